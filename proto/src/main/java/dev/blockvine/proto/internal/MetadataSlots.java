@@ -1,0 +1,67 @@
+package dev.blockvine.proto.internal;
+
+import com.google.protobuf.ByteString;
+import org.hyperledger.fabric.protos.common.BlockMetadata;
+import org.hyperledger.fabric.protos.common.LastConfig;
+import org.hyperledger.fabric.protos.common.Metadata;
+import org.hyperledger.fabric.protos.common.OrdererBlockMetadata;
+
+/** The five slots of a block's metadata. Orderers sign only the value in the first. */
+public final class MetadataSlots {
+    public static final int SIGNATURES = 0;
+    public static final int LEGACY_LAST_CONFIG = 1;
+    public static final int VALIDATION_CODES = 2;
+    public static final int COUNT = 5;
+
+    private MetadataSlots() {}
+
+    /** The value that orderers sign along with the header. */
+    public static ByteString signedValue(long lastConfig, ByteString consenterMetadata) {
+        return OrdererBlockMetadata.newBuilder()
+                .setLastConfig(LastConfig.newBuilder().setIndex(lastConfig))
+                .setConsenterMetadata(consenterMetadata)
+                .build()
+                .toByteString();
+    }
+
+    /** Metadata as an orderer writes it. */
+    public static BlockMetadata of(Metadata signatures, long lastConfig) {
+        return slots(signatures.toByteString(), legacySlot(lastConfig));
+    }
+
+    /** The number of the latest config block, from the signed value or, in old blocks without one, the second slot. */
+    static long lastConfig(BlockMetadata slots, Metadata signatures) throws InvalidDataException {
+        if (!signatures.getValue().isEmpty()) {
+            return Wire.parse(OrdererBlockMetadata.parser(), signatures.getValue(), "its signed metadata")
+                    .getLastConfig()
+                    .getIndex();
+        }
+        Metadata legacy = Wire.parse(Metadata.parser(), slot(slots, LEGACY_LAST_CONFIG), "its last-config metadata");
+        return Wire.parse(LastConfig.parser(), legacy.getValue(), "its last-config index")
+                .getIndex();
+    }
+
+    /** Keeps the signatures untouched, and nothing else that a sender could have made up. */
+    static BlockMetadata trusted(BlockMetadata slots, long lastConfig) {
+        boolean hasLegacySlot = !slot(slots, LEGACY_LAST_CONFIG).isEmpty();
+        return slots(slot(slots, SIGNATURES), hasLegacySlot ? legacySlot(lastConfig) : ByteString.EMPTY);
+    }
+
+    static ByteString slot(BlockMetadata slots, int index) {
+        return index < slots.getMetadataCount() ? slots.getMetadata(index) : ByteString.EMPTY;
+    }
+
+    private static ByteString legacySlot(long lastConfig) {
+        ByteString index = LastConfig.newBuilder().setIndex(lastConfig).build().toByteString();
+        return Metadata.newBuilder().setValue(index).build().toByteString();
+    }
+
+    private static BlockMetadata slots(ByteString signatures, ByteString legacyLastConfig) {
+        BlockMetadata.Builder slots =
+                BlockMetadata.newBuilder().addMetadata(signatures).addMetadata(legacyLastConfig);
+        while (slots.getMetadataCount() < COUNT) {
+            slots.addMetadata(ByteString.EMPTY);
+        }
+        return slots.build();
+    }
+}

@@ -1,0 +1,69 @@
+package dev.blockvine.runtime.internal;
+
+import static java.time.Duration.ofDays;
+import static java.time.Duration.ofHours;
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofMinutes;
+import static java.time.Duration.ofNanos;
+import static java.time.Duration.ofSeconds;
+
+import java.math.BigDecimal;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+
+/** Durations as Go writes them, such as {@code 1m30s}, which is how Fabric's settings and configs hold them. */
+public final class Durations {
+    private static final Pattern PART =
+            Pattern.compile("(\\d{1,18}(?:\\.\\d{0,18})?|\\.\\d{1,18})(ns|us|\u00b5s|ms|s|m|h)");
+    private static final Duration LONGEST = ofDays(3650);
+
+    private Durations() {}
+
+    /** Empty unless the text is a duration from zero to ten years. */
+    public static Optional<Duration> parse(String text) {
+        if (text.equals("0")) {
+            return Optional.of(Duration.ZERO);
+        }
+        Matcher part = PART.matcher(text);
+        BigDecimal nanos = BigDecimal.ZERO;
+        int at = 0;
+        do {
+            if (!part.region(at, text.length()).lookingAt()) {
+                return Optional.empty();
+            }
+            nanos = nanos.add(new BigDecimal(part.group(1))
+                    .multiply(BigDecimal.valueOf(unit(part.group(2)).toNanos())));
+            at = part.end();
+        } while (at < text.length());
+        return nanos.compareTo(BigDecimal.valueOf(LONGEST.toNanos())) > 0
+                ? Optional.empty()
+                : Optional.of(ofNanos(nanos.longValue()));
+    }
+
+    /** To the millisecond, in a form that {@link #parse} reads. */
+    public static String format(Duration duration) {
+        long millis = duration.toMillis();
+        return millis % 1000 == 0 ? millis / 1000 + "s" : millis + "ms";
+    }
+
+    public static Duration min(Duration a, Duration b) {
+        return a.compareTo(b) <= 0 ? a : b;
+    }
+
+    public static Duration max(Duration a, Duration b) {
+        return a.compareTo(b) >= 0 ? a : b;
+    }
+
+    private static Duration unit(String name) {
+        return switch (name) {
+            case "h" -> ofHours(1);
+            case "m" -> ofMinutes(1);
+            case "s" -> ofSeconds(1);
+            case "ms" -> ofMillis(1);
+            case "ns" -> ofNanos(1);
+            default -> ofNanos(1000);
+        };
+    }
+}

@@ -1,0 +1,42 @@
+package dev.blockvine.runtime.internal;
+
+import static java.time.Duration.ofNanos;
+
+import java.time.Duration;
+import java.time.Instant;
+
+/** Runs a node's tasks one at a time, and tells it the time. A task never waits. */
+public interface EventLoop {
+    /** Runs {@code task} after the tasks already queued. Any thread may call this. */
+    void execute(Runnable task);
+
+    Scheduled schedule(Duration delay, Runnable task);
+
+    /** A clock that never goes back, in nanoseconds from a point at or before the node's start. */
+    long nanos();
+
+    /** The wall clock, for certificates and timestamps. */
+    Instant now();
+
+    default Duration since(long startNanos) {
+        return ofNanos(nanos() - startNanos);
+    }
+
+    default boolean hasPassed(Duration duration, long startNanos) {
+        return nanos() - startNanos >= duration.toNanos();
+    }
+
+    /** Runs {@code task} after {@code first}, and again each {@code period} for as long as the node runs. */
+    default void repeat(Duration first, Duration period, Runnable task) {
+        schedule(first, () -> {
+            repeat(period, period, task);
+            task.run();
+        });
+    }
+
+    /** A task that has not run yet. */
+    interface Scheduled {
+        /** Called on the loop, it guarantees that the task will not run. */
+        void cancel();
+    }
+}

@@ -1,0 +1,43 @@
+package dev.blockvine.runtime.internal;
+
+import com.google.protobuf.ByteString;
+
+/** One side of a call. Messages arrive whole and in order until it ends. After the end, every method does nothing. */
+public interface MessageStream {
+    /** Must come first. No method of the stream calls the listener directly: that happens in later tasks of the loop. */
+    void start(Listener listener);
+
+    /** Never refuses, so a sender of many or large messages must heed {@link #isWritable()}. */
+    void send(ByteString message);
+
+    boolean isWritable();
+
+    /** While false, no message is delivered, and flow control soon stops the other side. */
+    void setReading(boolean reading);
+
+    /** Sends what is queued and no more. On the serving side this ends the call, with no further callback. */
+    void finish();
+
+    /** Ends the call at once, with no further callback. */
+    void abort();
+
+    /** SHA-256 of the other side's TLS certificate, once a message has arrived; empty if it showed none. */
+    ByteString remoteCertificateHash();
+
+    /** For logs. */
+    String remoteAddress();
+
+    /** What happens on a stream. */
+    interface Listener {
+        void onMessage(ByteString message);
+
+        /** The stream may have become writable. */
+        default void onWritable() {}
+
+        /** The client has finished sending. Only the serving side hears this. */
+        default void onEndOfInput() {}
+
+        /** The other side or the network ended the call. */
+        void onClosed(String cause);
+    }
+}

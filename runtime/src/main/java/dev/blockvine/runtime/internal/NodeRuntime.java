@@ -1,0 +1,23 @@
+package dev.blockvine.runtime.internal;
+
+import java.util.random.RandomGenerator;
+
+/** One node's world. Code that takes time, chance, network and disk from here alone replays from a seed. */
+public interface NodeRuntime {
+    EventLoop loop();
+
+    /** For use on the loop. */
+    RandomGenerator random();
+
+    /** For hashing and signatures. */
+    Workers cpu();
+
+    /** For work that waits on the {@link #disk()}. */
+    Workers io();
+
+    Network network();
+
+    Disk disk();
+
+    Refusals refusals();
+}

@@ -1,0 +1,50 @@
+package dev.blockvine.runtime.internal;
+
+import static java.time.Duration.ofSeconds;
+
+import com.codahale.metrics.Counter;
+import com.codahale.metrics.MetricRegistry;
+import java.time.Duration;
+import java.util.EnumMap;
+import java.util.Map;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Counts dropped input, and logs at most one line per kind every ten seconds, so that no peer can flood the log. */
+public final class Refusals {
+    private static final Logger log = LoggerFactory.getLogger(Refusals.class);
+    private static final Duration LOG_INTERVAL = ofSeconds(10);
+
+    private final EventLoop loop;
+    private final MetricRegistry metrics;
+    private final Map<Refusal, Long> loggedAtNanos = new EnumMap<>(Refusal.class);
+
+    public Refusals(EventLoop loop, MetricRegistry metrics) {
+        this.loop = loop;
+        this.metrics = metrics;
+    }
+
+    /** All three texts may come from a peer. */
+    public void add(Refusal kind, String what, Object from, String why) {
+        counter(kind).inc();
+        Long last = loggedAtNanos.get(kind);
+        if (last == null || loop.hasPassed(LOG_INTERVAL, last)) {
+            loggedAtNanos.put(kind, loop.nanos());
+            log.warn(
+                    "Dropped {} from {}: {} ({} count: {})",
+                    Text.safe(what),
+                    Text.safe(from.toString()),
+                    Text.safe(why),
+                    kind.key(),
+                    count(kind));
+        }
+    }
+
+    public long count(Refusal kind) {
+        return counter(kind).getCount();
+    }
+
+    private Counter counter(Refusal kind) {
+        return metrics.counter("refused." + kind.key());
+    }
+}

@@ -1,0 +1,47 @@
+package dev.blockvine.runtime.internal;
+
+import java.nio.file.AccessDeniedException;
+import java.nio.file.FileAlreadyExistsException;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.NotDirectoryException;
+
+/** Makes text from users and peers safe to show. Thread-safe. */
+public final class Text {
+    private static final int MAX_LENGTH = 1000;
+
+    private Text() {}
+
+    /** One line of bounded length, in which control and formatting characters are spelled out. */
+    public static String safe(String text) {
+        StringBuilder safe = new StringBuilder();
+        text.codePoints().limit(MAX_LENGTH).forEach(c -> {
+            switch (Character.getType(c)) {
+                case Character.CONTROL, Character.FORMAT, Character.LINE_SEPARATOR, Character.PARAGRAPH_SEPARATOR ->
+                    safe.append(String.format("\\u%04x", c));
+                default -> safe.appendCodePoint(c);
+            }
+        });
+        return text.codePointCount(0, text.length()) > MAX_LENGTH ? safe + "..." : safe.toString();
+    }
+
+    /** Says what went wrong in words, also for the file exceptions whose message is only a path. */
+    public static String cause(Throwable failure) {
+        String message = failure.getMessage();
+        if (failure instanceof NoSuchFileException) {
+            return message + " does not exist";
+        }
+        if (failure instanceof AccessDeniedException) {
+            return "access to " + message + " is denied";
+        }
+        if (failure instanceof NotDirectoryException || failure instanceof FileAlreadyExistsException) {
+            return message + " is a file where a folder is needed";
+        }
+        return message == null ? failure.getClass().getSimpleName() : message;
+    }
+
+    /** The words of the innermost cause. */
+    public static String rootCause(Throwable failure) {
+        Throwable inner = failure.getCause();
+        return inner == null ? cause(failure) : rootCause(inner);
+    }
+}

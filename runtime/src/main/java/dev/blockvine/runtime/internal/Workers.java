@@ -1,0 +1,19 @@
+package dev.blockvine.runtime.internal;
+
+import java.util.concurrent.Callable;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+
+/** Runs jobs off the loop, in parallel, so they may finish in any order. Callers bound how many they have under way. */
+public interface Workers {
+    /**
+     * Runs {@code job}, which may touch only immutable or thread-safe state, then one of the callbacks on the loop. A
+     * checked exception is an expected outcome. An unchecked one is a bug, and is reported as such as well.
+     */
+    <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure);
+
+    /** For a job that has no expected way to fail. */
+    default <T> void submit(Supplier<T> job, Consumer<T> onDone) {
+        submit(job::get, onDone, alreadyReported -> {});
+    }
+}

@@ -1,0 +1,102 @@
+package dev.blockvine.runtime.internal.live;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Text;
+import io.grpc.Attributes;
+import io.grpc.ClientCall;
+import io.grpc.Metadata;
+import io.grpc.Status;
+import java.util.function.Consumer;
+
+/** The calling side of a gRPC call. */
+final class ClientStream extends GrpcStream {
+    private final ClientCall<ByteString, ByteString> call;
+    private final Endpoint address;
+    private final Consumer<Status> onStatus;
+    private boolean finished;
+
+    ClientStream(EventLoop loop, ClientCall<ByteString, ByteString> call, Endpoint address, Consumer<Status> onStatus) {
+        super(loop);
+        this.call = call;
+        this.address = address;
+        this.onStatus = onStatus;
+    }
+
+    @Override
+    public void start(Listener listener) {
+        call.start(
+                new ClientCall.Listener<>() {
+                    @Override
+                    public void onMessage(ByteString message) {
+                        received(message);
+                    }
+
+                    @Override
+                    public void onReady() {
+                        becameWritable();
+                    }
+
+                    @Override
+                    public void onClose(Status status, Metadata trailers) {
+                        onStatus.accept(status);
+                        if (status.isOk()) {
+                            completed();
+                        } else {
+                            failed(describe(status));
+                        }
+                    }
+                },
+                new Metadata());
+        super.start(listener);
+    }
+
+    @Override
+    public boolean isWritable() {
+        return !isEnded() && call.isReady();
+    }
+
+    @Override
+    public void finish() {
+        if (!isEnded() && !finished) {
+            finished = true;
+            call.halfClose();
+        }
+    }
+
+    @Override
+    public String remoteAddress() {
+        return address.toString();
+    }
+
+    @Override
+    void requestOne() {
+        call.request(1);
+    }
+
+    @Override
+    void write(ByteString message) {
+        if (!finished) {
+            call.sendMessage(message);
+        }
+    }
+
+    @Override
+    void cancel() {
+        call.cancel("closed", null);
+    }
+
+    @Override
+    Attributes attributes() {
+        return call.getAttributes();
+    }
+
+    private static String describe(Status status) {
+        Throwable cause = status.getCause();
+        if (cause != null) {
+            return Text.rootCause(cause);
+        }
+        return status.getCode() + (status.getDescription() == null ? "" : ": " + status.getDescription());
+    }
+}

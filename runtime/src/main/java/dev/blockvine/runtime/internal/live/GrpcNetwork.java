@@ -1,0 +1,206 @@
+package dev.blockvine.runtime.internal.live;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.Network;
+import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.Refusals;
+import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.runtime.internal.Text;
+import io.grpc.CallOptions;
+import io.grpc.ManagedChannel;
+import io.grpc.Metadata;
+import io.grpc.Server;
+import io.grpc.ServerServiceDefinition;
+import io.grpc.ServerStreamTracer;
+import io.grpc.Status;
+import io.grpc.netty.shaded.io.grpc.netty.NettyChannelBuilder;
+import io.grpc.netty.shaded.io.grpc.netty.NettyServerBuilder;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.security.cert.X509Certificate;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** The network on gRPC over Netty, with the limits and keepalives that Fabric's nodes expect. */
+final class GrpcNetwork implements Network {
+    /** Fabric's servers allow one ping per 60 s, and hang up on a client that is early three times. */
+    private static final long PING_SECONDS = 70;
+
+    private static final long PING_TIMEOUT_SECONDS = 20;
+    /** Fabric's clients ping after 60 s of silence, also with no call open. */
+    private static final long PERMITTED_PING_SECONDS = 5;
+
+    private static final int MAX_CALLS_PER_CONNECTION = 1024;
+
+    private final EventLoop loop;
+    private final @Nullable TlsContexts tls;
+    private final Refusals refusals;
+    private final List<Server> servers = new CopyOnWriteArrayList<>();
+    private final Set<ManagedChannel> channels = ConcurrentHashMap.newKeySet();
+
+    GrpcNetwork(EventLoop loop, @Nullable TlsContexts tls, Refusals refusals) {
+        this.loop = loop;
+        this.tls = tls;
+        this.refusals = refusals;
+    }
+
+    @Override
+    public void listen(Endpoint address, Map<String, Consumer<MessageStream>> methods) {
+        InetSocketAddress socket = new InetSocketAddress(address.host(), address.port());
+        if (socket.isUnresolved()) {
+            throw new SetupException(
+                    "Cannot listen on " + address + ": the host is unknown", "Give an address of this machine");
+        }
+        NettyServerBuilder builder = NettyServerBuilder.forAddress(socket)
+                .directExecutor()
+                .maxInboundMessageSize(MAX_MESSAGE_BYTES)
+                .maxConcurrentCallsPerConnection(MAX_CALLS_PER_CONNECTION)
+                .keepAliveTime(PING_SECONDS, TimeUnit.SECONDS)
+                .keepAliveTimeout(PING_TIMEOUT_SECONDS, TimeUnit.SECONDS)
+                .permitKeepAliveTime(PERMITTED_PING_SECONDS, TimeUnit.SECONDS)
+                .permitKeepAliveWithoutCalls(true)
+                .addStreamTracerFactory(new OversizeCounter());
+        if (tls != null) {
+            builder.sslContext(tls.server());
+        }
+        Map<String, ServerServiceDefinition.Builder> services = new HashMap<>();
+        methods.forEach((name, handler) -> services.computeIfAbsent(
+                        name.substring(0, name.indexOf('/')), ServerServiceDefinition::builder)
+                .addMethod(BytesMarshaller.method(name), (call, headers) -> {
+                    ServerStream stream = new ServerStream(loop, call);
+                    loop.execute(() -> handler.accept(stream));
+                    return stream.callListener();
+                }));
+        services.values().forEach(service -> builder.addService(service.build()));
+        Server server = builder.build();
+        servers.add(server);
+        try {
+            server.start();
+        } catch (IOException e) {
+            throw new SetupException(
+                    "Cannot listen on " + address + ": " + Text.rootCause(e),
+                    "Stop the program that uses this port, or set another listen address");
+        }
+    }
+
+    @Override
+    public Connection connect(Endpoint address, List<X509Certificate> roots) {
+        NettyChannelBuilder builder = NettyChannelBuilder.forAddress(address.host(), address.port())
+                .directExecutor()
+                .disableRetry()
+                .disableServiceConfigLookUp()
+                .maxInboundMessageSize(MAX_MESSAGE_BYTES)
+                .keepAliveTime(PING_SECONDS, TimeUnit.SECONDS)
+                .keepAliveTimeout(PING_TIMEOUT_SECONDS, TimeUnit.SECONDS);
+        return new GrpcConnection(
+                (tls == null ? builder.usePlaintext() : builder.sslContext(tls.client(roots))).build(), address);
+    }
+
+    @Override
+    public void trustClients(List<X509Certificate> roots) {
+        if (tls != null) {
+            tls.trustClients(roots);
+        }
+    }
+
+    @Override
+    public ByteString serverCertificateHash() {
+        return tls == null
+                ? ByteString.EMPTY
+                : TlsContexts.hash(tls.settings().server().certificates().get(0));
+    }
+
+    @Override
+    public ByteString clientCertificateHash() {
+        return tls == null
+                ? ByteString.EMPTY
+                : TlsContexts.hash(tls.settings().client().certificates().get(0));
+    }
+
+    @Override
+    public boolean requiresClientCertificates() {
+        return tls != null && tls.settings().clientAuthRequired();
+    }
+
+    void close(Duration wait) {
+        servers.forEach(Server::shutdownNow);
+        channels.forEach(ManagedChannel::shutdownNow);
+        try {
+            for (Server server : servers) {
+                server.awaitTermination(wait.toNanos(), TimeUnit.NANOSECONDS);
+            }
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        }
+    }
+
+    private void countIfOversized(Status status, String from) {
+        if (status.getCode() == Status.Code.RESOURCE_EXHAUSTED) {
+            loop.execute(
+                    () -> refusals.add(Refusal.OVERSIZED, "a message", from, String.valueOf(status.getDescription())));
+        }
+    }
+
+    private final class GrpcConnection implements Connection {
+        private final ManagedChannel channel;
+        private final Endpoint address;
+        private final List<ClientStream> streams = new ArrayList<>();
+
+        GrpcConnection(ManagedChannel channel, Endpoint address) {
+            this.channel = channel;
+            this.address = address;
+            channels.add(channel);
+        }
+
+        @Override
+        public MessageStream open(String method) {
+            ClientStream stream = new ClientStream(
+                    loop,
+                    channel.newCall(BytesMarshaller.method(method), CallOptions.DEFAULT),
+                    address,
+                    status -> countIfOversized(status, address.toString()));
+            streams.removeIf(ClientStream::isEnded);
+            streams.add(stream);
+            return stream;
+        }
+
+        @Override
+        public void close() {
+            streams.forEach(ClientStream::abort);
+            channels.remove(channel);
+            channel.shutdownNow();
+        }
+    }
+
+    /** gRPC refuses an oversized message before any handler sees it; only a tracer hears why the call ended. */
+    private final class OversizeCounter extends ServerStreamTracer.Factory {
+        @Override
+        public ServerStreamTracer newServerStreamTracer(String method, Metadata headers) {
+            return new ServerStreamTracer() {
+                private volatile String from = "a client";
+
+                @Override
+                public void serverCallStarted(ServerCallInfo<?, ?> call) {
+                    from = ServerStream.addressOf(call.getAttributes());
+                }
+
+                @Override
+                public void streamClosed(Status status) {
+                    countIfOversized(status, from);
+                }
+            };
+        }
+    }
+}

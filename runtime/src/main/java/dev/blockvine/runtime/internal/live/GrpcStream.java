@@ -1,0 +1,165 @@
+package dev.blockvine.runtime.internal.live;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.MessageStream;
+import io.grpc.Attributes;
+import io.grpc.Grpc;
+import java.util.ArrayDeque;
+import java.util.Queue;
+import java.util.function.Consumer;
+import javax.net.ssl.SSLPeerUnverifiedException;
+import javax.net.ssl.SSLSession;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What both sides of a gRPC call share: events move from Netty's threads to the loop in order, and the next message
+ * is requested only while few bytes wait there.
+ */
+abstract class GrpcStream implements MessageStream {
+    private static final int READ_AHEAD_BYTES = 256 << 10;
+    private static final int BYTES_PER_MESSAGE = 256;
+
+    private final EventLoop loop;
+    private final Queue<Consumer<Listener>> events = new ArrayDeque<>();
+    private final Object readAhead = new Object();
+    private long waitingBytes;
+    private boolean requestOwed;
+    private @Nullable Listener listener;
+    private boolean reading = true;
+    private boolean ended;
+
+    GrpcStream(EventLoop loop) {
+        this.loop = loop;
+    }
+
+    /** Thread-safe. */
+    abstract void requestOne();
+
+    abstract void write(ByteString message);
+
+    abstract void cancel();
+
+    abstract Attributes attributes();
+
+    @Override
+    public void start(Listener listener) {
+        this.listener = listener;
+        requestOne();
+    }
+
+    @Override
+    public void send(ByteString message) {
+        if (!ended) {
+            write(message);
+        }
+    }
+
+    @Override
+    public void setReading(boolean reading) {
+        if (reading && !this.reading) {
+            loop.execute(this::deliver);
+        }
+        this.reading = reading;
+    }
+
+    @Override
+    public void abort() {
+        if (end()) {
+            cancel();
+        }
+    }
+
+    @Override
+    public ByteString remoteCertificateHash() {
+        SSLSession session = attributes().get(Grpc.TRANSPORT_ATTR_SSL_SESSION);
+        try {
+            return session == null ? ByteString.EMPTY : TlsContexts.hash(session.getPeerCertificates()[0]);
+        } catch (SSLPeerUnverifiedException showedNone) {
+            return ByteString.EMPTY;
+        }
+    }
+
+    boolean isEnded() {
+        return ended;
+    }
+
+    /** Returns false if the stream had ended already. */
+    boolean end() {
+        boolean wasOpen = !ended;
+        ended = true;
+        events.clear();
+        return wasOpen;
+    }
+
+    // The rest is called on Netty's threads.
+
+    void received(ByteString message) {
+        long weight = (long) message.size() + BYTES_PER_MESSAGE;
+        account(weight);
+        inOrder(target -> {
+            account(-weight);
+            target.onMessage(message);
+        });
+    }
+
+    void becameWritable() {
+        loop.execute(() -> {
+            if (!ended && listener != null) {
+                listener.onWritable();
+            }
+        });
+    }
+
+    void inputEnded() {
+        inOrder(Listener::onEndOfInput);
+    }
+
+    /** The other side ended the call in good order, so the messages before the end are still delivered. */
+    void completed() {
+        inOrder(target -> close(target, "the other side ended the stream"));
+    }
+
+    void failed(String cause) {
+        loop.execute(() -> {
+            if (listener != null) {
+                close(listener, cause);
+            }
+        });
+    }
+
+    private void close(Listener target, String cause) {
+        if (end()) {
+            target.onClosed(cause);
+        }
+    }
+
+    private void inOrder(Consumer<Listener> event) {
+        loop.execute(() -> {
+            if (!ended) {
+                events.add(event);
+                deliver();
+            }
+        });
+    }
+
+    private void deliver() {
+        while (reading && listener != null && !events.isEmpty()) {
+            events.remove().accept(listener);
+        }
+    }
+
+    /** Each arrival owes gRPC one request, which is made as soon as there is room. */
+    private void account(long bytes) {
+        boolean request;
+        synchronized (readAhead) {
+            waitingBytes += bytes;
+            boolean owed = requestOwed || bytes > 0;
+            request = owed && waitingBytes < READ_AHEAD_BYTES;
+            requestOwed = owed && !request;
+        }
+        if (request) {
+            requestOne();
+        }
+    }
+}

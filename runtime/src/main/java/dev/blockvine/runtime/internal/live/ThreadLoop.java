@@ -1,0 +1,77 @@
+package dev.blockvine.runtime.internal.live;
+
+import static java.time.Duration.ofMinutes;
+
+import dev.blockvine.runtime.internal.EventLoop;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.Future;
+import java.util.concurrent.ScheduledThreadPoolExecutor;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The event loop on one thread. A task that throws is logged, and the loop goes on. */
+final class ThreadLoop implements EventLoop {
+    private static final Logger log = LoggerFactory.getLogger(ThreadLoop.class);
+    private static final Duration CALL_WAIT = ofMinutes(1);
+
+    private final ScheduledThreadPoolExecutor thread;
+    private final long startNanos = System.nanoTime();
+
+    ThreadLoop(String name) {
+        thread = new ScheduledThreadPoolExecutor(1, Threads.named(name), new ThreadPoolExecutor.DiscardPolicy());
+        thread.setRemoveOnCancelPolicy(true);
+    }
+
+    @Override
+    public void execute(Runnable task) {
+        thread.execute(() -> guarded(task));
+    }
+
+    @Override
+    public Scheduled schedule(Duration delay, Runnable task) {
+        Future<?> future = thread.schedule(() -> guarded(task), delay.toNanos(), TimeUnit.NANOSECONDS);
+        return () -> future.cancel(false);
+    }
+
+    @Override
+    public long nanos() {
+        return System.nanoTime() - startNanos;
+    }
+
+    @Override
+    public Instant now() {
+        return Instant.now();
+    }
+
+    <T> T call(Supplier<T> task) {
+        if (thread.isShutdown()) {
+            throw new IllegalStateException("The node is closed");
+        }
+        try {
+            return CompletableFuture.supplyAsync(task, thread)
+                    .orTimeout(CALL_WAIT.toNanos(), TimeUnit.NANOSECONDS)
+                    .join();
+        } catch (CompletionException e) {
+            throw e.getCause() instanceof RuntimeException cause ? cause : e;
+        }
+    }
+
+    void stop(Duration wait) {
+        Threads.stop(thread, wait);
+    }
+
+    private static void guarded(Runnable task) {
+        try {
+            task.run();
+        } catch (RuntimeException | Error e) {
+            // The executor would keep either in a future that nobody reads.
+            log.error("A task failed. This is a bug in Blockvine; please report it with this trace.", e);
+        }
+    }
+}

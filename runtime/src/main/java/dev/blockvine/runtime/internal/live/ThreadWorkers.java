@@ -1,0 +1,51 @@
+package dev.blockvine.runtime.internal.live;
+
+import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Workers;
+import java.time.Duration;
+import java.util.concurrent.Callable;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Workers on a fixed pool of threads. */
+final class ThreadWorkers implements Workers {
+    private static final Logger log = LoggerFactory.getLogger(ThreadWorkers.class);
+
+    private final ThreadPoolExecutor pool;
+    private final EventLoop loop;
+
+    ThreadWorkers(String name, int threads, EventLoop loop) {
+        this.loop = loop;
+        this.pool = new ThreadPoolExecutor(
+                threads,
+                threads,
+                0,
+                TimeUnit.SECONDS,
+                new LinkedBlockingQueue<>(),
+                Threads.named(name),
+                new ThreadPoolExecutor.DiscardPolicy());
+    }
+
+    @Override
+    public <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
+        pool.execute(() -> {
+            try {
+                T result = job.call();
+                loop.execute(() -> onDone.accept(result));
+            } catch (Exception e) {
+                if (e instanceof RuntimeException) {
+                    log.error("A job failed. This is a bug in Blockvine; please report it with this trace.", e);
+                }
+                loop.execute(() -> onFailure.accept(e));
+            }
+        });
+    }
+
+    void stop(Duration wait) {
+        Threads.stop(pool, wait);
+    }
+}

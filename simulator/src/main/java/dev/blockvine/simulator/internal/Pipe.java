@@ -1,0 +1,100 @@
+package dev.blockvine.simulator.internal;
+
+import java.util.ArrayDeque;
+import java.util.Queue;
+
+/**
+ * One direction of a stream. It sends one segment at a time, so the pipes of a host share its uplink in turns, and it
+ * stops while the receiver has a window's worth of unread messages.
+ */
+final class Pipe {
+    private static final int SEGMENT_BYTES = 16 << 10;
+    private static final int WINDOW_BYTES = 1 << 20;
+    private static final int WRITABLE_BELOW_BYTES = 32 << 10;
+    /** TLS, HTTP/2 and gRPC framing. */
+    private static final int FRAME_OVERHEAD_BYTES = 36;
+
+    private record Frame(int size, Runnable onArrival) {}
+
+    private final Simulation simulation;
+    private final Host from;
+    private final Host to;
+    private final Runnable onWritable;
+    private final Queue<Frame> frames = new ArrayDeque<>();
+    private int sentOfHead;
+    private long queuedBytes;
+    private long unreadBytes;
+    private long busyUntilNanos;
+    private long lastArrivalNanos;
+    private boolean wakeUpSet;
+
+    Pipe(Simulation simulation, Host from, Host to, Runnable onWritable) {
+        this.simulation = simulation;
+        this.from = from;
+        this.to = to;
+        this.onWritable = onWritable;
+    }
+
+    void send(int bytes, Runnable onArrival) {
+        Frame frame = new Frame(bytes + FRAME_OVERHEAD_BYTES, onArrival);
+        frames.add(frame);
+        queuedBytes += frame.size;
+        pump();
+    }
+
+    /** Drops what has not left yet. */
+    void discard() {
+        frames.clear();
+        sentOfHead = 0;
+        queuedBytes = 0;
+        unreadBytes = 0;
+        simulation.links().forget(this);
+    }
+
+    boolean isWritable() {
+        return queuedBytes < WRITABLE_BELOW_BYTES;
+    }
+
+    /** Adds to, or takes from, the bytes that the receiver holds unread. */
+    void unread(int bytes) {
+        unreadBytes += bytes;
+        pump();
+    }
+
+    void pump() {
+        while (!frames.isEmpty() && unreadBytes < WINDOW_BYTES && !wakeUpSet) {
+            if (simulation.links().isCut(from, to)) {
+                simulation.links().resumeOnHeal(this);
+                return;
+            }
+            if (busyUntilNanos > simulation.nanos()) {
+                wakeUpSet = true;
+                simulation.at(busyUntilNanos, () -> {
+                    wakeUpSet = false;
+                    pump();
+                });
+            } else {
+                sendSegment();
+            }
+        }
+    }
+
+    private void sendSegment() {
+        boolean wasWritable = isWritable();
+        Frame frame = frames.element();
+        int size = Math.min(SEGMENT_BYTES, frame.size - sentOfHead);
+        sentOfHead += size;
+        queuedBytes -= size;
+        busyUntilNanos = from.transmit(size);
+        lastArrivalNanos = Math.max(
+                lastArrivalNanos,
+                to.receive(size, busyUntilNanos + simulation.links().delayNanos()));
+        if (sentOfHead == frame.size) {
+            sentOfHead = 0;
+            simulation.at(lastArrivalNanos, frames.remove().onArrival);
+        }
+        if (!wasWritable && isWritable()) {
+            onWritable.run();
+        }
+    }
+}

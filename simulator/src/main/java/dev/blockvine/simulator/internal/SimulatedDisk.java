@@ -1,0 +1,194 @@
+package dev.blockvine.simulator.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.Disk;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Deque;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Files in memory that a crash treats as a power cut does. A file whose directory was not synced may vanish. Of the
+ * changes since a file's last sync, each may be kept, lost or, if it is a write, kept in part, whatever became of the
+ * ones before it.
+ */
+public final class SimulatedDisk implements Disk {
+    private final RandomGenerator random;
+    private final Map<Path, SimulatedFile> files = new TreeMap<>();
+    private final Set<Path> locks = new HashSet<>();
+    private long changesUntilPowerCut = Long.MAX_VALUE;
+    private boolean full;
+
+    /** Thrown through the code under test at the moment the power fails. */
+    public static final class PowerCut extends Error {
+        private static final long serialVersionUID = 1L;
+    }
+
+    public SimulatedDisk(RandomGenerator random) {
+        this.random = random;
+    }
+
+    /** Lets {@code changes} more writes, truncations and syncs pass. The next throws, and crashes its host. */
+    public void cutPowerAfter(long changes) {
+        changesUntilPowerCut = changes;
+    }
+
+    /** While full, every write fails. */
+    public void setFull(boolean full) {
+        this.full = full;
+    }
+
+    public void crash() {
+        changesUntilPowerCut = Long.MAX_VALUE;
+        locks.clear();
+        files.values().removeIf(file -> !file.listed && random.nextBoolean());
+        files.values().forEach(SimulatedFile::tear);
+    }
+
+    /** Directories exist as soon as they hold a file. */
+    @Override
+    public void createDirectories(Path directory) {}
+
+    @Override
+    public List<String> list(Path directory) {
+        return files.keySet().stream()
+                .filter(path -> path.startsWith(directory))
+                .map(path -> directory.relativize(path).getName(0).toString())
+                .distinct()
+                .sorted()
+                .toList();
+    }
+
+    @Override
+    public OpenFile openForReading(Path file) throws IOException {
+        SimulatedFile found = files.get(file);
+        if (found == null) {
+            throw new NoSuchFileException(file.toString());
+        }
+        return found;
+    }
+
+    @Override
+    public OpenFile openForWriting(Path file) {
+        return files.computeIfAbsent(file, created -> new SimulatedFile());
+    }
+
+    @Override
+    public void syncDirectory(Path directory) {
+        beforeChange();
+        files.forEach((path, file) -> file.listed |= directory.equals(path.getParent()));
+    }
+
+    @Override
+    public Optional<Closeable> tryLock(Path file) {
+        return locks.add(file) ? Optional.of(() -> locks.remove(file)) : Optional.empty();
+    }
+
+    private void beforeChange() {
+        if (changesUntilPowerCut-- <= 0) {
+            throw new PowerCut();
+        }
+    }
+
+    /** A write, or with null bytes a truncation. */
+    private record Change(int position, @Nullable ByteString bytes) {}
+
+    private static final class Content {
+        private byte[] bytes = new byte[0];
+        private int size;
+
+        void apply(Change change) {
+            if (change.bytes == null) {
+                int kept = Math.min(size, change.position);
+                Arrays.fill(bytes, kept, size, (byte) 0);
+                size = kept;
+                return;
+            }
+            size = Math.max(size, change.position + change.bytes.size());
+            if (size > bytes.length) {
+                bytes = Arrays.copyOf(bytes, size + size / 2);
+            }
+            change.bytes.copyTo(bytes, change.position);
+        }
+    }
+
+    private final class SimulatedFile implements OpenFile {
+        private final Content content = new Content();
+        private final List<Change> unsynced = new ArrayList<>();
+        /** What takes the content back to its last synced state, newest first. */
+        private final Deque<Change> undo = new ArrayDeque<>();
+
+        private boolean listed;
+
+        @Override
+        public long size() {
+            return content.size;
+        }
+
+        @Override
+        public ByteString read(long position, int length) {
+            int start = (int) Math.min(position, content.size);
+            return ByteString.copyFrom(content.bytes, start, Math.min(length, content.size - start));
+        }
+
+        @Override
+        public void write(long position, ByteString bytes) throws IOException {
+            if (full) {
+                throw new IOException("No space left on device");
+            }
+            change(new Change(Math.toIntExact(position), bytes), bytes.size());
+        }
+
+        @Override
+        public void truncate(long size) {
+            change(new Change(Math.toIntExact(size), null), content.size);
+        }
+
+        @Override
+        public void sync() {
+            beforeChange();
+            unsynced.clear();
+            undo.clear();
+        }
+
+        /** Holds nothing that needs releasing. */
+        @Override
+        public void close() {}
+
+        private void change(Change change, int reach) {
+            beforeChange();
+            undo.push(new Change(content.size, null));
+            undo.push(new Change(change.position, read(change.position, reach)));
+            unsynced.add(change);
+            content.apply(change);
+        }
+
+        private void tear() {
+            undo.forEach(content::apply);
+            for (Change change : unsynced) {
+                int fate = random.nextInt(3);
+                if (fate == 0) {
+                    content.apply(change);
+                } else if (fate == 1 && change.bytes != null) {
+                    content.apply(new Change(
+                            change.position, change.bytes.substring(0, random.nextInt(change.bytes.size() + 1))));
+                }
+            }
+            unsynced.clear();
+            undo.clear();
+            listed = true;
+        }
+    }
+}

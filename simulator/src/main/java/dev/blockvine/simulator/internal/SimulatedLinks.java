@@ -1,0 +1,120 @@
+package dev.blockvine.simulator.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The wires between hosts. A cut link loses nothing, as with TCP: traffic waits for it to heal, until the keepalive
+ * gives up and both ends see their streams close.
+ */
+public final class SimulatedLinks {
+    private static final Duration KEEPALIVE_TIMEOUT = ofSeconds(90);
+
+    private final Simulation simulation;
+    private final Map<String, Host> hosts = new LinkedHashMap<>();
+    private final Map<Route, Long> cutSinceNanos = new HashMap<>();
+    private final Set<Pipe> waiting = new LinkedHashSet<>();
+    private final List<Consumer<Sent>> observers = new ArrayList<>();
+    private Duration latency = ofMillis(1);
+
+    /** A message, as it is handed to the network. */
+    public record Sent(Host from, Host to, String method, ByteString message) {}
+
+    private record Route(Host from, Host to) {}
+
+    SimulatedLinks(Simulation simulation) {
+        this.simulation = simulation;
+    }
+
+    /** Sets the one-way delay of every link. Each segment takes up to a tenth longer. */
+    public void setLatency(Duration latency) {
+        this.latency = latency;
+    }
+
+    /** Cuts {@code side} off from every other host, both ways. Cuts add up until {@link #heal}. */
+    public void partition(Collection<Host> side) {
+        cut(side, hosts.values().stream().filter(host -> !side.contains(host)).toList());
+    }
+
+    /** Cuts every link between the two groups, both ways. */
+    public void cut(Collection<Host> these, Collection<Host> those) {
+        for (Host a : these) {
+            for (Host b : those) {
+                cutSinceNanos.putIfAbsent(new Route(a, b), simulation.nanos());
+                cutSinceNanos.putIfAbsent(new Route(b, a), simulation.nanos());
+            }
+        }
+        simulation.after(KEEPALIVE_TIMEOUT, this::timeOutStreams);
+    }
+
+    public void heal() {
+        cutSinceNanos.clear();
+        List<Pipe> resumed = List.copyOf(waiting);
+        waiting.clear();
+        resumed.forEach(Pipe::pump);
+    }
+
+    /** Shows {@code observer} every message that any host sends. */
+    public void observe(Consumer<Sent> observer) {
+        observers.add(observer);
+    }
+
+    void attach(Host host) {
+        if (hosts.putIfAbsent(host.name(), host) != null) {
+            throw new IllegalArgumentException("Two hosts are named " + host);
+        }
+    }
+
+    @Nullable
+    Host host(String name) {
+        return hosts.get(name);
+    }
+
+    boolean isCut(Host from, Host to) {
+        return !cutSinceNanos.isEmpty() && cutSinceNanos.containsKey(new Route(from, to));
+    }
+
+    void resumeOnHeal(Pipe pipe) {
+        waiting.add(pipe);
+    }
+
+    void forget(Pipe pipe) {
+        waiting.remove(pipe);
+    }
+
+    long delayNanos() {
+        return latency.toNanos() + simulation.random().nextLong(latency.toNanos() / 10 + 1);
+    }
+
+    void sent(Sent sent) {
+        simulation.record(sent.message().hashCode());
+        observers.forEach(observer -> observer.accept(sent));
+    }
+
+    private void timeOutStreams() {
+        for (Host host : hosts.values()) {
+            SimulatedProcess process = host.process();
+            if (process != null) {
+                process.network().timeOut(remote -> isCutTooLong(new Route(host, remote)));
+            }
+        }
+    }
+
+    private boolean isCutTooLong(Route route) {
+        Long since = cutSinceNanos.get(route);
+        return since != null && simulation.nanos() - since >= KEEPALIVE_TIMEOUT.toNanos();
+    }
+}

@@ -1,0 +1,120 @@
+package dev.blockvine.simulator.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.Network;
+import dev.blockvine.runtime.internal.Refusals;
+import dev.blockvine.runtime.internal.SetupException;
+import java.security.cert.X509Certificate;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/** A process's sockets. TLS is reduced to each side knowing the other's certificate hash. */
+final class SimulatedNetwork implements Network {
+    private final Simulation simulation;
+    private final Host host;
+    private final EventLoop loop;
+    private final Refusals refusals;
+    private final Map<Integer, Map<String, Consumer<MessageStream>>> ports = new HashMap<>();
+    private final Set<SimulatedStream> streams = new LinkedHashSet<>();
+
+    SimulatedNetwork(Simulation simulation, Host host, EventLoop loop, Refusals refusals) {
+        this.simulation = simulation;
+        this.host = host;
+        this.loop = loop;
+        this.refusals = refusals;
+    }
+
+    @Override
+    public void listen(Endpoint address, Map<String, Consumer<MessageStream>> methods) {
+        if (ports.putIfAbsent(address.port(), methods) != null) {
+            throw new SetupException("Cannot listen on " + address + ": it is in use", "Set another listen address");
+        }
+    }
+
+    @Override
+    public Connection connect(Endpoint address, List<X509Certificate> roots) {
+        List<SimulatedStream> opened = new ArrayList<>();
+        return new Connection() {
+            @Override
+            public MessageStream open(String method) {
+                SimulatedStream stream = SimulatedStream.dial(SimulatedNetwork.this, address, method);
+                opened.add(stream);
+                return stream;
+            }
+
+            @Override
+            public void close() {
+                opened.forEach(SimulatedStream::abort);
+            }
+        };
+    }
+
+    /** Certificate chains are not simulated, so there is nothing to check them against. */
+    @Override
+    public void trustClients(List<X509Certificate> roots) {}
+
+    @Override
+    public ByteString serverCertificateHash() {
+        return host.certificateHash();
+    }
+
+    @Override
+    public ByteString clientCertificateHash() {
+        return host.certificateHash();
+    }
+
+    @Override
+    public boolean requiresClientCertificates() {
+        return true;
+    }
+
+    Simulation simulation() {
+        return simulation;
+    }
+
+    Host host() {
+        return host;
+    }
+
+    EventLoop loop() {
+        return loop;
+    }
+
+    Refusals refusals() {
+        return refusals;
+    }
+
+    @Nullable
+    Consumer<MessageStream> handler(int port, String method) {
+        return ports.getOrDefault(port, Map.of()).get(method);
+    }
+
+    void opened(SimulatedStream stream) {
+        streams.add(stream);
+    }
+
+    void ended(SimulatedStream stream) {
+        streams.remove(stream);
+    }
+
+    void resetAll() {
+        List.copyOf(streams).forEach(SimulatedStream::abort);
+    }
+
+    void timeOut(Predicate<Host> unreachable) {
+        streams.stream()
+                .filter(stream -> unreachable.test(stream.remote()))
+                .toList()
+                .forEach(stream -> stream.fail("the keepalive timed out"));
+    }
+}

@@ -1,0 +1,133 @@
+package dev.blockvine.simulator.internal;
+
+import static java.time.Duration.ofNanos;
+
+import com.codahale.metrics.MetricRegistry;
+import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Disk;
+import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Refusals;
+import dev.blockvine.runtime.internal.Workers;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.concurrent.Callable;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import java.util.random.RandomGenerator;
+
+/** One run of a node on a host, from boot to crash. */
+final class SimulatedProcess implements NodeRuntime, EventLoop {
+    private static final Duration CPU_DELAY = ofNanos(300_000);
+
+    private final Simulation simulation;
+    private final Host host;
+    private final RandomGenerator random;
+    private final Refusals refusals;
+    private final SimulatedNetwork network;
+    private final Workers cpu;
+    private final Workers io;
+    private boolean alive = true;
+
+    SimulatedProcess(Simulation simulation, Host host) {
+        this.simulation = simulation;
+        this.host = host;
+        this.random = simulation.splitRandom();
+        this.refusals = new Refusals(this, new MetricRegistry());
+        this.network = new SimulatedNetwork(simulation, host, this, refusals);
+        this.cpu = new DelayedWorkers(() -> CPU_DELAY);
+        this.io = new DelayedWorkers(host::diskDelay);
+    }
+
+    void kill() {
+        alive = false;
+        network.resetAll();
+    }
+
+    @Override
+    public EventLoop loop() {
+        return this;
+    }
+
+    @Override
+    public RandomGenerator random() {
+        return random;
+    }
+
+    @Override
+    public Workers cpu() {
+        return cpu;
+    }
+
+    @Override
+    public Workers io() {
+        return io;
+    }
+
+    @Override
+    public SimulatedNetwork network() {
+        return network;
+    }
+
+    @Override
+    public Disk disk() {
+        return host.disk();
+    }
+
+    @Override
+    public Refusals refusals() {
+        return refusals;
+    }
+
+    @Override
+    public void execute(Runnable task) {
+        schedule(Duration.ZERO, task);
+    }
+
+    @Override
+    public Scheduled schedule(Duration delay, Runnable task) {
+        return simulation.after(delay, () -> {
+            if (alive) {
+                task.run();
+            }
+        });
+    }
+
+    @Override
+    public long nanos() {
+        return simulation.nanos();
+    }
+
+    @Override
+    public Instant now() {
+        return Simulation.EPOCH.plusNanos(simulation.nanos());
+    }
+
+    /** Gives each job a random duration, so jobs overtake each other as they do on threads. */
+    private final class DelayedWorkers implements Workers {
+        private final Supplier<Duration> longest;
+
+        DelayedWorkers(Supplier<Duration> longest) {
+            this.longest = longest;
+        }
+
+        @Override
+        public <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
+            schedule(Chance.upTo(longest.get(), random), () -> {
+                T result;
+                try {
+                    result = job.call();
+                } catch (SimulatedDisk.PowerCut e) {
+                    host.crash();
+                    return;
+                } catch (RuntimeException e) {
+                    throw e;
+                } catch (Exception e) {
+                    onFailure.accept(e);
+                    return;
+                }
+                onDone.accept(result);
+            });
+        }
+    }
+}

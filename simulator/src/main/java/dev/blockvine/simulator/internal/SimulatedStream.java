@@ -1,0 +1,183 @@
+package dev.blockvine.simulator.internal;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.UnsafeByteOperations;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.Network;
+import dev.blockvine.runtime.internal.Refusal;
+import java.util.ArrayDeque;
+import java.util.Queue;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** One end of a simulated call. */
+final class SimulatedStream implements MessageStream {
+    private final SimulatedNetwork network;
+    private final Host remote;
+    private final String method;
+    private final boolean serving;
+    private final Pipe out;
+    private final Queue<Consumer<Listener>> events = new ArrayDeque<>();
+    private @Nullable SimulatedStream other;
+    private @Nullable Listener listener;
+    private boolean reading = true;
+    private boolean finished;
+    private boolean ended;
+
+    private SimulatedStream(SimulatedNetwork network, Host remote, String method, boolean serving) {
+        this.network = network;
+        this.remote = remote;
+        this.method = method;
+        this.serving = serving;
+        this.out = new Pipe(network.simulation(), network.host(), remote, this::becameWritable);
+        network.opened(this);
+    }
+
+    static SimulatedStream dial(SimulatedNetwork network, Endpoint address, String method) {
+        Host remote = network.simulation().links().host(address.host());
+        SimulatedStream client = new SimulatedStream(network, remote == null ? network.host() : remote, method, false);
+        if (remote == null) {
+            network.loop().execute(() -> client.fail("the host is unknown"));
+        } else {
+            client.out.send(0, () -> client.reachServer(address.port()));
+        }
+        return client;
+    }
+
+    private void reachServer(int port) {
+        SimulatedProcess process = remote.process();
+        Consumer<MessageStream> handler =
+                process == null ? null : process.network().handler(port, method);
+        if (process == null || handler == null) {
+            new Pipe(network.simulation(), remote, network.host(), () -> {}).send(0, () -> fail("Connection refused"));
+            return;
+        }
+        SimulatedStream server = new SimulatedStream(process.network(), network.host(), method, true);
+        server.other = this;
+        other = server;
+        handler.accept(server);
+    }
+
+    @Override
+    public void start(Listener listener) {
+        this.listener = listener;
+    }
+
+    @Override
+    public void send(ByteString message) {
+        if (ended || finished) {
+            return;
+        }
+        // As on a socket, the receiver gets one flat buffer of its own.
+        ByteString flat = UnsafeByteOperations.unsafeWrap(message.toByteArray());
+        network.simulation().links().sent(new SimulatedLinks.Sent(network.host(), remote, method, flat));
+        transmit(flat.size(), end -> end.received(flat, out));
+    }
+
+    @Override
+    public boolean isWritable() {
+        return !ended && out.isWritable();
+    }
+
+    @Override
+    public void setReading(boolean reading) {
+        if (reading && !this.reading) {
+            network.loop().execute(this::deliver);
+        }
+        this.reading = reading;
+    }
+
+    @Override
+    public void finish() {
+        if (ended || finished) {
+            return;
+        }
+        finished = true;
+        if (serving) {
+            end();
+            transmit(0, end -> end.inOrder(unused -> end.fail("the other side ended the stream")));
+        } else {
+            transmit(0, end -> end.inOrder(Listener::onEndOfInput));
+        }
+    }
+
+    @Override
+    public void abort() {
+        if (!ended) {
+            end();
+            out.discard();
+            transmit(0, end -> end.fail("Connection reset"));
+        }
+    }
+
+    @Override
+    public ByteString remoteCertificateHash() {
+        return remote.certificateHash();
+    }
+
+    @Override
+    public String remoteAddress() {
+        return remote.name();
+    }
+
+    Host remote() {
+        return remote;
+    }
+
+    /** Ends the stream from outside. The other end hears of it too, once it can be reached. */
+    void fail(String cause) {
+        if (!ended) {
+            abort();
+            if (listener != null) {
+                listener.onClosed(cause);
+            }
+        }
+    }
+
+    private void transmit(int bytes, Consumer<SimulatedStream> onArrival) {
+        out.send(bytes, () -> {
+            if (other != null && !other.ended) {
+                onArrival.accept(other);
+            }
+        });
+    }
+
+    private void received(ByteString message, Pipe through) {
+        if (message.size() > Network.MAX_MESSAGE_BYTES) {
+            network.refusals().add(Refusal.OVERSIZED, "a message", remote, "it has " + message.size() + " bytes");
+            fail("a message was too large");
+            return;
+        }
+        through.unread(message.size());
+        inOrder(target -> {
+            through.unread(-message.size());
+            target.onMessage(message);
+        });
+    }
+
+    private void becameWritable() {
+        network.loop().execute(() -> {
+            if (!ended && listener != null) {
+                listener.onWritable();
+            }
+        });
+    }
+
+    private void inOrder(Consumer<Listener> event) {
+        events.add(event);
+        deliver();
+    }
+
+    private void deliver() {
+        while (reading && listener != null && !events.isEmpty()) {
+            events.remove().accept(listener);
+        }
+    }
+
+    private void end() {
+        ended = true;
+        events.clear();
+        network.ended(this);
+    }
+}
