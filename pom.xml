@@ -18,6 +18,8 @@
     <module>proto</module>
     <module>runtime</module>
     <module>simulator</module>
+    <module>trust</module>
+    <module>ledger</module>
   </modules>
 
   <properties>

@@ -1,0 +1,133 @@
+package dev.blockvine.ledger.internal;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.Disk;
+import dev.blockvine.runtime.internal.SetupException;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.NavigableMap;
+import java.util.Objects;
+import java.util.concurrent.ConcurrentSkipListMap;
+
+/** Blocks in append-only segment files. Memory use and start-up time hardly grow with the ledger. */
+public final class FileBlockStore implements BlockStore {
+    public static final long DEFAULT_SEGMENT_BYTES = 64 << 20;
+
+    private final Disk disk;
+    private final Path folder;
+    private final long segmentBytes;
+    private final Closeable lock;
+    private final NavigableMap<Long, Segment> segments = new ConcurrentSkipListMap<>();
+    private SegmentWriter writer;
+    private volatile long height;
+
+    /** What to do if the last blocks are damaged although they had been made durable. A torn write is always dropped. */
+    public enum DamagedTail {
+        /** For a node that can fetch them again. */
+        DROP,
+        /** For the node that made them: it would give their numbers to other blocks. */
+        REFUSE
+    }
+
+    private FileBlockStore(Disk disk, Path folder, long segmentBytes, DamagedTail damagedTail, Closeable lock)
+            throws IOException {
+        this.disk = disk;
+        this.folder = folder;
+        this.segmentBytes = segmentBytes;
+        this.lock = lock;
+        List<Segment> found = new ArrayList<>(Segment.in(disk, folder));
+        if (found.isEmpty()) {
+            found.add(new Segment(disk, folder, 0));
+        }
+        if (found.get(0).first() != 0) {
+            throw new IOException(new Segment(disk, folder, 0).blocksFile() + " is missing");
+        }
+        for (int i = 0; i + 1 < found.size(); i++) {
+            checkSealed(found.get(i), found.get(i + 1).first());
+        }
+        found.forEach(segment -> segments.put(segment.first(), segment));
+        Segment last = found.get(found.size() - 1);
+        writer = SegmentWriter.open(
+                last,
+                last.first()
+                        + (damagedTail == DamagedTail.REFUSE
+                                ? last.indexedPlaces().size()
+                                : 0));
+        height = writer.height();
+    }
+
+    /**
+     * Opens or creates the store in {@code folder}, and locks it against every other user.
+     *
+     * @param segmentBytes a new segment starts when the last has this size
+     */
+    public static FileBlockStore open(Disk disk, Path folder, long segmentBytes, DamagedTail damagedTail)
+            throws IOException {
+        disk.createDirectories(folder);
+        Closeable lock = disk.tryLock(folder.resolve("lock"))
+                .orElseThrow(() -> new SetupException(
+                        "The ledger in " + folder + " is in use by another node",
+                        "Stop that node, or give this one a data folder of its own"));
+        try {
+            return new FileBlockStore(disk, folder, segmentBytes, damagedTail, lock);
+        } catch (IOException e) {
+            lock.close();
+            throw e;
+        }
+    }
+
+    private static void checkSealed(Segment segment, long nextFirst) throws IOException {
+        try (Disk.OpenFile index = segment.disk().openForReading(segment.indexFile())) {
+            if (SegmentFormat.hasHeader(index, SegmentFormat.INDEX_MAGIC, segment.first(), segment.indexFile())
+                    && index.size() == segment.indexOffset(nextFirst)) {
+                return;
+            }
+        } catch (NoSuchFileException lost) {
+            // It is rebuilt below, like a damaged one.
+        }
+        SegmentWriter.open(segment, nextFirst).close();
+    }
+
+    @Override
+    public long height() {
+        return height;
+    }
+
+    @Override
+    public synchronized void append(List<ByteString> blocks) throws IOException {
+        if (writer.size() >= segmentBytes) {
+            writer.seal();
+            Segment next = new Segment(disk, folder, height);
+            SegmentWriter full = writer;
+            writer = SegmentWriter.open(next, height);
+            segments.put(height, next);
+            full.close();
+        }
+        writer.append(blocks);
+        height = writer.height();
+    }
+
+    @Override
+    public List<ByteString> read(long from, int maxCount, long maxBytes) throws IOException {
+        long end = height;
+        Objects.checkIndex(from, end);
+        Long nextFirst = segments.higherKey(from);
+        long available = (nextFirst == null ? end : Math.min(end, nextFirst)) - from;
+        return requireNonNull(segments.floorEntry(from))
+                .getValue()
+                .read(from, (int) Math.min(maxCount, available), maxBytes);
+    }
+
+    @Override
+    public synchronized void close() throws IOException {
+        try (lock) {
+            writer.close();
+        }
+    }
+}

@@ -1,0 +1,188 @@
+package dev.blockvine.ledger.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.runtime.internal.Backoff;
+import dev.blockvine.runtime.internal.ByteBudget;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Text;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.NavigableMap;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * A block store for use on the loop. Blocks that arrive while a write is under way share the next sync. The newest
+ * blocks are also kept in memory, from before they are durable, so that sending them on waits for no disk.
+ */
+public final class Ledger {
+    private static final Logger log = LoggerFactory.getLogger(Ledger.class);
+    private static final int MAX_RECENT_BLOCKS = 64;
+    private static final long MAX_BATCH_BYTES = 16 << 20;
+
+    private final String channel;
+    private final BlockStore store;
+    private final NodeRuntime runtime;
+    private final ByteBudget cacheBudget;
+    private final NavigableMap<Long, ByteString> recent = new TreeMap<>();
+    private final Set<Runnable> listeners = new LinkedHashSet<>();
+    private final Backoff retry;
+    private long height;
+    private long appendedHeight;
+    private ByteString lastHash;
+    private final Deque<ByteString> unwrittenHashes = new ArrayDeque<>();
+    private boolean writing;
+    private @Nullable String fault;
+
+    /**
+     * Wraps a store that nothing else writes to.
+     *
+     * @param cacheBudget bounds the durable blocks kept in memory; whoever appends bounds the others
+     */
+    public Ledger(String channel, BlockStore store, ByteString lastHash, NodeRuntime runtime, ByteBudget cacheBudget) {
+        this.channel = channel;
+        this.store = store;
+        this.lastHash = lastHash;
+        this.runtime = runtime;
+        this.cacheBudget = cacheBudget;
+        this.retry = new Backoff(ofMillis(200), ofSeconds(5), runtime.random());
+        this.height = store.height();
+        this.appendedHeight = height;
+    }
+
+    /** Every block below this is durable. */
+    public long height() {
+        return height;
+    }
+
+    /** The hash of the last durable block. */
+    public ByteString lastHash() {
+        return lastHash;
+    }
+
+    /** Every block below this can be read. */
+    public long appendedHeight() {
+        return appendedHeight;
+    }
+
+    /** Why writes are failing, while they are. They are retried for ever. */
+    public Optional<String> fault() {
+        return Optional.ofNullable(fault);
+    }
+
+    /** Runs {@code listener} whenever the durable height has risen. */
+    public void addListener(Runnable listener) {
+        listeners.add(listener);
+    }
+
+    public void removeListener(Runnable listener) {
+        listeners.remove(listener);
+    }
+
+    public void append(LedgerBlock block) {
+        if (block.number() != appendedHeight) {
+            throw new IllegalArgumentException("Block " + block.number() + " does not follow height " + appendedHeight);
+        }
+        recent.put(appendedHeight++, block.bytes());
+        unwrittenHashes.add(block.hash());
+        write();
+    }
+
+    /** The block if it is in memory. */
+    public @Nullable ByteString recent(long number) {
+        return recent.get(number);
+    }
+
+    /** As {@link BlockStore#read}, below the appended height. The callback may run before this returns. */
+    public void read(
+            long from, int maxCount, long maxBytes, Consumer<List<ByteString>> onRead, Consumer<Exception> onFailure) {
+        if (recent.containsKey(from)) {
+            onRead.accept(fromMemory(from, maxCount, maxBytes));
+            return;
+        }
+        runtime.io().submit(() -> store.read(from, maxCount, maxBytes), onRead, failure -> {
+            log.error("Channel {}: cannot read block {}: {}", channel, from, Text.cause(failure));
+            onFailure.accept(failure);
+        });
+    }
+
+    private List<ByteString> fromMemory(long from, int maxCount, long maxBytes) {
+        List<ByteString> blocks = new ArrayList<>();
+        long bytes = 0;
+        for (ByteString block : recent.tailMap(from).values()) {
+            blocks.add(block);
+            bytes += block.size();
+            if (blocks.size() >= maxCount || bytes >= maxBytes) {
+                break;
+            }
+        }
+        return blocks;
+    }
+
+    private void write() {
+        if (writing || height == appendedHeight) {
+            return;
+        }
+        writing = true;
+        List<ByteString> batch = fromMemory(height, Integer.MAX_VALUE, MAX_BATCH_BYTES);
+        long first = height;
+        runtime.io()
+                .submit(
+                        () -> {
+                            store.append(batch.subList((int) (store.height() - first), batch.size()));
+                            return batch;
+                        },
+                        this::written,
+                        this::failed);
+    }
+
+    private void written(List<ByteString> batch) {
+        if (fault != null) {
+            log.info("Channel {}: the ledger can be written again", channel);
+        }
+        fault = null;
+        retry.reset();
+        writing = false;
+        for (ByteString block : batch) {
+            height++;
+            lastHash = unwrittenHashes.remove();
+            cacheBudget.take(block.size());
+        }
+        write();
+        List.copyOf(listeners).forEach(Runnable::run);
+        while (!recent.isEmpty()
+                && recent.firstKey() < height
+                && (height - recent.firstKey() > MAX_RECENT_BLOCKS || !cacheBudget.fits(0))) {
+            cacheBudget.release(
+                    requireNonNull(recent.pollFirstEntry()).getValue().size());
+        }
+    }
+
+    private void failed(Exception failure) {
+        if (fault == null) {
+            log.error(
+                    "Channel {}: cannot write block {}: {}. Commits wait, and resume once the disk works or has room.",
+                    channel,
+                    height,
+                    Text.cause(failure));
+        }
+        fault = "the ledger cannot be written: " + Text.cause(failure);
+        runtime.loop().schedule(retry.next(), () -> {
+            writing = false;
+            write();
+        });
+    }
+}

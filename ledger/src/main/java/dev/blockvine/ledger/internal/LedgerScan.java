@@ -1,0 +1,50 @@
+package dev.blockvine.ledger.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.Disk;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Optional;
+
+/** Reads a file store from its first block to its last without changing or locking it, so a node may be using it. */
+public final class LedgerScan {
+    /** Takes the blocks in order. */
+    public interface Visitor {
+        void visit(ByteString block) throws InvalidDataException;
+    }
+
+    private LedgerScan() {}
+
+    public static boolean isLedger(Disk disk, Path folder) throws IOException {
+        return !Segment.in(disk, folder).isEmpty();
+    }
+
+    /** @throws IOException at the first block that is missing or damaged; a torn last write is neither */
+    public static void scan(Disk disk, Path folder, Visitor visitor) throws IOException, InvalidDataException {
+        long number = 0;
+        for (Segment segment : Segment.in(disk, folder)) {
+            if (segment.first() != number) {
+                throw new IOException("it is damaged or missing, and the next segment is " + segment.blocksFile());
+            }
+            List<SegmentFormat.Place> indexed = segment.indexedPlaces();
+            try (Disk.OpenFile file = disk.openForReading(segment.blocksFile())) {
+                if (!SegmentFormat.hasHeader(file, SegmentFormat.SEGMENT_MAGIC, number, segment.blocksFile())
+                        && !indexed.isEmpty()) {
+                    throw new IOException("the header of " + segment.blocksFile() + " is damaged");
+                }
+                long offset = SegmentFormat.FILE_HEADER_BYTES;
+                for (Optional<ByteString> block;
+                        (block = SegmentFormat.readRecord(file, number, offset)).isPresent();
+                        number++) {
+                    visitor.visit(block.get());
+                    offset = new SegmentFormat.Place(offset, block.get().size()).end();
+                }
+            }
+            if (number < segment.first() + indexed.size()) {
+                throw new IOException("it is cut short or fails its checksum in " + segment.blocksFile());
+            }
+        }
+    }
+}

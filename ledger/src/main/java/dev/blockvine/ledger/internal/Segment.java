@@ -1,0 +1,92 @@
+package dev.blockvine.ledger.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.Disk;
+import java.io.IOException;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.Optional;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+
+/**
+ * The two files that hold the blocks from {@code first} on. An index entry is written only after its block has been
+ * synced, so an entry proves that the block was durable; the index itself can always be rebuilt.
+ */
+record Segment(Disk disk, Path folder, long first) {
+    private static final Pattern NAME = Pattern.compile("0(\\d{18})\\.blocks");
+
+    /** The segments in a folder, in order. */
+    static List<Segment> in(Disk disk, Path folder) throws IOException {
+        return disk.list(folder).stream()
+                .map(NAME::matcher)
+                .filter(Matcher::matches)
+                .map(name -> new Segment(disk, folder, Long.parseLong(name.group(1))))
+                .toList();
+    }
+
+    Path blocksFile() {
+        return folder.resolve(String.format(Locale.ROOT, "%019d.blocks", first));
+    }
+
+    Path indexFile() {
+        return folder.resolve(String.format(Locale.ROOT, "%019d.index", first));
+    }
+
+    long indexOffset(long number) {
+        return SegmentFormat.FILE_HEADER_BYTES + (number - first) * SegmentFormat.INDEX_ENTRY_BYTES;
+    }
+
+    /** As {@link BlockStore#read}, for a count that stays within this segment. */
+    List<ByteString> read(long from, int count, long maxBytes) throws IOException {
+        long offset;
+        try (Disk.OpenFile index = disk.openForReading(indexFile())) {
+            offset = SegmentFormat.parseIndexEntry(from, index.read(indexOffset(from), SegmentFormat.INDEX_ENTRY_BYTES))
+                    .orElseThrow(() -> new IOException("the entry of block " + from + " in " + indexFile()
+                            + " is damaged; stop the node and delete that file, and it is rebuilt"))
+                    .offset();
+        }
+        List<ByteString> blocks = new ArrayList<>();
+        long start = offset;
+        try (Disk.OpenFile file = disk.openForReading(blocksFile())) {
+            while (blocks.isEmpty() || (blocks.size() < count && offset - start < maxBytes)) {
+                Optional<ByteString> block = SegmentFormat.readRecord(file, from + blocks.size(), offset);
+                if (block.isEmpty() && !blocks.isEmpty()) {
+                    break;
+                }
+                blocks.add(block.orElseThrow(() -> damaged(from)));
+                offset = new SegmentFormat.Place(offset, block.get().size()).end();
+            }
+        }
+        return blocks;
+    }
+
+    /** The places that the index vouches for: its entries up to the first damaged one. */
+    List<SegmentFormat.Place> indexedPlaces() throws IOException {
+        List<SegmentFormat.Place> places = new ArrayList<>();
+        try (Disk.OpenFile index = disk.openForReading(indexFile())) {
+            if (!SegmentFormat.hasHeader(index, SegmentFormat.INDEX_MAGIC, first, indexFile())) {
+                return places;
+            }
+            ByteString all = index.read(0, Math.toIntExact(index.size()));
+            for (long number = first; indexOffset(number + 1) <= all.size(); number++) {
+                Optional<SegmentFormat.Place> place = SegmentFormat.parseIndexEntry(
+                        number, all.substring((int) indexOffset(number), (int) indexOffset(number + 1)));
+                if (place.isEmpty()) {
+                    break;
+                }
+                places.add(place.get());
+            }
+        } catch (NoSuchFileException lost) {
+            return places;
+        }
+        return places;
+    }
+
+    IOException damaged(long number) {
+        return new IOException("block " + number + " is damaged in " + blocksFile());
+    }
+}

@@ -1,0 +1,147 @@
+package dev.blockvine.ledger.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.Disk;
+import java.io.Closeable;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Appends to one segment, after putting its files in order. */
+final class SegmentWriter implements Closeable {
+    private static final Logger log = LoggerFactory.getLogger(SegmentWriter.class);
+
+    private final Segment segment;
+    private final Disk.OpenFile blocks;
+    private final Disk.OpenFile index;
+    private long height;
+    private long end = SegmentFormat.FILE_HEADER_BYTES;
+
+    private SegmentWriter(Segment segment, Disk.OpenFile blocks, Disk.OpenFile index) {
+        this.segment = segment;
+        this.blocks = blocks;
+        this.index = index;
+        this.height = segment.first();
+    }
+
+    /**
+     * Creates the segment or recovers it: whole records that the index lacks are indexed, and a torn one is cut off.
+     *
+     * @param keepBelow every block below this height must be there, or nothing is changed and this fails
+     */
+    static SegmentWriter open(Segment segment, long keepBelow) throws IOException {
+        List<SegmentFormat.Place> indexed = segment.indexedPlaces();
+        Disk.OpenFile blocks = segment.disk().openForWriting(segment.blocksFile());
+        try {
+            List<SegmentFormat.Place> whole = wholeRecords(segment, blocks, indexed);
+            if (segment.first() + whole.size() < keepBelow) {
+                throw segment.damaged(segment.first() + whole.size());
+            }
+            if (whole.size() < indexed.size()) {
+                log.warn(
+                        "The last {} blocks in {} are damaged. They are dropped, and will be fetched again.",
+                        indexed.size() - whole.size(),
+                        segment.blocksFile());
+            }
+            SegmentWriter writer =
+                    new SegmentWriter(segment, blocks, segment.disk().openForWriting(segment.indexFile()));
+            try {
+                writer.restore(whole);
+            } catch (IOException e) {
+                writer.index.close();
+                throw e;
+            }
+            return writer;
+        } catch (IOException e) {
+            blocks.close();
+            throw e;
+        }
+    }
+
+    private static List<SegmentFormat.Place> wholeRecords(
+            Segment segment, Disk.OpenFile blocks, List<SegmentFormat.Place> indexed) throws IOException {
+        // The header is synced before any record is written, so only a file without records can have a torn one.
+        if (!SegmentFormat.hasHeader(blocks, SegmentFormat.SEGMENT_MAGIC, segment.first(), segment.blocksFile())
+                && blocks.size() > SegmentFormat.FILE_HEADER_BYTES) {
+            throw new IOException("the header of " + segment.blocksFile() + " is damaged");
+        }
+        List<SegmentFormat.Place> places = new ArrayList<>(indexed);
+        while (!places.isEmpty()
+                && SegmentFormat.readRecord(
+                                blocks,
+                                segment.first() + places.size() - 1,
+                                places.get(places.size() - 1).offset())
+                        .isEmpty()) {
+            places.remove(places.size() - 1);
+        }
+        while (true) {
+            long offset = places.isEmpty()
+                    ? SegmentFormat.FILE_HEADER_BYTES
+                    : places.get(places.size() - 1).end();
+            Optional<ByteString> block = SegmentFormat.readRecord(blocks, segment.first() + places.size(), offset);
+            if (block.isEmpty()) {
+                return places;
+            }
+            places.add(new SegmentFormat.Place(offset, block.get().size()));
+        }
+    }
+
+    private void restore(List<SegmentFormat.Place> places) throws IOException {
+        if (places.isEmpty()) {
+            blocks.write(0, SegmentFormat.fileHeader(SegmentFormat.SEGMENT_MAGIC, segment.first()));
+        }
+        blocks.truncate(places.isEmpty() ? end : places.get(places.size() - 1).end());
+        blocks.sync();
+        index.write(0, SegmentFormat.fileHeader(SegmentFormat.INDEX_MAGIC, segment.first()));
+        addToIndex(places);
+        index.truncate(segment.indexOffset(height));
+        index.sync();
+        segment.disk().syncDirectory(segment.folder());
+    }
+
+    long height() {
+        return height;
+    }
+
+    long size() {
+        return end;
+    }
+
+    /** One sync for the whole batch. After a failure the same blocks may be appended again. */
+    void append(List<ByteString> batch) throws IOException {
+        List<SegmentFormat.Place> places = new ArrayList<>();
+        long offset = end;
+        for (ByteString block : batch) {
+            blocks.write(offset, SegmentFormat.record(height + places.size(), block));
+            places.add(new SegmentFormat.Place(offset, block.size()));
+            offset = places.get(places.size() - 1).end();
+        }
+        blocks.sync();
+        addToIndex(places);
+    }
+
+    /** Makes the index durable, so that it need not be checked at the next start. */
+    void seal() throws IOException {
+        index.sync();
+    }
+
+    private void addToIndex(List<SegmentFormat.Place> places) throws IOException {
+        ByteString.Output entries = ByteString.newOutput();
+        for (int i = 0; i < places.size(); i++) {
+            SegmentFormat.indexEntry(height + i, places.get(i)).writeTo(entries);
+        }
+        index.write(segment.indexOffset(height), entries.toByteString());
+        height += places.size();
+        end = places.isEmpty() ? end : places.get(places.size() - 1).end();
+    }
+
+    @Override
+    public void close() throws IOException {
+        try (blocks) {
+            index.close();
+        }
+    }
+}

@@ -1,0 +1,80 @@
+package dev.blockvine.trust.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.BlockHeaders;
+import dev.blockvine.proto.internal.MetadataSlots;
+import dev.blockvine.trust.internal.msp.Signer;
+import java.util.List;
+import org.hyperledger.fabric.protos.common.Block;
+import org.hyperledger.fabric.protos.common.BlockData;
+import org.hyperledger.fabric.protos.common.BlockHeader;
+import org.hyperledger.fabric.protos.common.IdentifierHeader;
+import org.hyperledger.fabric.protos.common.Metadata;
+import org.hyperledger.fabric.protos.common.MetadataSignature;
+import org.hyperledger.fabric.protos.common.SignatureHeader;
+
+/** A block that lacks only its signatures. */
+public record BlockDraft(BlockHeader header, List<ByteString> items, long lastConfig) {
+
+    /** Drafts the block that follows {@code tip}. */
+    public static BlockDraft after(ChainTip tip, List<ByteString> items, boolean isConfig) {
+        return of(tip.height(), tip.hash(), items, isConfig ? tip.height() : tip.lastConfig());
+    }
+
+    public static BlockDraft of(long number, ByteString previousHash, List<ByteString> items, long lastConfig) {
+        BlockHeader header = BlockHeader.newBuilder()
+                .setNumber(number)
+                .setPreviousHash(previousHash)
+                .setDataHash(BlockHeaders.dataHash(items))
+                .build();
+        return new BlockDraft(header, items, lastConfig);
+    }
+
+    /** A signature in the form of solo and Raft. */
+    public MetadataSignature sign(Signer orderer, ByteString nonce) {
+        ByteString signerHeader = SignatureHeader.newBuilder()
+                .setCreator(orderer.identity().bytes())
+                .setNonce(nonce)
+                .build()
+                .toByteString();
+        return MetadataSignature.newBuilder()
+                .setSignatureHeader(signerHeader)
+                .setSignature(signature(orderer, signerHeader))
+                .build();
+    }
+
+    /** A signature in the BFT form, which names the signer by its place in the consenter mapping. */
+    public MetadataSignature signAsConsenter(int id, Signer orderer, ByteString nonce) {
+        ByteString signerHeader = IdentifierHeader.newBuilder()
+                .setIdentifier(id)
+                .setNonce(nonce)
+                .build()
+                .toByteString();
+        return MetadataSignature.newBuilder()
+                .setIdentifierHeader(signerHeader)
+                .setSignature(signature(orderer, signerHeader))
+                .build();
+    }
+
+    /** The encoded block. */
+    public ByteString seal(List<MetadataSignature> signatures) {
+        Metadata slot = Metadata.newBuilder()
+                .setValue(value())
+                .addAllSignatures(signatures)
+                .build();
+        return Block.newBuilder()
+                .setHeader(header)
+                .setData(BlockData.newBuilder().addAllData(items))
+                .setMetadata(MetadataSlots.of(slot, lastConfig))
+                .build()
+                .toByteString();
+    }
+
+    private ByteString signature(Signer orderer, ByteString signerHeader) {
+        return orderer.sign(BlockSignatures.signedBytes(value(), signerHeader, header));
+    }
+
+    private ByteString value() {
+        return MetadataSlots.signedValue(lastConfig, ByteString.EMPTY);
+    }
+}

@@ -1,0 +1,61 @@
+package dev.blockvine.trust.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.trust.internal.msp.Trust;
+
+/**
+ * What is needed to check the next block of a chain.
+ *
+ * @param height the number of the next block
+ * @param lastConfig the number of the block that set {@code config}
+ */
+public record ChainTip(long height, ByteString hash, long lastConfig, ChannelConfig config) {
+
+    /** Starts from a genesis block, which has no signatures: whoever supplies it vouches for it. */
+    public static ChainTip ofGenesis(LedgerBlock genesis, Trust trust) throws InvalidDataException {
+        if (genesis.number() != 0 || !genesis.header().getPreviousHash().isEmpty()) {
+            throw new InvalidDataException("it is block " + genesis.number() + " of a chain, not a genesis block");
+        }
+        genesis.checkData();
+        return new ChainTip(1, genesis.hash(), 0, ChannelConfig.of(genesis, trust));
+    }
+
+    /** Checks everything about the next block, and moves past it. */
+    public ChainTip verify(LedgerBlock block) throws InvalidDataException {
+        checkLink(block);
+        block.checkData();
+        BlockSignatures.check(block, config);
+        return after(block, block.isConfig() ? ChannelConfig.of(block, config.trust()) : config);
+    }
+
+    /** Checks that the block continues this chain. */
+    public void checkLink(LedgerBlock block) throws InvalidDataException {
+        if (block.number() != height) {
+            throw new InvalidDataException("its header says it is block " + block.number());
+        }
+        if (!block.header().getPreviousHash().equals(hash)) {
+            throw new InvalidDataException("its previous hash is not the hash of block " + (height - 1));
+        }
+        long expected = block.isConfig() ? height : lastConfig;
+        if (block.lastConfig() != expected) {
+            throw new InvalidDataException("it names block " + Long.toUnsignedString(block.lastConfig())
+                    + " as the last config, which is block " + expected);
+        }
+    }
+
+    /**
+     * Moves past a block that has been checked.
+     *
+     * @param next the configuration in the block if it is a config block, else the present one
+     * @throws InvalidDataException if a config block is stale or skips a configuration
+     */
+    public ChainTip after(LedgerBlock block, ChannelConfig next) throws InvalidDataException {
+        if (block.isConfig() && next.sequence() != config.sequence() + 1) {
+            throw new InvalidDataException("its configuration has sequence " + next.sequence() + ", where "
+                    + (config.sequence() + 1) + " is next");
+        }
+        return new ChainTip(height + 1, block.hash(), block.isConfig() ? height : lastConfig, next);
+    }
+}

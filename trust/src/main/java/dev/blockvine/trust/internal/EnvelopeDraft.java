@@ -1,0 +1,77 @@
+package dev.blockvine.trust.internal;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.Timestamp;
+import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.trust.internal.msp.Signer;
+import java.time.Instant;
+import java.util.random.RandomGenerator;
+import org.hyperledger.fabric.protos.common.ChannelHeader;
+import org.hyperledger.fabric.protos.common.Envelope;
+import org.hyperledger.fabric.protos.common.HeaderType;
+import org.hyperledger.fabric.protos.common.SignatureHeader;
+
+/** A request or transaction that lacks only its signature. It is made on the loop, and can be signed on a worker. */
+public record EnvelopeDraft(Signer creator, String transactionId, ByteString payload) {
+    public static final int NONCE_BYTES = 24;
+
+    /**
+     * Drafts an envelope.
+     *
+     * @param tlsHash the hash of the client's TLS certificate, which binds a request to its connection; may be empty
+     */
+    public static EnvelopeDraft of(
+            Signer creator,
+            HeaderType type,
+            String channel,
+            ByteString data,
+            Instant now,
+            ByteString tlsHash,
+            RandomGenerator random) {
+        ByteString nonce = Chance.bytes(NONCE_BYTES, random);
+        ByteString identity = creator.identity().bytes();
+        String id = Transaction.idOf(nonce, identity);
+        ChannelHeader header = ChannelHeader.newBuilder()
+                .setType(type.getNumber())
+                .setChannelId(channel)
+                .setTxId(id)
+                .setTlsCertHash(tlsHash)
+                .setTimestamp(
+                        Timestamp.newBuilder().setSeconds(now.getEpochSecond()).setNanos(now.getNano()))
+                .build();
+        return new EnvelopeDraft(
+                creator,
+                id,
+                Transaction.payload(
+                        header,
+                        SignatureHeader.newBuilder()
+                                .setCreator(identity)
+                                .setNonce(nonce)
+                                .build(),
+                        data));
+    }
+
+    /** Drafts an envelope that is bound to the TLS certificate of {@code runtime}. */
+    public static EnvelopeDraft of(
+            Signer creator, HeaderType type, String channel, ByteString data, NodeRuntime runtime) {
+        return of(
+                creator,
+                type,
+                channel,
+                data,
+                runtime.loop().now(),
+                runtime.network().clientCertificateHash(),
+                runtime.random());
+    }
+
+    /** The encoded envelope. */
+    public ByteString sign() {
+        return Envelope.newBuilder()
+                .setPayload(payload)
+                .setSignature(creator.sign(payload))
+                .build()
+                .toByteString();
+    }
+}

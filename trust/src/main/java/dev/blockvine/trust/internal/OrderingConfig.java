@@ -1,0 +1,94 @@
+package dev.blockvine.trust.internal;
+
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.trust.internal.msp.Msp;
+import java.security.cert.X509Certificate;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import org.hyperledger.fabric.protos.common.ConfigGroup;
+import org.hyperledger.fabric.protos.common.Consenter;
+import org.hyperledger.fabric.protos.common.OrdererAddresses;
+import org.hyperledger.fabric.protos.common.Orderers;
+import org.hyperledger.fabric.protos.orderer.BatchSize;
+import org.hyperledger.fabric.protos.orderer.BatchTimeout;
+import org.hyperledger.fabric.protos.orderer.ConsensusType;
+
+/**
+ * The part of a channel's configuration that is about ordering.
+ *
+ * @param consenters the BFT consenter mapping; empty on other channels
+ */
+public record OrderingConfig(
+        ConsensusType consensus,
+        BatchSize batchSize,
+        Duration batchTimeout,
+        List<Address> addresses,
+        List<Consenter> consenters) {
+
+    /** Where an orderer listens, and the authorities that may have issued its TLS certificate. */
+    public record Address(Endpoint endpoint, List<X509Certificate> tlsAuthorities) {}
+
+    static OrderingConfig load(ConfigGroup channel, Map<String, Msp> mspsByGroup) throws InvalidDataException {
+        ConfigGroup orderer = ConfigKeys.group(channel, ConfigKeys.ORDERER);
+        BatchSize size = ConfigKeys.value(orderer, ConfigKeys.BATCH_SIZE, BatchSize.parser());
+        if (size.getMaxMessageCount() == 0
+                || size.getPreferredMaxBytes() == 0
+                || Integer.compareUnsigned(size.getPreferredMaxBytes(), size.getAbsoluteMaxBytes()) > 0) {
+            throw new InvalidDataException(
+                    "its batch sizes must be above 0, with the preferred size at most the absolute one");
+        }
+        String timeout = ConfigKeys.value(orderer, ConfigKeys.BATCH_TIMEOUT, BatchTimeout.parser())
+                .getTimeout();
+        return new OrderingConfig(
+                ConfigKeys.value(orderer, ConfigKeys.CONSENSUS_TYPE, ConsensusType.parser()),
+                size,
+                Durations.parse(timeout)
+                        .filter(duration -> !duration.isZero())
+                        .orElseThrow(() -> new InvalidDataException(
+                                "its batch timeout, \"" + timeout + "\", is no positive duration")),
+                addresses(channel, orderer, mspsByGroup),
+                ConfigKeys.value(orderer, ConfigKeys.CONSENTERS, Orderers.parser())
+                        .getConsenterMappingList());
+    }
+
+    /** The fewest of {@code n} BFT consenters such that any two such sets share a correct one; 1 for none. */
+    public static int quorumOf(int n) {
+        return (n + (n - 1) / 3 + 2) / 2;
+    }
+
+    public int quorum() {
+        return quorumOf(consenters.size());
+    }
+
+    public boolean isInMaintenance() {
+        return consensus.getState() == ConsensusType.State.STATE_MAINTENANCE;
+    }
+
+    /** The organisations' own endpoints or, if none has any, the channel's old global list. */
+    private static List<Address> addresses(ConfigGroup channel, ConfigGroup orderer, Map<String, Msp> mspsByGroup)
+            throws InvalidDataException {
+        List<Address> addresses = new ArrayList<>();
+        for (Map.Entry<String, Msp> org : mspsByGroup.entrySet()) {
+            addresses.addAll(listed(
+                    ConfigKeys.group(orderer, org.getKey()),
+                    ConfigKeys.ENDPOINTS,
+                    org.getValue().tlsAuthorities()));
+        }
+        List<X509Certificate> anyOrg = mspsByGroup.values().stream()
+                .flatMap(msp -> msp.tlsAuthorities().stream())
+                .toList();
+        return addresses.isEmpty() ? listed(channel, ConfigKeys.ORDERER_ADDRESSES, anyOrg) : List.copyOf(addresses);
+    }
+
+    private static List<Address> listed(ConfigGroup group, String key, List<X509Certificate> authorities)
+            throws InvalidDataException {
+        return ConfigKeys.value(group, key, OrdererAddresses.parser()).getAddressesList().stream()
+                .flatMap(text -> Endpoint.parse(text).stream())
+                .map(endpoint -> new Address(endpoint, authorities))
+                .toList();
+    }
+}

@@ -1,0 +1,81 @@
+package dev.blockvine.trust.internal.crypto;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.Hashes;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.Text;
+import java.io.IOException;
+import java.math.BigInteger;
+import java.security.GeneralSecurityException;
+import java.security.Key;
+import java.security.KeyPair;
+import java.security.Provider;
+import java.security.PublicKey;
+import java.security.interfaces.ECPublicKey;
+import java.security.interfaces.EdECKey;
+import java.util.function.BiPredicate;
+import java.util.function.UnaryOperator;
+import org.jspecify.annotations.Nullable;
+
+/** Low-S ECDSA and Ed25519. */
+public final class RealSignatures implements SignatureScheme {
+    private final @Nullable Provider nativeProvider;
+
+    private RealSignatures(@Nullable Provider nativeProvider) {
+        this.nativeProvider = nativeProvider;
+    }
+
+    /** ECDSA runs in Amazon Corretto Crypto Provider where that loads, and in Bouncy Castle elsewhere. */
+    public static RealSignatures fastest() {
+        return new RealSignatures(NativeEcdsa.provider());
+    }
+
+    /** Bouncy Castle alone. Its signatures depend only on key and message (RFC 6979), so simulations replay. */
+    public static RealSignatures portable() {
+        return new RealSignatures(null);
+    }
+
+    public boolean isNative() {
+        return nativeProvider != null;
+    }
+
+    @Override
+    public Verifier verifier(PublicKey key) throws InvalidDataException {
+        try {
+            if (key instanceof ECPublicKey ec) {
+                BigInteger order = ec.getParams().getOrder();
+                BiPredicate<ByteString, ByteString> check = nativeProvider != null
+                        ? NativeEcdsa.verifier(nativeProvider, ec)
+                        : PortableKeys.ecdsaVerifier(ec);
+                return (hash, message, signature) ->
+                        LowS.isLow(order, signature) && check.test(hash.digest(message), signature);
+            }
+            if (isEd25519(key)) {
+                return PortableKeys.ed25519Verifier(key);
+            }
+        } catch (GeneralSecurityException | IOException | IllegalArgumentException e) {
+            throw new InvalidDataException("its public key is unusable: " + Text.cause(e));
+        }
+        throw new InvalidDataException("its key type, " + key.getAlgorithm() + ", is neither ECDSA nor Ed25519");
+    }
+
+    @Override
+    public UnaryOperator<ByteString> signer(KeyPair keys) {
+        try {
+            if (keys.getPublic() instanceof ECPublicKey ec) {
+                BigInteger order = ec.getParams().getOrder();
+                UnaryOperator<ByteString> sign = nativeProvider != null
+                        ? NativeEcdsa.signer(nativeProvider, keys.getPrivate())
+                        : PortableKeys.ecdsaSigner(keys.getPrivate());
+                return message -> LowS.lower(order, sign.apply(Hashes.sha256(message)));
+            }
+            return PortableKeys.ed25519Signer(keys.getPrivate());
+        } catch (GeneralSecurityException | IOException e) {
+            throw new IllegalArgumentException("The private key is unusable", e);
+        }
+    }
+
+    public static boolean isEd25519(Key key) {
+        return key instanceof EdECKey ed && ed.getParams().getName().equals("Ed25519");
+    }
+}

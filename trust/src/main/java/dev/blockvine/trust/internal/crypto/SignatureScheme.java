@@ -1,0 +1,38 @@
+package dev.blockvine.trust.internal.crypto;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.Hashes;
+import dev.blockvine.proto.internal.InvalidDataException;
+import java.security.KeyPair;
+import java.security.PublicKey;
+import java.util.List;
+import java.util.function.UnaryOperator;
+
+/** Makes and checks signatures. Large simulations put a cheap scheme in the place of {@link RealSignatures}. */
+public interface SignatureScheme {
+    /**
+     * Prepares a key for many checks.
+     *
+     * @throws InvalidDataException if the key is neither ECDSA nor Ed25519
+     */
+    Verifier verifier(PublicKey key) throws InvalidDataException;
+
+    /** Prepares a key for signing; ECDSA signs a SHA-256 digest. */
+    UnaryOperator<ByteString> signer(KeyPair keys);
+
+    /** Checks signatures of one key. */
+    interface Verifier {
+        /** Ed25519 signs the message itself, and ignores {@code hash}. */
+        boolean verify(HashFamily hash, ByteString message, ByteString signature);
+    }
+
+    /** The digest that an MSP's members sign. */
+    enum HashFamily {
+        SHA2,
+        SHA3;
+
+        ByteString digest(ByteString message) {
+            return Hashes.digest(this == SHA2 ? "SHA-256" : "SHA3-256", List.of(message));
+        }
+    }
+}

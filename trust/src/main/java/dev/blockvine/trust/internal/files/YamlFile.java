@@ -1,0 +1,147 @@
+package dev.blockvine.trust.internal.files;
+
+import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.runtime.internal.Text;
+import java.nio.file.Path;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.stream.IntStream;
+import org.yaml.snakeyaml.LoaderOptions;
+import org.yaml.snakeyaml.Yaml;
+import org.yaml.snakeyaml.error.MarkedYAMLException;
+import org.yaml.snakeyaml.error.YAMLException;
+import org.yaml.snakeyaml.nodes.MappingNode;
+import org.yaml.snakeyaml.nodes.Node;
+import org.yaml.snakeyaml.nodes.NodeTuple;
+import org.yaml.snakeyaml.nodes.ScalarNode;
+import org.yaml.snakeyaml.nodes.SequenceNode;
+import org.yaml.snakeyaml.nodes.Tag;
+import org.yaml.snakeyaml.reader.UnicodeReader;
+
+/**
+ * A YAML file as a flat table of dotted keys, which ignore letter case as they do in Fabric. An item of a list has its
+ * position as a key: {@code files.0}. Values stay text, so the reader of each key decides what {@code no} means.
+ */
+public final class YamlFile {
+    private static final int MAX_KEYS = 20_000;
+    private static final int MAX_DEPTH = 32;
+
+    private final Path path;
+    private final Map<String, Value> values = new LinkedHashMap<>();
+    private int visited;
+
+    /** A scalar, with its key as it was written and the place that it came from. */
+    public record Value(String key, String text, String origin) {}
+
+    private YamlFile(Path path) {
+        this.path = path;
+    }
+
+    /** @throws SetupException if the file cannot be read or is no YAML mapping */
+    public static YamlFile read(Path path) {
+        YamlFile file = new YamlFile(path);
+        LoaderOptions options = new LoaderOptions();
+        options.setMergeOnCompose(true);
+        try {
+            Node root = new Yaml(options)
+                    .compose(new UnicodeReader(
+                            KeyFiles.read(path, "the settings").newInput()));
+            if (root != null && !(root instanceof MappingNode) && !isNull(root)) {
+                throw new SetupException(path + " holds no YAML keys", "Write settings as lines of \"key: value\"");
+            }
+            if (root != null) {
+                file.flatten("", root, 0);
+            }
+        } catch (MarkedYAMLException e) {
+            throw new SetupException(
+                    path + " line " + (e.getProblemMark().getLine() + 1) + " is not valid YAML: " + e.getProblem(),
+                    "Correct that line");
+        } catch (YAMLException e) {
+            throw new SetupException(path + " is not valid YAML: " + Text.rootCause(e), "Save it as UTF-8 text");
+        }
+        return file;
+    }
+
+    public Path path() {
+        return path;
+    }
+
+    /** Empty if the key is absent or has no value. */
+    public Optional<Value> get(String key) {
+        return Optional.ofNullable(values.get(key.toLowerCase(Locale.ROOT)))
+                .filter(value -> !value.text().isEmpty());
+    }
+
+    /** Every scalar below {@code key}, in the file's order. */
+    public List<Value> below(String key) {
+        String prefix = key.toLowerCase(Locale.ROOT) + ".";
+        return values.entrySet().stream()
+                .filter(entry -> entry.getKey().startsWith(prefix))
+                .map(Map.Entry::getValue)
+                .toList();
+    }
+
+    /** The keys of the items of the list at {@code key}. */
+    public List<String> items(String key) {
+        return IntStream.iterate(0, i -> i + 1)
+                .mapToObj(i -> key + "." + i)
+                .takeWhile(item -> values.containsKey(item.toLowerCase(Locale.ROOT))
+                        || !below(item).isEmpty())
+                .toList();
+    }
+
+    /** @throws SetupException if the text is neither true nor false in any of YAML's spellings */
+    public static boolean toBoolean(Value value) {
+        return switch (value.text().toLowerCase(Locale.ROOT)) {
+            case "true", "yes", "on", "1" -> true;
+            case "false", "no", "off", "0" -> false;
+            default -> throw wrong(value, "Write true or false");
+        };
+    }
+
+    /** The error for a value that is not of its key's kind. */
+    public static SetupException wrong(Value value, String remedy) {
+        return new SetupException(value.key() + " cannot be \"" + value.text() + "\" (" + value.origin() + ")", remedy);
+    }
+
+    private void flatten(String key, Node node, int depth) {
+        if (++visited > MAX_KEYS || depth > MAX_DEPTH) {
+            throw new SetupException(
+                    path + " has more than " + MAX_KEYS + " keys or " + MAX_DEPTH + " levels",
+                    "Check it for aliases that refer to each other");
+        }
+        String prefix = key.isEmpty() ? "" : key + ".";
+        if (node instanceof MappingNode mapping) {
+            for (NodeTuple entry : mapping.getValue()) {
+                if (entry.getKeyNode() instanceof ScalarNode name) {
+                    flatten(prefix + name.getValue(), entry.getValueNode(), depth + 1);
+                }
+            }
+        } else if (node instanceof SequenceNode sequence) {
+            for (int i = 0; i < sequence.getValue().size(); i++) {
+                flatten(prefix + i, sequence.getValue().get(i), depth + 1);
+            }
+        } else if (node instanceof ScalarNode scalar) {
+            put(new Value(
+                    key,
+                    isNull(scalar) ? "" : scalar.getValue().strip(),
+                    path + " line " + (node.getStartMark().getLine() + 1)));
+        }
+    }
+
+    private void put(Value value) {
+        Value earlier = values.put(value.key().toLowerCase(Locale.ROOT), value);
+        if (earlier != null && !earlier.text().equals(value.text())) {
+            throw new SetupException(
+                    value.key() + " is set twice (" + earlier.origin() + " and " + value.origin() + ")",
+                    "Remove one of the two");
+        }
+    }
+
+    private static boolean isNull(Node node) {
+        return node.getTag().equals(Tag.NULL);
+    }
+}

@@ -1,0 +1,110 @@
+package dev.blockvine.trust.internal.msp;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.Hashes;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.crypto.LowS;
+import dev.blockvine.trust.internal.crypto.Pem;
+import dev.blockvine.trust.internal.crypto.SignatureScheme;
+import java.security.cert.CertificateEncodingException;
+import java.security.cert.X509Certificate;
+import java.time.Instant;
+import java.util.List;
+import org.hyperledger.fabric.protos.msp.SerializedIdentity;
+
+/** An MSP ID and a certificate, as someone presented them. {@link Msp#validate} says whether they are any good. */
+public final class Identity {
+    public static final int MAX_BYTES = 32 << 10;
+
+    private final ByteString bytes;
+    private final SerializedIdentity message;
+    private final X509Certificate certificate;
+    private final ByteString fingerprint;
+    private final boolean tidy;
+    private final SignatureScheme.Verifier verifier;
+
+    Identity(ByteString bytes, SignatureScheme signatures) throws InvalidDataException {
+        this.bytes = bytes;
+        this.message = Wire.parse(SerializedIdentity.parser(), bytes, "the identity");
+        List<Pem.Section> sections = Pem.sections(message.getIdBytes());
+        if (sections.isEmpty()) {
+            throw new InvalidDataException("the identity holds no PEM certificate");
+        }
+        Pem.Section first = sections.get(0);
+        this.certificate = Pem.certificate(first.der());
+        this.fingerprint = fingerprint(certificate);
+        this.verifier = signatures.verifier(certificate.getPublicKey());
+        this.tidy = first.end() == message.getIdBytes().size()
+                && (first.type().isEmpty() || first.type().equals(Pem.CERTIFICATE))
+                && LowS.hasCanonicalSignature(certificate);
+    }
+
+    public static ByteString serialize(String mspId, ByteString pem) {
+        return SerializedIdentity.newBuilder()
+                .setMspid(mspId)
+                .setIdBytes(pem)
+                .build()
+                .toByteString();
+    }
+
+    /** The hash of the part that the issuer signed, so both forms of an ECDSA certificate have the same. */
+    static ByteString fingerprint(X509Certificate certificate) throws InvalidDataException {
+        try {
+            return Hashes.sha256(ByteString.copyFrom(certificate.getTBSCertificate()));
+        } catch (CertificateEncodingException e) {
+            throw new InvalidDataException("its certificate does not parse");
+        }
+    }
+
+    /** The encoded {@code SerializedIdentity}. */
+    public ByteString bytes() {
+        return bytes;
+    }
+
+    public String mspId() {
+        return message.getMspid();
+    }
+
+    /** The PEM text as it was sent. */
+    public ByteString pem() {
+        return message.getIdBytes();
+    }
+
+    public X509Certificate certificate() {
+        return certificate;
+    }
+
+    /** True if nothing follows the PEM block and the issuer's signature is canonical, which gossip insists on. */
+    public boolean isTidy() {
+        return tidy;
+    }
+
+    public boolean isSameAs(Identity other) {
+        return fingerprint.equals(other.fingerprint) && mspId().equals(other.mspId());
+    }
+
+    public Instant expiry() {
+        return certificate.getNotAfter().toInstant();
+    }
+
+    public void checkUnexpired(Instant now) throws InvalidDataException {
+        if (now.isAfter(expiry())) {
+            throw new InvalidDataException("the certificate of " + this + " expired at " + expiry());
+        }
+    }
+
+    ByteString fingerprint() {
+        return fingerprint;
+    }
+
+    SignatureScheme.Verifier verifier() {
+        return verifier;
+    }
+
+    @Override
+    public String toString() {
+        return Text.safe(Names.commonName(certificate) + " (" + mspId() + ")");
+    }
+}

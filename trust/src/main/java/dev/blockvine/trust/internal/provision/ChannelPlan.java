@@ -1,0 +1,249 @@
+package dev.blockvine.trust.internal.provision;
+
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.MessageLite;
+import com.google.protobuf.Timestamp;
+import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.trust.internal.BlockDraft;
+import dev.blockvine.trust.internal.ConfigKeys;
+import dev.blockvine.trust.internal.EnvelopeDraft;
+import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.msp.Identity;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.random.RandomGenerator;
+import org.hyperledger.fabric.protos.common.BlockDataHashingStructure;
+import org.hyperledger.fabric.protos.common.Capabilities;
+import org.hyperledger.fabric.protos.common.Capability;
+import org.hyperledger.fabric.protos.common.ChannelHeader;
+import org.hyperledger.fabric.protos.common.Config;
+import org.hyperledger.fabric.protos.common.ConfigEnvelope;
+import org.hyperledger.fabric.protos.common.ConfigGroup;
+import org.hyperledger.fabric.protos.common.ConfigPolicy;
+import org.hyperledger.fabric.protos.common.ConfigValue;
+import org.hyperledger.fabric.protos.common.Consenter;
+import org.hyperledger.fabric.protos.common.Envelope;
+import org.hyperledger.fabric.protos.common.HashingAlgorithm;
+import org.hyperledger.fabric.protos.common.HeaderType;
+import org.hyperledger.fabric.protos.common.ImplicitMetaPolicy.Rule;
+import org.hyperledger.fabric.protos.common.MSPRole.MSPRoleType;
+import org.hyperledger.fabric.protos.common.OrdererAddresses;
+import org.hyperledger.fabric.protos.common.Orderers;
+import org.hyperledger.fabric.protos.common.Policy;
+import org.hyperledger.fabric.protos.common.SignatureHeader;
+import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
+import org.hyperledger.fabric.protos.msp.MSPConfig;
+import org.hyperledger.fabric.protos.orderer.BatchSize;
+import org.hyperledger.fabric.protos.orderer.BatchTimeout;
+import org.hyperledger.fabric.protos.orderer.ConsensusType;
+import org.hyperledger.fabric.protos.peer.ACLs;
+import org.hyperledger.fabric.protos.peer.APIResource;
+import org.hyperledger.fabric.protos.peer.AnchorPeer;
+import org.hyperledger.fabric.protos.peer.AnchorPeers;
+
+/** Puts a channel's configuration together, with the policies of Fabric's samples. */
+public final class ChannelPlan {
+    private static final String ADMINS = "Admins";
+    private static final String READERS = "Readers";
+    private static final String WRITERS = "Writers";
+    private static final String ENDORSEMENT = "Endorsement";
+    private static final String BLOCK_VALIDATION = "BlockValidation";
+
+    private final String channel;
+    private final ConfigGroup.Builder root = parentGroup();
+    private final ConfigGroup.Builder application = parentGroup();
+    private final ConfigGroup.Builder orderer = parentGroup();
+
+    /** Starts with the solo engine, and batches of 500 transactions, 2 MiB or 2 seconds. */
+    public ChannelPlan(String channel) {
+        this.channel = channel;
+        put(
+                root,
+                ConfigKeys.HASHING_ALGORITHM,
+                HashingAlgorithm.newBuilder().setName("SHA256").build());
+        put(
+                root,
+                ConfigKeys.DATA_HASHING_STRUCTURE,
+                BlockDataHashingStructure.newBuilder().setWidth(-1).build());
+        capability(root, "V2_0");
+        capability(orderer, "V2_0");
+        capability(application, "V2_5");
+        put(application, ENDORSEMENT, Policies.overChildren(Rule.MAJORITY, ENDORSEMENT));
+        put(application, "LifecycleEndorsement", Policies.overChildren(Rule.MAJORITY, ENDORSEMENT));
+        put(orderer, BLOCK_VALIDATION, Policies.overChildren(Rule.ANY, WRITERS));
+        setConsensus(ConsensusType.newBuilder().setType("solo").build());
+        setBatch(500, 2 << 20, 10 << 20, ofSeconds(2));
+    }
+
+    /** Adds an organisation of peers, or replaces it. */
+    public void putApplicationOrg(FabricMSPConfig msp, List<Endpoint> anchors) {
+        String id = msp.getName();
+        ConfigGroup.Builder org = orgGroup(msp);
+        put(org, READERS, Policies.anyRole(id, MSPRoleType.ADMIN, MSPRoleType.PEER, MSPRoleType.CLIENT));
+        put(org, WRITERS, Policies.anyRole(id, MSPRoleType.ADMIN, MSPRoleType.CLIENT));
+        put(org, ENDORSEMENT, Policies.anyRole(id, MSPRoleType.PEER));
+        AnchorPeers.Builder peers = AnchorPeers.newBuilder();
+        anchors.forEach(anchor -> peers.addAnchorPeers(
+                AnchorPeer.newBuilder().setHost(anchor.host()).setPort(anchor.port())));
+        put(org, ConfigKeys.ANCHOR_PEERS, peers.build());
+        application.putGroups(id, org.build());
+    }
+
+    public void removeApplicationOrg(String mspId) {
+        application.removeGroups(mspId);
+    }
+
+    /** Adds an organisation of orderers, or replaces it. */
+    public void putOrdererOrg(FabricMSPConfig msp, List<Endpoint> endpoints) {
+        ConfigGroup.Builder org = orgGroup(msp);
+        put(org, READERS, Policies.anyRole(msp.getName(), MSPRoleType.MEMBER));
+        put(org, WRITERS, Policies.anyRole(msp.getName(), MSPRoleType.MEMBER));
+        put(
+                org,
+                ConfigKeys.ENDPOINTS,
+                OrdererAddresses.newBuilder()
+                        .addAllAddresses(
+                                endpoints.stream().map(Endpoint::toString).toList())
+                        .build());
+        orderer.putGroups(msp.getName(), org.build());
+    }
+
+    public void setBatch(int maxCount, int preferredBytes, int absoluteBytes, Duration timeout) {
+        put(
+                orderer,
+                ConfigKeys.BATCH_SIZE,
+                BatchSize.newBuilder()
+                        .setMaxMessageCount(maxCount)
+                        .setPreferredMaxBytes(preferredBytes)
+                        .setAbsoluteMaxBytes(absoluteBytes)
+                        .build());
+        put(
+                orderer,
+                ConfigKeys.BATCH_TIMEOUT,
+                BatchTimeout.newBuilder().setTimeout(Durations.format(timeout)).build());
+    }
+
+    public void setConsensus(ConsensusType type) {
+        put(orderer, ConfigKeys.CONSENSUS_TYPE, type);
+    }
+
+    /** Allows Ed25519 identities and BFT signatures. */
+    public void useV3() {
+        capability(root, ConfigKeys.V3);
+    }
+
+    /** Sets the BFT consenter mapping, and the block validation policy that goes with it. */
+    public void setConsenters(List<Consenter> consenters) {
+
+        put(
+                orderer,
+                ConfigKeys.CONSENTERS,
+                Orderers.newBuilder().addAllConsenterMapping(consenters).build());
+        put(
+                orderer,
+                BLOCK_VALIDATION,
+                Policies.outOf(
+                        OrderingConfig.quorumOf(consenters.size()),
+                        consenters.stream()
+                                .map(consenter -> Policies.identity(
+                                        Identity.serialize(consenter.getMspId(), consenter.getIdentity())))
+                                .toList()));
+    }
+
+    /** Guards one of a peer's resources, such as {@code event/Block}, and no other. */
+    public void setAcl(String resource, String policyPath) {
+        put(
+                application,
+                ConfigKeys.ACLS,
+                ACLs.newBuilder()
+                        .putAcls(
+                                resource,
+                                APIResource.newBuilder()
+                                        .setPolicyRef(policyPath)
+                                        .build())
+                        .build());
+    }
+
+    /** The encoded {@code ConfigEnvelope}: the data of a config transaction. */
+    public ByteString configEnvelope(long sequence) {
+        ConfigGroup group = root.clone()
+                .putGroups(ConfigKeys.APPLICATION, application.build())
+                .putGroups(ConfigKeys.ORDERER, orderer.build())
+                .build();
+        return ConfigEnvelope.newBuilder()
+                .setConfig(Config.newBuilder().setSequence(sequence).setChannelGroup(group))
+                .build()
+                .toByteString();
+    }
+
+    /** The encoded block 0. */
+    public ByteString genesis(Instant now, RandomGenerator random) {
+        ByteString nonce = Chance.bytes(EnvelopeDraft.NONCE_BYTES, random);
+        ChannelHeader header = ChannelHeader.newBuilder()
+                .setType(HeaderType.CONFIG_VALUE)
+                .setVersion(1)
+                .setChannelId(channel)
+                .setTxId(Transaction.idOf(nonce, ByteString.EMPTY))
+                .setTimestamp(Timestamp.newBuilder().setSeconds(now.getEpochSecond()))
+                .build();
+        ByteString payload = Transaction.payload(
+                header, SignatureHeader.newBuilder().setNonce(nonce).build(), configEnvelope(0));
+        return BlockDraft.of(
+                        0,
+                        ByteString.EMPTY,
+                        List.of(Envelope.newBuilder()
+                                .setPayload(payload)
+                                .build()
+                                .toByteString()),
+                        0)
+                .seal(List.of());
+    }
+
+    private static ConfigGroup.Builder parentGroup() {
+        ConfigGroup.Builder group = ConfigGroup.newBuilder().setModPolicy(ADMINS);
+        put(group, READERS, Policies.overChildren(Rule.ANY, READERS));
+        put(group, WRITERS, Policies.overChildren(Rule.ANY, WRITERS));
+        put(group, ADMINS, Policies.overChildren(Rule.MAJORITY, ADMINS));
+        return group;
+    }
+
+    private static ConfigGroup.Builder orgGroup(FabricMSPConfig msp) {
+        ConfigGroup.Builder group = ConfigGroup.newBuilder().setModPolicy(ADMINS);
+        put(
+                group,
+                ConfigKeys.MSP,
+                MSPConfig.newBuilder().setConfig(msp.toByteString()).build());
+        put(group, ADMINS, Policies.anyRole(msp.getName(), MSPRoleType.ADMIN));
+        return group;
+    }
+
+    private static void capability(ConfigGroup.Builder group, String name) {
+        put(
+                group,
+                ConfigKeys.CAPABILITIES,
+                Capabilities.newBuilder()
+                        .putCapabilities(name, Capability.getDefaultInstance())
+                        .build());
+    }
+
+    private static void put(ConfigGroup.Builder group, String key, MessageLite value) {
+        group.putValues(
+                key,
+                ConfigValue.newBuilder()
+                        .setModPolicy(ADMINS)
+                        .setValue(value.toByteString())
+                        .build());
+    }
+
+    private static void put(ConfigGroup.Builder group, String key, Policy policy) {
+        group.putPolicies(
+                key,
+                ConfigPolicy.newBuilder().setModPolicy(ADMINS).setPolicy(policy).build());
+    }
+}

@@ -1,0 +1,104 @@
+package dev.blockvine.trust.internal.provision;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.trust.internal.BlockDraft;
+import dev.blockvine.trust.internal.ChainTip;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.EnvelopeDraft;
+import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.Trust;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Consumer;
+import java.util.random.RandomGenerator;
+import org.hyperledger.fabric.protos.common.HeaderType;
+
+/** Stands in for an ordering service in tests and benchmarks: a channel's plan, and signed blocks on demand. */
+public final class SampleChain {
+    private final String channel;
+    private final Trust trust;
+    private final Instant now;
+    private final RandomGenerator random;
+    private final ChannelPlan plan;
+    private final List<LedgerBlock> blocks = new ArrayList<>();
+    private Signer orderer;
+    private ChainTip tip;
+
+    /** Makes the genesis block from the plan as it stands. */
+    public SampleChain(ChannelPlan plan, Signer orderer, Trust trust, Instant now, RandomGenerator random) {
+        this.plan = plan;
+        this.orderer = orderer;
+        this.trust = trust;
+        this.now = now;
+        this.random = random;
+        try {
+            blocks.add(LedgerBlock.parse(plan.genesis(now, random)));
+            tip = ChainTip.ofGenesis(blocks.get(0), trust);
+        } catch (InvalidDataException e) {
+            throw new IllegalArgumentException(e);
+        }
+        this.channel = tip.config().channel();
+    }
+
+    /** Lets another orderer sign from now on. */
+    public void setOrderer(Signer orderer) {
+        this.orderer = orderer;
+    }
+
+    public ChainTip tip() {
+        return tip;
+    }
+
+    public LedgerBlock block(long number) {
+        return blocks.get(Math.toIntExact(number));
+    }
+
+    /** Adds a block of two filler transactions with about {@code dataBytes} between them. */
+    public LedgerBlock add(int dataBytes) {
+        return append(draft(List.of(filler(dataBytes / 2), filler(dataBytes / 2)), false));
+    }
+
+    /** Changes the plan, and adds the config block that says so. */
+    public LedgerBlock reconfigure(Consumer<ChannelPlan> change) {
+        change.accept(plan);
+        return append(configDraft(tip.config().sequence() + 1));
+    }
+
+    /** A draft of the next block that holds the plan under any sequence number. It is not added. */
+    public BlockDraft configDraft(long sequence) {
+        return draft(List.of(transaction(HeaderType.CONFIG, plan.configEnvelope(sequence))), true);
+    }
+
+    /** Signs a draft without adding it. */
+    public ByteString seal(BlockDraft draft) {
+        return draft.seal(List.of(draft.sign(orderer, Chance.bytes(EnvelopeDraft.NONCE_BYTES, random))));
+    }
+
+    public ByteString filler(int dataBytes) {
+        return transaction(HeaderType.MESSAGE, Chance.bytes(dataBytes, random));
+    }
+
+    private ByteString transaction(HeaderType type, ByteString data) {
+        return EnvelopeDraft.of(orderer, type, channel, data, now, ByteString.EMPTY, random)
+                .sign();
+    }
+
+    private BlockDraft draft(List<ByteString> items, boolean isConfig) {
+        return BlockDraft.after(tip, items, isConfig);
+    }
+
+    private LedgerBlock append(BlockDraft draft) {
+        try {
+            LedgerBlock block = LedgerBlock.parse(seal(draft));
+            tip = tip.after(block, block.isConfig() ? ChannelConfig.of(block, trust) : tip.config());
+            blocks.add(block);
+            return block;
+        } catch (InvalidDataException e) {
+            throw new IllegalArgumentException(e);
+        }
+    }
+}
