@@ -20,6 +20,16 @@
     <module>simulator</module>
     <module>trust</module>
     <module>ledger</module>
+    <module>gossip-core</module>
+    <module>ordering-bridge</module>
+    <module>membership</module>
+    <module>pull-engine</module>
+    <module>leader-election</module>
+    <module>block-relay</module>
+    <module>state-sync</module>
+    <module>ordering/core</module>
+    <module>node</module>
+    <module>testkit</module>
   </modules>
 
   <properties>

@@ -35,11 +35,11 @@ public final class LedgerScan {
                     throw new IOException("the header of " + segment.blocksFile() + " is damaged");
                 }
                 long offset = SegmentFormat.FILE_HEADER_BYTES;
-                for (Optional<ByteString> block;
-                        (block = SegmentFormat.readRecord(file, number, offset)).isPresent();
-                        number++) {
+                Optional<ByteString> block = SegmentFormat.readRecord(file, number, offset);
+                while (block.isPresent()) {
                     visitor.visit(block.get());
                     offset = new SegmentFormat.Place(offset, block.get().size()).end();
+                    block = SegmentFormat.readRecord(file, ++number, offset);
                 }
             }
             if (number < segment.first() + indexed.size()) {

@@ -4,6 +4,7 @@ import com.google.protobuf.ByteString;
 import com.google.protobuf.CodedOutputStream;
 import com.google.protobuf.UnknownFieldSet;
 import java.util.List;
+import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.common.Block;
 import org.hyperledger.fabric.protos.common.BlockData;
 import org.hyperledger.fabric.protos.common.BlockHeader;
@@ -152,6 +153,19 @@ public final class LedgerBlock {
     /** The encoded envelopes. */
     public List<ByteString> items() {
         return message.getData().getDataList();
+    }
+
+    /** The transactions that parse. An ordering service that is at fault could let others in. */
+    public List<Transaction> readableTransactions() {
+        return items().stream()
+                .flatMap(item -> {
+                    try {
+                        return Stream.of(Transaction.parse(item));
+                    } catch (InvalidDataException unreadable) {
+                        return Stream.empty();
+                    }
+                })
+                .toList();
     }
 
     public Metadata signatures() {

@@ -39,9 +39,9 @@ public final class Text {
         return message == null ? failure.getClass().getSimpleName() : message;
     }
 
-    /** The words of the innermost cause. */
+    /** The words of the innermost cause, without the name of the system call that Netty puts before them. */
     public static String rootCause(Throwable failure) {
         Throwable inner = failure.getCause();
-        return inner == null ? cause(failure) : rootCause(inner);
+        return inner == null ? cause(failure).replaceFirst("^\\w+\\(\\.\\.\\) failed[^:]*: ", "") : rootCause(inner);
     }
 }

@@ -85,10 +85,11 @@ final class Pipe {
         int size = Math.min(SEGMENT_BYTES, frame.size - sentOfHead);
         sentOfHead += size;
         queuedBytes -= size;
-        busyUntilNanos = from.transmit(size);
-        lastArrivalNanos = Math.max(
-                lastArrivalNanos,
-                to.receive(size, busyUntilNanos + simulation.links().delayNanos()));
+        long delayNanos = simulation.links().delayNanos();
+        long arrivalNanos = to.receive(size, from.transmit(size) + delayNanos);
+        // As congestion control would, a slow receiver paces the sender, and no queue builds up in front of its link.
+        busyUntilNanos = arrivalNanos - delayNanos;
+        lastArrivalNanos = Math.max(lastArrivalNanos, arrivalNanos);
         if (sentOfHead == frame.size) {
             sentOfHead = 0;
             simulation.at(lastArrivalNanos, frames.remove().onArrival);

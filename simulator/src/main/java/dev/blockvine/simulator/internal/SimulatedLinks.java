@@ -72,9 +72,10 @@ public final class SimulatedLinks {
         observers.add(observer);
     }
 
-    void attach(Host host) {
-        if (hosts.putIfAbsent(host.name(), host) != null) {
-            throw new IllegalArgumentException("Two hosts are named " + host);
+    /** Lets others reach {@code host} under a name. */
+    public void attach(String name, Host host) {
+        if (hosts.putIfAbsent(name, host) != null) {
+            throw new IllegalArgumentException("Two hosts are named " + name);
         }
     }
 

@@ -36,7 +36,7 @@ public final class Simulation {
     /** Adds a machine, which others reach under {@code name} on any port. */
     public Host addHost(String name) {
         Host host = new Host(this, name);
-        links.attach(host);
+        links.attach(name, host);
         return host;
     }
 

@@ -59,7 +59,11 @@ public final class SampleChain {
 
     /** Adds a block of two filler transactions with about {@code dataBytes} between them. */
     public LedgerBlock add(int dataBytes) {
-        return append(draft(List.of(filler(dataBytes / 2), filler(dataBytes / 2)), false));
+        return add(List.of(filler(dataBytes / 2), filler(dataBytes / 2)));
+    }
+
+    public LedgerBlock add(List<ByteString> envelopes) {
+        return append(draft(envelopes, false));
     }
 
     /** Changes the plan, and adds the config block that says so. */

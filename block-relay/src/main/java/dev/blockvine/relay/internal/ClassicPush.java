@@ -1,0 +1,78 @@
+package dev.blockvine.relay.internal;
+
+import dev.blockvine.gossip.internal.BlockMessages;
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.gossip.internal.Lane;
+import dev.blockvine.gossip.internal.Link;
+import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.ledger.internal.BlockIntake;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.runtime.internal.Chance;
+import java.util.List;
+import org.hyperledger.fabric.protos.gossip.GossipMessage;
+import org.hyperledger.fabric.protos.gossip.Payload;
+
+/** Fabric's push: each new block goes to a few random colleagues, among those who do not share the relay with us. */
+public final class ClassicPush {
+    private final ChannelLinks links;
+    private final ChannelView view;
+    private final BlockIntake intake;
+    private final GapCloser gaps;
+    private final Settings settings;
+
+    /**
+     * How blocks are pushed.
+     *
+     * @param pushesOwnPulls false to keep the blocks that this node took from ordering itself
+     */
+    public record Settings(int fanout, boolean pushesOwnPulls) {
+        public static final Settings DEFAULT = new Settings(3, true);
+    }
+
+    public ClassicPush(ChannelLinks links, ChannelView view, BlockIntake intake, GapCloser gaps, Settings settings) {
+        this.links = links;
+        this.view = view;
+        this.intake = intake;
+        this.gaps = gaps;
+        this.settings = settings;
+    }
+
+    public void start() {
+        links.on(GossipMessage.ContentCase.DATA_MSG, this::onPushed);
+        intake.addListener(this::onVerified);
+    }
+
+    private void onPushed(Link from, SignedMessage message) throws InvalidDataException {
+        Payload payload = BlockMessages.payloadOf(message.content());
+        intake.offer(
+                payload.getSeqNum(),
+                payload.getData(),
+                new BlockIntake.Origin(BlockIntake.Route.PUSH, from.peer()),
+                verdict -> {});
+        if (payload.getSeqNum() > intake.next()) {
+            gaps.onAhead(from.peer(), payload.getSeqNum(), false);
+        }
+    }
+
+    private void onVerified(LedgerBlock block, BlockIntake.Origin origin) {
+        boolean isNews = switch (origin.route()) {
+            case ORDERING -> settings.pushesOwnPulls();
+            case RELAY, PUSH -> true;
+            case PULL, CATCH_UP -> false;
+        };
+        if (!isNews) {
+            return;
+        }
+        List<ChannelView.Entry> lacking = view.colleagues().stream()
+                .filter(entry -> entry.height() <= block.number()
+                        && !entry.peer().equals(origin.sender())
+                        && !links.gossip().sharesRelayWith(entry.member()))
+                .toList();
+        for (ChannelView.Entry to :
+                Chance.sample(lacking, settings.fanout(), links.runtime().random())) {
+            links.send(to.peer(), BlockMessages.data(links.channel(), block.number(), block.bytes()), Lane.BULK);
+        }
+    }
+}

@@ -1,0 +1,134 @@
+package dev.blockvine.relay.internal;
+
+import static java.time.Duration.ofMillis;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.proto.internal.wire.Pushed;
+import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.runtime.internal.Alarm;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Queue;
+
+/** Pushes blocks to the nodes that have this one as their parent, each within its own window. */
+final class Followers {
+    static final int WINDOW_BYTES = 4 << 20;
+    private static final int WINDOW_BLOCKS = 256;
+    private static final Duration RETRY_DELAY = ofMillis(50);
+
+    private final ChannelLinks links;
+    private final Ledger ledger;
+    private final Neighbours neighbours;
+    private final Map<PkiId, Follower> followers = new LinkedHashMap<>();
+    private final Alarm retry;
+
+    private record Sent(long number, int bytes) {}
+
+    Followers(ChannelLinks links, Ledger ledger, Neighbours neighbours) {
+        this.links = links;
+        this.ledger = ledger;
+        this.neighbours = neighbours;
+        this.retry = new Alarm(links.runtime().loop(), this::pump);
+    }
+
+    void onFollow(Peer from, long first) {
+        if (first >= 0 && neighbours.keep(from)) {
+            Follower follower = followers.computeIfAbsent(from.id(), id -> new Follower(from));
+            follower.restartAt(first);
+            follower.pump();
+        }
+    }
+
+    void onStored(Peer from, long height) {
+        Follower follower = followers.get(from.id());
+        if (follower != null) {
+            follower.release(height);
+            follower.pump();
+        }
+    }
+
+    void remove(PkiId id) {
+        followers.remove(id);
+    }
+
+    void pump() {
+        List.copyOf(followers.values()).forEach(Follower::pump);
+    }
+
+    private final class Follower {
+        private final Peer peer;
+        private final Queue<Sent> unacknowledged = new ArrayDeque<>();
+        private long bytes;
+        private long next;
+        private boolean reading;
+
+        Follower(Peer peer) {
+            this.peer = peer;
+        }
+
+        void restartAt(long first) {
+            next = first;
+            release(Long.MAX_VALUE);
+        }
+
+        void release(long height) {
+            while (!unacknowledged.isEmpty() && unacknowledged.element().number < height) {
+                bytes -= unacknowledged.remove().bytes;
+            }
+        }
+
+        void pump() {
+            next = Math.max(next, neighbours.heightOf(peer));
+            if (reading
+                    || next >= ledger.appendedHeight()
+                    || bytes >= WINDOW_BYTES
+                    || unacknowledged.size() >= WINDOW_BLOCKS
+                    || !links.admits(peer)) {
+                return;
+            }
+            if (!links.hasRoom(peer, true, 0)) {
+                retry.setIfClear(RETRY_DELAY);
+                return;
+            }
+            reading = true;
+            long first = next;
+            // After a failed read the follower hears no more, and turns to another neighbour.
+            ledger.read(
+                    first,
+                    WINDOW_BLOCKS - unacknowledged.size(),
+                    WINDOW_BYTES - bytes,
+                    blocks -> onRead(first, blocks),
+                    failure -> followers.remove(peer.id(), this));
+        }
+
+        private void onRead(long first, List<ByteString> blocks) {
+            reading = false;
+            if (followers.get(peer.id()) == this && (first != next || send(blocks))) {
+                pump();
+            }
+        }
+
+        private boolean send(List<ByteString> blocks) {
+            neighbours.promise(peer, blocks.get(0).size());
+            for (ByteString block : blocks) {
+                if (!links.sendRelay(
+                        peer,
+                        RelayMessage.newBuilder().setPushed(Pushed.newBuilder().setNumber(next)),
+                        block)) {
+                    retry.setIfClear(RETRY_DELAY);
+                    return false;
+                }
+                unacknowledged.add(new Sent(next++, block.size()));
+                bytes += block.size();
+            }
+            return true;
+        }
+    }
+}

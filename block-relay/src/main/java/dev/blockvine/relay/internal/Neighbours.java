@@ -1,0 +1,200 @@
+package dev.blockvine.relay.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.gossip.internal.Lane;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.proto.internal.wire.Have;
+import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.EventLoop;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.SplittableRandom;
+import java.util.function.Consumer;
+import java.util.function.LongSupplier;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+
+/**
+ * The colleagues with whom this node trades heights: the next one in PKI-ID order, which keeps the graph connected, a
+ * few random ones, which keep it shallow, its parent, and all who have chosen this node in turn.
+ */
+final class Neighbours {
+    private static final int RANDOM_CHOICES = 3;
+    private static final int MAX_NEIGHBOURS = 64;
+    private static final Duration RENEW_INTERVAL = ofSeconds(4);
+    private static final Duration LAPSE = ofSeconds(13);
+    private static final Duration REDIAL_DELAY = ofMillis(250);
+
+    private final ChannelLinks links;
+    private final ChannelView view;
+    private final LongSupplier ownHeight;
+    private final EventLoop loop;
+    private final long salt;
+    private final Map<PkiId, Neighbour> neighbours = new LinkedHashMap<>();
+    private final Alarm renewal;
+    private Supplier<Optional<Peer>> parent = Optional::empty;
+    private Consumer<PkiId> onLost = id -> {};
+    private List<Peer> chosen = List.of();
+
+    private static final class Neighbour {
+        private final Peer peer;
+        private long height;
+        private long toldHeight;
+        private long heardAtNanos;
+        private long risenAtNanos;
+
+        Neighbour(Peer peer, long nowNanos) {
+            this.peer = peer;
+            this.heardAtNanos = nowNanos;
+        }
+    }
+
+    Neighbours(ChannelLinks links, ChannelView view, LongSupplier ownHeight) {
+        this.links = links;
+        this.view = view;
+        this.ownHeight = ownHeight;
+        this.loop = links.runtime().loop();
+        this.salt = links.runtime().random().nextLong();
+        this.renewal = new Alarm(loop, this::renew);
+    }
+
+    void start(Supplier<Optional<Peer>> parent, Consumer<PkiId> onLost) {
+        this.parent = parent;
+        this.onLost = onLost;
+        view.addMemberListener(this::choose);
+        choose();
+        renewal.set(RENEW_INTERVAL);
+    }
+
+    /** What the node last claimed; 0 if it is no neighbour. */
+    long heightOf(Peer peer) {
+        Neighbour neighbour = neighbours.get(peer.id());
+        return neighbour == null ? 0 : neighbour.height;
+    }
+
+    /** Those who claim to have block {@code number}, the one who said so first at the front. */
+    List<Peer> having(long number) {
+        return neighbours.values().stream()
+                .filter(neighbour -> neighbour.height > number)
+                .sorted(Comparator.comparingLong(neighbour -> neighbour.risenAtNanos))
+                .map(neighbour -> neighbour.peer)
+                .toList();
+    }
+
+    /** Makes the node a neighbour, or keeps it one. False if there is no room. */
+    boolean keep(Peer peer) {
+        if (neighbours.size() >= MAX_NEIGHBOURS && !neighbours.containsKey(peer.id())) {
+            return false;
+        }
+        add(peer).heardAtNanos = loop.nanos();
+        return true;
+    }
+
+    void onHave(Peer from, Have have) {
+        boolean isNew = !neighbours.containsKey(from.id());
+        if (have.getSubscribe() && !keep(from)) {
+            return;
+        }
+        Neighbour neighbour = neighbours.get(from.id());
+        if (neighbour == null) {
+            return;
+        }
+        if (have.getHeight() > neighbour.height) {
+            neighbour.risenAtNanos = loop.nanos();
+        }
+        neighbour.height = have.getHeight();
+        if (have.getSubscribe() && (isNew || neighbour.height < ownHeight.getAsLong())) {
+            tell(neighbour, Have.newBuilder());
+        }
+    }
+
+    void raiseHeight(Peer peer, long height) {
+        Neighbour neighbour = neighbours.get(peer.id());
+        if (neighbour != null) {
+            neighbour.height = Math.max(neighbour.height, height);
+        }
+    }
+
+    /** Tells a follower our height, and how much it is about to be sent. */
+    void promise(Peer follower, long bytes) {
+        tell(add(follower), Have.newBuilder().setBytesComing(bytes));
+    }
+
+    /** Tells our height to every neighbour who has not heard it. */
+    void announce() {
+        for (Neighbour neighbour : neighbours.values()) {
+            if (neighbour.toldHeight < ownHeight.getAsLong()) {
+                tell(neighbour, Have.newBuilder());
+            }
+        }
+    }
+
+    void onReset(PkiId id) {
+        drop(id);
+        if (chosen.stream().anyMatch(peer -> peer.id().equals(id))) {
+            loop.schedule(REDIAL_DELAY, this::subscribeToNew);
+        }
+    }
+
+    /** Each node ranks the others by a hash of its own, so its choices are random but seldom change as the view does. */
+    private void choose() {
+        PkiId self = links.gossip().self().id();
+        List<Peer> candidates = view.colleagues().stream()
+                .filter(entry -> entry.member().speaksRelay())
+                .map(ChannelView.Entry::peer)
+                .toList();
+        Optional<Peer> next = candidates.stream()
+                .min(Comparator.comparing((Peer peer) -> peer.id().compareTo(self) < 0)
+                        .thenComparing(Peer::id));
+        Stream<Peer> random = candidates.stream()
+                .sorted(Comparator.comparingLong(peer -> new SplittableRandom(salt ^ peer.hashCode()).nextLong()))
+                .limit(RANDOM_CHOICES);
+        chosen = Stream.concat(next.stream(), random).distinct().toList();
+        subscribeToNew();
+    }
+
+    private void subscribeToNew() {
+        chosen.stream().filter(peer -> !neighbours.containsKey(peer.id())).forEach(this::subscribe);
+    }
+
+    private void renew() {
+        renewal.set(RENEW_INTERVAL);
+        Stream.concat(chosen.stream(), parent.get().stream()).distinct().forEach(this::subscribe);
+        neighbours.values().stream()
+                .filter(neighbour -> loop.hasPassed(LAPSE, neighbour.heardAtNanos) || !links.admits(neighbour.peer))
+                .map(neighbour -> neighbour.peer.id())
+                .toList()
+                .forEach(this::drop);
+    }
+
+    private void subscribe(Peer peer) {
+        Neighbour neighbour = add(peer);
+        neighbour.heardAtNanos = loop.nanos();
+        tell(neighbour, Have.newBuilder().setSubscribe(true));
+    }
+
+    private Neighbour add(Peer peer) {
+        return neighbours.computeIfAbsent(peer.id(), id -> new Neighbour(peer, loop.nanos()));
+    }
+
+    private void drop(PkiId id) {
+        neighbours.remove(id);
+        onLost.accept(id);
+    }
+
+    private void tell(Neighbour neighbour, Have.Builder have) {
+        neighbour.toldHeight = ownHeight.getAsLong();
+        links.sendRelay(
+                neighbour.peer, RelayMessage.newBuilder().setHave(have.setHeight(neighbour.toldHeight)), Lane.CONTROL);
+    }
+}

@@ -1,0 +1,263 @@
+package dev.blockvine.relay.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.Lane;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.Penalties;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.ledger.internal.BlockIntake;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.wire.Follow;
+import dev.blockvine.proto.internal.wire.Have;
+import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.proto.internal.wire.Stored;
+import dev.blockvine.proto.internal.wire.Unfollow;
+import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.EventLoop;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Chooses this node's parent, takes its blocks, and replaces it when it is late, silent or false. */
+final class Upstream {
+    private static final Logger log = LoggerFactory.getLogger(Upstream.class);
+    private static final Duration MIN_PATIENCE = ofMillis(100);
+    private static final Duration MAX_PATIENCE = ofSeconds(2);
+    /** A leader's source is ordering, which may serve another leader a little sooner. */
+    private static final Duration ORDERING_PATIENCE = ofSeconds(1);
+
+    private static final Duration TRANSFER_BASE = ofSeconds(2);
+    private static final Duration TRANSFER_LIMIT = ofSeconds(30);
+    private static final long SLOWEST_BYTES_PER_MILLI = 128;
+    private static final Duration RECHECK = ofMillis(100);
+
+    private final ChannelLinks links;
+    private final BlockIntake intake;
+    private final GapCloser gaps;
+    private final Neighbours neighbours;
+    private final BooleanSupplier pullsFromOrdering;
+    private final EventLoop loop;
+    private final Penalties penalties;
+    private final Alarm alarm;
+    private final Alarm acknowledgement;
+    private @Nullable Peer parent;
+    /** The parent has handed over every block below this, and this node is done with those below the other. */
+    private long deliveredHeight;
+
+    private long storedHeight;
+    private long promisedBytes;
+    /** When a neighbour, and when the parent, was first known to have the next block; -1 until then. */
+    private long announcedAtNanos = -1;
+
+    private long promisedAtNanos = -1;
+    /** A running average of how long after the first announcement the parent has a block. */
+    private long usualLagNanos = MIN_PATIENCE.toNanos();
+
+    private @Nullable Peer handedOverFor;
+
+    Upstream(
+            ChannelLinks links,
+            BlockIntake intake,
+            GapCloser gaps,
+            Neighbours neighbours,
+            BooleanSupplier pullsFromOrdering) {
+        this.links = links;
+        this.intake = intake;
+        this.gaps = gaps;
+        this.neighbours = neighbours;
+        this.pullsFromOrdering = pullsFromOrdering;
+        this.loop = links.runtime().loop();
+        this.penalties = new Penalties(links.runtime());
+        this.alarm = new Alarm(loop, this::decide);
+        this.acknowledgement = new Alarm(
+                loop,
+                () -> tellParent(
+                        RelayMessage.newBuilder().setStored(Stored.newBuilder().setHeight(storedHeight))));
+    }
+
+    Optional<Peer> parent() {
+        return Optional.ofNullable(parent);
+    }
+
+    boolean isExpectingBlock() {
+        return parent != null && promisedAtNanos >= 0;
+    }
+
+    void onHave(Peer from, Have have) {
+        if (from.equals(parent)) {
+            promisedBytes = Math.max(promisedBytes, Math.min(have.getBytesComing(), LedgerBlock.MAX_BYTES));
+        }
+        if (have.getHeight() > intake.next()) {
+            decide();
+        }
+    }
+
+    void onPushed(Peer from, long number, ByteString block) {
+        if (from.equals(parent) && number <= Math.max(deliveredHeight, intake.next())) {
+            deliveredHeight = Math.max(deliveredHeight, number + 1);
+        }
+        intake.offer(
+                number,
+                block,
+                new BlockIntake.Origin(BlockIntake.Route.RELAY, from),
+                verdict -> onVerdict(from, number, verdict));
+    }
+
+    void onVerified(BlockIntake.Origin origin) {
+        announcedAtNanos = -1;
+        promisedAtNanos = -1;
+        handedOverFor = null;
+        if (parent != null && neighbours.heightOf(parent) <= intake.next()) {
+            promisedBytes = 0;
+        }
+        // With a second source at work, the parent's blocks would be second copies.
+        if (origin.route() == BlockIntake.Route.ORDERING || origin.route() == BlockIntake.Route.CATCH_UP) {
+            leaveParent();
+        }
+        decide();
+    }
+
+    void onLost(PkiId id) {
+        if (parent != null && parent.id().equals(id)) {
+            leaveParent();
+            decide();
+        }
+    }
+
+    private void onVerdict(Peer from, long number, BlockIntake.Verdict verdict) {
+        if (verdict == BlockIntake.Verdict.REFUSED) {
+            penalties.add(from);
+        }
+        if (!from.equals(parent)) {
+            return;
+        }
+        if (verdict.isSettled()) {
+            storedHeight = Math.max(storedHeight, number + 1);
+            acknowledgement.setIfClear(Duration.ZERO);
+        } else {
+            leaveParent();
+            alarm.set(verdict == BlockIntake.Verdict.REFUSED ? Duration.ZERO : RECHECK);
+        }
+    }
+
+    /** Looks at who has the next block, and either acts or sets the alarm for when it will be time to. */
+    private void decide() {
+        long next = intake.next();
+        List<Peer> having = neighbours.having(next);
+        if (having.isEmpty() || intake.isHalted()) {
+            promisedAtNanos = -1;
+            alarm.clear();
+            return;
+        }
+        if (announcedAtNanos < 0) {
+            announcedAtNanos = loop.nanos();
+        }
+        if (parent != null && having.contains(parent)) {
+            awaitPromisedBlock(parent, next);
+            return;
+        }
+        promisedAtNanos = -1;
+        if (!waitsUntil(announcedAtNanos, patience())) {
+            turnTo(having, next);
+        }
+    }
+
+    private void awaitPromisedBlock(Peer from, long next) {
+        if (promisedAtNanos < 0) {
+            promisedAtNanos = loop.nanos();
+            usualLagNanos += (Math.min(promisedAtNanos - announcedAtNanos, MAX_PATIENCE.toNanos()) - usualLagNanos) / 8;
+        }
+        if (deliveredHeight > next || storedHeight < deliveredHeight) {
+            // It is our own checking or disk that is slow.
+            promisedAtNanos = loop.nanos();
+        }
+        if (!waitsUntil(
+                promisedAtNanos,
+                Durations.min(TRANSFER_LIMIT, TRANSFER_BASE.plusMillis(promisedBytes / SLOWEST_BYTES_PER_MILLI)))) {
+            log.info(
+                    "Channel {}: {} announced block {} and did not send it. Asking another node.",
+                    links.channel(),
+                    from,
+                    next);
+            penalties.add(from);
+            leaveParent();
+            decide();
+        }
+    }
+
+    private void turnTo(List<Peer> having, long next) {
+        if (gaps.isBusy()) {
+            alarm.set(RECHECK);
+            return;
+        }
+        if (handedOverFor != null) {
+            // Its claim to be far ahead has brought no block.
+            penalties.add(handedOverFor);
+            handedOverFor = null;
+        }
+        List<Peer> trusted =
+                having.stream().filter(peer -> !penalties.isServing(peer)).toList();
+        if (trusted.isEmpty()) {
+            alarm.set(MAX_PATIENCE);
+        } else if (neighbours.heightOf(trusted.get(0)) - next >= GapCloser.FAR) {
+            handedOverFor = trusted.get(0);
+            trusted.forEach(peer -> gaps.onAhead(peer, neighbours.heightOf(peer), true));
+            alarm.set(RECHECK);
+        } else {
+            follow(trusted.get(0), next);
+        }
+    }
+
+    private void follow(Peer peer, long next) {
+        log.debug("Channel {}: following {} from block {}", links.channel(), peer, next);
+        if (parent != null) {
+            // Each change of parent risks a second copy, so the next one takes more patience.
+            usualLagNanos = Math.min(usualLagNanos * 2, MAX_PATIENCE.toNanos());
+        }
+        leaveParent();
+        parent = peer;
+        promisedAtNanos = loop.nanos();
+        deliveredHeight = next;
+        storedHeight = next;
+        tellParent(RelayMessage.newBuilder().setFollow(Follow.newBuilder().setFrom(next)));
+        decide();
+    }
+
+    private void leaveParent() {
+        tellParent(RelayMessage.newBuilder().setUnfollow(Unfollow.getDefaultInstance()));
+        parent = null;
+        promisedAtNanos = -1;
+        promisedBytes = 0;
+    }
+
+    private Duration patience() {
+        if (parent != null) {
+            return Durations.min(MAX_PATIENCE, MIN_PATIENCE.plusNanos(3 * usualLagNanos));
+        }
+        return pullsFromOrdering.getAsBoolean() ? ORDERING_PATIENCE : Duration.ZERO;
+    }
+
+    /** False if the time is up; otherwise sets the alarm for it. */
+    private boolean waitsUntil(long sinceNanos, Duration wait) {
+        boolean waits = !loop.hasPassed(wait, sinceNanos);
+        if (waits) {
+            alarm.set(wait.minus(loop.since(sinceNanos)));
+        }
+        return waits;
+    }
+
+    private void tellParent(RelayMessage.Builder message) {
+        if (parent != null) {
+            links.sendRelay(parent, message, Lane.CONTROL);
+        }
+    }
+}

@@ -1,0 +1,152 @@
+package dev.blockvine.gossip.internal;
+
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.Text;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+
+/**
+ * Checks messages that are signed by their subject, who need not be their sender. A message whose subject is unknown
+ * waits a few seconds for that identity to be pulled.
+ */
+public final class Authenticator {
+    public static final int MAX_SIGNED_BYTES = 256 << 10;
+    private static final int MAX_WAITING_BYTES = 4 << 20;
+    private static final Duration MAX_WAIT = ofSeconds(10);
+
+    private final EventLoop loop;
+    private final Identities identities;
+    private final Map<PkiId, Waiting> waiting = new LinkedHashMap<>();
+    private final List<Consumer<Peer>> unknownListeners = new ArrayList<>();
+    private long waitingBytes;
+
+    /** Gets a verified message, as a copy that is fit for keeping. */
+    public interface Verified {
+        void accept(Peer subject, SignedMessage message) throws InvalidDataException;
+    }
+
+    private static final class Waiting {
+        private final long sinceNanos;
+        private final List<Runnable> retries = new ArrayList<>();
+        private long bytes;
+
+        Waiting(long sinceNanos) {
+            this.sinceNanos = sinceNanos;
+        }
+    }
+
+    Authenticator(EventLoop loop, Identities identities) {
+        this.loop = loop;
+        this.identities = identities;
+    }
+
+    void start() {
+        loop.repeat(
+                MAX_WAIT,
+                MAX_WAIT,
+                () -> List.copyOf(waiting.entrySet()).stream()
+                        .filter(entry -> loop.hasPassed(MAX_WAIT, entry.getValue().sinceNanos))
+                        .forEach(entry -> release(entry.getKey())));
+        identities.addListener(new Identities.Listener() {
+            @Override
+            public void onAdmitted(Peer peer) {
+                release(peer.id()).forEach(loop::execute);
+            }
+        });
+    }
+
+    /** Tells {@code listener} of each peer that has passed on a message whose subject this node does not know. */
+    public void addUnknownSubjectListener(Consumer<Peer> listener) {
+        unknownListeners.add(listener);
+    }
+
+    /**
+     * Checks the signatures on a message, and counts it as dropped if they are false.
+     *
+     * @param identity the subject's encoded identity if the message carries it, else empty
+     * @param onNotAdmitted gets the subject if it is a node that this one does not talk to, for which the sender is not
+     *     to blame
+     */
+    public void verify(
+            Link from,
+            SignedMessage received,
+            PkiId subject,
+            ByteString identity,
+            Verified onVerified,
+            Consumer<PkiId> onNotAdmitted) {
+        String what = "a signed " + received.content().getContentCase();
+        if (received.size() > MAX_SIGNED_BYTES) {
+            from.refuse(Refusal.OVERSIZED, what, "it has more than " + MAX_SIGNED_BYTES + " bytes");
+            return;
+        }
+        SignedMessage message = received.detached();
+        Peer known = identities.get(subject);
+        if (known != null) {
+            checkSignature(from, message, known, what, onVerified);
+        } else if (identity.isEmpty()) {
+            PkiId id = new PkiId(Wire.detach(subject.bytes()));
+            await(id, message.size(), () -> verify(from, message, id, onVerified));
+            unknownListeners.forEach(listener -> listener.accept(from.peer()));
+        } else {
+            Admission admission = identities.admission();
+            Instant now = loop.now();
+            from.check(
+                    () -> admission.tryAdmit(subject, identity, now),
+                    admitted -> admitted.ifPresentOrElse(
+                            peer -> checkSignature(from, message, peer, what, onVerified),
+                            () -> onNotAdmitted.accept(new PkiId(Wire.detach(subject.bytes())))),
+                    failure -> from.refuse(Refusal.FORGED, what, Text.cause(failure)));
+        }
+    }
+
+    /** For a message that never carries an identity. */
+    public void verify(Link from, SignedMessage received, PkiId subject, Verified onVerified) {
+        verify(from, received, subject, ByteString.EMPTY, onVerified, id -> {});
+    }
+
+    private void checkSignature(Link from, SignedMessage message, Peer subject, String what, Verified onVerified) {
+        from.check(
+                () -> {
+                    message.checkSignedBy(subject.credential());
+                    return subject;
+                },
+                peer -> {
+                    try {
+                        identities.add(peer);
+                        onVerified.accept(peer, message);
+                    } catch (InvalidDataException e) {
+                        from.refuse(Refusal.MALFORMED, what, e.reason());
+                    }
+                },
+                failure -> from.refuse(Refusal.FORGED, what, Text.cause(failure)));
+    }
+
+    private void await(PkiId subject, int bytes, Runnable retry) {
+        if (waitingBytes + bytes <= MAX_WAITING_BYTES) {
+            Waiting entry = waiting.computeIfAbsent(subject, id -> new Waiting(loop.nanos()));
+            entry.retries.add(retry);
+            entry.bytes += bytes;
+            waitingBytes += bytes;
+        }
+    }
+
+    private List<Runnable> release(PkiId subject) {
+        Waiting entry = waiting.remove(subject);
+        if (entry == null) {
+            return List.of();
+        }
+        waitingBytes -= entry.bytes;
+        return entry.retries;
+    }
+}

@@ -1,0 +1,54 @@
+package dev.blockvine.gossip.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
+import java.util.List;
+import java.util.stream.IntStream;
+import org.hyperledger.fabric.protos.gossip.DataMessage;
+import org.hyperledger.fabric.protos.gossip.GossipMessage;
+import org.hyperledger.fabric.protos.gossip.Payload;
+import org.hyperledger.fabric.protos.gossip.RemoteStateResponse;
+
+/** Wraps blocks in classic messages without copying them. */
+public final class BlockMessages {
+    private BlockMessages() {}
+
+    /** The encoded envelope of a {@code DataMessage}, as it is pushed and pulled. */
+    public static ByteString data(String channel, long number, ByteString block) {
+        GossipMessage head = GossipMessage.newBuilder()
+                .setChannel(ByteString.copyFromUtf8(channel))
+                .setTag(GossipMessage.Tag.CHAN_AND_ORG)
+                .build();
+        return SignedMessage.unsigned(Wire.append(
+                head,
+                GossipMessage.DATA_MSG_FIELD_NUMBER,
+                Wire.field(DataMessage.PAYLOAD_FIELD_NUMBER, payload(number, block))));
+    }
+
+    /** The encoded envelope of a {@code RemoteStateResponse}. */
+    public static ByteString stateResponse(String channel, long nonce, long first, List<ByteString> blocks) {
+        GossipMessage head = GossipMessage.newBuilder()
+                .setChannel(ByteString.copyFromUtf8(channel))
+                .setNonce(nonce)
+                .setTag(GossipMessage.Tag.CHAN_OR_ORG)
+                .build();
+        List<ByteString> payloads = IntStream.range(0, blocks.size())
+                .mapToObj(i -> Wire.field(RemoteStateResponse.PAYLOADS_FIELD_NUMBER, payload(first + i, blocks.get(i))))
+                .toList();
+        return SignedMessage.unsigned(
+                Wire.append(head, GossipMessage.STATE_RESPONSE_FIELD_NUMBER, ByteString.copyFrom(payloads)));
+    }
+
+    /** The payload of a pushed or pulled block. Only its number and data are ever read: private data is left behind. */
+    public static Payload payloadOf(GossipMessage message) throws InvalidDataException {
+        if (!message.getDataMsg().hasPayload()) {
+            throw new InvalidDataException("it has no payload");
+        }
+        return message.getDataMsg().getPayload();
+    }
+
+    private static ByteString payload(long number, ByteString block) {
+        return Wire.append(Payload.newBuilder().setSeqNum(number).build(), Payload.DATA_FIELD_NUMBER, block);
+    }
+}

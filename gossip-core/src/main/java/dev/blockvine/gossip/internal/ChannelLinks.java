@@ -1,0 +1,125 @@
+package dev.blockvine.gossip.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Refusal;
+import java.util.EnumMap;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.hyperledger.fabric.protos.gossip.GossipMessage;
+import org.hyperledger.fabric.protos.gossip.GossipMessage.ContentCase;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The only way in and out for a channel's messages. Each is checked against the newest configuration as it passes, so
+ * a config block takes effect on links that are already open.
+ */
+public final class ChannelLinks {
+    private final String channel;
+    private final Gossip gossip;
+    private final Links relay;
+    private final Map<ContentCase, Handler<SignedMessage>> classicHandlers = new EnumMap<>(ContentCase.class);
+    private final Map<RelayMessage.KindCase, Handler<RelayMessage>> relayHandlers =
+            new EnumMap<>(RelayMessage.KindCase.class);
+
+    ChannelLinks(String channel, Gossip gossip, Links relay) {
+        this.channel = channel;
+        this.gossip = gossip;
+        this.relay = relay;
+    }
+
+    public String channel() {
+        return channel;
+    }
+
+    public Gossip gossip() {
+        return gossip;
+    }
+
+    public NodeRuntime runtime() {
+        return gossip.runtime();
+    }
+
+    /** True if the peer's organisation is on the channel and the peer meets its readers' policy. */
+    public boolean admits(Peer peer) {
+        return gossip.identities().mayRead(channel, peer);
+    }
+
+    public void on(ContentCase kind, Handler<SignedMessage> handler) {
+        classicHandlers.put(kind, handler);
+    }
+
+    public void on(RelayMessage.KindCase kind, Handler<RelayMessage> handler) {
+        relayHandlers.put(kind, handler);
+    }
+
+    /** Tells {@code listener} when relay messages to or from a node may have been lost. */
+    public void addRelayResetListener(Consumer<PkiId> listener) {
+        relay.addListener(new Links.Listener() {
+            @Override
+            public void onReset(PkiId id, boolean broke) {
+                listener.accept(id);
+            }
+        });
+    }
+
+    /** A message with the channel's name in it. */
+    public GossipMessage.Builder message() {
+        return GossipMessage.newBuilder().setChannel(ByteString.copyFromUtf8(channel));
+    }
+
+    /** Sends an encoded envelope. False if it was dropped. */
+    public boolean send(Peer to, ByteString envelope, Lane lane) {
+        return admits(to) && gossip.classic().send(to.id(), envelope, lane);
+    }
+
+    public boolean send(Peer to, GossipMessage.Builder unsigned) {
+        return send(to, SignedMessage.unsigned(Tags.tagged(unsigned)), Lane.CONTROL);
+    }
+
+    public boolean sendRelay(Peer to, RelayMessage.Builder message, Lane lane) {
+        return admits(to)
+                && relay.send(to.id(), message.setChannel(channel).build().toByteString(), lane);
+    }
+
+    public boolean sendRelay(Peer to, RelayMessage.Builder message, ByteString block) {
+        return admits(to)
+                && relay.send(
+                        to.id(),
+                        Wire.append(message.setChannel(channel).build(), RelayMessage.BLOCK_FIELD_NUMBER, block),
+                        Lane.BULK);
+    }
+
+    /** False while the link's backlog makes it pointless to read more blocks for it. */
+    public boolean hasRoom(Peer to, boolean byRelay, int bytes) {
+        return (byRelay ? relay : gossip.classic()).hasRoom(to.id(), bytes);
+    }
+
+    void route(Link from, SignedMessage message) throws InvalidDataException {
+        ContentCase kind = message.content().getContentCase();
+        // A pushed block proves itself, so Fabric takes it from any organisation of the channel.
+        if (message.content().getTag() == GossipMessage.Tag.CHAN_AND_ORG
+                && kind != ContentCase.DATA_MSG
+                && !gossip.isColleague(from.peer())) {
+            from.refuse(Refusal.FORBIDDEN, "a " + kind, "it must stay within its organisation");
+        } else {
+            deliver(from, classicHandlers.get(kind), message);
+        }
+    }
+
+    /** A kind from a later version has no handler, and is passed over. */
+    void route(Link from, RelayMessage message) throws InvalidDataException {
+        deliver(from, relayHandlers.get(message.getKindCase()), message);
+    }
+
+    private <M> void deliver(Link from, @Nullable Handler<M> handler, M message) throws InvalidDataException {
+        if (!admits(from.peer())) {
+            from.refuse(Refusal.FORBIDDEN, "a message of channel " + channel, "its sender may not read that channel");
+        } else if (handler != null) {
+            handler.handle(from, message);
+        }
+    }
+}

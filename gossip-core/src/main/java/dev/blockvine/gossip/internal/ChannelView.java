@@ -1,0 +1,36 @@
+package dev.blockvine.gossip.internal;
+
+import java.util.List;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** The other nodes of a channel: alive, allowed to read it, and with a StateInfo for it. */
+public interface ChannelView {
+    List<Entry> members();
+
+    int size();
+
+    /** Those of this node's organisation. */
+    List<Entry> colleagues();
+
+    @Nullable
+    Entry get(PkiId id);
+
+    /** Runs {@code listener} after a node has joined or left the view. */
+    void addMemberListener(Runnable listener);
+
+    /** Runs {@code listener} after a member has announced its height. */
+    void addHeightListener(Consumer<Entry> listener);
+
+    /**
+     * One member.
+     *
+     * @param height what it last claimed, which may be seconds old or false
+     * @param active false for a Fabric peer that has left the channel: it neither stands for election nor serves state
+     */
+    record Entry(Member member, long height, boolean active) {
+        public Peer peer() {
+            return member.peer();
+        }
+    }
+}

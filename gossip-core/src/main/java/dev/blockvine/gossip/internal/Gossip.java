@@ -1,0 +1,197 @@
+package dev.blockvine.gossip.internal;
+
+import static java.time.Duration.ofMinutes;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.runtime.internal.ByteBudget;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.Trust;
+import java.time.Duration;
+import java.util.EnumMap;
+import java.util.EnumSet;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Consumer;
+import org.hyperledger.fabric.protos.gossip.GossipMessage;
+import org.hyperledger.fabric.protos.gossip.GossipMessage.ContentCase;
+import org.jspecify.annotations.Nullable;
+
+/** A node's end of the gossip network: who it is, whom it has admitted, its links, and the routing of what arrives. */
+public final class Gossip {
+    /** For every message that carries no block. */
+    public static final int MAX_CONTROL_BYTES = 8 << 20;
+
+    private static final Duration RELAY_IDLE_LIMIT = ofMinutes(1);
+    private static final Set<ContentCase> CARRY_BLOCKS = EnumSet.of(
+            ContentCase.DATA_MSG,
+            ContentCase.DATA_UPDATE,
+            ContentCase.STATE_RESPONSE,
+            ContentCase.PRIVATE_DATA,
+            ContentCase.PRIVATERES);
+
+    private final NodeRuntime runtime;
+    private final Signer signer;
+    private final Member self;
+    private final Identities identities;
+    private final Authenticator authenticator;
+    private final Links classic;
+    private final Links relay;
+    private final Map<ContentCase, Handler<SignedMessage>> handlers = new EnumMap<>(ContentCase.class);
+    private final Map<String, ChannelLinks> channels = new LinkedHashMap<>();
+
+    /**
+     * Signs this node's greetings, and starts nothing.
+     *
+     * @param external null to stay within the organisation
+     */
+    public Gossip(
+            NodeRuntime runtime,
+            Trust trust,
+            Signer signer,
+            Endpoint internal,
+            @Nullable Endpoint external,
+            Member.Software software,
+            LinkSettings settings) {
+        this.runtime = runtime;
+        this.signer = signer;
+        this.self =
+                new Member(new Peer(PkiId.of(signer.identity()), signer.credential()), internal, external, software);
+        this.identities = new Identities(runtime.loop(), trust, signer.msp());
+        this.authenticator = new Authenticator(runtime.loop(), identities);
+        Greeter greeter = new Greeter(runtime, identities, signer, settings);
+        ByteBudget budget = new ByteBudget(settings.sendBudgetBytes());
+        this.classic =
+                new Links(runtime, identities, greeter, self.id(), Methods.GOSSIP, settings, budget, this::onClassic);
+        this.relay = new Links(runtime, identities, greeter, self.id(), Methods.RELAY, settings, budget, this::onRelay);
+    }
+
+    public void start() {
+        identities.start();
+        authenticator.start();
+        identities.addListener(new Identities.Listener() {
+            @Override
+            public void onRemoved(Peer peer) {
+                disconnect(peer.id());
+            }
+        });
+        runtime.loop().repeat(RELAY_IDLE_LIMIT, RELAY_IDLE_LIMIT, () -> relay.closeIdle(RELAY_IDLE_LIMIT));
+    }
+
+    /** The gRPC methods to serve. */
+    public Map<String, Consumer<MessageStream>> methods() {
+        Map<String, Consumer<MessageStream>> methods = new LinkedHashMap<>();
+        methods.put(Methods.PING, Greeter::pong);
+        methods.put(Methods.GOSSIP, classic::accept);
+        if (self.speaksRelay()) {
+            methods.put(Methods.RELAY, relay::accept);
+        }
+        return methods;
+    }
+
+    public NodeRuntime runtime() {
+        return runtime;
+    }
+
+    public Signer signer() {
+        return signer;
+    }
+
+    public Member self() {
+        return self;
+    }
+
+    public boolean isColleague(Peer peer) {
+        return peer.org().equals(self.org());
+    }
+
+    /** True if blocks between this node and that one go by the relay. */
+    public boolean sharesRelayWith(Member member) {
+        return self.speaksRelay() && member.speaksRelay();
+    }
+
+    public Identities identities() {
+        return identities;
+    }
+
+    public Authenticator authenticator() {
+        return authenticator;
+    }
+
+    /** For messages that belong to no channel. */
+    public Links classic() {
+        return classic;
+    }
+
+    /** Sets the handler of a kind of message that has no channel field. */
+    public void on(ContentCase kind, Handler<SignedMessage> handler) {
+        handlers.put(kind, handler);
+    }
+
+    /** Starts routing the messages of a channel. */
+    public ChannelLinks join(ChannelConfig config) {
+        identities.setConfig(config);
+        ChannelLinks links = new ChannelLinks(config.channel(), this, relay);
+        channels.put(config.channel(), links);
+        return links;
+    }
+
+    /** Signs on a worker. */
+    public void sign(GossipMessage.Builder content, Consumer<SignedMessage> onSigned) {
+        GossipMessage message = Tags.tagged(content).build();
+        runtime.cpu().submit(() -> SignedMessage.sign(message, signer), onSigned);
+    }
+
+    public void disconnect(PkiId id) {
+        classic.close(id);
+        relay.close(id);
+    }
+
+    private void onClassic(Link from, ByteString bytes) {
+        try {
+            SignedMessage message = SignedMessage.parse(bytes);
+            GossipMessage content = message.content();
+            if (bytes.size() > MAX_CONTROL_BYTES && !CARRY_BLOCKS.contains(content.getContentCase())) {
+                from.refuse(Refusal.OVERSIZED, "a message", "it has " + bytes.size() + " bytes and carries no block");
+                return;
+            }
+            Tags.check(content);
+            if (content.getTag() == GossipMessage.Tag.EMPTY
+                    || content.hasStateInfo()
+                    || content.hasStateInfoPullReq()) {
+                Handler<SignedMessage> handler = handlers.get(content.getContentCase());
+                if (handler != null) {
+                    handler.handle(from, message);
+                }
+            } else {
+                ChannelLinks channel = channels.get(content.getChannel().toStringUtf8());
+                if (channel != null) {
+                    channel.route(from, message);
+                }
+            }
+        } catch (InvalidDataException e) {
+            from.refuse(Refusal.MALFORMED, "a message", e.reason());
+        }
+    }
+
+    private void onRelay(Link from, ByteString bytes) {
+        try {
+            RelayMessage message = Wire.parse(RelayMessage.parser(), bytes, "it");
+            ChannelLinks channel = channels.get(message.getChannel());
+            if (channel != null) {
+                channel.route(from, message);
+            }
+        } catch (InvalidDataException e) {
+            from.refuse(Refusal.MALFORMED, "a relay message", e.reason());
+        }
+    }
+}

@@ -1,0 +1,67 @@
+package dev.blockvine.gossip.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.proto.internal.wire.NodeInfo;
+import dev.blockvine.runtime.internal.Endpoint;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A node as its alive message describes it.
+ *
+ * @param internal known only inside its organisation
+ * @param external null for a node that stays within its organisation
+ */
+public record Member(
+        Peer peer, @Nullable Endpoint internal, @Nullable Endpoint external, Software software) {
+
+    /** What the node runs, as far as its alive message tells. */
+    public enum Software {
+        FABRIC,
+        BLOCKVINE_CLASSIC,
+        BLOCKVINE_RELAY;
+
+        private static final String PRODUCT = "blockvine";
+        private static final int RELAY_VERSION = 1;
+
+        /** Reads {@code Member.metadata}, in which other software may have put anything. */
+        public static Software of(ByteString metadata) {
+            try {
+                NodeInfo info = Wire.parse(NodeInfo.parser(), metadata, "the metadata");
+                return !info.getProduct().equals(PRODUCT)
+                        ? FABRIC
+                        : info.getRelayVersion() == 0 ? BLOCKVINE_CLASSIC : BLOCKVINE_RELAY;
+            } catch (InvalidDataException notOurs) {
+                return FABRIC;
+            }
+        }
+
+        public ByteString metadata() {
+            return this == FABRIC
+                    ? ByteString.EMPTY
+                    : NodeInfo.newBuilder()
+                            .setProduct(PRODUCT)
+                            .setRelayVersion(this == BLOCKVINE_RELAY ? RELAY_VERSION : 0)
+                            .build()
+                            .toByteString();
+        }
+    }
+
+    public PkiId id() {
+        return peer.id();
+    }
+
+    public String org() {
+        return peer.org();
+    }
+
+    /** Where to dial it. */
+    public @Nullable Endpoint address() {
+        return internal != null ? internal : external;
+    }
+
+    public boolean speaksRelay() {
+        return software == Software.BLOCKVINE_RELAY;
+    }
+}

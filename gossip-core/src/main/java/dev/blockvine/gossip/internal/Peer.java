@@ -1,0 +1,31 @@
+package dev.blockvine.gossip.internal;
+
+import dev.blockvine.trust.internal.msp.Credential;
+import dev.blockvine.trust.internal.msp.Identity;
+import org.jspecify.annotations.Nullable;
+
+/** A node whose identity has been admitted. Two are equal if their PKI-IDs are. */
+public record Peer(PkiId id, Credential credential) {
+    public String org() {
+        return credential.mspId();
+    }
+
+    public Identity identity() {
+        return credential.identity();
+    }
+
+    @Override
+    public boolean equals(@Nullable Object other) {
+        return other instanceof Peer peer && id.equals(peer.id);
+    }
+
+    @Override
+    public int hashCode() {
+        return id.hashCode();
+    }
+
+    @Override
+    public String toString() {
+        return identity().toString();
+    }
+}

@@ -1,0 +1,45 @@
+package dev.blockvine.gossip.internal;
+
+import static java.time.Duration.ofMinutes;
+import static java.time.Duration.ofSeconds;
+
+import dev.blockvine.runtime.internal.Backoff;
+import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.Map;
+
+/** Sources that have failed us, each passed over for a time that grows with its failures and fades without them. */
+public final class Penalties {
+    private static final Duration FIRST = ofSeconds(1);
+    private static final Duration LONGEST = ofSeconds(30);
+    private static final Duration MEMORY = ofMinutes(2);
+
+    private final NodeRuntime runtime;
+    private final Map<PkiId, Penalty> penalties = new HashMap<>();
+
+    private record Penalty(Backoff backoff, long untilNanos) {}
+
+    public Penalties(NodeRuntime runtime) {
+        this.runtime = runtime;
+    }
+
+    /** Failures during a penalty count as part of the one that caused it. */
+    public void add(Peer peer) {
+        EventLoop loop = runtime.loop();
+        penalties.values().removeIf(penalty -> loop.hasPassed(MEMORY, penalty.untilNanos));
+        if (!isServing(peer)) {
+            Penalty earlier = penalties.get(peer.id());
+            Backoff backoff = earlier == null ? new Backoff(FIRST, LONGEST, runtime.random()) : earlier.backoff;
+            penalties.put(
+                    peer.id(),
+                    new Penalty(backoff, loop.nanos() + backoff.next().toNanos()));
+        }
+    }
+
+    public boolean isServing(Peer peer) {
+        Penalty penalty = penalties.get(peer.id());
+        return penalty != null && runtime.loop().nanos() < penalty.untilNanos;
+    }
+}

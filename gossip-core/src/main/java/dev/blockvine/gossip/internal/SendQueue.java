@@ -1,0 +1,77 @@
+package dev.blockvine.gossip.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.ByteBudget;
+import java.util.ArrayDeque;
+import java.util.Queue;
+
+/**
+ * What waits to go to one node. An empty lane takes any message, so that neither a large block nor the backlog of
+ * other links can stop this one; beyond that, the link's limit and the node's budget both apply.
+ */
+final class SendQueue {
+    static final int MAX_CONTROL_BYTES = 2 << 20;
+    static final int MAX_BULK_BYTES = 16 << 20;
+    private static final int SMALL_BYTES = 1 << 10;
+    private static final int OVERHEAD_BYTES = 64;
+
+    private final ByteBudget budget;
+    private final Fifo control = new Fifo();
+    private final Fifo bulk = new Fifo();
+
+    SendQueue(ByteBudget budget) {
+        this.budget = budget;
+    }
+
+    boolean offer(ByteString message, Lane lane) {
+        if (!hasRoom(lane, message.size())) {
+            return false;
+        }
+        (lane == Lane.CONTROL ? control : bulk).add(message);
+        return true;
+    }
+
+    boolean hasRoom(Lane lane, int bytes) {
+        if (lane == Lane.CONTROL) {
+            return control.messages.isEmpty() || control.bytes + bytes <= MAX_CONTROL_BYTES;
+        }
+        return bulk.messages.isEmpty()
+                || (bulk.bytes + bytes <= MAX_BULK_BYTES && (bytes <= SMALL_BYTES || budget.fits(bytes)));
+    }
+
+    boolean isEmpty() {
+        return control.messages.isEmpty() && bulk.messages.isEmpty();
+    }
+
+    ByteString remove() {
+        return (control.messages.isEmpty() ? bulk : control).remove();
+    }
+
+    void clear() {
+        while (!isEmpty()) {
+            remove();
+        }
+    }
+
+    private final class Fifo {
+        private final Queue<ByteString> messages = new ArrayDeque<>();
+        private long bytes;
+
+        void add(ByteString message) {
+            messages.add(message);
+            bytes += weight(message);
+            budget.take(weight(message));
+        }
+
+        ByteString remove() {
+            ByteString message = messages.remove();
+            bytes -= weight(message);
+            budget.release(weight(message));
+            return message;
+        }
+    }
+
+    private static long weight(ByteString message) {
+        return (long) message.size() + OVERHEAD_BYTES;
+    }
+}

@@ -1,0 +1,86 @@
+package dev.blockvine.gossip.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.trust.internal.msp.Credential;
+import dev.blockvine.trust.internal.msp.Signer;
+import org.hyperledger.fabric.protos.gossip.Envelope;
+import org.hyperledger.fabric.protos.gossip.GossipMessage;
+import org.hyperledger.fabric.protos.gossip.SecretEnvelope;
+
+/** A gossip envelope and the message in it. Signatures cover the payload as received, so that is what travels on. */
+public record SignedMessage(Envelope envelope, GossipMessage content) {
+
+    public static SignedMessage parse(ByteString bytes) throws InvalidDataException {
+        return of(Wire.parse(Envelope.parser(), bytes, "the envelope"));
+    }
+
+    public static SignedMessage of(Envelope envelope) throws InvalidDataException {
+        return new SignedMessage(
+                envelope, Wire.parse(GossipMessage.parser(), envelope.getPayload(), "the envelope's payload"));
+    }
+
+    public static SignedMessage sign(GossipMessage content, Signer signer) {
+        ByteString payload = content.toByteString();
+        return new SignedMessage(
+                Envelope.newBuilder()
+                        .setPayload(payload)
+                        .setSignature(signer.sign(payload))
+                        .build(),
+                content);
+    }
+
+    /** The encoded envelope of a kind of message that nobody signs. */
+    public static ByteString unsigned(GossipMessage.Builder content) {
+        return unsigned(content.build().toByteString());
+    }
+
+    public static ByteString unsigned(ByteString encodedContent) {
+        return Wire.field(Envelope.PAYLOAD_FIELD_NUMBER, encodedContent);
+    }
+
+    public ByteString bytes() {
+        return envelope.toByteString();
+    }
+
+    public int size() {
+        return envelope.getSerializedSize();
+    }
+
+    public SignedMessage withSecret(SecretEnvelope secret) {
+        return new SignedMessage(envelope.toBuilder().setSecretEnvelope(secret).build(), content);
+    }
+
+    /** The same message as other organisations may see it. Its signature still holds. */
+    public SignedMessage withoutSecret() {
+        return envelope.hasSecretEnvelope()
+                ? new SignedMessage(envelope.toBuilder().clearSecretEnvelope().build(), content)
+                : this;
+    }
+
+    /** A copy for keeping: it has only the signed parts, and does not hold on to the message that it came in. */
+    public SignedMessage detached() {
+        Envelope.Builder parts =
+                Envelope.newBuilder().setPayload(envelope.getPayload()).setSignature(envelope.getSignature());
+        if (envelope.hasSecretEnvelope()) {
+            parts.getSecretEnvelopeBuilder()
+                    .setPayload(envelope.getSecretEnvelope().getPayload())
+                    .setSignature(envelope.getSecretEnvelope().getSignature());
+        }
+        try {
+            return parse(parts.build().toByteString());
+        } catch (InvalidDataException e) {
+            throw new IllegalStateException("It has parsed before", e);
+        }
+    }
+
+    /** Checks the signature, and that of the secret if there is one. */
+    public void checkSignedBy(Credential signer) throws InvalidDataException {
+        signer.checkSigned(envelope.getPayload(), envelope.getSignature());
+        SecretEnvelope secret = envelope.getSecretEnvelope();
+        if (envelope.hasSecretEnvelope() && !signer.signed(secret.getPayload(), secret.getSignature())) {
+            throw new InvalidDataException("its secret is not signed by " + signer.identity());
+        }
+    }
+}

@@ -1,0 +1,53 @@
+package dev.blockvine.membership.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+
+import dev.blockvine.runtime.internal.Backoff;
+import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.Endpoint;
+import java.time.Duration;
+import java.util.List;
+import java.util.random.RandomGenerator;
+
+/**
+ * The timers of membership, under Fabric's names.
+ *
+ * @param bootstrap peers of this organisation to dial first
+ * @param pushFanout how many members get each new alive message or StateInfo
+ * @param pullFanout how many members are asked in each round
+ * @param forgetFactor a dead member is forgotten after this many times {@code aliveExpiration}
+ */
+public record MembershipSettings(
+        List<Endpoint> bootstrap,
+        Duration aliveInterval,
+        Duration aliveExpiration,
+        Duration reconnectInterval,
+        int forgetFactor,
+        Duration publishCertPeriod,
+        int pushFanout,
+        int pullFanout,
+        Duration pullInterval,
+        Duration publishStateInfoInterval,
+        Duration requestStateInfoInterval) {
+
+    public static MembershipSettings standard(List<Endpoint> bootstrap) {
+        return new MembershipSettings(
+                bootstrap,
+                ofSeconds(5),
+                ofSeconds(25),
+                ofSeconds(25),
+                20,
+                ofSeconds(10),
+                3,
+                3,
+                ofSeconds(4),
+                ofSeconds(4),
+                ofSeconds(4));
+    }
+
+    /** For dialling a node that does not answer: soon at first, and never more than a few seconds apart. */
+    Backoff redial(RandomGenerator random) {
+        return new Backoff(ofMillis(250), Durations.min(reconnectInterval, ofSeconds(8)), random);
+    }
+}

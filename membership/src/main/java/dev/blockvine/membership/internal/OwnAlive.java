@@ -1,0 +1,67 @@
+package dev.blockvine.membership.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.Gossip;
+import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.gossip.internal.Tags;
+import dev.blockvine.gossip.internal.Timestamps;
+import java.time.Duration;
+import java.util.Objects;
+import java.util.function.Consumer;
+import org.hyperledger.fabric.protos.gossip.AliveMessage;
+import org.hyperledger.fabric.protos.gossip.GossipMessage;
+import org.hyperledger.fabric.protos.gossip.Secret;
+import org.hyperledger.fabric.protos.gossip.SecretEnvelope;
+
+/** Makes this node's alive messages. */
+final class OwnAlive {
+    private final Gossip gossip;
+    private final Duration publishCertPeriod;
+    private final Timestamps timestamps;
+    private final long startedAtNanos;
+    private final SecretEnvelope secret;
+    private SignedMessage current;
+
+    /** Signs the first one. */
+    OwnAlive(Gossip gossip, Duration publishCertPeriod) {
+        this.gossip = gossip;
+        this.publishCertPeriod = publishCertPeriod;
+        this.timestamps = new Timestamps(gossip.runtime().loop().now());
+        this.startedAtNanos = gossip.runtime().loop().nanos();
+        ByteString payload = Secret.newBuilder()
+                .setInternalEndpoint(String.valueOf(gossip.self().internal()))
+                .build()
+                .toByteString();
+        this.secret = SecretEnvelope.newBuilder()
+                .setPayload(payload)
+                .setSignature(gossip.signer().sign(payload))
+                .build();
+        this.current = SignedMessage.sign(Tags.tagged(draft()).build(), gossip.signer())
+                .withSecret(secret);
+    }
+
+    SignedMessage current() {
+        return current;
+    }
+
+    void renew(Consumer<SignedMessage> onRenewed) {
+        gossip.sign(draft(), signed -> {
+            current = signed.withSecret(secret);
+            onRenewed.accept(current);
+        });
+    }
+
+    private GossipMessage.Builder draft() {
+        Member self = gossip.self();
+        AliveMessage.Builder alive = AliveMessage.newBuilder().setTimestamp(timestamps.next());
+        alive.getMembershipBuilder()
+                .setPkiId(self.id().bytes())
+                .setEndpoint(Objects.toString(self.external(), ""))
+                .setMetadata(self.software().metadata());
+        if (!gossip.runtime().loop().hasPassed(publishCertPeriod, startedAtNanos)) {
+            alive.setIdentity(self.peer().identity().bytes());
+        }
+        return GossipMessage.newBuilder().setAliveMsg(alive);
+    }
+}

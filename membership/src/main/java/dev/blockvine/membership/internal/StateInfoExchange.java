@@ -1,0 +1,259 @@
+package dev.blockvine.membership.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.gossip.internal.Gossip;
+import dev.blockvine.gossip.internal.Identities;
+import dev.blockvine.gossip.internal.Lane;
+import dev.blockvine.gossip.internal.Link;
+import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.gossip.internal.Roster;
+import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.gossip.internal.Tags;
+import dev.blockvine.gossip.internal.Timestamps;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.trust.internal.ChannelConfig;
+import java.time.Duration;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.function.LongSupplier;
+import java.util.random.RandomGenerator;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.hyperledger.fabric.protos.gossip.Envelope;
+import org.hyperledger.fabric.protos.gossip.GossipMessage;
+import org.hyperledger.fabric.protos.gossip.GossipMessage.ContentCase;
+import org.hyperledger.fabric.protos.gossip.StateInfo;
+import org.hyperledger.fabric.protos.gossip.StateInfoPullRequest;
+import org.hyperledger.fabric.protos.gossip.StateInfoSnapshot;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Spreads the StateInfo of one channel. A node floods its own when its height has changed, and asks a few others for
+ * a snapshot of all that they hold: in rounds, and soon after it meets a node whose StateInfo it lacks.
+ */
+final class StateInfoExchange {
+    private static final Duration GREETING_DELAY = ofMillis(100);
+
+    private final ChannelLinks links;
+    private final Gossip gossip;
+    private final Roster roster;
+    private final MembershipSettings settings;
+    private final LongSupplier height;
+    private final RandomGenerator random;
+    private final StateInfoTable table;
+    private final Timestamps timestamps;
+    private final ByteString ownMac;
+    private final Set<PkiId> strangers = new LinkedHashSet<>();
+    private final Alarm greeting;
+    private @Nullable SignedMessage own;
+    private long publishedHeight = -1;
+
+    StateInfoExchange(ChannelLinks links, Roster roster, MembershipSettings settings, LongSupplier height) {
+        this.links = links;
+        this.gossip = links.gossip();
+        this.roster = roster;
+        this.settings = settings;
+        this.height = height;
+        this.random = links.runtime().random();
+        this.table = new StateInfoTable(links, roster);
+        this.timestamps = new Timestamps(links.runtime().loop().now());
+        this.ownMac = gossip.self().id().channelMac(links.channel());
+        this.greeting = new Alarm(links.runtime().loop(), this::greetStrangers);
+    }
+
+    void start() {
+        links.on(ContentCase.STATE_SNAPSHOT, this::onSnapshot);
+        roster.addListener(this::onMember);
+        gossip.identities().addListener(new Identities.Listener() {
+            @Override
+            public void onRemoved(Peer peer) {
+                table.remove(peer.id());
+            }
+
+            @Override
+            public void onConfig(ChannelConfig config) {
+                if (config.channel().equals(channel())) {
+                    table.updateAll();
+                }
+            }
+        });
+        EventLoop loop = links.runtime().loop();
+        loop.repeat(Duration.ZERO, settings.publishStateInfoInterval(), this::publish);
+        loop.repeat(
+                Chance.upTo(settings.requestStateInfoInterval(), random),
+                settings.requestStateInfoInterval(),
+                this::pullRound);
+        roster.alive().forEach(member -> onMember(member.id()));
+    }
+
+    String channel() {
+        return links.channel();
+    }
+
+    ChannelView view() {
+        return table;
+    }
+
+    private void onMember(PkiId id) {
+        table.update(id);
+        if (roster.alive(id) != null) {
+            strangers.add(id);
+            greeting.setIfClear(GREETING_DELAY);
+        }
+    }
+
+    private void greetStrangers() {
+        List<Member> unknown = readers()
+                .filter(member -> strangers.contains(member.id()) && table.get(member.id()) == null)
+                .toList();
+        strangers.clear();
+        for (Member member : Chance.sample(unknown, settings.pullFanout(), random)) {
+            if (own != null) {
+                links.send(member.peer(), own.bytes(), Lane.CONTROL);
+            }
+            pullFrom(member);
+        }
+    }
+
+    private void publish() {
+        if (height.getAsLong() == publishedHeight) {
+            return;
+        }
+        publishedHeight = height.getAsLong();
+        StateInfo.Builder info = StateInfo.newBuilder()
+                .setPkiId(gossip.self().id().bytes())
+                .setChannelMAC(ownMac)
+                .setTimestamp(timestamps.next());
+        // A Fabric peer may choose any member of its view to hold private data, which this node would lose. Having
+        // "left"
+        // keeps us out of that view, while blocks still flow both ways.
+        info.getPropertiesBuilder().setLedgerHeight(publishedHeight).setLeftChannel(true);
+        gossip.sign(GossipMessage.newBuilder().setStateInfo(info), signed -> {
+            own = signed;
+            push(gossip.self(), signed, gossip.self().id());
+        });
+    }
+
+    /** Goes to members of the view first, since a node that has not joined the channel will not pass it on. */
+    private void push(Member subject, SignedMessage message, PkiId cameFrom) {
+        List<Member> candidates = readers()
+                .filter(member -> !member.id().equals(cameFrom)
+                        && !member.id().equals(subject.id())
+                        && maySee(member.peer(), subject))
+                .toList();
+        List<Member> joined = candidates.stream()
+                .filter(member -> table.get(member.id()) != null)
+                .toList();
+        ByteString bytes = message.bytes();
+        Chance.sample(joined.isEmpty() ? candidates : joined, settings.pushFanout(), random)
+                .forEach(member -> links.send(member.peer(), bytes, Lane.CONTROL));
+    }
+
+    /** One of the nodes asked is outside the view, if any is, so that groups which know nothing of each other merge. */
+    private void pullRound() {
+        Map<Boolean, List<Member>> byJoined =
+                readers().collect(Collectors.partitioningBy(member -> table.get(member.id()) != null));
+        List<Member> joined = requireNonNull(byJoined.get(true));
+        List<Member> outside = Chance.sample(
+                requireNonNull(byJoined.get(false)), Math.max(1, settings.pullFanout() - joined.size()), random);
+        outside.forEach(this::pullFrom);
+        Chance.sample(joined, Math.max(1, settings.pullFanout() - outside.size()), random)
+                .forEach(this::pullFrom);
+    }
+
+    private void pullFrom(Member member) {
+        links.send(
+                member.peer(),
+                GossipMessage.newBuilder()
+                        .setStateInfoPullReq(StateInfoPullRequest.newBuilder().setChannelMAC(ownMac)));
+    }
+
+    private Stream<Member> readers() {
+        return roster.alive().stream().filter(member -> links.admits(member.peer()));
+    }
+
+    private static boolean maySee(Peer recipient, Member subject) {
+        return subject.external() != null || subject.org().equals(recipient.org());
+    }
+
+    void onPullRequest(Link from) {
+        if (!links.admits(from.peer())) {
+            from.refuse(
+                    Refusal.FORBIDDEN,
+                    "a request for the members of channel " + channel(),
+                    "its sender may not read that channel");
+            return;
+        }
+        // Ours goes first: a Fabric peer stops reading at the first element whose subject it does not know.
+        StateInfoSnapshot.Builder snapshot = StateInfoSnapshot.newBuilder();
+        if (own != null && maySee(from.peer(), gossip.self())) {
+            snapshot.addElements(own.envelope());
+        }
+        for (ChannelView.Entry entry : table.members()) {
+            if (Disclosure.allows(gossip.self(), entry.member(), requester(from.peer()))) {
+                snapshot.addElements(
+                        requireNonNull(table.message(entry.member().id())).envelope());
+            }
+        }
+        links.send(from.peer(), links.message().setStateSnapshot(snapshot));
+    }
+
+    private Member requester(Peer peer) {
+        return Objects.requireNonNullElseGet(
+                roster.alive(peer.id()), () -> new Member(peer, null, null, Member.Software.FABRIC));
+    }
+
+    void onPushed(Link from, SignedMessage message) throws InvalidDataException {
+        if (links.admits(from.peer())) {
+            onStateInfo(from, message, true);
+        }
+    }
+
+    private void onSnapshot(Link from, SignedMessage message) throws InvalidDataException {
+        List<Envelope> elements = message.content().getStateSnapshot().getElementsList();
+        if (elements.size() > Identities.MAX_IDENTITIES) {
+            throw new InvalidDataException("it lists more than " + Identities.MAX_IDENTITIES + " members");
+        }
+        for (Envelope element : elements) {
+            onStateInfo(from, SignedMessage.of(element), false);
+        }
+    }
+
+    private void onStateInfo(Link from, SignedMessage message, boolean pushed) throws InvalidDataException {
+        Tags.check(message.content(), ContentCase.STATE_INFO);
+        StateInfo info = message.content().getStateInfo();
+        PkiId id = new PkiId(info.getPkiId());
+        if (!info.hasTimestamp()) {
+            throw new InvalidDataException("its StateInfo has no timestamp");
+        }
+        if (id.equals(gossip.self().id()) || !table.isNews(info)) {
+            return;
+        }
+        if (!info.getChannelMAC().equals(id.channelMac(channel()))) {
+            throw new InvalidDataException("it holds a StateInfo of another channel");
+        }
+        gossip.authenticator().verify(from, message.withoutSecret(), id, (subject, verified) -> {
+            if (links.admits(subject) && table.isNews(verified.content().getStateInfo())) {
+                table.put(subject.id(), verified);
+                Member member = roster.alive(subject.id());
+                if (pushed && member != null) {
+                    push(member, verified, from.peer().id());
+                }
+            }
+        });
+    }
+}

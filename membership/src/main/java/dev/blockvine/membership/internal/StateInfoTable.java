@@ -1,0 +1,114 @@
+package dev.blockvine.membership.internal;
+
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.gossip.internal.Roster;
+import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.gossip.internal.Timestamps;
+import dev.blockvine.runtime.internal.Alarm;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.hyperledger.fabric.protos.gossip.StateInfo;
+import org.jspecify.annotations.Nullable;
+
+/** The newest StateInfo of each node on one channel, and the view that follows from those and from who is alive. */
+final class StateInfoTable implements ChannelView {
+    private final ChannelLinks links;
+    private final Roster roster;
+    private final Map<PkiId, SignedMessage> messages = new HashMap<>();
+    private final Map<PkiId, Entry> view = new LinkedHashMap<>();
+    private final List<Runnable> memberListeners = new ArrayList<>();
+    private final List<Consumer<Entry>> heightListeners = new ArrayList<>();
+    private final Alarm membersChanged;
+
+    StateInfoTable(ChannelLinks links, Roster roster) {
+        this.links = links;
+        this.roster = roster;
+        this.membersChanged = new Alarm(links.runtime().loop(), () -> memberListeners.forEach(Runnable::run));
+    }
+
+    @Override
+    public List<Entry> members() {
+        return List.copyOf(view.values());
+    }
+
+    @Override
+    public List<Entry> colleagues() {
+        return view.values().stream()
+                .filter(entry -> links.gossip().isColleague(entry.peer()))
+                .toList();
+    }
+
+    @Override
+    public int size() {
+        return view.size();
+    }
+
+    @Override
+    public @Nullable Entry get(PkiId id) {
+        return view.get(id);
+    }
+
+    @Override
+    public void addMemberListener(Runnable listener) {
+        memberListeners.add(listener);
+    }
+
+    @Override
+    public void addHeightListener(Consumer<Entry> listener) {
+        heightListeners.add(listener);
+    }
+
+    @Nullable
+    SignedMessage message(PkiId id) {
+        return messages.get(id);
+    }
+
+    boolean isNews(StateInfo info) {
+        SignedMessage held = messages.get(new PkiId(info.getPkiId()));
+        return held == null
+                || Timestamps.isNewer(
+                        info.getTimestamp(), held.content().getStateInfo().getTimestamp());
+    }
+
+    void put(PkiId id, SignedMessage message) {
+        messages.put(id, message);
+        update(id);
+    }
+
+    void remove(PkiId id) {
+        messages.remove(id);
+        update(id);
+    }
+
+    void updateAll() {
+        List.copyOf(roster.alive()).forEach(member -> update(member.id()));
+    }
+
+    void update(PkiId id) {
+        Member member = roster.alive(id);
+        SignedMessage message = messages.get(id);
+        if (member == null || message == null || !links.admits(member.peer())) {
+            if (view.remove(id) != null) {
+                membersChanged.setIfClear(Duration.ZERO);
+            }
+            return;
+        }
+        var properties = message.content().getStateInfo().getProperties();
+        // Blockvine nodes say that they have left, to Fabric peers alone: see StateInfoExchange.
+        boolean active = !properties.getLeftChannel() || member.software() != Member.Software.FABRIC;
+        Entry entry = new Entry(member, Math.max(0, properties.getLedgerHeight()), active);
+        Entry before = view.put(id, entry);
+        if (before == null || before.active() != active || !before.member().equals(member)) {
+            membersChanged.setIfClear(Duration.ZERO);
+        }
+        heightListeners.forEach(listener -> listener.accept(entry));
+    }
+}

@@ -1,0 +1,90 @@
+package dev.blockvine.node.internal;
+
+import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.wire.NodeStatus;
+import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.runtime.internal.live.LiveRuntime;
+import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.trust.internal.ChainTip;
+import dev.blockvine.trust.internal.crypto.RealSignatures;
+import dev.blockvine.trust.internal.files.KeyFiles;
+import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.Trust;
+import java.nio.file.Path;
+import java.util.List;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** A node that runs on real threads, sockets and files until it is closed. Thread-safe. */
+public final class LiveNode implements AutoCloseable {
+    private static final Logger log = LoggerFactory.getLogger(LiveNode.class);
+
+    private final LiveRuntime runtime;
+    private final Node node;
+
+    private LiveNode(LiveRuntime runtime, Node node) {
+        this.runtime = runtime;
+        this.node = node;
+    }
+
+    /**
+     * Starts the node that a settings file describes, and returns once it listens.
+     *
+     * @param joins files with genesis blocks
+     * @throws SetupException if a setting, a file or the address is wrong
+     */
+    public static LiveNode start(NodeFile file, List<Path> joins) {
+        Trust trust = new Trust(RealSignatures.fastest());
+        Signer signer = file.signer(trust);
+        List<LedgerBlock> blocks =
+                joins.stream().map(path -> genesis(path, trust)).toList();
+        TlsSettings tls = file.tls();
+        LiveRuntime runtime = new LiveRuntime(file.name(), tls);
+        Node node = null;
+        try {
+            node = file.open(runtime, trust, signer, blocks);
+            LiveNode live = new LiveNode(runtime, node);
+            runtime.call(() -> {
+                live.node.start();
+                return live;
+            });
+            if (tls == null) {
+                log.warn(
+                        "TLS is off in {}, so anyone on the network can read this node's traffic and pose as other nodes.",
+                        file.path());
+            }
+            return live;
+        } catch (RuntimeException e) {
+            runtime.close();
+            if (node != null) {
+                node.close();
+            }
+            throw e;
+        }
+    }
+
+    private static LedgerBlock genesis(Path file, Trust trust) {
+        try {
+            LedgerBlock block = LedgerBlock.parse(KeyFiles.read(file, "the block to join"));
+            ChainTip.ofGenesis(block, trust);
+            return block;
+        } catch (InvalidDataException e) {
+            throw new SetupException(
+                    "Cannot join " + file + ": " + e.reason(),
+                    "Give block 0 of the channel, as configtxgen or \"peer channel fetch 0\" writes it");
+        }
+    }
+
+    public NodeStatus status() {
+        return runtime.call(node::status);
+    }
+
+    /** May be repeated. */
+    @Override
+    public void close() {
+        runtime.close();
+        node.close();
+    }
+}

@@ -1,0 +1,170 @@
+package dev.blockvine.node.internal;
+
+import static java.time.Duration.ofSeconds;
+
+import dev.blockvine.bridge.internal.OrdererFeed;
+import dev.blockvine.bridge.internal.ServedChannel;
+import dev.blockvine.election.internal.Election;
+import dev.blockvine.election.internal.LeaderDuty;
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.Roster;
+import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.membership.internal.Discovery;
+import dev.blockvine.proto.internal.wire.ChannelStatus;
+import dev.blockvine.pull.internal.BlockPull;
+import dev.blockvine.relay.internal.ClassicPush;
+import dev.blockvine.relay.internal.GapCloser;
+import dev.blockvine.relay.internal.RelayTree;
+import dev.blockvine.sync.internal.CatchUp;
+import dev.blockvine.sync.internal.CommitPath;
+import dev.blockvine.sync.internal.RangeServer;
+import dev.blockvine.trust.internal.ChannelConfig;
+import java.time.Duration;
+import java.util.Locale;
+
+/** Wires the protocols of one channel to its commit path and to each other. */
+public final class PeerChannel implements ServedChannel {
+    /** A large block takes this long down a tree of slow links, and fetching it meanwhile would bring a second copy. */
+    private static final Duration SOURCE_GRACE = ofSeconds(3);
+
+    private final ChannelLinks links;
+    private final ChannelView view;
+    private final Ledger ledger;
+    private final CommitPath commits;
+    private final Roster roster;
+    private final PeerSettings.Protocols settings;
+    private final OrdererFeed feed;
+    private final Election election;
+    private final CatchUp catchUp;
+    private final RelayTree tree;
+    private final GapCloser gaps = new GapCloser() {
+        @Override
+        public void onAhead(Peer peer, long height, boolean now) {
+            catchUp.onAhead(peer, height, now);
+        }
+
+        @Override
+        public boolean isBusy() {
+            return catchUp.isBusy();
+        }
+    };
+
+    PeerChannel(
+            ChannelLinks links,
+            ChannelView view,
+            Ledger ledger,
+            CommitPath commits,
+            Discovery discovery,
+            PeerSettings.Protocols settings) {
+        this.links = links;
+        this.view = view;
+        this.ledger = ledger;
+        this.commits = commits;
+        this.roster = discovery.roster();
+        this.settings = settings;
+        this.feed =
+                new OrdererFeed(links.runtime(), links.gossip().signer(), commits::config, commits, settings.feed());
+        this.election = new Election(links, view, settings.election(), new Duty(), discovery::isFirstContactPending);
+        this.tree = new RelayTree(
+                links, view, ledger, commits, gaps, () -> feed.source().isPresent());
+        this.catchUp = new CatchUp(links, view, commits, settings.sync(), this::isWorthWaiting);
+    }
+
+    private boolean isWorthWaiting(Duration stalledFor) {
+        boolean hasSource = tree.parent().isPresent() || feed.source().isPresent();
+        return tree.isExpectingBlock() || (hasSource && stalledFor.compareTo(SOURCE_GRACE) < 0);
+    }
+
+    void start() {
+        commits.start();
+        feed.start();
+        // Listeners hear of a block in this order, and the tree is where every microsecond counts.
+        if (links.gossip().self().speaksRelay()) {
+            tree.start();
+        }
+        new ClassicPush(links, view, commits, gaps, settings.push()).start();
+        new BlockPull(links, view, ledger, commits, settings.pull()).start();
+        new RangeServer(links, ledger, settings.sync()).start();
+        catchUp.start();
+        election.start();
+    }
+
+    @Override
+    public ChannelConfig config() {
+        return commits.config();
+    }
+
+    @Override
+    public Ledger ledger() {
+        return ledger;
+    }
+
+    public boolean isLeading() {
+        return election.isLeading();
+    }
+
+    public ChannelView view() {
+        return view;
+    }
+
+    public ChannelStatus status() {
+        ChannelStatus.Builder status = StatusService.describe(links.channel(), ledger)
+                .setLeading(election.isLeading())
+                .setSource(source())
+                .setBlockBytesReceived(commits.bytesReceived())
+                .setBlockBytesCommitted(commits.bytesCommitted());
+        commits.haltReason().ifPresent(status::setHalted);
+        if (election.isLeading()) {
+            status.setLeader(String.valueOf(links.gossip().self().address()));
+        }
+        election.leader().ifPresent(leader -> status.setLeader(addressOf(leader)));
+        for (ChannelView.Entry entry : view.members()) {
+            status.addMembersBuilder()
+                    .setEndpoint(addressOf(entry.peer()))
+                    .setMspId(entry.peer().org())
+                    .setPkiId(entry.peer().id().bytes())
+                    .setHeight(entry.height())
+                    .setRelay(entry.member().speaksRelay());
+        }
+        return status.build();
+    }
+
+    private String source() {
+        return feed.source()
+                .map(orderer -> "ordering " + orderer)
+                .or(() -> tree.parent().map(parent -> "relay " + addressOf(parent)))
+                .or(() -> commits.lastOrigin()
+                        .filter(origin -> origin.sender() instanceof Peer)
+                        .map(origin ->
+                                origin.route().name().toLowerCase(Locale.ROOT).replace('_', '-') + " "
+                                        + addressOf((Peer) origin.sender())))
+                .orElse("");
+    }
+
+    private String addressOf(Peer peer) {
+        Member member = roster.alive(peer.id());
+        return member == null || member.address() == null
+                ? peer.toString()
+                : member.address().toString();
+    }
+
+    private final class Duty implements LeaderDuty {
+        @Override
+        public void setLeading(boolean leading) {
+            feed.setRunning(leading);
+        }
+
+        @Override
+        public Duration failingFor() {
+            return feed.failingFor();
+        }
+
+        @Override
+        public long height() {
+            return commits.next();
+        }
+    }
+}

@@ -1,0 +1,106 @@
+package dev.blockvine.node.internal.client;
+
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.OrdererFeed;
+import dev.blockvine.bridge.internal.Seeks;
+import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.wire.NodeStatus;
+import dev.blockvine.runtime.internal.live.LiveRuntime;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.EnvelopeDraft;
+import dev.blockvine.trust.internal.crypto.RealSignatures;
+import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.Trust;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import org.hyperledger.fabric.protos.common.HeaderType;
+import org.hyperledger.fabric.protos.orderer.SeekPosition;
+import org.jspecify.annotations.Nullable;
+
+/** A client of one node, with that node's TLS keys and a signing identity of its organisation. */
+public final class NodeClient implements AutoCloseable {
+    static final Duration ANSWER_TIMEOUT = ofSeconds(30);
+
+    private final NodeFile node;
+    private final Signer signer;
+    private final Trust trust;
+    private final LiveRuntime runtime;
+
+    /** @param mspFolder the identity to sign with; null for the node's own */
+    public NodeClient(NodeFile node, @Nullable Path mspFolder) {
+        this.node = node;
+        this.trust = new Trust(RealSignatures.fastest());
+        this.signer = mspFolder == null ? node.signer(trust) : node.signer(mspFolder, "--msp", trust);
+        this.runtime = new LiveRuntime("client", node.tls());
+    }
+
+    public NodeStatus status() throws IOException {
+        try (BlockingCall call = call(Methods.STATUS)) {
+            call.send(draft(HeaderType.MESSAGE, "", ByteString.copyFromUtf8(Methods.STATUS))
+                    .sign());
+            NodeStatus status = NodeStatus.parseFrom(call.receive(ANSWER_TIMEOUT));
+            if (!status.getRefusal().isEmpty()) {
+                throw new IOException(node.address() + " refuses the request: " + status.getRefusal());
+            }
+            return status;
+        }
+    }
+
+    /** Asks for the blocks from {@code start} to {@code stop}, both included. */
+    public BlockReader read(String channel, SeekPosition start, SeekPosition stop) {
+        BlockingCall call = call(node instanceof PeerFile ? Methods.PEER_DELIVER : Methods.ORDERER_DELIVER);
+        call.send(draft(
+                        HeaderType.DELIVER_SEEK_INFO,
+                        channel,
+                        Seeks.range(start, stop).build().toByteString())
+                .sign());
+        return new BlockReader(call, node.address());
+    }
+
+    public LedgerBlock block(String channel, SeekPosition position) throws IOException {
+        try (BlockReader reader = read(channel, position, position)) {
+            return reader.next(ANSWER_TIMEOUT).orElseThrow(() -> new IOException(node.address() + " sent no block"));
+        }
+    }
+
+    /** A submitter to the orderers that a config block lists. */
+    public Submitter submitter(LedgerBlock configBlock) throws IOException {
+        ChannelConfig config;
+        try {
+            config = ChannelConfig.of(configBlock, trust);
+        } catch (InvalidDataException e) {
+            throw new IOException("block " + configBlock.number() + " is unusable: " + e.reason(), e);
+        }
+        OrdererFeed.Settings dialling =
+                node instanceof PeerFile peer ? peer.settings().protocols().feed() : OrdererFeed.Settings.DEFAULT;
+        return new Submitter(
+                runtime, dialling.orderersOf(config), config.ordering().quorum());
+    }
+
+    /** A transaction that carries {@code data}. SmartBFT accepts one of any other type, and then stalls on it for good. */
+    public EnvelopeDraft transaction(String channel, ByteString data) {
+        return draft(HeaderType.ENDORSER_TRANSACTION, channel, data);
+    }
+
+    /** This runtime's random generator is thread-safe. */
+    public EnvelopeDraft draft(HeaderType type, String channel, ByteString data) {
+        return EnvelopeDraft.of(signer, type, channel, data, runtime);
+    }
+
+    private BlockingCall call(String method) {
+        return new BlockingCall(runtime, node.address(), List.of(), method);
+    }
+
+    @Override
+    public void close() {
+        runtime.close();
+    }
+}

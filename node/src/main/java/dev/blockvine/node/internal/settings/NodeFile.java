@@ -1,0 +1,127 @@
+package dev.blockvine.node.internal.settings;
+
+import dev.blockvine.ledger.internal.FileBlockStore;
+import dev.blockvine.node.internal.Node;
+import dev.blockvine.node.internal.StorageSettings;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.trust.internal.files.KeyFiles;
+import dev.blockvine.trust.internal.files.MspFolder;
+import dev.blockvine.trust.internal.files.YamlFile;
+import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.Trust;
+import java.nio.file.Path;
+import java.security.cert.X509Certificate;
+import java.time.Instant;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** A node's settings file, read with the environment on top of it. */
+public abstract sealed class NodeFile permits PeerFile, OrdererFile {
+    static final String SEGMENT_BYTES = "blockvine.ledger.segmentSize";
+    static final String CACHE_BYTES = "blockvine.memory.blockCache";
+
+    final Settings settings;
+    private final String mspIdKey;
+    private final String mspFolderKey;
+    private final String keystoreKey;
+
+    NodeFile(Settings settings, String mspIdKey, String mspFolderKey, String bccspKey) {
+        this.settings = settings;
+        this.mspIdKey = mspIdKey;
+        this.mspFolderKey = mspFolderKey;
+        this.keystoreKey = bccspKey + ".SW.FileKeyStore.KeyStore";
+        settings.value(bccspKey + ".Default")
+                .filter(provider -> !provider.text().equalsIgnoreCase("SW"))
+                .ifPresent(provider -> {
+                    throw YamlFile.wrong(provider, "Use SW: Blockvine reads its key from a file");
+                });
+    }
+
+    /** Reads a peer's file or an orderer's, whichever it is. */
+    public static NodeFile read(Path file, Map<String, String> environment) {
+        return YamlFile.read(file).below("General").isEmpty()
+                ? PeerFile.read(file, environment)
+                : OrdererFile.read(file, environment);
+    }
+
+    public Path path() {
+        return settings.file();
+    }
+
+    public abstract String name();
+
+    /** Where a client on this machine reaches the node. */
+    public abstract Endpoint address();
+
+    /** Null if TLS is off. */
+    public abstract @Nullable TlsSettings tls();
+
+    /** Builds the node and opens its ledgers. */
+    public abstract Node open(NodeRuntime runtime, Trust trust, Signer signer, List<LedgerBlock> joins);
+
+    public Path mspFolder() {
+        return settings.path(settings.required(mspFolderKey));
+    }
+
+    /** The node's own identity, which must not have expired. */
+    public Signer signer(Trust trust) {
+        return unexpired(new MspFolder(mspFolder(), mspFolderKey)
+                .signer(
+                        mspId(),
+                        settings.value(keystoreKey)
+                                .map(settings::path)
+                                .orElse(mspFolder().resolve("keystore")),
+                        trust));
+    }
+
+    /** The identity in another MSP folder of the node's organisation. */
+    public Signer signer(Path folder, String setting, Trust trust) {
+        return unexpired(new MspFolder(folder, setting).signer(mspId(), folder.resolve("keystore"), trust));
+    }
+
+    private String mspId() {
+        return settings.required(mspIdKey).text();
+    }
+
+    private static Signer unexpired(Signer signer) {
+        try {
+            signer.identity().checkUnexpired(Instant.now());
+            return signer;
+        } catch (InvalidDataException e) {
+            throw new SetupException("Cannot sign: " + e.reason(), "Renew it, and put the new one into signcerts");
+        }
+    }
+
+    StorageSettings storage(String folderKey) {
+        return new StorageSettings(
+                settings.path(settings.required(folderKey)).resolve("blockvine"),
+                settings.size(SEGMENT_BYTES, FileBlockStore.DEFAULT_SEGMENT_BYTES),
+                settings.size(CACHE_BYTES, StorageSettings.DEFAULT_CACHE_BYTES));
+    }
+
+    TlsSettings.KeyChain keyChain(String certificateKey, String keyKey) {
+        List<X509Certificate> chain = certificates(List.of(settings.required(certificateKey)));
+        return new TlsSettings.KeyChain(
+                KeyFiles.privateKey(settings.path(settings.required(keyKey)), keyKey, chain.get(0)), chain);
+    }
+
+    List<X509Certificate> certificates(List<YamlFile.Value> files) {
+        return files.stream()
+                .flatMap(file -> KeyFiles.certificates(settings.path(file), file.key()).stream())
+                .toList();
+    }
+
+    static boolean isWildcard(Endpoint endpoint) {
+        return endpoint.host().equals("0.0.0.0") || endpoint.host().equals("::");
+    }
+
+    static Endpoint local(Endpoint endpoint) {
+        return isWildcard(endpoint) ? new Endpoint("127.0.0.1", endpoint.port()) : endpoint;
+    }
+}

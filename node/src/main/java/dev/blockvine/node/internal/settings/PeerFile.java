@@ -1,0 +1,154 @@
+package dev.blockvine.node.internal.settings;
+
+import dev.blockvine.bridge.internal.OrdererFeed;
+import dev.blockvine.gossip.internal.LinkSettings;
+import dev.blockvine.node.internal.Node;
+import dev.blockvine.node.internal.PeerNode;
+import dev.blockvine.node.internal.PeerSettings;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.files.YamlFile;
+import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.Trust;
+import java.net.Inet4Address;
+import java.net.InetAddress;
+import java.net.NetworkInterface;
+import java.net.SocketException;
+import java.nio.file.Path;
+import java.security.cert.X509Certificate;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** A peer's {@code core.yaml}. */
+public final class PeerFile extends NodeFile {
+    private static final String RELAY = "blockvine.relay.enabled";
+    private static final String BLOCK_BUFFER = "blockvine.memory.blockBuffer";
+    private static final String SEND_QUEUES = "blockvine.memory.sendQueues";
+
+    private final Endpoint address;
+    private final PeerSettings peer;
+
+    private PeerFile(Settings settings) {
+        super(settings, "peer.localMspId", "peer.mspConfigPath", "peer.BCCSP");
+        settings.refuseUnknownOwnKeys(List.of(RELAY, BLOCK_BUFFER, CACHE_BYTES, SEND_QUEUES, SEGMENT_BYTES));
+        Endpoint listen = Settings.endpoint(settings.required("peer.listenAddress"));
+        address = settings.value("peer.address").map(Settings::endpoint).orElse(listen);
+        Endpoint internal = settings.value("peer.gossip.endpoint")
+                .map(PeerFile::advertised)
+                .orElseGet(() -> isWildcard(address) || settings.flag("peer.addressAutoDetect", false)
+                        ? detected(listen, address.port())
+                        : address);
+        ProtocolKeys keys = new ProtocolKeys(settings);
+        PeerSettings.Protocols protocols = new PeerSettings.Protocols(
+                keys.links(settings.size(SEND_QUEUES, LinkSettings.DEFAULT.sendBudgetBytes())),
+                keys.membership(),
+                keys.pull(),
+                keys.push(),
+                keys.sync(),
+                keys.election(),
+                feed());
+        peer = new PeerSettings(
+                settings.value("peer.id").map(YamlFile.Value::text).orElse(internal.toString()),
+                listen,
+                internal,
+                settings.value("peer.gossip.externalEndpoint")
+                        .map(PeerFile::advertised)
+                        .orElse(null),
+                settings.flag(RELAY, true),
+                storage("peer.fileSystemPath"),
+                settings.size(BLOCK_BUFFER, PeerSettings.DEFAULT_BLOCK_BUFFER_BYTES),
+                settings.duration("peer.authentication.timewindow", PeerSettings.DEFAULT_TIME_WINDOW),
+                protocols);
+    }
+
+    public static PeerFile read(Path file, Map<String, String> environment) {
+        return new PeerFile(new Settings(YamlFile.read(file), "CORE", environment));
+    }
+
+    public PeerSettings settings() {
+        return peer;
+    }
+
+    @Override
+    public String name() {
+        return peer.name();
+    }
+
+    @Override
+    public Endpoint address() {
+        return isWildcard(address) ? local(peer.listen()) : address;
+    }
+
+    @Override
+    public @Nullable TlsSettings tls() {
+        if (!settings.flag("peer.tls.enabled", true)) {
+            return null;
+        }
+        TlsSettings.KeyChain server = keyChain("peer.tls.cert.file", "peer.tls.key.file");
+        boolean hasClientKey = settings.value("peer.tls.clientCert.file")
+                .or(() -> settings.value("peer.tls.clientKey.file"))
+                .isPresent();
+        List<X509Certificate> roots = certificates(List.of(settings.required("peer.tls.rootcert.file")));
+        boolean required = settings.flag("peer.tls.clientAuthRequired", false);
+        return new TlsSettings(
+                server,
+                hasClientKey ? keyChain("peer.tls.clientCert.file", "peer.tls.clientKey.file") : server,
+                roots,
+                required ? certificates(settings.list("peer.tls.clientRootCAs.files")) : List.of(),
+                required);
+    }
+
+    @Override
+    public Node open(NodeRuntime runtime, Trust trust, Signer signer, List<LedgerBlock> joins) {
+        return new PeerNode(runtime, trust, signer, peer, joins);
+    }
+
+    private OrdererFeed.Settings feed() {
+        Map<Endpoint, OrderingConfig.Address> overrides = new HashMap<>();
+        for (String item : settings.items("peer.deliveryclient.addressOverrides")) {
+            overrides.put(
+                    Settings.endpoint(settings.required(item + ".from")),
+                    new OrderingConfig.Address(
+                            Settings.endpoint(settings.required(item + ".to")),
+                            certificates(settings.value(item + ".caCertsFile").stream()
+                                    .toList())));
+        }
+        return new OrdererFeed.Settings(
+                settings.duration("peer.deliveryclient.connTimeout", OrdererFeed.Settings.DEFAULT.connectTimeout()),
+                overrides);
+    }
+
+    private static Endpoint advertised(YamlFile.Value value) {
+        Endpoint endpoint = Settings.endpoint(value);
+        if (isWildcard(endpoint)) {
+            throw YamlFile.wrong(value, "Write the address at which other nodes reach this one");
+        }
+        return endpoint;
+    }
+
+    /** The address that the node listens on or, as in Fabric, the machine's first IPv4 address that is not loopback. */
+    private static Endpoint detected(Endpoint listen, int port) {
+        if (!isWildcard(listen)) {
+            return new Endpoint(listen.host(), port);
+        }
+        try {
+            return new Endpoint(
+                    NetworkInterface.networkInterfaces()
+                            .flatMap(NetworkInterface::inetAddresses)
+                            .filter(found -> found instanceof Inet4Address && !found.isLoopbackAddress())
+                            .map(InetAddress::getHostAddress)
+                            .findFirst()
+                            .orElse("127.0.0.1"),
+                    port);
+        } catch (SocketException e) {
+            throw new SetupException("Cannot detect this machine's address: " + Text.cause(e), "Set peer.address");
+        }
+    }
+}

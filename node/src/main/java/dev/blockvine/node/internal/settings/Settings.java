@@ -1,0 +1,154 @@
+package dev.blockvine.node.internal.settings;
+
+import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.trust.internal.files.YamlFile;
+import dev.blockvine.trust.internal.files.YamlFile.Value;
+import java.nio.file.InvalidPathException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeSet;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+
+/** Typed values from a YAML file, with environment variables on top: {@code peer.tls.enabled} is also {@code CORE_PEER_TLS_ENABLED}. */
+final class Settings {
+    private static final String OWN_SECTION = "blockvine";
+    private static final Pattern SIZE = Pattern.compile("(?i)(\\d{1,12})\\s*(?:([KMG])I?)?B?");
+    private static final long SMALLEST_SIZE = 1 << 20;
+    private static final long LARGEST_SIZE = 64L << 30;
+
+    private final YamlFile yaml;
+    private final String prefix;
+    private final Map<String, String> environment;
+
+    Settings(YamlFile yaml, String prefix, Map<String, String> environment) {
+        this.yaml = yaml;
+        this.prefix = prefix;
+        this.environment = environment;
+    }
+
+    Path file() {
+        return yaml.path();
+    }
+
+    Optional<Value> value(String key) {
+        String text = environment.getOrDefault(variable(key), "").strip();
+        return text.isEmpty() ? yaml.get(key) : Optional.of(new Value(key, text, "the variable " + variable(key)));
+    }
+
+    Value required(String key) {
+        return value(key)
+                .orElseThrow(() -> new SetupException(
+                        key + " is not set in " + file(), "Set it there, or in the variable " + variable(key)));
+    }
+
+    /** A YAML list, or one value with the items apart by spaces or commas, with or without brackets. */
+    List<Value> list(String key) {
+        return value(key)
+                .map(whole -> Arrays.stream(whole.text().split("[\\s,]+|^\\[(?![0-9A-Fa-f:]+])|]$"))
+                        .filter(item -> !item.isEmpty())
+                        .map(item -> new Value(key, item, whole.origin()))
+                        .toList())
+                .orElseGet(() -> yaml.items(key).stream()
+                        .flatMap(item -> yaml.get(item).stream())
+                        .toList());
+    }
+
+    /** The keys of the items of a list of mappings. */
+    List<String> items(String key) {
+        return yaml.items(key);
+    }
+
+    boolean flag(String key, boolean fallback) {
+        return value(key).map(YamlFile::toBoolean).orElse(fallback);
+    }
+
+    /** As in Fabric, 0 selects the default. */
+    int count(String key, int fallback, int most) {
+        int count = value(key)
+                .map(value -> {
+                    if (!value.text().matches("\\d{1,9}") || Integer.parseInt(value.text()) > most) {
+                        throw YamlFile.wrong(value, "Write a whole number up to " + most);
+                    }
+                    return Integer.parseInt(value.text());
+                })
+                .orElse(0);
+        return count == 0 ? fallback : count;
+    }
+
+    /** As in Fabric, 0 selects the default. */
+    Duration duration(String key, Duration fallback) {
+        return value(key)
+                .map(value -> Durations.parse(value.text())
+                        .filter(duration -> duration.isZero() || duration.toMillis() > 0)
+                        .orElseThrow(() -> YamlFile.wrong(
+                                value, "Write a duration of at least 1ms with its unit, such as 500ms, 4s or 1m30s")))
+                .filter(duration -> !duration.isZero())
+                .orElse(fallback);
+    }
+
+    /** Units are powers of 1024, as in Fabric. */
+    long size(String key, long fallback) {
+        return value(key)
+                .map(value -> {
+                    Matcher size = SIZE.matcher(value.text());
+                    if (size.matches()) {
+                        int shift = size.group(2) == null
+                                ? 0
+                                : 10 * (1 + "KMG".indexOf(size.group(2).toUpperCase(Locale.ROOT)));
+                        long number = Long.parseLong(size.group(1));
+                        if (number <= LARGEST_SIZE >> shift && number << shift >= SMALLEST_SIZE) {
+                            return number << shift;
+                        }
+                    }
+                    throw YamlFile.wrong(value, "Write a size from 1 MB to 64 GB, such as 32 MB");
+                })
+                .orElse(fallback);
+    }
+
+    static Endpoint endpoint(Value value) {
+        return Endpoint.parse(value.text())
+                .orElseThrow(() -> YamlFile.wrong(value, "Write host:port, such as peer0.example.com:7051"));
+    }
+
+    /** A relative path starts at the settings file. */
+    Path path(Value value) {
+        try {
+            return file().toAbsolutePath().resolveSibling(value.text()).normalize();
+        } catch (InvalidPathException e) {
+            throw YamlFile.wrong(value, "Write a path");
+        }
+    }
+
+    /** Fabric's keys that mean nothing here are passed over, but a slip in one of our own is an error. */
+    void refuseUnknownOwnKeys(List<String> known) {
+        String remedy = "The keys under " + OWN_SECTION + " are " + String.join(", ", known);
+        for (Value value : Stream.concat(yaml.get(OWN_SECTION).stream(), yaml.below(OWN_SECTION).stream())
+                .toList()) {
+            String key = value.key().toLowerCase(Locale.ROOT);
+            boolean isEmptySection =
+                    value.text().isEmpty() && known.stream().anyMatch(name -> name.startsWith(key + "."));
+            if (!isEmptySection && known.stream().noneMatch(key::equalsIgnoreCase)) {
+                throw new SetupException(value.key() + " (" + value.origin() + ") is not a setting", remedy);
+            }
+        }
+        for (String name : new TreeSet<>(environment.keySet())) {
+            if (name.startsWith(variable(OWN_SECTION) + "_")
+                    && known.stream().map(this::variable).noneMatch(name::equals)) {
+                throw new SetupException("The variable " + name + " is not a setting", remedy);
+            }
+        }
+    }
+
+    private String variable(String key) {
+        return prefix + "_" + key.toUpperCase(Locale.ROOT).replace('.', '_');
+    }
+}

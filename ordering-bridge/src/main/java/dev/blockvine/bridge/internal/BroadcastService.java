@@ -1,0 +1,114 @@
+package dev.blockvine.bridge.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Text;
+import java.util.ArrayDeque;
+import java.util.Queue;
+import org.hyperledger.fabric.protos.common.Status;
+import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
+import org.jspecify.annotations.Nullable;
+
+/** Serves Broadcast: one answer per envelope, in order. The first refusal ends the stream, and nothing behind it is ordered. */
+public final class BroadcastService {
+    private static final int WINDOW_ENVELOPES = 128;
+    private static final int WINDOW_BYTES = 4 << 20;
+    private static final ByteString SUCCESS =
+            BroadcastResponse.newBuilder().setStatus(Status.SUCCESS).build().toByteString();
+
+    private final NodeRuntime runtime;
+    private final BroadcastHandler handler;
+
+    public BroadcastService(NodeRuntime runtime, BroadcastHandler handler) {
+        this.runtime = runtime;
+        this.handler = handler;
+    }
+
+    public void accept(MessageStream stream) {
+        stream.start(new Session(stream));
+    }
+
+    private static final class Pending {
+        private final int bytes;
+        /** Set when the checks are over. */
+        private @Nullable Runnable conclude;
+
+        Pending(int bytes) {
+            this.bytes = bytes;
+        }
+    }
+
+    private final class Session implements MessageStream.Listener {
+        private final MessageStream stream;
+        private final Queue<Pending> pending = new ArrayDeque<>();
+        private long bytes;
+        private boolean concluding;
+        private boolean inputEnded;
+
+        Session(MessageStream stream) {
+            this.stream = stream;
+        }
+
+        @Override
+        public void onMessage(ByteString envelope) {
+            Pending entry = new Pending(envelope.size());
+            pending.add(entry);
+            bytes += entry.bytes;
+            handler.check(
+                    envelope,
+                    submission -> checked(entry, () -> submission.submit(this::queued)),
+                    refusal -> checked(entry, () -> refuse(refusal)));
+            advance();
+        }
+
+        private void checked(Pending entry, Runnable conclude) {
+            entry.conclude = conclude;
+            advance();
+        }
+
+        private void advance() {
+            Pending head = pending.peek();
+            if (head == null && inputEnded) {
+                stream.finish();
+            } else if (head != null && head.conclude != null && !concluding) {
+                concluding = true;
+                head.conclude.run();
+            }
+            stream.setReading(pending.size() < WINDOW_ENVELOPES && bytes < WINDOW_BYTES && stream.isWritable());
+        }
+
+        private void queued() {
+            bytes -= pending.remove().bytes;
+            concluding = false;
+            stream.send(SUCCESS);
+            advance();
+        }
+
+        /** Leaves the session concluding for good. */
+        private void refuse(StatusException refusal) {
+            refusal.count(runtime.refusals(), "a transaction", stream);
+            stream.send(BroadcastResponse.newBuilder()
+                    .setStatus(refusal.status())
+                    .setInfo(Text.safe(Text.cause(refusal)))
+                    .build()
+                    .toByteString());
+            stream.finish();
+        }
+
+        @Override
+        public void onWritable() {
+            advance();
+        }
+
+        @Override
+        public void onEndOfInput() {
+            inputEnded = true;
+            advance();
+        }
+
+        /** Envelopes that arrived whole are still ordered. */
+        @Override
+        public void onClosed(String cause) {}
+    }
+}

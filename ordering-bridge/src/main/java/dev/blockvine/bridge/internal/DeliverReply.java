@@ -1,0 +1,55 @@
+package dev.blockvine.bridge.internal;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.UnknownFieldSet;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
+import java.util.List;
+import java.util.Objects;
+import org.hyperledger.fabric.protos.common.Status;
+import org.hyperledger.fabric.protos.orderer.DeliverResponse;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One message of a Deliver stream: a status or an encoded block. The orderer's and the peer's messages agree on both
+ * fields, and the block is neither parsed nor copied.
+ */
+public record DeliverReply(@Nullable Status status, ByteString block) {
+
+    public static DeliverReply parse(ByteString bytes) throws InvalidDataException {
+        UnknownFieldSet fields =
+                Wire.parse(UnknownFieldSet.getDefaultInstance().getParserForType(), bytes, "the Deliver response");
+        List<ByteString> blocks =
+                fields.getField(DeliverResponse.BLOCK_FIELD_NUMBER).getLengthDelimitedList();
+        List<Long> statuses =
+                fields.getField(DeliverResponse.STATUS_FIELD_NUMBER).getVarintList();
+        if (blocks.size() + statuses.size() != 1) {
+            throw new InvalidDataException("the Deliver response holds neither one block nor one status");
+        }
+        return statuses.isEmpty()
+                ? new DeliverReply(null, blocks.get(0))
+                : new DeliverReply(
+                        Objects.requireNonNullElse(
+                                Status.forNumber(statuses.get(0).intValue()), Status.UNKNOWN),
+                        ByteString.EMPTY);
+    }
+
+    /** A refusal with its usual causes, since the status is all that a server tells. */
+    public static String explain(Status status) {
+        return status
+                + switch (status) {
+                    case FORBIDDEN -> " (this identity may not read the channel)";
+                    case NOT_FOUND -> " (it has not joined the channel, or does not have the block yet)";
+                    case BAD_REQUEST -> " (the range is empty, or one of the two clocks is wrong)";
+                    default -> "";
+                };
+    }
+
+    static ByteString encode(Status status) {
+        return DeliverResponse.newBuilder().setStatus(status).build().toByteString();
+    }
+
+    static ByteString encode(ByteString block) {
+        return Wire.field(DeliverResponse.BLOCK_FIELD_NUMBER, block);
+    }
+}

@@ -1,0 +1,147 @@
+package dev.blockvine.bridge.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.RequestBinding;
+import dev.blockvine.trust.internal.msp.Identity;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.function.Function;
+import org.hyperledger.fabric.protos.common.Status;
+import org.hyperledger.fabric.protos.orderer.SeekInfo;
+import org.jspecify.annotations.Nullable;
+
+/** Serves one Deliver method from the ledgers of a node. */
+public final class DeliverService {
+    private final NodeRuntime runtime;
+    private final DeliverKind kind;
+    private final Function<String, @Nullable ServedChannel> channels;
+    private final Duration timeWindow;
+
+    /** @param timeWindow how far a request's timestamp may be from this node's clock */
+    public DeliverService(
+            NodeRuntime runtime,
+            DeliverKind kind,
+            Function<String, @Nullable ServedChannel> channels,
+            Duration timeWindow) {
+        this.runtime = runtime;
+        this.kind = kind;
+        this.channels = channels;
+        this.timeWindow = timeWindow;
+    }
+
+    public void accept(MessageStream stream) {
+        stream.start(new Session(stream));
+    }
+
+    /** Takes one request at a time. After a success there may be another; any other status ends the stream. */
+    private final class Session implements MessageStream.Listener {
+        private static final int MAX_REQUEST_BYTES = 2 * Identity.MAX_BYTES;
+
+        private final MessageStream stream;
+        private @Nullable Delivery delivery;
+        private boolean closed;
+
+        Session(MessageStream stream) {
+            this.stream = stream;
+        }
+
+        @Override
+        public void onMessage(ByteString message) {
+            stream.setReading(false);
+            try {
+                if (message.size() > MAX_REQUEST_BYTES) {
+                    throw new InvalidDataException("it has more than " + MAX_REQUEST_BYTES + " bytes");
+                }
+                Transaction request = Transaction.parse(message);
+                RequestBinding.of(runtime, stream, timeWindow).check(request.header());
+                ServedChannel channel = channels.apply(request.channel());
+                if (channel == null) {
+                    end(new StatusException(Status.NOT_FOUND, "this node is not on that channel"));
+                    return;
+                }
+                SeekInfo seek = Wire.parse(SeekInfo.parser(), request.data(), "its SeekInfo");
+                ChannelConfig config = channel.config();
+                Instant now = runtime.loop().now();
+                runtime.cpu()
+                        .submit(
+                                () -> authenticate(request, config, now),
+                                reader -> begin(channel, reader, seek),
+                                failure -> end(StatusException.of(failure)));
+            } catch (InvalidDataException e) {
+                end(new StatusException(Status.BAD_REQUEST, e.reason()));
+            }
+        }
+
+        private Identity authenticate(Transaction request, ChannelConfig config, Instant now) throws StatusException {
+            try {
+                Identity reader = config.trust().identity(request.creator());
+                reader.checkUnexpired(now);
+                config.authorise(reader, kind.policy(config))
+                        .checkSigned(
+                                request.envelope().getPayload(),
+                                request.envelope().getSignature());
+                return reader;
+            } catch (InvalidDataException e) {
+                throw new StatusException(Status.FORBIDDEN, e.reason());
+            }
+        }
+
+        private void begin(ServedChannel channel, Identity reader, SeekInfo seek) {
+            if (closed) {
+                return;
+            }
+            try {
+                delivery = new Delivery(
+                        runtime,
+                        stream,
+                        kind,
+                        channel,
+                        reader,
+                        SeekRange.of(seek, channel.ledger().height()),
+                        this::succeed,
+                        this::end);
+                delivery.start();
+            } catch (StatusException e) {
+                end(e);
+            }
+        }
+
+        private void succeed() {
+            delivery = null;
+            stream.send(DeliverReply.encode(Status.SUCCESS));
+            stream.setReading(true);
+        }
+
+        private void end(StatusException refusal) {
+            refusal.count(runtime.refusals(), "a Deliver request", stream);
+            stream.send(DeliverReply.encode(refusal.status()));
+            stream.finish();
+        }
+
+        @Override
+        public void onWritable() {
+            if (delivery != null) {
+                delivery.pump();
+            }
+        }
+
+        @Override
+        public void onEndOfInput() {
+            stream.finish();
+        }
+
+        @Override
+        public void onClosed(String cause) {
+            closed = true;
+            if (delivery != null) {
+                delivery.stop();
+            }
+        }
+    }
+}

@@ -1,0 +1,165 @@
+package dev.blockvine.bridge.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+
+import dev.blockvine.ledger.internal.BlockIntake;
+import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.Backoff;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.msp.Signer;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Pulls a channel's blocks from one orderer, while this node leads. Whenever that orderer fails, refuses, sends a
+ * false block or falls behind the other nodes, the feed moves to the next. It never gives up.
+ */
+public final class OrdererFeed {
+    private static final Logger log = LoggerFactory.getLogger(OrdererFeed.class);
+    private static final Duration LOG_INTERVAL = ofSeconds(30);
+
+    private final NodeRuntime runtime;
+    private final Signer signer;
+    private final Supplier<ChannelConfig> config;
+    private final BlockIntake intake;
+    private final Settings settings;
+    private final Backoff backoff;
+    private final Alarm retry;
+    private int turn;
+    private boolean running;
+    private @Nullable OrdererStream stream;
+    private long failingSinceNanos = -1;
+    private long loggedAtNanos = -1;
+
+    /**
+     * How orderers are reached.
+     *
+     * @param connectTimeout for an orderer's first answer
+     * @param overrides what to dial in the place of an address in the channel's configuration
+     */
+    public record Settings(Duration connectTimeout, Map<Endpoint, OrderingConfig.Address> overrides) {
+        public static final Settings DEFAULT = new Settings(ofSeconds(3), Map.of());
+
+        /** The channel's orderers, as this node dials them. An override without authorities keeps the channel's. */
+        public List<OrderingConfig.Address> orderersOf(ChannelConfig config) {
+            return config.ordering().addresses().stream()
+                    .map(listed -> {
+                        OrderingConfig.Address chosen = overrides.getOrDefault(listed.endpoint(), listed);
+                        return chosen.tlsAuthorities().isEmpty()
+                                ? new OrderingConfig.Address(chosen.endpoint(), listed.tlsAuthorities())
+                                : chosen;
+                    })
+                    .toList();
+        }
+    }
+
+    public OrdererFeed(
+            NodeRuntime runtime, Signer signer, Supplier<ChannelConfig> config, BlockIntake intake, Settings settings) {
+        this.runtime = runtime;
+        this.signer = signer;
+        this.config = config;
+        this.intake = intake;
+        this.settings = settings;
+        this.backoff = new Backoff(ofMillis(100), ofSeconds(2), runtime.random());
+        this.retry = new Alarm(runtime.loop(), this::connect);
+        this.turn = runtime.random().nextInt();
+    }
+
+    public void start() {
+        intake.addListener((block, origin) -> {
+            if (stream != null
+                    && block.isConfig()
+                    && !settings.orderersOf(config.get()).contains(stream.address())) {
+                stream.fail("the channel's configuration no longer lists it");
+            } else if (stream != null) {
+                stream.onChainGrown();
+            }
+        });
+    }
+
+    public void setRunning(boolean run) {
+        if (run == running) {
+            return;
+        }
+        running = run;
+        retry.clear();
+        backoff.reset();
+        failingSinceNanos = run ? runtime.loop().nanos() : -1;
+        if (run) {
+            connect();
+        } else if (stream != null) {
+            stream.close();
+            stream = null;
+        }
+    }
+
+    /** For how long no orderer has been serving this node; zero while one is. */
+    public Duration failingFor() {
+        return failingSinceNanos < 0 ? Duration.ZERO : runtime.loop().since(failingSinceNanos);
+    }
+
+    /** The orderer that is serving this node. */
+    public Optional<Endpoint> source() {
+        return Optional.ofNullable(stream)
+                .filter(OrdererStream::isServing)
+                .map(open -> open.address().endpoint());
+    }
+
+    private void connect() {
+        List<OrderingConfig.Address> orderers = settings.orderersOf(config.get());
+        if (intake.isHalted() || orderers.isEmpty()) {
+            onFailure(
+                    "ordering",
+                    intake.isHalted() ? "the channel has halted" : "the channel's configuration lists no orderer");
+            return;
+        }
+        OrderingConfig.Address address = orderers.get(Math.floorMod(turn++, orderers.size()));
+        stream = new OrdererStream(
+                runtime,
+                signer,
+                config.get().channel(),
+                address,
+                intake,
+                this::onWorking,
+                cause -> onFailure(address.endpoint(), cause));
+        stream.open(settings.connectTimeout());
+    }
+
+    private void onWorking() {
+        if (loggedAtNanos >= 0) {
+            log.info("Channel {}: ordering answers again", config.get().channel());
+        }
+        failingSinceNanos = -1;
+        loggedAtNanos = -1;
+        backoff.reset();
+    }
+
+    private void onFailure(Object source, String cause) {
+        EventLoop loop = runtime.loop();
+        stream = null;
+        if (failingSinceNanos < 0) {
+            failingSinceNanos = loop.nanos();
+        }
+        if (loggedAtNanos < 0 || loop.hasPassed(LOG_INTERVAL, loggedAtNanos)) {
+            loggedAtNanos = loop.nanos();
+            log.warn(
+                    "Channel {}: no blocks from {}: {}. Trying each orderer in turn.",
+                    config.get().channel(),
+                    source,
+                    Text.safe(cause));
+        }
+        retry.set(backoff.next());
+    }
+}

@@ -1,0 +1,44 @@
+package dev.blockvine.bridge.internal;
+
+import org.hyperledger.fabric.protos.common.Status;
+import org.hyperledger.fabric.protos.orderer.SeekInfo;
+import org.hyperledger.fabric.protos.orderer.SeekPosition;
+
+/**
+ * The blocks that a request asks for, in a ledger of a given height.
+ *
+ * @param last included; {@code Long.MAX_VALUE} for no end
+ */
+record SeekRange(long first, long last, boolean waits, boolean headerOnly) {
+
+    static SeekRange of(SeekInfo seek, long height) throws StatusException {
+        long first = switch (seek.getStart().getTypeCase()) {
+            case OLDEST -> 0;
+            case NEWEST -> height - 1;
+            case NEXT_COMMIT -> height;
+            case SPECIFIED -> unsigned(seek.getStart());
+            case TYPE_NOT_SET -> throw new StatusException(Status.BAD_REQUEST, "it has no start");
+        };
+        long last = switch (seek.getStop().getTypeCase()) {
+            case OLDEST -> first;
+            case NEWEST -> height - 1;
+            case NEXT_COMMIT -> height;
+            case SPECIFIED -> unsigned(seek.getStop());
+            case TYPE_NOT_SET -> throw new StatusException(Status.BAD_REQUEST, "it has no stop");
+        };
+        boolean waits = seek.getBehavior() != SeekInfo.SeekBehavior.FAIL_IF_NOT_READY;
+        boolean isMissing = first > height || (first == height && !waits);
+        if (last < first && (seek.getStop().hasSpecified() || !isMissing)) {
+            throw new StatusException(Status.BAD_REQUEST, "its stop is below its start");
+        }
+        if (isMissing) {
+            throw new StatusException(Status.NOT_FOUND, "block " + first + " is beyond the ledger's height, " + height);
+        }
+        return new SeekRange(first, last, waits, seek.getContentType() == SeekInfo.SeekContentType.HEADER_WITH_SIG);
+    }
+
+    private static long unsigned(SeekPosition position) {
+        long number = position.getSpecified().getNumber();
+        return number < 0 ? Long.MAX_VALUE : number;
+    }
+}

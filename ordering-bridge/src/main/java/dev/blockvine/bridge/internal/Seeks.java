@@ -1,0 +1,35 @@
+package dev.blockvine.bridge.internal;
+
+import org.hyperledger.fabric.protos.orderer.SeekInfo;
+import org.hyperledger.fabric.protos.orderer.SeekNewest;
+import org.hyperledger.fabric.protos.orderer.SeekNextCommit;
+import org.hyperledger.fabric.protos.orderer.SeekOldest;
+import org.hyperledger.fabric.protos.orderer.SeekPosition;
+import org.hyperledger.fabric.protos.orderer.SeekSpecified;
+
+/** Writes the {@code SeekInfo} of a Deliver request. */
+public final class Seeks {
+    /** As a stop, 2^64 - 1 means never. */
+    public static final SeekPosition NEVER = at(-1);
+
+    public static final SeekPosition NEWEST =
+            SeekPosition.newBuilder().setNewest(SeekNewest.getDefaultInstance()).build();
+    public static final SeekPosition OLDEST =
+            SeekPosition.newBuilder().setOldest(SeekOldest.getDefaultInstance()).build();
+    public static final SeekPosition NEXT_COMMIT = SeekPosition.newBuilder()
+            .setNextCommit(SeekNextCommit.getDefaultInstance())
+            .build();
+
+    private Seeks() {}
+
+    public static SeekPosition at(long number) {
+        return SeekPosition.newBuilder()
+                .setSpecified(SeekSpecified.newBuilder().setNumber(number))
+                .build();
+    }
+
+    /** Both ends are included, and the server waits for blocks that do not exist yet. */
+    public static SeekInfo.Builder range(SeekPosition start, SeekPosition stop) {
+        return SeekInfo.newBuilder().setStart(start).setStop(stop);
+    }
+}

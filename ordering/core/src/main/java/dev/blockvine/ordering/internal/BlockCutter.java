@@ -1,0 +1,40 @@
+package dev.blockvine.ordering.internal;
+
+import java.util.ArrayList;
+import java.util.List;
+
+/** Groups transactions into batches by count and by bytes, as Fabric does. The timeout is the caller's job. */
+final class BlockCutter {
+    private final BatchLimits limits;
+    private List<Admitted> pending = new ArrayList<>();
+    private long pendingBytes;
+
+    BlockCutter(BatchLimits limits) {
+        this.limits = limits;
+    }
+
+    /** Returns the batches that this transaction completes: none, one or two. */
+    List<List<Admitted>> add(Admitted transaction) {
+        List<List<Admitted>> complete = new ArrayList<>();
+        if (hasPending() && pendingBytes + transaction.size() > limits.preferredBytes()) {
+            complete.add(cut());
+        }
+        pending.add(transaction);
+        pendingBytes += transaction.size();
+        if (pendingBytes > limits.preferredBytes() || pending.size() >= limits.maxCount()) {
+            complete.add(cut());
+        }
+        return complete;
+    }
+
+    boolean hasPending() {
+        return !pending.isEmpty();
+    }
+
+    List<Admitted> cut() {
+        List<Admitted> batch = pending;
+        pending = new ArrayList<>();
+        pendingBytes = 0;
+        return batch;
+    }
+}

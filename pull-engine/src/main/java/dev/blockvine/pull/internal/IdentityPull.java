@@ -1,0 +1,173 @@
+package dev.blockvine.pull.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofMinutes;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.Gossip;
+import dev.blockvine.gossip.internal.Identities;
+import dev.blockvine.gossip.internal.Lane;
+import dev.blockvine.gossip.internal.Link;
+import dev.blockvine.gossip.internal.Links;
+import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.gossip.internal.Roster;
+import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.gossip.internal.Tags;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.trust.internal.ChannelConfig;
+import java.time.Duration;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import org.hyperledger.fabric.protos.gossip.GossipMessage;
+import org.hyperledger.fabric.protos.gossip.PeerIdentity;
+import org.hyperledger.fabric.protos.gossip.PullMsgType;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Spreads identities, each signed by its owner. Besides the regular rounds, a node pulls at once from a peer whose
+ * own identity it cannot pass on yet, or who has shown that it knows a node which we do not.
+ */
+public final class IdentityPull implements PullItems {
+    private static final Duration EXTRA_PULL_DELAY = ofMillis(50);
+    private static final Duration DECLINE_TIME = ofMinutes(1);
+
+    private final Gossip gossip;
+    private final Roster roster;
+    private final PullSettings settings;
+    private final PullEngine engine;
+    private final Map<PkiId, Held> held = new LinkedHashMap<>();
+    /** Identities that this node does not talk to, such as those of a colleague's other channels. */
+    private final Deadlines<PkiId> declined;
+
+    private final Deadlines<PkiId> recentlyAsked;
+
+    private record Held(Peer owner, ByteString envelope) {}
+
+    public IdentityPull(Gossip gossip, Roster roster, PullSettings settings) {
+        this.gossip = gossip;
+        this.roster = roster;
+        this.settings = settings;
+        this.engine = new PullEngine(gossip.runtime(), settings, PullMsgType.IDENTITY_MSG, this);
+        this.declined = new Deadlines<>(gossip.runtime().loop(), DECLINE_TIME, Identities.MAX_IDENTITIES);
+        this.recentlyAsked = new Deadlines<>(gossip.runtime().loop(), settings.digestWait(), Identities.MAX_IDENTITIES);
+    }
+
+    public void start() {
+        Peer self = gossip.self().peer();
+        PeerIdentity.Builder own = PeerIdentity.newBuilder()
+                .setPkiId(self.id().bytes())
+                .setCert(self.identity().bytes());
+        gossip.sign(
+                GossipMessage.newBuilder().setPeerIdentity(own),
+                signed -> held.put(self.id(), new Held(self, signed.bytes())));
+        engine.start(gossip::on);
+        gossip.authenticator().addUnknownSubjectListener(this::pullSoon);
+        gossip.classic().addListener(new Links.Listener() {
+            @Override
+            public void onLinked(Peer peer) {
+                if (!held.containsKey(peer.id())) {
+                    pullSoon(peer);
+                }
+            }
+        });
+        gossip.identities().addListener(new Identities.Listener() {
+            @Override
+            public void onRemoved(Peer peer) {
+                if (!peer.equals(self)) {
+                    held.remove(peer.id());
+                }
+            }
+
+            @Override
+            public void onConfig(ChannelConfig config) {
+                declined.clear();
+            }
+        });
+    }
+
+    private void pullSoon(Peer peer) {
+        if (recentlyAsked.add(peer.id())) {
+            gossip.runtime()
+                    .loop()
+                    .schedule(Durations.min(EXTRA_PULL_DELAY, settings.interval()), () -> engine.pullFrom(peer));
+        }
+    }
+
+    @Override
+    public List<Peer> partners() {
+        return roster.alive().stream().map(Member::peer).toList();
+    }
+
+    @Override
+    public List<ByteString> offeredTo(Peer peer) {
+        return held.values().stream()
+                .map(Held::owner)
+                .filter(owner -> maySee(peer, owner))
+                .map(owner -> owner.id().bytes())
+                .toList();
+    }
+
+    @Override
+    public @Nullable ByteString item(ByteString digest, Peer peer) {
+        Held item = held.get(new PkiId(digest));
+        return item != null && maySee(peer, item.owner) ? item.envelope : null;
+    }
+
+    /** Only the living are passed on, or nodes would keep handing each other the identities that they had dropped. */
+    private boolean maySee(Peer peer, Peer owner) {
+        Member member = owner.equals(gossip.self().peer()) ? gossip.self() : roster.alive(owner.id());
+        return member != null
+                && (gossip.isColleague(peer)
+                        || (member.external() != null
+                                && (gossip.isColleague(owner) || owner.org().equals(peer.org()))));
+    }
+
+    @Override
+    public boolean wants(ByteString digest) {
+        PkiId id = new PkiId(digest);
+        return !held.containsKey(id) && !declined.contains(id);
+    }
+
+    @Override
+    public void receive(Link from, SignedMessage item) throws InvalidDataException {
+        Tags.check(item.content(), GossipMessage.ContentCase.PEER_IDENTITY);
+        PeerIdentity identity = item.content().getPeerIdentity();
+        if (identity.getCert().isEmpty()) {
+            throw new InvalidDataException("an identity has no certificate");
+        }
+        PkiId id = new PkiId(identity.getPkiId());
+        if (wants(id.bytes())) {
+            gossip.authenticator()
+                    .verify(
+                            from,
+                            item.withoutSecret(),
+                            id,
+                            identity.getCert(),
+                            (owner, verified) -> {
+                                // A Fabric peer discards a whole update for one such item.
+                                if (!verified.content()
+                                        .getPeerIdentity()
+                                        .getCert()
+                                        .equals(owner.identity().bytes())) {
+                                    throw new InvalidDataException("it holds another's certificate");
+                                }
+                                held.put(owner.id(), new Held(owner, verified.bytes()));
+                            },
+                            declined::add);
+        }
+    }
+
+    @Override
+    public GossipMessage.Builder message() {
+        return GossipMessage.newBuilder();
+    }
+
+    @Override
+    public void send(Peer to, ByteString envelope, Lane lane) {
+        gossip.classic().send(to.id(), envelope, lane);
+    }
+}

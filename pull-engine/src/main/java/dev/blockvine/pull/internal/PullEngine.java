@@ -1,0 +1,177 @@
+package dev.blockvine.pull.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.Handler;
+import dev.blockvine.gossip.internal.Identities;
+import dev.blockvine.gossip.internal.Lane;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.gossip.internal.Tags;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.function.BiConsumer;
+import org.hyperledger.fabric.protos.gossip.DataDigest;
+import org.hyperledger.fabric.protos.gossip.DataRequest;
+import org.hyperledger.fabric.protos.gossip.DataUpdate;
+import org.hyperledger.fabric.protos.gossip.Envelope;
+import org.hyperledger.fabric.protos.gossip.GossipHello;
+import org.hyperledger.fabric.protos.gossip.GossipMessage;
+import org.hyperledger.fabric.protos.gossip.GossipMessage.ContentCase;
+import org.hyperledger.fabric.protos.gossip.PullMsgType;
+
+/**
+ * Both ends of a pull:
+ *
+ * <pre>
+ * initiator --hello(nonce)------------------&gt; responder
+ *           &lt;--digest(nonce, what it holds)--
+ *           --request(nonce, what we lack)--&gt;
+ *           &lt;--update(nonce, the items)------
+ * </pre>
+ *
+ * A Fabric peer collects digests for a second before it requests. This one requests as each digest arrives, and asks
+ * no two nodes for the same item at once.
+ */
+final class PullEngine {
+    private static final int MAX_OPEN_EXCHANGES = 4096;
+    private static final int MAX_DIGESTS = Identities.MAX_IDENTITIES;
+    private static final int MAX_DIGEST_BYTES = 64;
+    private static final int UPDATE_BYTES = 4 << 20;
+
+    private final NodeRuntime runtime;
+    private final PullSettings settings;
+    private final PullMsgType type;
+    private final PullItems items;
+    private final Deadlines<Exchange> awaitingDigest;
+    private final Deadlines<Exchange> awaitingRequest;
+    private final Deadlines<ByteString> requested;
+
+    private record Exchange(PkiId peer, long nonce) {}
+
+    PullEngine(NodeRuntime runtime, PullSettings settings, PullMsgType type, PullItems items) {
+        this.runtime = runtime;
+        this.settings = settings;
+        this.type = type;
+        this.items = items;
+        this.awaitingDigest = new Deadlines<>(runtime.loop(), settings.digestWait(), MAX_OPEN_EXCHANGES);
+        this.awaitingRequest = new Deadlines<>(runtime.loop(), settings.requestWait(), MAX_OPEN_EXCHANGES);
+        this.requested = new Deadlines<>(runtime.loop(), settings.responseWait(), MAX_DIGESTS);
+    }
+
+    /** @param routes registers the handler of a kind of message */
+    void start(BiConsumer<ContentCase, Handler<SignedMessage>> routes) {
+        routes.accept(
+                ContentCase.HELLO,
+                (from, message) -> onHello(from.peer(), message.content().getHello()));
+        routes.accept(
+                ContentCase.DATA_DIG,
+                (from, message) -> onDigest(from.peer(), message.content().getDataDig()));
+        routes.accept(
+                ContentCase.DATA_REQ,
+                (from, message) -> onRequest(from.peer(), message.content().getDataReq()));
+        routes.accept(ContentCase.DATA_UPDATE, (from, message) -> {
+            for (Envelope item : limited(message.content().getDataUpdate().getDataList())) {
+                items.receive(from, SignedMessage.of(item));
+            }
+        });
+        runtime.loop()
+                .repeat(
+                        Chance.upTo(settings.interval(), runtime.random()),
+                        settings.interval(),
+                        () -> Chance.sample(items.partners(), settings.fanout(), runtime.random())
+                                .forEach(this::pullFrom));
+    }
+
+    void pullFrom(Peer peer) {
+        long nonce = runtime.random().nextLong();
+        awaitingDigest.add(new Exchange(peer.id(), nonce));
+        send(
+                peer,
+                items.message()
+                        .setHello(GossipHello.newBuilder().setNonce(nonce).setMsgType(type)));
+    }
+
+    private void onHello(Peer from, GossipHello hello) {
+        List<ByteString> digests = items.offeredTo(from);
+        if (!digests.isEmpty()) {
+            awaitingRequest.add(new Exchange(from.id(), hello.getNonce()));
+            send(
+                    from,
+                    items.message()
+                            .setDataDig(DataDigest.newBuilder()
+                                    .setNonce(hello.getNonce())
+                                    .setMsgType(type)
+                                    .addAllDigests(digests)));
+        }
+    }
+
+    private void onDigest(Peer from, DataDigest digest) throws InvalidDataException {
+        if (!awaitingDigest.remove(new Exchange(from.id(), digest.getNonce()))) {
+            return;
+        }
+        DataRequest.Builder request =
+                DataRequest.newBuilder().setNonce(digest.getNonce()).setMsgType(type);
+        for (ByteString offered : limited(digest.getDigestsList())) {
+            if (offered.size() > MAX_DIGEST_BYTES) {
+                throw new InvalidDataException("a digest has more than " + MAX_DIGEST_BYTES + " bytes");
+            }
+            if (items.wants(offered) && requested.add(Wire.detach(offered))) {
+                request.addDigests(offered);
+            }
+        }
+        if (request.getDigestsCount() > 0) {
+            send(from, items.message().setDataReq(request));
+        }
+    }
+
+    private void onRequest(Peer from, DataRequest request) throws InvalidDataException {
+        if (!awaitingRequest.remove(new Exchange(from.id(), request.getNonce()))) {
+            return;
+        }
+        ByteString batch = ByteString.EMPTY;
+        for (ByteString digest : new LinkedHashSet<>(limited(request.getDigestsList()))) {
+            ByteString item = items.item(digest, from);
+            if (item != null) {
+                if (!batch.isEmpty() && batch.size() + item.size() > UPDATE_BYTES) {
+                    sendUpdate(from, request.getNonce(), batch);
+                    batch = ByteString.EMPTY;
+                }
+                batch = batch.concat(Wire.field(DataUpdate.DATA_FIELD_NUMBER, item));
+            }
+        }
+        if (!batch.isEmpty()) {
+            sendUpdate(from, request.getNonce(), batch);
+        }
+    }
+
+    private void sendUpdate(Peer to, long nonce, ByteString encodedItems) {
+        DataUpdate update =
+                DataUpdate.newBuilder().setNonce(nonce).setMsgType(type).build();
+        GossipMessage head = Tags.tagged(items.message().setDataUpdate(update))
+                .clearDataUpdate()
+                .build();
+        items.send(
+                to,
+                SignedMessage.unsigned(Wire.append(
+                        head,
+                        GossipMessage.DATA_UPDATE_FIELD_NUMBER,
+                        update.toByteString().concat(encodedItems))),
+                Lane.BULK);
+    }
+
+    private void send(Peer to, GossipMessage.Builder message) {
+        items.send(to, SignedMessage.unsigned(Tags.tagged(message)), Lane.CONTROL);
+    }
+
+    private static <T> List<T> limited(List<T> entries) throws InvalidDataException {
+        if (entries.size() > MAX_DIGESTS) {
+            throw new InvalidDataException("it lists more than " + MAX_DIGESTS + " items");
+        }
+        return entries;
+    }
+}

@@ -1,0 +1,34 @@
+package dev.blockvine.pull.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.Lane;
+import dev.blockvine.gossip.internal.Link;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.proto.internal.InvalidDataException;
+import java.util.List;
+import org.hyperledger.fabric.protos.gossip.GossipMessage;
+import org.jspecify.annotations.Nullable;
+
+/** What a pull engine exchanges, and with whom. Items are encoded envelopes, named by digests. */
+interface PullItems {
+    /** The nodes that a round may ask. */
+    List<Peer> partners();
+
+    /** The digests of what {@code peer} may have. */
+    List<ByteString> offeredTo(Peer peer);
+
+    /** Null if the item is gone, or is not for {@code peer}. */
+    @Nullable
+    ByteString item(ByteString digest, Peer peer);
+
+    boolean wants(ByteString digest) throws InvalidDataException;
+
+    /** Takes an item, asked for or not, which has not been verified. */
+    void receive(Link from, SignedMessage item) throws InvalidDataException;
+
+    /** An empty message of the right channel. */
+    GossipMessage.Builder message();
+
+    void send(Peer to, ByteString envelope, Lane lane);
+}

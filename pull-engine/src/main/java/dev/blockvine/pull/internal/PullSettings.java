@@ -1,0 +1,25 @@
+package dev.blockvine.pull.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+
+import java.time.Duration;
+
+/**
+ * The timers of a pull, under Fabric's names.
+ *
+ * @param digestWait how long after its hello an initiator takes a digest
+ * @param requestWait how long after a hello a responder takes a request
+ * @param responseWait how long an initiator waits for an item before it asks someone else
+ * @param blocksOnOffer how many of the newest blocks a digest lists
+ */
+public record PullSettings(
+        Duration interval,
+        int fanout,
+        Duration digestWait,
+        Duration requestWait,
+        Duration responseWait,
+        int blocksOnOffer) {
+    public static final PullSettings DEFAULT =
+            new PullSettings(ofSeconds(4), 3, ofSeconds(1), ofMillis(1500), ofSeconds(2), 10);
+}

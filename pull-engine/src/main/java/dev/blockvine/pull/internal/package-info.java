@@ -1,0 +1,8 @@
+/**
+ * Fabric's four-step pull. {@code PullEngine} runs it; {@code IdentityPull} and {@code BlockPull} give it its items.
+ * Confined to the node's event loop.
+ */
+@NullMarked
+package dev.blockvine.pull.internal;
+
+import org.jspecify.annotations.NullMarked;

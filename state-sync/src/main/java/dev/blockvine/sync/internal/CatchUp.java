@@ -1,0 +1,344 @@
+package dev.blockvine.sync.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.gossip.internal.Lane;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.ledger.internal.BlockIntake;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.wire.Fetch;
+import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.EventLoop;
+import java.time.Duration;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
+import org.hyperledger.fabric.protos.gossip.GossipMessage;
+import org.hyperledger.fabric.protos.gossip.Payload;
+import org.hyperledger.fabric.protos.gossip.RemoteStateRequest;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Fetches missing blocks in ranges, from several nodes of any organisation at once. It starts when the relay hands it
+ * a gap, or when a member is known to be ahead and nothing else brings blocks; it ends when nobody is ahead, or when
+ * ordering or a parent takes over. A false claim of height costs one empty answer, and holds up nothing.
+ */
+public final class CatchUp {
+    private static final Logger log = LoggerFactory.getLogger(CatchUp.class);
+    /** A block that others have is normally on its way, so a gap must last this long without progress. */
+    private static final Duration STALL = ofMillis(500);
+
+    private static final Duration RELAY_TIMEOUT = ofSeconds(3);
+    private static final int MAX_TIMEOUT_FACTOR = 16;
+    private static final int RANGE_BYTES = RangeServer.MAX_RANGE_BYTES / 2;
+    private static final int MAX_RANGES = 4;
+    private static final int MAX_RANGES_PER_SOURCE = 3;
+
+    private final ChannelLinks links;
+    private final ChannelView view;
+    private final BlockIntake intake;
+    private final SyncSettings settings;
+    private final Predicate<Duration> worthWaiting;
+    private final EventLoop loop;
+    private final Sources sources;
+    private final Map<Long, Range> ranges = new LinkedHashMap<>();
+    private final Alarm stall;
+    private Duration stalledFor = Duration.ZERO;
+    private boolean active;
+    /** After a block was deferred, only the range at the ledger's end is fetched, until that brings progress. */
+    private boolean cautious;
+
+    private long busyUntilNanos;
+    private long usualBlockBytes = 256 << 10;
+    /** Grows while requests time out, so that even the slowest link gets its block through. */
+    private int timeoutFactor = 1;
+
+    /** @param worthWaiting tells whether another source may yet bring the next block, after a stall of that length */
+    public CatchUp(
+            ChannelLinks links,
+            ChannelView view,
+            BlockIntake intake,
+            SyncSettings settings,
+            Predicate<Duration> worthWaiting) {
+        this.links = links;
+        this.view = view;
+        this.intake = intake;
+        this.settings = settings;
+        this.worthWaiting = worthWaiting;
+        this.loop = links.runtime().loop();
+        this.sources = new Sources(links, view);
+        this.stall = new Alarm(loop, this::onStall);
+    }
+
+    public void start() {
+        links.on(GossipMessage.ContentCase.STATE_RESPONSE, (from, message) -> {
+            long id = message.content().getNonce();
+            List<Payload> payloads = message.content().getStateResponse().getPayloadsList();
+            if (payloads.size() > RangeServer.MAX_RANGE_BLOCKS) {
+                throw new InvalidDataException(
+                        "its state response has more than " + RangeServer.MAX_RANGE_BLOCKS + " blocks");
+            }
+            payloads.forEach(payload -> onBlock(from.peer(), id, payload.getSeqNum(), payload.getData()));
+            onEnd(from.peer(), id);
+        });
+        links.on(
+                RelayMessage.KindCase.FETCHED,
+                (from, message) -> onBlock(
+                        from.peer(),
+                        message.getFetched().getId(),
+                        message.getFetched().getNumber(),
+                        message.getBlock()));
+        links.on(
+                RelayMessage.KindCase.FETCH_END,
+                (from, message) -> onEnd(from.peer(), message.getFetchEnd().getId()));
+        links.addRelayResetListener(id -> List.copyOf(ranges.values()).stream()
+                .filter(range ->
+                        range.source.byRelay() && range.source.peer().id().equals(id))
+                .forEach(Range::end));
+        view.addMemberListener(sources::forgetDeparted);
+        view.addHeightListener(entry -> {
+            if (entry.height() > intake.next()) {
+                stall.setIfClear(STALL);
+            }
+        });
+        intake.addListener((block, origin) -> onVerified(origin));
+    }
+
+    /**
+     * Tells of a node that seems to be ahead.
+     *
+     * @param now true to start without waiting for a stall
+     */
+    public void onAhead(Peer peer, long height, boolean now) {
+        sources.hint(peer, height);
+        stall.setIfClear(STALL);
+        if (now) {
+            stayBusy();
+            activate();
+        }
+    }
+
+    /** True while requests are open and are bringing blocks, or have only just been made on demand. */
+    public boolean isBusy() {
+        return !ranges.isEmpty() && loop.nanos() < busyUntilNanos;
+    }
+
+    private void onVerified(BlockIntake.Origin origin) {
+        cautious = false;
+        stalledFor = Duration.ZERO;
+        if (origin.route() == BlockIntake.Route.CATCH_UP) {
+            timeoutFactor = 1;
+            stayBusy();
+        } else if (origin.route() == BlockIntake.Route.ORDERING || origin.route() == BlockIntake.Route.RELAY) {
+            active = false;
+        }
+        if (stall.isSet()) {
+            stall.set(STALL);
+        }
+    }
+
+    private void stayBusy() {
+        busyUntilNanos = loop.nanos() + RELAY_TIMEOUT.toNanos();
+    }
+
+    private void onStall() {
+        if (intake.isHalted() || sources.claiming(intake.next()).isEmpty()) {
+            return;
+        }
+        stall.set(STALL);
+        stalledFor = stalledFor.plus(STALL);
+        if (!worthWaiting.test(stalledFor)) {
+            activate();
+        }
+    }
+
+    private void activate() {
+        if (!active) {
+            log.debug("Channel {}: catching up from block {}", links.channel(), intake.next());
+        }
+        active = true;
+        plan();
+    }
+
+    /** Requests the lowest blocks that are neither held nor asked for, while there is room and someone has them. */
+    private void plan() {
+        long first = intake.next();
+        while (active && !intake.isHalted()) {
+            while (isCovered(first)) {
+                first++;
+            }
+            // The block that everything waits for is always asked for: the ranges that fill the window may be behind
+            // it.
+            boolean urgent = first == intake.next();
+            if (!urgent
+                    && (ranges.size() >= MAX_RANGES
+                            || cautious
+                            || intake.isCongested()
+                            || first - intake.next() > CommitPath.MAX_AHEAD / 2)) {
+                return;
+            }
+            if (urgent
+                    && intake.isCongested()
+                    && ranges.values().stream().anyMatch(range -> range.from < intake.next())) {
+                return;
+            }
+            Optional<Sources.Source> source = sources.choose(first, this::openRequests, MAX_RANGES_PER_SOURCE);
+            if (source.isEmpty()) {
+                active = !ranges.isEmpty();
+                return;
+            }
+            request(source.get(), first);
+        }
+    }
+
+    private boolean isCovered(long number) {
+        return intake.holds(number)
+                || ranges.values().stream().anyMatch(range -> range.from <= number && number < range.to);
+    }
+
+    private int openRequests(Peer peer) {
+        return (int) ranges.values().stream()
+                .filter(range -> !range.ended && range.source.peer().equals(peer))
+                .count();
+    }
+
+    private void request(Sources.Source source, long first) {
+        long most = intake.isCongested()
+                ? 1
+                : Math.min(
+                        source.byRelay() ? RangeServer.MAX_RANGE_BLOCKS : settings.batchSize(),
+                        RANGE_BYTES / usualBlockBytes);
+        long end = first + 1;
+        while (end - first < most && end < source.height() && !isCovered(end)) {
+            end++;
+        }
+        Range range = new Range(links.runtime().random().nextLong(), source, first, end);
+        ranges.put(range.id, range);
+        range.awaitNextBlock();
+        if (source.byRelay()) {
+            Fetch.Builder fetch = Fetch.newBuilder()
+                    .setId(range.id)
+                    .setFrom(first)
+                    .setCount((int) (end - first))
+                    .setMaxBytes(RangeServer.MAX_RANGE_BYTES);
+            links.sendRelay(source.peer(), RelayMessage.newBuilder().setFetch(fetch), Lane.CONTROL);
+        } else {
+            links.send(
+                    source.peer(),
+                    links.message()
+                            .setNonce(range.id)
+                            .setStateRequest(RemoteStateRequest.newBuilder()
+                                    .setStartSeqNum(first)
+                                    .setEndSeqNum(end - 1)));
+        }
+    }
+
+    /** A late block is as good as any other, so it is offered whether or not its request is still open. */
+    private void onBlock(Peer from, long id, long number, ByteString block) {
+        Range range = openRange(from, id);
+        Consumer<BlockIntake.Verdict> onVerdict = verdict -> {};
+        if (range != null && number == range.from + range.received && number < range.to) {
+            usualBlockBytes = Math.max(1, usualBlockBytes + (block.size() - usualBlockBytes) / 4);
+            range.received++;
+            range.unsettled++;
+            range.awaitNextBlock();
+            onVerdict = range::onVerdict;
+        }
+        intake.offer(number, block, new BlockIntake.Origin(BlockIntake.Route.CATCH_UP, from), onVerdict);
+    }
+
+    private void onEnd(Peer from, long id) {
+        Range range = openRange(from, id);
+        if (range != null) {
+            range.end();
+        }
+    }
+
+    private @Nullable Range openRange(Peer from, long id) {
+        Range range = ranges.get(id);
+        return range != null && !range.ended && range.source.peer().equals(from) ? range : null;
+    }
+
+    /** One request. It holds its place in the window until its blocks are on disk. */
+    private final class Range {
+        private final long id;
+        private final Sources.Source source;
+        private final long from;
+        private final Alarm timeout = new Alarm(loop, this::onTimeout);
+        private long to;
+        private int received;
+        private int unsettled;
+        private boolean ended;
+
+        Range(long id, Sources.Source source, long from, long to) {
+            this.id = id;
+            this.source = source;
+            this.from = from;
+            this.to = to;
+        }
+
+        void awaitNextBlock() {
+            timeout.set((source.byRelay() ? RELAY_TIMEOUT : settings.responseTimeout()).multipliedBy(timeoutFactor));
+        }
+
+        private void onTimeout() {
+            // Only a source that has proved itself earns more time; otherwise a silent one could stretch every wait.
+            if (received > 0 || sources.claiming(from).size() == 1) {
+                timeoutFactor = Math.min(MAX_TIMEOUT_FACTOR, timeoutFactor * 2);
+            }
+            sources.penalise(source.peer());
+            end();
+        }
+
+        void end() {
+            if (ended) {
+                return;
+            }
+            ended = true;
+            timeout.clear();
+            to = from + received;
+            if (received == 0) {
+                sources.penalise(source.peer());
+            }
+            leaveIfDone();
+        }
+
+        void onVerdict(BlockIntake.Verdict verdict) {
+            unsettled--;
+            if (verdict.isSettled()) {
+                if (unsettled == 0) {
+                    leaveIfDone();
+                }
+                return;
+            }
+            ended = true;
+            timeout.clear();
+            ranges.remove(id);
+            cautious = true;
+            if (verdict == BlockIntake.Verdict.REFUSED) {
+                sources.penalise(source.peer());
+                plan();
+            } else {
+                // Asking again at once would only bring the same answer.
+                stall.setIfClear(STALL);
+            }
+        }
+
+        private void leaveIfDone() {
+            if (ended && unsettled == 0) {
+                ranges.remove(id);
+            }
+            plan();
+        }
+    }
+}

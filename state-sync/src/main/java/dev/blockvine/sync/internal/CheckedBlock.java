@@ -1,0 +1,48 @@
+package dev.blockvine.sync.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.trust.internal.BlockSignatures;
+import dev.blockvine.trust.internal.ChannelConfig;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A block whose content matches its header, and what a configuration made of its signatures. That need not be the
+ * configuration that governs it, since blocks are checked in parallel and ahead of their turn.
+ *
+ * @param unproven why the signatures do not satisfy {@code checkedUnder}; null if they do
+ * @param newConfig for a proven config block that loads, what it sets
+ * @param unusable for a proven config block that does not load, why
+ */
+record CheckedBlock(
+        LedgerBlock block,
+        ChannelConfig checkedUnder,
+        @Nullable String unproven,
+        @Nullable ChannelConfig newConfig,
+        @Nullable String unusable) {
+
+    /** @throws InvalidDataException if the block is false under any configuration */
+    static CheckedBlock check(long number, ByteString bytes, ChannelConfig config) throws InvalidDataException {
+        LedgerBlock block = LedgerBlock.parse(bytes);
+        if (block.number() != number) {
+            throw new InvalidDataException("its header says it is block " + block.number());
+        }
+        block.checkData();
+        return checkSignatures(block, config);
+    }
+
+    static CheckedBlock checkSignatures(LedgerBlock block, ChannelConfig config) {
+        try {
+            BlockSignatures.check(block, config);
+        } catch (InvalidDataException e) {
+            return new CheckedBlock(block, config, e.reason(), null, null);
+        }
+        try {
+            return new CheckedBlock(
+                    block, config, null, block.isConfig() ? ChannelConfig.of(block, config.trust()) : null, null);
+        } catch (InvalidDataException e) {
+            return new CheckedBlock(block, config, null, null, e.reason());
+        }
+    }
+}

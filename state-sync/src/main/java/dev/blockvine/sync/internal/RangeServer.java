@@ -1,0 +1,124 @@
+package dev.blockvine.sync.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.BlockMessages;
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.Lane;
+import dev.blockvine.gossip.internal.Link;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.wire.Fetch;
+import dev.blockvine.proto.internal.wire.FetchEnd;
+import dev.blockvine.proto.internal.wire.Fetched;
+import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.runtime.internal.Refusal;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.hyperledger.fabric.protos.gossip.GossipMessage;
+import org.hyperledger.fabric.protos.gossip.RemoteStateRequest;
+
+/** Answers requests for a range of blocks, in both dialects, from any node that may read the channel. */
+public final class RangeServer {
+    static final int MAX_RANGE_BLOCKS = 256;
+    static final int MAX_RANGE_BYTES = 4 << 20;
+    private static final int MAX_READS_PER_PEER = 4;
+
+    private final ChannelLinks links;
+    private final Ledger ledger;
+    private final SyncSettings settings;
+    private final Map<PkiId, Integer> reads = new HashMap<>();
+
+    public RangeServer(ChannelLinks links, Ledger ledger, SyncSettings settings) {
+        this.links = links;
+        this.ledger = ledger;
+        this.settings = settings;
+    }
+
+    public void start() {
+        links.on(GossipMessage.ContentCase.STATE_REQUEST, this::onStateRequest);
+        links.on(RelayMessage.KindCase.FETCH, (from, message) -> onFetch(from, message.getFetch()));
+    }
+
+    private void onStateRequest(Link from, SignedMessage message) throws InvalidDataException {
+        RemoteStateRequest request = message.content().getStateRequest();
+        long first = request.getStartSeqNum();
+        if (first < 0 || request.getEndSeqNum() < first || request.getEndSeqNum() - first > settings.batchSize()) {
+            throw new InvalidDataException(
+                    "its state request is not for a range of 1 to " + (settings.batchSize() + 1) + " blocks");
+        }
+        long nonce = message.content().getNonce();
+        read(
+                from,
+                false,
+                first,
+                (int) (request.getEndSeqNum() - first + 1),
+                MAX_RANGE_BYTES,
+                blocks -> links.send(
+                        from.peer(),
+                        BlockMessages.stateResponse(links.channel(), nonce, first, withinOneMessage(blocks)),
+                        Lane.BULK));
+    }
+
+    /** A read may end in a block of any size, which has to wait for a message of its own. */
+    private static List<ByteString> withinOneMessage(List<ByteString> blocks) {
+        return blocks.stream().mapToLong(ByteString::size).sum() > LedgerBlock.MAX_BYTES
+                ? blocks.subList(0, blocks.size() - 1)
+                : blocks;
+    }
+
+    private void onFetch(Link from, Fetch fetch) throws InvalidDataException {
+        if (fetch.getFrom() < 0 || fetch.getCount() <= 0 || fetch.getMaxBytes() < 0) {
+            throw new InvalidDataException("its fetch is not for a range of blocks");
+        }
+        read(
+                from,
+                true,
+                fetch.getFrom(),
+                Math.min(fetch.getCount(), MAX_RANGE_BLOCKS),
+                Math.min(fetch.getMaxBytes(), MAX_RANGE_BYTES),
+                blocks -> {
+                    long number = fetch.getFrom();
+                    for (ByteString block : blocks) {
+                        if (!links.sendRelay(
+                                from.peer(),
+                                RelayMessage.newBuilder()
+                                        .setFetched(Fetched.newBuilder()
+                                                .setId(fetch.getId())
+                                                .setNumber(number++)),
+                                block)) {
+                            break;
+                        }
+                    }
+                    links.sendRelay(
+                            from.peer(),
+                            RelayMessage.newBuilder()
+                                    .setFetchEnd(FetchEnd.newBuilder().setId(fetch.getId())),
+                            Lane.BULK);
+                });
+    }
+
+    /** The answer is empty if this node lacks the first block, cannot read it, or is busy with that peer. */
+    private void read(
+            Link from, boolean byRelay, long first, int count, int maxBytes, Consumer<List<ByteString>> answer) {
+        PkiId id = from.peer().id();
+        if (reads.getOrDefault(id, 0) >= MAX_READS_PER_PEER || !links.hasRoom(from.peer(), byRelay, 0)) {
+            from.refuse(
+                    Refusal.OVERFLOW, "a request for blocks", "it has not yet taken the ones that it asked for before");
+            answer.accept(List.of());
+        } else if (first >= ledger.appendedHeight()) {
+            answer.accept(List.of());
+        } else {
+            reads.merge(id, 1, Integer::sum);
+            Consumer<List<ByteString>> done = blocks -> {
+                reads.computeIfPresent(id, (key, open) -> open == 1 ? null : open - 1);
+                answer.accept(blocks);
+            };
+            ledger.read(first, count, maxBytes, done, failure -> done.accept(List.of()));
+        }
+    }
+}

@@ -1,0 +1,75 @@
+package dev.blockvine.sync.internal;
+
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.Penalties;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.runtime.internal.Chance;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.ToIntFunction;
+
+/** The nodes that catch-up can ask, and how far each claims to be. */
+final class Sources {
+    private final ChannelLinks links;
+    private final ChannelView view;
+    private final Penalties penalties;
+    /** Heights learned from the tree or from pushes, which are fresher than StateInfo. */
+    private final Map<PkiId, Long> hints = new HashMap<>();
+
+    /** A node and the height that it claims. */
+    record Source(Peer peer, long height, boolean byRelay) {}
+
+    Sources(ChannelLinks links, ChannelView view) {
+        this.links = links;
+        this.view = view;
+        this.penalties = new Penalties(links.runtime());
+    }
+
+    void hint(Peer peer, long height) {
+        if (view.get(peer.id()) != null) {
+            hints.put(peer.id(), height);
+        }
+    }
+
+    void penalise(Peer peer) {
+        hints.remove(peer.id());
+        penalties.add(peer);
+    }
+
+    void forgetDeparted() {
+        hints.keySet().removeIf(id -> view.get(id) == null);
+    }
+
+    /** Everyone who claims to have block {@code number}, whether or not they are being passed over. */
+    List<Source> claiming(long number) {
+        return view.members().stream()
+                .filter(ChannelView.Entry::active)
+                .map(entry -> new Source(
+                        entry.peer(),
+                        Math.max(entry.height(), hints.getOrDefault(entry.peer().id(), 0L)),
+                        links.gossip().sharesRelayWith(entry.member())))
+                .filter(source -> source.height > number)
+                .toList();
+    }
+
+    /**
+     * Chooses whom to ask for block {@code number}: a colleague before a stranger, the relay before the classic dialect,
+     * then whoever has the fewest of our requests open.
+     */
+    Optional<Source> choose(long number, ToIntFunction<Peer> openRequests, int maxOpen) {
+        List<Source> usable = claiming(number).stream()
+                .filter(source -> !penalties.isServing(source.peer))
+                .toList();
+        boolean anyColleague = usable.stream().anyMatch(source -> links.gossip().isColleague(source.peer));
+        return Chance.sample(usable, usable.size(), links.runtime().random()).stream()
+                .filter(source -> (!anyColleague || links.gossip().isColleague(source.peer))
+                        && openRequests.applyAsInt(source.peer) < maxOpen)
+                .min(Comparator.comparing((Source source) -> !source.byRelay)
+                        .thenComparingInt(source -> openRequests.applyAsInt(source.peer)));
+    }
+}

@@ -1,0 +1,23 @@
+package dev.blockvine.testkit.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.Hashes;
+import dev.blockvine.trust.internal.crypto.SignatureScheme;
+import java.security.KeyPair;
+import java.security.PublicKey;
+import java.util.function.UnaryOperator;
+
+/** A hash of the public key and the message. Anyone could forge it, but no simulated node tries, and it costs little. */
+final class CheapSignatures implements SignatureScheme {
+    @Override
+    public Verifier verifier(PublicKey key) {
+        ByteString id = ByteString.copyFrom(key.getEncoded());
+        return (hash, message, signature) -> Hashes.sha256(id, message).equals(signature);
+    }
+
+    @Override
+    public UnaryOperator<ByteString> signer(KeyPair keys) {
+        ByteString id = ByteString.copyFrom(keys.getPublic().getEncoded());
+        return message -> Hashes.sha256(id, message);
+    }
+}

@@ -1,0 +1,188 @@
+package dev.blockvine.testkit.internal;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.blockvine.election.internal.ElectionSettings;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.node.internal.PeerChannel;
+import dev.blockvine.node.internal.PeerNode;
+import dev.blockvine.node.internal.PeerSettings;
+import dev.blockvine.node.internal.StorageSettings;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.simulator.internal.Host;
+import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.provision.Organisation;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** A real peer node on a simulated host. Its settings apply from its next start. */
+public final class TestPeer {
+    /** Internal endpoints, and nothing else, have this in their name. */
+    public static final String INTERNAL_MARK = ".internal";
+
+    private static final long SEGMENT_BYTES = 256 << 10;
+
+    private final TestNetwork network;
+    private final TestOrg org;
+    private final Host host;
+    private final List<TestChannel> channels = new ArrayList<>();
+    private final Map<String, Long> durableHeights = new HashMap<>();
+    private Signer signer;
+    private boolean relay = true;
+    private boolean isPublic = true;
+    private ElectionSettings.Mode mode = ElectionSettings.Mode.ELECTED;
+    private long blockBufferBytes = PeerSettings.DEFAULT_BLOCK_BUFFER_BYTES;
+    private @Nullable NodeRuntime runtime;
+    private @Nullable PeerNode node;
+
+    TestPeer(TestNetwork network, TestOrg org, String name) {
+        this.network = network;
+        this.org = org;
+        this.host = network.sim().addHost(name);
+        this.signer = org.enrol(name, Organisation.PEER);
+        network.sim().links().attach(name + INTERNAL_MARK, host);
+    }
+
+    public void setRelay(boolean relay) {
+        this.relay = relay;
+    }
+
+    public void setMode(ElectionSettings.Mode mode) {
+        this.mode = mode;
+    }
+
+    public void setSigner(Signer signer) {
+        this.signer = signer;
+    }
+
+    public void setBlockBufferBytes(long bytes) {
+        this.blockBufferBytes = bytes;
+    }
+
+    /** Leaves it without an external endpoint. */
+    public void keepPrivate() {
+        isPublic = false;
+    }
+
+    public void join(TestChannel channel) {
+        channels.add(channel);
+    }
+
+    /** Undoes {@link #join}, before the first start. */
+    public void skip(TestChannel channel) {
+        channels.remove(channel);
+    }
+
+    public void start() {
+        runtime = host.boot();
+        PeerSettings settings = new PeerSettings(
+                host.name(),
+                internal(),
+                internal(),
+                isPublic ? external() : null,
+                relay,
+                new StorageSettings(Path.of("/data"), SEGMENT_BYTES, StorageSettings.DEFAULT_CACHE_BYTES),
+                blockBufferBytes,
+                PeerSettings.DEFAULT_TIME_WINDOW,
+                PeerSettings.Protocols.standard(org.bootstrap(), mode));
+        node = new PeerNode(
+                runtime,
+                network.trust(),
+                signer,
+                settings,
+                channels.stream().map(channel -> channel.chain().block(0)).toList());
+        node.start();
+        for (TestChannel channel : channels) {
+            checkLedger(channel);
+            on(channel).ledger().addListener(() -> checkLedger(channel));
+        }
+    }
+
+    /** Starts, in the place of the real node, one that is a member and otherwise does only what the scenario tells it. */
+    public Impostor startImpostor(TestChannel channel) {
+        skip(channel);
+        return new Impostor(host.boot(), network.trust(), signer, this, org.bootstrap(), channel, relay);
+    }
+
+    private void checkLedger(TestChannel channel) {
+        Ledger ledger = on(channel).ledger();
+        if (ledger.height() > channel.height()
+                || !ledger.lastHash()
+                        .equals(channel.chain().block(ledger.height() - 1).hash())) {
+            throw new AssertionError(this + " has forked at height " + ledger.height());
+        }
+        Long before = durableHeights.put(channel.name(), ledger.height());
+        if (before != null && ledger.height() < before) {
+            throw new AssertionError(this + " has lost durable blocks: " + before + " became " + ledger.height());
+        }
+    }
+
+    public void crash() {
+        host.crash();
+    }
+
+    public boolean isRunning() {
+        return host.isRunning();
+    }
+
+    public boolean hasJoined(TestChannel channel) {
+        return channels.contains(channel);
+    }
+
+    public PeerNode node() {
+        return requireNonNull(node, "It has not been started");
+    }
+
+    public PeerChannel on(TestChannel channel) {
+        return requireNonNull(node().channel(channel.name()), "It is not on that channel");
+    }
+
+    public long height(TestChannel channel) {
+        return on(channel).ledger().height();
+    }
+
+    public boolean seesAlive(TestPeer other) {
+        return node().roster().alive(other.id()) != null;
+    }
+
+    /** Since its last start. */
+    public long refused(Refusal kind) {
+        return requireNonNull(runtime).refusals().count(kind);
+    }
+
+    public Host host() {
+        return host;
+    }
+
+    public TestOrg org() {
+        return org;
+    }
+
+    public Signer signer() {
+        return signer;
+    }
+
+    public PkiId id() {
+        return PkiId.of(signer.identity());
+    }
+
+    public Endpoint internal() {
+        return new Endpoint(host.name() + INTERNAL_MARK, TestNetwork.PORT);
+    }
+
+    public Endpoint external() {
+        return new Endpoint(host.name(), TestNetwork.PORT);
+    }
+
+    @Override
+    public String toString() {
+        return host.name();
+    }
+}

@@ -1,0 +1,223 @@
+package dev.blockvine.testkit.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofMinutes;
+import static java.time.Duration.ofSeconds;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.DeliverReply;
+import dev.blockvine.bridge.internal.Seeks;
+import dev.blockvine.node.internal.OrdererNode;
+import dev.blockvine.node.internal.OrdererSettings;
+import dev.blockvine.node.internal.StorageSettings;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.simulator.internal.Host;
+import dev.blockvine.simulator.internal.Simulation;
+import dev.blockvine.trust.internal.ChainTip;
+import dev.blockvine.trust.internal.EnvelopeDraft;
+import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.provision.ChannelPlan;
+import dev.blockvine.trust.internal.provision.Organisation;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+import org.hyperledger.fabric.protos.common.HeaderType;
+import org.hyperledger.fabric.protos.common.Status;
+import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
+import org.hyperledger.fabric.protos.orderer.ConsensusType;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+
+class SoloOrdererTest {
+    private static final Endpoint ADDRESS = new Endpoint("solo", 7050);
+
+    private final TestNetwork net = new TestNetwork(1, 0);
+    private final Simulation sim = net.sim();
+    private final TestOrg org = net.addOrg("org1", 0);
+    private final Signer user = org.enrol("user", Organisation.CLIENT);
+    private final Host host = sim.addHost("solo");
+    private final NodeRuntime client = sim.addHost("client").boot();
+    private final ChannelPlan plan = new ChannelPlan("mychannel");
+    private LedgerBlock genesis;
+
+    @BeforeEach
+    void plan() {
+        plan.putOrdererOrg(net.ordering().definition(), List.of(ADDRESS));
+        plan.putApplicationOrg(org.organisation().definition(), List.of());
+        plan.setBatch(3, 20_000, 2_000_000, ofSeconds(2));
+    }
+
+    private void start() throws InvalidDataException {
+        if (genesis == null) {
+            genesis = LedgerBlock.parse(plan.genesis(Simulation.EPOCH, sim.random()));
+        }
+        OrdererSettings settings =
+                new OrdererSettings("solo", ADDRESS, StorageSettings.standard(Path.of("/data")), ofMinutes(15));
+        new OrdererNode(
+                        host.boot(),
+                        net.trust(),
+                        net.ordering().enrol("solo", Organisation.ORDERER, net.trust()),
+                        settings,
+                        List.of(genesis))
+                .start();
+    }
+
+    private ByteString transaction(int bytes) {
+        return envelope(user, HeaderType.MESSAGE, "mychannel", bytes);
+    }
+
+    private ByteString envelope(Signer signer, HeaderType type, String channel, int bytes) {
+        return EnvelopeDraft.of(signer, type, channel, Chance.bytes(bytes, sim.random()), client)
+                .sign();
+    }
+
+    private Probe broadcast(List<ByteString> envelopes) {
+        Probe probe = new Probe(client, ADDRESS, Methods.BROADCAST);
+        envelopes.forEach(probe.stream::send);
+        sim.run(ofMillis(500));
+        return probe;
+    }
+
+    private static List<Status> statuses(Probe probe) throws IOException {
+        List<Status> statuses = new ArrayList<>();
+        for (ByteString answer : probe.received) {
+            statuses.add(BroadcastResponse.parseFrom(answer).getStatus());
+        }
+        return statuses;
+    }
+
+    private Probe follow() {
+        Probe probe = new Probe(client, ADDRESS, Methods.ORDERER_DELIVER);
+        probe.stream.send(EnvelopeDraft.of(
+                        user,
+                        HeaderType.DELIVER_SEEK_INFO,
+                        "mychannel",
+                        Seeks.range(Seeks.at(1), Seeks.NEVER).build().toByteString(),
+                        client)
+                .sign());
+        return probe;
+    }
+
+    /** The transactions of each block delivered so far, after the checks that a peer would make. */
+    private List<List<ByteString>> batches(Probe follower) throws InvalidDataException {
+        ChainTip tip = ChainTip.ofGenesis(genesis, net.trust());
+        List<List<ByteString>> batches = new ArrayList<>();
+        for (ByteString message : follower.received) {
+            LedgerBlock block = LedgerBlock.parse(DeliverReply.parse(message).block());
+            tip = tip.verify(block);
+            batches.add(block.items());
+        }
+        return batches;
+    }
+
+    @Test
+    void cutsByCountBytesAndTimeoutInTheClientsOrder() throws Exception {
+        start();
+        Probe follower = follow();
+        List<ByteString> sent = Stream.of(1, 1, 1, 12_000, 12_000, 30_000, 1)
+                .map(this::transaction)
+                .toList();
+        assertThat(statuses(broadcast(sent))).hasSize(7).containsOnly(Status.SUCCESS);
+        sim.run(ofMillis(1400));
+        assertThat(batches(follower))
+                .containsExactly(sent.subList(0, 3), sent.subList(3, 4), sent.subList(4, 5), sent.subList(5, 6));
+        sim.run(ofMillis(200));
+        assertThat(batches(follower)).hasSize(5).endsWith(sent.subList(6, 7));
+    }
+
+    @Test
+    void aRefusalEndsTheStreamAndNothingBehindItIsOrdered() throws Exception {
+        start();
+        Probe follower = follow();
+        Organisation issuer = org.organisation();
+        Signer expired = issuer.signer(
+                issuer.authority().until(Simulation.EPOCH.minusSeconds(1)).issue("expired", Organisation.CLIENT),
+                net.trust());
+        Signer notAWriter = org.enrol("peer", Organisation.PEER);
+        Map<ByteString, Status> refused = Map.of(
+                ByteString.copyFromUtf8("nonsense"), Status.BAD_REQUEST,
+                envelope(user, HeaderType.MESSAGE, "another", 1), Status.BAD_REQUEST,
+                envelope(user, HeaderType.CONFIG, "mychannel", 1), Status.BAD_REQUEST,
+                envelope(expired, HeaderType.MESSAGE, "mychannel", 1), Status.BAD_REQUEST,
+                transaction(2_000_000), Status.BAD_REQUEST,
+                envelope(notAWriter, HeaderType.MESSAGE, "mychannel", 1), Status.FORBIDDEN,
+                envelope(
+                                new Signer(user.msp(), user.credential(), notAWriter.key()),
+                                HeaderType.MESSAGE,
+                                "mychannel",
+                                1),
+                        Status.FORBIDDEN);
+        List<ByteString> accepted = new ArrayList<>();
+        for (Map.Entry<ByteString, Status> entry : refused.entrySet()) {
+            accepted.add(transaction(1));
+            Probe probe = broadcast(List.of(accepted.get(accepted.size() - 1), entry.getKey(), transaction(1)));
+            assertThat(statuses(probe)).containsExactly(Status.SUCCESS, entry.getValue());
+            assertThat(BroadcastResponse.parseFrom(probe.received.get(1)).getInfo())
+                    .isNotEmpty();
+            assertThat(probe.closed).isTrue();
+        }
+        sim.run(ofSeconds(3));
+        assertThat(batches(follower).stream().flatMap(List::stream)).containsExactlyElementsOf(accepted);
+    }
+
+    @Test
+    void anEnvelopeInAnOddEncodingCannotSpoilItsBlock() throws Exception {
+        start();
+        Probe follower = follow();
+        ByteString plain = transaction(1);
+        broadcast(List.of(transaction(1).concat(plain)));
+        sim.run(ofSeconds(3));
+        assertThat(batches(follower)).containsExactly(List.of(plain));
+    }
+
+    @Test
+    void maintenanceModeTakesNoTransactions() throws Exception {
+        plan.setConsensus(ConsensusType.newBuilder()
+                .setType("solo")
+                .setState(ConsensusType.State.STATE_MAINTENANCE)
+                .build());
+        start();
+        assertThat(statuses(broadcast(List.of(transaction(1))))).containsExactly(Status.SERVICE_UNAVAILABLE);
+    }
+
+    @Test
+    void aFullDiskPushesBackAndLosesNothing() throws Exception {
+        start();
+        Probe follower = follow();
+        host.disk().setFull(true);
+        Probe sender = broadcast(
+                Stream.generate(() -> transaction(1_000_000)).limit(50).toList());
+        sim.run(ofSeconds(5));
+        assertThat(sender.received).hasSizeBetween(1, 40);
+        assertThat(follower.received).isEmpty();
+        host.disk().setFull(false);
+        sim.run(ofSeconds(10));
+        assertThat(batches(follower)).hasSize(50);
+    }
+
+    @Test
+    void noDeliveredBlockChangesAcrossPowerCuts() throws Exception {
+        List<List<ByteString>> delivered = List.of();
+        for (int life = 0; life < 30; life++) {
+            start();
+            Probe follower = follow();
+            sim.run(ofMillis(100));
+            host.disk().cutPowerAfter(sim.random().nextInt(12));
+            while (host.isRunning()) {
+                broadcast(Stream.generate(() -> transaction(10)).limit(6).toList());
+            }
+            assertThat(batches(follower).subList(0, delivered.size())).isEqualTo(delivered);
+            delivered = batches(follower);
+        }
+        assertThat(delivered).hasSizeGreaterThan(30);
+    }
+}
