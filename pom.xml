@@ -30,6 +30,9 @@
     <module>ordering/core</module>
     <module>node</module>
     <module>testkit</module>
+    <module>cli</module>
+    <module>integration-tests</module>
+    <module>benchmarks</module>
   </modules>
 
   <properties>

@@ -1,0 +1,202 @@
+package dev.blockvine.cli.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.Seeks;
+import dev.blockvine.cli.internal.network.NetworkFolder;
+import dev.blockvine.cli.internal.network.NetworkPlan;
+import dev.blockvine.cli.internal.network.Polling;
+import dev.blockvine.node.internal.LiveNode;
+import dev.blockvine.node.internal.client.BlockReader;
+import dev.blockvine.node.internal.client.NodeClient;
+import dev.blockvine.node.internal.client.Submitter;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.wire.ChannelStatus;
+import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.trust.internal.EnvelopeDraft;
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.SplittableRandom;
+import java.util.random.RandomGenerator;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+
+/** The demo's story. The nodes share this JVM, and talk to each other only over sockets with mutual TLS. */
+final class Demo implements AutoCloseable {
+    private static final String CHANNEL = NetworkPlan.DEFAULT_CHANNEL;
+    private static final String ORDERER = "orderer0";
+    private static final String LATE_PEER = "peer2.org1";
+    private static final List<String> ORG1 = List.of("peer0.org1", "peer1.org1");
+    private static final List<String> ORG2 = List.of("peer0.org2", "peer1.org2");
+    private static final Duration PATIENCE = ofSeconds(60);
+    private static final int FILLER_BYTES = 2000;
+
+    private final NetworkFolder network;
+    private final PrintWriter out;
+    private final Map<String, LiveNode> running = new LinkedHashMap<>();
+    private final Map<String, NodeClient> clients = new HashMap<>();
+    private final RandomGenerator random = new SplittableRandom();
+
+    Demo(NetworkFolder network, PrintWriter out) {
+        this.network = network;
+        this.out = out;
+    }
+
+    void run(String consensus) throws IOException, InterruptedException {
+        out.println("1. Starting a " + consensus + " orderer and two organisations of two peers, joined to " + CHANNEL);
+        network.nodes().stream().filter(node -> !node.equals(LATE_PEER)).forEach(this::start);
+        await(
+                "the peers to meet and elect",
+                () -> peers().stream().allMatch(peer -> status(peer).getMembersCount() == 3)
+                        && leaders(ORG1).size() == 1
+                        && leaders(ORG2).size() == 1);
+        out.println("   Elected to pull from ordering: " + leaders(ORG1).get(0) + " and "
+                + leaders(ORG2).get(0));
+
+        try (Submitter submitter =
+                client(ORG1.get(0)).submitter(client(ORG1.get(0)).block(CHANNEL, Seeks.OLDEST))) {
+            out.println("2. Setting a = 100 and b = 200, then moving 10 from a to b");
+            order(submitter, Stream.of("set a 100", "set b 200").map(ByteString::copyFromUtf8));
+            order(submitter, Stream.of(ByteString.copyFromUtf8("move 10 a b")));
+            out.println("   peer1.org2 answers: a = " + replay("peer1.org2").balance("a"));
+
+            String stopped = leaders(ORG1).get(0);
+            out.println("3. Stopping the leader " + stopped + ", and ordering more blocks");
+            requireNonNull(running.remove(stopped)).close();
+            long startNanos = System.nanoTime();
+            order(submitter, filler(200));
+            String survivor = ORG1.get(1 - ORG1.indexOf(stopped));
+            await("a new leader", () -> status(survivor).getLeading());
+            out.println("   " + survivor + " has taken over, and is at height "
+                    + status(survivor).getHeight() + " after " + since(startNanos));
+
+            out.println("4. Starting " + LATE_PEER + " late, with only the genesis block, and " + stopped + " again");
+            startNanos = System.nanoTime();
+            start(LATE_PEER);
+            start(stopped);
+            awaitAgreement();
+            out.println("   " + LATE_PEER + " has caught up from height 1 to "
+                    + status(LATE_PEER).getHeight() + " after " + since(startNanos) + ", by "
+                    + status(LATE_PEER).getSource());
+            order(submitter, filler(100));
+        }
+        conclude();
+    }
+
+    private void conclude() throws IOException {
+        ChannelStatus ordered = status(ORDERER);
+        Table table = new Table("PEER", "HEIGHT", "LAST HASH", "COPIES RECEIVED", "a", "b");
+        List<String> differing = new ArrayList<>();
+        for (String peer : peers()) {
+            ChannelStatus status = status(peer);
+            Accounts accounts = replay(peer);
+            table.add(
+                    peer,
+                    status.getHeight(),
+                    StatusReport.shortHash(status.getLastHash()),
+                    StatusReport.copiesText(status),
+                    accounts.balance("a"),
+                    accounts.balance("b"));
+            if (!status.getLastHash().equals(ordered.getLastHash())
+                    || accounts.balance("a") != 90
+                    || accounts.balance("b") != 210) {
+                differing.add(peer);
+            }
+        }
+        out.println();
+        table.print(out, "   ");
+        out.println();
+        if (!differing.isEmpty()) {
+            throw new IOException("The demo failed: " + String.join(", ", differing)
+                    + " did not end with the orderer's chain and balances.");
+        }
+        out.println("All " + peers().size() + " peers agree with the orderer.");
+    }
+
+    /** Submits the transactions, and waits until every running peer has them. */
+    private void order(Submitter submitter, Stream<ByteString> contents) throws IOException, InterruptedException {
+        List<EnvelopeDraft> drafts = contents.map(data -> client(ORG1.get(0)).transaction(CHANNEL, data))
+                .toList();
+        Set<String> awaited =
+                drafts.stream().map(EnvelopeDraft::transactionId).collect(Collectors.toCollection(HashSet::new));
+        try (BlockReader blocks =
+                client(ORDERER).read(CHANNEL, Seeks.at(status(ORDERER).getHeight()), Seeks.NEVER)) {
+            submitter.submit(drafts.stream().map(EnvelopeDraft::sign).toList());
+            blocks.awaitTransactions(awaited, PATIENCE, (id, number) -> {});
+        }
+        awaitAgreement();
+    }
+
+    private void awaitAgreement() throws IOException, InterruptedException {
+        await(
+                "every peer to reach the orderer's height",
+                () -> peers().stream()
+                        .allMatch(peer ->
+                                status(peer).getHeight() == status(ORDERER).getHeight()));
+    }
+
+    private Stream<ByteString> filler(int count) {
+        return Stream.generate(() -> Chance.bytes(FILLER_BYTES, random)).limit(count);
+    }
+
+    private Accounts replay(String peer) throws IOException {
+        Accounts accounts = new Accounts();
+        try (BlockReader blocks = client(peer).read(CHANNEL, Seeks.OLDEST, Seeks.NEWEST)) {
+            for (Optional<LedgerBlock> block = blocks.next(PATIENCE);
+                    block.isPresent();
+                    block = blocks.next(PATIENCE)) {
+                accounts.apply(block.get());
+            }
+        }
+        return accounts;
+    }
+
+    private void start(String node) {
+        running.put(node, LiveNode.start(network.read(node), List.of(network.genesis())));
+    }
+
+    private NodeClient client(String node) {
+        return clients.computeIfAbsent(node, network::connect);
+    }
+
+    private List<String> peers() {
+        return network.nodes().stream()
+                .filter(node -> running.containsKey(node) && !network.isOrderer(node))
+                .toList();
+    }
+
+    private List<String> leaders(List<String> org) {
+        return org.stream().filter(peer -> status(peer).getLeading()).toList();
+    }
+
+    private ChannelStatus status(String node) {
+        return requireNonNull(running.get(node)).status().getChannels(0);
+    }
+
+    private static String since(long startNanos) {
+        return String.format(Locale.ROOT, "%.1f s", (System.nanoTime() - startNanos) / 1e9);
+    }
+
+    private static void await(String what, Polling.Condition reached) throws IOException, InterruptedException {
+        Polling.until(what, PATIENCE, ofMillis(20), reached);
+    }
+
+    @Override
+    public void close() {
+        clients.values().forEach(NodeClient::close);
+        running.values().forEach(LiveNode::close);
+    }
+}

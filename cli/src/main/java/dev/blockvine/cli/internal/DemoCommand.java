@@ -1,0 +1,60 @@
+package dev.blockvine.cli.internal;
+
+import static java.time.Duration.ofMillis;
+
+import dev.blockvine.cli.internal.network.Folders;
+import dev.blockvine.cli.internal.network.NetworkFolder;
+import dev.blockvine.cli.internal.network.NetworkPlan;
+import dev.blockvine.cli.internal.network.NetworkWriter;
+import dev.blockvine.cli.internal.network.NodeProcesses;
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+@Command(
+        name = "demo",
+        description =
+                "Runs a whole network on this machine and shows it working. Fails unless all peers end with the same chain.")
+final class DemoCommand extends Job {
+    @Mixin
+    private ConsensusOption consensus;
+
+    @Option(
+            names = "--keep",
+            description = "Leaves the network up afterwards, as processes that 'blockvine down' stops.")
+    private boolean keep;
+
+    @Override
+    void run(PrintWriter out) throws IOException, InterruptedException {
+        String type = consensus.type();
+        Path folder = Files.createTempDirectory("blockvine-demo");
+        boolean kept = false;
+        try {
+            NetworkFolder network =
+                    NetworkWriter.write(folder, NetworkPlan.onFreePorts(List.of(3, 2), 10, ofMillis(50)));
+            try (Demo demo = new Demo(network, out)) {
+                demo.run(type);
+            }
+            if (keep) {
+                out.println();
+                out.println("Starting the nodes again as processes of their own...");
+                new NodeProcesses(network).start(network.nodes());
+                kept = true;
+                out.println("The network is up. Try:");
+                for (String command :
+                        List.of("status %s", "submit %s --data hello --wait", "tail %s --from oldest", "down %s")) {
+                    out.println("  blockvine " + command.replace("%s", folder.toString()));
+                }
+            }
+        } finally {
+            if (!kept) {
+                Folders.delete(folder);
+            }
+        }
+    }
+}

@@ -1,0 +1,24 @@
+package dev.blockvine.cli.internal;
+
+import com.google.gson.GsonBuilder;
+import java.io.PrintWriter;
+import java.util.LinkedHashMap;
+import java.util.Map;
+
+/** Reports as JSON, one line each. */
+final class Json {
+    private Json() {}
+
+    /** An object from names and values in turn. A value is text, a number, a boolean, a list or another such object. */
+    static Map<String, Object> object(Object... namesAndValues) {
+        Map<String, Object> object = new LinkedHashMap<>();
+        for (int i = 0; i < namesAndValues.length; i += 2) {
+            object.put((String) namesAndValues[i], namesAndValues[i + 1]);
+        }
+        return object;
+    }
+
+    static void print(PrintWriter out, Object value) {
+        out.println(new GsonBuilder().disableHtmlEscaping().create().toJson(value));
+    }
+}

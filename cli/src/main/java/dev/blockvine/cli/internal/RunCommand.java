@@ -1,0 +1,67 @@
+package dev.blockvine.cli.internal;
+
+import dev.blockvine.node.internal.LiveNode;
+import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.node.internal.settings.OrdererFile;
+import dev.blockvine.node.internal.settings.PeerFile;
+import java.io.PrintWriter;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.CountDownLatch;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+/** Runs one node until it is signalled to stop. */
+abstract class RunCommand extends Job {
+    @Option(names = "--config", required = true, paramLabel = "FILE", description = "The node's settings.")
+    private Path config;
+
+    @Option(
+            names = "--join",
+            paramLabel = "BLOCK",
+            description = "A channel's genesis block. Joining again changes nothing. May be repeated.")
+    private List<Path> joins = new ArrayList<>();
+
+    @Option(names = "--verbose", description = "Logs more.")
+    private boolean verbose;
+
+    abstract NodeFile read(Path file);
+
+    @Override
+    void run(PrintWriter out) throws InterruptedException {
+        Logging.forNode(verbose);
+        runUntilSignalled(LiveNode.start(read(config), joins)::close);
+    }
+
+    /** A stop on request is a success, whereas the JVM would exit with the signal's number. */
+    static void runUntilSignalled(Runnable stop) throws InterruptedException {
+        Runtime.getRuntime().addShutdownHook(new Thread(() -> {
+            stop.run();
+            Runtime.getRuntime().halt(0);
+        }));
+        new CountDownLatch(1).await();
+    }
+
+    @Command(
+            name = "peer",
+            description = "Runs a gossip node from a Fabric core.yaml; CORE_* variables override it.",
+            footer = "%nExample: blockvine peer --config core.yaml --join genesis.block")
+    static final class PeerCommand extends RunCommand {
+        @Override
+        NodeFile read(Path file) {
+            return PeerFile.read(file, System.getenv());
+        }
+    }
+
+    @Command(
+            name = "orderer",
+            description = "Runs an ordering node from a Fabric orderer.yaml; ORDERER_* variables override it.",
+            footer = "%nExample: blockvine orderer --config orderer.yaml --join genesis.block")
+    static final class OrdererCommand extends RunCommand {
+        @Override
+        NodeFile read(Path file) {
+            return OrdererFile.read(file, System.getenv());
+        }
+    }
+}

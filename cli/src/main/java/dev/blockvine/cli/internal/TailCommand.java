@@ -1,0 +1,103 @@
+package dev.blockvine.cli.internal;
+
+import static java.time.Duration.ofDays;
+
+import dev.blockvine.bridge.internal.Seeks;
+import dev.blockvine.node.internal.client.BlockReader;
+import dev.blockvine.proto.internal.Hashes;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.runtime.internal.SetupException;
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.time.Duration;
+import java.util.Optional;
+import org.hyperledger.fabric.protos.orderer.SeekPosition;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+@Command(
+        name = "tail",
+        description = "Prints a node's blocks as they are committed, one line each.",
+        footer = {
+            "%nExamples:",
+            "  blockvine tail net --node peer1.org2",
+            "  blockvine tail net --from oldest --to newest --json"
+        })
+final class TailCommand extends Job {
+    private static final Duration FOR_EVER = ofDays(36_500);
+
+    @Mixin
+    private Target target;
+
+    @Option(names = "--channel", paramLabel = "NAME", description = "Needed if the node is on several.")
+    private @Nullable String channel;
+
+    @Option(names = "--from", paramLabel = "BLOCK", description = "A number, oldest, newest (default) or next.")
+    private String from = "newest";
+
+    @Option(
+            names = "--to",
+            paramLabel = "BLOCK",
+            description = "The last block, in the same forms (default: never stop).")
+    private @Nullable String to;
+
+    @Option(names = "--json", description = "Prints one JSON object per block, with its transactions' IDs.")
+    private boolean json;
+
+    @Override
+    void run(PrintWriter out) throws IOException {
+        SeekPosition start = position("--from", from);
+        SeekPosition stop = to == null ? Seeks.NEVER : position("--to", to);
+        try (Target.Reached node = target.reach();
+                BlockReader blocks = node.client().read(node.channel(channel), start, stop)) {
+            // Output fails when the reader of a pipe has had enough.
+            while (!out.checkError()) {
+                Optional<LedgerBlock> block = blocks.next(FOR_EVER);
+                if (block.isEmpty()) {
+                    return;
+                }
+                print(out, block.get());
+            }
+        }
+    }
+
+    private void print(PrintWriter out, LedgerBlock block) {
+        if (json) {
+            Json.print(
+                    out,
+                    Json.object(
+                            "number",
+                            block.number(),
+                            "hash",
+                            Hashes.hex(block.hash()),
+                            "previousHash",
+                            Hashes.hex(block.header().getPreviousHash()),
+                            "config",
+                            block.isConfig(),
+                            "transactions",
+                            block.readableTransactions().stream()
+                                    .map(transaction -> transaction.header().getTxId())
+                                    .toList()));
+        } else {
+            int count = block.items().size();
+            out.println("block " + block.number() + "  " + Hashes.hex(block.hash()) + "  "
+                    + (block.isConfig() ? "config" : count + (count == 1 ? " transaction" : " transactions")));
+        }
+    }
+
+    private static SeekPosition position(String option, String text) {
+        if (text.matches("\\d{1,18}")) {
+            return Seeks.at(Long.parseLong(text));
+        }
+        return switch (text) {
+            case "oldest" -> Seeks.at(0);
+            case "newest" -> Seeks.NEWEST;
+            case "next" -> Seeks.NEXT_COMMIT;
+            default ->
+                throw new SetupException(
+                        option + " cannot be \"" + text + "\"", "Give a block number, oldest, newest or next");
+        };
+    }
+}

@@ -1,0 +1,51 @@
+package dev.blockvine.cli.internal.network;
+
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.security.SecureRandom;
+import java.time.Duration;
+import java.util.List;
+import java.util.stream.IntStream;
+
+/**
+ * The shape of a local network.
+ *
+ * @param peersPerOrg how many peers each organisation has
+ * @param ports one per node: the orderer's, then the peers' by organisation
+ */
+public record NetworkPlan(
+        String channel, List<Integer> peersPerOrg, int batchCount, Duration batchTimeout, List<Integer> ports) {
+    public static final String DEFAULT_CHANNEL = "mychannel";
+    public static final String HOST = "127.0.0.1";
+
+    /** A plan on ports that are free now. */
+    public static NetworkPlan onFreePorts(List<Integer> peersPerOrg, int batchCount, Duration batchTimeout)
+            throws IOException {
+        return new NetworkPlan(
+                DEFAULT_CHANNEL,
+                peersPerOrg,
+                batchCount,
+                batchTimeout,
+                freePorts(1 + peersPerOrg.stream().mapToInt(peers -> peers).sum()));
+    }
+
+    /** A run of free ports, below the range that outgoing connections take theirs from, so they stay free while a node restarts. */
+    public static List<Integer> freePorts(int count) throws IOException {
+        return new SecureRandom()
+                .ints(100, 20_000, 30_000)
+                .filter(first -> IntStream.range(first, first + count).allMatch(NetworkPlan::isFree))
+                .mapToObj(first -> IntStream.range(first, first + count).boxed().toList())
+                .findFirst()
+                .orElseThrow(() -> new IOException("Cannot find " + count + " free ports on " + HOST
+                        + ". Check that this user may listen there."));
+    }
+
+    public static boolean isFree(int port) {
+        try (ServerSocket probe = new ServerSocket(port, 1, InetAddress.getAllByName(HOST)[0])) {
+            return probe.isBound();
+        } catch (IOException inUse) {
+            return false;
+        }
+    }
+}
