@@ -29,6 +29,8 @@ public final class Election {
     private static final Duration ANSWER_DELAY = ofMillis(50);
 
     private static final Duration YIELD_MEMORY = ofMinutes(10);
+    private static final Duration FALSE_ALARM_MEMORY = ofMinutes(2);
+    private static final int MAX_PATIENCE = 4;
     private static final int MAX_HANDICAP = 4;
     private static final int MAX_RANK = 10;
 
@@ -50,6 +52,12 @@ public final class Election {
     private boolean leaderWasInView;
     private int sampledSize = -1;
     private long outbidUntilNanos;
+    /** The leader whose silence last caused an election. If it speaks again, it or this node was only overloaded. */
+    private @Nullable Peer givenUp;
+    /** How many times the usual silence a leader is allowed, after such false alarms. */
+    private int patience = 1;
+
+    private long falseAlarmAtNanos;
     private int yields;
     private long yieldedAtNanos;
 
@@ -108,7 +116,10 @@ public final class Election {
     private void onDeadline() {
         switch (role) {
             case STARTING -> sample();
-            case FOLLOWER, YIELDING -> standInTurn();
+            case FOLLOWER, YIELDING -> {
+                givenUp = leader == null ? givenUp : leader;
+                standInTurn();
+            }
             case WAITING -> propose();
             case CANDIDATE -> lead();
             case LEADER -> declareOrYield();
@@ -205,7 +216,14 @@ public final class Election {
         leaderWasInView = view.get(from.id()) != null;
         outbidUntilNanos = 0;
         setLeading(false, from + " has taken over");
-        become(Role.FOLLOWER, timers().leaderSilence());
+        if (from.equals(givenUp)) {
+            patience = Math.min(MAX_PATIENCE, patience * 2);
+            falseAlarmAtNanos = loop.nanos();
+        } else if (loop.hasPassed(FALSE_ALARM_MEMORY, falseAlarmAtNanos)) {
+            patience = 1;
+        }
+        givenUp = null;
+        become(Role.FOLLOWER, timers().leaderSilence().multipliedBy(patience));
     }
 
     /** Of two leaders the lower ID stays, unless it is far behind: then it would starve the others while it catches up. */

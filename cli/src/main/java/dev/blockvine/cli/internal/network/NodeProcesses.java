@@ -32,6 +32,7 @@ public final class NodeProcesses {
     private static final Duration START_LIMIT = ofMinutes(3);
     private static final Duration STOP_LIMIT = ofSeconds(15);
     private static final long POLL_MILLIS = 100;
+    private static final int CROWDED_NODES_PER_CORE = 4;
     private static final Path SETSID = Path.of("/usr/bin/setsid");
 
     private final NetworkFolder network;
@@ -131,6 +132,11 @@ public final class NodeProcesses {
                 "-XX:+IgnoreUnrecognizedVMOptions",
                 "--sun-misc-unsafe-memory-access=allow",
                 "--enable-native-access=ALL-UNNAMED"));
+        if (network.nodes().size()
+                > CROWDED_NODES_PER_CORE * Runtime.getRuntime().availableProcessors()) {
+            // So many optimising compilers would take the processors from the nodes for minutes.
+            command.add("-XX:TieredStopAtLevel=1");
+        }
         Pattern.compile("\\s+")
                 .splitAsStream(System.getenv().getOrDefault("BLOCKVINE_JAVA_OPTS", ""))
                 .filter(option -> !option.isEmpty())
