@@ -28,6 +28,7 @@
     <module>block-relay</module>
     <module>state-sync</module>
     <module>ordering/core</module>
+    <module>ordering/bft</module>
     <module>node</module>
     <module>testkit</module>
     <module>cli</module>
@@ -42,6 +43,7 @@
     <protobuf.version>4.36.2</protobuf.version>
     <!-- How many seeds each simulated scenario runs. -->
     <blockvine.seeds>3</blockvine.seeds>
+    <blockvine.bftSeeds>300</blockvine.bftSeeds>
   </properties>
 
   <dependencyManagement>
@@ -188,6 +190,7 @@
             <systemPropertyVariables>
               <blockvine.root>${maven.multiModuleProjectDirectory}</blockvine.root>
               <blockvine.seeds>${blockvine.seeds}</blockvine.seeds>
+              <blockvine.bftSeeds>${blockvine.bftSeeds}</blockvine.bftSeeds>
               <slf4j.internal.verbosity>ERROR</slf4j.internal.verbosity>
               <jqwik.database>${project.build.directory}/jqwik-database</jqwik.database>
               <jqwik.reporting.onlyfailures>true</jqwik.reporting.onlyfailures>
@@ -281,6 +284,7 @@
       <id>soak</id>
       <properties>
         <blockvine.seeds>50</blockvine.seeds>
+        <blockvine.bftSeeds>10000</blockvine.bftSeeds>
       </properties>
     </profile>
   </profiles>

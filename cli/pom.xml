@@ -27,6 +27,11 @@
       <groupId>com.google.code.gson</groupId>
       <artifactId>gson</artifactId>
     </dependency>
+    <dependency>
+      <groupId>dev.blockvine</groupId>
+      <artifactId>blockvine-ordering-bft</artifactId>
+      <version>${project.version}</version>
+    </dependency>
   </dependencies>
 
   <build>

@@ -20,5 +20,10 @@
       <artifactId>blockvine-simulator</artifactId>
       <version>${project.version}</version>
     </dependency>
+    <dependency>
+      <groupId>dev.blockvine</groupId>
+      <artifactId>blockvine-ordering-bft</artifactId>
+      <version>${project.version}</version>
+    </dependency>
   </dependencies>
 </project>

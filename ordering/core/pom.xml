@@ -8,7 +8,7 @@
     <relativePath>../../pom.xml</relativePath>
   </parent>
   <artifactId>blockvine-ordering-core</artifactId>
-  <description>Admission, block cutting and the solo engine</description>
+  <description>The consensus interface and what every engine shares, with the solo engine</description>
 
   <dependencies>
     <dependency>
@@ -19,6 +19,12 @@
     <dependency>
       <groupId>net.jqwik</groupId>
       <artifactId>jqwik</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>dev.blockvine</groupId>
+      <artifactId>blockvine-simulator</artifactId>
+      <version>${project.version}</version>
       <scope>test</scope>
     </dependency>
   </dependencies>

@@ -65,8 +65,8 @@ final class CopiesBenchmark {
 
     /** Runs a network in {@code folder}, which must be empty. */
     static Result run(Setup setup, Path folder) throws IOException, InterruptedException {
-        NetworkFolder network =
-                NetworkWriter.write(folder, NetworkPlan.onFreePorts(List.of(setup.peers), 1, ofSeconds(1)));
+        NetworkFolder network = NetworkWriter.write(
+                folder, NetworkPlan.onFreePorts(NetworkPlan.Ordering.solo(1, ofSeconds(1)), List.of(setup.peers)));
         CopiesBenchmark benchmark = new CopiesBenchmark(setup, network);
         for (String peer : benchmark.peers()) {
             Files.writeString(

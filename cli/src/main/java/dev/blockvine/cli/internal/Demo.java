@@ -21,6 +21,7 @@ import java.io.IOException;
 import java.io.PrintWriter;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
@@ -37,7 +38,7 @@ import java.util.stream.Stream;
 /** The demo's story. The nodes share this JVM, and talk to each other only over sockets with mutual TLS. */
 final class Demo implements AutoCloseable {
     private static final String CHANNEL = NetworkPlan.DEFAULT_CHANNEL;
-    private static final String ORDERER = "orderer0";
+
     private static final String LATE_PEER = "peer2.org1";
     private static final List<String> ORG1 = List.of("peer0.org1", "peer1.org1");
     private static final List<String> ORG2 = List.of("peer0.org2", "peer1.org2");
@@ -56,7 +57,9 @@ final class Demo implements AutoCloseable {
     }
 
     void run(String consensus) throws IOException, InterruptedException {
-        out.println("1. Starting a " + consensus + " orderer and two organisations of two peers, joined to " + CHANNEL);
+        out.println("1. Starting "
+                + (orderers().size() == 1 ? "a solo orderer" : orderers().size() + " " + consensus + " orderers")
+                + " and two organisations of two peers, joined to " + CHANNEL);
         network.nodes().stream().filter(node -> !node.equals(LATE_PEER)).forEach(this::start);
         await(
                 "the peers to meet and elect",
@@ -91,13 +94,42 @@ final class Demo implements AutoCloseable {
             out.println("   " + LATE_PEER + " has caught up from height 1 to "
                     + status(LATE_PEER).getHeight() + " after " + since(startNanos) + ", by "
                     + status(LATE_PEER).getSource());
-            order(submitter, filler(100));
+            if (orderers().size() > 1) {
+                replaceLeadingOrderer(submitter);
+            } else {
+                order(submitter, filler(100));
+            }
         }
         conclude();
     }
 
+    private void replaceLeadingOrderer(Submitter submitter) throws IOException, InterruptedException {
+        await("the orderers to have a leader", () -> leaders(orderers()).size() == 1);
+        String stopped = leaders(orderers()).get(0);
+        out.println("5. Stopping the leading orderer, " + stopped + ", and ordering more blocks");
+        requireNonNull(running.remove(stopped)).close();
+        long startNanos = System.nanoTime();
+        order(submitter, filler(100));
+        out.println("   The other orderers have gone on to height " + ordered().getHeight() + " after "
+                + since(startNanos));
+    }
+
+    private List<String> orderers() {
+        return network.nodes().stream()
+                .filter(node -> running.containsKey(node) && network.isOrderer(node))
+                .toList();
+    }
+
+    /** The status of the orderer that is furthest on. */
+    private ChannelStatus ordered() {
+        return orderers().stream()
+                .map(this::status)
+                .max(Comparator.comparingLong(ChannelStatus::getHeight))
+                .orElseThrow();
+    }
+
     private void conclude() throws IOException {
-        ChannelStatus ordered = status(ORDERER);
+        ChannelStatus ordered = ordered();
         Table table = new Table("PEER", "HEIGHT", "LAST HASH", "COPIES RECEIVED", "a", "b");
         List<String> differing = new ArrayList<>();
         for (String peer : peers()) {
@@ -123,7 +155,7 @@ final class Demo implements AutoCloseable {
             throw new IOException("The demo failed: " + String.join(", ", differing)
                     + " did not end with the orderer's chain and balances.");
         }
-        out.println("All " + peers().size() + " peers agree with the orderer.");
+        out.println("All " + peers().size() + " peers agree with the ordering service.");
     }
 
     /** Submits the transactions, and waits until every running peer has them. */
@@ -133,7 +165,7 @@ final class Demo implements AutoCloseable {
         Set<String> awaited =
                 drafts.stream().map(EnvelopeDraft::transactionId).collect(Collectors.toCollection(HashSet::new));
         try (BlockReader blocks =
-                client(ORDERER).read(CHANNEL, Seeks.at(status(ORDERER).getHeight()), Seeks.NEVER)) {
+                client(ORG2.get(0)).read(CHANNEL, Seeks.at(status(ORG2.get(0)).getHeight()), Seeks.NEVER)) {
             submitter.submit(drafts.stream().map(EnvelopeDraft::sign).toList());
             blocks.awaitTransactions(awaited, PATIENCE, (id, number) -> {});
         }
@@ -144,8 +176,7 @@ final class Demo implements AutoCloseable {
         await(
                 "every peer to reach the orderer's height",
                 () -> peers().stream()
-                        .allMatch(peer ->
-                                status(peer).getHeight() == status(ORDERER).getHeight()));
+                        .allMatch(peer -> status(peer).getHeight() == ordered().getHeight()));
     }
 
     private Stream<ByteString> filler(int count) {

@@ -31,14 +31,13 @@ final class DemoCommand extends Job {
 
     @Override
     void run(PrintWriter out) throws IOException, InterruptedException {
-        String type = consensus.type();
+        NetworkPlan.Ordering ordering = consensus.ordering(null, 10, ofMillis(50));
         Path folder = Files.createTempDirectory("blockvine-demo");
         boolean kept = false;
         try {
-            NetworkFolder network =
-                    NetworkWriter.write(folder, NetworkPlan.onFreePorts(List.of(3, 2), 10, ofMillis(50)));
+            NetworkFolder network = NetworkWriter.write(folder, NetworkPlan.onFreePorts(ordering, List.of(3, 2)));
             try (Demo demo = new Demo(network, out)) {
-                demo.run(type);
+                demo.run(ordering.type());
             }
             if (keep) {
                 out.println();

@@ -14,7 +14,9 @@ import java.io.PrintWriter;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Collections;
+import java.util.List;
 import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -37,8 +39,11 @@ final class InitCommand extends Job {
     @Option(names = "--peers", paramLabel = "N", description = "Peers in each (default: 2).")
     private int peers = 2;
 
-    @Option(names = "--orderers", paramLabel = "N", description = "Ordering nodes (default: 1).")
-    private int orderers = 1;
+    @Option(
+            names = "--orderers",
+            paramLabel = "N",
+            description = "Ordering nodes; 3f + 1 bear f faults (default: 4, or 1 for solo).")
+    private @Nullable Integer orderers;
 
     @Mixin
     private ConsensusOption consensus;
@@ -66,13 +71,10 @@ final class InitCommand extends Job {
         checkRange("--orgs", orgs, 1, MOST_ORGS);
         checkRange("--peers", peers, 1, MOST_PEERS);
         checkRange("--batch-count", batchCount, 1, Integer.MAX_VALUE);
-        String type = consensus.type();
-        if (orderers != 1) {
-            throw new SetupException(
-                    "The " + type + " engine runs on one orderer, not " + orderers, "Leave out --orderers");
-        }
-        int nodes = orderers + orgs * peers;
-        checkRange("--base-port", basePort, 1, Endpoint.MAX_PORT + 1L - nodes);
+        NetworkPlan.Ordering ordering = consensus.ordering(orderers, batchCount, batchTimeout);
+        List<Integer> peersPerOrg = Collections.nCopies(orgs, peers);
+        int ports = NetworkPlan.portsFor(ordering, peersPerOrg);
+        checkRange("--base-port", basePort, 1, Endpoint.MAX_PORT + 1L - ports);
         try {
             ChannelConfig.checkName(channel);
         } catch (InvalidDataException e) {
@@ -80,10 +82,9 @@ final class InitCommand extends Job {
         }
         NetworkPlan plan = new NetworkPlan(
                 channel,
-                Collections.nCopies(orgs, peers),
-                batchCount,
-                batchTimeout,
-                IntStream.range(basePort, basePort + nodes).boxed().toList());
+                ordering,
+                peersPerOrg,
+                IntStream.range(basePort, basePort + ports).boxed().toList());
         NetworkFolder network = NetworkWriter.write(folder, plan);
         out.println("Wrote channel " + channel + " to " + folder + ", with nodes " + String.join(", ", network.nodes())
                 + ".");

@@ -3,6 +3,7 @@ package dev.blockvine.cli.internal;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
 import java.io.FileDescriptor;
@@ -32,6 +33,7 @@ import picocli.CommandLine.Command;
             SubmitCommand.class,
             TailCommand.class,
             StatusCommand.class,
+            ChannelCommand.class,
             VerifyCommand.class,
             CommandLine.HelpCommand.class
         })
@@ -61,6 +63,11 @@ public final class Main {
                                 .filter(duration -> duration.toMillis() > 0)
                                 .orElseThrow(() -> new CommandLine.TypeConversionException(
                                         "'" + text + "' is not a duration such as 500ms or 2s")))
+                .registerConverter(
+                        Endpoint.class,
+                        text -> Endpoint.parse(text)
+                                .orElseThrow(() ->
+                                        new CommandLine.TypeConversionException("'" + text + "' is not host:port")))
                 .setParameterExceptionHandler((e, unused) -> report(
                         err,
                         WRONG_USAGE,

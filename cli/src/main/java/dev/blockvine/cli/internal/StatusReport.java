@@ -54,6 +54,8 @@ record StatusReport(Map<String, NodeStatus> nodes) {
                         channel.getLeading() ? "itself" : orDash(channel.getLeader()),
                         orDash(channel.getSource()),
                         copiesText(channel));
+                channel.getWarningsList()
+                        .forEach(warning -> notes.add(name + " on " + channel.getName() + ": " + warning));
                 if (!channel.getHalted().isEmpty()) {
                     notes.add(name + " commits nothing on " + channel.getName() + ": " + channel.getHalted());
                 }
@@ -124,6 +126,10 @@ record StatusReport(Map<String, NodeStatus> nodes) {
                 Hashes.hex(channel.getLastHash()),
                 "halted",
                 channel.getHalted(),
+                "role",
+                channel.getRole(),
+                "warnings",
+                channel.getWarningsList(),
                 "leading",
                 channel.getLeading(),
                 "leader",

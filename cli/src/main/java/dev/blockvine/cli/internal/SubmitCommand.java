@@ -91,7 +91,7 @@ final class SubmitCommand extends Job {
             String name = node.channel(channel);
             LedgerBlock newest = client.block(name, Seeks.NEWEST);
             Set<String> awaited = new LinkedHashSet<>();
-            try (Submitter submitter = client.submitter(client.block(name, Seeks.at(newest.lastConfig())))) {
+            try (Submitter submitter = client.submitter(newest)) {
                 while (contents.hasNext()) {
                     List<EnvelopeDraft> round = nextRound(contents, data -> client.transaction(name, data));
                     submitter.submit(

@@ -13,6 +13,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
@@ -46,7 +47,7 @@ final class Target {
     }
 
     /** A node that has answered. */
-    record Reached(NodeClient client, NodeStatus status) implements AutoCloseable {
+    record Reached(Choice choice, NodeClient client, NodeStatus status) implements AutoCloseable {
         /** The channel of that name or, if none is given, the node's only one. */
         String channel(@Nullable String wanted) {
             List<String> joined = status.getChannelsList().stream()
@@ -64,6 +65,10 @@ final class Target {
         public void close() {
             client.close();
         }
+    }
+
+    Optional<NetworkFolder> network() {
+        return Optional.ofNullable(folder).map(NetworkFolder::open);
     }
 
     List<Choice> choices() {
@@ -96,7 +101,7 @@ final class Target {
                 .toList()) {
             NodeClient client = choice.connect();
             try {
-                return new Reached(client, client.status());
+                return new Reached(choice, client, client.status());
             } catch (IOException e) {
                 client.close();
                 failures.add(e);

@@ -18,10 +18,11 @@ class ArchitectureTest {
             List.of("simulator", "trust", "ledger"),
             List.of("gossip", "bridge"),
             List.of("membership", "pull", "election", "relay", "sync", "ordering"),
-            List.of("node"),
+            List.of("node", "bft"),
             List.of("testkit"),
             List.of("cli"));
-    private static final String[] PROTOCOLS = packages(Stream.concat(ROWS.get(2).stream(), ROWS.get(3).stream()));
+    private static final String[] PROTOCOLS =
+            packages(Stream.of(ROWS.get(2), ROWS.get(3), List.of("bft")).flatMap(List::stream));
     private static final JavaClasses CLASSES = new ClassFileImporter()
             .withImportOption(new ImportOption.DoNotIncludeTests())
             .importPackages("dev.blockvine");
@@ -59,7 +60,7 @@ class ArchitectureTest {
                 .should()
                 .dependOnClassesThat()
                 .haveNameMatching(
-                        "java\\.lang\\.(Thread|System)|java\\.util\\.(Random|Timer)|java\\.security\\.SecureRandom|java\\.util\\.concurrent\\.(?!Callable).*|java\\.(net|nio\\.file)\\..*|io\\.grpc\\..*|.*\\.live\\..*")
+                        "java\\.lang\\.(Thread|System)|java\\.util\\.(Random|Timer)|java\\.security\\.SecureRandom|java\\.util\\.concurrent\\.(?!Callable).*|java\\.net\\..*|java\\.nio\\.file\\.Files|io\\.grpc\\..*|.*\\.live\\..*")
                 .check(CLASSES);
         noClasses()
                 .that()
@@ -73,7 +74,28 @@ class ArchitectureTest {
     }
 
     @Test
-    void noClassIsPublicApi() {
-        classes().should().resideInAPackage("..internal..").check(CLASSES);
+    void onlyTheConsensusInterfaceIsPublicAndAnEngineNeedsNothingElseOfOrdering() {
+        classes()
+                .should()
+                .resideInAnyPackage("..internal..", "dev.blockvine.ordering")
+                .check(CLASSES);
+        noClasses()
+                .that()
+                .resideInAPackage("dev.blockvine.ordering")
+                .should()
+                .dependOnClassesThat()
+                .resideInAPackage("..internal..")
+                .check(CLASSES);
+        noClasses()
+                .that()
+                .resideInAPackage("dev.blockvine.bft..")
+                .should()
+                .dependOnClassesThat()
+                .resideInAnyPackage(
+                        "dev.blockvine.ordering.internal..",
+                        "dev.blockvine.runtime..",
+                        "dev.blockvine.trust..",
+                        "dev.blockvine.ledger..")
+                .check(CLASSES);
     }
 }

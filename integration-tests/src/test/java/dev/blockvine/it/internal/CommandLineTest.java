@@ -42,8 +42,20 @@ class CommandLineTest {
     @Test
     void aNetworkIsWrittenStartedUsedKilledAndVerified() throws Exception {
         Path net = temp.resolve("my net");
-        List<Integer> ports = NetworkPlan.freePorts(3);
-        Cli.run("init", net, "--orgs", 1, "--peers", 2, "--batch-count", 5, "--base-port", ports.get(0))
+        List<Integer> ports = NetworkPlan.freePorts(4);
+        Cli.run(
+                        "init",
+                        net,
+                        "--consensus",
+                        "solo",
+                        "--orgs",
+                        1,
+                        "--peers",
+                        2,
+                        "--batch-count",
+                        5,
+                        "--base-port",
+                        ports.get(0))
                 .succeeded();
         NodeProcesses processes = new NodeProcesses(NetworkFolder.open(net));
         try {

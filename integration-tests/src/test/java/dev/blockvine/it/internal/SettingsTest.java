@@ -47,7 +47,8 @@ class SettingsTest {
 
     @BeforeEach
     void write() throws IOException {
-        network = NetworkWriter.write(temp.resolve("net"), NetworkPlan.onFreePorts(List.of(2), 10, ofSeconds(1)));
+        network = NetworkWriter.write(
+                temp.resolve("net"), NetworkPlan.onFreePorts(NetworkPlan.Ordering.solo(10, ofSeconds(1)), List.of(2)));
         config = network.config("peer0.org1");
         crypto = network.read("peer0.org1").mspFolder().getParent();
     }
@@ -115,8 +116,9 @@ class SettingsTest {
                         .containsExactly(1L);
             }
         }
-        NetworkFolder other =
-                NetworkWriter.write(temp.resolve("other"), NetworkPlan.onFreePorts(List.of(1), 10, ofSeconds(1)));
+        NetworkFolder other = NetworkWriter.write(
+                temp.resolve("other"),
+                NetworkPlan.onFreePorts(NetworkPlan.Ordering.solo(10, ofSeconds(1)), List.of(1)));
         Cli.run("peer", "--config", config, "--join", other.genesis()).failedInOneLine(2, "another genesis block");
         Cli.run("peer", "--config", config, "--join", config).failedInOneLine(2, "Cannot join", "block 0");
         Cli.run("orderer", "--config", network.config("orderer0"), "--join", other.genesis())

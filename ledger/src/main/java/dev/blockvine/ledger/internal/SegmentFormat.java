@@ -7,7 +7,6 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.Optional;
-import java.util.zip.CRC32C;
 
 /** The bytes of segment and index files, version 1. docs/storage.md describes them. Numbers are big-endian. */
 final class SegmentFormat {
@@ -33,7 +32,7 @@ final class SegmentFormat {
                 .putInt(magic)
                 .putInt(VERSION)
                 .putLong(firstBlock));
-        return fields.concat(bytes(ByteBuffer.allocate(Integer.BYTES).putInt(checksum(firstBlock, fields))));
+        return fields.concat(bytes(ByteBuffer.allocate(Integer.BYTES).putInt(Checksums.of(firstBlock, fields))));
     }
 
     /**
@@ -58,7 +57,7 @@ final class SegmentFormat {
     static ByteString record(long number, ByteString block) {
         return bytes(ByteBuffer.allocate(RECORD_HEADER_BYTES)
                         .putInt(block.size())
-                        .putInt(checksum(number, block)))
+                        .putInt(Checksums.of(number, block)))
                 .concat(block);
     }
 
@@ -74,14 +73,14 @@ final class SegmentFormat {
             return Optional.empty();
         }
         ByteString block = segment.read(offset + RECORD_HEADER_BYTES, length);
-        return checksum(number, block) == fields.getInt() ? Optional.of(block) : Optional.empty();
+        return Checksums.of(number, block) == fields.getInt() ? Optional.of(block) : Optional.empty();
     }
 
     static ByteString indexEntry(long number, Place place) {
         ByteString fields = bytes(ByteBuffer.allocate(INDEX_ENTRY_BYTES - Integer.BYTES)
                 .putLong(place.offset)
                 .putInt(place.length));
-        return fields.concat(bytes(ByteBuffer.allocate(Integer.BYTES).putInt(checksum(number, fields))));
+        return fields.concat(bytes(ByteBuffer.allocate(Integer.BYTES).putInt(Checksums.of(number, fields))));
     }
 
     /** Empty if the entry is cut short or damaged. */
@@ -93,14 +92,6 @@ final class SegmentFormat {
         Place place = new Place(fields.getLong(), fields.getInt());
         return Optional.of(place)
                 .filter(candidate -> indexEntry(number, candidate).equals(entry));
-    }
-
-    /** Covers the block's number too, so that a record or entry in the wrong place does not pass. */
-    private static int checksum(long number, ByteString content) {
-        CRC32C crc = new CRC32C();
-        crc.update(ByteBuffer.allocate(Long.BYTES).putLong(number).flip());
-        content.asReadOnlyByteBufferList().forEach(crc::update);
-        return (int) crc.getValue();
     }
 
     private static ByteString bytes(ByteBuffer filled) {

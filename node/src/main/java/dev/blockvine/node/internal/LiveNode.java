@@ -1,19 +1,21 @@
 package dev.blockvine.node.internal;
 
+import dev.blockvine.node.internal.admin.AdminServer;
 import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.node.internal.settings.OrdererFile;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.runtime.internal.live.TlsSettings;
-import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.nio.file.Path;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -24,6 +26,8 @@ public final class LiveNode implements AutoCloseable {
     private final LiveRuntime runtime;
     private final Node node;
 
+    private volatile @Nullable AdminServer admin;
+
     private LiveNode(LiveRuntime runtime, Node node) {
         this.runtime = runtime;
         this.node = node;
@@ -32,14 +36,14 @@ public final class LiveNode implements AutoCloseable {
     /**
      * Starts the node that a settings file describes, and returns once it listens.
      *
-     * @param joins files with genesis blocks
+     * @param joins files with genesis blocks or, for an orderer, later config blocks
      * @throws SetupException if a setting, a file or the address is wrong
      */
     public static LiveNode start(NodeFile file, List<Path> joins) {
         Trust trust = new Trust(RealSignatures.fastest());
         Signer signer = file.signer(trust);
         List<LedgerBlock> blocks =
-                joins.stream().map(path -> genesis(path, trust)).toList();
+                joins.stream().map(path -> joinBlock(path, trust)).toList();
         TlsSettings tls = file.tls();
         LiveRuntime runtime = new LiveRuntime(file.name(), tls);
         Node node = null;
@@ -50,6 +54,11 @@ public final class LiveNode implements AutoCloseable {
                 live.node.start();
                 return live;
             });
+            if (file instanceof OrdererFile settings && node instanceof OrdererNode orderer) {
+                live.admin = settings.admin()
+                        .map(admin -> AdminServer.start(admin, runtime, orderer, trust))
+                        .orElse(null);
+            }
             if (tls == null) {
                 log.warn(
                         "TLS is off in {}, so anyone on the network can read this node's traffic and pose as other nodes.",
@@ -65,11 +74,9 @@ public final class LiveNode implements AutoCloseable {
         }
     }
 
-    private static LedgerBlock genesis(Path file, Trust trust) {
+    private static LedgerBlock joinBlock(Path file, Trust trust) {
         try {
-            LedgerBlock block = LedgerBlock.parse(KeyFiles.read(file, "the block to join"));
-            ChainTip.ofGenesis(block, trust);
-            return block;
+            return JoinBlocks.check(KeyFiles.read(file, "the block to join"), trust);
         } catch (InvalidDataException e) {
             throw new SetupException(
                     "Cannot join " + file + ": " + e.reason(),
@@ -84,6 +91,10 @@ public final class LiveNode implements AutoCloseable {
     /** May be repeated. */
     @Override
     public void close() {
+        AdminServer server = admin;
+        if (server != null) {
+            server.close();
+        }
         runtime.close();
         node.close();
     }

@@ -1,117 +1,281 @@
 package dev.blockvine.node.internal;
 
+import static java.time.Duration.ofSeconds;
+import static java.util.Objects.requireNonNull;
+
 import dev.blockvine.bridge.internal.BroadcastService;
 import dev.blockvine.bridge.internal.DeliverKind;
 import dev.blockvine.bridge.internal.DeliverService;
+import dev.blockvine.bridge.internal.GenesisFetch;
 import dev.blockvine.ledger.internal.FileBlockStore;
+import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.ordering.ConsensusProvider;
 import dev.blockvine.ordering.internal.BroadcastAdmission;
-import dev.blockvine.ordering.internal.SoloEngine;
+import dev.blockvine.ordering.internal.ChannelOrderer;
+import dev.blockvine.ordering.internal.ChannelOrderer.JoinPoint;
+import dev.blockvine.ordering.internal.ClusterService;
+import dev.blockvine.ordering.internal.Engines;
+import dev.blockvine.ordering.internal.OrdererState;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.NodeStatus;
+import dev.blockvine.runtime.internal.ByteBudget;
+import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.sync.internal.CommitPath;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.TreeMap;
+import java.util.TreeSet;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** An ordering node: it takes transactions by Broadcast, and serves the blocks that it makes by Deliver. */
+/** An ordering node: it takes transactions by Broadcast, orders them with its channels' other consenters, and serves the blocks by Deliver. */
 public final class OrdererNode implements Node {
     private static final Logger log = LoggerFactory.getLogger(OrdererNode.class);
+    private static final Duration RETRY_DELAY = ofSeconds(5);
 
     private final NodeRuntime runtime;
     private final Trust trust;
     private final Signer signer;
     private final OrdererSettings settings;
+    private final Engines engines;
     private final StoredChannels stored;
-    private final Map<String, SoloEngine> engines = new TreeMap<>();
+    private final JoinBlocks joinBlocks;
+    private final ByteBudget blockBudget = new ByteBudget(PeerSettings.DEFAULT_BLOCK_BUFFER_BYTES);
+    private final List<Loaded> loadedAtStart = new ArrayList<>();
+    private final Map<String, JoinPoint> joinPoints = new TreeMap<>();
+    private final Map<String, Running> channels = new TreeMap<>();
+    private final Set<String> joining = new HashSet<>();
+
+    private record Loaded(StoredChannels.Stored channel, OrdererState state, ConsensusProvider engine) {}
+
+    private record Running(ChannelOrderer orderer, CommitPath commits) {}
 
     /**
-     * Opens the ledgers, which waits on the disk.
+     * Opens the ledgers and logs, which waits on the disk.
      *
-     * @param joins checked genesis blocks; one that has been joined before changes nothing
+     * @param joins checked config blocks; one that has been joined before changes nothing
      */
     public OrdererNode(
-            NodeRuntime runtime, Trust trust, Signer signer, OrdererSettings settings, List<LedgerBlock> joins) {
+            NodeRuntime runtime,
+            Trust trust,
+            Signer signer,
+            OrdererSettings settings,
+            Engines engines,
+            List<LedgerBlock> joins) {
         this.runtime = runtime;
         this.trust = trust;
         this.signer = signer;
         this.settings = settings;
-        for (LedgerBlock genesis : joins) {
-            checkFit(genesis.channel(), () -> ChannelConfig.of(genesis, trust));
+        this.engines = engines;
+        this.joinBlocks = new JoinBlocks(runtime.disk(), settings.storage(), trust);
+        for (LedgerBlock block : joins) {
+            try {
+                checkFit(block);
+            } catch (InvalidDataException e) {
+                throw new SetupException(
+                        "Cannot order channel " + block.channel() + ": " + e.reason(),
+                        "Give a config block of a channel that this orderer's organisation orders");
+            }
         }
-        this.stored = StoredChannels.open(runtime, settings.storage(), trust, FileBlockStore.DamagedTail.REFUSE, joins);
+        this.stored = StoredChannels.open(
+                runtime,
+                settings.storage(),
+                trust,
+                FileBlockStore.DamagedTail.REFUSE,
+                joins.stream().filter(block -> block.number() == 0).toList());
+        for (StoredChannels.Stored channel : List.copyOf(stored.opened())) {
+            try {
+                loadedAtStart.add(load(channel));
+            } catch (IOException | InvalidDataException e) {
+                stored.markBroken(channel.name(), e);
+            }
+        }
+        loadJoinPoints(joins);
     }
 
-    private interface ConfigSource {
-        ChannelConfig get() throws InvalidDataException;
-    }
-
-    private void checkFit(String channel, ConfigSource config) {
+    private void loadJoinPoints(List<LedgerBlock> joins) {
         try {
-            SoloEngine.checkFit(config.get(), signer);
-        } catch (InvalidDataException e) {
+            for (LedgerBlock block : joins) {
+                if (block.number() > 0
+                        && stored.opened().stream()
+                                .noneMatch(channel -> channel.name().equals(block.channel()))) {
+                    joinBlocks.save(block);
+                }
+            }
+            joinPoints.putAll(joinBlocks.load());
+        } catch (IOException | InvalidDataException e) {
+            stored.close();
             throw new SetupException(
-                    "Cannot order channel " + channel + ": " + e.reason(),
-                    "Give a genesis block of type solo that lists this orderer's organisation, such as blockvine init writes");
+                    "Cannot use the join blocks under " + settings.storage().folder() + ": " + Text.cause(e),
+                    "Move the channel's folder in joins/ away, and join again");
         }
+    }
+
+    /** Checks that this orderer has the channel's engine, and belongs to those who order it. Thread-safe. */
+    public void checkFit(LedgerBlock configBlock) throws InvalidDataException {
+        ChannelConfig config = ChannelConfig.of(configBlock, trust);
+        engines.forChannel(config);
+        if (!config.ordererOrgs().containsKey(signer.mspId())) {
+            throw new InvalidDataException(signer.mspId() + " is none of its orderer organisations");
+        }
+        config.validate(signer.identity());
+    }
+
+    private Loaded load(StoredChannels.Stored channel) throws IOException, InvalidDataException {
+        ConsensusProvider engine = engines.forChannel(channel.tip().config());
+        return new Loaded(
+                channel,
+                stored.closeLater(OrdererState.load(runtime.disk(), channel.folder(), channel.store(), channel.tip())),
+                engine);
     }
 
     @Override
     public void start() {
-        for (StoredChannels.Stored channel : stored.opened()) {
-            ChannelConfig config = channel.tip().config();
-            checkFit(config.channel(), () -> config);
-            engines.put(config.channel(), new SoloEngine(runtime, signer, channel.ledger(), channel.tip()));
+        stored.reportBroken();
+        ClusterService cluster = new ClusterService(runtime, this::channel, settings.timeWindow());
+        Map<String, Consumer<MessageStream>> methods = Map.of(
+                Methods.BROADCAST,
+                new BroadcastService(runtime, new BroadcastAdmission(runtime, this::channel))::accept,
+                Methods.ORDERER_DELIVER,
+                new DeliverService(runtime, DeliverKind.ORDERER, this::channel, settings.timeWindow())::accept,
+                Methods.CLUSTER,
+                cluster::accept,
+                Methods.SMARTBFT_CLUSTER,
+                cluster::refuseSmartBft,
+                Methods.STATUS,
+                new StatusService(runtime, trust, signer.msp(), settings.timeWindow(), this::status, this::configs)
+                        ::accept);
+        trustClientsOf(loadedAtStart.stream().map(loaded -> loaded.channel.tip().config()));
+        settings.listen().forEach(address -> runtime.network().listen(address, methods));
+        log.info("Orderer listens on {} as {}", settings.listen(), signer.identity());
+        loadedAtStart.forEach(this::run);
+        loadedAtStart.clear();
+        joinPoints.keySet().stream()
+                .filter(name -> !channels.containsKey(name) && !stored.isBroken(name))
+                .toList()
+                .forEach(this::fetchGenesis);
+    }
+
+    /** True if the node is on the channel or is joining it. Called on the loop. */
+    public boolean has(String channel) {
+        return channels.containsKey(channel) || joining.contains(channel) || stored.isBroken(channel);
+    }
+
+    /** Joins a new channel while running, with a config block that has passed {@link #checkFit}. Called on the loop. */
+    public void join(LedgerBlock block, Runnable onDurable, Consumer<Exception> onFailure) {
+        String name = block.channel();
+        joining.add(name);
+        Consumer<Exception> failed = failure -> {
+            joining.remove(name);
+            onFailure.accept(failure);
+        };
+        if (block.number() == 0) {
+            create(block, onDurable, failed);
+        } else {
+            runtime.io()
+                    .submit(
+                            () -> joinBlocks.save(block),
+                            point -> {
+                                joinPoints.put(name, point);
+                                fetchGenesis(name);
+                                onDurable.run();
+                            },
+                            failed);
         }
-        engines.values().forEach(SoloEngine::start);
-        runtime.network()
-                .trustClients(engines.values().stream()
-                        .flatMap(engine -> engine.config().tlsAuthorities().stream())
-                        .toList());
-        runtime.network()
-                .listen(
-                        settings.listen(),
-                        Map.of(
-                                Methods.BROADCAST,
-                                        new BroadcastService(runtime, new BroadcastAdmission(runtime, engines::get))
-                                                ::accept,
-                                Methods.ORDERER_DELIVER,
-                                        new DeliverService(
-                                                        runtime,
-                                                        DeliverKind.ORDERER,
-                                                        engines::get,
-                                                        settings.timeWindow())::accept,
-                                Methods.STATUS,
-                                        new StatusService(
-                                                runtime,
-                                                trust,
-                                                signer.msp(),
-                                                settings.timeWindow(),
-                                                this::status,
-                                                this::configs)::accept));
-        log.info(
-                "Orderer {} listens on {}, with channels {}",
-                Text.safe(settings.name()),
-                settings.listen(),
-                engines.keySet());
+    }
+
+    private void fetchGenesis(String name) {
+        joining.add(name);
+        new GenesisFetch(
+                        runtime,
+                        signer,
+                        requireNonNull(joinPoints.get(name)).config(),
+                        genesis -> create(genesis, () -> {}, failure -> {
+                            log.error(
+                                    "Channel {}: cannot store block 0: {}. Trying again.",
+                                    name,
+                                    Text.safe(Text.cause(failure)));
+                            runtime.loop().schedule(RETRY_DELAY, () -> fetchGenesis(name));
+                        }))
+                .start();
+    }
+
+    private void create(LedgerBlock genesis, Runnable onDurable, Consumer<Exception> onFailure) {
+        runtime.io()
+                .submit(
+                        () -> load(stored.create(genesis)),
+                        loaded -> {
+                            joining.remove(genesis.channel());
+                            run(loaded);
+                            trustClientsOf(configs().stream());
+                            onDurable.run();
+                        },
+                        onFailure);
+    }
+
+    private void run(Loaded loaded) {
+        String name = loaded.channel.name();
+        Ledger ledger = stored.ledgerOf(loaded.channel);
+        CommitPath commits = new CommitPath(
+                runtime, ledger, loaded.channel.tip(), blockBudget, config -> trustClientsOf(configs().stream()));
+        ChannelOrderer orderer = new ChannelOrderer(
+                runtime,
+                signer,
+                new ChannelOrderer.Chain(ledger, commits, commits::tip),
+                loaded.state,
+                loaded.engine,
+                joinPoints.get(name),
+                settings.journalBytes());
+        channels.put(name, new Running(orderer, commits));
+        log.info("Channel {} is at height {}, with the {} engine", name, ledger.height(), loaded.engine.type());
+        commits.start();
+        orderer.start();
+    }
+
+    /** Null unless the node is running that channel. */
+    public @Nullable ChannelOrderer channel(String name) {
+        Running running = channels.get(name);
+        return running == null ? null : running.orderer;
     }
 
     private List<ChannelConfig> configs() {
-        return engines.values().stream().map(SoloEngine::config).toList();
+        return channels.values().stream()
+                .map(running -> running.commits.config())
+                .toList();
+    }
+
+    private void trustClientsOf(Stream<ChannelConfig> configs) {
+        runtime.network().trustClients(ChannelConfig.tlsAuthoritiesOf(configs));
     }
 
     @Override
     public NodeStatus status() {
         NodeStatus.Builder status = StatusService.describe(settings.name(), signer, runtime.refusals());
-        engines.forEach((name, engine) -> status.addChannels(StatusService.describe(name, engine.ledger())));
+        channels.forEach((name, running) -> {
+            ChannelStatus.Builder channel = StatusService.describe(name, running.orderer.ledger());
+            running.orderer.describe(channel);
+            running.commits.haltReason().ifPresent(channel::setHalted);
+            status.addChannels(channel);
+        });
+        new TreeSet<>(joining)
+                .forEach(name -> status.addChannelsBuilder().setName(name).setRole(ChannelOrderer.ONBOARDING));
         return status.addAllChannels(stored.brokenStatuses()).build();
     }
 

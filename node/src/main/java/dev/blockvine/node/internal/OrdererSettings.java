@@ -2,6 +2,15 @@ package dev.blockvine.node.internal;
 
 import dev.blockvine.runtime.internal.Endpoint;
 import java.time.Duration;
+import java.util.List;
 
-/** Everything that shapes an orderer but its keys. */
-public record OrdererSettings(String name, Endpoint listen, StorageSettings storage, Duration timeWindow) {}
+/**
+ * Everything that shapes an orderer but its keys.
+ *
+ * @param listen each of these serves everything
+ * @param journalBytes a write-ahead log is shortened each time it has grown by this much
+ */
+public record OrdererSettings(
+        String name, List<Endpoint> listen, StorageSettings storage, long journalBytes, Duration timeWindow) {
+    public static final long DEFAULT_JOURNAL_BYTES = 64 << 20;
+}

@@ -4,6 +4,7 @@ import static java.time.Duration.ofSeconds;
 
 import dev.blockvine.bridge.internal.OrdererFeed;
 import dev.blockvine.bridge.internal.ServedChannel;
+import dev.blockvine.bridge.internal.WithholdingWatch;
 import dev.blockvine.election.internal.Election;
 import dev.blockvine.election.internal.LeaderDuty;
 import dev.blockvine.gossip.internal.ChannelLinks;
@@ -22,8 +23,11 @@ import dev.blockvine.sync.internal.CatchUp;
 import dev.blockvine.sync.internal.CommitPath;
 import dev.blockvine.sync.internal.RangeServer;
 import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.OrderingConfig;
 import java.time.Duration;
+import java.util.List;
 import java.util.Locale;
+import java.util.function.Supplier;
 
 /** Wires the protocols of one channel to its commit path and to each other. */
 public final class PeerChannel implements ServedChannel {
@@ -37,6 +41,7 @@ public final class PeerChannel implements ServedChannel {
     private final Roster roster;
     private final PeerSettings.Protocols settings;
     private final OrdererFeed feed;
+    private final WithholdingWatch watch;
     private final Election election;
     private final CatchUp catchUp;
     private final RelayTree tree;
@@ -65,8 +70,16 @@ public final class PeerChannel implements ServedChannel {
         this.commits = commits;
         this.roster = discovery.roster();
         this.settings = settings;
-        this.feed =
-                new OrdererFeed(links.runtime(), links.gossip().signer(), commits::config, commits, settings.feed());
+        Supplier<List<OrderingConfig.Address>> orderers = () -> settings.feed().orderersOf(commits.config());
+        this.feed = new OrdererFeed(
+                links.runtime(),
+                links.gossip().signer(),
+                links.channel(),
+                commits,
+                settings.feed().connectTimeout(),
+                orderers);
+        this.watch = new WithholdingWatch(
+                links.runtime(), links.gossip().signer(), commits::tip, commits, orderers, feed::moveOn);
         this.election = new Election(links, view, settings.election(), new Duty(), discovery::isFirstContactPending);
         this.tree = new RelayTree(
                 links, view, ledger, commits, gaps, () -> feed.source().isPresent());
@@ -81,6 +94,7 @@ public final class PeerChannel implements ServedChannel {
     void start() {
         commits.start();
         feed.start();
+        watch.start();
         // Listeners hear of a block in this order, and the tree is where every microsecond counts.
         if (links.gossip().self().speaksRelay()) {
             tree.start();
@@ -112,6 +126,7 @@ public final class PeerChannel implements ServedChannel {
 
     public ChannelStatus status() {
         ChannelStatus.Builder status = StatusService.describe(links.channel(), ledger)
+                .setRole("peer")
                 .setLeading(election.isLeading())
                 .setSource(source())
                 .setBlockBytesReceived(commits.bytesReceived())
@@ -155,6 +170,7 @@ public final class PeerChannel implements ServedChannel {
         @Override
         public void setLeading(boolean leading) {
             feed.setRunning(leading);
+            watch.setRunning(leading);
         }
 
         @Override

@@ -8,6 +8,7 @@ import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.Member;
 import dev.blockvine.gossip.internal.Roster;
 import dev.blockvine.ledger.internal.FileBlockStore;
+import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.membership.internal.ChannelMembership;
 import dev.blockvine.membership.internal.Discovery;
 import dev.blockvine.proto.internal.LedgerBlock;
@@ -17,6 +18,7 @@ import dev.blockvine.pull.internal.IdentityPull;
 import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.sync.internal.CommitPath;
 import dev.blockvine.trust.internal.ChannelConfig;
@@ -47,7 +49,7 @@ public final class PeerNode implements Node {
     /**
      * Opens the ledgers, which waits on the disk.
      *
-     * @param joins checked genesis blocks; one that has been joined before changes nothing
+     * @param joins checked config blocks; one that has been joined before changes nothing
      */
     public PeerNode(NodeRuntime runtime, Trust trust, Signer signer, PeerSettings settings, List<LedgerBlock> joins) {
         this.runtime = runtime;
@@ -64,11 +66,19 @@ public final class PeerNode implements Node {
                 software,
                 settings.protocols().links());
         this.discovery = new Discovery(gossip, settings.protocols().membership());
+        for (LedgerBlock block : joins) {
+            if (block.number() > 0) {
+                throw new SetupException(
+                        "A peer cannot join " + block.channel() + " with block " + block.number(),
+                        "Give block 0, as configtxgen or \"peer channel fetch 0\" writes it");
+            }
+        }
         this.stored = StoredChannels.open(runtime, settings.storage(), trust, FileBlockStore.DamagedTail.DROP, joins);
     }
 
     @Override
     public void start() {
+        stored.reportBroken();
         Map<String, Consumer<MessageStream>> methods = new LinkedHashMap<>(gossip.methods());
         for (DeliverKind kind : DeliverKind.values()) {
             methods.put(kind.method(), new DeliverService(runtime, kind, channels::get, settings.timeWindow())::accept);
@@ -98,16 +108,13 @@ public final class PeerNode implements Node {
         membership.start();
         ByteBudget blockBudget = new ByteBudget(settings.blockBufferBytes());
         for (StoredChannels.Stored channel : stored.opened()) {
-            CommitPath commits = new CommitPath(runtime, channel.ledger(), channel.tip(), blockBudget, this::onConfig);
+            Ledger ledger = stored.ledgerOf(channel);
+            CommitPath commits = new CommitPath(runtime, ledger, channel.tip(), blockBudget, this::onConfig);
             ChannelLinks links = gossip.join(channel.tip().config());
-            ChannelView view = membership.join(links, channel.ledger()::height);
+            ChannelView view = membership.join(links, ledger::height);
             channels.put(
-                    links.channel(),
-                    new PeerChannel(links, view, channel.ledger(), commits, discovery, settings.protocols()));
-            log.info(
-                    "Channel {} is at height {}",
-                    links.channel(),
-                    channel.ledger().height());
+                    links.channel(), new PeerChannel(links, view, ledger, commits, discovery, settings.protocols()));
+            log.info("Channel {} is at height {}", links.channel(), ledger.height());
         }
         channels.values().forEach(PeerChannel::start);
         if (channels.isEmpty()) {
@@ -125,9 +132,7 @@ public final class PeerNode implements Node {
     }
 
     private void trustClientsOf(Stream<ChannelConfig> configs) {
-        runtime.network()
-                .trustClients(configs.flatMap(config -> config.tlsAuthorities().stream())
-                        .toList());
+        runtime.network().trustClients(ChannelConfig.tlsAuthoritiesOf(configs));
     }
 
     /** Null unless the node has started and is on that channel. */

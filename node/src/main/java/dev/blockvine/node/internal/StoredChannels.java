@@ -14,14 +14,18 @@ import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Trust;
+import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.NotDirectoryException;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.SortedMap;
 import java.util.SortedSet;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.concurrent.CopyOnWriteArrayList;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -33,13 +37,17 @@ final class StoredChannels {
     private final StorageSettings settings;
     private final Trust trust;
     private final FileBlockStore.DamagedTail damagedTail;
-    private final List<BlockStore> stores = new ArrayList<>();
+    private final List<Closeable> files = new CopyOnWriteArrayList<>();
     private final List<Stored> opened = new ArrayList<>();
     private final SortedMap<String, String> broken = new TreeMap<>();
     private final ByteBudget cacheBudget;
 
     /** A ledger, and the end of the chain in it. */
-    record Stored(Ledger ledger, ChainTip tip) {}
+    record Stored(BlockStore store, Path folder, ChainTip tip) {
+        String name() {
+            return tip.config().channel();
+        }
+    }
 
     private StoredChannels(
             NodeRuntime runtime, StorageSettings settings, Trust trust, FileBlockStore.DamagedTail damagedTail) {
@@ -75,6 +83,43 @@ final class StoredChannels {
         return opened;
     }
 
+    /** Called on the loop, once per channel. */
+    Ledger ledgerOf(Stored channel) {
+        return new Ledger(channel.name(), channel.store, channel.tip.hash(), runtime, cacheBudget);
+    }
+
+    /** Creates a channel while the node runs. It waits on the disk. */
+    Stored create(LedgerBlock genesis) throws IOException, InvalidDataException {
+        return open(genesis.channel(), List.of(genesis)).orElseThrow();
+    }
+
+    /** Has another of the node's files closed along with the ledgers. Thread-safe. */
+    <T extends Closeable> T closeLater(T file) {
+        files.add(file);
+        return file;
+    }
+
+    /** Sets a channel aside, for {@link #reportBroken}. */
+    void markBroken(String name, Exception why) {
+        opened.removeIf(channel -> channel.name().equals(name));
+        broken.put(name, "its files cannot be opened: " + Text.safe(Text.cause(why)));
+    }
+
+    boolean isBroken(String name) {
+        return broken.containsKey(name);
+    }
+
+    /** @throws SetupException if no channel is left to run */
+    void reportBroken() {
+        String remedy = "Restore its folder under " + settings.channels()
+                + " from a copy, or move that folder away and join again";
+        if (opened.isEmpty() && !broken.isEmpty()) {
+            throw new SetupException(
+                    "Channel " + broken.firstKey() + " cannot run, as " + broken.get(broken.firstKey()), remedy);
+        }
+        broken.forEach((name, why) -> log.error("Channel {} cannot run, as {}. {}.", name, why, remedy));
+    }
+
     List<ChannelStatus> brokenStatuses() {
         return broken.entrySet().stream()
                 .map(entry -> ChannelStatus.newBuilder()
@@ -85,9 +130,9 @@ final class StoredChannels {
     }
 
     void close() {
-        for (BlockStore store : stores) {
+        for (Closeable file : files) {
             try {
-                store.close();
+                file.close();
             } catch (IOException e) {
                 log.warn("A ledger did not close cleanly, which loses nothing that was committed: {}", Text.cause(e));
             }
@@ -112,21 +157,15 @@ final class StoredChannels {
         for (String name : names) {
             try {
                 open(
-                        name,
-                        joins.stream()
-                                .filter(genesis -> genesis.channel().equals(name))
-                                .toList());
+                                name,
+                                joins.stream()
+                                        .filter(genesis -> genesis.channel().equals(name))
+                                        .toList())
+                        .ifPresent(opened::add);
             } catch (IOException | InvalidDataException e) {
-                broken.put(name, "its ledger cannot be opened: " + Text.safe(Text.cause(e)));
+                markBroken(name, e);
             }
         }
-        String remedy = "Restore its folder under " + settings.channels()
-                + " from a copy, or on a peer move that folder away and join again";
-        if (opened.isEmpty() && !broken.isEmpty()) {
-            throw new SetupException(
-                    "Channel " + broken.firstKey() + " cannot run, as " + broken.get(broken.firstKey()), remedy);
-        }
-        broken.forEach((name, why) -> log.error("Channel {} cannot run, as {}. {}.", name, why, remedy));
     }
 
     private boolean isLedger(String name) throws IOException {
@@ -137,10 +176,26 @@ final class StoredChannels {
         }
     }
 
-    private void open(String name, List<LedgerBlock> joins) throws IOException, InvalidDataException {
-        BlockStore store = FileBlockStore.open(
-                runtime.disk(), settings.channels().resolve(name), settings.segmentBytes(), damagedTail);
-        stores.add(store);
+    /** Empty if a crash came between making the folder and storing the genesis block. */
+    private Optional<Stored> open(String name, List<LedgerBlock> joins) throws IOException, InvalidDataException {
+        Path folder = settings.channels().resolve(name);
+        BlockStore store = FileBlockStore.open(runtime.disk(), folder, settings.segmentBytes(), damagedTail);
+        try {
+            Optional<Stored> channel = read(name, folder, store, joins);
+            if (channel.isPresent()) {
+                closeLater(store);
+            } else {
+                store.close();
+            }
+            return channel;
+        } catch (IOException | InvalidDataException | SetupException e) {
+            store.close();
+            throw e;
+        }
+    }
+
+    private Optional<Stored> read(String name, Path folder, BlockStore store, List<LedgerBlock> joins)
+            throws IOException, InvalidDataException {
         for (LedgerBlock genesis : joins) {
             if (store.height() == 0) {
                 store.append(List.of(genesis.bytes()));
@@ -150,15 +205,15 @@ final class StoredChannels {
                         "Give the block that it joined with, or use a new data folder for the new channel");
             }
         }
-        if (store.height() > 0) {
-            LedgerBlock last = LedgerBlock.parse(store.read(store.height() - 1));
-            ChannelConfig config = ChannelConfig.of(LedgerBlock.parse(store.read(last.lastConfig())), trust);
-            if (!config.channel().equals(name)) {
-                throw new InvalidDataException("it holds channel " + config.channel());
-            }
-            opened.add(new Stored(
-                    new Ledger(name, store, last.hash(), runtime, cacheBudget),
-                    new ChainTip(store.height(), last.hash(), last.lastConfig(), config)));
+        if (store.height() == 0) {
+            return Optional.empty();
         }
+        LedgerBlock last = LedgerBlock.parse(store.read(store.height() - 1));
+        ChannelConfig config = ChannelConfig.of(LedgerBlock.parse(store.read(last.lastConfig())), trust);
+        if (!config.channel().equals(name)) {
+            throw new InvalidDataException("it holds channel " + config.channel());
+        }
+        return Optional.of(
+                new Stored(store, folder, new ChainTip(store.height(), last.hash(), last.lastConfig(), config)));
     }
 }

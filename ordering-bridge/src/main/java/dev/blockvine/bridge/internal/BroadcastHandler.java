@@ -10,7 +10,7 @@ public interface BroadcastHandler {
 
     /** An envelope that has passed its checks. */
     interface Submission {
-        /** Runs {@code onQueued} once the envelope is queued for ordering, which waits while the queue is full. */
-        void submit(Runnable onQueued);
+        /** Queues the envelope, which waits while the queue is full. It can still be refused if the channel has changed. */
+        void submit(Runnable onQueued, Consumer<StatusException> onRefused);
     }
 }

@@ -57,7 +57,7 @@ public final class BroadcastService {
             bytes += entry.bytes;
             handler.check(
                     envelope,
-                    submission -> checked(entry, () -> submission.submit(this::queued)),
+                    submission -> checked(entry, () -> submission.submit(this::queued, this::refuse)),
                     refusal -> checked(entry, () -> refuse(refusal)));
             advance();
         }

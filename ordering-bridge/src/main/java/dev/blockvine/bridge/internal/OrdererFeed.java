@@ -32,9 +32,10 @@ public final class OrdererFeed {
 
     private final NodeRuntime runtime;
     private final Signer signer;
-    private final Supplier<ChannelConfig> config;
+    private final String channel;
     private final BlockIntake intake;
-    private final Settings settings;
+    private final Duration connectTimeout;
+    private final Supplier<List<OrderingConfig.Address>> orderers;
     private final Backoff backoff;
     private final Alarm retry;
     private int turn;
@@ -65,13 +66,20 @@ public final class OrdererFeed {
         }
     }
 
+    /** @param orderers those to take turns, asked anew for each attempt */
     public OrdererFeed(
-            NodeRuntime runtime, Signer signer, Supplier<ChannelConfig> config, BlockIntake intake, Settings settings) {
+            NodeRuntime runtime,
+            Signer signer,
+            String channel,
+            BlockIntake intake,
+            Duration connectTimeout,
+            Supplier<List<OrderingConfig.Address>> orderers) {
         this.runtime = runtime;
         this.signer = signer;
-        this.config = config;
+        this.channel = channel;
         this.intake = intake;
-        this.settings = settings;
+        this.connectTimeout = connectTimeout;
+        this.orderers = orderers;
         this.backoff = new Backoff(ofMillis(100), ofSeconds(2), runtime.random());
         this.retry = new Alarm(runtime.loop(), this::connect);
         this.turn = runtime.random().nextInt();
@@ -79,9 +87,7 @@ public final class OrdererFeed {
 
     public void start() {
         intake.addListener((block, origin) -> {
-            if (stream != null
-                    && block.isConfig()
-                    && !settings.orderersOf(config.get()).contains(stream.address())) {
+            if (stream != null && block.isConfig() && !orderers.get().contains(stream.address())) {
                 stream.fail("the channel's configuration no longer lists it");
             } else if (stream != null) {
                 stream.onChainGrown();
@@ -105,6 +111,13 @@ public final class OrdererFeed {
         }
     }
 
+    /** Leaves the present orderer for the next, unless it is this node that holds the stream up. */
+    public void moveOn(String why) {
+        if (stream != null && !stream.hasUnsettledBlocks()) {
+            stream.fail(why);
+        }
+    }
+
     /** For how long no orderer has been serving this node; zero while one is. */
     public Duration failingFor() {
         return failingSinceNanos < 0 ? Duration.ZERO : runtime.loop().since(failingSinceNanos);
@@ -118,28 +131,28 @@ public final class OrdererFeed {
     }
 
     private void connect() {
-        List<OrderingConfig.Address> orderers = settings.orderersOf(config.get());
-        if (intake.isHalted() || orderers.isEmpty()) {
+        List<OrderingConfig.Address> candidates = orderers.get();
+        if (intake.isHalted() || candidates.isEmpty()) {
             onFailure(
                     "ordering",
                     intake.isHalted() ? "the channel has halted" : "the channel's configuration lists no orderer");
             return;
         }
-        OrderingConfig.Address address = orderers.get(Math.floorMod(turn++, orderers.size()));
+        OrderingConfig.Address address = candidates.get(Math.floorMod(turn++, candidates.size()));
         stream = new OrdererStream(
                 runtime,
                 signer,
-                config.get().channel(),
+                channel,
                 address,
                 intake,
                 this::onWorking,
                 cause -> onFailure(address.endpoint(), cause));
-        stream.open(settings.connectTimeout());
+        stream.open(connectTimeout);
     }
 
     private void onWorking() {
         if (loggedAtNanos >= 0) {
-            log.info("Channel {}: ordering answers again", config.get().channel());
+            log.info("Channel {}: ordering answers again", channel);
         }
         failingSinceNanos = -1;
         loggedAtNanos = -1;
@@ -156,7 +169,7 @@ public final class OrdererFeed {
             loggedAtNanos = loop.nanos();
             log.warn(
                     "Channel {}: no blocks from {}: {}. Trying each orderer in turn.",
-                    config.get().channel(),
+                    channel,
                     source,
                     Text.safe(cause));
         }

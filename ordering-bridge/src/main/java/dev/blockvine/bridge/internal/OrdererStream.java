@@ -11,12 +11,10 @@ import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
-import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.msp.Signer;
 import java.time.Duration;
 import java.util.function.Consumer;
-import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.common.Status;
 import org.hyperledger.fabric.protos.orderer.SeekInfo;
 
@@ -90,6 +88,10 @@ final class OrdererStream implements MessageStream.Listener {
         return next >= 0;
     }
 
+    boolean hasUnsettledBlocks() {
+        return unsettledBlocks > 0;
+    }
+
     void onChainGrown() {
         if (isServing() && intake.next() > next) {
             silence.setIfClear(LAG_LIMIT);
@@ -150,9 +152,7 @@ final class OrdererStream implements MessageStream.Listener {
     }
 
     private void request(SeekInfo.Builder seek) {
-        EnvelopeDraft draft = EnvelopeDraft.of(
-                signer, HeaderType.DELIVER_SEEK_INFO, channel, seek.build().toByteString(), runtime);
-        runtime.cpu().submit(draft::sign, stream::send);
+        Seeks.send(runtime, signer, channel, seek, stream);
     }
 
     @Override

@@ -1,5 +1,10 @@
 package dev.blockvine.bridge.internal;
 
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.trust.internal.EnvelopeDraft;
+import dev.blockvine.trust.internal.msp.Signer;
+import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.orderer.SeekInfo;
 import org.hyperledger.fabric.protos.orderer.SeekNewest;
 import org.hyperledger.fabric.protos.orderer.SeekNextCommit;
@@ -26,6 +31,13 @@ public final class Seeks {
         return SeekPosition.newBuilder()
                 .setSpecified(SeekSpecified.newBuilder().setNumber(number))
                 .build();
+    }
+
+    /** Signs a request on a worker, and sends it. */
+    static void send(NodeRuntime runtime, Signer signer, String channel, SeekInfo.Builder seek, MessageStream stream) {
+        EnvelopeDraft draft = EnvelopeDraft.of(
+                signer, HeaderType.DELIVER_SEEK_INFO, channel, seek.build().toByteString(), runtime);
+        runtime.cpu().submit(draft::sign, stream::send);
     }
 
     /** Both ends are included, and the server waits for blocks that do not exist yet. */

@@ -68,7 +68,8 @@ public final class LedgerBlock {
         return unchanged ? new LedgerBlock(bytes, trusted, signatures, lastConfig) : parse(trusted.toByteString());
     }
 
-    private static Metadata signaturesOf(BlockMetadata slots) throws InvalidDataException {
+    /** Reads the first slot of a block's metadata, within the limits. */
+    public static Metadata signaturesOf(BlockMetadata slots) throws InvalidDataException {
         ByteString slot = MetadataSlots.slot(slots, MetadataSlots.SIGNATURES);
         if (slot.size() > MAX_SIGNATURE_SLOT_BYTES) {
             throw new InvalidDataException("its signatures take more than " + MAX_SIGNATURE_SLOT_BYTES + " bytes");

@@ -9,6 +9,10 @@ public final class Methods {
     public static final String PEER_DELIVER = "protos.Deliver/Deliver";
     public static final String PEER_DELIVER_FILTERED = "protos.Deliver/DeliverFiltered";
     public static final String RELAY = "blockvine.v1.Relay/Link";
+    public static final String CLUSTER = "blockvine.v1.Cluster/Link";
+    /** Never served, but recognised: only SmartBFT calls it. */
+    public static final String SMARTBFT_CLUSTER = "orderer.ClusterNodeService/Step";
+
     public static final String STATUS = "blockvine.v1.Admin/Status";
 
     private Methods() {}

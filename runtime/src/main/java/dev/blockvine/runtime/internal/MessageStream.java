@@ -4,6 +4,9 @@ import com.google.protobuf.ByteString;
 
 /** One side of a call. Messages arrive whole and in order until it ends. After the end, every method does nothing. */
 public interface MessageStream {
+    /** How the cause of a call's end begins if the server does not have the method. */
+    String UNKNOWN_METHOD = "UNIMPLEMENTED";
+
     /** Must come first. No method of the stream calls the listener directly: that happens in later tasks of the loop. */
     void start(Listener listener);
 

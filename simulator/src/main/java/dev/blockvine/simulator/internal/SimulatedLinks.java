@@ -26,6 +26,7 @@ public final class SimulatedLinks {
     private final Simulation simulation;
     private final Map<String, Host> hosts = new LinkedHashMap<>();
     private final Map<Route, Long> cutSinceNanos = new HashMap<>();
+    private final Map<Lookup, Host> redirects = new HashMap<>();
     private final Set<Pipe> waiting = new LinkedHashSet<>();
     private final List<Consumer<Sent>> observers = new ArrayList<>();
     private Duration latency = ofMillis(1);
@@ -34,6 +35,8 @@ public final class SimulatedLinks {
     public record Sent(Host from, Host to, String method, ByteString message) {}
 
     private record Route(Host from, Host to) {}
+
+    private record Lookup(Host asker, String name) {}
 
     SimulatedLinks(Simulation simulation) {
         this.simulation = simulation;
@@ -79,9 +82,14 @@ public final class SimulatedLinks {
         }
     }
 
+    /** Makes a name mean another host to {@code asker} alone, for the connections that it makes from now on. */
+    public void redirect(Host asker, String name, Host to) {
+        redirects.put(new Lookup(asker, name), to);
+    }
+
     @Nullable
-    Host host(String name) {
-        return hosts.get(name);
+    Host resolve(Host asker, String name) {
+        return redirects.getOrDefault(new Lookup(asker, name), hosts.get(name));
     }
 
     boolean isCut(Host from, Host to) {

@@ -99,6 +99,10 @@ final class SimulatedNetwork implements Network {
         return ports.getOrDefault(port, Map.of()).get(method);
     }
 
+    boolean listensOn(int port) {
+        return ports.containsKey(port);
+    }
+
     void opened(SimulatedStream stream) {
         streams.add(stream);
     }

@@ -35,7 +35,7 @@ final class SimulatedStream implements MessageStream {
     }
 
     static SimulatedStream dial(SimulatedNetwork network, Endpoint address, String method) {
-        Host remote = network.simulation().links().host(address.host());
+        Host remote = network.simulation().links().resolve(network.host(), address.host());
         SimulatedStream client = new SimulatedStream(network, remote == null ? network.host() : remote, method, false);
         if (remote == null) {
             network.loop().execute(() -> client.fail("the host is unknown"));
@@ -50,7 +50,8 @@ final class SimulatedStream implements MessageStream {
         Consumer<MessageStream> handler =
                 process == null ? null : process.network().handler(port, method);
         if (process == null || handler == null) {
-            new Pipe(network.simulation(), remote, network.host(), () -> {}).send(0, () -> fail("Connection refused"));
+            String cause = process != null && process.network().listensOn(port) ? UNKNOWN_METHOD : "Connection refused";
+            new Pipe(network.simulation(), remote, network.host(), () -> {}).send(0, () -> fail(cause));
             return;
         }
         SimulatedStream server = new SimulatedStream(process.network(), network.host(), method, true);

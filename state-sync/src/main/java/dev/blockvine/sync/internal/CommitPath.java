@@ -94,6 +94,10 @@ public final class CommitPath implements BlockIntake {
         return tip.config();
     }
 
+    public ChainTip tip() {
+        return tip;
+    }
+
     public Optional<String> haltReason() {
         return Optional.ofNullable(halted);
     }

@@ -6,7 +6,6 @@ import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
-import java.util.function.Consumer;
 import java.util.function.Predicate;
 
 /** A channel whose blocks are ordered when the scenario says so. */
@@ -47,7 +46,7 @@ public final class TestChannel {
         }
     }
 
-    public void reconfigure(Consumer<ChannelPlan> change) {
+    public void reconfigure(ChannelPlan.Edit change) {
         chain.reconfigure(change);
         publish();
     }

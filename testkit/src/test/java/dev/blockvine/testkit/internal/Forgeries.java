@@ -33,7 +33,7 @@ final class Forgeries {
     }
 
     static List<ByteString> all(LedgerBlock block, Signer notAnOrderer) {
-        BlockDraft draft = new BlockDraft(block.header(), block.items(), block.lastConfig());
+        BlockDraft draft = BlockDraft.of(block, ByteString.EMPTY);
         return List.of(
                 merged(block.bytes()),
                 edit(

@@ -13,7 +13,6 @@ import dev.blockvine.trust.internal.provision.ChannelPlan;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.gossip.GossipHello;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.PullMsgType;
@@ -147,7 +146,7 @@ class PrivacyTest {
         cutOff(channel, org3.peers(), plan -> plan.removeApplicationOrg("org3"));
     }
 
-    private void cutOff(TestChannel channel, List<TestPeer> out, Consumer<ChannelPlan> change) {
+    private void cutOff(TestChannel channel, List<TestPeer> out, ChannelPlan.Edit change) {
         channel.awaitFullViews(ofSeconds(10));
         channel.reconfigure(change);
         LedgerBlock next = channel.chain().add(100);

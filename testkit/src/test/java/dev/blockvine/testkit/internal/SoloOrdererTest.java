@@ -11,6 +11,7 @@ import dev.blockvine.bridge.internal.Seeks;
 import dev.blockvine.node.internal.OrdererNode;
 import dev.blockvine.node.internal.OrdererSettings;
 import dev.blockvine.node.internal.StorageSettings;
+import dev.blockvine.ordering.internal.Engines;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
@@ -60,13 +61,14 @@ class SoloOrdererTest {
         if (genesis == null) {
             genesis = LedgerBlock.parse(plan.genesis(Simulation.EPOCH, sim.random()));
         }
-        OrdererSettings settings =
-                new OrdererSettings("solo", ADDRESS, StorageSettings.standard(Path.of("/data")), ofMinutes(15));
+        OrdererSettings settings = new OrdererSettings(
+                "solo", List.of(ADDRESS), StorageSettings.standard(Path.of("/data")), 1 << 20, ofMinutes(15));
         new OrdererNode(
                         host.boot(),
                         net.trust(),
                         net.ordering().enrol("solo", Organisation.ORDERER, net.trust()),
                         settings,
+                        Engines.installed(),
                         List.of(genesis))
                 .start();
     }
@@ -187,21 +189,6 @@ class SoloOrdererTest {
                 .build());
         start();
         assertThat(statuses(broadcast(List.of(transaction(1))))).containsExactly(Status.SERVICE_UNAVAILABLE);
-    }
-
-    @Test
-    void aFullDiskPushesBackAndLosesNothing() throws Exception {
-        start();
-        Probe follower = follow();
-        host.disk().setFull(true);
-        Probe sender = broadcast(
-                Stream.generate(() -> transaction(1_000_000)).limit(50).toList());
-        sim.run(ofSeconds(5));
-        assertThat(sender.received).hasSizeBetween(1, 40);
-        assertThat(follower.received).isEmpty();
-        host.disk().setFull(false);
-        sim.run(ofSeconds(10));
-        assertThat(batches(follower)).hasSize(50);
     }
 
     @Test

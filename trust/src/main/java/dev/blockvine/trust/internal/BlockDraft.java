@@ -2,6 +2,7 @@ package dev.blockvine.trust.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.BlockHeaders;
+import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.MetadataSlots;
 import dev.blockvine.trust.internal.msp.Signer;
 import java.util.List;
@@ -13,8 +14,17 @@ import org.hyperledger.fabric.protos.common.Metadata;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
 import org.hyperledger.fabric.protos.common.SignatureHeader;
 
-/** A block that lacks only its signatures. */
-public record BlockDraft(BlockHeader header, List<ByteString> items, long lastConfig) {
+/**
+ * A block that lacks only its signatures.
+ *
+ * @param note the consenter metadata, which is signed with the header
+ */
+public record BlockDraft(BlockHeader header, List<ByteString> items, long lastConfig, ByteString note) {
+
+    /** The same block, to be signed afresh. */
+    public static BlockDraft of(LedgerBlock block, ByteString note) {
+        return new BlockDraft(block.header(), block.items(), block.lastConfig(), note);
+    }
 
     /** Drafts the block that follows {@code tip}. */
     public static BlockDraft after(ChainTip tip, List<ByteString> items, boolean isConfig) {
@@ -27,7 +37,7 @@ public record BlockDraft(BlockHeader header, List<ByteString> items, long lastCo
                 .setPreviousHash(previousHash)
                 .setDataHash(BlockHeaders.dataHash(items))
                 .build();
-        return new BlockDraft(header, items, lastConfig);
+        return new BlockDraft(header, items, lastConfig, ByteString.EMPTY);
     }
 
     /** A signature in the form of solo and Raft. */
@@ -71,10 +81,15 @@ public record BlockDraft(BlockHeader header, List<ByteString> items, long lastCo
     }
 
     private ByteString signature(Signer orderer, ByteString signerHeader) {
-        return orderer.sign(BlockSignatures.signedBytes(value(), signerHeader, header));
+        return orderer.sign(signedBytes(signerHeader));
+    }
+
+    /** What the signer with this signature header or identifier header signs. */
+    public ByteString signedBytes(ByteString signerHeader) {
+        return BlockSignatures.signedBytes(value(), signerHeader, header);
     }
 
     private ByteString value() {
-        return MetadataSlots.signedValue(lastConfig, ByteString.EMPTY);
+        return MetadataSlots.signedValue(lastConfig, note);
     }
 }

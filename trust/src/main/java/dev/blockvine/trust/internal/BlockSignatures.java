@@ -5,13 +5,10 @@ import dev.blockvine.proto.internal.BlockHeaders;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.trust.internal.msp.Credential;
-import dev.blockvine.trust.internal.msp.Identity;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.Optional;
 import org.hyperledger.fabric.protos.common.BlockHeader;
 import org.hyperledger.fabric.protos.common.IdentifierHeader;
+import org.hyperledger.fabric.protos.common.Metadata;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
 import org.hyperledger.fabric.protos.common.SignatureHeader;
 
@@ -30,38 +27,24 @@ public final class BlockSignatures {
             throw new InvalidDataException(
                     "it belongs to channel \"" + block.channel() + "\", not " + config.channel());
         }
-        List<Credential> signers = new ArrayList<>();
-        String lastFault = "";
-        for (MetadataSignature signature : block.signatures().getSignaturesList()) {
+        check(block.header(), block.signatures(), config);
+    }
+
+    /** For a header without its block. Nothing in it names a channel: only its place in a chain does. */
+    public static void check(BlockHeader block, Metadata signatures, ChannelConfig config) throws InvalidDataException {
+        Signers signers = new Signers(config);
+        for (MetadataSignature signature : signatures.getSignaturesList()) {
             boolean bft = config.isV3()
                     && signature.getSignatureHeader().isEmpty()
                     && !signature.getIdentifierHeader().isEmpty();
             ByteString header = bft ? signature.getIdentifierHeader() : signature.getSignatureHeader();
-            Optional<ByteString> creator = bft
-                    ? consenter(header, config)
-                    : Optional.of(Wire.parse(SignatureHeader.parser(), header, "a signature header")
-                            .getCreator());
-            try {
-                Identity identity = config.trust()
-                        .identity(creator.orElseThrow(() -> new InvalidDataException("a signer is not a consenter")));
-                if (signers.stream().anyMatch(signer -> signer.identity().isSameAs(identity))) {
-                    throw new InvalidDataException(identity + " signs more than once");
-                }
-                Credential signer = config.validate(identity);
-                if (!signer.signed(
-                        signedBytes(block.signatures().getValue(), header, block.header()), signature.getSignature())) {
-                    throw new InvalidDataException("the signature of " + identity + " does not verify");
-                }
-                signers.add(signer);
-            } catch (InvalidDataException skipped) {
-                lastFault = "; " + skipped.reason();
-            }
+            ByteString creator = bft
+                    ? consenter(header, config).orElse(ByteString.EMPTY)
+                    : Wire.parse(SignatureHeader.parser(), header, "a signature header")
+                            .getCreator();
+            signers.add(creator, signedBytes(signatures.getValue(), header, block), signature.getSignature());
         }
-        if (!config.policy(ConfigKeys.BLOCK_VALIDATION).isMetBy(signers)) {
-            throw new InvalidDataException("its signatures (" + signers.size() + " good of "
-                    + block.signatures().getSignaturesCount() + ") do not meet the policy "
-                    + ConfigKeys.BLOCK_VALIDATION + lastFault);
-        }
+        signers.checkMeet(ConfigKeys.BLOCK_VALIDATION);
     }
 
     private static Optional<ByteString> consenter(ByteString header, ChannelConfig config) throws InvalidDataException {
@@ -70,6 +53,6 @@ public final class BlockSignatures {
         return config.ordering().consenters().stream()
                 .filter(consenter -> consenter.getId() == id)
                 .findFirst()
-                .map(consenter -> Identity.serialize(consenter.getMspId(), consenter.getIdentity()));
+                .map(OrderingConfig::identityOf);
     }
 }

@@ -18,6 +18,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.TreeMap;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.common.Capabilities;
 import org.hyperledger.fabric.protos.common.Config;
 import org.hyperledger.fabric.protos.common.ConfigEnvelope;
@@ -39,6 +40,7 @@ public final class ChannelConfig {
     private final Config message;
     private final Map<String, Msp> msps = new TreeMap<>();
     private final Map<String, Msp> applicationOrgs = new TreeMap<>();
+    private final Map<String, Msp> ordererOrgs = new TreeMap<>();
     private final List<Anchor> anchors = new ArrayList<>();
     private final PolicyTree policies;
     private final OrderingConfig ordering;
@@ -69,7 +71,9 @@ public final class ChannelConfig {
                         .ifPresent(endpoint -> anchors.add(new Anchor(mspId, endpoint)));
             }
         }
-        ordering = OrderingConfig.load(root, loadMsps(ConfigKeys.group(root, ConfigKeys.ORDERER)));
+        Map<String, Msp> orderers = loadMsps(ConfigKeys.group(root, ConfigKeys.ORDERER));
+        orderers.values().forEach(msp -> ordererOrgs.put(msp.id(), msp));
+        ordering = OrderingConfig.load(root, orderers);
         policies = new PolicyTree(root, trust);
         acls = ConfigKeys.value(application, ConfigKeys.ACLS, ACLs.parser());
         v3 = ConfigKeys.value(root, ConfigKeys.CAPABILITIES, Capabilities.parser())
@@ -91,6 +95,11 @@ public final class ChannelConfig {
         } catch (InvalidDataException e) {
             throw new InvalidDataException("its configuration does not load: " + e.reason());
         }
+    }
+
+    /** What this channel would be under another configuration. */
+    public ChannelConfig with(Config next) throws InvalidDataException {
+        return new ChannelConfig(trust, channel, next);
     }
 
     public static void checkName(String channel) throws InvalidDataException {
@@ -156,13 +165,18 @@ public final class ChannelConfig {
         return Collections.unmodifiableMap(applicationOrgs);
     }
 
+    /** The organisations whose nodes may order the channel, by MSP ID. */
+    public Map<String, Msp> ordererOrgs() {
+        return Collections.unmodifiableMap(ordererOrgs);
+    }
+
     public List<Anchor> anchors() {
         return Collections.unmodifiableList(anchors);
     }
 
-    /** The TLS authorities of every organisation, the orderers' included. */
-    public List<X509Certificate> tlsAuthorities() {
-        return msps.values().stream()
+    /** The TLS authorities of every organisation of the channels, the orderers' included. */
+    public static List<X509Certificate> tlsAuthoritiesOf(Stream<ChannelConfig> channels) {
+        return channels.flatMap(config -> config.msps.values().stream())
                 .flatMap(msp -> msp.tlsAuthorities().stream())
                 .toList();
     }

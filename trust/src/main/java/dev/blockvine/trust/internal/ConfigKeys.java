@@ -37,14 +37,14 @@ public final class ConfigKeys {
     private ConfigKeys() {}
 
     /** The value under {@code key}, or its type's default if there is none. */
-    static <T> T value(ConfigGroup group, String key, Parser<T> parser) throws InvalidDataException {
+    public static <T> T value(ConfigGroup group, String key, Parser<T> parser) throws InvalidDataException {
         return Wire.parse(
                 parser,
                 group.getValuesOrDefault(key, ConfigValue.getDefaultInstance()).getValue(),
                 "the config value " + key);
     }
 
-    static ConfigGroup group(ConfigGroup parent, String key) {
+    public static ConfigGroup group(ConfigGroup parent, String key) {
         return parent.getGroupsOrDefault(key, ConfigGroup.getDefaultInstance());
     }
 }

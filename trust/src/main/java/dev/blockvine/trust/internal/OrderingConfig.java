@@ -1,9 +1,12 @@
 package dev.blockvine.trust.internal;
 
+import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.Msp;
+import dev.blockvine.trust.internal.provision.Policies;
 import java.security.cert.X509Certificate;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -13,6 +16,7 @@ import org.hyperledger.fabric.protos.common.ConfigGroup;
 import org.hyperledger.fabric.protos.common.Consenter;
 import org.hyperledger.fabric.protos.common.OrdererAddresses;
 import org.hyperledger.fabric.protos.common.Orderers;
+import org.hyperledger.fabric.protos.common.Policy;
 import org.hyperledger.fabric.protos.orderer.BatchSize;
 import org.hyperledger.fabric.protos.orderer.BatchTimeout;
 import org.hyperledger.fabric.protos.orderer.ConsensusType;
@@ -58,6 +62,20 @@ public record OrderingConfig(
     /** The fewest of {@code n} BFT consenters such that any two such sets share a correct one; 1 for none. */
     public static int quorumOf(int n) {
         return (n + (n - 1) / 3 + 2) / 2;
+    }
+
+    /** The consenter's encoded {@code SerializedIdentity}. */
+    public static ByteString identityOf(Consenter consenter) {
+        return Identity.serialize(consenter.getMspId(), consenter.getIdentity());
+    }
+
+    /** The block validation policy that belongs to a consenter mapping. */
+    public static Policy validationPolicy(List<Consenter> consenters) {
+        return Policies.outOf(
+                quorumOf(consenters.size()),
+                consenters.stream()
+                        .map(consenter -> Policies.identity(identityOf(consenter)))
+                        .toList());
     }
 
     public int quorum() {

@@ -54,6 +54,10 @@ public record NetworkFolder(Path root, List<String> nodes) {
         return names.isEmpty() ? nodes : names.stream().distinct().toList();
     }
 
+    public List<String> orderers() {
+        return nodes.stream().filter(this::isOrderer).toList();
+    }
+
     public Path genesis() {
         return root.resolve("genesis.block");
     }
@@ -87,10 +91,17 @@ public record NetworkFolder(Path root, List<String> nodes) {
 
     /** The MSP folder of the first user of the node's organisation, where the node's own is in cryptogen's layout. */
     public static Optional<Path> userBeside(NodeFile node) {
+        return personBeside(node, "User1").map(home -> home.resolve("msp"));
+    }
+
+    /** The folder, with {@code msp} and {@code tls}, of the admin of the node's organisation. */
+    public static Optional<Path> adminBeside(NodeFile node) {
+        return personBeside(node, "Admin");
+    }
+
+    private static Optional<Path> personBeside(NodeFile node, String name) {
         Path org = node.mspFolder().resolve("../../..").normalize();
-        return Optional.of(org.resolve("users")
-                        .resolve("User1@" + org.getFileName())
-                        .resolve("msp"))
+        return Optional.of(org.resolve("users").resolve(name + "@" + org.getFileName()))
                 .filter(Files::isDirectory);
     }
 }

@@ -1,5 +1,6 @@
 package dev.blockvine.cli.internal.network;
 
+import dev.blockvine.ordering.internal.SoloProvider;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
@@ -12,22 +13,27 @@ import java.util.stream.IntStream;
  * The shape of a local network.
  *
  * @param peersPerOrg how many peers each organisation has
- * @param ports one per node: the orderer's, then the peers' by organisation
+ * @param ports two per orderer, the second for its admin endpoint, then one per peer
  */
-public record NetworkPlan(
-        String channel, List<Integer> peersPerOrg, int batchCount, Duration batchTimeout, List<Integer> ports) {
+public record NetworkPlan(String channel, Ordering ordering, List<Integer> peersPerOrg, List<Integer> ports) {
     public static final String DEFAULT_CHANNEL = "mychannel";
     public static final String HOST = "127.0.0.1";
 
+    /** @param type the channel's consensus type */
+    public record Ordering(String type, int orderers, int batchCount, Duration batchTimeout) {
+        public static Ordering solo(int batchCount, Duration batchTimeout) {
+            return new Ordering(SoloProvider.TYPE, 1, batchCount, batchTimeout);
+        }
+    }
+
     /** A plan on ports that are free now. */
-    public static NetworkPlan onFreePorts(List<Integer> peersPerOrg, int batchCount, Duration batchTimeout)
-            throws IOException {
-        return new NetworkPlan(
-                DEFAULT_CHANNEL,
-                peersPerOrg,
-                batchCount,
-                batchTimeout,
-                freePorts(1 + peersPerOrg.stream().mapToInt(peers -> peers).sum()));
+    public static NetworkPlan onFreePorts(Ordering ordering, List<Integer> peersPerOrg) throws IOException {
+        return new NetworkPlan(DEFAULT_CHANNEL, ordering, peersPerOrg, freePorts(portsFor(ordering, peersPerOrg)));
+    }
+
+    public static int portsFor(Ordering ordering, List<Integer> peersPerOrg) {
+        return 2 * ordering.orderers
+                + peersPerOrg.stream().mapToInt(peers -> peers).sum();
     }
 
     /** A run of free ports, below the range that outgoing connections take theirs from, so they stay free while a node restarts. */

@@ -1,8 +1,10 @@
 package dev.blockvine.cli.internal.network;
 
+import dev.blockvine.ordering.internal.SoloProvider;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import dev.blockvine.trust.internal.provision.KeyType;
 import dev.blockvine.trust.internal.provision.Organisation;
@@ -11,11 +13,13 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.SecureRandom;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
 import java.util.random.RandomGenerator;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.hyperledger.fabric.protos.common.Consenter;
 
 /** Writes a network's folder. Paths in the settings are relative, so the folder can be moved. */
 public final class NetworkWriter {
@@ -74,6 +78,16 @@ public final class NetworkWriter {
             - {crypto}/tls/ca.crt
       FileLedger:
         Location: data
+
+      # For osnadmin and "blockvine channel join". Only the TLS key of the organisation's admin gets in.
+      Admin:
+        ListenAddress: {admin}
+        TLS:
+          Enabled: true
+          Certificate: {crypto}/tls/server.crt
+          PrivateKey: {crypto}/tls/server.key
+          ClientRootCAs:
+            - {crypto}/../../users/Admin@example.com/tls/client.crt
       """;
 
     private final NetworkFolder network;
@@ -92,9 +106,7 @@ public final class NetworkWriter {
     public static NetworkFolder write(Path root, NetworkPlan plan) throws IOException {
         checkEmpty(root);
         NetworkWriter writer = new NetworkWriter(root, plan);
-        writer.channel.setBatch(
-                plan.batchCount(), PREFERRED_BLOCK_BYTES, LARGEST_TRANSACTION_BYTES, plan.batchTimeout());
-        writer.writeOrdering();
+        writer.writeOrdering(plan.ordering());
         for (int i = 0; i < plan.peersPerOrg().size(); i++) {
             writer.writeOrg(i + 1, plan.peersPerOrg().get(i));
         }
@@ -115,18 +127,35 @@ public final class NetworkWriter {
         }
     }
 
-    private void writeOrdering() throws IOException {
+    private void writeOrdering(NetworkPlan.Ordering ordering) throws IOException {
         Organisation org = Organisation.create("OrdererMSP", DOMAIN, KeyType.ECDSA_P256, now, random);
         CryptoFolder crypto = CryptoFolder.write(network.root().resolve("crypto/ordererOrganizations"), org);
-        Endpoint address = nextAddress();
-        writeSettings(
-                "orderer0",
-                NetworkFolder.ORDERER_FILE,
-                ORDERER_SETTINGS,
-                org,
-                address,
-                crypto.addNode("orderer0", Organisation.ORDERER));
-        channel.putOrdererOrg(org.definition(), List.of(address));
+        List<Endpoint> addresses = new ArrayList<>();
+        List<Consenter> consenters = new ArrayList<>();
+        for (int i = 0; i < ordering.orderers(); i++) {
+            Endpoint address = nextAddress();
+            Path home = crypto.addNode("orderer" + i, Organisation.ORDERER);
+            writeSettings(
+                    "orderer" + i,
+                    NetworkFolder.ORDERER_FILE,
+                    ORDERER_SETTINGS.replace("{admin}", nextAddress().toString()),
+                    org,
+                    address,
+                    home);
+            addresses.add(address);
+            consenters.add(ChannelPlan.consenter(
+                    i + 1,
+                    address,
+                    org.mspId(),
+                    KeyFiles.read(home.resolve("msp/signcerts/" + home.getFileName() + "-cert.pem"), "a certificate"),
+                    KeyFiles.read(home.resolve("tls/server.crt"), "a certificate")));
+        }
+        channel.putOrdererOrg(org.definition(), addresses);
+        channel.setBatch(
+                ordering.batchCount(), PREFERRED_BLOCK_BYTES, LARGEST_TRANSACTION_BYTES, ordering.batchTimeout());
+        if (!ordering.type().equals(SoloProvider.TYPE)) {
+            channel.orderBy(ordering.type(), consenters);
+        }
     }
 
     /** The first two peers are the way in, so that a newcomer finds the others while one of them is down. */

@@ -48,7 +48,7 @@ public final class NodeProcesses {
         try {
             for (String node : nodes) {
                 if (find(node).isEmpty()) {
-                    launch(node);
+                    launch(node, nodes.size());
                     started.add(node);
                 }
             }
@@ -118,7 +118,8 @@ public final class NodeProcesses {
                                 process.info().commandLine().orElse("").contains(mark));
     }
 
-    private void launch(String node) throws IOException {
+    /** @param crowd how many nodes are being started together */
+    private void launch(String node, int crowd) throws IOException {
         List<String> command = new ArrayList<>();
         // In a session of its own, a node survives the closing of the terminal.
         if (Files.isExecutable(SETSID)) {
@@ -132,8 +133,7 @@ public final class NodeProcesses {
                 "-XX:+IgnoreUnrecognizedVMOptions",
                 "--sun-misc-unsafe-memory-access=allow",
                 "--enable-native-access=ALL-UNNAMED"));
-        if (network.nodes().size()
-                > CROWDED_NODES_PER_CORE * Runtime.getRuntime().availableProcessors()) {
+        if (crowd > CROWDED_NODES_PER_CORE * Runtime.getRuntime().availableProcessors()) {
             // So many optimising compilers would take the processors from the nodes for minutes.
             command.add("-XX:TieredStopAtLevel=1");
         }

@@ -10,6 +10,7 @@ import dev.blockvine.node.internal.settings.PeerFile;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.Transaction;
 import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.trust.internal.ChannelConfig;
@@ -17,10 +18,12 @@ import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
+import dev.blockvine.trust.internal.update.ConfigUpdates;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import org.hyperledger.fabric.protos.common.ConfigGroup;
 import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.orderer.SeekPosition;
 import org.jspecify.annotations.Nullable;
@@ -71,14 +74,19 @@ public final class NodeClient implements AutoCloseable {
         }
     }
 
-    /** A submitter to the orderers that a config block lists. */
-    public Submitter submitter(LedgerBlock configBlock) throws IOException {
-        ChannelConfig config;
+    /** The channel's configuration as of {@code block}. */
+    public ChannelConfig configAt(LedgerBlock block) throws IOException {
         try {
-            config = ChannelConfig.of(configBlock, trust);
+            return ChannelConfig.of(
+                    block.isConfig() ? block : block(block.channel(), Seeks.at(block.lastConfig())), trust);
         } catch (InvalidDataException e) {
-            throw new IOException("block " + configBlock.number() + " is unusable: " + e.reason(), e);
+            throw new IOException("block " + block.lastConfig() + " is unusable: " + e.reason(), e);
         }
+    }
+
+    /** A submitter to the orderers that the channel had as of {@code block}. */
+    public Submitter submitter(LedgerBlock block) throws IOException {
+        ChannelConfig config = configAt(block);
         OrdererFeed.Settings dialling =
                 node instanceof PeerFile peer ? peer.settings().protocols().feed() : OrdererFeed.Settings.DEFAULT;
         return new Submitter(
@@ -90,8 +98,23 @@ public final class NodeClient implements AutoCloseable {
         return draft(HeaderType.ENDORSER_TRANSACTION, channel, data);
     }
 
+    /** The signed envelope that changes a channel's configuration. The first of the admins sends it. */
+    public ByteString update(ChannelConfig current, ConfigGroup wanted, List<Signer> admins)
+            throws InvalidDataException {
+        ByteString envelope = EnvelopeDraft.of(
+                        admins.get(0),
+                        HeaderType.CONFIG_UPDATE,
+                        current.channel(),
+                        ConfigUpdates.write(current, wanted, admins, runtime.random()),
+                        runtime)
+                .sign();
+        // Orderers that do not check an update before they answer would leave the caller waiting.
+        ConfigUpdates.apply(current, Transaction.parse(envelope));
+        return envelope;
+    }
+
     /** This runtime's random generator is thread-safe. */
-    public EnvelopeDraft draft(HeaderType type, String channel, ByteString data) {
+    private EnvelopeDraft draft(HeaderType type, String channel, ByteString data) {
         return EnvelopeDraft.of(signer, type, channel, data, runtime);
     }
 

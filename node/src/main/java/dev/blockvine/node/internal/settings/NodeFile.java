@@ -85,7 +85,7 @@ public abstract sealed class NodeFile permits PeerFile, OrdererFile {
         return unexpired(new MspFolder(folder, setting).signer(mspId(), folder.resolve("keystore"), trust));
     }
 
-    private String mspId() {
+    public String mspId() {
         return settings.required(mspIdKey).text();
     }
 

@@ -4,9 +4,12 @@ import dev.blockvine.node.internal.Node;
 import dev.blockvine.node.internal.OrdererNode;
 import dev.blockvine.node.internal.OrdererSettings;
 import dev.blockvine.node.internal.PeerSettings;
+import dev.blockvine.node.internal.admin.AdminSettings;
+import dev.blockvine.ordering.internal.Engines;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.live.TlsSettings;
 import dev.blockvine.trust.internal.files.YamlFile;
 import dev.blockvine.trust.internal.msp.Signer;
@@ -15,27 +18,64 @@ import java.nio.file.Path;
 import java.security.cert.X509Certificate;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** An orderer's {@code orderer.yaml}. */
 public final class OrdererFile extends NodeFile {
     private static final int DEFAULT_PORT = 7050;
+    private static final long DEFAULT_BODY_BYTES = 1 << 20;
 
     private final OrdererSettings orderer;
 
     private OrdererFile(Settings settings) {
         super(settings, "General.LocalMSPID", "General.LocalMSPDir", "General.BCCSP");
         settings.refuseUnknownOwnKeys(List.of(SEGMENT_BYTES, CACHE_BYTES));
-        int port = settings.count("General.ListenPort", DEFAULT_PORT, Endpoint.MAX_PORT);
-        Endpoint listen = settings.value("General.ListenAddress")
+        Endpoint general = listen("General", DEFAULT_PORT);
+        List<Endpoint> listen = settings.value("General.Cluster.ListenPort").isEmpty()
+                ? List.of(general)
+                : List.of(general, listen("General.Cluster", general.port()));
+        orderer = new OrdererSettings(
+                general.toString(),
+                listen.stream().distinct().toList(),
+                storage("FileLedger.Location"),
+                OrdererSettings.DEFAULT_JOURNAL_BYTES,
+                settings.duration("General.Authentication.TimeWindow", PeerSettings.DEFAULT_TIME_WINDOW));
+    }
+
+    private Endpoint listen(String section, int defaultPort) {
+        int port = settings.count(section + ".ListenPort", defaultPort, Endpoint.MAX_PORT);
+        return settings.value(section + ".ListenAddress")
                 .map(host -> Endpoint.of(host.text(), port)
                         .orElseThrow(() -> YamlFile.wrong(host, "Write a host name or an IP address, without a port")))
                 .orElse(new Endpoint("127.0.0.1", port));
-        orderer = new OrdererSettings(
-                listen.toString(),
-                listen,
-                storage("FileLedger.Location"),
-                settings.duration("General.Authentication.TimeWindow", PeerSettings.DEFAULT_TIME_WINDOW));
+    }
+
+    /** Empty if the channel participation API is off. */
+    public Optional<AdminSettings> admin() {
+        return settings.value("Admin.ListenAddress")
+                .filter(address -> settings.flag("ChannelParticipation.Enabled", true))
+                .map(address -> {
+                    Endpoint listen = Settings.endpoint(address);
+                    TlsSettings tls = null;
+                    if (settings.flag("Admin.TLS.Enabled", false)) {
+                        TlsSettings.KeyChain own = keyChain("Admin.TLS.Certificate", "Admin.TLS.PrivateKey");
+                        tls = new TlsSettings(
+                                own, own, List.of(), certificates(settings.list("Admin.TLS.ClientRootCAs")), true);
+                    }
+                    if (tls == null
+                            ? !listen.host().matches("localhost|::1|127(\\.\\d+){3}")
+                            : tls.clientRoots().isEmpty()) {
+                        throw new SetupException(
+                                "Anyone could join channels at Admin.ListenAddress " + listen + ", or nobody",
+                                "Set Admin.TLS.Enabled and Admin.TLS.ClientRootCAs, or listen on 127.0.0.1 without TLS");
+                    }
+                    return new AdminSettings(
+                            listen,
+                            local(listen),
+                            tls,
+                            settings.size("ChannelParticipation.MaxRequestBodySize", DEFAULT_BODY_BYTES));
+                });
     }
 
     public static OrdererFile read(Path file, Map<String, String> environment) {
@@ -49,7 +89,7 @@ public final class OrdererFile extends NodeFile {
 
     @Override
     public Endpoint address() {
-        return local(orderer.listen());
+        return local(orderer.listen().get(0));
     }
 
     @Override
@@ -70,6 +110,6 @@ public final class OrdererFile extends NodeFile {
 
     @Override
     public Node open(NodeRuntime runtime, Trust trust, Signer signer, List<LedgerBlock> joins) {
-        return new OrdererNode(runtime, trust, signer, orderer, joins);
+        return new OrdererNode(runtime, trust, signer, orderer, Engines.installed(), joins);
     }
 }

@@ -4,6 +4,9 @@ import org.hyperledger.fabric.protos.orderer.BatchSize;
 
 /** A channel's batch sizes, held within what a block can carry. A size counts payloads and signatures. */
 record BatchLimits(long maxCount, long preferredBytes, long absoluteBytes) {
+    /** The most that an envelope's encoding adds to its payload and signature. */
+    static final int FRAMING_BYTES = 10;
+
     /** With these, the framing of a block's transactions still fits into {@link LedgerBlock#MAX_BYTES}. */
     private static final long MOST_BYTES = 96 << 20;
 

@@ -3,7 +3,7 @@ package dev.blockvine.ordering.internal;
 import java.util.ArrayList;
 import java.util.List;
 
-/** Groups transactions into batches by count and by bytes, as Fabric does. The timeout is the caller's job. */
+/** Groups transactions into batches by count and by bytes, as Fabric does; a configuration update goes alone. The timeout is the caller's job. */
 final class BlockCutter {
     private final BatchLimits limits;
     private List<Admitted> pending = new ArrayList<>();
@@ -16,12 +16,12 @@ final class BlockCutter {
     /** Returns the batches that this transaction completes: none, one or two. */
     List<List<Admitted>> add(Admitted transaction) {
         List<List<Admitted>> complete = new ArrayList<>();
-        if (hasPending() && pendingBytes + transaction.size() > limits.preferredBytes()) {
+        if (hasPending() && (transaction.isUpdate() || pendingBytes + transaction.size() > limits.preferredBytes())) {
             complete.add(cut());
         }
         pending.add(transaction);
         pendingBytes += transaction.size();
-        if (pendingBytes > limits.preferredBytes() || pending.size() >= limits.maxCount()) {
+        if (transaction.isUpdate() || pendingBytes > limits.preferredBytes() || pending.size() >= limits.maxCount()) {
             complete.add(cut());
         }
         return complete;

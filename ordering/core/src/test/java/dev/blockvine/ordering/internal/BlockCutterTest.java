@@ -13,11 +13,14 @@ import org.junit.jupiter.api.Test;
 class BlockCutterTest {
     private static final BatchLimits LIMITS = new BatchLimits(3, 100, 1000);
 
+    private static final int UPDATE = 0;
+
     /** The batches cut along the way, then whatever is pending. */
     private static List<List<Integer>> batches(List<Integer> sizes) {
         BlockCutter cutter = new BlockCutter(LIMITS);
         List<List<Admitted>> batches = new ArrayList<>();
-        sizes.forEach(size -> batches.addAll(cutter.add(new Admitted(ByteString.EMPTY, size))));
+        sizes.forEach(size ->
+                batches.addAll(cutter.add(new Admitted(null, ByteString.EMPTY, size, null, size == UPDATE, 0))));
         batches.add(cutter.cut());
         return batches.stream()
                 .map(batch -> batch.stream().map(Admitted::size).toList())
@@ -28,6 +31,7 @@ class BlockCutterTest {
     void cutsByCountByBytesAndAroundALargeTransaction() {
         assertThat(batches(List.of(1, 2, 3, 4))).containsExactly(List.of(1, 2, 3), List.of(4));
         assertThat(batches(List.of(60, 40, 1))).containsExactly(List.of(60, 40), List.of(1));
+        assertThat(batches(List.of(1, UPDATE, 2))).containsExactly(List.of(1), List.of(UPDATE), List.of(2));
         assertThat(batches(List.of(1, 101))).containsExactly(List.of(1), List.of(101), List.of());
     }
 

@@ -1,12 +1,8 @@
 package dev.blockvine.runtime.internal.live;
 
-import java.io.IOException;
-import java.security.GeneralSecurityException;
-import java.security.KeyStore;
 import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
 import java.util.Set;
-import javax.net.ssl.TrustManagerFactory;
 import javax.net.ssl.X509TrustManager;
 import org.jspecify.annotations.Nullable;
 
@@ -25,18 +21,7 @@ final class ClientTrust implements X509TrustManager {
             roots = null;
             return;
         }
-        try {
-            KeyStore store = KeyStore.getInstance(KeyStore.getDefaultType());
-            store.load(null, null);
-            for (X509Certificate certificate : certificates) {
-                store.setCertificateEntry("root" + store.size(), certificate);
-            }
-            TrustManagerFactory factory = TrustManagerFactory.getInstance("PKIX");
-            factory.init(store);
-            roots = (X509TrustManager) factory.getTrustManagers()[0];
-        } catch (GeneralSecurityException | IOException e) {
-            throw new IllegalStateException("Every JDK can hold certificates in memory", e);
-        }
+        roots = JdkTls.trustManager(certificates);
     }
 
     @Override

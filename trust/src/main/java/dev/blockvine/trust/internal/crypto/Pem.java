@@ -7,6 +7,7 @@ import java.nio.charset.StandardCharsets;
 import java.security.GeneralSecurityException;
 import java.security.KeyFactory;
 import java.security.PrivateKey;
+import java.security.cert.CRLException;
 import java.security.cert.CertificateEncodingException;
 import java.security.cert.CertificateException;
 import java.security.cert.CertificateFactory;
@@ -81,6 +82,14 @@ public final class Pem {
 
     public static ByteString encode(X509Certificate certificate) {
         return encode(CERTIFICATE, der(certificate));
+    }
+
+    public static ByteString encode(X509CRL list) {
+        try {
+            return encode(CRL, ByteString.copyFrom(list.getEncoded()));
+        } catch (CRLException e) {
+            throw new IllegalStateException("A parsed list has an encoding", e);
+        }
     }
 
     public static ByteString der(X509Certificate certificate) {

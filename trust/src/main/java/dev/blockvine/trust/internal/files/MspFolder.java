@@ -63,12 +63,12 @@ public final class MspFolder {
         }
         FabricMSPConfig.Builder msp = FabricMSPConfig.newBuilder()
                 .setName(mspId)
-                .addAllRootCerts(contents("cacerts"))
-                .addAllIntermediateCerts(contents("intermediatecerts"))
-                .addAllAdmins(contents("admincerts"))
+                .addAllRootCerts(certificates("cacerts"))
+                .addAllIntermediateCerts(certificates("intermediatecerts"))
+                .addAllAdmins(certificates("admincerts"))
                 .addAllRevocationList(contents("crls"))
-                .addAllTlsRootCerts(contents("tlscacerts"))
-                .addAllTlsIntermediateCerts(contents("tlsintermediatecerts"));
+                .addAllTlsRootCerts(certificates("tlscacerts"))
+                .addAllTlsIntermediateCerts(certificates("tlsintermediatecerts"));
         if (msp.getRootCertsCount() == 0) {
             throw lacks("cacerts");
         }
@@ -94,8 +94,9 @@ public final class MspFolder {
                 .ifPresent(name -> unit.setOrganizationalUnitIdentifier(name.text()));
         // cryptogen on Windows writes these paths with backslashes.
         yaml.get(key + ".Certificate")
-                .ifPresent(path -> unit.setCertificate(KeyFiles.readPem(
-                        folder.resolve(path.text().replace('\\', '/')), path.key() + " (" + path.origin() + ")")));
+                .ifPresent(path -> unit.setCertificate(Pem.encode(KeyFiles.certificates(
+                                folder.resolve(path.text().replace('\\', '/')), path.key() + " (" + path.origin() + ")")
+                        .get(0))));
         return unit.build();
     }
 
@@ -119,6 +120,15 @@ public final class MspFolder {
         throw new SetupException(
                 "No key in " + keystore + " belongs to " + certificateFile + passedOver,
                 "Put the certificate's private key there, unencrypted and in PEM form");
+    }
+
+    /** One plain PEM each, as a channel's configuration needs them, however the files were bundled or saved. */
+    private List<ByteString> certificates(String subfolder) {
+        return pemFiles(folder.resolve(subfolder)).stream()
+                .flatMap(file -> KeyFiles.certificates(file, setting).stream())
+                .distinct()
+                .map(Pem::encode)
+                .toList();
     }
 
     private List<ByteString> contents(String subfolder) {

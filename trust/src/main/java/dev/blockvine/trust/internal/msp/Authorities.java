@@ -61,6 +61,10 @@ final class Authorities {
         }
     }
 
+    List<X509Certificate> all() {
+        return List.copyOf(chains.keySet());
+    }
+
     /** The one chain from the leaf's issuer to a root. */
     List<X509Certificate> chainOf(X509Certificate leaf) throws InvalidDataException {
         if (leaf.getBasicConstraints() >= 0) {
@@ -72,6 +76,12 @@ final class Authorities {
         }
         checkNotRevoked(leaf, chain);
         return chain;
+    }
+
+    boolean hasIssued(X509CRL list) {
+        return chains.keySet().stream()
+                .anyMatch(authority -> isIssuedBy(
+                        list, authority, authority.getExtensionValue(Extension.subjectKeyIdentifier.getId())));
     }
 
     boolean isRevoked(X509Certificate certificate, X509Certificate issuer) {

@@ -114,6 +114,11 @@ public final class Msp {
         }
     }
 
+    /** True if the list would count here: one of this MSP's authorities has issued it. */
+    public boolean heeds(X509CRL list) {
+        return authorities.hasIssued(list);
+    }
+
     /** True if this MSP lists as revoked a certificate that another definition of it has accepted. */
     public boolean hasRevoked(Credential credential) {
         return authorities.isRevoked(

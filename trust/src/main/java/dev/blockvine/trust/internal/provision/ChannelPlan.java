@@ -5,19 +5,27 @@ import static java.time.Duration.ofSeconds;
 import com.google.protobuf.ByteString;
 import com.google.protobuf.MessageLite;
 import com.google.protobuf.Timestamp;
+import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.BlockDraft;
+import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.OrderingConfig;
-import dev.blockvine.trust.internal.msp.Identity;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.ArrayList;
+import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.BiConsumer;
 import java.util.random.RandomGenerator;
+import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.common.BlockDataHashingStructure;
 import org.hyperledger.fabric.protos.common.Capabilities;
 import org.hyperledger.fabric.protos.common.Capability;
@@ -56,13 +64,25 @@ public final class ChannelPlan {
     private static final String BLOCK_VALIDATION = "BlockValidation";
 
     private final String channel;
-    private final ConfigGroup.Builder root = parentGroup();
-    private final ConfigGroup.Builder application = parentGroup();
-    private final ConfigGroup.Builder orderer = parentGroup();
+    private final ConfigGroup.Builder root;
+    private final ConfigGroup.Builder application;
+    private final ConfigGroup.Builder orderer;
+
+    /** Starts from a channel as it is, to plan an update. */
+    public ChannelPlan(ChannelConfig current) {
+        ConfigGroup group = current.message().getChannelGroup();
+        this.channel = current.channel();
+        this.root = group.toBuilder();
+        this.application = ConfigKeys.group(group, ConfigKeys.APPLICATION).toBuilder();
+        this.orderer = ConfigKeys.group(group, ConfigKeys.ORDERER).toBuilder();
+    }
 
     /** Starts with the solo engine, and batches of 500 transactions, 2 MiB or 2 seconds. */
     public ChannelPlan(String channel) {
         this.channel = channel;
+        this.root = parentGroup();
+        this.application = parentGroup();
+        this.orderer = parentGroup();
         put(
                 root,
                 ConfigKeys.HASHING_ALGORITHM,
@@ -81,6 +101,11 @@ public final class ChannelPlan {
         setBatch(500, 2 << 20, 10 << 20, ofSeconds(2));
     }
 
+    /** A change to a plan. */
+    public interface Edit {
+        void apply(ChannelPlan plan) throws InvalidDataException;
+    }
+
     /** Adds an organisation of peers, or replaces it. */
     public void putApplicationOrg(FabricMSPConfig msp, List<Endpoint> anchors) {
         String id = msp.getName();
@@ -88,15 +113,117 @@ public final class ChannelPlan {
         put(org, READERS, Policies.anyRole(id, MSPRoleType.ADMIN, MSPRoleType.PEER, MSPRoleType.CLIENT));
         put(org, WRITERS, Policies.anyRole(id, MSPRoleType.ADMIN, MSPRoleType.CLIENT));
         put(org, ENDORSEMENT, Policies.anyRole(id, MSPRoleType.PEER));
-        AnchorPeers.Builder peers = AnchorPeers.newBuilder();
-        anchors.forEach(anchor -> peers.addAnchorPeers(
-                AnchorPeer.newBuilder().setHost(anchor.host()).setPort(anchor.port())));
-        put(org, ConfigKeys.ANCHOR_PEERS, peers.build());
+        put(org, ConfigKeys.ANCHOR_PEERS, anchorPeers(anchors));
         application.putGroups(id, org.build());
     }
 
-    public void removeApplicationOrg(String mspId) {
-        application.removeGroups(mspId);
+    public void removeApplicationOrg(String mspId) throws InvalidDataException {
+        application.removeGroups(keyOf(application, mspId));
+    }
+
+    public void setAnchors(String mspId, List<Endpoint> anchors) throws InvalidDataException {
+        String key = keyOf(application, mspId);
+        ConfigGroup.Builder org = application.getGroupsOrThrow(key).toBuilder();
+        put(org, ConfigKeys.ANCHOR_PEERS, anchorPeers(anchors));
+        application.putGroups(key, org.build());
+    }
+
+    /** Adds a revocation list wherever the organisation is defined. */
+    public void addRevocationList(String mspId, ByteString list) throws InvalidDataException {
+        boolean found = false;
+        for (ConfigGroup.Builder section : List.of(application, orderer)) {
+            for (String key : keysOf(section, mspId)) {
+                ConfigGroup.Builder org = section.getGroupsOrThrow(key).toBuilder();
+                put(
+                        org,
+                        ConfigKeys.MSP,
+                        MSPConfig.newBuilder()
+                                .setConfig(definitionOf(org.build()).toBuilder()
+                                        .addRevocationList(list)
+                                        .build()
+                                        .toByteString())
+                                .build());
+                section.putGroups(key, org.build());
+                found = true;
+            }
+        }
+        if (!found) {
+            throw noSuchOrg(mspId);
+        }
+    }
+
+    /** Adds a BFT consenter, and its address to its organisation's endpoints. */
+    public void addConsenter(Consenter consenter) throws InvalidDataException {
+        setConsenters(Stream.concat(consenters().stream(), Stream.of(consenter)).toList());
+        editEndpoints(consenter, Set::add);
+    }
+
+    /** Removes a BFT consenter, and its address from its organisation's endpoints. */
+    public void removeConsenter(int id) throws InvalidDataException {
+        Consenter leaving = consenters().stream()
+                .filter(consenter -> consenter.getId() == id)
+                .findFirst()
+                .orElseThrow(() -> new InvalidDataException("the channel has no consenter " + id));
+        setConsenters(consenters().stream()
+                .filter(consenter -> consenter.getId() != id)
+                .toList());
+        editEndpoints(leaving, Set::remove);
+    }
+
+    private List<Consenter> consenters() throws InvalidDataException {
+        return ConfigKeys.value(orderer.build(), ConfigKeys.CONSENTERS, Orderers.parser())
+                .getConsenterMappingList();
+    }
+
+    private void editEndpoints(Consenter consenter, BiConsumer<Set<String>, String> edit) throws InvalidDataException {
+        String key = keyOf(orderer, consenter.getMspId());
+        ConfigGroup.Builder org = orderer.getGroupsOrThrow(key).toBuilder();
+        Set<String> addresses =
+                new LinkedHashSet<>(ConfigKeys.value(org.build(), ConfigKeys.ENDPOINTS, OrdererAddresses.parser())
+                        .getAddressesList());
+        edit.accept(addresses, new Endpoint(consenter.getHost(), consenter.getPort()).toString());
+        put(
+                org,
+                ConfigKeys.ENDPOINTS,
+                OrdererAddresses.newBuilder().addAllAddresses(addresses).build());
+        orderer.putGroups(key, org.build());
+    }
+
+    /** An organisation's group may have any name. */
+    private static List<String> keysOf(ConfigGroup.Builder section, String mspId) throws InvalidDataException {
+        List<String> keys = new ArrayList<>();
+        for (Map.Entry<String, ConfigGroup> org : section.getGroupsMap().entrySet()) {
+            if (definitionOf(org.getValue()).getName().equals(mspId)) {
+                keys.add(org.getKey());
+            }
+        }
+        return keys;
+    }
+
+    private static String keyOf(ConfigGroup.Builder section, String mspId) throws InvalidDataException {
+        return keysOf(section, mspId).stream().findFirst().orElseThrow(() -> noSuchOrg(mspId));
+    }
+
+    private static InvalidDataException noSuchOrg(String mspId) {
+        return new InvalidDataException("the channel has no such organisation as " + mspId);
+    }
+
+    private static FabricMSPConfig definitionOf(ConfigGroup org) throws InvalidDataException {
+        return Wire.parse(
+                FabricMSPConfig.parser(),
+                ConfigKeys.value(org, ConfigKeys.MSP, MSPConfig.parser()).getConfig(),
+                "an MSP");
+    }
+
+    private static AnchorPeers anchorPeers(List<Endpoint> anchors) {
+        return AnchorPeers.newBuilder()
+                .addAllAnchorPeers(anchors.stream()
+                        .map(anchor -> AnchorPeer.newBuilder()
+                                .setHost(anchor.host())
+                                .setPort(anchor.port())
+                                .build())
+                        .toList())
+                .build();
     }
 
     /** Adds an organisation of orderers, or replaces it. */
@@ -133,6 +260,27 @@ public final class ChannelPlan {
         put(orderer, ConfigKeys.CONSENSUS_TYPE, type);
     }
 
+    /** Has the channel ordered by an engine with a consenter mapping. */
+    public void orderBy(String type, List<Consenter> consenters) {
+        useV3();
+        setConsensus(ConsensusType.newBuilder().setType(type).build());
+        setConsenters(consenters);
+    }
+
+    /** Both certificates are in PEM. */
+    public static Consenter consenter(
+            int id, Endpoint address, String mspId, ByteString identity, ByteString tlsCertificate) {
+        return Consenter.newBuilder()
+                .setId(id)
+                .setHost(address.host())
+                .setPort(address.port())
+                .setMspId(mspId)
+                .setIdentity(identity)
+                .setClientTlsCert(tlsCertificate)
+                .setServerTlsCert(tlsCertificate)
+                .build();
+    }
+
     /** Allows Ed25519 identities and BFT signatures. */
     public void useV3() {
         capability(root, ConfigKeys.V3);
@@ -145,15 +293,7 @@ public final class ChannelPlan {
                 orderer,
                 ConfigKeys.CONSENTERS,
                 Orderers.newBuilder().addAllConsenterMapping(consenters).build());
-        put(
-                orderer,
-                BLOCK_VALIDATION,
-                Policies.outOf(
-                        OrderingConfig.quorumOf(consenters.size()),
-                        consenters.stream()
-                                .map(consenter -> Policies.identity(
-                                        Identity.serialize(consenter.getMspId(), consenter.getIdentity())))
-                                .toList()));
+        put(orderer, BLOCK_VALIDATION, OrderingConfig.validationPolicy(consenters));
     }
 
     /** Guards one of a peer's resources, such as {@code event/Block}, and no other. */
@@ -170,14 +310,17 @@ public final class ChannelPlan {
                         .build());
     }
 
-    /** The encoded {@code ConfigEnvelope}: the data of a config transaction. */
-    public ByteString configEnvelope(long sequence) {
-        ConfigGroup group = root.clone()
+    public ConfigGroup group() {
+        return root.clone()
                 .putGroups(ConfigKeys.APPLICATION, application.build())
                 .putGroups(ConfigKeys.ORDERER, orderer.build())
                 .build();
+    }
+
+    /** The encoded {@code ConfigEnvelope}: the data of a config transaction. */
+    public ByteString configEnvelope(long sequence) {
         return ConfigEnvelope.newBuilder()
-                .setConfig(Config.newBuilder().setSequence(sequence).setChannelGroup(group))
+                .setConfig(Config.newBuilder().setSequence(sequence).setChannelGroup(group()))
                 .build()
                 .toByteString();
     }
@@ -235,8 +378,11 @@ public final class ChannelPlan {
     private static void put(ConfigGroup.Builder group, String key, MessageLite value) {
         group.putValues(
                 key,
-                ConfigValue.newBuilder()
-                        .setModPolicy(ADMINS)
+                group
+                        .getValuesOrDefault(
+                                key,
+                                ConfigValue.newBuilder().setModPolicy(ADMINS).build())
+                        .toBuilder()
                         .setValue(value.toByteString())
                         .build());
     }
@@ -244,6 +390,12 @@ public final class ChannelPlan {
     private static void put(ConfigGroup.Builder group, String key, Policy policy) {
         group.putPolicies(
                 key,
-                ConfigPolicy.newBuilder().setModPolicy(ADMINS).setPolicy(policy).build());
+                group
+                        .getPoliciesOrDefault(
+                                key,
+                                ConfigPolicy.newBuilder().setModPolicy(ADMINS).build())
+                        .toBuilder()
+                        .setPolicy(policy)
+                        .build());
     }
 }

@@ -4,6 +4,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.BlockDraft;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
@@ -13,8 +14,8 @@ import dev.blockvine.trust.internal.msp.Trust;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.Consumer;
 import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
 import org.hyperledger.fabric.protos.common.HeaderType;
 
 /** Stands in for an ordering service in tests and benchmarks: a channel's plan, and signed blocks on demand. */
@@ -26,6 +27,7 @@ public final class SampleChain {
     private final ChannelPlan plan;
     private final List<LedgerBlock> blocks = new ArrayList<>();
     private Signer orderer;
+    private List<Signer> consenters = List.of();
     private ChainTip tip;
 
     /** Makes the genesis block from the plan as it stands. */
@@ -49,6 +51,21 @@ public final class SampleChain {
         this.orderer = orderer;
     }
 
+    /** Adds the config block that makes these the BFT consenters, and has all of them sign from then on. */
+    public void signAsQuorum(List<Signer> signers) {
+        reconfigure(next -> next.orderBy(
+                "BFT",
+                IntStream.range(0, signers.size())
+                        .mapToObj(i -> ChannelPlan.consenter(
+                                i + 1,
+                                new Endpoint("consenter", i + 1),
+                                signers.get(i).mspId(),
+                                signers.get(i).identity().pem(),
+                                ByteString.EMPTY))
+                        .toList()));
+        consenters = signers;
+    }
+
     public ChainTip tip() {
         return tip;
     }
@@ -67,8 +84,12 @@ public final class SampleChain {
     }
 
     /** Changes the plan, and adds the config block that says so. */
-    public LedgerBlock reconfigure(Consumer<ChannelPlan> change) {
-        change.accept(plan);
+    public LedgerBlock reconfigure(ChannelPlan.Edit change) {
+        try {
+            change.apply(plan);
+        } catch (InvalidDataException e) {
+            throw new IllegalArgumentException(e);
+        }
         return append(configDraft(tip.config().sequence() + 1));
     }
 
@@ -79,7 +100,13 @@ public final class SampleChain {
 
     /** Signs a draft without adding it. */
     public ByteString seal(BlockDraft draft) {
-        return draft.seal(List.of(draft.sign(orderer, Chance.bytes(EnvelopeDraft.NONCE_BYTES, random))));
+        ByteString nonce = Chance.bytes(EnvelopeDraft.NONCE_BYTES, random);
+        return draft.seal(
+                consenters.isEmpty()
+                        ? List.of(draft.sign(orderer, nonce))
+                        : IntStream.range(0, consenters.size())
+                                .mapToObj(i -> draft.signAsConsenter(i + 1, consenters.get(i), nonce))
+                                .toList());
     }
 
     public ByteString filler(int dataBytes) {

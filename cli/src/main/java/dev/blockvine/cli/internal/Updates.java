@@ -1,0 +1,199 @@
+package dev.blockvine.cli.internal;
+
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.crypto.Pem;
+import dev.blockvine.trust.internal.files.KeyFiles;
+import dev.blockvine.trust.internal.files.MspFolder;
+import dev.blockvine.trust.internal.msp.Msp;
+import dev.blockvine.trust.internal.provision.ChannelPlan;
+import java.nio.file.Path;
+import java.security.cert.X509CRL;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
+import org.hyperledger.fabric.protos.orderer.BatchSize;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+/** The common changes to a channel's configuration, one subcommand each. */
+final class Updates {
+    private Updates() {}
+
+    @Command(
+            name = "batch",
+            description = "Changes how blocks are cut.",
+            footer = "%nExample: blockvine channel batch net --count 100 --timeout 500ms")
+    static final class Batch extends UpdateJob {
+        @Option(names = "--count", paramLabel = "N", description = "The most transactions in a block.")
+        private @Nullable Integer count;
+
+        @Option(names = "--preferred-bytes", paramLabel = "N", description = "The size at which a block is cut.")
+        private @Nullable Integer preferredBytes;
+
+        @Option(names = "--absolute-bytes", paramLabel = "N", description = "The largest transaction.")
+        private @Nullable Integer absoluteBytes;
+
+        @Option(
+                names = "--timeout",
+                paramLabel = "DURATION",
+                description = "The longest that a transaction waits for others.")
+        private @Nullable Duration timeout;
+
+        @Override
+        void edit(ChannelPlan plan, ChannelConfig current) {
+            BatchSize size = current.ordering().batchSize();
+            plan.setBatch(
+                    orElse("--count", count, size.getMaxMessageCount()),
+                    orElse("--preferred-bytes", preferredBytes, size.getPreferredMaxBytes()),
+                    orElse("--absolute-bytes", absoluteBytes, size.getAbsoluteMaxBytes()),
+                    Objects.requireNonNullElse(timeout, current.ordering().batchTimeout()));
+        }
+
+        private static int orElse(String option, @Nullable Integer given, int present) {
+            if (given == null) {
+                return present;
+            }
+            checkRange(option, given, 1, Integer.MAX_VALUE);
+            return given;
+        }
+    }
+
+    /** A change to one organisation. */
+    abstract static class OrgJob extends UpdateJob {
+        @Option(names = "--org", required = true, paramLabel = "MSPID", description = "The organisation.")
+        String mspId;
+    }
+
+    @Command(
+            name = "anchors",
+            description = "Replaces an organisation's anchor peers.",
+            footer = "%nExample: blockvine channel anchors net --org Org1MSP --peer 127.0.0.1:7058")
+    static final class Anchors extends OrgJob {
+        @Option(names = "--peer", paramLabel = "HOST:PORT", description = "May be repeated; none leaves it without.")
+        private List<Endpoint> peers = new ArrayList<>();
+
+        @Override
+        void edit(ChannelPlan plan, ChannelConfig current) throws InvalidDataException {
+            plan.setAnchors(mspId, peers);
+        }
+    }
+
+    @Command(
+            name = "revoke",
+            description = "Adds a certificate revocation list to an organisation.",
+            footer = "%nExample: blockvine channel revoke net --org Org1MSP --crl crl.pem")
+    static final class Revoke extends OrgJob {
+        @Option(
+                names = "--crl",
+                required = true,
+                paramLabel = "FILE",
+                description = "A list that one of its CAs has signed, in PEM or DER.")
+        private Path file;
+
+        @Override
+        void edit(ChannelPlan plan, ChannelConfig current) throws InvalidDataException {
+            X509CRL list = Pem.revocationList(KeyFiles.readPem(file, "--crl"));
+            Msp msp = current.applicationOrgs()
+                    .getOrDefault(mspId, current.ordererOrgs().get(mspId));
+            if (msp != null && !msp.heeds(list)) {
+                throw new InvalidDataException(file + " is not signed by a CA of " + mspId
+                        + ", or lacks an Authority Key Identifier, so it would revoke nothing");
+            }
+            plan.addRevocationList(mspId, Pem.encode(list));
+        }
+    }
+
+    @Command(
+            name = "add-org",
+            description = "Adds an organisation of peers, with the policies of Fabric's samples.",
+            footer = "%nExample: blockvine channel add-org net --org Org3MSP --org-msp org3/msp --peer 127.0.0.1:9051")
+    static final class AddOrg extends OrgJob {
+        @Option(
+                names = "--org-msp",
+                required = true,
+                paramLabel = "FOLDER",
+                description = "Its MSP folder, with cacerts, tlscacerts and config.yaml.")
+        private Path folder;
+
+        @Option(names = "--peer", paramLabel = "HOST:PORT", description = "An anchor peer. May be repeated.")
+        private List<Endpoint> peers = new ArrayList<>();
+
+        @Override
+        void edit(ChannelPlan plan, ChannelConfig current) throws InvalidDataException {
+            FabricMSPConfig msp = new MspFolder(folder, "--org-msp").definition(mspId);
+            if (current.applicationOrgs().containsKey(mspId)) {
+                throw new InvalidDataException(mspId + " is on the channel already");
+            }
+            if (!msp.getFabricNodeOus().getEnable()) {
+                throw new InvalidDataException(
+                        folder + " has no NodeOUs in its config.yaml, so no member would have a role");
+            }
+            plan.putApplicationOrg(msp, peers);
+        }
+    }
+
+    @Command(
+            name = "remove-org",
+            description = "Removes an organisation of peers.",
+            footer = "%nExample: blockvine channel remove-org net --org Org2MSP")
+    static final class RemoveOrg extends OrgJob {
+        @Override
+        void edit(ChannelPlan plan, ChannelConfig current) throws InvalidDataException {
+            plan.removeApplicationOrg(mspId);
+        }
+    }
+
+    @Command(
+            name = "add-consenter",
+            description =
+                    "Adds a BFT consenter and its endpoint. Join it to the channel first, so that it has caught up.",
+            footer =
+                    "%nExample: blockvine channel add-consenter net --id 5 --org OrdererMSP --address 127.0.0.1:7070 --cert signcert.pem --tls-cert server.crt")
+    static final class AddConsenter extends OrgJob {
+        @Option(
+                names = "--id",
+                required = true,
+                paramLabel = "N",
+                description = "A number above 0 that no consenter has.")
+        private int id;
+
+        @Option(names = "--address", required = true, paramLabel = "HOST:PORT", description = "Where it listens.")
+        private Endpoint address;
+
+        @Option(names = "--cert", required = true, paramLabel = "FILE", description = "Its signing certificate.")
+        private Path certificate;
+
+        @Option(names = "--tls-cert", required = true, paramLabel = "FILE", description = "Its TLS certificate.")
+        private Path tlsCertificate;
+
+        @Override
+        void edit(ChannelPlan plan, ChannelConfig current) throws InvalidDataException {
+            plan.addConsenter(ChannelPlan.consenter(
+                    id,
+                    address,
+                    mspId,
+                    Pem.encode(KeyFiles.certificates(certificate, "--cert").get(0)),
+                    Pem.encode(
+                            KeyFiles.certificates(tlsCertificate, "--tls-cert").get(0))));
+        }
+    }
+
+    @Command(
+            name = "remove-consenter",
+            description = "Removes a BFT consenter and its endpoint. The node then only follows the channel.",
+            footer = "%nExample: blockvine channel remove-consenter net --id 5")
+    static final class RemoveConsenter extends UpdateJob {
+        @Option(names = "--id", required = true, paramLabel = "N", description = "Its number in the consenter mapping.")
+        private int id;
+
+        @Override
+        void edit(ChannelPlan plan, ChannelConfig current) throws InvalidDataException {
+            plan.removeConsenter(id);
+        }
+    }
+}

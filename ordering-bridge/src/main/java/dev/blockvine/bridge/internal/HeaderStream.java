@@ -1,0 +1,177 @@
+package dev.blockvine.bridge.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.BlockHeaders;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.Backoff;
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.Network;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.BlockSignatures;
+import dev.blockvine.trust.internal.ChainTip;
+import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.msp.Signer;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.Queue;
+import java.util.function.LongConsumer;
+import java.util.function.Supplier;
+import org.hyperledger.fabric.protos.common.Block;
+import org.hyperledger.fabric.protos.common.BlockHeader;
+import org.hyperledger.fabric.protos.orderer.SeekInfo;
+import org.jspecify.annotations.Nullable;
+
+/** The headers that one orderer has beyond our chain, with when each arrived. Signatures are checked only when it matters. */
+final class HeaderStream implements MessageStream.Listener {
+    private static final int MAX_AHEAD = 1024;
+    private static final int MAX_AHEAD_BYTES = 2 << 20;
+
+    private final NodeRuntime runtime;
+    private final Signer signer;
+    private final OrderingConfig.Address address;
+    private final Supplier<ChainTip> tip;
+    private final Backoff backoff;
+    private final Alarm retry;
+    private final Queue<Seen> ahead = new ArrayDeque<>();
+    private @Nullable Call call;
+    private long aheadBytes;
+    private ByteString lastHash = ByteString.EMPTY;
+    private long next;
+    /** Headers after a config block that we lack could not be checked, so the stream waits there. */
+    private long configNumber = -1;
+
+    private boolean proving;
+
+    private record Seen(Block block, long atNanos) {}
+
+    private record Call(Network.Connection connection, MessageStream stream) {}
+
+    private HeaderStream(NodeRuntime runtime, Signer signer, OrderingConfig.Address address, Supplier<ChainTip> tip) {
+        this.runtime = runtime;
+        this.signer = signer;
+        this.address = address;
+        this.tip = tip;
+        this.backoff = new Backoff(ofMillis(250), ofSeconds(2), runtime.random());
+        this.retry = new Alarm(runtime.loop(), this::connect);
+    }
+
+    static HeaderStream open(
+            NodeRuntime runtime, Signer signer, OrderingConfig.Address address, Supplier<ChainTip> tip) {
+        HeaderStream stream = new HeaderStream(runtime, signer, address, tip);
+        stream.connect();
+        return stream;
+    }
+
+    private void connect() {
+        Network.Connection connection = runtime.network().connect(address.endpoint(), address.tlsAuthorities());
+        call = new Call(connection, connection.open(Methods.ORDERER_DELIVER));
+        call.stream.start(this);
+        ChainTip from = tip.get();
+        next = from.height();
+        lastHash = from.hash();
+        configNumber = -1;
+        Seeks.send(
+                runtime,
+                signer,
+                from.config().channel(),
+                Seeks.range(Seeks.at(next), Seeks.NEVER).setContentType(SeekInfo.SeekContentType.HEADER_WITH_SIG),
+                call.stream);
+    }
+
+    @Override
+    public void onMessage(ByteString message) {
+        try {
+            DeliverReply reply = DeliverReply.parse(message);
+            if (reply.status() != null) {
+                onClosed(reply.status().name());
+                return;
+            }
+            Block block = Wire.parse(Block.parser(), reply.block(), "the header");
+            if (block.getHeader().getNumber() != next
+                    || !block.getHeader().getPreviousHash().equals(lastHash)
+                    || block.getHeader().getDataHash().size() != lastHash.size()) {
+                throw new InvalidDataException("it does not continue the chain");
+            }
+            backoff.reset();
+            configNumber = block.hasData() ? next : configNumber;
+            next++;
+            lastHash = BlockHeaders.hash(block.getHeader());
+            ahead.add(new Seen(block, runtime.loop().nanos()));
+            aheadBytes += block.getSerializedSize();
+            onChainGrown();
+        } catch (InvalidDataException e) {
+            refuse(e);
+        }
+    }
+
+    void onChainGrown() {
+        long height = tip.get().height();
+        while (!ahead.isEmpty() && ahead.element().block.getHeader().getNumber() < height) {
+            aheadBytes -= ahead.remove().block.getSerializedSize();
+        }
+        if (call != null) {
+            call.stream.setReading(ahead.size() < MAX_AHEAD && aheadBytes < MAX_AHEAD_BYTES && configNumber < height);
+        }
+    }
+
+    /** If the header of our next block has been here for {@code limit} and is genuine, tells its number. */
+    void proveOverdue(Duration limit, LongConsumer onProven) {
+        Seen oldest = ahead.peek();
+        if (proving || oldest == null || !runtime.loop().hasPassed(limit, oldest.atNanos)) {
+            return;
+        }
+        proving = true;
+        ChainTip chain = tip.get();
+        BlockHeader header = oldest.block.getHeader();
+        runtime.cpu()
+                .submit(
+                        () -> {
+                            if (!header.getPreviousHash().equals(chain.hash())) {
+                                throw new InvalidDataException("it does not continue the chain");
+                            }
+                            BlockSignatures.check(
+                                    header, LedgerBlock.signaturesOf(oldest.block.getMetadata()), chain.config());
+                            return header.getNumber();
+                        },
+                        number -> {
+                            proving = false;
+                            onProven.accept(number);
+                        },
+                        failure -> {
+                            proving = false;
+                            refuse(failure);
+                        });
+    }
+
+    private void refuse(Exception why) {
+        runtime.refusals().add(Refusal.BAD_BLOCK, "a header", address.endpoint(), Text.cause(why));
+        onClosed(Text.cause(why));
+    }
+
+    @Override
+    public void onClosed(String cause) {
+        if (call != null) {
+            close();
+            retry.set(backoff.next());
+        }
+    }
+
+    void close() {
+        retry.clear();
+        ahead.clear();
+        aheadBytes = 0;
+        if (call != null) {
+            call.connection.close();
+            call = null;
+        }
+    }
+}

@@ -1,0 +1,42 @@
+package dev.blockvine.bft.internal;
+
+import dev.blockvine.ordering.ConsensusContext;
+import dev.blockvine.ordering.Proposal;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.proto.internal.wire.PbftMessage;
+import java.util.List;
+
+/** The replicas, as one of them sees and addresses them. */
+record Group(ConsensusContext context) {
+
+    int leaderOf(long view) {
+        return context.members().get((int) (view % context.members().size()));
+    }
+
+    boolean leads(long view) {
+        return leaderOf(view) == context.self();
+    }
+
+    /** The most replicas that may be faulty. */
+    int faulty() {
+        return (context.members().size() - 1) / 3;
+    }
+
+    void send(int to, PbftMessage.Builder message) {
+        context.send(to, message.build().toByteString());
+    }
+
+    void send(int to, PbftMessage.Builder message, Proposal proposal) {
+        context.send(to, Wire.append(message.build(), PbftMessage.PROPOSAL_FIELD_NUMBER, proposal.bytes()));
+    }
+
+    void broadcast(PbftMessage.Builder message) {
+        others().forEach(member -> send(member, message));
+    }
+
+    List<Integer> others() {
+        return context.members().stream()
+                .filter(member -> member != context.self())
+                .toList();
+    }
+}

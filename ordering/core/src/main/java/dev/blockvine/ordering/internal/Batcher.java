@@ -1,0 +1,167 @@
+package dev.blockvine.ordering.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.ordering.Proposal;
+import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.ChainTip;
+import dev.blockvine.trust.internal.EnvelopeDraft;
+import dev.blockvine.trust.internal.msp.Signer;
+import java.time.Instant;
+import java.util.ArrayDeque;
+import java.util.List;
+import java.util.Queue;
+import java.util.SplittableRandom;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import java.util.random.RandomGenerator;
+import org.hyperledger.fabric.protos.common.HeaderType;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Turns the leader's pool into proposals, one for each request of the engine. */
+final class Batcher {
+    private static final Logger log = LoggerFactory.getLogger(Batcher.class);
+
+    private final NodeRuntime runtime;
+    private final Signer signer;
+    private final ProposalRules rules;
+    private final Pool pool;
+    private final Supplier<ChainTip> tip;
+    private final Consumer<Proposal> onBatch;
+    private final BlockCutter cutter;
+    private final Alarm timeout;
+    private final Queue<List<Admitted>> ready = new ArrayDeque<>();
+    private @Nullable List<Proposal> request;
+    /** The hash of the last proposal made. If the next is not to follow it, its transactions have to be cut again. */
+    private ByteString lastMade = ByteString.EMPTY;
+
+    private boolean leading;
+    private boolean building;
+
+    Batcher(
+            NodeRuntime runtime,
+            Signer signer,
+            ProposalRules rules,
+            Pool pool,
+            Supplier<ChainTip> tip,
+            Consumer<Proposal> onBatch) {
+        this.runtime = runtime;
+        this.signer = signer;
+        this.rules = rules;
+        this.pool = pool;
+        this.tip = tip;
+        this.onBatch = onBatch;
+        this.cutter = new BlockCutter(BatchLimits.of(rules.config().ordering().batchSize()));
+        this.timeout = new Alarm(runtime.loop(), () -> {
+            ready.add(cutter.cut());
+            build();
+        });
+    }
+
+    void setLeading(boolean now) {
+        leading = now;
+        request = null;
+        cutAfresh();
+    }
+
+    void add(Admitted transaction) {
+        if (leading) {
+            cut(transaction);
+            build();
+        }
+    }
+
+    void request(List<Proposal> inFlight) {
+        if (leading && !building) {
+            request = List.copyOf(inFlight);
+            if (!lastMade.isEmpty() && !lastMade.equals(parentHash(inFlight))) {
+                cutAfresh();
+            }
+            build();
+        }
+    }
+
+    private void cutAfresh() {
+        lastMade = ByteString.EMPTY;
+        ready.clear();
+        cutter.cut();
+        timeout.clear();
+        if (leading) {
+            pool.entries().forEach(entry -> cut(entry.transaction()));
+        }
+    }
+
+    private void cut(Admitted transaction) {
+        List<List<Admitted>> complete = cutter.add(transaction);
+        ready.addAll(complete);
+        if (!complete.isEmpty()) {
+            timeout.clear();
+        }
+        if (cutter.hasPending()) {
+            timeout.setIfClear(rules.config().ordering().batchTimeout());
+        }
+    }
+
+    private void build() {
+        while (request != null && !ready.isEmpty()) {
+            List<Proposal> inFlight = request;
+            List<Admitted> batch = ready.remove().stream()
+                    .filter(transaction ->
+                            pool.get(transaction.key()) != null && !Candidate.anyHolds(inFlight, transaction.key()))
+                    .toList();
+            if (!batch.isEmpty()) {
+                build(batch, inFlight);
+            }
+        }
+    }
+
+    private void build(List<Admitted> batch, List<Proposal> inFlight) {
+        request = null;
+        building = true;
+        long number = inFlight.isEmpty()
+                ? tip.get().height()
+                : inFlight.get(inFlight.size() - 1).number() + 1;
+        ByteString parentHash = parentHash(inFlight);
+        Instant now = runtime.loop().now();
+        RandomGenerator nonces = new SplittableRandom(runtime.random().nextLong());
+        runtime.cpu()
+                .submit(
+                        () -> rules.build(
+                                number,
+                                parentHash,
+                                batch,
+                                data -> EnvelopeDraft.of(
+                                                signer,
+                                                HeaderType.CONFIG,
+                                                rules.config().channel(),
+                                                data,
+                                                now,
+                                                ByteString.EMPTY,
+                                                nonces)
+                                        .sign()),
+                        candidate -> {
+                            building = false;
+                            lastMade = candidate.hash();
+                            onBatch.accept(candidate);
+                        },
+                        failure -> {
+                            log.error(
+                                    "Channel {}: {} admitted transactions make no block, and are dropped: {}",
+                                    rules.config().channel(),
+                                    batch.size(),
+                                    Text.safe(Text.cause(failure)));
+                            building = false;
+                            batch.forEach(transaction -> pool.remove(transaction.key()));
+                            request(inFlight);
+                        });
+    }
+
+    private ByteString parentHash(List<Proposal> inFlight) {
+        return inFlight.isEmpty()
+                ? tip.get().hash()
+                : inFlight.get(inFlight.size() - 1).hash();
+    }
+}

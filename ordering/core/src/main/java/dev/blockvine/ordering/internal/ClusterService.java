@@ -1,0 +1,131 @@
+package dev.blockvine.ordering.internal;
+
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.wire.ClusterWelcome;
+import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.RequestBinding;
+import dev.blockvine.trust.internal.msp.Identity;
+import java.time.Duration;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** Accepts the links that other members dial, and hands each to its channel. */
+public final class ClusterService {
+    static final String NO_MIXING =
+            "Blockvine does not speak SmartBFT's internal protocol, so a channel's consenters must be all Blockvine or all Fabric orderers.";
+
+    private static final int MAX_HELLO_BYTES = 2 * Identity.MAX_BYTES;
+    private static final Duration HELLO_TIMEOUT = ofSeconds(10);
+
+    private final NodeRuntime runtime;
+    private final Function<String, @Nullable ChannelOrderer> channels;
+    private final Duration timeWindow;
+
+    public ClusterService(
+            NodeRuntime runtime, Function<String, @Nullable ChannelOrderer> channels, Duration timeWindow) {
+        this.runtime = runtime;
+        this.channels = channels;
+        this.timeWindow = timeWindow;
+    }
+
+    public void accept(MessageStream stream) {
+        stream.start(new Inbound(stream));
+    }
+
+    /** Ends a call from a SmartBFT orderer, with a line in the log that says why. */
+    public void refuseSmartBft(MessageStream stream) {
+        runtime.refusals()
+                .add(Refusal.FORBIDDEN, "a call", "a SmartBFT orderer at " + stream.remoteAddress(), NO_MIXING);
+        stream.abort();
+    }
+
+    private final class Inbound implements MessageStream.Listener {
+        private final MessageStream stream;
+        private final EventLoop.Scheduled deadline;
+        private @Nullable ClusterLinks links;
+        private int from;
+        private boolean closed;
+
+        Inbound(MessageStream stream) {
+            this.stream = stream;
+            this.deadline = runtime.loop().schedule(HELLO_TIMEOUT, stream::abort);
+        }
+
+        @Override
+        public void onMessage(ByteString message) {
+            if (links != null) {
+                links.receive(from, message);
+                return;
+            }
+            deadline.cancel();
+            stream.setReading(false);
+            try {
+                if (message.size() > MAX_HELLO_BYTES) {
+                    throw new InvalidDataException("its hello has more than " + MAX_HELLO_BYTES + " bytes");
+                }
+                Transaction hello = Transaction.parse(message);
+                ChannelOrderer channel = channels.apply(hello.channel());
+                if (channel == null || channel.isOnboarding()) {
+                    throw new InvalidDataException("it has not joined the channel, or is still fetching it");
+                }
+                channel.links()
+                        .authenticate(hello, binding(), member -> welcome(channel.links(), member), this::refuse);
+            } catch (InvalidDataException e) {
+                refuse(e);
+            }
+        }
+
+        /** With TLS, a hello is always bound to its connection, whether or not other clients need a certificate. */
+        private RequestBinding binding() throws InvalidDataException {
+            boolean usesTls = !runtime.network().serverCertificateHash().isEmpty();
+            if (usesTls && stream.remoteCertificateHash().isEmpty()) {
+                throw new InvalidDataException("it was shown no TLS certificate");
+            }
+            return new RequestBinding(
+                    runtime.loop().now(), timeWindow, usesTls ? stream.remoteCertificateHash() : null);
+        }
+
+        private void welcome(ClusterLinks channelLinks, int member) {
+            if (closed) {
+                return;
+            }
+            links = channelLinks;
+            from = member;
+            channelLinks.attach(member, stream);
+            stream.send(ClusterWelcome.getDefaultInstance().toByteString());
+            stream.setReading(true);
+        }
+
+        private void refuse(Exception why) {
+            runtime.refusals().add(Refusal.FORBIDDEN, "a consenter's link", stream.remoteAddress(), Text.cause(why));
+            stream.send(ClusterWelcome.newBuilder()
+                    .setRefusal(Text.safe(Text.cause(why)))
+                    .build()
+                    .toByteString());
+            stream.finish();
+        }
+
+        @Override
+        public void onEndOfInput() {
+            stream.finish();
+            onClosed("it has finished");
+        }
+
+        @Override
+        public void onClosed(String cause) {
+            closed = true;
+            deadline.cancel();
+            if (links != null) {
+                links.detach(from, stream);
+            }
+        }
+    }
+}

@@ -1,0 +1,93 @@
+package dev.blockvine.ordering.internal;
+
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.ConfigKeys;
+import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.msp.Credential;
+import dev.blockvine.trust.internal.msp.Msp;
+import dev.blockvine.trust.internal.msp.Signer;
+import java.util.List;
+import java.util.Optional;
+import java.util.OptionalInt;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import org.hyperledger.fabric.protos.common.Consenter;
+
+/** The members of a channel's ordering service under one configuration, and this node's place among them. For any thread. */
+final class Members {
+    private static final int SOLO_ID = 1;
+
+    private final ChannelConfig config;
+    private final SortedMap<Integer, Consenter> consenters = new TreeMap<>();
+    private final OptionalInt self;
+
+    Members(ChannelConfig config, Signer signer) {
+        this.config = config;
+        config.ordering().consenters().forEach(consenter -> consenters.put(consenter.getId(), consenter));
+        self = isSolo()
+                ? (maySignAlone(signer) ? OptionalInt.of(SOLO_ID) : OptionalInt.empty())
+                : consenters.keySet().stream()
+                        .mapToInt(id -> id)
+                        .filter(id -> credential(id)
+                                .filter(member -> member.identity().isSameAs(signer.identity()))
+                                .isPresent())
+                        .findFirst();
+    }
+
+    /** Empty if this node is not a member. */
+    OptionalInt self() {
+        return self;
+    }
+
+    boolean isSolo() {
+        return consenters.isEmpty();
+    }
+
+    ChannelConfig config() {
+        return config;
+    }
+
+    List<Integer> ids() {
+        return isSolo() ? List.of(SOLO_ID) : List.copyOf(consenters.keySet());
+    }
+
+    /** None if this node is not a member. */
+    List<Integer> others() {
+        return ids().stream()
+                .filter(id -> self.isPresent() && id != self.getAsInt())
+                .toList();
+    }
+
+    Optional<Consenter> consenter(int id) {
+        return Optional.ofNullable(consenters.get(id));
+    }
+
+    Optional<Credential> credential(int id) {
+        Consenter consenter = consenters.get(id);
+        try {
+            return consenter == null
+                    ? Optional.empty()
+                    : Optional.of(config.validate(config.trust().identity(OrderingConfig.identityOf(consenter))));
+        } catch (InvalidDataException cannotSign) {
+            return Optional.empty();
+        }
+    }
+
+    OrderingConfig.Address address(int id) {
+        Consenter consenter = consenter(id).orElseThrow();
+        Msp msp = config.ordererOrgs().get(consenter.getMspId());
+        return new OrderingConfig.Address(
+                new Endpoint(consenter.getHost(), consenter.getPort()), msp == null ? List.of() : msp.tlsAuthorities());
+    }
+
+    private boolean maySignAlone(Signer signer) {
+        try {
+            config.authorise(signer.identity(), ConfigKeys.BLOCK_VALIDATION);
+            return true;
+        } catch (InvalidDataException e) {
+            return false;
+        }
+    }
+}

@@ -1,0 +1,163 @@
+package dev.blockvine.ordering.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.proto.internal.wire.ClusterHello;
+import dev.blockvine.proto.internal.wire.ClusterWelcome;
+import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.Backoff;
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.Network;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.EnvelopeDraft;
+import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.msp.Signer;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.Optional;
+import java.util.Queue;
+import org.hyperledger.fabric.protos.common.HeaderType;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The stream on which this node sends to one member. It is redialled for ever; what does not fit or finds it down is lost. */
+final class OutboundLink implements MessageStream.Listener {
+    private static final Logger log = LoggerFactory.getLogger(OutboundLink.class);
+    private static final long MAX_QUEUED_BYTES = 32 << 20;
+    private static final int OVERHEAD_BYTES = 64;
+    private static final Duration WELCOME_TIMEOUT = ofSeconds(10);
+
+    private final NodeRuntime runtime;
+    private final Signer signer;
+    private final String channel;
+    private final OrderingConfig.Address address;
+    private final ClusterHello hello;
+    private final Backoff backoff;
+    private final Alarm redial;
+    private final Alarm deadline;
+    private final Queue<ByteString> queue = new ArrayDeque<>();
+    private long queuedBytes;
+    private @Nullable Call call;
+    private boolean welcomed;
+    private @Nullable String fault;
+
+    private record Call(Network.Connection connection, MessageStream stream) {}
+
+    private OutboundLink(
+            NodeRuntime runtime, Signer signer, String channel, OrderingConfig.Address address, ClusterHello hello) {
+        this.runtime = runtime;
+        this.signer = signer;
+        this.channel = channel;
+        this.address = address;
+        this.hello = hello;
+        this.backoff = new Backoff(ofMillis(50), ofSeconds(2), runtime.random());
+        this.redial = new Alarm(runtime.loop(), this::dial);
+        this.deadline = new Alarm(runtime.loop(), () -> onClosed("it does not answer"));
+    }
+
+    static OutboundLink open(
+            NodeRuntime runtime, Signer signer, String channel, OrderingConfig.Address address, ClusterHello hello) {
+        OutboundLink link = new OutboundLink(runtime, signer, channel, address, hello);
+        link.dial();
+        return link;
+    }
+
+    /** Why the last attempt to connect failed, until one succeeds. */
+    Optional<String> fault() {
+        return Optional.ofNullable(fault);
+    }
+
+    void hurry() {
+        if (redial.isSet()) {
+            redial.set(Duration.ZERO);
+        }
+    }
+
+    void send(ByteString message) {
+        if (call != null && queuedBytes < MAX_QUEUED_BYTES) {
+            queue.add(message);
+            queuedBytes += message.size() + OVERHEAD_BYTES;
+            onWritable();
+        }
+    }
+
+    private void dial() {
+        Network.Connection connection = runtime.network().connect(address.endpoint(), address.tlsAuthorities());
+        call = new Call(connection, connection.open(Methods.CLUSTER));
+        call.stream.start(this);
+        deadline.set(WELCOME_TIMEOUT);
+        runtime.cpu()
+                .submit(
+                        EnvelopeDraft.of(signer, HeaderType.MESSAGE, channel, hello.toByteString(), runtime)::sign,
+                        call.stream::send);
+    }
+
+    @Override
+    public void onMessage(ByteString message) {
+        try {
+            String refusal =
+                    Wire.parse(ClusterWelcome.parser(), message, "its answer").getRefusal();
+            if (!refusal.isEmpty()) {
+                throw new InvalidDataException("it refuses, as " + refusal);
+            }
+        } catch (InvalidDataException e) {
+            onClosed(e.reason());
+            return;
+        }
+        if (fault != null) {
+            log.info("Channel {}: consenter {} is reachable", channel, hello.getTo());
+        }
+        welcomed = true;
+        fault = null;
+        deadline.clear();
+        backoff.reset();
+        onWritable();
+    }
+
+    @Override
+    public void onWritable() {
+        while (welcomed && call != null && !queue.isEmpty() && call.stream.isWritable()) {
+            queuedBytes -= queue.element().size() + OVERHEAD_BYTES;
+            call.stream.send(queue.remove());
+        }
+    }
+
+    @Override
+    public void onClosed(String cause) {
+        if (!welcomed) {
+            report(cause);
+        }
+        close();
+        redial.set(backoff.next());
+    }
+
+    private void report(String cause) {
+        String who = "consenter " + hello.getTo() + " at " + address.endpoint();
+        String now = cause.startsWith(MessageStream.UNKNOWN_METHOD)
+                ? who + " is not a Blockvine orderer. " + ClusterService.NO_MIXING
+                : who + " cannot be reached: " + Text.safe(cause);
+        if (fault == null || (!now.equals(fault) && cause.startsWith(MessageStream.UNKNOWN_METHOD))) {
+            log.warn("Channel {}: {}", channel, now);
+        }
+        fault = now;
+    }
+
+    void close() {
+        redial.clear();
+        deadline.clear();
+        queue.clear();
+        queuedBytes = 0;
+        welcomed = false;
+        if (call != null) {
+            call.connection.close();
+            call = null;
+        }
+    }
+}

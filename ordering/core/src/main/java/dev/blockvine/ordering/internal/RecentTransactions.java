@@ -1,0 +1,93 @@
+package dev.blockvine.ordering.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.ledger.internal.BlockStore;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import java.io.IOException;
+import java.util.ArrayDeque;
+import java.util.Collection;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Queue;
+
+/**
+ * The transactions of the newest blocks, so that none is ordered twice. It follows from the ledger alone, and so is
+ * the same after a restart. Admission looks half as far back again as a follower's check does; members are a few blocks
+ * apart, and without that margin a follower could reject what a correct leader had admitted.
+ */
+final class RecentTransactions {
+    static final long WINDOW_TRANSACTIONS = 100_000;
+    static final long WINDOW_BYTES = 256 << 20;
+    private static final double MARGIN = 1.5;
+
+    private final Map<TransactionKey, Ordered> byKey = new HashMap<>();
+    private final Queue<Ordered> blocks = new ArrayDeque<>();
+    private long transactions;
+    private long bytes;
+
+    /** A block, with the running totals up to and including it. */
+    private record Ordered(long number, Collection<TransactionKey> keys, long transactions, long bytes) {}
+
+    private record Read(long number, List<TransactionKey> keys, long bytes) {}
+
+    /** Reads the end of a ledger. It waits on the disk. */
+    static RecentTransactions load(BlockStore store) throws IOException, InvalidDataException {
+        Deque<Read> found = new ArrayDeque<>();
+        long count = 0;
+        long size = 0;
+        for (long number = store.height() - 1; number > 0 && isWithin(count, size, MARGIN); number--) {
+            LedgerBlock block = LedgerBlock.parse(store.read(number));
+            found.addFirst(new Read(number, TransactionKey.in(block), sizeOf(block)));
+            count += block.items().size();
+            size += sizeOf(block);
+        }
+        RecentTransactions recent = new RecentTransactions();
+        found.forEach(block -> recent.add(block.number, block.keys, block.bytes));
+        return recent;
+    }
+
+    /** Without the metadata, which differs from one orderer to the next. */
+    static long sizeOf(LedgerBlock block) {
+        return block.items().stream().mapToLong(ByteString::size).sum();
+    }
+
+    void add(long number, Collection<TransactionKey> keys, long size) {
+        transactions += keys.size();
+        bytes += size;
+        Ordered block = new Ordered(number, List.copyOf(keys), transactions, bytes);
+        blocks.add(block);
+        keys.forEach(key -> byKey.put(key, block));
+        while (!isWithin(blocks.element(), MARGIN)) {
+            Ordered old = blocks.remove();
+            old.keys.forEach(key ->
+                    byKey.computeIfPresent(key, (unused, latest) -> latest.number == old.number ? null : latest));
+        }
+    }
+
+    /** For admission. */
+    boolean contains(TransactionKey key) {
+        return byKey.containsKey(key);
+    }
+
+    /** For judging a proposal. */
+    boolean forbids(TransactionKey key) {
+        Ordered block = byKey.get(key);
+        return block != null && isWithin(block, 1);
+    }
+
+    /** False if a member at that height may hold transactions that were ordered too long ago to be recognised. */
+    boolean reachesBackTo(long height) {
+        return blocks.isEmpty() || blocks.element().number <= height;
+    }
+
+    private boolean isWithin(Ordered block, double factor) {
+        return isWithin(transactions - block.transactions, bytes - block.bytes, factor);
+    }
+
+    private static boolean isWithin(long laterTransactions, long laterBytes, double factor) {
+        return laterTransactions < WINDOW_TRANSACTIONS * factor && laterBytes < WINDOW_BYTES * factor;
+    }
+}

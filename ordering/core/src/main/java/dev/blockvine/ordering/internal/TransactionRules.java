@@ -1,0 +1,107 @@
+package dev.blockvine.ordering.internal;
+
+import static java.time.Duration.ofMinutes;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.StatusException;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.ConfigKeys;
+import dev.blockvine.trust.internal.msp.Credential;
+import dev.blockvine.trust.internal.msp.Identity;
+import dev.blockvine.trust.internal.update.ConfigUpdates;
+import java.time.Duration;
+import java.time.Instant;
+import org.hyperledger.fabric.protos.common.Envelope;
+import org.hyperledger.fabric.protos.common.HeaderType;
+import org.hyperledger.fabric.protos.common.Status;
+
+/** The checks that a transaction passes before it is ordered, with Fabric's statuses. For any thread. */
+final class TransactionRules {
+    /** What another member vouches for may have expired this long ago, since it waited there and clocks differ. */
+    static final Duration EXPIRY_GRACE = ofMinutes(15);
+
+    /** The header type of the system channel's transactions, which Fabric has retired. */
+    private static final int ORDERER_TRANSACTION = 4;
+
+    private TransactionRules() {}
+
+    static Admitted admit(Transaction transaction, TransactionKey key, ChannelConfig config, Instant now)
+            throws StatusException {
+        int type = transaction.header().getType();
+        if (!transaction.channel().equals(config.channel())) {
+            throw new StatusException(Status.BAD_REQUEST, "it is for another channel");
+        }
+        if (type == HeaderType.CONFIG_VALUE || type == ORDERER_TRANSACTION) {
+            throw new StatusException(
+                    Status.BAD_REQUEST, "only orderers make transactions of type " + HeaderType.forNumber(type));
+        }
+        boolean isUpdate = type == HeaderType.CONFIG_UPDATE_VALUE;
+        Envelope envelope = transaction.envelope();
+        try {
+            Identity identity = config.trust().identity(transaction.creator());
+            if (now.isAfter(identity.expiry())) {
+                throw new StatusException(
+                        Status.BAD_REQUEST, "the certificate of " + identity + " expired at " + identity.expiry());
+            }
+            Credential creator = authorise(identity, transaction.batchSize(), isUpdate, config);
+            creator.checkSigned(envelope.getPayload(), envelope.getSignature());
+            if (isUpdate) {
+                apply(transaction, config);
+            }
+            return new Admitted(
+                    key, canonical(transaction), transaction.batchSize(), creator, isUpdate, config.sequence());
+        } catch (InvalidDataException e) {
+            throw new StatusException(Status.FORBIDDEN, e.reason());
+        }
+    }
+
+    /** Judges a transaction again under a later configuration. Its signature is still good, so this is quick. */
+    static Admitted readmit(Admitted earlier, ChannelConfig config) throws StatusException {
+        try {
+            Credential creator = authorise(earlier.creator().identity(), earlier.size(), earlier.isUpdate(), config);
+            if (creator.hashFamily() != earlier.creator().hashFamily()) {
+                throw new InvalidDataException("its MSP now signs with another hash");
+            }
+            if (earlier.isUpdate()) {
+                apply(Transaction.parse(earlier.envelope()), config);
+            }
+            return new Admitted(
+                    earlier.key(), earlier.envelope(), earlier.size(), creator, earlier.isUpdate(), config.sequence());
+        } catch (InvalidDataException e) {
+            throw new StatusException(Status.FORBIDDEN, e.reason());
+        }
+    }
+
+    static ChannelConfig apply(Transaction update, ChannelConfig config) throws StatusException {
+        try {
+            return ConfigUpdates.apply(config, update);
+        } catch (InvalidDataException e) {
+            throw new StatusException(Status.BAD_REQUEST, e.reason());
+        }
+    }
+
+    private static Credential authorise(Identity creator, int size, boolean isUpdate, ChannelConfig config)
+            throws StatusException, InvalidDataException {
+        boolean maintenance = config.ordering().isInMaintenance();
+        if (maintenance && !isUpdate) {
+            throw new StatusException(Status.SERVICE_UNAVAILABLE, "the channel is in maintenance mode");
+        }
+        long limit = BatchLimits.of(config.ordering().batchSize()).absoluteBytes();
+        if (size > limit) {
+            throw new StatusException(
+                    Status.BAD_REQUEST, "it has " + size + " bytes, above the channel's AbsoluteMaxBytes of " + limit);
+        }
+        return config.authorise(creator, maintenance ? ConfigKeys.ORDERER_WRITERS : ConfigKeys.CHANNEL_WRITERS);
+    }
+
+    /** Peers refuse a whole block for one envelope in another encoding, so the client's own bytes are not used. */
+    private static ByteString canonical(Transaction transaction) {
+        return Envelope.newBuilder()
+                .setPayload(transaction.envelope().getPayload())
+                .setSignature(transaction.envelope().getSignature())
+                .build()
+                .toByteString();
+    }
+}

@@ -1,0 +1,53 @@
+package dev.blockvine.testkit.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.simulator.internal.Simulation;
+import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.Trust;
+import dev.blockvine.trust.internal.provision.ChannelPlan;
+import dev.blockvine.trust.internal.provision.KeyType;
+import dev.blockvine.trust.internal.provision.Organisation;
+import java.util.List;
+import java.util.SplittableRandom;
+import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
+import org.hyperledger.fabric.protos.common.Consenter;
+
+/** The identities of an ordering scenario. Making them takes longer than most scenarios, so one cast serves many. Thread-safe. */
+public record Cast(
+        Trust trust, Organisation ordering, Organisation org, List<Signer> orderers, Signer user, List<Signer> admins) {
+    private static final int ORDERERS = 8;
+
+    public static Cast create() {
+        Trust trust = new Trust(new CheapSignatures());
+        RandomGenerator random = new SplittableRandom(0);
+        Organisation ordering =
+                Organisation.create("ordering", "ordering", KeyType.ECDSA_P256, Simulation.EPOCH, random);
+        Organisation org = Organisation.create("org1", "org1", KeyType.ECDSA_P256, Simulation.EPOCH, random);
+        return new Cast(
+                trust,
+                ordering,
+                org,
+                IntStream.rangeClosed(1, ORDERERS)
+                        .mapToObj(id -> ordering.enrol("orderer" + id, Organisation.ORDERER, trust))
+                        .toList(),
+                org.enrol("user", Organisation.CLIENT, trust),
+                List.of(
+                        ordering.enrol("admin", Organisation.ADMIN, trust),
+                        org.enrol("admin", Organisation.ADMIN, trust)));
+    }
+
+    public static Endpoint addressOf(int id) {
+        return new Endpoint("orderer" + id, TestNetwork.PORT);
+    }
+
+    public Consenter consenter(int id) {
+        return ChannelPlan.consenter(
+                id,
+                addressOf(id),
+                ordering.mspId(),
+                orderers.get(id - 1).identity().pem(),
+                ByteString.EMPTY);
+    }
+}

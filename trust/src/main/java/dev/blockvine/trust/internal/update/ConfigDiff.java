@@ -1,0 +1,73 @@
+package dev.blockvine.trust.internal.update;
+
+import com.google.protobuf.Message;
+import dev.blockvine.proto.internal.InvalidDataException;
+import java.util.stream.Stream;
+import org.hyperledger.fabric.protos.common.ConfigGroup;
+import org.hyperledger.fabric.protos.common.ConfigUpdate;
+
+/** Works out the read set and the write set that turn one configuration into another. */
+final class ConfigDiff {
+    private final ConfigGroup.Builder read;
+    private final ConfigGroup.Builder write;
+    /** True if the group itself changes: its mod policy, or which members it has. */
+    private final boolean regrouped;
+
+    private boolean changed;
+
+    private ConfigDiff(ConfigGroup before, ConfigGroup after) {
+        regrouped = !before.getModPolicy().equals(after.getModPolicy())
+                || Stream.of(Element.VALUE, Element.POLICY, Element.GROUP)
+                        .anyMatch(kind ->
+                                !kind.of(before).keySet().equals(kind.of(after).keySet()));
+        changed = regrouped;
+        read = ConfigGroup.newBuilder().setVersion(before.getVersion());
+        write = regrouped
+                ? ConfigGroup.newBuilder().setVersion(before.getVersion() + 1).setModPolicy(after.getModPolicy())
+                : read.clone();
+        compare(Element.VALUE, before, after);
+        compare(Element.POLICY, before, after);
+        compare(Element.GROUP, before, after);
+    }
+
+    /** New elements of {@code after} must be at version 0; the versions of the others do not matter. */
+    static ConfigUpdate.Builder between(ConfigGroup before, ConfigGroup after) throws InvalidDataException {
+        ConfigDiff diff = new ConfigDiff(before, after);
+        if (!diff.changed) {
+            throw new InvalidDataException("the channel is configured like that already");
+        }
+        return ConfigUpdate.newBuilder().setReadSet(diff.read).setWriteSet(diff.write);
+    }
+
+    private <T extends Message> void compare(Element<T> kind, ConfigGroup before, ConfigGroup after) {
+        kind.of(after).forEach((key, wanted) -> {
+            T held = kind.of(before).get(key);
+            if (held == null) {
+                kind.put().put(write, key, wanted);
+            } else if (addChange(kind, key, held, wanted)) {
+                changed = true;
+            } else if (regrouped) {
+                kind.put().put(read, key, kind.reference(held));
+                kind.put().put(write, key, kind.reference(held));
+            }
+        });
+    }
+
+    /** False if the member stays as it is. */
+    private <T extends Message> boolean addChange(Element<T> kind, String key, T held, T wanted) {
+        if (held instanceof ConfigGroup before && wanted instanceof ConfigGroup after) {
+            ConfigDiff inner = new ConfigDiff(before, after);
+            if (inner.changed) {
+                read.putGroups(key, inner.read.build());
+                write.putGroups(key, inner.write.build());
+            }
+            return inner.changed;
+        }
+        long version = kind.version().applyAsLong(held);
+        boolean differs = !kind.withVersion().apply(wanted, version).equals(held);
+        if (differs) {
+            kind.put().put(write, key, kind.withVersion().apply(wanted, version + 1));
+        }
+        return differs;
+    }
+}

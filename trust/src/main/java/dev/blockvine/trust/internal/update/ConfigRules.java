@@ -1,0 +1,254 @@
+package dev.blockvine.trust.internal.update;
+
+import com.google.protobuf.Parser;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.ConfigKeys;
+import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.msp.Identity;
+import dev.blockvine.trust.internal.msp.MspRules;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.hyperledger.fabric.protos.common.BlockDataHashingStructure;
+import org.hyperledger.fabric.protos.common.Capabilities;
+import org.hyperledger.fabric.protos.common.ConfigGroup;
+import org.hyperledger.fabric.protos.common.ConfigPolicy;
+import org.hyperledger.fabric.protos.common.Consenter;
+import org.hyperledger.fabric.protos.common.Consortium;
+import org.hyperledger.fabric.protos.common.HashingAlgorithm;
+import org.hyperledger.fabric.protos.common.OrdererAddresses;
+import org.hyperledger.fabric.protos.common.Orderers;
+import org.hyperledger.fabric.protos.common.Policy;
+import org.hyperledger.fabric.protos.common.SignaturePolicyEnvelope;
+import org.hyperledger.fabric.protos.msp.MSPConfig;
+import org.hyperledger.fabric.protos.msp.SerializedIdentity;
+import org.hyperledger.fabric.protos.orderer.BatchSize;
+import org.hyperledger.fabric.protos.orderer.BatchTimeout;
+import org.hyperledger.fabric.protos.orderer.ChannelRestrictions;
+import org.hyperledger.fabric.protos.orderer.ConsensusType;
+import org.hyperledger.fabric.protos.peer.ACLs;
+import org.hyperledger.fabric.protos.peer.AnchorPeers;
+
+/** What an orderer demands of a configuration before it signs it: all that a Fabric peer does, and a workable ordering service. */
+public final class ConfigRules {
+    public static final int MAX_CONSENTERS = 100;
+
+    private static final Map<String, Parser<?>> CHANNEL_VALUES = Map.of(
+            ConfigKeys.HASHING_ALGORITHM,
+            HashingAlgorithm.parser(),
+            ConfigKeys.DATA_HASHING_STRUCTURE,
+            BlockDataHashingStructure.parser(),
+            ConfigKeys.ORDERER_ADDRESSES,
+            OrdererAddresses.parser(),
+            "Consortium",
+            Consortium.parser(),
+            ConfigKeys.CAPABILITIES,
+            Capabilities.parser());
+    private static final Map<String, Parser<?>> ORDERER_VALUES = Map.of(
+            ConfigKeys.CONSENSUS_TYPE,
+            ConsensusType.parser(),
+            ConfigKeys.BATCH_SIZE,
+            BatchSize.parser(),
+            ConfigKeys.BATCH_TIMEOUT,
+            BatchTimeout.parser(),
+            "ChannelRestrictions",
+            ChannelRestrictions.parser(),
+            ConfigKeys.CONSENTERS,
+            Orderers.parser(),
+            ConfigKeys.CAPABILITIES,
+            Capabilities.parser());
+    private static final Map<String, Parser<?>> APPLICATION_VALUES =
+            Map.of(ConfigKeys.ACLS, ACLs.parser(), ConfigKeys.CAPABILITIES, Capabilities.parser());
+    private static final Map<String, Parser<?>> ORDERER_ORG_VALUES =
+            Map.of(ConfigKeys.MSP, MSPConfig.parser(), ConfigKeys.ENDPOINTS, OrdererAddresses.parser());
+    private static final Map<String, Parser<?>> APPLICATION_ORG_VALUES =
+            Map.of(ConfigKeys.MSP, MSPConfig.parser(), ConfigKeys.ANCHOR_PEERS, AnchorPeers.parser());
+
+    private ConfigRules() {}
+
+    static void checkChange(ChannelConfig current, ChannelConfig next) throws InvalidDataException {
+        ConfigGroup before = current.message().getChannelGroup();
+        ConfigGroup root = next.message().getChannelGroup();
+        if (!root.getGroupsMap().keySet().equals(Set.of(ConfigKeys.APPLICATION, ConfigKeys.ORDERER))) {
+            throw new InvalidDataException("the channel must have the groups Application and Orderer, and no other");
+        }
+        ConfigGroup orderer = ConfigKeys.group(root, ConfigKeys.ORDERER);
+        ConfigGroup application = ConfigKeys.group(root, ConfigKeys.APPLICATION);
+        checkValues(root, "the channel", CHANNEL_VALUES);
+        checkValues(orderer, ConfigKeys.ORDERER, ORDERER_VALUES);
+        checkValues(application, ConfigKeys.APPLICATION, APPLICATION_VALUES);
+        checkCapabilities(root, "the channel", "V1_1|V1_3|V1_4_2", "V1_4_3|V2_0|V3_0");
+        checkCapabilities(orderer, ConfigKeys.ORDERER, "V1_1", "V1_4_2|V2_0");
+        checkCapabilities(application, ConfigKeys.APPLICATION, "V1_1", "V1_2|V1_3|V1_4_2|V2_0|V2_5");
+        if (ConfigKeys.value(root, ConfigKeys.DATA_HASHING_STRUCTURE, BlockDataHashingStructure.parser())
+                        .getWidth()
+                != -1) {
+            throw new InvalidDataException("the width of BlockDataHashingStructure must be 4294967295");
+        }
+        Map<String, MSPConfig> definitions = new HashMap<>();
+        checkOrgs(ConfigKeys.group(before, ConfigKeys.ORDERER), orderer, ORDERER_ORG_VALUES, definitions, next);
+        checkOrgs(
+                ConfigKeys.group(before, ConfigKeys.APPLICATION),
+                application,
+                APPLICATION_ORG_VALUES,
+                definitions,
+                next);
+        if (!next.ordering()
+                        .consensus()
+                        .getType()
+                        .equals(current.ordering().consensus().getType())
+                || (current.isV3() && !next.isV3())) {
+            throw new InvalidDataException(
+                    "the consensus type cannot change, nor can the capability V3_0 be taken back");
+        }
+        if (next.ordering().consenters().isEmpty()
+                != current.ordering().consenters().isEmpty()) {
+            throw new InvalidDataException(
+                    "a channel can neither gain a consenter mapping nor lose its last consenter");
+        }
+        checkEndpoints(root, orderer, next);
+        checkConsenters(next);
+    }
+
+    /** Checks that each consenter can be reached and can sign, and that a quorum of them is what validates a block. */
+    public static void checkConsenters(ChannelConfig config) throws InvalidDataException {
+        List<Consenter> consenters = config.ordering().consenters();
+        if (consenters.isEmpty()) {
+            return;
+        }
+        if (!config.isV3() || consenters.size() > MAX_CONSENTERS) {
+            throw new InvalidDataException(
+                    "a consenter mapping needs the capability V3_0, and has at most " + MAX_CONSENTERS + " consenters");
+        }
+        Set<Object> seen = new HashSet<>();
+        List<Identity> identities = new ArrayList<>();
+        for (Consenter consenter : consenters) {
+            String name = "consenter " + Integer.toUnsignedString(consenter.getId());
+            Endpoint endpoint = Endpoint.of(consenter.getHost(), consenter.getPort())
+                    .orElseThrow(() -> new InvalidDataException(name + " has no valid host and port"));
+            Identity identity = config.validate(config.trust().identity(OrderingConfig.identityOf(consenter)))
+                    .identity();
+            if (consenter.getId() <= 0
+                    || !seen.add(consenter.getId())
+                    || !seen.add(endpoint)
+                    || identities.stream().anyMatch(identity::isSameAs)) {
+                throw new InvalidDataException(
+                        name + " needs an ID above 0, an address and an identity that no other consenter has");
+            }
+            if (!config.ordererOrgs().containsKey(consenter.getMspId())) {
+                throw new InvalidDataException(name + " is not of an orderer organisation");
+            }
+            identities.add(identity);
+        }
+        ConfigGroup orderer = ConfigKeys.group(config.message().getChannelGroup(), ConfigKeys.ORDERER);
+        Policy actual = orderer.getPoliciesOrDefault("BlockValidation", ConfigPolicy.getDefaultInstance())
+                .getPolicy();
+        Policy expected = OrderingConfig.validationPolicy(consenters);
+        if (actual.getType() != expected.getType() || !ruleOf(actual).equals(ruleOf(expected))) {
+            throw new InvalidDataException("the policy " + ConfigKeys.BLOCK_VALIDATION + " must be "
+                    + config.ordering().quorum() + " out of the " + consenters.size()
+                    + " consenters' identities, in the mapping's order");
+        }
+    }
+
+    private static SignaturePolicyEnvelope ruleOf(Policy policy) throws InvalidDataException {
+        return Wire.parse(SignaturePolicyEnvelope.parser(), policy.getValue(), "a policy");
+    }
+
+    private static void checkValues(ConfigGroup group, String where, Map<String, Parser<?>> known)
+            throws InvalidDataException {
+        for (String key : group.getValuesMap().keySet()) {
+            Parser<?> parser = known.get(key);
+            if (parser == null) {
+                throw new InvalidDataException(where + " cannot have a value named " + key);
+            }
+            ConfigKeys.value(group, key, parser);
+        }
+    }
+
+    /** Fabric's rules differ under the {@code older} capabilities alone, so one of the {@code newer} is required. */
+    private static void checkCapabilities(ConfigGroup group, String where, String older, String newer)
+            throws InvalidDataException {
+        Set<String> names = ConfigKeys.value(group, ConfigKeys.CAPABILITIES, Capabilities.parser())
+                .getCapabilitiesMap()
+                .keySet();
+        if (!names.stream().allMatch(name -> name.matches(older + "|" + newer))
+                || names.stream().noneMatch(name -> name.matches(newer))) {
+            throw new InvalidDataException(
+                    "the capabilities of " + where + " must be known ones, with one of " + newer.replace("|", ", "));
+        }
+    }
+
+    private static void checkOrgs(
+            ConfigGroup before,
+            ConfigGroup section,
+            Map<String, Parser<?>> values,
+            Map<String, MSPConfig> definitions,
+            ChannelConfig next)
+            throws InvalidDataException {
+        for (Map.Entry<String, ConfigGroup> org : section.getGroupsMap().entrySet()) {
+            try {
+                if (org.getValue().getGroupsCount() > 0) {
+                    throw new InvalidDataException("it cannot have groups of its own");
+                }
+                checkValues(org.getValue(), "it", values);
+                MSPConfig msp = ConfigKeys.value(org.getValue(), ConfigKeys.MSP, MSPConfig.parser());
+                MSPConfig earlier =
+                        ConfigKeys.value(ConfigKeys.group(before, org.getKey()), ConfigKeys.MSP, MSPConfig.parser());
+                if (!msp.equals(earlier)) {
+                    checkNewMsp(msp, before.containsGroups(org.getKey()) ? earlier : msp, next);
+                }
+                if (!definitions.computeIfAbsent(idOf(msp), id -> msp).equals(msp)) {
+                    throw new InvalidDataException("its MSP ID is defined in two different ways");
+                }
+            } catch (InvalidDataException e) {
+                throw new InvalidDataException("organisation " + org.getKey() + " is unusable: " + e.reason());
+            }
+        }
+    }
+
+    private static void checkNewMsp(MSPConfig msp, MSPConfig earlier, ChannelConfig next) throws InvalidDataException {
+        if (msp.getType() != 0) {
+            throw new InvalidDataException("only an X.509 MSP can be added or changed");
+        }
+        if (!idOf(msp).equals(idOf(earlier))) {
+            throw new InvalidDataException("its MSP ID cannot change");
+        }
+        MspRules.check(msp.getConfig(), next.trust());
+    }
+
+    /** Every type of MSP has its ID as the first field. */
+    private static String idOf(MSPConfig msp) throws InvalidDataException {
+        return Wire.parse(SerializedIdentity.parser(), msp.getConfig(), "the MSP")
+                .getMspid();
+    }
+
+    private static void checkEndpoints(ConfigGroup root, ConfigGroup orderer, ChannelConfig next)
+            throws InvalidDataException {
+        if (next.ordering().addresses().isEmpty()) {
+            throw new InvalidDataException("the channel would have no orderer endpoint");
+        }
+        if (!next.isV3()) {
+            return;
+        }
+        if (ConfigKeys.value(root, ConfigKeys.ORDERER_ADDRESSES, OrdererAddresses.parser())
+                        .getAddressesCount()
+                > 0) {
+            throw new InvalidDataException("under the capability V3_0 the global OrdererAddresses must be empty");
+        }
+        for (Map.Entry<String, ConfigGroup> org : orderer.getGroupsMap().entrySet()) {
+            if (ConfigKeys.value(org.getValue(), ConfigKeys.ENDPOINTS, OrdererAddresses.parser())
+                            .getAddressesCount()
+                    == 0) {
+                throw new InvalidDataException(
+                        "under the capability V3_0 organisation " + org.getKey() + " needs Endpoints");
+            }
+        }
+    }
+}

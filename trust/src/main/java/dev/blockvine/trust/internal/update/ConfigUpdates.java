@@ -1,0 +1,83 @@
+package dev.blockvine.trust.internal.update;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.EnvelopeDraft;
+import dev.blockvine.trust.internal.Signers;
+import dev.blockvine.trust.internal.msp.Signer;
+import java.util.List;
+import java.util.random.RandomGenerator;
+import org.hyperledger.fabric.protos.common.Config;
+import org.hyperledger.fabric.protos.common.ConfigGroup;
+import org.hyperledger.fabric.protos.common.ConfigSignature;
+import org.hyperledger.fabric.protos.common.ConfigUpdate;
+import org.hyperledger.fabric.protos.common.ConfigUpdateEnvelope;
+import org.hyperledger.fabric.protos.common.HeaderType;
+import org.hyperledger.fabric.protos.common.SignatureHeader;
+
+/** Makes and applies {@code CONFIG_UPDATE} transactions. */
+public final class ConfigUpdates {
+    private static final int MAX_SIGNATURES = 256;
+
+    private ConfigUpdates() {}
+
+    /**
+     * The configuration after an update. A Fabric peer replays the update in a config block and panics if it fails, so
+     * this refuses whatever a peer would: wrong versions, unmet mod policies, and a result that does not load.
+     */
+    public static ChannelConfig apply(ChannelConfig current, Transaction update) throws InvalidDataException {
+        if (update.header().getType() != HeaderType.CONFIG_UPDATE_VALUE) {
+            throw new InvalidDataException("it is no configuration update");
+        }
+        ConfigUpdateEnvelope envelope =
+                Wire.parse(ConfigUpdateEnvelope.parser(), update.data(), "the update's envelope");
+        ConfigUpdate change = Wire.parse(ConfigUpdate.parser(), envelope.getConfigUpdate(), "the update");
+        if (!change.getChannelId().equals(current.channel())) {
+            throw new InvalidDataException("the update is for channel \"" + change.getChannelId() + "\"");
+        }
+        if (envelope.getSignaturesCount() > MAX_SIGNATURES) {
+            throw new InvalidDataException("it has more than " + MAX_SIGNATURES + " signatures");
+        }
+        Signers signers = new Signers(current);
+        for (ConfigSignature signature : envelope.getSignaturesList()) {
+            ByteString header = signature.getSignatureHeader();
+            signers.add(
+                    Wire.parse(SignatureHeader.parser(), header, "a signature header")
+                            .getCreator(),
+                    header.concat(envelope.getConfigUpdate()),
+                    signature.getSignature());
+        }
+        ConfigGroup group = ConfigMerge.apply(current.message().getChannelGroup(), change, signers);
+        ChannelConfig next = current.with(Config.newBuilder()
+                .setSequence(current.sequence() + 1)
+                .setChannelGroup(group)
+                .build());
+        ConfigRules.checkChange(current, next);
+        return next;
+    }
+
+    /** The data of a transaction that turns the current configuration into {@code wanted}, signed by the admins. */
+    public static ByteString write(
+            ChannelConfig current, ConfigGroup wanted, List<Signer> admins, RandomGenerator random)
+            throws InvalidDataException {
+        ByteString update = ConfigDiff.between(current.message().getChannelGroup(), wanted)
+                .setChannelId(current.channel())
+                .build()
+                .toByteString();
+        ConfigUpdateEnvelope.Builder envelope =
+                ConfigUpdateEnvelope.newBuilder().setConfigUpdate(update);
+        for (Signer admin : admins) {
+            ByteString header = SignatureHeader.newBuilder()
+                    .setCreator(admin.identity().bytes())
+                    .setNonce(Chance.bytes(EnvelopeDraft.NONCE_BYTES, random))
+                    .build()
+                    .toByteString();
+            envelope.addSignaturesBuilder().setSignatureHeader(header).setSignature(admin.sign(header.concat(update)));
+        }
+        return envelope.build().toByteString();
+    }
+}
