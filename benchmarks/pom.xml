@@ -15,5 +15,10 @@
       <artifactId>blockvine-cli</artifactId>
       <version>${project.version}</version>
     </dependency>
+    <dependency>
+      <groupId>dev.blockvine</groupId>
+      <artifactId>blockvine-testkit</artifactId>
+      <version>${project.version}</version>
+    </dependency>
   </dependencies>
 </project>

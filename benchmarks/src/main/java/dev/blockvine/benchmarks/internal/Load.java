@@ -57,17 +57,15 @@ final class Load implements AutoCloseable {
     /**
      * What a phase saw.
      *
-     * @param latenciesMillis sorted; from when a transaction was due to be sent until its block arrived
-     */
-    record Outcome(double seconds, double[] latenciesMillis) {
-        double perSecond() {
-            return latenciesMillis.length / seconds;
-        }
-
-        double percentile(double share) {
-            return latenciesMillis[(int) Math.ceil(share * latenciesMillis.length) - 1];
-        }
+     * <p>A latency runs from when a transaction was due to be sent until its block arrived.
+   */
+  record Outcome(double seconds, double perSecond, double p50Millis, double p99Millis) {
+    static Outcome of(double seconds, double[] latenciesMillis) {
+      int count = latenciesMillis.length;
+      double[] sorted = Arrays.stream(latenciesMillis).sorted().toArray();
+      return new Outcome(seconds, count / seconds, sorted[(int) Math.ceil(0.5 * count) - 1], sorted[(int) Math.ceil(0.99 * count) - 1]);
     }
+  }
 
     Load(NetworkFolder network) throws IOException {
         NodeFile peer = network.read("peer0.org1");
@@ -210,8 +208,7 @@ final class Load implements AutoCloseable {
                 onClosed(e.reason());
             }
             if (ordered == envelopes.size()) {
-                Arrays.sort(latencies);
-                outcome.complete(new Outcome((now - startNanos) / 1e9, latencies));
+                outcome.complete(Outcome.of((now - startNanos) / 1e9, latencies));
             }
             release();
         }

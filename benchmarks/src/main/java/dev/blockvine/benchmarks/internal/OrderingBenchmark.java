@@ -8,6 +8,7 @@ import dev.blockvine.cli.internal.network.NetworkPlan;
 import dev.blockvine.cli.internal.network.NetworkWriter;
 import dev.blockvine.cli.internal.network.NodeProcesses;
 import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.testkit.internal.FabricNet;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
@@ -43,7 +44,7 @@ final class OrderingBenchmark extends Benchmark {
     private int window = 3000;
 
     @Option(names = "--warm-up", description = "Seconds at full load before the measurement.")
-    private int warmUpSeconds = 60;
+    private int warmUpSeconds = 120;
 
     @Option(names = "--seconds", description = "The length of each measurement.")
     private int seconds = 20;
@@ -90,14 +91,15 @@ final class OrderingBenchmark extends Benchmark {
                 "--batch-timeout",
                 batchTimeoutMillis + "ms"
             };
-            NetworkFolder theirs = script.get().init(folder.resolve("fabric"), options);
+            NetworkFolder theirs =
+                    NetworkFolder.open(script.get().init(folder.resolve("fabric"), NetworkPlan::isFree, options));
             try {
-                script.get().start(theirs, theirs.orderers());
+                script.get().start(theirs.root(), theirs.orderers());
                 fabric = measure(theirs, limit, OptionalDouble.empty());
             } finally {
-                script.get().stop(theirs, List.of());
+                script.get().stop(theirs.root(), List.of());
             }
-            ours = script.get().init(folder.resolve("blockvine"), options);
+            ours = NetworkFolder.open(script.get().init(folder.resolve("blockvine"), NetworkPlan::isFree, options));
         } else {
             System.err.println("FABRIC_HOME or the fabric-net script is missing, so only Blockvine is measured.");
             ours = NetworkWriter.write(
@@ -135,7 +137,7 @@ final class OrderingBenchmark extends Benchmark {
             Load.Outcome even =
                     load.run(load.sign((int) Math.ceil(paced * seconds), transactionBytes), paced, Integer.MAX_VALUE);
             return new Figures(
-                    rate, rate * network.orderers().size() / limit, paced, even.percentile(0.5), even.percentile(0.99));
+                    rate, rate * network.orderers().size() / limit, paced, even.p50Millis(), even.p99Millis());
         }
     }
 

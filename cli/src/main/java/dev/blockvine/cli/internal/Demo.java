@@ -58,7 +58,9 @@ final class Demo implements AutoCloseable {
 
     void run(String consensus) throws IOException, InterruptedException {
         out.println("1. Starting "
-                + (orderers().size() == 1 ? "a solo orderer" : orderers().size() + " " + consensus + " orderers")
+                + (network.orderers().size() == 1
+                        ? "a solo orderer"
+                        : network.orderers().size() + " " + consensus + " orderers")
                 + " and two organisations of two peers, joined to " + CHANNEL);
         network.nodes().stream().filter(node -> !node.equals(LATE_PEER)).forEach(this::start);
         await(
@@ -115,9 +117,7 @@ final class Demo implements AutoCloseable {
     }
 
     private List<String> orderers() {
-        return network.nodes().stream()
-                .filter(node -> running.containsKey(node) && network.isOrderer(node))
-                .toList();
+        return network.orderers().stream().filter(running::containsKey).toList();
     }
 
     /** The status of the orderer that is furthest on. */

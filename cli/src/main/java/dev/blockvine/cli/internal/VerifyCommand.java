@@ -1,6 +1,7 @@
 package dev.blockvine.cli.internal;
 
 import dev.blockvine.ledger.internal.LedgerScan;
+import dev.blockvine.node.internal.JoinBlocks;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Disk;
@@ -32,13 +33,13 @@ import picocli.CommandLine.Parameters;
                 "Checks a chain from its genesis block: hashes, well-formedness, signatures and configuration changes. Prints the height and the last hash.",
         footer = "%nExample: blockvine verify net/nodes/peer0.org1")
 final class VerifyCommand extends Job {
-    /** From a node's folder down to a channel's: data/blockvine/channels/NAME. */
-    private static final int SEARCH_DEPTH = 4;
+    /** From a network's folder down to a channel's: nodes/NODE/data/blockvine/channels/NAME. */
+    private static final int SEARCH_DEPTH = 6;
 
     @Parameters(
             paramLabel = "PATH",
             description =
-                    "A folder of *.block files, a ledger's folder, or a node's folder above it. The node may be running.")
+                    "A folder of *.block files, a ledger's folder, or a node's or network's folder above ledgers. Nodes may be running.")
     private Path path;
 
     @Option(names = "--json", description = "Prints one JSON object per chain.")
@@ -65,6 +66,9 @@ final class VerifyCommand extends Job {
         Files.walkFileTree(path, EnumSet.of(FileVisitOption.FOLLOW_LINKS), SEARCH_DEPTH + 1, new SimpleFileVisitor<>() {
             @Override
             public FileVisitResult preVisitDirectory(Path folder, BasicFileAttributes attributes) throws IOException {
+                if (folder.endsWith(JoinBlocks.PLACE)) {
+                    return FileVisitResult.SKIP_SUBTREE;
+                }
                 if (LedgerScan.isLedger(disk, folder)) {
                     ledgers.add(folder);
                 }

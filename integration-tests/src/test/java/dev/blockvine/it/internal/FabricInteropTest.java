@@ -25,7 +25,7 @@ class FabricInteropTest {
     @TempDir(cleanup = CleanupMode.ON_SUCCESS)
     Path temp;
 
-    private static void awaitBlock(FabricNetwork net, List<String> nodes, long number) {
+    static void awaitBlock(FabricNetwork net, List<String> nodes, long number) {
         for (String node : nodes) {
             await(node + " at block " + number)
                     .atMost(ofMinutes(4))
@@ -54,7 +54,7 @@ class FabricInteropTest {
     @ParameterizedTest
     @ValueSource(strings = {"raft", "bft"})
     void fourPeersEndWithTheOrderersChainThroughAKilledLeader(String consensus) throws Exception {
-        try (FabricNetwork net = new FabricNetwork(temp, consensus)) {
+        try (FabricNetwork net = new FabricNetwork(temp, consensus, "gossip")) {
             net.startFabric(net.orderers());
             for (String peer : PEERS) {
                 net.startBlockvine(peer, Map.of());
@@ -92,7 +92,7 @@ class FabricInteropTest {
     @ParameterizedTest(name = "Blockvine leads: {0}")
     @ValueSource(booleans = {false, true})
     void blocksCrossBetweenBlockvineAndFabricPeers(boolean blockvineLeads) throws Exception {
-        try (FabricNetwork net = new FabricNetwork(temp, "raft")) {
+        try (FabricNetwork net = new FabricNetwork(temp, "raft", "gossip")) {
             Path fabricSettings = net.folder().config("peer0.org1");
             Files.writeString(
                     fabricSettings,

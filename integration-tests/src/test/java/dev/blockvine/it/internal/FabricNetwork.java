@@ -11,52 +11,41 @@ import dev.blockvine.cli.internal.network.NetworkFolder;
 import dev.blockvine.cli.internal.network.NetworkPlan;
 import dev.blockvine.node.internal.client.NodeClient;
 import dev.blockvine.node.internal.client.Submitter;
+import dev.blockvine.node.internal.settings.OrdererFile;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
-import dev.blockvine.trust.internal.files.KeyFiles;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.testkit.internal.FabricNet;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /** A network written by {@code fabric-net}, in which Blockvine processes take the place of some of Fabric's peers. */
 final class FabricNetwork implements AutoCloseable {
     private final Path root;
-    private final Path script = Outside.shared("fabric-net");
+    private final FabricNet script = new FabricNet(Outside.shared("fabric-net"));
     private final Map<String, Process> processes = new HashMap<>();
     private final Map<String, NodeClient> clients = new HashMap<>();
     private final NetworkFolder folder;
 
-    FabricNetwork(Path root, String consensus) throws IOException, InterruptedException {
+    FabricNetwork(Path root, String consensus, String mode) throws IOException, InterruptedException {
         this.root = root;
-        String version = Cli.exec(new ProcessBuilder(
-                        Outside.fabricHome().resolve("bin/orderer").toString(), "version"))
-                .succeeded();
+        String version = tool("orderer", "version");
         assumeTrue(consensus.equals("raft") || !version.matches("(?s).*Version: v?2\\..*"), "Fabric 2 has no SmartBFT");
-        fabricNet(
-                "init",
+        folder = NetworkFolder.open(script.init(
+                root,
+                NetworkPlan::isFree,
                 "--consensus",
                 consensus,
+                "--mode",
+                mode,
                 "--batch-count",
                 "1",
                 "--batch-timeout",
-                "100ms",
-                "--base-port",
-                Integer.toString(freeBasePort()));
-        folder = NetworkFolder.open(root);
-    }
-
-    private static int freeBasePort() {
-        return IntStream.iterate(12_000, base -> base + 100)
-                .limit(50)
-                .filter(base -> IntStream.range(0, 3)
-                        .flatMap(org -> IntStream.range(0, 40).map(i -> base + 1000 * org + i))
-                        .allMatch(NetworkPlan::isFree))
-                .findFirst()
-                .orElseThrow();
+                "100ms"));
     }
 
     NetworkFolder folder() {
@@ -64,20 +53,36 @@ final class FabricNetwork implements AutoCloseable {
     }
 
     List<String> orderers() {
-        return folder.nodes().stream().filter(folder::isOrderer).toList();
+        return folder.orderers();
     }
 
     void startFabric(List<String> nodes) throws IOException, InterruptedException {
-        fabricNet("start", nodes.toArray(String[]::new));
+        script.start(root, nodes);
     }
 
-    void killFabric(String node) throws IOException, InterruptedException {
-        fabricNet("stop", node);
+    /** Runs one of Fabric's tools, and returns its output. */
+    String tool(String name, Object... args) throws IOException, InterruptedException {
+        return Cli.exec(new ProcessBuilder(Stream.concat(
+                                Stream.of(Outside.fabricHome().resolve("bin").resolve(name)), Stream.of(args))
+                        .map(Object::toString)
+                        .toList()))
+                .succeeded();
     }
 
-    /** Runs a Blockvine peer from the unedited core.yaml of that name, and waits until it answers. */
+    String osnadmin(String orderer, String verb, Object... args) throws IOException, InterruptedException {
+        Endpoint admin =
+                ((OrdererFile) folder.read(orderer)).admin().orElseThrow().address();
+        return tool(
+                "osnadmin",
+                Stream.concat(Stream.of("channel", verb, "-o", admin), Stream.of(args))
+                        .toArray());
+    }
+
+    /** Runs a Blockvine node from the unedited settings of that name, and waits until it answers. An orderer has yet to be joined. */
     void startBlockvine(String node, Map<String, String> environment) throws IOException {
-        ProcessBuilder builder = Cli.launcher("peer", "--config", folder.config(node), "--join", folder.genesis());
+        ProcessBuilder builder = folder.isOrderer(node)
+                ? Cli.launcher("orderer", "--config", folder.config(node))
+                : Cli.launcher("peer", "--config", folder.config(node), "--join", folder.genesis());
         builder.environment().putAll(environment);
         processes.put(
                 node,
@@ -85,7 +90,7 @@ final class FabricNetwork implements AutoCloseable {
                         .redirectOutput(ProcessBuilder.Redirect.appendTo(
                                 folder.log(node).toFile()))
                         .start());
-        await().atMost(ofMinutes(2)).ignoreExceptions().until(() -> status(node) != null);
+        await().atMost(ofMinutes(2)).ignoreExceptions().until(() -> client(node).status() != null);
     }
 
     /** As {@code kill -9}. */
@@ -109,7 +114,8 @@ final class FabricNetwork implements AutoCloseable {
     /** Has {@code count} blocks ordered. */
     void order(int count) throws Exception {
         NodeClient user = client("peer0.org1");
-        try (Submitter submitter = user.submitter(LedgerBlock.parse(KeyFiles.read(folder.genesis(), "genesis")))) {
+        try (Submitter submitter = user.submitter(client("orderer0")
+                .block("mychannel", Seeks.at(newest("orderer0").lastConfig())))) {
             for (int i = 0; i < count; i++) {
                 submitter.submit(List.of(user.transaction("mychannel", ByteString.copyFrom(new byte[1000]))
                         .sign()));
@@ -128,18 +134,12 @@ final class FabricNetwork implements AutoCloseable {
                 });
     }
 
-    private void fabricNet(String verb, String... args) throws IOException, InterruptedException {
-        Cli.exec(new ProcessBuilder(Stream.concat(Stream.of(script.toString(), verb, root.toString()), Stream.of(args))
-                        .toList()))
-                .succeeded();
-    }
-
     @Override
     public void close() throws IOException {
         clients.values().forEach(NodeClient::close);
         processes.values().forEach(process -> process.destroyForcibly().onExit().join());
         try {
-            fabricNet("down");
+            script.stop(root, List.of());
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
         }

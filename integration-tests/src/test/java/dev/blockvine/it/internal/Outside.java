@@ -2,6 +2,7 @@ package dev.blockvine.it.internal;
 
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import dev.blockvine.testkit.internal.FabricNet;
 import java.nio.file.Files;
 import java.nio.file.Path;
 
@@ -11,11 +12,8 @@ final class Outside {
 
     private Outside() {}
 
-    /** A file or folder of the shared material, which lies beside the checkout unless BLOCKVINE_SHARED says where. */
     static Path shared(String name) {
-        Path path = ROOT.resolve(System.getenv().getOrDefault("BLOCKVINE_SHARED", "../shared"))
-                .resolve(name)
-                .normalize();
+        Path path = FabricNet.shared(name);
         assumeTrue(Files.exists(path), path + " is not there");
         return path;
     }

@@ -3,6 +3,7 @@ package dev.blockvine.it.internal;
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.cli.internal.network.NetworkFolder;
@@ -13,6 +14,7 @@ import dev.blockvine.membership.internal.MembershipSettings;
 import dev.blockvine.node.internal.LiveNode;
 import dev.blockvine.node.internal.PeerSettings;
 import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.node.internal.settings.OrdererFile;
 import dev.blockvine.node.internal.settings.PeerFile;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.pull.internal.PullSettings;
@@ -123,6 +125,27 @@ class SettingsTest {
         Cli.run("peer", "--config", config, "--join", config).failedInOneLine(2, "Cannot join", "block 0");
         Cli.run("orderer", "--config", network.config("orderer0"), "--join", other.genesis())
                 .failedInOneLine(2, "Cannot order channel mychannel");
+    }
+
+    @Test
+    void peersMeetWithTlsOff() {
+        Map<String, String> plain = Map.of("CORE_PEER_TLS_ENABLED", "false");
+        try (LiveNode first = LiveNode.start(PeerFile.read(config, plain), List.of(network.genesis()));
+                LiveNode second = LiveNode.start(
+                        PeerFile.read(network.config("peer1.org1"), plain), List.of(network.genesis()))) {
+            await().atMost(ofSeconds(50))
+                    .until(() -> Stream.of(first, second)
+                            .allMatch(node -> node.status().getChannels(0).getMembersCount() == 1));
+        }
+    }
+
+    @Test
+    void anAdminEndpointBeyondLoopbackNeedsTls() {
+        Map<String, String> open =
+                Map.of("ORDERER_ADMIN_TLS_ENABLED", "false", "ORDERER_ADMIN_LISTENADDRESS", "0.0.0.0:9443");
+        assertThatThrownBy(
+                        () -> OrdererFile.read(network.config("orderer0"), open).admin())
+                .hasMessageContaining("Set Admin.TLS.Enabled");
     }
 
     @Test

@@ -22,13 +22,16 @@ import java.util.TreeMap;
  * wait on the disk.
  */
 public final class JoinBlocks {
+    /** How the path of a node's join blocks ends. They are kept as ledgers, but are no chains. */
+    public static final Path PLACE = Path.of("blockvine", "joins");
+
     private final Disk disk;
     private final Path folder;
     private final Trust trust;
 
     JoinBlocks(Disk disk, StorageSettings storage, Trust trust) {
         this.disk = disk;
-        this.folder = storage.folder().resolve("joins");
+        this.folder = storage.folder().resolve(PLACE.getFileName());
         this.trust = trust;
     }
 

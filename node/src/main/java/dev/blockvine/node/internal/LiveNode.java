@@ -1,6 +1,7 @@
 package dev.blockvine.node.internal;
 
 import dev.blockvine.node.internal.admin.AdminServer;
+import dev.blockvine.node.internal.admin.AdminSettings;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.node.internal.settings.OrdererFile;
 import dev.blockvine.proto.internal.InvalidDataException;
@@ -15,6 +16,7 @@ import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -26,9 +28,10 @@ public final class LiveNode implements AutoCloseable {
     private final LiveRuntime runtime;
     private final Node node;
 
-    private volatile @Nullable AdminServer admin;
+    private final @Nullable AdminServer admin;
 
-    private LiveNode(LiveRuntime runtime, Node node) {
+    private LiveNode(LiveRuntime runtime, Node node, @Nullable AdminServer admin) {
+        this.admin = admin;
         this.runtime = runtime;
         this.node = node;
     }
@@ -45,19 +48,25 @@ public final class LiveNode implements AutoCloseable {
         List<LedgerBlock> blocks =
                 joins.stream().map(path -> joinBlock(path, trust)).toList();
         TlsSettings tls = file.tls();
+        Optional<AdminSettings> adminSettings =
+                file instanceof OrdererFile orderer ? orderer.admin() : Optional.empty();
         LiveRuntime runtime = new LiveRuntime(file.name(), tls);
         Node node = null;
+        AdminServer admin = null;
         try {
             node = file.open(runtime, trust, signer, blocks);
-            LiveNode live = new LiveNode(runtime, node);
+            // Bound before the node starts, so that a busy port is the only line of output.
+            admin = adminSettings.isPresent()
+                    ? AdminServer.bind(adminSettings.get(), runtime, (OrdererNode) node, trust)
+                    : null;
+            LiveNode live = new LiveNode(runtime, node, admin);
             runtime.call(() -> {
                 live.node.start();
                 return live;
             });
-            if (file instanceof OrdererFile settings && node instanceof OrdererNode orderer) {
-                live.admin = settings.admin()
-                        .map(admin -> AdminServer.start(admin, runtime, orderer, trust))
-                        .orElse(null);
+
+            if (admin != null) {
+                admin.start();
             }
             if (tls == null) {
                 log.warn(
@@ -66,6 +75,9 @@ public final class LiveNode implements AutoCloseable {
             }
             return live;
         } catch (RuntimeException e) {
+            if (admin != null) {
+                admin.close();
+            }
             runtime.close();
             if (node != null) {
                 node.close();
@@ -91,9 +103,8 @@ public final class LiveNode implements AutoCloseable {
     /** May be repeated. */
     @Override
     public void close() {
-        AdminServer server = admin;
-        if (server != null) {
-            server.close();
+        if (admin != null) {
+            admin.close();
         }
         runtime.close();
         node.close();

@@ -46,6 +46,13 @@ class SignaturesTest {
         return scheme.verifier(key).verify(SignatureScheme.HashFamily.SHA2, message, signature);
     }
 
+    /** The same numbers, with a needless zero in front of the first. */
+    private static ByteString padded(ByteString signature) {
+        return ByteString.copyFrom(
+                        new byte[] {0x30, (byte) (signature.byteAt(1) + 1), 0x02, (byte) (signature.byteAt(3) + 1), 0})
+                .concat(signature.substring(4));
+    }
+
     static List<RealSignatures> schemes() {
         return List.of(RealSignatures.fastest(), RealSignatures.portable());
     }
@@ -77,6 +84,7 @@ class SignaturesTest {
                 mirrored(keys.getPublic(), signature),
                 signature.concat(MESSAGE),
                 signature.substring(1),
+                padded(signature),
                 ByteString.EMPTY)) {
             assertThat(verifies(scheme, keys.getPublic(), MESSAGE, bad)).isFalse();
         }
@@ -86,15 +94,32 @@ class SignaturesTest {
     @MethodSource("schemes")
     void otherCurvesWorkAndRsaDoesNot(RealSignatures scheme) throws Exception {
         KeyPairGenerator ec = KeyPairGenerator.getInstance("EC");
-        ec.initialize(384);
-        KeyPair keys = ec.generateKeyPair();
-        assertThat(verifies(
-                        scheme, keys.getPublic(), MESSAGE, scheme.signer(keys).apply(MESSAGE)))
-                .isTrue();
+        for (int bits : List.of(384, 521)) {
+            ec.initialize(bits);
+            KeyPair keys = ec.generateKeyPair();
+            assertThat(verifies(
+                            scheme,
+                            keys.getPublic(),
+                            MESSAGE,
+                            scheme.signer(keys).apply(MESSAGE)))
+                    .isTrue();
+        }
         KeyPairGenerator rsa = KeyPairGenerator.getInstance("RSA");
         rsa.initialize(1024);
         assertThatThrownBy(() -> scheme.verifier(rsa.generateKeyPair().getPublic()))
                 .hasMessageContaining("neither ECDSA nor Ed25519");
+    }
+
+    @ParameterizedTest
+    @MethodSource("schemes")
+    void aPreparedKeyStillWorksAfterAnotherHasBeenUsed(RealSignatures scheme) throws Exception {
+        KeyPair keys = keys(KeyType.ECDSA_P256);
+        ByteString signature = scheme.signer(keys).apply(MESSAGE);
+        SignatureScheme.Verifier first = scheme.verifier(keys.getPublic());
+        for (SignatureScheme.Verifier verifier : List.of(first, scheme.verifier(keys.getPublic()), first)) {
+            assertThat(verifier.verify(SignatureScheme.HashFamily.SHA2, MESSAGE, signature))
+                    .isTrue();
+        }
     }
 
     @Test

@@ -120,6 +120,7 @@ public final class NodeProcesses {
 
     /** @param crowd how many nodes are being started together */
     private void launch(String node, int crowd) throws IOException {
+        String options = System.getenv().getOrDefault("BLOCKVINE_JAVA_OPTS", "");
         List<String> command = new ArrayList<>();
         // In a session of its own, a node survives the closing of the terminal.
         if (Files.isExecutable(SETSID)) {
@@ -133,12 +134,16 @@ public final class NodeProcesses {
                 "-XX:+IgnoreUnrecognizedVMOptions",
                 "--sun-misc-unsafe-memory-access=allow",
                 "--enable-native-access=ALL-UNNAMED"));
+        // For a small heap of large arrays, the default collector's concurrent work costs more than it saves.
+        if (!options.contains("GC")) {
+            command.add("-XX:+UseSerialGC");
+        }
         if (crowd > CROWDED_NODES_PER_CORE * Runtime.getRuntime().availableProcessors()) {
             // So many optimising compilers would take the processors from the nodes for minutes.
             command.add("-XX:TieredStopAtLevel=1");
         }
         Pattern.compile("\\s+")
-                .splitAsStream(System.getenv().getOrDefault("BLOCKVINE_JAVA_OPTS", ""))
+                .splitAsStream(options)
                 .filter(option -> !option.isEmpty())
                 .forEach(command::add);
         command.addAll(List.of(

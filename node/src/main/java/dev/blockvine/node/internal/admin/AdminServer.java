@@ -48,6 +48,8 @@ public final class AdminServer implements AutoCloseable {
     private final HttpServer server;
     private final ExecutorService threads = Executors.newFixedThreadPool(THREADS);
 
+    private boolean started;
+
     private record Answer(int status, JsonObject body) {
         static Answer error(int status, String message) {
             JsonObject body = new JsonObject();
@@ -64,11 +66,15 @@ public final class AdminServer implements AutoCloseable {
         this.server = server;
     }
 
-    /** @throws SetupException if the address is busy */
-    public static AdminServer start(AdminSettings settings, LiveRuntime runtime, OrdererNode node, Trust trust) {
+    /**
+     * Takes the port. Requests wait until {@link #start}.
+     *
+     * @throws SetupException if the address is busy
+     */
+    public static AdminServer bind(AdminSettings settings, LiveRuntime runtime, OrdererNode node, Trust trust) {
         HttpServer server;
         try {
-            server = bind(
+            server = listen(
                     new InetSocketAddress(
                             settings.listen().host(), settings.listen().port()),
                     settings.tls());
@@ -80,11 +86,15 @@ public final class AdminServer implements AutoCloseable {
         AdminServer admin = new AdminServer(settings, runtime, node, trust, server);
         server.createContext("/", admin::serve);
         server.setExecutor(admin.threads);
-        server.start();
         return admin;
     }
 
-    private static HttpServer bind(InetSocketAddress address, @Nullable TlsSettings tls) throws IOException {
+    public synchronized void start() {
+        server.start();
+        started = true;
+    }
+
+    private static HttpServer listen(InetSocketAddress address, @Nullable TlsSettings tls) throws IOException {
         if (tls == null) {
             return HttpServer.create(address, 0);
         }
@@ -213,6 +223,10 @@ public final class AdminServer implements AutoCloseable {
     @Override
     public synchronized void close() {
         if (!threads.isShutdown()) {
+            // The JDK's server gives its port back only through its dispatcher thread.
+            if (!started) {
+                start();
+            }
             server.stop(0);
             threads.shutdown();
         }

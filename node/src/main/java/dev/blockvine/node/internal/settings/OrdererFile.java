@@ -63,12 +63,15 @@ public final class OrdererFile extends NodeFile {
                         tls = new TlsSettings(
                                 own, own, List.of(), certificates(settings.list("Admin.TLS.ClientRootCAs")), true);
                     }
-                    if (tls == null
-                            ? !listen.host().matches("localhost|::1|127(\\.\\d+){3}")
-                            : tls.clientRoots().isEmpty()) {
+                    if (tls == null && !listen.host().matches("localhost|::1|127(\\.\\d+){3}")) {
                         throw new SetupException(
-                                "Anyone could join channels at Admin.ListenAddress " + listen + ", or nobody",
-                                "Set Admin.TLS.Enabled and Admin.TLS.ClientRootCAs, or listen on 127.0.0.1 without TLS");
+                                "Anyone could join channels at Admin.ListenAddress " + listen,
+                                "Set Admin.TLS.Enabled, or listen on 127.0.0.1");
+                    }
+                    if (tls != null && tls.clientRoots().isEmpty()) {
+                        throw new SetupException(
+                                "Nobody could join channels at Admin.ListenAddress " + listen,
+                                "List the admins' TLS certificates or their CA in Admin.TLS.ClientRootCAs");
                     }
                     return new AdminSettings(
                             listen,

@@ -5,12 +5,15 @@ import static java.time.Duration.ofMinutes;
 import dev.blockvine.runtime.internal.EventLoop;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.Future;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -18,9 +21,14 @@ import org.slf4j.LoggerFactory;
 /** The event loop on one thread. A task that throws is logged, and the loop goes on. */
 final class ThreadLoop implements EventLoop {
     private static final Logger log = LoggerFactory.getLogger(ThreadLoop.class);
+    /** Timers that are due get their turn after this many. */
+    private static final int TASKS_PER_DRAIN = 64;
+
     private static final Duration CALL_WAIT = ofMinutes(1);
 
     private final ScheduledThreadPoolExecutor thread;
+    private final Queue<Runnable> tasks = new ConcurrentLinkedQueue<>();
+    private final AtomicBoolean drainScheduled = new AtomicBoolean();
     private final long startNanos = System.nanoTime();
 
     ThreadLoop(String name) {
@@ -30,7 +38,25 @@ final class ThreadLoop implements EventLoop {
 
     @Override
     public void execute(Runnable task) {
-        thread.execute(() -> guarded(task));
+        if (!thread.isShutdown()) {
+            tasks.add(task);
+            scheduleDrain();
+        }
+    }
+
+    /** A burst of tasks costs the executor's timer heap and its lock once, and not once each. */
+    private void scheduleDrain() {
+        if (!tasks.isEmpty() && drainScheduled.compareAndSet(false, true)) {
+            thread.execute(this::drain);
+        }
+    }
+
+    private void drain() {
+        for (int i = 0; i < TASKS_PER_DRAIN && !tasks.isEmpty() && !thread.isShutdown(); i++) {
+            guarded(tasks.remove());
+        }
+        drainScheduled.set(false);
+        scheduleDrain();
     }
 
     @Override
@@ -54,7 +80,7 @@ final class ThreadLoop implements EventLoop {
             throw new IllegalStateException("The node is closed");
         }
         try {
-            return CompletableFuture.supplyAsync(task, thread)
+            return CompletableFuture.supplyAsync(task, this::execute)
                     .orTimeout(CALL_WAIT.toNanos(), TimeUnit.NANOSECONDS)
                     .join();
         } catch (CompletionException e) {

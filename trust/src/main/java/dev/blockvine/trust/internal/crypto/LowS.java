@@ -16,7 +16,9 @@ import org.bouncycastle.crypto.signers.StandardDSAEncoding;
 
 /** Anyone can turn an ECDSA signature (r, s) into (r, n - s). Fabric accepts only the form with the lower s. */
 public final class LowS {
-    /** Above the DER form on any curve in use. It also bounds how deep the ASN.1 parser can be made to nest. */
+    private static final byte DER_INTEGER = 0x02;
+    private static final byte DER_SEQUENCE = 0x30;
+    /** Above the DER form on any curve in use. */
     private static final int MAX_SIGNATURE_BYTES = 160;
 
     private LowS() {}
@@ -67,13 +69,29 @@ public final class LowS {
     }
 
     private static Optional<BigInteger[]> decode(BigInteger order, ByteString signature) {
-        if (signature.isEmpty() || signature.size() > MAX_SIGNATURE_BYTES) {
+        byte[] der = signature.size() <= MAX_SIGNATURE_BYTES ? signature.toByteArray() : new byte[0];
+        // Only P-521 makes the sequence long enough for its length to take a second byte.
+        int r = der.length > 0x82 ? 3 : 2;
+        if (der.length < 8
+                || der[0] != DER_SEQUENCE
+                || (r == 3 ? der[1] != (byte) 0x81 : der[1] < 0)
+                || Byte.toUnsignedInt(der[r - 1]) != der.length - r
+                || !isInteger(der, r)) {
             return Optional.empty();
         }
-        try {
-            return Optional.of(StandardDSAEncoding.INSTANCE.decode(order, signature.toByteArray()));
-        } catch (IOException | RuntimeException malformed) {
+        int s = r + 2 + der[r + 1];
+        if (!isInteger(der, s) || s + 2 + der[s + 1] != der.length) {
             return Optional.empty();
         }
+        BigInteger[] pair = {new BigInteger(der, r + 2, der[r + 1]), new BigInteger(der, s + 2, der[s + 1])};
+        return pair[0].max(pair[1]).compareTo(order) < 0 ? Optional.of(pair) : Optional.empty();
+    }
+
+    /** True for a whole, positive INTEGER without padding. */
+    private static boolean isInteger(byte[] der, int at) {
+        if (at + 2 >= der.length || der[at] != DER_INTEGER || der[at + 1] <= 0 || at + 2 + der[at + 1] > der.length) {
+            return false;
+        }
+        return der[at + 2] > 0 || (der[at + 2] == 0 && der[at + 1] > 1 && der[at + 3] < 0);
     }
 }

@@ -9,37 +9,20 @@ import java.security.PublicKey;
 import java.security.Signature;
 import java.util.function.BiPredicate;
 import java.util.function.UnaryOperator;
-import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
-/** ECDSA over a digest in Amazon Corretto Crypto Provider, which is used without being installed in the JVM. */
+/** ECDSA over a digest in the native provider. */
 final class NativeEcdsa {
-    private static final Logger log = LoggerFactory.getLogger(NativeEcdsa.class);
+
     private static final String ALGORITHM = "NONEwithECDSA";
 
     private NativeEcdsa() {}
-
-    /** Null where the library is not on the class path or does not load. */
-    static @Nullable Provider provider() {
-        try {
-            Provider provider =
-                    (Provider) Class.forName("com.amazon.corretto.crypto.provider.AmazonCorrettoCryptoProvider")
-                            .getField("INSTANCE")
-                            .get(null);
-            Signature.getInstance(ALGORITHM, provider);
-            return provider;
-        } catch (ReflectiveOperationException | GeneralSecurityException | LinkageError e) {
-            log.debug("Signatures use Bouncy Castle, as the native provider does not load: {}", e.toString());
-            return null;
-        }
-    }
 
     static BiPredicate<ByteString, ByteString> verifier(Provider provider, PublicKey key)
             throws GeneralSecurityException {
         PublicKey prepared = (PublicKey) KeyFactory.getInstance("EC", provider).translateKey(key);
         return (digest, signature) -> {
             try {
+                // A new one each time: when the provider's objects are given another key, they destroy the one before.
                 Signature check = Signature.getInstance(ALGORITHM, provider);
                 check.initVerify(prepared);
                 check.update(digest.toByteArray());

@@ -3,6 +3,7 @@ package dev.blockvine.trust.internal.crypto;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.NativeCrypto;
 import dev.blockvine.runtime.internal.Text;
 import java.io.IOException;
 import java.math.BigInteger;
@@ -27,7 +28,7 @@ public final class RealSignatures implements SignatureScheme {
 
     /** ECDSA runs in Amazon Corretto Crypto Provider where that loads, and in Bouncy Castle elsewhere. */
     public static RealSignatures fastest() {
-        return new RealSignatures(NativeEcdsa.provider());
+        return new RealSignatures(NativeCrypto.provider().orElse(null));
     }
 
     /** Bouncy Castle alone. Its signatures depend only on key and message (RFC 6979), so simulations replay. */

@@ -5,7 +5,6 @@ import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import java.security.KeyPair;
 import java.security.PublicKey;
-import java.util.List;
 import java.util.function.UnaryOperator;
 
 /** Makes and checks signatures. Large simulations put a cheap scheme in the place of {@link RealSignatures}. */
@@ -32,7 +31,7 @@ public interface SignatureScheme {
         SHA3;
 
         ByteString digest(ByteString message) {
-            return Hashes.digest(this == SHA2 ? "SHA-256" : "SHA3-256", List.of(message));
+            return this == SHA2 ? Hashes.sha256(message) : Hashes.sha3(message);
         }
     }
 }

@@ -64,10 +64,17 @@ public final class ConfigUpdates {
     public static ByteString write(
             ChannelConfig current, ConfigGroup wanted, List<Signer> admins, RandomGenerator random)
             throws InvalidDataException {
-        ByteString update = ConfigDiff.between(current.message().getChannelGroup(), wanted)
-                .setChannelId(current.channel())
-                .build()
-                .toByteString();
+        return sign(
+                ConfigDiff.between(current.message().getChannelGroup(), wanted)
+                        .setChannelId(current.channel())
+                        .build()
+                        .toByteString(),
+                admins,
+                random);
+    }
+
+    /** The data of a transaction with an encoded {@code ConfigUpdate}, signed by the admins. */
+    public static ByteString sign(ByteString update, List<Signer> admins, RandomGenerator random) {
         ConfigUpdateEnvelope.Builder envelope =
                 ConfigUpdateEnvelope.newBuilder().setConfigUpdate(update);
         for (Signer admin : admins) {

@@ -1,14 +1,13 @@
-package dev.blockvine.benchmarks.internal;
+package dev.blockvine.testkit.internal;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.blockvine.cli.internal.network.NetworkFolder;
-import dev.blockvine.cli.internal.network.NetworkPlan;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
@@ -33,12 +32,12 @@ public record FabricNet(Path script) {
     }
 
     /** Writes a network on ports that are free now. */
-    public NetworkFolder init(Path root, String... options) throws IOException, InterruptedException {
+    public Path init(Path root, IntPredicate isFree, String... options) throws IOException, InterruptedException {
         int basePort = IntStream.iterate(12_000, base -> base + 100)
                 .limit(50)
                 .filter(base -> IntStream.range(0, 3)
                         .flatMap(org -> IntStream.range(0, 40).map(i -> base + 1000 * org + i))
-                        .allMatch(NetworkPlan::isFree))
+                        .allMatch(isFree))
                 .findFirst()
                 .orElseThrow(() -> new IOException("No run of ports from 12000 on is free."));
         run(
@@ -46,17 +45,17 @@ public record FabricNet(Path script) {
                 root,
                 Stream.concat(Stream.of("--base-port", Integer.toString(basePort)), Stream.of(options))
                         .toList());
-        return NetworkFolder.open(root);
+        return root;
     }
 
     /** Starts Fabric's own nodes, and joins them to the channel. */
-    public void start(NetworkFolder network, List<String> nodes) throws IOException, InterruptedException {
-        run("start", network.root(), nodes);
+    public void start(Path root, List<String> nodes) throws IOException, InterruptedException {
+        run("start", root, nodes);
     }
 
     /** Kills those of Fabric's nodes, or all of them for none. */
-    public void stop(NetworkFolder network, List<String> nodes) throws IOException, InterruptedException {
-        run(nodes.isEmpty() ? "down" : "stop", network.root(), nodes);
+    public void stop(Path root, List<String> nodes) throws IOException, InterruptedException {
+        run(nodes.isEmpty() ? "down" : "stop", root, nodes);
     }
 
     private void run(String verb, Path root, List<String> args) throws IOException, InterruptedException {
