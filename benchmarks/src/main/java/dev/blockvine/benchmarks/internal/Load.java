@@ -58,14 +58,18 @@ final class Load implements AutoCloseable {
      * What a phase saw.
      *
      * <p>A latency runs from when a transaction was due to be sent until its block arrived.
-   */
-  record Outcome(double seconds, double perSecond, double p50Millis, double p99Millis) {
-    static Outcome of(double seconds, double[] latenciesMillis) {
-      int count = latenciesMillis.length;
-      double[] sorted = Arrays.stream(latenciesMillis).sorted().toArray();
-      return new Outcome(seconds, count / seconds, sorted[(int) Math.ceil(0.5 * count) - 1], sorted[(int) Math.ceil(0.99 * count) - 1]);
+     */
+    record Outcome(double seconds, double perSecond, double p50Millis, double p99Millis) {
+        static Outcome of(double seconds, double[] latenciesMillis) {
+            int count = latenciesMillis.length;
+            double[] sorted = Arrays.stream(latenciesMillis).sorted().toArray();
+            return new Outcome(
+                    seconds,
+                    count / seconds,
+                    sorted[(int) Math.ceil(0.5 * count) - 1],
+                    sorted[(int) Math.ceil(0.99 * count) - 1]);
+        }
     }
-  }
 
     Load(NetworkFolder network) throws IOException {
         NodeFile peer = network.read("peer0.org1");

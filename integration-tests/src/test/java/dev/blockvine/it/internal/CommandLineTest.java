@@ -43,19 +43,20 @@ class CommandLineTest {
     void aNetworkIsWrittenStartedUsedKilledAndVerified() throws Exception {
         Path net = temp.resolve("my net");
         List<Integer> ports = NetworkPlan.freePorts(4);
-        Cli.run(
-                        "init",
-                        net,
-                        "--consensus",
-                        "solo",
-                        "--orgs",
-                        1,
-                        "--peers",
-                        2,
-                        "--batch-count",
-                        5,
-                        "--base-port",
-                        ports.get(0))
+        Cli.exec(Cli.launcher(
+                                "init",
+                                "my net",
+                                "--consensus",
+                                "solo",
+                                "--orgs",
+                                1,
+                                "--peers",
+                                2,
+                                "--batch-count",
+                                5,
+                                "--base-port",
+                                ports.get(0))
+                        .directory(temp.toFile()))
                 .succeeded();
         NodeProcesses processes = new NodeProcesses(NetworkFolder.open(net));
         try {

@@ -94,6 +94,12 @@ class SettingsTest {
     }
 
     @Test
+    void aLegacyCodePageIsNamedAndNotGuessed() throws IOException {
+        Files.writeString(config, "# Zürich\n" + Files.readString(config), StandardCharsets.ISO_8859_1);
+        refused("neither UTF-8 nor UTF-16", "Save it as UTF-8");
+    }
+
+    @Test
     void aMissingSigningKeyIsNamed() throws IOException {
         Files.delete(crypto.resolve("msp/keystore/priv_sk"));
         refused("No key in", "keystore", "Put the certificate's private key there");

@@ -97,7 +97,7 @@ public final class NetworkWriter {
     private final RandomGenerator random = new SecureRandom();
 
     private NetworkWriter(Path root, NetworkPlan plan) {
-        this.network = new NetworkFolder(root, List.of());
+        this.network = new NetworkFolder(root.toAbsolutePath(), List.of());
         this.ports = plan.ports().iterator();
         this.channel = new ChannelPlan(plan.channel());
     }

@@ -2,6 +2,7 @@ package dev.blockvine.trust.internal.files;
 
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
+import java.nio.charset.CharacterCodingException;
 import java.nio.file.Path;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -60,6 +61,10 @@ public final class YamlFile {
                     path + " line " + (e.getProblemMark().getLine() + 1) + " is not valid YAML: " + e.getProblem(),
                     "Correct that line");
         } catch (YAMLException e) {
+            if (e.getCause() instanceof CharacterCodingException) {
+                throw new SetupException(
+                        path + " has bytes that are neither UTF-8 nor UTF-16", "Save it as UTF-8 text");
+            }
             throw new SetupException(path + " is not valid YAML: " + Text.rootCause(e), "Save it as UTF-8 text");
         }
         return file;
