@@ -40,7 +40,7 @@ record StatusReport(Map<String, NodeStatus> nodes) {
 
     void print(PrintWriter out) {
         Table table =
-                new Table("NODE", "CHANNEL", "HEIGHT", "LAG", "LAST HASH", "MEMBERS", "LEADER", "SOURCE", "COPIES");
+                new Table("NODE", "CHANNEL", "HEIGHT", "LAG", "LAST HASH", "ROLE", "LEADER", "SOURCE", "COPIES");
         List<String> notes = new ArrayList<>();
         nodes.forEach((name, node) -> {
             for (ChannelStatus channel : node.getChannelsList()) {
@@ -49,8 +49,7 @@ record StatusReport(Map<String, NodeStatus> nodes) {
                         channel.getName(),
                         channel.getHeight(),
                         lag(channel),
-                        shortHash(channel.getLastHash()),
-                        channel.getMembersCount(),
+                        shortHash(channel.getLastHash()), channel.getRole(),
                         channel.getLeading() ? "itself" : orDash(channel.getLeader()),
                         orDash(channel.getSource()),
                         copiesText(channel));

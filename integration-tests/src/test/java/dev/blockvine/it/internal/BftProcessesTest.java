@@ -239,6 +239,19 @@ class BftProcessesTest {
                 .contains("had joined already");
     }
 
+    @Test
+    void aFrozenOrdererHoldsNoClientUp() throws Exception {
+        String pid = Long.toString(processes.find("orderer3").orElseThrow().pid());
+        Cli.exec(new ProcessBuilder("sh", "-c", "kill -STOP \"$0\"", pid)).succeeded();
+        try {
+            assertThat(Cli.run("submit", network.root(), "--node", "orderer1", "--count", 600, "--wait")
+                            .succeeded())
+                    .hasLineCount(600);
+        } finally {
+            kill(List.of("orderer3"));
+        }
+    }
+
     /** The genesis block of another channel with the same configuration. */
     private static ByteString renamed(LedgerBlock genesis, String channel) {
         Transaction config = genesis.firstTransaction();

@@ -116,6 +116,11 @@ public final class PeerChannel implements ServedChannel {
         return ledger;
     }
 
+    @Override
+    public boolean isHalted() {
+        return commits.isHalted();
+    }
+
     public boolean isLeading() {
         return election.isLeading();
     }

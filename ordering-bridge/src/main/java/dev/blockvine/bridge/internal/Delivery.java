@@ -1,12 +1,16 @@
 package dev.blockvine.bridge.internal;
 
+import static java.time.Duration.ofSeconds;
+
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Identity;
+import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
@@ -16,6 +20,9 @@ import org.hyperledger.fabric.protos.common.Status;
 
 /** Streams the durable blocks of one accepted request, no faster than the client reads, and while it keeps its right to. */
 final class Delivery {
+    /** Neither a halt nor an expiry brings a block, so a waiting stream looks for them by itself. */
+    private static final Duration IDLE_CHECK = ofSeconds(5);
+
     private static final int READ_BLOCKS = 64;
     private static final int READ_BYTES = 1 << 20;
 
@@ -29,6 +36,7 @@ final class Delivery {
     private final Consumer<StatusException> onFailure;
     private final Runnable ledgerListener = this::pump;
     private final Queue<ByteString> ready = new ArrayDeque<>();
+    private final Alarm idleCheck;
     private long authorisedUnder = -1;
     private long next;
     private boolean reading;
@@ -52,6 +60,7 @@ final class Delivery {
         this.onSuccess = onSuccess;
         this.onFailure = onFailure;
         this.next = range.first();
+        this.idleCheck = new Alarm(runtime.loop(), this::pump);
     }
 
     void start() {
@@ -61,6 +70,7 @@ final class Delivery {
 
     void stop() {
         stopped = true;
+        idleCheck.clear();
         channel.ledger().removeListener(ledgerListener);
     }
 
@@ -88,6 +98,10 @@ final class Delivery {
             read((int) Math.min(READ_BLOCKS, Math.min(height - 1, range.last()) - next + 1));
         } else if (!range.waits()) {
             fail(Status.NOT_FOUND, "block " + next + " does not exist yet");
+        } else if (channel.isHalted() && !range.bestEffort()) {
+            fail(Status.SERVICE_UNAVAILABLE, "the channel has halted");
+        } else {
+            idleCheck.setIfClear(IDLE_CHECK);
         }
     }
 

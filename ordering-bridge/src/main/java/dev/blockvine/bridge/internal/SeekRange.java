@@ -9,7 +9,7 @@ import org.hyperledger.fabric.protos.orderer.SeekPosition;
  *
  * @param last included; {@code Long.MAX_VALUE} for no end
  */
-record SeekRange(long first, long last, boolean waits, boolean headerOnly) {
+record SeekRange(long first, long last, boolean waits, boolean bestEffort, boolean headerOnly) {
 
     static SeekRange of(SeekInfo seek, long height) throws StatusException {
         long first = switch (seek.getStart().getTypeCase()) {
@@ -34,7 +34,12 @@ record SeekRange(long first, long last, boolean waits, boolean headerOnly) {
         if (isMissing) {
             throw new StatusException(Status.NOT_FOUND, "block " + first + " is beyond the ledger's height, " + height);
         }
-        return new SeekRange(first, last, waits, seek.getContentType() == SeekInfo.SeekContentType.HEADER_WITH_SIG);
+        return new SeekRange(
+                first,
+                last,
+                waits,
+                seek.getErrorResponse() == SeekInfo.SeekErrorResponse.BEST_EFFORT,
+                seek.getContentType() == SeekInfo.SeekContentType.HEADER_WITH_SIG);
     }
 
     private static long unsigned(SeekPosition position) {

@@ -9,4 +9,7 @@ public interface ServedChannel {
     ChannelConfig config();
 
     Ledger ledger();
+
+    /** True once the channel will commit nothing more, so that waiting for a block is in vain. */
+    boolean isHalted();
 }

@@ -63,6 +63,11 @@ public final class TestOrderer {
         public Ledger ledger() {
             return ledger;
         }
+
+        @Override
+        public boolean isHalted() {
+            return false;
+        }
     }
 
     TestOrderer(Host host, List<TestChannel> channels) {

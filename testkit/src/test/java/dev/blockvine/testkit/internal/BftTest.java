@@ -30,6 +30,7 @@ import org.hyperledger.fabric.protos.common.Status;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Single faults of a BFT ordering service, each with the outcome and the time that the manual promises. */
@@ -62,6 +63,15 @@ class BftTest {
             to.forEach(replica -> replica.broadcast(envelopes));
             sim.run(interval);
         }
+    }
+
+    @ParameterizedTest
+    @CsvSource({"1,1", "2,2", "3,2", "5,4", "6,4"})
+    void anyNumberOfConsentersOrdersWithJustAQuorumRunning(int members, int quorum) {
+        cluster = new TestCluster(1, EngineContractTest.CAST, "BFT", members, plan -> {});
+        cluster.replicas().subList(members - quorum, members).forEach(TestReplica::start);
+        cluster.order(cluster.replica(members), ofSeconds(5));
+        assertThat(cluster.block(1).signatures().getSignaturesCount()).isEqualTo(quorum);
     }
 
     @Seeded

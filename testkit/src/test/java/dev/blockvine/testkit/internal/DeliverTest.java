@@ -10,6 +10,7 @@ import dev.blockvine.bridge.internal.Seeks;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.runtime.internal.Disk;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.Simulation;
@@ -17,6 +18,7 @@ import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.io.IOException;
+import java.nio.file.Path;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
@@ -293,6 +295,36 @@ class DeliverTest {
         channel.orderEvery(ofSeconds(1), 1, 100);
         assertThat(summary(revoked)).isEqualTo("4 FORBIDDEN");
         assertThat(summary(expiring)).isEqualTo("4 5 FORBIDDEN");
+    }
+
+    @Test
+    void aHaltedChannelIsUnavailableToThoseWhoWouldWaitInVain() throws IOException {
+        Probe strict = send(Methods.PEER_DELIVER, request(user, Seeks.range(Seeks.NEWEST, Seeks.NEVER)));
+        Probe patient = send(
+                Methods.PEER_DELIVER,
+                request(
+                        user,
+                        Seeks.range(Seeks.NEWEST, Seeks.NEVER)
+                                .setErrorResponse(SeekInfo.SeekErrorResponse.BEST_EFFORT)));
+        ByteString stale = channel.chain().seal(channel.chain().configDraft(0));
+        net.orderers().get(0).tamper(block -> stale);
+        channel.orderEvery(ofSeconds(6), 1, 100);
+        assertThat(summary(strict)).isEqualTo("4 SERVICE_UNAVAILABLE");
+        assertThat(summary(patient)).isEqualTo("4");
+    }
+
+    @Test
+    void aDamagedBlockIsNeverServed() throws IOException {
+        TestPeer peer = org.peer(0);
+        peer.crash();
+        Disk.OpenFile file =
+                peer.host().disk().openForWriting(Path.of("/data/channels/mychannel/0000000000000000000.blocks"));
+        file.write(
+                channel.chain().block(0).size() + channel.chain().block(1).size() + 200L,
+                ByteString.copyFromUtf8("damage"));
+        peer.start();
+        assertThat(summary(send(Methods.PEER_DELIVER, request(user, Seeks.range(Seeks.OLDEST, Seeks.NEWEST)))))
+                .isEqualTo("0 1 SERVICE_UNAVAILABLE");
     }
 
     @Test

@@ -56,6 +56,11 @@ final class BlockingCall implements AutoCloseable {
         runtime.loop().execute(() -> stream.send(message));
     }
 
+    /** True if {@link #receive} would not wait. */
+    boolean isReady() {
+        return !events.isEmpty();
+    }
+
     ByteString receive(Duration timeout) throws IOException {
         Event event;
         try {

@@ -1,15 +1,23 @@
 package dev.blockvine.node.internal.client;
 
+import static java.time.Duration.ofNanos;
+import static java.time.Duration.ofSeconds;
+import static java.util.Objects.requireNonNull;
+
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.trust.internal.OrderingConfig;
 import java.io.IOException;
+import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Deque;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.concurrent.locks.LockSupport;
 import java.util.regex.Pattern;
 import org.hyperledger.fabric.protos.common.Status;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
@@ -22,6 +30,9 @@ import org.jspecify.annotations.Nullable;
 public final class Submitter implements AutoCloseable {
     /** How SmartBFT refuses a transaction that another orderer has already passed on to it. */
     private static final Pattern DUPLICATE = Pattern.compile("request already (exists|processed)");
+
+    private static final Duration STRAGGLER_GRACE = ofSeconds(1);
+    private static final Duration POLL = ofNanos(500_000);
 
     private final LiveRuntime runtime;
     private final List<Orderer> orderers;
@@ -61,7 +72,9 @@ public final class Submitter implements AutoCloseable {
             try {
                 Orderer orderer = orderers.get(preferred);
                 orderer.send(unanswered);
-                orderer.await(unanswered);
+                while (!unanswered.isEmpty()) {
+                    orderer.takeAnswer(unanswered);
+                }
                 return;
             } catch (IOException e) {
                 if (e instanceof RefusedException || failures == orderers.size()) {
@@ -72,19 +85,51 @@ public final class Submitter implements AutoCloseable {
         }
     }
 
+    /** Once a quorum has taken them, the others get only a moment more, so that a frozen one holds nobody up. */
     private void submitToAll(List<ByteString> envelopes) throws IOException {
-        orderers.forEach(orderer -> orderer.send(envelopes));
-        List<IOException> failures = new ArrayList<>();
+        Map<Orderer, Deque<ByteString>> waiting = new LinkedHashMap<>();
         for (Orderer orderer : orderers) {
-            try {
-                orderer.await(new ArrayDeque<>(envelopes));
-            } catch (IOException e) {
-                failures.add(e);
+            orderer.send(envelopes);
+            waiting.put(orderer, new ArrayDeque<>(envelopes));
+        }
+        List<IOException> failures = new ArrayList<>();
+        int needed = Math.min(quorum, orderers.size());
+        long answeredAtNanos = System.nanoTime();
+        while (!waiting.isEmpty()) {
+            boolean enough = orderers.size() - waiting.size() - failures.size() >= needed;
+            if (takeReadyAnswers(waiting, failures)) {
+                answeredAtNanos = enough ? answeredAtNanos : System.nanoTime();
+            } else if (System.nanoTime() - answeredAtNanos
+                    > (enough ? STRAGGLER_GRACE : NodeClient.ANSWER_TIMEOUT).toNanos()) {
+                waiting.keySet()
+                        .forEach(orderer ->
+                                failures.add(new IOException(orderer.address.endpoint() + " did not answer")));
+                waiting.keySet().forEach(Orderer::hangUp);
+                waiting.clear();
+            } else {
+                LockSupport.parkNanos(POLL.toNanos());
             }
         }
-        if (orderers.size() - failures.size() < Math.min(quorum, orderers.size())) {
+        if (orderers.size() - failures.size() < needed) {
             throw failures.get(0);
         }
+    }
+
+    /** Returns false if no orderer had one. */
+    private static boolean takeReadyAnswers(Map<Orderer, Deque<ByteString>> waiting, List<IOException> failures) {
+        List<Orderer> ready = waiting.keySet().stream()
+                .filter(orderer -> orderer.call().isReady())
+                .toList();
+        for (Orderer orderer : ready) {
+            try {
+                orderer.takeAnswer(requireNonNull(waiting.get(orderer)));
+            } catch (IOException e) {
+                failures.add(e);
+                waiting.remove(orderer);
+            }
+        }
+        waiting.values().removeIf(Deque::isEmpty);
+        return !ready.isEmpty();
     }
 
     @Override
@@ -104,25 +149,22 @@ public final class Submitter implements AutoCloseable {
             envelopes.forEach(call()::send);
         }
 
-        /** Takes each envelope off the queue as it is accepted. */
-        void await(Deque<ByteString> unanswered) throws IOException {
+        /** Waits for the answer to the first envelope, and takes that off the queue if it is accepted. */
+        void takeAnswer(Deque<ByteString> unanswered) throws IOException {
             try {
-                while (!unanswered.isEmpty()) {
-                    BroadcastResponse answer = BroadcastResponse.parseFrom(call().receive(NodeClient.ANSWER_TIMEOUT));
-                    if (answer.getStatus() != Status.SUCCESS
-                            && !DUPLICATE.matcher(answer.getInfo()).find()) {
-                        String message =
-                                address.endpoint() + " answers " + answer.getStatus() + ": " + answer.getInfo();
-                        throw answer.getStatus() == Status.SERVICE_UNAVAILABLE
-                                ? new IOException(message)
-                                : new RefusedException(message);
-                    }
-                    unanswered.remove();
-                    if (answer.getStatus() != Status.SUCCESS) {
-                        // Any refusal ends the stream, so the rest go on a new one.
-                        hangUp();
-                        send(unanswered);
-                    }
+                BroadcastResponse answer = BroadcastResponse.parseFrom(call().receive(NodeClient.ANSWER_TIMEOUT));
+                if (answer.getStatus() != Status.SUCCESS
+                        && !DUPLICATE.matcher(answer.getInfo()).find()) {
+                    String message = address.endpoint() + " answers " + answer.getStatus() + ": " + answer.getInfo();
+                    throw answer.getStatus() == Status.SERVICE_UNAVAILABLE
+                            ? new IOException(message)
+                            : new RefusedException(message);
+                }
+                unanswered.remove();
+                if (answer.getStatus() != Status.SUCCESS) {
+                    // Any refusal ends the stream, so the rest go on a new one.
+                    hangUp();
+                    send(unanswered);
                 }
             } catch (IOException e) {
                 hangUp();

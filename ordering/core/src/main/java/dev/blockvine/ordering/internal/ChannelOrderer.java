@@ -133,6 +133,11 @@ public final class ChannelOrderer implements ServedChannel {
         return chain.ledger;
     }
 
+    @Override
+    public boolean isHalted() {
+        return halted != null || chain.intake.isHalted();
+    }
+
     public boolean isOnboarding() {
         return joinPoint != null;
     }
