@@ -316,13 +316,15 @@ class DeliverTest {
     @Test
     void aDamagedBlockIsNeverServed() throws IOException {
         TestPeer peer = org.peer(0);
-        peer.crash();
+        // Enough for block 2 to have left the cache.
+        channel.order(70, 100);
+        channel.awaitTip(ofSeconds(5));
         Disk.OpenFile file =
                 peer.host().disk().openForWriting(Path.of("/data/channels/mychannel/0000000000000000000.blocks"));
         file.write(
                 channel.chain().block(0).size() + channel.chain().block(1).size() + 200L,
                 ByteString.copyFromUtf8("damage"));
-        peer.start();
+
         assertThat(summary(send(Methods.PEER_DELIVER, request(user, Seeks.range(Seeks.OLDEST, Seeks.NEWEST)))))
                 .isEqualTo("0 1 SERVICE_UNAVAILABLE");
     }
