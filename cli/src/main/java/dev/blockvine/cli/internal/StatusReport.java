@@ -39,8 +39,7 @@ record StatusReport(Map<String, NodeStatus> nodes) {
     }
 
     void print(PrintWriter out) {
-        Table table =
-                new Table("NODE", "CHANNEL", "HEIGHT", "LAG", "LAST HASH", "ROLE", "LEADER", "SOURCE", "COPIES");
+        Table table = new Table("NODE", "CHANNEL", "HEIGHT", "LAG", "LAST HASH", "ROLE", "LEADER", "SOURCE", "COPIES");
         List<String> notes = new ArrayList<>();
         nodes.forEach((name, node) -> {
             for (ChannelStatus channel : node.getChannelsList()) {
@@ -49,7 +48,8 @@ record StatusReport(Map<String, NodeStatus> nodes) {
                         channel.getName(),
                         channel.getHeight(),
                         lag(channel),
-                        shortHash(channel.getLastHash()), channel.getRole(),
+                        shortHash(channel.getLastHash()),
+                        channel.getRole(),
                         channel.getLeading() ? "itself" : orDash(channel.getLeader()),
                         orDash(channel.getSource()),
                         copiesText(channel));
