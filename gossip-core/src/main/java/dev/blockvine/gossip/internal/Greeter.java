@@ -25,8 +25,6 @@ import org.jspecify.annotations.Nullable;
  * which ties its identity to this connection, and then checks the other's.
  */
 final class Greeter {
-    private static final int MAX_GREETING_BYTES = 2 * Identity.MAX_BYTES;
-
     private final NodeRuntime runtime;
     private final Identities identities;
     private final Duration limit;
@@ -176,8 +174,8 @@ final class Greeter {
             stream.setReading(false);
             SignedMessage greeting;
             try {
-                if (message.size() > MAX_GREETING_BYTES) {
-                    throw new InvalidDataException("it has more than " + MAX_GREETING_BYTES + " bytes");
+                if (message.size() > Identity.MAX_INTRODUCTION_BYTES) {
+                    throw new InvalidDataException("it has more than " + Identity.MAX_INTRODUCTION_BYTES + " bytes");
                 }
                 greeting = SignedMessage.parse(message);
                 Tags.check(greeting.content(), GossipMessage.ContentCase.CONN);

@@ -25,8 +25,6 @@ import java.util.function.Supplier;
 
 /** Answers {@code blockvine status}. The answer names internal endpoints, so only the node's own organisation gets it. */
 final class StatusService {
-    private static final int MAX_REQUEST_BYTES = 2 * Identity.MAX_BYTES;
-
     private final NodeRuntime runtime;
     private final Trust trust;
     private final Msp localMsp;
@@ -103,8 +101,8 @@ final class StatusService {
 
     private Credential authenticate(ByteString bytes, RequestBinding binding, List<ChannelConfig> channels)
             throws InvalidDataException {
-        if (bytes.size() > MAX_REQUEST_BYTES) {
-            throw new InvalidDataException("it has more than " + MAX_REQUEST_BYTES + " bytes");
+        if (bytes.size() > Identity.MAX_INTRODUCTION_BYTES) {
+            throw new InvalidDataException("it has more than " + Identity.MAX_INTRODUCTION_BYTES + " bytes");
         }
         Transaction request = Transaction.parse(bytes);
         binding.check(request.header());

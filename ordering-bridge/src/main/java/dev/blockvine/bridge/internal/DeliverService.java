@@ -41,8 +41,6 @@ public final class DeliverService {
 
     /** Takes one request at a time. After a success there may be another; any other status ends the stream. */
     private final class Session implements MessageStream.Listener {
-        private static final int MAX_REQUEST_BYTES = 2 * Identity.MAX_BYTES;
-
         private final MessageStream stream;
         private @Nullable Delivery delivery;
         private boolean closed;
@@ -55,8 +53,8 @@ public final class DeliverService {
         public void onMessage(ByteString message) {
             stream.setReading(false);
             try {
-                if (message.size() > MAX_REQUEST_BYTES) {
-                    throw new InvalidDataException("it has more than " + MAX_REQUEST_BYTES + " bytes");
+                if (message.size() > Identity.MAX_INTRODUCTION_BYTES) {
+                    throw new InvalidDataException("it has more than " + Identity.MAX_INTRODUCTION_BYTES + " bytes");
                 }
                 Transaction request = Transaction.parse(message);
                 RequestBinding.of(runtime, stream, timeWindow).check(request.header());

@@ -22,7 +22,6 @@ public final class ClusterService {
     static final String NO_MIXING =
             "Blockvine does not speak SmartBFT's internal protocol, so a channel's consenters must be all Blockvine or all Fabric orderers.";
 
-    private static final int MAX_HELLO_BYTES = 2 * Identity.MAX_BYTES;
     private static final Duration HELLO_TIMEOUT = ofSeconds(10);
 
     private final NodeRuntime runtime;
@@ -68,8 +67,9 @@ public final class ClusterService {
             deadline.cancel();
             stream.setReading(false);
             try {
-                if (message.size() > MAX_HELLO_BYTES) {
-                    throw new InvalidDataException("its hello has more than " + MAX_HELLO_BYTES + " bytes");
+                if (message.size() > Identity.MAX_INTRODUCTION_BYTES) {
+                    throw new InvalidDataException(
+                            "its hello has more than " + Identity.MAX_INTRODUCTION_BYTES + " bytes");
                 }
                 Transaction hello = Transaction.parse(message);
                 ChannelOrderer channel = channels.apply(hello.channel());

@@ -18,6 +18,9 @@ import org.hyperledger.fabric.protos.msp.SerializedIdentity;
 public final class Identity {
     public static final int MAX_BYTES = 32 << 10;
 
+    /** The limit on a greeting or request that carries its sender's identity: one identity, and as much again. */
+    public static final int MAX_INTRODUCTION_BYTES = 2 * MAX_BYTES;
+
     private final ByteString bytes;
     private final SerializedIdentity message;
     private final X509Certificate certificate;
