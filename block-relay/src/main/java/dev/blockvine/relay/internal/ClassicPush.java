@@ -14,7 +14,7 @@ import java.util.List;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.Payload;
 
-/** Fabric's push: each new block goes to a few random colleagues, among those who do not share the relay with us. */
+/** Fabric's push: each new block goes to a few random colleagues, among the Blockvine nodes that do not share the relay with us. It takes pushes from anyone. */
 public final class ClassicPush {
     private final ChannelLinks links;
     private final ChannelView view;
@@ -67,6 +67,7 @@ public final class ClassicPush {
         }
         List<ChannelView.Entry> lacking = view.colleagues().stream()
                 .filter(entry -> entry.height() <= block.number()
+                        && !entry.isFabric()
                         && !entry.peer().equals(origin.sender())
                         && !links.gossip().sharesRelayWith(entry.member()))
                 .toList();

@@ -85,10 +85,15 @@ final class Neighbours {
     /** Those who claim to have block {@code number}, the one who said so first at the front. */
     List<Peer> having(long number) {
         return neighbours.values().stream()
-                .filter(neighbour -> neighbour.height > number)
+                .filter(neighbour -> neighbour.height > number && keeps(neighbour.peer, number))
                 .sorted(Comparator.comparingLong(neighbour -> neighbour.risenAtNanos))
                 .map(neighbour -> neighbour.peer)
                 .toList();
+    }
+
+    private boolean keeps(Peer peer, long number) {
+        ChannelView.Entry entry = view.get(peer.id());
+        return entry == null || entry.first() <= number;
     }
 
     /** Makes the node a neighbour, or keeps it one. False if there is no room. */

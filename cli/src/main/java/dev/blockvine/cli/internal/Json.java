@@ -19,6 +19,10 @@ final class Json {
     }
 
     static void print(PrintWriter out, Object value) {
-        out.println(new GsonBuilder().disableHtmlEscaping().create().toJson(value));
+        out.println(text(value));
+    }
+
+    static String text(Object value) {
+        return new GsonBuilder().disableHtmlEscaping().create().toJson(value);
     }
 }

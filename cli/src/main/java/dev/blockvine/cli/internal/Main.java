@@ -34,6 +34,7 @@ import picocli.CommandLine.Command;
             TailCommand.class,
             StatusCommand.class,
             ChannelCommand.class,
+            SidecarCommand.class,
             VerifyCommand.class,
             CommandLine.HelpCommand.class
         })

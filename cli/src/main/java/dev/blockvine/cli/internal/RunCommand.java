@@ -20,7 +20,8 @@ abstract class RunCommand extends Job {
     @Option(
             names = "--join",
             paramLabel = "BLOCK",
-            description = "A channel's genesis block. Joining again changes nothing. May be repeated.")
+            description =
+                    "A channel's genesis block, or a later config block that you trust. Joining again changes nothing. May be repeated.")
     private List<Path> joins = new ArrayList<>();
 
     @Option(names = "--verbose", description = "Logs more.")

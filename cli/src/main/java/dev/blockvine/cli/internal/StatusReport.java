@@ -59,6 +59,7 @@ record StatusReport(Map<String, NodeStatus> nodes) {
                     notes.add(name + " commits nothing on " + channel.getName() + ": " + channel.getHalted());
                 }
             }
+            node.getWarningsList().forEach(warning -> notes.add(name + ": " + warning));
             if (node.getChannelsCount() == 0) {
                 notes.add(name + " has joined no channel");
             }
@@ -91,7 +92,7 @@ record StatusReport(Map<String, NodeStatus> nodes) {
                             member.getMspId(),
                             channel.getName(),
                             member.getHeight(),
-                            member.getRelay() ? "relay" : "classic"));
+                            member.getRelay() ? "relay" : member.getFabric() ? "classic (Fabric)" : "classic"));
         }
         out.println();
         table.print(out, "");
@@ -108,6 +109,8 @@ record StatusReport(Map<String, NodeStatus> nodes) {
                         entry.getValue().getChannelsList().stream()
                                 .map(this::toJson)
                                 .toList(),
+                        "warnings",
+                        entry.getValue().getWarningsList(),
                         "refused",
                         new TreeMap<>(entry.getValue().getRefusedMap())))
                 .toList();
@@ -119,6 +122,8 @@ record StatusReport(Map<String, NodeStatus> nodes) {
                 channel.getName(),
                 "height",
                 channel.getHeight(),
+                "firstBlock",
+                channel.getFirstBlock(),
                 "lag",
                 lag(channel),
                 "lastHash",
@@ -151,7 +156,9 @@ record StatusReport(Map<String, NodeStatus> nodes) {
                                 "height",
                                 member.getHeight(),
                                 "relay",
-                                member.getRelay()))
+                                member.getRelay(),
+                                "fabric",
+                                member.getFabric()))
                         .toList());
     }
 

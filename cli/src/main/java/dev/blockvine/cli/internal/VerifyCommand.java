@@ -30,7 +30,7 @@ import picocli.CommandLine.Parameters;
 @Command(
         name = "verify",
         description =
-                "Checks a chain from its genesis block: hashes, well-formedness, signatures and configuration changes. Prints the height and the last hash.",
+                "Checks a chain from its genesis block, or from the config block that its node joined with: hashes, well-formedness, signatures and configuration changes. Prints the height and the last hash.",
         footer = "%nExample: blockvine verify net/nodes/peer0.org1")
 final class VerifyCommand extends Job {
     /** From a network's folder down to a channel's: nodes/NODE/data/blockvine/channels/NAME. */
@@ -53,7 +53,7 @@ final class VerifyCommand extends Job {
         Disk disk = new FileDisk();
         List<Path> ledgers = ledgersBelow(disk);
         for (Path ledger : ledgers) {
-            verify(out, ledger, ledgers.size() > 1, check -> LedgerScan.scan(disk, ledger, check::add));
+            verify(out, ledger, ledgers.size() > 1, check -> check.addLedger(disk, ledger));
         }
         if (ledgers.isEmpty()) {
             BlockFiles files = BlockFiles.in(path);
@@ -71,6 +71,7 @@ final class VerifyCommand extends Job {
                 }
                 if (LedgerScan.isLedger(disk, folder)) {
                     ledgers.add(folder);
+                    return FileVisitResult.SKIP_SUBTREE;
                 }
                 return FileVisitResult.CONTINUE;
             }
@@ -121,13 +122,20 @@ final class VerifyCommand extends Job {
                             true,
                             "channel",
                             tip.config().channel(),
+                            "trustedBlock",
+                            check.origin(),
+                            "firstBlock",
+                            check.first(),
                             "height",
                             tip.height(),
                             "lastHash",
                             Hashes.hex(tip.hash())));
         } else {
             out.println((named ? Text.safe(source.toString()) + ": " : "") + "channel "
-                    + tip.config().channel() + ", height " + tip.height() + ", last hash " + Hashes.hex(tip.hash()));
+                    + tip.config().channel() + ", height " + tip.height() + ", last hash " + Hashes.hex(tip.hash())
+                    + (check.first() == 0
+                            ? ""
+                            : " (blocks from " + check.first() + " on, trusting config block " + check.origin() + ")"));
         }
     }
 }

@@ -6,8 +6,10 @@ import dev.blockvine.proto.internal.Wire;
 import java.util.List;
 import java.util.stream.IntStream;
 import org.hyperledger.fabric.protos.gossip.DataMessage;
+import org.hyperledger.fabric.protos.gossip.DataUpdate;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.Payload;
+import org.hyperledger.fabric.protos.gossip.PullMsgType;
 import org.hyperledger.fabric.protos.gossip.RemoteStateResponse;
 
 /** Wraps blocks in classic messages without copying them. */
@@ -24,6 +26,23 @@ public final class BlockMessages {
                 head,
                 GossipMessage.DATA_MSG_FIELD_NUMBER,
                 Wire.field(DataMessage.PAYLOAD_FIELD_NUMBER, payload(number, block))));
+    }
+
+    /** The encoded envelope of a {@code DataUpdate} that answers no request. */
+    public static ByteString update(String channel, long number, ByteString block) {
+        GossipMessage head = GossipMessage.newBuilder()
+                .setChannel(ByteString.copyFromUtf8(channel))
+                .setTag(GossipMessage.Tag.CHAN_AND_ORG)
+                .build();
+        return SignedMessage.unsigned(Wire.append(
+                head,
+                GossipMessage.DATA_UPDATE_FIELD_NUMBER,
+                Wire.append(
+                        DataUpdate.newBuilder()
+                                .setMsgType(PullMsgType.BLOCK_MSG)
+                                .build(),
+                        DataUpdate.DATA_FIELD_NUMBER,
+                        data(channel, number, block))));
     }
 
     /** The encoded envelope of a {@code RemoteStateResponse}. */

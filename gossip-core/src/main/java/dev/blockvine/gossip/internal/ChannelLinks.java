@@ -1,5 +1,7 @@
 package dev.blockvine.gossip.internal;
 
+import static java.util.Objects.requireNonNull;
+
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
@@ -46,6 +48,13 @@ public final class ChannelLinks {
     /** True if the peer's organisation is on the channel and the peer meets its readers' policy. */
     public boolean admits(Peer peer) {
         return gossip.identities().mayRead(channel, peer);
+    }
+
+    /** How many blocks a Fabric peer may be asked for at once. It answers in one message, and hangs up if that is too large. */
+    public int blocksPerMessage() {
+        return requireNonNull(gossip.identities().admission().channels().get(channel))
+                .ordering()
+                .blocksPerMessage();
     }
 
     public void on(ContentCase kind, Handler<SignedMessage> handler) {

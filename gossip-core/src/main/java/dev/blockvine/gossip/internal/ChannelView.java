@@ -27,8 +27,18 @@ public interface ChannelView {
      *
      * @param height what it last claimed, which may be seconds old or false
      * @param active false for a Fabric peer that has left the channel: it neither stands for election nor serves state
+     * @param first the oldest block that it claims to have
+     * @param feedsFabric it takes a share of sending blocks to its organisation's Fabric peers
      */
-    record Entry(Member member, long height, boolean active) {
+    record Entry(Member member, long height, boolean active, long first, boolean feedsFabric) {
+        public boolean has(long number) {
+            return first <= number && number < height;
+        }
+
+        public boolean isFabric() {
+            return member.software() == Member.Software.FABRIC;
+        }
+
         public Peer peer() {
             return member.peer();
         }

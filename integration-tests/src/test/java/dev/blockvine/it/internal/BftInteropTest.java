@@ -7,7 +7,6 @@ import static org.awaitility.Awaitility.await;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
 import com.google.protobuf.ByteString;
-import dev.blockvine.cli.internal.network.NetworkFolder;
 import dev.blockvine.node.internal.client.NodeClient;
 import dev.blockvine.node.internal.client.Submitter;
 import dev.blockvine.node.internal.settings.NodeFile;
@@ -25,7 +24,6 @@ import java.util.SplittableRandom;
 import java.util.function.Consumer;
 import java.util.random.RandomGenerator;
 import java.util.regex.Pattern;
-import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.common.HeaderType;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.CleanupMode;
@@ -70,11 +68,7 @@ class BftInteropTest {
                 after,
                 "--output",
                 diff);
-        List<Signer> admins = Stream.of("orderer0", PEER, "peer0.org2")
-                .map(net.folder()::read)
-                .map(node -> node.signer(
-                        NetworkFolder.adminBeside(node).orElseThrow().resolve("msp"), "admin", config.trust()))
-                .toList();
+        List<Signer> admins = net.admins(config.trust());
         RandomGenerator random = new SplittableRandom(newest.number());
         ByteString signed = ConfigUpdates.sign(ByteString.copyFrom(Files.readAllBytes(diff)), admins, random);
         try (Submitter submitter = client.submitter(newest)) {
@@ -171,7 +165,7 @@ class BftInteropTest {
             net.killBlockvine("orderer1");
             net.order(195);
 
-            FabricInteropTest.awaitBlock(net, List.of("orderer0", PEER), 1000);
+            net.awaitBlock(List.of("orderer0", PEER), 1000);
             LedgerBlock last = net.newest(PEER);
             assertThat(last.number()).isEqualTo(1000);
             assertThat(last.hash()).isEqualTo(net.newest("orderer0").hash());

@@ -1,7 +1,10 @@
 package dev.blockvine.it.internal;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofMinutes;
 import static java.time.Duration.ofSeconds;
+import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
@@ -16,8 +19,15 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.testkit.internal.FabricNet;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.Trust;
+import dev.blockvine.trust.internal.provision.ChannelPlan;
 import java.io.IOException;
+import java.io.InputStream;
+import java.net.URI;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -42,6 +52,8 @@ final class FabricNetwork implements AutoCloseable {
                 consensus,
                 "--mode",
                 mode,
+                "--spare",
+                "3",
                 "--batch-count",
                 "1",
                 "--batch-timeout",
@@ -60,13 +72,113 @@ final class FabricNetwork implements AutoCloseable {
         script.start(root, nodes);
     }
 
+    /** As {@code kill -9}. */
+    void stopFabric(String node) throws IOException, InterruptedException {
+        script.stop(root, List.of(node));
+    }
+
     /** Runs one of Fabric's tools, and returns its output. */
     String tool(String name, Object... args) throws IOException, InterruptedException {
-        return Cli.exec(new ProcessBuilder(Stream.concat(
-                                Stream.of(Outside.fabricHome().resolve("bin").resolve(name)), Stream.of(args))
+        return Cli.exec(command(name, args)).succeeded();
+    }
+
+    /** Runs the {@code peer} command against a node, as its organisation's admin. */
+    String asAdmin(String node, Object... args) throws IOException, InterruptedException {
+        ProcessBuilder builder = command("peer", args);
+        builder.environment().put("FABRIC_LOGGING_SPEC", "warn");
+        builder.environment().put("FABRIC_CFG_PATH", folder.home(node).toString());
+        builder.environment()
+                .put(
+                        "CORE_PEER_MSPCONFIGPATH",
+                        NetworkFolder.adminBeside(folder.read(node))
+                                .orElseThrow()
+                                .resolve("msp")
+                                .toString());
+        return Cli.exec(builder).succeeded();
+    }
+
+    private static ProcessBuilder command(String name, Object... args) {
+        return new ProcessBuilder(
+                Stream.concat(Stream.of(Outside.fabricHome().resolve("bin").resolve(name)), Stream.of(args))
                         .map(Object::toString)
-                        .toList()))
-                .succeeded();
+                        .toList());
+    }
+
+    Path tlsRoots(String node) {
+        return folder.read(node).mspFolder().resolveSibling("tls/ca.crt");
+    }
+
+    /** Sets a key of a node's file. */
+    void set(String node, String key, Object value) throws IOException {
+        YamlEdit.set(folder.config(node), key, value);
+    }
+
+    /** Writes the genesis block again, with another value under the channel's {@code Orderer}. */
+    void setOrdering(String key, Object value) throws IOException, InterruptedException {
+        YamlEdit.set(root.resolve("configtx.yaml"), "Profiles.Channel.Orderer." + key, value);
+        tool(
+                "configtxgen",
+                "-configPath",
+                root,
+                "-profile",
+                "Channel",
+                "-channelID",
+                "mychannel",
+                "-outputBlock",
+                folder.genesis());
+    }
+
+    /** Whether a Fabric peer has won its election, by its metrics. */
+    boolean fabricLeads(String peer) throws IOException {
+        URI metrics =
+                URI.create("http://127.0.0.1:" + (folder.read(peer).address().port() + 2) + "/metrics");
+        try (InputStream in =
+                metrics.toURL().openConnection(java.net.Proxy.NO_PROXY).getInputStream()) {
+            return new String(in.readAllBytes(), UTF_8)
+                    .contains("gossip_leader_election_leader{channel=\"mychannel\"} 1");
+        }
+    }
+
+    /** Waits until each of the nodes, Fabric's or ours, has a block. */
+    void awaitBlock(List<String> nodes, long number) {
+        for (String node : nodes) {
+            await(node + " at block " + number)
+                    .atMost(ofMinutes(4))
+                    .pollInterval(ofMillis(500))
+                    .ignoreExceptions()
+                    .until(() -> newest(node).number() >= number);
+        }
+    }
+
+    /** Has blocks ordered, and waits until the nodes end with the orderer's. */
+    void orderAndAwait(int count, int bytes, List<String> nodes) throws Exception {
+        long last = newest("orderer0").number() + count;
+        order(count, bytes);
+        awaitBlock(List.of("orderer0"), last);
+        awaitBlock(nodes, last);
+        for (String node : nodes) {
+            assertThat(newest(node).hash())
+                    .as(node)
+                    .isEqualTo(newest("orderer0").hash());
+        }
+    }
+
+    /** Waits until exactly one of the nodes leads. */
+    String awaitLeader(List<String> org) {
+        return await("one leader among " + org)
+                .atMost(ofMinutes(2))
+                .until(() -> leaders(org), leaders -> leaders.size() == 1)
+                .get(0);
+    }
+
+    List<String> leaders(List<String> org) throws IOException {
+        List<String> leaders = new ArrayList<>();
+        for (String node : org) {
+            if (processes.containsKey(node) ? status(node).getLeading() : fabricLeads(node)) {
+                leaders.add(node);
+            }
+        }
+        return leaders;
     }
 
     String osnadmin(String orderer, String verb, Object... args) throws IOException, InterruptedException {
@@ -80,9 +192,13 @@ final class FabricNetwork implements AutoCloseable {
 
     /** Runs a Blockvine node from the unedited settings of that name, and waits until it answers. An orderer has yet to be joined. */
     void startBlockvine(String node, Map<String, String> environment) throws IOException {
+        startBlockvine(node, environment, folder.genesis());
+    }
+
+    void startBlockvine(String node, Map<String, String> environment, Path join) throws IOException {
         ProcessBuilder builder = folder.isOrderer(node)
                 ? Cli.launcher("orderer", "--config", folder.config(node))
-                : Cli.launcher("peer", "--config", folder.config(node), "--join", folder.genesis());
+                : Cli.launcher("peer", "--config", folder.config(node), "--join", join, "--verbose");
         builder.environment().putAll(environment);
         processes.put(
                 node,
@@ -113,14 +229,40 @@ final class FabricNetwork implements AutoCloseable {
 
     /** Has {@code count} blocks ordered. */
     void order(int count) throws Exception {
+        order(count, 1000);
+    }
+
+    void order(int count, int bytes) throws Exception {
         NodeClient user = client("peer0.org1");
         try (Submitter submitter = user.submitter(client("orderer0")
                 .block("mychannel", Seeks.at(newest("orderer0").lastConfig())))) {
             for (int i = 0; i < count; i++) {
-                submitter.submit(List.of(user.transaction("mychannel", ByteString.copyFrom(new byte[1000]))
+                submitter.submit(List.of(user.transaction("mychannel", ByteString.copyFrom(new byte[bytes]))
                         .sign()));
             }
         }
+    }
+
+    /** Has a config block ordered, with every admin's signature. */
+    void reconfigure(ChannelPlan.Edit edit) throws Exception {
+        NodeClient client = client("orderer0");
+        LedgerBlock newest = newest("orderer0");
+        ChannelConfig config = client.configAt(newest);
+        ChannelPlan plan = new ChannelPlan(config);
+        edit.apply(plan);
+        try (Submitter submitter = client.submitter(newest)) {
+            submitter.submit(List.of(client.update(config, plan.group(), admins(config.trust()))));
+        }
+        await().atMost(ofMinutes(1))
+                .until(() -> client.configAt(newest("orderer0")).sequence() == config.sequence() + 1);
+    }
+
+    List<Signer> admins(Trust trust) {
+        return Stream.of("orderer0", "peer0.org1", "peer0.org2")
+                .map(folder::read)
+                .map(node -> node.signer(
+                        NetworkFolder.adminBeside(node).orElseThrow().resolve("msp"), "admin", trust))
+                .toList();
     }
 
     /** Waits until the ordering service has a leader of its own, and so makes block 1. */
@@ -132,6 +274,7 @@ final class FabricNetwork implements AutoCloseable {
                     order(1);
                     return true;
                 });
+        awaitBlock(List.of("orderer0"), 1);
     }
 
     @Override

@@ -9,11 +9,13 @@ import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.EventLoop;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.BooleanSupplier;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -39,6 +41,7 @@ public final class Election {
     private final ElectionSettings settings;
     private final LeaderDuty duty;
     private final BooleanSupplier firstContactPending;
+    private final Function<Peer, FabricVoter> fabricVoters;
     private final EventLoop loop;
     private final PkiId self;
     private final Ballots ballots;
@@ -52,6 +55,7 @@ public final class Election {
     private boolean leaderWasInView;
     private int sampledSize = -1;
     private long outbidUntilNanos;
+    private long declaredAtNanos;
     /** The leader whose silence last caused an election. If it speaks again, it or this node was only overloaded. */
     private @Nullable Peer givenUp;
     /** How many times the usual silence a leader is allowed, after such false alarms. */
@@ -61,13 +65,18 @@ public final class Election {
     private int yields;
     private long yieldedAtNanos;
 
-    /** @param firstContactPending true while the view may be empty only because discovery has just begun */
+    /**
+     * @param firstContactPending true while the view may be empty only because discovery has just begun
+     * @param fabricVoters what a colleague that is a Fabric peer means to this node
+     */
     public Election(
             ChannelLinks links,
             ChannelView view,
             ElectionSettings settings,
             LeaderDuty duty,
-            BooleanSupplier firstContactPending) {
+            BooleanSupplier firstContactPending,
+            Function<Peer, FabricVoter> fabricVoters) {
+        this.fabricVoters = fabricVoters;
         this.links = links;
         this.view = view;
         this.settings = settings;
@@ -92,6 +101,9 @@ public final class Election {
             return;
         }
         ballots.listen((from, isDeclaration) -> {
+            if (voter(from) == FabricVoter.IGNORED) {
+                return;
+            }
             if (isDeclaration) {
                 onDeclaration(from);
             } else {
@@ -173,8 +185,19 @@ public final class Election {
 
     private void lead() {
         setLeading(true, "it won the election");
+        declare();
+    }
+
+    /** Every relay node counts on the quick pace from another, whoever else is in the election. */
+    private void declare() {
         ballots.send(true);
-        become(Role.LEADER, timers().declareInterval());
+        become(
+                Role.LEADER,
+                links.gossip().self().speaksRelay()
+                        ? Durations.min(
+                                ElectionSettings.Timers.QUICK.declareInterval(),
+                                settings.classic().declareInterval())
+                        : settings.classic().declareInterval());
     }
 
     private void declareOrYield() {
@@ -188,15 +211,14 @@ public final class Election {
             yieldedAtNanos = loop.nanos();
             become(Role.YIELDING, timers().leaderSilence());
         } else {
-            ballots.send(true);
-            become(Role.LEADER, timers().declareInterval());
+            declare();
         }
     }
 
     private void onProposal(Peer from) {
         if (role == Role.LEADER) {
             answer.setIfClear(ANSWER_DELAY);
-        } else if (from.id().compareTo(self) < 0) {
+        } else if (from.id().compareTo(self) < 0 || voter(from) == FabricVoter.DEAF) {
             outbidUntilNanos = loop.nanos() + timers().voting().multipliedBy(2).toNanos();
             if (role == Role.CANDIDATE) {
                 awaitDeclaration();
@@ -209,6 +231,17 @@ public final class Election {
             answer.setIfClear(ANSWER_DELAY);
             return;
         }
+        if (leader != null
+                && !from.equals(leader)
+                && speaksRelay(leader)
+                && !speaksRelay(from)
+                && role == Role.FOLLOWER
+                && !loop.hasPassed(
+                        ElectionSettings.Timers.QUICK.declareInterval().multipliedBy(2), declaredAtNanos)) {
+            // Sidecars and Fabric peers each keep a leader of their own, and the relay is the better way.
+            return;
+        }
+        declaredAtNanos = loop.nanos();
         if (!from.equals(leader)) {
             log.info("Channel {}: {} leads", links.channel(), from);
         }
@@ -223,14 +256,33 @@ public final class Election {
             patience = 1;
         }
         givenUp = null;
-        become(Role.FOLLOWER, timers().leaderSilence().multipliedBy(patience));
+        become(
+                Role.FOLLOWER,
+                (speaksRelay(from) ? ElectionSettings.Timers.QUICK : settings.classic())
+                        .leaderSilence()
+                        .multipliedBy(patience));
+    }
+
+    private boolean speaksRelay(Peer peer) {
+        ChannelView.Entry entry = view.get(peer.id());
+        return entry != null && links.gossip().sharesRelayWith(entry.member());
+    }
+
+    private FabricVoter voter(Peer peer) {
+        ChannelView.Entry entry = view.get(peer.id());
+        // Until its alive message has come, a sidecar cannot rule out that this is the very peer that waits for it.
+        return entry != null && !entry.isFabric()
+                ? FabricVoter.EQUAL
+                : entry != null || fabricVoters.apply(peer) == FabricVoter.IGNORED
+                        ? fabricVoters.apply(peer)
+                        : FabricVoter.EQUAL;
     }
 
     /** Of two leaders the lower ID stays, unless it is far behind: then it would starve the others while it catches up. */
     private boolean outranks(Peer other) {
         ChannelView.Entry entry = view.get(other.id());
-        return entry == null
-                || (self.compareTo(other.id()) < 0 ? !standing.isFarAhead(entry) : standing.isFarBehind(entry));
+        boolean comesFirst = self.compareTo(other.id()) < 0 && voter(other) == FabricVoter.EQUAL;
+        return entry == null || (comesFirst ? !standing.isFarAhead(entry) : standing.isFarBehind(entry));
     }
 
     private void onViewChange() {
@@ -261,7 +313,9 @@ public final class Election {
     }
 
     private List<ChannelView.Entry> rivals() {
-        return view.colleagues().stream().filter(ChannelView.Entry::active).toList();
+        return view.colleagues().stream()
+                .filter(entry -> entry.active() && voter(entry.peer()) != FabricVoter.IGNORED)
+                .toList();
     }
 
     private ElectionSettings.Timers timers() {

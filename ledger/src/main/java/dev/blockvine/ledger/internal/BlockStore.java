@@ -3,10 +3,22 @@ package dev.blockvine.ledger.internal;
 import com.google.protobuf.ByteString;
 import java.io.Closeable;
 import java.io.IOException;
+import java.util.Collections;
 import java.util.List;
+import java.util.NavigableSet;
 
-/** Encoded blocks, numbered from 0 without gaps. Calls wait. One thread may append while others read. */
+/** Encoded blocks, numbered without gaps. Calls wait. One thread may append while others read. */
 public interface BlockStore extends Closeable {
+    /** The number of the oldest block, which rises in a store that keeps only a window. */
+    default long first() {
+        return 0;
+    }
+
+    /** The numbers of the config blocks below {@link #first()} that can still be read, one at a time. */
+    default NavigableSet<Long> keptConfigs() {
+        return Collections.emptyNavigableSet();
+    }
+
     /** The number of the next block. Every block below it is durable. */
     long height();
 
@@ -17,7 +29,7 @@ public interface BlockStore extends Closeable {
      * Reads from block {@code from}, which is below the height. The result has at least one block; it may stop early,
      * and does so at {@code maxCount} blocks or once it has {@code maxBytes}.
      *
-     * @throws IOException also if the first block is damaged; a damaged block is never returned
+     * @throws IOException also if the first block is gone or damaged; a damaged block is never returned
      */
     List<ByteString> read(long from, int maxCount, long maxBytes) throws IOException;
 

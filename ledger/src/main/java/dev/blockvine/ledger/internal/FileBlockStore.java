@@ -11,8 +11,10 @@ import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Objects;
+import java.util.OptionalLong;
 import java.util.concurrent.ConcurrentSkipListMap;
 
 /** Blocks in append-only segment files. Memory use and start-up time hardly grow with the ledger. */
@@ -25,6 +27,7 @@ public final class FileBlockStore implements BlockStore {
     private final Closeable lock;
     private final NavigableMap<Long, Segment> segments = new ConcurrentSkipListMap<>();
     private SegmentWriter writer;
+    private long sealedBytes;
     private volatile long height;
 
     /** What to do if the last blocks are damaged although they had been made durable. A torn write is always dropped. */
@@ -35,21 +38,30 @@ public final class FileBlockStore implements BlockStore {
         REFUSE
     }
 
-    private FileBlockStore(Disk disk, Path folder, long segmentBytes, DamagedTail damagedTail, Closeable lock)
+    private FileBlockStore(
+            Disk disk, Path folder, long segmentBytes, DamagedTail damagedTail, OptionalLong start, Closeable lock)
             throws IOException {
         this.disk = disk;
         this.folder = folder;
         this.segmentBytes = segmentBytes;
         this.lock = lock;
         List<Segment> found = new ArrayList<>(Segment.in(disk, folder));
-        if (found.isEmpty()) {
-            found.add(new Segment(disk, folder, 0));
+        if (start.isPresent()
+                && found.size() == 1
+                && found.get(0).first() != start.getAsLong()
+                && isEmpty(found.get(0))) {
+            // A crash cut short a start from another block.
+            found.remove(0).delete();
         }
-        if (found.get(0).first() != 0) {
+        if (found.isEmpty()) {
+            found.add(new Segment(disk, folder, start.orElse(0)));
+        }
+        if (start.isEmpty() && found.get(0).first() != 0) {
             throw new IOException(new Segment(disk, folder, 0).blocksFile() + " is missing");
         }
         for (int i = 0; i + 1 < found.size(); i++) {
             checkSealed(found.get(i), found.get(i + 1).first());
+            sealedBytes += found.get(i).size();
         }
         found.forEach(segment -> segments.put(segment.first(), segment));
         Segment last = found.get(found.size() - 1);
@@ -69,16 +81,28 @@ public final class FileBlockStore implements BlockStore {
      */
     public static FileBlockStore open(Disk disk, Path folder, long segmentBytes, DamagedTail damagedTail)
             throws IOException {
+        return open(disk, folder, segmentBytes, damagedTail, OptionalLong.empty());
+    }
+
+    /** @param start for a store that may begin anywhere, the number of its first block if it has none yet */
+    static FileBlockStore open(Disk disk, Path folder, long segmentBytes, DamagedTail damagedTail, OptionalLong start)
+            throws IOException {
         disk.createDirectories(folder);
         Closeable lock = disk.tryLock(folder.resolve("lock"))
                 .orElseThrow(() -> new SetupException(
                         "The ledger in " + folder + " is in use by another node",
                         "Stop that node, or give this one a data folder of its own"));
         try {
-            return new FileBlockStore(disk, folder, segmentBytes, damagedTail, lock);
+            return new FileBlockStore(disk, folder, segmentBytes, damagedTail, start, lock);
         } catch (IOException e) {
             lock.close();
             throw e;
+        }
+    }
+
+    private static boolean isEmpty(Segment segment) throws IOException {
+        try (SegmentWriter recovered = SegmentWriter.open(segment, segment.first())) {
+            return recovered.height() == segment.first();
         }
     }
 
@@ -95,22 +119,66 @@ public final class FileBlockStore implements BlockStore {
     }
 
     @Override
+    public long first() {
+        return segments.firstKey();
+    }
+
+    @Override
     public long height() {
         return height;
     }
 
     @Override
     public synchronized void append(List<ByteString> blocks) throws IOException {
-        if (writer.size() >= segmentBytes) {
-            writer.seal();
-            Segment next = new Segment(disk, folder, height);
-            SegmentWriter full = writer;
-            writer = SegmentWriter.open(next, height);
-            segments.put(height, next);
-            full.close();
+        for (int done = 0; done < blocks.size(); ) {
+            if (writer.size() >= segmentBytes) {
+                startSegment();
+            }
+            int end = done;
+            for (long size = writer.size(); end < blocks.size() && size < segmentBytes; end++) {
+                size += SegmentFormat.RECORD_HEADER_BYTES + blocks.get(end).size();
+            }
+            writer.append(blocks.subList(done, end));
+            height = writer.height();
+            done = end;
         }
-        writer.append(blocks);
-        height = writer.height();
+    }
+
+    private void startSegment() throws IOException {
+        writer.seal();
+        Segment next = new Segment(disk, folder, height);
+        SegmentWriter full = writer;
+        writer = SegmentWriter.open(next, height);
+        segments.put(height, next);
+        sealedBytes += full.size();
+        full.close();
+    }
+
+    /** Where the store would begin without its oldest segment, if it is above {@code bytes} and can spare that one. */
+    synchronized OptionalLong excessBelow(long bytes) {
+        // The last segment may lose all its blocks to damage, and the chain has to go on from somewhere.
+        return sealedBytes + writer.size() > bytes && segments.size() > 2
+                ? OptionalLong.of(requireNonNull(segments.higherKey(first())))
+                : OptionalLong.empty();
+    }
+
+    synchronized void dropOldestSegment() throws IOException {
+        Segment oldest = segments.firstEntry().getValue();
+        long size = oldest.size();
+        // Readers learn that it is gone before its files are.
+        segments.remove(oldest.first());
+        try {
+            oldest.delete();
+        } catch (IOException e) {
+            // Deleting later ones would leave a hole.
+            if (disk.list(folder).contains(String.valueOf(oldest.blocksFile().getFileName()))) {
+                segments.put(oldest.first(), oldest);
+                size = 0;
+            }
+            throw e;
+        } finally {
+            sealedBytes -= size;
+        }
     }
 
     @Override
@@ -119,9 +187,11 @@ public final class FileBlockStore implements BlockStore {
         Objects.checkIndex(from, end);
         Long nextFirst = segments.higherKey(from);
         long available = (nextFirst == null ? end : Math.min(end, nextFirst)) - from;
-        return requireNonNull(segments.floorEntry(from))
-                .getValue()
-                .read(from, (int) Math.min(maxCount, available), maxBytes);
+        Map.Entry<Long, Segment> holder = segments.floorEntry(from);
+        if (holder == null) {
+            throw new IOException("block " + from + " is not kept here");
+        }
+        return holder.getValue().read(from, (int) Math.min(maxCount, available), maxBytes);
     }
 
     @Override

@@ -16,6 +16,7 @@ import java.util.Deque;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.NavigableMap;
+import java.util.NavigableSet;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
@@ -68,6 +69,16 @@ public final class Ledger {
         return height;
     }
 
+    /** As {@link BlockStore#first}. It may rise at any moment. */
+    public long first() {
+        return store.first();
+    }
+
+    /** As {@link BlockStore#keptConfigs}. */
+    public NavigableSet<Long> keptConfigs() {
+        return store.keptConfigs();
+    }
+
     /** The hash of the last durable block. */
     public ByteString lastHash() {
         return lastHash;
@@ -114,7 +125,9 @@ public final class Ledger {
             return;
         }
         runtime.io().submit(() -> store.read(from, maxCount, maxBytes), onRead, failure -> {
-            log.error("Channel {}: cannot read block {}: {}", channel, from, Text.cause(failure));
+            if (from >= first() || keptConfigs().contains(from)) {
+                log.error("Channel {}: cannot read block {}: {}", channel, from, Text.cause(failure));
+            }
             onFailure.accept(failure);
         });
     }

@@ -21,10 +21,25 @@ public final class LedgerScan {
         return !Segment.in(disk, folder).isEmpty();
     }
 
+    /** The number of the oldest block of a ledger. */
+    public static long first(Disk disk, Path folder) throws IOException {
+        return Segment.in(disk, folder).stream()
+                .mapToLong(Segment::first)
+                .findFirst()
+                .orElse(0);
+    }
+
+    /** Reads the config blocks that a ledger has kept from below its window. One may also be in the window still. */
+    public static void scanKeptConfigs(Disk disk, Path folder, Visitor visitor)
+            throws IOException, InvalidDataException {
+        scan(disk, folder.resolve(WindowedStore.CONFIGS), visitor);
+    }
+
     /** @throws IOException at the first block that is missing or damaged; a torn last write is neither */
     public static void scan(Disk disk, Path folder, Visitor visitor) throws IOException, InvalidDataException {
-        long number = 0;
-        for (Segment segment : Segment.in(disk, folder)) {
+        List<Segment> segments = Segment.in(disk, folder);
+        long number = segments.isEmpty() ? 0 : segments.get(0).first();
+        for (Segment segment : segments) {
             if (segment.first() != number) {
                 throw new IOException("it is damaged or missing, and the next segment is " + segment.blocksFile());
             }

@@ -36,6 +36,20 @@ record Segment(Disk disk, Path folder, long first) {
         return folder.resolve(String.format(Locale.ROOT, "%019d.index", first));
     }
 
+    long size() throws IOException {
+        try (Disk.OpenFile file = disk.openForReading(blocksFile())) {
+            return file.size();
+        }
+    }
+
+    /** The index goes first, since it is the blocks' file that makes a segment. */
+    void delete() throws IOException {
+        disk.delete(indexFile());
+        disk.syncDirectory(folder);
+        disk.delete(blocksFile());
+        disk.syncDirectory(folder);
+    }
+
     long indexOffset(long number) {
         return SegmentFormat.FILE_HEADER_BYTES + (number - first) * SegmentFormat.INDEX_ENTRY_BYTES;
     }

@@ -13,7 +13,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
-import java.util.function.LongSupplier;
+import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import org.hyperledger.fabric.protos.gossip.GossipMessage.ContentCase;
 import org.hyperledger.fabric.protos.gossip.StateInfo;
@@ -58,9 +58,9 @@ public final class ChannelMembership {
         });
     }
 
-    /** Starts announcing this node on a channel, with its durable height, and following who else is there. */
-    public ChannelView join(ChannelLinks links, LongSupplier height) {
-        StateInfoExchange exchange = new StateInfoExchange(links, roster, settings, height);
+    /** Starts announcing this node on a channel, and following who else is there. */
+    public ChannelView join(ChannelLinks links, Supplier<Advert> advert) {
+        StateInfoExchange exchange = new StateInfoExchange(links, roster, settings, advert);
         channels.add(exchange);
         macs.clear();
         exchange.start();

@@ -29,7 +29,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
-import java.util.function.LongSupplier;
+import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -52,7 +52,7 @@ final class StateInfoExchange {
     private final Gossip gossip;
     private final Roster roster;
     private final MembershipSettings settings;
-    private final LongSupplier height;
+    private final Supplier<Advert> advert;
     private final RandomGenerator random;
     private final StateInfoTable table;
     private final Timestamps timestamps;
@@ -60,14 +60,14 @@ final class StateInfoExchange {
     private final Set<PkiId> strangers = new LinkedHashSet<>();
     private final Alarm greeting;
     private @Nullable SignedMessage own;
-    private long publishedHeight = -1;
+    private @Nullable Advert published;
 
-    StateInfoExchange(ChannelLinks links, Roster roster, MembershipSettings settings, LongSupplier height) {
+    StateInfoExchange(ChannelLinks links, Roster roster, MembershipSettings settings, Supplier<Advert> advert) {
         this.links = links;
         this.gossip = links.gossip();
         this.roster = roster;
         this.settings = settings;
-        this.height = height;
+        this.advert = advert;
         this.random = links.runtime().random();
         this.table = new StateInfoTable(links, roster);
         this.timestamps = new Timestamps(links.runtime().loop().now());
@@ -130,18 +130,16 @@ final class StateInfoExchange {
     }
 
     private void publish() {
-        if (height.getAsLong() == publishedHeight) {
+        Advert now = advert.get();
+        if (now.equals(published)) {
             return;
         }
-        publishedHeight = height.getAsLong();
+        published = now;
         StateInfo.Builder info = StateInfo.newBuilder()
                 .setPkiId(gossip.self().id().bytes())
                 .setChannelMAC(ownMac)
-                .setTimestamp(timestamps.next());
-        // A Fabric peer may choose any member of its view to hold private data, which this node would lose. Having
-        // "left"
-        // keeps us out of that view, while blocks still flow both ways.
-        info.getPropertiesBuilder().setLedgerHeight(publishedHeight).setLeftChannel(true);
+                .setTimestamp(timestamps.next())
+                .setProperties(now.properties());
         gossip.sign(GossipMessage.newBuilder().setStateInfo(info), signed -> {
             own = signed;
             push(gossip.self(), signed, gossip.self().id());

@@ -7,6 +7,7 @@ import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.gossip.internal.Roster;
 import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.gossip.internal.Timestamps;
+import dev.blockvine.proto.internal.wire.ChannelInfo;
 import dev.blockvine.runtime.internal.Alarm;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -102,11 +103,22 @@ final class StateInfoTable implements ChannelView {
             return;
         }
         var properties = message.content().getStateInfo().getProperties();
-        // Blockvine nodes say that they have left, to Fabric peers alone: see StateInfoExchange.
+        // Blockvine nodes say that they have left, to Fabric peers alone: see Advert.
         boolean active = !properties.getLeftChannel() || member.software() != Member.Software.FABRIC;
-        Entry entry = new Entry(member, Math.max(0, properties.getLedgerHeight()), active);
+        ChannelInfo more = member.software() == Member.Software.FABRIC
+                ? ChannelInfo.getDefaultInstance()
+                : Advert.infoIn(properties);
+        Entry entry = new Entry(
+                member,
+                Math.max(0, properties.getLedgerHeight()),
+                active,
+                Math.max(0, more.getFirstBlock()),
+                more.getFeedsFabric());
         Entry before = view.put(id, entry);
-        if (before == null || before.active() != active || !before.member().equals(member)) {
+        if (before == null
+                || before.active() != active
+                || before.feedsFabric() != entry.feedsFabric()
+                || !before.member().equals(member)) {
             membersChanged.setIfClear(Duration.ZERO);
         }
         heightListeners.forEach(listener -> listener.accept(entry));

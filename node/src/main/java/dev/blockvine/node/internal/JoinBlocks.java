@@ -38,12 +38,7 @@ public final class JoinBlocks {
     /** Checks that the bytes are a whole config block. Whoever supplies it vouches that it is genuine. */
     public static LedgerBlock check(ByteString bytes, Trust trust) throws InvalidDataException {
         LedgerBlock block = LedgerBlock.parse(bytes);
-        if (block.number() == 0) {
-            ChainTip.ofGenesis(block, trust);
-        } else {
-            block.checkData();
-            ChannelConfig.of(block, trust);
-        }
+        ChainTip.ofTrusted(block, trust);
         return block;
     }
 

@@ -39,7 +39,7 @@ public final class LiveNode implements AutoCloseable {
     /**
      * Starts the node that a settings file describes, and returns once it listens.
      *
-     * @param joins files with genesis blocks or, for an orderer, later config blocks
+     * @param joins files with genesis blocks or later config blocks
      * @throws SetupException if a setting, a file or the address is wrong
      */
     public static LiveNode start(NodeFile file, List<Path> joins) {
@@ -92,7 +92,7 @@ public final class LiveNode implements AutoCloseable {
         } catch (InvalidDataException e) {
             throw new SetupException(
                     "Cannot join " + file + ": " + e.reason(),
-                    "Give block 0 of the channel, as configtxgen or \"peer channel fetch 0\" writes it");
+                    "Give block 0 of the channel or a later config block, as \"peer channel fetch config\" writes it");
         }
     }
 

@@ -7,7 +7,6 @@ import dev.blockvine.bridge.internal.BroadcastService;
 import dev.blockvine.bridge.internal.DeliverKind;
 import dev.blockvine.bridge.internal.DeliverService;
 import dev.blockvine.bridge.internal.GenesisFetch;
-import dev.blockvine.ledger.internal.FileBlockStore;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.ordering.ConsensusProvider;
 import dev.blockvine.ordering.internal.BroadcastAdmission;
@@ -98,7 +97,7 @@ public final class OrdererNode implements Node {
                 runtime,
                 settings.storage(),
                 trust,
-                FileBlockStore.DamagedTail.REFUSE,
+                StoredChannels.Keeper.ORDERER,
                 joins.stream().filter(block -> block.number() == 0).toList());
         for (StoredChannels.Stored channel : List.copyOf(stored.opened())) {
             try {

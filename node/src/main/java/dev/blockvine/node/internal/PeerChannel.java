@@ -2,8 +2,11 @@ package dev.blockvine.node.internal;
 
 import static java.time.Duration.ofSeconds;
 
+import dev.blockvine.bridge.internal.HeightQuery;
+import dev.blockvine.bridge.internal.History;
 import dev.blockvine.bridge.internal.OrdererFeed;
 import dev.blockvine.bridge.internal.ServedChannel;
+import dev.blockvine.bridge.internal.SharedCalls;
 import dev.blockvine.bridge.internal.WithholdingWatch;
 import dev.blockvine.election.internal.Election;
 import dev.blockvine.election.internal.LeaderDuty;
@@ -12,21 +15,28 @@ import dev.blockvine.gossip.internal.ChannelView;
 import dev.blockvine.gossip.internal.Member;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.Roster;
+import dev.blockvine.ledger.internal.BlockCursor;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.membership.internal.Discovery;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.pull.internal.BlockPull;
 import dev.blockvine.relay.internal.ClassicPush;
+import dev.blockvine.relay.internal.FabricFeeds;
 import dev.blockvine.relay.internal.GapCloser;
 import dev.blockvine.relay.internal.RelayTree;
 import dev.blockvine.sync.internal.CatchUp;
 import dev.blockvine.sync.internal.CommitPath;
+import dev.blockvine.sync.internal.NoPrivateData;
 import dev.blockvine.sync.internal.RangeServer;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.msp.Identity;
 import java.time.Duration;
 import java.util.List;
 import java.util.Locale;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 
 /** Wires the protocols of one channel to its commit path and to each other. */
@@ -45,6 +55,10 @@ public final class PeerChannel implements ServedChannel {
     private final Election election;
     private final CatchUp catchUp;
     private final RelayTree tree;
+    private final Attachment attachment;
+    private final History history;
+    private final FabricFeeds fabricFeeds;
+    private final FeedSwitch feedSwitch;
     private final GapCloser gaps = new GapCloser() {
         @Override
         public void onAhead(Peer peer, long height, boolean now) {
@@ -63,7 +77,10 @@ public final class PeerChannel implements ServedChannel {
             Ledger ledger,
             CommitPath commits,
             Discovery discovery,
-            PeerSettings.Protocols settings) {
+            PeerSettings.Protocols settings,
+            Attachment attachment,
+            SharedCalls calls) {
+        this.attachment = attachment;
         this.links = links;
         this.view = view;
         this.ledger = ledger;
@@ -80,7 +97,48 @@ public final class PeerChannel implements ServedChannel {
                 orderers);
         this.watch = new WithholdingWatch(
                 links.runtime(), links.gossip().signer(), commits::tip, commits, orderers, feed::moveOn);
-        this.election = new Election(links, view, settings.election(), new Duty(), discovery::isFirstContactPending);
+        this.election = new Election(
+                links, view, settings.election(), new Duty(), discovery::isFirstContactPending, attachment::voter);
+        this.feedSwitch =
+                new FeedSwitch(links, view, commits, settings.election().mode(), election::leader, running -> {
+                    feed.setRunning(running);
+                    watch.setRunning(running);
+                });
+        MemberAddresses addresses = new MemberAddresses(links, view, commits::config, orderers);
+        this.history =
+                new History(links.runtime(), links.gossip().signer(), ledger, commits::config, addresses::sourcesOf);
+        HeightQuery heights = new HeightQuery(links.runtime(), links.gossip().signer(), calls);
+        this.fabricFeeds =
+                new FabricFeeds(links, view, commits, settings.pull().blocksOnOffer(), new FabricFeeds.Host() {
+                    @Override
+                    public boolean feedsFabric() {
+                        return attachment.feedsFabric();
+                    }
+
+                    @Override
+                    public boolean isFedOtherwise(Peer peer) {
+                        return attachment.isAttached(peer);
+                    }
+
+                    @Override
+                    public Optional<Peer> leader() {
+                        return election.leader();
+                    }
+
+                    @Override
+                    public BlockCursor cursor() {
+                        return history.cursor(Long.MAX_VALUE);
+                    }
+
+                    @Override
+                    public void askHeight(Member member, Consumer<OptionalLong> onAnswer) {
+                        addresses
+                                .of(member)
+                                .ifPresentOrElse(
+                                        address -> heights.ask(address, links.channel(), onAnswer),
+                                        () -> onAnswer.accept(OptionalLong.empty()));
+                    }
+                });
         this.tree = new RelayTree(
                 links, view, ledger, commits, gaps, () -> feed.source().isPresent());
         this.catchUp = new CatchUp(links, view, commits, settings.sync(), this::isWorthWaiting);
@@ -100,9 +158,13 @@ public final class PeerChannel implements ServedChannel {
             tree.start();
         }
         new ClassicPush(links, view, commits, gaps, settings.push()).start();
-        new BlockPull(links, view, ledger, commits, settings.pull()).start();
-        new RangeServer(links, ledger, settings.sync()).start();
+        fabricFeeds.start();
+        new BlockPull(links, view, ledger, commits, settings.pull(), fabricFeeds::offerLimit).start();
+        new RangeServer(links, ledger, settings.sync(), history::cursor).start();
+        new NoPrivateData(links).start();
         catchUp.start();
+        feedSwitch.start();
+        attachment.start(commits, view);
         election.start();
     }
 
@@ -121,6 +183,17 @@ public final class PeerChannel implements ServedChannel {
         return commits.isHalted();
     }
 
+    @Override
+    public BlockCursor cursor(long last) {
+        return history.cursor(last);
+    }
+
+    @Override
+    public boolean onFollower(Identity reader) {
+        attachment.onFollower(reader);
+        return true;
+    }
+
     public boolean isLeading() {
         return election.isLeading();
     }
@@ -134,6 +207,9 @@ public final class PeerChannel implements ServedChannel {
                 .setRole("peer")
                 .setLeading(election.isLeading())
                 .setSource(source())
+                .addAllWarnings(attachment.warnings())
+                .addAllWarnings(fabricFeeds.warnings())
+                .addAllWarnings(feedSwitch.warnings())
                 .setBlockBytesReceived(commits.bytesReceived())
                 .setBlockBytesCommitted(commits.bytesCommitted());
         commits.haltReason().ifPresent(status::setHalted);
@@ -147,7 +223,8 @@ public final class PeerChannel implements ServedChannel {
                     .setMspId(entry.peer().org())
                     .setPkiId(entry.peer().id().bytes())
                     .setHeight(entry.height())
-                    .setRelay(entry.member().speaksRelay());
+                    .setRelay(entry.member().speaksRelay())
+                    .setFabric(entry.isFabric());
         }
         return status.build();
     }
@@ -174,8 +251,7 @@ public final class PeerChannel implements ServedChannel {
     private final class Duty implements LeaderDuty {
         @Override
         public void setLeading(boolean leading) {
-            feed.setRunning(leading);
-            watch.setRunning(leading);
+            feedSwitch.setLeading(leading);
         }
 
         @Override

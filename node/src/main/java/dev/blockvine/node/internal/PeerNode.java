@@ -1,14 +1,17 @@
 package dev.blockvine.node.internal;
 
+import dev.blockvine.bridge.internal.BroadcastRelay;
+import dev.blockvine.bridge.internal.BroadcastService;
 import dev.blockvine.bridge.internal.DeliverKind;
 import dev.blockvine.bridge.internal.DeliverService;
+import dev.blockvine.bridge.internal.SharedCalls;
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
 import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.Member;
 import dev.blockvine.gossip.internal.Roster;
-import dev.blockvine.ledger.internal.FileBlockStore;
 import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.membership.internal.Advert;
 import dev.blockvine.membership.internal.ChannelMembership;
 import dev.blockvine.membership.internal.Discovery;
 import dev.blockvine.proto.internal.LedgerBlock;
@@ -18,7 +21,6 @@ import dev.blockvine.pull.internal.IdentityPull;
 import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
-import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.sync.internal.CommitPath;
 import dev.blockvine.trust.internal.ChannelConfig;
@@ -44,6 +46,8 @@ public final class PeerNode implements Node {
     private final StoredChannels stored;
     private final Gossip gossip;
     private final Discovery discovery;
+    private final SharedCalls calls;
+    private final SidecarRoutes routes;
     private final Map<String, PeerChannel> channels = new TreeMap<>();
 
     /**
@@ -66,14 +70,9 @@ public final class PeerNode implements Node {
                 software,
                 settings.protocols().links());
         this.discovery = new Discovery(gossip, settings.protocols().membership());
-        for (LedgerBlock block : joins) {
-            if (block.number() > 0) {
-                throw new SetupException(
-                        "A peer cannot join " + block.channel() + " with block " + block.number(),
-                        "Give block 0, as configtxgen or \"peer channel fetch 0\" writes it");
-            }
-        }
-        this.stored = StoredChannels.open(runtime, settings.storage(), trust, FileBlockStore.DamagedTail.DROP, joins);
+        this.stored = StoredChannels.open(runtime, settings.storage(), trust, StoredChannels.Keeper.PEER, joins);
+        this.calls = new SharedCalls(runtime);
+        this.routes = new SidecarRoutes(runtime, settings, calls, channels::get, this::configs);
     }
 
     @Override
@@ -83,6 +82,11 @@ public final class PeerNode implements Node {
         for (DeliverKind kind : DeliverKind.values()) {
             methods.put(kind.method(), new DeliverService(runtime, kind, channels::get, settings.timeWindow())::accept);
         }
+        methods.put(
+                Methods.BROADCAST,
+                new BroadcastService(
+                        runtime,
+                        new BroadcastRelay(runtime, calls, settings.protocols().feed(), channels::get))::accept);
         methods.put(
                 Methods.STATUS,
                 new StatusService(
@@ -94,6 +98,7 @@ public final class PeerNode implements Node {
                                 this::configs)::accept);
         trustClientsOf(stored.opened().stream().map(channel -> channel.tip().config()));
         runtime.network().listen(settings.listen(), methods);
+        routes.listen();
         log.info(
                 "Peer {} listens on {} as {}",
                 Text.safe(settings.name()),
@@ -111,14 +116,19 @@ public final class PeerNode implements Node {
             Ledger ledger = stored.ledgerOf(channel);
             CommitPath commits = new CommitPath(runtime, ledger, channel.tip(), blockBudget, this::onConfig);
             ChannelLinks links = gossip.join(channel.tip().config());
-            ChannelView view = membership.join(links, ledger::height);
+            Attachment attachment = new Attachment(links, settings.fabric(), commits::config);
+            ChannelView view = membership.join(
+                    links,
+                    () -> new Advert(
+                            ledger.first(), ledger.height(), settings.fabric().fullMember(), attachment.feedsFabric()));
             channels.put(
-                    links.channel(), new PeerChannel(links, view, ledger, commits, discovery, settings.protocols()));
+                    links.channel(),
+                    new PeerChannel(links, view, ledger, commits, discovery, settings.protocols(), attachment, calls));
             log.info("Channel {} is at height {}", links.channel(), ledger.height());
         }
         channels.values().forEach(PeerChannel::start);
         if (channels.isEmpty()) {
-            log.warn("This peer has joined no channel. Start it with --join and a genesis block.");
+            log.warn("This peer has joined no channel. Start it with --join and a config block.");
         }
     }
 
@@ -150,6 +160,7 @@ public final class PeerNode implements Node {
                 .addAllChannels(
                         channels.values().stream().map(PeerChannel::status).toList())
                 .addAllChannels(stored.brokenStatuses())
+                .addAllWarnings(routes.warnings())
                 .build();
     }
 

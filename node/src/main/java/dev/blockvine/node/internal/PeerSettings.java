@@ -31,7 +31,8 @@ public record PeerSettings(
         StorageSettings storage,
         long blockBufferBytes,
         Duration timeWindow,
-        Protocols protocols) {
+        Protocols protocols,
+        BesideFabric fabric) {
     public static final long DEFAULT_BLOCK_BUFFER_BYTES = 48 << 20;
     public static final Duration DEFAULT_TIME_WINDOW = ofMinutes(15);
 

@@ -59,6 +59,7 @@ final class StatusService {
         return ChannelStatus.newBuilder()
                 .setName(channel)
                 .setHeight(ledger.height())
+                .setFirstBlock(ledger.first())
                 .setLastHash(ledger.lastHash())
                 .setHalted(ledger.fault().orElse(""));
     }

@@ -4,6 +4,7 @@ import dev.blockvine.ledger.internal.BlockStore;
 import dev.blockvine.ledger.internal.FileBlockStore;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.ledger.internal.LedgerScan;
+import dev.blockvine.ledger.internal.WindowedStore;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
@@ -36,11 +37,17 @@ final class StoredChannels {
     private final NodeRuntime runtime;
     private final StorageSettings settings;
     private final Trust trust;
-    private final FileBlockStore.DamagedTail damagedTail;
+    private final Keeper keeper;
     private final List<Closeable> files = new CopyOnWriteArrayList<>();
     private final List<Stored> opened = new ArrayList<>();
     private final SortedMap<String, String> broken = new TreeMap<>();
     private final ByteBudget cacheBudget;
+
+    /** Whose ledgers they are. An orderer's are whole, since nobody may be left to fetch a block from. */
+    enum Keeper {
+        PEER,
+        ORDERER
+    }
 
     /** A ledger, and the end of the chain in it. */
     record Stored(BlockStore store, Path folder, ChainTip tip) {
@@ -49,27 +56,22 @@ final class StoredChannels {
         }
     }
 
-    private StoredChannels(
-            NodeRuntime runtime, StorageSettings settings, Trust trust, FileBlockStore.DamagedTail damagedTail) {
+    private StoredChannels(NodeRuntime runtime, StorageSettings settings, Trust trust, Keeper keeper) {
         this.runtime = runtime;
         this.settings = settings;
         this.trust = trust;
-        this.damagedTail = damagedTail;
+        this.keeper = keeper;
         this.cacheBudget = new ByteBudget(settings.cacheBytes());
     }
 
     /**
      * Opens every stored channel, and creates those of {@code joins} that are new. It waits on the disk.
      *
-     * @param joins genesis blocks that have been checked
+     * @param joins the blocks that ledgers begin with, which have been checked
      */
     static StoredChannels open(
-            NodeRuntime runtime,
-            StorageSettings settings,
-            Trust trust,
-            FileBlockStore.DamagedTail damagedTail,
-            List<LedgerBlock> joins) {
-        StoredChannels channels = new StoredChannels(runtime, settings, trust, damagedTail);
+            NodeRuntime runtime, StorageSettings settings, Trust trust, Keeper keeper, List<LedgerBlock> joins) {
+        StoredChannels channels = new StoredChannels(runtime, settings, trust, keeper);
         try {
             channels.openAll(joins);
             return channels;
@@ -176,10 +178,18 @@ final class StoredChannels {
         }
     }
 
-    /** Empty if a crash came between making the folder and storing the genesis block. */
+    /** Empty if a crash came between making the folder and storing the first block. */
     private Optional<Stored> open(String name, List<LedgerBlock> joins) throws IOException, InvalidDataException {
         Path folder = settings.channels().resolve(name);
-        BlockStore store = FileBlockStore.open(runtime.disk(), folder, settings.segmentBytes(), damagedTail);
+        BlockStore store = keeper == Keeper.ORDERER
+                ? FileBlockStore.open(
+                        runtime.disk(), folder, settings.segmentBytes(), FileBlockStore.DamagedTail.REFUSE)
+                : WindowedStore.open(
+                        runtime.disk(),
+                        folder,
+                        settings.segmentBytes(),
+                        settings.windowBytes(),
+                        joins.isEmpty() ? 0 : joins.get(0).number());
         try {
             Optional<Stored> channel = read(name, folder, store, joins);
             if (channel.isPresent()) {
@@ -196,16 +206,20 @@ final class StoredChannels {
 
     private Optional<Stored> read(String name, Path folder, BlockStore store, List<LedgerBlock> joins)
             throws IOException, InvalidDataException {
-        for (LedgerBlock genesis : joins) {
-            if (store.height() == 0) {
-                store.append(List.of(genesis.bytes()));
-            } else if (!LedgerBlock.parse(store.read(0)).hash().equals(genesis.hash())) {
+        for (LedgerBlock join : joins) {
+            long number = join.number();
+            if (store.height() == store.first()) {
+                store.append(List.of(join.bytes()));
+            } else if (((store.first() <= number && number < store.height())
+                            || store.keptConfigs().contains(number))
+                    && !LedgerBlock.parse(store.read(number)).hash().equals(join.hash())) {
                 throw new SetupException(
-                        "This node has joined a channel " + name + " with another genesis block",
+                        "This node has joined a channel " + name + " with another "
+                                + (number == 0 ? "genesis block" : "block " + number),
                         "Give the block that it joined with, or use a new data folder for the new channel");
             }
         }
-        if (store.height() == 0) {
+        if (store.height() == store.first()) {
             return Optional.empty();
         }
         LedgerBlock last = LedgerBlock.parse(store.read(store.height() - 1));

@@ -22,6 +22,13 @@ public final class DeliverService {
     private final DeliverKind kind;
     private final Function<String, @Nullable ServedChannel> channels;
     private final Duration timeWindow;
+    private final @Nullable Elsewhere elsewhere;
+
+    /** Takes over a stream whose request is for a channel that this node has not joined. */
+    public interface Elsewhere {
+        /** Returns the stream's new listener, which gets the request first. */
+        MessageStream.Listener take(MessageStream stream, String channel);
+    }
 
     /** @param timeWindow how far a request's timestamp may be from this node's clock */
     public DeliverService(
@@ -29,6 +36,16 @@ public final class DeliverService {
             DeliverKind kind,
             Function<String, @Nullable ServedChannel> channels,
             Duration timeWindow) {
+        this(runtime, kind, channels, timeWindow, null);
+    }
+
+    public DeliverService(
+            NodeRuntime runtime,
+            DeliverKind kind,
+            Function<String, @Nullable ServedChannel> channels,
+            Duration timeWindow,
+            @Nullable Elsewhere elsewhere) {
+        this.elsewhere = elsewhere;
         this.runtime = runtime;
         this.kind = kind;
         this.channels = channels;
@@ -43,6 +60,7 @@ public final class DeliverService {
     private final class Session implements MessageStream.Listener {
         private final MessageStream stream;
         private @Nullable Delivery delivery;
+        private MessageStream.@Nullable Listener successor;
         private boolean closed;
 
         Session(MessageStream stream) {
@@ -51,14 +69,23 @@ public final class DeliverService {
 
         @Override
         public void onMessage(ByteString message) {
+            if (successor != null) {
+                successor.onMessage(message);
+                return;
+            }
             stream.setReading(false);
             try {
                 if (message.size() > Identity.MAX_INTRODUCTION_BYTES) {
                     throw new InvalidDataException("it has more than " + Identity.MAX_INTRODUCTION_BYTES + " bytes");
                 }
                 Transaction request = Transaction.parse(message);
-                RequestBinding.of(runtime, stream, timeWindow).check(request.header());
                 ServedChannel channel = channels.apply(request.channel());
+                if (channel == null && elsewhere != null) {
+                    successor = elsewhere.take(stream, request.channel());
+                    successor.onMessage(message);
+                    return;
+                }
+                RequestBinding.of(runtime, stream, timeWindow).check(request.header());
                 if (channel == null) {
                     end(new StatusException(Status.NOT_FOUND, "this node is not on that channel"));
                     return;
@@ -94,6 +121,7 @@ public final class DeliverService {
             if (closed) {
                 return;
             }
+            boolean mayBeAhead = kind == DeliverKind.ORDERER && SeekRange.follows(seek) && channel.onFollower(reader);
             try {
                 delivery = new Delivery(
                         runtime,
@@ -101,7 +129,7 @@ public final class DeliverService {
                         kind,
                         channel,
                         reader,
-                        SeekRange.of(seek, channel.ledger().height()),
+                        SeekRange.of(seek, channel.ledger().height(), mayBeAhead),
                         this::succeed,
                         this::end);
                 delivery.start();
@@ -124,20 +152,28 @@ public final class DeliverService {
 
         @Override
         public void onWritable() {
-            if (delivery != null) {
+            if (successor != null) {
+                successor.onWritable();
+            } else if (delivery != null) {
                 delivery.pump();
             }
         }
 
         @Override
         public void onEndOfInput() {
-            stream.finish();
+            if (successor != null) {
+                successor.onEndOfInput();
+            } else {
+                stream.finish();
+            }
         }
 
         @Override
         public void onClosed(String cause) {
             closed = true;
-            if (delivery != null) {
+            if (successor != null) {
+                successor.onClosed(cause);
+            } else if (delivery != null) {
                 delivery.stop();
             }
         }

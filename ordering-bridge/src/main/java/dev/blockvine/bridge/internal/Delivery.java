@@ -3,6 +3,7 @@ package dev.blockvine.bridge.internal;
 import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.ledger.internal.BlockCursor;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.MessageStream;
@@ -37,6 +38,7 @@ final class Delivery {
     private final Runnable ledgerListener = this::pump;
     private final Queue<ByteString> ready = new ArrayDeque<>();
     private final Alarm idleCheck;
+    private final BlockCursor cursor;
     private long authorisedUnder = -1;
     private long next;
     private boolean reading;
@@ -60,6 +62,7 @@ final class Delivery {
         this.onSuccess = onSuccess;
         this.onFailure = onFailure;
         this.next = range.first();
+        this.cursor = range.waits() ? channel.cursor(range.last()) : channel.ledger()::read;
         this.idleCheck = new Alarm(runtime.loop(), this::pump);
     }
 
@@ -70,6 +73,7 @@ final class Delivery {
 
     void stop() {
         stopped = true;
+        cursor.close();
         idleCheck.clear();
         channel.ledger().removeListener(ledgerListener);
     }
@@ -116,23 +120,24 @@ final class Delivery {
 
     private void read(int count) {
         reading = true;
-        Consumer<Exception> unavailable = failure -> fail(Status.SERVICE_UNAVAILABLE, Text.cause(failure));
-        channel.ledger()
-                .read(
-                        next,
-                        count,
-                        READ_BYTES,
-                        blocks -> runtime.cpu()
-                                .submit(
-                                        () -> render(blocks),
-                                        responses -> {
-                                            reading = false;
-                                            next += responses.size();
-                                            ready.addAll(responses);
-                                            pump();
-                                        },
-                                        unavailable),
-                        unavailable);
+        Consumer<Exception> unavailable = failure -> fail(
+                !range.waits() && next < channel.ledger().first() ? Status.NOT_FOUND : Status.SERVICE_UNAVAILABLE,
+                Text.cause(failure));
+        cursor.read(
+                next,
+                count,
+                READ_BYTES,
+                blocks -> runtime.cpu()
+                        .submit(
+                                () -> render(blocks),
+                                responses -> {
+                                    reading = false;
+                                    next += responses.size();
+                                    ready.addAll(responses);
+                                    pump();
+                                },
+                                unavailable),
+                unavailable);
     }
 
     private List<ByteString> render(List<ByteString> blocks) throws InvalidDataException {

@@ -55,14 +55,14 @@ public final class OrdererFeed {
 
         /** The channel's orderers, as this node dials them. An override without authorities keeps the channel's. */
         public List<OrderingConfig.Address> orderersOf(ChannelConfig config) {
-            return config.ordering().addresses().stream()
-                    .map(listed -> {
-                        OrderingConfig.Address chosen = overrides.getOrDefault(listed.endpoint(), listed);
-                        return chosen.tlsAuthorities().isEmpty()
-                                ? new OrderingConfig.Address(chosen.endpoint(), listed.tlsAuthorities())
-                                : chosen;
-                    })
-                    .toList();
+            return config.ordering().addresses().stream().map(this::dialled).toList();
+        }
+
+        public OrderingConfig.Address dialled(OrderingConfig.Address listed) {
+            OrderingConfig.Address chosen = overrides.getOrDefault(listed.endpoint(), listed);
+            return chosen.tlsAuthorities().isEmpty()
+                    ? new OrderingConfig.Address(chosen.endpoint(), listed.tlsAuthorities())
+                    : chosen;
         }
     }
 

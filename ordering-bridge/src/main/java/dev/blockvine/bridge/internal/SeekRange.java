@@ -11,7 +11,16 @@ import org.hyperledger.fabric.protos.orderer.SeekPosition;
  */
 record SeekRange(long first, long last, boolean waits, boolean bestEffort, boolean headerOnly) {
 
-    static SeekRange of(SeekInfo seek, long height) throws StatusException {
+    /** True for a request such as a ledger peer makes: every block from some number on, however long it takes. */
+    static boolean follows(SeekInfo seek) {
+        return seek.getStart().hasSpecified()
+                && seek.getStop().hasSpecified()
+                && unsigned(seek.getStop()) == Long.MAX_VALUE
+                && seek.getBehavior() != SeekInfo.SeekBehavior.FAIL_IF_NOT_READY;
+    }
+
+    /** @param mayBeAhead true to wait for a start beyond the height, which Fabric refuses */
+    static SeekRange of(SeekInfo seek, long height, boolean mayBeAhead) throws StatusException {
         long first = switch (seek.getStart().getTypeCase()) {
             case OLDEST -> 0;
             case NEWEST -> height - 1;
@@ -27,7 +36,7 @@ record SeekRange(long first, long last, boolean waits, boolean bestEffort, boole
             case TYPE_NOT_SET -> throw new StatusException(Status.BAD_REQUEST, "it has no stop");
         };
         boolean waits = seek.getBehavior() != SeekInfo.SeekBehavior.FAIL_IF_NOT_READY;
-        boolean isMissing = first > height || (first == height && !waits);
+        boolean isMissing = (first > height && (!mayBeAhead || first == Long.MAX_VALUE)) || (first == height && !waits);
         if (last < first && (seek.getStop().hasSpecified() || !isMissing)) {
             throw new StatusException(Status.BAD_REQUEST, "its stop is below its start");
         }

@@ -68,6 +68,15 @@ public final class LedgerBlock {
         return unchanged ? new LedgerBlock(bytes, trusted, signatures, lastConfig) : parse(trusted.toByteString());
     }
 
+    /** For a block that has been checked before. */
+    public static boolean isConfig(ByteString bytes) {
+        try {
+            return parse(bytes).isConfig();
+        } catch (InvalidDataException e) {
+            return false;
+        }
+    }
+
     /** Reads the first slot of a block's metadata, within the limits. */
     public static Metadata signaturesOf(BlockMetadata slots) throws InvalidDataException {
         ByteString slot = MetadataSlots.slot(slots, MetadataSlots.SIGNATURES);

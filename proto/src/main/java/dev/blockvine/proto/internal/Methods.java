@@ -8,6 +8,7 @@ public final class Methods {
     public static final String ORDERER_DELIVER = "orderer.AtomicBroadcast/Deliver";
     public static final String PEER_DELIVER = "protos.Deliver/Deliver";
     public static final String PEER_DELIVER_FILTERED = "protos.Deliver/DeliverFiltered";
+    public static final String ENDORSER = "protos.Endorser/ProcessProposal";
     public static final String RELAY = "blockvine.v1.Relay/Link";
     public static final String CLUSTER = "blockvine.v1.Cluster/Link";
     /** Never served, but recognised: only SmartBFT calls it. */

@@ -14,6 +14,7 @@ import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.proto.internal.InvalidDataException;
 import java.util.List;
 import java.util.OptionalLong;
+import java.util.function.ToLongFunction;
 import java.util.regex.Pattern;
 import java.util.stream.LongStream;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
@@ -30,8 +31,17 @@ public final class BlockPull implements PullItems {
     private final Ledger ledger;
     private final BlockIntake intake;
     private final PullSettings settings;
+    private final ToLongFunction<Peer> offerLimit;
 
-    public BlockPull(ChannelLinks links, ChannelView view, Ledger ledger, BlockIntake intake, PullSettings settings) {
+    /** @param offerLimit the first block that it would harm a peer to be offered */
+    public BlockPull(
+            ChannelLinks links,
+            ChannelView view,
+            Ledger ledger,
+            BlockIntake intake,
+            PullSettings settings,
+            ToLongFunction<Peer> offerLimit) {
+        this.offerLimit = offerLimit;
         this.links = links;
         this.view = view;
         this.ledger = ledger;
@@ -54,7 +64,8 @@ public final class BlockPull implements PullItems {
     @Override
     public List<ByteString> offeredTo(Peer peer) {
         long end = ledger.appendedHeight();
-        return LongStream.range(Math.max(0, end - settings.blocksOnOffer()), end)
+        return LongStream.range(
+                        Math.max(0, end - settings.blocksOnOffer()), Math.min(end, offerLimit.applyAsLong(peer)))
                 .filter(number -> ledger.recent(number) != null)
                 .mapToObj(number -> ByteString.copyFromUtf8(Long.toString(number)))
                 .toList();
@@ -72,6 +83,11 @@ public final class BlockPull implements PullItems {
         return !intake.holds(
                         numberOf(digest).orElseThrow(() -> new InvalidDataException("a digest is not a block number")))
                 && !intake.isHalted();
+    }
+
+    @Override
+    public int mostPerRequest() {
+        return links.blocksPerMessage();
     }
 
     @Override

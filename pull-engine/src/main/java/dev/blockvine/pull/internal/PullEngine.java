@@ -120,7 +120,9 @@ final class PullEngine {
             if (offered.size() > MAX_DIGEST_BYTES) {
                 throw new InvalidDataException("a digest has more than " + MAX_DIGEST_BYTES + " bytes");
             }
-            if (items.wants(offered) && requested.add(Wire.detach(offered))) {
+            if (items.wants(offered)
+                    && request.getDigestsCount() < items.mostPerRequest()
+                    && requested.add(Wire.detach(offered))) {
                 request.addDigests(offered);
             }
         }

@@ -24,6 +24,11 @@ interface PullItems {
 
     boolean wants(ByteString digest) throws InvalidDataException;
 
+    /** How many items one request may name. */
+    default int mostPerRequest() {
+        return Integer.MAX_VALUE;
+    }
+
     /** Takes an item, asked for or not, which has not been verified. */
     void receive(Link from, SignedMessage item) throws InvalidDataException;
 

@@ -20,6 +20,9 @@ public interface Disk {
     /** Creates the file if need be. A new file is sure to survive a crash only after {@link #syncDirectory}. */
     OpenFile openForWriting(Path file) throws IOException;
 
+    /** Does nothing if the file is not there. It is sure to stay gone in a crash only after {@link #syncDirectory}. */
+    void delete(Path file) throws IOException;
+
     void syncDirectory(Path directory) throws IOException;
 
     /** Takes a lock that ends with the process; empty if someone else holds it. */

@@ -20,13 +20,15 @@ import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Files in memory that a crash treats as a power cut does. A file whose directory was not synced may vanish. Of the
+ * Files in memory that a crash treats as a power cut does. A file whose directory was not synced may vanish, or come back
+ * if it was deleted. Of the
  * changes since a file's last sync, each may be kept, lost or, if it is a write, kept in part, whatever became of the
  * ones before it.
  */
 public final class SimulatedDisk implements Disk {
     private final RandomGenerator random;
     private final Map<Path, SimulatedFile> files = new TreeMap<>();
+    private final Map<Path, SimulatedFile> deletedUnsynced = new TreeMap<>();
     private final Set<Path> locks = new HashSet<>();
     private long changesUntilPowerCut = Long.MAX_VALUE;
     private boolean full;
@@ -53,6 +55,9 @@ public final class SimulatedDisk implements Disk {
     public void crash() {
         changesUntilPowerCut = Long.MAX_VALUE;
         locks.clear();
+        deletedUnsynced.values().removeIf(file -> random.nextBoolean());
+        deletedUnsynced.forEach(files::putIfAbsent);
+        deletedUnsynced.clear();
         files.values().removeIf(file -> !file.listed && random.nextBoolean());
         files.values().forEach(SimulatedFile::tear);
     }
@@ -86,8 +91,18 @@ public final class SimulatedDisk implements Disk {
     }
 
     @Override
+    public void delete(Path file) {
+        beforeChange();
+        SimulatedFile gone = files.remove(file);
+        if (gone != null) {
+            deletedUnsynced.put(file, gone);
+        }
+    }
+
+    @Override
     public void syncDirectory(Path directory) {
         beforeChange();
+        deletedUnsynced.keySet().removeIf(path -> directory.equals(path.getParent()));
         files.forEach((path, file) -> file.listed |= directory.equals(path.getParent()));
     }
 

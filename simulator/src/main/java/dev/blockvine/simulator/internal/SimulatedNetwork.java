@@ -48,6 +48,7 @@ final class SimulatedNetwork implements Network {
             @Override
             public MessageStream open(String method) {
                 SimulatedStream stream = SimulatedStream.dial(SimulatedNetwork.this, address, method);
+                opened.retainAll(streams);
                 opened.add(stream);
                 return stream;
             }

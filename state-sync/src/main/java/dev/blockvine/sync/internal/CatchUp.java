@@ -218,6 +218,9 @@ public final class CatchUp {
                 : Math.min(
                         source.byRelay() ? RangeServer.MAX_RANGE_BLOCKS : settings.batchSize(),
                         RANGE_BYTES / usualBlockBytes);
+        if (source.isFabric()) {
+            most = Math.min(most, links.blocksPerMessage());
+        }
         long end = first + 1;
         while (end - first < most && end < source.height() && !isCovered(end)) {
             end++;

@@ -7,6 +7,7 @@ import dev.blockvine.gossip.internal.Lane;
 import dev.blockvine.gossip.internal.Link;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.ledger.internal.BlockCursor;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
@@ -14,11 +15,14 @@ import dev.blockvine.proto.internal.wire.Fetch;
 import dev.blockvine.proto.internal.wire.FetchEnd;
 import dev.blockvine.proto.internal.wire.Fetched;
 import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Refusal;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
+import java.util.function.LongFunction;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.RemoteStateRequest;
 
@@ -31,9 +35,12 @@ public final class RangeServer {
     private final ChannelLinks links;
     private final Ledger ledger;
     private final SyncSettings settings;
+    private final LongFunction<BlockCursor> cursors;
     private final Map<PkiId, Integer> reads = new HashMap<>();
 
-    public RangeServer(ChannelLinks links, Ledger ledger, SyncSettings settings) {
+    /** @param cursors for reading up to a block, also below the ledger's window */
+    public RangeServer(ChannelLinks links, Ledger ledger, SyncSettings settings, LongFunction<BlockCursor> cursors) {
+        this.cursors = cursors;
         this.links = links;
         this.ledger = ledger;
         this.settings = settings;
@@ -118,7 +125,56 @@ public final class RangeServer {
                 reads.computeIfPresent(id, (key, open) -> open == 1 ? null : open - 1);
                 answer.accept(blocks);
             };
-            ledger.read(first, count, maxBytes, done, failure -> done.accept(List.of()));
+            if (byRelay || first >= ledger.first()) {
+                ledger.read(first, count, maxBytes, done, failure -> done.accept(List.of()));
+            } else {
+                new OldRange(first, Math.min(first + count, ledger.appendedHeight()), maxBytes, done).start();
+            }
+        }
+    }
+
+    /** A Fabric peer knows nothing of windows, and may have nobody else to ask. It gets what has come in time. */
+    private final class OldRange {
+        private final long first;
+        private final long end;
+        private final Consumer<List<ByteString>> answer;
+        private final BlockCursor cursor;
+        private final List<ByteString> blocks = new ArrayList<>();
+        private final Alarm deadline = new Alarm(links.runtime().loop(), this::finish);
+        private long room;
+        private boolean over;
+
+        OldRange(long first, long end, long maxBytes, Consumer<List<ByteString>> answer) {
+            this.first = first;
+            this.end = end;
+            this.room = maxBytes;
+            this.answer = answer;
+            this.cursor = cursors.apply(end - 1);
+        }
+
+        void start() {
+            deadline.set(settings.responseTimeout().dividedBy(2));
+            take(List.of());
+        }
+
+        private void take(List<ByteString> more) {
+            blocks.addAll(more);
+            room -= more.stream().mapToLong(ByteString::size).sum();
+            long next = first + blocks.size();
+            if (next < end && room > 0 && deadline.isSet()) {
+                cursor.read(next, (int) (end - next), room, this::take, failure -> finish());
+            } else {
+                finish();
+            }
+        }
+
+        private void finish() {
+            if (!over) {
+                over = true;
+                deadline.clear();
+                cursor.close();
+                answer.accept(List.copyOf(blocks));
+            }
         }
     }
 }

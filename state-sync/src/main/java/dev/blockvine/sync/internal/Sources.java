@@ -22,7 +22,7 @@ final class Sources {
     private final Map<PkiId, Long> hints = new HashMap<>();
 
     /** A node and the height that it claims. */
-    record Source(Peer peer, long height, boolean byRelay) {}
+    record Source(Peer peer, long height, boolean byRelay, boolean isFabric) {}
 
     Sources(ChannelLinks links, ChannelView view) {
         this.links = links;
@@ -48,11 +48,12 @@ final class Sources {
     /** Everyone who claims to have block {@code number}, whether or not they are being passed over. */
     List<Source> claiming(long number) {
         return view.members().stream()
-                .filter(ChannelView.Entry::active)
+                .filter(entry -> entry.active() && entry.first() <= number)
                 .map(entry -> new Source(
                         entry.peer(),
                         Math.max(entry.height(), hints.getOrDefault(entry.peer().id(), 0L)),
-                        links.gossip().sharesRelayWith(entry.member())))
+                        links.gossip().sharesRelayWith(entry.member()),
+                        entry.isFabric()))
                 .filter(source -> source.height > number)
                 .toList();
     }

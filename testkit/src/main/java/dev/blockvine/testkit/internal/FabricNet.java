@@ -36,7 +36,7 @@ public record FabricNet(Path script) {
         int basePort = IntStream.iterate(12_000, base -> base + 100)
                 .limit(50)
                 .filter(base -> IntStream.range(0, 3)
-                        .flatMap(org -> IntStream.range(0, 40).map(i -> base + 1000 * org + i))
+                        .flatMap(org -> IntStream.range(0, 50).map(i -> base + 1000 * org + i))
                         .allMatch(isFree))
                 .findFirst()
                 .orElseThrow(() -> new IOException("No run of ports from 12000 on is free."));

@@ -10,6 +10,7 @@ import dev.blockvine.gossip.internal.LinkSettings;
 import dev.blockvine.gossip.internal.Member;
 import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.gossip.internal.Tags;
+import dev.blockvine.membership.internal.Advert;
 import dev.blockvine.membership.internal.ChannelMembership;
 import dev.blockvine.membership.internal.Discovery;
 import dev.blockvine.membership.internal.MembershipSettings;
@@ -17,10 +18,14 @@ import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.pull.internal.IdentityPull;
 import dev.blockvine.pull.internal.PullSettings;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 
 /** A member of a channel with a genuine identity and no block protocol: a scenario sends and answers for it. */
@@ -36,25 +41,21 @@ public final class Impostor {
             TestPeer place,
             List<Endpoint> bootstrap,
             TestChannel channel,
-            boolean relay) {
-        gossip = new Gossip(
-                runtime,
-                trust,
-                signer,
-                place.internal(),
-                place.external(),
-                relay ? Member.Software.BLOCKVINE_RELAY : Member.Software.BLOCKVINE_CLASSIC,
-                LinkSettings.DEFAULT);
+            Member.Software software,
+            Map<String, Consumer<MessageStream>> more) {
+        gossip = new Gossip(runtime, trust, signer, place.internal(), place.external(), software, LinkSettings.DEFAULT);
         MembershipSettings settings = MembershipSettings.standard(bootstrap);
         Discovery discovery = new Discovery(gossip, settings);
         ChannelMembership membership = new ChannelMembership(gossip, discovery.roster(), settings);
-        runtime.network().listen(place.internal(), gossip.methods());
+        Map<String, Consumer<MessageStream>> methods = new HashMap<>(gossip.methods());
+        methods.putAll(more);
+        runtime.network().listen(place.internal(), methods);
         gossip.start();
         discovery.start();
         new IdentityPull(gossip, discovery.roster(), PullSettings.DEFAULT).start();
         membership.start();
         links = gossip.join(channel.chain().tip().config());
-        membership.join(links, () -> claimedHeight);
+        membership.join(links, () -> new Advert(0, claimedHeight, software == Member.Software.FABRIC, false));
     }
 
     public ChannelLinks links() {

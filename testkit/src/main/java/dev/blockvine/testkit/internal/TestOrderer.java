@@ -12,19 +12,26 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.trust.internal.ChannelConfig;
+import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.UnaryOperator;
+import org.hyperledger.fabric.protos.common.Status;
+import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 
 /** Serves the channels' chains through the real Deliver service. It can crash, withhold and lie. */
 public final class TestOrderer {
     private final Host host;
     private final List<TestChannel> channels;
     private final Map<String, Served> served = new LinkedHashMap<>();
+    private final List<ByteString> broadcast = new ArrayList<>();
+    private BroadcastResponse answer =
+            BroadcastResponse.newBuilder().setStatus(Status.SUCCESS).build();
     private boolean withholding;
     private UnaryOperator<ByteString> tamper = UnaryOperator.identity();
 
@@ -90,6 +97,8 @@ public final class TestOrderer {
                 .listen(
                         endpoint(),
                         Map.of(
+                                Methods.BROADCAST,
+                                this::takeTransactions,
                                 Methods.ORDERER_DELIVER,
                                 new DeliverService(
                                                 runtime,
@@ -97,6 +106,36 @@ public final class TestOrderer {
                                                 served::get,
                                                 PeerSettings.DEFAULT_TIME_WINDOW)::accept));
         catchUp();
+    }
+
+    /** The transactions that it has been sent. It orders none of them. */
+    public List<ByteString> broadcast() {
+        return broadcast;
+    }
+
+    public void answerBroadcast(Status status, String info) {
+        answer = BroadcastResponse.newBuilder().setStatus(status).setInfo(info).build();
+    }
+
+    private void takeTransactions(MessageStream stream) {
+        stream.start(new MessageStream.Listener() {
+            @Override
+            public void onMessage(ByteString envelope) {
+                broadcast.add(envelope);
+                stream.send(answer.toByteString());
+                if (answer.getStatus() != Status.SUCCESS) {
+                    stream.finish();
+                }
+            }
+
+            @Override
+            public void onEndOfInput() {
+                stream.finish();
+            }
+
+            @Override
+            public void onClosed(String cause) {}
+        });
     }
 
     /** From now on it keeps its streams open and sends no new block. */

@@ -3,13 +3,17 @@ package dev.blockvine.testkit.internal;
 import static java.util.Objects.requireNonNull;
 
 import dev.blockvine.election.internal.ElectionSettings;
+import dev.blockvine.gossip.internal.Member;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.ledger.internal.WindowedStore;
+import dev.blockvine.node.internal.BesideFabric;
 import dev.blockvine.node.internal.PeerChannel;
 import dev.blockvine.node.internal.PeerNode;
 import dev.blockvine.node.internal.PeerSettings;
 import dev.blockvine.node.internal.StorageSettings;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.simulator.internal.Host;
@@ -20,6 +24,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** A real peer node on a simulated host. Its settings apply from its next start. */
@@ -39,6 +44,9 @@ public final class TestPeer {
     private boolean isPublic = true;
     private ElectionSettings.Mode mode = ElectionSettings.Mode.ELECTED;
     private long blockBufferBytes = PeerSettings.DEFAULT_BLOCK_BUFFER_BYTES;
+    private long windowBytes = WindowedStore.UNBOUNDED;
+    private BesideFabric fabric = BesideFabric.DEFAULT;
+    private long joinNumber;
     private @Nullable NodeRuntime runtime;
     private @Nullable PeerNode node;
 
@@ -66,6 +74,19 @@ public final class TestPeer {
         this.blockBufferBytes = bytes;
     }
 
+    public void setWindowBytes(long bytes) {
+        this.windowBytes = bytes;
+    }
+
+    public void setFabric(BesideFabric fabric) {
+        this.fabric = fabric;
+    }
+
+    /** Has it join with that config block. */
+    public void setJoinNumber(long number) {
+        this.joinNumber = number;
+    }
+
     /** Leaves it without an external endpoint. */
     public void keepPrivate() {
         isPublic = false;
@@ -88,16 +109,19 @@ public final class TestPeer {
                 internal(),
                 isPublic ? external() : null,
                 relay,
-                new StorageSettings(Path.of("/data"), SEGMENT_BYTES, StorageSettings.DEFAULT_CACHE_BYTES),
+                new StorageSettings(Path.of("/data"), SEGMENT_BYTES, StorageSettings.DEFAULT_CACHE_BYTES, windowBytes),
                 blockBufferBytes,
                 PeerSettings.DEFAULT_TIME_WINDOW,
-                PeerSettings.Protocols.standard(org.bootstrap(), mode));
+                PeerSettings.Protocols.standard(org.bootstrap(), mode),
+                fabric);
         node = new PeerNode(
                 runtime,
                 network.trust(),
                 signer,
                 settings,
-                channels.stream().map(channel -> channel.chain().block(0)).toList());
+                channels.stream()
+                        .map(channel -> channel.chain().block(joinNumber))
+                        .toList());
         node.start();
         for (TestChannel channel : channels) {
             checkLedger(channel);
@@ -107,8 +131,15 @@ public final class TestPeer {
 
     /** Starts, in the place of the real node, one that is a member and otherwise does only what the scenario tells it. */
     public Impostor startImpostor(TestChannel channel) {
+        return startImpostor(
+                channel, relay ? Member.Software.BLOCKVINE_RELAY : Member.Software.BLOCKVINE_CLASSIC, Map.of());
+    }
+
+    /** @param methods served besides gossip */
+    public Impostor startImpostor(
+            TestChannel channel, Member.Software software, Map<String, Consumer<MessageStream>> methods) {
         skip(channel);
-        return new Impostor(host.boot(), network.trust(), signer, this, org.bootstrap(), channel, relay);
+        return new Impostor(host.boot(), network.trust(), signer, this, org.bootstrap(), channel, software, methods);
     }
 
     private void checkLedger(TestChannel channel) {

@@ -6,6 +6,7 @@ import static java.util.Objects.requireNonNull;
 import com.google.protobuf.ByteString;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.ledger.internal.LedgerScan;
+import dev.blockvine.ledger.internal.WindowedStore;
 import dev.blockvine.node.internal.OrdererNode;
 import dev.blockvine.node.internal.OrdererSettings;
 import dev.blockvine.node.internal.PeerSettings;
@@ -73,7 +74,8 @@ public final class TestReplica {
         OrdererSettings settings = new OrdererSettings(
                 host.name(),
                 List.of(Cast.addressOf(id)),
-                new StorageSettings(Path.of("/data"), FILE_BYTES, StorageSettings.DEFAULT_CACHE_BYTES),
+                new StorageSettings(
+                        Path.of("/data"), FILE_BYTES, StorageSettings.DEFAULT_CACHE_BYTES, WindowedStore.UNBOUNDED),
                 FILE_BYTES,
                 PeerSettings.DEFAULT_TIME_WINDOW);
         try {

@@ -118,7 +118,7 @@ class DeliverTest {
         "3,-1,false,3 4 NOT_FOUND",
         "5,5,true,5 SUCCESS",
         "5,5,false,NOT_FOUND",
-        "6,-1,true,NOT_FOUND",
+        "6,7,true,NOT_FOUND",
         "-1,-1,true,NOT_FOUND",
         "next,-1,true,5",
         "next,next,true,5 SUCCESS",

@@ -22,6 +22,26 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
         return new ChainTip(1, genesis.hash(), 0, ChannelConfig.of(genesis, trust));
     }
 
+    /** Starts from any config block. Whoever supplies it vouches for it. */
+    public static ChainTip ofTrusted(LedgerBlock block, Trust trust) throws InvalidDataException {
+        if (block.number() == 0) {
+            return ofGenesis(block, trust);
+        }
+        block.checkData();
+        ChannelConfig config = ChannelConfig.of(block, trust);
+        if (block.lastConfig() != block.number()) {
+            throw new InvalidDataException("it is a config block, and its metadata names another as the last one");
+        }
+        return new ChainTip(block.number() + 1, block.hash(), block.number(), config);
+    }
+
+    /** Passes over blocks that are not at hand, none of which is a config block, to stand just before {@code block}. */
+    public ChainTip skipTo(LedgerBlock block) {
+        return block.number() <= height
+                ? this
+                : new ChainTip(block.number(), block.header().getPreviousHash(), lastConfig, config);
+    }
+
     /** Checks everything about the next block, and moves past it. */
     public ChainTip verify(LedgerBlock block) throws InvalidDataException {
         checkLink(block);

@@ -2,6 +2,7 @@ package dev.blockvine.trust.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.msp.Identity;
@@ -80,6 +81,13 @@ public record OrderingConfig(
 
     public int quorum() {
         return quorumOf(consenters.size());
+    }
+
+    /** How many of the largest blocks that ordering may cut fit into one message; at least one. */
+    public int blocksPerMessage() {
+        // SmartBFT fills a block to the absolute size, and signatures come on top.
+        long largest = Integer.toUnsignedLong(batchSize.getAbsoluteMaxBytes()) + (64 << 10);
+        return (int) Math.max(1, LedgerBlock.MAX_BYTES / largest);
     }
 
     public boolean isInMaintenance() {

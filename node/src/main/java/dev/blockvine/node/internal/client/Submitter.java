@@ -5,6 +5,7 @@ import static java.time.Duration.ofSeconds;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.BroadcastAnswers;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.trust.internal.OrderingConfig;
@@ -18,7 +19,6 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.locks.LockSupport;
-import java.util.regex.Pattern;
 import org.hyperledger.fabric.protos.common.Status;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.jspecify.annotations.Nullable;
@@ -28,8 +28,6 @@ import org.jspecify.annotations.Nullable;
  * one whose answer was lost may be ordered twice. On a BFT channel they go to all, and a quorum must take them.
  */
 public final class Submitter implements AutoCloseable {
-    /** How SmartBFT refuses a transaction that another orderer has already passed on to it. */
-    private static final Pattern DUPLICATE = Pattern.compile("request already (exists|processed)");
 
     private static final Duration STRAGGLER_GRACE = ofSeconds(1);
     private static final Duration POLL = ofNanos(500_000);
@@ -153,8 +151,7 @@ public final class Submitter implements AutoCloseable {
         void takeAnswer(Deque<ByteString> unanswered) throws IOException {
             try {
                 BroadcastResponse answer = BroadcastResponse.parseFrom(call().receive(NodeClient.ANSWER_TIMEOUT));
-                if (answer.getStatus() != Status.SUCCESS
-                        && !DUPLICATE.matcher(answer.getInfo()).find()) {
+                if (!BroadcastAnswers.isTaken(answer)) {
                     String message = address.endpoint() + " answers " + answer.getStatus() + ": " + answer.getInfo();
                     throw answer.getStatus() == Status.SERVICE_UNAVAILABLE
                             ? new IOException(message)

@@ -98,11 +98,12 @@ public abstract sealed class NodeFile permits PeerFile, OrdererFile {
         }
     }
 
-    StorageSettings storage(String folderKey) {
+    StorageSettings storage(String folderKey, long windowBytes) {
         return new StorageSettings(
                 settings.path(settings.required(folderKey)).resolve("blockvine"),
                 settings.size(SEGMENT_BYTES, FileBlockStore.DEFAULT_SEGMENT_BYTES),
-                settings.size(CACHE_BYTES, StorageSettings.DEFAULT_CACHE_BYTES));
+                settings.size(CACHE_BYTES, StorageSettings.DEFAULT_CACHE_BYTES),
+                windowBytes);
     }
 
     TlsSettings.KeyChain keyChain(String certificateKey, String keyKey) {

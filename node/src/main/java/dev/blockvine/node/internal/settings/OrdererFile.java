@@ -1,5 +1,6 @@
 package dev.blockvine.node.internal.settings;
 
+import dev.blockvine.ledger.internal.WindowedStore;
 import dev.blockvine.node.internal.Node;
 import dev.blockvine.node.internal.OrdererNode;
 import dev.blockvine.node.internal.OrdererSettings;
@@ -38,7 +39,7 @@ public final class OrdererFile extends NodeFile {
         orderer = new OrdererSettings(
                 general.toString(),
                 listen.stream().distinct().toList(),
-                storage("FileLedger.Location"),
+                storage("FileLedger.Location", WindowedStore.UNBOUNDED),
                 OrdererSettings.DEFAULT_JOURNAL_BYTES,
                 settings.duration("General.Authentication.TimeWindow", PeerSettings.DEFAULT_TIME_WINDOW));
     }

@@ -2,6 +2,8 @@ package dev.blockvine.node.internal.settings;
 
 import dev.blockvine.bridge.internal.OrdererFeed;
 import dev.blockvine.gossip.internal.LinkSettings;
+import dev.blockvine.ledger.internal.WindowedStore;
+import dev.blockvine.node.internal.BesideFabric;
 import dev.blockvine.node.internal.Node;
 import dev.blockvine.node.internal.PeerNode;
 import dev.blockvine.node.internal.PeerSettings;
@@ -22,8 +24,12 @@ import java.net.SocketException;
 import java.nio.file.Path;
 import java.security.cert.X509Certificate;
 import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** A peer's {@code core.yaml}. */
@@ -32,12 +38,27 @@ public final class PeerFile extends NodeFile {
     private static final String BLOCK_BUFFER = "blockvine.memory.blockBuffer";
     private static final String SEND_QUEUES = "blockvine.memory.sendQueues";
 
+    private static final String WINDOW = "blockvine.ledger.window";
+    private static final String FULL_MEMBER = "blockvine.fabric.fullMember";
+    private static final String SEND_BLOCKS = "blockvine.fabric.sendBlocks";
+    private static final String OVERRIDES = "peer.deliveryclient.addressOverrides";
+    private static final int MAX_ROUTES = 256;
+
     private final Endpoint address;
     private final PeerSettings peer;
 
     private PeerFile(Settings settings) {
         super(settings, "peer.localMspId", "peer.mspConfigPath", "peer.BCCSP");
-        settings.refuseUnknownOwnKeys(List.of(RELAY, BLOCK_BUFFER, CACHE_BYTES, SEND_QUEUES, SEGMENT_BYTES));
+        settings.refuseUnknownOwnKeys(List.of(
+                RELAY,
+                BLOCK_BUFFER,
+                CACHE_BYTES,
+                SEND_QUEUES,
+                SEGMENT_BYTES,
+                WINDOW,
+                FULL_MEMBER,
+                SEND_BLOCKS,
+                BesideFabric.ROUTES));
         Endpoint listen = Settings.endpoint(settings.required("peer.listenAddress"));
         address = settings.value("peer.address").map(Settings::endpoint).orElse(listen);
         Endpoint internal = settings.value("peer.gossip.endpoint")
@@ -62,10 +83,18 @@ public final class PeerFile extends NodeFile {
                         .map(PeerFile::advertised)
                         .orElse(null),
                 settings.flag(RELAY, true),
-                storage("peer.fileSystemPath"),
+                storage("peer.fileSystemPath", settings.diskSize(WINDOW, WindowedStore.UNBOUNDED)),
                 settings.size(BLOCK_BUFFER, PeerSettings.DEFAULT_BLOCK_BUFFER_BYTES),
                 settings.duration("peer.authentication.timewindow", PeerSettings.DEFAULT_TIME_WINDOW),
-                protocols);
+                protocols,
+                besideFabric(listen));
+        for (OrderingConfig.Address override : protocols.feed().overrides().values()) {
+            if (override.endpoint().equals(address) || peer.fabric().routes().containsValue(override.endpoint())) {
+                throw new SetupException(
+                        OVERRIDES + " would have this node take its blocks from itself, at " + override.endpoint(),
+                        "Those overrides are for the Fabric peer: remove them from this node's settings");
+            }
+        }
     }
 
     public static PeerFile read(Path file, Map<String, String> environment) {
@@ -110,16 +139,53 @@ public final class PeerFile extends NodeFile {
         return new PeerNode(runtime, trust, signer, peer, joins);
     }
 
+    /** The file of the authorities behind this node's TLS certificate; empty if TLS is off. */
+    public Optional<Path> tlsRoots() {
+        return settings.flag("peer.tls.enabled", true)
+                ? Optional.of(settings.path(settings.required("peer.tls.rootcert.file")))
+                : Optional.empty();
+    }
+
+    private BesideFabric besideFabric(Endpoint listen) {
+        Map<Endpoint, Endpoint> routes = new LinkedHashMap<>();
+        Set<Integer> ports = new HashSet<>(Set.of(listen.port()));
+        for (List<YamlFile.Value> route : settings.items(
+                BesideFabric.ROUTES,
+                (holder, item) -> List.of(holder.required(item + ".from"), holder.required(item + ".to")))) {
+            Endpoint to = advertised(route.get(1));
+            if (!ports.add(to.port())) {
+                throw YamlFile.wrong(
+                        route.get(1), "Give each orderer a port of its own, apart from that of peer.listenAddress");
+            }
+            if (routes.put(Settings.endpoint(route.get(0)), to) != null || routes.size() > MAX_ROUTES) {
+                throw YamlFile.wrong(route.get(0), "List each orderer once, and at most " + MAX_ROUTES + " of them");
+            }
+        }
+        boolean fullMember = settings.flag(FULL_MEMBER, false);
+        if (fullMember && !settings.flag(SEND_BLOCKS, true)) {
+            throw YamlFile.wrong(
+                    settings.required(SEND_BLOCKS),
+                    "Remove it or " + FULL_MEMBER + ": Fabric peers that elect this node would get no blocks");
+        }
+        BesideFabric.Sending sending = settings.value(SEND_BLOCKS).isPresent() || fullMember
+                ? (settings.flag(SEND_BLOCKS, true) ? BesideFabric.Sending.ALWAYS : BesideFabric.Sending.NEVER)
+                : settings.flag("peer.deliveryclient.blockGossipEnabled", true)
+                        ? BesideFabric.Sending.UNLESS_SIDECAR
+                        : BesideFabric.Sending.NEVER;
+        return new BesideFabric(fullMember, sending, routes);
+    }
+
     private OrdererFeed.Settings feed() {
         Map<Endpoint, OrderingConfig.Address> overrides = new HashMap<>();
-        for (String item : settings.items("peer.deliveryclient.addressOverrides")) {
-            overrides.put(
-                    Settings.endpoint(settings.required(item + ".from")),
-                    new OrderingConfig.Address(
-                            Settings.endpoint(settings.required(item + ".to")),
-                            certificates(settings.value(item + ".caCertsFile").stream()
-                                    .toList())));
-        }
+        settings.items(
+                        OVERRIDES,
+                        (holder, item) -> Map.entry(
+                                Settings.endpoint(holder.required(item + ".from")),
+                                new OrderingConfig.Address(
+                                        Settings.endpoint(holder.required(item + ".to")),
+                                        certificates(holder.value(item + ".caCertsFile").stream()
+                                                .toList()))))
+                .forEach(override -> overrides.put(override.getKey(), override.getValue()));
         return new OrdererFeed.Settings(
                 settings.duration("peer.deliveryclient.connTimeout", OrdererFeed.Settings.DEFAULT.connectTimeout()),
                 overrides);

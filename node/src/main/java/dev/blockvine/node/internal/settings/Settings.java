@@ -14,6 +14,7 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeSet;
+import java.util.function.BiFunction;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -21,9 +22,10 @@ import java.util.stream.Stream;
 /** Typed values from a YAML file, with environment variables on top: {@code peer.tls.enabled} is also {@code CORE_PEER_TLS_ENABLED}. */
 final class Settings {
     private static final String OWN_SECTION = "blockvine";
-    private static final Pattern SIZE = Pattern.compile("(?i)(\\d{1,12})\\s*(?:([KMG])I?)?B?");
+    private static final Pattern SIZE = Pattern.compile("(?i)(\\d{1,12})\\s*(?:([KMGT])I?)?B?");
     private static final long SMALLEST_SIZE = 1 << 20;
     private static final long LARGEST_SIZE = 64L << 30;
+    private static final long LARGEST_DISK_SIZE = 64L << 40;
 
     private final YamlFile yaml;
     private final String prefix;
@@ -62,9 +64,18 @@ final class Settings {
                         .toList());
     }
 
-    /** The keys of the items of a list of mappings. */
-    List<String> items(String key) {
-        return yaml.items(key);
+    /** Reads each item of a list of mappings, given the settings that hold it and its key. A variable holds a list as YAML. */
+    <T> List<T> items(String key, BiFunction<Settings, String, T> reader) {
+        Settings holder = value(key)
+                .map(list -> new Settings(yaml.withOnly(list), prefix, Map.of()))
+                .orElse(this);
+        List<String> items = holder.yaml.items(key);
+        if (items.isEmpty() && !holder.yaml.below(key).isEmpty()) {
+            throw new SetupException(
+                    key + " (" + holder.yaml.below(key).get(0).origin() + ") is not a list",
+                    "Begin each of its items with \"- \"");
+        }
+        return items.stream().map(item -> reader.apply(holder, item)).toList();
     }
 
     boolean flag(String key, boolean fallback) {
@@ -97,19 +108,27 @@ final class Settings {
 
     /** Units are powers of 1024, as in Fabric. */
     long size(String key, long fallback) {
+        return size(key, fallback, LARGEST_SIZE, "64 GB, such as 32 MB");
+    }
+
+    long diskSize(String key, long fallback) {
+        return size(key, fallback, LARGEST_DISK_SIZE, "64 TB, such as 2 GB");
+    }
+
+    private long size(String key, long fallback, long largest, String range) {
         return value(key)
                 .map(value -> {
                     Matcher size = SIZE.matcher(value.text());
                     if (size.matches()) {
                         int shift = size.group(2) == null
                                 ? 0
-                                : 10 * (1 + "KMG".indexOf(size.group(2).toUpperCase(Locale.ROOT)));
+                                : 10 * (1 + "KMGT".indexOf(size.group(2).toUpperCase(Locale.ROOT)));
                         long number = Long.parseLong(size.group(1));
-                        if (number <= LARGEST_SIZE >> shift && number << shift >= SMALLEST_SIZE) {
+                        if (number <= largest >> shift && number << shift >= SMALLEST_SIZE) {
                             return number << shift;
                         }
                     }
-                    throw YamlFile.wrong(value, "Write a size from 1 MB to 64 GB, such as 32 MB");
+                    throw YamlFile.wrong(value, "Write a size from 1 MB to " + range);
                 })
                 .orElse(fallback);
     }
@@ -133,7 +152,7 @@ final class Settings {
         String remedy = "The keys under " + OWN_SECTION + " are " + String.join(", ", known);
         for (Value value : Stream.concat(yaml.get(OWN_SECTION).stream(), yaml.below(OWN_SECTION).stream())
                 .toList()) {
-            String key = value.key().toLowerCase(Locale.ROOT);
+            String key = value.key().toLowerCase(Locale.ROOT).replaceFirst("(\\.routes)(\\.\\d+)?\\.(from|to)$", "$1");
             boolean isEmptySection =
                     value.text().isEmpty() && known.stream().anyMatch(name -> name.startsWith(key + "."));
             if (!isEmptySection && known.stream().noneMatch(key::equalsIgnoreCase)) {

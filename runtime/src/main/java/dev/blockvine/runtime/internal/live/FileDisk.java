@@ -59,6 +59,11 @@ public final class FileDisk implements Disk {
     }
 
     @Override
+    public void delete(Path file) throws IOException {
+        Files.deleteIfExists(file);
+    }
+
+    @Override
     public void syncDirectory(Path directory) throws IOException {
         // Only POSIX systems can open a directory, and only they need to.
         if (directory.getFileSystem().supportedFileAttributeViews().contains("posix")) {

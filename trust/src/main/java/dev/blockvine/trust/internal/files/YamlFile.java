@@ -2,6 +2,7 @@ package dev.blockvine.trust.internal.files;
 
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
+import java.io.StringReader;
 import java.nio.charset.CharacterCodingException;
 import java.nio.file.Path;
 import java.util.LinkedHashMap;
@@ -10,6 +11,7 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 import org.yaml.snakeyaml.LoaderOptions;
 import org.yaml.snakeyaml.Yaml;
 import org.yaml.snakeyaml.error.MarkedYAMLException;
@@ -32,24 +34,23 @@ public final class YamlFile {
 
     private final Path path;
     private final Map<String, Value> values = new LinkedHashMap<>();
+    private final @Nullable String origin;
     private int visited;
 
     /** A scalar, with its key as it was written and the place that it came from. */
     public record Value(String key, String text, String origin) {}
 
-    private YamlFile(Path path) {
+    private YamlFile(Path path, @Nullable String origin) {
+        this.origin = origin;
         this.path = path;
     }
 
     /** @throws SetupException if the file cannot be read or is no YAML mapping */
     public static YamlFile read(Path path) {
-        YamlFile file = new YamlFile(path);
-        LoaderOptions options = new LoaderOptions();
-        options.setMergeOnCompose(true);
+        YamlFile file = new YamlFile(path, null);
         try {
-            Node root = new Yaml(options)
-                    .compose(new UnicodeReader(
-                            KeyFiles.read(path, "the settings").newInput()));
+            Node root = parser().compose(new UnicodeReader(
+                    KeyFiles.read(path, "the settings").newInput()));
             if (root != null && !(root instanceof MappingNode) && !isNull(root)) {
                 throw new SetupException(path + " holds no YAML keys", "Write settings as lines of \"key: value\"");
             }
@@ -68,6 +69,26 @@ public final class YamlFile {
             throw new SetupException(path + " is not valid YAML: " + Text.rootCause(e), "Save it as UTF-8 text");
         }
         return file;
+    }
+
+    /** A table of the one key whose value is a YAML list in itself, as an environment variable gives it. */
+    public YamlFile withOnly(Value list) {
+        YamlFile table = new YamlFile(path, list.origin());
+        try {
+            if (parser().compose(new StringReader(list.text())) instanceof SequenceNode items) {
+                table.flatten(list.key(), items, 0);
+                return table;
+            }
+        } catch (YAMLException e) {
+            // The remedy below is the same.
+        }
+        throw wrong(list, "Write a list such as [{from: \"a:1\", to: \"b:2\"}]");
+    }
+
+    private static Yaml parser() {
+        LoaderOptions options = new LoaderOptions();
+        options.setMergeOnCompose(true);
+        return new Yaml(options);
     }
 
     public Path path() {
@@ -133,7 +154,9 @@ public final class YamlFile {
             put(new Value(
                     key,
                     isNull(scalar) ? "" : scalar.getValue().strip(),
-                    path + " line " + (node.getStartMark().getLine() + 1)));
+                    origin != null
+                            ? origin
+                            : path + " line " + (node.getStartMark().getLine() + 1)));
         }
     }
 

@@ -1,0 +1,162 @@
+package dev.blockvine.relay.internal;
+
+import static java.time.Duration.ofSeconds;
+import static java.util.Objects.requireNonNull;
+
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.ledger.internal.BlockCursor;
+import dev.blockvine.ledger.internal.BlockIntake;
+import java.time.Duration;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.Set;
+import java.util.function.Consumer;
+import java.util.stream.Collectors;
+
+/**
+ * Gets blocks to the Fabric peers of the organisation. Each of them falls to one of the Blockvine nodes that feed, by a hash
+ * of the two IDs, which sends it every block. Any other steps in when the peer stays behind. While a Fabric peer leads,
+ * Fabric's own gossip is at work, and every node only steps in.
+ */
+public final class FabricFeeds {
+    private static final Duration TICK = ofSeconds(1);
+
+    /** More than two of Fabric's intervals between announcements of a height. */
+    private static final Duration STEP_IN_AFTER = ofSeconds(10);
+
+    private final ChannelLinks links;
+    private final ChannelView view;
+    private final BlockIntake intake;
+    private final int window;
+    private final Host host;
+    private final Map<PkiId, FabricFeed> feeds = new LinkedHashMap<>();
+    private final Set<PkiId> own = new HashSet<>();
+
+    /** What the feeds need of their node. */
+    public interface Host {
+        boolean feedsFabric();
+
+        /** True for a peer that reads this node's Deliver service. */
+        boolean isFedOtherwise(Peer peer);
+
+        Optional<Peer> leader();
+
+        BlockCursor cursor();
+
+        /** The answer is empty if the peer does not tell. */
+        void askHeight(Member member, Consumer<OptionalLong> onAnswer);
+    }
+
+    /** @param window the {@code maxBlockCountToStore} of the Fabric peers */
+    public FabricFeeds(ChannelLinks links, ChannelView view, BlockIntake intake, int window, Host host) {
+        this.links = links;
+        this.view = view;
+        this.intake = intake;
+        this.window = Math.min(window, FabricFeed.MAX_WINDOW);
+        this.host = host;
+    }
+
+    public void start() {
+        view.addMemberListener(this::share);
+        view.addHeightListener(entry -> {
+            FabricFeed feed = feeds.get(entry.peer().id());
+            if (feed != null) {
+                feed.onAnnounced(entry.height());
+            }
+        });
+        intake.addListener((block, origin) -> feeds.values().forEach(FabricFeed::pump));
+        links.runtime().loop().repeat(TICK, TICK, this::tick);
+        share();
+    }
+
+    /**
+     * The first block that must not be offered for a pull. A Fabric peer offers on what it has pulled, so the limit is that
+     * of the slowest.
+     */
+    public long offerLimit(Peer peer) {
+        ChannelView.Entry entry = view.get(peer.id());
+        if (entry != null && !entry.isFabric()) {
+            return Long.MAX_VALUE;
+        }
+        return feeds.containsKey(peer.id()) ? commonLimit() : 0;
+    }
+
+    public List<String> warnings() {
+        return feeds.values().stream().flatMap(feed -> feed.warning().stream()).toList();
+    }
+
+    private long commonLimit() {
+        return feeds.values().stream().mapToLong(FabricFeed::limit).min().orElse(0);
+    }
+
+    private List<ChannelView.Entry> wanted() {
+        return !host.feedsFabric()
+                ? List.of()
+                : view.colleagues().stream()
+                        .filter(entry -> entry.isFabric() && entry.active() && !host.isFedOtherwise(entry.peer()))
+                        .toList();
+    }
+
+    private void share() {
+        List<ChannelView.Entry> wanted = wanted();
+        Set<PkiId> ids = wanted.stream().map(entry -> entry.peer().id()).collect(Collectors.toSet());
+        List.copyOf(feeds.keySet()).stream()
+                .filter(id -> !ids.contains(id))
+                .forEach(id -> requireNonNull(feeds.remove(id)).setRunning(false));
+        own.clear();
+        if (wanted.isEmpty()) {
+            return;
+        }
+        List<PkiId> others = view.colleagues().stream()
+                .filter(ChannelView.Entry::feedsFabric)
+                .map(entry -> entry.peer().id())
+                .toList();
+        for (ChannelView.Entry entry : wanted) {
+            PkiId id = entry.peer().id();
+            feeds.computeIfAbsent(
+                    id, added -> new FabricFeed(links, entry, intake::next, window, host, this::commonLimit));
+            long claim = claim(links.gossip().self().id(), id);
+            if (others.stream().allMatch(other -> claim(other, id) <= claim)) {
+                own.add(id);
+            }
+        }
+        decide();
+    }
+
+    /** IDs are hashes already. This has to come out the same on every node. */
+    private static long claim(PkiId feeder, PkiId fed) {
+        return (feeder.bytes().asReadOnlyByteBuffer().getLong()
+                        ^ fed.bytes().asReadOnlyByteBuffer().getLong())
+                * 0x9E3779B97F4A7C15L;
+    }
+
+    private void tick() {
+        if (wanted().size() != feeds.size()) {
+            share();
+        } else {
+            decide();
+        }
+    }
+
+    private void decide() {
+        boolean fabricLeads = host.leader()
+                .map(leader -> view.get(leader.id()))
+                .filter(ChannelView.Entry::isFabric)
+                .isPresent();
+        feeds.forEach((id, feed) -> {
+            Duration stalled = feed.stalledFor();
+            feed.setRunning((own.contains(id) && !fabricLeads)
+                    || (feed.isRunning() && feed.isBehind())
+                    || stalled.compareTo(STEP_IN_AFTER.multipliedBy(own.contains(id) ? 1 : 2)) >= 0);
+            feed.pump();
+        });
+    }
+}

@@ -1,0 +1,63 @@
+package dev.blockvine.it.internal;
+
+import dev.blockvine.cli.internal.network.NetworkFolder;
+import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.trust.internal.files.KeyFiles;
+import io.grpc.Grpc;
+import io.grpc.ManagedChannel;
+import io.grpc.TlsChannelCredentials;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.security.cert.X509Certificate;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
+import org.hyperledger.fabric.client.Gateway;
+import org.hyperledger.fabric.client.Hash;
+import org.hyperledger.fabric.client.Network;
+import org.hyperledger.fabric.client.identity.Signers;
+import org.hyperledger.fabric.client.identity.X509Identity;
+
+/** Fabric's official client, connected to one node as a user of its organisation. */
+final class GatewayClient implements AutoCloseable {
+    private final ManagedChannel channel;
+    private final Gateway gateway;
+
+    GatewayClient(NodeFile node) throws Exception {
+        Path tls = node.mspFolder().resolveSibling("tls");
+        Path user = NetworkFolder.userBeside(node).orElseThrow();
+        X509Certificate certificate;
+        try (Stream<Path> files = Files.list(user.resolve("signcerts"))) {
+            certificate = KeyFiles.certificates(files.findFirst().orElseThrow(), "the user")
+                    .get(0);
+        }
+        channel = Grpc.newChannelBuilder(
+                        node.address().toString(),
+                        TlsChannelCredentials.newBuilder()
+                                .trustManager(tls.resolve("ca.crt").toFile())
+                                .keyManager(
+                                        tls.resolve("server.crt").toFile(),
+                                        tls.resolve("server.key").toFile())
+                                .build())
+                .build();
+        gateway = Gateway.newInstance()
+                .identity(new X509Identity(node.mspId(), certificate))
+                .signer(Signers.newPrivateKeySigner(
+                        KeyFiles.privateKey(user.resolve("keystore/priv_sk"), "the user", certificate)))
+                .hash(Hash.SHA256)
+                .tlsClientCertificateHash(Hash.SHA256.apply(
+                        node.tls().client().certificates().get(0).getEncoded()))
+                .connection(channel)
+                .commitStatusOptions(options -> options.withDeadlineAfter(1, TimeUnit.MINUTES))
+                .connect();
+    }
+
+    Network network() {
+        return gateway.getNetwork("mychannel");
+    }
+
+    @Override
+    public void close() {
+        gateway.close();
+        channel.shutdownNow();
+    }
+}

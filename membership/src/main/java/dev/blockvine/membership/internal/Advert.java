@@ -1,0 +1,41 @@
+package dev.blockvine.membership.internal;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.InvalidProtocolBufferException;
+import dev.blockvine.proto.internal.wire.ChannelInfo;
+import org.hyperledger.fabric.protos.gossip.Properties;
+
+/**
+ * What a node says of itself on a channel, in its StateInfo.
+ *
+ * @param first its oldest block
+ * @param height its durable height
+ * @param fullMember false to say that it has left the channel. A Fabric peer may choose any member of its view to hold
+ *     private data, and one that has left is outside that view, while blocks still flow both ways.
+ */
+public record Advert(long first, long height, boolean fullMember, boolean feedsFabric) {
+    Properties properties() {
+        ByteString more = ChannelInfo.newBuilder()
+                .setFirstBlock(first)
+                .setFeedsFabric(feedsFabric)
+                .build()
+                .toByteString();
+        try {
+            return Properties.newBuilder()
+                    .setLedgerHeight(height)
+                    .setLeftChannel(!fullMember)
+                    .mergeFrom(more)
+                    .build();
+        } catch (InvalidProtocolBufferException e) {
+            throw new IllegalStateException("Fields that it does not know always merge", e);
+        }
+    }
+
+    static ChannelInfo infoIn(Properties properties) {
+        try {
+            return ChannelInfo.parseFrom(properties.getUnknownFields().toByteString());
+        } catch (InvalidProtocolBufferException e) {
+            return ChannelInfo.getDefaultInstance();
+        }
+    }
+}

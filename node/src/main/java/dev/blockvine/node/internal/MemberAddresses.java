@@ -1,0 +1,49 @@
+package dev.blockvine.node.internal;
+
+import dev.blockvine.bridge.internal.History;
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.msp.Msp;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Supplier;
+import java.util.random.RandomGenerator;
+import java.util.stream.Stream;
+
+/** Where a channel's members serve the methods other than gossip, which is on the same port. */
+record MemberAddresses(
+        ChannelLinks links,
+        ChannelView view,
+        Supplier<ChannelConfig> config,
+        Supplier<List<OrderingConfig.Address>> orderers) {
+    private static final int MEMBERS_ASKED = 3;
+
+    Optional<OrderingConfig.Address> of(Member member) {
+        Msp msp = config.get().applicationOrgs().get(member.org());
+        return Optional.ofNullable(member.address())
+                .map(endpoint -> new OrderingConfig.Address(endpoint, msp == null ? List.of() : msp.tlsAuthorities()));
+    }
+
+    /** A few members that claim to have an old block, colleagues first; then the orderers. */
+    List<History.Source> sourcesOf(long number) {
+        RandomGenerator random = links.runtime().random();
+        Stream<History.Source> members = Chance.sample(view.members(), view.size(), random).stream()
+                .filter(entry -> entry.active() && entry.has(number))
+                .sorted(Comparator.comparing(entry -> !links.gossip().isColleague(entry.peer())))
+                .flatMap(entry -> of(entry.member()).stream()
+                        .map(address -> new History.Source(
+                                address, entry.isFabric() ? Methods.PEER_DELIVER : Methods.ORDERER_DELIVER)))
+                .limit(MEMBERS_ASKED);
+        return Stream.concat(
+                        members,
+                        Chance.sample(orderers.get(), Integer.MAX_VALUE, random).stream()
+                                .map(address -> new History.Source(address, Methods.ORDERER_DELIVER)))
+                .toList();
+    }
+}

@@ -1,0 +1,112 @@
+package dev.blockvine.bridge.internal;
+
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.Network;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.trust.internal.msp.Signer;
+import java.time.Duration;
+import java.util.function.Consumer;
+import org.hyperledger.fabric.protos.orderer.SeekInfo;
+
+/** One Deliver call for blocks that exist, which are taken one at a time. Nothing about them is verified. */
+final class RangeCall implements MessageStream.Listener {
+    /** Enough for the largest block over a link of 30 Mbit/s. */
+    private static final Duration LONGEST_WAIT = ofSeconds(30);
+
+    private static final Duration SHORTEST_WAIT = ofSeconds(4);
+
+    private final Network.Connection connection;
+    private final MessageStream stream;
+    private final Consumer<ByteString> onBlock;
+    private final Consumer<String> onFailure;
+    private final Alarm silence;
+    private final Duration patience;
+    private final long last;
+    private long next;
+    private boolean waiting;
+
+    /** @param failedRounds how often every source has been tried in vain, which buys this one more time */
+    RangeCall(
+            NodeRuntime runtime,
+            History.Source source,
+            long first,
+            long last,
+            int failedRounds,
+            Consumer<ByteString> onBlock,
+            Consumer<String> onFailure) {
+        this.connection = runtime.network()
+                .connect(source.address().endpoint(), source.address().tlsAuthorities());
+        this.stream = connection.open(source.method());
+        this.next = first;
+        this.last = last;
+        this.onBlock = onBlock;
+        this.onFailure = onFailure;
+        this.patience = Durations.min(LONGEST_WAIT, SHORTEST_WAIT.multipliedBy(1L + failedRounds));
+        this.silence = new Alarm(runtime.loop(), () -> onClosed("it does not answer"));
+    }
+
+    void open(NodeRuntime runtime, Signer signer, String channel) {
+        stream.start(this);
+        // This also tells a node with a window to answer from its own disk, so requests never go round in circles.
+        Seeks.send(
+                runtime,
+                signer,
+                channel,
+                Seeks.range(Seeks.at(next), Seeks.at(last)).setBehavior(SeekInfo.SeekBehavior.FAIL_IF_NOT_READY),
+                stream);
+    }
+
+    boolean bringsNext(long number) {
+        return number == next && next <= last;
+    }
+
+    /** Lets one more block in. */
+    void request() {
+        waiting = true;
+        silence.set(patience);
+        stream.setReading(true);
+    }
+
+    @Override
+    public void onMessage(ByteString message) {
+        try {
+            DeliverReply reply = DeliverReply.parse(message);
+            if (reply.status() != null) {
+                throw new InvalidDataException("it answers " + DeliverReply.explain(reply.status()));
+            }
+            waiting = false;
+            silence.clear();
+            if (++next <= last) {
+                stream.setReading(false);
+            } else {
+                close();
+            }
+            onBlock.accept(reply.block());
+        } catch (InvalidDataException e) {
+            onClosed(e.reason());
+        }
+    }
+
+    /** A call that ends while nobody waits on it is simply made again when someone does. */
+    @Override
+    public void onClosed(String cause) {
+        boolean awaited = waiting;
+        close();
+        if (awaited) {
+            onFailure.accept(cause);
+        }
+    }
+
+    void close() {
+        waiting = false;
+        next = Long.MAX_VALUE;
+        silence.clear();
+        connection.close();
+    }
+}
