@@ -92,14 +92,14 @@ final class OrderingBenchmark extends Benchmark {
                 batchTimeoutMillis + "ms"
             };
             NetworkFolder theirs =
-                    NetworkFolder.open(script.get().init(folder.resolve("fabric"), NetworkPlan::isFree, options));
+                    NetworkFolder.open(script.get().init(folder.resolve("fabric"), NetworkPlan::isFree, 4, options));
             try {
                 script.get().start(theirs.root(), theirs.orderers());
                 fabric = measure(theirs, limit, OptionalDouble.empty());
             } finally {
                 script.get().stop(theirs.root(), List.of());
             }
-            ours = NetworkFolder.open(script.get().init(folder.resolve("blockvine"), NetworkPlan::isFree, options));
+            ours = NetworkFolder.open(script.get().init(folder.resolve("blockvine"), NetworkPlan::isFree, 4, options));
         } else {
             System.err.println("FABRIC_HOME or the fabric-net script is missing, so only Blockvine is measured.");
             ours = NetworkWriter.write(

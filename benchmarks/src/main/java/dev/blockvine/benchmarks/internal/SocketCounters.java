@@ -7,15 +7,20 @@ import java.util.Collection;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
 import java.util.function.ToLongFunction;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 
 /**
  * The kernel's byte counts for the TCP sockets of some processes, read with Linux's {@code ss}. They include TLS,
- * HTTP/2 and all gossip. A socket that closes keeps its last reading, so sample often.
+ * HTTP/2 and all gossip. A socket that closes keeps its last reading, and they are sampled every two seconds.
  */
-final class SocketCounters {
+final class SocketCounters implements AutoCloseable {
     private static final Pattern SOCKET = Pattern.compile("pid=(\\d+),.*\\bsk:(\\p{XDigit}+)");
     private static final Pattern RECEIVED = Pattern.compile("\\bbytes_received:(\\d+)");
     private static final Pattern SENT = Pattern.compile("\\bbytes_sent:(\\d+)");
@@ -23,34 +28,75 @@ final class SocketCounters {
     private final Set<Long> pids;
     private final Map<String, Reading> sockets = new HashMap<>();
 
+    private final ScheduledExecutorService sampler = Executors.newSingleThreadScheduledExecutor();
+    private Map<String, Reading> atStart = Map.of();
+
     private record Reading(long pid, long received, long sent) {}
 
     SocketCounters(Collection<Long> pids) {
         this.pids = Set.copyOf(pids);
     }
 
-    void sample() throws IOException, InterruptedException {
+    /** Counts from now on. */
+    void start() throws IOException {
+        sample();
+        atStart = Map.copyOf(sockets);
+        Future<?> unused = sampler.scheduleWithFixedDelay(
+                () -> {
+                    try {
+                        sample();
+                    } catch (IOException e) {
+                        // The last sample, which the caller takes, fails in the same way.
+                    }
+                },
+                2,
+                2,
+                TimeUnit.SECONDS);
+    }
+
+    synchronized void sample() throws IOException {
+        list().lines().forEach(this::read);
+    }
+
+    /** The process whose connection comes from that port. */
+    static long ownerOf(int port) throws IOException {
+        Matcher socket = SOCKET.matcher(list("sport", "=", ":" + port));
+        if (!socket.find()) {
+            throw new IOException("Nobody holds port " + port + ".");
+        }
+        return Long.parseLong(socket.group(1));
+    }
+
+    @Override
+    public void close() {
+        sampler.shutdown();
+    }
+
+    private static String list(String... filter) throws IOException {
         Process ss;
         try {
-            ss = new ProcessBuilder(
-                            "ss",
-                            "--tcp",
-                            "--info",
-                            "--extended",
-                            "--processes",
-                            "--numeric",
-                            "--oneline",
-                            "--no-header")
+            ss = new ProcessBuilder(Stream.concat(
+                                    Stream.of(
+                                            "ss",
+                                            "--tcp",
+                                            "--info",
+                                            "--extended",
+                                            "--processes",
+                                            "--numeric",
+                                            "--oneline",
+                                            "--no-header"),
+                                    Stream.of(filter))
+                            .toList())
                     .redirectErrorStream(true)
                     .start();
         } catch (IOException e) {
             throw new IOException("Cannot run ss, which counts the bytes. On Linux, install iproute2.", e);
         }
         String output = new String(ss.getInputStream().readAllBytes(), UTF_8);
-        if (ss.waitFor() != 0) {
+        if (ss.onExit().join().exitValue() != 0) {
             throw new IOException("ss failed: " + output);
         }
-        output.lines().forEach(this::read);
+        return output;
     }
 
     private void read(String line) {
@@ -76,8 +122,12 @@ final class SocketCounters {
         return total(pid, Reading::sent);
     }
 
-    private long total(long pid, ToLongFunction<Reading> counter) {
-        return sockets.values().stream()
+    private synchronized long total(long pid, ToLongFunction<Reading> counter) {
+        return sum(sockets, pid, counter) - sum(atStart, pid, counter);
+    }
+
+    private static long sum(Map<String, Reading> readings, long pid, ToLongFunction<Reading> counter) {
+        return readings.values().stream()
                 .filter(reading -> reading.pid == pid)
                 .mapToLong(counter)
                 .sum();

@@ -59,17 +59,16 @@ public final class ClassicPush {
     private void onVerified(LedgerBlock block, BlockIntake.Origin origin) {
         boolean isNews = switch (origin.route()) {
             case ORDERING -> settings.pushesOwnPulls();
-            case RELAY, PUSH -> true;
+            case RELAY, STRIPES, PUSH -> true;
             case PULL, CATCH_UP -> false;
         };
         if (!isNews) {
             return;
         }
-        List<ChannelView.Entry> lacking = view.colleagues().stream()
+        List<ChannelView.Entry> lacking = view.classicColleagues().stream()
                 .filter(entry -> entry.height() <= block.number()
                         && !entry.isFabric()
-                        && !entry.peer().equals(origin.sender())
-                        && !links.gossip().sharesRelayWith(entry.member()))
+                        && !entry.peer().equals(origin.sender()))
                 .toList();
         for (ChannelView.Entry to :
                 Chance.sample(lacking, settings.fanout(), links.runtime().random())) {

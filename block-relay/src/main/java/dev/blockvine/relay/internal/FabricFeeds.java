@@ -100,7 +100,7 @@ public final class FabricFeeds {
     private List<ChannelView.Entry> wanted() {
         return !host.feedsFabric()
                 ? List.of()
-                : view.colleagues().stream()
+                : view.classicColleagues().stream()
                         .filter(entry -> entry.isFabric() && entry.active() && !host.isFedOtherwise(entry.peer()))
                         .toList();
     }
@@ -123,19 +123,12 @@ public final class FabricFeeds {
             PkiId id = entry.peer().id();
             feeds.computeIfAbsent(
                     id, added -> new FabricFeed(links, entry, intake::next, window, host, this::commonLimit));
-            long claim = claim(links.gossip().self().id(), id);
-            if (others.stream().allMatch(other -> claim(other, id) <= claim)) {
+            long rank = links.gossip().self().id().rank(id.key());
+            if (others.stream().allMatch(other -> other.rank(id.key()) >= rank)) {
                 own.add(id);
             }
         }
         decide();
-    }
-
-    /** IDs are hashes already. This has to come out the same on every node. */
-    private static long claim(PkiId feeder, PkiId fed) {
-        return (feeder.bytes().asReadOnlyByteBuffer().getLong()
-                        ^ fed.bytes().asReadOnlyByteBuffer().getLong())
-                * 0x9E3779B97F4A7C15L;
     }
 
     private void tick() {

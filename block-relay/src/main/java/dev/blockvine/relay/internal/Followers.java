@@ -4,11 +4,14 @@ import static java.time.Duration.ofMillis;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.Lane;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.proto.internal.wire.Follow;
 import dev.blockvine.proto.internal.wire.Pushed;
 import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.proto.internal.wire.SignedManifest;
 import dev.blockvine.runtime.internal.Alarm;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -20,7 +23,10 @@ import java.util.Queue;
 /** Pushes blocks to the nodes that have this one as their parent, each within its own window. */
 final class Followers {
     static final int WINDOW_BYTES = 4 << 20;
-    private static final int WINDOW_BLOCKS = 256;
+    /** A smaller block arrives about as soon as word of it would. */
+    private static final int PROMISED_FROM_BYTES = 32 << 10;
+
+    static final int WINDOW_BLOCKS = 256;
     private static final Duration RETRY_DELAY = ofMillis(50);
 
     private final ChannelLinks links;
@@ -28,20 +34,24 @@ final class Followers {
     private final Neighbours neighbours;
     private final Map<PkiId, Follower> followers = new LinkedHashMap<>();
     private final Alarm retry;
+    private final Stripes stripes;
 
     private record Sent(long number, int bytes) {}
 
-    Followers(ChannelLinks links, Ledger ledger, Neighbours neighbours) {
+    Followers(ChannelLinks links, Ledger ledger, Neighbours neighbours, Stripes stripes) {
+        this.stripes = stripes;
         this.links = links;
         this.ledger = ledger;
         this.neighbours = neighbours;
         this.retry = new Alarm(links.runtime().loop(), this::pump);
     }
 
-    void onFollow(Peer from, long first) {
+    void onFollow(Peer from, Follow follow) {
+        long first = follow.getFrom();
         if (first >= 0 && neighbours.keep(from)) {
             Follower follower = followers.computeIfAbsent(from.id(), id -> new Follower(from));
             follower.restartAt(first);
+            follower.wantedWhole = follow.getWhole() ? first : -1;
             follower.pump();
         }
     }
@@ -67,6 +77,7 @@ final class Followers {
         private final Queue<Sent> unacknowledged = new ArrayDeque<>();
         private long bytes;
         private long next;
+        private long wantedWhole = -1;
         private boolean reading;
 
         Follower(Peer peer) {
@@ -90,6 +101,7 @@ final class Followers {
                     || next >= ledger.appendedHeight()
                     || bytes >= WINDOW_BYTES
                     || unacknowledged.size() >= WINDOW_BLOCKS
+                    || stripes.isCutting(next)
                     || !links.admits(peer)) {
                 return;
             }
@@ -116,18 +128,26 @@ final class Followers {
         }
 
         private boolean send(List<ByteString> blocks) {
-            neighbours.promise(peer, blocks.get(0).size());
+            if (blocks.get(0).size() > PROMISED_FROM_BYTES) {
+                neighbours.promise(peer, blocks.get(0).size());
+            }
             for (ByteString block : blocks) {
-                if (!links.sendRelay(
-                        peer,
-                        RelayMessage.newBuilder().setPushed(Pushed.newBuilder().setNumber(next)),
-                        block)) {
+                if (stripes.isCutting(next)) {
+                    break;
+                }
+                SignedManifest manifest = next == wantedWhole ? null : stripes.manifestOf(next);
+                Pushed.Builder pushed = Pushed.newBuilder().setNumber(next);
+                if (!(manifest == null
+                        ? links.sendRelay(peer, RelayMessage.newBuilder().setPushed(pushed), block)
+                        : links.sendRelay(
+                                peer, RelayMessage.newBuilder().setPushed(pushed.setManifest(manifest)), Lane.BULK))) {
                     retry.setIfClear(RETRY_DELAY);
                     return false;
                 }
                 unacknowledged.add(new Sent(next++, block.size()));
                 bytes += block.size();
             }
+            neighbours.noteTold(peer, next);
             return true;
         }
     }

@@ -18,7 +18,6 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.SplittableRandom;
 import java.util.function.Consumer;
 import java.util.function.LongSupplier;
 import java.util.function.Supplier;
@@ -29,17 +28,18 @@ import java.util.stream.Stream;
  * few random ones, which keep it shallow, its parent, and all who have chosen this node in turn.
  */
 final class Neighbours {
-    private static final int RANDOM_CHOICES = 3;
+
     private static final int MAX_NEIGHBOURS = 64;
-    private static final Duration RENEW_INTERVAL = ofSeconds(4);
-    private static final Duration LAPSE = ofSeconds(13);
+    private static final int STALE_BLOCKS = 16;
+    private static final Duration RENEW_INTERVAL = ofSeconds(8);
+    private static final Duration LAPSE = ofSeconds(26);
     private static final Duration REDIAL_DELAY = ofMillis(250);
 
     private final ChannelLinks links;
     private final ChannelView view;
     private final LongSupplier ownHeight;
     private final EventLoop loop;
-    private final long salt;
+
     private final Map<PkiId, Neighbour> neighbours = new LinkedHashMap<>();
     private final Alarm renewal;
     private Supplier<Optional<Peer>> parent = Optional::empty;
@@ -64,7 +64,7 @@ final class Neighbours {
         this.view = view;
         this.ownHeight = ownHeight;
         this.loop = links.runtime().loop();
-        this.salt = links.runtime().random().nextLong();
+
         this.renewal = new Alarm(loop, this::renew);
     }
 
@@ -135,10 +135,18 @@ final class Neighbours {
         tell(add(follower), Have.newBuilder().setBytesComing(bytes));
     }
 
-    /** Tells our height to every neighbour who has not heard it. */
+    /** A block that has been sent tells the height as well. */
+    void noteTold(Peer follower, long height) {
+        Neighbour neighbour = add(follower);
+        neighbour.toldHeight = Math.max(neighbour.toldHeight, height);
+    }
+
+    /** Tells our height to every neighbour who has not heard it and may need the block, and now and then to the others. */
     void announce() {
         for (Neighbour neighbour : neighbours.values()) {
-            if (neighbour.toldHeight < ownHeight.getAsLong()) {
+            if (neighbour.toldHeight < ownHeight.getAsLong()
+                    && (neighbour.height < ownHeight.getAsLong()
+                            || neighbour.toldHeight + STALE_BLOCKS < ownHeight.getAsLong())) {
                 tell(neighbour, Have.newBuilder());
             }
         }
@@ -151,21 +159,16 @@ final class Neighbours {
         }
     }
 
-    /** Each node ranks the others by a hash of its own, so its choices are random but seldom change as the view does. */
     private void choose() {
-        PkiId self = links.gossip().self().id();
-        List<Peer> candidates = view.colleagues().stream()
-                .filter(entry -> entry.member().speaksRelay())
-                .map(ChannelView.Entry::peer)
-                .toList();
-        Optional<Peer> next = candidates.stream()
-                .min(Comparator.comparing((Peer peer) -> peer.id().compareTo(self) < 0)
-                        .thenComparing(Peer::id));
-        Stream<Peer> random = candidates.stream()
-                .sorted(Comparator.comparingLong(peer -> new SplittableRandom(salt ^ peer.hashCode()).nextLong()))
-                .limit(RANDOM_CHOICES);
-        chosen = Stream.concat(next.stream(), random).distinct().toList();
+        chosen = links.gossip()
+                .acquaintances()
+                .colleaguesAmong(
+                        view.members().stream().map(ChannelView.Entry::member).toList());
         subscribeToNew();
+    }
+
+    List<Peer> all() {
+        return neighbours.values().stream().map(neighbour -> neighbour.peer).toList();
     }
 
     private void subscribeToNew() {

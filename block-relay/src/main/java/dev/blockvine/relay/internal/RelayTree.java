@@ -1,5 +1,7 @@
 package dev.blockvine.relay.internal;
 
+import static java.time.Duration.ofMillis;
+
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
 import dev.blockvine.gossip.internal.Peer;
@@ -7,10 +9,14 @@ import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.proto.internal.wire.RelayMessage.KindCase;
+import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.trust.internal.ChainTip;
+import java.time.Duration;
 import java.util.Optional;
 import java.util.function.BiConsumer;
-import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
 
 /**
  * One copy of each block per node. A node tells a few neighbours its height after every block, and takes the blocks
@@ -21,27 +27,45 @@ import java.util.function.BooleanSupplier;
  * <p>This is Plumtree with the eager links chosen by the receiver. So there is no flood while the tree forms, and a
  * node can never be made to take two copies by others' choices. A link is a cursor into the ledger with a window of
  * bytes, not a queue of blocks, so a slow follower costs its parent no memory.
+ *
+ * <p>Of a large block the tree carries only the manifest, and {@link Stripes} the rest.
  */
 public final class RelayTree {
+    private static final Duration LAZY_DELAY = ofMillis(200);
+
     private final ChannelLinks links;
     private final BlockIntake intake;
     private final Neighbours neighbours;
     private final Followers followers;
     private final Upstream upstream;
+    private final Stripes stripes;
+    private final Alarm announcement;
+    private @Nullable Object lastSender;
 
-    /** @param pullsFromOrdering true while this node leads */
+    /** What the relay needs of its node. */
+    public interface Host {
+        ChainTip tip();
+
+        /** For blocks between arrival and disk. */
+        ByteBudget budget();
+
+        boolean pullsFromOrdering();
+
+        Optional<Peer> leader();
+
+        /** That node has signed a manifest whose chunks make up a false block. */
+        void onFalseManifest(Peer signer, long number);
+    }
+
     public RelayTree(
-            ChannelLinks links,
-            ChannelView view,
-            Ledger ledger,
-            BlockIntake intake,
-            GapCloser gaps,
-            BooleanSupplier pullsFromOrdering) {
+            ChannelLinks links, ChannelView view, Ledger ledger, BlockIntake intake, GapCloser gaps, Host host) {
         this.links = links;
         this.intake = intake;
         this.neighbours = new Neighbours(links, view, intake::next);
-        this.followers = new Followers(links, ledger, neighbours);
-        this.upstream = new Upstream(links, intake, gaps, neighbours, pullsFromOrdering);
+        this.announcement = new Alarm(links.runtime().loop(), neighbours::announce);
+        this.stripes = new Stripes(links, view, ledger, intake, neighbours, host);
+        this.followers = new Followers(links, ledger, neighbours, stripes);
+        this.upstream = new Upstream(links, intake, gaps, neighbours, stripes, host::pullsFromOrdering);
     }
 
     public void start() {
@@ -49,23 +73,29 @@ public final class RelayTree {
             neighbours.onHave(from, message.getHave());
             upstream.onHave(from, message.getHave());
         });
-        fromColleagues(
-                KindCase.FOLLOW,
-                (from, message) -> followers.onFollow(from, message.getFollow().getFrom()));
+        fromColleagues(KindCase.FOLLOW, (from, message) -> followers.onFollow(from, message.getFollow()));
         fromColleagues(KindCase.UNFOLLOW, (from, message) -> followers.remove(from.id()));
         fromColleagues(
                 KindCase.STORED,
                 (from, message) -> followers.onStored(from, message.getStored().getHeight()));
         fromColleagues(
-                KindCase.PUSHED,
-                (from, message) -> upstream.onPushed(from, message.getPushed().getNumber(), message.getBlock()));
+                KindCase.PUSHED, (from, message) -> upstream.onPushed(from, message.getPushed(), message.getBlock()));
         links.addRelayResetListener(neighbours::onReset);
+        stripes.start(this::fromColleagues, followers::pump);
         intake.addListener((block, origin) -> {
-            if (origin.sender() instanceof Peer sender) {
+            stripes.onVerified(block, origin);
+            if (origin.sender() instanceof Peer sender && origin.route() != BlockIntake.Route.STRIPES) {
                 neighbours.raiseHeight(sender, block.number() + 1);
             }
             followers.pump();
-            neighbours.announce();
+            // While the tree works, these only show that it does, and can wait until the block is on its way
+            // everywhere.
+            if (origin.sender().equals(lastSender)) {
+                announcement.setIfClear(LAZY_DELAY);
+            } else {
+                neighbours.announce();
+            }
+            lastSender = origin.sender();
             upstream.onVerified(origin);
         });
         neighbours.start(upstream::parent, id -> {
@@ -81,7 +111,12 @@ public final class RelayTree {
 
     /** True while the parent has said that the next block is on its way, and still has time to deliver it. */
     public boolean isExpectingBlock() {
-        return upstream.isExpectingBlock();
+        return upstream.isExpectingBlock() || stripes.isAssembling(intake.next());
+    }
+
+    /** The bytes of chunks that came twice, or for no block. */
+    public long wastedBytes() {
+        return stripes.wastedBytes();
     }
 
     private void fromColleagues(KindCase kind, BiConsumer<Peer, RelayMessage> handler) {

@@ -13,6 +13,7 @@ import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.Follow;
 import dev.blockvine.proto.internal.wire.Have;
+import dev.blockvine.proto.internal.wire.Pushed;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.proto.internal.wire.Stored;
 import dev.blockvine.proto.internal.wire.Unfollow;
@@ -44,6 +45,7 @@ final class Upstream {
     private final BlockIntake intake;
     private final GapCloser gaps;
     private final Neighbours neighbours;
+    private final Stripes stripes;
     private final BooleanSupplier pullsFromOrdering;
     private final EventLoop loop;
     private final Penalties penalties;
@@ -55,6 +57,7 @@ final class Upstream {
 
     private long storedHeight;
     private long promisedBytes;
+    private long unacknowledgedBytes;
     /** When a neighbour, and when the parent, was first known to have the next block; -1 until then. */
     private long announcedAtNanos = -1;
 
@@ -64,12 +67,17 @@ final class Upstream {
 
     private @Nullable Peer handedOverFor;
 
+    /** A block whose chunks did not come. */
+    private long wantedWhole = -1;
+
     Upstream(
             ChannelLinks links,
             BlockIntake intake,
             GapCloser gaps,
             Neighbours neighbours,
+            Stripes stripes,
             BooleanSupplier pullsFromOrdering) {
+        this.stripes = stripes;
         this.links = links;
         this.intake = intake;
         this.gaps = gaps;
@@ -78,10 +86,10 @@ final class Upstream {
         this.loop = links.runtime().loop();
         this.penalties = new Penalties(links.runtime());
         this.alarm = new Alarm(loop, this::decide);
-        this.acknowledgement = new Alarm(
-                loop,
-                () -> tellParent(
-                        RelayMessage.newBuilder().setStored(Stored.newBuilder().setHeight(storedHeight))));
+        this.acknowledgement = new Alarm(loop, () -> {
+            unacknowledgedBytes = 0;
+            tellParent(RelayMessage.newBuilder().setStored(Stored.newBuilder().setHeight(storedHeight)));
+        });
     }
 
     Optional<Peer> parent() {
@@ -101,15 +109,25 @@ final class Upstream {
         }
     }
 
-    void onPushed(Peer from, long number, ByteString block) {
+    void onPushed(Peer from, Pushed pushed, ByteString block) {
+        long number = pushed.getNumber();
         if (from.equals(parent) && number <= Math.max(deliveredHeight, intake.next())) {
             deliveredHeight = Math.max(deliveredHeight, number + 1);
         }
-        intake.offer(
-                number,
-                block,
-                new BlockIntake.Origin(BlockIntake.Route.RELAY, from),
-                verdict -> onVerdict(from, number, verdict));
+        neighbours.raiseHeight(from, from.equals(parent) ? deliveredHeight : 0);
+        if (pushed.hasManifest()) {
+            stripes.offer(from, number, pushed.getManifest(), verdict -> {
+                wantedWhole = verdict.isSettled() || number != intake.next() ? wantedWhole : number;
+                onVerdict(from, number, Followers.WINDOW_BYTES, verdict);
+            });
+        } else {
+            long weight = Math.max(block.size(), Followers.WINDOW_BYTES / Followers.WINDOW_BLOCKS);
+            intake.offer(
+                    number,
+                    block,
+                    new BlockIntake.Origin(BlockIntake.Route.RELAY, from),
+                    verdict -> onVerdict(from, number, weight, verdict));
+        }
     }
 
     void onVerified(BlockIntake.Origin origin) {
@@ -133,7 +151,7 @@ final class Upstream {
         }
     }
 
-    private void onVerdict(Peer from, long number, BlockIntake.Verdict verdict) {
+    private void onVerdict(Peer from, long number, long bytes, BlockIntake.Verdict verdict) {
         if (verdict == BlockIntake.Verdict.REFUSED) {
             penalties.add(from);
         }
@@ -142,7 +160,11 @@ final class Upstream {
         }
         if (verdict.isSettled()) {
             storedHeight = Math.max(storedHeight, number + 1);
-            acknowledgement.setIfClear(Duration.ZERO);
+            unacknowledgedBytes += bytes;
+            // The parent needs to hear only before its window runs short.
+            if (unacknowledgedBytes >= Followers.WINDOW_BYTES / 8) {
+                acknowledgement.set(Duration.ZERO);
+            }
         } else {
             leaveParent();
             alarm.set(verdict == BlockIntake.Verdict.REFUSED ? Duration.ZERO : RECHECK);
@@ -228,7 +250,8 @@ final class Upstream {
         promisedAtNanos = loop.nanos();
         deliveredHeight = next;
         storedHeight = next;
-        tellParent(RelayMessage.newBuilder().setFollow(Follow.newBuilder().setFrom(next)));
+        tellParent(RelayMessage.newBuilder()
+                .setFollow(Follow.newBuilder().setFrom(next).setWhole(next == wantedWhole)));
         decide();
     }
 

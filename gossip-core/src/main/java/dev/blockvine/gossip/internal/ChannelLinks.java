@@ -23,6 +23,7 @@ public final class ChannelLinks {
     private final String channel;
     private final Gossip gossip;
     private final Links relay;
+    private final Overlay overlay;
     private final Map<ContentCase, Handler<SignedMessage>> classicHandlers = new EnumMap<>(ContentCase.class);
     private final Map<RelayMessage.KindCase, Handler<RelayMessage>> relayHandlers =
             new EnumMap<>(RelayMessage.KindCase.class);
@@ -31,6 +32,7 @@ public final class ChannelLinks {
         this.channel = channel;
         this.gossip = gossip;
         this.relay = relay;
+        this.overlay = new Overlay(gossip, (to, message) -> sendRelay(to, message, Lane.CONTROL));
     }
 
     public String channel() {
@@ -39,6 +41,11 @@ public final class ChannelLinks {
 
     public Gossip gossip() {
         return gossip;
+    }
+
+    /** For StateInfo and leadership messages. */
+    public Overlay overlay() {
+        return overlay;
     }
 
     public NodeRuntime runtime() {
@@ -121,7 +128,7 @@ public final class ChannelLinks {
 
     /** A kind from a later version has no handler, and is passed over. */
     void route(Link from, RelayMessage message) throws InvalidDataException {
-        deliver(from, relayHandlers.get(message.getKindCase()), message);
+        deliver(from, relayHandlers.getOrDefault(message.getKindCase(), overlay::take), message);
     }
 
     private <M> void deliver(Link from, @Nullable Handler<M> handler, M message) throws InvalidDataException {

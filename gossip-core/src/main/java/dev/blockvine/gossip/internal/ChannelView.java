@@ -13,6 +13,9 @@ public interface ChannelView {
     /** Those of this node's organisation. */
     List<Entry> colleagues();
 
+    /** The colleagues that this node has no relay in common with. */
+    List<Entry> classicColleagues();
+
     @Nullable
     Entry get(PkiId id);
 
@@ -29,8 +32,9 @@ public interface ChannelView {
      * @param active false for a Fabric peer that has left the channel: it neither stands for election nor serves state
      * @param first the oldest block that it claims to have
      * @param feedsFabric it takes a share of sending blocks to its organisation's Fabric peers
+     * @param standsBack it is unlikely to win an election
      */
-    record Entry(Member member, long height, boolean active, long first, boolean feedsFabric) {
+    record Entry(Member member, long height, boolean active, long first, boolean feedsFabric, boolean standsBack) {
         public boolean has(long number) {
             return first <= number && number < height;
         }

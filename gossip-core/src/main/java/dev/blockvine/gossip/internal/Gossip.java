@@ -1,7 +1,5 @@
 package dev.blockvine.gossip.internal;
 
-import static java.time.Duration.ofMinutes;
-
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Methods;
@@ -12,10 +10,10 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.Strain;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
-import java.time.Duration;
 import java.util.EnumMap;
 import java.util.EnumSet;
 import java.util.LinkedHashMap;
@@ -31,7 +29,6 @@ public final class Gossip {
     /** For every message that carries no block. */
     public static final int MAX_CONTROL_BYTES = 8 << 20;
 
-    private static final Duration RELAY_IDLE_LIMIT = ofMinutes(1);
     private static final Set<ContentCase> CARRY_BLOCKS = EnumSet.of(
             ContentCase.DATA_MSG,
             ContentCase.DATA_UPDATE,
@@ -46,6 +43,9 @@ public final class Gossip {
     private final Authenticator authenticator;
     private final Links classic;
     private final Links relay;
+    private final Acquaintances acquaintances;
+    private final Overlay overlay;
+    private final Strain strain;
     private final Map<ContentCase, Handler<SignedMessage>> handlers = new EnumMap<>(ContentCase.class);
     private final Map<String, ChannelLinks> channels = new LinkedHashMap<>();
 
@@ -73,6 +73,10 @@ public final class Gossip {
         this.classic =
                 new Links(runtime, identities, greeter, self.id(), Methods.GOSSIP, settings, budget, this::onClassic);
         this.relay = new Links(runtime, identities, greeter, self.id(), Methods.RELAY, settings, budget, this::onRelay);
+        this.acquaintances = new Acquaintances(self, runtime.random());
+        this.overlay = new Overlay(
+                this, (to, message) -> relay.send(to.id(), message.build().toByteString(), Lane.CONTROL));
+        this.strain = new Strain(runtime.loop());
     }
 
     public void start() {
@@ -84,7 +88,7 @@ public final class Gossip {
                 disconnect(peer.id());
             }
         });
-        runtime.loop().repeat(RELAY_IDLE_LIMIT, RELAY_IDLE_LIMIT, () -> relay.closeIdle(RELAY_IDLE_LIMIT));
+        strain.start();
     }
 
     /** The gRPC methods to serve. */
@@ -130,6 +134,23 @@ public final class Gossip {
     /** For messages that belong to no channel. */
     public Links classic() {
         return classic;
+    }
+
+    public Links relay() {
+        return relay;
+    }
+
+    /** For identities and alive messages. */
+    public Overlay overlay() {
+        return overlay;
+    }
+
+    public Acquaintances acquaintances() {
+        return acquaintances;
+    }
+
+    public Strain strain() {
+        return strain;
     }
 
     /** Sets the handler of a kind of message that has no channel field. */
@@ -187,7 +208,9 @@ public final class Gossip {
         try {
             RelayMessage message = Wire.parse(RelayMessage.parser(), bytes, "it");
             ChannelLinks channel = channels.get(message.getChannel());
-            if (channel != null) {
+            if (message.getChannel().isEmpty()) {
+                overlay.take(from, message);
+            } else if (channel != null) {
                 channel.route(from, message);
             }
         } catch (InvalidDataException e) {

@@ -33,6 +33,7 @@ public final class Identities {
 
     private final EventLoop loop;
     private final Map<PkiId, Known> known = new LinkedHashMap<>();
+    private final Map<Long, PkiId> byKey = new HashMap<>();
     private final List<Listener> listeners = new ArrayList<>();
     private Admission admission;
 
@@ -49,12 +50,18 @@ public final class Identities {
 
     private static final class Known {
         private final Peer peer;
-        private final Map<String, Boolean> mayRead = new HashMap<>();
+        private final Instant expiry;
+        private final Map<String, Boolean> mayRead = new HashMap<>(2);
+
+        /** Saves the look-up in {@link #mayRead} for the channel that was last found open. */
+        private String lastReadable = "";
+
         private long usedAtNanos;
         private @Nullable Endpoint address;
 
         Known(Peer peer) {
             this.peer = peer;
+            this.expiry = peer.identity().expiry();
         }
     }
 
@@ -76,10 +83,19 @@ public final class Identities {
         return entry == null ? null : entry.peer;
     }
 
+    /** The admitted identity with that {@link PkiId#key}. */
+    public @Nullable PkiId idOf(long key) {
+        return byKey.get(key);
+    }
+
     public boolean mayRead(String channel, Peer peer) {
         Known entry = known.get(peer.id());
-        return entry != null
-                && entry.mayRead.computeIfAbsent(channel, name -> admission.mayRead(name, peer.identity()));
+        if (entry != null
+                && !entry.lastReadable.equals(channel)
+                && entry.mayRead.computeIfAbsent(channel, name -> admission.mayRead(name, peer.identity()))) {
+            entry.lastReadable = channel;
+        }
+        return entry != null && entry.lastReadable.equals(channel);
     }
 
     /** Says where links to the node are dialled from now on. */
@@ -95,6 +111,7 @@ public final class Identities {
         admission = admission.with(config);
         for (Known entry : List.copyOf(known.values())) {
             entry.mayRead.remove(config.channel());
+            entry.lastReadable = "";
             try {
                 admission.check(entry.peer.identity(), loop.now());
             } catch (InvalidDataException e) {
@@ -136,13 +153,14 @@ public final class Identities {
         entry = new Known(peer);
         entry.usedAtNanos = loop.nanos();
         known.put(peer.id(), entry);
+        byKey.putIfAbsent(peer.id().key(), peer.id());
         List.copyOf(listeners).forEach(listener -> listener.onAdmitted(peer));
     }
 
     private void sweep() {
         Instant now = loop.now();
         for (Known entry : List.copyOf(known.values())) {
-            if (now.isAfter(entry.peer.identity().expiry())) {
+            if (now.isAfter(entry.expiry)) {
                 remove(entry, "its certificate has expired");
             } else if (loop.hasPassed(UNUSED_LIFETIME, entry.usedAtNanos)) {
                 remove(entry, "it has been silent for an hour");
@@ -153,6 +171,7 @@ public final class Identities {
     private void remove(Known entry, String why) {
         log.info("No longer talking to {}: {}", entry.peer, Text.safe(why));
         known.remove(entry.peer.id());
+        byKey.remove(entry.peer.id().key(), entry.peer.id());
         List.copyOf(listeners).forEach(listener -> listener.onRemoved(entry.peer));
     }
 }

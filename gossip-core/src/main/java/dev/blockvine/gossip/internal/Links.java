@@ -21,6 +21,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
+import java.util.function.Predicate;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -33,6 +34,9 @@ public final class Links {
     private static final int MAX_INBOUND_HANDSHAKES = 1024;
     /** A link that breaks sooner was probably refused by the other side, and is not redialled at once. */
     private static final Duration STABLE_AGE = ofSeconds(1);
+
+    /** A link is closed after this long without a message. One that ends after half of that has not broken. */
+    static final Duration IDLE_LIMIT = ofSeconds(45);
 
     private final NodeRuntime runtime;
     private final Identities identities;
@@ -95,6 +99,16 @@ public final class Links {
         return slot(to).send(message, lane);
     }
 
+    public boolean isLinked(PkiId to) {
+        Slot slot = slots.get(to);
+        return slot != null && !slot.links.isEmpty();
+    }
+
+    /** How many connections there are. */
+    public int size() {
+        return slots.values().stream().mapToInt(slot -> slot.links.size()).sum();
+    }
+
     public boolean hasRoom(PkiId to, int bulkBytes) {
         Slot slot = slots.get(to);
         return slot == null || slot.queue.hasRoom(Lane.BULK, bulkBytes);
@@ -124,9 +138,12 @@ public final class Links {
         }
     }
 
-    void closeIdle(Duration idle) {
+    /** @param mayClose false for a node that would take a closed link for a fault */
+    public void closeIdle(Predicate<PkiId> mayClose) {
         slots.values().stream()
-                .filter(slot -> runtime.loop().hasPassed(idle, slot.usedAtNanos))
+                .filter(slot -> slot.queue.isEmpty()
+                        && runtime.loop().hasPassed(IDLE_LIMIT, slot.usedAtNanos)
+                        && mayClose.test(slot.id))
                 .map(slot -> slot.id)
                 .toList()
                 .forEach(this::close);
@@ -225,7 +242,8 @@ public final class Links {
                     redial.set(backoff.next());
                 }
             }
-            tell(listener -> listener.onReset(id, stable));
+            boolean broke = stable && !runtime.loop().hasPassed(IDLE_LIMIT.dividedBy(2), usedAtNanos);
+            tell(listener -> listener.onReset(id, broke));
             pump();
         }
 

@@ -1,10 +1,13 @@
 package dev.blockvine.gossip.internal;
 
+import static java.time.Duration.ofSeconds;
+
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.NodeInfo;
 import dev.blockvine.runtime.internal.Endpoint;
+import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -37,11 +40,22 @@ public record Member(
             }
         }
 
-        public ByteString metadata() {
+        /** The interval between alive messages that the metadata promises; zero for that of Fabric's settings. */
+        public static Duration aliveIntervalIn(ByteString metadata) {
+            try {
+                return ofSeconds(Integer.toUnsignedLong(
+                        Wire.parse(NodeInfo.parser(), metadata, "the metadata").getAliveSeconds()));
+            } catch (InvalidDataException notOurs) {
+                return Duration.ZERO;
+            }
+        }
+
+        public ByteString metadata(Duration aliveInterval) {
             return this == FABRIC
                     ? ByteString.EMPTY
                     : NodeInfo.newBuilder()
                             .setProduct(PRODUCT)
+                            .setAliveSeconds((int) aliveInterval.plusMillis(999).toSeconds())
                             .setRelayVersion(this == BLOCKVINE_RELAY ? RELAY_VERSION : 0)
                             .build()
                             .toByteString();

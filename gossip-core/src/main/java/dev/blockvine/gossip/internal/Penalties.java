@@ -1,6 +1,5 @@
 package dev.blockvine.gossip.internal;
 
-import static java.time.Duration.ofMinutes;
 import static java.time.Duration.ofSeconds;
 
 import dev.blockvine.runtime.internal.Backoff;
@@ -12,30 +11,39 @@ import java.util.Map;
 
 /** Sources that have failed us, each passed over for a time that grows with its failures and fades without them. */
 public final class Penalties {
-    private static final Duration FIRST = ofSeconds(1);
-    private static final Duration LONGEST = ofSeconds(30);
-    private static final Duration MEMORY = ofMinutes(2);
 
     private final NodeRuntime runtime;
+    private final Duration first;
+    private final Duration longest;
     private final Map<PkiId, Penalty> penalties = new HashMap<>();
 
     private record Penalty(Backoff backoff, long untilNanos) {}
 
     public Penalties(NodeRuntime runtime) {
+        this(runtime, ofSeconds(1), ofSeconds(30));
+    }
+
+    public Penalties(NodeRuntime runtime, Duration first, Duration longest) {
         this.runtime = runtime;
+        this.first = first;
+        this.longest = longest;
     }
 
     /** Failures during a penalty count as part of the one that caused it. */
     public void add(Peer peer) {
         EventLoop loop = runtime.loop();
-        penalties.values().removeIf(penalty -> loop.hasPassed(MEMORY, penalty.untilNanos));
+        penalties.values().removeIf(penalty -> loop.hasPassed(longest.multipliedBy(4), penalty.untilNanos));
         if (!isServing(peer)) {
             Penalty earlier = penalties.get(peer.id());
-            Backoff backoff = earlier == null ? new Backoff(FIRST, LONGEST, runtime.random()) : earlier.backoff;
+            Backoff backoff = earlier == null ? new Backoff(first, longest, runtime.random()) : earlier.backoff;
             penalties.put(
                     peer.id(),
                     new Penalty(backoff, loop.nanos() + backoff.next().toNanos()));
         }
+    }
+
+    public void forgive(Peer peer) {
+        penalties.remove(peer.id());
     }
 
     public boolean isServing(Peer peer) {

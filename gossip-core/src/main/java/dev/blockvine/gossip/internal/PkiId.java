@@ -3,13 +3,70 @@ package dev.blockvine.gossip.internal;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.trust.internal.msp.Identity;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.function.ToLongFunction;
+import org.jspecify.annotations.Nullable;
 
 /** How gossip names a node: the hash of its MSP ID and its PEM certificate. Ordered as unsigned bytes. */
-public record PkiId(ByteString bytes) implements Comparable<PkiId> {
+public final class PkiId implements Comparable<PkiId> {
+    private static final int BYTES = 32;
     private static final int SHOWN_BYTES = 4;
+
+    private final ByteString bytes;
+    private final long key;
+
+    // Maps of members compare IDs all the time, and words are much quicker than a ByteString.
+    private final long second;
+    private final long third;
+    private final long fourth;
+
+    public PkiId(ByteString bytes) {
+        this.bytes = bytes;
+        ByteBuffer words = ByteBuffer.allocate(BYTES);
+        bytes.substring(0, Math.min(BYTES, bytes.size())).copyTo(words);
+        this.key = words.getLong(0);
+        this.second = words.getLong(Long.BYTES);
+        this.third = words.getLong(2 * Long.BYTES);
+        this.fourth = words.getLong(3 * Long.BYTES);
+    }
 
     public static PkiId of(Identity identity) {
         return new PkiId(Hashes.sha256(ByteString.copyFromUtf8(identity.mspId()), identity.pem()));
+    }
+
+    /** The {@code count} elements of the lowest rank, the lowest first, in one pass. */
+    public static <T> List<T> lowest(Collection<T> from, int count, ToLongFunction<T> rank) {
+        List<T> best = new ArrayList<>();
+        for (T element : from) {
+            long own = rank.applyAsLong(element);
+            int at = best.size();
+            while (at > 0 && own < rank.applyAsLong(best.get(at - 1))) {
+                at--;
+            }
+            if (at < count) {
+                best.add(at, element);
+                best.subList(Math.min(count, best.size()), best.size()).clear();
+            }
+        }
+        return best;
+    }
+
+    public ByteString bytes() {
+        return bytes;
+    }
+
+    /** The first eight bytes, which stand for the whole in digests. */
+    public long key() {
+        return key;
+    }
+
+    /** Its place in an order that is random for each salt, and the same on every node. */
+    public long rank(long salt) {
+        long mixed = (key ^ salt) * 0x9E3779B97F4A7C15L;
+        return (mixed ^ (mixed >>> Integer.SIZE)) * 0x9E3779B97F4A7C15L;
     }
 
     /** Stands for a channel in this node's StateInfo, without telling its name to those who do not know it. */
@@ -19,7 +76,25 @@ public record PkiId(ByteString bytes) implements Comparable<PkiId> {
 
     @Override
     public int compareTo(PkiId other) {
-        return ByteString.unsignedLexicographicalComparator().compare(bytes, other.bytes);
+        return key != other.key
+                ? Long.compareUnsigned(key, other.key)
+                : ByteString.unsignedLexicographicalComparator().compare(bytes, other.bytes);
+    }
+
+    @Override
+    public boolean equals(@Nullable Object other) {
+        return other instanceof PkiId id
+                && key == id.key
+                && second == id.second
+                && third == id.third
+                && fourth == id.fourth
+                && bytes.size() == id.bytes.size()
+                && (bytes.size() <= BYTES || bytes.equals(id.bytes));
+    }
+
+    @Override
+    public int hashCode() {
+        return Long.hashCode(key);
     }
 
     @Override

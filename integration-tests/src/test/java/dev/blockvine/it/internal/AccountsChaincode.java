@@ -122,6 +122,7 @@ final class AccountsChaincode extends ChaincodeBase implements AutoCloseable {
         java.util.logging.Logger.getLogger("").setLevel(java.util.logging.Level.OFF);
         ChaincodeServerProperties properties = new ChaincodeServerProperties();
         properties.setServerAddress(new InetSocketAddress(InetAddress.getLoopbackAddress(), port));
+        properties.setMaxInboundMessageSize(100 << 20);
         server = new NettyChaincodeServer(this, properties);
         new Thread(new FutureTask<>(() -> {
                     server.start();

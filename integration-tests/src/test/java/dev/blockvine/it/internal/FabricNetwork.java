@@ -1,6 +1,5 @@
 package dev.blockvine.it.internal;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofMinutes;
 import static java.time.Duration.ofSeconds;
@@ -19,13 +18,12 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.testkit.internal.FabricNet;
+import dev.blockvine.testkit.internal.YamlEdit;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import java.io.IOException;
-import java.io.InputStream;
-import java.net.URI;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -48,6 +46,7 @@ final class FabricNetwork implements AutoCloseable {
         folder = NetworkFolder.open(script.init(
                 root,
                 NetworkPlan::isFree,
+                5,
                 "--consensus",
                 consensus,
                 "--mode",
@@ -128,17 +127,6 @@ final class FabricNetwork implements AutoCloseable {
                 folder.genesis());
     }
 
-    /** Whether a Fabric peer has won its election, by its metrics. */
-    boolean fabricLeads(String peer) throws IOException {
-        URI metrics =
-                URI.create("http://127.0.0.1:" + (folder.read(peer).address().port() + 2) + "/metrics");
-        try (InputStream in =
-                metrics.toURL().openConnection(java.net.Proxy.NO_PROXY).getInputStream()) {
-            return new String(in.readAllBytes(), UTF_8)
-                    .contains("gossip_leader_election_leader{channel=\"mychannel\"} 1");
-        }
-    }
-
     /** Waits until each of the nodes, Fabric's or ours, has a block. */
     void awaitBlock(List<String> nodes, long number) {
         for (String node : nodes) {
@@ -174,7 +162,9 @@ final class FabricNetwork implements AutoCloseable {
     List<String> leaders(List<String> org) throws IOException {
         List<String> leaders = new ArrayList<>();
         for (String node : org) {
-            if (processes.containsKey(node) ? status(node).getLeading() : fabricLeads(node)) {
+            if (processes.containsKey(node)
+                    ? status(node).getLeading()
+                    : FabricNet.leads(folder.read(node).address())) {
                 leaders.add(node);
             }
         }

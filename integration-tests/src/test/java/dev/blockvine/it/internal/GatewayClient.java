@@ -38,6 +38,7 @@ final class GatewayClient implements AutoCloseable {
                                         tls.resolve("server.crt").toFile(),
                                         tls.resolve("server.key").toFile())
                                 .build())
+                .maxInboundMessageSize(100 << 20)
                 .build();
         gateway = Gateway.newInstance()
                 .identity(new X509Identity(node.mspId(), certificate))

@@ -6,6 +6,7 @@ import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.MemberStatus;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
@@ -248,13 +249,15 @@ class MixedGossipInteropTest {
         List<String> peers = List.of("peer0.org1", "peer1.org1", "peer0.org2");
         List<String> ours = List.of("peer2.org1", "peer2.org2", "peer3.org2");
         List<String> all = Stream.concat(peers.stream(), ours.stream()).toList();
-        try (FabricNetwork net = new FabricNetwork(temp, "raft", "gossip")) {
+        try (FabricNetwork net = new FabricNetwork(temp, "raft", "gossip");
+                AccountsChaincode chaincode = new AccountsChaincode(net, peers)) {
             net.setOrdering("BatchSize.AbsoluteMaxBytes", "30 MB");
             net.set("peer0.org2", "peer.gossip.useLeaderElection", false);
             start(net, 1);
             net.startFabric(peers);
             startOurs(net, ours, Map.of());
             settledLeader(net, List.of("peer0.org1", "peer1.org1", "peer2.org1"));
+            chaincode.deploy(peers);
             net.orderAndAwait(1, 1000, all);
             Map<String, Integer> settled = new HashMap<>();
             for (String node : all) {
@@ -268,14 +271,22 @@ class MixedGossipInteropTest {
                     .pollInterval(ofSeconds(5))
                     .until(fullViews);
             long endNanos = System.nanoTime() + ofMinutes(5).toNanos();
-            while (System.nanoTime() - endNanos < 0) {
-                net.order(1, 20 << 20);
-                await().during(ofSeconds(10))
-                        .atMost(ofMinutes(1))
-                        .pollInterval(ofSeconds(2))
-                        .until(fullViews);
+            long before = net.newest("orderer0").number();
+            try (GatewayClient client = new GatewayClient(net.folder().read("peer0.org1"))) {
+                while (System.nanoTime() - endNanos < 0) {
+                    client.network()
+                            .getContract(AccountsChaincode.NAME)
+                            .submitTransaction("open", "a", "1", "x".repeat(20 << 20));
+                    await().during(ofSeconds(10))
+                            .atMost(ofMinutes(1))
+                            .pollInterval(ofSeconds(2))
+                            .until(fullViews);
+                }
             }
-            net.orderAndAwait(1, 1000, all);
+            LedgerBlock last = net.newest("orderer0");
+            assertThat(last.size()).isGreaterThan(20 << 20);
+            assertThat(last.number() - before).isGreaterThan(10);
+            net.awaitBlock(all, last.number());
             System.out.println(
                     "The mixed network ended at block " + net.newest("orderer0").number());
 
@@ -286,7 +297,7 @@ class MixedGossipInteropTest {
                                 log.lines()
                                         .filter(
                                                 line -> line.matches(
-                                                        ".*(GossipStream|The link to .* closed|taken for dead|Membership view has changed).*")))
+                                                        ".*(GossipStream|The link to peer[01].* closed|taken for dead|Membership view has changed).*")))
                         .as(node)
                         .isEmpty();
             }

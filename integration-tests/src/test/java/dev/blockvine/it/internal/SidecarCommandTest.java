@@ -7,6 +7,7 @@ import dev.blockvine.election.internal.ElectionSettings;
 import dev.blockvine.node.internal.LiveNode;
 import dev.blockvine.node.internal.settings.PeerFile;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.testkit.internal.YamlEdit;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -1,40 +1,45 @@
 package dev.blockvine.election.internal;
 
+import static java.time.Duration.ofHours;
 import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofMinutes;
 
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
-import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.Penalties;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Text;
 import java.time.Duration;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import java.util.function.BooleanSupplier;
 import java.util.function.Function;
-import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Fabric's election, per organisation and channel: candidates propose, the lowest PKI-ID declares itself, and a
- * working leader is kept. Preferences are expressed only by when a node stands, so Fabric peers can take part: one
- * that is far behind, or that lately failed to reach ordering, stands later than the others.
+ * Fabric's election, per organisation and channel: candidates propose, the lowest PKI-ID declares itself, and a working leader
+ * is kept. Preferences are expressed only by when a node stands, so Fabric peers can take part: one that is far behind, or that
+ * lately failed to reach ordering, stands later than the others.
  */
 public final class Election {
     private static final Logger log = LoggerFactory.getLogger(Election.class);
+
     /** Proposals and newcomers within this time share one extra declaration. */
     private static final Duration ANSWER_DELAY = ofMillis(50);
 
     private static final Duration YIELD_MEMORY = ofMinutes(10);
-    private static final Duration FALSE_ALARM_MEMORY = ofMinutes(2);
-    private static final int MAX_PATIENCE = 4;
     private static final int MAX_HANDICAP = 4;
     private static final int MAX_RANK = 10;
+
+    /** This many followers check on their leader. */
+    private static final int DEPUTIES = 2;
 
     private final ChannelLinks links;
     private final ChannelView view;
@@ -46,22 +51,18 @@ public final class Election {
     private final PkiId self;
     private final Ballots ballots;
     private final Standing standing;
+    private final Followed followed;
+    private final Penalties deposed;
+    private final Set<Peer> unanswered = new LinkedHashSet<>();
     private final Alarm deadline;
     private final Alarm answer;
     private final long startedAtNanos;
     private Role role = Role.STARTING;
     private boolean leading;
-    private @Nullable Peer leader;
     private boolean leaderWasInView;
+    private boolean isFirstInLine;
     private int sampledSize = -1;
     private long outbidUntilNanos;
-    private long declaredAtNanos;
-    /** The leader whose silence last caused an election. If it speaks again, it or this node was only overloaded. */
-    private @Nullable Peer givenUp;
-    /** How many times the usual silence a leader is allowed, after such false alarms. */
-    private int patience = 1;
-
-    private long falseAlarmAtNanos;
     private int yields;
     private long yieldedAtNanos;
 
@@ -76,64 +77,117 @@ public final class Election {
             LeaderDuty duty,
             BooleanSupplier firstContactPending,
             Function<Peer, FabricVoter> fabricVoters) {
-        this.fabricVoters = fabricVoters;
         this.links = links;
         this.view = view;
         this.settings = settings;
         this.duty = duty;
         this.firstContactPending = firstContactPending;
+        this.fabricVoters = fabricVoters;
         this.loop = links.runtime().loop();
         this.self = links.gossip().self().id();
-        this.ballots = new Ballots(links, view);
+        this.ballots = new Ballots(links, view, this::onBallot);
         this.standing = new Standing(duty::height);
+        this.followed = new Followed(loop);
+        this.deposed = new Penalties(links.runtime(), ofMinutes(2), ofHours(1));
         this.deadline = new Alarm(loop, this::onDeadline);
         this.answer = new Alarm(loop, () -> {
             if (role == Role.LEADER) {
-                ballots.send(true);
+                ballots.send(true, !unanswered.isEmpty(), unanswered);
             }
+            unanswered.clear();
         });
         this.startedAtNanos = loop.nanos();
     }
 
     public void start() {
+        ballots.start();
         if (settings.mode() == ElectionSettings.Mode.STATIC_LEADER) {
             setLeading(true, "it is set as a static leader");
             return;
         }
-        ballots.listen((from, isDeclaration) -> {
-            if (voter(from) == FabricVoter.IGNORED) {
-                return;
-            }
-            if (isDeclaration) {
-                onDeclaration(from);
-            } else {
-                onProposal(from);
-            }
-        });
         view.addMemberListener(this::onViewChange);
         standing.start(loop);
         deadline.set(Duration.ZERO);
     }
 
-    /** True while this node pulls from ordering. */
+    /** True from winning an election until another node takes over. */
     public boolean isLeading() {
         return leading;
     }
 
     /** The colleague that this node follows. */
     public Optional<Peer> leader() {
-        return Optional.ofNullable(leader);
+        return Optional.ofNullable(followed.leader());
+    }
+
+    /** True if others should not count on this node to take over. */
+    public boolean standsBack() {
+        return settings.mode() != ElectionSettings.Mode.ELECTED
+                || (yields > 0 && !loop.hasPassed(YIELD_MEMORY, yieldedAtNanos));
+    }
+
+    /** True if this node follows a leader, and is among the first to take its place. */
+    public boolean isDeputy() {
+        Peer leader = followed.leader();
+        return leader != null
+                && settings.mode() == ElectionSettings.Mode.ELECTED
+                && ballots.council().stream()
+                                .filter(peer ->
+                                        !peer.equals(leader) && peer.id().compareTo(self) < 0)
+                                .count()
+                        < DEPUTIES;
+    }
+
+    /** Stops heeding a colleague that has proved false, for longer each time, and finds another leader if it was that. */
+    public void depose(Peer peer, String why) {
+        if (!deposed.isServing(peer)) {
+            log.warn("Channel {}: {} is not followed for now, as {}", links.channel(), peer, Text.safe(why));
+        }
+        deposed.add(peer);
+        if (peer.equals(followed.leader())) {
+            followed.leave(false);
+            standInTurn();
+        }
+    }
+
+    /** Deposes the leader, and returns true, if it has declared itself within that time. */
+    public boolean deposeIfHeard(Duration lately, String why) {
+        Peer leader = followed.leader();
+        if (leader == null || followed.silentFor().compareTo(lately) > 0) {
+            return false;
+        }
+        depose(leader, why);
+        return true;
+    }
+
+    private void onBallot(Peer from, boolean isDeclaration, boolean isDirect) {
+        if (settings.mode() == ElectionSettings.Mode.STATIC_LEADER || voter(from) == FabricVoter.IGNORED) {
+            return;
+        }
+        if (isDeclaration) {
+            onDeclaration(from, isDirect);
+        } else {
+            onProposal(from);
+        }
     }
 
     private void onDeadline() {
         switch (role) {
             case STARTING -> sample();
             case FOLLOWER, YIELDING -> {
-                givenUp = leader == null ? givenUp : leader;
-                standInTurn();
+                Duration left = followed.timeLeft(links.gossip().strain().lost());
+                if (left.compareTo(Duration.ZERO) > 0) {
+                    deadline.set(left);
+                } else {
+                    followed.leave(true);
+                    standInTurn();
+                }
             }
             case WAITING -> propose();
-            case CANDIDATE -> lead();
+            case CANDIDATE -> {
+                setLeading(true, "it won the election");
+                declare(true);
+            }
             case LEADER -> declareOrYield();
         }
     }
@@ -149,7 +203,6 @@ public final class Election {
     }
 
     private void standInTurn() {
-        leader = null;
         if (settings.mode() == ElectionSettings.Mode.FOLLOWER) {
             become(Role.FOLLOWER, timers().leaderSilence());
             return;
@@ -157,24 +210,29 @@ public final class Election {
         if (loop.hasPassed(YIELD_MEMORY, yieldedAtNanos)) {
             yields = 0;
         }
-        // Lower IDs go a little earlier, which spares most nodes from proposing at all.
-        long rank = Math.min(
-                MAX_RANK,
-                rivals().stream()
-                        .filter(rival -> rival.peer().id().compareTo(self) < 0)
-                        .count());
-        int handicap = rivals().isEmpty() ? 0 : yields + (rivals().stream().anyMatch(standing::isFarAhead) ? 1 : 0);
+        List<ChannelView.Entry> rivals = rivals();
+        long rank = rivals.stream()
+                .filter(rival -> !rival.standsBack()
+                        && rival.peer().id().compareTo(self) < 0
+                        && !followed.givenUp().equals(Optional.of(rival.peer())))
+                .count();
+        int handicap = rivals.isEmpty() ? 0 : yields + (rivals.stream().anyMatch(standing::isFarAhead) ? 1 : 0);
         Duration voting = timers().voting();
-        become(
-                Role.WAITING,
-                voting.multipliedBy(rank).dividedBy(2L * MAX_RANK).plus(voting.multipliedBy(3L * handicap)));
+        // Lower IDs go a little earlier, which spares most nodes from proposing at all. One that is far down the line
+        // may not have heard the news yet, so it waits for that.
+        Duration wait = voting.multipliedBy(Math.min(MAX_RANK, rank))
+                .dividedBy(2L * MAX_RANK)
+                .plus(voting.multipliedBy(3L * handicap))
+                .plus(rank < MAX_RANK ? Duration.ZERO : Ballots.RUMOUR_INTERVAL.plusMillis(20 * rank));
+        isFirstInLine = role != Role.STARTING && wait.isZero();
+        become(Role.WAITING, wait);
     }
 
     private void propose() {
         if (loop.nanos() < outbidUntilNanos) {
             awaitDeclaration();
         } else {
-            ballots.send(false);
+            ballots.send(false, true, followed.givenUp().stream().toList());
             become(Role.CANDIDATE, timers().voting());
         }
     }
@@ -183,14 +241,9 @@ public final class Election {
         become(Role.FOLLOWER, timers().voting().multipliedBy(3));
     }
 
-    private void lead() {
-        setLeading(true, "it won the election");
-        declare();
-    }
-
     /** Every relay node counts on the quick pace from another, whoever else is in the election. */
-    private void declare() {
-        ballots.send(true);
+    private void declare(boolean isNews) {
+        ballots.send(true, isNews, List.of());
         become(
                 Role.LEADER,
                 links.gossip().self().speaksRelay()
@@ -202,7 +255,7 @@ public final class Election {
 
     private void declareOrYield() {
         Duration failingFor = duty.failingFor();
-        if (failingFor.compareTo(timers().yieldAfter()) >= 0 && !rivals().isEmpty()) {
+        if (!failingFor.isZero() && failingFor.compareTo(timers().yieldAfter()) >= 0 && !rivals().isEmpty()) {
             log.info(
                     "Channel {}: ordering has been out of reach for {}s, so another node may lead",
                     links.channel(),
@@ -211,13 +264,13 @@ public final class Election {
             yieldedAtNanos = loop.nanos();
             become(Role.YIELDING, timers().leaderSilence());
         } else {
-            declare();
+            declare(false);
         }
     }
 
     private void onProposal(Peer from) {
         if (role == Role.LEADER) {
-            answer.setIfClear(ANSWER_DELAY);
+            answer(from);
         } else if (from.id().compareTo(self) < 0 || voter(from) == FabricVoter.DEAF) {
             outbidUntilNanos = loop.nanos() + timers().voting().multipliedBy(2).toNanos();
             if (role == Role.CANDIDATE) {
@@ -226,56 +279,45 @@ public final class Election {
         }
     }
 
-    private void onDeclaration(Peer from) {
+    private void onDeclaration(Peer from, boolean isDirect) {
         if (role == Role.LEADER && outranks(from)) {
-            answer.setIfClear(ANSWER_DELAY);
+            answer(from);
             return;
         }
-        if (leader != null
-                && !from.equals(leader)
-                && speaksRelay(leader)
-                && !speaksRelay(from)
-                && role == Role.FOLLOWER
-                && !loop.hasPassed(
-                        ElectionSettings.Timers.QUICK.declareInterval().multipliedBy(2), declaredAtNanos)) {
-            // Sidecars and Fabric peers each keep a leader of their own, and the relay is the better way.
+        ChannelView.Entry entry = view.get(from.id());
+        boolean byRelay = entry != null && links.gossip().sharesRelayWith(entry.member());
+        boolean isNew = !from.equals(followed.leader());
+        // A direct answer to a proposal is no promise of more, so only the council counts on the quick pace.
+        Followed.Pace pace = !isDirect || (byRelay && !ballots.isInCouncil(from, standsBack()))
+                ? Followed.Pace.RUMOURED
+                : Followed.Pace.of(byRelay ? ElectionSettings.Timers.QUICK : settings.classic(), byRelay);
+        if (!followed.follow(from, pace)) {
             return;
         }
-        declaredAtNanos = loop.nanos();
-        if (!from.equals(leader)) {
+        if (isNew) {
             log.info("Channel {}: {} leads", links.channel(), from);
         }
-        leader = from;
-        leaderWasInView = view.get(from.id()) != null;
+        leaderWasInView = entry != null;
         outbidUntilNanos = 0;
         setLeading(false, from + " has taken over");
-        if (from.equals(givenUp)) {
-            patience = Math.min(MAX_PATIENCE, patience * 2);
-            falseAlarmAtNanos = loop.nanos();
-        } else if (loop.hasPassed(FALSE_ALARM_MEMORY, falseAlarmAtNanos)) {
-            patience = 1;
-        }
-        givenUp = null;
-        become(
-                Role.FOLLOWER,
-                (speaksRelay(from) ? ElectionSettings.Timers.QUICK : settings.classic())
-                        .leaderSilence()
-                        .multipliedBy(patience));
+        become(Role.FOLLOWER, followed.timeLeft(Duration.ZERO));
     }
 
-    private boolean speaksRelay(Peer peer) {
-        ChannelView.Entry entry = view.get(peer.id());
-        return entry != null && links.gossip().sharesRelayWith(entry.member());
+    private void answer(Peer to) {
+        unanswered.add(to);
+        answer.setIfClear(ANSWER_DELAY);
     }
 
     private FabricVoter voter(Peer peer) {
         ChannelView.Entry entry = view.get(peer.id());
+        if (deposed.isServing(peer)) {
+            return FabricVoter.IGNORED;
+        }
+        if (entry != null) {
+            return entry.isFabric() ? fabricVoters.apply(peer) : FabricVoter.EQUAL;
+        }
         // Until its alive message has come, a sidecar cannot rule out that this is the very peer that waits for it.
-        return entry != null && !entry.isFabric()
-                ? FabricVoter.EQUAL
-                : entry != null || fabricVoters.apply(peer) == FabricVoter.IGNORED
-                        ? fabricVoters.apply(peer)
-                        : FabricVoter.EQUAL;
+        return fabricVoters.apply(peer) == FabricVoter.IGNORED ? FabricVoter.IGNORED : FabricVoter.EQUAL;
     }
 
     /** Of two leaders the lower ID stays, unless it is far behind: then it would starve the others while it catches up. */
@@ -286,18 +328,22 @@ public final class Election {
     }
 
     private void onViewChange() {
+        Peer leader = followed.leader();
         if (role == Role.LEADER) {
             answer.setIfClear(ANSWER_DELAY);
         } else if (leader != null && view.get(leader.id()) != null) {
             leaderWasInView = true;
         } else if (leader != null && leaderWasInView) {
+            followed.leave(false);
             standInTurn();
         }
     }
 
+    /** The node that is all but sure to win pulls while the vote runs, since a second stream costs only bandwidth. */
     private void become(Role next, Duration until) {
         role = next;
         deadline.set(until);
+        duty.setLeading(leading || (role == Role.CANDIDATE && isFirstInLine));
     }
 
     private void setLeading(boolean now, String why) {
@@ -313,15 +359,17 @@ public final class Election {
     }
 
     private List<ChannelView.Entry> rivals() {
-        return view.colleagues().stream()
-                .filter(entry -> entry.active() && voter(entry.peer()) != FabricVoter.IGNORED)
-                .toList();
+        return view.colleagues().stream().filter(this::isRival).toList();
+    }
+
+    private boolean isRival(ChannelView.Entry entry) {
+        return entry.active() && voter(entry.peer()) != FabricVoter.IGNORED;
     }
 
     private ElectionSettings.Timers timers() {
-        Gossip gossip = links.gossip();
-        boolean relayOnly = gossip.self().speaksRelay()
-                && rivals().stream().allMatch(rival -> rival.member().speaksRelay());
-        return relayOnly ? ElectionSettings.Timers.QUICK : settings.classic();
+        return links.gossip().self().speaksRelay()
+                        && view.classicColleagues().stream().noneMatch(this::isRival)
+                ? ElectionSettings.Timers.QUICK
+                : settings.classic();
     }
 }

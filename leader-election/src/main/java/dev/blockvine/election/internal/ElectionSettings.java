@@ -45,6 +45,6 @@ public record ElectionSettings(Mode mode, Timers classic) {
 
         /** Among relay nodes, where a second leader costs only bandwidth for a moment. */
         static final Timers QUICK =
-                new Timers(ofSeconds(15), ofMillis(400), ofSeconds(1), ofSeconds(4), ofMillis(400), ofSeconds(5));
+                new Timers(ofSeconds(15), ofMillis(400), ofSeconds(1), ofSeconds(3), ofMillis(400), ofSeconds(5));
     }
 }

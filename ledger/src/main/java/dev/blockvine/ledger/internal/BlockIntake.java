@@ -40,6 +40,7 @@ public interface BlockIntake {
     enum Route {
         ORDERING,
         RELAY,
+        STRIPES,
         PUSH,
         PULL,
         CATCH_UP

@@ -1,6 +1,5 @@
 package dev.blockvine.membership.internal;
 
-import com.google.protobuf.ByteString;
 import com.google.protobuf.InvalidProtocolBufferException;
 import dev.blockvine.proto.internal.wire.ChannelInfo;
 import org.hyperledger.fabric.protos.gossip.Properties;
@@ -8,23 +7,25 @@ import org.hyperledger.fabric.protos.gossip.Properties;
 /**
  * What a node says of itself on a channel, in its StateInfo.
  *
- * @param first its oldest block
  * @param height its durable height
  * @param fullMember false to say that it has left the channel. A Fabric peer may choose any member of its view to hold
  *     private data, and one that has left is outside that view, while blocks still flow both ways.
  */
-public record Advert(long first, long height, boolean fullMember, boolean feedsFabric) {
-    Properties properties() {
-        ByteString more = ChannelInfo.newBuilder()
-                .setFirstBlock(first)
-                .setFeedsFabric(feedsFabric)
+public record Advert(long height, boolean fullMember, ChannelInfo more) {
+    /** True if the two differ at most in which blocks the node has. */
+    boolean hasRoleOf(Advert other) {
+        return more.toBuilder()
+                .setFirstBlock(other.more.getFirstBlock())
                 .build()
-                .toByteString();
+                .equals(other.more);
+    }
+
+    Properties properties() {
         try {
             return Properties.newBuilder()
                     .setLedgerHeight(height)
                     .setLeftChannel(!fullMember)
-                    .mergeFrom(more)
+                    .mergeFrom(more.toByteString())
                     .build();
         } catch (InvalidProtocolBufferException e) {
             throw new IllegalStateException("Fields that it does not know always merge", e);

@@ -2,6 +2,7 @@ package dev.blockvine.membership.internal;
 
 import dev.blockvine.gossip.internal.Member;
 import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.Roster;
 import dev.blockvine.gossip.internal.SignedMessage;
 
 /** Who may learn of whom. */
@@ -17,6 +18,15 @@ final class Disclosure {
                 || (subject.external() != null
                         && recipient.external() != null
                         && (subject.org().equals(self.org()) || recipient.org().equals(self.org())));
+    }
+
+    /** A recipient that is not known to be alive counts as having no external endpoint. */
+    static boolean allows(Member self, Member subject, Roster roster, Peer recipient) {
+        if (subject.org().equals(recipient.org())) {
+            return true;
+        }
+        Member known = roster.alive(recipient.id());
+        return known != null && allows(self, subject, known);
     }
 
     /** The alive message as the recipient may have it: the internal endpoint stays in the organisation. */

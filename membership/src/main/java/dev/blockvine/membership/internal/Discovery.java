@@ -1,6 +1,9 @@
 package dev.blockvine.membership.internal;
 
 import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofNanos;
+import static java.time.Duration.ofSeconds;
+import static java.util.Objects.requireNonNull;
 
 import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.Identities;
@@ -11,10 +14,12 @@ import dev.blockvine.gossip.internal.Member;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.gossip.internal.Roster;
+import dev.blockvine.gossip.internal.Rumours;
 import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.gossip.internal.Tags;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.proto.internal.wire.Topic;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
@@ -32,11 +37,12 @@ import org.hyperledger.fabric.protos.gossip.Secret;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Finds the other nodes and notices when they die. Each node floods a signed alive message every few seconds, and
- * asks a few members for the newest ones that they hold. A member is dead when no newer one comes in time, or when it
- * cannot be dialled; a newer one brings it back.
+ * Finds the other nodes and notices when they die. Each node signs an alive message every few seconds, which goes to
+ * relay nodes by digest. To the others it is flooded, and a few of them are asked for the newest ones that they hold. A
+ * member is dead when no newer one comes in time, or when it cannot be dialled; a newer one brings it back.
  */
 public final class Discovery {
+    private static final Duration IDLE_SWEEP = ofSeconds(5);
     private static final Duration TICK = ofMillis(250);
 
     private final Gossip gossip;
@@ -45,6 +51,8 @@ public final class Discovery {
     private final MemberTable table;
     private final OwnAlive own;
     private final EntryPoints entryPoints;
+    private final Rumours rumours;
+    private long nextAliveAtNanos;
 
     /** How an alive message came. Only pushed ones are passed on. */
     private enum Way {
@@ -60,6 +68,11 @@ public final class Discovery {
         this.table = new MemberTable(gossip, settings);
         this.own = new OwnAlive(gossip, settings.publishCertPeriod());
         this.entryPoints = new EntryPoints(gossip, table, settings, this::askForMembers);
+        this.rumours = gossip.overlay()
+                .add(
+                        Topic.TOPIC_ALIVE,
+                        new AliveItems(
+                                gossip, table, own, (from, message) -> onAlive(from, message, Way.PUSHED, () -> {})));
     }
 
     public void start() {
@@ -67,6 +80,8 @@ public final class Discovery {
         gossip.on(ContentCase.MEM_REQ, this::onRequest);
         gossip.on(ContentCase.MEM_RES, this::onResponse);
         gossip.classic().addListener(new LinkWatch());
+        gossip.relay().addListener(new LinkWatch());
+        gossip.overlay().start(table::alive);
         gossip.identities().addListener(new Identities.Listener() {
             @Override
             public void onRemoved(Peer peer) {
@@ -80,21 +95,39 @@ public final class Discovery {
         });
         EventLoop loop = gossip.runtime().loop();
         table.addListener(id -> {
-            if (table.alive().size() == 1 && table.alive(id) != null) {
+            Member member = table.alive(id);
+            gossip.overlay().onMembersChanged(table.alive().size());
+            if (member != null) {
+                gossip.overlay().compareWith(member.peer());
+                if (table.alive().size() == 1) {
+                    announce();
+                }
+            }
+        });
+        loop.repeat(Chance.upTo(settings.aliveInterval(), random), settings.aliveInterval(), () -> {
+            if (table.pace() == 1 || loop.nanos() >= nextAliveAtNanos) {
                 announce();
             }
         });
-        loop.repeat(Chance.upTo(settings.aliveInterval(), random), settings.aliveInterval(), this::announce);
+        loop.repeat(IDLE_SWEEP, IDLE_SWEEP, () -> {
+            gossip.relay().closeIdle(id -> true);
+            gossip.classic()
+                    .closeIdle(
+                            id -> table.alive(id) == null || gossip.sharesRelayWith(requireNonNull(table.alive(id))));
+        });
         loop.repeat(
                 Chance.upTo(settings.pullInterval(), random),
                 settings.pullInterval(),
-                () -> Chance.sample(table.alive(), settings.pullFanout(), random)
+                () -> table.sampleClassic(settings.pullFanout(), random, member -> true)
                         .forEach(member -> askForMembers(member.peer())));
-        loop.repeat(TICK, TICK, () -> {
-            table.sweep().forEach(dead -> askForMembers(dead.peer()));
-            entryPoints.tick();
-        });
+        loop.repeat(TICK, TICK, entryPoints::tick);
+        sweep();
         entryPoints.refresh();
+    }
+
+    private void sweep() {
+        gossip.runtime().loop().schedule(ofNanos((long) (TICK.toNanos() * table.pace())), this::sweep);
+        table.sweep().forEach(dead -> askForMembers(dead.peer()));
     }
 
     public Roster roster() {
@@ -107,16 +140,23 @@ public final class Discovery {
     }
 
     private void announce() {
-        own.renew(alive -> push(gossip.self(), alive, gossip.self().id()));
+        long rounds = Math.round(table.pace());
+        Duration interval = settings.aliveInterval().multipliedBy(rounds);
+        nextAliveAtNanos = gossip.runtime().loop().nanos()
+                + interval.minus(settings.aliveInterval().dividedBy(2)).toNanos();
+        own.renew(rounds == 1 ? Duration.ZERO : interval, alive -> {
+            rumours.announce(gossip.self().id(), false);
+            push(gossip.self(), alive, gossip.self().id());
+        });
     }
 
     private void push(Member subject, SignedMessage alive, PkiId cameFrom) {
-        List<Member> candidates = table.alive().stream()
-                .filter(member -> !member.id().equals(cameFrom)
+        for (Member to : table.sampleClassic(
+                settings.pushFanout(),
+                random,
+                member -> !member.id().equals(cameFrom)
                         && !member.id().equals(subject.id())
-                        && Disclosure.allows(gossip.self(), subject, member))
-                .toList();
-        for (Member to : Chance.sample(candidates, settings.pushFanout(), random)) {
+                        && Disclosure.allows(gossip.self(), subject, member))) {
             gossip.classic()
                     .send(
                             to.id(),
@@ -144,7 +184,7 @@ public final class Discovery {
             throw new InvalidDataException("its alive message lacks a member or a timestamp");
         }
         PkiId id = new PkiId(alive.getMembership().getPkiId());
-        if (id.equals(gossip.self().id()) || !isWanted(alive, id, way)) {
+        if (id.equals(gossip.self().id()) || !isWanted(from, alive, id, way)) {
             next.run();
             return;
         }
@@ -155,7 +195,7 @@ public final class Discovery {
                         id,
                         alive.getIdentity(),
                         (subject, verified) -> {
-                            if (isWanted(verified.content().getAliveMsg(), subject.id(), way)) {
+                            if (isWanted(from, verified.content().getAliveMsg(), subject.id(), way)) {
                                 accept(from, subject, verified, way);
                             }
                             next.run();
@@ -163,8 +203,17 @@ public final class Discovery {
                         stranger -> {});
     }
 
-    private boolean isWanted(AliveMessage alive, PkiId id, Way way) {
-        return way == Way.LISTED_DEAD ? table.known(id) == null : table.isNews(alive);
+    /** A node that speaks for itself is alive, even if its next message is not yet due. */
+    private boolean isWanted(Link from, AliveMessage alive, PkiId id, Way way) {
+        SignedMessage held = table.message(id);
+        if (way == Way.LISTED_DEAD || held == null) {
+            return held == null;
+        }
+        return table.isNews(alive)
+                || (from.peer().id().equals(id)
+                        && table.alive(id) == null
+                        && alive.getTimestamp()
+                                .equals(held.content().getAliveMsg().getTimestamp()));
     }
 
     private void accept(Link from, Peer subject, SignedMessage verified, Way way) throws InvalidDataException {
@@ -172,7 +221,9 @@ public final class Discovery {
         SignedMessage message = Disclosure.trim(gossip.self(), verified, subject);
         Member member = describe(subject, message);
         if (Disclosure.allows(gossip.self(), member, gossip.self())) {
+            boolean isArrival = table.alive(member.id()) == null;
             table.put(member, message, way != Way.LISTED_DEAD);
+            rumours.announce(member.id(), isArrival);
             if (way == Way.PUSHED) {
                 push(member, message, from.peer().id());
             }
@@ -223,7 +274,8 @@ public final class Discovery {
         }
         MembershipResponse.Builder response = MembershipResponse.newBuilder()
                 .addAlive(Disclosure.trim(gossip.self(), own.current(), to).envelope());
-        for (MemberTable.Row row : table.rows()) {
+        // A relay node gets the others by digest.
+        for (MemberTable.Row row : gossip.sharesRelayWith(requester) ? List.<MemberTable.Row>of() : table.rows()) {
             if (!row.member().id().equals(to.id()) && Disclosure.allows(gossip.self(), row.member(), requester)) {
                 Envelope envelope =
                         Disclosure.trim(gossip.self(), row.message(), to).envelope();

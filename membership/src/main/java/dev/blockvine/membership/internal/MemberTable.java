@@ -1,5 +1,8 @@
 package dev.blockvine.membership.internal;
 
+import static java.time.Duration.ofMinutes;
+import static java.time.Duration.ofNanos;
+import static java.time.Duration.ofSeconds;
 import static java.util.Objects.requireNonNull;
 
 import dev.blockvine.gossip.internal.Gossip;
@@ -12,6 +15,7 @@ import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.Text;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Collections;
@@ -28,11 +32,17 @@ import org.slf4j.LoggerFactory;
 final class MemberTable implements Roster {
     private static final Logger log = LoggerFactory.getLogger(MemberTable.class);
 
+    private static final Duration LONGEST_ALIVE_INTERVAL = ofMinutes(6);
+
+    /** However many are dead, a sweep has only so many dialled. */
+    private static final int MAX_REDIALS = 3;
+
     private final Gossip gossip;
     private final EventLoop loop;
     private final MembershipSettings settings;
     private final Map<PkiId, Row> rows = new LinkedHashMap<>();
     private final Map<PkiId, Member> alive = new LinkedHashMap<>();
+    private final Map<PkiId, Member> classic = new LinkedHashMap<>();
     private final List<Consumer<PkiId>> listeners = new ArrayList<>();
 
     /** One node. */
@@ -40,6 +50,7 @@ final class MemberTable implements Roster {
         private Member member;
         private SignedMessage message;
         private long heardAtNanos;
+        private long lifetimeNanos;
         private long redialAtNanos;
         private final Backoff redial;
 
@@ -75,6 +86,11 @@ final class MemberTable implements Roster {
     }
 
     @Override
+    public Collection<Member> classic() {
+        return Collections.unmodifiableCollection(classic.values());
+    }
+
+    @Override
     public void addListener(Consumer<PkiId> listener) {
         listeners.add(listener);
     }
@@ -87,6 +103,12 @@ final class MemberTable implements Roster {
     Member known(PkiId id) {
         Row row = rows.get(id);
         return row == null ? null : row.member;
+    }
+
+    @Nullable
+    SignedMessage message(PkiId id) {
+        Row row = rows.get(id);
+        return row == null ? null : row.message;
     }
 
     boolean isNews(AliveMessage message) {
@@ -105,10 +127,24 @@ final class MemberTable implements Roster {
         row.member = member;
         row.message = message;
         row.heardAtNanos = loop.nanos();
+        Duration promised = member.speaksRelay()
+                ? Durations.min(
+                        LONGEST_ALIVE_INTERVAL,
+                        Member.Software.aliveIntervalIn(
+                                message.content().getAliveMsg().getMembership().getMetadata()))
+                : Duration.ZERO;
+        // A slower pace is given three of its intervals, as messages that go by digest are seldom lost.
+        row.lifetimeNanos = Durations.max(settings.aliveExpiration(), promised.multipliedBy(3))
+                .toNanos();
         gossip.identities().setAddress(member.id(), member.address());
         if (isAlive) {
             row.redial.reset();
             Member before = alive.put(member.id(), member);
+            if (gossip.sharesRelayWith(member)) {
+                classic.remove(member.id());
+            } else {
+                classic.put(member.id(), member);
+            }
             if (before == null) {
                 log.info("{} is alive at {}", member.peer(), member.address());
             }
@@ -119,6 +155,7 @@ final class MemberTable implements Roster {
     }
 
     void markDead(PkiId id, String why) {
+        classic.remove(id);
         Member member = alive.remove(id);
         if (member != null) {
             log.info("{} is taken for dead: {}", member.peer(), Text.safe(why));
@@ -138,22 +175,29 @@ final class MemberTable implements Roster {
 
     /** Expires silent members, forgets long dead ones, and returns the dead ones that are due to be dialled again. */
     List<Member> sweep() {
-        List<Member> due = new ArrayList<>();
+        List<Row> due = new ArrayList<>();
+        long now = loop.nanos();
+        long strain = gossip.strain().lost().toNanos();
         for (Row row : List.copyOf(rows.values())) {
             PkiId id = row.member.id();
-            if (alive.containsKey(id)) {
-                if (loop.hasPassed(settings.aliveExpiration(), row.heardAtNanos)) {
-                    markDead(id, "no alive message for " + Durations.format(settings.aliveExpiration()));
+            long silentNanos = now - row.heardAtNanos;
+            if (alive.size() == rows.size() || alive.containsKey(id)) {
+                if (silentNanos >= row.lifetimeNanos + strain) {
+                    markDead(
+                            id,
+                            "no alive message for "
+                                    + Durations.format(
+                                            ofSeconds(ofNanos(silentNanos).toSeconds())));
                 }
-            } else if (loop.hasPassed(
-                    settings.aliveExpiration().multipliedBy(settings.forgetFactor()), row.heardAtNanos)) {
+            } else if (silentNanos / settings.forgetFactor() >= row.lifetimeNanos) {
                 forget(id, "it has long been silent");
-            } else if (loop.nanos() >= row.redialAtNanos) {
-                row.redialAtNanos = loop.nanos() + row.redial.next().toNanos();
-                due.add(row.member);
+            } else if (now >= row.redialAtNanos) {
+                due.add(row);
             }
         }
-        return due;
+        List<Row> dialled = PkiId.lowest(due, MAX_REDIALS, row -> row.redialAtNanos);
+        dialled.forEach(row -> row.redialAtNanos = now + row.redial.next().toNanos());
+        return dialled.stream().map(Row::member).toList();
     }
 
     private void changed(PkiId id) {

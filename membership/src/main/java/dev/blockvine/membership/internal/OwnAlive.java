@@ -37,7 +37,7 @@ final class OwnAlive {
                 .setPayload(payload)
                 .setSignature(gossip.signer().sign(payload))
                 .build();
-        this.current = SignedMessage.sign(Tags.tagged(draft()).build(), gossip.signer())
+        this.current = SignedMessage.sign(Tags.tagged(draft(Duration.ZERO)).build(), gossip.signer())
                 .withSecret(secret);
     }
 
@@ -45,21 +45,23 @@ final class OwnAlive {
         return current;
     }
 
-    void renew(Consumer<SignedMessage> onRenewed) {
-        gossip.sign(draft(), signed -> {
+    /** @param interval until the next one, if that is longer than the settings say */
+    void renew(Duration interval, Consumer<SignedMessage> onRenewed) {
+        gossip.sign(draft(interval), signed -> {
             current = signed.withSecret(secret);
             onRenewed.accept(current);
         });
     }
 
-    private GossipMessage.Builder draft() {
+    private GossipMessage.Builder draft(Duration interval) {
         Member self = gossip.self();
         AliveMessage.Builder alive = AliveMessage.newBuilder().setTimestamp(timestamps.next());
         alive.getMembershipBuilder()
                 .setPkiId(self.id().bytes())
                 .setEndpoint(Objects.toString(self.external(), ""))
-                .setMetadata(self.software().metadata());
-        if (!gossip.runtime().loop().hasPassed(publishCertPeriod, startedAtNanos)) {
+                .setMetadata(self.software().metadata(interval));
+        // Among relay nodes alone, identities travel by themselves.
+        if (interval.isZero() && !gossip.runtime().loop().hasPassed(publishCertPeriod, startedAtNanos)) {
             alive.setIdentity(self.peer().identity().bytes());
         }
         return GossipMessage.newBuilder().setAliveMsg(alive);

@@ -1,6 +1,7 @@
 package dev.blockvine.membership.internal;
 
 import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofNanos;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
@@ -14,10 +15,12 @@ import dev.blockvine.gossip.internal.Member;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.gossip.internal.Roster;
+import dev.blockvine.gossip.internal.Rumours;
 import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.gossip.internal.Tags;
 import dev.blockvine.gossip.internal.Timestamps;
 import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.wire.Topic;
 import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.EventLoop;
@@ -27,7 +30,6 @@ import java.time.Duration;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Set;
 import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
@@ -36,16 +38,21 @@ import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.gossip.Envelope;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.GossipMessage.ContentCase;
+import org.hyperledger.fabric.protos.gossip.PeerTime;
 import org.hyperledger.fabric.protos.gossip.StateInfo;
 import org.hyperledger.fabric.protos.gossip.StateInfoPullRequest;
 import org.hyperledger.fabric.protos.gossip.StateInfoSnapshot;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Spreads the StateInfo of one channel. A node floods its own when its height has changed, and asks a few others for
- * a snapshot of all that they hold: in rounds, and soon after it meets a node whose StateInfo it lacks.
+ * Spreads the StateInfo of one channel. Among relay nodes it goes by digest. To the others a node floods it, and it asks
+ * a few of them for a snapshot of all that they hold: in rounds, and soon after it meets a node whose StateInfo it lacks.
+ * Such requests also find the first relay nodes of the channel.
  */
-final class StateInfoExchange {
+final class StateInfoExchange implements Rumours.Items {
+    /** A relay node needs only this many members to find the rest by digest. */
+    private static final int FIRST_MEMBERS = 8;
+
     private static final Duration GREETING_DELAY = ofMillis(100);
 
     private final ChannelLinks links;
@@ -59,6 +66,9 @@ final class StateInfoExchange {
     private final ByteString ownMac;
     private final Set<PkiId> strangers = new LinkedHashSet<>();
     private final Alarm greeting;
+    private final Rumours rumours;
+    private long publishedAtNanos;
+    private long searchedAtNanos;
     private @Nullable SignedMessage own;
     private @Nullable Advert published;
 
@@ -69,7 +79,8 @@ final class StateInfoExchange {
         this.settings = settings;
         this.advert = advert;
         this.random = links.runtime().random();
-        this.table = new StateInfoTable(links, roster);
+        this.rumours = links.overlay().add(Topic.TOPIC_STATE_INFO, this);
+        this.table = new StateInfoTable(links, roster, rumours::announce);
         this.timestamps = new Timestamps(links.runtime().loop().now());
         this.ownMac = gossip.self().id().channelMac(links.channel());
         this.greeting = new Alarm(links.runtime().loop(), this::greetStrangers);
@@ -78,6 +89,10 @@ final class StateInfoExchange {
     void start() {
         links.on(ContentCase.STATE_SNAPSHOT, this::onSnapshot);
         roster.addListener(this::onMember);
+        links.overlay()
+                .start(() ->
+                        table.members().stream().map(ChannelView.Entry::member).toList());
+        table.addMemberListener(() -> links.overlay().onMembersChanged(table.size()));
         gossip.identities().addListener(new Identities.Listener() {
             @Override
             public void onRemoved(Peer peer) {
@@ -110,10 +125,43 @@ final class StateInfoExchange {
 
     private void onMember(PkiId id) {
         table.update(id);
-        if (roster.alive(id) != null) {
+        Member member = roster.alive(id);
+        if (member == null) {
+            return;
+        }
+        links.overlay().compareWith(member.peer());
+        if (!gossip.sharesRelayWith(member) || table.size() < FIRST_MEMBERS) {
             strangers.add(id);
             greeting.setIfClear(GREETING_DELAY);
         }
+    }
+
+    @Override
+    public @Nullable PeerTime version(PkiId subject) {
+        SignedMessage message = messageOf(subject);
+        return message == null ? null : message.content().getStateInfo().getTimestamp();
+    }
+
+    @Override
+    public boolean isOnOffer(PkiId subject, Peer to) {
+        ChannelView.Entry entry = table.get(subject);
+        return entry == null
+                ? subject.equals(gossip.self().id()) && own != null && maySee(to, gossip.self())
+                : Disclosure.allows(gossip.self(), entry.member(), roster, to);
+    }
+
+    @Override
+    public ByteString envelope(PkiId subject, Peer to) {
+        return requireNonNull(messageOf(subject)).bytes();
+    }
+
+    @Override
+    public void receive(Link from, SignedMessage message) throws InvalidDataException {
+        onStateInfo(from, message, true);
+    }
+
+    private @Nullable SignedMessage messageOf(PkiId subject) {
+        return subject.equals(gossip.self().id()) ? own : table.message(subject);
     }
 
     private void greetStrangers() {
@@ -131,10 +179,17 @@ final class StateInfoExchange {
 
     private void publish() {
         Advert now = advert.get();
-        if (now.equals(published)) {
+        EventLoop loop = links.runtime().loop();
+        // Among many nodes only a leader tells its height often. The others' neighbours hear theirs with every block.
+        if (now.equals(published)
+                || (published != null
+                        && now.hasRoleOf(published)
+                        && !now.more().getLeading()
+                        && !loop.hasPassed(slowed(settings.publishStateInfoInterval()), publishedAtNanos))) {
             return;
         }
         published = now;
+        publishedAtNanos = loop.nanos();
         StateInfo.Builder info = StateInfo.newBuilder()
                 .setPkiId(gossip.self().id().bytes())
                 .setChannelMAC(ownMac)
@@ -142,12 +197,21 @@ final class StateInfoExchange {
                 .setProperties(now.properties());
         gossip.sign(GossipMessage.newBuilder().setStateInfo(info), signed -> {
             own = signed;
+            rumours.announce(gossip.self().id(), true);
             push(gossip.self(), signed, gossip.self().id());
         });
     }
 
+    /** Less half a round, so that the round which is nearest to it counts. */
+    private Duration slowed(Duration round) {
+        return ofNanos((long) (round.toNanos() * (roster.pace() - 0.5)));
+    }
+
     /** Goes to members of the view first, since a node that has not joined the channel will not pass it on. */
     private void push(Member subject, SignedMessage message, PkiId cameFrom) {
+        if (roster.classic().isEmpty()) {
+            return;
+        }
         List<Member> candidates = readers()
                 .filter(member -> !member.id().equals(cameFrom)
                         && !member.id().equals(subject.id())
@@ -157,19 +221,26 @@ final class StateInfoExchange {
                 .filter(member -> table.get(member.id()) != null)
                 .toList();
         ByteString bytes = message.bytes();
-        Chance.sample(joined.isEmpty() ? candidates : joined, settings.pushFanout(), random)
+        Chance.sample(joined.isEmpty() ? candidates : joined, settings.pushFanout(), random).stream()
+                .filter(member -> !gossip.sharesRelayWith(member))
                 .forEach(member -> links.send(member.peer(), bytes, Lane.CONTROL));
     }
 
     /** One of the nodes asked is outside the view, if any is, so that groups which know nothing of each other merge. */
     private void pullRound() {
+        if (!links.runtime().loop().hasPassed(slowed(settings.requestStateInfoInterval()), searchedAtNanos)
+                && table.size() > 0) {
+            return;
+        }
+        searchedAtNanos = links.runtime().loop().nanos();
         Map<Boolean, List<Member>> byJoined =
                 readers().collect(Collectors.partitioningBy(member -> table.get(member.id()) != null));
         List<Member> joined = requireNonNull(byJoined.get(true));
         List<Member> outside = Chance.sample(
                 requireNonNull(byJoined.get(false)), Math.max(1, settings.pullFanout() - joined.size()), random);
         outside.forEach(this::pullFrom);
-        Chance.sample(joined, Math.max(1, settings.pullFanout() - outside.size()), random)
+        Chance.sample(joined, Math.max(1, settings.pullFanout() - outside.size()), random).stream()
+                .filter(member -> !gossip.sharesRelayWith(member))
                 .forEach(this::pullFrom);
     }
 
@@ -201,18 +272,16 @@ final class StateInfoExchange {
         if (own != null && maySee(from.peer(), gossip.self())) {
             snapshot.addElements(own.envelope());
         }
-        for (ChannelView.Entry entry : table.members()) {
-            if (Disclosure.allows(gossip.self(), entry.member(), requester(from.peer()))) {
+        Member requester = roster.alive(from.peer().id());
+        for (ChannelView.Entry entry : requester != null && gossip.sharesRelayWith(requester)
+                ? List.<ChannelView.Entry>of()
+                : table.members()) {
+            if (isOnOffer(entry.peer().id(), from.peer())) {
                 snapshot.addElements(
                         requireNonNull(table.message(entry.member().id())).envelope());
             }
         }
         links.send(from.peer(), links.message().setStateSnapshot(snapshot));
-    }
-
-    private Member requester(Peer peer) {
-        return Objects.requireNonNullElseGet(
-                roster.alive(peer.id()), () -> new Member(peer, null, null, Member.Software.FABRIC));
     }
 
     void onPushed(Link from, SignedMessage message) throws InvalidDataException {
@@ -247,6 +316,9 @@ final class StateInfoExchange {
         gossip.authenticator().verify(from, message.withoutSecret(), id, (subject, verified) -> {
             if (links.admits(subject) && table.isNews(verified.content().getStateInfo())) {
                 table.put(subject.id(), verified);
+                if (table.get(subject.id()) == null) {
+                    rumours.announce(subject.id(), false);
+                }
                 Member member = roster.alive(subject.id());
                 if (pushed && member != null) {
                     push(member, verified, from.peer().id());

@@ -1,5 +1,7 @@
 package dev.blockvine.membership.internal;
 
+import static java.time.Duration.ofMillis;
+
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
 import dev.blockvine.gossip.internal.Member;
@@ -15,6 +17,7 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.gossip.StateInfo;
 import org.jspecify.annotations.Nullable;
@@ -25,11 +28,15 @@ final class StateInfoTable implements ChannelView {
     private final Roster roster;
     private final Map<PkiId, SignedMessage> messages = new HashMap<>();
     private final Map<PkiId, Entry> view = new LinkedHashMap<>();
+    private final Map<PkiId, Entry> classicColleagues = new LinkedHashMap<>();
     private final List<Runnable> memberListeners = new ArrayList<>();
     private final List<Consumer<Entry>> heightListeners = new ArrayList<>();
     private final Alarm membersChanged;
+    private final BiConsumer<PkiId, Boolean> onEntry;
 
-    StateInfoTable(ChannelLinks links, Roster roster) {
+    /** @param onEntry hears of each entry that is new or changed, and whether others should soon */
+    StateInfoTable(ChannelLinks links, Roster roster, BiConsumer<PkiId, Boolean> onEntry) {
+        this.onEntry = onEntry;
         this.links = links;
         this.roster = roster;
         this.membersChanged = new Alarm(links.runtime().loop(), () -> memberListeners.forEach(Runnable::run));
@@ -45,6 +52,11 @@ final class StateInfoTable implements ChannelView {
         return view.values().stream()
                 .filter(entry -> links.gossip().isColleague(entry.peer()))
                 .toList();
+    }
+
+    @Override
+    public List<Entry> classicColleagues() {
+        return List.copyOf(classicColleagues.values());
     }
 
     @Override
@@ -97,8 +109,9 @@ final class StateInfoTable implements ChannelView {
         Member member = roster.alive(id);
         SignedMessage message = messages.get(id);
         if (member == null || message == null || !links.admits(member.peer())) {
+            classicColleagues.remove(id);
             if (view.remove(id) != null) {
-                membersChanged.setIfClear(Duration.ZERO);
+                membersChanged.set(Duration.ZERO);
             }
             return;
         }
@@ -113,14 +126,23 @@ final class StateInfoTable implements ChannelView {
                 Math.max(0, properties.getLedgerHeight()),
                 active,
                 Math.max(0, more.getFirstBlock()),
-                more.getFeedsFabric());
+                more.getFeedsFabric(),
+                more.getStandsBack());
+        if (links.gossip().isColleague(member.peer()) && !links.gossip().sharesRelayWith(member)) {
+            classicColleagues.put(id, entry);
+        } else {
+            classicColleagues.remove(id);
+        }
         Entry before = view.put(id, entry);
         if (before == null
                 || before.active() != active
                 || before.feedsFabric() != entry.feedsFabric()
+                || before.standsBack() != entry.standsBack()
                 || !before.member().equals(member)) {
-            membersChanged.setIfClear(Duration.ZERO);
+            // Listeners look at every member, so among many they hear of arrivals in batches.
+            membersChanged.setIfClear(ofMillis(Math.min(3000, 3L * (view.size() - 1))));
         }
+        onEntry.accept(id, before == null || more.getLeading());
         heightListeners.forEach(listener -> listener.accept(entry));
     }
 }

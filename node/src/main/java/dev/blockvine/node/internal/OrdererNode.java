@@ -97,7 +97,7 @@ public final class OrdererNode implements Node {
                 runtime,
                 settings.storage(),
                 trust,
-                StoredChannels.Keeper.ORDERER,
+                StoreOpener.whole(runtime.disk(), settings.storage()),
                 joins.stream().filter(block -> block.number() == 0).toList());
         for (StoredChannels.Stored channel : List.copyOf(stored.opened())) {
             try {

@@ -4,6 +4,7 @@ import static java.time.Duration.ofSeconds;
 
 import dev.blockvine.bridge.internal.HeightQuery;
 import dev.blockvine.bridge.internal.History;
+import dev.blockvine.bridge.internal.LeaderAudit;
 import dev.blockvine.bridge.internal.OrdererFeed;
 import dev.blockvine.bridge.internal.ServedChannel;
 import dev.blockvine.bridge.internal.SharedCalls;
@@ -17,17 +18,22 @@ import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.Roster;
 import dev.blockvine.ledger.internal.BlockCursor;
 import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.membership.internal.Advert;
+import dev.blockvine.membership.internal.ChannelMembership;
 import dev.blockvine.membership.internal.Discovery;
+import dev.blockvine.proto.internal.wire.ChannelInfo;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.pull.internal.BlockPull;
 import dev.blockvine.relay.internal.ClassicPush;
 import dev.blockvine.relay.internal.FabricFeeds;
 import dev.blockvine.relay.internal.GapCloser;
 import dev.blockvine.relay.internal.RelayTree;
+import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.sync.internal.CatchUp;
 import dev.blockvine.sync.internal.CommitPath;
 import dev.blockvine.sync.internal.NoPrivateData;
 import dev.blockvine.sync.internal.RangeServer;
+import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.msp.Identity;
@@ -56,6 +62,7 @@ public final class PeerChannel implements ServedChannel {
     private final CatchUp catchUp;
     private final RelayTree tree;
     private final Attachment attachment;
+    private final LeaderAudit audit;
     private final History history;
     private final FabricFeeds fabricFeeds;
     private final FeedSwitch feedSwitch;
@@ -73,20 +80,19 @@ public final class PeerChannel implements ServedChannel {
 
     PeerChannel(
             ChannelLinks links,
-            ChannelView view,
+            ChannelMembership membership,
             Ledger ledger,
             CommitPath commits,
             Discovery discovery,
-            PeerSettings.Protocols settings,
-            Attachment attachment,
+            PeerSettings peer,
             SharedCalls calls) {
-        this.attachment = attachment;
+        this.attachment = new Attachment(links, peer.fabric(), commits::config);
         this.links = links;
-        this.view = view;
+        this.view = membership.join(links, () -> advert(peer.fabric().fullMember()));
         this.ledger = ledger;
         this.commits = commits;
         this.roster = discovery.roster();
-        this.settings = settings;
+        this.settings = peer.protocols();
         Supplier<List<OrderingConfig.Address>> orderers = () -> settings.feed().orderersOf(commits.config());
         this.feed = new OrdererFeed(
                 links.runtime(),
@@ -139,9 +145,32 @@ public final class PeerChannel implements ServedChannel {
                                         () -> onAnswer.accept(OptionalLong.empty()));
                     }
                 });
-        this.tree = new RelayTree(
-                links, view, ledger, commits, gaps, () -> feed.source().isPresent());
+        this.tree = new RelayTree(links, view, ledger, commits, gaps, new RelayHost());
+        this.audit = new LeaderAudit(
+                links.runtime(),
+                links.gossip().signer(),
+                calls,
+                commits::tip,
+                orderers,
+                () -> election.isDeputy()
+                        && !commits.isHalted()
+                        && ledger.fault().isEmpty()
+                        && !gaps.isBusy(),
+                tree::isExpectingBlock,
+                election::deposeIfHeard);
         this.catchUp = new CatchUp(links, view, commits, settings.sync(), this::isWorthWaiting);
+    }
+
+    private Advert advert(boolean fullMember) {
+        return new Advert(
+                ledger.height(),
+                fullMember,
+                ChannelInfo.newBuilder()
+                        .setFirstBlock(ledger.first())
+                        .setFeedsFabric(attachment.feedsFabric())
+                        .setLeading(election.isLeading())
+                        .setStandsBack(election.standsBack())
+                        .build());
     }
 
     private boolean isWorthWaiting(Duration stalledFor) {
@@ -164,6 +193,7 @@ public final class PeerChannel implements ServedChannel {
         new NoPrivateData(links).start();
         catchUp.start();
         feedSwitch.start();
+        audit.start();
         attachment.start(commits, view);
         election.start();
     }
@@ -210,7 +240,7 @@ public final class PeerChannel implements ServedChannel {
                 .addAllWarnings(attachment.warnings())
                 .addAllWarnings(fabricFeeds.warnings())
                 .addAllWarnings(feedSwitch.warnings())
-                .setBlockBytesReceived(commits.bytesReceived())
+                .setBlockBytesReceived(commits.bytesReceived() + tree.wastedBytes())
                 .setBlockBytesCommitted(commits.bytesCommitted());
         commits.haltReason().ifPresent(status::setHalted);
         if (election.isLeading()) {
@@ -246,6 +276,33 @@ public final class PeerChannel implements ServedChannel {
         return member == null || member.address() == null
                 ? peer.toString()
                 : member.address().toString();
+    }
+
+    private final class RelayHost implements RelayTree.Host {
+        @Override
+        public ChainTip tip() {
+            return commits.tip();
+        }
+
+        @Override
+        public ByteBudget budget() {
+            return commits.budget();
+        }
+
+        @Override
+        public boolean pullsFromOrdering() {
+            return feed.source().isPresent();
+        }
+
+        @Override
+        public Optional<Peer> leader() {
+            return election.leader();
+        }
+
+        @Override
+        public void onFalseManifest(Peer signer, long number) {
+            election.depose(signer, "it signed a false manifest of block " + number);
+        }
     }
 
     private final class Duty implements LeaderDuty {

@@ -6,12 +6,10 @@ import dev.blockvine.bridge.internal.DeliverKind;
 import dev.blockvine.bridge.internal.DeliverService;
 import dev.blockvine.bridge.internal.SharedCalls;
 import dev.blockvine.gossip.internal.ChannelLinks;
-import dev.blockvine.gossip.internal.ChannelView;
 import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.Member;
 import dev.blockvine.gossip.internal.Roster;
 import dev.blockvine.ledger.internal.Ledger;
-import dev.blockvine.membership.internal.Advert;
 import dev.blockvine.membership.internal.ChannelMembership;
 import dev.blockvine.membership.internal.Discovery;
 import dev.blockvine.proto.internal.LedgerBlock;
@@ -56,6 +54,16 @@ public final class PeerNode implements Node {
      * @param joins checked config blocks; one that has been joined before changes nothing
      */
     public PeerNode(NodeRuntime runtime, Trust trust, Signer signer, PeerSettings settings, List<LedgerBlock> joins) {
+        this(runtime, trust, signer, settings, joins, StoreOpener.windowed(runtime.disk(), settings.storage()));
+    }
+
+    public PeerNode(
+            NodeRuntime runtime,
+            Trust trust,
+            Signer signer,
+            PeerSettings settings,
+            List<LedgerBlock> joins,
+            StoreOpener stores) {
         this.runtime = runtime;
         this.trust = trust;
         this.settings = settings;
@@ -70,7 +78,7 @@ public final class PeerNode implements Node {
                 software,
                 settings.protocols().links());
         this.discovery = new Discovery(gossip, settings.protocols().membership());
-        this.stored = StoredChannels.open(runtime, settings.storage(), trust, StoredChannels.Keeper.PEER, joins);
+        this.stored = StoredChannels.open(runtime, settings.storage(), trust, stores, joins);
         this.calls = new SharedCalls(runtime);
         this.routes = new SidecarRoutes(runtime, settings, calls, channels::get, this::configs);
     }
@@ -116,14 +124,8 @@ public final class PeerNode implements Node {
             Ledger ledger = stored.ledgerOf(channel);
             CommitPath commits = new CommitPath(runtime, ledger, channel.tip(), blockBudget, this::onConfig);
             ChannelLinks links = gossip.join(channel.tip().config());
-            Attachment attachment = new Attachment(links, settings.fabric(), commits::config);
-            ChannelView view = membership.join(
-                    links,
-                    () -> new Advert(
-                            ledger.first(), ledger.height(), settings.fabric().fullMember(), attachment.feedsFabric()));
             channels.put(
-                    links.channel(),
-                    new PeerChannel(links, view, ledger, commits, discovery, settings.protocols(), attachment, calls));
+                    links.channel(), new PeerChannel(links, membership, ledger, commits, discovery, settings, calls));
             log.info("Channel {} is at height {}", links.channel(), ledger.height());
         }
         channels.values().forEach(PeerChannel::start);
@@ -148,6 +150,11 @@ public final class PeerNode implements Node {
     /** Null unless the node has started and is on that channel. */
     public @Nullable PeerChannel channel(String name) {
         return channels.get(name);
+    }
+
+    /** How many gossip connections it has, in both dialects. */
+    public int links() {
+        return gossip.classic().size() + gossip.relay().size();
     }
 
     public Roster roster() {

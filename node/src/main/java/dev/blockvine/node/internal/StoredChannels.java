@@ -1,10 +1,8 @@
 package dev.blockvine.node.internal;
 
 import dev.blockvine.ledger.internal.BlockStore;
-import dev.blockvine.ledger.internal.FileBlockStore;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.ledger.internal.LedgerScan;
-import dev.blockvine.ledger.internal.WindowedStore;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
@@ -37,17 +35,11 @@ final class StoredChannels {
     private final NodeRuntime runtime;
     private final StorageSettings settings;
     private final Trust trust;
-    private final Keeper keeper;
+    private final StoreOpener opener;
     private final List<Closeable> files = new CopyOnWriteArrayList<>();
     private final List<Stored> opened = new ArrayList<>();
     private final SortedMap<String, String> broken = new TreeMap<>();
     private final ByteBudget cacheBudget;
-
-    /** Whose ledgers they are. An orderer's are whole, since nobody may be left to fetch a block from. */
-    enum Keeper {
-        PEER,
-        ORDERER
-    }
 
     /** A ledger, and the end of the chain in it. */
     record Stored(BlockStore store, Path folder, ChainTip tip) {
@@ -56,11 +48,11 @@ final class StoredChannels {
         }
     }
 
-    private StoredChannels(NodeRuntime runtime, StorageSettings settings, Trust trust, Keeper keeper) {
+    private StoredChannels(NodeRuntime runtime, StorageSettings settings, Trust trust, StoreOpener opener) {
         this.runtime = runtime;
         this.settings = settings;
         this.trust = trust;
-        this.keeper = keeper;
+        this.opener = opener;
         this.cacheBudget = new ByteBudget(settings.cacheBytes());
     }
 
@@ -70,8 +62,8 @@ final class StoredChannels {
      * @param joins the blocks that ledgers begin with, which have been checked
      */
     static StoredChannels open(
-            NodeRuntime runtime, StorageSettings settings, Trust trust, Keeper keeper, List<LedgerBlock> joins) {
-        StoredChannels channels = new StoredChannels(runtime, settings, trust, keeper);
+            NodeRuntime runtime, StorageSettings settings, Trust trust, StoreOpener opener, List<LedgerBlock> joins) {
+        StoredChannels channels = new StoredChannels(runtime, settings, trust, opener);
         try {
             channels.openAll(joins);
             return channels;
@@ -181,15 +173,8 @@ final class StoredChannels {
     /** Empty if a crash came between making the folder and storing the first block. */
     private Optional<Stored> open(String name, List<LedgerBlock> joins) throws IOException, InvalidDataException {
         Path folder = settings.channels().resolve(name);
-        BlockStore store = keeper == Keeper.ORDERER
-                ? FileBlockStore.open(
-                        runtime.disk(), folder, settings.segmentBytes(), FileBlockStore.DamagedTail.REFUSE)
-                : WindowedStore.open(
-                        runtime.disk(),
-                        folder,
-                        settings.segmentBytes(),
-                        settings.windowBytes(),
-                        joins.isEmpty() ? 0 : joins.get(0).number());
+        BlockStore store =
+                opener.open(folder, joins.isEmpty() ? 0 : joins.get(0).number());
         try {
             Optional<Stored> channel = read(name, folder, store, joins);
             if (channel.isPresent()) {

@@ -1,9 +1,11 @@
 package dev.blockvine.bridge.internal;
 
+import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.msp.Signer;
+import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.orderer.SeekInfo;
 import org.hyperledger.fabric.protos.orderer.SeekNewest;
@@ -35,9 +37,14 @@ public final class Seeks {
 
     /** Signs a request on a worker, and sends it. */
     static void send(NodeRuntime runtime, Signer signer, String channel, SeekInfo.Builder seek, MessageStream stream) {
+        sign(runtime, signer, channel, seek, stream::send);
+    }
+
+    static void sign(
+            NodeRuntime runtime, Signer signer, String channel, SeekInfo.Builder seek, Consumer<ByteString> onSigned) {
         EnvelopeDraft draft = EnvelopeDraft.of(
                 signer, HeaderType.DELIVER_SEEK_INFO, channel, seek.build().toByteString(), runtime);
-        runtime.cpu().submit(draft::sign, stream::send);
+        runtime.cpu().submit(draft::sign, onSigned);
     }
 
     /** Both ends are included, and the server waits for blocks that do not exist yet. */

@@ -77,6 +77,11 @@ public final class LedgerBlock {
         }
     }
 
+    /** The number of the latest config block, by a block's metadata alone. */
+    public static long lastConfigOf(BlockMetadata slots) throws InvalidDataException {
+        return MetadataSlots.lastConfig(slots, signaturesOf(slots));
+    }
+
     /** Reads the first slot of a block's metadata, within the limits. */
     public static Metadata signaturesOf(BlockMetadata slots) throws InvalidDataException {
         ByteString slot = MetadataSlots.slot(slots, MetadataSlots.SIGNATURES);

@@ -55,10 +55,7 @@ public final class BlockPull implements PullItems {
 
     @Override
     public List<Peer> partners() {
-        return view.colleagues().stream()
-                .filter(entry -> !links.gossip().sharesRelayWith(entry.member()))
-                .map(ChannelView.Entry::peer)
-                .toList();
+        return view.classicColleagues().stream().map(ChannelView.Entry::peer).toList();
     }
 
     @Override

@@ -2,6 +2,7 @@ package dev.blockvine.pull.internal;
 
 import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofMinutes;
+import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.gossip.internal.Gossip;
@@ -13,9 +14,11 @@ import dev.blockvine.gossip.internal.Member;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.gossip.internal.Roster;
+import dev.blockvine.gossip.internal.Rumours;
 import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.gossip.internal.Tags;
 import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.wire.Topic;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.time.Duration;
@@ -24,14 +27,15 @@ import java.util.List;
 import java.util.Map;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.PeerIdentity;
+import org.hyperledger.fabric.protos.gossip.PeerTime;
 import org.hyperledger.fabric.protos.gossip.PullMsgType;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Spreads identities, each signed by its owner. Besides the regular rounds, a node pulls at once from a peer whose
+ * Spreads identities, each signed by its owner. Among relay nodes they go by digest. Besides the regular rounds with the others, a node pulls at once from a peer whose
  * own identity it cannot pass on yet, or who has shown that it knows a node which we do not.
  */
-public final class IdentityPull implements PullItems {
+public final class IdentityPull implements PullItems, Rumours.Items {
     private static final Duration EXTRA_PULL_DELAY = ofMillis(50);
     private static final Duration DECLINE_TIME = ofMinutes(1);
 
@@ -41,7 +45,9 @@ public final class IdentityPull implements PullItems {
     private final PullEngine engine;
     private final Map<PkiId, Held> held = new LinkedHashMap<>();
     /** Identities that this node does not talk to, such as those of a colleague's other channels. */
-    private final Deadlines<PkiId> declined;
+    private final Deadlines<Long> declined;
+
+    private final Rumours rumours;
 
     private final Deadlines<PkiId> recentlyAsked;
 
@@ -52,6 +58,7 @@ public final class IdentityPull implements PullItems {
         this.roster = roster;
         this.settings = settings;
         this.engine = new PullEngine(gossip.runtime(), settings, PullMsgType.IDENTITY_MSG, this);
+        this.rumours = gossip.overlay().add(Topic.TOPIC_IDENTITY, this);
         this.declined = new Deadlines<>(gossip.runtime().loop(), DECLINE_TIME, Identities.MAX_IDENTITIES);
         this.recentlyAsked = new Deadlines<>(gossip.runtime().loop(), settings.digestWait(), Identities.MAX_IDENTITIES);
     }
@@ -61,9 +68,8 @@ public final class IdentityPull implements PullItems {
         PeerIdentity.Builder own = PeerIdentity.newBuilder()
                 .setPkiId(self.id().bytes())
                 .setCert(self.identity().bytes());
-        gossip.sign(
-                GossipMessage.newBuilder().setPeerIdentity(own),
-                signed -> held.put(self.id(), new Held(self, signed.bytes())));
+        gossip.sign(GossipMessage.newBuilder().setPeerIdentity(own), signed -> keep(self, signed));
+        roster.addListener(id -> rumours.announce(id, true));
         engine.start(gossip::on);
         gossip.authenticator().addUnknownSubjectListener(this::pullSoon);
         gossip.classic().addListener(new Links.Listener() {
@@ -91,19 +97,59 @@ public final class IdentityPull implements PullItems {
 
     private void pullSoon(Peer peer) {
         if (recentlyAsked.add(peer.id())) {
-            gossip.runtime()
-                    .loop()
-                    .schedule(Durations.min(EXTRA_PULL_DELAY, settings.interval()), () -> engine.pullFrom(peer));
+            gossip.runtime().loop().schedule(Durations.min(EXTRA_PULL_DELAY, settings.interval()), () -> {
+                Member member = roster.alive(peer.id());
+                if (member == null || !gossip.sharesRelayWith(member) || !held.containsKey(peer.id())) {
+                    engine.pullFrom(peer);
+                }
+            });
         }
+    }
+
+    private void keep(Peer owner, SignedMessage message) {
+        held.put(owner.id(), new Held(owner, message.bytes()));
+        rumours.announce(owner.id(), true);
+    }
+
+    @Override
+    public @Nullable PeerTime version(PkiId subject) {
+        return held.containsKey(subject) ? PeerTime.getDefaultInstance() : null;
+    }
+
+    @Override
+    public boolean isOnOffer(PkiId subject, Peer to) {
+        // A colleague may see every identity, so there is nothing more to look up.
+        if (gossip.isColleague(to)) {
+            return held.containsKey(subject)
+                    && (roster.alive(subject) != null
+                            || subject.equals(gossip.self().id()));
+        }
+        return item(subject.bytes(), to) != null;
+    }
+
+    @Override
+    public ByteString envelope(PkiId subject, Peer to) {
+        return requireNonNull(held.get(subject)).envelope;
+    }
+
+    @Override
+    public boolean wantsUnknown(long key) {
+        return !declined.contains(key);
     }
 
     @Override
     public List<Peer> partners() {
-        return roster.alive().stream().map(Member::peer).toList();
+        return roster.classic().stream().map(Member::peer).toList();
     }
 
     @Override
     public List<ByteString> offeredTo(Peer peer) {
+        Member asker = roster.alive(peer.id());
+        if (asker != null && gossip.sharesRelayWith(asker)) {
+            return maySee(peer, gossip.self().peer())
+                    ? List.of(gossip.self().id().bytes())
+                    : List.of();
+        }
         return held.values().stream()
                 .map(Held::owner)
                 .filter(owner -> maySee(peer, owner))
@@ -129,7 +175,7 @@ public final class IdentityPull implements PullItems {
     @Override
     public boolean wants(ByteString digest) {
         PkiId id = new PkiId(digest);
-        return !held.containsKey(id) && !declined.contains(id);
+        return !held.containsKey(id) && !declined.contains(id.key());
     }
 
     @Override
@@ -155,9 +201,9 @@ public final class IdentityPull implements PullItems {
                                         .equals(owner.identity().bytes())) {
                                     throw new InvalidDataException("it holds another's certificate");
                                 }
-                                held.put(owner.id(), new Held(owner, verified.bytes()));
+                                keep(owner, verified);
                             },
-                            declined::add);
+                            stranger -> declined.add(stranger.key()));
         }
     }
 

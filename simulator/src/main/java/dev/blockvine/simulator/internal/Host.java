@@ -1,6 +1,7 @@
 package dev.blockvine.simulator.internal;
 
 import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofNanos;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.NodeRuntime;
@@ -19,6 +20,15 @@ public final class Host {
     private long bitsPerSecond = DEFAULT_BITS_PER_SECOND;
     private Duration diskDelay = ofMillis(2);
     private @Nullable SimulatedProcess process;
+    private Censor censor = (method, message) -> message;
+    private long pausedUntilNanos;
+
+    /** Stands between a host's process and the network. */
+    public interface Censor {
+        /** What is sent in the place of {@code message}; null for nothing. */
+        @Nullable
+        ByteString pass(String method, ByteString message);
+    }
 
     Host(Simulation simulation, String name) {
         this.simulation = simulation;
@@ -42,6 +52,24 @@ public final class Host {
             process = null;
             disk.crash();
         }
+    }
+
+    /** Stops the process for a while, as a signal or a long collection would. Its connections stay open. */
+    public void pause(Duration duration) {
+        pausedUntilNanos = simulation.nanos() + duration.toNanos();
+    }
+
+    public void setCensor(Censor censor) {
+        this.censor = censor;
+    }
+
+    Censor censor() {
+        return censor;
+    }
+
+    /** Zero unless it is paused. */
+    Duration pauseLeft() {
+        return pausedUntilNanos <= simulation.nanos() ? Duration.ZERO : ofNanos(pausedUntilNanos - simulation.nanos());
     }
 
     public boolean isRunning() {

@@ -14,6 +14,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.Consumer;
+import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -109,7 +110,9 @@ public final class SimulatedLinks {
     }
 
     void sent(Sent sent) {
-        simulation.record(sent.message().hashCode());
+        CRC32C content = new CRC32C();
+        content.update(sent.message().asReadOnlyByteBuffer());
+        simulation.record(content.getValue());
         observers.forEach(observer -> observer.accept(sent));
     }
 

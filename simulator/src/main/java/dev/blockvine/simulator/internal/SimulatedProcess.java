@@ -1,6 +1,7 @@
 package dev.blockvine.simulator.internal;
 
 import static java.time.Duration.ofNanos;
+import static java.util.Objects.requireNonNull;
 
 import com.codahale.metrics.MetricRegistry;
 import dev.blockvine.runtime.internal.Chance;
@@ -15,6 +16,7 @@ import java.util.concurrent.Callable;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
 
 /** One run of a node on a host, from boot to crash. */
 final class SimulatedProcess implements NodeRuntime, EventLoop {
@@ -86,11 +88,36 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
 
     @Override
     public Scheduled schedule(Duration delay, Runnable task) {
-        return simulation.after(delay, () -> {
-            if (alive) {
-                task.run();
+        Task scheduled = new Task(task);
+        scheduled.after(delay);
+        return scheduled;
+    }
+
+    private final class Task implements Scheduled, Runnable {
+        private final Runnable work;
+        private @Nullable Scheduled event;
+
+        Task(Runnable work) {
+            this.work = work;
+        }
+
+        void after(Duration delay) {
+            event = simulation.after(delay, this);
+        }
+
+        @Override
+        public void run() {
+            if (alive && !host.pauseLeft().isZero()) {
+                after(host.pauseLeft());
+            } else if (alive) {
+                work.run();
             }
-        });
+        }
+
+        @Override
+        public void cancel() {
+            requireNonNull(event).cancel();
+        }
     }
 
     @Override

@@ -67,11 +67,12 @@ final class SimulatedStream implements MessageStream {
 
     @Override
     public void send(ByteString message) {
-        if (ended || finished) {
+        ByteString passed = ended || finished ? null : network.host().censor().pass(method, message);
+        if (passed == null) {
             return;
         }
         // As on a socket, the receiver gets one flat buffer of its own.
-        ByteString flat = UnsafeByteOperations.unsafeWrap(message.toByteArray());
+        ByteString flat = UnsafeByteOperations.unsafeWrap(passed.toByteArray());
         network.simulation().links().sent(new SimulatedLinks.Sent(network.host(), remote, method, flat));
         transmit(flat.size(), end -> end.received(flat, out));
     }
@@ -171,6 +172,10 @@ final class SimulatedStream implements MessageStream {
     }
 
     private void deliver() {
+        if (!network.host().pauseLeft().isZero()) {
+            network.loop().execute(this::deliver);
+            return;
+        }
         while (reading && listener != null && !events.isEmpty()) {
             events.remove().accept(listener);
         }

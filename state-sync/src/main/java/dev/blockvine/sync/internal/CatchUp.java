@@ -139,7 +139,9 @@ public final class CatchUp {
         if (origin.route() == BlockIntake.Route.CATCH_UP) {
             timeoutFactor = 1;
             stayBusy();
-        } else if (origin.route() == BlockIntake.Route.ORDERING || origin.route() == BlockIntake.Route.RELAY) {
+        } else if (origin.route() == BlockIntake.Route.ORDERING
+                || origin.route() == BlockIntake.Route.RELAY
+                || origin.route() == BlockIntake.Route.STRIPES) {
             active = false;
         }
         if (stall.isSet()) {

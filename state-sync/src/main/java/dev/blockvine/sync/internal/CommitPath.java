@@ -94,6 +94,10 @@ public final class CommitPath implements BlockIntake {
         return tip.config();
     }
 
+    public ByteBudget budget() {
+        return budget;
+    }
+
     public ChainTip tip() {
         return tip;
     }
@@ -173,7 +177,9 @@ public final class CommitPath implements BlockIntake {
         if (offer.number == next() && fromSender == 0 && unwritten.isEmpty()) {
             return true;
         }
-        boolean streamed = offer.origin.route() == Route.ORDERING || offer.origin.route() == Route.RELAY;
+        boolean streamed = offer.origin.route() == Route.ORDERING
+                || offer.origin.route() == Route.RELAY
+                || offer.origin.route() == Route.STRIPES;
         return fromSender < MAX_UNCHECKED_BYTES_PER_SENDER
                 && budget.fits(offer.weight())
                 && (streamed || offer.number == next() || !budget.isTight());

@@ -2,7 +2,10 @@ package dev.blockvine.testkit.internal;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.blockvine.runtime.internal.Endpoint;
 import java.io.IOException;
+import java.io.InputStream;
+import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -32,11 +35,13 @@ public record FabricNet(Path script) {
     }
 
     /** Writes a network on ports that are free now. */
-    public Path init(Path root, IntPredicate isFree, String... options) throws IOException, InterruptedException {
-        int basePort = IntStream.iterate(12_000, base -> base + 100)
+    public Path init(Path root, IntPredicate isFree, int nodesPerOrg, String... options)
+            throws IOException, InterruptedException {
+        // Nothing holds the ports until the nodes start, so runs side by side begin their search at different ones.
+        int basePort = IntStream.iterate(12_000 + (int) (ProcessHandle.current().pid() % 10) * 100, base -> base + 100)
                 .limit(50)
                 .filter(base -> IntStream.range(0, 3)
-                        .flatMap(org -> IntStream.range(0, 50).map(i -> base + 1000 * org + i))
+                        .flatMap(org -> IntStream.range(0, 10 * nodesPerOrg).map(i -> base + 1000 * org + i))
                         .allMatch(isFree))
                 .findFirst()
                 .orElseThrow(() -> new IOException("No run of ports from 12000 on is free."));
@@ -46,6 +51,25 @@ public record FabricNet(Path script) {
                 Stream.concat(Stream.of("--base-port", Integer.toString(basePort)), Stream.of(options))
                         .toList());
         return root;
+    }
+
+    /** A gauge of the channel at a Fabric peer, such as {@code ledger_blockchain_height}; 0 before it is set. */
+    public static double gauge(Endpoint peer, String name) throws IOException {
+        URI metrics = URI.create("http://127.0.0.1:" + (peer.port() + 2) + "/metrics");
+        try (InputStream in =
+                metrics.toURL().openConnection(java.net.Proxy.NO_PROXY).getInputStream()) {
+            return new String(in.readAllBytes(), UTF_8)
+                    .lines()
+                    .filter(line -> line.startsWith(name + "{"))
+                    .mapToDouble(line -> Double.parseDouble(line.substring(line.lastIndexOf(' '))))
+                    .findFirst()
+                    .orElse(0);
+        }
+    }
+
+    /** Whether a Fabric peer has won its election. */
+    public static boolean leads(Endpoint peer) throws IOException {
+        return gauge(peer, "gossip_leader_election_leader") > 0;
     }
 
     /** Starts Fabric's own nodes, and joins them to the channel. */

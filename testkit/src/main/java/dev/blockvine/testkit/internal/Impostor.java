@@ -55,7 +55,14 @@ public final class Impostor {
         new IdentityPull(gossip, discovery.roster(), PullSettings.DEFAULT).start();
         membership.start();
         links = gossip.join(channel.chain().tip().config());
-        membership.join(links, () -> new Advert(0, claimedHeight, software == Member.Software.FABRIC, false));
+        membership.join(
+                links,
+                () -> new Advert(
+                        claimedHeight,
+                        software == Member.Software.FABRIC,
+                        dev.blockvine.proto.internal.wire.ChannelInfo.newBuilder()
+                                .setLeading(true)
+                                .build()));
     }
 
     public ChannelLinks links() {

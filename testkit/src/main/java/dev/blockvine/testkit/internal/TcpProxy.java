@@ -5,8 +5,14 @@ import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
+import java.time.Duration;
+import java.util.Arrays;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 
 /** Stands between real processes on loopback, to count their bytes and to cut them off. Thread-safe. */
@@ -15,10 +21,28 @@ public final class TcpProxy implements AutoCloseable {
     private final int targetPort;
     private final Set<Socket> sockets = ConcurrentHashMap.newKeySet();
     private final AtomicLong bytesBack = new AtomicLong();
+    private final Shaper shaper;
     private volatile boolean cut;
 
+    /** Gives each direction of a connection its speed and delay. */
+    public interface Shaper {
+        /** @param clientPort the port that the connection comes from */
+        Way open(int clientPort, boolean towardsTarget) throws IOException;
+    }
+
+    /** One direction of a connection. */
+    public interface Way {
+        /** Waits until the next bytes may be read, and returns how long after that these arrive. */
+        Duration carry(int bytes);
+    }
+
     public TcpProxy(int targetPort) throws IOException {
+        this(targetPort, (clientPort, towardsTarget) -> bytes -> Duration.ZERO);
+    }
+
+    public TcpProxy(int targetPort, Shaper shaper) throws IOException {
         this.targetPort = targetPort;
+        this.shaper = shaper;
         spawn(this::acceptAll);
     }
 
@@ -58,26 +82,41 @@ public final class TcpProxy implements AutoCloseable {
             }
             Socket target = new Socket(InetAddress.getLoopbackAddress(), targetPort);
             sockets.add(target);
-            spawn(() -> copy(target, client, bytesBack));
-            copy(client, target, new AtomicLong());
+            Way back = shaper.open(client.getPort(), false);
+            spawn(() -> copy(target, client, back, bytesBack));
+            copy(client, target, shaper.open(client.getPort(), true), new AtomicLong());
         } catch (IOException refused) {
             drop(client);
         }
     }
 
-    private void copy(Socket from, Socket to, AtomicLong count) {
-        byte[] buffer = new byte[64 << 10];
+    private void copy(Socket from, Socket to, Way way, AtomicLong count) {
+        byte[] buffer = new byte[16 << 10];
+        ScheduledExecutorService later = Executors.newSingleThreadScheduledExecutor();
         try {
             to.setTcpNoDelay(true);
             for (int read = from.getInputStream().read(buffer);
                     read >= 0;
                     read = from.getInputStream().read(buffer)) {
                 count.addAndGet(read);
-                to.getOutputStream().write(buffer, 0, read);
+                byte[] segment = Arrays.copyOf(buffer, read);
+                Duration delay = way.carry(read);
+                if (delay.isZero()) {
+                    to.getOutputStream().write(segment);
+                } else {
+                    Future<?> unused = later.schedule(
+                            () -> {
+                                to.getOutputStream().write(segment);
+                                return segment;
+                            },
+                            delay.toNanos(),
+                            TimeUnit.NANOSECONDS);
+                }
             }
         } catch (IOException ended) {
             // Either end may go away, and the other then has to.
         }
+        later.shutdownNow();
         drop(from);
         drop(to);
     }

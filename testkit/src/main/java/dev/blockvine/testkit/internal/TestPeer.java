@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.blockvine.election.internal.ElectionSettings;
 import dev.blockvine.gossip.internal.Member;
 import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.ledger.internal.BlockStore;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.ledger.internal.WindowedStore;
 import dev.blockvine.node.internal.BesideFabric;
@@ -12,6 +13,7 @@ import dev.blockvine.node.internal.PeerChannel;
 import dev.blockvine.node.internal.PeerNode;
 import dev.blockvine.node.internal.PeerSettings;
 import dev.blockvine.node.internal.StorageSettings;
+import dev.blockvine.node.internal.StoreOpener;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
@@ -47,6 +49,7 @@ public final class TestPeer {
     private long windowBytes = WindowedStore.UNBOUNDED;
     private BesideFabric fabric = BesideFabric.DEFAULT;
     private long joinNumber;
+    private @Nullable BlockStore store;
     private @Nullable NodeRuntime runtime;
     private @Nullable PeerNode node;
 
@@ -82,6 +85,11 @@ public final class TestPeer {
         this.fabric = fabric;
     }
 
+    /** Has it keep its one channel in no memory of its own, so that a thousand peers fit into one heap. */
+    public void shareBlocks(TestChannel channel) {
+        store = new SharedStore(channel);
+    }
+
     /** Has it join with that config block. */
     public void setJoinNumber(long number) {
         this.joinNumber = number;
@@ -109,7 +117,11 @@ public final class TestPeer {
                 internal(),
                 isPublic ? external() : null,
                 relay,
-                new StorageSettings(Path.of("/data"), SEGMENT_BYTES, StorageSettings.DEFAULT_CACHE_BYTES, windowBytes),
+                new StorageSettings(
+                        Path.of("/data"),
+                        SEGMENT_BYTES,
+                        store == null ? StorageSettings.DEFAULT_CACHE_BYTES : 0,
+                        windowBytes),
                 blockBufferBytes,
                 PeerSettings.DEFAULT_TIME_WINDOW,
                 PeerSettings.Protocols.standard(org.bootstrap(), mode),
@@ -121,7 +133,10 @@ public final class TestPeer {
                 settings,
                 channels.stream()
                         .map(channel -> channel.chain().block(joinNumber))
-                        .toList());
+                        .toList(),
+                store == null
+                        ? StoreOpener.windowed(runtime.disk(), settings.storage())
+                        : (folder, start) -> requireNonNull(store));
         node.start();
         for (TestChannel channel : channels) {
             checkLedger(channel);

@@ -48,7 +48,12 @@ class MembershipTest {
         net.start();
         net.sim().run(ofSeconds(60));
         org1.peer(3).crash();
-        net.sim().runUntil("the news", ofMillis(100), () -> nobodySees(org1.peer(3)));
+        net.sim()
+                .runUntil(
+                        "the news",
+                        ofMillis(100),
+                        () -> org1.peers().subList(0, 3).stream().noneMatch(peer -> peer.seesAlive(org1.peer(3))));
+        net.sim().runUntil("its expiry elsewhere", ofSeconds(30), () -> nobodySees(org1.peer(3)));
         org1.peer(3).start();
         channel.awaitFullViews(ofSeconds(10));
     }

@@ -32,14 +32,22 @@ public final class NodeProcesses {
     private static final Duration START_LIMIT = ofMinutes(3);
     private static final Duration STOP_LIMIT = ofSeconds(15);
     private static final long POLL_MILLIS = 100;
-    private static final int CROWDED_NODES_PER_CORE = 4;
+    private static final int CROWDED_PEERS_PER_CORE = 2;
+    private static final int CROWDED_ORDERERS_PER_CORE = 5;
     private static final Path SETSID = Path.of("/usr/bin/setsid");
 
     private final NetworkFolder network;
+    private final String javaOptions;
     private final Map<String, Process> launched = new ConcurrentHashMap<>();
 
     public NodeProcesses(NetworkFolder network) {
+        this(network, "");
+    }
+
+    /** @param javaOptions on top of those in the environment */
+    public NodeProcesses(NetworkFolder network, String javaOptions) {
         this.network = network;
+        this.javaOptions = javaOptions;
     }
 
     /** Starts those that are not running, and waits until all answer. If one fails, those just started are stopped. */
@@ -48,7 +56,7 @@ public final class NodeProcesses {
         try {
             for (String node : nodes) {
                 if (find(node).isEmpty()) {
-                    launch(node, nodes.size());
+                    launch(node);
                     started.add(node);
                 }
             }
@@ -118,9 +126,8 @@ public final class NodeProcesses {
                                 process.info().commandLine().orElse("").contains(mark));
     }
 
-    /** @param crowd how many nodes are being started together */
-    private void launch(String node, int crowd) throws IOException {
-        String options = System.getenv().getOrDefault("BLOCKVINE_JAVA_OPTS", "");
+    private void launch(String node) throws IOException {
+        String options = System.getenv().getOrDefault("BLOCKVINE_JAVA_OPTS", "") + " " + javaOptions;
         List<String> command = new ArrayList<>();
         // In a session of its own, a node survives the closing of the terminal.
         if (Files.isExecutable(SETSID)) {
@@ -138,9 +145,11 @@ public final class NodeProcesses {
         if (!options.contains("GC")) {
             command.add("-XX:+UseSerialGC");
         }
-        if (crowd > CROWDED_NODES_PER_CORE * Runtime.getRuntime().availableProcessors()) {
-            // So many optimising compilers would take the processors from the nodes for minutes.
-            command.add("-XX:TieredStopAtLevel=1");
+        if (isCrowded(node)) {
+            // So many optimising compilers would take the processors from the nodes for minutes. The quick one is
+            // cheap, so
+            // it need not wait until code is hot.
+            command.addAll(List.of("-XX:TieredStopAtLevel=1", "-XX:CompileThresholdScaling=0.05"));
         }
         Pattern.compile("\\s+")
                 .splitAsStream(options)
@@ -169,6 +178,14 @@ public final class NodeProcesses {
         process.getOutputStream().close();
         Files.writeString(pidFile(node), process.pid() + "\n");
         launched.put(node, process);
+    }
+
+    /** A peer's heavy work is in native code, so it loses less without the optimising compiler than an orderer does. */
+    private boolean isCrowded(String node) {
+        int cores = Runtime.getRuntime().availableProcessors();
+        return network.isOrderer(node)
+                ? network.orderers().size() >= CROWDED_ORDERERS_PER_CORE * cores
+                : network.nodes().size() - network.orderers().size() >= CROWDED_PEERS_PER_CORE * cores;
     }
 
     private void awaitAnswer(String node) throws IOException, InterruptedException {

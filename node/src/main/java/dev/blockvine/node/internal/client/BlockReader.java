@@ -40,6 +40,18 @@ public final class BlockReader implements AutoCloseable {
         }
     }
 
+    /** Lets the call end by itself, as Fabric logs a warning for one that is cancelled. */
+    void awaitEnd(Duration timeout) {
+        call.finish();
+        try {
+            while (true) {
+                call.receive(timeout);
+            }
+        } catch (IOException ended) {
+            // The block is here, so it does not matter how.
+        }
+    }
+
     /** Reads until each of the IDs has been in a block, taking it out of the set and telling {@code onSeen} its block. */
     public void awaitTransactions(Set<String> ids, Duration timeout, ObjLongConsumer<String> onSeen)
             throws IOException {

@@ -56,6 +56,10 @@ final class BlockingCall implements AutoCloseable {
         runtime.loop().execute(() -> stream.send(message));
     }
 
+    void finish() {
+        runtime.loop().execute(stream::finish);
+    }
+
     /** True if {@link #receive} would not wait. */
     boolean isReady() {
         return !events.isEmpty();

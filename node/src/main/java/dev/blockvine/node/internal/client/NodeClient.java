@@ -70,7 +70,10 @@ public final class NodeClient implements AutoCloseable {
 
     public LedgerBlock block(String channel, SeekPosition position) throws IOException {
         try (BlockReader reader = read(channel, position, position)) {
-            return reader.next(ANSWER_TIMEOUT).orElseThrow(() -> new IOException(node.address() + " sent no block"));
+            LedgerBlock block =
+                    reader.next(ANSWER_TIMEOUT).orElseThrow(() -> new IOException(node.address() + " sent no block"));
+            reader.awaitEnd(ANSWER_TIMEOUT);
+            return block;
         }
     }
 

@@ -102,7 +102,7 @@ public abstract sealed class NodeFile permits PeerFile, OrdererFile {
         return new StorageSettings(
                 settings.path(settings.required(folderKey)).resolve("blockvine"),
                 settings.size(SEGMENT_BYTES, FileBlockStore.DEFAULT_SEGMENT_BYTES),
-                settings.size(CACHE_BYTES, StorageSettings.DEFAULT_CACHE_BYTES),
+                settings.heapShare(CACHE_BYTES, StorageSettings.DEFAULT_CACHE_BYTES, 12),
                 windowBytes);
     }
 

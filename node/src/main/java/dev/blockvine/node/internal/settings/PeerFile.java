@@ -68,7 +68,7 @@ public final class PeerFile extends NodeFile {
                         : address);
         ProtocolKeys keys = new ProtocolKeys(settings);
         PeerSettings.Protocols protocols = new PeerSettings.Protocols(
-                keys.links(settings.size(SEND_QUEUES, LinkSettings.DEFAULT.sendBudgetBytes())),
+                keys.links(settings.heapShare(SEND_QUEUES, LinkSettings.DEFAULT.sendBudgetBytes(), 8)),
                 keys.membership(),
                 keys.pull(),
                 keys.push(),
@@ -84,7 +84,7 @@ public final class PeerFile extends NodeFile {
                         .orElse(null),
                 settings.flag(RELAY, true),
                 storage("peer.fileSystemPath", settings.diskSize(WINDOW, WindowedStore.UNBOUNDED)),
-                settings.size(BLOCK_BUFFER, PeerSettings.DEFAULT_BLOCK_BUFFER_BYTES),
+                settings.heapShare(BLOCK_BUFFER, PeerSettings.DEFAULT_BLOCK_BUFFER_BYTES, 4),
                 settings.duration("peer.authentication.timewindow", PeerSettings.DEFAULT_TIME_WINDOW),
                 protocols,
                 besideFabric(listen));

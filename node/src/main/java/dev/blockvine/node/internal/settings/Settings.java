@@ -111,6 +111,11 @@ final class Settings {
         return size(key, fallback, LARGEST_SIZE, "64 GB, such as 32 MB");
     }
 
+    /** For memory: the default is at most that part of the JVM's heap. */
+    long heapShare(String key, long fallback, int part) {
+        return size(key, Math.min(fallback, Runtime.getRuntime().maxMemory() / part));
+    }
+
     long diskSize(String key, long fallback) {
         return size(key, fallback, LARGEST_DISK_SIZE, "64 TB, such as 2 GB");
     }

@@ -1,4 +1,4 @@
-package dev.blockvine.it.internal;
+package dev.blockvine.testkit.internal;
 
 import java.io.IOException;
 import java.nio.file.Files;
@@ -9,11 +9,11 @@ import java.util.Map;
 import org.yaml.snakeyaml.Yaml;
 
 /** Changes YAML files as an operator would. */
-final class YamlEdit {
+public final class YamlEdit {
     private YamlEdit() {}
 
     /** A number in the key is a place in a list. */
-    static void set(Path file, String key, Object value) throws IOException {
+    public static void set(Path file, String key, Object value) throws IOException {
         Map<String, Object> root = new Yaml().load(Files.readString(file));
         List<String> names = List.of(key.split("\\.", -1));
         Object at = root;
@@ -27,7 +27,7 @@ final class YamlEdit {
     }
 
     /** Puts the keys of a YAML text in the place of the file's. */
-    static void merge(Path file, String text) throws IOException {
+    public static void merge(Path file, String text) throws IOException {
         merge(file, "", new Yaml().load(text));
     }
 

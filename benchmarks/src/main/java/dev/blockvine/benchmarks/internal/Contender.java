@@ -1,0 +1,18 @@
+package dev.blockvine.benchmarks.internal;
+
+/** A way of getting blocks to peers. */
+enum Contender {
+    BLOCKVINE("Blockvine"),
+    FABRIC_GOSSIP("Fabric gossip"),
+    FABRIC_DIRECT("Fabric, each peer pulls");
+
+    private final String title;
+
+    Contender(String title) {
+        this.title = title;
+    }
+
+    String title() {
+        return title;
+    }
+}

@@ -1,0 +1,35 @@
+package dev.blockvine.benchmarks.internal;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.stream.Stream;
+
+/** Runs a part of a benchmark in a JVM with the optimising compiler, which the client's own JVM goes without. */
+final class OwnJvm {
+    private OwnJvm() {}
+
+    /** Returns its standard output. */
+    static String run(Class<?> main, Object... args) throws IOException, InterruptedException {
+        Process process = new ProcessBuilder(Stream.concat(
+                                Stream.of(
+                                        Path.of(System.getProperty("java.home"), "bin", "java")
+                                                .toString(),
+                                        "-XX:MaxRAMPercentage=70",
+                                        "-XX:+UseParallelGC",
+                                        "-cp",
+                                        System.getProperty("java.class.path"),
+                                        main.getName()),
+                                Stream.of(args).map(Object::toString))
+                        .toList())
+                .redirectError(ProcessBuilder.Redirect.INHERIT)
+                .start();
+        Runtime.getRuntime().addShutdownHook(new Thread(process::destroy));
+        String output = new String(process.getInputStream().readAllBytes(), UTF_8);
+        if (process.waitFor() != 0) {
+            throw new IOException(main.getSimpleName() + " failed, as it says above.");
+        }
+        return output;
+    }
+}

@@ -1,0 +1,130 @@
+package dev.blockvine.benchmarks.internal;
+
+import static java.time.Duration.ofSeconds;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.DoubleSummaryStatistics;
+import java.util.List;
+
+/** Latency, idle traffic, copies and failover among many peers. */
+final class PeersBenchmark {
+    private static final int SMALL = 10_000;
+
+    private final Rig rig;
+    private final Pulse pulse;
+
+    /** @param scale 1 for the lengths that the manual states, less for a trial */
+    record Setup(int peers, double scale) {
+        int times(int count) {
+            return Math.max(1, (int) (count * scale));
+        }
+    }
+
+    /** Bytes on the sockets per byte of block. */
+    record Copies(double meanReceived, double mostReceived, double mostSent, double sentByOrdering) {}
+
+    /** @param idleKilobytesPerSecond sent and received together, per peer */
+    record Result(
+            double p50Millis,
+            double p99Millis,
+            double idleKilobytesPerSecond,
+            Copies of160Kb,
+            Copies of2Mb,
+            List<Double> killedMillis,
+            List<Double> frozenMillis) {}
+
+    private record Traffic(DoubleSummaryStatistics received, DoubleSummaryStatistics sent, double sentByOrdering) {}
+
+    private PeersBenchmark(Rig rig, Pulse pulse) {
+        this.rig = rig;
+        this.pulse = pulse;
+    }
+
+    static Result measure(Contender contender, Setup setup, Path folder) throws IOException, InterruptedException {
+        try (Rig rig = new Rig(contender, folder, setup.peers, "")) {
+            rig.start(setup.peers);
+            try (Pulse pulse = new Pulse(rig)) {
+                return new PeersBenchmark(rig, pulse).measure(contender, setup);
+            }
+        }
+    }
+
+    private Result measure(Contender contender, Setup setup) throws IOException, InterruptedException {
+        Progress.say(
+                "Warmed up with %d blocks",
+                pulse.flatOut(SMALL, Integer.MAX_VALUE, ofSeconds(setup.times(40)), 4)
+                        .blocks());
+        double[] latencies = pulse.paced(SMALL, setup.times(120), 2).latenciesMillis();
+        Progress.say(
+                "Latency: p50 %.0f ms, p99 %.0f ms",
+                Pulse.Outcome.percentile(latencies, 0.5), Pulse.Outcome.percentile(latencies, 0.99));
+
+        Thread.sleep(ofSeconds(setup.times(10)).toMillis());
+        int idleSeconds = setup.times(20);
+        Traffic idle = traffic(() -> Thread.sleep(ofSeconds(idleSeconds).toMillis()));
+
+        int medium = setup.times(25);
+        Copies of160Kb = copies(traffic(() -> pulse.paced(160_000, medium, 1)), 160_000.0 * medium);
+        int large = setup.times(8);
+        pulse.flatOut(2_000_000, setup.times(4), Rig.PATIENCE, 1);
+        Copies of2Mb = copies(traffic(() -> pulse.flatOut(2_000_000, large, Rig.PATIENCE, 1)), 2_000_000.0 * large);
+        Progress.say("%s, %s", of160Kb, of2Mb);
+
+        List<Double> killed = new ArrayList<>();
+        List<Double> frozen = new ArrayList<>();
+        for (int i = 0; contender != Contender.FABRIC_DIRECT && i < setup.times(2); i++) {
+            killed.add(gapAfter("KILL"));
+            frozen.add(gapAfter("STOP"));
+        }
+        return new Result(
+                Pulse.Outcome.percentile(latencies, 0.5),
+                Pulse.Outcome.percentile(latencies, 0.99),
+                (idle.received.getAverage() + idle.sent.getAverage()) / idleSeconds / 1000,
+                of160Kb,
+                of2Mb,
+                killed,
+                frozen);
+    }
+
+    /** From the signal to the leader until every other peer has a block that is submitted right after it. */
+    private double gapAfter(String signal) throws IOException, InterruptedException {
+        pulse.paced(SMALL, 10, 2);
+        String leader = rig.leader();
+        pulse.forget(leader);
+        rig.signal(leader, signal);
+        double millis = pulse.paced(SMALL, 1, 1).seconds() * 1000;
+        Progress.say("The gap after %s: %.0f ms", signal, millis);
+        return millis;
+    }
+
+    private interface Step {
+        void run() throws IOException, InterruptedException;
+    }
+
+    private Traffic traffic(Step step) throws IOException, InterruptedException {
+        SocketCounters counters = rig.counters();
+        counters.start();
+        try (counters) {
+            step.run();
+
+            counters.sample();
+        }
+        DoubleSummaryStatistics received = new DoubleSummaryStatistics();
+        DoubleSummaryStatistics sent = new DoubleSummaryStatistics();
+        for (String peer : rig.peers()) {
+            received.accept((double) counters.received(rig.pid(peer)));
+            sent.accept((double) counters.sent(rig.pid(peer)));
+        }
+        return new Traffic(received, sent, (double) counters.sent(rig.pid(Rig.ORDERER)));
+    }
+
+    private static Copies copies(Traffic traffic, double payloadBytes) {
+        return new Copies(
+                traffic.received.getAverage() / payloadBytes,
+                traffic.received.getMax() / payloadBytes,
+                traffic.sent.getMax() / payloadBytes,
+                traffic.sentByOrdering / payloadBytes);
+    }
+}

@@ -1,0 +1,35 @@
+package dev.blockvine.benchmarks.internal;
+
+import static java.time.Duration.ofSeconds;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+
+/** The highest rate at which every peer keeps up with blocks of 160 KB. */
+final class RateBenchmark {
+    private static final int BYTES = 160_000;
+
+    /** Fabric's gossip does best with few blocks under way, and a pipeline with many. Each contender gets its better one. */
+    private static final List<Integer> WINDOWS = List.of(8, 16);
+
+    private RateBenchmark() {}
+
+    static double blocksPerSecond(Contender contender, PeersBenchmark.Setup setup, Path folder)
+            throws IOException, InterruptedException {
+        try (Rig rig = new Rig(contender, folder, setup.peers(), "")) {
+            rig.start(setup.peers());
+            try (Pulse pulse = new Pulse(rig)) {
+                pulse.flatOut(BYTES, Integer.MAX_VALUE, ofSeconds(setup.times(20)), WINDOWS.get(0));
+                double best = 0;
+                for (int window : WINDOWS) {
+                    Pulse.Outcome outcome = pulse.flatOut(BYTES, Integer.MAX_VALUE, ofSeconds(setup.times(15)), window);
+                    Progress.say(
+                            "%.1f blocks per second with %d under way", outcome.blocks() / outcome.seconds(), window);
+                    best = Math.max(best, outcome.blocks() / outcome.seconds());
+                }
+                return best;
+            }
+        }
+    }
+}

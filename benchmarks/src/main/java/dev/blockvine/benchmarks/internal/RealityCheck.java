@@ -1,0 +1,106 @@
+package dev.blockvine.benchmarks.internal;
+
+import static java.time.Duration.ofSeconds;
+
+import dev.blockvine.testkit.internal.Crowd;
+import dev.blockvine.testkit.internal.TcpProxy;
+import dev.blockvine.testkit.internal.YamlEdit;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.locks.LockSupport;
+import java.util.stream.IntStream;
+
+/**
+ * Holds the simulator to real processes: eight peers, each behind a proxy that gives it an uplink, a downlink and a delay. The
+ * links are slow enough that they, and not the shared processors, set the pace.
+ */
+final class RealityCheck {
+    private static final int PEERS = 8;
+    private static final long BITS_PER_SECOND = 20_000_000;
+    private static final Duration PERIOD = ofSeconds(3);
+    private static final int WARM_UP_BLOCKS = 4;
+
+    private final Map<Long, Port> uplinks = new ConcurrentHashMap<>();
+    private final Map<Long, Port> downlinks = new ConcurrentHashMap<>();
+
+    /** The medians of the time from the leader to the last peer. */
+    record Result(long bitsPerSecond, double simulatedMillis, double realMillis) {}
+
+    /** One direction of a peer's link, which carries one segment at a time. */
+    private static final class Port {
+        private long freeAtNanos = System.nanoTime();
+
+        synchronized long carry(long nanos, long earliestNanos) {
+            freeAtNanos = Math.max(freeAtNanos, earliestNanos) + nanos;
+            return freeAtNanos;
+        }
+    }
+
+    private RealityCheck() {}
+
+    static Result measure(int blocks, Path folder) throws IOException, InterruptedException {
+        Crowd crowd = new Crowd(1, PEERS, BITS_PER_SECOND, ScaleBenchmark.LATENCY);
+        double[] simulated = IntStream.range(0, WARM_UP_BLOCKS + blocks)
+                .mapToDouble(i ->
+                        crowd.order(ScaleBenchmark.BLOCK_BYTES, PERIOD).spread().toNanos() / 1e6)
+                .toArray();
+        return new Result(
+                BITS_PER_SECOND,
+                Pulse.Outcome.percentile(Arrays.copyOfRange(simulated, WARM_UP_BLOCKS, simulated.length), 0.5),
+                Pulse.Outcome.percentile(new RealityCheck().run(blocks, folder), 0.5));
+    }
+
+    private double[] run(int blocks, Path folder) throws IOException, InterruptedException {
+        List<TcpProxy> proxies = new ArrayList<>();
+        try (Rig rig = new Rig(Contender.BLOCKVINE, folder, PEERS, "")) {
+            for (int i = 0; i < PEERS; i++) {
+                String peer = Rig.peer(i);
+                TcpProxy proxy =
+                        new TcpProxy(rig.network().read(peer).address().port(), (clientPort, towardsTarget) -> {
+                            long client = SocketCounters.ownerOf(clientPort);
+                            return towardsTarget ? way(client, rig.pid(peer)) : way(rig.pid(peer), client);
+                        });
+                proxies.add(proxy);
+                // Members dial the address that a peer announces.
+                YamlEdit.set(
+                        rig.network().config(peer),
+                        "peer.gossip.endpoint",
+                        proxy.address().toString());
+                YamlEdit.set(
+                        rig.network().config(peer),
+                        "peer.gossip.bootstrap",
+                        proxies.get(0).address().toString());
+            }
+            rig.start(PEERS);
+            try (Pulse pulse = new Pulse(rig)) {
+                double perSecond = 1.0 / PERIOD.toSeconds();
+                pulse.paced(ScaleBenchmark.BLOCK_BYTES, WARM_UP_BLOCKS, perSecond);
+                return pulse.paced(ScaleBenchmark.BLOCK_BYTES, blocks, perSecond)
+                        .spreadsMillis();
+            }
+        } finally {
+            for (TcpProxy proxy : proxies) {
+                proxy.close();
+            }
+        }
+    }
+
+    private TcpProxy.Way way(long from, long to) {
+        Port up = uplinks.computeIfAbsent(from, added -> new Port());
+        Port down = downlinks.computeIfAbsent(to, added -> new Port());
+        return bytes -> {
+            long nanos = bytes * 8_000_000_000L / BITS_PER_SECOND;
+            long doneAtNanos = down.carry(nanos, up.carry(nanos, System.nanoTime()) - nanos);
+            while (System.nanoTime() < doneAtNanos) {
+                LockSupport.parkNanos(doneAtNanos - System.nanoTime());
+            }
+            return ScaleBenchmark.LATENCY;
+        };
+    }
+}

@@ -1,0 +1,173 @@
+package dev.blockvine.relay.internal;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.CodedInputStream;
+import com.google.protobuf.WireFormat;
+import dev.blockvine.gossip.internal.Authenticator;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.proto.internal.Hashes;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.proto.internal.wire.BlockRef;
+import dev.blockvine.proto.internal.wire.Manifest;
+import dev.blockvine.proto.internal.wire.SignedManifest;
+import dev.blockvine.trust.internal.BlockSignatures;
+import dev.blockvine.trust.internal.ChainTip;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.msp.Signer;
+import java.io.IOException;
+import java.util.List;
+import java.util.stream.IntStream;
+import org.hyperledger.fabric.protos.common.Block;
+import org.hyperledger.fabric.protos.common.BlockHeader;
+import org.hyperledger.fabric.protos.common.BlockMetadata;
+
+/**
+ * A leader's signed word on how a large block is cut into chunks. Fabric's data hash is flat, so nothing else could vouch for
+ * one chunk. Only the block's data is cut, which is the same from every orderer.
+ *
+ * @param ref the same for any two manifests that cut one block alike
+ */
+public record BlockManifest(SignedManifest signed, Manifest fields, BlockHeader header, long lastConfig, BlockRef ref) {
+    static final int STRIPES = 8;
+    static final int ALL_STRIPES = (1 << STRIPES) - 1;
+
+    /** Each level of a tree adds the time of a chunk, and each chunk costs a message. So deep trees get smaller ones. */
+    private static final int CHUNK_BYTES = 64 << 10;
+
+    private static final int HALF_CHUNKS_FROM_NODES = 100;
+    private static final int MAX_CHUNKS = 256;
+    private static final int HASH_BYTES = 32;
+    private static final ByteString PURPOSE = ByteString.copyFromUtf8("blockvine.v1.Manifest");
+
+    /** Cuts {@code data}, which an honest leader takes from the block with {@link #dataOf}, for that many nodes. */
+    public static BlockManifest sign(LedgerBlock block, ByteString data, int nodes, Signer signer)
+            throws InvalidDataException {
+        int round = STRIPES * (nodes < HALF_CHUNKS_FROM_NODES ? CHUNK_BYTES : CHUNK_BYTES / 2);
+        int count = Math.min(MAX_CHUNKS, (data.size() + round - 1) / round * STRIPES);
+        ByteString manifest = Manifest.newBuilder()
+                .setChannel(block.channel())
+                .setSigner(PkiId.of(signer.identity()).bytes())
+                .setHeader(block.header().toByteString())
+                .setMetadata(block.metadata().toByteString())
+                .setDataBytes(data.size())
+                .setChunkHashes(ByteString.copyFrom(IntStream.range(0, count)
+                        .mapToObj(i -> Hashes.sha256(chunk(data, i, count)))
+                        .toList()))
+                .build()
+                .toByteString();
+        return parse(SignedManifest.newBuilder()
+                .setManifest(manifest)
+                .setSignature(signer.sign(PURPOSE.concat(manifest)))
+                .build());
+    }
+
+    /** Checks its shape alone. */
+    static BlockManifest parse(SignedManifest signed) throws InvalidDataException {
+        if (signed.getSerializedSize() > Authenticator.MAX_SIGNED_BYTES) {
+            throw new InvalidDataException("it has more than " + Authenticator.MAX_SIGNED_BYTES + " bytes");
+        }
+        Manifest fields = Wire.parse(Manifest.parser(), signed.getManifest(), "the manifest");
+        BlockHeader header = Wire.parse(BlockHeader.parser(), fields.getHeader(), "its header");
+        int hashes = fields.getChunkHashes().size();
+        if (hashes == 0
+                || hashes % (HASH_BYTES * STRIPES) != 0
+                || hashes > MAX_CHUNKS * HASH_BYTES
+                || fields.getHeader().size() > MAX_CHUNKS
+                || fields.getDataBytes() <= 0
+                || fields.getDataBytes() > LedgerBlock.MAX_BYTES) {
+            throw new InvalidDataException("it does not cut a block into " + STRIPES + " to " + MAX_CHUNKS
+                    + " chunks, as many for each stripe");
+        }
+        long id = Hashes.sha256(fields.getHeader(), fields.getChunkHashes())
+                        .asReadOnlyByteBuffer()
+                        .getLong()
+                + fields.getDataBytes();
+        return new BlockManifest(
+                signed,
+                fields,
+                header,
+                LedgerBlock.lastConfigOf(metadataOf(fields)),
+                BlockRef.newBuilder().setNumber(header.getNumber()).setId(id).build());
+    }
+
+    /** The encoded data of an encoded block, as a view of it. */
+    public static ByteString dataOf(ByteString block) throws InvalidDataException {
+        CodedInputStream input = block.newCodedInput();
+        input.enableAliasing(true);
+        try {
+            for (int tag = input.readTag(); tag != 0; tag = input.readTag()) {
+                ByteString value = input.readBytes();
+                if (WireFormat.getTagFieldNumber(tag) == Block.DATA_FIELD_NUMBER) {
+                    return value;
+                }
+            }
+        } catch (IOException e) {
+            throw new InvalidDataException("the block does not parse");
+        }
+        throw new InvalidDataException("the block has no data");
+    }
+
+    long number() {
+        return header.getNumber();
+    }
+
+    int size() {
+        return fields.getDataBytes();
+    }
+
+    public int chunks() {
+        return fields.getChunkHashes().size() / HASH_BYTES;
+    }
+
+    PkiId signer() {
+        return new PkiId(fields.getSigner());
+    }
+
+    public ByteString chunk(ByteString data, int index) {
+        return chunk(data, index, chunks());
+    }
+
+    /**
+     * False if the block is governed by another configuration than the chain's. Chunks go on before their block has its turn,
+     * and must not reach anyone whom a config block in between shuts out.
+     */
+    boolean isGovernedBy(ChainTip tip) {
+        return lastConfig == tip.lastConfig();
+    }
+
+    void checkSignatures(Peer signer, ChannelConfig config) throws InvalidDataException {
+        signer.credential().checkSigned(PURPOSE.concat(signed.getManifest()), signed.getSignature());
+        if (!fields.getChannel().equals(config.channel())) {
+            throw new InvalidDataException("it is of another channel");
+        }
+        BlockSignatures.check(header, LedgerBlock.signaturesOf(metadataOf(fields)), config);
+    }
+
+    boolean matches(int index, ByteString chunk) {
+        return chunk.size() == start(index + 1, size(), chunks()) - start(index, size(), chunks())
+                && Hashes.sha256(chunk)
+                        .equals(fields.getChunkHashes().substring(index * HASH_BYTES, (index + 1) * HASH_BYTES));
+    }
+
+    /** The encoded block, in one piece of memory. */
+    ByteString assemble(List<ByteString> chunks) {
+        return Wire.detach(Wire.field(Block.HEADER_FIELD_NUMBER, fields.getHeader())
+                .concat(Wire.field(Block.DATA_FIELD_NUMBER, ByteString.copyFrom(chunks)))
+                .concat(Wire.field(Block.METADATA_FIELD_NUMBER, fields.getMetadata())));
+    }
+
+    private static BlockMetadata metadataOf(Manifest fields) throws InvalidDataException {
+        return Wire.parse(BlockMetadata.parser(), fields.getMetadata(), "its metadata");
+    }
+
+    private static ByteString chunk(ByteString data, int index, int count) {
+        return data.substring(start(index, data.size(), count), start(index + 1, data.size(), count));
+    }
+
+    private static int start(int index, int size, int count) {
+        return (int) ((long) size * index / count);
+    }
+}

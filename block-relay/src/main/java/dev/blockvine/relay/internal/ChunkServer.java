@@ -1,0 +1,271 @@
+package dev.blockvine.relay.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.Lane;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.wire.Chunk;
+import dev.blockvine.proto.internal.wire.Full;
+import dev.blockvine.proto.internal.wire.Holding;
+import dev.blockvine.proto.internal.wire.Late;
+import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.proto.internal.wire.Subscribe;
+import dev.blockvine.proto.internal.wire.Take;
+import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.EventLoop;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.Queue;
+import java.util.Set;
+import java.util.function.BooleanSupplier;
+import java.util.function.IntFunction;
+import org.jspecify.annotations.Nullable;
+
+/** Sends chunks on as they arrive: to the children in each stripe's tree, within their windows, and to those who are late. */
+final class ChunkServer {
+    /** In stripes, so a node sends at most about 1.6 copies, and the root 2. */
+    private static final int MAX_LOAD = 13;
+
+    /** With a third of the nodes hostile, the honest ones of some arcs have to carry this. */
+    private static final int MAX_INSISTED_LOAD = 19;
+
+    private static final int MAX_ROOT_LOAD = 2 * BlockManifest.STRIPES;
+    private static final int MAX_ROOT_CHILDREN_PER_STRIPE = 4;
+    private static final int WINDOW_BYTES = 6 << 20;
+    private static final int MAX_WATCHERS = 128;
+
+    /** One more copy goes to late nodes in each such time, so that the first to have a stripe is not swamped. */
+    private static final Duration REPAIR_PERIOD = ofMillis(200);
+
+    private static final Duration LAPSE = ofSeconds(50);
+    private static final Duration RETRY_DELAY = ofMillis(50);
+
+    private final ChannelLinks links;
+    private final Ledger ledger;
+    private final NavigableMap<Long, List<Chunks>> blocks;
+    private final BooleanSupplier isRoot;
+    private final EventLoop loop;
+    private final Map<Peer, Child> children = new LinkedHashMap<>();
+    private final Queue<Long> repairsAtNanos = new ArrayDeque<>();
+    private final Set<Chunks> reading = new HashSet<>();
+    private final Alarm retry;
+
+    private static final class Child {
+        private int stripes;
+        private long height;
+        private long heardAtNanos;
+    }
+
+    /** @param blocks a live view of those that this node knows, by number */
+    ChunkServer(ChannelLinks links, Ledger ledger, NavigableMap<Long, List<Chunks>> blocks, BooleanSupplier isRoot) {
+        this.links = links;
+        this.ledger = ledger;
+        this.blocks = blocks;
+        this.isRoot = isRoot;
+        this.loop = links.runtime().loop();
+        this.retry = new Alarm(
+                loop,
+                () -> blocks.values().stream().flatMap(List::stream).toList().forEach(this::pump));
+    }
+
+    Set<Peer> children() {
+        return children.keySet();
+    }
+
+    void onSubscribe(Peer from, Subscribe request) {
+        children.values().removeIf(child -> loop.hasPassed(LAPSE, child.heardAtNanos));
+        Child child = children.computeIfAbsent(from, added -> new Child());
+        int asked = request.getStripes() & BlockManifest.ALL_STRIPES;
+        child.stripes &= asked;
+        for (int stripe = 0; stripe < BlockManifest.STRIPES; stripe++) {
+            if (((asked & ~child.stripes) >>> stripe & 1) != 0 && hasRoomFor(stripe, request.getInsists())) {
+                child.stripes |= 1 << stripe;
+            }
+        }
+        if (child.stripes != asked) {
+            tell(from, RelayMessage.newBuilder().setFull(Full.newBuilder().setStripes(asked & ~child.stripes)));
+        }
+        child.height = Math.max(0, request.getHeight());
+        child.heardAtNanos = loop.nanos();
+        if (child.stripes == 0) {
+            children.remove(from);
+        } else {
+            serve(from, child).forEach(this::pump);
+        }
+    }
+
+    void onReset(PkiId id) {
+        children.keySet().removeIf(peer -> peer.id().equals(id));
+    }
+
+    /** The block's manifest has proved genuine. */
+    void onProven(Chunks block) {
+        children.forEach(this::serve);
+        onGrown(block, true);
+    }
+
+    /** @param isNews true if a stripe has begun or become whole */
+    void onGrown(Chunks block, boolean isNews) {
+        if (block.isProven()) {
+            pump(block);
+            if (isNews && !block.watchers.isEmpty()) {
+                Holding holding = block.holding();
+                block.watchers.forEach(
+                        watcher -> tell(watcher, RelayMessage.newBuilder().setHolding(holding)));
+            }
+        }
+    }
+
+    void onLate(Peer from, Chunks block, boolean needsManifest) {
+        if (!block.isProven()) {
+            block.watchers.add(from);
+        } else if (needsManifest) {
+            // Whoever asks has none, and could not note that this node is late.
+            tell(from, RelayMessage.newBuilder().setManifest(block.manifest.signed()));
+            tell(
+                    from,
+                    RelayMessage.newBuilder()
+                            .setLate(Late.newBuilder()
+                                    .setBlock(block.manifest.ref())
+                                    .setHasSentManifest(true)));
+        } else if (block.watchers.size() < MAX_WATCHERS
+                && block.watchers.add(from)
+                && block.holding().getBegun() != 0) {
+            tell(from, RelayMessage.newBuilder().setHolding(block.holding()));
+        }
+    }
+
+    void onTake(Peer from, @Nullable Chunks block, Take take) {
+        int stripe = take.getStripe();
+        while (!repairsAtNanos.isEmpty() && loop.hasPassed(REPAIR_PERIOD, repairsAtNanos.element())) {
+            repairsAtNanos.remove();
+        }
+        if (block == null || !block.isProven() || repairsAtNanos.size() >= BlockManifest.STRIPES) {
+            tell(
+                    from,
+                    RelayMessage.newBuilder()
+                            .setFull(Full.newBuilder().setBlock(take.getBlock()).setStripes(1 << stripe)));
+        } else {
+            repairsAtNanos.add(loop.nanos());
+            block.cursorsOf(from)[stripe] = Math.max(0, take.getFrom());
+            pump(block);
+        }
+    }
+
+    void onSkip(Peer from, Chunks block, int stripe) {
+        block.cursorsOf(from)[stripe] = block.perStripe();
+    }
+
+    private boolean hasRoomFor(int stripe, boolean insists) {
+        int load = children.values().stream()
+                .mapToInt(child -> Integer.bitCount(child.stripes))
+                .sum();
+        long inStripe = children.values().stream()
+                .filter(child -> (child.stripes >>> stripe & 1) != 0)
+                .count();
+        return isRoot.getAsBoolean()
+                ? inStripe == 0 || (load < MAX_ROOT_LOAD && inStripe < MAX_ROOT_CHILDREN_PER_STRIPE)
+                : load < (insists ? MAX_INSISTED_LOAD : MAX_LOAD);
+    }
+
+    /** Starts the child on the blocks within its window, and returns those. One that is far behind is left to catch up. */
+    private List<Chunks> serve(Peer peer, Child child) {
+        List<Chunks> started = new ArrayList<>();
+        long bytes = 0;
+        if (ledger.appendedHeight() - child.height >= GapCloser.FAR) {
+            return started;
+        }
+        for (List<Chunks> same : blocks.tailMap(child.height, true).values()) {
+            for (Chunks block : same) {
+                // Before it has the config block, the child could not check the manifest.
+                if (bytes < WINDOW_BYTES && block.isProven() && block.manifest.lastConfig() < child.height) {
+                    bytes += block.manifest.size();
+                    inform(peer, block);
+                    int[] cursors = block.cursorsOf(peer);
+                    for (int stripe = 0; stripe < cursors.length; stripe++) {
+                        cursors[stripe] =
+                                (child.stripes >>> stripe & 1) != 0 ? Math.max(0, cursors[stripe]) : cursors[stripe];
+                    }
+                    started.add(block);
+                }
+            }
+        }
+        return started;
+    }
+
+    private void inform(Peer peer, Chunks block) {
+        if (block.informed.add(peer)) {
+            tell(peer, RelayMessage.newBuilder().setManifest(block.manifest.signed()));
+        }
+    }
+
+    private void pump(Chunks block) {
+        if (!block.isInLedger()) {
+            send(block, block::piece);
+        } else if (isOwed(block) && reading.add(block)) {
+            ledger.read(
+                    block.manifest.number(),
+                    1,
+                    0,
+                    read -> {
+                        reading.remove(block);
+                        try {
+                            ByteString data = BlockManifest.dataOf(read.get(0));
+                            send(block, index -> block.manifest.chunk(data, index));
+                        } catch (InvalidDataException e) {
+                            throw new IllegalStateException("It has been cut before", e);
+                        }
+                    },
+                    failure -> {
+                        reading.remove(block);
+                        block.cursors.clear();
+                    });
+        }
+    }
+
+    private static boolean isOwed(Chunks block) {
+        return block.cursors.values().stream()
+                .flatMapToInt(Arrays::stream)
+                .anyMatch(cursor -> cursor != Chunks.NONE && cursor < block.perStripe());
+    }
+
+    private void send(Chunks block, IntFunction<ByteString> chunks) {
+        block.cursors.entrySet().removeIf(entry -> {
+            int[] cursors = entry.getValue();
+            for (int stripe = 0; stripe < cursors.length; stripe++) {
+                for (; cursors[stripe] != Chunks.NONE && cursors[stripe] < block.have(stripe); cursors[stripe]++) {
+                    int index = Chunks.indexOf(stripe, cursors[stripe]);
+                    if (!links.sendRelay(
+                            entry.getKey(),
+                            RelayMessage.newBuilder()
+                                    .setChunk(Chunk.newBuilder()
+                                            .setBlock(block.manifest.ref())
+                                            .setIndex(index)),
+                            chunks.apply(index))) {
+                        // A link that is only full gets the rest later. The node behind any other will ask elsewhere.
+                        retry.setIfClear(RETRY_DELAY);
+                        return links.hasRoom(entry.getKey(), true, block.manifest.size());
+                    }
+                }
+            }
+            return false;
+        });
+    }
+
+    private void tell(Peer to, RelayMessage.Builder message) {
+        links.sendRelay(to, message, Lane.CONTROL);
+    }
+}

@@ -1,0 +1,42 @@
+package dev.blockvine.relay.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofNanos;
+import static java.time.Duration.ofSeconds;
+
+import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.Strain;
+import java.time.Duration;
+
+/** How long a stripe may stall before it is fetched elsewhere. It grows when that brings second copies, and with slow links. */
+final class Patience {
+    private static final Duration LEAST = ofMillis(300);
+    private static final Duration MOST = ofSeconds(4);
+    private static final double KEPT_PER_BLOCK = 0.98;
+
+    private final Strain strain;
+    private double nanos = LEAST.toNanos();
+    private double usualGapNanos;
+
+    Patience(Strain strain) {
+        this.strain = strain;
+    }
+
+    Duration get() {
+        return Durations.min(
+                MOST, ofNanos((long) Math.max(nanos, 4 * usualGapNanos)).plus(strain.lost()));
+    }
+
+    /** The time between two chunks of a stripe. */
+    void onGap(Duration gap) {
+        usualGapNanos += (gap.toNanos() - usualGapNanos) / 16;
+    }
+
+    void onSecondCopy(int chunksInBlock) {
+        nanos = Math.min((double) MOST.toNanos(), nanos * (1 + 1.0 / chunksInBlock));
+    }
+
+    void onBlock() {
+        nanos = Math.max((double) LEAST.toNanos(), nanos * KEPT_PER_BLOCK);
+    }
+}

@@ -1,0 +1,239 @@
+package dev.blockvine.relay.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.util.Objects.requireNonNull;
+
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.Lane;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.proto.internal.wire.Holding;
+import dev.blockvine.proto.internal.wire.Late;
+import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.proto.internal.wire.Skip;
+import dev.blockvine.proto.internal.wire.Take;
+import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.EventLoop;
+import java.time.Duration;
+import java.util.Collection;
+import java.util.Comparator;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Supplier;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Watches the stripes of one block come in. When one stalls, it asks the neighbours what they hold, and takes that stripe from
+ * one of them instead. A source that says it has chunks and sends none is distrusted.
+ */
+final class Repair {
+    /** How long a neighbour that has turned a request down is left alone. */
+    private static final Duration FULL_PAUSE = ofMillis(100);
+
+    private final ChannelLinks links;
+    private final Chunks block;
+    private final StripeParents parents;
+    private final Supplier<Collection<Peer>> neighbours;
+    private final EventLoop loop;
+    private final List<Stripe> stripes;
+    private final Map<Peer, Holder> holders = new LinkedHashMap<>();
+    private final Set<Peer> told = new HashSet<>();
+    private long toldAtNanos;
+    private final Set<Peer> blamed = new HashSet<>();
+    private long progressAtNanos;
+    private boolean late;
+
+    private static final class Holder {
+        private Holding holding = Holding.getDefaultInstance();
+        private final long[] claimedAtNanos = new long[BlockManifest.STRIPES];
+        private long fullUntilNanos;
+    }
+
+    private static final class Stripe {
+        private final int number;
+        private final Set<Peer> tried = new HashSet<>();
+
+        /** The neighbour that was asked in the place of the parent. */
+        private @Nullable Peer source;
+
+        private long progressAtNanos;
+        private boolean mended;
+        private boolean failed;
+
+        Stripe(int number, long nowNanos) {
+            this.number = number;
+            this.progressAtNanos = nowNanos;
+        }
+    }
+
+    Repair(ChannelLinks links, Chunks block, StripeParents parents, Supplier<Collection<Peer>> neighbours) {
+        this.links = links;
+        this.block = block;
+        this.parents = parents;
+        this.neighbours = neighbours;
+        this.loop = links.runtime().loop();
+        this.progressAtNanos = loop.nanos();
+        this.stripes = IntStream.range(0, BlockManifest.STRIPES)
+                .mapToObj(number -> new Stripe(number, loop.nanos()))
+                .toList();
+    }
+
+    Duration idleFor() {
+        return loop.since(progressAtNanos);
+    }
+
+    /** A chunk of this block has come, or of an earlier one that is ahead of it on the same links. Returns the gap before it. */
+    Duration onChunk(int stripe) {
+        Duration gap = loop.since(stripes.get(stripe).progressAtNanos);
+        progressAtNanos = loop.nanos();
+        stripes.get(stripe).progressAtNanos = progressAtNanos;
+        return gap;
+    }
+
+    /** Its chunks were on their way after all. */
+    void onSentBy(Peer peer) {
+        if (!blamed.isEmpty() && blamed.remove(peer)) {
+            parents.forgive(peer);
+        }
+    }
+
+    void onFalseChunk(Peer from, int number) {
+        Stripe stripe = stripes.get(number);
+        blamed.remove(from);
+        stripe.failed |= from.equals(sourceOf(stripe));
+        stripe.tried.add(from);
+        parents.distrust(from);
+    }
+
+    void onHolding(Peer from, Holding holding) {
+        Holder holder = holders.computeIfAbsent(from, added -> new Holder());
+        int news =
+                (holding.getBegun() & ~holder.holding.getBegun()) | (holding.getWhole() & ~holder.holding.getWhole());
+        for (int stripe = 0; stripe < BlockManifest.STRIPES; stripe++) {
+            holder.claimedAtNanos[stripe] = (news >>> stripe & 1) != 0 ? loop.nanos() : holder.claimedAtNanos[stripe];
+        }
+        holder.holding = holding;
+    }
+
+    void onFull(Peer from, int mask) {
+        for (Stripe stripe : stripes) {
+            if ((mask >>> stripe.number & 1) != 0 && from.equals(stripe.source)) {
+                stripe.failed = true;
+                stripe.tried.remove(from);
+                requireNonNull(holders.get(from)).fullUntilNanos = loop.nanos() + FULL_PAUSE.toNanos();
+            }
+        }
+    }
+
+    void onReset(PkiId id) {
+        stripes.forEach(stripe -> stripe.failed |=
+                Optional.ofNullable(sourceOf(stripe)).map(Peer::id).equals(Optional.of(id)));
+        holders.forEach((peer, holder) ->
+                holder.holding = peer.id().equals(id) ? Holding.getDefaultInstance() : holder.holding);
+        told.removeIf(peer -> peer.id().equals(id));
+    }
+
+    /** Tells the neighbours at once, as when no tree stands yet. */
+    void setLate() {
+        late = true;
+    }
+
+    /** @param patience how long a stripe may stall */
+    void check(Duration patience) {
+        for (Stripe stripe : stripes) {
+            if (block.have(stripe.number) == block.perStripe()) {
+                continue;
+            }
+            Duration idle = loop.since(stripe.progressAtNanos);
+            boolean isOrphan = stripe.failed || sourceOf(stripe) == null;
+            late |= isOrphan || idle.compareTo(patience.multipliedBy(2).dividedBy(3)) >= 0;
+            if (isOrphan || idle.compareTo(stripe.source == null ? patience : patience.dividedBy(2)) >= 0) {
+                choose(stripe, idle.compareTo(patience.multipliedBy(4)) >= 0)
+                        .ifPresent(next -> turnTo(stripe, next, patience));
+            }
+        }
+        if (late && (told.isEmpty() || loop.hasPassed(patience, toldAtNanos))) {
+            toldAtNanos = loop.nanos();
+            neighbours.get().stream()
+                    .filter(told::add)
+                    .forEach(peer -> tell(
+                            peer,
+                            RelayMessage.newBuilder().setLate(Late.newBuilder().setBlock(block.manifest.ref()))));
+        }
+    }
+
+    /** The block is complete. */
+    void finish() {
+        stripes.forEach(stripe -> parents.onOutcome(stripe.number, !stripe.mended));
+    }
+
+    /** @param isDesperate true to ask again those who have failed */
+    private Optional<Peer> choose(Stripe stripe, boolean isDesperate) {
+        List<Peer> able = holders.entrySet().stream()
+                .filter(entry -> (entry.getValue().holding.getBegun() >>> stripe.number & 1) != 0
+                        && loop.nanos() >= entry.getValue().fullUntilNanos)
+                .map(Map.Entry::getKey)
+                .filter(peer -> isDesperate
+                        || (!stripe.tried.contains(peer)
+                                && !parents.isDistrusted(peer)
+                                && (stripe.failed || !peer.equals(sourceOf(stripe)))))
+                .toList();
+        return Chance.sample(able, able.size(), links.runtime().random()).stream()
+                .min(Comparator.comparing((Peer peer) -> !parents.isProven(peer))
+                        .thenComparing(peer -> !hasWhole(peer, stripe))
+                        .thenComparingLong(peer -> stripes.stream()
+                                .filter(other -> peer.equals(other.source))
+                                .count()));
+    }
+
+    private void turnTo(Stripe stripe, Peer next, Duration patience) {
+        Peer before = sourceOf(stripe);
+        if (before != null) {
+            Holder holder = holders.get(before);
+            if (!stripe.failed
+                    && holder != null
+                    && loop.hasPassed(patience.dividedBy(6), holder.claimedAtNanos[stripe.number])
+                    && (hasWhole(before, stripe)
+                            || (block.have(stripe.number) == 0
+                                    && (holder.holding.getBegun() >>> stripe.number & 1) != 0))) {
+                blamed.add(before);
+                parents.distrust(before);
+            }
+            tell(
+                    before,
+                    RelayMessage.newBuilder()
+                            .setSkip(Skip.newBuilder()
+                                    .setBlock(block.manifest.ref())
+                                    .setStripe(stripe.number)));
+        }
+        stripe.source = next;
+        stripe.tried.add(next);
+        stripe.mended = true;
+        stripe.failed = false;
+        stripe.progressAtNanos = loop.nanos();
+        tell(
+                next,
+                RelayMessage.newBuilder()
+                        .setTake(Take.newBuilder()
+                                .setBlock(block.manifest.ref())
+                                .setStripe(stripe.number)
+                                .setFrom(block.have(stripe.number))));
+    }
+
+    private boolean hasWhole(Peer peer, Stripe stripe) {
+        return (requireNonNull(holders.get(peer)).holding.getWhole() >>> stripe.number & 1) != 0;
+    }
+
+    private @Nullable Peer sourceOf(Stripe stripe) {
+        return stripe.source != null ? stripe.source : parents.of(stripe.number);
+    }
+
+    private void tell(Peer to, RelayMessage.Builder message) {
+        links.sendRelay(to, message, Lane.CONTROL);
+    }
+}

@@ -1,0 +1,269 @@
+package dev.blockvine.relay.internal;
+
+import static java.time.Duration.ofHours;
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofMinutes;
+import static java.time.Duration.ofSeconds;
+
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.gossip.internal.Lane;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.Penalties;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.proto.internal.wire.Subscribe;
+import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.EventLoop;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.function.LongSupplier;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The node that each stripe comes from, and the score of every source of chunks. A channel has such parents only while it has
+ * large blocks.
+ */
+final class StripeParents {
+    private static final Duration RENEW_INTERVAL = ofSeconds(15);
+    private static final Duration ACTIVE_FOR = ofMinutes(10);
+
+    /** With several leaders, the root is kept while it signs this often. */
+    private static final Duration ROOT_MEMORY = ofSeconds(10);
+
+    private static final int INSIST_AFTER_REFUSALS = 3;
+    private static final int MAX_PROVEN = 64;
+
+    private final ChannelLinks links;
+    private final ChannelView view;
+    private final LongSupplier height;
+    private final RelayTree.Host host;
+    private final EventLoop loop;
+    private final Penalties distrusted;
+    private final Penalties full;
+    private final Map<Integer, Parent> parents = new TreeMap<>();
+    private final int[] refusals = new int[BlockManifest.STRIPES];
+
+    /** Those who have lately sent true chunks, the latest last. */
+    private final Set<Peer> proven = new LinkedHashSet<>();
+
+    private final Alarm renewal;
+    private final Alarm planning;
+    private Map<Peer, Integer> subscribed = Map.of();
+    private Optional<Peer> leader = Optional.empty();
+    private @Nullable Peer root;
+    private long rootSignedAtNanos;
+    private long signedAtNanos;
+
+    private static final class Parent {
+        private final Peer peer;
+        private final int depth;
+
+        /** For how many blocks in a row its stripe had to be fetched elsewhere. */
+        private int failures;
+
+        Parent(Peer peer, int depth) {
+            this.peer = peer;
+            this.depth = depth;
+        }
+    }
+
+    StripeParents(ChannelLinks links, ChannelView view, LongSupplier height, RelayTree.Host host) {
+        this.links = links;
+        this.view = view;
+        this.height = height;
+        this.host = host;
+        this.loop = links.runtime().loop();
+        this.distrusted = new Penalties(links.runtime(), ofMinutes(1), ofHours(1));
+        this.full = new Penalties(links.runtime(), ofSeconds(3), ofMinutes(10));
+        this.renewal = new Alarm(loop, this::renew);
+        this.planning = new Alarm(loop, () -> plan(false));
+    }
+
+    void start() {
+        view.addMemberListener(this::planSoon);
+    }
+
+    @Nullable
+    Peer of(int stripe) {
+        Parent parent = parents.get(stripe);
+        return parent == null ? null : parent.peer;
+    }
+
+    Set<Peer> all() {
+        return subscribed.keySet();
+    }
+
+    /** Returns false if this is the first large block in a long time, for which no tree stands. */
+    boolean onManifest(Peer signer) {
+        boolean wasActive = renewal.isSet();
+        Peer before = root;
+        followLeader();
+        if (root == null
+                || root.equals(signer)
+                || loop.hasPassed(ROOT_MEMORY, rootSignedAtNanos)
+                || view.get(root.id()) == null) {
+            root = signer;
+            rootSignedAtNanos = loop.nanos();
+        }
+        signedAtNanos = loop.nanos();
+        renewal.setIfClear(RENEW_INTERVAL);
+        if (!wasActive || !root.equals(before) || host.pullsFromOrdering() != parents.isEmpty()) {
+            plan(false);
+        }
+        return wasActive;
+    }
+
+    /** Frees the parents' windows. */
+    void acknowledge() {
+        subscribed.forEach(this::subscribe);
+    }
+
+    /**
+     * A parent that is starved is not at fault, and one that is deeper in the tree may be starved for longer, while those above
+     * it find new parents.
+     */
+    void onOutcome(int stripe, boolean cameFromParent) {
+        Parent parent = parents.get(stripe);
+        if (parent != null) {
+            parent.failures = cameFromParent ? 0 : parent.failures + 1;
+            if (parent.failures > 3 * parent.depth && !parent.peer.equals(root)) {
+                distrust(parent.peer);
+            }
+        }
+    }
+
+    void distrust(Peer peer) {
+        distrusted.add(peer);
+        proven.remove(peer);
+        if (subscribed.containsKey(peer)) {
+            planSoon();
+        }
+    }
+
+    void forgive(Peer peer) {
+        distrusted.forgive(peer);
+    }
+
+    void onTrueChunk(Peer from) {
+        if (proven.add(from) && proven.size() > MAX_PROVEN) {
+            proven.remove(proven.iterator().next());
+        }
+    }
+
+    boolean isProven(Peer peer) {
+        return proven.contains(peer);
+    }
+
+    boolean isDistrusted(Peer peer) {
+        return distrusted.isServing(peer);
+    }
+
+    void onFull(Peer peer, int stripes) {
+        for (int stripe = 0; stripe < refusals.length; stripe++) {
+            if ((stripes >>> stripe & 1) != 0 && peer.equals(of(stripe))) {
+                parents.remove(stripe);
+                refusals[stripe]++;
+                full.add(peer);
+                planSoon();
+            }
+        }
+    }
+
+    void onReset(PkiId id) {
+        if (subscribed.keySet().removeIf(peer -> peer.id().equals(id))) {
+            planning.setIfClear(ofMillis(50));
+        }
+    }
+
+    private void planSoon() {
+        if (renewal.isSet()) {
+            planning.set(Duration.ZERO);
+        }
+    }
+
+    private void followLeader() {
+        if (!host.leader().equals(leader)) {
+            leader = host.leader();
+            leader.ifPresent(elected -> {
+                root = elected;
+                rootSignedAtNanos = loop.nanos();
+            });
+        }
+    }
+
+    private void renew() {
+        if (!loop.hasPassed(ACTIVE_FOR, signedAtNanos)) {
+            renewal.set(RENEW_INTERVAL);
+        }
+        plan(true);
+        acknowledge();
+        Arrays.setAll(refusals, stripe -> refusals[stripe] / 2);
+    }
+
+    /** @param improves true to leave a working parent for one in the right tier */
+    private void plan(boolean improves) {
+        followLeader();
+        if (root == null || !renewal.isSet() || host.pullsFromOrdering()) {
+            parents.clear();
+        } else {
+            StripeLayout layout = new StripeLayout(
+                    links.gossip().self().peer(),
+                    root,
+                    view.colleagues().stream()
+                            .filter(entry -> entry.member().speaksRelay())
+                            .map(ChannelView.Entry::peer)
+                            .toList());
+            for (int stripe = 0; stripe < BlockManifest.STRIPES; stripe++) {
+                choose(stripe, layout.placeIn(stripe), improves);
+            }
+        }
+        Map<Peer, Integer> before = subscribed;
+        subscribed = new LinkedHashMap<>();
+        parents.forEach((stripe, parent) -> subscribed.merge(parent.peer, 1 << stripe, Integer::sum));
+        before.keySet().stream().filter(peer -> !subscribed.containsKey(peer)).forEach(peer -> subscribe(peer, 0));
+        subscribed.entrySet().stream()
+                .filter(entry -> !entry.getValue().equals(before.get(entry.getKey())))
+                .forEach(entry -> subscribe(entry.getKey(), entry.getValue()));
+    }
+
+    private void choose(int stripe, StripeLayout.Place place, boolean improves) {
+        Peer present = of(stripe);
+        List<Peer> open = place.parents().stream()
+                .filter(peer -> view.get(peer.id()) != null && (peer.equals(present) || !full.isServing(peer)))
+                .toList();
+        List<Peer> trusted = open.stream().filter(peer -> !isDistrusted(peer)).toList();
+        List<Peer> usable = trusted.isEmpty() ? open : trusted;
+        if (usable.isEmpty()) {
+            parents.remove(stripe);
+        } else if (present == null
+                || !usable.contains(present)
+                || (improves
+                        && refusals[stripe] == 0
+                        && place.parents().indexOf(present) >= place.ideal()
+                        && place.parents().indexOf(usable.get(0)) < place.ideal())) {
+            parents.put(stripe, new Parent(usable.get(0), place.depth()));
+        }
+    }
+
+    private void subscribe(Peer to, int stripes) {
+        links.sendRelay(
+                to,
+                RelayMessage.newBuilder()
+                        .setSubscribe(Subscribe.newBuilder()
+                                .setStripes(stripes)
+                                .setHeight(height.getAsLong())
+                                .setInsists(IntStream.range(0, refusals.length)
+                                        .anyMatch(stripe -> (stripes >>> stripe & 1) != 0
+                                                && refusals[stripe] >= INSIST_AFTER_REFUSALS))),
+                Lane.CONTROL);
+    }
+}

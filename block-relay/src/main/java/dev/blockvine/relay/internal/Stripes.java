@@ -1,0 +1,227 @@
+package dev.blockvine.relay.internal;
+
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.gossip.internal.Lane;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.ledger.internal.BlockIntake;
+import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.wire.Full;
+import dev.blockvine.proto.internal.wire.Late;
+import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.proto.internal.wire.RelayMessage.KindCase;
+import dev.blockvine.proto.internal.wire.SignedManifest;
+import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.trust.internal.msp.Signer;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.HashSet;
+import java.util.List;
+import java.util.NavigableMap;
+import java.util.Queue;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.function.BiConsumer;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The way of large blocks. A leader cuts one into chunks and signs a manifest of their hashes. The chunks are dealt over
+ * eight trees whose inner nodes differ, so every uplink works, and each node checks a chunk and sends it on as it arrives.
+ *
+ * <p>The tree of whole blocks stays in charge of completeness: it carries each manifest too, and a follower whose chunks do
+ * not come asks it for the whole block.
+ */
+final class Stripes {
+    /** Below this, eight copies of a manifest and a message per chunk cost more than they save. */
+    private static final int FROM_BYTES = 512 << 10;
+
+    private static final int FROM_COLLEAGUES = 3;
+    private static final int KEPT_BLOCKS = 2 * GapCloser.FAR;
+
+    private final ChannelLinks links;
+    private final ChannelView view;
+    private final Ledger ledger;
+    private final BlockIntake intake;
+    private final NavigableMap<Long, List<Chunks>> blocks = new TreeMap<>();
+    private final Set<Long> cutting = new HashSet<>();
+    private final StripeParents parents;
+    private final ChunkServer server;
+    private final Assemblies assemblies;
+    private Runnable onCut = () -> {};
+
+    /** The blocks that parents are to hear of once they are durable. */
+    private final Queue<Long> unacknowledged = new ArrayDeque<>();
+
+    Stripes(
+            ChannelLinks links,
+            ChannelView view,
+            Ledger ledger,
+            BlockIntake intake,
+            Neighbours neighbours,
+            RelayTree.Host host) {
+        this.links = links;
+        this.view = view;
+        this.ledger = ledger;
+        this.intake = intake;
+        this.parents = new StripeParents(links, view, ledger::height, host);
+        this.server = new ChunkServer(links, ledger, blocks, host::pullsFromOrdering);
+        this.assemblies = new Assemblies(
+                links,
+                intake,
+                host,
+                blocks,
+                parents,
+                server,
+                () -> Stream.of(neighbours.all(), parents.all(), server.children())
+                        .flatMap(Collection::stream)
+                        .toList());
+    }
+
+    /**
+     * @param routes registers the handler of a kind of message from colleagues
+     * @param onCut runs when a manifest is ready
+     */
+    void start(BiConsumer<KindCase, BiConsumer<Peer, RelayMessage>> routes, Runnable onCut) {
+        this.onCut = onCut;
+        routes.accept(KindCase.SUBSCRIBE, (from, message) -> server.onSubscribe(from, message.getSubscribe()));
+        routes.accept(KindCase.MANIFEST, (from, message) -> take(from, message.getManifest(), null));
+        routes.accept(
+                KindCase.CHUNK, (from, message) -> assemblies.onChunk(from, message.getChunk(), message.getBlock()));
+        routes.accept(KindCase.LATE, (from, message) -> onLate(from, message.getLate()));
+        routes.accept(
+                KindCase.HOLDING,
+                (from, message) -> assemblies.withRepair(
+                        message.getHolding().getBlock(), repair -> repair.onHolding(from, message.getHolding())));
+        routes.accept(KindCase.TAKE, (from, message) -> {
+            if (isStripe(message.getTake().getStripe())) {
+                server.onTake(from, assemblies.find(message.getTake().getBlock()), message.getTake());
+            }
+        });
+        routes.accept(KindCase.SKIP, (from, message) -> {
+            Chunks block = assemblies.find(message.getSkip().getBlock());
+            if (block != null && isStripe(message.getSkip().getStripe())) {
+                server.onSkip(from, block, message.getSkip().getStripe());
+            }
+        });
+        routes.accept(KindCase.FULL, (from, message) -> {
+            Full full = message.getFull();
+            if (full.hasBlock()) {
+                assemblies.withRepair(full.getBlock(), repair -> repair.onFull(from, full.getStripes()));
+            } else {
+                parents.onFull(from, full.getStripes());
+            }
+        });
+        links.addRelayResetListener(id -> {
+            assemblies.onReset(id);
+            server.onReset(id);
+            parents.onReset(id);
+        });
+        ledger.addListener(() -> {
+            if (unacknowledged.removeIf(number -> number < ledger.height())) {
+                parents.acknowledge();
+            }
+        });
+        parents.start();
+    }
+
+    /** Takes a manifest from a node that has the whole block. The verdict is that of {@link BlockIntake#offer}. */
+    void offer(Peer from, long number, SignedManifest manifest, Consumer<BlockIntake.Verdict> onVerdict) {
+        take(
+                from,
+                manifest,
+                verdict -> onVerdict.accept(
+                        verdict.isSettled() && !intake.holds(number) ? BlockIntake.Verdict.REFUSED : verdict));
+    }
+
+    void onVerified(LedgerBlock block, BlockIntake.Origin origin) {
+        assemblies.onVerified(block, origin);
+        blocks.headMap(block.number() - KEPT_BLOCKS).clear();
+        if (block.size() >= FROM_BYTES || block.isConfig() || block.number() % (GapCloser.FAR / 2) == 0) {
+            unacknowledged.add(block.number());
+        }
+        if (block.size() >= FROM_BYTES
+                && !block.isConfig()
+                && origin.route() == BlockIntake.Route.ORDERING
+                && view.colleagues().size() - view.classicColleagues().size() >= FROM_COLLEAGUES) {
+            cut(block);
+        }
+    }
+
+    /** True while this node is making the block's manifest. */
+    boolean isCutting(long number) {
+        return cutting.contains(number);
+    }
+
+    boolean isAssembling(long number) {
+        return assemblies.isAssembling(number);
+    }
+
+    /** Null for a block that travels whole. */
+    @Nullable
+    SignedManifest manifestOf(long number) {
+        return blocks.getOrDefault(number, List.of()).stream()
+                .filter(Chunks::isInLedger)
+                .map(block -> block.manifest.signed())
+                .findFirst()
+                .orElse(null);
+    }
+
+    long wastedBytes() {
+        return assemblies.wastedBytes();
+    }
+
+    private void cut(LedgerBlock block) {
+        Signer signer = links.gossip().signer();
+        int nodes = view.size();
+        Runnable done = () -> {
+            cutting.remove(block.number());
+            onCut.run();
+        };
+        cutting.add(block.number());
+        links.runtime()
+                .cpu()
+                .submit(
+                        () -> BlockManifest.sign(block, BlockManifest.dataOf(block.bytes()), nodes, signer),
+                        manifest -> {
+                            Chunks chunks = new Chunks(manifest);
+                            chunks.setInLedger();
+                            blocks.put(block.number(), new ArrayList<>(List.of(chunks)));
+                            parents.onManifest(links.gossip().self().peer());
+                            server.onProven(chunks);
+                            done.run();
+                        },
+                        travelsWhole -> done.run());
+    }
+
+    private void take(Peer from, SignedManifest signed, @Nullable Consumer<BlockIntake.Verdict> onVerdict) {
+        try {
+            assemblies.onManifest(from, BlockManifest.parse(signed), onVerdict);
+        } catch (InvalidDataException e) {
+            links.runtime().refusals().add(Refusal.MALFORMED, "a manifest", from, e.reason());
+            if (onVerdict != null) {
+                links.runtime().loop().execute(() -> onVerdict.accept(BlockIntake.Verdict.REFUSED));
+            }
+        }
+    }
+
+    private void onLate(Peer from, Late late) {
+        Chunks block = assemblies.find(late.getBlock());
+        if (block != null) {
+            server.onLate(from, block, late.getNeedsManifest());
+        } else if (!late.getNeedsManifest()
+                && !late.getHasSentManifest()
+                && !intake.holds(late.getBlock().getNumber())) {
+            links.sendRelay(
+                    from, RelayMessage.newBuilder().setLate(late.toBuilder().setNeedsManifest(true)), Lane.CONTROL);
+        }
+    }
+
+    private static boolean isStripe(int number) {
+        return number >= 0 && number < BlockManifest.STRIPES;
+    }
+}
