@@ -56,7 +56,7 @@ final class PeersBenchmark {
                 "Warmed up with %d blocks",
                 pulse.flatOut(SMALL, Integer.MAX_VALUE, ofSeconds(setup.times(40)), 4)
                         .blocks());
-        double[] latencies = pulse.paced(SMALL, setup.times(120), 2).latenciesMillis();
+        List<Double> latencies = pulse.paced(SMALL, setup.times(120), 2).latenciesMillis();
         Progress.say(
                 "Latency: p50 %.0f ms, p99 %.0f ms",
                 Pulse.Outcome.percentile(latencies, 0.5), Pulse.Outcome.percentile(latencies, 0.99));

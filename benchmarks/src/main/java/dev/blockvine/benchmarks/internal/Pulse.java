@@ -26,7 +26,6 @@ import dev.blockvine.trust.internal.msp.Trust;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
@@ -63,13 +62,13 @@ final class Pulse implements AutoCloseable {
     private long commonHeight = 1;
 
     /** What some blocks took: from submission to the last peer, and from the first peer to the last. */
-    record Outcome(double seconds, double[] latenciesMillis, double[] spreadsMillis) {
+    record Outcome(double seconds, List<Double> latenciesMillis, List<Double> spreadsMillis) {
         int blocks() {
-            return latenciesMillis.length;
+            return latenciesMillis.size();
         }
 
-        static double percentile(double[] values, double share) {
-            return Arrays.stream(values).sorted().toArray()[(int) Math.ceil(share * values.length) - 1];
+        static double percentile(List<Double> values, double share) {
+            return values.stream().sorted().toList().get((int) Math.ceil(share * values.size()) - 1);
         }
     }
 
@@ -133,11 +132,13 @@ final class Pulse implements AutoCloseable {
                     (last.applyAsLong(height - 1) - startNanos) / 1e9,
                     IntStream.range(0, count)
                             .mapToDouble(i -> (last.applyAsLong(first + i) - submittedAtNanos.get(i)) / 1e6)
-                            .toArray(),
+                            .boxed()
+                            .toList(),
                     LongStream.range(first, height)
                             .mapToDouble(number ->
                                     (last.applyAsLong(number) - requireNonNull(firstAtNanos.get(number))) / 1e6)
-                            .toArray());
+                            .boxed()
+                            .toList());
         }
     }
 

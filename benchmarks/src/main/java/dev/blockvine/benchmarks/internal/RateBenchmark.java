@@ -10,8 +10,8 @@ import java.util.List;
 final class RateBenchmark {
     private static final int BYTES = 160_000;
 
-    /** Fabric's gossip does best with few blocks under way, and a pipeline with many. Each contender gets its better one. */
-    private static final List<Integer> WINDOWS = List.of(8, 16);
+    /** Fabric's gossip pushes while few blocks are under way, and falls back on state transfer with many. Each contender gets its best. */
+    private static final List<Integer> WINDOWS = List.of(8, 64, 512);
 
     private RateBenchmark() {}
 

@@ -9,7 +9,6 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
@@ -46,17 +45,18 @@ final class RealityCheck {
 
     static Result measure(int blocks, Path folder) throws IOException, InterruptedException {
         Crowd crowd = new Crowd(1, PEERS, BITS_PER_SECOND, ScaleBenchmark.LATENCY);
-        double[] simulated = IntStream.range(0, WARM_UP_BLOCKS + blocks)
+        List<Double> simulated = IntStream.range(0, WARM_UP_BLOCKS + blocks)
                 .mapToDouble(i ->
                         crowd.order(ScaleBenchmark.BLOCK_BYTES, PERIOD).spread().toNanos() / 1e6)
-                .toArray();
+                .boxed()
+                .toList();
         return new Result(
                 BITS_PER_SECOND,
-                Pulse.Outcome.percentile(Arrays.copyOfRange(simulated, WARM_UP_BLOCKS, simulated.length), 0.5),
+                Pulse.Outcome.percentile(simulated.subList(WARM_UP_BLOCKS, simulated.size()), 0.5),
                 Pulse.Outcome.percentile(new RealityCheck().run(blocks, folder), 0.5));
     }
 
-    private double[] run(int blocks, Path folder) throws IOException, InterruptedException {
+    private List<Double> run(int blocks, Path folder) throws IOException, InterruptedException {
         List<TcpProxy> proxies = new ArrayList<>();
         try (Rig rig = new Rig(Contender.BLOCKVINE, folder, PEERS, "")) {
             for (int i = 0; i < PEERS; i++) {

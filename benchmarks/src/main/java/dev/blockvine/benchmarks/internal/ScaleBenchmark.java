@@ -29,7 +29,7 @@ public final class ScaleBenchmark {
 
     private ScaleBenchmark() {}
 
-    /** @param kilobytesPerSecond sent and received together */
+    /** Bytes sent and received count together. */
     record Quiet(double meanKilobytesPerSecond, double mostKilobytesPerSecond, double meanLinks, int mostLinks) {}
 
     /** @param firstMillis for the first large block of the channel, before the stripes' trees stand */

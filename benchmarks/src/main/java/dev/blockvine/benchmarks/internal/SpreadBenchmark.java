@@ -2,6 +2,7 @@ package dev.blockvine.benchmarks.internal;
 
 import com.google.gson.Gson;
 import com.google.gson.GsonBuilder;
+import com.google.gson.JsonElement;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
 import dev.blockvine.cli.internal.network.Folders;
@@ -38,7 +39,7 @@ final class SpreadBenchmark extends Benchmark {
     @Option(
             names = "--out",
             description =
-                    "The folder for spread.json and the plots. Parts that it holds already are kept unless they run again.")
+                    "The folder for spread.json and the plots. Figures that it holds already are kept unless they are measured again.")
     private Path out = Path.of("benchmarks/target/results");
 
     enum Part {
@@ -64,7 +65,12 @@ final class SpreadBenchmark extends Benchmark {
                 ? JsonParser.parseString(Files.readString(file)).getAsJsonObject()
                 : new JsonObject();
         for (Part part : parts) {
-            results.add(part.name(), gson.toJsonTree(measure(part, folder.resolve(part.name()))));
+            JsonElement figures = gson.toJsonTree(measure(part, folder.resolve(part.name())));
+            if (figures instanceof JsonObject some && results.get(part.name()) instanceof JsonObject earlier) {
+                some.asMap().forEach(earlier::add);
+            } else {
+                results.add(part.name(), figures);
+            }
             Files.writeString(file, gson.toJson(results) + "\n");
         }
         Plots.write(results, out);

@@ -131,6 +131,10 @@ final class Upstream {
     }
 
     void onVerified(BlockIntake.Origin origin) {
+        if (announcedAtNanos < 0 && parent != null) {
+            // The parent was first.
+            usualLagNanos -= usualLagNanos / 8;
+        }
         announcedAtNanos = -1;
         promisedAtNanos = -1;
         handedOverFor = null;

@@ -42,21 +42,12 @@ public final class Main {
     static final int FAILED = 1;
     static final int WRONG_USAGE = 2;
 
-    private static final String NETTY = "io.grpc.netty.shaded.io.netty.";
-
     private Main() {}
 
     public static void main(String[] args) {
         // gRPC logs each failed connection with a stack trace. The node reports what matters in its own words.
         java.util.logging.LogManager.getLogManager().reset();
-        // Netty otherwise records where a share of its buffers were made, and spreads few connections over many
-        // threads,
-        // each of which has to be woken.
-        System.getProperties().putIfAbsent(NETTY + "leakDetection.level", "disabled");
-        System.getProperties()
-                .putIfAbsent(
-                        NETTY + "eventLoopThreads",
-                        Integer.toString(Math.max(1, Runtime.getRuntime().availableProcessors() / 2)));
+
         System.exit(run(
                 new PrintWriter(new FileOutputStream(FileDescriptor.out), true, UTF_8),
                 new PrintWriter(System.err, true, UTF_8),

@@ -49,8 +49,18 @@ abstract class RunCommand extends Job {
             description = "Runs a gossip node from a Fabric core.yaml; CORE_* variables override it.",
             footer = "%nExample: blockvine peer --config core.yaml --join genesis.block")
     static final class PeerCommand extends RunCommand {
+        private static final String NETTY = "io.grpc.netty.shaded.io.netty.";
+
         @Override
         NodeFile read(Path file) {
+            // Netty otherwise records where a share of its buffers were made, and spreads a peer's few connections over
+            // many
+            // threads, each of which has to be woken.
+            System.getProperties().putIfAbsent(NETTY + "leakDetection.level", "disabled");
+            System.getProperties()
+                    .putIfAbsent(
+                            NETTY + "eventLoopThreads",
+                            Integer.toString(Math.max(1, Runtime.getRuntime().availableProcessors() / 2)));
             return PeerFile.read(file, System.getenv());
         }
     }

@@ -207,7 +207,8 @@ public final class Rumours {
                 if (item != null && item.holders.size() < MAX_OFFERS_PER_SUBJECT) {
                     item.holders.add(from);
                 }
-            } else if (wanted.size() < Identities.MAX_IDENTITIES || wanted.containsKey(key)) {
+            } else if (wanted.size() < Identities.MAX_IDENTITIES || wanted.containsKey(key) || subjectOf(key) != null) {
+                // Made-up subjects can fill the table, but never shut out news of a node that is known.
                 Wanted entry = wanted.computeIfAbsent(key, added -> new Wanted());
                 entry.subject = entry.offers.isEmpty() ? subjectOf(key) : entry.subject;
                 entry.offers.removeIf(offer -> offer.holder.equals(from));

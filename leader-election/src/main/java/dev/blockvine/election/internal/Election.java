@@ -150,10 +150,10 @@ public final class Election {
         }
     }
 
-    /** Deposes the leader, and returns true, if it has declared itself within that time. */
-    public boolean deposeIfHeard(Duration lately, String why) {
+    /** Deposes the leader, and returns true, if it has gone on declaring itself while a block was that long overdue. */
+    public boolean deposeIfHeard(Duration overdue, String why) {
         Peer leader = followed.leader();
-        if (leader == null || followed.silentFor().compareTo(lately) > 0) {
+        if (leader == null || !followed.hasOutlasted(overdue)) {
             return false;
         }
         depose(leader, why);

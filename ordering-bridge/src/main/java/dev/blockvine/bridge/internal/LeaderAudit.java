@@ -62,8 +62,8 @@ public final class LeaderAudit {
 
     /** Acts on an accusation. */
     public interface Accuser {
-        /** Returns false if the leader has not declared itself within {@code lately}: then it is gone, rather than false. */
-        boolean accuse(Duration lately, String why);
+        /** Returns false if it is too early to tell, as when the leader may be gone rather than false. */
+        boolean accuse(Duration overdue, String why);
     }
 
     private record Proven(long number, boolean cameWhole) {}
@@ -112,7 +112,7 @@ public final class LeaderAudit {
                         && !isBlockUnderWay.getAsBoolean())) {
             Duration overdue = loop.since(owedAtNanos);
             if (accuser.accuse(
-                    overdue.dividedBy(2),
+                    overdue,
                     "it has not brought block " + owed + ", which ordering had " + overdue.toSeconds() + "s ago")) {
                 owed = -1;
             }

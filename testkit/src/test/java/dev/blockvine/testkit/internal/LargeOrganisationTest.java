@@ -5,8 +5,13 @@ import static java.time.Duration.ofMinutes;
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.blockvine.gossip.internal.Lane;
+import dev.blockvine.proto.internal.wire.Digest;
+import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.proto.internal.wire.Topic;
 import java.util.Comparator;
 import java.util.List;
+import org.junit.jupiter.api.Test;
 
 /** Membership and elections among forty relay nodes, most of which have no link to each other or to the leader. */
 class LargeOrganisationTest {
@@ -79,6 +84,32 @@ class LargeOrganisationTest {
         crowd.sim().links().heal();
         crowd.sim().run(ofSeconds(60));
         assertThat(crowd.channel().leaders(crowd.org())).hasSize(1);
+    }
+
+    @Test
+    void aFloodOfMadeUpSubjectsHidesNoMember() {
+        TestNetwork net = new TestNetwork(1, 1);
+        TestOrg org = net.addOrg("org1", 3);
+        TestChannel channel = net.addChannel("mychannel", org);
+        net.start(org.peer(2));
+        Impostor liar = org.peer(2).startImpostor(channel);
+        net.sim().run(ofSeconds(10));
+        Digest.Builder digest = Digest.newBuilder().setTopic(Topic.TOPIC_ALIVE);
+        net.sim()
+                .random()
+                .longs(20_000)
+                .forEach(key -> digest.addSubjects(key).addIncarnations(1).addSequences(1));
+        net.sim().always(() -> assertThat(org.peer(0).seesAlive(org.peer(1))).isTrue());
+        for (int i = 0; i < 6; i++) {
+            liar.links()
+                    .gossip()
+                    .relay()
+                    .send(
+                            org.peer(0).id(),
+                            RelayMessage.newBuilder().setDigest(digest).build().toByteString(),
+                            Lane.CONTROL);
+            net.sim().run(ofSeconds(10));
+        }
     }
 
     @Seeded

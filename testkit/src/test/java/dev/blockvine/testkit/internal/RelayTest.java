@@ -84,6 +84,19 @@ class RelayTest {
         assertThat(channel.peers()).allSatisfy(peer -> assertThat(copies(peer)).isLessThan(1.1));
     }
 
+    /** Each change of parent makes a node more patient, and that must wear off. */
+    @Seeded
+    void theThirdFailoverIsAsQuickAsTheFirst(long seed) {
+        declare(seed, 20);
+        settle();
+        for (int round = 0; round < 3; round++) {
+            channel.orderEvery(ofMillis(300), 40, 1000);
+            channel.awaitLeader(org, ofSeconds(5)).crash();
+            channel.order(1, 1000);
+            channel.awaitTip(ofMillis(1200));
+        }
+    }
+
     @Seeded
     void aNodeWithAFullDiskSlowsNobodyAndResumes(long seed) {
         declare(seed, 8);
