@@ -18,24 +18,16 @@ public final class BlockMessages {
 
     /** The encoded envelope of a {@code DataMessage}, as it is pushed and pulled. */
     public static ByteString data(String channel, long number, ByteString block) {
-        GossipMessage head = GossipMessage.newBuilder()
-                .setChannel(ByteString.copyFromUtf8(channel))
-                .setTag(GossipMessage.Tag.CHAN_AND_ORG)
-                .build();
         return SignedMessage.unsigned(Wire.append(
-                head,
+                withinOrg(channel),
                 GossipMessage.DATA_MSG_FIELD_NUMBER,
                 Wire.field(DataMessage.PAYLOAD_FIELD_NUMBER, payload(number, block))));
     }
 
     /** The encoded envelope of a {@code DataUpdate} that answers no request. */
     public static ByteString update(String channel, long number, ByteString block) {
-        GossipMessage head = GossipMessage.newBuilder()
-                .setChannel(ByteString.copyFromUtf8(channel))
-                .setTag(GossipMessage.Tag.CHAN_AND_ORG)
-                .build();
         return SignedMessage.unsigned(Wire.append(
-                head,
+                withinOrg(channel),
                 GossipMessage.DATA_UPDATE_FIELD_NUMBER,
                 Wire.append(
                         DataUpdate.newBuilder()
@@ -65,6 +57,13 @@ public final class BlockMessages {
             throw new InvalidDataException("it has no payload");
         }
         return message.getDataMsg().getPayload();
+    }
+
+    private static GossipMessage withinOrg(String channel) {
+        return GossipMessage.newBuilder()
+                .setChannel(ByteString.copyFromUtf8(channel))
+                .setTag(GossipMessage.Tag.CHAN_AND_ORG)
+                .build();
     }
 
     private static ByteString payload(long number, ByteString block) {

@@ -242,6 +242,9 @@ final class FabricNetwork implements AutoCloseable {
         edit.apply(plan);
         try (Submitter submitter = client.submitter(newest)) {
             submitter.submit(List.of(client.update(config, plan.group(), admins(config.trust()))));
+        } catch (IOException e) {
+            // SmartBFT orderers that have applied the update already refuse it.
+            assertThat(e).hasMessageContaining("error applying config update");
         }
         await().atMost(ofMinutes(1))
                 .until(() -> client.configAt(newest("orderer0")).sequence() == config.sequence() + 1);

@@ -85,7 +85,10 @@ class SidecarInteropTest {
             String leader = net.awaitLeader(SIDECARS.subList(0, 2));
             net.awaitLeader(SIDECARS.subList(2, 4));
             List<Long> before = bytesServed();
-            net.orderAndAwait(30, BLOCK_BYTES, PEERS);
+            // In steps that fit into the small window, since a peer that falls below it has blocks fetched again.
+            for (int step = 0; step < 6; step++) {
+                net.orderAndAwait(5, BLOCK_BYTES, PEERS);
+            }
             List<Long> after = bytesServed();
             List<Double> copies = IntStream.range(0, 3)
                     .mapToObj(i -> (after.get(i) - before.get(i)) / (30.0 * BLOCK_BYTES))
