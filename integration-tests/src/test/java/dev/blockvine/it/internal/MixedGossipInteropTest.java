@@ -82,6 +82,13 @@ class MixedGossipInteropTest {
         }
     }
 
+    private static void awaitEndorsers(Contract accounts) {
+        await().atMost(ofMinutes(1))
+                .pollInterval(ofSeconds(2))
+                .ignoreExceptions()
+                .until(() -> accounts.submitTransaction("open", "a", "1") != null);
+    }
+
     private static List<String> warnings(String log) {
         return log.lines()
                 .filter(line -> line.matches(".* (WARN|ERRO|ERROR|PANI)\\b.*"))
@@ -201,10 +208,7 @@ class MixedGossipInteropTest {
             await().atMost(ofMinutes(1)).until(() -> net.status("peer2.org1").getMembersCount() == 7);
             try (GatewayClient client = new GatewayClient(net.folder().read("peer0.org1"))) {
                 Contract accounts = client.network().getContract(AccountsChaincode.NAME);
-                await().atMost(ofMinutes(1))
-                        .pollInterval(ofSeconds(2))
-                        .ignoreExceptions()
-                        .until(() -> accounts.submitTransaction("open", "a", "1") != null);
+                awaitEndorsers(accounts);
                 for (int i = 0; i < 50; i++) {
                     accounts.newProposal("hide")
                             .addArguments("key" + i)
@@ -253,11 +257,20 @@ class MixedGossipInteropTest {
                 AccountsChaincode chaincode = new AccountsChaincode(net, peers)) {
             net.setOrdering("BatchSize.AbsoluteMaxBytes", "30 MB");
             net.set("peer0.org2", "peer.gossip.useLeaderElection", false);
+            // The Gateway pings every 10 s, for which Fabric's own nodes hang up on it unless they are told not to.
+            net.set("orderer0", "General.Keepalive.ServerMinInterval", "5s");
+            for (String peer : peers) {
+                net.set(peer, "peer.keepalive.minInterval", "5s");
+            }
             start(net, 1);
             net.startFabric(peers);
             startOurs(net, ours, Map.of());
             settledLeader(net, List.of("peer0.org1", "peer1.org1", "peer2.org1"));
             chaincode.deploy(peers);
+            // Fabric 3 warns of that interval once for each node that its Gateway dials, which is at its first use.
+            try (GatewayClient client = new GatewayClient(net.folder().read("peer0.org1"))) {
+                awaitEndorsers(client.network().getContract(AccountsChaincode.NAME));
+            }
             net.orderAndAwait(1, 1000, all);
             Map<String, Integer> settled = new HashMap<>();
             for (String node : all) {
