@@ -217,12 +217,11 @@ public final class Election {
                         && !followed.givenUp().equals(Optional.of(rival.peer())))
                 .count();
         int handicap = rivals.isEmpty() ? 0 : yields + (rivals.stream().anyMatch(standing::isFarAhead) ? 1 : 0);
-        Duration voting = timers().voting();
-        // Lower IDs go a little earlier, which spares most nodes from proposing at all. One that is far down the line
-        // may not have heard the news yet, so it waits for that.
-        Duration wait = voting.multipliedBy(Math.min(MAX_RANK, rank))
-                .dividedBy(2L * MAX_RANK)
-                .plus(voting.multipliedBy(3L * handicap))
+        // One that is far down the line may not have heard the news yet, so it waits for that.
+        Duration wait = timers().turnOf(Math.min(MAX_RANK, rank))
+                .plus(timers().turnOf(MAX_RANK)
+                        .plus(timers().voting().multipliedBy(2))
+                        .multipliedBy(handicap))
                 .plus(rank < MAX_RANK ? Duration.ZERO : Ballots.RUMOUR_INTERVAL.plusMillis(20 * rank));
         isFirstInLine = role != Role.STARTING && wait.isZero();
         become(Role.WAITING, wait);

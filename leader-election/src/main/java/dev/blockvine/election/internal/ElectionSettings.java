@@ -3,6 +3,7 @@ package dev.blockvine.election.internal;
 import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofSeconds;
 
+import dev.blockvine.runtime.internal.Durations;
 import java.time.Duration;
 
 /**
@@ -46,5 +47,14 @@ public record ElectionSettings(Mode mode, Timers classic) {
         /** Among relay nodes, where a second leader costs only bandwidth for a moment. */
         static final Timers QUICK =
                 new Timers(ofSeconds(15), ofMillis(400), ofSeconds(1), ofSeconds(3), ofMillis(400), ofSeconds(5));
+
+        /**
+         * When a node stands that has that many before it. Each proposal costs its sender up to eight TLS handshakes, so the first
+         * gets the time to be heard, which spares the others from proposing at all.
+         */
+        Duration turnOf(long rank) {
+            Duration step = Durations.max(voting.dividedBy(20), ofMillis(100));
+            return rank == 0 ? Duration.ZERO : QUICK.voting.plus(step.multipliedBy(rank));
+        }
     }
 }
