@@ -18,6 +18,8 @@ final class OwnJvm {
                                                 .toString(),
                                         "-XX:MaxRAMPercentage=70",
                                         "-XX:+UseParallelGC",
+                                        "-XX:+IgnoreUnrecognizedVMOptions",
+                                        "-XX:+UseTransparentHugePages",
                                         "-cp",
                                         System.getProperty("java.class.path"),
                                         main.getName()),

@@ -7,7 +7,6 @@ import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.gossip.internal.ChannelLinks;
-import dev.blockvine.gossip.internal.Lane;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.Penalties;
 import dev.blockvine.gossip.internal.PkiId;
@@ -67,8 +66,9 @@ final class Assemblies {
         private final Repair repair;
         private final Set<Map.Entry<Peer, Integer>> checking = new HashSet<>();
         private final List<Consumer<BlockIntake.Verdict>> waiting = new ArrayList<>();
+
+        /** Set when it goes to the commit path. */
         private BlockIntake.@Nullable Origin origin;
-        private boolean offered;
 
         Assembly(Chunks block, Peer signer, Repair repair) {
             this.block = block;
@@ -151,13 +151,12 @@ final class Assemblies {
                 assembly.repair.onSentBy(from);
             }
             if (assembly == null || assembly.block.have(index % BlockManifest.STRIPES) == assembly.block.perStripe()) {
-                links.sendRelay(
+                links.tell(
                         from,
                         RelayMessage.newBuilder()
                                 .setSkip(Skip.newBuilder()
                                         .setBlock(chunk.getBlock())
-                                        .setStripe(index & (BlockManifest.STRIPES - 1))),
-                        Lane.CONTROL);
+                                        .setStripe(index & (BlockManifest.STRIPES - 1))));
             }
         } else {
             BlockManifest manifest = assembly.block.manifest;
@@ -190,7 +189,7 @@ final class Assemblies {
             }
             if (origin.equals(assembly.origin)) {
                 assembly.block.setInLedger();
-            } else if (!assembly.offered) {
+            } else if (assembly.origin == null) {
                 close(assembly, BlockIntake.Verdict.DUPLICATE);
             }
         }
@@ -301,10 +300,9 @@ final class Assemblies {
 
     private void offerIfComplete(Assembly assembly) {
         Chunks block = assembly.block;
-        if (!block.isComplete() || !block.isProven() || assembly.offered) {
+        if (!block.isComplete() || !block.isProven() || assembly.origin != null) {
             return;
         }
-        assembly.offered = true;
         assembly.repair.finish();
         patience.onBlock();
         BlockIntake.Origin origin = new BlockIntake.Origin(BlockIntake.Route.STRIPES, assembly.signer);
@@ -327,7 +325,7 @@ final class Assemblies {
 
     private void onTick() {
         List<Assembly> incomplete = open.values().stream()
-                .filter(assembly -> !assembly.offered && assembly.block.isProven())
+                .filter(assembly -> assembly.origin == null && assembly.block.isProven())
                 .toList();
         long first = incomplete.stream()
                 .mapToLong(assembly -> assembly.block.manifest.number())
@@ -354,7 +352,7 @@ final class Assemblies {
         if (open.remove(block) == null) {
             return;
         }
-        if (!assembly.offered) {
+        if (assembly.origin == null) {
             host.budget().release(block.manifest.size());
         }
         if (!block.isInLedger()) {

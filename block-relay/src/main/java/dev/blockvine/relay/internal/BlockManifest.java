@@ -110,6 +110,11 @@ public record BlockManifest(SignedManifest signed, Manifest fields, BlockHeader 
         throw new InvalidDataException("the block has no data");
     }
 
+    /** @param stripes a bit for each */
+    static boolean includes(int stripes, int stripe) {
+        return (stripes >>> stripe & 1) != 0;
+    }
+
     long number() {
         return header.getNumber();
     }

@@ -5,7 +5,6 @@ import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.gossip.internal.ChannelLinks;
-import dev.blockvine.gossip.internal.Lane;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.ledger.internal.Ledger;
@@ -25,6 +24,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
@@ -91,12 +91,12 @@ final class ChunkServer {
         int asked = request.getStripes() & BlockManifest.ALL_STRIPES;
         child.stripes &= asked;
         for (int stripe = 0; stripe < BlockManifest.STRIPES; stripe++) {
-            if (((asked & ~child.stripes) >>> stripe & 1) != 0 && hasRoomFor(stripe, request.getInsists())) {
+            if (BlockManifest.includes(asked & ~child.stripes, stripe) && hasRoomFor(stripe, request.getInsists())) {
                 child.stripes |= 1 << stripe;
             }
         }
         if (child.stripes != asked) {
-            tell(from, RelayMessage.newBuilder().setFull(Full.newBuilder().setStripes(asked & ~child.stripes)));
+            links.tell(from, RelayMessage.newBuilder().setFull(Full.newBuilder().setStripes(asked & ~child.stripes)));
         }
         child.height = Math.max(0, request.getHeight());
         child.heardAtNanos = loop.nanos();
@@ -113,7 +113,10 @@ final class ChunkServer {
 
     /** The block's manifest has proved genuine. */
     void onProven(Chunks block) {
-        children.forEach(this::serve);
+        Set<Chunks> started = new LinkedHashSet<>();
+        children.forEach((peer, child) -> started.addAll(serve(peer, child)));
+        started.remove(block);
+        started.forEach(this::pump);
         onGrown(block, true);
     }
 
@@ -124,18 +127,16 @@ final class ChunkServer {
             if (isNews && !block.watchers.isEmpty()) {
                 Holding holding = block.holding();
                 block.watchers.forEach(
-                        watcher -> tell(watcher, RelayMessage.newBuilder().setHolding(holding)));
+                        watcher -> links.tell(watcher, RelayMessage.newBuilder().setHolding(holding)));
             }
         }
     }
 
     void onLate(Peer from, Chunks block, boolean needsManifest) {
-        if (!block.isProven()) {
-            block.watchers.add(from);
-        } else if (needsManifest) {
+        if (needsManifest && block.isProven()) {
             // Whoever asks has none, and could not note that this node is late.
-            tell(from, RelayMessage.newBuilder().setManifest(block.manifest.signed()));
-            tell(
+            links.tell(from, RelayMessage.newBuilder().setManifest(block.manifest.signed()));
+            links.tell(
                     from,
                     RelayMessage.newBuilder()
                             .setLate(Late.newBuilder()
@@ -143,8 +144,9 @@ final class ChunkServer {
                                     .setHasSentManifest(true)));
         } else if (block.watchers.size() < MAX_WATCHERS
                 && block.watchers.add(from)
+                && block.isProven()
                 && block.holding().getBegun() != 0) {
-            tell(from, RelayMessage.newBuilder().setHolding(block.holding()));
+            links.tell(from, RelayMessage.newBuilder().setHolding(block.holding()));
         }
     }
 
@@ -154,7 +156,7 @@ final class ChunkServer {
             repairsAtNanos.remove();
         }
         if (block == null || !block.isProven() || repairsAtNanos.size() >= BlockManifest.STRIPES) {
-            tell(
+            links.tell(
                     from,
                     RelayMessage.newBuilder()
                             .setFull(Full.newBuilder().setBlock(take.getBlock()).setStripes(1 << stripe)));
@@ -174,7 +176,7 @@ final class ChunkServer {
                 .mapToInt(child -> Integer.bitCount(child.stripes))
                 .sum();
         long inStripe = children.values().stream()
-                .filter(child -> (child.stripes >>> stripe & 1) != 0)
+                .filter(child -> BlockManifest.includes(child.stripes, stripe))
                 .count();
         return isRoot.getAsBoolean()
                 ? inStripe == 0 || (load < MAX_ROOT_LOAD && inStripe < MAX_ROOT_CHILDREN_PER_STRIPE)
@@ -196,8 +198,9 @@ final class ChunkServer {
                     inform(peer, block);
                     int[] cursors = block.cursorsOf(peer);
                     for (int stripe = 0; stripe < cursors.length; stripe++) {
-                        cursors[stripe] =
-                                (child.stripes >>> stripe & 1) != 0 ? Math.max(0, cursors[stripe]) : cursors[stripe];
+                        cursors[stripe] = BlockManifest.includes(child.stripes, stripe)
+                                ? Math.max(0, cursors[stripe])
+                                : cursors[stripe];
                     }
                     started.add(block);
                 }
@@ -208,7 +211,7 @@ final class ChunkServer {
 
     private void inform(Peer peer, Chunks block) {
         if (block.informed.add(peer)) {
-            tell(peer, RelayMessage.newBuilder().setManifest(block.manifest.signed()));
+            links.tell(peer, RelayMessage.newBuilder().setManifest(block.manifest.signed()));
         }
     }
 
@@ -263,9 +266,5 @@ final class ChunkServer {
             }
             return false;
         });
-    }
-
-    private void tell(Peer to, RelayMessage.Builder message) {
-        links.sendRelay(to, message, Lane.CONTROL);
     }
 }

@@ -105,9 +105,13 @@ public final class FabricFeeds {
                         .toList();
     }
 
+    private static Set<PkiId> idsOf(List<ChannelView.Entry> entries) {
+        return entries.stream().map(entry -> entry.peer().id()).collect(Collectors.toSet());
+    }
+
     private void share() {
         List<ChannelView.Entry> wanted = wanted();
-        Set<PkiId> ids = wanted.stream().map(entry -> entry.peer().id()).collect(Collectors.toSet());
+        Set<PkiId> ids = idsOf(wanted);
         List.copyOf(feeds.keySet()).stream()
                 .filter(id -> !ids.contains(id))
                 .forEach(id -> requireNonNull(feeds.remove(id)).setRunning(false));
@@ -132,7 +136,7 @@ public final class FabricFeeds {
     }
 
     private void tick() {
-        if (wanted().size() != feeds.size()) {
+        if (!idsOf(wanted()).equals(feeds.keySet())) {
             share();
         } else {
             decide();

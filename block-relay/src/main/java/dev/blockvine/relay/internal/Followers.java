@@ -8,6 +8,7 @@ import dev.blockvine.gossip.internal.Lane;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.proto.internal.wire.Crowded;
 import dev.blockvine.proto.internal.wire.Follow;
 import dev.blockvine.proto.internal.wire.Pushed;
 import dev.blockvine.proto.internal.wire.RelayMessage;
@@ -27,6 +28,10 @@ final class Followers {
     private static final int PROMISED_FROM_BYTES = 32 << 10;
 
     static final int WINDOW_BLOCKS = 256;
+
+    /** More are taken only if they have nobody else. */
+    private static final int MAX_FOLLOWERS = 8;
+
     private static final Duration RETRY_DELAY = ofMillis(50);
 
     private final ChannelLinks links;
@@ -48,7 +53,9 @@ final class Followers {
 
     void onFollow(Peer from, Follow follow) {
         long first = follow.getFrom();
-        if (first >= 0 && neighbours.keep(from)) {
+        if (follow.getMayRefuse() && followers.size() >= MAX_FOLLOWERS && !followers.containsKey(from.id())) {
+            links.tell(from, RelayMessage.newBuilder().setCrowded(Crowded.getDefaultInstance()));
+        } else if (first >= 0 && neighbours.keep(from)) {
             Follower follower = followers.computeIfAbsent(from.id(), id -> new Follower(from));
             follower.restartAt(first);
             follower.wantedWhole = follow.getWhole() ? first : -1;

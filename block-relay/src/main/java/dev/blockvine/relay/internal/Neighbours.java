@@ -5,7 +5,6 @@ import static java.time.Duration.ofSeconds;
 
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
-import dev.blockvine.gossip.internal.Lane;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.proto.internal.wire.Have;
@@ -202,7 +201,6 @@ final class Neighbours {
 
     private void tell(Neighbour neighbour, Have.Builder have) {
         neighbour.toldHeight = ownHeight.getAsLong();
-        links.sendRelay(
-                neighbour.peer, RelayMessage.newBuilder().setHave(have.setHeight(neighbour.toldHeight)), Lane.CONTROL);
+        links.tell(neighbour.peer, RelayMessage.newBuilder().setHave(have.setHeight(neighbour.toldHeight)));
     }
 }

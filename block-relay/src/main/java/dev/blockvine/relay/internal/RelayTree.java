@@ -74,6 +74,7 @@ public final class RelayTree {
             upstream.onHave(from, message.getHave());
         });
         fromColleagues(KindCase.FOLLOW, (from, message) -> followers.onFollow(from, message.getFollow()));
+        fromColleagues(KindCase.CROWDED, (from, message) -> upstream.onCrowded(from));
         fromColleagues(KindCase.UNFOLLOW, (from, message) -> followers.remove(from.id()));
         fromColleagues(
                 KindCase.STORED,

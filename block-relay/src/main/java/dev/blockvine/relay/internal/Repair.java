@@ -4,7 +4,6 @@ import static java.time.Duration.ofMillis;
 import static java.util.Objects.requireNonNull;
 
 import dev.blockvine.gossip.internal.ChannelLinks;
-import dev.blockvine.gossip.internal.Lane;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.proto.internal.wire.Holding;
@@ -115,14 +114,15 @@ final class Repair {
         int news =
                 (holding.getBegun() & ~holder.holding.getBegun()) | (holding.getWhole() & ~holder.holding.getWhole());
         for (int stripe = 0; stripe < BlockManifest.STRIPES; stripe++) {
-            holder.claimedAtNanos[stripe] = (news >>> stripe & 1) != 0 ? loop.nanos() : holder.claimedAtNanos[stripe];
+            holder.claimedAtNanos[stripe] =
+                    BlockManifest.includes(news, stripe) ? loop.nanos() : holder.claimedAtNanos[stripe];
         }
         holder.holding = holding;
     }
 
     void onFull(Peer from, int mask) {
         for (Stripe stripe : stripes) {
-            if ((mask >>> stripe.number & 1) != 0 && from.equals(stripe.source)) {
+            if (BlockManifest.includes(mask, stripe.number) && from.equals(stripe.source)) {
                 stripe.failed = true;
                 stripe.tried.remove(from);
                 requireNonNull(holders.get(from)).fullUntilNanos = loop.nanos() + FULL_PAUSE.toNanos();
@@ -161,7 +161,7 @@ final class Repair {
             toldAtNanos = loop.nanos();
             neighbours.get().stream()
                     .filter(told::add)
-                    .forEach(peer -> tell(
+                    .forEach(peer -> links.tell(
                             peer,
                             RelayMessage.newBuilder().setLate(Late.newBuilder().setBlock(block.manifest.ref()))));
         }
@@ -175,7 +175,7 @@ final class Repair {
     /** @param isDesperate true to ask again those who have failed */
     private Optional<Peer> choose(Stripe stripe, boolean isDesperate) {
         List<Peer> able = holders.entrySet().stream()
-                .filter(entry -> (entry.getValue().holding.getBegun() >>> stripe.number & 1) != 0
+                .filter(entry -> BlockManifest.includes(entry.getValue().holding.getBegun(), stripe.number)
                         && loop.nanos() >= entry.getValue().fullUntilNanos)
                 .map(Map.Entry::getKey)
                 .filter(peer -> isDesperate
@@ -200,11 +200,11 @@ final class Repair {
                     && loop.hasPassed(patience.dividedBy(6), holder.claimedAtNanos[stripe.number])
                     && (hasWhole(before, stripe)
                             || (block.have(stripe.number) == 0
-                                    && (holder.holding.getBegun() >>> stripe.number & 1) != 0))) {
+                                    && BlockManifest.includes(holder.holding.getBegun(), stripe.number)))) {
                 blamed.add(before);
                 parents.distrust(before);
             }
-            tell(
+            links.tell(
                     before,
                     RelayMessage.newBuilder()
                             .setSkip(Skip.newBuilder()
@@ -216,7 +216,7 @@ final class Repair {
         stripe.mended = true;
         stripe.failed = false;
         stripe.progressAtNanos = loop.nanos();
-        tell(
+        links.tell(
                 next,
                 RelayMessage.newBuilder()
                         .setTake(Take.newBuilder()
@@ -226,14 +226,10 @@ final class Repair {
     }
 
     private boolean hasWhole(Peer peer, Stripe stripe) {
-        return (requireNonNull(holders.get(peer)).holding.getWhole() >>> stripe.number & 1) != 0;
+        return BlockManifest.includes(requireNonNull(holders.get(peer)).holding.getWhole(), stripe.number);
     }
 
     private @Nullable Peer sourceOf(Stripe stripe) {
         return stripe.source != null ? stripe.source : parents.of(stripe.number);
-    }
-
-    private void tell(Peer to, RelayMessage.Builder message) {
-        links.sendRelay(to, message, Lane.CONTROL);
     }
 }

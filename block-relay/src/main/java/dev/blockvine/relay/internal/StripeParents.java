@@ -7,7 +7,6 @@ import static java.time.Duration.ofSeconds;
 
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
-import dev.blockvine.gossip.internal.Lane;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.Penalties;
 import dev.blockvine.gossip.internal.PkiId;
@@ -169,7 +168,7 @@ final class StripeParents {
 
     void onFull(Peer peer, int stripes) {
         for (int stripe = 0; stripe < refusals.length; stripe++) {
-            if ((stripes >>> stripe & 1) != 0 && peer.equals(of(stripe))) {
+            if (BlockManifest.includes(stripes, stripe) && peer.equals(of(stripe))) {
                 parents.remove(stripe);
                 refusals[stripe]++;
                 full.add(peer);
@@ -255,15 +254,14 @@ final class StripeParents {
     }
 
     private void subscribe(Peer to, int stripes) {
-        links.sendRelay(
+        links.tell(
                 to,
                 RelayMessage.newBuilder()
                         .setSubscribe(Subscribe.newBuilder()
                                 .setStripes(stripes)
                                 .setHeight(height.getAsLong())
                                 .setInsists(IntStream.range(0, refusals.length)
-                                        .anyMatch(stripe -> (stripes >>> stripe & 1) != 0
-                                                && refusals[stripe] >= INSIST_AFTER_REFUSALS))),
-                Lane.CONTROL);
+                                        .anyMatch(stripe -> BlockManifest.includes(stripes, stripe)
+                                                && refusals[stripe] >= INSIST_AFTER_REFUSALS))));
     }
 }

@@ -2,7 +2,6 @@ package dev.blockvine.relay.internal;
 
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
-import dev.blockvine.gossip.internal.Lane;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.ledger.internal.Ledger;
@@ -216,8 +215,7 @@ final class Stripes {
         } else if (!late.getNeedsManifest()
                 && !late.getHasSentManifest()
                 && !intake.holds(late.getBlock().getNumber())) {
-            links.sendRelay(
-                    from, RelayMessage.newBuilder().setLate(late.toBuilder().setNeedsManifest(true)), Lane.CONTROL);
+            links.tell(from, RelayMessage.newBuilder().setLate(late.toBuilder().setNeedsManifest(true)));
         }
     }
 

@@ -1,11 +1,11 @@
 package dev.blockvine.relay.internal;
 
 import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofMinutes;
 import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.gossip.internal.ChannelLinks;
-import dev.blockvine.gossip.internal.Lane;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.Penalties;
 import dev.blockvine.gossip.internal.PkiId;
@@ -41,6 +41,9 @@ final class Upstream {
     private static final long SLOWEST_BYTES_PER_MILLI = 128;
     private static final Duration RECHECK = ofMillis(100);
 
+    /** If only crowded nodes have the next block, their followers get this long to tell of it. */
+    private static final Duration CROWD_PATIENCE = ofMillis(600);
+
     private final ChannelLinks links;
     private final BlockIntake intake;
     private final GapCloser gaps;
@@ -49,6 +52,7 @@ final class Upstream {
     private final BooleanSupplier pullsFromOrdering;
     private final EventLoop loop;
     private final Penalties penalties;
+    private final Penalties crowded;
     private final Alarm alarm;
     private final Alarm acknowledgement;
     private @Nullable Peer parent;
@@ -85,6 +89,7 @@ final class Upstream {
         this.pullsFromOrdering = pullsFromOrdering;
         this.loop = links.runtime().loop();
         this.penalties = new Penalties(links.runtime());
+        this.crowded = new Penalties(links.runtime(), ofSeconds(10), ofMinutes(2));
         this.alarm = new Alarm(loop, this::decide);
         this.acknowledgement = new Alarm(loop, () -> {
             unacknowledgedBytes = 0;
@@ -153,6 +158,11 @@ final class Upstream {
             leaveParent();
             decide();
         }
+    }
+
+    void onCrowded(Peer from) {
+        crowded.add(from);
+        onLost(from.id());
     }
 
     private void onVerdict(Peer from, long number, long bytes, BlockIntake.Verdict verdict) {
@@ -239,11 +249,15 @@ final class Upstream {
             trusted.forEach(peer -> gaps.onAhead(peer, neighbours.heightOf(peer), true));
             alarm.set(RECHECK);
         } else {
-            follow(trusted.get(0), next);
+            Optional<Peer> roomy =
+                    trusted.stream().filter(peer -> !crowded.isServing(peer)).findFirst();
+            if (roomy.isPresent() || !waitsUntil(announcedAtNanos, CROWD_PATIENCE)) {
+                follow(roomy.orElse(trusted.get(0)), next, roomy.isPresent());
+            }
         }
     }
 
-    private void follow(Peer peer, long next) {
+    private void follow(Peer peer, long next, boolean mayRefuse) {
         log.debug("Channel {}: following {} from block {}", links.channel(), peer, next);
         if (parent != null) {
             // Each change of parent risks a second copy, so the next one takes more patience.
@@ -255,7 +269,10 @@ final class Upstream {
         deliveredHeight = next;
         storedHeight = next;
         tellParent(RelayMessage.newBuilder()
-                .setFollow(Follow.newBuilder().setFrom(next).setWhole(next == wantedWhole)));
+                .setFollow(Follow.newBuilder()
+                        .setFrom(next)
+                        .setWhole(next == wantedWhole)
+                        .setMayRefuse(mayRefuse)));
         decide();
     }
 
@@ -284,7 +301,7 @@ final class Upstream {
 
     private void tellParent(RelayMessage.Builder message) {
         if (parent != null) {
-            links.sendRelay(parent, message, Lane.CONTROL);
+            links.tell(parent, message);
         }
     }
 }

@@ -1,5 +1,6 @@
 package dev.blockvine.gossip.internal;
 
+import dev.blockvine.runtime.internal.Ranks;
 import java.util.Collection;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -33,7 +34,7 @@ public final class Acquaintances {
         List<Member> colleagues = colleagues(members);
         return Stream.concat(
                         successor(colleagues).stream(),
-                        PkiId.lowest(
+                        Ranks.lowest(
                                 colleagues,
                                 RANDOM_CHOICES,
                                 member -> member.id().rank(salt))
@@ -67,7 +68,7 @@ public final class Acquaintances {
                                     .count()
                             < ENVOYS) {
                         chosen.add(
-                                PkiId.lowest(strangers, 1, member -> member.id().rank(salt))
+                                Ranks.lowest(strangers, 1, member -> member.id().rank(salt))
                                         .get(0)
                                         .peer());
                     }
@@ -83,7 +84,7 @@ public final class Acquaintances {
 
     private Optional<Member> successor(List<Member> members) {
         long own = self.id().key();
-        return PkiId.lowest(members, 1, member -> member.id().key() - own + Long.MIN_VALUE).stream()
+        return Ranks.lowest(members, 1, member -> member.id().key() - own + Long.MIN_VALUE).stream()
                 .findFirst();
     }
 }

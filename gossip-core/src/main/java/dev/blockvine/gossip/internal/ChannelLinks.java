@@ -32,7 +32,7 @@ public final class ChannelLinks {
         this.channel = channel;
         this.gossip = gossip;
         this.relay = relay;
-        this.overlay = new Overlay(gossip, (to, message) -> sendRelay(to, message, Lane.CONTROL));
+        this.overlay = new Overlay(gossip, this::tell);
     }
 
     public String channel() {
@@ -94,6 +94,11 @@ public final class ChannelLinks {
 
     public boolean send(Peer to, GossipMessage.Builder unsigned) {
         return send(to, SignedMessage.unsigned(Tags.tagged(unsigned)), Lane.CONTROL);
+    }
+
+    /** Sends a relay message that overtakes blocks. */
+    public void tell(Peer to, RelayMessage.Builder message) {
+        sendRelay(to, message, Lane.CONTROL);
     }
 
     public boolean sendRelay(Peer to, RelayMessage.Builder message, Lane lane) {

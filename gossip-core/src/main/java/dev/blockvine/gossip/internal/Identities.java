@@ -14,6 +14,7 @@ import java.security.cert.X509Certificate;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -36,6 +37,9 @@ public final class Identities {
     private final Map<Long, PkiId> byKey = new HashMap<>();
     private final List<Listener> listeners = new ArrayList<>();
     private Admission admission;
+
+    /** No identity is due to be removed before this. */
+    private Instant firstEnd = Instant.MIN;
 
     /** Hears of changes. */
     public interface Listener {
@@ -153,19 +157,31 @@ public final class Identities {
         entry = new Known(peer);
         entry.usedAtNanos = loop.nanos();
         known.put(peer.id(), entry);
+        noteEnd(entry, loop.now());
         byKey.putIfAbsent(peer.id().key(), peer.id());
         List.copyOf(listeners).forEach(listener -> listener.onAdmitted(peer));
     }
 
     private void sweep() {
         Instant now = loop.now();
+        if (now.isBefore(firstEnd)) {
+            return;
+        }
+        firstEnd = Instant.MAX;
         for (Known entry : List.copyOf(known.values())) {
             if (now.isAfter(entry.expiry)) {
                 remove(entry, "its certificate has expired");
             } else if (loop.hasPassed(UNUSED_LIFETIME, entry.usedAtNanos)) {
                 remove(entry, "it has been silent for an hour");
+            } else {
+                noteEnd(entry, now);
             }
         }
+    }
+
+    private void noteEnd(Known entry, Instant now) {
+        Instant unused = now.plus(UNUSED_LIFETIME).minus(loop.since(entry.usedAtNanos));
+        firstEnd = Collections.min(List.of(firstEnd, entry.expiry, unused));
     }
 
     private void remove(Known entry, String why) {

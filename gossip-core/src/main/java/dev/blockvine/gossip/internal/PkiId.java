@@ -4,10 +4,6 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.trust.internal.msp.Identity;
 import java.nio.ByteBuffer;
-import java.util.ArrayList;
-import java.util.Collection;
-import java.util.List;
-import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
 
 /** How gossip names a node: the hash of its MSP ID and its PEM certificate. Ordered as unsigned bytes. */
@@ -35,23 +31,6 @@ public final class PkiId implements Comparable<PkiId> {
 
     public static PkiId of(Identity identity) {
         return new PkiId(Hashes.sha256(ByteString.copyFromUtf8(identity.mspId()), identity.pem()));
-    }
-
-    /** The {@code count} elements of the lowest rank, the lowest first, in one pass. */
-    public static <T> List<T> lowest(Collection<T> from, int count, ToLongFunction<T> rank) {
-        List<T> best = new ArrayList<>();
-        for (T element : from) {
-            long own = rank.applyAsLong(element);
-            int at = best.size();
-            while (at > 0 && own < rank.applyAsLong(best.get(at - 1))) {
-                at--;
-            }
-            if (at < count) {
-                best.add(at, element);
-                best.subList(Math.min(count, best.size()), best.size()).clear();
-            }
-        }
-        return best;
     }
 
     public ByteString bytes() {

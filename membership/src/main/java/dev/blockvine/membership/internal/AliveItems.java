@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import com.google.protobuf.ByteString;
 import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.Handler;
+import dev.blockvine.gossip.internal.KeptMessage;
 import dev.blockvine.gossip.internal.Link;
 import dev.blockvine.gossip.internal.Member;
 import dev.blockvine.gossip.internal.Peer;
@@ -21,8 +22,8 @@ record AliveItems(Gossip gossip, MemberTable table, OwnAlive own, Handler<Signed
 
     @Override
     public @Nullable PeerTime version(PkiId subject) {
-        SignedMessage message = messageOf(subject);
-        return message == null ? null : message.content().getAliveMsg().getTimestamp();
+        KeptMessage message = messageOf(subject);
+        return message == null ? null : message.version();
     }
 
     @Override
@@ -33,8 +34,10 @@ record AliveItems(Gossip gossip, MemberTable table, OwnAlive own, Handler<Signed
 
     @Override
     public ByteString envelope(PkiId subject, Peer to) {
-        return Disclosure.trim(gossip.self(), requireNonNull(messageOf(subject)), to)
-                .bytes();
+        KeptMessage message = requireNonNull(messageOf(subject));
+        return gossip.isColleague(to)
+                ? message.bytes()
+                : Disclosure.trim(gossip.self(), message.open(), to).bytes();
     }
 
     @Override
@@ -42,7 +45,10 @@ record AliveItems(Gossip gossip, MemberTable table, OwnAlive own, Handler<Signed
         handler.handle(from, message);
     }
 
-    private @Nullable SignedMessage messageOf(PkiId subject) {
-        return subject.equals(gossip.self().id()) ? own.current() : table.message(subject);
+    private @Nullable KeptMessage messageOf(PkiId subject) {
+        return subject.equals(gossip.self().id())
+                ? KeptMessage.of(
+                        own.current(), own.current().content().getAliveMsg().getTimestamp())
+                : table.message(subject);
     }
 }

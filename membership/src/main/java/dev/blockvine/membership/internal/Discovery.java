@@ -7,6 +7,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.Identities;
+import dev.blockvine.gossip.internal.KeptMessage;
 import dev.blockvine.gossip.internal.Lane;
 import dev.blockvine.gossip.internal.Link;
 import dev.blockvine.gossip.internal.Links;
@@ -17,6 +18,7 @@ import dev.blockvine.gossip.internal.Roster;
 import dev.blockvine.gossip.internal.Rumours;
 import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.gossip.internal.Tags;
+import dev.blockvine.gossip.internal.Timestamps;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.Topic;
@@ -205,15 +207,14 @@ public final class Discovery {
 
     /** A node that speaks for itself is alive, even if its next message is not yet due. */
     private boolean isWanted(Link from, AliveMessage alive, PkiId id, Way way) {
-        SignedMessage held = table.message(id);
+        KeptMessage held = table.message(id);
         if (way == Way.LISTED_DEAD || held == null) {
             return held == null;
         }
-        return table.isNews(alive)
+        return Timestamps.isNewer(alive.getTimestamp(), held.version())
                 || (from.peer().id().equals(id)
                         && table.alive(id) == null
-                        && alive.getTimestamp()
-                                .equals(held.content().getAliveMsg().getTimestamp()));
+                        && alive.getTimestamp().equals(held.version()));
     }
 
     private void accept(Link from, Peer subject, SignedMessage verified, Way way) throws InvalidDataException {
@@ -241,8 +242,10 @@ public final class Discovery {
                             "its secret")
                     .getInternalEndpoint());
         }
-        return new Member(
+        Member now = new Member(
                 subject, internal, endpoint(membership.getEndpoint()), Member.Software.of(membership.getMetadata()));
+        // The channels' views hold the earlier one.
+        return before != null && before.equals(now) ? before : now;
     }
 
     private static @Nullable Endpoint endpoint(String text) throws InvalidDataException {
@@ -278,7 +281,7 @@ public final class Discovery {
         for (MemberTable.Row row : gossip.sharesRelayWith(requester) ? List.<MemberTable.Row>of() : table.rows()) {
             if (!row.member().id().equals(to.id()) && Disclosure.allows(gossip.self(), row.member(), requester)) {
                 Envelope envelope =
-                        Disclosure.trim(gossip.self(), row.message(), to).envelope();
+                        Disclosure.trim(gossip.self(), row.message().open(), to).envelope();
                 if (table.alive(row.member().id()) != null) {
                     response.addAlive(envelope);
                 } else {

@@ -6,14 +6,15 @@ import static java.time.Duration.ofSeconds;
 import static java.util.Objects.requireNonNull;
 
 import dev.blockvine.gossip.internal.Gossip;
+import dev.blockvine.gossip.internal.KeptMessage;
 import dev.blockvine.gossip.internal.Member;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.gossip.internal.Roster;
 import dev.blockvine.gossip.internal.SignedMessage;
-import dev.blockvine.gossip.internal.Timestamps;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Ranks;
 import dev.blockvine.runtime.internal.Text;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -45,16 +46,19 @@ final class MemberTable implements Roster {
     private final Map<PkiId, Member> classic = new LinkedHashMap<>();
     private final List<Consumer<PkiId>> listeners = new ArrayList<>();
 
+    /** No living member expires before this. */
+    private long firstExpiryNanos;
+
     /** One node. */
     static final class Row {
         private Member member;
-        private SignedMessage message;
+        private KeptMessage message;
         private long heardAtNanos;
         private long lifetimeNanos;
         private long redialAtNanos;
         private final Backoff redial;
 
-        private Row(Member member, SignedMessage message, Backoff redial) {
+        private Row(Member member, KeptMessage message, Backoff redial) {
             this.member = member;
             this.message = message;
             this.redial = redial;
@@ -64,7 +68,7 @@ final class MemberTable implements Roster {
             return member;
         }
 
-        SignedMessage message() {
+        KeptMessage message() {
             return message;
         }
     }
@@ -106,36 +110,30 @@ final class MemberTable implements Roster {
     }
 
     @Nullable
-    SignedMessage message(PkiId id) {
+    KeptMessage message(PkiId id) {
         Row row = rows.get(id);
         return row == null ? null : row.message;
     }
 
-    boolean isNews(AliveMessage message) {
-        Row row = rows.get(new PkiId(message.getMembership().getPkiId()));
-        return row == null
-                || Timestamps.isNewer(
-                        message.getTimestamp(),
-                        row.message.content().getAliveMsg().getTimestamp());
-    }
-
     /** Takes a verified, newer alive message. If it was listed as dead, the node is only noted for redialling. */
     void put(Member member, SignedMessage message, boolean isAlive) {
+        AliveMessage content = message.content().getAliveMsg();
+        KeptMessage kept = KeptMessage.of(message, content.getTimestamp());
         Row row = rows.computeIfAbsent(
                 member.id(),
-                id -> new Row(member, message, settings.redial(gossip.runtime().random())));
+                id -> new Row(member, kept, settings.redial(gossip.runtime().random())));
         row.member = member;
-        row.message = message;
+        row.message = kept;
         row.heardAtNanos = loop.nanos();
         Duration promised = member.speaksRelay()
                 ? Durations.min(
                         LONGEST_ALIVE_INTERVAL,
-                        Member.Software.aliveIntervalIn(
-                                message.content().getAliveMsg().getMembership().getMetadata()))
+                        Member.Software.aliveIntervalIn(content.getMembership().getMetadata()))
                 : Duration.ZERO;
         // A slower pace is given three of its intervals, as messages that go by digest are seldom lost.
         row.lifetimeNanos = Durations.max(settings.aliveExpiration(), promised.multipliedBy(3))
                 .toNanos();
+        firstExpiryNanos = Math.min(firstExpiryNanos, row.heardAtNanos + row.lifetimeNanos);
         gossip.identities().setAddress(member.id(), member.address());
         if (isAlive) {
             row.redial.reset();
@@ -177,11 +175,16 @@ final class MemberTable implements Roster {
     List<Member> sweep() {
         List<Row> due = new ArrayList<>();
         long now = loop.nanos();
+        if (now < firstExpiryNanos && alive.size() == rows.size()) {
+            return List.of();
+        }
+        firstExpiryNanos = Long.MAX_VALUE;
         long strain = gossip.strain().lost().toNanos();
         for (Row row : List.copyOf(rows.values())) {
             PkiId id = row.member.id();
             long silentNanos = now - row.heardAtNanos;
             if (alive.size() == rows.size() || alive.containsKey(id)) {
+                firstExpiryNanos = Math.min(firstExpiryNanos, row.heardAtNanos + row.lifetimeNanos);
                 if (silentNanos >= row.lifetimeNanos + strain) {
                     markDead(
                             id,
@@ -195,7 +198,7 @@ final class MemberTable implements Roster {
                 due.add(row);
             }
         }
-        List<Row> dialled = PkiId.lowest(due, MAX_REDIALS, row -> row.redialAtNanos);
+        List<Row> dialled = Ranks.lowest(due, MAX_REDIALS, row -> row.redialAtNanos);
         dialled.forEach(row -> row.redialAtNanos = now + row.redial.next().toNanos());
         return dialled.stream().map(Row::member).toList();
     }

@@ -9,6 +9,7 @@ import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
 import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.Identities;
+import dev.blockvine.gossip.internal.KeptMessage;
 import dev.blockvine.gossip.internal.Lane;
 import dev.blockvine.gossip.internal.Link;
 import dev.blockvine.gossip.internal.Member;
@@ -69,7 +70,7 @@ final class StateInfoExchange implements Rumours.Items {
     private final Rumours rumours;
     private long publishedAtNanos;
     private long searchedAtNanos;
-    private @Nullable SignedMessage own;
+    private @Nullable KeptMessage own;
     private @Nullable Advert published;
 
     StateInfoExchange(ChannelLinks links, Roster roster, MembershipSettings settings, Supplier<Advert> advert) {
@@ -138,8 +139,8 @@ final class StateInfoExchange implements Rumours.Items {
 
     @Override
     public @Nullable PeerTime version(PkiId subject) {
-        SignedMessage message = messageOf(subject);
-        return message == null ? null : message.content().getStateInfo().getTimestamp();
+        KeptMessage message = messageOf(subject);
+        return message == null ? null : message.version();
     }
 
     @Override
@@ -160,7 +161,7 @@ final class StateInfoExchange implements Rumours.Items {
         onStateInfo(from, message, true);
     }
 
-    private @Nullable SignedMessage messageOf(PkiId subject) {
+    private @Nullable KeptMessage messageOf(PkiId subject) {
         return subject.equals(gossip.self().id()) ? own : table.message(subject);
     }
 
@@ -196,7 +197,7 @@ final class StateInfoExchange implements Rumours.Items {
                 .setTimestamp(timestamps.next())
                 .setProperties(now.properties());
         gossip.sign(GossipMessage.newBuilder().setStateInfo(info), signed -> {
-            own = signed;
+            own = KeptMessage.of(signed, info.getTimestamp());
             rumours.announce(gossip.self().id(), true);
             push(gossip.self(), signed, gossip.self().id());
         });
@@ -270,15 +271,16 @@ final class StateInfoExchange implements Rumours.Items {
         // Ours goes first: a Fabric peer stops reading at the first element whose subject it does not know.
         StateInfoSnapshot.Builder snapshot = StateInfoSnapshot.newBuilder();
         if (own != null && maySee(from.peer(), gossip.self())) {
-            snapshot.addElements(own.envelope());
+            snapshot.addElements(own.open().envelope());
         }
         Member requester = roster.alive(from.peer().id());
         for (ChannelView.Entry entry : requester != null && gossip.sharesRelayWith(requester)
                 ? List.<ChannelView.Entry>of()
                 : table.members()) {
             if (isOnOffer(entry.peer().id(), from.peer())) {
-                snapshot.addElements(
-                        requireNonNull(table.message(entry.member().id())).envelope());
+                snapshot.addElements(requireNonNull(table.message(entry.member().id()))
+                        .open()
+                        .envelope());
             }
         }
         links.send(from.peer(), links.message().setStateSnapshot(snapshot));

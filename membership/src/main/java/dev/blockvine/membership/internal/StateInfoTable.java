@@ -4,6 +4,7 @@ import static java.time.Duration.ofMillis;
 
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.gossip.internal.KeptMessage;
 import dev.blockvine.gossip.internal.Member;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.gossip.internal.Roster;
@@ -26,7 +27,7 @@ import org.jspecify.annotations.Nullable;
 final class StateInfoTable implements ChannelView {
     private final ChannelLinks links;
     private final Roster roster;
-    private final Map<PkiId, SignedMessage> messages = new HashMap<>();
+    private final Map<PkiId, KeptMessage> messages = new HashMap<>();
     private final Map<PkiId, Entry> view = new LinkedHashMap<>();
     private final Map<PkiId, Entry> classicColleagues = new LinkedHashMap<>();
     private final List<Runnable> memberListeners = new ArrayList<>();
@@ -80,19 +81,18 @@ final class StateInfoTable implements ChannelView {
     }
 
     @Nullable
-    SignedMessage message(PkiId id) {
+    KeptMessage message(PkiId id) {
         return messages.get(id);
     }
 
     boolean isNews(StateInfo info) {
-        SignedMessage held = messages.get(new PkiId(info.getPkiId()));
-        return held == null
-                || Timestamps.isNewer(
-                        info.getTimestamp(), held.content().getStateInfo().getTimestamp());
+        KeptMessage held = messages.get(new PkiId(info.getPkiId()));
+        return held == null || Timestamps.isNewer(info.getTimestamp(), held.version());
     }
 
     void put(PkiId id, SignedMessage message) {
-        messages.put(id, message);
+        messages.put(
+                id, KeptMessage.of(message, message.content().getStateInfo().getTimestamp()));
         update(id);
     }
 
@@ -107,7 +107,7 @@ final class StateInfoTable implements ChannelView {
 
     void update(PkiId id) {
         Member member = roster.alive(id);
-        SignedMessage message = messages.get(id);
+        KeptMessage message = messages.get(id);
         if (member == null || message == null || !links.admits(member.peer())) {
             classicColleagues.remove(id);
             if (view.remove(id) != null) {
@@ -115,7 +115,7 @@ final class StateInfoTable implements ChannelView {
             }
             return;
         }
-        var properties = message.content().getStateInfo().getProperties();
+        var properties = message.open().content().getStateInfo().getProperties();
         // Blockvine nodes say that they have left, to Fabric peers alone: see Advert.
         boolean active = !properties.getLeftChannel() || member.software() != Member.Software.FABRIC;
         ChannelInfo more = member.software() == Member.Software.FABRIC

@@ -18,6 +18,7 @@ import dev.blockvine.gossip.internal.Rumours;
 import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.gossip.internal.Tags;
 import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.Topic;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.trust.internal.ChannelConfig;
@@ -25,6 +26,7 @@ import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import org.hyperledger.fabric.protos.gossip.Envelope;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.PeerIdentity;
 import org.hyperledger.fabric.protos.gossip.PeerTime;
@@ -51,7 +53,16 @@ public final class IdentityPull implements PullItems, Rumours.Items {
 
     private final Deadlines<PkiId> recentlyAsked;
 
-    private record Held(Peer owner, ByteString envelope) {}
+    /** @param payload null if it is the one that follows from the identity, which then need not be kept twice */
+    private record Held(Peer owner, @Nullable ByteString payload, ByteString signature) {
+        ByteString envelope() {
+            return Envelope.newBuilder()
+                    .setPayload(payload != null ? payload : usualPayload(owner))
+                    .setSignature(signature)
+                    .build()
+                    .toByteString();
+        }
+    }
 
     public IdentityPull(Gossip gossip, Roster roster, PullSettings settings) {
         this.gossip = gossip;
@@ -65,10 +76,7 @@ public final class IdentityPull implements PullItems, Rumours.Items {
 
     public void start() {
         Peer self = gossip.self().peer();
-        PeerIdentity.Builder own = PeerIdentity.newBuilder()
-                .setPkiId(self.id().bytes())
-                .setCert(self.identity().bytes());
-        gossip.sign(GossipMessage.newBuilder().setPeerIdentity(own), signed -> keep(self, signed));
+        gossip.sign(introduction(self), signed -> keep(self, signed));
         roster.addListener(id -> rumours.announce(id, true));
         engine.start(gossip::on);
         gossip.authenticator().addUnknownSubjectListener(this::pullSoon);
@@ -95,6 +103,17 @@ public final class IdentityPull implements PullItems, Rumours.Items {
         });
     }
 
+    private static GossipMessage.Builder introduction(Peer owner) {
+        return GossipMessage.newBuilder()
+                .setPeerIdentity(PeerIdentity.newBuilder()
+                        .setPkiId(owner.id().bytes())
+                        .setCert(owner.identity().bytes()));
+    }
+
+    private static ByteString usualPayload(Peer owner) {
+        return Tags.tagged(introduction(owner)).build().toByteString();
+    }
+
     private void pullSoon(Peer peer) {
         if (recentlyAsked.add(peer.id())) {
             gossip.runtime().loop().schedule(Durations.min(EXTRA_PULL_DELAY, settings.interval()), () -> {
@@ -107,7 +126,13 @@ public final class IdentityPull implements PullItems, Rumours.Items {
     }
 
     private void keep(Peer owner, SignedMessage message) {
-        held.put(owner.id(), new Held(owner, message.bytes()));
+        ByteString payload = message.envelope().getPayload();
+        held.put(
+                owner.id(),
+                new Held(
+                        owner,
+                        payload.equals(usualPayload(owner)) ? null : payload,
+                        Wire.detach(message.envelope().getSignature())));
         rumours.announce(owner.id(), true);
     }
 
@@ -129,7 +154,7 @@ public final class IdentityPull implements PullItems, Rumours.Items {
 
     @Override
     public ByteString envelope(PkiId subject, Peer to) {
-        return requireNonNull(held.get(subject)).envelope;
+        return requireNonNull(held.get(subject)).envelope();
     }
 
     @Override
@@ -160,7 +185,7 @@ public final class IdentityPull implements PullItems, Rumours.Items {
     @Override
     public @Nullable ByteString item(ByteString digest, Peer peer) {
         Held item = held.get(new PkiId(digest));
-        return item != null && maySee(peer, item.owner) ? item.envelope : null;
+        return item != null && maySee(peer, item.owner) ? item.envelope() : null;
     }
 
     /** Only the living are passed on, or nodes would keep handing each other the identities that they had dropped. */

@@ -8,7 +8,6 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.PriorityQueue;
 import java.util.SplittableRandom;
 import java.util.function.BooleanSupplier;
 import java.util.random.RandomGenerator;
@@ -21,11 +20,10 @@ public final class Simulation {
 
     private final long seed;
     private final SplittableRandom random;
-    private final PriorityQueue<Event> events = new PriorityQueue<>();
+    private final EventQueue<Event> events = new EventQueue<>();
     private final List<Runnable> invariants = new ArrayList<>();
     private final SimulatedLinks links = new SimulatedLinks(this);
     private long nowNanos;
-    private long scheduled;
     private long trace;
 
     public Simulation(long seed) {
@@ -86,8 +84,8 @@ public final class Simulation {
     }
 
     EventLoop.Scheduled at(long dueNanos, Runnable task) {
-        Event event = new Event(Math.max(dueNanos, nowNanos), scheduled++, task);
-        events.add(event);
+        Event event = new Event(task);
+        events.add(Math.max(dueNanos, nowNanos), event);
         return event;
     }
 
@@ -102,14 +100,14 @@ public final class Simulation {
     private boolean advance(Duration duration, BooleanSupplier stop) {
         long endNanos = nowNanos + duration.toNanos();
         while (!stop.getAsBoolean()) {
-            Event event = events.peek();
-            if (event == null || event.dueNanos > endNanos) {
+            long dueNanos = events.isEmpty() ? Long.MAX_VALUE : events.firstDueNanos();
+            if (dueNanos > endNanos) {
                 nowNanos = endNanos;
                 return false;
             }
-            events.remove();
+            Event event = events.removeFirst();
             if (event.task != null) {
-                nowNanos = event.dueNanos;
+                nowNanos = dueNanos;
                 record(nowNanos);
                 execute(event.task);
             }
@@ -126,27 +124,16 @@ public final class Simulation {
         }
     }
 
-    private static final class Event implements Comparable<Event>, EventLoop.Scheduled {
-        private final long dueNanos;
-        private final long order;
+    private static final class Event implements EventLoop.Scheduled {
         private @Nullable Runnable task;
 
-        Event(long dueNanos, long order, Runnable task) {
-            this.dueNanos = dueNanos;
-            this.order = order;
+        Event(Runnable task) {
             this.task = task;
         }
 
         @Override
         public void cancel() {
             task = null;
-        }
-
-        @Override
-        public int compareTo(Event other) {
-            return dueNanos != other.dueNanos
-                    ? Long.compare(dueNanos, other.dueNanos)
-                    : Long.compare(order, other.order);
         }
     }
 }

@@ -6,7 +6,6 @@ import static java.time.Duration.ofSeconds;
 import com.google.protobuf.ByteString;
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
-import dev.blockvine.gossip.internal.Lane;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.proto.internal.InvalidDataException;
@@ -236,7 +235,7 @@ public final class CatchUp {
                     .setFrom(first)
                     .setCount((int) (end - first))
                     .setMaxBytes(RangeServer.MAX_RANGE_BYTES);
-            links.sendRelay(source.peer(), RelayMessage.newBuilder().setFetch(fetch), Lane.CONTROL);
+            links.tell(source.peer(), RelayMessage.newBuilder().setFetch(fetch));
         } else {
             links.send(
                     source.peer(),

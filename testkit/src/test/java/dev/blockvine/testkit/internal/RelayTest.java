@@ -4,6 +4,7 @@ import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.blockvine.election.internal.ElectionSettings;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.simulator.internal.Host;
 import java.util.HashMap;
@@ -57,6 +58,36 @@ class RelayTest {
                 .allSatisfy(peer -> assertThat((peer.host().bytesReceived() - before.get(peer.host())) / ordered)
                         .isBetween(1.0, 1.05));
         assertThat(net.orderers().get(0).host().bytesSent() / ordered).isBetween(1.0, 1.01);
+    }
+
+    /** Everyone starts out as a neighbour of the bootstrap peers. */
+    @Seeded
+    void aLeaderThatEveryoneKnowsSendsOnlyEightCopies(long seed) {
+        declare(seed, 24);
+        org.peers().forEach(peer -> peer.setMode(ElectionSettings.Mode.FOLLOWER));
+        org.peer(0).setMode(ElectionSettings.Mode.STATIC_LEADER);
+        settle();
+        channel.orderEvery(ofMillis(500), 3, 1000);
+        Map<Host, Long> before = new HashMap<>();
+        net.peers().forEach(peer -> before.put(peer.host(), peer.host().bytesSent()));
+        channel.orderEvery(ofMillis(100), 20, BLOCK_BYTES);
+        assertThat(channel.awaitTip(ofSeconds(1))).isZero();
+        assertThat(before)
+                .allSatisfy((host, sent) -> assertThat((host.bytesSent() - sent) / (20.0 * BLOCK_BYTES))
+                        .isLessThan(8.3));
+    }
+
+    @Seeded
+    void aCrowdedNodeStillTakesThoseWhoReachNobodyElse(long seed) {
+        declare(seed, 12);
+        org.peers().forEach(peer -> peer.setMode(ElectionSettings.Mode.FOLLOWER));
+        org.peer(0).setMode(ElectionSettings.Mode.STATIC_LEADER);
+        net.start();
+        List<Host> others = TestNetwork.hosts(org.peers().subList(1, 12));
+        net.sim().links().cut(others, others);
+        channel.orderEvery(ofSeconds(1), 10, 1000);
+        channel.order(1, 1000);
+        channel.awaitTip(ofMillis(50));
     }
 
     @Seeded

@@ -1,0 +1,30 @@
+package dev.blockvine.gossip.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import org.hyperledger.fabric.protos.gossip.PeerTime;
+
+/**
+ * A verified message as a table of members keeps it. Its parsed form is several times the size of its bytes and is seldom
+ * needed again, so only the version stays at hand.
+ *
+ * @param bytes the encoded envelope
+ */
+public record KeptMessage(ByteString bytes, long incarnation, long sequence) {
+
+    public static KeptMessage of(SignedMessage message, PeerTime version) {
+        return new KeptMessage(message.bytes(), version.getIncNum(), version.getSeqNum());
+    }
+
+    public PeerTime version() {
+        return PeerTime.newBuilder().setIncNum(incarnation).setSeqNum(sequence).build();
+    }
+
+    public SignedMessage open() {
+        try {
+            return SignedMessage.parse(bytes);
+        } catch (InvalidDataException e) {
+            throw new IllegalStateException("It has parsed before", e);
+        }
+    }
+}

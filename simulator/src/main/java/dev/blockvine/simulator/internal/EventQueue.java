@@ -1,0 +1,73 @@
+package dev.blockvine.simulator.internal;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Things in the order in which they are due, and of those due together in the order in which they were added. It is a heap
+ * with its keys in one array of their own, since among many nodes a look into each event would miss the cache.
+ */
+final class EventQueue<T> {
+    private static final int CHILDREN = 4;
+
+    /** For each place, when its thing is due and how many were added before it. */
+    private long[] keys = new long[2 * 64];
+
+    private @Nullable Object[] things = new Object[64];
+    private int size;
+    private long added;
+
+    boolean isEmpty() {
+        return size == 0;
+    }
+
+    long firstDueNanos() {
+        return keys[0];
+    }
+
+    void add(long dueNanos, T thing) {
+        if (size == things.length) {
+            keys = Arrays.copyOf(keys, 4 * size);
+            things = Arrays.copyOf(things, 2 * size);
+        }
+        int place = size++;
+        while (place > 0 && dueNanos < keys[2 * ((place - 1) / CHILDREN)]) {
+            move((place - 1) / CHILDREN, place);
+            place = (place - 1) / CHILDREN;
+        }
+        keys[2 * place] = dueNanos;
+        keys[2 * place + 1] = added++;
+        things[place] = thing;
+    }
+
+    @SuppressWarnings("unchecked") // Only add() puts things in.
+    T removeFirst() {
+        T first = (T) requireNonNull(things[0]);
+        int last = --size;
+        int place = 0;
+        while (true) {
+            int earliest = last;
+            for (int child = CHILDREN * place + 1; child <= CHILDREN * (place + 1) && child < last; child++) {
+                earliest = isBefore(child, earliest) ? child : earliest;
+            }
+            move(earliest, place);
+            if (earliest == last) {
+                things[last] = null;
+                return first;
+            }
+            place = earliest;
+        }
+    }
+
+    private boolean isBefore(int a, int b) {
+        return keys[2 * a] != keys[2 * b] ? keys[2 * a] < keys[2 * b] : keys[2 * a + 1] < keys[2 * b + 1];
+    }
+
+    private void move(int from, int to) {
+        keys[2 * to] = keys[2 * from];
+        keys[2 * to + 1] = keys[2 * from + 1];
+        things[to] = things[from];
+    }
+}
