@@ -18,6 +18,10 @@ import io.grpc.ServerStreamTracer;
 import io.grpc.Status;
 import io.grpc.netty.shaded.io.grpc.netty.NettyChannelBuilder;
 import io.grpc.netty.shaded.io.grpc.netty.NettyServerBuilder;
+import io.grpc.netty.shaded.io.netty.channel.AdaptiveRecvByteBufAllocator;
+import io.grpc.netty.shaded.io.netty.channel.ChannelOption;
+import io.grpc.netty.shaded.io.netty.channel.RecvByteBufAllocator;
+import io.grpc.netty.shaded.io.netty.channel.WriteBufferWaterMark;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.security.cert.X509Certificate;
@@ -44,6 +48,11 @@ final class GrpcNetwork implements Network {
 
     private static final int MAX_CALLS_PER_CONNECTION = 1024;
 
+    /** Netty would move 64 KiB at a time, and wake the other side for each. */
+    private static final int BURST_BYTES = 256 << 10;
+
+    private static final WriteBufferWaterMark WRITE_BURST = new WriteBufferWaterMark(BURST_BYTES / 2, BURST_BYTES);
+
     private final EventLoop loop;
     private final @Nullable TlsContexts tls;
     private final Refusals refusals;
@@ -66,6 +75,8 @@ final class GrpcNetwork implements Network {
         NettyServerBuilder builder = NettyServerBuilder.forAddress(socket)
                 .directExecutor()
                 .maxInboundMessageSize(MAX_MESSAGE_BYTES)
+                .withChildOption(ChannelOption.WRITE_BUFFER_WATER_MARK, WRITE_BURST)
+                .withChildOption(ChannelOption.RECVBUF_ALLOCATOR, readBursts())
                 .maxConcurrentCallsPerConnection(MAX_CALLS_PER_CONNECTION)
                 .keepAliveTime(PING_SECONDS, TimeUnit.SECONDS)
                 .keepAliveTimeout(PING_TIMEOUT_SECONDS, TimeUnit.SECONDS)
@@ -101,6 +112,8 @@ final class GrpcNetwork implements Network {
                 .directExecutor()
                 .disableRetry()
                 .disableServiceConfigLookUp()
+                .withOption(ChannelOption.WRITE_BUFFER_WATER_MARK, WRITE_BURST)
+                .withOption(ChannelOption.RECVBUF_ALLOCATOR, readBursts())
                 .maxInboundMessageSize(MAX_MESSAGE_BYTES)
                 .keepAliveTime(PING_SECONDS, TimeUnit.SECONDS)
                 .keepAliveTimeout(PING_TIMEOUT_SECONDS, TimeUnit.SECONDS);
@@ -144,6 +157,10 @@ final class GrpcNetwork implements Network {
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
         }
+    }
+
+    private static RecvByteBufAllocator readBursts() {
+        return new AdaptiveRecvByteBufAllocator(512, 2048, BURST_BYTES);
     }
 
     private void countIfOversized(Status status, String from) {
