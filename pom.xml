@@ -41,9 +41,7 @@
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <project.build.outputTimestamp>2026-01-01T00:00:00Z</project.build.outputTimestamp>
     <protobuf.version>4.36.2</protobuf.version>
-    <!-- How many seeds each simulated scenario runs. -->
-    <blockvine.seeds>3</blockvine.seeds>
-    <blockvine.bftSeeds>300</blockvine.bftSeeds>
+    <blockvine.soak>false</blockvine.soak>
   </properties>
 
   <dependencyManagement>
@@ -189,8 +187,7 @@
           <configuration>
             <systemPropertyVariables>
               <blockvine.root>${maven.multiModuleProjectDirectory}</blockvine.root>
-              <blockvine.seeds>${blockvine.seeds}</blockvine.seeds>
-              <blockvine.bftSeeds>${blockvine.bftSeeds}</blockvine.bftSeeds>
+              <blockvine.soak>${blockvine.soak}</blockvine.soak>
               <slf4j.internal.verbosity>ERROR</slf4j.internal.verbosity>
               <jqwik.database>${project.build.directory}/jqwik-database</jqwik.database>
               <jqwik.reporting.onlyfailures>true</jqwik.reporting.onlyfailures>
@@ -283,8 +280,7 @@
     <profile>
       <id>soak</id>
       <properties>
-        <blockvine.seeds>50</blockvine.seeds>
-        <blockvine.bftSeeds>10000</blockvine.bftSeeds>
+        <blockvine.soak>true</blockvine.soak>
       </properties>
     </profile>
   </profiles>

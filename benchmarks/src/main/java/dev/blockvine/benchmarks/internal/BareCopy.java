@@ -3,12 +3,12 @@ package dev.blockvine.benchmarks.internal;
 import static java.time.Duration.ofSeconds;
 import static java.util.Objects.requireNonNull;
 
-import dev.blockvine.cli.internal.network.NetworkFolder;
-import dev.blockvine.cli.internal.network.NetworkPlan;
-import dev.blockvine.cli.internal.network.NetworkWriter;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.live.JdkTls;
 import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.testkit.internal.local.NetworkFolder;
+import dev.blockvine.testkit.internal.local.NetworkPlan;
+import dev.blockvine.testkit.internal.local.NetworkWriter;
 import java.io.EOFException;
 import java.io.IOException;
 import java.net.InetAddress;

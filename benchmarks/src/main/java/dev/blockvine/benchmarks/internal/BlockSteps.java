@@ -1,7 +1,6 @@
 package dev.blockvine.benchmarks.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.cli.internal.network.NetworkPlan;
 import dev.blockvine.gossip.internal.BlockMessages;
 import dev.blockvine.ledger.internal.BlockStore;
 import dev.blockvine.ledger.internal.FileBlockStore;
@@ -9,6 +8,7 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.relay.internal.BlockManifest;
 import dev.blockvine.runtime.internal.live.FileDisk;
+import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.msp.Signer;

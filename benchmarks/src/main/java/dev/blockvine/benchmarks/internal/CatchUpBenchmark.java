@@ -3,7 +3,7 @@ package dev.blockvine.benchmarks.internal;
 import static java.time.Duration.ofHours;
 import static java.time.Duration.ofMillis;
 
-import dev.blockvine.cli.internal.network.Polling;
+import dev.blockvine.testkit.internal.local.Polling;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;

@@ -3,12 +3,12 @@ package dev.blockvine.benchmarks.internal;
 import static java.time.Duration.ofMillis;
 
 import dev.blockvine.bft.internal.PbftProvider;
-import dev.blockvine.cli.internal.network.NetworkFolder;
-import dev.blockvine.cli.internal.network.NetworkPlan;
-import dev.blockvine.cli.internal.network.NetworkWriter;
-import dev.blockvine.cli.internal.network.NodeProcesses;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.testkit.internal.FabricNet;
+import dev.blockvine.testkit.internal.local.NetworkFolder;
+import dev.blockvine.testkit.internal.local.NetworkPlan;
+import dev.blockvine.testkit.internal.local.NetworkWriter;
+import dev.blockvine.testkit.internal.local.NodeProcesses;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;

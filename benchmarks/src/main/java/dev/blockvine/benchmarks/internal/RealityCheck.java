@@ -61,8 +61,8 @@ final class RealityCheck {
         try (Rig rig = new Rig(Contender.BLOCKVINE, folder, PEERS, "")) {
             for (int i = 0; i < PEERS; i++) {
                 String peer = Rig.peer(i);
-                TcpProxy proxy =
-                        new TcpProxy(rig.network().read(peer).address().port(), (clientPort, towardsTarget) -> {
+                TcpProxy proxy = new TcpProxy(
+                        rig.network().read(peer).address().port(), (clientPort, targetPort, towardsTarget) -> {
                             long client = SocketCounters.ownerOf(clientPort);
                             return towardsTarget ? way(client, rig.pid(peer)) : way(rig.pid(peer), client);
                         });

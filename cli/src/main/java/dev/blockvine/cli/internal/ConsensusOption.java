@@ -1,10 +1,10 @@
 package dev.blockvine.cli.internal;
 
 import dev.blockvine.bft.internal.PbftProvider;
-import dev.blockvine.cli.internal.network.NetworkPlan;
 import dev.blockvine.ordering.internal.Engines;
 import dev.blockvine.ordering.internal.SoloProvider;
 import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.trust.internal.update.ConfigRules;
 import java.time.Duration;
 import java.util.List;

@@ -2,11 +2,11 @@ package dev.blockvine.cli.internal;
 
 import static java.time.Duration.ofMillis;
 
-import dev.blockvine.cli.internal.network.Folders;
-import dev.blockvine.cli.internal.network.NetworkFolder;
-import dev.blockvine.cli.internal.network.NetworkPlan;
-import dev.blockvine.cli.internal.network.NetworkWriter;
-import dev.blockvine.cli.internal.network.NodeProcesses;
+import dev.blockvine.testkit.internal.local.Folders;
+import dev.blockvine.testkit.internal.local.NetworkFolder;
+import dev.blockvine.testkit.internal.local.NetworkPlan;
+import dev.blockvine.testkit.internal.local.NetworkWriter;
+import dev.blockvine.testkit.internal.local.NodeProcesses;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.nio.file.Files;

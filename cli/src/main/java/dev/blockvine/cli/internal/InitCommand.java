@@ -2,12 +2,12 @@ package dev.blockvine.cli.internal;
 
 import static java.time.Duration.ofMillis;
 
-import dev.blockvine.cli.internal.network.NetworkFolder;
-import dev.blockvine.cli.internal.network.NetworkPlan;
-import dev.blockvine.cli.internal.network.NetworkWriter;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.testkit.internal.local.NetworkFolder;
+import dev.blockvine.testkit.internal.local.NetworkPlan;
+import dev.blockvine.testkit.internal.local.NetworkWriter;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.io.IOException;
 import java.io.PrintWriter;

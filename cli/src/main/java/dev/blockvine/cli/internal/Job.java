@@ -20,6 +20,10 @@ abstract class Job implements Callable<Integer> {
         return 0;
     }
 
+    PrintWriter err() {
+        return spec.commandLine().getErr();
+    }
+
     static void checkRange(String option, long value, long least, long most) {
         if (value < least || value > most) {
             throw new SetupException(option + " cannot be " + value, "Give a number from " + least + " to " + most);

@@ -1,7 +1,6 @@
 package dev.blockvine.cli.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.cli.internal.network.NetworkFolder;
 import dev.blockvine.node.internal.admin.AdminClient;
 import dev.blockvine.node.internal.admin.AdminSettings;
 import dev.blockvine.node.internal.settings.NodeFile;
@@ -10,6 +9,7 @@ import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.runtime.internal.live.JdkTls;
 import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import java.io.IOException;
 import java.io.PrintWriter;

@@ -18,7 +18,7 @@ public final class Logging extends ContextAwareBase implements Configurator {
     public ExecutionStatus configure(LoggerContext logs) {
         PatternLayoutEncoder encoder = new PatternLayoutEncoder();
         encoder.setContext(logs);
-        encoder.setPattern("%d{yyyy-MM-dd'T'HH:mm:ss.SSSXXX} %-5level %logger{0}: %msg%n");
+        encoder.setPattern("%d{yyyy-MM-dd'T'HH:mm:ss.SSSXXX} %-5level %X{node}%logger{0}: %msg%n");
         encoder.start();
         ConsoleAppender<ILoggingEvent> console = new ConsoleAppender<>();
         console.setContext(logs);
@@ -32,8 +32,15 @@ public final class Logging extends ContextAwareBase implements Configurator {
 
     /** Until this is called, only errors are logged. */
     static void forNode(boolean verbose) {
-        ((LoggerContext) LoggerFactory.getILoggerFactory())
-                .getLogger(OURS)
-                .setLevel(verbose ? Level.DEBUG : Level.INFO);
+        setLevel(verbose ? Level.DEBUG : Level.INFO);
+    }
+
+    /** Simulated nodes log errors all the time. */
+    static void forSimulation(boolean verbose) {
+        setLevel(verbose ? Level.DEBUG : Level.OFF);
+    }
+
+    private static void setLevel(Level level) {
+        ((LoggerContext) LoggerFactory.getILoggerFactory()).getLogger(OURS).setLevel(level);
     }
 }

@@ -1,7 +1,6 @@
 package dev.blockvine.cli.internal;
 
 import dev.blockvine.bridge.internal.Seeks;
-import dev.blockvine.cli.internal.network.NetworkPlan;
 import dev.blockvine.node.internal.client.NodeClient;
 import dev.blockvine.node.internal.settings.PeerFile;
 import dev.blockvine.proto.internal.InvalidDataException;
@@ -10,6 +9,7 @@ import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.crypto.RealSignatures;

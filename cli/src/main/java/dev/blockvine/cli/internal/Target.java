@@ -1,6 +1,5 @@
 package dev.blockvine.cli.internal;
 
-import dev.blockvine.cli.internal.network.NetworkFolder;
 import dev.blockvine.node.internal.client.NodeClient;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.node.internal.settings.OrdererFile;
@@ -8,6 +7,7 @@ import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.testkit.internal.local.NetworkFolder;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;

@@ -1,7 +1,7 @@
 package dev.blockvine.cli.internal;
 
-import dev.blockvine.cli.internal.network.NetworkFolder;
-import dev.blockvine.cli.internal.network.NodeProcesses;
+import dev.blockvine.testkit.internal.local.NetworkFolder;
+import dev.blockvine.testkit.internal.local.NodeProcesses;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.nio.file.Path;

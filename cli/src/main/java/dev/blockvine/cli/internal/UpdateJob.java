@@ -4,7 +4,6 @@ import static java.time.Duration.ofMinutes;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.Seeks;
-import dev.blockvine.cli.internal.network.NetworkFolder;
 import dev.blockvine.node.internal.client.BlockReader;
 import dev.blockvine.node.internal.client.NodeClient;
 import dev.blockvine.node.internal.client.Submitter;
@@ -12,6 +11,7 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.files.MspFolder;
 import dev.blockvine.trust.internal.msp.Signer;

@@ -14,6 +14,7 @@ import dev.blockvine.runtime.internal.Strain;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
+import java.time.Instant;
 import java.util.EnumMap;
 import java.util.EnumSet;
 import java.util.LinkedHashMap;
@@ -41,11 +42,13 @@ public final class Gossip {
     private final Member self;
     private final Identities identities;
     private final Authenticator authenticator;
+    private final ByteBudget budget;
     private final Links classic;
     private final Links relay;
     private final Acquaintances acquaintances;
     private final Overlay overlay;
     private final Strain strain;
+    private final Instant incarnation;
     private final Map<ContentCase, Handler<SignedMessage>> handlers = new EnumMap<>(ContentCase.class);
     private final Map<String, ChannelLinks> channels = new LinkedHashMap<>();
 
@@ -53,6 +56,7 @@ public final class Gossip {
      * Signs this node's greetings, and starts nothing.
      *
      * @param external null to stay within the organisation
+     * @param incarnation later than that of any earlier run
      */
     public Gossip(
             NodeRuntime runtime,
@@ -61,7 +65,9 @@ public final class Gossip {
             Endpoint internal,
             @Nullable Endpoint external,
             Member.Software software,
-            LinkSettings settings) {
+            LinkSettings settings,
+            Instant incarnation) {
+        this.incarnation = incarnation;
         this.runtime = runtime;
         this.signer = signer;
         this.self =
@@ -69,7 +75,7 @@ public final class Gossip {
         this.identities = new Identities(runtime.loop(), trust, signer.msp());
         this.authenticator = new Authenticator(runtime.loop(), identities);
         Greeter greeter = new Greeter(runtime, identities, signer, settings);
-        ByteBudget budget = new ByteBudget(settings.sendBudgetBytes());
+        this.budget = new ByteBudget(settings.sendBudgetBytes());
         this.classic =
                 new Links(runtime, identities, greeter, self.id(), Methods.GOSSIP, settings, budget, this::onClassic);
         this.relay = new Links(runtime, identities, greeter, self.id(), Methods.RELAY, settings, budget, this::onRelay);
@@ -145,8 +151,17 @@ public final class Gossip {
         return overlay;
     }
 
+    public long queuedBytes() {
+        return budget.used();
+    }
+
     public Acquaintances acquaintances() {
         return acquaintances;
+    }
+
+    /** For one kind of this node's messages. */
+    public Timestamps newTimestamps() {
+        return new Timestamps(incarnation);
     }
 
     public Strain strain() {

@@ -59,8 +59,8 @@ final class Greeter {
                 .bytes();
     }
 
-    void accept(MessageStream stream, Consumer<Greeted> onDone, Consumer<String> onFailure) {
-        new Attempt(stream::abort, onDone, onFailure).greet(stream, asServer);
+    void accept(MessageStream stream, Consumer<Greeted> onDone) {
+        new Attempt(stream::abort, onDone, cause -> {}).greet(stream, asServer);
     }
 
     void dial(Endpoint address, String method, boolean probe, Consumer<Greeted> onDone, Consumer<String> onFailure) {
@@ -206,6 +206,7 @@ final class Greeter {
             }
             over = true;
             deadline.cancel();
+            stream.admit();
             Link established = new Link(runtime, peer, stream, hangUp);
             link = established.listener();
             onDone.accept(new Greeted(established, probe));

@@ -10,7 +10,6 @@ import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
-import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.Text;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -31,7 +30,6 @@ import org.slf4j.LoggerFactory;
  */
 public final class Links {
     private static final Logger log = LoggerFactory.getLogger(Links.class);
-    private static final int MAX_INBOUND_HANDSHAKES = 1024;
     /** A link that breaks sooner was probably refused by the other side, and is not redialled at once. */
     private static final Duration STABLE_AGE = ofSeconds(1);
 
@@ -48,7 +46,6 @@ public final class Links {
     private final BiConsumer<Link, ByteString> receiver;
     private final Map<PkiId, Slot> slots = new LinkedHashMap<>();
     private final List<Listener> listeners = new ArrayList<>();
-    private int inboundHandshakes;
 
     /** Hears of links, always in a task of its own. */
     public interface Listener {
@@ -150,28 +147,13 @@ public final class Links {
     }
 
     void accept(MessageStream stream) {
-        if (inboundHandshakes >= MAX_INBOUND_HANDSHAKES) {
-            runtime.refusals()
-                    .add(
-                            Refusal.OVERFLOW,
-                            "a connection",
-                            stream.remoteAddress(),
-                            MAX_INBOUND_HANDSHAKES + " handshakes are under way");
-            stream.abort();
-            return;
-        }
-        inboundHandshakes++;
-        greeter.accept(
-                stream,
-                greeted -> {
-                    inboundHandshakes--;
-                    if (greeted.probe() || greeted.link().peer().id().equals(self)) {
-                        stream.finish();
-                    } else {
-                        slot(greeted.link().peer().id()).install(greeted.link());
-                    }
-                },
-                cause -> inboundHandshakes--);
+        greeter.accept(stream, greeted -> {
+            if (greeted.probe() || greeted.link().peer().id().equals(self)) {
+                stream.finish();
+            } else {
+                slot(greeted.link().peer().id()).install(greeted.link());
+            }
+        });
     }
 
     private Slot slot(PkiId id) {

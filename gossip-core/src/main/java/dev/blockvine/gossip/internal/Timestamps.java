@@ -9,7 +9,7 @@ public final class Timestamps {
     private final long incarnation;
     private long sequence;
 
-    public Timestamps(Instant start) {
+    Timestamps(Instant start) {
         this.incarnation = ChronoUnit.NANOS.between(Instant.EPOCH, start);
     }
 

@@ -74,10 +74,10 @@ class ArchitectureTest {
     }
 
     @Test
-    void onlyTheConsensusInterfaceIsPublicAndAnEngineNeedsNothingElseOfOrdering() {
+    void onlyTheConsensusInterfaceAndTheTestkitArePublicAndAnEngineNeedsNothingElseOfOrdering() {
         classes()
                 .should()
-                .resideInAnyPackage("..internal..", "dev.blockvine.ordering")
+                .resideInAnyPackage("..internal..", "dev.blockvine.ordering", "dev.blockvine.testkit")
                 .check(CLASSES);
         noClasses()
                 .that()

@@ -9,8 +9,6 @@ import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.Seeks;
-import dev.blockvine.cli.internal.network.NetworkFolder;
-import dev.blockvine.cli.internal.network.NetworkPlan;
 import dev.blockvine.node.internal.client.NodeClient;
 import dev.blockvine.node.internal.client.Submitter;
 import dev.blockvine.node.internal.settings.OrdererFile;
@@ -19,6 +17,8 @@ import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.testkit.internal.FabricNet;
 import dev.blockvine.testkit.internal.YamlEdit;
+import dev.blockvine.testkit.internal.local.NetworkFolder;
+import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;

@@ -1,7 +1,7 @@
 package dev.blockvine.it.internal;
 
-import dev.blockvine.cli.internal.network.NetworkFolder;
 import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import io.grpc.Grpc;
 import io.grpc.ManagedChannel;

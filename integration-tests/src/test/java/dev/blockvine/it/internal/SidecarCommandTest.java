@@ -2,12 +2,12 @@ package dev.blockvine.it.internal;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.blockvine.cli.internal.network.NetworkFolder;
 import dev.blockvine.election.internal.ElectionSettings;
 import dev.blockvine.node.internal.LiveNode;
 import dev.blockvine.node.internal.settings.PeerFile;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.testkit.internal.YamlEdit;
+import dev.blockvine.testkit.internal.local.NetworkFolder;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -1,10 +1,11 @@
 package dev.blockvine.it.internal;
 
+import static java.time.Duration.ofHours;
+import static java.time.Duration.ofMillis;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.cli.internal.network.NetworkPlan;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.Endpoint;
@@ -12,11 +13,16 @@ import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.testkit.internal.TcpProxy;
+import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.trust.internal.provision.CertificateAuthority;
 import dev.blockvine.trust.internal.provision.Issued;
 import dev.blockvine.trust.internal.provision.KeyType;
 import java.io.IOException;
+import java.net.InetAddress;
+import java.net.Socket;
 import java.security.cert.X509Certificate;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -24,11 +30,14 @@ import java.util.List;
 import java.util.Map;
 import java.util.SplittableRandom;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Consumer;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** The real runtime's sockets, held to what the simulator promises. */
 class TransportTest {
@@ -39,14 +48,19 @@ class TransportTest {
     private final List<LiveRuntime> runtimes = new ArrayList<>();
     private final Recorder atServer = new Recorder();
     private final AtomicReference<MessageStream> served = new AtomicReference<>();
+    private Consumer<MessageStream> door = MessageStream::admit;
     private Endpoint address;
 
     private static final class Recorder implements MessageStream.Listener {
         final List<ByteString> messages = new CopyOnWriteArrayList<>();
         volatile String closed;
+        volatile Runnable onFirst = () -> {};
 
         @Override
         public void onMessage(ByteString message) {
+            if (messages.isEmpty()) {
+                onFirst.run();
+            }
             messages.add(message);
         }
 
@@ -73,6 +87,7 @@ class TransportTest {
         LiveRuntime server = runtime(issuer, issuer, host, clientAuth);
         address = new Endpoint(NetworkPlan.HOST, NetworkPlan.freePorts(1).get(0));
         server.network().listen(address, Map.of(METHOD, stream -> {
+            door.accept(stream);
             stream.start(atServer);
             served.set(stream);
         }));
@@ -149,6 +164,84 @@ class TransportTest {
         assertRefused(runtime(authority, authority, "client", false));
         serve(authority(KeyType.ECDSA_P256), NetworkPlan.HOST, false);
         assertRefused(runtime(authority, authority, "client", false));
+    }
+
+    private Recorder offer(LiveRuntime client, int bytes) {
+        Recorder recorder = new Recorder();
+        call(client, recorder, Chance.bytes(bytes, random));
+        return recorder;
+    }
+
+    @Test
+    void aStrangersLargeMessageIsRefusedWhileItArrives() throws IOException {
+        door = stream -> {};
+        LiveRuntime server = serve(authority, NetworkPlan.HOST, false);
+        AtomicLong arrived = new AtomicLong();
+        try (TcpProxy slow = new TcpProxy(
+                address.port(),
+                (from, to, inwards) ->
+                        bytes -> inwards && arrived.addAndGet(bytes) > 1 << 20 ? ofHours(1) : Duration.ZERO)) {
+            address = slow.address();
+            Recorder atClient = offer(runtime(authority, authority, "client", false), 50 << 20);
+            await().until(() -> atClient.closed != null && server.refusals().count(Refusal.OVERSIZED) == 1);
+            assertThat(atClient.closed).contains("has proved no identity");
+        }
+    }
+
+    @Test
+    void theMessageAfterAGreetingWaitsForItsVerdict() throws IOException {
+        door = stream -> {};
+        LiveRuntime server = serve(authority, NetworkPlan.HOST, false);
+        atServer.onFirst = () -> served.get().setReading(false);
+        LiveRuntime client = runtime(authority, authority, "client", false);
+        MessageStream stream = call(client, new Recorder(), ByteString.EMPTY);
+        client.loop().execute(() -> stream.send(Chance.bytes(5 << 20, random)));
+        await().during(ofMillis(300)).until(() -> atServer.messages.size() == 1 && atServer.closed == null);
+        server.loop().execute(() -> {
+            served.get().admit();
+            served.get().setReading(true);
+        });
+        await().until(() -> atServer.messages.size() == 2);
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {true, false})
+    void aVeryLargeFirstTransactionNeedsAClientCertificate(boolean clientAuth) throws IOException {
+        door = MessageStream::expectTransactions;
+        serve(authority, NetworkPlan.HOST, clientAuth);
+        LiveRuntime client = runtime(authority, authority, "client", true);
+        for (int count = 1; count <= 4; count++) {
+            int expected = count;
+            offer(client, 10 << 20);
+            await().until(() -> atServer.messages.size() == expected);
+        }
+        Recorder atClient = offer(client, 12 << 20);
+        await().until(() -> clientAuth
+                ? atServer.messages.size() == 5
+                : atClient.closed != null && atClient.closed.contains("require client certificates"));
+    }
+
+    @Test
+    void silentConnectionsMakeRoomForOneAnotherAndNeverPushAMemberOut() throws IOException {
+        LiveRuntime server = serve(authority, NetworkPlan.HOST, true);
+        LiveRuntime client = runtime(authority, authority, "client", true);
+        Recorder member = offer(client, 1);
+        await().until(() -> atServer.messages.size() == 1);
+        List<Socket> silent = new ArrayList<>();
+        try {
+            for (int i = 0; i < 1100; i++) {
+                silent.add(new Socket(InetAddress.getLoopbackAddress(), address.port()));
+            }
+            assertThat(silent.get(0).getInputStream().readAllBytes()).hasSizeLessThan(100);
+            await().until(() -> server.refusals().count(Refusal.OVERFLOW) > 0);
+            offer(client, 1);
+            await().until(() -> atServer.messages.size() == 2);
+            assertThat(member.closed).isNull();
+        } finally {
+            for (Socket socket : silent) {
+                socket.close();
+            }
+        }
     }
 
     @Test

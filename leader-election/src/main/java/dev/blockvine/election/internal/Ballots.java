@@ -69,7 +69,7 @@ final class Ballots implements Rumours.Items {
         this.view = view;
         this.listener = listener;
         this.loop = links.runtime().loop();
-        this.timestamps = new Timestamps(loop.now());
+        this.timestamps = links.gossip().newTimestamps();
         this.rumours = links.overlay().add(Topic.TOPIC_BALLOT, this);
     }
 

@@ -33,6 +33,11 @@ public interface BlockStore extends Closeable {
      */
     List<ByteString> read(long from, int maxCount, long maxBytes) throws IOException;
 
+    /** Durably replaces a block for which a read threw {@link DamagedBlockException}. Any thread may call this. */
+    default void mend(long number, ByteString block) throws IOException {
+        throw new IOException("this store cannot replace a block");
+    }
+
     default ByteString read(long number) throws IOException {
         return read(number, 1, 0).get(0);
     }

@@ -179,6 +179,7 @@ public final class FileBlockStore implements BlockStore {
         } finally {
             sealedBytes -= size;
         }
+        Patch.deleteBelow(disk, folder, first());
     }
 
     @Override
@@ -187,11 +188,21 @@ public final class FileBlockStore implements BlockStore {
         Objects.checkIndex(from, end);
         Long nextFirst = segments.higherKey(from);
         long available = (nextFirst == null ? end : Math.min(end, nextFirst)) - from;
-        Map.Entry<Long, Segment> holder = segments.floorEntry(from);
+        return segmentOf(from).read(from, (int) Math.min(maxCount, available), maxBytes);
+    }
+
+    @Override
+    public synchronized void mend(long number, ByteString block) throws IOException {
+        Objects.checkIndex(number, height);
+        segmentOf(number).mend(number, block);
+    }
+
+    private Segment segmentOf(long number) throws IOException {
+        Map.Entry<Long, Segment> holder = segments.floorEntry(number);
         if (holder == null) {
-            throw new IOException("block " + from + " is not kept here");
+            throw new IOException("block " + number + " is not kept here");
         }
-        return holder.getValue().read(from, (int) Math.min(maxCount, available), maxBytes);
+        return holder.getValue();
     }
 
     @Override

@@ -21,6 +21,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.Consumer;
+import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -41,6 +42,7 @@ public final class Ledger {
     private final NavigableMap<Long, ByteString> recent = new TreeMap<>();
     private final Set<Runnable> listeners = new LinkedHashSet<>();
     private final Backoff retry;
+    private LongConsumer onDamaged = number -> {};
     private long height;
     private long appendedHeight;
     private ByteString lastHash;
@@ -103,6 +105,23 @@ public final class Ledger {
         listeners.remove(listener);
     }
 
+    /** Tells {@code listener} of each read that meets a damaged block. */
+    public void setDamageListener(LongConsumer listener) {
+        onDamaged = listener;
+    }
+
+    /** As {@link BlockStore#mend}. */
+    public void mend(LedgerBlock block, Runnable onDurable, Consumer<Exception> onFailure) {
+        runtime.io()
+                .submit(
+                        () -> {
+                            store.mend(block.number(), block.bytes());
+                            return block;
+                        },
+                        mended -> onDurable.run(),
+                        onFailure);
+    }
+
     public void append(LedgerBlock block) {
         if (block.number() != appendedHeight) {
             throw new IllegalArgumentException("Block " + block.number() + " does not follow height " + appendedHeight);
@@ -122,10 +141,18 @@ public final class Ledger {
             long from, int maxCount, long maxBytes, Consumer<List<ByteString>> onRead, Consumer<Exception> onFailure) {
         if (recent.containsKey(from)) {
             onRead.accept(fromMemory(from, maxCount, maxBytes));
-            return;
+        } else {
+            readDisk(from, maxCount, maxBytes, onRead, onFailure);
         }
+    }
+
+    /** As {@link #read}, below the durable height and never from memory. */
+    public void readDisk(
+            long from, int maxCount, long maxBytes, Consumer<List<ByteString>> onRead, Consumer<Exception> onFailure) {
         runtime.io().submit(() -> store.read(from, maxCount, maxBytes), onRead, failure -> {
-            if (from >= first() || keptConfigs().contains(from)) {
+            if (failure instanceof DamagedBlockException damage) {
+                onDamaged.accept(damage.number());
+            } else if (from >= first() || keptConfigs().contains(from)) {
                 log.error("Channel {}: cannot read block {}: {}", channel, from, Text.cause(failure));
             }
             onFailure.accept(failure);

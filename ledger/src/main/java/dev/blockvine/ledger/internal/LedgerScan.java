@@ -49,12 +49,10 @@ public final class LedgerScan {
                         && !indexed.isEmpty()) {
                     throw new IOException("the header of " + segment.blocksFile() + " is damaged");
                 }
-                long offset = SegmentFormat.FILE_HEADER_BYTES;
-                Optional<ByteString> block = SegmentFormat.readRecord(file, number, offset);
-                while (block.isPresent()) {
-                    visitor.visit(block.get());
-                    offset = new SegmentFormat.Place(offset, block.get().size()).end();
-                    block = SegmentFormat.readRecord(file, ++number, offset);
+                Optional<Segment.Found> found = segment.recordAt(file, number, SegmentFormat.FILE_HEADER_BYTES);
+                while (found.isPresent()) {
+                    visitor.visit(found.get().block());
+                    found = segment.recordAt(file, ++number, found.get().place().end());
                 }
             }
             if (number < segment.first() + indexed.size()) {

@@ -19,6 +19,9 @@ import java.util.regex.Pattern;
 record Segment(Disk disk, Path folder, long first) {
     private static final Pattern NAME = Pattern.compile("0(\\d{18})\\.blocks");
 
+    /** A block, and the place that its record takes in the blocks' file. */
+    record Found(SegmentFormat.Place place, ByteString block) {}
+
     /** The segments in a folder, in order. */
     static List<Segment> in(Disk disk, Path folder) throws IOException {
         return disk.list(folder).stream()
@@ -56,26 +59,56 @@ record Segment(Disk disk, Path folder, long first) {
 
     /** As {@link BlockStore#read}, for a count that stays within this segment. */
     List<ByteString> read(long from, int count, long maxBytes) throws IOException {
-        long offset;
-        try (Disk.OpenFile index = disk.openForReading(indexFile())) {
-            offset = SegmentFormat.parseIndexEntry(from, index.read(indexOffset(from), SegmentFormat.INDEX_ENTRY_BYTES))
-                    .orElseThrow(() -> new IOException("the entry of block " + from + " in " + indexFile()
-                            + " is damaged; stop the node and delete that file, and it is rebuilt"))
-                    .offset();
-        }
         List<ByteString> blocks = new ArrayList<>();
-        long start = offset;
         try (Disk.OpenFile file = disk.openForReading(blocksFile())) {
+            long start = placeOf(file, from).offset();
+            long offset = start;
             while (blocks.isEmpty() || (blocks.size() < count && offset - start < maxBytes)) {
-                Optional<ByteString> block = SegmentFormat.readRecord(file, from + blocks.size(), offset);
-                if (block.isEmpty() && !blocks.isEmpty()) {
+                Optional<Found> found = recordAt(file, from + blocks.size(), offset);
+                if (found.isEmpty() && !blocks.isEmpty()) {
                     break;
                 }
-                blocks.add(block.orElseThrow(() -> damaged(from)));
-                offset = new SegmentFormat.Place(offset, block.get().size()).end();
+                blocks.add(found.orElseThrow(() -> damaged(from)).block);
+                offset = found.get().place.end();
             }
         }
         return blocks;
+    }
+
+    /** The record at {@code offset} of the blocks' file, or its patch; empty if it is cut short or damaged, and has none. */
+    Optional<Found> recordAt(Disk.OpenFile file, long number, long offset) throws IOException {
+        Optional<ByteString> block = SegmentFormat.readRecord(file, number, offset);
+        return block.isEmpty()
+                ? new Patch(disk, folder, number).read(offset)
+                : block.map(bytes -> new Found(new SegmentFormat.Place(offset, bytes.size()), bytes));
+    }
+
+    void mend(long number, ByteString block) throws IOException {
+        try (Disk.OpenFile file = disk.openForReading(blocksFile())) {
+            new Patch(disk, folder, number).write(placeOf(file, number), block);
+        }
+    }
+
+    /** Where index entries are damaged, the records before the block lead to it. */
+    private SegmentFormat.Place placeOf(Disk.OpenFile file, long number) throws IOException {
+        long known = number + 1;
+        Optional<SegmentFormat.Place> place = Optional.empty();
+        try (Disk.OpenFile index = disk.openForReading(indexFile())) {
+            while (place.isEmpty() && --known >= first) {
+                place = SegmentFormat.parseIndexEntry(
+                        known, index.read(indexOffset(known), SegmentFormat.INDEX_ENTRY_BYTES));
+            }
+        }
+        while (known < number) {
+            long next = ++known;
+            place = Optional.of(
+                    recordAt(file, next, place.map(SegmentFormat.Place::end).orElse((long)
+                                    SegmentFormat.FILE_HEADER_BYTES))
+                            .orElseThrow(() -> new IOException("block " + next + " and its entry in " + indexFile()
+                                    + " are both damaged; move the channel's folder away and join again"))
+                            .place);
+        }
+        return place.orElseThrow();
     }
 
     /** The places that the index vouches for: its entries up to the first damaged one. */
@@ -100,7 +133,7 @@ record Segment(Disk disk, Path folder, long first) {
         return places;
     }
 
-    IOException damaged(long number) {
-        return new IOException("block " + number + " is damaged in " + blocksFile());
+    DamagedBlockException damaged(long number) {
+        return new DamagedBlockException(number, blocksFile());
     }
 }

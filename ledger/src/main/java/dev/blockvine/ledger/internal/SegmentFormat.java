@@ -8,7 +8,7 @@ import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.Optional;
 
-/** The bytes of segment and index files, version 1. docs/storage.md describes them. Numbers are big-endian. */
+/** The bytes of segment, index and patch files, version 1. docs/storage.md describes them. Numbers are big-endian. */
 final class SegmentFormat {
     static final int VERSION = 1;
     static final int FILE_HEADER_BYTES = 20;
@@ -17,6 +17,7 @@ final class SegmentFormat {
 
     static final int SEGMENT_MAGIC = 0x42564c47; // BVLG
     static final int INDEX_MAGIC = 0x42564958; // BVIX
+    static final int PATCH_MAGIC = 0x42565054; // BVPT
 
     /** Where a block's record starts in its segment, and the size of the block. */
     record Place(long offset, int length) {

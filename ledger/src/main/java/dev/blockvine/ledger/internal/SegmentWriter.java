@@ -70,7 +70,7 @@ final class SegmentWriter implements Closeable {
         }
         List<SegmentFormat.Place> places = new ArrayList<>(indexed);
         while (!places.isEmpty()
-                && SegmentFormat.readRecord(
+                && segment.recordAt(
                                 blocks,
                                 segment.first() + places.size() - 1,
                                 places.get(places.size() - 1).offset())
@@ -81,11 +81,11 @@ final class SegmentWriter implements Closeable {
             long offset = places.isEmpty()
                     ? SegmentFormat.FILE_HEADER_BYTES
                     : places.get(places.size() - 1).end();
-            Optional<ByteString> block = SegmentFormat.readRecord(blocks, segment.first() + places.size(), offset);
-            if (block.isEmpty()) {
+            Optional<Segment.Found> found = segment.recordAt(blocks, segment.first() + places.size(), offset);
+            if (found.isEmpty()) {
                 return places;
             }
-            places.add(new SegmentFormat.Place(offset, block.get().size()));
+            places.add(found.get().place());
         }
     }
 

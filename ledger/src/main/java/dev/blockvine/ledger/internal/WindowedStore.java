@@ -121,9 +121,19 @@ public final class WindowedStore implements BlockStore {
     @Override
     public List<ByteString> read(long from, int maxCount, long maxBytes) throws IOException {
         Long place = from < first() ? places.get(from) : null;
-        return place == null
-                ? blocks.read(from, maxCount, maxBytes)
-                : List.of(requireNonNull(configs).read(place));
+        if (place == null) {
+            return blocks.read(from, maxCount, maxBytes);
+        }
+        try {
+            return List.of(requireNonNull(configs).read(place));
+        } catch (DamagedBlockException e) {
+            throw new IOException("config block " + from + " is damaged in " + folder.resolve(CONFIGS), e);
+        }
+    }
+
+    @Override
+    public void mend(long number, ByteString block) throws IOException {
+        blocks.mend(number, block);
     }
 
     /** A window that cannot shrink is no reason to stop committing. */
@@ -139,8 +149,7 @@ public final class WindowedStore implements BlockStore {
         } catch (IOException e) {
             if (!warned) {
                 log.warn(
-                        "Cannot delete the oldest blocks in {}: {}. The ledger outgrows its window until that works; "
-                                + "if a block is damaged, move the folder away and join again.",
+                        "Cannot delete the oldest blocks in {}: {}. The ledger outgrows its window until that works.",
                         folder,
                         Text.safe(Text.cause(e)));
             }

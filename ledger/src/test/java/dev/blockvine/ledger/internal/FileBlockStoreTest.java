@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.ledger.internal.FileBlockStore.DamagedTail;
+import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Disk;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.live.FileDisk;
@@ -128,6 +129,41 @@ class FileBlockStoreTest {
         List<ByteString> scanned = new ArrayList<>();
         assertThatThrownBy(() -> LedgerScan.scan(disk, folder, scanned::add)).hasMessageContaining("checksum");
         assertThat(scanned).hasSize(1);
+    }
+
+    @Test
+    void aPatchOfAnotherLengthStandsInAlsoForALostIndexAndIsTheseBytes() throws IOException, InvalidDataException {
+        fill(6);
+        flip(segment(0).blocksFile(), 150);
+        List<ByteString> mended = new ArrayList<>(blocks(0, 6));
+        mended.set(1, ByteString.copyFromUtf8("new"));
+        try (BlockStore store = open(DamagedTail.REFUSE)) {
+            store.mend(1, mended.get(1));
+            assertThat(readAll(store)).isEqualTo(mended);
+        }
+        Files.delete(segment(0).indexFile());
+        try (BlockStore store = open(DamagedTail.REFUSE)) {
+            assertThat(readAll(store)).isEqualTo(mended);
+        }
+        List<ByteString> scanned = new ArrayList<>();
+        LedgerScan.scan(disk, folder, scanned::add);
+        assertThat(scanned).isEqualTo(mended);
+        assertThat(HexFormat.of().formatHex(Files.readAllBytes(folder.resolve("0000000000000000001.patch"))))
+                .isEqualTo("4256505400000001000000000000000110f939c8"
+                        + "000000000000006c000000585e30869f"
+                        + "00000003c0b343146e6577");
+    }
+
+    @Test
+    void damagedIndexEntriesHideNoBlock() throws IOException {
+        fill(20);
+        flip(segment(0).indexFile(), SegmentFormat.FILE_HEADER_BYTES + 3);
+        flip(segment(0).indexFile(), SegmentFormat.FILE_HEADER_BYTES + 3 * SegmentFormat.INDEX_ENTRY_BYTES);
+        try (BlockStore store = open(DamagedTail.REFUSE)) {
+            for (long number = 0; number < 20; number++) {
+                assertThat(store.read(number)).isEqualTo(block(number));
+            }
+        }
     }
 
     @Test

@@ -82,7 +82,7 @@ final class StateInfoExchange implements Rumours.Items {
         this.random = links.runtime().random();
         this.rumours = links.overlay().add(Topic.TOPIC_STATE_INFO, this);
         this.table = new StateInfoTable(links, roster, rumours::announce);
-        this.timestamps = new Timestamps(links.runtime().loop().now());
+        this.timestamps = links.gossip().newTimestamps();
         this.ownMac = gossip.self().id().channelMac(links.channel());
         this.greeting = new Alarm(links.runtime().loop(), this::greetStrangers);
     }

@@ -5,6 +5,7 @@ import static java.time.Duration.ofSeconds;
 import dev.blockvine.bridge.internal.HeightQuery;
 import dev.blockvine.bridge.internal.History;
 import dev.blockvine.bridge.internal.LeaderAudit;
+import dev.blockvine.bridge.internal.Mender;
 import dev.blockvine.bridge.internal.OrdererFeed;
 import dev.blockvine.bridge.internal.ServedChannel;
 import dev.blockvine.bridge.internal.SharedCalls;
@@ -64,6 +65,7 @@ public final class PeerChannel implements ServedChannel {
     private final Attachment attachment;
     private final LeaderAudit audit;
     private final History history;
+    private final Mender mender;
     private final FabricFeeds fabricFeeds;
     private final FeedSwitch feedSwitch;
     private final GapCloser gaps = new GapCloser() {
@@ -113,6 +115,7 @@ public final class PeerChannel implements ServedChannel {
         MemberAddresses addresses = new MemberAddresses(links, view, commits::config, orderers);
         this.history =
                 new History(links.runtime(), links.gossip().signer(), ledger, commits::config, addresses::sourcesOf);
+        this.mender = new Mender(links.runtime(), links.gossip().signer(), ledger, commits::tip, addresses::sourcesOf);
         HeightQuery heights = new HeightQuery(links.runtime(), links.gossip().signer(), calls);
         this.fabricFeeds =
                 new FabricFeeds(links, view, commits, settings.pull().blocksOnOffer(), new FabricFeeds.Host() {
@@ -194,6 +197,7 @@ public final class PeerChannel implements ServedChannel {
         catchUp.start();
         feedSwitch.start();
         audit.start();
+        mender.start();
         attachment.start(commits, view);
         election.start();
     }
@@ -240,6 +244,7 @@ public final class PeerChannel implements ServedChannel {
                 .addAllWarnings(attachment.warnings())
                 .addAllWarnings(fabricFeeds.warnings())
                 .addAllWarnings(feedSwitch.warnings())
+                .addAllWarnings(mender.warnings())
                 .setBlockBytesReceived(commits.bytesReceived() + tree.wastedBytes())
                 .setBlockBytesCommitted(commits.bytesCommitted());
         commits.haltReason().ifPresent(status::setHalted);

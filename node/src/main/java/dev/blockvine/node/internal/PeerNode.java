@@ -45,6 +45,7 @@ public final class PeerNode implements Node {
     private final Gossip gossip;
     private final Discovery discovery;
     private final SharedCalls calls;
+    private final ByteBudget blockBudget;
     private final SidecarRoutes routes;
     private final Map<String, PeerChannel> channels = new TreeMap<>();
 
@@ -67,6 +68,7 @@ public final class PeerNode implements Node {
         this.runtime = runtime;
         this.trust = trust;
         this.settings = settings;
+        this.stored = StoredChannels.open(runtime, settings.storage(), trust, stores, joins);
         Member.Software software =
                 settings.relay() ? Member.Software.BLOCKVINE_RELAY : Member.Software.BLOCKVINE_CLASSIC;
         this.gossip = new Gossip(
@@ -76,9 +78,13 @@ public final class PeerNode implements Node {
                 settings.internal(),
                 settings.external(),
                 software,
-                settings.protocols().links());
+                settings.protocols().links(),
+                Incarnation.next(
+                        runtime.disk(),
+                        settings.storage().folder(),
+                        runtime.loop().now()));
         this.discovery = new Discovery(gossip, settings.protocols().membership());
-        this.stored = StoredChannels.open(runtime, settings.storage(), trust, stores, joins);
+        this.blockBudget = new ByteBudget(settings.blockBufferBytes());
         this.calls = new SharedCalls(runtime);
         this.routes = new SidecarRoutes(runtime, settings, calls, channels::get, this::configs);
     }
@@ -119,7 +125,6 @@ public final class PeerNode implements Node {
         ChannelMembership membership = new ChannelMembership(
                 gossip, discovery.roster(), settings.protocols().membership());
         membership.start();
-        ByteBudget blockBudget = new ByteBudget(settings.blockBufferBytes());
         for (StoredChannels.Stored channel : stored.opened()) {
             Ledger ledger = stored.ledgerOf(channel);
             CommitPath commits = new CommitPath(runtime, ledger, channel.tip(), blockBudget, this::onConfig);
@@ -155,6 +160,16 @@ public final class PeerNode implements Node {
     /** How many gossip connections it has, in both dialects. */
     public int links() {
         return gossip.classic().size() + gossip.relay().size();
+    }
+
+    /** Of the blocks between arrival and disk, on all channels. */
+    public long bufferedBytes() {
+        return blockBudget.used();
+    }
+
+    /** Of what waits to be sent, on all links. */
+    public long queuedBytes() {
+        return gossip.queuedBytes();
     }
 
     public Roster roster() {

@@ -74,7 +74,10 @@ final class StatusService {
                 runtime.cpu()
                         .submit(
                                 () -> authenticate(request, binding, channels),
-                                asker -> answer(stream, status.get()),
+                                asker -> {
+                                    stream.admit();
+                                    answer(stream, status.get());
+                                },
                                 failure -> {
                                     runtime.refusals()
                                             .add(

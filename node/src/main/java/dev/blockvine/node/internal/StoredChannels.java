@@ -1,8 +1,10 @@
 package dev.blockvine.node.internal;
 
 import dev.blockvine.ledger.internal.BlockStore;
+import dev.blockvine.ledger.internal.DamagedBlockException;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.ledger.internal.LedgerScan;
+import dev.blockvine.ledger.internal.Scrubber;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
@@ -31,6 +33,7 @@ import org.slf4j.LoggerFactory;
 /** The channels in a node's data folder. One that cannot be opened is set aside with the reason, and the others run. */
 final class StoredChannels {
     private static final Logger log = LoggerFactory.getLogger(StoredChannels.class);
+    private static final int MAX_CHANNELS = 1024;
 
     private final NodeRuntime runtime;
     private final StorageSettings settings;
@@ -40,6 +43,7 @@ final class StoredChannels {
     private final List<Stored> opened = new ArrayList<>();
     private final SortedMap<String, String> broken = new TreeMap<>();
     private final ByteBudget cacheBudget;
+    private final Scrubber scrubber;
 
     /** A ledger, and the end of the chain in it. */
     record Stored(BlockStore store, Path folder, ChainTip tip) {
@@ -53,6 +57,7 @@ final class StoredChannels {
         this.settings = settings;
         this.trust = trust;
         this.opener = opener;
+        this.scrubber = new Scrubber(runtime.loop());
         this.cacheBudget = new ByteBudget(settings.cacheBytes());
     }
 
@@ -79,11 +84,16 @@ final class StoredChannels {
 
     /** Called on the loop, once per channel. */
     Ledger ledgerOf(Stored channel) {
-        return new Ledger(channel.name(), channel.store, channel.tip.hash(), runtime, cacheBudget);
+        Ledger ledger = new Ledger(channel.name(), channel.store, channel.tip.hash(), runtime, cacheBudget);
+        scrubber.add(ledger);
+        return ledger;
     }
 
     /** Creates a channel while the node runs. It waits on the disk. */
     Stored create(LedgerBlock genesis) throws IOException, InvalidDataException {
+        if (runtime.disk().list(settings.channels()).size() >= MAX_CHANNELS) {
+            throw new InvalidDataException("this node is on " + MAX_CHANNELS + " channels, which is the limit");
+        }
         return open(genesis.channel(), List.of(genesis)).orElseThrow();
     }
 
@@ -148,6 +158,11 @@ final class StoredChannels {
                     "Cannot use the data folder " + settings.folder() + ": " + Text.cause(e),
                     "Set a folder that this user may write to");
         }
+        if (names.size() > MAX_CHANNELS) {
+            throw new SetupException(
+                    "This node would be on " + names.size() + " channels, above the limit of " + MAX_CHANNELS,
+                    "Share them out among several nodes");
+        }
         for (String name : names) {
             try {
                 open(
@@ -189,6 +204,25 @@ final class StoredChannels {
         }
     }
 
+    /** A damaged copy is mended with the operator's, if the next block is chained to that. */
+    private static boolean holds(BlockStore store, LedgerBlock join) throws IOException, InvalidDataException {
+        try {
+            return LedgerBlock.parse(store.read(join.number())).hash().equals(join.hash());
+        } catch (DamagedBlockException e) {
+            if (join.number() + 1 == store.height()) {
+                throw e;
+            }
+            boolean chained = LedgerBlock.parse(store.read(join.number() + 1))
+                    .header()
+                    .getPreviousHash()
+                    .equals(join.hash());
+            if (chained) {
+                store.mend(join.number(), join.bytes());
+            }
+            return chained;
+        }
+    }
+
     private Optional<Stored> read(String name, Path folder, BlockStore store, List<LedgerBlock> joins)
             throws IOException, InvalidDataException {
         for (LedgerBlock join : joins) {
@@ -197,7 +231,7 @@ final class StoredChannels {
                 store.append(List.of(join.bytes()));
             } else if (((store.first() <= number && number < store.height())
                             || store.keptConfigs().contains(number))
-                    && !LedgerBlock.parse(store.read(number)).hash().equals(join.hash())) {
+                    && !holds(store, join)) {
                 throw new SetupException(
                         "This node has joined a channel " + name + " with another "
                                 + (number == 0 ? "genesis block" : "block " + number),

@@ -26,6 +26,7 @@ public final class BroadcastService {
     }
 
     public void accept(MessageStream stream) {
+        stream.expectTransactions();
         stream.start(new Session(stream));
     }
 
@@ -81,6 +82,7 @@ public final class BroadcastService {
         private void queued() {
             bytes -= pending.remove().bytes;
             concluding = false;
+            stream.admit();
             stream.send(SUCCESS);
             advance();
         }

@@ -121,6 +121,7 @@ public final class DeliverService {
             if (closed) {
                 return;
             }
+            stream.admit();
             boolean mayBeAhead = kind == DeliverKind.ORDERER && SeekRange.follows(seek) && channel.onFollower(reader);
             try {
                 delivery = new Delivery(

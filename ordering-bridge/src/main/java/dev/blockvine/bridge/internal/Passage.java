@@ -31,6 +31,7 @@ public final class Passage implements MessageStream.Listener {
         this.calls = calls;
         this.orderer = orderer;
         this.method = method;
+        client.expectTransactions();
     }
 
     @Override
@@ -89,6 +90,9 @@ public final class Passage implements MessageStream.Listener {
             unanswered--;
             refused = method.equals(Methods.BROADCAST)
                     && BroadcastAnswers.read(answer).getStatus() != Status.SUCCESS;
+            if (method.equals(Methods.BROADCAST) && !refused) {
+                client.admit();
+            }
             client.send(answer);
             stream.setReading(client.isWritable());
         }

@@ -18,6 +18,15 @@ public interface MessageStream {
     /** While false, no message is delivered, and flow control soon stops the other side. */
     void setReading(boolean reading);
 
+    /** On the serving side, lifts the limits of {@link Strangers}, as the client has proved an identity that may be here. */
+    void admit();
+
+    /**
+     * For a call on which each message is its own proof, and may be large or long in coming. A client whose certificate was
+     * checked is admitted, and any other gets wider limits. Called before the first message.
+     */
+    void expectTransactions();
+
     /** Sends what is queued and no more. On the serving side this ends the call, with no further callback. */
     void finish();
 

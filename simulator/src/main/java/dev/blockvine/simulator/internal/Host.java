@@ -4,13 +4,23 @@ import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofNanos;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.slf4j.MDC;
 
 /** A simulated machine: a disk that outlives crashes, a network port, and at most one running process. */
 public final class Host {
-    private static final long DEFAULT_BITS_PER_SECOND = 1_000_000_000;
+    public static final long DEFAULT_BITS_PER_SECOND = 1_000_000_000;
+    public static final Duration DEFAULT_DISK_DELAY = ofMillis(2);
+
+    private static final Logger log = LoggerFactory.getLogger(Host.class);
 
     private final Simulation simulation;
     private final String name;
@@ -18,12 +28,21 @@ public final class Host {
     private final Port up = new Port();
     private final Port down = new Port();
     private long bitsPerSecond = DEFAULT_BITS_PER_SECOND;
-    private Duration diskDelay = ofMillis(2);
+    private Duration diskDelay = DEFAULT_DISK_DELAY;
     private @Nullable SimulatedProcess process;
-    private Censor censor = (method, message) -> message;
-    private long pausedUntilNanos;
+    private final List<Meddler> meddlers = new ArrayList<>();
+    private final List<Runnable> heldBack = new ArrayList<>();
+    private final HostClock clock;
+    private Runnable removeCensor = () -> {};
+    private int pauses;
 
     /** Stands between a host's process and the network. */
+    public interface Meddler {
+        /** What is sent in the place of a message. */
+        List<ByteString> pass(SimulatedLinks.Sent sent);
+    }
+
+    /** A meddler that sends at most one message for each. */
     public interface Censor {
         /** What is sent in the place of {@code message}; null for nothing. */
         @Nullable
@@ -33,6 +52,7 @@ public final class Host {
     Host(Simulation simulation, String name) {
         this.simulation = simulation;
         this.name = name;
+        this.clock = new HostClock(simulation);
         this.disk = new SimulatedDisk(simulation.splitRandom());
     }
 
@@ -56,20 +76,68 @@ public final class Host {
 
     /** Stops the process for a while, as a signal or a long collection would. Its connections stay open. */
     public void pause(Duration duration) {
-        pausedUntilNanos = simulation.nanos() + duration.toNanos();
+        simulation.after(duration, pause());
+    }
+
+    /** Stops the process until the result is run. */
+    public Runnable pause() {
+        pauses++;
+        return () -> {
+            if (--pauses == 0) {
+                heldBack.forEach(task -> simulation.after(Duration.ZERO, task));
+                heldBack.clear();
+            }
+        };
+    }
+
+    /** Breaks every connection of the process. */
+    public void resetConnections() {
+        SimulatedProcess running = process;
+        if (running != null) {
+            running.execute(() -> running.network().fail(remote -> true, "Connection reset"));
+        }
     }
 
     public void setCensor(Censor censor) {
-        this.censor = censor;
+        removeCensor.run();
+        removeCensor = meddle(sent ->
+                Stream.ofNullable(censor.pass(sent.method(), sent.message())).toList());
     }
 
-    Censor censor() {
-        return censor;
+    /** Adds a meddler, until the result is run. */
+    public Runnable meddle(Meddler meddler) {
+        meddlers.add(meddler);
+        return () -> meddlers.remove(meddler);
     }
 
-    /** Zero unless it is paused. */
-    Duration pauseLeft() {
-        return pausedUntilNanos <= simulation.nanos() ? Duration.ZERO : ofNanos(pausedUntilNanos - simulation.nanos());
+    public HostClock clock() {
+        return clock;
+    }
+
+    /** What the meddlers make of a message. */
+    List<ByteString> pass(Host to, String method, ByteString message) {
+        List<ByteString> messages = List.of(message);
+        for (Meddler meddler : meddlers) {
+            messages = messages.stream()
+                    .flatMap(each -> meddler.pass(new SimulatedLinks.Sent(this, to, method, each)).stream())
+                    .toList();
+        }
+        return messages;
+    }
+
+    /** For the lines that are logged from now on, since all hosts share one thread. */
+    void labelLogs() {
+        if (log.isDebugEnabled()) {
+            MDC.put("node", Durations.format(ofNanos(simulation.nanos())) + " " + name + " ");
+        }
+    }
+
+    boolean isPaused() {
+        return pauses > 0;
+    }
+
+    void whenResumed(Runnable task) {
+        heldBack.add(task);
     }
 
     public boolean isRunning() {
@@ -121,14 +189,13 @@ public final class Host {
         return process;
     }
 
-    /** Returns when the last of the bytes has left. */
-    long transmit(int bytes) {
-        return up.carry(bytes, simulation.nanos());
-    }
-
-    /** Returns when the last of the bytes, which would be here at {@code arrivalNanos} on an idle link, is in. */
-    long receive(int bytes, long arrivalNanos) {
-        return down.carry(bytes, arrivalNanos - transferNanos(bytes));
+    /** Sends a segment, and returns when the last of its bytes is in. */
+    long carry(int bytes, Host to, long delayNanos) {
+        long arrivalNanos = up.carry(bytes, simulation.nanos()) + delayNanos;
+        // Bytes that trickle in leave room between them, so the receiver's link is not kept free for the last.
+        return bitsPerSecond < to.bitsPerSecond
+                ? Math.max(arrivalNanos, to.down.carry(bytes, simulation.nanos() + delayNanos))
+                : to.down.carry(bytes, arrivalNanos - to.transferNanos(bytes));
     }
 
     private long transferNanos(int bytes) {

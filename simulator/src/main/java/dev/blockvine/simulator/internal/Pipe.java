@@ -86,10 +86,11 @@ final class Pipe {
         sentOfHead += size;
         queuedBytes -= size;
         long delayNanos = simulation.links().delayNanos();
-        long arrivalNanos = to.receive(size, from.transmit(size) + delayNanos);
+        long arrivalNanos = from.carry(size, to, delayNanos);
         // As congestion control would, a slow receiver paces the sender, and no queue builds up in front of its link.
         busyUntilNanos = arrivalNanos - delayNanos;
-        lastArrivalNanos = Math.max(lastArrivalNanos, arrivalNanos);
+        lastArrivalNanos =
+                Math.max(lastArrivalNanos, arrivalNanos + simulation.links().extraDelayNanos(from, to));
         if (sentOfHead == frame.size) {
             sentOfHead = 0;
             simulation.at(lastArrivalNanos, frames.remove().onArrival);

@@ -1,5 +1,7 @@
 package dev.blockvine.simulator.internal;
 
+import static java.util.Objects.requireNonNull;
+
 import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.Disk;
 import java.io.Closeable;
@@ -50,6 +52,16 @@ public final class SimulatedDisk implements Disk {
     /** While full, every write fails. */
     public void setFull(boolean full) {
         this.full = full;
+    }
+
+    public boolean isFull() {
+        return full;
+    }
+
+    /** Turns one bit, as decay would. That takes long enough for all earlier writes to have reached the disk. */
+    public void flipBit(Path file, long position) {
+        files.values().forEach(SimulatedFile::writeBack);
+        requireNonNull(files.get(file)).content.bytes[Math.toIntExact(position)] ^= 1;
     }
 
     public void crash() {
@@ -174,6 +186,10 @@ public final class SimulatedDisk implements Disk {
         @Override
         public void sync() {
             beforeChange();
+            writeBack();
+        }
+
+        private void writeBack() {
             unsynced.clear();
             undo.clear();
         }
@@ -201,8 +217,7 @@ public final class SimulatedDisk implements Disk {
                             change.position, change.bytes.substring(0, random.nextInt(change.bytes.size() + 1))));
                 }
             }
-            unsynced.clear();
-            undo.clear();
+            writeBack();
             listed = true;
         }
     }

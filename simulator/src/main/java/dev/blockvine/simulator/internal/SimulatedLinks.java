@@ -27,6 +27,7 @@ public final class SimulatedLinks {
     private final Simulation simulation;
     private final Map<String, Host> hosts = new LinkedHashMap<>();
     private final Map<Route, Long> cutSinceNanos = new HashMap<>();
+    private final Map<Route, List<Impairment>> impairments = new HashMap<>();
     private final Map<Lookup, Host> redirects = new HashMap<>();
     private final Set<Pipe> waiting = new LinkedHashSet<>();
     private final List<Consumer<Sent>> observers = new ArrayList<>();
@@ -61,11 +62,35 @@ public final class SimulatedLinks {
                 cutSinceNanos.putIfAbsent(new Route(b, a), simulation.nanos());
             }
         }
-        simulation.after(KEEPALIVE_TIMEOUT, this::timeOutStreams);
+        simulation.after(KEEPALIVE_TIMEOUT, () -> hosts.values().forEach(this::timeOutStreams));
     }
 
     public void heal() {
         cutSinceNanos.clear();
+        resumePipes();
+    }
+
+    /** Impairs one direction of a link, on top of whatever else does, until the result is run. */
+    public Runnable impair(Host from, Host to, Impairment impairment) {
+        Route route = new Route(from, to);
+        List<Impairment> all = impairments.computeIfAbsent(route, none -> new ArrayList<>());
+        all.add(impairment);
+        if (impairment.cut() && cutSinceNanos.putIfAbsent(route, simulation.nanos()) == null) {
+            simulation.after(KEEPALIVE_TIMEOUT, () -> timeOutStreams(from));
+        }
+        return () -> {
+            all.remove(impairment);
+            if (all.isEmpty()) {
+                impairments.remove(route);
+            }
+            if (impairment.cut() && all.stream().noneMatch(Impairment::cut)) {
+                cutSinceNanos.remove(route);
+                resumePipes();
+            }
+        };
+    }
+
+    private void resumePipes() {
         List<Pipe> resumed = List.copyOf(waiting);
         waiting.clear();
         resumed.forEach(Pipe::pump);
@@ -109,6 +134,11 @@ public final class SimulatedLinks {
         return latency.toNanos() + simulation.random().nextLong(latency.toNanos() / 10 + 1);
     }
 
+    long extraDelayNanos(Host from, Host to) {
+        List<Impairment> all = impairments.isEmpty() ? null : impairments.get(new Route(from, to));
+        return all == null ? 0 : Impairment.delayOf(all, simulation.random()).toNanos();
+    }
+
     void sent(Sent sent) {
         CRC32C content = new CRC32C();
         content.update(sent.message().asReadOnlyByteBuffer());
@@ -116,12 +146,10 @@ public final class SimulatedLinks {
         observers.forEach(observer -> observer.accept(sent));
     }
 
-    private void timeOutStreams() {
-        for (Host host : hosts.values()) {
-            SimulatedProcess process = host.process();
-            if (process != null) {
-                process.network().timeOut(remote -> isCutTooLong(new Route(host, remote)));
-            }
+    private void timeOutStreams(Host host) {
+        SimulatedProcess process = host.process();
+        if (process != null) {
+            process.network().fail(remote -> isCutTooLong(new Route(host, remote)), "the keepalive timed out");
         }
     }
 

@@ -7,6 +7,7 @@ import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.Refusals;
 import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.runtime.internal.Strangers;
 import java.security.cert.X509Certificate;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -24,6 +25,7 @@ final class SimulatedNetwork implements Network {
     private final Host host;
     private final EventLoop loop;
     private final Refusals refusals;
+    private final Strangers strangers;
     private final Map<Integer, Map<String, Consumer<MessageStream>>> ports = new HashMap<>();
     private final Set<SimulatedStream> streams = new LinkedHashSet<>();
 
@@ -32,6 +34,7 @@ final class SimulatedNetwork implements Network {
         this.host = host;
         this.loop = loop;
         this.refusals = refusals;
+        this.strangers = new Strangers(loop, refusals);
     }
 
     @Override
@@ -91,6 +94,10 @@ final class SimulatedNetwork implements Network {
         return loop;
     }
 
+    Strangers strangers() {
+        return strangers;
+    }
+
     Refusals refusals() {
         return refusals;
     }
@@ -116,10 +123,11 @@ final class SimulatedNetwork implements Network {
         List.copyOf(streams).forEach(SimulatedStream::abort);
     }
 
-    void timeOut(Predicate<Host> unreachable) {
+    /** Ends the streams to some hosts from outside. */
+    void fail(Predicate<Host> remotes, String cause) {
         streams.stream()
-                .filter(stream -> unreachable.test(stream.remote()))
+                .filter(stream -> remotes.test(stream.remote()))
                 .toList()
-                .forEach(stream -> stream.fail("the keepalive timed out"));
+                .forEach(stream -> stream.fail(cause));
     }
 }

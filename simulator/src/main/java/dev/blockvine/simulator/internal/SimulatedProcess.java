@@ -88,46 +88,56 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
 
     @Override
     public Scheduled schedule(Duration delay, Runnable task) {
-        Task scheduled = new Task(task);
-        scheduled.after(delay);
+        Task scheduled = new Task(task, nanos() + delay.toNanos());
+        scheduled.arm();
         return scheduled;
     }
 
     private final class Task implements Scheduled, Runnable {
-        private final Runnable work;
+        private @Nullable Runnable work;
+        private final long dueNanos;
         private @Nullable Scheduled event;
 
-        Task(Runnable work) {
+        Task(Runnable work, long dueNanos) {
+            this.dueNanos = dueNanos;
             this.work = work;
         }
 
-        void after(Duration delay) {
-            event = simulation.after(delay, this);
+        void arm() {
+            event = simulation.at(host.clock().whenItShows(dueNanos), this);
         }
 
         @Override
         public void run() {
-            if (alive && !host.pauseLeft().isZero()) {
-                after(host.pauseLeft());
-            } else if (alive) {
+            if (!alive || work == null) {
+                return;
+            }
+            if (host.isPaused()) {
+                host.whenResumed(this);
+            } else if (nanos() < dueNanos) {
+                // The clock has been slowed since.
+                arm();
+            } else {
+                host.labelLogs();
                 work.run();
             }
         }
 
         @Override
         public void cancel() {
+            work = null;
             requireNonNull(event).cancel();
         }
     }
 
     @Override
     public long nanos() {
-        return simulation.nanos();
+        return host.clock().nanos();
     }
 
     @Override
     public Instant now() {
-        return Simulation.EPOCH.plusNanos(simulation.nanos());
+        return host.clock().now();
     }
 
     /** Gives each job a random duration, so jobs overtake each other as they do on threads. */

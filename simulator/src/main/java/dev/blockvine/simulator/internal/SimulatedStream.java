@@ -6,6 +6,7 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.Strangers;
 import java.util.ArrayDeque;
 import java.util.Queue;
 import java.util.function.Consumer;
@@ -21,6 +22,7 @@ final class SimulatedStream implements MessageStream {
     private final Queue<Consumer<Listener>> events = new ArrayDeque<>();
     private @Nullable SimulatedStream other;
     private @Nullable Listener listener;
+    private Strangers.@Nullable Visit visit;
     private boolean reading = true;
     private boolean finished;
     private boolean ended;
@@ -57,7 +59,19 @@ final class SimulatedStream implements MessageStream {
         SimulatedStream server = new SimulatedStream(process.network(), network.host(), method, true);
         server.other = this;
         other = server;
-        handler.accept(server);
+        server.begin(handler);
+    }
+
+    private void begin(Consumer<MessageStream> handler) {
+        if (network.host().isPaused()) {
+            network.loop().execute(() -> begin(handler));
+        } else if (!ended) {
+            visit = network.strangers().new Visit();
+            if (visit.begin(remote.name(), this::fail)) {
+                handler.accept(this);
+                deliver();
+            }
+        }
     }
 
     @Override
@@ -67,14 +81,15 @@ final class SimulatedStream implements MessageStream {
 
     @Override
     public void send(ByteString message) {
-        ByteString passed = ended || finished ? null : network.host().censor().pass(method, message);
-        if (passed == null) {
+        if (ended || finished) {
             return;
         }
-        // As on a socket, the receiver gets one flat buffer of its own.
-        ByteString flat = UnsafeByteOperations.unsafeWrap(passed.toByteArray());
-        network.simulation().links().sent(new SimulatedLinks.Sent(network.host(), remote, method, flat));
-        transmit(flat.size(), end -> end.received(flat, out));
+        for (ByteString passed : network.host().pass(remote, method, message)) {
+            // As on a socket, the receiver gets one flat buffer of its own.
+            ByteString flat = UnsafeByteOperations.unsafeWrap(passed.toByteArray());
+            network.simulation().links().sent(new SimulatedLinks.Sent(network.host(), remote, method, flat));
+            transmit(flat.size(), end -> end.received(flat, out));
+        }
     }
 
     @Override
@@ -88,6 +103,19 @@ final class SimulatedStream implements MessageStream {
             network.loop().execute(this::deliver);
         }
         this.reading = reading;
+    }
+
+    @Override
+    public void admit() {
+        if (visit != null) {
+            visit.admit();
+            visit = null;
+        }
+    }
+
+    @Override
+    public void expectTransactions() {
+        admit();
     }
 
     @Override
@@ -132,6 +160,7 @@ final class SimulatedStream implements MessageStream {
         if (!ended) {
             abort();
             if (listener != null) {
+                network.host().labelLogs();
                 listener.onClosed(cause);
             }
         }
@@ -146,15 +175,15 @@ final class SimulatedStream implements MessageStream {
     }
 
     private void received(ByteString message, Pipe through) {
-        if (message.size() > Network.MAX_MESSAGE_BYTES) {
-            network.refusals().add(Refusal.OVERSIZED, "a message", remote, "it has " + message.size() + " bytes");
-            fail("a message was too large");
-            return;
-        }
         through.unread(message.size());
         inOrder(target -> {
             through.unread(-message.size());
-            target.onMessage(message);
+            if (message.size() > (visit == null ? Network.MAX_MESSAGE_BYTES : Strangers.MAX_MESSAGE_BYTES)) {
+                network.refusals().add(Refusal.OVERSIZED, "a message", remote, "it has " + message.size() + " bytes");
+                fail("a message was too large");
+            } else {
+                target.onMessage(message);
+            }
         });
     }
 
@@ -172,10 +201,11 @@ final class SimulatedStream implements MessageStream {
     }
 
     private void deliver() {
-        if (!network.host().pauseLeft().isZero()) {
+        if (network.host().isPaused()) {
             network.loop().execute(this::deliver);
             return;
         }
+        network.host().labelLogs();
         while (reading && listener != null && !events.isEmpty()) {
             events.remove().accept(listener);
         }
@@ -184,6 +214,9 @@ final class SimulatedStream implements MessageStream {
     private void end() {
         ended = true;
         events.clear();
+        if (visit != null) {
+            visit.end();
+        }
         network.ended(this);
     }
 }

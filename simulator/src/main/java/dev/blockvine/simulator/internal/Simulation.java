@@ -26,6 +26,15 @@ public final class Simulation {
     private long nowNanos;
     private long trace;
 
+    /** An event or an invariant has thrown the cause. */
+    public static final class Failure extends AssertionError {
+        private static final long serialVersionUID = 1L;
+
+        Failure(String message, Throwable cause) {
+            super(message, cause);
+        }
+    }
+
     public Simulation(long seed) {
         this.seed = seed;
         this.random = new SplittableRandom(seed);
@@ -97,7 +106,8 @@ public final class Simulation {
         trace = Long.rotateLeft((trace ^ value) * 0x9E3779B97F4A7C15L, 29);
     }
 
-    private boolean advance(Duration duration, BooleanSupplier stop) {
+    /** Runs for that long or until {@code stop} holds, and tells whether it does. */
+    public boolean advance(Duration duration, BooleanSupplier stop) {
         long endNanos = nowNanos + duration.toNanos();
         while (!stop.getAsBoolean()) {
             long dueNanos = events.isEmpty() ? Long.MAX_VALUE : events.firstDueNanos();
@@ -120,7 +130,7 @@ public final class Simulation {
             task.run();
             invariants.forEach(Runnable::run);
         } catch (RuntimeException | AssertionError e) {
-            throw new AssertionError("Seed " + seed + ", at " + Durations.format(ofNanos(nowNanos)) + ": " + e, e);
+            throw new Failure("Seed " + seed + ", at " + Durations.format(ofNanos(nowNanos)) + ": " + e, e);
         }
     }
 

@@ -52,6 +52,7 @@ class SimulationTest {
     void listen() {
         b.boot().network().listen(new Endpoint("b", 1), Map.of("echo", stream -> {
             served = stream;
+            stream.admit();
             stream.start(atServer);
         }));
     }

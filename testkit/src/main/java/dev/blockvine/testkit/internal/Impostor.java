@@ -43,7 +43,15 @@ public final class Impostor {
             TestChannel channel,
             Member.Software software,
             Map<String, Consumer<MessageStream>> more) {
-        gossip = new Gossip(runtime, trust, signer, place.internal(), place.external(), software, LinkSettings.DEFAULT);
+        gossip = new Gossip(
+                runtime,
+                trust,
+                signer,
+                place.internal(),
+                place.external(),
+                software,
+                LinkSettings.DEFAULT,
+                runtime.loop().now());
         MembershipSettings settings = MembershipSettings.standard(bootstrap);
         Discovery discovery = new Discovery(gossip, settings);
         ChannelMembership membership = new ChannelMembership(gossip, discovery.roster(), settings);

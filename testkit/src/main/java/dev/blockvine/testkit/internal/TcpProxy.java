@@ -1,5 +1,7 @@
 package dev.blockvine.testkit.internal;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import dev.blockvine.runtime.internal.Endpoint;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -8,17 +10,21 @@ import java.net.Socket;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
-import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 
 /** Stands between real processes on loopback, to count their bytes and to cut them off. Thread-safe. */
 public final class TcpProxy implements AutoCloseable {
+    private static final int MAX_REQUEST_BYTES = 4096;
+
     private final ServerSocket server = new ServerSocket(0, 0, InetAddress.getLoopbackAddress());
-    private final int targetPort;
+    private final Set<Integer> targetPorts;
+    private final boolean tunnels;
     private final Set<Socket> sockets = ConcurrentHashMap.newKeySet();
     private final AtomicLong bytesBack = new AtomicLong();
     private final Shaper shaper;
@@ -27,23 +33,38 @@ public final class TcpProxy implements AutoCloseable {
     /** Gives each direction of a connection its speed and delay. */
     public interface Shaper {
         /** @param clientPort the port that the connection comes from */
-        Way open(int clientPort, boolean towardsTarget) throws IOException;
+        Way open(int clientPort, int targetPort, boolean towardsTarget) throws IOException;
     }
 
     /** One direction of a connection. */
     public interface Way {
         /** Waits until the next bytes may be read, and returns how long after that these arrive. */
-        Duration carry(int bytes);
+        Duration carry(int bytes) throws InterruptedException;
     }
 
     public TcpProxy(int targetPort) throws IOException {
-        this(targetPort, (clientPort, towardsTarget) -> bytes -> Duration.ZERO);
+        this(targetPort, (clientPort, target, towardsTarget) -> bytes -> Duration.ZERO);
     }
 
     public TcpProxy(int targetPort, Shaper shaper) throws IOException {
-        this.targetPort = targetPort;
+        this(Set.of(targetPort), false, shaper);
+    }
+
+    private TcpProxy(Set<Integer> targetPorts, boolean tunnels, Shaper shaper) throws IOException {
+        this.targetPorts = targetPorts;
+        this.tunnels = tunnels;
         this.shaper = shaper;
         spawn(this::acceptAll);
+    }
+
+    /** An HTTP proxy, whose clients choose among those ports on loopback. */
+    public static TcpProxy tunnelling(Set<Integer> targetPorts, Shaper shaper) throws IOException {
+        return new TcpProxy(targetPorts, true, shaper);
+    }
+
+    /** Closes the present connections to one target. */
+    public void reset(int targetPort) {
+        sockets.stream().filter(socket -> socket.getPort() == targetPort).forEach(this::drop);
     }
 
     public Endpoint address() {
@@ -80,19 +101,42 @@ public final class TcpProxy implements AutoCloseable {
             if (cut) {
                 throw new IOException("cut");
             }
+            int targetPort = tunnels
+                    ? readConnect(client, targetPorts)
+                    : targetPorts.iterator().next();
             Socket target = new Socket(InetAddress.getLoopbackAddress(), targetPort);
             sockets.add(target);
-            Way back = shaper.open(client.getPort(), false);
+            if (tunnels) {
+                client.getOutputStream().write("HTTP/1.1 200 OK\r\n\r\n".getBytes(UTF_8));
+            }
+            Way back = shaper.open(client.getPort(), targetPort, false);
             spawn(() -> copy(target, client, back, bytesBack));
-            copy(client, target, shaper.open(client.getPort(), true), new AtomicLong());
+            copy(client, target, shaper.open(client.getPort(), targetPort, true), new AtomicLong());
         } catch (IOException refused) {
             drop(client);
         }
     }
 
+    /** Reads the request with which an HTTP client asks for a tunnel, and returns the port in it. */
+    private static int readConnect(Socket client, Set<Integer> allowed) throws IOException {
+        StringBuilder request = new StringBuilder();
+        while (request.indexOf("\r\n\r\n") < 0) {
+            int next = client.getInputStream().read();
+            if (next < 0 || request.length() > MAX_REQUEST_BYTES) {
+                throw new IOException("no request");
+            }
+            request.append((char) next);
+        }
+        return allowed.stream()
+                .filter(port -> request.indexOf("CONNECT 127.0.0.1:" + port + " ") == 0)
+                .findAny()
+                .orElseThrow(() -> new IOException("not one of the targets"));
+    }
+
     private void copy(Socket from, Socket to, Way way, AtomicLong count) {
         byte[] buffer = new byte[16 << 10];
-        ScheduledExecutorService later = Executors.newSingleThreadScheduledExecutor();
+        ExecutorService later = Executors.newSingleThreadExecutor(TcpProxy::daemon);
+        Future<?> delayed = CompletableFuture.completedFuture(buffer);
         try {
             to.setTcpNoDelay(true);
             for (int read = from.getInputStream().read(buffer);
@@ -101,19 +145,18 @@ public final class TcpProxy implements AutoCloseable {
                 count.addAndGet(read);
                 byte[] segment = Arrays.copyOf(buffer, read);
                 Duration delay = way.carry(read);
-                if (delay.isZero()) {
+                if (delay.isZero() && delayed.isDone()) {
                     to.getOutputStream().write(segment);
                 } else {
-                    Future<?> unused = later.schedule(
-                            () -> {
-                                to.getOutputStream().write(segment);
-                                return segment;
-                            },
-                            delay.toNanos(),
-                            TimeUnit.NANOSECONDS);
+                    long dueNanos = System.nanoTime() + delay.toNanos();
+                    delayed = later.submit(() -> {
+                        TimeUnit.NANOSECONDS.sleep(dueNanos - System.nanoTime());
+                        to.getOutputStream().write(segment);
+                        return segment;
+                    });
                 }
             }
-        } catch (IOException ended) {
+        } catch (IOException | InterruptedException ended) {
             // Either end may go away, and the other then has to.
         }
         later.shutdownNow();
@@ -131,9 +174,13 @@ public final class TcpProxy implements AutoCloseable {
     }
 
     private static void spawn(Runnable task) {
+        daemon(task).start();
+    }
+
+    private static Thread daemon(Runnable task) {
         Thread thread = new Thread(task, "proxy");
         thread.setDaemon(true);
-        thread.start();
+        return thread;
     }
 
     @Override

@@ -146,6 +146,11 @@ public final class TestCluster {
         return envelope;
     }
 
+    /** Lets the chain have an envelope that was signed elsewhere. */
+    public void allow(ByteString envelope) {
+        submitted.add(envelope);
+    }
+
     /** Runs until the envelope is ordered and all of {@code nodes} have the whole chain. Returns how long that took. */
     public Duration awaitOrdered(ByteString envelope, List<TestReplica> nodes, Duration limit) {
         return simulation.runUntil(

@@ -118,6 +118,7 @@ public final class TestOrderer {
     }
 
     private void takeTransactions(MessageStream stream) {
+        stream.expectTransactions();
         stream.start(new MessageStream.Listener() {
             @Override
             public void onMessage(ByteString envelope) {

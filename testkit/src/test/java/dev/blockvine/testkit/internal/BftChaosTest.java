@@ -11,6 +11,7 @@ import dev.blockvine.proto.internal.wire.PbftMessage;
 import dev.blockvine.proto.internal.wire.ViewChange;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.simulator.internal.Host;
+import dev.blockvine.simulator.internal.Seeds;
 import dev.blockvine.simulator.internal.Simulation;
 import java.util.HashSet;
 import java.util.List;
@@ -32,7 +33,7 @@ import org.junit.jupiter.params.provider.EnumSource;
  * and once the network has healed there must be progress, with the liars still at work.
  */
 class BftChaosTest {
-    private static final int SEEDS = Integer.getInteger("blockvine.bftSeeds", 300);
+    private static final int SEEDS = Seeds.size(300, 10_000);
 
     /** Bugs to plant in the correct replicas, to show that the scenario would find them. */
     enum Bug {

@@ -314,7 +314,7 @@ class DeliverTest {
     }
 
     @Test
-    void aDamagedBlockIsNeverServed() throws IOException {
+    void aDamagedBlockIsNeverServedAndIsRepaired() throws IOException {
         TestPeer peer = org.peer(0);
         // Enough for block 2 to have left the cache.
         channel.order(70, 100);
@@ -327,6 +327,9 @@ class DeliverTest {
 
         assertThat(summary(send(Methods.PEER_DELIVER, request(user, Seeks.range(Seeks.OLDEST, Seeks.NEWEST)))))
                 .isEqualTo("0 1 SERVICE_UNAVAILABLE");
+        net.sim().run(ofSeconds(1));
+        assertThat(summary(send(Methods.PEER_DELIVER, request(user, Seeks.range(Seeks.at(1), Seeks.at(3))))))
+                .isEqualTo("1 2 3 SUCCESS");
     }
 
     @Test

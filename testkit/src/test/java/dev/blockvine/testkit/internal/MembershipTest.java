@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.gossip.internal.Roster;
+import dev.blockvine.simulator.internal.Seeds;
 import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.util.ArrayList;
@@ -84,7 +85,7 @@ class MembershipTest {
         net.start();
         channel.awaitFullViews(ofSeconds(10));
         net.sim().links().partition(TestNetwork.hosts(List.of(org1.peer(2), org1.peer(3), org2.peer(2))));
-        channel.orderEvery(ofMinutes(15), 5, 100);
+        channel.orderEvery(ofMinutes(15), Seeds.size(5, 96), 100);
         net.sim().links().heal();
         channel.awaitTip(ofSeconds(30));
         channel.awaitFullViews(ofSeconds(30));

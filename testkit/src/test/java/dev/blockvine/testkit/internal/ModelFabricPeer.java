@@ -53,7 +53,7 @@ final class ModelFabricPeer {
         this.all = all;
         all.add(this);
         gossip = place.startImpostor(channel, Member.Software.FABRIC, Map.of(Methods.ENDORSER, this::tellHeight));
-        timestamps = new Timestamps(gossip.links().runtime().loop().now());
+        timestamps = gossip.links().gossip().newTimestamps();
         gossip.links()
                 .on(
                         GossipMessage.ContentCase.DATA_MSG,

@@ -83,9 +83,11 @@ class RelayTest {
         org.peers().forEach(peer -> peer.setMode(ElectionSettings.Mode.FOLLOWER));
         org.peer(0).setMode(ElectionSettings.Mode.STATIC_LEADER);
         net.start();
+        channel.awaitFullViews(ofSeconds(10));
         List<Host> others = TestNetwork.hosts(org.peers().subList(1, 12));
         net.sim().links().cut(others, others);
-        channel.orderEvery(ofSeconds(1), 10, 1000);
+        // Each has to give up the neighbours that it chose, a few at a time.
+        channel.orderEvery(ofSeconds(1), 60, 1000);
         channel.order(1, 1000);
         channel.awaitTip(ofMillis(50));
     }

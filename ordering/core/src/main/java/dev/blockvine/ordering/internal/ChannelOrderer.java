@@ -5,6 +5,7 @@ import static java.time.Duration.ofSeconds;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.Mender;
 import dev.blockvine.bridge.internal.ServedChannel;
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.ledger.internal.BlockIntake;
@@ -47,6 +48,7 @@ public final class ChannelOrderer implements ServedChannel {
     private final ConsensusProvider provider;
     private final ChannelParts parts;
     private final Replication replication;
+    private final Mender mender;
     /** Blocks that have verified, and wait to be durable and for their keys. */
     private final Queue<Verified> verified = new ArrayDeque<>();
 
@@ -108,12 +110,14 @@ public final class ChannelOrderer implements ServedChannel {
                 new ClusterLinks(runtime, signer, this::onMessage),
                 new Decisions(runtime, chain.intake));
         this.replication = new Replication(runtime, signer, chain.intake, chain.verifiedTip, members);
+        this.mender = new Mender(runtime, signer, chain.ledger, chain.verifiedTip, number -> replication.others());
     }
 
     public void start() {
         chain.intake.addListener((block, origin) -> onVerified(block));
         chain.ledger.addListener(this::advance);
         replication.start();
+        mender.start();
         runtime.loop().repeat(TICK, TICK, this::tick);
         runtime.loop()
                 .repeat(
@@ -144,7 +148,8 @@ public final class ChannelOrderer implements ServedChannel {
 
     public void describe(ChannelStatus.Builder status) {
         status.setRole(isOnboarding() ? ONBOARDING : epoch != null ? CONSENTER : "follower")
-                .addAllWarnings(parts.links().faults());
+                .addAllWarnings(parts.links().faults())
+                .addAllWarnings(mender.warnings());
         Optional.ofNullable(halted).or(parts.journal()::fault).ifPresent(status::setHalted);
         replication.source().ifPresent(orderer -> status.setSource("ordering " + orderer));
         OptionalInt leader = epoch == null ? OptionalInt.empty() : epoch.leader();

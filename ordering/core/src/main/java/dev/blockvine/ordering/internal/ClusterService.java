@@ -97,6 +97,7 @@ public final class ClusterService {
             if (closed) {
                 return;
             }
+            stream.admit();
             links = channelLinks;
             from = member;
             channelLinks.attach(member, stream);

@@ -2,6 +2,7 @@ package dev.blockvine.ordering.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.ledger.internal.BlockStore;
+import dev.blockvine.ledger.internal.DamagedBlockException;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import java.io.IOException;
@@ -39,10 +40,15 @@ final class RecentTransactions {
         long count = 0;
         long size = 0;
         for (long number = store.height() - 1; number > 0 && isWithin(count, size, MARGIN); number--) {
-            LedgerBlock block = LedgerBlock.parse(store.read(number));
-            found.addFirst(new Read(number, TransactionKey.in(block), sizeOf(block)));
-            count += block.items().size();
-            size += sizeOf(block);
+            try {
+                LedgerBlock block = LedgerBlock.parse(store.read(number));
+                found.addFirst(new Read(number, TransactionKey.in(block), sizeOf(block)));
+                count += block.items().size();
+                size += sizeOf(block);
+            } catch (DamagedBlockException e) {
+                // The node has to run to repair it. The other members still refuse a repeat of its transactions.
+                found.addFirst(new Read(number, List.of(), 0));
+            }
         }
         RecentTransactions recent = new RecentTransactions();
         found.forEach(block -> recent.add(block.number, block.keys, block.bytes));

@@ -1,8 +1,10 @@
 package dev.blockvine.ordering.internal;
 
+import dev.blockvine.bridge.internal.History;
 import dev.blockvine.bridge.internal.OrdererFeed;
 import dev.blockvine.bridge.internal.WithholdingWatch;
 import dev.blockvine.ledger.internal.BlockIntake;
+import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.ChainTip;
@@ -94,6 +96,12 @@ final class Replication {
 
     void onHeight(int member, long height) {
         claims.put(member, new Claim(height, ticks));
+    }
+
+    List<History.Source> others() {
+        return endpoints.stream()
+                .map(address -> new History.Source(address, Methods.ORDERER_DELIVER))
+                .toList();
     }
 
     Optional<Endpoint> source() {

@@ -70,6 +70,18 @@ final class ClientStream extends GrpcStream {
         return address.toString();
     }
 
+    /** Only the serving side has strangers. */
+    @Override
+    public void admit() {}
+
+    @Override
+    public void expectTransactions() {}
+
+    @Override
+    boolean isUnproven() {
+        return false;
+    }
+
     @Override
     void requestOne() {
         call.request(1);

@@ -8,8 +8,11 @@ import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.Refusals;
 import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.runtime.internal.Strangers;
 import dev.blockvine.runtime.internal.Text;
 import io.grpc.CallOptions;
+import io.grpc.Codec;
+import io.grpc.DecompressorRegistry;
 import io.grpc.ManagedChannel;
 import io.grpc.Metadata;
 import io.grpc.Server;
@@ -18,10 +21,6 @@ import io.grpc.ServerStreamTracer;
 import io.grpc.Status;
 import io.grpc.netty.shaded.io.grpc.netty.NettyChannelBuilder;
 import io.grpc.netty.shaded.io.grpc.netty.NettyServerBuilder;
-import io.grpc.netty.shaded.io.netty.channel.AdaptiveRecvByteBufAllocator;
-import io.grpc.netty.shaded.io.netty.channel.ChannelOption;
-import io.grpc.netty.shaded.io.netty.channel.RecvByteBufAllocator;
-import io.grpc.netty.shaded.io.netty.channel.WriteBufferWaterMark;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.security.cert.X509Certificate;
@@ -48,18 +47,19 @@ final class GrpcNetwork implements Network {
 
     private static final int MAX_CALLS_PER_CONNECTION = 1024;
 
-    /** Netty would move 64 KiB at a time, and wake the other side for each. */
-    private static final int BURST_BYTES = 256 << 10;
-
-    private static final WriteBufferWaterMark WRITE_BURST = new WriteBufferWaterMark(BURST_BYTES / 2, BURST_BYTES);
-
     private final EventLoop loop;
     private final @Nullable TlsContexts tls;
     private final Refusals refusals;
+    private final Sockets sockets;
+    private final ConnectionGate gate;
+    private final Strangers strangers;
     private final List<Server> servers = new CopyOnWriteArrayList<>();
     private final Set<ManagedChannel> channels = ConcurrentHashMap.newKeySet();
 
-    GrpcNetwork(EventLoop loop, @Nullable TlsContexts tls, Refusals refusals) {
+    GrpcNetwork(String name, EventLoop loop, @Nullable TlsContexts tls, Refusals refusals) {
+        this.sockets = new Sockets(name);
+        this.gate = new ConnectionGate(loop, refusals);
+        this.strangers = new Strangers(loop, refusals);
         this.loop = loop;
         this.tls = tls;
         this.refusals = refusals;
@@ -72,17 +72,22 @@ final class GrpcNetwork implements Network {
             throw new SetupException(
                     "Cannot listen on " + address + ": the host is unknown", "Give an address of this machine");
         }
-        NettyServerBuilder builder = NettyServerBuilder.forAddress(socket)
+        NettyServerBuilder builder = sockets.server(socket, gate)
                 .directExecutor()
                 .maxInboundMessageSize(MAX_MESSAGE_BYTES)
-                .withChildOption(ChannelOption.WRITE_BUFFER_WATER_MARK, WRITE_BURST)
-                .withChildOption(ChannelOption.RECVBUF_ALLOCATOR, readBursts())
+                // Nobody compresses, and a small message could inflate to the limit.
+                .decompressorRegistry(DecompressorRegistry.emptyInstance().with(Codec.Identity.NONE, false))
                 .maxConcurrentCallsPerConnection(MAX_CALLS_PER_CONNECTION)
                 .keepAliveTime(PING_SECONDS, TimeUnit.SECONDS)
                 .keepAliveTimeout(PING_TIMEOUT_SECONDS, TimeUnit.SECONDS)
                 .permitKeepAliveTime(PERMITTED_PING_SECONDS, TimeUnit.SECONDS)
                 .permitKeepAliveWithoutCalls(true)
-                .addStreamTracerFactory(new OversizeCounter());
+                .addStreamTracerFactory(new ServerStreamTracer.Factory() {
+                    @Override
+                    public ServerStreamTracer newServerStreamTracer(String method, Metadata headers) {
+                        return new CallTracer(strangers.new Visit(), GrpcNetwork.this::countIfOversized);
+                    }
+                });
         if (tls != null) {
             builder.sslContext(tls.server());
         }
@@ -90,8 +95,8 @@ final class GrpcNetwork implements Network {
         methods.forEach((name, handler) -> services.computeIfAbsent(
                         name.substring(0, name.indexOf('/')), ServerServiceDefinition::builder)
                 .addMethod(BytesMarshaller.method(name), (call, headers) -> {
-                    ServerStream stream = new ServerStream(loop, call);
-                    loop.execute(() -> handler.accept(stream));
+                    ServerStream stream = new ServerStream(loop, call, gate, requiresClientCertificates());
+                    loop.execute(() -> stream.begin(handler));
                     return stream.callListener();
                 }));
         services.values().forEach(service -> builder.addService(service.build()));
@@ -108,12 +113,10 @@ final class GrpcNetwork implements Network {
 
     @Override
     public Connection connect(Endpoint address, List<X509Certificate> roots) {
-        NettyChannelBuilder builder = NettyChannelBuilder.forAddress(address.host(), address.port())
+        NettyChannelBuilder builder = sockets.client(address)
                 .directExecutor()
                 .disableRetry()
                 .disableServiceConfigLookUp()
-                .withOption(ChannelOption.WRITE_BUFFER_WATER_MARK, WRITE_BURST)
-                .withOption(ChannelOption.RECVBUF_ALLOCATOR, readBursts())
                 .maxInboundMessageSize(MAX_MESSAGE_BYTES)
                 .keepAliveTime(PING_SECONDS, TimeUnit.SECONDS)
                 .keepAliveTimeout(PING_TIMEOUT_SECONDS, TimeUnit.SECONDS);
@@ -154,13 +157,13 @@ final class GrpcNetwork implements Network {
             for (Server server : servers) {
                 server.awaitTermination(wait.toNanos(), TimeUnit.NANOSECONDS);
             }
+            for (ManagedChannel channel : channels) {
+                channel.awaitTermination(wait.toNanos(), TimeUnit.NANOSECONDS);
+            }
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
         }
-    }
-
-    private static RecvByteBufAllocator readBursts() {
-        return new AdaptiveRecvByteBufAllocator(512, 2048, BURST_BYTES);
+        sockets.close(wait);
     }
 
     private void countIfOversized(Status status, String from) {
@@ -198,26 +201,6 @@ final class GrpcNetwork implements Network {
             streams.forEach(ClientStream::abort);
             channels.remove(channel);
             channel.shutdownNow();
-        }
-    }
-
-    /** gRPC refuses an oversized message before any handler sees it; only a tracer hears why the call ended. */
-    private final class OversizeCounter extends ServerStreamTracer.Factory {
-        @Override
-        public ServerStreamTracer newServerStreamTracer(String method, Metadata headers) {
-            return new ServerStreamTracer() {
-                private volatile String from = "a client";
-
-                @Override
-                public void serverCallStarted(ServerCallInfo<?, ?> call) {
-                    from = ServerStream.addressOf(call.getAttributes());
-                }
-
-                @Override
-                public void streamClosed(Status status) {
-                    countIfOversized(status, from);
-                }
-            };
         }
     }
 }

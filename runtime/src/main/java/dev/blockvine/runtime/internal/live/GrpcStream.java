@@ -42,6 +42,9 @@ abstract class GrpcStream implements MessageStream {
 
     abstract Attributes attributes();
 
+    /** While true, nothing is read ahead: the message after a greeting is not to be judged before the greeting is. Thread-safe. */
+    abstract boolean isUnproven();
+
     @Override
     public void start(Listener listener) {
         this.listener = listener;
@@ -92,6 +95,12 @@ abstract class GrpcStream implements MessageStream {
         return wasOpen;
     }
 
+    void closeNow(String cause) {
+        if (end() && listener != null) {
+            listener.onClosed(cause);
+        }
+    }
+
     // The rest is called on Netty's threads.
 
     void received(ByteString message) {
@@ -117,21 +126,11 @@ abstract class GrpcStream implements MessageStream {
 
     /** The other side ended the call in good order, so the messages before the end are still delivered. */
     void completed() {
-        inOrder(target -> close(target, "the other side ended the stream"));
+        inOrder(target -> closeNow("the other side ended the stream"));
     }
 
     void failed(String cause) {
-        loop.execute(() -> {
-            if (listener != null) {
-                close(listener, cause);
-            }
-        });
-    }
-
-    private void close(Listener target, String cause) {
-        if (end()) {
-            target.onClosed(cause);
-        }
+        loop.execute(() -> closeNow(cause));
     }
 
     private void inOrder(Consumer<Listener> event) {
@@ -147,6 +146,9 @@ abstract class GrpcStream implements MessageStream {
         while (reading && listener != null && !events.isEmpty()) {
             events.remove().accept(listener);
         }
+        if (!ended) {
+            account(0);
+        }
     }
 
     /** Each arrival owes gRPC one request, which is made as soon as there is room. */
@@ -155,7 +157,8 @@ abstract class GrpcStream implements MessageStream {
         synchronized (readAhead) {
             waitingBytes += bytes;
             boolean owed = requestOwed || bytes > 0;
-            request = owed && waitingBytes < READ_AHEAD_BYTES;
+            request = owed
+                    && (isUnproven() ? bytes == 0 && waitingBytes == 0 && reading : waitingBytes < READ_AHEAD_BYTES);
             requestOwed = owed && !request;
         }
         if (request) {

@@ -15,7 +15,7 @@ import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
-/** A node's own threads and sockets. It shares nothing with other nodes in the JVM but gRPC's I/O threads. */
+/** A node's own threads and sockets. It shares nothing with other nodes in the JVM but gRPC's timer and name lookups. */
 public final class LiveRuntime implements NodeRuntime, AutoCloseable {
     private static final int IO_THREADS = 4;
     private static final Duration CLOSE_WAIT = ofSeconds(5);
@@ -38,7 +38,7 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
         cpu = new ThreadWorkers(name + "-cpu", Runtime.getRuntime().availableProcessors(), loop);
         io = new ThreadWorkers(name + "-io", IO_THREADS, loop);
         refusals = new Refusals(loop, new MetricRegistry());
-        network = new GrpcNetwork(loop, tls == null ? null : new TlsContexts(tls), refusals);
+        network = new GrpcNetwork(name, loop, tls == null ? null : new TlsContexts(tls), refusals);
     }
 
     /** Runs {@code task} on the loop and waits for it. For threads other than the loop's. */

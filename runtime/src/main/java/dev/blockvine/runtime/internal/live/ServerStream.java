@@ -3,27 +3,80 @@ package dev.blockvine.runtime.internal.live;
 import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.Strangers;
 import io.grpc.Attributes;
 import io.grpc.Grpc;
 import io.grpc.Metadata;
 import io.grpc.ServerCall;
 import io.grpc.Status;
 import java.net.InetSocketAddress;
+import java.util.function.Consumer;
 
 /** The serving side of a gRPC call. */
 final class ServerStream extends GrpcStream {
     private final ServerCall<ByteString, ByteString> call;
+    private final ConnectionGate gate;
+    private final boolean checksCertificates;
+    private final Strangers.Visit visit = CallTracer.currentVisit();
     private boolean sentHeaders;
 
-    ServerStream(EventLoop loop, ServerCall<ByteString, ByteString> call) {
+    /** @param checksCertificates true if only clients with a trusted certificate get this far */
+    ServerStream(
+            EventLoop loop, ServerCall<ByteString, ByteString> call, ConnectionGate gate, boolean checksCertificates) {
         super(loop);
         this.call = call;
+        this.gate = gate;
+        this.checksCertificates = checksCertificates;
+    }
+
+    /** Hands the call to its handler, unless there is no room for it. */
+    void begin(Consumer<MessageStream> handler) {
+        if (visit.begin(ConnectionGate.hostOf(attributes().get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR)), this::expel)) {
+            handler.accept(this);
+        }
+    }
+
+    private void expel(String why) {
+        if (!isEnded()) {
+            call.close(Status.UNAVAILABLE.withDescription(why), new Metadata());
+            closeNow(why);
+        }
+    }
+
+    @Override
+    public void admit() {
+        if (visit.isUnproven()) {
+            visit.admit();
+            gate.admit(attributes());
+        }
+    }
+
+    @Override
+    public void expectTransactions() {
+        if (checksCertificates) {
+            admit();
+        } else {
+            visit.allowTransactions();
+        }
+    }
+
+    @Override
+    boolean isUnproven() {
+        return visit.isUnproven();
+    }
+
+    @Override
+    boolean end() {
+        visit.end();
+        return super.end();
     }
 
     ServerCall.Listener<ByteString> callListener() {
         return new ServerCall.Listener<>() {
             @Override
             public void onMessage(ByteString message) {
+                visit.hold(0);
                 received(message);
             }
 

@@ -101,6 +101,11 @@ public final class YamlFile {
                 .filter(value -> !value.text().isEmpty());
     }
 
+    /** Every scalar, in the file's order. */
+    public List<Value> all() {
+        return List.copyOf(values.values());
+    }
+
     /** Every scalar below {@code key}, in the file's order. */
     public List<Value> below(String key) {
         String prefix = key.toLowerCase(Locale.ROOT) + ".";

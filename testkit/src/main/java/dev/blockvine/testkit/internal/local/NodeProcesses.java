@@ -1,4 +1,4 @@
-package dev.blockvine.cli.internal.network;
+package dev.blockvine.testkit.internal.local;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.time.Duration.ofMinutes;
@@ -6,7 +6,6 @@ import static java.time.Duration.ofSeconds;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.cli.internal.Main;
 import dev.blockvine.node.internal.client.NodeClient;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.runtime.internal.SetupException;
@@ -31,6 +30,10 @@ import java.util.regex.Pattern;
 public final class NodeProcesses {
     private static final Duration START_LIMIT = ofMinutes(3);
     private static final Duration STOP_LIMIT = ofSeconds(15);
+
+    /** It is in a later module, which has to be on the class path. */
+    private static final String MAIN_CLASS = "dev.blockvine.cli.internal.Main";
+
     private static final long POLL_MILLIS = 100;
     private static final int CROWDED_PEERS_PER_CORE = 2;
     private static final int CROWDED_ORDERERS_PER_CORE = 5;
@@ -71,9 +74,15 @@ public final class NodeProcesses {
 
     /** Starts the nodes for as long as the result is open, and at most for as long as this JVM runs. */
     public Running runWhileOpen(List<String> nodes) throws IOException, InterruptedException {
+        Running running = killAtExit();
+        start(nodes);
+        return running;
+    }
+
+    /** Ends whatever this object starts when this JVM ends, at the latest. */
+    public Running killAtExit() {
         Running running = new Running();
         Runtime.getRuntime().addShutdownHook(new Thread(running::close));
-        start(nodes);
         return running;
     }
 
@@ -126,7 +135,12 @@ public final class NodeProcesses {
                                 process.info().commandLine().orElse("").contains(mark));
     }
 
-    private void launch(String node) throws IOException {
+    /** Starts a node, and does not wait for it. */
+    public void launch(String node) throws IOException {
+        if (NodeProcesses.class.getResource("/" + MAIN_CLASS.replace('.', '/') + ".class") == null) {
+            throw new SetupException(
+                    "Real processes need the blockvine command", "Add dev.blockvine:blockvine-cli to the class path");
+        }
         String options = System.getenv().getOrDefault("BLOCKVINE_JAVA_OPTS", "") + " " + javaOptions;
         List<String> command = new ArrayList<>();
         // In a session of its own, a node survives the closing of the terminal.
@@ -158,7 +172,7 @@ public final class NodeProcesses {
         command.addAll(List.of(
                 "-cp",
                 System.getProperty("java.class.path"),
-                Main.class.getName(),
+                MAIN_CLASS,
                 network.isOrderer(node) ? "orderer" : "peer",
                 "--config",
                 network.config(node).toString(),
@@ -210,7 +224,8 @@ public final class NodeProcesses {
         }
     }
 
-    private static String lastLine(Path log) throws IOException {
+    /** Where a node that has ended says why. */
+    public static String lastLine(Path log) throws IOException {
         try (BufferedReader lines = new BufferedReader(new InputStreamReader(Files.newInputStream(log), UTF_8))) {
             return lines.lines()
                     .reduce((earlier, later) -> later)

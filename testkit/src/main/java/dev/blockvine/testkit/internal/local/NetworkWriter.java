@@ -1,4 +1,4 @@
-package dev.blockvine.cli.internal.network;
+package dev.blockvine.testkit.internal.local;
 
 import dev.blockvine.ordering.internal.SoloProvider;
 import dev.blockvine.runtime.internal.Endpoint;

@@ -1,5 +1,5 @@
 /** A network in a folder on this machine: writing it, reading it, and running its nodes as processes. */
 @NullMarked
-package dev.blockvine.cli.internal.network;
+package dev.blockvine.testkit.internal.local;
 
 import org.jspecify.annotations.NullMarked;

@@ -1,4 +1,4 @@
-package dev.blockvine.cli.internal.network;
+package dev.blockvine.testkit.internal.local;
 
 import dev.blockvine.node.internal.client.NodeClient;
 import dev.blockvine.node.internal.settings.NodeFile;

@@ -1,4 +1,4 @@
-package dev.blockvine.cli.internal.network;
+package dev.blockvine.testkit.internal.local;
 
 import java.io.IOException;
 import java.nio.file.Files;

@@ -1,4 +1,4 @@
-package dev.blockvine.cli.internal.network;
+package dev.blockvine.testkit.internal.local;
 
 import static java.util.Objects.requireNonNull;
 

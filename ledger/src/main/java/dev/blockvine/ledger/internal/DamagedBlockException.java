@@ -1,0 +1,20 @@
+package dev.blockvine.ledger.internal;
+
+import java.io.IOException;
+import java.nio.file.Path;
+
+/** A stored block fails its checksum. Another copy can {@linkplain BlockStore#mend mend} it. */
+public final class DamagedBlockException extends IOException {
+    private static final long serialVersionUID = 1L;
+
+    private final long number;
+
+    DamagedBlockException(long number, Path file) {
+        super("block " + number + " is damaged in " + file);
+        this.number = number;
+    }
+
+    public long number() {
+        return number;
+    }
+}

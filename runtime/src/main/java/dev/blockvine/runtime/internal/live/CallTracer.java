@@ -1,0 +1,61 @@
+package dev.blockvine.runtime.internal.live;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.blockvine.runtime.internal.Strangers;
+import io.grpc.Context;
+import io.grpc.ServerStreamTracer;
+import io.grpc.Status;
+import java.util.function.BiConsumer;
+
+/** Watches an incoming call below the level of messages: gRPC tells only a tracer of one that is still arriving, or is too large. */
+final class CallTracer extends ServerStreamTracer {
+    private static final Context.Key<Strangers.Visit> VISIT = Context.key("visit");
+
+    private final Strangers.Visit visit;
+    private final BiConsumer<Status, String> onClosed;
+    private volatile String from = "a client";
+    private long arrivedBytes;
+
+    /** @param onClosed gets the call's status and the client's address */
+    CallTracer(Strangers.Visit visit, BiConsumer<Status, String> onClosed) {
+        this.visit = visit;
+        this.onClosed = onClosed;
+    }
+
+    /** For the handler of a call. */
+    static Strangers.Visit currentVisit() {
+        return requireNonNull(VISIT.get());
+    }
+
+    @Override
+    public Context filterContext(Context context) {
+        return context.withValue(VISIT, visit);
+    }
+
+    @Override
+    public void serverCallStarted(ServerCallInfo<?, ?> call) {
+        from = ServerStream.addressOf(call.getAttributes());
+    }
+
+    @Override
+    public void inboundMessage(int sequence) {
+        arrivedBytes = 0;
+    }
+
+    /** gRPC ends the call with the status that this throws. */
+    @Override
+    public void inboundWireSize(long bytes) {
+        arrivedBytes += bytes;
+        if (visit.isUnproven()) {
+            visit.hold(arrivedBytes).ifPresent(why -> {
+                throw Status.RESOURCE_EXHAUSTED.withDescription(why).asRuntimeException();
+            });
+        }
+    }
+
+    @Override
+    public void streamClosed(Status status) {
+        onClosed.accept(status, from);
+    }
+}

@@ -1,0 +1,89 @@
+package dev.blockvine.runtime.internal.live;
+
+import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Lobby;
+import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.Refusals;
+import io.grpc.Attributes;
+import io.grpc.Grpc;
+import io.grpc.netty.shaded.io.netty.channel.Channel;
+import io.grpc.netty.shaded.io.netty.channel.ChannelHandler;
+import io.grpc.netty.shaded.io.netty.channel.ChannelHandlerContext;
+import io.grpc.netty.shaded.io.netty.channel.ChannelInboundHandlerAdapter;
+import java.net.InetSocketAddress;
+import java.net.SocketAddress;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.Future;
+import org.jspecify.annotations.Nullable;
+
+/** Limits incoming connections before their TLS handshake costs anything. Thread-safe. */
+@ChannelHandler.Sharable
+final class ConnectionGate extends ChannelInboundHandlerAdapter {
+    static final int MAX_CONNECTIONS = 8192;
+
+    /** Those on which no call has been admitted yet. */
+    static final int MAX_UNPROVEN = 1024;
+
+    static final int HANDSHAKES_PER_SECOND = 200;
+
+    private final EventLoop loop;
+    private final Refusals refusals;
+    private final Lobby<Channel> lobby = new Lobby<>(MAX_UNPROVEN, HANDSHAKES_PER_SECOND);
+    private final Map<List<SocketAddress>, Channel> open = new HashMap<>();
+
+    ConnectionGate(EventLoop loop, Refusals refusals) {
+        this.loop = loop;
+        this.refusals = refusals;
+    }
+
+    @Override
+    public synchronized void channelRead(ChannelHandlerContext context, Object accepted) {
+        Channel connection = (Channel) accepted;
+        String host = hostOf(connection.remoteAddress());
+        if (open.size() >= MAX_CONNECTIONS || !lobby.mayEnter(host, loop.nanos())) {
+            count(
+                    host,
+                    open.size() >= MAX_CONNECTIONS
+                            ? "this node has " + MAX_CONNECTIONS + " connections"
+                            : "its address makes more than " + HANDSHAKES_PER_SECOND
+                                    + " connections a second that prove no identity");
+            connection.unsafe().closeForcibly();
+            return;
+        }
+        List<SocketAddress> ends = List.of(connection.remoteAddress(), connection.localAddress());
+        open.put(ends, connection);
+        context.fireChannelRead(connection);
+        lobby.enter(host, connection).ifPresent(oldest -> {
+            count(
+                    hostOf(oldest.remoteAddress()),
+                    MAX_UNPROVEN + " connections have yet to prove an identity, and it is the oldest");
+            Future<?> unused = oldest.close();
+        });
+        Future<?> unused = connection.closeFuture().addListener(closed -> forget(host, ends, connection));
+    }
+
+    /** @param call the attributes of a call that has been admitted */
+    synchronized void admit(Attributes call) {
+        Channel connection = open.get(
+                Arrays.asList(call.get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR), call.get(Grpc.TRANSPORT_ATTR_LOCAL_ADDR)));
+        if (connection != null) {
+            lobby.admit(hostOf(connection.remoteAddress()), connection);
+        }
+    }
+
+    static String hostOf(@Nullable SocketAddress address) {
+        return address instanceof InetSocketAddress inet ? inet.getHostString() : "an unknown address";
+    }
+
+    private synchronized void forget(String host, List<SocketAddress> ends, Channel connection) {
+        open.remove(ends, connection);
+        lobby.leave(host, connection);
+    }
+
+    private void count(String host, String why) {
+        loop.execute(() -> refusals.add(Refusal.OVERFLOW, "a connection", host, why));
+    }
+}

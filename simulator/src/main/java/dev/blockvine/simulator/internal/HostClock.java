@@ -1,0 +1,44 @@
+package dev.blockvine.simulator.internal;
+
+import java.time.Duration;
+import java.time.Instant;
+
+/** A host's two clocks. Both may run fast or slow, and the wall clock may also be set. */
+public final class HostClock {
+    private final Simulation simulation;
+    private double rate = 1;
+    private long changedAtNanos;
+    private long shownThenNanos;
+    private Duration offset = Duration.ZERO;
+
+    HostClock(Simulation simulation) {
+        this.simulation = simulation;
+    }
+
+    /** Sets how many seconds the clocks count in one. */
+    public void setRate(double rate) {
+        shownThenNanos = nanos();
+        changedAtNanos = simulation.nanos();
+        this.rate = rate;
+    }
+
+    /** Moves the wall clock. */
+    public void step(Duration by) {
+        offset = offset.plus(by);
+    }
+
+    long nanos() {
+        long passedNanos = simulation.nanos() - changedAtNanos;
+        return shownThenNanos + (rate == 1 ? passedNanos : (long) (passedNanos * rate));
+    }
+
+    Instant now() {
+        return Simulation.EPOCH.plusNanos(nanos()).plus(offset);
+    }
+
+    /** The simulation's time at which this clock will have reached a value, at its present rate. */
+    long whenItShows(long nanos) {
+        long leftNanos = nanos - nanos();
+        return simulation.nanos() + (rate == 1 ? leftNanos : (long) Math.ceil(leftNanos / rate));
+    }
+}

@@ -1,0 +1,34 @@
+package dev.blockvine.testkit.internal.chaos;
+
+import dev.blockvine.simulator.internal.Impairment;
+import dev.blockvine.testkit.Node;
+import java.util.ArrayList;
+import java.util.List;
+
+/** Impairs many links at once. Each method returns what undoes it. */
+public final class LinkFaults {
+    private LinkFaults() {}
+
+    public static Runnable impair(List<? extends Node> from, List<? extends Node> to, Impairment impairment) {
+        List<Runnable> undos = new ArrayList<>();
+        from.forEach(a -> to.stream()
+                .filter(b -> !b.equals(a))
+                .forEach(b -> undos.add(Actor.of(a).impair(Actor.of(b), impairment))));
+        return () -> undos.forEach(Runnable::run);
+    }
+
+    /** Between these nodes and all others. */
+    public static Runnable impairBothWays(List<Node> side, Impairment impairment) {
+        List<Node> rest = rest(side);
+        List<Runnable> undos = List.of(impair(side, rest, impairment), impair(rest, side, impairment));
+        return () -> undos.forEach(Runnable::run);
+    }
+
+    static List<Node> rest(List<Node> side) {
+        return side.stream()
+                .limit(1)
+                .<Node>flatMap(node -> Actor.of(node).stage().actors().stream())
+                .filter(node -> !side.contains(node))
+                .toList();
+    }
+}

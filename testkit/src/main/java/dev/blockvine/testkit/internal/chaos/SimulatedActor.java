@@ -1,0 +1,177 @@
+package dev.blockvine.testkit.internal.chaos;
+
+import static java.time.Duration.ofSeconds;
+import static java.util.Objects.requireNonNull;
+
+import dev.blockvine.bridge.internal.ServedChannel;
+import dev.blockvine.node.internal.Node;
+import dev.blockvine.node.internal.OrdererNode;
+import dev.blockvine.node.internal.PeerNode;
+import dev.blockvine.ordering.internal.Engines;
+import dev.blockvine.proto.internal.wire.ChannelStatus;
+import dev.blockvine.runtime.internal.Disk;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.simulator.internal.Host;
+import dev.blockvine.simulator.internal.Impairment;
+import dev.blockvine.simulator.internal.SimulatedDisk;
+import dev.blockvine.trust.internal.msp.Signer;
+import java.nio.file.Path;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** A real node on a simulated host. */
+public final class SimulatedActor extends Actor {
+    static final Engines ENGINES = Engines.installed();
+
+    private static final int TORN_WITHIN_CHANGES = 12;
+
+    private final SimulatedStage stage;
+    private final Host host;
+    private final Signer signer;
+    private final Function<NodeRuntime, Node> opener;
+    private @Nullable NodeRuntime runtime;
+    private @Nullable Node node;
+
+    SimulatedActor(SimulatedStage stage, String name, Signer signer, Function<NodeRuntime, Node> opener) {
+        super(stage, name);
+        this.stage = stage;
+        this.host = stage.clock().addHost(name);
+        this.signer = signer;
+        this.opener = opener;
+    }
+
+    /** @throws UnsupportedOperationException for a real process */
+    public static SimulatedActor of(dev.blockvine.testkit.Node node) {
+        if (Actor.of(node) instanceof SimulatedActor actor) {
+            return actor;
+        }
+        throw new UnsupportedOperationException("This fault needs the simulator, and " + node + " is a real process");
+    }
+
+    public Host host() {
+        return host;
+    }
+
+    /** Until the result is run. */
+    public Runnable tearWrite() {
+        host.disk().cutPowerAfter(stage.clock().random().nextInt(TORN_WITHIN_CHANGES));
+        return () -> {
+            host.disk().cutPowerAfter(Long.MAX_VALUE);
+            start();
+        };
+    }
+
+    /** A node that cannot start on a full disk is tried again, as a supervisor would. */
+    @Override
+    OptionalLong boot() {
+        runtime = host.boot();
+        try {
+            node = opener.apply(runtime);
+            node.start();
+        } catch (SimulatedDisk.PowerCut e) {
+            kill();
+            return OptionalLong.empty();
+        } catch (SetupException e) {
+            return retryIfFull(Text.cause(e));
+        }
+        ServedChannel channel = node instanceof PeerNode peer
+                ? peer.channel(Stage.CHANNEL)
+                : ((OrdererNode) node).channel(Stage.CHANNEL);
+        if (channel == null) {
+            return retryIfFull(status().map(ChannelStatus::getHalted).orElse("it has lost the channel"));
+        }
+        channel.ledger().addListener(() -> noteReported(channel.ledger().height()));
+        return OptionalLong.of(channel.ledger().height());
+    }
+
+    private OptionalLong retryIfFull(String why) {
+        if (!host.disk().isFull()) {
+            throw new Breach(Breach.SURVIVAL, this + " cannot start: " + why);
+        }
+        kill();
+        stage.clock().after(ofSeconds(1), this::start);
+        return OptionalLong.empty();
+    }
+
+    @Override
+    void kill() {
+        host.crash();
+    }
+
+    @Override
+    public boolean isRunning() {
+        return host.isRunning();
+    }
+
+    @Override
+    public Runnable pause() {
+        return host.pause();
+    }
+
+    @Override
+    public void resetConnections() {
+        host.resetConnections();
+    }
+
+    @Override
+    public void setBandwidth(long bitsPerSecond) {
+        host.setBandwidth(bitsPerSecond);
+    }
+
+    @Override
+    Runnable impair(Actor to, Impairment impairment) {
+        return stage.clock().links().impair(host, of(to).host, impairment);
+    }
+
+    @Override
+    Endpoint address() {
+        return SimulatedStage.addressOf(name());
+    }
+
+    @Override
+    Disk disk() {
+        return host.disk();
+    }
+
+    @Override
+    Path data() {
+        return SimulatedStage.DATA;
+    }
+
+    @Override
+    void flipBit(Path file, long position) {
+        host.disk().flipBit(file, position);
+    }
+
+    @Override
+    Optional<ChannelStatus> status() {
+        return !isRunning() || node == null
+                ? Optional.empty()
+                : node.status().getChannelsList().stream()
+                        .filter(channel -> channel.getName().equals(Stage.CHANNEL))
+                        .findAny();
+    }
+
+    @Override
+    long bufferedBytes() {
+        return isRunning() && node instanceof PeerNode peer ? peer.bufferedBytes() : 0;
+    }
+
+    long queuedBytes() {
+        return isRunning() && node instanceof PeerNode peer ? peer.queuedBytes() : 0;
+    }
+
+    Signer signer() {
+        return signer;
+    }
+
+    /** Of its latest start. */
+    NodeRuntime runtime() {
+        return requireNonNull(runtime);
+    }
+}

@@ -1,0 +1,240 @@
+package dev.blockvine.testkit.internal.chaos;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.bft.internal.PbftProvider;
+import dev.blockvine.election.internal.ElectionSettings;
+import dev.blockvine.gossip.internal.LinkSettings;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.ledger.internal.WindowedStore;
+import dev.blockvine.node.internal.BesideFabric;
+import dev.blockvine.node.internal.OrdererNode;
+import dev.blockvine.node.internal.OrdererSettings;
+import dev.blockvine.node.internal.PeerNode;
+import dev.blockvine.node.internal.PeerSettings;
+import dev.blockvine.node.internal.StorageSettings;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.simulator.internal.Host;
+import dev.blockvine.simulator.internal.Simulation;
+import dev.blockvine.trust.internal.ChainTip;
+import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.provision.ChannelPlan;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.BooleanSupplier;
+import java.util.stream.IntStream;
+
+/**
+ * A whole network in the simulator. Its first peer also shares a second channel with an outsider, who therefore gossips with the
+ * others, and must never learn anything of theirs.
+ */
+final class SimulatedStage implements Stage {
+    static final Path DATA = Path.of("/data");
+    static final int PORT = 7051;
+
+    private static final String OUTSIDE = "outside";
+
+    /** Small, so that runs meet every limit, roll segments and read from disk all the time. */
+    private static final long BUDGET_BYTES = 1 << 20;
+
+    private static final StorageSettings STORAGE =
+            new StorageSettings(DATA, 64 << 10, 32 << 10, WindowedStore.UNBOUNDED);
+
+    /** For the short messages of one link, which no budget holds back. */
+    private static final long CONTROL_BYTES = 256 << 10;
+
+    private final Simulation simulation;
+    private final Shape shape;
+    private final NodeRuntime client;
+    private final List<SimulatedActor> actors = new ArrayList<>();
+    private final List<ByteString> secrets = new ArrayList<>(List.of(ByteString.copyFromUtf8(CHANNEL)));
+    private final LedgerBlock genesis;
+    private final ChainTip origin;
+    private long largestBytes;
+
+    SimulatedStage(Shape shape, long seed) {
+        this.simulation = new Simulation(seed);
+        this.shape = shape;
+        this.client = simulation.addHost("client").boot();
+        ChannelPlan plan = plan(CHANNEL, shape.ordererNames());
+        shape.organisations()
+                .forEach(org -> plan.putApplicationOrg(Troupe.organisation(org).definition(), entrances(org)));
+        ChannelPlan sidePlan = plan("side", shape.ordererNames().subList(0, 1));
+        sidePlan.putApplicationOrg(Troupe.CAST.org().definition(), entrances("org1"));
+        sidePlan.putApplicationOrg(Troupe.organisation(OUTSIDE).definition(), List.of());
+        LedgerBlock side;
+        try {
+            genesis = LedgerBlock.parse(plan.genesis(Simulation.EPOCH, simulation.random()));
+            origin = ChainTip.ofGenesis(genesis, Troupe.CAST.trust());
+            side = LedgerBlock.parse(sidePlan.genesis(Simulation.EPOCH, simulation.random()));
+        } catch (InvalidDataException e) {
+            throw new IllegalStateException("A plan makes a valid block", e);
+        }
+        for (String name : shape.ordererNames()) {
+            addOrderer(name, actors.isEmpty() ? List.of(genesis, side) : List.of(genesis));
+        }
+        shape.organisations().forEach(org -> addPeers(org, side));
+        startOutsider(side);
+        simulation.always(this::checkMemory);
+    }
+
+    static Endpoint addressOf(String name) {
+        return new Endpoint(name, PORT);
+    }
+
+    private static ChannelPlan plan(String channel, List<String> orderers) {
+        ChannelPlan plan = new ChannelPlan(channel);
+        plan.putOrdererOrg(
+                Troupe.CAST.ordering().definition(),
+                orderers.stream().map(SimulatedStage::addressOf).toList());
+        plan.setBatch(BATCH_COUNT, 2 << 20, 10 << 20, BATCH_TIMEOUT);
+        if (orderers.size() > 1) {
+            plan.orderBy(
+                    PbftProvider.TYPE,
+                    IntStream.range(0, orderers.size())
+                            .mapToObj(i -> Troupe.CAST.consenter(i + 1).toBuilder()
+                                    .setHost(orderers.get(i))
+                                    .build())
+                            .toList());
+        }
+        return plan;
+    }
+
+    private List<Endpoint> entrances(String org) {
+        return shape.peerNames(org).stream()
+                .limit(2)
+                .map(SimulatedStage::addressOf)
+                .toList();
+    }
+
+    private void addOrderer(String name, List<LedgerBlock> joins) {
+        Signer signer = Troupe.CAST.orderers().get(actors.size());
+        OrdererSettings settings = new OrdererSettings(
+                name, List.of(addressOf(name)), STORAGE, STORAGE.segmentBytes(), PeerSettings.DEFAULT_TIME_WINDOW);
+        actors.add(new SimulatedActor(
+                this,
+                name,
+                signer,
+                runtime -> new OrdererNode(
+                        runtime, Troupe.CAST.trust(), signer, settings, SimulatedActor.ENGINES, joins)));
+    }
+
+    /** The seed deals the identities, whose order decides elections and trees. */
+    private void addPeers(String org, LedgerBlock side) {
+        List<String> names = shape.peerNames(org);
+        List<Signer> signers = Chance.sample(Troupe.peers(org, names.size()), names.size(), simulation.random());
+        for (int i = 0; i < names.size(); i++) {
+            String name = names.get(i);
+            Signer signer = signers.get(i);
+            List<LedgerBlock> joins = actors.size() == shape.orderers() ? List.of(genesis, side) : List.of(genesis);
+            secrets.add(PkiId.of(signer.identity()).channelMac(CHANNEL));
+            actors.add(new SimulatedActor(
+                    this, name, signer, runtime -> peer(runtime, name, signer, entrances(org), joins)));
+        }
+    }
+
+    private PeerNode peer(
+            NodeRuntime runtime, String name, Signer signer, List<Endpoint> bootstrap, List<LedgerBlock> joins) {
+        PeerSettings.Protocols standard = PeerSettings.Protocols.standard(bootstrap, ElectionSettings.Mode.ELECTED);
+        PeerSettings.Protocols protocols = new PeerSettings.Protocols(
+                new LinkSettings(
+                        standard.links().dialTimeout(), standard.links().handshakeTimeout(), BUDGET_BYTES),
+                standard.membership(),
+                standard.pull(),
+                standard.push(),
+                standard.sync(),
+                standard.election(),
+                standard.feed());
+        Endpoint address = addressOf(name);
+        return new PeerNode(
+                runtime,
+                Troupe.CAST.trust(),
+                signer,
+                new PeerSettings(
+                        name,
+                        address,
+                        address,
+                        address,
+                        !shape.classic().contains(name),
+                        STORAGE,
+                        BUDGET_BYTES,
+                        PeerSettings.DEFAULT_TIME_WINDOW,
+                        protocols,
+                        BesideFabric.DEFAULT),
+                joins);
+    }
+
+    private void startOutsider(LedgerBlock side) {
+        Host outsider = simulation.addHost(OUTSIDE);
+        peer(outsider.boot(), OUTSIDE, Troupe.peers(OUTSIDE, 1).get(0), List.of(), List.of(side))
+                .start();
+        List<String> texts =
+                secrets.stream().map(secret -> secret.toString(ISO_8859_1)).toList();
+        simulation.links().observe(sent -> {
+            largestBytes = Math.max(largestBytes, sent.message().size());
+            if (sent.to().equals(outsider)
+                    && texts.stream().anyMatch(sent.message().toString(ISO_8859_1)::contains)) {
+                throw new Breach(Breach.PRIVACY, sent.from() + " told an outsider of it, by " + sent.method());
+            }
+        });
+    }
+
+    /** A budget lets one block through however large, on each channel and on each link. */
+    private void checkMemory() {
+        long block = 2 * largestBytes;
+        for (SimulatedActor actor : actors) {
+            if (actor.bufferedBytes() > BUDGET_BYTES + 2 * block) {
+                throw new Breach(Breach.MEMORY, actor + " buffers " + actor.bufferedBytes() + " bytes of blocks");
+            }
+            if (actor.queuedBytes() > BUDGET_BYTES + (actors.size() - shape.orderers()) * (block + CONTROL_BYTES)) {
+                throw new Breach(Breach.MEMORY, actor + " has " + actor.queuedBytes() + " bytes waiting to be sent");
+            }
+        }
+    }
+
+    @Override
+    public Simulation clock() {
+        return simulation;
+    }
+
+    @Override
+    public List<SimulatedActor> actors() {
+        return actors;
+    }
+
+    @Override
+    public NodeRuntime client() {
+        return client;
+    }
+
+    @Override
+    public Signer user() {
+        return Troupe.CAST.user();
+    }
+
+    @Override
+    public ChainTip origin() {
+        return origin;
+    }
+
+    @Override
+    public void post(Runnable task) {
+        task.run();
+    }
+
+    @Override
+    public boolean advance(Duration duration, BooleanSupplier stop) {
+        return simulation.advance(duration, stop);
+    }
+
+    /** Holds nothing that needs releasing. */
+    @Override
+    public void close() {}
+}

@@ -1,0 +1,158 @@
+package dev.blockvine.testkit.internal.chaos;
+
+import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.simulator.internal.Simulation;
+import dev.blockvine.testkit.PeerApplication;
+import dev.blockvine.testkit.Scenario;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.SplittableRandom;
+import java.util.function.IntPredicate;
+import java.util.random.RandomGenerator;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/** One run of a story. */
+public final class Trial implements Scenario {
+    static final String NO_FAULTS = "none";
+
+    private static final int MAX_SHRINKING_RUNS = 100;
+
+    private final long seed;
+    private final IntPredicate faults;
+    private final boolean real;
+    private final RandomGenerator random;
+    private Shape shape = Shape.DEFAULT;
+    private PeerApplication.@Nullable Factory application;
+    private @Nullable Timeline timeline;
+    private @Nullable Stage stage;
+    private @Nullable Play play;
+
+    /** What is tested. It fails by throwing. */
+    public interface Story {
+        void tell(Trial trial) throws Throwable;
+    }
+
+    /** @param faults which of the story's faults take place, by their numbers */
+    public Trial(long seed, IntPredicate faults, boolean real) {
+        this.seed = seed;
+        this.faults = faults;
+        this.real = real;
+        this.random = new SplittableRandom(~seed);
+    }
+
+    /** Reads numbers apart by commas, or "none"; null stands for all. */
+    public static IntPredicate parseFaults(@Nullable String numbers) {
+        if (numbers == null) {
+            return number -> true;
+        }
+        if (!numbers.equals(NO_FAULTS)
+                && !Pattern.compile(",").splitAsStream(numbers).allMatch(number -> number.matches("\\d{1,9}"))) {
+            throw new SetupException(
+                    "\"" + numbers + "\" is no list of faults", "Give their numbers, such as 2,5, or " + NO_FAULTS);
+        }
+        List<String> listed = List.of(numbers.split(",", -1));
+        return number -> listed.contains(Integer.toString(number));
+    }
+
+    /** Leaves out halves of the faults, then quarters and so on, for as long as the run fails in the same way. */
+    public static Outcome shrink(Story story, Outcome failed) {
+        Outcome least = failed;
+        int runs = 0;
+        for (int size = least.faults().size(); size > 0; size /= 2) {
+            for (int from = 0; from < least.faults().size() && runs++ < MAX_SHRINKING_RUNS; ) {
+                List<Integer> kept = least.faults().stream()
+                        .map(Outcome.Injection::number)
+                        .collect(Collectors.toCollection(ArrayList::new));
+                kept.subList(from, Math.min(kept.size(), from + size)).clear();
+                Outcome smaller = new Trial(failed.seed(), kept::contains, false).run(story);
+                if (smaller.kind().equals(failed.kind())) {
+                    least = smaller;
+                } else {
+                    from += size;
+                }
+            }
+        }
+        return least;
+    }
+
+    /** Has the run write down what a report shows. That does not change it. */
+    public Timeline record() {
+        timeline = new Timeline();
+        return timeline;
+    }
+
+    public Outcome run(Story story) {
+        Throwable failure = null;
+        try {
+            story.tell(this);
+        } catch (Simulation.Failure e) {
+            failure = e.getCause();
+        } catch (OutOfMemoryError e) {
+            throw e;
+        } catch (Throwable e) {
+            failure = e;
+        } finally {
+            if (stage != null) {
+                stage.close();
+            }
+        }
+        return play == null || stage == null
+                ? new Outcome(seed, List.of(), 0, 0, 0, failure)
+                : new Outcome(
+                        seed,
+                        play.schedule().injections(),
+                        play.elapsed().toMillis(),
+                        play.height(),
+                        stage.clock().trace(),
+                        failure);
+    }
+
+    @Override
+    public Scenario orderers(int count) {
+        return shape(new Shape(count, shape.peers(), shape.classic()));
+    }
+
+    @Override
+    public Scenario organisations(int... peers) {
+        return shape(new Shape(shape.orderers(), IntStream.of(peers).boxed().toList(), shape.classic()));
+    }
+
+    Trial shape(Shape next) {
+        checkNotStarted();
+        shape = next;
+        return this;
+    }
+
+    @Override
+    public Scenario application(PeerApplication.Factory factory) {
+        checkNotStarted();
+        application = factory;
+        return this;
+    }
+
+    @Override
+    public RandomGenerator random() {
+        return random;
+    }
+
+    @Override
+    public Play start() {
+        checkNotStarted();
+        stage = real ? RealStage.create(shape, seed) : new SimulatedStage(shape, seed);
+        play = new Play(stage, seed, faults, application, timeline);
+        if (timeline != null) {
+            timeline.watch(stage);
+        }
+        play.start();
+        return play;
+    }
+
+    private void checkNotStarted() {
+        if (stage != null) {
+            throw new IllegalStateException("The network has been started already");
+        }
+    }
+}

@@ -1,0 +1,21 @@
+package dev.blockvine.testkit.internal.chaos;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.blockvine.simulator.internal.Seeds;
+import java.util.stream.LongStream;
+import org.junit.jupiter.api.Test;
+
+/** BFT ordering and gossip together, under every kind of fault. {@code blockvine simulate --seed N} looks into a failure. */
+class MixedFaultsTest {
+    @Test
+    void noSeedBreaksAnInvariant() {
+        Trial.Story story = RandomStories.named(RandomStories.MIXED, 6);
+        assertThat(LongStream.rangeClosed(1, Seeds.size(200, 10_000))
+                        .parallel()
+                        .mapToObj(seed -> new Trial(seed, number -> true, false).run(story))
+                        .filter(outcome -> outcome.failure() != null)
+                        .map(outcome -> outcome.report("blockvine simulate --seed " + outcome.seed())))
+                .isEmpty();
+    }
+}
