@@ -170,7 +170,7 @@ public final class Faults {
     private static Fault once(String description, Runnable deed) {
         return Fault.of(description, () -> {
             deed.run();
-            return () -> {};
+            return Schedule.OVER;
         });
     }
 

@@ -31,7 +31,7 @@ final class SpreadBenchmark extends Benchmark {
     private List<Contender> contenders = List.of(Contender.values());
 
     @Option(names = "--nodes", split = ",", description = "The sizes to simulate.")
-    private List<Integer> sizes = List.of(60, 200, 1000);
+    private List<Integer> sizes = List.of(60, 1000);
 
     @Option(names = "--scale", description = "Below 1, shortens every measurement for a trial.")
     private double scale = 1;

@@ -211,7 +211,7 @@ final class StripeParents {
     /** @param improves true to leave a working parent for one in the right tier */
     private void plan(boolean improves) {
         followLeader();
-        if (root == null || !renewal.isSet() || host.pullsFromOrdering()) {
+        if (root == null || root.equals(links.gossip().self().peer()) || !renewal.isSet() || host.pullsFromOrdering()) {
             parents.clear();
         } else {
             StripeLayout layout = new StripeLayout(

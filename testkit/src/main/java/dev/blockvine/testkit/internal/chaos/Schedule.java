@@ -13,7 +13,10 @@ import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 
 /** The faults of one run, numbered from 1 in the order in which the story injects them. */
-final class Schedule {
+public final class Schedule {
+    /** What ends a fault that was over at once. */
+    public static final Runnable OVER = () -> {};
+
     private final Simulation clock;
     private final IntPredicate enabled;
     private final List<Outcome.Injection> injections = new ArrayList<>();
@@ -35,7 +38,11 @@ final class Schedule {
         }
         int place = injections.size();
         injections.add(new Outcome.Injection(offered, fault.description(), millis(), -1));
-        active.put(place, fault.begin());
+        Runnable undo = fault.begin();
+        active.put(place, undo);
+        if (undo.equals(OVER)) {
+            end(place);
+        }
         if (lasting != null) {
             clock.after(lasting, () -> end(place));
         }

@@ -124,6 +124,17 @@ class RecoveryTest {
                 .allMatch(member -> member.getHeight() > 20);
     }
 
+    @ChaosTest(seeds = 1)
+    void aLeaderOfStripesOutlivesOrderingAndAllItsColleagues(Scenario scenario) {
+        Cluster net = scenario.orderers(1).organisations(4).start();
+        Node leader = net.leader("org1");
+        net.submit(new byte[600_000]);
+        net.run(ofSeconds(1));
+        net.nodes().stream().filter(node -> !node.equals(leader)).forEach(node -> net.inject(Faults.crash(node)));
+        net.run(ofSeconds(30));
+        net.settle();
+    }
+
     @ChaosTest
     void rollingRestartsOnSlowDisksCommitEachBlockOnce(Scenario scenario) {
         Cluster net = scenario.start();
