@@ -1,5 +1,6 @@
 package dev.blockvine.testkit;
 
+import dev.blockvine.testkit.internal.chaos.Schedule;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.HostClock;
