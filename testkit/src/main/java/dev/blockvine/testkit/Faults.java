@@ -1,6 +1,5 @@
 package dev.blockvine.testkit;
 
-import dev.blockvine.testkit.internal.chaos.Schedule;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.HostClock;
@@ -10,6 +9,7 @@ import dev.blockvine.testkit.internal.chaos.Actor;
 import dev.blockvine.testkit.internal.chaos.Decay;
 import dev.blockvine.testkit.internal.chaos.Hostility;
 import dev.blockvine.testkit.internal.chaos.LinkFaults;
+import dev.blockvine.testkit.internal.chaos.Schedule;
 import dev.blockvine.testkit.internal.chaos.SimulatedActor;
 import java.time.Duration;
 import java.util.List;

@@ -117,9 +117,11 @@ class SidecarInteropTest {
             net.stopFabric("peer1.org1");
             net.orderAndAwait(30, BLOCK_BYTES, SIDECARS);
             assertThat(net.status("peer3.org1").getFirstBlock()).isGreaterThan(stoppedAt + 10);
+            // A SmartBFT orderer that has fallen behind under load catches up through the listed endpoints too.
+            long direct = (ordering.equals("smartbft") ? bytesServed() : after).get(0);
             net.startFabric(List.of("peer1.org1"));
             net.orderAndAwait(1, 1000, PEERS);
-            assertThat(bytesServed().get(0) - after.get(0)).isLessThan(10 * BLOCK_BYTES);
+            assertThat(bytesServed().get(0) - direct).isLessThan(10 * BLOCK_BYTES);
 
             for (String sidecar : SIDECARS) {
                 assertThat(net.client(sidecar).status().getRefusedMap().values())

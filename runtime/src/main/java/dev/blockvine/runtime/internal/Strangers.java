@@ -45,10 +45,10 @@ public final class Strangers {
         private long heldBytes;
 
         /**
- * Returns false if the call has been turned away.
- *
- * @param onExpelled ends the call, with the reason
- */
+         * Returns false if the call has been turned away.
+         *
+         * @param onExpelled ends the call, with the reason
+         */
         public boolean begin(String address, Consumer<String> onExpelled) {
             this.address = address;
             this.onExpelled = onExpelled;

@@ -96,7 +96,9 @@ enum Deed {
                     nodes.stream().map(node -> single.apply(node, amount)).toList();
             return Fault.of(faults.stream().map(Fault::description).collect(Collectors.joining("; ")), () -> {
                 List<Runnable> undos = faults.stream().map(Fault::begin).toList();
-                return undos.stream().allMatch(Schedule.OVER::equals) ? Schedule.OVER : () -> undos.forEach(Runnable::run);
+                return undos.stream().allMatch(Schedule.OVER::equals)
+                        ? Schedule.OVER
+                        : () -> undos.forEach(Runnable::run);
             });
         };
     }

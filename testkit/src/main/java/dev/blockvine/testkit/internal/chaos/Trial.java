@@ -4,6 +4,7 @@ import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.testkit.PeerApplication;
 import dev.blockvine.testkit.Scenario;
+import java.io.UncheckedIOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.SplittableRandom;
@@ -96,7 +97,7 @@ public final class Trial implements Scenario {
             failure = e;
         } finally {
             if (stage != null) {
-                stage.close();
+                failure = close(stage, failure);
             }
         }
         return play == null || stage == null
@@ -108,6 +109,16 @@ public final class Trial implements Scenario {
                         play.height(),
                         stage.clock().trace(),
                         failure);
+    }
+
+    /** Trouble with cleaning up does not hide what the story found. */
+    private static @Nullable Throwable close(Stage stage, @Nullable Throwable failure) {
+        try {
+            stage.close();
+            return failure;
+        } catch (UncheckedIOException e) {
+            return failure == null ? e : failure;
+        }
     }
 
     @Override
