@@ -7,7 +7,7 @@
     <version>0.1.0-SNAPSHOT</version>
   </parent>
   <artifactId>blockvine-node</artifactId>
-  <description>Assembles a peer or an orderer</description>
+  <description>Blockvine as a library; assembles a peer or an orderer</description>
 
   <dependencies>
     <dependency>
@@ -45,4 +45,12 @@
       <artifactId>gson</artifactId>
     </dependency>
   </dependencies>
+
+  <build>
+    <plugins>
+      <plugin>
+        <artifactId>maven-javadoc-plugin</artifactId>
+      </plugin>
+    </plugins>
+  </build>
 </project>

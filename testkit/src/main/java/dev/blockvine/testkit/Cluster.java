@@ -57,7 +57,7 @@ public interface Cluster {
 
     /**
      * Ends the faults and the load. Within three minutes a new transaction must then be ordered, every node must have every block,
-     * each organisation must have one leader, and no block may be left in a buffer.
+     * each organisation must have one leader, no block may be left in a buffer, and all replicated applications must have equal states.
      */
     void settle();
 

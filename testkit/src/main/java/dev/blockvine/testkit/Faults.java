@@ -129,6 +129,12 @@ public final class Faults {
         return Fault.of("tear a write of " + node, () -> SimulatedActor.of(node).tearWrite());
     }
 
+    /** Crashes a peer and replaces its disk with an empty one. It joins anew when the fault ends. Only in the simulator. */
+    public static Fault wipe(Node peer) {
+        return Fault.of(
+                "wipe the disk of " + peer, () -> SimulatedActor.of(peer).wipe());
+    }
+
     /** Turns one bit of a block that a running node has stored, other than the last and the config blocks. */
     public static Fault corruptBlock(Node node) {
         return once("corrupt a block on the disk of " + node, () -> Decay.corruptBlock(Actor.of(node)));

@@ -1,5 +1,8 @@
 package dev.blockvine.testkit;
 
+import dev.blockvine.node.Replication;
+import java.util.Optional;
+
 /** An orderer or a peer of a {@link Cluster}. Only the testkit implements this. */
 public interface Node {
     String name();
@@ -20,4 +23,11 @@ public interface Node {
      * @throws IllegalStateException if it has none
      */
     <A extends PeerApplication> A application(Class<A> type);
+
+    /**
+     * The state of the peer's replicated application, only to be read; empty while the peer is down or has none.
+     *
+     * @throws IllegalArgumentException unless this is a peer that {@link Scenario#replicate} has given that replication
+     */
+    <S> Optional<S> state(Replication<S> replication);
 }

@@ -1,5 +1,6 @@
 package dev.blockvine.testkit;
 
+import dev.blockvine.node.Replication;
 import java.util.random.RandomGenerator;
 
 /** Declares the network of one run. Unless told otherwise, it has four orderers, and organisations of four and two peers. */
@@ -12,6 +13,13 @@ public interface Scenario {
 
     /** Runs an application beside each peer. The factory is called at each start of a peer. */
     Scenario application(PeerApplication.Factory factory);
+
+    /**
+     * Runs a replicated application inside each peer, in the simulator only. All peers share the application and its codec, which
+     * must therefore keep nothing outside the state. An {@code IOException} from them is survived; anything else fails the test, and
+     * so does a state that differs from another peer's.
+     */
+    Scenario replicate(Replication<?> replication);
 
     /** For the story's own choices. It gives the same values for a seed, whatever happens in the network. */
     RandomGenerator random();

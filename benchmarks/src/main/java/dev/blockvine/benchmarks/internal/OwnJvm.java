@@ -4,6 +4,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.stream.Stream;
 
 /** Runs a part of a benchmark in a JVM with the optimising compiler, which the client's own JVM goes without. */
@@ -12,19 +14,19 @@ final class OwnJvm {
 
     /** Returns its standard output. */
     static String run(Class<?> main, Object... args) throws IOException, InterruptedException {
-        Process process = new ProcessBuilder(Stream.concat(
-                                Stream.of(
-                                        Path.of(System.getProperty("java.home"), "bin", "java")
-                                                .toString(),
-                                        "-XX:MaxRAMPercentage=70",
-                                        "-XX:+UseParallelGC",
-                                        "-XX:+IgnoreUnrecognizedVMOptions",
-                                        "-XX:+UseTransparentHugePages",
-                                        "-cp",
-                                        System.getProperty("java.class.path"),
-                                        main.getName()),
-                                Stream.of(args).map(Object::toString))
-                        .toList())
+        return run(List.of("-XX:MaxRAMPercentage=70"), main, args);
+    }
+
+    static String run(List<String> options, Class<?> main, Object... args) throws IOException, InterruptedException {
+        List<String> command = new ArrayList<>(List.of(
+                Path.of(System.getProperty("java.home"), "bin", "java").toString(),
+                "-XX:+UseParallelGC",
+                "-XX:+IgnoreUnrecognizedVMOptions",
+                "-XX:+UseTransparentHugePages"));
+        command.addAll(options);
+        command.addAll(List.of("-cp", System.getProperty("java.class.path"), main.getName()));
+        Stream.of(args).map(Object::toString).forEach(command::add);
+        Process process = new ProcessBuilder(command)
                 .redirectError(ProcessBuilder.Redirect.INHERIT)
                 .start();
         Runtime.getRuntime().addShutdownHook(new Thread(process::destroy));

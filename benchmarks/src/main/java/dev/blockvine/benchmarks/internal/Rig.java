@@ -142,13 +142,17 @@ final class Rig implements AutoCloseable {
     double residentMegabytes() throws IOException {
         double most = 0;
         for (String peer : peers) {
-            for (String line : Files.readAllLines(Path.of("/proc", Long.toString(pid(peer)), "status"))) {
-                most = line.startsWith("VmRSS:")
-                        ? Math.max(most, Double.parseDouble(line.replaceAll("\\D", "")) / 1024)
-                        : most;
-            }
+            most = Math.max(most, megabytesOf(pid(peer), "VmRSS:"));
         }
         return most;
+    }
+
+    /** One of Linux's figures for a process. */
+    static double megabytesOf(long pid, String label) throws IOException {
+        return Files.readAllLines(Path.of("/proc", Long.toString(pid), "status")).stream()
+                .filter(line -> line.startsWith(label))
+                .mapToDouble(line -> Double.parseDouble(line.replaceAll("\\D", "")) / 1024)
+                .sum();
     }
 
     SocketCounters counters() throws IOException {

@@ -6,17 +6,21 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.Seeks;
+import dev.blockvine.node.Blockvine;
+import dev.blockvine.node.Replica;
 import dev.blockvine.node.internal.LiveNode;
 import dev.blockvine.node.internal.client.BlockReader;
 import dev.blockvine.node.internal.client.NodeClient;
 import dev.blockvine.node.internal.client.Submitter;
-import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.node.internal.embedded.EmbeddedNode;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
+import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.testkit.internal.local.Polling;
 import dev.blockvine.trust.internal.EnvelopeDraft;
+import dev.blockvine.trust.internal.files.KeyFiles;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.time.Duration;
@@ -28,9 +32,10 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import java.util.Optional;
 import java.util.Set;
 import java.util.SplittableRandom;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -47,7 +52,11 @@ final class Demo implements AutoCloseable {
 
     private final NetworkFolder network;
     private final PrintWriter out;
-    private final Map<String, LiveNode> running = new LinkedHashMap<>();
+    /** What stops each node. */
+    private final Map<String, Runnable> running = new LinkedHashMap<>();
+
+    private final Map<String, Replica<Map<String, Long>>> replicas = new HashMap<>();
+    private final Map<String, Supplier<NodeStatus>> statuses = new HashMap<>();
     private final Map<String, NodeClient> clients = new HashMap<>();
     private final RandomGenerator random = new SplittableRandom();
 
@@ -76,11 +85,11 @@ final class Demo implements AutoCloseable {
             out.println("2. Setting a = 100 and b = 200, then moving 10 from a to b");
             order(submitter, Stream.of("set a 100", "set b 200").map(ByteString::copyFromUtf8));
             order(submitter, Stream.of(ByteString.copyFromUtf8("move 10 a b")));
-            out.println("   peer1.org2 answers: a = " + replay("peer1.org2").balance("a"));
+            out.println("   peer1.org2 answers: a = " + balance("peer1.org2", "a"));
 
             String stopped = leaders(ORG1).get(0);
             out.println("3. Stopping the leader " + stopped + ", and ordering more blocks");
-            requireNonNull(running.remove(stopped)).close();
+            requireNonNull(running.remove(stopped)).run();
             long startNanos = System.nanoTime();
             order(submitter, filler(200));
             String survivor = ORG1.get(1 - ORG1.indexOf(stopped));
@@ -109,7 +118,7 @@ final class Demo implements AutoCloseable {
         await("the orderers to have a leader", () -> leaders(orderers()).size() == 1);
         String stopped = leaders(orderers()).get(0);
         out.println("5. Stopping the leading orderer, " + stopped + ", and ordering more blocks");
-        requireNonNull(running.remove(stopped)).close();
+        requireNonNull(running.remove(stopped)).run();
         long startNanos = System.nanoTime();
         order(submitter, filler(100));
         out.println("   The other orderers have gone on to height " + ordered().getHeight() + " after "
@@ -134,17 +143,16 @@ final class Demo implements AutoCloseable {
         List<String> differing = new ArrayList<>();
         for (String peer : peers()) {
             ChannelStatus status = status(peer);
-            Accounts accounts = replay(peer);
+            long a = balance(peer, "a");
+            long b = balance(peer, "b");
             table.add(
                     peer,
                     status.getHeight(),
                     StatusReport.shortHash(status.getLastHash()),
                     StatusReport.copiesText(status),
-                    accounts.balance("a"),
-                    accounts.balance("b"));
-            if (!status.getLastHash().equals(ordered.getLastHash())
-                    || accounts.balance("a") != 90
-                    || accounts.balance("b") != 210) {
+                    a,
+                    b);
+            if (!status.getLastHash().equals(ordered.getLastHash()) || a != 90 || b != 210) {
                 differing.add(peer);
             }
         }
@@ -183,20 +191,31 @@ final class Demo implements AutoCloseable {
         return Stream.generate(() -> Chance.bytes(FILLER_BYTES, random)).limit(count);
     }
 
-    private Accounts replay(String peer) throws IOException {
-        Accounts accounts = new Accounts();
-        try (BlockReader blocks = client(peer).read(CHANNEL, Seeks.OLDEST, Seeks.NEWEST)) {
-            for (Optional<LedgerBlock> block = blocks.next(PATIENCE);
-                    block.isPresent();
-                    block = blocks.next(PATIENCE)) {
-                accounts.apply(block.get());
-            }
-        }
-        return accounts;
+    /** As of the last block that the peer has. */
+    private long balance(String peer, String account) {
+        return requireNonNull(replicas.get(peer))
+                .queryAfter(status(peer).getHeight() - 1, balances -> balances.getOrDefault(account, 0L))
+                .orTimeout(PATIENCE.toSeconds(), TimeUnit.SECONDS)
+                .join();
     }
 
-    private void start(String node) {
-        running.put(node, LiveNode.start(network.read(node), List.of(network.genesis())));
+    private void start(String name) {
+        if (network.isOrderer(name)) {
+            LiveNode orderer = LiveNode.start(network.read(name), List.of(network.genesis()));
+            running.put(name, orderer::close);
+            statuses.put(name, orderer::status);
+        } else {
+            Blockvine peer = Blockvine.builder().settings(network.config(name)).start();
+            running.put(name, peer::close);
+            statuses.put(name, ((EmbeddedNode) peer)::report);
+            replicas.put(
+                    name,
+                    peer.join(
+                                    KeyFiles.read(network.genesis(), "the genesis block")
+                                            .toByteArray(),
+                                    Accounts.REPLICATION)
+                            .join());
+        }
     }
 
     private NodeClient client(String node) {
@@ -214,7 +233,7 @@ final class Demo implements AutoCloseable {
     }
 
     private ChannelStatus status(String node) {
-        return requireNonNull(running.get(node)).status().getChannels(0);
+        return requireNonNull(statuses.get(node)).get().getChannels(0);
     }
 
     private static String since(long startNanos) {
@@ -228,6 +247,6 @@ final class Demo implements AutoCloseable {
     @Override
     public void close() {
         clients.values().forEach(NodeClient::close);
-        running.values().forEach(LiveNode::close);
+        running.values().forEach(Runnable::run);
     }
 }

@@ -23,6 +23,12 @@ record Admission(Trust trust, Msp localMsp, SortedMap<String, ChannelConfig> cha
         return new Admission(trust, localMsp, next);
     }
 
+    Admission without(String channel) {
+        SortedMap<String, ChannelConfig> next = new TreeMap<>(channels);
+        next.remove(channel);
+        return new Admission(trust, localMsp, next);
+    }
+
     /** Admits an encoded identity that claims to have {@code id}. */
     Peer admit(PkiId id, ByteString encoded, Instant now) throws InvalidDataException {
         Identity identity = parse(id, encoded);

@@ -6,8 +6,8 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.RelayMessage;
-import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.Scope;
 import java.util.EnumMap;
 import java.util.Map;
 import java.util.function.Consumer;
@@ -22,17 +22,19 @@ import org.jspecify.annotations.Nullable;
 public final class ChannelLinks {
     private final String channel;
     private final Gossip gossip;
+    private final Scope scope;
     private final Links relay;
     private final Overlay overlay;
     private final Map<ContentCase, Handler<SignedMessage>> classicHandlers = new EnumMap<>(ContentCase.class);
     private final Map<RelayMessage.KindCase, Handler<RelayMessage>> relayHandlers =
             new EnumMap<>(RelayMessage.KindCase.class);
 
-    ChannelLinks(String channel, Gossip gossip, Links relay) {
+    ChannelLinks(String channel, Gossip gossip, Scope scope) {
         this.channel = channel;
         this.gossip = gossip;
-        this.relay = relay;
-        this.overlay = new Overlay(gossip, this::tell);
+        this.scope = scope;
+        this.relay = gossip.relay();
+        this.overlay = new Overlay(gossip, scope, this::tell);
     }
 
     public String channel() {
@@ -43,18 +45,19 @@ public final class ChannelLinks {
         return gossip;
     }
 
-    /** For StateInfo and leadership messages. */
+    /** For StateInfo, leadership messages, checkpoints and letters. */
     public Overlay overlay() {
         return overlay;
     }
 
-    public NodeRuntime runtime() {
-        return gossip.runtime();
+    /** It ends when this node leaves the channel. */
+    public Scope runtime() {
+        return scope;
     }
 
     /** True if the peer's organisation is on the channel and the peer meets its readers' policy. */
     public boolean admits(Peer peer) {
-        return gossip.identities().mayRead(channel, peer);
+        return !scope.isClosed() && gossip.identities().mayRead(channel, peer);
     }
 
     /** How many blocks a Fabric peer may be asked for at once. It answers in one message, and hangs up if that is too large. */
@@ -74,12 +77,18 @@ public final class ChannelLinks {
 
     /** Tells {@code listener} when relay messages to or from a node may have been lost. */
     public void addRelayResetListener(Consumer<PkiId> listener) {
-        relay.addListener(new Links.Listener() {
-            @Override
-            public void onReset(PkiId id, boolean broke) {
-                listener.accept(id);
-            }
-        });
+        relay.addListener(
+                new Links.Listener() {
+                    @Override
+                    public void onReset(PkiId id, boolean broke) {
+                        listener.accept(id);
+                    }
+                },
+                scope);
+    }
+
+    public void addIdentityListener(Identities.Listener listener) {
+        gossip.identities().addListener(listener, scope);
     }
 
     /** A message with the channel's name in it. */

@@ -19,6 +19,9 @@ public interface ChannelView {
     @Nullable
     Entry get(PkiId id);
 
+    /** True if {@code recipient} may learn of {@code subject}, which is this node or a living one that may read the channel. */
+    boolean mayTell(Peer recipient, PkiId subject);
+
     /** Runs {@code listener} after a node has joined or left the view. */
     void addMemberListener(Runnable listener);
 

@@ -10,6 +10,7 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.runtime.internal.Strain;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Signer;
@@ -48,7 +49,7 @@ public final class Gossip {
     private final Acquaintances acquaintances;
     private final Overlay overlay;
     private final Strain strain;
-    private final Instant incarnation;
+    private final Timestamps timestamps;
     private final Map<ContentCase, Handler<SignedMessage>> handlers = new EnumMap<>(ContentCase.class);
     private final Map<String, ChannelLinks> channels = new LinkedHashMap<>();
 
@@ -67,7 +68,7 @@ public final class Gossip {
             Member.Software software,
             LinkSettings settings,
             Instant incarnation) {
-        this.incarnation = incarnation;
+        this.timestamps = new Timestamps(incarnation);
         this.runtime = runtime;
         this.signer = signer;
         this.self =
@@ -81,7 +82,9 @@ public final class Gossip {
         this.relay = new Links(runtime, identities, greeter, self.id(), Methods.RELAY, settings, budget, this::onRelay);
         this.acquaintances = new Acquaintances(self, runtime.random());
         this.overlay = new Overlay(
-                this, (to, message) -> relay.send(to.id(), message.build().toByteString(), Lane.CONTROL));
+                this,
+                new Scope(runtime),
+                (to, message) -> relay.send(to.id(), message.build().toByteString(), Lane.CONTROL));
         this.strain = new Strain(runtime.loop());
     }
 
@@ -159,9 +162,8 @@ public final class Gossip {
         return acquaintances;
     }
 
-    /** For one kind of this node's messages. */
-    public Timestamps newTimestamps() {
-        return new Timestamps(incarnation);
+    public Timestamps timestamps() {
+        return timestamps;
     }
 
     public Strain strain() {
@@ -173,11 +175,12 @@ public final class Gossip {
         handlers.put(kind, handler);
     }
 
-    /** Starts routing the messages of a channel. */
-    public ChannelLinks join(ChannelConfig config) {
+    /** Routes the messages of a channel until {@code scope} closes. */
+    public ChannelLinks join(ChannelConfig config, Scope scope) {
         identities.setConfig(config);
-        ChannelLinks links = new ChannelLinks(config.channel(), this, relay);
+        ChannelLinks links = new ChannelLinks(config.channel(), this, scope);
         channels.put(config.channel(), links);
+        scope.onClose(() -> channels.remove(config.channel()));
         return links;
     }
 

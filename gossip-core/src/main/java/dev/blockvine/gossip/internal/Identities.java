@@ -6,6 +6,7 @@ import static java.time.Duration.ofSeconds;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Msp;
@@ -14,6 +15,7 @@ import java.security.cert.X509Certificate;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.Collections;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
@@ -50,6 +52,8 @@ public final class Identities {
 
         /** Who may read the channel may have changed. */
         default void onConfig(ChannelConfig config) {}
+
+        default void onLeft(String channel) {}
     }
 
     private static final class Known {
@@ -82,6 +86,10 @@ public final class Identities {
         listeners.add(listener);
     }
 
+    void addListener(Listener listener, Scope scope) {
+        scope.lend(listener, listeners);
+    }
+
     public @Nullable Peer get(PkiId id) {
         Known entry = known.get(id);
         return entry == null ? null : entry.peer;
@@ -112,9 +120,25 @@ public final class Identities {
 
     /** Takes effect before this returns, so that the block after a config block already goes by the new rules. */
     public void setConfig(ChannelConfig config) {
-        admission = admission.with(config);
+        reconsider(admission.with(config), config.channel());
+        List.copyOf(listeners).forEach(listener -> listener.onConfig(config));
+    }
+
+    /** Forgets a channel, and everyone who was admitted for its sake alone. */
+    public void leave(String channel) {
+        reconsider(admission.without(channel), channel);
+        List.copyOf(listeners).forEach(listener -> listener.onLeft(channel));
+    }
+
+    /** The configuration that is in force for each channel. */
+    public Collection<ChannelConfig> configs() {
+        return admission.channels().values();
+    }
+
+    private void reconsider(Admission next, String channel) {
+        admission = next;
         for (Known entry : List.copyOf(known.values())) {
-            entry.mayRead.remove(config.channel());
+            entry.mayRead.remove(channel);
             entry.lastReadable = "";
             try {
                 admission.check(entry.peer.identity(), loop.now());
@@ -122,7 +146,6 @@ public final class Identities {
                 remove(entry, e.reason());
             }
         }
-        List.copyOf(listeners).forEach(listener -> listener.onConfig(config));
     }
 
     /** The authorities behind the TLS certificates of the channels' peers. */

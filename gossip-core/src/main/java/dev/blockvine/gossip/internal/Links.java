@@ -10,6 +10,7 @@ import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.runtime.internal.Text;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -85,6 +86,10 @@ public final class Links {
 
     public void addListener(Listener listener) {
         listeners.add(listener);
+    }
+
+    void addListener(Listener listener, Scope scope) {
+        scope.lend(listener, listeners);
     }
 
     /** Queues a message, and dials if need be. False if it was dropped for lack of room or of an address. */

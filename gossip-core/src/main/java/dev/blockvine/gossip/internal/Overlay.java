@@ -10,6 +10,7 @@ import dev.blockvine.proto.internal.wire.Topic;
 import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Scope;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.EnumMap;
@@ -38,6 +39,7 @@ public final class Overlay {
     private static final int KEEPS_PER_COMPARISON = 4;
 
     private final Gossip gossip;
+    private final Scope scope;
     private final BiConsumer<Peer, RelayMessage.Builder> sender;
     private final EventLoop loop;
     private final Map<Topic, Rumours> topics = new EnumMap<>(Topic.class);
@@ -51,10 +53,11 @@ public final class Overlay {
     private Set<Peer> chosen = new LinkedHashSet<>();
     private int keeps;
 
-    Overlay(Gossip gossip, BiConsumer<Peer, RelayMessage.Builder> sender) {
+    Overlay(Gossip gossip, Scope scope, BiConsumer<Peer, RelayMessage.Builder> sender) {
         this.gossip = gossip;
         this.sender = sender;
-        this.loop = gossip.runtime().loop();
+        this.scope = scope;
+        this.loop = scope.loop();
         this.choice = new Alarm(loop, this::choose);
         this.redial = new Alarm(loop, this::choose);
     }
@@ -65,21 +68,24 @@ public final class Overlay {
             return;
         }
         candidates = members;
-        gossip.relay().addListener(new Links.Listener() {
-            @Override
-            public void onReset(PkiId id, boolean broke) {
-                guests.keySet().removeIf(guest -> guest.id().equals(id));
-                if (chosen.removeIf(peer -> peer.id().equals(id))) {
-                    redial.setIfClear(REDIAL_DELAY);
-                }
-            }
-        });
+        gossip.relay()
+                .addListener(
+                        new Links.Listener() {
+                            @Override
+                            public void onReset(PkiId id, boolean broke) {
+                                guests.keySet().removeIf(guest -> guest.id().equals(id));
+                                if (chosen.removeIf(peer -> peer.id().equals(id))) {
+                                    redial.setIfClear(REDIAL_DELAY);
+                                }
+                            }
+                        },
+                        scope);
         loop.repeat(Chance.upTo(KEEP_INTERVAL, gossip.runtime().random()), KEEP_INTERVAL, this::keep);
         onMembersChanged(0);
     }
 
     public Rumours add(Topic topic, Rumours.Items items) {
-        Rumours rumours = new Rumours(gossip, this, topic, items);
+        Rumours rumours = new Rumours(gossip, scope, this, topic, items);
         topics.put(topic, rumours);
         return rumours;
     }

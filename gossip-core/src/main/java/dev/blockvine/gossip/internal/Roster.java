@@ -37,4 +37,6 @@ public interface Roster {
 
     /** Tells {@code listener} the ID of each node that comes alive, changes its description or dies. */
     void addListener(Consumer<PkiId> listener);
+
+    void removeListener(Consumer<PkiId> listener);
 }

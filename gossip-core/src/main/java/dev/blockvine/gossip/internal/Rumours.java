@@ -12,6 +12,7 @@ import dev.blockvine.proto.internal.wire.Told;
 import dev.blockvine.proto.internal.wire.Topic;
 import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Scope;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -95,33 +96,36 @@ public final class Rumours {
         private long askedAtNanos;
     }
 
-    Rumours(Gossip gossip, Overlay overlay, Topic topic, Items items) {
+    Rumours(Gossip gossip, Scope scope, Overlay overlay, Topic topic, Items items) {
         this.gossip = gossip;
         this.overlay = overlay;
         this.topic = topic;
         this.items = items;
-        this.loop = gossip.runtime().loop();
+        this.loop = scope.loop();
         this.batch = new Alarm(loop, this::flush);
         this.urgent = new Alarm(loop, this::flush);
         this.asking = new Alarm(loop, this::ask);
         this.timeout = new Alarm(loop, this::ask);
-        gossip.identities().addListener(new Identities.Listener() {
-            @Override
-            public void onAdmitted(Peer peer) {
-                Wanted entry = wanted.get(peer.id().key());
-                if (entry != null) {
-                    entry.subject = peer.id();
-                    askSoon();
-                }
-            }
+        gossip.identities()
+                .addListener(
+                        new Identities.Listener() {
+                            @Override
+                            public void onAdmitted(Peer peer) {
+                                Wanted entry = wanted.get(peer.id().key());
+                                if (entry != null) {
+                                    entry.subject = peer.id();
+                                    askSoon();
+                                }
+                            }
 
-            @Override
-            public void onRemoved(Peer peer) {
-                if (!peer.equals(gossip.self().peer())) {
-                    versions.remove(peer.id());
-                }
-            }
-        });
+                            @Override
+                            public void onRemoved(Peer peer) {
+                                if (!peer.equals(gossip.self().peer())) {
+                                    versions.remove(peer.id());
+                                }
+                            }
+                        },
+                        scope);
     }
 
     /** Tells the neighbours of a message that has just been taken or made. */

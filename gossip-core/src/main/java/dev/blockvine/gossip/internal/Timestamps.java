@@ -4,7 +4,7 @@ import java.time.Instant;
 import java.time.temporal.ChronoUnit;
 import org.hyperledger.fabric.protos.gossip.PeerTime;
 
-/** Stamps a node's messages of one kind, so that each replaces the one before, also after a restart. */
+/** Stamps a node's messages, so that each replaces the one before of its kind, also after a restart or a return to a channel. */
 public final class Timestamps {
     private final long incarnation;
     private long sequence;

@@ -2,9 +2,11 @@ package dev.blockvine.it.internal;
 
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.classes;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
+import static org.assertj.core.api.Assertions.assertThat;
 
 import com.tngtech.archunit.base.DescribedPredicate;
 import com.tngtech.archunit.core.domain.JavaClasses;
+import com.tngtech.archunit.core.domain.JavaModifier;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
 import java.util.List;
@@ -74,10 +76,11 @@ class ArchitectureTest {
     }
 
     @Test
-    void onlyTheConsensusInterfaceAndTheTestkitArePublicAndAnEngineNeedsNothingElseOfOrdering() {
+    void onlyTheLibraryTheConsensusInterfaceAndTheTestkitArePublicAndAnEngineNeedsNothingElseOfOrdering() {
         classes()
                 .should()
-                .resideInAnyPackage("..internal..", "dev.blockvine.ordering", "dev.blockvine.testkit")
+                .resideInAnyPackage(
+                        "..internal..", "dev.blockvine.node", "dev.blockvine.ordering", "dev.blockvine.testkit")
                 .check(CLASSES);
         noClasses()
                 .that()
@@ -97,5 +100,18 @@ class ArchitectureTest {
                         "dev.blockvine.trust..",
                         "dev.blockvine.ledger..")
                 .check(CLASSES);
+    }
+
+    @Test
+    void noPublicSignatureNamesAnInternalType() {
+        List<String> leaks = CLASSES.stream()
+                .filter(type -> !type.getPackageName().contains(".internal"))
+                .flatMap(type -> type.getCodeUnits().stream())
+                .filter(unit -> unit.getModifiers().contains(JavaModifier.PUBLIC))
+                .filter(unit -> unit.getAllInvolvedRawTypes().stream()
+                        .anyMatch(type -> type.getPackageName().contains(".internal")))
+                .map(unit -> unit.getFullName())
+                .toList();
+        assertThat(leaks).isEmpty();
     }
 }

@@ -69,12 +69,12 @@ final class Ballots implements Rumours.Items {
         this.view = view;
         this.listener = listener;
         this.loop = links.runtime().loop();
-        this.timestamps = links.gossip().newTimestamps();
+        this.timestamps = links.gossip().timestamps();
         this.rumours = links.overlay().add(Topic.TOPIC_BALLOT, this);
     }
 
     void start() {
-        links.gossip().identities().addListener(new Identities.Listener() {
+        links.addIdentityListener(new Identities.Listener() {
             @Override
             public void onRemoved(Peer peer) {
                 newest.remove(peer.id());

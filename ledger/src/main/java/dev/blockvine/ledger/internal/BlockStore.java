@@ -19,6 +19,17 @@ public interface BlockStore extends Closeable {
         return Collections.emptyNavigableSet();
     }
 
+    /** Durably adds a config block from below {@link #first()}, after those before it, for a store that begins later. */
+    default void keepConfig(ByteString block) throws IOException {
+        throw new IOException("this store cannot begin after a config block");
+    }
+
+    /** Undoes {@link #keepConfig}, in a store that has no blocks. */
+    default void forgetConfigs() throws IOException {}
+
+    /** Deletes as many of the blocks below {@code number} as it sees fit, but no config block. Any thread may call this. */
+    default void pruneBelow(long number) throws IOException {}
+
     /** The number of the next block. Every block below it is durable. */
     long height();
 

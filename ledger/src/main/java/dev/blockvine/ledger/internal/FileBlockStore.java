@@ -87,17 +87,22 @@ public final class FileBlockStore implements BlockStore {
     /** @param start for a store that may begin anywhere, the number of its first block if it has none yet */
     static FileBlockStore open(Disk disk, Path folder, long segmentBytes, DamagedTail damagedTail, OptionalLong start)
             throws IOException {
-        disk.createDirectories(folder);
-        Closeable lock = disk.tryLock(folder.resolve("lock"))
-                .orElseThrow(() -> new SetupException(
-                        "The ledger in " + folder + " is in use by another node",
-                        "Stop that node, or give this one a data folder of its own"));
+        Closeable lock = lock(disk, folder);
         try {
             return new FileBlockStore(disk, folder, segmentBytes, damagedTail, start, lock);
         } catch (IOException e) {
             lock.close();
             throw e;
         }
+    }
+
+    /** Creates a channel's folder, and keeps every other node out of it. */
+    public static Closeable lock(Disk disk, Path folder) throws IOException {
+        disk.createDirectories(folder);
+        return disk.tryLock(folder.resolve("lock"))
+                .orElseThrow(() -> new SetupException(
+                        "The ledger in " + folder + " is in use by another node",
+                        "Stop that node, or give this one a data folder of its own"));
     }
 
     private static boolean isEmpty(Segment segment) throws IOException {

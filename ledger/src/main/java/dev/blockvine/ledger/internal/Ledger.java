@@ -10,6 +10,7 @@ import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Text;
+import java.io.IOException;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
@@ -20,6 +21,7 @@ import java.util.NavigableSet;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.concurrent.Callable;
 import java.util.function.Consumer;
 import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
@@ -48,6 +50,9 @@ public final class Ledger {
     private ByteString lastHash;
     private final Deque<ByteString> unwrittenHashes = new ArrayDeque<>();
     private boolean writing;
+    private int diskJobs;
+    private @Nullable Runnable onIdle;
+    private boolean closed;
     private @Nullable String fault;
 
     /**
@@ -60,7 +65,7 @@ public final class Ledger {
         this.store = store;
         this.lastHash = lastHash;
         this.runtime = runtime;
-        this.cacheBudget = cacheBudget;
+        this.cacheBudget = cacheBudget.share();
         this.retry = new Backoff(ofMillis(200), ofSeconds(5), runtime.random());
         this.height = store.height();
         this.appendedHeight = height;
@@ -112,14 +117,68 @@ public final class Ledger {
 
     /** As {@link BlockStore#mend}. */
     public void mend(LedgerBlock block, Runnable onDurable, Consumer<Exception> onFailure) {
+        onDisk(
+                () -> {
+                    store.mend(block.number(), block.bytes());
+                    return block;
+                },
+                mended -> onDurable.run(),
+                onFailure);
+    }
+
+    /** As {@link BlockStore#pruneBelow}. */
+    public void pruneBelow(long number, Runnable onDone, Consumer<Exception> onFailure) {
+        onDisk(
+                () -> {
+                    store.pruneBelow(number);
+                    return number;
+                },
+                pruned -> onDone.run(),
+                onFailure);
+    }
+
+    public boolean isClosed() {
+        return closed;
+    }
+
+    /**
+     * Tells the listeners, writes no further batch, and fails later reads from disk.
+     *
+     * @param whenIdle runs once the store may be closed
+     */
+    public void close(Runnable whenIdle) {
+        closed = true;
+        onIdle = whenIdle;
+        cacheBudget.dissolve();
+        List.copyOf(listeners).forEach(Runnable::run);
+        countDiskJobs(0);
+    }
+
+    private <T> void onDisk(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
+        if (closed) {
+            runtime.loop().execute(() -> onFailure.accept(new IOException("this node has left channel " + channel)));
+            return;
+        }
+        countDiskJobs(1);
         runtime.io()
                 .submit(
-                        () -> {
-                            store.mend(block.number(), block.bytes());
-                            return block;
+                        job,
+                        result -> {
+                            countDiskJobs(-1);
+                            onDone.accept(result);
                         },
-                        mended -> onDurable.run(),
-                        onFailure);
+                        failure -> {
+                            countDiskJobs(-1);
+                            onFailure.accept(failure);
+                        });
+    }
+
+    private void countDiskJobs(int change) {
+        diskJobs += change;
+        if (diskJobs == 0 && onIdle != null) {
+            runtime.loop().execute(onIdle);
+            onIdle = null;
+        }
     }
 
     public void append(LedgerBlock block) {
@@ -149,10 +208,10 @@ public final class Ledger {
     /** As {@link #read}, below the durable height and never from memory. */
     public void readDisk(
             long from, int maxCount, long maxBytes, Consumer<List<ByteString>> onRead, Consumer<Exception> onFailure) {
-        runtime.io().submit(() -> store.read(from, maxCount, maxBytes), onRead, failure -> {
+        onDisk(() -> store.read(from, maxCount, maxBytes), onRead, failure -> {
             if (failure instanceof DamagedBlockException damage) {
                 onDamaged.accept(damage.number());
-            } else if (from >= first() || keptConfigs().contains(from)) {
+            } else if (!closed && (from >= first() || keptConfigs().contains(from))) {
                 log.error("Channel {}: cannot read block {}: {}", channel, from, Text.cause(failure));
             }
             onFailure.accept(failure);
@@ -173,20 +232,19 @@ public final class Ledger {
     }
 
     private void write() {
-        if (writing || height == appendedHeight) {
+        if (writing || closed || height == appendedHeight) {
             return;
         }
         writing = true;
         List<ByteString> batch = fromMemory(height, Integer.MAX_VALUE, MAX_BATCH_BYTES);
         long first = height;
-        runtime.io()
-                .submit(
-                        () -> {
-                            store.append(batch.subList((int) (store.height() - first), batch.size()));
-                            return batch;
-                        },
-                        this::written,
-                        this::failed);
+        onDisk(
+                () -> {
+                    store.append(batch.subList((int) (store.height() - first), batch.size()));
+                    return batch;
+                },
+                this::written,
+                this::failed);
     }
 
     private void written(List<ByteString> batch) {

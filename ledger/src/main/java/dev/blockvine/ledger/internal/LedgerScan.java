@@ -32,7 +32,7 @@ public final class LedgerScan {
     /** Reads the config blocks that a ledger has kept from below its window. One may also be in the window still. */
     public static void scanKeptConfigs(Disk disk, Path folder, Visitor visitor)
             throws IOException, InvalidDataException {
-        scan(disk, folder.resolve(WindowedStore.CONFIGS), visitor);
+        scan(disk, folder.resolve(KeptConfigs.FOLDER), visitor);
     }
 
     /** @throws IOException at the first block that is missing or damaged; a torn last write is neither */

@@ -5,7 +5,6 @@ import dev.blockvine.runtime.internal.Disk;
 import java.io.IOException;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
-import java.util.Locale;
 import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -57,6 +56,6 @@ record Patch(Disk disk, Path folder, long number) {
     }
 
     private Path path() {
-        return folder.resolve(String.format(Locale.ROOT, "%019d.patch", number));
+        return folder.resolve(FileFormats.numbered(number, "patch"));
     }
 }

@@ -9,6 +9,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.LongConsumer;
+import java.util.stream.IntStream;
 
 /** Reads a node's ledgers through once a day, slowly, since damage shows only when a block is read. */
 public final class Scrubber {
@@ -19,6 +20,7 @@ public final class Scrubber {
 
     private final EventLoop loop;
     private final List<Ledger> ledgers = new ArrayList<>();
+    private boolean started;
 
     public Scrubber(EventLoop loop) {
         this.loop = loop;
@@ -26,10 +28,19 @@ public final class Scrubber {
 
     /** Damage goes to the ledger's {@linkplain Ledger#setDamageListener listener}. */
     public void add(Ledger ledger) {
-        if (ledgers.isEmpty()) {
+        if (!started) {
+            started = true;
             loop.schedule(FIRST_PASS, () -> begin(0));
         }
-        ledgers.add(ledger);
+        int vacant = IntStream.range(0, ledgers.size())
+                .filter(place -> ledgers.get(place).isClosed())
+                .findFirst()
+                .orElse(-1);
+        if (vacant < 0) {
+            ledgers.add(ledger);
+        } else {
+            ledgers.set(vacant, ledger);
+        }
     }
 
     /** Blocks that are added meanwhile wait for the next pass, or a busy channel would never let the others have their turn. */
@@ -44,7 +55,7 @@ public final class Scrubber {
     private void scrub(int place, long next, long end) {
         Ledger ledger = ledgers.get(place);
         long from = Math.max(next, ledger.first());
-        if (from >= end) {
+        if (ledger.isClosed() || from >= Math.min(end, ledger.height())) {
             begin(place + 1);
             return;
         }

@@ -7,7 +7,6 @@ import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Locale;
 import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -32,11 +31,11 @@ record Segment(Disk disk, Path folder, long first) {
     }
 
     Path blocksFile() {
-        return folder.resolve(String.format(Locale.ROOT, "%019d.blocks", first));
+        return folder.resolve(FileFormats.numbered(first, "blocks"));
     }
 
     Path indexFile() {
-        return folder.resolve(String.format(Locale.ROOT, "%019d.index", first));
+        return folder.resolve(FileFormats.numbered(first, "index"));
     }
 
     long size() throws IOException {

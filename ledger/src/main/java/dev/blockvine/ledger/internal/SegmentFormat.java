@@ -48,9 +48,8 @@ final class SegmentFormat {
         }
         ByteBuffer fields = found.asReadOnlyByteBuffer().slice();
         int version = fields.getInt(Integer.BYTES);
-        if (fields.getInt(0) == magic && version > VERSION) {
-            throw new IOException(path + " has format version " + version + ", and this release reads up to " + VERSION
-                    + "; use the release that wrote it");
+        if (fields.getInt(0) == magic) {
+            FileFormats.checkVersion(path, version, VERSION);
         }
         return found.equals(fileHeader(magic, firstBlock));
     }

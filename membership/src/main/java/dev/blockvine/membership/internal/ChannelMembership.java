@@ -61,10 +61,16 @@ public final class ChannelMembership {
     /** Starts announcing this node on a channel, and following who else is there. */
     public ChannelView join(ChannelLinks links, Supplier<Advert> advert) {
         StateInfoExchange exchange = new StateInfoExchange(links, roster, settings, advert);
-        channels.add(exchange);
+        links.runtime().lend(exchange, channels);
+        links.runtime().onClose(macs::clear);
         macs.clear();
         exchange.start();
         return exchange.view();
+    }
+
+    /** Announces what this node says of itself on a channel now, without waiting for the next round. */
+    public void publish(String channel) {
+        channels.stream().filter(exchange -> exchange.channel().equals(channel)).forEach(StateInfoExchange::publish);
     }
 
     private @Nullable StateInfoExchange find(PkiId id, ByteString mac) {

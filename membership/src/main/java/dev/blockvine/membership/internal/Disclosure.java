@@ -29,6 +29,11 @@ final class Disclosure {
         return known != null && allows(self, subject, known);
     }
 
+    /** What the subject itself allows. */
+    static boolean isVisible(Peer recipient, Member subject) {
+        return subject.external() != null || subject.org().equals(recipient.org());
+    }
+
     /** The alive message as the recipient may have it: the internal endpoint stays in the organisation. */
     static SignedMessage trim(Member self, SignedMessage alive, Peer recipient) {
         return recipient.org().equals(self.org()) ? alive : alive.withoutSecret();

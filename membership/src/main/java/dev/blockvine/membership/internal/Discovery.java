@@ -94,6 +94,11 @@ public final class Discovery {
             public void onConfig(ChannelConfig config) {
                 entryPoints.setAnchors(config);
             }
+
+            @Override
+            public void onLeft(String channel) {
+                entryPoints.dropAnchors(channel);
+            }
         });
         EventLoop loop = gossip.runtime().loop();
         table.addListener(id -> {

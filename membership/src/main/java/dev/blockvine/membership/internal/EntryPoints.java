@@ -52,6 +52,11 @@ final class EntryPoints {
         refresh();
     }
 
+    void dropAnchors(String channel) {
+        anchorsByChannel.remove(channel);
+        refresh();
+    }
+
     void refresh() {
         Member self = gossip.self();
         Set<ChannelConfig.Anchor> wanted = new LinkedHashSet<>();

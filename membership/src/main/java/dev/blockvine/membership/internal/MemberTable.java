@@ -99,6 +99,11 @@ final class MemberTable implements Roster {
         listeners.add(listener);
     }
 
+    @Override
+    public void removeListener(Consumer<PkiId> listener) {
+        listeners.remove(listener);
+    }
+
     Collection<Row> rows() {
         return rows.values();
     }

@@ -27,7 +27,7 @@ final class OwnAlive {
     OwnAlive(Gossip gossip, Duration publishCertPeriod) {
         this.gossip = gossip;
         this.publishCertPeriod = publishCertPeriod;
-        this.timestamps = gossip.newTimestamps();
+        this.timestamps = gossip.timestamps();
         this.startedAtNanos = gossip.runtime().loop().nanos();
         ByteString payload = Secret.newBuilder()
                 .setInternalEndpoint(String.valueOf(gossip.self().internal()))

@@ -32,6 +32,7 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import java.util.stream.Collectors;
@@ -82,19 +83,21 @@ final class StateInfoExchange implements Rumours.Items {
         this.random = links.runtime().random();
         this.rumours = links.overlay().add(Topic.TOPIC_STATE_INFO, this);
         this.table = new StateInfoTable(links, roster, rumours::announce);
-        this.timestamps = links.gossip().newTimestamps();
+        this.timestamps = links.gossip().timestamps();
         this.ownMac = gossip.self().id().channelMac(links.channel());
         this.greeting = new Alarm(links.runtime().loop(), this::greetStrangers);
     }
 
     void start() {
         links.on(ContentCase.STATE_SNAPSHOT, this::onSnapshot);
-        roster.addListener(this::onMember);
+        Consumer<PkiId> watch = this::onMember;
+        roster.addListener(watch);
+        links.runtime().onClose(() -> roster.removeListener(watch));
         links.overlay()
                 .start(() ->
                         table.members().stream().map(ChannelView.Entry::member).toList());
         table.addMemberListener(() -> links.overlay().onMembersChanged(table.size()));
-        gossip.identities().addListener(new Identities.Listener() {
+        links.addIdentityListener(new Identities.Listener() {
             @Override
             public void onRemoved(Peer peer) {
                 table.remove(peer.id());
@@ -147,7 +150,7 @@ final class StateInfoExchange implements Rumours.Items {
     public boolean isOnOffer(PkiId subject, Peer to) {
         ChannelView.Entry entry = table.get(subject);
         return entry == null
-                ? subject.equals(gossip.self().id()) && own != null && maySee(to, gossip.self())
+                ? messageOf(subject) != null && table.mayTell(to, subject)
                 : Disclosure.allows(gossip.self(), entry.member(), roster, to);
     }
 
@@ -178,7 +181,7 @@ final class StateInfoExchange implements Rumours.Items {
         }
     }
 
-    private void publish() {
+    void publish() {
         Advert now = advert.get();
         EventLoop loop = links.runtime().loop();
         // Among many nodes only a leader tells its height often. The others' neighbours hear theirs with every block.
@@ -216,7 +219,7 @@ final class StateInfoExchange implements Rumours.Items {
         List<Member> candidates = readers()
                 .filter(member -> !member.id().equals(cameFrom)
                         && !member.id().equals(subject.id())
-                        && maySee(member.peer(), subject))
+                        && Disclosure.isVisible(member.peer(), subject))
                 .toList();
         List<Member> joined = candidates.stream()
                 .filter(member -> table.get(member.id()) != null)
@@ -256,10 +259,6 @@ final class StateInfoExchange implements Rumours.Items {
         return roster.alive().stream().filter(member -> links.admits(member.peer()));
     }
 
-    private static boolean maySee(Peer recipient, Member subject) {
-        return subject.external() != null || subject.org().equals(recipient.org());
-    }
-
     void onPullRequest(Link from) {
         if (!links.admits(from.peer())) {
             from.refuse(
@@ -270,7 +269,7 @@ final class StateInfoExchange implements Rumours.Items {
         }
         // Ours goes first: a Fabric peer stops reading at the first element whose subject it does not know.
         StateInfoSnapshot.Builder snapshot = StateInfoSnapshot.newBuilder();
-        if (own != null && maySee(from.peer(), gossip.self())) {
+        if (own != null && Disclosure.isVisible(from.peer(), gossip.self())) {
             snapshot.addElements(own.open().envelope());
         }
         Member requester = roster.alive(from.peer().id());

@@ -6,6 +6,7 @@ import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
 import dev.blockvine.gossip.internal.KeptMessage;
 import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.gossip.internal.Roster;
 import dev.blockvine.gossip.internal.SignedMessage;
@@ -71,6 +72,15 @@ final class StateInfoTable implements ChannelView {
     }
 
     @Override
+    public boolean mayTell(Peer recipient, PkiId subject) {
+        Member self = links.gossip().self();
+        Member member = roster.alive(subject);
+        return subject.equals(self.id())
+                ? Disclosure.isVisible(recipient, self)
+                : member != null && links.admits(member.peer()) && Disclosure.allows(self, member, roster, recipient);
+    }
+
+    @Override
     public void addMemberListener(Runnable listener) {
         memberListeners.add(listener);
     }
@@ -109,10 +119,7 @@ final class StateInfoTable implements ChannelView {
         Member member = roster.alive(id);
         KeptMessage message = messages.get(id);
         if (member == null || message == null || !links.admits(member.peer())) {
-            classicColleagues.remove(id);
-            if (view.remove(id) != null) {
-                membersChanged.set(Duration.ZERO);
-            }
+            dropFromView(id);
             return;
         }
         var properties = message.open().content().getStateInfo().getProperties();
@@ -121,6 +128,11 @@ final class StateInfoTable implements ChannelView {
         ChannelInfo more = member.software() == Member.Software.FABRIC
                 ? ChannelInfo.getDefaultInstance()
                 : Advert.infoIn(properties);
+        if (more.getLeft()) {
+            dropFromView(id);
+            onEntry.accept(id, true);
+            return;
+        }
         Entry entry = new Entry(
                 member,
                 Math.max(0, properties.getLedgerHeight()),
@@ -144,5 +156,12 @@ final class StateInfoTable implements ChannelView {
         }
         onEntry.accept(id, before == null || more.getLeading());
         heightListeners.forEach(listener -> listener.accept(entry));
+    }
+
+    private void dropFromView(PkiId id) {
+        classicColleagues.remove(id);
+        if (view.remove(id) != null) {
+            membersChanged.set(Duration.ZERO);
+        }
     }
 }

@@ -2,6 +2,7 @@ package dev.blockvine.node.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.ledger.internal.Checksums;
+import dev.blockvine.ledger.internal.FileFormats;
 import dev.blockvine.runtime.internal.Disk;
 import dev.blockvine.runtime.internal.Text;
 import java.io.IOException;
@@ -27,9 +28,10 @@ final class Incarnation {
     /** It waits on the disk. */
     static Instant next(Disk disk, Path folder, Instant now) {
         long millis = now.toEpochMilli();
-        try (Disk.OpenFile file = disk.openForWriting(folder.resolve("incarnation"))) {
-            long first = parse(file.read(0, SLOT_BYTES));
-            long second = parse(file.read(SLOT_BYTES, SLOT_BYTES));
+        Path path = folder.resolve("incarnation");
+        try (Disk.OpenFile file = disk.openForWriting(path)) {
+            long first = parse(file.read(0, SLOT_BYTES), path);
+            long second = parse(file.read(SLOT_BYTES, SLOT_BYTES), path);
             millis = Math.max(millis, Math.max(first, second) + 1);
             file.write(first <= second ? 0 : SLOT_BYTES, slot(millis));
             file.sync();
@@ -51,10 +53,15 @@ final class Incarnation {
     }
 
     /** Zero for a slot that is empty or torn. */
-    private static long parse(ByteString slot) {
-        long millis = slot.size() < SLOT_BYTES
-                ? 0
-                : slot.asReadOnlyByteBuffer().slice().getLong(2 * Integer.BYTES);
+    private static long parse(ByteString slot, Path path) throws IOException {
+        if (slot.size() < SLOT_BYTES) {
+            return 0;
+        }
+        ByteBuffer fields = slot.asReadOnlyByteBuffer().slice();
+        if (fields.getInt(0) == MAGIC) {
+            FileFormats.checkVersion(path, fields.getInt(Integer.BYTES), VERSION);
+        }
+        long millis = fields.getLong(2 * Integer.BYTES);
         return slot.equals(slot(millis)) ? millis : 0;
     }
 }

@@ -219,7 +219,7 @@ public final class OrdererNode implements Node {
     private void create(LedgerBlock genesis, Runnable onDurable, Consumer<Exception> onFailure) {
         runtime.io()
                 .submit(
-                        () -> load(stored.create(genesis)),
+                        () -> createAndLoad(genesis),
                         loaded -> {
                             joining.remove(genesis.channel());
                             run(loaded);
@@ -227,6 +227,16 @@ public final class OrdererNode implements Node {
                             onDurable.run();
                         },
                         onFailure);
+    }
+
+    private Loaded createAndLoad(LedgerBlock genesis) throws IOException, InvalidDataException {
+        StoredChannels.Stored channel = stored.create(genesis);
+        try {
+            return load(channel);
+        } catch (IOException | InvalidDataException e) {
+            stored.release(channel.name());
+            throw e;
+        }
     }
 
     private void run(Loaded loaded) {

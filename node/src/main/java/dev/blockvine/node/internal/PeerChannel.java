@@ -2,6 +2,7 @@ package dev.blockvine.node.internal;
 
 import static java.time.Duration.ofSeconds;
 
+import dev.blockvine.bridge.internal.Feed;
 import dev.blockvine.bridge.internal.HeightQuery;
 import dev.blockvine.bridge.internal.History;
 import dev.blockvine.bridge.internal.LeaderAudit;
@@ -9,15 +10,18 @@ import dev.blockvine.bridge.internal.Mender;
 import dev.blockvine.bridge.internal.OrdererFeed;
 import dev.blockvine.bridge.internal.ServedChannel;
 import dev.blockvine.bridge.internal.SharedCalls;
+import dev.blockvine.bridge.internal.SourceFeed;
 import dev.blockvine.bridge.internal.WithholdingWatch;
 import dev.blockvine.election.internal.Election;
 import dev.blockvine.election.internal.LeaderDuty;
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.Member;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.Roster;
 import dev.blockvine.ledger.internal.BlockCursor;
+import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.membership.internal.Advert;
 import dev.blockvine.membership.internal.ChannelMembership;
@@ -34,6 +38,8 @@ import dev.blockvine.sync.internal.CatchUp;
 import dev.blockvine.sync.internal.CommitPath;
 import dev.blockvine.sync.internal.NoPrivateData;
 import dev.blockvine.sync.internal.RangeServer;
+import dev.blockvine.sync.internal.replica.Replica;
+import dev.blockvine.sync.internal.replica.SnapshotService;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
@@ -45,9 +51,10 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /** Wires the protocols of one channel to its commit path and to each other. */
-public final class PeerChannel implements ServedChannel {
+public final class PeerChannel implements ServedChannel, SnapshotService.Channel {
     /** A large block takes this long down a tree of slow links, and fetching it meanwhile would bring a second copy. */
     private static final Duration SOURCE_GRACE = ofSeconds(3);
 
@@ -57,7 +64,10 @@ public final class PeerChannel implements ServedChannel {
     private final CommitPath commits;
     private final Roster roster;
     private final PeerSettings.Protocols settings;
-    private final OrdererFeed feed;
+    private final Feed feed;
+    private final ChannelGuests guests;
+    private final ChannelMembership membership;
+    private boolean leaving;
     private final WithholdingWatch watch;
     private final Election election;
     private final CatchUp catchUp;
@@ -80,14 +90,30 @@ public final class PeerChannel implements ServedChannel {
         }
     };
 
+    /**
+     * What the channels of a node share.
+     *
+     * @param source where new blocks come from; null for the orderers
+     */
+    record Surroundings(
+            PeerSettings settings,
+            Gossip gossip,
+            Discovery discovery,
+            ChannelMembership membership,
+            SharedCalls calls,
+            SourceFeed.@Nullable Source source) {}
+
     PeerChannel(
             ChannelLinks links,
-            ChannelMembership membership,
             Ledger ledger,
             CommitPath commits,
-            Discovery discovery,
-            PeerSettings peer,
-            SharedCalls calls) {
+            Surroundings node,
+            Replica.@Nullable Plan application) {
+        PeerSettings peer = node.settings;
+        Discovery discovery = node.discovery;
+        SharedCalls calls = node.calls;
+        boolean usesOrderers = node.source == null;
+        this.membership = node.membership;
         this.attachment = new Attachment(links, peer.fabric(), commits::config);
         this.links = links;
         this.view = membership.join(links, () -> advert(peer.fabric().fullMember()));
@@ -96,21 +122,24 @@ public final class PeerChannel implements ServedChannel {
         this.roster = discovery.roster();
         this.settings = peer.protocols();
         Supplier<List<OrderingConfig.Address>> orderers = () -> settings.feed().orderersOf(commits.config());
-        this.feed = new OrdererFeed(
+        OrdererFeed ordererFeed = new OrdererFeed(
                 links.runtime(),
                 links.gossip().signer(),
                 links.channel(),
                 commits,
                 settings.feed().connectTimeout(),
                 orderers);
+        this.feed = node.source == null
+                ? ordererFeed
+                : new SourceFeed(links.runtime(), links.channel(), commits, node.source);
         this.watch = new WithholdingWatch(
-                links.runtime(), links.gossip().signer(), commits::tip, commits, orderers, feed::moveOn);
+                links.runtime(), links.gossip().signer(), commits::tip, commits, orderers, ordererFeed::moveOn);
         this.election = new Election(
                 links, view, settings.election(), new Duty(), discovery::isFirstContactPending, attachment::voter);
         this.feedSwitch =
                 new FeedSwitch(links, view, commits, settings.election().mode(), election::leader, running -> {
                     feed.setRunning(running);
-                    watch.setRunning(running);
+                    watch.setRunning(running && usesOrderers);
                 });
         MemberAddresses addresses = new MemberAddresses(links, view, commits::config, orderers);
         this.history =
@@ -155,24 +184,27 @@ public final class PeerChannel implements ServedChannel {
                 calls,
                 commits::tip,
                 orderers,
-                () -> election.isDeputy()
+                () -> usesOrderers
+                        && election.isDeputy()
                         && !commits.isHalted()
                         && ledger.fault().isEmpty()
                         && !gaps.isBusy(),
                 tree::isExpectingBlock,
                 election::deposeIfHeard);
         this.catchUp = new CatchUp(links, view, commits, settings.sync(), this::isWorthWaiting);
+        this.guests = new ChannelGuests(links, view, ledger, commits, history, peer, application);
     }
 
     private Advert advert(boolean fullMember) {
         return new Advert(
                 ledger.height(),
-                fullMember,
+                fullMember && !leaving,
                 ChannelInfo.newBuilder()
                         .setFirstBlock(ledger.first())
                         .setFeedsFabric(attachment.feedsFabric())
                         .setLeading(election.isLeading())
                         .setStandsBack(election.standsBack())
+                        .setLeft(leaving)
                         .build());
     }
 
@@ -199,7 +231,35 @@ public final class PeerChannel implements ServedChannel {
         audit.start();
         mender.start();
         attachment.start(commits, view);
+        guests.start();
         election.start();
+    }
+
+    void announceLeaving() {
+        leaving = true;
+        membership.publish(links.channel());
+    }
+
+    public ChannelLinks links() {
+        return links;
+    }
+
+    public BlockIntake intake() {
+        return commits;
+    }
+
+    public ChannelGuests guests() {
+        return guests;
+    }
+
+    @Override
+    public Optional<Replica> replica() {
+        return guests.replica();
+    }
+
+    /** Of this node's organisation, which may be this node. */
+    public Optional<Peer> leader() {
+        return election.isLeading() ? Optional.of(links.gossip().self().peer()) : election.leader();
     }
 
     @Override
@@ -248,6 +308,7 @@ public final class PeerChannel implements ServedChannel {
                 .setBlockBytesReceived(commits.bytesReceived() + tree.wastedBytes())
                 .setBlockBytesCommitted(commits.bytesCommitted());
         commits.haltReason().ifPresent(status::setHalted);
+        guests.describe(status);
         if (election.isLeading()) {
             status.setLeader(String.valueOf(links.gossip().self().address()));
         }
@@ -314,6 +375,7 @@ public final class PeerChannel implements ServedChannel {
         @Override
         public void setLeading(boolean leading) {
             feedSwitch.setLeading(leading);
+            guests.onElection();
         }
 
         @Override

@@ -1,35 +1,33 @@
 package dev.blockvine.node.internal;
 
+import dev.blockvine.bridge.internal.BroadcastHandler;
 import dev.blockvine.bridge.internal.BroadcastRelay;
 import dev.blockvine.bridge.internal.BroadcastService;
 import dev.blockvine.bridge.internal.DeliverKind;
 import dev.blockvine.bridge.internal.DeliverService;
 import dev.blockvine.bridge.internal.SharedCalls;
-import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.bridge.internal.SourceFeed;
 import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.Roster;
-import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.membership.internal.ChannelMembership;
 import dev.blockvine.membership.internal.Discovery;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.pull.internal.IdentityPull;
-import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Text;
-import dev.blockvine.sync.internal.CommitPath;
+import dev.blockvine.sync.internal.replica.SnapshotService;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.TreeMap;
 import java.util.function.Consumer;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -44,10 +42,11 @@ public final class PeerNode implements Node {
     private final StoredChannels stored;
     private final Gossip gossip;
     private final Discovery discovery;
-    private final SharedCalls calls;
-    private final ByteBudget blockBudget;
+
+    private final ChannelMembership membership;
+    private final BroadcastRelay ordering;
     private final SidecarRoutes routes;
-    private final Map<String, PeerChannel> channels = new TreeMap<>();
+    private final PeerChannels channels;
 
     /**
      * Opens the ledgers, which waits on the disk.
@@ -65,10 +64,50 @@ public final class PeerNode implements Node {
             PeerSettings settings,
             List<LedgerBlock> joins,
             StoreOpener stores) {
+        this(
+                runtime,
+                trust,
+                signer,
+                settings,
+                StoredChannels.open(runtime, settings.storage(), trust, stores, joins),
+                null);
+        if (stored.opened().isEmpty() && stored.brokenStatuses().isEmpty()) {
+            log.warn("This peer has joined no channel. Start it with --join and a config block.");
+        }
+    }
+
+    /**
+     * A peer that runs only the channels that it is told to {@linkplain PeerChannels#join join}. It waits on the disk.
+     *
+     * @param source where new blocks come from; null for the orderers
+     */
+    public static PeerNode withoutChannels(
+            NodeRuntime runtime,
+            Trust trust,
+            Signer signer,
+            PeerSettings settings,
+            StoreOpener stores,
+            SourceFeed.@Nullable Source source) {
+        return new PeerNode(
+                runtime,
+                trust,
+                signer,
+                settings,
+                StoredChannels.none(runtime, settings.storage(), trust, stores),
+                source);
+    }
+
+    private PeerNode(
+            NodeRuntime runtime,
+            Trust trust,
+            Signer signer,
+            PeerSettings settings,
+            StoredChannels stored,
+            SourceFeed.@Nullable Source source) {
         this.runtime = runtime;
         this.trust = trust;
         this.settings = settings;
-        this.stored = StoredChannels.open(runtime, settings.storage(), trust, stores, joins);
+        this.stored = stored;
         Member.Software software =
                 settings.relay() ? Member.Software.BLOCKVINE_RELAY : Member.Software.BLOCKVINE_CLASSIC;
         this.gossip = new Gossip(
@@ -84,9 +123,16 @@ public final class PeerNode implements Node {
                         settings.storage().folder(),
                         runtime.loop().now()));
         this.discovery = new Discovery(gossip, settings.protocols().membership());
-        this.blockBudget = new ByteBudget(settings.blockBufferBytes());
-        this.calls = new SharedCalls(runtime);
-        this.routes = new SidecarRoutes(runtime, settings, calls, channels::get, this::configs);
+        this.membership = new ChannelMembership(
+                gossip, discovery.roster(), settings.protocols().membership());
+        SharedCalls calls = new SharedCalls(runtime);
+        this.channels = new PeerChannels(
+                runtime,
+                trust,
+                stored,
+                new PeerChannel.Surroundings(settings, gossip, discovery, membership, calls, source));
+        this.ordering = new BroadcastRelay(runtime, calls, settings.protocols().feed(), channels::get);
+        this.routes = new SidecarRoutes(runtime, settings, calls, channels::get, channels::configs);
     }
 
     @Override
@@ -96,11 +142,8 @@ public final class PeerNode implements Node {
         for (DeliverKind kind : DeliverKind.values()) {
             methods.put(kind.method(), new DeliverService(runtime, kind, channels::get, settings.timeWindow())::accept);
         }
-        methods.put(
-                Methods.BROADCAST,
-                new BroadcastService(
-                        runtime,
-                        new BroadcastRelay(runtime, calls, settings.protocols().feed(), channels::get))::accept);
+        methods.put(Methods.BROADCAST, new BroadcastService(runtime, ordering)::accept);
+        methods.put(Methods.SNAPSHOTS, new SnapshotService(runtime, settings.timeWindow(), channels::get)::accept);
         methods.put(
                 Methods.STATUS,
                 new StatusService(
@@ -109,8 +152,10 @@ public final class PeerNode implements Node {
                                 gossip.signer().msp(),
                                 settings.timeWindow(),
                                 this::status,
-                                this::configs)::accept);
-        trustClientsOf(stored.opened().stream().map(channel -> channel.tip().config()));
+                                channels::configs)::accept);
+        runtime.network()
+                .trustClients(ChannelConfig.tlsAuthoritiesOf(
+                        stored.opened().stream().map(channel -> channel.tip().config())));
         runtime.network().listen(settings.listen(), methods);
         routes.listen();
         log.info(
@@ -122,34 +167,21 @@ public final class PeerNode implements Node {
         gossip.start();
         discovery.start();
         new IdentityPull(gossip, discovery.roster(), settings.protocols().pull()).start();
-        ChannelMembership membership = new ChannelMembership(
-                gossip, discovery.roster(), settings.protocols().membership());
         membership.start();
-        for (StoredChannels.Stored channel : stored.opened()) {
-            Ledger ledger = stored.ledgerOf(channel);
-            CommitPath commits = new CommitPath(runtime, ledger, channel.tip(), blockBudget, this::onConfig);
-            ChannelLinks links = gossip.join(channel.tip().config());
-            channels.put(
-                    links.channel(), new PeerChannel(links, membership, ledger, commits, discovery, settings, calls));
-            log.info("Channel {} is at height {}", links.channel(), ledger.height());
-        }
-        channels.values().forEach(PeerChannel::start);
-        if (channels.isEmpty()) {
-            log.warn("This peer has joined no channel. Start it with --join and a config block.");
-        }
+        channels.start();
     }
 
-    private void onConfig(ChannelConfig config) {
-        gossip.identities().setConfig(config);
-        trustClientsOf(configs().stream());
+    public PeerChannels channels() {
+        return channels;
     }
 
-    private List<ChannelConfig> configs() {
-        return channels.values().stream().map(PeerChannel::config).toList();
+    /** Takes transactions to the orderers of their channels. */
+    public BroadcastHandler ordering() {
+        return ordering;
     }
 
-    private void trustClientsOf(Stream<ChannelConfig> configs) {
-        runtime.network().trustClients(ChannelConfig.tlsAuthoritiesOf(configs));
+    public Peer self() {
+        return gossip.self().peer();
     }
 
     /** Null unless the node has started and is on that channel. */
@@ -164,7 +196,7 @@ public final class PeerNode implements Node {
 
     /** Of the blocks between arrival and disk, on all channels. */
     public long bufferedBytes() {
-        return blockBudget.used();
+        return channels.bufferedBytes();
     }
 
     /** Of what waits to be sent, on all links. */
@@ -179,8 +211,7 @@ public final class PeerNode implements Node {
     @Override
     public NodeStatus status() {
         return StatusService.describe(settings.name(), gossip.signer(), runtime.refusals())
-                .addAllChannels(
-                        channels.values().stream().map(PeerChannel::status).toList())
+                .addAllChannels(channels.statuses())
                 .addAllChannels(stored.brokenStatuses())
                 .addAllWarnings(routes.warnings())
                 .build();

@@ -21,11 +21,13 @@ import java.nio.file.NotDirectoryException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.SortedMap;
 import java.util.SortedSet;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -40,6 +42,7 @@ final class StoredChannels {
     private final Trust trust;
     private final StoreOpener opener;
     private final List<Closeable> files = new CopyOnWriteArrayList<>();
+    private final Map<String, BlockStore> stores = new ConcurrentHashMap<>();
     private final List<Stored> opened = new ArrayList<>();
     private final SortedMap<String, String> broken = new TreeMap<>();
     private final ByteBudget cacheBudget;
@@ -78,6 +81,13 @@ final class StoredChannels {
         }
     }
 
+    /** Opens no channel until it is asked for. It waits on the disk. */
+    static StoredChannels none(NodeRuntime runtime, StorageSettings settings, Trust trust, StoreOpener opener) {
+        StoredChannels channels = new StoredChannels(runtime, settings, trust, opener);
+        channels.createFolder();
+        return channels;
+    }
+
     List<Stored> opened() {
         return opened;
     }
@@ -89,12 +99,62 @@ final class StoredChannels {
         return ledger;
     }
 
-    /** Creates a channel while the node runs. It waits on the disk. */
-    Stored create(LedgerBlock genesis) throws IOException, InvalidDataException {
-        if (runtime.disk().list(settings.channels()).size() >= MAX_CHANNELS) {
+    /** Creates a channel while the node runs, or takes it up again. It waits on the disk. */
+    Stored create(LedgerBlock join) throws IOException, InvalidDataException {
+        return whileRunning(() ->
+                open(join.channel(), join.number(), List.of(join), store -> {}).orElseThrow());
+    }
+
+    /** The channel's store, with nothing but {@code join} as a kept config block; empty if it has blocks. It waits on the disk. */
+    Optional<BlockStore> openIfBlank(LedgerBlock join) throws IOException, InvalidDataException {
+        return whileRunning(() -> {
+            BlockStore store = openStore(join.channel(), join.number());
+            if (store.height() > store.first()) {
+                release(join.channel());
+                return Optional.empty();
+            }
+            store.forgetConfigs();
+            store.keepConfig(join.bytes());
+            return Optional.of(store);
+        });
+    }
+
+    /** Begins the ledger of a blank store with a verified block or, without one, with {@code join}. It waits on the disk. */
+    Stored begin(LedgerBlock join, Optional<LedgerBlock> first) throws IOException, InvalidDataException {
+        release(join.channel());
+        return first.isEmpty()
+                ? create(join)
+                : whileRunning(() -> open(
+                                join.channel(),
+                                first.get().number(),
+                                List.of(join),
+                                store -> store.append(List.of(first.get().bytes())))
+                        .orElseThrow());
+    }
+
+    /** Closes a channel's store, if that is open. It waits on the disk. */
+    void release(String name) {
+        Optional.ofNullable(stores.remove(name)).ifPresent(StoredChannels::closeFile);
+    }
+
+    private interface Opening<T> {
+        T run() throws IOException, InvalidDataException;
+    }
+
+    private interface Preparation {
+        void of(BlockStore store) throws IOException;
+    }
+
+    /** What would stop a start only fails a join. */
+    private <T> T whileRunning(Opening<T> opening) throws IOException, InvalidDataException {
+        if (stores.size() + broken.size() >= MAX_CHANNELS) {
             throw new InvalidDataException("this node is on " + MAX_CHANNELS + " channels, which is the limit");
         }
-        return open(genesis.channel(), List.of(genesis)).orElseThrow();
+        try {
+            return opening.run();
+        } catch (SetupException e) {
+            throw new IOException(e.getMessage(), e);
+        }
     }
 
     /** Has another of the node's files closed along with the ledgers. Thread-safe. */
@@ -134,29 +194,44 @@ final class StoredChannels {
     }
 
     void close() {
-        for (Closeable file : files) {
-            try {
-                file.close();
-            } catch (IOException e) {
-                log.warn("A ledger did not close cleanly, which loses nothing that was committed: {}", Text.cause(e));
-            }
+        List.copyOf(stores.keySet()).forEach(this::release);
+        files.forEach(StoredChannels::closeFile);
+    }
+
+    private static void closeFile(Closeable file) {
+        try {
+            file.close();
+        } catch (IOException e) {
+            log.warn("A ledger did not close cleanly, which loses nothing that was committed: {}", Text.cause(e));
         }
+    }
+
+    private void createFolder() {
+        try {
+            runtime.disk().createDirectories(settings.channels());
+        } catch (IOException e) {
+            throw unusableFolder(e);
+        }
+    }
+
+    private SetupException unusableFolder(IOException cause) {
+        return new SetupException(
+                "Cannot use the data folder " + settings.folder() + ": " + Text.cause(cause),
+                "Set a folder that this user may write to");
     }
 
     private void openAll(List<LedgerBlock> joins) {
         SortedSet<String> names = new TreeSet<>();
         joins.forEach(genesis -> names.add(genesis.channel()));
+        createFolder();
         try {
-            runtime.disk().createDirectories(settings.channels());
             for (String name : runtime.disk().list(settings.channels())) {
                 if (isLedger(name)) {
                     names.add(name);
                 }
             }
         } catch (IOException e) {
-            throw new SetupException(
-                    "Cannot use the data folder " + settings.folder() + ": " + Text.cause(e),
-                    "Set a folder that this user may write to");
+            throw unusableFolder(e);
         }
         if (names.size() > MAX_CHANNELS) {
             throw new SetupException(
@@ -165,11 +240,10 @@ final class StoredChannels {
         }
         for (String name : names) {
             try {
-                open(
-                                name,
-                                joins.stream()
-                                        .filter(genesis -> genesis.channel().equals(name))
-                                        .toList())
+                List<LedgerBlock> own = joins.stream()
+                        .filter(genesis -> genesis.channel().equals(name))
+                        .toList();
+                open(name, own.isEmpty() ? 0 : own.get(0).number(), own, store -> {})
                         .ifPresent(opened::add);
             } catch (IOException | InvalidDataException e) {
                 markBroken(name, e);
@@ -186,22 +260,25 @@ final class StoredChannels {
     }
 
     /** Empty if a crash came between making the folder and storing the first block. */
-    private Optional<Stored> open(String name, List<LedgerBlock> joins) throws IOException, InvalidDataException {
-        Path folder = settings.channels().resolve(name);
-        BlockStore store =
-                opener.open(folder, joins.isEmpty() ? 0 : joins.get(0).number());
+    private Optional<Stored> open(String name, long start, List<LedgerBlock> joins, Preparation preparation)
+            throws IOException, InvalidDataException {
+        BlockStore store = openStore(name, start);
+        Optional<Stored> channel = Optional.empty();
         try {
-            Optional<Stored> channel = read(name, folder, store, joins);
-            if (channel.isPresent()) {
-                closeLater(store);
-            } else {
-                store.close();
-            }
+            preparation.of(store);
+            channel = read(name, settings.channels().resolve(name), store, joins);
             return channel;
-        } catch (IOException | InvalidDataException | SetupException e) {
-            store.close();
-            throw e;
+        } finally {
+            if (channel.isEmpty()) {
+                release(name);
+            }
         }
+    }
+
+    private BlockStore openStore(String name, long start) throws IOException {
+        BlockStore store = opener.open(settings.channels().resolve(name), start);
+        stores.put(name, store);
+        return store;
     }
 
     /** A damaged copy is mended with the operator's, if the next block is chained to that. */
@@ -228,6 +305,7 @@ final class StoredChannels {
         for (LedgerBlock join : joins) {
             long number = join.number();
             if (store.height() == store.first()) {
+                store.forgetConfigs();
                 store.append(List.of(join.bytes()));
             } else if (((store.first() <= number && number < store.height())
                             || store.keptConfigs().contains(number))

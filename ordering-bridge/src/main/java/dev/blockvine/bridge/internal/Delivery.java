@@ -82,6 +82,10 @@ final class Delivery {
         if (stopped) {
             return;
         }
+        if (channel.ledger().isClosed()) {
+            fail(Status.NOT_FOUND, "this node has left that channel");
+            return;
+        }
         try {
             checkAccess();
         } catch (InvalidDataException e) {

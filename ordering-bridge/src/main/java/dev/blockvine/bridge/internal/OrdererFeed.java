@@ -26,7 +26,7 @@ import org.slf4j.LoggerFactory;
  * Pulls a channel's blocks from one orderer, while this node leads. Whenever that orderer fails, refuses, sends a
  * false block or falls behind the other nodes, the feed moves to the next. It never gives up.
  */
-public final class OrdererFeed {
+public final class OrdererFeed implements Feed {
     private static final Logger log = LoggerFactory.getLogger(OrdererFeed.class);
     private static final Duration LOG_INTERVAL = ofSeconds(30);
 
@@ -85,6 +85,7 @@ public final class OrdererFeed {
         this.turn = runtime.random().nextInt();
     }
 
+    @Override
     public void start() {
         intake.addListener((block, origin) -> {
             if (stream != null && block.isConfig() && !orderers.get().contains(stream.address())) {
@@ -95,6 +96,7 @@ public final class OrdererFeed {
         });
     }
 
+    @Override
     public void setRunning(boolean run) {
         if (run == running) {
             return;
@@ -118,16 +120,16 @@ public final class OrdererFeed {
         }
     }
 
-    /** For how long no orderer has been serving this node; zero while one is. */
+    @Override
     public Duration failingFor() {
         return failingSinceNanos < 0 ? Duration.ZERO : runtime.loop().since(failingSinceNanos);
     }
 
-    /** The orderer that is serving this node. */
-    public Optional<Endpoint> source() {
+    @Override
+    public Optional<String> source() {
         return Optional.ofNullable(stream)
                 .filter(OrdererStream::isServing)
-                .map(open -> open.address().endpoint());
+                .map(open -> open.address().endpoint().toString());
     }
 
     private void connect() {

@@ -10,6 +10,7 @@ public final class Methods {
     public static final String PEER_DELIVER_FILTERED = "protos.Deliver/DeliverFiltered";
     public static final String ENDORSER = "protos.Endorser/ProcessProposal";
     public static final String RELAY = "blockvine.v1.Relay/Link";
+    public static final String SNAPSHOTS = "blockvine.v1.Snapshots/Fetch";
     public static final String CLUSTER = "blockvine.v1.Cluster/Link";
     /** Never served, but recognised: only SmartBFT calls it. */
     public static final String SMARTBFT_CLUSTER = "orderer.ClusterNodeService/Step";

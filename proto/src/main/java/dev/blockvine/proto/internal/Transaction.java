@@ -40,6 +40,11 @@ public record Transaction(Envelope envelope, ChannelHeader header, SignatureHead
                 .toByteString();
     }
 
+    /** The ID that its nonce and creator give, whatever its header claims. */
+    public String computedId() {
+        return idOf(signatureHeader.getNonce(), creator());
+    }
+
     public String channel() {
         return header.getChannelId();
     }

@@ -23,7 +23,7 @@ import org.hyperledger.fabric.protos.gossip.PullMsgType;
 import org.jspecify.annotations.Nullable;
 
 /** Offers a channel's newest blocks to colleagues, and pulls those that a push missed from colleagues without the relay. */
-public final class BlockPull implements PullItems {
+public final class BlockPull implements ItemsAtHand {
     private static final Pattern BLOCK_NUMBER = Pattern.compile("0|[1-9]\\d{0,17}");
 
     private final ChannelLinks links;

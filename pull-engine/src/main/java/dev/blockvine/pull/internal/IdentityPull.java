@@ -37,7 +37,7 @@ import org.jspecify.annotations.Nullable;
  * Spreads identities, each signed by its owner. Among relay nodes they go by digest. Besides the regular rounds with the others, a node pulls at once from a peer whose
  * own identity it cannot pass on yet, or who has shown that it knows a node which we do not.
  */
-public final class IdentityPull implements PullItems, Rumours.Items {
+public final class IdentityPull implements ItemsAtHand, Rumours.Items {
     private static final Duration EXTRA_PULL_DELAY = ofMillis(50);
     private static final Duration DECLINE_TIME = ofMinutes(1);
 

@@ -39,8 +39,8 @@ import org.hyperledger.fabric.protos.gossip.PullMsgType;
  */
 final class PullEngine {
     private static final int MAX_OPEN_EXCHANGES = 4096;
-    private static final int MAX_DIGESTS = Identities.MAX_IDENTITIES;
-    private static final int MAX_DIGEST_BYTES = 64;
+    static final int MAX_DIGESTS = Identities.MAX_IDENTITIES;
+    static final int MAX_DIGEST_BYTES = 64;
     private static final int UPDATE_BYTES = 4 << 20;
 
     private final NodeRuntime runtime;
@@ -114,16 +114,17 @@ final class PullEngine {
         if (!awaitingDigest.remove(new Exchange(from.id(), digest.getNonce()))) {
             return;
         }
-        DataRequest.Builder request =
-                DataRequest.newBuilder().setNonce(digest.getNonce()).setMsgType(type);
-        for (ByteString offered : limited(digest.getDigestsList())) {
-            if (offered.size() > MAX_DIGEST_BYTES) {
-                throw new InvalidDataException("a digest has more than " + MAX_DIGEST_BYTES + " bytes");
-            }
-            if (items.wants(offered)
-                    && request.getDigestsCount() < items.mostPerRequest()
-                    && requested.add(Wire.detach(offered))) {
-                request.addDigests(offered);
+        if (limited(digest.getDigestsList()).stream().anyMatch(offered -> offered.size() > MAX_DIGEST_BYTES)) {
+            throw new InvalidDataException("a digest has more than " + MAX_DIGEST_BYTES + " bytes");
+        }
+        items.select(digest.getDigestsList(), from, wanted -> request(from, digest.getNonce(), wanted));
+    }
+
+    private void request(Peer from, long nonce, List<ByteString> wanted) {
+        DataRequest.Builder request = DataRequest.newBuilder().setNonce(nonce).setMsgType(type);
+        for (ByteString digest : wanted) {
+            if (request.getDigestsCount() < items.mostPerRequest() && requested.add(Wire.detach(digest))) {
+                request.addDigests(digest);
             }
         }
         if (request.getDigestsCount() > 0) {
@@ -135,19 +136,23 @@ final class PullEngine {
         if (!awaitingRequest.remove(new Exchange(from.id(), request.getNonce()))) {
             return;
         }
+        items.load(
+                new LinkedHashSet<>(limited(request.getDigestsList())),
+                from,
+                loaded -> answer(from, request.getNonce(), loaded));
+    }
+
+    private void answer(Peer to, long nonce, List<ByteString> loaded) {
         ByteString batch = ByteString.EMPTY;
-        for (ByteString digest : new LinkedHashSet<>(limited(request.getDigestsList()))) {
-            ByteString item = items.item(digest, from);
-            if (item != null) {
-                if (!batch.isEmpty() && batch.size() + item.size() > UPDATE_BYTES) {
-                    sendUpdate(from, request.getNonce(), batch);
-                    batch = ByteString.EMPTY;
-                }
-                batch = batch.concat(Wire.field(DataUpdate.DATA_FIELD_NUMBER, item));
+        for (ByteString item : loaded) {
+            if (!batch.isEmpty() && batch.size() + item.size() > UPDATE_BYTES) {
+                sendUpdate(to, nonce, batch);
+                batch = ByteString.EMPTY;
             }
+            batch = batch.concat(Wire.field(DataUpdate.DATA_FIELD_NUMBER, item));
         }
         if (!batch.isEmpty()) {
-            sendUpdate(from, request.getNonce(), batch);
+            sendUpdate(to, nonce, batch);
         }
     }
 

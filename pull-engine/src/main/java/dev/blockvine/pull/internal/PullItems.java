@@ -6,9 +6,10 @@ import dev.blockvine.gossip.internal.Link;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.proto.internal.InvalidDataException;
+import java.util.Collection;
 import java.util.List;
+import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
-import org.jspecify.annotations.Nullable;
 
 /** What a pull engine exchanges, and with whom. Items are encoded envelopes, named by digests. */
 interface PullItems {
@@ -18,11 +19,11 @@ interface PullItems {
     /** The digests of what {@code peer} may have. */
     List<ByteString> offeredTo(Peer peer);
 
-    /** Null if the item is gone, or is not for {@code peer}. */
-    @Nullable
-    ByteString item(ByteString digest, Peer peer);
+    /** Hands over, at once or later, those of the items that are still here and are for {@code peer}. */
+    void load(Collection<ByteString> digests, Peer peer, Consumer<List<ByteString>> onLoaded);
 
-    boolean wants(ByteString digest) throws InvalidDataException;
+    /** Hands over, at once or later, those of the digests that are worth asking for. */
+    void select(List<ByteString> offered, Peer peer, Consumer<List<ByteString>> onSelected) throws InvalidDataException;
 
     /** How many items one request may name. */
     default int mostPerRequest() {

@@ -15,6 +15,9 @@ public interface NodeRuntime {
     /** For work that waits on the {@link #disk()}. */
     Workers io();
 
+    /** For users' code, which may wait for ever without holding up another job. Whatever it throws is an expected outcome. */
+    Workers guests();
+
     Network network();
 
     Disk disk();

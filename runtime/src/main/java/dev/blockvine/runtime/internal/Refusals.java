@@ -5,6 +5,7 @@ import static java.time.Duration.ofSeconds;
 import com.codahale.metrics.Counter;
 import com.codahale.metrics.MetricRegistry;
 import java.time.Duration;
+import java.util.Arrays;
 import java.util.EnumMap;
 import java.util.Map;
 import org.slf4j.Logger;
@@ -22,6 +23,7 @@ public final class Refusals {
     public Refusals(EventLoop loop, MetricRegistry metrics) {
         this.loop = loop;
         this.metrics = metrics;
+        Arrays.stream(Refusal.values()).forEach(this::counter);
     }
 
     /** All three texts may come from a peer. */

@@ -1,6 +1,7 @@
 package dev.blockvine.runtime.internal;
 
 import java.util.concurrent.Callable;
+import java.util.concurrent.ExecutionException;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 
@@ -15,5 +16,15 @@ public interface Workers {
     /** For a job that has no expected way to fail. */
     default <T> void submit(Supplier<T> job, Consumer<T> onDone) {
         submit(job::get, onDone, alreadyReported -> {});
+    }
+
+    /** For {@link NodeRuntime#guests}, whose jobs may also fail with an error. */
+    static Exception asException(Throwable thrown) {
+        return thrown instanceof Exception exception ? exception : new ExecutionException(thrown);
+    }
+
+    /** Undoes {@link #asException}. */
+    static Throwable asThrown(Exception failure) {
+        return failure instanceof ExecutionException && failure.getCause() instanceof Error error ? error : failure;
     }
 }

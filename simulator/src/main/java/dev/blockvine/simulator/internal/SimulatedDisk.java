@@ -28,6 +28,9 @@ import org.jspecify.annotations.Nullable;
  * ones before it.
  */
 public final class SimulatedDisk implements Disk {
+    /** The message of a write that fails for lack of room. */
+    public static final String FULL = "No space left on device";
+
     private final RandomGenerator random;
     private final Map<Path, SimulatedFile> files = new TreeMap<>();
     private final Map<Path, SimulatedFile> deletedUnsynced = new TreeMap<>();
@@ -62,6 +65,12 @@ public final class SimulatedDisk implements Disk {
     public void flipBit(Path file, long position) {
         files.values().forEach(SimulatedFile::writeBack);
         requireNonNull(files.get(file)).content.bytes[Math.toIntExact(position)] ^= 1;
+    }
+
+    /** Loses every file, as when the disk is replaced. */
+    public void erase() {
+        files.clear();
+        deletedUnsynced.clear();
     }
 
     public void crash() {
@@ -173,7 +182,7 @@ public final class SimulatedDisk implements Disk {
         @Override
         public void write(long position, ByteString bytes) throws IOException {
             if (full) {
-                throw new IOException("No space left on device");
+                throw new IOException(FULL);
             }
             change(new Change(Math.toIntExact(position), bytes), bytes.size());
         }

@@ -13,6 +13,7 @@ import dev.blockvine.runtime.internal.Workers;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.concurrent.Callable;
+import java.util.concurrent.ExecutionException;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
@@ -29,6 +30,7 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
     private final SimulatedNetwork network;
     private final Workers cpu;
     private final Workers io;
+    private final Workers guests;
     private boolean alive = true;
 
     SimulatedProcess(Simulation simulation, Host host) {
@@ -39,6 +41,25 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
         this.network = new SimulatedNetwork(simulation, host, this, refusals);
         this.cpu = new DelayedWorkers(() -> CPU_DELAY);
         this.io = new DelayedWorkers(host::diskDelay);
+        this.guests = new Workers() {
+            @Override
+            public <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
+                io.submit(
+                        () -> asGuest(job),
+                        onDone,
+                        failure -> onFailure.accept(Workers.asException(requireNonNull(failure.getCause()))));
+            }
+        };
+    }
+
+    private static <T> T asGuest(Callable<T> job) throws ExecutionException {
+        try {
+            return job.call();
+        } catch (SimulatedDisk.PowerCut e) {
+            throw e;
+        } catch (Exception | Error e) {
+            throw new ExecutionException(e);
+        }
     }
 
     void kill() {
@@ -64,6 +85,11 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
     @Override
     public Workers io() {
         return io;
+    }
+
+    @Override
+    public Workers guests() {
+        return guests;
     }
 
     @Override

@@ -51,6 +51,7 @@ public final class CommitPath implements BlockIntake {
     private final Map<Object, Long> uncheckedBytes = new HashMap<>();
     private final NavigableMap<Long, Proven> waiting = new TreeMap<>();
     private final Queue<Offer> unwritten = new ArrayDeque<>();
+    private Consumer<String> onHalted = why -> {};
     private ChainTip tip;
     private @Nullable String halted;
     private @Nullable Origin lastOrigin;
@@ -100,6 +101,10 @@ public final class CommitPath implements BlockIntake {
 
     public ChainTip tip() {
         return tip;
+    }
+
+    public void setHaltListener(Consumer<String> listener) {
+        onHalted = listener;
     }
 
     public Optional<String> haltReason() {
@@ -263,12 +268,19 @@ public final class CommitPath implements BlockIntake {
 
     /** The orderers have signed this block into the chain, so no other copy can be better. */
     private void halt(Offer offer, String why) {
-        halted = Text.safe("config block " + offer.number + " is genuine, but " + why);
-        log.error(
-                "Channel {} has halted: {}. Other channels go on. Check the ordering service, then restart this node.",
-                config().channel(),
-                halted);
         settle(offer, Verdict.DEFERRED);
+        halt("config block " + offer.number + " is genuine, but " + why, "Check the ordering service");
+    }
+
+    /** Commits nothing more for as long as the channel runs. */
+    public void halt(String why, String remedy) {
+        halted = Text.safe(why);
+        onHalted.accept(halted);
+        log.error(
+                "Channel {} has halted: {}. Other channels go on. {}, then restart this node.",
+                config().channel(),
+                halted,
+                remedy);
         takeWaiting().forEach(proven -> settle(proven.offer, Verdict.DEFERRED));
     }
 

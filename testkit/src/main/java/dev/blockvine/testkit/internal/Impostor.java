@@ -20,6 +20,7 @@ import dev.blockvine.pull.internal.PullSettings;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.util.HashMap;
@@ -62,7 +63,7 @@ public final class Impostor {
         discovery.start();
         new IdentityPull(gossip, discovery.roster(), PullSettings.DEFAULT).start();
         membership.start();
-        links = gossip.join(channel.chain().tip().config());
+        links = gossip.join(channel.chain().tip().config(), new Scope(runtime));
         membership.join(
                 links,
                 () -> new Advert(

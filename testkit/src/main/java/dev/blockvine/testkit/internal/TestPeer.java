@@ -2,6 +2,7 @@ package dev.blockvine.testkit.internal;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.blockvine.bridge.internal.SourceFeed;
 import dev.blockvine.election.internal.ElectionSettings;
 import dev.blockvine.gossip.internal.Member;
 import dev.blockvine.gossip.internal.PkiId;
@@ -19,6 +20,7 @@ import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.simulator.internal.Host;
+import dev.blockvine.sync.internal.replica.Replica;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.nio.file.Path;
@@ -111,7 +113,59 @@ public final class TestPeer {
 
     public void start() {
         runtime = host.boot();
-        PeerSettings settings = new PeerSettings(
+        PeerSettings settings = settings();
+        node = new PeerNode(
+                runtime,
+                network.trust(),
+                signer,
+                settings,
+                channels.stream()
+                        .map(channel -> channel.chain().block(joinNumber))
+                        .toList(),
+                store == null
+                        ? StoreOpener.windowed(runtime.disk(), settings.storage())
+                        : (folder, start) -> requireNonNull(store));
+        node.start();
+        channels.forEach(this::watch);
+    }
+
+    /** Starts as a program's node does: on no channel, until {@link #enter} is called. */
+    public void startEmbedded(SourceFeed.@Nullable Source source) {
+        runtime = host.boot();
+        PeerSettings settings = settings();
+        node = PeerNode.withoutChannels(
+                runtime,
+                network.trust(),
+                signer,
+                settings,
+                StoreOpener.windowed(runtime.disk(), settings.storage()),
+                source);
+        node.start();
+    }
+
+    /** Has a running node join a channel, which takes a while. */
+    public void enter(TestChannel channel, Replica.@Nullable Plan application, Consumer<PeerChannel> onJoined) {
+        node().channels()
+                .join(
+                        channel.chain().block(joinNumber),
+                        application,
+                        joined -> {
+                            watch(channel);
+                            onJoined.accept(joined);
+                        },
+                        failure -> {
+                            throw new AssertionError(this + " cannot join", failure);
+                        });
+    }
+
+    private void watch(TestChannel channel) {
+        Ledger ledger = on(channel).ledger();
+        checkLedger(channel, ledger);
+        ledger.addListener(() -> checkLedger(channel, ledger));
+    }
+
+    private PeerSettings settings() {
+        return new PeerSettings(
                 host.name(),
                 internal(),
                 internal(),
@@ -126,22 +180,6 @@ public final class TestPeer {
                 PeerSettings.DEFAULT_TIME_WINDOW,
                 PeerSettings.Protocols.standard(org.bootstrap(), mode),
                 fabric);
-        node = new PeerNode(
-                runtime,
-                network.trust(),
-                signer,
-                settings,
-                channels.stream()
-                        .map(channel -> channel.chain().block(joinNumber))
-                        .toList(),
-                store == null
-                        ? StoreOpener.windowed(runtime.disk(), settings.storage())
-                        : (folder, start) -> requireNonNull(store));
-        node.start();
-        for (TestChannel channel : channels) {
-            checkLedger(channel);
-            on(channel).ledger().addListener(() -> checkLedger(channel));
-        }
     }
 
     /** Starts, in the place of the real node, one that is a member and otherwise does only what the scenario tells it. */
@@ -157,8 +195,7 @@ public final class TestPeer {
         return new Impostor(host.boot(), network.trust(), signer, this, org.bootstrap(), channel, software, methods);
     }
 
-    private void checkLedger(TestChannel channel) {
-        Ledger ledger = on(channel).ledger();
+    private void checkLedger(TestChannel channel, Ledger ledger) {
         if (ledger.height() > channel.height()
                 || !ledger.lastHash()
                         .equals(channel.chain().block(ledger.height() - 1).hash())) {
@@ -179,7 +216,7 @@ public final class TestPeer {
     }
 
     public boolean hasJoined(TestChannel channel) {
-        return channels.contains(channel);
+        return channels.contains(channel) && (node == null || node.channel(channel.name()) != null);
     }
 
     public PeerNode node() {

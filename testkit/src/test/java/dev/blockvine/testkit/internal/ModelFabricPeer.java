@@ -53,7 +53,7 @@ final class ModelFabricPeer {
         this.all = all;
         all.add(this);
         gossip = place.startImpostor(channel, Member.Software.FABRIC, Map.of(Methods.ENDORSER, this::tellHeight));
-        timestamps = gossip.links().gossip().newTimestamps();
+        timestamps = gossip.links().gossip().timestamps();
         gossip.links()
                 .on(
                         GossipMessage.ContentCase.DATA_MSG,

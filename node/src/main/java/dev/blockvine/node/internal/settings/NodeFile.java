@@ -1,5 +1,6 @@
 package dev.blockvine.node.internal.settings;
 
+import com.google.protobuf.ByteString;
 import dev.blockvine.ledger.internal.FileBlockStore;
 import dev.blockvine.node.internal.Node;
 import dev.blockvine.node.internal.StorageSettings;
@@ -19,6 +20,8 @@ import java.security.cert.X509Certificate;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Function;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /** A node's settings file, read with the environment on top of it. */
@@ -29,18 +32,13 @@ public abstract sealed class NodeFile permits PeerFile, OrdererFile {
     final Settings settings;
     private final String mspIdKey;
     private final String mspFolderKey;
-    private final String keystoreKey;
+    private final String bccspKey;
 
     NodeFile(Settings settings, String mspIdKey, String mspFolderKey, String bccspKey) {
         this.settings = settings;
         this.mspIdKey = mspIdKey;
         this.mspFolderKey = mspFolderKey;
-        this.keystoreKey = bccspKey + ".SW.FileKeyStore.KeyStore";
-        settings.value(bccspKey + ".Default")
-                .filter(provider -> !provider.text().equalsIgnoreCase("SW"))
-                .ifPresent(provider -> {
-                    throw YamlFile.wrong(provider, "Use SW: Blockvine reads its key from a file");
-                });
+        this.bccspKey = bccspKey;
     }
 
     /** Reads a peer's file or an orderer's, whichever it is. */
@@ -71,13 +69,25 @@ public abstract sealed class NodeFile permits PeerFile, OrdererFile {
 
     /** The node's own identity, which must not have expired. */
     public Signer signer(Trust trust) {
+        settings.value(bccspKey + ".Default")
+                .filter(provider -> !provider.text().equalsIgnoreCase("SW"))
+                .ifPresent(provider -> {
+                    throw YamlFile.wrong(
+                            provider,
+                            "Use SW: Blockvine reads its key from a file, unless a program gives it a signer");
+                });
         return unexpired(new MspFolder(mspFolder(), mspFolderKey)
                 .signer(
                         mspId(),
-                        settings.value(keystoreKey)
+                        settings.value(bccspKey + ".SW.FileKeyStore.KeyStore")
                                 .map(settings::path)
                                 .orElse(mspFolder().resolve("keystore")),
                         trust));
+    }
+
+    /** The node's own identity, with a key that is no file. */
+    public Signer signer(Trust trust, Function<X509Certificate, UnaryOperator<ByteString>> key) {
+        return unexpired(new MspFolder(mspFolder(), mspFolderKey).signer(mspId(), key, trust));
     }
 
     /** The identity in another MSP folder of the node's organisation. */

@@ -101,6 +101,16 @@ public final class PeerFile extends NodeFile {
         return new PeerFile(new Settings(YamlFile.read(file), "CORE", environment));
     }
 
+    /** @param values by their keys; they win over those in the file, if there is one */
+    public static PeerFile ofProgram(@Nullable Path file, Map<String, String> values) {
+        return new PeerFile(Settings.ofProgram(file, "CORE", values));
+    }
+
+    /** The keys that a program has set, and that have not counted so far. */
+    public List<String> unusedKeys() {
+        return settings.unusedKeys();
+    }
+
     public PeerSettings settings() {
         return peer;
     }

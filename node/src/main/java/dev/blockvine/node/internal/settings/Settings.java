@@ -9,6 +9,7 @@ import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -18,6 +19,7 @@ import java.util.function.BiFunction;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** Typed values from a YAML file, with environment variables on top: {@code peer.tls.enabled} is also {@code CORE_PEER_TLS_ENABLED}. */
 final class Settings {
@@ -30,6 +32,8 @@ final class Settings {
     private final YamlFile yaml;
     private final String prefix;
     private final Map<String, String> environment;
+    /** Of the keys that a program has set, those that nobody has read; null if no program has a say. */
+    private @Nullable Map<String, String> unread;
 
     Settings(YamlFile yaml, String prefix, Map<String, String> environment) {
         this.yaml = yaml;
@@ -37,19 +41,42 @@ final class Settings {
         this.environment = environment;
     }
 
+    /** A program's values on top of a file, if there is one, and no variables. */
+    static Settings ofProgram(@Nullable Path file, String prefix, Map<String, String> values) {
+        YamlFile yaml = file == null ? YamlFile.none() : YamlFile.read(file);
+        Map<String, String> unread = new LinkedHashMap<>();
+        values.forEach((key, text) -> {
+            yaml.override(new Value(key, text.strip(), "the builder"));
+            unread.put(key.toLowerCase(Locale.ROOT).replaceFirst("\\.\\d+(\\..*)?$", ""), key);
+        });
+        Settings settings = new Settings(yaml, prefix, Map.of());
+        settings.unread = unread;
+        return settings;
+    }
+
+    List<String> unusedKeys() {
+        return unread == null ? List.of() : List.copyOf(unread.values());
+    }
+
     Path file() {
         return yaml.path();
     }
 
     Optional<Value> value(String key) {
+        if (unread != null) {
+            unread.remove(key.toLowerCase(Locale.ROOT));
+        }
         String text = environment.getOrDefault(variable(key), "").strip();
         return text.isEmpty() ? yaml.get(key) : Optional.of(new Value(key, text, "the variable " + variable(key)));
     }
 
     Value required(String key) {
         return value(key)
-                .orElseThrow(() -> new SetupException(
-                        key + " is not set in " + file(), "Set it there, or in the variable " + variable(key)));
+                .orElseThrow(() -> unread != null
+                        ? new SetupException(
+                                key + " is not set", "Give the builder a settings file with it, or set it there")
+                        : new SetupException(
+                                key + " is not set in " + file(), "Set it there, or in the variable " + variable(key)));
     }
 
     /** A YAML list, or one value with the items apart by spaces or commas, with or without brackets. */

@@ -104,7 +104,7 @@ final class Replication {
                 .toList();
     }
 
-    Optional<Endpoint> source() {
+    Optional<String> source() {
         return feed.source();
     }
 

@@ -16,6 +16,9 @@ import io.grpc.DecompressorRegistry;
 import io.grpc.ManagedChannel;
 import io.grpc.Metadata;
 import io.grpc.Server;
+import io.grpc.ServerBuilder;
+import io.grpc.ServerInterceptor;
+import io.grpc.ServerInterceptors;
 import io.grpc.ServerServiceDefinition;
 import io.grpc.ServerStreamTracer;
 import io.grpc.Status;
@@ -55,9 +58,11 @@ final class GrpcNetwork implements Network {
     private final Strangers strangers;
     private final List<Server> servers = new CopyOnWriteArrayList<>();
     private final Set<ManagedChannel> channels = ConcurrentHashMap.newKeySet();
+    private volatile @Nullable LentServer lent;
+    private boolean lentIsUsed;
 
-    GrpcNetwork(String name, EventLoop loop, @Nullable TlsContexts tls, Refusals refusals) {
-        this.sockets = new Sockets(name);
+    GrpcNetwork(Sockets sockets, EventLoop loop, @Nullable TlsContexts tls, Refusals refusals) {
+        this.sockets = sockets;
         this.gate = new ConnectionGate(loop, refusals);
         this.strangers = new Strangers(loop, refusals);
         this.loop = loop;
@@ -65,8 +70,48 @@ final class GrpcNetwork implements Network {
         this.refusals = refusals;
     }
 
+    void serveOn(LentServer server) {
+        lent = server;
+    }
+
     @Override
     public void listen(Endpoint address, Map<String, Consumer<MessageStream>> methods) {
+        LentServer server = lent;
+        if (server == null || lentIsUsed) {
+            bind(address, methods);
+        } else {
+            lentIsUsed = true;
+            // Nothing here shows that the user's server checks its clients' certificates.
+            register(server.builder(), methods, false, List.of(server));
+        }
+    }
+
+    private void register(
+            ServerBuilder<?> builder,
+            Map<String, Consumer<MessageStream>> methods,
+            boolean checksCertificates,
+            List<ServerInterceptor> interceptors) {
+        builder.maxInboundMessageSize(MAX_MESSAGE_BYTES).addStreamTracerFactory(new ServerStreamTracer.Factory() {
+            @Override
+            public ServerStreamTracer newServerStreamTracer(String method, Metadata headers) {
+                return methods.containsKey(method)
+                        ? new CallTracer(strangers.new Visit(), GrpcNetwork.this::countIfOversized)
+                        : new ServerStreamTracer() {};
+            }
+        });
+        Map<String, ServerServiceDefinition.Builder> services = new HashMap<>();
+        methods.forEach((name, handler) -> services.computeIfAbsent(
+                        name.substring(0, name.indexOf('/')), ServerServiceDefinition::builder)
+                .addMethod(BytesMarshaller.method(name), (call, headers) -> {
+                    ServerStream stream = new ServerStream(loop, call, gate, checksCertificates);
+                    loop.execute(() -> stream.begin(handler));
+                    return stream.callListener();
+                }));
+        services.values()
+                .forEach(service -> builder.addService(ServerInterceptors.intercept(service.build(), interceptors)));
+    }
+
+    private void bind(Endpoint address, Map<String, Consumer<MessageStream>> methods) {
         InetSocketAddress socket = new InetSocketAddress(address.host(), address.port());
         if (socket.isUnresolved()) {
             throw new SetupException(
@@ -74,32 +119,17 @@ final class GrpcNetwork implements Network {
         }
         NettyServerBuilder builder = sockets.server(socket, gate)
                 .directExecutor()
-                .maxInboundMessageSize(MAX_MESSAGE_BYTES)
                 // Nobody compresses, and a small message could inflate to the limit.
                 .decompressorRegistry(DecompressorRegistry.emptyInstance().with(Codec.Identity.NONE, false))
                 .maxConcurrentCallsPerConnection(MAX_CALLS_PER_CONNECTION)
                 .keepAliveTime(PING_SECONDS, TimeUnit.SECONDS)
                 .keepAliveTimeout(PING_TIMEOUT_SECONDS, TimeUnit.SECONDS)
                 .permitKeepAliveTime(PERMITTED_PING_SECONDS, TimeUnit.SECONDS)
-                .permitKeepAliveWithoutCalls(true)
-                .addStreamTracerFactory(new ServerStreamTracer.Factory() {
-                    @Override
-                    public ServerStreamTracer newServerStreamTracer(String method, Metadata headers) {
-                        return new CallTracer(strangers.new Visit(), GrpcNetwork.this::countIfOversized);
-                    }
-                });
+                .permitKeepAliveWithoutCalls(true);
         if (tls != null) {
             builder.sslContext(tls.server());
         }
-        Map<String, ServerServiceDefinition.Builder> services = new HashMap<>();
-        methods.forEach((name, handler) -> services.computeIfAbsent(
-                        name.substring(0, name.indexOf('/')), ServerServiceDefinition::builder)
-                .addMethod(BytesMarshaller.method(name), (call, headers) -> {
-                    ServerStream stream = new ServerStream(loop, call, gate, requiresClientCertificates());
-                    loop.execute(() -> stream.begin(handler));
-                    return stream.callListener();
-                }));
-        services.values().forEach(service -> builder.addService(service.build()));
+        register(builder, methods, requiresClientCertificates(), List.of());
         Server server = builder.build();
         servers.add(server);
         try {
@@ -151,6 +181,10 @@ final class GrpcNetwork implements Network {
     }
 
     void close(Duration wait) {
+        LentServer borrowed = lent;
+        if (borrowed != null) {
+            borrowed.close();
+        }
         servers.forEach(Server::shutdownNow);
         channels.forEach(ManagedChannel::shutdownNow);
         try {

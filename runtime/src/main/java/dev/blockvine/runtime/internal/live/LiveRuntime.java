@@ -1,5 +1,6 @@
 package dev.blockvine.runtime.internal.live;
 
+import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofSeconds;
 
 import com.codahale.metrics.MetricRegistry;
@@ -8,19 +9,30 @@ import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusals;
+import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.runtime.internal.Workers;
+import io.grpc.ServerBuilder;
 import java.security.SecureRandom;
 import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.Executor;
 import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
-/** A node's own threads and sockets. It shares nothing with other nodes in the JVM but gRPC's timer and name lookups. */
+/** A node's own threads and sockets. It shares none with other nodes in the JVM. */
 public final class LiveRuntime implements NodeRuntime, AutoCloseable {
+    private static final Logger log = LoggerFactory.getLogger(LiveRuntime.class);
+    private static final Duration GUEST_GRACE = ofMillis(500);
     private static final int IO_THREADS = 4;
     private static final Duration CLOSE_WAIT = ofSeconds(5);
 
+    private final Threads threads = new Threads();
+    private final MetricRegistry metrics = new MetricRegistry();
     private final ThreadLoop loop;
+    private final GuestWorkers guests;
     private final ThreadWorkers cpu;
     private final ThreadWorkers io;
     private final GrpcNetwork network;
@@ -34,11 +46,28 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
      * @param tls null for plain text
      */
     public LiveRuntime(String name, @Nullable TlsSettings tls) {
-        loop = new ThreadLoop(name);
-        cpu = new ThreadWorkers(name + "-cpu", Runtime.getRuntime().availableProcessors(), loop);
-        io = new ThreadWorkers(name + "-io", IO_THREADS, loop);
-        refusals = new Refusals(loop, new MetricRegistry());
-        network = new GrpcNetwork(name, loop, tls == null ? null : new TlsContexts(tls), refusals);
+        loop = new ThreadLoop(threads.named(name));
+        guests = new GuestWorkers(threads.named(name + "-user"), loop);
+        cpu = new ThreadWorkers(
+                threads.named(name + "-cpu"), Runtime.getRuntime().availableProcessors(), loop);
+        io = new ThreadWorkers(threads.named(name + "-io"), IO_THREADS, loop);
+        refusals = new Refusals(loop, metrics);
+        network = new GrpcNetwork(
+                new Sockets(name, threads, guests), loop, tls == null ? null : new TlsContexts(tls), refusals);
+    }
+
+    /** Has the first address that is listened on served by the user's server instead. */
+    public void serveOn(ServerBuilder<?> server) {
+        network.serveOn(new LentServer(server));
+    }
+
+    public MetricRegistry metrics() {
+        return metrics;
+    }
+
+    /** The threads of {@link #guests()}, for any thread to use. */
+    public Executor guestThreads() {
+        return guests;
     }
 
     /** Runs {@code task} on the loop and waits for it. For threads other than the loop's. */
@@ -67,6 +96,11 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
     }
 
     @Override
+    public Workers guests() {
+        return guests;
+    }
+
+    @Override
     public Network network() {
         return network;
     }
@@ -84,9 +118,32 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
     /** Stops the loop, drops every connection, and lets disk writes under way finish. May be repeated. */
     @Override
     public void close() {
+        close(() -> {}, () -> {});
+    }
+
+    /**
+     * @param release runs when the loop has stopped, to free workers that wait for something
+     * @param farewell runs when the workers have stopped too, and may still use {@link #guestThreads}
+     */
+    public void close(Runnable release, Runnable farewell) {
         loop.stop(CLOSE_WAIT);
+        release.run();
         network.close(CLOSE_WAIT);
         cpu.stop(CLOSE_WAIT);
         io.stop(CLOSE_WAIT);
+        farewell.run();
+        boolean interrupted = Thread.interrupted();
+        guests.stop(GUEST_GRACE);
+        // If it is a guest that closes, it has just interrupted itself.
+        Thread.interrupted();
+        List<String> left = threads.join(GUEST_GRACE);
+        if (interrupted) {
+            Thread.currentThread().interrupt();
+        }
+        if (!left.isEmpty()) {
+            log.warn(
+                    "These threads have not ended, as the code on them has not returned: {}",
+                    Text.safe(left.toString()));
+        }
     }
 }

@@ -32,7 +32,8 @@ final class ServerStream extends GrpcStream {
 
     /** Hands the call to its handler, unless there is no room for it. */
     void begin(Consumer<MessageStream> handler) {
-        if (visit.begin(ConnectionGate.hostOf(attributes().get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR)), this::expel)) {
+        if (!isEnded()
+                && visit.begin(ConnectionGate.hostOf(attributes().get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR)), this::expel)) {
             handler.accept(this);
         }
     }
@@ -76,7 +77,9 @@ final class ServerStream extends GrpcStream {
         return new ServerCall.Listener<>() {
             @Override
             public void onMessage(ByteString message) {
-                visit.hold(0);
+                if (visit.isUnproven()) {
+                    visit.hold(0);
+                }
                 received(message);
             }
 

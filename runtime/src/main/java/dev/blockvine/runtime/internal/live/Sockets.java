@@ -22,6 +22,7 @@ import io.grpc.netty.shaded.io.netty.channel.socket.nio.NioSocketChannel;
 import io.grpc.netty.shaded.io.netty.util.concurrent.DefaultThreadFactory;
 import java.net.InetSocketAddress;
 import java.time.Duration;
+import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
 
 /** A node's socket threads, on epoll where that loads, and how its sockets are set up. */
@@ -34,11 +35,14 @@ final class Sockets {
     private static final WriteBufferWaterMark WRITE_BURST = new WriteBufferWaterMark(BURST_BYTES / 2, BURST_BYTES);
 
     private final EventLoopGroup threads;
+    private final Executor lookups;
 
-    Sockets(String name) {
+    /** @param lookups for resolving host names, which waits */
+    Sockets(String name, Threads all, Executor lookups) {
+        this.lookups = lookups;
         threads = new MultiThreadIoEventLoopGroup(
                 Math.min(MAX_THREADS, Runtime.getRuntime().availableProcessors()),
-                new DefaultThreadFactory(name + "-net", true),
+                all.noting(new DefaultThreadFactory(name + "-net", true)),
                 Epoll.isAvailable() ? EpollIoHandler.newFactory() : NioIoHandler.newFactory());
     }
 
@@ -61,6 +65,7 @@ final class Sockets {
         Class<? extends Channel> type = Epoll.isAvailable() ? EpollSocketChannel.class : NioSocketChannel.class;
         return NettyChannelBuilder.forAddress(address.host(), address.port())
                 .eventLoopGroup(threads)
+                .offloadExecutor(lookups)
                 .channelType(type)
                 .withOption(ChannelOption.WRITE_BUFFER_WATER_MARK, WRITE_BURST)
                 .withOption(ChannelOption.RECVBUF_ALLOCATOR, readBursts());

@@ -1,16 +1,17 @@
 package dev.blockvine.runtime.internal.live;
 
-import static java.time.Duration.ofMinutes;
-
 import dev.blockvine.runtime.internal.EventLoop;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.Queue;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.Future;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
+import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -24,15 +25,14 @@ final class ThreadLoop implements EventLoop {
     /** Timers that are due get their turn after this many. */
     private static final int TASKS_PER_DRAIN = 64;
 
-    private static final Duration CALL_WAIT = ofMinutes(1);
-
     private final ScheduledThreadPoolExecutor thread;
     private final Queue<Runnable> tasks = new ConcurrentLinkedQueue<>();
+    private final Set<Runnable> callFailers = ConcurrentHashMap.newKeySet();
     private final AtomicBoolean drainScheduled = new AtomicBoolean();
     private final long startNanos = System.nanoTime();
 
-    ThreadLoop(String name) {
-        thread = new ScheduledThreadPoolExecutor(1, Threads.named(name), new ThreadPoolExecutor.DiscardPolicy());
+    ThreadLoop(ThreadFactory threads) {
+        thread = new ScheduledThreadPoolExecutor(1, threads, new ThreadPoolExecutor.DiscardPolicy());
         thread.setRemoveOnCancelPolicy(true);
     }
 
@@ -76,20 +76,24 @@ final class ThreadLoop implements EventLoop {
     }
 
     <T> T call(Supplier<T> task) {
-        if (thread.isShutdown()) {
-            throw new IllegalStateException("The node is closed");
-        }
+        CompletableFuture<T> answer = CompletableFuture.supplyAsync(task, this::execute);
+        Runnable fail = () -> answer.completeExceptionally(new IllegalStateException("The node is closed"));
+        callFailers.add(fail);
         try {
-            return CompletableFuture.supplyAsync(task, this::execute)
-                    .orTimeout(CALL_WAIT.toNanos(), TimeUnit.NANOSECONDS)
-                    .join();
+            if (thread.isShutdown()) {
+                fail.run();
+            }
+            return answer.join();
         } catch (CompletionException e) {
             throw e.getCause() instanceof RuntimeException cause ? cause : e;
+        } finally {
+            callFailers.remove(fail);
         }
     }
 
     void stop(Duration wait) {
         Threads.stop(thread, wait);
+        callFailers.forEach(Runnable::run);
     }
 
     private static void guarded(Runnable task) {

@@ -5,6 +5,7 @@ import dev.blockvine.runtime.internal.Workers;
 import java.time.Duration;
 import java.util.concurrent.Callable;
 import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
@@ -18,7 +19,7 @@ final class ThreadWorkers implements Workers {
     private final ThreadPoolExecutor pool;
     private final EventLoop loop;
 
-    ThreadWorkers(String name, int threads, EventLoop loop) {
+    ThreadWorkers(ThreadFactory factory, int threads, EventLoop loop) {
         this.loop = loop;
         this.pool = new ThreadPoolExecutor(
                 threads,
@@ -26,7 +27,7 @@ final class ThreadWorkers implements Workers {
                 0,
                 TimeUnit.SECONDS,
                 new LinkedBlockingQueue<>(),
-                Threads.named(name),
+                factory,
                 new ThreadPoolExecutor.DiscardPolicy());
     }
 

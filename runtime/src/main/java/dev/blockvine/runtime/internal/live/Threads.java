@@ -1,20 +1,46 @@
 package dev.blockvine.runtime.internal.live;
 
 import java.time.Duration;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 
-/** How this runtime makes and ends its threads. */
+/** Makes the threads of one runtime, and sees them out. Thread-safe. */
 final class Threads {
-    private Threads() {}
+    private final Set<Thread> made = ConcurrentHashMap.newKeySet();
 
-    static ThreadFactory named(String name) {
-        return task -> {
+    ThreadFactory named(String name) {
+        return noting(task -> {
             Thread thread = new Thread(task, name);
             thread.setDaemon(true);
             return thread;
+        });
+    }
+
+    ThreadFactory noting(ThreadFactory factory) {
+        return task -> {
+            made.removeIf(thread -> thread.getState() == Thread.State.TERMINATED);
+            Thread thread = factory.newThread(task);
+            made.add(thread);
+            return thread;
         };
+    }
+
+    /** A pool counts as terminated a moment before its threads are. Returns the names of those that are left. */
+    List<String> join(Duration wait) {
+        long endNanos = System.nanoTime() + wait.toNanos();
+        made.remove(Thread.currentThread());
+        try {
+            for (Thread thread : made) {
+                TimeUnit.NANOSECONDS.timedJoin(thread, endNanos - System.nanoTime());
+            }
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        }
+        return made.stream().filter(Thread::isAlive).map(Thread::getName).toList();
     }
 
     /** Drops queued tasks and waits for running ones. It does not interrupt, which would close a file in mid-write. */
@@ -23,6 +49,10 @@ final class Threads {
         pool.getQueue().clear();
         // With the queue empty, a second call lets idle threads go.
         pool.shutdown();
+        await(pool, wait);
+    }
+
+    static void await(ThreadPoolExecutor pool, Duration wait) {
         try {
             pool.awaitTermination(wait.toNanos(), TimeUnit.NANOSECONDS);
         } catch (InterruptedException e) {

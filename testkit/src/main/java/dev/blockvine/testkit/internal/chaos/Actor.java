@@ -1,5 +1,6 @@
 package dev.blockvine.testkit.internal.chaos;
 
+import dev.blockvine.node.Replication;
 import dev.blockvine.node.internal.StorageSettings;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.runtime.internal.Disk;
@@ -80,16 +81,28 @@ public abstract class Actor implements Node {
             return;
         }
         long reported = reportedHeight;
-        long found = boot().orElse(reported);
+        boot().ifPresent(found -> checkDurable(reported, found));
+        witness.restart();
+    }
+
+    void checkDurable(long reported, long found) {
         if (found < reported) {
             throw new Breach(
                     Breach.DURABILITY, this + " had reported height " + reported + ", and came back with " + found);
         }
-        witness.restart();
+    }
+
+    /** Empty if it runs no replicated application. */
+    Optional<Replicated<?>> replicated() {
+        return Optional.empty();
     }
 
     void noteReported(long height) {
         reportedHeight = Math.max(reportedHeight, height);
+    }
+
+    void forgetReported() {
+        reportedHeight = 1;
     }
 
     long reportedHeight() {
@@ -136,6 +149,14 @@ public abstract class Actor implements Node {
     public <A extends PeerApplication> A application(Class<A> type) {
         return type.cast(
                 witness.application().orElseThrow(() -> new IllegalStateException(name + " has no application")));
+    }
+
+    @Override
+    public <S> Optional<S> state(Replication<S> replication) {
+        return replicated()
+                .flatMap(running -> running.as(replication))
+                .orElseThrow(() -> new IllegalArgumentException(name + " does not run that replication"))
+                .state();
     }
 
     @Override

@@ -9,6 +9,7 @@ final class Breach extends AssertionError {
     static final String PRIVACY = "nothing of a channel is seen outside it";
     static final String MEMORY = "memory is within its budget";
     static final String SURVIVAL = "no node fails by itself";
+    static final String EQUAL_STATES = "equal states";
     static final String PROGRESS = "progress";
     static final String ONE_LEADER = "one leader";
 

@@ -3,6 +3,7 @@ package dev.blockvine.testkit.internal.chaos;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.ledger.internal.FileFormats;
 import dev.blockvine.ledger.internal.LedgerScan;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
@@ -12,7 +13,6 @@ import java.io.UncheckedIOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Locale;
 import java.util.random.RandomGenerator;
 
 /** Damages stored blocks. */
@@ -48,7 +48,7 @@ public final class Decay {
     }
 
     private static boolean isPatched(List<String> files, LedgerBlock block) {
-        return files.contains(String.format(Locale.ROOT, "%019d.patch", block.number()));
+        return files.contains(FileFormats.numbered(block.number(), "patch"));
     }
 
     private static void flip(Actor actor, String key, int offset) {

@@ -223,6 +223,9 @@ final class Play implements Cluster {
             }
             run(ofMillis(100));
         }
+        Replicated.checkEqual(stage.actors().stream()
+                .flatMap(actor -> actor.replicated().stream())
+                .toList());
     }
 
     @Override
@@ -237,7 +240,12 @@ final class Play implements Cluster {
 
     /** The first thing that a settled network has and this one lacks, or nothing. */
     private String lacking() {
-        if (!probes.isEmpty() || stage.actors().stream().anyMatch(actor -> actor.height() != height())) {
+        if (!probes.isEmpty()
+                || stage.actors().stream()
+                        .anyMatch(actor -> actor.height() != height()
+                                || actor.replicated()
+                                        .filter(application -> application.height() != height())
+                                        .isPresent())) {
             return Breach.PROGRESS;
         }
         if (organisations().stream()
@@ -267,6 +275,9 @@ final class Play implements Cluster {
     private static String describe(Actor actor) {
         String halted = actor.status().map(ChannelStatus::getHalted).orElse("");
         return actor + " is at " + actor.height()
+                + actor.replicated()
+                        .map(application -> ", its application at " + application.height())
+                        .orElse("")
                 + (actor.isRunning() ? "" : " and down")
                 + (actor.isLeading() ? " and leads" : "")
                 + (actor.bufferedBytes() == 0 ? "" : " and buffers " + actor.bufferedBytes() + " bytes")

@@ -4,10 +4,12 @@ import static java.time.Duration.ofSeconds;
 import static java.util.Objects.requireNonNull;
 
 import dev.blockvine.bridge.internal.ServedChannel;
+import dev.blockvine.node.Replication;
 import dev.blockvine.node.internal.Node;
 import dev.blockvine.node.internal.OrdererNode;
 import dev.blockvine.node.internal.PeerNode;
 import dev.blockvine.ordering.internal.Engines;
+import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.runtime.internal.Disk;
 import dev.blockvine.runtime.internal.Endpoint;
@@ -19,6 +21,7 @@ import dev.blockvine.simulator.internal.Impairment;
 import dev.blockvine.simulator.internal.SimulatedDisk;
 import dev.blockvine.trust.internal.msp.Signer;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.function.Function;
@@ -36,6 +39,8 @@ public final class SimulatedActor extends Actor {
     private final Function<NodeRuntime, Node> opener;
     private @Nullable NodeRuntime runtime;
     private @Nullable Node node;
+    private @Nullable Replicated<?> replicated;
+    private List<LedgerBlock> joins = List.of();
 
     SimulatedActor(SimulatedStage stage, String name, Signer signer, Function<NodeRuntime, Node> opener) {
         super(stage, name);
@@ -66,6 +71,29 @@ public final class SimulatedActor extends Actor {
         };
     }
 
+    /** Until the result is run. */
+    public Runnable wipe() {
+        if (isOrderer()) {
+            throw new IllegalArgumentException(
+                    this + " is an orderer, which would break its promises if it forgot them");
+        }
+        Runnable restart = crash();
+        host.disk().erase();
+        forgetReported();
+        return restart;
+    }
+
+    /** For a peer that opens no channel by itself, and is to join these at each start. */
+    void replicate(Replication<?> replication, List<LedgerBlock> blocks) {
+        replicated = new Replicated<>(this, replication);
+        joins = blocks;
+    }
+
+    @Override
+    Optional<Replicated<?>> replicated() {
+        return Optional.ofNullable(replicated);
+    }
+
     /** A node that cannot start on a full disk is tried again, as a supervisor would. */
     @Override
     OptionalLong boot() {
@@ -79,6 +107,10 @@ public final class SimulatedActor extends Actor {
         } catch (SetupException e) {
             return retryIfFull(Text.cause(e));
         }
+        if (replicated != null) {
+            join((PeerNode) node, replicated);
+            return OptionalLong.empty();
+        }
         ServedChannel channel = node instanceof PeerNode peer
                 ? peer.channel(Stage.CHANNEL)
                 : ((OrdererNode) node).channel(Stage.CHANNEL);
@@ -87,6 +119,33 @@ public final class SimulatedActor extends Actor {
         }
         channel.ledger().addListener(() -> noteReported(channel.ledger().height()));
         return OptionalLong.of(channel.ledger().height());
+    }
+
+    private void join(PeerNode peer, Replicated<?> application) {
+        long reported = reportedHeight();
+        for (LedgerBlock block : joins) {
+            boolean isMain = block.channel().equals(Stage.CHANNEL);
+            peer.channels()
+                    .join(
+                            block,
+                            isMain ? application.begin() : null,
+                            channel -> {
+                                if (isMain) {
+                                    checkDurable(reported, channel.ledger().height());
+                                    channel.ledger()
+                                            .addListener(() -> noteReported(
+                                                    channel.ledger().height()));
+                                    application.watch(channel);
+                                }
+                            },
+                            failure -> {
+                                if (!Text.cause(failure).equals(SimulatedDisk.FULL)) {
+                                    throw new Breach(Breach.SURVIVAL, this + " cannot join: " + Text.cause(failure));
+                                }
+                                kill();
+                                stage.clock().after(ofSeconds(1), this::start);
+                            });
+        }
     }
 
     private OptionalLong retryIfFull(String why) {

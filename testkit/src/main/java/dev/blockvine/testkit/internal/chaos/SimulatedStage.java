@@ -8,12 +8,14 @@ import dev.blockvine.election.internal.ElectionSettings;
 import dev.blockvine.gossip.internal.LinkSettings;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.ledger.internal.WindowedStore;
+import dev.blockvine.node.Replication;
 import dev.blockvine.node.internal.BesideFabric;
 import dev.blockvine.node.internal.OrdererNode;
 import dev.blockvine.node.internal.OrdererSettings;
 import dev.blockvine.node.internal.PeerNode;
 import dev.blockvine.node.internal.PeerSettings;
 import dev.blockvine.node.internal.StorageSettings;
+import dev.blockvine.node.internal.StoreOpener;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Chance;
@@ -30,6 +32,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.function.BooleanSupplier;
 import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A whole network in the simulator. Its first peer also shares a second channel with an outsider, who therefore gossips with the
@@ -59,7 +62,8 @@ final class SimulatedStage implements Stage {
     private final ChainTip origin;
     private long largestBytes;
 
-    SimulatedStage(Shape shape, long seed) {
+    /** @param replication null for peers without one */
+    SimulatedStage(Shape shape, long seed, @Nullable Replication<?> replication) {
         this.simulation = new Simulation(seed);
         this.shape = shape;
         this.client = simulation.addHost("client").boot();
@@ -80,7 +84,7 @@ final class SimulatedStage implements Stage {
         for (String name : shape.ordererNames()) {
             addOrderer(name, actors.isEmpty() ? List.of(genesis, side) : List.of(genesis));
         }
-        shape.organisations().forEach(org -> addPeers(org, side));
+        shape.organisations().forEach(org -> addPeers(org, side, replication));
         startOutsider(side);
         simulation.always(this::checkMemory);
     }
@@ -127,7 +131,7 @@ final class SimulatedStage implements Stage {
     }
 
     /** The seed deals the identities, whose order decides elections and trees. */
-    private void addPeers(String org, LedgerBlock side) {
+    private void addPeers(String org, LedgerBlock side, @Nullable Replication<?> replication) {
         List<String> names = shape.peerNames(org);
         List<Signer> signers = Chance.sample(Troupe.peers(org, names.size()), names.size(), simulation.random());
         for (int i = 0; i < names.size(); i++) {
@@ -135,13 +139,28 @@ final class SimulatedStage implements Stage {
             Signer signer = signers.get(i);
             List<LedgerBlock> joins = actors.size() == shape.orderers() ? List.of(genesis, side) : List.of(genesis);
             secrets.add(PkiId.of(signer.identity()).channelMac(CHANNEL));
-            actors.add(new SimulatedActor(
-                    this, name, signer, runtime -> peer(runtime, name, signer, entrances(org), joins)));
+            PeerSettings settings = settingsOf(name, entrances(org));
+            SimulatedActor actor = new SimulatedActor(
+                    this,
+                    name,
+                    signer,
+                    runtime -> replication == null
+                            ? new PeerNode(runtime, Troupe.CAST.trust(), signer, settings, joins)
+                            : PeerNode.withoutChannels(
+                                    runtime,
+                                    Troupe.CAST.trust(),
+                                    signer,
+                                    settings,
+                                    StoreOpener.windowed(runtime.disk(), STORAGE),
+                                    null));
+            if (replication != null) {
+                actor.replicate(replication, joins);
+            }
+            actors.add(actor);
         }
     }
 
-    private PeerNode peer(
-            NodeRuntime runtime, String name, Signer signer, List<Endpoint> bootstrap, List<LedgerBlock> joins) {
+    private PeerSettings settingsOf(String name, List<Endpoint> bootstrap) {
         PeerSettings.Protocols standard = PeerSettings.Protocols.standard(bootstrap, ElectionSettings.Mode.ELECTED);
         PeerSettings.Protocols protocols = new PeerSettings.Protocols(
                 new LinkSettings(
@@ -153,27 +172,27 @@ final class SimulatedStage implements Stage {
                 standard.election(),
                 standard.feed());
         Endpoint address = addressOf(name);
-        return new PeerNode(
-                runtime,
-                Troupe.CAST.trust(),
-                signer,
-                new PeerSettings(
-                        name,
-                        address,
-                        address,
-                        address,
-                        !shape.classic().contains(name),
-                        STORAGE,
-                        BUDGET_BYTES,
-                        PeerSettings.DEFAULT_TIME_WINDOW,
-                        protocols,
-                        BesideFabric.DEFAULT),
-                joins);
+        return new PeerSettings(
+                name,
+                address,
+                address,
+                address,
+                !shape.classic().contains(name),
+                STORAGE,
+                BUDGET_BYTES,
+                PeerSettings.DEFAULT_TIME_WINDOW,
+                protocols,
+                BesideFabric.DEFAULT);
     }
 
     private void startOutsider(LedgerBlock side) {
         Host outsider = simulation.addHost(OUTSIDE);
-        peer(outsider.boot(), OUTSIDE, Troupe.peers(OUTSIDE, 1).get(0), List.of(), List.of(side))
+        new PeerNode(
+                        outsider.boot(),
+                        Troupe.CAST.trust(),
+                        Troupe.peers(OUTSIDE, 1).get(0),
+                        settingsOf(OUTSIDE, List.of()),
+                        List.of(side))
                 .start();
         List<String> texts =
                 secrets.stream().map(secret -> secret.toString(ISO_8859_1)).toList();

@@ -1,5 +1,6 @@
 package dev.blockvine.testkit.internal.chaos;
 
+import dev.blockvine.node.Replication;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.testkit.PeerApplication;
@@ -27,6 +28,7 @@ public final class Trial implements Scenario {
     private final RandomGenerator random;
     private Shape shape = Shape.DEFAULT;
     private PeerApplication.@Nullable Factory application;
+    private @Nullable Replication<?> replication;
     private @Nullable Timeline timeline;
     private @Nullable Stage stage;
     private @Nullable Play play;
@@ -145,6 +147,17 @@ public final class Trial implements Scenario {
     }
 
     @Override
+    public Scenario replicate(Replication<?> application) {
+        checkNotStarted();
+        if (real) {
+            throw new UnsupportedOperationException(
+                    "A replicated application needs the simulator, as real peers are other JVMs");
+        }
+        replication = application;
+        return this;
+    }
+
+    @Override
     public RandomGenerator random() {
         return random;
     }
@@ -152,7 +165,7 @@ public final class Trial implements Scenario {
     @Override
     public Play start() {
         checkNotStarted();
-        stage = real ? RealStage.create(shape, seed) : new SimulatedStage(shape, seed);
+        stage = real ? RealStage.create(shape, seed) : new SimulatedStage(shape, seed, replication);
         play = new Play(stage, seed, faults, application, timeline);
         if (timeline != null) {
             timeline.watch(stage);

@@ -1,9 +1,11 @@
 package dev.blockvine.trust.internal.crypto;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.math.BigInteger;
+import java.security.PublicKey;
 import java.security.cert.X509Certificate;
 import java.security.interfaces.ECPublicKey;
 import java.util.Optional;
@@ -28,6 +30,17 @@ public final class LowS {
         return decode(order, signature)
                 .filter(pair -> pair[1].compareTo(order.shiftRight(1)) <= 0)
                 .isPresent();
+    }
+
+    /** Puts a signature that was made elsewhere with that key's private half into the form that Fabric accepts. */
+    public static ByteString fit(PublicKey key, ByteString signature) throws InvalidDataException {
+        if (!(key instanceof ECPublicKey ec)) {
+            return signature;
+        }
+        if (decode(ec.getParams().getOrder(), signature).isEmpty()) {
+            throw new InvalidDataException("its ECDSA signature is not in DER form, as SHA256withECDSA gives it");
+        }
+        return lower(ec.getParams().getOrder(), signature);
     }
 
     static ByteString lower(BigInteger order, ByteString signature) {

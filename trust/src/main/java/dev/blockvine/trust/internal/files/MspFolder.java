@@ -14,6 +14,8 @@ import java.nio.file.Path;
 import java.security.PrivateKey;
 import java.security.cert.X509Certificate;
 import java.util.List;
+import java.util.function.Function;
+import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.hyperledger.fabric.protos.msp.FabricNodeOUs;
@@ -34,6 +36,22 @@ public final class MspFolder {
 
     /** The folder's own identity, with the key in {@code keystore}, which is normally the folder of that name in it. */
     public Signer signer(String mspId, Path keystore, Trust trust) {
+        return signer(
+                mspId,
+                trust,
+                (msp, certificate, file) -> trust.signer(msp, certificate, keyFor(certificate, keystore, file)));
+    }
+
+    /** The folder's own identity, with a key that is kept elsewhere. */
+    public Signer signer(String mspId, Function<X509Certificate, UnaryOperator<ByteString>> key, Trust trust) {
+        return signer(mspId, trust, (msp, certificate, file) -> trust.signer(msp, certificate, key.apply(certificate)));
+    }
+
+    private interface Keying {
+        Signer of(Msp msp, X509Certificate certificate, Path certificateFile) throws InvalidDataException;
+    }
+
+    private Signer signer(String mspId, Trust trust, Keying keying) {
         FabricMSPConfig definition = definition(mspId);
         List<Path> certificates = pemFiles(folder.resolve("signcerts"));
         if (certificates.isEmpty()) {
@@ -46,7 +64,7 @@ public final class MspFolder {
             if (!msp.hasAdmins()) {
                 throw new InvalidDataException("it has neither admincerts nor an admin unit in config.yaml");
             }
-            return trust.signer(msp, certificate, keyFor(certificate, keystore, certificates.get(0)));
+            return keying.of(msp, certificate, certificates.get(0));
         } catch (InvalidDataException e) {
             throw new SetupException(
                     "The MSP folder " + folder + " (" + setting + ") is unusable: " + e.reason(),

@@ -71,6 +71,18 @@ public final class YamlFile {
         return file;
     }
 
+    /** A table without keys, whose relative paths start at the working folder. */
+    public static YamlFile none() {
+        return new YamlFile(Path.of("core.yaml"), null);
+    }
+
+    /** Replaces a key, and all below it. */
+    public void override(Value value) {
+        String key = value.key().toLowerCase(Locale.ROOT);
+        values.keySet().removeIf(other -> other.startsWith(key + ".") || key.startsWith(other + "."));
+        values.put(key, value);
+    }
+
     /** A table of the one key whose value is a YAML list in itself, as an environment variable gives it. */
     public YamlFile withOnly(Value list) {
         YamlFile table = new YamlFile(path, list.origin());

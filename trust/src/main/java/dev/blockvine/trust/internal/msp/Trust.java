@@ -11,6 +11,7 @@ import dev.blockvine.trust.internal.crypto.SignatureScheme;
 import java.security.KeyPair;
 import java.security.PrivateKey;
 import java.security.cert.X509Certificate;
+import java.util.function.UnaryOperator;
 import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 
 /** The signature scheme in use, and a memory of the identities and MSPs parsed with it. Nodes may share one. */
@@ -55,12 +56,15 @@ public final class Trust {
      * one certificate has one PKI-ID.
      */
     public Signer signer(Msp msp, X509Certificate certificate, PrivateKey key) throws InvalidDataException {
+        return signer(msp, certificate, signatures.signer(new KeyPair(certificate.getPublicKey(), key)));
+    }
+
+    /** As above, for a key that is kept elsewhere. */
+    public Signer signer(Msp msp, X509Certificate certificate, UnaryOperator<ByteString> key)
+            throws InvalidDataException {
         Credential asGiven = msp.validate(identity(Identity.serialize(msp.id(), Pem.encode(certificate))));
         ByteString normalised = Pem.encode(
                 Pem.CERTIFICATE, LowS.normalise(certificate, asGiven.chain().get(0)));
-        return new Signer(
-                msp,
-                msp.validate(identity(Identity.serialize(msp.id(), normalised))),
-                signatures.signer(new KeyPair(certificate.getPublicKey(), key)));
+        return new Signer(msp, msp.validate(identity(Identity.serialize(msp.id(), normalised))), key);
     }
 }

@@ -1,0 +1,28 @@
+package dev.blockvine.node;
+
+/**
+ * An ordered transaction. The orderers have checked that its creator may write to the channel; Blockvine checks nothing more, so it
+ * may be nonsense, or a repeat. Immutable. Only Blockvine implements this.
+ */
+public interface Transaction {
+    /** Fabric's transaction ID, computed from the nonce and the creator. */
+    String id();
+
+    /** The block that it is in. */
+    long blockNumber();
+
+    /** Its place in that block, from 0. */
+    int index();
+
+    /** The MSP ID of its creator; empty text if the creator does not parse. */
+    String mspId();
+
+    /** A copy of the encoded {@code msp.SerializedIdentity} that signed it. */
+    byte[] creator();
+
+    /** A copy of the data, as it was submitted. */
+    byte[] data();
+
+    /** A copy of the encoded {@code common.Envelope}. */
+    byte[] envelope();
+}

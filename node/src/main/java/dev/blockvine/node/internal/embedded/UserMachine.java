@@ -1,0 +1,84 @@
+package dev.blockvine.node.internal.embedded;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.blockvine.node.CheckpointPolicy;
+import dev.blockvine.node.Replication;
+import dev.blockvine.node.Transaction;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.sync.internal.replica.Quorum;
+import dev.blockvine.sync.internal.replica.ReplicaSettings;
+import dev.blockvine.sync.internal.replica.StateMachine;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.time.Duration;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/** A user's application with its state on one node. */
+public final class UserMachine<S> implements StateMachine {
+    private final Replication<S> replication;
+    private final Predicate<Transaction> counts;
+    private @Nullable S state;
+
+    /** @param counts false for a transaction that the application is not to see */
+    public UserMachine(Replication<S> replication, Predicate<Transaction> counts) {
+        this.replication = replication;
+        this.counts = counts;
+    }
+
+    public dev.blockvine.sync.internal.replica.Replica.Plan plan() {
+        return new dev.blockvine.sync.internal.replica.Replica.Plan(
+                this,
+                new ReplicaSettings(
+                        replication.name(),
+                        replication.interval(),
+                        replication.policy().map(UserMachine::quorumOf).orElse(null),
+                        replication.prunes(),
+                        replication.joinPatience().orElse(Duration.ZERO)));
+    }
+
+    private static Quorum quorumOf(CheckpointPolicy policy) {
+        if (policy.isPerOrganisation()) {
+            return Quorum.organisations(policy.needed());
+        }
+        return policy.trusted().isEmpty()
+                ? Quorum.peers(policy.needed())
+                : Quorum.among(policy.needed(), policy.trusted());
+    }
+
+    /** Only between the replica's calls, and while it has a state. */
+    public S state() {
+        return requireNonNull(state);
+    }
+
+    @Override
+    public void reset() throws IOException {
+        // The old one goes first, as two may not fit into memory.
+        state = null;
+        state = requireNonNull(replication.application().initialState(), "initialState returned null");
+    }
+
+    @Override
+    public void restore(InputStream snapshot) throws IOException {
+        state = null;
+        state = requireNonNull(replication.codec().read(snapshot), "the codec read null");
+    }
+
+    @Override
+    public void apply(LedgerBlock block) throws IOException {
+        for (Transaction transaction : new BlockView(block).transactions()) {
+            if (counts.test(transaction)) {
+                state = requireNonNull(
+                        replication.application().apply(state(), transaction),
+                        "apply returned null, and not the state");
+            }
+        }
+    }
+
+    @Override
+    public void snapshot(OutputStream out) throws IOException {
+        replication.codec().write(state(), out);
+    }
+}

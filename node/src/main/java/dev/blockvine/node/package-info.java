@@ -1,0 +1,16 @@
+/**
+ * Blockvine as a library. Start with {@link dev.blockvine.node.Blockvine}.
+ *
+ * <p><b>Threads.</b> Every method may be called from any thread, and returns at once unless it says that it waits. A node
+ * calls your subscribers, applications and item stores, and completes its futures, on threads that it keeps for your code
+ * alone. They may block there, and may call the node.
+ *
+ * <p><b>Failures.</b> A wrong argument throws {@code IllegalArgumentException}. Anything else that goes wrong is a {@link
+ * dev.blockvine.node.BlockvineException}, which a method that returns a future or a publisher hands to that.
+ *
+ * <p>Later releases may add methods to the interfaces that say that only Blockvine implements them.
+ */
+@NullMarked
+package dev.blockvine.node;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,17 @@
+package dev.blockvine.bridge.internal;
+
+import java.time.Duration;
+import java.util.Optional;
+
+/** Where a leader takes a channel's new blocks from. It never gives up. */
+public interface Feed {
+    void start();
+
+    void setRunning(boolean run);
+
+    /** For how long it has been running without being served; zero while it is. */
+    Duration failingFor();
+
+    /** Names what is serving this node. */
+    Optional<String> source();
+}

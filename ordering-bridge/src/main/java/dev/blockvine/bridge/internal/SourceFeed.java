@@ -1,0 +1,164 @@
+package dev.blockvine.bridge.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.ledger.internal.BlockIntake;
+import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.Backoff;
+import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Scope;
+import dev.blockvine.runtime.internal.Text;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Takes a channel's blocks from a user's source, which is trusted no more than an orderer is. */
+public final class SourceFeed implements Feed {
+    private static final Logger log = LoggerFactory.getLogger(SourceFeed.class);
+    private static final String NAME = "the block source";
+    private static final int WINDOW_BLOCKS = 64;
+    /** A source that has no block to give yet waits. After this long without a failure it counts as working again. */
+    private static final Duration PROBATION = ofSeconds(1);
+
+    private final EventLoop loop;
+    private final String channel;
+    private final BlockIntake intake;
+    private final Source source;
+    private final Backoff backoff;
+    private final Alarm retry;
+    private final Alarm probation;
+    private boolean running;
+    private long next;
+    private int unsettled;
+    private long failingSinceNanos = -1;
+    /** Tells the answer to the open request from those to abandoned ones. */
+    private long requests;
+
+    private @Nullable Runnable abandon;
+
+    /** A user's source of blocks. */
+    public interface Source {
+        /** Runs one of the callbacks in a later task of the loop, unless the result is run first. */
+        Runnable fetch(String channel, long number, Consumer<ByteString> onBlock, Consumer<String> onFailure);
+    }
+
+    public SourceFeed(Scope runtime, String channel, BlockIntake intake, Source source) {
+        this.loop = runtime.loop();
+        this.channel = channel;
+        this.intake = intake;
+        this.source = source;
+        this.backoff = new Backoff(ofMillis(100), ofSeconds(2), runtime.random());
+        this.retry = new Alarm(loop, this::fetch);
+        this.probation = new Alarm(loop, () -> failingSinceNanos = -1);
+        runtime.onClose(() -> setRunning(false));
+    }
+
+    @Override
+    public void start() {
+        intake.addListener((block, origin) -> {
+            if (running && intake.next() > next) {
+                hangUp();
+                fetch();
+            }
+        });
+    }
+
+    @Override
+    public void setRunning(boolean run) {
+        if (run != running) {
+            running = run;
+            failingSinceNanos = -1;
+            retry.clear();
+            hangUp();
+            fetch();
+        }
+    }
+
+    @Override
+    public Duration failingFor() {
+        return failingSinceNanos < 0 ? Duration.ZERO : loop.since(failingSinceNanos);
+    }
+
+    @Override
+    public Optional<String> source() {
+        return running && failingSinceNanos < 0 ? Optional.of(NAME) : Optional.empty();
+    }
+
+    private void fetch() {
+        if (!running
+                || abandon != null
+                || retry.isSet()
+                || intake.isHalted()
+                || unsettled >= (intake.isCongested() ? 1 : WINDOW_BLOCKS)) {
+            return;
+        }
+        next = Math.max(next, intake.next());
+        long request = ++requests;
+        abandon = source.fetch(
+                channel,
+                next,
+                block -> {
+                    if (request == requests) {
+                        offer(block);
+                    }
+                },
+                cause -> {
+                    if (request == requests) {
+                        fail(cause);
+                    }
+                });
+        if (failingSinceNanos >= 0) {
+            probation.set(PROBATION);
+        }
+    }
+
+    private void offer(ByteString block) {
+        abandon = null;
+        unsettled++;
+        intake.offer(next++, block, new BlockIntake.Origin(BlockIntake.Route.ORDERING, NAME), verdict -> {
+            unsettled--;
+            if (verdict.isSettled()) {
+                failingSinceNanos = -1;
+                backoff.reset();
+                fetch();
+            } else if (running) {
+                fail(
+                        verdict == BlockIntake.Verdict.REFUSED
+                                ? "it gave a block that does not verify"
+                                : "a block has to be asked for again");
+            }
+        });
+        fetch();
+    }
+
+    private void fail(String cause) {
+        hangUp();
+        if (failingSinceNanos < 0) {
+            failingSinceNanos = loop.nanos();
+            log.warn(
+                    "Channel {}: no block {} from {}: {}. Still trying.",
+                    channel,
+                    intake.next(),
+                    NAME,
+                    Text.safe(cause));
+        }
+        if (!retry.isSet()) {
+            retry.set(backoff.next());
+        }
+    }
+
+    private void hangUp() {
+        requests++;
+        probation.clear();
+        next = intake.next();
+        if (abandon != null) {
+            abandon.run();
+            abandon = null;
+        }
+    }
+}

@@ -1,0 +1,216 @@
+package dev.blockvine.runtime.internal;
+
+import com.google.protobuf.ByteString;
+import java.security.cert.X509Certificate;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Collection;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.Callable;
+import java.util.function.Consumer;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A runtime for one part of a node, such as a channel, that can end while the node goes on. Once it is closed none of its
+ * timers or callbacks runs, and its connections are gone, so protocol code needs no way of its own to stop.
+ */
+public final class Scope implements NodeRuntime {
+    private final NodeRuntime node;
+    private final EventLoop loop = new ScopedLoop();
+    private final Network network = new ScopedNetwork();
+    private final Workers cpu;
+    private final Workers io;
+    private final Workers guests;
+    private final Set<Runnable> closers = new LinkedHashSet<>();
+    private volatile boolean closed;
+    private int diskJobs;
+    private @Nullable Runnable onIdle;
+
+    public Scope(NodeRuntime node) {
+        this.node = node;
+        this.cpu = new ScopedWorkers(node.cpu(), 0);
+        this.io = new ScopedWorkers(node.io(), 1);
+        this.guests = new ScopedWorkers(node.guests(), 0);
+    }
+
+    /** Thread-safe. */
+    public boolean isClosed() {
+        return closed;
+    }
+
+    public void onClose(Runnable closer) {
+        closers.add(closer);
+    }
+
+    /** Adds a listener to those of something that outlives this scope, and takes it out again at the end. */
+    public <T> void lend(T listener, Collection<T> listeners) {
+        listeners.add(listener);
+        onClose(() -> listeners.remove(listener));
+    }
+
+    /** @param whenIdle runs once no job of this scope is left on the disk's workers */
+    public void close(Runnable whenIdle) {
+        closed = true;
+        onIdle = whenIdle;
+        List.copyOf(closers).forEach(Runnable::run);
+        closers.clear();
+        countDiskJobs(0);
+    }
+
+    private void countDiskJobs(int change) {
+        diskJobs += change;
+        if (diskJobs == 0 && onIdle != null) {
+            node.loop().execute(onIdle);
+            onIdle = null;
+        }
+    }
+
+    @Override
+    public EventLoop loop() {
+        return loop;
+    }
+
+    @Override
+    public RandomGenerator random() {
+        return node.random();
+    }
+
+    @Override
+    public Workers cpu() {
+        return cpu;
+    }
+
+    @Override
+    public Workers io() {
+        return io;
+    }
+
+    @Override
+    public Workers guests() {
+        return guests;
+    }
+
+    @Override
+    public Network network() {
+        return network;
+    }
+
+    @Override
+    public Disk disk() {
+        return node.disk();
+    }
+
+    @Override
+    public Refusals refusals() {
+        return node.refusals();
+    }
+
+    private Runnable whileOpen(Runnable task) {
+        return () -> {
+            if (!closed) {
+                task.run();
+            }
+        };
+    }
+
+    private final class ScopedLoop implements EventLoop {
+        @Override
+        public void execute(Runnable task) {
+            node.loop().execute(whileOpen(task));
+        }
+
+        @Override
+        public Scheduled schedule(Duration delay, Runnable task) {
+            return node.loop().schedule(delay, whileOpen(task));
+        }
+
+        @Override
+        public long nanos() {
+            return node.loop().nanos();
+        }
+
+        @Override
+        public Instant now() {
+            return node.loop().now();
+        }
+    }
+
+    private final class ScopedWorkers implements Workers {
+        private final Workers workers;
+        private final int diskJobsEach;
+
+        ScopedWorkers(Workers workers, int diskJobsEach) {
+            this.workers = workers;
+            this.diskJobsEach = diskJobsEach;
+        }
+
+        @Override
+        public <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
+            if (!closed) {
+                countDiskJobs(diskJobsEach);
+                workers.submit(job, result -> finish(onDone, result), failure -> finish(onFailure, failure));
+            }
+        }
+
+        private <T> void finish(Consumer<T> callback, T outcome) {
+            countDiskJobs(-diskJobsEach);
+            if (!closed) {
+                callback.accept(outcome);
+            }
+        }
+    }
+
+    private final class ScopedNetwork implements Network {
+        @Override
+        public void listen(Endpoint address, Map<String, Consumer<MessageStream>> methods) {
+            throw new IllegalStateException("A server lasts as long as its node");
+        }
+
+        @Override
+        public Connection connect(Endpoint address, List<X509Certificate> roots) {
+            Connection connection = node.network().connect(address, roots);
+            Runnable closer = connection::close;
+            if (closed) {
+                node.loop().execute(closer);
+            } else {
+                closers.add(closer);
+            }
+            return new Connection() {
+                @Override
+                public MessageStream open(String method) {
+                    return connection.open(method);
+                }
+
+                @Override
+                public void close() {
+                    closers.remove(closer);
+                    connection.close();
+                }
+            };
+        }
+
+        @Override
+        public void trustClients(List<X509Certificate> roots) {
+            node.network().trustClients(roots);
+        }
+
+        @Override
+        public ByteString serverCertificateHash() {
+            return node.network().serverCertificateHash();
+        }
+
+        @Override
+        public ByteString clientCertificateHash() {
+            return node.network().clientCertificateHash();
+        }
+
+        @Override
+        public boolean requiresClientCertificates() {
+            return node.network().requiresClientCertificates();
+        }
+    }
+}
