@@ -17,7 +17,7 @@ public interface Transaction {
     /** The MSP ID of its creator; empty text if the creator does not parse. */
     String mspId();
 
-    /** A copy of the encoded {@code msp.SerializedIdentity} that signed it. */
+    /** A copy of the encoded {@code msp.SerializedIdentity} that signed it. On a Fabric-X channel it may hold a certificate's ID, as field 3. */
     byte[] creator();
 
     /** A copy of the data, as it was submitted. */

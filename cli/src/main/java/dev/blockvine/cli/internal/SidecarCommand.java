@@ -12,7 +12,6 @@ import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
-import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.io.IOException;
@@ -109,7 +108,9 @@ final class SidecarCommand extends Job {
         SidecarPlan plan = SidecarPlan.of(
                 blocks.isEmpty()
                         ? running(file)
-                        : blocks.stream().map(SidecarCommand::configIn).toList(),
+                        : blocks.stream()
+                                .map(block -> configIn(block, PeerFile.trustOf(file)))
+                                .toList(),
                 present,
                 name,
                 IntStream.rangeClosed(first, Endpoint.MAX_PORT)
@@ -168,8 +169,7 @@ final class SidecarCommand extends Job {
         }
     }
 
-    private static ChannelConfig configIn(Path file) {
-        Trust trust = new Trust(RealSignatures.fastest());
+    private static ChannelConfig configIn(Path file, Trust trust) {
         try {
             return ChainTip.ofTrusted(LedgerBlock.parse(KeyFiles.read(file, "--block")), trust)
                     .config();

@@ -320,11 +320,24 @@ final class StoredChannels {
             return Optional.empty();
         }
         LedgerBlock last = LedgerBlock.parse(store.read(store.height() - 1));
-        ChannelConfig config = ChannelConfig.of(LedgerBlock.parse(store.read(last.lastConfig())), trust);
+        LedgerBlock configBlock = LedgerBlock.parse(store.read(last.lastConfig()));
+        ChannelConfig config = ChannelConfig.of(configBlock, trust);
         if (!config.channel().equals(name)) {
             throw new InvalidDataException("it holds channel " + config.channel());
         }
+        checkForm(configBlock, config, folder);
         return Optional.of(
                 new Stored(store, folder, new ChainTip(store.height(), last.hash(), last.lastConfig(), config)));
+    }
+
+    /** A stored block was verified in the form that was set then, and its data hash fits no other. */
+    private static void checkForm(LedgerBlock stored, ChannelConfig config, Path folder) {
+        try {
+            stored.checkData(config.form());
+        } catch (InvalidDataException e) {
+            throw new SetupException(
+                    "Cannot open the ledger in " + folder + " at block " + stored.number() + ": " + e.reason(),
+                    "Set the form that channel " + config.channel() + " was joined in, or move that folder away");
+        }
     }
 }

@@ -105,7 +105,7 @@ public final class DeliverService {
 
         private Identity authenticate(Transaction request, ChannelConfig config, Instant now) throws StatusException {
             try {
-                Identity reader = config.trust().identity(request.creator());
+                Identity reader = config.identity(request.creator());
                 reader.checkUnexpired(now);
                 config.authorise(reader, kind.policy(config))
                         .checkSigned(

@@ -5,6 +5,7 @@ import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.proto.internal.BlockForm;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Backoff;
@@ -124,8 +125,9 @@ public final class Mender {
 
     /** For the block that the node joined with, which no earlier configuration governs. */
     private void fetchByHash(long number, ByteString hash) {
+        BlockForm form = tip.get().config().form();
         fetch(number, block -> {
-            block.checkData();
+            block.checkData(form);
             if (!block.hash().equals(hash)) {
                 throw new InvalidDataException("it is not the block that the next one is chained to");
             }

@@ -82,7 +82,7 @@ final class PastProof {
             tip = tip.skipTo(block).verify(block);
             return handOn(block);
         }
-        block.checkData();
+        block.checkData(known.config().form());
         if (!isWalking() && !hashes.isEmpty()) {
             if (!block.hash().equals(hashes.element())) {
                 throw new InvalidDataException("it is not the block that later ones are chained to");

@@ -42,7 +42,12 @@ public final class Hashes {
     }
 
     public static ByteString sha3(ByteString message) {
-        return digest(create("SHA3-256", Optional.empty()), List.of(message));
+        return named("SHA3-256", message);
+    }
+
+    /** @param algorithm as the JDK names it */
+    public static ByteString named(String algorithm, ByteString message) {
+        return digest(create(algorithm, Optional.empty()), List.of(message));
     }
 
     private static MessageDigest create(String algorithm, Optional<Provider> provider) {

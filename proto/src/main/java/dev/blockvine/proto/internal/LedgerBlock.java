@@ -95,10 +95,15 @@ public final class LedgerBlock {
         return signatures;
     }
 
-    /** Checks that the transactions are the ones the header commits to, with the boundaries the orderer gave them. */
+    /** As {@link #checkData(BlockForm)}, in Fabric's form. */
     public void checkData() throws InvalidDataException {
-        if (!BlockHeaders.dataHash(items()).equals(header().getDataHash())) {
-            throw new InvalidDataException("its transactions do not match the data hash in its header");
+        checkData(BlockForm.FABRIC);
+    }
+
+    /** Checks that the transactions are the ones the header commits to, with the boundaries the orderer gave them. */
+    public void checkData(BlockForm form) throws InvalidDataException {
+        if (!form.dataHash(items()).equals(header().getDataHash())) {
+            throw new InvalidDataException(form.explainMismatch(items(), header().getDataHash()));
         }
         if (isConfig()) {
             return;

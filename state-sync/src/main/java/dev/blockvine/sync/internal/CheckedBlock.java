@@ -28,7 +28,7 @@ record CheckedBlock(
         if (block.number() != number) {
             throw new InvalidDataException("its header says it is block " + block.number());
         }
-        block.checkData();
+        block.checkData(config.form());
         return checkSignatures(block, config);
     }
 

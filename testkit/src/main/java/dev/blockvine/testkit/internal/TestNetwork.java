@@ -20,13 +20,15 @@ public final class TestNetwork {
     static final int PORT = 7051;
 
     private final Simulation simulation;
-    private final Trust trust = new Trust(new CheapSignatures());
+    private final Trust trust;
     private final Organisation ordering;
     private final List<TestOrderer> orderers = new ArrayList<>();
     private final List<TestOrg> orgs = new ArrayList<>();
     private final List<TestChannel> channels = new ArrayList<>();
 
-    public TestNetwork(long seed, int orderers) {
+    /** @param fabricXChannels the names of the channels that will be in Fabric-X's block form */
+    public TestNetwork(long seed, int orderers, String... fabricXChannels) {
+        this.trust = new Trust(new CheapSignatures(), List.of(fabricXChannels));
         this.simulation = new Simulation(seed);
         this.ordering = organisation("ordering");
         for (int i = 0; i < orderers; i++) {

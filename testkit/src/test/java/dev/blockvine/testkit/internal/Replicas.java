@@ -30,8 +30,8 @@ final class Replicas {
     private final Map<TestPeer, UserMachine<Tally.State>> machines = new HashMap<>();
     private final Map<TestPeer, Replication<Tally.State>> replications = new HashMap<>();
 
-    Replicas(long seed, int first, int second) {
-        net = new TestNetwork(seed, 1);
+    Replicas(long seed, int first, int second, String... fabricXChannels) {
+        net = new TestNetwork(seed, 1, fabricXChannels);
         sim = net.sim();
         org1 = net.addOrg("org1", first);
         org2 = net.addOrg("org2", second);

@@ -1,7 +1,7 @@
 package dev.blockvine.trust.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.proto.internal.BlockHeaders;
+import dev.blockvine.proto.internal.BlockForm;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.MetadataSlots;
 import dev.blockvine.trust.internal.msp.Signer;
@@ -19,25 +19,40 @@ import org.hyperledger.fabric.protos.common.SignatureHeader;
  *
  * @param note the consenter metadata, which is signed with the header
  */
-public record BlockDraft(BlockHeader header, List<ByteString> items, long lastConfig, ByteString note) {
+public record BlockDraft(BlockHeader header, List<ByteString> items, long lastConfig, ByteString note, BlockForm form) {
+
+    /** In Fabric's form, as is every draft that is not told otherwise. */
+    public BlockDraft(BlockHeader header, List<ByteString> items, long lastConfig, ByteString note) {
+        this(header, items, lastConfig, note, BlockForm.FABRIC);
+    }
 
     /** The same block, to be signed afresh. */
     public static BlockDraft of(LedgerBlock block, ByteString note) {
         return new BlockDraft(block.header(), block.items(), block.lastConfig(), note);
     }
 
-    /** Drafts the block that follows {@code tip}. */
+    /** Drafts the block that follows {@code tip}, in its channel's form. */
     public static BlockDraft after(ChainTip tip, List<ByteString> items, boolean isConfig) {
-        return of(tip.height(), tip.hash(), items, isConfig ? tip.height() : tip.lastConfig());
+        return of(
+                tip.height(),
+                tip.hash(),
+                items,
+                isConfig ? tip.height() : tip.lastConfig(),
+                tip.config().form());
     }
 
     public static BlockDraft of(long number, ByteString previousHash, List<ByteString> items, long lastConfig) {
+        return of(number, previousHash, items, lastConfig, BlockForm.FABRIC);
+    }
+
+    public static BlockDraft of(
+            long number, ByteString previousHash, List<ByteString> items, long lastConfig, BlockForm form) {
         BlockHeader header = BlockHeader.newBuilder()
                 .setNumber(number)
                 .setPreviousHash(previousHash)
-                .setDataHash(BlockHeaders.dataHash(items))
+                .setDataHash(form.dataHash(items))
                 .build();
-        return new BlockDraft(header, items, lastConfig, ByteString.EMPTY);
+        return new BlockDraft(header, items, lastConfig, ByteString.EMPTY, form);
     }
 
     /** A signature in the form of solo and Raft. */
@@ -86,7 +101,7 @@ public record BlockDraft(BlockHeader header, List<ByteString> items, long lastCo
 
     /** What the signer with this signature header or identifier header signs. */
     public ByteString signedBytes(ByteString signerHeader) {
-        return BlockSignatures.signedBytes(value(), signerHeader, header);
+        return form.signedBytes(value(), signerHeader, header);
     }
 
     private ByteString value() {

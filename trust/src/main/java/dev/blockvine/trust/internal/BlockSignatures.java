@@ -1,11 +1,12 @@
 package dev.blockvine.trust.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.proto.internal.BlockHeaders;
+import dev.blockvine.proto.internal.BlockForm;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Wire;
 import java.util.Optional;
+import java.util.Set;
 import org.hyperledger.fabric.protos.common.BlockHeader;
 import org.hyperledger.fabric.protos.common.IdentifierHeader;
 import org.hyperledger.fabric.protos.common.Metadata;
@@ -14,12 +15,10 @@ import org.hyperledger.fabric.protos.common.SignatureHeader;
 
 /** The orderers' signatures on a block, in the Raft and the BFT form. */
 public final class BlockSignatures {
-    private BlockSignatures() {}
+    /** The consensus types under which Fabric-X names signers by their place in the consenter mapping. */
+    private static final Set<String> FABRIC_X_BFT_TYPES = Set.of("BFT", "arma");
 
-    /** What an orderer signs; {@code signerHeader} is its signature header or, in the BFT form, its identifier header. */
-    public static ByteString signedBytes(ByteString value, ByteString signerHeader, BlockHeader header) {
-        return value.concat(signerHeader).concat(BlockHeaders.encode(header));
-    }
+    private BlockSignatures() {}
 
     /** Checks the block's channel, and that its good signatures meet the block validation policy of {@code config}. */
     public static void check(LedgerBlock block, ChannelConfig config) throws InvalidDataException {
@@ -34,17 +33,33 @@ public final class BlockSignatures {
     public static void check(BlockHeader block, Metadata signatures, ChannelConfig config) throws InvalidDataException {
         Signers signers = new Signers(config);
         for (MetadataSignature signature : signatures.getSignaturesList()) {
-            boolean bft = config.isV3()
+            boolean bft = hasConsenterIds(config)
                     && signature.getSignatureHeader().isEmpty()
                     && !signature.getIdentifierHeader().isEmpty();
             ByteString header = bft ? signature.getIdentifierHeader() : signature.getSignatureHeader();
-            ByteString creator = bft
-                    ? consenter(header, config).orElse(ByteString.EMPTY)
-                    : Wire.parse(SignatureHeader.parser(), header, "a signature header")
-                            .getCreator();
-            signers.add(creator, signedBytes(signatures.getValue(), header, block), signature.getSignature());
+            try {
+                ByteString creator = bft
+                        ? consenter(header, config).orElse(ByteString.EMPTY)
+                        : Wire.parse(SignatureHeader.parser(), header, "a signature header")
+                                .getCreator();
+                signers.add(
+                        creator,
+                        config.form().signedBytes(signatures.getValue(), header, block),
+                        signature.getSignature());
+            } catch (InvalidDataException unreadable) {
+                if (config.form() == BlockForm.FABRIC) {
+                    throw unreadable;
+                }
+                signers.skip(unreadable);
+            }
         }
         signers.checkMeet(ConfigKeys.BLOCK_VALIDATION);
+    }
+
+    private static boolean hasConsenterIds(ChannelConfig config) {
+        return config.form() == BlockForm.FABRIC
+                ? config.isV3()
+                : FABRIC_X_BFT_TYPES.contains(config.ordering().consensus().getType());
     }
 
     private static Optional<ByteString> consenter(ByteString header, ChannelConfig config) throws InvalidDataException {

@@ -18,7 +18,7 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
         if (genesis.number() != 0 || !genesis.header().getPreviousHash().isEmpty()) {
             throw new InvalidDataException("it is block " + genesis.number() + " of a chain, not a genesis block");
         }
-        genesis.checkData();
+        genesis.checkData(trust.formOf(genesis.channel()));
         return new ChainTip(1, genesis.hash(), 0, ChannelConfig.of(genesis, trust));
     }
 
@@ -27,7 +27,7 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
         if (block.number() == 0) {
             return ofGenesis(block, trust);
         }
-        block.checkData();
+        block.checkData(trust.formOf(block.channel()));
         ChannelConfig config = ChannelConfig.of(block, trust);
         if (block.lastConfig() != block.number()) {
             throw new InvalidDataException("it is a config block, and its metadata names another as the last one");
@@ -45,7 +45,7 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
     /** Checks everything about the next block, and moves past it. */
     public ChainTip verify(LedgerBlock block) throws InvalidDataException {
         checkLink(block);
-        block.checkData();
+        block.checkData(config.form());
         BlockSignatures.check(block, config);
         return after(block, block.isConfig() ? ChannelConfig.of(block, config.trust()) : config);
     }

@@ -1,9 +1,13 @@
 package dev.blockvine.trust.internal;
 
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.BlockForm;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.proto.internal.wire.FabricXCreator;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
@@ -37,6 +41,7 @@ public final class ChannelConfig {
 
     private final Trust trust;
     private final String channel;
+    private final BlockForm form;
     private final Config message;
     private final Map<String, Msp> msps = new TreeMap<>();
     private final Map<String, Msp> applicationOrgs = new TreeMap<>();
@@ -53,6 +58,7 @@ public final class ChannelConfig {
     private ChannelConfig(Trust trust, String channel, Config message) throws InvalidDataException {
         this.trust = trust;
         this.channel = channel;
+        this.form = trust.formOf(channel);
         this.message = message;
         ConfigGroup root = message.getChannelGroup();
         String hashing = ConfigKeys.value(root, ConfigKeys.HASHING_ALGORITHM, HashingAlgorithm.parser())
@@ -73,8 +79,8 @@ public final class ChannelConfig {
         }
         Map<String, Msp> orderers = loadMsps(ConfigKeys.group(root, ConfigKeys.ORDERER));
         orderers.values().forEach(msp -> ordererOrgs.put(msp.id(), msp));
-        ordering = OrderingConfig.load(root, orderers);
-        policies = new PolicyTree(root, trust);
+        ordering = OrderingConfig.load(form == BlockForm.FABRIC ? root : FabricXEndpoints.plain(root), orderers);
+        policies = new PolicyTree(root, this::identity);
         acls = ConfigKeys.value(application, ConfigKeys.ACLS, ACLs.parser());
         v3 = ConfigKeys.value(root, ConfigKeys.CAPABILITIES, Capabilities.parser())
                 .containsCapabilities(ConfigKeys.V3);
@@ -152,6 +158,10 @@ public final class ChannelConfig {
         return trust;
     }
 
+    public BlockForm form() {
+        return form;
+    }
+
     public boolean isV3() {
         return v3;
     }
@@ -192,6 +202,23 @@ public final class ChannelConfig {
         return path.isEmpty()
                 ? ConfigKeys.APPLICATION_READERS
                 : path.startsWith("/") ? path : "/Channel/Application/" + path;
+    }
+
+    /** Parses a creator or signer. In Fabric-X's form, it may name a certificate that its MSP lists here. */
+    public Identity identity(ByteString encoded) throws InvalidDataException {
+        if (form == BlockForm.FABRIC) {
+            return trust.identity(encoded);
+        }
+        FabricXCreator creator = Wire.parse(FabricXCreator.parser(), encoded, "the identity");
+        if (!creator.hasCertificateId()) {
+            return trust.identity(encoded);
+        }
+        Msp msp = msps.get(creator.getMspid());
+        if (msp == null) {
+            throw new InvalidDataException(
+                    "the organisation \"" + Text.safe(creator.getMspid()) + "\" is not in channel " + channel);
+        }
+        return trust.identity(Identity.serialize(msp.id(), msp.knownCertificate(creator.getCertificateId())));
     }
 
     public Credential validate(Identity identity) throws InvalidDataException {

@@ -2,7 +2,6 @@ package dev.blockvine.trust.internal;
 
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.trust.internal.msp.Trust;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -16,8 +15,8 @@ import org.hyperledger.fabric.protos.common.SignaturePolicyEnvelope;
 final class PolicyTree {
     private final Map<String, AccessPolicy> byPath = new HashMap<>();
 
-    PolicyTree(ConfigGroup channel, Trust trust) throws InvalidDataException {
-        load("/Channel", channel, trust);
+    PolicyTree(ConfigGroup channel, Creators creators) throws InvalidDataException {
+        load("/Channel", channel, creators);
     }
 
     AccessPolicy get(String path) {
@@ -25,9 +24,9 @@ final class PolicyTree {
     }
 
     /** The protobuf parser's limit of 100 levels bounds this recursion. */
-    private void load(String path, ConfigGroup group, Trust trust) throws InvalidDataException {
+    private void load(String path, ConfigGroup group, Creators creators) throws InvalidDataException {
         for (Map.Entry<String, ConfigGroup> child : group.getGroupsMap().entrySet()) {
-            load(path + "/" + child.getKey(), child.getValue(), trust);
+            load(path + "/" + child.getKey(), child.getValue(), creators);
         }
         for (Map.Entry<String, ConfigPolicy> entry : group.getPoliciesMap().entrySet()) {
             String name = path + "/" + entry.getKey();
@@ -38,7 +37,8 @@ final class PolicyTree {
                         switch (policy.getType()) {
                             case Policy.PolicyType.SIGNATURE_VALUE ->
                                 new SignatureRule(
-                                        Wire.parse(SignaturePolicyEnvelope.parser(), policy.getValue(), "it"), trust);
+                                        Wire.parse(SignaturePolicyEnvelope.parser(), policy.getValue(), "it"),
+                                        creators);
                             case Policy.PolicyType.IMPLICIT_META_VALUE ->
                                 overChildren(
                                         Wire.parse(ImplicitMetaPolicy.parser(), policy.getValue(), "it"), path, group);

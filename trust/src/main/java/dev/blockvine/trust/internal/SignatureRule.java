@@ -5,7 +5,6 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
-import dev.blockvine.trust.internal.msp.Trust;
 import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.List;
@@ -29,13 +28,13 @@ final class SignatureRule implements AccessPolicy {
         boolean take(List<Credential> signers, BitSet used);
     }
 
-    SignatureRule(SignaturePolicyEnvelope policy, Trust trust) throws InvalidDataException {
+    SignatureRule(SignaturePolicyEnvelope policy, Creators creators) throws InvalidDataException {
         if (policy.getVersion() != 0) {
             throw new InvalidDataException("it has the unknown version " + policy.getVersion());
         }
         List<Predicate<Credential>> principals = new ArrayList<>();
         for (MSPPrincipal principal : policy.getIdentitiesList()) {
-            principals.add(principal(principal, trust, 0));
+            principals.add(principal(principal, creators, 0));
         }
         root = step(policy.getRule(), principals, 0);
     }
@@ -88,7 +87,7 @@ final class SignatureRule implements AccessPolicy {
     }
 
     /** A principal that cannot be read matches nobody. Fabric loads such a policy too, so refusing it would stall us. */
-    private static Predicate<Credential> principal(MSPPrincipal principal, Trust trust, int depth)
+    private static Predicate<Credential> principal(MSPPrincipal principal, Creators creators, int depth)
             throws InvalidDataException {
         checkDepth(depth);
         ByteString bytes = principal.getPrincipal();
@@ -100,7 +99,7 @@ final class SignatureRule implements AccessPolicy {
                             && signer.roles().contains(role.getRole());
                 }
                 case IDENTITY -> {
-                    Identity identity = trust.identity(bytes);
+                    Identity identity = creators.identity(bytes);
                     yield signer -> signer.identity().isSameAs(identity);
                 }
                 case ORGANIZATION_UNIT -> {
@@ -118,7 +117,7 @@ final class SignatureRule implements AccessPolicy {
                     List<Predicate<Credential>> parts = new ArrayList<>();
                     for (MSPPrincipal part : Wire.parse(CombinedPrincipal.parser(), bytes, "a combination")
                             .getPrincipalsList()) {
-                        parts.add(principal(part, trust, depth + 1));
+                        parts.add(principal(part, creators, depth + 1));
                     }
                     yield signer -> !parts.isEmpty() && parts.stream().allMatch(part -> part.test(signer));
                 }

@@ -25,7 +25,7 @@ public final class Signers {
             if (creator.isEmpty()) {
                 throw new InvalidDataException("a signer is unknown");
             }
-            Identity identity = config.trust().identity(creator);
+            Identity identity = config.identity(creator);
             if (signers.stream().anyMatch(signer -> signer.identity().isSameAs(identity))) {
                 throw new InvalidDataException(identity + " signs more than once");
             }
@@ -37,6 +37,12 @@ public final class Signers {
         } catch (InvalidDataException skipped) {
             lastFault = "; " + skipped.reason();
         }
+    }
+
+    /** Counts a signature that cannot be read. */
+    void skip(InvalidDataException why) {
+        offered++;
+        lastFault = "; " + why.reason();
     }
 
     public void checkMeet(String policyPath) throws InvalidDataException {

@@ -164,7 +164,7 @@ class ChainTest {
     void signaturePoliciesAreGreedyAsFabricsAre() throws Exception {
         Policy policy = Policies.outOf(
                 2, List.of(Policies.role("Org1MSP", MSPRoleType.MEMBER), Policies.role("Org1MSP", MSPRoleType.ADMIN)));
-        SignatureRule rule = new SignatureRule(SignaturePolicyEnvelope.parseFrom(policy.getValue()), trust);
+        SignatureRule rule = new SignatureRule(SignaturePolicyEnvelope.parseFrom(policy.getValue()), trust::identity);
         Credential admin = member(org1, "admin");
         Credential peer = member(org1, "peer");
         assertThat(rule.isMetBy(List.of(peer, admin))).isTrue();
@@ -183,6 +183,6 @@ class ChainTest {
                 .setRule(rule)
                 .addIdentities(Policies.role("Org1MSP", MSPRoleType.MEMBER))
                 .build();
-        assertThatThrownBy(() -> new SignatureRule(deep, trust)).hasMessageContaining("deeper than 32");
+        assertThatThrownBy(() -> new SignatureRule(deep, trust::identity)).hasMessageContaining("deeper than 32");
     }
 }

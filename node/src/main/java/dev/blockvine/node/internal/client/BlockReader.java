@@ -1,6 +1,7 @@
 package dev.blockvine.node.internal.client;
 
 import dev.blockvine.bridge.internal.DeliverReply;
+import dev.blockvine.proto.internal.BlockForm;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Transaction;
@@ -16,10 +17,12 @@ import org.hyperledger.fabric.protos.common.Status;
 public final class BlockReader implements AutoCloseable {
     private final BlockingCall call;
     private final Endpoint address;
+    private final BlockForm form;
 
-    BlockReader(BlockingCall call, Endpoint address) {
+    BlockReader(BlockingCall call, Endpoint address, BlockForm form) {
         this.call = call;
         this.address = address;
+        this.form = form;
     }
 
     /** Empty after the last block that was asked for. */
@@ -33,7 +36,7 @@ public final class BlockReader implements AutoCloseable {
                 throw new IOException(address + " answers " + DeliverReply.explain(reply.status()));
             }
             LedgerBlock block = LedgerBlock.parse(reply.block());
-            block.checkData();
+            block.checkData(form);
             return Optional.of(block);
         } catch (InvalidDataException e) {
             throw new IOException(address + " sent a bad block: " + e.reason(), e);

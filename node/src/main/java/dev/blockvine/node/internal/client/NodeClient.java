@@ -15,7 +15,6 @@ import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.EnvelopeDraft;
-import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.update.ConfigUpdates;
@@ -40,7 +39,7 @@ public final class NodeClient implements AutoCloseable {
     /** @param mspFolder the identity to sign with; null for the node's own */
     public NodeClient(NodeFile node, @Nullable Path mspFolder) {
         this.node = node;
-        this.trust = new Trust(RealSignatures.fastest());
+        this.trust = PeerFile.trustOf(node);
         this.signer = mspFolder == null ? node.signer(trust) : node.signer(mspFolder, "--msp", trust);
         this.runtime = new LiveRuntime("client", node.tls());
     }
@@ -65,7 +64,7 @@ public final class NodeClient implements AutoCloseable {
                         channel,
                         Seeks.range(start, stop).build().toByteString())
                 .sign());
-        return new BlockReader(call, node.address());
+        return new BlockReader(call, node.address(), trust.formOf(channel));
     }
 
     public LedgerBlock block(String channel, SeekPosition position) throws IOException {

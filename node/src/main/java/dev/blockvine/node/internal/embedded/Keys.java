@@ -3,7 +3,6 @@ package dev.blockvine.node.internal.embedded;
 import com.google.protobuf.ByteString;
 import dev.blockvine.node.BlockvineException;
 import dev.blockvine.node.internal.settings.PeerFile;
-import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.util.Optional;
@@ -16,7 +15,7 @@ import java.util.Optional;
  */
 record Keys(Trust trust, Signer node, Signer client, Optional<UserKey> own) {
     static Keys read(PeerFile file, Recipe recipe) {
-        Trust trust = new Trust(RealSignatures.fastest());
+        Trust trust = PeerFile.trustOf(file);
         dev.blockvine.node.Signer usersSigner = recipe.signer();
         Signer node = usersSigner == null
                 ? file.signer(trust)

@@ -7,13 +7,17 @@ import dev.blockvine.node.internal.BesideFabric;
 import dev.blockvine.node.internal.Node;
 import dev.blockvine.node.internal.PeerNode;
 import dev.blockvine.node.internal.PeerSettings;
+import dev.blockvine.proto.internal.BlockForm;
+import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.files.YamlFile;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
@@ -23,6 +27,7 @@ import java.net.NetworkInterface;
 import java.net.SocketException;
 import java.nio.file.Path;
 import java.security.cert.X509Certificate;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
@@ -30,6 +35,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /** A peer's {@code core.yaml}. */
@@ -46,10 +52,12 @@ public final class PeerFile extends NodeFile {
 
     private final Endpoint address;
     private final PeerSettings peer;
+    private final List<String> fabricXChannels;
 
     private PeerFile(Settings settings) {
         super(settings, "peer.localMspId", "peer.mspConfigPath", "peer.BCCSP");
-        settings.refuseUnknownOwnKeys(List.of(
+        fabricXChannels = fabricXChannels();
+        List<String> known = new ArrayList<>(List.of(
                 RELAY,
                 BLOCK_BUFFER,
                 CACHE_BYTES,
@@ -58,7 +66,14 @@ public final class PeerFile extends NodeFile {
                 WINDOW,
                 FULL_MEMBER,
                 SEND_BLOCKS,
-                BesideFabric.ROUTES));
+                BesideFabric.ROUTES,
+                BlockForm.SETTING));
+        // Each item of a YAML list is a key of its own.
+        IntStream.iterate(0, item -> item + 1)
+                .mapToObj(item -> BlockForm.SETTING + "." + item)
+                .takeWhile(item -> settings.value(item).isPresent())
+                .forEach(known::add);
+        settings.refuseUnknownOwnKeys(known);
         Endpoint listen = Settings.endpoint(settings.required("peer.listenAddress"));
         address = settings.value("peer.address").map(Settings::endpoint).orElse(listen);
         Endpoint internal = settings.value("peer.gossip.endpoint")
@@ -104,6 +119,11 @@ public final class PeerFile extends NodeFile {
     /** @param values by their keys; they win over those in the file, if there is one */
     public static PeerFile ofProgram(@Nullable Path file, Map<String, String> values) {
         return new PeerFile(Settings.ofProgram(file, "CORE", values));
+    }
+
+    /** What the node of a file checks identities and blocks with. Only a peer takes Fabric-X's form. */
+    public static Trust trustOf(NodeFile file) {
+        return new Trust(RealSignatures.fastest(), file instanceof PeerFile peer ? peer.fabricXChannels : List.of());
     }
 
     /** The keys that a program has set, and that have not counted so far. */
@@ -154,6 +174,19 @@ public final class PeerFile extends NodeFile {
         return settings.flag("peer.tls.enabled", true)
                 ? Optional.of(settings.path(settings.required("peer.tls.rootcert.file")))
                 : Optional.empty();
+    }
+
+    private List<String> fabricXChannels() {
+        List<String> names = new ArrayList<>();
+        for (YamlFile.Value name : settings.list(BlockForm.SETTING)) {
+            try {
+                ChannelConfig.checkName(name.text());
+            } catch (InvalidDataException e) {
+                throw YamlFile.wrong(name, "List channels by their names: " + e.reason());
+            }
+            names.add(name.text());
+        }
+        return names;
     }
 
     private BesideFabric besideFabric(Endpoint listen) {

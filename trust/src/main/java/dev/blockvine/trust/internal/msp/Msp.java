@@ -3,6 +3,7 @@ package dev.blockvine.trust.internal.msp;
 import com.github.benmanes.caffeine.cache.Cache;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.crypto.SignatureScheme;
 import java.security.cert.X509CRL;
@@ -33,6 +34,7 @@ public final class Msp {
     private final Map<MSPRoleType, Unit> nodeUnits = new EnumMap<>(MSPRoleType.class);
     private final boolean usesNodeUnits;
     private final List<X509Certificate> tlsAuthorities;
+    private final KnownCertificates known;
     private final Cache<ByteString, Credential> members = Caches.bounded(MAX_CACHED_MEMBERS);
 
     /** An organisational unit and, unless empty, the fingerprint of the CA that must have issued the certificate. */
@@ -62,6 +64,7 @@ public final class Msp {
         }
         authorities = new Authorities(
                 certificates(config.getRootCertsList()), certificates(config.getIntermediateCertsList()), lists);
+        known = new KnownCertificates(config, authorities);
         hashFamily = config.getCryptoConfig().getSignatureHashFamily().equals("SHA3")
                 ? SignatureScheme.HashFamily.SHA3
                 : SignatureScheme.HashFamily.SHA2;
@@ -96,9 +99,9 @@ public final class Msp {
     }
 
     public Credential validate(Identity identity) throws InvalidDataException {
-        Credential known = members.getIfPresent(identity.bytes());
-        if (known != null) {
-            return known;
+        Credential cached = members.getIfPresent(identity.bytes());
+        if (cached != null) {
+            return cached;
         }
         try {
             if (!identity.mspId().equals(id)) {
@@ -112,6 +115,13 @@ public final class Msp {
         } catch (InvalidDataException e) {
             throw new InvalidDataException(identity + " is no valid member of " + id + ": " + e.reason());
         }
+    }
+
+    /** The certificate, in PEM, that a Fabric-X creator names by that ID. */
+    public ByteString knownCertificate(String certificateId) throws InvalidDataException {
+        return known.find(certificateId)
+                .orElseThrow(() -> new InvalidDataException("the certificate ID \"" + Text.safe(certificateId)
+                        + "\" is that of no valid certificate among the known ones of " + id));
     }
 
     /** True if the list would count here: one of this MSP's authorities has issued it. */

@@ -2,6 +2,7 @@ package dev.blockvine.trust.internal.msp;
 
 import com.github.benmanes.caffeine.cache.Cache;
 import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.BlockForm;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
@@ -11,20 +12,36 @@ import dev.blockvine.trust.internal.crypto.SignatureScheme;
 import java.security.KeyPair;
 import java.security.PrivateKey;
 import java.security.cert.X509Certificate;
+import java.util.Collection;
+import java.util.Set;
 import java.util.function.UnaryOperator;
 import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 
-/** The signature scheme in use, and a memory of the identities and MSPs parsed with it. Nodes may share one. */
+/**
+ * The signature scheme and the block forms in use, and a memory of the identities and MSPs parsed so far. Nodes may share
+ * one.
+ */
 public final class Trust {
     private static final int MAX_CACHED_IDENTITIES = 4096;
     private static final int MAX_CACHED_MSPS = 512;
 
     private final SignatureScheme signatures;
+    private final Set<String> fabricXChannels;
     private final Cache<ByteString, Identity> identities = Caches.bounded(MAX_CACHED_IDENTITIES);
     private final Cache<ByteString, Msp> msps = Caches.bounded(MAX_CACHED_MSPS);
 
+    /** With every channel in Fabric's block form. */
     public Trust(SignatureScheme signatures) {
+        this(signatures, Set.of());
+    }
+
+    public Trust(SignatureScheme signatures, Collection<String> fabricXChannels) {
         this.signatures = signatures;
+        this.fabricXChannels = Set.copyOf(fabricXChannels);
+    }
+
+    public BlockForm formOf(String channel) {
+        return fabricXChannels.contains(channel) ? BlockForm.FABRIC_X : BlockForm.FABRIC;
     }
 
     /** Parses an encoded {@code SerializedIdentity}. */

@@ -30,7 +30,7 @@ public final class SampleChain {
     private List<Signer> consenters = List.of();
     private ChainTip tip;
 
-    /** Makes the genesis block from the plan as it stands. */
+    /** Makes the genesis block from the plan as it stands, in the form that {@code trust} has for the channel. */
     public SampleChain(ChannelPlan plan, Signer orderer, Trust trust, Instant now, RandomGenerator random) {
         this.plan = plan;
         this.orderer = orderer;
@@ -38,7 +38,10 @@ public final class SampleChain {
         this.now = now;
         this.random = random;
         try {
-            blocks.add(LedgerBlock.parse(plan.genesis(now, random)));
+            LedgerBlock planned = LedgerBlock.parse(plan.genesis(now, random));
+            blocks.add(LedgerBlock.parse(
+                    BlockDraft.of(0, ByteString.EMPTY, planned.items(), 0, trust.formOf(planned.channel()))
+                            .seal(List.of())));
             tip = ChainTip.ofGenesis(blocks.get(0), trust);
         } catch (InvalidDataException e) {
             throw new IllegalArgumentException(e);
