@@ -87,6 +87,7 @@ public final class FileBlockStore implements BlockStore {
     /** @param start for a store that may begin anywhere, the number of its first block if it has none yet */
     static FileBlockStore open(Disk disk, Path folder, long segmentBytes, DamagedTail damagedTail, OptionalLong start)
             throws IOException {
+        StoreType.FILE.checkMayUse(disk, folder);
         Closeable lock = lock(disk, folder);
         try {
             return new FileBlockStore(disk, folder, segmentBytes, damagedTail, start, lock);

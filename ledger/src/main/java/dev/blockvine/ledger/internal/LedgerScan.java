@@ -8,7 +8,7 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
 
-/** Reads a file store from its first block to its last without changing or locking it, so a node may be using it. */
+/** Reads a file or JSON store from its first block to its last without changing or locking it, so a node may be using it. */
 public final class LedgerScan {
     /** Takes the blocks in order. */
     public interface Visitor {
@@ -18,7 +18,7 @@ public final class LedgerScan {
     private LedgerScan() {}
 
     public static boolean isLedger(Disk disk, Path folder) throws IOException {
-        return !Segment.in(disk, folder).isEmpty();
+        return StoreType.in(disk, folder).isPresent();
     }
 
     /** The number of the oldest block of a ledger. */
@@ -38,7 +38,11 @@ public final class LedgerScan {
     /** @throws IOException at the first block that is missing or damaged; a torn last write is neither */
     public static void scan(Disk disk, Path folder, Visitor visitor) throws IOException, InvalidDataException {
         List<Segment> segments = Segment.in(disk, folder);
-        long number = segments.isEmpty() ? 0 : segments.get(0).first();
+        if (segments.isEmpty()) {
+            scanJson(disk, folder, visitor);
+            return;
+        }
+        long number = segments.get(0).first();
         for (Segment segment : segments) {
             if (segment.first() != number) {
                 throw new IOException("it is damaged or missing, and the next segment is " + segment.blocksFile());
@@ -57,6 +61,19 @@ public final class LedgerScan {
             }
             if (number < segment.first() + indexed.size()) {
                 throw new IOException("it is cut short or fails its checksum in " + segment.blocksFile());
+            }
+        }
+    }
+
+    private static void scanJson(Disk disk, Path folder, Visitor visitor) throws IOException, InvalidDataException {
+        long last = JsonBlockFile.lastIn(disk, folder).orElse(-1);
+        for (long number = 0; number <= last; number++) {
+            JsonBlockFile file = new JsonBlockFile(disk, folder, number);
+            Optional<ByteString> block = file.read();
+            if (block.isPresent()) {
+                visitor.visit(block.get());
+            } else if (number < last) {
+                throw new IOException("it is missing, cut short or fails its checksum in " + file.path());
             }
         }
     }

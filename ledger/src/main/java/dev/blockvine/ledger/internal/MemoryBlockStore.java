@@ -1,36 +1,105 @@
 package dev.blockvine.ledger.internal;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.runtime.internal.Disk;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Collections;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.NavigableSet;
+import java.util.Objects;
+import java.util.concurrent.ConcurrentSkipListMap;
 
-/** A store that lasts as long as its process. */
+/** A store that lasts as long as its process. It may forget its oldest blocks, but never a config block or the newest. */
 public final class MemoryBlockStore implements BlockStore {
-    private final List<ByteString> blocks = new ArrayList<>();
+    private final long maxBlocks;
+    private final long maxBytes;
+    private final Closeable lock;
+    private final Map<Long, ByteString> history = new HashMap<>();
+    private final NavigableMap<Long, ByteString> configs = new ConcurrentSkipListMap<>();
+    private long bytes;
+    private volatile long first;
+    private volatile long height;
+
+    /** Keeps every block. */
+    public MemoryBlockStore() {
+        this(Long.MAX_VALUE, Long.MAX_VALUE, () -> {});
+    }
+
+    private MemoryBlockStore(long maxBlocks, long maxBytes, Closeable lock) {
+        this.maxBlocks = maxBlocks;
+        this.maxBytes = maxBytes;
+        this.lock = lock;
+    }
+
+    /** An empty store that keeps a history within both limits. It locks {@code folder}, for the channel's other files. */
+    public static MemoryBlockStore open(Disk disk, Path folder, long maxBlocks, long maxBytes) throws IOException {
+        StoreType.RAM.checkMayUse(disk, folder);
+        return new MemoryBlockStore(maxBlocks, maxBytes, FileBlockStore.lock(disk, folder));
+    }
 
     @Override
-    public synchronized long height() {
-        return blocks.size();
+    public long first() {
+        return first;
+    }
+
+    @Override
+    public NavigableSet<Long> keptConfigs() {
+        return Collections.unmodifiableNavigableSet(configs.navigableKeySet().headSet(first, false));
+    }
+
+    @Override
+    public long height() {
+        return height;
     }
 
     @Override
     public synchronized void append(List<ByteString> more) {
-        blocks.addAll(more);
+        long next = height;
+        for (ByteString block : more) {
+            history.put(next++, block);
+            bytes += block.size();
+        }
+        height = next;
+        while (history.size() > 1 && (history.size() > maxBlocks || bytes > maxBytes)) {
+            long number = first;
+            ByteString oldest = Objects.requireNonNull(history.remove(number));
+            bytes -= oldest.size();
+            if (LedgerBlock.isConfig(oldest)) {
+                configs.put(number, oldest);
+            }
+            first = number + 1;
+        }
     }
 
     @Override
-    public synchronized List<ByteString> read(long from, int maxCount, long maxBytes) {
+    public synchronized List<ByteString> read(long from, int maxCount, long maxBytes) throws IOException {
+        Objects.checkIndex(from, height);
+        if (from < first) {
+            ByteString config = configs.get(from);
+            if (config == null) {
+                throw new IOException("block " + from + " is not kept here");
+            }
+            return List.of(config);
+        }
         List<ByteString> found = new ArrayList<>();
-        long bytes = 0;
-        int next = Math.toIntExact(from);
+        long size = 0;
         do {
-            found.add(blocks.get(next));
-            bytes += blocks.get(next++).size();
-        } while (next < blocks.size() && found.size() < maxCount && bytes < maxBytes);
+            ByteString block = Objects.requireNonNull(history.get(from + found.size()));
+            found.add(block);
+            size += block.size();
+        } while (from + found.size() < height && found.size() < maxCount && size < maxBytes);
         return found;
     }
 
-    /** Holds nothing that needs releasing. */
     @Override
-    public void close() {}
+    public void close() throws IOException {
+        lock.close();
+    }
 }

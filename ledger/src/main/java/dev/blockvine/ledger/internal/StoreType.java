@@ -1,0 +1,42 @@
+package dev.blockvine.ledger.internal;
+
+import dev.blockvine.runtime.internal.Disk;
+import dev.blockvine.runtime.internal.SetupException;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.Locale;
+import java.util.Optional;
+
+/** The ways in which a node can keep a channel's blocks. */
+public enum StoreType {
+    FILE,
+    RAM,
+    JSON;
+
+    /** The key with which an orderer chooses. */
+    public static final String SETTING = "General.LedgerType";
+
+    /** The type of the ledger in a folder; empty if it holds none. */
+    static Optional<StoreType> in(Disk disk, Path folder) throws IOException {
+        if (!Segment.in(disk, folder).isEmpty()) {
+            return Optional.of(FILE);
+        }
+        return JsonBlockFile.lastIn(disk, folder).isPresent() ? Optional.of(JSON) : Optional.empty();
+    }
+
+    /** A store that overlooked another's blocks would begin the chain again, and give their numbers to other blocks. */
+    void checkMayUse(Disk disk, Path folder) throws IOException {
+        StoreType found = in(disk, folder).orElse(this);
+        if (found != this) {
+            throw new SetupException(
+                    folder + " holds a " + found.label() + " ledger, and this node's store is " + label(),
+                    "Run an orderer on it with " + SETTING + " set to " + found.label()
+                            + ", or use another data folder");
+        }
+    }
+
+    /** As the setting spells it. */
+    public String label() {
+        return name().toLowerCase(Locale.ROOT);
+    }
+}
