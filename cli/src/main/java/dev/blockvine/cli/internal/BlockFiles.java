@@ -19,6 +19,10 @@ import java.util.stream.Stream;
 
 /** The {@code *.block} files of a folder, in the order of the numbers in their headers, whatever they are called. */
 final class BlockFiles {
+    /** The subfolder, for files that do not begin with block 0, of the config blocks that they are checked from. */
+    static final String CONFIGS = "configs";
+
+    private final SortedMap<Long, Path> configs = new TreeMap<>();
     private final SortedMap<Long, List<Path>> byNumber = new TreeMap<>();
     private final List<Path> unreadable = new ArrayList<>();
 
@@ -26,16 +30,7 @@ final class BlockFiles {
 
     /** @param path a folder, or a single file */
     static BlockFiles in(Path path) throws IOException {
-        List<Path> paths = List.of(path);
-        if (Files.isDirectory(path)) {
-            try (Stream<Path> entries = Files.list(path)) {
-                // macOS leaves a hidden "._name" beside each file on a foreign disk.
-                paths = entries.filter(file -> file.getFileName().toString().matches("(?is)[^.].*\\.block")
-                                && Files.isRegularFile(file))
-                        .sorted()
-                        .toList();
-            }
-        }
+        List<Path> paths = Files.isDirectory(path) ? list(path) : List.of(path);
         if (paths.isEmpty()) {
             throw new SetupException(
                     path + " holds neither a ledger nor *.block files",
@@ -45,7 +40,30 @@ final class BlockFiles {
         for (Path file : paths) {
             files.add(file);
         }
+        if (Files.isDirectory(path.resolve(CONFIGS))) {
+            for (Path file : list(path.resolve(CONFIGS))) {
+                files.addConfig(file);
+            }
+        }
         return files;
+    }
+
+    private static List<Path> list(Path folder) throws IOException {
+        try (Stream<Path> entries = Files.list(folder)) {
+            // macOS leaves a hidden "._name" beside each file on a foreign disk.
+            return entries.filter(file ->
+                            file.getFileName().toString().matches("(?is)[^.].*\\.block") && Files.isRegularFile(file))
+                    .sorted()
+                    .toList();
+        }
+    }
+
+    private void addConfig(Path file) throws IOException {
+        try {
+            configs.putIfAbsent(LedgerBlock.parse(read(file)).number(), file);
+        } catch (InvalidDataException e) {
+            throw new IOException(file + " is no block: " + e.reason(), e);
+        }
     }
 
     private void add(Path file) throws IOException {
@@ -59,18 +77,24 @@ final class BlockFiles {
 
     /** Every file is checked: several may hold the same block, and one that does not parse fails at the first gap. */
     void feed(ChainCheck check) throws IOException, InvalidDataException {
+        if (!configs.isEmpty() && !byNumber.isEmpty()) {
+            check.beginAt(byNumber.firstKey());
+            for (Path config : configs.values()) {
+                withFile(config, check::addKeptConfig);
+            }
+        }
         for (Map.Entry<Long, List<Path>> entry : byNumber.entrySet()) {
-            if (entry.getKey() != check.height()) {
+            if (entry.getKey() != check.wanted()) {
                 break;
             }
             List<Path> copies = entry.getValue();
             for (Path copy : copies.subList(1, copies.size())) {
-                withFile(copy, check::after);
+                withFile(copy, check::check);
             }
             withFile(copies.get(0), check::add);
         }
         for (Path file : unreadable) {
-            withFile(file, check::after);
+            withFile(file, check::check);
         }
         if (!byNumber.tailMap(check.height()).isEmpty()) {
             throw new InvalidDataException("it is missing, and later blocks are there");

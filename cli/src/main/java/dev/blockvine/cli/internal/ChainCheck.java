@@ -14,18 +14,25 @@ import org.jspecify.annotations.Nullable;
 /** Verifies blocks in order, from a genesis block or a trusted config block on. */
 final class ChainCheck {
     private final Trust trust;
+    private final Listener listener;
     private @Nullable ChainTip tip;
 
     private long origin;
     private long first;
 
-    ChainCheck(Trust trust) {
+    interface Listener {
+        /** @param oldest the number from which on the chain has every block; only config blocks come from below it */
+        void onVerified(LedgerBlock block, ChainTip after, long oldest);
+    }
+
+    ChainCheck(Trust trust, Listener listener) {
         this.trust = trust;
+        this.listener = listener;
     }
 
     /** The number of the block that is next, or that has failed. */
     long height() {
-        return tip == null ? 0 : tip.height();
+        return tip == null ? origin : tip.height();
     }
 
     ChainTip tip() throws InvalidDataException {
@@ -35,27 +42,39 @@ final class ChainCheck {
         return tip;
     }
 
-    void add(ByteString block) throws InvalidDataException {
-        tip = after(block);
+    /** For a chain that has only config blocks from below that number. Call it before adding any. */
+    void beginAt(long number) {
+        first = number;
+    }
+
+    /** The number that the next call of {@link #add} should bring. */
+    long wanted() {
+        return Math.max(first, height());
+    }
+
+    /** Adds a config block from below the beginning. Any other is passed over, as it comes again in its turn. */
+    void addKeptConfig(ByteString bytes) throws InvalidDataException {
+        LedgerBlock block = LedgerBlock.parse(bytes);
+        if (block.number() < first) {
+            skipTo(block);
+            moveOn(block);
+        }
+    }
+
+    void add(ByteString bytes) throws InvalidDataException {
+        moveOn(arrive(bytes));
+    }
+
+    /** Checks the next block without moving past it. */
+    void check(ByteString bytes) throws InvalidDataException {
+        after(arrive(bytes));
     }
 
     /** Checks a ledger, which may have only config blocks from before its window. */
     void addLedger(Disk disk, Path folder) throws IOException, InvalidDataException {
-        first = LedgerScan.first(disk, folder);
-        LedgerScan.scanKeptConfigs(disk, folder, bytes -> {
-            LedgerBlock block = LedgerBlock.parse(bytes);
-            if (block.number() < first) {
-                addAfterGap(block);
-            }
-        });
-        LedgerScan.scan(disk, folder, bytes -> {
-            LedgerBlock block = LedgerBlock.parse(bytes);
-            if (first > 0 && height() <= first && block.number() == first) {
-                addAfterGap(block);
-            } else {
-                tip = after(block);
-            }
-        });
+        beginAt(LedgerScan.first(disk, folder));
+        LedgerScan.scanKeptConfigs(disk, folder, this::addKeptConfig);
+        LedgerScan.scan(disk, folder, this::add);
     }
 
     /** The number of the config block that everything else was checked from. */
@@ -68,12 +87,18 @@ final class ChainCheck {
         return first;
     }
 
-    private void addAfterGap(LedgerBlock block) throws InvalidDataException {
+    private LedgerBlock arrive(ByteString bytes) throws InvalidDataException {
+        LedgerBlock block = LedgerBlock.parse(bytes);
+        if (first > 0 && height() <= first && block.number() == first) {
+            skipTo(block);
+        }
+        return block;
+    }
+
+    private void skipTo(LedgerBlock block) throws InvalidDataException {
         if (tip != null) {
             tip = tip.skipTo(block);
-            tip = tip.verify(block);
         } else if (block.isConfig()) {
-            tip = ChainTip.ofTrusted(block, trust);
             origin = block.number();
         } else {
             throw new InvalidDataException(
@@ -81,12 +106,15 @@ final class ChainCheck {
         }
     }
 
-    /** Checks a block without moving on. */
-    ChainTip after(ByteString bytes) throws InvalidDataException {
-        return after(LedgerBlock.parse(bytes));
+    private void moveOn(LedgerBlock block) throws InvalidDataException {
+        tip = after(block);
+        listener.onVerified(block, tip, first);
     }
 
     private ChainTip after(LedgerBlock block) throws InvalidDataException {
-        return tip == null ? ChainTip.ofGenesis(block, trust) : tip.verify(block);
+        if (tip != null) {
+            return tip.verify(block);
+        }
+        return origin == 0 ? ChainTip.ofGenesis(block, trust) : ChainTip.ofTrusted(block, trust);
     }
 }

@@ -36,6 +36,7 @@ import picocli.CommandLine.Command;
             ChannelCommand.class,
             SidecarCommand.class,
             VerifyCommand.class,
+            ExportCommand.class,
             SimulateCommand.class,
             CommandLine.HelpCommand.class
         })

@@ -1,0 +1,73 @@
+package dev.blockvine.cli.internal;
+
+import dev.blockvine.ledger.internal.LedgerScan;
+import dev.blockvine.node.internal.JoinBlocks;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.Disk;
+import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.runtime.internal.live.FileDisk;
+import java.io.IOException;
+import java.nio.file.FileVisitOption;
+import java.nio.file.FileVisitResult;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.SimpleFileVisitor;
+import java.nio.file.attribute.BasicFileAttributes;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.EnumSet;
+import java.util.List;
+
+/** A chain on disk: a ledger, or block files. */
+record StoredChain(Path path, Feed feed) {
+    /** From a network's folder down to a channel's: nodes/NODE/data/blockvine/channels/NAME. */
+    private static final int SEARCH_DEPTH = 6;
+
+    interface Feed {
+        void into(ChainCheck check) throws IOException, InvalidDataException;
+    }
+
+    /** The ledgers in or below {@code path} or, if there is none, its block files. */
+    static List<StoredChain> at(Path path) throws IOException {
+        if (!Files.exists(path)) {
+            throw new SetupException(path + " does not exist", "Give a ledger's folder, or a folder of *.block files");
+        }
+        Disk disk = new FileDisk();
+        List<Path> ledgers = ledgersBelow(path, disk);
+        return ledgers.isEmpty()
+                ? List.of(new StoredChain(path, BlockFiles.in(path)::feed))
+                : ledgers.stream()
+                        .map(ledger -> new StoredChain(ledger, check -> check.addLedger(disk, ledger)))
+                        .toList();
+    }
+
+    IOException failure(ChainCheck check, Exception cause) {
+        return new IOException("block " + check.height() + " in " + path + " fails: " + Text.cause(cause), cause);
+    }
+
+    private static List<Path> ledgersBelow(Path path, Disk disk) throws IOException {
+        List<Path> ledgers = new ArrayList<>();
+        Files.walkFileTree(path, EnumSet.of(FileVisitOption.FOLLOW_LINKS), SEARCH_DEPTH + 1, new SimpleFileVisitor<>() {
+            @Override
+            public FileVisitResult preVisitDirectory(Path folder, BasicFileAttributes attributes) throws IOException {
+                if (folder.endsWith(JoinBlocks.PLACE)) {
+                    return FileVisitResult.SKIP_SUBTREE;
+                }
+                if (LedgerScan.isLedger(disk, folder)) {
+                    ledgers.add(folder);
+                    return FileVisitResult.SKIP_SUBTREE;
+                }
+                return FileVisitResult.CONTINUE;
+            }
+
+            /** A data folder may also hold a Fabric peer's files, which need not be readable. */
+            @Override
+            public FileVisitResult visitFileFailed(Path file, IOException e) {
+                return FileVisitResult.CONTINUE;
+            }
+        });
+        Collections.sort(ledgers);
+        return ledgers;
+    }
+}
