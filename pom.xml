@@ -29,6 +29,8 @@
     <module>state-sync</module>
     <module>ordering/core</module>
     <module>ordering/bft</module>
+    <module>ordering/raft</module>
+    <module>ordering/kafka</module>
     <module>node</module>
     <module>testkit</module>
     <module>cli</module>
@@ -43,6 +45,8 @@
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <project.build.outputTimestamp>2026-01-01T00:00:00Z</project.build.outputTimestamp>
     <protobuf.version>4.36.2</protobuf.version>
+    <ratis.version>3.3.0</ratis.version>
+    <kafka.version>4.4.0</kafka.version>
     <blockvine.soak>false</blockvine.soak>
   </properties>
 
@@ -118,6 +122,18 @@
         <groupId>com.google.code.gson</groupId>
         <artifactId>gson</artifactId>
         <version>2.15.0</version>
+      </dependency>
+      <!-- A real broker, for tests and benchmarks. -->
+      <dependency>
+        <groupId>org.apache.kafka</groupId>
+        <artifactId>kafka_2.13</artifactId>
+        <version>${kafka.version}</version>
+        <exclusions>
+          <exclusion>
+            <groupId>org.apache.logging.log4j</groupId>
+            <artifactId>log4j-slf4j-impl</artifactId>
+          </exclusion>
+        </exclusions>
       </dependency>
       <dependency>
         <groupId>net.jqwik</groupId>

@@ -32,6 +32,16 @@
       </dependency>
       <dependency>
         <groupId>dev.blockvine</groupId>
+        <artifactId>blockvine-ordering-raft</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.blockvine</groupId>
+        <artifactId>blockvine-ordering-kafka</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.blockvine</groupId>
         <artifactId>blockvine-cli</artifactId>
         <version>${project.version}</version>
       </dependency>

@@ -37,6 +37,16 @@
       <artifactId>blockvine-ordering-bft</artifactId>
       <version>${project.version}</version>
     </dependency>
+    <dependency>
+      <groupId>dev.blockvine</groupId>
+      <artifactId>blockvine-ordering-raft</artifactId>
+      <version>${project.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>dev.blockvine</groupId>
+      <artifactId>blockvine-ordering-kafka</artifactId>
+      <version>${project.version}</version>
+    </dependency>
   </dependencies>
 
   <build>

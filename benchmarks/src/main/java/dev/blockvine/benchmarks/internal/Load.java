@@ -40,12 +40,16 @@ import java.util.random.RandomGenerator;
 import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.common.Block;
 import org.hyperledger.fabric.protos.common.HeaderType;
+import org.hyperledger.fabric.protos.common.Status;
+import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 
 /**
- * A client that sends pre-signed transactions to every orderer, as Fabric's Gateway does, and reads the blocks from
- * one. It is the same for both systems, and spends as little as it can on either.
+ * A client that sends pre-signed transactions as Fabric's Gateway does, each to every BFT orderer or else to one
+ * after the other, and reads the blocks from one. It is the same for all systems, and spends as little as it can on any.
  */
 final class Load implements AutoCloseable {
+    private static final ByteString ACCEPTED =
+            BroadcastResponse.newBuilder().setStatus(Status.SUCCESS).build().toByteString();
     private static final Duration PACE = ofMillis(2);
     private static final Duration STALL_LIMIT = ofSeconds(90);
 
@@ -157,7 +161,10 @@ final class Load implements AutoCloseable {
         }
 
         void connect() {
-            config.ordering().addresses().forEach(address -> senders.add(new Sender(address)));
+            List<OrderingConfig.Address> orderers = config.ordering().addresses();
+            boolean toAll = !config.ordering().consenters().isEmpty();
+            orderers.forEach(address -> senders.add(
+                    toAll ? new Sender(address, 0, 1) : new Sender(address, senders.size(), orderers.size())));
             MessageStream blocks = reader.open(Methods.ORDERER_DELIVER);
             blocks.start(this);
             blocks.send(EnvelopeDraft.of(
@@ -227,10 +234,14 @@ final class Load implements AutoCloseable {
         private final class Sender implements MessageStream.Listener {
             private final Network.Connection connection;
             private MessageStream stream;
+            private final int stride;
             private int sent;
             private int answered;
 
-            Sender(OrderingConfig.Address address) {
+            Sender(OrderingConfig.Address address, int first, int stride) {
+                this.stride = stride;
+                this.sent = first;
+                this.answered = first;
                 connection = runtime.network().connect(address.endpoint(), address.tlsAuthorities());
                 stream = connection.open(Methods.BROADCAST);
                 stream.start(this);
@@ -238,21 +249,23 @@ final class Load implements AutoCloseable {
 
             @Override
             public void onWritable() {
-                for (; sent < released && stream.isWritable(); sent++) {
+                for (; sent < released && stream.isWritable(); sent += stride) {
                     stream.send(envelopes.get(sent));
                 }
             }
 
             @Override
             public void onMessage(ByteString answer) {
-                answered++;
+                if (answer.equals(ACCEPTED) || !config.ordering().consenters().isEmpty()) {
+                    answered += stride;
+                }
             }
 
             @Override
             public void onClosed(String cause) {
                 runtime.loop().schedule(PACE, () -> {
                     while (answered < released && !indexBySignature.containsKey(tailOf(envelopes.get(answered)))) {
-                        answered++;
+                        answered += stride;
                     }
                     sent = answered;
                     if (!outcome.isDone()) {

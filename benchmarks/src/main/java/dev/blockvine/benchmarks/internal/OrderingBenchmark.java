@@ -2,32 +2,26 @@ package dev.blockvine.benchmarks.internal;
 
 import static java.time.Duration.ofMillis;
 
-import dev.blockvine.bft.internal.PbftProvider;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.testkit.internal.FabricNet;
+import dev.blockvine.testkit.internal.local.Folders;
 import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
-import dev.blockvine.testkit.internal.local.NodeProcesses;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.EnumMap;
 import java.util.List;
 import java.util.Locale;
-import java.util.Optional;
-import java.util.OptionalDouble;
-import org.jspecify.annotations.Nullable;
+import java.util.Map;
+import java.util.stream.IntStream;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
-/**
- * Four BFT orderers, ours and Fabric's, one system after the other, from the same kind of folder and under the same
- * client. Each is measured at full load after a warm-up, and then both at one even pace that the slower can bear.
- */
+/** Each ordering engine, ours and Fabric's, one after the other under the same client: at full load after a warm-up, and then at one even pace. */
 @Command(
         name = "ordering",
         showDefaultValues = true,
         description =
-                "Transactions per second and latency of four BFT orderers; beside SmartBFT if FABRIC_HOME is set.")
+                "Transactions per second and latency of each ordering engine; beside Fabric's if FABRIC_HOME is set.")
 final class OrderingBenchmark extends Benchmark {
     private static final int ROUND_SECONDS = 10;
 
@@ -49,11 +43,17 @@ final class OrderingBenchmark extends Benchmark {
     @Option(names = "--seconds", description = "The length of each measurement.")
     private int seconds = 20;
 
-    /** @param shareOfSignatureLimit the part of the machine's verifications that one check per transaction and orderer takes */
+    @Option(names = "--pace", description = "Transactions per second while latency is measured.")
+    private int pace = 250;
+
+    @Option(names = "--only", split = ",", description = "Any of ${COMPLETION-CANDIDATES}.")
+    private List<Orderers.Kind> only = List.of(Orderers.Kind.values());
+
+    /** @param shareOfSignatureLimit the part of the machine's verifications that one check per transaction and orderer would take */
     record Figures(
+            int orderers,
             double transactionsPerSecond,
             double shareOfSignatureLimit,
-            double pacedPerSecond,
             double p50Millis,
             double p99Millis) {}
 
@@ -61,70 +61,38 @@ final class OrderingBenchmark extends Benchmark {
             int transactionBytes,
             int batchCount,
             int batchTimeoutMillis,
+            int pace,
             double verificationsPerSecond,
-            @Nullable Figures smartBft,
-            Figures blockvine,
-            @Nullable Double ratio) {}
+            Map<Orderers.Kind, Figures> engines) {}
 
     @Override
     Object run(Path folder) throws IOException, InterruptedException {
         if (transactionBytes < 1000
                 || transactionBytes > 100_000
-                || batchCount < 1
-                || batchTimeoutMillis < 1
-                || window < 1
                 || warmUpSeconds < 0
-                || seconds < 1) {
+                || IntStream.of(batchCount, batchTimeoutMillis, window, seconds, pace)
+                        .anyMatch(value -> value < 1)) {
             throw new SetupException(
                     "An option is out of range", "Give a size of 1,000 to 100,000 bytes, and other numbers above 0");
         }
         double limit = SignatureLimit.measure(transactionBytes);
-        Figures fabric = null;
-        NetworkFolder ours;
-        Optional<FabricNet> script = FabricNet.find();
-        if (script.isPresent()) {
-            String[] options = {
-                "--consensus",
-                "bft",
-                "--batch-count",
-                Integer.toString(batchCount),
-                "--batch-timeout",
-                batchTimeoutMillis + "ms"
-            };
-            NetworkFolder theirs =
-                    NetworkFolder.open(script.get().init(folder.resolve("fabric"), NetworkPlan::isFree, 4, options));
-            try {
-                script.get().start(theirs.root(), theirs.orderers());
-                fabric = measure(theirs, limit, OptionalDouble.empty());
-            } finally {
-                script.get().stop(theirs.root(), List.of());
+        Map<Orderers.Kind, Figures> engines = new EnumMap<>(Orderers.Kind.class);
+        for (Orderers.Kind kind : only) {
+            if (kind.isFabrics() && FabricNet.find().isEmpty()) {
+                System.err.println("FABRIC_HOME or the fabric-net script is missing, so " + kind + " is left out.");
+                continue;
             }
-            ours = NetworkFolder.open(script.get().init(folder.resolve("blockvine"), NetworkPlan::isFree, 4, options));
-        } else {
-            System.err.println("FABRIC_HOME or the fabric-net script is missing, so only Blockvine is measured.");
-            ours = NetworkWriter.write(
-                    folder,
-                    NetworkPlan.onFreePorts(
-                            new NetworkPlan.Ordering(PbftProvider.TYPE, 4, batchCount, ofMillis(batchTimeoutMillis)),
-                            List.of(1)));
+            Path own = folder.resolve(kind.name());
+            try (Orderers orderers = Orderers.start(kind, own, batchCount, ofMillis(batchTimeoutMillis))) {
+                engines.put(kind, measure(orderers.network(), kind.orderers(), limit));
+            }
+            System.err.println(kind + ": " + engines.get(kind));
+            Folders.delete(own);
         }
-        NodeProcesses.Running running = new NodeProcesses(ours).runWhileOpen(ours.orderers());
-        try (running) {
-            Figures blockvine = measure(
-                    ours, limit, fabric == null ? OptionalDouble.empty() : OptionalDouble.of(fabric.pacedPerSecond));
-            return new Result(
-                    transactionBytes,
-                    batchCount,
-                    batchTimeoutMillis,
-                    limit,
-                    fabric,
-                    blockvine,
-                    fabric == null ? null : blockvine.transactionsPerSecond / fabric.transactionsPerSecond);
-        }
+        return new Result(transactionBytes, batchCount, batchTimeoutMillis, pace, limit, engines);
     }
 
-    /** @param pace for the latency; if empty, half of this system's own rate */
-    private Figures measure(NetworkFolder network, double limit, OptionalDouble pace) throws IOException {
+    private Figures measure(NetworkFolder network, int orderers, double limit) throws IOException {
         try (Load load = new Load(network)) {
             double rate = saturate(load, 2 * window).perSecond();
             for (double warmed = 0; warmed < warmUpSeconds; ) {
@@ -133,11 +101,8 @@ final class OrderingBenchmark extends Benchmark {
                 rate = round.perSecond();
             }
             rate = saturate(load, rate * seconds).perSecond();
-            double paced = pace.orElse(rate / 2);
-            Load.Outcome even =
-                    load.run(load.sign((int) Math.ceil(paced * seconds), transactionBytes), paced, Integer.MAX_VALUE);
-            return new Figures(
-                    rate, rate * network.orderers().size() / limit, paced, even.p50Millis(), even.p99Millis());
+            Load.Outcome even = load.run(load.sign(pace * seconds, transactionBytes), pace, Integer.MAX_VALUE);
+            return new Figures(orderers, rate, rate * orderers / limit, even.p50Millis(), even.p99Millis());
         }
     }
 

@@ -20,6 +20,7 @@ import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.testkit.internal.local.Polling;
 import dev.blockvine.trust.internal.EnvelopeDraft;
+import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import java.io.IOException;
 import java.io.PrintWriter;
@@ -106,7 +107,7 @@ final class Demo implements AutoCloseable {
                     + status(LATE_PEER).getHeight() + " after " + since(startNanos) + ", by "
                     + status(LATE_PEER).getSource());
             if (orderers().size() > 1) {
-                replaceLeadingOrderer(submitter);
+                replaceOrderer(submitter, !consensus.equals(OrderingConfig.KAFKA));
             } else {
                 order(submitter, filler(100));
             }
@@ -114,10 +115,13 @@ final class Demo implements AutoCloseable {
         conclude();
     }
 
-    private void replaceLeadingOrderer(Submitter submitter) throws IOException, InterruptedException {
-        await("the orderers to have a leader", () -> leaders(orderers()).size() == 1);
-        String stopped = leaders(orderers()).get(0);
-        out.println("5. Stopping the leading orderer, " + stopped + ", and ordering more blocks");
+    private void replaceOrderer(Submitter submitter, boolean hasLeader) throws IOException, InterruptedException {
+        await(
+                "the orderers to have a leader",
+                () -> !hasLeader || leaders(orderers()).size() == 1);
+        String stopped = (hasLeader ? leaders(orderers()) : orderers()).get(0);
+        out.println("5. Stopping " + (hasLeader ? "the leading" : "an") + " orderer, " + stopped
+                + ", and ordering more blocks");
         requireNonNull(running.remove(stopped)).run();
         long startNanos = System.nanoTime();
         order(submitter, filler(100));

@@ -7,6 +7,7 @@ import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.testkit.internal.local.NetworkWriter;
 import dev.blockvine.testkit.internal.local.NodeProcesses;
+import dev.blockvine.trust.internal.RaftConfig;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.nio.file.Files;
@@ -37,7 +38,7 @@ final class DemoCommand extends Job {
         try {
             NetworkFolder network = NetworkWriter.write(folder, NetworkPlan.onFreePorts(ordering, List.of(3, 2)));
             try (Demo demo = new Demo(network, out)) {
-                demo.run(ordering.type());
+                demo.run(ordering.type().equals(RaftConfig.TYPE) ? "Raft" : ordering.type());
             }
             if (keep) {
                 out.println();

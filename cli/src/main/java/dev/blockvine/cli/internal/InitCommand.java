@@ -42,7 +42,8 @@ final class InitCommand extends Job {
     @Option(
             names = "--orderers",
             paramLabel = "N",
-            description = "Ordering nodes; 3f + 1 bear f faults (default: 4, or 1 for solo).")
+            description =
+                    "Ordering nodes: for f faults, bft needs 3f + 1 and raft 2f + 1 (default: 4 for bft, 1 for solo, else 3).")
     private @Nullable Integer orderers;
 
     @Mixin

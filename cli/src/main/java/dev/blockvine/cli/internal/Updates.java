@@ -1,8 +1,11 @@
 package dev.blockvine.cli.internal;
 
+import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.RaftConfig;
 import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.files.MspFolder;
@@ -23,6 +26,13 @@ import picocli.CommandLine.Option;
 /** The common changes to a channel's configuration, one subcommand each. */
 final class Updates {
     private Updates() {}
+
+    private static void checkHasConsenters(ChannelConfig config) throws InvalidDataException {
+        String type = config.ordering().consensus().getType();
+        if (config.ordering().consenters().isEmpty() && !type.equals(RaftConfig.TYPE)) {
+            throw new InvalidDataException("a " + type + " channel lists no consenters");
+        }
+    }
 
     @Command(
             name = "batch",
@@ -151,33 +161,36 @@ final class Updates {
     @Command(
             name = "add-consenter",
             description =
-                    "Adds a BFT consenter and its endpoint. Join it to the channel first, so that it has caught up.",
+                    "Adds a BFT or Raft consenter and its endpoint. Join it to the channel first, so that it has caught up.",
             footer =
                     "%nExample: blockvine channel add-consenter net --id 5 --org OrdererMSP --address 127.0.0.1:7070 --cert signcert.pem --tls-cert server.crt")
     static final class AddConsenter extends OrgJob {
-        @Option(
-                names = "--id",
-                required = true,
-                paramLabel = "N",
-                description = "A number above 0 that no consenter has.")
+        @Option(names = "--id", paramLabel = "N", description = "For BFT: a number above 0 that no consenter has.")
         private int id;
 
         @Option(names = "--address", required = true, paramLabel = "HOST:PORT", description = "Where it listens.")
         private Endpoint address;
 
-        @Option(names = "--cert", required = true, paramLabel = "FILE", description = "Its signing certificate.")
-        private Path certificate;
+        @Option(names = "--cert", paramLabel = "FILE", description = "For BFT: its signing certificate.")
+        private @Nullable Path certificate;
 
         @Option(names = "--tls-cert", required = true, paramLabel = "FILE", description = "Its TLS certificate.")
         private Path tlsCertificate;
 
         @Override
         void edit(ChannelPlan plan, ChannelConfig current) throws InvalidDataException {
+            checkHasConsenters(current);
+            if (!current.ordering().consenters().isEmpty() && (id == 0 || certificate == null)) {
+                throw new SetupException("A BFT consenter needs --id and --cert", "Give both");
+            }
             plan.addConsenter(ChannelPlan.consenter(
                     id,
                     address,
                     mspId,
-                    Pem.encode(KeyFiles.certificates(certificate, "--cert").get(0)),
+                    certificate == null
+                            ? ByteString.EMPTY
+                            : Pem.encode(
+                                    KeyFiles.certificates(certificate, "--cert").get(0)),
                     Pem.encode(
                             KeyFiles.certificates(tlsCertificate, "--tls-cert").get(0))));
         }
@@ -185,15 +198,28 @@ final class Updates {
 
     @Command(
             name = "remove-consenter",
-            description = "Removes a BFT consenter and its endpoint. The node then only follows the channel.",
+            description = "Removes a BFT or Raft consenter and its endpoint. The node then only follows the channel.",
             footer = "%nExample: blockvine channel remove-consenter net --id 5")
     static final class RemoveConsenter extends UpdateJob {
-        @Option(names = "--id", required = true, paramLabel = "N", description = "Its number in the consenter mapping.")
-        private int id;
+        @Option(names = "--id", paramLabel = "N", description = "For BFT: its number in the consenter mapping.")
+        private @Nullable Integer id;
+
+        @Option(names = "--address", paramLabel = "HOST:PORT", description = "Where it listens, in the place of --id.")
+        private @Nullable Endpoint address;
 
         @Override
         void edit(ChannelPlan plan, ChannelConfig current) throws InvalidDataException {
-            plan.removeConsenter(id);
+            checkHasConsenters(current);
+            if (address != null && id == null) {
+                plan.removeConsenter(address);
+            } else if (id != null
+                    && address == null
+                    && !current.ordering().consenters().isEmpty()) {
+                plan.removeConsenter(id);
+            } else {
+                throw new SetupException(
+                        "It is not clear which consenter is meant", "Give --address or, on a BFT channel, --id");
+            }
         }
     }
 }

@@ -20,7 +20,7 @@ class ArchitectureTest {
             List.of("simulator", "trust", "ledger"),
             List.of("gossip", "bridge"),
             List.of("membership", "pull", "election", "relay", "sync", "ordering"),
-            List.of("node", "bft"),
+            List.of("node", "bft", "raft", "kafka"),
             List.of("testkit"),
             List.of("cli"));
     private static final String[] PROTOCOLS =

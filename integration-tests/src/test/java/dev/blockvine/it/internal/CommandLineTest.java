@@ -14,6 +14,8 @@ import java.nio.file.Path;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** The commands, on real processes and sockets. */
 class CommandLineTest {
@@ -31,9 +33,10 @@ class CommandLineTest {
                 .getAsJsonObject();
     }
 
-    @Test
-    void theDemoEndsInAgreement() throws Exception {
-        Cli demo = Cli.exec(Cli.launcher("demo").directory(temp.toFile()));
+    @ParameterizedTest
+    @ValueSource(strings = {"demo", "demo --consensus raft"})
+    void theDemoEndsInAgreement(String command) throws Exception {
+        Cli demo = Cli.exec(Cli.launcher((Object[]) command.split(" ")).directory(temp.toFile()));
         assertThat(demo.succeeded())
                 .contains("peer1.org2 answers: a = 90", "has taken over", "has caught up", "All 5 peers agree");
         assertThat(demo.err()).isEmpty();

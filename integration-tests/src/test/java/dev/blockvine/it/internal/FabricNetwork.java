@@ -41,8 +41,7 @@ final class FabricNetwork implements AutoCloseable {
 
     FabricNetwork(Path root, String consensus, String mode) throws IOException, InterruptedException {
         this.root = root;
-        String version = tool("orderer", "version");
-        assumeTrue(consensus.equals("raft") || !version.matches("(?s).*Version: v?2\\..*"), "Fabric 2 has no SmartBFT");
+        assumeTrue(consensus.equals("raft") || !isFabric2(), "Fabric 2 has no SmartBFT");
         folder = NetworkFolder.open(script.init(
                 root,
                 NetworkPlan::isFree,
@@ -57,6 +56,10 @@ final class FabricNetwork implements AutoCloseable {
                 "1",
                 "--batch-timeout",
                 "100ms"));
+    }
+
+    static boolean isFabric2() throws IOException, InterruptedException {
+        return Cli.exec(command("orderer", "version")).succeeded().matches("(?s).*Version: v?2\\..*");
     }
 
     NetworkFolder folder() {
@@ -114,17 +117,7 @@ final class FabricNetwork implements AutoCloseable {
 
     /** Writes the genesis block again, with another value under the channel's {@code Orderer}. */
     void setOrdering(String key, Object value) throws IOException, InterruptedException {
-        YamlEdit.set(root.resolve("configtx.yaml"), "Profiles.Channel.Orderer." + key, value);
-        tool(
-                "configtxgen",
-                "-configPath",
-                root,
-                "-profile",
-                "Channel",
-                "-channelID",
-                "mychannel",
-                "-outputBlock",
-                folder.genesis());
+        FabricNet.setOrdering(root, Map.of(key, value));
     }
 
     /** Waits until each of the nodes, Fabric's or ours, has a block. */

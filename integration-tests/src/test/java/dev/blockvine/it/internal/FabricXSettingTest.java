@@ -93,6 +93,9 @@ class FabricXSettingTest {
             list("[other, " + CHANNEL + "]");
             assertThat(Cli.run(tail).succeeded()).hasLineCount(3);
         }
+        try (LiveNode listed = LiveNode.start(network.read(PEER), List.of())) {
+            assertThat(listed.status().getChannels(0).getHeight()).isEqualTo(3);
+        }
         PeerFile unlisted =
                 PeerFile.read(network.config(PEER), Map.of("CORE_BLOCKVINE_LEDGER_FABRICXCHANNELS", "other"));
         assertThatThrownBy(() -> LiveNode.start(unlisted, List.of()))

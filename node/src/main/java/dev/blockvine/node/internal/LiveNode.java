@@ -4,13 +4,13 @@ import dev.blockvine.node.internal.admin.AdminServer;
 import dev.blockvine.node.internal.admin.AdminSettings;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.node.internal.settings.OrdererFile;
+import dev.blockvine.node.internal.settings.PeerFile;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.runtime.internal.live.TlsSettings;
-import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
@@ -43,7 +43,7 @@ public final class LiveNode implements AutoCloseable {
      * @throws SetupException if a setting, a file or the address is wrong
      */
     public static LiveNode start(NodeFile file, List<Path> joins) {
-        Trust trust = new Trust(RealSignatures.fastest());
+        Trust trust = PeerFile.trustOf(file);
         Signer signer = file.signer(trust);
         List<LedgerBlock> blocks =
                 joins.stream().map(path -> joinBlock(path, trust)).toList();

@@ -8,13 +8,14 @@ import dev.blockvine.bridge.internal.DeliverKind;
 import dev.blockvine.bridge.internal.DeliverService;
 import dev.blockvine.bridge.internal.GenesisFetch;
 import dev.blockvine.ledger.internal.Ledger;
-import dev.blockvine.ordering.ConsensusProvider;
 import dev.blockvine.ordering.internal.BroadcastAdmission;
 import dev.blockvine.ordering.internal.ChannelOrderer;
 import dev.blockvine.ordering.internal.ChannelOrderer.JoinPoint;
 import dev.blockvine.ordering.internal.ClusterService;
 import dev.blockvine.ordering.internal.Engines;
+import dev.blockvine.ordering.internal.LogService;
 import dev.blockvine.ordering.internal.OrdererState;
+import dev.blockvine.ordering.internal.SoloProvider;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
@@ -27,6 +28,7 @@ import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.sync.internal.CommitPath;
 import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.RaftConfig;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.io.IOException;
@@ -62,7 +64,7 @@ public final class OrdererNode implements Node {
     private final Map<String, Running> channels = new TreeMap<>();
     private final Set<String> joining = new HashSet<>();
 
-    private record Loaded(StoredChannels.Stored channel, OrdererState state, ConsensusProvider engine) {}
+    private record Loaded(StoredChannels.Stored channel, OrdererState state, Engines.Engine engine) {}
 
     private record Running(ChannelOrderer orderer, CommitPath commits) {}
 
@@ -97,7 +99,7 @@ public final class OrdererNode implements Node {
                 runtime,
                 settings.storage(),
                 trust,
-                StoreOpener.whole(runtime.disk(), settings.storage()),
+                settings.store().opener(runtime.disk(), settings.storage()),
                 joins.stream().filter(block -> block.number() == 0).toList());
         for (StoredChannels.Stored channel : List.copyOf(stored.opened())) {
             try {
@@ -130,24 +132,42 @@ public final class OrdererNode implements Node {
     /** Checks that this orderer has the channel's engine, and belongs to those who order it. Thread-safe. */
     public void checkFit(LedgerBlock configBlock) throws InvalidDataException {
         ChannelConfig config = ChannelConfig.of(configBlock, trust);
-        engines.forChannel(config);
+        if (engineFor(config).type().equals(RaftConfig.TYPE)
+                && runtime.network().serverCertificateHash().isEmpty()) {
+            throw new InvalidDataException(
+                    "Raft knows its consenters by their TLS certificates, and General.TLS.Enabled is false");
+        }
         if (!config.ordererOrgs().containsKey(signer.mspId())) {
             throw new InvalidDataException(signer.mspId() + " is none of its orderer organisations");
         }
         config.validate(signer.identity());
     }
 
+    /** Consenters that begin again at block 0, while their logs and each other go on, could sign a second chain. */
+    private Engines.Engine engineFor(ChannelConfig config) throws InvalidDataException {
+        Engines.Engine engine = engines.forChannel(config);
+        if (settings.store().forgets() && !engine.type().equals(SoloProvider.TYPE)) {
+            throw new InvalidDataException(
+                    "General.LedgerType is ram, which only the solo engine can use; set it to file");
+        }
+        return engine;
+    }
+
     private Loaded load(StoredChannels.Stored channel) throws IOException, InvalidDataException {
-        ConsensusProvider engine = engines.forChannel(channel.tip().config());
+        Engines.Engine engine = engineFor(channel.tip().config());
         return new Loaded(
                 channel,
-                stored.closeLater(OrdererState.load(runtime.disk(), channel.folder(), channel.store(), channel.tip())),
+                stored.closeLater(
+                        OrdererState.load(runtime.disk(), channel.folder(), channel.store(), channel.tip(), engine)),
                 engine);
     }
 
     @Override
     public void start() {
         stored.reportBroken();
+        if (settings.store().forgets()) {
+            log.warn("General.LedgerType is ram, so every block is lost when this orderer stops.");
+        }
         ClusterService cluster = new ClusterService(runtime, this::channel, settings.timeWindow());
         Map<String, Consumer<MessageStream>> methods = Map.of(
                 Methods.BROADCAST,
@@ -156,6 +176,8 @@ public final class OrdererNode implements Node {
                 new DeliverService(runtime, DeliverKind.ORDERER, this::channel, settings.timeWindow())::accept,
                 Methods.CLUSTER,
                 cluster::accept,
+                Methods.RAFT,
+                new LogService(runtime, this::channel)::accept,
                 Methods.SMARTBFT_CLUSTER,
                 cluster::refuseSmartBft,
                 Methods.STATUS,
@@ -251,7 +273,9 @@ public final class OrdererNode implements Node {
                 loaded.state,
                 loaded.engine,
                 joinPoints.get(name),
-                settings.journalBytes());
+                settings.journalBytes(),
+                settings.kafka());
+        orderer.sharedLog().ifPresent(shared -> stored.closeLater(shared::close));
         channels.put(name, new Running(orderer, commits));
         log.info("Channel {} is at height {}, with the {} engine", name, ledger.height(), loaded.engine.type());
         commits.start();

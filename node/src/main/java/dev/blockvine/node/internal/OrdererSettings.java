@@ -1,5 +1,7 @@
 package dev.blockvine.node.internal;
 
+import dev.blockvine.node.internal.settings.OrdererStore;
+import dev.blockvine.ordering.internal.KafkaSettings;
 import dev.blockvine.runtime.internal.Endpoint;
 import java.time.Duration;
 import java.util.List;
@@ -11,6 +13,12 @@ import java.util.List;
  * @param journalBytes a write-ahead log is shortened each time it has grown by this much
  */
 public record OrdererSettings(
-        String name, List<Endpoint> listen, StorageSettings storage, long journalBytes, Duration timeWindow) {
+        String name,
+        List<Endpoint> listen,
+        StorageSettings storage,
+        OrdererStore store,
+        long journalBytes,
+        Duration timeWindow,
+        KafkaSettings kafka) {
     public static final long DEFAULT_JOURNAL_BYTES = 64 << 20;
 }

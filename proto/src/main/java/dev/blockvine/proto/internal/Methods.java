@@ -12,6 +12,7 @@ public final class Methods {
     public static final String RELAY = "blockvine.v1.Relay/Link";
     public static final String SNAPSHOTS = "blockvine.v1.Snapshots/Fetch";
     public static final String CLUSTER = "blockvine.v1.Cluster/Link";
+    public static final String RAFT = "blockvine.v1.Raft/Link";
     /** Never served, but recognised: only SmartBFT calls it. */
     public static final String SMARTBFT_CLUSTER = "orderer.ClusterNodeService/Step";
 

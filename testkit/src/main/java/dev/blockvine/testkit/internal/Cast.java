@@ -16,10 +16,25 @@ import org.hyperledger.fabric.protos.common.Consenter;
 
 /** The identities of an ordering scenario. Making them takes longer than most scenarios, so one cast serves many. Thread-safe. */
 public record Cast(
-        Trust trust, Organisation ordering, Organisation org, List<Signer> orderers, Signer user, List<Signer> admins) {
+        Trust trust,
+        Organisation ordering,
+        Organisation org,
+        List<Signer> orderers,
+        Signer user,
+        List<Signer> admins,
+        List<ByteString> tlsCertificates) {
     private static final int ORDERERS = 8;
 
-    public static Cast create() {
+    private static final class Shared {
+        static final Cast CAST = create();
+    }
+
+    /** The same in every JVM. */
+    public static Cast shared() {
+        return Shared.CAST;
+    }
+
+    private static Cast create() {
         Trust trust = new Trust(new CheapSignatures());
         RandomGenerator random = new SplittableRandom(0);
         Organisation ordering =
@@ -35,7 +50,12 @@ public record Cast(
                 org.enrol("user", Organisation.CLIENT, trust),
                 List.of(
                         ordering.enrol("admin", Organisation.ADMIN, trust),
-                        org.enrol("admin", Organisation.ADMIN, trust)));
+                        org.enrol("admin", Organisation.ADMIN, trust)),
+                IntStream.rangeClosed(1, ORDERERS)
+                        .mapToObj(id -> ordering.tlsAuthority()
+                                .issueForTls("orderer" + id, List.of("orderer" + id))
+                                .certificatePem())
+                        .toList());
     }
 
     public static Endpoint addressOf(int id) {
@@ -48,6 +68,6 @@ public record Cast(
                 addressOf(id),
                 ordering.mspId(),
                 orderers.get(id - 1).identity().pem(),
-                ByteString.EMPTY);
+                tlsCertificates.get(id - 1));
     }
 }

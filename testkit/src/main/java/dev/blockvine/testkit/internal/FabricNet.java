@@ -2,13 +2,18 @@ package dev.blockvine.testkit.internal;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.testkit.internal.local.NetworkFolder;
+import dev.blockvine.trust.internal.RaftConfig;
 import java.io.IOException;
 import java.io.InputStream;
 import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
@@ -53,6 +58,56 @@ public record FabricNet(Path script) {
         return root;
     }
 
+    /** Writes the genesis block again, with other values under the channel's {@code Orderer}. */
+    public static void setOrdering(Path root, Map<String, ?> values) throws IOException, InterruptedException {
+        for (Map.Entry<String, ?> value : values.entrySet()) {
+            YamlEdit.set(root.resolve("configtx.yaml"), "Profiles.Channel.Orderer." + value.getKey(), value.getValue());
+        }
+        exec(List.of(
+                Path.of(System.getenv().getOrDefault("FABRIC_HOME", ""), "bin", "configtxgen")
+                        .toString(),
+                "-configPath",
+                root.toString(),
+                "-profile",
+                "Channel",
+                "-channelID",
+                "mychannel",
+                "-outputBlock",
+                NetworkFolder.open(root).genesis().toString()));
+    }
+
+    /** Makes three Raft consenters of a BFT network's first orderers, as the script writes Raft only for one. Returns their names. */
+    public static List<String> turnToRaft(NetworkFolder network) throws IOException, InterruptedException {
+        List<String> names = network.orderers().subList(0, 3);
+        List<NodeFile> nodes = names.stream().map(network::read).toList();
+        List<Map<String, Object>> consenters = new ArrayList<>();
+        for (NodeFile node : nodes) {
+            String certificate =
+                    node.mspFolder().resolveSibling("tls/server.crt").toString();
+            consenters.add(Map.of(
+                    "Host",
+                    node.address().host(),
+                    "Port",
+                    node.address().port(),
+                    "ClientTLSCert",
+                    certificate,
+                    "ServerTLSCert",
+                    certificate));
+        }
+        setOrdering(
+                network.root(),
+                Map.of(
+                        "OrdererType",
+                        RaftConfig.TYPE,
+                        "EtcdRaft.Consenters",
+                        consenters,
+                        "ConsenterMapping",
+                        List.of(),
+                        "Organizations.0.OrdererEndpoints",
+                        nodes.stream().map(node -> node.address().toString()).toList()));
+        return names;
+    }
+
     /** A gauge of the channel at a Fabric peer, such as {@code ledger_blockchain_height}; 0 before it is set. */
     public static double gauge(Endpoint peer, String name) throws IOException {
         URI metrics = URI.create("http://127.0.0.1:" + (peer.port() + 2) + "/metrics");
@@ -83,14 +138,15 @@ public record FabricNet(Path script) {
     }
 
     private void run(String verb, Path root, List<String> args) throws IOException, InterruptedException {
-        Process process = new ProcessBuilder(
-                        Stream.concat(Stream.of(script.toString(), verb, root.toString()), args.stream())
-                                .toList())
-                .redirectErrorStream(true)
-                .start();
+        exec(Stream.concat(Stream.of(script.toString(), verb, root.toString()), args.stream())
+                .toList());
+    }
+
+    private static void exec(List<String> command) throws IOException, InterruptedException {
+        Process process = new ProcessBuilder(command).redirectErrorStream(true).start();
         String output = new String(process.getInputStream().readAllBytes(), UTF_8);
         if (process.waitFor() != 0) {
-            throw new IOException("fabric-net " + verb + " failed: " + output.strip());
+            throw new IOException(String.join(" ", command) + " failed: " + output.strip());
         }
     }
 }

@@ -11,9 +11,11 @@ import dev.blockvine.node.internal.OrdererNode;
 import dev.blockvine.node.internal.OrdererSettings;
 import dev.blockvine.node.internal.PeerSettings;
 import dev.blockvine.node.internal.StorageSettings;
+import dev.blockvine.node.internal.settings.OrdererStore;
 import dev.blockvine.ordering.ConsensusProvider;
 import dev.blockvine.ordering.internal.ChannelOrderer;
 import dev.blockvine.ordering.internal.Engines;
+import dev.blockvine.ordering.internal.KafkaSettings;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
@@ -45,7 +47,8 @@ public final class TestReplica {
     private final int id;
     private final Host host;
     private final List<ByteString> acknowledged = new ArrayList<>();
-    private Engines engines = INSTALLED;
+    private Engines engines;
+    private boolean expectsDamage;
     private @Nullable NodeRuntime runtime;
     private @Nullable OrdererNode node;
     private @Nullable Ledger ledger;
@@ -55,15 +58,22 @@ public final class TestReplica {
         this.cluster = cluster;
         this.id = id;
         this.host = host;
+        this.engines = new Engines(INSTALLED.providers(), List.of(cluster.log()));
     }
 
     /** From its next start, its engines are what {@code wrap} makes of the installed ones. */
     public void wrapEngines(UnaryOperator<ConsensusProvider> wrap) {
-        engines = new Engines(engines.providers().stream().map(wrap).toList());
+        engines = new Engines(engines.providers().stream().map(wrap).toList(), engines.logs());
     }
 
     public void start() {
         start(cluster.block(0));
+    }
+
+    /** For a ledger that the scenario has damaged. */
+    public void startDamaged() {
+        expectsDamage = true;
+        start();
     }
 
     /** It may not come up, if the power fails while it recovers. */
@@ -76,8 +86,10 @@ public final class TestReplica {
                 List.of(Cast.addressOf(id)),
                 new StorageSettings(
                         Path.of("/data"), FILE_BYTES, StorageSettings.DEFAULT_CACHE_BYTES, WindowedStore.UNBOUNDED),
+                OrdererStore.FILE,
                 FILE_BYTES,
-                PeerSettings.DEFAULT_TIME_WINDOW);
+                PeerSettings.DEFAULT_TIME_WINDOW,
+                KafkaSettings.DEFAULT);
         try {
             node = new OrdererNode(
                     runtime,
@@ -106,10 +118,12 @@ public final class TestReplica {
             throw new AssertionError(
                     this + " has lost durable blocks: " + checkedHeight + " became " + opened.height());
         }
-        checkStored();
+        if (!expectsDamage) {
+            checkStored();
+        }
         opened.addListener(() -> {
             for (; checkedHeight < opened.height(); checkedHeight++) {
-                cluster.onDurable(this, checkedHeight, requireNonNull(opened.recent(checkedHeight)));
+                cluster.chain().onDurable(this, checkedHeight, requireNonNull(opened.recent(checkedHeight)));
             }
         });
     }
@@ -120,7 +134,7 @@ public final class TestReplica {
         try {
             LedgerScan.scan(host.disk(), Path.of("/data/channels", TestCluster.CHANNEL), block -> {
                 if (number[0] >= checkedHeight - 1) {
-                    cluster.onDurable(this, number[0], block);
+                    cluster.chain().onDurable(this, number[0], block);
                 }
                 number[0]++;
             });

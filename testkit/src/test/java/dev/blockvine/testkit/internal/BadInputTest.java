@@ -149,7 +149,12 @@ class BadInputTest {
                 RelayMessage.getDescriptor().getOneofs().get(0).getFields()) {
             RelayMessage.Builder empty = RelayMessage.newBuilder();
             impostor.sendRelay(
-                    victim, empty.setField(kind, empty.newBuilderForField(kind).build()));
+                    victim,
+                    empty.setField(
+                            kind,
+                            kind.getType() == Descriptors.FieldDescriptor.Type.MESSAGE
+                                    ? empty.newBuilderForField(kind).build()
+                                    : kind.getDefaultValue()));
         }
         RandomGenerator random = net.sim().random();
         for (int i = 0; i < 20_000; i++) {

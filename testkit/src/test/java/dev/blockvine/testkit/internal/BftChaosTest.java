@@ -93,7 +93,7 @@ class BftChaosTest {
         Run(long seed, Bug bug) {
             int members = seed % 3 == 0 ? 7 : 4;
             int faulty = (members - 1) / 3;
-            cluster = new TestCluster(seed, EngineContractTest.CAST, "BFT", members, plan -> {});
+            cluster = new TestCluster(seed, Cast.shared(), "BFT", members, plan -> {});
             sim = cluster.sim();
             random = sim.random();
             List<TestReplica> shuffled = Chance.sample(cluster.replicas(), members, random);

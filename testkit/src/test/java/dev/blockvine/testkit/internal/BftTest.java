@@ -39,7 +39,7 @@ class BftTest {
     private Simulation sim;
 
     private void declare(long seed) {
-        cluster = new TestCluster(seed, EngineContractTest.CAST, "BFT", 4, plan -> {});
+        cluster = new TestCluster(seed, Cast.shared(), "BFT", 4, plan -> {});
         sim = cluster.sim();
     }
 
@@ -68,7 +68,7 @@ class BftTest {
     @ParameterizedTest
     @CsvSource({"1,1", "2,2", "3,2", "5,4", "6,4"})
     void anyNumberOfConsentersOrdersWithJustAQuorumRunning(int members, int quorum) {
-        cluster = new TestCluster(1, EngineContractTest.CAST, "BFT", members, plan -> {});
+        cluster = new TestCluster(1, Cast.shared(), "BFT", members, plan -> {});
         cluster.replicas().subList(members - quorum, members).forEach(TestReplica::start);
         cluster.order(cluster.replica(members), ofSeconds(5));
         assertThat(cluster.block(1).signatures().getSignaturesCount()).isEqualTo(quorum);

@@ -11,7 +11,9 @@ import dev.blockvine.bridge.internal.Seeks;
 import dev.blockvine.node.internal.OrdererNode;
 import dev.blockvine.node.internal.OrdererSettings;
 import dev.blockvine.node.internal.StorageSettings;
+import dev.blockvine.node.internal.settings.OrdererStore;
 import dev.blockvine.ordering.internal.Engines;
+import dev.blockvine.ordering.internal.KafkaSettings;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
@@ -62,7 +64,13 @@ class SoloOrdererTest {
             genesis = LedgerBlock.parse(plan.genesis(Simulation.EPOCH, sim.random()));
         }
         OrdererSettings settings = new OrdererSettings(
-                "solo", List.of(ADDRESS), StorageSettings.standard(Path.of("/data")), 1 << 20, ofMinutes(15));
+                "solo",
+                List.of(ADDRESS),
+                StorageSettings.standard(Path.of("/data")),
+                OrdererStore.FILE,
+                1 << 20,
+                ofMinutes(15),
+                KafkaSettings.DEFAULT);
         new OrdererNode(
                         host.boot(),
                         net.trust(),

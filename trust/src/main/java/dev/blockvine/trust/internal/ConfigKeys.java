@@ -17,6 +17,7 @@ public final class ConfigKeys {
     public static final String ORDERER_ADDRESSES = "OrdererAddresses";
     public static final String CONSENTERS = "Orderers";
     public static final String CONSENSUS_TYPE = "ConsensusType";
+    public static final String KAFKA_BROKERS = "KafkaBrokers";
     public static final String BATCH_SIZE = "BatchSize";
     public static final String BATCH_TIMEOUT = "BatchTimeout";
     public static final String CAPABILITIES = "Capabilities";

@@ -21,6 +21,7 @@ import org.hyperledger.fabric.protos.common.Policy;
 import org.hyperledger.fabric.protos.orderer.BatchSize;
 import org.hyperledger.fabric.protos.orderer.BatchTimeout;
 import org.hyperledger.fabric.protos.orderer.ConsensusType;
+import org.hyperledger.fabric.protos.orderer.KafkaBrokers;
 
 /**
  * The part of a channel's configuration that is about ordering.
@@ -32,7 +33,9 @@ public record OrderingConfig(
         BatchSize batchSize,
         Duration batchTimeout,
         List<Address> addresses,
-        List<Consenter> consenters) {
+        List<Consenter> consenters,
+        List<String> kafkaBrokers) {
+    public static final String KAFKA = "kafka";
 
     /** Where an orderer listens, and the authorities that may have issued its TLS certificate. */
     public record Address(Endpoint endpoint, List<X509Certificate> tlsAuthorities) {}
@@ -57,7 +60,9 @@ public record OrderingConfig(
                                 "its batch timeout, \"" + timeout + "\", is no positive duration")),
                 addresses(channel, orderer, mspsByGroup),
                 ConfigKeys.value(orderer, ConfigKeys.CONSENTERS, Orderers.parser())
-                        .getConsenterMappingList());
+                        .getConsenterMappingList(),
+                ConfigKeys.value(orderer, ConfigKeys.KAFKA_BROKERS, KafkaBrokers.parser())
+                        .getBrokersList());
     }
 
     /** The fewest of {@code n} BFT consenters such that any two such sets share a correct one; 1 for none. */

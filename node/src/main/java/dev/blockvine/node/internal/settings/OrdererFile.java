@@ -31,7 +31,7 @@ public final class OrdererFile extends NodeFile {
 
     private OrdererFile(Settings settings) {
         super(settings, "General.LocalMSPID", "General.LocalMSPDir", "General.BCCSP");
-        settings.refuseUnknownOwnKeys(List.of(SEGMENT_BYTES, CACHE_BYTES));
+        settings.refuseUnknownOwnKeys(List.of(SEGMENT_BYTES, CACHE_BYTES, KafkaKeys.BROKERS, KafkaKeys.PROPERTIES));
         Endpoint general = listen("General", DEFAULT_PORT);
         List<Endpoint> listen = settings.value("General.Cluster.ListenPort").isEmpty()
                 ? List.of(general)
@@ -40,8 +40,10 @@ public final class OrdererFile extends NodeFile {
                 general.toString(),
                 listen.stream().distinct().toList(),
                 storage("FileLedger.Location", WindowedStore.UNBOUNDED),
+                OrdererStore.read(settings),
                 OrdererSettings.DEFAULT_JOURNAL_BYTES,
-                settings.duration("General.Authentication.TimeWindow", PeerSettings.DEFAULT_TIME_WINDOW));
+                settings.duration("General.Authentication.TimeWindow", PeerSettings.DEFAULT_TIME_WINDOW),
+                new KafkaKeys(settings).read());
     }
 
     private Endpoint listen(String section, int defaultPort) {

@@ -14,12 +14,14 @@ import java.util.stream.Stream;
  *
  * @param historySize how many of a channel's newest blocks the {@code ram} store keeps
  */
-record OrdererStore(StoreType type, int historySize) {
+public record OrdererStore(StoreType type, int historySize) {
     private static final String HISTORY_SIZE = "RAMLedger.HistorySize";
     private static final int DEFAULT_HISTORY = 1000;
     private static final int MAX_HISTORY = 1_000_000;
     /** A channel's history takes at most this part of the heap. */
     private static final int HEAP_PARTS = 8;
+
+    public static final OrdererStore FILE = new OrdererStore(StoreType.FILE, DEFAULT_HISTORY);
 
     static OrdererStore read(Settings settings) {
         return new OrdererStore(
@@ -35,11 +37,11 @@ record OrdererStore(StoreType type, int historySize) {
     }
 
     /** True if old blocks are dropped, and every channel begins again at block 0 after a restart. */
-    boolean forgets() {
+    public boolean forgets() {
         return type == StoreType.RAM;
     }
 
-    StoreOpener opener(Disk disk, StorageSettings storage) {
+    public StoreOpener opener(Disk disk, StorageSettings storage) {
         return switch (type) {
             case FILE -> StoreOpener.whole(disk, storage);
             case JSON -> (folder, start) -> JsonBlockStore.open(disk, folder);

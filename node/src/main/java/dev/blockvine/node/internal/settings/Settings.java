@@ -184,7 +184,9 @@ final class Settings {
         String remedy = "The keys under " + OWN_SECTION + " are " + String.join(", ", known);
         for (Value value : Stream.concat(yaml.get(OWN_SECTION).stream(), yaml.below(OWN_SECTION).stream())
                 .toList()) {
-            String key = value.key().toLowerCase(Locale.ROOT).replaceFirst("(\\.routes)(\\.\\d+)?\\.(from|to)$", "$1");
+            String key = value.key()
+                    .toLowerCase(Locale.ROOT)
+                    .replaceFirst("(\\.routes)(\\.\\d+)?\\.(from|to)$|(\\.brokers)\\.\\d+$", "$1$4");
             boolean isEmptySection =
                     value.text().isEmpty() && known.stream().anyMatch(name -> name.startsWith(key + "."));
             if (!isEmptySection && known.stream().noneMatch(key::equalsIgnoreCase)) {

@@ -10,5 +10,5 @@ import dev.blockvine.trust.internal.msp.Credential;
  * @param size as batch limits count it
  * @param sequence of the configuration that it was checked under
  */
-record Admitted(
-        TransactionKey key, ByteString envelope, int size, Credential creator, boolean isUpdate, long sequence) {}
+record Admitted(TransactionKey key, ByteString envelope, int size, Credential creator, boolean isUpdate, long sequence)
+        implements Batched {}

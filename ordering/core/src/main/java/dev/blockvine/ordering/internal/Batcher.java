@@ -6,17 +6,13 @@ import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChainTip;
-import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.msp.Signer;
-import java.time.Instant;
 import java.util.ArrayDeque;
 import java.util.List;
 import java.util.Queue;
-import java.util.SplittableRandom;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
-import java.util.random.RandomGenerator;
-import org.hyperledger.fabric.protos.common.HeaderType;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -31,7 +27,7 @@ final class Batcher {
     private final Pool pool;
     private final Supplier<ChainTip> tip;
     private final Consumer<Proposal> onBatch;
-    private final BlockCutter cutter;
+    private final BlockCutter<Admitted> cutter;
     private final Alarm timeout;
     private final Queue<List<Admitted>> ready = new ArrayDeque<>();
     private @Nullable List<Proposal> request;
@@ -54,7 +50,7 @@ final class Batcher {
         this.pool = pool;
         this.tip = tip;
         this.onBatch = onBatch;
-        this.cutter = new BlockCutter(BatchLimits.of(rules.config().ordering().batchSize()));
+        this.cutter = new BlockCutter<>(BatchLimits.of(rules.config().ordering().batchSize()));
         this.timeout = new Alarm(runtime.loop(), () -> {
             ready.add(cutter.cut());
             build();
@@ -125,23 +121,10 @@ final class Batcher {
                 ? tip.get().height()
                 : inFlight.get(inFlight.size() - 1).number() + 1;
         ByteString parentHash = parentHash(inFlight);
-        Instant now = runtime.loop().now();
-        RandomGenerator nonces = new SplittableRandom(runtime.random().nextLong());
+        UnaryOperator<ByteString> configEnvelope = rules.configEnvelope(runtime, signer);
         runtime.cpu()
                 .submit(
-                        () -> rules.build(
-                                number,
-                                parentHash,
-                                batch,
-                                data -> EnvelopeDraft.of(
-                                                signer,
-                                                HeaderType.CONFIG,
-                                                rules.config().channel(),
-                                                data,
-                                                now,
-                                                ByteString.EMPTY,
-                                                nonces)
-                                        .sign()),
+                        () -> rules.build(number, parentHash, batch, configEnvelope),
                         candidate -> {
                             building = false;
                             lastMade = candidate.hash();

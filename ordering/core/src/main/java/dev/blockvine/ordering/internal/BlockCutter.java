@@ -4,9 +4,9 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** Groups transactions into batches by count and by bytes, as Fabric does; a configuration update goes alone. The timeout is the caller's job. */
-final class BlockCutter {
+final class BlockCutter<T extends Batched> {
     private final BatchLimits limits;
-    private List<Admitted> pending = new ArrayList<>();
+    private List<T> pending = new ArrayList<>();
     private long pendingBytes;
 
     BlockCutter(BatchLimits limits) {
@@ -14,8 +14,8 @@ final class BlockCutter {
     }
 
     /** Returns the batches that this transaction completes: none, one or two. */
-    List<List<Admitted>> add(Admitted transaction) {
-        List<List<Admitted>> complete = new ArrayList<>();
+    List<List<T>> add(T transaction) {
+        List<List<T>> complete = new ArrayList<>();
         if (hasPending() && (transaction.isUpdate() || pendingBytes + transaction.size() > limits.preferredBytes())) {
             complete.add(cut());
         }
@@ -31,8 +31,8 @@ final class BlockCutter {
         return !pending.isEmpty();
     }
 
-    List<Admitted> cut() {
-        List<Admitted> batch = pending;
+    List<T> cut() {
+        List<T> batch = pending;
         pending = new ArrayList<>();
         pendingBytes = 0;
         return batch;

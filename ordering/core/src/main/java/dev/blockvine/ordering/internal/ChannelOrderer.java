@@ -10,10 +10,8 @@ import dev.blockvine.bridge.internal.ServedChannel;
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.ledger.internal.Ledger;
-import dev.blockvine.ordering.ConsensusProvider;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
-import dev.blockvine.proto.internal.wire.ClusterMessage;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
@@ -22,7 +20,6 @@ import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Collection;
 import java.util.Optional;
-import java.util.OptionalInt;
 import java.util.Queue;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
@@ -33,7 +30,7 @@ import org.slf4j.LoggerFactory;
 
 /**
  * One channel on one orderer. It follows the ledger, keeps the pool and the memory of recent transactions in step with
- * it, and starts an engine for each configuration in which this node is a member.
+ * it, and leaves the ordering itself to a {@link Sequencer}.
  */
 public final class ChannelOrderer implements ServedChannel {
     public static final String CONSENTER = "consenter";
@@ -45,9 +42,9 @@ public final class ChannelOrderer implements ServedChannel {
 
     private final NodeRuntime runtime;
     private final Chain chain;
-    private final ConsensusProvider provider;
+
     private final ChannelParts parts;
-    private final Replication replication;
+    private final Sequencer sequencer;
     private final Mender mender;
     /** Blocks that have verified, and wait to be durable and for their keys. */
     private final Queue<Verified> verified = new ArrayDeque<>();
@@ -56,10 +53,8 @@ public final class ChannelOrderer implements ServedChannel {
     /** Of the durable chain, which is what engines see. */
     private ChainTip tip;
 
-    private ByteString configHash;
-    private Members members;
     private @Nullable JoinPoint joinPoint;
-    private @Nullable Epoch epoch;
+
     private @Nullable String halted;
 
     /**
@@ -75,9 +70,11 @@ public final class ChannelOrderer implements ServedChannel {
     private static final class Verified {
         private final ChainTip tip;
         private final long bytes;
+        private final ByteString note;
         private @Nullable Collection<TransactionKey> keys;
 
-        Verified(ChainTip tip, long bytes) {
+        Verified(ChainTip tip, long bytes, ByteString note) {
+            this.note = note;
             this.tip = tip;
             this.bytes = bytes;
         }
@@ -89,34 +86,27 @@ public final class ChannelOrderer implements ServedChannel {
             Signer signer,
             Chain chain,
             OrdererState state,
-            ConsensusProvider provider,
+            Engines.Engine engine,
             @Nullable JoinPoint joinPoint,
-            long journalBytes) {
+            long journalBytes,
+            KafkaSettings kafka) {
         this.runtime = runtime;
         this.chain = chain;
-        this.provider = provider;
         this.tip = chain.verifiedTip.get();
         this.joinPoint = joinPoint != null && joinPoint.number >= tip.height() ? joinPoint : null;
-        this.configHash = state.configHash;
-        this.members = new Members(tip.config(), signer);
         LeaderClock clock = new LeaderClock();
         this.parts = new ChannelParts(
-                runtime,
-                signer,
-                clock,
-                new Pool(clock),
-                state.recent,
-                new Journal(runtime, state.journal, journalBytes),
-                new ClusterLinks(runtime, signer, this::onMessage),
-                new Decisions(runtime, chain.intake));
-        this.replication = new Replication(runtime, signer, chain.intake, chain.verifiedTip, members);
-        this.mender = new Mender(runtime, signer, chain.ledger, chain.verifiedTip, number -> replication.others());
+                runtime, signer, clock, new Pool(clock), state.recent, new Decisions(runtime, chain.intake));
+        this.sequencer = engine.log() != null
+                ? new LogSequencer(parts, chain.intake, () -> tip, state, engine.log(), kafka)
+                : new EngineSequencer(parts, chain, () -> tip, state, requireNonNull(engine.provider()), journalBytes);
+        this.mender = new Mender(runtime, signer, chain.ledger, chain.verifiedTip, number -> sequencer.others());
     }
 
     public void start() {
         chain.intake.addListener((block, origin) -> onVerified(block));
         chain.ledger.addListener(this::advance);
-        replication.start();
+        sequencer.start();
         mender.start();
         runtime.loop().repeat(TICK, TICK, this::tick);
         runtime.loop()
@@ -124,7 +114,7 @@ public final class ChannelOrderer implements ServedChannel {
                         EXPIRY_SWEEP,
                         EXPIRY_SWEEP,
                         () -> parts.pool().dropExpired(runtime.loop().now()));
-        beginEpoch();
+        onConfig();
     }
 
     @Override
@@ -147,25 +137,25 @@ public final class ChannelOrderer implements ServedChannel {
     }
 
     public void describe(ChannelStatus.Builder status) {
-        status.setRole(isOnboarding() ? ONBOARDING : epoch != null ? CONSENTER : "follower")
-                .addAllWarnings(parts.links().faults())
-                .addAllWarnings(mender.warnings());
-        Optional.ofNullable(halted).or(parts.journal()::fault).ifPresent(status::setHalted);
-        replication.source().ifPresent(orderer -> status.setSource("ordering " + orderer));
-        OptionalInt leader = epoch == null ? OptionalInt.empty() : epoch.leader();
-        status.setLeading(leader.isPresent() && leader.equals(members.self()));
-        if (leader.isPresent() && !members.isSolo()) {
-            status.setLeader(members.address(leader.getAsInt()).endpoint().toString());
-        }
+        status.setRole(isOnboarding() ? ONBOARDING : sequencer.isConsenter() ? CONSENTER : "follower");
+        sequencer.describe(status);
+        status.addAllWarnings(mender.warnings());
+        Optional.ofNullable(halted).ifPresent(status::setHalted);
     }
 
-    ClusterLinks links() {
-        return parts.links();
+    /** Empty if it is ordered by a shared log. */
+    Optional<ClusterLinks> links() {
+        return sequencer instanceof EngineSequencer byEngine ? Optional.of(byEngine.links()) : Optional.empty();
+    }
+
+    /** It has threads of its own, and has to be closed with the node. */
+    public Optional<SharedLog> sharedLog() {
+        return sequencer instanceof LogSequencer byLog ? Optional.of(byLog.log()) : Optional.empty();
     }
 
     /** The configuration that transactions are admitted under. */
     ChannelConfig admissionConfig() throws StatusException {
-        if (epoch == null) {
+        if (!sequencer.isConsenter()) {
             throw new StatusException(
                     Status.SERVICE_UNAVAILABLE,
                     "this orderer is not one of the channel's consenters, or is still fetching its blocks");
@@ -187,12 +177,10 @@ public final class ChannelOrderer implements ServedChannel {
                     waitingForRoom.add(() -> submit(transaction, onQueued, onRefused));
                     return;
                 }
-                requireNonNull(epoch)
-                        .admit(
-                                transaction.sequence() == config.sequence()
-                                        ? transaction
-                                        : TransactionRules.readmit(transaction, config),
-                                Pool.CLIENTS);
+                sequencer.admit(
+                        transaction.sequence() == config.sequence()
+                                ? transaction
+                                : TransactionRules.readmit(transaction, config));
             }
         } catch (StatusException e) {
             onRefused.accept(e);
@@ -201,25 +189,15 @@ public final class ChannelOrderer implements ServedChannel {
         onQueued.run();
     }
 
-    private void onMessage(int from, ClusterMessage message) {
-        replication.onHeight(from, message.getHeight());
-        if (epoch != null) {
-            epoch.onMessage(from, message);
-        }
-    }
-
     private void tick() {
         parts.clock().advance(TICK);
-        replication.tick();
-        if (epoch != null) {
-            epoch.sendHeartbeats();
-            epoch.tick(TICK);
-        }
+        sequencer.tick(TICK);
         admitWaiting();
     }
 
     private void onVerified(LedgerBlock block) {
-        Verified entry = new Verified(chain.verifiedTip.get(), RecentTransactions.sizeOf(block));
+        Verified entry =
+                new Verified(chain.verifiedTip.get(), RecentTransactions.sizeOf(block), LogRecords.noteOf(block));
         verified.add(entry);
         entry.keys = parts.decisions().keysOf(block).orElse(null);
         if (entry.keys == null) {
@@ -240,9 +218,9 @@ public final class ChannelOrderer implements ServedChannel {
             apply(verified.remove(), keys);
         }
         if (tip.lastConfig() != before.lastConfig()) {
-            beginEpoch();
-        } else if (tip.height() != before.height() && epoch != null) {
-            epoch.onCommitted();
+            onConfig();
+        } else if (tip.height() != before.height()) {
+            sequencer.onCommitted();
         }
         admitWaiting();
     }
@@ -253,9 +231,7 @@ public final class ChannelOrderer implements ServedChannel {
         parts.recent().add(number, keys, block.bytes);
         parts.clock().onCommitted(keys.size(), block.bytes);
         keys.forEach(parts.pool()::remove);
-        if (tip.lastConfig() == number) {
-            configHash = tip.hash();
-        }
+        sequencer.onDurable(number, tip.hash(), block.note).ifPresent(why -> halted = why);
         if (joinPoint != null && joinPoint.number == number) {
             if (joinPoint.hash.equals(tip.hash())) {
                 joinPoint = null;
@@ -267,28 +243,15 @@ public final class ChannelOrderer implements ServedChannel {
         }
     }
 
-    private void beginEpoch() {
-        if (epoch != null) {
-            epoch.close();
-            epoch = null;
-        }
-        members = new Members(tip.config(), parts.signer());
-        replication.setMembers(members, joinPoint == null ? null : joinPoint.config);
-        if (joinPoint != null) {
-            return;
-        }
-        parts.links().setMembers(members);
-        if (members.self().isEmpty()) {
+    private void onConfig() {
+        sequencer.onConfig(joinPoint == null ? null : joinPoint.config);
+        if (joinPoint == null && !sequencer.isConsenter()) {
             log.info(
                     "Channel {}: this node is not a consenter at height {}, and only follows the others",
                     tip.config().channel(),
                     tip.height());
             parts.pool().clear();
-            return;
         }
-        parts.pool().readmit(tip.config());
-        epoch = new Epoch(parts, members, () -> tip, configHash, provider);
-        epoch.start();
     }
 
     private void admitWaiting() {

@@ -3,17 +3,14 @@ package dev.blockvine.ordering.internal;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.msp.Signer;
 
-/** What lasts as long as a channel's orderer does, across its configurations. */
+/** What lasts as long as a channel's orderer does, across its configurations, whatever its engine. */
 record ChannelParts(
         NodeRuntime runtime,
         Signer signer,
         LeaderClock clock,
         Pool pool,
         RecentTransactions recent,
-        Journal journal,
-        ClusterLinks links,
         Decisions decisions) {
-
     /** True if the transaction is waiting here or has been ordered. */
     boolean isKnown(TransactionKey key) {
         return pool.get(key) != null || recent.contains(key);

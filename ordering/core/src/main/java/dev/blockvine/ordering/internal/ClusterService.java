@@ -76,8 +76,9 @@ public final class ClusterService {
                 if (channel == null || channel.isOnboarding()) {
                     throw new InvalidDataException("it has not joined the channel, or is still fetching it");
                 }
-                channel.links()
-                        .authenticate(hello, binding(), member -> welcome(channel.links(), member), this::refuse);
+                ClusterLinks ofChannel = channel.links()
+                        .orElseThrow(() -> new InvalidDataException("that channel has no consenter mapping"));
+                ofChannel.authenticate(hello, binding(), member -> welcome(ofChannel, member), this::refuse);
             } catch (InvalidDataException e) {
                 refuse(e);
             }

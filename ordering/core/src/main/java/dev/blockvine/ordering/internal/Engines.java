@@ -4,37 +4,52 @@ import dev.blockvine.ordering.ConsensusProvider;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.update.ConfigRules;
-import java.util.Comparator;
 import java.util.List;
 import java.util.ServiceLoader;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
-/** The consensus engines that a node has, by type. */
-public record Engines(List<ConsensusProvider> providers) {
+/** The consensus engines that a node has, by type: those that are only a protocol, and those that cut from a shared log. */
+public record Engines(List<ConsensusProvider> providers, List<LogProvider> logs) {
+    /** One of the two kinds. */
+    public record Engine(
+            String type,
+            @Nullable ConsensusProvider provider,
+            @Nullable LogProvider log) {}
 
     /** Those on the class path. */
     public static Engines installed() {
-        return new Engines(ServiceLoader.load(ConsensusProvider.class, Engines.class.getClassLoader()).stream()
+        return new Engines(load(ConsensusProvider.class), load(LogProvider.class));
+    }
+
+    private static <T> List<T> load(Class<T> service) {
+        return ServiceLoader.load(service, Engines.class.getClassLoader()).stream()
                 .map(ServiceLoader.Provider::get)
-                .sorted(Comparator.comparing(ConsensusProvider::type))
-                .toList());
+                .toList();
     }
 
     public List<String> types() {
-        return providers.stream().map(ConsensusProvider::type).toList();
+        return all().map(Engine::type).sorted().toList();
     }
 
     /** The engine for a channel, if the channel is fit for it. */
-    public ConsensusProvider forChannel(ChannelConfig config) throws InvalidDataException {
+    public Engine forChannel(ChannelConfig config) throws InvalidDataException {
         String type = config.ordering().consensus().getType();
-        ConsensusProvider provider = providers.stream()
-                .filter(candidate -> candidate.type().equals(type))
+        Engine engine = all().filter(candidate -> candidate.type.equals(type))
                 .findFirst()
                 .orElseThrow(() -> new InvalidDataException(
                         "its consensus type is \"" + type + "\", and this orderer has the engines " + types()));
-        if (config.ordering().consenters().isEmpty() != type.equals(SoloProvider.TYPE)) {
-            throw new InvalidDataException("a solo channel has no consenter mapping, and every other type needs one");
+        if (config.ordering().consenters().isEmpty() != (engine.log != null || type.equals(SoloProvider.TYPE))) {
+            throw new InvalidDataException(
+                    "a solo, Raft or Kafka channel has no consenter mapping, and every other type needs one");
         }
         ConfigRules.checkConsenters(config);
-        return provider;
+        return engine;
+    }
+
+    private Stream<Engine> all() {
+        return Stream.concat(
+                providers.stream().map(provider -> new Engine(provider.type(), provider, null)),
+                logs.stream().map(log -> new Engine(log.type(), null, log)));
     }
 }

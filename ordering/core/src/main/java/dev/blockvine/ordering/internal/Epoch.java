@@ -26,6 +26,8 @@ import java.util.function.Supplier;
 /** The life of one engine, from one config block to the next, and that engine's context. Once closed, it calls nothing back. */
 final class Epoch implements ConsensusContext {
     private final ChannelParts parts;
+    private final Journal journal;
+    private final ClusterLinks links;
     private final NodeRuntime runtime;
     private final Members members;
     private final Supplier<ChainTip> tip;
@@ -44,11 +46,15 @@ final class Epoch implements ConsensusContext {
     /** @param configHash of the config block that starts it */
     Epoch(
             ChannelParts parts,
+            Journal journal,
+            ClusterLinks links,
             Members members,
             Supplier<ChainTip> tip,
             ByteString configHash,
             ConsensusProvider provider) {
         this.parts = parts;
+        this.journal = journal;
+        this.links = links;
         this.runtime = parts.runtime();
         this.members = members;
         this.tip = tip;
@@ -62,14 +68,14 @@ final class Epoch implements ConsensusContext {
                 parts,
                 members.config(),
                 members.others(),
-                (to, message) -> parts.links().send(to, stamped(message).toByteString()),
+                (to, message) -> links.send(to, stamped(message).toByteString()),
                 this::admit);
         this.timer = new Alarm(runtime.loop(), this::onTimeout);
         this.engine = provider.create(this);
     }
 
     void start() {
-        engine.start(parts.journal().begin(number, engine::snapshot));
+        engine.start(journal.begin(number, engine::snapshot));
     }
 
     void close() {
@@ -119,7 +125,7 @@ final class Epoch implements ConsensusContext {
     void sendHeartbeats() {
         ByteString heartbeat = stamped(ClusterMessage.newBuilder().setHeartbeat(Heartbeat.getDefaultInstance()))
                 .toByteString();
-        members.others().forEach(member -> parts.links().send(member, heartbeat));
+        members.others().forEach(member -> links.send(member, heartbeat));
     }
 
     private void onBatch(Proposal proposal) {
@@ -169,15 +175,12 @@ final class Epoch implements ConsensusContext {
 
     @Override
     public void send(int to, ByteString message) {
-        parts.links()
-                .send(
-                        to,
-                        Wire.append(stamped(ClusterMessage.newBuilder()), ClusterMessage.ENGINE_FIELD_NUMBER, message));
+        links.send(to, Wire.append(stamped(ClusterMessage.newBuilder()), ClusterMessage.ENGINE_FIELD_NUMBER, message));
     }
 
     @Override
     public boolean isUnreachable(int member) {
-        return parts.links().isUnreachable(member);
+        return links.isUnreachable(member);
     }
 
     @Override
@@ -187,7 +190,7 @@ final class Epoch implements ConsensusContext {
 
     @Override
     public void log(ByteString record, Runnable onDurable) {
-        parts.journal().append(record, () -> {
+        journal.append(record, () -> {
             if (open) {
                 onDurable.run();
             }

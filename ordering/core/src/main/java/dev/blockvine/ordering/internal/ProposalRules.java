@@ -6,15 +6,22 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Transaction;
 import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.BlockDraft;
 import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.msp.Credential;
+import dev.blockvine.trust.internal.msp.Signer;
 import java.time.Instant;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Set;
+import java.util.SplittableRandom;
 import java.util.function.UnaryOperator;
+import java.util.random.RandomGenerator;
 import java.util.stream.Collectors;
 import org.hyperledger.fabric.protos.common.ConfigEnvelope;
+import org.hyperledger.fabric.protos.common.HeaderType;
 
 /** Makes proposals under one configuration, and checks those of others. For any thread. */
 record ProposalRules(ChannelConfig config, long lastConfig) {
@@ -23,19 +30,43 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
     Candidate build(long number, ByteString parentHash, List<Admitted> batch, UnaryOperator<ByteString> configEnvelope)
             throws InvalidDataException, StatusException {
         boolean isConfig = batch.get(0).isUpdate();
-        List<ByteString> items = batch.stream().map(Admitted::envelope).toList();
-        if (isConfig) {
-            Transaction update = Transaction.parse(items.get(0));
-            items = List.of(configEnvelope.apply(ConfigEnvelope.newBuilder()
-                    .setConfig(TransactionRules.apply(update, config).message())
-                    .setLastUpdate(update.envelope())
-                    .build()
-                    .toByteString()));
-        }
-        LedgerBlock block = LedgerBlock.parse(BlockDraft.of(number, parentHash, items, isConfig ? number : lastConfig)
-                .seal(List.of()));
+        return assemble(
+                number,
+                parentHash,
+                isConfig
+                        ? List.of(configItem(batch.get(0), configEnvelope))
+                        : batch.stream().map(Admitted::envelope).toList(),
+                batch.stream().map(Admitted::key).collect(Collectors.toCollection(LinkedHashSet::new)),
+                isConfig);
+    }
+
+    Candidate assemble(
+            long number, ByteString parentHash, List<ByteString> items, Set<TransactionKey> keys, boolean isConfig)
+            throws InvalidDataException {
         return new Candidate(
-                block, batch.stream().map(Admitted::key).collect(Collectors.toCollection(LinkedHashSet::new)));
+                LedgerBlock.parse(BlockDraft.of(number, parentHash, items, isConfig ? number : lastConfig)
+                        .seal(List.of())),
+                keys);
+    }
+
+    /** Called on the loop. The result signs the data of a config block, on any thread. */
+    UnaryOperator<ByteString> configEnvelope(NodeRuntime runtime, Signer signer) {
+        Instant now = runtime.loop().now();
+        RandomGenerator nonces = new SplittableRandom(runtime.random().nextLong());
+        return data -> EnvelopeDraft.of(
+                        signer, HeaderType.CONFIG, config.channel(), data, now, ByteString.EMPTY, nonces)
+                .sign();
+    }
+
+    /** The one envelope of the config block that an update makes. */
+    ByteString configItem(Admitted admitted, UnaryOperator<ByteString> configEnvelope)
+            throws InvalidDataException, StatusException {
+        Transaction update = Transaction.parse(admitted.envelope());
+        return configEnvelope.apply(ConfigEnvelope.newBuilder()
+                .setConfig(TransactionRules.apply(update, config).message())
+                .setLastUpdate(update.envelope())
+                .build()
+                .toByteString());
     }
 
     /** Reads a proposal that others have checked. Its hash does not cover the last config, so that is checked here. */
@@ -79,8 +110,8 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
         return admitted;
     }
 
-    /** A peer that finds anything wrong with the envelope commits the block and ignores the configuration in it. */
-    private void checkConfig(Transaction envelope, Instant now) throws InvalidDataException, StatusException {
+    /** Returns the key of its update. A peer that finds anything wrong with the envelope commits the block and ignores the configuration in it. */
+    TransactionKey checkConfig(Transaction envelope, Instant now) throws InvalidDataException, StatusException {
         if (!envelope.channel().equals(config.channel())
                 || envelope.header().getEpoch() != 0
                 || envelope.signatureHeader().getNonce().isEmpty()) {
@@ -94,10 +125,11 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
         }
         ConfigEnvelope content = Wire.parse(ConfigEnvelope.parser(), envelope.data(), "its configuration");
         Transaction update = Transaction.parse(content.getLastUpdate().toByteString());
-        TransactionRules.admit(
-                update, TransactionKey.of(update.envelope()), config, now.minus(TransactionRules.EXPIRY_GRACE));
+        TransactionKey key = TransactionKey.of(update.envelope());
+        TransactionRules.admit(update, key, config, now.minus(TransactionRules.EXPIRY_GRACE));
         if (!TransactionRules.apply(update, config).message().equals(content.getConfig())) {
             throw new InvalidDataException("its configuration is not what its update makes");
         }
+        return key;
     }
 }

@@ -28,6 +28,8 @@ final class RecentTransactions {
     private final Queue<Ordered> blocks = new ArrayDeque<>();
     private long transactions;
     private long bytes;
+    /** The newest block whose keys could not be read; -1 for none. */
+    private long damaged = -1;
 
     /** A block, with the running totals up to and including it. */
     private record Ordered(long number, Collection<TransactionKey> keys, long transactions, long bytes) {}
@@ -52,6 +54,11 @@ final class RecentTransactions {
         }
         RecentTransactions recent = new RecentTransactions();
         found.forEach(block -> recent.add(block.number, block.keys, block.bytes));
+        recent.damaged = found.stream()
+                .filter(block -> block.keys.isEmpty())
+                .mapToLong(Read::number)
+                .max()
+                .orElse(-1);
         return recent;
     }
 
@@ -80,8 +87,24 @@ final class RecentTransactions {
 
     /** For judging a proposal. */
     boolean forbids(TransactionKey key) {
+        return forbids(key, 0, 0);
+    }
+
+    /** As it will be once so much more has been added. */
+    boolean forbids(TransactionKey key, long moreTransactions, long moreBytes) {
         Ordered block = byKey.get(key);
-        return block != null && isWithin(block, 1);
+        return block != null
+                && isWithinWindow(
+                        transactions + moreTransactions - block.transactions, bytes + moreBytes - block.bytes);
+    }
+
+    static boolean isWithinWindow(long laterTransactions, long laterBytes) {
+        return isWithin(laterTransactions, laterBytes, 1);
+    }
+
+    /** False while it lacks the keys of a block that it should have. */
+    boolean isComplete() {
+        return blocks.isEmpty() || blocks.element().number > damaged;
     }
 
     /** False if a member at that height may hold transactions that were ordered too long ago to be recognised. */

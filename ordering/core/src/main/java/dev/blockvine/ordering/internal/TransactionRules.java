@@ -6,6 +6,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
 import dev.blockvine.trust.internal.msp.Credential;
@@ -94,6 +95,17 @@ final class TransactionRules {
                     Status.BAD_REQUEST, "it has " + size + " bytes, above the channel's AbsoluteMaxBytes of " + limit);
         }
         return config.authorise(creator, maintenance ? ConfigKeys.ORDERER_WRITERS : ConfigKeys.CHANNEL_WRITERS);
+    }
+
+    /** True if the bytes are just a payload and a signature, each once and in that order. */
+    static boolean isCanonical(ByteString bytes, Transaction parsed) {
+        ByteString payload =
+                Wire.field(Envelope.PAYLOAD_FIELD_NUMBER, parsed.envelope().getPayload());
+        ByteString signature =
+                Wire.field(Envelope.SIGNATURE_FIELD_NUMBER, parsed.envelope().getSignature());
+        return !parsed.envelope().getSignature().isEmpty()
+                && bytes.size() == payload.size() + signature.size()
+                && bytes.byteAt(0) == payload.byteAt(0);
     }
 
     /** Peers refuse a whole block for one envelope in another encoding, so the client's own bytes are not used. */

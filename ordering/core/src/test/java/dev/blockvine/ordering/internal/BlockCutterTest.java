@@ -17,7 +17,7 @@ class BlockCutterTest {
 
     /** The batches cut along the way, then whatever is pending. */
     private static List<List<Integer>> batches(List<Integer> sizes) {
-        BlockCutter cutter = new BlockCutter(LIMITS);
+        BlockCutter<Admitted> cutter = new BlockCutter<>(LIMITS);
         List<List<Admitted>> batches = new ArrayList<>();
         sizes.forEach(size ->
                 batches.addAll(cutter.add(new Admitted(null, ByteString.EMPTY, size, null, size == UPDATE, 0))));

@@ -16,6 +16,8 @@ import dev.blockvine.node.internal.PeerNode;
 import dev.blockvine.node.internal.PeerSettings;
 import dev.blockvine.node.internal.StorageSettings;
 import dev.blockvine.node.internal.StoreOpener;
+import dev.blockvine.node.internal.settings.OrdererStore;
+import dev.blockvine.ordering.internal.KafkaSettings;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Chance;
@@ -121,7 +123,13 @@ final class SimulatedStage implements Stage {
     private void addOrderer(String name, List<LedgerBlock> joins) {
         Signer signer = Troupe.CAST.orderers().get(actors.size());
         OrdererSettings settings = new OrdererSettings(
-                name, List.of(addressOf(name)), STORAGE, STORAGE.segmentBytes(), PeerSettings.DEFAULT_TIME_WINDOW);
+                name,
+                List.of(addressOf(name)),
+                STORAGE,
+                OrdererStore.FILE,
+                STORAGE.segmentBytes(),
+                PeerSettings.DEFAULT_TIME_WINDOW,
+                KafkaSettings.DEFAULT);
         actors.add(new SimulatedActor(
                 this,
                 name,

@@ -13,7 +13,7 @@ import java.util.SplittableRandom;
 
 /** The identities of simulated runs. Making them takes longer than a run, so each is made once, the same in every JVM. Thread-safe. */
 final class Troupe {
-    static final Cast CAST = Cast.create();
+    static final Cast CAST = Cast.shared();
 
     private static final Map<String, Organisation> ORGANISATIONS =
             new HashMap<>(Map.of(CAST.org().mspId(), CAST.org()));

@@ -1,6 +1,7 @@
 package dev.blockvine.testkit.internal.local;
 
 import dev.blockvine.ordering.internal.SoloProvider;
+import dev.blockvine.runtime.internal.Endpoint;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
@@ -20,7 +21,12 @@ public record NetworkPlan(String channel, Ordering ordering, List<Integer> peers
     public static final String HOST = "127.0.0.1";
 
     /** @param type the channel's consensus type */
-    public record Ordering(String type, int orderers, int batchCount, Duration batchTimeout) {
+    public record Ordering(
+            String type, int orderers, int batchCount, Duration batchTimeout, List<Endpoint> kafkaBrokers) {
+        public Ordering(String type, int orderers, int batchCount, Duration batchTimeout) {
+            this(type, orderers, batchCount, batchTimeout, List.of());
+        }
+
         public static Ordering solo(int batchCount, Duration batchTimeout) {
             return new Ordering(SoloProvider.TYPE, 1, batchCount, batchTimeout);
         }

@@ -1,6 +1,5 @@
 package dev.blockvine.testkit.internal.local;
 
-import dev.blockvine.ordering.internal.SoloProvider;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
@@ -153,9 +152,7 @@ public final class NetworkWriter {
         channel.putOrdererOrg(org.definition(), addresses);
         channel.setBatch(
                 ordering.batchCount(), PREFERRED_BLOCK_BYTES, LARGEST_TRANSACTION_BYTES, ordering.batchTimeout());
-        if (!ordering.type().equals(SoloProvider.TYPE)) {
-            channel.orderBy(ordering.type(), consenters);
-        }
+        channel.orderBy(ordering.type(), consenters, ordering.kafkaBrokers());
     }
 
     /** The first two peers are the way in, so that a newcomer finds the others while one of them is down. */

@@ -37,8 +37,8 @@ class PlantedBugsTest {
         ANYONE_MAY_READ(
                 "gossip-core",
                 "gossip/internal/ChannelLinks",
-                "return gossip.identities().mayRead(channel, peer);",
-                "return true;",
+                "gossip.identities().mayRead(channel, peer);",
+                "true;",
                 Breach.PRIVACY),
         A_LEADER_NEVER_GIVES_WAY(
                 "leader-election",

@@ -8,6 +8,7 @@ import dev.blockvine.ledger.internal.BlockStore;
 import dev.blockvine.ledger.internal.LedgerScan;
 import dev.blockvine.ledger.internal.WindowedStore;
 import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.ordering.internal.Engines;
 import dev.blockvine.ordering.internal.OrdererState;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
@@ -38,7 +39,7 @@ final class FileTargets {
     static final class Ledgers implements FuzzTarget {
         private static final Path FOLDER = Path.of("/data/channels", TestCluster.CHANNEL);
 
-        private final TestCluster cluster = new TestCluster(1, Cast.create(), "BFT", 1, plan -> {});
+        private final TestCluster cluster = new TestCluster(1, Cast.shared(), "BFT", 1, plan -> {});
         private final Map<String, ByteString> files = new TreeMap<>();
 
         Ledgers() throws IOException {
@@ -75,7 +76,13 @@ final class FileTargets {
                         .write(0, place++ == Inputs.choice(input, files.size()) ? Inputs.rest(input) : file.getValue());
             }
             try (BlockStore store = open(disk)) {
-                OrdererState.load(disk, FOLDER, store, cluster.tip()).close();
+                OrdererState.load(
+                                disk,
+                                FOLDER,
+                                store,
+                                cluster.tip(),
+                                Engines.installed().forChannel(cluster.tip().config()))
+                        .close();
                 for (long number = 0; number < store.height(); number++) {
                     assertThat(store.read(number))
                             .isEqualTo(cluster.block(number).bytes());

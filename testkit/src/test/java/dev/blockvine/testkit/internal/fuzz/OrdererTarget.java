@@ -38,7 +38,7 @@ final class OrdererTarget implements FuzzTarget {
     private static final List<String> METHODS =
             List.of(Methods.BROADCAST, Methods.ORDERER_DELIVER, Methods.STATUS, Methods.CLUSTER);
 
-    private final Cast cast = Cast.create();
+    private final Cast cast = Cast.shared();
     private final Map<Object, ByteString> seen = new LinkedHashMap<>();
     private final Queue<ByteString> smuggled = new ArrayDeque<>();
     private TestCluster cluster;

@@ -68,7 +68,7 @@ final class ParserTargets {
         @Override
         public List<ByteString> seeds() {
             ChannelPlan bft = new ChannelPlan(tip.config());
-            bft.orderBy("BFT", List.of(Cast.create().consenter(1)));
+            bft.orderBy("BFT", List.of(Cast.shared().consenter(1)));
             return List.of(
                     tip.config().message().toByteString(),
                     Config.newBuilder().setChannelGroup(bft.group()).build().toByteString());
@@ -95,7 +95,7 @@ final class ParserTargets {
                                     .flatMap(group -> group.getPoliciesMap().values().stream())
                                     .map(ConfigPolicy::getPolicy),
                             Stream.of(OrderingConfig.validationPolicy(IntStream.of(1, 2)
-                                    .mapToObj(Cast.create()::consenter)
+                                    .mapToObj(Cast.shared()::consenter)
                                     .toList())))
                     .map(Policy::toByteString)
                     .toList();

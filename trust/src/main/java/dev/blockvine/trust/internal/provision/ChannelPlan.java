@@ -16,6 +16,7 @@ import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.RaftConfig;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -50,6 +51,9 @@ import org.hyperledger.fabric.protos.msp.MSPConfig;
 import org.hyperledger.fabric.protos.orderer.BatchSize;
 import org.hyperledger.fabric.protos.orderer.BatchTimeout;
 import org.hyperledger.fabric.protos.orderer.ConsensusType;
+import org.hyperledger.fabric.protos.orderer.KafkaBrokers;
+import org.hyperledger.fabric.protos.orderer.etcdraft.ConfigMetadata;
+import org.hyperledger.fabric.protos.orderer.etcdraft.Options;
 import org.hyperledger.fabric.protos.peer.ACLs;
 import org.hyperledger.fabric.protos.peer.APIResource;
 import org.hyperledger.fabric.protos.peer.AnchorPeer;
@@ -57,6 +61,7 @@ import org.hyperledger.fabric.protos.peer.AnchorPeers;
 
 /** Puts a channel's configuration together, with the policies of Fabric's samples. */
 public final class ChannelPlan {
+    private static final String SOLO = "solo";
     private static final String ADMINS = "Admins";
     private static final String READERS = "Readers";
     private static final String WRITERS = "Writers";
@@ -97,7 +102,7 @@ public final class ChannelPlan {
         put(application, ENDORSEMENT, Policies.overChildren(Rule.MAJORITY, ENDORSEMENT));
         put(application, "LifecycleEndorsement", Policies.overChildren(Rule.MAJORITY, ENDORSEMENT));
         put(orderer, BLOCK_VALIDATION, Policies.overChildren(Rule.ANY, WRITERS));
-        setConsensus(ConsensusType.newBuilder().setType("solo").build());
+        setConsensus(ConsensusType.newBuilder().setType(SOLO).build());
         setBatch(500, 2 << 20, 10 << 20, ofSeconds(2));
     }
 
@@ -152,9 +157,15 @@ public final class ChannelPlan {
         }
     }
 
-    /** Adds a BFT consenter, and its address to its organisation's endpoints. */
+    /** Adds a BFT or Raft consenter, and its address to its organisation's endpoints. Raft has no use for its ID and identity. */
     public void addConsenter(Consenter consenter) throws InvalidDataException {
-        setConsenters(Stream.concat(consenters().stream(), Stream.of(consenter)).toList());
+        ConsensusType consensus = consensus();
+        if (consensus.getType().equals(RaftConfig.TYPE)) {
+            setRaft(consensus, RaftConfig.metadataOf(consensus).toBuilder().addConsenters(forRaft(consenter)));
+        } else {
+            setConsenters(
+                    Stream.concat(consenters().stream(), Stream.of(consenter)).toList());
+        }
         editEndpoints(consenter, Set::add);
     }
 
@@ -168,6 +179,81 @@ public final class ChannelPlan {
                 .filter(consenter -> consenter.getId() != id)
                 .toList());
         editEndpoints(leaving, Set::remove);
+    }
+
+    /** Removes the consenter at an address, and that address from the organisations' endpoints. */
+    public void removeConsenter(Endpoint address) throws InvalidDataException {
+        ConsensusType consensus = consensus();
+        InvalidDataException none = new InvalidDataException("the channel has no consenter at " + address);
+        if (!consensus.getType().equals(RaftConfig.TYPE)) {
+            removeConsenter(consenters().stream()
+                    .filter(each -> new Endpoint(each.getHost(), each.getPort()).equals(address))
+                    .findFirst()
+                    .orElseThrow(() -> none)
+                    .getId());
+            return;
+        }
+        ConfigMetadata before = RaftConfig.metadataOf(consensus);
+        var staying = before.getConsentersList().stream()
+                .filter(each -> !new Endpoint(each.getHost(), each.getPort()).equals(address))
+                .toList();
+        if (staying.size() == before.getConsentersCount()) {
+            throw none;
+        }
+        setRaft(consensus, before.toBuilder().clearConsenters().addAllConsenters(staying));
+        for (ConfigGroup org : List.copyOf(orderer.getGroupsMap().values())) {
+            if (ConfigKeys.value(org, ConfigKeys.ENDPOINTS, OrdererAddresses.parser())
+                    .getAddressesList()
+                    .contains(address.toString())) {
+                editEndpoints(
+                        consenter(0, address, definitionOf(org).getName(), ByteString.EMPTY, ByteString.EMPTY),
+                        Set::remove);
+            }
+        }
+    }
+
+    private ConsensusType consensus() throws InvalidDataException {
+        return ConfigKeys.value(orderer.build(), ConfigKeys.CONSENSUS_TYPE, ConsensusType.parser());
+    }
+
+    private void setRaft(ConsensusType consensus, ConfigMetadata.Builder metadata) {
+        setConsensus(consensus.toBuilder()
+                .setMetadata(metadata.build().toByteString())
+                .build());
+    }
+
+    private static org.hyperledger.fabric.protos.orderer.etcdraft.Consenter forRaft(Consenter consenter) {
+        return org.hyperledger.fabric.protos.orderer.etcdraft.Consenter.newBuilder()
+                .setHost(consenter.getHost())
+                .setPort(consenter.getPort())
+                .setClientTlsCert(consenter.getClientTlsCert())
+                .setServerTlsCert(consenter.getServerTlsCert())
+                .build();
+    }
+
+    /** With elections after two seconds of silence. */
+    private void orderByRaft(List<Consenter> consenters) {
+        setRaft(
+                ConsensusType.newBuilder().setType(RaftConfig.TYPE).build(),
+                ConfigMetadata.newBuilder()
+                        .addAllConsenters(
+                                consenters.stream().map(ChannelPlan::forRaft).toList())
+                        .setOptions(Options.newBuilder()
+                                .setTickInterval("200ms")
+                                .setElectionTick(10)
+                                .setHeartbeatTick(1)
+                                .setMaxInflightBlocks(5)
+                                .setSnapshotIntervalSize(16 << 20)));
+    }
+
+    private void orderByKafka(List<Endpoint> brokers) {
+        setConsensus(ConsensusType.newBuilder().setType(OrderingConfig.KAFKA).build());
+        put(
+                orderer,
+                ConfigKeys.KAFKA_BROKERS,
+                KafkaBrokers.newBuilder()
+                        .addAllBrokers(brokers.stream().map(Endpoint::toString).toList())
+                        .build());
     }
 
     private List<Consenter> consenters() throws InvalidDataException {
@@ -258,6 +344,16 @@ public final class ChannelPlan {
 
     public void setConsensus(ConsensusType type) {
         put(orderer, ConfigKeys.CONSENSUS_TYPE, type);
+    }
+
+    /** Has the channel ordered by any engine, which takes from the consenters and Kafka's brokers what it needs. */
+    public void orderBy(String type, List<Consenter> consenters, List<Endpoint> brokers) {
+        switch (type) {
+            case SOLO -> setConsensus(ConsensusType.newBuilder().setType(SOLO).build());
+            case RaftConfig.TYPE -> orderByRaft(consenters);
+            case OrderingConfig.KAFKA -> orderByKafka(brokers);
+            default -> orderBy(type, consenters);
+        }
     }
 
     /** Has the channel ordered by an engine with a consenter mapping. */

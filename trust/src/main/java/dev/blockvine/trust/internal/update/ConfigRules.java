@@ -7,6 +7,7 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
 import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.RaftConfig;
 import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.MspRules;
 import java.util.ArrayList;
@@ -32,6 +33,7 @@ import org.hyperledger.fabric.protos.orderer.BatchSize;
 import org.hyperledger.fabric.protos.orderer.BatchTimeout;
 import org.hyperledger.fabric.protos.orderer.ChannelRestrictions;
 import org.hyperledger.fabric.protos.orderer.ConsensusType;
+import org.hyperledger.fabric.protos.orderer.KafkaBrokers;
 import org.hyperledger.fabric.protos.peer.ACLs;
 import org.hyperledger.fabric.protos.peer.AnchorPeers;
 
@@ -59,6 +61,8 @@ public final class ConfigRules {
             BatchTimeout.parser(),
             "ChannelRestrictions",
             ChannelRestrictions.parser(),
+            ConfigKeys.KAFKA_BROKERS,
+            KafkaBrokers.parser(),
             ConfigKeys.CONSENTERS,
             Orderers.parser(),
             ConfigKeys.CAPABILITIES,
@@ -114,11 +118,61 @@ public final class ConfigRules {
         }
         checkEndpoints(root, orderer, next);
         checkConsenters(next);
+        if (orderer.containsValues(ConfigKeys.KAFKA_BROKERS)
+                && !ConfigKeys.group(before, ConfigKeys.ORDERER).containsValues(ConfigKeys.KAFKA_BROKERS)
+                && !next.ordering().consensus().getType().equals(OrderingConfig.KAFKA)) {
+            throw new InvalidDataException("only a Kafka channel can gain KafkaBrokers, which Fabric 3 does not know");
+        }
+        if (isRaft(next)) {
+            checkRaftChange(RaftConfig.of(current), RaftConfig.of(next));
+        }
+    }
+
+    private static boolean isRaft(ChannelConfig config) {
+        return config.ordering().consensus().getType().equals(RaftConfig.TYPE);
+    }
+
+    /** As in Fabric. A consenter's certificates may change while it keeps its address. */
+    private static void checkRaftChange(RaftConfig before, RaftConfig after) throws InvalidDataException {
+        long added = after.addresses().stream()
+                .filter(address -> !before.addresses().contains(address))
+                .count();
+        long removed = before.addresses().stream()
+                .filter(address -> !after.addresses().contains(address))
+                .count();
+        long renewed = after.members().stream()
+                        .filter(member -> !before.members().contains(member))
+                        .count()
+                - added;
+        if (added + removed + renewed > 1) {
+            throw new InvalidDataException("an update may add, remove or renew only one Raft consenter");
+        }
+    }
+
+    /** A consenter that no orderer organisation vouches for could never be dialled. */
+    private static void checkRaft(ChannelConfig config) throws InvalidDataException {
+        List<RaftConfig.Member> members = RaftConfig.of(config).members();
+        if (members.isEmpty() || members.size() > MAX_CONSENTERS) {
+            throw new InvalidDataException("a Raft channel has 1 to " + MAX_CONSENTERS + " consenters");
+        }
+        for (RaftConfig.Member member : members) {
+            if (config.ordererOrgs().values().stream()
+                    .flatMap(msp -> msp.tlsAuthorities().stream())
+                    .noneMatch(authority -> authority
+                            .getSubjectX500Principal()
+                            .equals(member.server().getIssuerX500Principal()))) {
+                throw new InvalidDataException("the TLS certificate of the Raft consenter " + member.address()
+                        + " is not from a TLS CA of an orderer organisation");
+            }
+        }
     }
 
     /** Checks that each consenter can be reached and can sign, and that a quorum of them is what validates a block. */
     public static void checkConsenters(ChannelConfig config) throws InvalidDataException {
         List<Consenter> consenters = config.ordering().consenters();
+        if (isRaft(config)) {
+            checkRaft(config);
+        }
         if (consenters.isEmpty()) {
             return;
         }

@@ -1,0 +1,111 @@
+package dev.blockvine.benchmarks.internal;
+
+import dev.blockvine.bft.internal.PbftProvider;
+import dev.blockvine.ordering.internal.SoloProvider;
+import dev.blockvine.testkit.internal.FabricNet;
+import dev.blockvine.testkit.internal.local.LocalKafka;
+import dev.blockvine.testkit.internal.local.NetworkFolder;
+import dev.blockvine.testkit.internal.local.NetworkPlan;
+import dev.blockvine.testkit.internal.local.NetworkWriter;
+import dev.blockvine.testkit.internal.local.NodeProcesses;
+import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.RaftConfig;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+
+/** A running ordering service of one kind, as processes. */
+record Orderers(NetworkFolder network, Stop stop) implements AutoCloseable {
+    /** Each with the fewest orderers that outlive one fault. */
+    enum Kind {
+        FABRIC_BFT(PbftProvider.TYPE, 4),
+        BFT(PbftProvider.TYPE, 4),
+        FABRIC_RAFT(RaftConfig.TYPE, 3),
+        RAFT(RaftConfig.TYPE, 3),
+        KAFKA(OrderingConfig.KAFKA, 2),
+        SOLO(SoloProvider.TYPE, 1);
+
+        private final String type;
+        private final int orderers;
+
+        Kind(String type, int orderers) {
+            this.type = type;
+            this.orderers = orderers;
+        }
+
+        int orderers() {
+            return orderers;
+        }
+
+        boolean isFabrics() {
+            return this == FABRIC_BFT || this == FABRIC_RAFT;
+        }
+    }
+
+    interface Stop {
+        void run() throws IOException, InterruptedException;
+    }
+
+    static Orderers start(Kind kind, Path folder, int batchCount, Duration batchTimeout)
+            throws IOException, InterruptedException {
+        Optional<FabricNet> script = FabricNet.find();
+        if (script.isPresent() && kind != Kind.KAFKA && kind != Kind.SOLO) {
+            // What Fabric has too starts from the same kind of folder.
+            FabricNet fabric = script.get();
+            NetworkFolder network = NetworkFolder.open(fabric.init(
+                    folder,
+                    NetworkPlan::isFree,
+                    4,
+                    "--consensus",
+                    "bft",
+                    "--batch-count",
+                    Integer.toString(batchCount),
+                    "--batch-timeout",
+                    batchTimeout.toMillis() + "ms"));
+            List<String> names = kind.type.equals(RaftConfig.TYPE) ? FabricNet.turnToRaft(network) : network.orderers();
+            if (!kind.isFabrics()) {
+                return new Orderers(network, new NodeProcesses(network).runWhileOpen(names)::close);
+            }
+            Orderers running = new Orderers(network, () -> fabric.stop(folder, List.of()));
+            try {
+                fabric.start(folder, names);
+            } catch (IOException e) {
+                running.close();
+                throw e;
+            }
+            return running;
+        }
+        Optional<LocalKafka> broker = kind == Kind.KAFKA
+                ? Optional.of(LocalKafka.create(folder.resolve("kafka"), Map.of(), List.of()))
+                : Optional.empty();
+        if (broker.isPresent()) {
+            broker.get().start();
+        }
+        NetworkPlan.Ordering ordering = new NetworkPlan.Ordering(
+                kind.type,
+                kind.orderers,
+                batchCount,
+                batchTimeout,
+                broker.map(LocalKafka::address).stream().toList());
+        NetworkFolder network =
+                NetworkWriter.write(folder.resolve("network"), NetworkPlan.onFreePorts(ordering, List.of(1)));
+        NodeProcesses.Running running = new NodeProcesses(network).runWhileOpen(network.orderers());
+        return new Orderers(network, () -> {
+            running.close();
+            broker.ifPresent(LocalKafka::close);
+        });
+    }
+
+    @Override
+    public void close() throws IOException {
+        try {
+            stop.run();
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+            throw new IOException("Interrupted while the orderers stopped.", e);
+        }
+    }
+}

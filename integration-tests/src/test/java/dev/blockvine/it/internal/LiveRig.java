@@ -1,0 +1,292 @@
+package dev.blockvine.it.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assertions.assertDoesNotThrow;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.DeliverReply;
+import dev.blockvine.bridge.internal.Seeks;
+import dev.blockvine.ledger.internal.LedgerScan;
+import dev.blockvine.node.internal.LiveNode;
+import dev.blockvine.node.internal.client.NodeClient;
+import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.wire.ChannelStatus;
+import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.Network;
+import dev.blockvine.runtime.internal.live.FileDisk;
+import dev.blockvine.runtime.internal.live.LiveRuntime;
+import dev.blockvine.testkit.internal.ChainAudit;
+import dev.blockvine.testkit.internal.local.Folders;
+import dev.blockvine.testkit.internal.local.NetworkFolder;
+import dev.blockvine.testkit.internal.local.NetworkPlan;
+import dev.blockvine.testkit.internal.local.NetworkWriter;
+import dev.blockvine.testkit.internal.local.NodeProcesses;
+import dev.blockvine.trust.internal.EnvelopeDraft;
+import dev.blockvine.trust.internal.crypto.RealSignatures;
+import dev.blockvine.trust.internal.files.KeyFiles;
+import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.Trust;
+import dev.blockvine.trust.internal.provision.ChannelPlan;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.OptionalInt;
+import java.util.SplittableRandom;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.BooleanSupplier;
+import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.awaitility.Awaitility;
+import org.hyperledger.fabric.protos.common.HeaderType;
+import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
+
+/** The orderers of a network's folder on real sockets, as processes or in this JVM. A client follows each from block 0. */
+class LiveRig implements OrderingRig, AutoCloseable {
+
+    final NetworkFolder network;
+    private final Optional<NodeProcesses> processes;
+    private final Map<Integer, LiveNode> inJvm = new HashMap<>();
+    private final Trust trust = new Trust(RealSignatures.fastest());
+    private final LiveRuntime client;
+    private final Signer user;
+    private final List<Signer> admins;
+    private final ChainAudit chain;
+    private final RandomGenerator random = new SplittableRandom(1);
+    private final List<Follower> followers;
+    private final AtomicReference<AssertionError> breach = new AtomicReference<>();
+
+    LiveRig(NetworkFolder network, boolean asProcesses) {
+        this.network = network;
+        this.processes = Optional.of(new NodeProcesses(network, "-XX:TieredStopAtLevel=1"))
+                .filter(unused -> asProcesses);
+        NodeFile peer = network.read("peer0.org1");
+        this.client = new LiveRuntime("rig", peer.tls());
+        this.user = peer.signer(NetworkFolder.userBeside(peer).orElseThrow(), "the user", trust);
+        this.admins = Stream.of(network.read("orderer0"), peer)
+                .map(node -> node.signer(
+                        NetworkFolder.adminBeside(node).orElseThrow().resolve("msp"), "the admin", trust))
+                .toList();
+        this.chain = new ChainAudit(KeyFiles.read(network.genesis(), "genesis"), trust);
+        this.followers = all().stream().map(Follower::new).toList();
+        followers.forEach(follower -> client.loop().execute(follower::dial));
+    }
+
+    static NetworkFolder write(Path folder, String channel, NetworkPlan.Ordering ordering) throws IOException {
+        NetworkPlan free = NetworkPlan.onFreePorts(ordering, List.of(1));
+        return NetworkWriter.write(folder, new NetworkPlan(channel, ordering, free.peersPerOrg(), free.ports()));
+    }
+
+    static NetworkPlan.Ordering ordering(String type, int orderers, List<Endpoint> brokers) {
+        return new NetworkPlan.Ordering(type, orderers, 3, ofMillis(50), brokers);
+    }
+
+    static String name(int node) {
+        return "orderer" + node;
+    }
+
+    Endpoint address(int node) {
+        return network.read(name(node)).address();
+    }
+
+    Path ledger(int node) {
+        return network.home(name(node))
+                .resolve("data/blockvine/channels")
+                .resolve(chain.tip().config().channel());
+    }
+
+    ChannelStatus status(int node) {
+        if (processes.isEmpty()) {
+            return inJvm.get(node).status().getChannels(0);
+        }
+        try (NodeClient asker = network.connect(name(node))) {
+            return assertDoesNotThrow(asker::status).getChannels(0);
+        }
+    }
+
+    /** In this JVM. */
+    void start(int node, Path joinBlock) {
+        inJvm.put(node, LiveNode.start(network.read(name(node)), List.of(joinBlock)));
+    }
+
+    /** For a node that is down. */
+    void wipe(int node) throws IOException {
+        Folders.delete(network.home(name(node)).resolve("data"));
+        followers.get(node).delivered = 0;
+    }
+
+    @Override
+    public ChainAudit chain() {
+        return chain;
+    }
+
+    @Override
+    public int size() {
+        return network.orderers().size();
+    }
+
+    @Override
+    public RandomGenerator random() {
+        return random;
+    }
+
+    @Override
+    public ByteString transaction(int bytes) {
+        return chain.allow(sign(user, HeaderType.ENDORSER_TRANSACTION, Chance.bytes(bytes, random)));
+    }
+
+    @Override
+    public ByteString update(ChannelPlan.Edit edit) {
+        return chain.allow(sign(admins.get(0), HeaderType.CONFIG_UPDATE, chain.update(edit, admins, random)));
+    }
+
+    private ByteString sign(Signer signer, HeaderType type, ByteString data) {
+        return EnvelopeDraft.of(signer, type, chain.tip().config().channel(), data, client)
+                .sign();
+    }
+
+    private Network.Connection connect(Endpoint address) {
+        return client.network()
+                .connect(
+                        address,
+                        chain.tip().config().ordering().addresses().get(0).tlsAuthorities());
+    }
+
+    @Override
+    public List<BroadcastResponse> broadcast(int node, List<ByteString> envelopes) {
+        List<BroadcastResponse> answers = new CopyOnWriteArrayList<>();
+        Endpoint address = address(node);
+        client.loop().execute(() -> {
+            Network.Connection connection = connect(address);
+            MessageStream stream = connection.open(Methods.BROADCAST);
+            stream.start(new MessageStream.Listener() {
+                @Override
+                public void onMessage(ByteString answer) {
+                    answers.add(assertDoesNotThrow(() -> BroadcastResponse.parseFrom(answer)));
+                }
+
+                @Override
+                public void onClosed(String cause) {
+                    connection.close();
+                }
+            });
+            envelopes.forEach(stream::send);
+            stream.finish();
+        });
+        return answers;
+    }
+
+    @Override
+    public void crash(List<Integer> nodes) {
+        for (int node : nodes) {
+            processes.ifPresentOrElse(
+                    running -> assertDoesNotThrow(() -> running.find(name(node)))
+                            .orElseThrow()
+                            .destroyForcibly(),
+                    () -> inJvm.remove(node).close());
+        }
+        for (int node : nodes) {
+            processes.ifPresent(running -> await(
+                    "the end of " + name(node),
+                    Duration.ZERO,
+                    () -> assertDoesNotThrow(() -> running.find(name(node))).isEmpty()));
+            long[] stored = {0};
+            assertDoesNotThrow(() -> LedgerScan.scan(
+                    new FileDisk(), ledger(node), block -> chain.onDurable(name(node), stored[0]++, block)));
+            assertThat(stored[0]).as("the blocks on the disk of " + name(node)).isGreaterThanOrEqualTo(height(node));
+        }
+    }
+
+    @Override
+    public void start(List<Integer> nodes) {
+        processes.ifPresentOrElse(
+                running -> assertDoesNotThrow(() ->
+                        running.runWhileOpen(nodes.stream().map(LiveRig::name).toList())),
+                () -> nodes.forEach(node -> start(node, network.genesis())));
+    }
+
+    @Override
+    public OptionalInt leader() {
+        return IntStream.range(0, size())
+                .filter(node -> (processes.isPresent() || inJvm.containsKey(node))
+                        && status(node).getLeading())
+                .findFirst();
+    }
+
+    @Override
+    public long height(int node) {
+        return followers.get(node).delivered;
+    }
+
+    @Override
+    public void await(String goal, Duration limit, BooleanSupplier reached) {
+        Awaitility.await(goal)
+                .pollInSameThread()
+                .pollInterval(ofMillis(10))
+                .atMost(ofSeconds(90))
+                .until(() -> breach.get() != null || reached.getAsBoolean());
+        assertThat(breach.get()).isNull();
+    }
+
+    @Override
+    public void close() {
+        client.close();
+        inJvm.values().forEach(LiveNode::close);
+        processes.ifPresent(running -> running.killAtExit().close());
+    }
+
+    private final class Follower implements MessageStream.Listener {
+        private final int node;
+        private final Endpoint address;
+        private volatile long delivered;
+        private long next;
+        private Network.Connection connection;
+
+        Follower(int node) {
+            this.node = node;
+            this.address = address(node);
+        }
+
+        void dial() {
+            next = 0;
+            connection = connect(address);
+            MessageStream stream = connection.open(Methods.ORDERER_DELIVER);
+            stream.start(this);
+            stream.send(sign(
+                    user,
+                    HeaderType.DELIVER_SEEK_INFO,
+                    Seeks.range(Seeks.OLDEST, Seeks.NEVER).build().toByteString()));
+        }
+
+        @Override
+        public void onMessage(ByteString message) {
+            try {
+                DeliverReply reply = assertDoesNotThrow(() -> DeliverReply.parse(message));
+                if (reply.status() == null) {
+                    chain.onDurable(name(node), next++, reply.block());
+                    if (next > delivered) {
+                        delivered = next;
+                    }
+                }
+            } catch (AssertionError e) {
+                breach.set(e);
+            }
+        }
+
+        @Override
+        public void onClosed(String cause) {
+            connection.close();
+            client.loop().schedule(ofMillis(200), this::dial);
+        }
+    }
+}

@@ -1,0 +1,135 @@
+package dev.blockvine.ordering.internal;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.History;
+import dev.blockvine.ordering.ConsensusProvider;
+import dev.blockvine.proto.internal.wire.ChannelStatus;
+import dev.blockvine.proto.internal.wire.ClusterMessage;
+import dev.blockvine.trust.internal.ChainTip;
+import dev.blockvine.trust.internal.ChannelConfig;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.OptionalInt;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** Orders by a {@code ConsensusEngine}: it starts one for each configuration in which this node is a member. */
+final class EngineSequencer implements Sequencer {
+    private final ChannelParts parts;
+    private final ConsensusProvider provider;
+    private final Supplier<ChainTip> tip;
+    private final Journal journal;
+    private final ClusterLinks links;
+    private final Replication replication;
+    private ByteString configHash;
+    private Members members;
+    private @Nullable Epoch epoch;
+
+    /** @param tip of the durable chain */
+    EngineSequencer(
+            ChannelParts parts,
+            ChannelOrderer.Chain chain,
+            Supplier<ChainTip> tip,
+            OrdererState state,
+            ConsensusProvider provider,
+            long journalBytes) {
+        this.parts = parts;
+        this.provider = provider;
+        this.tip = tip;
+        this.configHash = state.configHash;
+        this.members = new Members(tip.get().config(), parts.signer());
+        this.journal = new Journal(parts.runtime(), requireNonNull(state.journal), journalBytes);
+        this.links = new ClusterLinks(parts.runtime(), parts.signer(), this::onMessage);
+        this.replication =
+                new Replication(parts.runtime(), parts.signer(), chain.intake(), chain.verifiedTip(), members);
+    }
+
+    ClusterLinks links() {
+        return links;
+    }
+
+    @Override
+    public void start() {
+        replication.start();
+    }
+
+    @Override
+    public void onConfig(@Nullable ChannelConfig joinConfig) {
+        if (epoch != null) {
+            epoch.close();
+            epoch = null;
+        }
+        members = new Members(tip.get().config(), parts.signer());
+        replication.setMembers(members, joinConfig);
+        if (joinConfig != null) {
+            return;
+        }
+        links.setMembers(members);
+        if (members.self().isPresent()) {
+            parts.pool().readmit(tip.get().config());
+            epoch = new Epoch(parts, journal, links, members, tip, configHash, provider);
+            epoch.start();
+        }
+    }
+
+    @Override
+    public Optional<String> onDurable(long number, ByteString hash, ByteString note) {
+        if (tip.get().lastConfig() == number) {
+            configHash = hash;
+        }
+        return Optional.empty();
+    }
+
+    @Override
+    public void onCommitted() {
+        if (epoch != null) {
+            epoch.onCommitted();
+        }
+    }
+
+    @Override
+    public void tick(Duration tick) {
+        replication.tick();
+        if (epoch != null) {
+            epoch.sendHeartbeats();
+            epoch.tick(tick);
+        }
+    }
+
+    @Override
+    public boolean isConsenter() {
+        return epoch != null;
+    }
+
+    @Override
+    public void admit(Admitted transaction) {
+        requireNonNull(epoch).admit(transaction, Pool.CLIENTS);
+    }
+
+    @Override
+    public List<History.Source> others() {
+        return replication.others();
+    }
+
+    @Override
+    public void describe(ChannelStatus.Builder status) {
+        status.addAllWarnings(links.faults());
+        journal.fault().ifPresent(status::setHalted);
+        replication.source().ifPresent(orderer -> status.setSource("ordering " + orderer));
+        OptionalInt leader = epoch == null ? OptionalInt.empty() : epoch.leader();
+        status.setLeading(leader.isPresent() && leader.equals(members.self()));
+        if (leader.isPresent() && !members.isSolo()) {
+            status.setLeader(members.address(leader.getAsInt()).endpoint().toString());
+        }
+    }
+
+    private void onMessage(int from, ClusterMessage message) {
+        replication.onHeight(from, message.getHeight());
+        if (epoch != null) {
+            epoch.onMessage(from, message);
+        }
+    }
+}

@@ -1,0 +1,146 @@
+package dev.blockvine.ordering.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.StatusException;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.proto.internal.wire.LogPosition;
+import dev.blockvine.proto.internal.wire.LogRecord;
+import dev.blockvine.trust.internal.ChannelConfig;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import org.hyperledger.fabric.protos.common.HeaderType;
+import org.hyperledger.fabric.protos.common.OrdererBlockMetadata;
+
+/**
+ * Reads a shared log's records, and the positions in blocks. What it makes of a record depends on nothing but the record and the
+ * configuration, and so on no clock: every orderer has to decide alike. For any thread.
+ */
+final class LogRecords {
+    static final int VERSION = 1;
+    static final LogPosition START = position(0, 0, ByteString.EMPTY);
+    /** A time at which no certificate has expired. The writer has checked that. */
+    private static final Instant TIMELESS = Instant.EPOCH;
+
+    /** A transaction, or the envelope of a config block with the key of its update. */
+    record Item(TransactionKey key, ByteString envelope, int size, boolean isUpdate) implements Batched {}
+
+    /**
+     * @param items one for each envelope; empty for one that may not be ordered
+     * @param cut the block that it is then time to cut; 0 for none
+     */
+    record Judged(List<Optional<Item>> items, long cut) {
+        static final Judged NOTHING = new Judged(List.of(), 0);
+    }
+
+    private LogRecords() {}
+
+    static LogPosition position(long offset, int index, ByteString mark) {
+        return LogPosition.newBuilder()
+                .setVersion(VERSION)
+                .setOffset(offset)
+                .setIndex(index)
+                .setMark(mark)
+                .build();
+    }
+
+    /** A block's consenter metadata; no bytes if it has none. */
+    static ByteString noteOf(LedgerBlock block) {
+        try {
+            return Wire.detach(
+                    Wire.parse(OrdererBlockMetadata.parser(), block.signatures().getValue(), "it")
+                            .getConsenterMetadata());
+        } catch (InvalidDataException e) {
+            throw new IllegalArgumentException("The block has parsed before", e);
+        }
+    }
+
+    static LogPosition positionIn(long number, ByteString note) throws InvalidDataException {
+        LogPosition position = Wire.parse(LogPosition.parser(), note, "the consenter metadata of block " + number);
+        if (position.getVersion() != VERSION) {
+            throw new InvalidDataException("block " + number
+                    + (position.getVersion() == 0
+                            ? " was not cut by a Blockvine orderer, so it does not say where the log goes on. A channel cannot move from Fabric's orderers to these"
+                            : " was cut by a later release. Use that here too"));
+        }
+        return position;
+    }
+
+    /**
+     * Judges records up to the first with a config block, after which other rules may hold.
+     *
+     * @throws InvalidDataException if the first is of a later version, which others may understand
+     */
+    static List<Judged> judge(List<SharedLog.Entry> entries, ByteString chain, ProposalRules rules)
+            throws InvalidDataException {
+        List<Judged> judged = new ArrayList<>();
+        for (SharedLog.Entry entry : entries) {
+            LogRecord record = parse(entry.record());
+            if (!record.getChain().equals(chain)) {
+                judged.add(Judged.NOTHING);
+            } else if (record.getVersion() != VERSION && judged.isEmpty()) {
+                throw new InvalidDataException("the record at offset " + entry.offset()
+                        + " was written by a later release. Use that here too");
+            } else if (record.getVersion() != VERSION) {
+                break;
+            } else if (record.getConfig().isEmpty()) {
+                judged.add(new Judged(
+                        record.getEnvelopesList().stream()
+                                .map(envelope -> transaction(envelope, record.getSequence(), rules.config()))
+                                .toList(),
+                        record.getCut()));
+            } else {
+                judged.add(new Judged(List.of(config(record, rules)), 0));
+                break;
+            }
+        }
+        return judged;
+    }
+
+    private static LogRecord parse(ByteString record) {
+        try {
+            return Wire.parse(LogRecord.parser(), record, "it");
+        } catch (InvalidDataException notOurs) {
+            return LogRecord.getDefaultInstance();
+        }
+    }
+
+    /** Under the writer's configuration its word is taken, but for what would make a block unusable. */
+    private static Optional<Item> transaction(ByteString envelope, long sequence, ChannelConfig config) {
+        try {
+            Transaction transaction = Transaction.parse(envelope);
+            TransactionKey key = TransactionKey.of(transaction.envelope());
+            if (sequence != config.sequence()) {
+                TransactionRules.admit(transaction, key, config, TIMELESS);
+            }
+            int type = transaction.header().getType();
+            boolean usable = transaction.channel().equals(config.channel())
+                    && type != HeaderType.CONFIG_VALUE
+                    && type != HeaderType.CONFIG_UPDATE_VALUE
+                    && transaction.batchSize()
+                            <= BatchLimits.of(config.ordering().batchSize()).absoluteBytes()
+                    && TransactionRules.isCanonical(envelope, transaction);
+            return usable ? Optional.of(new Item(key, envelope, transaction.batchSize(), false)) : Optional.empty();
+        } catch (InvalidDataException | StatusException ruledOut) {
+            return Optional.empty();
+        }
+    }
+
+    /** One that was made under an earlier configuration fails here. Its writer makes it again, if the update still applies. */
+    private static Optional<Item> config(LogRecord record, ProposalRules rules) {
+        try {
+            Transaction envelope = Transaction.parse(record.getConfig());
+            if (envelope.header().getType() != HeaderType.CONFIG_VALUE) {
+                return Optional.empty();
+            }
+            return Optional.of(
+                    new Item(rules.checkConfig(envelope, TIMELESS), record.getConfig(), envelope.batchSize(), true));
+        } catch (InvalidDataException | StatusException stale) {
+            return Optional.empty();
+        }
+    }
+}

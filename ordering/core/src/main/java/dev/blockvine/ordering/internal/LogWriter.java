@@ -1,0 +1,151 @@
+package dev.blockvine.ordering.internal;
+
+import static java.time.Duration.ofMillis;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.wire.LogRecord;
+import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.ChainTip;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Iterator;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.function.Supplier;
+import java.util.function.UnaryOperator;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Appends the pool's transactions to a shared log, in their order, one record at a time: what arrives meanwhile shares the
+ * next. A record is sent until it is committed, so it may be there twice, and cutters pass over repeats.
+ */
+final class LogWriter {
+    /** What a record needs besides its envelopes. */
+    static final int FRAMING_BYTES = 1 << 10;
+
+    private static final Logger logger = LoggerFactory.getLogger(LogWriter.class);
+    /** Below Kafka's usual limit. */
+    private static final int RECORD_BYTES = 900 << 10;
+
+    private static final Duration RETRY = ofMillis(50);
+
+    private final ChannelParts parts;
+    private final SharedLog log;
+    private final ByteString chain;
+    private final Supplier<ChainTip> tip;
+    private final Set<TransactionKey> unsent = new LinkedHashSet<>();
+    private final Alarm turn;
+    private long cut;
+    private boolean sending;
+
+    LogWriter(ChannelParts parts, SharedLog log, ByteString chain, Supplier<ChainTip> tip) {
+        this.parts = parts;
+        this.log = log;
+        this.chain = chain;
+        this.tip = tip;
+        this.turn = new Alarm(parts.runtime().loop(), this::send);
+    }
+
+    void add(Admitted transaction) {
+        unsent.add(transaction.key());
+        sendSoon(Duration.ZERO);
+    }
+
+    /** After a config block. An update has to be made into a config block anew, and others may have been ruled out for a while. */
+    void addAll() {
+        unsent.clear();
+        parts.pool().entries().forEach(entry -> add(entry.transaction()));
+    }
+
+    void timeToCut(long number) {
+        cut = number;
+        sendSoon(Duration.ZERO);
+    }
+
+    private void sendSoon(Duration delay) {
+        if (!sending) {
+            turn.setIfClear(delay);
+        }
+    }
+
+    private void send() {
+        ChainTip now = tip.get();
+        List<Admitted> batch = nextBatch();
+        long due = cut >= now.height() ? cut : 0;
+        if (batch.isEmpty() && due == 0) {
+            return;
+        }
+        sending = true;
+        LogRecord.Builder record = LogRecord.newBuilder()
+                .setVersion(LogRecords.VERSION)
+                .setChain(chain)
+                .setSequence(now.config().sequence());
+        if (!batch.isEmpty() && batch.get(0).isUpdate()) {
+            ProposalRules rules = new ProposalRules(now.config(), now.lastConfig());
+            UnaryOperator<ByteString> envelope = rules.configEnvelope(parts.runtime(), parts.signer());
+            parts.runtime()
+                    .cpu()
+                    .submit(
+                            () -> rules.configItem(batch.get(0), envelope),
+                            config -> append(record.setConfig(config), batch),
+                            failure -> drop(batch, Text.cause(failure)));
+        } else {
+            append(
+                    record.addAllEnvelopes(
+                                    batch.stream().map(Admitted::envelope).toList())
+                            .setCut(due),
+                    batch);
+        }
+    }
+
+    private List<Admitted> nextBatch() {
+        List<Admitted> batch = new ArrayList<>();
+        long room = Math.min(RECORD_BYTES, log.health().maxRecordBytes() - FRAMING_BYTES);
+        for (Iterator<TransactionKey> keys = unsent.iterator(); keys.hasNext(); ) {
+            Admitted next = parts.pool().get(keys.next());
+            if (next == null) {
+                keys.remove();
+                continue;
+            }
+            room -= next.envelope().size() + BatchLimits.FRAMING_BYTES;
+            if (!batch.isEmpty() && (room < 0 || next.isUpdate() || batch.get(0).isUpdate())) {
+                break;
+            }
+            batch.add(next);
+        }
+        return batch;
+    }
+
+    private void append(LogRecord.Builder builder, List<Admitted> batch) {
+        LogRecord record = builder.build();
+        if (record.getSerializedSize() > log.health().maxRecordBytes()) {
+            drop(
+                    batch,
+                    "it needs a record of " + record.getSerializedSize() + " bytes, and the log takes "
+                            + log.health().maxRecordBytes());
+            return;
+        }
+        log.append(record.toByteString(), committed -> {
+            // Under a later configuration they are all to be sent again.
+            if (committed && record.getSequence() == tip.get().config().sequence()) {
+                batch.forEach(transaction -> unsent.remove(transaction.key()));
+                cut = cut == record.getCut() ? 0 : cut;
+            }
+            sending = false;
+            sendSoon(committed ? Duration.ZERO : RETRY);
+        });
+    }
+
+    private void drop(List<Admitted> batch, String why) {
+        logger.error(
+                "Channel {}: an admitted transaction is dropped, as {}.",
+                tip.get().config().channel(),
+                Text.safe(why));
+        batch.forEach(transaction -> parts.pool().remove(transaction.key()));
+        sending = false;
+        sendSoon(Duration.ZERO);
+    }
+}

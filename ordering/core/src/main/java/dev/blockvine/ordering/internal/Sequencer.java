@@ -1,0 +1,43 @@
+package dev.blockvine.ordering.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.History;
+import dev.blockvine.bridge.internal.StatusException;
+import dev.blockvine.proto.internal.wire.ChannelStatus;
+import dev.blockvine.trust.internal.ChannelConfig;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/** Gets a channel's admitted transactions into blocks, together with the other orderers, and fetches the blocks that it misses. */
+interface Sequencer {
+    void start();
+
+    /**
+     * Comes at the start, and after config blocks have become durable.
+     *
+     * @param joinConfig while the node is onboarding, the later configuration that says where the orderers are now
+     */
+    void onConfig(@Nullable ChannelConfig joinConfig);
+
+    /** Hears of each block as it becomes durable. Returns why the channel must halt, if it must. */
+    default Optional<String> onDurable(long number, ByteString hash, ByteString note) {
+        return Optional.empty();
+    }
+
+    /** The height has risen under the same configuration. */
+    void onCommitted();
+
+    void tick(Duration tick);
+
+    boolean isConsenter();
+
+    /** Takes a transaction that was checked under the present configuration, and is not known yet, into the pool. */
+    void admit(Admitted transaction) throws StatusException;
+
+    /** The orderers that may have a block. */
+    List<History.Source> others();
+
+    void describe(ChannelStatus.Builder status);
+}

@@ -1,0 +1,130 @@
+package dev.blockvine.raft.internal;
+
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.proto.internal.wire.RaftFrame;
+import dev.blockvine.proto.internal.wire.RaftHello;
+import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.Network;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.trust.internal.RaftConfig;
+import java.io.IOException;
+import java.security.cert.X509Certificate;
+import java.time.Duration;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
+
+/** The stream on which this node calls one other consenter. It ends for good at any failure. Confined to the loop. */
+final class RaftCall implements MessageStream.Listener {
+    private static final Duration WELCOME_TIMEOUT = ofSeconds(10);
+
+    private final RaftConfig.Member member;
+    private final Network.Connection connection;
+    private final MessageStream stream;
+    private final Consumer<Optional<String>> onChange;
+    private final Alarm deadline;
+    private final Map<Long, Open> open = new LinkedHashMap<>();
+    private long lastId;
+    private boolean welcomed;
+    private boolean closed;
+
+    private record Open(ByteString frame, CompletableFuture<ByteString> answer) {}
+
+    /** @param onChange hears of the welcome, and of the reason for the end */
+    RaftCall(
+            NodeRuntime runtime,
+            String channel,
+            RaftConfig.Member member,
+            List<X509Certificate> authorities,
+            Consumer<Optional<String>> onChange) {
+        this.member = member;
+        this.onChange = onChange;
+        this.connection = runtime.network().connect(member.address(), authorities);
+        this.stream = connection.open(Methods.RAFT);
+        this.deadline = new Alarm(runtime.loop(), () -> onClosed("it does not answer"));
+        deadline.set(WELCOME_TIMEOUT);
+        stream.start(this);
+        stream.send(RaftHello.newBuilder().setChannel(channel).build().toByteString());
+    }
+
+    RaftConfig.Member member() {
+        return member;
+    }
+
+    boolean isClosed() {
+        return closed;
+    }
+
+    /** Its callers wait for one answer each, which bounds what is queued; but for those that have given up on a stalled link. */
+    void call(RaftFrame.Kind kind, ByteString body, CompletableFuture<ByteString> answer) {
+        open.values().removeIf(earlier -> earlier.answer.isDone());
+        ByteString frame = Wire.append(
+                RaftFrame.newBuilder().setId(++lastId).setKind(kind).build(), RaftFrame.BODY_FIELD_NUMBER, body);
+        open.put(lastId, new Open(frame, answer));
+        onWritable();
+    }
+
+    @Override
+    public void onWritable() {
+        for (Map.Entry<Long, Open> call : open.entrySet()) {
+            if (welcomed && !call.getValue().frame.isEmpty() && stream.isWritable()) {
+                stream.send(call.getValue().frame);
+                call.setValue(new Open(ByteString.EMPTY, call.getValue().answer));
+            }
+        }
+    }
+
+    @Override
+    public void onMessage(ByteString message) {
+        try {
+            RaftFrame frame = Wire.parse(RaftFrame.parser(), message, "its answer");
+            if (!welcomed) {
+                welcome(frame);
+                return;
+            }
+            Open call = open.remove(frame.getId());
+            if (call != null && frame.getFailure().isEmpty()) {
+                call.answer.complete(frame.getBody());
+            } else if (call != null) {
+                call.answer.completeExceptionally(new IOException(frame.getFailure()));
+            }
+        } catch (InvalidDataException e) {
+            onClosed(e.reason());
+        }
+    }
+
+    private void welcome(RaftFrame frame) throws InvalidDataException {
+        if (!stream.remoteCertificateHash().equals(member.serverHash())) {
+            throw new InvalidDataException(
+                    "it shows another TLS certificate than the channel's configuration has for it");
+        }
+        if (!frame.getFailure().isEmpty()) {
+            throw new InvalidDataException("it refuses, as " + frame.getFailure());
+        }
+        welcomed = true;
+        deadline.clear();
+        onChange.accept(Optional.empty());
+        onWritable();
+    }
+
+    @Override
+    public void onClosed(String cause) {
+        if (!closed) {
+            closed = true;
+            deadline.clear();
+            connection.close();
+            onChange.accept(Optional.of(cause));
+            open.values().forEach(call -> call.answer.completeExceptionally(new IOException(cause)));
+            open.clear();
+        }
+    }
+}

@@ -1,0 +1,253 @@
+package dev.blockvine.raft.internal;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.ordering.internal.SharedLog;
+import dev.blockvine.proto.internal.wire.RaftFrame;
+import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.trust.internal.RaftConfig;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.stream.Collectors;
+import org.apache.ratis.RaftConfigKeys;
+import org.apache.ratis.conf.Parameters;
+import org.apache.ratis.conf.RaftProperties;
+import org.apache.ratis.proto.RaftProtos.LogEntryProto;
+import org.apache.ratis.protocol.ClientId;
+import org.apache.ratis.protocol.Message;
+import org.apache.ratis.protocol.RaftClientRequest;
+import org.apache.ratis.protocol.RaftGroup;
+import org.apache.ratis.protocol.RaftGroupId;
+import org.apache.ratis.protocol.RaftPeer;
+import org.apache.ratis.protocol.SetConfigurationRequest;
+import org.apache.ratis.protocol.SnapshotManagementRequest;
+import org.apache.ratis.server.RaftServer;
+import org.apache.ratis.server.RaftServerConfigKeys;
+import org.apache.ratis.server.protocol.TermIndex;
+import org.apache.ratis.server.storage.RaftStorage;
+import org.apache.ratis.util.SizeInBytes;
+import org.apache.ratis.util.TimeDuration;
+
+/** One run of a Ratis server with one group, in Blockvine's terms. Calls may wait. Thread-safe. */
+final class RatisServer implements Closeable {
+    static final int MAX_RECORD_BYTES = 16 << 20;
+
+    private static final int MAX_ENTRY_BYTES = MAX_RECORD_BYTES + (4 << 10);
+    private static final long READ_BYTES = 2 << 20;
+    /** So many entries outlive a compaction, for a follower that is only a little behind. */
+    private static final int ENTRIES_KEPT = 64;
+
+    private static final Duration CHANGE_TIMEOUT = ofSeconds(30);
+
+    private final RaftServer server;
+    private final RaftServer.Division division;
+    private final LogMachine machine;
+    private final ClientId client = ClientId.randomId();
+    private final AtomicLong calls = new AtomicLong();
+
+    /**
+     * What a read has found.
+     *
+     * @param next where the following one begins
+     */
+    record Read(List<SharedLog.Entry> entries, long next) {}
+
+    private RatisServer(RaftServer server, RaftServer.Division division, LogMachine machine) {
+        this.server = server;
+        this.division = division;
+        this.machine = machine;
+    }
+
+    /**
+     * @param founders the group of a new log; none for a node that waits to be told of it by a leader
+     * @param onChange runs on Ratis's threads when there may be more to read
+     */
+    static RatisServer start(
+            Path folder,
+            String channel,
+            Endpoint self,
+            Collection<Endpoint> founders,
+            RaftConfig config,
+            RaftLinks links,
+            Runnable onChange)
+            throws IOException {
+        RaftGroupId group = RaftGroupId.valueOf(UUID.nameUUIDFromBytes(channel.getBytes(UTF_8)));
+        Parameters parameters = new Parameters();
+        parameters.put(RatisRpc.PARAMETER, links, RaftLinks.class);
+        LogMachine machine = new LogMachine(onChange);
+        RaftServer server = RaftServer.newBuilder()
+                .setServerId(RatisValues.idOf(self))
+                .setGroup(RaftGroup.valueOf(group, peersAt(founders)))
+                .setOption(
+                        Files.isDirectory(folder.resolve(group.getUuid().toString()))
+                                ? RaftStorage.StartupOption.RECOVER
+                                : RaftStorage.StartupOption.FORMAT)
+                .setStateMachine(machine)
+                .setProperties(properties(folder, config))
+                .setParameters(parameters)
+                .build();
+        try {
+            server.start();
+            return new RatisServer(server, server.getDivision(group), machine);
+        } catch (IOException | RuntimeException e) {
+            server.close();
+            throw e;
+        }
+    }
+
+    private static RaftProperties properties(Path folder, RaftConfig config) {
+        RaftProperties properties = new RaftProperties();
+        RaftConfigKeys.Rpc.setType(properties, new RatisRpc.Type());
+        RaftServerConfigKeys.setStorageDir(properties, List.of(folder.toFile()));
+        Duration timeout = config.electionTimeout();
+        RaftServerConfigKeys.Rpc.setTimeoutMin(properties, time(timeout));
+        RaftServerConfigKeys.Rpc.setTimeoutMax(
+                properties, time(timeout.multipliedBy(3).dividedBy(2)));
+        // A leader that is alive ignores an early candidate, so a new group need not wait a whole timeout.
+        RaftServerConfigKeys.Rpc.setFirstElectionTimeoutMin(properties, time(Durations.min(timeout, ofMillis(500))));
+        RaftServerConfigKeys.Rpc.setFirstElectionTimeoutMax(
+                properties, time(Durations.min(timeout, ofMillis(500)).multipliedBy(2)));
+        RaftServerConfigKeys.LeaderElection.setLeaderStepDownWaitTime(properties, time(timeout));
+        RaftServerConfigKeys.LeaderElection.setMemberMajorityAdd(properties, true);
+        RaftServerConfigKeys.setStagingTimeout(properties, time(CHANGE_TIMEOUT));
+        RaftServerConfigKeys.Log.Appender.setBufferByteLimit(properties, SizeInBytes.valueOf(MAX_ENTRY_BYTES));
+        RaftServerConfigKeys.Log.Appender.setBufferElementLimit(properties, 8);
+        RaftServerConfigKeys.Log.setWriteBufferSize(properties, SizeInBytes.valueOf(MAX_ENTRY_BYTES + 8L));
+        RaftServerConfigKeys.Log.setSegmentSizeMax(
+                properties, SizeInBytes.valueOf(Math.max(1 << 20, Math.min(8 << 20, config.snapshotBytes()))));
+        RaftServerConfigKeys.Log.setPreallocatedSize(properties, SizeInBytes.valueOf(1 << 20));
+        RaftServerConfigKeys.Log.setSegmentCacheNumMax(properties, 2);
+        RaftServerConfigKeys.Log.setPurgeGap(properties, 1);
+        RaftServerConfigKeys.Log.setPurgeUptoSnapshotIndex(properties, true);
+        RaftServerConfigKeys.Log.setPurgePreservationLogNum(properties, ENTRIES_KEPT);
+        RaftServerConfigKeys.Snapshot.setRetentionFileNum(properties, 2);
+        return properties;
+    }
+
+    private static TimeDuration time(Duration duration) {
+        return TimeDuration.valueOf(duration.toMillis(), TimeUnit.MILLISECONDS);
+    }
+
+    private static List<RaftPeer> peersAt(Collection<Endpoint> addresses) {
+        return addresses.stream()
+                .map(address -> RaftPeer.newBuilder()
+                        .setId(RatisValues.idOf(address))
+                        .setAddress(address.toString())
+                        .build())
+                .toList();
+    }
+
+    /** Ratis gives up on a failing disk, and after a very long pause. */
+    boolean isAlive() {
+        return division.getInfo().isAlive();
+    }
+
+    boolean isLeading() {
+        return division.getInfo().isLeaderReady();
+    }
+
+    Optional<String> leader() {
+        return Optional.ofNullable(division.getInfo().getLeaderId()).map(RatisValues::addressOf);
+    }
+
+    /** The addresses in Raft's own configuration; while that changes, in the old and the new. */
+    Set<String> group() {
+        return division.getRaftConf().getAllPeers().stream()
+                .map(peer -> RatisValues.addressOf(peer.getId()))
+                .collect(Collectors.toSet());
+    }
+
+    /** Whether a change is under way, in which the old group and the new each need a majority. */
+    boolean isRegrouping() {
+        return !division.getRaftConf().getPreviousPeers().isEmpty();
+    }
+
+    ByteString serve(RaftFrame.Kind kind, ByteString body) throws IOException {
+        return RatisRpc.serve(server, kind, body);
+    }
+
+    /** Completes once the record is committed, and fails unless this node leads. */
+    CompletableFuture<ByteString> propose(ByteString record) throws IOException {
+        RaftClientRequest request = RaftClientRequest.newBuilder()
+                .setClientId(client)
+                .setServerId(server.getId())
+                .setGroupId(groupId())
+                .setCallId(calls.incrementAndGet())
+                .setMessage(Message.valueOf(RatisValues.theirs(record)))
+                .setType(RaftClientRequest.writeRequestType())
+                .build();
+        return server.submitClientRequestAsync(request)
+                .thenCompose(reply -> reply.isSuccess()
+                        ? CompletableFuture.completedFuture(ByteString.EMPTY)
+                        : CompletableFuture.failedFuture(reply.getException()));
+    }
+
+    /** Committed records from an index on, perhaps none; empty if that index has been compacted. */
+    Optional<Read> read(long from) throws IOException {
+        List<SharedLog.Entry> entries = new ArrayList<>();
+        long end = machine.committed() + 1;
+        long next = from;
+        for (long bytes = 0; next < end && bytes < READ_BYTES && from > machine.compacted(); next++) {
+            LogEntryProto entry = division.getRaftLog().get(next);
+            if (entry == null) {
+                break;
+            }
+            if (entry.hasStateMachineLogEntry()) {
+                entries.add(new SharedLog.Entry(
+                        next,
+                        ByteString.EMPTY,
+                        RatisValues.ours(entry.getStateMachineLogEntry().getLogData())));
+                bytes += entry.getSerializedSize();
+            }
+        }
+        return isCompacted(from) ? Optional.empty() : Optional.of(new Read(entries, next));
+    }
+
+    boolean isCompacted(long index) {
+        return index <= machine.compacted();
+    }
+
+    /** Asks for a snapshot before that index, or as near to it as the log is. */
+    Future<?> compactBelow(long index) throws IOException {
+        long last = Math.min(index - 1, machine.committed());
+        TermIndex entry = isCompacted(last) ? null : division.getRaftLog().getTermIndex(last);
+        if (entry == null) {
+            return CompletableFuture.completedFuture(null);
+        }
+        machine.compactAt(entry);
+        return server.snapshotManagementAsync(SnapshotManagementRequest.newCreate(
+                client, server.getId(), groupId(), calls.incrementAndGet(), CHANGE_TIMEOUT.toMillis(), 1));
+    }
+
+    /** For the leader. Ratis first lets new members catch up. */
+    Future<?> regroup(Collection<Endpoint> members) throws IOException {
+        return server.setConfigurationAsync(new SetConfigurationRequest(
+                client, server.getId(), groupId(), calls.incrementAndGet(), peersAt(members)));
+    }
+
+    private RaftGroupId groupId() {
+        return division.getMemberId().getGroupId();
+    }
+
+    @Override
+    public void close() throws IOException {
+        server.close();
+    }
+}
