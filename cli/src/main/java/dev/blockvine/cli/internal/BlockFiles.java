@@ -75,6 +75,12 @@ final class BlockFiles {
         }
     }
 
+    StoredChain.Span span() {
+        return byNumber.isEmpty()
+                ? new StoredChain.Span(0, 0)
+                : new StoredChain.Span(byNumber.firstKey(), byNumber.size());
+    }
+
     /** Every file is checked: several may hold the same block, and one that does not parse fails at the first gap. */
     void feed(ChainCheck check) throws IOException, InvalidDataException {
         if (!configs.isEmpty() && !byNumber.isEmpty()) {

@@ -18,6 +18,7 @@ import picocli.CommandLine.Option;
         name = "channel",
         description = "Lists and joins channels, and changes their configuration.",
         synopsisSubcommandLabel = "COMMAND",
+        footer = {"%nExamples:", "  blockvine channel list net", "  blockvine channel batch net --count 100"},
         subcommands = {
             ChannelCommand.ListChannels.class,
             JoinCommand.class,

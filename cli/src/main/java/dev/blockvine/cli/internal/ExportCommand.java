@@ -74,8 +74,15 @@ final class ExportCommand extends Job {
         checkRange("--to", highest(), lowest(), Long.MAX_VALUE);
         StoredChain chain = choose(StoredChain.at(path));
         Copy copy = new Copy(out, target == null ? null : new ExportFolder(target, json));
-        ChainCheck check = new ChainCheck(forms.trust(), copy);
-        try {
+        StoredChain.Span span = chain.span();
+        long toRead = Math.max(0, Math.min(span.count() - 1, highest() - span.first()) + 1);
+        // Blocks that are printed would run into the bar.
+        ProgressBar bar = new ProgressBar(err(), toRead, target != null);
+        ChainCheck check = new ChainCheck(forms.trust(), (block, after, oldest) -> {
+            bar.show(span.through(block), "blocks");
+            copy.onVerified(block, after, oldest);
+        });
+        try (bar) {
             chain.feed().into(check);
             long height = check.tip().height();
             if (copy.count == 0 || to != null) {

@@ -24,6 +24,11 @@ abstract class Job implements Callable<Integer> {
         return spec.commandLine().getErr();
     }
 
+    /** The command that all others are below. */
+    CommandSpec root() {
+        return spec.root();
+    }
+
     static void checkRange(String option, long value, long least, long most) {
         if (value < least || value > most) {
             throw new SetupException(option + " cannot be " + value, "Give a number from " + least + " to " + most);

@@ -23,6 +23,7 @@ import picocli.CommandLine.Command;
         scope = CommandLine.ScopeType.INHERIT,
         versionProvider = Main.Version.class,
         synopsisSubcommandLabel = "COMMAND",
+        footer = {"%nExamples:", "  blockvine demo", "  blockvine help check"},
         subcommands = {
             DemoCommand.class,
             InitCommand.class,
@@ -33,11 +34,13 @@ import picocli.CommandLine.Command;
             SubmitCommand.class,
             TailCommand.class,
             StatusCommand.class,
+            CheckCommand.class,
             ChannelCommand.class,
             SidecarCommand.class,
             VerifyCommand.class,
             ExportCommand.class,
             SimulateCommand.class,
+            CompletionCommand.class,
             CommandLine.HelpCommand.class
         })
 public final class Main {
@@ -57,7 +60,17 @@ public final class Main {
     }
 
     public static int run(PrintWriter out, PrintWriter err, String... args) {
-        CommandLine line = new CommandLine(new Main())
+        CommandLine line = commandLine(out, err);
+        if (args.length == 0) {
+            line.usage(err);
+            return WRONG_USAGE;
+        }
+        return line.execute(args);
+    }
+
+    /** Every command, ready to parse or run. */
+    public static CommandLine commandLine(PrintWriter out, PrintWriter err) {
+        return new CommandLine(new Main())
                 .setOut(out)
                 .setErr(err)
                 .setExpandAtFiles(false)
@@ -86,11 +99,6 @@ public final class Main {
                     }
                     throw e;
                 });
-        if (args.length == 0) {
-            line.usage(err);
-            return WRONG_USAGE;
-        }
-        return line.execute(args);
     }
 
     private static int report(PrintWriter err, int status, String message) {

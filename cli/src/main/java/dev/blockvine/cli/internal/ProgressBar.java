@@ -1,40 +1,66 @@
 package dev.blockvine.cli.internal;
 
+import java.io.IOException;
 import java.io.PrintWriter;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.concurrent.TimeUnit;
 
 /** One line that is drawn over and over, on a terminal only. Closing wipes it, and it may be shown again. */
 final class ProgressBar implements AutoCloseable {
     private static final int WIDTH = 30;
+    private static final long REDRAW_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
 
     private final PrintWriter err;
     private final long total;
-
-    @SuppressWarnings("SystemConsoleNull") // Only Java 22 to 24 have a console without a terminal.
-    private final boolean visible = System.console() != null;
-
+    private final boolean visible;
     private int drawn;
+    private long drawnAtNanos;
 
+    /** @param total may be an estimate, and grows if more is done */
     ProgressBar(PrintWriter err, long total) {
+        this(err, total, true);
+    }
+
+    /** @param wanted false to show nothing even on a terminal */
+    ProgressBar(PrintWriter err, long total, boolean wanted) {
         this.err = err;
         this.total = total;
+        this.visible = wanted && isOnTerminal();
         show(0, "");
     }
 
+    /** Cheap enough to call for every item. */
     void show(long done, String note) {
-        int filled = (int) (WIDTH * done / total);
-        draw("[" + "#".repeat(filled) + "-".repeat(WIDTH - filled) + "] " + done + "/" + total + " " + note);
+        if (!visible || (drawn > 0 && done != total && System.nanoTime() - drawnAtNanos < REDRAW_NANOS)) {
+            return;
+        }
+        long all = Math.max(total, done);
+        int filled = (int) (WIDTH * done / Math.max(1, all));
+        draw("[" + "#".repeat(filled) + "-".repeat(WIDTH - filled) + "] " + done + "/" + all + " " + note);
     }
 
     @Override
     public void close() {
-        draw("");
+        if (visible) {
+            draw("");
+        }
     }
 
     private void draw(String line) {
-        if (visible) {
-            err.print("\r" + line + " ".repeat(Math.max(0, drawn - line.length())) + "\r");
-            err.flush();
-            drawn = line.length();
+        err.print("\r" + line + " ".repeat(Math.max(0, drawn - line.length())) + "\r");
+        err.flush();
+        drawn = line.length();
+        drawnAtNanos = System.nanoTime();
+    }
+
+    /** A console vouches for standard input and output, so standard error has to be the same as the latter. */
+    @SuppressWarnings("SystemConsoleNull") // Only Java 22 to 24 have a console without a terminal.
+    private static boolean isOnTerminal() {
+        try {
+            return System.console() != null && Files.isSameFile(Path.of("/dev/fd/1"), Path.of("/dev/fd/2"));
+        } catch (IOException noSuchNames) {
+            return true;
         }
     }
 }

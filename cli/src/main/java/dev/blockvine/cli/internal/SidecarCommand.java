@@ -3,17 +3,12 @@ package dev.blockvine.cli.internal;
 import dev.blockvine.bridge.internal.Seeks;
 import dev.blockvine.node.internal.client.NodeClient;
 import dev.blockvine.node.internal.settings.PeerFile;
-import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
-import dev.blockvine.trust.internal.files.KeyFiles;
-import dev.blockvine.trust.internal.msp.Trust;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.nio.file.Path;
@@ -109,7 +104,7 @@ final class SidecarCommand extends Job {
                 blocks.isEmpty()
                         ? running(file)
                         : blocks.stream()
-                                .map(block -> configIn(block, PeerFile.trustOf(file)))
+                                .map(block -> ConfigBlockFile.read(block, "--block", PeerFile.trustOf(file)))
                                 .toList(),
                 present,
                 name,
@@ -166,17 +161,6 @@ final class SidecarCommand extends Job {
         } else {
             out.println("export " + name + "="
                     + (value instanceof List<?> ? "'" + Json.text(value).replace("'", "'\\''") + "'" : value));
-        }
-    }
-
-    private static ChannelConfig configIn(Path file, Trust trust) {
-        try {
-            return ChainTip.ofTrusted(LedgerBlock.parse(KeyFiles.read(file, "--block")), trust)
-                    .config();
-        } catch (InvalidDataException e) {
-            throw new SetupException(
-                    "Cannot use " + file + ": " + e.reason(),
-                    "Give a config block, as \"peer channel fetch config\" writes it");
         }
     }
 

@@ -34,6 +34,9 @@ import picocli.CommandLine.Option;
         description =
                 "Runs a whole network under faults in the simulator, and checks its invariants. A seed always gives the same run.",
         footer = {
+            "%nExamples:",
+            "  blockvine simulate --scenario crashes --runs 100",
+            "  blockvine simulate --seed 7 --report run.html",
             "",
             "A scenario file:",
             "  version: 1",

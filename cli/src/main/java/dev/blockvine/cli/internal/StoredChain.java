@@ -1,8 +1,10 @@
 package dev.blockvine.cli.internal;
 
+import dev.blockvine.ledger.internal.LedgerPeek;
 import dev.blockvine.ledger.internal.LedgerScan;
 import dev.blockvine.node.internal.JoinBlocks;
 import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Disk;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
@@ -20,9 +22,17 @@ import java.util.EnumSet;
 import java.util.List;
 
 /** A chain on disk: a ledger, or block files. */
-record StoredChain(Path path, Feed feed) {
+record StoredChain(Path path, Span span, Feed feed) {
     /** From a network's folder down to a channel's: nodes/NODE/data/blockvine/channels/NAME. */
     private static final int SEARCH_DEPTH = 6;
+
+    /** The blocks that seem to be there, for showing progress. */
+    record Span(long first, long count) {
+        /** How many have been read once this block has. */
+        long through(LedgerBlock block) {
+            return Math.max(0, block.number() - first + 1);
+        }
+    }
 
     interface Feed {
         void into(ChainCheck check) throws IOException, InvalidDataException;
@@ -35,11 +45,23 @@ record StoredChain(Path path, Feed feed) {
         }
         Disk disk = new FileDisk();
         List<Path> ledgers = ledgersBelow(path, disk);
-        return ledgers.isEmpty()
-                ? List.of(new StoredChain(path, BlockFiles.in(path)::feed))
-                : ledgers.stream()
-                        .map(ledger -> new StoredChain(ledger, check -> check.addLedger(disk, ledger)))
-                        .toList();
+        if (ledgers.isEmpty()) {
+            BlockFiles files = BlockFiles.in(path);
+            return List.of(new StoredChain(path, files.span(), files::feed));
+        }
+        return ledgers.stream()
+                .map(ledger -> new StoredChain(ledger, spanOf(disk, ledger), check -> check.addLedger(disk, ledger)))
+                .toList();
+    }
+
+    private static Span spanOf(Disk disk, Path ledger) {
+        try {
+            long first = LedgerScan.first(disk, ledger);
+            return new Span(first, LedgerPeek.height(disk, ledger) - first);
+        } catch (IOException e) {
+            // Reading the blocks meets it again, and can say at which.
+            return new Span(0, 0);
+        }
     }
 
     IOException failure(ChainCheck check, Exception cause) {

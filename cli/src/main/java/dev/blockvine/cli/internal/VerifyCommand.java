@@ -41,9 +41,11 @@ final class VerifyCommand extends Job {
 
     private void verify(PrintWriter out, StoredChain chain, boolean named) throws IOException {
         Path source = chain.path();
-        ChainCheck check = new ChainCheck(forms.trust(), (block, after, oldest) -> {});
+        ProgressBar bar = new ProgressBar(err(), chain.span().count());
+        ChainCheck check = new ChainCheck(
+                forms.trust(), (block, after, oldest) -> bar.show(chain.span().through(block), "blocks"));
         ChainTip tip;
-        try {
+        try (bar) {
             chain.feed().into(check);
             tip = check.tip();
         } catch (IOException | InvalidDataException e) {

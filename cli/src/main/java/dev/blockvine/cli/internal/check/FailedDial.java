@@ -1,0 +1,90 @@
+package dev.blockvine.cli.internal.check;
+
+import dev.blockvine.node.internal.settings.NodeOutline;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.trust.internal.OrderingConfig;
+import java.io.IOException;
+import java.security.GeneralSecurityException;
+import java.security.cert.X509Certificate;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.Stream;
+
+/** Why a call to another node failed, and what to do about it. */
+record FailedDial(String cause, String fix) {
+
+    static FailedDial unreachable(Endpoint endpoint, String obstacle) {
+        return new FailedDial(
+                endpoint + " cannot be reached: " + obstacle,
+                "Start the node there, let this machine through to it, or correct the address");
+    }
+
+    /** Goes through the steps of a dial, to the first that fails. */
+    static FailedDial explain(
+            NodeOutline node,
+            Optional<TlsSettings> tls,
+            OrderingConfig.Address address,
+            IOException failure,
+            Instant now,
+            Duration timeout) {
+        Endpoint endpoint = address.endpoint();
+        Optional<String> obstacle = Knock.obstacle(endpoint, timeout);
+        if (obstacle.isPresent()) {
+            return unreachable(endpoint, obstacle.get());
+        }
+        List<X509Certificate> shown = Knock.certificates(endpoint, timeout);
+        if (shown.isEmpty() == tls.isPresent()) {
+            return new FailedDial(
+                    endpoint + (shown.isEmpty() ? " does not answer in TLS" : " speaks TLS, and this node does not"),
+                    "Correct the address, or set " + node.tlsSetting() + " alike on both nodes");
+        }
+        return tls.flatMap(own -> ofCertificates(node, own, address, shown, now))
+                .orElseGet(
+                        () -> new FailedDial(
+                                endpoint + " takes connections, but not this node's call (" + Text.cause(failure) + ")",
+                                "Check that it is the right kind of node, and that it trusts the CA of this node's TLS certificate"));
+    }
+
+    private static Optional<FailedDial> ofCertificates(
+            NodeOutline node,
+            TlsSettings own,
+            OrderingConfig.Address address,
+            List<X509Certificate> shown,
+            Instant now) {
+        X509Certificate leaf = shown.get(0);
+        String host = address.endpoint().host();
+        String what = "The TLS certificate at " + address.endpoint() + " ";
+        if (Stream.concat(own.serverRoots().stream(), address.tlsAuthorities().stream())
+                .noneMatch(root -> shown.stream().anyMatch(each -> each.equals(root) || isSignedBy(each, root)))) {
+            return Optional.of(new FailedDial(
+                    what + "is from " + leaf.getIssuerX500Principal()
+                            + ", which this node does not trust, so it may be a node of another organisation",
+                    "Correct the address or, if it is right, add that CA to " + node.rootsSetting()));
+        }
+        if (!Certificates.names(leaf, host)) {
+            return Optional.of(new FailedDial(
+                    what + Certificates.lacks(leaf, host), "Use a host that it names, or have it issued again"));
+        }
+        Instant start = leaf.getNotBefore().toInstant();
+        Instant end = leaf.getNotAfter().toInstant();
+        if (now.isBefore(start) || now.isAfter(end)) {
+            return Optional.of(new FailedDial(
+                    what + "is valid only from " + start + " to " + end,
+                    "Have it renewed or, if that time includes today, set this machine's clock"));
+        }
+        return Optional.empty();
+    }
+
+    private static boolean isSignedBy(X509Certificate certificate, X509Certificate authority) {
+        try {
+            certificate.verify(authority.getPublicKey());
+            return true;
+        } catch (GeneralSecurityException e) {
+            return false;
+        }
+    }
+}

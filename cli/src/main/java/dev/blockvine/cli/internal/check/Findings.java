@@ -1,0 +1,77 @@
+package dev.blockvine.cli.internal.check;
+
+import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.runtime.internal.Text;
+import java.util.Comparator;
+import java.util.HashSet;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Supplier;
+
+/** What a check has found, and what it could not look at. All of its text is safe to show. */
+public final class Findings {
+    private final Set<Finding> found = new LinkedHashSet<>();
+    private final Set<String> skipped = new LinkedHashSet<>();
+    private final Set<String> thrown = new HashSet<>();
+
+    /** An error hurts now; a warning may, or will later. */
+    public enum Severity {
+        ERROR,
+        WARNING
+    }
+
+    /** @param setting the key at fault or, for what no key sets, the clock or the part of a channel */
+    public record Finding(Severity severity, String setting, String cause, String fix) {}
+
+    Findings() {}
+
+    /** Errors first. */
+    public List<Finding> all() {
+        return found.stream().sorted(Comparator.comparing(Finding::severity)).toList();
+    }
+
+    public long count(Severity severity) {
+        return found.stream().filter(finding -> finding.severity == severity).count();
+    }
+
+    public List<String> skipped() {
+        return List.copyOf(skipped);
+    }
+
+    void add(Severity severity, String setting, String cause, String fix) {
+        found.add(new Finding(severity, Text.safe(setting), Text.safe(cause), Text.safe(fix)));
+    }
+
+    void error(String setting, String cause, String fix) {
+        add(Severity.ERROR, setting, cause, fix);
+    }
+
+    void warn(String setting, String cause, String fix) {
+        add(Severity.WARNING, setting, cause, fix);
+    }
+
+    void skip(String whatAndWhy) {
+        skipped.add(Text.safe(whatAndWhy));
+    }
+
+    void addAll(Findings others) {
+        found.addAll(others.found);
+        skipped.addAll(others.skipped);
+    }
+
+    /** Runs a step of a node's start. What would stop the node becomes an error, once however many steps meet it. */
+    <T> Optional<T> attempt(String setting, Supplier<T> step) {
+        try {
+            return Optional.of(step.get());
+        } catch (SetupException e) {
+            String message = Text.cause(e);
+            if (thrown.add(message)) {
+                int between = message.lastIndexOf(". ");
+                error(setting, message.substring(0, between), message.substring(between + 2, message.length() - 1));
+            }
+            return Optional.empty();
+        }
+    }
+}

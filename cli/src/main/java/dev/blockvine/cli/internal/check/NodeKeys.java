@@ -1,0 +1,88 @@
+package dev.blockvine.cli.internal.check;
+
+import dev.blockvine.cli.internal.check.Findings.Severity;
+import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.node.internal.settings.NodeOutline;
+import dev.blockvine.node.internal.settings.NodeOutline.TlsPair;
+import dev.blockvine.node.internal.settings.OrdererFile;
+import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.trust.internal.files.MspFolder;
+import dev.blockvine.trust.internal.msp.Identity;
+import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.Trust;
+import java.security.cert.X509Certificate;
+import java.time.Instant;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.UnaryOperator;
+
+/**
+ * A node's keys and certificates, as far as they can be read. A certificate is here even if its key is wrong.
+ *
+ * @param tls empty if TLS is off, or if it is not {@code ableToDial}
+ */
+record NodeKeys(
+        Optional<Identity> identity,
+        Optional<Signer> signer,
+        Optional<X509Certificate> tlsCertificate,
+        Optional<TlsSettings> tls,
+        boolean ableToDial) {
+
+    /** Reads each by itself, so that one mistake hides no other. */
+    static NodeKeys check(NodeOutline node, Trust trust, Instant now, Findings findings) {
+        NodeFile file = node.file();
+        String setting = node.mspFolderSetting();
+        Optional<MspFolder> folder = findings.attempt(setting, () -> new MspFolder(file.mspFolder(), setting));
+        Optional<Signer> keyless = findings.attempt(node.mspIdSetting(), file::mspId)
+                .flatMap(id -> folder.flatMap(msp ->
+                        findings.attempt(setting, () -> msp.signer(id, unused -> UnaryOperator.identity(), trust))));
+        Optional<Signer> signer = keyless.flatMap(own -> {
+            Certificates.checkDates(own.identity().certificate(), setting, Severity.ERROR, now, findings);
+            checkAuthorities(own.credential().chain(), setting, now, findings);
+            // The node's own way would stop at an expiry, which has been reported.
+            return findings.attempt(
+                    setting,
+                    () -> now.isAfter(own.identity().expiry())
+                            ? folder.orElseThrow().signer(own.mspId(), node.keystore(), trust)
+                            : file.signer(trust));
+        });
+
+        Optional<TlsPair> server =
+                findings.attempt(node.tlsSetting(), node::serverPair).flatMap(pair -> pair);
+        Optional<X509Certificate> shown = server.flatMap(pair -> checkPair(node, pair, now, findings));
+        findings.attempt("TLS", node::secondPair)
+                .flatMap(pair -> pair)
+                .ifPresent(pair -> checkPair(node, pair, now, findings));
+        if (server.isPresent()) {
+            findings.attempt(node.rootsSetting(), node::roots)
+                    .ifPresent(roots -> checkAuthorities(roots, node.rootsSetting(), now, findings));
+        }
+        Optional<Optional<TlsSettings>> tls =
+                findings.attempt(node.isPeer() ? "peer.tls" : "General.TLS", () -> Optional.ofNullable(file.tls()));
+        if (tls.isPresent() && server.isEmpty()) {
+            findings.warn(
+                    node.tlsSetting(),
+                    "TLS is off, so anyone on the network can read this node's traffic and pose as other nodes",
+                    "Set it to true");
+        }
+        if (file instanceof OrdererFile orderer) {
+            findings.attempt("Admin", orderer::admin);
+        }
+        return new NodeKeys(keyless.map(Signer::identity), signer, shown, tls.flatMap(on -> on), tls.isPresent());
+    }
+
+    private static Optional<X509Certificate> checkPair(NodeOutline node, TlsPair pair, Instant now, Findings findings) {
+        Optional<List<X509Certificate>> chain = findings.attempt(pair.certificate(), () -> node.certificates(pair));
+        chain.ifPresent(certificates -> {
+            certificates.forEach(
+                    each -> Certificates.checkDates(each, pair.certificate(), Severity.ERROR, now, findings));
+            findings.attempt(pair.key(), () -> node.keyChain(pair));
+        });
+        return chain.map(certificates -> certificates.get(0));
+    }
+
+    /** Only warnings, as a list of authorities may well hold one that is no longer used. */
+    private static void checkAuthorities(List<X509Certificate> all, String setting, Instant now, Findings findings) {
+        all.forEach(authority -> Certificates.checkDates(authority, setting, Severity.WARNING, now, findings));
+    }
+}

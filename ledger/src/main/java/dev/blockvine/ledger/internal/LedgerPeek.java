@@ -1,0 +1,64 @@
+package dev.blockvine.ledger.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.runtime.internal.Disk;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import java.util.Optional;
+
+/** Looks at the end of a file or JSON store without reading the rest, or changing or locking it. */
+public final class LedgerPeek {
+    private LedgerPeek() {}
+
+    /** As the index has it, which may be a few blocks behind while a node writes, or after a crash. */
+    public static long height(Disk disk, Path folder) throws IOException {
+        List<Segment> segments = Segment.in(disk, folder);
+        if (segments.isEmpty()) {
+            // The last file is the empty one for the next block.
+            return JsonBlockFile.lastIn(disk, folder).orElse(0);
+        }
+        Segment last = segments.get(segments.size() - 1);
+        return last.first() + last.indexedPlaces().size();
+    }
+
+    /** The config block in force at {@link #height}, unverified; empty if the ledger has no block. */
+    public static Optional<LedgerBlock> newestConfig(Disk disk, Path folder) throws IOException, InvalidDataException {
+        long first = LedgerScan.first(disk, folder);
+        long height = height(disk, folder);
+        if (height == first) {
+            return Optional.empty();
+        }
+        long number = read(disk, folder, height - 1).lastConfig();
+        if (number >= first) {
+            return Optional.of(read(disk, folder, number));
+        }
+        Deque<ByteString> newest = new ArrayDeque<>();
+        LedgerScan.scanKeptConfigs(disk, folder, kept -> {
+            newest.clear();
+            newest.add(kept);
+        });
+        if (newest.isEmpty()) {
+            throw missing(number);
+        }
+        return Optional.of(LedgerBlock.parse(newest.remove()));
+    }
+
+    private static LedgerBlock read(Disk disk, Path folder, long number) throws IOException, InvalidDataException {
+        Optional<Segment> holder = Segment.in(disk, folder).stream()
+                .filter(segment -> segment.first() <= number)
+                .reduce((earlier, later) -> later);
+        return LedgerBlock.parse(
+                holder.isPresent()
+                        ? holder.get().read(number, 1, 0).get(0)
+                        : new JsonBlockFile(disk, folder, number).read().orElseThrow(() -> missing(number)));
+    }
+
+    private static IOException missing(long number) {
+        return new IOException("block " + number + " is missing or damaged");
+    }
+}

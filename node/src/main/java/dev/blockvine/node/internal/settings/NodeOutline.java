@@ -1,0 +1,135 @@
+package dev.blockvine.node.internal.settings;
+
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.trust.internal.files.YamlFile;
+import java.nio.file.Path;
+import java.security.cert.X509Certificate;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+
+/**
+ * The parts of a node's settings under the names that the operator wrote, so that each can be tried by itself. What reads
+ * a file or a key throws a {@code SetupException} if that is wrong.
+ */
+public final class NodeOutline {
+    private final NodeFile file;
+    private final Settings settings;
+
+    /** The settings of a TLS certificate and of its key. */
+    public record TlsPair(String certificate, String key) {}
+
+    /** An address, and the setting that it comes from. */
+    public record Address(String setting, Endpoint endpoint) {}
+
+    public NodeOutline(NodeFile file) {
+        this.file = file;
+        this.settings = file.settings;
+    }
+
+    public NodeFile file() {
+        return file;
+    }
+
+    public boolean isPeer() {
+        return file instanceof PeerFile;
+    }
+
+    public String mspIdSetting() {
+        return isPeer() ? "peer.localMspId" : "General.LocalMSPID";
+    }
+
+    public String mspFolderSetting() {
+        return isPeer() ? "peer.mspConfigPath" : "General.LocalMSPDir";
+    }
+
+    public String dataSetting() {
+        return isPeer() ? "peer.fileSystemPath" : "FileLedger.Location";
+    }
+
+    public String tlsSetting() {
+        return isPeer() ? "peer.tls.enabled" : "General.TLS.Enabled";
+    }
+
+    public String rootsSetting() {
+        return isPeer() ? "peer.tls.rootcert.file" : "General.TLS.RootCAs";
+    }
+
+    /** The folder that the node's own {@code blockvine} folder is in. */
+    public Path dataFolder() {
+        return settings.path(settings.required(dataSetting()));
+    }
+
+    public Path keystore() {
+        return settings.value((isPeer() ? "peer" : "General") + ".BCCSP.SW.FileKeyStore.KeyStore")
+                .map(settings::path)
+                .orElse(file.mspFolder().resolve("keystore"));
+    }
+
+    /** What the node shows to those who dial it; empty if TLS is off. */
+    public Optional<TlsPair> serverPair() {
+        return Optional.of(
+                        isPeer()
+                                ? new TlsPair("peer.tls.cert.file", "peer.tls.key.file")
+                                : new TlsPair("General.TLS.Certificate", "General.TLS.PrivateKey"))
+                .filter(pair -> settings.flag(tlsSetting(), true));
+    }
+
+    /** A peer's pair for dialling or an orderer's for its admin endpoint, if it has one in use. */
+    public Optional<TlsPair> secondPair() {
+        if (!isPeer()) {
+            return Optional.of(new TlsPair("Admin.TLS.Certificate", "Admin.TLS.PrivateKey"))
+                    .filter(pair -> settings.value("Admin.ListenAddress").isPresent()
+                            && settings.flag("ChannelParticipation.Enabled", true)
+                            && settings.flag("Admin.TLS.Enabled", false));
+        }
+        return Optional.of(new TlsPair("peer.tls.clientCert.file", "peer.tls.clientKey.file"))
+                .filter(pair -> serverPair().isPresent()
+                        && settings.value(pair.certificate)
+                                .or(() -> settings.value(pair.key))
+                                .isPresent());
+    }
+
+    public List<X509Certificate> certificates(TlsPair pair) {
+        return file.certificates(List.of(settings.required(pair.certificate)));
+    }
+
+    public TlsSettings.KeyChain keyChain(TlsPair pair) {
+        return file.keyChain(pair.certificate, pair.key);
+    }
+
+    /** The authorities that the node trusts when it dials, besides its channels'. */
+    public List<X509Certificate> roots() {
+        return file.certificates(isPeer() ? List.of(settings.required(rootsSetting())) : settings.list(rootsSetting()));
+    }
+
+    public Address listen() {
+        if (file instanceof PeerFile peer) {
+            return new Address("peer.listenAddress", peer.settings().listen());
+        }
+        String setting = "General.ListenAddress";
+        Endpoint local = file.address();
+        return new Address(
+                setting,
+                new Endpoint(settings.value(setting).map(YamlFile.Value::text).orElse(local.host()), local.port()));
+    }
+
+    /** Where a client on this machine reaches the listening socket. */
+    public Endpoint local() {
+        return NodeFile.local(listen().endpoint);
+    }
+
+    /** Where a peer tells others to dial it. An orderer's addresses are in its channels. */
+    public List<Address> advertised() {
+        List<Address> addresses = new ArrayList<>();
+        if (file instanceof PeerFile peer) {
+            addresses.add(new Address(
+                    settings.value("peer.gossip.endpoint").isPresent() ? "peer.gossip.endpoint" : "peer.address",
+                    peer.settings().internal()));
+            Optional.ofNullable(peer.settings().external())
+                    .ifPresent(external -> addresses.add(new Address("peer.gossip.externalEndpoint", external)));
+        }
+        return addresses;
+    }
+}
