@@ -63,6 +63,10 @@ final class Followers {
         }
     }
 
+    List<Peer> peers() {
+        return followers.values().stream().map(follower -> follower.peer).toList();
+    }
+
     void onStored(Peer from, long height) {
         Follower follower = followers.get(from.id());
         if (follower != null) {

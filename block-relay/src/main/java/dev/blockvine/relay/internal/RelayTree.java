@@ -14,6 +14,7 @@ import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.trust.internal.ChainTip;
 import java.time.Duration;
+import java.util.List;
 import java.util.Optional;
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
@@ -128,5 +129,9 @@ public final class RelayTree {
                 from.refuse(Refusal.FORBIDDEN, "a relay " + kind, "the tree stays within its organisation");
             }
         });
+    }
+
+    public List<Peer> followers() {
+        return followers.peers();
     }
 }

@@ -2,6 +2,7 @@ package dev.blockvine.cli.internal;
 
 import static java.time.Duration.ofMillis;
 
+import dev.blockvine.node.internal.settings.OperationsKeys;
 import dev.blockvine.testkit.internal.local.Folders;
 import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.testkit.internal.local.NetworkPlan;
@@ -20,7 +21,8 @@ import picocli.CommandLine.Option;
 @Command(
         name = "demo",
         description =
-                "Runs a whole network on this machine and shows it working. Fails unless all peers end with the same chain.")
+                "Runs a whole network on this machine and shows it working. Fails unless all peers end with the same chain.",
+        footer = "%nExample: blockvine demo --consensus raft --keep")
 final class DemoCommand extends Job {
     @Mixin
     private ConsensusOption consensus;
@@ -45,6 +47,9 @@ final class DemoCommand extends Job {
                 out.println("Starting the nodes again as processes of their own...");
                 new NodeProcesses(network).start(network.nodes());
                 kept = true;
+                OperationsKeys.read(network.read("peer0.org1"))
+                        .ifPresent(page ->
+                                out.println("The status page of peer0.org1 is at http://" + page.listen() + "/"));
                 out.println("The network is up. Try:");
                 for (String command :
                         List.of("status %s", "submit %s --data hello --wait", "tail %s --from oldest", "down %s")) {

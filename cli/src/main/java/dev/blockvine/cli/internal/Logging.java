@@ -1,46 +1,63 @@
 package dev.blockvine.cli.internal;
 
 import ch.qos.logback.classic.Level;
+import ch.qos.logback.classic.Logger;
 import ch.qos.logback.classic.LoggerContext;
-import ch.qos.logback.classic.encoder.PatternLayoutEncoder;
 import ch.qos.logback.classic.spi.Configurator;
-import ch.qos.logback.classic.spi.ILoggingEvent;
-import ch.qos.logback.core.ConsoleAppender;
 import ch.qos.logback.core.spi.ContextAwareBase;
-import org.slf4j.Logger;
+import dev.blockvine.node.internal.operations.LogControl;
+import java.util.stream.Stream;
 import org.slf4j.LoggerFactory;
 
 /** Logs go to standard error. Logback finds this class as a service, which spares it reading XML at every start. */
 public final class Logging extends ContextAwareBase implements Configurator {
-    private static final String OURS = "dev.blockvine";
+    private static final String LINES = "lines";
 
     @Override
     public ExecutionStatus configure(LoggerContext logs) {
-        PatternLayoutEncoder encoder = new PatternLayoutEncoder();
-        encoder.setContext(logs);
-        encoder.setPattern("%d{yyyy-MM-dd'T'HH:mm:ss.SSSXXX} %-5level %X{node}%logger{0}: %msg%n");
-        encoder.start();
-        ConsoleAppender<ILoggingEvent> console = new ConsoleAppender<>();
-        console.setContext(logs);
-        console.setTarget("System.err");
-        console.setEncoder(encoder);
-        console.start();
-        logs.getLogger(Logger.ROOT_LOGGER_NAME).addAppender(console);
+        LogLines lines = new LogLines(line -> System.err.println(line));
+        lines.setName(LINES);
+        lines.setContext(logs);
+        lines.start();
+        logs.getLogger(Logger.ROOT_LOGGER_NAME).addAppender(lines);
         logs.getLogger(Logger.ROOT_LOGGER_NAME).setLevel(Level.ERROR);
         return ExecutionStatus.DO_NOT_INVOKE_NEXT_IF_ANY;
     }
 
     /** Until this is called, only errors are logged. */
-    static void forNode(boolean verbose) {
-        setLevel(verbose ? Level.DEBUG : Level.INFO);
+    static LogControl forNode(LogSpec first, boolean json) {
+        if (logger(Logger.ROOT_LOGGER_NAME).getAppender(LINES) instanceof LogLines lines) {
+            lines.setJson(json);
+        }
+        apply(first);
+        return new LogControl() {
+            private String text = first.text();
+
+            @Override
+            public synchronized String spec() {
+                return text;
+            }
+
+            @Override
+            public synchronized void setSpec(String spec) {
+                LogSpec parsed = LogSpec.parse(spec);
+                apply(parsed);
+                text = parsed.text();
+            }
+        };
     }
 
     /** Simulated nodes log errors all the time. */
     static void forSimulation(boolean verbose) {
-        setLevel(verbose ? Level.DEBUG : Level.OFF);
+        apply(LogSpec.parse(verbose ? "debug" : "fatal"));
     }
 
-    private static void setLevel(Level level) {
-        ((LoggerContext) LoggerFactory.getILoggerFactory()).getLogger(OURS).setLevel(level);
+    private static void apply(LogSpec spec) {
+        Stream.concat(Stream.of(LogSpec.OURS), LogSpec.allLoggers().stream())
+                .forEach(name -> logger(name).setLevel(spec.levels().get(name)));
+    }
+
+    private static Logger logger(String name) {
+        return ((LoggerContext) LoggerFactory.getILoggerFactory()).getLogger(name);
     }
 }

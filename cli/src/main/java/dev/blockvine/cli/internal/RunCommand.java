@@ -1,6 +1,7 @@
 package dev.blockvine.cli.internal;
 
-import dev.blockvine.node.internal.LiveNode;
+import dev.blockvine.node.internal.operations.LogControl;
+import dev.blockvine.node.internal.operations.Service;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.node.internal.settings.OrdererFile;
 import dev.blockvine.node.internal.settings.PeerFile;
@@ -8,8 +9,10 @@ import java.io.PrintWriter;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CountDownLatch;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
 /** Runs one node until it is signalled to stop. */
@@ -24,15 +27,29 @@ abstract class RunCommand extends Job {
                     "A channel's genesis block, or a later config block that you trust. Joining again changes nothing. May be repeated.")
     private List<Path> joins = new ArrayList<>();
 
-    @Option(names = "--verbose", description = "Logs more.")
-    private boolean verbose;
+    @Mixin
+    private LogOptions logging;
 
     abstract NodeFile read(Path file);
 
     @Override
     void run(PrintWriter out) throws InterruptedException {
-        Logging.forNode(verbose);
-        runUntilSignalled(LiveNode.start(read(config), joins)::close);
+        LogControl logs = logging.apply(System.getenv());
+        // The JDK's HTTP server has no other way to set its limits.
+        Map.of(
+                        "jdk.httpserver.maxConnections",
+                        "64",
+                        "sun.net.httpserver.maxReqTime",
+                        "10",
+                        "sun.net.httpserver.maxRspTime",
+                        "90")
+                .forEach(System.getProperties()::putIfAbsent);
+        runUntilSignalled(new Service(
+                read(config),
+                joins,
+                logs,
+                new Main.Version().getVersion()[0].replace("blockvine ", ""),
+                Service.INTERVAL)::close);
     }
 
     /** A stop on request is a success, whereas the JVM would exit with the signal's number. */

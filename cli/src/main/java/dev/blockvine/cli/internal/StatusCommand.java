@@ -5,8 +5,12 @@ import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.runtime.internal.Text;
 import java.io.IOException;
 import java.io.PrintWriter;
+import java.io.StringWriter;
+import java.time.Instant;
+import java.time.temporal.ChronoUnit;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.concurrent.TimeUnit;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -14,17 +18,46 @@ import picocli.CommandLine.Option;
 @Command(
         name = "status",
         description =
-                "Shows heights, leaders and lag; for a single node, also the members that it sees. Fails if a node does not answer.",
-        footer = {"%nExamples:", "  blockvine status net", "  blockvine status --config core.yaml --json"})
+                "Shows heights, leaders, lag and why a node is behind; for a single node, also the members that it sees. Fails if a node does not answer.",
+        footer = {"%nExamples:", "  blockvine status net --watch", "  blockvine status --config core.yaml --json"})
 final class StatusCommand extends Job {
+    private static final String CLEAR_SCREEN = "\033[H\033[2J";
+
     @Mixin
     private Target target;
 
     @Option(names = "--json", description = "Prints one JSON object.")
     private boolean json;
 
+    @Option(names = "--watch", description = "Shows it anew every two seconds, until it is interrupted.")
+    private boolean watch;
+
     @Override
-    void run(PrintWriter out) throws IOException {
+    @SuppressWarnings("SystemConsoleNull") // Only Java 22 to 24 have a console without a terminal.
+    void run(PrintWriter out) throws IOException, InterruptedException {
+        if (!watch) {
+            show(out);
+            return;
+        }
+        while (!out.checkError()) {
+            StringWriter screen = new StringWriter();
+            try {
+                show(new PrintWriter(screen));
+            } catch (IOException e) {
+                screen.append(json ? "" : Text.safe(Text.cause(e)) + "\n");
+            }
+            out.print((json
+                            ? ""
+                            : System.console() != null
+                                    ? CLEAR_SCREEN
+                                    : "\n" + Instant.now().truncatedTo(ChronoUnit.SECONDS) + "\n")
+                    + screen);
+            out.flush();
+            TimeUnit.SECONDS.sleep(2);
+        }
+    }
+
+    private void show(PrintWriter out) throws IOException {
         Map<String, NodeStatus> statuses = new LinkedHashMap<>();
         Map<String, String> failures = new LinkedHashMap<>();
         for (Target.Choice choice : target.choices()) {

@@ -1,6 +1,7 @@
 package dev.blockvine.cli.internal;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.node.internal.operations.Readiness;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.MemberStatus;
@@ -53,7 +54,11 @@ record StatusReport(Map<String, NodeStatus> nodes) {
                         channel.getLeading() ? "itself" : orDash(channel.getLeader()),
                         orDash(channel.getSource()),
                         copiesText(channel));
-                channel.getWarningsList()
+                if (!channel.getBehind().isEmpty() && channel.getHalted().isEmpty()) {
+                    notes.add(name + " is behind on " + channel.getName() + ", as " + channel.getBehind());
+                }
+                channel.getWarningsList().stream()
+                        .filter(warning -> !warning.equals(channel.getBehind()))
                         .forEach(warning -> notes.add(name + " on " + channel.getName() + ": " + warning));
                 if (!channel.getHalted().isEmpty()) {
                     notes.add(name + " commits nothing on " + channel.getName() + ": " + channel.getHalted());
@@ -65,7 +70,12 @@ record StatusReport(Map<String, NodeStatus> nodes) {
             }
             new TreeMap<>(node.getRefusedMap()).forEach((kind, count) -> {
                 if (count > 0) {
-                    notes.add(name + " has dropped input as " + kind + ": " + count);
+                    notes.add(name + " has dropped input as " + kind + ": " + count
+                            + node.getRecentRefusalsList().stream()
+                                    .filter(refusal -> refusal.getKind().equals(kind))
+                                    .findFirst()
+                                    .map(refusal -> ", such as " + refusal.getReason())
+                                    .orElse(""));
                 }
             });
         });
@@ -130,6 +140,8 @@ record StatusReport(Map<String, NodeStatus> nodes) {
                 Hashes.hex(channel.getLastHash()),
                 "halted",
                 channel.getHalted(),
+                "behind",
+                Readiness.whyNot(channel).orElse(""),
                 "role",
                 channel.getRole(),
                 "warnings",

@@ -119,6 +119,11 @@ class LiveRig implements OrderingRig, AutoCloseable {
         inJvm.put(node, LiveNode.start(network.read(name(node)), List.of(joinBlock)));
     }
 
+    /** In this JVM. */
+    void handOver(int node) {
+        inJvm.get(node).handOver();
+    }
+
     /** For a node that is down. */
     void wipe(int node) throws IOException {
         Folders.delete(network.home(name(node)).resolve("data"));

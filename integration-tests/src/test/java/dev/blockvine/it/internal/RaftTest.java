@@ -143,6 +143,15 @@ class RaftTest {
     }
 
     @Test
+    void aLeaderHandsOver() throws IOException {
+        start(3);
+        int first = rig.leader().orElseThrow();
+        rig.handOver(first);
+        rig.await("another leader", Duration.ZERO, () -> rig.leader().orElse(first) != first);
+        rig.order(2, 10, first, rig.all());
+    }
+
+    @Test
     void onlyAConsentersTlsKeyOpensALinkAndATransactionAboveTheLogsLimitIsRefused() throws IOException {
         start(1);
         CompletableFuture<ByteString> answer = new CompletableFuture<>();

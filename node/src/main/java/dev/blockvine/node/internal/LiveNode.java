@@ -1,5 +1,7 @@
 package dev.blockvine.node.internal;
 
+import static java.time.Duration.ofSeconds;
+
 import dev.blockvine.node.internal.admin.AdminServer;
 import dev.blockvine.node.internal.admin.AdminSettings;
 import dev.blockvine.node.internal.settings.NodeFile;
@@ -15,8 +17,12 @@ import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -24,6 +30,8 @@ import org.slf4j.LoggerFactory;
 /** A node that runs on real threads, sockets and files until it is closed. Thread-safe. */
 public final class LiveNode implements AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(LiveNode.class);
+
+    private static final Duration HAND_OVER_LIMIT = ofSeconds(3);
 
     private final LiveRuntime runtime;
     private final Node node;
@@ -98,6 +106,23 @@ public final class LiveNode implements AutoCloseable {
 
     public NodeStatus status() {
         return runtime.call(node::status);
+    }
+
+    /** Empty if the loop does not answer in time. */
+    public Optional<NodeStatus> status(Duration limit) {
+        return within(limit, answer -> answer.accept(node.status()));
+    }
+
+    /** Lets other nodes take over what this one leads. It waits, but only for seconds. */
+    public void handOver() {
+        this.<Boolean>within(HAND_OVER_LIMIT, answer -> node.handOver(() -> answer.accept(true)));
+    }
+
+    private <T> Optional<T> within(Duration limit, Consumer<Consumer<T>> job) {
+        CompletableFuture<Optional<T>> answer = new CompletableFuture<>();
+        runtime.loop().execute(() -> job.accept(value -> answer.complete(Optional.of(value))));
+        return answer.completeOnTimeout(Optional.empty(), limit.toNanos(), TimeUnit.NANOSECONDS)
+                .join();
     }
 
     /** May be repeated. */

@@ -15,6 +15,7 @@ import dev.blockvine.ordering.internal.ClusterService;
 import dev.blockvine.ordering.internal.Engines;
 import dev.blockvine.ordering.internal.LogService;
 import dev.blockvine.ordering.internal.OrdererState;
+import dev.blockvine.ordering.internal.SharedLog;
 import dev.blockvine.ordering.internal.SoloProvider;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
@@ -308,8 +309,21 @@ public final class OrdererNode implements Node {
             status.addChannels(channel);
         });
         new TreeSet<>(joining)
-                .forEach(name -> status.addChannelsBuilder().setName(name).setRole(ChannelOrderer.ONBOARDING));
+                .forEach(name -> status.addChannelsBuilder()
+                        .setName(name)
+                        .setRole(ChannelOrderer.ONBOARDING)
+                        .setBehind("it is fetching block 0 from the other orderers"));
         return status.addAllChannels(stored.brokenStatuses()).build();
+    }
+
+    @Override
+    public void handOver(Runnable onDone) {
+        Node.forAll(
+                channels.values().stream()
+                        .flatMap(running -> running.orderer.sharedLog().stream())
+                        .toList(),
+                SharedLog::handOver,
+                onDone);
     }
 
     @Override

@@ -76,6 +76,7 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
     private final LeaderAudit audit;
     private final History history;
     private final Mender mender;
+    private final Lateness lateness;
     private final FabricFeeds fabricFeeds;
     private final FeedSwitch feedSwitch;
     private final GapCloser gaps = new GapCloser() {
@@ -192,6 +193,7 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
                 tree::isExpectingBlock,
                 election::deposeIfHeard);
         this.catchUp = new CatchUp(links, view, commits, settings.sync(), this::isWorthWaiting);
+        this.lateness = new Lateness(links.runtime().loop(), view, commits, feed);
         this.guests = new ChannelGuests(links, view, ledger, commits, history, peer, application);
     }
 
@@ -230,6 +232,7 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
         feedSwitch.start();
         audit.start();
         mender.start();
+        lateness.start();
         attachment.start(commits, view);
         guests.start();
         election.start();
@@ -322,6 +325,8 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
                     .setRelay(entry.member().speaksRelay())
                     .setFabric(entry.isFabric());
         }
+        tree.followers().forEach(follower -> status.addFollowers(addressOf(follower)));
+        lateness.describe(status);
         return status.build();
     }
 

@@ -239,6 +239,7 @@ public final class PeerChannels {
                         : ChannelStatus.newBuilder()
                                 .setName(entry.getKey())
                                 .setRole("joining")
+                                .setBehind("it is " + entry.getValue().progress.get())
                                 .setSource(entry.getValue().progress.get())
                                 .build())
                 .toList();

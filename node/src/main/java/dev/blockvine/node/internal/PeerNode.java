@@ -15,6 +15,7 @@ import dev.blockvine.membership.internal.ChannelMembership;
 import dev.blockvine.membership.internal.Discovery;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.pull.internal.IdentityPull;
 import dev.blockvine.runtime.internal.MessageStream;
@@ -27,7 +28,10 @@ import dev.blockvine.trust.internal.msp.Trust;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
+import java.util.TreeSet;
 import java.util.function.Consumer;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -215,6 +219,15 @@ public final class PeerNode implements Node {
                 .addAllChannels(stored.brokenStatuses())
                 .addAllWarnings(routes.warnings())
                 .build();
+    }
+
+    @Override
+    public void handOver(Runnable onDone) {
+        Set<String> led = channels.statuses().stream()
+                .filter(channel -> channel.getLeading() && channel.getMembersCount() > 0)
+                .map(ChannelStatus::getName)
+                .collect(Collectors.toCollection(TreeSet::new));
+        Node.forAll(led, channels::leave, onDone);
     }
 
     @Override

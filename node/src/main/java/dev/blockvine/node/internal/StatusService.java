@@ -52,6 +52,11 @@ final class StatusService {
         for (Refusal kind : Refusal.values()) {
             status.putRefused(kind.key(), refusals.count(kind));
         }
+        refusals.recent()
+                .forEach(refusal -> status.addRecentRefusalsBuilder()
+                        .setEpochSecond(refusal.time().getEpochSecond())
+                        .setKind(refusal.kind().key())
+                        .setReason(refusal.reason()));
         return status;
     }
 

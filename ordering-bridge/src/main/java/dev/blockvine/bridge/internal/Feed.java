@@ -12,6 +12,9 @@ public interface Feed {
     /** For how long it has been running without being served; zero while it is. */
     Duration failingFor();
 
+    /** Why it last failed, if it has. */
+    Optional<String> lastFailure();
+
     /** Names what is serving this node. */
     Optional<String> source();
 }

@@ -41,6 +41,7 @@ public final class OrdererFeed implements Feed {
     private int turn;
     private boolean running;
     private @Nullable OrdererStream stream;
+    private @Nullable String lastFailure;
     private long failingSinceNanos = -1;
     private long loggedAtNanos = -1;
 
@@ -121,6 +122,11 @@ public final class OrdererFeed implements Feed {
     }
 
     @Override
+    public Optional<String> lastFailure() {
+        return Optional.ofNullable(lastFailure);
+    }
+
+    @Override
     public Duration failingFor() {
         return failingSinceNanos < 0 ? Duration.ZERO : runtime.loop().since(failingSinceNanos);
     }
@@ -164,6 +170,7 @@ public final class OrdererFeed implements Feed {
     private void onFailure(Object source, String cause) {
         EventLoop loop = runtime.loop();
         stream = null;
+        lastFailure = Text.safe(source + ": " + cause);
         if (failingSinceNanos < 0) {
             failingSinceNanos = loop.nanos();
         }

@@ -35,6 +35,7 @@ public final class SourceFeed implements Feed {
     private boolean running;
     private long next;
     private int unsettled;
+    private @Nullable String lastFailure;
     private long failingSinceNanos = -1;
     /** Tells the answer to the open request from those to abandoned ones. */
     private long requests;
@@ -77,6 +78,11 @@ public final class SourceFeed implements Feed {
             hangUp();
             fetch();
         }
+    }
+
+    @Override
+    public Optional<String> lastFailure() {
+        return Optional.ofNullable(lastFailure);
     }
 
     @Override
@@ -137,6 +143,7 @@ public final class SourceFeed implements Feed {
     }
 
     private void fail(String cause) {
+        lastFailure = Text.safe(cause);
         hangUp();
         if (failingSinceNanos < 0) {
             failingSinceNanos = loop.nanos();

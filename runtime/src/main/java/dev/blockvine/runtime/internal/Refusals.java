@@ -5,8 +5,12 @@ import static java.time.Duration.ofSeconds;
 import com.codahale.metrics.Counter;
 import com.codahale.metrics.MetricRegistry;
 import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayDeque;
 import java.util.Arrays;
+import java.util.Deque;
 import java.util.EnumMap;
+import java.util.List;
 import java.util.Map;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -16,9 +20,15 @@ public final class Refusals {
     private static final Logger log = LoggerFactory.getLogger(Refusals.class);
     private static final Duration LOG_INTERVAL = ofSeconds(10);
 
+    private static final int RECENT = 20;
+
+    private final Deque<Recent> recent = new ArrayDeque<>();
     private final EventLoop loop;
     private final MetricRegistry metrics;
     private final Map<Refusal, Long> loggedAtNanos = new EnumMap<>(Refusal.class);
+
+    /** Its text is safe to show. */
+    public record Recent(Instant time, Refusal kind, String reason) {}
 
     public Refusals(EventLoop loop, MetricRegistry metrics) {
         this.loop = loop;
@@ -32,14 +42,18 @@ public final class Refusals {
         Long last = loggedAtNanos.get(kind);
         if (last == null || loop.hasPassed(LOG_INTERVAL, last)) {
             loggedAtNanos.put(kind, loop.nanos());
-            log.warn(
-                    "Dropped {} from {}: {} ({} count: {})",
-                    Text.safe(what),
-                    Text.safe(from.toString()),
-                    Text.safe(why),
-                    kind.key(),
-                    count(kind));
+            String reason = Text.safe(what) + " from " + Text.safe(from.toString()) + ": " + Text.safe(why);
+            log.warn("Dropped {} ({} count: {})", reason, kind.key(), count(kind));
+            recent.addFirst(new Recent(loop.now(), kind, reason));
+            if (recent.size() > RECENT) {
+                recent.removeLast();
+            }
         }
+    }
+
+    /** The last of those that were logged, newest first. */
+    public List<Recent> recent() {
+        return List.copyOf(recent);
     }
 
     public long count(Refusal kind) {

@@ -8,10 +8,7 @@ import com.google.gson.JsonArray;
 import com.google.gson.JsonNull;
 import com.google.gson.JsonObject;
 import com.sun.net.httpserver.HttpExchange;
-import com.sun.net.httpserver.HttpServer;
-import com.sun.net.httpserver.HttpsConfigurator;
-import com.sun.net.httpserver.HttpsParameters;
-import com.sun.net.httpserver.HttpsServer;
+import dev.blockvine.node.internal.Http;
 import dev.blockvine.node.internal.JoinBlocks;
 import dev.blockvine.node.internal.OrdererNode;
 import dev.blockvine.ordering.internal.ChannelOrderer;
@@ -20,35 +17,24 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
-import dev.blockvine.runtime.internal.live.JdkTls;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
-import dev.blockvine.runtime.internal.live.TlsSettings;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.io.IOException;
 import java.net.HttpURLConnection;
-import java.net.InetSocketAddress;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
-import javax.net.ssl.SSLParameters;
-import org.jspecify.annotations.Nullable;
 
 /** Joins and lists an orderer's channels over HTTP, as {@code osnadmin} expects. */
 public final class AdminServer implements AutoCloseable {
-    private static final int THREADS = 4;
     private static final Duration JOIN_TIMEOUT = ofMinutes(1);
 
     private final AdminSettings settings;
     private final LiveRuntime runtime;
     private final OrdererNode node;
     private final Trust trust;
-    private final HttpServer server;
-    private final ExecutorService threads = Executors.newFixedThreadPool(THREADS);
-
-    private boolean started;
+    private final Http http;
 
     private record Answer(int status, JsonObject body) {
         static Answer error(int status, String message) {
@@ -58,12 +44,12 @@ public final class AdminServer implements AutoCloseable {
         }
     }
 
-    private AdminServer(AdminSettings settings, LiveRuntime runtime, OrdererNode node, Trust trust, HttpServer server) {
+    private AdminServer(AdminSettings settings, LiveRuntime runtime, OrdererNode node, Trust trust) {
         this.settings = settings;
         this.runtime = runtime;
         this.node = node;
         this.trust = trust;
-        this.server = server;
+        this.http = new Http(settings.listen(), "Admin.ListenAddress", settings.tls(), this::serve);
     }
 
     /**
@@ -72,42 +58,11 @@ public final class AdminServer implements AutoCloseable {
      * @throws SetupException if the address is busy
      */
     public static AdminServer bind(AdminSettings settings, LiveRuntime runtime, OrdererNode node, Trust trust) {
-        HttpServer server;
-        try {
-            server = listen(
-                    new InetSocketAddress(
-                            settings.listen().host(), settings.listen().port()),
-                    settings.tls());
-        } catch (IOException e) {
-            throw new SetupException(
-                    "Cannot listen on " + settings.listen() + ": " + Text.rootCause(e),
-                    "Stop the program that uses this port, or set another Admin.ListenAddress");
-        }
-        AdminServer admin = new AdminServer(settings, runtime, node, trust, server);
-        server.createContext("/", admin::serve);
-        server.setExecutor(admin.threads);
-        return admin;
+        return new AdminServer(settings, runtime, node, trust);
     }
 
-    public synchronized void start() {
-        server.start();
-        started = true;
-    }
-
-    private static HttpServer listen(InetSocketAddress address, @Nullable TlsSettings tls) throws IOException {
-        if (tls == null) {
-            return HttpServer.create(address, 0);
-        }
-        HttpsServer server = HttpsServer.create(address, 0);
-        server.setHttpsConfigurator(new HttpsConfigurator(JdkTls.forServer(tls.server(), tls.clientRoots())) {
-            @Override
-            public void configure(HttpsParameters connection) {
-                SSLParameters parameters = getSSLContext().getDefaultSSLParameters();
-                parameters.setNeedClientAuth(true);
-                connection.setSSLParameters(parameters);
-            }
-        });
-        return server;
+    public void start() {
+        http.start();
     }
 
     private void serve(HttpExchange exchange) throws IOException {
@@ -221,14 +176,7 @@ public final class AdminServer implements AutoCloseable {
     }
 
     @Override
-    public synchronized void close() {
-        if (!threads.isShutdown()) {
-            // The JDK's server gives its port back only through its dispatcher thread.
-            if (!started) {
-                start();
-            }
-            server.stop(0);
-            threads.shutdown();
-        }
+    public void close() {
+        http.close();
     }
 }

@@ -139,6 +139,12 @@ public final class ChannelOrderer implements ServedChannel {
     public void describe(ChannelStatus.Builder status) {
         status.setRole(isOnboarding() ? ONBOARDING : sequencer.isConsenter() ? CONSENTER : "follower");
         sequencer.describe(status);
+        if (isOnboarding()
+                || (sequencer.isConsenter()
+                        && status.getBehind().isEmpty()
+                        && !status.getSource().isEmpty())) {
+            status.setBehind("it is fetching blocks from the other orderers");
+        }
         status.addAllWarnings(mender.warnings());
         Optional.ofNullable(halted).ifPresent(status::setHalted);
     }

@@ -244,7 +244,7 @@ final class LogSequencer implements Sequencer {
             status.setLeader(health.leader()).setLeading(health.leading()).addAllWarnings(health.warnings());
             switch (health.state()) {
                 case BROKEN -> status.setHalted(health.why());
-                case WAITING, BEHIND -> status.addWarnings(health.why());
+                case WAITING, BEHIND -> status.addWarnings(health.why()).setBehind(health.why());
                 case READY -> {}
             }
             if (!parts.recent().isComplete()) {

@@ -36,6 +36,11 @@ public interface SharedLog {
         throw new InvalidDataException("that channel is not ordered by Raft");
     }
 
+    /** Has another node lead the log, if this one does. */
+    default void handOver(Runnable onDone) {
+        onDone.run();
+    }
+
     Health health();
 
     /** Waits for its threads. Called off the loop, once that has stopped. */

@@ -148,6 +148,15 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     }
 
     @Override
+    public void handOver(Runnable onDone) {
+        Future<?> unused = CompletableFuture.completedFuture(Optional.ofNullable(server))
+                .thenComposeAsync(
+                        running -> running.map(RatisServer::handOver).orElse(CompletableFuture.completedFuture(false)),
+                        threads)
+                .whenComplete((done, failure) -> context.runtime().loop().execute(onDone));
+    }
+
+    @Override
     public Health health() {
         Health now = health;
         List<String> warnings = new ArrayList<>(links.warnings());

@@ -17,6 +17,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
@@ -29,15 +30,19 @@ import java.util.stream.Collectors;
 import org.apache.ratis.RaftConfigKeys;
 import org.apache.ratis.conf.Parameters;
 import org.apache.ratis.conf.RaftProperties;
+import org.apache.ratis.proto.RaftProtos.CommitInfoProto;
 import org.apache.ratis.proto.RaftProtos.LogEntryProto;
 import org.apache.ratis.protocol.ClientId;
 import org.apache.ratis.protocol.Message;
+import org.apache.ratis.protocol.RaftClientReply;
 import org.apache.ratis.protocol.RaftClientRequest;
 import org.apache.ratis.protocol.RaftGroup;
 import org.apache.ratis.protocol.RaftGroupId;
 import org.apache.ratis.protocol.RaftPeer;
+import org.apache.ratis.protocol.RaftPeerId;
 import org.apache.ratis.protocol.SetConfigurationRequest;
 import org.apache.ratis.protocol.SnapshotManagementRequest;
+import org.apache.ratis.protocol.TransferLeadershipRequest;
 import org.apache.ratis.server.RaftServer;
 import org.apache.ratis.server.RaftServerConfigKeys;
 import org.apache.ratis.server.protocol.TermIndex;
@@ -54,6 +59,7 @@ final class RatisServer implements Closeable {
     /** So many entries outlive a compaction, for a follower that is only a little behind. */
     private static final int ENTRIES_KEPT = 64;
 
+    private static final Duration HAND_OVER_TIMEOUT = ofSeconds(2);
     private static final Duration CHANGE_TIMEOUT = ofSeconds(30);
 
     private final RaftServer server;
@@ -240,6 +246,30 @@ final class RatisServer implements Closeable {
     Future<?> regroup(Collection<Endpoint> members) throws IOException {
         return server.setConfigurationAsync(new SetConfigurationRequest(
                 client, server.getId(), groupId(), calls.incrementAndGet(), peersAt(members)));
+    }
+
+    /** Has the follower that is furthest on lead. Tells whether it does. */
+    CompletableFuture<Boolean> handOver() {
+        Optional<RaftPeerId> heir = division.getCommitInfos().stream()
+                .sorted(Comparator.comparingLong(CommitInfoProto::getCommitIndex)
+                        .reversed())
+                .map(info -> RaftPeerId.valueOf(info.getServer().getId()))
+                .filter(id -> !id.equals(server.getId()))
+                .findFirst();
+        try {
+            return isLeading() && heir.isPresent()
+                    ? server.transferLeadershipAsync(new TransferLeadershipRequest(
+                                    client,
+                                    server.getId(),
+                                    groupId(),
+                                    calls.incrementAndGet(),
+                                    heir.get(),
+                                    HAND_OVER_TIMEOUT.toMillis()))
+                            .thenApply(RaftClientReply::isSuccess)
+                    : CompletableFuture.completedFuture(false);
+        } catch (IOException e) {
+            return CompletableFuture.failedFuture(e);
+        }
     }
 
     private RaftGroupId groupId() {

@@ -14,7 +14,7 @@ import java.util.stream.IntStream;
  * The shape of a local network.
  *
  * @param peersPerOrg how many peers each organisation has
- * @param ports two per orderer, the second for its admin endpoint, then one per peer
+ * @param ports two per orderer, the second for its admin endpoint, then one per peer, and then one for each node's operations endpoint
  */
 public record NetworkPlan(String channel, Ordering ordering, List<Integer> peersPerOrg, List<Integer> ports) {
     public static final String DEFAULT_CHANNEL = "mychannel";
@@ -38,8 +38,8 @@ public record NetworkPlan(String channel, Ordering ordering, List<Integer> peers
     }
 
     public static int portsFor(Ordering ordering, List<Integer> peersPerOrg) {
-        return 2 * ordering.orderers
-                + peersPerOrg.stream().mapToInt(peers -> peers).sum();
+        return 3 * ordering.orderers
+                + 2 * peersPerOrg.stream().mapToInt(peers -> peers).sum();
     }
 
     /** A run of free ports, below the range that outgoing connections take theirs from, so they stay free while a node restarts. */

@@ -53,6 +53,9 @@ public final class NetworkWriter {
             files:
               - {crypto}/tls/ca.crt
 
+      # The status page, health and metrics.
+      operations:
+        listenAddress: {operations}
       # Blockvine's own keys.
       blockvine:
         relay:
@@ -75,6 +78,9 @@ public final class NetworkWriter {
             - {crypto}/tls/ca.crt
           ClientRootCAs:
             - {crypto}/tls/ca.crt
+      # The status page, health and metrics.
+      Operations:
+        ListenAddress: {operations}
       FileLedger:
         Location: data
 
@@ -91,6 +97,7 @@ public final class NetworkWriter {
 
     private final NetworkFolder network;
     private final Iterator<Integer> ports;
+    private final Iterator<Integer> operationsPorts;
     private final ChannelPlan channel;
     private final Instant now = Instant.now();
     private final RandomGenerator random = new SecureRandom();
@@ -98,6 +105,9 @@ public final class NetworkWriter {
     private NetworkWriter(Path root, NetworkPlan plan) {
         this.network = new NetworkFolder(root.toAbsolutePath(), List.of());
         this.ports = plan.ports().iterator();
+        int nodes = plan.ordering().orderers()
+                + plan.peersPerOrg().stream().mapToInt(peers -> peers).sum();
+        this.operationsPorts = plan.ports().listIterator(plan.ports().size() - nodes);
         this.channel = new ChannelPlan(plan.channel());
     }
 
@@ -190,6 +200,7 @@ public final class NetworkWriter {
                 home.resolve(file),
                 template.replace("{name}", name)
                         .replace("{mspId}", org.mspId())
+                        .replace("{operations}", NetworkPlan.HOST + ":" + operationsPorts.next())
                         .replace("{address}", address.toString())
                         .replace("{host}", address.host())
                         .replace("{port}", Integer.toString(address.port()))

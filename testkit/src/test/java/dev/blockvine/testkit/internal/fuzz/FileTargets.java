@@ -102,7 +102,7 @@ final class FileTargets {
                         "mychannel",
                         NetworkPlan.Ordering.solo(1, ofSeconds(1)),
                         List.of(1),
-                        List.of(7050, 7051, 7052)));
+                        List.of(7050, 7051, 7052, 7053, 7054)));
 
         Settings() throws IOException {}
 

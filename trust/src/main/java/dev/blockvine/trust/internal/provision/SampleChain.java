@@ -98,7 +98,7 @@ public final class SampleChain {
 
     /** A draft of the next block that holds the plan under any sequence number. It is not added. */
     public BlockDraft configDraft(long sequence) {
-        return draft(List.of(transaction(HeaderType.CONFIG, plan.configEnvelope(sequence))), true);
+        return draft(List.of(transaction(HeaderType.CONFIG, plan.configEnvelope(sequence), now)), true);
     }
 
     /** Signs a draft without adding it. */
@@ -113,11 +113,15 @@ public final class SampleChain {
     }
 
     public ByteString filler(int dataBytes) {
-        return transaction(HeaderType.MESSAGE, Chance.bytes(dataBytes, random));
+        return filler(dataBytes, now);
     }
 
-    private ByteString transaction(HeaderType type, ByteString data) {
-        return EnvelopeDraft.of(orderer, type, channel, data, now, ByteString.EMPTY, random)
+    public ByteString filler(int dataBytes, Instant madeAt) {
+        return transaction(HeaderType.MESSAGE, Chance.bytes(dataBytes, random), madeAt);
+    }
+
+    private ByteString transaction(HeaderType type, ByteString data, Instant madeAt) {
+        return EnvelopeDraft.of(orderer, type, channel, data, madeAt, ByteString.EMPTY, random)
                 .sign();
     }
 

@@ -1,0 +1,72 @@
+package dev.blockvine.node.internal.operations;
+
+import static java.time.Duration.ofDays;
+
+import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.trust.internal.msp.Trust;
+import java.security.cert.CertificateException;
+import java.security.cert.X509Certificate;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.stream.Stream;
+
+/**
+ * The certificates that a node's files hold at one time, each with a key that matches.
+ *
+ * @param own by use
+ * @param roots the TLS authorities that its settings name
+ */
+record Credentials(Map<String, X509Certificate> own, List<X509Certificate> roots) {
+    static final Duration WARN_BEFORE = ofDays(30);
+
+    /** @throws SetupException if the node could not start with them */
+    static Credentials read(NodeFile file, Trust trust) {
+        Map<String, X509Certificate> own = new TreeMap<>();
+        own.put("signing", file.signer(trust).identity().certificate());
+        TlsSettings tls = file.tls();
+        if (tls == null) {
+            return new Credentials(own, List.of());
+        }
+        own.put("tls_server", tls.server().certificates().get(0));
+        own.put("tls_client", tls.client().certificates().get(0));
+        return new Credentials(
+                own,
+                Stream.concat(tls.serverRoots().stream(), tls.clientRoots().stream())
+                        .toList());
+    }
+
+    /** A node starts with such certificates, but must not give up good ones for them. */
+    void checkValidNow() {
+        own.forEach((use, certificate) -> {
+            try {
+                certificate.checkValidity();
+            } catch (CertificateException e) {
+                throw new SetupException(
+                        "The " + use + " certificate is not valid now: " + Text.cause(e),
+                        "Put a valid one in its place");
+            }
+        });
+    }
+
+    Map<String, Instant> expiries() {
+        Map<String, Instant> expiries = new TreeMap<>();
+        own.forEach((use, certificate) ->
+                expiries.put(use, certificate.getNotAfter().toInstant()));
+        return expiries;
+    }
+
+    List<String> warnings(Instant now) {
+        return expiries().entrySet().stream()
+                .filter(expiry -> expiry.getValue().isBefore(now.plus(WARN_BEFORE)))
+                .map(expiry -> "its " + expiry.getKey() + " certificate "
+                        + (expiry.getValue().isBefore(now) ? "expired" : "expires") + " at " + expiry.getValue()
+                        + ". Put a renewed one and its key in the place of the files")
+                .toList();
+    }
+}
