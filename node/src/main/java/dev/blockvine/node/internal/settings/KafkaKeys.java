@@ -79,11 +79,11 @@ record KafkaKeys(Settings settings) {
 
     /** As in Fabric, the PEM text itself, a list of such, or a {@code File} below the key. */
     private ByteString pem(String key) {
-        Optional<YamlFile.Value> file = settings.value(key + ".File");
+        Optional<YamlFile.Value> file = settings.scalar(key + ".File");
         if (file.isPresent()) {
             return KeyFiles.readPem(settings.path(file.get()), file.get().key());
         }
-        List<YamlFile.Value> texts = settings.value(key).map(List::of).orElseGet(() -> settings.list(key));
+        List<YamlFile.Value> texts = settings.scalar(key).map(List::of).orElseGet(() -> settings.list(key));
         for (YamlFile.Value text : texts) {
             if (!text.text().contains("-----BEGIN ")) {
                 throw new SetupException(

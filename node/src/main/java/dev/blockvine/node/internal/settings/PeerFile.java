@@ -35,7 +35,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /** A peer's {@code core.yaml}. */
@@ -56,8 +55,7 @@ public final class PeerFile extends NodeFile {
 
     private PeerFile(Settings settings) {
         super(settings, "peer.localMspId", "peer.mspConfigPath", "peer.BCCSP");
-        fabricXChannels = fabricXChannels();
-        List<String> known = new ArrayList<>(List.of(
+        settings.refuseUnknownOwnKeys(List.of(
                 RELAY,
                 BLOCK_BUFFER,
                 CACHE_BYTES,
@@ -68,12 +66,7 @@ public final class PeerFile extends NodeFile {
                 SEND_BLOCKS,
                 BesideFabric.ROUTES,
                 BlockForm.SETTING));
-        // Each item of a YAML list is a key of its own.
-        IntStream.iterate(0, item -> item + 1)
-                .mapToObj(item -> BlockForm.SETTING + "." + item)
-                .takeWhile(item -> settings.value(item).isPresent())
-                .forEach(known::add);
-        settings.refuseUnknownOwnKeys(known);
+        fabricXChannels = fabricXChannels();
         Endpoint listen = Settings.endpoint(settings.required("peer.listenAddress"));
         address = settings.value("peer.address").map(Settings::endpoint).orElse(listen);
         Endpoint internal = settings.value("peer.gossip.endpoint")

@@ -14,7 +14,6 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
-import java.util.TreeSet;
 import java.util.function.BiFunction;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -23,8 +22,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Typed values from a YAML file, with environment variables on top: {@code peer.tls.enabled} is also {@code CORE_PEER_TLS_ENABLED}. */
 final class Settings {
-    private static final String OWN_SECTION = "blockvine";
-    private static final Pattern SIZE = Pattern.compile("(?i)(\\d{1,12})\\s*(?:([KMGT])I?)?B?");
+    private static final Pattern SIZE = Pattern.compile("(?i)(\\d{1,12}(?:\\.\\d{1,2})?)\\h*(?:([KMGT])I?)?B?");
     private static final long SMALLEST_SIZE = 1 << 20;
     private static final long LARGEST_SIZE = 64L << 30;
     private static final long LARGEST_DISK_SIZE = 64L << 40;
@@ -62,12 +60,42 @@ final class Settings {
         return yaml.path();
     }
 
+    /** @throws SetupException if the file gives the key, or a section above it, another shape than a single value needs */
     Optional<Value> value(String key) {
+        Optional<Value> value = scalar(key);
+        if (value.isEmpty()) {
+            refuseValueAbove(key);
+            written(yaml.below(key)).findFirst().ifPresent(below -> {
+                throw new SetupException(
+                        key + " (" + below.origin() + ") holds a list or further keys", "Give it a single value");
+            });
+        }
+        return value;
+    }
+
+    /** For a key that may have other shapes as well. */
+    Optional<Value> scalar(String key) {
         if (unread != null) {
             unread.remove(key.toLowerCase(Locale.ROOT));
         }
         String text = environment.getOrDefault(variable(key), "").strip();
         return text.isEmpty() ? yaml.get(key) : Optional.of(new Value(key, text, "the variable " + variable(key)));
+    }
+
+    /** {@code tls: false}, and {@code enabled:false} without its space, would otherwise pass for a key that is not set. */
+    private void refuseValueAbove(String key) {
+        for (int dot = key.indexOf('.'); dot >= 0; dot = key.indexOf('.', dot + 1)) {
+            Optional<Value> section = yaml.get(key.substring(0, dot));
+            if (section.isPresent()) {
+                throw new SetupException(
+                        section.get().key() + " (" + section.get().origin() + ") holds a value instead of keys",
+                        "Put keys such as " + key.substring(dot + 1) + " below it, each with a space after its colon");
+            }
+        }
+    }
+
+    private static Stream<Value> written(List<Value> values) {
+        return values.stream().filter(value -> !value.text().isEmpty());
     }
 
     Value required(String key) {
@@ -81,19 +109,30 @@ final class Settings {
 
     /** A YAML list, or one value with the items apart by spaces or commas, with or without brackets. */
     List<Value> list(String key) {
-        return value(key)
+        return scalar(key)
                 .map(whole -> Arrays.stream(whole.text().split("[\\s,]+|^\\[(?![0-9A-Fa-f:]+])|]$"))
                         .filter(item -> !item.isEmpty())
                         .map(item -> new Value(key, item, whole.origin()))
                         .toList())
-                .orElseGet(() -> yaml.items(key).stream()
-                        .flatMap(item -> yaml.get(item).stream())
-                        .toList());
+                .orElseGet(() -> listInFile(key));
+    }
+
+    private List<Value> listInFile(String key) {
+        refuseValueAbove(key);
+        List<Value> items = written(yaml.below(key)).toList();
+        for (Value item : items) {
+            if (!item.key().substring(key.length()).matches("\\.\\d+")) {
+                throw new SetupException(
+                        key + " (" + item.origin() + ") is not a list of values",
+                        "Begin each item with \"- \", and put no space after a colon in it");
+            }
+        }
+        return items;
     }
 
     /** Reads each item of a list of mappings, given the settings that hold it and its key. A variable holds a list as YAML. */
     <T> List<T> items(String key, BiFunction<Settings, String, T> reader) {
-        Settings holder = value(key)
+        Settings holder = scalar(key)
                 .map(list -> new Settings(yaml.withOnly(list), prefix, Map.of()))
                 .orElse(this);
         List<String> items = holder.yaml.items(key);
@@ -155,9 +194,9 @@ final class Settings {
                         int shift = size.group(2) == null
                                 ? 0
                                 : 10 * (1 + "KMGT".indexOf(size.group(2).toUpperCase(Locale.ROOT)));
-                        long number = Long.parseLong(size.group(1));
-                        if (number <= largest >> shift && number << shift >= SMALLEST_SIZE) {
-                            return number << shift;
+                        double bytes = Math.scalb(Double.parseDouble(size.group(1)), shift);
+                        if (bytes >= SMALLEST_SIZE && bytes <= (double) largest) {
+                            return (long) bytes;
                         }
                     }
                     throw YamlFile.wrong(value, "Write a size from 1 MB to " + range);
@@ -179,26 +218,10 @@ final class Settings {
         }
     }
 
-    /** Fabric's keys that mean nothing here are passed over, but a slip in one of our own is an error. */
     void refuseUnknownOwnKeys(List<String> known) {
-        String remedy = "The keys under " + OWN_SECTION + " are " + String.join(", ", known);
-        for (Value value : Stream.concat(yaml.get(OWN_SECTION).stream(), yaml.below(OWN_SECTION).stream())
-                .toList()) {
-            String key = value.key()
-                    .toLowerCase(Locale.ROOT)
-                    .replaceFirst("(\\.routes)(\\.\\d+)?\\.(from|to)$|(\\.brokers)\\.\\d+$", "$1$4");
-            boolean isEmptySection =
-                    value.text().isEmpty() && known.stream().anyMatch(name -> name.startsWith(key + "."));
-            if (!isEmptySection && known.stream().noneMatch(key::equalsIgnoreCase)) {
-                throw new SetupException(value.key() + " (" + value.origin() + ") is not a setting", remedy);
-            }
-        }
-        for (String name : new TreeSet<>(environment.keySet())) {
-            if (name.startsWith(variable(OWN_SECTION) + "_")
-                    && known.stream().map(this::variable).noneMatch(name::equals)) {
-                throw new SetupException("The variable " + name + " is not a setting", remedy);
-            }
-        }
+        OwnKeys own = new OwnKeys(known);
+        own.check(yaml);
+        own.check(environment.keySet(), this::variable);
     }
 
     private String variable(String key) {

@@ -54,7 +54,7 @@ public final class Pem {
             String closing = "-----END " + begin.group(1) + "-----";
             int bodyEnd = text.indexOf(closing, begin.end());
             if (bodyEnd < 0) {
-                throw new InvalidDataException("its PEM block has no END line");
+                throw faulty(text, begin.start(), "has no END line");
             }
             end = bodyEnd + closing.length();
             end += text.startsWith("\r\n", end) ? 2 : text.startsWith("\n", end) ? 1 : 0;
@@ -68,10 +68,15 @@ public final class Pem {
                         ByteString.copyFrom(Base64.getMimeDecoder().decode(body)),
                         end));
             } catch (IllegalArgumentException e) {
-                throw new InvalidDataException("its PEM block is not Base64");
+                throw faulty(text, begin.start(), "is not Base64");
             }
         }
         return sections;
+    }
+
+    private static InvalidDataException faulty(String text, int blockStart, String fault) {
+        return new InvalidDataException("its PEM block at line "
+                + text.substring(0, blockStart + 1).lines().count() + " " + fault);
     }
 
     /** As Fabric writes it: 64 columns, LF endings and a final LF. */

@@ -8,7 +8,6 @@ import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.crypto.Pem;
 import java.io.IOException;
 import java.io.InputStream;
-import java.nio.charset.StandardCharsets;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -41,9 +40,7 @@ public final class KeyFiles {
 
     /** Reads a PEM file. A Windows shell's redirection saves such text as UTF-16. */
     public static ByteString readPem(Path file, String purpose) {
-        ByteString bytes = read(file, purpose);
-        boolean utf16 = bytes.size() >= 2 && (bytes.byteAt(0) & bytes.byteAt(1) & 0xff) == 0xfe;
-        return utf16 ? ByteString.copyFromUtf8(bytes.toString(StandardCharsets.UTF_16)) : bytes;
+        return Encodings.toUtf8(read(file, purpose));
     }
 
     public static List<X509Certificate> certificates(Path file, String purpose) {

@@ -3,27 +3,30 @@ package dev.blockvine.trust.internal.files;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.SetupException;
-import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.msp.Msp;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
-import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.security.PrivateKey;
 import java.security.cert.X509Certificate;
+import java.time.Instant;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Function;
+import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
-import java.util.stream.Stream;
+import java.util.regex.Pattern;
 import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.hyperledger.fabric.protos.msp.FabricNodeOUs;
 import org.hyperledger.fabric.protos.msp.FabricOUIdentifier;
 
-/** An MSP folder, as {@code cryptogen} and Fabric's CA client lay it out. Files that are not PEM are passed over. */
+/**
+ * An MSP folder, as {@code cryptogen} and Fabric's CA client lay it out. In each subfolder, files that hold no PEM block
+ * of its kind are passed over.
+ */
 public final class MspFolder {
-    private static final String PEM_START = "-----BEGIN ";
+    private static final Pattern BACKUP = Pattern.compile("(?i).*(~|\\.(bak|old|orig))");
 
     private final Path folder;
     private final String setting;
@@ -36,40 +39,75 @@ public final class MspFolder {
 
     /** The folder's own identity, with the key in {@code keystore}, which is normally the folder of that name in it. */
     public Signer signer(String mspId, Path keystore, Trust trust) {
+        Keystore keys = new Keystore(keystore);
         return signer(
                 mspId,
                 trust,
-                (msp, certificate, file) -> trust.signer(msp, certificate, keyFor(certificate, keystore, file)));
+                keys::holdsKeyOf,
+                (msp, own) -> trust.signer(msp, own.certificate(), keys.keyOf(own.certificate(), own.file())));
     }
 
     /** The folder's own identity, with a key that is kept elsewhere. */
     public Signer signer(String mspId, Function<X509Certificate, UnaryOperator<ByteString>> key, Trust trust) {
-        return signer(mspId, trust, (msp, certificate, file) -> trust.signer(msp, certificate, key.apply(certificate)));
+        return signer(
+                mspId,
+                trust,
+                certificate -> true,
+                (msp, own) -> trust.signer(msp, own.certificate(), key.apply(own.certificate())));
     }
+
+    private record Candidate(X509Certificate certificate, Path file) {}
 
     private interface Keying {
-        Signer of(Msp msp, X509Certificate certificate, Path certificateFile) throws InvalidDataException;
+        Signer of(Msp msp, Candidate own) throws InvalidDataException;
     }
 
-    private Signer signer(String mspId, Trust trust, Keying keying) {
+    private Signer signer(String mspId, Trust trust, Predicate<X509Certificate> hasKey, Keying keying) {
         FabricMSPConfig definition = definition(mspId);
-        List<Path> certificates = pemFiles(folder.resolve("signcerts"));
-        if (certificates.isEmpty()) {
-            throw lacks("signcerts");
-        }
-        X509Certificate certificate = KeyFiles.certificates(certificates.get(0), "the signing certificate")
-                .get(0);
+        Candidate own = signingCertificate(hasKey);
         try {
             Msp msp = trust.msp(definition.toByteString());
             if (!msp.hasAdmins()) {
                 throw new InvalidDataException("it has neither admincerts nor an admin unit in config.yaml");
             }
-            return keying.of(msp, certificate, certificates.get(0));
+            return keying.of(msp, own);
         } catch (InvalidDataException e) {
             throw new SetupException(
                     "The MSP folder " + folder + " (" + setting + ") is unusable: " + e.reason(),
                     "Check its certificates and its config.yaml");
         }
+    }
+
+    /** A renewal leaves former certificates in {@code signcerts}, and a file may hold a whole chain. */
+    private Candidate signingCertificate(Predicate<X509Certificate> hasKey) {
+        List<Candidate> left = PemFiles.holding(Pem.CERTIFICATE, folder.resolve("signcerts"), setting).stream()
+                .flatMap(file -> KeyFiles.certificates(file, "the signing certificate").stream()
+                        .map(certificate -> new Candidate(certificate, file)))
+                .toList();
+        if (left.isEmpty()) {
+            throw lacks("signcerts");
+        }
+        Instant now = Instant.now();
+        left = prefer(left, each -> each.certificate().getBasicConstraints() < 0);
+        left = prefer(left, each -> !BACKUP.matcher(each.file().toString()).matches());
+        left = prefer(left, each -> hasKey.test(each.certificate()));
+        left = prefer(left, each -> each.certificate().getNotAfter().toInstant().isAfter(now));
+        Candidate first = left.get(0);
+        for (Candidate other : left) {
+            if (!other.certificate().equals(first.certificate())) {
+                throw new SetupException(
+                        "There are two signing certificates, in " + first.file() + " and " + other.file(),
+                        "Keep only the one to sign with");
+            }
+        }
+        return first;
+    }
+
+    private static List<Candidate> prefer(List<Candidate> candidates, Predicate<Candidate> isBetter) {
+        List<Candidate> better = candidates.size() == 1
+                ? candidates
+                : candidates.stream().filter(isBetter).toList();
+        return better.isEmpty() ? candidates : better;
     }
 
     /** The MSP as a channel's configuration would hold it. */
@@ -84,7 +122,7 @@ public final class MspFolder {
                 .addAllRootCerts(certificates("cacerts"))
                 .addAllIntermediateCerts(certificates("intermediatecerts"))
                 .addAllAdmins(certificates("admincerts"))
-                .addAllRevocationList(contents("crls"))
+                .addAllRevocationList(revocationLists())
                 .addAllTlsRootCerts(certificates("tlscacerts"))
                 .addAllTlsIntermediateCerts(certificates("tlsintermediatecerts"));
         if (msp.getRootCertsCount() == 0) {
@@ -118,57 +156,28 @@ public final class MspFolder {
         return unit.build();
     }
 
-    private PrivateKey keyFor(X509Certificate certificate, Path keystore, Path certificateFile) {
-        StringBuilder passedOver = new StringBuilder();
-        for (Path file : pemFiles(keystore)) {
-            try {
-                PrivateKey key = Pem.privateKey(KeyFiles.readPem(file, setting));
-                if (KeyFiles.matches(key, certificate)) {
-                    return key;
-                }
-            } catch (InvalidDataException e) {
-                passedOver
-                        .append(" (")
-                        .append(file.getFileName())
-                        .append(": ")
-                        .append(e.reason())
-                        .append(')');
-            }
-        }
-        throw new SetupException(
-                "No key in " + keystore + " belongs to " + certificateFile + passedOver,
-                "Put the certificate's private key there, unencrypted and in PEM form");
-    }
-
     /** One plain PEM each, as a channel's configuration needs them, however the files were bundled or saved. */
     private List<ByteString> certificates(String subfolder) {
-        return pemFiles(folder.resolve(subfolder)).stream()
+        return PemFiles.holding(Pem.CERTIFICATE, folder.resolve(subfolder), setting).stream()
                 .flatMap(file -> KeyFiles.certificates(file, setting).stream())
                 .distinct()
                 .map(Pem::encode)
                 .toList();
     }
 
-    private List<ByteString> contents(String subfolder) {
-        return pemFiles(folder.resolve(subfolder)).stream()
-                .map(file -> KeyFiles.readPem(file, setting))
-                .toList();
-    }
-
-    private List<Path> pemFiles(Path directory) {
-        if (!Files.isDirectory(directory)) {
-            return List.of();
+    private List<ByteString> revocationLists() {
+        List<ByteString> lists = new ArrayList<>();
+        for (Path file : PemFiles.holding(Pem.CRL, folder.resolve("crls"), setting)) {
+            try {
+                Pem.sections(KeyFiles.readPem(file, setting)).stream()
+                        .filter(section -> section.type().equals(Pem.CRL))
+                        .forEach(section -> lists.add(Pem.encode(Pem.CRL, section.der())));
+            } catch (InvalidDataException e) {
+                throw new SetupException(
+                        "Cannot use " + file + " as a revocation list: " + e.reason(), "Give the list in PEM form");
+            }
         }
-        try (Stream<Path> files = Files.list(directory)) {
-            return files.filter(Files::isRegularFile)
-                    .sorted()
-                    .filter(file ->
-                            KeyFiles.readPem(file, setting).toStringUtf8().contains(PEM_START))
-                    .toList();
-        } catch (IOException e) {
-            throw new SetupException(
-                    "Cannot list " + directory + ": " + Text.cause(e), "Let this user read the MSP folder");
-        }
+        return lists;
     }
 
     private SetupException lacks(String subfolder) {

@@ -3,13 +3,14 @@ package dev.blockvine.trust.internal.files;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
 import java.io.StringReader;
-import java.nio.charset.CharacterCodingException;
 import java.nio.file.Path;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import org.yaml.snakeyaml.LoaderOptions;
@@ -22,7 +23,7 @@ import org.yaml.snakeyaml.nodes.NodeTuple;
 import org.yaml.snakeyaml.nodes.ScalarNode;
 import org.yaml.snakeyaml.nodes.SequenceNode;
 import org.yaml.snakeyaml.nodes.Tag;
-import org.yaml.snakeyaml.reader.UnicodeReader;
+import org.yaml.snakeyaml.reader.ReaderException;
 
 /**
  * A YAML file as a flat table of dotted keys, which ignore letter case as they do in Fabric. An item of a list has its
@@ -31,6 +32,7 @@ import org.yaml.snakeyaml.reader.UnicodeReader;
 public final class YamlFile {
     private static final int MAX_KEYS = 20_000;
     private static final int MAX_DEPTH = 32;
+    private static final Pattern UNSEEN = Pattern.compile("[\\p{Zs}\\p{Cf}&&[^ ]]");
 
     private final Path path;
     private final Map<String, Value> values = new LinkedHashMap<>();
@@ -48,9 +50,9 @@ public final class YamlFile {
     /** @throws SetupException if the file cannot be read or is no YAML mapping */
     public static YamlFile read(Path path) {
         YamlFile file = new YamlFile(path, null);
+        String text = Encodings.decode(KeyFiles.read(path, "the settings"), path);
         try {
-            Node root = parser().compose(new UnicodeReader(
-                    KeyFiles.read(path, "the settings").newInput()));
+            Node root = parser().compose(new StringReader(text));
             if (root != null && !(root instanceof MappingNode) && !isNull(root)) {
                 throw new SetupException(path + " holds no YAML keys", "Write settings as lines of \"key: value\"");
             }
@@ -61,11 +63,15 @@ public final class YamlFile {
             throw new SetupException(
                     path + " line " + (e.getProblemMark().getLine() + 1) + " is not valid YAML: " + e.getProblem(),
                     "Correct that line");
+        } catch (ReaderException e) {
+            throw new SetupException(
+                    "%s line %d has the character U+%04X, which YAML forbids"
+                            .formatted(
+                                    path,
+                                    Encodings.lineAfter(text.substring(0, Math.max(0, text.indexOf(e.getCodePoint())))),
+                                    e.getCodePoint()),
+                    "Remove it, and save the file as UTF-8 text");
         } catch (YAMLException e) {
-            if (e.getCause() instanceof CharacterCodingException) {
-                throw new SetupException(
-                        path + " has bytes that are neither UTF-8 nor UTF-16", "Save it as UTF-8 text");
-            }
             throw new SetupException(path + " is not valid YAML: " + Text.rootCause(e), "Save it as UTF-8 text");
         }
         return file;
@@ -100,6 +106,7 @@ public final class YamlFile {
     private static Yaml parser() {
         LoaderOptions options = new LoaderOptions();
         options.setMergeOnCompose(true);
+        options.setCodePointLimit(KeyFiles.MAX_FILE_BYTES);
         return new Yaml(options);
     }
 
@@ -139,8 +146,8 @@ public final class YamlFile {
     /** @throws SetupException if the text is neither true nor false in any of YAML's spellings */
     public static boolean toBoolean(Value value) {
         return switch (value.text().toLowerCase(Locale.ROOT)) {
-            case "true", "yes", "on", "1" -> true;
-            case "false", "no", "off", "0" -> false;
+            case "true", "yes", "y", "on", "1" -> true;
+            case "false", "no", "n", "off", "0" -> false;
             default -> throw wrong(value, "Write true or false");
         };
     }
@@ -160,6 +167,7 @@ public final class YamlFile {
         if (node instanceof MappingNode mapping) {
             for (NodeTuple entry : mapping.getValue()) {
                 if (entry.getKeyNode() instanceof ScalarNode name) {
+                    refuseUnseen(name);
                     flatten(prefix + name.getValue(), entry.getValueNode(), depth + 1);
                 }
             }
@@ -168,12 +176,22 @@ public final class YamlFile {
                 flatten(prefix + i, sequence.getValue().get(i), depth + 1);
             }
         } else if (node instanceof ScalarNode scalar) {
-            put(new Value(
-                    key,
-                    isNull(scalar) ? "" : scalar.getValue().strip(),
-                    origin != null
-                            ? origin
-                            : path + " line " + (node.getStartMark().getLine() + 1)));
+            put(new Value(key, isNull(scalar) ? "" : scalar.getValue().strip(), originOf(node)));
+        }
+    }
+
+    private String originOf(Node node) {
+        return origin != null ? origin : path + " line " + (node.getStartMark().getLine() + 1);
+    }
+
+    /** Text from a web page may be indented with no-break spaces. YAML takes them as part of a key, which nobody reads. */
+    private void refuseUnseen(ScalarNode name) {
+        Matcher unseen = UNSEEN.matcher(name.getValue());
+        if (unseen.find()) {
+            throw new SetupException(
+                    "The key in %s has the invisible character U+%04X"
+                            .formatted(originOf(name), unseen.group().codePointAt(0)),
+                    "Type that line again, with plain spaces");
         }
     }
 

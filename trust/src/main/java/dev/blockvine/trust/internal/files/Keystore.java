@@ -1,0 +1,45 @@
+package dev.blockvine.trust.internal.files;
+
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.trust.internal.crypto.Pem;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.security.PrivateKey;
+import java.security.cert.X509Certificate;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+
+/** A folder of private keys, in which every enrolment leaves one. Names mean nothing: a key is found by trying it. */
+record Keystore(Path folder) {
+    boolean holdsKeyOf(X509Certificate certificate) {
+        return find(certificate, new ArrayList<>()).isPresent();
+    }
+
+    PrivateKey keyOf(X509Certificate certificate, Path certificateFile) {
+        List<String> passedOver = new ArrayList<>();
+        return find(certificate, passedOver)
+                .orElseThrow(() -> new SetupException(
+                        "No key in " + folder + " belongs to " + certificateFile + String.join("", passedOver),
+                        "Put the certificate's private key there, unencrypted and in PEM form"));
+    }
+
+    private Optional<PrivateKey> find(X509Certificate certificate, List<String> passedOver) {
+        for (Path file : PemFiles.in(folder)) {
+            try {
+                // An enrolment by another user leaves a key that only they may read.
+                if (!Files.isReadable(file)) {
+                    throw new InvalidDataException("this user may not read it");
+                }
+                PrivateKey key = Pem.privateKey(KeyFiles.readPem(file, "a signing key"));
+                if (KeyFiles.matches(key, certificate)) {
+                    return Optional.of(key);
+                }
+            } catch (InvalidDataException e) {
+                passedOver.add(" (" + file.getFileName() + ": " + e.reason() + ")");
+            }
+        }
+        return Optional.empty();
+    }
+}
