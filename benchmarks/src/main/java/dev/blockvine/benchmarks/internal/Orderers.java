@@ -1,5 +1,8 @@
 package dev.blockvine.benchmarks.internal;
 
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofMinutes;
+
 import dev.blockvine.bft.internal.PbftProvider;
 import dev.blockvine.ordering.internal.SoloProvider;
 import dev.blockvine.testkit.internal.FabricNet;
@@ -8,9 +11,11 @@ import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.testkit.internal.local.NetworkWriter;
 import dev.blockvine.testkit.internal.local.NodeProcesses;
+import dev.blockvine.testkit.internal.local.Polling;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.RaftConfig;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -72,6 +77,9 @@ record Orderers(NetworkFolder network, Stop stop) implements AutoCloseable {
             Orderers running = new Orderers(network, () -> fabric.stop(folder, List.of()));
             try {
                 fabric.start(folder, names);
+                if (kind == Kind.FABRIC_RAFT) {
+                    awaitLeader(network, names);
+                }
             } catch (IOException e) {
                 running.close();
                 throw e;
@@ -97,6 +105,18 @@ record Orderers(NetworkFolder network, Stop stop) implements AutoCloseable {
             running.close();
             broker.ifPresent(LocalKafka::close);
         });
+    }
+
+    /** Fabric's Raft orderers refuse transactions until they know one. */
+    private static void awaitLeader(NetworkFolder network, List<String> names)
+            throws IOException, InterruptedException {
+        for (String name : names) {
+            Polling.until(
+                    "a Raft leader",
+                    ofMinutes(1),
+                    ofMillis(200),
+                    () -> Files.readString(network.log(name)).contains("Raft leader changed"));
+        }
     }
 
     @Override

@@ -4,6 +4,7 @@ import dev.blockvine.cli.internal.check.Checkup;
 import dev.blockvine.cli.internal.check.Findings;
 import dev.blockvine.cli.internal.check.Findings.Finding;
 import dev.blockvine.cli.internal.check.Findings.Severity;
+import dev.blockvine.node.internal.settings.ConfigBlockFile;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.node.internal.settings.PeerFile;
 import dev.blockvine.runtime.internal.Durations;
@@ -59,7 +60,7 @@ final class CheckCommand extends Job {
         Findings findings = Checkup.of(
                 file,
                 blocks.stream()
-                        .map(block -> ConfigBlockFile.read(block, "the config block", trust))
+                        .map(block -> ConfigBlockFile.read(block, "use", trust).config())
                         .toList(),
                 Clock.systemUTC(),
                 offline ? Optional.empty() : Optional.of(Durations.min(timeout, LONGEST_WAIT)));

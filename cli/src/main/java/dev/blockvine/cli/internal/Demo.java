@@ -13,6 +13,7 @@ import dev.blockvine.node.internal.client.BlockReader;
 import dev.blockvine.node.internal.client.NodeClient;
 import dev.blockvine.node.internal.client.Submitter;
 import dev.blockvine.node.internal.embedded.EmbeddedNode;
+import dev.blockvine.node.internal.operations.StatusWords;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.runtime.internal.Chance;
@@ -153,7 +154,7 @@ final class Demo implements AutoCloseable {
                     peer,
                     status.getHeight(),
                     StatusReport.shortHash(status.getLastHash()),
-                    StatusReport.copiesText(status),
+                    StatusWords.copies(status),
                     a,
                     b);
             if (!status.getLastHash().equals(ordered.getLastHash()) || a != 90 || b != 210) {

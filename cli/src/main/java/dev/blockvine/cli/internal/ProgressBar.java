@@ -32,17 +32,22 @@ final class ProgressBar implements AutoCloseable {
 
     /** Cheap enough to call for every item. */
     void show(long done, String note) {
+        show(done, total, note);
+    }
+
+    /** For a total that changes. */
+    void show(long done, long total, String note) {
         if (!visible || (drawn > 0 && done != total && System.nanoTime() - drawnAtNanos < REDRAW_NANOS)) {
             return;
         }
         long all = Math.max(total, done);
-        int filled = (int) (WIDTH * done / Math.max(1, all));
+        int filled = (int) (WIDTH * (double) done / (double) Math.max(1, all));
         draw("[" + "#".repeat(filled) + "-".repeat(WIDTH - filled) + "] " + done + "/" + all + " " + note);
     }
 
     @Override
     public void close() {
-        if (visible) {
+        if (drawn > 0) {
             draw("");
         }
     }
@@ -56,7 +61,7 @@ final class ProgressBar implements AutoCloseable {
 
     /** A console vouches for standard input and output, so standard error has to be the same as the latter. */
     @SuppressWarnings("SystemConsoleNull") // Only Java 22 to 24 have a console without a terminal.
-    private static boolean isOnTerminal() {
+    static boolean isOnTerminal() {
         try {
             return System.console() != null && Files.isSameFile(Path.of("/dev/fd/1"), Path.of("/dev/fd/2"));
         } catch (IOException noSuchNames) {

@@ -1,6 +1,7 @@
 package dev.blockvine.cli.internal;
 
 import dev.blockvine.node.internal.operations.LogControl;
+import dev.blockvine.node.internal.operations.Readiness;
 import dev.blockvine.node.internal.operations.Service;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.node.internal.settings.OrdererFile;
@@ -8,9 +9,11 @@ import dev.blockvine.node.internal.settings.PeerFile;
 import java.io.PrintWriter;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -44,21 +47,32 @@ abstract class RunCommand extends Job {
                         "sun.net.httpserver.maxRspTime",
                         "90")
                 .forEach(System.getProperties()::putIfAbsent);
-        runUntilSignalled(new Service(
-                read(config),
-                joins,
-                logs,
-                new Main.Version().getVersion()[0].replace("blockvine ", ""),
-                Service.INTERVAL)::close);
-    }
-
-    /** A stop on request is a success, whereas the JVM would exit with the signal's number. */
-    static void runUntilSignalled(Runnable stop) throws InterruptedException {
+        Service service = new Service(read(config), joins, logs, Main.Version.number(), Service.INTERVAL);
+        // A stop on request is a success, whereas the JVM would exit with the signal's number.
         Runtime.getRuntime().addShutdownHook(new Thread(() -> {
-            stop.run();
+            service.close();
             Runtime.getRuntime().halt(0);
         }));
+        if (ProgressBar.isOnTerminal()) {
+            showCatchUps(service);
+        }
         new CountDownLatch(1).await();
+    }
+
+    /** For as long as the node runs, a bar for the channel on which it is furthest behind. */
+    private void showCatchUps(Service service) throws InterruptedException {
+        ProgressBar bar = new ProgressBar(err(), 0);
+        while (true) {
+            service.status().stream()
+                    .flatMap(status -> status.getChannelsList().stream())
+                    .filter(channel -> Readiness.whyNot(channel).isPresent() && Readiness.lag(channel) > 0)
+                    .max(Comparator.comparingLong(Readiness::lag))
+                    .ifPresentOrElse(
+                            channel -> bar.show(
+                                    channel.getHeight(), channel.getKnownHeight(), "blocks of " + channel.getName()),
+                            bar::close);
+            TimeUnit.MILLISECONDS.sleep(250);
+        }
     }
 
     @Command(
@@ -71,8 +85,7 @@ abstract class RunCommand extends Job {
         @Override
         NodeFile read(Path file) {
             // Netty otherwise records where a share of its buffers were made, and spreads a peer's few connections over
-            // many
-            // threads, each of which has to be woken.
+            // many threads, each of which has to be woken.
             System.getProperties().putIfAbsent(NETTY + "leakDetection.level", "disabled");
             System.getProperties()
                     .putIfAbsent(

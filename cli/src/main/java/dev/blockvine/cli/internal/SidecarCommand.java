@@ -2,6 +2,7 @@ package dev.blockvine.cli.internal;
 
 import dev.blockvine.bridge.internal.Seeks;
 import dev.blockvine.node.internal.client.NodeClient;
+import dev.blockvine.node.internal.settings.ConfigBlockFile;
 import dev.blockvine.node.internal.settings.PeerFile;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.runtime.internal.Endpoint;
@@ -104,7 +105,8 @@ final class SidecarCommand extends Job {
                 blocks.isEmpty()
                         ? running(file)
                         : blocks.stream()
-                                .map(block -> ConfigBlockFile.read(block, "--block", PeerFile.trustOf(file)))
+                                .map(block -> ConfigBlockFile.read(block, "use", PeerFile.trustOf(file))
+                                        .config())
                                 .toList(),
                 present,
                 name,

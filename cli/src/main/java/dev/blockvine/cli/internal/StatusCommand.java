@@ -33,7 +33,6 @@ final class StatusCommand extends Job {
     private boolean watch;
 
     @Override
-    @SuppressWarnings("SystemConsoleNull") // Only Java 22 to 24 have a console without a terminal.
     void run(PrintWriter out) throws IOException, InterruptedException {
         if (!watch) {
             show(out);
@@ -48,7 +47,7 @@ final class StatusCommand extends Job {
             }
             out.print((json
                             ? ""
-                            : System.console() != null
+                            : ProgressBar.isOnTerminal()
                                     ? CLEAR_SCREEN
                                     : "\n" + Instant.now().truncatedTo(ChronoUnit.SECONDS) + "\n")
                     + screen);

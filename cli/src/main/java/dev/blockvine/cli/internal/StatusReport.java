@@ -2,6 +2,7 @@ package dev.blockvine.cli.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.node.internal.operations.Readiness;
+import dev.blockvine.node.internal.operations.StatusWords;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.MemberStatus;
@@ -11,29 +12,13 @@ import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
-import java.util.OptionalDouble;
 import java.util.TreeMap;
 import java.util.stream.LongStream;
 
 /** What some nodes say of themselves, by name, as a table or as JSON. */
 record StatusReport(Map<String, NodeStatus> nodes) {
     private static final int SHORT_HASH_BYTES = 8;
-
-    /** Block bytes received per byte committed, since the node's start; empty before its first commit. */
-    static OptionalDouble copies(ChannelStatus channel) {
-        return channel.getBlockBytesCommitted() == 0
-                ? OptionalDouble.empty()
-                : OptionalDouble.of((double) channel.getBlockBytesReceived() / channel.getBlockBytesCommitted());
-    }
-
-    static String copiesText(ChannelStatus channel) {
-        return copies(channel).stream()
-                .mapToObj(copies -> String.format(Locale.ROOT, "%.2f", copies))
-                .findAny()
-                .orElse("-");
-    }
 
     static String shortHash(ByteString hash) {
         return Hashes.hex(hash.substring(0, Math.min(SHORT_HASH_BYTES, hash.size())));
@@ -53,12 +38,11 @@ record StatusReport(Map<String, NodeStatus> nodes) {
                         channel.getRole(),
                         channel.getLeading() ? "itself" : orDash(channel.getLeader()),
                         orDash(channel.getSource()),
-                        copiesText(channel));
+                        StatusWords.copies(channel));
                 if (!channel.getBehind().isEmpty() && channel.getHalted().isEmpty()) {
                     notes.add(name + " is behind on " + channel.getName() + ", as " + channel.getBehind());
                 }
-                channel.getWarningsList().stream()
-                        .filter(warning -> !warning.equals(channel.getBehind()))
+                StatusWords.otherWarnings(channel)
                         .forEach(warning -> notes.add(name + " on " + channel.getName() + ": " + warning));
                 if (!channel.getHalted().isEmpty()) {
                     notes.add(name + " commits nothing on " + channel.getName() + ": " + channel.getHalted());
@@ -102,7 +86,7 @@ record StatusReport(Map<String, NodeStatus> nodes) {
                             member.getMspId(),
                             channel.getName(),
                             member.getHeight(),
-                            member.getRelay() ? "relay" : member.getFabric() ? "classic (Fabric)" : "classic"));
+                            StatusWords.dialect(member)));
         }
         out.println();
         table.print(out, "");

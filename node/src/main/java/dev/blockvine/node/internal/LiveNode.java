@@ -4,16 +4,15 @@ import static java.time.Duration.ofSeconds;
 
 import dev.blockvine.node.internal.admin.AdminServer;
 import dev.blockvine.node.internal.admin.AdminSettings;
+import dev.blockvine.node.internal.settings.ConfigBlockFile;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.node.internal.settings.OrdererFile;
 import dev.blockvine.node.internal.settings.PeerFile;
-import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.runtime.internal.live.TlsSettings;
-import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.nio.file.Path;
@@ -53,8 +52,9 @@ public final class LiveNode implements AutoCloseable {
     public static LiveNode start(NodeFile file, List<Path> joins) {
         Trust trust = PeerFile.trustOf(file);
         Signer signer = file.signer(trust);
-        List<LedgerBlock> blocks =
-                joins.stream().map(path -> joinBlock(path, trust)).toList();
+        List<LedgerBlock> blocks = joins.stream()
+                .map(path -> ConfigBlockFile.read(path, "join", trust).block())
+                .toList();
         TlsSettings tls = file.tls();
         Optional<AdminSettings> adminSettings =
                 file instanceof OrdererFile orderer ? orderer.admin() : Optional.empty();
@@ -91,16 +91,6 @@ public final class LiveNode implements AutoCloseable {
                 node.close();
             }
             throw e;
-        }
-    }
-
-    private static LedgerBlock joinBlock(Path file, Trust trust) {
-        try {
-            return JoinBlocks.check(KeyFiles.read(file, "the block to join"), trust);
-        } catch (InvalidDataException e) {
-            throw new SetupException(
-                    "Cannot join " + file + ": " + e.reason(),
-                    "Give block 0 of the channel or a later config block, as \"peer channel fetch config\" writes it");
         }
     }
 

@@ -1,11 +1,11 @@
 package dev.blockvine.cli.internal.check;
 
 import dev.blockvine.cli.internal.check.Findings.Severity;
+import dev.blockvine.node.internal.settings.NodeFile;
 import java.net.InetAddress;
 import java.net.UnknownHostException;
 import java.security.cert.CertificateParsingException;
 import java.security.cert.X509Certificate;
-import java.time.Duration;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
 import java.util.Collection;
@@ -16,7 +16,6 @@ import org.bouncycastle.util.IPAddress;
 
 /** The dates and the host names of certificates. */
 final class Certificates {
-    private static final Duration NOTICE = Duration.ofDays(30);
 
     private Certificates() {}
 
@@ -34,7 +33,7 @@ final class Certificates {
                     what + " is valid only from " + start + ", and this machine's clock says "
                             + now.truncatedTo(ChronoUnit.SECONDS),
                     "Set the clock of this machine or of the CA, for instance with NTP");
-        } else if (now.plus(NOTICE).isAfter(end)) {
+        } else if (now.plus(NodeFile.EXPIRY_NOTICE).isAfter(end)) {
             to.warn(setting, what + " expires at " + end, "Renew it before then");
         }
     }

@@ -4,6 +4,7 @@ import dev.blockvine.cli.internal.check.Findings.Severity;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.node.internal.settings.NodeOutline;
 import dev.blockvine.node.internal.settings.NodeOutline.TlsPair;
+import dev.blockvine.node.internal.settings.OperationsKeys;
 import dev.blockvine.node.internal.settings.OrdererFile;
 import dev.blockvine.runtime.internal.live.TlsSettings;
 import dev.blockvine.trust.internal.files.MspFolder;
@@ -43,7 +44,7 @@ record NodeKeys(
             return findings.attempt(
                     setting,
                     () -> now.isAfter(own.identity().expiry())
-                            ? folder.orElseThrow().signer(own.mspId(), node.keystore(), trust)
+                            ? folder.orElseThrow().signer(own.mspId(), file.keystore(), trust)
                             : file.signer(trust));
         });
 
@@ -65,6 +66,7 @@ record NodeKeys(
                     "TLS is off, so anyone on the network can read this node's traffic and pose as other nodes",
                     "Set it to true");
         }
+        findings.attempt(node.isPeer() ? "operations" : "Operations", () -> OperationsKeys.read(file));
         if (file instanceof OrdererFile orderer) {
             findings.attempt("Admin", orderer::admin);
         }

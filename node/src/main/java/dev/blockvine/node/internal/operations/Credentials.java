@@ -1,7 +1,5 @@
 package dev.blockvine.node.internal.operations;
 
-import static java.time.Duration.ofDays;
-
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
@@ -9,7 +7,6 @@ import dev.blockvine.runtime.internal.live.TlsSettings;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
-import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
@@ -23,7 +20,6 @@ import java.util.stream.Stream;
  * @param roots the TLS authorities that its settings name
  */
 record Credentials(Map<String, X509Certificate> own, List<X509Certificate> roots) {
-    static final Duration WARN_BEFORE = ofDays(30);
 
     /** @throws SetupException if the node could not start with them */
     static Credentials read(NodeFile file, Trust trust) {
@@ -63,7 +59,7 @@ record Credentials(Map<String, X509Certificate> own, List<X509Certificate> roots
 
     List<String> warnings(Instant now) {
         return expiries().entrySet().stream()
-                .filter(expiry -> expiry.getValue().isBefore(now.plus(WARN_BEFORE)))
+                .filter(expiry -> expiry.getValue().isBefore(now.plus(NodeFile.EXPIRY_NOTICE)))
                 .map(expiry -> "its " + expiry.getKey() + " certificate "
                         + (expiry.getValue().isBefore(now) ? "expired" : "expires") + " at " + expiry.getValue()
                         + ". Put a renewed one and its key in the place of the files")

@@ -27,7 +27,7 @@ public final class Readiness {
     }
 
     /** How many blocks the middle one of its members is ahead. */
-    static long lag(ChannelStatus channel) {
+    public static long lag(ChannelStatus channel) {
         return Math.max(0, channel.getKnownHeight() - channel.getHeight());
     }
 }

@@ -7,6 +7,7 @@ import dev.blockvine.node.internal.LiveNode;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.node.internal.settings.OperationsKeys;
 import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.nio.file.Path;
@@ -64,15 +65,16 @@ public final class Service implements AutoCloseable {
                 timer.scheduleWithFixedDelay(this::tick, interval.toNanos(), interval.toNanos(), TimeUnit.NANOSECONDS);
     }
 
+    /** Empty while the node reopens, or if its loop does not answer. */
+    public Optional<NodeStatus> status() {
+        return Optional.ofNullable(node).flatMap(running -> running.status(ANSWER_LIMIT));
+    }
+
     private Optional<Observation> observe() {
         Instant now = Instant.now();
         Credentials current = credentials;
-        return Optional.ofNullable(node)
-                .flatMap(running -> running.status(ANSWER_LIMIT))
-                .map(status -> new Observation(
-                        now,
-                        status.toBuilder().addAllWarnings(current.warnings(now)).build(),
-                        current.expiries()));
+        return status().map(status -> new Observation(
+                now, status.toBuilder().addAllWarnings(current.warnings(now)).build(), current.expiries()));
     }
 
     private synchronized void tick() {

@@ -91,12 +91,7 @@ record StatusPage(Observation seen, Trends trends, String version) {
                 isPeer
                         ? figure(
                                 "Copies received",
-                                channel.getBlockBytesCommitted() == 0
-                                        ? "-"
-                                        : Html.of(
-                                                "%.2f",
-                                                (double) channel.getBlockBytesReceived()
-                                                        / (double) channel.getBlockBytesCommitted()),
+                                StatusWords.copies(channel),
                                 trend(channel, ByteString.EMPTY, Trends.Figure.COPIES))
                         : Html.NONE,
                 figure(
@@ -108,9 +103,7 @@ record StatusPage(Observation seen, Trends trends, String version) {
                 channel.getName(),
                 badge(why.isEmpty()),
                 notes("fault", why.stream().map(text -> "Behind, as " + text)),
-                notes(
-                        "warning",
-                        channel.getWarningsList().stream().filter(warning -> !warning.equals(channel.getBehind()))),
+                notes("warning", StatusWords.otherWarnings(channel)),
                 figures,
                 isPeer
                         ? Html.of(
@@ -161,7 +154,7 @@ record StatusPage(Observation seen, Trends trends, String version) {
                 member.getEndpoint().equals(channel.getLeader())
                         ? new Html("<span class=lead>leader</span>")
                         : Html.NONE,
-                member.getRelay() ? "relay" : member.getFabric() ? "classic (Fabric)" : "classic",
+                StatusWords.dialect(member),
                 member.getHeight(),
                 trend(channel, member.getPkiId(), Trends.Figure.HEIGHT),
                 Trends.lagOf(member.getHeight(), channel),

@@ -17,6 +17,7 @@ import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.nio.file.Path;
 import java.security.cert.X509Certificate;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
@@ -26,12 +27,15 @@ import org.jspecify.annotations.Nullable;
 
 /** A node's settings file, read with the environment on top of it. */
 public abstract sealed class NodeFile permits PeerFile, OrdererFile {
+    /** So long before a certificate of the node expires, that is warned of. */
+    public static final Duration EXPIRY_NOTICE = Duration.ofDays(30);
+
     static final String SEGMENT_BYTES = "blockvine.ledger.segmentSize";
     static final String CACHE_BYTES = "blockvine.memory.blockCache";
 
     final Settings settings;
-    private final String mspIdKey;
-    private final String mspFolderKey;
+    final String mspIdKey;
+    final String mspFolderKey;
     private final String bccspKey;
 
     NodeFile(Settings settings, String mspIdKey, String mspFolderKey, String bccspKey) {
@@ -76,13 +80,13 @@ public abstract sealed class NodeFile permits PeerFile, OrdererFile {
                             provider,
                             "Use SW: Blockvine reads its key from a file, unless a program gives it a signer");
                 });
-        return unexpired(new MspFolder(mspFolder(), mspFolderKey)
-                .signer(
-                        mspId(),
-                        settings.value(bccspKey + ".SW.FileKeyStore.KeyStore")
-                                .map(settings::path)
-                                .orElse(mspFolder().resolve("keystore")),
-                        trust));
+        return unexpired(new MspFolder(mspFolder(), mspFolderKey).signer(mspId(), keystore(), trust));
+    }
+
+    public Path keystore() {
+        return settings.value(bccspKey + ".SW.FileKeyStore.KeyStore")
+                .map(settings::path)
+                .orElse(mspFolder().resolve("keystore"));
     }
 
     /** The node's own identity, with a key that is no file. */

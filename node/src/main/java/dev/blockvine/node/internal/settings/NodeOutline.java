@@ -37,11 +37,11 @@ public final class NodeOutline {
     }
 
     public String mspIdSetting() {
-        return isPeer() ? "peer.localMspId" : "General.LocalMSPID";
+        return file.mspIdKey;
     }
 
     public String mspFolderSetting() {
-        return isPeer() ? "peer.mspConfigPath" : "General.LocalMSPDir";
+        return file.mspFolderKey;
     }
 
     public String dataSetting() {
@@ -59,12 +59,6 @@ public final class NodeOutline {
     /** The folder that the node's own {@code blockvine} folder is in. */
     public Path dataFolder() {
         return settings.path(settings.required(dataSetting()));
-    }
-
-    public Path keystore() {
-        return settings.value((isPeer() ? "peer" : "General") + ".BCCSP.SW.FileKeyStore.KeyStore")
-                .map(settings::path)
-                .orElse(file.mspFolder().resolve("keystore"));
     }
 
     /** What the node shows to those who dial it; empty if TLS is off. */

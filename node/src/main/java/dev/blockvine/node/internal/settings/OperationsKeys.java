@@ -34,27 +34,25 @@ public final class OperationsKeys {
     public static Optional<OperationsSettings> read(NodeFile file) {
         Names names = file instanceof OrdererFile ? ORDERER : PEER;
         Settings settings = file.settings;
-        return settings.value(names.address)
-                .filter(address -> !address.text().isEmpty())
-                .map(address -> {
-                    // As in Go, no host stands for all.
-                    Endpoint listen = Settings.endpoint(
-                            address.text().startsWith(":")
-                                    ? new YamlFile.Value(address.key(), "0.0.0.0" + address.text(), address.origin())
-                                    : address);
-                    if (!settings.flag(names.tls, false)) {
-                        return new OperationsSettings(names.address, listen, null);
-                    }
-                    TlsSettings.KeyChain own = file.keyChain(names.certificate, names.key);
-                    return new OperationsSettings(
-                            names.address,
-                            listen,
-                            new TlsSettings(
-                                    own,
-                                    own,
-                                    List.of(),
-                                    file.certificates(settings.list(names.clientRoots)),
-                                    settings.flag(names.clientAuth, false)));
-                });
+        return settings.value(names.address).map(address -> {
+            // As in Go, no host stands for all.
+            Endpoint listen = Settings.endpoint(
+                    address.text().startsWith(":")
+                            ? new YamlFile.Value(address.key(), "0.0.0.0" + address.text(), address.origin())
+                            : address);
+            if (!settings.flag(names.tls, false)) {
+                return new OperationsSettings(names.address, listen, null);
+            }
+            TlsSettings.KeyChain own = file.keyChain(names.certificate, names.key);
+            return new OperationsSettings(
+                    names.address,
+                    listen,
+                    new TlsSettings(
+                            own,
+                            own,
+                            List.of(),
+                            file.certificates(settings.list(names.clientRoots)),
+                            settings.flag(names.clientAuth, false)));
+        });
     }
 }

@@ -1,6 +1,7 @@
 package dev.blockvine.node.internal.settings;
 
 import dev.blockvine.ledger.internal.WindowedStore;
+import dev.blockvine.node.internal.Http;
 import dev.blockvine.node.internal.Node;
 import dev.blockvine.node.internal.OrdererNode;
 import dev.blockvine.node.internal.OrdererSettings;
@@ -66,7 +67,7 @@ public final class OrdererFile extends NodeFile {
                         tls = new TlsSettings(
                                 own, own, List.of(), certificates(settings.list("Admin.TLS.ClientRootCAs")), true);
                     }
-                    if (tls == null && !listen.host().matches("localhost|::1|127(\\.\\d+){3}")) {
+                    if (tls == null && !Http.isLoopback(listen.host())) {
                         throw new SetupException(
                                 "Anyone could join channels at Admin.ListenAddress " + listen,
                                 "Set Admin.TLS.Enabled, or listen on 127.0.0.1");

@@ -161,8 +161,7 @@ public final class NodeProcesses {
         }
         if (isCrowded(node)) {
             // So many optimising compilers would take the processors from the nodes for minutes. The quick one is
-            // cheap, so
-            // it need not wait until code is hot.
+            // cheap, so it need not wait until code is hot.
             command.addAll(List.of("-XX:TieredStopAtLevel=1", "-XX:CompileThresholdScaling=0.05"));
         }
         Pattern.compile("\\s+")
@@ -185,9 +184,8 @@ public final class NodeProcesses {
         // A shell that is set up for one Fabric node would give all of these the same identity and port.
         builder.environment()
                 .keySet()
-                .removeIf(name -> name.startsWith("CORE_PEER_")
-                        || name.startsWith("ORDERER_GENERAL_")
-                        || name.startsWith("ORDERER_FILELEDGER_"));
+                .removeIf(name ->
+                        name.matches("(CORE_(PEER|OPERATIONS)|ORDERER_(GENERAL|FILELEDGER|ADMIN|OPERATIONS))_.*"));
         Process process = builder.start();
         process.getOutputStream().close();
         Files.writeString(pidFile(node), process.pid() + "\n");
