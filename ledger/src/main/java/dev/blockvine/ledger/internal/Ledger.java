@@ -8,6 +8,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.ByteBudget;
+import dev.blockvine.runtime.internal.CountedWorkers;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Text;
 import java.io.IOException;
@@ -40,6 +41,7 @@ public final class Ledger {
     private final String channel;
     private final BlockStore store;
     private final NodeRuntime runtime;
+    private final CountedWorkers diskJobs;
     private final ByteBudget cacheBudget;
     private final NavigableMap<Long, ByteString> recent = new TreeMap<>();
     private final Set<Runnable> listeners = new LinkedHashSet<>();
@@ -50,8 +52,6 @@ public final class Ledger {
     private ByteString lastHash;
     private final Deque<ByteString> unwrittenHashes = new ArrayDeque<>();
     private boolean writing;
-    private int diskJobs;
-    private @Nullable Runnable onIdle;
     private boolean closed;
     private @Nullable String fault;
 
@@ -65,6 +65,7 @@ public final class Ledger {
         this.store = store;
         this.lastHash = lastHash;
         this.runtime = runtime;
+        this.diskJobs = new CountedWorkers(runtime.io(), runtime.loop());
         this.cacheBudget = cacheBudget.share();
         this.retry = new Backoff(ofMillis(200), ofSeconds(5), runtime.random());
         this.height = store.height();
@@ -148,36 +149,16 @@ public final class Ledger {
      */
     public void close(Runnable whenIdle) {
         closed = true;
-        onIdle = whenIdle;
         cacheBudget.dissolve();
         List.copyOf(listeners).forEach(Runnable::run);
-        countDiskJobs(0);
+        diskJobs.whenIdle(whenIdle);
     }
 
     private <T> void onDisk(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
         if (closed) {
             runtime.loop().execute(() -> onFailure.accept(new IOException("this node has left channel " + channel)));
-            return;
-        }
-        countDiskJobs(1);
-        runtime.io()
-                .submit(
-                        job,
-                        result -> {
-                            countDiskJobs(-1);
-                            onDone.accept(result);
-                        },
-                        failure -> {
-                            countDiskJobs(-1);
-                            onFailure.accept(failure);
-                        });
-    }
-
-    private void countDiskJobs(int change) {
-        diskJobs += change;
-        if (diskJobs == 0 && onIdle != null) {
-            runtime.loop().execute(onIdle);
-            onIdle = null;
+        } else {
+            diskJobs.submit(job, onDone, onFailure);
         }
     }
 

@@ -12,7 +12,6 @@ import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.function.Consumer;
 import java.util.random.RandomGenerator;
-import org.jspecify.annotations.Nullable;
 
 /**
  * A runtime for one part of a node, such as a channel, that can end while the node goes on. Once it is closed none of its
@@ -22,19 +21,19 @@ public final class Scope implements NodeRuntime {
     private final NodeRuntime node;
     private final EventLoop loop = new ScopedLoop();
     private final Network network = new ScopedNetwork();
+    private final CountedWorkers diskJobs;
     private final Workers cpu;
     private final Workers io;
     private final Workers guests;
     private final Set<Runnable> closers = new LinkedHashSet<>();
     private volatile boolean closed;
-    private int diskJobs;
-    private @Nullable Runnable onIdle;
 
     public Scope(NodeRuntime node) {
         this.node = node;
-        this.cpu = new ScopedWorkers(node.cpu(), 0);
-        this.io = new ScopedWorkers(node.io(), 1);
-        this.guests = new ScopedWorkers(node.guests(), 0);
+        this.diskJobs = new CountedWorkers(node.io(), node.loop());
+        this.cpu = new ScopedWorkers(node.cpu());
+        this.io = new ScopedWorkers(diskJobs);
+        this.guests = new ScopedWorkers(node.guests());
     }
 
     /** Thread-safe. */
@@ -55,18 +54,9 @@ public final class Scope implements NodeRuntime {
     /** @param whenIdle runs once no job of this scope is left on the disk's workers */
     public void close(Runnable whenIdle) {
         closed = true;
-        onIdle = whenIdle;
         List.copyOf(closers).forEach(Runnable::run);
         closers.clear();
-        countDiskJobs(0);
-    }
-
-    private void countDiskJobs(int change) {
-        diskJobs += change;
-        if (diskJobs == 0 && onIdle != null) {
-            node.loop().execute(onIdle);
-            onIdle = null;
-        }
+        diskJobs.whenIdle(whenIdle);
     }
 
     @Override
@@ -141,23 +131,19 @@ public final class Scope implements NodeRuntime {
 
     private final class ScopedWorkers implements Workers {
         private final Workers workers;
-        private final int diskJobsEach;
 
-        ScopedWorkers(Workers workers, int diskJobsEach) {
+        ScopedWorkers(Workers workers) {
             this.workers = workers;
-            this.diskJobsEach = diskJobsEach;
         }
 
         @Override
         public <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
             if (!closed) {
-                countDiskJobs(diskJobsEach);
                 workers.submit(job, result -> finish(onDone, result), failure -> finish(onFailure, failure));
             }
         }
 
         private <T> void finish(Consumer<T> callback, T outcome) {
-            countDiskJobs(-diskJobsEach);
             if (!closed) {
                 callback.accept(outcome);
             }

@@ -35,7 +35,7 @@ final class CallTracer extends ServerStreamTracer {
 
     @Override
     public void serverCallStarted(ServerCallInfo<?, ?> call) {
-        from = ServerStream.addressOf(call.getAttributes());
+        from = Addresses.client(call.getAttributes());
     }
 
     @Override

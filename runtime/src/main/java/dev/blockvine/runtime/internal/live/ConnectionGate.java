@@ -10,14 +10,12 @@ import io.grpc.netty.shaded.io.netty.channel.Channel;
 import io.grpc.netty.shaded.io.netty.channel.ChannelHandler;
 import io.grpc.netty.shaded.io.netty.channel.ChannelHandlerContext;
 import io.grpc.netty.shaded.io.netty.channel.ChannelInboundHandlerAdapter;
-import java.net.InetSocketAddress;
 import java.net.SocketAddress;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Future;
-import org.jspecify.annotations.Nullable;
 
 /** Limits incoming connections before their TLS handshake costs anything. Thread-safe. */
 @ChannelHandler.Sharable
@@ -42,7 +40,7 @@ final class ConnectionGate extends ChannelInboundHandlerAdapter {
     @Override
     public synchronized void channelRead(ChannelHandlerContext context, Object accepted) {
         Channel connection = (Channel) accepted;
-        String host = hostOf(connection.remoteAddress());
+        String host = Addresses.host(connection.remoteAddress());
         if (open.size() >= MAX_CONNECTIONS || !lobby.mayEnter(host, loop.nanos())) {
             count(
                     host,
@@ -58,7 +56,7 @@ final class ConnectionGate extends ChannelInboundHandlerAdapter {
         context.fireChannelRead(connection);
         lobby.enter(host, connection).ifPresent(oldest -> {
             count(
-                    hostOf(oldest.remoteAddress()),
+                    Addresses.host(oldest.remoteAddress()),
                     MAX_UNPROVEN + " connections have yet to prove an identity, and it is the oldest");
             Future<?> unused = oldest.close();
         });
@@ -70,12 +68,8 @@ final class ConnectionGate extends ChannelInboundHandlerAdapter {
         Channel connection = open.get(
                 Arrays.asList(call.get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR), call.get(Grpc.TRANSPORT_ATTR_LOCAL_ADDR)));
         if (connection != null) {
-            lobby.admit(hostOf(connection.remoteAddress()), connection);
+            lobby.admit(Addresses.host(connection.remoteAddress()), connection);
         }
-    }
-
-    static String hostOf(@Nullable SocketAddress address) {
-        return address instanceof InetSocketAddress inet ? inet.getHostString() : "an unknown address";
     }
 
     private synchronized void forget(String host, List<SocketAddress> ends, Channel connection) {

@@ -41,9 +41,13 @@ public final class JdkTls {
             context.init(keys.getKeyManagers(), new TrustManager[] {trust}, null);
             return context;
         } catch (GeneralSecurityException | IOException e) {
-            throw new SetupException(
-                    "TLS cannot be set up: " + Text.rootCause(e), "Check the TLS key and certificates");
+            throw unusable(e);
         }
+    }
+
+    static SetupException unusable(Exception cause) {
+        return new SetupException(
+                "TLS cannot be set up: " + Text.rootCause(cause), "Check the TLS key and certificates");
     }
 
     static X509TrustManager trustManager(Collection<X509Certificate> roots) {

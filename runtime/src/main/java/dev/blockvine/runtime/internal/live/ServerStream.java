@@ -1,7 +1,6 @@
 package dev.blockvine.runtime.internal.live;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Strangers;
@@ -10,7 +9,6 @@ import io.grpc.Grpc;
 import io.grpc.Metadata;
 import io.grpc.ServerCall;
 import io.grpc.Status;
-import java.net.InetSocketAddress;
 import java.util.function.Consumer;
 
 /** The serving side of a gRPC call. */
@@ -32,8 +30,7 @@ final class ServerStream extends GrpcStream {
 
     /** Hands the call to its handler, unless there is no room for it. */
     void begin(Consumer<MessageStream> handler) {
-        if (!isEnded()
-                && visit.begin(ConnectionGate.hostOf(attributes().get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR)), this::expel)) {
+        if (!isEnded() && visit.begin(Addresses.host(attributes().get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR)), this::expel)) {
             handler.accept(this);
         }
     }
@@ -120,13 +117,7 @@ final class ServerStream extends GrpcStream {
 
     @Override
     public String remoteAddress() {
-        return addressOf(attributes());
-    }
-
-    static String addressOf(Attributes attributes) {
-        return attributes.get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR) instanceof InetSocketAddress address
-                ? new Endpoint(address.getHostString(), address.getPort()).toString()
-                : "an unknown address";
+        return Addresses.client(attributes());
     }
 
     @Override

@@ -1,8 +1,6 @@
 package dev.blockvine.runtime.internal.live;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.runtime.internal.SetupException;
-import dev.blockvine.runtime.internal.Text;
 import io.grpc.netty.shaded.io.grpc.netty.GrpcSslContexts;
 import io.grpc.netty.shaded.io.netty.handler.ssl.ClientAuth;
 import io.grpc.netty.shaded.io.netty.handler.ssl.SslContext;
@@ -82,8 +80,7 @@ final class TlsContexts {
             return (needsJdk ? GrpcSslContexts.configure(builder, SslProvider.JDK) : GrpcSslContexts.configure(builder))
                     .build();
         } catch (SSLException e) {
-            throw new SetupException(
-                    "TLS cannot be set up: " + Text.rootCause(e), "Check the TLS key and certificates");
+            throw JdkTls.unusable(e);
         }
     }
 

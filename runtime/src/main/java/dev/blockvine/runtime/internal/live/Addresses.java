@@ -1,0 +1,30 @@
+package dev.blockvine.runtime.internal.live;
+
+import dev.blockvine.runtime.internal.Endpoint;
+import io.grpc.Attributes;
+import io.grpc.Grpc;
+import java.net.InetSocketAddress;
+import java.net.SocketAddress;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** Names the other end of a connection. A user's server may have a transport without IP addresses. */
+final class Addresses {
+    private Addresses() {}
+
+    /** What the limits on strangers are counted by. */
+    static String host(@Nullable SocketAddress address) {
+        return name(address, Endpoint::host);
+    }
+
+    /** The host and port of a call's client. */
+    static String client(Attributes call) {
+        return name(call.get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR), Endpoint::toString);
+    }
+
+    private static String name(@Nullable SocketAddress address, Function<Endpoint, String> form) {
+        return address instanceof InetSocketAddress inet
+                ? form.apply(new Endpoint(inet.getHostString(), inet.getPort()))
+                : "an unknown address";
+    }
+}
