@@ -20,8 +20,6 @@ import java.nio.file.Path;
 import java.util.Base64;
 import java.util.Optional;
 import java.util.OptionalLong;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 
 /** One block of a {@link JsonBlockStore}: decoded for people, and encoded for the node, since signatures cover its very bytes. */
 record JsonBlockFile(Disk disk, Path folder, long number) {
@@ -29,19 +27,17 @@ record JsonBlockFile(Disk disk, Path folder, long number) {
     static final int MAX_BYTES = 200 << 20;
 
     private static final int VERSION = 1;
-    private static final Pattern NAME = Pattern.compile("0(\\d{18})\\.block\\.json");
+    private static final String EXTENSION = "block.json";
 
     /** The highest number that has a file. */
     static OptionalLong lastIn(Disk disk, Path folder) throws IOException {
-        return disk.list(folder).stream()
-                .map(NAME::matcher)
-                .filter(Matcher::matches)
-                .mapToLong(name -> Long.parseLong(name.group(1)))
+        return FileFormats.numbersIn(disk, folder, EXTENSION).stream()
+                .mapToLong(Long::longValue)
                 .max();
     }
 
     Path path() {
-        return folder.resolve(FileFormats.numbered(number, "block.json"));
+        return folder.resolve(FileFormats.numbered(number, EXTENSION));
     }
 
     void write(ByteString block) throws IOException {

@@ -6,22 +6,19 @@ import java.io.IOException;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.Optional;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 
 /**
  * A file that stands in for one damaged record of a segment. The record is not simply overwritten, since another node's copy
  * of a block may have other signatures, and so another length.
  */
 record Patch(Disk disk, Path folder, long number) {
-    private static final Pattern NAME = Pattern.compile("0(\\d{18})\\.patch");
+    private static final String EXTENSION = "patch";
     private static final int RECORD_OFFSET = SegmentFormat.FILE_HEADER_BYTES + SegmentFormat.INDEX_ENTRY_BYTES;
 
     static void deleteBelow(Disk disk, Path folder, long end) throws IOException {
-        for (String name : disk.list(folder)) {
-            Matcher patch = NAME.matcher(name);
-            if (patch.matches() && Long.parseLong(patch.group(1)) < end) {
-                disk.delete(folder.resolve(name));
+        for (long number : FileFormats.numbersIn(disk, folder, EXTENSION)) {
+            if (number < end) {
+                disk.delete(new Patch(disk, folder, number).path());
             }
         }
     }
@@ -56,6 +53,6 @@ record Patch(Disk disk, Path folder, long number) {
     }
 
     private Path path() {
-        return folder.resolve(FileFormats.numbered(number, "patch"));
+        return folder.resolve(FileFormats.numbered(number, EXTENSION));
     }
 }

@@ -8,30 +8,26 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 
 /**
  * The two files that hold the blocks from {@code first} on. An index entry is written only after its block has been
  * synced, so an entry proves that the block was durable; the index itself can always be rebuilt.
  */
 record Segment(Disk disk, Path folder, long first) {
-    private static final Pattern NAME = Pattern.compile("0(\\d{18})\\.blocks");
+    private static final String EXTENSION = "blocks";
 
     /** A block, and the place that its record takes in the blocks' file. */
     record Found(SegmentFormat.Place place, ByteString block) {}
 
     /** The segments in a folder, in order. */
     static List<Segment> in(Disk disk, Path folder) throws IOException {
-        return disk.list(folder).stream()
-                .map(NAME::matcher)
-                .filter(Matcher::matches)
-                .map(name -> new Segment(disk, folder, Long.parseLong(name.group(1))))
+        return FileFormats.numbersIn(disk, folder, EXTENSION).stream()
+                .map(first -> new Segment(disk, folder, first))
                 .toList();
     }
 
     Path blocksFile() {
-        return folder.resolve(FileFormats.numbered(first, "blocks"));
+        return folder.resolve(FileFormats.numbered(first, EXTENSION));
     }
 
     Path indexFile() {

@@ -29,11 +29,12 @@ final class SegmentFormat {
     private SegmentFormat() {}
 
     static ByteString fileHeader(int magic, long firstBlock) {
-        ByteString fields = bytes(ByteBuffer.allocate(FILE_HEADER_BYTES - Integer.BYTES)
-                .putInt(magic)
-                .putInt(VERSION)
-                .putLong(firstBlock));
-        return fields.concat(bytes(ByteBuffer.allocate(Integer.BYTES).putInt(Checksums.of(firstBlock, fields))));
+        return withChecksum(
+                firstBlock,
+                ByteBuffer.allocate(FILE_HEADER_BYTES - Integer.BYTES)
+                        .putInt(magic)
+                        .putInt(VERSION)
+                        .putLong(firstBlock));
     }
 
     /**
@@ -77,10 +78,11 @@ final class SegmentFormat {
     }
 
     static ByteString indexEntry(long number, Place place) {
-        ByteString fields = bytes(ByteBuffer.allocate(INDEX_ENTRY_BYTES - Integer.BYTES)
-                .putLong(place.offset)
-                .putInt(place.length));
-        return fields.concat(bytes(ByteBuffer.allocate(Integer.BYTES).putInt(Checksums.of(number, fields))));
+        return withChecksum(
+                number,
+                ByteBuffer.allocate(INDEX_ENTRY_BYTES - Integer.BYTES)
+                        .putLong(place.offset)
+                        .putInt(place.length));
     }
 
     /** Empty if the entry is cut short or damaged. */
@@ -92,6 +94,11 @@ final class SegmentFormat {
         Place place = new Place(fields.getLong(), fields.getInt());
         return Optional.of(place)
                 .filter(candidate -> indexEntry(number, candidate).equals(entry));
+    }
+
+    private static ByteString withChecksum(long number, ByteBuffer filled) {
+        ByteString fields = bytes(filled);
+        return fields.concat(bytes(ByteBuffer.allocate(Integer.BYTES).putInt(Checksums.of(number, fields))));
     }
 
     private static ByteString bytes(ByteBuffer filled) {

@@ -106,22 +106,15 @@ public final class WindowedStore implements BlockStore {
         blocks.mend(number, block);
     }
 
-    /** One segment at a time, so that appends get their turn. */
     @Override
     public void pruneBelow(long number) throws IOException {
-        boolean dropped;
-        do {
-            dropped = dropSegment(0, number);
-        } while (dropped);
+        dropSegments(0, number);
     }
 
     /** A window that cannot shrink is no reason to stop committing. */
     private void shrink() {
         try {
-            boolean dropped;
-            do {
-                dropped = dropSegment(windowBytes, Long.MAX_VALUE);
-            } while (dropped);
+            dropSegments(windowBytes, Long.MAX_VALUE);
             warned = false;
         } catch (IOException e) {
             if (!warned) {
@@ -132,6 +125,14 @@ public final class WindowedStore implements BlockStore {
             }
             warned = true;
         }
+    }
+
+    /** One at a time, so that appends get their turn. */
+    private void dropSegments(long aboveBytes, long belowBlock) throws IOException {
+        boolean dropped;
+        do {
+            dropped = dropSegment(aboveBytes, belowBlock);
+        } while (dropped);
     }
 
     /** Deletes the oldest segment if the store is above that size, and all of the segment is below that block. */
