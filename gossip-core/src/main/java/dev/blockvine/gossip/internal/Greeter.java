@@ -174,9 +174,7 @@ final class Greeter {
             stream.setReading(false);
             SignedMessage greeting;
             try {
-                if (message.size() > Identity.MAX_INTRODUCTION_BYTES) {
-                    throw new InvalidDataException("it has more than " + Identity.MAX_INTRODUCTION_BYTES + " bytes");
-                }
+                Identity.checkIntroduction(message);
                 greeting = SignedMessage.parse(message);
                 Tags.check(greeting.content(), GossipMessage.ContentCase.CONN);
             } catch (InvalidDataException e) {

@@ -1,7 +1,6 @@
 package dev.blockvine.gossip.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.proto.internal.InvalidDataException;
 import org.hyperledger.fabric.protos.gossip.PeerTime;
 
 /**
@@ -21,10 +20,6 @@ public record KeptMessage(ByteString bytes, long incarnation, long sequence) {
     }
 
     public SignedMessage open() {
-        try {
-            return SignedMessage.parse(bytes);
-        } catch (InvalidDataException e) {
-            throw new IllegalStateException("It has parsed before", e);
-        }
+        return SignedMessage.parseAgain(bytes);
     }
 }

@@ -30,23 +30,22 @@ public record Member(
 
         /** Reads {@code Member.metadata}, in which other software may have put anything. */
         public static Software of(ByteString metadata) {
-            try {
-                NodeInfo info = Wire.parse(NodeInfo.parser(), metadata, "the metadata");
-                return !info.getProduct().equals(PRODUCT)
-                        ? FABRIC
-                        : info.getRelayVersion() == 0 ? BLOCKVINE_CLASSIC : BLOCKVINE_RELAY;
-            } catch (InvalidDataException notOurs) {
-                return FABRIC;
-            }
+            NodeInfo info = infoIn(metadata);
+            return !info.getProduct().equals(PRODUCT)
+                    ? FABRIC
+                    : info.getRelayVersion() == 0 ? BLOCKVINE_CLASSIC : BLOCKVINE_RELAY;
         }
 
         /** The interval between alive messages that the metadata promises; zero for that of Fabric's settings. */
         public static Duration aliveIntervalIn(ByteString metadata) {
+            return ofSeconds(Integer.toUnsignedLong(infoIn(metadata).getAliveSeconds()));
+        }
+
+        private static NodeInfo infoIn(ByteString metadata) {
             try {
-                return ofSeconds(Integer.toUnsignedLong(
-                        Wire.parse(NodeInfo.parser(), metadata, "the metadata").getAliveSeconds()));
+                return Wire.parse(NodeInfo.parser(), metadata, "the metadata");
             } catch (InvalidDataException notOurs) {
-                return Duration.ZERO;
+                return NodeInfo.getDefaultInstance();
             }
         }
 

@@ -16,6 +16,15 @@ public record SignedMessage(Envelope envelope, GossipMessage content) {
         return of(Wire.parse(Envelope.parser(), bytes, "the envelope"));
     }
 
+    /** For bytes that have parsed before. */
+    static SignedMessage parseAgain(ByteString bytes) {
+        try {
+            return parse(bytes);
+        } catch (InvalidDataException e) {
+            throw new IllegalStateException("It has parsed before", e);
+        }
+    }
+
     public static SignedMessage of(Envelope envelope) throws InvalidDataException {
         return new SignedMessage(
                 envelope, Wire.parse(GossipMessage.parser(), envelope.getPayload(), "the envelope's payload"));
@@ -68,11 +77,7 @@ public record SignedMessage(Envelope envelope, GossipMessage content) {
                     .setPayload(envelope.getSecretEnvelope().getPayload())
                     .setSignature(envelope.getSecretEnvelope().getSignature());
         }
-        try {
-            return parse(parts.build().toByteString());
-        } catch (InvalidDataException e) {
-            throw new IllegalStateException("It has parsed before", e);
-        }
+        return parseAgain(parts.build().toByteString());
     }
 
     /** Checks the signature, and that of the secret if there is one. */

@@ -22,7 +22,12 @@ public final class Timestamps {
 
     /** True if a message stamped {@code time} replaces one stamped {@code held}. */
     public static boolean isNewer(PeerTime time, PeerTime held) {
-        int order = Long.compareUnsigned(time.getIncNum(), held.getIncNum());
-        return order != 0 ? order > 0 : Long.compareUnsigned(time.getSeqNum(), held.getSeqNum()) > 0;
+        return compare(time.getIncNum(), time.getSeqNum(), held.getIncNum(), held.getSeqNum()) > 0;
+    }
+
+    /** Above zero if the first stamp is the newer. */
+    static int compare(long incarnation, long sequence, long heldIncarnation, long heldSequence) {
+        int order = Long.compareUnsigned(incarnation, heldIncarnation);
+        return order != 0 ? order : Long.compareUnsigned(sequence, heldSequence);
     }
 }

@@ -44,8 +44,7 @@ final class Versions {
         if (subjects[slot] == null) {
             return 1;
         }
-        int order = Long.compareUnsigned(incarnation, words[slot * WORDS + 1]);
-        return order != 0 ? order : Long.compareUnsigned(sequence, words[slot * WORDS + 2]);
+        return Timestamps.compare(incarnation, sequence, words[slot * WORDS + 1], words[slot * WORDS + 2]);
     }
 
     void forEach(Visitor visitor) {

@@ -34,6 +34,15 @@ public record DeliverReply(@Nullable Status status, ByteString block) {
                         ByteString.EMPTY);
     }
 
+    /** The encoded block in a message, for a reader to whom every status is a refusal. */
+    static ByteString blockIn(ByteString message) throws InvalidDataException {
+        DeliverReply reply = parse(message);
+        if (reply.status != null) {
+            throw new InvalidDataException("it answers " + explain(reply.status));
+        }
+        return reply.block;
+    }
+
     /** A refusal with its usual causes, since the status is all that a server tells. */
     public static String explain(Status status) {
         return status

@@ -75,9 +75,7 @@ public final class DeliverService {
             }
             stream.setReading(false);
             try {
-                if (message.size() > Identity.MAX_INTRODUCTION_BYTES) {
-                    throw new InvalidDataException("it has more than " + Identity.MAX_INTRODUCTION_BYTES + " bytes");
-                }
+                Identity.checkIntroduction(message);
                 Transaction request = Transaction.parse(message);
                 ServedChannel channel = channels.apply(request.channel());
                 if (channel == null && elsewhere != null) {

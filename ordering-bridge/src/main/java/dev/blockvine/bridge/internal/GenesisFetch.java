@@ -91,11 +91,7 @@ public final class GenesisFetch {
     }
 
     private LedgerBlock genesisIn(ByteString message) throws InvalidDataException {
-        DeliverReply reply = DeliverReply.parse(message);
-        if (reply.status() != null) {
-            throw new InvalidDataException("it answers " + DeliverReply.explain(reply.status()));
-        }
-        LedgerBlock block = LedgerBlock.parse(reply.block());
+        LedgerBlock block = LedgerBlock.parse(DeliverReply.blockIn(message));
         if (!ChainTip.ofGenesis(block, config.trust()).config().channel().equals(config.channel())) {
             throw new InvalidDataException("it sent another channel's");
         }
@@ -106,7 +102,7 @@ public final class GenesisFetch {
         answers.put(from, block.hash());
         if (!done
                 && Collections.frequency(answers.values(), block.hash())
-                        > (config.ordering().consenters().size() - 1) / 3) {
+                        > OrderingConfig.faultsOf(config.ordering().consenters().size())) {
             done = true;
             onFetched.accept(block);
         }

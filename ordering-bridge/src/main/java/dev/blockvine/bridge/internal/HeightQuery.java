@@ -20,7 +20,6 @@ import org.hyperledger.fabric.protos.common.BlockchainInfo;
 import org.hyperledger.fabric.protos.common.ChannelHeader;
 import org.hyperledger.fabric.protos.common.Header;
 import org.hyperledger.fabric.protos.common.HeaderType;
-import org.hyperledger.fabric.protos.common.SignatureHeader;
 import org.hyperledger.fabric.protos.common.Status;
 import org.hyperledger.fabric.protos.peer.ChaincodeHeaderExtension;
 import org.hyperledger.fabric.protos.peer.ChaincodeID;
@@ -68,10 +67,9 @@ public final class HeightQuery {
 
     private ByteString proposal(String channel) {
         ByteString nonce = Chance.bytes(EnvelopeDraft.NONCE_BYTES, runtime.random());
-        ByteString creator = signer.identity().bytes();
         ChannelHeader header = ChannelHeader.newBuilder()
                 .setType(HeaderType.ENDORSER_TRANSACTION_VALUE)
-                .setTxId(Transaction.idOf(nonce, creator))
+                .setTxId(Transaction.idOf(nonce, signer.identity().bytes()))
                 .setTimestamp(
                         Timestamp.newBuilder().setSeconds(runtime.loop().now().getEpochSecond()))
                 .setExtension(ChaincodeHeaderExtension.newBuilder()
@@ -89,11 +87,7 @@ public final class HeightQuery {
         return Proposal.newBuilder()
                 .setHeader(Header.newBuilder()
                         .setChannelHeader(header.toByteString())
-                        .setSignatureHeader(SignatureHeader.newBuilder()
-                                .setCreator(creator)
-                                .setNonce(nonce)
-                                .build()
-                                .toByteString())
+                        .setSignatureHeader(signer.header(nonce).toByteString())
                         .build()
                         .toByteString())
                 .setPayload(ChaincodeProposalPayload.newBuilder()

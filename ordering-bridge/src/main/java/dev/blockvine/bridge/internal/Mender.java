@@ -169,9 +169,7 @@ public final class Mender {
                 .submit(
                         () -> {
                             LedgerBlock block = LedgerBlock.parse(bytes);
-                            if (block.number() != number) {
-                                throw new InvalidDataException("its header says it is block " + block.number());
-                            }
+                            block.checkNumber(number);
                             proof.check(block);
                             return block;
                         },

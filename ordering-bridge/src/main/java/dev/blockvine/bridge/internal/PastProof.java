@@ -68,12 +68,10 @@ final class PastProof {
      */
     Optional<LedgerBlock> take(ByteString bytes, boolean mayWalk) throws InvalidDataException {
         LedgerBlock block = LedgerBlock.parse(bytes);
-        if (block.number() != wanted()) {
-            throw new InvalidDataException("its header says it is block " + block.number());
-        }
+        block.checkNumber(wanted());
         ByteString expectedLink = isWalking() ? walkedLink : link;
-        if (!expectedLink.isEmpty() && !expectedLink.equals(block.header().getPreviousHash())) {
-            throw new InvalidDataException("its previous hash is not the hash of block " + (block.number() - 1));
+        if (!expectedLink.isEmpty()) {
+            block.checkFollows(expectedLink);
         }
         if (block.number() == anchorNumber - 1 && !block.hash().equals(anchorLink)) {
             throw new InvalidDataException("the trusted config block does not follow it");

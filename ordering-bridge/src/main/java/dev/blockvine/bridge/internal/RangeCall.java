@@ -76,10 +76,7 @@ final class RangeCall implements MessageStream.Listener {
     @Override
     public void onMessage(ByteString message) {
         try {
-            DeliverReply reply = DeliverReply.parse(message);
-            if (reply.status() != null) {
-                throw new InvalidDataException("it answers " + DeliverReply.explain(reply.status()));
-            }
+            ByteString block = DeliverReply.blockIn(message);
             waiting = false;
             silence.clear();
             if (++next <= last) {
@@ -87,7 +84,7 @@ final class RangeCall implements MessageStream.Listener {
             } else {
                 close();
             }
-            onBlock.accept(reply.block());
+            onBlock.accept(block);
         } catch (InvalidDataException e) {
             onClosed(e.reason());
         }

@@ -95,6 +95,20 @@ public final class LedgerBlock {
         return signatures;
     }
 
+    /** Checks that this is the block that was asked for. */
+    public void checkNumber(long expected) throws InvalidDataException {
+        if (number() != expected) {
+            throw new InvalidDataException("its header says it is block " + number());
+        }
+    }
+
+    /** Checks that this block names {@code previousHash} as the hash of the one before it. */
+    public void checkFollows(ByteString previousHash) throws InvalidDataException {
+        if (!header().getPreviousHash().equals(previousHash)) {
+            throw new InvalidDataException("its previous hash is not the hash of block " + (number() - 1));
+        }
+    }
+
     /** As {@link #checkData(BlockForm)}, in Fabric's form. */
     public void checkData() throws InvalidDataException {
         checkData(BlockForm.FABRIC);

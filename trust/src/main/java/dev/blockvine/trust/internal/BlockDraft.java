@@ -12,7 +12,6 @@ import org.hyperledger.fabric.protos.common.BlockHeader;
 import org.hyperledger.fabric.protos.common.IdentifierHeader;
 import org.hyperledger.fabric.protos.common.Metadata;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
-import org.hyperledger.fabric.protos.common.SignatureHeader;
 
 /**
  * A block that lacks only its signatures.
@@ -57,11 +56,7 @@ public record BlockDraft(BlockHeader header, List<ByteString> items, long lastCo
 
     /** A signature in the form of solo and Raft. */
     public MetadataSignature sign(Signer orderer, ByteString nonce) {
-        ByteString signerHeader = SignatureHeader.newBuilder()
-                .setCreator(orderer.identity().bytes())
-                .setNonce(nonce)
-                .build()
-                .toByteString();
+        ByteString signerHeader = orderer.header(nonce).toByteString();
         return MetadataSignature.newBuilder()
                 .setSignatureHeader(signerHeader)
                 .setSignature(signature(orderer, signerHeader))

@@ -52,12 +52,8 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
 
     /** Checks that the block continues this chain. */
     public void checkLink(LedgerBlock block) throws InvalidDataException {
-        if (block.number() != height) {
-            throw new InvalidDataException("its header says it is block " + block.number());
-        }
-        if (!block.header().getPreviousHash().equals(hash)) {
-            throw new InvalidDataException("its previous hash is not the hash of block " + (height - 1));
-        }
+        block.checkNumber(height);
+        block.checkFollows(hash);
         long expected = block.isConfig() ? height : lastConfig;
         if (block.lastConfig() != expected) {
             throw new InvalidDataException("it names block " + Long.toUnsignedString(block.lastConfig())

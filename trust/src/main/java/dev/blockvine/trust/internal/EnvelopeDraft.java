@@ -11,7 +11,6 @@ import java.util.random.RandomGenerator;
 import org.hyperledger.fabric.protos.common.ChannelHeader;
 import org.hyperledger.fabric.protos.common.Envelope;
 import org.hyperledger.fabric.protos.common.HeaderType;
-import org.hyperledger.fabric.protos.common.SignatureHeader;
 
 /** A request or transaction that lacks only its signature. It is made on the loop, and can be signed on a worker. */
 public record EnvelopeDraft(Signer creator, String transactionId, ByteString payload) {
@@ -31,8 +30,7 @@ public record EnvelopeDraft(Signer creator, String transactionId, ByteString pay
             ByteString tlsHash,
             RandomGenerator random) {
         ByteString nonce = Chance.bytes(NONCE_BYTES, random);
-        ByteString identity = creator.identity().bytes();
-        String id = Transaction.idOf(nonce, identity);
+        String id = Transaction.idOf(nonce, creator.identity().bytes());
         ChannelHeader header = ChannelHeader.newBuilder()
                 .setType(type.getNumber())
                 .setChannelId(channel)
@@ -41,16 +39,7 @@ public record EnvelopeDraft(Signer creator, String transactionId, ByteString pay
                 .setTimestamp(
                         Timestamp.newBuilder().setSeconds(now.getEpochSecond()).setNanos(now.getNano()))
                 .build();
-        return new EnvelopeDraft(
-                creator,
-                id,
-                Transaction.payload(
-                        header,
-                        SignatureHeader.newBuilder()
-                                .setCreator(identity)
-                                .setNonce(nonce)
-                                .build(),
-                        data));
+        return new EnvelopeDraft(creator, id, Transaction.payload(header, creator.header(nonce), data));
     }
 
     /** Drafts an envelope that is bound to the TLS certificate of {@code runtime}. */

@@ -65,9 +65,14 @@ public record OrderingConfig(
                         .getBrokersList());
     }
 
+    /** How many of {@code n} BFT consenters may be faulty. */
+    public static int faultsOf(int n) {
+        return (n - 1) / 3;
+    }
+
     /** The fewest of {@code n} BFT consenters such that any two such sets share a correct one; 1 for none. */
     public static int quorumOf(int n) {
-        return (n + (n - 1) / 3 + 2) / 2;
+        return (n + faultsOf(n) + 2) / 2;
     }
 
     /** The consenter's encoded {@code SerializedIdentity}. */

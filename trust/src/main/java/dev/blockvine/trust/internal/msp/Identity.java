@@ -52,6 +52,13 @@ public final class Identity {
                 .toByteString();
     }
 
+    /** Checks the size of a greeting or request that carries its sender's identity. */
+    public static void checkIntroduction(ByteString message) throws InvalidDataException {
+        if (message.size() > MAX_INTRODUCTION_BYTES) {
+            throw new InvalidDataException("it has more than " + MAX_INTRODUCTION_BYTES + " bytes");
+        }
+    }
+
     /** The hash of the part that the issuer signed, so both forms of an ECDSA certificate have the same. */
     static ByteString fingerprint(X509Certificate certificate) throws InvalidDataException {
         try {

@@ -78,10 +78,7 @@ public final class ConfigUpdates {
         ConfigUpdateEnvelope.Builder envelope =
                 ConfigUpdateEnvelope.newBuilder().setConfigUpdate(update);
         for (Signer admin : admins) {
-            ByteString header = SignatureHeader.newBuilder()
-                    .setCreator(admin.identity().bytes())
-                    .setNonce(Chance.bytes(EnvelopeDraft.NONCE_BYTES, random))
-                    .build()
+            ByteString header = admin.header(Chance.bytes(EnvelopeDraft.NONCE_BYTES, random))
                     .toByteString();
             envelope.addSignaturesBuilder().setSignatureHeader(header).setSignature(admin.sign(header.concat(update)));
         }
