@@ -96,7 +96,8 @@ public final class Identities {
     }
 
     /** The admitted identity with that {@link PkiId#key}. */
-    public @Nullable PkiId idOf(long key) {
+    @Nullable
+    PkiId idOf(long key) {
         return byKey.get(key);
     }
 

@@ -101,7 +101,7 @@ public final class Links {
         return slot(to).send(message, lane);
     }
 
-    public boolean isLinked(PkiId to) {
+    boolean isLinked(PkiId to) {
         Slot slot = slots.get(to);
         return slot != null && !slot.links.isEmpty();
     }
@@ -111,7 +111,7 @@ public final class Links {
         return slots.values().stream().mapToInt(slot -> slot.links.size()).sum();
     }
 
-    public boolean hasRoom(PkiId to, int bulkBytes) {
+    boolean hasRoom(PkiId to, int bulkBytes) {
         Slot slot = slots.get(to);
         return slot == null || slot.queue.hasRoom(Lane.BULK, bulkBytes);
     }
@@ -130,7 +130,7 @@ public final class Links {
     }
 
     /** Ends the links to a peer, and drops what was queued for it. */
-    public void close(PkiId id) {
+    void close(PkiId id) {
         Slot slot = slots.remove(id);
         if (slot != null) {
             slot.redial.clear();

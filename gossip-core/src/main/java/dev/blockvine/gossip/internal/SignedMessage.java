@@ -69,7 +69,7 @@ public record SignedMessage(Envelope envelope, GossipMessage content) {
     }
 
     /** A copy for keeping: it has only the signed parts, and does not hold on to the message that it came in. */
-    public SignedMessage detached() {
+    SignedMessage detached() {
         Envelope.Builder parts =
                 Envelope.newBuilder().setPayload(envelope.getPayload()).setSignature(envelope.getSignature());
         if (envelope.hasSecretEnvelope()) {

@@ -187,7 +187,7 @@ public final class Ledger {
     }
 
     /** As {@link #read}, below the durable height and never from memory. */
-    public void readDisk(
+    void readDisk(
             long from, int maxCount, long maxBytes, Consumer<List<ByteString>> onRead, Consumer<Exception> onFailure) {
         onDisk(() -> store.read(from, maxCount, maxBytes), onRead, failure -> {
             if (failure instanceof DamagedBlockException damage) {

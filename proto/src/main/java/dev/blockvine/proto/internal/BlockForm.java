@@ -20,9 +20,10 @@ public enum BlockForm {
     /** The same list, for a command that reads files. */
     public static final String OPTION = "--fabric-x";
 
+    /** Fabric's does not fix the boundaries between items; {@link LedgerBlock#checkData} does. */
     public ByteString dataHash(List<ByteString> items) {
         if (this == FABRIC) {
-            return BlockHeaders.dataHash(items);
+            return Hashes.sha256(items);
         }
         List<ByteString> parts = new ArrayList<>(2 * items.size());
         for (ByteString item : items) {

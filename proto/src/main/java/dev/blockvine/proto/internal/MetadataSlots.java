@@ -9,7 +9,7 @@ import org.hyperledger.fabric.protos.common.OrdererBlockMetadata;
 /** The five slots of a block's metadata. Orderers sign only the value in the first. */
 public final class MetadataSlots {
     public static final int SIGNATURES = 0;
-    public static final int LEGACY_LAST_CONFIG = 1;
+    private static final int LEGACY_LAST_CONFIG = 1;
     public static final int VALIDATION_CODES = 2;
     public static final int COUNT = 5;
 

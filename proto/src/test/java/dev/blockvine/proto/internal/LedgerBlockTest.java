@@ -38,7 +38,7 @@ class LedgerBlockTest {
                 .setValue(MetadataSlots.signedValue(3, ByteString.EMPTY))
                 .build();
         return Block.newBuilder()
-                .setHeader(BlockHeader.newBuilder().setNumber(7).setDataHash(BlockHeaders.dataHash(List.of(items))))
+                .setHeader(BlockHeader.newBuilder().setNumber(7).setDataHash(BlockForm.FABRIC.dataHash(List.of(items))))
                 .setData(BlockData.newBuilder().addAllData(List.of(items)))
                 .setMetadata(MetadataSlots.of(signatures, 3));
     }

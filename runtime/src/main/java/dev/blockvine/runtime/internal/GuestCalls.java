@@ -67,7 +67,7 @@ public final class GuestCalls {
      */
     public String report(String when, Exception thrown) {
         EventLoop loop = runtime.loop();
-        String description = Text.safe(guest + " failed" + when + ": " + Text.thrown(thrown));
+        String description = Text.safe(guest + " failed" + when + ": " + Workers.asThrown(thrown));
         if (failure == null || loop.hasPassed(MEMORY, loggedAtNanos)) {
             loggedAtNanos = loop.nanos();
             log.error("Channel {}: {}. It is tried again; nothing else is affected.", channel, description, thrown);

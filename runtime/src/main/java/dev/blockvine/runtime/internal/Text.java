@@ -39,11 +39,6 @@ public final class Text {
         return message == null ? failure.getClass().getSimpleName() : message;
     }
 
-    /** Names what a user's code has thrown, whose type may say more than its message. */
-    public static String thrown(Exception failure) {
-        return String.valueOf(Workers.asThrown(failure));
-    }
-
     /** The words of the innermost cause, without the name of the system call that Netty puts before them. */
     public static String rootCause(Throwable failure) {
         Throwable inner = failure.getCause();

@@ -23,9 +23,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Files in memory that a crash treats as a power cut does. A file whose directory was not synced may vanish, or come back
- * if it was deleted. Of the
- * changes since a file's last sync, each may be kept, lost or, if it is a write, kept in part, whatever became of the
- * ones before it.
+ * if it was deleted. Of the changes since a file's last sync, each may be kept, lost or, if it is a write, kept in part,
+ * whatever became of the ones before it.
  */
 public final class SimulatedDisk implements Disk {
     /** The message of a write that fails for lack of room. */

@@ -4,7 +4,7 @@ import dev.blockvine.trust.internal.msp.Credential;
 import java.util.List;
 
 /** A rule about who must have signed. */
-public interface AccessPolicy {
+interface AccessPolicy {
     /** What a missing policy stands for. */
     AccessPolicy NOBODY = signers -> false;
 

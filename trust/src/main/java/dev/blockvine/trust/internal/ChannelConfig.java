@@ -191,7 +191,7 @@ public final class ChannelConfig {
                 .toList();
     }
 
-    public AccessPolicy policy(String path) {
+    AccessPolicy policy(String path) {
         return policies.get(path);
     }
 

@@ -42,7 +42,7 @@ public record Credential(
         return Names.units(identity.certificate()).contains(unit) && chainHash().equals(chainHash);
     }
 
-    public ByteString chainHash() {
+    private ByteString chainHash() {
         return Hashes.sha256(IntStream.range(0, chain.size())
                 .mapToObj(i -> LowS.normalise(chain.get(i), chain.get(Math.min(i + 1, chain.size() - 1))))
                 .toList());

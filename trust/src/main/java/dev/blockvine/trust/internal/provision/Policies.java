@@ -34,7 +34,7 @@ public final class Policies {
     }
 
     /** Any one signer of the organisation who has one of the roles. */
-    public static Policy anyRole(String mspId, MSPRoleType... roles) {
+    static Policy anyRole(String mspId, MSPRoleType... roles) {
         return outOf(1, Arrays.stream(roles).map(role -> role(mspId, role)).toList());
     }
 
@@ -55,7 +55,7 @@ public final class Policies {
     }
 
     /** Any, all or a majority of the child groups' policies of that name. */
-    public static Policy overChildren(ImplicitMetaPolicy.Rule rule, String name) {
+    static Policy overChildren(ImplicitMetaPolicy.Rule rule, String name) {
         ImplicitMetaPolicy policy =
                 ImplicitMetaPolicy.newBuilder().setRule(rule).setSubPolicy(name).build();
         return Policy.newBuilder()
