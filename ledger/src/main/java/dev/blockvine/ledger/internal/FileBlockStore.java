@@ -65,12 +65,7 @@ public final class FileBlockStore implements BlockStore {
         }
         found.forEach(segment -> segments.put(segment.first(), segment));
         Segment last = found.get(found.size() - 1);
-        writer = SegmentWriter.open(
-                last,
-                last.first()
-                        + (damagedTail == DamagedTail.REFUSE
-                                ? last.indexedPlaces().size()
-                                : 0));
+        writer = SegmentWriter.open(last, damagedTail == DamagedTail.REFUSE ? last.indexedHeight() : last.first());
         height = writer.height();
     }
 

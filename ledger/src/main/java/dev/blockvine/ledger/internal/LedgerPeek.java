@@ -22,8 +22,7 @@ public final class LedgerPeek {
             // The last file is the empty one for the next block.
             return JsonBlockFile.lastIn(disk, folder).orElse(0);
         }
-        Segment last = segments.get(segments.size() - 1);
-        return last.first() + last.indexedPlaces().size();
+        return segments.get(segments.size() - 1).indexedHeight();
     }
 
     /** The config block in force at {@link #height}, unverified; empty if the ledger has no block. */

@@ -47,10 +47,10 @@ public final class LedgerScan {
             if (segment.first() != number) {
                 throw new IOException("it is damaged or missing, and the next segment is " + segment.blocksFile());
             }
-            List<SegmentFormat.Place> indexed = segment.indexedPlaces();
+            long indexed = segment.indexedHeight();
             try (Disk.OpenFile file = disk.openForReading(segment.blocksFile())) {
                 if (!SegmentFormat.hasHeader(file, SegmentFormat.SEGMENT_MAGIC, number, segment.blocksFile())
-                        && !indexed.isEmpty()) {
+                        && indexed > number) {
                     throw new IOException("the header of " + segment.blocksFile() + " is damaged");
                 }
                 Optional<Segment.Found> found = segment.recordAt(file, number, SegmentFormat.FILE_HEADER_BYTES);
@@ -59,7 +59,7 @@ public final class LedgerScan {
                     found = segment.recordAt(file, ++number, found.get().place().end());
                 }
             }
-            if (number < segment.first() + indexed.size()) {
+            if (number < indexed) {
                 throw new IOException("it is cut short or fails its checksum in " + segment.blocksFile());
             }
         }

@@ -106,26 +106,39 @@ record Segment(Disk disk, Path folder, long first) {
         return place.orElseThrow();
     }
 
-    /** The places that the index vouches for: its entries up to the first damaged one. */
+    /** Every block below this has been durable, by the last whole entry of the index, whatever became of those before it. */
+    long indexedHeight() throws IOException {
+        List<Optional<SegmentFormat.Place>> entries = indexEntries();
+        int count = entries.size();
+        while (count > 0 && entries.get(count - 1).isEmpty()) {
+            count--;
+        }
+        return first + count;
+    }
+
+    /** The entries of the index up to the first damaged one. */
     List<SegmentFormat.Place> indexedPlaces() throws IOException {
-        List<SegmentFormat.Place> places = new ArrayList<>();
+        return indexEntries().stream()
+                .takeWhile(Optional::isPresent)
+                .map(Optional::orElseThrow)
+                .toList();
+    }
+
+    private List<Optional<SegmentFormat.Place>> indexEntries() throws IOException {
         try (Disk.OpenFile index = disk.openForReading(indexFile())) {
             if (!SegmentFormat.hasHeader(index, SegmentFormat.INDEX_MAGIC, first, indexFile())) {
-                return places;
+                return List.of();
             }
             ByteString all = index.read(0, Math.toIntExact(index.size()));
+            List<Optional<SegmentFormat.Place>> entries = new ArrayList<>();
             for (long number = first; indexOffset(number + 1) <= all.size(); number++) {
-                Optional<SegmentFormat.Place> place = SegmentFormat.parseIndexEntry(
-                        number, all.substring((int) indexOffset(number), (int) indexOffset(number + 1)));
-                if (place.isEmpty()) {
-                    break;
-                }
-                places.add(place.get());
+                entries.add(SegmentFormat.parseIndexEntry(
+                        number, all.substring((int) indexOffset(number), (int) indexOffset(number + 1))));
             }
+            return entries;
         } catch (NoSuchFileException lost) {
-            return places;
+            return List.of();
         }
-        return places;
     }
 
     DamagedBlockException damaged(long number) {

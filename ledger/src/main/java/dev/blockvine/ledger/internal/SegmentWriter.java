@@ -40,10 +40,11 @@ final class SegmentWriter implements Closeable {
             if (segment.first() + whole.size() < keepBelow) {
                 throw segment.damaged(segment.first() + whole.size());
             }
-            if (whole.size() < indexed.size()) {
+            long lost = segment.indexedHeight() - segment.first() - whole.size();
+            if (lost > 0) {
                 log.warn(
                         "The last {} blocks in {} are damaged. They are dropped, and will be fetched again.",
-                        indexed.size() - whole.size(),
+                        lost,
                         segment.blocksFile());
             }
             SegmentWriter writer =

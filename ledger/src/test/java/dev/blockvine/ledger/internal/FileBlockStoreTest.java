@@ -177,6 +177,22 @@ class FileBlockStoreTest {
     }
 
     @Test
+    void aDamagedIndexEntryDoesNotLowerTheHeight() throws IOException {
+        fill(6);
+        flip(segment(-1).indexFile(), SegmentFormat.FILE_HEADER_BYTES + SegmentFormat.INDEX_ENTRY_BYTES);
+        assertThat(LedgerPeek.height(disk, folder)).isEqualTo(6);
+    }
+
+    @Test
+    void aDamagedTailDoesNotPassForATornWriteBehindADamagedIndexEntry() throws IOException {
+        fill(6);
+        flip(segment(-1).indexFile(), SegmentFormat.FILE_HEADER_BYTES + SegmentFormat.INDEX_ENTRY_BYTES);
+        flip(segment(-1).blocksFile(), -1);
+        assertThatThrownBy(() -> open(DamagedTail.REFUSE)).hasMessageContaining("block 5 is damaged");
+        assertThatThrownBy(() -> LedgerScan.scan(disk, folder, block -> {})).hasMessageContaining("checksum");
+    }
+
+    @Test
     void aMissingSegmentAndANewerFormatAreNamedAndNothingIsChanged() throws IOException {
         fill(40);
         Path last = segment(-1).blocksFile();
