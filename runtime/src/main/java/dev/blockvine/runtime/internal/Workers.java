@@ -18,7 +18,7 @@ public interface Workers {
         submit(job::get, onDone, alreadyReported -> {});
     }
 
-    /** For {@link NodeRuntime#guests}, whose jobs may also fail with an error. */
+    /** Wraps an error, so that a callback can take it. */
     static Exception asException(Throwable thrown) {
         return thrown instanceof Exception exception ? exception : new ExecutionException(thrown);
     }

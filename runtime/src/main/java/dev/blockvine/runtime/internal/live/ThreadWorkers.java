@@ -37,11 +37,11 @@ final class ThreadWorkers implements Workers {
             try {
                 T result = job.call();
                 loop.execute(() -> onDone.accept(result));
-            } catch (Exception e) {
-                if (e instanceof RuntimeException) {
+            } catch (Exception | Error e) {
+                if (e instanceof RuntimeException || e instanceof Error) {
                     log.error("A job failed. This is a bug in Blockvine; please report it with this trace.", e);
                 }
-                loop.execute(() -> onFailure.accept(e));
+                loop.execute(() -> onFailure.accept(Workers.asException(e)));
             }
         });
     }
