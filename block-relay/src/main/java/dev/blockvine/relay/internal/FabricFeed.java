@@ -16,10 +16,8 @@ import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.EventLoop;
 import java.time.Duration;
-import java.util.ArrayDeque;
 import java.util.List;
 import java.util.Optional;
-import java.util.Queue;
 import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -61,12 +59,11 @@ final class FabricFeed {
     private final Alarm query;
     private final Backoff queryPause;
     private final Backoff resendPause;
-    private final Queue<Sent> unconfirmed = new ArrayDeque<>();
+    private final Unconfirmed unconfirmed = new Unconfirmed();
     private @Nullable BlockCursor cursor;
     private long announced;
     private long height;
     private long next;
-    private long bytes;
 
     /** A config block that is under way. The peer checks blocks against its committed configuration. */
     private long barrier = -1;
@@ -79,8 +76,6 @@ final class FabricFeed {
     private boolean asking;
     private boolean askingSoon;
     private boolean warned;
-
-    private record Sent(long number, int bytes) {}
 
     /** @param commonLimit the first block that could harm some Fabric peer of the organisation */
     FabricFeed(
@@ -170,7 +165,7 @@ final class FabricFeed {
         if (!reading
                 && !starting
                 && next < end
-                && bytes < WINDOW_BYTES
+                && unconfirmed.bytes() < WINDOW_BYTES
                 && barrier < height
                 && links.hasRoom(member.peer(), false, 0)) {
             reading = true;
@@ -178,7 +173,7 @@ final class FabricFeed {
             source.read(
                     first,
                     (int) (end - first),
-                    WINDOW_BYTES - bytes,
+                    WINDOW_BYTES - unconfirmed.bytes(),
                     blocks -> onRead(source, first, blocks),
                     failure -> onRead(source, -1, List.of()));
         }
@@ -211,18 +206,19 @@ final class FabricFeed {
         if (!links.send(member.peer(), message, Lane.BULK)) {
             return false;
         }
-        if (unconfirmed.isEmpty()) {
+        if (unconfirmed.blocks() == 0) {
             resendAtNanos = loop.nanos() + resendPause.next().toNanos();
         }
         resendAtNanos += block.size() * NANOS_PER_BYTE;
         barrier = LedgerBlock.isConfig(block) ? next : barrier;
-        unconfirmed.add(new Sent(next++, block.size()));
-        bytes += block.size();
+        unconfirmed.add(next++, block.size());
         return true;
     }
 
     private void planQuery() {
-        boolean isShort = next < ownHeight.getAsLong() || unconfirmed.size() * 2 > window || bytes * 2 > WINDOW_BYTES;
+        boolean isShort = next < ownHeight.getAsLong()
+                || unconfirmed.blocks() * 2 > window
+                || unconfirmed.bytes() * 2 > WINDOW_BYTES;
         if (asking || !isBehind()) {
             query.clear();
         } else if (isShort && !(askingSoon && query.isSet())) {
@@ -245,7 +241,7 @@ final class FabricFeed {
             long now = answer.orElse(height);
             // Without an answer, a block may have been committed and not yet announced.
             if (now == height
-                    && !unconfirmed.isEmpty()
+                    && unconfirmed.blocks() > 0
                     && loop.nanos() >= resendAtNanos + (answer.isPresent() ? 0 : IDLE_QUERY.toNanos())) {
                 rewind();
                 resending = true;
@@ -258,15 +254,13 @@ final class FabricFeed {
         long before = height;
         height = now;
         if (height > before) {
-            while (!unconfirmed.isEmpty() && unconfirmed.element().number < height) {
-                bytes -= unconfirmed.remove().bytes;
-            }
+            unconfirmed.confirmBelow(height);
             progressAtNanos = loop.nanos();
             resending = false;
             warned = false;
             queryPause.reset();
             resendPause.reset();
-            resendAtNanos = loop.nanos() + FIRST_RESEND.toNanos() + bytes * NANOS_PER_BYTE;
+            resendAtNanos = loop.nanos() + FIRST_RESEND.toNanos() + unconfirmed.bytes() * NANOS_PER_BYTE;
         } else if (height < before) {
             rewind();
         }
@@ -282,7 +276,6 @@ final class FabricFeed {
     private void rewind() {
         next = height;
         unconfirmed.clear();
-        bytes = 0;
         barrier = -1;
     }
 }

@@ -15,11 +15,9 @@ import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.proto.internal.wire.SignedManifest;
 import dev.blockvine.runtime.internal.Alarm;
 import java.time.Duration;
-import java.util.ArrayDeque;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Queue;
 
 /** Pushes blocks to the nodes that have this one as their parent, each within its own window. */
 final class Followers {
@@ -40,8 +38,6 @@ final class Followers {
     private final Map<PkiId, Follower> followers = new LinkedHashMap<>();
     private final Alarm retry;
     private final Stripes stripes;
-
-    private record Sent(long number, int bytes) {}
 
     Followers(ChannelLinks links, Ledger ledger, Neighbours neighbours, Stripes stripes) {
         this.stripes = stripes;
@@ -70,7 +66,7 @@ final class Followers {
     void onStored(Peer from, long height) {
         Follower follower = followers.get(from.id());
         if (follower != null) {
-            follower.release(height);
+            follower.unconfirmed.confirmBelow(height);
             follower.pump();
         }
     }
@@ -85,8 +81,7 @@ final class Followers {
 
     private final class Follower {
         private final Peer peer;
-        private final Queue<Sent> unacknowledged = new ArrayDeque<>();
-        private long bytes;
+        private final Unconfirmed unconfirmed = new Unconfirmed();
         private long next;
         private long wantedWhole = -1;
         private boolean reading;
@@ -97,21 +92,15 @@ final class Followers {
 
         void restartAt(long first) {
             next = first;
-            release(Long.MAX_VALUE);
-        }
-
-        void release(long height) {
-            while (!unacknowledged.isEmpty() && unacknowledged.element().number < height) {
-                bytes -= unacknowledged.remove().bytes;
-            }
+            unconfirmed.clear();
         }
 
         void pump() {
             next = Math.max(next, neighbours.heightOf(peer));
             if (reading
                     || next >= ledger.appendedHeight()
-                    || bytes >= WINDOW_BYTES
-                    || unacknowledged.size() >= WINDOW_BLOCKS
+                    || unconfirmed.bytes() >= WINDOW_BYTES
+                    || unconfirmed.blocks() >= WINDOW_BLOCKS
                     || stripes.isCutting(next)
                     || !links.admits(peer)) {
                 return;
@@ -125,8 +114,8 @@ final class Followers {
             // After a failed read the follower hears no more, and turns to another neighbour.
             ledger.read(
                     first,
-                    WINDOW_BLOCKS - unacknowledged.size(),
-                    WINDOW_BYTES - bytes,
+                    WINDOW_BLOCKS - unconfirmed.blocks(),
+                    WINDOW_BYTES - unconfirmed.bytes(),
                     blocks -> onRead(first, blocks),
                     failure -> followers.remove(peer.id(), this));
         }
@@ -155,8 +144,7 @@ final class Followers {
                     retry.setIfClear(RETRY_DELAY);
                     return false;
                 }
-                unacknowledged.add(new Sent(next++, block.size()));
-                bytes += block.size();
+                unconfirmed.add(next++, block.size());
             }
             neighbours.noteTold(peer, next);
             return true;
