@@ -5,12 +5,14 @@ import static java.time.Duration.ofSeconds;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.History;
 import dev.blockvine.bridge.internal.Mender;
 import dev.blockvine.bridge.internal.ServedChannel;
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.ChainTip;
@@ -100,7 +102,14 @@ public final class ChannelOrderer implements ServedChannel {
         this.sequencer = engine.log() != null
                 ? new LogSequencer(parts, chain.intake, () -> tip, state, engine.log(), kafka)
                 : new EngineSequencer(parts, chain, () -> tip, state, requireNonNull(engine.provider()), journalBytes);
-        this.mender = new Mender(runtime, signer, chain.ledger, chain.verifiedTip, number -> sequencer.others());
+        this.mender = new Mender(
+                runtime,
+                signer,
+                chain.ledger,
+                chain.verifiedTip,
+                number -> sequencer.others().stream()
+                        .map(address -> new History.Source(address, Methods.ORDERER_DELIVER))
+                        .toList());
     }
 
     public void start() {
@@ -132,7 +141,7 @@ public final class ChannelOrderer implements ServedChannel {
         return halted != null || chain.intake.isHalted();
     }
 
-    public boolean isOnboarding() {
+    boolean isOnboarding() {
         return joinPoint != null;
     }
 

@@ -27,7 +27,7 @@ import org.jspecify.annotations.Nullable;
 
 /** A channel's links to the other members. Each member dials every other, and sends only on the link that it dialled. */
 final class ClusterLinks {
-    /** The last may be half dead after a restart. */
+    /** After a restart of that member, the older may be half dead. */
     private static final int MAX_INBOUND_PER_MEMBER = 2;
 
     private final NodeRuntime runtime;

@@ -3,12 +3,12 @@ package dev.blockvine.ordering.internal;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.bridge.internal.History;
 import dev.blockvine.ordering.ConsensusProvider;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.ClusterMessage;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.OrderingConfig;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
@@ -110,7 +110,7 @@ final class EngineSequencer implements Sequencer {
     }
 
     @Override
-    public List<History.Source> others() {
+    public List<OrderingConfig.Address> others() {
         return replication.others();
     }
 

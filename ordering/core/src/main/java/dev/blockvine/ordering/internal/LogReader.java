@@ -59,7 +59,7 @@ public final class LogReader {
         return open != null && open.after.equals(after) && after.equals(seek);
     }
 
-    /** Hands over records that were read while it {@link #isWaiting}. They are dropped if there has been a seek since. */
+    /** Hands over records that were read while it {@link #isWaiting}. They are dropped if a read after a later seek is open. */
     public synchronized void deliver(Seek after, List<SharedLog.Entry> entries) {
         Request open = request;
         if (open != null && open.after.equals(after)) {

@@ -5,12 +5,10 @@ import static java.time.Duration.ofSeconds;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.bridge.internal.History;
 import dev.blockvine.bridge.internal.OrdererFeed;
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.LogPosition;
 import dev.blockvine.runtime.internal.Text;
@@ -230,10 +228,8 @@ final class LogSequencer implements Sequencer {
     }
 
     @Override
-    public List<History.Source> others() {
-        return orderers.stream()
-                .map(address -> new History.Source(address, Methods.ORDERER_DELIVER))
-                .toList();
+    public List<OrderingConfig.Address> others() {
+        return orderers;
     }
 
     @Override

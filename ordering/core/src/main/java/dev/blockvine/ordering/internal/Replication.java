@@ -1,10 +1,8 @@
 package dev.blockvine.ordering.internal;
 
-import dev.blockvine.bridge.internal.History;
 import dev.blockvine.bridge.internal.OrdererFeed;
 import dev.blockvine.bridge.internal.WithholdingWatch;
 import dev.blockvine.ledger.internal.BlockIntake;
-import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.ChainTip;
@@ -98,10 +96,8 @@ final class Replication {
         claims.put(member, new Claim(height, ticks));
     }
 
-    List<History.Source> others() {
-        return endpoints.stream()
-                .map(address -> new History.Source(address, Methods.ORDERER_DELIVER))
-                .toList();
+    List<OrderingConfig.Address> others() {
+        return endpoints;
     }
 
     Optional<String> source() {
@@ -137,8 +133,7 @@ final class Replication {
         }
         List<Integer> ahead = ahead();
         List<Integer> silent = members.others().stream().filter(this::isSilent).toList();
-        // Without a quorum in earshot, the silent ones may have moved on to a configuration that this node has not
-        // seen.
+        // Without a quorum in earshot, the silent ones may have moved on to a configuration unknown here.
         boolean cutOff = members.ids().size() - silent.size()
                 < members.config().ordering().quorum();
         return (ahead.isEmpty() && cutOff ? silent : ahead)

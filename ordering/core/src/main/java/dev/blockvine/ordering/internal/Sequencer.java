@@ -1,10 +1,10 @@
 package dev.blockvine.ordering.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.bridge.internal.History;
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.OrderingConfig;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
@@ -22,9 +22,7 @@ interface Sequencer {
     void onConfig(@Nullable ChannelConfig joinConfig);
 
     /** Hears of each block as it becomes durable. Returns why the channel must halt, if it must. */
-    default Optional<String> onDurable(long number, ByteString hash, ByteString note) {
-        return Optional.empty();
-    }
+    Optional<String> onDurable(long number, ByteString hash, ByteString note);
 
     /** The height has risen under the same configuration. */
     void onCommitted();
@@ -37,7 +35,7 @@ interface Sequencer {
     void admit(Admitted transaction) throws StatusException;
 
     /** The orderers that may have a block. */
-    List<History.Source> others();
+    List<OrderingConfig.Address> others();
 
     void describe(ChannelStatus.Builder status);
 }
