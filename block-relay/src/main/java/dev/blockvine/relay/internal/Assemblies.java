@@ -11,7 +11,6 @@ import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.Penalties;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.ledger.internal.BlockIntake;
-import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.BlockRef;
 import dev.blockvine.proto.internal.wire.Chunk;
@@ -117,8 +116,7 @@ final class Assemblies {
     }
 
     /** @param onVerdict hears what became of the block, as from {@link BlockIntake#offer}; null unless the sender has all of it */
-    void onManifest(Peer from, BlockManifest manifest, @Nullable Consumer<BlockIntake.Verdict> onVerdict)
-            throws InvalidDataException {
+    void onManifest(Peer from, BlockManifest manifest, @Nullable Consumer<BlockIntake.Verdict> onVerdict) {
         Chunks known = find(manifest.ref());
         Assembly assembly = known != null ? open.get(known) : admit(from, manifest);
         if (known != null) {
@@ -195,7 +193,7 @@ final class Assemblies {
         }
     }
 
-    private @Nullable Assembly admit(Peer from, BlockManifest manifest) throws InvalidDataException {
+    private @Nullable Assembly admit(Peer from, BlockManifest manifest) {
         ChainTip tip = host.tip();
         long number = manifest.number();
         Peer signer = links.gossip().identities().get(manifest.signer());
@@ -313,8 +311,7 @@ final class Assemblies {
             host.budget().release(block.manifest.size());
             intake.offer(number, bytes, origin, verdict -> {
                 if (verdict == BlockIntake.Verdict.REFUSED) {
-                    // Every chunk matched, so the manifest is signed proof against its signer, and whoever passed it on
-                    // is clear.
+                    // Every chunk matched, so the fault is the signer's, and not that of whoever passed it on.
                     forgers.add(assembly.signer);
                     host.onFalseManifest(assembly.signer, number);
                 }

@@ -90,8 +90,7 @@ public final class RelayTree {
                 neighbours.raiseHeight(sender, block.number() + 1);
             }
             followers.pump();
-            // While the tree works, these only show that it does, and can wait until the block is on its way
-            // everywhere.
+            // While the tree works, announcements only show that it does, and can wait behind the block.
             if (origin.sender().equals(lastSender)) {
                 announcement.setIfClear(LAZY_DELAY);
             } else {

@@ -1,6 +1,7 @@
 /**
- * Sends new blocks on within an organisation: {@code RelayTree} between Blockvine nodes, {@code ClassicPush} to and
- * from all others. A block goes on only once it has verified, in order. Confined to the node's event loop.
+ * Sends new blocks on within an organisation: {@code RelayTree} between relay nodes, {@code FabricFeeds} to Fabric
+ * peers, and {@code ClassicPush} to all others. A whole block goes on once it has verified, in order; a chunk, once it
+ * matches its block's signed manifest. Confined to the node's event loop.
  */
 @NullMarked
 package dev.blockvine.relay.internal;

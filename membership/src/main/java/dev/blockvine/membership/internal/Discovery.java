@@ -56,7 +56,7 @@ public final class Discovery {
     private final Rumours rumours;
     private long nextAliveAtNanos;
 
-    /** How an alive message came. Only pushed ones are passed on. */
+    /** How an alive message came. Only pushed ones are pushed on. */
     private enum Way {
         PUSHED,
         LISTED_ALIVE,

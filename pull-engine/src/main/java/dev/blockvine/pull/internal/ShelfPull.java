@@ -39,7 +39,7 @@ import org.hyperledger.fabric.protos.gossip.PullMsgType;
 
 /** The pull of one application's item type, among the relay nodes of a channel. Only the application can tell a false item. */
 final class ShelfPull implements PullItems {
-    static final int MAX_ITEM_BYTES = 1 << 20;
+    private static final int MAX_ITEM_BYTES = 1 << 20;
 
     private static final int MAX_PER_REQUEST = 256;
     private static final int MAX_ANSWER_BYTES = 4 << 20;

@@ -1,6 +1,6 @@
 /**
- * Fabric's four-step pull. {@code PullEngine} runs it; {@code IdentityPull} and {@code BlockPull} give it its items.
- * Confined to the node's event loop.
+ * Fabric's four-step pull. {@code PullEngine} runs it; {@code IdentityPull}, {@code BlockPull} and
+ * {@code ShelfPull} give it its items. Confined to the node's event loop.
  */
 @NullMarked
 package dev.blockvine.pull.internal;

@@ -138,9 +138,7 @@ public final class CatchUp {
         if (origin.route() == BlockIntake.Route.CATCH_UP) {
             timeoutFactor = 1;
             stayBusy();
-        } else if (origin.route() == BlockIntake.Route.ORDERING
-                || origin.route() == BlockIntake.Route.RELAY
-                || origin.route() == BlockIntake.Route.STRIPES) {
+        } else if (CommitPath.isStreamed(origin)) {
             active = false;
         }
         if (stall.isSet()) {
@@ -178,8 +176,7 @@ public final class CatchUp {
             while (isCovered(first)) {
                 first++;
             }
-            // The block that everything waits for is always asked for: the ranges that fill the window may be behind
-            // it.
+            // The block that everything waits for is always asked for, even if later ranges fill the window.
             boolean urgent = first == intake.next();
             if (!urgent
                     && (ranges.size() >= MAX_RANGES

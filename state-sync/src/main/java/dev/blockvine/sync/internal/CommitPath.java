@@ -182,12 +182,15 @@ public final class CommitPath implements BlockIntake {
         if (offer.number == next() && fromSender == 0 && unwritten.isEmpty()) {
             return true;
         }
-        boolean streamed = offer.origin.route() == Route.ORDERING
-                || offer.origin.route() == Route.RELAY
-                || offer.origin.route() == Route.STRIPES;
+
         return fromSender < MAX_UNCHECKED_BYTES_PER_SENDER
                 && budget.fits(offer.weight())
-                && (streamed || offer.number == next() || !budget.isTight());
+                && (isStreamed(offer.origin) || offer.number == next() || !budget.isTight());
+    }
+
+    /** True for ordering and for a parent, which send one block after the other unasked. */
+    static boolean isStreamed(Origin origin) {
+        return origin.route() == Route.ORDERING || origin.route() == Route.RELAY || origin.route() == Route.STRIPES;
     }
 
     private void check(Offer offer, Callable<CheckedBlock> job) {

@@ -19,7 +19,7 @@ public final class Proofs {
     /** Locks rank by view, then by block number. The default one, of block 0, stands for none. */
     static final Comparator<Lock> RANK = Comparator.comparingLong(Lock::getView).thenComparingLong(Lock::getNumber);
 
-    static final int HASH_BYTES = 32;
+    private static final int HASH_BYTES = 32;
 
     private Proofs() {}
 

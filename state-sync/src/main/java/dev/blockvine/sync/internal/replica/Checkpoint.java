@@ -16,7 +16,7 @@ import java.util.Optional;
 
 /** A claim that is valid under this node's policy, with the signatures that make it so, and more for nodes with other policies. */
 final class Checkpoint {
-    static final int MAX_SIGNATURES = 2 * Quorum.MAX_NEEDED;
+    private static final int MAX_SIGNATURES = 2 * Quorum.MAX_NEEDED;
 
     private static final int MAX_PROOF_BYTES = 1 << 20;
 

@@ -15,7 +15,7 @@ import java.time.Instant;
 
 /** One peer's verified signature on a claim. */
 record Endorsement(Credential signer, StateClaim claim, ByteString payload, ByteString signature) {
-    static final int MAX_PAYLOAD_BYTES = 2 << 10;
+    private static final int MAX_PAYLOAD_BYTES = 2 << 10;
 
     /** Checks a signature that comes with its identity. */
     static Endorsement check(SignedClaim signed, ChannelConfig config, Instant now) throws InvalidDataException {

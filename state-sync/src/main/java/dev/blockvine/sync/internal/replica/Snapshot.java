@@ -11,7 +11,7 @@ import java.nio.ByteBuffer;
 record Snapshot(SnapshotSummary summary) {
     static final int CHUNK_BYTES = 1 << 20;
     static final long MAX_BYTES = 256L << 30;
-    static final int HASH_BYTES = 32;
+    private static final int HASH_BYTES = 32;
 
     static Snapshot of(String application, long number, ByteString blockHash, long bytes, ByteString chunkHashes) {
         return new Snapshot(SnapshotSummary.newBuilder()

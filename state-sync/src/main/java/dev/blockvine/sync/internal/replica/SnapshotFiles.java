@@ -24,7 +24,7 @@ import java.util.regex.Pattern;
  * The snapshots of one application on one channel; docs/storage.md has the format. A snapshot exists once its summary does,
  * which is written after its state is durable and deleted before it. Calls wait on the disk. Thread-safe.
  */
-public final class SnapshotFiles {
+final class SnapshotFiles {
     private static final int VERSION = 1;
     private static final int MAGIC = 0x4256534e; // BVSN
     private static final int HEADER_BYTES = 12;
@@ -50,7 +50,7 @@ public final class SnapshotFiles {
         }
     }
 
-    public SnapshotFiles(Disk disk, Path channelFolder, String application) {
+    SnapshotFiles(Disk disk, Path channelFolder, String application) {
         this.disk = disk;
         this.folder = channelFolder.resolve("snapshots").resolve(application);
         this.application = application;
