@@ -218,8 +218,12 @@ public final class CommitPath implements BlockIntake {
             settle(offer, isHalted() ? Verdict.DEFERRED : Verdict.DUPLICATE);
         } else if (checked.checkedUnder() != config()) {
             checkAgain(offer, checked);
+        } else if (checked.unproven() != null
+                && offer.number > next()
+                && checked.block().lastConfig() >= next()) {
+            // It may be signed by orderers whom a config block in between brings in.
+            settle(offer, Verdict.DEFERRED);
         } else if (checked.unproven() != null) {
-            // Ahead of its turn, it may be signed by orderers whom a config block in between brings in.
             drop(
                     offer,
                     Refusal.BAD_BLOCK,

@@ -23,11 +23,13 @@ import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.simulator.internal.Host;
+import dev.blockvine.trust.internal.BlockDraft;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.random.RandomGenerator;
+import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.gossip.AliveMessage;
 import org.hyperledger.fabric.protos.gossip.ConnEstablish;
 import org.hyperledger.fabric.protos.gossip.DataUpdate;
@@ -109,6 +111,26 @@ class BadInputTest {
         sendBy(route, later.number(), later.bytes());
         sendBy(route, next.number(), next.bytes());
         assertThat(victim.height(channel)).isEqualTo(3);
+    }
+
+    @Test
+    void aTrueBlockThatOvertakesAChangeOfSignersIsNotCounted() throws Exception {
+        channel.chain()
+                .signAsQuorum(Stream.of("a", "b", "c", "d")
+                        .map(name -> net.ordering().enrol(name, Organisation.ORDERER, net.trust()))
+                        .toList());
+        LedgerBlock early = channel.chain().add(100);
+        sendBy("push", early.number(), early.bytes());
+        assertThat(victim.refused(Refusal.BAD_BLOCK)).isZero();
+
+        // In its turn, a block cannot plead a config block that is yet to come.
+        sendBy(
+                "push",
+                1,
+                BlockDraft.of(1, channel.chain().block(0).hash(), early.items(), 1)
+                        .seal(List.of()));
+        assertThat(victim.refused(Refusal.BAD_BLOCK)).isEqualTo(1);
+        assertStillWorks();
     }
 
     @Test
