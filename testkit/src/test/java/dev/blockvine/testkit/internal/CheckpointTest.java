@@ -246,6 +246,31 @@ class CheckpointTest {
         all.awaitCheckpoint(20, all.net.peers());
     }
 
+    @Seeded
+    void aSnapshotThatReplacesADamagedOneIsComparedWithItsCheckpoint(long seed) throws IOException {
+        Replicas all = new Replicas(seed, 2, 1);
+        TestPeer peer = all.org1.peer(0);
+        Astray astray = new Astray(-1);
+        all.start(astray.every(5, organisations(2)), List.of(peer));
+        all.start(new Tally(100).every(5, organisations(2)), without(all.net.peers(), peer));
+        all.channel.orderEvery(ofSeconds(1), 10, 100);
+        all.awaitCheckpoint(10, all.net.peers());
+        all.sim.run(ofSeconds(1));
+        SimulatedDisk disk = peer.host().disk();
+        Path state = Replicas.SNAPSHOTS.resolve("0000000000000000010.state");
+
+        disk.flipBit(state, 110);
+        all.restart(peer);
+        all.sim.run(ofSeconds(30));
+        assertThat(disk.list(Replicas.SNAPSHOTS)).contains("0000000000000000010.proof");
+
+        disk.flipBit(state, 110);
+        astray.block = 7;
+        all.restart(peer);
+        all.sim.run(ofSeconds(30));
+        assertThat(all.status(peer).getHalted()).contains("after block 10 differs from a valid checkpoint");
+    }
+
     @Test
     void aSnapshotOfALaterFormatIsRefusedAndLeftAsItIs() throws IOException {
         Replicas all = new Replicas(1, 1, 1);

@@ -171,9 +171,10 @@ final class Checkpoints {
         if (own.size() > OWN_CLAIMS_KEPT) {
             own.pollFirstEntry();
         }
-        Checkpoint waiting = ahead.remove(claim.getNumber());
-        if (waiting != null) {
-            onValid(waiting);
+        // A snapshot that replaces a damaged one has to match its checkpoint afresh.
+        Checkpoint valid = claim.getNumber() == matched() ? matched : ahead.remove(claim.getNumber());
+        if (valid != null) {
+            onValid(valid);
         }
     }
 
