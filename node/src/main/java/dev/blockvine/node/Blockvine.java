@@ -36,6 +36,9 @@ public interface Blockvine extends AutoCloseable {
     /**
      * Tells the members, and stops running a channel, or joining it. Its publishers complete, and its open futures fail. The future
      * completes when its files are closed, or at once if the node is not on it. Nothing is deleted.
+     *
+     * <p>A call to your code that is under way may outlast this. If you join again, no application is called on that channel until the
+     * earlier one has returned.
      */
     CompletableFuture<Void> leave(String channel);
 

@@ -33,6 +33,7 @@ final class EmbeddedChannel implements Channel {
     private final LiveRuntime runtime;
     private final PeerChannel channel;
     private final dev.blockvine.trust.internal.msp.Signer client;
+    private final @Nullable UserMachine<?> machine;
     private final Futures futures;
     private final Outlets outlets;
     private final EventHub hub;
@@ -44,10 +45,12 @@ final class EmbeddedChannel implements Channel {
             LiveRuntime runtime,
             PeerChannel channel,
             BroadcastHandler ordering,
-            dev.blockvine.trust.internal.msp.Signer client) {
+            dev.blockvine.trust.internal.msp.Signer client,
+            @Nullable UserMachine<?> machine) {
         this.runtime = runtime;
         this.channel = channel;
         this.client = client;
+        this.machine = machine;
         this.futures = new Futures(runtime.loop()::execute, runtime.guestThreads());
         this.outlets = new Outlets(channel.links().channel(), runtime.loop(), runtime.guestThreads());
         this.hub = new EventHub(channel);
@@ -64,7 +67,11 @@ final class EmbeddedChannel implements Channel {
         ended = why;
         futures.end(why);
         outlets.end();
-        channel.guests().replica().ifPresent(replica -> replica.stop());
+        if (machine != null) {
+            // In this order, or the replica would report the retired machine as a failed application.
+            channel.replica().orElseThrow().stop();
+            machine.retire();
+        }
     }
 
     @Override
@@ -172,8 +179,7 @@ final class EmbeddedChannel implements Channel {
 
     /** @param job runs between two blocks of the application */
     <R> CompletableFuture<R> query(long after, Callable<R> job) {
-        return futures.onLoop(future -> channel.guests()
-                .replica()
+        return futures.onLoop(future -> channel.replica()
                 .orElseThrow()
                 .query(after, job, answer -> futures.complete(future, answer), failure -> {
                     if (failure instanceof dev.blockvine.sync.internal.replica.Replica.UnavailableException) {

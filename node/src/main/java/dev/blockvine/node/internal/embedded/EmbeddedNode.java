@@ -53,6 +53,9 @@ public final class EmbeddedNode implements Blockvine {
     /** Confined to the loop. */
     private final Map<String, Membership> memberships = new HashMap<>();
 
+    /** By channel. A call to an application can outlast its leave, and the next state may live in the same file. Confined to the loop. */
+    private final Map<String, Object> turns = new HashMap<>();
+
     private final AtomicBoolean closed = new AtomicBoolean();
 
     /** A channel that is joined or being joined, and who waits for that. */
@@ -69,7 +72,7 @@ public final class EmbeddedNode implements Blockvine {
         @Override
         public <R> CompletableFuture<R> queryAfter(long blockNumber, Function<? super S, ? extends R> query) {
             requireNonNull(query);
-            return channel.query(blockNumber, () -> query.apply(machine.state()));
+            return channel.query(blockNumber, () -> machine.query(query));
         }
     }
 
@@ -181,13 +184,16 @@ public final class EmbeddedNode implements Blockvine {
         String name = block.channel();
         Membership membership = new Membership(block.hash(), new ArrayList<>(List.of(first)));
         memberships.put(name, membership);
+        if (machine != null) {
+            machine.takeTurnsOn(turns.computeIfAbsent(name, unseen -> new Object()));
+        }
         node.channels()
                 .join(
                         block,
                         machine == null ? null : machine.plan(),
                         joined -> {
                             EmbeddedChannel channel =
-                                    new EmbeddedChannel(runtime, joined, node.ordering(), keys.client());
+                                    new EmbeddedChannel(runtime, joined, node.ordering(), keys.client(), machine);
                             channel.start();
                             channels.put(name, channel);
                             List<Waiter<?>> waiters = List.copyOf(membership.waiters);

@@ -13,6 +13,7 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.time.Duration;
+import java.util.function.Function;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
@@ -21,6 +22,14 @@ public final class UserMachine<S> implements StateMachine {
     private final Replication<S> replication;
     private final Predicate<Transaction> counts;
     private @Nullable S state;
+    /** Held during each call to the user's code. */
+    private volatile Object turn = new Object();
+
+    private volatile boolean retired;
+
+    private interface Call<T> {
+        T run() throws IOException;
+    }
 
     /** @param counts false for a transaction that the application is not to see */
     public UserMachine(Replication<S> replication, Predicate<Transaction> counts) {
@@ -48,6 +57,20 @@ public final class UserMachine<S> implements StateMachine {
                 : Quorum.among(policy.needed(), policy.trusted());
     }
 
+    /** Has its calls wait for that of any other machine with the same {@code shared}. Called before its first. */
+    void takeTurnsOn(Object shared) {
+        turn = shared;
+    }
+
+    /** Fails every further call, also within a block. Thread-safe. */
+    void retire() {
+        retired = true;
+    }
+
+    <R> R query(Function<? super S, ? extends R> query) throws IOException {
+        return inTurn(() -> query.apply(state()));
+    }
+
     /** Only between the replica's calls, and while it has a state. */
     public S state() {
         return requireNonNull(state);
@@ -57,13 +80,13 @@ public final class UserMachine<S> implements StateMachine {
     public void reset() throws IOException {
         // The old one goes first, as two may not fit into memory.
         state = null;
-        state = requireNonNull(replication.application().initialState(), "initialState returned null");
+        state = requireNonNull(inTurn(replication.application()::initialState), "initialState returned null");
     }
 
     @Override
     public void restore(InputStream snapshot) throws IOException {
         state = null;
-        state = requireNonNull(replication.codec().read(snapshot), "the codec read null");
+        state = requireNonNull(inTurn(() -> replication.codec().read(snapshot)), "the codec read null");
     }
 
     @Override
@@ -71,7 +94,7 @@ public final class UserMachine<S> implements StateMachine {
         for (Transaction transaction : new BlockView(block).transactions()) {
             if (counts.test(transaction)) {
                 state = requireNonNull(
-                        replication.application().apply(state(), transaction),
+                        inTurn(() -> replication.application().apply(state(), transaction)),
                         "apply returned null, and not the state");
             }
         }
@@ -79,6 +102,19 @@ public final class UserMachine<S> implements StateMachine {
 
     @Override
     public void snapshot(OutputStream out) throws IOException {
-        replication.codec().write(state(), out);
+        inTurn(() -> {
+            replication.codec().write(state(), out);
+            return out;
+        });
+    }
+
+    private <T> T inTurn(Call<T> call) throws IOException {
+        Object lock = turn;
+        synchronized (lock) {
+            if (retired) {
+                throw new IOException("the channel has been left");
+            }
+            return call.run();
+        }
     }
 }
