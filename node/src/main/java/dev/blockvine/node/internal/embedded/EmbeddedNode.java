@@ -269,7 +269,12 @@ public final class EmbeddedNode implements Blockvine {
 
     @Override
     public void close() {
-        if (closed.compareAndSet(false, true)) {
+        if (!closed.compareAndSet(false, true)) {
+            return;
+        }
+        // An interrupt would cut every wait short, and the stores would be closed under their writes.
+        boolean interrupted = Thread.interrupted();
+        try {
             runtime.close(() -> keys.own().ifPresent(UserKey::close), () -> {
                 futures.end(CLOSED);
                 channels.values().forEach(channel -> channel.end(CLOSED));
@@ -277,6 +282,10 @@ public final class EmbeddedNode implements Blockvine {
             });
             node.close();
             metrics.removeAll();
+        } finally {
+            if (interrupted) {
+                Thread.currentThread().interrupt();
+            }
         }
     }
 }
