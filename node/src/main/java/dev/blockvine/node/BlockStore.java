@@ -5,8 +5,11 @@ import java.io.IOException;
 import java.util.List;
 
 /**
- * Keeps one channel's blocks, numbered without gaps. Calls may block. {@link #append} and {@link #pruneBelow} are called one at a time,
+ * Keeps one channel's blocks, numbered without gaps. {@link #append} and {@link #pruneBelow} are called one at a time,
  * while other threads read. The node trusts what it reads back.
+ *
+ * <p>Calls may block, but they take one of the four threads that do the disk work of all channels, and are never interrupted. So give
+ * each a time limit, and wait for no future of the node in one.
  */
 public interface BlockStore extends Closeable {
     /** Opens the stores of a node. */

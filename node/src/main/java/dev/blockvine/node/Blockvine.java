@@ -50,9 +50,9 @@ public interface Blockvine extends AutoCloseable {
     NodeStatus status();
 
     /**
-     * Stops the node, and waits for disk writes under way and for its threads. Publishers complete, and open futures fail. Your code
-     * that is still running after half a second is interrupted; a thread on which it ignores that is named in the log and left
-     * behind, as a daemon. A second call does nothing.
+     * Stops the node, and waits for its threads, and up to five seconds for disk writes under way. Publishers complete, and open futures
+     * fail. Your code that is still running half a second later is interrupted, other than a store or a signer. A thread that does not
+     * end is named in the log and left behind, as a daemon. A second call does nothing.
      */
     @Override
     void close();

@@ -32,9 +32,9 @@ public interface Channel {
 
     /**
      * Signs a transaction with this data and sends it to the orderers. The future completes when its block is durable here. It fails if
-     * the orderers refuse it, if 16,384 transactions or 64 MiB are waiting, or if it is in no block here two minutes after they took
-     * it. After a time-out, or with the orderers out of reach, it may still be ordered. Transactions that are under way together may
-     * be ordered either way round.
+     * the signer may not write, the channel has halted, the orderers refuse it, 16,384 transactions or 64 MiB are waiting, or it is in no
+     * block here two minutes after they took it. After a time-out, or with the orderers out of reach, it may still be ordered.
+     * Transactions that are under way together may be ordered either way round.
      */
     CompletableFuture<Receipt> submit(byte[] data);
 
@@ -74,7 +74,7 @@ public interface Channel {
     /**
      * Waits for the node's event loop, which is never busy for long.
      *
-     * @throws BlockvineException if the channel has been left
+     * @throws BlockvineException if the channel has been left, or the node is closed
      */
     ChannelStatus status();
 }
