@@ -28,7 +28,7 @@ import java.util.concurrent.FutureTask;
  * The least that catching up could cost: a file goes through one TLS socket, is hashed, and is written with an fsync every
  * 16 MB. It runs in a JVM of its own, with the optimising compiler, and reports its second pass.
  */
-public final class BareCopy {
+final class BareCopy {
     private static final int BUFFER_BYTES = 256 << 10;
     private static final int SYNC_BYTES = 16 << 20;
     private static final int SOURCE_BYTES = 64 << 20;

@@ -14,7 +14,7 @@ import java.nio.file.Path;
 import java.util.List;
 
 /** A peer in a JVM of its own that joins with an empty data folder, and prints how that went. */
-public final class Newcomer {
+final class Newcomer {
     static final String NAME = "peer2.org1";
 
     /**

@@ -17,7 +17,7 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 
 /** One large organisation in the simulator: first without faults, then with a third of it hostile, then with half of it dead. */
-public final class ScaleBenchmark {
+final class ScaleBenchmark {
     static final int BLOCK_BYTES = 2_000_000;
     static final long BITS_PER_SECOND = 100_000_000;
     static final Duration LATENCY = ofMillis(20);

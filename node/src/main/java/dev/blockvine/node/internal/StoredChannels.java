@@ -147,13 +147,19 @@ final class StoredChannels {
 
     /** What would stop a start only fails a join. */
     private <T> T whileRunning(Opening<T> opening) throws IOException, InvalidDataException {
-        if (stores.size() + broken.size() >= MAX_CHANNELS) {
-            throw new InvalidDataException("this node is on " + MAX_CHANNELS + " channels, which is the limit");
-        }
         try {
+            checkLimit(stores.size() + broken.size() + 1);
             return opening.run();
         } catch (SetupException e) {
             throw new IOException(e.getMessage(), e);
+        }
+    }
+
+    private static void checkLimit(int channels) {
+        if (channels > MAX_CHANNELS) {
+            throw new SetupException(
+                    "This node would be on " + channels + " channels, above the limit of " + MAX_CHANNELS,
+                    "Share them out among several nodes");
         }
     }
 
@@ -233,11 +239,7 @@ final class StoredChannels {
         } catch (IOException e) {
             throw unusableFolder(e);
         }
-        if (names.size() > MAX_CHANNELS) {
-            throw new SetupException(
-                    "This node would be on " + names.size() + " channels, above the limit of " + MAX_CHANNELS,
-                    "Share them out among several nodes");
-        }
+        checkLimit(names.size());
         for (String name : names) {
             try {
                 List<LedgerBlock> own = joins.stream()

@@ -53,11 +53,6 @@ public final class SimulatedLog implements LogProvider {
         return List.copyOf(records);
     }
 
-    /** Loses all that it holds, as Kafka's retention does. */
-    public void expire() {
-        first = records.size();
-    }
-
     @Override
     public String type() {
         return type;
@@ -138,9 +133,7 @@ public final class SimulatedLog implements LogProvider {
 
         @Override
         public Health health() {
-            State state = outages > 0
-                    ? State.WAITING
-                    : next >= first ? State.READY : isAnonymous() ? State.BROKEN : State.BEHIND;
+            State state = outages > 0 ? State.WAITING : next >= first ? State.READY : State.BEHIND;
             return new Health(
                     state,
                     outages > 0 ? "the log is down" : "offset " + next + " has expired",

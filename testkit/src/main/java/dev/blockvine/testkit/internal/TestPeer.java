@@ -34,7 +34,7 @@ import org.jspecify.annotations.Nullable;
 /** A real peer node on a simulated host. Its settings apply from its next start. */
 public final class TestPeer {
     /** Internal endpoints, and nothing else, have this in their name. */
-    public static final String INTERNAL_MARK = ".internal";
+    private static final String INTERNAL_MARK = ".internal";
 
     private static final long SEGMENT_BYTES = 256 << 10;
 

@@ -43,16 +43,8 @@ public final class BlockReader implements AutoCloseable {
         }
     }
 
-    /** Lets the call end by itself, as Fabric logs a warning for one that is cancelled. */
     void awaitEnd(Duration timeout) {
-        call.finish();
-        try {
-            while (true) {
-                call.receive(timeout);
-            }
-        } catch (IOException ended) {
-            // The block is here, so it does not matter how.
-        }
+        call.awaitEnd(timeout);
     }
 
     /** Reads until each of the IDs has been in a block, taking it out of the set and telling {@code onSeen} its block. */

@@ -56,8 +56,16 @@ final class BlockingCall implements AutoCloseable {
         runtime.loop().execute(() -> stream.send(message));
     }
 
-    void finish() {
+    /** Lets a Deliver call end by itself after its last block, as Fabric logs a warning for one that is cancelled. */
+    void awaitEnd(Duration timeout) {
         runtime.loop().execute(stream::finish);
+        try {
+            // At most a status follows the block, and then the end.
+            receive(timeout);
+            receive(timeout);
+        } catch (IOException ended) {
+            // The answer is here, so it does not matter how.
+        }
     }
 
     /** True if {@link #receive} would not wait. */

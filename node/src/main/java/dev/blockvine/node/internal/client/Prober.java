@@ -64,21 +64,10 @@ public final class Prober implements AutoCloseable {
                             runtime.random())
                     .sign());
             Status status = DeliverReply.parse(call.receive(timeout)).status();
-            call.finish();
-            awaitEnd(call);
+            call.awaitEnd(timeout);
             return Objects.requireNonNullElse(status, Status.SUCCESS);
         } catch (InvalidDataException e) {
             throw new IOException("its answer is unusable: " + e.reason(), e);
-        }
-    }
-
-    /** Fabric logs a warning for a call that is cancelled. At most a status follows the block, and then the end. */
-    private void awaitEnd(BlockingCall call) {
-        try {
-            call.receive(timeout);
-            call.receive(timeout);
-        } catch (IOException ended) {
-            // The answer is here, so it does not matter how.
         }
     }
 

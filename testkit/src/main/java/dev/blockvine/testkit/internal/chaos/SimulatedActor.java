@@ -117,7 +117,7 @@ public final class SimulatedActor extends Actor {
         if (channel == null) {
             return retryIfFull(status().map(ChannelStatus::getHalted).orElse("it has lost the channel"));
         }
-        channel.ledger().addListener(() -> noteReported(channel.ledger().height()));
+        followHeight(channel);
         return OptionalLong.of(channel.ledger().height());
     }
 
@@ -132,9 +132,7 @@ public final class SimulatedActor extends Actor {
                             channel -> {
                                 if (isMain) {
                                     checkDurable(reported, channel.ledger().height());
-                                    channel.ledger()
-                                            .addListener(() -> noteReported(
-                                                    channel.ledger().height()));
+                                    followHeight(channel);
                                     application.watch(channel);
                                 }
                             },
@@ -142,8 +140,7 @@ public final class SimulatedActor extends Actor {
                                 if (!Text.cause(failure).equals(SimulatedDisk.FULL)) {
                                     throw new Breach(Breach.SURVIVAL, this + " cannot join: " + Text.cause(failure));
                                 }
-                                kill();
-                                stage.clock().after(ofSeconds(1), this::start);
+                                retry();
                             });
         }
     }
@@ -152,9 +149,17 @@ public final class SimulatedActor extends Actor {
         if (!host.disk().isFull()) {
             throw new Breach(Breach.SURVIVAL, this + " cannot start: " + why);
         }
+        retry();
+        return OptionalLong.empty();
+    }
+
+    private void retry() {
         kill();
         stage.clock().after(ofSeconds(1), this::start);
-        return OptionalLong.empty();
+    }
+
+    private void followHeight(ServedChannel channel) {
+        channel.ledger().addListener(() -> noteReported(channel.ledger().height()));
     }
 
     @Override
