@@ -78,7 +78,7 @@ final class Load implements AutoCloseable {
     Load(NetworkFolder network) throws IOException {
         NodeFile peer = network.read("peer0.org1");
         Trust trust = new Trust(RealSignatures.fastest());
-        user = peer.signer(NetworkFolder.userBeside(peer).orElseThrow(), "the user", trust);
+        user = NetworkFolder.userOf(peer, trust);
         try {
             config = ChannelConfig.of(LedgerBlock.parse(KeyFiles.read(network.genesis(), "the genesis block")), trust);
         } catch (InvalidDataException e) {

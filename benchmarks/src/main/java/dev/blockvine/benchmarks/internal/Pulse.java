@@ -76,8 +76,7 @@ final class Pulse implements AutoCloseable {
     Pulse(Rig rig) throws IOException, InterruptedException {
         this.rig = rig;
         NodeFile first = rig.network().read(rig.peers().get(0));
-        this.signer = first.signer(
-                NetworkFolder.userBeside(first).orElseThrow(), "the user", new Trust(RealSignatures.fastest()));
+        this.signer = NetworkFolder.userOf(first, new Trust(RealSignatures.fastest()));
         this.runtime = new LiveRuntime("pulse", first.tls());
         this.user = rig.network().connect(rig.peers().get(0));
         this.submitter = user.submitter(user.block(NetworkPlan.DEFAULT_CHANNEL, Seeks.OLDEST));

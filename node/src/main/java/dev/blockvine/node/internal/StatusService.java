@@ -110,9 +110,7 @@ final class StatusService {
 
     private Credential authenticate(ByteString bytes, RequestBinding binding, List<ChannelConfig> channels)
             throws InvalidDataException {
-        if (bytes.size() > Identity.MAX_INTRODUCTION_BYTES) {
-            throw new InvalidDataException("it has more than " + Identity.MAX_INTRODUCTION_BYTES + " bytes");
-        }
+        Identity.checkIntroduction(bytes);
         Transaction request = Transaction.parse(bytes);
         binding.check(request.header());
         // Otherwise any transaction in a recent block would do as a request.

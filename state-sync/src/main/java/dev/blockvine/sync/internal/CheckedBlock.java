@@ -25,9 +25,7 @@ record CheckedBlock(
     /** @throws InvalidDataException if the block is false under any configuration */
     static CheckedBlock check(long number, ByteString bytes, ChannelConfig config) throws InvalidDataException {
         LedgerBlock block = LedgerBlock.parse(bytes);
-        if (block.number() != number) {
-            throw new InvalidDataException("its header says it is block " + block.number());
-        }
+        block.checkNumber(number);
         block.checkData(config.form());
         return checkSignatures(block, config);
     }

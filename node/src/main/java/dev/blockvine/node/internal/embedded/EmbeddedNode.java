@@ -272,7 +272,7 @@ public final class EmbeddedNode implements Blockvine {
         if (!closed.compareAndSet(false, true)) {
             return;
         }
-        // An interrupt would cut every wait short, and the stores would be closed under their writes.
+        // An interrupt would reach the stores' files as they are closed.
         boolean interrupted = Thread.interrupted();
         try {
             runtime.close(() -> keys.own().ifPresent(UserKey::close), () -> {

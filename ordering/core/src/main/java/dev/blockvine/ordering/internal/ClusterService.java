@@ -67,10 +67,7 @@ public final class ClusterService {
             deadline.cancel();
             stream.setReading(false);
             try {
-                if (message.size() > Identity.MAX_INTRODUCTION_BYTES) {
-                    throw new InvalidDataException(
-                            "its hello has more than " + Identity.MAX_INTRODUCTION_BYTES + " bytes");
-                }
+                Identity.checkIntroduction(message);
                 Transaction hello = Transaction.parse(message);
                 ChannelOrderer channel = channels.apply(hello.channel());
                 if (channel == null || channel.isOnboarding()) {

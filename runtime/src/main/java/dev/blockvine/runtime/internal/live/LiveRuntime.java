@@ -126,13 +126,14 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
      * @param farewell runs when the workers have stopped too, and may still use {@link #guestThreads}
      */
     public void close(Runnable release, Runnable farewell) {
+        // An interrupt would cut every wait short.
+        boolean interrupted = Thread.interrupted();
         loop.stop(CLOSE_WAIT);
         release.run();
         network.close(CLOSE_WAIT);
         cpu.stop(CLOSE_WAIT);
         io.stop(CLOSE_WAIT);
         farewell.run();
-        boolean interrupted = Thread.interrupted();
         guests.stop(GUEST_GRACE);
         // If it is a guest that closes, it has just interrupted itself.
         Thread.interrupted();

@@ -82,9 +82,7 @@ public final class SnapshotService {
             busy = true;
             stream.setReading(false);
             try {
-                if (message.size() > Identity.MAX_INTRODUCTION_BYTES) {
-                    throw new InvalidDataException("it has more than " + Identity.MAX_INTRODUCTION_BYTES + " bytes");
-                }
+                Identity.checkIntroduction(message);
                 if (channel == null || reader == null) {
                     authenticate(Transaction.parse(message));
                 } else {

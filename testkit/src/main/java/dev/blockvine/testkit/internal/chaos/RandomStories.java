@@ -5,6 +5,7 @@ import static java.time.Duration.ofSeconds;
 
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.testkit.Cluster;
+import dev.blockvine.trust.internal.OrderingConfig;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -41,7 +42,7 @@ public final class RandomStories {
                 plain.peerNames().stream()
                         .filter(name -> random.nextDouble() < classicShare)
                         .collect(Collectors.toSet()));
-        this.hostileOrderers = Chance.sample(shape.ordererNames(), (shape.orderers() - 1) / 3, random);
+        this.hostileOrderers = Chance.sample(shape.ordererNames(), OrderingConfig.faultsOf(shape.orderers()), random);
     }
 
     public static List<String> names() {

@@ -50,7 +50,7 @@ final class RealStage implements Stage {
         this.network = network;
         Trust trust = new Trust(RealSignatures.fastest());
         NodeFile first = network.read("peer0.org1");
-        this.user = first.signer(NetworkFolder.userBeside(first).orElseThrow(), "the user", trust);
+        this.user = NetworkFolder.userOf(first, trust);
         this.origin = ChainTip.ofGenesis(
                 LedgerBlock.parse(ByteString.copyFrom(Files.readAllBytes(network.genesis()))), trust);
         this.client = new LiveRuntime("chaos", first.tls());

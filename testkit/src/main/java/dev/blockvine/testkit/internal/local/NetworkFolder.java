@@ -3,6 +3,8 @@ package dev.blockvine.testkit.internal.local;
 import dev.blockvine.node.internal.client.NodeClient;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.Trust;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -87,6 +89,11 @@ public record NetworkFolder(Path root, List<String> nodes) {
     public NodeClient connect(String node) {
         NodeFile file = read(node);
         return new NodeClient(file, userBeside(file).orElse(null));
+    }
+
+    /** Signs as the first user of the node's organisation. */
+    public static Signer userOf(NodeFile node, Trust trust) {
+        return node.signer(userBeside(node).orElseThrow(), "the user", trust);
     }
 
     /** The MSP folder of the first user of the node's organisation, where the node's own is in cryptogen's layout. */
