@@ -48,6 +48,8 @@
     <ratis.version>3.3.0</ratis.version>
     <kafka.version>4.4.0</kafka.version>
     <blockvine.soak>false</blockvine.soak>
+    <!-- Most tests end before the optimising compiler has paid for itself. -->
+    <blockvine.compilers>-XX:TieredStopAtLevel=1</blockvine.compilers>
   </properties>
 
   <dependencyManagement>
@@ -238,6 +240,7 @@
           <artifactId>maven-surefire-plugin</artifactId>
           <version>3.5.6</version>
           <configuration>
+            <argLine>-XX:+UseSerialGC -Xms512m ${blockvine.compilers}</argLine>
             <systemPropertyVariables>
               <blockvine.root>${maven.multiModuleProjectDirectory}</blockvine.root>
               <blockvine.soak>${blockvine.soak}</blockvine.soak>
@@ -245,6 +248,9 @@
               <jqwik.database>${project.build.directory}/jqwik-database</jqwik.database>
               <jqwik.reporting.onlyfailures>true</jqwik.reporting.onlyfailures>
             </systemPropertyVariables>
+            <environmentVariables>
+              <BLOCKVINE_JAVA_OPTS>${blockvine.compilers}</BLOCKVINE_JAVA_OPTS>
+            </environmentVariables>
           </configuration>
         </plugin>
         <plugin>
@@ -358,6 +364,7 @@
       <id>soak</id>
       <properties>
         <blockvine.soak>true</blockvine.soak>
+        <blockvine.compilers/>
       </properties>
     </profile>
   </profiles>

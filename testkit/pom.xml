@@ -9,6 +9,11 @@
   <artifactId>blockvine-testkit</artifactId>
   <description>Whole networks under faults</description>
 
+  <properties>
+    <!-- Simulations run for long enough. -->
+    <blockvine.compilers/>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>dev.blockvine</groupId>

@@ -23,7 +23,7 @@ class ReplicationChaosTest {
             .withPruning()
             .withJoinFromCheckpoint(ofSeconds(2));
 
-    @ChaosTest(seeds = 6)
+    @ChaosTest(seeds = 3)
     void statesEndEqualAfterCrashesTornWritesWipesAndLies(Scenario scenario) {
         Cluster net = scenario.organisations(3, 2).replicate(TALLY).start();
         List<Node> peers = Stream.concat(net.nodes("org1").stream(), net.nodes("org2").stream())

@@ -324,6 +324,6 @@ class CheckCommandTest {
     void aFileThatDoesNotLoadIsWrongUsage() {
         Cli.run("check", "--config", temp.resolve("absent.yaml")).failedInOneLine(2, "absent.yaml");
         Cli.run("check", "--config", network.config(PEER), "--join", network.config(PEER))
-                .failedInOneLine(2, "Give a config block");
+                .failedInOneLine(2, "or a later config block");
     }
 }

@@ -41,7 +41,8 @@ final class FabricNetwork implements AutoCloseable {
 
     FabricNetwork(Path root, String consensus, String mode) throws IOException, InterruptedException {
         this.root = root;
-        assumeTrue(consensus.equals("raft") || !isFabric2(), "Fabric 2 has no SmartBFT");
+        boolean isFabric2 = isFabric2();
+        assumeTrue(consensus.equals("raft") || !isFabric2, "Fabric 2 has no SmartBFT");
         folder = NetworkFolder.open(script.init(
                 root,
                 NetworkPlan::isFree,

@@ -68,8 +68,7 @@ class LiveRig implements OrderingRig, AutoCloseable {
 
     LiveRig(NetworkFolder network, boolean asProcesses) {
         this.network = network;
-        this.processes = Optional.of(new NodeProcesses(network, "-XX:TieredStopAtLevel=1"))
-                .filter(unused -> asProcesses);
+        this.processes = Optional.of(new NodeProcesses(network)).filter(unused -> asProcesses);
         NodeFile peer = network.read("peer0.org1");
         this.client = new LiveRuntime("rig", peer.tls());
         this.user = peer.signer(NetworkFolder.userBeside(peer).orElseThrow(), "the user", trust);

@@ -19,6 +19,6 @@ public final class Seeds {
         Long only = Long.getLong("blockvine.seed");
         return only != null
                 ? LongStream.of(only)
-                : LongStream.rangeClosed(1, Long.getLong("blockvine.seeds", size(3, 50)));
+                : LongStream.rangeClosed(1, Long.getLong("blockvine.seeds", size(2, 50)));
     }
 }

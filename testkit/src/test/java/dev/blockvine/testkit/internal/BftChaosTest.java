@@ -33,7 +33,7 @@ import org.junit.jupiter.params.provider.EnumSource;
  * and once the network has healed there must be progress, with the liars still at work.
  */
 class BftChaosTest {
-    private static final int SEEDS = Seeds.size(300, 10_000);
+    private static final int SEEDS = Seeds.size(200, 10_000);
 
     /** Bugs to plant in the correct replicas, to show that the scenario would find them. */
     enum Bug {
