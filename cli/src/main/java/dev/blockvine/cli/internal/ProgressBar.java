@@ -27,7 +27,9 @@ final class ProgressBar implements AutoCloseable {
         this.err = err;
         this.total = total;
         this.visible = wanted && isOnTerminal();
-        show(0, "");
+        if (total > 0) {
+            show(0, "");
+        }
     }
 
     /** Cheap enough to call for every item. */

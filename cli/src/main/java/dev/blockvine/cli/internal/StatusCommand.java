@@ -75,7 +75,8 @@ final class StatusCommand extends Job {
         if (!failures.isEmpty()) {
             throw new IOException("No status from " + String.join(", ", failures.keySet()) + " ("
                     + failures.values().iterator().next() + "). Check that "
-                    + (failures.size() == 1 ? "it is" : "they are") + " running.");
+                    + (failures.size() == 1 ? "it is" : "they are")
+                    + " running, and that you sign as a member of the same organisation.");
         }
     }
 }

@@ -67,7 +67,7 @@ final class Pictures {
             way.add(isDirect ? channel.getSource() : source);
         }
         way.add(self);
-        List<String> followers = channel.getFollowersList();
+        List<String> followers = channel.getFollowersList().stream().sorted().toList();
         int height = Math.max(1, followers.size()) * ROW;
         int middle = height / 2;
         List<Html> parts = new ArrayList<>();

@@ -164,7 +164,7 @@ record StatusPage(Observation seen, Trends trends, String version) {
     private static Html refusals(NodeStatus node) {
         Html rows = Html.join(node.getRecentRefusalsList().stream()
                 .map(refusal -> Html.of(
-                        "<tr><td class=when>%s<td>%s<td class=n>%d<td>%s</tr>",
+                        "<tr><td>%s<td>%s<td class=n>%d<td>%s</tr>",
                         Instant.ofEpochSecond(refusal.getEpochSecond()),
                         refusal.getKind(),
                         node.getRefusedOrDefault(refusal.getKind(), 0),
