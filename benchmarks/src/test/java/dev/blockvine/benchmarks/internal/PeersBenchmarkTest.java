@@ -3,15 +3,20 @@ package dev.blockvine.benchmarks.internal;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import dev.blockvine.simulator.internal.Seeds;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
+import org.junit.jupiter.api.condition.EnabledOnOs;
+import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.api.io.TempDir;
 
 /** Keeps the benchmark runnable, and its counting honest. The figures themselves are for the benchmark to report. */
-@org.junit.jupiter.api.condition.EnabledOnOs(org.junit.jupiter.api.condition.OS.LINUX)
+@EnabledOnOs(OS.LINUX)
+@EnabledIfSystemProperty(named = Seeds.SOAK, matches = "true", disabledReason = "It needs -Psoak")
 class PeersBenchmarkTest {
     @Test
     void aShortRunCountsEveryByteAndOutlivesBothFailovers(@TempDir Path folder) throws Exception {

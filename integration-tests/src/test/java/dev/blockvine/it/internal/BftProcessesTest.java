@@ -171,6 +171,7 @@ class BftProcessesTest {
             }
             Cli.run("verify", network.home(orderer)).succeeded();
         }
+        checkThatAFrozenOrdererHoldsNoClientUp();
     }
 
     @Test
@@ -239,8 +240,7 @@ class BftProcessesTest {
                 .contains("had joined already");
     }
 
-    @Test
-    void aFrozenOrdererHoldsNoClientUp() throws Exception {
+    private void checkThatAFrozenOrdererHoldsNoClientUp() throws Exception {
         String pid = Long.toString(processes.find("orderer3").orElseThrow().pid());
         Cli.exec(new ProcessBuilder("sh", "-c", "kill -STOP \"$0\"", pid)).succeeded();
         try {

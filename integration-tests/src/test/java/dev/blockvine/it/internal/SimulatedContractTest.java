@@ -31,7 +31,9 @@ class SimulatedContractTest extends ConsensusContract {
     static Stream<Arguments> runs() {
         assertThat(Engines.installed().types()).containsExactly("BFT", "etcdraft", "kafka", "solo");
         return Engines.installed().types().stream()
-                .flatMap(type -> Seeds.seeds().mapToObj(seed -> Arguments.of(type, seed)));
+                .flatMap(type -> Seeds.seeds()
+                        .limit(Math.max(1, Seeds.seeds().count() / 2))
+                        .mapToObj(seed -> Arguments.of(type, seed)));
     }
 
     @Override

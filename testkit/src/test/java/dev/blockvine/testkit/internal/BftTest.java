@@ -13,6 +13,7 @@ import dev.blockvine.proto.internal.wire.PbftMessage;
 import dev.blockvine.proto.internal.wire.PrePrepare;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.simulator.internal.Seeds;
 import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.trust.internal.BlockDraft;
 import dev.blockvine.trust.internal.EnvelopeDraft;
@@ -24,6 +25,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
 import java.util.function.UnaryOperator;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.common.Status;
@@ -31,6 +33,7 @@ import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Single faults of a BFT ordering service, each with the outcome and the time that the manual promises. */
@@ -223,9 +226,14 @@ class BftTest {
         assertThat(cluster.tip().height()).isEqualTo(fault.equals("replayed") ? 2 : 1);
     }
 
+    /** The first leader, the next one and, in the soak, a follower. */
+    static IntStream victims() {
+        return IntStream.rangeClosed(1, Seeds.size(2, 3));
+    }
+
     /** The script has blocks in flight, a view change and a config block. Each run cuts one replica's power one write later. */
     @ParameterizedTest
-    @ValueSource(ints = {1, 2, 3})
+    @MethodSource("victims")
     void aPowerCutAtEveryDiskWriteIsSurvived(int victim) {
         int runs = 0;
         for (boolean wasCut = true; wasCut; runs++) {
