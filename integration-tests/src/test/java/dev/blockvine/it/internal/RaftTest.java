@@ -143,12 +143,29 @@ class RaftTest {
     }
 
     @Test
-    void aLeaderHandsOver() throws IOException {
+    void aLeaderHandsOverUnderLoadAndNeverToAFollowerThatIsDown() throws IOException {
         start(3);
         int first = rig.leader().orElseThrow();
-        rig.handOver(first);
-        rig.await("another leader", Duration.ZERO, () -> rig.leader().orElse(first) != first);
-        rig.order(2, 10, first, rig.all());
+        List<ByteString> underWay = rig.transactions(60, 10);
+        rig.broadcast(first, underWay);
+        rig.await("the first of them", Duration.ZERO, () -> rig.chain().isOrdered(underWay.get(0)));
+        int second = handOver(first);
+        rig.awaitOrdered(underWay, rig.all(), Duration.ZERO);
+
+        rig.crash(List.of(first));
+        rig.await(
+                "its link to fail",
+                Duration.ZERO,
+                () -> rig.status(second).getWarningsList().stream()
+                        .anyMatch(warning -> warning.contains("cannot be reached")));
+        int third = handOver(second);
+        rig.order(2, 10, second, List.of(second, third));
+    }
+
+    private int handOver(int leader) {
+        rig.handOver(leader);
+        rig.await("another leader", Duration.ZERO, () -> rig.leader().orElse(leader) != leader);
+        return rig.leader().orElseThrow();
     }
 
     @Test

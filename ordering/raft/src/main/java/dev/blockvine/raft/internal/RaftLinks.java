@@ -21,6 +21,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
@@ -92,6 +93,11 @@ final class RaftLinks {
                         !runtime.loop().hasPassed(ofSeconds(15), failedAtNanos.getOrDefault(fault.getKey(), 0L)))
                 .map(Map.Entry::getValue)
                 .toList();
+    }
+
+    /** Those whose last link has failed. */
+    Set<String> unreachable() {
+        return Set.copyOf(faults.keySet());
     }
 
     private Optional<RaftCall> dial(String to) {

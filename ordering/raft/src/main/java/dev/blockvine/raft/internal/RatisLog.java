@@ -149,9 +149,11 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
 
     @Override
     public void handOver(Runnable onDone) {
+        Set<String> unreachable = links.unreachable();
         Future<?> unused = CompletableFuture.completedFuture(Optional.ofNullable(server))
                 .thenComposeAsync(
-                        running -> running.map(RatisServer::handOver).orElse(CompletableFuture.completedFuture(false)),
+                        running -> running.map(leader -> leader.handOver(unreachable))
+                                .orElse(CompletableFuture.completedFuture(false)),
                         threads)
                 .whenComplete((done, failure) -> context.runtime().loop().execute(onDone));
     }

@@ -27,6 +27,7 @@ import org.apache.ratis.proto.RaftProtos.RequestVoteReplyProto;
 import org.apache.ratis.proto.RaftProtos.RequestVoteRequestProto;
 import org.apache.ratis.proto.RaftProtos.StartLeaderElectionReplyProto;
 import org.apache.ratis.proto.RaftProtos.StartLeaderElectionRequestProto;
+import org.apache.ratis.protocol.RaftGroupId;
 import org.apache.ratis.protocol.RaftPeer;
 import org.apache.ratis.protocol.RaftPeerId;
 import org.apache.ratis.rpc.RpcFactory;
@@ -35,6 +36,7 @@ import org.apache.ratis.server.RaftServer;
 import org.apache.ratis.server.RaftServerRpc;
 import org.apache.ratis.server.ServerFactory;
 import org.apache.ratis.thirdparty.com.google.protobuf.MessageLite;
+import org.apache.ratis.util.ProtoUtils;
 
 /** Carries Ratis's calls between servers over {@link RaftLinks}. Ratis calls it on its own threads, which wait for the answers. */
 final class RatisRpc implements RaftServerRpc {
@@ -43,11 +45,13 @@ final class RatisRpc implements RaftServerRpc {
     /** Enough for the largest record on a link of 10 Mbit/s. */
     private static final Duration TIMEOUT = ofSeconds(15);
 
+    private final RaftServer server;
     private final RaftLinks links;
     private final RpcType type;
     private final Set<Runnable> abandoners = ConcurrentHashMap.newKeySet();
 
-    private RatisRpc(RaftLinks links, RpcType type) {
+    private RatisRpc(RaftServer server, RaftLinks links, RpcType type) {
+        this.server = server;
         this.links = links;
         this.type = type;
     }
@@ -64,7 +68,7 @@ final class RatisRpc implements RaftServerRpc {
             return new ServerFactory() {
                 @Override
                 public RaftServerRpc newRaftServerRpc(RaftServer server) {
-                    return new RatisRpc(parameters.getNonNull(PARAMETER, RaftLinks.class), Type.this);
+                    return new RatisRpc(server, parameters.getNonNull(PARAMETER, RaftLinks.class), Type.this);
                 }
 
                 @Override
@@ -106,9 +110,16 @@ final class RatisRpc implements RaftServerRpc {
                 call(request.getServerRequest(), RaftFrame.Kind.INSTALL_SNAPSHOT, request));
     }
 
+    /** One that comes too early is declined here. Ratis asks again when the heir has the next entry. */
     @Override
     public StartLeaderElectionReplyProto startLeaderElection(StartLeaderElectionRequestProto request)
             throws IOException {
+        RaftGroupId group = ProtoUtils.toRaftGroupId(request.getServerRequest().getRaftGroupId());
+        if (!Succession.endsAt(
+                server.getDivision(group).getRaftLog()::get,
+                request.getLeaderLastEntry().getIndex())) {
+            return StartLeaderElectionReplyProto.getDefaultInstance();
+        }
         return StartLeaderElectionReplyProto.parseFrom(
                 call(request.getServerRequest(), RaftFrame.Kind.START_LEADER_ELECTION, request));
     }

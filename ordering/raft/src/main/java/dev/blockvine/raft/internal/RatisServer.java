@@ -17,7 +17,6 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
-import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
@@ -30,7 +29,6 @@ import java.util.stream.Collectors;
 import org.apache.ratis.RaftConfigKeys;
 import org.apache.ratis.conf.Parameters;
 import org.apache.ratis.conf.RaftProperties;
-import org.apache.ratis.proto.RaftProtos.CommitInfoProto;
 import org.apache.ratis.proto.RaftProtos.LogEntryProto;
 import org.apache.ratis.protocol.ClientId;
 import org.apache.ratis.protocol.Message;
@@ -248,14 +246,9 @@ final class RatisServer implements Closeable {
                 client, server.getId(), groupId(), calls.incrementAndGet(), peersAt(members)));
     }
 
-    /** Has the follower that is furthest on lead. Tells whether it does. */
-    CompletableFuture<Boolean> handOver() {
-        Optional<RaftPeerId> heir = division.getCommitInfos().stream()
-                .sorted(Comparator.comparingLong(CommitInfoProto::getCommitIndex)
-                        .reversed())
-                .map(info -> RaftPeerId.valueOf(info.getServer().getId()))
-                .filter(id -> !id.equals(server.getId()))
-                .findFirst();
+    /** Has a follower lead. Tells whether it does. */
+    CompletableFuture<Boolean> handOver(Set<String> unreachable) {
+        Optional<RaftPeerId> heir = Succession.heir(division, unreachable);
         try {
             return isLeading() && heir.isPresent()
                     ? server.transferLeadershipAsync(new TransferLeadershipRequest(
