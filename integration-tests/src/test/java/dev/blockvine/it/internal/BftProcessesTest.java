@@ -14,6 +14,7 @@ import dev.blockvine.node.internal.client.Submitter;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Transaction;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
+import dev.blockvine.simulator.internal.Seeds;
 import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.testkit.internal.local.NetworkWriter;
@@ -106,7 +107,7 @@ class BftProcessesTest {
 
     private void awaitMoreBlocks() {
         int before = delivered.size();
-        await().atMost(ofMinutes(2)).until(() -> delivered.size() >= before + 30);
+        await().atMost(ofMinutes(2)).until(() -> delivered.size() >= before + Seeds.size(15, 30));
     }
 
     private void kill(List<String> nodes) throws IOException {

@@ -228,7 +228,7 @@ class BftTest {
 
     /** The first leader, the next one and, in the soak, a follower. */
     static IntStream victims() {
-        return IntStream.rangeClosed(1, Seeds.size(2, 3));
+        return IntStream.rangeClosed(1, Seeds.size(1, 3));
     }
 
     /** The script has blocks in flight, a view change and a config block. Each run cuts one replica's power one write later. */

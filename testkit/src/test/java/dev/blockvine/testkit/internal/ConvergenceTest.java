@@ -19,7 +19,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
 
-/** A hundred nodes in four organisations, under partitions, crashes and power cuts in mid-write. */
+/** Forty nodes in four organisations, and a hundred in a soak, under partitions, crashes and power cuts in mid-write. */
 class ConvergenceTest {
     static Stream<Arguments> runs() {
         return Seeds.seeds()
@@ -80,8 +80,8 @@ class ConvergenceTest {
 
     @ParameterizedTest(name = "seed {0}, relay {1}")
     @MethodSource("runs")
-    void aHundredNodesConverge(long seed, boolean relay) {
-        survive(seed, 25, random -> relay);
+    void manyNodesConverge(long seed, boolean relay) {
+        survive(seed, Seeds.size(10, 25), random -> relay);
     }
 
     @Seeded
