@@ -2,6 +2,7 @@ package dev.blockvine.ordering.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.ledger.internal.Checksums;
+import dev.blockvine.ledger.internal.FileFormats;
 import dev.blockvine.runtime.internal.Disk;
 import java.io.Closeable;
 import java.io.IOException;
@@ -85,8 +86,8 @@ final class JournalFiles implements Closeable {
             return;
         }
         ByteBuffer fields = start.asReadOnlyByteBuffer();
-        if (fields.getInt() == MAGIC && fields.getInt() > VERSION) {
-            throw new IOException(path + " has a later format than this release reads; use the release that wrote it");
+        if (fields.getInt() == MAGIC) {
+            FileFormats.checkVersion(path, fields.getInt(), VERSION);
         }
         Head found = new Head(fields.getLong(), fields.getLong(), fields.getLong(), fields.getInt());
         if (!found.encode().equals(start) || found.generation < head.generation) {
