@@ -226,7 +226,7 @@ class BftTest {
         assertThat(cluster.tip().height()).isEqualTo(fault.equals("replayed") ? 2 : 1);
     }
 
-    /** The first leader, the next one and, in the soak, a follower. */
+    /** The first leader and, in the soak, the next one and a follower. */
     static IntStream victims() {
         return IntStream.rangeClosed(1, Seeds.size(1, 3));
     }

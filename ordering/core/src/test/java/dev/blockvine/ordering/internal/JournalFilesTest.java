@@ -75,6 +75,6 @@ class JournalFilesTest {
         file.write(20, ByteString.copyFromUtf8("x"));
         assertThatThrownBy(() -> JournalFiles.open(disk, FOLDER)).hasMessageContaining("damaged");
         file.write(7, ByteString.fromHex("02"));
-        assertThatThrownBy(() -> JournalFiles.open(disk, FOLDER)).hasMessageContaining("use the release that wrote it");
+        assertThatThrownBy(() -> JournalFiles.open(disk, FOLDER)).hasMessageContaining("has format version 2");
     }
 }
