@@ -18,6 +18,9 @@ public interface MessageStream {
     /** While false, no message is delivered, and flow control soon stops the other side. */
     void setReading(boolean reading);
 
+    /** The bytes that have come in so far, with those of a message that is not whole yet. */
+    long bytesArrived();
+
     /** On the serving side, lifts the limits of {@link Strangers}, as the client has proved an identity that may be here. */
     void admit();
 

@@ -16,11 +16,15 @@ final class Pipe {
 
     private record Frame(int size, Runnable onArrival) {}
 
+    private record Segment(int size, long arrivalNanos) {}
+
     private final Simulation simulation;
     private final Host from;
     private final Host to;
     private final Runnable onWritable;
     private final Queue<Frame> frames = new ArrayDeque<>();
+    private final Queue<Segment> underWay = new ArrayDeque<>();
+    private long arrivedBytes;
     private int sentOfHead;
     private long queuedBytes;
     private long unreadBytes;
@@ -53,6 +57,18 @@ final class Pipe {
 
     boolean isWritable() {
         return queuedBytes < WRITABLE_BELOW_BYTES;
+    }
+
+    /** The bytes that have reached the receiver by now. */
+    long arrivedBytes() {
+        countArrivals();
+        return arrivedBytes;
+    }
+
+    private void countArrivals() {
+        while (!underWay.isEmpty() && underWay.element().arrivalNanos <= simulation.nanos()) {
+            arrivedBytes += underWay.remove().size;
+        }
     }
 
     /** Adds to, or takes from, the bytes that the receiver holds unread. */
@@ -91,6 +107,8 @@ final class Pipe {
         busyUntilNanos = arrivalNanos - delayNanos;
         lastArrivalNanos =
                 Math.max(lastArrivalNanos, arrivalNanos + simulation.links().extraDelayNanos(from, to));
+        countArrivals();
+        underWay.add(new Segment(size, lastArrivalNanos));
         if (sentOfHead == frame.size) {
             sentOfHead = 0;
             simulation.at(lastArrivalNanos, frames.remove().onArrival);

@@ -106,6 +106,11 @@ final class SimulatedStream implements MessageStream {
     }
 
     @Override
+    public long bytesArrived() {
+        return other == null ? 0 : other.out.arrivedBytes();
+    }
+
+    @Override
     public void admit() {
         if (visit != null) {
             visit.admit();

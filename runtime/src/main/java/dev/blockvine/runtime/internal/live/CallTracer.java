@@ -6,15 +6,17 @@ import dev.blockvine.runtime.internal.Strangers;
 import io.grpc.Context;
 import io.grpc.ServerStreamTracer;
 import io.grpc.Status;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BiConsumer;
 
 /** Watches an incoming call below the level of messages: gRPC tells only a tracer of one that is still arriving, or is too large. */
 final class CallTracer extends ServerStreamTracer {
-    private static final Context.Key<Strangers.Visit> VISIT = Context.key("visit");
+    private static final Context.Key<CallTracer> TRACER = Context.key("tracer");
 
     private final Strangers.Visit visit;
     private final BiConsumer<Status, String> onClosed;
     private volatile String from = "a client";
+    private final AtomicLong totalBytes = new AtomicLong();
     private long arrivedBytes;
 
     /** @param onClosed gets the call's status and the client's address */
@@ -24,13 +26,21 @@ final class CallTracer extends ServerStreamTracer {
     }
 
     /** For the handler of a call. */
-    static Strangers.Visit currentVisit() {
-        return requireNonNull(VISIT.get());
+    static CallTracer current() {
+        return requireNonNull(TRACER.get());
+    }
+
+    Strangers.Visit visit() {
+        return visit;
+    }
+
+    long totalBytes() {
+        return totalBytes.get();
     }
 
     @Override
     public Context filterContext(Context context) {
-        return context.withValue(VISIT, visit);
+        return context.withValue(TRACER, this);
     }
 
     @Override
@@ -47,6 +57,7 @@ final class CallTracer extends ServerStreamTracer {
     @Override
     public void inboundWireSize(long bytes) {
         arrivedBytes += bytes;
+        totalBytes.addAndGet(bytes);
         if (visit.isUnproven()) {
             visit.hold(arrivedBytes).ifPresent(why -> {
                 throw Status.RESOURCE_EXHAUSTED.withDescription(why).asRuntimeException();

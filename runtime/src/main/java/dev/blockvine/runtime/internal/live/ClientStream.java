@@ -5,9 +5,13 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.Text;
 import io.grpc.Attributes;
+import io.grpc.CallOptions;
+import io.grpc.Channel;
 import io.grpc.ClientCall;
+import io.grpc.ClientStreamTracer;
 import io.grpc.Metadata;
 import io.grpc.Status;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 
 /** The calling side of a gRPC call. */
@@ -15,11 +19,13 @@ final class ClientStream extends GrpcStream {
     private final ClientCall<ByteString, ByteString> call;
     private final Endpoint address;
     private final Consumer<Status> onStatus;
+    private final AtomicLong arrivedBytes = new AtomicLong();
     private boolean finished;
 
-    ClientStream(EventLoop loop, ClientCall<ByteString, ByteString> call, Endpoint address, Consumer<Status> onStatus) {
+    ClientStream(EventLoop loop, Channel channel, String method, Endpoint address, Consumer<Status> onStatus) {
         super(loop);
-        this.call = call;
+        this.call = channel.newCall(
+                BytesMarshaller.method(method), CallOptions.DEFAULT.withStreamTracerFactory(new ByteCounter()));
         this.address = address;
         this.onStatus = onStatus;
     }
@@ -55,6 +61,11 @@ final class ClientStream extends GrpcStream {
     @Override
     public boolean isWritable() {
         return !isEnded() && call.isReady();
+    }
+
+    @Override
+    public long bytesArrived() {
+        return arrivedBytes.get();
     }
 
     @Override
@@ -102,6 +113,19 @@ final class ClientStream extends GrpcStream {
     @Override
     Attributes attributes() {
         return call.getAttributes();
+    }
+
+    /** gRPC tells only a tracer of a message that is still arriving. */
+    private final class ByteCounter extends ClientStreamTracer.Factory {
+        @Override
+        public ClientStreamTracer newClientStreamTracer(ClientStreamTracer.StreamInfo info, Metadata headers) {
+            return new ClientStreamTracer() {
+                @Override
+                public void inboundWireSize(long bytes) {
+                    arrivedBytes.addAndGet(bytes);
+                }
+            };
+        }
     }
 
     private static String describe(Status status) {

@@ -10,7 +10,6 @@ import dev.blockvine.runtime.internal.Refusals;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Strangers;
 import dev.blockvine.runtime.internal.Text;
-import io.grpc.CallOptions;
 import io.grpc.Codec;
 import io.grpc.DecompressorRegistry;
 import io.grpc.ManagedChannel;
@@ -221,10 +220,7 @@ final class GrpcNetwork implements Network {
         @Override
         public MessageStream open(String method) {
             ClientStream stream = new ClientStream(
-                    loop,
-                    channel.newCall(BytesMarshaller.method(method), CallOptions.DEFAULT),
-                    address,
-                    status -> countIfOversized(status, address.toString()));
+                    loop, channel, method, address, status -> countIfOversized(status, address.toString()));
             streams.removeIf(ClientStream::isEnded);
             streams.add(stream);
             return stream;

@@ -16,7 +16,8 @@ final class ServerStream extends GrpcStream {
     private final ServerCall<ByteString, ByteString> call;
     private final ConnectionGate gate;
     private final boolean checksCertificates;
-    private final Strangers.Visit visit = CallTracer.currentVisit();
+    private final CallTracer tracer = CallTracer.current();
+    private final Strangers.Visit visit = tracer.visit();
     private boolean sentHeaders;
 
     /** @param checksCertificates true if only clients with a trusted certificate get this far */
@@ -106,6 +107,11 @@ final class ServerStream extends GrpcStream {
     @Override
     public boolean isWritable() {
         return !isEnded() && call.isReady();
+    }
+
+    @Override
+    public long bytesArrived() {
+        return tracer.totalBytes();
     }
 
     @Override
