@@ -162,7 +162,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     public Health health() {
         Health now = health;
         List<String> warnings = new ArrayList<>(links.warnings());
-        if (now.state() == State.READY && (isRegrouping || !group.equals(wantedGroup()))) {
+        if (isRegrouping || (now.state() == State.READY && !group.equals(wantedGroup()))) {
             warnings.add(
                     "Raft's group, now " + new TreeSet<>(group)
                             + ", is still changing to that of the channel's configuration. Keep the old and the new consenters running");
@@ -319,6 +319,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     private void stopServer() {
         RatisServer running = server;
         server = null;
+        isRegrouping = false;
         compaction.cancel(false);
         regrouping.cancel(false);
         try {

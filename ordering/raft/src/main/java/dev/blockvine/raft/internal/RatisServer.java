@@ -45,6 +45,7 @@ import org.apache.ratis.server.RaftServer;
 import org.apache.ratis.server.RaftServerConfigKeys;
 import org.apache.ratis.server.protocol.TermIndex;
 import org.apache.ratis.server.storage.RaftStorage;
+import org.apache.ratis.util.LifeCycle;
 import org.apache.ratis.util.SizeInBytes;
 import org.apache.ratis.util.TimeDuration;
 
@@ -178,9 +179,13 @@ final class RatisServer implements Closeable {
                 .collect(Collectors.toSet());
     }
 
-    /** Whether a change is under way, in which the old group and the new each need a majority. */
+    /**
+     * Whether a change is under way. The old group and the new then each need a majority, and a server that is being added casts no
+     * vote until the leader has told it that it has caught up.
+     */
     boolean isRegrouping() {
-        return !division.getRaftConf().getPreviousPeers().isEmpty();
+        return !division.getRaftConf().getPreviousPeers().isEmpty()
+                || division.getInfo().getLifeCycleState() == LifeCycle.State.STARTING;
     }
 
     ByteString serve(RaftFrame.Kind kind, ByteString body) throws IOException {
