@@ -95,6 +95,18 @@ public final class LedgerBlock {
         return signatures;
     }
 
+    /** The block with this in the first slot of its metadata. It is the same object if it has that already. */
+    public LedgerBlock withSignatures(Metadata slot) throws InvalidDataException {
+        ByteString encoded = slot.toByteString();
+        if (encoded.equals(MetadataSlots.slot(metadata(), MetadataSlots.SIGNATURES))) {
+            return this;
+        }
+        return parse(message.toBuilder()
+                .setMetadata(metadata().toBuilder().setMetadata(MetadataSlots.SIGNATURES, encoded))
+                .build()
+                .toByteString());
+    }
+
     /** Checks that this is the block that was asked for. */
     public void checkNumber(long expected) throws InvalidDataException {
         if (number() != expected) {

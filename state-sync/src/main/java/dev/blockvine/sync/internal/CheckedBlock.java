@@ -11,11 +11,14 @@ import org.jspecify.annotations.Nullable;
  * A block whose content matches its header, and what a configuration made of its signatures. That need not be the
  * configuration that governs it, since blocks are checked in parallel and ahead of their turn.
  *
+ * @param received as it came, since another configuration may count other signatures
+ * @param block with only the signatures that count under {@code checkedUnder}, if they satisfy it
  * @param unproven why the signatures do not satisfy {@code checkedUnder}; null if they do
  * @param newConfig for a proven config block that loads, what it sets
  * @param unusable for a proven config block that does not load, why
  */
 record CheckedBlock(
+        LedgerBlock received,
         LedgerBlock block,
         ChannelConfig checkedUnder,
         @Nullable String unproven,
@@ -30,17 +33,23 @@ record CheckedBlock(
         return checkSignatures(block, config);
     }
 
-    static CheckedBlock checkSignatures(LedgerBlock block, ChannelConfig config) {
+    static CheckedBlock checkSignatures(LedgerBlock received, ChannelConfig config) {
+        LedgerBlock block;
         try {
-            BlockSignatures.check(block, config);
+            block = BlockSignatures.check(received, config);
         } catch (InvalidDataException e) {
-            return new CheckedBlock(block, config, e.reason(), null, null);
+            return new CheckedBlock(received, received, config, e.reason(), null, null);
         }
         try {
             return new CheckedBlock(
-                    block, config, null, block.isConfig() ? ChannelConfig.of(block, config.trust()) : null, null);
+                    received,
+                    block,
+                    config,
+                    null,
+                    block.isConfig() ? ChannelConfig.of(block, config.trust()) : null,
+                    null);
         } catch (InvalidDataException e) {
-            return new CheckedBlock(block, config, null, null, e.reason());
+            return new CheckedBlock(received, block, config, null, null, e.reason());
         }
     }
 }

@@ -237,7 +237,7 @@ public final class CommitPath implements BlockIntake {
 
     private void checkAgain(Offer offer, CheckedBlock checked) {
         ChannelConfig config = config();
-        check(offer, () -> CheckedBlock.checkSignatures(checked.block(), config));
+        check(offer, () -> CheckedBlock.checkSignatures(checked.received(), config));
     }
 
     private void advance() {

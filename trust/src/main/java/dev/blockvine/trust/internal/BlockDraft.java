@@ -9,6 +9,7 @@ import java.util.List;
 import org.hyperledger.fabric.protos.common.Block;
 import org.hyperledger.fabric.protos.common.BlockData;
 import org.hyperledger.fabric.protos.common.BlockHeader;
+import org.hyperledger.fabric.protos.common.BlockMetadata;
 import org.hyperledger.fabric.protos.common.IdentifierHeader;
 import org.hyperledger.fabric.protos.common.Metadata;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
@@ -78,16 +79,22 @@ public record BlockDraft(BlockHeader header, List<ByteString> items, long lastCo
 
     /** The encoded block. */
     public ByteString seal(List<MetadataSignature> signatures) {
-        Metadata slot = Metadata.newBuilder()
-                .setValue(value())
-                .addAllSignatures(signatures)
-                .build();
         return Block.newBuilder()
                 .setHeader(header)
                 .setData(BlockData.newBuilder().addAllData(items))
-                .setMetadata(MetadataSlots.of(slot, lastConfig))
+                .setMetadata(metadata(signatures))
                 .build()
                 .toByteString();
+    }
+
+    /** The metadata of the block with these signatures. */
+    public BlockMetadata metadata(List<MetadataSignature> signatures) {
+        return MetadataSlots.of(
+                Metadata.newBuilder()
+                        .setValue(value())
+                        .addAllSignatures(signatures)
+                        .build(),
+                lastConfig);
     }
 
     private ByteString signature(Signer orderer, ByteString signerHeader) {

@@ -20,18 +20,29 @@ public final class BlockSignatures {
 
     private BlockSignatures() {}
 
-    /** Checks the block's channel, and that its good signatures meet the block validation policy of {@code config}. */
-    public static void check(LedgerBlock block, ChannelConfig config) throws InvalidDataException {
+    /**
+     * Checks the block's channel, and that its good signatures meet the block validation policy of {@code config}.
+     *
+     * @return the block with just those signatures, which is what may be stored and passed on
+     */
+    public static LedgerBlock check(LedgerBlock block, ChannelConfig config) throws InvalidDataException {
         if (!block.channel().equals(config.channel())) {
             throw new InvalidDataException(
                     "it belongs to channel \"" + block.channel() + "\", not " + config.channel());
         }
-        check(block.header(), block.signatures(), config);
+        return block.withSignatures(
+                verify(block.header(), block.signatures(), config).rebuild());
     }
 
     /** For a header without its block. Nothing in it names a channel: only its place in a chain does. */
     public static void check(BlockHeader block, Metadata signatures, ChannelConfig config) throws InvalidDataException {
+        verify(block, signatures, config);
+    }
+
+    private static SignatureSlot verify(BlockHeader block, Metadata signatures, ChannelConfig config)
+            throws InvalidDataException {
         Signers signers = new Signers(config);
+        SignatureSlot slot = new SignatureSlot(config, signatures.getValue());
         for (MetadataSignature signature : signatures.getSignaturesList()) {
             boolean bft = hasConsenterIds(config)
                     && signature.getSignatureHeader().isEmpty()
@@ -43,9 +54,11 @@ public final class BlockSignatures {
                         : Wire.parse(SignatureHeader.parser(), header, "a signature header")
                                 .getCreator();
                 signers.add(
-                        creator,
-                        config.form().signedBytes(signatures.getValue(), header, block),
-                        signature.getSignature());
+                                creator,
+                                config.form().signedBytes(signatures.getValue(), header, block),
+                                signature.getSignature())
+                        .ifPresent(signer ->
+                                slot.add(new SignatureSlot.Verified(signer, bft, header, signature.getSignature())));
             } catch (InvalidDataException unreadable) {
                 if (config.form() == BlockForm.FABRIC) {
                     throw unreadable;
@@ -54,6 +67,7 @@ public final class BlockSignatures {
             }
         }
         signers.checkMeet(ConfigKeys.BLOCK_VALIDATION);
+        return slot;
     }
 
     private static boolean hasConsenterIds(ChannelConfig config) {

@@ -6,6 +6,7 @@ import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 
 /** Reduces signatures to the distinct, valid signers behind them. A bad one is passed over, as in Fabric. */
 public final class Signers {
@@ -18,8 +19,12 @@ public final class Signers {
         this.config = config;
     }
 
-    /** @param creator an encoded identity; empty if the signature names nobody that the channel knows */
-    public void add(ByteString creator, ByteString message, ByteString signature) {
+    /**
+     * Returns the signer if the signature counts.
+     *
+     * @param creator an encoded identity; empty if the signature names nobody that the channel knows
+     */
+    public Optional<Credential> add(ByteString creator, ByteString message, ByteString signature) {
         offered++;
         try {
             if (creator.isEmpty()) {
@@ -34,8 +39,10 @@ public final class Signers {
                 throw new InvalidDataException("the signature of " + identity + " does not verify");
             }
             signers.add(signer);
+            return Optional.of(signer);
         } catch (InvalidDataException skipped) {
             lastFault = "; " + skipped.reason();
+            return Optional.empty();
         }
     }
 

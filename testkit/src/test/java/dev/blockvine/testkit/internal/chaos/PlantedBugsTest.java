@@ -2,13 +2,10 @@ package dev.blockvine.testkit.internal.chaos;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import java.io.IOException;
-import java.io.InputStream;
-import java.nio.file.Files;
+import dev.blockvine.testkit.internal.Mutant;
 import java.nio.file.Path;
 import java.util.function.Predicate;
 import java.util.stream.LongStream;
-import javax.tools.ToolProvider;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -25,8 +22,8 @@ class PlantedBugsTest {
         SIGNATURES_ARE_NOT_CHECKED(
                 "state-sync",
                 "sync/internal/CheckedBlock",
-                "BlockSignatures.check(block, config);",
-                "block.checkData();",
+                "block = BlockSignatures.check(received, config);",
+                "block = received; block.checkData();",
                 Breach.NO_FORK),
         DELIVER_RESUMES_TOO_EARLY(
                 "ordering-bridge",
@@ -81,65 +78,10 @@ class PlantedBugsTest {
         }
     }
 
-    /** Loads Blockvine's classes afresh, those of a folder first. */
-    private static final class Mutant extends ClassLoader {
-        private final Path changed;
-
-        Mutant(Path changed) {
-            super(PlantedBugsTest.class.getClassLoader());
-            this.changed = changed;
-        }
-
-        @Override
-        protected synchronized Class<?> loadClass(String name, boolean resolve) throws ClassNotFoundException {
-            Class<?> known = name.startsWith("dev.blockvine.") && !name.startsWith("dev.blockvine.proto.")
-                    ? findLoadedClass(name)
-                    : super.loadClass(name, resolve);
-            if (known != null) {
-                return known;
-            }
-            String file = name.replace('.', '/') + ".class";
-            try (InputStream in = Files.exists(changed.resolve(file))
-                    ? Files.newInputStream(changed.resolve(file))
-                    : getResourceAsStream(file)) {
-                byte[] bytes = in.readAllBytes();
-                return defineClass(name, bytes, 0, bytes.length);
-            } catch (IOException e) {
-                throw new ClassNotFoundException(name, e);
-            }
-        }
-    }
-
     @ParameterizedTest
     @EnumSource
-    @SuppressWarnings("unchecked") // It is the class above.
     void eachBreaksItsInvariant(Bug bug, @TempDir Path folder) throws Exception {
-        Path original = Path.of(
-                System.getProperty("blockvine.root"), bug.module, "src/main/java/dev/blockvine", bug.file + ".java");
-        String source = Files.readString(original);
-        assertThat(source).containsOnlyOnce(bug.right);
-        Path changed = Files.writeString(folder.resolve(original.getFileName()), source.replace(bug.right, bug.wrong));
-        assertThat(ToolProvider.getSystemJavaCompiler()
-                        .run(
-                                null,
-                                null,
-                                null,
-                                "-proc:none",
-                                "-cp",
-                                System.getProperty("java.class.path"),
-                                "-d",
-                                folder.toString(),
-                                changed.toString()))
-                .isZero();
-        ClassLoader mutant = new Mutant(folder);
-        Thread.currentThread().setContextClassLoader(mutant);
-        try {
-            assertThat((Predicate<String>) mutant.loadClass(Search.class.getName())
-                            .getConstructor()
-                            .newInstance())
-                    .accepts(bug.invariant);
-        } finally {
-            Thread.currentThread().setContextClassLoader(mutant.getParent());
-        }
+        assertThat(new Mutant(bug.module, bug.file, bug.right, bug.wrong).run(Search.class, bug.invariant, folder))
+                .isTrue();
     }
 }
