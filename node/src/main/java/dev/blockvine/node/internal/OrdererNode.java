@@ -15,7 +15,6 @@ import dev.blockvine.ordering.internal.ClusterService;
 import dev.blockvine.ordering.internal.Engines;
 import dev.blockvine.ordering.internal.LogService;
 import dev.blockvine.ordering.internal.OrdererState;
-import dev.blockvine.ordering.internal.SharedLog;
 import dev.blockvine.ordering.internal.SoloProvider;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
@@ -318,12 +317,7 @@ public final class OrdererNode implements Node {
 
     @Override
     public void handOver(Runnable onDone) {
-        Node.forAll(
-                channels.values().stream()
-                        .flatMap(running -> running.orderer.sharedLog().stream())
-                        .toList(),
-                SharedLog::handOver,
-                onDone);
+        Node.forAll(channels.values().stream().map(Running::orderer).toList(), ChannelOrderer::handOver, onDone);
     }
 
     @Override

@@ -138,6 +138,16 @@ public final class OrdererFeed implements Feed {
                 .map(open -> open.address().endpoint().toString());
     }
 
+    /** True if the feed is calling that orderer, whether or not it has answered. */
+    boolean isAt(Object endpoint) {
+        return stream != null && stream.address().endpoint().equals(endpoint);
+    }
+
+    /** The bytes that the present orderer has sent since the last call. */
+    long takeArrivedBytes() {
+        return stream == null ? 0 : stream.takeArrivedBytes();
+    }
+
     private void connect() {
         List<OrderingConfig.Address> candidates = orderers.get();
         if (intake.isHalted() || candidates.isEmpty()) {

@@ -48,6 +48,7 @@ final class OrdererStream implements MessageStream.Listener {
 
     private long unsettledBytes;
     private int unsettledBlocks;
+    private long countedBytes;
     private boolean closed;
 
     OrdererStream(
@@ -90,6 +91,13 @@ final class OrdererStream implements MessageStream.Listener {
 
     boolean hasUnsettledBlocks() {
         return unsettledBlocks > 0;
+    }
+
+    /** The bytes that have arrived since the last call. */
+    long takeArrivedBytes() {
+        long before = countedBytes;
+        countedBytes = stream.bytesArrived();
+        return countedBytes - before;
     }
 
     void onChainGrown() {

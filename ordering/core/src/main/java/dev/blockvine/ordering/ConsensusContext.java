@@ -27,6 +27,24 @@ public interface ConsensusContext {
     /** Sends a message to another member. Messages arrive in order, but are lost when a link breaks or is overfull. */
     void send(int to, ByteString message);
 
+    /**
+     * Sends a large message on a connection of its own, so that those of {@link #send} never wait behind it. Such messages keep
+     * their order only among themselves.
+     */
+    default void sendPayload(int to, ByteString message) {
+        send(to, message);
+    }
+
+    /** True if at least 16 KiB of payload have come from the member in the last second, whether or not a message is whole. */
+    default boolean isReceivingFrom(int member) {
+        return false;
+    }
+
+    /** True unless the member runs a release that knows no {@link #outline}. */
+    default boolean takesOutlines(int member) {
+        return false;
+    }
+
     /** True if the last attempt to connect to the member failed. */
     boolean isUnreachable(int member);
 
@@ -45,6 +63,9 @@ public interface ConsensusContext {
     /** Says where transactions are forwarded to, and starts the leader's time for them afresh. */
     void setLeader(OptionalInt leader);
 
+    /** Does not hold this much time against the leader, up to a minute for any one transaction. */
+    default void excuseLeader(Duration time) {}
+
     /**
      * Asks, as the leader, for one proposal once a batch is ready. A later request replaces an open one.
      *
@@ -55,6 +76,24 @@ public interface ConsensusContext {
     /** Checks another member's proposal: its form, the channel's limits, and each transaction. Empty if it is invalid. */
     void check(ByteString bytes, Consumer<Optional<Proposal>> onChecked);
 
+    /**
+     * A short form of the leader's proposal, which names each transaction by the SHA-256 of its bytes. Members can fetch those
+     * from this one until shortly after the block has committed, or until {@link #setLeader} is called.
+     */
+    default ByteString outline(Proposal proposal) {
+        return proposal.bytes();
+    }
+
+    /**
+     * Fetches from the leader whatever this member lacks of an outline's transactions, and then does as {@link #check}. No answer
+     * may come if the height passes the proposal first, or {@link #setLeader} is called.
+     *
+     * @param size what the leader says that {@link Proposal#bytes} has. No more is held for it, and with another size it is invalid
+     */
+    default void checkOutline(ByteString outline, int size, Consumer<Optional<Proposal>> onChecked) {
+        check(outline, onChecked);
+    }
+
     /** Reads a proposal that has been vouched for, such as one from the log. Empty if its content does not fit its hash. */
     Optional<Proposal> decode(ByteString bytes);
 
@@ -62,7 +101,8 @@ public interface ConsensusContext {
     boolean mayFollow(Proposal proposal, List<Proposal> inFlight);
 
     /**
-     * Signs a proposal as a block. Anyone who collects a quorum of endorsements with one note has a valid block.
+     * Signs a proposal as a block. Anyone who collects a quorum of endorsements has a block that Fabric's peers take, even if the
+     * notes differ. So an engine whose members may lie must endorse only what it knows to be decided.
      *
      * @param note the engine's own metadata, which is signed with the block's header
      */

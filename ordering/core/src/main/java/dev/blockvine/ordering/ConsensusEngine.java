@@ -33,6 +33,16 @@ public interface ConsensusEngine {
     /** A transaction has waited too long under the present leader. This is repeated while it waits. */
     void onLeaderTooSlow();
 
+    /**
+     * This member is about to stop, so the engine should let another lead. The call is repeated until the node stops.
+     *
+     * @return true if the others can go on without it. The node then waits, for a few seconds at most, until another
+     *     member leads and what its clients sent is ordered
+     */
+    default boolean handOver() {
+        return false;
+    }
+
     /** Records from which {@link #start} would reach the present state. They replace the log when it has grown large. */
     List<ByteString> snapshot();
 }

@@ -3,6 +3,7 @@ package dev.blockvine.testkit.internal;
 import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.simulator.internal.Simulation;
+import dev.blockvine.trust.internal.crypto.SignatureScheme;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
@@ -26,7 +27,7 @@ public record Cast(
     private static final int ORDERERS = 8;
 
     private static final class Shared {
-        static final Cast CAST = create();
+        static final Cast CAST = create(new CheapSignatures());
     }
 
     /** The same in every JVM. */
@@ -34,8 +35,8 @@ public record Cast(
         return Shared.CAST;
     }
 
-    private static Cast create() {
-        Trust trust = new Trust(new CheapSignatures());
+    static Cast create(SignatureScheme signatures) {
+        Trust trust = new Trust(signatures);
         RandomGenerator random = new SplittableRandom(0);
         Organisation ordering =
                 Organisation.create("ordering", "ordering", KeyType.ECDSA_P256, Simulation.EPOCH, random);

@@ -5,14 +5,25 @@ import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.trust.internal.crypto.SignatureScheme;
 import java.security.KeyPair;
 import java.security.PublicKey;
+import java.util.concurrent.atomic.LongAdder;
 import java.util.function.UnaryOperator;
 
 /** A hash of the public key and the message. Anyone could forge it, but no simulated node tries, and it costs little. */
 final class CheapSignatures implements SignatureScheme {
+    private final LongAdder checks = new LongAdder();
+
+    /** How many signatures it has checked. */
+    long checks() {
+        return checks.sum();
+    }
+
     @Override
     public Verifier verifier(PublicKey key) {
         ByteString id = ByteString.copyFrom(key.getEncoded());
-        return (hash, message, signature) -> Hashes.sha256(id, message).equals(signature);
+        return (hash, message, signature) -> {
+            checks.increment();
+            return Hashes.sha256(id, message).equals(signature);
+        };
     }
 
     @Override

@@ -6,6 +6,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.EnvelopeDraft;
@@ -29,6 +30,7 @@ public final class TestCluster {
 
     private final Simulation simulation;
     private final Cast cast;
+    private final Host clientHost;
     private final NodeRuntime client;
     private final List<TestReplica> replicas = new ArrayList<>();
     private final ChainAudit chain;
@@ -38,7 +40,8 @@ public final class TestCluster {
     public TestCluster(long seed, Cast cast, String type, int members, Consumer<ChannelPlan> edit) {
         this.simulation = new Simulation(seed);
         this.cast = cast;
-        this.client = simulation.addHost("client").boot();
+        this.clientHost = simulation.addHost("client");
+        this.client = clientHost.boot();
         ChannelPlan plan = new ChannelPlan(CHANNEL);
         plan.putOrdererOrg(
                 cast.ordering().definition(),
@@ -73,6 +76,10 @@ public final class TestCluster {
 
     public NodeRuntime client() {
         return client;
+    }
+
+    public Host clientHost() {
+        return clientHost;
     }
 
     public List<TestReplica> replicas() {

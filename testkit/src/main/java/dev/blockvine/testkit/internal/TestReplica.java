@@ -191,6 +191,16 @@ public final class TestReplica {
         return host;
     }
 
+    /** What the node does first when it is told to stop. */
+    public void handOver(Runnable onDone) {
+        requireNonNull(node).handOver(onDone);
+    }
+
+    /** One of the newest blocks, as the node has stored it. */
+    public ByteString recentBlock(long number) {
+        return requireNonNull(requireNonNull(ledger).recent(number));
+    }
+
     public void crash() {
         host.crash();
     }

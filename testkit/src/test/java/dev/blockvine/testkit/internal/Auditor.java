@@ -1,73 +1,151 @@
 package dev.blockvine.testkit.internal;
 
 import com.google.protobuf.ByteString;
+import com.google.protobuf.InvalidProtocolBufferException;
+import com.google.protobuf.Message;
+import dev.blockvine.bft.internal.Proofs;
+import dev.blockvine.ordering.Proposal;
+import dev.blockvine.proto.internal.MetadataSlots;
 import dev.blockvine.proto.internal.wire.PbftMessage;
 import dev.blockvine.proto.internal.wire.Vote;
-import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.trust.internal.OrderingConfig;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.Callable;
+import org.hyperledger.fabric.protos.common.MetadataSignature;
 
 /**
- * Reads what the correct replicas send. It finds a fork as soon as the faulty ones could assemble it from
- * those signatures and their own, whether or not anyone commits it, and it finds a replica that contradicts itself.
+ * Reads what the correct replicas sign and send. A block is provable once a Fabric peer would accept any assembly of their
+ * signatures and those of f liars, whether or not anyone commits it. The auditor fails on two provable blocks of one number, a
+ * signed block with two readings, a replica that contradicts itself, and a message that holds more than its sender has verified.
  */
 final class Auditor {
-    private final int correctSignersNeeded;
-    private final Map<List<Object>, ByteString> prepared = new HashMap<>();
-    private final Map<List<Object>, Set<Host>> endorsers = new HashMap<>();
-    private final Map<Long, ByteString> provable = new HashMap<>();
+    /** Above a view change and a prepare together, with real signatures. */
+    private static final int BYTES_PER_MEMBER = 256;
 
+    private final TestCluster cluster;
+    private final Map<List<Object>, ByteString> voted = new HashMap<>();
     private final Map<List<Object>, Long> left = new HashMap<>();
+    private final Map<ByteString, Set<FabricRules.Signed>> signatures = new HashMap<>();
+    private final Map<ByteString, Long> lastConfigs = new HashMap<>();
+    private final Map<Long, ByteString> provable = new HashMap<>();
+    private long highestView;
 
-    Auditor(int members, int faulty) {
-        this.correctSignersNeeded = OrderingConfig.quorumOf(members) - faulty;
+    /** Watches the replicas from their next start on. */
+    Auditor(TestCluster cluster, List<TestReplica> correct) {
+        this.cluster = cluster;
+        correct.forEach(replica -> Tap.install(replica, () -> new Watch(replica)));
     }
 
-    void watch(TestCluster cluster, List<TestReplica> correct) {
-        for (TestReplica replica : correct) {
-            Tap.install(replica, () -> new Tap() {
-                private long startHeight = -1;
+    /** The highest view that a correct replica has entered, under any configuration. */
+    long highestView() {
+        return highestView;
+    }
 
-                @Override
-                void send(int to, PbftMessage message) {
-                    startHeight = startHeight < 0 ? context.height() : startHeight;
-                    if (message.hasPrepare() || message.hasCommit() || message.hasViewChange()) {
-                        check(replica.host(), cluster.block(startHeight - 1).lastConfig(), message);
-                    }
-                    super.send(to, message);
+    private final class Watch extends Tap {
+        private final TestReplica replica;
+        private long startHeight = -1;
+
+        Watch(TestReplica replica) {
+            this.replica = replica;
+        }
+
+        @Override
+        Object call(String method, Object[] args, Callable<Object> proceed) throws Exception {
+            if (method.equals("endorse")) {
+                Proposal proposal = (Proposal) args[0];
+                lastConfigs.computeIfAbsent(proposal.hash(), first -> {
+                    require(
+                            FabricRules.readings(Liars.parse(proposal.bytes()).items())
+                                            .size()
+                                    == 1,
+                            "Fork: " + replica + " signs a block with two readings");
+                    return Liars.parse(proposal.bytes()).lastConfig();
+                });
+            }
+            return proceed.call();
+        }
+
+        @Override
+        void send(int to, PbftMessage message) {
+            startHeight = startHeight < 0 ? context.height() : startHeight;
+            switch (message.getKindCase()) {
+                case STATUS ->
+                    highestView = Math.max(highestView, message.getStatus().getView());
+                case PREPARE -> checkVote(message.getPrepare());
+                case COMMIT -> checkVote(message.getCommit());
+                case ENDORSEMENT -> {
+                    checkVote(message.getEndorsement());
+                    checkEndorsement(message.getEndorsement());
                 }
-            });
+                case VIEW_CHANGE -> {
+                    left.merge(
+                            List.of(replica, epoch()), message.getViewChange().getView(), Math::max);
+                    checkRebuilt(message);
+                }
+                case NEW_VIEW -> checkRebuilt(message);
+                default -> {}
+            }
+            super.send(to, message);
+        }
+
+        private long epoch() {
+            return cluster.block(startHeight - 1).lastConfig();
+        }
+
+        private void checkVote(Vote vote) {
+            require(
+                    vote.getView() >= left.getOrDefault(List.of(replica, epoch()), 0L),
+                    replica + " votes in a view that it has left");
+            require(
+                    voted.computeIfAbsent(
+                                    List.of(replica, epoch(), vote.getView(), vote.getNumber()), key -> vote.getHash())
+                            .equals(vote.getHash()),
+                    replica + " votes for two blocks " + vote.getNumber());
+        }
+
+        private void checkEndorsement(Vote vote) {
+            if (vote.getHash().equals(provable.get(vote.getNumber()))) {
+                return;
+            }
+            ByteString value = MetadataSlots.signedValue(lastConfigs.get(vote.getHash()), Proofs.note(vote.getView()));
+            Set<FabricRules.Signed> given = signatures.computeIfAbsent(vote.getHash(), first -> new HashSet<>());
+            int members = context.members().size();
+            int needed = OrderingConfig.quorumOf(members) - OrderingConfig.faultsOf(members);
+            if (given.add(new FabricRules.Signed(replica.id(), value.concat(identifierHeaderOf(vote))))
+                    && given.size() >= needed
+                    && FabricRules.mostSigners(given) >= needed) {
+                require(
+                        provable.putIfAbsent(vote.getNumber(), vote.getHash()) == null,
+                        "Fork: two blocks " + vote.getNumber() + " can be proven");
+            }
+        }
+
+        private void checkRebuilt(PbftMessage message) {
+            require(
+                    message.getSerializedSize()
+                                    <= BYTES_PER_MEMBER * (context.members().size() + 1)
+                            && !hasUnknownFields(message),
+                    replica + " passes on bytes that it has not verified");
         }
     }
 
-    private void check(Host from, long epoch, PbftMessage message) {
-        List<Object> replica = List.of(from, epoch);
-        Vote vote = message.hasCommit() ? message.getCommit() : message.getPrepare();
-        if (message.hasPrepare() || message.hasCommit()) {
-            require(vote.getView() >= left.getOrDefault(replica, 0L), from + " votes in a view that it has left");
-            require(
-                    prepared.computeIfAbsent(List.of(replica, vote.getView(), vote.getNumber()), key -> vote.getHash())
-                            .equals(vote.getHash()),
-                    from + " votes for two blocks " + vote.getNumber());
+    private static ByteString identifierHeaderOf(Vote endorsement) {
+        try {
+            return MetadataSignature.parseFrom(endorsement.getSignature()).getIdentifierHeader();
+        } catch (InvalidProtocolBufferException e) {
+            throw new AssertionError(e);
         }
-        if (message.hasCommit()) {
+    }
 
-            Set<Host> signers =
-                    endorsers.computeIfAbsent(List.of(vote.getView(), vote.getHash()), key -> new HashSet<>());
-            signers.add(from);
-            require(
-                    signers.size() < correctSignersNeeded
-                            || provable.computeIfAbsent(vote.getNumber(), number -> vote.getHash())
-                                    .equals(vote.getHash()),
-                    "Fork: two blocks " + vote.getNumber() + " can be proven");
-        }
-        if (message.hasViewChange()) {
-            left.merge(replica, message.getViewChange().getView(), Math::max);
-        }
+    private static boolean hasUnknownFields(Object value) {
+        return value instanceof Message message
+                ? !message.getUnknownFields().asMap().isEmpty()
+                        || message.getAllFields().values().stream().anyMatch(Auditor::hasUnknownFields)
+                : value instanceof List<?> list && list.stream().anyMatch(Auditor::hasUnknownFields);
     }
 
     private static void require(boolean holds, String otherwise) {

@@ -84,10 +84,19 @@ class BftTest {
         start();
         List<ByteString> sent =
                 Stream.generate(() -> cluster.transaction(10)).limit(30).toList();
-        leader().broadcast(sent);
+        cluster.running().forEach(replica -> replica.broadcast(sent));
+        // Five delays of up to 110 ms, for all ten blocks together: the client's, and one for each phase.
         assertThat(cluster.awaitOrdered(sent.get(29), cluster.running(), ofSeconds(1)))
-                .isLessThan(ofMillis(600));
+                .isLessThan(ofMillis(650));
         assertThat(cluster.tip().height()).isEqualTo(11);
+
+        // What only the leader has takes one round trip more.
+        List<ByteString> toLeader =
+                Stream.generate(() -> cluster.transaction(10)).limit(30).toList();
+        leader().broadcast(toLeader);
+        assertThat(cluster.awaitOrdered(toLeader.get(29), cluster.running(), ofSeconds(1)))
+                .isLessThan(ofMillis(850));
+        assertThat(cluster.tip().height()).isEqualTo(21);
     }
 
     @Seeded
@@ -151,7 +160,7 @@ class BftTest {
                                     proposed, context.lastHash(), keep.apply(List.of(cluster.transaction(10))), 0)
                             .seal(List.of());
                     PbftMessage message = PbftMessage.newBuilder()
-                            .setPrePrepare(PrePrepare.newBuilder().setNumber(proposed))
+                            .setWholePrePrepare(PrePrepare.newBuilder().setNumber(proposed))
                             .setProposal(block)
                             .build();
                     sim.after(ofMillis(1500), () -> List.of(2, 3, 4).forEach(to -> send(to, message)));
@@ -238,7 +247,7 @@ class BftTest {
         int runs = 0;
         for (boolean wasCut = true; wasCut; runs++) {
             declare(runs);
-            new Auditor(4, 1).watch(cluster, cluster.replicas());
+            new Auditor(cluster, cluster.replicas());
             cluster.replica(victim).host().disk().cutPowerAfter(runs);
             cluster.replicas().forEach(TestReplica::start);
             wasCut = false;

@@ -4,6 +4,8 @@ import com.google.protobuf.ByteString;
 import com.google.protobuf.Descriptors;
 import com.google.protobuf.Message;
 import dev.blockvine.bft.internal.Proofs;
+import dev.blockvine.ordering.ConsensusContext;
+import dev.blockvine.ordering.Proposal;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.Lock;
@@ -20,7 +22,10 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.concurrent.Callable;
+import java.util.function.BiFunction;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import java.util.random.RandomGenerator;
 import java.util.stream.Stream;
 
@@ -30,6 +35,7 @@ final class Liars {
     private final RandomGenerator random;
     private final Map<ByteString, ByteString> bodies = new HashMap<>();
     private final Map<ByteString, LedgerBlock> rivals = new HashMap<>();
+    private final Set<List<Object>> backed = new HashSet<>();
 
     Liars(TestCluster cluster) {
         this.cluster = cluster;
@@ -59,6 +65,43 @@ final class Liars {
         return block;
     }
 
+    /** Shares a proposal with all liars, if it is a block at all, and returns it. */
+    ByteString remember(ByteString proposal) {
+        try {
+            bodies.put(LedgerBlock.parse(proposal).hash(), proposal);
+        } catch (InvalidDataException noBlock) {
+            // Nobody can vote for it, so it is never asked for.
+        }
+        return proposal;
+    }
+
+    /** Answers a replica's prepare with the liar's own prepare, commit and endorsement of the same block. */
+    void back(Tap liar, int from, PbftMessage message) {
+        ConsensusContext context = liar.context;
+        Vote vote = message.getPrepare();
+        if (!message.hasPrepare() || !backed.add(List.of(liar, from, vote.getView(), vote.getHash()))) {
+            return;
+        }
+        Function<BiFunction<PbftMessage.Builder, Vote, PbftMessage.Builder>, Consumer<ByteString>> sendAs =
+                phase -> signature -> context.send(
+                        from,
+                        phase.apply(
+                                        PbftMessage.newBuilder(),
+                                        vote.toBuilder().setSignature(signature).build())
+                                .build()
+                                .toByteString());
+        context.sign(
+                Proofs.prepare(vote.getView(), vote.getNumber(), vote.getHash()),
+                sendAs.apply(PbftMessage.Builder::setPrepare));
+        context.sign(
+                Proofs.commit(vote.getView(), vote.getNumber(), vote.getHash()),
+                sendAs.apply(PbftMessage.Builder::setCommit));
+        Optional.ofNullable(bodies.get(vote.getHash()))
+                .flatMap(context::decode)
+                .ifPresent(proposal -> context.endorse(
+                        proposal, Proofs.note(vote.getView()), sendAs.apply(PbftMessage.Builder::setEndorsement)));
+    }
+
     static LedgerBlock parse(ByteString bytes) {
         try {
             return LedgerBlock.parse(bytes);
@@ -70,47 +113,33 @@ final class Liars {
     /** As leader it tells half of the replicas another chain, and it backs every replica in whatever that one votes for. */
     final class Equivocator extends Tap {
         private final int misled = random.nextInt();
-        private final Set<List<Object>> backed = new HashSet<>();
 
         @Override
         void send(int to, PbftMessage message) {
-            if (message.hasPrePrepare()) {
-                bodies.put(Liars.parse(message.getProposal()).hash(), message.getProposal());
-            }
-            if (message.hasPrePrepare() && (misled >> to & 1) == 1) {
+            if (message.hasPrePrepare() || message.hasWholePrePrepare()) {
+                ByteString proposal = remember(wholeProposal(message));
                 super.send(
                         to,
-                        message.toBuilder()
-                                .setProposal(rivalOf(message.getProposal()).bytes())
-                                .build());
-            } else if (!message.hasPrepare() && !message.hasCommit()) {
+                        (misled >> to & 1) == 1
+                                ? withProposal(message, rivalOf(proposal).bytes())
+                                : message);
+            } else if (!message.hasPrepare() && !message.hasCommit() && !message.hasEndorsement()) {
                 super.send(to, message);
             }
         }
 
         @Override
         boolean receive(int from, PbftMessage message) {
-            Vote vote = message.getPrepare();
-            if (message.hasPrepare() && backed.add(List.of(from, vote.getView(), vote.getHash()))) {
-                context.sign(
-                        Proofs.prepare(vote.getView(), vote.getNumber(), vote.getHash()),
-                        signature -> super.send(
-                                from,
-                                PbftMessage.newBuilder()
-                                        .setPrepare(vote.toBuilder().setSignature(signature))
-                                        .build()));
-                Optional.ofNullable(bodies.get(vote.getHash()))
-                        .flatMap(context::decode)
-                        .ifPresent(proposal -> context.endorse(
-                                proposal,
-                                Proofs.note(vote.getView()),
-                                signature -> super.send(
-                                        from,
-                                        PbftMessage.newBuilder()
-                                                .setCommit(vote.toBuilder().setSignature(signature))
-                                                .build())));
-            }
+            back(this, from, message);
             return true;
+        }
+
+        @Override
+        Object call(String method, Object[] args, Callable<Object> proceed) throws Exception {
+            if (method.equals("mayFollow")) {
+                remember(((Proposal) args[0]).bytes());
+            }
+            return proceed.call();
         }
     }
 

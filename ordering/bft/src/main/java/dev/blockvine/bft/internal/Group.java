@@ -4,6 +4,7 @@ import dev.blockvine.ordering.ConsensusContext;
 import dev.blockvine.ordering.Proposal;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.PbftMessage;
+import dev.blockvine.proto.internal.wire.PrePrepare;
 import java.util.List;
 
 /** The replicas, as one of them sees and addresses them. */
@@ -26,8 +27,20 @@ record Group(ConsensusContext context) {
         context.send(to, message.build().toByteString());
     }
 
-    void send(int to, PbftMessage.Builder message, Proposal proposal) {
-        context.send(to, Wire.append(message.build(), PbftMessage.PROPOSAL_FIELD_NUMBER, proposal.bytes()));
+    void sendWhole(int to, PbftMessage.Builder message, Proposal proposal) {
+        context.sendPayload(to, Wire.append(message.build(), PbftMessage.PROPOSAL_FIELD_NUMBER, proposal.bytes()));
+    }
+
+    /** Sends the leader's proposal, as an outline if the member takes those. */
+    void propose(int to, long view, Proposal proposal) {
+        PrePrepare.Builder header = PrePrepare.newBuilder().setView(view).setNumber(proposal.number());
+        if (context.takesOutlines(to)) {
+            header.setOutline(context.outline(proposal))
+                    .setSize(proposal.bytes().size());
+            send(to, PbftMessage.newBuilder().setPrePrepare(header));
+        } else {
+            sendWhole(to, PbftMessage.newBuilder().setWholePrePrepare(header), proposal);
+        }
     }
 
     void broadcast(PbftMessage.Builder message) {

@@ -2,10 +2,9 @@ package dev.blockvine.bft.internal;
 
 import static java.util.Objects.requireNonNull;
 
-import com.google.protobuf.ByteString;
-import dev.blockvine.ordering.ConsensusContext;
 import dev.blockvine.ordering.Proposal;
 import java.util.NavigableMap;
+import java.util.Optional;
 import java.util.TreeMap;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -14,7 +13,6 @@ import org.jspecify.annotations.Nullable;
 final class Inbox {
     private static final long MAX_BYTES = 32 << 20;
 
-    private final ConsensusContext context;
     private final Runnable onReady;
     private final Consumer<String> onInvalid;
     private final NavigableMap<Long, Offer> offers = new TreeMap<>();
@@ -28,25 +26,25 @@ final class Inbox {
         }
     }
 
-    Inbox(ConsensusContext context, Runnable onReady, Consumer<String> onInvalid) {
-        this.context = context;
+    Inbox(Runnable onReady, Consumer<String> onInvalid) {
         this.onReady = onReady;
         this.onInvalid = onInvalid;
     }
 
-    /** @param isNext true for the one that everything waits for, which is taken however full the inbox is */
-    void add(long number, ByteString bytes, boolean isNext) {
-        if (offers.containsKey(number)
-                || (!isNext
-                        && offers.values().stream()
-                                        .mapToLong(offer -> offer.bytes)
-                                        .sum()
-                                >= MAX_BYTES)) {
+    /**
+     * Takes a proposal, unless there is one of that number or the inbox is full.
+     *
+     * @param size of the whole proposal
+     * @param isNext true for the one that everything waits for, which is taken however full the inbox is
+     * @param check starts the proposal's check
+     */
+    void add(long number, int size, boolean isNext, Consumer<Consumer<Optional<Proposal>>> check) {
+        if (offers.containsKey(number) || size < 0 || (!isNext && bytes() >= MAX_BYTES)) {
             return;
         }
-        Offer offer = new Offer(bytes.size());
+        Offer offer = new Offer(size);
         offers.put(number, offer);
-        context.check(bytes, result -> {
+        check.accept(result -> {
             offer.checked =
                     result.filter(proposal -> proposal.number() == number).orElse(null);
             if (offer.checked != null) {
@@ -56,6 +54,15 @@ final class Inbox {
                 onInvalid.accept("its proposal for block " + number + " is invalid");
             }
         });
+    }
+
+    long bytes() {
+        return offers.values().stream().mapToLong(offer -> offer.bytes).sum();
+    }
+
+    /** True while a proposal is being fetched or checked. */
+    boolean hasUnchecked() {
+        return offers.values().stream().anyMatch(offer -> offer.checked == null);
     }
 
     boolean has(long number) {

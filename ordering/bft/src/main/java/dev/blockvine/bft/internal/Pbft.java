@@ -1,6 +1,8 @@
 package dev.blockvine.bft.internal;
 
-import static java.time.Duration.ofMillis;
+import static dev.blockvine.bft.internal.LeaderMonitor.STALL_TICKS;
+import static dev.blockvine.bft.internal.LeaderMonitor.STATUS_TICKS;
+import static dev.blockvine.bft.internal.LeaderMonitor.TICK;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
@@ -11,10 +13,11 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.NewView;
 import dev.blockvine.proto.internal.wire.PbftMessage;
+import dev.blockvine.proto.internal.wire.PrePrepare;
 import dev.blockvine.proto.internal.wire.ReplicaStatus;
+import dev.blockvine.proto.internal.wire.Vote;
 import dev.blockvine.proto.internal.wire.WantProposal;
 import dev.blockvine.proto.internal.wire.WantedBody;
-import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -25,20 +28,13 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * One replica. It routes messages to the present round or to the view changer, decides when to suspect the leader, and
- * repairs lost messages: each replica says twice a second where it is, and is sent what it lacks. Time is counted in
- * ticks, so a replica that was itself paused suspects nobody for it.
+ * One replica. It routes messages to the present round or to the view changer, and repairs lost messages: each replica
+ * says twice a second where it is, and is sent what it lacks.
  */
 final class Pbft implements ConsensusEngine, ViewChanger.Listener {
     private static final Logger log = LoggerFactory.getLogger(Pbft.class);
-    private static final Duration TICK = ofMillis(100);
-    private static final int STATUS_TICKS = 5;
-    private static final int UNREACHABLE_TICKS = 3;
-    private static final int SILENCE_TICKS = 30;
-    private static final int VIEW_CHANGE_TICKS = 20;
-    private static final int STALL_TICKS = 50;
-    /** Timeouts double with each f + 2 views in a row that commit nothing, up to this many times. */
-    private static final int MAX_DOUBLINGS = 4;
+    /** How long a leader that is stopping waits for its blocks in flight. */
+    private static final int DRAIN_TICKS = 10;
 
     private static final int MAX_ANSWERS_PER_TICK = 8;
     private static final int MAX_VOTE_BYTES = 512;
@@ -48,13 +44,13 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
     private final Group group;
     private final Promises promises;
     private final ViewChanger changer;
+    private final LeaderMonitor monitor;
     private final Map<Integer, Integer> answered = new HashMap<>();
     private @Nullable Round round;
-    private long ticks;
-    private long viewSinceTick;
-    private long leaderHeardAtTick;
-    private long progressAtTick;
-    private int fruitlessViews;
+    /** -1 until the node is about to stop. */
+    private long stoppingSinceTick = -1;
+
+    private boolean leaving;
     private long askAtTick;
     private int askIntervalTicks = STATUS_TICKS;
 
@@ -63,6 +59,7 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
         this.group = new Group(context);
         this.promises = new Promises(context);
         this.changer = new ViewChanger(group, promises, this);
+        this.monitor = new LeaderMonitor(group);
     }
 
     @Override
@@ -86,8 +83,8 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
 
     @Override
     public void onCommitted() {
-        noteProgress();
-        fruitlessViews = 0;
+        monitor.onCommitted();
+        resetBackoff();
         promises.forgetCommitted();
         if (round != null) {
             round.onCommitted();
@@ -96,7 +93,7 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
 
     @Override
     public void onLeaderTooSlow() {
-        if (round != null && hasWaited(viewSinceTick, SILENCE_TICKS)) {
+        if (round != null && monitor.isViewSettled()) {
             suspect("a transaction has waited too long");
         }
     }
@@ -110,18 +107,23 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
             log.debug("A message of consenter {} does not parse", from);
             return;
         }
-        boolean carriesProposal = message.hasPrePrepare() || message.hasBody();
-        if (!carriesProposal
-                && bytes.size()
-                        > (message.hasViewChange() || message.hasNewView() ? MAX_CONTROL_BYTES : MAX_VOTE_BYTES)) {
+        if (bytes.size() > limitOf(message)) {
+            log.debug("A message of consenter {} is padded", from);
             return;
         }
         switch (message.getKindCase()) {
             case STATUS -> onStatus(from, message.getStatus());
-            case PRE_PREPARE -> onPrePrepare(from, message);
-            case PREPARE ->
-                inRound(message.getPrepare().getView(), open -> open.onVote(from, message.getPrepare(), false));
-            case COMMIT -> inRound(message.getCommit().getView(), open -> open.onVote(from, message.getCommit(), true));
+            case PRE_PREPARE ->
+                fromLeader(from, message.getPrePrepare(), open -> open.onPrePrepare(message.getPrePrepare()));
+            case WHOLE_PRE_PREPARE ->
+                fromLeader(
+                        from,
+                        message.getWholePrePrepare(),
+                        open -> open.onWholePrePrepare(
+                                message.getWholePrePrepare().getNumber(), message.getProposal()));
+            case PREPARE -> onVote(from, Votes.Phase.PREPARE, message.getPrepare());
+            case COMMIT -> onVote(from, Votes.Phase.COMMIT, message.getCommit());
+            case ENDORSEMENT -> onVote(from, Votes.Phase.ENDORSEMENT, message.getEndorsement());
             case VIEW_CHANGE -> changer.onViewChange(from, message.getViewChange());
             case NEW_VIEW -> changer.onNewView(from, message.getNewView());
             case WANT -> onWant(from, message.getWant());
@@ -134,17 +136,37 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
         }
     }
 
-    private void onPrePrepare(int from, PbftMessage message) {
-        inRound(message.getPrePrepare().getView(), open -> {
+    /** What is kept of a message keeps all of it in memory, so it may have little besides the content that is accounted for. */
+    private static int limitOf(PbftMessage message) {
+        return switch (message.getKindCase()) {
+            case VIEW_CHANGE, NEW_VIEW -> MAX_CONTROL_BYTES;
+            case PRE_PREPARE ->
+                MAX_VOTE_BYTES + message.getPrePrepare().getOutline().size();
+            case WHOLE_PRE_PREPARE, BODY ->
+                MAX_VOTE_BYTES + message.getProposal().size();
+            default -> MAX_VOTE_BYTES;
+        };
+    }
+
+    private void fromLeader(int from, PrePrepare header, Consumer<Round> step) {
+        inRound(header.getView(), open -> {
             if (from == group.leaderOf(open.view())) {
-                leaderHeardAtTick = ticks;
-                open.onPrePrepare(message.getPrePrepare().getNumber(), message.getProposal());
+                monitor.onLeaderHeard();
+                step.accept(open);
             }
         });
     }
 
+    private void onVote(int from, Votes.Phase phase, Vote vote) {
+        inRound(vote.getView(), open -> open.onVote(from, phase, vote));
+    }
+
     private void onStatus(int from, ReplicaStatus status) {
+        monitor.onStatus(from, status);
         changer.onWish(from, status.getWish());
+        if (status.getLeaving()) {
+            watchLeader();
+        }
         Round open = round;
         if (open == null) {
             return;
@@ -154,7 +176,7 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
                 open.resendVotes(from);
             }
             if (from == group.leaderOf(open.view())) {
-                leaderHeardAtTick = ticks;
+                monitor.onLeaderHeard();
                 // The leader's status travels behind its proposals, so one that has not come by now is lost.
                 open.lostProposal(status.getProposed())
                         .ifPresent(number -> askWithBackoff(() -> group.send(
@@ -173,7 +195,7 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
         }
         Proposal body = promises.body(want.getHash());
         if (body != null) {
-            group.send(from, PbftMessage.newBuilder().setBody(WantedBody.getDefaultInstance()), body);
+            group.sendWhole(from, PbftMessage.newBuilder().setBody(WantedBody.getDefaultInstance()), body);
         } else if (want.getHash().isEmpty() && round != null && group.leads(round.view())) {
             round.resendProposals(from, want.getNumber());
         }
@@ -182,35 +204,38 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
     @Override
     public void onTimeout() {
         context.setTimer(TICK);
-        ticks++;
         answered.clear();
-        if (round != null && !round.hasBlocksInFlight()) {
-            progressAtTick = ticks;
-        }
+        monitor.tick(round);
         watchLeader();
-        if (ticks % STATUS_TICKS == 0) {
-            sendStatus(ticks - progressAtTick >= STATUS_TICKS);
+        if (monitor.ticks() % STATUS_TICKS == 0) {
+            sendStatus(monitor.isStalled());
             changer.sendOwn();
-            if (round != null && ticks - progressAtTick >= STATUS_TICKS) {
+            if (round != null && monitor.isStalled()) {
                 askWithBackoff(round::askForMissingBody);
             }
         }
     }
 
-    private void watchLeader() {
-        boolean leads = group.leads(promises.view());
-        if (!leads
-                && context.isUnreachable(group.leaderOf(promises.view()))
-                && ticks - leaderHeardAtTick
-                        >= (round == null ? UNREACHABLE_TICKS : STATUS_TICKS + UNREACHABLE_TICKS)) {
-            suspect("it cannot be reached");
-        } else if (round == null && hasWaited(viewSinceTick, VIEW_CHANGE_TICKS)) {
-            suspect("it has not started the view");
-        } else if (round != null && !leads && hasWaited(leaderHeardAtTick, SILENCE_TICKS)) {
-            suspect("it is silent");
-        } else if (round != null && hasWaited(progressAtTick, STALL_TICKS)) {
-            suspect("blocks in flight do not commit");
+    /** A leader first finishes its blocks in flight, so that the next need not vote on them again. */
+    @Override
+    public boolean handOver() {
+        if (stoppingSinceTick < 0) {
+            stoppingSinceTick = monitor.ticks();
         }
+        boolean isDraining = false;
+        if (round != null && group.leads(round.view())) {
+            round.stopProposing();
+            isDraining = round.hasBlocksInFlight() && monitor.ticks() - stoppingSinceTick < DRAIN_TICKS;
+        }
+        if (!leaving && !isDraining) {
+            leaving = true;
+            sendStatus(false);
+        }
+        return monitor.canOthersGoOn();
+    }
+
+    private void watchLeader() {
+        monitor.complaint(promises.view(), round != null).ifPresent(this::suspect);
     }
 
     private void suspect(String why) {
@@ -231,8 +256,8 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
             round.close();
             round = null;
         }
-        fruitlessViews++;
-        restartTimers();
+        monitor.onViewLeft();
+        resetBackoff();
         context.setLeader(OptionalInt.empty());
     }
 
@@ -242,7 +267,11 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
         log.info("Consenter {} leads view {} from height {}", leader, newView.getView(), context.height());
         Round started = new Round(group, promises, newView, this::suspect);
         round = started;
-        restartTimers();
+        if (stoppingSinceTick >= 0) {
+            started.stopProposing();
+        }
+        monitor.restart();
+        resetBackoff();
         context.setLeader(OptionalInt.of(leader));
         // Quicker replicas may have sent votes and proposals already, which were dropped.
         sendStatus(true);
@@ -261,32 +290,23 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
                         .setActive(round != null)
                         .setWish(changer.wish())
                         .setProposed(round == null ? 0 : round.proposed())
-                        .setStalled(stalled)));
+                        .setStalled(stalled)
+                        .setReceiving(round != null && monitor.isReceiving(round))
+                        .setLeaving(leaving)));
     }
 
     /** An answer may be large and on its way, so asking again gets rarer. */
     private void askWithBackoff(Runnable ask) {
-        if (ticks >= askAtTick) {
-            askAtTick = ticks + askIntervalTicks;
+        if (monitor.ticks() >= askAtTick) {
+            askAtTick = monitor.ticks() + askIntervalTicks;
             askIntervalTicks = Math.min(STALL_TICKS, askIntervalTicks * 2);
             ask.run();
         }
     }
 
-    private void restartTimers() {
-        viewSinceTick = ticks;
-        leaderHeardAtTick = ticks;
-        noteProgress();
-    }
-
-    private void noteProgress() {
-        progressAtTick = ticks;
-        askAtTick = ticks;
+    private void resetBackoff() {
+        askAtTick = monitor.ticks();
         askIntervalTicks = STATUS_TICKS;
-    }
-
-    private boolean hasWaited(long sinceTick, int limitTicks) {
-        return ticks - sinceTick >= (long) limitTicks << Math.min(MAX_DOUBLINGS, fruitlessViews / (group.faulty() + 2));
     }
 
     private boolean mayAnswer(int member) {

@@ -49,7 +49,8 @@ final class Promises {
                                         .getHeader()
                                         .getNumber()
                                 >= context.height();
-                apply(record, isNeeded ? context.decode(record.getProposal()).orElseThrow() : null);
+                // Version 1 may have logged a liar's re-cut copy of a block. It does not decode, and is fetched again.
+                apply(record, isNeeded ? context.decode(record.getProposal()).orElse(null) : null);
             } catch (InvalidDataException e) {
                 throw new IllegalStateException("The log holds something that this engine did not write", e);
             }
@@ -155,7 +156,10 @@ final class Promises {
     private void apply(PbftRecord record, @Nullable Proposal proposal) {
         if (record.hasEnteredView() || record.hasNewView()) {
             view = record.hasNewView() ? record.getNewView().getView() : record.getEnteredView();
-            newView = record.hasNewView() ? record.getNewView() : null;
+            NewView logged = record.getNewView();
+            // Version 1 may have logged it with a liar's padding.
+            newView =
+                    record.hasNewView() ? Proofs.assemble(view, logged.getChangesList(), logged.getSignature()) : null;
             votes.clear();
         } else if (record.hasLock()) {
             lock = record.getLock();

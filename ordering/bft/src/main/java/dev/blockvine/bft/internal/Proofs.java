@@ -24,8 +24,16 @@ public final class Proofs {
     private Proofs() {}
 
     public static ByteString prepare(long view, long number, ByteString hash) {
+        return vote('P', view, number, hash);
+    }
+
+    public static ByteString commit(long view, long number, ByteString hash) {
+        return vote('C', view, number, hash);
+    }
+
+    private static ByteString vote(char kind, long view, long number, ByteString hash) {
         return statement(
-                'P',
+                kind,
                 view,
                 Lock.newBuilder().setView(view).setNumber(number).setHash(hash).build());
     }
@@ -38,11 +46,15 @@ public final class Proofs {
         return statement('N', view, base);
     }
 
-    /** Signed into each block, so that endorsements from different views never add up to a quorum. */
+    /**
+     * The consenter metadata of a block that is decided in this view. It lets the endorsement of a replica of version 1 count as
+     * its commit. Anyone can cut it out of a finished block's signed value, so nothing may be concluded from it there.
+     */
     public static ByteString note(long view) {
         return CommitNote.newBuilder().setView(view).build().toByteString();
     }
 
+    /** Every field but the last has a fixed length, so the bytes have one reading. */
     private static ByteString statement(char kind, long view, Lock lock) {
         return ByteString.copyFrom(ByteBuffer.allocate(Character.BYTES + 3 * Long.BYTES)
                         .putChar(kind)
@@ -51,6 +63,31 @@ public final class Proofs {
                         .putLong(lock.getNumber())
                         .flip())
                 .concat(lock.getHash());
+    }
+
+    /** A view change with nothing but the fields that {@link #of(ViewChange, Group)} has verified. */
+    private static ViewChange rebuilt(ViewChange change, boolean withPrepares) {
+        Lock lock = change.getLock();
+        Lock.Builder plain = Lock.newBuilder()
+                .setView(lock.getView())
+                .setNumber(lock.getNumber())
+                .setHash(lock.getHash());
+        if (withPrepares) {
+            plain.putAllPrepares(new TreeMap<>(lock.getPreparesMap()));
+        }
+        return ViewChange.newBuilder()
+                .setView(change.getView())
+                .setMember(change.getMember())
+                .setLock(plain)
+                .setSignature(change.getSignature())
+                .build();
+    }
+
+    /** A new view from verified view changes, highest lock first. Its size follows from their number alone. */
+    static NewView assemble(long view, List<ViewChange> changes, ByteString signature) {
+        NewView.Builder newView = NewView.newBuilder().setView(view).setSignature(signature);
+        changes.forEach(change -> newView.addChanges(rebuilt(change, newView.getChangesCount() == 0)));
+        return newView.build();
     }
 
     /** The block that a view builds on. */

@@ -13,31 +13,28 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
-import java.util.Map;
-import java.util.NavigableMap;
 import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.SortedMap;
-import java.util.TreeMap;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Ordering within one view, with several blocks in flight:
  *
  * <pre>
- * pre-prepare   the leader sends a proposal
- * prepare       a replica has checked and logged it, and it extends all that the replica voted for in this view
+ * pre-prepare   the leader sends a proposal's outline
+ * prepare       a replica has completed, checked and logged it, and it extends all that the replica voted for in this view
  * (lock)        a quorum has prepared it; the replica logs that proof, which covers the ancestors too
- * commit        the replica endorses each block up to its lock; a quorum of endorsements is the block's proof
+ * commit        the replica says so for each block up to its lock; a quorum of commits decides the block
+ * endorse       the replica signs a decided block in Fabric's form; a quorum of endorsements is the block's proof
  * </pre>
  *
  * A view starts from its base, the highest lock in its NewView. Replicas prepare the base itself and nothing below it,
  * so a lock from this view never covers less than the base did.
  */
 final class Round {
-    /** How far beyond the ledger messages are kept. */
-    private static final int WINDOW = 64;
     /** What a leader keeps in flight. A follower, which may be a little behind, accepts twice as much. */
     private static final int DEPTH = 16;
 
@@ -49,23 +46,24 @@ final class Round {
     private final Consumer<String> onLeaderFault;
     private final long view;
     private final Lock base;
-    private final ByteString note;
+    private final Votes votes;
     private final Inbox inbox;
     /** The accepted proposals from the ledger's height on, without gaps. */
     private final List<Slot> chain = new ArrayList<>();
 
-    private final NavigableMap<Long, Tally> prepares = new TreeMap<>();
-    private final NavigableMap<Long, Tally> commits = new TreeMap<>();
     private @Nullable WantProposal missingBody;
+    private boolean askedForBody;
     private boolean open = true;
+    private boolean proposing = true;
 
     private static final class Slot {
         private final Proposal proposal;
         /** True once it is in the log, and so may be sent. */
         private boolean durable;
 
+        private boolean committed;
         private boolean endorsed;
-        private boolean decided;
+        private boolean sealed;
 
         Slot(Proposal proposal) {
             this.proposal = proposal;
@@ -83,13 +81,19 @@ final class Round {
         };
         this.view = newView.getView();
         this.base = Proofs.baseOf(newView);
-        this.note = Proofs.note(view);
-        this.inbox = new Inbox(context, this::advance, this.onLeaderFault);
+        this.votes = new Votes(group, view, this::advance);
+        this.inbox = new Inbox(this::advance, this.onLeaderFault);
     }
 
     /** Nothing more is signed or sent for this view. */
     void close() {
         open = false;
+        votes.close();
+    }
+
+    /** The blocks in flight are finished, and no more are proposed. */
+    void stopProposing() {
+        proposing = false;
     }
 
     long view() {
@@ -98,6 +102,21 @@ final class Round {
 
     boolean hasBlocksInFlight() {
         return !chain.isEmpty() || base.getNumber() >= context.height();
+    }
+
+    /** The size of all proposals that this replica knows to be under way. */
+    long bytesInFlight() {
+        return chainBytes() + inbox.bytes();
+    }
+
+    /** True while a proposal of the leader is being fetched or checked. */
+    boolean isCompletingProposal() {
+        return inbox.hasUnchecked();
+    }
+
+    /** True while a block of the base is arriving. */
+    boolean isReceivingBase() {
+        return missingBody != null && baseHolders().anyMatch(context::isReceivingFrom);
     }
 
     /** The number after the last proposal that the leader has sent. */
@@ -112,15 +131,25 @@ final class Round {
                 : OptionalLong.empty();
     }
 
-    void onPrePrepare(long number, ByteString bytes) {
-        if (isInWindow(number) && number >= next() && number > base.getNumber() && promises.mayVoteAt(number)) {
-            inbox.add(number, bytes, number == next());
+    void onPrePrepare(PrePrepare header) {
+        offer(
+                header.getNumber(),
+                header.getSize(),
+                done -> context.checkOutline(header.getOutline(), header.getSize(), done));
+    }
+
+    void onWholePrePrepare(long number, ByteString bytes) {
+        offer(number, bytes.size(), done -> context.check(bytes, done));
+    }
+
+    private void offer(long number, int size, Consumer<Consumer<Optional<Proposal>>> check) {
+        if (votes.isInWindow(number) && number >= next() && number > base.getNumber() && promises.mayVoteAt(number)) {
+            inbox.add(number, size, number == next(), check);
         }
     }
 
-    void onVote(int from, Vote vote, boolean isCommit) {
-        if (isInWindow(vote.getNumber())) {
-            tally(isCommit ? commits : prepares, vote.getNumber()).add(from, vote);
+    void onVote(int from, Votes.Phase phase, Vote vote) {
+        if (votes.add(from, phase, vote)) {
             advance();
         }
     }
@@ -149,39 +178,36 @@ final class Round {
         if (!chain.isEmpty() && !chain.get(0).proposal.parentHash().equals(context.lastHash())) {
             chain.clear();
         }
-        prepares.headMap(height).clear();
-        commits.headMap(height).clear();
+        votes.forgetCommitted();
         inbox.forgetBelow(height);
         advance();
     }
 
-    /** Asks enough of those who prepared the base that one of them is correct. */
+    /** Asks those holders that are not sending already. */
     void askForMissingBody() {
         if (missingBody != null) {
             PbftMessage.Builder want = PbftMessage.newBuilder().setWant(missingBody);
-            group.others().stream()
-                    .filter(base::containsPrepares)
-                    .limit(group.faulty() + 1L)
+            baseHolders()
+                    .filter(member -> !askedForBody || !context.isReceivingFrom(member))
                     .forEach(member -> group.send(member, want));
+            askedForBody = true;
         }
+    }
+
+    /** Enough of those who prepared the base that one of them is correct. */
+    private Stream<Integer> baseHolders() {
+        return group.others().stream().filter(base::containsPrepares).limit(group.faulty() + 1L);
     }
 
     void resendProposals(int to, long from) {
         chain.stream()
                 .filter(slot ->
                         slot.durable && slot.proposal.number() >= from && slot.proposal.number() > base.getNumber())
-                .forEach(slot -> sendProposal(to, slot.proposal));
+                .forEach(slot -> group.propose(to, view, slot.proposal));
     }
 
     void resendVotes(int to) {
-        prepares.values()
-                .forEach(tally -> tally.voteOf(context.self())
-                        .ifPresent(
-                                vote -> group.send(to, PbftMessage.newBuilder().setPrepare(vote))));
-        commits.values()
-                .forEach(tally -> tally.voteOf(context.self())
-                        .ifPresent(
-                                vote -> group.send(to, PbftMessage.newBuilder().setCommit(vote))));
+        votes.resendOwn(to);
     }
 
     /** Takes every step that has become possible. */
@@ -198,8 +224,8 @@ final class Round {
             acceptProposals();
         }
         lockHighestPrepared();
-        endorseUpToLock();
-        decide();
+        commitUpToLock();
+        endorseDecided();
         if (mayPropose()) {
             context.requestBatch(proposals());
         }
@@ -217,6 +243,7 @@ final class Round {
                         .setHash(hash)
                         .build();
                 if (isNew) {
+                    askedForBody = false;
                     askForMissingBody();
                 }
                 return;
@@ -266,7 +293,7 @@ final class Round {
         chain.add(slot);
         promises.vote(proposal, () -> {
             if (open && group.leads(view)) {
-                group.others().forEach(member -> sendProposal(member, proposal));
+                group.others().forEach(member -> group.propose(member, view, proposal));
             }
             prepare(slot);
         });
@@ -274,30 +301,7 @@ final class Round {
 
     private void prepare(Slot slot) {
         slot.durable = true;
-        context.sign(
-                Proofs.prepare(view, slot.proposal.number(), slot.proposal.hash()),
-                signature -> cast(slot.proposal, signature, false));
-    }
-
-    private void cast(Proposal proposal, ByteString signature, boolean isCommit) {
-        if (!open) {
-            return;
-        }
-        Vote vote = Vote.newBuilder()
-                .setView(view)
-                .setNumber(proposal.number())
-                .setHash(proposal.hash())
-                .setSignature(signature)
-                .build();
-        // Even if this replica has committed the block meanwhile, a slower one may need the vote.
-        group.broadcast(
-                isCommit
-                        ? PbftMessage.newBuilder().setCommit(vote)
-                        : PbftMessage.newBuilder().setPrepare(vote));
-        if (isInWindow(proposal.number())) {
-            tally(isCommit ? commits : prepares, proposal.number()).addOwn(context.self(), vote);
-        }
-        advance();
+        votes.cast(Votes.Phase.PREPARE, slot.proposal);
     }
 
     private void lockHighestPrepared() {
@@ -306,12 +310,7 @@ final class Round {
                 promises.lock().getView() == view ? promises.lock().getNumber() : 0);
         for (int i = chain.size() - 1; i >= 0 && chain.get(i).proposal.number() > above; i--) {
             Proposal proposal = chain.get(i).proposal;
-            Tally.Check check = (member, signature, onChecked) -> context.verify(
-                    List.of(new ConsensusContext.Signed(
-                            member, Proofs.prepare(view, proposal.number(), proposal.hash()), signature)),
-                    onChecked);
-            Optional<SortedMap<Integer, ByteString>> quorum =
-                    tally(prepares, proposal.number()).quorum(proposal.hash(), context.quorum(), check, this::advance);
+            Optional<SortedMap<Integer, ByteString>> quorum = votes.quorum(Votes.Phase.PREPARE, proposal);
             if (quorum.isPresent()) {
                 promises.lock(
                         Lock.newBuilder()
@@ -326,7 +325,7 @@ final class Round {
         }
     }
 
-    private void endorseUpToLock() {
+    private void commitUpToLock() {
         Lock lock = promises.durableLock();
         long index = lock.getNumber() - context.height();
         if (lock.getView() != view
@@ -336,47 +335,46 @@ final class Round {
             return;
         }
         for (Slot slot : chain.subList(0, (int) index + 1)) {
-            if (!slot.endorsed) {
-                slot.endorsed = true;
-                context.endorse(slot.proposal, note, endorsement -> cast(slot.proposal, endorsement, true));
+            if (!slot.committed) {
+                slot.committed = true;
+                votes.cast(Votes.Phase.COMMIT, slot.proposal);
             }
         }
     }
 
-    private void decide() {
+    /** An endorsement can be used in any view and by anyone, so it is given only to a block that no other can replace. */
+    private void endorseDecided() {
         for (Slot slot : chain) {
-            Tally tally = commits.get(slot.proposal.number());
-            if (!slot.decided && tally != null) {
-                Tally.Check check = (member, endorsement, onChecked) ->
-                        context.checkEndorsement(member, slot.proposal, note, endorsement, onChecked);
-                tally.quorum(slot.proposal.hash(), context.quorum(), check, this::advance)
-                        .ifPresent(endorsements -> {
-                            slot.decided = true;
-                            context.decide(slot.proposal, note, List.copyOf(endorsements.values()));
-                        });
+            if (!slot.endorsed && votes.isDecided(slot.proposal)) {
+                slot.endorsed = true;
+                votes.cast(Votes.Phase.ENDORSEMENT, slot.proposal);
+            }
+            if (!slot.sealed) {
+                votes.quorum(Votes.Phase.ENDORSEMENT, slot.proposal).ifPresent(endorsements -> {
+                    slot.sealed = true;
+                    context.decide(slot.proposal, Proofs.note(view), List.copyOf(endorsements.values()));
+                });
             }
         }
     }
 
     private boolean mayPropose() {
-        return open && group.leads(view) && next() > base.getNumber() && promises.mayVoteAt(next()) && hasRoom(1);
+        return open
+                && proposing
+                && group.leads(view)
+                && next() > base.getNumber()
+                && promises.mayVoteAt(next())
+                && hasRoom(1);
     }
 
     private boolean hasRoom(int factor) {
         return chain.size() < factor * DEPTH
-                && chain.stream()
-                                .mapToLong(slot -> slot.proposal.bytes().size())
-                                .sum()
-                        < factor * DEPTH_BYTES
+                && chainBytes() < factor * DEPTH_BYTES
                 && (chain.isEmpty() || !chain.get(chain.size() - 1).proposal.isLast());
     }
 
-    private void sendProposal(int to, Proposal proposal) {
-        group.send(
-                to,
-                PbftMessage.newBuilder()
-                        .setPrePrepare(PrePrepare.newBuilder().setView(view).setNumber(proposal.number())),
-                proposal);
+    private long chainBytes() {
+        return chain.stream().mapToLong(slot -> slot.proposal.bytes().size()).sum();
     }
 
     private long next() {
@@ -391,13 +389,5 @@ final class Round {
 
     private List<Proposal> proposals() {
         return chain.stream().map(slot -> slot.proposal).toList();
-    }
-
-    private boolean isInWindow(long number) {
-        return number >= context.height() && number < context.height() + WINDOW;
-    }
-
-    private static Tally tally(Map<Long, Tally> tallies, long number) {
-        return tallies.computeIfAbsent(number, unused -> new Tally());
     }
 }

@@ -5,14 +5,16 @@ import static java.util.Objects.requireNonNull;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.wire.Vote;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.function.Consumer;
 
-/** The prepares, or the commits, for one block number: one per replica. Only as many are verified as a quorum needs. */
+/** The prepares, the commits or the endorsements for one block number: one per replica. Only as many are verified as a quorum needs. */
 final class Tally {
     private final SortedMap<Integer, Ballot> ballots = new TreeMap<>();
 
@@ -53,14 +55,31 @@ final class Tally {
         return Optional.ofNullable(ballots.get(member)).map(ballot -> ballot.vote);
     }
 
-    /** The signatures of a quorum for {@code hash}. If there is none yet, it starts the checks that could complete one. */
-    Optional<SortedMap<Integer, ByteString>> quorum(ByteString hash, int quorum, Check check, Runnable onChecked) {
+    /** The members whose votes for {@code hash} have verified. */
+    Set<Integer> signersOf(ByteString hash) {
+        Set<Integer> signers = new HashSet<>();
+        ballots.forEach((member, ballot) -> {
+            if (ballot.state == State.GOOD && ballot.vote.getHash().equals(hash)) {
+                signers.add(member);
+            }
+        });
+        return signers;
+    }
+
+    /**
+     * The signatures that complete a quorum for {@code hash}. If there is none yet, it starts the checks that could complete one.
+     *
+     * @param counted the members that count towards it already, and whose votes here are passed over
+     */
+    Optional<SortedMap<Integer, ByteString>> quorum(
+            ByteString hash, int size, Set<Integer> counted, Check check, Runnable onChecked) {
+        int quorum = Math.max(0, size - counted.size());
         SortedMap<Integer, ByteString> good = new TreeMap<>();
         List<Integer> unchecked = new ArrayList<>();
         int checking = 0;
         for (Map.Entry<Integer, Ballot> entry : ballots.entrySet()) {
             Ballot ballot = entry.getValue();
-            if (ballot.vote.getHash().equals(hash) && good.size() < quorum) {
+            if (ballot.vote.getHash().equals(hash) && good.size() < quorum && !counted.contains(entry.getKey())) {
                 switch (ballot.state) {
                     case GOOD -> good.put(entry.getKey(), ballot.vote.getSignature());
                     case CHECKING -> checking++;

@@ -160,19 +160,19 @@ final class ViewChanger {
             return;
         }
         assembledView = view;
-        NewView.Builder newView = NewView.newBuilder().setView(view).addAllChanges(quorum);
-        newView.getChangesBuilderList().stream()
-                .skip(1)
-                .forEach(lower -> lower.getLockBuilder().clearPrepares());
         context.sign(
                 Proofs.newView(view, quorum.get(0).getLock()),
-                signature -> install(newView.setSignature(signature).build()));
+                signature -> install(Proofs.assemble(view, quorum, signature)));
     }
 
     /** It proves itself, so any replica may pass it on. */
     void onNewView(int from, NewView newView) {
         if (isNews(newView.getView())) {
-            verify(from, Proofs.of(newView, group), () -> install(newView));
+            verify(
+                    from,
+                    Proofs.of(newView, group),
+                    () -> install(
+                            Proofs.assemble(newView.getView(), newView.getChangesList(), newView.getSignature())));
         }
     }
 

@@ -7,7 +7,7 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Transaction;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.ChannelConfig;
-import java.time.Instant;
+import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import org.hyperledger.fabric.protos.common.HeaderType;
@@ -36,36 +36,44 @@ public final class BroadcastAdmission implements BroadcastHandler {
                 throw new InvalidDataException("this orderer is not on channel \"" + transaction.channel() + "\"");
             }
             ChannelConfig config = channel.admissionConfig();
-            TransactionKey key =
-                    envelope.size() <= HASH_ON_LOOP_BYTES ? TransactionKey.of(transaction.envelope()) : null;
-            if (key != null && channel.has(key, envelope)) {
-                onPassed.accept((onQueued, unused) -> onQueued.run());
-                return;
+            Consumer<TransactionKey> onKey = key -> check(
+                    channel, config, envelope, new TransactionChecks.Unchecked(transaction, key), onPassed, onRefused);
+            if (envelope.size() <= HASH_ON_LOOP_BYTES) {
+                onKey.accept(TransactionKey.of(transaction.envelope()));
+            } else {
+                runtime.cpu().submit(() -> TransactionKey.of(transaction.envelope()), onKey);
             }
-            Instant now = runtime.loop().now();
-            runtime.cpu()
-                    .submit(
-                            () -> TransactionRules.admit(
-                                    transaction,
-                                    key != null ? key : TransactionKey.of(transaction.envelope()),
-                                    config,
-                                    now),
-                            admitted -> onPassed.accept(
-                                    (onQueued, onTooLate) -> channel.submit(admitted, onQueued, onTooLate)),
-                            failure -> {
-                                // An update that another orderer has had ordered no longer applies, and has succeeded
-                                // all the same.
-                                if (transaction.header().getType() == HeaderType.CONFIG_UPDATE_VALUE
-                                        && channel.has(TransactionKey.of(transaction.envelope()), envelope)) {
-                                    onPassed.accept((onQueued, unused) -> onQueued.run());
-                                } else {
-                                    onRefused.accept(StatusException.of(failure));
-                                }
-                            });
         } catch (InvalidDataException e) {
             onRefused.accept(new StatusException(Status.BAD_REQUEST, e.reason()));
         } catch (StatusException e) {
             onRefused.accept(e);
         }
+    }
+
+    private void check(
+            ChannelOrderer channel,
+            ChannelConfig config,
+            ByteString envelope,
+            TransactionChecks.Unchecked unchecked,
+            Consumer<Submission> onPassed,
+            Consumer<StatusException> onRefused) {
+        Submission known = (onQueued, unused) -> onQueued.run();
+        if (channel.has(unchecked.key(), envelope)) {
+            channel.onRepeat(unchecked.key());
+            onPassed.accept(known);
+            return;
+        }
+        channel.checks().check(List.of(unchecked), config, runtime.loop().now(), outcome -> {
+            if (outcome.refusals().isEmpty()) {
+                onPassed.accept((onQueued, onTooLate) ->
+                        channel.submit(outcome.admitted().get(0), onQueued, onTooLate));
+            } else if (unchecked.transaction().header().getType() == HeaderType.CONFIG_UPDATE_VALUE
+                    && channel.has(unchecked.key(), envelope)) {
+                // An update that another orderer has had ordered no longer applies, and has succeeded all the same.
+                onPassed.accept(known);
+            } else {
+                onRefused.accept(outcome.refusals().get(0));
+            }
+        });
     }
 }

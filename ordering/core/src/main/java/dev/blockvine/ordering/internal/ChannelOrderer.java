@@ -98,7 +98,14 @@ public final class ChannelOrderer implements ServedChannel {
         this.joinPoint = joinPoint != null && joinPoint.number >= tip.height() ? joinPoint : null;
         LeaderClock clock = new LeaderClock();
         this.parts = new ChannelParts(
-                runtime, signer, clock, new Pool(clock), state.recent, new Decisions(runtime, chain.intake));
+                runtime,
+                signer,
+                clock,
+                new Pool(clock),
+                state.recent,
+                new Decisions(runtime, chain.intake),
+                new TransactionChecks(runtime.cpu()),
+                new FetchDelay());
         this.sequencer = engine.log() != null
                 ? new LogSequencer(parts, chain.intake, () -> tip, state, engine.log(), kafka)
                 : new EngineSequencer(parts, chain, () -> tip, state, requireNonNull(engine.provider()), journalBytes);
@@ -168,6 +175,22 @@ public final class ChannelOrderer implements ServedChannel {
         return sequencer instanceof LogSequencer byLog ? Optional.of(byLog.log()) : Optional.empty();
     }
 
+    /** Lets the other orderers take over, as this one is about to stop. */
+    public void handOver(Runnable onDone) {
+        sequencer.handOver(onDone);
+    }
+
+    TransactionChecks checks() {
+        return parts.checks();
+    }
+
+    /** A client has sent a transaction that is known here already. */
+    void onRepeat(TransactionKey key) {
+        if (!parts.pool().isFromClient(key)) {
+            parts.fetchDelay().onLateCopy();
+        }
+    }
+
     /** The configuration that transactions are admitted under. */
     ChannelConfig admissionConfig() throws StatusException {
         if (!sequencer.isConsenter()) {
@@ -187,7 +210,9 @@ public final class ChannelOrderer implements ServedChannel {
     void submit(Admitted transaction, Runnable onQueued, Consumer<StatusException> onRefused) {
         try {
             ChannelConfig config = admissionConfig();
-            if (!parts.isKnown(transaction.key())) {
+            if (parts.isKnown(transaction.key())) {
+                onRepeat(transaction.key());
+            } else {
                 if (!parts.pool().hasRoom(Pool.CLIENTS)) {
                     waitingForRoom.add(() -> submit(transaction, onQueued, onRefused));
                     return;
@@ -206,6 +231,8 @@ public final class ChannelOrderer implements ServedChannel {
 
     private void tick() {
         parts.clock().advance(TICK);
+        parts.checks().forgetFinished();
+        parts.fetchDelay().tick();
         sequencer.tick(TICK);
         admitWaiting();
     }

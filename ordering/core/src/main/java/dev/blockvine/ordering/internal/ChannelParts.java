@@ -10,7 +10,9 @@ record ChannelParts(
         LeaderClock clock,
         Pool pool,
         RecentTransactions recent,
-        Decisions decisions) {
+        Decisions decisions,
+        TransactionChecks checks,
+        FetchDelay fetchDelay) {
     /** True if the transaction is waiting here or has been ordered. */
     boolean isKnown(TransactionKey key) {
         return pool.get(key) != null || recent.contains(key);

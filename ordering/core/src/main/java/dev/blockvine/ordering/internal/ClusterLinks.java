@@ -14,32 +14,32 @@ import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.trust.internal.RequestBinding;
 import dev.blockvine.trust.internal.msp.Signer;
-import java.util.ArrayDeque;
-import java.util.Deque;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.TreeMap;
 import java.util.function.Consumer;
-import java.util.function.IntConsumer;
 import org.jspecify.annotations.Nullable;
 
-/** A channel's links to the other members. Each member dials every other, and sends only on the link that it dialled. */
+/** A channel's links to the other members. Each member dials every other, and sends only on the links that it dialled. */
 final class ClusterLinks {
-    /** After a restart of that member, the older may be half dead. */
-    private static final int MAX_INBOUND_PER_MEMBER = 2;
+    /** The version of the consenters' protocol. docs/bft.md says how it works beside version 1. */
+    static final int VERSION = 2;
+
+    /** What a message may have besides its one field of content. */
+    private static final int MAX_FRAMING_BYTES = 1 << 10;
 
     private final NodeRuntime runtime;
     private final Signer signer;
     private final Receiver receiver;
-    private final Map<Integer, OutboundLink> outbound = new TreeMap<>();
-    private final Map<Integer, Deque<MessageStream>> inbound = new TreeMap<>();
+    private final Map<Integer, MemberLinks> links = new TreeMap<>();
     private @Nullable Members members;
 
     /** Gets what members send. */
     interface Receiver {
-        void onMessage(int from, ClusterMessage message);
+        /** @param isPayload true if it came on the link for payload, where it may have waited for long */
+        void onMessage(int from, ClusterMessage message, boolean isPayload);
     }
 
     ClusterLinks(NodeRuntime runtime, Signer signer, Receiver receiver) {
@@ -52,13 +52,12 @@ final class ClusterLinks {
     void setMembers(Members next) {
         Members before = members;
         members = next;
-        for (int id : List.copyOf(outbound.keySet())) {
+        for (int id : List.copyOf(links.keySet())) {
             if (before == null
                     || !next.self().equals(before.self())
                     || !next.consenter(id).equals(before.consenter(id))
                     || !next.address(id).equals(before.address(id))) {
-                requireNonNull(outbound.remove(id)).close();
-                Optional.ofNullable(inbound.remove(id)).ifPresent(streams -> streams.forEach(MessageStream::abort));
+                requireNonNull(links.remove(id)).close();
             }
         }
         for (int id : next.others()) {
@@ -66,39 +65,42 @@ final class ClusterLinks {
                     .setPurpose(Methods.CLUSTER)
                     .setFrom(next.self().orElseThrow())
                     .setTo(id)
+                    .setVersion(VERSION)
                     .build();
-            outbound.computeIfAbsent(
-                    id,
-                    added -> OutboundLink.open(runtime, signer, next.config().channel(), next.address(id), hello));
+            links.computeIfAbsent(
+                    id, added -> MemberLinks.open(runtime, signer, next.config().channel(), next.address(id), hello));
         }
     }
 
-    void send(int to, ByteString message) {
-        OutboundLink link = outbound.get(to);
-        if (link != null) {
-            link.send(message);
-        }
+    /** Empty for this node itself, and for an ID that is no member's. */
+    Optional<MemberLinks> to(int member) {
+        return Optional.ofNullable(links.get(member));
     }
 
-    boolean isUnreachable(int member) {
-        OutboundLink link = outbound.get(member);
-        return link != null && link.fault().isPresent();
+    boolean isReceivingFrom(int member) {
+        return to(member).filter(MemberLinks::isReceiving).isPresent();
     }
 
-    List<String> faults() {
-        return outbound.values().stream().flatMap(link -> link.fault().stream()).toList();
+    void tick() {
+        links.values().forEach(MemberLinks::tick);
+    }
+
+    List<String> warnings() {
+        return links.values().stream().flatMap(MemberLinks::warnings).toList();
     }
 
     /** Checks a hello on a worker, and tells who sent it. */
-    void authenticate(Transaction hello, RequestBinding binding, IntConsumer onMember, Consumer<Exception> onRefused) {
+    void authenticate(
+            Transaction hello, RequestBinding binding, Consumer<ClusterHello> onMember, Consumer<Exception> onRefused) {
         Members current = requireNonNull(members);
         runtime.cpu()
                 .submit(
-                        () -> senderOf(hello, binding, current),
-                        from -> {
-                            if (outbound.containsKey(from)
+                        () -> check(hello, binding, current),
+                        checked -> {
+                            int from = checked.getFrom();
+                            if (links.containsKey(from)
                                     && requireNonNull(members).consenter(from).equals(current.consenter(from))) {
-                                onMember.accept(from);
+                                onMember.accept(checked);
                             } else {
                                 onRefused.accept(new InvalidDataException(
                                         "this node does not order the channel together with it"));
@@ -107,7 +109,7 @@ final class ClusterLinks {
                         onRefused);
     }
 
-    private static int senderOf(Transaction envelope, RequestBinding binding, Members members)
+    private static ClusterHello check(Transaction envelope, RequestBinding binding, Members members)
             throws InvalidDataException {
         binding.check(envelope.header());
         ClusterHello hello = Wire.parse(ClusterHello.parser(), envelope.data(), "the hello");
@@ -120,28 +122,41 @@ final class ClusterLinks {
                         "the configuration that this node has lists no consenter " + hello.getFrom()))
                 .checkSigned(
                         envelope.envelope().getPayload(), envelope.envelope().getSignature());
-        return hello.getFrom();
+        return hello;
     }
 
-    void attach(int from, MessageStream stream) {
-        Deque<MessageStream> streams = inbound.computeIfAbsent(from, member -> new ArrayDeque<>());
-        streams.add(stream);
-        if (streams.size() > MAX_INBOUND_PER_MEMBER) {
-            streams.remove().abort();
-        }
-        // It has just come up, so there is no need to sit out a backoff.
-        requireNonNull(outbound.get(from)).hurry();
+    void attach(ClusterHello hello, MessageStream stream) {
+        to(hello.getFrom()).orElseThrow().attach(hello, stream);
     }
 
-    void detach(int from, MessageStream stream) {
-        inbound.getOrDefault(from, new ArrayDeque<>()).remove(stream);
+    void detach(ClusterHello hello, MessageStream stream) {
+        to(hello.getFrom()).ifPresent(member -> member.detach(stream));
     }
 
-    void receive(int from, ByteString bytes) {
+    void receive(ClusterHello hello, ByteString bytes) {
+        String sender = "consenter " + hello.getFrom();
         try {
-            receiver.onMessage(from, Wire.parse(ClusterMessage.parser(), bytes, "it"));
+            ClusterMessage message = Wire.parse(ClusterMessage.parser(), bytes, "it");
+            // Whatever is kept of a message keeps all its bytes in memory, so padding would escape every limit.
+            if (bytes.size() - contentBytes(message) > MAX_FRAMING_BYTES) {
+                runtime.refusals().add(Refusal.OVERSIZED, "a message", sender, "it is padded");
+            } else {
+                receiver.onMessage(hello.getFrom(), message, hello.getPayload());
+            }
         } catch (InvalidDataException e) {
-            runtime.refusals().add(Refusal.MALFORMED, "a message", "consenter " + from, e.reason());
+            runtime.refusals().add(Refusal.MALFORMED, "a message", sender, e.reason());
         }
+    }
+
+    private static int contentBytes(ClusterMessage message) {
+        return switch (message.getKindCase()) {
+            case ENGINE -> message.getEngine().size();
+            case OFFER -> message.getOffer().getKeys().size();
+            case WANT -> message.getWant().getKeys().size();
+            case FETCH -> message.getFetch().getDigests().size();
+            case FORWARDED -> message.getForwarded().getSerializedSize();
+            case FETCHED -> message.getFetched().getSerializedSize();
+            case HEARTBEAT, KIND_NOT_SET -> 0;
+        };
     }
 }

@@ -5,6 +5,7 @@ import static java.time.Duration.ofSeconds;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.wire.ClusterHello;
 import dev.blockvine.proto.internal.wire.ClusterWelcome;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.MessageStream;
@@ -50,7 +51,7 @@ public final class ClusterService {
         private final MessageStream stream;
         private final EventLoop.Scheduled deadline;
         private @Nullable ClusterLinks links;
-        private int from;
+        private ClusterHello hello = ClusterHello.getDefaultInstance();
         private boolean closed;
 
         Inbound(MessageStream stream) {
@@ -61,21 +62,21 @@ public final class ClusterService {
         @Override
         public void onMessage(ByteString message) {
             if (links != null) {
-                links.receive(from, message);
+                links.receive(hello, message);
                 return;
             }
             deadline.cancel();
             stream.setReading(false);
             try {
                 Identity.checkIntroduction(message);
-                Transaction hello = Transaction.parse(message);
-                ChannelOrderer channel = channels.apply(hello.channel());
+                Transaction signedHello = Transaction.parse(message);
+                ChannelOrderer channel = channels.apply(signedHello.channel());
                 if (channel == null || channel.isOnboarding()) {
                     throw new InvalidDataException("it has not joined the channel, or is still fetching it");
                 }
                 ClusterLinks ofChannel = channel.links()
                         .orElseThrow(() -> new InvalidDataException("that channel has no consenter mapping"));
-                ofChannel.authenticate(hello, binding(), member -> welcome(ofChannel, member), this::refuse);
+                ofChannel.authenticate(signedHello, binding(), checked -> welcome(ofChannel, checked), this::refuse);
             } catch (InvalidDataException e) {
                 refuse(e);
             }
@@ -91,15 +92,18 @@ public final class ClusterService {
                     runtime.loop().now(), timeWindow, usesTls ? stream.remoteCertificateHash() : null);
         }
 
-        private void welcome(ClusterLinks channelLinks, int member) {
+        private void welcome(ClusterLinks channelLinks, ClusterHello checked) {
             if (closed) {
                 return;
             }
             stream.admit();
             links = channelLinks;
-            from = member;
-            channelLinks.attach(member, stream);
-            stream.send(ClusterWelcome.getDefaultInstance().toByteString());
+            hello = checked;
+            stream.send(ClusterWelcome.newBuilder()
+                    .setVersion(ClusterLinks.VERSION)
+                    .build()
+                    .toByteString());
+            channelLinks.attach(hello, stream);
             stream.setReading(true);
         }
 
@@ -123,7 +127,7 @@ public final class ClusterService {
             closed = true;
             deadline.cancel();
             if (links != null) {
-                links.detach(from, stream);
+                links.detach(hello, stream);
             }
         }
     }

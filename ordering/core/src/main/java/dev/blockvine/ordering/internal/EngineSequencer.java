@@ -3,6 +3,7 @@ package dev.blockvine.ordering.internal;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.ordering.ConsensusProvider;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.ClusterMessage;
@@ -14,6 +15,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.function.Supplier;
+import org.hyperledger.fabric.protos.common.Status;
 import org.jspecify.annotations.Nullable;
 
 /** Orders by a {@code ConsensusEngine}: it starts one for each configuration in which this node is a member. */
@@ -27,6 +29,8 @@ final class EngineSequencer implements Sequencer {
     private ByteString configHash;
     private Members members;
     private @Nullable Epoch epoch;
+    private boolean stopping;
+    private @Nullable Runnable onHandedOver;
 
     /** @param tip of the durable chain */
     EngineSequencer(
@@ -88,15 +92,17 @@ final class EngineSequencer implements Sequencer {
         if (epoch != null) {
             epoch.onCommitted();
         }
+        goOnHandingOver();
     }
 
     @Override
     public void tick(Duration tick) {
-        replication.tick();
+        links.tick();
+        replication.tick(epoch != null && epoch.isReceivingProposal());
         if (epoch != null) {
-            epoch.sendHeartbeats();
             epoch.tick(tick);
         }
+        goOnHandingOver();
     }
 
     @Override
@@ -105,8 +111,26 @@ final class EngineSequencer implements Sequencer {
     }
 
     @Override
-    public void admit(Admitted transaction) {
+    public void admit(Admitted transaction) throws StatusException {
+        if (stopping) {
+            throw new StatusException(Status.SERVICE_UNAVAILABLE, "this orderer is stopping; send it to another");
+        }
         requireNonNull(epoch).admit(transaction, Pool.CLIENTS);
+    }
+
+    @Override
+    public void handOver(Runnable onDone) {
+        stopping = true;
+        onHandedOver = onDone;
+        goOnHandingOver();
+    }
+
+    private void goOnHandingOver() {
+        Runnable onDone = onHandedOver;
+        if (onDone != null && (epoch == null || epoch.handOver())) {
+            onHandedOver = null;
+            onDone.run();
+        }
     }
 
     @Override
@@ -116,7 +140,7 @@ final class EngineSequencer implements Sequencer {
 
     @Override
     public void describe(ChannelStatus.Builder status) {
-        status.addAllWarnings(links.faults());
+        status.addAllWarnings(links.warnings());
         journal.fault().ifPresent(status::setHalted);
         replication.source().ifPresent(orderer -> status.setSource("ordering " + orderer));
         OptionalInt leader = epoch == null ? OptionalInt.empty() : epoch.leader();
@@ -126,8 +150,10 @@ final class EngineSequencer implements Sequencer {
         }
     }
 
-    private void onMessage(int from, ClusterMessage message) {
-        replication.onHeight(from, message.getHeight());
+    private void onMessage(int from, ClusterMessage message, boolean isPayload) {
+        if (!isPayload) {
+            replication.onHeight(from, message.getHeight());
+        }
         if (epoch != null) {
             epoch.onMessage(from, message);
         }

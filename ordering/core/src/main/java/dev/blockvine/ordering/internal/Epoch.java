@@ -6,14 +6,12 @@ import dev.blockvine.ordering.ConsensusEngine;
 import dev.blockvine.ordering.ConsensusProvider;
 import dev.blockvine.ordering.Proposal;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.ClusterMessage;
 import dev.blockvine.proto.internal.wire.Heartbeat;
 import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
-import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import java.time.Duration;
@@ -37,7 +35,11 @@ final class Epoch implements ConsensusContext {
     private final ProposalRules rules;
     private final Notary notary;
     private final Batcher batcher;
+    private final ClusterOutbox outbox;
     private final Forwarding forwarding;
+    private final ForwardRequests requests;
+    private final ProposedTransactions proposed;
+    private final ProposalAssembler assembler;
     private final Alarm timer;
     private final ConsensusEngine engine;
     private OptionalInt leader = OptionalInt.empty();
@@ -64,12 +66,11 @@ final class Epoch implements ConsensusContext {
         this.rules = new ProposalRules(members.config(), number);
         this.notary = new Notary(parts.signer(), members, configHash);
         this.batcher = new Batcher(runtime, parts.signer(), rules, parts.pool(), tip, whileOpen(this::onBatch));
-        this.forwarding = new Forwarding(
-                parts,
-                members.config(),
-                members.others(),
-                (to, message) -> links.send(to, stamped(message).toByteString()),
-                this::admit);
+        this.outbox = new ClusterOutbox(links, number, () -> tip.get().height());
+        this.forwarding = new Forwarding(parts, members, outbox);
+        this.requests = new ForwardRequests(parts, members.config(), links, outbox, this::admit);
+        this.proposed = new ProposedTransactions(parts, outbox);
+        this.assembler = new ProposalAssembler(parts, rules, links, outbox, requests::takeUnasked);
         this.timer = new Alarm(runtime.loop(), this::onTimeout);
         this.engine = provider.create(this);
     }
@@ -83,6 +84,8 @@ final class Epoch implements ConsensusContext {
         timer.clear();
         batcher.setLeading(false);
         forwarding.setLeader(OptionalInt.empty());
+        assembler.setLeader(OptionalInt.empty());
+        requests.close();
     }
 
     OptionalInt leader() {
@@ -90,21 +93,45 @@ final class Epoch implements ConsensusContext {
     }
 
     void tick(Duration tick) {
+        members.others()
+                .forEach(member ->
+                        outbox.send(member, ClusterMessage.newBuilder().setHeartbeat(Heartbeat.getDefaultInstance())));
+        requests.ask();
+        assembler.ask();
+        proposed.forgetBelow(height());
         if (forwarding.tick(tick)) {
             engine.onLeaderTooSlow();
         }
     }
 
     void onCommitted() {
+        assembler.forgetBelow(height());
+        proposed.forgetBelow(height());
+        requests.ask();
         engine.onCommitted();
+    }
+
+    /** True while transactions that a proposal needs are arriving from the leader. */
+    boolean isReceivingProposal() {
+        return assembler.isReceiving();
+    }
+
+    /** Lets the engine give up the lead. Returns true once there is nothing more to wait for. */
+    boolean handOver() {
+        return !engine.handOver()
+                || (leader.isPresent()
+                        && leader.getAsInt() != self
+                        && !parts.pool().holdsFrom(Pool.CLIENTS));
     }
 
     /** Takes a transaction that was checked under this configuration into the pool. */
     void admit(Admitted transaction, int source) {
         if (open && !parts.recent().contains(transaction.key()) && parts.pool().add(transaction, source)) {
             batcher.add(transaction);
+            assembler.onAdmitted(transaction);
             if (source == Pool.CLIENTS) {
                 forwarding.onLocal(transaction);
+                requests.onLocal(transaction.key());
             }
         }
     }
@@ -115,17 +142,13 @@ final class Epoch implements ConsensusContext {
         }
         switch (message.getKindCase()) {
             case ENGINE -> engine.onMessage(from, message.getEngine());
-            case OFFER -> forwarding.onOffer(from, message.getHeight(), message.getOffer());
+            case OFFER -> requests.onOffer(from, message.getHeight(), message.getOffer());
             case WANT -> forwarding.onWant(from, message.getWant());
-            case FORWARDED -> forwarding.onForwarded(from, message.getForwarded());
-            default -> {}
+            case FORWARDED -> requests.onAnswer(from, message.getForwarded());
+            case FETCH -> proposed.onFetch(from, message.getFetch());
+            case FETCHED -> assembler.onFetched(from, message.getFetched());
+            case HEARTBEAT, KIND_NOT_SET -> {}
         }
-    }
-
-    void sendHeartbeats() {
-        ByteString heartbeat = stamped(ClusterMessage.newBuilder().setHeartbeat(Heartbeat.getDefaultInstance()))
-                .toByteString();
-        members.others().forEach(member -> links.send(member, heartbeat));
     }
 
     private void onBatch(Proposal proposal) {
@@ -134,10 +157,6 @@ final class Epoch implements ConsensusContext {
 
     private void onTimeout() {
         engine.onTimeout();
-    }
-
-    private ClusterMessage stamped(ClusterMessage.Builder message) {
-        return message.setEpoch(number).setHeight(height()).build();
     }
 
     private <T> Consumer<T> whileOpen(Consumer<T> callback) {
@@ -175,12 +194,27 @@ final class Epoch implements ConsensusContext {
 
     @Override
     public void send(int to, ByteString message) {
-        links.send(to, Wire.append(stamped(ClusterMessage.newBuilder()), ClusterMessage.ENGINE_FIELD_NUMBER, message));
+        outbox.send(to, ClusterMessage.ENGINE_FIELD_NUMBER, message);
+    }
+
+    @Override
+    public void sendPayload(int to, ByteString message) {
+        outbox.sendPayload(to, ClusterMessage.ENGINE_FIELD_NUMBER, message);
+    }
+
+    @Override
+    public boolean isReceivingFrom(int member) {
+        return links.isReceivingFrom(member);
+    }
+
+    @Override
+    public boolean takesOutlines(int member) {
+        return links.to(member).filter(MemberLinks::isOfVersionOne).isEmpty();
     }
 
     @Override
     public boolean isUnreachable(int member) {
-        return links.isUnreachable(member);
+        return links.to(member).filter(MemberLinks::isUnreachable).isPresent();
     }
 
     @Override
@@ -215,6 +249,13 @@ final class Epoch implements ConsensusContext {
         parts.clock().onNewLeader();
         batcher.setLeading(leading);
         forwarding.setLeader(leading ? OptionalInt.empty() : next);
+        assembler.setLeader(leading ? OptionalInt.empty() : next);
+        proposed.clear();
+    }
+
+    @Override
+    public void excuseLeader(Duration time) {
+        parts.clock().excuse(time);
     }
 
     @Override
@@ -224,30 +265,28 @@ final class Epoch implements ConsensusContext {
 
     @Override
     public void check(ByteString bytes, Consumer<Optional<Proposal>> onChecked) {
-        Consumer<Optional<Proposal>> answer = whileOpen(onChecked);
-        new ProposalCheck(
-                        runtime,
-                        rules,
-                        parts.pool(),
-                        (candidate, verified) -> {
-                            // Kept, they need no second check when a client's own copy arrives, and they outlive a
-                            // failed leader.
-                            leader.ifPresent(source -> verified.stream()
-                                    .takeWhile(transaction -> parts.pool().hasRoom(source))
-                                    .forEach(transaction -> admit(transaction, source)));
-                            answer.accept(Optional.of(candidate));
-                        },
-                        why -> {
-                            runtime.refusals()
-                                    .add(
-                                            Refusal.BAD_BLOCK,
-                                            "a proposal",
-                                            "the leader of channel "
-                                                    + members.config().channel(),
-                                            Text.cause(why));
-                            answer.accept(Optional.empty());
-                        })
-                .start(bytes);
+        newCheck(onChecked).start(() -> bytes);
+    }
+
+    @Override
+    public ByteString outline(Proposal proposal) {
+        return proposed.outline(Candidate.of(proposal));
+    }
+
+    @Override
+    public void checkOutline(ByteString outline, int size, Consumer<Optional<Proposal>> onChecked) {
+        assembler.assemble(outline, size, newCheck(onChecked));
+    }
+
+    private ProposalCheck newCheck(Consumer<Optional<Proposal>> onChecked) {
+        return new ProposalCheck(parts, rules, this::keepProposed, whileOpen(onChecked));
+    }
+
+    /** Kept, a proposal's transaction needs no second check when a client's own copy arrives, and it outlives a failed leader. */
+    private void keepProposed(Admitted transaction) {
+        if (leader.isPresent() && parts.pool().hasRoom(leader.getAsInt())) {
+            admit(transaction, leader.getAsInt());
+        }
     }
 
     @Override

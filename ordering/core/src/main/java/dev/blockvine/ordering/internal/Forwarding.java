@@ -4,71 +4,55 @@ import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.bridge.internal.StatusException;
-import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Transaction;
 import dev.blockvine.proto.internal.wire.ClusterMessage;
-import dev.blockvine.proto.internal.wire.Forwarded;
 import dev.blockvine.proto.internal.wire.TransactionKeys;
 import dev.blockvine.runtime.internal.Alarm;
-import dev.blockvine.runtime.internal.NodeRuntime;
-import dev.blockvine.runtime.internal.Refusal;
-import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.runtime.internal.Durations;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
-import java.util.HashSet;
 import java.util.List;
 import java.util.OptionalInt;
-import java.util.Set;
-import java.util.function.ObjIntConsumer;
-import java.util.function.Predicate;
+import java.util.function.Function;
+import java.util.stream.Stream;
 
 /**
  * Gets transactions to the leader. Clients of a BFT channel usually send to every orderer, so a follower only offers
- * the keys of what it has, and the leader asks for what it lacks. A transaction that waits too long is offered to
- * every member, so that all of them see the leader pass it over.
+ * the keys of what it has, and the leader's {@link ForwardRequests} asks for what it lacks. A transaction that waits too
+ * long is offered to every member, so that all of them see the leader pass it over.
  */
 final class Forwarding {
+    /** The most keys in an offer or a request, and the most envelopes in an answer. */
+    static final int MAX_KEYS = 4096;
+
     private static final Duration OFFER_DELAY = ofMillis(10);
     private static final Duration OFFER_AGAIN = ofSeconds(1);
     /** Both count from the end of the batch timeout. */
     private static final Duration TELL_ALL = ofSeconds(2);
 
     private static final Duration TOO_SLOW = ofSeconds(4);
-    private static final int MAX_KEYS = 4096;
+    /** A transaction is late only once it has also had the time to reach the leader at 2 Mbit/s. */
+    private static final long TRANSFER_NANOS_PER_BYTE = 4000;
+
+    private static final Duration LONGEST_TRANSFER = ofSeconds(60);
     private static final int FORWARD_BYTES = 2 << 20;
 
     private final ChannelParts parts;
-    private final ChannelConfig config;
-    private final Outbox outbox;
+    private final Duration batchTimeout;
+    private final ClusterOutbox outbox;
     private final List<Integer> others;
-    private final ObjIntConsumer<Admitted> onAdmitted;
     private final Pool pool;
     private final Alarm offer;
     private final List<TransactionKey> fresh = new ArrayList<>();
-    /** Asked for since the last tick. */
-    private final Set<TransactionKey> wanted = new HashSet<>();
 
     private OptionalInt remoteLeader = OptionalInt.empty();
     private Duration sinceOffer = Duration.ZERO;
 
-    /** Sends to one member. */
-    interface Outbox {
-        void send(int to, ClusterMessage.Builder message);
-    }
-
-    Forwarding(
-            ChannelParts parts,
-            ChannelConfig config,
-            List<Integer> others,
-            Outbox outbox,
-            ObjIntConsumer<Admitted> onAdmitted) {
+    Forwarding(ChannelParts parts, Members members, ClusterOutbox outbox) {
         this.parts = parts;
-        this.config = config;
-        this.others = others;
+        this.batchTimeout = members.config().ordering().batchTimeout();
+        this.others = members.others();
         this.outbox = outbox;
-        this.onAdmitted = onAdmitted;
         this.pool = parts.pool();
         this.offer = new Alarm(parts.runtime().loop(), this::offerFresh);
     }
@@ -95,32 +79,54 @@ final class Forwarding {
         fresh.clear();
     }
 
-    /** Returns true if the oldest transaction has waited too long. */
+    /** Returns true if a transaction has waited too long. */
     boolean tick(Duration tick) {
-        wanted.clear();
         LeaderClock clock = parts.clock();
-        Duration batchTimeout = config.ordering().batchTimeout();
         sinceOffer = sinceOffer.plus(tick);
         if (sinceOffer.compareTo(OFFER_AGAIN) >= 0) {
             sinceOffer = Duration.ZERO;
-            remoteLeader.ifPresent(leader ->
-                    offer(leader, oldest(arrival -> clock.age(arrival).compareTo(OFFER_AGAIN) >= 0), true));
-            List<TransactionKey> late =
-                    oldest(arrival -> clock.unexcused(arrival).compareTo(batchTimeout.plus(TELL_ALL)) >= 0);
+            remoteLeader.ifPresent(this::offerAgain);
+            List<TransactionKey> late = keysOf(waiting(clock::unexcused, batchTimeout.plus(TELL_ALL), true));
             others.stream()
                     .filter(member -> !remoteLeader.equals(OptionalInt.of(member)))
                     .forEach(member -> offer(member, late, true));
         }
-        return !oldest(arrival -> clock.unexcused(arrival).compareTo(batchTimeout.plus(TOO_SLOW)) >= 0)
-                .isEmpty();
+        // A liar could time a certificate so that followers still take its transaction, and the leader no longer does.
+        Instant now = parts.runtime().loop().now();
+        return waiting(clock::unexcused, batchTimeout.plus(TOO_SLOW), true)
+                .anyMatch(transaction -> !transaction.hasExpired(now));
     }
 
-    private List<TransactionKey> oldest(Predicate<LeaderClock.Reading> isDue) {
+    /** The first offer may have been lost. Only what has had the time to get to the leader is called overdue. */
+    private void offerAgain(int leader) {
+        List<TransactionKey> waiting = keysOf(waiting(parts.clock()::age, OFFER_AGAIN, false));
+        List<TransactionKey> overdue = keysOf(waiting(parts.clock()::age, OFFER_AGAIN, true));
+        if (!overdue.equals(waiting)) {
+            offer(leader, waiting, false);
+        }
+        offer(leader, overdue, true);
+    }
+
+    /** The transactions that have waited for {@code limit} by that clock, oldest first. */
+    private Stream<Admitted> waiting(
+            Function<LeaderClock.Reading, Duration> waited, Duration limit, boolean plusTransfer) {
         return pool.entries().stream()
-                .takeWhile(entry -> isDue.test(entry.arrival()))
-                .limit(MAX_KEYS)
-                .map(entry -> entry.transaction().key())
-                .toList();
+                .takeWhile(entry -> waited.apply(entry.arrival()).compareTo(limit) >= 0)
+                .filter(entry -> !plusTransfer
+                        || waited.apply(entry.arrival()).compareTo(limit.plus(transferTime(entry.transaction()))) >= 0)
+                .map(Pool.Entry::transaction);
+    }
+
+    /** In whole seconds, so that small transactions get none. */
+    private static Duration transferTime(Admitted transaction) {
+        return Durations.min(
+                LONGEST_TRANSFER,
+                ofSeconds(Duration.ofNanos(transaction.size() * TRANSFER_NANOS_PER_BYTE)
+                        .toSeconds()));
+    }
+
+    private static List<TransactionKey> keysOf(Stream<Admitted> transactions) {
+        return transactions.limit(MAX_KEYS).map(Admitted::key).toList();
     }
 
     private void offer(int to, List<TransactionKey> keys, boolean overdue) {
@@ -134,76 +140,20 @@ final class Forwarding {
         }
     }
 
-    /** An overdue offer is taken up even if someone else was just asked, who may never answer. */
-    void onOffer(int from, long height, TransactionKeys offered) {
-        if (!pool.hasRoom(from)
-                || !parts.recent().reachesBackTo(height)
-                || wanted.size() > others.size() * MAX_KEYS * 2) {
-            return;
-        }
-        List<TransactionKey> lacking = new ArrayList<>();
-        for (TransactionKey key : TransactionKey.split(offered.getKeys(), MAX_KEYS)) {
-            if (!parts.isKnown(key) && (wanted.add(key) || offered.getOverdue())) {
-                lacking.add(key);
-            }
-        }
-        if (!lacking.isEmpty()) {
-            outbox.send(
-                    from,
-                    ClusterMessage.newBuilder()
-                            .setWant(TransactionKeys.newBuilder().setKeys(TransactionKey.join(lacking))));
-        }
-    }
-
-    /** Sends one message's worth. The rest is offered again. */
+    /** Sends one message's worth, which may be nothing. The member asks again for the rest. */
     void onWant(int from, TransactionKeys keys) {
-        Forwarded.Builder forwarded = Forwarded.newBuilder();
+        List<ByteString> envelopes = new ArrayList<>();
         long bytes = 0;
         for (TransactionKey key : TransactionKey.split(keys.getKeys(), MAX_KEYS)) {
             Admitted transaction = pool.get(key);
-            if (transaction != null && (bytes == 0 || bytes + transaction.size() <= FORWARD_BYTES)) {
-                forwarded.addEnvelopes(transaction.envelope());
+            if (transaction != null) {
+                if (bytes > 0 && bytes + transaction.size() > FORWARD_BYTES) {
+                    break;
+                }
+                envelopes.add(transaction.envelope());
                 bytes += transaction.size();
             }
         }
-        if (bytes > 0) {
-            outbox.send(from, ClusterMessage.newBuilder().setForwarded(forwarded));
-        }
-    }
-
-    void onForwarded(int from, Forwarded forwarded) {
-        if (!pool.hasRoom(from) || forwarded.getEnvelopesCount() > MAX_KEYS) {
-            return;
-        }
-        NodeRuntime runtime = parts.runtime();
-        long bytes = forwarded.getSerializedSize();
-        Instant now = runtime.loop().now().minus(TransactionRules.EXPIRY_GRACE.dividedBy(2));
-        pool.reserve(from, bytes);
-        runtime.cpu().submit(() -> admit(forwarded, now), admitted -> {
-            pool.reserve(from, -bytes);
-            if (admitted.size() < forwarded.getEnvelopesCount()) {
-                runtime.refusals()
-                        .add(
-                                Refusal.FORBIDDEN,
-                                "a forwarded transaction",
-                                "consenter " + from,
-                                "it may not be ordered");
-            }
-            admitted.forEach(transaction -> onAdmitted.accept(transaction, from));
-        });
-    }
-
-    private List<Admitted> admit(Forwarded forwarded, Instant now) {
-        List<Admitted> admitted = new ArrayList<>();
-        for (ByteString envelope : forwarded.getEnvelopesList()) {
-            try {
-                Transaction transaction = Transaction.parse(envelope);
-                admitted.add(
-                        TransactionRules.admit(transaction, TransactionKey.of(transaction.envelope()), config, now));
-            } catch (InvalidDataException | StatusException refused) {
-                // The caller counts those that are missing.
-            }
-        }
-        return admitted;
+        outbox.sendEnvelopes(from, ClusterMessage.FORWARDED_FIELD_NUMBER, envelopes);
     }
 }

@@ -37,6 +37,10 @@ final class LeaderClock {
         earnedNanos += PER_BLOCK.toNanos() + transactions * PER_TRANSACTION.toNanos() + bytes * NANOS_PER_BYTE;
     }
 
+    void excuse(Duration time) {
+        earnedNanos += time.toNanos();
+    }
+
     void onNewLeader() {
         leaderSince = read();
     }

@@ -133,12 +133,12 @@ final class LogRecords {
     /** One that was made under an earlier configuration fails here. Its writer makes it again, if the update still applies. */
     private static Optional<Item> config(LogRecord record, ProposalRules rules) {
         try {
-            Transaction envelope = Transaction.parse(record.getConfig());
-            if (envelope.header().getType() != HeaderType.CONFIG_VALUE) {
-                return Optional.empty();
-            }
-            return Optional.of(
-                    new Item(rules.checkConfig(envelope, TIMELESS), record.getConfig(), envelope.batchSize(), true));
+            ByteString item = record.getConfig();
+            return Optional.of(new Item(
+                    rules.checkConfig(item, TIMELESS),
+                    item,
+                    Transaction.parse(item).batchSize(),
+                    true));
         } catch (InvalidDataException | StatusException stale) {
             return Optional.empty();
         }

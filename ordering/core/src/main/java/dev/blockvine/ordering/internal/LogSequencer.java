@@ -228,6 +228,11 @@ final class LogSequencer implements Sequencer {
     }
 
     @Override
+    public void handOver(Runnable onDone) {
+        log.handOver(onDone);
+    }
+
+    @Override
     public List<OrderingConfig.Address> others() {
         return orderers;
     }

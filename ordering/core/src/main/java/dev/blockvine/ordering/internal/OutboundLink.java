@@ -22,12 +22,13 @@ import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Optional;
 import java.util.Queue;
+import java.util.function.IntConsumer;
 import org.hyperledger.fabric.protos.common.HeaderType;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The stream on which this node sends to one member. It is redialled for ever; what does not fit or finds it down is lost. */
+/** A stream on which this node sends to one member. It is redialled for ever; what does not fit or finds it down is lost. */
 final class OutboundLink implements MessageStream.Listener {
     private static final Logger log = LoggerFactory.getLogger(OutboundLink.class);
     private static final long MAX_QUEUED_BYTES = 32 << 20;
@@ -39,6 +40,7 @@ final class OutboundLink implements MessageStream.Listener {
     private final String channel;
     private final OrderingConfig.Address address;
     private final ClusterHello hello;
+    private final IntConsumer onVersion;
     private final Backoff backoff;
     private final Alarm redial;
     private final Alarm deadline;
@@ -51,7 +53,13 @@ final class OutboundLink implements MessageStream.Listener {
     private record Call(Network.Connection connection, MessageStream stream) {}
 
     private OutboundLink(
-            NodeRuntime runtime, Signer signer, String channel, OrderingConfig.Address address, ClusterHello hello) {
+            NodeRuntime runtime,
+            Signer signer,
+            String channel,
+            OrderingConfig.Address address,
+            ClusterHello hello,
+            IntConsumer onVersion) {
+        this.onVersion = onVersion;
         this.runtime = runtime;
         this.signer = signer;
         this.channel = channel;
@@ -62,9 +70,15 @@ final class OutboundLink implements MessageStream.Listener {
         this.deadline = new Alarm(runtime.loop(), () -> onClosed("it does not answer"));
     }
 
+    /** @param onVersion hears, with each welcome, which version of the protocol the member speaks */
     static OutboundLink open(
-            NodeRuntime runtime, Signer signer, String channel, OrderingConfig.Address address, ClusterHello hello) {
-        OutboundLink link = new OutboundLink(runtime, signer, channel, address, hello);
+            NodeRuntime runtime,
+            Signer signer,
+            String channel,
+            OrderingConfig.Address address,
+            ClusterHello hello,
+            IntConsumer onVersion) {
+        OutboundLink link = new OutboundLink(runtime, signer, channel, address, hello, onVersion);
         link.dial();
         return link;
     }
@@ -80,8 +94,12 @@ final class OutboundLink implements MessageStream.Listener {
         }
     }
 
+    boolean hasRoom() {
+        return call != null && queuedBytes < MAX_QUEUED_BYTES;
+    }
+
     void send(ByteString message) {
-        if (call != null && queuedBytes < MAX_QUEUED_BYTES) {
+        if (hasRoom()) {
             queue.add(message);
             queuedBytes += message.size() + OVERHEAD_BYTES;
             onWritable();
@@ -101,17 +119,20 @@ final class OutboundLink implements MessageStream.Listener {
 
     @Override
     public void onMessage(ByteString message) {
+        ClusterWelcome welcome;
         try {
-            String refusal =
-                    Wire.parse(ClusterWelcome.parser(), message, "its answer").getRefusal();
-            if (!refusal.isEmpty()) {
-                throw new InvalidDataException("it refuses, as " + refusal);
+            welcome = Wire.parse(ClusterWelcome.parser(), message, "its answer");
+            if (!welcome.getRefusal().isEmpty()) {
+                throw new InvalidDataException("it refuses, as " + welcome.getRefusal());
+            }
+            if (welcomed) {
+                throw new InvalidDataException("it answers twice");
             }
         } catch (InvalidDataException e) {
             onClosed(e.reason());
             return;
         }
-        if (fault != null) {
+        if (fault != null && !hello.getPayload()) {
             log.info("Channel {}: consenter {} is reachable", channel, hello.getTo());
         }
         welcomed = true;
@@ -119,6 +140,7 @@ final class OutboundLink implements MessageStream.Listener {
         deadline.clear();
         backoff.reset();
         onWritable();
+        onVersion.accept(welcome.getVersion());
     }
 
     @Override
@@ -143,7 +165,8 @@ final class OutboundLink implements MessageStream.Listener {
         String now = cause.startsWith(MessageStream.UNKNOWN_METHOD)
                 ? who + " is not a Blockvine orderer. " + ClusterService.NO_MIXING
                 : who + " cannot be reached: " + Text.safe(cause);
-        if (fault == null || (!now.equals(fault) && cause.startsWith(MessageStream.UNKNOWN_METHOD))) {
+        boolean isNews = fault == null || (!now.equals(fault) && cause.startsWith(MessageStream.UNKNOWN_METHOD));
+        if (isNews && !hello.getPayload()) {
             log.warn("Channel {}: {}", channel, now);
         }
         fault = now;

@@ -1,5 +1,6 @@
 package dev.blockvine.ordering.internal;
 
+import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
@@ -30,6 +31,7 @@ final class Pool {
     private static final int UPDATE_WEIGHT = 1 << 20;
 
     private final Map<TransactionKey, Entry> entries = new LinkedHashMap<>();
+    private final Map<ByteString, ByteString> envelopesByDigest = new HashMap<>();
     private final Map<Integer, Long> bytesBySource = new HashMap<>();
     private final LeaderClock clock;
 
@@ -44,6 +46,21 @@ final class Pool {
     Admitted get(TransactionKey key) {
         Entry entry = entries.get(key);
         return entry == null ? null : entry.transaction;
+    }
+
+    @Nullable
+    ByteString envelopeWith(ByteString digest) {
+        return envelopesByDigest.get(digest);
+    }
+
+    boolean isFromClient(TransactionKey key) {
+        Entry entry = entries.get(key);
+        return entry != null && entry.source == CLIENTS;
+    }
+
+    /** True if anything from this source is waiting. */
+    boolean holdsFrom(int source) {
+        return bytesBySource.getOrDefault(source, 0L) > 0;
     }
 
     Collection<Entry> entries() {
@@ -64,6 +81,7 @@ final class Pool {
     boolean add(Admitted transaction, int source) {
         boolean added = entries.putIfAbsent(transaction.key(), new Entry(transaction, source, clock.read())) == null;
         if (added) {
+            envelopesByDigest.put(transaction.digest(), transaction.envelope());
             reserve(source, weight(transaction));
         }
         return added;
@@ -72,6 +90,7 @@ final class Pool {
     void remove(TransactionKey key) {
         Entry entry = entries.remove(key);
         if (entry != null) {
+            envelopesByDigest.remove(entry.transaction.digest());
             reserve(entry.source, -weight(entry.transaction));
         }
     }
@@ -102,7 +121,7 @@ final class Pool {
         Instant limit = now.minus(TransactionRules.EXPIRY_GRACE.dividedBy(2));
         entries.values().stream()
                 .map(Entry::transaction)
-                .filter(transaction -> transaction.creator().identity().expiry().isBefore(limit))
+                .filter(transaction -> transaction.hasExpired(limit))
                 .map(Admitted::key)
                 .toList()
                 .forEach(this::remove);

@@ -1,95 +1,94 @@
 package dev.blockvine.ordering.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.bridge.internal.StatusException;
+import dev.blockvine.ordering.Proposal;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.Text;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
-import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
-import java.util.function.BiConsumer;
+import java.util.concurrent.Callable;
 import java.util.function.Consumer;
 
 /** One check of another member's proposal. Its transactions are verified in parallel, but for those already in the pool. */
 final class ProposalCheck {
-    private static final int TRANSACTIONS_PER_JOB = 64;
-
-    private final NodeRuntime runtime;
+    private final ChannelParts parts;
     private final ProposalRules rules;
-    private final Pool pool;
-    private final Instant now;
-    private final BiConsumer<Candidate, List<Admitted>> onValid;
-    private final Consumer<Exception> onInvalid;
-    private final List<Admitted> verified = new ArrayList<>();
-    private int jobs;
-    private boolean failed;
+    private final Consumer<Admitted> onVerified;
+    private final Consumer<Optional<Proposal>> onChecked;
 
-    /** @param onValid also gets the transactions that were not in the pool */
+    /** @param onVerified gets each transaction of a valid proposal that was not in the pool */
     ProposalCheck(
-            NodeRuntime runtime,
+            ChannelParts parts,
             ProposalRules rules,
-            Pool pool,
-            BiConsumer<Candidate, List<Admitted>> onValid,
-            Consumer<Exception> onInvalid) {
-        this.runtime = runtime;
+            Consumer<Admitted> onVerified,
+            Consumer<Optional<Proposal>> onChecked) {
+        this.parts = parts;
         this.rules = rules;
-        this.pool = pool;
-        this.now = runtime.loop().now();
-        this.onValid = onValid;
-        this.onInvalid = onInvalid;
+        this.onVerified = onVerified;
+        this.onChecked = onChecked;
     }
 
-    void start(ByteString bytes) {
-        runtime.cpu().submit(() -> rules.checkForm(bytes, now), this::checkTransactions, onInvalid);
+    /** @param bytes gives the proposal, on a worker */
+    void start(Callable<ByteString> bytes) {
+        Instant now = parts.runtime().loop().now();
+        parts.runtime()
+                .cpu()
+                .submit(
+                        () -> rules.checkForm(bytes.call(), now),
+                        candidate -> checkTransactions(candidate, now),
+                        this::refuse);
     }
 
-    private void checkTransactions(Candidate candidate) {
-        List<Map.Entry<TransactionKey, ByteString>> unknown = new ArrayList<>();
+    /** Ends the check. The engine hears of it in a later task. */
+    void refuse(Exception why) {
+        parts.runtime()
+                .refusals()
+                .add(
+                        Refusal.BAD_BLOCK,
+                        "a proposal",
+                        "the leader of channel " + rules.config().channel(),
+                        Text.cause(why));
+        parts.runtime().loop().execute(() -> onChecked.accept(Optional.empty()));
+    }
+
+    private void checkTransactions(Candidate candidate, Instant now) {
+        try {
+            parts.checks()
+                    .check(unknownIn(candidate), rules.config(), now.minus(TransactionRules.EXPIRY_GRACE), outcome -> {
+                        if (!outcome.refusals().isEmpty()) {
+                            refuse(outcome.refusals().get(0));
+                        } else if (outcome.admitted().stream().anyMatch(Admitted::isUpdate)) {
+                            refuse(new InvalidDataException("it holds a raw configuration update"));
+                        } else {
+                            outcome.admitted().forEach(onVerified);
+                            onChecked.accept(Optional.of(candidate));
+                        }
+                    });
+        } catch (InvalidDataException e) {
+            refuse(e);
+        }
+    }
+
+    private List<TransactionChecks.Unchecked> unknownIn(Candidate candidate) throws InvalidDataException {
+        List<TransactionChecks.Unchecked> unknown = new ArrayList<>();
         Iterator<ByteString> items = candidate.block().items().iterator();
         for (TransactionKey key : candidate.isLast() ? Set.<TransactionKey>of() : candidate.keys()) {
             ByteString item = items.next();
-            Admitted held = pool.get(key);
+            Admitted held = parts.pool().get(key);
             if (held == null || held.isUpdate() || !held.envelope().equals(item)) {
-                unknown.add(Map.entry(key, item));
+                Transaction transaction = Transaction.parse(item);
+                if (!TransactionRules.isCanonical(item, transaction)) {
+                    throw new InvalidDataException("it holds a padded envelope");
+                }
+                unknown.add(new TransactionChecks.Unchecked(transaction, key));
             }
         }
-        if (unknown.isEmpty()) {
-            onValid.accept(candidate, verified);
-        }
-        for (int from = 0; from < unknown.size(); from += TRANSACTIONS_PER_JOB) {
-            List<Map.Entry<TransactionKey, ByteString>> part =
-                    unknown.subList(from, Math.min(unknown.size(), from + TRANSACTIONS_PER_JOB));
-            jobs++;
-            runtime.cpu()
-                    .submit(
-                            () -> verify(part),
-                            admitted -> {
-                                verified.addAll(admitted);
-                                if (--jobs == 0) {
-                                    onValid.accept(candidate, verified);
-                                }
-                            },
-                            this::fail);
-        }
-    }
-
-    private List<Admitted> verify(List<Map.Entry<TransactionKey, ByteString>> part)
-            throws InvalidDataException, StatusException {
-        List<Admitted> admitted = new ArrayList<>();
-        for (Map.Entry<TransactionKey, ByteString> item : part) {
-            admitted.add(rules.checkTransaction(item.getValue(), item.getKey(), now));
-        }
-        return admitted;
-    }
-
-    /** A failed job is never counted off, so the proposal cannot pass afterwards. */
-    private void fail(Exception why) {
-        if (!failed) {
-            failed = true;
-            onInvalid.accept(why);
-        }
+        return unknown;
     }
 }

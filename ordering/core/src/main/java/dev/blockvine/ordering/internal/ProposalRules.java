@@ -25,6 +25,8 @@ import org.hyperledger.fabric.protos.common.HeaderType;
 
 /** Makes proposals under one configuration, and checks those of others. For any thread. */
 record ProposalRules(ChannelConfig config, long lastConfig) {
+    /** What a config envelope may have besides its content and its creator: headers, a signature and framing. */
+    private static final int MAX_CONFIG_FRAMING_BYTES = 1 << 10;
 
     /** @param configEnvelope makes the signed envelope of a config block from its data */
     Candidate build(long number, ByteString parentHash, List<Admitted> batch, UnaryOperator<ByteString> configEnvelope)
@@ -61,15 +63,28 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
     /** The one envelope of the config block that an update makes. */
     ByteString configItem(Admitted admitted, UnaryOperator<ByteString> configEnvelope)
             throws InvalidDataException, StatusException {
-        Transaction update = Transaction.parse(admitted.envelope());
-        return configEnvelope.apply(ConfigEnvelope.newBuilder()
-                .setConfig(TransactionRules.apply(update, config).message())
-                .setLastUpdate(update.envelope())
-                .build()
-                .toByteString());
+        return configEnvelope.apply(configContent(admitted).toByteString());
     }
 
-    /** Reads a proposal that others have checked. Its hash does not cover the last config, so that is checked here. */
+    private ConfigEnvelope configContent(Admitted admitted) throws InvalidDataException, StatusException {
+        Transaction update = Transaction.parse(admitted.envelope());
+        return ConfigEnvelope.newBuilder()
+                .setConfig(TransactionRules.apply(update, config).message())
+                .setLastUpdate(update.envelope())
+                .build();
+    }
+
+    /** The bytes of the proposal that has these items. Nothing about them is checked. */
+    ByteString encode(long number, ByteString parentHash, List<ByteString> items) throws InvalidDataException {
+        boolean isConfig = items.size() == 1 && isConfig(items.get(0));
+        return BlockDraft.of(number, parentHash, items, isConfig ? number : lastConfig)
+                .seal(List.of());
+    }
+
+    /**
+     * Reads a proposal that others have checked. Its hash covers neither its metadata nor where its items end, so both are pinned
+     * down here: one hash gives one proposal.
+     */
     Candidate decode(ByteString bytes) throws InvalidDataException {
         Candidate candidate = Candidate.parse(bytes);
         LedgerBlock block = candidate.block();
@@ -77,10 +92,21 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
                 || block.signatures().getSignaturesCount() > 0) {
             throw new InvalidDataException("it names the wrong last config, or has signatures already");
         }
-        return candidate;
+        // Run together, these items would read as a config block with the same hash.
+        if (!block.isConfig() && isConfig(block.items().get(block.items().size() - 1))) {
+            throw new InvalidDataException("it ends with a config envelope, and is no config block");
+        }
+        BlockDraft plain = BlockDraft.of(block, ByteString.EMPTY);
+        return block.metadata().equals(plain.metadata(List.of()))
+                ? candidate
+                : new Candidate(LedgerBlock.parse(plain.seal(List.of())), candidate.keys());
     }
 
-    /** Checks everything but the transactions of a normal block, which {@link #checkTransaction} does. */
+    private static boolean isConfig(ByteString item) throws InvalidDataException {
+        return Transaction.parse(item).header().getType() == HeaderType.CONFIG_VALUE;
+    }
+
+    /** Checks everything but the transactions of a normal block, which {@link ProposalCheck} does. */
     Candidate checkForm(ByteString bytes, Instant now) throws InvalidDataException, StatusException {
         Candidate candidate = decode(bytes);
         List<ByteString> items = candidate.block().items();
@@ -95,24 +121,20 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
             throw new InvalidDataException("it is above the channel's batch size");
         }
         if (candidate.isLast()) {
-            checkConfig(candidate.block().firstTransaction(), now);
+            checkConfig(items.get(0), now);
         }
         return candidate;
     }
 
-    Admitted checkTransaction(ByteString item, TransactionKey key, Instant now)
-            throws InvalidDataException, StatusException {
-        Admitted admitted =
-                TransactionRules.admit(Transaction.parse(item), key, config, now.minus(TransactionRules.EXPIRY_GRACE));
-        if (admitted.isUpdate() || admitted.envelope().size() != item.size()) {
-            throw new InvalidDataException("it holds a raw configuration update or a padded envelope");
-        }
-        return admitted;
-    }
-
-    /** Returns the key of its update. A peer that finds anything wrong with the envelope commits the block and ignores the configuration in it. */
-    TransactionKey checkConfig(Transaction envelope, Instant now) throws InvalidDataException, StatusException {
-        if (!envelope.channel().equals(config.channel())
+    /**
+     * Checks the one item of a config block, and returns the key of its update. A peer that finds anything wrong with the envelope
+     * commits the block and ignores the configuration in it.
+     */
+    TransactionKey checkConfig(ByteString item, Instant now) throws InvalidDataException, StatusException {
+        Transaction envelope = Transaction.parse(item);
+        checkPlain(item, envelope);
+        if (envelope.header().getType() != HeaderType.CONFIG_VALUE
+                || !envelope.channel().equals(config.channel())
                 || envelope.header().getEpoch() != 0
                 || envelope.signatureHeader().getNonce().isEmpty()) {
             throw new InvalidDataException("its config envelope has a wrong header");
@@ -126,10 +148,21 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
         ConfigEnvelope content = Wire.parse(ConfigEnvelope.parser(), envelope.data(), "its configuration");
         Transaction update = Transaction.parse(content.getLastUpdate().toByteString());
         TransactionKey key = TransactionKey.of(update.envelope());
-        TransactionRules.admit(update, key, config, now.minus(TransactionRules.EXPIRY_GRACE));
-        if (!TransactionRules.apply(update, config).message().equals(content.getConfig())) {
-            throw new InvalidDataException("its configuration is not what its update makes");
+        Admitted admitted = TransactionRules.admit(update, key, config, now.minus(TransactionRules.EXPIRY_GRACE));
+        ConfigEnvelope expected = configContent(admitted);
+        // Maps have no fixed order, so the sizes are compared and not the bytes.
+        if (!expected.equals(content)
+                || expected.getSerializedSize() != envelope.data().size()) {
+            throw new InvalidDataException("its configuration is not just what its update makes");
         }
         return key;
+    }
+
+    /** Fabric's peers take a config block's item in any encoding, and so would take one of several envelopes both whole and cut apart. */
+    private static void checkPlain(ByteString item, Transaction envelope) throws InvalidDataException {
+        if (!TransactionRules.isCanonical(item, envelope)
+                || item.size() - envelope.data().size() - envelope.creator().size() > MAX_CONFIG_FRAMING_BYTES) {
+            throw new InvalidDataException("its config envelope is padded, or is more than one envelope");
+        }
     }
 }

@@ -1,6 +1,7 @@
 package dev.blockvine.ordering.internal;
 
-import dev.blockvine.bridge.internal.OrdererFeed;
+import dev.blockvine.bridge.internal.HeightProbe;
+import dev.blockvine.bridge.internal.SourceRace;
 import dev.blockvine.bridge.internal.WithholdingWatch;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.runtime.internal.Endpoint;
@@ -19,31 +20,38 @@ import org.jspecify.annotations.Nullable;
 /**
  * Fetches blocks from other orderers by Deliver: always on a node that is not a member, and on a member while it is
  * behind and its engine makes no progress. What members say of their heights only chooses whom to ask; a block counts
- * only with a quorum's signatures.
+ * only with a quorum's signatures. Time is counted in ticks of a quarter of a second.
  */
 final class Replication {
     private static final int STALL_TICKS = 2;
+    /** While the engine's next block is arriving, fetching it too would only halve the link. */
+    private static final int RECEIVING_STALL_TICKS = 40;
+
     private static final int SILENT_TICKS = 12;
-    private static final int FIRST_PATIENCE_TICKS = 4;
-    private static final int MAX_PATIENCE_TICKS = 240;
+    private static final int PROBE_TICKS = 8;
+    private static final int CLAIM_TICKS = 20;
+    private static final int ACCUSATION_TICKS = 40;
 
     private final BlockIntake intake;
     private final Signer signer;
-    private final OrdererFeed feed;
+    private final SourceRace race;
+    private final HeightProbe probe;
     /** For a node that is no member, and so hears no heights. */
     private final WithholdingWatch watch;
 
     private final Map<Integer, Claim> claims = new HashMap<>();
+    private final Map<Integer, Long> heardAtTick = new HashMap<>();
     private Members members;
     private boolean onboarding;
     private List<OrderingConfig.Address> endpoints = List.of();
     private long ticks;
     private long progressAtTick;
+    private long fetchedAtTick = -CLAIM_TICKS;
     private long membersSinceTick;
-    /** How long a source may bring nothing. It doubles after each round of them, in case blocks are large and links slow. */
-    private int patienceTicks = FIRST_PATIENCE_TICKS;
+    private int stalledTicks;
+    /** The watch has proved that the chain was longer than this node's at that time. */
+    private Claim accusation = new Claim(0, -ACCUSATION_TICKS);
 
-    private int sourcesTried;
     private boolean fetching;
 
     private record Claim(long height, long atTick) {}
@@ -52,23 +60,21 @@ final class Replication {
         this.signer = signer;
         this.intake = intake;
         this.members = members;
-        this.feed = new OrdererFeed(
-                runtime,
-                signer,
-                members.config().channel(),
-                intake,
-                OrdererFeed.Settings.DEFAULT.connectTimeout(),
-                this::sources);
-        this.watch = new WithholdingWatch(runtime, signer, tip, intake, this::sources, feed::moveOn);
+        String channel = members.config().channel();
+        this.race = new SourceRace(runtime, signer, channel, intake, this::sources);
+        this.probe = new HeightProbe(runtime, signer, channel);
+        this.watch = new WithholdingWatch(runtime, signer, tip, intake, this::sources, why -> onAccused());
     }
 
     void start() {
-        feed.start();
+        race.start();
         watch.start();
         intake.addListener((block, origin) -> {
             progressAtTick = ticks;
-            patienceTicks = FIRST_PATIENCE_TICKS;
-            if (origin.equals(Decisions.ORIGIN)) {
+            stalledTicks = 0;
+            if (!origin.equals(Decisions.ORIGIN)) {
+                fetchedAtTick = ticks;
+            } else {
                 setFetching(false);
             }
         });
@@ -80,6 +86,7 @@ final class Replication {
         onboarding = joinConfig != null;
         membersSinceTick = ticks;
         claims.keySet().retainAll(next.others());
+        heardAtTick.clear();
         Members listed = joinConfig == null ? next : new Members(joinConfig, signer);
         List<Endpoint> own = listed.isSolo()
                 ? List.of()
@@ -93,34 +100,58 @@ final class Replication {
     }
 
     void onHeight(int member, long height) {
+        heardAtTick.put(member, ticks);
         claims.put(member, new Claim(height, ticks));
+    }
+
+    private void onAccused() {
+        accusation = new Claim(intake.next() + 1, ticks);
     }
 
     List<OrderingConfig.Address> others() {
         return endpoints;
     }
 
+    /** Empty on a member that has only a possible liar's word for being behind. */
     Optional<String> source() {
-        return feed.source();
+        boolean isCredible = !isMember()
+                || ticks - fetchedAtTick < CLAIM_TICKS
+                || ahead().size() > OrderingConfig.faultsOf(members.ids().size());
+        return race.source().filter(any -> isCredible);
     }
 
-    void tick() {
+    /** @param isReceivingProposal true while the engine is being sent the transactions of its next block */
+    void tick(boolean isReceivingProposal) {
         ticks++;
-        int sources = sources().size();
-        if (sources == 0 || (!fetching && (!isMember() || ticks - progressAtTick >= STALL_TICKS))) {
-            setFetching(sources > 0);
-        } else if (fetching && ticks - progressAtTick >= patienceTicks && isMember() && !ahead().isEmpty()) {
-            progressAtTick = ticks;
-            patienceTicks = Math.min(MAX_PATIENCE_TICKS, patienceTicks * (++sourcesTried % sources == 0 ? 2 : 1));
-            feed.moveOn("it does not send the blocks that it claims to have");
+        if (isMember() && ticks % PROBE_TICKS == 0) {
+            probeSilentMembers();
+        }
+        if (sources().isEmpty()) {
+            setFetching(false);
+        } else if (!isMember() || ++stalledTicks >= (isReceivingProposal ? RECEIVING_STALL_TICKS : STALL_TICKS)) {
+            setFetching(true);
+        }
+        race.tick(isMember() || accusation.height > intake.next() || ticks - accusation.atTick < ACCUSATION_TICKS);
+    }
+
+    /** A silent member may have moved on to a configuration that is unknown here, or that has removed it. */
+    private void probeSilentMembers() {
+        boolean isStuck = ticks - progressAtTick >= PROBE_TICKS;
+        for (int member : members.others()) {
+            if (ticks - heardAtTick.getOrDefault(member, membersSinceTick) >= SILENT_TICKS
+                    && (isStuck || isAhead(member))) {
+                probe.ask(members.address(member), height -> claims.put(member, new Claim(height, ticks)));
+            }
         }
     }
 
     /** A stall counts from when there was something to fetch. */
     private void setFetching(boolean now) {
-        progressAtTick = ticks;
-        fetching = now;
-        feed.setRunning(now);
+        stalledTicks = 0;
+        if (now != fetching) {
+            fetching = now;
+            race.setRunning(now);
+        }
     }
 
     private boolean isMember() {
@@ -128,26 +159,15 @@ final class Replication {
     }
 
     private List<OrderingConfig.Address> sources() {
-        if (!isMember()) {
-            return endpoints;
-        }
-        List<Integer> ahead = ahead();
-        List<Integer> silent = members.others().stream().filter(this::isSilent).toList();
-        // Without a quorum in earshot, the silent ones may have moved on to a configuration unknown here.
-        boolean cutOff = members.ids().size() - silent.size()
-                < members.config().ordering().quorum();
-        return (ahead.isEmpty() && cutOff ? silent : ahead)
-                .stream().map(members::address).toList();
+        return isMember() ? ahead().stream().map(members::address).toList() : endpoints;
     }
 
     private List<Integer> ahead() {
-        return members.others().stream()
-                .filter(member ->
-                        !isSilent(member) && claims.getOrDefault(member, new Claim(0, 0)).height > intake.next())
-                .toList();
+        return members.others().stream().filter(this::isAhead).toList();
     }
 
-    private boolean isSilent(int member) {
-        return ticks - Math.max(membersSinceTick, claims.getOrDefault(member, new Claim(0, 0)).atTick) > SILENT_TICKS;
+    private boolean isAhead(int member) {
+        Claim claim = claims.get(member);
+        return claim != null && claim.height > intake.next() && ticks - claim.atTick < CLAIM_TICKS;
     }
 }

@@ -34,6 +34,9 @@ interface Sequencer {
     /** Takes a transaction that was checked under the present configuration, and is not known yet, into the pool. */
     void admit(Admitted transaction) throws StatusException;
 
+    /** Lets the other orderers take over, as this one is about to stop. */
+    void handOver(Runnable onDone);
+
     /** The orderers that may have a block. */
     List<OrderingConfig.Address> others();
 

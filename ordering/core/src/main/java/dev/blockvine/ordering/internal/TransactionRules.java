@@ -4,6 +4,7 @@ import static java.time.Duration.ofMinutes;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.StatusException;
+import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Transaction;
 import dev.blockvine.proto.internal.Wire;
@@ -42,19 +43,24 @@ final class TransactionRules {
         Envelope envelope = transaction.envelope();
         try {
             Identity identity = config.trust().identity(transaction.creator());
-            if (now.isAfter(identity.expiry())) {
-                throw new StatusException(
-                        Status.BAD_REQUEST, "the certificate of " + identity + " expired at " + identity.expiry());
-            }
+            checkUnexpired(identity, now);
             Credential creator = authorise(identity, transaction.batchSize(), isUpdate, config);
             creator.checkSigned(envelope.getPayload(), envelope.getSignature());
             if (isUpdate) {
                 apply(transaction, config);
             }
+            ByteString bytes = canonical(transaction);
             return new Admitted(
-                    key, canonical(transaction), transaction.batchSize(), creator, isUpdate, config.sequence());
+                    key, bytes, Hashes.sha256(bytes), transaction.batchSize(), creator, isUpdate, config.sequence());
         } catch (InvalidDataException e) {
             throw new StatusException(Status.FORBIDDEN, e.reason());
+        }
+    }
+
+    private static void checkUnexpired(Identity creator, Instant now) throws StatusException {
+        if (now.isAfter(creator.expiry())) {
+            throw new StatusException(
+                    Status.BAD_REQUEST, "the certificate of " + creator + " expired at " + creator.expiry());
         }
     }
 
@@ -69,7 +75,13 @@ final class TransactionRules {
                 apply(Transaction.parse(earlier.envelope()), config);
             }
             return new Admitted(
-                    earlier.key(), earlier.envelope(), earlier.size(), creator, earlier.isUpdate(), config.sequence());
+                    earlier.key(),
+                    earlier.envelope(),
+                    earlier.digest(),
+                    earlier.size(),
+                    creator,
+                    earlier.isUpdate(),
+                    config.sequence());
         } catch (InvalidDataException e) {
             throw new StatusException(Status.FORBIDDEN, e.reason());
         }

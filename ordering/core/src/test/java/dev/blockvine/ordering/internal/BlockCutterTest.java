@@ -19,8 +19,8 @@ class BlockCutterTest {
     private static List<List<Integer>> batches(List<Integer> sizes) {
         BlockCutter<Admitted> cutter = new BlockCutter<>(LIMITS);
         List<List<Admitted>> batches = new ArrayList<>();
-        sizes.forEach(size ->
-                batches.addAll(cutter.add(new Admitted(null, ByteString.EMPTY, size, null, size == UPDATE, 0))));
+        sizes.forEach(size -> batches.addAll(
+                cutter.add(new Admitted(null, ByteString.EMPTY, ByteString.EMPTY, size, null, size == UPDATE, 0))));
         batches.add(cutter.cut());
         return batches.stream()
                 .map(batch -> batch.stream().map(Admitted::size).toList())

@@ -238,14 +238,14 @@ public final class Hostility {
                         || message.hasStateResponse()
                         || message.getDataUpdate().getMsgType() == PullMsgType.BLOCK_MSG;
             }
-            return sent.method().equals(Methods.CLUSTER)
-                    && !Wire.parse(
-                                    PbftMessage.parser(),
-                                    Wire.parse(ClusterMessage.parser(), sent.message(), "it")
-                                            .getEngine(),
-                                    "it")
-                            .getProposal()
-                            .isEmpty();
+            if (!sent.method().equals(Methods.CLUSTER)) {
+                return false;
+            }
+            ClusterMessage message = Wire.parse(ClusterMessage.parser(), sent.message(), "it");
+            PbftMessage engine = Wire.parse(PbftMessage.parser(), message.getEngine(), "it");
+            return message.hasFetched()
+                    || engine.hasPrePrepare()
+                    || !engine.getProposal().isEmpty();
         } catch (InvalidDataException aGreeting) {
             return false;
         }

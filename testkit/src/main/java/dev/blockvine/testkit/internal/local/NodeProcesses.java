@@ -41,6 +41,7 @@ public final class NodeProcesses {
 
     private final NetworkFolder network;
     private final String javaOptions;
+    private final String classPath;
     private final Map<String, Process> launched = new ConcurrentHashMap<>();
 
     public NodeProcesses(NetworkFolder network) {
@@ -49,7 +50,13 @@ public final class NodeProcesses {
 
     /** @param javaOptions on top of those in the environment */
     public NodeProcesses(NetworkFolder network, String javaOptions) {
+        this(network, javaOptions, System.getProperty("java.class.path"));
+    }
+
+    /** @param classPath of the nodes, which may be another release's */
+    public NodeProcesses(NetworkFolder network, String javaOptions, String classPath) {
         this.network = network;
+        this.classPath = classPath;
         this.javaOptions = javaOptions;
     }
 
@@ -170,7 +177,7 @@ public final class NodeProcesses {
                 .forEach(command::add);
         command.addAll(List.of(
                 "-cp",
-                System.getProperty("java.class.path"),
+                classPath,
                 MAIN_CLASS,
                 network.isOrderer(node) ? "orderer" : "peer",
                 "--config",

@@ -1,0 +1,66 @@
+package dev.blockvine.bridge.internal;
+
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.msp.Signer;
+import java.time.Duration;
+import java.util.HashSet;
+import java.util.Set;
+import java.util.function.LongConsumer;
+import org.hyperledger.fabric.protos.common.Block;
+import org.hyperledger.fabric.protos.orderer.SeekInfo;
+
+/** Asks orderers for their newest header by Deliver, which they serve whether or not they are consenters. */
+public final class HeightProbe {
+    private static final Duration TIMEOUT = ofSeconds(10);
+
+    private final NodeRuntime runtime;
+    private final Signer signer;
+    private final String channel;
+    private final SharedCalls calls;
+    private final Set<OrderingConfig.Address> asked = new HashSet<>();
+
+    public HeightProbe(NodeRuntime runtime, Signer signer, String channel) {
+        this.runtime = runtime;
+        this.signer = signer;
+        this.channel = channel;
+        this.calls = new SharedCalls(runtime);
+    }
+
+    /** Does nothing while that orderer is still being asked. The height is only its word, and it may give none. */
+    public void ask(OrderingConfig.Address orderer, LongConsumer onHeight) {
+        if (!asked.add(orderer)) {
+            return;
+        }
+        Seeks.sign(
+                runtime,
+                signer,
+                channel,
+                Seeks.range(Seeks.NEWEST, Seeks.NEWEST).setContentType(SeekInfo.SeekContentType.HEADER_WITH_SIG),
+                request -> calls.ask(
+                        orderer,
+                        Methods.ORDERER_DELIVER,
+                        request,
+                        TIMEOUT,
+                        answer -> {
+                            asked.remove(orderer);
+                            onHeight.accept(heightIn(answer));
+                        },
+                        cause -> asked.remove(orderer)));
+    }
+
+    private static long heightIn(ByteString answer) {
+        try {
+            Block newest = Wire.parse(Block.parser(), DeliverReply.blockIn(answer), "the header");
+            return newest.getHeader().getNumber() + 1;
+        } catch (InvalidDataException hasNone) {
+            return 0;
+        }
+    }
+}

@@ -1,0 +1,146 @@
+package dev.blockvine.bridge.internal;
+
+import dev.blockvine.ledger.internal.BlockIntake;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.msp.Signer;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Supplier;
+
+/**
+ * Pulls blocks from the quickest of several orderers. While the node is behind, the others take turns to run beside the present
+ * source for a short trial, and one that is first with the newest block takes over. So a source is never left for a promise,
+ * and a large block on a slow link is never begun again. Time is counted in ticks of a quarter of a second.
+ */
+public final class SourceRace {
+    /** A trial that is lost makes the next one twice as long, in case the others are far away. */
+    private static final int SHORTEST_TRIAL_TICKS = 2;
+
+    private static final int LONGEST_TRIAL_TICKS = 16;
+    /** A challenger that sends twice as much as the source may go on for this long to finish a large block. */
+    private static final int EXTENDED_TRIAL_TICKS = 240;
+    /** The pause after a lost trial is this many times the part of the link's time that the challenger took. */
+    private static final int PAUSE_FACTOR = 6;
+
+    private static final int SILENCE_TICKS = 16;
+
+    private final BlockIntake intake;
+    private final Supplier<List<OrderingConfig.Address>> orderers;
+    private final OrdererFeed[] feeds = new OrdererFeed[2];
+    /** The index of the present source's feed. The other is the challenger's. */
+    private int source;
+
+    private boolean running;
+    private boolean inTrial;
+    private boolean challengerLeads;
+    private int trialTicks = SHORTEST_TRIAL_TICKS;
+    private int ticksInPhase;
+    private int pauseTicks;
+    private int silentTicks;
+    private long sourceBytes;
+    private long challengerBytes;
+
+    public SourceRace(
+            NodeRuntime runtime,
+            Signer signer,
+            String channel,
+            BlockIntake intake,
+            Supplier<List<OrderingConfig.Address>> orderers) {
+        this.intake = intake;
+        this.orderers = orderers;
+        for (int i = 0; i < feeds.length; i++) {
+            int index = i;
+            feeds[i] = new OrdererFeed(
+                    runtime,
+                    signer,
+                    channel,
+                    intake,
+                    OrdererFeed.Settings.DEFAULT.connectTimeout(),
+                    () -> candidatesFor(index));
+        }
+    }
+
+    public void start() {
+        List.of(feeds).forEach(OrdererFeed::start);
+        intake.addListener((block, origin) -> challengerLeads = challenger().isAt(origin.sender()));
+    }
+
+    public void setRunning(boolean run) {
+        running = run;
+        silentTicks = 0;
+        endTrial(SHORTEST_TRIAL_TICKS, SHORTEST_TRIAL_TICKS);
+        feeds[source].setRunning(run);
+    }
+
+    public Optional<String> source() {
+        return feeds[source].source();
+    }
+
+    /** @param isBehind true if some orderer is thought to have blocks that this node lacks */
+    public void tick(boolean isBehind) {
+        if (!running) {
+            return;
+        }
+        ticksInPhase++;
+        long arrived = feeds[source].takeArrivedBytes();
+        silentTicks = arrived > 0 || !isBehind ? 0 : silentTicks + 1;
+        if (silentTicks >= SILENCE_TICKS) {
+            silentTicks = 0;
+            feeds[source].moveOn("it does not send the blocks that it should have");
+        }
+        if (inTrial) {
+            sourceBytes += arrived;
+            challengerBytes += challenger().takeArrivedBytes();
+            if (ticksInPhase % trialTicks == 0) {
+                judge();
+            }
+        } else if (isBehind
+                && ticksInPhase >= pauseTicks
+                && !otherThan(feeds[source]).isEmpty()) {
+            inTrial = true;
+            challengerLeads = false;
+            ticksInPhase = 0;
+            challenger().setRunning(true);
+        }
+    }
+
+    private void judge() {
+        if (challengerLeads) {
+            source = 1 - source;
+            silentTicks = 0;
+            endTrial(SHORTEST_TRIAL_TICKS, SHORTEST_TRIAL_TICKS);
+        } else if (challengerBytes <= 2 * sourceBytes || ticksInPhase >= EXTENDED_TRIAL_TICKS) {
+            long pause = challengerBytes * PAUSE_FACTOR * trialTicks / Math.max(1, sourceBytes + challengerBytes);
+            endTrial(Math.min(LONGEST_TRIAL_TICKS, trialTicks * 2), (int) pause);
+        }
+        sourceBytes = 0;
+        challengerBytes = 0;
+    }
+
+    private void endTrial(int nextTrialTicks, int pause) {
+        challenger().setRunning(false);
+        inTrial = false;
+        trialTicks = nextTrialTicks;
+        pauseTicks = pause;
+        ticksInPhase = 0;
+        sourceBytes = 0;
+        challengerBytes = 0;
+    }
+
+    private OrdererFeed challenger() {
+        return feeds[1 - source];
+    }
+
+    /** A feed shares an orderer with the other only if there is no second one. */
+    private List<OrderingConfig.Address> candidatesFor(int feed) {
+        List<OrderingConfig.Address> free = otherThan(feeds[1 - feed]);
+        return free.isEmpty() ? orderers.get() : free;
+    }
+
+    private List<OrderingConfig.Address> otherThan(OrdererFeed feed) {
+        return orderers.get().stream()
+                .filter(address -> !feed.isAt(address.endpoint()))
+                .toList();
+    }
+}

@@ -1,0 +1,145 @@
+package dev.blockvine.bft.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.ordering.ConsensusContext;
+import dev.blockvine.ordering.Proposal;
+import dev.blockvine.proto.internal.wire.PbftMessage;
+import dev.blockvine.proto.internal.wire.Vote;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.Optional;
+import java.util.Set;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import java.util.function.Consumer;
+
+/** The votes of one view: it signs and sends this replica's, and collects and verifies everyone's. */
+final class Votes {
+    /** How far beyond the ledger messages are kept. */
+    private static final int WINDOW = 64;
+
+    private final Group group;
+    private final ConsensusContext context;
+    private final long view;
+    private final ByteString note;
+    private final Runnable onCounted;
+    private final NavigableMap<Long, Map<Phase, Tally>> tallies = new TreeMap<>();
+    private boolean open = true;
+
+    enum Phase {
+        PREPARE,
+        COMMIT,
+        ENDORSEMENT;
+
+        PbftMessage.Builder carrying(Vote vote) {
+            return switch (this) {
+                case PREPARE -> PbftMessage.newBuilder().setPrepare(vote);
+                case COMMIT -> PbftMessage.newBuilder().setCommit(vote);
+                case ENDORSEMENT -> PbftMessage.newBuilder().setEndorsement(vote);
+            };
+        }
+    }
+
+    /** @param onCounted runs when a vote has been signed or verified */
+    Votes(Group group, long view, Runnable onCounted) {
+        this.group = group;
+        this.context = group.context();
+        this.view = view;
+        this.note = Proofs.note(view);
+        this.onCounted = onCounted;
+    }
+
+    /** A vote that is still being signed is not sent. */
+    void close() {
+        open = false;
+    }
+
+    boolean isInWindow(long number) {
+        return number >= context.height() && number < context.height() + WINDOW;
+    }
+
+    /** Returns false if the vote is outside the window. */
+    boolean add(int from, Phase phase, Vote vote) {
+        boolean isKept = isInWindow(vote.getNumber());
+        if (isKept) {
+            tally(phase, vote.getNumber()).add(from, vote);
+        }
+        return isKept;
+    }
+
+    void cast(Phase phase, Proposal proposal) {
+        Consumer<ByteString> onSigned = signature -> send(phase, proposal, signature);
+        if (phase == Phase.ENDORSEMENT) {
+            context.endorse(proposal, note, onSigned);
+        } else {
+            context.sign(statement(phase, proposal), onSigned);
+        }
+    }
+
+    private void send(Phase phase, Proposal proposal, ByteString signature) {
+        if (!open) {
+            return;
+        }
+        Vote vote = Vote.newBuilder()
+                .setView(view)
+                .setNumber(proposal.number())
+                .setHash(proposal.hash())
+                .setSignature(signature)
+                .build();
+        // Even if this replica's ledger has the block by now, a slower replica may need the vote.
+        group.broadcast(phase.carrying(vote));
+        if (isInWindow(proposal.number())) {
+            tally(phase, proposal.number()).addOwn(context.self(), vote);
+        }
+        onCounted.run();
+    }
+
+    void resendOwn(int to) {
+        tallies.values()
+                .forEach(phases -> phases.forEach((phase, tally) ->
+                        tally.voteOf(context.self()).ifPresent(vote -> group.send(to, phase.carrying(vote)))));
+    }
+
+    /** The signatures of a quorum, once they have verified. */
+    Optional<SortedMap<Integer, ByteString>> quorum(Phase phase, Proposal proposal) {
+        return quorum(phase, proposal, Set.of());
+    }
+
+    /**
+     * True once a quorum has committed the block in this view. An endorsement counts as its signer's commit: a correct replica
+     * of version 1 gives it just when a later one commits, and a correct later one only when the block is decided already.
+     */
+    boolean isDecided(Proposal proposal) {
+        Set<Integer> endorsers = tally(Phase.ENDORSEMENT, proposal.number()).signersOf(proposal.hash());
+        return quorum(Phase.COMMIT, proposal, endorsers).isPresent();
+    }
+
+    private Optional<SortedMap<Integer, ByteString>> quorum(Phase phase, Proposal proposal, Set<Integer> counted) {
+        Tally.Check check = (member, signature, onChecked) -> {
+            if (phase == Phase.ENDORSEMENT) {
+                context.checkEndorsement(member, proposal, note, signature, onChecked);
+            } else {
+                context.verify(
+                        List.of(new ConsensusContext.Signed(member, statement(phase, proposal), signature)), onChecked);
+            }
+        };
+        return tally(phase, proposal.number()).quorum(proposal.hash(), context.quorum(), counted, check, onCounted);
+    }
+
+    void forgetCommitted() {
+        tallies.headMap(context.height()).clear();
+    }
+
+    private ByteString statement(Phase phase, Proposal proposal) {
+        return phase == Phase.PREPARE
+                ? Proofs.prepare(view, proposal.number(), proposal.hash())
+                : Proofs.commit(view, proposal.number(), proposal.hash());
+    }
+
+    private Tally tally(Phase phase, long number) {
+        return tallies.computeIfAbsent(number, first -> new EnumMap<>(Phase.class))
+                .computeIfAbsent(phase, first -> new Tally());
+    }
+}

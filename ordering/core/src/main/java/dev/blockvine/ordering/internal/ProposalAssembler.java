@@ -1,0 +1,239 @@
+package dev.blockvine.ordering.internal;
+
+import static java.time.Duration.ofSeconds;
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.Hashes;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.proto.internal.wire.ClusterMessage;
+import dev.blockvine.proto.internal.wire.Forwarded;
+import dev.blockvine.proto.internal.wire.Outline;
+import dev.blockvine.proto.internal.wire.TransactionDigests;
+import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Refusal;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.OptionalInt;
+import java.util.Set;
+import java.util.function.ObjIntConsumer;
+
+/**
+ * A follower's side of outlines. It takes each named transaction from its pool, waits a moment for clients to bring the rest,
+ * and fetches from the leader what is still missing then.
+ */
+final class ProposalAssembler {
+    private static final Duration ASK_AGAIN = ofSeconds(1);
+    /** Of the leader's answers that wait to be hashed. It is reached only if the leader sends what nobody asked for. */
+    private static final long MAX_UNHASHED_BYTES = 64 << 20;
+
+    /** What each envelope, and each answer, is charged besides its bytes. */
+    private static final int OVERHEAD_BYTES = 256;
+
+    private final ChannelParts parts;
+    private final EventLoop loop;
+    private final ProposalRules rules;
+    private final ClusterLinks links;
+    private final ClusterOutbox outbox;
+    private final ObjIntConsumer<Forwarded> onUnasked;
+    private final Alarm askAlarm;
+    /** Those that lack transactions, in the order in which their outlines came. */
+    private final List<Assembly> assemblies = new ArrayList<>();
+
+    private OptionalInt leader = OptionalInt.empty();
+    private long unhashedBytes;
+
+    private static final class Assembly {
+        private final Outline outline;
+        private final List<ByteString> digests;
+        private final int size;
+        private final ProposalCheck check;
+        private final Map<ByteString, ByteString> found = new HashMap<>();
+        private final Set<ByteString> missing;
+        private final long startedAtNanos;
+        private long foundBytes;
+        private long suppliedAtNanos;
+        private long askedAtNanos = -1;
+
+        Assembly(Outline outline, List<ByteString> digests, int size, ProposalCheck check, long nowNanos) {
+            this.outline = outline;
+            this.digests = digests;
+            this.size = size;
+            this.check = check;
+            this.missing = new LinkedHashSet<>(digests);
+            this.startedAtNanos = nowNanos;
+        }
+
+        /** Returns false if it did not lack that transaction. */
+        boolean take(ByteString digest, ByteString envelope) {
+            boolean lacked = missing.remove(digest);
+            if (lacked) {
+                found.put(digest, envelope);
+                foundBytes += envelope.size();
+            }
+            return lacked;
+        }
+    }
+
+    private record Hashed(ByteString digest, ByteString envelope) {}
+
+    /** @param onUnasked gets an answer that no outline needs any more, with its sender */
+    ProposalAssembler(
+            ChannelParts parts,
+            ProposalRules rules,
+            ClusterLinks links,
+            ClusterOutbox outbox,
+            ObjIntConsumer<Forwarded> onUnasked) {
+        this.parts = parts;
+        this.loop = parts.runtime().loop();
+        this.rules = rules;
+        this.links = links;
+        this.outbox = outbox;
+        this.onUnasked = onUnasked;
+        this.askAlarm = new Alarm(loop, this::ask);
+    }
+
+    /** Drops every assembly. The leader is empty if there is none, or it is this node. */
+    void setLeader(OptionalInt next) {
+        leader = next;
+        assemblies.clear();
+        askAlarm.clear();
+    }
+
+    void forgetBelow(long height) {
+        assemblies.removeIf(assembly -> assembly.outline.getNumber() < height);
+    }
+
+    boolean isReceiving() {
+        return !assemblies.isEmpty() && leader.isPresent() && links.isReceivingFrom(leader.getAsInt());
+    }
+
+    /** Starts the check once the proposal is whole. */
+    void assemble(ByteString encoded, int size, ProposalCheck check) {
+        try {
+            Assembly assembly = read(encoded, size, check);
+            for (ByteString digest : assembly.digests) {
+                ByteString envelope = parts.pool().envelopeWith(digest);
+                if (envelope != null) {
+                    assembly.take(digest, envelope);
+                }
+            }
+            assemblies.add(assembly);
+            finishWhole();
+            ask();
+        } catch (InvalidDataException e) {
+            check.refuse(e);
+        }
+    }
+
+    private Assembly read(ByteString encoded, int size, ProposalCheck check) throws InvalidDataException {
+        Outline outline = Wire.parse(Outline.parser(), encoded, "its outline");
+        List<ByteString> digests = Digests.split(
+                outline.getDigests(),
+                BatchLimits.of(rules.config().ordering().batchSize()).maxCount());
+        Assembly assembly = new Assembly(outline, digests, size, check, loop.nanos());
+        if (digests.isEmpty()
+                || assembly.missing.size() * Digests.BYTES
+                        != outline.getDigests().size()) {
+            throw new InvalidDataException("its outline names no transaction, too many, or one twice");
+        }
+        if (size < encoded.size() || size > LedgerBlock.MAX_BYTES) {
+            throw new InvalidDataException("its size is below its outline's, or above that of any block");
+        }
+        return assembly;
+    }
+
+    /** The pool has a new transaction. */
+    void onAdmitted(Admitted transaction) {
+        boolean isNeeded = false;
+        for (Assembly assembly : assemblies) {
+            isNeeded |= assembly.take(transaction.digest(), transaction.envelope());
+            // Clients send in about the order in which the leader proposes, so later proposals have their turn coming.
+            assembly.suppliedAtNanos = isNeeded ? loop.nanos() : assembly.suppliedAtNanos;
+        }
+        if (isNeeded) {
+            finishWhole();
+        }
+    }
+
+    /** Asks for whatever is due. */
+    void ask() {
+        for (Assembly assembly : leader.isPresent() ? assemblies : List.<Assembly>of()) {
+            if (assembly.askedAtNanos < 0) {
+                Duration left =
+                        parts.fetchDelay().left(loop.nanos(), assembly.startedAtNanos, assembly.suppliedAtNanos);
+                if (left.compareTo(Duration.ZERO) > 0) {
+                    askAlarm.set(left);
+                    return;
+                }
+                fetch(assembly);
+            } else if (loop.hasPassed(ASK_AGAIN, assembly.askedAtNanos) && !isReceiving()) {
+                fetch(assembly);
+            }
+        }
+    }
+
+    private void fetch(Assembly assembly) {
+        assembly.askedAtNanos = loop.nanos();
+        parts.fetchDelay().onAsked();
+        outbox.send(
+                leader.orElseThrow(),
+                ClusterMessage.newBuilder()
+                        .setFetch(TransactionDigests.newBuilder().setDigests(Digests.join(assembly.missing))));
+    }
+
+    void onFetched(int from, Forwarded answer) {
+        long weight = answer.getSerializedSize() + (answer.getEnvelopesCount() + 1L) * OVERHEAD_BYTES;
+        if (!leader.equals(OptionalInt.of(from)) || assemblies.isEmpty()) {
+            onUnasked.accept(answer, from);
+        } else if (unhashedBytes >= MAX_UNHASHED_BYTES || answer.getEnvelopesCount() > Forwarding.MAX_KEYS) {
+            parts.runtime()
+                    .refusals()
+                    .add(Refusal.OVERFLOW, "transactions", "consenter " + from, "it sends more than it was asked for");
+        } else {
+            unhashedBytes += weight;
+            parts.runtime().cpu().submit(() -> hash(answer), hashed -> {
+                unhashedBytes -= weight;
+                hashed.forEach(one -> assemblies.forEach(assembly -> assembly.take(one.digest, one.envelope)));
+                finishWhole();
+            });
+        }
+    }
+
+    /** Each envelope is copied, so that a small one does not keep a large message in memory. */
+    private static List<Hashed> hash(Forwarded answer) {
+        return answer.getEnvelopesList().stream()
+                .map(envelope -> new Hashed(Hashes.sha256(envelope), Wire.detach(envelope)))
+                .toList();
+    }
+
+    private void finishWhole() {
+        List<Assembly> ended = assemblies.stream()
+                .filter(assembly -> assembly.missing.isEmpty() || assembly.foundBytes > assembly.size)
+                .toList();
+        assemblies.removeAll(ended);
+        ended.forEach(assembly -> assembly.check.start(() -> encode(assembly)));
+    }
+
+    private ByteString encode(Assembly assembly) throws InvalidDataException {
+        if (assembly.foundBytes <= assembly.size) {
+            ByteString bytes = rules.encode(
+                    assembly.outline.getNumber(),
+                    assembly.outline.getPreviousHash(),
+                    assembly.digests.stream()
+                            .map(digest -> requireNonNull(assembly.found.get(digest)))
+                            .toList());
+            if (bytes.size() == assembly.size) {
+                return bytes;
+            }
+        }
+        throw new InvalidDataException("it does not have the " + assembly.size + " bytes that were announced");
+    }
+}
