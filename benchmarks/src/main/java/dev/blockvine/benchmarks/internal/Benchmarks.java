@@ -8,7 +8,13 @@ import picocli.CommandLine.Command;
         name = "benchmarks/run",
         mixinStandardHelpOptions = true,
         scope = CommandLine.ScopeType.INHERIT,
-        subcommands = {SpreadBenchmark.class, OrderingBenchmark.class, JoinBenchmark.class, MicroBenchmark.class})
+        subcommands = {
+            SpreadBenchmark.class,
+            OrderingBenchmark.class,
+            LinksBenchmark.class,
+            JoinBenchmark.class,
+            MicroBenchmark.class
+        })
 public final class Benchmarks {
     private Benchmarks() {}
 

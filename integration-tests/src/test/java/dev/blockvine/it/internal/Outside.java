@@ -19,8 +19,17 @@ final class Outside {
     }
 
     static Path fabricHome() {
-        String home = System.getenv().getOrDefault("FABRIC_HOME", "");
-        assumeTrue(!home.isEmpty(), "FABRIC_HOME is not set");
-        return Path.of(home);
+        return folderIn("FABRIC_HOME");
+    }
+
+    /** The unpacked archive of the release whose formats and protocols have version 1. */
+    static Path versionOne() {
+        return folderIn("BLOCKVINE_VERSION_1");
+    }
+
+    private static Path folderIn(String variable) {
+        String folder = System.getenv().getOrDefault(variable, "");
+        assumeTrue(!folder.isEmpty(), variable + " is not set");
+        return Path.of(folder);
     }
 }
