@@ -90,15 +90,24 @@ final class Pipe {
                     pump();
                 });
             } else {
-                sendSegment();
+                sendTurn();
             }
         }
     }
 
-    private void sendSegment() {
+    /** Small frames that are waiting share a turn, as they would share a packet. */
+    private void sendTurn() {
+        int room = SEGMENT_BYTES;
+        while (room > 0 && !frames.isEmpty()) {
+            room -= sendSegment(room);
+        }
+    }
+
+    /** Returns how many bytes it has sent, which are all of one frame. */
+    private int sendSegment(int room) {
         boolean wasWritable = isWritable();
         Frame frame = frames.element();
-        int size = Math.min(SEGMENT_BYTES, frame.size - sentOfHead);
+        int size = Math.min(room, frame.size - sentOfHead);
         sentOfHead += size;
         queuedBytes -= size;
         long delayNanos = simulation.links().delayNanos();
@@ -116,5 +125,6 @@ final class Pipe {
         if (!wasWritable && isWritable()) {
             onWritable.run();
         }
+        return size;
     }
 }
