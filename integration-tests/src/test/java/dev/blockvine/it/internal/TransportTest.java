@@ -30,6 +30,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.SplittableRandom;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.Semaphore;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
@@ -134,6 +135,37 @@ class TransportTest {
         assertThat(served.get().remoteCertificateHash())
                 .isEqualTo(client.network().clientCertificateHash());
         assertThat(stream.remoteCertificateHash()).isEqualTo(server.network().serverCertificateHash());
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {true, false})
+    void theBytesOfAMessageAreCountedWhileItArrives(boolean towardsServer) throws IOException {
+        LiveRuntime server = serve(authority, NetworkPlan.HOST, true);
+        Semaphore allowance = new Semaphore(200_000);
+        TcpProxy.Shaper holdsBack = (clientPort, targetPort, towardsTarget) -> bytes -> {
+            allowance.acquire(towardsTarget == towardsServer ? bytes : 0);
+            return Duration.ZERO;
+        };
+        try (TcpProxy proxy = new TcpProxy(address.port(), holdsBack)) {
+            address = proxy.address();
+            Recorder atClient = new Recorder();
+            LiveRuntime client = runtime(authority, authority, "client", true);
+            MessageStream calling = call(client, atClient, ByteString.EMPTY);
+            await().until(() -> atServer.messages.size() == 1);
+            atServer.messages.clear();
+            ByteString large = Chance.bytes(1_000_000, random);
+            (towardsServer ? client : server)
+                    .loop()
+                    .execute(() -> (towardsServer ? calling : served.get()).send(large));
+
+            MessageStream receiver = towardsServer ? served.get() : calling;
+            List<ByteString> received = (towardsServer ? atServer : atClient).messages;
+            await().until(() -> receiver.bytesArrived() > 100_000);
+            assertThat(received).isEmpty();
+            allowance.release(2_000_000);
+            await().until(() -> received.size() == 1);
+            assertThat(receiver.bytesArrived()).isEqualTo(large.size());
+        }
     }
 
     @Test

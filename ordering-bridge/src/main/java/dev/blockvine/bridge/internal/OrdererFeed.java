@@ -144,7 +144,7 @@ public final class OrdererFeed implements Feed {
     }
 
     /** The bytes that the present orderer has sent since the last call. */
-    long takeArrivedBytes() {
+    public long takeArrivedBytes() {
         return stream == null ? 0 : stream.takeArrivedBytes();
     }
 

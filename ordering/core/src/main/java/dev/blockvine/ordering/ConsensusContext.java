@@ -88,9 +88,10 @@ public interface ConsensusContext {
      * Fetches from the leader whatever this member lacks of an outline's transactions, and then does as {@link #check}. No answer
      * may come if the height passes the proposal first, or {@link #setLeader} is called.
      *
+     * @param number of the block that it is proposed as
      * @param size what the leader says that {@link Proposal#bytes} has. No more is held for it, and with another size it is invalid
      */
-    default void checkOutline(ByteString outline, int size, Consumer<Optional<Proposal>> onChecked) {
+    default void checkOutline(long number, ByteString outline, int size, Consumer<Optional<Proposal>> onChecked) {
         check(outline, onChecked);
     }
 

@@ -68,6 +68,10 @@ class BftAttackTest {
         List<Integer> hearsPrepares = List.of(1, 4, 2);
         List<Integer> viewChangeLost = List.of(0, 1, 4, 2);
         ByteString first = cluster.transaction(10);
+        // Posing as version 1 does not get the liar the old rule back.
+        cluster.replica(3)
+                .host()
+                .meddle(sent -> List.of(sent.message().equals(ByteLiar.WELCOME) ? ByteString.EMPTY : sent.message()));
         for (TestReplica replica : cluster.replicas()) {
             Tap.install(replica, () -> new Tap() {
                 @Override
@@ -93,6 +97,10 @@ class BftAttackTest {
 
         assertThat(auditor.highestView()).isEqualTo(3);
         assertThat(cluster.block(1).items()).containsExactlyInAnyOrder(first, second);
+        assertThat(cluster.replica(1).status().getWarningsList())
+                .singleElement()
+                .asString()
+                .contains("consenter 3", "speaks version 1", "Upgrade it");
     }
 
     /** The first leader starts no view and proposes nothing. It sends its view changes early, padded to just below their limit. */

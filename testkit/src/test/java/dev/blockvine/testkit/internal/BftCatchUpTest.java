@@ -7,13 +7,15 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
 import com.google.protobuf.InvalidProtocolBufferException;
+import dev.blockvine.proto.internal.MetadataSlots;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.ClusterMessage;
 import dev.blockvine.simulator.internal.Simulation;
+import dev.blockvine.trust.internal.BlockDraft;
 import java.time.Duration;
 import java.util.List;
-import java.util.function.UnaryOperator;
+import java.util.function.BiFunction;
 import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.common.Metadata;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
@@ -99,15 +101,16 @@ class BftCatchUpTest {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"padded", "junk signatures", "re-cut"})
+    @ValueSource(strings = {"padded", "junk signatures", "padded nonce", "re-cut"})
     void whatIsStoredIsWhatTheConsentersSigned(String change) {
         TestReplica late = leaveOneBehind(1, 4, 3, 10);
         ByteString padding = Wire.field(99, ByteString.copyFrom(new byte[100_000]));
-        UnaryOperator<Metadata.Builder> edit = slot -> switch (change) {
+        BiFunction<Long, Metadata.Builder, Metadata.Builder> edit = (number, slot) -> switch (change) {
             case "padded" ->
                 slot.setSignatures(0, parse(slot.getSignatures(0).toByteString().concat(padding)));
             case "junk signatures" ->
                 slot.addSignatures(slot.getSignatures(0).toBuilder().setSignature(padding));
+            case "padded nonce" -> slot.addSignatures(signatureWithNonce(number, slot, padding));
             default -> {
                 slot.getSignaturesBuilderList()
                         .forEach(signature ->
@@ -131,6 +134,13 @@ class BftCatchUpTest {
         }
     }
 
+    /** A valid signature of the one consenter that has not signed the block. */
+    private MetadataSignature signatureWithNonce(long number, Metadata.Builder slot, ByteString nonce) {
+        assertThat(slot.getValue()).isEqualTo(MetadataSlots.signedValue(0, ByteString.EMPTY));
+        return BlockDraft.of(cluster.block(number), ByteString.EMPTY)
+                .signAsConsenter(4, cluster.cast().orderers().get(3), nonce);
+    }
+
     private static MetadataSignature parse(ByteString signature) {
         try {
             return MetadataSignature.parseFrom(signature);
@@ -139,7 +149,7 @@ class BftCatchUpTest {
         }
     }
 
-    private static ByteString withSlot(ByteString message, UnaryOperator<Metadata.Builder> edit) {
+    private static ByteString withSlot(ByteString message, BiFunction<Long, Metadata.Builder, Metadata.Builder> edit) {
         try {
             DeliverResponse.Builder response = DeliverResponse.parseFrom(message).toBuilder();
             if (response.hasBlock()) {
@@ -147,7 +157,11 @@ class BftCatchUpTest {
                         Metadata.parseFrom(response.getBlock().getMetadata().getMetadata(0));
                 response.getBlockBuilder()
                         .getMetadataBuilder()
-                        .setMetadata(0, edit.apply(slot.toBuilder()).build().toByteString());
+                        .setMetadata(
+                                0,
+                                edit.apply(response.getBlock().getHeader().getNumber(), slot.toBuilder())
+                                        .build()
+                                        .toByteString());
             }
             return response.build().toByteString();
         } catch (InvalidProtocolBufferException e) {

@@ -5,6 +5,7 @@ import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.wire.PbftMessage;
 import dev.blockvine.simulator.internal.Simulation;
 import java.time.Duration;
 import java.util.List;
@@ -46,6 +47,45 @@ class BftHandoverTest {
         assertThat(cluster.replica(2).status().getLeading()).isTrue();
         assertThat(cluster.orderedCount()).isEqualTo(100);
         cluster.order(cluster.replica(3), ofMillis(200));
+    }
+
+    @Test
+    void aLiarsClaimToBeLeavingDoesNotCutAHandoverShort() {
+        start(1, 4);
+        TestReplica leader = cluster.replica(1);
+        cluster.replica(4).crash();
+        Tap.install(cluster.replica(4), () -> new Tap() {
+            @Override
+            void send(int to, PbftMessage message) {
+                super.send(
+                        to,
+                        message.hasStatus()
+                                ? PbftMessage.newBuilder()
+                                        .setStatus(
+                                                message.getStatus().toBuilder().setLeaving(true))
+                                        .build()
+                                : message);
+            }
+        });
+        cluster.replica(4).start();
+        sim.run(ofSeconds(1));
+        leader.broadcast(
+                Stream.generate(() -> cluster.transaction(10)).limit(100).toList());
+        sim.run(ofMillis(20));
+        stop(List.of(leader));
+        assertThat(cluster.orderedCount()).isEqualTo(100);
+    }
+
+    @Test
+    void aLeaderWhoseFollowersAreAllOfVersionOneDoesNotWait() {
+        start(1, 4);
+        cluster.replicas()
+                .forEach(replica -> replica.host()
+                        .meddle(sent ->
+                                List.of(sent.message().equals(ByteLiar.WELCOME) ? ByteString.EMPTY : sent.message())));
+        cluster.replica(1).host().resetConnections();
+        sim.run(ofSeconds(1));
+        assertThat(stop(List.of(cluster.replica(1)))).isZero();
     }
 
     @Test

@@ -15,15 +15,17 @@ import dev.blockvine.proto.internal.wire.Forwarded;
 import dev.blockvine.proto.internal.wire.Outline;
 import dev.blockvine.proto.internal.wire.PbftMessage;
 import dev.blockvine.proto.internal.wire.PrePrepare;
+import dev.blockvine.proto.internal.wire.TransactionKeys;
+import dev.blockvine.proto.internal.wire.WantedBody;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.simulator.internal.Impairment;
 import dev.blockvine.simulator.internal.SimulatedLinks;
 import dev.blockvine.simulator.internal.Simulation;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.Collections;
 import java.util.List;
 import java.util.stream.Stream;
+import org.hyperledger.fabric.protos.common.Envelope;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -135,13 +137,7 @@ class BftPayloadTest {
         Tap.install(leader, () -> liar);
         leader.host().meddle(sent -> parse(sent).hasFetched() ? List.of() : List.of(sent.message()));
         start();
-        ByteString junk = Wire.field(99, ByteString.copyFrom(new byte[10_000]));
-        cluster.client()
-                .loop()
-                .repeat(
-                        Duration.ZERO,
-                        ofMillis(100),
-                        () -> followers.forEach(to -> liar.context.sendPayload(to.id(), junk)));
+        dripJunk(liar, followers);
         leader.broadcast(transactions(1, bytes));
         sim.run(ofSeconds(1));
         ByteString waiting = cluster.transaction(10);
@@ -150,13 +146,161 @@ class BftPayloadTest {
         assertThat(taken).isLessThan(ofSeconds(5 + Math.min(60, bytes / (16 << 10))));
     }
 
-    @Test
-    void aFollowerThatAsksAgainAndAgainGetsThreeCopies() {
-        cluster.replica(4).host().meddle(sent -> Collections.nCopies(parse(sent).hasFetch() ? 100 : 1, sent.message()));
+    /** It parks a false outline, seems to send it, and lets the real proposals out just before each excuse would end. */
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void aLeaderCannotHaveTheSameExcuseOverAndOver(boolean posesAsVersionOne) {
+        List<Runnable> heldBack = new ArrayList<>();
+        Tap liar = new Tap() {
+            @Override
+            void send(int to, PbftMessage message) {
+                if (message.hasPrePrepare()) {
+                    heldBack.add(() -> super.send(to, message));
+                } else {
+                    super.send(to, message);
+                }
+            }
+        };
+        Tap.install(leader, () -> liar);
+        leader.host()
+                .meddle(sent -> List.of(
+                        posesAsVersionOne && sent.message().equals(ByteLiar.WELCOME)
+                                ? ByteString.EMPTY
+                                : sent.message()));
         start();
-        cluster.order(leader, ofSeconds(1));
-        sim.run(ofSeconds(1));
-        assertThat(passedOn).hasSize(2 + 3);
+        PrePrepare.Builder parked = PrePrepare.newBuilder()
+                .setNumber(60)
+                .setSize(2_000_000)
+                .setOutline(
+                        Outline.newBuilder().setDigests(Hashes.sha256()).build().toByteString());
+        ByteString proposal =
+                PbftMessage.newBuilder().setPrePrepare(parked).build().toByteString();
+        followers.forEach(to -> liar.context.send(to.id(), proposal));
+        dripJunk(liar, followers);
+        cluster.client().loop().repeat(ofSeconds(50), ofSeconds(50), () -> {
+            heldBack.forEach(Runnable::run);
+            heldBack.clear();
+        });
+        cluster.client().loop().repeat(Duration.ZERO, ofSeconds(1), () -> {
+            List<ByteString> envelopes = transactions(1, 10);
+            cluster.replicas().forEach(replica -> replica.broadcast(envelopes));
+        });
+        sim.runUntil("it is replaced", ofSeconds(posesAsVersionOne ? 70 : 6), () -> auditor.highestView() > 0);
+    }
+
+    @Test
+    void aFollowersClaimToBeReceivingDoesNotKeepALostVoteFromBeingSentAgain() {
+        Tap.install(cluster.replica(4), () -> new Tap() {
+            @Override
+            void send(int to, PbftMessage message) {
+                if (message.hasStatus()) {
+                    super.send(
+                            to,
+                            PbftMessage.newBuilder()
+                                    .setStatus(message.getStatus().toBuilder().setReceiving(true))
+                                    .build());
+                }
+            }
+        });
+        Tap.install(cluster.replica(3), () -> new Tap() {
+            private boolean lost;
+
+            @Override
+            boolean receive(int from, PbftMessage message) {
+                boolean loses = !lost && from == 2 && message.hasPrepare();
+                lost |= loses;
+                return !loses;
+            }
+        });
+        start();
+        ByteString large = cluster.transaction(1_000_000);
+        cluster.replicas().forEach(replica -> replica.broadcast(List.of(large)));
+        cluster.awaitOrdered(large, followers.subList(0, 2), ofMillis(1500));
+    }
+
+    /** The liar offers a transaction's key first, never sends it, and wishes for the next view. */
+    @Test
+    void aFalseOfferOfALargeTransactionDeposesNobody() throws Exception {
+        Tap liar = new Tap() {
+            @Override
+            void send(int to, PbftMessage message) {
+                super.send(
+                        to,
+                        message.hasStatus()
+                                ? PbftMessage.newBuilder()
+                                        .setStatus(
+                                                message.getStatus().toBuilder().setWish(1))
+                                        .build()
+                                : message);
+            }
+        };
+        Tap.install(cluster.replica(4), () -> liar);
+        ByteString large = cluster.transaction(4_000_000);
+        ByteString key = Hashes.sha256(Envelope.parseFrom(large).getPayload()).substring(0, 16);
+        ByteString offer = ClusterMessage.newBuilder()
+                .setHeight(1)
+                .setOffer(TransactionKeys.newBuilder().setKeys(key))
+                .build()
+                .toByteString();
+        cluster.replica(4)
+                .host()
+                .meddle(sent -> parse(sent).hasHeartbeat() && sent.to() == leader.host()
+                        ? List.of(sent.message(), offer)
+                        : parse(sent).hasForwarded() ? List.of() : List.of(sent.message()));
+        cluster.replicas().forEach(replica -> replica.host().setBandwidth(10_000_000));
+        start();
+        dripJunk(liar, List.of(leader));
+        cluster.replica(2).broadcast(List.of(large));
+        cluster.awaitOrdered(large, followers.subList(0, 2), ofSeconds(22));
+        sim.run(ofSeconds(5));
+        assertThat(auditor.highestView()).isZero();
+    }
+
+    private void dripJunk(Tap liar, List<TestReplica> receivers) {
+        ByteString junk = PbftMessage.newBuilder()
+                .setBody(WantedBody.getDefaultInstance())
+                .setProposal(ByteString.copyFrom(new byte[3000]))
+                .build()
+                .toByteString();
+        cluster.client()
+                .loop()
+                .repeat(
+                        Duration.ZERO,
+                        ofMillis(100),
+                        () -> receivers.forEach(to -> liar.context.sendPayload(to.id(), junk)));
+    }
+
+    @Test
+    void aFetchOutlivesBrokenConnectionsAndTheLeadersRestart() {
+        cluster.replicas().forEach(replica -> replica.host().setBandwidth(100_000_000));
+        start();
+        ByteString large = cluster.transaction(4_000_000);
+        leader.broadcast(List.of(large));
+        for (int fault = 0; fault < 5; fault++) {
+            passedOn.clear();
+            sim.runUntil("it is being sent", ofSeconds(3), () -> passedOn.size() == 3);
+            if (fault < 4) {
+                leader.host().resetConnections();
+            } else {
+                leader.crash();
+                leader.start();
+            }
+        }
+        cluster.awaitOrdered(large, cluster.replicas(), ofSeconds(3));
+        assertThat(auditor.highestView()).isZero();
+    }
+
+    @Test
+    void aBacklogOfSmallBlocksOverFarLinksDeposesNobody() {
+        sim.links().setLatency(ofMillis(150));
+        start();
+        ByteString update = cluster.update(plan -> plan.setBatch(1, 2 << 20, 10 << 20, ofMillis(50)));
+        leader.broadcast(List.of(update));
+        cluster.awaitOrdered(update, cluster.replicas(), ofSeconds(3));
+        List<ByteString> backlog = transactions(500, 10);
+        cluster.replicas().forEach(replica -> replica.broadcast(backlog));
+        cluster.awaitOrdered(backlog.get(499), cluster.replicas(), ofSeconds(16));
+        assertThat(auditor.highestView()).isZero();
     }
 
     @ParameterizedTest
@@ -186,7 +330,6 @@ class BftPayloadTest {
                 .setNumber(1)
                 .setSize(fault.equals("understated") ? 1000 : 1_000_000)
                 .setOutline(Outline.newBuilder()
-                        .setNumber(1)
                         .setPreviousHash(cluster.tip().hash())
                         .setDigests(digests)
                         .build()

@@ -24,7 +24,7 @@ import org.hyperledger.fabric.protos.common.Envelope;
  * leaves its host, and it replays anything that it has ever sent or received, in any view. It may claim to be of version 1.
  */
 final class ByteLiar {
-    private static final ByteString WELCOME =
+    static final ByteString WELCOME =
             ClusterWelcome.newBuilder().setVersion(2).build().toByteString();
 
     private final TestCluster cluster;

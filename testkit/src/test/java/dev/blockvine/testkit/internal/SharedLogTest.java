@@ -6,11 +6,15 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
 import com.google.protobuf.InvalidProtocolBufferException;
+import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.LogRecord;
 import dev.blockvine.simulator.internal.Seeds;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.RaftConfig;
+import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.update.ConfigUpdates;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -18,6 +22,8 @@ import java.util.List;
 import java.util.random.RandomGenerator;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
+import org.hyperledger.fabric.protos.common.ConfigEnvelope;
+import org.hyperledger.fabric.protos.common.Envelope;
 import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.common.Status;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
@@ -144,6 +150,48 @@ class SharedLogTest {
         cluster.log().inject(genuine.toBuilder().setVersion(2).build().toByteString());
         cluster.sim().run(ofSeconds(1));
         assertThat(cluster.replica(3).status().getHalted()).contains("written by a later release");
+    }
+
+    @Test
+    void aConfigRecordWithTwoReadingsOrPaddingIsPassedOver() throws Exception {
+        TestCluster cluster = start(1, RaftConfig.TYPE);
+        LogRecord.Builder record =
+                LogRecord.parseFrom(cluster.log().records().get(0)).toBuilder().clearEnvelopes();
+        ByteString update = cluster.update(plan -> plan.setBatch(4, 3000, 20_000, ofMillis(50)));
+        ByteString content = ConfigEnvelope.newBuilder()
+                .setConfig(ConfigUpdates.apply(cluster.tip().config(), Transaction.parse(update))
+                        .message())
+                .setLastUpdate(Envelope.parseFrom(update))
+                .build()
+                .toByteString();
+        Signer orderer = cluster.cast().orderers().get(0);
+        ByteString plain = cluster.sign(orderer, HeaderType.CONFIG, content);
+        ByteString padding = Wire.field(99, ByteString.copyFromUtf8("padding"));
+        for (ByteString item : List.of(
+                cluster.transaction(10).concat(plain),
+                plain.concat(padding),
+                cluster.sign(orderer, HeaderType.CONFIG, content.concat(padding)),
+                plain)) {
+            cluster.log().inject(record.setConfig(item).build().toByteString());
+        }
+        cluster.awaitOrdered(update, cluster.running(), ofSeconds(5));
+        assertThat(cluster.block(2).items()).containsExactly(plain);
+    }
+
+    @Test
+    void anOrdererThatTheLogCannotServeFetchesALargeBlockOnceOverASlowLink() {
+        TestCluster cluster = new TestCluster(1, Cast.shared(), RaftConfig.TYPE, 3, plan -> {});
+        cluster.replicas().subList(0, 2).forEach(TestReplica::start);
+        ByteString large = cluster.transaction(2_000_000);
+        cluster.replica(1).broadcast(List.of(large));
+        cluster.awaitOrdered(large, cluster.running(), ofSeconds(5));
+        cluster.log().takeDown();
+        TestReplica late = cluster.replica(3);
+        late.host().setBandwidth(2_000_000);
+        late.start();
+        // The link needs 8 s.
+        cluster.awaitOrdered(large, cluster.running(), ofSeconds(15));
+        assertThat(late.host().bytesReceived()).isLessThan(2_200_000);
     }
 
     @Test

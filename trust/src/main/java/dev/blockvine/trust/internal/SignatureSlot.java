@@ -19,6 +19,9 @@ import org.hyperledger.fabric.protos.common.SignatureHeader;
  * header without lengths, so a sender can move bytes from the one into the other. They are moved back here.
  */
 final class SignatureSlot {
+    /** Orderers use 24. */
+    private static final int MAX_NONCE_BYTES = 64;
+
     private final ChannelConfig config;
     private final ByteString value;
     private final List<Verified> verified = new ArrayList<>();
@@ -65,22 +68,26 @@ final class SignatureSlot {
                 .isMetBy(signatures.stream().map(Verified::signer).toList());
     }
 
-    /** The header as an orderer writes it. */
+    /** The header as an orderer writes it. A header that does not end with this has been padded by its signer. */
     private static ByteString plainHeader(Verified signature) throws InvalidDataException {
         if (signature.isConsenter) {
             IdentifierHeader header = Wire.parse(IdentifierHeader.parser(), signature.header, "an identifier header");
             return IdentifierHeader.newBuilder()
                     .setIdentifier(header.getIdentifier())
-                    .setNonce(header.getNonce())
+                    .setNonce(limited(header.getNonce()))
                     .build()
                     .toByteString();
         }
         SignatureHeader header = Wire.parse(SignatureHeader.parser(), signature.header, "a signature header");
         return SignatureHeader.newBuilder()
                 .setCreator(header.getCreator())
-                .setNonce(header.getNonce())
+                .setNonce(limited(header.getNonce()))
                 .build()
                 .toByteString();
+    }
+
+    private static ByteString limited(ByteString nonce) {
+        return nonce.substring(0, Math.min(nonce.size(), MAX_NONCE_BYTES));
     }
 
     private static Metadata slotOf(ByteString value, List<Verified> signatures) {

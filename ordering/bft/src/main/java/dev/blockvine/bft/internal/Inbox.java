@@ -56,13 +56,23 @@ final class Inbox {
         });
     }
 
-    long bytes() {
+    private long bytes() {
         return offers.values().stream().mapToLong(offer -> offer.bytes).sum();
     }
 
-    /** True while a proposal is being fetched or checked. */
-    boolean hasUnchecked() {
-        return offers.values().stream().anyMatch(offer -> offer.checked == null);
+    /** The size of the proposals from that number on, up to the first gap. */
+    long bytesFrom(long number) {
+        long bytes = 0;
+        for (long next = number; has(next); next++) {
+            bytes += requireNonNull(offers.get(next)).bytes;
+        }
+        return bytes;
+    }
+
+    /** True while that proposal is being fetched or checked. */
+    boolean isUnchecked(long number) {
+        Offer offer = offers.get(number);
+        return offer != null && offer.checked == null;
     }
 
     boolean has(long number) {

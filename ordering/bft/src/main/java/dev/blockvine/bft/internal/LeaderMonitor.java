@@ -7,6 +7,7 @@ import dev.blockvine.proto.internal.wire.ReplicaStatus;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.HashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
@@ -15,7 +16,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * Decides when to suspect the leader. Time is counted in ticks, so a replica that was itself paused suspects nobody for it.
  * While the payload of a proposal is on its way to some replica, the clock for progress stands still, for as long as the
- * proposal's size can justify.
+ * proposal's size can justify. That time is a debt of the leader's, so it cannot have the same excuse over and over.
  */
 final class LeaderMonitor {
     static final Duration TICK = ofMillis(100);
@@ -30,7 +31,11 @@ final class LeaderMonitor {
     /** The slowest transfer that is waited for: 16 KiB a second. */
     private static final int TRANSFER_BYTES_PER_TICK = (16 << 10) / 10;
 
-    private static final int MAX_TRANSFER_TICKS = 600;
+    private static final int MAX_DEBT_TICKS = 600;
+    /** Committed blocks repay a second for each 64 KiB. */
+    private static final int REPAYING_BYTES_PER_TICK = (64 << 10) / 10;
+    /** One tick in this many repays one as well. */
+    private static final int FORGIVING_TICKS = 10;
 
     private final Group group;
     private final ConsensusContext context;
@@ -40,9 +45,12 @@ final class LeaderMonitor {
     private long viewSinceTick;
     private long leaderHeardAtTick;
     private long progressAtTick;
+    /** As {@link #progressAtTick}, and moved on by each tick that is excused. */
+    private long excusedUntilTick;
     /** Of the ticks since the last progress, those that went on transfers. */
     private int transferTicks;
 
+    private long debtTicks;
     private int fruitlessViews;
 
     LeaderMonitor(Group group) {
@@ -69,8 +77,9 @@ final class LeaderMonitor {
         }
     }
 
-    void onCommitted() {
-        progressAtTick = ticks;
+    void onCommitted(long bytes) {
+        noteProgress();
+        debtTicks = Math.max(0, debtTicks - bytes / REPAYING_BYTES_PER_TICK);
         transferTicks = 0;
         fruitlessViews = 0;
     }
@@ -83,8 +92,14 @@ final class LeaderMonitor {
     void restart() {
         viewSinceTick = ticks;
         leaderHeardAtTick = ticks;
-        progressAtTick = ticks;
+        noteProgress();
         transferTicks = 0;
+        debtTicks = 0;
+    }
+
+    private void noteProgress() {
+        progressAtTick = ticks;
+        excusedUntilTick = ticks;
     }
 
     /** @param round null while the view has not started */
@@ -96,13 +111,16 @@ final class LeaderMonitor {
         if (context.isReceivingFrom(group.leaderOf(round.view()))) {
             onLeaderHeard();
         }
-        if (transferTicks < transferAllowance(round)) {
+        if (debtTicks < MAX_DEBT_TICKS && transferTicks < transferAllowance(round)) {
             transferTicks++;
-            progressAtTick++;
+            debtTicks++;
+            excusedUntilTick++;
             context.excuseLeader(TICK);
+        } else if (debtTicks > 0 && ticks % FORGIVING_TICKS == 0) {
+            debtTicks--;
         }
         if (!round.hasBlocksInFlight()) {
-            progressAtTick = ticks;
+            noteProgress();
         }
     }
 
@@ -111,12 +129,12 @@ final class LeaderMonitor {
         int leader = group.leaderOf(round.view());
         if (round.isReceivingBase() || (!context.takesOutlines(leader) && context.isReceivingFrom(leader))) {
             // Nothing has announced how large a whole proposal is.
-            return MAX_TRANSFER_TICKS;
+            return MAX_DEBT_TICKS;
         }
         boolean othersReceive = receivingAtTick.entrySet().stream()
                 .anyMatch(entry -> entry.getKey() != leader && ticks - entry.getValue() <= 2 * STATUS_TICKS);
         return othersReceive || isReceiving(round)
-                ? Math.min(MAX_TRANSFER_TICKS, round.bytesInFlight() / TRANSFER_BYTES_PER_TICK)
+                ? Math.min(MAX_DEBT_TICKS, round.bytesInFlight() / TRANSFER_BYTES_PER_TICK)
                 : 0;
     }
 
@@ -126,7 +144,7 @@ final class LeaderMonitor {
                 || (round.isCompletingProposal() && context.isReceivingFrom(group.leaderOf(round.view())));
     }
 
-    /** True if votes may have been lost. */
+    /** True if votes may have been lost. No excuse counts here, since a liar can make one up. */
     boolean isStalled() {
         return ticks - progressAtTick >= STATUS_TICKS;
     }
@@ -136,12 +154,19 @@ final class LeaderMonitor {
         return hasWaited(viewSinceTick, SILENCE_TICKS);
     }
 
-    /** True if a quorum is left without this replica. */
-    boolean canOthersGoOn() {
-        return group.others().stream()
-                        .filter(member -> !leaving.contains(member) && !context.isUnreachable(member))
-                        .count()
-                >= context.quorum();
+    /**
+     * True if a quorum is left without this replica. Up to f of the claims to be leaving may be lies. A change of view needs f
+     * members beside this one that know what leaving means, which those of version 1 do not.
+     */
+    boolean canOthersGoOn(boolean needsViewChange) {
+        List<Integer> reachable = group.others().stream()
+                .filter(member -> !context.isUnreachable(member))
+                .toList();
+        long surelyLeaving =
+                Math.max(0, reachable.stream().filter(leaving::contains).count() - group.faulty());
+        return reachable.size() - surelyLeaving >= context.quorum()
+                && (!needsViewChange
+                        || reachable.stream().filter(context::takesOutlines).count() >= group.faulty());
     }
 
     /** Why the leader of that view should be replaced; empty if it should not. */
@@ -158,7 +183,7 @@ final class LeaderMonitor {
             return Optional.of("it has not started the view");
         } else if (hasStarted && isRemote && hasWaited(leaderHeardAtTick, SILENCE_TICKS)) {
             return Optional.of("it is silent");
-        } else if (hasStarted && hasWaited(progressAtTick, STALL_TICKS)) {
+        } else if (hasStarted && hasWaited(excusedUntilTick, STALL_TICKS)) {
             return Optional.of("blocks in flight do not commit");
         }
         return Optional.empty();

@@ -83,7 +83,7 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
 
     @Override
     public void onCommitted() {
-        monitor.onCommitted();
+        monitor.onCommitted(round == null ? 0 : round.bytesCommitted());
         resetBackoff();
         promises.forgetCommitted();
         if (round != null) {
@@ -231,7 +231,11 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
             leaving = true;
             sendStatus(false);
         }
-        return monitor.canOthersGoOn();
+        boolean leads = group.leads(promises.view());
+        if (leaving && leads) {
+            suspect("it is stopping");
+        }
+        return monitor.canOthersGoOn(leads);
     }
 
     private void watchLeader() {

@@ -36,7 +36,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class Round {
     /** What a leader keeps in flight. A follower, which may be a little behind, accepts twice as much. */
-    private static final int DEPTH = 16;
+    private static final int DEPTH = 24;
 
     private static final long DEPTH_BYTES = 8 << 20;
 
@@ -104,14 +104,14 @@ final class Round {
         return !chain.isEmpty() || base.getNumber() >= context.height();
     }
 
-    /** The size of all proposals that this replica knows to be under way. */
+    /** The size of the proposals that this replica has accepted, and of those that follow them without a gap. */
     long bytesInFlight() {
-        return chainBytes() + inbox.bytes();
+        return chainBytes() + inbox.bytesFrom(next());
     }
 
-    /** True while a proposal of the leader is being fetched or checked. */
+    /** True while the next proposal is being fetched or checked. */
     boolean isCompletingProposal() {
-        return inbox.hasUnchecked();
+        return inbox.isUnchecked(next());
     }
 
     /** True while a block of the base is arriving. */
@@ -135,7 +135,7 @@ final class Round {
         offer(
                 header.getNumber(),
                 header.getSize(),
-                done -> context.checkOutline(header.getOutline(), header.getSize(), done));
+                done -> context.checkOutline(header.getNumber(), header.getOutline(), header.getSize(), done));
     }
 
     void onWholePrePrepare(long number, ByteString bytes) {
@@ -170,6 +170,14 @@ final class Round {
                     .ifPresent(promises::hold);
             advance();
         }
+    }
+
+    /** The size of the accepted proposals that the ledger has passed, until {@link #onCommitted} drops them. */
+    long bytesCommitted() {
+        return chain.stream()
+                .filter(slot -> slot.proposal.number() < context.height())
+                .mapToLong(slot -> slot.proposal.bytes().size())
+                .sum();
     }
 
     void onCommitted() {
@@ -272,7 +280,7 @@ final class Round {
                 }
                 Slot slot = new Slot(earlier);
                 chain.add(slot);
-                promises.sync(() -> prepare(slot));
+                promises.sync(() -> onLogged(slot));
                 continue;
             }
             Proposal proposal = promises.mayVoteAt(next()) ? inbox.take(next()) : null;
@@ -291,12 +299,14 @@ final class Round {
     private void accept(Proposal proposal) {
         Slot slot = new Slot(proposal);
         chain.add(slot);
-        promises.vote(proposal, () -> {
-            if (open && group.leads(view)) {
-                group.others().forEach(member -> group.propose(member, view, proposal));
-            }
-            prepare(slot);
-        });
+        promises.vote(proposal, () -> onLogged(slot));
+    }
+
+    private void onLogged(Slot slot) {
+        if (open && group.leads(view)) {
+            group.others().forEach(member -> group.propose(member, view, slot.proposal));
+        }
+        prepare(slot);
     }
 
     private void prepare(Slot slot) {

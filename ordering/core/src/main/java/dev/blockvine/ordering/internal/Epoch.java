@@ -274,8 +274,8 @@ final class Epoch implements ConsensusContext {
     }
 
     @Override
-    public void checkOutline(ByteString outline, int size, Consumer<Optional<Proposal>> onChecked) {
-        assembler.assemble(outline, size, newCheck(onChecked));
+    public void checkOutline(long number, ByteString outline, int size, Consumer<Optional<Proposal>> onChecked) {
+        assembler.assemble(number, outline, size, newCheck(onChecked));
     }
 
     private ProposalCheck newCheck(Consumer<Optional<Proposal>> onChecked) {

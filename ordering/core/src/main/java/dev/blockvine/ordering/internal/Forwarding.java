@@ -31,9 +31,12 @@ final class Forwarding {
     private static final Duration TELL_ALL = ofSeconds(2);
 
     private static final Duration TOO_SLOW = ofSeconds(4);
-    /** A transaction is late only once it has also had the time to reach the leader at 2 Mbit/s. */
-    private static final long TRANSFER_NANOS_PER_BYTE = 4000;
+    /** A member that the leader has asked has the time to send a transaction at 8 Mbit/s, before the others are asked too. */
+    private static final int FIRST_TRY_BYTES_PER_SECOND = 1_000_000;
+    /** A transaction is late only after that, and the time to send it at 2 Mbit/s. */
+    private static final int BOTH_TRIES_BYTES_PER_SECOND = 200_000;
 
+    private static final int ANY_SIZE = Integer.MAX_VALUE;
     private static final Duration LONGEST_TRANSFER = ofSeconds(60);
     private static final int FORWARD_BYTES = 2 << 20;
 
@@ -86,43 +89,42 @@ final class Forwarding {
         if (sinceOffer.compareTo(OFFER_AGAIN) >= 0) {
             sinceOffer = Duration.ZERO;
             remoteLeader.ifPresent(this::offerAgain);
-            List<TransactionKey> late = keysOf(waiting(clock::unexcused, batchTimeout.plus(TELL_ALL), true));
+            List<TransactionKey> late =
+                    keysOf(waiting(clock::unexcused, batchTimeout.plus(TELL_ALL), BOTH_TRIES_BYTES_PER_SECOND));
             others.stream()
                     .filter(member -> !remoteLeader.equals(OptionalInt.of(member)))
                     .forEach(member -> offer(member, late, true));
         }
         // A liar could time a certificate so that followers still take its transaction, and the leader no longer does.
         Instant now = parts.runtime().loop().now();
-        return waiting(clock::unexcused, batchTimeout.plus(TOO_SLOW), true)
+        return waiting(clock::unexcused, batchTimeout.plus(TOO_SLOW), BOTH_TRIES_BYTES_PER_SECOND)
                 .anyMatch(transaction -> !transaction.hasExpired(now));
     }
 
     /** The first offer may have been lost. Only what has had the time to get to the leader is called overdue. */
     private void offerAgain(int leader) {
-        List<TransactionKey> waiting = keysOf(waiting(parts.clock()::age, OFFER_AGAIN, false));
-        List<TransactionKey> overdue = keysOf(waiting(parts.clock()::age, OFFER_AGAIN, true));
+        List<TransactionKey> waiting = keysOf(waiting(parts.clock()::age, OFFER_AGAIN, ANY_SIZE));
+        List<TransactionKey> overdue = keysOf(waiting(parts.clock()::age, OFFER_AGAIN, FIRST_TRY_BYTES_PER_SECOND));
         if (!overdue.equals(waiting)) {
             offer(leader, waiting, false);
         }
         offer(leader, overdue, true);
     }
 
-    /** The transactions that have waited for {@code limit} by that clock, oldest first. */
+    /** The transactions that have waited, by that clock, for {@code limit} and their transfer at that rate. The oldest is first. */
     private Stream<Admitted> waiting(
-            Function<LeaderClock.Reading, Duration> waited, Duration limit, boolean plusTransfer) {
+            Function<LeaderClock.Reading, Duration> waited, Duration limit, int bytesPerSecond) {
         return pool.entries().stream()
                 .takeWhile(entry -> waited.apply(entry.arrival()).compareTo(limit) >= 0)
-                .filter(entry -> !plusTransfer
-                        || waited.apply(entry.arrival()).compareTo(limit.plus(transferTime(entry.transaction()))) >= 0)
+                .filter(entry -> waited.apply(entry.arrival())
+                                .compareTo(limit.plus(transferTime(entry.transaction(), bytesPerSecond)))
+                        >= 0)
                 .map(Pool.Entry::transaction);
     }
 
     /** In whole seconds, so that small transactions get none. */
-    private static Duration transferTime(Admitted transaction) {
-        return Durations.min(
-                LONGEST_TRANSFER,
-                ofSeconds(Duration.ofNanos(transaction.size() * TRANSFER_NANOS_PER_BYTE)
-                        .toSeconds()));
+    private static Duration transferTime(Admitted transaction, int bytesPerSecond) {
+        return Durations.min(LONGEST_TRANSFER, ofSeconds(transaction.size() / bytesPerSecond));
     }
 
     private static List<TransactionKey> keysOf(Stream<Admitted> transactions) {

@@ -35,6 +35,8 @@ final class LogSequencer implements Sequencer {
     private static final Duration PATIENCE = ofSeconds(2);
 
     private static final Duration REPORT_AFTER = ofSeconds(10);
+    /** A source that sends this much is in the middle of a block, and is not left. */
+    private static final int ARRIVING_BYTES_PER_TICK = 4 << 10;
 
     private final ChannelParts parts;
     private final Supplier<ChainTip> tip;
@@ -150,7 +152,8 @@ final class LogSequencer implements Sequencer {
         boolean fetch = !consenter
                 || asking
                 || (!well && (health.state() != SharedLog.State.WAITING || unwellFor.compareTo(PATIENCE) >= 0));
-        withoutBlockFor = fetch ? withoutBlockFor.plus(tick) : Duration.ZERO;
+        boolean isArriving = feed.takeArrivedBytes() >= ARRIVING_BYTES_PER_TICK;
+        withoutBlockFor = fetch && !isArriving ? withoutBlockFor.plus(tick) : Duration.ZERO;
         // One of the endpoints may be this node's own, or as far behind.
         if (withoutBlockFor.compareTo(asking ? PATIENCE.dividedBy(4) : patienceWith(health)) >= 0) {
             withoutBlockFor = Duration.ZERO;
@@ -159,7 +162,7 @@ final class LogSequencer implements Sequencer {
         feed.setRunning(fetch && fatal == null);
     }
 
-    /** Long enough for the largest block on a slow link, once a quick round has brought nothing. */
+    /** Long enough for a source that is far away or busy, once a quick round has brought nothing. */
     private Duration patienceWith(SharedLog.Health health) {
         return health.state() == SharedLog.State.WAITING || unwellFor.compareTo(ofMinutes(1)) < 0
                 ? PATIENCE

@@ -80,7 +80,7 @@ final class MemberLinks {
         }
     }
 
-    /** True if the member said so when it was last reached. A lie about it changes only what the liar is sent. */
+    /** True if the member said so when it was last reached. No rule of voting depends on it. */
     boolean isOfVersionOne() {
         return versionOne;
     }

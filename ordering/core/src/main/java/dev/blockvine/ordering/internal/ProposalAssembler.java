@@ -51,6 +51,7 @@ final class ProposalAssembler {
     private long unhashedBytes;
 
     private static final class Assembly {
+        private final long number;
         private final Outline outline;
         private final List<ByteString> digests;
         private final int size;
@@ -62,7 +63,8 @@ final class ProposalAssembler {
         private long suppliedAtNanos;
         private long askedAtNanos = -1;
 
-        Assembly(Outline outline, List<ByteString> digests, int size, ProposalCheck check, long nowNanos) {
+        Assembly(long number, Outline outline, List<ByteString> digests, int size, ProposalCheck check, long nowNanos) {
+            this.number = number;
             this.outline = outline;
             this.digests = digests;
             this.size = size;
@@ -108,7 +110,7 @@ final class ProposalAssembler {
     }
 
     void forgetBelow(long height) {
-        assemblies.removeIf(assembly -> assembly.outline.getNumber() < height);
+        assemblies.removeIf(assembly -> assembly.number < height);
     }
 
     boolean isReceiving() {
@@ -116,9 +118,9 @@ final class ProposalAssembler {
     }
 
     /** Starts the check once the proposal is whole. */
-    void assemble(ByteString encoded, int size, ProposalCheck check) {
+    void assemble(long number, ByteString encoded, int size, ProposalCheck check) {
         try {
-            Assembly assembly = read(encoded, size, check);
+            Assembly assembly = read(number, encoded, size, check);
             for (ByteString digest : assembly.digests) {
                 ByteString envelope = parts.pool().envelopeWith(digest);
                 if (envelope != null) {
@@ -133,12 +135,12 @@ final class ProposalAssembler {
         }
     }
 
-    private Assembly read(ByteString encoded, int size, ProposalCheck check) throws InvalidDataException {
+    private Assembly read(long number, ByteString encoded, int size, ProposalCheck check) throws InvalidDataException {
         Outline outline = Wire.parse(Outline.parser(), encoded, "its outline");
         List<ByteString> digests = Digests.split(
                 outline.getDigests(),
                 BatchLimits.of(rules.config().ordering().batchSize()).maxCount());
-        Assembly assembly = new Assembly(outline, digests, size, check, loop.nanos());
+        Assembly assembly = new Assembly(number, outline, digests, size, check, loop.nanos());
         if (digests.isEmpty()
                 || assembly.missing.size() * Digests.BYTES
                         != outline.getDigests().size()) {
@@ -225,7 +227,7 @@ final class ProposalAssembler {
     private ByteString encode(Assembly assembly) throws InvalidDataException {
         if (assembly.foundBytes <= assembly.size) {
             ByteString bytes = rules.encode(
-                    assembly.outline.getNumber(),
+                    assembly.number,
                     assembly.outline.getPreviousHash(),
                     assembly.digests.stream()
                             .map(digest -> requireNonNull(assembly.found.get(digest)))

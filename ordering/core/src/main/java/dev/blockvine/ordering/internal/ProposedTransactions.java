@@ -21,9 +21,6 @@ final class ProposedTransactions {
     private static final Duration KEPT_AFTER_COMMIT = ofSeconds(2);
 
     private static final long MAX_KEPT_BYTES = 16 << 20;
-    /** A correct member asks again only after a link has broken, and a liar gets no more of the leader's link than this. */
-    private static final int MAX_COPIES_PER_MEMBER = 3;
-
     private static final int MESSAGE_BYTES = 256 << 10;
 
     private final ChannelParts parts;
@@ -39,14 +36,12 @@ final class ProposedTransactions {
         private final Candidate candidate;
         private final List<ByteString> digests;
         private final ByteString outline;
-        private final Map<Integer, Long> bytesSentTo = new HashMap<>();
         private long committedAtNanos = -1;
 
         Served(Candidate candidate, List<ByteString> digests) {
             this.candidate = candidate;
             this.digests = digests;
             this.outline = Outline.newBuilder()
-                    .setNumber(candidate.number())
                     .setPreviousHash(candidate.parentHash())
                     .setDigests(Digests.join(digests))
                     .build()
@@ -83,14 +78,13 @@ final class ProposedTransactions {
         return served;
     }
 
+    /** A member that asks again and again fills only its own queue. */
     void onFetch(int from, TransactionDigests wanted) {
         List<ByteString> envelopes = new ArrayList<>();
         long bytes = 0;
         for (ByteString digest : Digests.split(wanted.getDigests(), itemsByDigest.size())) {
             Item item = itemsByDigest.get(digest);
-            if (item == null
-                    || item.of.bytesSentTo.merge(from, (long) item.bytes.size(), Long::sum)
-                            > MAX_COPIES_PER_MEMBER * item.of.size()) {
+            if (item == null) {
                 continue;
             }
             envelopes.add(item.bytes);
