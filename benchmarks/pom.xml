@@ -7,7 +7,7 @@
     <version>0.1.0-SNAPSHOT</version>
   </parent>
   <artifactId>blockvine-benchmarks</artifactId>
-  <description>Measurements on real processes and sockets</description>
+  <description>Measurements on real processes and sockets, and in the simulator</description>
 
   <properties>
     <jmh.version>1.37</jmh.version>
