@@ -14,7 +14,6 @@ import java.util.HashSet;
 import java.util.Set;
 import java.util.function.LongConsumer;
 import org.hyperledger.fabric.protos.common.Block;
-import org.hyperledger.fabric.protos.orderer.SeekInfo;
 
 /** Asks orderers for their newest header by Deliver, which they serve whether or not they are consenters. */
 public final class HeightProbe {
@@ -42,7 +41,7 @@ public final class HeightProbe {
                 runtime,
                 signer,
                 channel,
-                Seeks.range(Seeks.NEWEST, Seeks.NEWEST).setContentType(SeekInfo.SeekContentType.HEADER_WITH_SIG),
+                Seeks.newestHeader(),
                 request -> calls.ask(
                         orderer,
                         Methods.ORDERER_DELIVER,

@@ -78,7 +78,7 @@ final class OrdererStream implements MessageStream.Listener {
         stream.start(this);
         // Fabric 2.5 sends the whole block, whatever is asked for, and that may take a while.
         silence.set(timeout.plus(LAG_LIMIT));
-        request(Seeks.range(Seeks.NEWEST, Seeks.NEWEST).setContentType(SeekInfo.SeekContentType.HEADER_WITH_SIG));
+        request(Seeks.newestHeader());
     }
 
     OrderingConfig.Address address() {

@@ -35,6 +35,11 @@ public final class Seeks {
                 .build();
     }
 
+    /** Asks for the header of the newest block. */
+    static SeekInfo.Builder newestHeader() {
+        return range(NEWEST, NEWEST).setContentType(SeekInfo.SeekContentType.HEADER_WITH_SIG);
+    }
+
     /** Signs a request on a worker, and sends it. */
     static void send(NodeRuntime runtime, Signer signer, String channel, SeekInfo.Builder seek, MessageStream stream) {
         sign(runtime, signer, channel, seek, stream::send);

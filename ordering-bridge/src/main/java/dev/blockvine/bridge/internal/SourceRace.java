@@ -67,6 +67,9 @@ public final class SourceRace {
     }
 
     public void setRunning(boolean run) {
+        if (run == running) {
+            return;
+        }
         running = run;
         silentTicks = 0;
         endTrial(SHORTEST_TRIAL_TICKS, SHORTEST_TRIAL_TICKS);

@@ -69,9 +69,7 @@ class BftAttackTest {
         List<Integer> viewChangeLost = List.of(0, 1, 4, 2);
         ByteString first = cluster.transaction(10);
         // Posing as version 1 does not get the liar the old rule back.
-        cluster.replica(3)
-                .host()
-                .meddle(sent -> List.of(sent.message().equals(ByteLiar.WELCOME) ? ByteString.EMPTY : sent.message()));
+        ByteLiar.poseAsVersionOne(cluster.replica(3));
         for (TestReplica replica : cluster.replicas()) {
             Tap.install(replica, () -> new Tap() {
                 @Override

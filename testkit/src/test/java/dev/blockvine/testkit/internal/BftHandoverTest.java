@@ -5,7 +5,6 @@ import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.proto.internal.wire.PbftMessage;
 import dev.blockvine.simulator.internal.Simulation;
 import java.time.Duration;
 import java.util.List;
@@ -54,19 +53,7 @@ class BftHandoverTest {
         start(1, 4);
         TestReplica leader = cluster.replica(1);
         cluster.replica(4).crash();
-        Tap.install(cluster.replica(4), () -> new Tap() {
-            @Override
-            void send(int to, PbftMessage message) {
-                super.send(
-                        to,
-                        message.hasStatus()
-                                ? PbftMessage.newBuilder()
-                                        .setStatus(
-                                                message.getStatus().toBuilder().setLeaving(true))
-                                        .build()
-                                : message);
-            }
-        });
+        Tap.install(cluster.replica(4), () -> Tap.editingStatus(status -> status.setLeaving(true)));
         cluster.replica(4).start();
         sim.run(ofSeconds(1));
         leader.broadcast(
@@ -79,10 +66,7 @@ class BftHandoverTest {
     @Test
     void aLeaderWhoseFollowersAreAllOfVersionOneDoesNotWait() {
         start(1, 4);
-        cluster.replicas()
-                .forEach(replica -> replica.host()
-                        .meddle(sent ->
-                                List.of(sent.message().equals(ByteLiar.WELCOME) ? ByteString.EMPTY : sent.message())));
+        cluster.replicas().forEach(ByteLiar::poseAsVersionOne);
         cluster.replica(1).host().resetConnections();
         sim.run(ofSeconds(1));
         assertThat(stop(List.of(cluster.replica(1)))).isZero();

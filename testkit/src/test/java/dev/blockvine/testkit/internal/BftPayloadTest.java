@@ -162,11 +162,9 @@ class BftPayloadTest {
             }
         };
         Tap.install(leader, () -> liar);
-        leader.host()
-                .meddle(sent -> List.of(
-                        posesAsVersionOne && sent.message().equals(ByteLiar.WELCOME)
-                                ? ByteString.EMPTY
-                                : sent.message()));
+        if (posesAsVersionOne) {
+            ByteLiar.poseAsVersionOne(leader);
+        }
         start();
         PrePrepare.Builder parked = PrePrepare.newBuilder()
                 .setNumber(60)
@@ -221,19 +219,7 @@ class BftPayloadTest {
     /** The liar offers a transaction's key first, never sends it, and wishes for the next view. */
     @Test
     void aFalseOfferOfALargeTransactionDeposesNobody() throws Exception {
-        Tap liar = new Tap() {
-            @Override
-            void send(int to, PbftMessage message) {
-                super.send(
-                        to,
-                        message.hasStatus()
-                                ? PbftMessage.newBuilder()
-                                        .setStatus(
-                                                message.getStatus().toBuilder().setWish(1))
-                                        .build()
-                                : message);
-            }
-        };
+        Tap liar = Tap.editingStatus(status -> status.setWish(1));
         Tap.install(cluster.replica(4), () -> liar);
         ByteString large = cluster.transaction(4_000_000);
         ByteString key = Hashes.sha256(Envelope.parseFrom(large).getPayload()).substring(0, 16);

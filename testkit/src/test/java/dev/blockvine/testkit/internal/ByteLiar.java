@@ -24,7 +24,7 @@ import org.hyperledger.fabric.protos.common.Envelope;
  * leaves its host, and it replays anything that it has ever sent or received, in any view. It may claim to be of version 1.
  */
 final class ByteLiar {
-    static final ByteString WELCOME =
+    private static final ByteString WELCOME =
             ClusterWelcome.newBuilder().setVersion(2).build().toByteString();
 
     private final TestCluster cluster;
@@ -52,6 +52,11 @@ final class ByteLiar {
         ByteLiar liar = new ByteLiar(cluster, liars);
         Tap.install(replica, () -> liar.new EngineTap());
         replica.host().meddle(sent -> List.of(liar.onWire(sent)));
+    }
+
+    /** From now on, the replica tells whoever dials it that it speaks version 1. */
+    static void poseAsVersionOne(TestReplica replica) {
+        replica.host().meddle(sent -> List.of(sent.message().equals(WELCOME) ? ByteString.EMPTY : sent.message()));
     }
 
     private ByteString onWire(SimulatedLinks.Sent sent) {

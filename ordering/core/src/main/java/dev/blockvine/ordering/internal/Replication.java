@@ -52,8 +52,6 @@ final class Replication {
     /** The watch has proved that the chain was longer than this node's at that time. */
     private Claim accusation = new Claim(0, -ACCUSATION_TICKS);
 
-    private boolean fetching;
-
     private record Claim(long height, long atTick) {}
 
     Replication(NodeRuntime runtime, Signer signer, BlockIntake intake, Supplier<ChainTip> tip, Members members) {
@@ -148,10 +146,7 @@ final class Replication {
     /** A stall counts from when there was something to fetch. */
     private void setFetching(boolean now) {
         stalledTicks = 0;
-        if (now != fetching) {
-            fetching = now;
-            race.setRunning(now);
-        }
+        race.setRunning(now);
     }
 
     private boolean isMember() {

@@ -43,7 +43,10 @@ final class TransactionRules {
         Envelope envelope = transaction.envelope();
         try {
             Identity identity = config.trust().identity(transaction.creator());
-            checkUnexpired(identity, now);
+            if (now.isAfter(identity.expiry())) {
+                throw new StatusException(
+                        Status.BAD_REQUEST, "the certificate of " + identity + " expired at " + identity.expiry());
+            }
             Credential creator = authorise(identity, transaction.batchSize(), isUpdate, config);
             creator.checkSigned(envelope.getPayload(), envelope.getSignature());
             if (isUpdate) {
@@ -54,13 +57,6 @@ final class TransactionRules {
                     key, bytes, Hashes.sha256(bytes), transaction.batchSize(), creator, isUpdate, config.sequence());
         } catch (InvalidDataException e) {
             throw new StatusException(Status.FORBIDDEN, e.reason());
-        }
-    }
-
-    private static void checkUnexpired(Identity creator, Instant now) throws StatusException {
-        if (now.isAfter(creator.expiry())) {
-            throw new StatusException(
-                    Status.BAD_REQUEST, "the certificate of " + creator + " expired at " + creator.expiry());
         }
     }
 
