@@ -175,6 +175,10 @@ final class Assemblies {
         }
     }
 
+    void onParentChanged(int stripe, @Nullable Peer before, Peer now) {
+        open.values().forEach(assembly -> assembly.repair.onParentChanged(stripe, before, now));
+    }
+
     void onReset(PkiId id) {
         open.values().forEach(assembly -> assembly.repair.onReset(id));
     }
@@ -188,6 +192,9 @@ final class Assemblies {
             if (origin.equals(assembly.origin)) {
                 assembly.block.setInLedger();
             } else if (assembly.origin == null) {
+                if (origin.route() == BlockIntake.Route.RACE) {
+                    assembly.repair.onOutrun();
+                }
                 close(assembly, BlockIntake.Verdict.DUPLICATE);
             }
         }
@@ -223,11 +230,14 @@ final class Assemblies {
         links.runtime()
                 .cpu()
                 .submit(
-                        () -> {
-                            manifest.checkSignatures(signer, tip.config());
-                            return assembly;
+                        () -> manifest.checkSignatures(signer, tip.config()),
+                        isPlain -> {
+                            if (isPlain) {
+                                onProven(assembly);
+                            } else {
+                                onPadded(assembly);
+                            }
                         },
-                        this::onProven,
                         failure -> {
                             links.runtime()
                                     .refusals()
@@ -237,6 +247,19 @@ final class Assemblies {
                             close(assembly, BlockIntake.Verdict.REFUSED);
                         });
         return assembly;
+    }
+
+    /** A manifest cannot be rebuilt without its signer, so the block travels whole. */
+    private void onPadded(Assembly assembly) {
+        links.runtime()
+                .refusals()
+                .add(
+                        Refusal.MALFORMED,
+                        "the manifest of block " + assembly.block.manifest.number(),
+                        assembly.signer,
+                        "it holds more than the orderers signed");
+        forgers.add(assembly.signer);
+        close(assembly, BlockIntake.Verdict.DEFERRED);
     }
 
     private void onProven(Assembly assembly) {
@@ -279,9 +302,11 @@ final class Assemblies {
         for (Assembly other : open.values()) {
             if (other.block.manifest.number() > block.manifest.number()) {
                 other.repair.onChunk(stripe);
+                other.repair.onTrueChunkFrom(from);
             }
         }
         Duration gap = assembly.repair.onChunk(stripe);
+        assembly.repair.onTrueChunkFrom(from);
         if (before > 0) {
             patience.onGap(gap);
         }
@@ -328,6 +353,8 @@ final class Assemblies {
                 .mapToLong(assembly -> assembly.block.manifest.number())
                 .min()
                 .orElse(-1);
+        patience.onInflow(
+                links.gossip().relay().bulkBytes(), links.runtime().loop().nanos());
         Duration wait = patience.get();
         for (Assembly assembly : incomplete) {
             if (assembly.block.manifest.number() != first) {
@@ -336,7 +363,7 @@ final class Assemblies {
             if (assembly.repair.idleFor().compareTo(Durations.max(GIVE_UP_AFTER, wait.multipliedBy(5))) >= 0) {
                 close(assembly, BlockIntake.Verdict.DEFERRED);
             } else {
-                assembly.repair.check(wait);
+                assembly.repair.check(patience.get(assembly.block.manifest.size() / assembly.block.perStripe()));
             }
         }
         if (!incomplete.isEmpty()) {

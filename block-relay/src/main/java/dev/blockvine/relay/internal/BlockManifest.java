@@ -2,6 +2,7 @@ package dev.blockvine.relay.internal;
 
 import com.google.protobuf.ByteString;
 import com.google.protobuf.CodedInputStream;
+import com.google.protobuf.UnknownFieldSet;
 import com.google.protobuf.WireFormat;
 import dev.blockvine.gossip.internal.Authenticator;
 import dev.blockvine.gossip.internal.Peer;
@@ -9,6 +10,7 @@ import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.MetadataSlots;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.BlockRef;
 import dev.blockvine.proto.internal.wire.Manifest;
@@ -23,6 +25,7 @@ import java.util.stream.IntStream;
 import org.hyperledger.fabric.protos.common.Block;
 import org.hyperledger.fabric.protos.common.BlockHeader;
 import org.hyperledger.fabric.protos.common.BlockMetadata;
+import org.hyperledger.fabric.protos.common.Metadata;
 
 /**
  * A leader's signed word on how a large block is cut into chunks. Fabric's data hash is flat, so nothing else could vouch for
@@ -64,11 +67,15 @@ public record BlockManifest(SignedManifest signed, Manifest fields, BlockHeader 
                 .build());
     }
 
-    /** Checks its shape alone. */
-    static BlockManifest parse(SignedManifest signed) throws InvalidDataException {
-        if (signed.getSerializedSize() > Authenticator.MAX_SIGNED_BYTES) {
+    /** Checks its shape alone, and keeps only what is signed. */
+    static BlockManifest parse(SignedManifest received) throws InvalidDataException {
+        if (received.getSerializedSize() > Authenticator.MAX_SIGNED_BYTES) {
             throw new InvalidDataException("it has more than " + Authenticator.MAX_SIGNED_BYTES + " bytes");
         }
+        SignedManifest signed = SignedManifest.newBuilder()
+                .setManifest(Wire.detach(received.getManifest()))
+                .setSignature(Wire.detach(received.getSignature()))
+                .build();
         Manifest fields = Wire.parse(Manifest.parser(), signed.getManifest(), "the manifest");
         BlockHeader header = Wire.parse(BlockHeader.parser(), fields.getHeader(), "its header");
         int hashes = fields.getChunkHashes().size();
@@ -143,12 +150,25 @@ public record BlockManifest(SignedManifest signed, Manifest fields, BlockHeader 
         return lastConfig == tip.lastConfig();
     }
 
-    void checkSignatures(Peer signer, ChannelConfig config) throws InvalidDataException {
+    /** Returns false if the signer has put in anything besides what the orderers signed. Only then may its last config be untrue. */
+    boolean checkSignatures(Peer signer, ChannelConfig config) throws InvalidDataException {
         signer.credential().checkSigned(PURPOSE.concat(signed.getManifest()), signed.getSignature());
         if (!fields.getChannel().equals(config.channel())) {
             throw new InvalidDataException("it is of another channel");
         }
-        BlockSignatures.check(header, LedgerBlock.signaturesOf(metadataOf(fields)), config);
+        Metadata received = LedgerBlock.signaturesOf(metadataOf(fields));
+        Metadata verified = BlockSignatures.check(header, received, config);
+        Manifest plain = fields.toBuilder()
+                .setHeader(header.toBuilder()
+                        .setUnknownFields(UnknownFieldSet.getDefaultInstance())
+                        .build()
+                        .toByteString())
+                .setMetadata(MetadataSlots.of(verified, lastConfig).toByteString())
+                .setUnknownFields(UnknownFieldSet.getDefaultInstance())
+                .build();
+        return verified.equals(received)
+                && !verified.getValue().isEmpty()
+                && signed.getManifest().size() <= plain.getSerializedSize();
     }
 
     boolean matches(int index, ByteString chunk) {

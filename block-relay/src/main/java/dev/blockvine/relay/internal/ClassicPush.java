@@ -9,6 +9,7 @@ import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Chance;
 import java.util.List;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
@@ -48,7 +49,7 @@ public final class ClassicPush {
         Payload payload = BlockMessages.payloadOf(message.content());
         intake.offer(
                 payload.getSeqNum(),
-                payload.getData(),
+                Wire.detachFrom(message.size(), payload.getData()),
                 new BlockIntake.Origin(BlockIntake.Route.PUSH, from.peer()),
                 verdict -> {});
         if (payload.getSeqNum() > intake.next()) {
@@ -60,7 +61,7 @@ public final class ClassicPush {
         boolean isNews = switch (origin.route()) {
             case ORDERING -> settings.pushesOwnPulls();
             case RELAY, STRIPES, PUSH -> true;
-            case PULL, CATCH_UP -> false;
+            case PULL, CATCH_UP, RACE -> false;
         };
         if (!isNews) {
             return;

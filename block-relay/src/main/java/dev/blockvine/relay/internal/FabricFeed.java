@@ -110,20 +110,26 @@ final class FabricFeed {
         return cursor != null;
     }
 
+    long height() {
+        return height;
+    }
+
     boolean isBehind() {
         return height < ownHeight.getAsLong();
     }
 
-    /** For how long it has lacked a block that this node has, without committing one. Ask often. */
-    Duration stalledFor() {
+    /** Called every second. */
+    void tick() {
         if (!isBehind()) {
             progressAtNanos = loop.nanos();
         }
-        return loop.since(progressAtNanos);
     }
 
     Optional<String> warning() {
-        return !isRunning() || stalledFor().compareTo(WARN_AFTER) < 0
+        return !isRunning()
+                        || !isBehind()
+                        || !loop.hasPassed(WARN_AFTER, progressAtNanos)
+                        || links.gossip().classic().isSendingTo(member.id())
                 ? Optional.empty()
                 : Optional.of(
                         "the Fabric peer " + member.address() + " has been sent block " + height
@@ -239,6 +245,10 @@ final class FabricFeed {
             asking = false;
             starting = false;
             long now = answer.orElse(height);
+            if (links.gossip().classic().isSendingTo(member.id())) {
+                // The blocks are still on their way, over a slow link.
+                resendAtNanos = Math.max(resendAtNanos, loop.nanos() + FIRST_RESEND.toNanos());
+            }
             // Without an answer, a block may have been committed and not yet announced.
             if (now == height
                     && unconfirmed.blocks() > 0

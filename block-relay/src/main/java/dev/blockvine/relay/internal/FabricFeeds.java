@@ -11,7 +11,7 @@ import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.ledger.internal.BlockCursor;
 import dev.blockvine.ledger.internal.BlockIntake;
 import java.time.Duration;
-import java.util.HashSet;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -29,16 +29,18 @@ import java.util.stream.Collectors;
 public final class FabricFeeds {
     private static final Duration TICK = ofSeconds(1);
 
-    /** More than two of Fabric's intervals between announcements of a height. */
-    private static final Duration STEP_IN_AFTER = ofSeconds(10);
-
     private final ChannelLinks links;
     private final ChannelView view;
     private final BlockIntake intake;
     private final int window;
     private final Host host;
     private final Map<PkiId, FabricFeed> feeds = new LinkedHashMap<>();
-    private final Set<PkiId> own = new HashSet<>();
+    private final Map<PkiId, StandIn> standIns = new HashMap<>();
+
+    /** For each Fabric peer, how many feeders come before this node. */
+    private final Map<PkiId, Integer> ranks = new HashMap<>();
+
+    private int feeders;
 
     /** What the feeds need of their node. */
     public interface Host {
@@ -115,7 +117,8 @@ public final class FabricFeeds {
         List.copyOf(feeds.keySet()).stream()
                 .filter(id -> !ids.contains(id))
                 .forEach(id -> requireNonNull(feeds.remove(id)).setRunning(false));
-        own.clear();
+        ranks.clear();
+        standIns.keySet().retainAll(ids);
         if (wanted.isEmpty()) {
             return;
         }
@@ -128,10 +131,10 @@ public final class FabricFeeds {
             feeds.computeIfAbsent(
                     id, added -> new FabricFeed(links, entry, intake::next, window, host, this::commonLimit));
             long rank = links.gossip().self().id().rank(id.key());
-            if (others.stream().allMatch(other -> other.rank(id.key()) >= rank)) {
-                own.add(id);
-            }
+            ranks.put(id, (int)
+                    others.stream().filter(other -> other.rank(id.key()) < rank).count());
         }
+        feeders = others.size() + 1;
         decide();
     }
 
@@ -149,10 +152,12 @@ public final class FabricFeeds {
                 .filter(ChannelView.Entry::isFabric)
                 .isPresent();
         feeds.forEach((id, feed) -> {
-            Duration stalled = feed.stalledFor();
-            feed.setRunning((own.contains(id) && !fabricLeads)
-                    || (feed.isRunning() && feed.isBehind())
-                    || stalled.compareTo(STEP_IN_AFTER.multipliedBy(own.contains(id) ? 1 : 2)) >= 0);
+            int rank = ranks.getOrDefault(id, 0);
+            boolean standsIn = standIns.computeIfAbsent(
+                            id, first -> new StandIn(links.runtime().loop()))
+                    .decide(feed.height(), intake.next(), rank, feeders);
+            feed.tick();
+            feed.setRunning((rank == 0 && !fabricLeads) || standsIn);
             feed.pump();
         });
     }

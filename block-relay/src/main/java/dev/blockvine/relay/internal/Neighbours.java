@@ -129,7 +129,7 @@ final class Neighbours {
         }
     }
 
-    /** Tells a follower our height, and how much it is about to be sent. */
+    /** Tells a follower our height, and how much it is about to be sent. Only nodes of version 1 go by that size. */
     void promise(Peer follower, long bytes) {
         tell(add(follower), Have.newBuilder().setBytesComing(bytes));
     }

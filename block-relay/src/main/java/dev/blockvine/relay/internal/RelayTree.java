@@ -40,6 +40,7 @@ public final class RelayTree {
     private final Followers followers;
     private final Upstream upstream;
     private final Stripes stripes;
+    private final Host host;
     private final Alarm announcement;
     private @Nullable Object lastSender;
 
@@ -56,12 +57,16 @@ public final class RelayTree {
 
         /** That node has signed a manifest whose chunks make up a false block. */
         void onFalseManifest(Peer signer, long number);
+
+        /** A colleague says that it has every block below that height. */
+        void onClaim(Peer from, long height);
     }
 
     public RelayTree(
             ChannelLinks links, ChannelView view, Ledger ledger, BlockIntake intake, GapCloser gaps, Host host) {
         this.links = links;
         this.intake = intake;
+        this.host = host;
         this.neighbours = new Neighbours(links, view, intake::next);
         this.announcement = new Alarm(links.runtime().loop(), neighbours::announce);
         this.stripes = new Stripes(links, view, ledger, intake, neighbours, host);
@@ -72,7 +77,8 @@ public final class RelayTree {
     public void start() {
         fromColleagues(KindCase.HAVE, (from, message) -> {
             neighbours.onHave(from, message.getHave());
-            upstream.onHave(from, message.getHave());
+            upstream.onHave(message.getHave());
+            host.onClaim(from, message.getHave().getHeight());
         });
         fromColleagues(KindCase.FOLLOW, (from, message) -> followers.onFollow(from, message.getFollow()));
         fromColleagues(KindCase.CROWDED, (from, message) -> upstream.onCrowded(from));
@@ -113,6 +119,11 @@ public final class RelayTree {
     /** True while the parent has said that the next block is on its way, and still has time to deliver it. */
     public boolean isExpectingBlock() {
         return upstream.isExpectingBlock() || stripes.isAssembling(intake.next());
+    }
+
+    /** Turns from the sources that have been slower than a challenger, and returns the parent if that is among them. */
+    public Optional<Peer> onOutpaced() {
+        return upstream.onOutpaced();
     }
 
     /** The bytes of chunks that came twice, or for no block. */

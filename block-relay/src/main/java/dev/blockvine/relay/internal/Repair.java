@@ -64,6 +64,9 @@ final class Repair {
         private boolean mended;
         private boolean failed;
 
+        /** The bytes that had come from its source at the last look; -1 if it has not been looked at since its last chunk. */
+        private long arrivedBytes = -1;
+
         Stripe(int number, long nowNanos) {
             this.number = number;
             this.progressAtNanos = nowNanos;
@@ -77,6 +80,7 @@ final class Repair {
         this.neighbours = neighbours;
         this.loop = links.runtime().loop();
         this.progressAtNanos = loop.nanos();
+
         this.stripes = IntStream.range(0, BlockManifest.STRIPES)
                 .mapToObj(number -> new Stripe(number, loop.nanos()))
                 .toList();
@@ -91,7 +95,25 @@ final class Repair {
         Duration gap = loop.since(stripes.get(stripe).progressAtNanos);
         progressAtNanos = loop.nanos();
         stripes.get(stripe).progressAtNanos = progressAtNanos;
+        stripes.get(stripe).arrivedBytes = -1;
         return gap;
+    }
+
+    /** A source of several stripes sends one after the other, so the rest are not stalled. */
+    void onTrueChunkFrom(Peer source) {
+        stripes.stream()
+                .filter(stripe -> source.equals(sourceOf(stripe)))
+                .forEach(stripe -> stripe.progressAtNanos = loop.nanos());
+    }
+
+    /** The whole block has come from elsewhere, seconds late. Those who were still sending their stripes have dripped them. */
+    void onOutrun() {
+        for (Stripe stripe : stripes) {
+            Peer source = sourceOf(stripe);
+            if (source != null && block.have(stripe.number) < block.perStripe()) {
+                parents.distrust(source);
+            }
+        }
     }
 
     /** Its chunks were on their way after all. */
@@ -125,8 +147,21 @@ final class Repair {
             if (BlockManifest.includes(mask, stripe.number) && from.equals(stripe.source)) {
                 stripe.failed = true;
                 stripe.tried.remove(from);
-                requireNonNull(holders.get(from)).fullUntilNanos = loop.nanos() + FULL_PAUSE.toNanos();
+                holders.computeIfAbsent(from, added -> new Holder()).fullUntilNanos =
+                        loop.nanos() + FULL_PAUSE.toNanos();
             }
+        }
+    }
+
+    /** The stripe goes on coming from where it does, or the new parent would send it from its start. */
+    void onParentChanged(int number, @Nullable Peer before, Peer now) {
+        Stripe stripe = stripes.get(number);
+        if (stripe.source == null && !stripe.failed) {
+            stripe.source = before;
+        }
+        if (block.have(number) == block.perStripe()
+                || (stripe.source != null && !stripe.failed && !now.equals(stripe.source))) {
+            skip(now, number);
         }
     }
 
@@ -149,6 +184,7 @@ final class Repair {
             if (block.have(stripe.number) == block.perStripe()) {
                 continue;
             }
+            noteArrivals(stripe);
             Duration idle = loop.since(stripe.progressAtNanos);
             boolean isOrphan = stripe.failed || sourceOf(stripe) == null;
             late |= isOrphan || idle.compareTo(patience.multipliedBy(2).dividedBy(3)) >= 0;
@@ -164,6 +200,17 @@ final class Repair {
                     .forEach(peer -> links.tell(
                             peer,
                             RelayMessage.newBuilder().setLate(Late.newBuilder().setBlock(block.manifest.ref()))));
+        }
+    }
+
+    /** On a slow link a chunk takes longer than the patience, and is progress while it is arriving. */
+    private void noteArrivals(Stripe stripe) {
+        Peer source = sourceOf(stripe);
+        long before = stripe.arrivedBytes;
+        stripe.arrivedBytes = source == null ? -1 : links.bulkBytesFrom(source, true);
+        if (before >= 0 && stripe.arrivedBytes > before && !stripe.failed) {
+            progressAtNanos = loop.nanos();
+            stripe.progressAtNanos = progressAtNanos;
         }
     }
 
@@ -204,15 +251,11 @@ final class Repair {
                 blamed.add(before);
                 parents.distrust(before);
             }
-            links.tell(
-                    before,
-                    RelayMessage.newBuilder()
-                            .setSkip(Skip.newBuilder()
-                                    .setBlock(block.manifest.ref())
-                                    .setStripe(stripe.number)));
+            skip(before, stripe.number);
         }
         stripe.source = next;
         stripe.tried.add(next);
+        stripe.arrivedBytes = -1;
         stripe.mended = true;
         stripe.failed = false;
         stripe.progressAtNanos = loop.nanos();
@@ -223,6 +266,14 @@ final class Repair {
                                 .setBlock(block.manifest.ref())
                                 .setStripe(stripe.number)
                                 .setFrom(block.have(stripe.number))));
+    }
+
+    private void skip(Peer at, int stripe) {
+        links.tell(
+                at,
+                RelayMessage.newBuilder()
+                        .setSkip(
+                                Skip.newBuilder().setBlock(block.manifest.ref()).setStripe(stripe)));
     }
 
     private boolean hasWhole(Peer peer, Stripe stripe) {

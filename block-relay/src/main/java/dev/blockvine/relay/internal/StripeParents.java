@@ -58,9 +58,16 @@ final class StripeParents {
     private final Alarm planning;
     private Map<Peer, Integer> subscribed = Map.of();
     private Optional<Peer> leader = Optional.empty();
+    private ChangeListener onChange = (stripe, before, now) -> {};
     private @Nullable Peer root;
     private long rootSignedAtNanos;
     private long signedAtNanos;
+
+    /** Hears that a stripe has a new parent, before that is subscribed to. */
+    interface ChangeListener {
+        /** @param before null unless there was one that is still trusted */
+        void onChange(int stripe, @Nullable Peer before, Peer now);
+    }
 
     private static final class Parent {
         private final Peer peer;
@@ -87,7 +94,8 @@ final class StripeParents {
         this.planning = new Alarm(loop, () -> plan(false));
     }
 
-    void start() {
+    void start(ChangeListener onChange) {
+        this.onChange = onChange;
         view.addMemberListener(this::planSoon);
     }
 
@@ -249,7 +257,11 @@ final class StripeParents {
                         && refusals[stripe] == 0
                         && place.parents().indexOf(present) >= place.ideal()
                         && place.parents().indexOf(usable.get(0)) < place.ideal())) {
-            parents.put(stripe, new Parent(usable.get(0), place.depth()));
+            Peer next = usable.get(0);
+            if (!next.equals(present)) {
+                onChange.onChange(stripe, present != null && usable.contains(present) ? present : null, next);
+            }
+            parents.put(stripe, new Parent(next, place.depth()));
         }
     }
 

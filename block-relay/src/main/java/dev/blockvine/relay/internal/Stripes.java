@@ -125,7 +125,7 @@ final class Stripes {
                 parents.acknowledge();
             }
         });
-        parents.start();
+        parents.start(assemblies::onParentChanged);
     }
 
     /** Takes a manifest from a node that has the whole block. The verdict is that of {@link BlockIntake#offer}. */
@@ -145,6 +145,7 @@ final class Stripes {
         }
         if (block.size() >= FROM_BYTES
                 && !block.isConfig()
+                && block.provesLastConfig()
                 && origin.route() == BlockIntake.Route.ORDERING
                 && view.colleagues().size() - view.classicColleagues().size() >= FROM_COLLEAGUES) {
             cut(block);

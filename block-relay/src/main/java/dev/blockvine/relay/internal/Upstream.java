@@ -10,7 +10,6 @@ import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.Penalties;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.ledger.internal.BlockIntake;
-import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.Follow;
 import dev.blockvine.proto.internal.wire.Have;
 import dev.blockvine.proto.internal.wire.Pushed;
@@ -20,6 +19,7 @@ import dev.blockvine.proto.internal.wire.Unfollow;
 import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.ProgressAlarm;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
@@ -36,9 +36,12 @@ final class Upstream {
     /** A leader's source is ordering, which may serve another leader a little sooner. */
     private static final Duration ORDERING_PATIENCE = ofSeconds(1);
 
-    private static final Duration TRANSFER_BASE = ofSeconds(2);
-    private static final Duration TRANSFER_LIMIT = ofSeconds(30);
-    private static final long SLOWEST_BYTES_PER_MILLI = 128;
+    /** For a block that the parent has announced, while no bytes come. */
+    private static final Duration TRANSFER_PATIENCE = ofSeconds(2);
+
+    /** A neighbour that has been outpaced is followed only if nobody else has had the block for this long. */
+    private static final Duration SLOW_PATIENCE = ofSeconds(1);
+
     private static final Duration RECHECK = ofMillis(100);
 
     /** If only crowded nodes have the next block, their followers get this long to tell of it. */
@@ -53,6 +56,8 @@ final class Upstream {
     private final EventLoop loop;
     private final Penalties penalties;
     private final Penalties crowded;
+    private final Penalties slow;
+    private final ProgressAlarm transfer;
     private final Alarm alarm;
     private final Alarm acknowledgement;
     private @Nullable Peer parent;
@@ -60,7 +65,7 @@ final class Upstream {
     private long deliveredHeight;
 
     private long storedHeight;
-    private long promisedBytes;
+    private long followedAtNanos;
     private long unacknowledgedBytes;
     /** When a neighbour, and when the parent, was first known to have the next block; -1 until then. */
     private long announcedAtNanos = -1;
@@ -90,6 +95,9 @@ final class Upstream {
         this.loop = links.runtime().loop();
         this.penalties = new Penalties(links.runtime());
         this.crowded = new Penalties(links.runtime(), ofSeconds(10), ofMinutes(2));
+        this.slow = Penalties.forSlowness(links.runtime());
+        this.transfer = new ProgressAlarm(
+                loop, () -> parent == null ? 0 : links.bulkBytesFrom(parent, true), this::onTransferStalled);
         this.alarm = new Alarm(loop, this::decide);
         this.acknowledgement = new Alarm(loop, () -> {
             unacknowledgedBytes = 0;
@@ -105,10 +113,7 @@ final class Upstream {
         return parent != null && promisedAtNanos >= 0;
     }
 
-    void onHave(Peer from, Have have) {
-        if (from.equals(parent)) {
-            promisedBytes = Math.max(promisedBytes, Math.min(have.getBytesComing(), LedgerBlock.MAX_BYTES));
-        }
+    void onHave(Have have) {
         if (have.getHeight() > intake.next()) {
             decide();
         }
@@ -141,11 +146,8 @@ final class Upstream {
             usualLagNanos -= usualLagNanos / 8;
         }
         announcedAtNanos = -1;
-        promisedAtNanos = -1;
+        forgetPromise();
         handedOverFor = null;
-        if (parent != null && neighbours.heightOf(parent) <= intake.next()) {
-            promisedBytes = 0;
-        }
         // With a second source at work, the parent's blocks would be second copies.
         if (origin.route() == BlockIntake.Route.ORDERING || origin.route() == BlockIntake.Route.CATCH_UP) {
             leaveParent();
@@ -158,6 +160,18 @@ final class Upstream {
             leaveParent();
             decide();
         }
+    }
+
+    /** Leaves a parent that has had its chance to bring the blocks that another source has brought. Returns that parent. */
+    Optional<Peer> onOutpaced() {
+        Optional<Peer> left = parent().filter(peer -> loop.hasPassed(SLOW_PATIENCE, followedAtNanos));
+        left.ifPresent(peer -> {
+            log.info("Channel {}: {} does not keep this node up to date. Asking another node.", links.channel(), peer);
+            slow.add(peer);
+            leaveParent();
+            decide();
+        });
+        return left;
     }
 
     void onCrowded(Peer from) {
@@ -175,6 +189,10 @@ final class Upstream {
         if (verdict.isSettled()) {
             storedHeight = Math.max(storedHeight, number + 1);
             unacknowledgedBytes += bytes;
+            if (promisedAtNanos >= 0) {
+                // The parent's window may have been full until now.
+                transfer.set(TRANSFER_PATIENCE);
+            }
             // The parent needs to hear only before its window runs short.
             if (unacknowledgedBytes >= Followers.WINDOW_BYTES / 8) {
                 acknowledgement.set(Duration.ZERO);
@@ -190,7 +208,7 @@ final class Upstream {
         long next = intake.next();
         List<Peer> having = neighbours.having(next);
         if (having.isEmpty() || intake.isHalted()) {
-            promisedAtNanos = -1;
+            forgetPromise();
             alarm.clear();
             return;
         }
@@ -198,32 +216,35 @@ final class Upstream {
             announcedAtNanos = loop.nanos();
         }
         if (parent != null && having.contains(parent)) {
-            awaitPromisedBlock(parent, next);
+            awaitPromisedBlock();
             return;
         }
-        promisedAtNanos = -1;
+        forgetPromise();
         if (!waitsUntil(announcedAtNanos, patience())) {
             turnTo(having, next);
         }
     }
 
-    private void awaitPromisedBlock(Peer from, long next) {
+    private void awaitPromisedBlock() {
         if (promisedAtNanos < 0) {
             promisedAtNanos = loop.nanos();
             usualLagNanos += (Math.min(promisedAtNanos - announcedAtNanos, MAX_PATIENCE.toNanos()) - usualLagNanos) / 8;
         }
-        if (deliveredHeight > next || storedHeight < deliveredHeight) {
+        alarm.clear();
+        transfer.setIfClear(TRANSFER_PATIENCE);
+    }
+
+    private void onTransferStalled() {
+        Peer from = parent;
+        if (deliveredHeight > intake.next() || storedHeight < deliveredHeight) {
             // It is our own checking or disk that is slow.
-            promisedAtNanos = loop.nanos();
-        }
-        if (!waitsUntil(
-                promisedAtNanos,
-                Durations.min(TRANSFER_LIMIT, TRANSFER_BASE.plusMillis(promisedBytes / SLOWEST_BYTES_PER_MILLI)))) {
+            transfer.set(TRANSFER_PATIENCE);
+        } else if (from != null) {
             log.info(
                     "Channel {}: {} announced block {} and did not send it. Asking another node.",
                     links.channel(),
                     from,
-                    next);
+                    intake.next());
             penalties.add(from);
             leaveParent();
             decide();
@@ -249,10 +270,12 @@ final class Upstream {
             trusted.forEach(peer -> gaps.onAhead(peer, neighbours.heightOf(peer), true));
             alarm.set(RECHECK);
         } else {
+            List<Peer> quick =
+                    trusted.stream().filter(peer -> !slow.isServing(peer)).toList();
             Optional<Peer> roomy =
-                    trusted.stream().filter(peer -> !crowded.isServing(peer)).findFirst();
-            if (roomy.isPresent() || !waitsUntil(announcedAtNanos, CROWD_PATIENCE)) {
-                follow(roomy.orElse(trusted.get(0)), next, roomy.isPresent());
+                    quick.stream().filter(peer -> !crowded.isServing(peer)).findFirst();
+            if (roomy.isPresent() || !waitsUntil(announcedAtNanos, quick.isEmpty() ? SLOW_PATIENCE : CROWD_PATIENCE)) {
+                follow(roomy.orElse((quick.isEmpty() ? trusted : quick).get(0)), next, roomy.isPresent());
             }
         }
     }
@@ -265,6 +288,7 @@ final class Upstream {
         }
         leaveParent();
         parent = peer;
+        followedAtNanos = loop.nanos();
         promisedAtNanos = loop.nanos();
         deliveredHeight = next;
         storedHeight = next;
@@ -279,8 +303,12 @@ final class Upstream {
     private void leaveParent() {
         tellParent(RelayMessage.newBuilder().setUnfollow(Unfollow.getDefaultInstance()));
         parent = null;
+        forgetPromise();
+    }
+
+    private void forgetPromise() {
         promisedAtNanos = -1;
-        promisedBytes = 0;
+        transfer.clear();
     }
 
     private Duration patience() {

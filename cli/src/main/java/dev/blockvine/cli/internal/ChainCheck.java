@@ -20,6 +20,9 @@ final class ChainCheck {
     private long origin;
     private long first;
 
+    /** True from a gap until a block after it shows, by signed bytes, that the gap had no config block. */
+    private boolean hasUnprovenGap;
+
     interface Listener {
         /** @param oldest the number from which on the chain has every block; only config blocks come from below it */
         void onVerified(LedgerBlock block, ChainTip after, long oldest);
@@ -38,6 +41,10 @@ final class ChainCheck {
     ChainTip tip() throws InvalidDataException {
         if (tip == null) {
             throw new InvalidDataException("it is missing");
+        }
+        if (hasUnprovenGap) {
+            throw new InvalidDataException("the orderers did not sign which config block is the last in any block from "
+                    + first + " on, so one from before may be missing");
         }
         return tip;
     }
@@ -67,7 +74,7 @@ final class ChainCheck {
 
     /** Checks the next block without moving past it. */
     void check(ByteString bytes) throws InvalidDataException {
-        after(arrive(bytes));
+        step(arrive(bytes));
     }
 
     /** Checks a ledger, which may have only config blocks from before its window. */
@@ -97,6 +104,7 @@ final class ChainCheck {
 
     private void skipTo(LedgerBlock block) throws InvalidDataException {
         if (tip != null) {
+            hasUnprovenGap |= block.number() > tip.height();
             tip = tip.skipTo(block);
         } else if (block.isConfig()) {
             origin = block.number();
@@ -107,14 +115,17 @@ final class ChainCheck {
     }
 
     private void moveOn(LedgerBlock block) throws InvalidDataException {
-        tip = after(block);
-        listener.onVerified(block, tip, first);
+        ChainTip.Step step = step(block);
+        tip = step.after();
+        hasUnprovenGap &= !step.block().provesLastConfig();
+        listener.onVerified(step.block(), tip, first);
     }
 
-    private ChainTip after(LedgerBlock block) throws InvalidDataException {
+    private ChainTip.Step step(LedgerBlock block) throws InvalidDataException {
         if (tip != null) {
-            return tip.verify(block);
+            return tip.step(block);
         }
-        return origin == 0 ? ChainTip.ofGenesis(block, trust) : ChainTip.ofTrusted(block, trust);
+        return new ChainTip.Step(
+                block, origin == 0 ? ChainTip.ofGenesis(block, trust) : ChainTip.ofTrusted(block, trust));
     }
 }

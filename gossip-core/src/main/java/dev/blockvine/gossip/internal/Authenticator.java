@@ -7,6 +7,7 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.Shares;
 import dev.blockvine.runtime.internal.Text;
 import java.time.Duration;
 import java.time.Instant;
@@ -23,23 +24,25 @@ import java.util.function.Consumer;
 public final class Authenticator {
     public static final int MAX_SIGNED_BYTES = 256 << 10;
     private static final int MAX_WAITING_BYTES = 4 << 20;
+    private static final int OVERHEAD_BYTES = 256;
     private static final Duration MAX_WAIT = ofSeconds(10);
 
     private final EventLoop loop;
     private final Identities identities;
     private final Map<PkiId, Waiting> waiting = new LinkedHashMap<>();
     private final List<Consumer<Peer>> unknownListeners = new ArrayList<>();
-    private long waitingBytes;
+    private final Shares<Peer> room = new Shares<>(MAX_WAITING_BYTES);
 
     /** Gets a verified message, as a copy that is fit for keeping. */
     public interface Verified {
         void accept(Peer subject, SignedMessage message) throws InvalidDataException;
     }
 
+    private record Retry(Peer sender, int bytes, Runnable task) {}
+
     private static final class Waiting {
         private final long sinceNanos;
-        private final List<Runnable> retries = new ArrayList<>();
-        private long bytes;
+        private final List<Retry> retries = new ArrayList<>();
 
         Waiting(long sinceNanos) {
             this.sinceNanos = sinceNanos;
@@ -96,7 +99,10 @@ public final class Authenticator {
             checkSignature(from, message, known, what, onVerified);
         } else if (identity.isEmpty()) {
             PkiId id = new PkiId(Wire.detach(subject.bytes()));
-            await(id, message.size(), () -> verify(from, message, id, onVerified));
+            await(
+                    id,
+                    new Retry(
+                            from.peer(), message.size() + OVERHEAD_BYTES, () -> verify(from, message, id, onVerified)));
             unknownListeners.forEach(listener -> listener.accept(from.peer()));
         } else {
             Admission admission = identities.admission();
@@ -132,12 +138,11 @@ public final class Authenticator {
                 failure -> from.refuse(Refusal.FORGED, what, Text.cause(failure)));
     }
 
-    private void await(PkiId subject, int bytes, Runnable retry) {
-        if (waitingBytes + bytes <= MAX_WAITING_BYTES) {
-            Waiting entry = waiting.computeIfAbsent(subject, id -> new Waiting(loop.nanos()));
-            entry.retries.add(retry);
-            entry.bytes += bytes;
-            waitingBytes += bytes;
+    private void await(PkiId subject, Retry retry) {
+        if (room.tryTake(retry.sender, retry.bytes)) {
+            waiting.computeIfAbsent(subject, id -> new Waiting(loop.nanos()))
+                    .retries
+                    .add(retry);
         }
     }
 
@@ -146,7 +151,7 @@ public final class Authenticator {
         if (entry == null) {
             return List.of();
         }
-        waitingBytes -= entry.bytes;
-        return entry.retries;
+        entry.retries.forEach(retry -> room.release(retry.sender, retry.bytes));
+        return entry.retries.stream().map(Retry::task).toList();
     }
 }

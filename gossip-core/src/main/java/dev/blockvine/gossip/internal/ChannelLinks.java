@@ -128,6 +128,11 @@ public final class ChannelLinks {
         return (byRelay ? relay : gossip.classic()).hasRoom(to.id(), bytes);
     }
 
+    /** As {@link Links#bulkBytesFrom}. The channels of two nodes share their links, so this counts what a block may be waiting behind. */
+    public long bulkBytesFrom(Peer peer, boolean byRelay) {
+        return (byRelay ? relay : gossip.classic()).bulkBytesFrom(peer.id());
+    }
+
     void route(Link from, SignedMessage message) throws InvalidDataException {
         ContentCase kind = message.content().getContentCase();
         // A pushed block proves itself, so Fabric takes it from any organisation of the channel.

@@ -225,6 +225,18 @@ public final class Gossip {
     private void onRelay(Link from, ByteString bytes) {
         try {
             RelayMessage message = Wire.parse(RelayMessage.parser(), bytes, "it");
+            if (bytes.size() - message.getBlock().size() > MAX_CONTROL_BYTES) {
+                from.refuse(
+                        Refusal.OVERSIZED,
+                        "a relay message",
+                        "it has more than " + MAX_CONTROL_BYTES + " bytes besides a block");
+                return;
+            }
+            if (!message.getBlock().isEmpty()) {
+                message = message.toBuilder()
+                        .setBlock(Wire.detachFrom(bytes.size(), message.getBlock()))
+                        .build();
+            }
             ChannelLinks channel = channels.get(message.getChannel());
             if (message.getChannel().isEmpty()) {
                 overlay.take(from, message);

@@ -1,6 +1,7 @@
 package dev.blockvine.gossip.internal;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.Inflow;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
@@ -17,6 +18,7 @@ public final class Link {
     private final NodeRuntime runtime;
     private final Peer peer;
     private final MessageStream stream;
+    private final Inflow inflow;
     private final Runnable hangUp;
     private final long openedAtNanos;
     private @Nullable Owner owner;
@@ -35,6 +37,7 @@ public final class Link {
         this.runtime = runtime;
         this.peer = peer;
         this.stream = stream;
+        this.inflow = new Inflow(stream);
         this.hangUp = hangUp;
         this.openedAtNanos = runtime.loop().nanos();
     }
@@ -73,6 +76,10 @@ public final class Link {
         return stream;
     }
 
+    long bulkBytes() {
+        return inflow.bytes();
+    }
+
     Duration age() {
         return runtime.loop().since(openedAtNanos);
     }
@@ -87,6 +94,7 @@ public final class Link {
         return new MessageStream.Listener() {
             @Override
             public void onMessage(ByteString message) {
+                inflow.onMessage(message.size());
                 if (owner != null) {
                     owner.onMessage(Link.this, message);
                 }

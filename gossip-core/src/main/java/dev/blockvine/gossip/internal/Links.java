@@ -21,6 +21,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
+import java.util.function.ObjLongConsumer;
 import java.util.function.Predicate;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -106,6 +107,28 @@ public final class Links {
         return slot != null && !slot.links.isEmpty();
     }
 
+    /** The bytes of large messages that have come from a peer on its present links, with those of one that is still arriving. */
+    public long bulkBytesFrom(PkiId id) {
+        Slot slot = slots.get(id);
+        return slot == null ? 0 : slot.bulkBytes();
+    }
+
+    /** As {@link #bulkBytesFrom}, for all peers together. */
+    public long bulkBytes() {
+        return slots.values().stream().mapToLong(Slot::bulkBytes).sum();
+    }
+
+    /** As {@link #bulkBytesFrom}, for every peer. */
+    void forEachInflow(ObjLongConsumer<PkiId> visitor) {
+        slots.values().forEach(slot -> visitor.accept(slot.id, slot.bulkBytes()));
+    }
+
+    /** True while messages to a peer wait for the link to carry them. */
+    public boolean isSendingTo(PkiId id) {
+        Slot slot = slots.get(id);
+        return slot != null && slot.isSending();
+    }
+
     /** How many connections there are. */
     public int size() {
         return slots.values().stream().mapToInt(slot -> slot.links.size()).sum();
@@ -143,9 +166,7 @@ public final class Links {
     /** @param mayClose false for a node that would take a closed link for a fault */
     public void closeIdle(Predicate<PkiId> mayClose) {
         slots.values().stream()
-                .filter(slot -> slot.queue.isEmpty()
-                        && runtime.loop().hasPassed(IDLE_LIMIT, slot.usedAtNanos)
-                        && mayClose.test(slot.id))
+                .filter(slot -> slot.isIdle() && mayClose.test(slot.id))
                 .map(slot -> slot.id)
                 .toList()
                 .forEach(this::close);
@@ -179,6 +200,7 @@ public final class Links {
         private final Backoff backoff = new Backoff(ofMillis(100), ofSeconds(2), runtime.random());
         private final Alarm redial = new Alarm(runtime.loop(), this::pump);
         private boolean dialling;
+        private long bulkBytesSeen;
         private long usedAtNanos = runtime.loop().nanos();
 
         Slot(PkiId id) {
@@ -190,6 +212,25 @@ public final class Links {
             boolean queued = queue.offer(message, lane);
             pump();
             return queued;
+        }
+
+        long bulkBytes() {
+            return links.stream().mapToLong(Link::bulkBytes).sum();
+        }
+
+        boolean isSending() {
+            return !queue.isEmpty()
+                    || links.stream().anyMatch(link -> !link.stream().isWritable());
+        }
+
+        /** A large message is use for as long as it takes, in either direction. */
+        boolean isIdle() {
+            long before = bulkBytesSeen;
+            bulkBytesSeen = bulkBytes();
+            if (bulkBytesSeen > before || isSending()) {
+                usedAtNanos = runtime.loop().nanos();
+            }
+            return runtime.loop().hasPassed(IDLE_LIMIT, usedAtNanos);
         }
 
         void install(Link link) {

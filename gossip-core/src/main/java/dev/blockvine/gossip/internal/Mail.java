@@ -1,7 +1,6 @@
 package dev.blockvine.gossip.internal;
 
 import static java.time.Duration.ofNanos;
-import static java.time.Duration.ofSeconds;
 
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.wire.Letter;
@@ -32,6 +31,9 @@ public final class Mail {
     static final int BYTES_PER_SECOND = 2 << 20;
     /** What a letter counts as at least, for the signature that everyone has to check. */
     static final int LEAST_BYTES = 8 << 10;
+
+    /** Room for what surrounds a letter's data, which an author does not count when it paces itself. */
+    private static final int ENVELOPE_BYTES = 1 << 10;
 
     private static final int MAX_WAITING_BYTES = 16 << 20;
 
@@ -90,7 +92,9 @@ public final class Mail {
     private void awaitTurn() {
         loop.schedule(ofNanos(Math.max(0, freeAtNanos - loop.nanos())), () -> {
             Posted posted = outbox.element();
-            freeAtNanos = loop.nanos() + costOf(posted.letter).toNanos();
+            freeAtNanos = loop.nanos()
+                    + Allowance.costOf(weightOf(posted.letter), BYTES_PER_SECOND)
+                            .toNanos();
             Letter.Builder dated =
                     posted.letter.toBuilder().setSentMillis(loop.now().toEpochMilli());
             Notes.sign(links, Note.newBuilder().setLetter(dated), (note, signed) -> {
@@ -152,7 +156,11 @@ public final class Mail {
                             from,
                             message.withoutSecret(),
                             id,
-                            (author, verified) -> take(from, author, note, verified));
+                            (author, verified) -> take(
+                                    from,
+                                    author,
+                                    Notes.read(verified.envelope().getPayload(), links.channel(), Note.KindCase.LETTER),
+                                    verified));
         }
     }
 
@@ -174,7 +182,9 @@ public final class Mail {
                     Refusal.FORBIDDEN,
                     what,
                     "it is dated more than " + Durations.format(timeWindow) + " from now. Check both clocks");
-        } else if (!postmark.charge(costOf(letter), loop.nanos())) {
+        } else if (!postmark.allowance.charge(
+                Allowance.costOf(Math.max(weightOf(letter), verified.size() - ENVELOPE_BYTES), BYTES_PER_SECOND),
+                loop.nanos())) {
             from.refuse(Refusal.OVERFLOW, what, "its author sends faster than is allowed");
         } else {
             if (letter.getRecipient().isEmpty()) {
@@ -186,9 +196,5 @@ public final class Mail {
 
     private static long weightOf(Letter letter) {
         return Math.max(LEAST_BYTES, letter.getData().size());
-    }
-
-    private static Duration costOf(Letter letter) {
-        return ofSeconds(weightOf(letter)).dividedBy(BYTES_PER_SECOND);
     }
 }

@@ -41,6 +41,12 @@ public record Member(
             return ofSeconds(Integer.toUnsignedLong(infoIn(metadata).getAliveSeconds()));
         }
 
+        /** Names the secret that belongs with the metadata's alive message; zero if it names none. */
+        public static long secretIdIn(ByteString metadata) {
+            NodeInfo info = infoIn(metadata);
+            return info.getProduct().equals(PRODUCT) ? info.getSecretId() : 0;
+        }
+
         private static NodeInfo infoIn(ByteString metadata) {
             try {
                 return Wire.parse(NodeInfo.parser(), metadata, "the metadata");
@@ -49,11 +55,12 @@ public record Member(
             }
         }
 
-        public ByteString metadata(Duration aliveInterval) {
+        public ByteString metadata(Duration aliveInterval, long secretId) {
             return this == FABRIC
                     ? ByteString.EMPTY
                     : NodeInfo.newBuilder()
                             .setProduct(PRODUCT)
+                            .setSecretId(secretId)
                             .setAliveSeconds((int) aliveInterval.plusMillis(999).toSeconds())
                             .setRelayVersion(this == BLOCKVINE_RELAY ? RELAY_VERSION : 0)
                             .build()

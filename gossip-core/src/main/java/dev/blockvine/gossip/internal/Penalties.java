@@ -29,6 +29,11 @@ public final class Penalties {
         this.longest = longest;
     }
 
+    /** For sources that have been outpaced. They go last for a long time, as it takes seconds to find one out. */
+    public static Penalties forSlowness(NodeRuntime runtime) {
+        return new Penalties(runtime, Duration.ofMinutes(1), Duration.ofMinutes(30));
+    }
+
     /** Failures during a penalty count as part of the one that caused it. */
     public void add(Peer peer) {
         EventLoop loop = runtime.loop();

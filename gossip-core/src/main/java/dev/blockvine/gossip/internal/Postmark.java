@@ -1,8 +1,5 @@
 package dev.blockvine.gossip.internal;
 
-import static java.time.Duration.ofSeconds;
-
-import java.time.Duration;
 import java.util.BitSet;
 import java.util.stream.LongStream;
 import org.hyperledger.fabric.protos.gossip.PeerTime;
@@ -11,12 +8,10 @@ import org.hyperledger.fabric.protos.gossip.PeerTime;
 final class Postmark {
     /** A letter that this many of its author's messages have overtaken counts as seen. */
     static final int WINDOW = 4096;
-    /** How much sending time may arrive at once, as it does after a pause on the way. */
-    private static final Duration BURST = ofSeconds(4);
 
+    final Allowance allowance = new Allowance();
     private final BitSet seen = new BitSet(WINDOW);
     private PeerTime newest = PeerTime.getDefaultInstance();
-    private long paidUntilNanos;
 
     boolean isNew(PeerTime version) {
         long behind = newest.getSeqNum() - version.getSeqNum();
@@ -38,15 +33,6 @@ final class Postmark {
             newest = version;
         }
         seen.set(slot(version.getSeqNum()));
-    }
-
-    /** False if the author has sent too much lately. */
-    boolean charge(Duration cost, long nowNanos) {
-        if (paidUntilNanos - nowNanos > BURST.toNanos()) {
-            return false;
-        }
-        paidUntilNanos = Math.max(paidUntilNanos, nowNanos) + cost.toNanos();
-        return true;
     }
 
     private static int slot(long sequence) {

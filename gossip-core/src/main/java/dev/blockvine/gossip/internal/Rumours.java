@@ -1,6 +1,7 @@
 package dev.blockvine.gossip.internal;
 
 import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofMinutes;
 import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
@@ -11,8 +12,11 @@ import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.proto.internal.wire.Told;
 import dev.blockvine.proto.internal.wire.Topic;
 import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.Scope;
+import dev.blockvine.runtime.internal.Shares;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -33,6 +37,7 @@ public final class Rumours {
     private static final Duration URGENT_DELAY = ofMillis(20);
     private static final Duration BATCH_DELAY = ofSeconds(1);
     private static final Duration ASK_DELAY = ofMillis(10);
+    private static final Duration LONGEST_ASK_DELAY = ofMillis(250);
     private static final Duration ANSWER_TIMEOUT = ofMillis(1500);
 
     /** How long an offer is kept that cannot be taken up, as when its subject's identity does not come. */
@@ -44,6 +49,11 @@ public final class Rumours {
     private static final int MAX_OFFERS_PER_SUBJECT = 8;
     private static final int MAX_TOLD_BYTES = 1 << 20;
 
+    /** For the messages of one subject, each of which counts as at least {@link #LEAST_BYTES}. */
+    private static final int BYTES_PER_SECOND = 32 << 10;
+
+    private static final int LEAST_BYTES = 512;
+
     private final Gossip gossip;
     private final Overlay overlay;
     private final Topic topic;
@@ -52,6 +62,13 @@ public final class Rumours {
     private final Map<Long, Wanted> wanted = new LinkedHashMap<>();
 
     private final Versions versions = new Versions();
+    private final Map<PkiId, Allowance> allowances = new HashMap<>();
+
+    /** The room for subjects whose identities are not known, which anyone can make up. */
+    private final Shares<Peer> unknown = new Shares<>(2L * Identities.MAX_IDENTITIES);
+
+    /** Holders that have not sent what they had listed. */
+    private final Penalties unreliable;
 
     /** What has yet to be announced, by key. */
     private final Map<Long, News> news = new LinkedHashMap<>();
@@ -94,6 +111,9 @@ public final class Rumours {
         private long offeredAtNanos;
         private @Nullable Offer asked;
         private long askedAtNanos;
+
+        /** The holder whose share the entry takes up; null if its subject was known. */
+        private @Nullable Peer sponsor;
     }
 
     Rumours(Gossip gossip, Scope scope, Overlay overlay, Topic topic, Items items) {
@@ -102,6 +122,7 @@ public final class Rumours {
         this.topic = topic;
         this.items = items;
         this.loop = scope.loop();
+        this.unreliable = new Penalties(scope, ofSeconds(10), ofMinutes(2));
         this.batch = new Alarm(loop, this::flush);
         this.urgent = new Alarm(loop, this::flush);
         this.asking = new Alarm(loop, this::ask);
@@ -122,10 +143,25 @@ public final class Rumours {
                             public void onRemoved(Peer peer) {
                                 if (!peer.equals(gossip.self().peer())) {
                                     versions.remove(peer.id());
+                                    allowances.remove(peer.id());
                                 }
                             }
                         },
                         scope);
+    }
+
+    /** Charges a verified, new message to its subject. False if the message is to be dropped, which has then been counted. */
+    public boolean charge(Link from, Peer subject, SignedMessage message) {
+        boolean allowed = allowances
+                .computeIfAbsent(subject.id(), first -> new Allowance())
+                .charge(Allowance.costOf(Math.max(LEAST_BYTES, message.size()), BYTES_PER_SECOND), loop.nanos());
+        if (!allowed) {
+            from.refuse(
+                    Refusal.OVERFLOW,
+                    "a signed " + message.content().getContentCase() + " of " + subject,
+                    "its author signs them faster than is allowed");
+        }
+        return allowed;
     }
 
     /** Tells the neighbours of a message that has just been taken or made. */
@@ -144,6 +180,7 @@ public final class Rumours {
             entry.asked = null;
             if (entry.offers.isEmpty()) {
                 wanted.remove(subject.key());
+                release(entry);
             }
             askSoon();
         }
@@ -211,11 +248,18 @@ public final class Rumours {
                 if (item != null && item.holders.size() < MAX_OFFERS_PER_SUBJECT) {
                     item.holders.add(from);
                 }
-            } else if (wanted.size() < Identities.MAX_IDENTITIES || wanted.containsKey(key) || subjectOf(key) != null) {
-                // Made-up subjects can fill the table, but never shut out news of a node that is known.
-                Wanted entry = wanted.computeIfAbsent(key, added -> new Wanted());
+            } else if (wanted.containsKey(key) || subjectOf(key) != null || unknown.tryTake(from, 1)) {
+
+                Wanted entry = wanted.computeIfAbsent(key, added -> {
+                    Wanted fresh = new Wanted();
+                    fresh.sponsor = subjectOf(key) == null ? from : null;
+                    return fresh;
+                });
                 entry.subject = entry.offers.isEmpty() ? subjectOf(key) : entry.subject;
                 entry.offers.removeIf(offer -> offer.holder.equals(from));
+                if (entry.offers.size() == MAX_OFFERS_PER_SUBJECT && !unreliable.isServing(from)) {
+                    entry.offers.removeIf(offer -> unreliable.isServing(offer.holder));
+                }
                 if (entry.offers.size() < MAX_OFFERS_PER_SUBJECT) {
                     entry.offers.add(new Offer(
                             from,
@@ -232,7 +276,8 @@ public final class Rumours {
 
     /** This looks at everything that is wanted, so it waits longer the more there is. */
     private void askSoon() {
-        asking.setIfClear(ASK_DELAY.multipliedBy(1L + wanted.size() / MAX_ASKED_OF_ONE));
+        asking.setIfClear(
+                Durations.min(LONGEST_ASK_DELAY, ASK_DELAY.multipliedBy(1L + wanted.size() / MAX_ASKED_OF_ONE)));
     }
 
     private void ask() {
@@ -241,10 +286,12 @@ public final class Rumours {
         wanted.entrySet().removeIf(entry -> {
             Wanted item = entry.getValue();
             if (item.asked != null && loop.hasPassed(ANSWER_TIMEOUT, item.askedAtNanos)) {
+                unreliable.add(item.asked.holder);
                 item.offers.remove(item.asked);
                 item.asked = null;
             }
             if (item.offers.isEmpty() || loop.hasPassed(OFFER_LIFETIME, item.offeredAtNanos)) {
+                release(item);
                 return true;
             }
             if (item.asked != null) {
@@ -257,8 +304,10 @@ public final class Rumours {
         Map<Peer, Ask.Builder> asks = new LinkedHashMap<>();
         for (Map.Entry<Long, Wanted> entry : open) {
             Wanted item = entry.getValue();
-            Offer best =
-                    Collections.min(item.offers, Comparator.comparingInt(offer -> load.getOrDefault(offer.holder, 0)));
+            Offer best = Collections.min(
+                    item.offers,
+                    Comparator.comparing((Offer offer) -> unreliable.isServing(offer.holder))
+                            .thenComparingInt(offer -> load.getOrDefault(offer.holder, 0)));
             if (load.getOrDefault(best.holder, 0) < MAX_ASKED_OF_ONE) {
                 load.merge(best.holder, 1, Integer::sum);
                 item.asked = best;
@@ -271,6 +320,12 @@ public final class Rumours {
                 (holder, ask) -> overlay.send(holder, RelayMessage.newBuilder().setAsk(ask)));
         if (!wanted.isEmpty()) {
             timeout.setIfClear(ANSWER_TIMEOUT.dividedBy(2));
+        }
+    }
+
+    private void release(Wanted entry) {
+        if (entry.sponsor != null) {
+            unknown.release(entry.sponsor, 1);
         }
     }
 

@@ -180,23 +180,27 @@ final class Ballots implements Rumours.Items {
         if (!ballot.hasTimestamp()) {
             throw new InvalidDataException("its leadership message lacks a timestamp");
         }
-        links.gossip().authenticator().verify(from, message, new PkiId(ballot.getPkiId()), (subject, verified) -> {
-            if (!links.gossip().isColleague(subject)
-                    || !links.admits(subject)
-                    || subject.equals(links.gossip().self().peer())) {
-                return;
-            }
-            PeerTime time = verified.content().getLeadershipMsg().getTimestamp();
-            if (!isDirect
-                    && Timestamps.isNewer(
-                            time, Objects.requireNonNullElse(version(subject.id()), PeerTime.getDefaultInstance()))) {
-                spread(subject.id(), time, verified.bytes());
-            }
-            if (Timestamps.isNewer(time, newest.getOrDefault(subject.id(), PeerTime.getDefaultInstance()))) {
-                newest.put(subject.id(), time);
-                listener.onBallot(subject, ballot.getIsDeclaration(), isDirect);
-            }
-        });
+        links.gossip()
+                .authenticator()
+                .verify(from, message.withoutSecret(), new PkiId(ballot.getPkiId()), (subject, verified) -> {
+                    if (!links.gossip().isColleague(subject)
+                            || !links.admits(subject)
+                            || subject.equals(links.gossip().self().peer())) {
+                        return;
+                    }
+                    PeerTime time = verified.content().getLeadershipMsg().getTimestamp();
+                    if (!isDirect
+                            && Timestamps.isNewer(
+                                    time,
+                                    Objects.requireNonNullElse(version(subject.id()), PeerTime.getDefaultInstance()))
+                            && rumours.charge(from, subject, verified)) {
+                        spread(subject.id(), time, verified.bytes());
+                    }
+                    if (Timestamps.isNewer(time, newest.getOrDefault(subject.id(), PeerTime.getDefaultInstance()))) {
+                        newest.put(subject.id(), time);
+                        listener.onBallot(subject, ballot.getIsDeclaration(), isDirect);
+                    }
+                });
     }
 
     private void spread(PkiId subject, PeerTime time, ByteString envelope) {

@@ -38,6 +38,9 @@ public final class Election {
     private static final int MAX_HANDICAP = 4;
     private static final int MAX_RANK = 10;
 
+    /** After so many votes that end without a leader, proposals are passed over: their sender may never mean to declare itself. */
+    private static final int MAX_TIMES_OUTBID = 3;
+
     /** This many followers check on their leader. */
     private static final int DEPUTIES = 2;
 
@@ -63,6 +66,11 @@ public final class Election {
     private boolean isFirstInLine;
     private int sampledSize = -1;
     private long outbidUntilNanos;
+
+    /** How often this node has stood aside for a better candidate since the last declaration. */
+    private int timesOutbid;
+
+    private long leaderBulkBytes;
     private int yields;
     private long yieldedAtNanos;
 
@@ -126,11 +134,15 @@ public final class Election {
                 || (yields > 0 && !loop.hasPassed(YIELD_MEMORY, yieldedAtNanos));
     }
 
-    /** True if this node follows a leader, and is among the first to take its place. */
+    /** How long a block has to be overdue before the leader can be called false, as it may only be gone and about to be replaced. */
+    public Duration allowedDelay() {
+        return followed.allowedDelay();
+    }
+
+    /** True if this node is among the first to take the leader's place. */
     public boolean isDeputy() {
         Peer leader = followed.leader();
-        return leader != null
-                && settings.mode() == ElectionSettings.Mode.ELECTED
+        return settings.mode() == ElectionSettings.Mode.ELECTED
                 && ballots.council().stream()
                                 .filter(peer ->
                                         !peer.equals(leader) && peer.id().compareTo(self) < 0)
@@ -160,6 +172,14 @@ public final class Election {
         return true;
     }
 
+    /** Leads without a vote, for a node that has just had to fetch from ordering what a deposed leader had not brought. */
+    public void takeOver() {
+        if (settings.mode() == ElectionSettings.Mode.ELECTED) {
+            setLeading(true, "it reaches ordering, and the leader brought no blocks");
+            declare(true);
+        }
+    }
+
     private void onBallot(Peer from, boolean isDeclaration, boolean isDirect) {
         if (settings.mode() == ElectionSettings.Mode.STATIC_LEADER || voter(from) == FabricVoter.IGNORED) {
             return;
@@ -178,6 +198,8 @@ public final class Election {
                 Duration left = followed.timeLeft(links.gossip().strain().lost());
                 if (left.compareTo(Duration.ZERO) > 0) {
                     deadline.set(left);
+                } else if (isLeaderSending()) {
+                    deadline.set(timers().leaderSilence());
                 } else {
                     followed.leave(true);
                     standInTurn();
@@ -185,11 +207,20 @@ public final class Election {
             }
             case WAITING -> propose();
             case CANDIDATE -> {
+                timesOutbid = 0;
                 setLeading(true, "it won the election");
                 declare(true);
             }
             case LEADER -> declareOrYield();
         }
+    }
+
+    /** True if the leader's declarations may be waiting behind a large message of its own. */
+    private boolean isLeaderSending() {
+        Peer leader = followed.leader();
+        long before = leaderBulkBytes;
+        leaderBulkBytes = leader == null ? 0 : links.bulkBytesFrom(leader, false);
+        return leaderBulkBytes > before;
     }
 
     private void sample() {
@@ -237,6 +268,7 @@ public final class Election {
     }
 
     private void awaitDeclaration() {
+        timesOutbid++;
         become(Role.FOLLOWER, timers().voting().multipliedBy(3));
     }
 
@@ -270,7 +302,8 @@ public final class Election {
     private void onProposal(Peer from) {
         if (role == Role.LEADER) {
             answer(from);
-        } else if (from.id().compareTo(self) < 0 || voter(from) == FabricVoter.DEAF) {
+        } else if (timesOutbid < MAX_TIMES_OUTBID
+                && (from.id().compareTo(self) < 0 || voter(from) == FabricVoter.DEAF)) {
             outbidUntilNanos = loop.nanos() + timers().voting().multipliedBy(2).toNanos();
             if (role == Role.CANDIDATE) {
                 awaitDeclaration();
@@ -297,7 +330,9 @@ public final class Election {
             log.info("Channel {}: {} leads", links.channel(), from);
         }
         leaderWasInView = entry != null;
+        leaderBulkBytes = links.bulkBytesFrom(from, false);
         outbidUntilNanos = 0;
+        timesOutbid = 0;
         setLeading(false, from + " has taken over");
         become(Role.FOLLOWER, followed.timeLeft(Duration.ZERO));
     }

@@ -84,10 +84,13 @@ final class Followed {
                 : pace.silence.multipliedBy(patience).plus(strain).minus(loop.since(declaredAtNanos));
     }
 
+    Duration allowedDelay() {
+        return pace.silence.multipliedBy(3).dividedBy(2);
+    }
+
     /** True if that time is well beyond the leader's own pace, and it has declared itself in the second half of it. */
     boolean hasOutlasted(Duration time) {
-        return time.multipliedBy(2).compareTo(pace.silence.multipliedBy(3)) >= 0
-                && !loop.hasPassed(time.dividedBy(2), declaredAtNanos);
+        return time.compareTo(allowedDelay()) >= 0 && !loop.hasPassed(time.dividedBy(2), declaredAtNanos);
     }
 
     /** @param forSilence false if it is known to be gone or false */

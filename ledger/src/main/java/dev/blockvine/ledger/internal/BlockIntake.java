@@ -43,7 +43,8 @@ public interface BlockIntake {
         STRIPES,
         PUSH,
         PULL,
-        CATCH_UP
+        CATCH_UP,
+        RACE
     }
 
     /** What became of a block. */

@@ -12,6 +12,7 @@ import dev.blockvine.runtime.internal.CountedWorkers;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Text;
 import java.io.IOException;
+import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
@@ -52,6 +53,7 @@ public final class Ledger {
     private ByteString lastHash;
     private final Deque<ByteString> unwrittenHashes = new ArrayDeque<>();
     private boolean writing;
+    private long writeBeganAtNanos;
     private boolean closed;
     private @Nullable String fault;
 
@@ -95,6 +97,11 @@ public final class Ledger {
     /** Every block below this can be read. */
     public long appendedHeight() {
         return appendedHeight;
+    }
+
+    /** How long the write that is under way has taken so far; zero if there is none. */
+    public Duration writingFor() {
+        return writing ? runtime.loop().since(writeBeganAtNanos) : Duration.ZERO;
     }
 
     /** Why writes are failing, while they are. They are retried for ever. */
@@ -217,6 +224,7 @@ public final class Ledger {
             return;
         }
         writing = true;
+        writeBeganAtNanos = runtime.loop().nanos();
         List<ByteString> batch = fromMemory(height, Integer.MAX_VALUE, MAX_BATCH_BYTES);
         long first = height;
         onDisk(

@@ -20,7 +20,6 @@ import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.gossip.internal.Tags;
 import dev.blockvine.gossip.internal.Timestamps;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.Topic;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.Endpoint;
@@ -35,7 +34,6 @@ import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.GossipMessage.ContentCase;
 import org.hyperledger.fabric.protos.gossip.MembershipRequest;
 import org.hyperledger.fabric.protos.gossip.MembershipResponse;
-import org.hyperledger.fabric.protos.gossip.Secret;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -134,7 +132,7 @@ public final class Discovery {
 
     private void sweep() {
         gossip.runtime().loop().schedule(ofNanos((long) (TICK.toNanos() * table.pace())), this::sweep);
-        table.sweep().forEach(dead -> askForMembers(dead.peer()));
+        table.sweep().forEach(silent -> askForMembers(silent.peer()));
     }
 
     public Roster roster() {
@@ -191,7 +189,7 @@ public final class Discovery {
             throw new InvalidDataException("its alive message lacks a member or a timestamp");
         }
         PkiId id = new PkiId(alive.getMembership().getPkiId());
-        if (id.equals(gossip.self().id()) || !isWanted(from, alive, id, way)) {
+        if (id.equals(gossip.self().id()) || !isWanted(from, message, id, way)) {
             next.run();
             return;
         }
@@ -202,7 +200,7 @@ public final class Discovery {
                         id,
                         alive.getIdentity(),
                         (subject, verified) -> {
-                            if (isWanted(from, verified.content().getAliveMsg(), subject.id(), way)) {
+                            if (isWanted(from, verified, subject.id(), way)) {
                                 accept(from, subject, verified, way);
                             }
                             next.run();
@@ -211,25 +209,43 @@ public final class Discovery {
     }
 
     /** A node that speaks for itself is alive, even if its next message is not yet due. */
-    private boolean isWanted(Link from, AliveMessage alive, PkiId id, Way way) {
+    private boolean isWanted(Link from, SignedMessage message, PkiId id, Way way) {
+        AliveMessage alive = message.content().getAliveMsg();
         KeptMessage held = table.message(id);
         if (way == Way.LISTED_DEAD || held == null) {
             return held == null;
         }
         return Timestamps.isNewer(alive.getTimestamp(), held.version())
-                || (from.peer().id().equals(id)
-                        && table.alive(id) == null
-                        && alive.getTimestamp().equals(held.version()));
+                || (alive.getTimestamp().equals(held.version())
+                        && (table.alive(id) == null ? from.peer().id().equals(id) : bringsAddress(message, id)));
+    }
+
+    private boolean bringsAddress(SignedMessage message, PkiId id) {
+        Member known = requireNonNull(table.alive(id));
+        return known.internal() == null
+                && gossip.isColleague(known.peer())
+                && message.envelope().hasSecretEnvelope();
     }
 
     private void accept(Link from, Peer subject, SignedMessage verified, Way way) throws InvalidDataException {
         // Another organisation's internal endpoint is none of our business, even if a careless sender left it on.
-        SignedMessage message = Disclosure.trim(gossip.self(), verified, subject);
+        KeptMessage held = table.message(subject.id());
+        SignedMessage message =
+                gossip.isColleague(subject) ? Secrets.complete(verified, held) : verified.withoutSecret();
         Member member = describe(subject, message);
-        if (Disclosure.allows(gossip.self(), member, gossip.self())) {
+        // A colleague's message comes without its secret by way of another organisation. That only introduces the
+        // colleague.
+        boolean isPartial = gossip.isColleague(subject) && Secrets.isMissingFrom(message);
+        if (isPartial && (held != null || member.external() == null)) {
+            return;
+        }
+        if (Disclosure.allows(gossip.self(), member, gossip.self()) && rumours.charge(from, subject, message)) {
             boolean isArrival = table.alive(member.id()) == null;
             table.put(member, message, way != Way.LISTED_DEAD);
             rumours.announce(member.id(), isArrival);
+            if (isPartial) {
+                askForMembers(subject);
+            }
             if (way == Way.PUSHED) {
                 push(member, message, from.peer().id());
             }
@@ -241,11 +257,7 @@ public final class Discovery {
         Member before = table.known(subject.id());
         Endpoint internal = before == null ? null : before.internal();
         if (message.envelope().hasSecretEnvelope()) {
-            internal = endpoint(Wire.parse(
-                            Secret.parser(),
-                            message.envelope().getSecretEnvelope().getPayload(),
-                            "its secret")
-                    .getInternalEndpoint());
+            internal = endpoint(Secrets.endpointIn(message.envelope().getSecretEnvelope()));
         }
         Member now = new Member(
                 subject, internal, endpoint(membership.getEndpoint()), Member.Software.of(membership.getMetadata()));

@@ -24,6 +24,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.gossip.AliveMessage;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -37,6 +38,8 @@ final class MemberTable implements Roster {
 
     /** However many are dead, a sweep has only so many dialled. */
     private static final int MAX_REDIALS = 3;
+
+    private static final int MAX_SUSPECTS = 8;
 
     private final Gossip gossip;
     private final EventLoop loop;
@@ -56,6 +59,12 @@ final class MemberTable implements Roster {
         private long heardAtNanos;
         private long lifetimeNanos;
         private long redialAtNanos;
+
+        /** Set once it has been asked directly, in this silence. */
+        private boolean isSuspect;
+
+        private long bulkBytesSeen;
+
         private final Backoff redial;
 
         private Row(Member member, KeptMessage message, Backoff redial) {
@@ -130,6 +139,7 @@ final class MemberTable implements Roster {
         row.member = member;
         row.message = kept;
         row.heardAtNanos = loop.nanos();
+        row.isSuspect = false;
         Duration promised = member.speaksRelay()
                 ? Durations.min(
                         LONGEST_ALIVE_INTERVAL,
@@ -138,7 +148,7 @@ final class MemberTable implements Roster {
         // A slower pace is given three of its intervals, as messages that go by digest are seldom lost.
         row.lifetimeNanos = Durations.max(settings.aliveExpiration(), promised.multipliedBy(3))
                 .toNanos();
-        firstExpiryNanos = Math.min(firstExpiryNanos, row.heardAtNanos + row.lifetimeNanos);
+        firstExpiryNanos = Math.min(firstExpiryNanos, suspectAtNanos(row));
         gossip.identities().setAddress(member.id(), member.address());
         if (isAlive) {
             row.redial.reset();
@@ -176,9 +186,10 @@ final class MemberTable implements Roster {
         }
     }
 
-    /** Expires silent members, forgets long dead ones, and returns the dead ones that are due to be dialled again. */
+    /** Expires silent members, forgets long dead ones, and returns those to ask directly: the nearly expired, and the dead in turn. */
     List<Member> sweep() {
         List<Row> due = new ArrayList<>();
+        List<Member> suspects = new ArrayList<>();
         long now = loop.nanos();
         if (now < firstExpiryNanos && alive.size() == rows.size()) {
             return List.of();
@@ -189,8 +200,17 @@ final class MemberTable implements Roster {
             PkiId id = row.member.id();
             long silentNanos = now - row.heardAtNanos;
             if (alive.size() == rows.size() || alive.containsKey(id)) {
-                firstExpiryNanos = Math.min(firstExpiryNanos, row.heardAtNanos + row.lifetimeNanos);
-                if (silentNanos >= row.lifetimeNanos + strain) {
+                firstExpiryNanos = Math.min(firstExpiryNanos, suspectAtNanos(row));
+                if (!row.isSuspect && now >= suspectAtNanos(row) && suspects.size() < MAX_SUSPECTS) {
+                    row.isSuspect = true;
+                    row.bulkBytesSeen = bulkBytesFrom(id);
+                    suspects.add(row.member);
+                }
+                if (row.isSuspect && bulkBytesFrom(id) > row.bulkBytesSeen) {
+                    // Its answer waits behind a large message that is still arriving.
+                    row.heardAtNanos = now;
+                    row.isSuspect = false;
+                } else if (silentNanos >= row.lifetimeNanos + strain) {
                     markDead(
                             id,
                             "no alive message for "
@@ -205,7 +225,17 @@ final class MemberTable implements Roster {
         }
         List<Row> dialled = Ranks.lowest(due, MAX_REDIALS, row -> row.redialAtNanos);
         dialled.forEach(row -> row.redialAtNanos = now + row.redial.next().toNanos());
-        return dialled.stream().map(Row::member).toList();
+        return Stream.concat(suspects.stream(), dialled.stream().map(Row::member))
+                .toList();
+    }
+
+    /** Its alive messages may be held up on the way, by slow links or by other members, so it is asked before its time is up. */
+    private static long suspectAtNanos(Row row) {
+        return row.heardAtNanos + row.lifetimeNanos / 4 * 3;
+    }
+
+    private long bulkBytesFrom(PkiId id) {
+        return gossip.classic().bulkBytesFrom(id) + gossip.relay().bulkBytesFrom(id);
     }
 
     private void changed(PkiId id) {

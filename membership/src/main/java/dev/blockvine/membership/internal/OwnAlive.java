@@ -59,7 +59,7 @@ final class OwnAlive {
         alive.getMembershipBuilder()
                 .setPkiId(self.id().bytes())
                 .setEndpoint(Objects.toString(self.external(), ""))
-                .setMetadata(self.software().metadata(interval));
+                .setMetadata(self.software().metadata(interval, Secrets.idOf(secret)));
         // Among relay nodes alone, identities travel by themselves.
         if (interval.isZero() && !gossip.runtime().loop().hasPassed(publishCertPeriod, startedAtNanos)) {
             alive.setIdentity(self.peer().identity().bytes());

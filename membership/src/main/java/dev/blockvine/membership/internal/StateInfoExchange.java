@@ -55,6 +55,9 @@ final class StateInfoExchange implements Rumours.Items {
     /** A relay node needs only this many members to find the rest by digest. */
     private static final int FIRST_MEMBERS = 8;
 
+    /** Once in so many rounds a relay node asks a member directly, as all of its neighbours may be keeping heights from it. */
+    private static final int ROUNDS_PER_PROBE = 8;
+
     private static final Duration GREETING_DELAY = ofMillis(100);
 
     private final ChannelLinks links;
@@ -71,6 +74,7 @@ final class StateInfoExchange implements Rumours.Items {
     private final Rumours rumours;
     private long publishedAtNanos;
     private long searchedAtNanos;
+    private long rounds;
     private @Nullable KeptMessage own;
     private @Nullable Advert published;
 
@@ -246,6 +250,9 @@ final class StateInfoExchange implements Rumours.Items {
         Chance.sample(joined, Math.max(1, settings.pullFanout() - outside.size()), random).stream()
                 .filter(member -> !gossip.sharesRelayWith(member))
                 .forEach(this::pullFrom);
+        if (++rounds % ROUNDS_PER_PROBE == 0) {
+            table.takeStalest().filter(gossip::sharesRelayWith).ifPresent(this::pullFrom);
+        }
     }
 
     private void pullFrom(Member member) {
@@ -315,7 +322,9 @@ final class StateInfoExchange implements Rumours.Items {
             throw new InvalidDataException("it holds a StateInfo of another channel");
         }
         gossip.authenticator().verify(from, message.withoutSecret(), id, (subject, verified) -> {
-            if (links.admits(subject) && table.isNews(verified.content().getStateInfo())) {
+            if (links.admits(subject)
+                    && table.isNews(verified.content().getStateInfo())
+                    && rumours.charge(from, subject, verified)) {
                 table.put(subject.id(), verified);
                 if (table.get(subject.id()) == null) {
                     rumours.announce(subject.id(), false);

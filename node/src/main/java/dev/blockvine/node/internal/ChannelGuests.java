@@ -54,7 +54,7 @@ public final class ChannelGuests {
                         view,
                         claims,
                         ledger,
-                        history.cursor(Long.MAX_VALUE),
+                        history.ownCursor(),
                         settings.storage().channels().resolve(links.channel()),
                         plan,
                         new Replica.Host() {

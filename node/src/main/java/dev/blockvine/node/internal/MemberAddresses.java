@@ -30,15 +30,19 @@ record MemberAddresses(
                 .map(endpoint -> new OrderingConfig.Address(endpoint, msp == null ? List.of() : msp.tlsAuthorities()));
     }
 
+    Optional<History.Source> sourceAt(ChannelView.Entry entry) {
+        return of(entry.member())
+                .map(address ->
+                        new History.Source(address, entry.isFabric() ? Methods.PEER_DELIVER : Methods.ORDERER_DELIVER));
+    }
+
     /** A few members that claim to have an old block, colleagues first; then the orderers. */
     List<History.Source> sourcesOf(long number) {
         RandomGenerator random = links.runtime().random();
         Stream<History.Source> members = Chance.sample(view.members(), view.size(), random).stream()
                 .filter(entry -> entry.active() && entry.has(number))
                 .sorted(Comparator.comparing(entry -> !links.gossip().isColleague(entry.peer())))
-                .flatMap(entry -> of(entry.member()).stream()
-                        .map(address -> new History.Source(
-                                address, entry.isFabric() ? Methods.PEER_DELIVER : Methods.ORDERER_DELIVER)))
+                .flatMap(entry -> sourceAt(entry).stream())
                 .limit(MEMBERS_ASKED);
         return Stream.concat(
                         members,

@@ -13,6 +13,7 @@ import dev.blockvine.bridge.internal.SharedCalls;
 import dev.blockvine.bridge.internal.SourceFeed;
 import dev.blockvine.bridge.internal.WithholdingWatch;
 import dev.blockvine.election.internal.Election;
+import dev.blockvine.election.internal.ElectionSettings;
 import dev.blockvine.election.internal.LeaderDuty;
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
@@ -51,6 +52,7 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Wires the protocols of one channel to its commit path and to each other. */
@@ -73,6 +75,7 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
     private final CatchUp catchUp;
     private final RelayTree tree;
     private final Attachment attachment;
+    private final LagControl lag;
     private final LeaderAudit audit;
     private final History history;
     private final Mender mender;
@@ -133,15 +136,8 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
         this.feed = node.source == null
                 ? ordererFeed
                 : new SourceFeed(links.runtime(), links.channel(), commits, node.source);
-        this.watch = new WithholdingWatch(
-                links.runtime(), links.gossip().signer(), commits::tip, commits, orderers, ordererFeed::moveOn);
         this.election = new Election(
                 links, view, settings.election(), new Duty(), discovery::isFirstContactPending, attachment::voter);
-        this.feedSwitch =
-                new FeedSwitch(links, view, commits, settings.election().mode(), election::leader, running -> {
-                    feed.setRunning(running);
-                    watch.setRunning(running && usesOrderers);
-                });
         MemberAddresses addresses = new MemberAddresses(links, view, commits::config, orderers);
         this.history =
                 new History(links.runtime(), links.gossip().signer(), ledger, commits::config, addresses::sourcesOf);
@@ -166,7 +162,7 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
 
                     @Override
                     public BlockCursor cursor() {
-                        return history.cursor(Long.MAX_VALUE);
+                        return history.ownCursor();
                     }
 
                     @Override
@@ -179,19 +175,23 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
                     }
                 });
         this.tree = new RelayTree(links, view, ledger, commits, gaps, new RelayHost());
+        this.lag = new LagControl(addresses, commits, ledger, election, ordererFeed, this::leaveSlowSources);
+        this.watch = new WithholdingWatch(
+                links.runtime(), links.gossip().signer(), commits::tip, commits, orderers, lag::onWithheld);
+        this.feedSwitch =
+                new FeedSwitch(links, view, commits, settings.election().mode(), election::leader, running -> {
+                    feed.setRunning(running);
+                    watch.setRunning(running && usesOrderers);
+                });
+        boolean audits = usesOrderers && settings.election().mode() == ElectionSettings.Mode.ELECTED;
         this.audit = new LeaderAudit(
                 links.runtime(),
                 links.gossip().signer(),
                 calls,
                 commits::tip,
                 orderers,
-                () -> usesOrderers
-                        && election.isDeputy()
-                        && !commits.isHalted()
-                        && ledger.fault().isEmpty()
-                        && !gaps.isBusy(),
-                tree::isExpectingBlock,
-                election::deposeIfHeard);
+                () -> audits ? lag.auditInterval() : Optional.empty(),
+                lag::onOrderingHeight);
         this.catchUp = new CatchUp(links, view, commits, settings.sync(), this::isWorthWaiting);
         this.lateness = new Lateness(links.runtime().loop(), view, commits, feed);
         this.guests = new ChannelGuests(links, view, ledger, commits, history, peer, application);
@@ -215,6 +215,11 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
         return tree.isExpectingBlock() || (hasSource && stalledFor.compareTo(SOURCE_GRACE) < 0);
     }
 
+    private List<Peer> leaveSlowSources() {
+        return Stream.concat(tree.onOutpaced().stream(), catchUp.onOutpaced().stream())
+                .toList();
+    }
+
     void start() {
         commits.start();
         feed.start();
@@ -225,11 +230,12 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
         }
         new ClassicPush(links, view, commits, gaps, settings.push()).start();
         fabricFeeds.start();
-        new BlockPull(links, view, ledger, commits, settings.pull(), fabricFeeds::offerLimit).start();
+        new BlockPull(links, view, ledger, commits, settings.pull(), fabricFeeds::offerLimit, catchUp::isBusy).start();
         new RangeServer(links, ledger, settings.sync(), history::cursor).start();
         new NoPrivateData(links).start();
         catchUp.start();
         feedSwitch.start();
+        lag.start();
         audit.start();
         mender.start();
         lateness.start();
@@ -368,6 +374,11 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
         @Override
         public Optional<Peer> leader() {
             return election.leader();
+        }
+
+        @Override
+        public void onClaim(Peer from, long height) {
+            lag.onClaim(from, height);
         }
 
         @Override

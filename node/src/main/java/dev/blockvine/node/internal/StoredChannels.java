@@ -12,6 +12,7 @@ import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.BlockSignatures;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Trust;
@@ -328,8 +329,22 @@ final class StoredChannels {
             throw new InvalidDataException("it holds channel " + config.channel());
         }
         checkForm(configBlock, config, folder);
+        checkNoHiddenConfig(last, config, folder);
         return Optional.of(
                 new Stored(store, folder, new ChainTip(store.height(), last.hash(), last.lastConfig(), config)));
+    }
+
+    /** A node of version 1 could be made to join from a block whose signed value was moved out of sight. */
+    private static void checkNoHiddenConfig(LedgerBlock last, ChannelConfig config, Path folder)
+            throws InvalidDataException {
+        long signed = last.provesLastConfig()
+                ? last.lastConfig()
+                : BlockSignatures.check(last, config).lastConfig();
+        if (signed != last.lastConfig()) {
+            throw new InvalidDataException("the source of the checkpoint that this node joined from hid config block "
+                    + signed + ", so the stored configuration and state may be false. Move " + folder
+                    + " away, and join the channel again");
+        }
     }
 
     /** A stored block was verified in the form that was set then, and its data hash fits no other. */

@@ -27,7 +27,7 @@ public record DeliverReply(@Nullable Status status, ByteString block) {
             throw new InvalidDataException("the Deliver response holds neither one block nor one status");
         }
         return statuses.isEmpty()
-                ? new DeliverReply(null, blocks.get(0))
+                ? new DeliverReply(null, Wire.detachFrom(bytes.size(), blocks.get(0)))
                 : new DeliverReply(
                         Objects.requireNonNullElse(
                                 Status.forNumber(statuses.get(0).intValue()), Status.UNKNOWN),

@@ -6,11 +6,11 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.ProgressAlarm;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
@@ -59,7 +59,7 @@ public final class GenesisFetch {
         }
         Network.Connection connection = runtime.network().connect(address.endpoint(), address.tlsAuthorities());
         MessageStream stream = connection.open(Methods.ORDERER_DELIVER);
-        Alarm retry = new Alarm(runtime.loop(), () -> {
+        ProgressAlarm retry = new ProgressAlarm(runtime.loop(), stream::bytesArrived, () -> {
             connection.close();
             ask(address);
         });

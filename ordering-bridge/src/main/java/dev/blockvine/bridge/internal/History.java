@@ -71,21 +71,28 @@ public final class History {
 
     /** Its reads never give up on other nodes, until it is closed. */
     public BlockCursor cursor(long last) {
-        return new Cursor(last);
+        return new Cursor(last, true);
+    }
+
+    /** For the node's own readers, which others cannot crowd out. */
+    public BlockCursor ownCursor() {
+        return new Cursor(Long.MAX_VALUE, false);
     }
 
     private final class Cursor implements BlockCursor {
         private final long last;
+        private final boolean isCounted;
         private final Backoff backoff = new Backoff(ofMillis(250), ofSeconds(4), runtime.random());
         private final Alarm retry = new Alarm(runtime.loop(), this::fetch);
         private final Deque<Source> untried = new ArrayDeque<>();
         private int failedRounds;
         private @Nullable Read pending;
         private @Nullable PastProof proof;
-        private @Nullable RangeCall call;
+        private @Nullable RangeRace call;
 
-        Cursor(long last) {
+        Cursor(long last, boolean isCounted) {
             this.last = last;
+            this.isCounted = isCounted;
         }
 
         @Override
@@ -104,7 +111,7 @@ public final class History {
                         onFailure.accept(failure);
                     }
                 });
-            } else if (below.size() >= MAX_READERS && !below.contains(this)) {
+            } else if (isCounted && below.size() >= MAX_READERS && !below.contains(this)) {
                 onFailure.accept(new IOException(MAX_READERS + " readers are fetching old blocks already"));
             } else if (proof != null && proof.next() == from) {
                 pending = new Read(from, onRead, onFailure);
@@ -120,7 +127,9 @@ public final class History {
         }
 
         private void begin(Read read) {
-            below.add(this);
+            if (isCounted) {
+                below.add(this);
+            }
             pending = read;
             // A ledger that has deleted nothing begins with the config block that it joined with.
             long first = ledger.first();
@@ -157,15 +166,18 @@ public final class History {
                     retry.set(backoff.next());
                     return;
                 }
-                call = new RangeCall(
+                call = new RangeRace(
                         runtime,
-                        untried.element(),
-                        current.wanted(),
-                        current.wantedUpTo(Math.min(last, ledger.first() - 1)),
-                        failedRounds,
+                        signer,
+                        new RangeRace.Wanted(
+                                config.get().channel(),
+                                current.wanted(),
+                                current.wantedUpTo(Math.min(last, ledger.first() - 1)),
+                                failedRounds),
+                        untried,
                         this::onBlock,
                         this::moveOn);
-                call.open(runtime, signer, config.get().channel());
+                call.open();
             }
             call.request();
         }

@@ -1,7 +1,7 @@
 package dev.blockvine.bridge.internal;
 
 import static java.time.Duration.ofDays;
-import static java.time.Duration.ofMinutes;
+import static java.time.Duration.ofNanos;
 import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
@@ -10,6 +10,7 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Backoff;
+import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.BlockSignatures;
@@ -17,8 +18,11 @@ import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.msp.Signer;
 import java.time.Duration;
+import java.util.HashSet;
 import java.util.List;
-import java.util.function.BooleanSupplier;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.ObjLongConsumer;
 import java.util.function.Supplier;
 import org.hyperledger.fabric.protos.common.Block;
 import org.hyperledger.fabric.protos.common.BlockHeader;
@@ -26,71 +30,70 @@ import org.hyperledger.fabric.protos.orderer.SeekInfo;
 import org.hyperledger.fabric.protos.orderer.SeekPosition;
 
 /**
- * Catches a leader that declares itself and brings no blocks. Every few seconds a deputy asks an orderer for one signed
- * header: the newest while blocks flow, and otherwise that of the next block, which costs nothing until there is one. If the
- * block does not follow its header in time, the leader is accused.
+ * Learns from ordering which blocks exist, so that a leader cannot keep that from its followers. A follower asks an orderer for one
+ * signed header now and then: the newest or, for a deputy on an idle channel, that of the next block, which costs nothing until there
+ * is one. {@link LagWatch} acts on the answers.
  */
 public final class LeaderAudit {
+    /** A deputy asks this often. */
+    public static final Duration INTERVAL = ofSeconds(5);
+
     private static final Duration TICK = ofSeconds(1);
-    private static final Duration INTERVAL = ofSeconds(5);
-    private static final Duration WITHOUT_ANY_BLOCK = ofSeconds(5);
-    private static final Duration WITHOUT_THAT_BLOCK = ofSeconds(30);
+    private static final int PHASES = 1021;
     private static final Duration LONGEST_CALL = ofDays(1);
 
-    /** Fabric 2.5 answers with the whole block, and each of those is a second copy. */
-    private static final Duration INTERVAL_FOR_WHOLE_BLOCKS = ofMinutes(10);
+    /** Fabric 2.5 answers with the whole block, and each of those is a second copy. So it is asked this many times less often. */
+    private static final int WHOLE_BLOCK_FACTOR = 120;
 
     private final NodeRuntime runtime;
     private final Signer signer;
     private final SharedCalls calls;
     private final Supplier<ChainTip> tip;
     private final Supplier<List<OrderingConfig.Address>> orderers;
-    private final BooleanSupplier isOnDuty;
-    private final BooleanSupplier isBlockUnderWay;
-    private final Accuser accuser;
+    private final Supplier<Optional<Duration>> interval;
+    private final ObjLongConsumer<OrderingConfig.Address> onHeight;
     private final Backoff afterFailure;
+    private final Set<OrderingConfig.Address> asked = new HashSet<>();
+
+    /** The part of its interval that this node waits before its first question, so that followers do not ask together. */
+    private double phase;
+
     private int turn;
-    private boolean asking;
-    private long askAtNanos;
+    private boolean getsWholeBlocks;
+    private boolean hasFailed;
+    private long askedAtNanos;
+    private long restsUntilNanos;
     private long height;
     private long grownAtNanos;
 
-    /** A block that is proven to exist, and since when. */
-    private long owed = -1;
-
-    private long owedAtNanos;
-
-    /** Acts on an accusation. */
-    public interface Accuser {
-        /** Returns false if it is too early to tell, as when the leader may be gone rather than false. */
-        boolean accuse(Duration overdue, String why);
-    }
-
     private record Proven(long number, boolean cameWhole) {}
 
-    /** @param isOnDuty false while this node is no deputy, or is itself the reason why its chain does not grow */
+    /**
+     * @param interval between this node's questions; empty while it is not to ask
+     * @param onHeight gets an orderer, and the height that its signed header shows
+     */
     public LeaderAudit(
             NodeRuntime runtime,
             Signer signer,
             SharedCalls calls,
             Supplier<ChainTip> tip,
             Supplier<List<OrderingConfig.Address>> orderers,
-            BooleanSupplier isOnDuty,
-            BooleanSupplier isBlockUnderWay,
-            Accuser accuser) {
+            Supplier<Optional<Duration>> interval,
+            ObjLongConsumer<OrderingConfig.Address> onHeight) {
         this.runtime = runtime;
         this.signer = signer;
         this.calls = calls;
         this.tip = tip;
         this.orderers = orderers;
-        this.isOnDuty = isOnDuty;
-        this.isBlockUnderWay = isBlockUnderWay;
-        this.accuser = accuser;
+        this.interval = interval;
+        this.onHeight = onHeight;
         this.afterFailure = new Backoff(INTERVAL, ofSeconds(30), runtime.random());
         this.turn = runtime.random().nextInt();
+        this.phase = (double) Math.floorMod(turn, PHASES) / PHASES;
     }
 
     public void start() {
+        askedAtNanos = runtime.loop().nanos();
         runtime.loop().repeat(TICK, TICK, this::tick);
     }
 
@@ -100,32 +103,37 @@ public final class LeaderAudit {
             height = tip.get().height();
             grownAtNanos = loop.nanos();
         }
-        if (!isOnDuty.getAsBoolean()) {
-            owed = -1;
-            askAtNanos = Math.max(askAtNanos, loop.nanos() + INTERVAL.toNanos());
-        } else if (owed < height) {
-            if (!asking && loop.nanos() >= askAtNanos) {
-                ask(loop.hasPassed(INTERVAL, grownAtNanos) ? Seeks.at(height) : Seeks.NEWEST);
-            }
-        } else if (loop.hasPassed(WITHOUT_THAT_BLOCK, owedAtNanos)
-                || (loop.hasPassed(WITHOUT_ANY_BLOCK, Math.max(owedAtNanos, grownAtNanos))
-                        && !isBlockUnderWay.getAsBoolean())) {
-            Duration overdue = loop.since(owedAtNanos);
-            if (accuser.accuse(
-                    overdue,
-                    "it has not brought block " + owed + ", which ordering had " + overdue.toSeconds() + "s ago")) {
-                owed = -1;
-            }
+        Duration usual = interval.get().orElse(null);
+        if (usual == null) {
+            askedAtNanos = loop.nanos();
+            return;
         }
+        Duration wait = Durations.max(
+                INTERVAL, ofNanos((long) (usual.toNanos() * phase * (getsWholeBlocks ? WHOLE_BLOCK_FACTOR : 1))));
+        // A BFT orderer may sit on the question, so there the others are asked meanwhile.
+        if ((asked.isEmpty() || mayLie()) && loop.hasPassed(wait, askedAtNanos) && loop.nanos() >= restsUntilNanos) {
+            // A config block comes whole, whatever is asked for.
+            boolean waitsForNext = hasFailed
+                    || tip.get().lastConfig() == height - 1
+                    || (usual.equals(INTERVAL) && loop.hasPassed(INTERVAL, grownAtNanos));
+            hasFailed = false;
+            ask(waitsForNext ? Seeks.at(height) : Seeks.NEWEST);
+        }
+    }
+
+    private boolean mayLie() {
+        return tip.get().config().ordering().quorum() > 1;
     }
 
     private void ask(SeekPosition position) {
         List<OrderingConfig.Address> candidates = orderers.get();
-        if (candidates.isEmpty()) {
+        if (asked.containsAll(candidates)) {
             return;
         }
-        asking = true;
-        OrderingConfig.Address orderer = candidates.get(Math.floorMod(turn++, candidates.size()));
+        OrderingConfig.Address orderer = nextOf(candidates);
+        asked.add(orderer);
+        askedAtNanos = runtime.loop().nanos();
+        phase = 1;
         Seeks.sign(
                 runtime,
                 signer,
@@ -136,26 +144,35 @@ public final class LeaderAudit {
                         Methods.ORDERER_DELIVER,
                         request,
                         LONGEST_CALL,
-                        this::onAnswer,
-                        cause -> pause(afterFailure.next())));
+                        answer -> onAnswer(orderer, answer),
+                        cause -> onFailure(orderer)));
     }
 
-    private void onAnswer(ByteString answer) {
+    private OrderingConfig.Address nextOf(List<OrderingConfig.Address> candidates) {
+        OrderingConfig.Address orderer;
+        do {
+            orderer = candidates.get(Math.floorMod(turn++, candidates.size()));
+        } while (asked.contains(orderer));
+        return orderer;
+    }
+
+    private void onAnswer(OrderingConfig.Address orderer, ByteString answer) {
         ChainTip chain = tip.get();
         runtime.cpu()
                 .submit(
                         () -> prove(answer, chain),
                         proven -> {
+                            asked.remove(orderer);
                             afterFailure.reset();
-                            owed = proven.number;
-                            owedAtNanos = runtime.loop().nanos();
-                            pause(proven.cameWhole ? INTERVAL_FOR_WHOLE_BLOCKS : INTERVAL);
+                            getsWholeBlocks = proven.cameWhole && !mayLie();
+                            askedAtNanos = runtime.loop().nanos();
+                            onHeight.accept(orderer, proven.number + 1);
                         },
-                        failure -> pause(afterFailure.next()));
+                        failure -> onFailure(orderer));
     }
 
     private static Proven prove(ByteString answer, ChainTip chain) throws InvalidDataException {
-        Block block = Wire.parse(Block.parser(), DeliverReply.parse(answer).block(), "the header");
+        Block block = Wire.parse(Block.parser(), DeliverReply.blockIn(answer), "the header");
         BlockHeader header = block.getHeader();
         if (header.getNumber() == chain.height() && !header.getPreviousHash().equals(chain.hash())) {
             throw new InvalidDataException("it does not continue the chain");
@@ -168,8 +185,11 @@ public final class LeaderAudit {
                 block.hasData() && LedgerBlock.lastConfigOf(block.getMetadata()) != header.getNumber());
     }
 
-    private void pause(Duration wait) {
-        asking = false;
-        askAtNanos = runtime.loop().nanos() + wait.toNanos();
+    /** The newest header may be signed by orderers of a configuration that this node lacks, so it then asks for the next. */
+    private void onFailure(OrderingConfig.Address orderer) {
+        asked.remove(orderer);
+        hasFailed = true;
+        restsUntilNanos =
+                runtime.loop().nanos() + (mayLie() ? 0 : afterFailure.next().toNanos());
     }
 }

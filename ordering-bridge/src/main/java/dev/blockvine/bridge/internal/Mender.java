@@ -12,7 +12,9 @@ import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.BlockSignatures;
 import dev.blockvine.trust.internal.ChainTip;
+import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.time.Duration;
@@ -45,9 +47,9 @@ public final class Mender {
     private int failedRounds;
     private boolean busy;
 
-    /** Throws unless the block is the one that belongs in the damaged one's place. Runs on a worker. */
+    /** Returns the block as it may be stored, or throws unless it belongs in the damaged one's place. Runs on a worker. */
     private interface Proof {
-        void check(LedgerBlock block) throws InvalidDataException;
+        LedgerBlock check(LedgerBlock block) throws InvalidDataException;
     }
 
     public Mender(
@@ -102,7 +104,8 @@ public final class Mender {
             fetch(
                     number,
                     block -> new ChainTip(number, block.header().getPreviousHash(), now.lastConfig(), now.config())
-                            .verify(block));
+                            .step(block)
+                            .block());
         } else if (number > ledger.first()) {
             withBlock(number - 1, before -> fetchUnder(before.lastConfig(), number));
         } else if (kept != null) {
@@ -120,17 +123,35 @@ public final class Mender {
                 configNumber,
                 config -> fetch(
                         number,
-                        block -> ChainTip.ofTrusted(config, trust).skipTo(block).verify(block)));
+                        block -> ChainTip.ofTrusted(config, trust)
+                                .skipTo(block)
+                                .step(block)
+                                .block()));
     }
 
     /** For the block that the node joined with, which no earlier configuration governs. */
     private void fetchByHash(long number, ByteString hash) {
+        Trust trust = tip.get().config().trust();
         BlockForm form = tip.get().config().form();
+        if (untried.isEmpty()) {
+            // Its signatures may be beyond checking, so the orderers, who come last otherwise, are asked first.
+            sources.apply(number).forEach(untried::addFirst);
+        }
         fetch(number, block -> {
             block.checkData(form);
             if (!block.hash().equals(hash)) {
                 throw new InvalidDataException("it is not the block that the next one is chained to");
             }
+            LedgerBlock proven;
+            try {
+                // A config block seldom replaces the orderers that have signed it.
+                proven = BlockSignatures.check(block, ChannelConfig.of(block, trust));
+            } catch (InvalidDataException byOthers) {
+
+                proven = BlockSignatures.withoutPadding(block);
+            }
+            ChainTip.ofTrusted(proven, trust);
+            return proven;
         });
     }
 
@@ -147,20 +168,21 @@ public final class Mender {
         if (untried.isEmpty()) {
             untried.addAll(sources.apply(number));
         }
-        History.Source source = untried.poll();
-        if (source == null) {
+        if (untried.isEmpty()) {
             retry();
             return;
         }
-        RangeCall call = new RangeCall(
+        RangeRace call = new RangeRace(
                 runtime,
-                source,
-                number,
-                number,
-                failedRounds,
-                bytes -> prove(number, bytes, proof, source),
-                cause -> retry());
-        call.open(runtime, signer, channel());
+                signer,
+                new RangeRace.Wanted(channel(), number, number, failedRounds),
+                untried,
+                bytes -> prove(number, bytes, proof, untried.remove()),
+                cause -> {
+                    untried.remove();
+                    retry();
+                });
+        call.open();
         call.request();
     }
 
@@ -170,8 +192,7 @@ public final class Mender {
                         () -> {
                             LedgerBlock block = LedgerBlock.parse(bytes);
                             block.checkNumber(number);
-                            proof.check(block);
-                            return block;
+                            return proof.check(block);
                         },
                         block -> ledger.mend(block, () -> onMended(number), failure -> retry()),
                         failure -> {

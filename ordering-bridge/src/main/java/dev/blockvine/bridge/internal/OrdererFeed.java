@@ -148,6 +148,11 @@ public final class OrdererFeed implements Feed {
         return stream == null ? 0 : stream.takeArrivedBytes();
     }
 
+    /** The bytes of large blocks that the present orderer has sent, with those of one that is still arriving. */
+    public long bulkBytes() {
+        return stream == null ? 0 : stream.bulkBytes();
+    }
+
     private void connect() {
         List<OrderingConfig.Address> candidates = orderers.get();
         if (intake.isHalted() || candidates.isEmpty()) {

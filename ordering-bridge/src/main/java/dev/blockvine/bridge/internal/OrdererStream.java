@@ -7,9 +7,11 @@ import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.Inflow;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.ProgressAlarm;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.msp.Signer;
@@ -41,7 +43,8 @@ final class OrdererStream implements MessageStream.Listener {
     private final Consumer<String> onFailure;
     private final Network.Connection connection;
     private final MessageStream stream;
-    private final Alarm silence;
+    private final Inflow inflow;
+    private final ProgressAlarm silence;
     private final Alarm probation;
     /** The number of the next block on the stream; -1 until blocks have been asked for. */
     private long next = -1;
@@ -68,8 +71,11 @@ final class OrdererStream implements MessageStream.Listener {
         this.onFailure = onFailure;
         this.connection = runtime.network().connect(address.endpoint(), address.tlsAuthorities());
         this.stream = connection.open(Methods.ORDERER_DELIVER);
-        this.silence = new Alarm(
+        this.inflow = new Inflow(stream);
+        // A block that has come another way is not worth waiting for, however much of it is here.
+        this.silence = new ProgressAlarm(
                 runtime.loop(),
+                () -> isServing() ? 0 : inflow.bytes(),
                 () -> fail(isServing() ? "it withholds blocks that other nodes have" : "it does not answer"));
         this.probation = new Alarm(runtime.loop(), onWorking);
     }
@@ -100,6 +106,10 @@ final class OrdererStream implements MessageStream.Listener {
         return countedBytes - before;
     }
 
+    long bulkBytes() {
+        return inflow.bytes();
+    }
+
     void onChainGrown() {
         if (isServing() && intake.next() > next) {
             silence.setIfClear(LAG_LIMIT);
@@ -108,6 +118,7 @@ final class OrdererStream implements MessageStream.Listener {
 
     @Override
     public void onMessage(ByteString message) {
+        inflow.onMessage(message.size());
         DeliverReply reply;
         try {
             reply = DeliverReply.parse(message);

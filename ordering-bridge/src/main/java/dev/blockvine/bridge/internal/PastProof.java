@@ -77,25 +77,28 @@ final class PastProof {
             throw new InvalidDataException("the trusted config block does not follow it");
         }
         if (tip != null) {
-            tip = tip.skipTo(block).verify(block);
-            return handOn(block);
+            ChainTip.Step step = tip.skipTo(block).step(block);
+            tip = step.after();
+            return handOn(step.block());
         }
         block.checkData(known.config().form());
+        Optional<LedgerBlock> signed = signedByAnchor(block);
         if (!isWalking() && !hashes.isEmpty()) {
             if (!block.hash().equals(hashes.element())) {
                 throw new InvalidDataException("it is not the block that later ones are chained to");
             }
-        } else if (!isSigned(block)) {
+        } else if (signed.isEmpty()) {
             return walk(block, mayWalk);
         } else if (isWalking()) {
             walked = -1;
             return Optional.empty();
         }
-        if (block.isConfig()) {
-            tip = ChainTip.ofTrusted(block, known.config().trust());
+        LedgerBlock proven = signed.isPresent() ? signed.get() : BlockSignatures.withoutPadding(block);
+        if (proven.isConfig()) {
+            tip = ChainTip.ofTrusted(proven, known.config().trust());
         }
         hashes.poll();
-        return handOn(block);
+        return handOn(proven);
     }
 
     /** Forgets a chain whose end has not been found, as its source has failed. */
@@ -118,12 +121,11 @@ final class PastProof {
         return Optional.empty();
     }
 
-    private boolean isSigned(LedgerBlock block) {
+    private Optional<LedgerBlock> signedByAnchor(LedgerBlock block) {
         try {
-            BlockSignatures.check(block, known.config());
-            return true;
+            return Optional.of(BlockSignatures.check(block, known.config()));
         } catch (InvalidDataException byOthers) {
-            return false;
+            return Optional.empty();
         }
     }
 

@@ -4,51 +4,57 @@ import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.ProgressAlarm;
+import dev.blockvine.runtime.internal.Race;
 import dev.blockvine.trust.internal.msp.Signer;
 import java.time.Duration;
-import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.orderer.SeekInfo;
 
 /** One Deliver call for blocks that exist, which are taken one at a time. Nothing about them is verified. */
-final class RangeCall implements MessageStream.Listener {
-    /** Enough for the largest block over a link of 30 Mbit/s. */
+final class RangeCall implements MessageStream.Listener, Race.Runner {
+    private static final Duration SHORTEST_WAIT = ofSeconds(4);
     private static final Duration LONGEST_WAIT = ofSeconds(30);
 
-    private static final Duration SHORTEST_WAIT = ofSeconds(4);
-
+    private final History.Source source;
     private final Network.Connection connection;
     private final MessageStream stream;
-    private final Consumer<ByteString> onBlock;
-    private final Consumer<String> onFailure;
-    private final Alarm silence;
+    private final Listener listener;
+    private final ProgressAlarm silence;
     private final Duration patience;
     private final long last;
     private long next;
     private boolean waiting;
 
-    /** @param failedRounds how often every source has been tried in vain, which buys this one more time */
-    RangeCall(
-            NodeRuntime runtime,
-            History.Source source,
-            long first,
-            long last,
-            int failedRounds,
-            Consumer<ByteString> onBlock,
-            Consumer<String> onFailure) {
+    interface Listener {
+        void onBlock(RangeCall call, ByteString block);
+
+        void onFailure(RangeCall call, String cause);
+    }
+
+    /** @param failedRounds how often every source has been tried in vain, which buys this one a longer silence */
+    RangeCall(NodeRuntime runtime, History.Source source, long first, long last, int failedRounds, Listener listener) {
+        this.source = source;
         this.connection = runtime.network()
                 .connect(source.address().endpoint(), source.address().tlsAuthorities());
         this.stream = connection.open(source.method());
         this.next = first;
         this.last = last;
-        this.onBlock = onBlock;
-        this.onFailure = onFailure;
+        this.listener = listener;
         this.patience = Durations.min(LONGEST_WAIT, SHORTEST_WAIT.multipliedBy(1L + failedRounds));
-        this.silence = new Alarm(runtime.loop(), () -> onClosed("it does not answer"));
+        this.silence = new ProgressAlarm(runtime.loop(), stream::bytesArrived, () -> onClosed("it does not answer"));
+    }
+
+    History.Source source() {
+        return source;
+    }
+
+    @Override
+    public long bytesArrived() {
+        return stream.bytesArrived();
     }
 
     void open(NodeRuntime runtime, Signer signer, String channel) {
@@ -84,7 +90,7 @@ final class RangeCall implements MessageStream.Listener {
             } else {
                 close();
             }
-            onBlock.accept(block);
+            listener.onBlock(this, block);
         } catch (InvalidDataException e) {
             onClosed(e.reason());
         }
@@ -96,11 +102,12 @@ final class RangeCall implements MessageStream.Listener {
         boolean awaited = waiting;
         close();
         if (awaited) {
-            onFailure.accept(cause);
+            listener.onFailure(this, cause);
         }
     }
 
-    void close() {
+    @Override
+    public void close() {
         waiting = false;
         next = Long.MAX_VALUE;
         silence.clear();

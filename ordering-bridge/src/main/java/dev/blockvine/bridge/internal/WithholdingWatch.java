@@ -15,7 +15,6 @@ import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.function.Consumer;
 import java.util.function.Supplier;
 
 /**
@@ -34,7 +33,7 @@ public final class WithholdingWatch {
     private final Supplier<ChainTip> tip;
     private final BlockIntake intake;
     private final Supplier<List<OrderingConfig.Address>> orderers;
-    private final Consumer<String> changeSource;
+    private final Accuser accuser;
     private final Map<OrderingConfig.Address, HeaderStream> streams = new LinkedHashMap<>();
     private final Alarm tick;
     private boolean running;
@@ -42,19 +41,25 @@ public final class WithholdingWatch {
     /** Doubles while changes of source bring no block at all, in case it is our own link that is slow. */
     private int patience = 1;
 
+    /** Acts on a proof that the source is late. */
+    public interface Accuser {
+        /** @param witness the orderer that has sent the header */
+        void accuse(OrderingConfig.Address witness, long number, String why);
+    }
+
     public WithholdingWatch(
             NodeRuntime runtime,
             Signer signer,
             Supplier<ChainTip> tip,
             BlockIntake intake,
             Supplier<List<OrderingConfig.Address>> orderers,
-            Consumer<String> changeSource) {
+            Accuser accuser) {
         this.runtime = runtime;
         this.signer = signer;
         this.tip = tip;
         this.intake = intake;
         this.orderers = orderers;
-        this.changeSource = changeSource;
+        this.accuser = accuser;
         this.tick = new Alarm(runtime.loop(), this::onTick);
     }
 
@@ -95,16 +100,17 @@ public final class WithholdingWatch {
         if (isTooSoon(limit) || intake.isHalted()) {
             return;
         }
-        for (HeaderStream stream : streams.values()) {
-            stream.proveOverdue(limit, number -> {
-                if (!isTooSoon(limit)) {
-                    changedAtNanos = runtime.loop().nanos();
-                    patience = Math.min(MAX_PATIENCE, patience * 2);
-                    changeSource.accept("it has not sent block " + number + ", which a quorum signed more than "
-                            + Durations.format(limit) + " ago");
-                }
-            });
-        }
+        streams.forEach((witness, stream) -> stream.proveOverdue(limit, number -> {
+            if (!isTooSoon(limit)) {
+                changedAtNanos = runtime.loop().nanos();
+                patience = Math.min(MAX_PATIENCE, patience * 2);
+                accuser.accuse(
+                        witness,
+                        number,
+                        "it has not sent block " + number + ", which a quorum signed more than "
+                                + Durations.format(limit) + " ago");
+            }
+        }));
     }
 
     private boolean isTooSoon(Duration limit) {

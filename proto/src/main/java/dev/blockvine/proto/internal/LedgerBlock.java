@@ -64,7 +64,10 @@ public final class LedgerBlock {
                 .setMetadata(MetadataSlots.trusted(received.getMetadata(), lastConfig))
                 .build();
         boolean unchanged = trusted.getSerializedSize() == bytes.size()
-                && trusted.getMetadata().equals(received.getMetadata());
+                && bytes.startsWith(Wire.field(
+                        Block.HEADER_FIELD_NUMBER, trusted.getHeader().toByteString()))
+                && bytes.endsWith(Wire.field(
+                        Block.METADATA_FIELD_NUMBER, trusted.getMetadata().toByteString()));
         return unchanged ? new LedgerBlock(bytes, trusted, signatures, lastConfig) : parse(trusted.toByteString());
     }
 
@@ -221,6 +224,14 @@ public final class LedgerBlock {
     /** The number of the latest config block; a config block names itself. */
     public long lastConfig() {
         return lastConfig;
+    }
+
+    /**
+     * True if signed bytes tell which configuration governs the block: the signed value, or a config block's own sequence number.
+     * Blocks from before Fabric 1.4.1 have the last config only in an unsigned slot.
+     */
+    public boolean provesLastConfig() {
+        return !signatures.getValue().isEmpty() || isConfig();
     }
 
     public Transaction firstTransaction() {

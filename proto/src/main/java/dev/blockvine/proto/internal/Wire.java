@@ -52,6 +52,11 @@ public final class Wire {
         return message.toByteString().concat(field(number, value));
     }
 
+    /** A part that is to be kept, as a copy if it would otherwise keep a message of more than twice its size alive. */
+    public static ByteString detachFrom(int messageBytes, ByteString part) {
+        return part.size() < messageBytes / 2 ? detach(part) : part;
+    }
+
     /** A copy that shares memory with nothing, for a small part of a message that is kept for long. */
     public static ByteString detach(ByteString bytes) {
         return UnsafeByteOperations.unsafeWrap(bytes.toByteArray());

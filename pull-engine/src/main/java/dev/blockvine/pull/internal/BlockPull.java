@@ -12,8 +12,10 @@ import dev.blockvine.gossip.internal.Tags;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
 import java.util.List;
 import java.util.OptionalLong;
+import java.util.function.BooleanSupplier;
 import java.util.function.ToLongFunction;
 import java.util.regex.Pattern;
 import java.util.stream.LongStream;
@@ -32,6 +34,7 @@ public final class BlockPull implements ItemsAtHand {
     private final BlockIntake intake;
     private final PullSettings settings;
     private final ToLongFunction<Peer> offerLimit;
+    private final BooleanSupplier isCatchingUp;
 
     /** @param offerLimit the first block that it would harm a peer to be offered */
     public BlockPull(
@@ -40,7 +43,9 @@ public final class BlockPull implements ItemsAtHand {
             Ledger ledger,
             BlockIntake intake,
             PullSettings settings,
-            ToLongFunction<Peer> offerLimit) {
+            ToLongFunction<Peer> offerLimit,
+            BooleanSupplier isCatchingUp) {
+        this.isCatchingUp = isCatchingUp;
         this.offerLimit = offerLimit;
         this.links = links;
         this.view = view;
@@ -79,7 +84,8 @@ public final class BlockPull implements ItemsAtHand {
     public boolean wants(ByteString digest) throws InvalidDataException {
         return !intake.holds(
                         numberOf(digest).orElseThrow(() -> new InvalidDataException("a digest is not a block number")))
-                && !intake.isHalted();
+                && !intake.isHalted()
+                && !isCatchingUp.getAsBoolean();
     }
 
     @Override
@@ -93,9 +99,14 @@ public final class BlockPull implements ItemsAtHand {
         Payload payload = BlockMessages.payloadOf(item.content());
         intake.offer(
                 payload.getSeqNum(),
-                payload.getData(),
+                Wire.detach(payload.getData()),
                 new BlockIntake.Origin(BlockIntake.Route.PULL, from.peer()),
                 verdict -> {});
+    }
+
+    @Override
+    public long bulkBytesFrom(Peer peer) {
+        return links.bulkBytesFrom(peer, false);
     }
 
     @Override

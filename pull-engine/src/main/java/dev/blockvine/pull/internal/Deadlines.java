@@ -36,6 +36,11 @@ final class Deadlines<K> {
         return addedAtNanos.containsKey(key);
     }
 
+    boolean isEmpty() {
+        expire();
+        return addedAtNanos.isEmpty();
+    }
+
     void clear() {
         addedAtNanos.clear();
     }

@@ -233,6 +233,11 @@ public final class IdentityPull implements ItemsAtHand, Rumours.Items {
     }
 
     @Override
+    public long bulkBytesFrom(Peer peer) {
+        return gossip.classic().bulkBytesFrom(peer.id());
+    }
+
+    @Override
     public GossipMessage.Builder message() {
         return GossipMessage.newBuilder();
     }

@@ -12,8 +12,11 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import java.time.Duration;
+import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.function.BiConsumer;
 import org.hyperledger.fabric.protos.gossip.DataDigest;
 import org.hyperledger.fabric.protos.gossip.DataRequest;
@@ -39,6 +42,8 @@ import org.hyperledger.fabric.protos.gossip.PullMsgType;
  */
 final class PullEngine {
     private static final int MAX_OPEN_EXCHANGES = 4096;
+    private static final int MAX_HELLOS_OF_ONE = 8;
+    private static final Duration MEMORY = Duration.ofMinutes(1);
     static final int MAX_DIGESTS = Identities.MAX_IDENTITIES;
     static final int MAX_DIGEST_BYTES = 64;
     private static final int UPDATE_BYTES = 4 << 20;
@@ -48,8 +53,11 @@ final class PullEngine {
     private final PullMsgType type;
     private final PullItems items;
     private final Deadlines<Exchange> awaitingDigest;
-    private final Deadlines<Exchange> awaitingRequest;
-    private final Deadlines<ByteString> requested;
+    private final Map<PkiId, Deadlines<Long>> awaitingRequest = new HashMap<>();
+    private final Requests requests;
+
+    /** The items that were asked for in the last few rounds. */
+    private final Deadlines<ByteString> askedBefore;
 
     private record Exchange(PkiId peer, long nonce) {}
 
@@ -59,8 +67,8 @@ final class PullEngine {
         this.type = type;
         this.items = items;
         this.awaitingDigest = new Deadlines<>(runtime.loop(), settings.digestWait(), MAX_OPEN_EXCHANGES);
-        this.awaitingRequest = new Deadlines<>(runtime.loop(), settings.requestWait(), MAX_OPEN_EXCHANGES);
-        this.requested = new Deadlines<>(runtime.loop(), settings.responseWait(), MAX_DIGESTS);
+        this.requests = new Requests(runtime.loop(), settings.responseWait(), items::bulkBytesFrom);
+        this.askedBefore = new Deadlines<>(runtime.loop(), MEMORY, MAX_DIGESTS);
     }
 
     /** @param routes registers the handler of a kind of message */
@@ -75,16 +83,15 @@ final class PullEngine {
                 ContentCase.DATA_REQ,
                 (from, message) -> onRequest(from.peer(), message.content().getDataReq()));
         routes.accept(ContentCase.DATA_UPDATE, (from, message) -> {
+            requests.onUpdate(from.peer());
             for (Envelope item : limited(message.content().getDataUpdate().getDataList())) {
                 items.receive(from, SignedMessage.of(item));
             }
         });
-        runtime.loop()
-                .repeat(
-                        Chance.upTo(settings.interval(), runtime.random()),
-                        settings.interval(),
-                        () -> Chance.sample(items.partners(), settings.fanout(), runtime.random())
-                                .forEach(this::pullFrom));
+        runtime.loop().repeat(Chance.upTo(settings.interval(), runtime.random()), settings.interval(), () -> {
+            awaitingRequest.values().removeIf(Deadlines::isEmpty);
+            Chance.sample(items.partners(), settings.fanout(), runtime.random()).forEach(this::pullFrom);
+        });
     }
 
     void pullFrom(Peer peer) {
@@ -99,7 +106,11 @@ final class PullEngine {
     private void onHello(Peer from, GossipHello hello) {
         List<ByteString> digests = items.offeredTo(from);
         if (!digests.isEmpty()) {
-            awaitingRequest.add(new Exchange(from.id(), hello.getNonce()));
+            awaitingRequest
+                    .computeIfAbsent(
+                            from.id(),
+                            first -> new Deadlines<>(runtime.loop(), settings.requestWait(), MAX_HELLOS_OF_ONE))
+                    .add(hello.getNonce());
             send(
                     from,
                     items.message()
@@ -117,23 +128,36 @@ final class PullEngine {
         if (limited(digest.getDigestsList()).stream().anyMatch(offered -> offered.size() > MAX_DIGEST_BYTES)) {
             throw new InvalidDataException("a digest has more than " + MAX_DIGEST_BYTES + " bytes");
         }
-        items.select(digest.getDigestsList(), from, wanted -> request(from, digest.getNonce(), wanted));
+        items.select(digest.getDigestsList(), from, wanted -> {
+            if (wanted.stream().anyMatch(askedBefore::contains)) {
+                // A node that lists items and never sends them must not get every request by being the first to answer.
+                runtime.loop()
+                        .schedule(
+                                Chance.upTo(settings.requestWait().dividedBy(3).plusNanos(1), runtime.random()),
+                                () -> request(from, digest.getNonce(), wanted));
+            } else {
+                request(from, digest.getNonce(), wanted);
+            }
+        });
     }
 
     private void request(Peer from, long nonce, List<ByteString> wanted) {
         DataRequest.Builder request = DataRequest.newBuilder().setNonce(nonce).setMsgType(type);
         for (ByteString digest : wanted) {
-            if (request.getDigestsCount() < items.mostPerRequest() && requested.add(Wire.detach(digest))) {
-                request.addDigests(digest);
+            if (request.getDigestsCount() < items.mostPerRequest() && !requests.isAwaited(digest)) {
+                request.addDigests(Wire.detach(digest));
             }
         }
-        if (request.getDigestsCount() > 0) {
+        if (request.getDigestsCount() > 0 && !requests.isSlowToAnswer(from)) {
+            requests.add(from, request.getDigestsList());
+            request.getDigestsList().forEach(askedBefore::add);
             send(from, items.message().setDataReq(request));
         }
     }
 
     private void onRequest(Peer from, DataRequest request) throws InvalidDataException {
-        if (!awaitingRequest.remove(new Exchange(from.id(), request.getNonce()))) {
+        Deadlines<Long> hellos = awaitingRequest.get(from.id());
+        if (hellos == null || !hellos.remove(request.getNonce())) {
             return;
         }
         items.load(

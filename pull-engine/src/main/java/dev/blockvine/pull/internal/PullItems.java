@@ -33,6 +33,9 @@ interface PullItems {
     /** Takes an item, asked for or not, which has not been verified. */
     void receive(Link from, SignedMessage item) throws InvalidDataException;
 
+    /** As {@link dev.blockvine.gossip.internal.Links#bulkBytesFrom}, on the link that updates come by. */
+    long bulkBytesFrom(Peer peer);
+
     /** An empty message of the right channel. */
     GossipMessage.Builder message();
 

@@ -21,6 +21,7 @@ import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.GuestCalls;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.Shares;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -58,7 +59,7 @@ final class ShelfPull implements PullItems {
     private final Map<GossipMessage.ContentCase, Handler<SignedMessage>> handlers =
             new EnumMap<>(GossipMessage.ContentCase.class);
     private Set<ByteString> held = Set.of();
-    private long waitingBytes;
+    private final Shares<Peer> room = new Shares<>(MAX_WAITING_BYTES);
 
     ShelfPull(ChannelLinks links, ChannelView view, String type, Shelf shelf) {
         this.links = links;
@@ -76,7 +77,7 @@ final class ShelfPull implements PullItems {
                 .repeat(
                         Duration.ZERO,
                         settings.interval().dividedBy(2),
-                        () -> call(0, this::listIds, ids -> held = ids));
+                        () -> call(links.gossip().self().peer(), 0, this::listIds, ids -> held = ids));
     }
 
     void take(Link from, SignedMessage message) throws InvalidDataException {
@@ -136,6 +137,7 @@ final class ShelfPull implements PullItems {
         List<ByteString> shuffled =
                 Chance.sample(lacking, lacking.size(), links.runtime().random());
         call(
+                peer,
                 (long) PullEngine.MAX_DIGEST_BYTES * offered.size(),
                 () -> {
                     List<ByteString> wanted = new ArrayList<>();
@@ -157,7 +159,7 @@ final class ShelfPull implements PullItems {
                 .map(ByteString::toStringUtf8)
                 .toList();
         if (links.hasRoom(peer, true, MAX_ANSWER_BYTES)) {
-            call(MAX_ANSWER_BYTES, () -> read(ids), onLoaded);
+            call(peer, MAX_ANSWER_BYTES, () -> read(ids), onLoaded);
         }
     }
 
@@ -195,32 +197,42 @@ final class ShelfPull implements PullItems {
         ByteString content = Wire.detach(item.getContent());
         String id = item.getId();
         if (!held.contains(item.getIdBytes())) {
-            call(content.size(), () -> !shelf.wants(id) || shelf.put(id, content, from.peer()), genuine -> {
-                if (!genuine) {
-                    liars.add(from.peer());
-                    from.refuse(
-                            Refusal.FORGED, "item " + id + " of type " + type, "the application says that it is false");
-                }
-            });
+            call(
+                    from.peer(),
+                    content.size(),
+                    () -> !shelf.wants(id) || shelf.put(id, content, from.peer()),
+                    genuine -> {
+                        if (!genuine) {
+                            liars.add(from.peer());
+                            from.refuse(
+                                    Refusal.FORGED,
+                                    "item " + id + " of type " + type,
+                                    "the application says that it is false");
+                        }
+                    });
         }
     }
 
-    /** Dropped while too much waits for the store. The next round makes up for it. */
-    private <T> void call(long bytes, Callable<T> job, Consumer<T> onDone) {
+    /** Dropped while too much waits for the store on that node's account. The next round makes up for it. */
+    private <T> void call(Peer cause, long bytes, Callable<T> job, Consumer<T> onDone) {
         long weight = bytes + BYTES_PER_CALL;
-        if (waitingBytes + weight <= MAX_WAITING_BYTES) {
-            waitingBytes += weight;
+        if (room.tryTake(cause, weight)) {
             calls.submit(
                     job,
                     result -> {
-                        waitingBytes -= weight;
+                        room.release(cause, weight);
                         onDone.accept(result);
                     },
                     failure -> {
-                        waitingBytes -= weight;
+                        room.release(cause, weight);
                         calls.report("", failure);
                     });
         }
+    }
+
+    @Override
+    public long bulkBytesFrom(Peer peer) {
+        return links.bulkBytesFrom(peer, true);
     }
 
     @Override

@@ -9,10 +9,12 @@ import dev.blockvine.gossip.internal.ChannelView;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.Fetch;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.ProgressAlarm;
 import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -59,7 +61,7 @@ public final class CatchUp {
 
     private long busyUntilNanos;
     private long usualBlockBytes = 256 << 10;
-    /** Grows while requests time out, so that even the slowest link gets its block through. */
+    /** Grows while requests time out, for a source that is far away or slow to read its disk. */
     private int timeoutFactor = 1;
 
     /** @param worthWaiting tells whether another source may yet bring the next block, after a stall of that length */
@@ -87,7 +89,8 @@ public final class CatchUp {
                 throw new InvalidDataException(
                         "its state response has more than " + RangeServer.MAX_RANGE_BLOCKS + " blocks");
             }
-            payloads.forEach(payload -> onBlock(from.peer(), id, payload.getSeqNum(), payload.getData()));
+            payloads.forEach(payload ->
+                    onBlock(from.peer(), id, payload.getSeqNum(), Wire.detachFrom(message.size(), payload.getData())));
             onEnd(from.peer(), id);
         });
         links.on(
@@ -129,7 +132,21 @@ public final class CatchUp {
 
     /** True while requests are open and are bringing blocks, or have only just been made on demand. */
     public boolean isBusy() {
-        return !ranges.isEmpty() && loop.nanos() < busyUntilNanos;
+        return !ranges.isEmpty()
+                && (loop.nanos() < busyUntilNanos
+                        || ranges.values().stream().anyMatch(range -> range.timeout.hasProgress()));
+    }
+
+    /** Gives up the requests that a challenger has overtaken, and returns their sources. */
+    public List<Peer> onOutpaced() {
+        List<Range> overtaken = ranges.values().stream()
+                .filter(range -> !range.ended
+                        && range.from + range.received <= intake.next()
+                        && loop.hasPassed(STALL, range.askedAtNanos))
+                .toList();
+        overtaken.forEach(range -> sources.markSlow(range.source.peer()));
+        overtaken.forEach(Range::end);
+        return overtaken.stream().map(range -> range.source.peer()).toList();
     }
 
     private void onVerified(BlockIntake.Origin origin) {
@@ -275,7 +292,8 @@ public final class CatchUp {
         private final long id;
         private final Sources.Source source;
         private final long from;
-        private final Alarm timeout = new Alarm(loop, this::onTimeout);
+        private final long askedAtNanos = loop.nanos();
+        private final ProgressAlarm timeout;
         private long to;
         private int received;
         private int unsettled;
@@ -286,6 +304,8 @@ public final class CatchUp {
             this.source = source;
             this.from = from;
             this.to = to;
+            this.timeout = new ProgressAlarm(
+                    loop, () -> links.bulkBytesFrom(source.peer(), source.byRelay()), this::onTimeout);
         }
 
         void awaitNextBlock() {

@@ -18,6 +18,7 @@ final class Sources {
     private final ChannelLinks links;
     private final ChannelView view;
     private final Penalties penalties;
+    private final Penalties slow;
     /** Heights learned from the tree or from pushes, which are fresher than StateInfo. */
     private final Map<PkiId, Long> hints = new HashMap<>();
 
@@ -28,6 +29,7 @@ final class Sources {
         this.links = links;
         this.view = view;
         this.penalties = new Penalties(links.runtime());
+        this.slow = Penalties.forSlowness(links.runtime());
     }
 
     void hint(Peer peer, long height) {
@@ -39,6 +41,10 @@ final class Sources {
     void penalise(Peer peer) {
         hints.remove(peer.id());
         penalties.add(peer);
+    }
+
+    void markSlow(Peer peer) {
+        slow.add(peer);
     }
 
     void forgetDeparted() {
@@ -63,9 +69,12 @@ final class Sources {
      * then whoever has the fewest of our requests open.
      */
     Optional<Source> choose(long number, ToIntFunction<Peer> openRequests, int maxOpen) {
-        List<Source> usable = claiming(number).stream()
+        List<Source> willing = claiming(number).stream()
                 .filter(source -> !penalties.isServing(source.peer))
                 .toList();
+        List<Source> quick =
+                willing.stream().filter(source -> !slow.isServing(source.peer)).toList();
+        List<Source> usable = quick.isEmpty() ? willing : quick;
         boolean anyColleague = usable.stream().anyMatch(source -> links.gossip().isColleague(source.peer));
         return Chance.sample(usable, usable.size(), links.runtime().random()).stream()
                 .filter(source -> (!anyColleague || links.gossip().isColleague(source.peer))

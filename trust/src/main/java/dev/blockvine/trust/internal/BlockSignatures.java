@@ -1,9 +1,11 @@
 package dev.blockvine.trust.internal;
 
 import com.google.protobuf.ByteString;
+import com.google.protobuf.UnknownFieldSet;
 import dev.blockvine.proto.internal.BlockForm;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.MetadataSlots;
 import dev.blockvine.proto.internal.Wire;
 import java.util.Optional;
 import java.util.Set;
@@ -17,6 +19,9 @@ import org.hyperledger.fabric.protos.common.SignatureHeader;
 public final class BlockSignatures {
     /** The consensus types under which Fabric-X names signers by their place in the consenter mapping. */
     private static final Set<String> FABRIC_X_BFT_TYPES = Set.of("BFT", "arma");
+
+    /** Room for the signatures of a hundred BFT consenters, or for one with the largest identity. */
+    private static final int MAX_UNCHECKED_BYTES = 40 << 10;
 
     private BlockSignatures() {}
 
@@ -34,9 +39,34 @@ public final class BlockSignatures {
                 verify(block.header(), block.signatures(), config).rebuild());
     }
 
-    /** For a header without its block. Nothing in it names a channel: only its place in a chain does. */
-    public static void check(BlockHeader block, Metadata signatures, ChannelConfig config) throws InvalidDataException {
-        verify(block, signatures, config);
+    /**
+     * For a header without its block. Nothing in it names a channel: only its place in a chain does.
+     *
+     * @return just the good signatures, with the value that they cover
+     */
+    public static Metadata check(BlockHeader block, Metadata signatures, ChannelConfig config)
+            throws InvalidDataException {
+        return verify(block, signatures, config).rebuild();
+    }
+
+    /**
+     * For a block that only the hash chain vouches for, as the configuration that governs it is not at hand. A genesis block gets
+     * the metadata that every genesis block has. Any other keeps its signatures unchecked, with no field that orderers do not write.
+     */
+    public static LedgerBlock withoutPadding(LedgerBlock block) throws InvalidDataException {
+        if (block.number() == 0) {
+            ByteString value = block.signatures().getValue().isEmpty()
+                    ? ByteString.EMPTY
+                    : MetadataSlots.signedValue(0, ByteString.EMPTY);
+            return block.withSignatures(Metadata.newBuilder().setValue(value).build());
+        }
+        Metadata.Builder slot = block.signatures().toBuilder().setUnknownFields(UnknownFieldSet.getDefaultInstance());
+        slot.getSignaturesBuilderList().forEach(one -> one.setUnknownFields(UnknownFieldSet.getDefaultInstance()));
+        if (slot.build().getSerializedSize() > MAX_UNCHECKED_BYTES) {
+            throw new InvalidDataException(
+                    "it has more than " + MAX_UNCHECKED_BYTES + " bytes of signatures that cannot be checked");
+        }
+        return block.withSignatures(slot.build());
     }
 
     private static SignatureSlot verify(BlockHeader block, Metadata signatures, ChannelConfig config)

@@ -35,19 +35,40 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
         return new ChainTip(block.number() + 1, block.hash(), block.number(), config);
     }
 
-    /** Passes over blocks that are not at hand, none of which is a config block, to stand just before {@code block}. */
+    /** Stands just before a later block, for a caller that knows that no config block lies in between. Any other needs {@link #leapTo}. */
     public ChainTip skipTo(LedgerBlock block) {
         return block.number() <= height
                 ? this
                 : new ChainTip(block.number(), block.header().getPreviousHash(), lastConfig, config);
     }
 
+    /** A block as it may be stored and passed on, and the chain after it. */
+    public record Step(LedgerBlock block, ChainTip after) {}
+
     /** Checks everything about the next block, and moves past it. */
     public ChainTip verify(LedgerBlock block) throws InvalidDataException {
+        return step(block).after;
+    }
+
+    /** As {@link #verify}, for a caller that keeps the block. */
+    public Step step(LedgerBlock received) throws InvalidDataException {
+        received.checkNumber(height);
+        received.checkFollows(hash);
+        received.checkData(config.form());
+        // The last config is read only from the rebuilt block, as a sender can hide the signed one.
+        LedgerBlock block = BlockSignatures.check(received, config);
         checkLink(block);
-        block.checkData(config.form());
-        BlockSignatures.check(block, config);
-        return after(block, block.isConfig() ? ChannelConfig.of(block, config.trust()) : config);
+        return new Step(block, after(block, block.isConfig() ? ChannelConfig.of(block, config.trust()) : config));
+    }
+
+    /** Steps to a later block, whose signed bytes have to show that no config block lies in between. */
+    public Step leapTo(LedgerBlock received) throws InvalidDataException {
+        Step step = skipTo(received).step(received);
+        if (received.number() > height && !step.block.provesLastConfig()) {
+            throw new InvalidDataException(
+                    "its orderers did not sign which config block is the last, so one may have been left out before it");
+        }
+        return step;
     }
 
     /** Checks that the block continues this chain. */

@@ -6,9 +6,11 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.trust.internal.msp.Credential;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import org.hyperledger.fabric.protos.common.IdentifierHeader;
 import org.hyperledger.fabric.protos.common.Metadata;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
@@ -28,6 +30,10 @@ final class SignatureSlot {
 
     /** @param header the signer's identifier header if {@code isConsenter}, else its signature header */
     record Verified(Credential signer, boolean isConsenter, ByteString header, ByteString signature) {
+        Verified withHeader(ByteString other) {
+            return new Verified(signer, isConsenter, other, signature);
+        }
+
         MetadataSignature encode() {
             MetadataSignature.Builder encoded = MetadataSignature.newBuilder().setSignature(signature);
             return (isConsenter ? encoded.setIdentifierHeader(header) : encoded.setSignatureHeader(header)).build();
@@ -43,16 +49,24 @@ final class SignatureSlot {
         verified.add(signature);
     }
 
-    /** Headers stay as they came only where the policy cannot be met otherwise, as when signers have signed different values. */
+    /**
+     * The value is the one that most signers have put in front of a plain header. A signer that has padded its header is kept
+     * only where the policy cannot be met without it.
+     *
+     * @throws InvalidDataException if the signers that meet the policy have not signed one value
+     */
     Metadata rebuild() throws InvalidDataException {
+        if (config.form() != BlockForm.FABRIC || verified.isEmpty()) {
+            return slotOf(value, verified);
+        }
         Map<ByteString, List<Verified>> byValue = new LinkedHashMap<>();
-        for (Verified one : config.form() == BlockForm.FABRIC ? verified : List.<Verified>of()) {
+        for (Verified one : verified) {
             ByteString plain = plainHeader(one);
             if (one.header.endsWith(plain)) {
                 byValue.computeIfAbsent(
                                 value.concat(one.header.substring(0, one.header.size() - plain.size())),
                                 first -> new ArrayList<>())
-                        .add(new Verified(one.signer, one.isConsenter, plain, one.signature));
+                        .add(one.withHeader(plain));
             }
         }
         for (Map.Entry<ByteString, List<Verified>> group : byValue.entrySet()) {
@@ -60,7 +74,32 @@ final class SignatureSlot {
                 return slotOf(group.getKey(), group.getValue());
             }
         }
-        return slotOf(value, verified);
+        ByteString common = byValue.entrySet().stream()
+                .max(Comparator.comparingInt(group -> group.getValue().size()))
+                .map(Map.Entry::getKey)
+                .orElse(value);
+        List<Verified> cut = new ArrayList<>();
+        for (Verified one : verified) {
+            cutAfter(common, one).ifPresent(cut::add);
+        }
+        if (!meetsPolicy(cut)) {
+            throw new InvalidDataException("its signers have signed different metadata");
+        }
+        return slotOf(common, cut);
+    }
+
+    /** Empty unless the signed bytes are that value and a header that still names the signer. */
+    private Optional<Verified> cutAfter(ByteString common, Verified one) {
+        ByteString signed = value.concat(one.header);
+        if (!signed.startsWith(common)) {
+            return Optional.empty();
+        }
+        Verified cut = one.withHeader(signed.substring(common.size()));
+        try {
+            return plainHeader(cut).equals(plainHeader(one)) ? Optional.of(cut) : Optional.empty();
+        } catch (InvalidDataException noHeader) {
+            return Optional.empty();
+        }
     }
 
     private boolean meetsPolicy(List<Verified> signatures) throws InvalidDataException {

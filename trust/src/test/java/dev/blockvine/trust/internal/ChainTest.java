@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.BlockForm;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Endpoint;
@@ -24,6 +25,7 @@ import java.util.SplittableRandom;
 import java.util.stream.IntStream;
 import org.hyperledger.fabric.protos.common.Consenter;
 import org.hyperledger.fabric.protos.common.MSPRole.MSPRoleType;
+import org.hyperledger.fabric.protos.common.Metadata;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
 import org.hyperledger.fabric.protos.common.Policy;
 import org.hyperledger.fabric.protos.common.SignaturePolicy;
@@ -65,6 +67,27 @@ class ChainTest {
         plan.putOrdererOrg(ordering.definition(), List.of(new Endpoint("orderer0", 7050)));
         plan.putApplicationOrg(org1.definition(), List.of(new Endpoint("peer0", 7051)));
         chain = new SampleChain(plan, ordering.enrol("orderer0", "orderer", trust), trust, NOW, random);
+    }
+
+    /** As Fabric wrote them before 1.4.1. */
+    @Test
+    void aBlockWithoutASignedLastConfigFollowsTheOneBeforeButEndsNoLeap() throws Exception {
+        ChainTip genesis = chain.tip();
+        chain.add(10);
+        BlockDraft draft = draft();
+        Signer orderer = ordering.enrol("old", "orderer", trust);
+        ByteString header = orderer.header(NONCE).toByteString();
+        Metadata slot = Metadata.newBuilder()
+                .addSignatures(MetadataSignature.newBuilder()
+                        .setSignatureHeader(header)
+                        .setSignature(
+                                orderer.sign(BlockForm.FABRIC.signedBytes(ByteString.EMPTY, header, draft.header()))))
+                .build();
+        LedgerBlock old = LedgerBlock.parse(draft.seal(List.of())).withSignatures(slot);
+
+        assertThat(chain.tip().leapTo(old).after().height()).isEqualTo(3);
+        assertThatThrownBy(() -> genesis.leapTo(old))
+                .hasMessageContaining("did not sign which config block is the last");
     }
 
     @Test

@@ -61,7 +61,8 @@ final class Replication {
         String channel = members.config().channel();
         this.race = new SourceRace(runtime, signer, channel, intake, this::sources);
         this.probe = new HeightProbe(runtime, signer, channel);
-        this.watch = new WithholdingWatch(runtime, signer, tip, intake, this::sources, why -> onAccused());
+        this.watch = new WithholdingWatch(
+                runtime, signer, tip, intake, this::sources, (witness, number, why) -> onAccused());
     }
 
     void start() {

@@ -9,6 +9,7 @@ import dev.blockvine.proto.internal.wire.SignedClaim;
 import dev.blockvine.proto.internal.wire.StateClaim;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
+import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
 import java.time.Instant;
@@ -44,9 +45,11 @@ record Endorsement(Credential signer, StateClaim claim, ByteString payload, Byte
         return Quorum.keyOf(signer.identity().certificate());
     }
 
+    /** No signature covers the way in which the identity is written, so it is written anew. */
     SignedClaim encode() {
         return SignedClaim.newBuilder()
-                .setIdentity(signer.identity().bytes())
+                .setIdentity(Identity.serialize(
+                        signer.mspId(), Pem.encode(signer.identity().certificate())))
                 .setPayload(payload)
                 .setSignature(signature)
                 .build();

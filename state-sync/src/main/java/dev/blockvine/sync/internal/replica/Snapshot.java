@@ -3,6 +3,7 @@ package dev.blockvine.sync.internal.replica;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.SnapshotSummary;
 import dev.blockvine.proto.internal.wire.StateClaim;
 import java.nio.ByteBuffer;
@@ -25,7 +26,7 @@ record Snapshot(SnapshotSummary summary) {
                 .build());
     }
 
-    /** Checks that the chunks' hashes are those that the claim stands for. */
+    /** Checks that the chunks' hashes are those that the claim stands for, and keeps nothing else. */
     static Snapshot check(SnapshotSummary summary, String application) throws InvalidDataException {
         Snapshot snapshot = new Snapshot(summary);
         if (!snapshot.claim().getApplication().equals(application) || snapshot.number() <= 0) {
@@ -38,7 +39,12 @@ record Snapshot(SnapshotSummary summary) {
                         .equals(snapshot.claim().getStateHash())) {
             throw new InvalidDataException("its chunks do not make up its state hash");
         }
-        return snapshot;
+        return of(
+                application,
+                snapshot.number(),
+                Wire.detach(snapshot.claim().getBlockHash()),
+                summary.getBytes(),
+                Wire.detach(summary.getChunkHashes()));
     }
 
     private static ByteString stateHash(long bytes, ByteString chunkHashes) {

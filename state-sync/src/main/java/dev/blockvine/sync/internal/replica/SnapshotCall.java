@@ -7,10 +7,11 @@ import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.SnapshotAnswer;
 import dev.blockvine.proto.internal.wire.SnapshotRequest;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.ProgressAlarm;
+import dev.blockvine.runtime.internal.Race;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.msp.Signer;
 import java.time.Duration;
@@ -22,13 +23,13 @@ import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.common.HeaderType;
 
 /** One call to another node's {@link SnapshotService}, on a connection of its own. Nothing that it brings is verified. */
-final class SnapshotCall implements MessageStream.Listener {
+final class SnapshotCall implements MessageStream.Listener, Race.Runner {
     private final Peer peer;
     private final Network.Connection connection;
     private final MessageStream stream;
     private final Duration patience;
     private final Consumer<String> onFailure;
-    private final Alarm silence;
+    private final ProgressAlarm silence;
     private final List<SnapshotRequest> unsent = new ArrayList<>();
     private final Queue<Consumer<SnapshotAnswer>> unanswered = new ArrayDeque<>();
     private boolean greeted;
@@ -41,7 +42,7 @@ final class SnapshotCall implements MessageStream.Listener {
         this.stream = connection.open(Methods.SNAPSHOTS);
         this.patience = patience;
         this.onFailure = onFailure;
-        this.silence = new Alarm(runtime.loop(), () -> onClosed("it does not answer"));
+        this.silence = new ProgressAlarm(runtime.loop(), stream::bytesArrived, () -> onClosed("it does not answer"));
     }
 
     void open(NodeRuntime runtime, Signer signer, String channel) {
@@ -106,7 +107,13 @@ final class SnapshotCall implements MessageStream.Listener {
         }
     }
 
-    void close() {
+    @Override
+    public long bytesArrived() {
+        return stream.bytesArrived();
+    }
+
+    @Override
+    public void close() {
         closed = true;
         silence.clear();
         connection.close();

@@ -10,18 +10,19 @@ import dev.blockvine.proto.internal.wire.SnapshotChunk;
 import dev.blockvine.proto.internal.wire.SnapshotRequest;
 import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Race;
 import dev.blockvine.runtime.internal.Refusal;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.BitSet;
-import java.util.LinkedHashMap;
+import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -43,7 +44,7 @@ final class SnapshotDownload {
     private final Runnable onWhole;
     private final Consumer<Optional<Exception>> onGivenUp;
     private final BitSet unasked = new BitSet();
-    private final Map<Peer, Fetcher> fetchers = new LinkedHashMap<>();
+    private final List<Fetcher> fetchers = new ArrayList<>();
     private final Alarm recruiting;
     private int missing;
     private int writing;
@@ -138,10 +139,10 @@ final class SnapshotDownload {
         boolean hopeful = !runtime.loop().hasPassed(PATIENCE, progressAtNanos);
         if (hopeful) {
             int wanted = Math.min(MAX_CALLS - fetchers.size(), unasked.cardinality());
-            sources.choose(wanted, fetchers.keySet())
-                    .forEach(source -> fetchers.put(source.peer(), new Fetcher(source)));
+            sources.choose(wanted, fetchers.stream().flatMap(Fetcher::peers).toList())
+                    .forEach(source -> fetchers.add(new Fetcher(source)));
         }
-        List.copyOf(fetchers.values()).forEach(Fetcher::fill);
+        List.copyOf(fetchers).forEach(Fetcher::fill);
         if (hopeful || writing > 0 || !fetchers.isEmpty()) {
             recruiting.set(TICK);
         } else {
@@ -158,7 +159,7 @@ final class SnapshotDownload {
         if (ending == null) {
             ending = then;
             recruiting.clear();
-            fetchers.values().forEach(fetcher -> fetcher.call.close());
+            fetchers.forEach(fetcher -> fetcher.race.close());
             countWrites(0);
         }
     }
@@ -170,36 +171,80 @@ final class SnapshotDownload {
         }
     }
 
-    private final class Fetcher {
-        private final SnapshotCall call;
+    /** Fetches a few chunks at a time from one source, or from a challenger that proves quicker. */
+    private final class Fetcher implements Race.Field<SnapshotCall> {
+        private final Race<SnapshotCall> race = new Race<>(runtime.loop(), Race.GRACE, this);
         private final Set<Integer> asked = new LinkedHashSet<>();
+        private final Set<Peer> challenged = new HashSet<>();
+
         /** Asked for, or on their way to the disk. */
         private int underWay;
 
         Fetcher(SnapshotSources.Source source) {
-            this.call = sources.call(source, () -> {
-                fetchers.remove(source.peer());
-                asked.forEach(unasked::set);
-                asked.clear();
+            race.enter(callTo(source));
+        }
+
+        private SnapshotCall callTo(SnapshotSources.Source source) {
+            return sources.call(source, () -> {
+                race.runners().stream().filter(call -> !call.isOpen()).forEach(race::drop);
+                if (race.runners().isEmpty()) {
+                    race.close();
+                    fetchers.remove(this);
+                    asked.forEach(unasked::set);
+                    asked.clear();
+                }
+            });
+        }
+
+        Stream<Peer> peers() {
+            return race.runners().stream().map(SnapshotCall::peer);
+        }
+
+        @Override
+        public Optional<SnapshotCall> challenge() {
+            peers().forEach(challenged::add);
+            Optional<SnapshotSources.Source> next =
+                    sources.choose(1, challenged).stream().findAny();
+            if (next.isEmpty()) {
+                challenged.clear();
+            }
+            return next.map(source -> {
+                challenged.add(source.peer());
+                SnapshotCall call = callTo(source);
+                asked.forEach(index -> ask(call, index));
+                return call;
             });
         }
 
         void fill() {
-            while (call.isOpen() && underWay < CHUNKS_PER_CALL && !unasked.isEmpty()) {
+            while (!race.runners().isEmpty() && underWay < CHUNKS_PER_CALL && !unasked.isEmpty()) {
                 int index = unasked.nextSetBit(0);
                 unasked.clear(index);
                 asked.add(index);
                 underWay++;
-                call.ask(
-                        SnapshotRequest.newBuilder()
-                                .setChunk(SnapshotChunk.newBuilder()
-                                        .setStateHash(snapshot.claim().getStateHash())
-                                        .setIndex(index)),
-                        answer -> store(index, answer.getData()));
+                race.runners().forEach(call -> ask(call, index));
+            }
+            race.setWaiting(!asked.isEmpty());
+            if (underWay == 0) {
+                // A source takes only two calls of a reader, and another fetcher may want it for a challenger.
+                race.close();
+                fetchers.remove(this);
             }
         }
 
-        private void store(int index, ByteString chunk) {
+        private void ask(SnapshotCall call, int index) {
+            call.ask(
+                    SnapshotRequest.newBuilder()
+                            .setChunk(SnapshotChunk.newBuilder()
+                                    .setStateHash(snapshot.claim().getStateHash())
+                                    .setIndex(index)),
+                    answer -> {
+                        race.onWin(call);
+                        store(call, index, answer.getData());
+                    });
+        }
+
+        private void store(SnapshotCall call, int index, ByteString chunk) {
             asked.remove(index);
             countWrites(1);
             runtime.io()
@@ -222,6 +267,7 @@ final class SnapshotDownload {
                                 countWrites(-1);
                             },
                             failure -> {
+                                underWay--;
                                 unasked.set(index);
                                 if (failure instanceof InvalidDataException) {
                                     sources.blame(call, Refusal.FORGED, "a chunk of the snapshot", failure);

@@ -39,10 +39,14 @@ public final class SnapshotService {
     private static final int MAX_CALLS_PER_READER = 2;
     private static final Duration IDLE_LIMIT = ofMinutes(1);
 
+    /** When every place is taken, a call that has had its own for this long makes way for a new one. */
+    private static final Duration TURN = Duration.ofSeconds(10);
+
     private final NodeRuntime runtime;
     private final Duration timeWindow;
     private final Function<String, @Nullable Channel> channels;
-    private final List<Identity> readers = new ArrayList<>();
+    /** The admitted calls, the oldest first. */
+    private final List<Session> sessions = new ArrayList<>();
 
     /** What is served of a channel. */
     public interface Channel {
@@ -66,10 +70,11 @@ public final class SnapshotService {
 
     private final class Session implements MessageStream.Listener {
         private final MessageStream stream;
-        private final Alarm idle = new Alarm(runtime.loop(), () -> refuse("it has asked for nothing for a minute"));
+        private final Alarm idle = new Alarm(runtime.loop(), this::onIdle);
         private @Nullable Channel channel;
         private @Nullable Identity reader;
         private long authorisedUnder;
+        private long admittedAtNanos;
         private boolean busy;
         private boolean over;
 
@@ -125,18 +130,40 @@ public final class SnapshotService {
             if (over) {
                 return;
             }
-            if (readers.size() >= MAX_CALLS
-                    || readers.stream().filter(identity::isSameAs).count() >= MAX_CALLS_PER_READER) {
+            boolean hasShare = callsOf(identity) < MAX_CALLS_PER_READER;
+            if (hasShare && sessions.size() >= MAX_CALLS) {
+                sessions.stream()
+                        .filter(other -> runtime.loop().hasPassed(TURN, other.admittedAtNanos))
+                        .findFirst()
+                        .ifPresent(Session::evict);
+            }
+            if (!hasShare || sessions.size() >= MAX_CALLS) {
                 refuse("this node serves as many snapshots as it may");
                 return;
             }
             stream.admit();
-            readers.add(identity);
+            sessions.add(this);
+            admittedAtNanos = runtime.loop().nanos();
             channel = asked;
             reader = identity;
             authorisedUnder = sequence;
             idle.set(IDLE_LIMIT);
             resume();
+        }
+
+        private long callsOf(Identity identity) {
+            return sessions.stream()
+                    .filter(other -> other.reader != null && other.reader.isSameAs(identity))
+                    .count();
+        }
+
+        /** A large answer may take longer than the limit on a slow link. */
+        private void onIdle() {
+            if (stream.isWritable()) {
+                refuse("it has asked for nothing for a minute");
+            } else {
+                idle.set(IDLE_LIMIT);
+            }
         }
 
         private void checkAccess(ChannelConfig config, Identity identity) throws InvalidDataException {
@@ -240,9 +267,18 @@ public final class SnapshotService {
 
         @Override
         public void onWritable() {
-            if (!busy && stream.isWritable()) {
+            if (!busy && !over && stream.isWritable()) {
+                if (reader != null) {
+                    idle.set(IDLE_LIMIT);
+                }
                 stream.setReading(true);
             }
+        }
+
+        /** What is queued for it is dropped, as a reader that does not read would otherwise keep that. */
+        private void evict() {
+            stream.abort();
+            onClosed("");
         }
 
         private void forbid(Exception why) {
@@ -267,9 +303,7 @@ public final class SnapshotService {
 
         @Override
         public void onClosed(String cause) {
-            if (!over && reader != null) {
-                readers.remove(reader);
-            }
+            sessions.remove(this);
             over = true;
             idle.clear();
         }

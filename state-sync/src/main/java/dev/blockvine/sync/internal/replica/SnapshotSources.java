@@ -65,7 +65,7 @@ final class SnapshotSources {
     }
 
     SnapshotCall call(Source source, Runnable onFailure) {
-        SnapshotCall call = new SnapshotCall(runtime, source, SHORTEST_WAIT.multipliedBy(waitFactor), cause -> {
+        SnapshotCall call = new SnapshotCall(runtime, source, patience(), cause -> {
             lastFault = Text.safe(source.peer + ": " + cause);
             lacking.add(source.peer);
             onFailure.run();
@@ -81,7 +81,12 @@ final class SnapshotSources {
         call.onClosed(Text.cause(why));
     }
 
-    /** After everyone has failed, so that even the slowest link gets its chunk through. */
+    /** How long a source may send nothing. */
+    Duration patience() {
+        return SHORTEST_WAIT.multipliedBy(waitFactor);
+    }
+
+    /** After everyone has failed, as they may all be far away or slow to read their disks. */
     void waitLonger() {
         waitFactor = Math.min(MAX_WAIT_FACTOR, waitFactor + 1);
     }
