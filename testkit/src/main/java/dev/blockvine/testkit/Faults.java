@@ -165,6 +165,18 @@ public final class Faults {
         return hostile(node, "floods", Hostility::flood);
     }
 
+    /** The node pads, re-cuts and re-encodes what it sends, in ways that leave most signatures valid. */
+    public static Fault mangle(Node node) {
+        return hostile(node, "mangles", Hostility::mangle);
+    }
+
+    /** The node sends its blocks at that rate, of 8 bits a second or more, on each connection. Its other traffic is not slowed, unless it waits behind a block. */
+    public static Fault trickle(Node node, long bitsPerSecond) {
+        check("rate", (double) bitsPerSecond, 8, 1e12);
+        return hostile(
+                node, "sends blocks at " + bitsPerSecond + " bit/s", hostility -> hostility.trickle(bitsPerSecond));
+    }
+
     /** For a hostility of your own. */
     public static Fault tamper(Node node, String description, Tampering tampering) {
         return hostile(node, description, hostility -> hostility.tamper(tampering));

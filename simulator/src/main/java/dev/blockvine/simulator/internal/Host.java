@@ -34,12 +34,28 @@ public final class Host {
     private final List<Runnable> heldBack = new ArrayList<>();
     private final HostClock clock;
     private Runnable removeCensor = () -> {};
+    private final List<Pacer> pacers = new ArrayList<>();
     private int pauses;
 
     /** Stands between a host's process and the network. */
     public interface Meddler {
         /** What is sent in the place of a message. */
         List<ByteString> pass(SimulatedLinks.Sent sent);
+    }
+
+    /** Decides how fast each of a host's messages goes. */
+    public interface Pacer {
+        Pace of(SimulatedLinks.Sent sent);
+    }
+
+    /**
+     * How a message is slowed down.
+     *
+     * @param hold how long it waits, while later messages pass it
+     * @param bitsPerSecond the rate of its bytes, behind which later messages wait; zero for that of the link
+     */
+    public record Pace(Duration hold, long bitsPerSecond) {
+        public static final Pace FULL = new Pace(Duration.ZERO, 0);
     }
 
     /** A meddler that sends at most one message for each. */
@@ -108,6 +124,16 @@ public final class Host {
     public Runnable meddle(Meddler meddler) {
         meddlers.add(meddler);
         return () -> meddlers.remove(meddler);
+    }
+
+    /** Has the pacer slow the host's messages, until the result is run. Of several, the latest counts. */
+    public Runnable pace(Pacer pacer) {
+        pacers.add(pacer);
+        return () -> pacers.remove(pacer);
+    }
+
+    Pace paceOf(SimulatedLinks.Sent sent) {
+        return pacers.isEmpty() ? Pace.FULL : pacers.get(pacers.size() - 1).of(sent);
     }
 
     public HostClock clock() {

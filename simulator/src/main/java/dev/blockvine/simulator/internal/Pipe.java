@@ -14,7 +14,7 @@ final class Pipe {
     /** TLS, HTTP/2 and gRPC framing. */
     private static final int FRAME_OVERHEAD_BYTES = 36;
 
-    private record Frame(int size, Runnable onArrival) {}
+    private record Frame(int size, long bitsPerSecond, Runnable onArrival) {}
 
     private record Segment(int size, long arrivalNanos) {}
 
@@ -40,7 +40,12 @@ final class Pipe {
     }
 
     void send(int bytes, Runnable onArrival) {
-        Frame frame = new Frame(bytes + FRAME_OVERHEAD_BYTES, onArrival);
+        send(bytes, 0, onArrival);
+    }
+
+    /** @param bitsPerSecond a limit for this frame; zero for none */
+    void send(int bytes, long bitsPerSecond, Runnable onArrival) {
+        Frame frame = new Frame(bytes + FRAME_OVERHEAD_BYTES, bitsPerSecond, onArrival);
         frames.add(frame);
         queuedBytes += frame.size;
         pump();
@@ -99,7 +104,15 @@ final class Pipe {
     private void sendTurn() {
         int room = SEGMENT_BYTES;
         while (room > 0 && !frames.isEmpty()) {
-            room -= sendSegment(room);
+            long limit = frames.element().bitsPerSecond;
+            if (limit == 0) {
+                room -= sendSegment(room);
+            } else {
+                // A slowed frame sends something twice a second at least.
+                int sent = sendSegment((int) Math.max(1, Math.min(room, limit / 16)));
+                busyUntilNanos = Math.max(busyUntilNanos, simulation.nanos() + sent * 8_000_000_000L / limit);
+                return;
+            }
         }
     }
 

@@ -24,6 +24,7 @@ final class SimulatedStream implements MessageStream {
     private @Nullable Listener listener;
     private Strangers.@Nullable Visit visit;
     private boolean reading = true;
+    private long heldUntilNanos;
     private boolean finished;
     private boolean ended;
 
@@ -87,8 +88,12 @@ final class SimulatedStream implements MessageStream {
         for (ByteString passed : network.host().pass(remote, method, message)) {
             // As on a socket, the receiver gets one flat buffer of its own.
             ByteString flat = UnsafeByteOperations.unsafeWrap(passed.toByteArray());
-            network.simulation().links().sent(new SimulatedLinks.Sent(network.host(), remote, method, flat));
-            transmit(flat.size(), end -> end.received(flat, out));
+            SimulatedLinks.Sent sent = new SimulatedLinks.Sent(network.host(), remote, method, flat);
+            network.simulation().links().sent(sent);
+            Host.Pace pace = network.host().paceOf(sent);
+            after(
+                    pace.hold().toNanos(),
+                    () -> transmit(flat.size(), pace.bitsPerSecond(), end -> end.received(flat, out)));
         }
     }
 
@@ -131,9 +136,11 @@ final class SimulatedStream implements MessageStream {
         finished = true;
         if (serving) {
             end();
-            transmit(0, end -> end.inOrder(unused -> end.fail("the other side ended the stream")));
+            after(
+                    heldUntilNanos - network.simulation().nanos(),
+                    () -> transmit(0, 0, end -> end.inOrder(unused -> end.fail("the other side ended the stream"))));
         } else {
-            transmit(0, end -> end.inOrder(Listener::onEndOfInput));
+            transmit(0, 0, end -> end.inOrder(Listener::onEndOfInput));
         }
     }
 
@@ -142,7 +149,11 @@ final class SimulatedStream implements MessageStream {
         if (!ended) {
             end();
             out.discard();
-            transmit(0, end -> end.fail("Connection reset"));
+            out.send(0, () -> {
+                if (other != null) {
+                    other.onReset();
+                }
+            });
         }
     }
 
@@ -171,8 +182,30 @@ final class SimulatedStream implements MessageStream {
         }
     }
 
-    private void transmit(int bytes, Consumer<SimulatedStream> onArrival) {
-        out.send(bytes, () -> {
+    /** An end that has finished may still be sending what it had queued, which a reset stops too. */
+    private void onReset() {
+        if (ended) {
+            out.discard();
+        } else {
+            fail("Connection reset");
+        }
+    }
+
+    private void after(long nanos, Runnable sending) {
+        if (nanos <= 0) {
+            sending.run();
+            return;
+        }
+        heldUntilNanos = Math.max(heldUntilNanos, network.simulation().nanos() + nanos);
+        network.simulation().at(network.simulation().nanos() + nanos, () -> {
+            if (other != null && !other.ended) {
+                sending.run();
+            }
+        });
+    }
+
+    private void transmit(int bytes, long bitsPerSecond, Consumer<SimulatedStream> onArrival) {
+        out.send(bytes, bitsPerSecond, () -> {
             if (other != null && !other.ended) {
                 onArrival.accept(other);
             }

@@ -15,7 +15,7 @@ import java.util.stream.IntStream;
  * Changes the bytes of any protobuf message, at any depth and with no knowledge of its schema. Most changes leave a message that
  * parses, and often one that reads the same.
  */
-final class Mangler {
+public final class Mangler {
     private static final int REMEMBERED = 512;
     private static final int UNKNOWN_FIELD = 99;
 
@@ -54,7 +54,7 @@ final class Mangler {
         }
     }
 
-    void remember(ByteString message, RandomGenerator random) {
+    public void remember(ByteString message, RandomGenerator random) {
         if (seen.size() < REMEMBERED) {
             seen.add(message);
         } else {
@@ -63,7 +63,7 @@ final class Mangler {
     }
 
     /** Makes one change. Bytes that are no message stay as they are. */
-    ByteString mangle(ByteString message, RandomGenerator random) {
+    public ByteString mangle(ByteString message, RandomGenerator random) {
         return mangle(message, message.size(), random);
     }
 

@@ -31,7 +31,8 @@ public record Mutant(String module, String file, String right, String wrong) {
         }
     }
 
-    private void compileInto(Path folder) throws IOException {
+    /** For a run that is to have this change besides its own. */
+    void compileInto(Path folder) throws IOException {
         Path original =
                 Path.of(System.getProperty("blockvine.root"), module, "src/main/java/dev/blockvine", file + ".java");
         String source = Files.readString(original);

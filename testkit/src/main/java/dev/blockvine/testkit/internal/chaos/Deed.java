@@ -44,7 +44,12 @@ enum Deed {
     REPLAY(Family.BYZANTINE, Amount.NONE, each((node, amount) -> Faults.replay(node))),
     WITHHOLD(Family.BYZANTINE, Amount.NONE, each((node, amount) -> Faults.withhold(node))),
     LIE_ABOUT_HEIGHT(Family.BYZANTINE, Amount.NONE, each((node, amount) -> Faults.lieAboutHeight(node))),
-    FLOOD(Family.BYZANTINE, Amount.NONE, each((node, amount) -> Faults.flood(node)));
+    FLOOD(Family.BYZANTINE, Amount.NONE, each((node, amount) -> Faults.flood(node))),
+    MANGLE(Family.BYZANTINE, Amount.NONE, each((node, amount) -> Faults.mangle(node))),
+    TRICKLE(
+            Family.BYZANTINE,
+            Amount.number(8, 1e12, 2_000, 200_000),
+            each((node, amount) -> Faults.trickle(node, Math.round(amount))));
 
     final Family family;
 

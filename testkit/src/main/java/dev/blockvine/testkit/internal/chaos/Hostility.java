@@ -4,22 +4,20 @@ import static java.time.Duration.ofMillis;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
-import com.google.protobuf.Parser;
 import com.google.protobuf.UnsafeByteOperations;
-import dev.blockvine.gossip.internal.PkiId;
-import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.ClusterMessage;
 import dev.blockvine.proto.internal.wire.PbftMessage;
-import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.SimulatedLinks;
 import dev.blockvine.testkit.Faults;
+import dev.blockvine.testkit.internal.CarriedBlocks;
+import dev.blockvine.testkit.internal.HostileWire;
 import dev.blockvine.trust.internal.BlockDraft;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -30,14 +28,12 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.random.RandomGenerator;
 import java.util.stream.Stream;
-import org.hyperledger.fabric.protos.gossip.GossipMessage;
-import org.hyperledger.fabric.protos.gossip.PullMsgType;
-import org.hyperledger.fabric.protos.orderer.DeliverResponse;
 import org.jspecify.annotations.Nullable;
 
 /** The ways in which a simulated node turns on the others. Each method returns what makes it behave again. */
 public final class Hostility {
     private static final int REMEMBERED = 256;
+    private static final double MANGLED_SHARE = 0.2;
     private static final int FLOOD_COPIES = 8;
     private static final int FLOOD_COPY_BYTES = 16 << 10;
     private static final Duration FLOOD_INTERVAL = ofMillis(100);
@@ -53,10 +49,10 @@ public final class Hostility {
 
     public Runnable forge() {
         return meddle(sent -> {
-            Optional<ByteString> block = blockIn(sent);
+            Optional<ByteString> block = CarriedBlocks.in(sent);
             if (block.isPresent() && random.nextBoolean()) {
                 return List.of(rivalOf(block.get())
-                        .map(rival -> withBlock(sent, rival))
+                        .map(rival -> CarriedBlocks.replace(sent, rival))
                         .orElseGet(() -> garbled(sent.message())));
             }
             return List.of(block.isPresent() || random.nextInt(8) == 0 ? garbled(sent.message()) : sent.message());
@@ -78,29 +74,30 @@ public final class Hostility {
     }
 
     public Runnable withhold() {
-        return meddle(sent ->
-                blockIn(sent).isPresent() || carriesProposalOrClassicBlock(sent) ? List.of() : List.of(sent.message()));
+        return meddle(sent -> CarriedBlocks.areIn(sent) || carriesProposal(sent) ? List.of() : List.of(sent.message()));
     }
 
     public Runnable lieAboutHeight() {
         long claim = random.nextBoolean() ? 1 : actor.reportedHeight() + (1L << random.nextInt(40));
-        return meddle(sent -> List.of(
-                switch (sent.method()) {
-                    case Methods.RELAY ->
-                        parse(RelayMessage.parser(), sent)
-                                .map(message -> lie(message, claim))
-                                .orElse(sent.message());
-                    case Methods.CLUSTER ->
-                        parse(ClusterMessage.parser(), sent)
-                                .filter(message -> message.getKindCase() != ClusterMessage.KindCase.KIND_NOT_SET)
-                                .map(message -> message.toBuilder()
-                                        .setHeight(claim)
-                                        .build()
-                                        .toByteString())
-                                .orElse(sent.message());
-                    case Methods.GOSSIP -> lieInStateInfo(sent.message(), claim);
-                    default -> sent.message();
-                }));
+        Host.Meddler asPeer = HostileWire.claim(() -> claim, actor.signer());
+        return meddle(sent -> !sent.method().equals(Methods.CLUSTER)
+                ? asPeer.pass(sent)
+                : List.of(CarriedBlocks.parse(ClusterMessage.parser(), sent)
+                        .filter(message -> message.getKindCase() != ClusterMessage.KindCase.KIND_NOT_SET)
+                        .map(message ->
+                                message.toBuilder().setHeight(claim).build().toByteString())
+                        .orElse(sent.message())));
+    }
+
+    public Runnable mangle() {
+        List<Runnable> stops =
+                List.of(meddle(HostileWire.recut(random)), meddle(HostileWire.mangle(MANGLED_SHARE, random)));
+        return () -> stops.forEach(Runnable::run);
+    }
+
+    public Runnable trickle(long bitsPerSecond) {
+        Host.Pacer pacer = HostileWire.trickle(bitsPerSecond);
+        return actor.host().pace(sent -> receiver(sent).isPresent() ? pacer.of(sent) : Host.Pace.FULL);
     }
 
     public Runnable flood() {
@@ -155,35 +152,6 @@ public final class Hostility {
         }
     }
 
-    private ByteString lie(RelayMessage message, long claim) {
-        RelayMessage.Builder lie = message.toBuilder();
-        if (message.hasHave()) {
-            lie.getHaveBuilder().setHeight(claim);
-        } else if (message.hasTold()) {
-            lie.getToldBuilder()
-                    .clearEnvelopes()
-                    .addAllEnvelopes(message.getTold().getEnvelopesList().stream()
-                            .map(envelope -> lieInStateInfo(envelope, claim))
-                            .toList());
-        }
-        return lie.build().toByteString();
-    }
-
-    private ByteString lieInStateInfo(ByteString envelope, long claim) {
-        try {
-            GossipMessage.Builder message = SignedMessage.parse(envelope).content().toBuilder();
-            if (!message.getStateInfo()
-                    .getPkiId()
-                    .equals(PkiId.of(actor.signer().identity()).bytes())) {
-                return envelope;
-            }
-            message.getStateInfoBuilder().getPropertiesBuilder().setLedgerHeight(claim);
-            return SignedMessage.sign(message.build(), actor.signer()).bytes();
-        } catch (InvalidDataException garbledAlready) {
-            return envelope;
-        }
-    }
-
     /** A block with one more transaction, which is sound but for who has signed it. Empty for a chunk or a header. */
     private Optional<ByteString> rivalOf(ByteString original) {
         try {
@@ -208,36 +176,8 @@ public final class Hostility {
         return UnsafeByteOperations.unsafeWrap(bytes);
     }
 
-    /** The block or chunk in a relay message or an answer of Deliver. */
-    private static Optional<ByteString> blockIn(SimulatedLinks.Sent sent) {
-        Optional<ByteString> block = switch (sent.method()) {
-            case Methods.RELAY -> parse(RelayMessage.parser(), sent).map(RelayMessage::getBlock);
-            case Methods.ORDERER_DELIVER ->
-                parse(DeliverResponse.parser(), sent)
-                        .filter(reply -> reply.getBlock().getData().getDataCount() > 0)
-                        .map(reply -> reply.getBlock().toByteString());
-            default -> Optional.empty();
-        };
-        return block.filter(bytes -> !bytes.isEmpty());
-    }
-
-    private static ByteString withBlock(SimulatedLinks.Sent sent, ByteString block) {
-        return sent.method().equals(Methods.RELAY)
-                ? parse(RelayMessage.parser(), sent).orElseThrow().toBuilder()
-                        .setBlock(block)
-                        .build()
-                        .toByteString()
-                : Wire.field(DeliverResponse.BLOCK_FIELD_NUMBER, block);
-    }
-
-    private static boolean carriesProposalOrClassicBlock(SimulatedLinks.Sent sent) {
+    private static boolean carriesProposal(SimulatedLinks.Sent sent) {
         try {
-            if (sent.method().equals(Methods.GOSSIP)) {
-                GossipMessage message = SignedMessage.parse(sent.message()).content();
-                return message.hasDataMsg()
-                        || message.hasStateResponse()
-                        || message.getDataUpdate().getMsgType() == PullMsgType.BLOCK_MSG;
-            }
             if (!sent.method().equals(Methods.CLUSTER)) {
                 return false;
             }
@@ -248,14 +188,6 @@ public final class Hostility {
                     || !engine.getProposal().isEmpty();
         } catch (InvalidDataException aGreeting) {
             return false;
-        }
-    }
-
-    private static <T> Optional<T> parse(Parser<T> parser, SimulatedLinks.Sent sent) {
-        try {
-            return Optional.of(Wire.parse(parser, sent.message(), "it"));
-        } catch (InvalidDataException aGreeting) {
-            return Optional.empty();
         }
     }
 }

@@ -1,0 +1,159 @@
+package dev.blockvine.testkit.internal;
+
+import static dev.blockvine.testkit.internal.CarriedBlocks.parse;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.MetadataSlots;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.simulator.internal.Host;
+import dev.blockvine.simulator.internal.Simulation;
+import dev.blockvine.trust.internal.msp.Signer;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.LongSupplier;
+import java.util.function.UnaryOperator;
+import java.util.random.RandomGenerator;
+import org.hyperledger.fabric.protos.common.Block;
+import org.hyperledger.fabric.protos.common.Metadata;
+import org.hyperledger.fabric.protos.common.MetadataSignature;
+import org.hyperledger.fabric.protos.gossip.GossipMessage;
+
+/** What a hostile node can do to its own traffic without breaking a signature: change its form, its claims and its pace. */
+public final class HostileWire {
+    private HostileWire() {}
+
+    /** Changes the bytes of a share of all messages. Of those with a block, half have the change in the block's signatures. */
+    public static Host.Meddler mangle(double share, RandomGenerator random) {
+        Mangler mangler = new Mangler();
+        Host.Meddler inSignatures = blocks(block -> block.toBuilder()
+                .setMetadata(block.getMetadata().toBuilder()
+                        .setMetadata(MetadataSlots.SIGNATURES, mangler.mangle(signaturesOf(block), random)))
+                .build());
+        return sent -> {
+            if (sent.message().size() < 4096) {
+                mangler.remember(sent.message(), random);
+            }
+            if (random.nextDouble() >= share) {
+                return List.of(sent.message());
+            }
+            return random.nextBoolean() && CarriedBlocks.in(sent).isPresent()
+                    ? inSignatures.pass(sent)
+                    : List.of(mangler.mangle(sent.message(), random));
+        };
+    }
+
+    /** Moves all or the end of each block's signed value into its signers' headers, and names any earlier last config in the unsigned slot. */
+    public static Host.Meddler recut(RandomGenerator random) {
+        return blocks(block -> {
+            Metadata slot = parse(Metadata.parser(), signaturesOf(block)).orElse(Metadata.getDefaultInstance());
+            int cut = random.nextInt(4) == 0 ? random.nextInt(slot.getValue().size() + 1) : 0;
+            long lastConfig = random.nextBoolean()
+                    ? 0
+                    : random.nextLong(Math.max(1, block.getHeader().getNumber()));
+            return block.toBuilder()
+                    .setMetadata(MetadataSlots.of(cutAt(cut, slot), lastConfig))
+                    .build();
+        });
+    }
+
+    /** Leaves that many bytes of the signed value in place, and puts the rest in front of each signer's header. */
+    static Metadata cutAt(int cut, Metadata slot) {
+        ByteString moved = slot.getValue().substring(cut);
+        Metadata.Builder recut = slot.toBuilder().setValue(slot.getValue().substring(0, cut));
+        for (MetadataSignature.Builder signature : recut.getSignaturesBuilderList()) {
+            if (signature.getSignatureHeader().isEmpty()) {
+                signature.setIdentifierHeader(moved.concat(signature.getIdentifierHeader()));
+            } else {
+                signature.setSignatureHeader(moved.concat(signature.getSignatureHeader()));
+            }
+        }
+        return recut.build();
+    }
+
+    /** Changes each whole block. */
+    public static Host.Meddler blocks(UnaryOperator<Block> change) {
+        return sent -> List.of(CarriedBlocks.in(sent)
+                .flatMap(bytes -> parse(Block.parser(), bytes))
+                .filter(block -> block.hasHeader() && block.getMetadata().getMetadataCount() > 0)
+                .map(block -> CarriedBlocks.replace(sent, change.apply(block).toByteString()))
+                .orElse(sent.message()));
+    }
+
+    /** Puts another height into what a peer tells its neighbours, and into its own StateInfo. */
+    public static Host.Meddler claim(LongSupplier height, Signer signer) {
+        return sent -> List.of(
+                switch (sent.method()) {
+                    case Methods.RELAY ->
+                        parse(RelayMessage.parser(), sent)
+                                .filter(message -> message.hasHave() || message.hasTold())
+                                .map(message -> claimIn(message, height.getAsLong(), signer))
+                                .orElse(sent.message());
+                    case Methods.GOSSIP -> claimIn(sent.message(), height.getAsLong(), signer);
+                    default -> sent.message();
+                });
+    }
+
+    /** Lets one message with blocks go to each node per interval. All others pass those that wait. */
+    public static Host.Pacer drip(Simulation simulation, Duration interval) {
+        Map<List<Object>, Long> freeAtNanos = new HashMap<>();
+        return sent -> {
+            boolean isAnswer = sent.method().equals(Methods.ORDERER_DELIVER)
+                    && sent.message().size() < 8;
+            if (!isAnswer && !CarriedBlocks.areIn(sent)) {
+                return Host.Pace.FULL;
+            }
+            // The status that ends a Deliver call stays behind its blocks.
+            List<Object> way = List.of(sent.to(), sent.method());
+            long due = Math.max(freeAtNanos.getOrDefault(way, 0L), simulation.nanos())
+                    + (isAnswer ? 0 : interval.toNanos());
+            freeAtNanos.put(way, due);
+            return new Host.Pace(Duration.ofNanos(due - simulation.nanos()), 0);
+        };
+    }
+
+    /** Sends the bytes of every message with blocks at that rate. */
+    public static Host.Pacer trickle(long bitsPerSecond) {
+        return sent -> CarriedBlocks.areIn(sent) ? new Host.Pace(Duration.ZERO, bitsPerSecond) : Host.Pace.FULL;
+    }
+
+    private static ByteString signaturesOf(Block block) {
+        return block.getMetadata().getMetadata(MetadataSlots.SIGNATURES);
+    }
+
+    private static ByteString claimIn(RelayMessage message, long height, Signer signer) {
+        RelayMessage.Builder lie = message.toBuilder();
+        if (message.hasHave()) {
+            lie.getHaveBuilder().setHeight(height);
+        } else {
+            lie.getToldBuilder()
+                    .clearEnvelopes()
+                    .addAllEnvelopes(message.getTold().getEnvelopesList().stream()
+                            .map(envelope -> claimIn(envelope, height, signer))
+                            .toList());
+        }
+        return lie.build().toByteString();
+    }
+
+    private static ByteString claimIn(ByteString envelope, long height, Signer signer) {
+        try {
+            GossipMessage message = SignedMessage.parse(envelope).content();
+            if (!message.hasStateInfo()
+                    || !message.getStateInfo()
+                            .getPkiId()
+                            .equals(PkiId.of(signer.identity()).bytes())) {
+                return envelope;
+            }
+            GossipMessage.Builder lie = message.toBuilder();
+            lie.getStateInfoBuilder().getPropertiesBuilder().setLedgerHeight(height);
+            return SignedMessage.sign(lie.build(), signer).bytes();
+        } catch (InvalidDataException garbledAlready) {
+            return envelope;
+        }
+    }
+}
