@@ -71,6 +71,10 @@ public final class Election {
     private int timesOutbid;
 
     private long leaderBulkBytes;
+
+    /** True while the leader is kept beyond its time, for bytes that may be anything. */
+    private boolean isLeaderOverdue;
+
     private int yields;
     private long yieldedAtNanos;
 
@@ -165,7 +169,7 @@ public final class Election {
     /** Deposes the leader, and returns true, if it has gone on declaring itself while a block was that long overdue. */
     public boolean deposeIfHeard(Duration overdue, String why) {
         Peer leader = followed.leader();
-        if (leader == null || !followed.hasOutlasted(overdue)) {
+        if (leader == null || !(followed.hasOutlasted(overdue) || isLeaderOverdue)) {
             return false;
         }
         depose(leader, why);
@@ -199,6 +203,7 @@ public final class Election {
                 if (left.compareTo(Duration.ZERO) > 0) {
                     deadline.set(left);
                 } else if (isLeaderSending()) {
+                    isLeaderOverdue = true;
                     deadline.set(timers().leaderSilence());
                 } else {
                     followed.leave(true);
@@ -247,7 +252,10 @@ public final class Election {
                         && rival.peer().id().compareTo(self) < 0
                         && !followed.givenUp().equals(Optional.of(rival.peer())))
                 .count();
-        int handicap = rivals.isEmpty() ? 0 : yields + (rivals.stream().anyMatch(standing::isFarAhead) ? 1 : 0);
+        // A newcomer that is fetching blocks over a slow link needs longer to hear of a working leader.
+        boolean isBehind = rivals.stream()
+                .anyMatch(rival -> role == Role.STARTING ? rival.height() > duty.height() : standing.isFarAhead(rival));
+        int handicap = rivals.isEmpty() ? 0 : yields + (isBehind ? 1 : 0);
         // One that is far down the line may not have heard the news yet, so it waits for that.
         Duration wait = timers().turnOf(Math.min(MAX_RANK, rank))
                 .plus(timers().turnOf(MAX_RANK)
@@ -376,6 +384,7 @@ public final class Election {
     /** The node that is all but sure to win pulls while the vote runs, since a second stream costs only bandwidth. */
     private void become(Role next, Duration until) {
         role = next;
+        isLeaderOverdue = false;
         deadline.set(until);
         duty.setLeading(leading || (role == Role.CANDIDATE && isFirstInLine));
     }

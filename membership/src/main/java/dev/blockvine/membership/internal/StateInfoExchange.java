@@ -250,8 +250,12 @@ final class StateInfoExchange implements Rumours.Items {
         Chance.sample(joined, Math.max(1, settings.pullFanout() - outside.size()), random).stream()
                 .filter(member -> !gossip.sharesRelayWith(member))
                 .forEach(this::pullFrom);
-        if (++rounds % ROUNDS_PER_PROBE == 0) {
-            table.takeStalest().filter(gossip::sharesRelayWith).ifPresent(this::pullFrom);
+        if (++rounds % ROUNDS_PER_PROBE == ROUNDS_PER_PROBE - 2) {
+            table.forgetWhoWasHeard();
+        } else if (rounds % ROUNDS_PER_PROBE == 0) {
+            Chance.sample(table.unheard(), 1, random).stream()
+                    .filter(gossip::sharesRelayWith)
+                    .forEach(this::pullFrom);
         }
     }
 

@@ -16,11 +16,10 @@ import dev.blockvine.runtime.internal.Alarm;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
-import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.Set;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
@@ -33,9 +32,7 @@ final class StateInfoTable implements ChannelView {
     private final Roster roster;
     private final Map<PkiId, KeptMessage> messages = new HashMap<>();
 
-    /** The nodes that have a message here, the one that has gone longest without being heard of or asked first. */
-    private final Set<PkiId> byStaleness = new LinkedHashSet<>();
-
+    private final Set<PkiId> heard = new HashSet<>();
     private final Map<PkiId, Entry> view = new LinkedHashMap<>();
     private final Map<PkiId, Entry> classicColleagues = new LinkedHashMap<>();
     private final List<Runnable> memberListeners = new ArrayList<>();
@@ -107,20 +104,20 @@ final class StateInfoTable implements ChannelView {
         return held == null || Timestamps.isNewer(info.getTimestamp(), held.version());
     }
 
-    /** The member that this node has had no news of for longest, which then goes to the back of the line. */
-    Optional<Member> takeStalest() {
-        Optional<PkiId> stalest = byStaleness.stream().filter(view::containsKey).findFirst();
-        stalest.ifPresent(this::refresh);
-        return stalest.map(roster::alive);
+    /** The members that have sent no new message since {@link #forgetWhoWasHeard}. */
+    List<Member> unheard() {
+        return view.values().stream()
+                .map(Entry::member)
+                .filter(member -> !heard.contains(member.id()))
+                .toList();
     }
 
-    private void refresh(PkiId id) {
-        byStaleness.remove(id);
-        byStaleness.add(id);
+    void forgetWhoWasHeard() {
+        heard.clear();
     }
 
     void put(PkiId id, SignedMessage message) {
-        refresh(id);
+        heard.add(id);
         messages.put(
                 id, KeptMessage.of(message, message.content().getStateInfo().getTimestamp()));
         update(id);
@@ -128,7 +125,7 @@ final class StateInfoTable implements ChannelView {
 
     void remove(PkiId id) {
         messages.remove(id);
-        byStaleness.remove(id);
+        heard.remove(id);
         update(id);
     }
 

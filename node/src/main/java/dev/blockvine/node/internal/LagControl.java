@@ -11,6 +11,7 @@ import dev.blockvine.gossip.internal.BusiestLink;
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
 import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.runtime.internal.Durations;
@@ -30,6 +31,9 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     /** While blocks keep coming, the leader may be catching up itself. */
     private static final Duration ORDERING_GRACE_WHILE_GROWING = ofSeconds(15);
 
+    /** A node that has started behind and is gaining leaves ordering alone for this long. */
+    private static final Duration ORDERING_GRACE_FOR_NEWCOMER = Duration.ofMinutes(2);
+
     /** The followers that are no deputies share the audit, so that an organisation asks once in about this time. */
     private static final Duration SHARED_AUDIT_INTERVAL = ofSeconds(2);
 
@@ -43,6 +47,7 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     private final Election election;
     private final OrdererFeed feed;
     private final Supplier<List<Peer>> leaveSlowSources;
+    private final Supplier<Optional<Peer>> parent;
     private final CommitPath commits;
     private final EventLoop loop;
     private final BusiestLink busiest;
@@ -50,6 +55,12 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     private long feedBytes;
     private long feedBytesAtAccusation;
     private long grownAtNanos;
+
+    /** By the audit's answers: how far ordering was ahead, whether that has shrunk, and whether it has ever been level. */
+    private long lastDeficit;
+
+    private boolean isGaining;
+    private boolean hasCaughtUp;
 
     /** Someone who claims to have blocks. */
     sealed interface Claimant {}
@@ -75,7 +86,9 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
             Ledger ledger,
             Election election,
             OrdererFeed feed,
+            Supplier<Optional<Peer>> parent,
             Supplier<List<Peer>> leaveSlowSources) {
+        this.parent = parent;
         this.links = addresses.links();
         this.view = addresses.view();
         this.ledger = ledger;
@@ -93,7 +106,9 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
         watch.start();
         view.addHeightListener(entry -> onClaim(entry.peer(), entry.height()));
         commits.addListener((block, origin) -> {
-            grownAtNanos = loop.nanos();
+            if (origin.route() != BlockIntake.Route.RACE) {
+                grownAtNanos = loop.nanos();
+            }
             feedBytesAtAccusation = feed.bulkBytes();
         });
     }
@@ -107,7 +122,11 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     /** What ordering has, the leader owes. So it is asked first, and is not blamed for a slow node between it and this one. */
     void onOrderingHeight(OrderingConfig.Address orderer, long height) {
         election.leader().ifPresent(leader -> onClaim(leader, height));
-        watch.onClaim(new OfOrdering(orderer), height);
+        long deficit = height - commits.next();
+        hasCaughtUp |= deficit <= 1;
+        isGaining = deficit > 0 && (deficit < lastDeficit || (!hasCaughtUp && lastDeficit == 0));
+        lastDeficit = deficit;
+        watch.onProof(new OfOrdering(orderer), height, Duration.ZERO);
     }
 
     /** This node leads, and its orderer is late. If a block is arriving, only a race can tell whether it is the link that is slow. */
@@ -115,7 +134,7 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
         long before = feedBytesAtAccusation;
         feedBytesAtAccusation = feed.bulkBytes();
         if (feedBytesAtAccusation > before) {
-            watch.onClaim(new OfOrdering(witness), number + 1, ORDERING_GRACE_WHILE_GROWING);
+            watch.onProof(new OfOrdering(witness), number + 1, ORDERING_GRACE_WHILE_GROWING);
         } else {
             feed.moveOn(why);
         }
@@ -154,11 +173,11 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
 
     @Override
     public Duration graceOf(Claimant claimant) {
-        Duration grace = claimant instanceof OfMember
-                ? Race.GRACE
-                : Durations.max(
-                        election.isLeading() ? Duration.ZERO : election.allowedDelay(),
-                        loop.hasPassed(ORDERING_GRACE, grownAtNanos) ? ORDERING_GRACE : ORDERING_GRACE_WHILE_GROWING);
+        // The parent claims each block first, and is the least likely to help. A leader has to be asked before ordering
+        // is.
+        Duration grace = claimant instanceof OfMember member
+                ? Race.GRACE.multipliedBy(isParentOnly(member.peer) ? 2 : 1)
+                : Durations.max(election.isLeading() ? Duration.ZERO : election.allowedDelay(), orderingGrace());
         return grace.plus(links.gossip().strain().lost());
     }
 
@@ -179,15 +198,40 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
         return ledger.fault().isPresent() || ledger.writingFor().compareTo(DISK_PATIENCE) >= 0;
     }
 
-    /** A leader is false if ordering has had to step in for it, or if it has beaten itself: by Deliver, against its own pushes. */
+    private boolean isParentOnly(Peer member) {
+        return parent.get().equals(Optional.of(member)) && !election.leader().equals(Optional.of(member));
+    }
+
+    private Duration orderingGrace() {
+        if (!isGrowing()) {
+            return ORDERING_GRACE;
+        }
+        return isGaining && !hasCaughtUp ? ORDERING_GRACE_FOR_NEWCOMER : ORDERING_GRACE_WHILE_GROWING;
+    }
+
+    /** True if sources other than the watch have lately brought a block. */
+    private boolean isGrowing() {
+        return !loop.hasPassed(ORDERING_GRACE, grownAtNanos);
+    }
+
+    /**
+     * A leader is false if ordering has had to step in for it, or if it has beaten itself: by Deliver, against its own pushes. One that
+     * is working off a backlog is only slower than ordering.
+     */
     @Override
-    public void onOutpaced(Claimant by, Duration overdue) {
+    public void onOutpaced(Claimant by, Duration overdue, boolean isQuickest) {
+        boolean byOrdering = by instanceof OfOrdering;
+        // On a busy link a runner may be first by chance, so a source that still brings blocks is left only for a
+        // quicker one.
+        if (!isQuickest && !byOrdering && !loop.hasPassed(Race.GRACE, grownAtNanos)) {
+            return;
+        }
         List<Peer> slow = leaveSlowSources.get();
         feed.moveOn(by + " brings its blocks sooner");
-        boolean byOrdering = by instanceof OfOrdering;
         Peer leader = election.leader().orElse(null);
         if (leader != null
-                && (byOrdering || (by.equals(new OfMember(leader)) && slow.contains(leader)))
+                && !(isGaining && isGrowing())
+                && (byOrdering || (isQuickest && by.equals(new OfMember(leader)) && slow.contains(leader)))
                 && election.deposeIfHeard(
                         overdue, "it has held back blocks that " + by + " had " + overdue.toSeconds() + "s ago")
                 && byOrdering) {

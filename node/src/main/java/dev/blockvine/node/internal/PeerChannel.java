@@ -175,7 +175,8 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
                     }
                 });
         this.tree = new RelayTree(links, view, ledger, commits, gaps, new RelayHost());
-        this.lag = new LagControl(addresses, commits, ledger, election, ordererFeed, this::leaveSlowSources);
+        this.lag =
+                new LagControl(addresses, commits, ledger, election, ordererFeed, tree::parent, this::leaveSlowSources);
         this.watch = new WithholdingWatch(
                 links.runtime(), links.gossip().signer(), commits::tip, commits, orderers, lag::onWithheld);
         this.feedSwitch =

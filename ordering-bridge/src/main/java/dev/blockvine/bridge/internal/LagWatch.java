@@ -1,5 +1,6 @@
 package dev.blockvine.bridge.internal;
 
+import static java.time.Duration.ofMinutes;
 import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
@@ -11,9 +12,13 @@ import dev.blockvine.runtime.internal.Race;
 import dev.blockvine.trust.internal.msp.Signer;
 import java.time.Duration;
 import java.util.Comparator;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Judges a channel's sources by one thing: whether this node keeps up. When anyone has claimed a height for some seconds and the
@@ -27,7 +32,13 @@ public final class LagWatch<C> {
     private static final int WINDOW_BYTES = 2 << 20;
 
     private static final int WINDOW_BLOCKS = 128;
-    private static final Duration FORGET_AFTER = Duration.ofMinutes(5);
+    private static final Logger log = LoggerFactory.getLogger(LagWatch.class);
+    private static final Duration FORGET_AFTER = ofMinutes(5);
+
+    /** While the node gains on every claimant, it takes this many bytes for each that the last trial has cost before it makes another. */
+    private static final int BYTES_PER_TRIAL_BYTE = 30;
+
+    private static final Duration LONGEST_PAUSE_WHILE_GAINING = ofSeconds(20);
 
     private final NodeRuntime runtime;
     private final Signer signer;
@@ -35,16 +46,23 @@ public final class LagWatch<C> {
     private final BlockIntake intake;
     private final Host<C> host;
     private final EventLoop loop;
-    private final Map<C, Claimant> claimants = new LinkedHashMap<>();
     private final Race<Fetch> race;
 
-    /** The blocks that have become part of the chain since the race last measured, and in the period before that. */
+    /** Those who are ahead. */
+    private final Map<C, Claimant> claimants = new LinkedHashMap<>();
+
+    /** The turns of those who have lately been asked. They outlast a claim, so a new claim brings no new turn. */
+    private final Map<C, Turns> turns = new HashMap<>();
+
+    /** The blocks that have become part of the chain in the race's present period. */
     private long blocksInPeriod;
 
-    private long blocksInLastPeriod;
-
-    /** The bytes of blocks that had come when the race last measured, and those that runners have brought since. */
+    /** The bytes of blocks that had come when the race last looked, and those that runners have brought since. */
     private long accountedBytes;
+
+    private long provenHeight;
+    private @Nullable Fetch lastTrial;
+    private long bytesSinceTrial;
 
     /** What the watch needs of its node. */
     public interface Host<C> {
@@ -66,13 +84,16 @@ public final class LagWatch<C> {
         /** True while it is this node's own disk that holds blocks up. */
         boolean isHeldUp();
 
-        /** The claimant has brought blocks that were that long overdue, more than twice as fast as the usual sources. */
-        void onOutpaced(C by, Duration overdue);
+        /**
+         * The claimant has been first with most of some blocks that were that long overdue.
+         *
+         * @param isQuickest true if it has also sent over twice as much as any link has carried
+         */
+        void onOutpaced(C by, Duration overdue, boolean isQuickest);
     }
 
     private final class Claimant {
         private final C name;
-        private final Backoff backoff = new Backoff(ofSeconds(2), ofSeconds(30), runtime.random());
 
         /** The oldest claim that the chain has not reached. Later ones do not put it off. */
         private long owed;
@@ -80,24 +101,37 @@ public final class LagWatch<C> {
         private long owedAtNanos;
         private long latest;
         private long latestAtNanos;
-        private long triedAtNanos;
-        private long restsUntilNanos;
+        private long deficitAtTrial;
 
         Claimant(C name) {
             this.name = name;
         }
 
-        boolean isAhead() {
+        void update() {
             if (owed <= intake.next()) {
                 owed = latest;
                 owedAtNanos = latestAtNanos;
             }
-            return owed > intake.next();
         }
 
-        boolean isOverdue() {
-            return isAhead() && loop.hasPassed(host.graceOf(name), owedAtNanos);
+        boolean isDue() {
+            Turns past = turns.get(name);
+            return loop.hasPassed(host.graceOf(name), owedAtNanos)
+                    && (past == null || loop.nanos() >= past.restsUntilNanos)
+                    && race.runners().stream().noneMatch(fetch -> fetch.name.equals(name));
         }
+
+        long triedAtNanos() {
+            Turns past = turns.get(name);
+            return past == null ? 0 : past.triedAtNanos;
+        }
+    }
+
+    private final class Turns {
+        private final Backoff backoff = new Backoff(ofSeconds(2), ofSeconds(30), runtime.random());
+        private long triedAtNanos;
+        private long restsUntilNanos;
+        private int emptyInARow;
     }
 
     public LagWatch(NodeRuntime runtime, Signer signer, String channel, BlockIntake intake, Host<C> host) {
@@ -112,8 +146,9 @@ public final class LagWatch<C> {
 
     public void start() {
         intake.addListener((block, origin) -> {
-            race.onProgress();
+            race.restartWait();
             blocksInPeriod++;
+            bytesSinceTrial += block.size();
             if (origin.route() == BlockIntake.Route.RACE) {
                 race.runners().stream().filter(origin.sender()::equals).forEach(Fetch::onFirst);
             }
@@ -122,106 +157,142 @@ public final class LagWatch<C> {
 
     /** Notes that someone says that it has every block below {@code height}. */
     public void onClaim(C name, long height) {
-        onClaim(name, height, Duration.ZERO);
+        note(name, height, Duration.ZERO);
     }
 
-    /** @param age how long that has been known already */
-    public void onClaim(C name, long height, Duration age) {
+    /**
+     * Notes a height that a signed header shows.
+     *
+     * @param age how long that has been known already
+     */
+    public void onProof(C name, long height, Duration age) {
+        if (height > Math.max(provenHeight, intake.next()) && provenHeight <= intake.next()) {
+            // Only now is there surely something to wait for, however long others have claimed so.
+            race.restartWait();
+        }
+        provenHeight = Math.max(provenHeight, height);
+        note(name, height, age);
+    }
+
+    private void note(C name, long height, Duration age) {
         if (height > intake.next()) {
             Claimant claimant = claimants.computeIfAbsent(name, Claimant::new);
-            claimant.isAhead();
+            claimant.update();
             claimant.latest = Math.max(claimant.latest, height);
             claimant.latestAtNanos = loop.nanos() - age.toNanos();
-            claimant.isAhead();
+            claimant.update();
             race.setWaiting(true);
         }
+    }
+
+    /** A node that works off a backlog is late all along, and trials at the usual pace would cost it a tenth of its bytes. */
+    private boolean isGainingSinceTrial() {
+        return lastTrial != null
+                && !lastTrial.hasLed
+                && bytesSinceTrial < BYTES_PER_TRIAL_BYTE * lastTrial.bytesArrived()
+                && !loop.hasPassed(LONGEST_PAUSE_WHILE_GAINING, lastTrial.turn.triedAtNanos)
+                && claimants.values().stream()
+                        .allMatch(claimant -> claimant.latest - intake.next() < claimant.deficitAtTrial);
     }
 
     private final class Trials implements Race.Field<Fetch> {
         @Override
         public Optional<Fetch> challenge() {
+            long next = intake.next();
+            claimants.values().forEach(Claimant::update);
             claimants
                     .values()
-                    .removeIf(claimant -> claimant.isAhead()
-                            ? loop.hasPassed(FORGET_AFTER, claimant.latestAtNanos)
-                                    && host.sourceOf(claimant.name, intake.next())
-                                            .isEmpty()
-                            : loop.nanos() >= claimant.restsUntilNanos);
+                    .removeIf(claimant -> claimant.owed <= next
+                            || (loop.hasPassed(FORGET_AFTER, claimant.latestAtNanos)
+                                    && host.sourceOf(claimant.name, next).isEmpty()));
+            turns.values().removeIf(past -> loop.hasPassed(FORGET_AFTER, past.triedAtNanos));
             if (intake.isHalted() || (claimants.isEmpty() && race.runners().isEmpty())) {
                 race.close();
                 return Optional.empty();
             }
+            if (isGainingSinceTrial()) {
+                return Optional.empty();
+            }
             return claimants.values().stream()
-                    .filter(claimant -> claimant.isOverdue()
-                            && loop.nanos() >= claimant.restsUntilNanos
-                            && race.runners().stream().noneMatch(fetch -> fetch.claimant.equals(claimant))
-                            && host.sourceOf(claimant.name, intake.next()).isPresent())
-                    .min(Comparator.comparingLong((Claimant claimant) -> claimant.triedAtNanos)
+                    .filter(claimant -> claimant.isDue()
+                            && host.sourceOf(claimant.name, next).isPresent())
+                    .min(Comparator.comparingLong(Claimant::triedAtNanos)
                             .thenComparingInt(claimant -> host.rankOf(claimant.name)))
                     .filter(claimant -> !host.isHeldUp())
-                    .flatMap(claimant -> host.sourceOf(claimant.name, intake.next())
-                            .map(source -> new Fetch(claimant, source).open()));
+                    .flatMap(claimant ->
+                            host.sourceOf(claimant.name, next).map(source -> new Fetch(claimant, source).open()));
         }
 
         @Override
         public long takeRivalBytes() {
             long bytes = Math.max(host.takeBusiestBytes(), host.blockBytesReceived() - accountedBytes);
-            blocksInLastPeriod = blocksInPeriod;
-            blocksInPeriod = 0;
             accountedBytes = host.blockBytesReceived();
             return bytes;
         }
 
+        @Override
+        public boolean isDecided() {
+            return race.runners().stream().anyMatch(fetch -> fetch.firstInPeriod > 0);
+        }
+
         /** A runner that is first with most blocks stays however busy the links are, since they may be busy with junk. */
         @Override
-        public boolean keeps(Fetch fetch, boolean isQuickest, boolean isContested) {
-            boolean leads = 3L * fetch.firstInPeriod > 2 * blocksInLastPeriod;
-            if (isQuickest && leads && !host.isHeldUp()) {
-                host.onOutpaced(fetch.claimant.name, fetch.overdue());
+        public boolean onMeasured(Fetch fetch, boolean isQuickest) {
+            boolean leads = 3 * fetch.firstInPeriod > 2 * blocksInPeriod;
+            fetch.hasLed |= leads && isQuickest;
+            if (leads && !host.isHeldUp()) {
+                host.onOutpaced(fetch.name, loop.since(fetch.owedAtNanos), isQuickest);
             }
-            fetch.firstInPeriod = 0;
-            if (fetch.isOver && (isQuickest || leads || !isContested)) {
-                // It has not lost, so no pause follows.
+            if (fetch.isOver && fetch.unsettledBlocks == 0) {
                 race.drop(fetch);
-                return true;
             }
-            return isQuickest || leads || !isContested;
+            return leads;
+        }
+
+        @Override
+        public void onNewPeriod() {
+            blocksInPeriod = 0;
+            race.runners().forEach(fetch -> fetch.firstInPeriod = 0);
         }
     }
 
     /** Takes from one claimant all the blocks that it has. */
     private final class Fetch implements Race.Runner, RangeCall.Listener {
-        private final Claimant claimant;
+        private final C name;
+        private final Turns turn;
         private final RangeCall call;
         private final long owedAtNanos;
         private long next = intake.next();
         private long unsettledBytes;
         private int unsettledBlocks;
-        private int firstInPeriod;
+        private long firstInPeriod;
         private boolean hasBrought;
+        private boolean hasLed;
         private boolean isPaused;
         private boolean isOver;
 
         Fetch(Claimant claimant, History.Source source) {
-            this.claimant = claimant;
-            this.call = new RangeCall(runtime, source, next, Long.MAX_VALUE - 1, 0, this);
+            this.name = claimant.name;
+            this.turn = turns.computeIfAbsent(name, first -> new Turns());
+            this.call = new RangeCall(runtime, source, next, Long.MAX_VALUE - 1, turn.emptyInARow, this);
             this.owedAtNanos = claimant.owedAtNanos;
         }
 
         Fetch open() {
-            claimant.triedAtNanos = loop.nanos();
+            turn.triedAtNanos = loop.nanos();
+            lastTrial = this;
+            log.debug("Channel {}: block {} is overdue, so {} is asked for it", channel, next, name);
+            bytesSinceTrial = 0;
+            claimants.values().forEach(claimant -> claimant.deficitAtTrial = claimant.latest - next);
             call.open(runtime, signer, channel);
             call.request();
             return this;
         }
 
-        Duration overdue() {
-            return loop.since(owedAtNanos);
-        }
-
         void onFirst() {
             firstInPeriod++;
-            claimant.backoff.reset();
+            turn.backoff.reset();
+            turn.emptyInARow = 0;
         }
 
         @Override
@@ -266,7 +337,8 @@ public final class LagWatch<C> {
 
         /** The claim was empty or the block false, so the claimant has to wait for its next turn. */
         private void giveUp() {
-            claimant.restsUntilNanos = loop.nanos() + claimant.backoff.next().toNanos();
+            turn.emptyInARow++;
+            turn.restsUntilNanos = loop.nanos() + turn.backoff.next().toNanos();
             race.drop(this);
         }
 
@@ -283,7 +355,7 @@ public final class LagWatch<C> {
 
         @Override
         public String toString() {
-            return claimant.name.toString();
+            return name.toString();
         }
     }
 }

@@ -126,14 +126,18 @@ public final class Host {
         return () -> meddlers.remove(meddler);
     }
 
-    /** Has the pacer slow the host's messages, until the result is run. Of several, the latest counts. */
+    /** Has the pacer slow the host's messages, until the result is run. Of several that would slow one, the latest counts. */
     public Runnable pace(Pacer pacer) {
         pacers.add(pacer);
         return () -> pacers.remove(pacer);
     }
 
     Pace paceOf(SimulatedLinks.Sent sent) {
-        return pacers.isEmpty() ? Pace.FULL : pacers.get(pacers.size() - 1).of(sent);
+        Pace pace = Pace.FULL;
+        for (int i = pacers.size() - 1; i >= 0 && pace.equals(Pace.FULL); i--) {
+            pace = pacers.get(i).of(sent);
+        }
+        return pace;
     }
 
     public HostClock clock() {

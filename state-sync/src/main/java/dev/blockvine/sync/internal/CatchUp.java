@@ -40,6 +40,7 @@ public final class CatchUp {
     private static final Duration STALL = ofMillis(500);
 
     private static final Duration RELAY_TIMEOUT = ofSeconds(3);
+    private static final Duration OUTPACED_PAUSE = ofMillis(1500);
     private static final int MAX_TIMEOUT_FACTOR = 16;
     private static final int RANGE_BYTES = RangeServer.MAX_RANGE_BYTES / 2;
     private static final int MAX_RANGES = 4;
@@ -60,6 +61,10 @@ public final class CatchUp {
     private boolean cautious;
 
     private long busyUntilNanos;
+
+    /** Until then a challenger is bringing the blocks, and a request would bring second copies. */
+    private long outpacedUntilNanos;
+
     private long usualBlockBytes = 256 << 10;
     /** Grows while requests time out, for a source that is far away or slow to read its disk. */
     private int timeoutFactor = 1;
@@ -132,7 +137,7 @@ public final class CatchUp {
 
     /** True while requests are open and are bringing blocks, or have only just been made on demand. */
     public boolean isBusy() {
-        return !ranges.isEmpty()
+        return (!ranges.isEmpty() || loop.nanos() < outpacedUntilNanos)
                 && (loop.nanos() < busyUntilNanos
                         || ranges.values().stream().anyMatch(range -> range.timeout.hasProgress()));
     }
@@ -144,6 +149,8 @@ public final class CatchUp {
                         && range.from + range.received <= intake.next()
                         && loop.hasPassed(STALL, range.askedAtNanos))
                 .toList();
+        outpacedUntilNanos = loop.nanos() + OUTPACED_PAUSE.toNanos();
+        stall.setIfClear(STALL);
         overtaken.forEach(range -> sources.markSlow(range.source.peer()));
         overtaken.forEach(Range::end);
         return overtaken.stream().map(range -> range.source.peer()).toList();
@@ -189,7 +196,7 @@ public final class CatchUp {
     /** Requests the lowest blocks that are neither held nor asked for, while there is room and someone has them. */
     private void plan() {
         long first = intake.next();
-        while (active && !intake.isHalted()) {
+        while (active && !intake.isHalted() && loop.nanos() >= outpacedUntilNanos) {
             while (isCovered(first)) {
                 first++;
             }

@@ -62,6 +62,8 @@ final class GossipChaos {
         TRICKLE(30),
         CLAIM_AHEAD(35),
         CLAIM_BEHIND(8),
+        CLAIM_JUST_AHEAD(10),
+        ANSWER_WITH_JUNK(15),
         KEEP_NEWS(15),
         TAMPER_WITH_SECRETS(10),
         CLAIM_FALSE_STATES(15),
@@ -96,7 +98,7 @@ final class GossipChaos {
         channel = net.addChannel("main", orgs.toArray(TestOrg[]::new));
         bitsPerSecond = (long) between(1e6, 1e9);
         largestBytes = (int) between(1e3, 1.2e6);
-        sim.links().setLatency(ofNanos((long) between(2e5, 4e7)));
+        sim.links().setLatency(ofNanos((long) between(2e5, 1.5e8)));
         judge = new GossipJudge(net, channel, hostile.size(), transferOf(largestBytes));
     }
 
@@ -134,6 +136,9 @@ final class GossipChaos {
                             .toList());
         }
         net.orderers().forEach(TestOrderer::start);
+        if (random.nextInt(4) == 0) {
+            net.ordererHosts().get(0).setBandwidth(bitsPerSecond);
+        }
         for (TestPeer peer : net.peers()) {
             peer.host().setBandwidth(bitsPerSecond * (random.nextBoolean() ? 1 : random.nextInt(1, 5)));
             if (isMixed && !peer.equals(late) && !hostile.contains(peer) && random.nextInt(3) == 0) {
@@ -146,7 +151,7 @@ final class GossipChaos {
                 enter(peer, Duration.ZERO);
             }
         }
-        sim.run(ofSeconds(4));
+        sim.run(ofSeconds(6));
         Stream.concat(
                         hostile.stream(),
                         shelves.keySet().stream()
@@ -196,6 +201,8 @@ final class GossipChaos {
             case TRICKLE -> liar.host().pace(HostileWire.trickle((long) between(500, (double) bitsPerSecond)));
             case CLAIM_AHEAD -> liar.claimAhead((long) between(1, 10_000));
             case CLAIM_BEHIND -> liar.claimAhead(-random.nextInt(1, 100));
+            case CLAIM_JUST_AHEAD -> liar.claimJustAheadOf(late);
+            case ANSWER_WITH_JUNK -> liar.answerWithJunk((long) between(1000, bitsPerSecond / 10.0));
             case KEEP_NEWS -> liar.suppress(random.nextBoolean() ? RelayMessage::hasTold : RelayMessage::hasDigest);
             case TAMPER_WITH_SECRETS -> liar.tamperWithSecrets(random.nextBoolean());
             case CLAIM_FALSE_STATES -> liar.claimFalseStates();

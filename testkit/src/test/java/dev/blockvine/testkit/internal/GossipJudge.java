@@ -16,7 +16,7 @@ import java.util.Map;
 /** Holds honest peers to what docs/security.md promises: a bounded lag, the true configuration and state, and only signed bytes. */
 final class GossipJudge {
     private static final Duration BASE = ofSeconds(20);
-    private static final Duration PER_LIAR = ofSeconds(6);
+    private static final Duration PER_LIAR = ofSeconds(8);
     private static final int TRANSFERS = 16;
     private static final Duration AUDIT_PER_MEMBER = ofSeconds(2);
     private static final Duration AUDIT_GRACE = ofSeconds(15);

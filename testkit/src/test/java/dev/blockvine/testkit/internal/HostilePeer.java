@@ -14,6 +14,7 @@ import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.gossip.internal.Tags;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.Digest;
 import dev.blockvine.proto.internal.wire.Letter;
 import dev.blockvine.proto.internal.wire.Note;
@@ -25,6 +26,7 @@ import dev.blockvine.proto.internal.wire.Subscribe;
 import dev.blockvine.proto.internal.wire.Topic;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.simulator.internal.Host;
+import dev.blockvine.simulator.internal.SimulatedLinks.Sent;
 import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.trust.internal.msp.Signer;
 import java.nio.ByteBuffer;
@@ -39,9 +41,11 @@ import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.LeadershipMessage;
 import org.hyperledger.fabric.protos.gossip.SecretEnvelope;
 import org.hyperledger.fabric.protos.gossip.StateInfo;
+import org.hyperledger.fabric.protos.orderer.DeliverResponse;
 
 /** A real peer that also does things of its own, with its own keys and those of its accomplices. It never stops. */
 final class HostilePeer {
+    private static final int JUNK_BYTES = 300_000;
     private static final ByteString FALSE_STATE = ChainDigest.snapshotOf(1, 666);
 
     private final TestPeer peer;
@@ -79,6 +83,28 @@ final class HostilePeer {
                                         .isPresent()
                         ? List.of()
                         : List.of(sent.message()));
+    }
+
+    /** Answers each Deliver call with one large message that is no block, at that rate. */
+    void answerWithJunk(long bitsPerSecond) {
+        ByteString junk = Wire.field(DeliverResponse.BLOCK_FIELD_NUMBER, ByteString.copyFrom(new byte[JUNK_BYTES]));
+        Predicate<Sent> isAnswer = sent -> sent.method().equals(Methods.ORDERER_DELIVER)
+                && parse(DeliverResponse.parser(), sent)
+                        .filter(DeliverResponse::hasStatus)
+                        .isPresent();
+        peer.host().meddle(sent -> List.of(isAnswer.test(sent) ? junk : sent.message()));
+        peer.host()
+                .pace(sent -> sent.message().size() == junk.size()
+                        ? new Host.Pace(Duration.ZERO, bitsPerSecond)
+                        : Host.Pace.FULL);
+    }
+
+    /** Claims one block more than the victim has, again and again, so that each claim is met and the next is new. */
+    void claimJustAheadOf(TestPeer victim) {
+        peer.host()
+                .meddle(HostileWire.claim(
+                        () -> victim.isRunning() && victim.hasJoined(channel) ? victim.height(channel) + 1 : 1,
+                        peer.signer()));
     }
 
     void claimAhead(long blocks) {

@@ -10,6 +10,7 @@ import dev.blockvine.ledger.internal.BlockCursor;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.simulator.internal.Host;
+import dev.blockvine.simulator.internal.Impairment;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -70,6 +71,83 @@ class SlowSourcesTest extends GossipStory {
                                 ? List.of()
                                 : List.of(sent.message())));
         assertThat(worstLag(List.of(victim), ofSeconds(1), 120, 100)).isBetween(ofSeconds(10), ofSeconds(45));
+    }
+
+    /** Its own lost trials must not lengthen anyone else's wait. */
+    @Test
+    void aLeaderThatHasAnsweredTrialsWithJunkForLongThenWithholds() {
+        declare(1, 4);
+        TestPeer leader = settle();
+        hostile(leader).claimAhead(1);
+        hostile(leader).padOwnStateInfo(10_000, ofMillis(500));
+        hostile(leader).withholdBlocks();
+        hostile(leader).answerWithJunk(64_000);
+        sim.run(ofMinutes(5));
+        channel.order(1, 1000);
+        channel.awaitTip(Replicas.without(org.peers(), leader), ofSeconds(25));
+        sim.runUntil(
+                "another leader",
+                ofSeconds(10),
+                () -> !Replicas.without(channel.leaders(org), leader).isEmpty());
+    }
+
+    @Test
+    void aLeaderDripsWhileOrderingIsFarAway() {
+        declare(1, 5);
+        TestPeer leader = settle();
+        Host orderer = net.ordererHosts().get(0);
+        for (TestPeer peer : org.peers()) {
+            sim.links().impair(peer.host(), orderer, new Impairment(false, ofMillis(700), 0));
+            sim.links().impair(orderer, peer.host(), new Impairment(false, ofMillis(700), 0));
+        }
+        leader.host().pace(HostileWire.drip(sim, ofMillis(1500)));
+        assertThat(worstLag(Replicas.without(org.peers(), leader), ofMillis(500), 200, 100))
+                .isLessThan(ofSeconds(35));
+    }
+
+    @Test
+    void aSilentLeaderIsNotKeptForItsJunk() {
+        declare(1, 4);
+        TestPeer leader = settle();
+        hostile(leader).neverDeclare();
+        hostile(leader).withholdBlocks();
+        hostile(leader).padOwnStateInfo(10_000, ofMillis(500));
+        worstLag(List.of(), ofSeconds(1), 30, 100);
+        assertThat(Replicas.without(channel.leaders(org), leader)).hasSize(1);
+    }
+
+    /** The members' links are much slower than the orderer's and the newcomer's. */
+    @Test
+    void aNewcomerWithABacklogLeavesTheLeaderAndOrderingAlone() {
+        declare(1, 4);
+        TestPeer late = org.peer(3);
+        net.start(late);
+        channel.order(500, 50_000);
+        channel.awaitTip(ofMinutes(1));
+        TestPeer leader = channel.awaitLeader(org, ofSeconds(10));
+        Replicas.without(org.peers(), late).forEach(peer -> peer.host().setBandwidth(3_000_000));
+        long before = net.ordererHosts().get(0).bytesSent();
+        late.start();
+        sim.always(() -> assertThat(channel.leaders(org)).containsExactly(leader));
+        assertThat(channel.awaitTip(ofMinutes(3))).isGreaterThan(ofSeconds(20));
+        assertThat(net.ordererHosts().get(0).bytesSent() - before).isLessThan(100_000);
+        assertThat(late.host().bytesReceived())
+                .isLessThan((long) (1.3 * 500 * channel.chain().block(1).size()));
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {500_000, 2_000_000})
+    void aSnapshotCrossesASlowLinkOnce(int bitsPerSecond) {
+        declare(1, 7);
+        TestPeer joiner = org.peer(6);
+        replicateOnAllBut(joiner);
+        applications.forEach(application -> application.paddingBytes = 8_000_000);
+        channel.order(12, 100);
+        sim.run(ofSeconds(5));
+        sim.links().setLatency(ofMillis(50));
+        joiner.host().setBandwidth(bitsPerSecond);
+        join(joiner);
+        assertThat(joiner.host().bytesReceived()).isBetween(8_000_000L, (long) (1.3 * 8_000_000));
     }
 
     @Test

@@ -42,7 +42,7 @@ final class OfferRound implements Race.Field<SnapshotCall> {
     private static final Duration CHOICE_WAIT = ofMillis(500);
 
     private static final int SILENCES_PER_PERIOD = 4;
-    private static final int LEAST_BYTES_PER_SECOND = 8 << 10;
+    private static final int LEAST_BYTES_PER_PERIOD = 160 << 10;
 
     private final NodeRuntime runtime;
     private final SnapshotSources sources;
@@ -124,12 +124,12 @@ final class OfferRound implements Race.Field<SnapshotCall> {
         return sources.patience().multipliedBy(SILENCES_PER_PERIOD);
     }
 
-    /** A source that has no rival cannot be raced. So a round that only creeps ends, and the user's patience can run out. */
+    /** A source that has no rival cannot be raced. So a round that only creeps ends, and the user's patience can run out. The next has longer periods. */
     private void onLastCall() {
         long before = bytesAtLastCall;
         bytesAtLastCall =
                 calls.values().stream().mapToLong(SnapshotCall::bytesArrived).sum();
-        if (bytesAtLastCall - before >= LEAST_BYTES_PER_SECOND * period().toSeconds()) {
+        if (bytesAtLastCall - before >= LEAST_BYTES_PER_PERIOD) {
             lastCall.set(period());
         } else {
             sources.waitLonger();

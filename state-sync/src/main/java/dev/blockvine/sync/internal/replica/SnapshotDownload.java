@@ -9,6 +9,7 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.wire.SnapshotChunk;
 import dev.blockvine.proto.internal.wire.SnapshotRequest;
 import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Race;
 import dev.blockvine.runtime.internal.Refusal;
@@ -33,6 +34,8 @@ final class SnapshotDownload {
     private static final int MAX_CALLS = 4;
     private static final int CHUNKS_PER_CALL = 2;
     private static final int CHUNKS_PER_SCAN = 16;
+    private static final Duration BETWEEN_TRIALS = ofSeconds(8);
+    private static final int BUSY_BYTES_PER_SECOND = 8 << 10;
     private static final Duration TICK = ofMillis(250);
     /** After this long without a source, the snapshot has probably made way for a newer one. */
     private static final Duration PATIENCE = ofSeconds(8);
@@ -45,10 +48,14 @@ final class SnapshotDownload {
     private final Consumer<Optional<Exception>> onGivenUp;
     private final BitSet unasked = new BitSet();
     private final List<Fetcher> fetchers = new ArrayList<>();
+    private final List<SnapshotCall> calls = new ArrayList<>();
     private final Alarm recruiting;
     private int missing;
     private int writing;
     private long progressAtNanos;
+    private long challengedAtNanos;
+    private long bytesOfEndedCalls;
+    private long bytesAtChallenge;
     private @Nullable Runnable ending;
 
     /** @param onGivenUp gets the disk's failure, or nothing if it is the sources that have failed */
@@ -150,6 +157,28 @@ final class SnapshotDownload {
         }
     }
 
+    /** The fetchers share one link. While that is busy their trials are spaced out, and the longest wait goes first. */
+    private boolean mayChallenge(Fetcher asking) {
+        EventLoop loop = runtime.loop();
+        boolean isIdle = loop.hasPassed(ofSeconds(1), challengedAtNanos)
+                && bytesArrived() - bytesAtChallenge
+                        < BUSY_BYTES_PER_SECOND * loop.since(challengedAtNanos).toSeconds();
+        return isIdle
+                || (loop.hasPassed(BETWEEN_TRIALS, challengedAtNanos)
+                        && fetchers.stream()
+                                .allMatch(
+                                        other -> other.asked.isEmpty() || other.servedAtNanos >= asking.servedAtNanos));
+    }
+
+    private long bytesArrived() {
+        calls.removeIf(call -> {
+            bytesOfEndedCalls += call.isOpen() ? 0 : call.bytesArrived();
+            return !call.isOpen();
+        });
+        return bytesOfEndedCalls
+                + calls.stream().mapToLong(SnapshotCall::bytesArrived).sum();
+    }
+
     private void failed(Exception failure) {
         end(() -> onGivenUp.accept(Optional.of(failure)));
     }
@@ -180,12 +209,14 @@ final class SnapshotDownload {
         /** Asked for, or on their way to the disk. */
         private int underWay;
 
+        private long servedAtNanos = runtime.loop().nanos();
+
         Fetcher(SnapshotSources.Source source) {
             race.enter(callTo(source));
         }
 
         private SnapshotCall callTo(SnapshotSources.Source source) {
-            return sources.call(source, () -> {
+            SnapshotCall opened = sources.call(source, () -> {
                 race.runners().stream().filter(call -> !call.isOpen()).forEach(race::drop);
                 if (race.runners().isEmpty()) {
                     race.close();
@@ -194,6 +225,8 @@ final class SnapshotDownload {
                     asked.clear();
                 }
             });
+            calls.add(opened);
+            return opened;
         }
 
         Stream<Peer> peers() {
@@ -202,6 +235,9 @@ final class SnapshotDownload {
 
         @Override
         public Optional<SnapshotCall> challenge() {
+            if (!mayChallenge(this)) {
+                return Optional.empty();
+            }
             peers().forEach(challenged::add);
             Optional<SnapshotSources.Source> next =
                     sources.choose(1, challenged).stream().findAny();
@@ -211,6 +247,9 @@ final class SnapshotDownload {
             return next.map(source -> {
                 challenged.add(source.peer());
                 SnapshotCall call = callTo(source);
+                bytesAtChallenge = bytesArrived();
+                challengedAtNanos = runtime.loop().nanos();
+                servedAtNanos = challengedAtNanos;
                 asked.forEach(index -> ask(call, index));
                 return call;
             });
@@ -240,6 +279,8 @@ final class SnapshotDownload {
                                     .setIndex(index)),
                     answer -> {
                         race.onWin(call);
+
+                        servedAtNanos = runtime.loop().nanos();
                         store(call, index, answer.getData());
                     });
         }
