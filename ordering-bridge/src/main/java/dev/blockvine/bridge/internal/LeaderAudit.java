@@ -61,6 +61,10 @@ public final class LeaderAudit {
     private int turn;
     private boolean getsWholeBlocks;
     private boolean hasFailed;
+
+    /** True after a header beyond the chain. Asking only for the next block would hide how far a leader that drips has fallen behind. */
+    private boolean mayBeFurtherAhead;
+
     private long askedAtNanos;
     private long restsUntilNanos;
     private long height;
@@ -113,10 +117,11 @@ public final class LeaderAudit {
         // A BFT orderer may sit on the question, so there the others are asked meanwhile.
         if ((asked.isEmpty() || mayLie()) && loop.hasPassed(wait, askedAtNanos) && loop.nanos() >= restsUntilNanos) {
             // A config block comes whole, whatever is asked for.
-            boolean waitsForNext = hasFailed
-                    || tip.get().lastConfig() == height - 1
+            boolean isQuiet = tip.get().lastConfig() == height - 1
                     || (usual.equals(INTERVAL) && loop.hasPassed(INTERVAL, grownAtNanos));
+            boolean waitsForNext = hasFailed || (isQuiet && !mayBeFurtherAhead);
             hasFailed = false;
+            mayBeFurtherAhead = false;
             ask(waitsForNext ? Seeks.at(height) : Seeks.NEWEST);
         }
     }
@@ -164,6 +169,7 @@ public final class LeaderAudit {
                         proven -> {
                             asked.remove(orderer);
                             afterFailure.reset();
+                            mayBeFurtherAhead = proven.number >= chain.height();
                             getsWholeBlocks = proven.cameWhole && !mayLie();
                             askedAtNanos = runtime.loop().nanos();
                             onHeight.accept(orderer, proven.number + 1);

@@ -12,7 +12,6 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.NodeRuntime;
-import java.time.Duration;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -43,7 +42,7 @@ import org.hyperledger.fabric.protos.gossip.PullMsgType;
 final class PullEngine {
     private static final int MAX_OPEN_EXCHANGES = 4096;
     private static final int MAX_HELLOS_OF_ONE = 8;
-    private static final Duration MEMORY = Duration.ofMinutes(1);
+
     static final int MAX_DIGESTS = Identities.MAX_IDENTITIES;
     static final int MAX_DIGEST_BYTES = 64;
     private static final int UPDATE_BYTES = 4 << 20;
@@ -56,9 +55,6 @@ final class PullEngine {
     private final Map<PkiId, Deadlines<Long>> awaitingRequest = new HashMap<>();
     private final Requests requests;
 
-    /** The items that were asked for in the last few rounds. */
-    private final Deadlines<ByteString> askedBefore;
-
     private record Exchange(PkiId peer, long nonce) {}
 
     PullEngine(NodeRuntime runtime, PullSettings settings, PullMsgType type, PullItems items) {
@@ -67,8 +63,7 @@ final class PullEngine {
         this.type = type;
         this.items = items;
         this.awaitingDigest = new Deadlines<>(runtime.loop(), settings.digestWait(), MAX_OPEN_EXCHANGES);
-        this.requests = new Requests(runtime.loop(), settings.responseWait(), items::bulkBytesFrom);
-        this.askedBefore = new Deadlines<>(runtime.loop(), MEMORY, MAX_DIGESTS);
+        this.requests = new Requests(runtime, settings.responseWait(), items::bulkBytesFrom);
     }
 
     /** @param routes registers the handler of a kind of message */
@@ -128,20 +123,11 @@ final class PullEngine {
         if (limited(digest.getDigestsList()).stream().anyMatch(offered -> offered.size() > MAX_DIGEST_BYTES)) {
             throw new InvalidDataException("a digest has more than " + MAX_DIGEST_BYTES + " bytes");
         }
-        items.select(digest.getDigestsList(), from, wanted -> {
-            if (wanted.stream().anyMatch(askedBefore::contains)) {
-                // A node that lists items and never sends them must not get every request by being the first to answer.
-                runtime.loop()
-                        .schedule(
-                                Chance.upTo(settings.requestWait().dividedBy(3).plusNanos(1), runtime.random()),
-                                () -> request(from, digest.getNonce(), wanted));
-            } else {
-                request(from, digest.getNonce(), wanted);
-            }
-        });
+        items.select(digest.getDigestsList(), from, wanted -> request(from, digest.getNonce(), wanted));
     }
 
     private void request(Peer from, long nonce, List<ByteString> wanted) {
+        requests.onWanted(wanted);
         DataRequest.Builder request = DataRequest.newBuilder().setNonce(nonce).setMsgType(type);
         for (ByteString digest : wanted) {
             if (request.getDigestsCount() < items.mostPerRequest() && !requests.isAwaited(digest)) {
@@ -150,7 +136,7 @@ final class PullEngine {
         }
         if (request.getDigestsCount() > 0 && !requests.isSlowToAnswer(from)) {
             requests.add(from, request.getDigestsList());
-            request.getDigestsList().forEach(askedBefore::add);
+
             send(from, items.message().setDataReq(request));
         }
     }

@@ -1,14 +1,18 @@
 package dev.blockvine.pull.internal;
 
 import static java.time.Duration.ofSeconds;
+import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.Penalties;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.ProgressAlarm;
 import java.time.Duration;
-import java.util.HashMap;
+import java.util.Collection;
 import java.util.HashSet;
+import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.ToLongFunction;
@@ -21,19 +25,45 @@ final class Requests {
     private final EventLoop loop;
     private final Duration patience;
     private final ToLongFunction<Peer> bytesFrom;
-    private final Map<Peer, Request> open = new HashMap<>();
+    private final Map<Peer, Request> open = new LinkedHashMap<>();
+
+    /** Each node's last request that is over, until it is known what came of it. */
+    private final Map<Peer, Request> over = new LinkedHashMap<>();
+
+    /** Those who have sent nothing of what they were asked for. Asking them keeps nobody else from being asked. */
+    private final Penalties emptyHanded;
 
     private record Request(Set<ByteString> digests, long atNanos, ProgressAlarm silence) {}
 
-    Requests(EventLoop loop, Duration patience, ToLongFunction<Peer> bytesFrom) {
-        this.loop = loop;
+    Requests(NodeRuntime runtime, Duration patience, ToLongFunction<Peer> bytesFrom) {
+        this.loop = runtime.loop();
         this.patience = patience;
         this.bytesFrom = bytesFrom;
+        this.emptyHanded = Penalties.forSlowness(runtime);
+    }
+
+    /** Hears which items are still lacking, of those that some node offers. */
+    void onWanted(Collection<ByteString> lacking) {
+        Set<ByteString> wanted = Set.copyOf(lacking);
+        over.entrySet().removeIf(entry -> {
+            boolean hasFailed = wanted.containsAll(entry.getValue().digests);
+            if (hasFailed) {
+                emptyHanded.add(entry.getKey());
+            }
+            return hasFailed || loop.hasPassed(HOLD.multipliedBy(2), entry.getValue().atNanos);
+        });
+        open.forEach((peer, request) -> {
+            if (loop.hasPassed(HOLD, request.atNanos) && wanted.containsAll(request.digests)) {
+                emptyHanded.add(peer);
+            }
+        });
     }
 
     boolean isAwaited(ByteString digest) {
-        return open.values().stream()
-                .anyMatch(request -> request.digests.contains(digest) && !loop.hasPassed(HOLD, request.atNanos));
+        return open.entrySet().stream()
+                .anyMatch(entry -> entry.getValue().digests.contains(digest)
+                        && !loop.hasPassed(HOLD, entry.getValue().atNanos)
+                        && !emptyHanded.isServing(entry.getKey()));
     }
 
     /** True while that node's last answer has been arriving for longer than an answer is awaited. The next would wait behind it. */
@@ -44,7 +74,8 @@ final class Requests {
 
     /** Replaces that node's last request. */
     void add(Peer peer, Iterable<ByteString> digests) {
-        ProgressAlarm silence = new ProgressAlarm(loop, () -> bytesFrom.applyAsLong(peer), () -> open.remove(peer));
+        ProgressAlarm silence = new ProgressAlarm(
+                loop, () -> bytesFrom.applyAsLong(peer), () -> over.put(peer, requireNonNull(open.remove(peer))));
         Request request = new Request(new HashSet<>(), loop.nanos(), silence);
         digests.forEach(request.digests::add);
         silence.set(patience);

@@ -20,6 +20,7 @@ public final class Host {
     public static final long DEFAULT_BITS_PER_SECOND = 1_000_000_000;
     public static final Duration DEFAULT_DISK_DELAY = ofMillis(2);
 
+    private static final Duration LONG_WAIT = ofMillis(100);
     private static final Logger log = LoggerFactory.getLogger(Host.class);
 
     private final Simulation simulation;
@@ -223,7 +224,9 @@ public final class Host {
     long carry(int bytes, Host to, long delayNanos) {
         long arrivalNanos = up.carry(bytes, simulation.nanos()) + delayNanos;
         // Bytes that trickle in leave room between them, so the receiver's link is not kept free for the last.
-        return bitsPerSecond < to.bitsPerSecond
+        // The same holds for a segment that waits long behind others of its sender.
+        boolean waitsLong = arrivalNanos - delayNanos - simulation.nanos() > LONG_WAIT.toNanos();
+        return bitsPerSecond < to.bitsPerSecond || waitsLong
                 ? Math.max(arrivalNanos, to.down.carry(bytes, simulation.nanos() + delayNanos))
                 : to.down.carry(bytes, arrivalNanos - to.transferNanos(bytes));
     }

@@ -231,9 +231,11 @@ final class GossipChaos {
                         .toNanos();
         Duration usual = ofMillis((long) between(400, 3000));
         long bytes = 0;
+        boolean hasRevoked = false;
         boolean hasJoined = false;
-        while (sim.nanos() < endNanos) {
-            if (channel.height() == 5) {
+        while (sim.nanos() < endNanos || !hasJoined) {
+            if (!hasRevoked && channel.height() >= 5) {
+                hasRevoked = true;
                 channel.reconfigure(plan -> orgs.get(0).revoke(revoked.get(0), plan));
             } else if (random.nextInt(100) == 0) {
                 channel.reconfigure(plan -> plan.setAcl("any" + channel.height(), "Readers"));
@@ -260,12 +262,21 @@ final class GossipChaos {
                 "every honest node with the items that any of them has",
                 ofMinutes(3),
                 () -> shelves.keySet().stream()
-                                .filter(peer -> !hostile.contains(peer))
+                                .filter(peer -> !hostile.contains(peer) && knowsAnHonestMember(peer))
                                 .map(peer -> shelves.get(peer).items.size())
                                 .distinct()
                                 .count()
-                        == 1);
+                        <= 1);
         judge.checkAtEnd();
+    }
+
+    /** A newcomer whose bootstrap peers are all hostile may hear of nobody else. */
+    private boolean knowsAnHonestMember(TestPeer peer) {
+        return !hostile.containsAll(peer.org()
+                        .peers()
+                        .subList(0, Math.min(2, peer.org().peers().size())))
+                || Replicas.without(net.peers(), hostile.toArray(TestPeer[]::new)).stream()
+                        .anyMatch(peer::seesAlive);
     }
 
     private Duration transferOf(long bytes) {

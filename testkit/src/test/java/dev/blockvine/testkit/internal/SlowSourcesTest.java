@@ -105,6 +105,18 @@ class SlowSourcesTest extends GossipStory {
                 .isLessThan(ofSeconds(35));
     }
 
+    /** Each block comes soon after the one before is missed, so only ordering's newest header shows the lag. */
+    @ParameterizedTest
+    @ValueSource(ints = {5500, 7000, 9000})
+    void aLeaderLetsOutABlockJustAsEachIsOverdue(int millis) {
+        declare(1, 4);
+        TestPeer leader = settle();
+        leader.host().meddle(HostileWire.claim(() -> 1, leader.signer()));
+        leader.host().pace(HostileWire.drip(sim, ofMillis(millis)));
+        assertThat(worstLag(Replicas.without(org.peers(), leader), ofSeconds(1), 110, 100))
+                .isLessThan(ofSeconds(35));
+    }
+
     @Test
     void aSilentLeaderIsNotKeptForItsJunk() {
         declare(1, 4);
