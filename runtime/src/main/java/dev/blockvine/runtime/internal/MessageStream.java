@@ -1,6 +1,8 @@
 package dev.blockvine.runtime.internal;
 
 import com.google.protobuf.ByteString;
+import java.security.cert.X509Certificate;
+import java.util.Optional;
 
 /** One side of a call. Messages arrive whole and in order until it ends. After the end, every method does nothing. */
 public interface MessageStream {
@@ -38,6 +40,9 @@ public interface MessageStream {
 
     /** SHA-256 of the other side's TLS certificate, once a message has arrived; empty if it showed none. */
     ByteString remoteCertificateHash();
+
+    /** The other side's TLS certificate, once a message has arrived. It has proved that it holds the certificate's key. */
+    Optional<X509Certificate> remoteCertificate();
 
     /** For logs. */
     String remoteAddress();

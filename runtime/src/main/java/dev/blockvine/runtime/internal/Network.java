@@ -4,6 +4,7 @@ import com.google.protobuf.ByteString;
 import java.security.cert.X509Certificate;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.Consumer;
 
 /** gRPC calls as streams of bytes. A unary call is a stream with one message each way. */
@@ -31,6 +32,9 @@ public interface Network {
 
     /** SHA-256 of the TLS certificate that this node shows as a server; empty without TLS. */
     ByteString serverCertificateHash();
+
+    /** The TLS certificate that this node shows as a server; empty without TLS. */
+    Optional<X509Certificate> serverCertificate();
 
     /** SHA-256 of the TLS certificate that this node shows as a client; empty without TLS. */
     ByteString clientCertificateHash();

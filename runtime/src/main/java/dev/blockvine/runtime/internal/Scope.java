@@ -8,6 +8,7 @@ import java.util.Collection;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.function.Consumer;
@@ -187,6 +188,11 @@ public final class Scope implements NodeRuntime {
         @Override
         public ByteString serverCertificateHash() {
             return node.network().serverCertificateHash();
+        }
+
+        @Override
+        public Optional<X509Certificate> serverCertificate() {
+            return node.network().serverCertificate();
         }
 
         @Override

@@ -6,9 +6,11 @@ import static java.time.Duration.ofNanos;
 import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import java.security.cert.X509Certificate;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -37,6 +39,7 @@ public final class Host {
     private Runnable removeCensor = () -> {};
     private final List<Pacer> pacers = new ArrayList<>();
     private int pauses;
+    private @Nullable X509Certificate certificate;
 
     /** Stands between a host's process and the network. */
     public interface Meddler {
@@ -204,6 +207,16 @@ public final class Host {
     /** Stands in for the hash of the host's TLS certificate. */
     public ByteString certificateHash() {
         return ByteString.copyFromUtf8("certificate of " + name);
+    }
+
+    /** Gives the host a TLS certificate, for protocols that read more of one than its hash. */
+    public void setCertificate(X509Certificate certificate) {
+        this.certificate = certificate;
+    }
+
+    /** Empty unless one has been set. */
+    public Optional<X509Certificate> certificate() {
+        return Optional.ofNullable(certificate);
     }
 
     @Override

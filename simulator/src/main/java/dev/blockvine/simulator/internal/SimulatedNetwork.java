@@ -14,12 +14,13 @@ import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** A process's sockets. TLS is reduced to each side knowing the other's certificate hash. */
+/** A process's sockets. TLS is reduced to each side knowing the other's certificate. */
 final class SimulatedNetwork implements Network {
     private final Simulation simulation;
     private final Host host;
@@ -70,6 +71,11 @@ final class SimulatedNetwork implements Network {
     @Override
     public ByteString serverCertificateHash() {
         return host.certificateHash();
+    }
+
+    @Override
+    public Optional<X509Certificate> serverCertificate() {
+        return host.certificate();
     }
 
     @Override

@@ -7,7 +7,9 @@ import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.Strangers;
+import java.security.cert.X509Certificate;
 import java.util.ArrayDeque;
+import java.util.Optional;
 import java.util.Queue;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -160,6 +162,11 @@ final class SimulatedStream implements MessageStream {
     @Override
     public ByteString remoteCertificateHash() {
         return remote.certificateHash();
+    }
+
+    @Override
+    public Optional<X509Certificate> remoteCertificate() {
+        return remote.certificate();
     }
 
     @Override

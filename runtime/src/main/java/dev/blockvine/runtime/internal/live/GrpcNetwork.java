@@ -31,6 +31,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -165,6 +166,12 @@ final class GrpcNetwork implements Network {
         return tls == null
                 ? ByteString.EMPTY
                 : TlsContexts.hash(tls.settings().server().certificates().get(0));
+    }
+
+    @Override
+    public Optional<X509Certificate> serverCertificate() {
+        return Optional.ofNullable(tls)
+                .map(on -> on.settings().server().certificates().get(0));
     }
 
     @Override

@@ -5,7 +5,9 @@ import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.MessageStream;
 import io.grpc.Attributes;
 import io.grpc.Grpc;
+import java.security.cert.X509Certificate;
 import java.util.ArrayDeque;
+import java.util.Optional;
 import java.util.Queue;
 import java.util.function.Consumer;
 import javax.net.ssl.SSLPeerUnverifiedException;
@@ -75,11 +77,16 @@ abstract class GrpcStream implements MessageStream {
 
     @Override
     public ByteString remoteCertificateHash() {
+        return remoteCertificate().map(TlsContexts::hash).orElse(ByteString.EMPTY);
+    }
+
+    @Override
+    public Optional<X509Certificate> remoteCertificate() {
         SSLSession session = attributes().get(Grpc.TRANSPORT_ATTR_SSL_SESSION);
         try {
-            return session == null ? ByteString.EMPTY : TlsContexts.hash(session.getPeerCertificates()[0]);
+            return session == null ? Optional.empty() : Optional.of((X509Certificate) session.getPeerCertificates()[0]);
         } catch (SSLPeerUnverifiedException showedNone) {
-            return ByteString.EMPTY;
+            return Optional.empty();
         }
     }
 
