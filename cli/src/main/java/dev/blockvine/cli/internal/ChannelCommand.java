@@ -29,6 +29,7 @@ import picocli.CommandLine.Option;
             Updates.AddOrg.class,
             Updates.RemoveOrg.class,
             Updates.AddConsenter.class,
+            Updates.UpdateConsenter.class,
             Updates.RemoveConsenter.class
         })
 final class ChannelCommand {

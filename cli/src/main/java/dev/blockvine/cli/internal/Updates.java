@@ -11,6 +11,7 @@ import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.files.MspFolder;
 import dev.blockvine.trust.internal.msp.Msp;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
+import dev.blockvine.trust.internal.provision.ConsenterCertificates;
 import java.nio.file.Path;
 import java.security.cert.X509CRL;
 import java.time.Duration;
@@ -25,6 +26,9 @@ import picocli.CommandLine.Option;
 
 /** The common changes to a channel's configuration, one subcommand each. */
 final class Updates {
+    private static final String CLIENT_TLS_HELP =
+            "The TLS certificate with which it dials other consenters (default: --tls-cert).";
+
     private Updates() {}
 
     private static void checkHasConsenters(ChannelConfig config) throws InvalidDataException {
@@ -32,6 +36,13 @@ final class Updates {
         if (config.ordering().consenters().isEmpty() && !type.equals(RaftConfig.TYPE)) {
             throw new InvalidDataException("a " + type + " channel lists no consenters");
         }
+    }
+
+    /** The first certificate of a file in PEM; empty without a file. */
+    private static ByteString pemOf(@Nullable Path file, String option) {
+        return file == null
+                ? ByteString.EMPTY
+                : Pem.encode(KeyFiles.certificates(file, option).get(0));
     }
 
     @Command(
@@ -177,22 +188,59 @@ final class Updates {
         @Option(names = "--tls-cert", required = true, paramLabel = "FILE", description = "Its TLS certificate.")
         private Path tlsCertificate;
 
+        @Option(names = "--client-tls-cert", paramLabel = "FILE", description = CLIENT_TLS_HELP)
+        private @Nullable Path clientCertificate;
+
         @Override
         void edit(ChannelPlan plan, ChannelConfig current) throws InvalidDataException {
             checkHasConsenters(current);
             if (!current.ordering().consenters().isEmpty() && (id == 0 || certificate == null)) {
                 throw new SetupException("A BFT consenter needs --id and --cert", "Give both");
             }
-            plan.addConsenter(ChannelPlan.consenter(
-                    id,
-                    address,
-                    mspId,
-                    certificate == null
-                            ? ByteString.EMPTY
-                            : Pem.encode(
-                                    KeyFiles.certificates(certificate, "--cert").get(0)),
-                    Pem.encode(
-                            KeyFiles.certificates(tlsCertificate, "--tls-cert").get(0))));
+            ByteString server = pemOf(tlsCertificate, "--tls-cert");
+            plan.addConsenter(
+                    ChannelPlan.consenter(id, address, mspId, pemOf(certificate, "--cert"), server).toBuilder()
+                            .setClientTlsCert(
+                                    clientCertificate == null ? server : pemOf(clientCertificate, "--client-tls-cert"))
+                            .build());
+        }
+    }
+
+    @Command(
+            name = "update-consenter",
+            description =
+                    "Lists new certificates for a BFT or Raft consenter. Only a new key needs this; replace the node's files afterwards.",
+            footer = "%nExample: blockvine channel update-consenter net --address 127.0.0.1:7050 --tls-cert server.crt")
+    static final class UpdateConsenter extends UpdateJob {
+        @Option(names = "--address", required = true, paramLabel = "HOST:PORT", description = "Where it listens.")
+        private Endpoint address;
+
+        @Option(names = "--cert", paramLabel = "FILE", description = "For BFT: its signing certificate.")
+        private @Nullable Path certificate;
+
+        @Option(names = "--tls-cert", paramLabel = "FILE", description = "Its TLS certificate.")
+        private @Nullable Path tlsCertificate;
+
+        @Option(names = "--client-tls-cert", paramLabel = "FILE", description = CLIENT_TLS_HELP)
+        private @Nullable Path clientCertificate;
+
+        @Override
+        void edit(ChannelPlan plan, ChannelConfig current) throws InvalidDataException {
+            checkHasConsenters(current);
+            if (certificate != null && RaftConfig.isTypeOf(current)) {
+                throw new SetupException(
+                        "A Raft channel lists no signing certificates",
+                        "Leave --cert out, and just replace the node's files");
+            }
+            if (certificate == null && tlsCertificate == null && clientCertificate == null) {
+                throw new SetupException("No certificate is given", "Give --tls-cert or, on a BFT channel, --cert");
+            }
+            ByteString server = pemOf(tlsCertificate, "--tls-cert");
+            new ConsenterCertificates(
+                            pemOf(certificate, "--cert"),
+                            server,
+                            clientCertificate == null ? server : pemOf(clientCertificate, "--client-tls-cert"))
+                    .listIn(plan, current, address);
         }
     }
 

@@ -1,5 +1,6 @@
 package dev.blockvine.it.internal;
 
+import static java.time.Duration.ofDays;
 import static java.time.Duration.ofMinutes;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
@@ -11,6 +12,7 @@ import dev.blockvine.node.internal.client.NodeClient;
 import dev.blockvine.node.internal.client.Submitter;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.testkit.internal.Renewals;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.msp.Signer;
@@ -171,6 +173,52 @@ class BftInteropTest {
             assertThat(last.hash()).isEqualTo(net.newest("orderer0").hash());
             // The last blocks verify only under the last configuration, so the peer has applied every one.
             assertThat(net.client(PEER).configAt(last).sequence()).isEqualTo(5);
+            assertThat(Files.readString(net.folder().log(PEER))).doesNotContain("PANI", "panic:");
+        }
+    }
+
+    @Test
+    void aFabricPeerCommitsWhatConsentersSignWithCertificatesRenewedForTheSameKeys() throws Exception {
+        try (FabricNetwork net = new FabricNetwork(temp.resolve("net"), "bft", "direct")) {
+            ExpiredListing.writeInto(net.folder());
+            for (String orderer : net.orderers()) {
+                net.startBlockvine(orderer, Map.of());
+                net.osnadmin(
+                        orderer, "join", "-c", "mychannel", "-b", net.folder().genesis());
+            }
+            net.startFabric(List.of(PEER));
+            net.orderAndAwait(5, 10, List.of(PEER));
+
+            for (String orderer : net.orderers()) {
+                Renewals.renewFiles(
+                        net.folder().read(orderer).mspFolder(), Instant.now().plus(ofDays(100)));
+            }
+            for (String orderer : net.orderers()) {
+                await().atMost(ofMinutes(1))
+                        .ignoreExceptions()
+                        .until(() ->
+                                Files.readString(net.folder().log(orderer)).matches("(?s).*opens again.*is at height.*")
+                                        && net.status(orderer).getRole().equals("consenter"));
+            }
+            net.orderAndAwait(5, 10, List.of(PEER));
+
+            NodeFile second = net.folder().read("orderer1");
+            Cli.run(
+                            "channel",
+                            "update-consenter",
+                            net.folder().root(),
+                            "--node",
+                            "orderer0",
+                            "--address",
+                            second.address(),
+                            "--cert",
+                            second.mspFolder().resolve("signcerts/orderer1.example.com-cert.pem"),
+                            "--tls-cert",
+                            second.mspFolder().resolveSibling("tls/server.crt"))
+                    .succeeded();
+            net.killBlockvine("orderer3");
+            net.orderAndAwait(5, 10, List.of(PEER));
+            assertThat(net.client(PEER).configAt(net.newest(PEER)).sequence()).isEqualTo(1);
             assertThat(Files.readString(net.folder().log(PEER))).doesNotContain("PANI", "panic:");
         }
     }

@@ -1,5 +1,6 @@
 package dev.blockvine.it.internal;
 
+import static java.time.Duration.ofDays;
 import static java.time.Duration.ofMillis;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -10,14 +11,19 @@ import dev.blockvine.proto.internal.wire.RaftFrame;
 import dev.blockvine.proto.internal.wire.RaftHello;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
+import dev.blockvine.testkit.internal.Renewals;
+import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.trust.internal.RaftConfig;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
+import dev.blockvine.trust.internal.provision.ConsenterCertificates;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.attribute.BasicFileAttributes;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
@@ -140,6 +146,88 @@ class RaftTest {
                                 .noneMatch(warning -> warning.contains("group"))));
         rig.crash(List.of(last));
         rig.order(2, 10, first, List.of(first, second));
+    }
+
+    /** The channel lists TLS certificates that have expired, so only their keys can tell who is who. */
+    @Test
+    void consentersWhoseListedCertificatesHaveExpiredOrderWithRenewedOnesAndHaveThoseListed() throws IOException {
+        NetworkFolder network =
+                LiveRig.write(folder.resolve("net"), "mychannel", LiveRig.ordering(RaftConfig.TYPE, 3, List.of()));
+        ExpiredListing.writeInto(network);
+        rig = new LiveRig(network, false);
+        rig.start(rig.all());
+        rig.order(1, 10, 0, rig.all());
+
+        int leader = rig.leader().orElseThrow();
+        int renewed = (leader + 1) % 3;
+        rig.crash(List.of(renewed));
+        Renewals.renewFiles(
+                network.read(LiveRig.name(renewed)).mspFolder(), Instant.now().plus(ofDays(100)));
+        rig.start(List.of(renewed));
+        rig.crash(List.of((leader + 2) % 3));
+        List<Integer> up = List.of(leader, renewed);
+        rig.order(2, 10, renewed, up);
+
+        for (int node : up) {
+            listCertificateOf(node, leader);
+            rig.order(2, 10, renewed, up);
+        }
+    }
+
+    @Test
+    void aNewKeyIsRefusedUntilItIsListedAndItsConsenterThenGoesOnWithItsLog() throws IOException {
+        start(3);
+        int leader = rig.leader().orElseThrow();
+        int rotated = (leader + 1) % 3;
+        rig.crash(List.of(rotated));
+        Renewals.replaceTlsKey(rig.network.read(LiveRig.name(rotated)).mspFolder());
+        Object segment = firstSegment(rotated);
+        rig.start(List.of(rotated));
+        rig.await(
+                "the leader to name the cause",
+                Duration.ZERO,
+                () -> rig.status(leader).getWarningsList().stream()
+                        .anyMatch(warning -> warning.contains("not for the key that the channel lists")));
+        assertThat(rig.status(rotated).getRole()).isEqualTo("follower");
+
+        listCertificateOf(rotated, leader);
+        rig.crash(List.of((leader + 2) % 3));
+        rig.await(
+                "its return", Duration.ZERO, () -> rig.status(rotated).getRole().equals("consenter"));
+        rig.order(2, 10, rotated, List.of(leader, rotated));
+        assertThat(firstSegment(rotated)).isEqualTo(segment);
+    }
+
+    /** Tells the file apart from a copy that a leader has sent again. Ratis renames it when it is closed. */
+    private Object firstSegment(int node) throws IOException {
+        BasicFileAttributes file = Files.readAttributes(raftFiles(node, "log_").get(0), BasicFileAttributes.class);
+        return file.fileKey();
+    }
+
+    private void listCertificateOf(int node, int through) {
+        ByteString certificate = KeyFiles.read(tlsCertificate(node), "it");
+        change(
+                through,
+                plan -> new ConsenterCertificates(ByteString.EMPTY, certificate, certificate)
+                        .listIn(plan, rig.chain().tip().config(), rig.address(node)),
+                List.of(through, node));
+    }
+
+    @Test
+    void aFollowerRefusesToRemoveARunningConsenterWhileAnotherIsDown() throws IOException {
+        start(3);
+        int leader = rig.leader().orElseThrow();
+        int follower = (leader + 1) % 3;
+        int down = (leader + 2) % 3;
+        rig.crash(List.of(down));
+        List<BroadcastResponse> answers =
+                rig.broadcast(follower, List.of(rig.update(plan -> plan.removeConsenter(rig.address(leader)))));
+        rig.await("an answer", Duration.ZERO, () -> !answers.isEmpty());
+        assertThat(answers.get(0).getInfo())
+                .contains("quorum loss", rig.address(down).toString());
+
+        change(follower, plan -> plan.removeConsenter(rig.address(down)), List.of(leader, follower));
+        rig.order(2, 10, follower, List.of(leader, follower));
     }
 
     @Test

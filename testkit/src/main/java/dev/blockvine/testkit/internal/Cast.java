@@ -1,14 +1,17 @@
 package dev.blockvine.testkit.internal;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.simulator.internal.Simulation;
+import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.crypto.SignatureScheme;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import dev.blockvine.trust.internal.provision.KeyType;
 import dev.blockvine.trust.internal.provision.Organisation;
+import java.security.cert.X509Certificate;
 import java.util.List;
 import java.util.SplittableRandom;
 import java.util.random.RandomGenerator;
@@ -61,6 +64,15 @@ public record Cast(
 
     public static Endpoint addressOf(int id) {
         return new Endpoint("orderer" + id, TestNetwork.PORT);
+    }
+
+    public X509Certificate tlsCertificate(int id) {
+        try {
+            return Pem.certificate(
+                    Pem.sections(tlsCertificates.get(id - 1)).get(0).der());
+        } catch (InvalidDataException e) {
+            throw new IllegalStateException(e);
+        }
     }
 
     public Consenter consenter(int id) {

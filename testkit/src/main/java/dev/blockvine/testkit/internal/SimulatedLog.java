@@ -5,17 +5,25 @@ import static java.time.Duration.ofMillis;
 import com.google.protobuf.ByteString;
 import dev.blockvine.ordering.internal.LogProvider;
 import dev.blockvine.ordering.internal.SharedLog;
+import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.wire.LogPosition;
 import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.RaftConfig;
 import io.grpc.Context;
+import java.security.cert.X509Certificate;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.stream.LongStream;
 
@@ -30,6 +38,7 @@ public final class SimulatedLog implements LogProvider {
     private final Simulation simulation;
     private final String type;
     private final List<ByteString> records = new ArrayList<>();
+    private final Map<Endpoint, End> members = new HashMap<>();
     private int first;
     private int outages;
 
@@ -65,26 +74,56 @@ public final class SimulatedLog implements LogProvider {
 
     @Override
     public SharedLog open(Context context) {
-        return new End(context.runtime().loop());
+        return new End(context.runtime());
     }
 
     private final class End implements SharedLog {
         private final EventLoop loop;
+        private final Optional<X509Certificate> certificate;
         private final Alarm poll;
+        private boolean isMember = true;
         private long next;
         private Consumer<List<Entry>> reader = entries -> {};
 
-        End(EventLoop loop) {
-            this.loop = loop;
+        End(NodeRuntime runtime) {
+            this.loop = runtime.loop();
+            this.certificate = runtime.network().serverCertificate();
             this.poll = new Alarm(loop, this::poll);
         }
 
         @Override
-        public void setConfig(ChannelConfig config) {}
+        public void setConfig(ChannelConfig config) {
+            if (isAnonymous() || certificate.isEmpty()) {
+                return;
+            }
+            try {
+                Optional<RaftConfig.Member> self = RaftConfig.holderOf(
+                        certificate.get(),
+                        RaftConfig.Member::server,
+                        RaftConfig.of(config).members());
+                isMember = self.isPresent();
+                self.ifPresent(member -> members.put(member.address(), this));
+            } catch (InvalidDataException e) {
+                throw new IllegalStateException("Orderers sign no such configuration", e);
+            }
+        }
+
+        /** The loop of a node that has crashed runs nothing, so that node never answers. */
+        @Override
+        public void ping(Endpoint consenter, Runnable onUp) {
+            End other = members.get(consenter);
+            if (other != null) {
+                other.loop.schedule(delay(), () -> {
+                    if (other.isMember) {
+                        loop.execute(onUp);
+                    }
+                });
+            }
+        }
 
         @Override
         public boolean isMember() {
-            return true;
+            return isMember;
         }
 
         @Override

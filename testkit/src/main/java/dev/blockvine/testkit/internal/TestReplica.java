@@ -27,6 +27,7 @@ import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.SimulatedDisk;
+import dev.blockvine.trust.internal.msp.Signer;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -48,6 +49,7 @@ public final class TestReplica {
     private final Host host;
     private final List<ByteString> acknowledged = new ArrayList<>();
     private Engines engines;
+    private Signer signer;
     private boolean expectsDamage;
     private @Nullable NodeRuntime runtime;
     private @Nullable OrdererNode node;
@@ -59,6 +61,13 @@ public final class TestReplica {
         this.id = id;
         this.host = host;
         this.engines = new Engines(INSTALLED.providers(), List.of(cluster.log()));
+        this.signer = cluster.cast().orderers().get(id - 1);
+        host.setCertificate(cluster.cast().tlsCertificate(id));
+    }
+
+    /** The identity that it has from its next start. */
+    public void setSigner(Signer signer) {
+        this.signer = signer;
     }
 
     /** From its next start, its engines are what {@code wrap} makes of the installed ones. */
@@ -91,13 +100,7 @@ public final class TestReplica {
                 PeerSettings.DEFAULT_TIME_WINDOW,
                 KafkaSettings.DEFAULT);
         try {
-            node = new OrdererNode(
-                    runtime,
-                    cluster.cast().trust(),
-                    cluster.cast().orderers().get(id - 1),
-                    settings,
-                    engines,
-                    List.of(joinBlock));
+            node = new OrdererNode(runtime, cluster.cast().trust(), signer, settings, engines, List.of(joinBlock));
         } catch (SimulatedDisk.PowerCut e) {
             host.crash();
             return;

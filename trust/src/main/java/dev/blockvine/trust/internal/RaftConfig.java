@@ -4,7 +4,6 @@ import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofMinutes;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Durations;
@@ -16,7 +15,9 @@ import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
+import java.util.function.Function;
 import java.util.stream.Collectors;
 import org.hyperledger.fabric.protos.orderer.ConsensusType;
 import org.hyperledger.fabric.protos.orderer.etcdraft.ConfigMetadata;
@@ -36,15 +37,31 @@ public record RaftConfig(List<Member> members, Duration electionTimeout, long sn
     private static final Duration SHORTEST_TIMEOUT = ofMillis(100);
     private static final Duration LONGEST_TIMEOUT = ofMinutes(10);
 
-    /** A consenter, which others know by the SHA-256 of its TLS certificates. */
+    /** A consenter, which others know by the keys of its TLS certificates. */
     public record Member(Endpoint address, X509Certificate client, X509Certificate server) {
-        public ByteString clientHash() {
-            return Hashes.sha256(Pem.der(client));
+        /** True if the entries differ at most in certificates that were renewed for the same keys. */
+        public boolean isSameAs(Member other) {
+            return address.equals(other.address)
+                    && ConsenterKeys.areSame(client, other.client)
+                    && ConsenterKeys.areSame(server, other.server);
         }
+    }
 
-        public ByteString serverHash() {
-            return Hashes.sha256(Pem.der(server));
-        }
+    /**
+     * The member that holds a certificate.
+     *
+     * @param side {@link Member#client} or {@link Member#server}
+     */
+    public static Optional<Member> holderOf(
+            X509Certificate shown, Function<Member, X509Certificate> side, List<Member> members) {
+        return ConsenterKeys.find(
+                members,
+                member -> Pem.der(side.apply(member)).equals(Pem.der(shown)),
+                member -> ConsenterKeys.areSame(side.apply(member), shown));
+    }
+
+    public static boolean isTypeOf(ChannelConfig config) {
+        return config.ordering().consensus().getType().equals(TYPE);
     }
 
     public static RaftConfig of(ChannelConfig config) throws InvalidDataException {
@@ -59,8 +76,8 @@ public record RaftConfig(List<Member> members, Duration electionTimeout, long sn
                     certificate(consenter.getClientTlsCert(), address),
                     certificate(consenter.getServerTlsCert(), address));
             if (!seen.add(address)
-                    || !seen.add(member.serverHash())
-                    || (!member.client.equals(member.server) && !seen.add(member.clientHash()))) {
+                    || !seen.add(Pem.der(member.server))
+                    || (!member.client.equals(member.server) && !seen.add(Pem.der(member.client)))) {
                 throw new InvalidDataException(
                         "the Raft consenter " + address + " needs an address and TLS certificates that no other has");
             }

@@ -63,16 +63,27 @@ public final class BroadcastAdmission implements BroadcastHandler {
             onPassed.accept(known);
             return;
         }
-        channel.checks().check(List.of(unchecked), config, runtime.loop().now(), outcome -> {
-            if (outcome.refusals().isEmpty()) {
-                onPassed.accept((onQueued, onTooLate) ->
-                        channel.submit(outcome.admitted().get(0), onQueued, onTooLate));
-            } else if (unchecked.transaction().header().getType() == HeaderType.CONFIG_UPDATE_VALUE
-                    && channel.has(unchecked.key(), envelope)) {
+        boolean isUpdate = unchecked.transaction().header().getType() == HeaderType.CONFIG_UPDATE_VALUE;
+        Consumer<StatusException> refuse = refusal -> {
+            if (isUpdate && channel.has(unchecked.key(), envelope)) {
                 // An update that another orderer has had ordered no longer applies, and has succeeded all the same.
                 onPassed.accept(known);
             } else {
-                onRefused.accept(outcome.refusals().get(0));
+                onRefused.accept(refusal);
+            }
+        };
+        channel.checks().check(List.of(unchecked), config, runtime.loop().now(), outcome -> {
+            if (!outcome.refusals().isEmpty()) {
+                refuse.accept(outcome.refusals().get(0));
+                return;
+            }
+            Runnable pass = () -> onPassed.accept(
+                    (onQueued, onTooLate) -> channel.submit(outcome.admitted().get(0), onQueued, onTooLate));
+            if (isUpdate) {
+                channel.guard()
+                        .check(unchecked.transaction(), config, refusal -> refusal.ifPresentOrElse(refuse, pass));
+            } else {
+                pass.run();
             }
         });
     }

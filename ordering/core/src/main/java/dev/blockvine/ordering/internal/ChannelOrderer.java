@@ -5,6 +5,7 @@ import static java.time.Duration.ofSeconds;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.HeightProbe;
 import dev.blockvine.bridge.internal.History;
 import dev.blockvine.bridge.internal.Mender;
 import dev.blockvine.bridge.internal.ServedChannel;
@@ -47,6 +48,7 @@ public final class ChannelOrderer implements ServedChannel {
 
     private final ChannelParts parts;
     private final Sequencer sequencer;
+    private final QuorumGuard guard;
     private final Mender mender;
     /** Blocks that have verified, and wait to be durable and for their keys. */
     private final Queue<Verified> verified = new ArrayDeque<>();
@@ -109,6 +111,11 @@ public final class ChannelOrderer implements ServedChannel {
         this.sequencer = engine.log() != null
                 ? new LogSequencer(parts, chain.intake, () -> tip, state, engine.log(), kafka)
                 : new EngineSequencer(parts, chain, () -> tip, state, requireNonNull(engine.provider()), journalBytes);
+        this.guard = new QuorumGuard(
+                runtime,
+                sequencer,
+                () -> tip.height(),
+                new HeightProbe(runtime, signer, tip.config().channel()));
         this.mender = new Mender(
                 runtime,
                 signer,
@@ -182,6 +189,10 @@ public final class ChannelOrderer implements ServedChannel {
 
     TransactionChecks checks() {
         return parts.checks();
+    }
+
+    QuorumGuard guard() {
+        return guard;
     }
 
     /** A client has sent a transaction that is known here already. */
@@ -289,7 +300,7 @@ public final class ChannelOrderer implements ServedChannel {
         sequencer.onConfig(joinPoint == null ? null : joinPoint.config);
         if (joinPoint == null && !sequencer.isConsenter()) {
             log.info(
-                    "Channel {}: this node is not a consenter at height {}, and only follows the others",
+                    "Channel {}: this node is not a consenter at height {}, and only follows the others. The channel does not list its key, or does not let it sign blocks",
                     tip.config().channel(),
                     tip.height());
             parts.pool().clear();

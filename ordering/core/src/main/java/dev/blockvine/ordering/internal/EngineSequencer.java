@@ -7,11 +7,14 @@ import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.ordering.ConsensusProvider;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.ClusterMessage;
+import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
 import java.time.Duration;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.function.Supplier;
@@ -26,6 +29,10 @@ final class EngineSequencer implements Sequencer {
     private final Journal journal;
     private final ClusterLinks links;
     private final Replication replication;
+
+    /** When each member last sent something under the present configuration. */
+    private final Map<Integer, Long> heardAtNanos = new HashMap<>();
+
     private ByteString configHash;
     private Members members;
     private @Nullable Epoch epoch;
@@ -67,6 +74,7 @@ final class EngineSequencer implements Sequencer {
             epoch = null;
         }
         members = new Members(tip.get().config(), parts.signer());
+        heardAtNanos.clear();
         replication.setMembers(members, joinConfig);
         if (joinConfig != null) {
             return;
@@ -118,6 +126,18 @@ final class EngineSequencer implements Sequencer {
         requireNonNull(epoch).admit(transaction, Pool.CLIENTS);
     }
 
+    /** Members send heartbeats with each tick. */
+    @Override
+    public void call(Endpoint consenter) {}
+
+    @Override
+    public boolean hasAnswered(Endpoint consenter, long sinceNanos) {
+        return members.idAt(consenter)
+                .filter(id -> members.self().equals(OptionalInt.of(id))
+                        || heardAtNanos.getOrDefault(id, Long.MIN_VALUE) >= sinceNanos)
+                .isPresent();
+    }
+
     @Override
     public void handOver(Runnable onDone) {
         stopping = true;
@@ -153,6 +173,9 @@ final class EngineSequencer implements Sequencer {
     private void onMessage(int from, ClusterMessage message, boolean isPayload) {
         if (!isPayload) {
             replication.onHeight(from, message.getHeight());
+        }
+        if (message.getEpoch() == tip.get().lastConfig()) {
+            heardAtNanos.put(from, parts.runtime().loop().nanos());
         }
         if (epoch != null) {
             epoch.onMessage(from, message);

@@ -11,12 +11,15 @@ import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.LogPosition;
+import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
 import java.time.Duration;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.function.Supplier;
@@ -44,6 +47,7 @@ final class LogSequencer implements Sequencer {
     private final SharedLog log;
     private final LogWriter writer;
     private final OrdererFeed feed;
+    private final Map<Endpoint, Long> answeredAtNanos = new HashMap<>();
     private List<OrderingConfig.Address> orderers = List.of();
     private LogPosition position;
     private @Nullable LogCutter cutter;
@@ -101,6 +105,7 @@ final class LogSequencer implements Sequencer {
         ChannelConfig config = tip.get().config();
         orderers = Objects.requireNonNullElse(joinConfig, config).ordering().addresses();
         stopCutting();
+        answeredAtNanos.clear();
         if (joinConfig == null) {
             log.setConfig(config);
             consenter =
@@ -228,6 +233,17 @@ final class LogSequencer implements Sequencer {
         }
         parts.pool().add(transaction, Pool.CLIENTS);
         writer.add(transaction);
+    }
+
+    @Override
+    public void call(Endpoint member) {
+        log.ping(
+                member, () -> answeredAtNanos.put(member, parts.runtime().loop().nanos()));
+    }
+
+    @Override
+    public boolean hasAnswered(Endpoint member, long sinceNanos) {
+        return answeredAtNanos.getOrDefault(member, Long.MIN_VALUE) >= sinceNanos;
     }
 
     @Override

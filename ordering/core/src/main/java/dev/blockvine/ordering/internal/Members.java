@@ -4,8 +4,10 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
+import dev.blockvine.trust.internal.ConsenterKeys;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.msp.Credential;
+import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.Msp;
 import dev.blockvine.trust.internal.msp.Signer;
 import java.util.List;
@@ -13,6 +15,7 @@ import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.SortedMap;
 import java.util.TreeMap;
+import java.util.function.Predicate;
 import org.hyperledger.fabric.protos.common.Consenter;
 
 /** The members of a channel's ordering service under one configuration, and this node's place among them. For any thread. */
@@ -28,12 +31,19 @@ final class Members {
         config.ordering().consenters().forEach(consenter -> consenters.put(consenter.getId(), consenter));
         self = isSolo()
                 ? (maySignAlone(signer) ? OptionalInt.of(SOLO_ID) : OptionalInt.empty())
-                : consenters.keySet().stream()
-                        .mapToInt(id -> id)
-                        .filter(id -> credential(id)
-                                .filter(member -> member.identity().isSameAs(signer.identity()))
-                                .isPresent())
-                        .findFirst();
+                : holderOf(signer.identity()).map(OptionalInt::of).orElse(OptionalInt.empty());
+    }
+
+    /** A block names its signers by their IDs, so peers verify it under the listed certificate, whichever one the node has now. */
+    private Optional<Integer> holderOf(Identity own) {
+        return ConsenterKeys.find(
+                consenters.keySet(),
+                id -> lists(id, own::isSameAs),
+                id -> lists(id, listed -> ConsenterKeys.areSame(listed.certificate(), own.certificate())));
+    }
+
+    private boolean lists(int id, Predicate<Identity> test) {
+        return credential(id).map(Credential::identity).filter(test).isPresent();
     }
 
     /** Empty if this node is not a member. */
@@ -62,6 +72,12 @@ final class Members {
 
     Optional<Consenter> consenter(int id) {
         return Optional.ofNullable(consenters.get(id));
+    }
+
+    Optional<Integer> idAt(Endpoint address) {
+        return consenters.keySet().stream()
+                .filter(id -> address(id).endpoint().equals(address))
+                .findFirst();
     }
 
     Optional<Credential> credential(int id) {

@@ -3,6 +3,7 @@ package dev.blockvine.ordering.internal;
 import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
+import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
 import java.time.Duration;
@@ -33,6 +34,12 @@ interface Sequencer {
 
     /** Takes a transaction that was checked under the present configuration, and is not known yet, into the pool. */
     void admit(Admitted transaction) throws StatusException;
+
+    /** Asks a consenter for a sign of life, unless it gives those unasked. */
+    void call(Endpoint consenter);
+
+    /** Whether a consenter, which may be this node, has shown since then that it takes part in ordering. */
+    boolean hasAnswered(Endpoint consenter, long sinceNanos);
 
     /** Lets the other orderers take over, as this one is about to stop. */
     void handOver(Runnable onDone);

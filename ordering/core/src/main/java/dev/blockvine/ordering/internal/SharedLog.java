@@ -3,6 +3,7 @@ package dev.blockvine.ordering.internal;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.wire.LogPosition;
+import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.util.List;
@@ -35,6 +36,9 @@ public interface SharedLog {
     default MessageStream.Listener accept(MessageStream stream) throws InvalidDataException {
         throw new InvalidDataException("that channel is not ordered by Raft");
     }
+
+    /** Runs {@code onUp} if that consenter, which may be this node, answers as a member of the log's group. */
+    default void ping(Endpoint consenter, Runnable onUp) {}
 
     /** Has another node lead the log, if this one does. */
     default void handOver(Runnable onDone) {

@@ -6,7 +6,6 @@ import dev.blockvine.trust.internal.RaftConfig;
 import java.security.cert.X509Certificate;
 import java.util.List;
 import java.util.Optional;
-import java.util.function.Predicate;
 import java.util.stream.Stream;
 
 /**
@@ -37,13 +36,31 @@ record Consenters(RaftConfig now, List<RaftConfig.Member> leaving, List<X509Cert
         }
     }
 
-    Optional<RaftConfig.Member> find(Predicate<RaftConfig.Member> test) {
-        return Stream.concat(now.members().stream(), leaving.stream())
-                .filter(test)
+    Optional<RaftConfig.Member> at(String address) {
+        return all().stream()
+                .filter(member -> member.address().toString().equals(address))
                 .findFirst();
     }
 
+    /** The consenter that may show this certificate as a server. */
+    Optional<RaftConfig.Member> serving(X509Certificate shown) {
+        return RaftConfig.holderOf(shown, RaftConfig.Member::server, all());
+    }
+
+    /** The consenter that may show this certificate as a client. */
+    Optional<RaftConfig.Member> calling(X509Certificate shown) {
+        return RaftConfig.holderOf(shown, RaftConfig.Member::client, all());
+    }
+
     boolean isStaying(RaftConfig.Member member) {
-        return now.members().contains(member);
+        return now.members().stream().anyMatch(member::isSameAs);
+    }
+
+    boolean isLeaving(RaftConfig.Member member) {
+        return leaving.stream().anyMatch(member::isSameAs);
+    }
+
+    private List<RaftConfig.Member> all() {
+        return Stream.concat(now.members().stream(), leaving.stream()).toList();
     }
 }

@@ -14,10 +14,8 @@ import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.RaftConfig;
 import java.io.IOException;
-import java.security.cert.X509Certificate;
 import java.time.Duration;
 import java.util.LinkedHashMap;
-import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -28,6 +26,7 @@ final class RaftCall implements MessageStream.Listener {
     private static final Duration WELCOME_TIMEOUT = ofSeconds(10);
 
     private final RaftConfig.Member member;
+    private final Consenters consenters;
     private final Network.Connection connection;
     private final MessageStream stream;
     private final Consumer<Optional<String>> onChange;
@@ -44,11 +43,12 @@ final class RaftCall implements MessageStream.Listener {
             NodeRuntime runtime,
             String channel,
             RaftConfig.Member member,
-            List<X509Certificate> authorities,
+            Consenters consenters,
             Consumer<Optional<String>> onChange) {
         this.member = member;
+        this.consenters = consenters;
         this.onChange = onChange;
-        this.connection = runtime.network().connect(member.address(), authorities);
+        this.connection = runtime.network().connect(member.address(), consenters.authorities());
         this.stream = connection.open(Methods.RAFT);
         this.deadline = new Alarm(runtime.loop(), () -> onClosed("it does not answer"));
         deadline.set(WELCOME_TIMEOUT);
@@ -103,9 +103,12 @@ final class RaftCall implements MessageStream.Listener {
     }
 
     private void welcome(RaftFrame frame) throws InvalidDataException {
-        if (!stream.remoteCertificateHash().equals(member.serverHash())) {
+        if (stream.remoteCertificate()
+                .flatMap(consenters::serving)
+                .filter(member::isSameAs)
+                .isEmpty()) {
             throw new InvalidDataException(
-                    "it shows another TLS certificate than the channel's configuration has for it");
+                    "its TLS certificate is not for the key that the channel lists. Renew it for that key, or list it with blockvine channel update-consenter");
         }
         if (!frame.getFailure().isEmpty()) {
             throw new InvalidDataException("it refuses, as " + frame.getFailure());

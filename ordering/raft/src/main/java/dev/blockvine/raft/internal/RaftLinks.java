@@ -29,7 +29,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** A channel's calls to and from the other consenters, each known by its TLS certificate. Confined to the loop, but where it says otherwise. */
+/** A channel's calls to and from the other consenters, each known by its TLS key. Confined to the loop, but where it says otherwise. */
 final class RaftLinks {
     private static final Logger log = LoggerFactory.getLogger(RaftLinks.class);
     private static final Duration REDIAL = ofMillis(250);
@@ -64,7 +64,7 @@ final class RaftLinks {
     void setConsenters(Consenters next) {
         consenters = next;
         List.copyOf(outbound.values()).stream()
-                .filter(call -> next.find(call.member()::equals).isEmpty())
+                .filter(call -> !next.isStaying(call.member()) && !next.isLeaving(call.member()))
                 .forEach(call -> call.onClosed("the configuration has changed"));
     }
 
@@ -107,12 +107,10 @@ final class RaftLinks {
         }
         Consenters known = requireNonNull(consenters);
         Long failedAt = failedAtNanos.get(to);
-        return known.find(member -> member.address().toString().equals(to))
+        return known.at(to)
                 .filter(member -> failedAt == null || runtime.loop().hasPassed(REDIAL, failedAt))
                 .map(member -> {
-                    outbound.put(
-                            to,
-                            new RaftCall(runtime, channel, member, known.authorities(), cause -> onChange(to, cause)));
+                    outbound.put(to, new RaftCall(runtime, channel, member, known, cause -> onChange(to, cause)));
                     return outbound.get(to);
                 });
     }
@@ -135,14 +133,13 @@ final class RaftLinks {
     }
 
     MessageStream.Listener accept(MessageStream stream) throws InvalidDataException {
-        ByteString shown = stream.remoteCertificateHash();
         RaftConfig.Member member = Optional.ofNullable(consenters)
-                .flatMap(known -> known.find(each -> each.clientHash().equals(shown)))
+                .flatMap(known -> stream.remoteCertificate().flatMap(known::calling))
                 .filter(this::mayCall)
                 .orElseThrow(() -> new InvalidDataException(
-                        "the configuration that it has lists no consenter with that TLS certificate"));
+                        "the configuration that it has lists no consenter with that TLS certificate's key"));
         List<Inbound> earlier =
-                inbound.stream().filter(link -> link.member.equals(member)).toList();
+                inbound.stream().filter(link -> link.member.isSameAs(member)).toList();
         if (earlier.size() >= MAX_INBOUND) {
             earlier.get(0).end();
         }
@@ -152,7 +149,7 @@ final class RaftLinks {
 
     private boolean mayCall(RaftConfig.Member member) {
         Consenters known = requireNonNull(consenters);
-        return known.isStaying(member) || (known.leaving().contains(member) && handler.isInGroup(member.address()));
+        return known.isStaying(member) || (known.isLeaving(member) && handler.isInGroup(member.address()));
     }
 
     private final class Inbound implements MessageStream.Listener {

@@ -46,6 +46,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     private static final Duration TICK = ofMillis(50);
     private static final Duration RETRY = ofSeconds(1);
     private static final Duration APPEND_TIMEOUT = ofSeconds(20);
+    private static final Duration PING_TIMEOUT = ofSeconds(5);
     private static final Duration CLOSE_WAIT = ofSeconds(10);
 
     private final LogProvider.Context context;
@@ -93,8 +94,11 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
         boolean isFirst = consenters == null;
         Consenters now = Consenters.of(config, previous);
         previous = Optional.of(config);
-        ByteString own = context.runtime().network().serverCertificateHash();
-        self = now.find(member -> member.serverHash().equals(own)).orElse(null);
+        self = context.runtime()
+                .network()
+                .serverCertificate()
+                .flatMap(now::serving)
+                .orElse(null);
         consenters = now;
         links.setConsenters(now);
         if (isFirst) {
@@ -148,6 +152,20 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     }
 
     @Override
+    public void ping(Endpoint consenter, Runnable onUp) {
+        CompletableFuture<ByteString> answer = self != null && self.address().equals(consenter)
+                ? handle(RaftFrame.Kind.PING, ByteString.EMPTY)
+                : links.call(consenter.toString(), RaftFrame.Kind.PING, ByteString.EMPTY);
+        EventLoop loop = context.runtime().loop();
+        loop.schedule(PING_TIMEOUT, () -> answer.cancel(false));
+        Future<?> unused = answer.whenComplete((empty, failure) -> {
+            if (failure == null || RatisRpc.UNKNOWN_CALL.equals(failure.getMessage())) {
+                loop.execute(onUp);
+            }
+        });
+    }
+
+    @Override
     public void handOver(Runnable onDone) {
         Set<String> unreachable = links.unreachable();
         Future<?> unused = CompletableFuture.completedFuture(Optional.ofNullable(server))
@@ -180,9 +198,11 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
                                 if (running == null) {
                                     throw new IOException("Raft is not running here");
                                 }
-                                return kind == RaftFrame.Kind.PROPOSE
-                                        ? running.propose(request)
-                                        : CompletableFuture.completedFuture(running.serve(kind, request));
+                                return switch (kind) {
+                                    case PROPOSE -> running.propose(request);
+                                    case PING -> CompletableFuture.completedFuture(ByteString.EMPTY);
+                                    default -> CompletableFuture.completedFuture(running.serve(kind, request));
+                                };
                             } catch (IOException e) {
                                 return CompletableFuture.failedFuture(e);
                             }

@@ -42,6 +42,9 @@ import org.apache.ratis.util.ProtoUtils;
 final class RatisRpc implements RaftServerRpc {
     static final String PARAMETER = "blockvine.links";
 
+    /** These words are part of the protocol: a running server of a release without pings answers a ping with them. */
+    static final String UNKNOWN_CALL = "this release does not know that call";
+
     /** Enough for the largest record on a link of 10 Mbit/s. */
     private static final Duration TIMEOUT = ofSeconds(15);
 
@@ -89,7 +92,7 @@ final class RatisRpc implements RaftServerRpc {
                     case INSTALL_SNAPSHOT -> server.installSnapshot(InstallSnapshotRequestProto.parseFrom(bytes));
                     case START_LEADER_ELECTION ->
                         server.startLeaderElection(StartLeaderElectionRequestProto.parseFrom(bytes));
-                    case PROPOSE, UNRECOGNIZED -> throw new IOException("this release does not know that call");
+                    case PROPOSE, PING, UNRECOGNIZED -> throw new IOException(UNKNOWN_CALL);
                 });
     }
 

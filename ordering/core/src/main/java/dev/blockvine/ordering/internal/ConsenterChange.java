@@ -1,0 +1,72 @@
+package dev.blockvine.ordering.internal;
+
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.RaftConfig;
+import java.security.cert.X509Certificate;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.Collectors;
+
+/**
+ * What an update does to a channel's consenters, and how many of them have to be up for ordering to go on after it.
+ *
+ * @param staying the consenters that keep their address and keys
+ * @param arriving those at an address that no consenter had
+ * @param rekeyed those that get a new key. The node at such an address still has the old one, so it cannot vote until its files are replaced
+ * @param needed zero if the update is to be taken whoever is up
+ */
+record ConsenterChange(
+        List<Endpoint> staying, List<OrderingConfig.Address> arriving, List<Endpoint> rekeyed, int needed) {
+    /** So few consenters all have to vote, so no order of steps adds one or changes a key without a pause. */
+    private static final int MOST_WITHOUT_SPARE = 2;
+
+    /** For any thread. */
+    static ConsenterChange between(ChannelConfig current, ChannelConfig next) throws InvalidDataException {
+        List<Seat> before = Seat.allOf(current);
+        List<Seat> after = Seat.allOf(next);
+        Set<Endpoint> known = before.stream().map(Seat::address).collect(Collectors.toSet());
+        List<X509Certificate> authorities = next.ordererOrgs().values().stream()
+                .flatMap(msp -> msp.tlsAuthorities().stream())
+                .toList();
+        List<Endpoint> staying = new ArrayList<>();
+        List<OrderingConfig.Address> arriving = new ArrayList<>();
+        List<Endpoint> rekeyed = new ArrayList<>();
+        for (Seat seat : after) {
+            if (before.contains(seat)) {
+                staying.add(seat.address());
+                continue;
+            }
+            checkOwnKeys(seat, after);
+            if (known.contains(seat.address())) {
+                rekeyed.add(seat.address());
+            } else {
+                arriving.add(new OrderingConfig.Address(seat.address(), authorities));
+            }
+        }
+        boolean isUnchanged = staying.size() == before.size() && staying.size() == after.size();
+        boolean mustPause = after.size() <= MOST_WITHOUT_SPARE && after.size() >= before.size();
+        int quorum = RaftConfig.isTypeOf(next)
+                ? after.size() / 2 + 1
+                : next.ordering().quorum();
+        return new ConsenterChange(staying, arriving, rekeyed, isUnchanged || mustPause ? 0 : quorum);
+    }
+
+    private static void checkOwnKeys(Seat seat, List<Seat> all) throws InvalidDataException {
+        for (Seat other : all) {
+            if (!other.equals(seat) && !Collections.disjoint(other.keys(), seat.keys())) {
+                throw new InvalidDataException("the consenters " + other.address() + " and " + seat.address()
+                        + " would have the same key, and consenters are known by their keys. Give each its own");
+            }
+        }
+    }
+
+    /** How many consenters there are after the update. */
+    int size() {
+        return staying.size() + arriving.size() + rekeyed.size();
+    }
+}

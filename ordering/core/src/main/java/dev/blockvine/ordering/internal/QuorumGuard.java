@@ -1,0 +1,155 @@
+package dev.blockvine.ordering.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+
+import dev.blockvine.bridge.internal.HeightProbe;
+import dev.blockvine.bridge.internal.StatusException;
+import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.update.ConfigUpdates;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Consumer;
+import java.util.function.LongSupplier;
+import java.util.stream.Collectors;
+import org.hyperledger.fabric.protos.common.Status;
+
+/**
+ * Refuses a client's update after which too few consenters would be up to order anything, or to take the update back. Who is up
+ * is only this node's view, so the guard stands at Broadcast alone, and never judges what another orderer has admitted.
+ */
+final class QuorumGuard {
+    /** How long consenters have to show that they are up. */
+    private static final Duration PATIENCE = ofSeconds(5);
+
+    private static final Duration LOOK_INTERVAL = ofMillis(25);
+    private static final Duration CALL_INTERVAL = ofMillis(500);
+    private static final int MAX_ROLL_CALLS = 8;
+    private static final int MAX_NAMED = 3;
+
+    private final NodeRuntime runtime;
+    private final Sequencer sequencer;
+    private final LongSupplier height;
+    private final HeightProbe probe;
+    private final List<RollCall> rollCalls = new ArrayList<>();
+
+    /** @param probe asks a node that an update adds how far it has followed the channel */
+    QuorumGuard(NodeRuntime runtime, Sequencer sequencer, LongSupplier height, HeightProbe probe) {
+        this.runtime = runtime;
+        this.probe = probe;
+        this.sequencer = sequencer;
+        this.height = height;
+    }
+
+    /** Judges an update that applies to {@code config}, and gives the refusal if there is one. */
+    void check(Transaction update, ChannelConfig config, Consumer<Optional<StatusException>> onJudged) {
+        runtime.cpu()
+                .submit(
+                        () -> ConsenterChange.between(config, ConfigUpdates.apply(config, update)),
+                        change -> {
+                            if (change.needed() == 0) {
+                                onJudged.accept(Optional.empty());
+                            } else if (rollCalls.size() >= MAX_ROLL_CALLS) {
+                                onJudged.accept(
+                                        Optional.of(
+                                                new StatusException(
+                                                        Status.SERVICE_UNAVAILABLE,
+                                                        MAX_ROLL_CALLS
+                                                                + " other changes of the consenters are being checked. Send it again in a few seconds")));
+                            } else {
+                                RollCall call = new RollCall(change, onJudged);
+                                rollCalls.add(call);
+                                call.look();
+                            }
+                        },
+                        failure -> onJudged.accept(
+                                Optional.of(new StatusException(Status.BAD_REQUEST, Text.cause(failure)))));
+    }
+
+    /** Counts only signs of life from after its start, as a consenter may have stopped a moment ago. */
+    private final class RollCall {
+        private final ConsenterChange change;
+        private final Consumer<Optional<StatusException>> onJudged;
+        private final long startNanos = runtime.loop().nanos();
+        private final long startHeight = height.getAsLong();
+        private final Set<Endpoint> caughtUp = new HashSet<>();
+        private long nextCallNanos = startNanos;
+
+        RollCall(ConsenterChange change, Consumer<Optional<StatusException>> onJudged) {
+            this.change = change;
+            this.onJudged = onJudged;
+        }
+
+        void look() {
+            List<Endpoint> silent = change.staying().stream()
+                    .filter(consenter -> !sequencer.hasAnswered(consenter, startNanos))
+                    .toList();
+            List<OrderingConfig.Address> absent = change.arriving().stream()
+                    .filter(newcomer -> !caughtUp.contains(newcomer.endpoint()))
+                    .toList();
+            int up = change.staying().size() - silent.size() + change.arriving().size() - absent.size();
+            if (up >= change.needed()) {
+                end(Optional.empty());
+            } else if (runtime.loop().hasPassed(PATIENCE, startNanos) || (silent.isEmpty() && absent.isEmpty())) {
+                end(Optional.of(new StatusException(Status.BAD_REQUEST, explain(up, silent, absent))));
+            } else {
+                callIfDue(silent, absent);
+                runtime.loop().schedule(LOOK_INTERVAL, this::look);
+            }
+        }
+
+        private void callIfDue(List<Endpoint> silent, List<OrderingConfig.Address> absent) {
+            if (runtime.loop().nanos() < nextCallNanos) {
+                return;
+            }
+            nextCallNanos = runtime.loop().nanos() + CALL_INTERVAL.toNanos();
+            silent.forEach(sequencer::call);
+            absent.forEach(newcomer -> probe.ask(
+                    newcomer, theirs -> rollCalls.forEach(call -> call.onHeight(newcomer.endpoint(), theirs))));
+        }
+
+        private void onHeight(Endpoint newcomer, long theirs) {
+            if (theirs >= startHeight) {
+                caughtUp.add(newcomer);
+            }
+        }
+
+        private void end(Optional<StatusException> refusal) {
+            rollCalls.remove(this);
+            onJudged.accept(refusal);
+        }
+
+        /** The answer names few consenters, as its text is cut short on the way. */
+        private String explain(int up, List<Endpoint> silent, List<OrderingConfig.Address> absent) {
+            List<String> steps = new ArrayList<>();
+            if (!silent.isEmpty()) {
+                steps.add("first start or remove the consenters that do not answer (" + named(silent) + ")");
+            }
+            if (!absent.isEmpty()) {
+                steps.add("first join the new consenters ("
+                        + named(absent.stream()
+                                .map(OrderingConfig.Address::endpoint)
+                                .toList()) + ") and let them catch up");
+            }
+            if (change.rekeyed().size() > 1 || steps.isEmpty()) {
+                steps.add("change one key at a time, each in an update of its own");
+            }
+            return "the update would result in quorum loss: %d of the %d consenters after it could vote, and %d must. To avoid that, %s"
+                    .formatted(up, change.size(), change.needed(), String.join(", or ", steps));
+        }
+    }
+
+    private static String named(List<Endpoint> addresses) {
+        return addresses.stream().limit(MAX_NAMED).map(Endpoint::toString).collect(Collectors.joining(", "))
+                + (addresses.size() > MAX_NAMED ? " and " + (addresses.size() - MAX_NAMED) + " more" : "");
+    }
+}

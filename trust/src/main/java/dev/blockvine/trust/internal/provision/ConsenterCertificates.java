@@ -1,0 +1,67 @@
+package dev.blockvine.trust.internal.provision;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.RaftConfig;
+import java.util.ArrayList;
+import java.util.List;
+import org.hyperledger.fabric.protos.common.Consenter;
+import org.hyperledger.fabric.protos.orderer.ConsensusType;
+import org.hyperledger.fabric.protos.orderer.etcdraft.ConfigMetadata;
+
+/**
+ * New certificates for a consenter that keeps its address and ID. Each is in PEM, or empty to leave the listed one.
+ *
+ * @param identity the signing certificate, which only a BFT channel lists
+ */
+public record ConsenterCertificates(ByteString identity, ByteString serverTls, ByteString clientTls) {
+    /** Lists them for the consenter at an address, in a plan that has {@code current}'s consenters. */
+    public void listIn(ChannelPlan plan, ChannelConfig current, Endpoint address) throws InvalidDataException {
+        if (RaftConfig.isTypeOf(current)) {
+            listForRaft(plan, current.ordering().consensus(), address);
+            return;
+        }
+        List<Consenter> consenters = new ArrayList<>(current.ordering().consenters());
+        int index = indexOf(
+                address,
+                consenters.stream()
+                        .map(each -> new Endpoint(each.getHost(), each.getPort()))
+                        .toList());
+        Consenter listed = consenters.get(index);
+        consenters.set(
+                index,
+                listed.toBuilder()
+                        .setIdentity(orElse(identity, listed.getIdentity()))
+                        .setServerTlsCert(orElse(serverTls, listed.getServerTlsCert()))
+                        .setClientTlsCert(orElse(clientTls, listed.getClientTlsCert()))
+                        .build());
+        plan.setConsenters(consenters);
+    }
+
+    private void listForRaft(ChannelPlan plan, ConsensusType consensus, Endpoint address) throws InvalidDataException {
+        ConfigMetadata.Builder metadata = RaftConfig.metadataOf(consensus).toBuilder();
+        var listed = metadata.getConsentersBuilder(indexOf(
+                address,
+                metadata.getConsentersList().stream()
+                        .map(each -> new Endpoint(each.getHost(), each.getPort()))
+                        .toList()));
+        listed.setServerTlsCert(orElse(serverTls, listed.getServerTlsCert()))
+                .setClientTlsCert(orElse(clientTls, listed.getClientTlsCert()));
+        plan.setConsensus(consensus.toBuilder()
+                .setMetadata(metadata.build().toByteString())
+                .build());
+    }
+
+    private static int indexOf(Endpoint address, List<Endpoint> addresses) throws InvalidDataException {
+        if (!addresses.contains(address)) {
+            throw new InvalidDataException("the channel has no consenter at " + address + ", only at " + addresses);
+        }
+        return addresses.indexOf(address);
+    }
+
+    private static ByteString orElse(ByteString given, ByteString listed) {
+        return given.isEmpty() ? listed : given;
+    }
+}
