@@ -35,6 +35,8 @@ public interface Channel {
      * the signer may not write, the channel has halted, the orderers refuse it, 16,384 transactions or 64 MiB are waiting, or it is in no
      * block here two minutes after they took it. After a time-out, or with the orderers out of reach, it may still be ordered.
      * Transactions that are under way together may be ordered either way round.
+     *
+     * <p>The data may be any bytes. Fabric peers commit the transaction as invalid, and their services go on past it.
      */
     CompletableFuture<Receipt> submit(byte[] data);
 

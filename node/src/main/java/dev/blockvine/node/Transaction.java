@@ -20,7 +20,7 @@ public interface Transaction {
     /** A copy of the encoded {@code msp.SerializedIdentity} that signed it. On a Fabric-X channel it may hold a certificate's ID, as field 3. */
     byte[] creator();
 
-    /** A copy of the data, as it was submitted. */
+    /** A copy of the data, as it was submitted. For Fabric's SmartBFT orderers it is wrapped in the {@link #envelope}, but not here. */
     byte[] data();
 
     /** A copy of the encoded {@code common.Envelope}. */

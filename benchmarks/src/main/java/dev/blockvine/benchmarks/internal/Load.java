@@ -7,6 +7,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.DeliverReply;
 import dev.blockvine.bridge.internal.Seeks;
 import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.proto.internal.DataForm;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
@@ -95,9 +96,10 @@ final class Load implements AutoCloseable {
                 .toList();
     }
 
+    /** Every system orders this form, so all get the same load. */
     private EnvelopeDraft draft(int dataBytes) {
-        return EnvelopeDraft.of(
-                user, HeaderType.ENDORSER_TRANSACTION, config.channel(), Chance.bytes(dataBytes, random), runtime);
+        return EnvelopeDraft.transaction(
+                user, DataForm.WRAPPED, config.channel(), Chance.bytes(dataBytes, random), runtime);
     }
 
     /**

@@ -1,6 +1,7 @@
 package dev.blockvine.cli.internal;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
 
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.Endpoint;
@@ -10,6 +11,7 @@ import java.io.FileDescriptor;
 import java.io.FileOutputStream;
 import java.io.IOException;
 import java.io.PrintWriter;
+import java.io.UncheckedIOException;
 import java.time.Duration;
 import java.util.Objects;
 import picocli.CommandLine;
@@ -93,6 +95,9 @@ public final class Main {
                 .setExecutionExceptionHandler((e, command, parsed) -> {
                     if (e instanceof SetupException) {
                         return report(err, WRONG_USAGE, Text.cause(e));
+                    }
+                    if (e instanceof UncheckedIOException unchecked) {
+                        return report(err, FAILED, Text.cause(requireNonNull(unchecked.getCause())));
                     }
                     if (e instanceof IOException) {
                         return report(err, FAILED, Text.cause(e));

@@ -106,10 +106,9 @@ final class AccountsChaincode extends ChaincodeBase implements AutoCloseable {
     private void lifecycle(String peer, String verb, List<Object> definition, List<Object> more, List<String> peers)
             throws Exception {
         long number = net.newest("orderer0").number() + 1;
-        // The command's own wait fails if the newest block holds a filler, which a peer cannot filter.
         net.asAdmin(
                 peer,
-                Stream.of(List.of("lifecycle", "chaincode", verb, "--waitForEvent=false"), definition, more)
+                Stream.of(List.of("lifecycle", "chaincode", verb), definition, more)
                         .flatMap(List::stream)
                         .toArray());
         net.awaitBlock(peers, number);
@@ -160,6 +159,7 @@ final class AccountsChaincode extends ChaincodeBase implements AutoCloseable {
                 add(stub, args.get(0), -Long.parseLong(args.get(2)));
                 add(stub, args.get(1), Long.parseLong(args.get(2)));
             }
+            case "announce" -> stub.setEvent(args.get(0), new byte[0]);
             case "hide" ->
                 stub.putPrivateData("secrets", args.get(0), stub.getTransient().get("secret"));
             default -> {

@@ -1,5 +1,6 @@
 package dev.blockvine.it.internal;
 
+import com.google.protobuf.ByteString;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.trust.internal.files.KeyFiles;
@@ -12,10 +13,15 @@ import java.security.cert.X509Certificate;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 import org.hyperledger.fabric.client.Gateway;
+import org.hyperledger.fabric.client.GatewayException;
 import org.hyperledger.fabric.client.Hash;
 import org.hyperledger.fabric.client.Network;
+import org.hyperledger.fabric.client.Status;
 import org.hyperledger.fabric.client.identity.Signers;
 import org.hyperledger.fabric.client.identity.X509Identity;
+import org.hyperledger.fabric.protos.gateway.CommitStatusRequest;
+import org.hyperledger.fabric.protos.gateway.SignedCommitStatusRequest;
+import org.hyperledger.fabric.protos.msp.SerializedIdentity;
 
 /** Fabric's official client, connected to one node as a user of its organisation. */
 final class GatewayClient implements AutoCloseable {
@@ -54,6 +60,24 @@ final class GatewayClient implements AutoCloseable {
 
     Network network() {
         return gateway.getNetwork("mychannel");
+    }
+
+    /** Waits for the peer's verdict on a transaction that anyone has submitted. */
+    Status commitStatus(String transactionId) throws GatewayException {
+        CommitStatusRequest request = CommitStatusRequest.newBuilder()
+                .setChannelId("mychannel")
+                .setTransactionId(transactionId)
+                .setIdentity(SerializedIdentity.newBuilder()
+                        .setMspid(gateway.getIdentity().getMspId())
+                        .setIdBytes(ByteString.copyFrom(gateway.getIdentity().getCredentials()))
+                        .build()
+                        .toByteString())
+                .build();
+        return gateway.newCommit(SignedCommitStatusRequest.newBuilder()
+                        .setRequest(request.toByteString())
+                        .build()
+                        .toByteArray())
+                .getStatus();
     }
 
     @Override

@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.tuple;
 import static org.awaitility.Awaitility.await;
 
+import com.google.protobuf.ByteString;
 import dev.blockvine.node.Block;
 import dev.blockvine.node.Blockvine;
 import dev.blockvine.node.BlockvineException;
@@ -18,12 +19,20 @@ import dev.blockvine.node.Message;
 import dev.blockvine.node.NodeBuilder;
 import dev.blockvine.node.Receipt;
 import dev.blockvine.node.Transaction;
+import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.proto.internal.DataForm;
+import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.testkit.LocalNetwork;
+import dev.blockvine.testkit.internal.local.NetworkFolder;
+import dev.blockvine.trust.internal.EnvelopeDraft;
+import dev.blockvine.trust.internal.msp.Signer;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -33,6 +42,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CountDownLatch;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
+import org.hyperledger.fabric.protos.common.HeaderType;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -102,6 +112,41 @@ class LibraryTest {
                     .get(receipts.get(i).index());
             assertThat(List.of(found.id(), new String(found.data(), UTF_8), found.mspId()))
                     .containsExactly(receipts.get(i).transactionId(), "number " + i, "Org1MSP");
+        }
+    }
+
+    @Test
+    void anyDataIsSubmittedAsAMessageAndEveryFormIsReadBack() throws Exception {
+        Channel channel = join("peer0.org1");
+        Inbox<Block> blocks = Inbox.of(channel.blocks(0));
+        NodeFile file = NetworkFolder.open(folder.resolve("a network")).read("peer0.org1");
+        Signer user = NetworkFolder.userOf(file, PeerFile.trustOf(file));
+        Map<CompletableFuture<Receipt>, ByteString> sent = new HashMap<>();
+        List<CompletableFuture<Receipt>> own = new ArrayList<>();
+        try (LiveRuntime client = new LiveRuntime("client", null)) {
+            for (ByteString data : AwkwardData.all()) {
+                own.add(channel.submit(data.toByteArray()));
+                sent.put(own.get(own.size() - 1), data);
+                for (EnvelopeDraft draft : List.of(
+                        EnvelopeDraft.transaction(user, DataForm.WRAPPED, channel.name(), data, client),
+                        EnvelopeDraft.of(user, HeaderType.ENDORSER_TRANSACTION, channel.name(), data, client))) {
+                    sent.put(channel.submitSigned(draft.sign().toByteArray()), data);
+                }
+            }
+        }
+        for (Map.Entry<CompletableFuture<Receipt>, ByteString> entry : sent.entrySet()) {
+            Receipt receipt = entry.getKey().join();
+            eventually(() -> assertThat(blocks.items).hasSizeGreaterThan((int) receipt.blockNumber()));
+            Transaction found =
+                    blocks.items.get((int) receipt.blockNumber()).transactions().get(receipt.index());
+            assertThat(found.id()).isEqualTo(receipt.transactionId());
+            assertThat(ByteString.copyFrom(found.data())).isEqualTo(entry.getValue());
+            if (own.contains(entry.getKey())) {
+                // Fabric peers look into no message, and earlier releases hand out the payload's data as it is.
+                var parsed = dev.blockvine.proto.internal.Transaction.parse(ByteString.copyFrom(found.envelope()));
+                assertThat(parsed.header().getType()).isEqualTo(HeaderType.MESSAGE_VALUE);
+                assertThat(parsed.data()).isEqualTo(entry.getValue());
+            }
         }
     }
 

@@ -146,7 +146,7 @@ class LiveRig implements OrderingRig, AutoCloseable {
 
     @Override
     public ByteString transaction(int bytes) {
-        return chain.allow(sign(user, HeaderType.ENDORSER_TRANSACTION, Chance.bytes(bytes, random)));
+        return chain.allow(sign(user, HeaderType.MESSAGE, Chance.bytes(bytes, random)));
     }
 
     @Override

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.BroadcastHandler;
+import dev.blockvine.bridge.internal.FormProbe;
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
@@ -19,6 +20,7 @@ import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.msp.Signer;
+import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -27,8 +29,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Queue;
 import java.util.concurrent.Callable;
+import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.common.ConfigEnvelope;
-import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.gossip.Envelope;
 import org.jspecify.annotations.Nullable;
 
@@ -42,6 +44,7 @@ public final class Submissions {
     private final NodeRuntime runtime;
     private final PeerChannel channel;
     private final BroadcastHandler ordering;
+    private final FormCache forms;
     private final Queue<Entry> unsent = new ArrayDeque<>();
     /** By the hash of the payload: the ID in a header is anybody's to copy. */
     private final Map<ByteString, List<Entry>> awaited = new HashMap<>();
@@ -58,12 +61,18 @@ public final class Submissions {
         void onFailed(String why);
     }
 
+    /** Hands over, at once or later, the job that gives the signed envelope on a worker. */
+    private interface Source {
+        void prepare(Consumer<Callable<ByteString>> signWith);
+    }
+
     private record Sealed(ByteString envelope, ByteString key, String id) {}
 
-    public Submissions(PeerChannel channel, BroadcastHandler ordering) {
+    public Submissions(PeerChannel channel, BroadcastHandler ordering, FormProbe probe) {
         this.runtime = channel.links().runtime();
         this.channel = channel;
         this.ordering = ordering;
+        this.forms = new FormCache(runtime.loop(), probe);
     }
 
     public void start() {
@@ -84,22 +93,36 @@ public final class Submissions {
     }
 
     public void submit(Signer creator, ByteString data, Outcome outcome) {
+        add(new Entry(data.size(), outcome, signWith -> draft(creator, data, signWith)));
+    }
+
+    private void draft(Signer creator, ByteString data, Consumer<Callable<ByteString>> signWith) {
         ChannelConfig config = channel.config();
-        // SmartBFT accepts a transaction of any other type, and then stalls on it for good.
-        EnvelopeDraft draft =
-                EnvelopeDraft.of(creator, HeaderType.ENDORSER_TRANSACTION, config.channel(), data, runtime);
-        add(new Entry(data.size(), outcome, () -> {
-            try {
-                config.authorise(creator.identity(), ConfigKeys.CHANNEL_WRITERS);
-            } catch (InvalidDataException e) {
-                throw new InvalidDataException(e.reason() + ". Give the builder a client's MSP folder with submitAs");
-            }
-            return draft.sign();
-        }));
+        forms.get(
+                config,
+                form -> {
+                    EnvelopeDraft draft = EnvelopeDraft.transaction(creator, form, config.channel(), data, runtime);
+                    signWith.accept(() -> {
+                        checkWriter(creator, config);
+                        return draft.sign();
+                    });
+                },
+                why -> signWith.accept(() -> {
+                    checkWriter(creator, config);
+                    throw new IOException("ordering is out of reach: " + why);
+                }));
+    }
+
+    private static void checkWriter(Signer creator, ChannelConfig config) throws InvalidDataException {
+        try {
+            config.authorise(creator.identity(), ConfigKeys.CHANNEL_WRITERS);
+        } catch (InvalidDataException e) {
+            throw new InvalidDataException(e.reason() + ". Give the builder a client's MSP folder with submitAs");
+        }
     }
 
     public void submitSigned(ByteString envelope, Outcome outcome) {
-        add(new Entry(envelope.size(), outcome, () -> envelope));
+        add(new Entry(envelope.size(), outcome, signWith -> signWith.accept(() -> envelope)));
     }
 
     private void add(Entry entry) {
@@ -157,7 +180,7 @@ public final class Submissions {
     private final class Entry {
         private final int bytes;
         private final Outcome outcome;
-        private final Callable<ByteString> envelope;
+        private final Source source;
         private final Alarm deadline = new Alarm(
                 runtime.loop(),
                 () -> fail("the orderers took it, and it is in no block here " + Durations.format(TIMEOUT)
@@ -165,13 +188,17 @@ public final class Submissions {
         private @Nullable Sealed sealed;
         private boolean over;
 
-        Entry(int bytes, Outcome outcome, Callable<ByteString> envelope) {
+        Entry(int bytes, Outcome outcome, Source source) {
             this.bytes = bytes;
             this.outcome = outcome;
-            this.envelope = envelope;
+            this.source = source;
         }
 
         void send() {
+            source.prepare(this::send);
+        }
+
+        private void send(Callable<ByteString> envelope) {
             String name = channel.config().channel();
             runtime.cpu()
                     .submit(

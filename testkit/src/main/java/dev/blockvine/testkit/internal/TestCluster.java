@@ -122,7 +122,7 @@ public final class TestCluster {
 
     /** A new, valid transaction. */
     public ByteString transaction(int bytes) {
-        return sign(cast.user(), HeaderType.ENDORSER_TRANSACTION, Chance.bytes(bytes, simulation.random()));
+        return sign(cast.user(), HeaderType.MESSAGE, Chance.bytes(bytes, simulation.random()));
     }
 
     /** A configuration update that all admins have signed. */

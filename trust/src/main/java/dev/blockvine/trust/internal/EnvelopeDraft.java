@@ -2,6 +2,7 @@ package dev.blockvine.trust.internal;
 
 import com.google.protobuf.ByteString;
 import com.google.protobuf.Timestamp;
+import dev.blockvine.proto.internal.DataForm;
 import dev.blockvine.proto.internal.Transaction;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.NodeRuntime;
@@ -29,17 +30,7 @@ public record EnvelopeDraft(Signer creator, String transactionId, ByteString pay
             Instant now,
             ByteString tlsHash,
             RandomGenerator random) {
-        ByteString nonce = Chance.bytes(NONCE_BYTES, random);
-        String id = Transaction.idOf(nonce, creator.identity().bytes());
-        ChannelHeader header = ChannelHeader.newBuilder()
-                .setType(type.getNumber())
-                .setChannelId(channel)
-                .setTxId(id)
-                .setTlsCertHash(tlsHash)
-                .setTimestamp(
-                        Timestamp.newBuilder().setSeconds(now.getEpochSecond()).setNanos(now.getNano()))
-                .build();
-        return new EnvelopeDraft(creator, id, Transaction.payload(header, creator.header(nonce), data));
+        return of(creator, ChannelHeader.newBuilder().setType(type.getNumber()), channel, data, now, tlsHash, random);
     }
 
     /** Drafts an envelope that is bound to the TLS certificate of {@code runtime}. */
@@ -53,6 +44,38 @@ public record EnvelopeDraft(Signer creator, String transactionId, ByteString pay
                 runtime.loop().now(),
                 runtime.network().clientCertificateHash(),
                 runtime.random());
+    }
+
+    /** Drafts a transaction that carries an application's data. */
+    public static EnvelopeDraft transaction(
+            Signer creator, DataForm form, String channel, ByteString data, NodeRuntime runtime) {
+        return of(
+                creator,
+                form.header(),
+                channel,
+                form.encode(data),
+                runtime.loop().now(),
+                runtime.network().clientCertificateHash(),
+                runtime.random());
+    }
+
+    private static EnvelopeDraft of(
+            Signer creator,
+            ChannelHeader.Builder start,
+            String channel,
+            ByteString data,
+            Instant now,
+            ByteString tlsHash,
+            RandomGenerator random) {
+        ByteString nonce = Chance.bytes(NONCE_BYTES, random);
+        String id = Transaction.idOf(nonce, creator.identity().bytes());
+        ChannelHeader header = start.setChannelId(channel)
+                .setTxId(id)
+                .setTlsCertHash(tlsHash)
+                .setTimestamp(
+                        Timestamp.newBuilder().setSeconds(now.getEpochSecond()).setNanos(now.getNano()))
+                .build();
+        return new EnvelopeDraft(creator, id, Transaction.payload(header, creator.header(nonce), data));
     }
 
     /** The encoded envelope. */

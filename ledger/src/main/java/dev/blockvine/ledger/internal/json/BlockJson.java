@@ -7,6 +7,7 @@ import com.google.protobuf.Descriptors.FieldDescriptor;
 import com.google.protobuf.Message;
 import com.google.protobuf.Timestamp;
 import dev.blockvine.proto.internal.BlockForm;
+import dev.blockvine.proto.internal.DataForm;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
@@ -25,6 +26,7 @@ import java.util.TreeMap;
 import org.hyperledger.fabric.protos.common.ChannelHeader;
 import org.hyperledger.fabric.protos.common.Envelope;
 import org.hyperledger.fabric.protos.common.HeaderType;
+import org.hyperledger.fabric.protos.common.Payload;
 import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.hyperledger.fabric.protos.peer.Transaction;
 import org.jspecify.annotations.Nullable;
@@ -136,8 +138,22 @@ public final class BlockJson {
                 && field.getNumber() == ChannelHeader.TYPE_FIELD_NUMBER
                 && HeaderType.forNumber(header.getType()) != null) {
             out.value(HeaderType.forNumber(header.getType()).name());
+        } else if (holder instanceof Payload payload && field.getNumber() == Payload.DATA_FIELD_NUMBER) {
+            ByteString data = submitted(payload);
+            boolean isWrapped = data.size() < payload.getData().size();
+            bytes(data, isWrapped ? null : nesting.typeOf(field, holder, key));
         } else {
             value(field, holder.getField(field), holder, key);
+        }
+    }
+
+    private static ByteString submitted(Payload payload) {
+        try {
+            return DataForm.decode(
+                    Wire.parse(ChannelHeader.parser(), payload.getHeader().getChannelHeader(), "the channel header"),
+                    payload.getData());
+        } catch (InvalidDataException unreadable) {
+            return payload.getData();
         }
     }
 

@@ -8,6 +8,7 @@ import com.google.gson.JsonParser;
 import com.google.protobuf.ByteString;
 import dev.blockvine.ledger.internal.SampleBlocks;
 import dev.blockvine.proto.internal.BlockForm;
+import dev.blockvine.proto.internal.DataForm;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import java.io.IOException;
@@ -16,6 +17,7 @@ import org.hyperledger.fabric.protos.common.Config;
 import org.hyperledger.fabric.protos.common.ConfigEnvelope;
 import org.hyperledger.fabric.protos.common.Envelope;
 import org.hyperledger.fabric.protos.common.HeaderType;
+import org.hyperledger.fabric.protos.common.SignatureHeader;
 import org.hyperledger.fabric.protos.ledger.rwset.NsReadWriteSet;
 import org.hyperledger.fabric.protos.ledger.rwset.TxReadWriteSet;
 import org.hyperledger.fabric.protos.ledger.rwset.kvrwset.KVRWSet;
@@ -75,6 +77,16 @@ class BlockJsonTest {
                         "\"args\":[{\"text\":\"pay\"}]",
                         "{\"key\":\"alice\",\"is_delete\":false,\"value\":{\"text\":\"90\"}}",
                         "\"event_name\":\"paid\"");
+    }
+
+    @Test
+    void wrappedDataIsShownAsItWasSubmitted() throws IOException, InvalidDataException {
+        ByteString payload = dev.blockvine.proto.internal.Transaction.payload(
+                DataForm.WRAPPED.header().setChannelId("mychannel").build(),
+                SignatureHeader.getDefaultInstance(),
+                DataForm.WRAPPED.encode(copyFromUtf8("hello")));
+        assertThat(json(Envelope.newBuilder().setPayload(payload).build().toByteString()))
+                .contains("\"data\":{\"text\":\"hello\"}", "\"name\":\"blockvine.data\"");
     }
 
     @Test

@@ -1,17 +1,21 @@
 package dev.blockvine.node.internal.client;
 
 import static java.time.Duration.ofSeconds;
+import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.FormProbe;
 import dev.blockvine.bridge.internal.OrdererFeed;
 import dev.blockvine.bridge.internal.Seeks;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.proto.internal.DataForm;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.Transaction;
 import dev.blockvine.proto.internal.wire.NodeStatus;
+import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.EnvelopeDraft;
@@ -19,9 +23,15 @@ import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.update.ConfigUpdates;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
 import org.hyperledger.fabric.protos.common.ConfigGroup;
 import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.orderer.SeekPosition;
@@ -35,6 +45,7 @@ public final class NodeClient implements AutoCloseable {
     private final Signer signer;
     private final Trust trust;
     private final LiveRuntime runtime;
+    private final Map<String, Ordering> ordering = new ConcurrentHashMap<>();
 
     /** @param mspFolder the identity to sign with; null for the node's own */
     public NodeClient(NodeFile node, @Nullable Path mspFolder) {
@@ -89,15 +100,24 @@ public final class NodeClient implements AutoCloseable {
     /** A submitter to the orderers that the channel had as of {@code block}. */
     public Submitter submitter(LedgerBlock block) throws IOException {
         ChannelConfig config = configAt(block);
-        OrdererFeed.Settings dialling =
-                node instanceof PeerFile peer ? peer.settings().protocols().feed() : OrdererFeed.Settings.DEFAULT;
+        ordering.put(config.channel(), new Ordering(config));
         return new Submitter(
-                runtime, dialling.orderersOf(config), config.ordering().quorum());
+                runtime, dialling().orderersOf(config), config.ordering().quorum());
     }
 
-    /** A transaction that carries {@code data}. SmartBFT accepts one of any other type, and then stalls on it for good. */
+    private OrdererFeed.Settings dialling() {
+        return node instanceof PeerFile peer ? peer.settings().protocols().feed() : OrdererFeed.Settings.DEFAULT;
+    }
+
+    /**
+     * A transaction that carries {@code data}, for the channel's latest {@link #submitter}. The first one waits until the orderers have
+     * shown which form they need.
+     *
+     * @throws UncheckedIOException if they do not answer
+     */
     public EnvelopeDraft transaction(String channel, ByteString data) {
-        return draft(HeaderType.ENDORSER_TRANSACTION, channel, data);
+        Ordering target = requireNonNull(ordering.get(channel), "Make a submitter for the channel first");
+        return EnvelopeDraft.transaction(signer, target.form(), channel, data, runtime);
     }
 
     /** The signed envelope that changes a channel's configuration. The first of the admins sends it. */
@@ -127,5 +147,33 @@ public final class NodeClient implements AutoCloseable {
     @Override
     public void close() {
         runtime.close();
+    }
+
+    /** A channel's orderers, and the form that they need once they have shown it. */
+    private final class Ordering {
+        private final ChannelConfig config;
+        private @Nullable DataForm form;
+
+        Ordering(ChannelConfig config) {
+            this.config = config;
+        }
+
+        synchronized DataForm form() {
+            if (form == null) {
+                CompletableFuture<DataForm> answer = new CompletableFuture<>();
+                runtime.loop()
+                        .execute(() -> new FormProbe(runtime, signer, dialling())
+                                .ask(
+                                        config,
+                                        answer::complete,
+                                        why -> answer.completeExceptionally(new IOException(why))));
+                try {
+                    form = answer.orTimeout(1, TimeUnit.MINUTES).join();
+                } catch (CompletionException e) {
+                    throw new UncheckedIOException(new IOException(Text.rootCause(e), e));
+                }
+            }
+            return form;
+        }
     }
 }

@@ -3,6 +3,7 @@ package dev.blockvine.node.internal.embedded;
 import com.google.protobuf.ByteString;
 import dev.blockvine.node.Block;
 import dev.blockvine.node.Transaction;
+import dev.blockvine.proto.internal.DataForm;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
@@ -82,7 +83,7 @@ record BlockView(LedgerBlock block) implements Block {
 
         @Override
         public byte[] data() {
-            return parsed.data().toByteArray();
+            return DataForm.decode(parsed.header(), parsed.data()).toByteArray();
         }
 
         @Override

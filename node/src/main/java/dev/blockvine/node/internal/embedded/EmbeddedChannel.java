@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.BroadcastHandler;
+import dev.blockvine.bridge.internal.FormProbe;
 import dev.blockvine.gossip.internal.Mail;
 import dev.blockvine.node.Block;
 import dev.blockvine.node.BlockvineException;
@@ -45,6 +46,7 @@ final class EmbeddedChannel implements Channel {
             LiveRuntime runtime,
             PeerChannel channel,
             BroadcastHandler ordering,
+            FormProbe probe,
             dev.blockvine.trust.internal.msp.Signer client,
             @Nullable UserMachine<?> machine) {
         this.runtime = runtime;
@@ -54,7 +56,7 @@ final class EmbeddedChannel implements Channel {
         this.futures = new Futures(runtime.loop()::execute, runtime.guestThreads());
         this.outlets = new Outlets(channel.links().channel(), runtime.loop(), runtime.guestThreads());
         this.hub = new EventHub(channel);
-        this.submissions = new Submissions(channel, ordering);
+        this.submissions = new Submissions(channel, ordering, probe);
     }
 
     /** Called on the loop. */

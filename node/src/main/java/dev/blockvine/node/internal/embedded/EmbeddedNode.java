@@ -4,6 +4,8 @@ import static java.util.Objects.requireNonNull;
 
 import com.codahale.metrics.MetricRegistry;
 import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.FormProbe;
+import dev.blockvine.bridge.internal.OrdererFeed;
 import dev.blockvine.node.Blockvine;
 import dev.blockvine.node.BlockvineException;
 import dev.blockvine.node.Channel;
@@ -47,6 +49,7 @@ public final class EmbeddedNode implements Blockvine {
     private final LiveRuntime runtime;
     private final PeerNode node;
     private final Keys keys;
+    private final OrdererFeed.Settings dialling;
     private final LentMetrics metrics;
     private final Futures futures;
     private final Map<String, EmbeddedChannel> channels = new ConcurrentHashMap<>();
@@ -76,10 +79,12 @@ public final class EmbeddedNode implements Blockvine {
         }
     }
 
-    private EmbeddedNode(LiveRuntime runtime, PeerNode node, Keys keys, LentMetrics metrics) {
+    private EmbeddedNode(
+            LiveRuntime runtime, PeerNode node, Keys keys, OrdererFeed.Settings dialling, LentMetrics metrics) {
         this.runtime = runtime;
         this.node = node;
         this.keys = keys;
+        this.dialling = dialling;
         this.metrics = metrics;
         this.futures = new Futures(runtime.loop()::execute, runtime.guestThreads());
     }
@@ -122,7 +127,8 @@ public final class EmbeddedNode implements Blockvine {
             keys.own().ifPresent(UserKey::markStarted);
             return runtime.call(() -> {
                 node.start();
-                return new EmbeddedNode(runtime, node, keys, metrics);
+                return new EmbeddedNode(
+                        runtime, node, keys, settings.protocols().feed(), metrics);
             });
         } catch (RuntimeException e) {
             keys.own().ifPresent(UserKey::close);
@@ -192,8 +198,13 @@ public final class EmbeddedNode implements Blockvine {
                         block,
                         machine == null ? null : machine.plan(),
                         joined -> {
-                            EmbeddedChannel channel =
-                                    new EmbeddedChannel(runtime, joined, node.ordering(), keys.client(), machine);
+                            EmbeddedChannel channel = new EmbeddedChannel(
+                                    runtime,
+                                    joined,
+                                    node.ordering(),
+                                    new FormProbe(joined.links().runtime(), keys.node(), dialling),
+                                    keys.client(),
+                                    machine);
                             channel.start();
                             channels.put(name, channel);
                             List<Waiter<?>> waiters = List.copyOf(membership.waiters);

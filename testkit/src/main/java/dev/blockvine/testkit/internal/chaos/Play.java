@@ -285,7 +285,7 @@ final class Play implements Cluster {
     }
 
     private void submit(ByteString data) {
-        broadcast(Call.sign(stage, HeaderType.ENDORSER_TRANSACTION, data));
+        broadcast(Call.sign(stage, HeaderType.MESSAGE, data));
     }
 
     private void broadcast(ByteString envelope) {
