@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.node.internal.settings.OrdererFile;
 import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.node.internal.settings.TransportKeys;
 import dev.blockvine.testkit.internal.YamlEdit;
 import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.testkit.internal.local.NetworkPlan;
@@ -58,6 +59,7 @@ class SettingsReferenceTest {
         OrdererFile orderer = OrdererFile.read(network.config("orderer0"), watching);
         orderer.admin();
         for (NodeFile file : List.of(peer, orderer)) {
+            TransportKeys.read(file);
             file.tls();
             file.signer(PeerFile.trustOf(file));
         }
@@ -68,7 +70,17 @@ class SettingsReferenceTest {
                                 peer.mspFolder().resolveSibling("tls/server.crt"),
                                 peer.mspFolder().resolveSibling("tls/server.key")));
         PeerFile.read(network.config("peer0.org1"), watching).tls();
-        assertThat(read).containsExactlyInAnyOrderElementsOf(listed());
+        YamlEdit.merge(
+                network.config("orderer0"),
+                "General: {Cluster: {ServerCertificate: %s, ServerPrivateKey: %s}}"
+                        .formatted(
+                                orderer.mspFolder().resolveSibling("tls/server.crt"),
+                                orderer.mspFolder().resolveSibling("tls/server.key")));
+        TransportKeys.read(OrdererFile.read(network.config("orderer0"), watching));
+        Set<String> expected = listed();
+        // The page describes the proxy's variables in words, as no key stands for them.
+        expected.addAll(List.of("HTTPS_PROXY", "https_proxy"));
+        assertThat(read).containsExactlyInAnyOrderElementsOf(expected);
     }
 
     /** The first column of the tables of keys. A name that begins with a dot stands beside the first of its row. */

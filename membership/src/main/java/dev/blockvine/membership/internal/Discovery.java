@@ -265,11 +265,9 @@ public final class Discovery {
         return before != null && before.equals(now) ? before : now;
     }
 
-    private static @Nullable Endpoint endpoint(String text) throws InvalidDataException {
-        return text.isEmpty()
-                ? null
-                : Endpoint.parse(text)
-                        .orElseThrow(() -> new InvalidDataException("its endpoint \"" + text + "\" is not host:port"));
+    /** Fabric keeps a member whose endpoint cannot be dialled, as that member can still dial others. */
+    private static @Nullable Endpoint endpoint(String text) {
+        return Endpoint.parse(text).orElse(null);
     }
 
     private void onRequest(Link from, SignedMessage request) throws InvalidDataException {

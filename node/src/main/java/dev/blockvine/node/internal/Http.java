@@ -51,7 +51,7 @@ public final class Http implements AutoCloseable {
     }
 
     private static HttpServer secure(InetSocketAddress address, TlsSettings tls) throws IOException {
-        SSLContext context = JdkTls.forServer(tls.server(), tls.clientRoots());
+        SSLContext context = JdkTls.forServer(tls.server(), tls.clientRoots(), tls.timeShift());
         HttpsServer server = HttpsServer.create(address, 0);
         server.setHttpsConfigurator(new HttpsConfigurator(context) {
             @Override

@@ -8,11 +8,14 @@ import dev.blockvine.node.internal.settings.ConfigBlockFile;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.node.internal.settings.OrdererFile;
 import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.node.internal.settings.TransportKeys;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.runtime.internal.live.JdkTls;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.runtime.internal.live.Transport;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.nio.file.Path;
@@ -50,6 +53,7 @@ public final class LiveNode implements AutoCloseable {
      * @throws SetupException if a setting, a file or the address is wrong
      */
     public static LiveNode start(NodeFile file, List<Path> joins) {
+        JdkTls.ignoreServerNames();
         Trust trust = PeerFile.trustOf(file);
         Signer signer = file.signer(trust);
         List<LedgerBlock> blocks = joins.stream()
@@ -58,7 +62,8 @@ public final class LiveNode implements AutoCloseable {
         TlsSettings tls = file.tls();
         Optional<AdminSettings> adminSettings =
                 file instanceof OrdererFile orderer ? orderer.admin() : Optional.empty();
-        LiveRuntime runtime = new LiveRuntime(file.name(), tls);
+        Transport transport = TransportKeys.read(file);
+        LiveRuntime runtime = new LiveRuntime(file.name(), tls, transport);
         Node node = null;
         AdminServer admin = null;
         try {
@@ -81,6 +86,12 @@ public final class LiveNode implements AutoCloseable {
                         "TLS is off in {}, so anyone on the network can read this node's traffic and pose as other nodes.",
                         file.path());
             }
+            transport
+                    .proxies()
+                    .address()
+                    .ifPresent(proxy -> log.info(
+                            "Other nodes are dialled through the proxy {}, unless they are on loopback or in NO_PROXY",
+                            proxy));
             return live;
         } catch (RuntimeException e) {
             if (admin != null) {

@@ -11,6 +11,7 @@ import java.util.List;
  *
  * @param listen each of these serves everything
  * @param journalBytes a write-ahead log is shortened each time it has grown by this much
+ * @param noExpirationChecks whether requests are taken from identities whose certificates have expired
  */
 public record OrdererSettings(
         String name,
@@ -19,6 +20,19 @@ public record OrdererSettings(
         OrdererStore store,
         long journalBytes,
         Duration timeWindow,
-        KafkaSettings kafka) {
+        KafkaSettings kafka,
+        boolean noExpirationChecks) {
     public static final long DEFAULT_JOURNAL_BYTES = 64 << 20;
+
+    /** Creates the settings of an orderer that refuses expired identities. */
+    public OrdererSettings(
+            String name,
+            List<Endpoint> listen,
+            StorageSettings storage,
+            OrdererStore store,
+            long journalBytes,
+            Duration timeWindow,
+            KafkaSettings kafka) {
+        this(name, listen, storage, store, journalBytes, timeWindow, kafka, false);
+    }
 }

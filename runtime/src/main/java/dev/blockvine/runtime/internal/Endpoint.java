@@ -8,9 +8,19 @@ import java.util.regex.Pattern;
 public record Endpoint(String host, int port) {
     public static final int MAX_PORT = 65_535;
     private static final Pattern FORM =
-            Pattern.compile("(?:\\[([0-9A-Za-z:.%]{2,64})]|([A-Za-z0-9._-]{1,253})):(\\d{1,5})");
+            Pattern.compile("(?:(?:dns|passthrough):///)?(?:\\[([\\w:.%-]{2,253})]|([\\w.-]{1,253})):\\+?0*(\\d{1,5})");
 
-    /** Reads {@code host:port} or {@code [ipv6]:port}; empty if the text is neither. */
+    /** Fabric's settings and configs have an IPv6 host in brackets wherever Fabric joins it to its port with a colon. */
+    public Endpoint {
+        if (host.startsWith("[") && host.endsWith("]")) {
+            host = host.substring(1, host.length() - 1);
+        }
+    }
+
+    /**
+     * Reads {@code host:port} or {@code [ipv6]:port}; empty if the text is neither. As in Fabric, it may follow gRPC's
+     * {@code dns:///} or {@code passthrough:///}.
+     */
     public static Optional<Endpoint> parse(String text) {
         Matcher form = FORM.matcher(text);
         if (!form.matches()) {
@@ -22,7 +32,8 @@ public record Endpoint(String host, int port) {
     }
 
     public static Optional<Endpoint> of(String host, int port) {
-        return parse(new Endpoint(host, port).toString());
+        Endpoint given = new Endpoint(host, port);
+        return parse(given.toString()).filter(given::equals);
     }
 
     @Override

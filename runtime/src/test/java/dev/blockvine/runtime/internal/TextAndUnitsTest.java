@@ -36,6 +36,19 @@ class TextAndUnitsTest {
         assertThat(Endpoint.parse(text)).isEmpty();
     }
 
+    @ParameterizedTest
+    @ValueSource(strings = {"dns:///my_peer:7051", "passthrough:///my_peer:7051", "[my_peer]:7051", "my_peer:+007051"})
+    void otherSpellingsThatFabricDialsAreTheSameEndpoint(String text) {
+        assertThat(Endpoint.parse(text)).contains(new Endpoint("my_peer", 7051));
+    }
+
+    @Test
+    void aHostMayBeInBracketsButHoldsNothingElse() {
+        assertThat(Endpoint.of("[::1]", 7050)).isPresent().isEqualTo(Endpoint.of("::1", 7050));
+        assertThat(Endpoint.of("[fe80::1%br-lan]", 7050)).map(Endpoint::host).contains("fe80::1%br-lan");
+        assertThat(Endpoint.of("dns:///peer", 7050)).isEmpty();
+    }
+
     @Test
     void textFromPeersStaysOneBoundedLine() {
         assertThat(Text.safe("a\nb" + (char) 27 + "[2J" + (char) 0x202e + "é"))

@@ -2,19 +2,12 @@ package dev.blockvine.cli.internal.check;
 
 import dev.blockvine.cli.internal.check.Findings.Severity;
 import dev.blockvine.node.internal.settings.NodeFile;
-import java.net.InetAddress;
-import java.net.UnknownHostException;
-import java.security.cert.CertificateParsingException;
 import java.security.cert.X509Certificate;
+import java.time.Duration;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
-import java.util.Collection;
-import java.util.List;
-import java.util.stream.Stream;
-import org.bouncycastle.asn1.x509.GeneralName;
-import org.bouncycastle.util.IPAddress;
 
-/** The dates and the host names of certificates. */
+/** The dates of certificates. */
 final class Certificates {
 
     private Certificates() {}
@@ -38,43 +31,19 @@ final class Certificates {
         }
     }
 
-    /** As Fabric judges it: by the alternative names alone, where a star stands for one label. */
-    static boolean names(X509Certificate certificate, String host) {
-        if (IPAddress.isValid(host)) {
-            return namesOf(certificate, GeneralName.iPAddress).anyMatch(name -> isSameAddress(name, host));
-        }
-        String name = host.replaceFirst("\\.$", "");
-        String pattern = name.replaceFirst("^[^.]+\\.", "*.");
-        return namesOf(certificate, GeneralName.dNSName)
-                .anyMatch(listed -> listed.equalsIgnoreCase(name) || listed.equalsIgnoreCase(pattern));
-    }
-
-    /** Ends a sentence about a certificate that does not name {@code host}. */
-    static String lacks(X509Certificate certificate, String host) {
-        List<String> names = Stream.concat(
-                        namesOf(certificate, GeneralName.dNSName), namesOf(certificate, GeneralName.iPAddress))
-                .toList();
-        return "does not name " + host
-                + (names.isEmpty() ? ", or any other host" : ", only " + String.join(", ", names));
-    }
-
-    private static Stream<String> namesOf(X509Certificate certificate, int type) {
-        try {
-            Collection<List<?>> names = certificate.getSubjectAlternativeNames();
-            return Stream.ofNullable(names)
-                    .flatMap(Collection::stream)
-                    .filter(name -> name.get(0).equals(type))
-                    .map(name -> String.valueOf(name.get(1)));
-        } catch (CertificateParsingException e) {
-            return Stream.empty();
-        }
-    }
-
-    private static boolean isSameAddress(String a, String b) {
-        try {
-            return IPAddress.isValid(a) && InetAddress.getByName(a).equals(InetAddress.getByName(b));
-        } catch (UnknownHostException e) {
-            return false;
+    /** An expired TLS certificate is no error while a time shift has it accepted. */
+    static void checkTlsDates(
+            X509Certificate certificate, String setting, Duration timeShift, Instant now, Findings to) {
+        Instant end = certificate.getNotAfter().toInstant();
+        if (now.isAfter(end) && !now.isAfter(end.plus(timeShift))) {
+            to.warn(
+                    setting,
+                    "The certificate of " + certificate.getSubjectX500Principal() + " expired at " + end
+                            + ", and only nodes with this one's TLSHandshakeTimeShift accept it, until "
+                            + end.plus(timeShift),
+                    "Renew it, and then remove the time shift");
+        } else {
+            checkDates(certificate, setting, Severity.ERROR, now, to);
         }
     }
 }

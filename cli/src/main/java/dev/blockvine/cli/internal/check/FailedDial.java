@@ -3,6 +3,8 @@ package dev.blockvine.cli.internal.check;
 import dev.blockvine.node.internal.settings.NodeOutline;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.runtime.internal.live.HostNames;
+import dev.blockvine.runtime.internal.live.Proxies;
 import dev.blockvine.runtime.internal.live.TlsSettings;
 import dev.blockvine.trust.internal.OrderingConfig;
 import java.io.IOException;
@@ -17,25 +19,40 @@ import java.util.stream.Stream;
 /** Why a call to another node failed, and what to do about it. */
 record FailedDial(String cause, String fix) {
 
-    static FailedDial unreachable(Endpoint endpoint, String obstacle) {
+    /** Empty if the node takes a connection or, if it is dialled through a proxy, if the proxy does. */
+    static Optional<FailedDial> unreachable(Endpoint endpoint, Proxies proxies, Duration timeout) {
+        Optional<Endpoint> proxy = proxies.addressFor(endpoint);
+        return Knock.obstacle(proxy.orElse(endpoint), timeout)
+                .map(obstacle -> proxy.isPresent()
+                        ? throughProxy(endpoint, proxy.get(), obstacle)
+                        : new FailedDial(
+                                endpoint + " cannot be reached: " + obstacle,
+                                "Start the node there, let this machine through to it, or correct the address"));
+    }
+
+    private static FailedDial throughProxy(Endpoint endpoint, Endpoint proxy, String cause) {
         return new FailedDial(
-                endpoint + " cannot be reached: " + obstacle,
-                "Start the node there, let this machine through to it, or correct the address");
+                endpoint + " cannot be reached through the proxy " + proxy + ": " + cause,
+                "Correct HTTPS_PROXY or the address, or add " + endpoint.host() + " to NO_PROXY");
     }
 
     /** Goes through the steps of a dial, to the first that fails. */
     static FailedDial explain(
             NodeOutline node,
-            Optional<TlsSettings> tls,
+            NodeKeys keys,
             OrderingConfig.Address address,
             IOException failure,
             Instant now,
             Duration timeout) {
         Endpoint endpoint = address.endpoint();
-        Optional<String> obstacle = Knock.obstacle(endpoint, timeout);
-        if (obstacle.isPresent()) {
-            return unreachable(endpoint, obstacle.get());
+        Proxies proxies = keys.transport().proxies();
+        Optional<FailedDial> blocked = proxies.addressFor(endpoint)
+                .map(proxy -> throughProxy(endpoint, proxy, Text.cause(failure)))
+                .or(() -> unreachable(endpoint, proxies, timeout));
+        if (blocked.isPresent()) {
+            return blocked.get();
         }
+        Optional<TlsSettings> tls = keys.dialling();
         List<X509Certificate> shown = Knock.certificates(endpoint, timeout);
         if (shown.isEmpty() == tls.isPresent()) {
             return new FailedDial(
@@ -65,13 +82,13 @@ record FailedDial(String cause, String fix) {
                             + ", which this node does not trust, so it may be a node of another organisation",
                     "Correct the address or, if it is right, add that CA to " + node.rootsSetting()));
         }
-        if (!Certificates.names(leaf, host)) {
+        if (!HostNames.names(leaf, host)) {
             return Optional.of(new FailedDial(
-                    what + Certificates.lacks(leaf, host), "Use a host that it names, or have it issued again"));
+                    what + HostNames.lacks(leaf, host), "Use a host that it names, or have it issued again"));
         }
         Instant start = leaf.getNotBefore().toInstant();
         Instant end = leaf.getNotAfter().toInstant();
-        if (now.isBefore(start) || now.isAfter(end)) {
+        if (now.isBefore(start) || now.isAfter(end.plus(own.timeShift()))) {
             return Optional.of(new FailedDial(
                     what + "is valid only from " + start + " to " + end,
                     "Have it renewed or, if that time includes today, set this machine's clock"));

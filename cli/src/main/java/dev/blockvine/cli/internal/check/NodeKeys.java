@@ -6,12 +6,15 @@ import dev.blockvine.node.internal.settings.NodeOutline;
 import dev.blockvine.node.internal.settings.NodeOutline.TlsPair;
 import dev.blockvine.node.internal.settings.OperationsKeys;
 import dev.blockvine.node.internal.settings.OrdererFile;
+import dev.blockvine.node.internal.settings.TransportKeys;
 import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.runtime.internal.live.Transport;
 import dev.blockvine.trust.internal.files.MspFolder;
 import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.security.cert.X509Certificate;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
@@ -20,14 +23,20 @@ import java.util.function.UnaryOperator;
 /**
  * A node's keys and certificates, as far as they can be read. A certificate is here even if its key is wrong.
  *
+ * @param tlsCertificate what the general listener shows
+ * @param clusterCertificate what an orderer's cluster listener shows, if that has a certificate of its own
  * @param tls empty if TLS is off, or if it is not {@code ableToDial}
  */
 record NodeKeys(
         Optional<Identity> identity,
         Optional<Signer> signer,
         Optional<X509Certificate> tlsCertificate,
+        Optional<X509Certificate> clusterCertificate,
         Optional<TlsSettings> tls,
+        Transport transport,
         boolean ableToDial) {
+
+    private static final String CLUSTER = "General.Cluster";
 
     /** Reads each by itself, so that one mistake hides no other. */
     static NodeKeys check(NodeOutline node, Trust trust, Instant now, Findings findings) {
@@ -54,6 +63,14 @@ record NodeKeys(
         findings.attempt("TLS", node::secondPair)
                 .flatMap(pair -> pair)
                 .ifPresent(pair -> checkPair(node, pair, now, findings));
+        Optional<X509Certificate> shownToCluster = findings.attempt(CLUSTER, node::clusterServerPair)
+                .flatMap(pair -> pair)
+                .flatMap(pair -> checkPair(node, pair, now, findings));
+        findings.attempt(CLUSTER, node::clusterClientPair)
+                .flatMap(pair -> pair)
+                .ifPresent(pair -> checkPair(node, pair, now, findings));
+        findings.attempt(NodeOutline.CLUSTER_ROOTS, node::clusterRoots)
+                .ifPresent(roots -> checkAuthorities(roots, NodeOutline.CLUSTER_ROOTS, now, findings));
         if (server.isPresent()) {
             findings.attempt(node.rootsSetting(), node::roots)
                     .ifPresent(roots -> checkAuthorities(roots, node.rootsSetting(), now, findings));
@@ -70,14 +87,31 @@ record NodeKeys(
         if (file instanceof OrdererFile orderer) {
             findings.attempt("Admin", orderer::admin);
         }
-        return new NodeKeys(keyless.map(Signer::identity), signer, shown, tls.flatMap(on -> on), tls.isPresent());
+        Optional<Transport> transport = findings.attempt(CLUSTER, () -> TransportKeys.read(file));
+        return new NodeKeys(
+                keyless.map(Signer::identity),
+                signer,
+                shown,
+                shownToCluster,
+                tls.flatMap(on -> on),
+                transport.orElseGet(() -> TransportKeys.forClient(file)),
+                tls.isPresent() && transport.isPresent());
+    }
+
+    /** The TLS settings with which the node dials; empty if it dials without TLS. */
+    Optional<TlsSettings> dialling() {
+        return Optional.ofNullable(transport.cluster())
+                .map(Transport.Cluster::tls)
+                .or(() -> tls);
     }
 
     private static Optional<X509Certificate> checkPair(NodeOutline node, TlsPair pair, Instant now, Findings findings) {
         Optional<List<X509Certificate>> chain = findings.attempt(pair.certificate(), () -> node.certificates(pair));
         chain.ifPresent(certificates -> {
+            Duration timeShift = findings.attempt(pair.certificate(), () -> node.timeShift(pair))
+                    .orElse(Duration.ZERO);
             certificates.forEach(
-                    each -> Certificates.checkDates(each, pair.certificate(), Severity.ERROR, now, findings));
+                    each -> Certificates.checkTlsDates(each, pair.certificate(), timeShift, now, findings));
             findings.attempt(pair.key(), () -> node.keyChain(pair));
         });
         return chain.map(certificates -> certificates.get(0));

@@ -6,7 +6,9 @@ import dev.blockvine.node.internal.settings.NodeOutline.Address;
 import dev.blockvine.node.internal.settings.PeerFile;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.live.HostNames;
 import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.ConsenterKeys;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.RaftConfig;
 import dev.blockvine.trust.internal.msp.Identity;
@@ -14,6 +16,7 @@ import java.security.cert.X509Certificate;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.common.Consenter;
 
 /** The addresses at which others dial a node: a peer's from its settings, an orderer's from its channels. */
@@ -22,6 +25,8 @@ final class OwnAddresses {
 
     private final NodeOutline node;
     private final List<Address> dialled;
+    /** Those of the dialled addresses that lead to a cluster listener with a certificate of its own. */
+    private final List<Address> ofCluster = new ArrayList<>();
 
     OwnAddresses(NodeOutline node, NodeKeys keys, List<ChannelConfig> channels, Findings findings) {
         this.node = node;
@@ -31,7 +36,7 @@ final class OwnAddresses {
         }
         for (ChannelConfig config : channels) {
             try {
-                addListed(config, keys);
+                addListed(config, keys, findings);
             } catch (InvalidDataException e) {
                 findings.skip("the consenters of channel " + config.channel() + ", as " + e.reason());
             }
@@ -74,13 +79,19 @@ final class OwnAddresses {
             peer.settings().fabric().routes().values().forEach(to -> all.add(new Address(BesideFabric.ROUTES, to)));
         }
         String setting = node.serverPair().orElseThrow().certificate();
-        for (Address address : all) {
+        all.removeAll(ofCluster);
+        checkNames(certificate, setting, all, findings);
+    }
+
+    private static void checkNames(
+            X509Certificate certificate, String setting, List<Address> addresses, Findings findings) {
+        for (Address address : addresses) {
             String host = address.endpoint().host();
-            if (!Certificates.names(certificate, host)) {
+            if (!HostNames.names(certificate, host)) {
                 findings.error(
                         address.setting(),
                         "Others dial this node at that host, but its TLS certificate (" + setting + ") "
-                                + Certificates.lacks(certificate, host),
+                                + HostNames.lacks(certificate, host),
                         "Use a host that it names, or have it issued again with " + host
                                 + " among its subject alternative names");
             }
@@ -88,28 +99,96 @@ final class OwnAddresses {
     }
 
     private boolean isListenedOn(Endpoint endpoint) {
-        Endpoint local = node.local();
+        return leadsTo(endpoint, node.local());
+    }
+
+    private static boolean leadsTo(Endpoint endpoint, Endpoint local) {
         return endpoint.equals(local)
                 || (local.host().equals("127.0.0.1") && endpoint.equals(new Endpoint("localhost", local.port())));
     }
 
-    private void addListed(ChannelConfig config, NodeKeys keys) throws InvalidDataException {
-        List<Endpoint> own = new ArrayList<>();
-        config.ordering().addresses().stream()
-                .map(OrderingConfig.Address::endpoint)
-                .filter(this::isListenedOn)
-                .forEach(own::add);
+    private void addListed(ChannelConfig config, NodeKeys keys, Findings findings) throws InvalidDataException {
+        List<Endpoint> asConsenter = new ArrayList<>();
         for (Consenter consenter : config.ordering().consenters()) {
             Identity listed = config.trust().identity(OrderingConfig.identityOf(consenter));
-            if (keys.identity().filter(listed::isSameAs).isPresent()) {
-                Endpoint.of(consenter.getHost(), consenter.getPort()).ifPresent(own::add);
+            if (keys.identity()
+                    .filter(own -> own.mspId().equals(listed.mspId())
+                            && ConsenterKeys.areSame(own.certificate(), listed.certificate()))
+                    .isPresent()) {
+                Endpoint.of(consenter.getHost(), consenter.getPort()).ifPresent(asConsenter::add);
             }
         }
         if (config.ordering().consensus().getType().equals(RaftConfig.TYPE)) {
-            RaftConfig.of(config).members().stream()
-                    .filter(member -> keys.tlsCertificate().equals(Optional.of(member.server())))
-                    .forEach(member -> own.add(member.address()));
+            raftEntry(config, keys, findings).ifPresent(asConsenter::add);
         }
-        own.stream().distinct().forEach(endpoint -> dialled.add(new Address(orderersOf(config), endpoint)));
+        List<Address> own = Stream.concat(
+                        config.ordering().addresses().stream()
+                                .map(OrderingConfig.Address::endpoint)
+                                .filter(this::isListenedOn),
+                        asConsenter.stream())
+                .distinct()
+                .map(endpoint -> new Address(orderersOf(config), endpoint))
+                .toList();
+        dialled.addAll(own);
+        keys.clusterCertificate().ifPresent(certificate -> {
+            List<Address> apart = own.stream()
+                    .filter(address -> !isListenedOn(address.endpoint()))
+                    .toList();
+            ofCluster.addAll(apart);
+            checkNames(certificate, node.clusterServerPair().orElseThrow().certificate(), apart, findings);
+        });
+    }
+
+    /** Returns this node's address among the Raft consenters, and reports an entry that is meant for it and does not fit. */
+    private Optional<Endpoint> raftEntry(ChannelConfig config, NodeKeys keys, Findings findings)
+            throws InvalidDataException {
+        Optional<X509Certificate> shown = keys.clusterCertificate().or(keys::tlsCertificate);
+        if (shown.isEmpty()) {
+            return Optional.empty();
+        }
+        List<RaftConfig.Member> members = RaftConfig.of(config).members();
+        Optional<RaftConfig.Member> own = RaftConfig.holderOf(shown.get(), RaftConfig.Member::server, members);
+        String serverSetting =
+                node.clusterServerPair().or(node::serverPair).orElseThrow().certificate();
+        if (own.isEmpty()) {
+            members.stream()
+                    .filter(member -> isListenedOn(member.address())
+                            || node.localCluster()
+                                    .filter(local -> leadsTo(member.address(), local))
+                                    .isPresent()
+                            || keys.tlsCertificate()
+                                    .filter(general -> ConsenterKeys.areSame(member.server(), general))
+                                    .isPresent())
+                    .forEach(member -> reportOtherKey(serverSetting, "server", member, config, findings));
+            return Optional.empty();
+        }
+        if (keys.ableToDial()
+                && keys.dialling()
+                        .filter(tls -> !ConsenterKeys.areSame(
+                                own.get().client(), tls.client().certificates().get(0)))
+                        .isPresent()) {
+            reportOtherKey("General.Cluster.ClientCertificate", "client", own.get(), config, findings);
+        }
+        if (keys.clusterCertificate().isPresent()
+                && isListenedOn(own.get().address())
+                && keys.tlsCertificate()
+                        .filter(general -> ConsenterKeys.areSame(general, shown.get()))
+                        .isEmpty()) {
+            findings.error(
+                    "General.Cluster.ListenPort",
+                    "Channel " + config.channel() + " has the other consenters dial "
+                            + own.get().address() + ", where this node does not show " + serverSetting,
+                    "Have the cluster listener take that port, or change the consenter's port in the channel");
+        }
+        return Optional.of(own.get().address());
+    }
+
+    private static void reportOtherKey(
+            String setting, String side, RaftConfig.Member member, ChannelConfig config, Findings findings) {
+        findings.error(
+                setting,
+                "Channel " + config.channel() + " lists the consenter " + member.address() + " with a " + side
+                        + " certificate for another key than this node shows",
+                "Set it to the certificate that the channel lists, or change the consenter in the channel");
     }
 }

@@ -44,7 +44,7 @@ final class Visits implements AutoCloseable {
         this.trust = trust;
         this.clock = clock;
         this.timeout = timeout;
-        this.prober = new Prober(keys.tls().orElse(null), trust, timeout);
+        this.prober = new Prober(keys.tls().orElse(null), keys.transport(), trust, timeout);
     }
 
     /** For a peer that is running. Only a warning if it does not answer, as many networks lead no way back in. */
@@ -150,12 +150,11 @@ final class Visits implements AutoCloseable {
             try {
                 return Optional.of(question.ask());
             } catch (IOException e) {
-                failed = Optional.of(FailedDial.explain(node, keys.tls(), address, e, clock.instant(), timeout));
+                failed = Optional.of(FailedDial.explain(node, keys, address, e, clock.instant(), timeout));
             }
         } else {
             findings.skip("other nodes' organisations and clocks, which takes this node's keys");
-            failed = Knock.obstacle(address.endpoint(), timeout)
-                    .map(obstacle -> FailedDial.unreachable(address.endpoint(), obstacle));
+            failed = FailedDial.unreachable(address.endpoint(), keys.transport().proxies(), timeout);
         }
         failed.ifPresent(why -> findings.add(severity, setting, why.cause(), why.fix()));
         return Optional.empty();

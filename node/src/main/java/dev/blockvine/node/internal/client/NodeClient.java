@@ -10,6 +10,7 @@ import dev.blockvine.bridge.internal.Seeks;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.node.internal.settings.PeerFile;
 import dev.blockvine.proto.internal.DataForm;
+import dev.blockvine.node.internal.settings.TransportKeys;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
@@ -52,7 +53,7 @@ public final class NodeClient implements AutoCloseable {
         this.node = node;
         this.trust = PeerFile.trustOf(node);
         this.signer = mspFolder == null ? node.signer(trust) : node.signer(mspFolder, "--msp", trust);
-        this.runtime = new LiveRuntime("client", node.tls());
+        this.runtime = new LiveRuntime("client", node.tls(), TransportKeys.forClient(node));
     }
 
     public NodeStatus status() throws IOException {

@@ -7,6 +7,7 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.runtime.internal.live.Transport;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.OrderingConfig.Address;
 import dev.blockvine.trust.internal.msp.Identity;
@@ -27,8 +28,8 @@ public final class Prober implements AutoCloseable {
     private final Trust trust;
     private final Duration timeout;
 
-    public Prober(@Nullable TlsSettings tls, Trust trust, Duration timeout) {
-        this.runtime = new LiveRuntime("probe", tls);
+    public Prober(@Nullable TlsSettings tls, Transport transport, Trust trust, Duration timeout) {
+        this.runtime = new LiveRuntime("probe", tls, transport);
         this.trust = trust;
         this.timeout = timeout;
     }

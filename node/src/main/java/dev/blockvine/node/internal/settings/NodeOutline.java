@@ -2,9 +2,9 @@ package dev.blockvine.node.internal.settings;
 
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.live.TlsSettings;
-import dev.blockvine.trust.internal.files.YamlFile;
 import java.nio.file.Path;
 import java.security.cert.X509Certificate;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
@@ -14,6 +14,8 @@ import java.util.Optional;
  * a file or a key throws a {@code SetupException} if that is wrong.
  */
 public final class NodeOutline {
+    public static final String CLUSTER_ROOTS = ClusterKeys.ROOTS;
+
     private final NodeFile file;
     private final Settings settings;
 
@@ -85,6 +87,37 @@ public final class NodeOutline {
                                 .isPresent());
     }
 
+    /** What an orderer's cluster listener shows, if that has a certificate of its own. */
+    public Optional<TlsPair> clusterServerPair() {
+        return cluster().flatMap(ClusterKeys::serverPair);
+    }
+
+    /** What an orderer shows when it dials, if that is not its server certificate. */
+    public Optional<TlsPair> clusterClientPair() {
+        return cluster().flatMap(ClusterKeys::clientPair);
+    }
+
+    /** The authorities under {@link #CLUSTER_ROOTS}, if they are in use. */
+    public List<X509Certificate> clusterRoots() {
+        return cluster().filter(ClusterKeys::usesTls).isPresent()
+                ? file.certificates(settings.list(CLUSTER_ROOTS))
+                : List.of();
+    }
+
+    /** The time shift that an orderer applies where it shows {@code pair}. Its fellows are taken to have the same. */
+    public Duration timeShift(TlsPair pair) {
+        return cluster()
+                .map(cluster -> pair.certificate.startsWith("General.Cluster.")
+                        ? cluster.timeShiftSetting()
+                        : pair.certificate.replace("Certificate", "TLSHandshakeTimeShift"))
+                .map(setting -> settings.duration(setting, Duration.ZERO))
+                .orElse(Duration.ZERO);
+    }
+
+    private Optional<ClusterKeys> cluster() {
+        return file instanceof OrdererFile orderer ? Optional.of(new ClusterKeys(orderer)) : Optional.empty();
+    }
+
     public List<X509Certificate> certificates(TlsPair pair) {
         return file.certificates(List.of(settings.required(pair.certificate)));
     }
@@ -102,16 +135,21 @@ public final class NodeOutline {
         if (file instanceof PeerFile peer) {
             return new Address("peer.listenAddress", peer.settings().listen());
         }
-        String setting = "General.ListenAddress";
-        Endpoint local = file.address();
         return new Address(
-                setting,
-                new Endpoint(settings.value(setting).map(YamlFile.Value::text).orElse(local.host()), local.port()));
+                "General.ListenAddress",
+                ((OrdererFile) file).settings().listen().get(0));
     }
 
     /** Where a client on this machine reaches the listening socket. */
     public Endpoint local() {
         return NodeFile.local(listen().endpoint);
+    }
+
+    /** Where a client on this machine reaches an orderer's cluster listener, if that has a port of its own. */
+    public Optional<Endpoint> localCluster() {
+        return file instanceof OrdererFile orderer
+                ? orderer.settings().listen().stream().skip(1).findFirst().map(NodeFile::local)
+                : Optional.empty();
     }
 
     /** Where a peer tells others to dial it. An orderer's addresses are in its channels. */

@@ -3,7 +3,6 @@ package dev.blockvine.node.internal.settings;
 import dev.blockvine.node.internal.operations.OperationsSettings;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.live.TlsSettings;
-import dev.blockvine.trust.internal.files.YamlFile;
 import java.util.List;
 import java.util.Optional;
 
@@ -35,11 +34,7 @@ public final class OperationsKeys {
         Names names = file instanceof OrdererFile ? ORDERER : PEER;
         Settings settings = file.settings;
         return settings.value(names.address).map(address -> {
-            // As in Go, no host stands for all.
-            Endpoint listen = Settings.endpoint(
-                    address.text().startsWith(":")
-                            ? new YamlFile.Value(address.key(), "0.0.0.0" + address.text(), address.origin())
-                            : address);
+            Endpoint listen = TransportKeys.listenAddress(address);
             if (!settings.flag(names.tls, false)) {
                 return new OperationsSettings(names.address, listen, null);
             }

@@ -12,12 +12,15 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.runtime.internal.live.Proxies;
 import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.runtime.internal.live.Transport;
 import dev.blockvine.trust.internal.files.YamlFile;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.nio.file.Path;
 import java.security.cert.X509Certificate;
+import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -25,12 +28,15 @@ import org.jspecify.annotations.Nullable;
 
 /** An orderer's {@code orderer.yaml}. */
 public final class OrdererFile extends NodeFile {
+    static final String TIME_SHIFT = "General.TLS.TLSHandshakeTimeShift";
+
     private static final int DEFAULT_PORT = 7050;
     private static final long DEFAULT_BODY_BYTES = 1 << 20;
 
     private final OrdererSettings orderer;
+    final Transport transport;
 
-    private OrdererFile(Settings settings) {
+    private OrdererFile(Settings settings, Map<String, String> environment) {
         super(settings, "General.LocalMSPID", "General.LocalMSPDir", "General.BCCSP");
         settings.refuseUnknownOwnKeys(List.of(SEGMENT_BYTES, CACHE_BYTES, KafkaKeys.BROKERS, KafkaKeys.PROPERTIES));
         Endpoint general = listen("General", DEFAULT_PORT);
@@ -44,7 +50,9 @@ public final class OrdererFile extends NodeFile {
                 OrdererStore.read(settings),
                 OrdererSettings.DEFAULT_JOURNAL_BYTES,
                 settings.duration("General.Authentication.TimeWindow", PeerSettings.DEFAULT_TIME_WINDOW),
-                new KafkaKeys(settings).read());
+                new KafkaKeys(settings).read(),
+                settings.flag("General.Authentication.NoExpirationChecks", false));
+        transport = new Transport(TransportKeys.ofOrderer(settings), Proxies.of(environment), null);
     }
 
     private Endpoint listen(String section, int defaultPort) {
@@ -60,12 +68,17 @@ public final class OrdererFile extends NodeFile {
         return settings.value("Admin.ListenAddress")
                 .filter(address -> settings.flag("ChannelParticipation.Enabled", true))
                 .map(address -> {
-                    Endpoint listen = Settings.endpoint(address);
+                    Endpoint listen = TransportKeys.listenAddress(address);
                     TlsSettings tls = null;
                     if (settings.flag("Admin.TLS.Enabled", false)) {
                         TlsSettings.KeyChain own = keyChain("Admin.TLS.Certificate", "Admin.TLS.PrivateKey");
                         tls = new TlsSettings(
-                                own, own, List.of(), certificates(settings.list("Admin.TLS.ClientRootCAs")), true);
+                                own,
+                                own,
+                                List.of(),
+                                certificates(settings.list("Admin.TLS.ClientRootCAs")),
+                                true,
+                                settings.duration("Admin.TLS.TLSHandshakeTimeShift", Duration.ZERO));
                     }
                     if (tls == null && !Http.isLoopback(listen.host())) {
                         throw new SetupException(
@@ -86,7 +99,7 @@ public final class OrdererFile extends NodeFile {
     }
 
     public static OrdererFile read(Path file, Map<String, String> environment) {
-        return new OrdererFile(new Settings(YamlFile.read(file), "ORDERER", environment));
+        return new OrdererFile(new Settings(YamlFile.read(file), "ORDERER", environment), environment);
     }
 
     @Override
@@ -112,7 +125,12 @@ public final class OrdererFile extends NodeFile {
                 own,
                 roots,
                 required ? certificates(settings.list("General.TLS.ClientRootCAs")) : List.of(),
-                required);
+                required,
+                settings.duration(TIME_SHIFT, Duration.ZERO));
+    }
+
+    public OrdererSettings settings() {
+        return orderer;
     }
 
     @Override

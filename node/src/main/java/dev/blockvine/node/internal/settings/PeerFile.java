@@ -14,7 +14,9 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.runtime.internal.live.Proxies;
 import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.runtime.internal.live.Transport;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
@@ -51,10 +53,12 @@ public final class PeerFile extends NodeFile {
 
     private final Endpoint address;
     private final PeerSettings peer;
+    final Transport transport;
     private final List<String> fabricXChannels;
 
-    private PeerFile(Settings settings) {
+    private PeerFile(Settings settings, Map<String, String> environment) {
         super(settings, "peer.localMspId", "peer.mspConfigPath", "peer.BCCSP");
+        transport = new Transport(TransportKeys.ofPeer(settings), Proxies.of(environment), null);
         settings.refuseUnknownOwnKeys(List.of(
                 RELAY,
                 BLOCK_BUFFER,
@@ -67,8 +71,9 @@ public final class PeerFile extends NodeFile {
                 BesideFabric.ROUTES,
                 BlockForm.SETTING));
         fabricXChannels = fabricXChannels();
-        Endpoint listen = Settings.endpoint(settings.required("peer.listenAddress"));
-        address = settings.value("peer.address").map(Settings::endpoint).orElse(listen);
+        Endpoint listen = TransportKeys.listenAddress(settings.required("peer.listenAddress"));
+        address =
+                settings.value("peer.address").map(TransportKeys::listenAddress).orElse(listen);
         Endpoint internal = settings.value("peer.gossip.endpoint")
                 .map(PeerFile::advertised)
                 .orElseGet(() -> isWildcard(address) || settings.flag("peer.addressAutoDetect", false)
@@ -106,12 +111,12 @@ public final class PeerFile extends NodeFile {
     }
 
     public static PeerFile read(Path file, Map<String, String> environment) {
-        return new PeerFile(new Settings(YamlFile.read(file), "CORE", environment));
+        return new PeerFile(new Settings(YamlFile.read(file), "CORE", environment), environment);
     }
 
     /** @param values by their keys; they win over those in the file, if there is one */
     public static PeerFile ofProgram(@Nullable Path file, Map<String, String> values) {
-        return new PeerFile(Settings.ofProgram(file, "CORE", values));
+        return new PeerFile(Settings.ofProgram(file, "CORE", values), System.getenv());
     }
 
     /** What the node of a file checks identities and blocks with. Only a peer takes Fabric-X's form. */

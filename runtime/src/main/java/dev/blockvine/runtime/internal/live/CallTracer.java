@@ -18,6 +18,7 @@ final class CallTracer extends ServerStreamTracer {
     private volatile String from = "a client";
     private final AtomicLong totalBytes = new AtomicLong();
     private long arrivedBytes;
+    private long inflatedBytes;
 
     /** @param onClosed gets the call's status and the client's address */
     CallTracer(Strangers.Visit visit, BiConsumer<Status, String> onClosed) {
@@ -51,15 +52,27 @@ final class CallTracer extends ServerStreamTracer {
     @Override
     public void inboundMessage(int sequence) {
         arrivedBytes = 0;
+        inflatedBytes = 0;
     }
 
-    /** gRPC ends the call with the status that this throws. */
     @Override
     public void inboundWireSize(long bytes) {
         arrivedBytes += bytes;
         totalBytes.addAndGet(bytes);
+        hold(arrivedBytes);
+    }
+
+    /** gRPC reports a compressed message piece by piece as it is inflated, so one that grows too large is stopped early. */
+    @Override
+    public void inboundUncompressedSize(long bytes) {
+        inflatedBytes += bytes;
+        hold(Math.max(arrivedBytes, inflatedBytes));
+    }
+
+    /** gRPC ends the call with the status that this throws. */
+    private void hold(long bytes) {
         if (visit.isUnproven()) {
-            visit.hold(arrivedBytes).ifPresent(why -> {
+            visit.hold(bytes).ifPresent(why -> {
                 throw Status.RESOURCE_EXHAUSTED.withDescription(why).asRuntimeException();
             });
         }

@@ -6,13 +6,14 @@ import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.Text;
 import io.grpc.Attributes;
 import io.grpc.CallOptions;
-import io.grpc.Channel;
 import io.grpc.ClientCall;
 import io.grpc.ClientStreamTracer;
 import io.grpc.Metadata;
 import io.grpc.Status;
+import io.grpc.StatusRuntimeException;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
+import java.util.function.Function;
 
 /** The calling side of a gRPC call. */
 final class ClientStream extends GrpcStream {
@@ -22,10 +23,13 @@ final class ClientStream extends GrpcStream {
     private final AtomicLong arrivedBytes = new AtomicLong();
     private boolean finished;
 
-    ClientStream(EventLoop loop, Channel channel, String method, Endpoint address, Consumer<Status> onStatus) {
+    ClientStream(
+            EventLoop loop,
+            Function<CallOptions, ClientCall<ByteString, ByteString>> newCall,
+            Endpoint address,
+            Consumer<Status> onStatus) {
         super(loop);
-        this.call = channel.newCall(
-                BytesMarshaller.method(method), CallOptions.DEFAULT.withStreamTracerFactory(new ByteCounter()));
+        this.call = newCall.apply(CallOptions.DEFAULT.withStreamTracerFactory(new ByteCounter()));
         this.address = address;
         this.onStatus = onStatus;
     }
@@ -46,7 +50,9 @@ final class ClientStream extends GrpcStream {
 
                     @Override
                     public void onClose(Status status, Metadata trailers) {
-                        onStatus.accept(status);
+                        // A message that inflates beyond the limit cancels the call, with the true status as the cause.
+                        onStatus.accept(
+                                status.getCause() instanceof StatusRuntimeException inner ? inner.getStatus() : status);
                         if (status.isOk()) {
                             completed();
                         } else {

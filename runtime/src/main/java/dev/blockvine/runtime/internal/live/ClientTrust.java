@@ -1,37 +1,67 @@
 package dev.blockvine.runtime.internal.live;
 
+import java.net.Socket;
 import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
-import java.util.Set;
-import javax.net.ssl.X509TrustManager;
-import org.jspecify.annotations.Nullable;
+import java.time.Duration;
+import java.util.Collection;
+import java.util.List;
+import javax.net.ssl.SSLEngine;
+import javax.net.ssl.X509ExtendedTrustManager;
 
-/** Checks client certificates against roots that change with the channels' configuration. Thread-safe. */
-final class ClientTrust implements X509TrustManager {
+/**
+ * Checks client certificates against roots that change with the channels' configuration. Thread-safe.
+ *
+ * <p>It is an extended trust manager because the JDK adds a check to a plain one, which under BoringSSL refuses every
+ * certificate that an Ed25519 authority has signed.
+ */
+final class ClientTrust extends X509ExtendedTrustManager {
     private final boolean checksChains;
-    private volatile @Nullable X509TrustManager roots;
+    private final Duration timeShift;
+    private volatile Chains chains;
 
     /** Creates one that trusts nobody yet, or, without {@code checksChains}, lets any certificate through. */
-    ClientTrust(boolean checksChains) {
+    ClientTrust(boolean checksChains, Duration timeShift) {
         this.checksChains = checksChains;
+        this.timeShift = timeShift;
+        this.chains = new Chains(List.of(), timeShift);
     }
 
-    void setRoots(Set<X509Certificate> certificates) {
-        if (!checksChains || certificates.isEmpty()) {
-            roots = null;
-            return;
+    void setRoots(Collection<X509Certificate> certificates) {
+        if (checksChains) {
+            chains = new Chains(certificates, timeShift);
         }
-        roots = JdkTls.trustManager(certificates);
     }
 
     @Override
     public void checkClientTrusted(X509Certificate[] chain, String authType) throws CertificateException {
-        X509TrustManager current = roots;
-        if (current != null) {
-            current.checkClientTrusted(chain, authType);
-        } else if (checksChains) {
-            throw new CertificateException("No root is trusted for clients");
+        if (checksChains) {
+            chains.check(jdk -> jdk.checkClientTrusted(chain, authType));
         }
+    }
+
+    @Override
+    public void checkClientTrusted(X509Certificate[] chain, String authType, SSLEngine engine)
+            throws CertificateException {
+        checkClientTrusted(chain, authType);
+    }
+
+    @Override
+    public void checkClientTrusted(X509Certificate[] chain, String authType, Socket socket)
+            throws CertificateException {
+        checkClientTrusted(chain, authType);
+    }
+
+    @Override
+    public void checkServerTrusted(X509Certificate[] chain, String authType, SSLEngine engine)
+            throws CertificateException {
+        checkServerTrusted(chain, authType);
+    }
+
+    @Override
+    public void checkServerTrusted(X509Certificate[] chain, String authType, Socket socket)
+            throws CertificateException {
+        checkServerTrusted(chain, authType);
     }
 
     @Override

@@ -10,8 +10,6 @@ import dev.blockvine.runtime.internal.Refusals;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Strangers;
 import dev.blockvine.runtime.internal.Text;
-import io.grpc.Codec;
-import io.grpc.DecompressorRegistry;
 import io.grpc.ManagedChannel;
 import io.grpc.Metadata;
 import io.grpc.Server;
@@ -27,31 +25,30 @@ import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.security.cert.X509Certificate;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The network on gRPC over Netty, with the limits and keepalives that Fabric's nodes expect. */
 final class GrpcNetwork implements Network {
-    /** Fabric's servers allow one ping per 60 s, and hang up on a client that is early three times. */
-    private static final long PING_SECONDS = 70;
-
-    private static final long PING_TIMEOUT_SECONDS = 20;
-    /** Fabric's clients ping after 60 s of silence, also with no call open. */
-    private static final long PERMITTED_PING_SECONDS = 5;
-
     private static final int MAX_CALLS_PER_CONNECTION = 1024;
 
     private final EventLoop loop;
+    private final Transport transport;
+    /** The TLS of every listener but an orderer's cluster listener. */
+    private final @Nullable TlsContexts general;
+    /** The TLS by which other nodes know this one, and with which it dials. */
     private final @Nullable TlsContexts tls;
+
     private final Refusals refusals;
     private final Sockets sockets;
     private final ConnectionGate gate;
@@ -61,12 +58,15 @@ final class GrpcNetwork implements Network {
     private volatile @Nullable LentServer lent;
     private boolean lentIsUsed;
 
-    GrpcNetwork(Sockets sockets, EventLoop loop, @Nullable TlsContexts tls, Refusals refusals) {
+    GrpcNetwork(Sockets sockets, EventLoop loop, @Nullable TlsSettings tls, Transport transport, Refusals refusals) {
         this.sockets = sockets;
         this.gate = new ConnectionGate(loop, refusals);
         this.strangers = new Strangers(loop, refusals);
         this.loop = loop;
-        this.tls = tls;
+        this.transport = transport;
+        this.general = tls == null ? null : new TlsContexts(tls);
+        Transport.Cluster cluster = transport.cluster();
+        this.tls = cluster == null ? general : new TlsContexts(cluster.tls());
         this.refusals = refusals;
     }
 
@@ -102,7 +102,7 @@ final class GrpcNetwork implements Network {
         Map<String, ServerServiceDefinition.Builder> services = new HashMap<>();
         methods.forEach((name, handler) -> services.computeIfAbsent(
                         name.substring(0, name.indexOf('/')), ServerServiceDefinition::builder)
-                .addMethod(BytesMarshaller.method(name), (call, headers) -> {
+                .addMethod(Arrival.method(name), (call, headers) -> {
                     ServerStream stream = new ServerStream(loop, call, gate, checksCertificates);
                     loop.execute(() -> stream.begin(handler));
                     return stream.callListener();
@@ -117,19 +117,20 @@ final class GrpcNetwork implements Network {
             throw new SetupException(
                     "Cannot listen on " + address + ": the host is unknown", "Give an address of this machine");
         }
+        Keepalives keepalives = transport.keepalives();
         NettyServerBuilder builder = sockets.server(socket, gate)
                 .directExecutor()
-                // Nobody compresses, and a small message could inflate to the limit.
-                .decompressorRegistry(DecompressorRegistry.emptyInstance().with(Codec.Identity.NONE, false))
                 .maxConcurrentCallsPerConnection(MAX_CALLS_PER_CONNECTION)
-                .keepAliveTime(PING_SECONDS, TimeUnit.SECONDS)
-                .keepAliveTimeout(PING_TIMEOUT_SECONDS, TimeUnit.SECONDS)
-                .permitKeepAliveTime(PERMITTED_PING_SECONDS, TimeUnit.SECONDS)
+                .keepAliveTime(keepalives.serving().interval().toNanos(), TimeUnit.NANOSECONDS)
+                .keepAliveTimeout(keepalives.serving().timeout().toNanos(), TimeUnit.NANOSECONDS)
+                .permitKeepAliveTime(keepalives.permitted().toNanos(), TimeUnit.NANOSECONDS)
                 .permitKeepAliveWithoutCalls(true);
-        if (tls != null) {
-            builder.sslContext(tls.server());
+        Transport.Cluster cluster = transport.cluster();
+        TlsContexts served = cluster != null && address.equals(cluster.listen()) ? tls : general;
+        if (served != null) {
+            builder.protocolNegotiator(new EngineChoice(served));
         }
-        register(builder, methods, requiresClientCertificates(), List.of());
+        register(builder, methods, served != null && served.settings().clientAuthRequired(), List.of());
         Server server = builder.build();
         servers.add(server);
         try {
@@ -143,22 +144,41 @@ final class GrpcNetwork implements Network {
 
     @Override
     public Connection connect(Endpoint address, List<X509Certificate> roots) {
-        NettyChannelBuilder builder = sockets.client(address)
+        GrpcConnection.Dialler dialler = new GrpcConnection.Dialler() {
+            @Override
+            public ManagedChannel dial(String firstMethod, TlsContexts.Engine engine, Runnable onHandshake) {
+                NettyChannelBuilder builder =
+                        client(address, transport.keepalives().forCallOf(firstMethod));
+                ManagedChannel channel = (tls == null
+                                ? builder.usePlaintext()
+                                : builder.sslContext(new NamedServer(tls.client(engine, roots), address, onHandshake)))
+                        .build();
+                channels.add(channel);
+                return channel;
+            }
+
+            @Override
+            public void hangUp(ManagedChannel channel) {
+                channels.remove(channel);
+                channel.shutdownNow();
+            }
+        };
+        return new GrpcConnection(loop, address, dialler, status -> countIfOversized(status, address.toString()));
+    }
+
+    private NettyChannelBuilder client(Endpoint address, Keepalives.Ping ping) {
+        return sockets.client(address, transport)
                 .directExecutor()
                 .disableRetry()
                 .disableServiceConfigLookUp()
                 .maxInboundMessageSize(MAX_MESSAGE_BYTES)
-                .keepAliveTime(PING_SECONDS, TimeUnit.SECONDS)
-                .keepAliveTimeout(PING_TIMEOUT_SECONDS, TimeUnit.SECONDS);
-        return new GrpcConnection(
-                (tls == null ? builder.usePlaintext() : builder.sslContext(tls.client(roots))).build(), address);
+                .keepAliveTime(ping.interval().toNanos(), TimeUnit.NANOSECONDS)
+                .keepAliveTimeout(ping.timeout().toNanos(), TimeUnit.NANOSECONDS);
     }
 
     @Override
     public void trustClients(List<X509Certificate> roots) {
-        if (tls != null) {
-            tls.trustClients(roots);
-        }
+        Stream.of(general, tls).filter(Objects::nonNull).distinct().forEach(contexts -> contexts.trustClients(roots));
     }
 
     @Override
@@ -183,7 +203,7 @@ final class GrpcNetwork implements Network {
 
     @Override
     public boolean requiresClientCertificates() {
-        return tls != null && tls.settings().clientAuthRequired();
+        return general != null && general.settings().clientAuthRequired();
     }
 
     void close(Duration wait) {
@@ -210,34 +230,6 @@ final class GrpcNetwork implements Network {
         if (status.getCode() == Status.Code.RESOURCE_EXHAUSTED) {
             loop.execute(
                     () -> refusals.add(Refusal.OVERSIZED, "a message", from, String.valueOf(status.getDescription())));
-        }
-    }
-
-    private final class GrpcConnection implements Connection {
-        private final ManagedChannel channel;
-        private final Endpoint address;
-        private final List<ClientStream> streams = new ArrayList<>();
-
-        GrpcConnection(ManagedChannel channel, Endpoint address) {
-            this.channel = channel;
-            this.address = address;
-            channels.add(channel);
-        }
-
-        @Override
-        public MessageStream open(String method) {
-            ClientStream stream = new ClientStream(
-                    loop, channel, method, address, status -> countIfOversized(status, address.toString()));
-            streams.removeIf(ClientStream::isEnded);
-            streams.add(stream);
-            return stream;
-        }
-
-        @Override
-        public void close() {
-            streams.forEach(ClientStream::abort);
-            channels.remove(channel);
-            channel.shutdownNow();
         }
     }
 }

@@ -46,14 +46,17 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
      * @param tls null for plain text
      */
     public LiveRuntime(String name, @Nullable TlsSettings tls) {
+        this(name, tls, Transport.DEFAULT);
+    }
+
+    public LiveRuntime(String name, @Nullable TlsSettings tls, Transport transport) {
         loop = new ThreadLoop(threads.named(name));
         guests = new GuestWorkers(threads.named(name + "-user"), loop);
         cpu = new ThreadWorkers(
                 threads.named(name + "-cpu"), Runtime.getRuntime().availableProcessors(), loop);
         io = new ThreadWorkers(threads.named(name + "-io"), IO_THREADS, loop);
         refusals = new Refusals(loop, metrics);
-        network = new GrpcNetwork(
-                new Sockets(name, threads, guests), loop, tls == null ? null : new TlsContexts(tls), refusals);
+        network = new GrpcNetwork(new Sockets(name, threads, guests), loop, tls, transport, refusals);
     }
 
     /** Has the first address that is listened on served by the user's server instead. */

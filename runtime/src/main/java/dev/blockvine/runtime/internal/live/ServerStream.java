@@ -13,7 +13,8 @@ import java.util.function.Consumer;
 
 /** The serving side of a gRPC call. */
 final class ServerStream extends GrpcStream {
-    private final ServerCall<ByteString, ByteString> call;
+    private final EventLoop loop;
+    private final ServerCall<Arrival, ByteString> call;
     private final ConnectionGate gate;
     private final boolean checksCertificates;
     private final CallTracer tracer = CallTracer.current();
@@ -22,8 +23,9 @@ final class ServerStream extends GrpcStream {
 
     /** @param checksCertificates true if only clients with a trusted certificate get this far */
     ServerStream(
-            EventLoop loop, ServerCall<ByteString, ByteString> call, ConnectionGate gate, boolean checksCertificates) {
+            EventLoop loop, ServerCall<Arrival, ByteString> call, ConnectionGate gate, boolean checksCertificates) {
         super(loop);
+        this.loop = loop;
         this.call = call;
         this.gate = gate;
         this.checksCertificates = checksCertificates;
@@ -37,9 +39,13 @@ final class ServerStream extends GrpcStream {
     }
 
     private void expel(String why) {
+        refuse(Status.UNAVAILABLE.withDescription(why));
+    }
+
+    private void refuse(Status status) {
         if (!isEnded()) {
-            call.close(Status.UNAVAILABLE.withDescription(why), new Metadata());
-            closeNow(why);
+            call.close(status, new Metadata());
+            closeNow(String.valueOf(status.getDescription()));
         }
     }
 
@@ -71,14 +77,18 @@ final class ServerStream extends GrpcStream {
         return super.end();
     }
 
-    ServerCall.Listener<ByteString> callListener() {
+    ServerCall.Listener<Arrival> callListener() {
         return new ServerCall.Listener<>() {
             @Override
-            public void onMessage(ByteString message) {
+            public void onMessage(Arrival arrival) {
+                if (!arrival.status().isOk()) {
+                    loop.execute(() -> refuse(arrival.status()));
+                    return;
+                }
                 if (visit.isUnproven()) {
                     visit.hold(0);
                 }
-                received(message);
+                received(arrival.message());
             }
 
             @Override

@@ -61,9 +61,12 @@ final class Sockets {
                 .withChildOption(ChannelOption.RECVBUF_ALLOCATOR, readBursts());
     }
 
-    NettyChannelBuilder client(Endpoint address) {
+    @SuppressWarnings(
+            "deprecation") // The other way to give Netty's builder a resolver is a registry for the whole JVM.
+    NettyChannelBuilder client(Endpoint address, Transport transport) {
         Class<? extends Channel> type = Epoll.isAvailable() ? EpollSocketChannel.class : NioSocketChannel.class;
-        return NettyChannelBuilder.forAddress(address.host(), address.port())
+        return NettyChannelBuilder.forTarget(HostResolver.TARGET)
+                .nameResolverFactory(HostResolver.factory(address, transport))
                 .eventLoopGroup(threads)
                 .offloadExecutor(lookups)
                 .channelType(type)

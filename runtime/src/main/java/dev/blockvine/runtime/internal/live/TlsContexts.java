@@ -8,8 +8,10 @@ import io.grpc.netty.shaded.io.netty.handler.ssl.SslContextBuilder;
 import io.grpc.netty.shaded.io.netty.handler.ssl.SslProvider;
 import java.security.GeneralSecurityException;
 import java.security.MessageDigest;
+import java.security.PublicKey;
 import java.security.cert.Certificate;
 import java.security.cert.X509Certificate;
+import java.security.interfaces.ECPublicKey;
 import java.security.interfaces.EdECPublicKey;
 import java.util.Collection;
 import java.util.HashMap;
@@ -17,19 +19,32 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import javax.net.ssl.SSLException;
 
-/** Netty's TLS contexts for one node: native where the library loads and can do the key type, else the JDK's. */
+/** Netty's TLS contexts for one set of keys. Those for dialling are confined to the loop. */
 final class TlsContexts {
     private static final int MAX_CLIENT_CONTEXTS = 64;
+    private static final int LARGEST_NATIVE_CURVE_BITS = 384;
 
     private final TlsSettings settings;
     private final ClientTrust clientTrust;
-    private final Map<Set<X509Certificate>, SslContext> clientContexts = new HashMap<>();
+    private final Map<Engine, SslContext> serverContexts = new ConcurrentHashMap<>();
+    private final Map<ClientKey, SslContext> clientContexts = new HashMap<>();
+
+    /** What runs the handshake and the records. Chains are checked in Java with either. */
+    enum Engine {
+        /** BoringSSL, if it loads and takes the node's own keys, and otherwise the JDK. */
+        FASTEST,
+        /** The JDK, which takes every key type of Fabric's. */
+        JDK
+    }
+
+    private record ClientKey(Engine engine, Set<X509Certificate> roots) {}
 
     TlsContexts(TlsSettings settings) {
         this.settings = settings;
-        this.clientTrust = new ClientTrust(settings.clientAuthRequired());
+        this.clientTrust = new ClientTrust(settings.clientAuthRequired(), settings.timeShift());
         trustClients(List.of());
     }
 
@@ -41,27 +56,29 @@ final class TlsContexts {
         clientTrust.setRoots(union(settings.clientRoots(), roots));
     }
 
-    SslContext server() {
+    SslContext server(Engine wanted) {
         TlsSettings.KeyChain own = settings.server();
-        return build(
-                SslContextBuilder.forServer(own.key(), own.certificates())
-                        .trustManager(clientTrust)
-                        .clientAuth(settings.clientAuthRequired() ? ClientAuth.REQUIRE : ClientAuth.OPTIONAL),
-                union(own.certificates(), settings.clientRoots()));
+        return serverContexts.computeIfAbsent(
+                engineFor(own, wanted),
+                engine -> build(
+                        SslContextBuilder.forServer(own.key(), own.certificates())
+                                .trustManager(clientTrust)
+                                .clientAuth(settings.clientAuthRequired() ? ClientAuth.REQUIRE : ClientAuth.OPTIONAL),
+                        engine));
     }
 
-    SslContext client(List<X509Certificate> extraRoots) {
+    SslContext client(Engine wanted, List<X509Certificate> extraRoots) {
         if (clientContexts.size() >= MAX_CLIENT_CONTEXTS) {
             clientContexts.clear();
         }
         TlsSettings.KeyChain own = settings.client();
         return clientContexts.computeIfAbsent(
-                union(settings.serverRoots(), extraRoots),
-                roots -> build(
+                new ClientKey(engineFor(own, wanted), union(settings.serverRoots(), extraRoots)),
+                key -> build(
                         SslContextBuilder.forClient()
                                 .keyManager(own.key(), own.certificates())
-                                .trustManager(roots),
-                        union(own.certificates(), roots)));
+                                .trustManager(new ServerTrust(key.roots, settings.timeShift())),
+                        key.engine));
     }
 
     static ByteString hash(Certificate certificate) {
@@ -72,12 +89,19 @@ final class TlsContexts {
         }
     }
 
-    private static SslContext build(SslContextBuilder builder, Set<X509Certificate> involved) {
-        // Netty's BoringSSL binding neither signs nor verifies with Ed25519.
-        boolean needsJdk =
-                involved.stream().anyMatch(certificate -> certificate.getPublicKey() instanceof EdECPublicKey);
+    /** Netty's binding of BoringSSL offers no signatures by P-521 or Ed25519 keys, and has no setting for them. */
+    private static Engine engineFor(TlsSettings.KeyChain own, Engine wanted) {
+        PublicKey key = own.certificates().get(0).getPublicKey();
+        boolean isRare = key instanceof EdECPublicKey
+                || (key instanceof ECPublicKey ec && ec.getParams().getOrder().bitLength() > LARGEST_NATIVE_CURVE_BITS);
+        return isRare ? Engine.JDK : wanted;
+    }
+
+    private static SslContext build(SslContextBuilder builder, Engine engine) {
         try {
-            return (needsJdk ? GrpcSslContexts.configure(builder, SslProvider.JDK) : GrpcSslContexts.configure(builder))
+            return (engine == Engine.JDK
+                            ? GrpcSslContexts.configure(builder, SslProvider.JDK)
+                            : GrpcSslContexts.configure(builder))
                     .build();
         } catch (SSLException e) {
             throw JdkTls.unusable(e);

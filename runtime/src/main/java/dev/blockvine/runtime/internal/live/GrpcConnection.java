@@ -1,0 +1,100 @@
+package dev.blockvine.runtime.internal.live;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.Network;
+import io.grpc.CallOptions;
+import io.grpc.ClientCall;
+import io.grpc.ManagedChannel;
+import io.grpc.Status;
+import java.net.SocketException;
+import java.security.cert.CertificateException;
+import java.util.ArrayList;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.Consumer;
+import javax.net.ssl.SSLHandshakeException;
+
+/** An outgoing connection, which is dialled for its first call. Confined to the loop. */
+final class GrpcConnection implements Network.Connection {
+    private final EventLoop loop;
+    private final Endpoint address;
+    private final Dialler dialler;
+    private final Consumer<Status> onStatus;
+    private final Map<TlsContexts.Engine, ManagedChannel> channels = new EnumMap<>(TlsContexts.Engine.class);
+    private final List<ClientStream> streams = new ArrayList<>();
+    private volatile boolean hasMetTls;
+    private boolean closed;
+
+    /** Makes the channels of one connection, and ends them. */
+    interface Dialler {
+        /** @param onHandshake runs whenever a TLS handshake begins, on any thread */
+        ManagedChannel dial(String firstMethod, TlsContexts.Engine engine, Runnable onHandshake);
+
+        void hangUp(ManagedChannel channel);
+    }
+
+    /** @param onStatus hears how each call has ended, on any thread */
+    GrpcConnection(EventLoop loop, Endpoint address, Dialler dialler, Consumer<Status> onStatus) {
+        this.loop = loop;
+        this.address = address;
+        this.dialler = dialler;
+        this.onStatus = onStatus;
+    }
+
+    @Override
+    public MessageStream open(String method) {
+        ClientStream stream = new ClientStream(loop, options -> newCall(method, options), address, onStatus);
+        streams.removeIf(ClientStream::isEnded);
+        streams.add(stream);
+        return stream;
+    }
+
+    private ClientCall<ByteString, ByteString> newCall(String method, CallOptions options) {
+        return channels.containsKey(TlsContexts.Engine.JDK)
+                ? newCall(TlsContexts.Engine.JDK, method, options)
+                : new SecondTry(
+                        loop,
+                        newCall(TlsContexts.Engine.FASTEST, method, options),
+                        this::mayNeedJdk,
+                        () -> newCall(TlsContexts.Engine.JDK, method, options));
+    }
+
+    /**
+     * A server with a P-521 or Ed25519 key refuses BoringSSL's handshake. Of a host with several addresses, gRPC reports
+     * only why the last one failed. A certificate that this side has refused would fare no better with the JDK.
+     */
+    private boolean mayNeedJdk(Status status) {
+        boolean mayNeedJdk = false;
+        for (Throwable cause = status.getCause(); cause != null; cause = cause.getCause()) {
+            if (cause instanceof CertificateException) {
+                return false;
+            }
+            mayNeedJdk |= cause instanceof SSLHandshakeException || cause instanceof SocketException;
+        }
+        return hasMetTls && mayNeedJdk;
+    }
+
+    private ClientCall<ByteString, ByteString> newCall(TlsContexts.Engine engine, String method, CallOptions options) {
+        ManagedChannel channel =
+                channels.computeIfAbsent(engine, unused -> dialler.dial(method, engine, () -> hasMetTls = true));
+        if (closed) {
+            dialler.hangUp(channel);
+        } else if (engine == TlsContexts.Engine.JDK) {
+            // Otherwise the refused channel would go on dialling. Its calls still end with the cause of the refusal.
+            Optional.ofNullable(channels.get(TlsContexts.Engine.FASTEST)).ifPresent(ManagedChannel::shutdown);
+        }
+        return channel.newCall(BytesMarshaller.method(method), options);
+    }
+
+    @Override
+    public void close() {
+        closed = true;
+        streams.forEach(ClientStream::abort);
+        channels.values().forEach(dialler::hangUp);
+    }
+}

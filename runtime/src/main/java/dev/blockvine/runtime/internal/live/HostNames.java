@@ -1,0 +1,65 @@
+package dev.blockvine.runtime.internal.live;
+
+import io.grpc.netty.shaded.io.netty.util.NetUtil;
+import java.net.InetAddress;
+import java.net.UnknownHostException;
+import java.security.cert.CertificateParsingException;
+import java.security.cert.X509Certificate;
+import java.util.Collection;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.Stream;
+
+/** The hosts that a certificate names. Unlike the JDK's rules, these allow every name that Fabric can dial. */
+public final class HostNames {
+    private static final int DNS_NAME = 2;
+    private static final int IP_ADDRESS = 7;
+
+    private HostNames() {}
+
+    /** As Fabric judges it: by the alternative names alone, where a star stands for one label. */
+    public static boolean names(X509Certificate certificate, String host) {
+        Optional<InetAddress> ip = literal(host);
+        if (ip.isPresent()) {
+            return namesOf(certificate, IP_ADDRESS).map(HostNames::literal).anyMatch(ip::equals);
+        }
+        String name = withoutFinalDot(host);
+        String pattern = name.replaceFirst("^[^.]+\\.", "*.");
+        return namesOf(certificate, DNS_NAME)
+                .anyMatch(listed -> Stream.of(host, name, pattern).anyMatch(listed::equalsIgnoreCase));
+    }
+
+    /** Ends a sentence about a certificate that does not name {@code host}. */
+    public static String lacks(X509Certificate certificate, String host) {
+        List<String> names = Stream.concat(namesOf(certificate, DNS_NAME), namesOf(certificate, IP_ADDRESS))
+                .toList();
+        return "does not name " + host
+                + (names.isEmpty() ? ", or any other host" : ", only " + String.join(", ", names));
+    }
+
+    /** Returns the IP address that {@code host} spells out, without its zone. This looks nothing up. */
+    static Optional<InetAddress> literal(String host) {
+        byte[] bytes = NetUtil.createByteArrayFromIpAddressString(host);
+        try {
+            return bytes == null ? Optional.empty() : Optional.of(InetAddress.getByAddress(bytes));
+        } catch (UnknownHostException ofAnotherLength) {
+            return Optional.empty();
+        }
+    }
+
+    static String withoutFinalDot(String host) {
+        return host.replaceFirst("\\.+$", "");
+    }
+
+    private static Stream<String> namesOf(X509Certificate certificate, int type) {
+        try {
+            Collection<List<?>> names = certificate.getSubjectAlternativeNames();
+            return Stream.ofNullable(names)
+                    .flatMap(Collection::stream)
+                    .filter(name -> name.get(0).equals(type))
+                    .map(name -> String.valueOf(name.get(1)));
+        } catch (CertificateParsingException e) {
+            return Stream.empty();
+        }
+    }
+}

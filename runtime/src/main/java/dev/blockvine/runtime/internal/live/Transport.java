@@ -1,0 +1,37 @@
+package dev.blockvine.runtime.internal.live;
+
+import dev.blockvine.runtime.internal.Endpoint;
+import java.net.InetAddress;
+import java.net.UnknownHostException;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * How a node's connections are made and kept, besides the TLS of its general listener.
+ *
+ * @param cluster null unless an orderer has TLS settings of its own for reaching other orderers
+ */
+public record Transport(
+        Keepalives keepalives,
+        Proxies proxies,
+        Lookup lookup,
+        @Nullable Cluster cluster) {
+    public static final Transport DEFAULT = new Transport(Keepalives.DEFAULT, Proxies.NONE, null);
+
+    /** Creates one that asks the system for the addresses of hosts. */
+    public Transport(Keepalives keepalives, Proxies proxies, @Nullable Cluster cluster) {
+        this(keepalives, proxies, host -> List.of(InetAddress.getAllByName(host)), cluster);
+    }
+
+    /** Finds the addresses of a host that is to be dialled. It may wait. */
+    public interface Lookup {
+        List<InetAddress> addressesOf(String host) throws UnknownHostException;
+    }
+
+    /**
+     * The keys by which other orderers know this one. Every connection that the orderer dials uses them.
+     *
+     * @param listen the address that is served with these keys; null if the general listener serves other orderers too
+     */
+    public record Cluster(TlsSettings tls, @Nullable Endpoint listen) {}
+}
