@@ -25,7 +25,7 @@ public final class NodeBuilder {
 
     NodeBuilder() {}
 
-    /** Reads a {@code core.yaml} at the start. */
+    /** Reads a {@code core.yaml} at the start. A misspelt key, and a setting for security or connectivity that has no effect, are logged as warnings. */
     public NodeBuilder settings(Path coreYaml) {
         file = requireNonNull(coreYaml);
         return this;

@@ -6,6 +6,7 @@ import dev.blockvine.node.internal.operations.Service;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.node.internal.settings.OrdererFile;
 import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.node.internal.settings.SettingsReview;
 import java.io.PrintWriter;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -14,6 +15,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
+import org.slf4j.LoggerFactory;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -47,7 +49,12 @@ abstract class RunCommand extends Job {
                         "sun.net.httpserver.maxRspTime",
                         "90")
                 .forEach(System.getProperties()::putIfAbsent);
-        Service service = new Service(read(config), joins, logs, Main.Version.number(), Service.INTERVAL);
+        NodeFile file = read(config);
+        // These come first, since a slip may be why the node does not start.
+        SettingsReview.of(file)
+                .forEach(
+                        warning -> LoggerFactory.getLogger(SettingsReview.class).warn("{}", warning.line()));
+        Service service = new Service(file, joins, logs, Main.Version.number(), Service.INTERVAL);
         // A stop on request is a success, whereas the JVM would exit with the signal's number.
         Runtime.getRuntime().addShutdownHook(new Thread(() -> {
             service.close();

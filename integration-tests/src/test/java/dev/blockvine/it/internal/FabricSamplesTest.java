@@ -5,11 +5,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.blockvine.node.internal.settings.OperationsKeys;
 import dev.blockvine.node.internal.settings.OrdererFile;
 import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.node.internal.settings.SettingsReview;
 import java.nio.file.Path;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
 
-/** The sample settings of the Fabric release in FABRIC_HOME load as they are. */
+/** The sample settings of the Fabric release in FABRIC_HOME load as they are, without a warning. */
 class FabricSamplesTest {
     @Test
     void coreYaml() {
@@ -19,6 +20,7 @@ class FabricSamplesTest {
         assertThat(file.mspId()).isEqualTo("SampleOrg");
         assertThat(file.mspFolder()).isEqualTo(config.resolve("msp").toAbsolutePath());
         assertThat(file.tls()).isNull();
+        assertThat(SettingsReview.of(file)).isEmpty();
         assertThat(OperationsKeys.read(file).orElseThrow().listen()).hasToString("127.0.0.1:9443");
     }
 
@@ -30,6 +32,7 @@ class FabricSamplesTest {
         assertThat(file.mspId()).isEqualTo("SampleOrg");
         assertThat(file.mspFolder()).isEqualTo(config.resolve("msp").toAbsolutePath());
         assertThat(file.tls()).isNull();
+        assertThat(SettingsReview.of(file)).isEmpty();
         assertThat(OperationsKeys.read(file).orElseThrow().listen()).hasToString("127.0.0.1:8443");
     }
 }

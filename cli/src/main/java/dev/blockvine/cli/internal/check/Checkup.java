@@ -3,6 +3,7 @@ package dev.blockvine.cli.internal.check;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.node.internal.settings.NodeOutline;
 import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.node.internal.settings.SettingsReview;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.time.Clock;
@@ -20,6 +21,7 @@ public final class Checkup {
      */
     public static Findings of(NodeFile file, List<ChannelConfig> given, Clock clock, Optional<Duration> timeout) {
         Findings findings = new Findings();
+        SettingsReview.of(file).forEach(warning -> findings.warn(warning.setting(), warning.cause(), warning.fix()));
         NodeOutline node = new NodeOutline(file);
         Trust trust = PeerFile.trustOf(file);
         NodeKeys keys = NodeKeys.check(node, trust, clock.instant(), findings);

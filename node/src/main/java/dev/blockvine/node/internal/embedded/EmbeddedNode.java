@@ -17,6 +17,9 @@ import dev.blockvine.node.internal.PeerNode;
 import dev.blockvine.node.internal.PeerSettings;
 import dev.blockvine.node.internal.StoreOpener;
 import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.node.internal.settings.SettingWarning;
+import dev.blockvine.node.internal.settings.SettingsReview;
+import dev.blockvine.node.internal.settings.TransportKeys;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.SetupException;
@@ -94,15 +97,24 @@ public final class EmbeddedNode implements Blockvine {
             PeerFile file = PeerFile.ofProgram(recipe.file(), recipe.values());
             Keys keys = Keys.read(file, recipe);
             TlsSettings tls = file.tls();
-            file.unusedKeys()
-                    .forEach(key -> log.warn("The setting {} has no effect here. Check its spelling.", Text.safe(key)));
+            warnOfSettings(file);
             if (tls == null) {
                 log.warn("TLS is off, so anyone on the network can read this node's traffic and pose as other nodes.");
             }
-            return start(recipe, file.settings(), keys, new LiveRuntime(file.name(), tls));
+            return start(recipe, file.settings(), keys, new LiveRuntime(file.name(), tls, TransportKeys.read(file)));
         } catch (SetupException e) {
             throw new BlockvineException(Text.cause(e), e);
         }
+    }
+
+    private static void warnOfSettings(PeerFile file) {
+        // The review reads more than an embedded node does, so the unused keys are taken before it.
+        List<String> unused = new ArrayList<>(file.unusedKeys());
+        for (SettingWarning warning : SettingsReview.of(file)) {
+            log.warn("{}", warning.line());
+            unused.remove(warning.setting());
+        }
+        unused.forEach(key -> log.warn("The setting {} has no effect here. Check its spelling.", Text.safe(key)));
     }
 
     private static Blockvine start(Recipe recipe, PeerSettings settings, Keys keys, LiveRuntime runtime) {

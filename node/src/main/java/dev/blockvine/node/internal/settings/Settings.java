@@ -9,11 +9,16 @@ import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.concurrent.ConcurrentSkipListSet;
 import java.util.function.BiFunction;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -30,6 +35,12 @@ final class Settings {
     private final YamlFile yaml;
     private final String prefix;
     private final Map<String, String> environment;
+    /** Every key that has been asked for, whether or not it is set. Parts of the settings are read again on other threads. */
+    private final Set<String> read = new ConcurrentSkipListSet<>();
+
+    /** The values in the lists of mappings that single values hold, as variables do. */
+    private final Set<Value> inLists = Collections.synchronizedSet(new LinkedHashSet<>());
+
     /** Of the keys that a program has set, those that nobody has read; null if no program has a say. */
     private @Nullable Map<String, String> unread;
 
@@ -56,6 +67,48 @@ final class Settings {
         return unread == null ? List.of() : List.copyOf(unread.values());
     }
 
+    String prefix() {
+        return prefix;
+    }
+
+    /** The keys that have a value: the variables, and then what they leave of the file. Blockvine's own have stricter checks. */
+    List<WrittenKey> written() {
+        Map<String, String> variables = new TreeMap<>(environment);
+        variables.values().removeIf(String::isBlank);
+        return Stream.concat(
+                        variables.entrySet().stream()
+                                .map(entry -> new WrittenKey(
+                                        entry.getKey(), entry.getValue().strip(), "the environment", true)),
+                        Stream.concat(written(yaml.all()), written(List.copyOf(inLists)))
+                                .map(value -> new WrittenKey(
+                                        WrittenKey.withoutPositions(value.key()), value.text(), value.origin(), false))
+                                .filter(key -> !variables.containsKey(variable(key.name()))))
+                .filter(key -> !key.sets(prefix, "blockvine.*"))
+                .toList();
+    }
+
+    private Stream<String> known() {
+        return Stream.concat(
+                (prefix.equals("CORE") ? FabricKeys.PEER : FabricKeys.ORDERER).stream(),
+                read.stream().filter(key -> !key.endsWith("*")));
+    }
+
+    Slips slips() {
+        return new Slips(
+                prefix,
+                known().filter(key -> !key.startsWith("blockvine.")).distinct().toList());
+    }
+
+    /** @param key may end in a {@code *} for all keys of a section */
+    void markRead(String key) {
+        read.add(key);
+        read.add(WrittenKey.withoutPositions(key));
+    }
+
+    boolean hasRead(WrittenKey written) {
+        return read.stream().anyMatch(key -> written.sets(prefix, key));
+    }
+
     Path file() {
         return yaml.path();
     }
@@ -75,6 +128,7 @@ final class Settings {
 
     /** For a key that may have other shapes as well. */
     Optional<Value> scalar(String key) {
+        markRead(key);
         if (unread != null) {
             unread.remove(key.toLowerCase(Locale.ROOT));
         }
@@ -99,12 +153,18 @@ final class Settings {
     }
 
     Value required(String key) {
-        return value(key)
-                .orElseThrow(() -> unread != null
-                        ? new SetupException(
-                                key + " is not set", "Give the builder a settings file with it, or set it there")
-                        : new SetupException(
-                                key + " is not set in " + file(), "Set it there, or in the variable " + variable(key)));
+        return value(key).orElseThrow(() -> {
+            String remedy = unread != null
+                    ? "Give the builder a settings file with it, or set it there"
+                    : "Set it there, or in the variable " + variable(key);
+            return new SetupException(
+                    key + " is not set" + (unread != null ? "" : " in " + file()),
+                    slips().among(written()).stream()
+                            .filter(slip -> slip.meant().equalsIgnoreCase(WrittenKey.withoutPositions(key)))
+                            .map(slip -> slip.written().describe() + " may be meant for it. " + remedy)
+                            .findFirst()
+                            .orElse(remedy));
+        });
     }
 
     /** A YAML list, or one value with the items apart by spaces or commas, with or without brackets. */
@@ -135,6 +195,9 @@ final class Settings {
         Settings holder = scalar(key)
                 .map(list -> new Settings(yaml.withOnly(list), prefix, Map.of()))
                 .orElse(this);
+        if (holder != this) {
+            inLists.addAll(holder.yaml.all());
+        }
         List<String> items = holder.yaml.items(key);
         if (items.isEmpty() && !holder.yaml.below(key).isEmpty()) {
             throw new SetupException(
@@ -225,6 +288,6 @@ final class Settings {
     }
 
     private String variable(String key) {
-        return prefix + "_" + key.toUpperCase(Locale.ROOT).replace('.', '_');
+        return WrittenKey.variable(prefix, key);
     }
 }

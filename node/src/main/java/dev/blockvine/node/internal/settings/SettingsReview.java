@@ -1,0 +1,43 @@
+package dev.blockvine.node.internal.settings;
+
+import dev.blockvine.runtime.internal.SetupException;
+import java.util.List;
+import java.util.stream.Stream;
+
+/**
+ * Finds what in a node's settings has no effect although it matters: slips, and Fabric's settings that are {@link PassedOver}. It never
+ * refuses a file.
+ */
+public final class SettingsReview {
+    private SettingsReview() {}
+
+    /** Reads the files of keys and certificates that the settings name, since that is how it learns which keys the node reads. */
+    public static List<SettingWarning> of(NodeFile file) {
+        boolean isPeer = file instanceof PeerFile;
+        read(file, isPeer ? "peer.tls" : "General.TLS", file::tls);
+        read(file, "Operations", () -> OperationsKeys.read(file));
+        if (file instanceof OrdererFile orderer) {
+            read(file, "Admin", orderer::admin);
+            read(file, "General.Cluster", () -> TransportKeys.read(file));
+        }
+        Settings settings = file.settings;
+        List<WrittenKey> written = settings.written();
+        Slips slips = settings.slips();
+        List<WrittenKey> known = written.stream().filter(slips::isKnown).toList();
+        return Stream.concat(
+                        slips.warnings(written).stream(),
+                        (isPeer ? PassedOver.PEER : PassedOver.ORDERER)
+                                .stream().flatMap(rule -> rule.check(settings, known).stream()))
+                .toList();
+    }
+
+    /** Reads a part that the node reads only when it needs it. */
+    private static void read(NodeFile file, String section, Runnable reader) {
+        try {
+            reader.run();
+        } catch (SetupException reportedByWhoeverNeedsIt) {
+            // The keys after the wrong one were not reached, which does not mean that they are passed over.
+            file.settings.markRead(section + ".*");
+        }
+    }
+}
