@@ -5,8 +5,11 @@ import static dev.blockvine.it.internal.EchoRig.call;
 import static dev.blockvine.testkit.internal.local.NetworkPlan.HOST;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import com.google.protobuf.ByteString;
 import dev.blockvine.it.internal.TlsAuthority.Kind;
+import dev.blockvine.node.internal.admin.AdminClient;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.live.Keepalives;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
@@ -116,6 +119,13 @@ class DiallingTest {
         }
         grpc.setLevel(null);
         assertThat(call(client, "localhost", port)).contains("does not name localhost");
+    }
+
+    @Test
+    void anAdminAddressThatIsNoUrlIsAnErrorWithARemedy() {
+        assertThatThrownBy(() -> AdminClient.join(Endpoint.parse("[zz:]:1").orElseThrow(), null, ByteString.EMPTY))
+                .isInstanceOf(IOException.class)
+                .hasMessageContaining("Give Admin.ListenAddress");
     }
 
     @Test

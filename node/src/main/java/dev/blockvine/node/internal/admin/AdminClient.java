@@ -9,6 +9,8 @@ import dev.blockvine.runtime.internal.Text;
 import java.io.IOException;
 import java.net.HttpURLConnection;
 import java.net.URI;
+import java.net.URISyntaxException;
+import java.net.URL;
 import javax.net.ssl.HttpsURLConnection;
 import javax.net.ssl.SSLContext;
 import org.jspecify.annotations.Nullable;
@@ -27,10 +29,8 @@ public final class AdminClient {
      */
     public static boolean join(Endpoint address, @Nullable SSLContext tls, ByteString configBlock) throws IOException {
         String boundary = Hashes.hex(Hashes.sha256(configBlock));
-        HttpURLConnection request = (HttpURLConnection)
-                URI.create((tls == null ? "http://" : "https://") + address + AdminSettings.CHANNELS)
-                        .toURL()
-                        .openConnection(java.net.Proxy.NO_PROXY);
+        HttpURLConnection request =
+                (HttpURLConnection) urlOf(address, tls != null).openConnection(java.net.Proxy.NO_PROXY);
         if (tls != null) {
             ((HttpsURLConnection) request).setSSLSocketFactory(tls.getSocketFactory());
         }
@@ -59,5 +59,15 @@ public final class AdminClient {
             throw new IOException(address + " answers " + status + ": " + answer);
         }
         return status == HttpURLConnection.HTTP_CREATED;
+    }
+
+    private static URL urlOf(Endpoint address, boolean secure) throws IOException {
+        try {
+            return new URI((secure ? "https://" : "http://") + address + AdminSettings.CHANNELS).toURL();
+        } catch (URISyntaxException e) {
+            throw new IOException(
+                    address + " cannot be dialled over HTTP. Give Admin.ListenAddress a host name or an IP address.",
+                    e);
+        }
     }
 }
