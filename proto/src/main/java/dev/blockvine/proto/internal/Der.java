@@ -4,23 +4,33 @@ import com.google.protobuf.ByteString;
 import java.io.ByteArrayOutputStream;
 import java.math.BigInteger;
 
-/** The part of ASN.1's DER that blocks are hashed and signed in. */
-final class Der {
+/** Writes the part of ASN.1's DER that block headers and signatures need. */
+public final class Der {
     private static final int INTEGER = 0x02;
+    private static final int BIT_STRING = 0x03;
     private static final int OCTET_STRING = 0x04;
     private static final int SEQUENCE = 0x30;
 
     private Der() {}
 
     static ByteString unsigned(long number) {
-        return element(INTEGER, ByteString.copyFrom(new BigInteger(Long.toUnsignedString(number)).toByteArray()));
+        return integer(new BigInteger(Long.toUnsignedString(number)));
     }
 
-    static ByteString octets(ByteString content) {
+    public static ByteString integer(BigInteger number) {
+        return element(INTEGER, ByteString.copyFrom(number.toByteArray()));
+    }
+
+    /** A BIT STRING of whole bytes. */
+    public static ByteString bits(ByteString content) {
+        return element(BIT_STRING, ByteString.copyFrom(new byte[1]).concat(content));
+    }
+
+    public static ByteString octets(ByteString content) {
         return element(OCTET_STRING, content);
     }
 
-    static ByteString sequence(ByteString... elements) {
+    public static ByteString sequence(ByteString... elements) {
         ByteString content = ByteString.EMPTY;
         for (ByteString element : elements) {
             content = content.concat(element);

@@ -38,7 +38,7 @@ public final class LedgerBlock {
         this.signatures = signatures;
         this.lastConfig = lastConfig;
         this.hash = BlockHeaders.hash(message.getHeader());
-        this.first = Transaction.parse(message.getData().getData(0));
+        this.first = Transaction.parseFirst(message.getData().getData(0));
     }
 
     /** Checks the block's shape and limits, but neither its data hash nor its signatures. */
@@ -151,14 +151,14 @@ public final class LedgerBlock {
      */
     private static boolean isWellFormed(ByteString item) {
         try {
-            Envelope envelope = Wire.parse(Envelope.parser(), item, "a transaction");
+            Envelope envelope = Wire.parse(Transaction.ENVELOPE, item, "a transaction");
             if (envelope.getPayload().isEmpty() || envelope.getSignature().isEmpty()) {
                 return false;
             }
             int payloadEnd = CodedOutputStream.computeBytesSize(Envelope.PAYLOAD_FIELD_NUMBER, envelope.getPayload());
             int signatureEnd = payloadEnd
                     + CodedOutputStream.computeBytesSize(Envelope.SIGNATURE_FIELD_NUMBER, envelope.getSignature());
-            Envelope rest = Wire.parse(Envelope.parser(), item.substring(signatureEnd), "a transaction");
+            Envelope rest = Wire.parse(Transaction.ENVELOPE, item.substring(signatureEnd), "a transaction");
             return startsWithField(item, Envelope.PAYLOAD_FIELD_NUMBER, envelope.getPayload())
                     && startsWithField(
                             item.substring(payloadEnd), Envelope.SIGNATURE_FIELD_NUMBER, envelope.getSignature())

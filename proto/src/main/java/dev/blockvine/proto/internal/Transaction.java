@@ -1,6 +1,8 @@
 package dev.blockvine.proto.internal;
 
 import com.google.protobuf.ByteString;
+import com.google.protobuf.DiscardUnknownFieldsParser;
+import com.google.protobuf.Parser;
 import org.hyperledger.fabric.protos.common.ChannelHeader;
 import org.hyperledger.fabric.protos.common.Envelope;
 import org.hyperledger.fabric.protos.common.Header;
@@ -10,18 +12,53 @@ import org.hyperledger.fabric.protos.common.SignatureHeader;
 /** A {@code common.Envelope} with its payload and headers parsed. Nothing about it has been verified. */
 public record Transaction(Envelope envelope, ChannelHeader header, SignatureHeader signatureHeader, ByteString data) {
 
+    // A writer can fill any part with unknown fields, which would take many times their size in memory.
+    static final Parser<Envelope> ENVELOPE = DiscardUnknownFieldsParser.wrap(Envelope.parser());
+    private static final Parser<Payload> PAYLOAD = DiscardUnknownFieldsParser.wrap(Payload.parser());
+    private static final Parser<ChannelHeader> CHANNEL_HEADER = DiscardUnknownFieldsParser.wrap(ChannelHeader.parser());
+    private static final Parser<SignatureHeader> SIGNATURE_HEADER =
+            DiscardUnknownFieldsParser.wrap(SignatureHeader.parser());
+
     public static Transaction parse(ByteString bytes) throws InvalidDataException {
-        Envelope envelope = Wire.parse(Envelope.parser(), bytes, "the envelope");
-        Payload payload = Wire.parse(Payload.parser(), envelope.getPayload(), "the envelope's payload");
+        return parse(bytes, true);
+    }
+
+    /** Parses what a client sends to an orderer, which Fabric refuses unless its own parser takes the envelope. */
+    public static Transaction parseSubmitted(ByteString bytes) throws InvalidDataException {
+        Wire.parseAsGo(ENVELOPE, bytes, "the envelope");
+        return parse(bytes);
+    }
+
+    /** Parses the first transaction of a block. Fabric's peers take the block whatever its signature header holds. */
+    static Transaction parseFirst(ByteString bytes) throws InvalidDataException {
+        return parse(bytes, false);
+    }
+
+    private static Transaction parse(ByteString bytes, boolean needsSignatureHeader) throws InvalidDataException {
+        Envelope envelope = Wire.parse(ENVELOPE, bytes, "the envelope");
+        Payload payload = Wire.parse(PAYLOAD, envelope.getPayload(), "the envelope's payload");
         if (!payload.hasHeader()) {
             throw new InvalidDataException("the envelope's payload has no header");
         }
         Header header = payload.getHeader();
-        return new Transaction(
-                envelope,
-                Wire.parse(ChannelHeader.parser(), header.getChannelHeader(), "the channel header"),
-                Wire.parse(SignatureHeader.parser(), header.getSignatureHeader(), "the signature header"),
-                payload.getData());
+        ChannelHeader channelHeader = Wire.parse(CHANNEL_HEADER, header.getChannelHeader(), "the channel header");
+        SignatureHeader signatureHeader = SignatureHeader.getDefaultInstance();
+        try {
+            signatureHeader = Wire.parse(SIGNATURE_HEADER, header.getSignatureHeader(), "the signature header");
+        } catch (InvalidDataException e) {
+            if (needsSignatureHeader) {
+                throw e;
+            }
+        }
+        return new Transaction(envelope, channelHeader, signatureHeader, payload.getData());
+    }
+
+    /** Checks that every peer can read the payload and its headers, as an orderer has to before it orders them. */
+    public void checkEncoding() throws InvalidDataException {
+        Header parts = Wire.parseStrictly(PAYLOAD, envelope.getPayload(), "the envelope's payload")
+                .getHeader();
+        Wire.parseStrictly(CHANNEL_HEADER, parts.getChannelHeader(), "the channel header");
+        Wire.parseStrictly(SIGNATURE_HEADER, parts.getSignatureHeader(), "the signature header");
     }
 
     /** The transaction ID that belongs to a nonce and a creator. */

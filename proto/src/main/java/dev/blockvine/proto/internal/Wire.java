@@ -3,7 +3,9 @@ package dev.blockvine.proto.internal;
 import com.google.protobuf.ByteString;
 import com.google.protobuf.CodedInputStream;
 import com.google.protobuf.CodedOutputStream;
+import com.google.protobuf.Descriptors.Descriptor;
 import com.google.protobuf.InvalidProtocolBufferException;
+import com.google.protobuf.Message;
 import com.google.protobuf.MessageLite;
 import com.google.protobuf.Parser;
 import com.google.protobuf.UnsafeByteOperations;
@@ -14,24 +16,72 @@ public final class Wire {
     private static final int LENGTH_DELIMITED = 2;
     private static final int MAX_FIELD_PREFIX_BYTES = 10;
 
+    /** How deep messages and groups may nest by default in Java's parser. */
+    private static final int JAVA_DEPTH = 100;
+
     private Wire() {}
 
     /**
-     * Parses a message whose byte fields are views of {@code bytes}. Keeping such a field keeps all of {@code bytes}
-     * alive: see {@link #detach}.
+     * Parses a message that Java's parser or Go's takes. Its byte fields are views of {@code bytes}, and keeping such a
+     * field keeps all of {@code bytes} alive: see {@link #detach}.
      *
      * @param what names the message in the error
      */
     public static <T> T parse(Parser<T> parser, ByteString bytes, String what) throws InvalidDataException {
-        CodedInputStream input = bytes.newCodedInput();
-        input.enableAliasing(true);
         try {
-            T message = parser.parseFrom(input);
-            input.checkLastTagWas(0);
-            return message;
+            return parseInJava(parser, bytes, JAVA_DEPTH);
+        } catch (InvalidProtocolBufferException refusedByJava) {
+            try {
+                return parseInJava(
+                        parser, WireGrammar.knownFields(typeOf(parser), bytes), WireGrammar.MAX_MESSAGE_DEPTH);
+            } catch (InvalidProtocolBufferException | InvalidDataException e) {
+                throw new InvalidDataException(what + " does not parse");
+            }
+        }
+    }
+
+    /** As {@link #parse}, for just the messages that Fabric's parser takes. */
+    public static <T> T parseAsGo(Parser<T> parser, ByteString bytes, String what) throws InvalidDataException {
+        checkAsGo(parser, bytes, what);
+        return parse(parser, bytes, what);
+    }
+
+    /**
+     * As {@link #parse}, for just the messages that both parsers take. An orderer takes no other, since Fabric's peers
+     * have Go's parser alone, and those of format version 1 have Java's.
+     */
+    public static <T> T parseStrictly(Parser<T> parser, ByteString bytes, String what) throws InvalidDataException {
+        checkAsGo(parser, bytes, what);
+        try {
+            return parseInJava(parser, bytes, JAVA_DEPTH);
         } catch (InvalidProtocolBufferException e) {
+            throw new InvalidDataException(what + " does not parse, or nests more than " + JAVA_DEPTH + " deep");
+        }
+    }
+
+    private static void checkAsGo(Parser<?> parser, ByteString bytes, String what) throws InvalidDataException {
+        try {
+            WireGrammar.check(typeOf(parser), bytes);
+        } catch (InvalidProtocolBufferException | InvalidDataException e) {
             throw new InvalidDataException(what + " does not parse");
         }
+    }
+
+    private static Descriptor typeOf(Parser<?> parser) throws InvalidProtocolBufferException {
+        if (parser.parseFrom(ByteString.EMPTY) instanceof Message empty) {
+            return empty.getDescriptorForType();
+        }
+        throw new InvalidProtocolBufferException("Bare fields have no type by which to read them again");
+    }
+
+    private static <T> T parseInJava(Parser<T> parser, ByteString bytes, int maxDepth)
+            throws InvalidProtocolBufferException {
+        CodedInputStream input = bytes.newCodedInput();
+        input.enableAliasing(true);
+        input.setRecursionLimit(maxDepth);
+        T message = parser.parseFrom(input);
+        input.checkLastTagWas(0);
+        return message;
     }
 
     /** Encodes one bytes or message field around {@code value}, without copying it. */

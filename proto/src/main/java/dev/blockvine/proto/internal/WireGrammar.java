@@ -1,0 +1,142 @@
+package dev.blockvine.proto.internal;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.Descriptors.Descriptor;
+import com.google.protobuf.Descriptors.FieldDescriptor;
+import com.google.protobuf.WireFormat;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Protobuf's wire format as Go reads it. Java's parser differs in both directions. It drops the high bits of tags,
+ * lengths and varints that Go refuses as too large, and it refuses groups that Go skips: those that nest more than 100
+ * deep, and those with field numbers of 2^29 or more inside.
+ */
+final class WireGrammar {
+    /** Go allows 10,000, which a thread's stack does not hold. Only policies nest this far. */
+    static final int MAX_MESSAGE_DEPTH = 256;
+
+    private static final int MAX_GROUP_DEPTH = 10_001;
+    private static final int MAX_FIELD_NUMBER = (1 << 29) - 1;
+    private static final int TYPE_BITS = 3;
+    private static final int TYPE_MASK = 7;
+
+    private final ByteString bytes;
+    private int at;
+
+    private WireGrammar(ByteString bytes) {
+        this.bytes = bytes;
+    }
+
+    /** Checks the framing of a message and of those inside it. Strings are left to the parser, which judges them alike. */
+    static void check(Descriptor type, ByteString bytes) throws InvalidDataException {
+        new WireGrammar(bytes).walk(type, 0, null);
+    }
+
+    /** Checks a message, and returns it without its unknown fields and in a form that Java's parser takes. */
+    static ByteString knownFields(Descriptor type, ByteString bytes) throws InvalidDataException {
+        return knownFields(type, bytes, 0);
+    }
+
+    private static ByteString knownFields(Descriptor type, ByteString bytes, int depth) throws InvalidDataException {
+        ByteString.Output kept = ByteString.newOutput();
+        new WireGrammar(bytes).walk(type, depth, kept);
+        return kept.toByteString();
+    }
+
+    private void walk(Descriptor type, int depth, ByteString.@Nullable Output kept) throws InvalidDataException {
+        require(depth <= MAX_MESSAGE_DEPTH);
+        while (at < bytes.size()) {
+            long tag = tag(MAX_FIELD_NUMBER);
+            int wireType = (int) tag & TYPE_MASK;
+            if (wireType == WireFormat.WIRETYPE_START_GROUP) {
+                skipGroup(tag);
+                continue;
+            }
+            ByteString value = value(wireType);
+            FieldDescriptor field = type.findFieldByNumber((int) (tag >>> TYPE_BITS));
+            boolean isDelimited = wireType == WireFormat.WIRETYPE_LENGTH_DELIMITED;
+            if (field != null && isDelimited && field.getType() == FieldDescriptor.Type.MESSAGE) {
+                if (kept == null) {
+                    new WireGrammar(value).walk(field.getMessageType(), depth + 1, null);
+                } else {
+                    value = knownFields(field.getMessageType(), value, depth + 1);
+                }
+            }
+            if (field != null && kept != null) {
+                writeVarint(kept, tag);
+                if (isDelimited) {
+                    writeVarint(kept, value.size());
+                }
+                kept.write(value.toByteArray(), 0, value.size());
+            }
+        }
+    }
+
+    private void skipGroup(long startTag) throws InvalidDataException {
+        Deque<Long> open = new ArrayDeque<>(List.of(startTag >>> TYPE_BITS));
+        while (!open.isEmpty()) {
+            long tag = tag(Integer.MAX_VALUE);
+            switch ((int) tag & TYPE_MASK) {
+                case WireFormat.WIRETYPE_START_GROUP -> open.push(tag >>> TYPE_BITS);
+                case WireFormat.WIRETYPE_END_GROUP -> require(open.pop() == tag >>> TYPE_BITS);
+                default -> value((int) tag & TYPE_MASK);
+            }
+            require(open.size() <= MAX_GROUP_DEPTH);
+        }
+    }
+
+    private long tag(int maxNumber) throws InvalidDataException {
+        long tag = varint();
+        require(tag >>> TYPE_BITS >= 1 && tag >>> TYPE_BITS <= maxNumber);
+        return tag;
+    }
+
+    /** Reads a field's value, without its length. */
+    private ByteString value(int wireType) throws InvalidDataException {
+        int start = at;
+        if (wireType == WireFormat.WIRETYPE_VARINT) {
+            varint();
+            return bytes.substring(start, at);
+        }
+        long size = switch (wireType) {
+            case WireFormat.WIRETYPE_FIXED32 -> Integer.BYTES;
+            case WireFormat.WIRETYPE_FIXED64 -> Long.BYTES;
+            case WireFormat.WIRETYPE_LENGTH_DELIMITED -> varint();
+            default -> -1;
+        };
+        require(size >= 0 && size <= bytes.size() - at);
+        at += (int) size;
+        return bytes.substring(at - (int) size, at);
+    }
+
+    private long varint() throws InvalidDataException {
+        long value = 0;
+        for (int shift = 0; ; shift += 7) {
+            require(at < bytes.size());
+            byte part = bytes.byteAt(at++);
+            // The tenth byte has room for one bit.
+            require(shift < Long.SIZE - 1 || part == 0 || part == 1);
+            value |= (part & 0x7fL) << shift;
+            if (part >= 0) {
+                return value;
+            }
+        }
+    }
+
+    private static void writeVarint(ByteString.Output out, long value) {
+        long rest = value;
+        for (; rest >= 0x80; rest >>>= 7) {
+            out.write((int) rest | 0x80);
+        }
+        out.write((int) rest);
+    }
+
+    private static void require(boolean isSound) throws InvalidDataException {
+        if (!isSound) {
+            throw new InvalidDataException("it is no protobuf message");
+        }
+    }
+}
