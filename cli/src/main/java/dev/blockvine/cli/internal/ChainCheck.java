@@ -5,20 +5,26 @@ import dev.blockvine.ledger.internal.LedgerScan;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Disk;
+import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.io.IOException;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Verifies blocks in order, from a genesis block or a trusted config block on. */
 final class ChainCheck {
+    private static final Logger log = LoggerFactory.getLogger(ChainCheck.class);
+
     private final Trust trust;
     private final Listener listener;
     private @Nullable ChainTip tip;
 
     private long origin;
     private long first;
+    private boolean hasWarned;
 
     /** True from a gap until a block after it shows, by signed bytes, that the gap had no config block. */
     private boolean hasUnprovenGap;
@@ -123,7 +129,15 @@ final class ChainCheck {
 
     private ChainTip.Step step(LedgerBlock block) throws InvalidDataException {
         if (tip != null) {
-            return tip.step(block);
+            return tip.stepStored(block, reason -> {
+                if (!hasWarned) {
+                    log.warn(
+                            "Fabric's peers would refuse block {}, as {}. It passes the rules of format version 1.",
+                            block.number(),
+                            Text.safe(reason));
+                }
+                hasWarned = true;
+            });
         }
         return new ChainTip.Step(
                 block, origin == 0 ? ChainTip.ofGenesis(block, trust) : ChainTip.ofTrusted(block, trust));

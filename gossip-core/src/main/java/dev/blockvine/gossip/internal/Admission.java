@@ -4,6 +4,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
+import dev.blockvine.trust.internal.OwnOrganisation;
 import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.Msp;
@@ -58,7 +59,9 @@ record Admission(Trust trust, Msp localMsp, SortedMap<String, ChannelConfig> cha
 
     Credential check(Identity identity, Instant now) throws InvalidDataException {
         identity.checkUnexpired(now);
-        return identity.mspId().equals(localMsp.id()) ? checkColleague(identity) : checkForeigner(identity);
+        return identity.mspId().equals(localMsp.id())
+                ? OwnOrganisation.validate(identity, localMsp, channels.values())
+                : checkForeigner(identity);
     }
 
     boolean mayRead(String channel, Identity identity) {
@@ -68,18 +71,6 @@ record Admission(Trust trust, Msp localMsp, SortedMap<String, ChannelConfig> cha
         } catch (InvalidDataException refused) {
             return false;
         }
-    }
-
-    /**
-     * The local MSP decides, since a channel's copy of it may be from long ago while this node catches up. A revocation
-     * is never out of date, though, and shuts the colleague out once every channel of the organisation has it.
-     */
-    private Credential checkColleague(Identity identity) throws InvalidDataException {
-        Credential credential = localMsp.validate(identity);
-        if (ChannelConfig.isRevokedByAll(channels.values(), credential)) {
-            throw new InvalidDataException("the certificate of " + identity + " has been revoked");
-        }
-        return credential;
     }
 
     private Credential checkForeigner(Identity identity) throws InvalidDataException {

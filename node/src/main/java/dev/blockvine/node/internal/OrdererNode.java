@@ -8,6 +8,7 @@ import dev.blockvine.bridge.internal.DeliverKind;
 import dev.blockvine.bridge.internal.DeliverService;
 import dev.blockvine.bridge.internal.GenesisFetch;
 import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.ledger.internal.LedgerScan;
 import dev.blockvine.ordering.internal.BroadcastAdmission;
 import dev.blockvine.ordering.internal.ChannelOrderer;
 import dev.blockvine.ordering.internal.ChannelOrderer.JoinPoint;
@@ -75,11 +76,12 @@ public final class OrdererNode implements Node {
      */
     public OrdererNode(
             NodeRuntime runtime,
-            Trust trust,
+            Trust given,
             Signer signer,
             OrdererSettings settings,
             Engines engines,
             List<LedgerBlock> joins) {
+        Trust trust = settings.noExpirationChecks() ? given.withoutExpiry() : given;
         this.runtime = runtime;
         this.trust = trust;
         this.signer = signer;
@@ -88,7 +90,10 @@ public final class OrdererNode implements Node {
         this.joinBlocks = new JoinBlocks(runtime.disk(), settings.storage(), trust);
         for (LedgerBlock block : joins) {
             try {
-                checkFit(block);
+                // A channel that has been joined has moved on from that block, and so may this orderer's certificate.
+                if (!hasLedger(block.channel())) {
+                    checkFit(block);
+                }
             } catch (InvalidDataException e) {
                 throw new SetupException(
                         "Cannot order channel " + block.channel() + ": " + e.reason(),
@@ -109,6 +114,15 @@ public final class OrdererNode implements Node {
             }
         }
         loadJoinPoints(joins);
+    }
+
+    private boolean hasLedger(String channel) {
+        try {
+            return LedgerScan.isLedger(
+                    runtime.disk(), settings.storage().channels().resolve(channel));
+        } catch (IOException reportedWhenItIsOpened) {
+            return false;
+        }
     }
 
     private void loadJoinPoints(List<LedgerBlock> joins) {
@@ -167,6 +181,10 @@ public final class OrdererNode implements Node {
         stored.reportBroken();
         if (settings.store().forgets()) {
             log.warn("General.LedgerType is ram, so every block is lost when this orderer stops.");
+        }
+        if (settings.noExpirationChecks()) {
+            log.warn(
+                    "General.Authentication.NoExpirationChecks is on, so expired identities may read and write. Turn it off once they are renewed.");
         }
         ClusterService cluster = new ClusterService(runtime, this::channel, settings.timeWindow());
         Map<String, Consumer<MessageStream>> methods = Map.of(
@@ -304,6 +322,7 @@ public final class OrdererNode implements Node {
         channels.forEach((name, running) -> {
             ChannelStatus.Builder channel = StatusService.describe(name, running.orderer.ledger());
             running.orderer.describe(channel);
+            channel.addAllWarnings(running.commits.config().warnings());
             running.commits.haltReason().ifPresent(channel::setHalted);
             status.addChannels(channel);
         });

@@ -311,6 +311,7 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
                 .setRole("peer")
                 .setLeading(election.isLeading())
                 .setSource(source())
+                .addAllWarnings(commits.config().warnings())
                 .addAllWarnings(attachment.warnings())
                 .addAllWarnings(fabricFeeds.warnings())
                 .addAllWarnings(feedSwitch.warnings())

@@ -13,6 +13,7 @@ import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.Refusals;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.OwnOrganisation;
 import dev.blockvine.trust.internal.RequestBinding;
 import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
@@ -117,12 +118,10 @@ final class StatusService {
         if (!request.channel().isEmpty() || !request.data().toStringUtf8().equals(Methods.STATUS)) {
             throw new InvalidDataException("it was signed for another purpose");
         }
-        Credential asker = localMsp.validate(trust.identity(request.creator()));
+        Credential asker = OwnOrganisation.validate(trust.identity(request.creator()), localMsp, channels);
         asker.identity().checkUnexpired(binding.now());
         asker.checkSigned(request.envelope().getPayload(), request.envelope().getSignature());
-        if (ChannelConfig.isRevokedByAll(channels, asker)) {
-            throw new InvalidDataException("the certificate of " + asker.identity() + " has been revoked");
-        }
+
         return asker;
     }
 

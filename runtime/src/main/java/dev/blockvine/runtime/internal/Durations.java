@@ -8,7 +8,9 @@ import static java.time.Duration.ofNanos;
 import static java.time.Duration.ofSeconds;
 
 import java.math.BigDecimal;
+import java.math.RoundingMode;
 import java.time.Duration;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -17,6 +19,8 @@ import java.util.regex.Pattern;
 public final class Durations {
     private static final Pattern PART =
             Pattern.compile("(\\d{1,18}(?:\\.\\d{0,18})?|\\.\\d{1,18})(ns|us|\u00b5s|ms|s|m|h)");
+    private static final Pattern GO_PART =
+            Pattern.compile("(?=\\.?\\d)0*+(\\d{1,19})?(?:\\.(\\d{1,40})?\\d*+)?(ns|us|\u00b5s|\u03bcs|ms|s|m|h)");
     private static final Duration LONGEST = ofDays(3650);
 
     private Durations() {}
@@ -40,6 +44,34 @@ public final class Durations {
         return nanos.compareTo(BigDecimal.valueOf(LONGEST.toNanos())) > 0
                 ? Optional.empty()
                 : Optional.of(ofNanos(nanos.longValue()));
+    }
+
+    /**
+     * Reads any positive duration that Go does, for a value that Fabric has accepted already. Each part is cut to whole
+     * nanoseconds, and the sum is kept between a nanosecond and ten years.
+     */
+    public static Optional<Duration> parseAsGo(String text) {
+        Matcher part = GO_PART.matcher(text);
+        BigDecimal nanos = BigDecimal.ZERO;
+        boolean isPositive = false;
+        int at = text.startsWith("+") ? 1 : 0;
+        do {
+            if (!part.region(at, text.length()).lookingAt()) {
+                return Optional.empty();
+            }
+            BigDecimal count = new BigDecimal(
+                    "0" + Objects.toString(part.group(1), "") + "." + Objects.toString(part.group(2), "") + "0");
+            isPositive |= count.signum() > 0;
+            nanos = nanos.add(
+                    count.multiply(BigDecimal.valueOf(unit(part.group(3)).toNanos()))
+                            .setScale(0, RoundingMode.DOWN));
+            at = part.end();
+        } while (at < text.length());
+        return isPositive
+                ? Optional.of(ofNanos(nanos.max(BigDecimal.ONE)
+                        .min(BigDecimal.valueOf(LONGEST.toNanos()))
+                        .longValue()))
+                : Optional.empty();
     }
 
     /** To the millisecond, in a form that {@link #parse} reads. */

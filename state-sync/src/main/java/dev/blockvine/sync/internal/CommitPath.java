@@ -82,6 +82,7 @@ public final class CommitPath implements BlockIntake {
     }
 
     public void start() {
+        warnOfConfig();
         ledger.addListener(() -> {
             while (!unwritten.isEmpty() && unwritten.element().number < ledger.height()) {
                 bytesCommitted += unwritten.element().bytes;
@@ -267,10 +268,15 @@ public final class CommitPath implements BlockIntake {
         ledger.append(block);
         if (block.isConfig()) {
             log.info("Channel {}: block {} changes the configuration", config().channel(), block.number());
+            warnOfConfig();
             onConfig.accept(config());
             takeWaiting().forEach(proven -> checkAgain(proven.offer, proven.checked));
         }
         listeners.forEach(listener -> listener.accept(block, offer.origin));
+    }
+
+    private void warnOfConfig() {
+        config().warnings().forEach(warning -> log.warn("Channel {}: {}.", config().channel(), warning));
     }
 
     /** The orderers have signed this block into the chain, so no other copy can be better. */

@@ -39,6 +39,8 @@ import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.hyperledger.fabric.protos.orderer.ConsensusType;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class SoloOrdererTest {
     private static final Endpoint ADDRESS = new Endpoint("solo", 7050);
@@ -51,6 +53,7 @@ class SoloOrdererTest {
     private final NodeRuntime client = sim.addHost("client").boot();
     private final ChannelPlan plan = new ChannelPlan("mychannel");
     private LedgerBlock genesis;
+    private boolean noExpirationChecks;
 
     @BeforeEach
     void plan() {
@@ -70,7 +73,8 @@ class SoloOrdererTest {
                 OrdererStore.FILE,
                 1 << 20,
                 ofMinutes(15),
-                KafkaSettings.DEFAULT);
+                KafkaSettings.DEFAULT,
+                noExpirationChecks);
         new OrdererNode(
                         host.boot(),
                         net.trust(),
@@ -142,6 +146,33 @@ class SoloOrdererTest {
                 .containsExactly(sent.subList(0, 3), sent.subList(3, 4), sent.subList(4, 5), sent.subList(5, 6));
         sim.run(ofMillis(200));
         assertThat(batches(follower)).hasSize(5).endsWith(sent.subList(6, 7));
+    }
+
+    @ParameterizedTest
+    @CsvSource({"false, BAD_REQUEST, FORBIDDEN", "true, SUCCESS, SUCCESS"})
+    void anExpiredIdentityWritesAndReadsOnlyWithNoExpirationChecks(boolean setting, Status write, Status read)
+            throws Exception {
+        noExpirationChecks = setting;
+        start();
+        Organisation issuer = org.organisation();
+        Signer expired = issuer.signer(
+                issuer.authority().until(Simulation.EPOCH.minusSeconds(1)).issue("old", Organisation.CLIENT),
+                net.trust());
+        assertThat(statuses(broadcast(List.of(envelope(expired, HeaderType.MESSAGE, "mychannel", 1)))))
+                .containsExactly(write);
+
+        Probe reader = new Probe(client, ADDRESS, Methods.ORDERER_DELIVER);
+        reader.stream.send(EnvelopeDraft.of(
+                        expired,
+                        HeaderType.DELIVER_SEEK_INFO,
+                        "mychannel",
+                        Seeks.range(Seeks.at(1), Seeks.at(1)).build().toByteString(),
+                        client)
+                .sign());
+        sim.run(ofSeconds(3));
+        assertThat(DeliverReply.parse(reader.received.get(reader.received.size() - 1))
+                        .status())
+                .isEqualTo(read);
     }
 
     @Test

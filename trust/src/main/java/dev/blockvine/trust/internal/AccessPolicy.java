@@ -2,12 +2,19 @@ package dev.blockvine.trust.internal;
 
 import dev.blockvine.trust.internal.msp.Credential;
 import java.util.List;
+import java.util.function.Predicate;
 
-/** A rule about who must have signed. */
-interface AccessPolicy {
+/**
+ * A rule about who must have signed.
+ *
+ * @param test judges signers whose signatures have been checked, each listed once
+ * @param canBeMet false if the rule depends on organisations or identities that the channel does not accept
+ */
+record AccessPolicy(Predicate<List<Credential>> test, boolean canBeMet) {
     /** What a missing policy stands for. */
-    AccessPolicy NOBODY = signers -> false;
+    static final AccessPolicy NOBODY = new AccessPolicy(signers -> false, false);
 
-    /** Judges signers whose signatures have been checked, each listed once. */
-    boolean isMetBy(List<Credential> signers);
+    boolean isMetBy(List<Credential> signers) {
+        return test.test(signers);
+    }
 }

@@ -87,8 +87,8 @@ public final class BlockSignatures {
                                 creator,
                                 config.form().signedBytes(signatures.getValue(), header, block),
                                 signature.getSignature())
-                        .ifPresent(signer ->
-                                slot.add(new SignatureSlot.Verified(signer, bft, header, signature.getSignature())));
+                        .ifPresent(counted -> slot.add(
+                                new SignatureSlot.Verified(counted.signer(), bft, header, counted.signature())));
             } catch (InvalidDataException unreadable) {
                 if (config.form() == BlockForm.FABRIC) {
                     throw unreadable;

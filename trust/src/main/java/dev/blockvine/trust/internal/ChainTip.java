@@ -4,6 +4,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.trust.internal.msp.Trust;
+import java.util.function.Consumer;
 
 /**
  * What is needed to check the next block of a chain.
@@ -59,6 +60,28 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
         LedgerBlock block = BlockSignatures.check(received, config);
         checkLink(block);
         return new Step(block, after(block, block.isConfig() ? ChannelConfig.of(block, config.trust()) : config));
+    }
+
+    /**
+     * As {@link #step}, for a block from a ledger. One that a node of format version 1 has stored may be signed by an
+     * orderer that only the rules of that version accept.
+     *
+     * @param onOnlyVersion1 gets the reason for which Fabric's rules refuse such a block
+     */
+    public Step stepStored(LedgerBlock stored, Consumer<String> onOnlyVersion1) throws InvalidDataException {
+        try {
+            return step(stored);
+        } catch (InvalidDataException refusal) {
+            ChannelConfig lenient = config.underVersion1().orElseThrow(() -> refusal);
+            Step step;
+            try {
+                step = new ChainTip(height, hash, lastConfig, lenient).step(stored);
+            } catch (InvalidDataException alsoRefused) {
+                throw refusal;
+            }
+            onOnlyVersion1.accept(refusal.reason());
+            return new Step(step.block, after(step.block, stored.isConfig() ? step.after.config : config));
+        }
     }
 
     /** Steps to a later block, whose signed bytes have to show that no config block lies in between. */

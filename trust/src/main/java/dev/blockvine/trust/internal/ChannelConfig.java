@@ -5,13 +5,13 @@ import dev.blockvine.proto.internal.BlockForm;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.proto.internal.wire.FabricXCreator;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.Text;
-import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.Msp;
+import dev.blockvine.trust.internal.msp.MspVersion;
+import dev.blockvine.trust.internal.msp.Rules;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.security.cert.X509Certificate;
 import java.util.ArrayList;
@@ -20,42 +20,49 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.TreeMap;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
-import org.hyperledger.fabric.protos.common.Capabilities;
 import org.hyperledger.fabric.protos.common.Config;
 import org.hyperledger.fabric.protos.common.ConfigEnvelope;
 import org.hyperledger.fabric.protos.common.ConfigGroup;
 import org.hyperledger.fabric.protos.common.HashingAlgorithm;
-import org.hyperledger.fabric.protos.msp.MSPConfig;
 import org.hyperledger.fabric.protos.peer.ACLs;
 import org.hyperledger.fabric.protos.peer.APIResource;
 import org.hyperledger.fabric.protos.peer.AnchorPeer;
 import org.hyperledger.fabric.protos.peer.AnchorPeers;
+import org.jspecify.annotations.Nullable;
 
 /** A channel's organisations, policies and ordering service, as one config block sets them. */
 public final class ChannelConfig {
+    public static final int MAX_ORDERED_POLICY_DEPTH = SignatureRule.MAX_ORDERED_DEPTH;
+
+    private static final int MAX_WARNINGS = 8;
     private static final Pattern NAME = Pattern.compile("[a-z][a-z0-9.-]{0,248}");
-    private static final int X509_MSP_TYPE = 0;
 
     private final Trust trust;
     private final String channel;
     private final BlockForm form;
     private final Config message;
-    private final Map<String, Msp> msps = new TreeMap<>();
+    private final Organisations organisations;
     private final Map<String, Msp> applicationOrgs = new TreeMap<>();
     private final Map<String, Msp> ordererOrgs = new TreeMap<>();
     private final List<Anchor> anchors = new ArrayList<>();
     private final PolicyTree policies;
     private final OrderingConfig ordering;
     private final ACLs acls;
-    private final boolean v3;
+    private final List<String> faults;
+
+    private boolean hasTriedVersion1;
+    private @Nullable ChannelConfig underVersion1;
 
     /** A peer that other organisations may dial first. */
     public record Anchor(String mspId, Endpoint endpoint) {}
 
-    private ChannelConfig(Trust trust, String channel, Config message) throws InvalidDataException {
+    /** @param knownFaults what Fabric's rules have found wrong, for a configuration that is loaded under the others */
+    private ChannelConfig(Trust trust, String channel, Config message, List<String> knownFaults)
+            throws InvalidDataException {
         this.trust = trust;
         this.channel = channel;
         this.form = trust.formOf(channel);
@@ -63,11 +70,13 @@ public final class ChannelConfig {
         ConfigGroup root = message.getChannelGroup();
         String hashing = ConfigKeys.value(root, ConfigKeys.HASHING_ALGORITHM, HashingAlgorithm.parser())
                 .getName();
-        if (!hashing.equals("SHA256")) {
-            throw new InvalidDataException("its hashing algorithm is \"" + hashing + "\", not SHA256");
+        // Fabric accepts the second name, and hashes blocks with SHA-256 all the same.
+        if (!hashing.equals("SHA256") && !(hashing.equals("SHA3_256") && trust.rules() == Rules.FABRIC)) {
+            throw new InvalidDataException("its hashing algorithm is \"" + Text.safe(hashing) + "\", not SHA256");
         }
+        organisations = new Organisations(trust, channel, root);
         ConfigGroup application = ConfigKeys.group(root, ConfigKeys.APPLICATION);
-        for (Map.Entry<String, Msp> org : loadMsps(application).entrySet()) {
+        for (Map.Entry<String, Msp> org : organisations.application().entrySet()) {
             String mspId = org.getValue().id();
             applicationOrgs.put(mspId, org.getValue());
             for (AnchorPeer peer : ConfigKeys.value(
@@ -77,35 +86,98 @@ public final class ChannelConfig {
                         .ifPresent(endpoint -> anchors.add(new Anchor(mspId, endpoint)));
             }
         }
-        Map<String, Msp> orderers = loadMsps(ConfigKeys.group(root, ConfigKeys.ORDERER));
-        orderers.values().forEach(msp -> ordererOrgs.put(msp.id(), msp));
-        ordering = OrderingConfig.load(form == BlockForm.FABRIC ? root : FabricXEndpoints.plain(root), orderers);
-        policies = new PolicyTree(root, this::identity);
+        organisations.ordering().values().forEach(msp -> ordererOrgs.put(msp.id(), msp));
+        ordering = OrderingConfig.load(
+                form == BlockForm.FABRIC ? root : FabricXEndpoints.plain(root), organisations.ordering());
+        policies = new PolicyTree(root, organisations);
         acls = ConfigKeys.value(application, ConfigKeys.ACLS, ACLs.parser());
-        v3 = ConfigKeys.value(root, ConfigKeys.CAPABILITIES, Capabilities.parser())
-                .containsCapabilities(ConfigKeys.V3);
+        List<String> found = Stream.concat(organisations.faults().stream(), policies.faults().stream())
+                .toList();
+        if (trust.rules() == Rules.VERSION_1 && !found.isEmpty()) {
+            throw new InvalidDataException(found.get(0));
+        }
+        faults = trust.rules() == Rules.FABRIC ? found : knownFaults;
     }
 
-    /** Reads the configuration in a config block. It does not check that the block is genuine. */
+    /**
+     * Reads the configuration in a config block. It does not check that the block is genuine.
+     *
+     * <p>Orderers of format version 1 have ordered configurations that leave Fabric's rules without a usable ordering
+     * service. No Fabric node can follow such a channel, so it stays under the version 1 rules until it is mended.
+     */
     public static ChannelConfig of(LedgerBlock block, Trust trust) throws InvalidDataException {
         if (!block.isConfig()) {
             throw new InvalidDataException("it is not a config block");
         }
         checkName(block.channel());
         try {
-            return new ChannelConfig(
-                    trust,
-                    block.channel(),
-                    Wire.parse(ConfigEnvelope.parser(), block.firstTransaction().data(), "it")
-                            .getConfig());
+            Config message = Wire.parse(
+                            ConfigEnvelope.parser(), block.firstTransaction().data(), "it")
+                    .getConfig();
+            ChannelConfig config = new ChannelConfig(trust.under(Rules.FABRIC), block.channel(), message, List.of());
+            return config.organisations.hasLostOrderers() || !config.canVerifyBlocks() ? config.withOrderers() : config;
         } catch (InvalidDataException e) {
             throw new InvalidDataException("its configuration does not load: " + e.reason());
         }
     }
 
-    /** What this channel would be under another configuration. */
+    private ChannelConfig withOrderers() throws InvalidDataException {
+        if (faults.isEmpty()) {
+            List<String> fault =
+                    List.of("Fabric refuses the identities that " + ConfigKeys.BLOCK_VALIDATION + " needs");
+            return underVersion1().filter(ChannelConfig::canVerifyBlocks).isPresent()
+                    ? new ChannelConfig(trust.under(Rules.VERSION_1), channel, message, fault)
+                    : this;
+        }
+        if (!canVerifyBlocks() && underVersion1().isEmpty()) {
+            throw new InvalidDataException("no later block could be verified, as " + faults.get(0));
+        }
+        return underVersion1().orElse(this);
+    }
+
+    /** What this channel would be under another configuration, all of which has to load. */
     public ChannelConfig with(Config next) throws InvalidDataException {
-        return new ChannelConfig(trust, channel, next);
+        ChannelConfig config = new ChannelConfig(trust, channel, next, List.of());
+        if (!config.faults.isEmpty()) {
+            throw new InvalidDataException(config.faults.get(0));
+        }
+        return config;
+    }
+
+    /** The same configuration under {@link Rules#VERSION_1}; empty if it does not load under those. */
+    public synchronized Optional<ChannelConfig> underVersion1() {
+        if (trust.rules() == Rules.VERSION_1) {
+            return Optional.of(this);
+        }
+        if (!hasTriedVersion1) {
+            hasTriedVersion1 = true;
+            try {
+                underVersion1 = new ChannelConfig(trust.under(Rules.VERSION_1), channel, message, faults);
+            } catch (InvalidDataException refused) {
+                // Then no node of that version is on the channel.
+            }
+        }
+        return Optional.ofNullable(underVersion1);
+    }
+
+    /** The configuration that judges updates. An organisation that is shut out may still sign the one that mends its MSP. */
+    public ChannelConfig forUpdates() {
+        return faults.isEmpty() ? this : underVersion1().orElse(this);
+    }
+
+    /** What an operator has to know about the parts of this configuration that Fabric's rules refuse. */
+    public List<String> warnings() {
+        String effect = trust.rules() == Rules.FABRIC
+                ? ". It lets nobody in until a config update mends it"
+                : ". Fabric's nodes cannot follow this channel; mend it with a config update";
+        return faults.stream()
+                .limit(MAX_WARNINGS)
+                .map(fault -> Text.safe(fault) + effect)
+                .toList();
+    }
+
+    private boolean canVerifyBlocks() {
+        return policy(ConfigKeys.BLOCK_VALIDATION).canBeMet();
     }
 
     public static void checkName(String channel) throws InvalidDataException {
@@ -116,30 +188,12 @@ public final class ChannelConfig {
     }
 
     /** True if some of the channels define the credential's MSP, and each of those has revoked it. */
-    public static boolean isRevokedByAll(Collection<ChannelConfig> channels, Credential credential) {
+    static boolean isRevokedByAll(Collection<ChannelConfig> channels, Credential credential) {
         List<Msp> copies = channels.stream()
-                .map(config -> config.msps.get(credential.mspId()))
+                .map(config -> config.organisations.all().get(credential.mspId()))
                 .filter(Objects::nonNull)
                 .toList();
         return !copies.isEmpty() && copies.stream().allMatch(msp -> msp.hasRevoked(credential));
-    }
-
-    /** By group name. Idemix organisations are left out: they have no certificates, and their members no part in this. */
-    private Map<String, Msp> loadMsps(ConfigGroup parent) throws InvalidDataException {
-        Map<String, Msp> byGroup = new TreeMap<>();
-        for (Map.Entry<String, ConfigGroup> org : parent.getGroupsMap().entrySet()) {
-            MSPConfig config = ConfigKeys.value(org.getValue(), ConfigKeys.MSP, MSPConfig.parser());
-            if (config.getType() == X509_MSP_TYPE) {
-                try {
-                    Msp msp = trust.msp(config.getConfig());
-                    byGroup.put(org.getKey(), msp);
-                    msps.putIfAbsent(msp.id(), msp);
-                } catch (InvalidDataException e) {
-                    throw new InvalidDataException("the MSP of " + org.getKey() + " is unusable: " + e.reason());
-                }
-            }
-        }
-        return byGroup;
     }
 
     public String channel() {
@@ -163,7 +217,7 @@ public final class ChannelConfig {
     }
 
     public boolean isV3() {
-        return v3;
+        return organisations.version() == MspVersion.V3_0;
     }
 
     public OrderingConfig ordering() {
@@ -186,7 +240,7 @@ public final class ChannelConfig {
 
     /** The TLS authorities of every organisation of the channels, the orderers' included. */
     public static List<X509Certificate> tlsAuthoritiesOf(Stream<ChannelConfig> channels) {
-        return channels.flatMap(config -> config.msps.values().stream())
+        return channels.flatMap(config -> config.organisations.all().values().stream())
                 .flatMap(msp -> msp.tlsAuthorities().stream())
                 .toList();
     }
@@ -206,30 +260,16 @@ public final class ChannelConfig {
 
     /** Parses a creator or signer. In Fabric-X's form, it may name a certificate that its MSP lists here. */
     public Identity identity(ByteString encoded) throws InvalidDataException {
-        if (form == BlockForm.FABRIC) {
-            return trust.identity(encoded);
-        }
-        FabricXCreator creator = Wire.parse(FabricXCreator.parser(), encoded, "the identity");
-        if (!creator.hasCertificateId()) {
-            return trust.identity(encoded);
-        }
-        Msp msp = msps.get(creator.getMspid());
-        if (msp == null) {
-            throw new InvalidDataException(
-                    "the organisation \"" + Text.safe(creator.getMspid()) + "\" is not in channel " + channel);
-        }
-        return trust.identity(Identity.serialize(msp.id(), msp.knownCertificate(creator.getCertificateId())));
+        return organisations.identity(encoded);
     }
 
     public Credential validate(Identity identity) throws InvalidDataException {
-        Msp msp = msps.get(identity.mspId());
-        if (msp == null) {
-            throw new InvalidDataException("the organisation of " + identity + " is not in channel " + channel);
-        }
-        if (!v3 && RealSignatures.isEd25519(identity.certificate().getPublicKey())) {
-            throw new InvalidDataException(identity + " has an Ed25519 key, which needs the channel capability V3_0");
-        }
-        return msp.validate(identity);
+        return organisations.validate(identity);
+    }
+
+    /** See {@link Msp#recognise}. */
+    Optional<Credential> recognise(Identity identity) {
+        return organisations.recognise(identity);
     }
 
     /** Checks that an identity is valid here and meets a policy by itself. The caller checks its signature. */

@@ -54,8 +54,7 @@ public record OrderingConfig(
         return new OrderingConfig(
                 ConfigKeys.value(orderer, ConfigKeys.CONSENSUS_TYPE, ConsensusType.parser()),
                 size,
-                Durations.parse(timeout)
-                        .filter(duration -> !duration.isZero())
+                Durations.parseAsGo(timeout)
                         .orElseThrow(() -> new InvalidDataException(
                                 "its batch timeout, \"" + timeout + "\", is no positive duration")),
                 addresses(channel, orderer, mspsByGroup),

@@ -2,6 +2,9 @@ package dev.blockvine.trust.internal;
 
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.msp.Rules;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -11,23 +14,31 @@ import org.hyperledger.fabric.protos.common.ImplicitMetaPolicy;
 import org.hyperledger.fabric.protos.common.Policy;
 import org.hyperledger.fabric.protos.common.SignaturePolicyEnvelope;
 
-/** Every policy of a channel's configuration, by path. */
+/** Every policy of a channel's configuration, by path. One that does not load is met by nobody. */
 final class PolicyTree {
     private final Map<String, AccessPolicy> byPath = new HashMap<>();
+    private final List<String> faults = new ArrayList<>();
+    private final Principals principals;
+    private final Rules rules;
 
-    PolicyTree(ConfigGroup channel, Creators creators) throws InvalidDataException {
-        load("/Channel", channel, creators);
+    PolicyTree(ConfigGroup channel, Organisations organisations) {
+        this.principals = new Principals(organisations);
+        this.rules = organisations.trust().rules();
+        load("/Channel", channel);
     }
 
     AccessPolicy get(String path) {
         return byPath.getOrDefault(path, AccessPolicy.NOBODY);
     }
 
-    /** The protobuf parser's limit of 100 levels bounds this recursion. */
-    private void load(String path, ConfigGroup group, Creators creators) throws InvalidDataException {
-        for (Map.Entry<String, ConfigGroup> child : group.getGroupsMap().entrySet()) {
-            load(path + "/" + child.getKey(), child.getValue(), creators);
-        }
+    /** Why each policy that did not load failed. */
+    List<String> faults() {
+        return faults;
+    }
+
+    /** The protobuf parser's limit on nesting bounds this recursion. */
+    private void load(String path, ConfigGroup group) {
+        group.getGroupsMap().forEach((key, child) -> load(path + "/" + key, child));
         for (Map.Entry<String, ConfigPolicy> entry : group.getPoliciesMap().entrySet()) {
             String name = path + "/" + entry.getKey();
             Policy policy = entry.getValue().getPolicy();
@@ -36,16 +47,16 @@ final class PolicyTree {
                         name,
                         switch (policy.getType()) {
                             case Policy.PolicyType.SIGNATURE_VALUE ->
-                                new SignatureRule(
+                                SignatureRule.load(
                                         Wire.parse(SignaturePolicyEnvelope.parser(), policy.getValue(), "it"),
-                                        creators);
+                                        principals);
                             case Policy.PolicyType.IMPLICIT_META_VALUE ->
                                 overChildren(
                                         Wire.parse(ImplicitMetaPolicy.parser(), policy.getValue(), "it"), path, group);
                             default -> throw new InvalidDataException("it has the unknown type " + policy.getType());
                         });
             } catch (InvalidDataException e) {
-                throw new InvalidDataException("policy " + name + " does not load: " + e.reason());
+                faults.add("policy " + Text.safe(name) + " does not load: " + e.reason());
             }
         }
     }
@@ -53,20 +64,34 @@ final class PolicyTree {
     private AccessPolicy overChildren(ImplicitMetaPolicy policy, String path, ConfigGroup group)
             throws InvalidDataException {
         List<AccessPolicy> children = group.getGroupsMap().keySet().stream()
-                .map(child -> get(path + "/" + child + "/" + policy.getSubPolicy()))
+                .map(child -> subPolicy(path + "/" + child, policy.getSubPolicy()))
                 .toList();
+        if (policy.getRule() == ImplicitMetaPolicy.Rule.UNRECOGNIZED) {
+            if (rules == Rules.VERSION_1) {
+                throw new InvalidDataException("it has an unknown rule");
+            }
+            // Fabric needs exactly no child to pass.
+            return new AccessPolicy(signers -> children.stream().noneMatch(child -> child.isMetBy(signers)), true);
+        }
         int needed = Math.min(
                 children.size(),
                 switch (policy.getRule()) {
-                    case ANY -> 1;
                     case ALL -> children.size();
                     case MAJORITY -> children.size() / 2 + 1;
-                    case UNRECOGNIZED -> throw new InvalidDataException("it has an unknown rule");
+                    default -> 1;
                 });
-        return signers -> children.stream()
-                        .filter(child -> child.isMetBy(signers))
-                        .limit(needed)
-                        .count()
-                == needed;
+        return new AccessPolicy(
+                signers -> children.stream()
+                                .filter(child -> child.isMetBy(signers))
+                                .limit(needed)
+                                .count()
+                        == needed,
+                children.stream().filter(AccessPolicy::canBeMet).count() >= needed);
+    }
+
+    /** An absolute name counts only inside the child that it leads through. Fabric skips the separator unread. */
+    private AccessPolicy subPolicy(String child, String name) {
+        boolean isInside = rules == Rules.FABRIC && name.startsWith(child) && name.length() > child.length();
+        return get(child + "/" + (isInside ? name.substring(child.length() + 1) : name));
     }
 }

@@ -1,63 +1,62 @@
 package dev.blockvine.trust.internal;
 
-import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.trust.internal.msp.Credential;
-import dev.blockvine.trust.internal.msp.Identity;
 import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.List;
 import java.util.function.Predicate;
-import org.hyperledger.fabric.protos.common.CombinedPrincipal;
-import org.hyperledger.fabric.protos.common.MSPIdentityAnonymity;
-import org.hyperledger.fabric.protos.common.MSPPrincipal;
-import org.hyperledger.fabric.protos.common.MSPRole;
-import org.hyperledger.fabric.protos.common.OrganizationUnit;
 import org.hyperledger.fabric.protos.common.SignaturePolicy;
 import org.hyperledger.fabric.protos.common.SignaturePolicyEnvelope;
 
 /** A signature policy, evaluated as Fabric does: in order, greedily, and without going back. */
-final class SignatureRule implements AccessPolicy {
-    static final int MAX_DEPTH = 32;
+final class SignatureRule {
+    /** How deep a policy may nest for this node to follow it. Each level takes two of the parser's. */
+    static final int MAX_DEPTH = 120;
 
-    private final Step root;
+    /** How deep a policy may nest for an orderer to take it, and for a node of format version 1 to load it. */
+    static final int MAX_ORDERED_DEPTH = 32;
+
+    private SignatureRule() {}
 
     /** Marks in {@code used} the signers that it takes, and leaves it as it was if it fails. */
     private interface Step {
+        Step NEVER = (signers, used) -> false;
+
         boolean take(List<Credential> signers, BitSet used);
     }
 
-    SignatureRule(SignaturePolicyEnvelope policy, Creators creators) throws InvalidDataException {
+    static AccessPolicy load(SignaturePolicyEnvelope policy, Principals reader) throws InvalidDataException {
         if (policy.getVersion() != 0) {
             throw new InvalidDataException("it has the unknown version " + policy.getVersion());
         }
-        List<Predicate<Credential>> principals = new ArrayList<>();
-        for (MSPPrincipal principal : policy.getIdentitiesList()) {
-            principals.add(principal(principal, creators, 0));
-        }
-        root = step(policy.getRule(), principals, 0);
+        List<Step> principals = policy.getIdentitiesList().stream()
+                .map(principal ->
+                        reader.read(principal).map(SignatureRule::signedBy).orElse(Step.NEVER))
+                .toList();
+        Step root = step(policy.getRule(), principals, 0, reader.maxDepth());
+        return new AccessPolicy(signers -> root.take(signers, new BitSet()), !root.equals(Step.NEVER));
     }
 
-    @Override
-    public boolean isMetBy(List<Credential> signers) {
-        return root.take(signers, new BitSet());
-    }
-
-    private static Step step(SignaturePolicy rule, List<Predicate<Credential>> principals, int depth)
+    private static Step step(SignaturePolicy rule, List<Step> principals, int depth, int maxDepth)
             throws InvalidDataException {
-        checkDepth(depth);
+        if (depth > maxDepth) {
+            throw new InvalidDataException("it nests deeper than " + maxDepth + " levels");
+        }
         if (rule.hasNOutOf()) {
             List<Step> children = new ArrayList<>();
             for (SignaturePolicy child : rule.getNOutOf().getRulesList()) {
-                children.add(step(child, principals, depth + 1));
+                children.add(step(child, principals, depth + 1, maxDepth));
             }
-            return outOf(rule.getNOutOf().getN(), children);
+            children.removeIf(Step.NEVER::equals);
+            return children.size() < rule.getNOutOf().getN()
+                    ? Step.NEVER
+                    : outOf(rule.getNOutOf().getN(), children);
         }
         if (!rule.hasSignedBy() || rule.getSignedBy() < 0 || rule.getSignedBy() >= principals.size()) {
             throw new InvalidDataException("a rule names no principal of the policy");
         }
-        return signedBy(principals.get(rule.getSignedBy()));
+        return principals.get(rule.getSignedBy());
     }
 
     private static Step signedBy(Predicate<Credential> principal) {
@@ -84,53 +83,5 @@ final class SignatureRule implements AccessPolicy {
             }
             return met >= needed;
         };
-    }
-
-    /** A principal that cannot be read matches nobody. Fabric loads such a policy too, so refusing it would stall us. */
-    private static Predicate<Credential> principal(MSPPrincipal principal, Creators creators, int depth)
-            throws InvalidDataException {
-        checkDepth(depth);
-        ByteString bytes = principal.getPrincipal();
-        try {
-            return switch (principal.getPrincipalClassification()) {
-                case ROLE -> {
-                    MSPRole role = Wire.parse(MSPRole.parser(), bytes, "a role");
-                    yield signer -> signer.mspId().equals(role.getMspIdentifier())
-                            && signer.roles().contains(role.getRole());
-                }
-                case IDENTITY -> {
-                    Identity identity = creators.identity(bytes);
-                    yield signer -> signer.identity().isSameAs(identity);
-                }
-                case ORGANIZATION_UNIT -> {
-                    OrganizationUnit unit = Wire.parse(OrganizationUnit.parser(), bytes, "a unit");
-                    yield signer -> signer.mspId().equals(unit.getMspIdentifier())
-                            && signer.isInUnit(unit.getOrganizationalUnitIdentifier(), unit.getCertifiersIdentifier());
-                }
-                case ANONYMITY -> {
-                    boolean nominal = Wire.parse(MSPIdentityAnonymity.parser(), bytes, "an anonymity")
-                                    .getAnonymityType()
-                            == MSPIdentityAnonymity.MSPIdentityAnonymityType.NOMINAL;
-                    yield signer -> nominal;
-                }
-                case COMBINED -> {
-                    List<Predicate<Credential>> parts = new ArrayList<>();
-                    for (MSPPrincipal part : Wire.parse(CombinedPrincipal.parser(), bytes, "a combination")
-                            .getPrincipalsList()) {
-                        parts.add(principal(part, creators, depth + 1));
-                    }
-                    yield signer -> !parts.isEmpty() && parts.stream().allMatch(part -> part.test(signer));
-                }
-                case UNRECOGNIZED -> signer -> false;
-            };
-        } catch (InvalidDataException unreadable) {
-            return signer -> false;
-        }
-    }
-
-    private static void checkDepth(int depth) throws InvalidDataException {
-        if (depth > MAX_DEPTH) {
-            throw new InvalidDataException("it nests deeper than " + MAX_DEPTH + " levels");
-        }
     }
 }

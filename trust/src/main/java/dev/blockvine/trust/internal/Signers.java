@@ -4,6 +4,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
+import dev.blockvine.trust.internal.msp.Rules;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
@@ -12,37 +13,71 @@ import java.util.Optional;
 public final class Signers {
     private final ChannelConfig config;
     private final List<Credential> signers = new ArrayList<>();
+
+    /** The signers, and among them those who are no valid members and whom Fabric's policies still see. */
+    private final List<Credential> seenByFabric = new ArrayList<>();
+
+    private final boolean isForUpdate;
     private int offered;
     private String lastFault = "";
 
     public Signers(ChannelConfig config) {
+        this(config, false);
+    }
+
+    private Signers(ChannelConfig config, boolean isForUpdate) {
         this.config = config;
+        this.isForUpdate = isForUpdate;
     }
 
     /**
-     * Returns the signer if the signature counts.
-     *
-     * @param creator an encoded identity; empty if the signature names nobody that the channel knows
+     * For a config update, which Fabric's peers judge again. A policy takes its signers greedily, so one more signer can
+     * make it fail: it has to be met both with and without those who are no valid members.
      */
-    public Optional<Credential> add(ByteString creator, ByteString message, ByteString signature) {
+    public static Signers ofUpdate(ChannelConfig config) {
+        return new Signers(config, true);
+    }
+
+    /** A signature that counts, without the bytes that Fabric passes over after an ECDSA signature's two numbers. */
+    public record Counted(Credential signer, ByteString signature) {}
+
+    /** @param creator an encoded identity; empty if the signature names nobody that the channel knows */
+    public Optional<Counted> add(ByteString creator, ByteString message, ByteString given) {
         offered++;
         try {
             if (creator.isEmpty()) {
                 throw new InvalidDataException("a signer is unknown");
             }
             Identity identity = config.identity(creator);
-            if (signers.stream().anyMatch(signer -> signer.identity().isSameAs(identity))) {
+            ByteString signature = config.trust().rules() == Rules.FABRIC ? identity.withoutPadding(given) : given;
+            Credential signer = validate(identity, message, signature);
+            if (signers.stream().anyMatch(signer::isSameAs)) {
                 throw new InvalidDataException(identity + " signs more than once");
             }
-            Credential signer = config.validate(identity);
             if (!signer.signed(message, signature)) {
                 throw new InvalidDataException("the signature of " + identity + " does not verify");
             }
             signers.add(signer);
-            return Optional.of(signer);
+            seenByFabric.add(signer);
+            return Optional.of(new Counted(signer, signature));
         } catch (InvalidDataException skipped) {
             lastFault = "; " + skipped.reason();
             return Optional.empty();
+        }
+    }
+
+    private Credential validate(Identity identity, ByteString message, ByteString signature)
+            throws InvalidDataException {
+        try {
+            return config.validate(identity);
+        } catch (InvalidDataException noMember) {
+            if (isForUpdate) {
+                config.recognise(identity)
+                        .filter(seen ->
+                                seenByFabric.stream().noneMatch(seen::isSameAs) && seen.signed(message, signature))
+                        .ifPresent(seenByFabric::add);
+            }
+            throw noMember;
         }
     }
 
@@ -53,7 +88,8 @@ public final class Signers {
     }
 
     public void checkMeet(String policyPath) throws InvalidDataException {
-        if (!config.policy(policyPath).isMetBy(signers)) {
+        AccessPolicy policy = config.policy(policyPath);
+        if (!policy.isMetBy(signers) || (seenByFabric.size() > signers.size() && !policy.isMetBy(seenByFabric))) {
             throw new InvalidDataException("its signatures (" + signers.size() + " good of " + offered
                     + ") do not meet the policy " + policyPath + lastFault);
         }

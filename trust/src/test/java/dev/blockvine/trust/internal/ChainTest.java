@@ -11,6 +11,7 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
+import dev.blockvine.trust.internal.msp.Rules;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
@@ -187,17 +188,23 @@ class ChainTest {
     void signaturePoliciesAreGreedyAsFabricsAre() throws Exception {
         Policy policy = Policies.outOf(
                 2, List.of(Policies.role("Org1MSP", MSPRoleType.MEMBER), Policies.role("Org1MSP", MSPRoleType.ADMIN)));
-        SignatureRule rule = new SignatureRule(SignaturePolicyEnvelope.parseFrom(policy.getValue()), trust::identity);
+        AccessPolicy rule = load(SignaturePolicyEnvelope.parseFrom(policy.getValue()), Rules.FABRIC);
         Credential admin = member(org1, "admin");
         Credential peer = member(org1, "peer");
         assertThat(rule.isMetBy(List.of(peer, admin))).isTrue();
         assertThat(rule.isMetBy(List.of(admin, peer))).isFalse();
     }
 
-    @Test
-    void aPolicyHasALimitedDepth() {
+    private AccessPolicy load(SignaturePolicyEnvelope policy, Rules rules) throws InvalidDataException {
+        return SignatureRule.load(
+                policy, new Principals(new Organisations(trust.under(rules), "mychannel", plan.group())));
+    }
+
+    @ParameterizedTest
+    @CsvSource({"FABRIC, 120", "VERSION_1, 32"})
+    void aPolicyHasALimitedDepth(Rules rules, int limit) {
         SignaturePolicy rule = SignaturePolicy.newBuilder().setSignedBy(0).build();
-        for (int i = 0; i <= SignatureRule.MAX_DEPTH; i++) {
+        for (int i = 0; i <= limit; i++) {
             rule = SignaturePolicy.newBuilder()
                     .setNOutOf(SignaturePolicy.NOutOf.newBuilder().setN(1).addRules(rule))
                     .build();
@@ -206,6 +213,6 @@ class ChainTest {
                 .setRule(rule)
                 .addIdentities(Policies.role("Org1MSP", MSPRoleType.MEMBER))
                 .build();
-        assertThatThrownBy(() -> new SignatureRule(deep, trust::identity)).hasMessageContaining("deeper than 32");
+        assertThatThrownBy(() -> load(deep, rules)).hasMessageContaining("deeper than " + limit);
     }
 }

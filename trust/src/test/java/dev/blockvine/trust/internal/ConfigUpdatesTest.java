@@ -197,7 +197,8 @@ class ConfigUpdatesTest {
                         msp -> msp.addRootCerts(
                                 org1.authority().intermediate("middle").own().certificatePem()),
                 "no valid member", msp -> msp.addAdmins(admins.get(1).identity().pem()),
-                "one plain PEM", msp -> msp.setRootCerts(0, msp.getRootCerts(0).concat(msp.getRootCerts(0))));
+                "holds no PEM",
+                        msp -> msp.setRootCerts(0, ByteString.copyFromUtf8(" ").concat(msp.getRootCerts(0))));
         broken.forEach((words, edit) -> refused(
                 words,
                 plan -> plan.putApplicationOrg(

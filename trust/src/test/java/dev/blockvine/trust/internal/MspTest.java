@@ -24,6 +24,7 @@ import org.bouncycastle.asn1.DERSequence;
 import org.bouncycastle.asn1.x509.Certificate;
 import org.hyperledger.fabric.protos.common.MSPRole.MSPRoleType;
 import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
+import org.hyperledger.fabric.protos.msp.FabricNodeOUs;
 import org.hyperledger.fabric.protos.msp.FabricOUIdentifier;
 import org.junit.jupiter.api.Test;
 
@@ -39,6 +40,14 @@ class MspTest {
     private Credential validate(Issued member) throws InvalidDataException {
         return trust.msp(msp.build().toByteString())
                 .validate(trust.identity(Identity.serialize("Org1MSP", member.certificatePem())));
+    }
+
+    private void useUnitsOfAnyIssuer() {
+        FabricNodeOUs.Builder units = msp.getFabricNodeOusBuilder();
+        units.getClientOuIdentifierBuilder().clearCertificate();
+        units.getPeerOuIdentifierBuilder().clearCertificate();
+        units.getAdminOuIdentifierBuilder().clearCertificate();
+        units.getOrdererOuIdentifierBuilder().clearCertificate();
     }
 
     @Test
@@ -69,11 +78,11 @@ class MspTest {
     void onlyTheTipsOfTheTreeIssueIdentities() throws Exception {
         CertificateAuthority middle = root.intermediate("middle");
         CertificateAuthority tip = middle.intermediate("tip");
-        msp.clearFabricNodeOus();
+        useUnitsOfAnyIssuer();
         assertThatThrownBy(() -> validate(tip.issue("p"))).hasMessageContaining("no valid chain");
         msp.addIntermediateCerts(tip.own().certificatePem())
                 .addIntermediateCerts(middle.own().certificatePem());
-        assertThat(validate(tip.issue("p")).chain()).hasSize(3);
+        assertThat(validate(tip.issue("p", "peer")).chain()).hasSize(3);
         assertThatThrownBy(() -> validate(middle.issue("p"))).hasMessageContaining("has intermediates");
         msp.addRevocationList(root.revoke(List.of(middle.own().certificate())));
         assertThatThrownBy(() -> trust.msp(msp.build().toByteString())).hasMessageContaining("middle has been revoked");
@@ -84,6 +93,7 @@ class MspTest {
         CertificateAuthority named = root.intermediate("named");
         CertificateAuthority other = root.intermediate("other");
         msp.clearFabricNodeOus()
+                .addAdmins(named.issue("admin", "sales").certificatePem())
                 .addIntermediateCerts(named.own().certificatePem())
                 .addIntermediateCerts(other.own().certificatePem())
                 .addOrganizationalUnitIdentifiers(FabricOUIdentifier.newBuilder()

@@ -12,10 +12,12 @@ import dev.blockvine.trust.internal.provision.CertificateAuthority;
 import dev.blockvine.trust.internal.provision.KeyType;
 import java.io.IOException;
 import java.math.BigInteger;
+import java.security.KeyFactory;
 import java.security.KeyPair;
 import java.security.KeyPairGenerator;
 import java.security.PublicKey;
 import java.security.interfaces.ECPublicKey;
+import java.security.spec.X509EncodedKeySpec;
 import java.time.Instant;
 import java.util.List;
 import java.util.SplittableRandom;
@@ -51,6 +53,22 @@ class SignaturesTest {
         return ByteString.copyFrom(
                         new byte[] {0x30, (byte) (signature.byteAt(1) + 1), 0x02, (byte) (signature.byteAt(3) + 1), 0})
                 .concat(signature.substring(4));
+    }
+
+    /** The second signature has the point of order 2 added to its R, which only the cofactored equation forgives. */
+    @Test
+    void anEd25519SignatureIsJudgedByGosEquation() throws Exception {
+        PublicKey key = KeyFactory.getInstance("Ed25519")
+                .generatePublic(new X509EncodedKeySpec(ByteString.fromHex(
+                                "302a300506032b6570032100ef4f62f8479733ad879cfaced3c89a9c39dd4fc795ef2efa1c3eafe4d729a081")
+                        .toByteArray()));
+        ByteString message = ByteString.copyFromUtf8("update");
+        ByteString plain = ByteString.fromHex("1d84c09c915b1e355f4130b3950f6754270b37696f36f1b6ca5d4a9b4cf48860"
+                + "e0c50b137e3c867c833e712fd85cfe0d2a97fe5624dfee62360e83a963399304");
+        ByteString twisted = ByteString.fromHex("d07b3f636ea4e1caa0becf4c6af098abd8f4c89690c90e4935a2b564b30b779f"
+                + "8afcc5306f5884aa51bb32fca78b61dcb0c212b1b3186656eed78baa6ae99c0f");
+        assertThat(verifies(RealSignatures.fastest(), key, message, plain)).isTrue();
+        assertThat(verifies(RealSignatures.fastest(), key, message, twisted)).isFalse();
     }
 
     static List<RealSignatures> schemes() {

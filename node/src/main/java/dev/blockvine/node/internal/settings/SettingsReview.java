@@ -1,7 +1,10 @@
 package dev.blockvine.node.internal.settings;
 
 import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.trust.internal.files.MspFolder;
 import java.util.List;
+import java.util.function.Function;
+import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 
 /**
@@ -24,11 +27,25 @@ public final class SettingsReview {
         List<WrittenKey> written = settings.written();
         Slips slips = settings.slips();
         List<WrittenKey> known = written.stream().filter(slips::isKnown).toList();
-        return Stream.concat(
+        return Stream.of(
                         slips.warnings(written).stream(),
                         (isPeer ? PassedOver.PEER : PassedOver.ORDERER)
-                                .stream().flatMap(rule -> rule.check(settings, known).stream()))
+                                .stream().flatMap(rule -> rule.check(settings, known).stream()),
+                        mspWarnings(file).stream())
+                .flatMap(Function.identity())
                 .toList();
+    }
+
+    private static List<SettingWarning> mspWarnings(NodeFile file) {
+        try {
+            MspFolder folder = new MspFolder(file.mspFolder(), file.mspFolderKey);
+            folder.signer(file.mspId(), unused -> UnaryOperator.identity(), PeerFile.trustOf(file));
+            return folder.warnings().stream()
+                    .map(warning -> new SettingWarning(file.mspFolderKey, warning.cause(), warning.fix()))
+                    .toList();
+        } catch (SetupException reportedByWhoeverNeedsIt) {
+            return List.of();
+        }
     }
 
     /** Reads a part that the node reads only when it needs it. */

@@ -30,7 +30,7 @@ public final class BroadcastAdmission implements BroadcastHandler {
     @Override
     public void check(ByteString envelope, Consumer<Submission> onPassed, Consumer<StatusException> onRefused) {
         try {
-            Transaction transaction = Transaction.parse(envelope);
+            Transaction transaction = Transaction.parseSubmitted(envelope);
             ChannelOrderer channel = channels.apply(transaction.channel());
             if (channel == null) {
                 throw new InvalidDataException("this orderer is not on channel \"" + transaction.channel() + "\"");

@@ -43,7 +43,12 @@ public record Engines(List<ConsensusProvider> providers, List<LogProvider> logs)
             throw new InvalidDataException(
                     "a solo, Raft or Kafka channel has no consenter mapping, and every other type needs one");
         }
-        ConfigRules.checkConsenters(config);
+        try {
+            ConfigRules.checkConsenters(config);
+        } catch (InvalidDataException refused) {
+            // A version 1 ledger may list a consenter that Fabric refuses. The others go on, and can replace it.
+            ConfigRules.checkConsenters(config.underVersion1().orElseThrow(() -> refused));
+        }
         return engine;
     }
 

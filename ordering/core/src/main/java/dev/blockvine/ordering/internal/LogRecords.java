@@ -9,7 +9,6 @@ import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.LogPosition;
 import dev.blockvine.proto.internal.wire.LogRecord;
 import dev.blockvine.trust.internal.ChannelConfig;
-import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
@@ -23,8 +22,11 @@ import org.hyperledger.fabric.protos.common.OrdererBlockMetadata;
 final class LogRecords {
     static final int VERSION = 1;
     static final LogPosition START = position(0, 0, ByteString.EMPTY);
-    /** A time at which no certificate has expired. The writer has checked that. */
-    private static final Instant TIMELESS = Instant.EPOCH;
+    /**
+     * The version of a record whose config envelope passes Fabric's rules and not those of version 1. An orderer of
+     * version 1 halts at it, where it would otherwise pass over it and cut other blocks than the rest.
+     */
+    private static final int FABRIC_RULES_VERSION = 2;
 
     /** A transaction, or the envelope of a config block with the key of its update. */
     record Item(TransactionKey key, ByteString envelope, int size, boolean isUpdate) implements Batched {}
@@ -82,23 +84,37 @@ final class LogRecords {
             LogRecord record = parse(entry.record());
             if (!record.getChain().equals(chain)) {
                 judged.add(Judged.NOTHING);
-            } else if (record.getVersion() != VERSION && judged.isEmpty()) {
+            } else if (!isKnown(record) && judged.isEmpty()) {
                 throw new InvalidDataException("the record at offset " + entry.offset()
                         + " was written by a later release. Use that here too");
-            } else if (record.getVersion() != VERSION) {
+            } else if (!isKnown(record)) {
                 break;
             } else if (record.getConfig().isEmpty()) {
                 judged.add(new Judged(
                         record.getEnvelopesList().stream()
-                                .map(envelope -> transaction(envelope, record.getSequence(), rules.config()))
+                                .map(envelope -> transaction(envelope, record.getSequence(), rules))
                                 .toList(),
                         record.getCut()));
             } else {
-                judged.add(new Judged(List.of(config(record, rules)), 0));
+                judged.add(new Judged(
+                        List.of(config(
+                                record.getConfig(), record.getVersion() == VERSION ? rules.underVersion1() : rules)),
+                        0));
                 break;
             }
         }
         return judged;
+    }
+
+    /** The lowest version of a record under which every cutter takes that config envelope. */
+    static int versionFor(ByteString configItem, ProposalRules rules) {
+        return config(configItem, rules.underVersion1()).isPresent() ? VERSION : FABRIC_RULES_VERSION;
+    }
+
+    private static boolean isKnown(LogRecord record) {
+        return record.getVersion() == VERSION
+                || (record.getVersion() == FABRIC_RULES_VERSION
+                        && !record.getConfig().isEmpty());
     }
 
     private static LogRecord parse(ByteString record) {
@@ -110,12 +126,13 @@ final class LogRecords {
     }
 
     /** Under the writer's configuration its word is taken, but for what would make a block unusable. */
-    private static Optional<Item> transaction(ByteString envelope, long sequence, ChannelConfig config) {
+    private static Optional<Item> transaction(ByteString envelope, long sequence, ProposalRules rules) {
+        ChannelConfig config = rules.config();
         try {
             Transaction transaction = Transaction.parse(envelope);
             TransactionKey key = TransactionKey.of(transaction.envelope());
             if (sequence != config.sequence()) {
-                TransactionRules.admit(transaction, key, config, TIMELESS);
+                TransactionRules.admit(transaction, key, rules.underVersion1().config(), TransactionRules.TIMELESS);
             }
             int type = transaction.header().getType();
             boolean usable = transaction.channel().equals(config.channel())
@@ -131,11 +148,10 @@ final class LogRecords {
     }
 
     /** One that was made under an earlier configuration fails here. Its writer makes it again, if the update still applies. */
-    private static Optional<Item> config(LogRecord record, ProposalRules rules) {
+    private static Optional<Item> config(ByteString item, ProposalRules rules) {
         try {
-            ByteString item = record.getConfig();
             return Optional.of(new Item(
-                    rules.checkConfig(item, TIMELESS),
+                    rules.checkConfig(item, TransactionRules.TIMELESS),
                     item,
                     Transaction.parse(item).batchSize(),
                     true));

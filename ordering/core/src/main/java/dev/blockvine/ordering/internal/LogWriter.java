@@ -89,8 +89,11 @@ final class LogWriter {
             parts.runtime()
                     .cpu()
                     .submit(
-                            () -> rules.configItem(batch.get(0), envelope),
-                            config -> append(record.setConfig(config), batch),
+                            () -> {
+                                ByteString item = rules.configItem(batch.get(0), envelope);
+                                return record.clone().setConfig(item).setVersion(LogRecords.versionFor(item, rules));
+                            },
+                            config -> append(config, batch),
                             failure -> drop(batch, Text.cause(failure)));
         } else {
             append(

@@ -28,6 +28,11 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
     /** What a config envelope may have besides its content and its creator: headers, a signature and framing. */
     private static final int MAX_CONFIG_FRAMING_BYTES = 1 << 10;
 
+    /** The rules that an orderer of format version 1 would apply; these if no such orderer can load the configuration. */
+    ProposalRules underVersion1() {
+        return new ProposalRules(config.underVersion1().orElse(config), lastConfig);
+    }
+
     /** @param configEnvelope makes the signed envelope of a config block from its data */
     Candidate build(long number, ByteString parentHash, List<Admitted> batch, UnaryOperator<ByteString> configEnvelope)
             throws InvalidDataException, StatusException {

@@ -12,7 +12,9 @@ import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
 import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
+import dev.blockvine.trust.internal.msp.Rules;
 import dev.blockvine.trust.internal.update.ConfigUpdates;
+import dev.blockvine.trust.internal.update.RaftRules;
 import java.time.Duration;
 import java.time.Instant;
 import org.hyperledger.fabric.protos.common.Envelope;
@@ -23,6 +25,9 @@ import org.hyperledger.fabric.protos.common.Status;
 final class TransactionRules {
     /** What another member vouches for may have expired this long ago, since it waited there and clocks differ. */
     static final Duration EXPIRY_GRACE = ofMinutes(15);
+
+    /** Stands for the time where a verdict must depend on no clock. No certificate has expired by then. */
+    static final Instant TIMELESS = Instant.EPOCH;
 
     /** The header type of the system channel's transactions, which Fabric has retired. */
     private static final int ORDERER_TRANSACTION = 4;
@@ -41,8 +46,9 @@ final class TransactionRules {
         }
         boolean isUpdate = type == HeaderType.CONFIG_UPDATE_VALUE;
         Envelope envelope = transaction.envelope();
+        checkEncoding(transaction, config);
         try {
-            Identity identity = config.trust().identity(transaction.creator());
+            Identity identity = judge(config, isUpdate).trust().identity(transaction.creator());
             if (now.isAfter(identity.expiry())) {
                 throw new StatusException(
                         Status.BAD_REQUEST, "the certificate of " + identity + " expired at " + identity.expiry());
@@ -50,7 +56,7 @@ final class TransactionRules {
             Credential creator = authorise(identity, transaction.batchSize(), isUpdate, config);
             creator.checkSigned(envelope.getPayload(), envelope.getSignature());
             if (isUpdate) {
-                apply(transaction, config);
+                checkUpdate(transaction, config, now);
             }
             ByteString bytes = canonical(transaction);
             return new Admitted(
@@ -83,6 +89,31 @@ final class TransactionRules {
         }
     }
 
+    private static void checkEncoding(Transaction transaction, ChannelConfig config) throws StatusException {
+        try {
+            if (config.trust().rules() == Rules.FABRIC) {
+                transaction.checkEncoding();
+            }
+        } catch (InvalidDataException e) {
+            throw new StatusException(Status.BAD_REQUEST, e.reason());
+        }
+    }
+
+    private static void checkUpdate(Transaction update, ChannelConfig config, Instant now) throws StatusException {
+        ChannelConfig next = apply(update, config);
+        try {
+            if (!now.equals(TIMELESS)) {
+                RaftRules.checkCertificates(config, next, now);
+            }
+        } catch (InvalidDataException e) {
+            throw new StatusException(Status.BAD_REQUEST, e.reason());
+        }
+    }
+
+    private static ChannelConfig judge(ChannelConfig config, boolean isUpdate) {
+        return isUpdate ? config.forUpdates() : config;
+    }
+
     static ChannelConfig apply(Transaction update, ChannelConfig config) throws StatusException {
         try {
             return ConfigUpdates.apply(config, update);
@@ -102,7 +133,8 @@ final class TransactionRules {
             throw new StatusException(
                     Status.BAD_REQUEST, "it has " + size + " bytes, above the channel's AbsoluteMaxBytes of " + limit);
         }
-        return config.authorise(creator, maintenance ? ConfigKeys.ORDERER_WRITERS : ConfigKeys.CHANNEL_WRITERS);
+        return judge(config, isUpdate)
+                .authorise(creator, maintenance ? ConfigKeys.ORDERER_WRITERS : ConfigKeys.CHANNEL_WRITERS);
     }
 
     /** True if the bytes are just a payload and a signature, each once and in that order. */

@@ -5,6 +5,7 @@ import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.NativeCrypto;
 import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.x509.EcdsaSignature;
 import java.io.IOException;
 import java.math.BigInteger;
 import java.security.GeneralSecurityException;
@@ -48,11 +49,10 @@ public final class RealSignatures implements SignatureScheme {
                 BiPredicate<ByteString, ByteString> check = nativeProvider != null
                         ? NativeEcdsa.verifier(nativeProvider, ec)
                         : PortableKeys.ecdsaVerifier(ec);
-                return (hash, message, signature) ->
-                        LowS.isLow(order, signature) && check.test(hash.digest(message), signature);
+                return new EcdsaVerifier(order, check);
             }
             if (isEd25519(key)) {
-                return PortableKeys.ed25519Verifier(key);
+                return new Ed25519Verifier(key);
             }
         } catch (GeneralSecurityException | IOException | IllegalArgumentException e) {
             throw new InvalidDataException("its public key is unusable: " + Text.cause(e));
@@ -73,6 +73,25 @@ public final class RealSignatures implements SignatureScheme {
             return PortableKeys.ed25519Signer(keys.getPrivate());
         } catch (GeneralSecurityException | IOException e) {
             throw new IllegalArgumentException("The private key is unusable", e);
+        }
+    }
+
+    /** @param check takes a digest and a signature */
+    private record EcdsaVerifier(BigInteger order, BiPredicate<ByteString, ByteString> check) implements Verifier {
+        @Override
+        public boolean verify(HashFamily hash, ByteString message, ByteString signature) {
+            return hash != HashFamily.UNKNOWN
+                    && LowS.isLow(order, signature)
+                    && check.test(hash.digest(message), signature);
+        }
+
+        @Override
+        public ByteString withoutPadding(ByteString signature) {
+            try {
+                return EcdsaSignature.parse(signature).encode();
+            } catch (InvalidDataException noSignature) {
+                return signature;
+            }
         }
     }
 

@@ -23,12 +23,19 @@ public interface SignatureScheme {
     interface Verifier {
         /** Ed25519 signs the message itself, and ignores {@code hash}. */
         boolean verify(HashFamily hash, ByteString message, ByteString signature);
+
+        /** The signature without any bytes that Fabric passes over. {@link #verify} takes it only so. */
+        default ByteString withoutPadding(ByteString signature) {
+            return signature;
+        }
     }
 
     /** The digest that an MSP's members sign. */
     enum HashFamily {
         SHA2,
-        SHA3;
+        SHA3,
+        /** Fabric loads an MSP that names any other family, and then refuses each ECDSA signature of its members. */
+        UNKNOWN;
 
         ByteString digest(ByteString message) {
             return this == SHA2 ? Hashes.sha256(message) : Hashes.sha3(message);

@@ -5,14 +5,19 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.msp.Msp;
+import dev.blockvine.trust.internal.msp.Rules;
 import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.msp.Trust;
+import dev.blockvine.trust.internal.x509.Certificate;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.cert.X509Certificate;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Optional;
+import java.util.Set;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
@@ -31,6 +36,11 @@ public final class MspFolder {
     private final Path folder;
     private final String setting;
 
+    private final Set<Warning> warnings = new LinkedHashSet<>();
+
+    /** Something that is wrong with the folder, and does not keep it from being used. */
+    public record Warning(String cause, String fix) {}
+
     /** @param setting names the folder in errors */
     public MspFolder(Path folder, String setting) {
         this.folder = folder;
@@ -44,7 +54,7 @@ public final class MspFolder {
                 mspId,
                 trust,
                 keys::holdsKeyOf,
-                (msp, own) -> trust.signer(msp, own.certificate(), keys.keyOf(own.certificate(), own.file())));
+                (rules, msp, own) -> rules.signer(msp, own.certificate(), keys.keyOf(own.certificate(), own.file())));
     }
 
     /** The folder's own identity, with a key that is kept elsewhere. */
@@ -53,35 +63,54 @@ public final class MspFolder {
                 mspId,
                 trust,
                 certificate -> true,
-                (msp, own) -> trust.signer(msp, own.certificate(), key.apply(own.certificate())));
+                (rules, msp, own) -> rules.signer(msp, own.certificate(), key.apply(own.certificate())));
+    }
+
+    /** What this object has found in all that it has read so far. */
+    public List<Warning> warnings() {
+        return List.copyOf(warnings);
     }
 
     private record Candidate(X509Certificate certificate, Path file) {}
 
     private interface Keying {
-        Signer of(Msp msp, Candidate own) throws InvalidDataException;
+        Signer of(Trust rules, Msp msp, Candidate own) throws InvalidDataException;
     }
 
     private Signer signer(String mspId, Trust trust, Predicate<X509Certificate> hasKey, Keying keying) {
         FabricMSPConfig definition = definition(mspId);
         Candidate own = signingCertificate(hasKey);
         try {
-            Msp msp = trust.msp(definition.toByteString());
-            if (!msp.hasAdmins()) {
-                throw new InvalidDataException("it has neither admincerts nor an admin unit in config.yaml");
+            return load(definition, own, trust, keying);
+        } catch (InvalidDataException refusal) {
+            try {
+                Signer signer = load(definition, own, trust.under(Rules.VERSION_1), keying);
+                warnings.add(new Warning(
+                        "Fabric would refuse " + folder + ", and a channel may refuse its identity: "
+                                + refusal.reason(),
+                        "Issue the certificates again"));
+                return signer;
+            } catch (InvalidDataException alsoRefused) {
+                throw new SetupException(
+                        "The MSP folder " + folder + " (" + setting + ") is unusable: " + refusal.reason(),
+                        "Check its certificates and its config.yaml");
             }
-            return keying.of(msp, own);
-        } catch (InvalidDataException e) {
-            throw new SetupException(
-                    "The MSP folder " + folder + " (" + setting + ") is unusable: " + e.reason(),
-                    "Check its certificates and its config.yaml");
         }
+    }
+
+    private static Signer load(FabricMSPConfig definition, Candidate own, Trust trust, Keying keying)
+            throws InvalidDataException {
+        Msp msp = trust.msp(definition.toByteString());
+        if (!msp.hasAdmins()) {
+            throw new InvalidDataException("it has neither admincerts nor an admin unit in config.yaml");
+        }
+        return keying.of(trust, msp, own);
     }
 
     /** A renewal leaves former certificates in {@code signcerts}, and a file may hold a whole chain. */
     private Candidate signingCertificate(Predicate<X509Certificate> hasKey) {
         List<Candidate> left = PemFiles.holding(Pem.CERTIFICATE, folder.resolve("signcerts"), setting).stream()
-                .flatMap(file -> KeyFiles.certificates(file, "the signing certificate").stream()
+                .flatMap(file -> certificatesIn(file, "the signing certificate").stream()
                         .map(certificate -> new Candidate(certificate, file)))
                 .toList();
         if (left.isEmpty()) {
@@ -133,33 +162,75 @@ public final class MspFolder {
             yaml.items("OrganizationalUnitIdentifiers")
                     .forEach(key -> msp.addOrganizationalUnitIdentifiers(unit(yaml, key)));
             if (yaml.get("NodeOUs.Enable").map(YamlFile::toBoolean).orElse(false)) {
-                msp.setFabricNodeOus(FabricNodeOUs.newBuilder()
-                        .setEnable(true)
-                        .setClientOuIdentifier(unit(yaml, "NodeOUs.ClientOUIdentifier"))
-                        .setPeerOuIdentifier(unit(yaml, "NodeOUs.PeerOUIdentifier"))
-                        .setAdminOuIdentifier(unit(yaml, "NodeOUs.AdminOUIdentifier"))
-                        .setOrdererOuIdentifier(unit(yaml, "NodeOUs.OrdererOUIdentifier")));
+                FabricNodeOUs.Builder nodes = msp.getFabricNodeOusBuilder().setEnable(true);
+                nodeUnit(yaml, "NodeOUs.ClientOUIdentifier").ifPresent(nodes::setClientOuIdentifier);
+                nodeUnit(yaml, "NodeOUs.PeerOUIdentifier").ifPresent(nodes::setPeerOuIdentifier);
+                nodeUnit(yaml, "NodeOUs.AdminOUIdentifier").ifPresent(nodes::setAdminOuIdentifier);
+                nodeUnit(yaml, "NodeOUs.OrdererOUIdentifier").ifPresent(nodes::setOrdererOuIdentifier);
             }
         }
         return msp.build();
     }
 
+    /** As in Fabric, a node unit whose certificate cannot be read is not tied to one CA. */
+    private Optional<FabricOUIdentifier> nodeUnit(YamlFile yaml, String key) {
+        FabricOUIdentifier named = named(yaml, key);
+        if (named.getOrganizationalUnitIdentifier().isEmpty()) {
+            return Optional.empty();
+        }
+        var path = yaml.get(key + ".Certificate");
+        if (path.isPresent()
+                && !(Files.isRegularFile(resolve(path.get().text()))
+                        && Files.isReadable(resolve(path.get().text())))) {
+            warnings.add(new Warning(
+                    path.get().key() + " (" + path.get().origin() + ") names "
+                            + resolve(path.get().text())
+                            + ", which cannot be read, so any CA of the MSP may issue that unit",
+                    "Correct the path, or remove the line"));
+            return Optional.of(named);
+        }
+        return Optional.of(unit(yaml, key));
+    }
+
     private FabricOUIdentifier unit(YamlFile yaml, String key) {
+        FabricOUIdentifier.Builder unit = named(yaml, key).toBuilder();
+        yaml.get(key + ".Certificate")
+                .ifPresent(path -> unit.setCertificate(
+                        Pem.encode(certificatesIn(resolve(path.text()), path.key() + " (" + path.origin() + ")")
+                                .get(0))));
+        return unit.build();
+    }
+
+    private static FabricOUIdentifier named(YamlFile yaml, String key) {
         FabricOUIdentifier.Builder unit = FabricOUIdentifier.newBuilder();
         yaml.get(key + ".OrganizationalUnitIdentifier")
                 .ifPresent(name -> unit.setOrganizationalUnitIdentifier(name.text()));
-        // cryptogen on Windows writes these paths with backslashes.
-        yaml.get(key + ".Certificate")
-                .ifPresent(path -> unit.setCertificate(Pem.encode(KeyFiles.certificates(
-                                folder.resolve(path.text().replace('\\', '/')), path.key() + " (" + path.origin() + ")")
-                        .get(0))));
         return unit.build();
+    }
+
+    /** On Windows, cryptogen writes these paths with backslashes. */
+    private Path resolve(String path) {
+        return folder.resolve(path.replace('\\', '/'));
+    }
+
+    /** Also reads a certificate that Fabric takes and the JDK's parser does not. */
+    private static List<X509Certificate> certificatesIn(Path file, String purpose) {
+        try {
+            return KeyFiles.certificates(file, purpose);
+        } catch (SetupException refused) {
+            try {
+                return List.of(
+                        Certificate.inPem(KeyFiles.readPem(file, purpose)).toJava());
+            } catch (InvalidDataException alsoRefused) {
+                throw refused;
+            }
+        }
     }
 
     /** One plain PEM each, as a channel's configuration needs them, however the files were bundled or saved. */
     private List<ByteString> certificates(String subfolder) {
         return PemFiles.holding(Pem.CERTIFICATE, folder.resolve(subfolder), setting).stream()
-                .flatMap(file -> KeyFiles.certificates(file, setting).stream())
+                .flatMap(file -> certificatesIn(file, setting).stream())
                 .distinct()
                 .map(Pem::encode)
                 .toList();

@@ -1,173 +1,180 @@
 package dev.blockvine.trust.internal.msp;
 
+import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
-import java.security.GeneralSecurityException;
-import java.security.cert.CertPathValidator;
-import java.security.cert.CertificateFactory;
-import java.security.cert.PKIXParameters;
-import java.security.cert.TrustAnchor;
-import java.security.cert.X509CRL;
-import java.security.cert.X509Certificate;
+import dev.blockvine.trust.internal.x509.Certificate;
+import dev.blockvine.trust.internal.x509.ChainBuilder;
+import dev.blockvine.trust.internal.x509.Purpose;
+import dev.blockvine.trust.internal.x509.RevocationList;
+import dev.blockvine.trust.internal.x509.SubjectKey;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Date;
-import java.util.HashMap;
 import java.util.HashSet;
-import java.util.LinkedHashMap;
-import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
-import org.bouncycastle.asn1.ASN1OctetString;
-import org.bouncycastle.asn1.x509.AuthorityKeyIdentifier;
-import org.bouncycastle.asn1.x509.Extension;
-import org.bouncycastle.asn1.x509.SubjectKeyIdentifier;
+import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 
-/** An MSP's tree of certificate authorities, and what they have revoked. */
+/** An MSP's certificate authorities and what they have revoked, as Fabric judges them. */
 final class Authorities {
-    static final int MAX_AUTHORITIES = 64;
+    /** The form of a common name that Go once took for a host name. */
+    private static final Pattern HOST_LABEL = Pattern.compile("[\\w:][\\w:-]*");
 
-    /** Each authority's own chain: itself first, its root last. */
-    private final Map<X509Certificate, List<X509Certificate>> chains = new LinkedHashMap<>();
+    private final List<Certificate> roots;
+    private final List<Certificate> intermediates;
+    private final List<RevocationList> revocations;
+    private final ChainBuilder builder;
 
-    private final Set<X509Certificate> withIntermediates = new HashSet<>();
-    private final Map<X509Certificate, List<X509CRL>> revocations = new HashMap<>();
+    /** The authorities that have issued a listed intermediate, and so may not issue identities. */
+    private final Set<Certificate> inner = new HashSet<>();
 
-    Authorities(List<X509Certificate> roots, List<X509Certificate> intermediates, List<X509CRL> lists)
+    private Authorities(List<Certificate> roots, List<Certificate> intermediates, List<RevocationList> revocations) {
+        this.roots = roots;
+        this.intermediates = intermediates;
+        this.revocations = revocations;
+        this.builder = new ChainBuilder(roots, intermediates);
+    }
+
+    /** Loads the authorities that issue identities. Each is kept with the low form of its signature. */
+    static Authorities ofIdentities(FabricMSPConfig config, List<RevocationList> revocations)
             throws InvalidDataException {
-        if (roots.isEmpty()) {
+        if (config.getRootCertsCount() == 0) {
             throw new InvalidDataException("it has no root certificate");
         }
-        if (roots.size() + intermediates.size() > MAX_AUTHORITIES) {
-            throw new InvalidDataException("it has more than " + MAX_AUTHORITIES + " certificate authorities");
-        }
-        for (X509Certificate root : roots) {
-            add(root, List.of(), lists);
-        }
-        List<X509Certificate> waiting = new ArrayList<>(new LinkedHashSet<>(intermediates));
-        waiting.removeAll(roots);
-        while (!waiting.isEmpty()) {
-            X509Certificate next = waiting.stream()
-                    .filter(certificate -> !issuersOf(certificate).isEmpty())
-                    .findFirst()
-                    .orElseThrow(() -> new InvalidDataException(
-                            "its intermediate " + Names.commonName(waiting.get(0)) + " has no valid chain to a root"));
-            List<X509Certificate> above = onlyChain(next);
-            checkNotRevoked(next, above);
-            withIntermediates.add(above.get(0));
-            add(next, above, lists);
-            waiting.remove(next);
-        }
+        Authorities given = new Authorities(
+                Certificate.inEach(config.getRootCertsList()),
+                Certificate.inEach(config.getIntermediateCertsList()),
+                revocations);
+        return new Authorities(given.canonical(given.roots), given.canonical(given.intermediates), revocations)
+                .checked();
     }
 
-    List<X509Certificate> all() {
-        return List.copyOf(chains.keySet());
+    /** Checks the TLS authorities. The MSP's revocation lists apply to them too. */
+    static void checkTls(FabricMSPConfig config, List<RevocationList> revocations) throws InvalidDataException {
+        new Authorities(
+                        Certificate.inEach(config.getTlsRootCertsList()),
+                        Certificate.inEach(config.getTlsIntermediateCertsList()),
+                        revocations)
+                .checked();
     }
 
-    /** The one chain from the leaf's issuer to a root. */
-    List<X509Certificate> chainOf(X509Certificate leaf) throws InvalidDataException {
-        if (leaf.getBasicConstraints() >= 0) {
+    private Authorities checked() throws InvalidDataException {
+        for (Certificate authority : all().toList()) {
+            if (!authority.isAuthority() || authority.keyId().isEmpty()) {
+                throw new InvalidDataException(
+                        "its CA " + authority + " lacks the CA flag or a Subject Key Identifier");
+            }
+            List<Certificate> chain = onlyChain(builder, authority);
+            if (chain.size() > 1) {
+                checkNotRevoked(chain);
+            }
+            inner.addAll(chain.subList(1, chain.size()));
+        }
+        return this;
+    }
+
+    Stream<Certificate> all() {
+        return Stream.concat(roots.stream(), intermediates.stream());
+    }
+
+    private List<Certificate> canonical(List<Certificate> certificates) throws InvalidDataException {
+        List<Certificate> canonical = new ArrayList<>();
+        for (Certificate certificate : certificates) {
+            canonical.add(canonical(certificate));
+        }
+        return canonical;
+    }
+
+    /**
+     * The certificate as Fabric holds it. Lowering an ECDSA signature takes the issuer's curve, so a certificate with such
+     * a signature needs its chain already here, and one with any other signature does not.
+     */
+    Certificate canonical(Certificate certificate) throws InvalidDataException {
+        if (certificate.key().type() == SubjectKey.Type.OTHER) {
+            throw new InvalidDataException("the key of " + certificate + " is not ECDSA, Ed25519 or RSA");
+        }
+        if (!certificate.hasEcdsaSignature()) {
+            return certificate;
+        }
+        if (certificate.isAuthority() && certificate.isSignedBy(certificate)) {
+            Certificate low = certificate.withLowS(certificate);
+            return onlyChain(new ChainBuilder(List.of(low), List.of()), low).get(0);
+        }
+        List<Certificate> chain = onlyChain(builder, certificate);
+        if (chain.size() < 2) {
+            throw new InvalidDataException(
+                    "its root " + certificate + " is not self-signed by a key that may sign certificates");
+        }
+        return certificate.withLowS(chain.get(1));
+    }
+
+    /** The one chain of an identity's canonical certificate: itself first, its root last. */
+    List<Certificate> chainOf(Certificate leaf) throws InvalidDataException {
+        if (leaf.isAuthority()) {
             throw new InvalidDataException("a CA's certificate cannot be an identity");
         }
-        List<X509Certificate> chain = onlyChain(leaf);
-        if (withIntermediates.contains(chain.get(0))) {
+        List<Certificate> chain = onlyChain(builder, leaf);
+        if (inner.contains(chain.get(1))) {
             throw new InvalidDataException("its issuer has intermediates, and only they may issue identities");
         }
-        checkNotRevoked(leaf, chain);
         return chain;
     }
 
-    boolean hasIssued(X509CRL list) {
-        return chains.keySet().stream()
-                .anyMatch(authority -> isIssuedBy(
-                        list, authority, authority.getExtensionValue(Extension.subjectKeyIdentifier.getId())));
+    /** The chain, from that authority to its root, through which an organisational unit's members have to come. */
+    List<Certificate> chainOfUnit(ByteString pem) throws InvalidDataException {
+        Certificate named = Certificate.inPem(pem);
+        try {
+            named = canonical(named);
+        } catch (InvalidDataException e) {
+            throw new InvalidDataException("a unit names a certificate that is none of its authorities: " + e.reason());
+        }
+        if (roots.contains(named)) {
+            return List.of(named);
+        }
+        if (!intermediates.contains(named) || inner.contains(named)) {
+            throw new InvalidDataException(
+                    "a unit names a certificate that is none of its authorities that issue identities");
+        }
+        return onlyChain(builder, named);
     }
 
-    boolean isRevoked(X509Certificate certificate, X509Certificate issuer) {
-        return revocations.getOrDefault(issuer, List.of()).stream()
-                .anyMatch(list -> list.getRevokedCertificate(certificate.getSerialNumber()) != null);
-    }
-
-    private void checkNotRevoked(X509Certificate certificate, List<X509Certificate> chain) throws InvalidDataException {
-        if (isRevoked(certificate, chain.get(0))) {
-            throw new InvalidDataException("the certificate of " + Names.commonName(certificate) + " has been revoked");
+    void checkNotRevoked(List<Certificate> chain) throws InvalidDataException {
+        if (isRevoked(chain.get(0), chain.get(1))) {
+            throw new InvalidDataException("the certificate of " + chain.get(0) + " has been revoked");
         }
     }
 
-    private void add(X509Certificate authority, List<X509Certificate> above, List<X509CRL> lists)
+    boolean isRevoked(Certificate certificate, Certificate issuer) throws InvalidDataException {
+        for (RevocationList list : revocations) {
+            if (list.revokes(certificate, issuer)) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    /** A chain is judged as of the certificate's second second, so that the answer never changes with time. */
+    private static List<Certificate> onlyChain(ChainBuilder builder, Certificate certificate)
             throws InvalidDataException {
-        byte[] keyId = authority.getExtensionValue(Extension.subjectKeyIdentifier.getId());
-        if (authority.getBasicConstraints() < 0 || keyId == null) {
-            throw new InvalidDataException(
-                    "its CA " + Names.commonName(authority) + " lacks the CA flag or a Subject Key Identifier");
+        List<List<Certificate>> chains =
+                builder.chains(certificate, certificate.notBefore().plusSeconds(1), Purpose.SERVER_AUTH);
+        if (chains.size() > 1) {
+            throw new InvalidDataException("the certificate of " + certificate + " has more than one chain to a root");
         }
-        chains.put(authority, prepend(authority, above));
-        revocations.put(
-                authority,
-                lists.stream()
-                        .filter(list -> isIssuedBy(list, authority, keyId))
-                        .toList());
+        List<Certificate> chain = chains.get(0);
+        if (!certificate.hasAltNames()
+                && looksLikeHost(certificate.subject().commonName())
+                && chain.stream().skip(1).anyMatch(Certificate::hasNameConstraints)) {
+            throw new InvalidDataException("the certificate of " + certificate
+                    + " needs alternative names, as a CA above it has name constraints");
+        }
+        return chain;
     }
 
-    private List<X509Certificate> onlyChain(X509Certificate certificate) throws InvalidDataException {
-        List<List<X509Certificate>> found = issuersOf(certificate);
-        if (found.size() != 1) {
-            throw new InvalidDataException(
-                    found.isEmpty()
-                            ? "its certificate has no valid chain to a root of its MSP"
-                            : "its certificate has more than one chain to a root of its MSP");
-        }
-        return found.get(0);
-    }
-
-    private List<List<X509Certificate>> issuersOf(X509Certificate certificate) {
-        return chains.values().stream()
-                .filter(chain -> chain.get(0).getSubjectX500Principal().equals(certificate.getIssuerX500Principal())
-                        && isValid(prepend(certificate, chain)))
-                .toList();
-    }
-
-    /** Judged as of the certificate's first second, so that the answer never changes with time. */
-    private static boolean isValid(List<X509Certificate> path) {
-        Date asOf = Date.from(path.get(0).getNotBefore().toInstant().plusSeconds(1));
-        X509Certificate root = path.get(path.size() - 1);
-        try {
-            root.checkValidity(asOf);
-            PKIXParameters rules = new PKIXParameters(Set.of(new TrustAnchor(root, null)));
-            rules.setDate(asOf);
-            rules.setRevocationEnabled(false);
-            CertPathValidator.getInstance("PKIX")
-                    .validate(
-                            CertificateFactory.getInstance("X.509").generateCertPath(path.subList(0, path.size() - 1)),
-                            rules);
-            // PKIX puts no limits on an anchor.
-            return path.size() - 2 <= root.getBasicConstraints();
-        } catch (GeneralSecurityException e) {
-            return false;
-        }
-    }
-
-    private static boolean isIssuedBy(X509CRL list, X509Certificate authority, byte[] keyIdExtension) {
-        byte[] named = list.getExtensionValue(Extension.authorityKeyIdentifier.getId());
-        if (named == null) {
-            return false;
-        }
-        try {
-            list.verify(authority.getPublicKey());
-            return Arrays.equals(
-                    AuthorityKeyIdentifier.getInstance(
-                                    ASN1OctetString.getInstance(named).getOctets())
-                            .getKeyIdentifierOctets(),
-                    SubjectKeyIdentifier.getInstance(
-                                    ASN1OctetString.getInstance(keyIdExtension).getOctets())
-                            .getKeyIdentifier());
-        } catch (GeneralSecurityException | IllegalArgumentException e) {
-            return false;
-        }
-    }
-
-    private static List<X509Certificate> prepend(X509Certificate first, List<X509Certificate> rest) {
-        return Stream.concat(Stream.of(first), rest.stream()).toList();
+    private static boolean looksLikeHost(String name) {
+        String host = name.endsWith(".") ? name.substring(0, name.length() - 1) : name;
+        String[] labels = host.split("\\.", -1);
+        return Arrays.stream(labels).skip(labels[0].equals("*") ? 1 : 0).allMatch(HOST_LABEL.asMatchPredicate());
     }
 }

@@ -2,13 +2,12 @@ package dev.blockvine.trust.internal.msp;
 
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
-import com.google.protobuf.ByteString;
 
 /** Caches of pure results. They use no clock and no thread, so a hit or a miss never changes what a node does. */
 final class Caches {
     private Caches() {}
 
-    static <V> Cache<ByteString, V> bounded(int entries) {
+    static <K, V> Cache<K, V> bounded(int entries) {
         return Caffeine.newBuilder()
                 .maximumSize(entries)
                 .executor(Runnable::run)

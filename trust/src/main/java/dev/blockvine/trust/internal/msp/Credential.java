@@ -1,25 +1,27 @@
 package dev.blockvine.trust.internal.msp;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.trust.internal.crypto.LowS;
 import dev.blockvine.trust.internal.crypto.SignatureScheme;
 import java.security.cert.X509Certificate;
 import java.util.List;
 import java.util.Set;
-import java.util.stream.IntStream;
 import org.hyperledger.fabric.protos.common.MSPRole;
 
 /**
  * An identity that its MSP has found valid, with what policies need to know of it. Expiry is not part of this:
  * blocks signed under a certificate stay valid after it ends.
  *
+ * @param certificateHash the same for both forms of an ECDSA certificate
  * @param chain the certificate's issuer first, the root last
+ * @param chainHash names the chain in a policy's organisational unit
  */
 public record Credential(
         Identity identity,
+        ByteString certificateHash,
         List<X509Certificate> chain,
+        ByteString chainHash,
+        List<String> units,
         Set<MSPRole.MSPRoleType> roles,
         SignatureScheme.HashFamily hashFamily) {
 
@@ -37,14 +39,13 @@ public record Credential(
         }
     }
 
-    /** True if the certificate has this organisational unit and was issued through the chain with this hash. */
-    public boolean isInUnit(String unit, ByteString chainHash) {
-        return Names.units(identity.certificate()).contains(unit) && chainHash().equals(chainHash);
+    /** True if policies count the two as one signer. */
+    public boolean isSameAs(Credential other) {
+        return certificateHash.equals(other.certificateHash) && mspId().equals(other.mspId());
     }
 
-    private ByteString chainHash() {
-        return Hashes.sha256(IntStream.range(0, chain.size())
-                .mapToObj(i -> LowS.normalise(chain.get(i), chain.get(Math.min(i + 1, chain.size() - 1))))
-                .toList());
+    /** True if the certificate has this organisational unit and was issued through the chain with this hash. */
+    public boolean isInUnit(String unit, ByteString issuers) {
+        return units.contains(unit) && chainHash.equals(issuers);
     }
 }

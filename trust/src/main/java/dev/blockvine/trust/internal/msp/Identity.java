@@ -3,15 +3,16 @@ package dev.blockvine.trust.internal.msp;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.crypto.LowS;
 import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.crypto.SignatureScheme;
+import dev.blockvine.trust.internal.x509.Certificate;
+import dev.blockvine.trust.internal.x509.PemBlock;
 import java.security.cert.CertificateEncodingException;
 import java.security.cert.X509Certificate;
 import java.time.Instant;
-import java.util.List;
+import java.util.Optional;
 import org.hyperledger.fabric.protos.msp.SerializedIdentity;
 
 /** An MSP ID and a certificate, as someone presented them. {@link Msp#validate} says whether they are any good. */
@@ -25,21 +26,24 @@ public final class Identity {
     private final SerializedIdentity message;
     private final X509Certificate certificate;
     private final ByteString fingerprint;
+    private final Instant expiry;
     private final boolean tidy;
     private final SignatureScheme.Verifier verifier;
 
-    Identity(ByteString bytes, SignatureScheme signatures) throws InvalidDataException {
+    Identity(ByteString bytes, SignatureScheme signatures, Rules rules, boolean expires) throws InvalidDataException {
         this.bytes = bytes;
-        this.message = Wire.parse(SerializedIdentity.parser(), bytes, "the identity");
-        List<Pem.Section> sections = Pem.sections(message.getIdBytes());
-        if (sections.isEmpty()) {
-            throw new InvalidDataException("the identity holds no PEM certificate");
-        }
-        Pem.Section first = sections.get(0);
-        this.certificate = Pem.certificate(first.der());
+        this.message = rules.parse(SerializedIdentity.parser(), bytes, "the identity");
+        ByteString pem = message.getIdBytes();
+        Optional<PemBlock> block = rules == Rules.FABRIC
+                ? PemBlock.first(pem)
+                : Pem.sections(pem).stream().findFirst().map(each -> new PemBlock(each.type(), each.der(), each.end()));
+        PemBlock first = block.orElseThrow(() -> new InvalidDataException("the identity holds no PEM certificate"));
+        this.certificate =
+                rules == Rules.FABRIC ? Certificate.parse(first.der()).toJava() : Pem.certificate(first.der());
         this.fingerprint = fingerprint(certificate);
+        this.expiry = expires ? certificate.getNotAfter().toInstant() : Instant.MAX;
         this.verifier = signatures.verifier(certificate.getPublicKey());
-        this.tidy = first.end() == message.getIdBytes().size()
+        this.tidy = first.end() == pem.size()
                 && (first.type().isEmpty() || first.type().equals(Pem.CERTIFICATE))
                 && LowS.hasCanonicalSignature(certificate);
     }
@@ -96,13 +100,18 @@ public final class Identity {
     }
 
     public Instant expiry() {
-        return certificate.getNotAfter().toInstant();
+        return expiry;
     }
 
     public void checkUnexpired(Instant now) throws InvalidDataException {
         if (now.isAfter(expiry())) {
             throw new InvalidDataException("the certificate of " + this + " expired at " + expiry());
         }
+    }
+
+    /** A signature of this identity, without the bytes that Fabric passes over after the two numbers of an ECDSA one. */
+    public ByteString withoutPadding(ByteString signature) {
+        return verifier.withoutPadding(signature);
     }
 
     ByteString fingerprint() {

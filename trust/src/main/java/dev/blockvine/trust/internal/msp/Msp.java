@@ -5,84 +5,72 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.crypto.Pem;
-import dev.blockvine.trust.internal.crypto.SignatureScheme;
+import dev.blockvine.trust.internal.x509.PemBlock;
 import java.security.cert.X509CRL;
 import java.security.cert.X509Certificate;
 import java.util.ArrayList;
-import java.util.Collections;
-import java.util.EnumMap;
-import java.util.EnumSet;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
+import java.util.Optional;
 import java.util.stream.Stream;
-import org.hyperledger.fabric.protos.common.MSPRole.MSPRoleType;
 import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
-import org.hyperledger.fabric.protos.msp.FabricNodeOUs;
-import org.hyperledger.fabric.protos.msp.FabricOUIdentifier;
 
 /** One organisation's rules for which certificates are its members, and in what role. */
 public final class Msp {
     private static final int MAX_CACHED_MEMBERS = 10_000;
 
+    /** The JDK's names for the values of an MSP's {@code identity_identifier_hash_function}. */
+    private static final Map<String, String> IDENTIFIER_HASHES = Map.of(
+            "", "SHA-256", "SHA256", "SHA-256", "SHA384", "SHA-384", "SHA3_256", "SHA3-256", "SHA3_384", "SHA3-384");
+
     private final String id;
-    private final Authorities authorities;
-    private final SignatureScheme.HashFamily hashFamily;
-    private final Set<ByteString> admins = new HashSet<>();
-    private final List<Unit> requiredUnits = new ArrayList<>();
-    private final Map<MSPRoleType, Unit> nodeUnits = new EnumMap<>(MSPRoleType.class);
-    private final boolean usesNodeUnits;
+    private final Membership membership;
     private final List<X509Certificate> tlsAuthorities;
     private final KnownCertificates known;
     private final Cache<ByteString, Credential> members = Caches.bounded(MAX_CACHED_MEMBERS);
 
-    /** An organisational unit and, unless empty, the fingerprint of the CA that must have issued the certificate. */
-    private record Unit(String name, ByteString issuer) {
-        static Unit of(FabricOUIdentifier entry) throws InvalidDataException {
-            ByteString pem = entry.getCertificate();
-            return new Unit(
-                    entry.getOrganizationalUnitIdentifier(),
-                    pem.isEmpty()
-                            ? pem
-                            : Identity.fingerprint(Pem.certificates(pem).get(0)));
-        }
-
-        boolean holds(List<String> units, ByteString issuedBy) {
-            return units.contains(name) && (issuer.isEmpty() || issuer.equals(issuedBy));
-        }
-    }
-
-    Msp(FabricMSPConfig config) throws InvalidDataException {
+    Msp(FabricMSPConfig config, Rules rules, MspVersion version) throws InvalidDataException {
         id = config.getName();
         if (id.isEmpty()) {
             throw new InvalidDataException("it has no MSP ID");
         }
-        List<X509CRL> lists = new ArrayList<>();
-        for (ByteString list : config.getRevocationListList()) {
-            lists.add(Pem.revocationList(list));
+        membership = rules == Rules.FABRIC ? new FabricMembership(config, version) : new PkixMembership(config);
+        known = new KnownCertificates(config, membership);
+        tlsAuthorities = Stream.concat(
+                        config.getTlsRootCertsList().stream(), config.getTlsIntermediateCertsList().stream())
+                .flatMap(entry -> tlsCertificates(entry, rules).stream())
+                .toList();
+    }
+
+    static String identifierHash(FabricMSPConfig config) throws InvalidDataException {
+        String name = config.getCryptoConfig().getIdentityIdentifierHashFunction();
+        String algorithm = IDENTIFIER_HASHES.get(name);
+        if (algorithm == null) {
+            throw new InvalidDataException("it names the unknown hash function \"" + Text.safe(name) + "\"");
         }
-        authorities = new Authorities(
-                certificates(config.getRootCertsList()), certificates(config.getIntermediateCertsList()), lists);
-        known = new KnownCertificates(config, authorities);
-        hashFamily = config.getCryptoConfig().getSignatureHashFamily().equals("SHA3")
-                ? SignatureScheme.HashFamily.SHA3
-                : SignatureScheme.HashFamily.SHA2;
-        for (X509Certificate admin : certificates(config.getAdminsList())) {
-            admins.add(Identity.fingerprint(admin));
+        return algorithm;
+    }
+
+    /** TLS trusts every certificate of an entry, and not just the first. One that the JDK cannot read is left out. */
+    private static List<X509Certificate> tlsCertificates(ByteString entry, Rules rules) {
+        try {
+            if (rules == Rules.VERSION_1) {
+                return Pem.certificates(entry);
+            }
+        } catch (InvalidDataException e) {
+            throw new IllegalStateException("The entry has parsed before", e);
         }
-        for (FabricOUIdentifier unit : config.getOrganizationalUnitIdentifiersList()) {
-            requiredUnits.add(Unit.of(unit));
+        List<X509Certificate> certificates = new ArrayList<>();
+        for (PemBlock block : PemBlock.all(entry)) {
+            try {
+                if (block.type().equals(Pem.CERTIFICATE)) {
+                    certificates.add(Pem.certificate(block.der()));
+                }
+            } catch (InvalidDataException unreadable) {
+                // Connections that need this authority fail, and say so.
+            }
         }
-        FabricNodeOUs nodes = config.getFabricNodeOus();
-        usesNodeUnits = nodes.getEnable();
-        addNodeUnit(MSPRoleType.CLIENT, nodes.getClientOuIdentifier());
-        addNodeUnit(MSPRoleType.PEER, nodes.getPeerOuIdentifier());
-        addNodeUnit(MSPRoleType.ADMIN, nodes.getAdminOuIdentifier());
-        addNodeUnit(MSPRoleType.ORDERER, nodes.getOrdererOuIdentifier());
-        tlsAuthorities = certificates(
-                Stream.concat(config.getTlsRootCertsList().stream(), config.getTlsIntermediateCertsList().stream())
-                        .toList());
+        return certificates;
     }
 
     public String id() {
@@ -95,7 +83,7 @@ public final class Msp {
     }
 
     public boolean hasAdmins() {
-        return !admins.isEmpty() || nodeUnits.containsKey(MSPRoleType.ADMIN);
+        return membership.hasAdmins();
     }
 
     public Credential validate(Identity identity) throws InvalidDataException {
@@ -107,14 +95,22 @@ public final class Msp {
             if (!identity.mspId().equals(id)) {
                 throw new InvalidDataException("it names another MSP");
             }
-            List<X509Certificate> chain = authorities.chainOf(identity.certificate());
-            Credential credential =
-                    new Credential(identity, chain, rolesOf(identity, Identity.fingerprint(chain.get(0))), hashFamily);
+            Credential credential = membership.validate(identity);
             members.put(identity.bytes(), credential);
             return credential;
         } catch (InvalidDataException e) {
             throw new InvalidDataException(identity + " is no valid member of " + id + ": " + e.reason());
         }
+    }
+
+    /** True if one of this MSP's authorities has the name of the identity's issuer, and has signed its certificate. */
+    public boolean hasIssued(Identity identity) {
+        return membership.hasIssued(identity);
+    }
+
+    /** What Fabric's policies still see in an identity that {@link #validate} has refused. It is no member. */
+    public Optional<Credential> recognise(Identity identity) {
+        return identity.mspId().equals(id) ? membership.recognise(identity) : Optional.empty();
     }
 
     /** The certificate, in PEM, that a Fabric-X creator names by that ID. */
@@ -126,52 +122,16 @@ public final class Msp {
 
     /** True if the list would count here: one of this MSP's authorities has issued it. */
     public boolean heeds(X509CRL list) {
-        return authorities.hasIssued(list);
+        return membership.heeds(Pem.encode(list));
     }
 
     /** True if this MSP lists as revoked a certificate that another definition of it has accepted. */
     public boolean hasRevoked(Credential credential) {
-        return authorities.isRevoked(
-                credential.identity().certificate(), credential.chain().get(0));
+        return membership.hasRevoked(credential);
     }
 
-    private Set<MSPRoleType> rolesOf(Identity identity, ByteString issuer) throws InvalidDataException {
-        List<String> units = Names.units(identity.certificate());
-        if (!requiredUnits.isEmpty() && requiredUnits.stream().noneMatch(unit -> unit.holds(units, issuer))) {
-            throw new InvalidDataException("it has none of the MSP's organisational units");
-        }
-        Set<MSPRoleType> roles = EnumSet.noneOf(MSPRoleType.class);
-        nodeUnits.forEach((role, unit) -> {
-            if (unit.holds(units, issuer)) {
-                roles.add(role);
-            }
-        });
-        long named = nodeUnits.values().stream()
-                .map(Unit::name)
-                .distinct()
-                .filter(units::contains)
-                .count();
-        if (usesNodeUnits && (named != 1 || roles.isEmpty())) {
-            throw new InvalidDataException("it needs exactly one of the client, peer, admin and orderer units");
-        }
-        roles.add(MSPRoleType.MEMBER);
-        if (admins.contains(identity.fingerprint())) {
-            roles.add(MSPRoleType.ADMIN);
-        }
-        return Collections.unmodifiableSet(roles);
-    }
-
-    private void addNodeUnit(MSPRoleType role, FabricOUIdentifier entry) throws InvalidDataException {
-        if (usesNodeUnits && !entry.getOrganizationalUnitIdentifier().isEmpty()) {
-            nodeUnits.put(role, Unit.of(entry));
-        }
-    }
-
-    private static List<X509Certificate> certificates(List<ByteString> pems) throws InvalidDataException {
-        List<X509Certificate> certificates = new ArrayList<>();
-        for (ByteString pem : pems) {
-            certificates.addAll(Pem.certificates(pem));
-        }
-        return List.copyOf(certificates);
+    /** The certificate in the form that a Fabric peer gives its own. */
+    ByteString canonical(X509Certificate certificate) throws InvalidDataException {
+        return Pem.encode(Pem.CERTIFICATE, membership.canonical(Pem.encode(certificate)));
     }
 }

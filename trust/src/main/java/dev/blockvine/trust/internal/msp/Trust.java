@@ -6,7 +6,6 @@ import dev.blockvine.proto.internal.BlockForm;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.trust.internal.crypto.LowS;
 import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.crypto.SignatureScheme;
 import java.security.KeyPair;
@@ -28,7 +27,14 @@ public final class Trust {
     private final SignatureScheme signatures;
     private final Set<String> fabricXChannels;
     private final Cache<ByteString, Identity> identities = Caches.bounded(MAX_CACHED_IDENTITIES);
-    private final Cache<ByteString, Msp> msps = Caches.bounded(MAX_CACHED_MSPS);
+    private final Cache<MspKey, Msp> msps = Caches.bounded(MAX_CACHED_MSPS);
+    private final Rules rules;
+    private final boolean identitiesExpire;
+
+    /** The same scheme and forms under the other set of rules. */
+    private final Trust counterpart;
+
+    private record MspKey(ByteString configHash, MspVersion version) {}
 
     /** With every channel in Fabric's block form. */
     public Trust(SignatureScheme signatures) {
@@ -36,8 +42,36 @@ public final class Trust {
     }
 
     public Trust(SignatureScheme signatures, Collection<String> fabricXChannels) {
+        this(signatures, fabricXChannels, true);
+    }
+
+    private Trust(SignatureScheme signatures, Collection<String> fabricXChannels, boolean identitiesExpire) {
+        this.identitiesExpire = identitiesExpire;
         this.signatures = signatures;
         this.fabricXChannels = Set.copyOf(fabricXChannels);
+        this.rules = Rules.FABRIC;
+        this.counterpart = new Trust(this);
+    }
+
+    private Trust(Trust fabric) {
+        this.identitiesExpire = fabric.identitiesExpire;
+        this.signatures = fabric.signatures;
+        this.fabricXChannels = fabric.fabricXChannels;
+        this.rules = Rules.VERSION_1;
+        this.counterpart = fabric;
+    }
+
+    /** For an orderer with {@code NoExpirationChecks}: no identity that the result parses ever expires. */
+    public Trust withoutExpiry() {
+        return new Trust(signatures, fabricXChannels, false);
+    }
+
+    public Rules rules() {
+        return rules;
+    }
+
+    public Trust under(Rules wanted) {
+        return wanted == rules ? this : counterpart;
     }
 
     public BlockForm formOf(String channel) {
@@ -51,18 +85,23 @@ public final class Trust {
         }
         Identity identity = identities.getIfPresent(bytes);
         if (identity == null) {
-            identity = new Identity(Wire.detach(bytes), signatures);
+            identity = new Identity(Wire.detach(bytes), signatures, rules, identitiesExpire);
             identities.put(identity.bytes(), identity);
         }
         return identity;
     }
 
-    /** Loads an encoded {@code FabricMSPConfig}. */
+    /** Loads an encoded {@code FabricMSPConfig} as a node's own. */
     public Msp msp(ByteString config) throws InvalidDataException {
-        ByteString key = Hashes.sha256(config);
+        return msp(config, MspVersion.V3_0);
+    }
+
+    /** Loads an encoded {@code FabricMSPConfig} of a channel. */
+    public Msp msp(ByteString config, MspVersion version) throws InvalidDataException {
+        MspKey key = new MspKey(Hashes.sha256(config), version);
         Msp msp = msps.getIfPresent(key);
         if (msp == null) {
-            msp = new Msp(Wire.parse(FabricMSPConfig.parser(), Wire.detach(config), "the MSP"));
+            msp = new Msp(rules.parse(FabricMSPConfig.parser(), Wire.detach(config), "the MSP"), rules, version);
             msps.put(key, msp);
         }
         return msp;
@@ -79,9 +118,7 @@ public final class Trust {
     /** As above, for a key that is kept elsewhere. */
     public Signer signer(Msp msp, X509Certificate certificate, UnaryOperator<ByteString> key)
             throws InvalidDataException {
-        Credential asGiven = msp.validate(identity(Identity.serialize(msp.id(), Pem.encode(certificate))));
-        ByteString normalised = Pem.encode(
-                Pem.CERTIFICATE, LowS.normalise(certificate, asGiven.chain().get(0)));
-        return new Signer(msp, msp.validate(identity(Identity.serialize(msp.id(), normalised))), key);
+        msp.validate(identity(Identity.serialize(msp.id(), Pem.encode(certificate))));
+        return new Signer(msp, msp.validate(identity(Identity.serialize(msp.id(), msp.canonical(certificate)))), key);
     }
 }

@@ -42,6 +42,29 @@ final class ConfigMerge {
         return next;
     }
 
+    /** Whenever Fabric applies an update, it gives the mod policy Admins to every element that has none. */
+    static ConfigGroup withModPolicies(ConfigGroup group) {
+        ConfigGroup.Builder filled = group.toBuilder().setModPolicy(orAdmins(group.getModPolicy()));
+        group.getValuesMap()
+                .forEach((key, value) -> filled.putValues(
+                        key,
+                        value.toBuilder()
+                                .setModPolicy(orAdmins(value.getModPolicy()))
+                                .build()));
+        group.getPoliciesMap()
+                .forEach((key, policy) -> filled.putPolicies(
+                        key,
+                        policy.toBuilder()
+                                .setModPolicy(orAdmins(policy.getModPolicy()))
+                                .build()));
+        group.getGroupsMap().forEach((key, child) -> filled.putGroups(key, withModPolicies(child)));
+        return filled.build();
+    }
+
+    private static String orAdmins(String modPolicy) {
+        return modPolicy.isEmpty() ? "Admins" : modPolicy;
+    }
+
     private static <T extends Message> void checkRead(Element<T> kind, String path, @Nullable T current, T read)
             throws InvalidDataException {
         if (current == null

@@ -1,15 +1,18 @@
 package dev.blockvine.trust.internal.update;
 
+import com.google.protobuf.Message;
 import com.google.protobuf.Parser;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.RaftConfig;
 import dev.blockvine.trust.internal.msp.Identity;
-import dev.blockvine.trust.internal.msp.MspRules;
+import dev.blockvine.trust.internal.msp.PkixMspRules;
+import dev.blockvine.trust.internal.msp.Rules;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -37,11 +40,15 @@ import org.hyperledger.fabric.protos.orderer.KafkaBrokers;
 import org.hyperledger.fabric.protos.peer.ACLs;
 import org.hyperledger.fabric.protos.peer.AnchorPeers;
 
-/** What an orderer demands of a configuration before it signs it: all that a Fabric peer does, and a workable ordering service. */
+/**
+ * What an orderer demands of a configuration before it signs it, under either set of {@link Rules}: a layout that Fabric's
+ * peers load, and a workable ordering service. Version 1 records of a shared log are judged by these checks, so a new
+ * one belongs in {@link FabricRules}.
+ */
 public final class ConfigRules {
     public static final int MAX_CONSENTERS = 100;
 
-    private static final Map<String, Parser<?>> CHANNEL_VALUES = Map.of(
+    private static final Map<String, Parser<? extends Message>> CHANNEL_VALUES = Map.of(
             ConfigKeys.HASHING_ALGORITHM,
             HashingAlgorithm.parser(),
             ConfigKeys.DATA_HASHING_STRUCTURE,
@@ -52,7 +59,7 @@ public final class ConfigRules {
             Consortium.parser(),
             ConfigKeys.CAPABILITIES,
             Capabilities.parser());
-    private static final Map<String, Parser<?>> ORDERER_VALUES = Map.of(
+    private static final Map<String, Parser<? extends Message>> ORDERER_VALUES = Map.of(
             ConfigKeys.CONSENSUS_TYPE,
             ConsensusType.parser(),
             ConfigKeys.BATCH_SIZE,
@@ -67,11 +74,11 @@ public final class ConfigRules {
             Orderers.parser(),
             ConfigKeys.CAPABILITIES,
             Capabilities.parser());
-    private static final Map<String, Parser<?>> APPLICATION_VALUES =
+    private static final Map<String, Parser<? extends Message>> APPLICATION_VALUES =
             Map.of(ConfigKeys.ACLS, ACLs.parser(), ConfigKeys.CAPABILITIES, Capabilities.parser());
-    private static final Map<String, Parser<?>> ORDERER_ORG_VALUES =
+    private static final Map<String, Parser<? extends Message>> ORDERER_ORG_VALUES =
             Map.of(ConfigKeys.MSP, MSPConfig.parser(), ConfigKeys.ENDPOINTS, OrdererAddresses.parser());
-    private static final Map<String, Parser<?>> APPLICATION_ORG_VALUES =
+    private static final Map<String, Parser<? extends Message>> APPLICATION_ORG_VALUES =
             Map.of(ConfigKeys.MSP, MSPConfig.parser(), ConfigKeys.ANCHOR_PEERS, AnchorPeers.parser());
 
     private ConfigRules() {}
@@ -84,9 +91,9 @@ public final class ConfigRules {
         }
         ConfigGroup orderer = ConfigKeys.group(root, ConfigKeys.ORDERER);
         ConfigGroup application = ConfigKeys.group(root, ConfigKeys.APPLICATION);
-        checkValues(root, "the channel", CHANNEL_VALUES);
-        checkValues(orderer, ConfigKeys.ORDERER, ORDERER_VALUES);
-        checkValues(application, ConfigKeys.APPLICATION, APPLICATION_VALUES);
+        checkValues(root, "the channel", CHANNEL_VALUES, next);
+        checkValues(orderer, ConfigKeys.ORDERER, ORDERER_VALUES, next);
+        checkValues(application, ConfigKeys.APPLICATION, APPLICATION_VALUES, next);
         checkCapabilities(root, "the channel", "V1_1|V1_3|V1_4_2", "V1_4_3|V2_0|V3_0");
         checkCapabilities(orderer, ConfigKeys.ORDERER, "V1_1", "V1_4_2|V2_0");
         checkCapabilities(application, ConfigKeys.APPLICATION, "V1_1", "V1_2|V1_3|V1_4_2|V2_0|V2_5");
@@ -95,6 +102,7 @@ public final class ConfigRules {
                 != -1) {
             throw new InvalidDataException("the width of BlockDataHashingStructure must be 4294967295");
         }
+        checkVersion1Values(root, orderer);
         Map<String, MSPConfig> definitions = new HashMap<>();
         checkOrgs(ConfigKeys.group(before, ConfigKeys.ORDERER), orderer, ORDERER_ORG_VALUES, definitions, next);
         checkOrgs(
@@ -125,6 +133,21 @@ public final class ConfigRules {
         }
         if (isRaft(next)) {
             checkRaftChange(RaftConfig.of(current), RaftConfig.of(next));
+        }
+    }
+
+    /** Fabric takes more here than a node of format version 1 can load, and none of it is of any use. */
+    private static void checkVersion1Values(ConfigGroup root, ConfigGroup orderer) throws InvalidDataException {
+        if (!ConfigKeys.value(root, ConfigKeys.HASHING_ALGORITHM, HashingAlgorithm.parser())
+                .getName()
+                .equals("SHA256")) {
+            throw new InvalidDataException("the hashing algorithm must be SHA256");
+        }
+        String timeout = ConfigKeys.value(orderer, ConfigKeys.BATCH_TIMEOUT, BatchTimeout.parser())
+                .getTimeout();
+        if (Durations.parse(timeout).filter(duration -> !duration.isZero()).isEmpty()) {
+            throw new InvalidDataException(
+                    "the batch timeout must be a duration such as 2s, with no sign, of at most ten years");
         }
     }
 
@@ -215,14 +238,17 @@ public final class ConfigRules {
         return Wire.parse(SignaturePolicyEnvelope.parser(), policy.getValue(), "a policy");
     }
 
-    private static void checkValues(ConfigGroup group, String where, Map<String, Parser<?>> known)
+    private static void checkValues(
+            ConfigGroup group, String where, Map<String, Parser<? extends Message>> known, ChannelConfig next)
             throws InvalidDataException {
         for (String key : group.getValuesMap().keySet()) {
-            Parser<?> parser = known.get(key);
+            Parser<? extends Message> parser = known.get(key);
             if (parser == null) {
                 throw new InvalidDataException(where + " cannot have a value named " + key);
             }
-            ConfigKeys.value(group, key, parser);
+            next.trust()
+                    .rules()
+                    .parseOrdered(parser, group.getValuesOrThrow(key).getValue(), "the config value " + key);
         }
     }
 
@@ -242,7 +268,7 @@ public final class ConfigRules {
     private static void checkOrgs(
             ConfigGroup before,
             ConfigGroup section,
-            Map<String, Parser<?>> values,
+            Map<String, Parser<? extends Message>> values,
             Map<String, MSPConfig> definitions,
             ChannelConfig next)
             throws InvalidDataException {
@@ -251,7 +277,7 @@ public final class ConfigRules {
                 if (org.getValue().getGroupsCount() > 0) {
                     throw new InvalidDataException("it cannot have groups of its own");
                 }
-                checkValues(org.getValue(), "it", values);
+                checkValues(org.getValue(), "it", values, next);
                 MSPConfig msp = ConfigKeys.value(org.getValue(), ConfigKeys.MSP, MSPConfig.parser());
                 MSPConfig earlier =
                         ConfigKeys.value(ConfigKeys.group(before, org.getKey()), ConfigKeys.MSP, MSPConfig.parser());
@@ -274,7 +300,11 @@ public final class ConfigRules {
         if (!idOf(msp).equals(idOf(earlier))) {
             throw new InvalidDataException("its MSP ID cannot change");
         }
-        MspRules.check(msp.getConfig(), next.trust());
+        if (next.trust().rules() == Rules.FABRIC) {
+            FabricRules.checkMsp(msp.getConfig(), next);
+        } else {
+            PkixMspRules.check(msp.getConfig(), next.trust());
+        }
     }
 
     /** Every type of MSP has its ID as the first field. */

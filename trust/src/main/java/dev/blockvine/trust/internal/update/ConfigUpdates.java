@@ -3,11 +3,12 @@ package dev.blockvine.trust.internal.update;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Transaction;
-import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.Signers;
+import dev.blockvine.trust.internal.msp.Rules;
 import dev.blockvine.trust.internal.msp.Signer;
 import java.util.List;
 import java.util.random.RandomGenerator;
@@ -29,24 +30,26 @@ public final class ConfigUpdates {
      * The configuration after an update. A Fabric peer replays the update in a config block and panics if it fails, so
      * this refuses whatever a peer would: wrong versions, unmet mod policies, and a result that does not load.
      */
-    public static ChannelConfig apply(ChannelConfig current, Transaction update) throws InvalidDataException {
+    public static ChannelConfig apply(ChannelConfig config, Transaction update) throws InvalidDataException {
+        ChannelConfig current = config.forUpdates();
+        Rules rules = current.trust().rules();
         if (update.header().getType() != HeaderType.CONFIG_UPDATE_VALUE) {
             throw new InvalidDataException("it is no configuration update");
         }
         ConfigUpdateEnvelope envelope =
-                Wire.parse(ConfigUpdateEnvelope.parser(), update.data(), "the update's envelope");
-        ConfigUpdate change = Wire.parse(ConfigUpdate.parser(), envelope.getConfigUpdate(), "the update");
+                rules.parseOrdered(ConfigUpdateEnvelope.parser(), update.data(), "the update's envelope");
+        ConfigUpdate change = rules.parseOrdered(ConfigUpdate.parser(), envelope.getConfigUpdate(), "the update");
         if (!change.getChannelId().equals(current.channel())) {
-            throw new InvalidDataException("the update is for channel \"" + change.getChannelId() + "\"");
+            throw new InvalidDataException("the update is for channel \"" + Text.safe(change.getChannelId()) + "\"");
         }
         if (envelope.getSignaturesCount() > MAX_SIGNATURES) {
             throw new InvalidDataException("it has more than " + MAX_SIGNATURES + " signatures");
         }
-        Signers signers = new Signers(current);
+        Signers signers = Signers.ofUpdate(current);
         for (ConfigSignature signature : envelope.getSignaturesList()) {
             ByteString header = signature.getSignatureHeader();
             signers.add(
-                    Wire.parse(SignatureHeader.parser(), header, "a signature header")
+                    rules.parseOrdered(SignatureHeader.parser(), header, "a signature header")
                             .getCreator(),
                     header.concat(envelope.getConfigUpdate()),
                     signature.getSignature());
@@ -54,9 +57,12 @@ public final class ConfigUpdates {
         ConfigGroup group = ConfigMerge.apply(current.message().getChannelGroup(), change, signers);
         ChannelConfig next = current.with(Config.newBuilder()
                 .setSequence(current.sequence() + 1)
-                .setChannelGroup(group)
+                .setChannelGroup(rules == Rules.FABRIC ? ConfigMerge.withModPolicies(group) : group)
                 .build());
         ConfigRules.checkChange(current, next);
+        if (rules == Rules.FABRIC) {
+            FabricRules.checkChange(current, next, change);
+        }
         return next;
     }
 

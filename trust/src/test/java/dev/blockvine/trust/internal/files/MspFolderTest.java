@@ -21,8 +21,10 @@ import java.security.Signature;
 import java.security.interfaces.ECPrivateKey;
 import java.time.Instant;
 import java.util.List;
+import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 import org.bouncycastle.asn1.sec.SECObjectIdentifiers;
+import org.hyperledger.fabric.protos.common.MSPRole.MSPRoleType;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -204,6 +206,34 @@ class MspFolderTest {
     void aCutOffCertificateIsNamedWithItsLine() throws IOException {
         write(CA, "subject=ca\r\n\r\n" + text(CA).substring(0, 200));
         refused(msp.resolve(CA).toString(), "line 3", "no END line");
+    }
+
+    @Test
+    void aNodeUnitWhoseCertificateIsMissingIsTiedToNoAuthority() throws Exception {
+        write("config.yaml", """
+                NodeOUs:
+                  Enable: true
+                  PeerOUIdentifier: {Certificate: cacerts/gone.pem, OrganizationalUnitIdentifier: peer}
+                  AdminOUIdentifier: {OrganizationalUnitIdentifier: admin}
+                """);
+        MspFolder folder = new MspFolder(msp, "the setting");
+        assertThat(folder.signer("Org1MSP", msp.resolve("keystore"), trust)
+                        .credential()
+                        .roles())
+                .contains(MSPRoleType.PEER);
+        assertThat(folder.warnings()).singleElement().asString().contains("config.yaml line 3", "gone.pem");
+    }
+
+    @Test
+    void anIdentityThatOnlyTheVersion1RulesAcceptStillLoadsWithAWarning() throws Exception {
+        Issued twice = authority.issue("peer0", "peer", "peer");
+        write(CERTIFICATE, twice.certificatePem());
+        MspFolder folder = new MspFolder(msp, "the setting");
+        assertThat(folder.signer("Org1MSP", unused -> UnaryOperator.identity(), trust)
+                        .identity()
+                        .pem())
+                .isEqualTo(twice.certificatePem());
+        assertThat(folder.warnings()).singleElement().asString().contains("Fabric would refuse", "only once");
     }
 
     @Test

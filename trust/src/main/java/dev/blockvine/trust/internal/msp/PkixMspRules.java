@@ -16,12 +16,9 @@ import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.hyperledger.fabric.protos.msp.FabricNodeOUs;
 import org.hyperledger.fabric.protos.msp.FabricOUIdentifier;
 
-/**
- * What a Fabric peer demands of an MSP in a config block, beyond what {@link Msp} needs. A reader of blocks should be
- * lenient, since the block exists; an orderer must not be, since a peer panics on an MSP that it cannot load.
- */
-public final class MspRules {
-    private MspRules() {}
+/** What an orderer demands of a new or changed MSP under {@link Rules#VERSION_1}, beyond loading it. */
+public final class PkixMspRules {
+    private PkixMspRules() {}
 
     public static void check(ByteString encoded, Trust trust) throws InvalidDataException {
         FabricMSPConfig config = Wire.parse(FabricMSPConfig.parser(), encoded, "the MSP");
@@ -80,7 +77,7 @@ public final class MspRules {
                 throw new InvalidDataException("its root " + Names.commonName(root) + " is not self-signed");
             }
         }
-        return new Authorities(roots, all.subList(roots.size(), all.size()), List.of()).all();
+        return new PkixAuthorities(roots, all.subList(roots.size(), all.size()), List.of()).all();
     }
 
     private static void checkAmong(ByteString pem, List<X509Certificate> authorities) throws InvalidDataException {

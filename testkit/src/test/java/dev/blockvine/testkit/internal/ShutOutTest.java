@@ -1,0 +1,67 @@
+package dev.blockvine.testkit.internal;
+
+import static java.time.Duration.ofSeconds;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.blockvine.simulator.internal.Simulation;
+import dev.blockvine.trust.internal.provision.KeyType;
+import dev.blockvine.trust.internal.provision.Organisation;
+import java.util.List;
+import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
+import org.junit.jupiter.api.Test;
+
+/** Whom peers talk to when a channel's MSPs differ from what they can use, or from their own folders. */
+class ShutOutTest {
+    private final TestNetwork net = new TestNetwork(1, 1);
+    private final TestOrg org1 = net.addOrg("org1", 2);
+    private final TestOrg org2 = net.addOrg("org2", 1);
+    private final TestChannel channel = net.addChannel("mychannel", org1, org2);
+
+    @Test
+    void anOrganisationWithAnUnusableMspIsShutOutWhileBlocksGoOn() {
+        net.start();
+        net.sim().run(ofSeconds(20));
+        TestPeer follower = org1.peer(0);
+        assertThat(follower.seesAlive(org2.peer(0))).isTrue();
+
+        channel.reconfigure(plan -> plan.putApplicationOrg(
+                org2.organisation().definition().toBuilder().clearRootCerts().build(), List.of()));
+        channel.order(2, 100);
+        net.sim().run(ofSeconds(20));
+        assertThat(org1.peers())
+                .allSatisfy(peer -> assertThat(peer.height(channel)).isEqualTo(channel.height()));
+        assertThat(follower.seesAlive(org2.peer(0))).isFalse();
+        assertThat(follower.on(channel).status().getWarningsList())
+                .singleElement()
+                .asString()
+                .contains("org2", "no root certificate");
+
+        channel.reconfigure(plan -> plan.putApplicationOrg(org2.organisation().definition(), org2.anchors()));
+        channel.awaitTip(ofSeconds(60));
+        assertThat(follower.on(channel).status().getWarningsList()).isEmpty();
+    }
+
+    @Test
+    void peersOfTwoAuthoritiesOfOneOrganisationFeedEachOther() {
+        Organisation second = Organisation.create(
+                "org1",
+                "second",
+                KeyType.ECDSA_P256,
+                Simulation.EPOCH,
+                net.sim().random());
+        FabricMSPConfig.Builder both = org1.organisation().definition().toBuilder()
+                .addRootCerts(second.authority().own().certificatePem());
+        both.getFabricNodeOusBuilder().getPeerOuIdentifierBuilder().clearCertificate();
+        channel.reconfigure(plan -> plan.putApplicationOrg(both.build(), org1.anchors()));
+        org1.peers().forEach(peer -> peer.setJoinNumber(1));
+        org1.peer(1).setSigner(second.enrol("peer1", Organisation.PEER, net.trust()));
+        net.start();
+        net.sim().run(ofSeconds(20));
+        channel.order(2, 100);
+        channel.awaitTip(ofSeconds(10));
+        assertThat(org1.peer(0).seesAlive(org1.peer(1))).isTrue();
+        assertThat(org1.peers())
+                .filteredOn(peer -> peer.on(channel).isLeading())
+                .hasSize(1);
+    }
+}

@@ -1,0 +1,136 @@
+package dev.blockvine.trust.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.BlockForm;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.proto.internal.wire.FabricXCreator;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.crypto.RealSignatures;
+import dev.blockvine.trust.internal.msp.Credential;
+import dev.blockvine.trust.internal.msp.Identity;
+import dev.blockvine.trust.internal.msp.Msp;
+import dev.blockvine.trust.internal.msp.MspVersion;
+import dev.blockvine.trust.internal.msp.Trust;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
+import org.hyperledger.fabric.protos.common.Capabilities;
+import org.hyperledger.fabric.protos.common.ConfigGroup;
+import org.hyperledger.fabric.protos.msp.MSPConfig;
+
+/**
+ * The MSPs of one channel configuration. An organisation whose MSP does not load is shut out, and so is an Idemix
+ * organisation, which has no certificates.
+ */
+final class Organisations {
+    private static final int X509_MSP_TYPE = 0;
+
+    private final Trust trust;
+    private final String channel;
+    private final MspVersion version;
+    private final Map<String, Msp> byId = new TreeMap<>();
+    private final List<String> faults = new ArrayList<>();
+    private final Map<String, Msp> application;
+    private final Map<String, Msp> ordering;
+    private final boolean hasLostOrderers;
+
+    Organisations(Trust trust, String channel, ConfigGroup root) throws InvalidDataException {
+        this.trust = trust;
+        this.channel = channel;
+        this.version = MspVersion.of(ConfigKeys.value(root, ConfigKeys.CAPABILITIES, Capabilities.parser())
+                .getCapabilitiesMap()
+                .keySet());
+        this.application = load(ConfigKeys.group(root, ConfigKeys.APPLICATION));
+        int applicationFaults = faults.size();
+        this.ordering = load(ConfigKeys.group(root, ConfigKeys.ORDERER));
+        this.hasLostOrderers = faults.size() > applicationFaults;
+    }
+
+    private Map<String, Msp> load(ConfigGroup parent) {
+        Map<String, Msp> byGroup = new TreeMap<>();
+        for (Map.Entry<String, ConfigGroup> org : parent.getGroupsMap().entrySet()) {
+            try {
+                MSPConfig config = ConfigKeys.value(org.getValue(), ConfigKeys.MSP, MSPConfig.parser());
+                if (config.getType() == X509_MSP_TYPE) {
+                    Msp msp = trust.msp(config.getConfig(), version);
+                    byGroup.put(org.getKey(), msp);
+                    byId.putIfAbsent(msp.id(), msp);
+                }
+            } catch (InvalidDataException e) {
+                faults.add("the MSP of " + Text.safe(org.getKey()) + " is unusable: " + e.reason());
+            }
+        }
+        return byGroup;
+    }
+
+    Trust trust() {
+        return trust;
+    }
+
+    MspVersion version() {
+        return version;
+    }
+
+    /** By MSP ID. */
+    Map<String, Msp> all() {
+        return byId;
+    }
+
+    /** By the name of their group. */
+    Map<String, Msp> application() {
+        return application;
+    }
+
+    /** By the name of their group. */
+    Map<String, Msp> ordering() {
+        return ordering;
+    }
+
+    /** Why each organisation that is shut out is so. */
+    List<String> faults() {
+        return faults;
+    }
+
+    /** True if an organisation of orderers is shut out. */
+    boolean hasLostOrderers() {
+        return hasLostOrderers;
+    }
+
+    /** Parses a creator or signer. In Fabric-X's form, it may name a certificate that its MSP lists here. */
+    Identity identity(ByteString encoded) throws InvalidDataException {
+        if (trust.formOf(channel) == BlockForm.FABRIC) {
+            return trust.identity(encoded);
+        }
+        FabricXCreator creator = Wire.parse(FabricXCreator.parser(), encoded, "the identity");
+        if (!creator.hasCertificateId()) {
+            return trust.identity(encoded);
+        }
+        Msp msp = byId.get(creator.getMspid());
+        if (msp == null) {
+            throw new InvalidDataException(
+                    "the organisation \"" + Text.safe(creator.getMspid()) + "\" is not in channel " + channel);
+        }
+        return trust.identity(Identity.serialize(msp.id(), msp.knownCertificate(creator.getCertificateId())));
+    }
+
+    Credential validate(Identity identity) throws InvalidDataException {
+        Msp msp = byId.get(identity.mspId());
+        if (msp == null) {
+            throw new InvalidDataException("the organisation of " + identity + " is not in channel " + channel
+                    + (faults.isEmpty() ? "" : ", or is shut out for an unusable MSP"));
+        }
+        if (version != MspVersion.V3_0
+                && RealSignatures.isEd25519(identity.certificate().getPublicKey())) {
+            throw new InvalidDataException(identity + " has an Ed25519 key, which needs the channel capability V3_0");
+        }
+        return msp.validate(identity);
+    }
+
+    /** See {@link Msp#recognise}. */
+    Optional<Credential> recognise(Identity identity) {
+        return Optional.ofNullable(byId.get(identity.mspId())).flatMap(msp -> msp.recognise(identity));
+    }
+}

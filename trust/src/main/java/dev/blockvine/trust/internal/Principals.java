@@ -1,0 +1,95 @@
+package dev.blockvine.trust.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.trust.internal.msp.Credential;
+import dev.blockvine.trust.internal.msp.Identity;
+import dev.blockvine.trust.internal.msp.MspVersion;
+import dev.blockvine.trust.internal.msp.Rules;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Predicate;
+import org.hyperledger.fabric.protos.common.CombinedPrincipal;
+import org.hyperledger.fabric.protos.common.MSPIdentityAnonymity;
+import org.hyperledger.fabric.protos.common.MSPPrincipal;
+import org.hyperledger.fabric.protos.common.MSPRole;
+import org.hyperledger.fabric.protos.common.OrganizationUnit;
+
+/** Reads the principals of a channel's signature policies. */
+final class Principals {
+    private final Organisations organisations;
+    private final Rules rules;
+
+    Principals(Organisations organisations) {
+        this.organisations = organisations;
+        this.rules = organisations.trust().rules();
+    }
+
+    /** How deep a policy's rules, and its combined principals, may nest. */
+    int maxDepth() {
+        return rules == Rules.FABRIC ? SignatureRule.MAX_DEPTH : SignatureRule.MAX_ORDERED_DEPTH;
+    }
+
+    /** Empty for a principal that no signer can match. Fabric loads a policy with an unreadable one too. */
+    Optional<Predicate<Credential>> read(MSPPrincipal principal) {
+        try {
+            return Optional.of(read(principal, 0));
+        } catch (InvalidDataException matchesNobody) {
+            return Optional.empty();
+        }
+    }
+
+    private Predicate<Credential> read(MSPPrincipal principal, int depth) throws InvalidDataException {
+        require(depth <= maxDepth());
+        ByteString bytes = principal.getPrincipal();
+        return switch (principal.getPrincipalClassification()) {
+            case ROLE -> {
+                MSPRole role = rules.parse(MSPRole.parser(), bytes, "a role");
+                require(organisations.all().containsKey(role.getMspIdentifier()));
+                yield signer -> signer.mspId().equals(role.getMspIdentifier())
+                        && signer.roles().contains(role.getRole());
+            }
+            case IDENTITY -> identity(organisations.identity(bytes));
+            case ORGANIZATION_UNIT -> {
+                OrganizationUnit unit = rules.parse(OrganizationUnit.parser(), bytes, "a unit");
+                require(organisations.all().containsKey(unit.getMspIdentifier()));
+                yield signer -> signer.mspId().equals(unit.getMspIdentifier())
+                        && signer.isInUnit(unit.getOrganizationalUnitIdentifier(), unit.getCertifiersIdentifier());
+            }
+            case ANONYMITY -> {
+                MSPIdentityAnonymity anonymity = rules.parse(MSPIdentityAnonymity.parser(), bytes, "an anonymity");
+                require(knowsLaterKinds()
+                        && anonymity.getAnonymityType() == MSPIdentityAnonymity.MSPIdentityAnonymityType.NOMINAL);
+                yield signer -> true;
+            }
+            case COMBINED -> {
+                List<Predicate<Credential>> parts = new ArrayList<>();
+                for (MSPPrincipal part : rules.parse(CombinedPrincipal.parser(), bytes, "a combination")
+                        .getPrincipalsList()) {
+                    parts.add(read(part, depth + 1));
+                }
+                require(knowsLaterKinds() && !parts.isEmpty());
+                yield signer -> parts.stream().allMatch(part -> part.test(signer));
+            }
+            case UNRECOGNIZED -> throw new InvalidDataException("it is of an unknown kind");
+        };
+    }
+
+    private Predicate<Credential> identity(Identity named) throws InvalidDataException {
+        if (rules == Rules.VERSION_1) {
+            return signer -> signer.identity().isSameAs(named);
+        }
+        return organisations.validate(named)::isSameAs;
+    }
+
+    private boolean knowsLaterKinds() {
+        return rules == Rules.VERSION_1 || organisations.version().isAtLeast(MspVersion.V1_3);
+    }
+
+    private static void require(boolean canMatch) throws InvalidDataException {
+        if (!canMatch) {
+            throw new InvalidDataException("it matches nobody");
+        }
+    }
+}

@@ -1,0 +1,187 @@
+package dev.blockvine.trust.internal.update;
+
+import static java.time.Duration.ofNanos;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.Message;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.ConfigKeys;
+import dev.blockvine.trust.internal.RaftConfig;
+import dev.blockvine.trust.internal.x509.Certificate;
+import dev.blockvine.trust.internal.x509.SubjectKey;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.hyperledger.fabric.protos.common.Capabilities;
+import org.hyperledger.fabric.protos.common.ConfigGroup;
+import org.hyperledger.fabric.protos.common.ConfigPolicy;
+import org.hyperledger.fabric.protos.common.ConfigUpdate;
+import org.hyperledger.fabric.protos.common.ConfigValue;
+import org.hyperledger.fabric.protos.common.ImplicitMetaPolicy;
+import org.hyperledger.fabric.protos.common.Policy;
+import org.hyperledger.fabric.protos.common.SignaturePolicy;
+import org.hyperledger.fabric.protos.common.SignaturePolicyEnvelope;
+import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
+import org.hyperledger.fabric.protos.orderer.ConsensusType;
+import org.hyperledger.fabric.protos.orderer.smartbft.Options;
+
+/**
+ * What an orderer demands of an update under {@link Rules#FABRIC}, besides {@link ConfigRules}: each further thing for
+ * which Fabric's orderer refuses an update, or a 2.5 or 3.x peer panics on its result.
+ */
+final class FabricRules {
+    /** The form that Fabric 2.5 demands of a broker's address. */
+    private static final Pattern BROKER =
+            Pattern.compile("(?:[A-Za-z0-9](?:[A-Za-z0-9.-]*[A-Za-z0-9])?)?:0*(\\d{1,5})");
+
+    /** Go drops fractions of a nanosecond as it reads a duration, and a peer panics if nothing is left. */
+    private static final Duration SHORTEST_TIMEOUT = ofNanos(1000);
+
+    private FabricRules() {}
+
+    static void checkChange(ChannelConfig current, ChannelConfig next, ConfigUpdate update)
+            throws InvalidDataException {
+        ConfigGroup before = ConfigKeys.group(current.message().getChannelGroup(), ConfigKeys.ORDERER);
+        ConfigGroup orderer = ConfigKeys.group(next.message().getChannelGroup(), ConfigKeys.ORDERER);
+        checkElements("/Channel", next.message().getChannelGroup());
+        checkMaintenance(before, current.ordering().consensus(), next.ordering().consensus(), update.getWriteSet());
+        if (isChanged(before, orderer, ConfigKeys.BATCH_TIMEOUT)
+                && next.ordering().batchTimeout().compareTo(SHORTEST_TIMEOUT) < 0) {
+            throw new InvalidDataException("the batch timeout must be at least 1us");
+        }
+        if (isChanged(before, orderer, ConfigKeys.KAFKA_BROKERS)) {
+            checkBrokers(next.ordering().kafkaBrokers());
+        }
+        if (!next.isV3() && orderer.containsValues(ConfigKeys.CONSENTERS)) {
+            throw new InvalidDataException(
+                    "the value Orderers needs the capability V3_0, as Fabric 2.5 does not know it");
+        }
+        ConsensusType consensus = next.ordering().consensus();
+        if (consensus.getType().equals(RaftConfig.TYPE)) {
+            RaftRules.checkChange(current, next);
+        } else if (consensus.getType().equals("BFT")
+                && !consensus
+                        .getMetadata()
+                        .equals(current.ordering().consensus().getMetadata())
+                && Wire.parseStrictly(Options.parser(), consensus.getMetadata(), "the BFT metadata")
+                                .getLeaderRotation()
+                        == Options.Rotation.ROTATION_ON) {
+            throw new InvalidDataException("the BFT option LeaderRotation must be off, as in Fabric");
+        }
+    }
+
+    /** Checks a new or changed MSP that has loaded. */
+    static void checkMsp(ByteString encoded, ChannelConfig next) throws InvalidDataException {
+        FabricMSPConfig msp = Wire.parseStrictly(FabricMSPConfig.parser(), encoded, "the MSP");
+        if (msp.hasSigningIdentity()) {
+            throw new InvalidDataException(
+                    "it holds a signing identity, and Fabric's peers would panic once that expires");
+        }
+        for (List<ByteString> entries :
+                List.of(msp.getRootCertsList(), msp.getIntermediateCertsList(), msp.getAdminsList())) {
+            for (ByteString entry : entries) {
+                Certificate certificate = Certificate.inPem(entry);
+                if (!next.isV3() && certificate.key().type() == SubjectKey.Type.ED25519) {
+                    throw new InvalidDataException(
+                            certificate
+                                    + " has an Ed25519 key, on which Fabric 2.5 panics. That needs the channel capability V3_0");
+                }
+            }
+        }
+    }
+
+    /** A peer compares its own result with the block's, and the two languages write unknown fields differently. */
+    private static void checkElements(String path, ConfigGroup group) throws InvalidDataException {
+        checkNoUnknownFields(path, group);
+        for (Map.Entry<String, ConfigValue> value : group.getValuesMap().entrySet()) {
+            checkNoUnknownFields(path + "/" + value.getKey(), value.getValue());
+        }
+        for (Map.Entry<String, ConfigPolicy> entry : group.getPoliciesMap().entrySet()) {
+            String name = path + "/" + entry.getKey();
+            Policy policy = entry.getValue().getPolicy();
+            checkNoUnknownFields(name, entry.getValue());
+            checkNoUnknownFields(name, policy);
+            if (policy.getType() == Policy.PolicyType.SIGNATURE_VALUE) {
+                checkDepth(
+                        name,
+                        Wire.parseStrictly(SignaturePolicyEnvelope.parser(), policy.getValue(), "policy " + name)
+                                .getRule(),
+                        0);
+                continue;
+            }
+            ImplicitMetaPolicy meta =
+                    Wire.parseStrictly(ImplicitMetaPolicy.parser(), policy.getValue(), "policy " + name);
+            // Fabric passes an unknown rule exactly when nobody has signed, and crashes on a child's own path.
+            if (meta.getRule() == ImplicitMetaPolicy.Rule.UNRECOGNIZED
+                    || group.getGroupsMap().keySet().stream()
+                            .anyMatch(child -> meta.getSubPolicy().equals(path + "/" + child))) {
+                throw new InvalidDataException(
+                        "policy " + name + " needs the rule ANY, ALL or MAJORITY, and the name of a sub-policy");
+            }
+        }
+        for (Map.Entry<String, ConfigGroup> child : group.getGroupsMap().entrySet()) {
+            checkElements(path + "/" + child.getKey(), child.getValue());
+        }
+    }
+
+    private static void checkNoUnknownFields(String path, Message element) throws InvalidDataException {
+        if (!element.getUnknownFields().asMap().isEmpty()) {
+            throw new InvalidDataException(
+                    path + " has protobuf fields that Fabric does not define; write it again without them");
+        }
+    }
+
+    private static void checkDepth(String name, SignaturePolicy rule, int depth) throws InvalidDataException {
+        if (depth > ChannelConfig.MAX_ORDERED_POLICY_DEPTH) {
+            throw new InvalidDataException(
+                    "policy " + name + " nests deeper than " + ChannelConfig.MAX_ORDERED_POLICY_DEPTH + " levels");
+        }
+        for (SignaturePolicy child : rule.getNOutOf().getRulesList()) {
+            checkDepth(name, child, depth + 1);
+        }
+    }
+
+    private static void checkMaintenance(
+            ConfigGroup ordererBefore, ConsensusType before, ConsensusType after, ConfigGroup written)
+            throws InvalidDataException {
+        if (before.getStateValue() == after.getStateValue()) {
+            return;
+        }
+        Capabilities capabilities = ConfigKeys.value(ordererBefore, ConfigKeys.CAPABILITIES, Capabilities.parser());
+        if (after.getState() == ConsensusType.State.UNRECOGNIZED
+                || !(capabilities.containsCapabilities("V1_4_2") || capabilities.containsCapabilities("V2_0"))) {
+            throw new InvalidDataException(
+                    "the consensus state must be normal or maintenance, and can change only under the orderer capability V1_4_2 or later");
+        }
+        ConfigGroup orderer = ConfigKeys.group(written, ConfigKeys.ORDERER);
+        if (written.getValuesCount() > 0
+                || written.getGroupsCount() > 1
+                || orderer.getGroupsCount() > 0
+                || orderer.getValuesCount() > 1
+                || !before.getMetadata().equals(after.getMetadata())) {
+            throw new InvalidDataException("an update that begins or ends maintenance mode may change nothing else");
+        }
+    }
+
+    private static void checkBrokers(List<String> brokers) throws InvalidDataException {
+        for (String broker : brokers) {
+            Matcher parts = BROKER.matcher(broker);
+            if (!parts.matches() || Integer.parseInt(parts.group(1)) > 0xffff) {
+                throw new InvalidDataException("the broker \"" + Text.safe(broker)
+                        + "\" is not host:port with a host of letters, digits, '.' and '-', which Fabric 2.5 demands");
+            }
+        }
+    }
+
+    private static boolean isChanged(ConfigGroup before, ConfigGroup after, String key) {
+        ConfigValue none = ConfigValue.getDefaultInstance();
+        return !before.getValuesOrDefault(key, none)
+                .getValue()
+                .equals(after.getValuesOrDefault(key, none).getValue());
+    }
+}

@@ -1,0 +1,23 @@
+package dev.blockvine.trust.internal.x509;
+
+import java.util.Set;
+
+/** The extended key usages that a chain can be built for. */
+public enum Purpose {
+    /** Go's default, and so what Fabric demands of every identity whose chain lists usages at all. */
+    SERVER_AUTH("1.3.6.1.5.5.7.3.1"),
+    CLIENT_AUTH("1.3.6.1.5.5.7.3.2");
+
+    private static final String ANY = "2.5.29.37.0";
+
+    private final String oid;
+
+    Purpose(String oid) {
+        this.oid = oid;
+    }
+
+    boolean isAllowedBy(Certificate certificate) {
+        Set<String> listed = certificate.extensions().purposes;
+        return listed.isEmpty() || listed.contains(ANY) || listed.contains(oid);
+    }
+}
