@@ -11,6 +11,8 @@ import dev.blockvine.cli.internal.check.Checkup;
 import dev.blockvine.it.internal.TlsAuthority.Kind;
 import dev.blockvine.node.internal.LiveNode;
 import dev.blockvine.node.internal.client.NodeClient;
+import dev.blockvine.node.internal.operations.LogControl;
+import dev.blockvine.node.internal.operations.Service;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Endpoint;
@@ -178,6 +180,29 @@ class ClusterListenerTest {
             LiveRuntime client =
                     rig.runtime(new TlsSettings(own, own, List.of(authority.certificate()), List.of(), false));
             return EchoRig.start(client, listeners.get(1)).join().startsWith(MessageStream.UNKNOWN_METHOD);
+        }
+    }
+
+    @Test
+    void aReplacedClusterCertificateIsTakenUp() throws Exception {
+        write(Duration.ofDays(100));
+        LogControl fixed = new LogControl() {
+            @Override
+            public String spec() {
+                return "info";
+            }
+
+            @Override
+            public void setSpec(String spec) {}
+        };
+        running.add(new Service(network.read("orderer0"), List.of(network.genesis()), fixed, "test", ofMillis(100)));
+        install("orderer0", "Server", authority.issue(Kind.P256, "renewed"));
+        try (EchoRig rig = new EchoRig()) {
+            LiveRuntime client = rig.runtime(authority.settings(Kind.P256, "client"));
+            await().atMost(ofSeconds(30))
+                    .until(() -> EchoRig.call(
+                                    client, "renewed", listeners.get(0).port())
+                            .startsWith(MessageStream.UNKNOWN_METHOD));
         }
     }
 

@@ -1,17 +1,19 @@
 package dev.blockvine.node.internal.operations;
 
 import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.node.internal.settings.TransportKeys;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.runtime.internal.live.Transport;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
-import java.util.stream.Stream;
 
 /**
  * The certificates that a node's files hold at one time, each with a key that matches.
@@ -25,16 +27,26 @@ record Credentials(Map<String, X509Certificate> own, List<X509Certificate> roots
     static Credentials read(NodeFile file, Trust trust) {
         Map<String, X509Certificate> own = new TreeMap<>();
         own.put("signing", file.signer(trust).identity().certificate());
-        TlsSettings tls = file.tls();
-        if (tls == null) {
-            return new Credentials(own, List.of());
+        List<X509Certificate> roots = new ArrayList<>();
+        TlsSettings general = file.tls();
+        if (general != null) {
+            own.put("tls_server", general.server().certificates().get(0));
+            addDialling(general, own, roots);
         }
-        own.put("tls_server", tls.server().certificates().get(0));
+        Transport.Cluster cluster = TransportKeys.read(file).cluster();
+        if (cluster != null) {
+            addDialling(cluster.tls(), own, roots);
+            if (cluster.listen() != null) {
+                own.put("tls_cluster", cluster.tls().server().certificates().get(0));
+            }
+        }
+        return new Credentials(own, roots);
+    }
+
+    private static void addDialling(TlsSettings tls, Map<String, X509Certificate> own, List<X509Certificate> roots) {
         own.put("tls_client", tls.client().certificates().get(0));
-        return new Credentials(
-                own,
-                Stream.concat(tls.serverRoots().stream(), tls.clientRoots().stream())
-                        .toList());
+        roots.addAll(tls.serverRoots());
+        roots.addAll(tls.clientRoots());
     }
 
     /** A node starts with such certificates, but must not give up good ones for them. */
