@@ -106,9 +106,10 @@ final class AccountsChaincode extends ChaincodeBase implements AutoCloseable {
     private void lifecycle(String peer, String verb, List<Object> definition, List<Object> more, List<String> peers)
             throws Exception {
         long number = net.newest("orderer0").number() + 1;
+        // The command's own wait ends after 30 s, and the peers may still be electing a leader.
         net.asAdmin(
                 peer,
-                Stream.of(List.of("lifecycle", "chaincode", verb), definition, more)
+                Stream.of(List.of("lifecycle", "chaincode", verb, "--waitForEvent=false"), definition, more)
                         .flatMap(List::stream)
                         .toArray());
         net.awaitBlock(peers, number);

@@ -101,7 +101,10 @@ public final class NodeClient implements AutoCloseable {
     /** A submitter to the orderers that the channel had as of {@code block}. */
     public Submitter submitter(LedgerBlock block) throws IOException {
         ChannelConfig config = configAt(block);
-        ordering.put(config.channel(), new Ordering(config));
+        ordering.merge(
+                config.channel(),
+                new Ordering(config),
+                (known, fresh) -> known.config.sequence() == config.sequence() ? known : fresh);
         return new Submitter(
                 runtime, dialling().orderersOf(config), config.ordering().quorum());
     }
@@ -111,8 +114,8 @@ public final class NodeClient implements AutoCloseable {
     }
 
     /**
-     * A transaction that carries {@code data}, for the channel's latest {@link #submitter}. The first one waits until the orderers have
-     * shown which form they need.
+     * A transaction that carries {@code data}, for the channel's latest {@link #submitter}. The first one under a configuration waits until
+     * the orderers have shown which form they need.
      *
      * @throws UncheckedIOException if they do not answer
      */
