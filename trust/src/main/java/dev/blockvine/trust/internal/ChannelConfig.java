@@ -123,8 +123,10 @@ public final class ChannelConfig {
 
     private ChannelConfig withOrderers() throws InvalidDataException {
         if (faults.isEmpty()) {
-            List<String> fault =
-                    List.of("Fabric refuses the identities that " + ConfigKeys.BLOCK_VALIDATION + " needs");
+            List<String> fault = Stream.concat(
+                            Stream.of("Fabric refuses the identities that " + ConfigKeys.BLOCK_VALIDATION + " needs"),
+                            organisations.withoutMembers().stream())
+                    .toList();
             return underVersion1().filter(ChannelConfig::canVerifyBlocks).isPresent()
                     ? new ChannelConfig(trust.under(Rules.VERSION_1), channel, message, fault)
                     : this;
@@ -170,9 +172,9 @@ public final class ChannelConfig {
         String effect = trust.rules() == Rules.FABRIC
                 ? ". It lets nobody in until a config update mends it"
                 : ". Fabric's nodes cannot follow this channel; mend it with a config update";
-        return faults.stream()
+        return Stream.concat(faults.stream().map(fault -> fault + effect), organisations.withoutMembers().stream())
                 .limit(MAX_WARNINGS)
-                .map(fault -> Text.safe(fault) + effect)
+                .map(Text::safe)
                 .toList();
     }
 

@@ -94,6 +94,20 @@ final class Organisations {
         return faults;
     }
 
+    /** Why each organisation whose MSP loads, and refuses all its members, does so. */
+    List<String> withoutMembers() {
+        return byId.values().stream()
+                .flatMap(msp ->
+                        msp.whyNobodyIsValid().stream().map(why -> "no member of " + msp.id() + " is valid: " + why))
+                .toList();
+    }
+
+    /** True if the organisation is in the channel, and can have valid members. */
+    boolean hasMembers(String mspId) {
+        Msp msp = byId.get(mspId);
+        return msp != null && msp.whyNobodyIsValid().isEmpty();
+    }
+
     /** True if an organisation of orderers is shut out. */
     boolean hasLostOrderers() {
         return hasLostOrderers;

@@ -46,14 +46,18 @@ final class Principals {
         return switch (principal.getPrincipalClassification()) {
             case ROLE -> {
                 MSPRole role = rules.parse(MSPRole.parser(), bytes, "a role");
-                require(organisations.all().containsKey(role.getMspIdentifier()));
+                // Fabric does not validate a listed admin, so that role needs no more than an MSP.
+                require(
+                        role.getRole() == MSPRole.MSPRoleType.ADMIN
+                                ? organisations.all().containsKey(role.getMspIdentifier())
+                                : organisations.hasMembers(role.getMspIdentifier()));
                 yield signer -> signer.mspId().equals(role.getMspIdentifier())
                         && signer.roles().contains(role.getRole());
             }
             case IDENTITY -> identity(organisations.identity(bytes));
             case ORGANIZATION_UNIT -> {
                 OrganizationUnit unit = rules.parse(OrganizationUnit.parser(), bytes, "a unit");
-                require(organisations.all().containsKey(unit.getMspIdentifier()));
+                require(organisations.hasMembers(unit.getMspIdentifier()));
                 yield signer -> signer.mspId().equals(unit.getMspIdentifier())
                         && signer.isInUnit(unit.getOrganizationalUnitIdentifier(), unit.getCertifiersIdentifier());
             }

@@ -57,12 +57,9 @@ final class MspVerdicts {
                 .build()
                 .toByteString();
         tip = append(append(tip, HeaderType.CONFIG, content), HeaderType.MESSAGE, ByteString.EMPTY);
-        List<String> warnings = tip.config().warnings();
         Verdict verdict = judge(tip.config(), identity);
-        // An identity that got in despite the warning shows as a wrong verdict.
-        return warnings.isEmpty() || verdict.word.equals(VALID)
-                ? verdict
-                : new Verdict(MSP_REFUSED, "", warnings.get(0));
+        boolean isShutOut = tip.config().applicationOrgs().size() == 1 && !verdict.word.equals(VALID);
+        return isShutOut ? new Verdict(MSP_REFUSED, "", tip.config().warnings().get(0)) : verdict;
     }
 
     /** Judges an update that adds the organisation, and then the identity under its result. */

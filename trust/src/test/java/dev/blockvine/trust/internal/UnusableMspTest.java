@@ -121,6 +121,31 @@ class UnusableMspTest {
         assertThat(follow().trust().rules()).isEqualTo(Rules.FABRIC);
     }
 
+    /** This is the list that {@code openssl ca -gencrl} makes by default. */
+    private static ByteString listWithoutKeyId() throws Exception {
+        return FabricMSPConfig.parseFrom(
+                        UnusableMspTest.class.getResourceAsStream("/dev/blockvine/trust/msp/crl-no-aki-admincerts.msp"))
+                .getRevocationList(0);
+    }
+
+    @Test
+    void aListWithoutAKeyIdentifierIsWarnedOfAndStopsNoChain() throws Exception {
+        ByteString list = listWithoutKeyId();
+        chain.reconfigure(next -> next.addRevocationList("Org2MSP", list));
+        ChannelConfig config = follow();
+        assertThat(config.warnings())
+                .singleElement()
+                .asString()
+                .contains("no member of Org2MSP is valid", "Authority Key Identifier");
+        // Fabric's peers are still on this channel, and would panic on an update that such an admin has signed.
+        assertThatThrownBy(() -> config.forUpdates()
+                        .validate(org2.enrol("admin", "admin", trust).identity()))
+                .hasMessageContaining("Authority Key Identifier");
+
+        chain.reconfigure(next -> next.addRevocationList("OrdererMSP", list));
+        assertThat(follow().warnings()).anyMatch(warning -> warning.contains("Fabric's nodes cannot follow"));
+    }
+
     @Test
     void aSignerThatFabricRefusesCountsOnlyInAStoredLedger() throws Exception {
         ChainTip genesis = chain.tip();

@@ -30,6 +30,11 @@ public final class Checkup {
         if (channels.isEmpty()) {
             findings.skip("the MSP ID and the orderers, as no channel is known; give its config block with --join");
         }
+        for (ChannelConfig config : channels) {
+            config.warnings()
+                    .forEach(warning -> findings.warn(
+                            "channel " + config.channel(), warning, "Ask the channel's admins for that update"));
+        }
         keys.identity().ifPresent(own -> channels.forEach(config -> MspCheck.check(node, own, config, findings)));
 
         OwnAddresses own = new OwnAddresses(node, keys, channels, findings);

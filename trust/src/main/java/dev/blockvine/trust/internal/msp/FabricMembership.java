@@ -23,6 +23,7 @@ final class FabricMembership implements Membership {
     private final MspVersion version;
     private final String identifierHash;
     private final SignatureScheme.HashFamily hashFamily;
+    private final List<RevocationList> revocations = new ArrayList<>();
     private final Authorities authorities;
     private final Units units;
     private final Set<Certificate> admins = new LinkedHashSet<>();
@@ -35,7 +36,6 @@ final class FabricMembership implements Membership {
             case "SHA3" -> SignatureScheme.HashFamily.SHA3;
             default -> SignatureScheme.HashFamily.UNKNOWN;
         };
-        List<RevocationList> revocations = new ArrayList<>();
         for (ByteString list : config.getRevocationListList()) {
             revocations.add(RevocationList.parse(list));
         }
@@ -155,6 +155,18 @@ final class FabricMembership implements Membership {
                             certificate.issuer().equals(authority.subject()) && certificate.isSignedBy(authority));
         } catch (InvalidDataException unreadable) {
             return false;
+        }
+    }
+
+    @Override
+    public Optional<String> whyNobodyIsValid() {
+        try {
+            for (RevocationList list : revocations) {
+                list.authorityKeyId();
+            }
+            return Optional.empty();
+        } catch (InvalidDataException e) {
+            return Optional.of(e.reason());
         }
     }
 

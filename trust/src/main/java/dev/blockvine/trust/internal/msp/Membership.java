@@ -19,6 +19,8 @@ interface Membership {
 
     boolean hasIssued(Identity identity);
 
+    Optional<String> whyNobodyIsValid();
+
     boolean hasAdmins();
 
     boolean heeds(ByteString revocationList);

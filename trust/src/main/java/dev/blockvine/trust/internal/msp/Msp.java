@@ -82,6 +82,11 @@ public final class Msp {
         return tlsAuthorities;
     }
 
+    /** Present for an MSP that loads, and refuses every identity all the same. */
+    public Optional<String> whyNobodyIsValid() {
+        return membership.whyNobodyIsValid();
+    }
+
     public boolean hasAdmins() {
         return membership.hasAdmins();
     }

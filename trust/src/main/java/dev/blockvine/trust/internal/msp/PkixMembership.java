@@ -107,6 +107,11 @@ final class PkixMembership implements Membership {
     }
 
     @Override
+    public Optional<String> whyNobodyIsValid() {
+        return Optional.empty();
+    }
+
+    @Override
     public boolean hasAdmins() {
         return !admins.isEmpty() || nodeUnits.containsKey(MSPRoleType.ADMIN);
     }

@@ -65,24 +65,28 @@ public final class RevocationList {
     /**
      * True if the list names the authority's key, and that key has signed it.
      *
-     * @throws InvalidDataException as {@link #names} does
+     * @throws InvalidDataException as {@link #authorityKeyId} does
      */
     public boolean isIssuedBy(Certificate authority) throws InvalidDataException {
         return names(authority) && signature.isBy(authority.key());
     }
 
-    /** @throws InvalidDataException as {@link #names} does */
+    /** @throws InvalidDataException as {@link #authorityKeyId} does */
     public boolean revokes(Certificate certificate, Certificate issuer) throws InvalidDataException {
         return names(issuer) && serials.contains(certificate.serial()) && signature.isBy(issuer.key());
     }
 
-    /** @throws InvalidDataException if the list has no Authority Key Identifier. Fabric then refuses every certificate. */
     private boolean names(Certificate authority) throws InvalidDataException {
+        return authority.keyId().equals(Optional.of(authorityKeyId()));
+    }
+
+    /** @throws InvalidDataException if the list has no Authority Key Identifier. Fabric then refuses every certificate. */
+    public ByteString authorityKeyId() throws InvalidDataException {
         if (authorityKeyExtension == null) {
             throw new InvalidDataException("a revocation list has no Authority Key Identifier, for which Fabric refuses"
                     + " every certificate of its MSP; issue the list again with that extension");
         }
-        return authority.keyId().equals(Optional.of(Extensions.keyIdIn(new DerReader(authorityKeyExtension))));
+        return Extensions.keyIdIn(new DerReader(authorityKeyExtension));
     }
 
     /** Checks a list of extensions, and returns the value of the first Authority Key Identifier in it. */
