@@ -155,7 +155,7 @@ final class Greeter {
 
                 @Override
                 public void onEndOfInput() {
-                    onClosed("the other side ended the stream");
+                    onClosed(MessageStream.ENDED);
                 }
 
                 @Override

@@ -32,9 +32,6 @@ import org.hyperledger.fabric.protos.common.Block;
 public final class FormProbe {
     private static final Duration TIMEOUT = ofSeconds(10);
 
-    /** The cause of a call's end if the server has served it. */
-    private static final String SERVED = "the other side ended the stream";
-
     private final NodeRuntime runtime;
     private final Signer reader;
     private final OrdererFeed.Settings dialling;
@@ -103,7 +100,7 @@ public final class FormProbe {
                     deadline.clear();
                     if (cause.startsWith(MessageStream.UNKNOWN_METHOD)) {
                         onUnknown.run();
-                    } else if (cause.equals(SERVED)) {
+                    } else if (cause.equals(MessageStream.ENDED)) {
                         onServed.run();
                     } else {
                         onSilent(orderer, cause);

@@ -7,7 +7,6 @@ import com.google.protobuf.WireFormat;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Protobuf's wire format as Go reads it. Java's parser differs in both directions. It drops the high bits of tags,
@@ -32,22 +31,21 @@ final class WireGrammar {
 
     /** Checks the framing of a message and of those inside it. Strings are left to the parser, which judges them alike. */
     static void check(Descriptor type, ByteString bytes) throws InvalidDataException {
-        new WireGrammar(bytes).walk(type, 0, null);
+        new WireGrammar(bytes).walk(type, 0, false);
     }
 
-    /** Checks a message, and returns it without its unknown fields and in a form that Java's parser takes. */
+    /**
+     * Checks a message, and returns it without its unknown fields and in a form that Java's parser takes. Large values
+     * are not copied.
+     */
     static ByteString knownFields(Descriptor type, ByteString bytes) throws InvalidDataException {
-        return knownFields(type, bytes, 0);
+        return new WireGrammar(bytes).walk(type, 0, true);
     }
 
-    private static ByteString knownFields(Descriptor type, ByteString bytes, int depth) throws InvalidDataException {
-        ByteString.Output kept = ByteString.newOutput();
-        new WireGrammar(bytes).walk(type, depth, kept);
-        return kept.toByteString();
-    }
-
-    private void walk(Descriptor type, int depth, ByteString.@Nullable Output kept) throws InvalidDataException {
+    /** Returns the known fields if they are to be kept, and otherwise no bytes. */
+    private ByteString walk(Descriptor type, int depth, boolean keeps) throws InvalidDataException {
         require(depth <= MAX_MESSAGE_DEPTH);
+        ByteString kept = ByteString.EMPTY;
         while (at < bytes.size()) {
             long tag = tag(MAX_FIELD_NUMBER);
             int wireType = (int) tag & TYPE_MASK;
@@ -59,20 +57,16 @@ final class WireGrammar {
             FieldDescriptor field = type.findFieldByNumber((int) (tag >>> TYPE_BITS));
             boolean isDelimited = wireType == WireFormat.WIRETYPE_LENGTH_DELIMITED;
             if (field != null && isDelimited && field.getType() == FieldDescriptor.Type.MESSAGE) {
-                if (kept == null) {
-                    new WireGrammar(value).walk(field.getMessageType(), depth + 1, null);
-                } else {
-                    value = knownFields(field.getMessageType(), value, depth + 1);
-                }
+                value = new WireGrammar(value).walk(field.getMessageType(), depth + 1, keeps);
             }
-            if (field != null && kept != null) {
-                writeVarint(kept, tag);
-                if (isDelimited) {
-                    writeVarint(kept, value.size());
-                }
-                kept.write(value.toByteArray(), 0, value.size());
+            if (field != null && keeps) {
+                kept = kept.concat(
+                        isDelimited
+                                ? Wire.field(field.getNumber(), value)
+                                : shortest(tag).concat(value));
             }
         }
+        return kept;
     }
 
     private void skipGroup(long startTag) throws InvalidDataException {
@@ -126,12 +120,14 @@ final class WireGrammar {
         }
     }
 
-    private static void writeVarint(ByteString.Output out, long value) {
-        long rest = value;
+    private static ByteString shortest(long varint) {
+        ByteString.Output out = ByteString.newOutput(Long.BYTES);
+        long rest = varint;
         for (; rest >= 0x80; rest >>>= 7) {
             out.write((int) rest | 0x80);
         }
         out.write((int) rest);
+        return out.toByteString();
     }
 
     private static void require(boolean isSound) throws InvalidDataException {

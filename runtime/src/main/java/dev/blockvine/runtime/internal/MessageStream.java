@@ -9,6 +9,9 @@ public interface MessageStream {
     /** How the cause of a call's end begins if the server does not have the method. */
     String UNKNOWN_METHOD = "UNIMPLEMENTED";
 
+    /** The cause of a call's end if the other side has served it and ended it in good order. */
+    String ENDED = "the other side ended the stream";
+
     /** Must come first. No method of the stream calls the listener directly: that happens in later tasks of the loop. */
     void start(Listener listener);
 

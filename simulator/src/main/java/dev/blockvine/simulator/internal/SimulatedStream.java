@@ -140,7 +140,7 @@ final class SimulatedStream implements MessageStream {
             end();
             after(
                     heldUntilNanos - network.simulation().nanos(),
-                    () -> transmit(0, 0, end -> end.inOrder(unused -> end.fail("the other side ended the stream"))));
+                    () -> transmit(0, 0, end -> end.inOrder(unused -> end.fail(MessageStream.ENDED))));
         } else {
             transmit(0, 0, end -> end.inOrder(Listener::onEndOfInput));
         }

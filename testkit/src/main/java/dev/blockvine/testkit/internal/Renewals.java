@@ -3,13 +3,12 @@ package dev.blockvine.testkit.internal;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.trust.internal.crypto.Pem;
-import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.provision.CertificateAuthority;
 import dev.blockvine.trust.internal.provision.Issued;
+import dev.blockvine.trust.internal.provision.KeySigner;
 import dev.blockvine.trust.internal.provision.KeyType;
 import java.io.IOException;
-import java.io.OutputStream;
 import java.math.BigInteger;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -20,12 +19,9 @@ import java.time.Instant;
 import java.util.Date;
 import java.util.SplittableRandom;
 import java.util.stream.Stream;
-import org.bouncycastle.asn1.x509.AlgorithmIdentifier;
 import org.bouncycastle.asn1.x509.SubjectPublicKeyInfo;
-import org.bouncycastle.asn1.x9.X9ObjectIdentifiers;
 import org.bouncycastle.cert.X509CertificateHolder;
 import org.bouncycastle.cert.X509v3CertificateBuilder;
-import org.bouncycastle.operator.ContentSigner;
 
 /** Renews certificates as a CA's reenrolment does: the key, names and extensions stay, and the serial number and the end are new. */
 public final class Renewals {
@@ -50,8 +46,8 @@ public final class Renewals {
             for (var id : template.getExtensions().getExtensionOIDs()) {
                 renewed.addExtension(template.getExtension(id));
             }
-            return Pem.certificate(
-                    ByteString.copyFrom(renewed.build(signer(authority.keys())).getEncoded()));
+            return Pem.certificate(ByteString.copyFrom(
+                    renewed.build(new KeySigner(authority.keys())).getEncoded()));
         } catch (IOException | InvalidDataException e) {
             throw new IllegalArgumentException("Cannot renew " + old.getSubjectX500Principal(), e);
         }
@@ -122,28 +118,5 @@ public final class Renewals {
                     .findFirst()
                     .orElseThrow();
         }
-    }
-
-    private static ContentSigner signer(KeyPair keys) {
-        ByteString.Output content = ByteString.newOutput();
-        return new ContentSigner() {
-            @Override
-            public AlgorithmIdentifier getAlgorithmIdentifier() {
-                return new AlgorithmIdentifier(X9ObjectIdentifiers.ecdsa_with_SHA256);
-            }
-
-            @Override
-            public OutputStream getOutputStream() {
-                return content;
-            }
-
-            @Override
-            public byte[] getSignature() {
-                return RealSignatures.portable()
-                        .signer(keys)
-                        .apply(content.toByteString())
-                        .toByteArray();
-            }
-        };
     }
 }

@@ -133,7 +133,7 @@ abstract class GrpcStream implements MessageStream {
 
     /** The other side ended the call in good order, so the messages before the end are still delivered. */
     void completed() {
-        inOrder(target -> closeNow("the other side ended the stream"));
+        inOrder(target -> closeNow(MessageStream.ENDED));
     }
 
     void failed(String cause) {

@@ -8,9 +8,7 @@ import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.trust.internal.crypto.Pem;
-import dev.blockvine.trust.internal.crypto.RealSignatures;
 import java.io.IOException;
-import java.io.OutputStream;
 import java.io.UncheckedIOException;
 import java.math.BigInteger;
 import java.security.KeyPair;
@@ -19,11 +17,9 @@ import java.time.Instant;
 import java.util.Date;
 import java.util.List;
 import java.util.random.RandomGenerator;
-import org.bouncycastle.asn1.edec.EdECObjectIdentifiers;
 import org.bouncycastle.asn1.x500.X500Name;
 import org.bouncycastle.asn1.x500.X500NameBuilder;
 import org.bouncycastle.asn1.x500.style.BCStyle;
-import org.bouncycastle.asn1.x509.AlgorithmIdentifier;
 import org.bouncycastle.asn1.x509.AuthorityKeyIdentifier;
 import org.bouncycastle.asn1.x509.BasicConstraints;
 import org.bouncycastle.asn1.x509.CRLReason;
@@ -35,10 +31,8 @@ import org.bouncycastle.asn1.x509.KeyPurposeId;
 import org.bouncycastle.asn1.x509.KeyUsage;
 import org.bouncycastle.asn1.x509.SubjectKeyIdentifier;
 import org.bouncycastle.asn1.x509.SubjectPublicKeyInfo;
-import org.bouncycastle.asn1.x9.X9ObjectIdentifiers;
 import org.bouncycastle.cert.X509v2CRLBuilder;
 import org.bouncycastle.cert.X509v3CertificateBuilder;
-import org.bouncycastle.operator.ContentSigner;
 import org.bouncycastle.util.IPAddress;
 import org.jspecify.annotations.Nullable;
 
@@ -165,35 +159,5 @@ public final class CertificateAuthority {
 
     private static byte[] keyId(KeyPair keys) {
         return Hashes.sha256(ByteString.copyFrom(keys.getPublic().getEncoded())).toByteArray();
-    }
-
-    private static final class KeySigner implements ContentSigner {
-        private final KeyPair keys;
-        private final ByteString.Output content = ByteString.newOutput();
-
-        KeySigner(KeyPair keys) {
-            this.keys = keys;
-        }
-
-        @Override
-        public AlgorithmIdentifier getAlgorithmIdentifier() {
-            return new AlgorithmIdentifier(
-                    RealSignatures.isEd25519(keys.getPublic())
-                            ? EdECObjectIdentifiers.id_Ed25519
-                            : X9ObjectIdentifiers.ecdsa_with_SHA256);
-        }
-
-        @Override
-        public OutputStream getOutputStream() {
-            return content;
-        }
-
-        @Override
-        public byte[] getSignature() {
-            return RealSignatures.portable()
-                    .signer(keys)
-                    .apply(content.toByteString())
-                    .toByteArray();
-        }
     }
 }
