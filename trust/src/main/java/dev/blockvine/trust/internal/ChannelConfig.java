@@ -178,7 +178,8 @@ public final class ChannelConfig {
                 .toList();
     }
 
-    private boolean canVerifyBlocks() {
+    /** False if the policy for blocks needs organisations or identities that this configuration does not accept. */
+    public boolean canVerifyBlocks() {
         return policy(ConfigKeys.BLOCK_VALIDATION).canBeMet();
     }
 

@@ -1,5 +1,6 @@
 package dev.blockvine.ordering.internal;
 
+import org.hyperledger.fabric.protos.common.ConfigGroup;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -122,6 +123,14 @@ class UpdateRulesTest {
     private ByteString adding(CertificateAuthority issuer) throws InvalidDataException {
         Consenter consenter = JudgedChannel.consenter(4, channel.orderer, issuer.issueForTls("o4", List.of("orderer")));
         return update(plan -> plan.addConsenter(consenter), channel.admins);
+    }
+
+    @Test
+    void anUpdateAfterWhichNoBlockCouldVerifyIsRefused() throws Exception {
+        ConfigGroup wanted = OddConfigs.edit(channel.group, "Orderer/OrdererMSP", org -> org.removePolicies("Writers"));
+        ByteString data = ConfigUpdates.write(config, wanted, channel.admins, channel.random);
+        assertThatThrownBy(() -> JudgedChannel.admit(JudgedChannel.envelope(channel.admins.get(0), HeaderType.CONFIG_UPDATE, data), config))
+                .hasMessageContaining("every peer would stop");
     }
 
     @Test

@@ -49,6 +49,10 @@ final class FabricRules {
         ConfigGroup before = ConfigKeys.group(current.message().getChannelGroup(), ConfigKeys.ORDERER);
         ConfigGroup orderer = ConfigKeys.group(next.message().getChannelGroup(), ConfigKeys.ORDERER);
         checkElements("/Channel", next.message().getChannelGroup());
+        if (!next.canVerifyBlocks()) {
+            throw new InvalidDataException("no orderer could meet " + ConfigKeys.BLOCK_VALIDATION + " afterwards, so every peer would stop"
+                    + next.warnings().stream().findFirst().map(warning -> ": " + warning).orElse(""));
+        }
         checkMaintenance(before, current.ordering().consensus(), next.ordering().consensus(), update.getWriteSet());
         if (isChanged(before, orderer, ConfigKeys.BATCH_TIMEOUT)
                 && next.ordering().batchTimeout().compareTo(SHORTEST_TIMEOUT) < 0) {
