@@ -10,21 +10,19 @@ import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.Objects;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** Verifies blocks in order, from a genesis block or a trusted config block on. */
 final class ChainCheck {
-    private static final Logger log = LoggerFactory.getLogger(ChainCheck.class);
-
     private final Trust trust;
     private final Listener listener;
     private @Nullable ChainTip tip;
 
     private long origin;
     private long first;
-    private boolean hasWarned;
+    private @Nullable String warning;
 
     /** True from a gap until a block after it shows, by signed bytes, that the gap had no config block. */
     private boolean hasUnprovenGap;
@@ -90,6 +88,11 @@ final class ChainCheck {
         LedgerScan.scan(disk, folder, this::add);
     }
 
+    /** Names the first block that Fabric's rules refuse, and those of format version 1 accept. */
+    Optional<String> warning() {
+        return Optional.ofNullable(warning);
+    }
+
     /** The number of the config block that everything else was checked from. */
     long origin() {
         return origin;
@@ -129,15 +132,12 @@ final class ChainCheck {
 
     private ChainTip.Step step(LedgerBlock block) throws InvalidDataException {
         if (tip != null) {
-            return tip.stepStored(block, reason -> {
-                if (!hasWarned) {
-                    log.warn(
-                            "Fabric's peers would refuse block {}, as {}. It passes the rules of format version 1.",
-                            block.number(),
-                            Text.safe(reason));
-                }
-                hasWarned = true;
-            });
+            return tip.stepStored(
+                    block,
+                    reason -> warning = Objects.requireNonNullElse(
+                            warning,
+                            Text.safe("block " + block.number()
+                                    + " passes only the rules of version 1. Fabric's peers refuse it, as " + reason)));
         }
         return new ChainTip.Step(
                 block, origin == 0 ? ChainTip.ofGenesis(block, trust) : ChainTip.ofTrusted(block, trust));

@@ -101,6 +101,7 @@ final class ExportCommand extends Job {
         } catch (IOException | InvalidDataException e) {
             throw new IOException(Text.cause(chain.failure(check, e)) + copy.soFar(), e);
         }
+        check.warning().ifPresent(warning -> err().println("blockvine: warning: " + warning));
         if (target != null) {
             out.println("wrote " + copy.range() + " of channel " + copy.channelName + " to "
                     + Text.safe(target.toString()));

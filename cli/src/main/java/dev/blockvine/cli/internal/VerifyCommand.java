@@ -64,6 +64,7 @@ final class VerifyCommand extends Job {
             }
             throw chain.failure(check, e);
         }
+        check.warning().ifPresent(warning -> err().println("blockvine: warning: " + warning));
         if (json) {
             Json.print(
                     out,

@@ -11,8 +11,10 @@ import dev.blockvine.ledger.internal.WindowedStore;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.runtime.internal.live.FileDisk;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
+import dev.blockvine.trust.internal.msp.Rules;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
+import dev.blockvine.trust.internal.provision.Issued;
 import dev.blockvine.trust.internal.provision.KeyType;
 import dev.blockvine.trust.internal.provision.Organisation;
 import dev.blockvine.trust.internal.provision.SampleChain;
@@ -67,6 +69,29 @@ class ExportCommandTest {
             store.pruneBelow(pruneBelow);
         }
         return folder;
+    }
+
+    @Test
+    void blocksThatOnlyVersion1AcceptsVerifyAndAreExportedWithAWarning() throws IOException {
+        Trust trust = new Trust(RealSignatures.fastest());
+        SplittableRandom random = new SplittableRandom(1);
+        Instant now = Instant.parse("2026-01-01T00:00:00Z");
+        Organisation org = Organisation.create("OrdererMSP", "example.com", KeyType.ECDSA_P256, now, random);
+        ChannelPlan plan = new ChannelPlan("main");
+        plan.putOrdererOrg(org.definition(), List.of());
+        Issued twice = org.authority().issue("orderer", Organisation.ORDERER, Organisation.ORDERER);
+        SampleChain old = new SampleChain(plan, org.signer(twice, trust.under(Rules.VERSION_1)), trust, now, random);
+        Path folder = temp.resolve("old");
+        try (BlockStore store = WindowedStore.open(new FileDisk(), folder, 100, WindowedStore.UNBOUNDED, 0)) {
+            store.append(List.of(
+                    old.block(0).bytes(), old.add(10).bytes(), old.add(10).bytes()));
+        }
+        for (Cli run : List.of(Cli.run("verify", folder), Cli.run("export", folder, "--out", temp.resolve("out")))) {
+            assertThat(run.status()).isZero();
+            assertThat(run.err())
+                    .containsOnlyOnce("warning: block 1 passes only the rules of version 1")
+                    .contains("only once");
+        }
     }
 
     private static JsonElement at(JsonElement root, String path) {

@@ -32,7 +32,8 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
-import java.util.HashMap;
+import java.util.Collections;
+import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -121,12 +122,13 @@ class LibraryTest {
         Inbox<Block> blocks = Inbox.of(channel.blocks(0));
         NodeFile file = NetworkFolder.open(folder.resolve("a network")).read("peer0.org1");
         Signer user = NetworkFolder.userOf(file, PeerFile.trustOf(file));
-        Map<CompletableFuture<Receipt>, ByteString> sent = new HashMap<>();
-        List<CompletableFuture<Receipt>> own = new ArrayList<>();
+        Map<CompletableFuture<Receipt>, ByteString> sent = new IdentityHashMap<>();
+        Set<CompletableFuture<Receipt>> own = Collections.newSetFromMap(new IdentityHashMap<>());
         try (LiveRuntime client = new LiveRuntime("client", null)) {
             for (ByteString data : AwkwardData.all()) {
-                own.add(channel.submit(data.toByteArray()));
-                sent.put(own.get(own.size() - 1), data);
+                CompletableFuture<Receipt> submitted = channel.submit(data.toByteArray());
+                own.add(submitted);
+                sent.put(submitted, data);
                 for (EnvelopeDraft draft : List.of(
                         EnvelopeDraft.transaction(user, DataForm.WRAPPED, channel.name(), data, client),
                         EnvelopeDraft.of(user, HeaderType.ENDORSER_TRANSACTION, channel.name(), data, client))) {

@@ -38,6 +38,7 @@ import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
@@ -284,6 +285,7 @@ public final class OrdererNode implements Node {
         Ledger ledger = stored.ledgerOf(loaded.channel);
         CommitPath commits = new CommitPath(
                 runtime, ledger, loaded.channel.tip(), blockBudget, config -> trustClientsOf(configs().stream()));
+        Optional.ofNullable(joinPoints.get(name)).ifPresent(point -> commits.setTrustedNumber(point.number()));
         ChannelOrderer orderer = new ChannelOrderer(
                 runtime,
                 signer,

@@ -8,6 +8,7 @@ import org.hyperledger.fabric.protos.common.Envelope;
 import org.hyperledger.fabric.protos.common.Header;
 import org.hyperledger.fabric.protos.common.Payload;
 import org.hyperledger.fabric.protos.common.SignatureHeader;
+import org.hyperledger.fabric.protos.msp.SerializedIdentity;
 
 /** A {@code common.Envelope} with its payload and headers parsed. Nothing about it has been verified. */
 public record Transaction(Envelope envelope, ChannelHeader header, SignatureHeader signatureHeader, ByteString data) {
@@ -59,6 +60,7 @@ public record Transaction(Envelope envelope, ChannelHeader header, SignatureHead
                 .getHeader();
         Wire.parseStrictly(CHANNEL_HEADER, parts.getChannelHeader(), "the channel header");
         Wire.parseStrictly(SIGNATURE_HEADER, parts.getSignatureHeader(), "the signature header");
+        Wire.parseStrictly(SerializedIdentity.parser(), creator(), "the creator");
     }
 
     /** The transaction ID that belongs to a nonce and a creator. */

@@ -52,6 +52,11 @@ public final class Wire {
      */
     public static <T> T parseStrictly(Parser<T> parser, ByteString bytes, String what) throws InvalidDataException {
         checkAsGo(parser, bytes, what);
+        return parseAsJava(parser, bytes, what);
+    }
+
+    /** As {@link #parse}, for just the messages that Java's parser takes. No unknown field is lost. */
+    public static <T> T parseAsJava(Parser<T> parser, ByteString bytes, String what) throws InvalidDataException {
         try {
             return parseInJava(parser, bytes, JAVA_DEPTH);
         } catch (InvalidProtocolBufferException e) {

@@ -26,17 +26,21 @@ record CheckedBlock(
         @Nullable String unusable) {
 
     /** @throws InvalidDataException if the block is false under any configuration */
-    static CheckedBlock check(long number, ByteString bytes, ChannelConfig config) throws InvalidDataException {
+    static CheckedBlock check(long number, ByteString bytes, ChannelConfig config, boolean isPast)
+            throws InvalidDataException {
         LedgerBlock block = LedgerBlock.parse(bytes);
         block.checkNumber(number);
         block.checkData(config.form());
-        return checkSignatures(block, config);
+        return checkSignatures(block, config, isPast);
     }
 
-    static CheckedBlock checkSignatures(LedgerBlock received, ChannelConfig config) {
+    /** @param isPast whether hashes will tie the block to a later one that is trusted */
+    static CheckedBlock checkSignatures(LedgerBlock received, ChannelConfig config, boolean isPast) {
         LedgerBlock block;
         try {
-            block = BlockSignatures.check(received, config);
+            block = isPast
+                    ? BlockSignatures.checkPast(received, config, reason -> {})
+                    : BlockSignatures.check(received, config);
         } catch (InvalidDataException e) {
             return new CheckedBlock(received, received, config, e.reason(), null, null);
         }

@@ -47,6 +47,7 @@ public final class CommitPath implements BlockIntake {
     private final Ledger ledger;
     private final ByteBudget budget;
     private final Consumer<ChannelConfig> onConfig;
+    private long trustedNumber;
     private final List<BiConsumer<LedgerBlock, Origin>> listeners = new ArrayList<>();
     private final Map<Object, Long> uncheckedBytes = new HashMap<>();
     private final NavigableMap<Long, Proven> waiting = new TreeMap<>();
@@ -79,6 +80,14 @@ public final class CommitPath implements BlockIntake {
         this.tip = tip;
         this.budget = budget;
         this.onConfig = onConfig;
+    }
+
+    /**
+     * Says that the caller compares the block of that number with one that it trusts. The blocks up to it may then be
+     * signed by orderers that only the rules of format version 1 accept.
+     */
+    public void setTrustedNumber(long number) {
+        trustedNumber = number;
     }
 
     public void start() {
@@ -170,7 +179,8 @@ public final class CommitPath implements BlockIntake {
             settle(offer, Verdict.DEFERRED);
         } else {
             ChannelConfig config = config();
-            check(offer, () -> CheckedBlock.check(number, block, config));
+            boolean isPast = number <= trustedNumber;
+            check(offer, () -> CheckedBlock.check(number, block, config, isPast));
         }
     }
 
@@ -238,7 +248,8 @@ public final class CommitPath implements BlockIntake {
 
     private void checkAgain(Offer offer, CheckedBlock checked) {
         ChannelConfig config = config();
-        check(offer, () -> CheckedBlock.checkSignatures(checked.received(), config));
+        boolean isPast = offer.number <= trustedNumber;
+        check(offer, () -> CheckedBlock.checkSignatures(checked.received(), config, isPast));
     }
 
     private void advance() {

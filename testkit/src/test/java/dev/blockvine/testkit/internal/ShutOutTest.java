@@ -1,11 +1,22 @@
 package dev.blockvine.testkit.internal;
 
+import static java.time.Duration.ofMinutes;
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.blockvine.node.internal.OrdererNode;
+import dev.blockvine.node.internal.OrdererSettings;
+import dev.blockvine.node.internal.StorageSettings;
+import dev.blockvine.node.internal.settings.OrdererStore;
+import dev.blockvine.ordering.internal.Engines;
+import dev.blockvine.ordering.internal.KafkaSettings;
+import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.simulator.internal.Simulation;
+import dev.blockvine.trust.internal.msp.Rules;
+import dev.blockvine.trust.internal.msp.Signer;
 import dev.blockvine.trust.internal.provision.KeyType;
 import dev.blockvine.trust.internal.provision.Organisation;
+import java.nio.file.Path;
 import java.util.List;
 import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.junit.jupiter.api.Test;
@@ -39,6 +50,43 @@ class ShutOutTest {
         channel.reconfigure(plan -> plan.putApplicationOrg(org2.organisation().definition(), org2.anchors()));
         channel.awaitTip(ofSeconds(60));
         assertThat(follower.on(channel).status().getWarningsList()).isEmpty();
+    }
+
+    @Test
+    void anOrdererThatFabricRefusesCountsOnlyBelowTheBlockThatAnotherJoinsWith() {
+        Organisation ordering = net.ordering();
+        Signer valid = ordering.enrol("valid", Organisation.ORDERER, net.trust());
+        Signer twice = ordering.signer(
+                ordering.authority().issue("twice", Organisation.ORDERER, Organisation.ORDERER),
+                net.trust().under(Rules.VERSION_1));
+        channel.chain().setOrderer(twice);
+        channel.order(2, 100);
+        channel.chain().setOrderer(valid);
+        channel.reconfigure(plan -> plan.setAcl("any", "Readers"));
+        channel.order(1, 100);
+        channel.chain().setOrderer(twice);
+        channel.order(1, 100);
+        net.start();
+
+        OrdererSettings settings = new OrdererSettings(
+                "newcomer",
+                List.of(new Endpoint("newcomer", 7050)),
+                StorageSettings.standard(Path.of("/data")),
+                OrdererStore.FILE,
+                1 << 20,
+                ofMinutes(15),
+                KafkaSettings.DEFAULT);
+        OrdererNode newcomer = new OrdererNode(
+                net.sim().addHost("newcomer").boot(),
+                net.trust(),
+                valid,
+                settings,
+                Engines.installed(),
+                List.of(channel.chain().block(3)));
+        newcomer.start();
+        net.sim().run(ofSeconds(30));
+        assertThat(newcomer.status().getChannels(0).getHeight()).isEqualTo(5);
+        assertThat(org1.peer(0).height(channel)).isEqualTo(1);
     }
 
     @Test

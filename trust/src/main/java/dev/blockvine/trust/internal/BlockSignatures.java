@@ -9,6 +9,7 @@ import dev.blockvine.proto.internal.MetadataSlots;
 import dev.blockvine.proto.internal.Wire;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.common.BlockHeader;
 import org.hyperledger.fabric.protos.common.IdentifierHeader;
 import org.hyperledger.fabric.protos.common.Metadata;
@@ -37,6 +38,27 @@ public final class BlockSignatures {
         }
         return block.withSignatures(
                 verify(block.header(), block.signatures(), config).rebuild());
+    }
+
+    /**
+     * As {@link #check(LedgerBlock, ChannelConfig)}, for a block that something else vouches for as well: it is stored,
+     * or hashes will tie it to a trusted block. Such a block may be signed by an orderer that only version 1 accepts.
+     *
+     * @param onOnlyVersion1 gets the reason for which Fabric's rules refuse such a block
+     */
+    public static LedgerBlock checkPast(LedgerBlock block, ChannelConfig config, Consumer<String> onOnlyVersion1)
+            throws InvalidDataException {
+        try {
+            return check(block, config);
+        } catch (InvalidDataException refusal) {
+            try {
+                LedgerBlock proven = check(block, config.underVersion1().orElseThrow(() -> refusal));
+                onOnlyVersion1.accept(refusal.reason());
+                return proven;
+            } catch (InvalidDataException alsoRefused) {
+                throw refusal;
+            }
+        }
     }
 
     /**

@@ -53,35 +53,26 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
 
     /** As {@link #verify}, for a caller that keeps the block. */
     public Step step(LedgerBlock received) throws InvalidDataException {
+        checkContent(received);
+        return stepOver(BlockSignatures.check(received, config));
+    }
+
+    /** As {@link #step}, for a block from a ledger: see {@link BlockSignatures#checkPast}. */
+    public Step stepStored(LedgerBlock stored, Consumer<String> onOnlyVersion1) throws InvalidDataException {
+        checkContent(stored);
+        return stepOver(BlockSignatures.checkPast(stored, config, onOnlyVersion1));
+    }
+
+    private void checkContent(LedgerBlock received) throws InvalidDataException {
         received.checkNumber(height);
         received.checkFollows(hash);
         received.checkData(config.form());
-        // The last config is read only from the rebuilt block, as a sender can hide the signed one.
-        LedgerBlock block = BlockSignatures.check(received, config);
-        checkLink(block);
-        return new Step(block, after(block, block.isConfig() ? ChannelConfig.of(block, config.trust()) : config));
     }
 
-    /**
-     * As {@link #step}, for a block from a ledger. One that a node of format version 1 has stored may be signed by an
-     * orderer that only the rules of that version accept.
-     *
-     * @param onOnlyVersion1 gets the reason for which Fabric's rules refuse such a block
-     */
-    public Step stepStored(LedgerBlock stored, Consumer<String> onOnlyVersion1) throws InvalidDataException {
-        try {
-            return step(stored);
-        } catch (InvalidDataException refusal) {
-            ChannelConfig lenient = config.underVersion1().orElseThrow(() -> refusal);
-            Step step;
-            try {
-                step = new ChainTip(height, hash, lastConfig, lenient).step(stored);
-            } catch (InvalidDataException alsoRefused) {
-                throw refusal;
-            }
-            onOnlyVersion1.accept(refusal.reason());
-            return new Step(step.block, after(step.block, stored.isConfig() ? step.after.config : config));
-        }
+    /** The last config is read only from the rebuilt block, as a sender can hide the signed one. */
+    private Step stepOver(LedgerBlock block) throws InvalidDataException {
+        checkLink(block);
+        return new Step(block, after(block, block.isConfig() ? ChannelConfig.of(block, config.trust()) : config));
     }
 
     /** Steps to a later block, whose signed bytes have to show that no config block lies in between. */

@@ -27,6 +27,7 @@ import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.common.Config;
 import org.hyperledger.fabric.protos.common.ConfigEnvelope;
 import org.hyperledger.fabric.protos.common.ConfigGroup;
+import org.hyperledger.fabric.protos.common.Consenter;
 import org.hyperledger.fabric.protos.common.HashingAlgorithm;
 import org.hyperledger.fabric.protos.peer.ACLs;
 import org.hyperledger.fabric.protos.peer.APIResource;
@@ -54,6 +55,7 @@ public final class ChannelConfig {
     private final ACLs acls;
     private final List<String> faults;
 
+    private boolean isWhole = true;
     private boolean hasTriedVersion1;
     private @Nullable ChannelConfig underVersion1;
 
@@ -111,21 +113,42 @@ public final class ChannelConfig {
         }
         checkName(block.channel());
         try {
-            Config message = Wire.parse(
-                            ConfigEnvelope.parser(), block.firstTransaction().data(), "it")
-                    .getConfig();
-            ChannelConfig config = new ChannelConfig(trust.under(Rules.FABRIC), block.channel(), message, List.of());
+            ByteString data = block.firstTransaction().data();
+            boolean isWhole = true;
+            ConfigEnvelope content;
+            try {
+                content = Wire.parseAsJava(ConfigEnvelope.parser(), data, "it");
+            } catch (InvalidDataException onlyForGo) {
+                content = Wire.parse(ConfigEnvelope.parser(), data, "it");
+                isWhole = false;
+            }
+            ChannelConfig config =
+                    new ChannelConfig(trust.under(Rules.FABRIC), block.channel(), content.getConfig(), List.of());
+            config.isWhole = isWhole;
             return config.organisations.hasLostOrderers() || !config.canVerifyBlocks() ? config.withOrderers() : config;
         } catch (InvalidDataException e) {
             throw new InvalidDataException("its configuration does not load: " + e.reason());
         }
     }
 
+    private List<String> refusedConsenters() {
+        List<String> reasons = new ArrayList<>();
+        for (Consenter consenter : ordering.consenters()) {
+            try {
+                validate(identity(OrderingConfig.identityOf(consenter)));
+            } catch (InvalidDataException e) {
+                reasons.add("consenter " + Integer.toUnsignedString(consenter.getId()) + " needs a new certificate: "
+                        + e.reason());
+            }
+        }
+        return reasons;
+    }
+
     private ChannelConfig withOrderers() throws InvalidDataException {
         if (faults.isEmpty()) {
             List<String> fault = Stream.concat(
                             Stream.of("Fabric refuses the identities that " + ConfigKeys.BLOCK_VALIDATION + " needs"),
-                            organisations.withoutMembers().stream())
+                            Stream.concat(organisations.withoutMembers().stream(), refusedConsenters().stream()))
                     .toList();
             return underVersion1().filter(ChannelConfig::canVerifyBlocks).isPresent()
                     ? new ChannelConfig(trust.under(Rules.VERSION_1), channel, message, fault)
@@ -137,13 +160,25 @@ public final class ChannelConfig {
         return underVersion1().orElse(this);
     }
 
-    /** What this channel would be under another configuration, all of which has to load. */
+    /** What this channel would be under another configuration, which may have no fault that this one lacks. */
     public ChannelConfig with(Config next) throws InvalidDataException {
         ChannelConfig config = new ChannelConfig(trust, channel, next, List.of());
-        if (!config.faults.isEmpty()) {
-            throw new InvalidDataException(config.faults.get(0));
+        for (String fault : config.faults) {
+            if (!faults.contains(fault)) {
+                throw new InvalidDataException(fault);
+            }
         }
         return config;
+    }
+
+    /** How many MSPs and policies do not load under Fabric's rules. */
+    public int faultCount() {
+        return faults.size();
+    }
+
+    /** False if unknown fields were dropped in reading the configuration, so that it cannot be written again as it was. */
+    public boolean isWhole() {
+        return isWhole;
     }
 
     /** The same configuration under {@link Rules#VERSION_1}; empty if it does not load under those. */
@@ -162,7 +197,7 @@ public final class ChannelConfig {
         return Optional.ofNullable(underVersion1);
     }
 
-    /** The configuration that judges updates. An organisation that is shut out may still sign the one that mends its MSP. */
+    /** The configuration under which an organisation that is shut out may send and sign the update that mends its MSP. */
     public ChannelConfig forUpdates() {
         return faults.isEmpty() ? this : underVersion1().orElse(this);
     }

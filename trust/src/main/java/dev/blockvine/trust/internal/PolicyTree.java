@@ -1,7 +1,6 @@
 package dev.blockvine.trust.internal;
 
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.msp.Rules;
 import java.util.ArrayList;
@@ -48,11 +47,11 @@ final class PolicyTree {
                         switch (policy.getType()) {
                             case Policy.PolicyType.SIGNATURE_VALUE ->
                                 SignatureRule.load(
-                                        Wire.parse(SignaturePolicyEnvelope.parser(), policy.getValue(), "it"),
+                                        rules.parse(SignaturePolicyEnvelope.parser(), policy.getValue(), "it"),
                                         principals);
                             case Policy.PolicyType.IMPLICIT_META_VALUE ->
                                 overChildren(
-                                        Wire.parse(ImplicitMetaPolicy.parser(), policy.getValue(), "it"), path, group);
+                                        rules.parse(ImplicitMetaPolicy.parser(), policy.getValue(), "it"), path, group);
                             default -> throw new InvalidDataException("it has the unknown type " + policy.getType());
                         });
             } catch (InvalidDataException e) {

@@ -69,6 +69,10 @@ class SignaturesTest {
                 + "8afcc5306f5884aa51bb32fca78b61dcb0c212b1b3186656eed78baa6ae99c0f");
         assertThat(verifies(RealSignatures.fastest(), key, message, plain)).isTrue();
         assertThat(verifies(RealSignatures.fastest(), key, message, twisted)).isFalse();
+        assertThat(RealSignatures.fastest()
+                        .version1Verifier(key)
+                        .verify(SignatureScheme.HashFamily.SHA2, message, twisted))
+                .isTrue();
     }
 
     static List<RealSignatures> schemes() {

@@ -90,15 +90,23 @@ class UnusableMspTest {
                 .contains("Org2MSP", "middle has been revoked", "lets nobody in");
         assertThatThrownBy(() -> config.validate(admin.identity())).hasMessageContaining("shut out");
 
+        ChannelPlan other = new ChannelPlan(config);
+        other.setAnchors("Org2MSP", ORDERERS);
+        assertThatThrownBy(() -> apply(config, other, admin)).hasMessageContaining("shut out");
+
         ChannelPlan mended = new ChannelPlan(config);
         mended.putApplicationOrg(org2.definition(), List.of());
-        ByteString data = ConfigUpdates.write(config, mended.group(), List.of(admin), random);
-        ChannelConfig next = ConfigUpdates.apply(
+        assertThat(apply(config, mended, admin).validate(admin.identity()).mspId())
+                .isEqualTo("Org2MSP");
+    }
+
+    private ChannelConfig apply(ChannelConfig config, ChannelPlan wanted, Signer admin) throws InvalidDataException {
+        ByteString data = ConfigUpdates.write(config, wanted.group(), List.of(admin), random);
+        return ConfigUpdates.apply(
                 config,
                 Transaction.parse(EnvelopeDraft.of(
                                 admin, HeaderType.CONFIG_UPDATE, "mychannel", data, NOW, ByteString.EMPTY, random)
                         .sign()));
-        assertThat(next.validate(admin.identity()).mspId()).isEqualTo("Org2MSP");
     }
 
     @Test

@@ -58,8 +58,8 @@ final class MspCheck {
             findings.error(
                     node.mspFolderSetting(),
                     "Channel " + config.channel() + " refuses this node: " + e.reason(),
-                    "Enrol it with a CA that the channel lists for " + own.mspId()
-                            + ", or give a newer config block with --join");
+                    "Mend the MSP if the channel warns of it, enrol the node with a CA that the channel lists for "
+                            + own.mspId() + ", or give a newer config block with --join");
         }
     }
 }

@@ -46,7 +46,10 @@ final class TransactionRules {
         }
         boolean isUpdate = type == HeaderType.CONFIG_UPDATE_VALUE;
         Envelope envelope = transaction.envelope();
-        checkEncoding(transaction, config);
+        // A version 1 record of a shared log has to be read as it always was.
+        if (config.trust().rules() == Rules.FABRIC || !now.equals(TIMELESS)) {
+            checkEncoding(transaction);
+        }
         try {
             Identity identity = judge(config, isUpdate).trust().identity(transaction.creator());
             if (now.isAfter(identity.expiry())) {
@@ -89,11 +92,9 @@ final class TransactionRules {
         }
     }
 
-    private static void checkEncoding(Transaction transaction, ChannelConfig config) throws StatusException {
+    private static void checkEncoding(Transaction transaction) throws StatusException {
         try {
-            if (config.trust().rules() == Rules.FABRIC) {
-                transaction.checkEncoding();
-            }
+            transaction.checkEncoding();
         } catch (InvalidDataException e) {
             throw new StatusException(Status.BAD_REQUEST, e.reason());
         }

@@ -1,12 +1,12 @@
 package dev.blockvine.ordering.internal;
 
-import org.hyperledger.fabric.protos.common.ConfigGroup;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.LogRecord;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.ChannelConfig;
@@ -19,10 +19,13 @@ import dev.blockvine.trust.internal.provision.ChannelPlan;
 import dev.blockvine.trust.internal.provision.KeyType;
 import dev.blockvine.trust.internal.update.ConfigUpdates;
 import java.util.List;
+import org.hyperledger.fabric.protos.common.Config;
 import org.hyperledger.fabric.protos.common.ConfigEnvelope;
+import org.hyperledger.fabric.protos.common.ConfigGroup;
 import org.hyperledger.fabric.protos.common.ConfigValue;
 import org.hyperledger.fabric.protos.common.Consenter;
 import org.hyperledger.fabric.protos.common.HeaderType;
+import org.hyperledger.fabric.protos.common.OrdererAddresses;
 import org.hyperledger.fabric.protos.orderer.ConsensusType;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -91,6 +94,47 @@ class UpdateRulesTest {
     }
 
     @Test
+    void endpointsInAFormThatVersion1DoesNotReadGetARecordThatItCannotPassOver() throws Exception {
+        ByteString addresses = OrdererAddresses.newBuilder()
+                .addAddresses("dns:///orderer:1")
+                .build()
+                .toByteString();
+        ConfigGroup wanted = OddConfigs.edit(
+                channel.group,
+                "Orderer/OrdererMSP",
+                org -> org.putValues(
+                        "Endpoints",
+                        org.getValuesOrThrow("Endpoints").toBuilder()
+                                .setValue(addresses)
+                                .build()));
+        ByteString data = ConfigUpdates.write(config, wanted, channel.admins, channel.random);
+        ByteString item =
+                configItem(JudgedChannel.envelope(channel.admins.get(0), HeaderType.CONFIG_UPDATE, data), config);
+        assertThat(LogRecords.versionFor(item, new ProposalRules(config, 0))).isEqualTo(2);
+    }
+
+    @Test
+    void anIdentityThatOnlyGoParsesSendsNothingAndSignsNothingUnderVersion1() throws Exception {
+        Signer admin = channel.admins.get(1);
+        ByteString deep = admin.identity().bytes().concat(ByteString.fromHex("7b".repeat(101) + "7c".repeat(101)));
+        Signer odd = new Signer(admin.msp(), admin.msp().validate(config.identity(deep)), admin.key());
+        assertThatThrownBy(() ->
+                        JudgedChannel.admit(JudgedChannel.envelope(odd, HeaderType.MESSAGE, ByteString.EMPTY), config))
+                .hasMessageContaining("the creator does not parse");
+        ByteString item = configItem(update(plan -> plan.setAnchors("Org1MSP", ANCHORS), List.of(odd)), config);
+        assertThat(LogRecords.versionFor(item, new ProposalRules(config, 0))).isEqualTo(2);
+    }
+
+    @Test
+    void aConfigurationThatLostFieldsAsItWasReadIsFollowedAndNotUpdated() throws Exception {
+        ByteString root = channel.group.toByteString().concat(ByteString.fromHex("7b".repeat(101) + "7c".repeat(101)));
+        config = JudgedChannel.load(channel.blockOf(Wire.field(Config.CHANNEL_GROUP_FIELD_NUMBER, root)));
+        assertThatThrownBy(() -> JudgedChannel.admit(
+                        update(plan -> plan.setAnchors("Org1MSP", ANCHORS), channel.admins), config))
+                .hasMessageContaining("cannot write again");
+    }
+
+    @Test
     void anEmptyModPolicyBecomesAdminsInARecordThatVersion1CannotPassOver() throws Exception {
         ConfigValue hashing = channel.group.getValuesOrThrow("HashingAlgorithm").toBuilder()
                 .clearModPolicy()
@@ -129,7 +173,8 @@ class UpdateRulesTest {
     void anUpdateAfterWhichNoBlockCouldVerifyIsRefused() throws Exception {
         ConfigGroup wanted = OddConfigs.edit(channel.group, "Orderer/OrdererMSP", org -> org.removePolicies("Writers"));
         ByteString data = ConfigUpdates.write(config, wanted, channel.admins, channel.random);
-        assertThatThrownBy(() -> JudgedChannel.admit(JudgedChannel.envelope(channel.admins.get(0), HeaderType.CONFIG_UPDATE, data), config))
+        assertThatThrownBy(() -> JudgedChannel.admit(
+                        JudgedChannel.envelope(channel.admins.get(0), HeaderType.CONFIG_UPDATE, data), config))
                 .hasMessageContaining("every peer would stop");
     }
 

@@ -14,14 +14,18 @@ import org.bouncycastle.math.ec.rfc8032.Ed25519;
  */
 final class Ed25519Verifier implements SignatureScheme.Verifier {
     private final PublicKey key;
-    private final SignatureScheme.Verifier quick;
+    private final SignatureScheme.Verifier cofactored;
     private final boolean isKeyInSubgroup;
 
     Ed25519Verifier(PublicKey key) throws IOException {
         this.key = key;
-        this.quick = PortableKeys.ed25519Verifier(key);
+        this.cofactored = PortableKeys.ed25519Verifier(key);
         byte[] encoded = key.getEncoded();
         this.isKeyInSubgroup = Ed25519.validatePublicKeyFull(encoded, encoded.length - Ed25519.PUBLIC_KEY_SIZE);
+    }
+
+    SignatureScheme.Verifier cofactored() {
+        return cofactored;
     }
 
     @Override
@@ -31,7 +35,7 @@ final class Ed25519Verifier implements SignatureScheme.Verifier {
         }
         byte[] bytes = signature.toByteArray();
         if (isKeyInSubgroup && Ed25519.validatePublicKeyFull(bytes, 0)) {
-            return quick.verify(hash, message, signature);
+            return cofactored.verify(hash, message, signature);
         }
         try {
             Signature check = Signature.getInstance("Ed25519");

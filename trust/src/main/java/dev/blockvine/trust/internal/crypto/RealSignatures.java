@@ -61,6 +61,12 @@ public final class RealSignatures implements SignatureScheme {
     }
 
     @Override
+    public Verifier version1Verifier(PublicKey key) throws InvalidDataException {
+        Verifier verifier = verifier(key);
+        return verifier instanceof Ed25519Verifier ed25519 ? ed25519.cofactored() : verifier;
+    }
+
+    @Override
     public UnaryOperator<ByteString> signer(KeyPair keys) {
         try {
             if (keys.getPublic() instanceof ECPublicKey ec) {

@@ -16,6 +16,11 @@ public interface SignatureScheme {
      */
     Verifier verifier(PublicKey key) throws InvalidDataException;
 
+    /** As {@link #verifier}, with the verdicts of format version 1, which multiplied Ed25519's equation by the cofactor. */
+    default Verifier version1Verifier(PublicKey key) throws InvalidDataException {
+        return verifier(key);
+    }
+
     /** Prepares a key for signing; ECDSA signs a SHA-256 digest. */
     UnaryOperator<ByteString> signer(KeyPair keys);
 

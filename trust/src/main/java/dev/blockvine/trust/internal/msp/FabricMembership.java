@@ -50,7 +50,7 @@ final class FabricMembership implements Membership {
             try {
                 admins.add(checkedAdmin(authorities.canonical(admin)));
             } catch (InvalidDataException e) {
-                throw new InvalidDataException("its admin " + admin + " is no valid member: " + e.reason());
+                throw new InvalidDataException("a listed admin is no valid member: " + e.reason());
             }
         }
         if (version.isAtLeast(MspVersion.V1_4_3) && !hasAdmins()) {

@@ -42,7 +42,9 @@ public final class Identity {
                 rules == Rules.FABRIC ? Certificate.parse(first.der()).toJava() : Pem.certificate(first.der());
         this.fingerprint = fingerprint(certificate);
         this.expiry = expires ? certificate.getNotAfter().toInstant() : Instant.MAX;
-        this.verifier = signatures.verifier(certificate.getPublicKey());
+        this.verifier = rules == Rules.FABRIC
+                ? signatures.verifier(certificate.getPublicKey())
+                : signatures.version1Verifier(certificate.getPublicKey());
         this.tidy = first.end() == pem.size()
                 && (first.type().isEmpty() || first.type().equals(Pem.CERTIFICATE))
                 && LowS.hasCanonicalSignature(certificate);

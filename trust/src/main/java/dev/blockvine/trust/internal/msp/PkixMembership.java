@@ -82,9 +82,7 @@ final class PkixMembership implements Membership {
                 identity,
                 identity.fingerprint(),
                 chain,
-                Hashes.sha256(IntStream.range(0, chain.size())
-                        .mapToObj(i -> LowS.normalise(chain.get(i), chain.get(Math.min(i + 1, chain.size() - 1))))
-                        .toList()),
+                hashOf(chain),
                 Names.units(identity.certificate()),
                 rolesOf(identity, Identity.fingerprint(chain.get(0))),
                 hashFamily);
@@ -129,6 +127,17 @@ final class PkixMembership implements Membership {
     public boolean hasRevoked(Credential credential) {
         return authorities.isRevoked(
                 credential.identity().certificate(), credential.chain().get(0));
+    }
+
+    /** No bytes for a chain that Bouncy Castle cannot write again. No policy's unit matches it then. */
+    private static ByteString hashOf(List<X509Certificate> chain) {
+        try {
+            return Hashes.sha256(IntStream.range(0, chain.size())
+                    .mapToObj(i -> LowS.normalise(chain.get(i), chain.get(Math.min(i + 1, chain.size() - 1))))
+                    .toList());
+        } catch (IllegalArgumentException | IllegalStateException unwritable) {
+            return ByteString.EMPTY;
+        }
     }
 
     private Set<MSPRoleType> rolesOf(Identity identity, ByteString issuer) throws InvalidDataException {

@@ -19,12 +19,12 @@ public enum Rules {
 
     /** Parses a message that counts for nothing if it does not parse, such as an identity or a policy's principal. */
     public <T extends Message> T parse(Parser<T> parser, ByteString bytes, String what) throws InvalidDataException {
-        return this == FABRIC ? Wire.parseAsGo(parser, bytes, what) : Wire.parse(parser, bytes, what);
+        return this == FABRIC ? Wire.parseAsGo(parser, bytes, what) : Wire.parseAsJava(parser, bytes, what);
     }
 
     /** Parses a message that an orderer is asked to put into a block, where every peer has to be able to read it. */
     public <T extends Message> T parseOrdered(Parser<T> parser, ByteString bytes, String what)
             throws InvalidDataException {
-        return this == FABRIC ? Wire.parseStrictly(parser, bytes, what) : Wire.parse(parser, bytes, what);
+        return this == FABRIC ? Wire.parseStrictly(parser, bytes, what) : Wire.parseAsJava(parser, bytes, what);
     }
 }

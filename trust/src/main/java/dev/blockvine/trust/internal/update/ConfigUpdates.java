@@ -11,6 +11,7 @@ import dev.blockvine.trust.internal.Signers;
 import dev.blockvine.trust.internal.msp.Rules;
 import dev.blockvine.trust.internal.msp.Signer;
 import java.util.List;
+import java.util.Optional;
 import java.util.random.RandomGenerator;
 import org.hyperledger.fabric.protos.common.Config;
 import org.hyperledger.fabric.protos.common.ConfigGroup;
@@ -30,8 +31,30 @@ public final class ConfigUpdates {
      * The configuration after an update. A Fabric peer replays the update in a config block and panics if it fails, so
      * this refuses whatever a peer would: wrong versions, unmet mod policies, and a result that does not load.
      */
-    public static ChannelConfig apply(ChannelConfig config, Transaction update) throws InvalidDataException {
-        ChannelConfig current = config.forUpdates();
+    public static ChannelConfig apply(ChannelConfig current, Transaction update) throws InvalidDataException {
+        try {
+            return applyUnderOwnRules(current, update);
+        } catch (InvalidDataException refusal) {
+            return mend(current, update).orElseThrow(() -> refusal);
+        }
+    }
+
+    /** An organisation that is shut out may still sign an update, if that leaves fewer faults in the configuration. */
+    private static Optional<ChannelConfig> mend(ChannelConfig current, Transaction update) {
+        ChannelConfig lenient = current.forUpdates();
+        if (lenient.trust().rules() == current.trust().rules()) {
+            return Optional.empty();
+        }
+        try {
+            return Optional.of(current.with(applyUnderOwnRules(lenient, update).message()))
+                    .filter(next -> next.faultCount() < current.faultCount());
+        } catch (InvalidDataException noMending) {
+            return Optional.empty();
+        }
+    }
+
+    private static ChannelConfig applyUnderOwnRules(ChannelConfig current, Transaction update)
+            throws InvalidDataException {
         Rules rules = current.trust().rules();
         if (update.header().getType() != HeaderType.CONFIG_UPDATE_VALUE) {
             throw new InvalidDataException("it is no configuration update");
@@ -62,6 +85,8 @@ public final class ConfigUpdates {
         ConfigRules.checkChange(current, next);
         if (rules == Rules.FABRIC) {
             FabricRules.checkChange(current, next, change);
+        } else {
+            Version1Addresses.check(current, next);
         }
         return next;
     }

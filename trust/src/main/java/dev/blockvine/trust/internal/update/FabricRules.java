@@ -48,10 +48,19 @@ final class FabricRules {
             throws InvalidDataException {
         ConfigGroup before = ConfigKeys.group(current.message().getChannelGroup(), ConfigKeys.ORDERER);
         ConfigGroup orderer = ConfigKeys.group(next.message().getChannelGroup(), ConfigKeys.ORDERER);
+        if (!current.isWhole()) {
+            throw new InvalidDataException(
+                    "the channel's configuration has unknown protobuf groups that this orderer cannot write"
+                            + " again, so Fabric's peers would get another result; remove them through Fabric's orderers");
+        }
         checkElements("/Channel", next.message().getChannelGroup());
         if (!next.canVerifyBlocks()) {
-            throw new InvalidDataException("no orderer could meet " + ConfigKeys.BLOCK_VALIDATION + " afterwards, so every peer would stop"
-                    + next.warnings().stream().findFirst().map(warning -> ": " + warning).orElse(""));
+            throw new InvalidDataException(
+                    "no orderer could meet " + ConfigKeys.BLOCK_VALIDATION + " afterwards, so every peer would stop"
+                            + next.warnings().stream()
+                                    .findFirst()
+                                    .map(warning -> ": " + warning)
+                                    .orElse(""));
         }
         checkMaintenance(before, current.ordering().consensus(), next.ordering().consensus(), update.getWriteSet());
         if (isChanged(before, orderer, ConfigKeys.BATCH_TIMEOUT)

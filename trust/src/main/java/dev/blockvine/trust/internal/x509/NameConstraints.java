@@ -4,12 +4,11 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Text;
 import java.math.BigInteger;
-import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.HashSet;
-import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Set;
-import java.util.stream.IntStream;
 import org.bouncycastle.util.IPAddress;
 
 /**
@@ -17,15 +16,17 @@ import org.bouncycastle.util.IPAddress;
  * A kind of name for which nothing is permitted is not limited at all.
  */
 record NameConstraints(Subtrees permitted, Subtrees excluded) {
+    private static final ByteString IPV4_IN_IPV6 = ByteString.fromHex("00000000000000000000ffff");
+
     /** The permitted or the excluded names. */
     static final class Subtrees {
-        private final Set<String> domains = new HashSet<>();
-        private final Set<String> uriDomains = new HashSet<>();
-        private final Set<String> emailDomains = new HashSet<>();
+        private final Domains domains = new Domains();
+        private final Domains uriDomains = new Domains();
+        private final Domains emailDomains = new Domains();
         private final Set<Mailbox> mailboxes = new HashSet<>();
 
-        /** Each is an address followed by its mask. */
-        private final List<ByteString> networks = new ArrayList<>();
+        /** The networks' addresses, without their host bits, by mask. There are at most 162 masks. */
+        private final Map<ByteString, Set<ByteString>> networks = new HashMap<>();
 
         private boolean hasOtherKinds;
 
@@ -34,7 +35,7 @@ record NameConstraints(Subtrees permitted, Subtrees excluded) {
                 DerReader.Element base = list.sequence().any();
                 switch (base.tag()) {
                     case AltNames.DOMAIN -> domains.add(domain(base));
-                    case AltNames.ADDRESS -> networks.add(network(base.content()));
+                    case AltNames.ADDRESS -> addNetwork(base.content());
                     case AltNames.URI -> {
                         if (IPAddress.isValid(AltNames.ascii(base))) {
                             throw DerReader.malformed("name constraint");
@@ -51,6 +52,55 @@ record NameConstraints(Subtrees permitted, Subtrees excluded) {
                     default -> hasOtherKinds = true;
                 }
             }
+        }
+
+        private void addNetwork(ByteString value) throws InvalidDataException {
+            ByteString mask = value.substring(value.size() / 2);
+            BigInteger ones = new BigInteger(1, mask.toByteArray());
+            if ((value.size() != 8 && value.size() != 32)
+                    || (ones.signum() != 0 && ones.bitCount() + ones.getLowestSetBit() != mask.size() * Byte.SIZE)) {
+                throw DerReader.malformed("name constraint");
+            }
+            networks.computeIfAbsent(mask, first -> new HashSet<>()).add(masked(value.substring(0, mask.size()), mask));
+        }
+
+        private boolean holds(ByteString address) {
+            return networks.entrySet().stream()
+                    .anyMatch(network -> network.getKey().size() == address.size()
+                            && network.getValue().contains(masked(address, network.getKey())));
+        }
+    }
+
+    /** A base covers its subdomains, and also itself unless it starts with a dot. An empty base covers everything. */
+    private static final class Domains {
+        private final Set<String> bases = new HashSet<>();
+        private final Set<String> parents = new HashSet<>();
+        private int longest;
+
+        void add(String base) {
+            bases.add(base);
+            parents.add(parentOf(base));
+            longest = Math.max(longest, base.length());
+        }
+
+        boolean covers(String domain) {
+            for (int dot = domain.indexOf('.', domain.length() - longest - 1);
+                    dot >= 0;
+                    dot = domain.indexOf('.', dot + 1)) {
+                if (bases.contains(domain.substring(dot)) || bases.contains(domain.substring(dot + 1))) {
+                    return true;
+                }
+            }
+            return bases.contains(domain) || bases.contains("");
+        }
+
+        /** True for a wildcard that could stand for one of the bases. */
+        boolean isMatchedBy(String domain) {
+            return domain.startsWith("*") && !parentOf(domain).isEmpty() && parents.contains(parentOf(domain));
+        }
+
+        private static String parentOf(String domain) {
+            return domain.contains(".") ? domain.substring(domain.indexOf('.')) : "";
         }
     }
 
@@ -72,8 +122,7 @@ record NameConstraints(Subtrees permitted, Subtrees excluded) {
     void check(AltNames names) throws InvalidDataException {
         for (ByteString address : names.addresses()) {
             require(
-                    (permitted.networks.isEmpty() || isIn(permitted.networks, address))
-                            && !isIn(excluded.networks, address),
+                    (permitted.networks.isEmpty() || permitted.holds(address)) && !excluded.holds(address),
                     "an IP address");
         }
         for (String domain : names.domains()) {
@@ -90,56 +139,33 @@ record NameConstraints(Subtrees permitted, Subtrees excluded) {
         }
         for (String email : names.emails()) {
             Mailbox mailbox = Mailbox.parse(email);
-            boolean isPermitted = (permitted.mailboxes.isEmpty() && permitted.emailDomains.isEmpty())
+            boolean isPermitted = (permitted.mailboxes.isEmpty() && permitted.emailDomains.bases.isEmpty())
                     || permitted.mailboxes.contains(mailbox)
-                    || isUnder(permitted.emailDomains, mailbox.domain());
+                    || permitted.emailDomains.covers(mailbox.domain());
             require(
                     isPermitted
                             && !excluded.mailboxes.contains(mailbox)
-                            && allows(Set.of(), excluded.emailDomains, mailbox.domain()),
+                            && allows(new Domains(), excluded.emailDomains, mailbox.domain()),
                     email);
         }
     }
 
-    private static boolean allows(Set<String> permitted, Set<String> excluded, String name) {
+    private static boolean allows(Domains permitted, Domains excluded, String name) {
         String domain = name.toLowerCase(Locale.ROOT);
-        // A wildcard could stand for an excluded sibling, so it is excluded with it.
-        boolean coversExcluded = domain.startsWith("*")
-                && !parentOf(domain).isEmpty()
-                && excluded.stream().anyMatch(other -> parentOf(other).equals(parentOf(domain)));
         return AltNames.isDomain(domain)
-                && (permitted.isEmpty() || isUnder(permitted, domain))
-                && !isUnder(excluded, domain)
-                && !coversExcluded;
+                && (permitted.bases.isEmpty() || permitted.covers(domain))
+                && !excluded.covers(domain)
+                && !excluded.isMatchedBy(domain);
     }
 
-    /** A base covers its subdomains, and also itself unless it starts with a dot. An empty base covers everything. */
-    private static boolean isUnder(Set<String> bases, String domain) {
-        for (int dot = domain.indexOf('.'); dot >= 0; dot = domain.indexOf('.', dot + 1)) {
-            if (bases.contains(domain.substring(dot)) || bases.contains(domain.substring(dot + 1))) {
-                return true;
-            }
+    /** The last byte tells an IPv4 address in IPv6 form, which lies only in networks that are written in that form too. */
+    private static ByteString masked(ByteString address, ByteString mask) {
+        byte[] bits = new byte[mask.size() + 1];
+        for (int i = 0; i < mask.size(); i++) {
+            bits[i] = (byte) (address.byteAt(i) & mask.byteAt(i));
         }
-        return bases.contains(domain) || bases.contains("");
-    }
-
-    private static String parentOf(String domain) {
-        return domain.contains(".") ? domain.substring(domain.indexOf('.')) : "";
-    }
-
-    private static boolean isIn(List<ByteString> networks, ByteString address) {
-        int size = address.size();
-        return networks.stream()
-                .anyMatch(network -> network.size() == 2 * size
-                        && isMapped(network.substring(0, size)) == isMapped(address)
-                        && IntStream.range(0, size)
-                                .allMatch(i ->
-                                        ((network.byteAt(i) ^ address.byteAt(i)) & network.byteAt(size + i)) == 0));
-    }
-
-    /** An IPv4 address in IPv6 form lies only in networks that are written in that form too. */
-    private static boolean isMapped(ByteString address) {
-        return address.startsWith(ByteString.fromHex("00000000000000000000ffff"));
+        bits[mask.size()] = (byte) (address.startsWith(IPV4_IN_IPV6) ? 1 : 0);
+        return ByteString.copyFrom(bits);
     }
 
     private static String domain(DerReader.Element base) throws InvalidDataException {
@@ -148,17 +174,6 @@ record NameConstraints(Subtrees permitted, Subtrees excluded) {
             throw DerReader.malformed("name constraint");
         }
         return domain.toLowerCase(Locale.ROOT);
-    }
-
-    private static ByteString network(ByteString value) throws InvalidDataException {
-        if (value.size() == 8 || value.size() == 32) {
-            ByteString mask = value.substring(value.size() / 2);
-            BigInteger ones = new BigInteger(1, mask.toByteArray());
-            if (ones.signum() == 0 || ones.bitCount() + ones.getLowestSetBit() == mask.size() * Byte.SIZE) {
-                return value;
-            }
-        }
-        throw DerReader.malformed("name constraint");
     }
 
     private static void require(boolean isAllowed, String name) throws InvalidDataException {
