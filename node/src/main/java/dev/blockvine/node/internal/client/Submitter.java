@@ -109,7 +109,11 @@ public final class Submitter implements AutoCloseable {
             }
         }
         if (orderers.size() - failures.size() < needed) {
-            throw failures.get(0);
+            // A refusal says what is wrong with the transaction, and the other failures only that an orderer is away.
+            throw failures.stream()
+                    .filter(RefusedException.class::isInstance)
+                    .findFirst()
+                    .orElse(failures.get(0));
         }
     }
 
