@@ -34,6 +34,16 @@ class QuorumGuardTest {
         return switch (verb) {
             case "add" -> plan -> plan.addConsenter(CAST.consenter(id));
             case "remove" -> plan -> plan.removeConsenter(Cast.addressOf(id));
+            case "move" ->
+                plan -> plan.setConsenters(cluster.tip().config().ordering().consenters().stream()
+                        .map(each ->
+                                each.getId() == id ? each.toBuilder().setPort(9).build() : each)
+                        .toList());
+            case "replace" ->
+                plan -> {
+                    plan.addConsenter(stranger);
+                    plan.removeConsenter(id);
+                };
             case "rotate" ->
                 plan -> new ConsenterCertificates(
                                 stranger.getIdentity(), stranger.getServerTlsCert(), stranger.getClientTlsCert())
@@ -100,8 +110,9 @@ class QuorumGuardTest {
         "BFT, 4, 1, rotate, 4",
         "BFT, 4, 1, batch, 9",
         "BFT, 4, 0, add, 5",
+        "BFT, 2, 0, rotate, 2",
         "BFT, 1, 0, rotate, 1",
-        "BFT, 1, 0, add, 2"
+        "BFT, 1, 0, move, 1"
     })
     void anUpdateThatKeepsAQuorumOrCannotAvoidAPauseIsTaken(String type, int size, int down, String verb, int id) {
         start(type, size, down);
@@ -109,9 +120,16 @@ class QuorumGuardTest {
     }
 
     @ParameterizedTest
-    @CsvSource({"etcdraft, 3", "BFT, 4"})
-    void aNewConsenterCountsOnceItFollowsTheChannel(String type, int size) {
-        start(type, size, 1);
+    @CsvSource({"1, replace, 0 of the 1", "2, replace, 1 of the 2", "2, move, 1 of the 2"})
+    void aTinyBftChannelIsNotHandedToAnAddressAtWhichNothingListens(int size, String verb, String count) {
+        start("BFT", size, 0);
+        assertRefused(cluster.update(edit(verb, size)), count, "join the new consenters");
+    }
+
+    @ParameterizedTest
+    @CsvSource({"etcdraft, 3, 1", "BFT, 4, 1", "BFT, 1, 0"})
+    void aNewConsenterCountsOnceItFollowsTheChannel(String type, int size, int down) {
+        start(type, size, down);
         ByteString update = cluster.update(edit("add", size + 1));
         assertRefused(update, "join the new consenters (" + Cast.addressOf(size + 1));
 

@@ -175,6 +175,25 @@ class RenewalTest {
     }
 
     @ParameterizedTest
+    @ValueSource(ints = {4, 5})
+    void aNewBftKeyWithAnExpiredCertificateIsRefusedAtBroadcast(int id) {
+        start("BFT", 4);
+        cluster.replicas().forEach(replica -> restart(replica, replica.id(), LATE));
+        cluster.sim().run(ofMinutes(2));
+        List<Consenter> next = IntStream.rangeClosed(1, id)
+                .mapToObj(each -> consenter(each, each == id ? OUTSIDER : each, SOON))
+                .toList();
+        List<BroadcastResponse> answers =
+                cluster.replica(1).broadcast(List.of(cluster.update(plan -> plan.setConsenters(next))));
+        cluster.sim().runUntil("an answer", ofSeconds(1), () -> !answers.isEmpty());
+        assertThat(answers.get(0).getStatus()).isEqualTo(Status.BAD_REQUEST);
+        assertThat(answers.get(0).getInfo())
+                .contains("new key of the consenter " + Cast.addressOf(id), "expired at " + SOON);
+
+        change(cluster.replica(1), list(4, OUTSIDER));
+    }
+
+    @ParameterizedTest
     @ValueSource(strings = {"BFT", "etcdraft"})
     void anUpdateThatGivesTwoConsentersOneKeyIsRefused(String type) {
         start(type, 4);

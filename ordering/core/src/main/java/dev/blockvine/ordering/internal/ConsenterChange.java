@@ -6,11 +6,13 @@ import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.RaftConfig;
 import java.security.cert.X509Certificate;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Collectors;
+import org.hyperledger.fabric.protos.common.Consenter;
 
 /**
  * What an update does to a channel's consenters, and how many of them have to be up for ordering to go on after it.
@@ -22,11 +24,11 @@ import java.util.stream.Collectors;
  */
 record ConsenterChange(
         List<Endpoint> staying, List<OrderingConfig.Address> arriving, List<Endpoint> rekeyed, int needed) {
-    /** So few consenters all have to vote, so no order of steps adds one or changes a key without a pause. */
+    /** So few consenters all have to vote, so no order of steps changes a key without a pause. */
     private static final int MOST_WITHOUT_SPARE = 2;
 
     /** For any thread. */
-    static ConsenterChange between(ChannelConfig current, ChannelConfig next) throws InvalidDataException {
+    static ConsenterChange between(ChannelConfig current, ChannelConfig next, Instant now) throws InvalidDataException {
         List<Seat> before = Seat.allOf(current);
         List<Seat> after = Seat.allOf(next);
         Set<Endpoint> known = before.stream().map(Seat::address).collect(Collectors.toSet());
@@ -42,6 +44,9 @@ record ConsenterChange(
                 continue;
             }
             checkOwnKeys(seat, after);
+            if (before.stream().noneMatch(seat::hasKeysOf)) {
+                checkUnexpired(seat, next, now);
+            }
             if (known.contains(seat.address())) {
                 rekeyed.add(seat.address());
             } else {
@@ -49,11 +54,39 @@ record ConsenterChange(
             }
         }
         boolean isUnchanged = staying.size() == before.size() && staying.size() == after.size();
-        boolean mustPause = after.size() <= MOST_WITHOUT_SPARE && after.size() >= before.size();
-        int quorum = RaftConfig.isTypeOf(next)
-                ? after.size() / 2 + 1
-                : next.ordering().quorum();
-        return new ConsenterChange(staying, arriving, rekeyed, isUnchanged || mustPause ? 0 : quorum);
+        return new ConsenterChange(
+                staying, arriving, rekeyed, isUnchanged ? 0 : needed(before, after, rekeyed.size(), next));
+    }
+
+    private static int needed(List<Seat> before, List<Seat> after, int rekeyed, ChannelConfig next) {
+        boolean isRaft = RaftConfig.isTypeOf(next);
+        if (before.size() == 1 && after.size() == 1 && after.get(0).hasKeysOf(before.get(0))) {
+            // The only consenter is known by its keys, and nobody has to reach it at its new address.
+            return 0;
+        }
+        if (isRaft && before.size() == 1 && after.size() == 2 && after.containsAll(before)) {
+            // Fabric takes this, and the first consenter goes on alone until Raft has brought the second up to date.
+            return 0;
+        }
+        if (after.size() <= MOST_WITHOUT_SPARE && after.size() >= before.size()) {
+            return after.size() - rekeyed;
+        }
+        return isRaft ? after.size() / 2 + 1 : next.ordering().quorum();
+    }
+
+    /** A BFT consenter cannot vote with an expired certificate. The rules for updates already refuse such a one under Raft. */
+    private static void checkUnexpired(Seat seat, ChannelConfig next, Instant now) throws InvalidDataException {
+        for (Consenter consenter : next.ordering().consenters()) {
+            if (new Endpoint(consenter.getHost(), consenter.getPort()).equals(seat.address())) {
+                Instant expiry = next.trust()
+                        .identity(OrderingConfig.identityOf(consenter))
+                        .expiry();
+                if (now.isAfter(expiry)) {
+                    throw new InvalidDataException("the certificate for the new key of the consenter " + seat.address()
+                            + " expired at " + expiry + ". List one that is valid now");
+                }
+            }
+        }
     }
 
     private static void checkOwnKeys(Seat seat, List<Seat> all) throws InvalidDataException {

@@ -13,6 +13,7 @@ import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.update.ConfigUpdates;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -52,9 +53,10 @@ final class QuorumGuard {
 
     /** Judges an update that applies to {@code config}, and gives the refusal if there is one. */
     void check(Transaction update, ChannelConfig config, Consumer<Optional<StatusException>> onJudged) {
+        Instant now = runtime.loop().now();
         runtime.cpu()
                 .submit(
-                        () -> ConsenterChange.between(config, ConfigUpdates.apply(config, update)),
+                        () -> ConsenterChange.between(config, ConfigUpdates.apply(config, update), now),
                         change -> {
                             if (change.needed() == 0) {
                                 onJudged.accept(Optional.empty());

@@ -36,4 +36,8 @@ record Seat(Endpoint address, List<ByteString> keys) {
         }
         return seats;
     }
+
+    boolean hasKeysOf(Seat other) {
+        return keys.equals(other.keys);
+    }
 }
