@@ -26,8 +26,7 @@ import picocli.CommandLine.Option;
 
 /** The common changes to a channel's configuration, one subcommand each. */
 final class Updates {
-    private static final String CLIENT_TLS_HELP =
-            "The TLS certificate with which it dials other consenters (default: --tls-cert).";
+    private static final String CLIENT_TLS_HELP = "The TLS certificate with which it dials other consenters";
 
     private Updates() {}
 
@@ -179,8 +178,18 @@ final class Updates {
         @Option(names = "--id", paramLabel = "N", description = "For BFT: a number above 0 that no consenter has.")
         private int id;
 
-        @Option(names = "--address", required = true, paramLabel = "HOST:PORT", description = "Where it listens.")
+        @Option(
+                names = "--address",
+                required = true,
+                paramLabel = "HOST:PORT",
+                description = "Where it listens for other consenters.")
         private Endpoint address;
+
+        @Option(
+                names = "--endpoint",
+                paramLabel = "HOST:PORT",
+                description = "Where it listens for clients and peers (default: --address).")
+        private @Nullable Endpoint endpoint;
 
         @Option(names = "--cert", paramLabel = "FILE", description = "For BFT: its signing certificate.")
         private @Nullable Path certificate;
@@ -188,7 +197,10 @@ final class Updates {
         @Option(names = "--tls-cert", required = true, paramLabel = "FILE", description = "Its TLS certificate.")
         private Path tlsCertificate;
 
-        @Option(names = "--client-tls-cert", paramLabel = "FILE", description = CLIENT_TLS_HELP)
+        @Option(
+                names = "--client-tls-cert",
+                paramLabel = "FILE",
+                description = CLIENT_TLS_HELP + " (default: --tls-cert).")
         private @Nullable Path clientCertificate;
 
         @Override
@@ -202,7 +214,8 @@ final class Updates {
                     ChannelPlan.consenter(id, address, mspId, pemOf(certificate, "--cert"), server).toBuilder()
                             .setClientTlsCert(
                                     clientCertificate == null ? server : pemOf(clientCertificate, "--client-tls-cert"))
-                            .build());
+                            .build(),
+                    Objects.requireNonNullElse(endpoint, address));
         }
     }
 
@@ -221,7 +234,11 @@ final class Updates {
         @Option(names = "--tls-cert", paramLabel = "FILE", description = "Its TLS certificate.")
         private @Nullable Path tlsCertificate;
 
-        @Option(names = "--client-tls-cert", paramLabel = "FILE", description = CLIENT_TLS_HELP)
+        @Option(
+                names = "--client-tls-cert",
+                paramLabel = "FILE",
+                description =
+                        CLIENT_TLS_HELP + " (default: --tls-cert, unless the channel lists another key for that).")
         private @Nullable Path clientCertificate;
 
         @Override
@@ -233,14 +250,14 @@ final class Updates {
                         "Leave --cert out, and just replace the node's files");
             }
             if (certificate == null && tlsCertificate == null && clientCertificate == null) {
-                throw new SetupException("No certificate is given", "Give --tls-cert or, on a BFT channel, --cert");
+                throw new SetupException(
+                        "No certificate is given", "Give --tls-cert, --client-tls-cert or, on a BFT channel, --cert");
             }
             ByteString server = pemOf(tlsCertificate, "--tls-cert");
-            new ConsenterCertificates(
-                            pemOf(certificate, "--cert"),
-                            server,
-                            clientCertificate == null ? server : pemOf(clientCertificate, "--client-tls-cert"))
-                    .listIn(plan, current, address);
+            ByteString client = clientCertificate != null || ConsenterCertificates.hasOwnClientKey(current, address)
+                    ? pemOf(clientCertificate, "--client-tls-cert")
+                    : server;
+            new ConsenterCertificates(pemOf(certificate, "--cert"), server, client).listIn(plan, current, address);
         }
     }
 
@@ -255,9 +272,18 @@ final class Updates {
         @Option(names = "--address", paramLabel = "HOST:PORT", description = "Where it listens, in the place of --id.")
         private @Nullable Endpoint address;
 
+        @Option(
+                names = "--endpoint",
+                paramLabel = "HOST:PORT",
+                description = "Its endpoint for clients and peers, if that is not its address.")
+        private @Nullable Endpoint endpoint;
+
         @Override
         void edit(ChannelPlan plan, ChannelConfig current) throws InvalidDataException {
             checkHasConsenters(current);
+            if (endpoint != null) {
+                plan.removeEndpoint(endpoint);
+            }
             if (address != null && id == null) {
                 plan.removeConsenter(address);
             } else if (id != null

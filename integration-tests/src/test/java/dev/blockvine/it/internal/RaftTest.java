@@ -28,6 +28,7 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
+import org.awaitility.Awaitility;
 import org.hyperledger.fabric.protos.common.Consenter;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.junit.jupiter.api.AfterEach;
@@ -248,6 +249,14 @@ class RaftTest {
                         .anyMatch(warning -> warning.contains("cannot be reached")));
         int third = handOver(second);
         rig.order(2, 10, second, List.of(second, third));
+
+        // The former leader is a follower now, and Raft gives it no reason to call the one that comes back.
+        rig.start(List.of(first));
+        rig.order(1, 10, first, rig.all());
+        Awaitility.await()
+                .atMost(Duration.ofSeconds(8))
+                .untilAsserted(() -> assertThat(rig.status(second).getWarningsList())
+                        .noneMatch(warning -> warning.contains("cannot be reached")));
     }
 
     private int handOver(int leader) {

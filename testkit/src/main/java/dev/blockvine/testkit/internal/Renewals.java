@@ -73,6 +73,13 @@ public final class Renewals {
 
     /** Gives a node a new TLS key, and a certificate for it with the same names. */
     public static void replaceTlsKey(Path msp) throws IOException {
+        Issued rotated = withNewTlsKey(msp, read(tlsFile(msp)).getSerialNumber().longValue());
+        Files.write(tlsFile(msp), rotated.certificatePem().toByteArray());
+        Files.write(tlsFile(msp).resolveSibling("server.key"), rotated.keyPem().toByteArray());
+    }
+
+    /** Makes a key from the seed, and a certificate for it like the node's TLS certificate. It leaves the node's files alone. */
+    public static Issued withNewTlsKey(Path msp, long seed) throws IOException {
         X509Certificate old = read(tlsFile(msp));
         KeyPair keys = CertificateAuthority.root(
                         "unused",
@@ -80,10 +87,10 @@ public final class Renewals {
                                 "unused",
                                 KeyType.ECDSA_P256,
                                 old.getNotBefore().toInstant(),
-                                new SplittableRandom(old.getSerialNumber().longValue())))
+                                new SplittableRandom(seed)))
                 .own()
                 .keys();
-        Issued rotated = new Issued(
+        return new Issued(
                 "server",
                 reissue(
                         old,
@@ -91,8 +98,6 @@ public final class Renewals {
                         authority(msp, "tlsca"),
                         old.getNotAfter().toInstant()),
                 keys);
-        Files.write(tlsFile(msp), rotated.certificatePem().toByteArray());
-        Files.write(tlsFile(msp).resolveSibling("server.key"), rotated.keyPem().toByteArray());
     }
 
     private static Path tlsFile(Path msp) {

@@ -260,6 +260,7 @@ final class LogSequencer implements Sequencer {
     public void describe(ChannelStatus.Builder status) {
         SharedLog.Health health = log.health();
         feed.source().ifPresent(orderer -> status.setSource("ordering " + orderer));
+        log.keyMismatch().ifPresent(status::addWarnings);
         if (consenter) {
             status.setLeader(health.leader()).setLeading(health.leading()).addAllWarnings(health.warnings());
             switch (health.state()) {

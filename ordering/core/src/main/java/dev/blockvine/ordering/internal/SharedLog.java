@@ -7,6 +7,7 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.util.List;
+import java.util.Optional;
 import java.util.function.Consumer;
 
 /**
@@ -19,6 +20,11 @@ public interface SharedLog {
 
     /** Whether the newest configuration lets this node write and cut. */
     boolean isMember();
+
+    /** Tells an operator if the newest configuration lists this node, but not with all of the keys that it has. */
+    default Optional<String> keyMismatch() {
+        return Optional.empty();
+    }
 
     /** Has reading go on from there, and forgets an open read. */
     void seek(LogPosition position);

@@ -122,10 +122,17 @@ final class RaftCall implements MessageStream.Listener {
     @Override
     public void onClosed(String cause) {
         if (!closed) {
+            hangUp(cause);
+            onChange.accept(Optional.of(cause));
+        }
+    }
+
+    /** Ends it for a reason that is not the other consenter's fault. */
+    void hangUp(String cause) {
+        if (!closed) {
             closed = true;
             deadline.clear();
             connection.close();
-            onChange.accept(Optional.of(cause));
             open.values().forEach(call -> call.answer.completeExceptionally(new IOException(cause)));
             open.clear();
         }

@@ -18,6 +18,7 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -33,6 +34,7 @@ import org.slf4j.LoggerFactory;
 final class RaftLinks {
     private static final Logger log = LoggerFactory.getLogger(RaftLinks.class);
     private static final Duration REDIAL = ofMillis(250);
+    private static final Duration RECHECK = ofSeconds(1);
     /** Of one consenter. The older may be half dead after a restart. */
     private static final int MAX_INBOUND = 2;
 
@@ -44,6 +46,7 @@ final class RaftLinks {
     private final Map<String, RaftCall> outbound = new HashMap<>();
     private final Map<String, Long> failedAtNanos = new HashMap<>();
     private final Map<String, String> faults = new TreeMap<>();
+    private final Set<String> rechecks = new HashSet<>();
     private final List<Inbound> inbound = new ArrayList<>();
     private @Nullable Consenters consenters;
 
@@ -53,6 +56,9 @@ final class RaftLinks {
 
         /** Whether Raft still counts that consenter. */
         boolean isInGroup(Endpoint address);
+
+        /** Whether this node is a consenter. */
+        boolean isMember();
     }
 
     RaftLinks(NodeRuntime runtime, String channel, Handler handler) {
@@ -65,7 +71,8 @@ final class RaftLinks {
         consenters = next;
         List.copyOf(outbound.values()).stream()
                 .filter(call -> !next.isStaying(call.member()) && !next.isLeaving(call.member()))
-                .forEach(call -> call.onClosed("the configuration has changed"));
+                .forEach(call -> call.hangUp("the configuration has changed"));
+        faults.keySet().removeIf(address -> next.at(address).isEmpty());
     }
 
     /** Thread-safe. The answer does not come once the loop has stopped, so the caller has a timeout. */
@@ -86,7 +93,7 @@ final class RaftLinks {
                         Optional.ofNullable(outbound.get(to)).ifPresent(call -> call.onClosed("it does not answer")));
     }
 
-    /** Only a leader or a candidate calls everyone, so a failure that nobody has met for a while says nothing. */
+    /** Only consenters keep calling each other, so a failure that nobody has met for a while says nothing. */
     List<String> warnings() {
         return faults.entrySet().stream()
                 .filter(fault ->
@@ -129,6 +136,25 @@ final class RaftLinks {
                         : " cannot be reached: " + Text.safe(cause.get()));
         if (faults.put(to, fault) == null) {
             log.warn("Channel {}: {}", channel, fault);
+        }
+        recheckLater(to);
+    }
+
+    private void recheckLater(String to) {
+        if (rechecks.add(to)) {
+            runtime.loop().schedule(RECHECK, () -> recheck(to));
+        }
+    }
+
+    /** Raft has a follower call only its leader, so without this it would not learn that another consenter is back. */
+    private void recheck(String to) {
+        rechecks.remove(to);
+        Consenters known = requireNonNull(consenters);
+        if (faults.containsKey(to)
+                && handler.isMember()
+                && known.at(to).filter(known::isStaying).isPresent()
+                && dial(to).isEmpty()) {
+            recheckLater(to);
         }
     }
 

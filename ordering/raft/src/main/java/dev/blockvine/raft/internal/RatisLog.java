@@ -8,6 +8,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.ordering.internal.LogProvider;
 import dev.blockvine.ordering.internal.LogReader;
 import dev.blockvine.ordering.internal.SharedLog;
+import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.wire.LogPosition;
 import dev.blockvine.proto.internal.wire.RaftFrame;
@@ -17,8 +18,10 @@ import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.RaftConfig;
+import dev.blockvine.trust.internal.crypto.Pem;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.security.cert.X509Certificate;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -33,6 +36,7 @@ import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -55,6 +59,8 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     private final LogReader reader;
     private final ExecutorService threads;
     private Optional<ChannelConfig> previous;
+    private Optional<String> keyMismatch = Optional.empty();
+    private Optional<X509Certificate> clientCertificate = Optional.empty();
 
     // Set on the loop.
     private volatile @Nullable Consenters consenters;
@@ -93,12 +99,14 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     public void setConfig(ChannelConfig config) {
         boolean isFirst = consenters == null;
         Consenters now = Consenters.of(config, previous);
-        previous = Optional.of(config);
-        self = context.runtime()
+        OwnPlace place = context.runtime()
                 .network()
                 .serverCertificate()
-                .flatMap(now::serving)
-                .orElse(null);
+                .map(shown -> placeAmong(now, shown))
+                .orElse(OwnPlace.NONE);
+        previous = Optional.of(config);
+        self = place.member().orElse(null);
+        keyMismatch = place.mismatch();
         consenters = now;
         links.setConsenters(now);
         if (isFirst) {
@@ -109,9 +117,34 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
         }
     }
 
+    /**
+     * The network gives only the hash of the client certificate, so that is looked for among the certificates that are known here.
+     * If it is none of them, it may be a renewal for the listed key, and the server's key decides alone.
+     */
+    private OwnPlace placeAmong(Consenters now, X509Certificate shown) {
+        ByteString hash = context.runtime().network().clientCertificateHash();
+        Stream<X509Certificate> listed = Stream.concat(
+                        Stream.of(now), previous.stream().map(before -> Consenters.of(before, Optional.empty())))
+                .flatMap(each -> each.now().members().stream())
+                .flatMap(member -> Stream.of(member.client(), member.server()));
+        clientCertificate = clientCertificate.or(() -> Stream.concat(Stream.of(shown), listed)
+                .filter(known -> Hashes.sha256(Pem.der(known)).equals(hash))
+                .findFirst());
+        return clientCertificate
+                .map(client -> OwnPlace.among(now, shown, client))
+                .orElseGet(() -> new OwnPlace(now.serving(shown), Optional.empty()));
+    }
+
     @Override
     public boolean isMember() {
-        return self != null && requireNonNull(consenters).isStaying(self);
+        RaftConfig.Member own = self;
+        Consenters known = consenters;
+        return own != null && known != null && known.isStaying(own);
+    }
+
+    @Override
+    public Optional<String> keyMismatch() {
+        return keyMismatch;
     }
 
     @Override
@@ -200,7 +233,11 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
                                 }
                                 return switch (kind) {
                                     case PROPOSE -> running.propose(request);
-                                    case PING -> CompletableFuture.completedFuture(ByteString.EMPTY);
+                                    case PING ->
+                                        isMember()
+                                                ? CompletableFuture.completedFuture(ByteString.EMPTY)
+                                                : CompletableFuture.<ByteString>failedFuture(
+                                                        new IOException("this node is not a consenter"));
                                     default -> CompletableFuture.completedFuture(running.serve(kind, request));
                                 };
                             } catch (IOException e) {

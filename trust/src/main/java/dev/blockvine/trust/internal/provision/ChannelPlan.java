@@ -159,6 +159,11 @@ public final class ChannelPlan {
 
     /** Adds a BFT or Raft consenter, and its address to its organisation's endpoints. Raft has no use for its ID and identity. */
     public void addConsenter(Consenter consenter) throws InvalidDataException {
+        addConsenter(consenter, new Endpoint(consenter.getHost(), consenter.getPort()));
+    }
+
+    /** Adds a consenter that clients and peers reach at {@code endpoint}. */
+    public void addConsenter(Consenter consenter, Endpoint endpoint) throws InvalidDataException {
         ConsensusType consensus = consensus();
         if (consensus.getType().equals(RaftConfig.TYPE)) {
             setRaft(consensus, RaftConfig.metadataOf(consensus).toBuilder().addConsenters(forRaft(consenter)));
@@ -166,7 +171,7 @@ public final class ChannelPlan {
             setConsenters(
                     Stream.concat(consenters().stream(), Stream.of(consenter)).toList());
         }
-        editEndpoints(consenter, Set::add);
+        editEndpoints(consenter.getMspId(), endpoint, Set::add);
     }
 
     /** Removes a BFT consenter, and its address from its organisation's endpoints. */
@@ -178,7 +183,7 @@ public final class ChannelPlan {
         setConsenters(consenters().stream()
                 .filter(consenter -> consenter.getId() != id)
                 .toList());
-        editEndpoints(leaving, Set::remove);
+        editEndpoints(leaving.getMspId(), new Endpoint(leaving.getHost(), leaving.getPort()), Set::remove);
     }
 
     /** Removes the consenter at an address, and that address from the organisations' endpoints. */
@@ -201,15 +206,29 @@ public final class ChannelPlan {
             throw none;
         }
         setRaft(consensus, before.toBuilder().clearConsenters().addAllConsenters(staying));
+        unlist(address);
+    }
+
+    /** Removes an endpoint for clients and peers from each organisation of orderers that lists it. */
+    public void removeEndpoint(Endpoint endpoint) throws InvalidDataException {
+        if (!unlist(endpoint)) {
+            throw new InvalidDataException("no organisation of orderers lists the endpoint " + endpoint
+                    + ". Give it as the channel lists it, or leave it out");
+        }
+    }
+
+    /** Returns false if no organisation lists that endpoint. */
+    private boolean unlist(Endpoint address) throws InvalidDataException {
+        boolean found = false;
         for (ConfigGroup org : List.copyOf(orderer.getGroupsMap().values())) {
             if (ConfigKeys.value(org, ConfigKeys.ENDPOINTS, OrdererAddresses.parser())
                     .getAddressesList()
                     .contains(address.toString())) {
-                editEndpoints(
-                        consenter(0, address, definitionOf(org).getName(), ByteString.EMPTY, ByteString.EMPTY),
-                        Set::remove);
+                editEndpoints(definitionOf(org).getName(), address, Set::remove);
+                found = true;
             }
         }
+        return found;
     }
 
     private ConsensusType consensus() throws InvalidDataException {
@@ -261,13 +280,14 @@ public final class ChannelPlan {
                 .getConsenterMappingList();
     }
 
-    private void editEndpoints(Consenter consenter, BiConsumer<Set<String>, String> edit) throws InvalidDataException {
-        String key = keyOf(orderer, consenter.getMspId());
+    private void editEndpoints(String mspId, Endpoint endpoint, BiConsumer<Set<String>, String> edit)
+            throws InvalidDataException {
+        String key = keyOf(orderer, mspId);
         ConfigGroup.Builder org = orderer.getGroupsOrThrow(key).toBuilder();
         Set<String> addresses =
                 new LinkedHashSet<>(ConfigKeys.value(org.build(), ConfigKeys.ENDPOINTS, OrdererAddresses.parser())
                         .getAddressesList());
-        edit.accept(addresses, new Endpoint(consenter.getHost(), consenter.getPort()).toString());
+        edit.accept(addresses, endpoint.toString());
         put(
                 org,
                 ConfigKeys.ENDPOINTS,

@@ -4,7 +4,9 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.ConsenterKeys;
 import dev.blockvine.trust.internal.RaftConfig;
+import dev.blockvine.trust.internal.crypto.Pem;
 import java.util.ArrayList;
 import java.util.List;
 import org.hyperledger.fabric.protos.common.Consenter;
@@ -17,6 +19,30 @@ import org.hyperledger.fabric.protos.orderer.etcdraft.ConfigMetadata;
  * @param identity the signing certificate, which only a BFT channel lists
  */
 public record ConsenterCertificates(ByteString identity, ByteString serverTls, ByteString clientTls) {
+    /** Whether the consenter at an address is listed with a TLS key for dialling other than the one with which it serves. */
+    public static boolean hasOwnClientKey(ChannelConfig current, Endpoint address) throws InvalidDataException {
+        if (RaftConfig.isTypeOf(current)) {
+            return RaftConfig.of(current).members().stream()
+                    .filter(member -> member.address().equals(address))
+                    .anyMatch(member -> !ConsenterKeys.areSame(member.client(), member.server()));
+        }
+        return current.ordering().consenters().stream()
+                .filter(each -> new Endpoint(each.getHost(), each.getPort()).equals(address))
+                .anyMatch(each -> !keyIn(each.getClientTlsCert()).equals(keyIn(each.getServerTlsCert())));
+    }
+
+    /** A BFT channel may list any bytes as a TLS certificate. Those that hold no key stand for themselves. */
+    private static ByteString keyIn(ByteString pem) {
+        try {
+            return Pem.certificates(pem).stream()
+                    .findFirst()
+                    .map(ConsenterKeys::of)
+                    .orElse(pem);
+        } catch (InvalidDataException notACertificate) {
+            return pem;
+        }
+    }
+
     /** Lists them for the consenter at an address, in a plan that has {@code current}'s consenters. */
     public void listIn(ChannelPlan plan, ChannelConfig current, Endpoint address) throws InvalidDataException {
         if (RaftConfig.isTypeOf(current)) {
