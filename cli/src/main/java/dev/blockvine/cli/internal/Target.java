@@ -7,6 +7,7 @@ import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.runtime.internal.live.Proxies;
 import dev.blockvine.testkit.internal.local.NetworkFolder;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -84,7 +85,8 @@ final class Target {
         NetworkFolder network = NetworkFolder.open(folder);
         return network.select(node == null ? List.of() : List.of(node)).stream()
                 .map(name -> {
-                    NodeFile file = network.read(name);
+                    // Other variables are meant for one node, not for all of a folder's.
+                    NodeFile file = NodeFile.read(network.config(name), Proxies.variablesIn(System.getenv()));
                     return new Choice(
                             name,
                             file,

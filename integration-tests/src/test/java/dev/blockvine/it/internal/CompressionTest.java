@@ -6,9 +6,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
+import dev.blockvine.testkit.internal.local.NetworkPlan;
 import io.grpc.CallOptions;
 import io.grpc.ClientCall;
 import io.grpc.Codec;
@@ -31,7 +33,9 @@ import java.net.InetSocketAddress;
 import java.util.Collections;
 import java.util.Iterator;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
@@ -122,6 +126,37 @@ class CompressionTest {
         assertThat(send(port, text(5000))).isEqualTo("echoed");
         assertThat(send(port, text(100 * 1024 + 1))).startsWith("RESOURCE_EXHAUSTED");
         await().until(() -> server.refusals().count(Refusal.OVERSIZED) == 1 && rig.endsAtServer.size() == 2);
+    }
+
+    @Test
+    void inflatedBytesOfAllCallsShareABudgetUntilTheyAreHandled() throws IOException {
+        LiveRuntime server = rig.runtime(null);
+        List<MessageStream> busy = new CopyOnWriteArrayList<>();
+        int port = NetworkPlan.freePorts(1).get(0);
+        server.network().listen(new Endpoint(HOST, port), Map.of(EchoRig.METHOD, stream -> {
+            stream.admit();
+            stream.start(new MessageStream.Listener() {
+                @Override
+                public void onMessage(ByteString message) {
+                    busy.add(stream);
+                    stream.setReading(false);
+                    stream.send(ByteString.EMPTY);
+                }
+
+                @Override
+                public void onClosed(String cause) {
+                    rig.endsAtServer.add(cause);
+                }
+            });
+        }));
+        ByteString beyondBudget = text(65 * 1024);
+        assertThat(send(port, beyondBudget)).isEqualTo("changed");
+        // That its sender has gone frees nothing, as the listener still has the message.
+        await().until(() -> rig.endsAtServer.size() == 1);
+        assertThat(send(port, beyondBudget)).startsWith("RESOURCE_EXHAUSTED").contains("send without compression");
+        assertThat(send(port, text(1024))).isEqualTo("changed");
+        server.loop().execute(() -> busy.forEach(MessageStream::finish));
+        assertThat(send(port, beyondBudget)).isEqualTo("changed");
     }
 
     @Test

@@ -15,6 +15,7 @@ import dev.blockvine.runtime.internal.live.Keepalives;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.runtime.internal.live.Proxies;
 import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.testkit.internal.local.NetworkPlan;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;
@@ -187,9 +188,19 @@ class DiallingTest {
 
             var unused = tunnel(proxy, "403 Forbidden", port);
             assertThat(call(client, "orderer_0.far", 7050))
-                    .contains("403 Forbidden")
+                    .contains("403 Forbidden", "the proxy my_proxy:")
                     .doesNotContain("p@ss");
         }
+    }
+
+    @Test
+    void aDeadProxyIsNamed() throws IOException {
+        String proxy = HOST + ":" + NetworkPlan.freePorts(1).get(0);
+        LiveRuntime client =
+                rig.runtime(null, Keepalives.DEFAULT, Proxies.of(Map.of("HTTPS_PROXY", "me:secret@" + proxy)));
+        assertThat(call(client, "orderer.far", 7050))
+                .startsWith("the proxy " + proxy + " cannot be reached")
+                .doesNotContain("secret");
     }
 
     /** Sends five HTTP/2 pings, each after the answer to the last, and returns how many are answered. */

@@ -33,7 +33,8 @@ record FailedDial(String cause, String fix) {
     private static FailedDial throughProxy(Endpoint endpoint, Endpoint proxy, String cause) {
         return new FailedDial(
                 endpoint + " cannot be reached through the proxy " + proxy + ": " + cause,
-                "Correct HTTPS_PROXY or the address, or add " + endpoint.host() + " to NO_PROXY");
+                "Correct HTTPS_PROXY or the address, or add " + endpoint.host()
+                        + " to NO_PROXY. For the JVM's proxy, those are https.proxyHost and http.nonProxyHosts");
     }
 
     /** Goes through the steps of a dial, to the first that fails. */
@@ -46,9 +47,9 @@ record FailedDial(String cause, String fix) {
             Duration timeout) {
         Endpoint endpoint = address.endpoint();
         Proxies proxies = keys.transport().proxies();
-        Optional<FailedDial> blocked = proxies.addressFor(endpoint)
-                .map(proxy -> throughProxy(endpoint, proxy, Text.cause(failure)))
-                .or(() -> unreachable(endpoint, proxies, timeout));
+        Optional<FailedDial> blocked = unreachable(endpoint, proxies, timeout)
+                .or(() ->
+                        proxies.addressFor(endpoint).map(proxy -> throughProxy(endpoint, proxy, Text.cause(failure))));
         if (blocked.isPresent()) {
             return blocked.get();
         }

@@ -34,7 +34,9 @@ final class BytesMarshaller implements MethodDescriptor.Marshaller<ByteString> {
     public ByteString parse(InputStream stream) {
         try {
             if (!(stream instanceof KnownLength)) {
-                return ByteString.readFrom(stream);
+                // An inflated message is joined into one array, since each parser would otherwise copy its pieces
+                // again.
+                return UnsafeByteOperations.unsafeWrap(stream.readAllBytes());
             }
             byte[] bytes = new byte[stream.available()];
             return UnsafeByteOperations.unsafeWrap(bytes, 0, stream.readNBytes(bytes, 0, bytes.length));

@@ -14,6 +14,7 @@ final class CallTracer extends ServerStreamTracer {
     private static final Context.Key<CallTracer> TRACER = Context.key("tracer");
 
     private final Strangers.Visit visit;
+    private final Inflation.Meter meter;
     private final BiConsumer<Status, String> onClosed;
     private volatile String from = "a client";
     private final AtomicLong totalBytes = new AtomicLong();
@@ -21,7 +22,8 @@ final class CallTracer extends ServerStreamTracer {
     private long inflatedBytes;
 
     /** @param onClosed gets the call's status and the client's address */
-    CallTracer(Strangers.Visit visit, BiConsumer<Status, String> onClosed) {
+    CallTracer(Strangers.Visit visit, Inflation.Meter meter, BiConsumer<Status, String> onClosed) {
+        this.meter = meter;
         this.visit = visit;
         this.onClosed = onClosed;
     }
@@ -33,6 +35,10 @@ final class CallTracer extends ServerStreamTracer {
 
     Strangers.Visit visit() {
         return visit;
+    }
+
+    Inflation.Meter meter() {
+        return meter;
     }
 
     long totalBytes() {
@@ -53,12 +59,14 @@ final class CallTracer extends ServerStreamTracer {
     public void inboundMessage(int sequence) {
         arrivedBytes = 0;
         inflatedBytes = 0;
+        meter.onNextMessage();
     }
 
     @Override
     public void inboundWireSize(long bytes) {
         arrivedBytes += bytes;
         totalBytes.addAndGet(bytes);
+        meter.onWireBytes(bytes);
         hold(arrivedBytes);
     }
 
@@ -67,6 +75,7 @@ final class CallTracer extends ServerStreamTracer {
     public void inboundUncompressedSize(long bytes) {
         inflatedBytes += bytes;
         hold(Math.max(arrivedBytes, inflatedBytes));
+        meter.onInflatedBytes(bytes);
     }
 
     /** gRPC ends the call with the status that this throws. */

@@ -3,7 +3,6 @@ package dev.blockvine.runtime.internal.live;
 import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
-import dev.blockvine.runtime.internal.Text;
 import io.grpc.Attributes;
 import io.grpc.CallOptions;
 import io.grpc.ClientCall;
@@ -20,16 +19,21 @@ final class ClientStream extends GrpcStream {
     private final ClientCall<ByteString, ByteString> call;
     private final Endpoint address;
     private final Consumer<Status> onStatus;
+    private final Function<Throwable, String> explain;
     private final AtomicLong arrivedBytes = new AtomicLong();
     private boolean finished;
 
+    /** @param explain puts a failure of the connection into words */
     ClientStream(
             EventLoop loop,
             Function<CallOptions, ClientCall<ByteString, ByteString>> newCall,
             Endpoint address,
+            Inflation.Meter meter,
+            Function<Throwable, String> explain,
             Consumer<Status> onStatus) {
-        super(loop);
-        this.call = newCall.apply(CallOptions.DEFAULT.withStreamTracerFactory(new ByteCounter()));
+        super(loop, meter);
+        this.explain = explain;
+        this.call = newCall.apply(CallOptions.DEFAULT.withStreamTracerFactory(new ByteCounter(meter)));
         this.address = address;
         this.onStatus = onStatus;
     }
@@ -123,21 +127,38 @@ final class ClientStream extends GrpcStream {
 
     /** gRPC tells only a tracer of a message that is still arriving. */
     private final class ByteCounter extends ClientStreamTracer.Factory {
+        private final Inflation.Meter meter;
+
+        ByteCounter(Inflation.Meter meter) {
+            this.meter = meter;
+        }
+
         @Override
         public ClientStreamTracer newClientStreamTracer(ClientStreamTracer.StreamInfo info, Metadata headers) {
             return new ClientStreamTracer() {
                 @Override
                 public void inboundWireSize(long bytes) {
                     arrivedBytes.addAndGet(bytes);
+                    meter.onWireBytes(bytes);
+                }
+
+                @Override
+                public void inboundMessage(int sequence) {
+                    meter.onNextMessage();
+                }
+
+                @Override
+                public void inboundUncompressedSize(long bytes) {
+                    meter.onInflatedBytes(bytes);
                 }
             };
         }
     }
 
-    private static String describe(Status status) {
+    private String describe(Status status) {
         Throwable cause = status.getCause();
         if (cause != null) {
-            return Text.rootCause(cause);
+            return explain.apply(cause);
         }
         return status.getCode() + (status.getDescription() == null ? "" : ": " + status.getDescription());
     }

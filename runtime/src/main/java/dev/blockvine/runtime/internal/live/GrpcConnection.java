@@ -5,9 +5,12 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
+import io.grpc.Attributes;
 import io.grpc.CallOptions;
 import io.grpc.ClientCall;
+import io.grpc.ClientStreamTracer;
 import io.grpc.ManagedChannel;
+import io.grpc.Metadata;
 import io.grpc.Status;
 import java.net.SocketException;
 import java.security.cert.CertificateException;
@@ -24,10 +27,15 @@ final class GrpcConnection implements Network.Connection {
     private final EventLoop loop;
     private final Endpoint address;
     private final Dialler dialler;
+    private final Inflation inflation;
     private final Consumer<Status> onStatus;
     private final Map<TlsContexts.Engine, ManagedChannel> channels = new EnumMap<>(TlsContexts.Engine.class);
     private final List<ClientStream> streams = new ArrayList<>();
-    private volatile boolean hasMetTls;
+    /** True from the start of a handshake until a call gets through. */
+    private volatile boolean hasUnfinishedHandshake;
+
+    private volatile boolean jdkHasWorked;
+    private volatile boolean jdkHasFailed;
     private boolean closed;
 
     /** Makes the channels of one connection, and ends them. */
@@ -35,11 +43,15 @@ final class GrpcConnection implements Network.Connection {
         /** @param onHandshake runs whenever a TLS handshake begins, on any thread */
         ManagedChannel dial(String firstMethod, TlsContexts.Engine engine, Runnable onHandshake);
 
+        /** Puts the failure of a channel into words, on any thread. */
+        String explain(Throwable failure);
+
         void hangUp(ManagedChannel channel);
     }
 
     /** @param onStatus hears how each call has ended, on any thread */
-    GrpcConnection(EventLoop loop, Endpoint address, Dialler dialler, Consumer<Status> onStatus) {
+    GrpcConnection(EventLoop loop, Endpoint address, Dialler dialler, Inflation inflation, Consumer<Status> onStatus) {
+        this.inflation = inflation;
         this.loop = loop;
         this.address = address;
         this.dialler = dialler;
@@ -48,7 +60,15 @@ final class GrpcConnection implements Network.Connection {
 
     @Override
     public MessageStream open(String method) {
-        ClientStream stream = new ClientStream(loop, options -> newCall(method, options), address, onStatus);
+        if (jdkHasFailed && !jdkHasWorked && channels.containsKey(TlsContexts.Engine.JDK)) {
+            // The JDK has fared no better, so nothing shows that this server needs it.
+            channels.values().forEach(dialler::hangUp);
+            channels.clear();
+            hasUnfinishedHandshake = false;
+            jdkHasFailed = false;
+        }
+        ClientStream stream = new ClientStream(
+                loop, options -> newCall(method, options), address, inflation.new Meter(), dialler::explain, onStatus);
         streams.removeIf(ClientStream::isEnded);
         streams.add(stream);
         return stream;
@@ -76,19 +96,44 @@ final class GrpcConnection implements Network.Connection {
             }
             mayNeedJdk |= cause instanceof SSLHandshakeException || cause instanceof SocketException;
         }
-        return hasMetTls && mayNeedJdk;
+        return hasUnfinishedHandshake && mayNeedJdk;
     }
 
     private ClientCall<ByteString, ByteString> newCall(TlsContexts.Engine engine, String method, CallOptions options) {
-        ManagedChannel channel =
-                channels.computeIfAbsent(engine, unused -> dialler.dial(method, engine, () -> hasMetTls = true));
+        ManagedChannel channel = channels.computeIfAbsent(
+                engine, unused -> dialler.dial(method, engine, () -> hasUnfinishedHandshake = true));
         if (closed) {
             dialler.hangUp(channel);
         } else if (engine == TlsContexts.Engine.JDK) {
             // Otherwise the refused channel would go on dialling. Its calls still end with the cause of the refusal.
             Optional.ofNullable(channels.get(TlsContexts.Engine.FASTEST)).ifPresent(ManagedChannel::shutdown);
         }
-        return channel.newCall(BytesMarshaller.method(method), options);
+        return channel.newCall(BytesMarshaller.method(method), options.withStreamTracerFactory(outcomeWith(engine)));
+    }
+
+    /** Notes whether a call gets a connection. */
+    private ClientStreamTracer.Factory outcomeWith(TlsContexts.Engine engine) {
+        return new ClientStreamTracer.Factory() {
+            @Override
+            public ClientStreamTracer newClientStreamTracer(ClientStreamTracer.StreamInfo info, Metadata headers) {
+                return new ClientStreamTracer() {
+                    @Override
+                    public void streamCreated(Attributes transport, Metadata sent) {
+                        hasUnfinishedHandshake = false;
+                        if (engine == TlsContexts.Engine.JDK) {
+                            jdkHasWorked = true;
+                        }
+                    }
+
+                    @Override
+                    public void streamClosed(Status status) {
+                        if (engine == TlsContexts.Engine.JDK && status.getCause() != null) {
+                            jdkHasFailed = true;
+                        }
+                    }
+                };
+            }
+        };
     }
 
     @Override

@@ -34,6 +34,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -53,12 +54,20 @@ final class GrpcNetwork implements Network {
     private final Sockets sockets;
     private final ConnectionGate gate;
     private final Strangers strangers;
+    private final Inflation inflation;
     private final List<Server> servers = new CopyOnWriteArrayList<>();
     private final Set<ManagedChannel> channels = ConcurrentHashMap.newKeySet();
     private volatile @Nullable LentServer lent;
     private boolean lentIsUsed;
 
-    GrpcNetwork(Sockets sockets, EventLoop loop, @Nullable TlsSettings tls, Transport transport, Refusals refusals) {
+    GrpcNetwork(
+            Sockets sockets,
+            EventLoop loop,
+            @Nullable TlsSettings tls,
+            Transport transport,
+            Inflation inflation,
+            Refusals refusals) {
+        this.inflation = inflation;
         this.sockets = sockets;
         this.gate = new ConnectionGate(loop, refusals);
         this.strangers = new Strangers(loop, refusals);
@@ -95,7 +104,8 @@ final class GrpcNetwork implements Network {
             @Override
             public ServerStreamTracer newServerStreamTracer(String method, Metadata headers) {
                 return methods.containsKey(method)
-                        ? new CallTracer(strangers.new Visit(), GrpcNetwork.this::countIfOversized)
+                        ? new CallTracer(
+                                strangers.new Visit(), inflation.new Meter(), GrpcNetwork.this::countIfOversized)
                         : new ServerStreamTracer() {};
             }
         });
@@ -144,11 +154,12 @@ final class GrpcNetwork implements Network {
 
     @Override
     public Connection connect(Endpoint address, List<X509Certificate> roots) {
+        AtomicReference<Optional<Proxies.Proxy>> through = new AtomicReference<>(Optional.empty());
         GrpcConnection.Dialler dialler = new GrpcConnection.Dialler() {
             @Override
             public ManagedChannel dial(String firstMethod, TlsContexts.Engine engine, Runnable onHandshake) {
                 NettyChannelBuilder builder =
-                        client(address, transport.keepalives().forCallOf(firstMethod));
+                        client(address, transport.keepalives().forCallOf(firstMethod), through::set);
                 ManagedChannel channel = (tls == null
                                 ? builder.usePlaintext()
                                 : builder.sslContext(new NamedServer(tls.client(engine, roots), address, onHandshake)))
@@ -158,16 +169,25 @@ final class GrpcNetwork implements Network {
             }
 
             @Override
+            public String explain(Throwable failure) {
+                return Objects.requireNonNull(through.get())
+                        .map(proxy -> proxy.explain(failure))
+                        .orElseGet(() -> Text.rootCause(failure));
+            }
+
+            @Override
             public void hangUp(ManagedChannel channel) {
                 channels.remove(channel);
                 channel.shutdownNow();
             }
         };
-        return new GrpcConnection(loop, address, dialler, status -> countIfOversized(status, address.toString()));
+        return new GrpcConnection(
+                loop, address, dialler, inflation, status -> countIfOversized(status, address.toString()));
     }
 
-    private NettyChannelBuilder client(Endpoint address, Keepalives.Ping ping) {
-        return sockets.client(address, transport)
+    private NettyChannelBuilder client(
+            Endpoint address, Keepalives.Ping ping, Consumer<Optional<Proxies.Proxy>> onRoute) {
+        return sockets.client(HostResolver.factory(address, transport, onRoute))
                 .directExecutor()
                 .disableRetry()
                 .disableServiceConfigLookUp()

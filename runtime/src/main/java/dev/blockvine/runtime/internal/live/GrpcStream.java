@@ -1,12 +1,16 @@
 package dev.blockvine.runtime.internal.live;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.MessageStream;
 import io.grpc.Attributes;
 import io.grpc.Grpc;
 import java.security.cert.X509Certificate;
+import java.time.Duration;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Optional;
 import java.util.Queue;
 import java.util.function.Consumer;
@@ -22,8 +26,17 @@ abstract class GrpcStream implements MessageStream {
     private static final int READ_AHEAD_BYTES = 256 << 10;
     private static final int BYTES_PER_MESSAGE = 256;
 
+    /** A listener that was still busy with a message when the other side ended the call is given this long to let go of it. */
+    private static final Duration LINGER = Duration.ofSeconds(5);
+
     private final EventLoop loop;
     private final Queue<Consumer<Listener>> events = new ArrayDeque<>();
+    private final Inflation.Meter meter;
+    /** The charges of the compressed messages among the events. */
+    private final Queue<Inflation.Charge> undelivered = new ArrayDeque<>();
+    /** The charges of those that the listener has been given, until it reads on. */
+    private final List<Inflation.Charge> inHand = new ArrayList<>();
+
     private final Object readAhead = new Object();
     private long waitingBytes;
     private boolean requestOwed;
@@ -31,7 +44,8 @@ abstract class GrpcStream implements MessageStream {
     private boolean reading = true;
     private boolean ended;
 
-    GrpcStream(EventLoop loop) {
+    GrpcStream(EventLoop loop, Inflation.Meter meter) {
+        this.meter = meter;
         this.loop = loop;
     }
 
@@ -63,6 +77,7 @@ abstract class GrpcStream implements MessageStream {
     @Override
     public void setReading(boolean reading) {
         if (reading && !this.reading) {
+            releaseHandled();
             loop.execute(this::deliver);
         }
         this.reading = reading;
@@ -99,12 +114,26 @@ abstract class GrpcStream implements MessageStream {
         boolean wasOpen = !ended;
         ended = true;
         events.clear();
+        undelivered.forEach(Inflation.Charge::release);
+        undelivered.clear();
+        releaseHandled();
         return wasOpen;
     }
 
+    private void releaseHandled() {
+        inHand.forEach(Inflation.Charge::releaseAfterChecks);
+        inHand.clear();
+    }
+
     void closeNow(String cause) {
+        List<Inflation.Charge> busyWith = List.copyOf(inHand);
+        inHand.clear();
         if (end() && listener != null) {
             listener.onClosed(cause);
+        }
+        if (!busyWith.isEmpty()) {
+            inHand.addAll(busyWith);
+            new Alarm(loop, this::releaseHandled).set(LINGER);
         }
     }
 
@@ -112,10 +141,26 @@ abstract class GrpcStream implements MessageStream {
 
     void received(ByteString message) {
         long weight = (long) message.size() + BYTES_PER_MESSAGE;
+        Inflation.Charge charge = meter.take();
+        if (charge != null) {
+            loop.execute(() -> {
+                if (ended) {
+                    charge.release();
+                } else {
+                    undelivered.add(charge);
+                }
+            });
+        }
         account(weight);
         inOrder(target -> {
             account(-weight);
+            if (charge != null) {
+                inHand.add(undelivered.remove());
+            }
             target.onMessage(message);
+            if (reading) {
+                releaseHandled();
+            }
         });
     }
 
@@ -137,6 +182,7 @@ abstract class GrpcStream implements MessageStream {
     }
 
     void failed(String cause) {
+        meter.discard();
         loop.execute(() -> closeNow(cause));
     }
 

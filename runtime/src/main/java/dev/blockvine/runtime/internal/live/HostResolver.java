@@ -17,6 +17,7 @@ import java.net.URISyntaxException;
 import java.net.UnknownHostException;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -29,22 +30,26 @@ final class HostResolver extends NameResolver {
 
     private final Endpoint target;
     private final Transport transport;
+    private final Consumer<Optional<Proxies.Proxy>> onRoute;
     private final Args args;
     // These are confined to gRPC's synchronization context.
     private @Nullable Listener2 listener;
     private boolean resolving;
 
-    private HostResolver(Endpoint target, Transport transport, Args args) {
+    private HostResolver(Endpoint target, Transport transport, Consumer<Optional<Proxies.Proxy>> onRoute, Args args) {
+        this.onRoute = onRoute;
         this.target = target;
         this.transport = transport;
         this.args = args;
     }
 
-    static NameResolver.Factory factory(Endpoint target, Transport transport) {
+    /** @param onRoute hears which proxy is dialled, if any, on any thread */
+    static NameResolver.Factory factory(
+            Endpoint target, Transport transport, Consumer<Optional<Proxies.Proxy>> onRoute) {
         return new NameResolver.Factory() {
             @Override
             public NameResolver newNameResolver(URI unused, Args args) {
-                return new HostResolver(target, transport, args);
+                return new HostResolver(target, transport, onRoute, args);
             }
 
             @Override
@@ -97,7 +102,7 @@ final class HostResolver extends NameResolver {
         try {
             return StatusOr.fromValue(
                     routes().stream().map(EquivalentAddressGroup::new).toList());
-        } catch (IOException | IllegalArgumentException e) {
+        } catch (IOException | RuntimeException e) {
             return StatusOr.fromStatus(Status.UNAVAILABLE.withCause(e));
         }
     }
@@ -108,6 +113,7 @@ final class HostResolver extends NameResolver {
         }
         InetSocketAddress unresolved = InetSocketAddress.createUnresolved(target.host(), target.port());
         Optional<Proxies.Proxy> proxy = transport.proxies().proxyFor(target);
+        onRoute.accept(proxy);
         if (proxy.isPresent()) {
             // It is the proxy that looks up the target's host.
             return lookUp(proxy.get().address()).stream()
@@ -122,11 +128,7 @@ final class HostResolver extends NameResolver {
                             .build())
                     .toList();
         }
-        // The JVM's own properties, such as https.proxyHost, count if the environment names no proxy.
-        SocketAddress byJvm = transport.proxies().address().isEmpty() && fitsUri(target.host())
-                ? args.getProxyDetector().proxyFor(unresolved)
-                : null;
-        return byJvm == null ? lookUp(target) : List.of(byJvm);
+        return lookUp(target);
     }
 
     private List<InetSocketAddress> lookUp(Endpoint endpoint) throws UnknownHostException {

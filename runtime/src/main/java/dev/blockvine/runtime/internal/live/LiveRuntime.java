@@ -56,7 +56,8 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
                 threads.named(name + "-cpu"), Runtime.getRuntime().availableProcessors(), loop);
         io = new ThreadWorkers(threads.named(name + "-io"), IO_THREADS, loop);
         refusals = new Refusals(loop, metrics);
-        network = new GrpcNetwork(new Sockets(name, threads, guests), loop, tls, transport, refusals);
+        network =
+                new GrpcNetwork(new Sockets(name, threads, guests), loop, tls, transport, new Inflation(cpu), refusals);
     }
 
     /** Has the first address that is listened on served by the user's server instead. */

@@ -3,23 +3,41 @@ package dev.blockvine.runtime.internal.live;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.Text;
+import io.grpc.netty.shaded.io.netty.handler.proxy.ProxyConnectException;
+import java.net.Authenticator;
+import java.net.ConnectException;
+import java.net.InetSocketAddress;
+import java.net.MalformedURLException;
+import java.net.NoRouteToHostException;
+import java.net.PasswordAuthentication;
+import java.net.ProxySelector;
+import java.net.URI;
+import java.net.URISyntaxException;
+import java.net.URL;
 import java.net.URLDecoder;
+import java.net.UnknownHostException;
+import java.util.HashMap;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Which dials go through an HTTP proxy, by the variables {@code HTTPS_PROXY} and {@code NO_PROXY} as Fabric reads them. */
+/** Which dials go through an HTTP proxy, by the variables {@code HTTPS_PROXY} and {@code NO_PROXY} as Fabric reads them.
+ * Without them, the JVM's own choice counts.
+ */
 public final class Proxies {
     public static final Proxies NONE = new Proxies(null, new NoProxy(""));
 
     private static final Logger log = LoggerFactory.getLogger(Proxies.class);
-    private static final Pattern URL =
+    private static final Pattern FORM =
             Pattern.compile("(?:[A-Za-z][A-Za-z0-9+.-]*://)?(?:([^/?#:]*)(?::([^/?#]*))?@)?([^/?#@]+)(?:[/?#].*)?");
+    private static final Set<String> VARIABLES = Set.of("HTTPS_PROXY", "https_proxy", "NO_PROXY", "no_proxy");
     private static final String DEFAULT_PORT = ":443";
 
     private final @Nullable Proxy proxy;
@@ -27,6 +45,21 @@ public final class Proxies {
 
     /** @param user null if the proxy asks for no password */
     record Proxy(Endpoint address, @Nullable String user, String password) {
+        /** Why a connection through this proxy has failed. No socket is opened but to the proxy, so a dead one is the proxy's. */
+        String explain(Throwable failure) {
+            String cause = Text.rootCause(failure);
+            if (failure instanceof ProxyConnectException) {
+                return "the proxy " + address + " does not put the call through (" + cause
+                        + "); check the address, and the proxy's password and rules";
+            }
+            return failure instanceof ConnectException
+                            || failure instanceof NoRouteToHostException
+                            || failure instanceof UnknownHostException
+                    ? "the proxy " + address + " cannot be reached (" + cause
+                            + "); start it, or correct HTTPS_PROXY or https.proxyHost"
+                    : cause + " (through the proxy " + address + ")";
+        }
+
         @Override
         public String toString() {
             return address.toString();
@@ -50,7 +83,14 @@ public final class Proxies {
                 .orElse(NONE);
     }
 
-    /** The proxy's address, if there is a proxy. */
+    /** Only those of the variables that choose a proxy. */
+    public static Map<String, String> variablesIn(Map<String, String> environment) {
+        Map<String, String> variables = new HashMap<>(environment);
+        variables.keySet().retainAll(VARIABLES);
+        return variables;
+    }
+
+    /** The proxy's address, if the environment names one. */
     public Optional<Endpoint> address() {
         return Optional.ofNullable(proxy).map(Proxy::address);
     }
@@ -61,7 +101,42 @@ public final class Proxies {
     }
 
     Optional<Proxy> proxyFor(Endpoint target) {
-        return Optional.ofNullable(proxy).filter(unused -> !exceptions.covers(target));
+        return proxy == null ? ofJvm(target) : Optional.of(proxy).filter(unused -> !exceptions.covers(target));
+    }
+
+    /** Chooses as gRPC would, by properties such as {@code https.proxyHost}, but also for a host with an underscore. */
+    private static Optional<Proxy> ofJvm(Endpoint target) {
+        try {
+            URI uri = new URI("https://" + new Endpoint(target.host().replaceFirst("%.*", ""), target.port()));
+            return Optional.ofNullable(ProxySelector.getDefault())
+                    .flatMap(selector -> selector.select(uri).stream().findFirst())
+                    .map(java.net.Proxy::address)
+                    .map(address -> withJvmsPassword((InetSocketAddress) address));
+        } catch (URISyntaxException | IllegalArgumentException isNoAddress) {
+            return Optional.empty();
+        }
+    }
+
+    private static Proxy withJvmsPassword(InetSocketAddress socket) {
+        Endpoint address = new Endpoint(socket.getHostString(), socket.getPort());
+        URL url;
+        try {
+            url = new URI("https://" + address).toURL();
+        } catch (URISyntaxException | MalformedURLException e) {
+            url = null;
+        }
+        PasswordAuthentication login = Authenticator.requestPasswordAuthentication(
+                address.host(),
+                socket.getAddress(),
+                address.port(),
+                "https",
+                "",
+                null,
+                url,
+                Authenticator.RequestorType.PROXY);
+        return login == null
+                ? new Proxy(address, null, "")
+                : new Proxy(address, login.getUserName(), new String(login.getPassword()));
     }
 
     private static String variable(Map<String, String> environment, String name) {
@@ -71,7 +146,7 @@ public final class Proxies {
 
     /** The scheme makes no difference: Fabric speaks plain HTTP to the proxy whatever it is. */
     private static Optional<Proxy> parse(String url) {
-        Matcher parts = URL.matcher(url);
+        Matcher parts = FORM.matcher(url);
         if (!parts.matches()) {
             return Optional.empty();
         }

@@ -24,7 +24,7 @@ final class ServerStream extends GrpcStream {
     /** @param checksCertificates true if only clients with a trusted certificate get this far */
     ServerStream(
             EventLoop loop, ServerCall<Arrival, ByteString> call, ConnectionGate gate, boolean checksCertificates) {
-        super(loop);
+        super(loop, CallTracer.current().meter());
         this.loop = loop;
         this.call = call;
         this.gate = gate;
@@ -82,6 +82,7 @@ final class ServerStream extends GrpcStream {
             @Override
             public void onMessage(Arrival arrival) {
                 if (!arrival.status().isOk()) {
+                    tracer.meter().discard();
                     loop.execute(() -> refuse(arrival.status()));
                     return;
                 }

@@ -1,6 +1,6 @@
 package dev.blockvine.runtime.internal.live;
 
-import dev.blockvine.runtime.internal.Endpoint;
+import io.grpc.NameResolver;
 import io.grpc.netty.shaded.io.grpc.netty.NettyChannelBuilder;
 import io.grpc.netty.shaded.io.grpc.netty.NettyServerBuilder;
 import io.grpc.netty.shaded.io.netty.channel.AdaptiveRecvByteBufAllocator;
@@ -63,10 +63,10 @@ final class Sockets {
 
     @SuppressWarnings(
             "deprecation") // The other way to give Netty's builder a resolver is a registry for the whole JVM.
-    NettyChannelBuilder client(Endpoint address, Transport transport) {
+    NettyChannelBuilder client(NameResolver.Factory resolver) {
         Class<? extends Channel> type = Epoll.isAvailable() ? EpollSocketChannel.class : NioSocketChannel.class;
         return NettyChannelBuilder.forTarget(HostResolver.TARGET)
-                .nameResolverFactory(HostResolver.factory(address, transport))
+                .nameResolverFactory(resolver)
                 .eventLoopGroup(threads)
                 .offloadExecutor(lookups)
                 .channelType(type)

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.blockvine.runtime.internal.Endpoint;
 import java.util.Map;
+import java.util.Properties;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -68,6 +69,21 @@ class ProxiesTest {
         assertThat(Proxies.of(Map.of("HTTPS_PROXY", url, "HTTP_PROXY", "other:1"))
                         .addressFor(FAR))
                 .isEmpty();
+    }
+
+    @ParameterizedTest
+    @CsvSource({"peer.example.com, true", "peer_0.my_net, true", "peer_0.near, false"})
+    void theJvmsProxyCountsWithoutTheVariable(String host, boolean isProxied) {
+        Properties before = (Properties) System.getProperties().clone();
+        try {
+            System.setProperty("https.proxyHost", "my_proxy");
+            System.setProperty("https.proxyPort", "3128");
+            System.setProperty("http.nonProxyHosts", "*.near");
+            assertThat(Proxies.NONE.addressFor(new Endpoint(host, 7051)).orElse(null))
+                    .isEqualTo(isProxied ? new Endpoint("my_proxy", 3128) : null);
+        } finally {
+            System.setProperties(before);
+        }
     }
 
     @Test
