@@ -247,10 +247,11 @@ class ClusterListenerTest {
                 .startsWith("ERROR General.Cluster.ServerCertificate")
                 .contains("for another key");
         assertThat(check(Map.of(prefix + "SERVERPRIVATEKEY", home + "/Client.key")))
-                .singleElement()
-                .asString()
-                .startsWith("ERROR General.Cluster.ServerPrivateKey")
-                .contains("does not belong");
+                .satisfiesExactly(
+                        first -> assertThat(first).startsWith("ERROR").contains("for another key"),
+                        second -> assertThat(second)
+                                .startsWith("WARNING " + prefix + "SERVERPRIVATEKEY")
+                                .contains("the unencrypted key of General.Cluster.ServerCertificate"));
         assertThat(check(Map.of(
                         "ORDERER_GENERAL_LISTENPORT", "" + listeners.get(0).port(), prefix + "LISTENPORT", "1")))
                 .singleElement()

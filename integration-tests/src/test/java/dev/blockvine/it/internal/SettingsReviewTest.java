@@ -89,6 +89,8 @@ class SettingsReviewTest {
         "peer.maxRecvMsgSise, peer.maxRecvMsgSize",
         "General.TLS.ClientAuthRequierd, General.TLS.ClientAuthRequired",
         "General.Cluster.TLS.ServerCertificate, General.Cluster.ServerCertificate",
+        "General.Cluster.TLS.RootCAs, General.Cluster.RootCAs",
+        "ORDERER_GENERAL_CLUSTER_TLS_ROOTCAS, ORDERER_GENERAL_CLUSTER_ROOTCAS",
         "General.NoExpirationChecks, General.Authentication.NoExpirationChecks",
         "CORE_PEER_TLS_CLIENTAUTHREQUIERD, CORE_PEER_TLS_CLIENTAUTHREQUIRED",
         "CORE_PEER_CLIENTAUTHREQUIRED, CORE_PEER_TLS_CLIENTAUTHREQUIRED",

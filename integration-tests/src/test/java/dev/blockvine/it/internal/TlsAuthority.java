@@ -19,6 +19,7 @@ import org.bouncycastle.asn1.x509.Extension;
 import org.bouncycastle.asn1.x509.GeneralName;
 import org.bouncycastle.asn1.x509.GeneralNames;
 import org.bouncycastle.cert.jcajce.JcaX509CertificateConverter;
+import org.bouncycastle.cert.jcajce.JcaX509ExtensionUtils;
 import org.bouncycastle.cert.jcajce.JcaX509v3CertificateBuilder;
 import org.bouncycastle.operator.OperatorCreationException;
 import org.bouncycastle.operator.jcajce.JcaContentSignerBuilder;
@@ -116,6 +117,13 @@ final class TlsAuthority {
                 own.getPublic());
         try {
             builder.addExtension(Extension.basicConstraints, true, new BasicConstraints(subject.equals(name)));
+            if (subject.equals(name)) {
+                // Fabric takes no authority without this into an MSP.
+                builder.addExtension(
+                        Extension.subjectKeyIdentifier,
+                        false,
+                        new JcaX509ExtensionUtils().createSubjectKeyIdentifier(own.getPublic()));
+            }
             if (!hosts.isEmpty()) {
                 builder.addExtension(
                         Extension.subjectAlternativeName,

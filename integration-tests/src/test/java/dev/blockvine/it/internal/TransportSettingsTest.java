@@ -7,18 +7,23 @@ import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.blockvine.cli.internal.Main;
 import dev.blockvine.node.internal.settings.NodeFile;
 import dev.blockvine.node.internal.settings.OrdererFile;
 import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.node.internal.settings.SettingWarning;
+import dev.blockvine.node.internal.settings.SettingsReview;
 import dev.blockvine.node.internal.settings.TransportKeys;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.live.Keepalives;
 import dev.blockvine.runtime.internal.live.Transport;
+import dev.blockvine.testkit.internal.YamlEdit;
 import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.testkit.internal.local.NetworkWriter;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
@@ -28,6 +33,7 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Fabric's settings for keepalives, proxies, time shifts and the cluster's keys, as they reach the runtime. */
@@ -129,10 +135,96 @@ class TransportSettingsTest {
         assertThat(own.tls().serverRoots())
                 .containsAll(peer().tls().serverRoots())
                 .containsAll(apart.tls().serverRoots());
+    }
 
-        assertThatThrownBy(() -> TransportKeys.read(orderer(certificate, key)))
-                .hasMessageContaining("Set General.Cluster.ListenAddress");
-        assertThatThrownBy(() -> TransportKeys.read(orderer(certificate, "CLUSTER_LISTENPORT=1")))
+    private static SettingWarning onlyWarning(NodeFile file) {
+        List<SettingWarning> warnings = SettingsReview.of(file);
+        assertThat(warnings).hasSize(1);
+        assertThat(warnings.get(0).line()).doesNotContain("hunter2");
+        return warnings.get(0);
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        "CORE_PEER_KEEPALIVE_CLIENT_INTERVAL, 60",
+        "CORE_PEER_KEEPALIVE_TIMEOUT, hunter2",
+        "CORE_PEER_KEEPALIVE_MININTERVAL, -1s",
+        "ORDERER_GENERAL_KEEPALIVE_SERVERINTERVAL, 7200",
+        "ORDERER_GENERAL_TLS_TLSHANDSHAKETIMESHIFT, -1h",
+        "ORDERER_GENERAL_AUTHENTICATION_NOEXPIRATIONCHECKS, hunter2",
+        "ORDERER_GENERAL_CLUSTER_ROOTCAS, [hunter2]",
+        "ORDERER_GENERAL_CLUSTER_CLIENTCERTIFICATE, hunter2",
+        "ORDERER_GENERAL_CLUSTER_SERVERCERTIFICATE, hunter2",
+        "ORDERER_GENERAL_CLUSTER_LISTENADDRESS, hunter2"
+    })
+    void aValueThatVersionOneDidNotReadIsPassedOverWithAWarning(String variable, String value) {
+        String node = variable.startsWith("CORE") ? "peer0.org1" : "orderer0";
+        NodeFile file = NodeFile.read(network.config(node), Map.of(variable, value));
+        Transport usual = TransportKeys.read(network.read(node));
+        assertThat(TransportKeys.read(file).keepalives()).isEqualTo(usual.keepalives());
+        assertThat(TransportKeys.read(file).cluster()).isEqualTo(usual.cluster());
+        assertThat(onlyWarning(file).setting()).isEqualTo(variable);
+    }
+
+    @Test
+    void checkWarnsOfABadTimeShiftUnderItsOwnKey() throws IOException {
+        Path file =
+                Files.copy(network.config("orderer0"), network.home("orderer0").resolve("shifted.yaml"));
+        YamlEdit.set(file, "General.TLS.TLSHandshakeTimeShift", "-1h");
+        assertThat(Cli.run("check", "--offline", "--config", file).succeeded())
+                .contains("General.TLS.TLSHandshakeTimeShift")
+                .doesNotContain("General.TLS.Certificate");
+    }
+
+    @Test
+    void aClusterListenerWithoutItsKeyStillRequiresClientCertificates() {
+        String certificate = "CLUSTER_SERVERCERTIFICATE="
+                + network.read("peer0.org1").mspFolder().resolveSibling("tls/server.crt");
+        OrdererFile file = orderer(certificate, "CLUSTER_LISTENPORT=1");
+        Transport.Cluster cluster = TransportKeys.read(file).cluster();
+        assertThat(cluster.listen().port()).isEqualTo(1);
+        assertThat(cluster.tls().clientAuthRequired()).isTrue();
+        assertThat(cluster.tls().server()).isEqualTo(file.tls().server());
+        assertThat(onlyWarning(file).setting()).isEqualTo("General.Cluster.ServerPrivateKey");
+        assertThat(onlyWarning(orderer(certificate)).fix()).contains("Set General.Cluster.ListenAddress");
+        // With no other certificate to show, going on would mean serving in plain text.
+        assertThatThrownBy(() -> TransportKeys.read(orderer(certificate, "CLUSTER_LISTENPORT=1", "TLS_ENABLED=false")))
                 .hasMessageContaining("General.Cluster.ServerPrivateKey is not set");
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"ca.crt", "server.key"})
+    void aFileThatIsInUseIsNotPassedOverDuringItsRenewal(String renewed, @TempDir Path temp) throws IOException {
+        for (String name : List.of("ca.crt", "server.crt", "server.key")) {
+            Files.copy(network.read("peer0.org1").mspFolder().resolveSibling("tls/" + name), temp.resolve(name));
+        }
+        OrdererFile file = orderer(
+                "CLUSTER_ROOTCAS=" + temp.resolve("ca.crt"),
+                "CLUSTER_CLIENTCERTIFICATE=" + temp.resolve("server.crt"),
+                "CLUSTER_CLIENTPRIVATEKEY=" + temp.resolve("server.key"));
+        TransportKeys.read(file);
+        Files.delete(temp.resolve(renewed));
+        assertThatThrownBy(() -> TransportKeys.read(file)).hasMessageContaining(renewed);
+    }
+
+    @Test
+    void aCommandForAFolderDialsThroughTheProxy(@TempDir Path temp) throws Exception {
+        NetworkFolder far = NetworkWriter.write(
+                temp, NetworkPlan.onFreePorts(NetworkPlan.Ordering.solo(1, ofSeconds(1)), List.of(1)));
+        YamlEdit.set(far.config("peer0.org1"), "peer.address", "peer_0.invalid:7051");
+        String proxy = NetworkPlan.HOST + ":" + NetworkPlan.freePorts(1).get(0);
+        ProcessBuilder submit = new ProcessBuilder(
+                Path.of(System.getProperty("java.home"), "bin", "java").toString(),
+                "-XX:TieredStopAtLevel=1",
+                "-cp",
+                System.getProperty("java.class.path"),
+                Main.class.getName(),
+                "submit",
+                temp.toString(),
+                "--node=peer0.org1",
+                "--data=x");
+        submit.environment().keySet().removeIf("NO_PROXY"::equalsIgnoreCase);
+        submit.environment().put("HTTPS_PROXY", proxy);
+        assertThat(Cli.exec(submit).err()).contains("the proxy " + proxy + " cannot be reached");
     }
 }

@@ -99,9 +99,7 @@ public final class NodeOutline {
 
     /** The authorities under {@link #CLUSTER_ROOTS}, if they are in use. */
     public List<X509Certificate> clusterRoots() {
-        return cluster().filter(ClusterKeys::usesTls).isPresent()
-                ? file.certificates(settings.list(CLUSTER_ROOTS))
-                : List.of();
+        return cluster().filter(ClusterKeys::usesTls).map(ClusterKeys::roots).orElse(List.of());
     }
 
     /** The time shift that an orderer applies where it shows {@code pair}. Its fellows are taken to have the same. */
@@ -110,12 +108,12 @@ public final class NodeOutline {
                 .map(cluster -> pair.certificate.startsWith("General.Cluster.")
                         ? cluster.timeShiftSetting()
                         : pair.certificate.replace("Certificate", "TLSHandshakeTimeShift"))
-                .map(setting -> settings.duration(setting, Duration.ZERO))
+                .map(setting -> settings.durationOrPassOver(setting, Duration.ZERO))
                 .orElse(Duration.ZERO);
     }
 
     private Optional<ClusterKeys> cluster() {
-        return file instanceof OrdererFile orderer ? Optional.of(new ClusterKeys(orderer)) : Optional.empty();
+        return file instanceof OrdererFile orderer ? Optional.of(orderer.cluster) : Optional.empty();
     }
 
     public List<X509Certificate> certificates(TlsPair pair) {

@@ -30,11 +30,13 @@ import org.jspecify.annotations.Nullable;
 public final class OrdererFile extends NodeFile {
     static final String TIME_SHIFT = "General.TLS.TLSHandshakeTimeShift";
 
+    private static final String NO_EXPIRATION_CHECKS = "General.Authentication.NoExpirationChecks";
     private static final int DEFAULT_PORT = 7050;
     private static final long DEFAULT_BODY_BYTES = 1 << 20;
 
     private final OrdererSettings orderer;
     final Transport transport;
+    final ClusterKeys cluster;
 
     private OrdererFile(Settings settings, Map<String, String> environment) {
         super(settings, "General.LocalMSPID", "General.LocalMSPDir", "General.BCCSP");
@@ -51,7 +53,13 @@ public final class OrdererFile extends NodeFile {
                 OrdererSettings.DEFAULT_JOURNAL_BYTES,
                 settings.duration("General.Authentication.TimeWindow", PeerSettings.DEFAULT_TIME_WINDOW),
                 new KafkaKeys(settings).read(),
-                settings.flag("General.Authentication.NoExpirationChecks", false));
+                settings.orPassOver(
+                        NO_EXPIRATION_CHECKS,
+                        () -> settings.flag(NO_EXPIRATION_CHECKS, false),
+                        false,
+                        "it is no flag, so expiry is checked",
+                        "Write true or false"));
+        cluster = new ClusterKeys(this);
         transport = new Transport(TransportKeys.ofOrderer(settings), Proxies.of(environment), null);
     }
 
@@ -78,7 +86,7 @@ public final class OrdererFile extends NodeFile {
                                 List.of(),
                                 certificates(settings.list("Admin.TLS.ClientRootCAs")),
                                 true,
-                                settings.duration("Admin.TLS.TLSHandshakeTimeShift", Duration.ZERO));
+                                settings.durationOrPassOver("Admin.TLS.TLSHandshakeTimeShift", Duration.ZERO));
                     }
                     if (tls == null && !Http.isLoopback(listen.host())) {
                         throw new SetupException(
@@ -126,7 +134,7 @@ public final class OrdererFile extends NodeFile {
                 roots,
                 required ? certificates(settings.list("General.TLS.ClientRootCAs")) : List.of(),
                 required,
-                settings.duration(TIME_SHIFT, Duration.ZERO));
+                settings.durationOrPassOver(TIME_SHIFT, Duration.ZERO));
     }
 
     public OrdererSettings settings() {

@@ -62,6 +62,7 @@ record PassedOver(
             of("General.BCCSP.PKCS11.*", NO_HSM, "SHA2", "256", "false"),
             of("General.BCCSP.SW.Hash", NO_HASH, "SHA2"),
             of("General.BCCSP.SW.Security", NO_HASH, "256"),
+            of("General.Cluster.ListenAddress", "without General.Cluster.ListenPort, no cluster listener is opened"),
             of(
                     "General.Cluster.CertExpirationWarningThreshold",
                     "a certificate's end is warned of 30 days before",

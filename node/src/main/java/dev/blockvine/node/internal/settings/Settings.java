@@ -18,8 +18,10 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.ConcurrentSkipListSet;
 import java.util.function.BiFunction;
+import java.util.function.Supplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -40,6 +42,11 @@ final class Settings {
 
     /** The values in the lists of mappings that single values hold, as variables do. */
     private final Set<Value> inLists = Collections.synchronizedSet(new LinkedHashSet<>());
+
+    /** The keys whose values cannot be used, and without which the node goes on. */
+    private final Map<String, Flaw> passedOver = new ConcurrentSkipListMap<>();
+
+    private record Flaw(String why, String fix) {}
 
     /** Of the keys that a program has set, those that nobody has read; null if no program has a say. */
     private @Nullable Map<String, String> unread;
@@ -107,6 +114,47 @@ final class Settings {
 
     boolean hasRead(WrittenKey written) {
         return read.stream().anyMatch(key -> written.sets(prefix, key));
+    }
+
+    /** Notes that the node goes on without a key. Neither text may hold its value. */
+    void passOver(String key, String why, String fix) {
+        passedOver.put(key, new Flaw(why, fix));
+    }
+
+    /** For a key that an earlier release did not read, so that a wrong value must not keep a node from starting. */
+    <T> T orPassOver(String key, Supplier<T> reader, T fallback, String why, String fix) {
+        try {
+            return reader.get();
+        } catch (SetupException e) {
+            passOver(key, why, fix);
+            return fallback;
+        }
+    }
+
+    Duration durationOrPassOver(String key, Duration fallback) {
+        return orPassOver(
+                key,
+                () -> duration(key, fallback),
+                fallback,
+                "it is no duration that Blockvine takes, so the default holds",
+                "Write a duration of at least 1ms with its unit, such as 4s, 1m30s or 48h");
+    }
+
+    /** The warnings for the keys that have been passed over so far. */
+    List<SettingWarning> passedOver() {
+        List<WrittenKey> written = written();
+        return passedOver.entrySet().stream()
+                .map(entry -> {
+                    Optional<WrittenKey> place = written.stream()
+                            .filter(key -> key.sets(prefix, entry.getKey()))
+                            .findFirst();
+                    return new SettingWarning(
+                            place.map(WrittenKey::name).orElse(entry.getKey()),
+                            place.map(WrittenKey::describe).orElse(entry.getKey()) + " is passed over: "
+                                    + entry.getValue().why(),
+                            entry.getValue().fix());
+                })
+                .toList();
     }
 
     Path file() {

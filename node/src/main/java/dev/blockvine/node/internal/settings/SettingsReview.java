@@ -8,7 +8,7 @@ import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 
 /**
- * Finds what in a node's settings has no effect although it matters: slips, and Fabric's settings that are {@link PassedOver}. It never
+ * Finds what in a node's settings has no effect although it matters: slips, values that cannot be used, and Fabric's settings that are {@link PassedOver}. It never
  * refuses a file.
  */
 public final class SettingsReview {
@@ -29,6 +29,7 @@ public final class SettingsReview {
         List<WrittenKey> known = written.stream().filter(slips::isKnown).toList();
         return Stream.of(
                         slips.warnings(written).stream(),
+                        settings.passedOver().stream(),
                         (isPeer ? PassedOver.PEER : PassedOver.ORDERER)
                                 .stream().flatMap(rule -> rule.check(settings, known).stream()),
                         mspWarnings(file).stream())

@@ -120,7 +120,8 @@ final class Slips {
                         : written.name());
         return candidates.stream()
                 .filter(key -> isMisplaced(names, key))
-                .min(Comparator.comparingInt((Candidate key) -> -commonEnd(names, key.names))
+                .min(Comparator.comparingInt(
+                                (Candidate key) -> -commonStart(names, key.names) - commonEnd(names, key.names))
                         .thenComparingInt(key -> -commonStart(names, key.names))
                         .thenComparingInt(key -> Math.abs(names.size() - key.names.size())))
                 .map(Candidate::key);

@@ -16,14 +16,14 @@ public final class TransportKeys {
 
     private TransportKeys() {}
 
-    /** @throws SetupException if a file of an orderer's {@code General.Cluster} is wrong */
+    /** @throws SetupException if an orderer's TLS settings are wrong, and it cannot go on without them */
     public static Transport read(NodeFile file) {
         Transport plain = forClient(file);
         return file instanceof OrdererFile orderer
                 ? new Transport(
                         plain.keepalives(),
                         plain.proxies(),
-                        new ClusterKeys(orderer).read().orElse(null))
+                        orderer.cluster.read().orElse(null))
                 : plain;
     }
 
@@ -66,13 +66,13 @@ public final class TransportKeys {
     private static Keepalives.Ping ping(
             Settings settings, String intervalKey, String timeoutKey, Keepalives.Ping usual) {
         return new Keepalives.Ping(
-                Durations.max(LEAST_INTERVAL, settings.duration(intervalKey, usual.interval())),
-                settings.duration(timeoutKey, usual.timeout()));
+                Durations.max(LEAST_INTERVAL, settings.durationOrPassOver(intervalKey, usual.interval())),
+                settings.durationOrPassOver(timeoutKey, usual.timeout()));
     }
 
     /** The setting can only allow more pings. With the 60 s of Fabric's sample files, Fabric's own Gateway would be cut off. */
     private static Duration permitted(Settings settings, String key) {
         Duration usual = Keepalives.DEFAULT.permitted();
-        return Durations.min(usual, settings.duration(key, usual));
+        return Durations.min(usual, settings.durationOrPassOver(key, usual));
     }
 }
