@@ -52,10 +52,13 @@ class EnvelopeAgreementTest {
         return odd.sometimes(6, odd.wrap(1, payload).concat(odd.wrap(2, odd.sometimes(40, writer.sign(payload)))));
     }
 
+    private static LedgerBlock blockOf(ByteString item) throws InvalidDataException {
+        return LedgerBlock.parse(BlockDraft.of(1, ByteString.EMPTY, List.of(item), 0).seal(List.of()));
+    }
+
     private static boolean followerTakes(ByteString item) {
         try {
-            LedgerBlock block = LedgerBlock.parse(
-                    BlockDraft.of(1, ByteString.EMPTY, List.of(item), 0).seal(List.of()));
+            LedgerBlock block = blockOf(item);
             block.checkData();
             return block.channel().equals("mychannel");
         } catch (InvalidDataException refused) {
@@ -66,7 +69,7 @@ class EnvelopeAgreementTest {
     /** A 2.5 peer takes this type in any encoding. No orderer puts it on a channel that has peers. */
     private static boolean isForSystemChannel(ByteString item) {
         try {
-            return Transaction.parse(item).header().getType() == 4;
+            return blockOf(item).firstTransaction().header().getType() == 4;
         } catch (InvalidDataException unreadable) {
             return false;
         }
