@@ -131,6 +131,12 @@ public final class ChannelConfig {
         }
     }
 
+    /** True too for a channel without a consenter mapping. */
+    private boolean acceptsAQuorum() {
+        int consenters = ordering.consenters().size();
+        return consenters == 0 || consenters - refusedConsenters().size() >= ordering.quorum();
+    }
+
     private List<String> refusedConsenters() {
         List<String> reasons = new ArrayList<>();
         for (Consenter consenter : ordering.consenters()) {
@@ -150,7 +156,10 @@ public final class ChannelConfig {
                             Stream.of("Fabric refuses the identities that " + ConfigKeys.BLOCK_VALIDATION + " needs"),
                             Stream.concat(organisations.withoutMembers().stream(), refusedConsenters().stream()))
                     .toList();
-            return underVersion1().filter(ChannelConfig::canVerifyBlocks).isPresent()
+            return underVersion1()
+                            .filter(ChannelConfig::canVerifyBlocks)
+                            .filter(ChannelConfig::acceptsAQuorum)
+                            .isPresent()
                     ? new ChannelConfig(trust.under(Rules.VERSION_1), channel, message, fault)
                     : this;
         }

@@ -9,7 +9,6 @@ import com.google.protobuf.Timestamp;
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.proto.internal.Transaction;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.trust.internal.BlockDraft;
 import dev.blockvine.trust.internal.ChannelConfig;
@@ -53,7 +52,8 @@ class EnvelopeAgreementTest {
     }
 
     private static LedgerBlock blockOf(ByteString item) throws InvalidDataException {
-        return LedgerBlock.parse(BlockDraft.of(1, ByteString.EMPTY, List.of(item), 0).seal(List.of()));
+        return LedgerBlock.parse(
+                BlockDraft.of(1, ByteString.EMPTY, List.of(item), 0).seal(List.of()));
     }
 
     private static boolean followerTakes(ByteString item) {
