@@ -192,7 +192,7 @@ class ConsenterCommandsTest {
     @Test
     void theOnlyRaftConsenterOrdersWithAnUnlistedClientKeyAndWarns() throws Exception {
         writeRaft(1);
-        listInGenesis(0, Renewals.withNewTlsKey(msp(0), 1));
+        dialWith(0, Renewals.withNewTlsKey(msp(0), 1));
         start(0);
         order(0);
         assertThat(status(0).getWarningsList())

@@ -32,8 +32,6 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
-import java.util.Collections;
-import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -122,8 +120,8 @@ class LibraryTest {
         Inbox<Block> blocks = Inbox.of(channel.blocks(0));
         NodeFile file = NetworkFolder.open(folder.resolve("a network")).read("peer0.org1");
         Signer user = NetworkFolder.userOf(file, PeerFile.trustOf(file));
-        Map<CompletableFuture<Receipt>, ByteString> sent = new IdentityHashMap<>();
-        Set<CompletableFuture<Receipt>> own = Collections.newSetFromMap(new IdentityHashMap<>());
+        record Sent(CompletableFuture<Receipt> receipt, ByteString data, boolean isOwn) {}
+        List<Sent> sent = new ArrayList<>();
         try (LiveRuntime client = new LiveRuntime("client", null)) {
             for (ByteString data : AwkwardData.all()) {
                 CompletableFuture<Receipt> submitted = channel.submit(data.toByteArray());

@@ -36,6 +36,9 @@ public interface Network {
     /** The TLS certificate that this node shows as a server; empty without TLS. */
     Optional<X509Certificate> serverCertificate();
 
+    /** The TLS certificate that this node shows as a client; empty without TLS. */
+    Optional<X509Certificate> clientCertificate();
+
     /** SHA-256 of the TLS certificate that this node shows as a client; empty without TLS. */
     ByteString clientCertificateHash();
 

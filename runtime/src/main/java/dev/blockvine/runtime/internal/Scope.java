@@ -196,6 +196,11 @@ public final class Scope implements NodeRuntime {
         }
 
         @Override
+        public Optional<X509Certificate> clientCertificate() {
+            return node.network().clientCertificate();
+        }
+
+        @Override
         public ByteString clientCertificateHash() {
             return node.network().clientCertificateHash();
         }

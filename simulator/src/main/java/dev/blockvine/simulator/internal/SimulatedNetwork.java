@@ -79,6 +79,11 @@ final class SimulatedNetwork implements Network {
     }
 
     @Override
+    public Optional<X509Certificate> clientCertificate() {
+        return host.certificate();
+    }
+
+    @Override
     public ByteString clientCertificateHash() {
         return host.certificateHash();
     }

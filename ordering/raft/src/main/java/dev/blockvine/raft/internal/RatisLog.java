@@ -8,20 +8,18 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.ordering.internal.LogProvider;
 import dev.blockvine.ordering.internal.LogReader;
 import dev.blockvine.ordering.internal.SharedLog;
-import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.wire.LogPosition;
 import dev.blockvine.proto.internal.wire.RaftFrame;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.RaftConfig;
-import dev.blockvine.trust.internal.crypto.Pem;
 import java.io.IOException;
 import java.nio.file.Path;
-import java.security.cert.X509Certificate;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -36,8 +34,8 @@ import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import org.openjdk.jmh.annotations.State;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -60,7 +58,6 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     private final ExecutorService threads;
     private Optional<ChannelConfig> previous;
     private Optional<String> keyMismatch = Optional.empty();
-    private Optional<X509Certificate> clientCertificate = Optional.empty();
 
     // Set on the loop.
     private volatile @Nullable Consenters consenters;
@@ -99,10 +96,9 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     public void setConfig(ChannelConfig config) {
         boolean isFirst = consenters == null;
         Consenters now = Consenters.of(config, previous);
-        OwnPlace place = context.runtime()
-                .network()
-                .serverCertificate()
-                .map(shown -> placeAmong(now, shown))
+        Network network = context.runtime().network();
+        OwnPlace place = network.serverCertificate()
+                .flatMap(served -> network.clientCertificate().map(client -> OwnPlace.among(now, served, client)))
                 .orElse(OwnPlace.NONE);
         previous = Optional.of(config);
         self = place.member().orElse(null);
@@ -115,24 +111,6 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
                     : List.of();
             threads.execute(() -> run(founders));
         }
-    }
-
-    /**
-     * The network gives only the hash of the client certificate, so that is looked for among the certificates that are known here.
-     * If it is none of them, it may be a renewal for the listed key, and the server's key decides alone.
-     */
-    private OwnPlace placeAmong(Consenters now, X509Certificate shown) {
-        ByteString hash = context.runtime().network().clientCertificateHash();
-        Stream<X509Certificate> listed = Stream.concat(
-                        Stream.of(now), previous.stream().map(before -> Consenters.of(before, Optional.empty())))
-                .flatMap(each -> each.now().members().stream())
-                .flatMap(member -> Stream.of(member.client(), member.server()));
-        clientCertificate = clientCertificate.or(() -> Stream.concat(Stream.of(shown), listed)
-                .filter(known -> Hashes.sha256(Pem.der(known)).equals(hash))
-                .findFirst());
-        return clientCertificate
-                .map(client -> OwnPlace.among(now, shown, client))
-                .orElseGet(() -> new OwnPlace(now.serving(shown), Optional.empty()));
     }
 
     @Override

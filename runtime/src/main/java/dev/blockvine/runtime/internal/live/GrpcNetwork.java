@@ -215,6 +215,12 @@ final class GrpcNetwork implements Network {
     }
 
     @Override
+    public Optional<X509Certificate> clientCertificate() {
+        return Optional.ofNullable(tls)
+                .map(on -> on.settings().client().certificates().get(0));
+    }
+
+    @Override
     public ByteString clientCertificateHash() {
         return tls == null
                 ? ByteString.EMPTY
