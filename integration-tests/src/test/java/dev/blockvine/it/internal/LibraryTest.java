@@ -124,28 +124,26 @@ class LibraryTest {
         List<Sent> sent = new ArrayList<>();
         try (LiveRuntime client = new LiveRuntime("client", null)) {
             for (ByteString data : AwkwardData.all()) {
-                CompletableFuture<Receipt> submitted = channel.submit(data.toByteArray());
-                own.add(submitted);
-                sent.put(submitted, data);
+                sent.add(new Sent(channel.submit(data.toByteArray()), data, true));
                 for (EnvelopeDraft draft : List.of(
                         EnvelopeDraft.transaction(user, DataForm.WRAPPED, channel.name(), data, client),
                         EnvelopeDraft.of(user, HeaderType.ENDORSER_TRANSACTION, channel.name(), data, client))) {
-                    sent.put(channel.submitSigned(draft.sign().toByteArray()), data);
+                    sent.add(new Sent(channel.submitSigned(draft.sign().toByteArray()), data, false));
                 }
             }
         }
-        for (Map.Entry<CompletableFuture<Receipt>, ByteString> entry : sent.entrySet()) {
-            Receipt receipt = entry.getKey().join();
+        for (Sent entry : sent) {
+            Receipt receipt = entry.receipt().join();
             eventually(() -> assertThat(blocks.items).hasSizeGreaterThan((int) receipt.blockNumber()));
             Transaction found =
                     blocks.items.get((int) receipt.blockNumber()).transactions().get(receipt.index());
             assertThat(found.id()).isEqualTo(receipt.transactionId());
-            assertThat(ByteString.copyFrom(found.data())).isEqualTo(entry.getValue());
-            if (own.contains(entry.getKey())) {
+            assertThat(ByteString.copyFrom(found.data())).isEqualTo(entry.data());
+            if (entry.isOwn()) {
                 // Fabric peers look into no message, and earlier releases hand out the payload's data as it is.
                 var parsed = dev.blockvine.proto.internal.Transaction.parse(ByteString.copyFrom(found.envelope()));
                 assertThat(parsed.header().getType()).isEqualTo(HeaderType.MESSAGE_VALUE);
-                assertThat(parsed.data()).isEqualTo(entry.getValue());
+                assertThat(parsed.data()).isEqualTo(entry.data());
             }
         }
     }
