@@ -20,6 +20,7 @@
     <module>simulator</module>
     <module>trust</module>
     <module>ledger</module>
+    <module>channel</module>
     <module>gossip-core</module>
     <module>ordering-bridge</module>
     <module>membership</module>
@@ -27,11 +28,17 @@
     <module>leader-election</module>
     <module>block-relay</module>
     <module>state-sync</module>
+    <module>replication</module>
     <module>ordering/core</module>
     <module>ordering/bft</module>
     <module>ordering/raft</module>
     <module>ordering/kafka</module>
-    <module>node</module>
+    <module>node/common</module>
+    <module>node/peer</module>
+    <module>node/orderer</module>
+    <module>node/library</module>
+    <module>node/server</module>
+    <module>localnet</module>
     <module>testkit</module>
     <module>cli</module>
     <module>integration-tests</module>

@@ -17,6 +17,11 @@
     </dependency>
     <dependency>
       <groupId>dev.blockvine</groupId>
+      <artifactId>blockvine-localnet</artifactId>
+      <version>${project.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>dev.blockvine</groupId>
       <artifactId>blockvine-testkit</artifactId>
       <version>${project.version}</version>
     </dependency>

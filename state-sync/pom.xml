@@ -7,9 +7,14 @@
     <version>0.1.0-SNAPSHOT</version>
   </parent>
   <artifactId>blockvine-state-sync</artifactId>
-  <description>The commit path and catch-up</description>
+  <description>Catch-up and remote state requests</description>
 
   <dependencies>
+    <dependency>
+      <groupId>dev.blockvine</groupId>
+      <artifactId>blockvine-channel</artifactId>
+      <version>${project.version}</version>
+    </dependency>
     <dependency>
       <groupId>dev.blockvine</groupId>
       <artifactId>blockvine-gossip-core</artifactId>

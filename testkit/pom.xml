@@ -22,6 +22,11 @@
     </dependency>
     <dependency>
       <groupId>dev.blockvine</groupId>
+      <artifactId>blockvine-localnet</artifactId>
+      <version>${project.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>dev.blockvine</groupId>
       <artifactId>blockvine-simulator</artifactId>
       <version>${project.version}</version>
     </dependency>

@@ -13,6 +13,11 @@
   <dependencies>
     <dependency>
       <groupId>dev.blockvine</groupId>
+      <artifactId>blockvine-channel</artifactId>
+      <version>${project.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>dev.blockvine</groupId>
       <artifactId>blockvine-ordering-bridge</artifactId>
       <version>${project.version}</version>
     </dependency>

@@ -5,12 +5,12 @@ import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.HostClock;
 import dev.blockvine.simulator.internal.Impairment;
 import dev.blockvine.simulator.internal.SimulatedDisk;
-import dev.blockvine.testkit.internal.chaos.Actor;
-import dev.blockvine.testkit.internal.chaos.Decay;
-import dev.blockvine.testkit.internal.chaos.Hostility;
+import dev.blockvine.testkit.internal.chaos.BlockCorruption;
+import dev.blockvine.testkit.internal.chaos.ByzantineFaults;
+import dev.blockvine.testkit.internal.chaos.FaultSchedule;
 import dev.blockvine.testkit.internal.chaos.LinkFaults;
-import dev.blockvine.testkit.internal.chaos.Schedule;
-import dev.blockvine.testkit.internal.chaos.SimulatedActor;
+import dev.blockvine.testkit.internal.chaos.NodeHandle;
+import dev.blockvine.testkit.internal.chaos.SimulatedNode;
 import java.time.Duration;
 import java.util.List;
 import java.util.function.Function;
@@ -63,33 +63,34 @@ public final class Faults {
 
     /** Breaks the node's connections, once. */
     public static Fault reset(Node node) {
-        return once("reset the connections of " + node, () -> Actor.of(node).resetConnections());
+        return once(
+                "reset the connections of " + node, () -> NodeHandle.of(node).resetConnections());
     }
 
     /** Caps each direction of the node's own link, at 8,000 bits a second or more. */
     public static Fault bandwidth(Node node, long bitsPerSecond) {
         check("bandwidth", (double) bitsPerSecond, 8000, 1e12);
         return Fault.of("cap " + node + " at " + bitsPerSecond + " bit/s", () -> {
-            Actor.of(node).setBandwidth(bitsPerSecond);
-            return () -> Actor.of(node).setBandwidth(Host.DEFAULT_BITS_PER_SECOND);
+            NodeHandle.of(node).setBandwidth(bitsPerSecond);
+            return () -> NodeHandle.of(node).setBandwidth(Host.DEFAULT_BITS_PER_SECOND);
         });
     }
 
     /** Stops the process, with its connections open. */
     public static Fault pause(Node node) {
-        return Fault.of("pause " + node, () -> Actor.of(node).pause());
+        return Fault.of("pause " + node, () -> NodeHandle.of(node).pause());
     }
 
     /** Cuts the power, or sends SIGKILL. The node starts again when the fault ends. */
     public static Fault crash(Node node) {
-        return Fault.of("crash " + node, () -> Actor.of(node).crash());
+        return Fault.of("crash " + node, () -> NodeHandle.of(node).crash());
     }
 
     /** Sets the wall clock forwards or back, by up to a day. It is set right when the fault ends. */
     public static Fault clockStep(Node node, Duration by) {
         check("step in seconds", (double) by.toSeconds(), -86_400, 86_400);
         return Fault.of("step the clock of " + node + " by " + Durations.format(by), () -> {
-            HostClock clock = SimulatedActor.of(node).host().clock();
+            HostClock clock = SimulatedNode.of(node).host().clock();
             clock.step(by);
             return () -> clock.step(by.negated());
         });
@@ -99,7 +100,7 @@ public final class Faults {
     public static Fault clockSkew(Node node, double rate) {
         check("rate", rate, 0.1, 10);
         return Fault.of("run the clocks of " + node + " at " + Math.round(100 * rate) + "%", () -> {
-            HostClock clock = SimulatedActor.of(node).host().clock();
+            HostClock clock = SimulatedNode.of(node).host().clock();
             clock.setRate(rate);
             return () -> clock.setRate(1);
         });
@@ -109,7 +110,7 @@ public final class Faults {
     public static Fault slowDisk(Node node, Duration upTo) {
         check("delay in seconds", upTo.toMillis() / 1000.0, 0.001, 60);
         return Fault.of("slow the disk of " + node + " to " + Durations.format(upTo), () -> {
-            Host host = SimulatedActor.of(node).host();
+            Host host = SimulatedNode.of(node).host();
             host.setDiskDelay(upTo);
             return () -> host.setDiskDelay(Host.DEFAULT_DISK_DELAY);
         });
@@ -118,7 +119,7 @@ public final class Faults {
     /** Fails every write. */
     public static Fault fullDisk(Node node) {
         return Fault.of("fill the disk of " + node, () -> {
-            SimulatedDisk disk = SimulatedActor.of(node).host().disk();
+            SimulatedDisk disk = SimulatedNode.of(node).host().disk();
             disk.setFull(true);
             return () -> disk.setFull(false);
         });
@@ -126,48 +127,47 @@ public final class Faults {
 
     /** Cuts the power in the middle of one of the next writes or syncs. The node starts again when the fault ends. */
     public static Fault tornDisk(Node node) {
-        return Fault.of("tear a write of " + node, () -> SimulatedActor.of(node).tearWrite());
+        return Fault.of("tear a write of " + node, () -> SimulatedNode.of(node).tearWrite());
     }
 
     /** Crashes a peer and replaces its disk with an empty one. It joins anew when the fault ends. Only in the simulator. */
     public static Fault wipe(Node peer) {
-        return Fault.of(
-                "wipe the disk of " + peer, () -> SimulatedActor.of(peer).wipe());
+        return Fault.of("wipe the disk of " + peer, () -> SimulatedNode.of(peer).wipe());
     }
 
     /** Turns one bit of a block that a running node has stored, other than the last and the config blocks. */
     public static Fault corruptBlock(Node node) {
-        return once("corrupt a block on the disk of " + node, () -> Decay.corruptBlock(Actor.of(node)));
+        return once("corrupt a block on the disk of " + node, () -> BlockCorruption.corruptBlock(NodeHandle.of(node)));
     }
 
     /** The node sends blocks of its own making and signing, and garbles other messages. */
     public static Fault forge(Node node) {
-        return hostile(node, "forges", Hostility::forge);
+        return hostile(node, "forges", ByzantineFaults::forge);
     }
 
     /** The node sends old messages again. */
     public static Fault replay(Node node) {
-        return hostile(node, "replays", Hostility::replay);
+        return hostile(node, "replays", ByzantineFaults::replay);
     }
 
     /** The node announces blocks, and sends none. */
     public static Fault withhold(Node node) {
-        return hostile(node, "withholds", Hostility::withhold);
+        return hostile(node, "withholds", ByzantineFaults::withhold);
     }
 
     /** The node claims blocks that do not exist, or denies some that it has. */
     public static Fault lieAboutHeight(Node node) {
-        return hostile(node, "lies about its height", Hostility::lieAboutHeight);
+        return hostile(node, "lies about its height", ByzantineFaults::lieAboutHeight);
     }
 
     /** The node sends each message many times, and keeps opening calls on which it says nothing. */
     public static Fault flood(Node node) {
-        return hostile(node, "floods", Hostility::flood);
+        return hostile(node, "floods", ByzantineFaults::flood);
     }
 
     /** The node pads, re-cuts and re-encodes what it sends, in ways that leave most signatures valid. */
     public static Fault mangle(Node node) {
-        return hostile(node, "mangles", Hostility::mangle);
+        return hostile(node, "mangles", ByzantineFaults::mangle);
     }
 
     /** The node sends its blocks at that rate, of 8 bits a second or more, on each connection. Its other traffic is not slowed, unless it waits behind a block. */
@@ -182,14 +182,14 @@ public final class Faults {
         return hostile(node, description, hostility -> hostility.tamper(tampering));
     }
 
-    private static Fault hostile(Node node, String deed, Function<Hostility, Runnable> begin) {
-        return Fault.of(node + " " + deed, () -> begin.apply(new Hostility(SimulatedActor.of(node))));
+    private static Fault hostile(Node node, String deed, Function<ByzantineFaults, Runnable> begin) {
+        return Fault.of(node + " " + deed, () -> begin.apply(new ByzantineFaults(SimulatedNode.of(node))));
     }
 
     private static Fault once(String description, Runnable deed) {
         return Fault.of(description, () -> {
             deed.run();
-            return Schedule.OVER;
+            return FaultSchedule.OVER;
         });
     }
 

@@ -2,13 +2,13 @@ package dev.blockvine.testkit;
 
 import static java.time.Duration.ofMillis;
 
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
 import dev.blockvine.node.Blockvine;
 import dev.blockvine.node.NodeBuilder;
-import dev.blockvine.node.internal.LiveNode;
+import dev.blockvine.node.server.internal.LiveNode;
 import dev.blockvine.runtime.internal.SetupException;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -8,7 +8,7 @@ import dev.blockvine.node.CheckpointPolicy;
 import dev.blockvine.node.Replication;
 import dev.blockvine.node.Transaction;
 import dev.blockvine.testkit.internal.Tally;
-import dev.blockvine.testkit.internal.chaos.Trial;
+import dev.blockvine.testkit.internal.chaos.ScenarioRun;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Function;
@@ -66,7 +66,7 @@ class ReplicationChaosTest {
         };
         for (Replication<?> replication : List.of(
                 Replication.of("tally", drifting, drifting), drifting.every(2, CheckpointPolicy.tolerating(0)))) {
-            assertThat(new Trial(1, fault -> true, false)
+            assertThat(new ScenarioRun(1, fault -> true, false)
                             .run(trial -> {
                                 Cluster net = trial.orderers(1)
                                         .organisations(2)

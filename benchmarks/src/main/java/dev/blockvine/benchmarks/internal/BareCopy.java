@@ -3,12 +3,12 @@ package dev.blockvine.benchmarks.internal;
 import static java.time.Duration.ofSeconds;
 import static java.util.Objects.requireNonNull;
 
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.runtime.internal.live.JdkTls;
 import dev.blockvine.runtime.internal.live.TlsSettings;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
 import java.io.EOFException;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -44,11 +44,11 @@ final class BareCopy {
     public static void main(String[] args) throws Exception {
         Path folder = Path.of(args[0]);
         long bytes = Long.parseLong(args[1]);
-        TlsSettings tls =
-                requireNonNull(NetworkFolder.open(folder).read(Rig.peer(0)).tls());
+        TlsSettings tls = requireNonNull(
+                NetworkFolder.open(folder).read(BenchmarkNetwork.peer(0)).tls());
         Path source = Files.write(
                 folder.resolve("source"),
-                Chance.bytes(SOURCE_BYTES, new SplittableRandom(1)).toByteArray());
+                Randoms.bytes(SOURCE_BYTES, new SplittableRandom(1)).toByteArray());
         copy(tls, source, folder.resolve("warm"), bytes / 2);
         long startNanos = System.nanoTime();
         copy(tls, source, folder.resolve("copy"), bytes);

@@ -1,9 +1,9 @@
 package dev.blockvine.benchmarks.internal;
 
 import com.google.gson.GsonBuilder;
+import dev.blockvine.localnet.internal.Folders;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
-import dev.blockvine.testkit.internal.local.Folders;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

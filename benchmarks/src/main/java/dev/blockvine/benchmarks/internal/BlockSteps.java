@@ -2,16 +2,16 @@ package dev.blockvine.benchmarks.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.gossip.internal.BlockMessages;
-import dev.blockvine.ledger.internal.BlockStore;
 import dev.blockvine.ledger.internal.FileBlockStore;
+import dev.blockvine.ledger.internal.LedgerStore;
+import dev.blockvine.localnet.internal.NetworkPlan;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.relay.internal.BlockManifest;
 import dev.blockvine.runtime.internal.live.FileDisk;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import dev.blockvine.trust.internal.provision.KeyType;
@@ -49,10 +49,10 @@ public class BlockSteps {
     @Param({"10000", "2000000"})
     public int bytes;
 
-    private Signer signer;
+    private SigningIdentity signer;
     private ChainTip tip;
     private LedgerBlock block;
-    private BlockStore store;
+    private LedgerStore store;
 
     @Setup
     public void makeBlock() throws IOException {

@@ -3,7 +3,7 @@ package dev.blockvine.benchmarks.internal;
 import static java.time.Duration.ofHours;
 import static java.time.Duration.ofMillis;
 
-import dev.blockvine.testkit.internal.local.Polling;
+import dev.blockvine.localnet.internal.Polling;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
@@ -30,20 +30,24 @@ final class CatchUpBenchmark {
     private CatchUpBenchmark() {}
 
     static Result measure(Contender contender, int blocks, Path folder) throws IOException, InterruptedException {
-        try (Rig rig = new Rig(contender, folder, PEERS + 1, "-Xmx128m")) {
+        try (BenchmarkNetwork rig = new BenchmarkNetwork(contender, folder, PEERS + 1, "-Xmx128m")) {
             rig.start(PEERS);
-            try (Pulse pulse = new Pulse(rig)) {
-                pulse.flatOut(BYTES, blocks / 10, Rig.PATIENCE, WINDOW);
+            try (BlockDriver pulse = new BlockDriver(rig)) {
+                pulse.flatOut(BYTES, blocks / 10, BenchmarkNetwork.PATIENCE, WINDOW);
                 double early = rig.residentMegabytes();
-                Pulse.Outcome load = pulse.flatOut(BYTES, blocks - blocks / 10, ofHours(1), WINDOW);
+                BlockDriver.Outcome load = pulse.flatOut(BYTES, blocks - blocks / 10, ofHours(1), WINDOW);
                 double late = rig.residentMegabytes();
                 Progress.say(
                         "%.0f MB/s; resident %.0f MB, then %.0f MB", load.blocks() * 2 / load.seconds(), early, late);
 
-                String newcomer = Rig.peer(PEERS);
+                String newcomer = BenchmarkNetwork.peer(PEERS);
                 long startNanos = System.nanoTime();
                 rig.add(List.of(newcomer));
-                Polling.until("the newcomer's first block", Rig.PATIENCE, ofMillis(50), () -> rig.height(newcomer) > 1);
+                Polling.until(
+                        "the newcomer's first block",
+                        BenchmarkNetwork.PATIENCE,
+                        ofMillis(50),
+                        () -> rig.height(newcomer) > 1);
                 long from = rig.height(newcomer);
                 long firstNanos = System.nanoTime();
                 Polling.until(

@@ -3,15 +3,15 @@ package dev.blockvine.benchmarks.internal;
 import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofSeconds;
 
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
+import dev.blockvine.localnet.internal.Polling;
 import dev.blockvine.node.Blockvine;
 import dev.blockvine.node.Receipt;
 import dev.blockvine.node.Replica;
-import dev.blockvine.node.internal.LiveNode;
+import dev.blockvine.node.server.internal.LiveNode;
 import dev.blockvine.runtime.internal.SetupException;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
-import dev.blockvine.testkit.internal.local.Polling;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -56,7 +56,7 @@ final class JoinBenchmark extends Benchmark {
             AtHeight longChain,
             double ratio,
             int largeStateMegabytes,
-            Newcomer.Result largeState) {}
+            JoiningPeer.Result largeState) {}
 
     /** Nodes run in the benchmark's own JVMs, whose standard output is the result. */
     static void quieten() {
@@ -97,7 +97,7 @@ final class JoinBenchmark extends Benchmark {
         for (int i = 0; i < tries; i++) {
             seconds.add(sources.admit(true).seconds());
         }
-        Newcomer.Result replay = sources.admit(false);
+        JoiningPeer.Result replay = sources.admit(false);
         return new AtHeight(
                 last, seconds, seconds.stream().sorted().toList().get(tries / 2), replay.seconds(), replay.checksum());
     }
@@ -116,8 +116,8 @@ final class JoinBenchmark extends Benchmark {
                     folder, NetworkPlan.onFreePorts(NetworkPlan.Ordering.solo(1, ofSeconds(1)), List.of(3)));
             this.megabytes = megabytes;
             this.interval = interval;
-            stops.add(LiveNode.start(network.read(Rig.ORDERER), List.of(network.genesis()))::close);
-            for (String name : List.of(Rig.peer(0), Rig.peer(1))) {
+            stops.add(LiveNode.start(network.read(BenchmarkNetwork.ORDERER), List.of(network.genesis()))::close);
+            for (String name : List.of(BenchmarkNetwork.peer(0), BenchmarkNetwork.peer(1))) {
                 Blockvine peer = Blockvine.builder()
                         .settings(network.config(name))
                         .submitAs(NetworkFolder.userBeside(network.read(name)).orElseThrow())
@@ -142,15 +142,16 @@ final class JoinBenchmark extends Benchmark {
             open.forEach(CompletableFuture::join);
             Polling.until(
                     "the checkpoint of block " + number,
-                    Rig.PATIENCE,
+                    BenchmarkNetwork.PATIENCE,
                     ofMillis(100),
                     () -> replicas.stream()
                             .allMatch(replica ->
                                     replica.channel().status().checkpoint().orElse(0) == number));
         }
 
-        Newcomer.Result admit(boolean fromCheckpoint) throws IOException, InterruptedException {
-            Newcomer.Result result = Newcomer.run(network, HEAP_MEGABYTES, megabytes, interval, last, fromCheckpoint);
+        JoiningPeer.Result admit(boolean fromCheckpoint) throws IOException, InterruptedException {
+            JoiningPeer.Result result =
+                    JoiningPeer.run(network, HEAP_MEGABYTES, megabytes, interval, last, fromCheckpoint);
             Progress.say("%s: %.2f s", fromCheckpoint ? "From the checkpoint" : "By replay", result.seconds());
             if (result.checksum() != replicas.get(0).query(SlotFile::checksum).join()
                     || result.firstBlock() != (fromCheckpoint ? last : 0)) {

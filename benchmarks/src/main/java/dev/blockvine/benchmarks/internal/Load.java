@@ -5,27 +5,27 @@ import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.DeliverReply;
-import dev.blockvine.bridge.internal.Seeks;
-import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.bridge.internal.SeekInfos;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.node.common.internal.settings.NodeFile;
 import dev.blockvine.proto.internal.DataForm;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.runtime.internal.Alarm;
-import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
+import dev.blockvine.runtime.internal.Randoms;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.files.KeyFiles;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.io.IOException;
 import java.time.Duration;
@@ -56,7 +56,7 @@ final class Load implements AutoCloseable {
 
     private final LiveRuntime runtime;
     private final ChannelConfig config;
-    private final Signer user;
+    private final SigningIdentity user;
     private final RandomGenerator random = new SplittableRandom(1);
 
     /**
@@ -99,7 +99,7 @@ final class Load implements AutoCloseable {
     /** Every system orders this form, so all get the same load. */
     private EnvelopeDraft draft(int dataBytes) {
         return EnvelopeDraft.transaction(
-                user, DataForm.WRAPPED, config.channel(), Chance.bytes(dataBytes, random), runtime);
+                user, DataForm.WRAPPED, config.channel(), Randoms.bytes(dataBytes, random), runtime);
     }
 
     /**
@@ -134,9 +134,9 @@ final class Load implements AutoCloseable {
         private final double[] latencies;
         private final List<Sender> senders = new ArrayList<>();
         private final CompletableFuture<Outcome> outcome = new CompletableFuture<>();
-        private final Alarm pace = new Alarm(runtime.loop(), this::release);
-        private final Alarm stall =
-                new Alarm(runtime.loop(), () -> onClosed("no block came for " + Durations.format(STALL_LIMIT)));
+        private final ResettableTimer pace = new ResettableTimer(runtime.loop(), this::release);
+        private final ResettableTimer stall = new ResettableTimer(
+                runtime.loop(), () -> onClosed("no block came for " + Durations.format(STALL_LIMIT)));
         private final Network.Connection reader;
         private long startNanos = -1;
         private int released;
@@ -173,7 +173,9 @@ final class Load implements AutoCloseable {
                             user,
                             HeaderType.DELIVER_SEEK_INFO,
                             config.channel(),
-                            Seeks.range(Seeks.NEWEST, Seeks.NEVER).build().toByteString(),
+                            SeekInfos.range(SeekInfos.NEWEST, SeekInfos.NEVER)
+                                    .build()
+                                    .toByteString(),
                             runtime)
                     .sign());
             stall.set(STALL_LIMIT);

@@ -4,14 +4,15 @@ import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofMinutes;
 
 import dev.blockvine.bft.internal.PbftProvider;
+import dev.blockvine.cli.internal.CliProgram;
+import dev.blockvine.localnet.internal.LocalKafka;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
+import dev.blockvine.localnet.internal.NodeProcesses;
+import dev.blockvine.localnet.internal.Polling;
 import dev.blockvine.ordering.internal.SoloProvider;
 import dev.blockvine.testkit.internal.FabricNet;
-import dev.blockvine.testkit.internal.local.LocalKafka;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
-import dev.blockvine.testkit.internal.local.NodeProcesses;
-import dev.blockvine.testkit.internal.local.Polling;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.RaftConfig;
 import java.io.IOException;
@@ -72,7 +73,7 @@ record Orderers(NetworkFolder network, Stop stop) implements AutoCloseable {
                     batchTimeout.toMillis() + "ms"));
             List<String> names = kind.type.equals(RaftConfig.TYPE) ? FabricNet.turnToRaft(network) : network.orderers();
             if (!kind.isFabrics()) {
-                return new Orderers(network, new NodeProcesses(network).runWhileOpen(names)::close);
+                return new Orderers(network, new NodeProcesses(network, new CliProgram()).runWhileOpen(names)::close);
             }
             Orderers running = new Orderers(network, () -> fabric.stop(folder, List.of()));
             try {
@@ -100,7 +101,7 @@ record Orderers(NetworkFolder network, Stop stop) implements AutoCloseable {
                 broker.map(LocalKafka::address).stream().toList());
         NetworkFolder network =
                 NetworkWriter.write(folder.resolve("network"), NetworkPlan.onFreePorts(ordering, List.of(1)));
-        NodeProcesses.Running running = new NodeProcesses(network).runWhileOpen(network.orderers());
+        NodeProcesses.Running running = new NodeProcesses(network, new CliProgram()).runWhileOpen(network.orderers());
         return new Orderers(network, () -> {
             running.close();
             broker.ifPresent(LocalKafka::close);

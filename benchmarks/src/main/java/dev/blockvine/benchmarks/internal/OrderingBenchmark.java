@@ -2,10 +2,10 @@ package dev.blockvine.benchmarks.internal;
 
 import static java.time.Duration.ofMillis;
 
+import dev.blockvine.localnet.internal.Folders;
+import dev.blockvine.localnet.internal.NetworkFolder;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.testkit.internal.FabricNet;
-import dev.blockvine.testkit.internal.local.Folders;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.EnumMap;

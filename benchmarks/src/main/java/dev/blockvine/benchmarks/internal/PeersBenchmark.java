@@ -12,8 +12,8 @@ import java.util.List;
 final class PeersBenchmark {
     private static final int SMALL = 10_000;
 
-    private final Rig rig;
-    private final Pulse pulse;
+    private final BenchmarkNetwork rig;
+    private final BlockDriver pulse;
 
     /** @param scale 1 for the lengths that the manual states, less for a trial */
     record Setup(int peers, double scale) {
@@ -37,15 +37,15 @@ final class PeersBenchmark {
 
     private record Traffic(DoubleSummaryStatistics received, DoubleSummaryStatistics sent, double sentByOrdering) {}
 
-    private PeersBenchmark(Rig rig, Pulse pulse) {
+    private PeersBenchmark(BenchmarkNetwork rig, BlockDriver pulse) {
         this.rig = rig;
         this.pulse = pulse;
     }
 
     static Result measure(Contender contender, Setup setup, Path folder) throws IOException, InterruptedException {
-        try (Rig rig = new Rig(contender, folder, setup.peers, "")) {
+        try (BenchmarkNetwork rig = new BenchmarkNetwork(contender, folder, setup.peers, "")) {
             rig.start(setup.peers);
-            try (Pulse pulse = new Pulse(rig)) {
+            try (BlockDriver pulse = new BlockDriver(rig)) {
                 return new PeersBenchmark(rig, pulse).measure(contender, setup);
             }
         }
@@ -59,7 +59,7 @@ final class PeersBenchmark {
         List<Double> latencies = pulse.paced(SMALL, setup.times(120), 2).latenciesMillis();
         Progress.say(
                 "Latency: p50 %.0f ms, p99 %.0f ms",
-                Pulse.Outcome.percentile(latencies, 0.5), Pulse.Outcome.percentile(latencies, 0.99));
+                BlockDriver.Outcome.percentile(latencies, 0.5), BlockDriver.Outcome.percentile(latencies, 0.99));
 
         Thread.sleep(ofSeconds(setup.times(10)).toMillis());
         int idleSeconds = setup.times(20);
@@ -68,8 +68,9 @@ final class PeersBenchmark {
         int medium = setup.times(25);
         Copies of160Kb = copies(traffic(() -> pulse.paced(160_000, medium, 1)), 160_000.0 * medium);
         int large = setup.times(8);
-        pulse.flatOut(2_000_000, setup.times(4), Rig.PATIENCE, 1);
-        Copies of2Mb = copies(traffic(() -> pulse.flatOut(2_000_000, large, Rig.PATIENCE, 1)), 2_000_000.0 * large);
+        pulse.flatOut(2_000_000, setup.times(4), BenchmarkNetwork.PATIENCE, 1);
+        Copies of2Mb = copies(
+                traffic(() -> pulse.flatOut(2_000_000, large, BenchmarkNetwork.PATIENCE, 1)), 2_000_000.0 * large);
         Progress.say("%s, %s", of160Kb, of2Mb);
 
         List<Double> killed = new ArrayList<>();
@@ -79,8 +80,8 @@ final class PeersBenchmark {
             frozen.add(gapAfter("STOP"));
         }
         return new Result(
-                Pulse.Outcome.percentile(latencies, 0.5),
-                Pulse.Outcome.percentile(latencies, 0.99),
+                BlockDriver.Outcome.percentile(latencies, 0.5),
+                BlockDriver.Outcome.percentile(latencies, 0.99),
                 (idle.received.getAverage() + idle.sent.getAverage()) / idleSeconds / 1000,
                 of160Kb,
                 of2Mb,
@@ -117,7 +118,7 @@ final class PeersBenchmark {
             received.accept((double) counters.received(rig.pid(peer)));
             sent.accept((double) counters.sent(rig.pid(peer)));
         }
-        return new Traffic(received, sent, (double) counters.sent(rig.pid(Rig.ORDERER)));
+        return new Traffic(received, sent, (double) counters.sent(rig.pid(BenchmarkNetwork.ORDERER)));
     }
 
     private static Copies copies(Traffic traffic, double payloadBytes) {

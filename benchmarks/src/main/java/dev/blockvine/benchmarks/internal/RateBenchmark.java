@@ -17,13 +17,14 @@ final class RateBenchmark {
 
     static double blocksPerSecond(Contender contender, PeersBenchmark.Setup setup, Path folder)
             throws IOException, InterruptedException {
-        try (Rig rig = new Rig(contender, folder, setup.peers(), "")) {
+        try (BenchmarkNetwork rig = new BenchmarkNetwork(contender, folder, setup.peers(), "")) {
             rig.start(setup.peers());
-            try (Pulse pulse = new Pulse(rig)) {
+            try (BlockDriver pulse = new BlockDriver(rig)) {
                 pulse.flatOut(BYTES, Integer.MAX_VALUE, ofSeconds(setup.times(20)), WINDOWS.get(0));
                 double best = 0;
                 for (int window : WINDOWS) {
-                    Pulse.Outcome outcome = pulse.flatOut(BYTES, Integer.MAX_VALUE, ofSeconds(setup.times(15)), window);
+                    BlockDriver.Outcome outcome =
+                            pulse.flatOut(BYTES, Integer.MAX_VALUE, ofSeconds(setup.times(15)), window);
                     Progress.say(
                             "%.1f blocks per second with %d under way", outcome.blocks() / outcome.seconds(), window);
                     best = Math.max(best, outcome.blocks() / outcome.seconds());

@@ -2,7 +2,7 @@ package dev.blockvine.benchmarks.internal;
 
 import static java.time.Duration.ofSeconds;
 
-import dev.blockvine.testkit.internal.Crowd;
+import dev.blockvine.testkit.internal.LargeOrgSimulation;
 import dev.blockvine.testkit.internal.TcpProxy;
 import dev.blockvine.testkit.internal.YamlEdit;
 import java.io.IOException;
@@ -44,7 +44,7 @@ final class RealityCheck {
     private RealityCheck() {}
 
     static Result measure(int blocks, Path folder) throws IOException, InterruptedException {
-        Crowd crowd = new Crowd(1, PEERS, BITS_PER_SECOND, ScaleBenchmark.LATENCY);
+        LargeOrgSimulation crowd = new LargeOrgSimulation(1, PEERS, BITS_PER_SECOND, ScaleBenchmark.LATENCY);
         List<Double> simulated = IntStream.range(0, WARM_UP_BLOCKS + blocks)
                 .mapToDouble(i ->
                         crowd.order(ScaleBenchmark.BLOCK_BYTES, PERIOD).spread().toNanos() / 1e6)
@@ -52,15 +52,15 @@ final class RealityCheck {
                 .toList();
         return new Result(
                 BITS_PER_SECOND,
-                Pulse.Outcome.percentile(simulated.subList(WARM_UP_BLOCKS, simulated.size()), 0.5),
-                Pulse.Outcome.percentile(new RealityCheck().run(blocks, folder), 0.5));
+                BlockDriver.Outcome.percentile(simulated.subList(WARM_UP_BLOCKS, simulated.size()), 0.5),
+                BlockDriver.Outcome.percentile(new RealityCheck().run(blocks, folder), 0.5));
     }
 
     private List<Double> run(int blocks, Path folder) throws IOException, InterruptedException {
         List<TcpProxy> proxies = new ArrayList<>();
-        try (Rig rig = new Rig(Contender.BLOCKVINE, folder, PEERS, "")) {
+        try (BenchmarkNetwork rig = new BenchmarkNetwork(Contender.BLOCKVINE, folder, PEERS, "")) {
             for (int i = 0; i < PEERS; i++) {
-                String peer = Rig.peer(i);
+                String peer = BenchmarkNetwork.peer(i);
                 TcpProxy proxy = new TcpProxy(
                         rig.network().read(peer).address().port(), (clientPort, targetPort, towardsTarget) -> {
                             long client = SocketCounters.ownerOf(clientPort);
@@ -78,7 +78,7 @@ final class RealityCheck {
                         proxies.get(0).address().toString());
             }
             rig.start(PEERS);
-            try (Pulse pulse = new Pulse(rig)) {
+            try (BlockDriver pulse = new BlockDriver(rig)) {
                 double perSecond = 1.0 / PERIOD.toSeconds();
                 pulse.paced(ScaleBenchmark.BLOCK_BYTES, WARM_UP_BLOCKS, perSecond);
                 return pulse.paced(ScaleBenchmark.BLOCK_BYTES, blocks, perSecond)

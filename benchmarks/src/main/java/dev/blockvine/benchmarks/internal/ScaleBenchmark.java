@@ -5,8 +5,8 @@ import static java.time.Duration.ofMinutes;
 import static java.time.Duration.ofSeconds;
 
 import com.google.gson.Gson;
-import dev.blockvine.testkit.internal.Crowd;
-import dev.blockvine.testkit.internal.Sabotage;
+import dev.blockvine.testkit.internal.LargeOrgSimulation;
+import dev.blockvine.testkit.internal.RelayAttack;
 import dev.blockvine.testkit.internal.TestPeer;
 import java.time.Duration;
 import java.util.Collections;
@@ -58,7 +58,7 @@ final class ScaleBenchmark {
 
     private static Result measure(int nodes, long seed) {
         Progress.say("Starting %d simulated nodes", nodes);
-        Crowd crowd = new Crowd(seed, nodes, BITS_PER_SECOND, LATENCY);
+        LargeOrgSimulation crowd = new LargeOrgSimulation(seed, nodes, BITS_PER_SECOND, LATENCY);
         Progress.say(
                 "All see each other after %d simulated seconds", crowd.sim().nanos() / 1_000_000_000);
         // The links of the start-up have lapsed by then.
@@ -73,13 +73,13 @@ final class ScaleBenchmark {
         Progress.say("%s", idle);
 
         long first = order(crowd, 2).get(0).spread().toMillis();
-        List<Crowd.Trip> trips = order(crowd, CLEAN_BLOCKS);
+        List<LargeOrgSimulation.Trip> trips = order(crowd, CLEAN_BLOCKS);
         Clean clean = new Clean(
                 first,
                 millis(trips),
-                most(trips, Crowd.Trip::meanReceived),
-                most(trips, Crowd.Trip::mostReceived),
-                most(trips, Crowd.Trip::sentByLeader),
+                most(trips, LargeOrgSimulation.Trip::meanReceived),
+                most(trips, LargeOrgSimulation.Trip::mostReceived),
+                most(trips, LargeOrgSimulation.Trip::sentByLeader),
                 crowd.links().getAverage(),
                 crowd.links().getMax());
         double usual = trips.stream()
@@ -87,8 +87,8 @@ final class ScaleBenchmark {
                 .average()
                 .orElseThrow();
 
-        Hostile withholding = sabotage(crowd, Sabotage.WITHHOLD, usual);
-        Hostile corrupting = sabotage(crowd, Sabotage.CORRUPT, usual);
+        Hostile withholding = sabotage(crowd, RelayAttack.WITHHOLD, usual);
+        Hostile corrupting = sabotage(crowd, RelayAttack.CORRUPT, usual);
 
         TestPeer leader = crowd.leader();
         crowd.channel().order(1, BLOCK_BYTES);
@@ -106,13 +106,13 @@ final class ScaleBenchmark {
     }
 
     /** Afterwards the hostile nodes behave again, and run until they have been forgiven. */
-    private static Hostile sabotage(Crowd crowd, Sabotage sabotage, double usualMillis) {
+    private static Hostile sabotage(LargeOrgSimulation crowd, RelayAttack sabotage, double usualMillis) {
         List<TestPeer> hostile = crowd.draw(crowd.honest().size() / 3);
         hostile.forEach(peer -> peer.host().setCensor(sabotage));
         List<Long> millis = millis(order(crowd, HOSTILE_BLOCKS));
         hostile.forEach(peer -> peer.host().setCensor((method, message) -> message));
         crowd.honest().addAll(hostile);
-        if (sabotage == Sabotage.WITHHOLD) {
+        if (sabotage == RelayAttack.WITHHOLD) {
             crowd.sim().run(ofSeconds(65));
             order(crowd, 2);
         }
@@ -122,9 +122,9 @@ final class ScaleBenchmark {
                 Collections.max(millis.subList(SETTLED_AFTER, HOSTILE_BLOCKS)) / usualMillis);
     }
 
-    private static List<Crowd.Trip> order(Crowd crowd, int blocks) {
+    private static List<LargeOrgSimulation.Trip> order(LargeOrgSimulation crowd, int blocks) {
         return Stream.generate(() -> {
-                    Crowd.Trip trip = crowd.order(BLOCK_BYTES, PERIOD);
+                    LargeOrgSimulation.Trip trip = crowd.order(BLOCK_BYTES, PERIOD);
                     Progress.say(
                             "%d ms; copies received %.3f, at most %.3f; sent by the leader %.2f",
                             trip.spread().toMillis(), trip.meanReceived(), trip.mostReceived(), trip.sentByLeader());
@@ -134,11 +134,11 @@ final class ScaleBenchmark {
                 .toList();
     }
 
-    private static List<Long> millis(List<Crowd.Trip> trips) {
+    private static List<Long> millis(List<LargeOrgSimulation.Trip> trips) {
         return trips.stream().map(trip -> trip.spread().toMillis()).toList();
     }
 
-    private static double most(List<Crowd.Trip> trips, ToDoubleFunction<Crowd.Trip> figure) {
+    private static double most(List<LargeOrgSimulation.Trip> trips, ToDoubleFunction<LargeOrgSimulation.Trip> figure) {
         return trips.stream().mapToDouble(figure).max().orElseThrow();
     }
 }

@@ -1,9 +1,9 @@
 package dev.blockvine.benchmarks.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.KeyType;
 import dev.blockvine.trust.internal.provision.Organisation;
@@ -20,9 +20,9 @@ final class SignatureLimit {
 
     static double measure(int messageBytes) {
         RandomGenerator random = new SplittableRandom(1);
-        Signer signer = Organisation.create("org", "org", KeyType.ECDSA_P256, Instant.now(), random)
+        SigningIdentity signer = Organisation.create("org", "org", KeyType.ECDSA_P256, Instant.now(), random)
                 .enrol("user", Organisation.CLIENT, new Trust(RealSignatures.fastest()));
-        ByteString message = Chance.bytes(messageBytes, random);
+        ByteString message = Randoms.bytes(messageBytes, random);
         ByteString signature = signer.sign(message);
         int count = PER_CORE * Runtime.getRuntime().availableProcessors();
         double best = 0;

@@ -18,7 +18,7 @@ import dev.blockvine.proto.internal.wire.SignedManifest;
 import dev.blockvine.trust.internal.BlockSignatures;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.io.IOException;
 import java.util.List;
 import java.util.stream.IntStream;
@@ -46,7 +46,7 @@ public record BlockManifest(SignedManifest signed, Manifest fields, BlockHeader 
     private static final ByteString PURPOSE = ByteString.copyFromUtf8("blockvine.v1.Manifest");
 
     /** Cuts {@code data}, which an honest leader takes from the block with {@link #dataOf}, for that many nodes. */
-    public static BlockManifest sign(LedgerBlock block, ByteString data, int nodes, Signer signer)
+    public static BlockManifest sign(LedgerBlock block, ByteString data, int nodes, SigningIdentity signer)
             throws InvalidDataException {
         int round = STRIPES * (nodes < HALF_CHUNKS_FROM_NODES ? CHUNK_BYTES : CHUNK_BYTES / 2);
         int count = Math.min(MAX_CHUNKS, (data.size() + round - 1) / round * STRIPES);

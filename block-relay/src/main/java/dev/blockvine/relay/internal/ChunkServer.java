@@ -16,8 +16,8 @@ import dev.blockvine.proto.internal.wire.Late;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.proto.internal.wire.Subscribe;
 import dev.blockvine.proto.internal.wire.Take;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -55,13 +55,13 @@ final class ChunkServer {
 
     private final ChannelLinks links;
     private final Ledger ledger;
-    private final NavigableMap<Long, List<Chunks>> blocks;
+    private final NavigableMap<Long, List<BlockChunks>> blocks;
     private final BooleanSupplier isRoot;
     private final EventLoop loop;
     private final Map<Peer, Child> children = new LinkedHashMap<>();
     private final Queue<Long> repairsAtNanos = new ArrayDeque<>();
-    private final Set<Chunks> reading = new HashSet<>();
-    private final Alarm retry;
+    private final Set<BlockChunks> reading = new HashSet<>();
+    private final ResettableTimer retry;
 
     private static final class Child {
         private int stripes;
@@ -70,13 +70,14 @@ final class ChunkServer {
     }
 
     /** @param blocks a live view of those that this node knows, by number */
-    ChunkServer(ChannelLinks links, Ledger ledger, NavigableMap<Long, List<Chunks>> blocks, BooleanSupplier isRoot) {
+    ChunkServer(
+            ChannelLinks links, Ledger ledger, NavigableMap<Long, List<BlockChunks>> blocks, BooleanSupplier isRoot) {
         this.links = links;
         this.ledger = ledger;
         this.blocks = blocks;
         this.isRoot = isRoot;
         this.loop = links.runtime().loop();
-        this.retry = new Alarm(
+        this.retry = new ResettableTimer(
                 loop,
                 () -> blocks.values().stream().flatMap(List::stream).toList().forEach(this::pump));
     }
@@ -112,8 +113,8 @@ final class ChunkServer {
     }
 
     /** The block's manifest has proved genuine. */
-    void onProven(Chunks block) {
-        Set<Chunks> started = new LinkedHashSet<>();
+    void onProven(BlockChunks block) {
+        Set<BlockChunks> started = new LinkedHashSet<>();
         children.forEach((peer, child) -> started.addAll(serve(peer, child)));
         started.remove(block);
         started.forEach(this::pump);
@@ -121,7 +122,7 @@ final class ChunkServer {
     }
 
     /** @param isNews true if a stripe has begun or become whole */
-    void onGrown(Chunks block, boolean isNews) {
+    void onGrown(BlockChunks block, boolean isNews) {
         if (block.isProven()) {
             pump(block);
             if (isNews && !block.watchers.isEmpty()) {
@@ -132,7 +133,7 @@ final class ChunkServer {
         }
     }
 
-    void onLate(Peer from, Chunks block, boolean needsManifest) {
+    void onLate(Peer from, BlockChunks block, boolean needsManifest) {
         if (needsManifest && block.isProven()) {
             // Whoever asks has none, and could not note that this node is late.
             links.tell(from, RelayMessage.newBuilder().setManifest(block.manifest.signed()));
@@ -150,7 +151,7 @@ final class ChunkServer {
         }
     }
 
-    void onTake(Peer from, @Nullable Chunks block, Take take) {
+    void onTake(Peer from, @Nullable BlockChunks block, Take take) {
         int stripe = take.getStripe();
         while (!repairsAtNanos.isEmpty() && loop.hasPassed(REPAIR_PERIOD, repairsAtNanos.element())) {
             repairsAtNanos.remove();
@@ -167,7 +168,7 @@ final class ChunkServer {
         }
     }
 
-    void onSkip(Peer from, Chunks block, int stripe) {
+    void onSkip(Peer from, BlockChunks block, int stripe) {
         block.cursorsOf(from)[stripe] = block.perStripe();
     }
 
@@ -184,14 +185,14 @@ final class ChunkServer {
     }
 
     /** Starts the child on the blocks within its window, and returns those. One that is far behind is left to catch up. */
-    private List<Chunks> serve(Peer peer, Child child) {
-        List<Chunks> started = new ArrayList<>();
+    private List<BlockChunks> serve(Peer peer, Child child) {
+        List<BlockChunks> started = new ArrayList<>();
         long bytes = 0;
         if (ledger.appendedHeight() - child.height >= GapCloser.FAR) {
             return started;
         }
-        for (List<Chunks> same : blocks.tailMap(child.height, true).values()) {
-            for (Chunks block : same) {
+        for (List<BlockChunks> same : blocks.tailMap(child.height, true).values()) {
+            for (BlockChunks block : same) {
                 // Before it has the config block, the child could not check the manifest.
                 if (bytes < WINDOW_BYTES && block.isProven() && block.manifest.lastConfig() < child.height) {
                     bytes += block.manifest.size();
@@ -209,13 +210,13 @@ final class ChunkServer {
         return started;
     }
 
-    private void inform(Peer peer, Chunks block) {
+    private void inform(Peer peer, BlockChunks block) {
         if (block.informed.add(peer)) {
             links.tell(peer, RelayMessage.newBuilder().setManifest(block.manifest.signed()));
         }
     }
 
-    private void pump(Chunks block) {
+    private void pump(BlockChunks block) {
         if (!block.isInLedger()) {
             send(block, block::piece);
         } else if (isOwed(block) && reading.add(block)) {
@@ -239,18 +240,18 @@ final class ChunkServer {
         }
     }
 
-    private static boolean isOwed(Chunks block) {
+    private static boolean isOwed(BlockChunks block) {
         return block.cursors.values().stream()
                 .flatMapToInt(Arrays::stream)
-                .anyMatch(cursor -> cursor != Chunks.NONE && cursor < block.perStripe());
+                .anyMatch(cursor -> cursor != BlockChunks.NONE && cursor < block.perStripe());
     }
 
-    private void send(Chunks block, IntFunction<ByteString> chunks) {
+    private void send(BlockChunks block, IntFunction<ByteString> chunks) {
         block.cursors.entrySet().removeIf(entry -> {
             int[] cursors = entry.getValue();
             for (int stripe = 0; stripe < cursors.length; stripe++) {
-                for (; cursors[stripe] != Chunks.NONE && cursors[stripe] < block.have(stripe); cursors[stripe]++) {
-                    int index = Chunks.indexOf(stripe, cursors[stripe]);
+                for (; cursors[stripe] != BlockChunks.NONE && cursors[stripe] < block.have(stripe); cursors[stripe]++) {
+                    int index = BlockChunks.indexOf(stripe, cursors[stripe]);
                     if (!links.sendRelay(
                             entry.getKey(),
                             RelayMessage.newBuilder()

@@ -10,7 +10,7 @@ import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Randoms;
 import java.util.List;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.Payload;
@@ -66,13 +66,13 @@ public final class ClassicPush {
         if (!isNews) {
             return;
         }
-        List<ChannelView.Entry> lacking = view.classicColleagues().stream()
+        List<ChannelView.Entry> lacking = view.classicOrgPeers().stream()
                 .filter(entry -> entry.height() <= block.number()
                         && !entry.isFabric()
                         && !entry.peer().equals(origin.sender()))
                 .toList();
         for (ChannelView.Entry to :
-                Chance.sample(lacking, settings.fanout(), links.runtime().random())) {
+                Randoms.sample(lacking, settings.fanout(), links.runtime().random())) {
             links.send(to.peer(), BlockMessages.data(links.channel(), block.number(), block.bytes()), Lane.BULK);
         }
     }

@@ -9,12 +9,12 @@ import dev.blockvine.gossip.internal.BlockMessages;
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
 import dev.blockvine.gossip.internal.Lane;
-import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.NetworkMember;
 import dev.blockvine.ledger.internal.BlockCursor;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
@@ -50,16 +50,16 @@ final class FabricFeed {
     private static final long NANOS_PER_BYTE = 500;
 
     private final ChannelLinks links;
-    private final Member member;
+    private final NetworkMember member;
     private final LongSupplier ownHeight;
     private final int window;
     private final FabricFeeds.Host host;
     private final LongSupplier commonLimit;
     private final EventLoop loop;
-    private final Alarm query;
+    private final ResettableTimer query;
     private final Backoff queryPause;
     private final Backoff resendPause;
-    private final Unconfirmed unconfirmed = new Unconfirmed();
+    private final Inflights unconfirmed = new Inflights();
     private @Nullable BlockCursor cursor;
     private long announced;
     private long height;
@@ -94,7 +94,7 @@ final class FabricFeed {
         this.host = host;
         this.commonLimit = commonLimit;
         this.loop = links.runtime().loop();
-        this.query = new Alarm(loop, this::ask);
+        this.query = new ResettableTimer(loop, this::ask);
         this.queryPause = new Backoff(SOONEST_QUERY, IDLE_QUERY, links.runtime().random());
         this.resendPause =
                 new Backoff(FIRST_RESEND, LAST_RESEND, links.runtime().random());

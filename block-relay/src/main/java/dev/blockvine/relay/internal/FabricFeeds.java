@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
-import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.NetworkMember;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.ledger.internal.BlockCursor;
@@ -35,7 +35,7 @@ public final class FabricFeeds {
     private final int window;
     private final Host host;
     private final Map<PkiId, FabricFeed> feeds = new LinkedHashMap<>();
-    private final Map<PkiId, StandIn> standIns = new HashMap<>();
+    private final Map<PkiId, FallbackFeedPolicy> standIns = new HashMap<>();
 
     /** For each Fabric peer, how many feeders come before this node. */
     private final Map<PkiId, Integer> ranks = new HashMap<>();
@@ -54,7 +54,7 @@ public final class FabricFeeds {
         BlockCursor cursor();
 
         /** The answer is empty if the peer does not tell. */
-        void askHeight(Member member, Consumer<OptionalLong> onAnswer);
+        void askHeight(NetworkMember member, Consumer<OptionalLong> onAnswer);
     }
 
     /** @param window the {@code maxBlockCountToStore} of the Fabric peers */
@@ -102,7 +102,7 @@ public final class FabricFeeds {
     private List<ChannelView.Entry> wanted() {
         return !host.feedsFabric()
                 ? List.of()
-                : view.classicColleagues().stream()
+                : view.classicOrgPeers().stream()
                         .filter(entry -> entry.isFabric() && entry.active() && !host.isFedOtherwise(entry.peer()))
                         .toList();
     }
@@ -122,7 +122,7 @@ public final class FabricFeeds {
         if (wanted.isEmpty()) {
             return;
         }
-        List<PkiId> others = view.colleagues().stream()
+        List<PkiId> others = view.orgPeers().stream()
                 .filter(ChannelView.Entry::feedsFabric)
                 .map(entry -> entry.peer().id())
                 .toList();
@@ -154,7 +154,7 @@ public final class FabricFeeds {
         feeds.forEach((id, feed) -> {
             int rank = ranks.getOrDefault(id, 0);
             boolean standsIn = standIns.computeIfAbsent(
-                            id, first -> new StandIn(links.runtime().loop()))
+                            id, first -> new FallbackFeedPolicy(links.runtime().loop()))
                     .decide(feed.height(), intake.next(), rank, feeders);
             feed.tick();
             feed.setRunning((rank == 0 && !fabricLeads) || standsIn);

@@ -9,8 +9,8 @@ import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.proto.internal.wire.Have;
 import dev.blockvine.proto.internal.wire.RelayMessage;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.LinkedHashMap;
@@ -40,7 +40,7 @@ final class Neighbours {
     private final EventLoop loop;
 
     private final Map<PkiId, Neighbour> neighbours = new LinkedHashMap<>();
-    private final Alarm renewal;
+    private final ResettableTimer renewal;
     private Supplier<Optional<Peer>> parent = Optional::empty;
     private Consumer<PkiId> onLost = id -> {};
     private List<Peer> chosen = List.of();
@@ -64,7 +64,7 @@ final class Neighbours {
         this.ownHeight = ownHeight;
         this.loop = links.runtime().loop();
 
-        this.renewal = new Alarm(loop, this::renew);
+        this.renewal = new ResettableTimer(loop, this::renew);
     }
 
     void start(Supplier<Optional<Peer>> parent, Consumer<PkiId> onLost) {
@@ -161,7 +161,7 @@ final class Neighbours {
     private void choose() {
         chosen = links.gossip()
                 .acquaintances()
-                .colleaguesAmong(
+                .orgPeersAmong(
                         view.members().stream().map(ChannelView.Entry::member).toList());
         subscribeToNew();
     }

@@ -9,9 +9,9 @@ import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.proto.internal.wire.RelayMessage.KindCase;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.trust.internal.ChainTip;
 import java.time.Duration;
 import java.util.List;
@@ -37,11 +37,11 @@ public final class RelayTree {
     private final ChannelLinks links;
     private final BlockIntake intake;
     private final Neighbours neighbours;
-    private final Followers followers;
-    private final Upstream upstream;
+    private final Children followers;
+    private final ParentLink upstream;
     private final Stripes stripes;
     private final Host host;
-    private final Alarm announcement;
+    private final ResettableTimer announcement;
     private @Nullable Object lastSender;
 
     /** What the relay needs of its node. */
@@ -68,28 +68,28 @@ public final class RelayTree {
         this.intake = intake;
         this.host = host;
         this.neighbours = new Neighbours(links, view, intake::next);
-        this.announcement = new Alarm(links.runtime().loop(), neighbours::announce);
+        this.announcement = new ResettableTimer(links.runtime().loop(), neighbours::announce);
         this.stripes = new Stripes(links, view, ledger, intake, neighbours, host);
-        this.followers = new Followers(links, ledger, neighbours, stripes);
-        this.upstream = new Upstream(links, intake, gaps, neighbours, stripes, host::pullsFromOrdering);
+        this.followers = new Children(links, ledger, neighbours, stripes);
+        this.upstream = new ParentLink(links, intake, gaps, neighbours, stripes, host::pullsFromOrdering);
     }
 
     public void start() {
-        fromColleagues(KindCase.HAVE, (from, message) -> {
+        fromOrgPeers(KindCase.HAVE, (from, message) -> {
             neighbours.onHave(from, message.getHave());
             upstream.onHave(message.getHave());
             host.onClaim(from, message.getHave().getHeight());
         });
-        fromColleagues(KindCase.FOLLOW, (from, message) -> followers.onFollow(from, message.getFollow()));
-        fromColleagues(KindCase.CROWDED, (from, message) -> upstream.onCrowded(from));
-        fromColleagues(KindCase.UNFOLLOW, (from, message) -> followers.remove(from.id()));
-        fromColleagues(
+        fromOrgPeers(KindCase.FOLLOW, (from, message) -> followers.onFollow(from, message.getFollow()));
+        fromOrgPeers(KindCase.CROWDED, (from, message) -> upstream.onCrowded(from));
+        fromOrgPeers(KindCase.UNFOLLOW, (from, message) -> followers.remove(from.id()));
+        fromOrgPeers(
                 KindCase.STORED,
                 (from, message) -> followers.onStored(from, message.getStored().getHeight()));
-        fromColleagues(
+        fromOrgPeers(
                 KindCase.PUSHED, (from, message) -> upstream.onPushed(from, message.getPushed(), message.getBlock()));
         links.addRelayResetListener(neighbours::onReset);
-        stripes.start(this::fromColleagues, followers::pump);
+        stripes.start(this::fromOrgPeers, followers::pump);
         intake.addListener((block, origin) -> {
             stripes.onVerified(block, origin);
             if (origin.sender() instanceof Peer sender && origin.route() != BlockIntake.Route.STRIPES) {
@@ -131,9 +131,9 @@ public final class RelayTree {
         return stripes.wastedBytes();
     }
 
-    private void fromColleagues(KindCase kind, BiConsumer<Peer, RelayMessage> handler) {
+    private void fromOrgPeers(KindCase kind, BiConsumer<Peer, RelayMessage> handler) {
         links.on(kind, (from, message) -> {
-            if (links.gossip().isColleague(from.peer())) {
+            if (links.gossip().isOrgPeer(from.peer())) {
                 handler.accept(from.peer(), message);
             } else {
                 from.refuse(Refusal.FORBIDDEN, "a relay " + kind, "the tree stays within its organisation");

@@ -1,7 +1,7 @@
 package dev.blockvine.relay.internal;
 
 import dev.blockvine.gossip.internal.Peer;
-import dev.blockvine.runtime.internal.Ranks;
+import dev.blockvine.runtime.internal.TopK;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -74,7 +74,7 @@ final class StripeLayout {
             // An arc that is small may have too few working nodes, and then others have to help out.
             Set<Peer> inside = Set.copyOf(arc);
             long own = self.id().rank(stripe + 1L);
-            parents.addAll(Ranks.lowest(
+            parents.addAll(TopK.lowest(
                     ring.stream()
                             .filter(peer -> !inside.contains(peer) && peer.id().rank(stripe + 1L) < own)
                             .toList(),

@@ -12,8 +12,8 @@ import dev.blockvine.gossip.internal.Penalties;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.proto.internal.wire.Subscribe;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.LinkedHashMap;
@@ -54,8 +54,8 @@ final class StripeParents {
     /** Those who have lately sent true chunks, the latest last. */
     private final Set<Peer> proven = new LinkedHashSet<>();
 
-    private final Alarm renewal;
-    private final Alarm planning;
+    private final ResettableTimer renewal;
+    private final ResettableTimer planning;
     private Map<Peer, Integer> subscribed = Map.of();
     private Optional<Peer> leader = Optional.empty();
     private ChangeListener onChange = (stripe, before, now) -> {};
@@ -90,8 +90,8 @@ final class StripeParents {
         this.loop = links.runtime().loop();
         this.distrusted = new Penalties(links.runtime(), ofMinutes(1), ofHours(1));
         this.full = new Penalties(links.runtime(), ofSeconds(3), ofMinutes(10));
-        this.renewal = new Alarm(loop, this::renew);
-        this.planning = new Alarm(loop, () -> plan(false));
+        this.renewal = new ResettableTimer(loop, this::renew);
+        this.planning = new ResettableTimer(loop, () -> plan(false));
     }
 
     void start(ChangeListener onChange) {
@@ -171,7 +171,7 @@ final class StripeParents {
     }
 
     boolean isDistrusted(Peer peer) {
-        return distrusted.isServing(peer);
+        return distrusted.isPenalised(peer);
     }
 
     void onFull(Peer peer, int stripes) {
@@ -225,7 +225,7 @@ final class StripeParents {
             StripeLayout layout = new StripeLayout(
                     links.gossip().self().peer(),
                     root,
-                    view.colleagues().stream()
+                    view.orgPeers().stream()
                             .filter(entry -> entry.member().speaksRelay())
                             .map(ChannelView.Entry::peer)
                             .toList());
@@ -245,7 +245,7 @@ final class StripeParents {
     private void choose(int stripe, StripeLayout.Place place, boolean improves) {
         Peer present = of(stripe);
         List<Peer> open = place.parents().stream()
-                .filter(peer -> view.get(peer.id()) != null && (peer.equals(present) || !full.isServing(peer)))
+                .filter(peer -> view.get(peer.id()) != null && (peer.equals(present) || !full.isPenalised(peer)))
                 .toList();
         List<Peer> trusted = open.stream().filter(peer -> !isDistrusted(peer)).toList();
         List<Peer> usable = trusted.isEmpty() ? open : trusted;

@@ -13,7 +13,7 @@ import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.proto.internal.wire.RelayMessage.KindCase;
 import dev.blockvine.proto.internal.wire.SignedManifest;
 import dev.blockvine.runtime.internal.Refusal;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -39,18 +39,18 @@ final class Stripes {
     /** Below this, eight copies of a manifest and a message per chunk cost more than they save. */
     private static final int FROM_BYTES = 512 << 10;
 
-    private static final int FROM_COLLEAGUES = 3;
+    private static final int FROM_ORG_PEERS = 3;
     private static final int KEPT_BLOCKS = 2 * GapCloser.FAR;
 
     private final ChannelLinks links;
     private final ChannelView view;
     private final Ledger ledger;
     private final BlockIntake intake;
-    private final NavigableMap<Long, List<Chunks>> blocks = new TreeMap<>();
+    private final NavigableMap<Long, List<BlockChunks>> blocks = new TreeMap<>();
     private final Set<Long> cutting = new HashSet<>();
     private final StripeParents parents;
     private final ChunkServer server;
-    private final Assemblies assemblies;
+    private final BlockAssembler assemblies;
     private Runnable onCut = () -> {};
 
     /** The blocks that parents are to hear of once they are durable. */
@@ -69,7 +69,7 @@ final class Stripes {
         this.intake = intake;
         this.parents = new StripeParents(links, view, ledger::height, host);
         this.server = new ChunkServer(links, ledger, blocks, host::pullsFromOrdering);
-        this.assemblies = new Assemblies(
+        this.assemblies = new BlockAssembler(
                 links,
                 intake,
                 host,
@@ -102,7 +102,7 @@ final class Stripes {
             }
         });
         routes.accept(KindCase.SKIP, (from, message) -> {
-            Chunks block = assemblies.find(message.getSkip().getBlock());
+            BlockChunks block = assemblies.find(message.getSkip().getBlock());
             if (block != null && isStripe(message.getSkip().getStripe())) {
                 server.onSkip(from, block, message.getSkip().getStripe());
             }
@@ -147,7 +147,7 @@ final class Stripes {
                 && !block.isConfig()
                 && block.provesLastConfig()
                 && origin.route() == BlockIntake.Route.ORDERING
-                && view.colleagues().size() - view.classicColleagues().size() >= FROM_COLLEAGUES) {
+                && view.orgPeers().size() - view.classicOrgPeers().size() >= FROM_ORG_PEERS) {
             cut(block);
         }
     }
@@ -165,7 +165,7 @@ final class Stripes {
     @Nullable
     SignedManifest manifestOf(long number) {
         return blocks.getOrDefault(number, List.of()).stream()
-                .filter(Chunks::isInLedger)
+                .filter(BlockChunks::isInLedger)
                 .map(block -> block.manifest.signed())
                 .findFirst()
                 .orElse(null);
@@ -176,7 +176,7 @@ final class Stripes {
     }
 
     private void cut(LedgerBlock block) {
-        Signer signer = links.gossip().signer();
+        SigningIdentity signer = links.gossip().signer();
         int nodes = view.size();
         Runnable done = () -> {
             cutting.remove(block.number());
@@ -188,7 +188,7 @@ final class Stripes {
                 .submit(
                         () -> BlockManifest.sign(block, BlockManifest.dataOf(block.bytes()), nodes, signer),
                         manifest -> {
-                            Chunks chunks = new Chunks(manifest);
+                            BlockChunks chunks = new BlockChunks(manifest);
                             chunks.setInLedger();
                             blocks.put(block.number(), new ArrayList<>(List.of(chunks)));
                             parents.onManifest(links.gossip().self().peer());
@@ -210,7 +210,7 @@ final class Stripes {
     }
 
     private void onLate(Peer from, Late late) {
-        Chunks block = assemblies.find(late.getBlock());
+        BlockChunks block = assemblies.find(late.getBlock());
         if (block != null) {
             server.onLate(from, block, late.getNeedsManifest());
         } else if (!late.getNeedsManifest()

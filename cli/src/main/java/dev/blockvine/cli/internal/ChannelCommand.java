@@ -1,6 +1,6 @@
 package dev.blockvine.cli.internal;
 
-import dev.blockvine.bridge.internal.Seeks;
+import dev.blockvine.bridge.internal.SeekInfos;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import java.io.IOException;
@@ -23,14 +23,14 @@ import picocli.CommandLine.Option;
             ChannelCommand.ListChannels.class,
             JoinCommand.class,
             ChannelCommand.FetchConfig.class,
-            Updates.Batch.class,
-            Updates.Anchors.class,
-            Updates.Revoke.class,
-            Updates.AddOrg.class,
-            Updates.RemoveOrg.class,
-            Updates.AddConsenter.class,
-            Updates.UpdateConsenter.class,
-            Updates.RemoveConsenter.class
+            UpdateCommands.Batch.class,
+            UpdateCommands.Anchors.class,
+            UpdateCommands.Revoke.class,
+            UpdateCommands.AddOrg.class,
+            UpdateCommands.RemoveOrg.class,
+            UpdateCommands.AddConsenter.class,
+            UpdateCommands.UpdateConsenter.class,
+            UpdateCommands.RemoveConsenter.class
         })
 final class ChannelCommand {
     private ChannelCommand() {}
@@ -39,16 +39,16 @@ final class ChannelCommand {
             name = "list",
             description = "Lists a node's channels.",
             footer = "%nExample: blockvine channel list net --node orderer0")
-    static final class ListChannels extends Job {
+    static final class ListChannels extends Subcommand {
         @Mixin
-        private Target target;
+        private NodeOptions target;
 
         @Option(names = "--json", description = "Prints one JSON array.")
         private boolean json;
 
         @Override
         void run(PrintWriter out) throws IOException {
-            try (Target.Reached node = target.reach()) {
+            try (NodeOptions.Reached node = target.reach()) {
                 Table table = new Table("CHANNEL", "HEIGHT", "ROLE");
                 List<Object> channels = new ArrayList<>();
                 for (ChannelStatus channel : node.status().getChannelsList()) {
@@ -69,9 +69,9 @@ final class ChannelCommand {
             name = "config-block",
             description = "Saves a channel's newest config block, with which a new orderer joins.",
             footer = "%nExample: blockvine channel config-block net --out config.block")
-    static final class FetchConfig extends Job {
+    static final class FetchConfig extends Subcommand {
         @Mixin
-        private Target target;
+        private NodeOptions target;
 
         @Option(names = "--channel", paramLabel = "NAME", description = "Needed if the node is on several.")
         private @Nullable String channel;
@@ -81,12 +81,14 @@ final class ChannelCommand {
 
         @Override
         void run(PrintWriter out) throws IOException {
-            try (Target.Reached node = target.reach()) {
+            try (NodeOptions.Reached node = target.reach()) {
                 String name = node.channel(channel);
                 LedgerBlock block = node.client()
                         .block(
                                 name,
-                                Seeks.at(node.client().block(name, Seeks.NEWEST).lastConfig()));
+                                SeekInfos.at(node.client()
+                                        .block(name, SeekInfos.NEWEST)
+                                        .lastConfig()));
                 Files.write(file, block.bytes().toByteArray());
                 out.println("Wrote block " + block.number() + " of " + name + " to " + file + ".");
             }

@@ -1,12 +1,12 @@
 package dev.blockvine.cli.internal;
 
-import dev.blockvine.cli.internal.check.Checkup;
 import dev.blockvine.cli.internal.check.Findings;
 import dev.blockvine.cli.internal.check.Findings.Finding;
 import dev.blockvine.cli.internal.check.Findings.Severity;
-import dev.blockvine.node.internal.settings.ConfigBlockFile;
-import dev.blockvine.node.internal.settings.NodeFile;
-import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.cli.internal.check.NodeCheck;
+import dev.blockvine.node.common.internal.settings.ConfigBlockFile;
+import dev.blockvine.node.common.internal.settings.NodeFile;
+import dev.blockvine.node.server.internal.NodeFiles;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.msp.Trust;
@@ -31,7 +31,7 @@ import picocli.CommandLine.Option;
             "  blockvine check --config core.yaml --join mychannel.block",
             "  blockvine check --config orderer.yaml --offline --json"
         })
-final class CheckCommand extends Job {
+final class CheckCommand extends Subcommand {
     private static final Duration LONGEST_WAIT = Duration.ofHours(1);
 
     @Option(names = "--config", required = true, paramLabel = "FILE", description = "A core.yaml or an orderer.yaml.")
@@ -55,9 +55,9 @@ final class CheckCommand extends Job {
 
     @Override
     void run(PrintWriter out) throws IOException {
-        NodeFile file = NodeFile.read(config, System.getenv());
-        Trust trust = PeerFile.trustOf(file);
-        Findings findings = Checkup.of(
+        NodeFile file = NodeFiles.read(config, System.getenv());
+        Trust trust = file.trust();
+        Findings findings = NodeCheck.of(
                 file,
                 blocks.stream()
                         .map(block -> ConfigBlockFile.read(block, "use", trust).config())

@@ -12,7 +12,7 @@ import picocli.CommandLine.Model.CommandSpec;
             "%nExample: blockvine completion > ~/.blockvine-completion",
             "Then add this line to ~/.bashrc or ~/.zshrc: . ~/.blockvine-completion"
         })
-final class CompletionCommand extends Job {
+final class CompletionCommand extends Subcommand {
     @Override
     void run(PrintWriter out) {
         CommandSpec root = root();

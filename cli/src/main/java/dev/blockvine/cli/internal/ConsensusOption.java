@@ -1,11 +1,11 @@
 package dev.blockvine.cli.internal;
 
 import dev.blockvine.bft.internal.PbftProvider;
+import dev.blockvine.localnet.internal.NetworkPlan;
 import dev.blockvine.ordering.internal.Engines;
 import dev.blockvine.ordering.internal.SoloProvider;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.SetupException;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.RaftConfig;
 import dev.blockvine.trust.internal.update.ConfigRules;
@@ -65,7 +65,7 @@ final class ConsensusOption {
                     kafka ? "The kafka engine needs brokers" : "Only the kafka engine has brokers",
                     "Give --consensus kafka together with --kafka-brokers HOST:PORT");
         }
-        Job.checkRange("--orderers", count, 1, ConfigRules.MAX_CONSENTERS);
+        Subcommand.checkRange("--orderers", count, 1, ConfigRules.MAX_CONSENTERS);
         return new NetworkPlan.Ordering(chosen, count, batchCount, batchTimeout, brokers);
     }
 }

@@ -5,21 +5,21 @@ import static java.time.Duration.ofSeconds;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.bridge.internal.Seeks;
+import dev.blockvine.bridge.internal.SeekInfos;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.Polling;
 import dev.blockvine.node.Blockvine;
 import dev.blockvine.node.Replica;
-import dev.blockvine.node.internal.LiveNode;
-import dev.blockvine.node.internal.client.BlockReader;
-import dev.blockvine.node.internal.client.NodeClient;
-import dev.blockvine.node.internal.client.Submitter;
 import dev.blockvine.node.internal.embedded.EmbeddedNode;
-import dev.blockvine.node.internal.operations.StatusWords;
+import dev.blockvine.node.server.internal.LiveNode;
+import dev.blockvine.node.server.internal.client.BlockReader;
+import dev.blockvine.node.server.internal.client.NodeClient;
+import dev.blockvine.node.server.internal.client.Submitter;
+import dev.blockvine.node.server.internal.operations.StatusText;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.NodeStatus;
-import dev.blockvine.runtime.internal.Chance;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.Polling;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.files.KeyFiles;
@@ -83,7 +83,7 @@ final class Demo implements AutoCloseable {
                 + leaders(ORG2).get(0));
 
         try (Submitter submitter =
-                client(ORG1.get(0)).submitter(client(ORG1.get(0)).block(CHANNEL, Seeks.OLDEST))) {
+                client(ORG1.get(0)).submitter(client(ORG1.get(0)).block(CHANNEL, SeekInfos.OLDEST))) {
             out.println("2. Setting a = 100 and b = 200, then moving 10 from a to b");
             order(submitter, Stream.of("set a 100", "set b 200").map(ByteString::copyFromUtf8));
             order(submitter, Stream.of(ByteString.copyFromUtf8("move 10 a b")));
@@ -154,7 +154,7 @@ final class Demo implements AutoCloseable {
                     peer,
                     status.getHeight(),
                     StatusReport.shortHash(status.getLastHash()),
-                    StatusWords.copies(status),
+                    StatusText.copies(status),
                     a,
                     b);
             if (!status.getLastHash().equals(ordered.getLastHash()) || a != 90 || b != 210) {
@@ -177,8 +177,8 @@ final class Demo implements AutoCloseable {
                 .toList();
         Set<String> awaited =
                 drafts.stream().map(EnvelopeDraft::transactionId).collect(Collectors.toCollection(HashSet::new));
-        try (BlockReader blocks =
-                client(ORG2.get(0)).read(CHANNEL, Seeks.at(status(ORG2.get(0)).getHeight()), Seeks.NEVER)) {
+        try (BlockReader blocks = client(ORG2.get(0))
+                .read(CHANNEL, SeekInfos.at(status(ORG2.get(0)).getHeight()), SeekInfos.NEVER)) {
             submitter.submit(drafts.stream().map(EnvelopeDraft::sign).toList());
             blocks.awaitTransactions(awaited, PATIENCE, (id, number) -> {});
         }
@@ -193,7 +193,7 @@ final class Demo implements AutoCloseable {
     }
 
     private Stream<ByteString> filler(int count) {
-        return Stream.generate(() -> Chance.bytes(FILLER_BYTES, random)).limit(count);
+        return Stream.generate(() -> Randoms.bytes(FILLER_BYTES, random)).limit(count);
     }
 
     /** As of the last block that the peer has. */
@@ -218,7 +218,7 @@ final class Demo implements AutoCloseable {
                     peer.join(
                                     KeyFiles.read(network.genesis(), "the genesis block")
                                             .toByteArray(),
-                                    Accounts.REPLICATION)
+                                    DemoAccounts.REPLICATION)
                             .join());
         }
     }

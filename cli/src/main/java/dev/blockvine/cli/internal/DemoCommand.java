@@ -2,12 +2,11 @@ package dev.blockvine.cli.internal;
 
 import static java.time.Duration.ofMillis;
 
-import dev.blockvine.node.internal.settings.OperationsKeys;
-import dev.blockvine.testkit.internal.local.Folders;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
-import dev.blockvine.testkit.internal.local.NodeProcesses;
+import dev.blockvine.localnet.internal.Folders;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
+import dev.blockvine.localnet.internal.NodeProcesses;
 import dev.blockvine.trust.internal.RaftConfig;
 import java.io.IOException;
 import java.io.PrintWriter;
@@ -23,7 +22,7 @@ import picocli.CommandLine.Option;
         description =
                 "Runs a whole network on this machine and shows it working. Fails unless all peers end with the same chain.",
         footer = "%nExample: blockvine demo --consensus raft --keep")
-final class DemoCommand extends Job {
+final class DemoCommand extends Subcommand {
     @Mixin
     private ConsensusOption consensus;
 
@@ -45,9 +44,10 @@ final class DemoCommand extends Job {
             if (keep) {
                 out.println();
                 out.println("Starting the nodes again as processes of their own...");
-                new NodeProcesses(network).start(network.nodes());
+                new NodeProcesses(network, new CliProgram()).start(network.nodes());
                 kept = true;
-                OperationsKeys.read(network.read("peer0.org1"))
+                network.read("peer0.org1")
+                        .operations()
                         .ifPresent(page ->
                                 out.println("The status page of peer0.org1 is at http://" + page.listen() + "/"));
                 out.println("The network is up. Try:");

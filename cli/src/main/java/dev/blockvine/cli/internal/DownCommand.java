@@ -1,7 +1,7 @@
 package dev.blockvine.cli.internal;
 
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NodeProcesses;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NodeProcesses;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.nio.file.Path;
@@ -14,7 +14,7 @@ import picocli.CommandLine.Parameters;
         name = "down",
         description = "Stops the processes that up started. Their ledgers stay.",
         footer = "%nExample: blockvine down net")
-final class DownCommand extends Job {
+final class DownCommand extends Subcommand {
     @Parameters(index = "0", paramLabel = "DIR", description = "A folder that init wrote.")
     private Path folder;
 
@@ -24,7 +24,7 @@ final class DownCommand extends Job {
     @Override
     void run(PrintWriter out) throws IOException, InterruptedException {
         NetworkFolder network = NetworkFolder.open(folder);
-        List<String> stopped = new NodeProcesses(network).stop(network.select(names));
+        List<String> stopped = new NodeProcesses(network, new CliProgram()).stop(network.select(names));
         out.println(stopped.isEmpty() ? "No node was running." : "Stopped " + String.join(", ", stopped) + ".");
     }
 }

@@ -29,7 +29,7 @@ import picocli.CommandLine.Parameters;
             "  blockvine export net/nodes/peer0.org1 --out blocks",
             "  blockvine export net/nodes/peer0.org1 --json --from 5 --to 5"
         })
-final class ExportCommand extends Job {
+final class ExportCommand extends Subcommand {
     @Parameters(
             paramLabel = "PATH",
             description =

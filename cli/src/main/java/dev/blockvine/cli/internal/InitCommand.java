@@ -2,12 +2,12 @@ package dev.blockvine.cli.internal;
 
 import static java.time.Duration.ofMillis;
 
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.SetupException;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.io.IOException;
 import java.io.PrintWriter;
@@ -26,7 +26,7 @@ import picocli.CommandLine.Parameters;
         name = "init",
         description = "Writes a local network: identities, a genesis block and each node's settings.",
         footer = "%nExample: blockvine init net --orgs 2 --peers 3")
-final class InitCommand extends Job {
+final class InitCommand extends Subcommand {
     private static final int MOST_ORGS = 100;
     private static final int MOST_PEERS = 1000;
 

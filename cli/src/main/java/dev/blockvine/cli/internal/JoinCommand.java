@@ -1,15 +1,15 @@
 package dev.blockvine.cli.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.node.internal.admin.AdminClient;
-import dev.blockvine.node.internal.admin.AdminSettings;
-import dev.blockvine.node.internal.settings.NodeFile;
-import dev.blockvine.node.internal.settings.OrdererFile;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.node.common.internal.settings.NodeFile;
+import dev.blockvine.node.orderer.internal.settings.AdminSettings;
+import dev.blockvine.node.orderer.internal.settings.OrdererFile;
+import dev.blockvine.node.server.internal.admin.AdminClient;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.runtime.internal.live.JdkTls;
 import dev.blockvine.runtime.internal.live.TlsSettings;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import java.io.IOException;
 import java.io.PrintWriter;
@@ -28,9 +28,9 @@ import picocli.CommandLine.Option;
         description =
                 "Joins running orderers to a channel: the one named, or with DIR alone all of them. A peer joins when it starts, with --join.",
         footer = "%nExample: blockvine channel join net --block second.block")
-final class JoinCommand extends Job {
+final class JoinCommand extends Subcommand {
     @Mixin
-    private Target target;
+    private NodeOptions target;
 
     @Option(
             names = "--block",
@@ -48,13 +48,13 @@ final class JoinCommand extends Job {
     @Override
     void run(PrintWriter out) throws IOException {
         ByteString bytes = KeyFiles.read(block, "--block");
-        List<Target.Choice> orderers = target.choices().stream()
+        List<NodeOptions.Choice> orderers = target.choices().stream()
                 .filter(choice -> choice.file() instanceof OrdererFile)
                 .toList();
         if (orderers.isEmpty()) {
             throw new SetupException("Only an orderer can join while it runs", "Restart the peer with --join " + block);
         }
-        for (Target.Choice orderer : orderers) {
+        for (NodeOptions.Choice orderer : orderers) {
             AdminSettings admin = ((OrdererFile) orderer.file())
                     .admin()
                     .orElseThrow(() -> new SetupException(

@@ -1,6 +1,6 @@
 package dev.blockvine.cli.internal;
 
-import dev.blockvine.node.internal.operations.LogControl;
+import dev.blockvine.node.server.internal.operations.LogControl;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
 import java.util.Map;

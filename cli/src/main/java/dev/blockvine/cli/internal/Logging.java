@@ -5,7 +5,7 @@ import ch.qos.logback.classic.Logger;
 import ch.qos.logback.classic.LoggerContext;
 import ch.qos.logback.classic.spi.Configurator;
 import ch.qos.logback.core.spi.ContextAwareBase;
-import dev.blockvine.node.internal.operations.LogControl;
+import dev.blockvine.node.server.internal.operations.LogControl;
 import java.util.stream.Stream;
 import org.slf4j.LoggerFactory;
 

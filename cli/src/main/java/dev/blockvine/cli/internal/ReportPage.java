@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import dev.blockvine.runtime.internal.Text;
-import dev.blockvine.testkit.internal.chaos.Outcome;
+import dev.blockvine.testkit.internal.chaos.RunOutcome;
 import dev.blockvine.testkit.internal.chaos.Timeline;
 import java.io.IOException;
 import java.io.InputStream;
@@ -15,7 +15,7 @@ import java.nio.file.Path;
 final class ReportPage {
     private ReportPage() {}
 
-    static void write(Path file, String scenario, String replay, Outcome outcome, Timeline timeline)
+    static void write(Path file, String scenario, String replay, RunOutcome outcome, Timeline timeline)
             throws IOException {
         String data = Json.text(Json.object(
                 "scenario", scenario,

@@ -1,12 +1,12 @@
 package dev.blockvine.cli.internal;
 
-import dev.blockvine.node.internal.operations.LogControl;
-import dev.blockvine.node.internal.operations.Readiness;
-import dev.blockvine.node.internal.operations.Service;
-import dev.blockvine.node.internal.settings.NodeFile;
-import dev.blockvine.node.internal.settings.OrdererFile;
-import dev.blockvine.node.internal.settings.PeerFile;
-import dev.blockvine.node.internal.settings.SettingsReview;
+import dev.blockvine.node.common.internal.settings.NodeFile;
+import dev.blockvine.node.common.internal.settings.SettingsReview;
+import dev.blockvine.node.orderer.internal.settings.OrdererFile;
+import dev.blockvine.node.peer.internal.settings.PeerFile;
+import dev.blockvine.node.server.internal.operations.LogControl;
+import dev.blockvine.node.server.internal.operations.NodeDaemon;
+import dev.blockvine.node.server.internal.operations.Readiness;
 import java.io.PrintWriter;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -21,7 +21,7 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
 /** Runs one node until it is signalled to stop. */
-abstract class RunCommand extends Job {
+abstract class RunCommand extends Subcommand {
     @Option(names = "--config", required = true, paramLabel = "FILE", description = "The node's settings.")
     private Path config;
 
@@ -54,7 +54,7 @@ abstract class RunCommand extends Job {
         SettingsReview.of(file)
                 .forEach(
                         warning -> LoggerFactory.getLogger(SettingsReview.class).warn("{}", warning.line()));
-        Service service = new Service(file, joins, logs, Main.Version.number(), Service.INTERVAL);
+        NodeDaemon service = new NodeDaemon(file, joins, logs, Main.Version.number(), NodeDaemon.INTERVAL);
         // A stop on request is a success, whereas the JVM would exit with the signal's number.
         Runtime.getRuntime().addShutdownHook(new Thread(() -> {
             service.close();
@@ -67,7 +67,7 @@ abstract class RunCommand extends Job {
     }
 
     /** For as long as the node runs, a bar for the channel on which it is furthest behind. */
-    private void showCatchUps(Service service) throws InterruptedException {
+    private void showCatchUps(NodeDaemon service) throws InterruptedException {
         ProgressBar bar = new ProgressBar(err(), 0);
         while (true) {
             service.status().stream()

@@ -1,14 +1,14 @@
 package dev.blockvine.cli.internal;
 
-import dev.blockvine.bridge.internal.Seeks;
-import dev.blockvine.node.internal.client.NodeClient;
-import dev.blockvine.node.internal.settings.ConfigBlockFile;
-import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.bridge.internal.SeekInfos;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.node.common.internal.settings.ConfigBlockFile;
+import dev.blockvine.node.peer.internal.settings.PeerFile;
+import dev.blockvine.node.server.internal.client.NodeClient;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.io.IOException;
 import java.io.PrintWriter;
@@ -34,7 +34,7 @@ import picocli.CommandLine.Option;
             "  blockvine sidecar --config sidecar.yaml --block config.block",
             "  blockvine sidecar --config sidecar.yaml --for peer --env"
         })
-final class SidecarCommand extends Job {
+final class SidecarCommand extends Subcommand {
     @Option(names = "--config", required = true, paramLabel = "FILE", description = "The Blockvine node's settings.")
     private Path config;
 
@@ -105,7 +105,7 @@ final class SidecarCommand extends Job {
                 blocks.isEmpty()
                         ? running(file)
                         : blocks.stream()
-                                .map(block -> ConfigBlockFile.read(block, "use", PeerFile.trustOf(file))
+                                .map(block -> ConfigBlockFile.read(block, "use", file.trust())
                                         .config())
                                 .toList(),
                 present,
@@ -170,7 +170,7 @@ final class SidecarCommand extends Job {
         try (NodeClient client = new NodeClient(file, null)) {
             List<ChannelConfig> configs = new ArrayList<>();
             for (ChannelStatus channel : client.status().getChannelsList()) {
-                configs.add(client.configAt(client.block(channel.getName(), Seeks.NEWEST)));
+                configs.add(client.configAt(client.block(channel.getName(), SeekInfos.NEWEST)));
             }
             if (configs.isEmpty()) {
                 throw new IOException("it has joined no channel");

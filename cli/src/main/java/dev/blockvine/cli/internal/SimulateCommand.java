@@ -5,12 +5,12 @@ import static java.time.Duration.ofMillis;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
-import dev.blockvine.testkit.internal.chaos.Outcome;
-import dev.blockvine.testkit.internal.chaos.RandomStories;
-import dev.blockvine.testkit.internal.chaos.ScriptFile;
-import dev.blockvine.testkit.internal.chaos.Shape;
+import dev.blockvine.testkit.internal.chaos.RandomScenarios;
+import dev.blockvine.testkit.internal.chaos.RunOutcome;
+import dev.blockvine.testkit.internal.chaos.ScenarioFile;
+import dev.blockvine.testkit.internal.chaos.ScenarioRun;
 import dev.blockvine.testkit.internal.chaos.Timeline;
-import dev.blockvine.testkit.internal.chaos.Trial;
+import dev.blockvine.testkit.internal.chaos.Topology;
 import java.io.File;
 import java.io.IOException;
 import java.io.PrintWriter;
@@ -46,7 +46,7 @@ import picocli.CommandLine.Option;
             "    - {at: 2s, for: 10s, do: crash, nodes: leader.org1}",
             "    - {at: 5s, do: delay, nodes: [orderer0, peer1.org2], amount: 300ms}"
         })
-final class SimulateCommand extends Job {
+final class SimulateCommand extends Subcommand {
     private static final int MAX_RUNS = 1_000_000;
 
     /** Shrinking takes many runs. */
@@ -65,7 +65,7 @@ final class SimulateCommand extends Job {
             names = "--scenario",
             paramLabel = "NAME|FILE",
             description = "mixed (the default), calm, network, crashes, clocks, disks, byzantine, or a YAML file.")
-    private String scenario = RandomStories.MIXED;
+    private String scenario = RandomScenarios.MIXED;
 
     @Option(names = "--faults", paramLabel = "N,N|none", description = "Only these of the run's faults take place.")
     private @Nullable String faults;
@@ -86,22 +86,22 @@ final class SimulateCommand extends Job {
     void run(PrintWriter out) throws IOException, InterruptedException {
         checkRange("--runs", runs, 1, MAX_RUNS);
         checkRange("--seed", seed, 0, Long.MAX_VALUE - MAX_RUNS);
-        Trial.Story story = story();
-        IntPredicate enabled = Trial.parseFaults(faults);
+        ScenarioRun.Story story = story();
+        IntPredicate enabled = ScenarioRun.parseFaults(faults);
         Logging.forSimulation(verbose);
-        List<Outcome> failures = new ArrayList<>();
+        List<RunOutcome> failures = new ArrayList<>();
         ExecutorService pool =
                 Executors.newFixedThreadPool(verbose ? 1 : Runtime.getRuntime().availableProcessors());
         try (ProgressBar bar = new ProgressBar(err(), runs)) {
-            Queue<Future<Outcome>> pending = new ArrayDeque<>();
+            Queue<Future<RunOutcome>> pending = new ArrayDeque<>();
             for (int done = 0, begun = 0; done < runs; done++) {
                 for (; begun < Math.min(runs, done + 256); begun++) {
-                    Trial trial = new Trial(seed + begun, enabled, false);
+                    ScenarioRun trial = new ScenarioRun(seed + begun, enabled, false);
                     pending.add(pool.submit(() -> trial.run(story)));
                 }
-                Outcome outcome = pending.remove().get();
+                RunOutcome outcome = pending.remove().get();
                 if (outcome.failure() != null) {
-                    outcome = failures.size() < MAX_SHRUNK && !verbose ? Trial.shrink(story, outcome) : outcome;
+                    outcome = failures.size() < MAX_SHRUNK && !verbose ? ScenarioRun.shrink(story, outcome) : outcome;
                     failures.add(outcome);
                 }
                 print(out, outcome, bar);
@@ -116,14 +116,14 @@ final class SimulateCommand extends Job {
             pool.shutdownNow();
         }
         if (report != null) {
-            Trial trial = failures.isEmpty()
-                    ? new Trial(seed, enabled, false)
-                    : new Trial(
+            ScenarioRun trial = failures.isEmpty()
+                    ? new ScenarioRun(seed, enabled, false)
+                    : new ScenarioRun(
                             failures.get(0).seed(),
-                            Trial.parseFaults(failures.get(0).faultNumbers()),
+                            ScenarioRun.parseFaults(failures.get(0).faultNumbers()),
                             false);
             Timeline timeline = trial.record();
-            Outcome outcome = trial.run(story);
+            RunOutcome outcome = trial.run(story);
             ReportPage.write(report, scenario, replay(outcome), outcome, timeline);
         }
         if (!failures.isEmpty()) {
@@ -134,24 +134,24 @@ final class SimulateCommand extends Job {
         }
     }
 
-    private Trial.Story story() {
-        if (RandomStories.names().contains(scenario)) {
+    private ScenarioRun.Story story() {
+        if (RandomScenarios.names().contains(scenario)) {
             int peers = nodes == null ? 6 : nodes;
-            checkRange("--nodes", peers, 1, Shape.MAX_PEERS);
-            return RandomStories.named(scenario, peers);
+            checkRange("--nodes", peers, 1, Topology.MAX_PEERS);
+            return RandomScenarios.named(scenario, peers);
         }
         if (!new File(scenario).isFile()) {
             throw new SetupException(
                     "There is no scenario \"" + scenario + "\"",
-                    "Give a file, or one of " + String.join(", ", RandomStories.names()));
+                    "Give a file, or one of " + String.join(", ", RandomScenarios.names()));
         }
         if (nodes != null) {
             throw new SetupException("--nodes does not apply to a file", "Set its key organisations");
         }
-        return ScriptFile.read(Path.of(scenario));
+        return ScenarioFile.read(Path.of(scenario));
     }
 
-    private void print(PrintWriter out, Outcome outcome, ProgressBar bar) {
+    private void print(PrintWriter out, RunOutcome outcome, ProgressBar bar) {
         if (!json && outcome.failure() == null && runs > 1) {
             return;
         }
@@ -180,7 +180,7 @@ final class SimulateCommand extends Job {
         }
     }
 
-    private String replay(Outcome outcome) {
+    private String replay(RunOutcome outcome) {
         return "blockvine simulate --scenario "
                 + (scenario.matches("[\\w./-]+") ? scenario : "'" + scenario.replace("'", "'\\''") + "'")
                 + (nodes == null ? "" : " --nodes " + nodes) + " --seed " + outcome.seed() + " --faults "

@@ -1,6 +1,6 @@
 package dev.blockvine.cli.internal;
 
-import dev.blockvine.node.internal.client.NodeClient;
+import dev.blockvine.node.server.internal.client.NodeClient;
 import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.runtime.internal.Text;
 import java.io.IOException;
@@ -20,11 +20,11 @@ import picocli.CommandLine.Option;
         description =
                 "Shows heights, leaders, lag and why a node is behind; for a single node, also the members that it sees. Fails if a node does not answer.",
         footer = {"%nExamples:", "  blockvine status net --watch", "  blockvine status --config core.yaml --json"})
-final class StatusCommand extends Job {
+final class StatusCommand extends Subcommand {
     private static final String CLEAR_SCREEN = "\033[H\033[2J";
 
     @Mixin
-    private Target target;
+    private NodeOptions target;
 
     @Option(names = "--json", description = "Prints one JSON object.")
     private boolean json;
@@ -59,7 +59,7 @@ final class StatusCommand extends Job {
     private void show(PrintWriter out) throws IOException {
         Map<String, NodeStatus> statuses = new LinkedHashMap<>();
         Map<String, String> failures = new LinkedHashMap<>();
-        for (Target.Choice choice : target.choices()) {
+        for (NodeOptions.Choice choice : target.choices()) {
             try (NodeClient client = choice.connect()) {
                 statuses.put(choice.name(), client.status());
             } catch (IOException e) {

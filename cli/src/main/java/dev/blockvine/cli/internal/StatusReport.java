@@ -1,8 +1,8 @@
 package dev.blockvine.cli.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.node.internal.operations.Readiness;
-import dev.blockvine.node.internal.operations.StatusWords;
+import dev.blockvine.node.server.internal.operations.Readiness;
+import dev.blockvine.node.server.internal.operations.StatusText;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.MemberStatus;
@@ -38,11 +38,11 @@ record StatusReport(Map<String, NodeStatus> nodes) {
                         channel.getRole(),
                         channel.getLeading() ? "itself" : orDash(channel.getLeader()),
                         orDash(channel.getSource()),
-                        StatusWords.copies(channel));
+                        StatusText.copies(channel));
                 if (!channel.getBehind().isEmpty() && channel.getHalted().isEmpty()) {
                     notes.add(name + " is behind on " + channel.getName() + ", as " + channel.getBehind());
                 }
-                StatusWords.otherWarnings(channel)
+                StatusText.otherWarnings(channel)
                         .forEach(warning -> notes.add(name + " on " + channel.getName() + ": " + warning));
                 if (!channel.getHalted().isEmpty()) {
                     notes.add(name + " commits nothing on " + channel.getName() + ": " + channel.getHalted());
@@ -86,7 +86,7 @@ record StatusReport(Map<String, NodeStatus> nodes) {
                             member.getMspId(),
                             channel.getName(),
                             member.getHeight(),
-                            StatusWords.dialect(member)));
+                            StatusText.dialect(member)));
         }
         out.println();
         table.print(out, "");

@@ -1,8 +1,8 @@
 package dev.blockvine.cli.internal;
 
+import dev.blockvine.channel.internal.JoinBlocks;
 import dev.blockvine.ledger.internal.LedgerPeek;
 import dev.blockvine.ledger.internal.LedgerScan;
-import dev.blockvine.node.internal.JoinBlocks;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Disk;

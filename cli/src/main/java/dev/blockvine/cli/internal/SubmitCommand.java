@@ -3,12 +3,12 @@ package dev.blockvine.cli.internal;
 import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.bridge.internal.Seeks;
-import dev.blockvine.node.internal.client.BlockReader;
-import dev.blockvine.node.internal.client.NodeClient;
-import dev.blockvine.node.internal.client.Submitter;
+import dev.blockvine.bridge.internal.SeekInfos;
+import dev.blockvine.node.server.internal.client.BlockReader;
+import dev.blockvine.node.server.internal.client.NodeClient;
+import dev.blockvine.node.server.internal.client.Submitter;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.EnvelopeDraft;
@@ -40,13 +40,13 @@ import picocli.CommandLine.Option;
             "  blockvine submit net --data 'hello' --wait",
             "  blockvine submit net --count 1000 --size 3200"
         })
-final class SubmitCommand extends Job {
+final class SubmitCommand extends Subcommand {
     private static final int MOST_PER_ROUND = 256;
     private static final int ROUND_BYTES = 4 << 20;
     private static final int MOST_AWAITED = 1_000_000;
 
     @Mixin
-    private Target target;
+    private NodeOptions target;
 
     @Option(names = "--channel", paramLabel = "NAME", description = "Needed if the node is on several.")
     private @Nullable String channel;
@@ -86,10 +86,10 @@ final class SubmitCommand extends Job {
         if (!contents.hasNext()) {
             throw new SetupException("There is nothing to submit", "Give --data, --file or --count");
         }
-        try (Target.Reached node = target.reach()) {
+        try (NodeOptions.Reached node = target.reach()) {
             NodeClient client = node.client();
             String name = node.channel(channel);
-            LedgerBlock newest = client.block(name, Seeks.NEWEST);
+            LedgerBlock newest = client.block(name, SeekInfos.NEWEST);
             Set<String> awaited = new LinkedHashSet<>();
             try (Submitter submitter = client.submitter(newest)) {
                 while (contents.hasNext()) {
@@ -102,7 +102,7 @@ final class SubmitCommand extends Job {
                 }
             }
             if (waits) {
-                await(client.read(name, Seeks.at(newest.number() + 1), Seeks.NEVER), awaited, out);
+                await(client.read(name, SeekInfos.at(newest.number() + 1), SeekInfos.NEVER), awaited, out);
             }
         }
     }
@@ -114,7 +114,7 @@ final class SubmitCommand extends Job {
                         files.stream().map(file -> KeyFiles.read(file, "--file")))
                 .toList();
         return LongStream.range(0, (long) given.size() + count)
-                .mapToObj(i -> i < given.size() ? given.get((int) i) : Chance.bytes(size, random))
+                .mapToObj(i -> i < given.size() ? given.get((int) i) : Randoms.bytes(size, random))
                 .iterator();
     }
 

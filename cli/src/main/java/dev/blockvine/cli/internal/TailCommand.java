@@ -2,8 +2,8 @@ package dev.blockvine.cli.internal;
 
 import static java.time.Duration.ofDays;
 
-import dev.blockvine.bridge.internal.Seeks;
-import dev.blockvine.node.internal.client.BlockReader;
+import dev.blockvine.bridge.internal.SeekInfos;
+import dev.blockvine.node.server.internal.client.BlockReader;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.SetupException;
@@ -25,11 +25,11 @@ import picocli.CommandLine.Option;
             "  blockvine tail net --node peer1.org2",
             "  blockvine tail net --from oldest --to newest --json"
         })
-final class TailCommand extends Job {
+final class TailCommand extends Subcommand {
     private static final Duration FOR_EVER = ofDays(36_500);
 
     @Mixin
-    private Target target;
+    private NodeOptions target;
 
     @Option(names = "--channel", paramLabel = "NAME", description = "Needed if the node is on several.")
     private @Nullable String channel;
@@ -49,8 +49,8 @@ final class TailCommand extends Job {
     @Override
     void run(PrintWriter out) throws IOException {
         SeekPosition start = position("--from", from);
-        SeekPosition stop = to == null ? Seeks.NEVER : position("--to", to);
-        try (Target.Reached node = target.reach();
+        SeekPosition stop = to == null ? SeekInfos.NEVER : position("--to", to);
+        try (NodeOptions.Reached node = target.reach();
                 BlockReader blocks = node.client().read(node.channel(channel), start, stop)) {
             // Output fails when the reader of a pipe has had enough.
             while (!out.checkError()) {
@@ -89,12 +89,12 @@ final class TailCommand extends Job {
 
     private static SeekPosition position(String option, String text) {
         if (text.matches("\\d{1,18}")) {
-            return Seeks.at(Long.parseLong(text));
+            return SeekInfos.at(Long.parseLong(text));
         }
         return switch (text) {
-            case "oldest" -> Seeks.at(0);
-            case "newest" -> Seeks.NEWEST;
-            case "next" -> Seeks.NEXT_COMMIT;
+            case "oldest" -> SeekInfos.at(0);
+            case "newest" -> SeekInfos.NEWEST;
+            case "next" -> SeekInfos.NEXT_COMMIT;
             default ->
                 throw new SetupException(
                         option + " cannot be \"" + text + "\"", "Give a block number, oldest, newest or next");

@@ -1,7 +1,7 @@
 package dev.blockvine.cli.internal;
 
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NodeProcesses;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NodeProcesses;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.nio.file.Path;
@@ -14,7 +14,7 @@ import picocli.CommandLine.Parameters;
         name = "up",
         description = "Starts the nodes of a local network as processes, and waits until they answer.",
         footer = "%nExample: blockvine up net")
-final class UpCommand extends Job {
+final class UpCommand extends Subcommand {
     @Parameters(index = "0", paramLabel = "DIR", description = "A folder that init wrote.")
     private Path folder;
 
@@ -28,7 +28,7 @@ final class UpCommand extends Job {
     void run(PrintWriter out) throws IOException, InterruptedException {
         NetworkFolder network = NetworkFolder.open(folder);
         List<String> nodes = network.select(names);
-        NodeProcesses processes = new NodeProcesses(network);
+        NodeProcesses processes = new NodeProcesses(network, new CliProgram());
         processes.start(nodes);
         Table table = new Table("NODE", "ADDRESS", "PID", "LOG");
         for (String node : nodes) {

@@ -18,7 +18,7 @@ import picocli.CommandLine.Parameters;
         description =
                 "Checks a chain from its genesis block, or from the config block that its node joined with: hashes, well-formedness, signatures and configuration changes. Prints the height and the last hash.",
         footer = "%nExample: blockvine verify net/nodes/peer0.org1")
-final class VerifyCommand extends Job {
+final class VerifyCommand extends Subcommand {
     @Parameters(
             paramLabel = "PATH",
             description =

@@ -7,7 +7,7 @@ import ch.qos.logback.classic.Level;
 import ch.qos.logback.classic.spi.LoggingEvent;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
-import dev.blockvine.node.internal.operations.LogControl;
+import dev.blockvine.node.server.internal.operations.LogControl;
 import dev.blockvine.runtime.internal.SetupException;
 import java.util.ArrayList;
 import java.util.List;

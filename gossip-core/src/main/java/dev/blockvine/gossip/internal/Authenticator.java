@@ -6,8 +6,8 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.FairShares;
 import dev.blockvine.runtime.internal.Refusal;
-import dev.blockvine.runtime.internal.Shares;
 import dev.blockvine.runtime.internal.Text;
 import java.time.Duration;
 import java.time.Instant;
@@ -31,7 +31,7 @@ public final class Authenticator {
     private final Identities identities;
     private final Map<PkiId, Waiting> waiting = new LinkedHashMap<>();
     private final List<Consumer<Peer>> unknownListeners = new ArrayList<>();
-    private final Shares<Peer> room = new Shares<>(MAX_WAITING_BYTES);
+    private final FairShares<Peer> room = new FairShares<>(MAX_WAITING_BYTES);
 
     /** Gets a verified message, as a copy that is fit for keeping. */
     public interface Verified {
@@ -105,7 +105,7 @@ public final class Authenticator {
                             from.peer(), message.size() + OVERHEAD_BYTES, () -> verify(from, message, id, onVerified)));
             unknownListeners.forEach(listener -> listener.accept(from.peer()));
         } else {
-            Admission admission = identities.admission();
+            AdmissionPolicy admission = identities.admission();
             Instant now = loop.now();
             from.check(
                     () -> admission.tryAdmit(subject, identity, now),

@@ -25,8 +25,8 @@ public final class ChannelLinks {
     private final Scope scope;
     private final Links relay;
     private final Overlay overlay;
-    private final Map<ContentCase, Handler<SignedMessage>> classicHandlers = new EnumMap<>(ContentCase.class);
-    private final Map<RelayMessage.KindCase, Handler<RelayMessage>> relayHandlers =
+    private final Map<ContentCase, MessageHandler<SignedMessage>> classicHandlers = new EnumMap<>(ContentCase.class);
+    private final Map<RelayMessage.KindCase, MessageHandler<RelayMessage>> relayHandlers =
             new EnumMap<>(RelayMessage.KindCase.class);
 
     ChannelLinks(String channel, Gossip gossip, Scope scope) {
@@ -67,11 +67,11 @@ public final class ChannelLinks {
                 .blocksPerMessage();
     }
 
-    public void on(ContentCase kind, Handler<SignedMessage> handler) {
+    public void on(ContentCase kind, MessageHandler<SignedMessage> handler) {
         classicHandlers.put(kind, handler);
     }
 
-    public void on(RelayMessage.KindCase kind, Handler<RelayMessage> handler) {
+    public void on(RelayMessage.KindCase kind, MessageHandler<RelayMessage> handler) {
         relayHandlers.put(kind, handler);
     }
 
@@ -138,7 +138,7 @@ public final class ChannelLinks {
         // A pushed block proves itself, so Fabric takes it from any organisation of the channel.
         if (message.content().getTag() == GossipMessage.Tag.CHAN_AND_ORG
                 && kind != ContentCase.DATA_MSG
-                && !gossip.isColleague(from.peer())) {
+                && !gossip.isOrgPeer(from.peer())) {
             from.refuse(Refusal.FORBIDDEN, "a " + kind, "it must stay within its organisation");
         } else {
             deliver(from, classicHandlers.get(kind), message);
@@ -150,7 +150,7 @@ public final class ChannelLinks {
         deliver(from, relayHandlers.getOrDefault(message.getKindCase(), overlay::take), message);
     }
 
-    private <M> void deliver(Link from, @Nullable Handler<M> handler, M message) throws InvalidDataException {
+    private <M> void deliver(Link from, @Nullable MessageHandler<M> handler, M message) throws InvalidDataException {
         if (!admits(from.peer())) {
             from.refuse(Refusal.FORBIDDEN, "a message of channel " + channel, "its sender may not read that channel");
         } else if (handler != null) {

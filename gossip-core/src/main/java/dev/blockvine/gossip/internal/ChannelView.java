@@ -11,10 +11,10 @@ public interface ChannelView {
     int size();
 
     /** Those of this node's organisation. */
-    List<Entry> colleagues();
+    List<Entry> orgPeers();
 
     /** The colleagues that this node has no relay in common with. */
-    List<Entry> classicColleagues();
+    List<Entry> classicOrgPeers();
 
     @Nullable
     Entry get(PkiId id);
@@ -37,13 +37,14 @@ public interface ChannelView {
      * @param feedsFabric it takes a share of sending blocks to its organisation's Fabric peers
      * @param standsBack it is unlikely to win an election
      */
-    record Entry(Member member, long height, boolean active, long first, boolean feedsFabric, boolean standsBack) {
+    record Entry(
+            NetworkMember member, long height, boolean active, long first, boolean feedsFabric, boolean standsBack) {
         public boolean has(long number) {
             return first <= number && number < height;
         }
 
         public boolean isFabric() {
-            return member.software() == Member.Software.FABRIC;
+            return member.software() == NetworkMember.Software.FABRIC;
         }
 
         public Peer peer() {

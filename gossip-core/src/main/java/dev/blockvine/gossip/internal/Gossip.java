@@ -7,13 +7,13 @@ import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.LocalHealth;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.Scope;
-import dev.blockvine.runtime.internal.Strain;
 import dev.blockvine.trust.internal.ChannelConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.time.Instant;
 import java.util.EnumMap;
@@ -39,18 +39,18 @@ public final class Gossip {
             ContentCase.PRIVATERES);
 
     private final NodeRuntime runtime;
-    private final Signer signer;
-    private final Member self;
+    private final SigningIdentity signer;
+    private final NetworkMember self;
     private final Identities identities;
     private final Authenticator authenticator;
     private final ByteBudget budget;
     private final Links classic;
     private final Links relay;
-    private final Acquaintances acquaintances;
+    private final PeerSampler acquaintances;
     private final Overlay overlay;
-    private final Strain strain;
+    private final LocalHealth strain;
     private final Timestamps timestamps;
-    private final Map<ContentCase, Handler<SignedMessage>> handlers = new EnumMap<>(ContentCase.class);
+    private final Map<ContentCase, MessageHandler<SignedMessage>> handlers = new EnumMap<>(ContentCase.class);
     private final Map<String, ChannelLinks> channels = new LinkedHashMap<>();
 
     /**
@@ -62,30 +62,30 @@ public final class Gossip {
     public Gossip(
             NodeRuntime runtime,
             Trust trust,
-            Signer signer,
+            SigningIdentity signer,
             Endpoint internal,
             @Nullable Endpoint external,
-            Member.Software software,
+            NetworkMember.Software software,
             LinkSettings settings,
             Instant incarnation) {
         this.timestamps = new Timestamps(incarnation);
         this.runtime = runtime;
         this.signer = signer;
-        this.self =
-                new Member(new Peer(PkiId.of(signer.identity()), signer.credential()), internal, external, software);
+        this.self = new NetworkMember(
+                new Peer(PkiId.of(signer.identity()), signer.credential()), internal, external, software);
         this.identities = new Identities(runtime.loop(), trust, signer.msp());
         this.authenticator = new Authenticator(runtime.loop(), identities);
-        Greeter greeter = new Greeter(runtime, identities, signer, settings);
+        Handshake greeter = new Handshake(runtime, identities, signer, settings);
         this.budget = new ByteBudget(settings.sendBudgetBytes());
         this.classic =
                 new Links(runtime, identities, greeter, self.id(), Methods.GOSSIP, settings, budget, this::onClassic);
         this.relay = new Links(runtime, identities, greeter, self.id(), Methods.RELAY, settings, budget, this::onRelay);
-        this.acquaintances = new Acquaintances(self, runtime.random());
+        this.acquaintances = new PeerSampler(self, runtime.random());
         this.overlay = new Overlay(
                 this,
                 new Scope(runtime),
                 (to, message) -> relay.send(to.id(), message.build().toByteString(), Lane.CONTROL));
-        this.strain = new Strain(runtime.loop());
+        this.strain = new LocalHealth(runtime.loop());
     }
 
     public void start() {
@@ -103,7 +103,7 @@ public final class Gossip {
     /** The gRPC methods to serve. */
     public Map<String, Consumer<MessageStream>> methods() {
         Map<String, Consumer<MessageStream>> methods = new LinkedHashMap<>();
-        methods.put(Methods.PING, Greeter::pong);
+        methods.put(Methods.PING, Handshake::pong);
         methods.put(Methods.GOSSIP, classic::accept);
         if (self.speaksRelay()) {
             methods.put(Methods.RELAY, relay::accept);
@@ -115,20 +115,20 @@ public final class Gossip {
         return runtime;
     }
 
-    public Signer signer() {
+    public SigningIdentity signer() {
         return signer;
     }
 
-    public Member self() {
+    public NetworkMember self() {
         return self;
     }
 
-    public boolean isColleague(Peer peer) {
+    public boolean isOrgPeer(Peer peer) {
         return peer.org().equals(self.org());
     }
 
     /** True if blocks between this node and that one go by the relay. */
-    public boolean sharesRelayWith(Member member) {
+    public boolean sharesRelayWith(NetworkMember member) {
         return self.speaksRelay() && member.speaksRelay();
     }
 
@@ -158,7 +158,7 @@ public final class Gossip {
         return budget.used();
     }
 
-    public Acquaintances acquaintances() {
+    public PeerSampler acquaintances() {
         return acquaintances;
     }
 
@@ -166,12 +166,12 @@ public final class Gossip {
         return timestamps;
     }
 
-    public Strain strain() {
+    public LocalHealth strain() {
         return strain;
     }
 
     /** Sets the handler of a kind of message that has no channel field. */
-    public void on(ContentCase kind, Handler<SignedMessage> handler) {
+    public void on(ContentCase kind, MessageHandler<SignedMessage> handler) {
         handlers.put(kind, handler);
     }
 
@@ -207,7 +207,7 @@ public final class Gossip {
             if (content.getTag() == GossipMessage.Tag.EMPTY
                     || content.hasStateInfo()
                     || content.hasStateInfoPullReq()) {
-                Handler<SignedMessage> handler = handlers.get(content.getContentCase());
+                MessageHandler<SignedMessage> handler = handlers.get(content.getContentCase());
                 if (handler != null) {
                     handler.handle(from, message);
                 }

@@ -38,7 +38,7 @@ public final class Identities {
     private final Map<PkiId, Known> known = new LinkedHashMap<>();
     private final Map<Long, PkiId> byKey = new HashMap<>();
     private final List<Listener> listeners = new ArrayList<>();
-    private Admission admission;
+    private AdmissionPolicy admission;
 
     /** No identity is due to be removed before this. */
     private Instant firstEnd = Instant.MIN;
@@ -75,7 +75,7 @@ public final class Identities {
 
     Identities(EventLoop loop, Trust trust, Msp localMsp) {
         this.loop = loop;
-        this.admission = new Admission(trust, localMsp, new TreeMap<>());
+        this.admission = new AdmissionPolicy(trust, localMsp, new TreeMap<>());
     }
 
     void start() {
@@ -87,7 +87,7 @@ public final class Identities {
     }
 
     void addListener(Listener listener, Scope scope) {
-        scope.lend(listener, listeners);
+        scope.register(listener, listeners);
     }
 
     public @Nullable Peer get(PkiId id) {
@@ -136,7 +136,7 @@ public final class Identities {
         return admission.channels().values();
     }
 
-    private void reconsider(Admission next, String channel) {
+    private void reconsider(AdmissionPolicy next, String channel) {
         admission = next;
         for (Known entry : List.copyOf(known.values())) {
             entry.mayRead.remove(channel);
@@ -157,7 +157,7 @@ public final class Identities {
                 .toList();
     }
 
-    Admission admission() {
+    AdmissionPolicy admission() {
         return admission;
     }
 

@@ -1,10 +1,10 @@
 package dev.blockvine.gossip.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.runtime.internal.Inflow;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.TransferMeter;
 import java.time.Duration;
 import java.util.concurrent.Callable;
 import java.util.function.Consumer;
@@ -18,7 +18,7 @@ public final class Link {
     private final NodeRuntime runtime;
     private final Peer peer;
     private final MessageStream stream;
-    private final Inflow inflow;
+    private final TransferMeter inflow;
     private final Runnable hangUp;
     private final long openedAtNanos;
     private @Nullable Owner owner;
@@ -37,7 +37,7 @@ public final class Link {
         this.runtime = runtime;
         this.peer = peer;
         this.stream = stream;
-        this.inflow = new Inflow(stream);
+        this.inflow = new TransferMeter(stream);
         this.hangUp = hangUp;
         this.openedAtNanos = runtime.loop().nanos();
     }

@@ -4,12 +4,12 @@ import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.runtime.internal.Text;
 import java.time.Duration;
@@ -40,7 +40,7 @@ public final class Links {
 
     private final NodeRuntime runtime;
     private final Identities identities;
-    private final Greeter greeter;
+    private final Handshake greeter;
     private final PkiId self;
     private final String method;
     private final Duration simultaneousWithin;
@@ -69,7 +69,7 @@ public final class Links {
     Links(
             NodeRuntime runtime,
             Identities identities,
-            Greeter greeter,
+            Handshake greeter,
             PkiId self,
             String method,
             LinkSettings settings,
@@ -90,7 +90,7 @@ public final class Links {
     }
 
     void addListener(Listener listener, Scope scope) {
-        scope.lend(listener, listeners);
+        scope.register(listener, listeners);
     }
 
     /** Queues a message, and dials if need be. False if it was dropped for lack of room or of an address. */
@@ -198,7 +198,7 @@ public final class Links {
         private final Deque<Link> links = new ArrayDeque<>();
 
         private final Backoff backoff = new Backoff(ofMillis(100), ofSeconds(2), runtime.random());
-        private final Alarm redial = new Alarm(runtime.loop(), this::pump);
+        private final ResettableTimer redial = new ResettableTimer(runtime.loop(), this::pump);
         private boolean dialling;
         private long bulkBytesSeen;
         private long usedAtNanos = runtime.loop().nanos();

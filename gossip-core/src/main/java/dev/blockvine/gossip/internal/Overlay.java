@@ -7,9 +7,9 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.wire.Greeting;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.proto.internal.wire.Topic;
-import dev.blockvine.runtime.internal.Alarm;
-import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Randoms;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Scope;
 import java.time.Duration;
 import java.util.Collection;
@@ -42,14 +42,14 @@ public final class Overlay {
     private final Scope scope;
     private final BiConsumer<Peer, RelayMessage.Builder> sender;
     private final EventLoop loop;
-    private final Map<Topic, Rumours> topics = new EnumMap<>(Topic.class);
+    private final Map<Topic, DigestGossip> topics = new EnumMap<>(Topic.class);
 
     /** When each node that has chosen this one last said so. */
     private final Map<Peer, Long> guests = new LinkedHashMap<>();
 
-    private final Alarm choice;
-    private final Alarm redial;
-    private Supplier<Collection<Member>> candidates = List::of;
+    private final ResettableTimer choice;
+    private final ResettableTimer redial;
+    private Supplier<Collection<NetworkMember>> candidates = List::of;
     private Set<Peer> chosen = new LinkedHashSet<>();
     private int keeps;
 
@@ -58,12 +58,12 @@ public final class Overlay {
         this.sender = sender;
         this.scope = scope;
         this.loop = scope.loop();
-        this.choice = new Alarm(loop, this::choose);
-        this.redial = new Alarm(loop, this::choose);
+        this.choice = new ResettableTimer(loop, this::choose);
+        this.redial = new ResettableTimer(loop, this::choose);
     }
 
     /** Does nothing on a node without the relay. */
-    public void start(Supplier<Collection<Member>> members) {
+    public void start(Supplier<Collection<NetworkMember>> members) {
         if (!gossip.self().speaksRelay()) {
             return;
         }
@@ -80,12 +80,12 @@ public final class Overlay {
                             }
                         },
                         scope);
-        loop.repeat(Chance.upTo(KEEP_INTERVAL, gossip.runtime().random()), KEEP_INTERVAL, this::keep);
+        loop.repeat(Randoms.upTo(KEEP_INTERVAL, gossip.runtime().random()), KEEP_INTERVAL, this::keep);
         onMembersChanged(0);
     }
 
-    public Rumours add(Topic topic, Rumours.Items items) {
-        Rumours rumours = new Rumours(gossip, scope, this, topic, items);
+    public DigestGossip add(Topic topic, DigestGossip.Items items) {
+        DigestGossip rumours = new DigestGossip(gossip, scope, this, topic, items);
         topics.put(topic, rumours);
         return rumours;
     }
@@ -114,7 +114,7 @@ public final class Overlay {
 
     /** A kind or a topic from a later version is passed over. */
     void take(Link from, RelayMessage message) throws InvalidDataException {
-        Rumours rumours = switch (message.getKindCase()) {
+        DigestGossip rumours = switch (message.getKindCase()) {
             case DIGEST -> topics.get(message.getDigest().getTopic());
             case ASK -> topics.get(message.getAsk().getTopic());
             case TOLD -> topics.get(message.getTold().getTopic());
@@ -165,7 +165,7 @@ public final class Overlay {
     private void keep() {
         guests.values().removeIf(since -> loop.hasPassed(LAPSE, since));
         List<Peer> compared = ++keeps % KEEPS_PER_COMPARISON == 0
-                ? Chance.sample(chosen, 1, gossip.runtime().random())
+                ? Randoms.sample(chosen, 1, gossip.runtime().random())
                 : List.of();
         chosen.forEach(peer -> greet(peer, compared.contains(peer) ? Greeting.Kind.JOIN : Greeting.Kind.KEEP));
     }

@@ -1,11 +1,11 @@
 package dev.blockvine.gossip.internal;
 
-import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import org.jspecify.annotations.Nullable;
 
 /** A node whose identity has been admitted. Two are equal if their PKI-IDs are. */
-public record Peer(PkiId id, Credential credential) {
+public record Peer(PkiId id, ValidatedIdentity credential) {
     public String org() {
         return credential.mspId();
     }

@@ -38,7 +38,7 @@ public final class Penalties {
     public void add(Peer peer) {
         EventLoop loop = runtime.loop();
         penalties.values().removeIf(penalty -> loop.hasPassed(longest.multipliedBy(4), penalty.untilNanos));
-        if (!isServing(peer)) {
+        if (!isPenalised(peer)) {
             Penalty earlier = penalties.get(peer.id());
             Backoff backoff = earlier == null ? new Backoff(first, longest, runtime.random()) : earlier.backoff;
             penalties.put(
@@ -51,7 +51,7 @@ public final class Penalties {
         penalties.remove(peer.id());
     }
 
-    public boolean isServing(Peer peer) {
+    public boolean isPenalised(Peer peer) {
         Penalty penalty = penalties.get(peer.id());
         return penalty != null && runtime.loop().nanos() < penalty.untilNanos;
     }

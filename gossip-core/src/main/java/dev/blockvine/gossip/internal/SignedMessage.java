@@ -3,8 +3,8 @@ package dev.blockvine.gossip.internal;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.trust.internal.msp.Credential;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import org.hyperledger.fabric.protos.gossip.Envelope;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.SecretEnvelope;
@@ -30,7 +30,7 @@ public record SignedMessage(Envelope envelope, GossipMessage content) {
                 envelope, Wire.parse(GossipMessage.parser(), envelope.getPayload(), "the envelope's payload"));
     }
 
-    public static SignedMessage sign(GossipMessage content, Signer signer) {
+    public static SignedMessage sign(GossipMessage content, SigningIdentity signer) {
         ByteString payload = content.toByteString();
         return new SignedMessage(
                 Envelope.newBuilder()
@@ -81,7 +81,7 @@ public record SignedMessage(Envelope envelope, GossipMessage content) {
     }
 
     /** Checks the signature, and that of the secret if there is one. */
-    public void checkSignedBy(Credential signer) throws InvalidDataException {
+    public void checkSignedBy(ValidatedIdentity signer) throws InvalidDataException {
         signer.checkSigned(envelope.getPayload(), envelope.getSignature());
         SecretEnvelope secret = envelope.getSecretEnvelope();
         if (envelope.hasSecretEnvelope() && !signer.signed(secret.getPayload(), secret.getSignature())) {

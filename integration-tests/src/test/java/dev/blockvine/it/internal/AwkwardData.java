@@ -4,7 +4,7 @@ import static com.google.protobuf.ByteString.copyFromUtf8;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.DataForm;
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Randoms;
 import java.util.List;
 import java.util.SplittableRandom;
 import org.hyperledger.fabric.protos.common.SignatureHeader;
@@ -30,7 +30,7 @@ final class AwkwardData {
         return List.of(
                 copyFromUtf8("hello"),
                 ByteString.EMPTY,
-                Chance.bytes(100_000, new SplittableRandom(1)),
+                Randoms.bytes(100_000, new SplittableRandom(1)),
                 // A peer panics on an action that has a header and no endorsed part.
                 withAction(ByteString.EMPTY),
                 withAction(copyFromUtf8("hello")),

@@ -8,14 +8,14 @@ import static org.awaitility.Awaitility.await;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
 import com.google.protobuf.ByteString;
-import dev.blockvine.node.internal.client.NodeClient;
-import dev.blockvine.node.internal.client.Submitter;
-import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.node.common.internal.settings.NodeFile;
+import dev.blockvine.node.server.internal.client.NodeClient;
+import dev.blockvine.node.server.internal.client.Submitter;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.testkit.internal.Renewals;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.EnvelopeDraft;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.update.ConfigUpdates;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -70,7 +70,7 @@ class BftInteropTest {
                 after,
                 "--output",
                 diff);
-        List<Signer> admins = net.admins(config.trust());
+        List<SigningIdentity> admins = net.admins(config.trust());
         RandomGenerator random = new SplittableRandom(newest.number());
         ByteString signed = ConfigUpdates.sign(ByteString.copyFrom(Files.readAllBytes(diff)), admins, random);
         try (Submitter submitter = client.submitter(newest)) {

@@ -7,18 +7,19 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.bridge.internal.Seeks;
-import dev.blockvine.node.internal.client.BlockReader;
-import dev.blockvine.node.internal.client.NodeClient;
-import dev.blockvine.node.internal.client.Submitter;
+import dev.blockvine.bridge.internal.SeekInfos;
+import dev.blockvine.cli.internal.CliProgram;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
+import dev.blockvine.localnet.internal.NodeProcesses;
+import dev.blockvine.node.server.internal.client.BlockReader;
+import dev.blockvine.node.server.internal.client.NodeClient;
+import dev.blockvine.node.server.internal.client.Submitter;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.simulator.internal.Seeds;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
-import dev.blockvine.testkit.internal.local.NodeProcesses;
 import dev.blockvine.trust.internal.BlockDraft;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import java.io.IOException;
@@ -62,7 +63,7 @@ class BftProcessesTest {
         network = NetworkWriter.write(
                 temp.resolve("net"),
                 NetworkPlan.onFreePorts(new NetworkPlan.Ordering("BFT", 4, 10, ofMillis(50)), List.of(1, 1)));
-        processes = new NodeProcesses(network);
+        processes = new NodeProcesses(network, new CliProgram());
         processes.start(network.orderers());
     }
 
@@ -95,7 +96,7 @@ class BftProcessesTest {
     }
 
     private void follow(NodeClient client) throws IOException {
-        try (BlockReader blocks = client.read(CHANNEL, Seeks.OLDEST, Seeks.NEVER)) {
+        try (BlockReader blocks = client.read(CHANNEL, SeekInfos.OLDEST, SeekInfos.NEVER)) {
             while (!stopping) {
                 LedgerBlock block = blocks.next(ofSeconds(5)).orElseThrow();
                 assertThat(delivered.computeIfAbsent(block.number(), number -> block.hash()))
@@ -167,7 +168,8 @@ class BftProcessesTest {
         for (String orderer : network.orderers()) {
             await().atMost(ofMinutes(1)).until(() -> status(orderer).getHeight() > delivered.lastKey());
             try (NodeClient client = network.connect(orderer)) {
-                assertThat(client.block(CHANNEL, Seeks.at(delivered.lastKey())).hash())
+                assertThat(client.block(CHANNEL, SeekInfos.at(delivered.lastKey()))
+                                .hash())
                         .isEqualTo(delivered.lastEntry().getValue());
             }
             Cli.run("verify", network.home(orderer)).succeeded();
@@ -255,8 +257,8 @@ class BftProcessesTest {
 
     /** The genesis block of another channel with the same configuration. */
     private static ByteString renamed(LedgerBlock genesis, String channel) {
-        Transaction config = genesis.firstTransaction();
-        ByteString payload = Transaction.payload(
+        ParsedEnvelope config = genesis.firstTransaction();
+        ByteString payload = ParsedEnvelope.payload(
                 config.header().toBuilder().setChannelId(channel).build(), config.signatureHeader(), config.data());
         return BlockDraft.of(
                         0,

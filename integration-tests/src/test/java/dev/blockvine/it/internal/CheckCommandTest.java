@@ -9,17 +9,17 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.google.gson.JsonElement;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
-import dev.blockvine.cli.internal.check.Checkup;
 import dev.blockvine.cli.internal.check.Findings;
-import dev.blockvine.node.internal.LiveNode;
-import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.cli.internal.check.NodeCheck;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
+import dev.blockvine.node.server.internal.LiveNode;
+import dev.blockvine.node.server.internal.NodeFiles;
 import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.testkit.internal.YamlEdit;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
 import dev.blockvine.trust.internal.provision.CertificateAuthority;
-import dev.blockvine.trust.internal.provision.Issued;
+import dev.blockvine.trust.internal.provision.IssuedCertificate;
 import dev.blockvine.trust.internal.provision.KeyType;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -43,7 +43,7 @@ import org.junit.jupiter.api.io.TempDir;
 /** An orderer and three peers run throughout. Each test checks a changed copy of a node's settings. */
 class CheckCommandTest {
     private static final String PEER = "peer0.org1";
-    private static final String COLLEAGUE = "peer1.org1";
+    private static final String ORG_PEER = "peer1.org1";
     private static final String FOREIGNER = "peer0.org2";
     private static final String ORDERER = "orderer0";
     private static final List<LiveNode> running = new ArrayList<>();
@@ -98,7 +98,7 @@ class CheckCommandTest {
     }
 
     private static List<Findings.Finding> withClockOff(Duration skew, Path config, Optional<Duration> timeout) {
-        return Checkup.of(NodeFile.read(config, Map.of()), List.of(), Clock.offset(Clock.systemUTC(), skew), timeout)
+        return NodeCheck.of(NodeFiles.read(config, Map.of()), List.of(), Clock.offset(Clock.systemUTC(), skew), timeout)
                 .all();
     }
 
@@ -122,7 +122,7 @@ class CheckCommandTest {
     }
 
     private static Path withTls(String node, Duration left, String... hosts) throws IOException {
-        Issued issued = authority().until(Instant.now().plus(left)).issueForTls("node", List.of(hosts));
+        IssuedCertificate issued = authority().until(Instant.now().plus(left)).issueForTls("node", List.of(hosts));
         Path folder = Files.createTempDirectory(temp, "tls");
         Path certificate =
                 Files.write(folder.resolve("crt"), issued.certificatePem().toByteArray());
@@ -135,7 +135,7 @@ class CheckCommandTest {
     /** An MSP folder under a CA that no channel knows. */
     private static Path msp(Duration left) throws IOException {
         CertificateAuthority authority = authority();
-        Issued issued = authority.until(Instant.now().plus(left)).issue("node");
+        IssuedCertificate issued = authority.until(Instant.now().plus(left)).issue("node");
         Path folder = Files.createTempDirectory(temp, "msp");
         for (var part : Map.of(
                         "cacerts", authority.own().certificatePem(),
@@ -169,13 +169,13 @@ class CheckCommandTest {
 
     @Test
     void aSigningKeyOfAnotherCertificate() throws IOException {
-        Path config = copy(PEER, "peer.BCCSP.SW.FileKeyStore.KeyStore", crypto(COLLEAGUE, "msp/keystore"));
+        Path config = copy(PEER, "peer.BCCSP.SW.FileKeyStore.KeyStore", crypto(ORG_PEER, "msp/keystore"));
         isOnly(check(config, "--offline"), "error peer.mspConfigPath: No key in", "| Put the certificate's");
     }
 
     @Test
     void aTlsKeyOfAnotherCertificate() throws IOException {
-        Path key = crypto(COLLEAGUE, "tls/server.key");
+        Path key = crypto(ORG_PEER, "tls/server.key");
         isOnly(check(copy(PEER, "peer.tls.key.file", key), "--offline"), "error peer.tls.key.file", "not belong");
         for (String setting : List.of("General.TLS.PrivateKey", "Admin.TLS.PrivateKey")) {
             isOnly(check(copy(ORDERER, setting, key), "--offline"), "error " + setting, "not belong");
@@ -247,7 +247,7 @@ class CheckCommandTest {
     @Test
     void theNodesOwnAddressAndTheBootstrapPeersMixedUp() throws IOException {
         Path config =
-                copy(PEER, "peer.gossip.bootstrap", address(PEER), "peer.gossip.externalEndpoint", address(COLLEAGUE));
+                copy(PEER, "peer.gossip.bootstrap", address(PEER), "peer.gossip.externalEndpoint", address(ORG_PEER));
         assertThat(check(config))
                 .satisfiesExactly(
                         first -> assertThat(first)
@@ -291,7 +291,7 @@ class CheckCommandTest {
                 .allMatch(finding ->
                         finding.setting().equals("clock") && finding.fix().contains("NTP"))
                 .map(finding -> finding.cause().substring(0, finding.cause().indexOf(' ')))
-                .containsExactly(address(COLLEAGUE), address(ORDERER));
+                .containsExactly(address(ORG_PEER), address(ORDERER));
         assertThat(withClockOff(ofHours(-1), network.config(PEER), Optional.empty()))
                 .isNotEmpty()
                 .allMatch(finding -> finding.cause().contains("this machine's clock says"));
@@ -302,7 +302,7 @@ class CheckCommandTest {
         Path config = copy(
                 PEER,
                 "peer.tls.key.file",
-                crypto(COLLEAGUE, "tls/server.key"),
+                crypto(ORG_PEER, "tls/server.key"),
                 "peer.BCCSP.SW.FileKeyStore.KeyStore",
                 "nowhere",
                 "peer.localMspId",

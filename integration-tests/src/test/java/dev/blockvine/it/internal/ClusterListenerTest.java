@@ -7,30 +7,31 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.cli.internal.check.Checkup;
+import dev.blockvine.cli.internal.check.NodeCheck;
 import dev.blockvine.it.internal.TlsAuthority.Kind;
-import dev.blockvine.node.internal.LiveNode;
-import dev.blockvine.node.internal.client.NodeClient;
-import dev.blockvine.node.internal.operations.LogControl;
-import dev.blockvine.node.internal.operations.Service;
-import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
+import dev.blockvine.node.common.internal.settings.NodeFile;
+import dev.blockvine.node.server.internal.LiveNode;
+import dev.blockvine.node.server.internal.NodeFiles;
+import dev.blockvine.node.server.internal.client.NodeClient;
+import dev.blockvine.node.server.internal.operations.LogControl;
+import dev.blockvine.node.server.internal.operations.NodeDaemon;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.runtime.internal.live.TlsSettings;
 import dev.blockvine.testkit.internal.YamlEdit;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
 import dev.blockvine.trust.internal.RaftConfig;
-import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
-import dev.blockvine.trust.internal.provision.Issued;
+import dev.blockvine.trust.internal.provision.IssuedCertificate;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -97,8 +98,8 @@ class ClusterListenerTest {
         for (String node : ORDERERS) {
             Endpoint listener = new Endpoint(NetworkPlan.HOST, ports.get(count + listeners.size()));
             listeners.add(listener);
-            Issued server = install(node, "Server", authority.issue(Kind.P256, left, NetworkPlan.HOST));
-            Issued client = install(node, "Client", authority.issue(Kind.P256, left, "client"));
+            IssuedCertificate server = install(node, "Server", authority.issue(Kind.P256, left, NetworkPlan.HOST));
+            IssuedCertificate client = install(node, "Client", authority.issue(Kind.P256, left, "client"));
             YamlEdit.merge(
                     network.config(node),
                     "General: {Cluster: {ListenAddress: %s, ListenPort: %d, RootCAs: [%s]}}"
@@ -122,7 +123,7 @@ class ClusterListenerTest {
                 new Trust(RealSignatures.fastest(), List.of()));
     }
 
-    private Issued install(String node, String side, Issued issued) throws IOException {
+    private IssuedCertificate install(String node, String side, IssuedCertificate issued) throws IOException {
         Path home = network.home(node);
         YamlEdit.set(
                 network.config(node),
@@ -149,8 +150,8 @@ class ClusterListenerTest {
 
     /** Each finding of orderer0 as "SEVERITY setting: cause", with the variables that are given. */
     private List<String> check(Map<String, String> variables) throws Exception {
-        NodeFile file = NodeFile.read(network.config("orderer0"), variables);
-        return Checkup.of(file, List.of(channel()), Clock.systemUTC(), Optional.empty()).all().stream()
+        NodeFile file = NodeFiles.read(network.config("orderer0"), variables);
+        return NodeCheck.of(file, List.of(channel()), Clock.systemUTC(), Optional.empty()).all().stream()
                 .map(finding -> finding.severity() + " " + finding.setting() + ": " + finding.cause())
                 .toList();
     }
@@ -195,7 +196,7 @@ class ClusterListenerTest {
             @Override
             public void setSpec(String spec) {}
         };
-        running.add(new Service(network.read("orderer0"), List.of(network.genesis()), fixed, "test", ofMillis(100)));
+        running.add(new NodeDaemon(network.read("orderer0"), List.of(network.genesis()), fixed, "test", ofMillis(100)));
         install("orderer0", "Server", authority.issue(Kind.P256, "renewed"));
         try (EchoRig rig = new EchoRig()) {
             LiveRuntime client = rig.runtime(authority.settings(Kind.P256, "client"));

@@ -5,9 +5,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import com.google.gson.JsonObject;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NodeProcesses;
+import dev.blockvine.cli.internal.CliProgram;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NodeProcesses;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -61,7 +62,7 @@ class CommandLineTest {
                                 ports.get(0))
                         .directory(temp.toFile()))
                 .succeeded();
-        NodeProcesses processes = new NodeProcesses(NetworkFolder.open(net));
+        NodeProcesses processes = new NodeProcesses(NetworkFolder.open(net), new CliProgram());
         try {
             assertThat(Cli.exec(Cli.launcher("up", "my net").directory(temp.toFile()))
                             .succeeded())

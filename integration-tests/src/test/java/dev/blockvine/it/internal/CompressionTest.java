@@ -1,16 +1,16 @@
 package dev.blockvine.it.internal;
 
-import static dev.blockvine.testkit.internal.local.NetworkPlan.HOST;
+import static dev.blockvine.localnet.internal.NetworkPlan.HOST;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.localnet.internal.NetworkPlan;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
 import io.grpc.CallOptions;
 import io.grpc.ClientCall;
 import io.grpc.Codec;

@@ -7,27 +7,27 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.bridge.internal.Seeks;
-import dev.blockvine.node.internal.LiveNode;
-import dev.blockvine.node.internal.client.NodeClient;
-import dev.blockvine.node.internal.client.Submitter;
+import dev.blockvine.bridge.internal.SeekInfos;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.node.server.internal.LiveNode;
+import dev.blockvine.node.server.internal.client.NodeClient;
+import dev.blockvine.node.server.internal.client.Submitter;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.testkit.internal.Renewals;
 import dev.blockvine.testkit.internal.YamlEdit;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.RaftConfig;
-import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import dev.blockvine.trust.internal.provision.ConsenterCertificates;
-import dev.blockvine.trust.internal.provision.Issued;
+import dev.blockvine.trust.internal.provision.IssuedCertificate;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -89,7 +89,7 @@ class ConsenterCommandsTest {
         return Files.write(folder.resolve(name), Pem.encode(certificate).toByteArray());
     }
 
-    private void dialWith(int node, Issued client) throws IOException {
+    private void dialWith(int node, IssuedCertificate client) throws IOException {
         Path config = network.config(LiveRig.name(node));
         Path key = Files.write(folder.resolve(node + ".key"), client.keyPem().toByteArray());
         YamlEdit.set(
@@ -123,7 +123,7 @@ class ConsenterCommandsTest {
                 .build()));
     }
 
-    private void listInGenesis(int node, Issued client) throws Exception {
+    private void listInGenesis(int node, IssuedCertificate client) throws Exception {
         ChannelConfig config = genesis();
         editGenesis(plan -> new ConsenterCertificates(ByteString.EMPTY, ByteString.EMPTY, client.certificatePem())
                 .listIn(plan, config, address(node)));
@@ -137,7 +137,7 @@ class ConsenterCommandsTest {
 
     private ChannelConfig config() throws IOException {
         try (NodeClient client = network.connect("orderer0")) {
-            return client.configAt(client.block("mychannel", Seeks.NEWEST));
+            return client.configAt(client.block("mychannel", SeekInfos.NEWEST));
         }
     }
 
@@ -152,7 +152,7 @@ class ConsenterCommandsTest {
     @Test
     void aRaftConsenterKeepsItsOwnClientCertificateAndCountsOnlyWithTheListedKey() throws Exception {
         writeRaft(3);
-        Issued own = Renewals.withNewTlsKey(msp(2), 1);
+        IssuedCertificate own = Renewals.withNewTlsKey(msp(2), 1);
         dialWith(2, own);
         listInGenesis(2, own);
         start(0, 1, 2);
@@ -166,7 +166,7 @@ class ConsenterCommandsTest {
             assertThat(listed(node).client()).isEqualTo(node == 2 ? own.certificate() : renewed);
         }
 
-        Issued next = Renewals.withNewTlsKey(msp(2), 2);
+        IssuedCertificate next = Renewals.withNewTlsKey(msp(2), 2);
         Path nextFile = file("next.crt", next.certificate());
         X509Certificate server = listed(2).server();
         channel("update-consenter", "--address", address(2), "--client-tls-cert", nextFile)
@@ -244,7 +244,7 @@ class ConsenterCommandsTest {
         write("BFT", 2);
         start(1);
         try (NodeClient client = network.connect("orderer1");
-                Submitter submitter = client.submitter(client.block("mychannel", Seeks.NEWEST))) {
+                Submitter submitter = client.submitter(client.block("mychannel", SeekInfos.NEWEST))) {
             ByteString malformed = ByteString.copyFrom(new byte[4 << 20]);
             assertThatThrownBy(() -> submitter.submit(List.of(malformed)))
                     .hasMessageContaining(address(1) + " answers BAD_REQUEST");

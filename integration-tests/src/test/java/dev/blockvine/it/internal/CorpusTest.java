@@ -11,15 +11,15 @@ import dev.blockvine.gossip.internal.Tags;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
-import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
-import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.Trust;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -136,9 +136,9 @@ class CorpusTest {
         assertThat(conn.getTlsCertHash())
                 .isEqualTo(Hashes.sha256(
                         Pem.der(identity("Org1MSP", "peer0.org1.tls").certificate())));
-        Transaction transaction =
+        ParsedEnvelope transaction =
                 LedgerBlock.parse(read(corpus("raft/blocks/000001.block"))).firstTransaction();
-        assertThat(Transaction.idOf(transaction.signatureHeader().getNonce(), transaction.creator()))
+        assertThat(ParsedEnvelope.idOf(transaction.signatureHeader().getNonce(), transaction.creator()))
                 .isEqualTo(transaction.header().getTxId());
     }
 
@@ -151,7 +151,7 @@ class CorpusTest {
             }
         }
         ChannelConfig config = tipAt("raft", 1).config();
-        Map<ByteString, Credential> signers = new HashMap<>();
+        Map<ByteString, ValidatedIdentity> signers = new HashMap<>();
         for (SignedMessage message : messages) {
             GossipMessage content = message.content();
             for (ByteString encoded : List.of(

@@ -2,20 +2,20 @@ package dev.blockvine.it.internal;
 
 import static dev.blockvine.it.internal.EchoRig.HELLO;
 import static dev.blockvine.it.internal.EchoRig.call;
-import static dev.blockvine.testkit.internal.local.NetworkPlan.HOST;
+import static dev.blockvine.localnet.internal.NetworkPlan.HOST;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.it.internal.TlsAuthority.Kind;
-import dev.blockvine.node.internal.admin.AdminClient;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.node.server.internal.admin.AdminClient;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.live.Keepalives;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.runtime.internal.live.Proxies;
 import dev.blockvine.runtime.internal.live.TlsSettings;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;

@@ -1,6 +1,7 @@
 package dev.blockvine.it.internal;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.localnet.internal.NetworkPlan;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
@@ -9,7 +10,6 @@ import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.runtime.internal.live.Proxies;
 import dev.blockvine.runtime.internal.live.TlsSettings;
 import dev.blockvine.runtime.internal.live.Transport;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.UnknownHostException;

@@ -4,17 +4,17 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.gson.JsonElement;
 import com.google.gson.JsonParser;
-import dev.blockvine.ledger.internal.BlockStore;
 import dev.blockvine.ledger.internal.FileFormats;
 import dev.blockvine.ledger.internal.JsonBlockStore;
+import dev.blockvine.ledger.internal.LedgerStore;
 import dev.blockvine.ledger.internal.WindowedStore;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.runtime.internal.live.FileDisk;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
-import dev.blockvine.trust.internal.msp.Rules;
+import dev.blockvine.trust.internal.msp.RuleSet;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
-import dev.blockvine.trust.internal.provision.Issued;
+import dev.blockvine.trust.internal.provision.IssuedCertificate;
 import dev.blockvine.trust.internal.provision.KeyType;
 import dev.blockvine.trust.internal.provision.Organisation;
 import dev.blockvine.trust.internal.provision.SampleChain;
@@ -55,7 +55,7 @@ class ExportCommandTest {
         }
     }
 
-    private static void fill(BlockStore store) throws IOException {
+    private static void fill(LedgerStore store) throws IOException {
         store.append(LongStream.range(store.height(), HEIGHT)
                 .mapToObj(number -> chain.block(number).bytes())
                 .toList());
@@ -64,7 +64,7 @@ class ExportCommandTest {
     /** With a segment for each block. */
     private Path ledger(String name, long start, long pruneBelow) throws IOException {
         Path folder = temp.resolve("node").resolve(name);
-        try (BlockStore store = WindowedStore.open(new FileDisk(), folder, 100, WindowedStore.UNBOUNDED, start)) {
+        try (LedgerStore store = WindowedStore.open(new FileDisk(), folder, 100, WindowedStore.UNBOUNDED, start)) {
             fill(store);
             store.pruneBelow(pruneBelow);
         }
@@ -79,10 +79,10 @@ class ExportCommandTest {
         Organisation org = Organisation.create("OrdererMSP", "example.com", KeyType.ECDSA_P256, now, random);
         ChannelPlan plan = new ChannelPlan("main");
         plan.putOrdererOrg(org.definition(), List.of());
-        Issued twice = org.authority().issue("orderer", Organisation.ORDERER, Organisation.ORDERER);
-        SampleChain old = new SampleChain(plan, org.signer(twice, trust.under(Rules.VERSION_1)), trust, now, random);
+        IssuedCertificate twice = org.authority().issue("orderer", Organisation.ORDERER, Organisation.ORDERER);
+        SampleChain old = new SampleChain(plan, org.signer(twice, trust.under(RuleSet.VERSION_1)), trust, now, random);
         Path folder = temp.resolve("old");
-        try (BlockStore store = WindowedStore.open(new FileDisk(), folder, 100, WindowedStore.UNBOUNDED, 0)) {
+        try (LedgerStore store = WindowedStore.open(new FileDisk(), folder, 100, WindowedStore.UNBOUNDED, 0)) {
             store.append(List.of(
                     old.block(0).bytes(), old.add(10).bytes(), old.add(10).bytes()));
         }
@@ -107,7 +107,7 @@ class ExportCommandTest {
     @Test
     void blockFilesHoldTheStoredBytesAndVerifyAsTheLedgerDoes() throws IOException {
         Path json = temp.resolve("json");
-        try (BlockStore store = JsonBlockStore.open(new FileDisk(), json)) {
+        try (LedgerStore store = JsonBlockStore.open(new FileDisk(), json)) {
             fill(store);
         }
         for (Path ledger : List.of(

@@ -8,19 +8,19 @@ import static org.awaitility.Awaitility.await;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.bridge.internal.Seeks;
-import dev.blockvine.node.internal.client.NodeClient;
-import dev.blockvine.node.internal.client.Submitter;
-import dev.blockvine.node.internal.settings.OrdererFile;
+import dev.blockvine.bridge.internal.SeekInfos;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.node.orderer.internal.settings.OrdererFile;
+import dev.blockvine.node.server.internal.client.NodeClient;
+import dev.blockvine.node.server.internal.client.Submitter;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.testkit.internal.FabricNet;
 import dev.blockvine.testkit.internal.YamlEdit;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.trust.internal.ChannelConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import java.io.IOException;
@@ -208,7 +208,7 @@ final class FabricNetwork implements AutoCloseable {
 
     /** The newest block of any node, Fabric's or ours. */
     LedgerBlock newest(String node) throws IOException {
-        return client(node).block("mychannel", Seeks.NEWEST);
+        return client(node).block("mychannel", SeekInfos.NEWEST);
     }
 
     /** Has {@code count} blocks ordered. */
@@ -219,7 +219,7 @@ final class FabricNetwork implements AutoCloseable {
     void order(int count, int bytes) throws Exception {
         NodeClient user = client("peer0.org1");
         try (Submitter submitter = user.submitter(client("orderer0")
-                .block("mychannel", Seeks.at(newest("orderer0").lastConfig())))) {
+                .block("mychannel", SeekInfos.at(newest("orderer0").lastConfig())))) {
             for (int i = 0; i < count; i++) {
                 submitter.submit(List.of(user.transaction("mychannel", ByteString.copyFrom(new byte[bytes]))
                         .sign()));
@@ -244,7 +244,7 @@ final class FabricNetwork implements AutoCloseable {
                 .until(() -> client.configAt(newest("orderer0")).sequence() == config.sequence() + 1);
     }
 
-    List<Signer> admins(Trust trust) {
+    List<SigningIdentity> admins(Trust trust) {
         return Stream.of("orderer0", "peer0.org1", "peer0.org2")
                 .map(folder::read)
                 .map(node -> node.signer(

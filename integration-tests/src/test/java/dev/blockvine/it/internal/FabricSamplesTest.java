@@ -2,10 +2,9 @@ package dev.blockvine.it.internal;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.blockvine.node.internal.settings.OperationsKeys;
-import dev.blockvine.node.internal.settings.OrdererFile;
-import dev.blockvine.node.internal.settings.PeerFile;
-import dev.blockvine.node.internal.settings.SettingsReview;
+import dev.blockvine.node.common.internal.settings.SettingsReview;
+import dev.blockvine.node.orderer.internal.settings.OrdererFile;
+import dev.blockvine.node.peer.internal.settings.PeerFile;
 import java.nio.file.Path;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
@@ -21,7 +20,7 @@ class FabricSamplesTest {
         assertThat(file.mspFolder()).isEqualTo(config.resolve("msp").toAbsolutePath());
         assertThat(file.tls()).isNull();
         assertThat(SettingsReview.of(file)).isEmpty();
-        assertThat(OperationsKeys.read(file).orElseThrow().listen()).hasToString("127.0.0.1:9443");
+        assertThat(file.operations().orElseThrow().listen()).hasToString("127.0.0.1:9443");
     }
 
     @Test
@@ -33,6 +32,6 @@ class FabricSamplesTest {
         assertThat(file.mspFolder()).isEqualTo(config.resolve("msp").toAbsolutePath());
         assertThat(file.tls()).isNull();
         assertThat(SettingsReview.of(file)).isEmpty();
-        assertThat(OperationsKeys.read(file).orElseThrow().listen()).hasToString("127.0.0.1:8443");
+        assertThat(file.operations().orElseThrow().listen()).hasToString("127.0.0.1:8443");
     }
 }

@@ -1,8 +1,8 @@
 package dev.blockvine.it.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.node.internal.settings.NodeFile;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.node.common.internal.settings.NodeFile;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import io.grpc.Grpc;
 import io.grpc.ManagedChannel;

@@ -6,17 +6,17 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.bridge.internal.Seeks;
-import dev.blockvine.node.internal.LiveNode;
-import dev.blockvine.node.internal.client.NodeClient;
-import dev.blockvine.node.internal.client.Submitter;
-import dev.blockvine.node.internal.settings.NodeFile;
-import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.bridge.internal.SeekInfos;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
+import dev.blockvine.node.common.internal.settings.NodeFile;
+import dev.blockvine.node.peer.internal.settings.PeerFile;
+import dev.blockvine.node.server.internal.LiveNode;
+import dev.blockvine.node.server.internal.client.NodeClient;
+import dev.blockvine.node.server.internal.client.Submitter;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -39,7 +39,7 @@ class GatewayEventsTest {
     Path temp;
 
     private static void order(NodeClient user, int blocks) throws IOException {
-        LedgerBlock newest = user.block("mychannel", Seeks.NEWEST);
+        LedgerBlock newest = user.block("mychannel", SeekInfos.NEWEST);
         try (Submitter submitter = user.submitter(newest)) {
             for (int i = 0; i < blocks; i++) {
                 submitter.submit(List.of(user.transaction("mychannel", ByteString.copyFrom(new byte[100_000]))
@@ -47,7 +47,7 @@ class GatewayEventsTest {
             }
         }
         await().atMost(ofMinutes(1))
-                .until(() -> user.block("mychannel", Seeks.NEWEST).number() == newest.number() + blocks);
+                .until(() -> user.block("mychannel", SeekInfos.NEWEST).number() == newest.number() + blocks);
     }
 
     private static List<Long> take(GatewayClient client, Path file, int count) throws IOException {

@@ -2,7 +2,7 @@ package dev.blockvine.it.internal;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.node.peer.internal.settings.PeerFile;
 import dev.blockvine.trust.internal.files.YamlFile;
 import java.io.IOException;
 import java.nio.file.Files;

@@ -8,17 +8,17 @@ import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
 import com.sun.management.UnixOperatingSystemMXBean;
-import dev.blockvine.bridge.internal.Seeks;
-import dev.blockvine.node.internal.LiveNode;
-import dev.blockvine.node.internal.client.BlockReader;
-import dev.blockvine.node.internal.client.NodeClient;
-import dev.blockvine.node.internal.client.Submitter;
+import dev.blockvine.bridge.internal.SeekInfos;
+import dev.blockvine.localnet.internal.Folders;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
+import dev.blockvine.node.server.internal.LiveNode;
+import dev.blockvine.node.server.internal.client.BlockReader;
+import dev.blockvine.node.server.internal.client.NodeClient;
+import dev.blockvine.node.server.internal.client.Submitter;
 import dev.blockvine.simulator.internal.Seeds;
 import dev.blockvine.testkit.internal.YamlEdit;
-import dev.blockvine.testkit.internal.local.Folders;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
 import java.nio.file.Path;
@@ -82,7 +82,8 @@ class LeaksTest {
                 heapBytes = liveHeapBytes();
                 threads = threads("").size();
                 for (int i = 0; i < reconnects; i++) {
-                    try (BlockReader reader = client.read(NetworkPlan.DEFAULT_CHANNEL, Seeks.OLDEST, Seeks.NEVER)) {
+                    try (BlockReader reader =
+                            client.read(NetworkPlan.DEFAULT_CHANNEL, SeekInfos.OLDEST, SeekInfos.NEVER)) {
                         assertThat(reader.next(ofSeconds(30))).isPresent();
                     }
                 }
@@ -98,7 +99,7 @@ class LeaksTest {
     @Test
     void aPeerThatIsClosedTwiceInMidSyncLeavesNoThread() throws IOException {
         try (NodeClient client = network.connect("orderer0");
-                Submitter submitter = client.submitter(client.block(NetworkPlan.DEFAULT_CHANNEL, Seeks.OLDEST))) {
+                Submitter submitter = client.submitter(client.block(NetworkPlan.DEFAULT_CHANNEL, SeekInfos.OLDEST))) {
             submitter.submit(Stream.generate(
                             () -> client.transaction(NetworkPlan.DEFAULT_CHANNEL, ByteString.copyFrom(new byte[50_000]))
                                     .sign())

@@ -2,10 +2,10 @@ package dev.blockvine.it.internal;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.blockvine.ledger.internal.BlockStore;
 import dev.blockvine.ledger.internal.JsonBlockStore;
 import dev.blockvine.ledger.internal.LedgerPeek;
 import dev.blockvine.ledger.internal.LedgerScan;
+import dev.blockvine.ledger.internal.LedgerStore;
 import dev.blockvine.ledger.internal.WindowedStore;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Disk;
@@ -40,8 +40,8 @@ class LedgerPeekTest {
         Disk disk = new FileDisk();
         Path files = temp.resolve("files");
         Path json = temp.resolve("json");
-        try (BlockStore inFiles = WindowedStore.open(disk, files, 100, WindowedStore.UNBOUNDED, 0);
-                BlockStore inJson = JsonBlockStore.open(disk, json)) {
+        try (LedgerStore inFiles = WindowedStore.open(disk, files, 100, WindowedStore.UNBOUNDED, 0);
+                LedgerStore inJson = JsonBlockStore.open(disk, json)) {
             assertThat(LedgerPeek.newestConfig(disk, files)).isEmpty();
             for (long number = 0; number < 4; number++) {
                 inFiles.append(List.of(chain.block(number).bytes()));

@@ -8,6 +8,7 @@ import static org.assertj.core.api.Assertions.tuple;
 import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.localnet.internal.NetworkFolder;
 import dev.blockvine.node.Block;
 import dev.blockvine.node.Blockvine;
 import dev.blockvine.node.BlockvineException;
@@ -19,14 +20,12 @@ import dev.blockvine.node.Message;
 import dev.blockvine.node.NodeBuilder;
 import dev.blockvine.node.Receipt;
 import dev.blockvine.node.Transaction;
-import dev.blockvine.node.internal.settings.NodeFile;
-import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.node.common.internal.settings.NodeFile;
 import dev.blockvine.proto.internal.DataForm;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.testkit.LocalNetwork;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.trust.internal.EnvelopeDraft;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -119,7 +118,7 @@ class LibraryTest {
         Channel channel = join("peer0.org1");
         Inbox<Block> blocks = Inbox.of(channel.blocks(0));
         NodeFile file = NetworkFolder.open(folder.resolve("a network")).read("peer0.org1");
-        Signer user = NetworkFolder.userOf(file, PeerFile.trustOf(file));
+        SigningIdentity user = NetworkFolder.userOf(file, file.trust());
         record Sent(CompletableFuture<Receipt> receipt, ByteString data, boolean isOwn) {}
         List<Sent> sent = new ArrayList<>();
         try (LiveRuntime client = new LiveRuntime("client", null)) {
@@ -141,7 +140,7 @@ class LibraryTest {
             assertThat(ByteString.copyFrom(found.data())).isEqualTo(entry.data());
             if (entry.isOwn()) {
                 // Fabric peers look into no message, and earlier releases hand out the payload's data as it is.
-                var parsed = dev.blockvine.proto.internal.Transaction.parse(ByteString.copyFrom(found.envelope()));
+                var parsed = dev.blockvine.proto.internal.ParsedEnvelope.parse(ByteString.copyFrom(found.envelope()));
                 assertThat(parsed.header().getType()).isEqualTo(HeaderType.MESSAGE_VALUE);
                 assertThat(parsed.data()).isEqualTo(entry.data());
             }

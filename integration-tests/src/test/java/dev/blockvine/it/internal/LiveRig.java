@@ -7,29 +7,30 @@ import static org.junit.jupiter.api.Assertions.assertDoesNotThrow;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.DeliverReply;
-import dev.blockvine.bridge.internal.Seeks;
+import dev.blockvine.bridge.internal.SeekInfos;
+import dev.blockvine.cli.internal.CliProgram;
 import dev.blockvine.ledger.internal.LedgerScan;
-import dev.blockvine.node.internal.LiveNode;
-import dev.blockvine.node.internal.client.NodeClient;
-import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.localnet.internal.Folders;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
+import dev.blockvine.localnet.internal.NodeProcesses;
+import dev.blockvine.node.common.internal.settings.NodeFile;
+import dev.blockvine.node.server.internal.LiveNode;
+import dev.blockvine.node.server.internal.client.NodeClient;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
-import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.runtime.internal.live.FileDisk;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.testkit.internal.ChainAudit;
-import dev.blockvine.testkit.internal.local.Folders;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
-import dev.blockvine.testkit.internal.local.NodeProcesses;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.files.KeyFiles;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import java.io.IOException;
@@ -59,8 +60,8 @@ class LiveRig implements OrderingRig, AutoCloseable {
     private final Map<Integer, LiveNode> inJvm = new HashMap<>();
     private final Trust trust = new Trust(RealSignatures.fastest());
     private final LiveRuntime client;
-    private final Signer user;
-    private final List<Signer> admins;
+    private final SigningIdentity user;
+    private final List<SigningIdentity> admins;
     private final ChainAudit chain;
     private final RandomGenerator random = new SplittableRandom(1);
     private final List<Follower> followers;
@@ -68,7 +69,8 @@ class LiveRig implements OrderingRig, AutoCloseable {
 
     LiveRig(NetworkFolder network, boolean asProcesses) {
         this.network = network;
-        this.processes = Optional.of(new NodeProcesses(network)).filter(unused -> asProcesses);
+        this.processes =
+                Optional.of(new NodeProcesses(network, new CliProgram())).filter(unused -> asProcesses);
         NodeFile peer = network.read("peer0.org1");
         this.client = new LiveRuntime("rig", peer.tls());
         this.user = peer.signer(NetworkFolder.userBeside(peer).orElseThrow(), "the user", trust);
@@ -146,7 +148,7 @@ class LiveRig implements OrderingRig, AutoCloseable {
 
     @Override
     public ByteString transaction(int bytes) {
-        return chain.allow(sign(user, HeaderType.MESSAGE, Chance.bytes(bytes, random)));
+        return chain.allow(sign(user, HeaderType.MESSAGE, Randoms.bytes(bytes, random)));
     }
 
     @Override
@@ -154,7 +156,7 @@ class LiveRig implements OrderingRig, AutoCloseable {
         return chain.allow(sign(admins.get(0), HeaderType.CONFIG_UPDATE, chain.update(edit, admins, random)));
     }
 
-    private ByteString sign(Signer signer, HeaderType type, ByteString data) {
+    private ByteString sign(SigningIdentity signer, HeaderType type, ByteString data) {
         return EnvelopeDraft.of(signer, type, chain.tip().config().channel(), data, client)
                 .sign();
     }
@@ -269,7 +271,7 @@ class LiveRig implements OrderingRig, AutoCloseable {
             stream.send(sign(
                     user,
                     HeaderType.DELIVER_SEEK_INFO,
-                    Seeks.range(Seeks.OLDEST, Seeks.NEVER).build().toByteString()));
+                    SeekInfos.range(SeekInfos.OLDEST, SeekInfos.NEVER).build().toByteString()));
         }
 
         @Override

@@ -8,18 +8,17 @@ import static org.junit.jupiter.api.Assertions.assertDoesNotThrow;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.node.internal.client.NodeClient;
-import dev.blockvine.node.internal.operations.LogControl;
-import dev.blockvine.node.internal.operations.OperationsSettings;
-import dev.blockvine.node.internal.operations.Service;
-import dev.blockvine.node.internal.settings.OperationsKeys;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
+import dev.blockvine.node.common.internal.settings.OperationsSettings;
+import dev.blockvine.node.server.internal.client.NodeClient;
+import dev.blockvine.node.server.internal.operations.LogControl;
+import dev.blockvine.node.server.internal.operations.NodeDaemon;
 import dev.blockvine.proto.internal.wire.MemberStatus;
 import dev.blockvine.runtime.internal.live.JdkTls;
 import dev.blockvine.runtime.internal.live.TlsSettings;
 import dev.blockvine.testkit.internal.YamlEdit;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
 import java.io.File;
 import java.io.IOException;
 import java.net.URI;
@@ -51,7 +50,7 @@ class OperationsTest {
     private static final String PEER = "peer0.org1";
     private static final String OTHER = "peer1.org1";
     private static final Path PROJECT = Path.of(System.getProperty("blockvine.root"));
-    private static final Map<String, Service> RUNNING = new HashMap<>();
+    private static final Map<String, NodeDaemon> RUNNING = new HashMap<>();
     private static final HttpClient PLAIN =
             HttpClient.newBuilder().proxy(HttpClient.Builder.NO_PROXY).build();
     private static final LogControl LOGS = new LogControl() {
@@ -86,11 +85,11 @@ class OperationsTest {
 
     @AfterAll
     static void stop() {
-        RUNNING.values().forEach(Service::close);
+        RUNNING.values().forEach(NodeDaemon::close);
     }
 
     private static void start(String node) {
-        RUNNING.put(node, new Service(network.read(node), List.of(network.genesis()), LOGS, "1.2.3", ofMillis(200)));
+        RUNNING.put(node, new NodeDaemon(network.read(node), List.of(network.genesis()), LOGS, "1.2.3", ofMillis(200)));
     }
 
     /** Has a block reach both peers. */
@@ -106,7 +105,7 @@ class OperationsTest {
     }
 
     private static String url(String node, String path) {
-        OperationsSettings settings = OperationsKeys.read(network.read(node)).orElseThrow();
+        OperationsSettings settings = network.read(node).operations().orElseThrow();
         return (settings.tls() == null ? "http://" : "https://") + "127.0.0.1:"
                 + settings.listen().port() + path;
     }

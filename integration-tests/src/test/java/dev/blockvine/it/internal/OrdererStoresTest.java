@@ -3,10 +3,10 @@ package dev.blockvine.it.internal;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.blockvine.node.internal.LiveNode;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.node.server.internal.LiveNode;
 import dev.blockvine.ordering.internal.SoloProvider;
 import dev.blockvine.testkit.internal.YamlEdit;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.trust.internal.RaftConfig;
 import java.io.IOException;
 import java.nio.file.Path;

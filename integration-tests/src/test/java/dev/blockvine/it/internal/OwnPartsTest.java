@@ -9,7 +9,8 @@ import static org.assertj.core.api.Assertions.catchThrowable;
 import static org.awaitility.Awaitility.await;
 
 import com.codahale.metrics.MetricRegistry;
-import dev.blockvine.bridge.internal.Seeks;
+import dev.blockvine.bridge.internal.SeekInfos;
+import dev.blockvine.localnet.internal.NetworkFolder;
 import dev.blockvine.node.Application;
 import dev.blockvine.node.Block;
 import dev.blockvine.node.BlockSource;
@@ -27,11 +28,10 @@ import dev.blockvine.node.Replica;
 import dev.blockvine.node.Replication;
 import dev.blockvine.node.Signer;
 import dev.blockvine.node.Transaction;
-import dev.blockvine.node.internal.client.BlockReader;
-import dev.blockvine.node.internal.client.NodeClient;
+import dev.blockvine.node.server.internal.client.BlockReader;
+import dev.blockvine.node.server.internal.client.NodeClient;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.testkit.LocalNetwork;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import io.grpc.Server;
 import io.grpc.netty.shaded.io.grpc.netty.GrpcSslContexts;
@@ -309,7 +309,7 @@ class OwnPartsTest {
             Channel channel = follower.join(network.genesis()).join();
             await().atMost(ofSeconds(30)).until(() -> channel.status().height() == 4);
             assertThat(client.status().getName()).isEqualTo("peer0.org1");
-            BlockReader waiting = client.read("mychannel", Seeks.at(3), Seeks.NEVER);
+            BlockReader waiting = client.read("mychannel", SeekInfos.at(3), SeekInfos.NEVER);
             assertThat(waiting.next(ofSeconds(30))).isPresent();
 
             leader.close();

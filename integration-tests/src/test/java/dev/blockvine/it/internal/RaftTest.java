@@ -5,6 +5,7 @@ import static java.time.Duration.ofMillis;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.localnet.internal.NetworkFolder;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.wire.RaftFrame;
@@ -12,7 +13,6 @@ import dev.blockvine.proto.internal.wire.RaftHello;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.testkit.internal.Renewals;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.trust.internal.RaftConfig;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.provision.ChannelPlan;

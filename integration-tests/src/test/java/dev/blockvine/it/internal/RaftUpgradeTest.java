@@ -5,9 +5,10 @@ import static java.time.Duration.ofMinutes;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import dev.blockvine.cli.internal.CliProgram;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NodeProcesses;
 import dev.blockvine.testkit.internal.Renewals;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NodeProcesses;
 import dev.blockvine.trust.internal.RaftConfig;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -31,7 +32,7 @@ class RaftUpgradeTest {
     @AfterEach
     void stop() throws IOException, InterruptedException {
         if (rig != null) {
-            new NodeProcesses(network).stop(network.orderers());
+            new NodeProcesses(network, new CliProgram()).stop(network.orderers());
             rig.close();
         }
     }
@@ -41,7 +42,7 @@ class RaftUpgradeTest {
         String releasedJar = Outside.versionOne().resolve("blockvine.jar").toString();
         network = LiveRig.write(temp.resolve("net"), "mychannel", LiveRig.ordering(RaftConfig.TYPE, 4, List.of()));
         rig = new LiveRig(network, true);
-        new NodeProcesses(network, "", releasedJar).start(network.orderers());
+        new NodeProcesses(network, new CliProgram(), "", releasedJar).start(network.orderers());
         rig.order(10, 10, 0, rig.all());
 
         upgrade(0, rig.all());

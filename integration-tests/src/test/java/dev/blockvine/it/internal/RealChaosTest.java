@@ -13,7 +13,7 @@ import dev.blockvine.testkit.Fault;
 import dev.blockvine.testkit.Faults;
 import dev.blockvine.testkit.Node;
 import dev.blockvine.testkit.Scenario;
-import dev.blockvine.testkit.internal.chaos.RealActor;
+import dev.blockvine.testkit.internal.chaos.ProcessNode;
 import java.io.File;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -29,7 +29,7 @@ class RealChaosTest {
     /** What a process holds. */
     private record Footprint(long heapKilobytes, long threads, long descriptors) {
         static Footprint of(Node node) throws IOException, InterruptedException {
-            String pid = Long.toString(((RealActor) node).pid());
+            String pid = Long.toString(((ProcessNode) node).pid());
             // A histogram collects the garbage first.
             String[] total = Cli.exec(new ProcessBuilder(
                             Path.of(System.getProperty("java.home"), "bin", "jcmd")

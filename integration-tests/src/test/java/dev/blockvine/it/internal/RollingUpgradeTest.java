@@ -7,16 +7,17 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.bridge.internal.Seeks;
-import dev.blockvine.node.internal.client.BlockReader;
-import dev.blockvine.node.internal.client.NodeClient;
-import dev.blockvine.node.internal.client.Submitter;
+import dev.blockvine.bridge.internal.SeekInfos;
+import dev.blockvine.cli.internal.CliProgram;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
+import dev.blockvine.localnet.internal.NodeProcesses;
+import dev.blockvine.node.server.internal.client.BlockReader;
+import dev.blockvine.node.server.internal.client.NodeClient;
+import dev.blockvine.node.server.internal.client.Submitter;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
-import dev.blockvine.testkit.internal.local.NodeProcesses;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -60,8 +61,8 @@ class RollingUpgradeTest {
         network = NetworkWriter.write(
                 temp.resolve("net"),
                 NetworkPlan.onFreePorts(new NetworkPlan.Ordering("BFT", 4, 10, ofMillis(50)), List.of(1)));
-        current = new NodeProcesses(network);
-        new NodeProcesses(network, "", releasedJar).start(network.orderers());
+        current = new NodeProcesses(network, new CliProgram());
+        new NodeProcesses(network, new CliProgram(), "", releasedJar).start(network.orderers());
         Future<List<ByteString>> load = background.submit(this::submitUntilStopped);
         awaitMoreBlocksAt(network.orderers());
 
@@ -103,7 +104,7 @@ class RollingUpgradeTest {
         List<ByteString> ordered = new ArrayList<>();
         LedgerBlock last = null;
         try (NodeClient client = network.connect("orderer0");
-                BlockReader blocks = client.read(CHANNEL, Seeks.at(1), Seeks.NEVER)) {
+                BlockReader blocks = client.read(CHANNEL, SeekInfos.at(1), SeekInfos.NEVER)) {
             while (ordered.size() < acknowledged.size()) {
                 last = blocks.next(ofSeconds(30)).orElseThrow();
                 ordered.addAll(last.items());
@@ -114,7 +115,7 @@ class RollingUpgradeTest {
             long number = last.number();
             await().atMost(ofMinutes(1)).until(() -> status(orderer).getHeight() > number);
             try (NodeClient client = network.connect(orderer)) {
-                assertThat(client.block(CHANNEL, Seeks.at(number)).hash()).isEqualTo(last.hash());
+                assertThat(client.block(CHANNEL, SeekInfos.at(number)).hash()).isEqualTo(last.hash());
             }
             Cli.run("verify", network.home(orderer)).succeeded();
         }

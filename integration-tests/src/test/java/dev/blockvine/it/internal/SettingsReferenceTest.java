@@ -3,14 +3,13 @@ package dev.blockvine.it.internal;
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.blockvine.node.internal.settings.NodeFile;
-import dev.blockvine.node.internal.settings.OrdererFile;
-import dev.blockvine.node.internal.settings.PeerFile;
-import dev.blockvine.node.internal.settings.TransportKeys;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
+import dev.blockvine.node.common.internal.settings.NodeFile;
+import dev.blockvine.node.orderer.internal.settings.OrdererFile;
+import dev.blockvine.node.peer.internal.settings.PeerFile;
 import dev.blockvine.testkit.internal.YamlEdit;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -59,9 +58,9 @@ class SettingsReferenceTest {
         OrdererFile orderer = OrdererFile.read(network.config("orderer0"), watching);
         orderer.admin();
         for (NodeFile file : List.of(peer, orderer)) {
-            TransportKeys.read(file);
+            file.transport();
             file.tls();
-            file.signer(PeerFile.trustOf(file));
+            file.signer(file.trust());
         }
         YamlEdit.merge(
                 network.config("peer0.org1"),
@@ -76,7 +75,7 @@ class SettingsReferenceTest {
                         .formatted(
                                 orderer.mspFolder().resolveSibling("tls/server.crt"),
                                 orderer.mspFolder().resolveSibling("tls/server.key")));
-        TransportKeys.read(OrdererFile.read(network.config("orderer0"), watching));
+        OrdererFile.read(network.config("orderer0"), watching).transport();
         Set<String> expected = listed();
         // The page describes the proxy's variables in words, as no key stands for them.
         expected.addAll(List.of("HTTPS_PROXY", "https_proxy"));

@@ -8,15 +8,15 @@ import ch.qos.logback.classic.Level;
 import ch.qos.logback.classic.Logger;
 import ch.qos.logback.classic.spi.ILoggingEvent;
 import ch.qos.logback.core.read.ListAppender;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
 import dev.blockvine.node.Blockvine;
+import dev.blockvine.node.common.internal.settings.SettingWarning;
+import dev.blockvine.node.common.internal.settings.SettingsReview;
 import dev.blockvine.node.internal.embedded.EmbeddedNode;
-import dev.blockvine.node.internal.settings.NodeFile;
-import dev.blockvine.node.internal.settings.SettingWarning;
-import dev.blockvine.node.internal.settings.SettingsReview;
+import dev.blockvine.node.server.internal.NodeFiles;
 import dev.blockvine.testkit.internal.YamlEdit;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -58,7 +58,7 @@ class SettingsReviewTest {
     }
 
     private static List<String> warnings(Path file, Map<String, String> environment) {
-        return SettingsReview.of(NodeFile.read(file, environment)).stream()
+        return SettingsReview.of(NodeFiles.read(file, environment)).stream()
                 .map(SettingWarning::line)
                 .toList();
     }
@@ -211,7 +211,7 @@ class SettingsReviewTest {
     @Test
     void theErrorForAMissingKeyNamesItsSlip() throws IOException {
         Path file = copy(PEER, "peer: {listenAddress: '', listenAdress: 'a:1'}");
-        assertThatThrownBy(() -> NodeFile.read(file, Map.of()))
+        assertThatThrownBy(() -> NodeFiles.read(file, Map.of()))
                 .hasMessageContaining("peer.listenAddress is not set")
                 .hasMessageContaining("peer.listenAdress (" + file + " line ");
     }

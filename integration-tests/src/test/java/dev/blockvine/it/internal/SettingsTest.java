@@ -7,18 +7,18 @@ import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.election.internal.ElectionSettings;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
 import dev.blockvine.membership.internal.MembershipSettings;
-import dev.blockvine.node.internal.LiveNode;
-import dev.blockvine.node.internal.PeerSettings;
-import dev.blockvine.node.internal.settings.NodeFile;
-import dev.blockvine.node.internal.settings.OrdererFile;
-import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.node.orderer.internal.settings.OrdererFile;
+import dev.blockvine.node.peer.internal.PeerSettings;
+import dev.blockvine.node.peer.internal.settings.PeerFile;
+import dev.blockvine.node.server.internal.LiveNode;
+import dev.blockvine.node.server.internal.NodeFiles;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.pull.internal.PullSettings;
 import dev.blockvine.runtime.internal.Endpoint;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.io.IOException;
@@ -200,7 +200,7 @@ class SettingsTest {
         assertThat(peer.protocols().pull()).isEqualTo(PullSettings.DEFAULT);
         assertThat(peer.protocols().membership())
                 .isEqualTo(MembershipSettings.standard(List.of(new Endpoint("127.0.0.1", 7051))));
-        assertThat(NodeFile.read(samples.resolve("orderer.yaml"), Map.of()).address())
+        assertThat(NodeFiles.read(samples.resolve("orderer.yaml"), Map.of()).address())
                 .isEqualTo(new Endpoint("127.0.0.1", 7050));
     }
 }

@@ -3,11 +3,11 @@ package dev.blockvine.it.internal;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.blockvine.election.internal.ElectionSettings;
-import dev.blockvine.node.internal.LiveNode;
-import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.node.peer.internal.settings.PeerFile;
+import dev.blockvine.node.server.internal.LiveNode;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.testkit.internal.YamlEdit;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -6,7 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.ordering.internal.Engines;
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.simulator.internal.Seeds;
 import dev.blockvine.testkit.internal.TestCluster;
 import dev.blockvine.testkit.internal.TestReplica;
@@ -48,7 +48,7 @@ class SimulatedContractTest extends ConsensusContract {
             cluster.running()
                     .forEach(replica ->
                             replica.host().disk().cutPowerAfter(rig.random().nextInt(60)));
-            Chance.sample(cluster.running(), 1, rig.random())
+            Randoms.sample(cluster.running(), 1, rig.random())
                     .forEach(replica -> replica.broadcast(rig.transactions(10, 1000)));
             cluster.sim().run(ofMillis(700));
             cluster.replicas().stream().filter(replica -> !replica.isRunning()).forEach(TestReplica::start);

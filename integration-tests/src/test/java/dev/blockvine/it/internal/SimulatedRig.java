@@ -5,9 +5,9 @@ import static java.time.Duration.ofSeconds;
 import com.google.protobuf.ByteString;
 import dev.blockvine.bft.internal.PbftProvider;
 import dev.blockvine.ordering.internal.SoloProvider;
-import dev.blockvine.testkit.internal.Cast;
 import dev.blockvine.testkit.internal.ChainAudit;
 import dev.blockvine.testkit.internal.TestCluster;
+import dev.blockvine.testkit.internal.TestIdentities;
 import dev.blockvine.testkit.internal.TestReplica;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import java.time.Duration;
@@ -22,7 +22,7 @@ import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 record SimulatedRig(TestCluster cluster) implements OrderingRig {
     static SimulatedRig start(String type, long seed) {
         int size = type.equals(SoloProvider.TYPE) ? 1 : type.equals(PbftProvider.TYPE) ? 4 : 3;
-        SimulatedRig rig = new SimulatedRig(new TestCluster(seed, Cast.shared(), type, size, plan -> {}));
+        SimulatedRig rig = new SimulatedRig(new TestCluster(seed, TestIdentities.shared(), type, size, plan -> {}));
         rig.start(rig.all());
         rig.cluster.order(rig.cluster.replica(1), ofSeconds(5));
         return rig;

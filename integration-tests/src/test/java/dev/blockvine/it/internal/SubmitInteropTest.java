@@ -7,11 +7,11 @@ import static org.awaitility.Awaitility.await;
 
 import com.google.gson.JsonObject;
 import com.google.protobuf.ByteString;
+import dev.blockvine.localnet.internal.NetworkFolder;
 import dev.blockvine.node.Blockvine;
 import dev.blockvine.node.Channel;
 import dev.blockvine.node.Receipt;
-import dev.blockvine.node.internal.LiveNode;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
+import dev.blockvine.node.server.internal.LiveNode;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;

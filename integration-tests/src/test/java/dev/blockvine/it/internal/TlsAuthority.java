@@ -1,7 +1,7 @@
 package dev.blockvine.it.internal;
 
 import dev.blockvine.runtime.internal.live.TlsSettings;
-import dev.blockvine.trust.internal.provision.Issued;
+import dev.blockvine.trust.internal.provision.IssuedCertificate;
 import java.io.IOException;
 import java.math.BigInteger;
 import java.security.GeneralSecurityException;
@@ -80,18 +80,19 @@ final class TlsAuthority {
         return certificate;
     }
 
-    Issued issue(Kind leaf, String... hosts) {
+    IssuedCertificate issue(Kind leaf, String... hosts) {
         return issue(leaf, Duration.ofDays(400), hosts);
     }
 
     /** @param left negative for a certificate that has expired. The first host is also the common name */
-    Issued issue(Kind leaf, Duration left, String... hosts) {
+    IssuedCertificate issue(Kind leaf, Duration left, String... hosts) {
         KeyPair own = leaf.keys();
-        return new Issued(hosts[0], sign(new X500Principal("CN=" + hosts[0]), own, left, List.of(hosts)), own);
+        return new IssuedCertificate(
+                hosts[0], sign(new X500Principal("CN=" + hosts[0]), own, left, List.of(hosts)), own);
     }
 
     /** Settings with that certificate on both sides, which trust this authority and require a client's certificate. */
-    TlsSettings settings(Issued own, Duration timeShift) {
+    TlsSettings settings(IssuedCertificate own, Duration timeShift) {
         TlsSettings.KeyChain chain = new TlsSettings.KeyChain(own.keys().getPrivate(), List.of(own.certificate()));
         return new TlsSettings(chain, chain, List.of(certificate), List.of(certificate), true, timeShift);
     }
@@ -101,9 +102,10 @@ final class TlsAuthority {
     }
 
     /** Issues a certificate without alternative names. */
-    Issued issueByCommonName(String host) {
+    IssuedCertificate issueByCommonName(String host) {
         KeyPair own = Kind.P256.keys();
-        return new Issued(host, sign(new X500Principal("CN=" + host), own, Duration.ofDays(400), List.of()), own);
+        return new IssuedCertificate(
+                host, sign(new X500Principal("CN=" + host), own, Duration.ofDays(400), List.of()), own);
     }
 
     private X509Certificate sign(X500Principal subject, KeyPair own, Duration left, List<String> hosts) {

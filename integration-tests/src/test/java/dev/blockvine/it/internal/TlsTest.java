@@ -2,8 +2,9 @@ package dev.blockvine.it.internal;
 
 import static dev.blockvine.it.internal.EchoRig.HELLO;
 import static dev.blockvine.it.internal.EchoRig.call;
-import static dev.blockvine.testkit.internal.local.NetworkPlan.HOST;
+import static dev.blockvine.localnet.internal.NetworkPlan.HOST;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.time.Duration.ofDays;
 import static java.time.Duration.ofHours;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -12,7 +13,7 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.live.JdkTls;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.runtime.internal.live.TlsSettings;
-import dev.blockvine.trust.internal.provision.Issued;
+import dev.blockvine.trust.internal.provision.IssuedCertificate;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
@@ -138,8 +139,8 @@ class TlsTest {
 
     @Test
     void aTimeShiftAcceptsWhatHasExpiredWithinItAndWhatIsValidNow() throws IOException {
-        Issued expired = authority.issue(Kind.P256, ofHours(-2), HOST);
-        Issued valid = authority.issue(Kind.P256, HOST);
+        IssuedCertificate expired = authority.issue(Kind.P256, ofHours(-2), HOST);
+        IssuedCertificate valid = authority.issue(Kind.P256, HOST);
         LiveRuntime stale = rig.runtime(authority.settings(expired, ofHours(3)));
         int stalePort = rig.serve(stale);
         assertThat(call(stale, HOST, stalePort)).isEqualTo(HELLO);
@@ -149,7 +150,7 @@ class TlsTest {
             assertThat(call(stale, HOST, rig.serve(strict))).isNotEqualTo(HELLO);
         }
         // Two days ago, none of the certificates had been issued.
-        LiveRuntime renewed = rig.runtime(authority.settings(valid, ofHours(48)));
+        LiveRuntime renewed = rig.runtime(authority.settings(valid, ofDays(2)));
         assertThat(call(renewed, HOST, rig.serve(renewed))).isEqualTo(HELLO);
         TlsAuthority foreign = new TlsAuthority(Kind.P256);
         int foreignPort =

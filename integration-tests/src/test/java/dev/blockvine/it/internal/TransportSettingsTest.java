@@ -8,20 +8,20 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.blockvine.cli.internal.Main;
-import dev.blockvine.node.internal.settings.NodeFile;
-import dev.blockvine.node.internal.settings.OrdererFile;
-import dev.blockvine.node.internal.settings.PeerFile;
-import dev.blockvine.node.internal.settings.SettingWarning;
-import dev.blockvine.node.internal.settings.SettingsReview;
-import dev.blockvine.node.internal.settings.TransportKeys;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
+import dev.blockvine.node.common.internal.settings.NodeFile;
+import dev.blockvine.node.common.internal.settings.SettingWarning;
+import dev.blockvine.node.common.internal.settings.SettingsReview;
+import dev.blockvine.node.orderer.internal.settings.OrdererFile;
+import dev.blockvine.node.peer.internal.settings.PeerFile;
+import dev.blockvine.node.server.internal.NodeFiles;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.live.Keepalives;
 import dev.blockvine.runtime.internal.live.Transport;
 import dev.blockvine.testkit.internal.YamlEdit;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -66,24 +66,26 @@ class TransportSettingsTest {
 
     @Test
     void keepalivesAreReadAndTheLeastIntervalOnlyAllowsMore() {
-        Keepalives ofPeer = TransportKeys.read(peer(
+        Keepalives ofPeer = peer(
                         "KEEPALIVE_INTERVAL=2h",
                         "KEEPALIVE_TIMEOUT=1s",
                         "KEEPALIVE_MININTERVAL=500ms",
                         "KEEPALIVE_CLIENT_INTERVAL=1s",
                         "KEEPALIVE_CLIENT_TIMEOUT=2s",
                         "KEEPALIVE_DELIVERYCLIENT_INTERVAL=30s",
-                        "KEEPALIVE_DELIVERYCLIENT_TIMEOUT=3s"))
+                        "KEEPALIVE_DELIVERYCLIENT_TIMEOUT=3s")
+                .transport()
                 .keepalives();
         assertThat(ofPeer).isEqualTo(new Keepalives(ping(7200, 1), ping(10, 2), ping(30, 3), ofMillis(500)));
         assertThat(ofPeer.forCallOf(Methods.GOSSIP)).isEqualTo(ping(10, 2));
         assertThat(List.of(Methods.ORDERER_DELIVER, Methods.BROADCAST))
                 .map(ofPeer::forCallOf)
                 .containsOnly(ping(30, 3));
-        assertThat(TransportKeys.read(orderer(
+        assertThat(orderer(
                                 "KEEPALIVE_SERVERINTERVAL=15s",
                                 "KEEPALIVE_SERVERTIMEOUT=4s",
-                                "KEEPALIVE_SERVERMININTERVAL=60s"))
+                                "KEEPALIVE_SERVERMININTERVAL=60s")
+                        .transport()
                         .keepalives())
                 .isEqualTo(new Keepalives(ping(15, 4), ping(70, 20), ping(70, 20), ofSeconds(5)));
     }
@@ -91,7 +93,8 @@ class TransportSettingsTest {
     @ParameterizedTest
     @ValueSource(strings = {"peer0.org1", "orderer0"})
     void theProxyComesFromTheNodesEnvironment(String node) {
-        assertThat(TransportKeys.read(NodeFile.read(network.config(node), Map.of("HTTPS_PROXY", "proxy:3128")))
+        assertThat(NodeFiles.read(network.config(node), Map.of("HTTPS_PROXY", "proxy:3128"))
+                        .transport()
                         .proxies()
                         .address())
                 .contains(new Endpoint("proxy", 3128));
@@ -119,15 +122,15 @@ class TransportSettingsTest {
         String certificate = "CLUSTER_SERVERCERTIFICATE=" + tls.resolve("server.crt");
         String key = "CLUSTER_SERVERPRIVATEKEY=" + tls.resolve("server.key");
 
-        Transport.Cluster shared = TransportKeys.read(orderer(general, shift, "CLUSTER_LISTENPORT=1"))
-                .cluster();
+        Transport.Cluster shared =
+                orderer(general, shift, "CLUSTER_LISTENPORT=1").transport().cluster();
         assertThat(shared.listen()).isNull();
         assertThat(shared.tls().timeShift()).isEqualTo(ofMinutes(3));
         assertThat(shared.tls().client()).isEqualTo(orderer().tls().server());
 
         OrdererFile apart = orderer(
                 general, shift, certificate, key, "CLUSTER_LISTENPORT=1", "CLUSTER_ROOTCAS=" + tls.resolve("ca.crt"));
-        Transport.Cluster own = TransportKeys.read(apart).cluster();
+        Transport.Cluster own = apart.transport().cluster();
         assertThat(apart.tls().timeShift()).isEqualTo(ofMinutes(3));
         assertThat(own.tls().timeShift()).isEqualTo(ofHours(1));
         assertThat(own.tls().client()).isEqualTo(peer().tls().server());
@@ -159,10 +162,10 @@ class TransportSettingsTest {
     })
     void aValueThatVersionOneDidNotReadIsPassedOverWithAWarning(String variable, String value) {
         String node = variable.startsWith("CORE") ? "peer0.org1" : "orderer0";
-        NodeFile file = NodeFile.read(network.config(node), Map.of(variable, value));
-        Transport usual = TransportKeys.read(network.read(node));
-        assertThat(TransportKeys.read(file).keepalives()).isEqualTo(usual.keepalives());
-        assertThat(TransportKeys.read(file).cluster()).isEqualTo(usual.cluster());
+        NodeFile file = NodeFiles.read(network.config(node), Map.of(variable, value));
+        Transport usual = network.read(node).transport();
+        assertThat(file.transport().keepalives()).isEqualTo(usual.keepalives());
+        assertThat(file.transport().cluster()).isEqualTo(usual.cluster());
         assertThat(onlyWarning(file).setting()).isEqualTo(variable);
     }
 
@@ -181,14 +184,15 @@ class TransportSettingsTest {
         String certificate = "CLUSTER_SERVERCERTIFICATE="
                 + network.read("peer0.org1").mspFolder().resolveSibling("tls/server.crt");
         OrdererFile file = orderer(certificate, "CLUSTER_LISTENPORT=1");
-        Transport.Cluster cluster = TransportKeys.read(file).cluster();
+        Transport.Cluster cluster = file.transport().cluster();
         assertThat(cluster.listen().port()).isEqualTo(1);
         assertThat(cluster.tls().clientAuthRequired()).isTrue();
         assertThat(cluster.tls().server()).isEqualTo(file.tls().server());
         assertThat(onlyWarning(file).setting()).isEqualTo("General.Cluster.ServerPrivateKey");
         assertThat(onlyWarning(orderer(certificate)).fix()).contains("Set General.Cluster.ListenAddress");
         // With no other certificate to show, going on would mean serving in plain text.
-        assertThatThrownBy(() -> TransportKeys.read(orderer(certificate, "CLUSTER_LISTENPORT=1", "TLS_ENABLED=false")))
+        assertThatThrownBy(() -> orderer(certificate, "CLUSTER_LISTENPORT=1", "TLS_ENABLED=false")
+                        .transport())
                 .hasMessageContaining("General.Cluster.ServerPrivateKey is not set");
     }
 
@@ -202,9 +206,9 @@ class TransportSettingsTest {
                 "CLUSTER_ROOTCAS=" + temp.resolve("ca.crt"),
                 "CLUSTER_CLIENTCERTIFICATE=" + temp.resolve("server.crt"),
                 "CLUSTER_CLIENTPRIVATEKEY=" + temp.resolve("server.key"));
-        TransportKeys.read(file);
+        file.transport();
         Files.delete(temp.resolve(renewed));
-        assertThatThrownBy(() -> TransportKeys.read(file)).hasMessageContaining(renewed);
+        assertThatThrownBy(() -> file.transport()).hasMessageContaining(renewed);
     }
 
     @Test

@@ -6,17 +6,17 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.localnet.internal.NetworkPlan;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.runtime.internal.live.TlsSettings;
 import dev.blockvine.testkit.internal.TcpProxy;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
 import dev.blockvine.trust.internal.provision.CertificateAuthority;
-import dev.blockvine.trust.internal.provision.Issued;
+import dev.blockvine.trust.internal.provision.IssuedCertificate;
 import dev.blockvine.trust.internal.provision.KeyType;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -77,7 +77,7 @@ class TransportTest {
 
     private LiveRuntime runtime(
             CertificateAuthority issuer, CertificateAuthority trusted, String host, boolean clientAuth) {
-        Issued own = issuer.issueForTls("node", List.of(host));
+        IssuedCertificate own = issuer.issueForTls("node", List.of(host));
         TlsSettings.KeyChain keys = new TlsSettings.KeyChain(own.keys().getPrivate(), List.of(own.certificate()));
         List<X509Certificate> roots = List.of(trusted.own().certificate());
         runtimes.add(new LiveRuntime("test", new TlsSettings(keys, keys, roots, roots, clientAuth)));
@@ -123,7 +123,7 @@ class TransportTest {
         LiveRuntime server = serve(issuer, NetworkPlan.HOST, true);
         LiveRuntime client = runtime(issuer, issuer, "client", true);
         Recorder atClient = new Recorder();
-        ByteString large = Wire.field(1, Chance.bytes(6 << 20, random));
+        ByteString large = Wire.field(1, Randoms.bytes(6 << 20, random));
         MessageStream stream = call(client, atClient, large);
         await().until(() -> atServer.messages.size() == 1);
         server.loop().execute(() -> {
@@ -153,7 +153,7 @@ class TransportTest {
             MessageStream calling = call(client, atClient, ByteString.EMPTY);
             await().until(() -> atServer.messages.size() == 1);
             atServer.messages.clear();
-            ByteString large = Chance.bytes(1_000_000, random);
+            ByteString large = Randoms.bytes(1_000_000, random);
             (towardsServer ? client : server)
                     .loop()
                     .execute(() -> (towardsServer ? calling : served.get()).send(large));
@@ -200,7 +200,7 @@ class TransportTest {
 
     private Recorder offer(LiveRuntime client, int bytes) {
         Recorder recorder = new Recorder();
-        call(client, recorder, Chance.bytes(bytes, random));
+        call(client, recorder, Randoms.bytes(bytes, random));
         return recorder;
     }
 
@@ -227,7 +227,7 @@ class TransportTest {
         atServer.onFirst = () -> served.get().setReading(false);
         LiveRuntime client = runtime(authority, authority, "client", false);
         MessageStream stream = call(client, new Recorder(), ByteString.EMPTY);
-        client.loop().execute(() -> stream.send(Chance.bytes(5 << 20, random)));
+        client.loop().execute(() -> stream.send(Randoms.bytes(5 << 20, random)));
         await().during(ofMillis(300)).until(() -> atServer.messages.size() == 1 && atServer.closed == null);
         server.loop().execute(() -> {
             served.get().admit();
@@ -283,7 +283,7 @@ class TransportTest {
         call(
                 runtime(authority, authority, "client", true),
                 atClient,
-                ByteString.copyFrom(Collections.nCopies(101, Chance.bytes(1 << 20, random))));
+                ByteString.copyFrom(Collections.nCopies(101, Randoms.bytes(1 << 20, random))));
         await().until(() -> atClient.closed != null
                 && atServer.closed != null
                 && server.refusals().count(Refusal.OVERSIZED) == 1);

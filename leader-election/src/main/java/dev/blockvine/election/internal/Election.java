@@ -9,9 +9,9 @@ import dev.blockvine.gossip.internal.ChannelView;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.Penalties;
 import dev.blockvine.gossip.internal.PkiId;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Text;
 import java.time.Duration;
 import java.util.LinkedHashSet;
@@ -52,13 +52,13 @@ public final class Election {
     private final Function<Peer, FabricVoter> fabricVoters;
     private final EventLoop loop;
     private final PkiId self;
-    private final Ballots ballots;
-    private final Standing standing;
-    private final Followed followed;
+    private final LeadershipMessages ballots;
+    private final HeightComparison standing;
+    private final LeaderMonitor followed;
     private final Penalties deposed;
     private final Set<Peer> unanswered = new LinkedHashSet<>();
-    private final Alarm deadline;
-    private final Alarm answer;
+    private final ResettableTimer deadline;
+    private final ResettableTimer answer;
     private final long startedAtNanos;
     private Role role = Role.STARTING;
     private boolean leading;
@@ -97,12 +97,12 @@ public final class Election {
         this.fabricVoters = fabricVoters;
         this.loop = links.runtime().loop();
         this.self = links.gossip().self().id();
-        this.ballots = new Ballots(links, view, this::onBallot);
-        this.standing = new Standing(duty::height);
-        this.followed = new Followed(loop);
+        this.ballots = new LeadershipMessages(links, view, this::onBallot);
+        this.standing = new HeightComparison(duty::height);
+        this.followed = new LeaderMonitor(loop);
         this.deposed = new Penalties(links.runtime(), ofMinutes(2), ofHours(1));
-        this.deadline = new Alarm(loop, this::onDeadline);
-        this.answer = new Alarm(loop, () -> {
+        this.deadline = new ResettableTimer(loop, this::onDeadline);
+        this.answer = new ResettableTimer(loop, () -> {
             if (role == Role.LEADER) {
                 ballots.send(true, !unanswered.isEmpty(), unanswered);
             }
@@ -156,7 +156,7 @@ public final class Election {
 
     /** Stops heeding a colleague that has proved false, for longer each time, and finds another leader if it was that. */
     public void depose(Peer peer, String why) {
-        if (!deposed.isServing(peer)) {
+        if (!deposed.isPenalised(peer)) {
             log.warn("Channel {}: {} is not followed for now, as {}", links.channel(), peer, Text.safe(why));
         }
         deposed.add(peer);
@@ -261,7 +261,7 @@ public final class Election {
                 .plus(timers().turnOf(MAX_RANK)
                         .plus(timers().voting().multipliedBy(2))
                         .multipliedBy(handicap))
-                .plus(rank < MAX_RANK ? Duration.ZERO : Ballots.RUMOUR_INTERVAL.plusMillis(20 * rank));
+                .plus(rank < MAX_RANK ? Duration.ZERO : LeadershipMessages.RUMOUR_INTERVAL.plusMillis(20 * rank));
         isFirstInLine = role != Role.STARTING && wait.isZero();
         become(Role.WAITING, wait);
     }
@@ -328,9 +328,9 @@ public final class Election {
         boolean byRelay = entry != null && links.gossip().sharesRelayWith(entry.member());
         boolean isNew = !from.equals(followed.leader());
         // A direct answer to a proposal is no promise of more, so only the council counts on the quick pace.
-        Followed.Pace pace = !isDirect || (byRelay && !ballots.isInCouncil(from, standsBack()))
-                ? Followed.Pace.RUMOURED
-                : Followed.Pace.of(byRelay ? ElectionSettings.Timers.QUICK : settings.classic(), byRelay);
+        LeaderMonitor.Pace pace = !isDirect || (byRelay && !ballots.isInCouncil(from, standsBack()))
+                ? LeaderMonitor.Pace.RUMOURED
+                : LeaderMonitor.Pace.of(byRelay ? ElectionSettings.Timers.QUICK : settings.classic(), byRelay);
         if (!followed.follow(from, pace)) {
             return;
         }
@@ -352,7 +352,7 @@ public final class Election {
 
     private FabricVoter voter(Peer peer) {
         ChannelView.Entry entry = view.get(peer.id());
-        if (deposed.isServing(peer)) {
+        if (deposed.isPenalised(peer)) {
             return FabricVoter.IGNORED;
         }
         if (entry != null) {
@@ -402,7 +402,7 @@ public final class Election {
     }
 
     private List<ChannelView.Entry> rivals() {
-        return view.colleagues().stream().filter(this::isRival).toList();
+        return view.orgPeers().stream().filter(this::isRival).toList();
     }
 
     private boolean isRival(ChannelView.Entry entry) {
@@ -411,7 +411,7 @@ public final class Election {
 
     private ElectionSettings.Timers timers() {
         return links.gossip().self().speaksRelay()
-                        && view.classicColleagues().stream().noneMatch(this::isRival)
+                        && view.classicOrgPeers().stream().noneMatch(this::isRival)
                 ? ElectionSettings.Timers.QUICK
                 : settings.classic();
     }

@@ -18,7 +18,7 @@ import java.util.OptionalLong;
 import java.util.concurrent.ConcurrentSkipListMap;
 
 /** Blocks in append-only segment files. Memory use and start-up time hardly grow with the ledger. */
-public final class FileBlockStore implements BlockStore {
+public final class FileBlockStore implements LedgerStore {
     public static final long DEFAULT_SEGMENT_BYTES = 64 << 20;
 
     private final Disk disk;
@@ -180,7 +180,7 @@ public final class FileBlockStore implements BlockStore {
         } finally {
             sealedBytes -= size;
         }
-        Patch.deleteBelow(disk, folder, first());
+        RecordPatch.deleteBelow(disk, folder, first());
     }
 
     @Override
@@ -193,9 +193,9 @@ public final class FileBlockStore implements BlockStore {
     }
 
     @Override
-    public synchronized void mend(long number, ByteString block) throws IOException {
+    public synchronized void repair(long number, ByteString block) throws IOException {
         Objects.checkIndex(number, height);
-        segmentOf(number).mend(number, block);
+        segmentOf(number).repair(number, block);
     }
 
     private Segment segmentOf(long number) throws IOException {

@@ -12,7 +12,7 @@ import java.util.Objects;
  * A readable file for each block, for development: it is durable, but slow and large. The next block's file is created,
  * empty, once a block is durable. That tells damage from a torn write, which only the last file can have.
  */
-public final class JsonBlockStore implements BlockStore {
+public final class JsonBlockStore implements LedgerStore {
     private final Disk disk;
     private final Path folder;
     private final Closeable lock;
@@ -80,7 +80,7 @@ public final class JsonBlockStore implements BlockStore {
     }
 
     @Override
-    public synchronized void mend(long number, ByteString block) throws IOException {
+    public synchronized void repair(long number, ByteString block) throws IOException {
         Objects.checkIndex(number, height);
         file(number).write(block);
         disk.syncDirectory(folder);

@@ -80,7 +80,7 @@ public final class KeptConfigs implements Closeable {
     }
 
     /** Adds those of {@code blocks} below {@code end}. Each block names the last config block, so few are read. */
-    public synchronized void addFrom(BlockStore blocks, long end) throws IOException {
+    public synchronized void addFrom(LedgerStore blocks, long end) throws IOException {
         long lowest = places.isEmpty() ? blocks.first() : Math.max(blocks.first(), places.lastKey() + 1);
         Deque<Long> found = new ArrayDeque<>();
         for (long number = end - 1; number >= lowest; number--) {
@@ -106,7 +106,7 @@ public final class KeptConfigs implements Closeable {
     }
 
     /** Fails unless the ledger begins with a config block, or those before it are here. */
-    public void checkCovers(BlockStore blocks) throws IOException {
+    public void checkCovers(LedgerStore blocks) throws IOException {
         long first = blocks.first();
         if (first > 0
                 && blocks.height() > first

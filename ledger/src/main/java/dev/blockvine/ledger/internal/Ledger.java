@@ -40,7 +40,7 @@ public final class Ledger {
     private static final long MAX_BATCH_BYTES = 16 << 20;
 
     private final String channel;
-    private final BlockStore store;
+    private final LedgerStore store;
     private final NodeRuntime runtime;
     private final CountedWorkers diskJobs;
     private final ByteBudget cacheBudget;
@@ -62,7 +62,7 @@ public final class Ledger {
      *
      * @param cacheBudget bounds the durable blocks kept in memory; whoever appends bounds the others
      */
-    public Ledger(String channel, BlockStore store, ByteString lastHash, NodeRuntime runtime, ByteBudget cacheBudget) {
+    public Ledger(String channel, LedgerStore store, ByteString lastHash, NodeRuntime runtime, ByteBudget cacheBudget) {
         this.channel = channel;
         this.store = store;
         this.lastHash = lastHash;
@@ -79,12 +79,12 @@ public final class Ledger {
         return height;
     }
 
-    /** As {@link BlockStore#first}. It may rise at any moment. */
+    /** As {@link LedgerStore#first}. It may rise at any moment. */
     public long first() {
         return store.first();
     }
 
-    /** As {@link BlockStore#keptConfigs}. */
+    /** As {@link LedgerStore#keptConfigs}. */
     public NavigableSet<Long> keptConfigs() {
         return store.keptConfigs();
     }
@@ -123,18 +123,18 @@ public final class Ledger {
         onDamaged = listener;
     }
 
-    /** As {@link BlockStore#mend}. */
-    public void mend(LedgerBlock block, Runnable onDurable, Consumer<Exception> onFailure) {
+    /** As {@link LedgerStore#repair}. */
+    public void repair(LedgerBlock block, Runnable onDurable, Consumer<Exception> onFailure) {
         onDisk(
                 () -> {
-                    store.mend(block.number(), block.bytes());
+                    store.repair(block.number(), block.bytes());
                     return block;
                 },
                 mended -> onDurable.run(),
                 onFailure);
     }
 
-    /** As {@link BlockStore#pruneBelow}. */
+    /** As {@link LedgerStore#pruneBelow}. */
     public void pruneBelow(long number, Runnable onDone, Consumer<Exception> onFailure) {
         onDisk(
                 () -> {
@@ -183,7 +183,7 @@ public final class Ledger {
         return recent.get(number);
     }
 
-    /** As {@link BlockStore#read}, below the appended height. The callback may run before this returns. */
+    /** As {@link LedgerStore#read}, below the appended height. The callback may run before this returns. */
     public void read(
             long from, int maxCount, long maxBytes, Consumer<List<ByteString>> onRead, Consumer<Exception> onFailure) {
         if (recent.containsKey(from)) {

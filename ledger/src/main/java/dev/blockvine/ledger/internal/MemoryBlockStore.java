@@ -17,7 +17,7 @@ import java.util.Objects;
 import java.util.concurrent.ConcurrentSkipListMap;
 
 /** A store that lasts as long as its process. It may forget its oldest blocks, but never a config block or the newest. */
-public final class MemoryBlockStore implements BlockStore {
+public final class MemoryBlockStore implements LedgerStore {
     private final long maxBlocks;
     private final long maxBytes;
     private final Closeable lock;

@@ -52,7 +52,7 @@ record Segment(Disk disk, Path folder, long first) {
         return SegmentFormat.FILE_HEADER_BYTES + (number - first) * SegmentFormat.INDEX_ENTRY_BYTES;
     }
 
-    /** As {@link BlockStore#read}, for a count that stays within this segment. */
+    /** As {@link LedgerStore#read}, for a count that stays within this segment. */
     List<ByteString> read(long from, int count, long maxBytes) throws IOException {
         List<ByteString> blocks = new ArrayList<>();
         try (Disk.OpenFile file = disk.openForReading(blocksFile())) {
@@ -74,13 +74,13 @@ record Segment(Disk disk, Path folder, long first) {
     Optional<Found> recordAt(Disk.OpenFile file, long number, long offset) throws IOException {
         Optional<ByteString> block = SegmentFormat.readRecord(file, number, offset);
         return block.isEmpty()
-                ? new Patch(disk, folder, number).read(offset)
+                ? new RecordPatch(disk, folder, number).read(offset)
                 : block.map(bytes -> new Found(new SegmentFormat.Place(offset, bytes.size()), bytes));
     }
 
-    void mend(long number, ByteString block) throws IOException {
+    void repair(long number, ByteString block) throws IOException {
         try (Disk.OpenFile file = disk.openForReading(blocksFile())) {
-            new Patch(disk, folder, number).write(placeOf(file, number), block);
+            new RecordPatch(disk, folder, number).write(placeOf(file, number), block);
         }
     }
 

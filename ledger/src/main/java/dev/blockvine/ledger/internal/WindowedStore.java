@@ -17,7 +17,7 @@ import org.slf4j.LoggerFactory;
  * A file store that may begin at any block, and that deletes its oldest segments to stay within a size, or when it is
  * told to. Config blocks outlive their segments.
  */
-public final class WindowedStore implements BlockStore {
+public final class WindowedStore implements LedgerStore {
     /** As a window, keeps every block. */
     public static final long UNBOUNDED = Long.MAX_VALUE;
 
@@ -102,8 +102,8 @@ public final class WindowedStore implements BlockStore {
     }
 
     @Override
-    public void mend(long number, ByteString block) throws IOException {
-        blocks.mend(number, block);
+    public void repair(long number, ByteString block) throws IOException {
+        blocks.repair(number, block);
     }
 
     @Override

@@ -36,7 +36,7 @@ class DevelopmentStoresTest {
     }
 
     private Path writeJson(int count, long wanted) throws IOException {
-        try (BlockStore store = JsonBlockStore.open(disk, folder)) {
+        try (LedgerStore store = JsonBlockStore.open(disk, folder)) {
             store.append(blocks(0, count));
         }
         return new JsonBlockFile(disk, folder, wanted).path();
@@ -44,7 +44,7 @@ class DevelopmentStoresTest {
 
     @Test
     void ramKeepsItsHistoryAndEveryConfigBlock() throws IOException {
-        try (BlockStore store = MemoryBlockStore.open(disk, folder, 5, Long.MAX_VALUE)) {
+        try (LedgerStore store = MemoryBlockStore.open(disk, folder, 5, Long.MAX_VALUE)) {
             store.append(blocks(0, 23));
             assertThat(store.first()).isEqualTo(18);
             assertThat(store.read(18, 9, Long.MAX_VALUE)).isEqualTo(blocks(18, 23));
@@ -59,7 +59,7 @@ class DevelopmentStoresTest {
 
     @Test
     void ramStaysWithinItsBytesButKeepsTheNewestBlock() throws IOException {
-        try (BlockStore store = MemoryBlockStore.open(disk, folder, 1000, 1)) {
+        try (LedgerStore store = MemoryBlockStore.open(disk, folder, 1000, 1)) {
             store.append(blocks(0, 4));
             assertThat(store.first()).isEqualTo(3);
             assertThat(store.read(3)).isEqualTo(block(3));
@@ -69,7 +69,7 @@ class DevelopmentStoresTest {
     @Test
     void jsonIsReadableAndGivesBackTheVeryBytes() throws IOException, InvalidDataException {
         assertThat(writeJson(3, 1)).content().contains("\"version\": 1", "\"text\": \"data 1\"");
-        try (BlockStore store = JsonBlockStore.open(disk, folder)) {
+        try (LedgerStore store = JsonBlockStore.open(disk, folder)) {
             store.append(blocks(3, 5));
             assertThat(store.read(1)).isEqualTo(block(1));
             assertThat(scan(disk)).isEqualTo(blocks(0, 5));
@@ -86,7 +86,7 @@ class DevelopmentStoresTest {
         for (int round = 0; round < 60; round++) {
             flaky.cutPowerAfter(random.nextInt(30));
             try {
-                BlockStore store = JsonBlockStore.open(flaky, folder);
+                LedgerStore store = JsonBlockStore.open(flaky, folder);
                 assertThat(store.height()).isBetween(durable, durable + 1);
                 durable = store.height();
                 flaky.setFull(true);
@@ -112,12 +112,12 @@ class DevelopmentStoresTest {
         Path newest = writeJson(3, 2);
         Files.writeString(newest, Files.readString(newest).replace("\"encoded\": \"C", "\"encoded\": \"D"));
         Files.delete(new JsonBlockFile(disk, folder, 1).path());
-        try (BlockStore store = JsonBlockStore.open(disk, folder)) {
+        try (LedgerStore store = JsonBlockStore.open(disk, folder)) {
             assertThat(store.height()).isEqualTo(3);
             for (long number : List.of(1L, 2L)) {
                 assertThatThrownBy(() -> store.read(number)).isInstanceOf(DamagedBlockException.class);
                 assertThatThrownBy(() -> scan(disk)).hasMessageContaining(number + ".block.json");
-                store.mend(number, block(number));
+                store.repair(number, block(number));
             }
         }
         assertThat(scan(disk)).isEqualTo(blocks(0, 3));

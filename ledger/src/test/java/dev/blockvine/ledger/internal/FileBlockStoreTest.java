@@ -37,7 +37,7 @@ class FileBlockStoreTest {
         return LongStream.range(from, to).mapToObj(FileBlockStoreTest::block).toList();
     }
 
-    private static List<ByteString> readAll(BlockStore store) throws IOException {
+    private static List<ByteString> readAll(LedgerStore store) throws IOException {
         List<ByteString> all = new ArrayList<>();
         while (all.size() < store.height()) {
             all.addAll(store.read(all.size(), 5, 1 << 20));
@@ -50,7 +50,7 @@ class FileBlockStoreTest {
     }
 
     private void fill(int count) throws IOException {
-        try (BlockStore store = open(DamagedTail.REFUSE)) {
+        try (LedgerStore store = open(DamagedTail.REFUSE)) {
             for (int i = 0; i < count; i += 2) {
                 store.append(blocks(i, i + 2));
             }
@@ -70,9 +70,9 @@ class FileBlockStoreTest {
 
     @Test
     void bothStoresReadBackWithinTheLimitsGiven() throws IOException {
-        try (BlockStore files = open(DamagedTail.REFUSE);
-                BlockStore memory = new MemoryBlockStore()) {
-            for (BlockStore store : List.of(files, memory)) {
+        try (LedgerStore files = open(DamagedTail.REFUSE);
+                LedgerStore memory = new MemoryBlockStore()) {
+            for (LedgerStore store : List.of(files, memory)) {
                 store.append(blocks(0, 6));
                 assertThat(store.read(1, 3, 1 << 20)).isEqualTo(blocks(1, 4));
                 assertThat(store.read(4, 100, 1 << 20)).isEqualTo(blocks(4, 6));
@@ -83,7 +83,7 @@ class FileBlockStoreTest {
 
     @Test
     void versionOneIsTheseBytes() throws IOException {
-        try (BlockStore store = open(DamagedTail.REFUSE)) {
+        try (LedgerStore store = open(DamagedTail.REFUSE)) {
             store.append(List.of(ByteString.copyFromUtf8("abc")));
         }
         assertThat(HexFormat.of().formatHex(Files.readAllBytes(folder.resolve("0000000000000000000.blocks"))))
@@ -99,20 +99,20 @@ class FileBlockStoreTest {
         Files.delete(segment(1).indexFile());
         Files.write(segment(2).indexFile(), new byte[7]);
         Files.delete(segment(-1).indexFile());
-        try (BlockStore store = open(DamagedTail.REFUSE)) {
+        try (LedgerStore store = open(DamagedTail.REFUSE)) {
             assertThat(readAll(store)).isEqualTo(blocks(0, 40));
         }
     }
 
     @Test
     void aSecondUserIsLockedOutUntilTheFirstCloses() throws IOException {
-        try (BlockStore first = open(DamagedTail.DROP)) {
+        try (LedgerStore first = open(DamagedTail.DROP)) {
             first.append(blocks(0, 1));
             assertThatThrownBy(() -> open(DamagedTail.DROP))
                     .isInstanceOf(SetupException.class)
                     .hasMessageContaining("in use");
         }
-        try (BlockStore second = open(DamagedTail.DROP)) {
+        try (LedgerStore second = open(DamagedTail.DROP)) {
             assertThat(second.height()).isEqualTo(1);
         }
     }
@@ -121,7 +121,7 @@ class FileBlockStoreTest {
     void aDamagedBlockIsNeverReturnedAndHarmsNoOther() throws IOException {
         fill(6);
         flip(segment(0).blocksFile(), 150);
-        try (BlockStore store = open(DamagedTail.DROP)) {
+        try (LedgerStore store = open(DamagedTail.DROP)) {
             assertThat(store.read(0, 6, 1 << 20)).isEqualTo(blocks(0, 1));
             assertThatThrownBy(() -> store.read(1)).hasMessageContaining("block 1 is damaged");
             assertThat(store.read(2, 6, 1 << 20)).isEqualTo(blocks(2, 6));
@@ -137,12 +137,12 @@ class FileBlockStoreTest {
         flip(segment(0).blocksFile(), 150);
         List<ByteString> mended = new ArrayList<>(blocks(0, 6));
         mended.set(1, ByteString.copyFromUtf8("new"));
-        try (BlockStore store = open(DamagedTail.REFUSE)) {
-            store.mend(1, mended.get(1));
+        try (LedgerStore store = open(DamagedTail.REFUSE)) {
+            store.repair(1, mended.get(1));
             assertThat(readAll(store)).isEqualTo(mended);
         }
         Files.delete(segment(0).indexFile());
-        try (BlockStore store = open(DamagedTail.REFUSE)) {
+        try (LedgerStore store = open(DamagedTail.REFUSE)) {
             assertThat(readAll(store)).isEqualTo(mended);
         }
         List<ByteString> scanned = new ArrayList<>();
@@ -159,7 +159,7 @@ class FileBlockStoreTest {
         fill(20);
         flip(segment(0).indexFile(), SegmentFormat.FILE_HEADER_BYTES + 3);
         flip(segment(0).indexFile(), SegmentFormat.FILE_HEADER_BYTES + 3 * SegmentFormat.INDEX_ENTRY_BYTES);
-        try (BlockStore store = open(DamagedTail.REFUSE)) {
+        try (LedgerStore store = open(DamagedTail.REFUSE)) {
             for (long number = 0; number < 20; number++) {
                 assertThat(store.read(number)).isEqualTo(block(number));
             }
@@ -171,7 +171,7 @@ class FileBlockStoreTest {
         fill(6);
         flip(segment(-1).blocksFile(), -1);
         assertThatThrownBy(() -> open(DamagedTail.REFUSE)).hasMessageContaining("block 5 is damaged");
-        try (BlockStore store = open(DamagedTail.DROP)) {
+        try (LedgerStore store = open(DamagedTail.DROP)) {
             assertThat(readAll(store)).isEqualTo(blocks(0, 5));
         }
     }
@@ -214,7 +214,7 @@ class FileBlockStoreTest {
             long acknowledged = 0;
             for (int life = 0; life < 8; life++) {
                 simulated.cutPowerAfter(random.nextInt(40));
-                try (BlockStore store = FileBlockStore.open(simulated, path, SEGMENT_BYTES, DamagedTail.REFUSE)) {
+                try (LedgerStore store = FileBlockStore.open(simulated, path, SEGMENT_BYTES, DamagedTail.REFUSE)) {
                     assertThat(store.height()).as("seed %d", seed).isGreaterThanOrEqualTo(acknowledged);
                     assertThat(readAll(store)).as("seed %d", seed).isEqualTo(blocks(0, store.height()));
                     while (true) {

@@ -2,7 +2,7 @@ package dev.blockvine.ledger.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.MetadataSlots;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import java.util.List;
 import java.util.stream.LongStream;
 import org.hyperledger.fabric.protos.common.Block;
@@ -35,7 +35,7 @@ public final class SampleBlocks {
         ChannelHeader header =
                 ChannelHeader.newBuilder().setType(type.getNumber()).build();
         return Envelope.newBuilder()
-                .setPayload(Transaction.payload(header, SignatureHeader.getDefaultInstance(), data))
+                .setPayload(ParsedEnvelope.payload(header, SignatureHeader.getDefaultInstance(), data))
                 .build()
                 .toByteString();
     }

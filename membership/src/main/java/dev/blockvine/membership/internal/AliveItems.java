@@ -3,41 +3,41 @@ package dev.blockvine.membership.internal;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.DigestGossip;
 import dev.blockvine.gossip.internal.Gossip;
-import dev.blockvine.gossip.internal.Handler;
-import dev.blockvine.gossip.internal.KeptMessage;
 import dev.blockvine.gossip.internal.Link;
-import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.MessageHandler;
+import dev.blockvine.gossip.internal.NetworkMember;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
-import dev.blockvine.gossip.internal.Rumours;
 import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.gossip.internal.StoredMessage;
 import dev.blockvine.proto.internal.InvalidDataException;
 import org.hyperledger.fabric.protos.gossip.PeerTime;
 import org.jspecify.annotations.Nullable;
 
 /** The alive messages that this node passes on by digest: its own, and those of the living. */
-record AliveItems(Gossip gossip, MemberTable table, OwnAlive own, Handler<SignedMessage> handler)
-        implements Rumours.Items {
+record AliveItems(Gossip gossip, MemberTable table, OwnAliveMessages own, MessageHandler<SignedMessage> handler)
+        implements DigestGossip.Items {
 
     @Override
     public @Nullable PeerTime version(PkiId subject) {
-        KeptMessage message = messageOf(subject);
+        StoredMessage message = messageOf(subject);
         return message == null ? null : message.version();
     }
 
     @Override
     public boolean isOnOffer(PkiId subject, Peer to) {
-        Member member = subject.equals(gossip.self().id()) ? gossip.self() : table.alive(subject);
-        return member != null && Disclosure.allows(gossip.self(), member, table, to);
+        NetworkMember member = subject.equals(gossip.self().id()) ? gossip.self() : table.alive(subject);
+        return member != null && DisclosurePolicy.allows(gossip.self(), member, table, to);
     }
 
     @Override
     public ByteString envelope(PkiId subject, Peer to) {
-        KeptMessage message = requireNonNull(messageOf(subject));
-        return gossip.isColleague(to)
+        StoredMessage message = requireNonNull(messageOf(subject));
+        return gossip.isOrgPeer(to)
                 ? message.bytes()
-                : Disclosure.trim(gossip.self(), message.open(), to).bytes();
+                : DisclosurePolicy.trim(gossip.self(), message.open(), to).bytes();
     }
 
     @Override
@@ -45,9 +45,9 @@ record AliveItems(Gossip gossip, MemberTable table, OwnAlive own, Handler<Signed
         handler.handle(from, message);
     }
 
-    private @Nullable KeptMessage messageOf(PkiId subject) {
+    private @Nullable StoredMessage messageOf(PkiId subject) {
         return subject.equals(gossip.self().id())
-                ? KeptMessage.of(
+                ? StoredMessage.of(
                         own.current(), own.current().content().getAliveMsg().getTimestamp())
                 : table.message(subject);
     }

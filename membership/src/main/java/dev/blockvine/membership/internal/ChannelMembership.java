@@ -1,13 +1,13 @@
 package dev.blockvine.membership.internal;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.AliveMembers;
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
 import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.Identities;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
-import dev.blockvine.gossip.internal.Roster;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -22,13 +22,13 @@ import org.jspecify.annotations.Nullable;
 /** Hands StateInfo messages, which name their channel only by a hash, to the channel that they belong to. */
 public final class ChannelMembership {
     private final Gossip gossip;
-    private final Roster roster;
+    private final AliveMembers roster;
     private final MembershipSettings settings;
     private final List<StateInfoExchange> channels = new ArrayList<>();
     /** For each node heard of, the MAC that it would use for each of our channels. */
     private final Map<PkiId, Map<ByteString, StateInfoExchange>> macs = new HashMap<>();
 
-    public ChannelMembership(Gossip gossip, Roster roster, MembershipSettings settings) {
+    public ChannelMembership(Gossip gossip, AliveMembers roster, MembershipSettings settings) {
         this.gossip = gossip;
         this.roster = roster;
         this.settings = settings;
@@ -59,9 +59,9 @@ public final class ChannelMembership {
     }
 
     /** Starts announcing this node on a channel, and following who else is there. */
-    public ChannelView join(ChannelLinks links, Supplier<Advert> advert) {
+    public ChannelView join(ChannelLinks links, Supplier<StateInfoProperties> advert) {
         StateInfoExchange exchange = new StateInfoExchange(links, roster, settings, advert);
-        links.runtime().lend(exchange, channels);
+        links.runtime().register(exchange, channels);
         links.runtime().onClose(macs::clear);
         macs.clear();
         exchange.start();

@@ -5,25 +5,25 @@ import static java.time.Duration.ofNanos;
 import static java.time.Duration.ofSeconds;
 import static java.util.Objects.requireNonNull;
 
+import dev.blockvine.gossip.internal.AliveMembers;
+import dev.blockvine.gossip.internal.DigestGossip;
 import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.Identities;
-import dev.blockvine.gossip.internal.KeptMessage;
 import dev.blockvine.gossip.internal.Lane;
 import dev.blockvine.gossip.internal.Link;
 import dev.blockvine.gossip.internal.Links;
-import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.NetworkMember;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
-import dev.blockvine.gossip.internal.Roster;
-import dev.blockvine.gossip.internal.Rumours;
 import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.gossip.internal.StoredMessage;
 import dev.blockvine.gossip.internal.Tags;
 import dev.blockvine.gossip.internal.Timestamps;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.wire.Topic;
-import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.time.Duration;
 import java.util.List;
@@ -49,9 +49,9 @@ public final class Discovery {
     private final MembershipSettings settings;
     private final RandomGenerator random;
     private final MemberTable table;
-    private final OwnAlive own;
-    private final EntryPoints entryPoints;
-    private final Rumours rumours;
+    private final OwnAliveMessages own;
+    private final BootstrapDialler entryPoints;
+    private final DigestGossip rumours;
     private long nextAliveAtNanos;
 
     /** How an alive message came. Only pushed ones are pushed on. */
@@ -66,8 +66,8 @@ public final class Discovery {
         this.settings = settings;
         this.random = gossip.runtime().random();
         this.table = new MemberTable(gossip, settings);
-        this.own = new OwnAlive(gossip, settings.publishCertPeriod());
-        this.entryPoints = new EntryPoints(gossip, table, settings, this::askForMembers);
+        this.own = new OwnAliveMessages(gossip, settings.publishCertPeriod());
+        this.entryPoints = new BootstrapDialler(gossip, table, settings, this::askForMembers);
         this.rumours = gossip.overlay()
                 .add(
                         Topic.TOPIC_ALIVE,
@@ -100,7 +100,7 @@ public final class Discovery {
         });
         EventLoop loop = gossip.runtime().loop();
         table.addListener(id -> {
-            Member member = table.alive(id);
+            NetworkMember member = table.alive(id);
             gossip.overlay().onMembersChanged(table.alive().size());
             if (member != null) {
                 gossip.overlay().compareWith(member.peer());
@@ -109,7 +109,7 @@ public final class Discovery {
                 }
             }
         });
-        loop.repeat(Chance.upTo(settings.aliveInterval(), random), settings.aliveInterval(), () -> {
+        loop.repeat(Randoms.upTo(settings.aliveInterval(), random), settings.aliveInterval(), () -> {
             if (table.pace() == 1 || loop.nanos() >= nextAliveAtNanos) {
                 announce();
             }
@@ -121,7 +121,7 @@ public final class Discovery {
                             id -> table.alive(id) == null || gossip.sharesRelayWith(requireNonNull(table.alive(id))));
         });
         loop.repeat(
-                Chance.upTo(settings.pullInterval(), random),
+                Randoms.upTo(settings.pullInterval(), random),
                 settings.pullInterval(),
                 () -> table.sampleClassic(settings.pullFanout(), random, member -> true)
                         .forEach(member -> askForMembers(member.peer())));
@@ -135,7 +135,7 @@ public final class Discovery {
         table.sweep().forEach(silent -> askForMembers(silent.peer()));
     }
 
-    public Roster roster() {
+    public AliveMembers aliveMembers() {
         return table;
     }
 
@@ -155,25 +155,26 @@ public final class Discovery {
         });
     }
 
-    private void push(Member subject, SignedMessage alive, PkiId cameFrom) {
-        for (Member to : table.sampleClassic(
+    private void push(NetworkMember subject, SignedMessage alive, PkiId cameFrom) {
+        for (NetworkMember to : table.sampleClassic(
                 settings.pushFanout(),
                 random,
                 member -> !member.id().equals(cameFrom)
                         && !member.id().equals(subject.id())
-                        && Disclosure.allows(gossip.self(), subject, member))) {
+                        && DisclosurePolicy.allows(gossip.self(), subject, member))) {
             gossip.classic()
                     .send(
                             to.id(),
-                            Disclosure.trim(gossip.self(), alive, to.peer()).bytes(),
+                            DisclosurePolicy.trim(gossip.self(), alive, to.peer())
+                                    .bytes(),
                             Lane.CONTROL);
         }
     }
 
     private void askForMembers(Peer peer) {
         MembershipRequest.Builder request = MembershipRequest.newBuilder()
-                .setSelfInformation(
-                        Disclosure.trim(gossip.self(), own.current(), peer).envelope());
+                .setSelfInformation(DisclosurePolicy.trim(gossip.self(), own.current(), peer)
+                        .envelope());
         send(peer, GossipMessage.newBuilder().setMemReq(request));
     }
 
@@ -211,7 +212,7 @@ public final class Discovery {
     /** A node that speaks for itself is alive, even if its next message is not yet due. */
     private boolean isWanted(Link from, SignedMessage message, PkiId id, Way way) {
         AliveMessage alive = message.content().getAliveMsg();
-        KeptMessage held = table.message(id);
+        StoredMessage held = table.message(id);
         if (way == Way.LISTED_DEAD || held == null) {
             return held == null;
         }
@@ -221,25 +222,25 @@ public final class Discovery {
     }
 
     private boolean bringsAddress(SignedMessage message, PkiId id) {
-        Member known = requireNonNull(table.alive(id));
+        NetworkMember known = requireNonNull(table.alive(id));
         return known.internal() == null
-                && gossip.isColleague(known.peer())
+                && gossip.isOrgPeer(known.peer())
                 && message.envelope().hasSecretEnvelope();
     }
 
     private void accept(Link from, Peer subject, SignedMessage verified, Way way) throws InvalidDataException {
         // Another organisation's internal endpoint is none of our business, even if a careless sender left it on.
-        KeptMessage held = table.message(subject.id());
+        StoredMessage held = table.message(subject.id());
         SignedMessage message =
-                gossip.isColleague(subject) ? Secrets.complete(verified, held) : verified.withoutSecret();
-        Member member = describe(subject, message);
+                gossip.isOrgPeer(subject) ? SecretEnvelopes.complete(verified, held) : verified.withoutSecret();
+        NetworkMember member = describe(subject, message);
         // A colleague's message comes without its secret by way of another organisation. That only introduces the
         // colleague.
-        boolean isPartial = gossip.isColleague(subject) && Secrets.isMissingFrom(message);
+        boolean isPartial = gossip.isOrgPeer(subject) && SecretEnvelopes.isMissingFrom(message);
         if (isPartial && (held != null || member.external() == null)) {
             return;
         }
-        if (Disclosure.allows(gossip.self(), member, gossip.self()) && rumours.charge(from, subject, message)) {
+        if (DisclosurePolicy.allows(gossip.self(), member, gossip.self()) && rumours.charge(from, subject, message)) {
             boolean isArrival = table.alive(member.id()) == null;
             table.put(member, message, way != Way.LISTED_DEAD);
             rumours.announce(member.id(), isArrival);
@@ -252,15 +253,18 @@ public final class Discovery {
         }
     }
 
-    private Member describe(Peer subject, SignedMessage message) throws InvalidDataException {
+    private NetworkMember describe(Peer subject, SignedMessage message) throws InvalidDataException {
         var membership = message.content().getAliveMsg().getMembership();
-        Member before = table.known(subject.id());
+        NetworkMember before = table.known(subject.id());
         Endpoint internal = before == null ? null : before.internal();
         if (message.envelope().hasSecretEnvelope()) {
-            internal = endpoint(Secrets.endpointIn(message.envelope().getSecretEnvelope()));
+            internal = endpoint(SecretEnvelopes.endpointIn(message.envelope().getSecretEnvelope()));
         }
-        Member now = new Member(
-                subject, internal, endpoint(membership.getEndpoint()), Member.Software.of(membership.getMetadata()));
+        NetworkMember now = new NetworkMember(
+                subject,
+                internal,
+                endpoint(membership.getEndpoint()),
+                NetworkMember.Software.of(membership.getMetadata()));
         // The channels' views hold the earlier one.
         return before != null && before.equals(now) ? before : now;
     }
@@ -284,19 +288,21 @@ public final class Discovery {
     }
 
     private void respond(Peer to, long nonce) {
-        Member requester = table.known(to.id());
+        NetworkMember requester = table.known(to.id());
         if (requester == null) {
             // One of us has no external endpoint, and so must stay unknown to the other.
             gossip.disconnect(to.id());
             return;
         }
         MembershipResponse.Builder response = MembershipResponse.newBuilder()
-                .addAlive(Disclosure.trim(gossip.self(), own.current(), to).envelope());
+                .addAlive(
+                        DisclosurePolicy.trim(gossip.self(), own.current(), to).envelope());
         // A relay node gets the others by digest.
         for (MemberTable.Row row : gossip.sharesRelayWith(requester) ? List.<MemberTable.Row>of() : table.rows()) {
-            if (!row.member().id().equals(to.id()) && Disclosure.allows(gossip.self(), row.member(), requester)) {
-                Envelope envelope =
-                        Disclosure.trim(gossip.self(), row.message().open(), to).envelope();
+            if (!row.member().id().equals(to.id()) && DisclosurePolicy.allows(gossip.self(), row.member(), requester)) {
+                Envelope envelope = DisclosurePolicy.trim(
+                                gossip.self(), row.message().open(), to)
+                        .envelope();
                 if (table.alive(row.member().id()) != null) {
                     response.addAlive(envelope);
                 } else {
@@ -324,7 +330,7 @@ public final class Discovery {
         /** Dialling again at once tells a dead process from a lost connection, long before its alive message expires. */
         @Override
         public void onReset(PkiId id, boolean broke) {
-            Member member = table.alive(id);
+            NetworkMember member = table.alive(id);
             if (broke && member != null) {
                 askForMembers(member.peer());
             }

@@ -5,17 +5,17 @@ import static java.time.Duration.ofNanos;
 import static java.time.Duration.ofSeconds;
 import static java.util.Objects.requireNonNull;
 
+import dev.blockvine.gossip.internal.AliveMembers;
 import dev.blockvine.gossip.internal.Gossip;
-import dev.blockvine.gossip.internal.KeptMessage;
-import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.NetworkMember;
 import dev.blockvine.gossip.internal.PkiId;
-import dev.blockvine.gossip.internal.Roster;
 import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.gossip.internal.StoredMessage;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.EventLoop;
-import dev.blockvine.runtime.internal.Ranks;
 import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.runtime.internal.TopK;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -31,7 +31,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** The newest alive message of each known node, and whether that node counts as alive. */
-final class MemberTable implements Roster {
+final class MemberTable implements AliveMembers {
     private static final Logger log = LoggerFactory.getLogger(MemberTable.class);
 
     private static final Duration LONGEST_ALIVE_INTERVAL = ofMinutes(6);
@@ -45,8 +45,8 @@ final class MemberTable implements Roster {
     private final EventLoop loop;
     private final MembershipSettings settings;
     private final Map<PkiId, Row> rows = new LinkedHashMap<>();
-    private final Map<PkiId, Member> alive = new LinkedHashMap<>();
-    private final Map<PkiId, Member> classic = new LinkedHashMap<>();
+    private final Map<PkiId, NetworkMember> alive = new LinkedHashMap<>();
+    private final Map<PkiId, NetworkMember> classic = new LinkedHashMap<>();
     private final List<Consumer<PkiId>> listeners = new ArrayList<>();
 
     /** No living member expires before this. */
@@ -54,8 +54,8 @@ final class MemberTable implements Roster {
 
     /** One node. */
     static final class Row {
-        private Member member;
-        private KeptMessage message;
+        private NetworkMember member;
+        private StoredMessage message;
         private long heardAtNanos;
         private long lifetimeNanos;
         private long redialAtNanos;
@@ -67,17 +67,17 @@ final class MemberTable implements Roster {
 
         private final Backoff redial;
 
-        private Row(Member member, KeptMessage message, Backoff redial) {
+        private Row(NetworkMember member, StoredMessage message, Backoff redial) {
             this.member = member;
             this.message = message;
             this.redial = redial;
         }
 
-        Member member() {
+        NetworkMember member() {
             return member;
         }
 
-        KeptMessage message() {
+        StoredMessage message() {
             return message;
         }
     }
@@ -89,17 +89,17 @@ final class MemberTable implements Roster {
     }
 
     @Override
-    public Collection<Member> alive() {
+    public Collection<NetworkMember> alive() {
         return Collections.unmodifiableCollection(alive.values());
     }
 
     @Override
-    public @Nullable Member alive(PkiId id) {
+    public @Nullable NetworkMember alive(PkiId id) {
         return alive.get(id);
     }
 
     @Override
-    public Collection<Member> classic() {
+    public Collection<NetworkMember> classic() {
         return Collections.unmodifiableCollection(classic.values());
     }
 
@@ -118,21 +118,21 @@ final class MemberTable implements Roster {
     }
 
     @Nullable
-    Member known(PkiId id) {
+    NetworkMember known(PkiId id) {
         Row row = rows.get(id);
         return row == null ? null : row.member;
     }
 
     @Nullable
-    KeptMessage message(PkiId id) {
+    StoredMessage message(PkiId id) {
         Row row = rows.get(id);
         return row == null ? null : row.message;
     }
 
     /** Takes a verified, newer alive message. If it was listed as dead, the node is only noted for redialling. */
-    void put(Member member, SignedMessage message, boolean isAlive) {
+    void put(NetworkMember member, SignedMessage message, boolean isAlive) {
         AliveMessage content = message.content().getAliveMsg();
-        KeptMessage kept = KeptMessage.of(message, content.getTimestamp());
+        StoredMessage kept = StoredMessage.of(message, content.getTimestamp());
         Row row = rows.computeIfAbsent(
                 member.id(),
                 id -> new Row(member, kept, settings.redial(gossip.runtime().random())));
@@ -143,7 +143,8 @@ final class MemberTable implements Roster {
         Duration promised = member.speaksRelay()
                 ? Durations.min(
                         LONGEST_ALIVE_INTERVAL,
-                        Member.Software.aliveIntervalIn(content.getMembership().getMetadata()))
+                        NetworkMember.Software.aliveIntervalIn(
+                                content.getMembership().getMetadata()))
                 : Duration.ZERO;
         // A slower pace is given three of its intervals, as messages that go by digest are seldom lost.
         row.lifetimeNanos = Durations.max(settings.aliveExpiration(), promised.multipliedBy(3))
@@ -152,7 +153,7 @@ final class MemberTable implements Roster {
         gossip.identities().setAddress(member.id(), member.address());
         if (isAlive) {
             row.redial.reset();
-            Member before = alive.put(member.id(), member);
+            NetworkMember before = alive.put(member.id(), member);
             if (gossip.sharesRelayWith(member)) {
                 classic.remove(member.id());
             } else {
@@ -169,7 +170,7 @@ final class MemberTable implements Roster {
 
     void markDead(PkiId id, String why) {
         classic.remove(id);
-        Member member = alive.remove(id);
+        NetworkMember member = alive.remove(id);
         if (member != null) {
             log.info("{} is taken for dead: {}", member.peer(), Text.safe(why));
             Row row = requireNonNull(rows.get(id));
@@ -187,9 +188,9 @@ final class MemberTable implements Roster {
     }
 
     /** Expires silent members, forgets long dead ones, and returns those to ask directly: the nearly expired, and the dead in turn. */
-    List<Member> sweep() {
+    List<NetworkMember> sweep() {
         List<Row> due = new ArrayList<>();
-        List<Member> suspects = new ArrayList<>();
+        List<NetworkMember> suspects = new ArrayList<>();
         long now = loop.nanos();
         if (now < firstExpiryNanos && alive.size() == rows.size()) {
             return List.of();
@@ -223,7 +224,7 @@ final class MemberTable implements Roster {
                 due.add(row);
             }
         }
-        List<Row> dialled = Ranks.lowest(due, MAX_REDIALS, row -> row.redialAtNanos);
+        List<Row> dialled = TopK.lowest(due, MAX_REDIALS, row -> row.redialAtNanos);
         dialled.forEach(row -> row.redialAtNanos = now + row.redial.next().toNanos());
         return Stream.concat(suspects.stream(), dialled.stream().map(Row::member))
                 .toList();

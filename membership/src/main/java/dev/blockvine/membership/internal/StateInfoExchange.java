@@ -5,27 +5,27 @@ import static java.time.Duration.ofNanos;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.AliveMembers;
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.gossip.internal.DigestGossip;
 import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.Identities;
-import dev.blockvine.gossip.internal.KeptMessage;
 import dev.blockvine.gossip.internal.Lane;
 import dev.blockvine.gossip.internal.Link;
-import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.NetworkMember;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
-import dev.blockvine.gossip.internal.Roster;
-import dev.blockvine.gossip.internal.Rumours;
 import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.gossip.internal.StoredMessage;
 import dev.blockvine.gossip.internal.Tags;
 import dev.blockvine.gossip.internal.Timestamps;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.wire.Topic;
-import dev.blockvine.runtime.internal.Alarm;
-import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.time.Duration;
 import java.util.LinkedHashSet;
@@ -51,7 +51,7 @@ import org.jspecify.annotations.Nullable;
  * a few of them for a snapshot of all that they hold: in rounds, and soon after it meets a node whose StateInfo it lacks.
  * Such requests also find the first relay nodes of the channel.
  */
-final class StateInfoExchange implements Rumours.Items {
+final class StateInfoExchange implements DigestGossip.Items {
     /** A relay node needs only this many members to find the rest by digest. */
     private static final int FIRST_MEMBERS = 8;
 
@@ -62,23 +62,27 @@ final class StateInfoExchange implements Rumours.Items {
 
     private final ChannelLinks links;
     private final Gossip gossip;
-    private final Roster roster;
+    private final AliveMembers roster;
     private final MembershipSettings settings;
-    private final Supplier<Advert> advert;
+    private final Supplier<StateInfoProperties> advert;
     private final RandomGenerator random;
     private final StateInfoTable table;
     private final Timestamps timestamps;
     private final ByteString ownMac;
     private final Set<PkiId> strangers = new LinkedHashSet<>();
-    private final Alarm greeting;
-    private final Rumours rumours;
+    private final ResettableTimer greeting;
+    private final DigestGossip rumours;
     private long publishedAtNanos;
     private long searchedAtNanos;
     private long rounds;
-    private @Nullable KeptMessage own;
-    private @Nullable Advert published;
+    private @Nullable StoredMessage own;
+    private @Nullable StateInfoProperties published;
 
-    StateInfoExchange(ChannelLinks links, Roster roster, MembershipSettings settings, Supplier<Advert> advert) {
+    StateInfoExchange(
+            ChannelLinks links,
+            AliveMembers roster,
+            MembershipSettings settings,
+            Supplier<StateInfoProperties> advert) {
         this.links = links;
         this.gossip = links.gossip();
         this.roster = roster;
@@ -89,7 +93,7 @@ final class StateInfoExchange implements Rumours.Items {
         this.table = new StateInfoTable(links, roster, rumours::announce);
         this.timestamps = links.gossip().timestamps();
         this.ownMac = gossip.self().id().channelMac(links.channel());
-        this.greeting = new Alarm(links.runtime().loop(), this::greetStrangers);
+        this.greeting = new ResettableTimer(links.runtime().loop(), this::greetStrangers);
     }
 
     void start() {
@@ -117,7 +121,7 @@ final class StateInfoExchange implements Rumours.Items {
         EventLoop loop = links.runtime().loop();
         loop.repeat(Duration.ZERO, settings.publishStateInfoInterval(), this::publish);
         loop.repeat(
-                Chance.upTo(settings.requestStateInfoInterval(), random),
+                Randoms.upTo(settings.requestStateInfoInterval(), random),
                 settings.requestStateInfoInterval(),
                 this::pullRound);
         roster.alive().forEach(member -> onMember(member.id()));
@@ -133,7 +137,7 @@ final class StateInfoExchange implements Rumours.Items {
 
     private void onMember(PkiId id) {
         table.update(id);
-        Member member = roster.alive(id);
+        NetworkMember member = roster.alive(id);
         if (member == null) {
             return;
         }
@@ -146,7 +150,7 @@ final class StateInfoExchange implements Rumours.Items {
 
     @Override
     public @Nullable PeerTime version(PkiId subject) {
-        KeptMessage message = messageOf(subject);
+        StoredMessage message = messageOf(subject);
         return message == null ? null : message.version();
     }
 
@@ -155,7 +159,7 @@ final class StateInfoExchange implements Rumours.Items {
         ChannelView.Entry entry = table.get(subject);
         return entry == null
                 ? messageOf(subject) != null && table.mayTell(to, subject)
-                : Disclosure.allows(gossip.self(), entry.member(), roster, to);
+                : DisclosurePolicy.allows(gossip.self(), entry.member(), roster, to);
     }
 
     @Override
@@ -168,16 +172,16 @@ final class StateInfoExchange implements Rumours.Items {
         onStateInfo(from, message, true);
     }
 
-    private @Nullable KeptMessage messageOf(PkiId subject) {
+    private @Nullable StoredMessage messageOf(PkiId subject) {
         return subject.equals(gossip.self().id()) ? own : table.message(subject);
     }
 
     private void greetStrangers() {
-        List<Member> unknown = readers()
+        List<NetworkMember> unknown = readers()
                 .filter(member -> strangers.contains(member.id()) && table.get(member.id()) == null)
                 .toList();
         strangers.clear();
-        for (Member member : Chance.sample(unknown, settings.pullFanout(), random)) {
+        for (NetworkMember member : Randoms.sample(unknown, settings.pullFanout(), random)) {
             if (own != null) {
                 links.send(member.peer(), own.bytes(), Lane.CONTROL);
             }
@@ -186,7 +190,7 @@ final class StateInfoExchange implements Rumours.Items {
     }
 
     void publish() {
-        Advert now = advert.get();
+        StateInfoProperties now = advert.get();
         EventLoop loop = links.runtime().loop();
         // Among many nodes only a leader tells its height often. The others' neighbours hear theirs with every block.
         if (now.equals(published)
@@ -204,7 +208,7 @@ final class StateInfoExchange implements Rumours.Items {
                 .setTimestamp(timestamps.next())
                 .setProperties(now.properties());
         gossip.sign(GossipMessage.newBuilder().setStateInfo(info), signed -> {
-            own = KeptMessage.of(signed, info.getTimestamp());
+            own = StoredMessage.of(signed, info.getTimestamp());
             rumours.announce(gossip.self().id(), true);
             push(gossip.self(), signed, gossip.self().id());
         });
@@ -216,20 +220,20 @@ final class StateInfoExchange implements Rumours.Items {
     }
 
     /** Goes to members of the view first, since a node that has not joined the channel will not pass it on. */
-    private void push(Member subject, SignedMessage message, PkiId cameFrom) {
+    private void push(NetworkMember subject, SignedMessage message, PkiId cameFrom) {
         if (roster.classic().isEmpty()) {
             return;
         }
-        List<Member> candidates = readers()
+        List<NetworkMember> candidates = readers()
                 .filter(member -> !member.id().equals(cameFrom)
                         && !member.id().equals(subject.id())
-                        && Disclosure.isVisible(member.peer(), subject))
+                        && DisclosurePolicy.isVisible(member.peer(), subject))
                 .toList();
-        List<Member> joined = candidates.stream()
+        List<NetworkMember> joined = candidates.stream()
                 .filter(member -> table.get(member.id()) != null)
                 .toList();
         ByteString bytes = message.bytes();
-        Chance.sample(joined.isEmpty() ? candidates : joined, settings.pushFanout(), random).stream()
+        Randoms.sample(joined.isEmpty() ? candidates : joined, settings.pushFanout(), random).stream()
                 .filter(member -> !gossip.sharesRelayWith(member))
                 .forEach(member -> links.send(member.peer(), bytes, Lane.CONTROL));
     }
@@ -241,32 +245,32 @@ final class StateInfoExchange implements Rumours.Items {
             return;
         }
         searchedAtNanos = links.runtime().loop().nanos();
-        Map<Boolean, List<Member>> byJoined =
+        Map<Boolean, List<NetworkMember>> byJoined =
                 readers().collect(Collectors.partitioningBy(member -> table.get(member.id()) != null));
-        List<Member> joined = requireNonNull(byJoined.get(true));
-        List<Member> outside = Chance.sample(
+        List<NetworkMember> joined = requireNonNull(byJoined.get(true));
+        List<NetworkMember> outside = Randoms.sample(
                 requireNonNull(byJoined.get(false)), Math.max(1, settings.pullFanout() - joined.size()), random);
         outside.forEach(this::pullFrom);
-        Chance.sample(joined, Math.max(1, settings.pullFanout() - outside.size()), random).stream()
+        Randoms.sample(joined, Math.max(1, settings.pullFanout() - outside.size()), random).stream()
                 .filter(member -> !gossip.sharesRelayWith(member))
                 .forEach(this::pullFrom);
         if (++rounds % ROUNDS_PER_PROBE == ROUNDS_PER_PROBE - 2) {
             table.forgetWhoWasHeard();
         } else if (rounds % ROUNDS_PER_PROBE == 0) {
-            Chance.sample(table.unheard(), 1, random).stream()
+            Randoms.sample(table.unheard(), 1, random).stream()
                     .filter(gossip::sharesRelayWith)
                     .forEach(this::pullFrom);
         }
     }
 
-    private void pullFrom(Member member) {
+    private void pullFrom(NetworkMember member) {
         links.send(
                 member.peer(),
                 GossipMessage.newBuilder()
                         .setStateInfoPullReq(StateInfoPullRequest.newBuilder().setChannelMAC(ownMac)));
     }
 
-    private Stream<Member> readers() {
+    private Stream<NetworkMember> readers() {
         return roster.alive().stream().filter(member -> links.admits(member.peer()));
     }
 
@@ -280,10 +284,10 @@ final class StateInfoExchange implements Rumours.Items {
         }
         // Ours goes first: a Fabric peer stops reading at the first element whose subject it does not know.
         StateInfoSnapshot.Builder snapshot = StateInfoSnapshot.newBuilder();
-        if (own != null && Disclosure.isVisible(from.peer(), gossip.self())) {
+        if (own != null && DisclosurePolicy.isVisible(from.peer(), gossip.self())) {
             snapshot.addElements(own.open().envelope());
         }
-        Member requester = roster.alive(from.peer().id());
+        NetworkMember requester = roster.alive(from.peer().id());
         for (ChannelView.Entry entry : requester != null && gossip.sharesRelayWith(requester)
                 ? List.<ChannelView.Entry>of()
                 : table.members()) {
@@ -333,7 +337,7 @@ final class StateInfoExchange implements Rumours.Items {
                 if (table.get(subject.id()) == null) {
                     rumours.announce(subject.id(), false);
                 }
-                Member member = roster.alive(subject.id());
+                NetworkMember member = roster.alive(subject.id());
                 if (pushed && member != null) {
                     push(member, verified, from.peer().id());
                 }

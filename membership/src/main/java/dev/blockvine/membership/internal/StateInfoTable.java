@@ -2,17 +2,17 @@ package dev.blockvine.membership.internal;
 
 import static java.time.Duration.ofMillis;
 
+import dev.blockvine.gossip.internal.AliveMembers;
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
-import dev.blockvine.gossip.internal.KeptMessage;
-import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.NetworkMember;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
-import dev.blockvine.gossip.internal.Roster;
 import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.gossip.internal.StoredMessage;
 import dev.blockvine.gossip.internal.Timestamps;
 import dev.blockvine.proto.internal.wire.ChannelInfo;
-import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -29,23 +29,23 @@ import org.jspecify.annotations.Nullable;
 /** The newest StateInfo of each node on one channel, and the view that follows from those and from who is alive. */
 final class StateInfoTable implements ChannelView {
     private final ChannelLinks links;
-    private final Roster roster;
-    private final Map<PkiId, KeptMessage> messages = new HashMap<>();
+    private final AliveMembers roster;
+    private final Map<PkiId, StoredMessage> messages = new HashMap<>();
 
     private final Set<PkiId> heard = new HashSet<>();
     private final Map<PkiId, Entry> view = new LinkedHashMap<>();
-    private final Map<PkiId, Entry> classicColleagues = new LinkedHashMap<>();
+    private final Map<PkiId, Entry> classicOrgPeers = new LinkedHashMap<>();
     private final List<Runnable> memberListeners = new ArrayList<>();
     private final List<Consumer<Entry>> heightListeners = new ArrayList<>();
-    private final Alarm membersChanged;
+    private final ResettableTimer membersChanged;
     private final BiConsumer<PkiId, Boolean> onEntry;
 
     /** @param onEntry hears of each entry that is new or changed, and whether others should soon */
-    StateInfoTable(ChannelLinks links, Roster roster, BiConsumer<PkiId, Boolean> onEntry) {
+    StateInfoTable(ChannelLinks links, AliveMembers roster, BiConsumer<PkiId, Boolean> onEntry) {
         this.onEntry = onEntry;
         this.links = links;
         this.roster = roster;
-        this.membersChanged = new Alarm(links.runtime().loop(), () -> memberListeners.forEach(Runnable::run));
+        this.membersChanged = new ResettableTimer(links.runtime().loop(), () -> memberListeners.forEach(Runnable::run));
     }
 
     @Override
@@ -54,15 +54,15 @@ final class StateInfoTable implements ChannelView {
     }
 
     @Override
-    public List<Entry> colleagues() {
+    public List<Entry> orgPeers() {
         return view.values().stream()
-                .filter(entry -> links.gossip().isColleague(entry.peer()))
+                .filter(entry -> links.gossip().isOrgPeer(entry.peer()))
                 .toList();
     }
 
     @Override
-    public List<Entry> classicColleagues() {
-        return List.copyOf(classicColleagues.values());
+    public List<Entry> classicOrgPeers() {
+        return List.copyOf(classicOrgPeers.values());
     }
 
     @Override
@@ -77,11 +77,13 @@ final class StateInfoTable implements ChannelView {
 
     @Override
     public boolean mayTell(Peer recipient, PkiId subject) {
-        Member self = links.gossip().self();
-        Member member = roster.alive(subject);
+        NetworkMember self = links.gossip().self();
+        NetworkMember member = roster.alive(subject);
         return subject.equals(self.id())
-                ? Disclosure.isVisible(recipient, self)
-                : member != null && links.admits(member.peer()) && Disclosure.allows(self, member, roster, recipient);
+                ? DisclosurePolicy.isVisible(recipient, self)
+                : member != null
+                        && links.admits(member.peer())
+                        && DisclosurePolicy.allows(self, member, roster, recipient);
     }
 
     @Override
@@ -95,17 +97,17 @@ final class StateInfoTable implements ChannelView {
     }
 
     @Nullable
-    KeptMessage message(PkiId id) {
+    StoredMessage message(PkiId id) {
         return messages.get(id);
     }
 
     boolean isNews(StateInfo info) {
-        KeptMessage held = messages.get(new PkiId(info.getPkiId()));
+        StoredMessage held = messages.get(new PkiId(info.getPkiId()));
         return held == null || Timestamps.isNewer(info.getTimestamp(), held.version());
     }
 
     /** The members that have sent no new message since {@link #forgetWhoWasHeard}. */
-    List<Member> unheard() {
+    List<NetworkMember> unheard() {
         return view.values().stream()
                 .map(Entry::member)
                 .filter(member -> !heard.contains(member.id()))
@@ -119,7 +121,7 @@ final class StateInfoTable implements ChannelView {
     void put(PkiId id, SignedMessage message) {
         heard.add(id);
         messages.put(
-                id, KeptMessage.of(message, message.content().getStateInfo().getTimestamp()));
+                id, StoredMessage.of(message, message.content().getStateInfo().getTimestamp()));
         update(id);
     }
 
@@ -134,18 +136,18 @@ final class StateInfoTable implements ChannelView {
     }
 
     void update(PkiId id) {
-        Member member = roster.alive(id);
-        KeptMessage message = messages.get(id);
+        NetworkMember member = roster.alive(id);
+        StoredMessage message = messages.get(id);
         if (member == null || message == null || !links.admits(member.peer())) {
             dropFromView(id);
             return;
         }
         var properties = message.open().content().getStateInfo().getProperties();
         // Blockvine nodes say that they have left, to Fabric peers alone: see Advert.
-        boolean active = !properties.getLeftChannel() || member.software() != Member.Software.FABRIC;
-        ChannelInfo more = member.software() == Member.Software.FABRIC
+        boolean active = !properties.getLeftChannel() || member.software() != NetworkMember.Software.FABRIC;
+        ChannelInfo more = member.software() == NetworkMember.Software.FABRIC
                 ? ChannelInfo.getDefaultInstance()
-                : Advert.infoIn(properties);
+                : StateInfoProperties.infoIn(properties);
         if (more.getLeft()) {
             dropFromView(id);
             onEntry.accept(id, true);
@@ -158,10 +160,10 @@ final class StateInfoTable implements ChannelView {
                 Math.max(0, more.getFirstBlock()),
                 more.getFeedsFabric(),
                 more.getStandsBack());
-        if (links.gossip().isColleague(member.peer()) && !links.gossip().sharesRelayWith(member)) {
-            classicColleagues.put(id, entry);
+        if (links.gossip().isOrgPeer(member.peer()) && !links.gossip().sharesRelayWith(member)) {
+            classicOrgPeers.put(id, entry);
         } else {
-            classicColleagues.remove(id);
+            classicOrgPeers.remove(id);
         }
         Entry before = view.put(id, entry);
         if (before == null
@@ -177,7 +179,7 @@ final class StateInfoTable implements ChannelView {
     }
 
     private void dropFromView(PkiId id) {
-        classicColleagues.remove(id);
+        classicOrgPeers.remove(id);
         if (view.remove(id) != null) {
             membersChanged.set(Duration.ZERO);
         }

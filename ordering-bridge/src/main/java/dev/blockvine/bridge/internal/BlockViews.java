@@ -4,7 +4,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.MetadataSlots;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.Wire;
 import java.util.Arrays;
 import org.hyperledger.fabric.protos.common.Block;
@@ -53,7 +53,7 @@ final class BlockViews {
             FilteredTransaction.Builder entry =
                     FilteredTransaction.newBuilder().setTxValidationCode(TxValidationCode.NOT_VALIDATED);
             try {
-                Transaction transaction = Transaction.parse(item);
+                ParsedEnvelope transaction = ParsedEnvelope.parse(item);
                 entry.setTxid(transaction.header().getTxId())
                         .setTypeValue(transaction.header().getType());
                 if (transaction.header().getType() == HeaderType.ENDORSER_TRANSACTION_VALUE) {

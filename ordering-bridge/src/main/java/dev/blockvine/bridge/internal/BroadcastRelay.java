@@ -5,7 +5,7 @@ import static java.time.Duration.ofSeconds;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Methods;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
 public final class BroadcastRelay implements BroadcastHandler {
     private static final Duration TIMEOUT = ofSeconds(10);
 
-    private final SharedCalls calls;
+    private final ConnectionPool calls;
     private final OrdererFeed.Settings dialling;
     private final Function<String, @Nullable ServedChannel> channels;
 
@@ -33,7 +33,7 @@ public final class BroadcastRelay implements BroadcastHandler {
 
     public BroadcastRelay(
             NodeRuntime runtime,
-            SharedCalls calls,
+            ConnectionPool calls,
             OrdererFeed.Settings dialling,
             Function<String, @Nullable ServedChannel> channels) {
         this.calls = calls;
@@ -45,7 +45,7 @@ public final class BroadcastRelay implements BroadcastHandler {
     @Override
     public void check(ByteString envelope, Consumer<Submission> onPassed, Consumer<StatusException> onRefused) {
         try {
-            String name = Transaction.parse(envelope).channel();
+            String name = ParsedEnvelope.parse(envelope).channel();
             ServedChannel channel = channels.apply(name);
             if (channel == null) {
                 throw new InvalidDataException("this node is not on channel \"" + name + "\"");

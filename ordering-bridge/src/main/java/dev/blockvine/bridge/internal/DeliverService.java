@@ -2,7 +2,7 @@ package dev.blockvine.bridge.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
@@ -59,7 +59,7 @@ public final class DeliverService {
     /** Takes one request at a time. After a success there may be another; any other status ends the stream. */
     private final class Session implements MessageStream.Listener {
         private final MessageStream stream;
-        private @Nullable Delivery delivery;
+        private @Nullable DeliverSession delivery;
         private MessageStream.@Nullable Listener successor;
         private boolean closed;
 
@@ -76,7 +76,7 @@ public final class DeliverService {
             stream.setReading(false);
             try {
                 Identity.checkIntroduction(message);
-                Transaction request = Transaction.parse(message);
+                ParsedEnvelope request = ParsedEnvelope.parse(message);
                 ServedChannel channel = channels.apply(request.channel());
                 if (channel == null && elsewhere != null) {
                     successor = elsewhere.take(stream, request.channel());
@@ -101,7 +101,8 @@ public final class DeliverService {
             }
         }
 
-        private Identity authenticate(Transaction request, ChannelConfig config, Instant now) throws StatusException {
+        private Identity authenticate(ParsedEnvelope request, ChannelConfig config, Instant now)
+                throws StatusException {
             try {
                 Identity reader = config.identity(request.creator());
                 reader.checkUnexpired(now);
@@ -122,7 +123,7 @@ public final class DeliverService {
             stream.admit();
             boolean mayBeAhead = kind == DeliverKind.ORDERER && SeekRange.follows(seek) && channel.onFollower(reader);
             try {
-                delivery = new Delivery(
+                delivery = new DeliverSession(
                         runtime,
                         stream,
                         kind,

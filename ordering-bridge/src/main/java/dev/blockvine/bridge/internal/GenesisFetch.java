@@ -10,12 +10,12 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
-import dev.blockvine.runtime.internal.ProgressAlarm;
+import dev.blockvine.runtime.internal.ProgressTimeout;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.HashMap;
@@ -34,7 +34,7 @@ public final class GenesisFetch {
     private static final Duration TIMEOUT = ofSeconds(20);
 
     private final NodeRuntime runtime;
-    private final Signer signer;
+    private final SigningIdentity signer;
     private final ChannelConfig config;
     private final Consumer<LedgerBlock> onFetched;
     private final Map<Endpoint, ByteString> answers = new HashMap<>();
@@ -42,7 +42,8 @@ public final class GenesisFetch {
     private boolean done;
 
     /** @param config a trusted configuration of the channel */
-    public GenesisFetch(NodeRuntime runtime, Signer signer, ChannelConfig config, Consumer<LedgerBlock> onFetched) {
+    public GenesisFetch(
+            NodeRuntime runtime, SigningIdentity signer, ChannelConfig config, Consumer<LedgerBlock> onFetched) {
         this.runtime = runtime;
         this.signer = signer;
         this.config = config;
@@ -59,7 +60,7 @@ public final class GenesisFetch {
         }
         Network.Connection connection = runtime.network().connect(address.endpoint(), address.tlsAuthorities());
         MessageStream stream = connection.open(Methods.ORDERER_DELIVER);
-        ProgressAlarm retry = new ProgressAlarm(runtime.loop(), stream::bytesArrived, () -> {
+        ProgressTimeout retry = new ProgressTimeout(runtime.loop(), stream::bytesArrived, () -> {
             connection.close();
             ask(address);
         });
@@ -87,7 +88,7 @@ public final class GenesisFetch {
                 retry.set(ROUND);
             }
         });
-        Seeks.send(runtime, signer, config.channel(), Seeks.range(Seeks.OLDEST, Seeks.OLDEST), stream);
+        SeekInfos.send(runtime, signer, config.channel(), SeekInfos.range(SeekInfos.OLDEST, SeekInfos.OLDEST), stream);
     }
 
     private LedgerBlock genesisIn(ByteString message) throws InvalidDataException {

@@ -9,17 +9,17 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.BlockSignatures;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.OrderingConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Queue;
@@ -36,11 +36,11 @@ final class HeaderStream implements MessageStream.Listener {
     private static final int MAX_AHEAD_BYTES = 2 << 20;
 
     private final NodeRuntime runtime;
-    private final Signer signer;
+    private final SigningIdentity signer;
     private final OrderingConfig.Address address;
     private final Supplier<ChainTip> tip;
     private final Backoff backoff;
-    private final Alarm retry;
+    private final ResettableTimer retry;
     private final Queue<Seen> ahead = new ArrayDeque<>();
     private @Nullable Call call;
     private long aheadBytes;
@@ -55,17 +55,18 @@ final class HeaderStream implements MessageStream.Listener {
 
     private record Call(Network.Connection connection, MessageStream stream) {}
 
-    private HeaderStream(NodeRuntime runtime, Signer signer, OrderingConfig.Address address, Supplier<ChainTip> tip) {
+    private HeaderStream(
+            NodeRuntime runtime, SigningIdentity signer, OrderingConfig.Address address, Supplier<ChainTip> tip) {
         this.runtime = runtime;
         this.signer = signer;
         this.address = address;
         this.tip = tip;
         this.backoff = new Backoff(ofMillis(250), ofSeconds(2), runtime.random());
-        this.retry = new Alarm(runtime.loop(), this::connect);
+        this.retry = new ResettableTimer(runtime.loop(), this::connect);
     }
 
     static HeaderStream open(
-            NodeRuntime runtime, Signer signer, OrderingConfig.Address address, Supplier<ChainTip> tip) {
+            NodeRuntime runtime, SigningIdentity signer, OrderingConfig.Address address, Supplier<ChainTip> tip) {
         HeaderStream stream = new HeaderStream(runtime, signer, address, tip);
         stream.connect();
         return stream;
@@ -79,11 +80,12 @@ final class HeaderStream implements MessageStream.Listener {
         next = from.height();
         lastHash = from.hash();
         configNumber = -1;
-        Seeks.send(
+        SeekInfos.send(
                 runtime,
                 signer,
                 from.config().channel(),
-                Seeks.range(Seeks.at(next), Seeks.NEVER).setContentType(SeekInfo.SeekContentType.HEADER_WITH_SIG),
+                SeekInfos.range(SeekInfos.at(next), SeekInfos.NEVER)
+                        .setContentType(SeekInfo.SeekContentType.HEADER_WITH_SIG),
                 call.stream);
     }
 

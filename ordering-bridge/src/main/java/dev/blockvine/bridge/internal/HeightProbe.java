@@ -8,7 +8,7 @@ import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.OrderingConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.Set;
@@ -20,16 +20,16 @@ public final class HeightProbe {
     private static final Duration TIMEOUT = ofSeconds(10);
 
     private final NodeRuntime runtime;
-    private final Signer signer;
+    private final SigningIdentity signer;
     private final String channel;
-    private final SharedCalls calls;
+    private final ConnectionPool calls;
     private final Set<OrderingConfig.Address> asked = new HashSet<>();
 
-    public HeightProbe(NodeRuntime runtime, Signer signer, String channel) {
+    public HeightProbe(NodeRuntime runtime, SigningIdentity signer, String channel) {
         this.runtime = runtime;
         this.signer = signer;
         this.channel = channel;
-        this.calls = new SharedCalls(runtime);
+        this.calls = new ConnectionPool(runtime);
     }
 
     /** Does nothing while that orderer is still being asked. The height is only its word, and it may give none. */
@@ -37,11 +37,11 @@ public final class HeightProbe {
         if (!asked.add(orderer)) {
             return;
         }
-        Seeks.sign(
+        SeekInfos.sign(
                 runtime,
                 signer,
                 channel,
-                Seeks.newestHeader(),
+                SeekInfos.newestHeader(),
                 request -> calls.ask(
                         orderer,
                         Methods.ORDERER_DELIVER,

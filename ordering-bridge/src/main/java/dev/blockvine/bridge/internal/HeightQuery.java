@@ -6,13 +6,13 @@ import com.google.protobuf.ByteString;
 import com.google.protobuf.Timestamp;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Methods;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.OrderingConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.time.Duration;
 import java.util.OptionalLong;
 import java.util.function.Consumer;
@@ -37,10 +37,10 @@ public final class HeightQuery {
             ChaincodeID.newBuilder().setName("qscc").build();
 
     private final NodeRuntime runtime;
-    private final Signer signer;
-    private final SharedCalls calls;
+    private final SigningIdentity signer;
+    private final ConnectionPool calls;
 
-    public HeightQuery(NodeRuntime runtime, Signer signer, SharedCalls calls) {
+    public HeightQuery(NodeRuntime runtime, SigningIdentity signer, ConnectionPool calls) {
         this.runtime = runtime;
         this.signer = signer;
         this.calls = calls;
@@ -66,10 +66,10 @@ public final class HeightQuery {
     }
 
     private ByteString proposal(String channel) {
-        ByteString nonce = Chance.bytes(EnvelopeDraft.NONCE_BYTES, runtime.random());
+        ByteString nonce = Randoms.bytes(EnvelopeDraft.NONCE_BYTES, runtime.random());
         ChannelHeader header = ChannelHeader.newBuilder()
                 .setType(HeaderType.ENDORSER_TRANSACTION_VALUE)
-                .setTxId(Transaction.idOf(nonce, signer.identity().bytes()))
+                .setTxId(ParsedEnvelope.idOf(nonce, signer.identity().bytes()))
                 .setTimestamp(
                         Timestamp.newBuilder().setSeconds(runtime.loop().now().getEpochSecond()))
                 .setExtension(ChaincodeHeaderExtension.newBuilder()

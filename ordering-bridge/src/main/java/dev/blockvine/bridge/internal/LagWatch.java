@@ -9,7 +9,7 @@ import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Race;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -41,7 +41,7 @@ public final class LagWatch<C> {
     private static final Duration LONGEST_PAUSE_WHILE_GAINING = ofSeconds(20);
 
     private final NodeRuntime runtime;
-    private final Signer signer;
+    private final SigningIdentity signer;
     private final String channel;
     private final BlockIntake intake;
     private final Host<C> host;
@@ -67,7 +67,7 @@ public final class LagWatch<C> {
     /** What the watch needs of its node. */
     public interface Host<C> {
         /** Where the claimant serves Deliver; empty if it is not to be asked for that block now. */
-        Optional<History.Source> sourceOf(C claimant, long number);
+        Optional<PrunedBlockReader.Source> sourceOf(C claimant, long number);
 
         /** Of those who have waited equally long for a turn, the lowest is asked first. */
         int rankOf(C claimant);
@@ -134,7 +134,7 @@ public final class LagWatch<C> {
         private int emptyInARow;
     }
 
-    public LagWatch(NodeRuntime runtime, Signer signer, String channel, BlockIntake intake, Host<C> host) {
+    public LagWatch(NodeRuntime runtime, SigningIdentity signer, String channel, BlockIntake intake, Host<C> host) {
         this.runtime = runtime;
         this.signer = signer;
         this.channel = channel;
@@ -271,7 +271,7 @@ public final class LagWatch<C> {
         private boolean isPaused;
         private boolean isOver;
 
-        Fetch(Claimant claimant, History.Source source) {
+        Fetch(Claimant claimant, PrunedBlockReader.Source source) {
             this.name = claimant.name;
             this.turn = turns.computeIfAbsent(name, first -> new Turns());
             this.call = new RangeCall(runtime, source, next, Long.MAX_VALUE - 1, turn.emptyInARow, this);

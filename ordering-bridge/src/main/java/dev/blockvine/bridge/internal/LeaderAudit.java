@@ -16,7 +16,7 @@ import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.BlockSignatures;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.OrderingConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
@@ -46,8 +46,8 @@ public final class LeaderAudit {
     private static final int WHOLE_BLOCK_FACTOR = 120;
 
     private final NodeRuntime runtime;
-    private final Signer signer;
-    private final SharedCalls calls;
+    private final SigningIdentity signer;
+    private final ConnectionPool calls;
     private final Supplier<ChainTip> tip;
     private final Supplier<List<OrderingConfig.Address>> orderers;
     private final Supplier<Optional<Duration>> interval;
@@ -78,8 +78,8 @@ public final class LeaderAudit {
      */
     public LeaderAudit(
             NodeRuntime runtime,
-            Signer signer,
-            SharedCalls calls,
+            SigningIdentity signer,
+            ConnectionPool calls,
             Supplier<ChainTip> tip,
             Supplier<List<OrderingConfig.Address>> orderers,
             Supplier<Optional<Duration>> interval,
@@ -122,7 +122,7 @@ public final class LeaderAudit {
             boolean waitsForNext = hasFailed || (isQuiet && !mayBeFurtherAhead);
             hasFailed = false;
             mayBeFurtherAhead = false;
-            ask(waitsForNext ? Seeks.at(height) : Seeks.NEWEST);
+            ask(waitsForNext ? SeekInfos.at(height) : SeekInfos.NEWEST);
         }
     }
 
@@ -139,11 +139,11 @@ public final class LeaderAudit {
         asked.add(orderer);
         askedAtNanos = runtime.loop().nanos();
         phase = 1;
-        Seeks.sign(
+        SeekInfos.sign(
                 runtime,
                 signer,
                 tip.get().config().channel(),
-                Seeks.range(position, position).setContentType(SeekInfo.SeekContentType.HEADER_WITH_SIG),
+                SeekInfos.range(position, position).setContentType(SeekInfo.SeekContentType.HEADER_WITH_SIG),
                 request -> calls.ask(
                         orderer,
                         Methods.ORDERER_DELIVER,

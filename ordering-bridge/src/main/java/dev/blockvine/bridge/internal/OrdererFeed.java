@@ -4,15 +4,15 @@ import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofSeconds;
 
 import dev.blockvine.ledger.internal.BlockIntake;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
@@ -26,18 +26,18 @@ import org.slf4j.LoggerFactory;
  * Pulls a channel's blocks from one orderer, while this node leads. Whenever that orderer fails, refuses, sends a
  * false block or falls behind the other nodes, the feed moves to the next. It never gives up.
  */
-public final class OrdererFeed implements Feed {
+public final class OrdererFeed implements BlockFeed {
     private static final Logger log = LoggerFactory.getLogger(OrdererFeed.class);
     private static final Duration LOG_INTERVAL = ofSeconds(30);
 
     private final NodeRuntime runtime;
-    private final Signer signer;
+    private final SigningIdentity signer;
     private final String channel;
     private final BlockIntake intake;
     private final Duration connectTimeout;
     private final Supplier<List<OrderingConfig.Address>> orderers;
     private final Backoff backoff;
-    private final Alarm retry;
+    private final ResettableTimer retry;
     private int turn;
     private boolean running;
     private @Nullable OrdererStream stream;
@@ -70,7 +70,7 @@ public final class OrdererFeed implements Feed {
     /** @param orderers those to take turns, asked anew for each attempt */
     public OrdererFeed(
             NodeRuntime runtime,
-            Signer signer,
+            SigningIdentity signer,
             String channel,
             BlockIntake intake,
             Duration connectTimeout,
@@ -82,7 +82,7 @@ public final class OrdererFeed implements Feed {
         this.connectTimeout = connectTimeout;
         this.orderers = orderers;
         this.backoff = new Backoff(ofMillis(100), ofSeconds(2), runtime.random());
-        this.retry = new Alarm(runtime.loop(), this::connect);
+        this.retry = new ResettableTimer(runtime.loop(), this::connect);
         this.turn = runtime.random().nextInt();
     }
 

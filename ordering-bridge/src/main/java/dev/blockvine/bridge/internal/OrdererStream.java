@@ -6,15 +6,15 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Methods;
-import dev.blockvine.runtime.internal.Alarm;
-import dev.blockvine.runtime.internal.Inflow;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
-import dev.blockvine.runtime.internal.ProgressAlarm;
+import dev.blockvine.runtime.internal.ProgressTimeout;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.ResettableTimer;
+import dev.blockvine.runtime.internal.TransferMeter;
 import dev.blockvine.trust.internal.OrderingConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.time.Duration;
 import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.common.Status;
@@ -35,7 +35,7 @@ final class OrdererStream implements MessageStream.Listener {
     private static final Duration PROBATION = ofSeconds(1);
 
     private final NodeRuntime runtime;
-    private final Signer signer;
+    private final SigningIdentity signer;
     private final String channel;
     private final OrderingConfig.Address address;
     private final BlockIntake intake;
@@ -43,9 +43,9 @@ final class OrdererStream implements MessageStream.Listener {
     private final Consumer<String> onFailure;
     private final Network.Connection connection;
     private final MessageStream stream;
-    private final Inflow inflow;
-    private final ProgressAlarm silence;
-    private final Alarm probation;
+    private final TransferMeter inflow;
+    private final ProgressTimeout silence;
+    private final ResettableTimer probation;
     /** The number of the next block on the stream; -1 until blocks have been asked for. */
     private long next = -1;
 
@@ -56,7 +56,7 @@ final class OrdererStream implements MessageStream.Listener {
 
     OrdererStream(
             NodeRuntime runtime,
-            Signer signer,
+            SigningIdentity signer,
             String channel,
             OrderingConfig.Address address,
             BlockIntake intake,
@@ -71,20 +71,20 @@ final class OrdererStream implements MessageStream.Listener {
         this.onFailure = onFailure;
         this.connection = runtime.network().connect(address.endpoint(), address.tlsAuthorities());
         this.stream = connection.open(Methods.ORDERER_DELIVER);
-        this.inflow = new Inflow(stream);
+        this.inflow = new TransferMeter(stream);
         // A block that has come another way is not worth waiting for, however much of it is here.
-        this.silence = new ProgressAlarm(
+        this.silence = new ProgressTimeout(
                 runtime.loop(),
                 () -> isServing() ? 0 : inflow.bytes(),
                 () -> fail(isServing() ? "it withholds blocks that other nodes have" : "it does not answer"));
-        this.probation = new Alarm(runtime.loop(), onWorking);
+        this.probation = new ResettableTimer(runtime.loop(), onWorking);
     }
 
     void open(Duration timeout) {
         stream.start(this);
         // Fabric 2.5 sends the whole block, whatever is asked for, and that may take a while.
         silence.set(timeout.plus(LAG_LIMIT));
-        request(Seeks.newestHeader());
+        request(SeekInfos.newestHeader());
     }
 
     OrderingConfig.Address address() {
@@ -135,7 +135,7 @@ final class OrdererStream implements MessageStream.Listener {
             silence.clear();
             probation.set(PROBATION);
             next = intake.next();
-            request(Seeks.range(Seeks.at(next), Seeks.NEVER));
+            request(SeekInfos.range(SeekInfos.at(next), SeekInfos.NEVER));
         } else {
             fail("it answers " + DeliverReply.explain(reply.status()));
         }
@@ -171,7 +171,7 @@ final class OrdererStream implements MessageStream.Listener {
     }
 
     private void request(SeekInfo.Builder seek) {
-        Seeks.send(runtime, signer, channel, seek, stream);
+        SeekInfos.send(runtime, signer, channel, seek, stream);
     }
 
     @Override

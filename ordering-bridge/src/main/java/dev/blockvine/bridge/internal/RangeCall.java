@@ -8,9 +8,9 @@ import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
-import dev.blockvine.runtime.internal.ProgressAlarm;
+import dev.blockvine.runtime.internal.ProgressTimeout;
 import dev.blockvine.runtime.internal.Race;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.time.Duration;
 import org.hyperledger.fabric.protos.orderer.SeekInfo;
 
@@ -19,11 +19,11 @@ final class RangeCall implements MessageStream.Listener, Race.Runner {
     private static final Duration SHORTEST_WAIT = ofSeconds(4);
     private static final Duration LONGEST_WAIT = ofSeconds(30);
 
-    private final History.Source source;
+    private final PrunedBlockReader.Source source;
     private final Network.Connection connection;
     private final MessageStream stream;
     private final Listener listener;
-    private final ProgressAlarm silence;
+    private final ProgressTimeout silence;
     private final Duration patience;
     private final long last;
     private long next;
@@ -36,7 +36,13 @@ final class RangeCall implements MessageStream.Listener, Race.Runner {
     }
 
     /** @param failedRounds how often every source has been tried in vain, which buys this one a longer silence */
-    RangeCall(NodeRuntime runtime, History.Source source, long first, long last, int failedRounds, Listener listener) {
+    RangeCall(
+            NodeRuntime runtime,
+            PrunedBlockReader.Source source,
+            long first,
+            long last,
+            int failedRounds,
+            Listener listener) {
         this.source = source;
         this.connection = runtime.network()
                 .connect(source.address().endpoint(), source.address().tlsAuthorities());
@@ -45,10 +51,10 @@ final class RangeCall implements MessageStream.Listener, Race.Runner {
         this.last = last;
         this.listener = listener;
         this.patience = Durations.min(LONGEST_WAIT, SHORTEST_WAIT.multipliedBy(1L + failedRounds));
-        this.silence = new ProgressAlarm(runtime.loop(), stream::bytesArrived, () -> onClosed("it does not answer"));
+        this.silence = new ProgressTimeout(runtime.loop(), stream::bytesArrived, () -> onClosed("it does not answer"));
     }
 
-    History.Source source() {
+    PrunedBlockReader.Source source() {
         return source;
     }
 
@@ -57,14 +63,15 @@ final class RangeCall implements MessageStream.Listener, Race.Runner {
         return stream.bytesArrived();
     }
 
-    void open(NodeRuntime runtime, Signer signer, String channel) {
+    void open(NodeRuntime runtime, SigningIdentity signer, String channel) {
         stream.start(this);
         // This also tells a node with a window to answer from its own disk, so requests never go round in circles.
-        Seeks.send(
+        SeekInfos.send(
                 runtime,
                 signer,
                 channel,
-                Seeks.range(Seeks.at(next), Seeks.at(last)).setBehavior(SeekInfo.SeekBehavior.FAIL_IF_NOT_READY),
+                SeekInfos.range(SeekInfos.at(next), SeekInfos.at(last))
+                        .setBehavior(SeekInfo.SeekBehavior.FAIL_IF_NOT_READY),
                 stream);
     }
 

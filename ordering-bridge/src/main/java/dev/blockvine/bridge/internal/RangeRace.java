@@ -3,7 +3,7 @@ package dev.blockvine.bridge.internal;
 import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Race;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.util.Deque;
 import java.util.List;
 import java.util.Optional;
@@ -12,9 +12,9 @@ import java.util.function.Consumer;
 /** Fetches a range of blocks, one at a time, from the first of a line of sources. A quicker one moves to the head of the line. */
 final class RangeRace implements Race.Field<RangeCall>, RangeCall.Listener {
     private final NodeRuntime runtime;
-    private final Signer signer;
+    private final SigningIdentity signer;
     private final Wanted wanted;
-    private final Deque<History.Source> line;
+    private final Deque<PrunedBlockReader.Source> line;
     private final Consumer<ByteString> onBlock;
     private final Consumer<String> onFailure;
     private final Race<RangeCall> race;
@@ -27,9 +27,9 @@ final class RangeRace implements Race.Field<RangeCall>, RangeCall.Listener {
     /** Either callback concerns the source that is then at the head of the line, which is not empty. */
     RangeRace(
             NodeRuntime runtime,
-            Signer signer,
+            SigningIdentity signer,
             Wanted wanted,
-            Deque<History.Source> line,
+            Deque<PrunedBlockReader.Source> line,
             Consumer<ByteString> onBlock,
             Consumer<String> onFailure) {
         this.runtime = runtime;
@@ -62,7 +62,7 @@ final class RangeRace implements Race.Field<RangeCall>, RangeCall.Listener {
 
     @Override
     public Optional<RangeCall> challenge() {
-        List<History.Source> free = line.stream()
+        List<PrunedBlockReader.Source> free = line.stream()
                 .filter(source ->
                         race.runners().stream().noneMatch(call -> call.source().equals(source)))
                 .toList();
@@ -100,7 +100,7 @@ final class RangeRace implements Race.Field<RangeCall>, RangeCall.Listener {
         line.addFirst(call.source());
     }
 
-    private RangeCall call(History.Source source) {
+    private RangeCall call(PrunedBlockReader.Source source) {
         RangeCall call = new RangeCall(runtime, source, next, wanted.last, wanted.failedRounds, this);
         call.open(runtime, signer, wanted.channel);
         return call;

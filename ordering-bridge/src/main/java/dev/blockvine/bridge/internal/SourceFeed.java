@@ -5,9 +5,9 @@ import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.ledger.internal.BlockIntake;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.runtime.internal.Text;
 import java.time.Duration;
@@ -18,7 +18,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Takes a channel's blocks from a user's source, which is trusted no more than an orderer is. */
-public final class SourceFeed implements Feed {
+public final class SourceFeed implements BlockFeed {
     private static final Logger log = LoggerFactory.getLogger(SourceFeed.class);
     private static final String NAME = "the block source";
     private static final int WINDOW_BLOCKS = 64;
@@ -30,8 +30,8 @@ public final class SourceFeed implements Feed {
     private final BlockIntake intake;
     private final Source source;
     private final Backoff backoff;
-    private final Alarm retry;
-    private final Alarm probation;
+    private final ResettableTimer retry;
+    private final ResettableTimer probation;
     private boolean running;
     private long next;
     private int unsettled;
@@ -54,8 +54,8 @@ public final class SourceFeed implements Feed {
         this.intake = intake;
         this.source = source;
         this.backoff = new Backoff(ofMillis(100), ofSeconds(2), runtime.random());
-        this.retry = new Alarm(loop, this::fetch);
-        this.probation = new Alarm(loop, () -> failingSinceNanos = -1);
+        this.retry = new ResettableTimer(loop, this::fetch);
+        this.probation = new ResettableTimer(loop, () -> failingSinceNanos = -1);
         runtime.onClose(() -> setRunning(false));
     }
 

@@ -3,7 +3,7 @@ package dev.blockvine.bridge.internal;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.OrderingConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Supplier;
@@ -43,7 +43,7 @@ public final class SourceRace {
 
     public SourceRace(
             NodeRuntime runtime,
-            Signer signer,
+            SigningIdentity signer,
             String channel,
             BlockIntake intake,
             Supplier<List<OrderingConfig.Address>> orderers) {

@@ -29,7 +29,7 @@ public final class LedgerBlock {
     private final Metadata signatures;
     private final long lastConfig;
     private final ByteString hash;
-    private final Transaction first;
+    private final ParsedEnvelope first;
 
     private LedgerBlock(ByteString bytes, Block message, Metadata signatures, long lastConfig)
             throws InvalidDataException {
@@ -38,7 +38,7 @@ public final class LedgerBlock {
         this.signatures = signatures;
         this.lastConfig = lastConfig;
         this.hash = BlockHeaders.hash(message.getHeader());
-        this.first = Transaction.parseFirst(message.getData().getData(0));
+        this.first = ParsedEnvelope.parseFirst(message.getData().getData(0));
     }
 
     /** Checks the block's shape and limits, but neither its data hash nor its signatures. */
@@ -151,14 +151,14 @@ public final class LedgerBlock {
      */
     private static boolean isWellFormed(ByteString item) {
         try {
-            Envelope envelope = Wire.parse(Transaction.ENVELOPE, item, "a transaction");
+            Envelope envelope = Wire.parse(ParsedEnvelope.ENVELOPE, item, "a transaction");
             if (envelope.getPayload().isEmpty() || envelope.getSignature().isEmpty()) {
                 return false;
             }
             int payloadEnd = CodedOutputStream.computeBytesSize(Envelope.PAYLOAD_FIELD_NUMBER, envelope.getPayload());
             int signatureEnd = payloadEnd
                     + CodedOutputStream.computeBytesSize(Envelope.SIGNATURE_FIELD_NUMBER, envelope.getSignature());
-            Envelope rest = Wire.parse(Transaction.ENVELOPE, item.substring(signatureEnd), "a transaction");
+            Envelope rest = Wire.parse(ParsedEnvelope.ENVELOPE, item.substring(signatureEnd), "a transaction");
             return startsWithField(item, Envelope.PAYLOAD_FIELD_NUMBER, envelope.getPayload())
                     && startsWithField(
                             item.substring(payloadEnd), Envelope.SIGNATURE_FIELD_NUMBER, envelope.getSignature())
@@ -205,11 +205,11 @@ public final class LedgerBlock {
     }
 
     /** The transactions that parse. An ordering service that is at fault could let others in. */
-    public List<Transaction> readableTransactions() {
+    public List<ParsedEnvelope> readableTransactions() {
         return items().stream()
                 .flatMap(item -> {
                     try {
-                        return Stream.of(Transaction.parse(item));
+                        return Stream.of(ParsedEnvelope.parse(item));
                     } catch (InvalidDataException unreadable) {
                         return Stream.empty();
                     }
@@ -234,7 +234,7 @@ public final class LedgerBlock {
         return !signatures.getValue().isEmpty() || isConfig();
     }
 
-    public Transaction firstTransaction() {
+    public ParsedEnvelope firstTransaction() {
         return first;
     }
 

@@ -26,7 +26,7 @@ class LedgerBlockTest {
         ChannelHeader header =
                 ChannelHeader.newBuilder().setChannelId("mychannel").build();
         return Envelope.newBuilder()
-                .setPayload(Transaction.payload(
+                .setPayload(ParsedEnvelope.payload(
                         header, SignatureHeader.getDefaultInstance(), ByteString.copyFromUtf8(data)))
                 .setSignature(ByteString.copyFromUtf8("signature of " + data))
                 .build()
@@ -137,7 +137,7 @@ class LedgerBlockTest {
 
     @Test
     void transactionIdIsTheHashOfNonceAndCreator() {
-        assertThat(Transaction.idOf(ByteString.copyFromUtf8("a"), ByteString.copyFromUtf8("bc")))
+        assertThat(ParsedEnvelope.idOf(ByteString.copyFromUtf8("a"), ByteString.copyFromUtf8("bc")))
                 .isEqualTo("ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad");
     }
 }

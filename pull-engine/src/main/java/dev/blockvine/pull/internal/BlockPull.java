@@ -25,7 +25,7 @@ import org.hyperledger.fabric.protos.gossip.PullMsgType;
 import org.jspecify.annotations.Nullable;
 
 /** Offers a channel's newest blocks to colleagues, and pulls those that a push missed from colleagues without the relay. */
-public final class BlockPull implements ItemsAtHand {
+public final class BlockPull implements InMemoryItems {
     private static final Pattern BLOCK_NUMBER = Pattern.compile("0|[1-9]\\d{0,17}");
 
     private final ChannelLinks links;
@@ -60,7 +60,7 @@ public final class BlockPull implements ItemsAtHand {
 
     @Override
     public List<Peer> partners() {
-        return view.classicColleagues().stream().map(ChannelView.Entry::peer).toList();
+        return view.classicOrgPeers().stream().map(ChannelView.Entry::peer).toList();
     }
 
     @Override

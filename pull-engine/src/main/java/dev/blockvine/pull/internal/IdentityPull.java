@@ -5,16 +5,16 @@ import static java.time.Duration.ofMinutes;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.AliveMembers;
+import dev.blockvine.gossip.internal.DigestGossip;
 import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.Identities;
 import dev.blockvine.gossip.internal.Lane;
 import dev.blockvine.gossip.internal.Link;
 import dev.blockvine.gossip.internal.Links;
-import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.NetworkMember;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
-import dev.blockvine.gossip.internal.Roster;
-import dev.blockvine.gossip.internal.Rumours;
 import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.gossip.internal.Tags;
 import dev.blockvine.proto.internal.InvalidDataException;
@@ -37,21 +37,21 @@ import org.jspecify.annotations.Nullable;
  * Spreads identities, each signed by its owner. Among relay nodes they go by digest. Besides the regular rounds with the others, a node pulls at once from a peer whose
  * own identity it cannot pass on yet, or who has shown that it knows a node which we do not.
  */
-public final class IdentityPull implements ItemsAtHand, Rumours.Items {
+public final class IdentityPull implements InMemoryItems, DigestGossip.Items {
     private static final Duration EXTRA_PULL_DELAY = ofMillis(50);
     private static final Duration DECLINE_TIME = ofMinutes(1);
 
     private final Gossip gossip;
-    private final Roster roster;
+    private final AliveMembers roster;
     private final PullSettings settings;
     private final PullEngine engine;
     private final Map<PkiId, Held> held = new LinkedHashMap<>();
     /** Identities that this node does not talk to, such as those of a colleague's other channels. */
-    private final Deadlines<Long> declined;
+    private final ExpiringKeys<Long> declined;
 
-    private final Rumours rumours;
+    private final DigestGossip rumours;
 
-    private final Deadlines<PkiId> recentlyAsked;
+    private final ExpiringKeys<PkiId> recentlyAsked;
 
     /** @param payload null if it is the one that follows from the identity, which then need not be kept twice */
     private record Held(Peer owner, @Nullable ByteString payload, ByteString signature) {
@@ -64,14 +64,15 @@ public final class IdentityPull implements ItemsAtHand, Rumours.Items {
         }
     }
 
-    public IdentityPull(Gossip gossip, Roster roster, PullSettings settings) {
+    public IdentityPull(Gossip gossip, AliveMembers roster, PullSettings settings) {
         this.gossip = gossip;
         this.roster = roster;
         this.settings = settings;
         this.engine = new PullEngine(gossip.runtime(), settings, PullMsgType.IDENTITY_MSG, this);
         this.rumours = gossip.overlay().add(Topic.TOPIC_IDENTITY, this);
-        this.declined = new Deadlines<>(gossip.runtime().loop(), DECLINE_TIME, Identities.MAX_IDENTITIES);
-        this.recentlyAsked = new Deadlines<>(gossip.runtime().loop(), settings.digestWait(), Identities.MAX_IDENTITIES);
+        this.declined = new ExpiringKeys<>(gossip.runtime().loop(), DECLINE_TIME, Identities.MAX_IDENTITIES);
+        this.recentlyAsked =
+                new ExpiringKeys<>(gossip.runtime().loop(), settings.digestWait(), Identities.MAX_IDENTITIES);
     }
 
     public void start() {
@@ -117,7 +118,7 @@ public final class IdentityPull implements ItemsAtHand, Rumours.Items {
     private void pullSoon(Peer peer) {
         if (recentlyAsked.add(peer.id())) {
             gossip.runtime().loop().schedule(Durations.min(EXTRA_PULL_DELAY, settings.interval()), () -> {
-                Member member = roster.alive(peer.id());
+                NetworkMember member = roster.alive(peer.id());
                 if (member == null || !gossip.sharesRelayWith(member) || !held.containsKey(peer.id())) {
                     engine.pullFrom(peer);
                 }
@@ -144,7 +145,7 @@ public final class IdentityPull implements ItemsAtHand, Rumours.Items {
     @Override
     public boolean isOnOffer(PkiId subject, Peer to) {
         // A colleague may see every identity, so there is nothing more to look up.
-        if (gossip.isColleague(to)) {
+        if (gossip.isOrgPeer(to)) {
             return held.containsKey(subject)
                     && (roster.alive(subject) != null
                             || subject.equals(gossip.self().id()));
@@ -164,12 +165,12 @@ public final class IdentityPull implements ItemsAtHand, Rumours.Items {
 
     @Override
     public List<Peer> partners() {
-        return roster.classic().stream().map(Member::peer).toList();
+        return roster.classic().stream().map(NetworkMember::peer).toList();
     }
 
     @Override
     public List<ByteString> offeredTo(Peer peer) {
-        Member asker = roster.alive(peer.id());
+        NetworkMember asker = roster.alive(peer.id());
         if (asker != null && gossip.sharesRelayWith(asker)) {
             return maySee(peer, gossip.self().peer())
                     ? List.of(gossip.self().id().bytes())
@@ -190,11 +191,11 @@ public final class IdentityPull implements ItemsAtHand, Rumours.Items {
 
     /** Only the living are passed on, or nodes would keep handing each other the identities that they had dropped. */
     private boolean maySee(Peer peer, Peer owner) {
-        Member member = owner.equals(gossip.self().peer()) ? gossip.self() : roster.alive(owner.id());
+        NetworkMember member = owner.equals(gossip.self().peer()) ? gossip.self() : roster.alive(owner.id());
         return member != null
-                && (gossip.isColleague(peer)
+                && (gossip.isOrgPeer(peer)
                         || (member.external() != null
-                                && (gossip.isColleague(owner) || owner.org().equals(peer.org()))));
+                                && (gossip.isOrgPeer(owner) || owner.org().equals(peer.org()))));
     }
 
     @Override

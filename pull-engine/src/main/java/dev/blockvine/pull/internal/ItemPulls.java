@@ -16,7 +16,7 @@ public final class ItemPulls {
     private final ChannelLinks links;
     private final ChannelView view;
     private final PullSettings settings;
-    private final Map<String, ShelfPull> types = new TreeMap<>();
+    private final Map<String, ItemPuller> types = new TreeMap<>();
 
     public ItemPulls(ChannelLinks links, ChannelView view, PullSettings settings) {
         this.links = links;
@@ -27,7 +27,7 @@ public final class ItemPulls {
     /** A type that this node does not share is passed over. */
     public void start() {
         links.on(RelayMessage.KindCase.ITEM_PULL, (from, message) -> {
-            ShelfPull pull = types.get(message.getItemPull().getType());
+            ItemPuller pull = types.get(message.getItemPull().getType());
             if (pull != null) {
                 pull.take(from, SignedMessage.parse(message.getItemPull().getEnvelope()));
             }
@@ -39,14 +39,14 @@ public final class ItemPulls {
      *
      * @throws InvalidDataException if it cannot be added
      */
-    public void add(String type, Shelf shelf) throws InvalidDataException {
+    public void add(String type, ItemSource shelf) throws InvalidDataException {
         if (!links.gossip().self().speaksRelay()) {
             throw new InvalidDataException("items need the relay dialect, and blockvine.relay.enabled is false");
         }
         if (types.containsKey(type) || types.size() == MAX_TYPES) {
             throw new InvalidDataException("a channel shares each type once, and at most " + MAX_TYPES + " types");
         }
-        ShelfPull pull = new ShelfPull(links, view, type, shelf);
+        ItemPuller pull = new ItemPuller(links, view, type, shelf);
         types.put(type, pull);
         pull.start(settings);
     }

@@ -1,17 +1,17 @@
 package dev.blockvine.pull.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.gossip.internal.Handler;
 import dev.blockvine.gossip.internal.Identities;
 import dev.blockvine.gossip.internal.Lane;
+import dev.blockvine.gossip.internal.MessageHandler;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.gossip.internal.Tags;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Randoms;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -51,9 +51,9 @@ final class PullEngine {
     private final PullSettings settings;
     private final PullMsgType type;
     private final PullItems items;
-    private final Deadlines<Exchange> awaitingDigest;
-    private final Map<PkiId, Deadlines<Long>> awaitingRequest = new HashMap<>();
-    private final Requests requests;
+    private final ExpiringKeys<Exchange> awaitingDigest;
+    private final Map<PkiId, ExpiringKeys<Long>> awaitingRequest = new HashMap<>();
+    private final OpenRequests requests;
 
     private record Exchange(PkiId peer, long nonce) {}
 
@@ -62,12 +62,12 @@ final class PullEngine {
         this.settings = settings;
         this.type = type;
         this.items = items;
-        this.awaitingDigest = new Deadlines<>(runtime.loop(), settings.digestWait(), MAX_OPEN_EXCHANGES);
-        this.requests = new Requests(runtime, settings.responseWait(), items::bulkBytesFrom);
+        this.awaitingDigest = new ExpiringKeys<>(runtime.loop(), settings.digestWait(), MAX_OPEN_EXCHANGES);
+        this.requests = new OpenRequests(runtime, settings.responseWait(), items::bulkBytesFrom);
     }
 
     /** @param routes registers the handler of a kind of message */
-    void start(BiConsumer<ContentCase, Handler<SignedMessage>> routes) {
+    void start(BiConsumer<ContentCase, MessageHandler<SignedMessage>> routes) {
         routes.accept(
                 ContentCase.HELLO,
                 (from, message) -> onHello(from.peer(), message.content().getHello()));
@@ -83,9 +83,10 @@ final class PullEngine {
                 items.receive(from, SignedMessage.of(item));
             }
         });
-        runtime.loop().repeat(Chance.upTo(settings.interval(), runtime.random()), settings.interval(), () -> {
-            awaitingRequest.values().removeIf(Deadlines::isEmpty);
-            Chance.sample(items.partners(), settings.fanout(), runtime.random()).forEach(this::pullFrom);
+        runtime.loop().repeat(Randoms.upTo(settings.interval(), runtime.random()), settings.interval(), () -> {
+            awaitingRequest.values().removeIf(ExpiringKeys::isEmpty);
+            Randoms.sample(items.partners(), settings.fanout(), runtime.random())
+                    .forEach(this::pullFrom);
         });
     }
 
@@ -104,7 +105,7 @@ final class PullEngine {
             awaitingRequest
                     .computeIfAbsent(
                             from.id(),
-                            first -> new Deadlines<>(runtime.loop(), settings.requestWait(), MAX_HELLOS_OF_ONE))
+                            first -> new ExpiringKeys<>(runtime.loop(), settings.requestWait(), MAX_HELLOS_OF_ONE))
                     .add(hello.getNonce());
             send(
                     from,
@@ -142,7 +143,7 @@ final class PullEngine {
     }
 
     private void onRequest(Peer from, DataRequest request) throws InvalidDataException {
-        Deadlines<Long> hellos = awaitingRequest.get(from.id());
+        ExpiringKeys<Long> hellos = awaitingRequest.get(from.id());
         if (hellos == null || !hellos.remove(request.getNonce())) {
             return;
         }

@@ -40,4 +40,9 @@ public record Endpoint(String host, int port) {
     public String toString() {
         return (host.contains(":") ? "[" + host + "]" : host) + ":" + port;
     }
+
+    /** Returns true if the host is written as this machine's loopback. No name is looked up. */
+    public static boolean isLoopback(String host) {
+        return host.matches("localhost|::1|127(\\.\\d+){3}");
+    }
 }

@@ -18,6 +18,9 @@ public interface EventLoop {
     /** The wall clock, for certificates and timestamps. */
     Instant now();
 
+    /** Checks the invariant that the caller runs on this loop, and not on a worker or a user's thread. */
+    void checkOnLoop();
+
     default Duration since(long startNanos) {
         return ofNanos(nanos() - startNanos);
     }

@@ -26,7 +26,7 @@ public interface MessageStream {
     /** The bytes that have come in so far, with those of a message that is not whole yet. */
     long bytesArrived();
 
-    /** On the serving side, lifts the limits of {@link Strangers}, as the client has proved an identity that may be here. */
+    /** On the serving side, lifts the limits of {@link PreAuthLimits}, as the client has proved an identity that may be here. */
     void admit();
 
     /**

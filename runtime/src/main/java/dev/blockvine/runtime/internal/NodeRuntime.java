@@ -16,7 +16,7 @@ public interface NodeRuntime {
     Workers io();
 
     /** For users' code, which may wait for ever without holding up another job. Whatever it throws is an expected outcome. */
-    Workers guests();
+    Workers userCode();
 
     Network network();
 

@@ -52,7 +52,7 @@ public final class Race<R extends Race.Runner> {
     private static final int MAX_RUNNERS = 8;
 
     private final Field<R> field;
-    private final Alarm tick;
+    private final ResettableTimer tick;
     private final Map<R, Standing> runners = new LinkedHashMap<>();
     private boolean waiting;
     private boolean isLinkBusy;
@@ -119,7 +119,7 @@ public final class Race<R extends Race.Runner> {
     /** @param grace the time spent waiting before the first challenger */
     public Race(EventLoop loop, Duration grace, Field<R> field) {
         this.field = field;
-        this.tick = new Alarm(loop, this::onTick);
+        this.tick = new ResettableTimer(loop, this::onTick);
         this.nextTrialTick = grace.dividedBy(TICK);
     }
 

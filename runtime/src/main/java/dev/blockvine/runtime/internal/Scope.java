@@ -34,7 +34,7 @@ public final class Scope implements NodeRuntime {
         this.diskJobs = new CountedWorkers(node.io(), node.loop());
         this.cpu = new ScopedWorkers(node.cpu());
         this.io = new ScopedWorkers(diskJobs);
-        this.guests = new ScopedWorkers(node.guests());
+        this.guests = new ScopedWorkers(node.userCode());
     }
 
     /** Thread-safe. */
@@ -47,7 +47,7 @@ public final class Scope implements NodeRuntime {
     }
 
     /** Adds a listener to those of something that outlives this scope, and takes it out again at the end. */
-    public <T> void lend(T listener, Collection<T> listeners) {
+    public <T> void register(T listener, Collection<T> listeners) {
         listeners.add(listener);
         onClose(() -> listeners.remove(listener));
     }
@@ -81,7 +81,7 @@ public final class Scope implements NodeRuntime {
     }
 
     @Override
-    public Workers guests() {
+    public Workers userCode() {
         return guests;
     }
 
@@ -117,6 +117,11 @@ public final class Scope implements NodeRuntime {
         @Override
         public Scheduled schedule(Duration delay, Runnable task) {
             return node.loop().schedule(delay, whileOpen(task));
+        }
+
+        @Override
+        public void checkOnLoop() {
+            node.loop().checkOnLoop();
         }
 
         @Override

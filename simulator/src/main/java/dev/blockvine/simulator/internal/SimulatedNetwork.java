@@ -5,9 +5,9 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
+import dev.blockvine.runtime.internal.PreAuthLimits;
 import dev.blockvine.runtime.internal.Refusals;
 import dev.blockvine.runtime.internal.SetupException;
-import dev.blockvine.runtime.internal.Strangers;
 import java.security.cert.X509Certificate;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -26,7 +26,7 @@ final class SimulatedNetwork implements Network {
     private final Host host;
     private final EventLoop loop;
     private final Refusals refusals;
-    private final Strangers strangers;
+    private final PreAuthLimits strangers;
     private final Map<Integer, Map<String, Consumer<MessageStream>>> ports = new HashMap<>();
     private final Set<SimulatedStream> streams = new LinkedHashSet<>();
 
@@ -35,7 +35,7 @@ final class SimulatedNetwork implements Network {
         this.host = host;
         this.loop = loop;
         this.refusals = refusals;
-        this.strangers = new Strangers(loop, refusals);
+        this.strangers = new PreAuthLimits(loop, refusals);
     }
 
     @Override
@@ -105,7 +105,7 @@ final class SimulatedNetwork implements Network {
         return loop;
     }
 
-    Strangers strangers() {
+    PreAuthLimits strangers() {
         return strangers;
     }
 

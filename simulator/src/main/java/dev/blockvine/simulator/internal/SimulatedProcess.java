@@ -4,10 +4,11 @@ import static java.time.Duration.ofNanos;
 import static java.util.Objects.requireNonNull;
 
 import com.codahale.metrics.MetricRegistry;
-import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.Disk;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.runtime.internal.Refusals;
 import dev.blockvine.runtime.internal.Workers;
 import java.time.Duration;
@@ -32,6 +33,7 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
     private final Workers io;
     private final Workers guests;
     private boolean alive = true;
+    private boolean isInJob;
 
     SimulatedProcess(Simulation simulation, Host host) {
         this.simulation = simulation;
@@ -62,6 +64,15 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
         }
     }
 
+    private <T> T runJob(Callable<T> job) throws Exception {
+        isInJob = true;
+        try {
+            return job.call();
+        } finally {
+            isInJob = false;
+        }
+    }
+
     void kill() {
         alive = false;
         network.resetAll();
@@ -88,7 +99,7 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
     }
 
     @Override
-    public Workers guests() {
+    public Workers userCode() {
         return guests;
     }
 
@@ -156,6 +167,12 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
         }
     }
 
+    /** A scenario may call a node from outside any task, so only a worker's job counts as being off the loop. */
+    @Override
+    public void checkOnLoop() {
+        Invariants.check(!isInJob, "protocol code runs on the event loop");
+    }
+
     @Override
     public long nanos() {
         return host.clock().nanos();
@@ -176,10 +193,10 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
 
         @Override
         public <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
-            schedule(Chance.upTo(longest.get(), random), () -> {
+            schedule(Randoms.upTo(longest.get(), random), () -> {
                 T result;
                 try {
-                    result = job.call();
+                    result = runJob(job);
                 } catch (SimulatedDisk.PowerCut e) {
                     host.crash();
                     return;

@@ -5,8 +5,8 @@ import com.google.protobuf.UnsafeByteOperations;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
+import dev.blockvine.runtime.internal.PreAuthLimits;
 import dev.blockvine.runtime.internal.Refusal;
-import dev.blockvine.runtime.internal.Strangers;
 import java.security.cert.X509Certificate;
 import java.util.ArrayDeque;
 import java.util.Optional;
@@ -24,7 +24,7 @@ final class SimulatedStream implements MessageStream {
     private final Queue<Consumer<Listener>> events = new ArrayDeque<>();
     private @Nullable SimulatedStream other;
     private @Nullable Listener listener;
-    private Strangers.@Nullable Visit visit;
+    private PreAuthLimits.@Nullable Visit visit;
     private boolean reading = true;
     private long heldUntilNanos;
     private boolean finished;
@@ -223,7 +223,7 @@ final class SimulatedStream implements MessageStream {
         through.unread(message.size());
         inOrder(target -> {
             through.unread(-message.size());
-            if (message.size() > (visit == null ? Network.MAX_MESSAGE_BYTES : Strangers.MAX_MESSAGE_BYTES)) {
+            if (message.size() > (visit == null ? Network.MAX_MESSAGE_BYTES : PreAuthLimits.MAX_MESSAGE_BYTES)) {
                 network.refusals().add(Refusal.OVERSIZED, "a message", remote, "it has " + message.size() + " bytes");
                 fail("a message was too large");
             } else {

@@ -4,6 +4,7 @@ import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.channel.internal.CommitPath;
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
 import dev.blockvine.gossip.internal.Peer;
@@ -12,9 +13,9 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.Fetch;
 import dev.blockvine.proto.internal.wire.RelayMessage;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.EventLoop;
-import dev.blockvine.runtime.internal.ProgressAlarm;
+import dev.blockvine.runtime.internal.ProgressTimeout;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -52,9 +53,9 @@ public final class CatchUp {
     private final SyncSettings settings;
     private final Predicate<Duration> worthWaiting;
     private final EventLoop loop;
-    private final Sources sources;
+    private final CatchUpSources sources;
     private final Map<Long, Range> ranges = new LinkedHashMap<>();
-    private final Alarm stall;
+    private final ResettableTimer stall;
     private Duration stalledFor = Duration.ZERO;
     private boolean active;
     /** After a block was deferred, only the range at the ledger's end is fetched, until that brings progress. */
@@ -82,8 +83,8 @@ public final class CatchUp {
         this.settings = settings;
         this.worthWaiting = worthWaiting;
         this.loop = links.runtime().loop();
-        this.sources = new Sources(links, view);
-        this.stall = new Alarm(loop, this::onStall);
+        this.sources = new CatchUpSources(links, view);
+        this.stall = new ResettableTimer(loop, this::onStall);
     }
 
     public void start() {
@@ -214,7 +215,7 @@ public final class CatchUp {
                     && ranges.values().stream().anyMatch(range -> range.from < intake.next())) {
                 return;
             }
-            Optional<Sources.Source> source = sources.choose(first, this::openRequests, MAX_RANGES_PER_SOURCE);
+            Optional<CatchUpSources.Source> source = sources.choose(first, this::openRequests, MAX_RANGES_PER_SOURCE);
             if (source.isEmpty()) {
                 active = !ranges.isEmpty();
                 return;
@@ -234,7 +235,7 @@ public final class CatchUp {
                 .count();
     }
 
-    private void request(Sources.Source source, long first) {
+    private void request(CatchUpSources.Source source, long first) {
         long most = intake.isCongested()
                 ? 1
                 : Math.min(
@@ -297,21 +298,21 @@ public final class CatchUp {
     /** One request. It holds its place in the window until its blocks are on disk. */
     private final class Range {
         private final long id;
-        private final Sources.Source source;
+        private final CatchUpSources.Source source;
         private final long from;
         private final long askedAtNanos = loop.nanos();
-        private final ProgressAlarm timeout;
+        private final ProgressTimeout timeout;
         private long to;
         private int received;
         private int unsettled;
         private boolean ended;
 
-        Range(long id, Sources.Source source, long from, long to) {
+        Range(long id, CatchUpSources.Source source, long from, long to) {
             this.id = id;
             this.source = source;
             this.from = from;
             this.to = to;
-            this.timeout = new ProgressAlarm(
+            this.timeout = new ProgressTimeout(
                     loop, () -> links.bulkBytesFrom(source.peer(), source.byRelay()), this::onTimeout);
         }
 

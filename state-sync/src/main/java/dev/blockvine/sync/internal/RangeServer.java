@@ -15,8 +15,8 @@ import dev.blockvine.proto.internal.wire.Fetch;
 import dev.blockvine.proto.internal.wire.FetchEnd;
 import dev.blockvine.proto.internal.wire.Fetched;
 import dev.blockvine.proto.internal.wire.RelayMessage;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -140,7 +140,8 @@ public final class RangeServer {
         private final Consumer<List<ByteString>> answer;
         private final BlockCursor cursor;
         private final List<ByteString> blocks = new ArrayList<>();
-        private final Alarm deadline = new Alarm(links.runtime().loop(), this::finish);
+        private final ResettableTimer deadline =
+                new ResettableTimer(links.runtime().loop(), this::finish);
         private long room;
         private boolean over;
 

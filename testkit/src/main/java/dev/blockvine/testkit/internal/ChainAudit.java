@@ -6,7 +6,7 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import dev.blockvine.trust.internal.update.ConfigUpdates;
@@ -62,7 +62,7 @@ public final class ChainAudit {
     }
 
     /** The data of an update from the newest configuration, which all the admins have signed. */
-    public ByteString update(ChannelPlan.Edit edit, List<Signer> admins, RandomGenerator random) {
+    public ByteString update(ChannelPlan.Edit edit, List<SigningIdentity> admins, RandomGenerator random) {
         ChannelConfig config = tip().config();
         ChannelPlan plan = new ChannelPlan(config);
         try {

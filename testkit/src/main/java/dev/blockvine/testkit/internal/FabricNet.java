@@ -2,9 +2,9 @@ package dev.blockvine.testkit.internal;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.node.common.internal.settings.NodeFile;
 import dev.blockvine.runtime.internal.Endpoint;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
 import dev.blockvine.trust.internal.RaftConfig;
 import java.io.IOException;
 import java.io.InputStream;

@@ -11,7 +11,7 @@ import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.Simulation;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
@@ -86,7 +86,7 @@ public final class HostileWire {
     }
 
     /** Puts another height into what a peer tells its neighbours, and into its own StateInfo. */
-    public static Host.Meddler claim(LongSupplier height, Signer signer) {
+    public static Host.Meddler claim(LongSupplier height, SigningIdentity signer) {
         return sent -> List.of(
                 switch (sent.method()) {
                     case Methods.RELAY ->
@@ -126,7 +126,7 @@ public final class HostileWire {
         return block.getMetadata().getMetadata(MetadataSlots.SIGNATURES);
     }
 
-    private static ByteString claimIn(RelayMessage message, long height, Signer signer) {
+    private static ByteString claimIn(RelayMessage message, long height, SigningIdentity signer) {
         RelayMessage.Builder lie = message.toBuilder();
         if (message.hasHave()) {
             lie.getHaveBuilder().setHeight(height);
@@ -140,7 +140,7 @@ public final class HostileWire {
         return lie.build().toByteString();
     }
 
-    private static ByteString claimIn(ByteString envelope, long height, Signer signer) {
+    private static ByteString claimIn(ByteString envelope, long height, SigningIdentity signer) {
         try {
             GossipMessage message = SignedMessage.parse(envelope).content();
             if (!message.hasStateInfo()

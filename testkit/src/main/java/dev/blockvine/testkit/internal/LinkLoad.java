@@ -37,7 +37,7 @@ public record LinkLoad(int consenters, long bitsPerSecond, Duration latency, int
         CheapSignatures signatures = new CheapSignatures();
         TestCluster cluster = new TestCluster(
                 seed,
-                Cast.create(signatures),
+                TestIdentities.create(signatures),
                 PbftProvider.TYPE,
                 consenters,
                 plan -> plan.setBatch(500, 2 << 20, 10 << 20, ofMillis(250)));

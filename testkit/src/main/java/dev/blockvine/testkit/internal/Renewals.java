@@ -2,12 +2,12 @@ package dev.blockvine.testkit.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.provision.CertificateAuthority;
-import dev.blockvine.trust.internal.provision.Issued;
+import dev.blockvine.trust.internal.provision.IssuedCertificate;
 import dev.blockvine.trust.internal.provision.KeySigner;
 import dev.blockvine.trust.internal.provision.KeyType;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.io.IOException;
 import java.math.BigInteger;
 import java.nio.file.Files;
@@ -28,11 +28,12 @@ public final class Renewals {
     private Renewals() {}
 
     /** @param authority the issuer of {@code old}, with an ECDSA key */
-    public static X509Certificate renew(X509Certificate old, Issued authority, Instant notAfter) {
+    public static X509Certificate renew(X509Certificate old, IssuedCertificate authority, Instant notAfter) {
         return reissue(old, old.getPublicKey(), authority, notAfter);
     }
 
-    private static X509Certificate reissue(X509Certificate old, PublicKey key, Issued authority, Instant notAfter) {
+    private static X509Certificate reissue(
+            X509Certificate old, PublicKey key, IssuedCertificate authority, Instant notAfter) {
         try {
             X509CertificateHolder template =
                     new X509CertificateHolder(Pem.der(old).toByteArray());
@@ -73,13 +74,14 @@ public final class Renewals {
 
     /** Gives a node a new TLS key, and a certificate for it with the same names. */
     public static void replaceTlsKey(Path msp) throws IOException {
-        Issued rotated = withNewTlsKey(msp, read(tlsFile(msp)).getSerialNumber().longValue());
+        IssuedCertificate rotated =
+                withNewTlsKey(msp, read(tlsFile(msp)).getSerialNumber().longValue());
         Files.write(tlsFile(msp), rotated.certificatePem().toByteArray());
         Files.write(tlsFile(msp).resolveSibling("server.key"), rotated.keyPem().toByteArray());
     }
 
     /** Makes a key from the seed, and a certificate for it like the node's TLS certificate. It leaves the node's files alone. */
-    public static Issued withNewTlsKey(Path msp, long seed) throws IOException {
+    public static IssuedCertificate withNewTlsKey(Path msp, long seed) throws IOException {
         X509Certificate old = read(tlsFile(msp));
         KeyPair keys = CertificateAuthority.root(
                         "unused",
@@ -90,7 +92,7 @@ public final class Renewals {
                                 new SplittableRandom(seed)))
                 .own()
                 .keys();
-        return new Issued(
+        return new IssuedCertificate(
                 "server",
                 reissue(
                         old,
@@ -104,10 +106,10 @@ public final class Renewals {
         return msp.resolveSibling("tls/server.crt");
     }
 
-    private static Issued authority(Path msp, String name) throws IOException {
+    private static IssuedCertificate authority(Path msp, String name) throws IOException {
         Path folder = msp.resolve("../../..").resolve(name).normalize();
         X509Certificate issuer = read(certificateIn(folder));
-        return new Issued(
+        return new IssuedCertificate(
                 name,
                 issuer,
                 new KeyPair(issuer.getPublicKey(), KeyFiles.privateKey(folder.resolve("priv_sk"), name, issuer)));

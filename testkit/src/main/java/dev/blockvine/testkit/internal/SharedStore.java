@@ -1,11 +1,11 @@
 package dev.blockvine.testkit.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.ledger.internal.BlockStore;
+import dev.blockvine.ledger.internal.LedgerStore;
 import java.util.List;
 
 /** Checks that each block is the channel's own, byte for byte, and then keeps only the height. */
-final class SharedStore implements BlockStore {
+final class SharedStore implements LedgerStore {
     private final TestChannel channel;
     private long height;
 

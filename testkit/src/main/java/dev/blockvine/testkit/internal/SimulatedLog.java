@@ -7,11 +7,11 @@ import dev.blockvine.ordering.internal.LogProvider;
 import dev.blockvine.ordering.internal.SharedLog;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.wire.LogPosition;
-import dev.blockvine.runtime.internal.Alarm;
-import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Randoms;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
@@ -80,7 +80,7 @@ public final class SimulatedLog implements LogProvider {
     private final class End implements SharedLog {
         private final EventLoop loop;
         private final Optional<X509Certificate> certificate;
-        private final Alarm poll;
+        private final ResettableTimer poll;
         private boolean isMember = true;
         private long next;
         private Consumer<List<Entry>> reader = entries -> {};
@@ -88,7 +88,7 @@ public final class SimulatedLog implements LogProvider {
         End(NodeRuntime runtime) {
             this.loop = runtime.loop();
             this.certificate = runtime.network().serverCertificate();
-            this.poll = new Alarm(loop, this::poll);
+            this.poll = new ResettableTimer(loop, this::poll);
         }
 
         @Override
@@ -187,7 +187,7 @@ public final class SimulatedLog implements LogProvider {
         public void close() {}
 
         private Duration delay() {
-            return Chance.upTo(LONGEST_DELAY, simulation.random());
+            return Randoms.upTo(LONGEST_DELAY, simulation.random());
         }
     }
 }

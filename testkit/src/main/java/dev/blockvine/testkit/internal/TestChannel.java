@@ -53,7 +53,7 @@ public final class TestChannel {
 
     /** Lets the orderers serve what has been added to the chain. */
     public void publish() {
-        network.orderers().forEach(TestOrderer::catchUp);
+        network.orderers().forEach(ScriptedOrderer::catchUp);
     }
 
     /** The running peers that have joined. */

@@ -4,15 +4,15 @@ import static java.time.Duration.ofMillis;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.RaftConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -29,7 +29,7 @@ public final class TestCluster {
     public static final String CHANNEL = "mychannel";
 
     private final Simulation simulation;
-    private final Cast cast;
+    private final TestIdentities cast;
     private final Host clientHost;
     private final NodeRuntime client;
     private final List<TestReplica> replicas = new ArrayList<>();
@@ -37,7 +37,7 @@ public final class TestCluster {
     private final SimulatedLog log;
 
     /** Starts with batches of three transactions or 50 ms, which {@code edit} may change. No node runs yet. */
-    public TestCluster(long seed, Cast cast, String type, int members, Consumer<ChannelPlan> edit) {
+    public TestCluster(long seed, TestIdentities cast, String type, int members, Consumer<ChannelPlan> edit) {
         this.simulation = new Simulation(seed);
         this.cast = cast;
         this.clientHost = simulation.addHost("client");
@@ -45,7 +45,9 @@ public final class TestCluster {
         ChannelPlan plan = new ChannelPlan(CHANNEL);
         plan.putOrdererOrg(
                 cast.ordering().definition(),
-                IntStream.rangeClosed(1, members).mapToObj(Cast::addressOf).toList());
+                IntStream.rangeClosed(1, members)
+                        .mapToObj(TestIdentities::addressOf)
+                        .toList());
         plan.putApplicationOrg(cast.org().definition(), List.of());
         plan.setBatch(3, 2 << 20, 10 << 20, ofMillis(50));
         List<Consenter> consenters =
@@ -55,7 +57,7 @@ public final class TestCluster {
         this.chain = new ChainAudit(plan.genesis(Simulation.EPOCH, simulation.random()), cast.trust());
         this.log = new SimulatedLog(simulation, type.equals(RaftConfig.TYPE) ? type : OrderingConfig.KAFKA);
         for (int id = 1; id <= members; id++) {
-            addReplica(id, Cast.addressOf(id).host());
+            addReplica(id, TestIdentities.addressOf(id).host());
         }
     }
 
@@ -70,7 +72,7 @@ public final class TestCluster {
         return simulation;
     }
 
-    public Cast cast() {
+    public TestIdentities cast() {
         return cast;
     }
 
@@ -122,7 +124,7 @@ public final class TestCluster {
 
     /** A new, valid transaction. */
     public ByteString transaction(int bytes) {
-        return sign(cast.user(), HeaderType.MESSAGE, Chance.bytes(bytes, simulation.random()));
+        return sign(cast.user(), HeaderType.MESSAGE, Randoms.bytes(bytes, simulation.random()));
     }
 
     /** A configuration update that all admins have signed. */
@@ -131,7 +133,7 @@ public final class TestCluster {
                 cast.admins().get(0), HeaderType.CONFIG_UPDATE, chain.update(edit, cast.admins(), simulation.random()));
     }
 
-    public ByteString sign(Signer signer, HeaderType type, ByteString data) {
+    public ByteString sign(SigningIdentity signer, HeaderType type, ByteString data) {
         return chain.allow(EnvelopeDraft.of(signer, type, CHANNEL, data, client).sign());
     }
 

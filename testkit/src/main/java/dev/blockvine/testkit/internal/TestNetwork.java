@@ -22,7 +22,7 @@ public final class TestNetwork {
     private final Simulation simulation;
     private final Trust trust;
     private final Organisation ordering;
-    private final List<TestOrderer> orderers = new ArrayList<>();
+    private final List<ScriptedOrderer> orderers = new ArrayList<>();
     private final List<TestOrg> orgs = new ArrayList<>();
     private final List<TestChannel> channels = new ArrayList<>();
 
@@ -32,7 +32,7 @@ public final class TestNetwork {
         this.simulation = new Simulation(seed);
         this.ordering = organisation("ordering");
         for (int i = 0; i < orderers; i++) {
-            this.orderers.add(new TestOrderer(simulation.addHost("orderer" + i), channels));
+            this.orderers.add(new ScriptedOrderer(simulation.addHost("orderer" + i), channels));
         }
     }
 
@@ -48,12 +48,12 @@ public final class TestNetwork {
         return ordering;
     }
 
-    public List<TestOrderer> orderers() {
+    public List<ScriptedOrderer> orderers() {
         return orderers;
     }
 
     public List<Host> ordererHosts() {
-        return orderers.stream().map(TestOrderer::host).toList();
+        return orderers.stream().map(ScriptedOrderer::host).toList();
     }
 
     public List<TestPeer> peers() {
@@ -78,7 +78,7 @@ public final class TestNetwork {
         ChannelPlan plan = new ChannelPlan(name);
         plan.putOrdererOrg(
                 ordering.definition(),
-                orderers.stream().map(TestOrderer::endpoint).toList());
+                orderers.stream().map(ScriptedOrderer::endpoint).toList());
         for (TestOrg org : members) {
             plan.putApplicationOrg(org.organisation().definition(), org.anchors());
         }
@@ -96,7 +96,7 @@ public final class TestNetwork {
 
     /** Starts the orderers, and every peer but the {@code late} ones. */
     public void start(TestPeer... late) {
-        orderers.forEach(TestOrderer::start);
+        orderers.forEach(ScriptedOrderer::start);
         peers().stream().filter(peer -> !List.of(late).contains(peer)).forEach(TestPeer::start);
     }
 

@@ -1,7 +1,7 @@
 package dev.blockvine.testkit.internal;
 
 import dev.blockvine.runtime.internal.Endpoint;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.security.cert.X509Certificate;
@@ -38,12 +38,12 @@ public final class TestOrg {
         return peer;
     }
 
-    public Signer enrol(String name, String role) {
+    public SigningIdentity enrol(String name, String role) {
         return organisation.enrol(name, role, network.trust());
     }
 
     /** Changes a channel's plan so that it revokes {@code member}. */
-    public void revoke(Signer member, ChannelPlan plan) {
+    public void revoke(SigningIdentity member, ChannelPlan plan) {
         revoked.add(member.identity().certificate());
         plan.putApplicationOrg(
                 organisation.definition().toBuilder()

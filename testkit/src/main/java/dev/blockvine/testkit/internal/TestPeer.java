@@ -3,25 +3,26 @@ package dev.blockvine.testkit.internal;
 import static java.util.Objects.requireNonNull;
 
 import dev.blockvine.bridge.internal.SourceFeed;
+import dev.blockvine.channel.internal.StorageSettings;
+import dev.blockvine.channel.internal.StoreOpener;
 import dev.blockvine.election.internal.ElectionSettings;
-import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.NetworkMember;
 import dev.blockvine.gossip.internal.PkiId;
-import dev.blockvine.ledger.internal.BlockStore;
 import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.ledger.internal.LedgerStore;
 import dev.blockvine.ledger.internal.WindowedStore;
-import dev.blockvine.node.internal.BesideFabric;
-import dev.blockvine.node.internal.PeerChannel;
-import dev.blockvine.node.internal.PeerNode;
-import dev.blockvine.node.internal.PeerSettings;
-import dev.blockvine.node.internal.StorageSettings;
-import dev.blockvine.node.internal.StoreOpener;
+import dev.blockvine.node.common.internal.NodeDefaults;
+import dev.blockvine.node.peer.internal.PeerChannel;
+import dev.blockvine.node.peer.internal.PeerNode;
+import dev.blockvine.node.peer.internal.PeerSettings;
+import dev.blockvine.node.peer.internal.sidecar.SidecarSettings;
+import dev.blockvine.replication.internal.ApplicationRunner;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.simulator.internal.Host;
-import dev.blockvine.sync.internal.replica.Replica;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -43,15 +44,15 @@ public final class TestPeer {
     private final Host host;
     private final List<TestChannel> channels = new ArrayList<>();
     private final Map<String, Long> durableHeights = new HashMap<>();
-    private Signer signer;
+    private SigningIdentity signer;
     private boolean relay = true;
     private boolean isPublic = true;
     private ElectionSettings.Mode mode = ElectionSettings.Mode.ELECTED;
-    private long blockBufferBytes = PeerSettings.DEFAULT_BLOCK_BUFFER_BYTES;
+    private long blockBufferBytes = NodeDefaults.BLOCK_BUFFER_BYTES;
     private long windowBytes = WindowedStore.UNBOUNDED;
-    private BesideFabric fabric = BesideFabric.DEFAULT;
+    private SidecarSettings fabric = SidecarSettings.DEFAULT;
     private long joinNumber;
-    private @Nullable BlockStore store;
+    private @Nullable LedgerStore store;
     private @Nullable NodeRuntime runtime;
     private @Nullable PeerNode node;
 
@@ -71,7 +72,7 @@ public final class TestPeer {
         this.mode = mode;
     }
 
-    public void setSigner(Signer signer) {
+    public void setSigner(SigningIdentity signer) {
         this.signer = signer;
     }
 
@@ -83,7 +84,7 @@ public final class TestPeer {
         this.windowBytes = bytes;
     }
 
-    public void setFabric(BesideFabric fabric) {
+    public void setFabric(SidecarSettings fabric) {
         this.fabric = fabric;
     }
 
@@ -144,7 +145,8 @@ public final class TestPeer {
     }
 
     /** Has a running node join a channel, which takes a while. */
-    public void enter(TestChannel channel, Replica.@Nullable Plan application, Consumer<PeerChannel> onJoined) {
+    public void enter(
+            TestChannel channel, ApplicationRunner.@Nullable Plan application, Consumer<PeerChannel> onJoined) {
         node().channels()
                 .join(
                         channel.chain().block(joinNumber),
@@ -177,22 +179,25 @@ public final class TestPeer {
                         store == null ? StorageSettings.DEFAULT_CACHE_BYTES : 0,
                         windowBytes),
                 blockBufferBytes,
-                PeerSettings.DEFAULT_TIME_WINDOW,
+                NodeDefaults.TIME_WINDOW,
                 PeerSettings.Protocols.standard(org.bootstrap(), mode),
                 fabric);
     }
 
     /** Starts, in the place of the real node, one that is a member and otherwise does only what the scenario tells it. */
-    public Impostor startImpostor(TestChannel channel) {
-        return startImpostor(
-                channel, relay ? Member.Software.BLOCKVINE_RELAY : Member.Software.BLOCKVINE_CLASSIC, Map.of());
+    public ScriptedPeer startScriptedPeer(TestChannel channel) {
+        return startScriptedPeer(
+                channel,
+                relay ? NetworkMember.Software.BLOCKVINE_RELAY : NetworkMember.Software.BLOCKVINE_CLASSIC,
+                Map.of());
     }
 
     /** @param methods served besides gossip */
-    public Impostor startImpostor(
-            TestChannel channel, Member.Software software, Map<String, Consumer<MessageStream>> methods) {
+    public ScriptedPeer startScriptedPeer(
+            TestChannel channel, NetworkMember.Software software, Map<String, Consumer<MessageStream>> methods) {
         skip(channel);
-        return new Impostor(host.boot(), network.trust(), signer, this, org.bootstrap(), channel, software, methods);
+        return new ScriptedPeer(
+                host.boot(), network.trust(), signer, this, org.bootstrap(), channel, software, methods);
     }
 
     private void checkLedger(TestChannel channel, Ledger ledger) {
@@ -232,7 +237,7 @@ public final class TestPeer {
     }
 
     public boolean seesAlive(TestPeer other) {
-        return node().roster().alive(other.id()) != null;
+        return node().aliveMembers().alive(other.id()) != null;
     }
 
     /** Since its last start. */
@@ -248,7 +253,7 @@ public final class TestPeer {
         return org;
     }
 
-    public Signer signer() {
+    public SigningIdentity signer() {
         return signer;
     }
 

@@ -4,14 +4,14 @@ import static java.time.Duration.ofNanos;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.channel.internal.StorageSettings;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.ledger.internal.LedgerScan;
 import dev.blockvine.ledger.internal.WindowedStore;
-import dev.blockvine.node.internal.OrdererNode;
-import dev.blockvine.node.internal.OrdererSettings;
-import dev.blockvine.node.internal.PeerSettings;
-import dev.blockvine.node.internal.StorageSettings;
-import dev.blockvine.node.internal.settings.OrdererStore;
+import dev.blockvine.node.common.internal.NodeDefaults;
+import dev.blockvine.node.orderer.internal.OrdererNode;
+import dev.blockvine.node.orderer.internal.OrdererSettings;
+import dev.blockvine.node.orderer.internal.OrdererStore;
 import dev.blockvine.ordering.ConsensusProvider;
 import dev.blockvine.ordering.internal.ChannelOrderer;
 import dev.blockvine.ordering.internal.Engines;
@@ -27,7 +27,7 @@ import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.SimulatedDisk;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -49,7 +49,7 @@ public final class TestReplica {
     private final Host host;
     private final List<ByteString> acknowledged = new ArrayList<>();
     private Engines engines;
-    private Signer signer;
+    private SigningIdentity signer;
     private boolean expectsDamage;
     private @Nullable NodeRuntime runtime;
     private @Nullable OrdererNode node;
@@ -66,7 +66,7 @@ public final class TestReplica {
     }
 
     /** The identity that it has from its next start. */
-    public void setSigner(Signer signer) {
+    public void setSigner(SigningIdentity signer) {
         this.signer = signer;
     }
 
@@ -92,12 +92,12 @@ public final class TestReplica {
         ledger = null;
         OrdererSettings settings = new OrdererSettings(
                 host.name(),
-                List.of(Cast.addressOf(id)),
+                List.of(TestIdentities.addressOf(id)),
                 new StorageSettings(
                         Path.of("/data"), FILE_BYTES, StorageSettings.DEFAULT_CACHE_BYTES, WindowedStore.UNBOUNDED),
                 OrdererStore.FILE,
                 FILE_BYTES,
-                PeerSettings.DEFAULT_TIME_WINDOW,
+                NodeDefaults.TIME_WINDOW,
                 KafkaSettings.DEFAULT);
         try {
             node = new OrdererNode(runtime, cluster.cast().trust(), signer, settings, engines, List.of(joinBlock));

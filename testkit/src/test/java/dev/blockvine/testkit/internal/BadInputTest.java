@@ -24,7 +24,7 @@ import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.trust.internal.BlockDraft;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.util.ArrayList;
 import java.util.List;
@@ -53,13 +53,13 @@ class BadInputTest {
     private final TestChannel channel = net.addChannel("mychannel", org);
     private final TestPeer victim = org.peer(0);
     private final TestPeer liar = org.peer(3);
-    private Impostor impostor;
+    private ScriptedPeer impostor;
 
     @BeforeEach
     void start() {
         org.peer(2).setRelay(false);
         net.start(liar);
-        impostor = liar.startImpostor(channel);
+        impostor = liar.startScriptedPeer(channel);
         net.sim().run(ofSeconds(20));
     }
 
@@ -187,7 +187,7 @@ class BadInputTest {
         }
         assertThat(victim.refused(Refusal.MALFORMED)).isGreaterThan(1000);
         assertThat(victim.refused(Refusal.FORGED)).isPositive();
-        assertThat(victim.node().roster().alive()).hasSize(3);
+        assertThat(victim.node().aliveMembers().alive()).hasSize(3);
         assertStillWorks();
     }
 
@@ -233,8 +233,8 @@ class BadInputTest {
     void aHandshakeNeedsAnAdmittedIdentityThatIsBoundToTheConnection() {
         Host host = net.sim().addHost("stranger");
         NodeRuntime runtime = host.boot();
-        Signer member = org.enrol("member", Organisation.PEER);
-        Signer outsider = net.organisation("org1").enrol("lookalike", Organisation.PEER, net.trust());
+        SigningIdentity member = org.enrol("member", Organisation.PEER);
+        SigningIdentity outsider = net.organisation("org1").enrol("lookalike", Organisation.PEER, net.trust());
         assertThat(isAccepted(runtime, member, member, host.certificateHash())).isTrue();
         assertThat(isAccepted(runtime, member, member, liar.host().certificateHash()))
                 .isFalse();
@@ -248,7 +248,8 @@ class BadInputTest {
         assertThat(mute.closed).isTrue();
     }
 
-    private boolean isAccepted(NodeRuntime runtime, Signer claimed, Signer signer, ByteString tlsHash) {
+    private boolean isAccepted(
+            NodeRuntime runtime, SigningIdentity claimed, SigningIdentity signer, ByteString tlsHash) {
         ConnEstablish.Builder conn = ConnEstablish.newBuilder()
                 .setPkiId(PkiId.of(claimed.identity()).bytes())
                 .setIdentity(claimed.identity().bytes())

@@ -18,7 +18,7 @@ import dev.blockvine.proto.internal.wire.TransactionKeys;
 import dev.blockvine.proto.internal.wire.ViewChange;
 import dev.blockvine.proto.internal.wire.Vote;
 import dev.blockvine.proto.internal.wire.WantedBody;
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.simulator.internal.Impairment;
 import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.trust.internal.BlockDraft;
@@ -40,7 +40,7 @@ class BftAttackTest {
 
     /** @param liar the ID of the one faulty replica; 0 for none */
     private void declare(long seed, int members, int liar, Consumer<ChannelPlan> edit) {
-        cluster = new TestCluster(seed, Cast.shared(), "BFT", members, edit);
+        cluster = new TestCluster(seed, TestIdentities.shared(), "BFT", members, edit);
         sim = cluster.sim();
         correct = cluster.replicas().stream()
                 .filter(replica -> replica.id() != liar)
@@ -277,7 +277,7 @@ class BftAttackTest {
         declare(seed, 4, 4, plan -> {});
         List<ByteString> offers = Stream.generate(() -> ClusterMessage.newBuilder()
                         .setHeight(1)
-                        .setOffer(TransactionKeys.newBuilder().setKeys(Chance.bytes(4096 * 16, sim.random())))
+                        .setOffer(TransactionKeys.newBuilder().setKeys(Randoms.bytes(4096 * 16, sim.random())))
                         .build()
                         .toByteString())
                 .limit(8)

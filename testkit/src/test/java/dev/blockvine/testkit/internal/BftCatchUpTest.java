@@ -32,7 +32,11 @@ class BftCatchUpTest {
     /** All but the last consenter order that many blocks. */
     private TestReplica leaveOneBehind(long seed, int members, int blocks, int bytes) {
         cluster = new TestCluster(
-                seed, Cast.shared(), "BFT", members, plan -> plan.setBatch(1, 2 << 20, 10 << 20, ofMillis(50)));
+                seed,
+                TestIdentities.shared(),
+                "BFT",
+                members,
+                plan -> plan.setBatch(1, 2 << 20, 10 << 20, ofMillis(50)));
         sim = cluster.sim();
         cluster.replicas().subList(0, members - 1).forEach(TestReplica::start);
         cluster.replica(1)

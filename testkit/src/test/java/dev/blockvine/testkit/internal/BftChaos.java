@@ -6,7 +6,7 @@ import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.wire.PbftMessage;
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.Simulation;
 import java.util.ArrayList;
@@ -42,10 +42,10 @@ final class BftChaos {
     BftChaos(long seed, Supplier<Tap> bug) {
         int members = List.of(7, 4, 5).get(Math.floorMod(seed, 3));
         int faulty = (members - 1) / 3;
-        cluster = new TestCluster(seed, Cast.shared(), "BFT", members, plan -> {});
+        cluster = new TestCluster(seed, TestIdentities.shared(), "BFT", members, plan -> {});
         sim = cluster.sim();
         random = sim.random();
-        List<TestReplica> shuffled = new ArrayList<>(Chance.sample(cluster.replicas(), members, random));
+        List<TestReplica> shuffled = new ArrayList<>(Randoms.sample(cluster.replicas(), members, random));
         if (random.nextInt(3) == 0) {
             // The first member leads after every config block.
             Collections.swap(shuffled, 0, shuffled.indexOf(cluster.replica(1)));

@@ -123,7 +123,7 @@ class BftChaosTest {
     /** Defences to take out of the source, with what the auditor then has to report. */
     enum Defence {
         ENDORSE_ONLY_WHAT_IS_DECIDED(
-                new Mutant("ordering/bft", "bft/internal/Round", "votes.isDecided(slot.proposal)", "slot.committed"),
+                new Mutant("ordering/bft", "bft/internal/View", "votes.isDecided(slot.proposal)", "slot.committed"),
                 ".*Fork: two blocks .* can be proven"),
         REBUILD_A_NEW_VIEW(
                 new Mutant(

@@ -19,7 +19,7 @@ class BftHandoverTest {
     private Simulation sim;
 
     private void start(long seed, int members) {
-        cluster = new TestCluster(seed, Cast.shared(), "BFT", members, plan -> {});
+        cluster = new TestCluster(seed, TestIdentities.shared(), "BFT", members, plan -> {});
         sim = cluster.sim();
         sim.links().setLatency(ofMillis(5));
         cluster.replicas().forEach(TestReplica::start);

@@ -33,8 +33,8 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 /** How transactions travel between BFT consenters: seldom, once, and without holding up or misleading anyone. */
 class BftPayloadTest {
-    private final TestCluster cluster =
-            new TestCluster(1, Cast.shared(), "BFT", 4, plan -> plan.setBatch(10, 2 << 20, 10 << 20, ofMillis(50)));
+    private final TestCluster cluster = new TestCluster(
+            1, TestIdentities.shared(), "BFT", 4, plan -> plan.setBatch(10, 2 << 20, 10 << 20, ofMillis(50)));
     private final Simulation sim = cluster.sim();
     private final TestReplica leader = cluster.replica(1);
     private final List<TestReplica> followers = cluster.replicas().subList(1, 4);

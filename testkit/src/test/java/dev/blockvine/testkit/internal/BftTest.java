@@ -17,7 +17,7 @@ import dev.blockvine.simulator.internal.Seeds;
 import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.trust.internal.BlockDraft;
 import dev.blockvine.trust.internal.EnvelopeDraft;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.time.Duration;
@@ -42,7 +42,7 @@ class BftTest {
     private Simulation sim;
 
     private void declare(long seed) {
-        cluster = new TestCluster(seed, Cast.shared(), "BFT", 4, plan -> {});
+        cluster = new TestCluster(seed, TestIdentities.shared(), "BFT", 4, plan -> {});
         sim = cluster.sim();
     }
 
@@ -71,7 +71,7 @@ class BftTest {
     @ParameterizedTest
     @CsvSource({"1,1", "2,2", "3,2", "5,4", "6,4"})
     void anyNumberOfConsentersOrdersWithJustAQuorumRunning(int members, int quorum) {
-        cluster = new TestCluster(1, Cast.shared(), "BFT", members, plan -> {});
+        cluster = new TestCluster(1, TestIdentities.shared(), "BFT", members, plan -> {});
         cluster.replicas().subList(members - quorum, members).forEach(TestReplica::start);
         cluster.order(cluster.replica(members), ofSeconds(5));
         assertThat(cluster.block(1).signatures().getSignaturesCount()).isEqualTo(quorum);
@@ -108,7 +108,7 @@ class BftTest {
         cluster.replica(1).start();
         sim.run(ofSeconds(2));
         assertThat(cluster.replica(1).status().getLeader())
-                .isEqualTo(Cast.addressOf(2).toString());
+                .isEqualTo(TestIdentities.addressOf(2).toString());
         assertThat(cluster.replica(1).height()).isEqualTo(2);
         cluster.replica(4).crash();
         cluster.order(cluster.replica(1), ofMillis(200));
@@ -201,13 +201,13 @@ class BftTest {
     @ValueSource(strings = {"forged", "unauthorised", "twice", "too many", "replayed", "raw update", "false config"})
     void followersRefuseABadProposalAndReplaceItsLeader(String fault) {
         declare(1);
-        Cast cast = cluster.cast();
+        TestIdentities cast = cluster.cast();
         ByteString replayed = cluster.transaction(10);
         ByteString update = cluster.update(plan -> plan.setBatch(5, 1000, 100_000, ofSeconds(1)));
         leaderEdits(fresh -> switch (fault) {
             case "forged" ->
                 List.of(cluster.sign(
-                        new Signer(
+                        new SigningIdentity(
                                 cast.user().msp(),
                                 cast.user().credential(),
                                 cast.orderers().get(0).key()),
@@ -334,7 +334,7 @@ class BftTest {
     void onlyAConsentersOwnKeyOnItsOwnConnectionOpensALink() throws Exception {
         declare(1);
         start();
-        Cast cast = cluster.cast();
+        TestIdentities cast = cluster.cast();
         ByteString hello = ClusterHello.newBuilder()
                 .setPurpose(Methods.CLUSTER)
                 .setFrom(2)
@@ -358,7 +358,7 @@ class BftTest {
                 stolen,
                 false);
         for (Map.Entry<ByteString, Boolean> attempt : welcomed.entrySet()) {
-            Probe probe = new Probe(cluster.client(), Cast.addressOf(1), Methods.CLUSTER);
+            Probe probe = new Probe(cluster.client(), TestIdentities.addressOf(1), Methods.CLUSTER);
             probe.stream.send(attempt.getKey());
             sim.run(ofSeconds(1));
             assertThat(ClusterWelcome.parseFrom(probe.received.get(0))
@@ -375,7 +375,7 @@ class BftTest {
                 .host()
                 .boot()
                 .network()
-                .listen(Cast.addressOf(4), Map.of(Methods.SMARTBFT_CLUSTER, MessageStream::abort));
+                .listen(TestIdentities.addressOf(4), Map.of(Methods.SMARTBFT_CLUSTER, MessageStream::abort));
         cluster.replicas().subList(0, 3).forEach(TestReplica::start);
         sim.run(ofSeconds(1));
         assertThat(cluster.replica(1).status().getWarningsList())

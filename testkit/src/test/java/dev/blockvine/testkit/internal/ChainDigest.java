@@ -2,10 +2,10 @@ package dev.blockvine.testkit.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.sync.internal.replica.Quorum;
-import dev.blockvine.sync.internal.replica.Replica;
-import dev.blockvine.sync.internal.replica.ReplicaSettings;
-import dev.blockvine.sync.internal.replica.StateMachine;
+import dev.blockvine.replication.internal.ApplicationRunner;
+import dev.blockvine.replication.internal.CheckpointQuorum;
+import dev.blockvine.replication.internal.ReplicationSettings;
+import dev.blockvine.replication.internal.StateMachine;
 import java.io.DataInputStream;
 import java.io.DataOutputStream;
 import java.io.IOException;
@@ -23,8 +23,9 @@ final class ChainDigest implements StateMachine {
     long digest;
     int paddingBytes;
 
-    Replica.Plan plan(int signers, Duration joinPatience) {
-        return new Replica.Plan(this, new ReplicaSettings(NAME, INTERVAL, Quorum.peers(signers), false, joinPatience));
+    ApplicationRunner.Plan plan(int signers, Duration joinPatience) {
+        return new ApplicationRunner.Plan(
+                this, new ReplicationSettings(NAME, INTERVAL, CheckpointQuorum.peers(signers), false, joinPatience));
     }
 
     /** True if the state is the one that the ordered chain gives. */

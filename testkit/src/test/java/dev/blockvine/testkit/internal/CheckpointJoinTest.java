@@ -22,7 +22,7 @@ import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.trust.internal.EnvelopeDraft;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -264,10 +264,10 @@ class CheckpointJoinTest {
     @Test
     void someoneWhoMayNotReadTheChannelGetsNothing() throws IOException {
         setUp(1, 100);
-        Signer stranger = all.net.organisation("stranger").enrol("peer", Organisation.PEER, all.net.trust());
+        SigningIdentity stranger = all.net.organisation("stranger").enrol("peer", Organisation.PEER, all.net.trust());
         NodeRuntime runtime = all.sim.addHost("stranger").boot();
         List<SnapshotAnswer> answers = new ArrayList<>();
-        for (Signer signer : List.of(stranger, newcomer.signer())) {
+        for (SigningIdentity signer : List.of(stranger, newcomer.signer())) {
             MessageStream stream = runtime.network()
                     .connect(sources.get(0).external(), List.of())
                     .open(Methods.SNAPSHOTS);

@@ -123,7 +123,7 @@ class CheckpointTest {
         for (int i = 0; i < 20; i++) {
             for (TestPeer liar : liars) {
                 liar.on(all.channel)
-                        .guests()
+                        .applications()
                         .claims()
                         .publish(StateClaim.newBuilder()
                                 .setApplication("tally")

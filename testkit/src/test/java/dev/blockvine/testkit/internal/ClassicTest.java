@@ -32,13 +32,13 @@ class ClassicTest {
     private final TestChannel channel = net.addChannel("mychannel", org);
     private final TestPeer peer = org.peer(0);
     private final List<GossipMessage> heard = new ArrayList<>();
-    private Impostor other;
+    private ScriptedPeer other;
 
     private void start(ElectionSettings.Mode mode) {
         org.peer(1).setRelay(false);
         peer.setMode(mode);
         net.start(org.peer(1));
-        other = org.peer(1).startImpostor(channel);
+        other = org.peer(1).startScriptedPeer(channel);
         for (ContentCase kind : List.of(
                 ContentCase.DATA_MSG,
                 ContentCase.DATA_DIG,

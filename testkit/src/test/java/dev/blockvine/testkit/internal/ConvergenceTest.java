@@ -4,7 +4,7 @@ import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.Seeds;
@@ -45,11 +45,11 @@ class ConvergenceTest {
 
         for (int round = 0; round < 3; round++) {
             List<Host> side = new ArrayList<>(
-                    TestNetwork.hosts(Chance.sample(peers, random.nextInt(1, peers.size() / 2), random)));
-            side.addAll(Chance.sample(net.ordererHosts(), random.nextInt(3), random));
+                    TestNetwork.hosts(Randoms.sample(peers, random.nextInt(1, peers.size() / 2), random)));
+            side.addAll(Randoms.sample(net.ordererHosts(), random.nextInt(3), random));
             sim.links().partition(side);
-            Chance.sample(peers, peers.size() / 10 + 1, random).forEach(TestPeer::crash);
-            Chance.sample(peers, peers.size() / 10 + 1, random)
+            Randoms.sample(peers, peers.size() / 10 + 1, random).forEach(TestPeer::crash);
+            Randoms.sample(peers, peers.size() / 10 + 1, random)
                     .forEach(peer -> peer.host().disk().cutPowerAfter(random.nextInt(20)));
             channel.leaders(orgs.get(random.nextInt(orgs.size()))).forEach(TestPeer::crash);
             channel.orderEvery(ofMillis(random.nextInt(100, 900)), 40, 2000);

@@ -6,7 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.DeliverKind;
-import dev.blockvine.bridge.internal.Seeks;
+import dev.blockvine.bridge.internal.SeekInfos;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.Wire;
@@ -15,7 +15,7 @@ import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.trust.internal.EnvelopeDraft;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -50,7 +50,7 @@ class DeliverTest {
     private final TestNetwork net = new TestNetwork(1, 1);
     private final TestOrg org = net.addOrg("org1", 1);
     private final TestChannel channel = net.addChannel("mychannel", org);
-    private final Signer user = org.enrol("user", Organisation.CLIENT);
+    private final SigningIdentity user = org.enrol("user", Organisation.CLIENT);
     private final Host host = net.sim().addHost("client");
     private final NodeRuntime client = host.boot();
 
@@ -61,7 +61,7 @@ class DeliverTest {
         channel.awaitTip(ofSeconds(5));
     }
 
-    private ByteString request(Signer signer, SeekInfo.Builder seek) {
+    private ByteString request(SigningIdentity signer, SeekInfo.Builder seek) {
         return EnvelopeDraft.of(
                         signer,
                         HeaderType.DELIVER_SEEK_INFO,
@@ -99,11 +99,11 @@ class DeliverTest {
 
     private static SeekPosition position(String text) {
         return switch (text) {
-            case "oldest" -> Seeks.OLDEST;
-            case "newest" -> Seeks.NEWEST;
-            case "next" -> Seeks.NEXT_COMMIT;
+            case "oldest" -> SeekInfos.OLDEST;
+            case "newest" -> SeekInfos.NEWEST;
+            case "next" -> SeekInfos.NEXT_COMMIT;
             case "none" -> SeekPosition.getDefaultInstance();
-            default -> Seeks.at(Long.parseLong(text));
+            default -> SeekInfos.at(Long.parseLong(text));
         };
     }
 
@@ -130,7 +130,7 @@ class DeliverTest {
         "1,none,true,BAD_REQUEST"
     })
     void seeks(String start, String stop, boolean waits, String expected) throws IOException {
-        SeekInfo.Builder seek = Seeks.range(position(start), position(stop))
+        SeekInfo.Builder seek = SeekInfos.range(position(start), position(stop))
                 .setBehavior(waits ? SeekInfo.SeekBehavior.BLOCK_UNTIL_READY : SeekInfo.SeekBehavior.FAIL_IF_NOT_READY);
         List<Probe> probes = Stream.of(DeliverKind.values())
                 .map(kind -> send(kind.method(), request(user, seek)))
@@ -146,8 +146,8 @@ class DeliverTest {
     void aStreamTakesAnotherRequestAfterASuccessAndEndsWithItsInput() throws IOException {
         Probe probe = send(
                 Methods.PEER_DELIVER,
-                request(user, Seeks.range(Seeks.at(3), Seeks.at(4))),
-                request(user, Seeks.range(Seeks.OLDEST, Seeks.OLDEST)));
+                request(user, SeekInfos.range(SeekInfos.at(3), SeekInfos.at(4))),
+                request(user, SeekInfos.range(SeekInfos.OLDEST, SeekInfos.OLDEST)));
         probe.stream.finish();
         net.sim().run(ofSeconds(1));
         assertThat(summary(probe)).isEqualTo("3 4 SUCCESS 0 SUCCESS");
@@ -157,7 +157,7 @@ class DeliverTest {
     @Test
     void eachMethodHasItsFormOfABlock() throws Exception {
         LedgerBlock block = channel.chain().block(1);
-        ByteString request = request(user, Seeks.range(Seeks.at(1), Seeks.at(1)));
+        ByteString request = request(user, SeekInfos.range(SeekInfos.at(1), SeekInfos.at(1)));
         assertThat(replies(send(Methods.ORDERER_DELIVER, request))
                         .get(0)
                         .getBlock()
@@ -182,7 +182,7 @@ class DeliverTest {
                 Methods.ORDERER_DELIVER,
                 request(
                         user,
-                        Seeks.range(Seeks.OLDEST, Seeks.at(1))
+                        SeekInfos.range(SeekInfos.OLDEST, SeekInfos.at(1))
                                 .setContentType(SeekInfo.SeekContentType.HEADER_WITH_SIG))));
         assertThat(headers.get(0).getBlock().toByteString())
                 .isEqualTo(channel.chain().block(0).bytes());
@@ -216,8 +216,9 @@ class DeliverTest {
                                 .sign())
                         .toList());
         channel.publish();
-        FilteredBlock filtered = replies(
-                        send(Methods.PEER_DELIVER_FILTERED, request(user, Seeks.range(Seeks.at(5), Seeks.at(5)))))
+        FilteredBlock filtered = replies(send(
+                        Methods.PEER_DELIVER_FILTERED,
+                        request(user, SeekInfos.range(SeekInfos.at(5), SeekInfos.at(5)))))
                 .get(0)
                 .getFilteredBlock();
         assertThat(filtered.getFilteredTransactions(1)
@@ -229,10 +230,10 @@ class DeliverTest {
 
     @Test
     void requestsThatAreNotRightGetFabricsStatus() throws IOException {
-        SeekInfo.Builder all = Seeks.range(Seeks.OLDEST, Seeks.NEWEST);
+        SeekInfo.Builder all = SeekInfos.range(SeekInfos.OLDEST, SeekInfos.NEWEST);
         ByteString seek = all.build().toByteString();
         Instant now = client.loop().now();
-        Signer outsider = net.organisation("org9").enrol("outsider", Organisation.ADMIN, net.trust());
+        SigningIdentity outsider = net.organisation("org9").enrol("outsider", Organisation.ADMIN, net.trust());
         Map<ByteString, String> expected = Map.of(
                 ByteString.copyFromUtf8("nonsense"), "BAD_REQUEST",
                 EnvelopeDraft.of(
@@ -262,7 +263,7 @@ class DeliverTest {
                                 .sign(),
                         "NOT_FOUND",
                 request(outsider, all), "FORBIDDEN",
-                request(new Signer(user.msp(), user.credential(), outsider.key()), all), "FORBIDDEN");
+                request(new SigningIdentity(user.msp(), user.credential(), outsider.key()), all), "FORBIDDEN");
         for (Map.Entry<ByteString, String> entry : expected.entrySet()) {
             assertThat(summary(send(Methods.PEER_DELIVER, entry.getKey()))).isEqualTo(entry.getValue());
         }
@@ -272,12 +273,12 @@ class DeliverTest {
     void eachMethodHasItsOwnPolicy() throws IOException {
         ByteString byOrderer = request(
                 net.ordering().enrol("orderer", Organisation.ORDERER, net.trust()),
-                Seeks.range(Seeks.OLDEST, Seeks.OLDEST));
+                SeekInfos.range(SeekInfos.OLDEST, SeekInfos.OLDEST));
         assertThat(summary(send(Methods.ORDERER_DELIVER, byOrderer))).isEqualTo("0 SUCCESS");
         assertThat(summary(send(Methods.PEER_DELIVER, byOrderer))).isEqualTo("FORBIDDEN");
         channel.reconfigure(plan -> plan.setAcl("event/Block", "Admins"));
         channel.awaitTip(ofSeconds(1));
-        ByteString byUser = request(user, Seeks.range(Seeks.OLDEST, Seeks.OLDEST));
+        ByteString byUser = request(user, SeekInfos.range(SeekInfos.OLDEST, SeekInfos.OLDEST));
         assertThat(summary(send(Methods.PEER_DELIVER, byUser))).isEqualTo("FORBIDDEN");
         assertThat(summary(send(Methods.PEER_DELIVER_FILTERED, byUser))).isEqualTo("0 SUCCESS");
     }
@@ -285,11 +286,12 @@ class DeliverTest {
     @Test
     void anOpenStreamEndsWhenItsReaderIsRevokedOrExpires() throws IOException {
         Organisation issuer = org.organisation();
-        Signer shortLived = issuer.signer(
+        SigningIdentity shortLived = issuer.signer(
                 issuer.authority().until(Simulation.EPOCH.plusSeconds(30)).issue("short-lived", Organisation.CLIENT),
                 net.trust());
-        Probe revoked = send(Methods.PEER_DELIVER, request(user, Seeks.range(Seeks.NEWEST, Seeks.NEVER)));
-        Probe expiring = send(Methods.PEER_DELIVER, request(shortLived, Seeks.range(Seeks.NEWEST, Seeks.NEVER)));
+        Probe revoked = send(Methods.PEER_DELIVER, request(user, SeekInfos.range(SeekInfos.NEWEST, SeekInfos.NEVER)));
+        Probe expiring =
+                send(Methods.PEER_DELIVER, request(shortLived, SeekInfos.range(SeekInfos.NEWEST, SeekInfos.NEVER)));
         channel.reconfigure(plan -> org.revoke(user, plan));
         net.sim().run(ofSeconds(40));
         channel.orderEvery(ofSeconds(1), 1, 100);
@@ -299,12 +301,12 @@ class DeliverTest {
 
     @Test
     void aHaltedChannelIsUnavailableToThoseWhoWouldWaitInVain() throws IOException {
-        Probe strict = send(Methods.PEER_DELIVER, request(user, Seeks.range(Seeks.NEWEST, Seeks.NEVER)));
+        Probe strict = send(Methods.PEER_DELIVER, request(user, SeekInfos.range(SeekInfos.NEWEST, SeekInfos.NEVER)));
         Probe patient = send(
                 Methods.PEER_DELIVER,
                 request(
                         user,
-                        Seeks.range(Seeks.NEWEST, Seeks.NEVER)
+                        SeekInfos.range(SeekInfos.NEWEST, SeekInfos.NEVER)
                                 .setErrorResponse(SeekInfo.SeekErrorResponse.BEST_EFFORT)));
         ByteString stale = channel.chain().seal(channel.chain().configDraft(0));
         net.orderers().get(0).tamper(block -> stale);
@@ -325,16 +327,19 @@ class DeliverTest {
                 channel.chain().block(0).size() + channel.chain().block(1).size() + 200L,
                 ByteString.copyFromUtf8("damage"));
 
-        assertThat(summary(send(Methods.PEER_DELIVER, request(user, Seeks.range(Seeks.OLDEST, Seeks.NEWEST)))))
+        assertThat(summary(
+                        send(Methods.PEER_DELIVER, request(user, SeekInfos.range(SeekInfos.OLDEST, SeekInfos.NEWEST)))))
                 .isEqualTo("0 1 SERVICE_UNAVAILABLE");
         net.sim().run(ofSeconds(1));
-        assertThat(summary(send(Methods.PEER_DELIVER, request(user, Seeks.range(Seeks.at(1), Seeks.at(3))))))
+        assertThat(summary(
+                        send(Methods.PEER_DELIVER, request(user, SeekInfos.range(SeekInfos.at(1), SeekInfos.at(3))))))
                 .isEqualTo("1 2 3 SUCCESS");
     }
 
     @Test
     void aClientThatStopsReadingIsSentNoMore() throws IOException {
-        Probe slow = send(Methods.PEER_DELIVER, request(user, Seeks.range(Seeks.NEXT_COMMIT, Seeks.at(104))));
+        Probe slow =
+                send(Methods.PEER_DELIVER, request(user, SeekInfos.range(SeekInfos.NEXT_COMMIT, SeekInfos.at(104))));
         slow.stream.setReading(false);
         AtomicLong queued = new AtomicLong();
         net.sim()

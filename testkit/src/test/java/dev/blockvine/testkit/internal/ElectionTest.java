@@ -173,7 +173,7 @@ class ElectionTest {
         assertThat(sourceOf(byId.get(0))).isSameAs(net.orderers().get(1));
     }
 
-    private TestOrderer sourceOf(TestPeer leader) {
+    private ScriptedOrderer sourceOf(TestPeer leader) {
         return net.orderers().stream()
                 .filter(orderer -> leader.on(channel).status().getSource().equals("ordering " + orderer.endpoint()))
                 .findFirst()

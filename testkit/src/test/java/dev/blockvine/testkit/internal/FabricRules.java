@@ -3,7 +3,7 @@ package dev.blockvine.testkit.internal;
 import com.google.protobuf.ByteString;
 import com.google.protobuf.InvalidProtocolBufferException;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -66,7 +66,7 @@ final class FabricRules {
 
     private static boolean isConfig(ByteString item) {
         try {
-            return Transaction.parse(item).header().getType() == HeaderType.CONFIG_VALUE;
+            return ParsedEnvelope.parse(item).header().getType() == HeaderType.CONFIG_VALUE;
         } catch (InvalidDataException e) {
             return false;
         }

@@ -9,7 +9,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import com.google.protobuf.ByteString;
 import com.google.protobuf.InvalidProtocolBufferException;
 import dev.blockvine.bridge.internal.DeliverReply;
-import dev.blockvine.bridge.internal.Seeks;
+import dev.blockvine.bridge.internal.SeekInfos;
 import dev.blockvine.election.internal.ElectionSettings;
 import dev.blockvine.ledger.internal.FileFormats;
 import dev.blockvine.node.CheckpointPolicy;
@@ -18,16 +18,16 @@ import dev.blockvine.proto.internal.BlockForm;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Methods;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.wire.FabricXCreator;
 import dev.blockvine.proto.internal.wire.FabricXMspFields;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.trust.internal.EnvelopeDraft;
-import dev.blockvine.trust.internal.crypto.Pem;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.Organisation;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.EnumSet;
@@ -52,7 +52,7 @@ class FabricXTest {
     private TestOrg org;
     private TestChannel channel;
     private NodeRuntime client;
-    private Signer user;
+    private SigningIdentity user;
 
     private void declare(long seed, int peers) {
         net = new TestNetwork(seed, 1, NAME);
@@ -214,15 +214,17 @@ class FabricXTest {
     }
 
     private DeliverReply askByCertificateId() throws InvalidDataException {
-        ByteString seek = Seeks.range(Seeks.NEWEST, Seeks.NEWEST).build().toByteString();
-        Transaction inFull = Transaction.parse(EnvelopeDraft.of(user, HeaderType.DELIVER_SEEK_INFO, NAME, seek, client)
-                .sign());
+        ByteString seek =
+                SeekInfos.range(SeekInfos.NEWEST, SeekInfos.NEWEST).build().toByteString();
+        ParsedEnvelope inFull =
+                ParsedEnvelope.parse(EnvelopeDraft.of(user, HeaderType.DELIVER_SEEK_INFO, NAME, seek, client)
+                        .sign());
         FabricXCreator creator = FabricXCreator.newBuilder()
                 .setMspid(user.mspId())
                 .setCertificateId(
                         Hashes.hex(Hashes.sha256(Pem.der(user.identity().certificate()))))
                 .build();
-        ByteString payload = Transaction.payload(
+        ByteString payload = ParsedEnvelope.payload(
                 inFull.header(),
                 inFull.signatureHeader().toBuilder()
                         .setCreator(creator.toByteString())

@@ -4,7 +4,7 @@ import com.google.protobuf.ByteString;
 import com.google.protobuf.InvalidProtocolBufferException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.trust.internal.BlockDraft;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.util.List;
 import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.common.Block;
@@ -32,7 +32,7 @@ final class Forgeries {
                         .addData(ByteString.copyFrom(copy.getData().getDataList()))));
     }
 
-    static List<ByteString> all(LedgerBlock block, Signer notAnOrderer) {
+    static List<ByteString> all(LedgerBlock block, SigningIdentity notAnOrderer) {
         BlockDraft draft = BlockDraft.of(block, ByteString.EMPTY);
         return List.of(
                 merged(block.bytes()),

@@ -12,7 +12,7 @@ import dev.blockvine.proto.internal.wire.Letter;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.Impairment;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.time.Duration;
 import java.util.Comparator;
@@ -25,7 +25,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** One member that is slow or re-cuts signed bytes, and links that are slow with nobody at fault. */
-class GossipAttackTest extends GossipStory {
+class GossipAttackTest extends GossipScenario {
     /** The nearest source leaves out the config block that revokes a peer, and names the one before in the unsigned slot. */
     @ParameterizedTest(name = "BFT {0}")
     @ValueSource(booleans = {false, true})
@@ -62,7 +62,7 @@ class GossipAttackTest extends GossipStory {
         declare(1, 5);
         TestPeer liar = org.peer(0);
         TestPeer joiner = org.peer(4);
-        List<Signer> stolen = List.of(org.enrol("a", Organisation.PEER), org.enrol("b", Organisation.PEER));
+        List<SigningIdentity> stolen = List.of(org.enrol("a", Organisation.PEER), org.enrol("b", Organisation.PEER));
         replicateOnAllBut(joiner);
         revokeAfterThreeBlocks(stolen);
         hostile(liar).hideConfigs(1);
@@ -136,7 +136,10 @@ class GossipAttackTest extends GossipStory {
         TestPeer author = Replicas.without(org.peers(), leader).get(0);
         TestPeer reader = Replicas.without(org.peers(), leader).get(1);
         long[] bytes = {0};
-        reader.on(channel).guests().mail().addReader((from, letter) -> bytes[0] += letter.getSerializedSize());
+        reader.on(channel)
+                .applications()
+                .messaging()
+                .addReader((from, letter) -> bytes[0] += letter.getSerializedSize());
         hostile(author)
                 .sendLetters(Letter.newBuilder().setUnknownFields(HostilePeer.padding(120_000)), ofMillis(12), leader);
         sim.run(ofSeconds(3));
@@ -163,7 +166,7 @@ class GossipAttackTest extends GossipStory {
                     .allMatch(other -> peer.seesAlive(other)
                             && other.internal()
                                     .equals(peer.node()
-                                            .roster()
+                                            .aliveMembers()
                                             .alive(other.id())
                                             .address()));
         }

@@ -8,9 +8,9 @@ import static java.time.Duration.ofSeconds;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.wire.Letter;
 import dev.blockvine.proto.internal.wire.RelayMessage;
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.simulator.internal.Simulation;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -42,8 +42,8 @@ final class GossipChaos {
     private final List<TestOrg> orgs = new ArrayList<>();
     private final List<TestPeer> hostile = new ArrayList<>();
     private final List<TestPeer> classic = new ArrayList<>();
-    private final List<Signer> revoked = new ArrayList<>();
-    private final Map<TestPeer, MapShelf> shelves = new LinkedHashMap<>();
+    private final List<SigningIdentity> revoked = new ArrayList<>();
+    private final Map<TestPeer, MapItemSource> shelves = new LinkedHashMap<>();
     private final Set<String> used = new TreeSet<>();
     private final TestPeer late;
     private final TestPeer fabric;
@@ -107,7 +107,7 @@ final class GossipChaos {
         List<TestPeer> others = Replicas.without(org.peers(), late);
         List<TestPeer> line = random.nextBoolean()
                 ? others.stream().sorted(Comparator.comparing(TestPeer::id)).toList()
-                : Chance.sample(others, others.size(), random);
+                : Randoms.sample(others, others.size(), random);
         hostile.addAll(line.subList(0, org.peers().size() / 3));
     }
 
@@ -135,7 +135,7 @@ final class GossipChaos {
                             .mapToObj(i -> net.ordering().enrol("consenter" + i, Organisation.ORDERER, net.trust()))
                             .toList());
         }
-        net.orderers().forEach(TestOrderer::start);
+        net.orderers().forEach(ScriptedOrderer::start);
         if (random.nextInt(4) == 0) {
             net.ordererHosts().get(0).setBandwidth(bitsPerSecond);
         }
@@ -170,7 +170,7 @@ final class GossipChaos {
                 judge.watch(peer, application);
             }
             if (application != null) {
-                shelves.put(peer, MapShelf.on(peer, channel));
+                shelves.put(peer, MapItemSource.on(peer, channel));
             }
         });
     }

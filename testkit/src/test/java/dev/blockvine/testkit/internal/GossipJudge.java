@@ -3,7 +3,7 @@ package dev.blockvine.testkit.internal;
 import static java.time.Duration.ofNanos;
 import static java.time.Duration.ofSeconds;
 
-import dev.blockvine.node.internal.PeerChannel;
+import dev.blockvine.node.peer.internal.PeerChannel;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.simulator.internal.Simulation;
 import java.time.Duration;

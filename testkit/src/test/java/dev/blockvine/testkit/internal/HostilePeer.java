@@ -7,10 +7,10 @@ import com.google.protobuf.UnknownFieldSet;
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
 import dev.blockvine.gossip.internal.Lane;
-import dev.blockvine.gossip.internal.Notes;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.gossip.internal.SignedStatements;
 import dev.blockvine.gossip.internal.Tags;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.Methods;
@@ -24,11 +24,11 @@ import dev.blockvine.proto.internal.wire.SnapshotSummary;
 import dev.blockvine.proto.internal.wire.StateClaim;
 import dev.blockvine.proto.internal.wire.Subscribe;
 import dev.blockvine.proto.internal.wire.Topic;
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.SimulatedLinks.Sent;
 import dev.blockvine.simulator.internal.Simulation;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.List;
@@ -147,7 +147,7 @@ final class HostilePeer {
     }
 
     /** Offers a joining node a false state of its newest block, under these signatures. */
-    void offerFalseState(List<Signer> signers) {
+    void offerFalseState(List<SigningIdentity> signers) {
         changeAnswers(answer -> {
             if (answer.getRefusal().contains("chunk")) {
                 return SnapshotAnswer.newBuilder().setData(FALSE_STATE).build();
@@ -169,7 +169,7 @@ final class HostilePeer {
                             .setClaim(claim)
                             .setBytes(FALSE_STATE.size())
                             .setChunkHashes(hashes));
-            for (Signer signer : signers) {
+            for (SigningIdentity signer : signers) {
                 ByteString note = Note.newBuilder()
                         .setChannel(ByteString.copyFromUtf8(channel.name()))
                         .setAuthor(PkiId.of(signer.identity()).bytes())
@@ -192,7 +192,7 @@ final class HostilePeer {
             long number = (channel.height() - 1) / ChainDigest.INTERVAL * ChainDigest.INTERVAL;
             if (number > 0) {
                 peer.on(channel)
-                        .guests()
+                        .applications()
                         .claims()
                         .publish(falseClaim(number)
                                 .setStateHash(Hashes.sha256(FALSE_STATE))
@@ -233,7 +233,7 @@ final class HostilePeer {
     /** Sends the StateInfo of nodes that do not exist, which waits for their identities. */
     void sendStrangers(int bytesEach, Duration interval) {
         every(interval, () -> {
-            PkiId id = new PkiId(Chance.bytes(32, random));
+            PkiId id = new PkiId(Randoms.bytes(32, random));
             ByteString message = stateInfo(id, bytesEach);
             toEveryone(to -> links().send(to, message, Lane.CONTROL));
         });
@@ -250,7 +250,7 @@ final class HostilePeer {
     void sendLetters(Letter.Builder letter, Duration interval, TestPeer to) {
         every(
                 interval,
-                () -> Notes.sign(
+                () -> SignedStatements.sign(
                         links(),
                         Note.newBuilder()
                                 .setLetter(letter.setTopic("t")
@@ -287,7 +287,7 @@ final class HostilePeer {
                     .setTimestamp(links().gossip().timestamps().next())
                     .setIsDeclaration(declares);
             ByteString message = signed(links().message().setLeadershipMsg(ballot));
-            peer.on(channel).view().colleagues().forEach(to -> links().send(to.peer(), message, Lane.CONTROL));
+            peer.on(channel).view().orgPeers().forEach(to -> links().send(to.peer(), message, Lane.CONTROL));
         });
     }
 

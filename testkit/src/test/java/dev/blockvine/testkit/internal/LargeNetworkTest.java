@@ -7,7 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.blockvine.election.internal.ElectionSettings;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.Seeds;
 import java.util.List;
@@ -56,12 +56,12 @@ class LargeNetworkTest {
         channels.forEach(channel -> channel.awaitFullViews(ofMinutes(2)));
         for (int second = 0; second < 90; second++) {
             channels.get(second % channels.size()).order(1, 1000);
-            Chance.sample(org.peers(), second % 3 == 0 ? 1 : 0, net.sim().random())
+            Randoms.sample(org.peers(), second % 3 == 0 ? 1 : 0, net.sim().random())
                     .forEach(peer -> peer.host().pause(ofSeconds(5)));
             net.sim().run(ofSeconds(1));
             assertThat(org.peers())
-                    .allMatch(peer ->
-                            peer.node().roster().alive().size() == org.peers().size() - 1);
+                    .allMatch(peer -> peer.node().aliveMembers().alive().size()
+                            == org.peers().size() - 1);
         }
         TestPeer frozen = org.peer(5);
         frozen.host().pause(ofHours(1));

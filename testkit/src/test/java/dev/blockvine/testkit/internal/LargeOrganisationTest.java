@@ -15,8 +15,8 @@ import org.junit.jupiter.api.Test;
 
 /** Membership and elections among forty relay nodes, most of which have no link to each other or to the leader. */
 class LargeOrganisationTest {
-    private static Crowd start(long seed) {
-        Crowd crowd = new Crowd(seed, 40, 100_000_000, ofMillis(20));
+    private static LargeOrgSimulation start(long seed) {
+        LargeOrgSimulation crowd = new LargeOrgSimulation(seed, 40, 100_000_000, ofMillis(20));
         crowd.sim().run(ofSeconds(70));
         crowd.channel().orderEvery(ofSeconds(1), 3, 100);
         return crowd;
@@ -24,13 +24,13 @@ class LargeOrganisationTest {
 
     @Seeded
     void anIdleNetworkIsQuietAndSteady(long seed) {
-        Crowd crowd = start(seed);
+        LargeOrgSimulation crowd = start(seed);
         TestPeer leader = crowd.leader();
         crowd.honest()
                 .forEach(peer -> peer.node()
-                        .roster()
-                        .addListener(
-                                id -> assertThat(peer.node().roster().alive(id)).isNotNull()));
+                        .aliveMembers()
+                        .addListener(id ->
+                                assertThat(peer.node().aliveMembers().alive(id)).isNotNull()));
         assertThat(crowd.idle(ofSeconds(100)).getAverage() / 100).isLessThan(5000);
         assertThat(crowd.links().getAverage()).isLessThan(10);
         assertThat(crowd.links().getMax()).isLessThan(24);
@@ -41,7 +41,7 @@ class LargeOrganisationTest {
 
     @Seeded
     void blocksGoOnSoonAfterTheLeaderIsKilledOrFrozen(long seed) {
-        Crowd crowd = start(seed);
+        LargeOrgSimulation crowd = start(seed);
         TestPeer killed = crowd.leader();
         killed.crash();
         crowd.honest().remove(killed);
@@ -65,7 +65,7 @@ class LargeOrganisationTest {
 
     @Seeded
     void aSideWithNoneOfThoseNextInLineStillFindsALeader(long seed) {
-        Crowd crowd = start(seed);
+        LargeOrgSimulation crowd = start(seed);
         TestPeer leader = crowd.leader();
         List<TestPeer> last = crowd.honest().stream()
                 .filter(peer -> !peer.equals(leader))
@@ -92,7 +92,7 @@ class LargeOrganisationTest {
         TestOrg org = net.addOrg("org1", 3);
         TestChannel channel = net.addChannel("mychannel", org);
         net.start(org.peer(2));
-        Impostor liar = org.peer(2).startImpostor(channel);
+        ScriptedPeer liar = org.peer(2).startScriptedPeer(channel);
         net.sim().run(ofSeconds(10));
         Digest.Builder digest = Digest.newBuilder().setTopic(Topic.TOPIC_ALIVE);
         net.sim()
@@ -114,7 +114,7 @@ class LargeOrganisationTest {
 
     @Seeded
     void aNodeThatWasPausedAccusesNobody(long seed) {
-        Crowd crowd = start(seed);
+        LargeOrgSimulation crowd = start(seed);
         TestPeer leader = crowd.leader();
         TestPeer deputy = crowd.honest().stream()
                 .filter(peer -> !peer.equals(leader))

@@ -5,8 +5,8 @@ import static java.time.Duration.ofMinutes;
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.blockvine.gossip.internal.AliveMembers;
 import dev.blockvine.gossip.internal.PkiId;
-import dev.blockvine.gossip.internal.Roster;
 import dev.blockvine.simulator.internal.Seeds;
 import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.trust.internal.provision.Organisation;
@@ -66,7 +66,7 @@ class MembershipTest {
         channel.awaitFullViews(ofSeconds(10));
         List<PkiId> deaths = new ArrayList<>();
         for (TestPeer peer : channel.peers()) {
-            Roster roster = peer.node().roster();
+            AliveMembers roster = peer.node().aliveMembers();
             roster.addListener(id -> {
                 if (roster.alive(id) == null) {
                     deaths.add(id);
@@ -107,6 +107,7 @@ class MembershipTest {
         renewed.start();
         channel.awaitFullViews(ofSeconds(20));
         assertThat(channel.peers())
-                .allSatisfy(peer -> assertThat(peer.node().roster().alive()).hasSize(6));
+                .allSatisfy(
+                        peer -> assertThat(peer.node().aliveMembers().alive()).hasSize(6));
     }
 }

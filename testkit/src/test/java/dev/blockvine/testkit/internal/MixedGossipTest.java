@@ -9,7 +9,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.google.protobuf.ByteString;
 import dev.blockvine.election.internal.ElectionSettings;
 import dev.blockvine.gossip.internal.SignedMessage;
-import dev.blockvine.node.internal.BesideFabric;
+import dev.blockvine.node.peer.internal.sidecar.SidecarSettings;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -44,8 +44,8 @@ class MixedGossipTest {
         net.start(org.peer(2), org.peer(3), org.peer(4));
     }
 
-    private static Consumer<TestPeer> with(boolean fullMember, BesideFabric.Sending sending) {
-        return peer -> peer.setFabric(new BesideFabric(fullMember, sending, Map.of()));
+    private static Consumer<TestPeer> with(boolean fullMember, SidecarSettings.Sending sending) {
+        return peer -> peer.setFabric(new SidecarSettings(fullMember, sending, Map.of()));
     }
 
     private ModelFabricPeer addFabric() {
@@ -152,7 +152,7 @@ class MixedGossipTest {
 
     @Seeded
     void betweenAFullMemberAndAFabricLeaderTheLowerIdStays(long seed) {
-        start(seed, with(true, BesideFabric.Sending.ALWAYS));
+        start(seed, with(true, SidecarSettings.Sending.ALWAYS));
         TestPeer first = channel.awaitLeader(org, ofSeconds(20));
         addFabric().lead(ours);
         net.sim().run(ofMinutes(1));
@@ -177,7 +177,7 @@ class MixedGossipTest {
 
     @Test
     void aFullMemberServesStateFromBelowItsWindowAndRefusesPrivateDataAtOnce() throws Exception {
-        start(1, with(true, BesideFabric.Sending.NEVER).andThen(peer -> peer.setWindowBytes(1 << 20)));
+        start(1, with(true, SidecarSettings.Sending.NEVER).andThen(peer -> peer.setWindowBytes(1 << 20)));
         channel.order(100, 30_000);
         ModelFabricPeer peer = addFabric();
         net.sim().run(ofSeconds(10));

@@ -4,7 +4,7 @@ import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.NetworkMember;
 import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.gossip.internal.Timestamps;
 import dev.blockvine.proto.internal.Methods;
@@ -32,7 +32,7 @@ final class ModelFabricPeer {
     private static final int STORED_BELOW_NEWEST = 10;
     private static final int BUFFER = 20;
 
-    final Impostor gossip;
+    final ScriptedPeer gossip;
     final List<GossipMessage> heard = new ArrayList<>();
     long height = 1;
     int received;
@@ -52,7 +52,8 @@ final class ModelFabricPeer {
         this.channel = channel;
         this.all = all;
         all.add(this);
-        gossip = place.startImpostor(channel, Member.Software.FABRIC, Map.of(Methods.ENDORSER, this::tellHeight));
+        gossip = place.startScriptedPeer(
+                channel, NetworkMember.Software.FABRIC, Map.of(Methods.ENDORSER, this::tellHeight));
         timestamps = gossip.links().gossip().timestamps();
         gossip.links()
                 .on(

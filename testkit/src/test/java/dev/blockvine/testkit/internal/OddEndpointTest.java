@@ -3,7 +3,7 @@ package dev.blockvine.testkit.internal;
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.NetworkMember;
 import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.gossip.internal.Tags;
 import dev.blockvine.runtime.internal.Endpoint;
@@ -24,7 +24,7 @@ class OddEndpointTest {
         TestPeer listener = org.peer(0);
         TestPeer odd = org.peer(1);
         net.start(odd);
-        Impostor impostor = odd.startImpostor(channel);
+        ScriptedPeer impostor = odd.startScriptedPeer(channel);
         net.sim().run(ofSeconds(10));
         int sequence = 0;
         for (String text : List.of(
@@ -41,8 +41,8 @@ class OddEndpointTest {
                                     odd.signer())
                             .bytes());
             net.sim().run(ofSeconds(1));
-            assertThat(listener.node().roster().alive())
-                    .map(Member::external)
+            assertThat(listener.node().aliveMembers().alive())
+                    .map(NetworkMember::external)
                     .as(text)
                     .containsExactly(Endpoint.parse(text).orElse(null));
         }

@@ -4,7 +4,7 @@ import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.gossip.internal.Member;
+import dev.blockvine.gossip.internal.NetworkMember;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.simulator.internal.Host;
@@ -66,11 +66,11 @@ class PrivacyTest {
                     .isSubsetOf(TestNetwork.hosts(peer.org().peers()));
         }
         assertThat(whoSaw(hidden.id().bytes())).isNotEmpty().isSubsetOf(TestNetwork.hosts(org1.peers()));
-        assertThat(hidden.node().roster().alive())
-                .extracting(Member::org)
+        assertThat(hidden.node().aliveMembers().alive())
+                .extracting(NetworkMember::org)
                 .containsOnly("org1")
                 .hasSize(3);
-        assertThat(org2.peer(2).node().roster().alive()).hasSize(7);
+        assertThat(org2.peer(2).node().aliveMembers().alive()).hasSize(7);
     }
 
     @Seeded
@@ -105,7 +105,7 @@ class PrivacyTest {
         TestChannel shared = net.addChannel("shared-channel", org1, org3);
         org3.peer(1).setRelay(false);
         net.start(org3.peer(1));
-        Impostor curious = org3.peer(1).startImpostor(shared);
+        ScriptedPeer curious = org3.peer(1).startScriptedPeer(shared);
         closed.orderEvery(ofSeconds(5), 6, 100);
         TestPeer asked = org1.peer(0);
         GossipMessage.Builder message = GossipMessage.newBuilder().setChannel(ByteString.copyFromUtf8(closed.name()));

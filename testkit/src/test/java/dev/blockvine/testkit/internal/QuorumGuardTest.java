@@ -18,7 +18,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 /** Updates that change the consenters while some are down. They are sent to consenter 1, and those with the highest IDs are down. */
 class QuorumGuardTest {
-    private static final Cast CAST = Cast.shared();
+    private static final TestIdentities CAST = TestIdentities.shared();
 
     private TestCluster cluster;
 
@@ -33,7 +33,7 @@ class QuorumGuardTest {
         Consenter stranger = CAST.consenter(8);
         return switch (verb) {
             case "add" -> plan -> plan.addConsenter(CAST.consenter(id));
-            case "remove" -> plan -> plan.removeConsenter(Cast.addressOf(id));
+            case "remove" -> plan -> plan.removeConsenter(TestIdentities.addressOf(id));
             case "move" ->
                 plan -> plan.setConsenters(cluster.tip().config().ordering().consenters().stream()
                         .map(each ->
@@ -47,7 +47,7 @@ class QuorumGuardTest {
             case "rotate" ->
                 plan -> new ConsenterCertificates(
                                 stranger.getIdentity(), stranger.getServerTlsCert(), stranger.getClientTlsCert())
-                        .listIn(plan, cluster.tip().config(), Cast.addressOf(id));
+                        .listIn(plan, cluster.tip().config(), TestIdentities.addressOf(id));
             default -> plan -> plan.setBatch(id, 1 << 20, 1 << 20, ofMillis(50));
         };
     }
@@ -88,7 +88,8 @@ class QuorumGuardTest {
             String type, int size, int down, String verb, int id, String count) {
         start(type, size, down);
         ByteString update = cluster.update(edit(verb, id));
-        assertRefused(update, count, "start or remove", Cast.addressOf(size).toString());
+        assertRefused(
+                update, count, "start or remove", TestIdentities.addressOf(size).toString());
 
         cluster.replicas().subList(size - down, size).forEach(TestReplica::start);
         assertTaken(update);
@@ -131,10 +132,10 @@ class QuorumGuardTest {
     void aNewConsenterCountsOnceItFollowsTheChannel(String type, int size, int down) {
         start(type, size, down);
         ByteString update = cluster.update(edit("add", size + 1));
-        assertRefused(update, "join the new consenters (" + Cast.addressOf(size + 1));
+        assertRefused(update, "join the new consenters (" + TestIdentities.addressOf(size + 1));
 
         TestReplica newcomer =
-                cluster.addReplica(size + 1, Cast.addressOf(size + 1).host());
+                cluster.addReplica(size + 1, TestIdentities.addressOf(size + 1).host());
         newcomer.start();
         assertTaken(update);
         cluster.order(newcomer, ofSeconds(20));

@@ -2,13 +2,13 @@ package dev.blockvine.testkit.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.DeliverReply;
-import dev.blockvine.bridge.internal.Seeks;
+import dev.blockvine.bridge.internal.SeekInfos;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.EnvelopeDraft;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.util.List;
 import java.util.Objects;
 import java.util.stream.LongStream;
@@ -21,7 +21,7 @@ import org.hyperledger.fabric.protos.orderer.SeekInfo;
 final class Reader {
     private final Probe probe;
 
-    Reader(NodeRuntime runtime, Signer signer, Endpoint address, TestChannel channel, SeekInfo.Builder seek) {
+    Reader(NodeRuntime runtime, SigningIdentity signer, Endpoint address, TestChannel channel, SeekInfo.Builder seek) {
         probe = new Probe(runtime, address, Methods.ORDERER_DELIVER);
         probe.stream.send(EnvelopeDraft.of(
                         signer,
@@ -33,7 +33,7 @@ final class Reader {
     }
 
     static SeekInfo.Builder from(long number) {
-        return Seeks.range(Seeks.at(number), Seeks.NEVER);
+        return SeekInfos.range(SeekInfos.at(number), SeekInfos.NEVER);
     }
 
     static List<ByteString> chain(TestChannel channel, long first) {

@@ -9,10 +9,10 @@ import static org.junit.jupiter.api.Assertions.assertDoesNotThrow;
 import com.google.protobuf.ByteString;
 import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.trust.internal.RaftConfig;
-import dev.blockvine.trust.internal.crypto.Pem;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import dev.blockvine.trust.internal.provision.ConsenterCertificates;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.security.cert.X509Certificate;
 import java.time.Instant;
 import java.util.List;
@@ -27,7 +27,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 /** Orderers get new certificates. The cluster's audit verifies every block under the channel's configuration, as a peer does. */
 class RenewalTest {
-    private static final Cast CAST = Cast.shared();
+    private static final TestIdentities CAST = TestIdentities.shared();
     private static final Instant SOON = Simulation.EPOCH.plus(ofMinutes(1));
     private static final Instant LATE = Simulation.EPOCH.plus(ofDays(365));
 
@@ -36,8 +36,8 @@ class RenewalTest {
 
     private TestCluster cluster;
 
-    private static Signer signer(int id, Instant end) {
-        Signer old = CAST.orderers().get(id - 1);
+    private static SigningIdentity signer(int id, Instant end) {
+        SigningIdentity old = CAST.orderers().get(id - 1);
         X509Certificate renewed = Renewals.renew(
                 old.identity().certificate(), CAST.ordering().authority().own(), end);
         return assertDoesNotThrow(() -> CAST.trust().signer(old.msp(), renewed, old.key()));
@@ -52,7 +52,7 @@ class RenewalTest {
     private static Consenter consenter(int id, int holder, Instant end) {
         return ChannelPlan.consenter(
                 id,
-                Cast.addressOf(id),
+                TestIdentities.addressOf(id),
                 CAST.ordering().mspId(),
                 signer(holder, end).identity().pem(),
                 Pem.encode(tls(holder, end)));
@@ -86,7 +86,7 @@ class RenewalTest {
         Consenter entry = consenter(id, holder, LATE);
         return plan -> new ConsenterCertificates(
                         entry.getIdentity(), entry.getServerTlsCert(), entry.getClientTlsCert())
-                .listIn(plan, cluster.tip().config(), Cast.addressOf(id));
+                .listIn(plan, cluster.tip().config(), TestIdentities.addressOf(id));
     }
 
     private void change(TestReplica through, ChannelPlan.Edit edit) {
@@ -106,7 +106,7 @@ class RenewalTest {
         }
         cluster.sim().run(ofMinutes(1));
         orderThroughEach();
-        change(cluster.replica(size), plan -> plan.setAnchors("org1", List.of(Cast.addressOf(OUTSIDER))));
+        change(cluster.replica(size), plan -> plan.setAnchors("org1", List.of(TestIdentities.addressOf(OUTSIDER))));
         orderThroughEach();
     }
 
@@ -188,7 +188,7 @@ class RenewalTest {
         cluster.sim().runUntil("an answer", ofSeconds(1), () -> !answers.isEmpty());
         assertThat(answers.get(0).getStatus()).isEqualTo(Status.BAD_REQUEST);
         assertThat(answers.get(0).getInfo())
-                .contains("new key of the consenter " + Cast.addressOf(id), "expired at " + SOON);
+                .contains("new key of the consenter " + TestIdentities.addressOf(id), "expired at " + SOON);
 
         change(cluster.replica(1), list(4, OUTSIDER));
     }

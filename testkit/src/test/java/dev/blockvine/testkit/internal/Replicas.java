@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.InvalidProtocolBufferException;
 import dev.blockvine.node.Replication;
-import dev.blockvine.node.internal.embedded.UserMachine;
+import dev.blockvine.node.internal.embedded.ApplicationAdapter;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.wire.ApplicationStatus;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
@@ -27,7 +27,7 @@ final class Replicas {
     final TestOrg org1;
     final TestOrg org2;
     final TestChannel channel;
-    private final Map<TestPeer, UserMachine<Tally.State>> machines = new HashMap<>();
+    private final Map<TestPeer, ApplicationAdapter<Tally.State>> machines = new HashMap<>();
     private final Map<TestPeer, Replication<Tally.State>> replications = new HashMap<>();
 
     Replicas(long seed, int first, int second, String... fabricXChannels) {
@@ -42,7 +42,7 @@ final class Replicas {
     void start(Replication<Tally.State> replication, List<TestPeer> peers) {
         for (TestPeer peer : peers) {
             replications.put(peer, replication);
-            machines.put(peer, new UserMachine<>(replication, transaction -> true));
+            machines.put(peer, new ApplicationAdapter<>(replication, transaction -> true));
             peer.startEmbedded(null);
             peer.enter(channel, machines.get(peer).plan(), joined -> {});
         }
@@ -85,7 +85,8 @@ final class Replicas {
                 ofMinutes(3),
                 () -> peers.stream().allMatch(peer -> applied(peer) == channel.height()));
         Tally tally = new Tally(0);
-        UserMachine<Tally.State> model = new UserMachine<>(Replication.of("model", tally, tally), transaction -> true);
+        ApplicationAdapter<Tally.State> model =
+                new ApplicationAdapter<>(Replication.of("model", tally, tally), transaction -> true);
         model.reset();
         for (long number = 1; number < channel.height(); number++) {
             model.apply(channel.chain().block(number));

@@ -6,14 +6,14 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
 import com.google.protobuf.InvalidProtocolBufferException;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.LogRecord;
 import dev.blockvine.simulator.internal.Seeds;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.RaftConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.update.ConfigUpdates;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -34,8 +34,8 @@ import org.junit.jupiter.params.provider.MethodSource;
 /** Orderers that cut from a shared log, which is a model here. The cluster's audit finds any fork, repeat or invention. */
 class SharedLogTest {
     private static TestCluster start(long seed, String type) {
-        TestCluster cluster =
-                new TestCluster(seed, Cast.shared(), type, 3, plan -> plan.setBatch(5, 3000, 20_000, ofMillis(50)));
+        TestCluster cluster = new TestCluster(
+                seed, TestIdentities.shared(), type, 3, plan -> plan.setBatch(5, 3000, 20_000, ofMillis(50)));
         cluster.replicas().forEach(TestReplica::start);
         cluster.order(cluster.replica(1), ofSeconds(5));
         return cluster;
@@ -159,12 +159,12 @@ class SharedLogTest {
                 LogRecord.parseFrom(cluster.log().records().get(0)).toBuilder().clearEnvelopes();
         ByteString update = cluster.update(plan -> plan.setBatch(4, 3000, 20_000, ofMillis(50)));
         ByteString content = ConfigEnvelope.newBuilder()
-                .setConfig(ConfigUpdates.apply(cluster.tip().config(), Transaction.parse(update))
+                .setConfig(ConfigUpdates.apply(cluster.tip().config(), ParsedEnvelope.parse(update))
                         .message())
                 .setLastUpdate(Envelope.parseFrom(update))
                 .build()
                 .toByteString();
-        Signer orderer = cluster.cast().orderers().get(0);
+        SigningIdentity orderer = cluster.cast().orderers().get(0);
         ByteString plain = cluster.sign(orderer, HeaderType.CONFIG, content);
         ByteString padding = Wire.field(99, ByteString.copyFromUtf8("padding"));
         for (ByteString item : List.of(
@@ -180,7 +180,7 @@ class SharedLogTest {
 
     @Test
     void anOrdererThatTheLogCannotServeFetchesALargeBlockOnceOverASlowLink() {
-        TestCluster cluster = new TestCluster(1, Cast.shared(), RaftConfig.TYPE, 3, plan -> {});
+        TestCluster cluster = new TestCluster(1, TestIdentities.shared(), RaftConfig.TYPE, 3, plan -> {});
         cluster.replicas().subList(0, 2).forEach(TestReplica::start);
         ByteString large = cluster.transaction(2_000_000);
         cluster.replica(1).broadcast(List.of(large));

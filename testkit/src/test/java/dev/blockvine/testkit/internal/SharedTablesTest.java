@@ -13,13 +13,13 @@ import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.proto.internal.wire.SnapshotRequest;
 import dev.blockvine.proto.internal.wire.Topic;
-import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.simulator.internal.Impairment;
 import dev.blockvine.trust.internal.EnvelopeDraft;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -30,7 +30,7 @@ import org.hyperledger.fabric.protos.gossip.SecretEnvelope;
 import org.junit.jupiter.api.Test;
 
 /** A member fills, or sits in, what all members share. */
-class SharedTablesTest extends GossipStory {
+class SharedTablesTest extends GossipScenario {
     @Test
     void madeUpSubjectsAndStrangersDoNotHideANewcomer() {
         declare(1, 6);
@@ -93,7 +93,7 @@ class SharedTablesTest extends GossipStory {
                 .send(victim.id(), alives.get(seen).withSecret(old).bytes(), Lane.CONTROL);
         sim.run(ofMillis(500));
         assertThat(victim.refused(Refusal.MALFORMED)).isPositive();
-        assertThat(victim.node().roster().alive(subject.id()).address()).isEqualTo(subject.internal());
+        assertThat(victim.node().aliveMembers().alive(subject.id()).address()).isEqualTo(subject.internal());
     }
 
     @Test
@@ -105,7 +105,7 @@ class SharedTablesTest extends GossipStory {
         sim.run(ofSeconds(5));
         NodeRuntime squatter = sim.addHost("squatter").boot();
         for (int i = 0; i < 16; i++) {
-            Signer client = org.enrol("client" + i, Organisation.CLIENT);
+            SigningIdentity client = org.enrol("client" + i, Organisation.CLIENT);
             for (TestPeer source : Replicas.without(org.peers(), joiner)) {
                 squat(squatter, client, source);
                 squat(squatter, client, source);
@@ -122,8 +122,9 @@ class SharedTablesTest extends GossipStory {
     void theNearestNodeListsItemsAndNeverSendsThem() {
         declare(1, 3);
         settle();
-        List<MapShelf> shelves =
-                org.peers().stream().map(peer -> MapShelf.on(peer, channel)).toList();
+        List<MapItemSource> shelves = org.peers().stream()
+                .map(peer -> MapItemSource.on(peer, channel))
+                .toList();
         shelves.subList(0, 2).forEach(shelf -> shelf.add(ByteString.copyFromUtf8("item")));
         hostile(org.peer(0)).withholdItems();
         sim.links().impair(org.peer(1).host(), org.peer(2).host(), new Impairment(false, ofMillis(20), 0));
@@ -134,10 +135,11 @@ class SharedTablesTest extends GossipStory {
     void largeItemsCrossASlowLinkOnce() {
         declare(1, 3);
         settle();
-        List<MapShelf> shelves =
-                org.peers().stream().map(peer -> MapShelf.on(peer, channel)).toList();
+        List<MapItemSource> shelves = org.peers().stream()
+                .map(peer -> MapItemSource.on(peer, channel))
+                .toList();
         for (int i = 0; i < 3; i++) {
-            ByteString item = Chance.bytes(1_000_000, sim.random());
+            ByteString item = Randoms.bytes(1_000_000, sim.random());
             shelves.subList(0, 2).forEach(shelf -> shelf.add(item));
         }
         org.peer(2).host().setBandwidth(2_000_000);
@@ -147,7 +149,7 @@ class SharedTablesTest extends GossipStory {
         assertThat(org.peer(2).host().bytesReceived() - before).isLessThan(3_900_000);
     }
 
-    private void squat(NodeRuntime runtime, Signer client, TestPeer source) {
+    private void squat(NodeRuntime runtime, SigningIdentity client, TestPeer source) {
         MessageStream stream =
                 runtime.network().connect(source.internal(), List.of()).open(Methods.SNAPSHOTS);
         stream.start(new MessageStream.Listener() {

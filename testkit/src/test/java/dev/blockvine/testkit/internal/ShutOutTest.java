@@ -4,16 +4,16 @@ import static java.time.Duration.ofMinutes;
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.blockvine.node.internal.OrdererNode;
-import dev.blockvine.node.internal.OrdererSettings;
-import dev.blockvine.node.internal.StorageSettings;
-import dev.blockvine.node.internal.settings.OrdererStore;
+import dev.blockvine.channel.internal.StorageSettings;
+import dev.blockvine.node.orderer.internal.OrdererNode;
+import dev.blockvine.node.orderer.internal.OrdererSettings;
+import dev.blockvine.node.orderer.internal.OrdererStore;
 import dev.blockvine.ordering.internal.Engines;
 import dev.blockvine.ordering.internal.KafkaSettings;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.simulator.internal.Simulation;
-import dev.blockvine.trust.internal.msp.Rules;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.RuleSet;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.KeyType;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.nio.file.Path;
@@ -55,10 +55,10 @@ class ShutOutTest {
     @Test
     void anOrdererThatFabricRefusesCountsOnlyBelowTheBlockThatAnotherJoinsWith() {
         Organisation ordering = net.ordering();
-        Signer valid = ordering.enrol("valid", Organisation.ORDERER, net.trust());
-        Signer twice = ordering.signer(
+        SigningIdentity valid = ordering.enrol("valid", Organisation.ORDERER, net.trust());
+        SigningIdentity twice = ordering.signer(
                 ordering.authority().issue("twice", Organisation.ORDERER, Organisation.ORDERER),
-                net.trust().under(Rules.VERSION_1));
+                net.trust().under(RuleSet.VERSION_1));
         channel.chain().setOrderer(twice);
         channel.order(2, 100);
         channel.chain().setOrderer(valid);

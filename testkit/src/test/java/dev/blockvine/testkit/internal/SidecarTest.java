@@ -5,13 +5,13 @@ import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.bridge.internal.Seeks;
-import dev.blockvine.node.internal.BesideFabric;
+import dev.blockvine.bridge.internal.SeekInfos;
+import dev.blockvine.node.peer.internal.sidecar.SidecarSettings;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.EnvelopeDraft;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -35,16 +35,16 @@ class SidecarTest {
     private final TestChannel channel = net.addChannel("mychannel", org);
     private final TestChannel unjoined = net.addChannel("other", org);
     private final TestPeer sidecar = org.peer(0);
-    private final Signer user = org.enrol("user", Organisation.CLIENT);
+    private final SigningIdentity user = org.enrol("user", Organisation.CLIENT);
     private final NodeRuntime client = net.sim().addHost("client").boot();
     private final ByteString envelope = channel.chain().filler(100);
 
     @BeforeEach
     void start() {
         sidecar.skip(unjoined);
-        sidecar.setFabric(new BesideFabric(
+        sidecar.setFabric(new SidecarSettings(
                 false,
-                BesideFabric.Sending.UNLESS_SIDECAR,
+                SidecarSettings.Sending.UNLESS_SIDECAR,
                 IntStream.range(0, 4)
                         .boxed()
                         .collect(Collectors.toMap(
@@ -54,7 +54,7 @@ class SidecarTest {
         channel.awaitTip(ofSeconds(5));
     }
 
-    private TestOrderer orderer(int index) {
+    private ScriptedOrderer orderer(int index) {
         return net.orderers().get(index);
     }
 
@@ -96,7 +96,7 @@ class SidecarTest {
                 route(1),
                 channel,
                 Reader.from(9).setContentType(SeekInfo.SeekContentType.HEADER_WITH_SIG));
-        Reader single = new Reader(client, user, route(0), channel, Seeks.range(Seeks.at(9), Seeks.at(9)));
+        Reader single = new Reader(client, user, route(0), channel, SeekInfos.range(SeekInfos.at(9), SeekInfos.at(9)));
         net.sim().run(ofMinutes(5));
         channel.orderEvery(ofSeconds(1), 6, 100);
         Reader fellBack = new Reader(client, user, route(2), channel, Reader.from(3));

@@ -6,8 +6,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.ledger.internal.BlockStore;
 import dev.blockvine.ledger.internal.FileFormats;
+import dev.blockvine.ledger.internal.LedgerStore;
 import dev.blockvine.ledger.internal.WindowedStore;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
@@ -28,7 +28,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** The paths that skip part of the chain, or take a block outside the commit path, go by signed bytes too. */
-class SignedFactsTest extends GossipStory {
+class SignedFactsTest extends GossipScenario {
     private static final Path FOLDER = Path.of("/data/channels/main");
 
     /** Version 1 would join from such a block. A move that leaves the last config true has done no harm. */
@@ -38,7 +38,8 @@ class SignedFactsTest extends GossipStory {
         declare(1, 1);
         TestPeer peer = org.peer(0);
         orderAroundAConfig();
-        try (BlockStore store = WindowedStore.open(peer.host().disk(), FOLDER, 256 << 10, WindowedStore.UNBOUNDED, 6)) {
+        try (LedgerStore store =
+                WindowedStore.open(peer.host().disk(), FOLDER, 256 << 10, WindowedStore.UNBOUNDED, 6)) {
             store.keepConfig(channel.chain().block(0).bytes());
             if (!hidden) {
                 store.keepConfig(channel.chain().block(4).bytes());

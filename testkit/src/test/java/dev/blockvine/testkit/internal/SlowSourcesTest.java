@@ -22,7 +22,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Every way in which blocks and snapshots come has to outlast a slow link, and to leave a source that drips. */
-class SlowSourcesTest extends GossipStory {
+class SlowSourcesTest extends GossipScenario {
     @Test
     void theLeaderAndBothDeputiesWithhold() {
         declare(1, 9);

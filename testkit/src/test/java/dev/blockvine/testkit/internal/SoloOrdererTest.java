@@ -7,24 +7,24 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.DeliverReply;
-import dev.blockvine.bridge.internal.Seeks;
-import dev.blockvine.node.internal.OrdererNode;
-import dev.blockvine.node.internal.OrdererSettings;
-import dev.blockvine.node.internal.StorageSettings;
-import dev.blockvine.node.internal.settings.OrdererStore;
+import dev.blockvine.bridge.internal.SeekInfos;
+import dev.blockvine.channel.internal.StorageSettings;
+import dev.blockvine.node.orderer.internal.OrdererNode;
+import dev.blockvine.node.orderer.internal.OrdererSettings;
+import dev.blockvine.node.orderer.internal.OrdererStore;
 import dev.blockvine.ordering.internal.Engines;
 import dev.blockvine.ordering.internal.KafkaSettings;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
-import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.EnvelopeDraft;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.io.IOException;
@@ -48,7 +48,7 @@ class SoloOrdererTest {
     private final TestNetwork net = new TestNetwork(1, 0);
     private final Simulation sim = net.sim();
     private final TestOrg org = net.addOrg("org1", 0);
-    private final Signer user = org.enrol("user", Organisation.CLIENT);
+    private final SigningIdentity user = org.enrol("user", Organisation.CLIENT);
     private final Host host = sim.addHost("solo");
     private final NodeRuntime client = sim.addHost("client").boot();
     private final ChannelPlan plan = new ChannelPlan("mychannel");
@@ -89,8 +89,8 @@ class SoloOrdererTest {
         return envelope(user, HeaderType.MESSAGE, "mychannel", bytes);
     }
 
-    private ByteString envelope(Signer signer, HeaderType type, String channel, int bytes) {
-        return EnvelopeDraft.of(signer, type, channel, Chance.bytes(bytes, sim.random()), client)
+    private ByteString envelope(SigningIdentity signer, HeaderType type, String channel, int bytes) {
+        return EnvelopeDraft.of(signer, type, channel, Randoms.bytes(bytes, sim.random()), client)
                 .sign();
     }
 
@@ -115,7 +115,9 @@ class SoloOrdererTest {
                         user,
                         HeaderType.DELIVER_SEEK_INFO,
                         "mychannel",
-                        Seeks.range(Seeks.at(1), Seeks.NEVER).build().toByteString(),
+                        SeekInfos.range(SeekInfos.at(1), SeekInfos.NEVER)
+                                .build()
+                                .toByteString(),
                         client)
                 .sign());
         return probe;
@@ -155,7 +157,7 @@ class SoloOrdererTest {
         noExpirationChecks = setting;
         start();
         Organisation issuer = org.organisation();
-        Signer expired = issuer.signer(
+        SigningIdentity expired = issuer.signer(
                 issuer.authority().until(Simulation.EPOCH.minusSeconds(1)).issue("old", Organisation.CLIENT),
                 net.trust());
         assertThat(statuses(broadcast(List.of(envelope(expired, HeaderType.MESSAGE, "mychannel", 1)))))
@@ -166,7 +168,9 @@ class SoloOrdererTest {
                         expired,
                         HeaderType.DELIVER_SEEK_INFO,
                         "mychannel",
-                        Seeks.range(Seeks.at(1), Seeks.at(1)).build().toByteString(),
+                        SeekInfos.range(SeekInfos.at(1), SeekInfos.at(1))
+                                .build()
+                                .toByteString(),
                         client)
                 .sign());
         sim.run(ofSeconds(3));
@@ -180,10 +184,10 @@ class SoloOrdererTest {
         start();
         Probe follower = follow();
         Organisation issuer = org.organisation();
-        Signer expired = issuer.signer(
+        SigningIdentity expired = issuer.signer(
                 issuer.authority().until(Simulation.EPOCH.minusSeconds(1)).issue("expired", Organisation.CLIENT),
                 net.trust());
-        Signer notAWriter = org.enrol("peer", Organisation.PEER);
+        SigningIdentity notAWriter = org.enrol("peer", Organisation.PEER);
         Map<ByteString, Status> refused = Map.of(
                 ByteString.copyFromUtf8("nonsense"), Status.BAD_REQUEST,
                 envelope(user, HeaderType.MESSAGE, "another", 1), Status.BAD_REQUEST,
@@ -192,7 +196,7 @@ class SoloOrdererTest {
                 transaction(2_000_000), Status.BAD_REQUEST,
                 envelope(notAWriter, HeaderType.MESSAGE, "mychannel", 1), Status.FORBIDDEN,
                 envelope(
-                                new Signer(user.msp(), user.credential(), notAWriter.key()),
+                                new SigningIdentity(user.msp(), user.credential(), notAWriter.key()),
                                 HeaderType.MESSAGE,
                                 "mychannel",
                                 1),

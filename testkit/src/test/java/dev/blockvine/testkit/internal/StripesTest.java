@@ -27,12 +27,12 @@ class StripesTest {
     private static final int BYTES = 1_000_000;
     private static final Duration PERIOD = ofSeconds(1);
 
-    private Crowd crowd;
+    private LargeOrgSimulation crowd;
     private TestChannel channel;
 
     /** Returns the time that a block takes once the trees stand. */
     private Duration start(long seed) {
-        crowd = new Crowd(seed, 30, 100_000_000, ofMillis(20));
+        crowd = new LargeOrgSimulation(seed, 30, 100_000_000, ofMillis(20));
         channel = crowd.channel();
         crowd.order(BYTES, ofSeconds(2));
         return crowd.order(BYTES, PERIOD).spread();
@@ -57,7 +57,7 @@ class StripesTest {
     @Seeded
     void aBlockTakesAFewTransfersAtOneCopyEachAndFromTheLeader(long seed) {
         start(seed);
-        Crowd.Trip trip = crowd.order(BYTES, PERIOD);
+        LargeOrgSimulation.Trip trip = crowd.order(BYTES, PERIOD);
         assertThat(trip.spread()).isLessThan(ofMillis(300));
         assertThat(trip.mostReceived()).isBetween(1.0, 1.05);
         assertThat(trip.sentByLeader()).isBetween(1.0, 1.1);
@@ -80,8 +80,8 @@ class StripesTest {
     }
 
     @ParameterizedTest
-    @EnumSource(Sabotage.class)
-    void aHostileThirdIsRoutedAround(Sabotage sabotage) {
+    @EnumSource(RelayAttack.class)
+    void aHostileThirdIsRoutedAround(RelayAttack sabotage) {
         Duration usual = start(1);
         crowd.draw(10).forEach(peer -> peer.host().setCensor(sabotage));
         List<Duration> times = Stream.generate(() -> crowd.order(BYTES, PERIOD).spread())

@@ -2,7 +2,7 @@ package dev.blockvine.testkit.internal;
 
 import dev.blockvine.proto.internal.wire.PbftMessage;
 import dev.blockvine.proto.internal.wire.ViewChange;
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Randoms;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -100,6 +100,6 @@ final class ViewSaboteur {
 
     /** Mostly as many as can be hidden afterwards, and otherwise all. */
     private List<Integer> some() {
-        return Chance.sample(correct, random.nextInt(4) > 0 ? faulty : correct.size(), random);
+        return Randoms.sample(correct, random.nextInt(4) > 0 ? faulty : correct.size(), random);
     }
 }

@@ -8,7 +8,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.election.internal.ElectionSettings;
-import dev.blockvine.ledger.internal.BlockStore;
+import dev.blockvine.ledger.internal.LedgerStore;
 import dev.blockvine.ledger.internal.WindowedStore;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
@@ -18,7 +18,7 @@ import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.simulator.internal.SimulatedDisk;
 import dev.blockvine.trust.internal.BlockDraft;
 import dev.blockvine.trust.internal.ChainTip;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -39,7 +39,7 @@ class WindowTest {
     private TestOrg org;
     private TestChannel channel;
     private NodeRuntime client;
-    private Signer user;
+    private SigningIdentity user;
 
     private void declare(long seed, int peers, int orderers) {
         net = new TestNetwork(seed, orderers);
@@ -64,7 +64,7 @@ class WindowTest {
         Organisation next = net.organisation("ordering");
         channel.reconfigure(plan -> plan.putOrdererOrg(
                 next.definition(),
-                net.orderers().stream().map(TestOrderer::endpoint).toList()));
+                net.orderers().stream().map(ScriptedOrderer::endpoint).toList()));
         channel.chain().setOrderer(next.enrol("orderer", Organisation.ORDERER, net.trust()));
     }
 
@@ -127,7 +127,7 @@ class WindowTest {
     void aPeerThatJoinsLateProvesEveryEarlierBlockAgainstLiars(long seed) {
         declare(seed, 1, 3);
         TestPeer peer = org.peer(0);
-        Signer forger = net.organisation("forgers").enrol("orderer", Organisation.ORDERER, net.trust());
+        SigningIdentity forger = net.organisation("forgers").enrol("orderer", Organisation.ORDERER, net.trust());
         ChainTip[] forged = {channel.chain().tip()};
         net.orderers().get(0).tamper(block -> {
             try {
@@ -228,7 +228,7 @@ class WindowTest {
             long acknowledged = 0;
             while (acknowledged < chain.size()) {
                 disk.cutPowerAfter(random.nextInt(80));
-                try (BlockStore store = WindowedStore.open(disk, FOLDER, 1 << 20, 100_000, 1)) {
+                try (LedgerStore store = WindowedStore.open(disk, FOLDER, 1 << 20, 100_000, 1)) {
                     assertThat(store.height()).as("seed %d", seed).isGreaterThanOrEqualTo(acknowledged);
                     for (long number = 1; number < store.height(); number++) {
                         if (number >= store.first()
@@ -255,7 +255,7 @@ class WindowTest {
         declare(1, 1, 1);
         channel.order(20, 4000);
         SimulatedDisk disk = new SimulatedDisk(new SplittableRandom(1));
-        try (BlockStore store = WindowedStore.open(disk, FOLDER, 20_000, WindowedStore.UNBOUNDED, 0)) {
+        try (LedgerStore store = WindowedStore.open(disk, FOLDER, 20_000, WindowedStore.UNBOUNDED, 0)) {
             store.append(Reader.chain(channel, 0));
         }
         disk.delete(FOLDER.resolve("0000000000000000000.blocks"));

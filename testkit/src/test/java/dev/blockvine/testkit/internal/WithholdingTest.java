@@ -30,7 +30,7 @@ class WithholdingTest {
         assertThat(peer.height(channel)).isEqualTo(2);
     }
 
-    private TestOrderer source() {
+    private ScriptedOrderer source() {
         return net.orderers().stream()
                 .filter(orderer -> peer.on(channel)
                         .status()
@@ -51,7 +51,7 @@ class WithholdingTest {
     @Seeded
     void aSourceThatDripsIsLeft(long seed) {
         start(seed);
-        TestOrderer dripping = source();
+        ScriptedOrderer dripping = source();
         dripping.host().setBandwidth(400_000);
         channel.orderEvery(ofMillis(500), 30, 50_000);
         assertThat(source()).isNotSameAs(dripping);
@@ -61,12 +61,12 @@ class WithholdingTest {
     @Seeded
     void anOrdererWithFalseHeadersCannotDriveTheLeaderFromAGoodOne(long seed) {
         start(seed);
-        TestOrderer good = source();
-        TestOrderer liar = net.orderers().stream()
+        ScriptedOrderer good = source();
+        ScriptedOrderer liar = net.orderers().stream()
                 .filter(orderer -> !orderer.equals(good))
                 .findFirst()
                 .orElseThrow();
-        net.orderers().stream().filter(orderer -> !orderer.equals(liar)).forEach(TestOrderer::withhold);
+        net.orderers().stream().filter(orderer -> !orderer.equals(liar)).forEach(ScriptedOrderer::withhold);
         liar.tamper(block -> BlockDraft.of(Liars.parse(block), ByteString.EMPTY)
                 .seal(Liars.parse(block).signatures().getSignaturesList().subList(0, 2)));
         channel.order(1, 100);

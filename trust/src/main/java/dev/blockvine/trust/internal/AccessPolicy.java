@@ -1,6 +1,6 @@
 package dev.blockvine.trust.internal;
 
-import dev.blockvine.trust.internal.msp.Credential;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import java.util.List;
 import java.util.function.Predicate;
 
@@ -10,11 +10,11 @@ import java.util.function.Predicate;
  * @param test judges signers whose signatures have been checked, each listed once
  * @param canBeMet false if the rule depends on organisations or identities that the channel does not accept
  */
-record AccessPolicy(Predicate<List<Credential>> test, boolean canBeMet) {
+record AccessPolicy(Predicate<List<ValidatedIdentity>> test, boolean canBeMet) {
     /** What a missing policy stands for. */
     static final AccessPolicy NOBODY = new AccessPolicy(signers -> false, false);
 
-    boolean isMetBy(List<Credential> signers) {
+    boolean isMetBy(List<ValidatedIdentity> signers) {
         return test.test(signers);
     }
 }

@@ -4,7 +4,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.BlockForm;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.MetadataSlots;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.util.List;
 import org.hyperledger.fabric.protos.common.Block;
 import org.hyperledger.fabric.protos.common.BlockData;
@@ -56,7 +56,7 @@ public record BlockDraft(BlockHeader header, List<ByteString> items, long lastCo
     }
 
     /** A signature in the form of solo and Raft. */
-    public MetadataSignature sign(Signer orderer, ByteString nonce) {
+    public MetadataSignature sign(SigningIdentity orderer, ByteString nonce) {
         ByteString signerHeader = orderer.header(nonce).toByteString();
         return MetadataSignature.newBuilder()
                 .setSignatureHeader(signerHeader)
@@ -65,7 +65,7 @@ public record BlockDraft(BlockHeader header, List<ByteString> items, long lastCo
     }
 
     /** A signature in the BFT form, which names the signer by its place in the consenter mapping. */
-    public MetadataSignature signAsConsenter(int id, Signer orderer, ByteString nonce) {
+    public MetadataSignature signAsConsenter(int id, SigningIdentity orderer, ByteString nonce) {
         ByteString signerHeader = IdentifierHeader.newBuilder()
                 .setIdentifier(id)
                 .setNonce(nonce)
@@ -97,7 +97,7 @@ public record BlockDraft(BlockHeader header, List<ByteString> items, long lastCo
                 lastConfig);
     }
 
-    private ByteString signature(Signer orderer, ByteString signerHeader) {
+    private ByteString signature(SigningIdentity orderer, ByteString signerHeader) {
         return orderer.sign(signedBytes(signerHeader));
     }
 

@@ -93,7 +93,7 @@ public final class BlockSignatures {
 
     private static SignatureSlot verify(BlockHeader block, Metadata signatures, ChannelConfig config)
             throws InvalidDataException {
-        Signers signers = new Signers(config);
+        VerifiedSigners signers = new VerifiedSigners(config);
         SignatureSlot slot = new SignatureSlot(config, signatures.getValue());
         for (MetadataSignature signature : signatures.getSignaturesList()) {
             boolean bft = hasConsenterIds(config)

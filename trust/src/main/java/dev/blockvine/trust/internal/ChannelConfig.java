@@ -7,12 +7,12 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.Text;
-import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.Msp;
 import dev.blockvine.trust.internal.msp.MspVersion;
-import dev.blockvine.trust.internal.msp.Rules;
+import dev.blockvine.trust.internal.msp.RuleSet;
 import dev.blockvine.trust.internal.msp.Trust;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import java.security.cert.X509Certificate;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -73,7 +73,7 @@ public final class ChannelConfig {
         String hashing = ConfigKeys.value(root, ConfigKeys.HASHING_ALGORITHM, HashingAlgorithm.parser())
                 .getName();
         // Fabric accepts the second name, and hashes blocks with SHA-256 all the same.
-        if (!hashing.equals("SHA256") && !(hashing.equals("SHA3_256") && trust.rules() == Rules.FABRIC)) {
+        if (!hashing.equals("SHA256") && !(hashing.equals("SHA3_256") && trust.rules() == RuleSet.FABRIC)) {
             throw new InvalidDataException("its hashing algorithm is \"" + Text.safe(hashing) + "\", not SHA256");
         }
         organisations = new Organisations(trust, channel, root);
@@ -95,10 +95,10 @@ public final class ChannelConfig {
         acls = ConfigKeys.value(application, ConfigKeys.ACLS, ACLs.parser());
         List<String> found = Stream.concat(organisations.faults().stream(), policies.faults().stream())
                 .toList();
-        if (trust.rules() == Rules.VERSION_1 && !found.isEmpty()) {
+        if (trust.rules() == RuleSet.VERSION_1 && !found.isEmpty()) {
             throw new InvalidDataException(found.get(0));
         }
-        faults = trust.rules() == Rules.FABRIC ? found : knownFaults;
+        faults = trust.rules() == RuleSet.FABRIC ? found : knownFaults;
     }
 
     /**
@@ -123,7 +123,7 @@ public final class ChannelConfig {
                 isWhole = false;
             }
             ChannelConfig config =
-                    new ChannelConfig(trust.under(Rules.FABRIC), block.channel(), content.getConfig(), List.of());
+                    new ChannelConfig(trust.under(RuleSet.FABRIC), block.channel(), content.getConfig(), List.of());
             config.isWhole = isWhole;
             return config.organisations.hasLostOrderers() || !config.canVerifyBlocks() ? config.withOrderers() : config;
         } catch (InvalidDataException e) {
@@ -160,7 +160,7 @@ public final class ChannelConfig {
                             .filter(ChannelConfig::canVerifyBlocks)
                             .filter(ChannelConfig::acceptsAQuorum)
                             .isPresent()
-                    ? new ChannelConfig(trust.under(Rules.VERSION_1), channel, message, fault)
+                    ? new ChannelConfig(trust.under(RuleSet.VERSION_1), channel, message, fault)
                     : this;
         }
         if (!canVerifyBlocks() && underVersion1().isEmpty()) {
@@ -190,15 +190,15 @@ public final class ChannelConfig {
         return isWhole;
     }
 
-    /** The same configuration under {@link Rules#VERSION_1}; empty if it does not load under those. */
+    /** The same configuration under {@link RuleSet#VERSION_1}; empty if it does not load under those. */
     public synchronized Optional<ChannelConfig> underVersion1() {
-        if (trust.rules() == Rules.VERSION_1) {
+        if (trust.rules() == RuleSet.VERSION_1) {
             return Optional.of(this);
         }
         if (!hasTriedVersion1) {
             hasTriedVersion1 = true;
             try {
-                underVersion1 = new ChannelConfig(trust.under(Rules.VERSION_1), channel, message, faults);
+                underVersion1 = new ChannelConfig(trust.under(RuleSet.VERSION_1), channel, message, faults);
             } catch (InvalidDataException refused) {
                 // Then no node of that version is on the channel.
             }
@@ -213,7 +213,7 @@ public final class ChannelConfig {
 
     /** What an operator has to know about the parts of this configuration that Fabric's rules refuse. */
     public List<String> warnings() {
-        String effect = trust.rules() == Rules.FABRIC
+        String effect = trust.rules() == RuleSet.FABRIC
                 ? ". It lets nobody in until a config update mends it"
                 : ". Fabric's nodes cannot follow this channel; mend it with a config update";
         return Stream.concat(faults.stream().map(fault -> fault + effect), organisations.withoutMembers().stream())
@@ -235,7 +235,7 @@ public final class ChannelConfig {
     }
 
     /** True if some of the channels define the credential's MSP, and each of those has revoked it. */
-    static boolean isRevokedByAll(Collection<ChannelConfig> channels, Credential credential) {
+    static boolean isRevokedByAll(Collection<ChannelConfig> channels, ValidatedIdentity credential) {
         List<Msp> copies = channels.stream()
                 .map(config -> config.organisations.all().get(credential.mspId()))
                 .filter(Objects::nonNull)
@@ -310,18 +310,18 @@ public final class ChannelConfig {
         return organisations.identity(encoded);
     }
 
-    public Credential validate(Identity identity) throws InvalidDataException {
+    public ValidatedIdentity validate(Identity identity) throws InvalidDataException {
         return organisations.validate(identity);
     }
 
     /** See {@link Msp#recognise}. */
-    Optional<Credential> recognise(Identity identity) {
+    Optional<ValidatedIdentity> recognise(Identity identity) {
         return organisations.recognise(identity);
     }
 
     /** Checks that an identity is valid here and meets a policy by itself. The caller checks its signature. */
-    public Credential authorise(Identity identity, String policyPath) throws InvalidDataException {
-        Credential credential = validate(identity);
+    public ValidatedIdentity authorise(Identity identity, String policyPath) throws InvalidDataException {
+        ValidatedIdentity credential = validate(identity);
         if (!policy(policyPath).isMetBy(List.of(credential))) {
             throw new InvalidDataException(identity + " does not meet the policy " + policyPath);
         }

@@ -3,10 +3,10 @@ package dev.blockvine.trust.internal;
 import com.google.protobuf.ByteString;
 import com.google.protobuf.Timestamp;
 import dev.blockvine.proto.internal.DataForm;
-import dev.blockvine.proto.internal.Transaction;
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.runtime.internal.NodeRuntime;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.runtime.internal.Randoms;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.time.Instant;
 import java.util.random.RandomGenerator;
 import org.hyperledger.fabric.protos.common.ChannelHeader;
@@ -14,7 +14,7 @@ import org.hyperledger.fabric.protos.common.Envelope;
 import org.hyperledger.fabric.protos.common.HeaderType;
 
 /** A request or transaction that lacks only its signature. It is made on the loop, and can be signed on a worker. */
-public record EnvelopeDraft(Signer creator, String transactionId, ByteString payload) {
+public record EnvelopeDraft(SigningIdentity creator, String transactionId, ByteString payload) {
     public static final int NONCE_BYTES = 24;
 
     /**
@@ -23,7 +23,7 @@ public record EnvelopeDraft(Signer creator, String transactionId, ByteString pay
      * @param tlsHash the hash of the client's TLS certificate, which binds a request to its connection; may be empty
      */
     public static EnvelopeDraft of(
-            Signer creator,
+            SigningIdentity creator,
             HeaderType type,
             String channel,
             ByteString data,
@@ -35,7 +35,7 @@ public record EnvelopeDraft(Signer creator, String transactionId, ByteString pay
 
     /** Drafts an envelope that is bound to the TLS certificate of {@code runtime}. */
     public static EnvelopeDraft of(
-            Signer creator, HeaderType type, String channel, ByteString data, NodeRuntime runtime) {
+            SigningIdentity creator, HeaderType type, String channel, ByteString data, NodeRuntime runtime) {
         return of(
                 creator,
                 type,
@@ -48,7 +48,7 @@ public record EnvelopeDraft(Signer creator, String transactionId, ByteString pay
 
     /** Drafts a transaction that carries an application's data. */
     public static EnvelopeDraft transaction(
-            Signer creator, DataForm form, String channel, ByteString data, NodeRuntime runtime) {
+            SigningIdentity creator, DataForm form, String channel, ByteString data, NodeRuntime runtime) {
         return of(
                 creator,
                 form.header(),
@@ -60,22 +60,22 @@ public record EnvelopeDraft(Signer creator, String transactionId, ByteString pay
     }
 
     private static EnvelopeDraft of(
-            Signer creator,
+            SigningIdentity creator,
             ChannelHeader.Builder start,
             String channel,
             ByteString data,
             Instant now,
             ByteString tlsHash,
             RandomGenerator random) {
-        ByteString nonce = Chance.bytes(NONCE_BYTES, random);
-        String id = Transaction.idOf(nonce, creator.identity().bytes());
+        ByteString nonce = Randoms.bytes(NONCE_BYTES, random);
+        String id = ParsedEnvelope.idOf(nonce, creator.identity().bytes());
         ChannelHeader header = start.setChannelId(channel)
                 .setTxId(id)
                 .setTlsCertHash(tlsHash)
                 .setTimestamp(
                         Timestamp.newBuilder().setSeconds(now.getEpochSecond()).setNanos(now.getNano()))
                 .build();
-        return new EnvelopeDraft(creator, id, Transaction.payload(header, creator.header(nonce), data));
+        return new EnvelopeDraft(creator, id, ParsedEnvelope.payload(header, creator.header(nonce), data));
     }
 
     /** The encoded envelope. */

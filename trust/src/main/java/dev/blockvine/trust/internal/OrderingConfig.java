@@ -7,7 +7,6 @@ import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.Msp;
-import dev.blockvine.trust.internal.provision.Policies;
 import java.security.cert.X509Certificate;
 import java.time.Duration;
 import java.util.ArrayList;

@@ -7,11 +7,11 @@ import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.FabricXCreator;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
-import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.Msp;
 import dev.blockvine.trust.internal.msp.MspVersion;
 import dev.blockvine.trust.internal.msp.Trust;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -130,7 +130,7 @@ final class Organisations {
         return trust.identity(Identity.serialize(msp.id(), msp.knownCertificate(creator.getCertificateId())));
     }
 
-    Credential validate(Identity identity) throws InvalidDataException {
+    ValidatedIdentity validate(Identity identity) throws InvalidDataException {
         Msp msp = byId.get(identity.mspId());
         if (msp == null) {
             throw new InvalidDataException("the organisation of " + identity + " is not in channel " + channel
@@ -144,7 +144,7 @@ final class Organisations {
     }
 
     /** See {@link Msp#recognise}. */
-    Optional<Credential> recognise(Identity identity) {
+    Optional<ValidatedIdentity> recognise(Identity identity) {
         return Optional.ofNullable(byId.get(identity.mspId())).flatMap(msp -> msp.recognise(identity));
     }
 }

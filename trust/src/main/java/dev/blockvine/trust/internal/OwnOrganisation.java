@@ -1,9 +1,9 @@
 package dev.blockvine.trust.internal;
 
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.Msp;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import java.util.Collection;
 import java.util.Optional;
 
@@ -16,9 +16,9 @@ public final class OwnOrganisation {
      * in two ways. They vouch for members of a CA that the local MSP lacks, as in Fabric. And a revocation, which is never
      * out of date, shuts a member out once every channel of the organisation has it.
      */
-    public static Credential validate(Identity identity, Msp local, Collection<ChannelConfig> channels)
+    public static ValidatedIdentity validate(Identity identity, Msp local, Collection<ChannelConfig> channels)
             throws InvalidDataException {
-        Credential credential;
+        ValidatedIdentity credential;
         try {
             credential = local.validate(identity);
         } catch (InvalidDataException refusal) {
@@ -33,7 +33,7 @@ public final class OwnOrganisation {
         return credential;
     }
 
-    private static Optional<Credential> byAnyChannel(Identity identity, Collection<ChannelConfig> channels) {
+    private static Optional<ValidatedIdentity> byAnyChannel(Identity identity, Collection<ChannelConfig> channels) {
         for (ChannelConfig channel : channels) {
             try {
                 return Optional.of(channel.validate(identity));

@@ -2,7 +2,7 @@ package dev.blockvine.trust.internal;
 
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Text;
-import dev.blockvine.trust.internal.msp.Rules;
+import dev.blockvine.trust.internal.msp.RuleSet;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -18,7 +18,7 @@ final class PolicyTree {
     private final Map<String, AccessPolicy> byPath = new HashMap<>();
     private final List<String> faults = new ArrayList<>();
     private final Principals principals;
-    private final Rules rules;
+    private final RuleSet rules;
 
     PolicyTree(ConfigGroup channel, Organisations organisations) {
         this.principals = new Principals(organisations);
@@ -66,7 +66,7 @@ final class PolicyTree {
                 .map(child -> subPolicy(path + "/" + child, policy.getSubPolicy()))
                 .toList();
         if (policy.getRule() == ImplicitMetaPolicy.Rule.UNRECOGNIZED) {
-            if (rules == Rules.VERSION_1) {
+            if (rules == RuleSet.VERSION_1) {
                 throw new InvalidDataException("it has an unknown rule");
             }
             // Fabric needs exactly no child to pass.
@@ -90,7 +90,7 @@ final class PolicyTree {
 
     /** An absolute name counts only inside the child that it leads through. Fabric skips the separator unread. */
     private AccessPolicy subPolicy(String child, String name) {
-        boolean isInside = rules == Rules.FABRIC && name.startsWith(child) && name.length() > child.length();
+        boolean isInside = rules == RuleSet.FABRIC && name.startsWith(child) && name.length() > child.length();
         return get(child + "/" + (isInside ? name.substring(child.length() + 1) : name));
     }
 }

@@ -2,10 +2,10 @@ package dev.blockvine.trust.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.MspVersion;
-import dev.blockvine.trust.internal.msp.Rules;
+import dev.blockvine.trust.internal.msp.RuleSet;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
@@ -19,7 +19,7 @@ import org.hyperledger.fabric.protos.common.OrganizationUnit;
 /** Reads the principals of a channel's signature policies. */
 final class Principals {
     private final Organisations organisations;
-    private final Rules rules;
+    private final RuleSet rules;
 
     Principals(Organisations organisations) {
         this.organisations = organisations;
@@ -28,11 +28,11 @@ final class Principals {
 
     /** How deep a policy's rules, and its combined principals, may nest. */
     int maxDepth() {
-        return rules == Rules.FABRIC ? SignatureRule.MAX_DEPTH : SignatureRule.MAX_ORDERED_DEPTH;
+        return rules == RuleSet.FABRIC ? SignatureRule.MAX_DEPTH : SignatureRule.MAX_ORDERED_DEPTH;
     }
 
     /** Empty for a principal that no signer can match. Fabric loads a policy with an unreadable one too. */
-    Optional<Predicate<Credential>> read(MSPPrincipal principal) {
+    Optional<Predicate<ValidatedIdentity>> read(MSPPrincipal principal) {
         try {
             return Optional.of(read(principal, 0));
         } catch (InvalidDataException matchesNobody) {
@@ -40,7 +40,7 @@ final class Principals {
         }
     }
 
-    private Predicate<Credential> read(MSPPrincipal principal, int depth) throws InvalidDataException {
+    private Predicate<ValidatedIdentity> read(MSPPrincipal principal, int depth) throws InvalidDataException {
         require(depth <= maxDepth());
         ByteString bytes = principal.getPrincipal();
         return switch (principal.getPrincipalClassification()) {
@@ -68,7 +68,7 @@ final class Principals {
                 yield signer -> true;
             }
             case COMBINED -> {
-                List<Predicate<Credential>> parts = new ArrayList<>();
+                List<Predicate<ValidatedIdentity>> parts = new ArrayList<>();
                 for (MSPPrincipal part : rules.parse(CombinedPrincipal.parser(), bytes, "a combination")
                         .getPrincipalsList()) {
                     parts.add(read(part, depth + 1));
@@ -80,15 +80,15 @@ final class Principals {
         };
     }
 
-    private Predicate<Credential> identity(Identity named) throws InvalidDataException {
-        if (rules == Rules.VERSION_1) {
+    private Predicate<ValidatedIdentity> identity(Identity named) throws InvalidDataException {
+        if (rules == RuleSet.VERSION_1) {
             return signer -> signer.identity().isSameAs(named);
         }
         return organisations.validate(named)::isSameAs;
     }
 
     private boolean knowsLaterKinds() {
-        return rules == Rules.VERSION_1 || organisations.version().isAtLeast(MspVersion.V1_3);
+        return rules == RuleSet.VERSION_1 || organisations.version().isAtLeast(MspVersion.V1_3);
     }
 
     private static void require(boolean canMatch) throws InvalidDataException {

@@ -8,7 +8,7 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.Endpoint;
-import dev.blockvine.trust.internal.crypto.Pem;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.security.cert.X509Certificate;
 import java.time.Duration;
 import java.util.ArrayList;

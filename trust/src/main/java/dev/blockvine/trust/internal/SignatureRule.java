@@ -1,7 +1,7 @@
 package dev.blockvine.trust.internal;
 
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.trust.internal.msp.Credential;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.List;
@@ -23,7 +23,7 @@ final class SignatureRule {
     private interface Step {
         Step NEVER = (signers, used) -> false;
 
-        boolean take(List<Credential> signers, BitSet used);
+        boolean take(List<ValidatedIdentity> signers, BitSet used);
     }
 
     static AccessPolicy load(SignaturePolicyEnvelope policy, Principals reader) throws InvalidDataException {
@@ -59,7 +59,7 @@ final class SignatureRule {
         return principals.get(rule.getSignedBy());
     }
 
-    private static Step signedBy(Predicate<Credential> principal) {
+    private static Step signedBy(Predicate<ValidatedIdentity> principal) {
         return (signers, used) -> {
             for (int i = used.nextClearBit(0); i < signers.size(); i = used.nextClearBit(i + 1)) {
                 if (principal.test(signers.get(i))) {

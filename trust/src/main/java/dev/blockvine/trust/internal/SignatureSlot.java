@@ -4,7 +4,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.BlockForm;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.trust.internal.msp.Credential;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.LinkedHashMap;
@@ -29,7 +29,7 @@ final class SignatureSlot {
     private final List<Verified> verified = new ArrayList<>();
 
     /** @param header the signer's identifier header if {@code isConsenter}, else its signature header */
-    record Verified(Credential signer, boolean isConsenter, ByteString header, ByteString signature) {
+    record Verified(ValidatedIdentity signer, boolean isConsenter, ByteString header, ByteString signature) {
         Verified withHeader(ByteString other) {
             return new Verified(signer, isConsenter, other, signature);
         }

@@ -9,15 +9,14 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
-import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
-import dev.blockvine.trust.internal.msp.Rules;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.RuleSet;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import dev.blockvine.trust.internal.provision.KeyType;
 import dev.blockvine.trust.internal.provision.Organisation;
-import dev.blockvine.trust.internal.provision.Policies;
 import dev.blockvine.trust.internal.provision.SampleChain;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -51,7 +50,7 @@ class ChainTest {
         return Organisation.create(id, id, type, NOW, random);
     }
 
-    private Credential member(Organisation org, String role) {
+    private ValidatedIdentity member(Organisation org, String role) {
         return org.enrol(role, role, trust).credential();
     }
 
@@ -76,7 +75,7 @@ class ChainTest {
         ChainTip genesis = chain.tip();
         chain.add(10);
         BlockDraft draft = draft();
-        Signer orderer = ordering.enrol("old", "orderer", trust);
+        SigningIdentity orderer = ordering.enrol("old", "orderer", trust);
         ByteString header = orderer.header(NONCE).toByteString();
         Metadata slot = Metadata.newBuilder()
                 .addSignatures(MetadataSignature.newBuilder()
@@ -125,7 +124,7 @@ class ChainTest {
     @ParameterizedTest
     @CsvSource({"4,3", "5,4", "6,4", "7,5", "10,7"})
     void bftBlocksNeedAQuorumOfDifferentConsenters(int size, int quorum) throws Exception {
-        List<Signer> orderers = IntStream.range(0, size)
+        List<SigningIdentity> orderers = IntStream.range(0, size)
                 .mapToObj(i -> ordering.enrol("o" + i, "orderer", trust))
                 .toList();
         chain.reconfigure(next -> {
@@ -188,21 +187,21 @@ class ChainTest {
     void signaturePoliciesAreGreedyAsFabricsAre() throws Exception {
         Policy policy = Policies.outOf(
                 2, List.of(Policies.role("Org1MSP", MSPRoleType.MEMBER), Policies.role("Org1MSP", MSPRoleType.ADMIN)));
-        AccessPolicy rule = load(SignaturePolicyEnvelope.parseFrom(policy.getValue()), Rules.FABRIC);
-        Credential admin = member(org1, "admin");
-        Credential peer = member(org1, "peer");
+        AccessPolicy rule = load(SignaturePolicyEnvelope.parseFrom(policy.getValue()), RuleSet.FABRIC);
+        ValidatedIdentity admin = member(org1, "admin");
+        ValidatedIdentity peer = member(org1, "peer");
         assertThat(rule.isMetBy(List.of(peer, admin))).isTrue();
         assertThat(rule.isMetBy(List.of(admin, peer))).isFalse();
     }
 
-    private AccessPolicy load(SignaturePolicyEnvelope policy, Rules rules) throws InvalidDataException {
+    private AccessPolicy load(SignaturePolicyEnvelope policy, RuleSet rules) throws InvalidDataException {
         return SignatureRule.load(
                 policy, new Principals(new Organisations(trust.under(rules), "mychannel", plan.group())));
     }
 
     @ParameterizedTest
     @CsvSource({"FABRIC, 120", "VERSION_1, 32"})
-    void aPolicyHasALimitedDepth(Rules rules, int limit) {
+    void aPolicyHasALimitedDepth(RuleSet rules, int limit) {
         SignaturePolicy rule = SignaturePolicy.newBuilder().setSignedBy(0).build();
         for (int i = 0; i <= limit; i++) {
             rule = SignaturePolicy.newBuilder()

@@ -7,16 +7,16 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.runtime.internal.Endpoint;
-import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import dev.blockvine.trust.internal.provision.KeyType;
 import dev.blockvine.trust.internal.provision.Organisation;
 import dev.blockvine.trust.internal.update.ConfigUpdates;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
@@ -46,7 +46,7 @@ class ConfigUpdatesTest {
     private final Organisation ordering = org("OrdererMSP");
     private final Organisation org1 = org("Org1MSP");
     private final Organisation org2 = org("Org2MSP");
-    private final List<Signer> admins = Stream.of(ordering, org1, org2)
+    private final List<SigningIdentity> admins = Stream.of(ordering, org1, org2)
             .map(org -> org.enrol("admin", "admin", trust))
             .toList();
     private ChannelConfig config;
@@ -75,7 +75,7 @@ class ConfigUpdatesTest {
         config = ChannelConfig.of(LedgerBlock.parse(plan.genesis(NOW, random)), trust);
     }
 
-    private ByteString write(ChannelPlan.Edit edit, List<Signer> signers) throws InvalidDataException {
+    private ByteString write(ChannelPlan.Edit edit, List<SigningIdentity> signers) throws InvalidDataException {
         ChannelPlan plan = new ChannelPlan(config);
         edit.apply(plan);
         return ConfigUpdates.write(config, plan.group(), signers, random);
@@ -84,7 +84,7 @@ class ConfigUpdatesTest {
     private ChannelConfig apply(ByteString data) throws InvalidDataException {
         return ConfigUpdates.apply(
                 config,
-                Transaction.parse(EnvelopeDraft.of(
+                ParsedEnvelope.parse(EnvelopeDraft.of(
                                 admins.get(0),
                                 HeaderType.CONFIG_UPDATE,
                                 "mychannel",
@@ -109,7 +109,7 @@ class ConfigUpdatesTest {
         ByteString bytes = update.build().toByteString();
         ConfigUpdateEnvelope.Builder envelope =
                 ConfigUpdateEnvelope.newBuilder().setConfigUpdate(bytes);
-        for (Signer admin : admins) {
+        for (SigningIdentity admin : admins) {
             ByteString header = SignatureHeader.newBuilder()
                     .setCreator(admin.identity().bytes())
                     .build()

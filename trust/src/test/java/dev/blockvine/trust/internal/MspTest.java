@@ -6,15 +6,15 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
-import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.Trust;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import dev.blockvine.trust.internal.provision.CertificateAuthority;
-import dev.blockvine.trust.internal.provision.Issued;
+import dev.blockvine.trust.internal.provision.IssuedCertificate;
 import dev.blockvine.trust.internal.provision.KeyType;
 import dev.blockvine.trust.internal.provision.Organisation;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.time.Instant;
 import java.util.List;
 import java.util.SplittableRandom;
@@ -37,7 +37,7 @@ class MspTest {
     private final CertificateAuthority root = org.authority();
     private final FabricMSPConfig.Builder msp = org.definition().toBuilder();
 
-    private Credential validate(Issued member) throws InvalidDataException {
+    private ValidatedIdentity validate(IssuedCertificate member) throws InvalidDataException {
         return trust.msp(msp.build().toByteString())
                 .validate(trust.identity(Identity.serialize("Org1MSP", member.certificatePem())));
     }
@@ -60,7 +60,7 @@ class MspTest {
 
     @Test
     void withoutNodeUnitsOnlyListedAdminsHaveARole() throws Exception {
-        Issued admin = root.issue("admin");
+        IssuedCertificate admin = root.issue("admin");
         msp.clearFabricNodeOus().addAdmins(admin.certificatePem());
         assertThat(validate(admin).roles()).containsExactlyInAnyOrder(MSPRoleType.MEMBER, MSPRoleType.ADMIN);
         assertThat(validate(root.issue("p", "admin")).roles()).containsExactly(MSPRoleType.MEMBER);
@@ -111,7 +111,7 @@ class MspTest {
 
     @Test
     void onlyTheIssuersRevocationListCounts() throws Exception {
-        Issued peer = root.issue("p", "peer");
+        IssuedCertificate peer = root.issue("p", "peer");
         msp.addRevocationList(org.tlsAuthority().revoke(List.of(peer.certificate())));
         assertThat(validate(peer).mspId()).isEqualTo("Org1MSP");
         msp.addRevocationList(root.revoke(List.of(peer.certificate())));
@@ -126,7 +126,7 @@ class MspTest {
 
     @Test
     void bothFormsOfACertificateAreOneSignerAndOurOwnIsSentInTheLowForm() throws Exception {
-        Issued low = root.issue("p", "peer");
+        IssuedCertificate low = root.issue("p", "peer");
         Certificate parts = Certificate.getInstance(low.certificate().getEncoded());
         ByteString mirrored = SignaturesTest.mirrored(
                 root.own().keys().getPublic(),
@@ -135,7 +135,7 @@ class MspTest {
                     parts.getTBSCertificate(), parts.getSignatureAlgorithm(), new DERBitString(mirrored.toByteArray())
                 })
                 .getEncoded();
-        Issued high = new Issued("p", Pem.certificate(ByteString.copyFrom(der)), low.keys());
+        IssuedCertificate high = new IssuedCertificate("p", Pem.certificate(ByteString.copyFrom(der)), low.keys());
         assertThat(validate(high).identity().isSameAs(validate(low).identity())).isTrue();
         assertThat(org.signer(high, trust).identity().pem())
                 .isEqualTo(low.certificatePem())

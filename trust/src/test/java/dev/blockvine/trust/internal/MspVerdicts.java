@@ -3,10 +3,10 @@ package dev.blockvine.trust.internal;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import dev.blockvine.trust.internal.provision.KeyType;
@@ -41,8 +41,8 @@ final class MspVerdicts {
     private final Organisation ordering =
             Organisation.create("HostOrdererMSP", "ordering", KeyType.ECDSA_P256, NOW, random);
     private final Organisation host = Organisation.create("HostMSP", "host", KeyType.ECDSA_P256, NOW, random);
-    private final Signer admin = host.enrol("admin", Organisation.ADMIN, trust);
-    private final Signer orderer = ordering.enrol("orderer", Organisation.ORDERER, trust);
+    private final SigningIdentity admin = host.enrol("admin", Organisation.ADMIN, trust);
+    private final SigningIdentity orderer = ordering.enrol("orderer", Organisation.ORDERER, trust);
 
     private final Map<String, ChainTip> chains = new HashMap<>();
 
@@ -65,7 +65,7 @@ final class MspVerdicts {
     /** Judges an update that adds the organisation, and then the identity under its result. */
     Verdict asOrderer(ByteString msp, ByteString identity, String capability) throws InvalidDataException {
         ChannelConfig current = genesis(capability).config();
-        Transaction update = Transaction.parse(envelope(
+        ParsedEnvelope update = ParsedEnvelope.parse(envelope(
                 admin,
                 HeaderType.CONFIG_UPDATE,
                 ConfigUpdates.write(current, withOrg(current, msp), List.of(admin), random)));
@@ -150,7 +150,7 @@ final class MspVerdicts {
                 LedgerBlock.parse(draft.seal(List.of(draft.sign(orderer, ByteString.copyFromUtf8("nonce"))))));
     }
 
-    private ByteString envelope(Signer signer, HeaderType type, ByteString data) {
+    private ByteString envelope(SigningIdentity signer, HeaderType type, ByteString data) {
         return EnvelopeDraft.of(signer, type, "mychannel", data, NOW, ByteString.EMPTY, random)
                 .sign();
     }

@@ -6,16 +6,16 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.Msp;
-import dev.blockvine.trust.internal.msp.Rules;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.RuleSet;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
-import dev.blockvine.trust.internal.provision.Issued;
+import dev.blockvine.trust.internal.provision.IssuedCertificate;
 import dev.blockvine.trust.internal.provision.KeyType;
 import dev.blockvine.trust.internal.provision.Organisation;
 import dev.blockvine.trust.internal.provision.SampleChain;
@@ -58,7 +58,7 @@ class UnusableMspTest {
 
     /** Fabric applies an MSP's revocation lists to its TLS authorities too, and version 1 does not. */
     private static FabricMSPConfig onlyForVersion1(Organisation org) {
-        Issued middle = org.tlsAuthority().intermediate("middle").own();
+        IssuedCertificate middle = org.tlsAuthority().intermediate("middle").own();
         return org.definition().toBuilder()
                 .addTlsIntermediateCerts(middle.certificatePem())
                 .addRevocationList(org.tlsAuthority().revoke(List.of(middle.certificate())))
@@ -82,7 +82,7 @@ class UnusableMspTest {
     void anOrganisationOfPeersIsShutOutAndMaySignTheUpdateThatMendsIt() throws Exception {
         chain.reconfigure(next -> next.putApplicationOrg(onlyForVersion1(org2), List.of()));
         ChannelConfig config = follow();
-        Signer admin = org2.enrol("admin", "admin", trust);
+        SigningIdentity admin = org2.enrol("admin", "admin", trust);
         assertThat(config.applicationOrgs()).containsOnlyKeys("Org1MSP");
         assertThat(config.warnings())
                 .singleElement()
@@ -100,11 +100,12 @@ class UnusableMspTest {
                 .isEqualTo("Org2MSP");
     }
 
-    private ChannelConfig apply(ChannelConfig config, ChannelPlan wanted, Signer admin) throws InvalidDataException {
+    private ChannelConfig apply(ChannelConfig config, ChannelPlan wanted, SigningIdentity admin)
+            throws InvalidDataException {
         ByteString data = ConfigUpdates.write(config, wanted.group(), List.of(admin), random);
         return ConfigUpdates.apply(
                 config,
-                Transaction.parse(EnvelopeDraft.of(
+                ParsedEnvelope.parse(EnvelopeDraft.of(
                                 admin, HeaderType.CONFIG_UPDATE, "mychannel", data, NOW, ByteString.EMPTY, random)
                         .sign()));
     }
@@ -126,7 +127,7 @@ class UnusableMspTest {
         chain.reconfigure(next -> next.putOrdererOrg(onlyForVersion1(ordering), ORDERERS));
         assertThat(follow().warnings()).singleElement().asString().contains("Fabric's nodes cannot follow");
         chain.reconfigure(next -> next.putOrdererOrg(ordering.definition(), ORDERERS));
-        assertThat(follow().trust().rules()).isEqualTo(Rules.FABRIC);
+        assertThat(follow().trust().rules()).isEqualTo(RuleSet.FABRIC);
     }
 
     /** This is the list that {@code openssl ca -gencrl} makes by default. */
@@ -158,14 +159,14 @@ class UnusableMspTest {
     void aSignerThatFabricRefusesCountsOnlyInAStoredLedger() throws Exception {
         ChainTip genesis = chain.tip();
         chain.setOrderer(ordering.signer(
-                ordering.authority().issue("twice", "orderer", "orderer"), trust.under(Rules.VERSION_1)));
+                ordering.authority().issue("twice", "orderer", "orderer"), trust.under(RuleSet.VERSION_1)));
         LedgerBlock block = chain.add(10);
         assertThatThrownBy(() -> genesis.verify(block)).hasMessageContaining("only once");
 
         List<String> reasons = new ArrayList<>();
         ChainTip after = genesis.stepStored(block, reasons::add).after();
         assertThat(after.hash()).isEqualTo(block.hash());
-        assertThat(after.config().trust().rules()).isEqualTo(Rules.FABRIC);
+        assertThat(after.config().trust().rules()).isEqualTo(RuleSet.FABRIC);
         assertThat(reasons).singleElement().asString().contains("only once");
 
         chain.setOrderer(org1.enrol("peer", "peer", trust));
@@ -187,7 +188,7 @@ class UnusableMspTest {
     @Test
     void aChannelVouchesForASecondAuthorityButNotAgainstTheLocalMsp() throws Exception {
         Organisation second = org("Org1MSP");
-        Signer known = org1.enrol("peer0", "peer", trust);
+        SigningIdentity known = org1.enrol("peer0", "peer", trust);
         Identity newcomer = second.enrol("peer1", "peer", trust).identity();
         assertThatThrownBy(() -> OwnOrganisation.validate(newcomer, known.msp(), List.of(follow())))
                 .hasMessageContaining("no valid chain");

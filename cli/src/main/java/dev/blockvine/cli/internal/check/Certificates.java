@@ -1,7 +1,7 @@
 package dev.blockvine.cli.internal.check;
 
 import dev.blockvine.cli.internal.check.Findings.Severity;
-import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.node.common.internal.settings.NodeFile;
 import java.security.cert.X509Certificate;
 import java.time.Duration;
 import java.time.Instant;

@@ -1,6 +1,6 @@
 package dev.blockvine.cli.internal.check;
 
-import dev.blockvine.node.internal.settings.NodeOutline;
+import dev.blockvine.node.server.internal.SettingsOutline;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.runtime.internal.live.HostNames;
@@ -22,7 +22,7 @@ record FailedDial(String cause, String fix) {
     /** Empty if the node takes a connection or, if it is dialled through a proxy, if the proxy does. */
     static Optional<FailedDial> unreachable(Endpoint endpoint, Proxies proxies, Duration timeout) {
         Optional<Endpoint> proxy = proxies.addressFor(endpoint);
-        return Knock.obstacle(proxy.orElse(endpoint), timeout)
+        return TcpProbe.obstacle(proxy.orElse(endpoint), timeout)
                 .map(obstacle -> proxy.isPresent()
                         ? throughProxy(endpoint, proxy.get(), obstacle)
                         : new FailedDial(
@@ -39,7 +39,7 @@ record FailedDial(String cause, String fix) {
 
     /** Goes through the steps of a dial, to the first that fails. */
     static FailedDial explain(
-            NodeOutline node,
+            SettingsOutline node,
             NodeKeys keys,
             OrderingConfig.Address address,
             IOException failure,
@@ -54,7 +54,7 @@ record FailedDial(String cause, String fix) {
             return blocked.get();
         }
         Optional<TlsSettings> tls = keys.dialling();
-        List<X509Certificate> shown = Knock.certificates(endpoint, timeout);
+        List<X509Certificate> shown = TcpProbe.certificates(endpoint, timeout);
         if (shown.isEmpty() == tls.isPresent()) {
             return new FailedDial(
                     endpoint + (shown.isEmpty() ? " does not answer in TLS" : " speaks TLS, and this node does not"),
@@ -68,7 +68,7 @@ record FailedDial(String cause, String fix) {
     }
 
     private static Optional<FailedDial> ofCertificates(
-            NodeOutline node,
+            SettingsOutline node,
             TlsSettings own,
             OrderingConfig.Address address,
             List<X509Certificate> shown,

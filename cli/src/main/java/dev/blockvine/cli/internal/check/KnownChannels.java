@@ -1,10 +1,10 @@
 package dev.blockvine.cli.internal.check;
 
+import dev.blockvine.channel.internal.JoinBlocks;
+import dev.blockvine.channel.internal.StorageSettings;
 import dev.blockvine.ledger.internal.LedgerPeek;
 import dev.blockvine.ledger.internal.LedgerScan;
-import dev.blockvine.node.internal.JoinBlocks;
-import dev.blockvine.node.internal.StorageSettings;
-import dev.blockvine.node.internal.settings.NodeOutline;
+import dev.blockvine.node.server.internal.SettingsOutline;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Disk;
@@ -24,7 +24,7 @@ import java.util.TreeMap;
 final class KnownChannels {
     private final Disk disk = new FileDisk();
     private final Map<String, ChannelConfig> newest = new TreeMap<>();
-    private final NodeOutline node;
+    private final SettingsOutline node;
     private final Trust trust;
     private final Findings findings;
 
@@ -32,13 +32,13 @@ final class KnownChannels {
         void read(Path ledger) throws IOException, InvalidDataException;
     }
 
-    private KnownChannels(NodeOutline node, Trust trust, Findings findings) {
+    private KnownChannels(SettingsOutline node, Trust trust, Findings findings) {
         this.node = node;
         this.trust = trust;
         this.findings = findings;
     }
 
-    static List<ChannelConfig> of(NodeOutline node, List<ChannelConfig> given, Trust trust, Findings findings) {
+    static List<ChannelConfig> of(SettingsOutline node, List<ChannelConfig> given, Trust trust, Findings findings) {
         KnownChannels known = new KnownChannels(node, trust, findings);
         given.forEach(known::add);
         Path joins = node.dataFolder().resolve(JoinBlocks.PLACE);

@@ -1,6 +1,6 @@
 package dev.blockvine.cli.internal.check;
 
-import dev.blockvine.node.internal.settings.NodeOutline;
+import dev.blockvine.node.server.internal.SettingsOutline;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Identity;
@@ -13,7 +13,7 @@ import java.util.Optional;
 final class MspCheck {
     private MspCheck() {}
 
-    static void check(NodeOutline node, Identity own, ChannelConfig config, Findings findings) {
+    static void check(SettingsOutline node, Identity own, ChannelConfig config, Findings findings) {
         Map<String, Msp> orgs = node.isPeer() ? config.applicationOrgs() : config.ordererOrgs();
         Msp named = orgs.get(own.mspId());
         if (named != null && hasIssued(named, own, config.trust())) {
@@ -51,7 +51,7 @@ final class MspCheck {
         }
     }
 
-    private static void checkValid(NodeOutline node, Identity own, ChannelConfig config, Findings findings) {
+    private static void checkValid(SettingsOutline node, Identity own, ChannelConfig config, Findings findings) {
         try {
             config.validate(own);
         } catch (InvalidDataException e) {

@@ -1,17 +1,15 @@
 package dev.blockvine.cli.internal.check;
 
 import dev.blockvine.cli.internal.check.Findings.Severity;
-import dev.blockvine.node.internal.settings.NodeFile;
-import dev.blockvine.node.internal.settings.NodeOutline;
-import dev.blockvine.node.internal.settings.NodeOutline.TlsPair;
-import dev.blockvine.node.internal.settings.OperationsKeys;
-import dev.blockvine.node.internal.settings.OrdererFile;
-import dev.blockvine.node.internal.settings.TransportKeys;
+import dev.blockvine.node.common.internal.settings.NodeFile;
+import dev.blockvine.node.common.internal.settings.TlsPair;
+import dev.blockvine.node.orderer.internal.settings.OrdererFile;
+import dev.blockvine.node.server.internal.SettingsOutline;
 import dev.blockvine.runtime.internal.live.TlsSettings;
 import dev.blockvine.runtime.internal.live.Transport;
 import dev.blockvine.trust.internal.files.MspFolder;
 import dev.blockvine.trust.internal.msp.Identity;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.security.cert.X509Certificate;
 import java.time.Duration;
@@ -29,7 +27,7 @@ import java.util.function.UnaryOperator;
  */
 record NodeKeys(
         Optional<Identity> identity,
-        Optional<Signer> signer,
+        Optional<SigningIdentity> signer,
         Optional<X509Certificate> tlsCertificate,
         Optional<X509Certificate> clusterCertificate,
         Optional<TlsSettings> tls,
@@ -39,14 +37,14 @@ record NodeKeys(
     private static final String CLUSTER = "General.Cluster";
 
     /** Reads each by itself, so that one mistake hides no other. */
-    static NodeKeys check(NodeOutline node, Trust trust, Instant now, Findings findings) {
+    static NodeKeys check(SettingsOutline node, Trust trust, Instant now, Findings findings) {
         NodeFile file = node.file();
         String setting = node.mspFolderSetting();
         Optional<MspFolder> folder = findings.attempt(setting, () -> new MspFolder(file.mspFolder(), setting));
-        Optional<Signer> keyless = findings.attempt(node.mspIdSetting(), file::mspId)
+        Optional<SigningIdentity> keyless = findings.attempt(node.mspIdSetting(), file::mspId)
                 .flatMap(id -> folder.flatMap(msp ->
                         findings.attempt(setting, () -> msp.signer(id, unused -> UnaryOperator.identity(), trust))));
-        Optional<Signer> signer = keyless.flatMap(own -> {
+        Optional<SigningIdentity> signer = keyless.flatMap(own -> {
             Certificates.checkDates(own.identity().certificate(), setting, Severity.ERROR, now, findings);
             checkAuthorities(own.credential().chain(), setting, now, findings);
             // The node's own way would stop at an expiry, which has been reported.
@@ -69,8 +67,8 @@ record NodeKeys(
         findings.attempt(CLUSTER, node::clusterClientPair)
                 .flatMap(pair -> pair)
                 .ifPresent(pair -> checkPair(node, pair, now, findings));
-        findings.attempt(NodeOutline.CLUSTER_ROOTS, node::clusterRoots)
-                .ifPresent(roots -> checkAuthorities(roots, NodeOutline.CLUSTER_ROOTS, now, findings));
+        findings.attempt(SettingsOutline.CLUSTER_ROOTS, node::clusterRoots)
+                .ifPresent(roots -> checkAuthorities(roots, SettingsOutline.CLUSTER_ROOTS, now, findings));
         if (server.isPresent()) {
             findings.attempt(node.rootsSetting(), node::roots)
                     .ifPresent(roots -> checkAuthorities(roots, node.rootsSetting(), now, findings));
@@ -83,18 +81,18 @@ record NodeKeys(
                     "TLS is off, so anyone on the network can read this node's traffic and pose as other nodes",
                     "Set it to true");
         }
-        findings.attempt(node.isPeer() ? "operations" : "Operations", () -> OperationsKeys.read(file));
+        findings.attempt(node.isPeer() ? "operations" : "Operations", () -> file.operations());
         if (file instanceof OrdererFile orderer) {
             findings.attempt("Admin", orderer::admin);
         }
-        Optional<Transport> transport = findings.attempt(CLUSTER, () -> TransportKeys.read(file));
+        Optional<Transport> transport = findings.attempt(CLUSTER, () -> file.transport());
         return new NodeKeys(
-                keyless.map(Signer::identity),
+                keyless.map(SigningIdentity::identity),
                 signer,
                 shown,
                 shownToCluster,
                 tls.flatMap(on -> on),
-                transport.orElseGet(() -> TransportKeys.forClient(file)),
+                transport.orElseGet(() -> file.clientTransport()),
                 tls.isPresent() && transport.isPresent());
     }
 
@@ -105,7 +103,8 @@ record NodeKeys(
                 .or(() -> tls);
     }
 
-    private static Optional<X509Certificate> checkPair(NodeOutline node, TlsPair pair, Instant now, Findings findings) {
+    private static Optional<X509Certificate> checkPair(
+            SettingsOutline node, TlsPair pair, Instant now, Findings findings) {
         Optional<List<X509Certificate>> chain = findings.attempt(pair.certificate(), () -> node.certificates(pair));
         chain.ifPresent(certificates -> {
             Duration timeShift = findings.attempt(pair.certificate(), () -> node.timeShift(pair))

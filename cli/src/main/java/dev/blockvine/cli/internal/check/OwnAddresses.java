@@ -1,9 +1,9 @@
 package dev.blockvine.cli.internal.check;
 
-import dev.blockvine.node.internal.BesideFabric;
-import dev.blockvine.node.internal.settings.NodeOutline;
-import dev.blockvine.node.internal.settings.NodeOutline.Address;
-import dev.blockvine.node.internal.settings.PeerFile;
+import dev.blockvine.node.peer.internal.settings.PeerFile;
+import dev.blockvine.node.peer.internal.sidecar.SidecarSettings;
+import dev.blockvine.node.server.internal.SettingsOutline;
+import dev.blockvine.node.server.internal.SettingsOutline.Address;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.live.HostNames;
@@ -23,12 +23,12 @@ import org.hyperledger.fabric.protos.common.Consenter;
 final class OwnAddresses {
     static final String BOOTSTRAP = "peer.gossip.bootstrap";
 
-    private final NodeOutline node;
+    private final SettingsOutline node;
     private final List<Address> dialled;
     /** Those of the dialled addresses that lead to a cluster listener with a certificate of its own. */
     private final List<Address> ofCluster = new ArrayList<>();
 
-    OwnAddresses(NodeOutline node, NodeKeys keys, List<ChannelConfig> channels, Findings findings) {
+    OwnAddresses(SettingsOutline node, NodeKeys keys, List<ChannelConfig> channels, Findings findings) {
         this.node = node;
         this.dialled = new ArrayList<>(node.advertised());
         if (node.isPeer()) {
@@ -76,7 +76,7 @@ final class OwnAddresses {
     void checkNamedBy(X509Certificate certificate, Findings findings) {
         List<Address> all = new ArrayList<>(dialled);
         if (node.file() instanceof PeerFile peer) {
-            peer.settings().fabric().routes().values().forEach(to -> all.add(new Address(BesideFabric.ROUTES, to)));
+            peer.settings().fabric().routes().values().forEach(to -> all.add(new Address(SidecarSettings.ROUTES, to)));
         }
         String setting = node.serverPair().orElseThrow().certificate();
         all.removeAll(ofCluster);

@@ -81,7 +81,7 @@ class BlockJsonTest {
 
     @Test
     void wrappedDataIsShownAsItWasSubmitted() throws IOException, InvalidDataException {
-        ByteString payload = dev.blockvine.proto.internal.Transaction.payload(
+        ByteString payload = dev.blockvine.proto.internal.ParsedEnvelope.payload(
                 DataForm.WRAPPED.header().setChannelId("mychannel").build(),
                 SignatureHeader.getDefaultInstance(),
                 DataForm.WRAPPED.encode(copyFromUtf8("hello")));

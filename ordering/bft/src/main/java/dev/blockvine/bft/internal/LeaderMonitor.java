@@ -37,7 +37,7 @@ final class LeaderMonitor {
     /** One tick in this many repays one as well. */
     private static final int FORGIVING_TICKS = 10;
 
-    private final Group group;
+    private final ReplicaGroup group;
     private final ConsensusContext context;
     private final Map<Integer, Long> receivingAtTick = new HashMap<>();
     private final Set<Integer> leaving = new HashSet<>();
@@ -53,7 +53,7 @@ final class LeaderMonitor {
     private long debtTicks;
     private int fruitlessViews;
 
-    LeaderMonitor(Group group) {
+    LeaderMonitor(ReplicaGroup group) {
         this.group = group;
         this.context = group.context();
     }
@@ -103,7 +103,7 @@ final class LeaderMonitor {
     }
 
     /** @param round null while the view has not started */
-    void tick(@Nullable Round round) {
+    void tick(@Nullable View round) {
         ticks++;
         if (round == null) {
             return;
@@ -125,7 +125,7 @@ final class LeaderMonitor {
     }
 
     /** How many ticks may go on transfers until the next commit; none unless one is under way. */
-    private long transferAllowance(Round round) {
+    private long transferAllowance(View round) {
         int leader = group.leaderOf(round.view());
         if (round.isReceivingBase() || (!context.takesOutlines(leader) && context.isReceivingFrom(leader))) {
             // Nothing has announced how large a whole proposal is.
@@ -139,7 +139,7 @@ final class LeaderMonitor {
     }
 
     /** True while what this replica needs for its next vote is arriving. */
-    boolean isReceiving(Round round) {
+    boolean isReceiving(View round) {
         return round.isReceivingBase()
                 || (round.isCompletingProposal() && context.isReceivingFrom(group.leaderOf(round.view())));
     }

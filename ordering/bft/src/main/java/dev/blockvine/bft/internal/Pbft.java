@@ -41,12 +41,12 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
     private static final int MAX_CONTROL_BYTES = 256 << 10;
 
     private final ConsensusContext context;
-    private final Group group;
-    private final Promises promises;
+    private final ReplicaGroup group;
+    private final PersistentState promises;
     private final ViewChanger changer;
     private final LeaderMonitor monitor;
     private final Map<Integer, Integer> answered = new HashMap<>();
-    private @Nullable Round round;
+    private @Nullable View round;
     /** -1 until the node is about to stop. */
     private long stoppingSinceTick = -1;
 
@@ -56,8 +56,8 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
 
     Pbft(ConsensusContext context) {
         this.context = context;
-        this.group = new Group(context);
-        this.promises = new Promises(context);
+        this.group = new ReplicaGroup(context);
+        this.promises = new PersistentState(context);
         this.changer = new ViewChanger(group, promises, this);
         this.monitor = new LeaderMonitor(group);
     }
@@ -148,7 +148,7 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
         };
     }
 
-    private void fromLeader(int from, PrePrepare header, Consumer<Round> step) {
+    private void fromLeader(int from, PrePrepare header, Consumer<View> step) {
         inRound(header.getView(), open -> {
             if (from == group.leaderOf(open.view())) {
                 monitor.onLeaderHeard();
@@ -167,7 +167,7 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
         if (status.getLeaving()) {
             watchLeader();
         }
-        Round open = round;
+        View open = round;
         if (open == null) {
             return;
         }
@@ -269,7 +269,7 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
     public void onInstalled(NewView newView) {
         int leader = group.leaderOf(newView.getView());
         log.info("Consenter {} leads view {} from height {}", leader, newView.getView(), context.height());
-        Round started = new Round(group, promises, newView, this::suspect);
+        View started = new View(group, promises, newView, this::suspect);
         round = started;
         if (stoppingSinceTick >= 0) {
             started.stopProposing();
@@ -317,7 +317,7 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
         return answered.merge(member, 1, Integer::sum) <= MAX_ANSWERS_PER_TICK;
     }
 
-    private void inRound(long view, Consumer<Round> step) {
+    private void inRound(long view, Consumer<View> step) {
         if (round != null && round.view() == view) {
             step.accept(round);
         }

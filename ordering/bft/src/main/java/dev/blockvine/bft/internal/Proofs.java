@@ -98,7 +98,7 @@ public final class Proofs {
     }
 
     /** The signatures that must all verify; empty if the message is false whatever they are. */
-    static Optional<List<Signed>> of(ViewChange change, Group group) {
+    static Optional<List<Signed>> of(ViewChange change, ReplicaGroup group) {
         Lock lock = change.getLock();
         if (!isWellFormed(change)
                 || (lock.getNumber() > 0
@@ -113,7 +113,7 @@ public final class Proofs {
     }
 
     /** Only the highest lock needs proof: a false lower one changes nothing. */
-    static Optional<List<Signed>> of(NewView newView, Group group) {
+    static Optional<List<Signed>> of(NewView newView, ReplicaGroup group) {
         List<ViewChange> changes = newView.getChangesList();
         Lock base = baseOf(newView);
         if (changes.size() != group.context().quorum()

@@ -22,9 +22,9 @@ import org.jspecify.annotations.Nullable;
  * quorum wishes for is entered. Entering is binding: the replica logs it, and sends its lock to the new leader.
  */
 final class ViewChanger {
-    private final Group group;
+    private final ReplicaGroup group;
     private final ConsensusContext context;
-    private final Promises promises;
+    private final PersistentState promises;
     private final Listener listener;
     private final Map<Integer, Long> wishes = new HashMap<>();
     /** For a leader to be: each replica's latest verified view change. */
@@ -46,7 +46,7 @@ final class ViewChanger {
         void onInstalled(NewView newView);
     }
 
-    ViewChanger(Group group, Promises promises, Listener listener) {
+    ViewChanger(ReplicaGroup group, PersistentState promises, Listener listener) {
         this.group = group;
         this.context = group.context();
         this.promises = promises;

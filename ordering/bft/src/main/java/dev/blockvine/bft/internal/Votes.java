@@ -20,12 +20,12 @@ final class Votes {
     /** How far beyond the ledger messages are kept. */
     private static final int WINDOW = 64;
 
-    private final Group group;
+    private final ReplicaGroup group;
     private final ConsensusContext context;
     private final long view;
     private final ByteString note;
     private final Runnable onCounted;
-    private final NavigableMap<Long, Map<Phase, Tally>> tallies = new TreeMap<>();
+    private final NavigableMap<Long, Map<Phase, VoteTally>> tallies = new TreeMap<>();
     private boolean open = true;
 
     enum Phase {
@@ -43,7 +43,7 @@ final class Votes {
     }
 
     /** @param onCounted runs when a vote has been signed or verified */
-    Votes(Group group, long view, Runnable onCounted) {
+    Votes(ReplicaGroup group, long view, Runnable onCounted) {
         this.group = group;
         this.context = group.context();
         this.view = view;
@@ -117,7 +117,7 @@ final class Votes {
     }
 
     private Optional<SortedMap<Integer, ByteString>> quorum(Phase phase, Proposal proposal, Set<Integer> counted) {
-        Tally.Check check = (member, signature, onChecked) -> {
+        VoteTally.Check check = (member, signature, onChecked) -> {
             if (phase == Phase.ENDORSEMENT) {
                 context.checkEndorsement(member, proposal, note, signature, onChecked);
             } else {
@@ -138,8 +138,8 @@ final class Votes {
                 : Proofs.commit(view, proposal.number(), proposal.hash());
     }
 
-    private Tally tally(Phase phase, long number) {
+    private VoteTally tally(Phase phase, long number) {
         return tallies.computeIfAbsent(number, first -> new EnumMap<>(Phase.class))
-                .computeIfAbsent(phase, first -> new Tally());
+                .computeIfAbsent(phase, first -> new VoteTally());
     }
 }

@@ -2,11 +2,11 @@ package dev.blockvine.ordering.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.ordering.Proposal;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChainTip;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.util.ArrayDeque;
 import java.util.List;
 import java.util.Queue;
@@ -22,14 +22,14 @@ final class Batcher {
     private static final Logger log = LoggerFactory.getLogger(Batcher.class);
 
     private final NodeRuntime runtime;
-    private final Signer signer;
+    private final SigningIdentity signer;
     private final ProposalRules rules;
-    private final Pool pool;
+    private final TransactionPool pool;
     private final Supplier<ChainTip> tip;
     private final Consumer<Proposal> onBatch;
-    private final BlockCutter<Admitted> cutter;
-    private final Alarm timeout;
-    private final Queue<List<Admitted>> ready = new ArrayDeque<>();
+    private final BlockCutter<AdmittedTransaction> cutter;
+    private final ResettableTimer timeout;
+    private final Queue<List<AdmittedTransaction>> ready = new ArrayDeque<>();
     private @Nullable List<Proposal> request;
     /** The hash of the last proposal made. If the next is not to follow it, its transactions have to be cut again. */
     private ByteString lastMade = ByteString.EMPTY;
@@ -39,9 +39,9 @@ final class Batcher {
 
     Batcher(
             NodeRuntime runtime,
-            Signer signer,
+            SigningIdentity signer,
             ProposalRules rules,
-            Pool pool,
+            TransactionPool pool,
             Supplier<ChainTip> tip,
             Consumer<Proposal> onBatch) {
         this.runtime = runtime;
@@ -51,7 +51,7 @@ final class Batcher {
         this.tip = tip;
         this.onBatch = onBatch;
         this.cutter = new BlockCutter<>(BatchLimits.of(rules.config().ordering().batchSize()));
-        this.timeout = new Alarm(runtime.loop(), () -> {
+        this.timeout = new ResettableTimer(runtime.loop(), () -> {
             ready.add(cutter.cut());
             build();
         });
@@ -63,7 +63,7 @@ final class Batcher {
         cutAfresh();
     }
 
-    void add(Admitted transaction) {
+    void add(AdmittedTransaction transaction) {
         if (leading) {
             cut(transaction);
             build();
@@ -90,8 +90,8 @@ final class Batcher {
         }
     }
 
-    private void cut(Admitted transaction) {
-        List<List<Admitted>> complete = cutter.add(transaction);
+    private void cut(AdmittedTransaction transaction) {
+        List<List<AdmittedTransaction>> complete = cutter.add(transaction);
         ready.addAll(complete);
         if (!complete.isEmpty()) {
             timeout.clear();
@@ -104,9 +104,9 @@ final class Batcher {
     private void build() {
         while (request != null && !ready.isEmpty()) {
             List<Proposal> inFlight = request;
-            List<Admitted> batch = ready.remove().stream()
+            List<AdmittedTransaction> batch = ready.remove().stream()
                     .filter(transaction ->
-                            pool.get(transaction.key()) != null && !Candidate.anyHolds(inFlight, transaction.key()))
+                            pool.get(transaction.key()) != null && !ProposedBlock.anyHolds(inFlight, transaction.key()))
                     .toList();
             if (!batch.isEmpty()) {
                 build(batch, inFlight);
@@ -114,7 +114,7 @@ final class Batcher {
         }
     }
 
-    private void build(List<Admitted> batch, List<Proposal> inFlight) {
+    private void build(List<AdmittedTransaction> batch, List<Proposal> inFlight) {
         request = null;
         building = true;
         long number = inFlight.isEmpty()

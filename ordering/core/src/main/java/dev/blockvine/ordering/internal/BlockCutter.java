@@ -4,7 +4,7 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** Groups transactions into batches by count and by bytes, as Fabric does; a configuration update goes alone. The timeout is the caller's job. */
-final class BlockCutter<T extends Batched> {
+final class BlockCutter<T extends Batchable> {
     private final BatchLimits limits;
     private List<T> pending = new ArrayList<>();
     private long pendingBytes;

@@ -4,7 +4,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.BroadcastHandler;
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.util.List;
@@ -30,7 +30,7 @@ public final class BroadcastAdmission implements BroadcastHandler {
     @Override
     public void check(ByteString envelope, Consumer<Submission> onPassed, Consumer<StatusException> onRefused) {
         try {
-            Transaction transaction = Transaction.parseSubmitted(envelope);
+            ParsedEnvelope transaction = ParsedEnvelope.parseSubmitted(envelope);
             ChannelOrderer channel = channels.apply(transaction.channel());
             if (channel == null) {
                 throw new InvalidDataException("this orderer is not on channel \"" + transaction.channel() + "\"");

@@ -5,11 +5,12 @@ import static java.time.Duration.ofSeconds;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.BlockRepairer;
 import dev.blockvine.bridge.internal.HeightProbe;
-import dev.blockvine.bridge.internal.History;
-import dev.blockvine.bridge.internal.Mender;
+import dev.blockvine.bridge.internal.PrunedBlockReader;
 import dev.blockvine.bridge.internal.ServedChannel;
 import dev.blockvine.bridge.internal.StatusException;
+import dev.blockvine.channel.internal.JoinPoint;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.proto.internal.LedgerBlock;
@@ -18,7 +19,7 @@ import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Collection;
@@ -46,10 +47,10 @@ public final class ChannelOrderer implements ServedChannel {
     private final NodeRuntime runtime;
     private final Chain chain;
 
-    private final ChannelParts parts;
+    private final OrderingContext parts;
     private final Sequencer sequencer;
     private final QuorumGuard guard;
-    private final Mender mender;
+    private final BlockRepairer mender;
     /** Blocks that have verified, and wait to be durable and for their keys. */
     private final Queue<Verified> verified = new ArrayDeque<>();
 
@@ -68,9 +69,6 @@ public final class ChannelOrderer implements ServedChannel {
      */
     public record Chain(Ledger ledger, BlockIntake intake, Supplier<ChainTip> verifiedTip) {}
 
-    /** The config block that the operator joined with. Until the chain has reached it, the node only fetches. */
-    public record JoinPoint(long number, ByteString hash, ChannelConfig config) {}
-
     private static final class Verified {
         private final ChainTip tip;
         private final long bytes;
@@ -84,45 +82,45 @@ public final class ChannelOrderer implements ServedChannel {
         }
     }
 
-    /** @param journalBytes the write-ahead log is shortened each time it has grown by this much */
+    /** @param walBytes the write-ahead log is shortened each time it has grown by this much */
     public ChannelOrderer(
             NodeRuntime runtime,
-            Signer signer,
+            SigningIdentity signer,
             Chain chain,
             OrdererState state,
             Engines.Engine engine,
             @Nullable JoinPoint joinPoint,
-            long journalBytes,
+            long walBytes,
             KafkaSettings kafka) {
         this.runtime = runtime;
         this.chain = chain;
         this.tip = chain.verifiedTip.get();
-        this.joinPoint = joinPoint != null && joinPoint.number >= tip.height() ? joinPoint : null;
+        this.joinPoint = joinPoint != null && joinPoint.number() >= tip.height() ? joinPoint : null;
         LeaderClock clock = new LeaderClock();
-        this.parts = new ChannelParts(
+        this.parts = new OrderingContext(
                 runtime,
                 signer,
                 clock,
-                new Pool(clock),
+                new TransactionPool(clock),
                 state.recent,
-                new Decisions(runtime, chain.intake),
+                new BlockSealer(runtime, chain.intake),
                 new TransactionChecks(runtime.cpu()),
                 new FetchDelay());
         this.sequencer = engine.log() != null
                 ? new LogSequencer(parts, chain.intake, () -> tip, state, engine.log(), kafka)
-                : new EngineSequencer(parts, chain, () -> tip, state, requireNonNull(engine.provider()), journalBytes);
+                : new EngineSequencer(parts, chain, () -> tip, state, requireNonNull(engine.provider()), walBytes);
         this.guard = new QuorumGuard(
                 runtime,
                 sequencer,
                 () -> tip.height(),
                 new HeightProbe(runtime, signer, tip.config().channel()));
-        this.mender = new Mender(
+        this.mender = new BlockRepairer(
                 runtime,
                 signer,
                 chain.ledger,
                 chain.verifiedTip,
                 number -> sequencer.others().stream()
-                        .map(address -> new History.Source(address, Methods.ORDERER_DELIVER))
+                        .map(address -> new PrunedBlockReader.Source(address, Methods.ORDERER_DELIVER))
                         .toList());
     }
 
@@ -214,17 +212,17 @@ public final class ChannelOrderer implements ServedChannel {
 
     /** True if this very envelope is waiting here, or its transaction has been ordered. */
     boolean has(TransactionKey key, ByteString envelope) {
-        Admitted held = parts.pool().get(key);
+        AdmittedTransaction held = parts.pool().get(key);
         return held != null ? held.envelope().equals(envelope) : parts.recent().contains(key);
     }
 
-    void submit(Admitted transaction, Runnable onQueued, Consumer<StatusException> onRefused) {
+    void submit(AdmittedTransaction transaction, Runnable onQueued, Consumer<StatusException> onRefused) {
         try {
             ChannelConfig config = admissionConfig();
             if (parts.isKnown(transaction.key())) {
                 onRepeat(transaction.key());
             } else {
-                if (!parts.pool().hasRoom(Pool.CLIENTS)) {
+                if (!parts.pool().hasRoom(TransactionPool.CLIENTS)) {
                     waitingForRoom.add(() -> submit(transaction, onQueued, onRefused));
                     return;
                 }
@@ -285,8 +283,8 @@ public final class ChannelOrderer implements ServedChannel {
         parts.clock().onCommitted(keys.size(), block.bytes);
         keys.forEach(parts.pool()::remove);
         sequencer.onDurable(number, tip.hash(), block.note).ifPresent(why -> halted = why);
-        if (joinPoint != null && joinPoint.number == number) {
-            if (joinPoint.hash.equals(tip.hash())) {
+        if (joinPoint != null && joinPoint.number() == number) {
+            if (joinPoint.hash().equals(tip.hash())) {
                 joinPoint = null;
             } else {
                 halted = "the orderers' block " + number
@@ -297,7 +295,7 @@ public final class ChannelOrderer implements ServedChannel {
     }
 
     private void onConfig() {
-        sequencer.onConfig(joinPoint == null ? null : joinPoint.config);
+        sequencer.onConfig(joinPoint == null ? null : joinPoint.config());
         if (joinPoint == null && !sequencer.isConsenter()) {
             log.info(
                     "Channel {}: this node is not a consenter at height {}, and only follows the others. The channel does not list its key, or does not let it sign blocks",
@@ -308,7 +306,7 @@ public final class ChannelOrderer implements ServedChannel {
     }
 
     private void admitWaiting() {
-        while (!waitingForRoom.isEmpty() && parts.pool().hasRoom(Pool.CLIENTS)) {
+        while (!waitingForRoom.isEmpty() && parts.pool().hasRoom(TransactionPool.CLIENTS)) {
             waitingForRoom.remove().run();
         }
     }

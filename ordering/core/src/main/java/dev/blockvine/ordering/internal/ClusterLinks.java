@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNull;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Methods;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.ClusterHello;
 import dev.blockvine.proto.internal.wire.ClusterMessage;
@@ -13,7 +13,7 @@ import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.trust.internal.RequestBinding;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -31,10 +31,10 @@ final class ClusterLinks {
     private static final int MAX_FRAMING_BYTES = 1 << 10;
 
     private final NodeRuntime runtime;
-    private final Signer signer;
+    private final SigningIdentity signer;
     private final Receiver receiver;
-    private final Map<Integer, MemberLinks> links = new TreeMap<>();
-    private @Nullable Members members;
+    private final Map<Integer, ConsenterLinks> links = new TreeMap<>();
+    private @Nullable ConsenterSet members;
 
     /** Gets what members send. */
     interface Receiver {
@@ -42,15 +42,15 @@ final class ClusterLinks {
         void onMessage(int from, ClusterMessage message, boolean isPayload);
     }
 
-    ClusterLinks(NodeRuntime runtime, Signer signer, Receiver receiver) {
+    ClusterLinks(NodeRuntime runtime, SigningIdentity signer, Receiver receiver) {
         this.runtime = runtime;
         this.signer = signer;
         this.receiver = receiver;
     }
 
     /** Keeps the links of members whose entry is unchanged, and ends the others at once. */
-    void setMembers(Members next) {
-        Members before = members;
+    void setMembers(ConsenterSet next) {
+        ConsenterSet before = members;
         members = next;
         for (int id : List.copyOf(links.keySet())) {
             if (before == null
@@ -68,31 +68,35 @@ final class ClusterLinks {
                     .setVersion(VERSION)
                     .build();
             links.computeIfAbsent(
-                    id, added -> MemberLinks.open(runtime, signer, next.config().channel(), next.address(id), hello));
+                    id,
+                    added -> ConsenterLinks.open(runtime, signer, next.config().channel(), next.address(id), hello));
         }
     }
 
     /** Empty for this node itself, and for an ID that is no member's. */
-    Optional<MemberLinks> to(int member) {
+    Optional<ConsenterLinks> to(int member) {
         return Optional.ofNullable(links.get(member));
     }
 
     boolean isReceivingFrom(int member) {
-        return to(member).filter(MemberLinks::isReceiving).isPresent();
+        return to(member).filter(ConsenterLinks::isReceiving).isPresent();
     }
 
     void tick() {
-        links.values().forEach(MemberLinks::tick);
+        links.values().forEach(ConsenterLinks::tick);
     }
 
     List<String> warnings() {
-        return links.values().stream().flatMap(MemberLinks::warnings).toList();
+        return links.values().stream().flatMap(ConsenterLinks::warnings).toList();
     }
 
     /** Checks a hello on a worker, and tells who sent it. */
     void authenticate(
-            Transaction hello, RequestBinding binding, Consumer<ClusterHello> onMember, Consumer<Exception> onRefused) {
-        Members current = requireNonNull(members);
+            ParsedEnvelope hello,
+            RequestBinding binding,
+            Consumer<ClusterHello> onMember,
+            Consumer<Exception> onRefused) {
+        ConsenterSet current = requireNonNull(members);
         runtime.cpu()
                 .submit(
                         () -> check(hello, binding, current),
@@ -109,7 +113,7 @@ final class ClusterLinks {
                         onRefused);
     }
 
-    private static ClusterHello check(Transaction envelope, RequestBinding binding, Members members)
+    private static ClusterHello check(ParsedEnvelope envelope, RequestBinding binding, ConsenterSet members)
             throws InvalidDataException {
         binding.check(envelope.header());
         ClusterHello hello = Wire.parse(ClusterHello.parser(), envelope.data(), "the hello");

@@ -4,7 +4,7 @@ import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.wire.ClusterHello;
 import dev.blockvine.proto.internal.wire.ClusterWelcome;
 import dev.blockvine.runtime.internal.EventLoop;
@@ -69,7 +69,7 @@ public final class ClusterService {
             stream.setReading(false);
             try {
                 Identity.checkIntroduction(message);
-                Transaction signedHello = Transaction.parse(message);
+                ParsedEnvelope signedHello = ParsedEnvelope.parse(message);
                 ChannelOrderer channel = channels.apply(signedHello.channel());
                 if (channel == null || channel.isOnboarding()) {
                     throw new InvalidDataException("it has not joined the channel, or is still fetching it");

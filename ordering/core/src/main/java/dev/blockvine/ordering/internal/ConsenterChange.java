@@ -29,16 +29,16 @@ record ConsenterChange(
 
     /** For any thread. */
     static ConsenterChange between(ChannelConfig current, ChannelConfig next, Instant now) throws InvalidDataException {
-        List<Seat> before = Seat.allOf(current);
-        List<Seat> after = Seat.allOf(next);
-        Set<Endpoint> known = before.stream().map(Seat::address).collect(Collectors.toSet());
+        List<ConsenterKeySet> before = ConsenterKeySet.allOf(current);
+        List<ConsenterKeySet> after = ConsenterKeySet.allOf(next);
+        Set<Endpoint> known = before.stream().map(ConsenterKeySet::address).collect(Collectors.toSet());
         List<X509Certificate> authorities = next.ordererOrgs().values().stream()
                 .flatMap(msp -> msp.tlsAuthorities().stream())
                 .toList();
         List<Endpoint> staying = new ArrayList<>();
         List<OrderingConfig.Address> arriving = new ArrayList<>();
         List<Endpoint> rekeyed = new ArrayList<>();
-        for (Seat seat : after) {
+        for (ConsenterKeySet seat : after) {
             if (before.contains(seat)) {
                 staying.add(seat.address());
                 continue;
@@ -58,7 +58,8 @@ record ConsenterChange(
                 staying, arriving, rekeyed, isUnchanged ? 0 : needed(before, after, rekeyed.size(), next));
     }
 
-    private static int needed(List<Seat> before, List<Seat> after, int rekeyed, ChannelConfig next) {
+    private static int needed(
+            List<ConsenterKeySet> before, List<ConsenterKeySet> after, int rekeyed, ChannelConfig next) {
         boolean isRaft = RaftConfig.isTypeOf(next);
         if (before.size() == 1 && after.size() == 1 && after.get(0).hasKeysOf(before.get(0))) {
             // The only consenter is known by its keys, and nobody has to reach it at its new address.
@@ -75,7 +76,8 @@ record ConsenterChange(
     }
 
     /** A BFT consenter cannot vote with an expired certificate. The rules for updates already refuse such a one under Raft. */
-    private static void checkUnexpired(Seat seat, ChannelConfig next, Instant now) throws InvalidDataException {
+    private static void checkUnexpired(ConsenterKeySet seat, ChannelConfig next, Instant now)
+            throws InvalidDataException {
         for (Consenter consenter : next.ordering().consenters()) {
             if (new Endpoint(consenter.getHost(), consenter.getPort()).equals(seat.address())) {
                 Instant expiry = next.trust()
@@ -89,8 +91,8 @@ record ConsenterChange(
         }
     }
 
-    private static void checkOwnKeys(Seat seat, List<Seat> all) throws InvalidDataException {
-        for (Seat other : all) {
+    private static void checkOwnKeys(ConsenterKeySet seat, List<ConsenterKeySet> all) throws InvalidDataException {
+        for (ConsenterKeySet other : all) {
             if (!other.equals(seat) && !Collections.disjoint(other.keys(), seat.keys())) {
                 throw new InvalidDataException("the consenters " + other.address() + " and " + seat.address()
                         + " would have the same key, and consenters are known by their keys. Give each its own");

@@ -23,39 +23,39 @@ import org.jspecify.annotations.Nullable;
 
 /** Orders by a {@code ConsensusEngine}: it starts one for each configuration in which this node is a member. */
 final class EngineSequencer implements Sequencer {
-    private final ChannelParts parts;
+    private final OrderingContext parts;
     private final ConsensusProvider provider;
     private final Supplier<ChainTip> tip;
-    private final Journal journal;
+    private final WriteAheadLog journal;
     private final ClusterLinks links;
-    private final Replication replication;
+    private final BlockPuller replication;
 
     /** When each member last sent something under the present configuration. */
     private final Map<Integer, Long> heardAtNanos = new HashMap<>();
 
     private ByteString configHash;
-    private Members members;
+    private ConsenterSet members;
     private @Nullable Epoch epoch;
     private boolean stopping;
     private @Nullable Runnable onHandedOver;
 
     /** @param tip of the durable chain */
     EngineSequencer(
-            ChannelParts parts,
+            OrderingContext parts,
             ChannelOrderer.Chain chain,
             Supplier<ChainTip> tip,
             OrdererState state,
             ConsensusProvider provider,
-            long journalBytes) {
+            long walBytes) {
         this.parts = parts;
         this.provider = provider;
         this.tip = tip;
         this.configHash = state.configHash;
-        this.members = new Members(tip.get().config(), parts.signer());
-        this.journal = new Journal(parts.runtime(), requireNonNull(state.journal), journalBytes);
+        this.members = new ConsenterSet(tip.get().config(), parts.signer());
+        this.journal = new WriteAheadLog(parts.runtime(), requireNonNull(state.journal), walBytes);
         this.links = new ClusterLinks(parts.runtime(), parts.signer(), this::onMessage);
         this.replication =
-                new Replication(parts.runtime(), parts.signer(), chain.intake(), chain.verifiedTip(), members);
+                new BlockPuller(parts.runtime(), parts.signer(), chain.intake(), chain.verifiedTip(), members);
     }
 
     ClusterLinks links() {
@@ -73,7 +73,7 @@ final class EngineSequencer implements Sequencer {
             epoch.close();
             epoch = null;
         }
-        members = new Members(tip.get().config(), parts.signer());
+        members = new ConsenterSet(tip.get().config(), parts.signer());
         heardAtNanos.clear();
         replication.setMembers(members, joinConfig);
         if (joinConfig != null) {
@@ -119,11 +119,11 @@ final class EngineSequencer implements Sequencer {
     }
 
     @Override
-    public void admit(Admitted transaction) throws StatusException {
+    public void admit(AdmittedTransaction transaction) throws StatusException {
         if (stopping) {
             throw new StatusException(Status.SERVICE_UNAVAILABLE, "this orderer is stopping; send it to another");
         }
-        requireNonNull(epoch).admit(transaction, Pool.CLIENTS);
+        requireNonNull(epoch).admit(transaction, TransactionPool.CLIENTS);
     }
 
     /** Members send heartbeats with each tick. */

@@ -8,10 +8,10 @@ import dev.blockvine.ordering.Proposal;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.wire.ClusterMessage;
 import dev.blockvine.proto.internal.wire.Heartbeat;
-import dev.blockvine.runtime.internal.Alarm;
-import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import java.time.Duration;
@@ -23,34 +23,34 @@ import java.util.function.Supplier;
 
 /** The life of one engine, from one config block to the next, and that engine's context. Once closed, it calls nothing back. */
 final class Epoch implements ConsensusContext {
-    private final ChannelParts parts;
-    private final Journal journal;
+    private final OrderingContext parts;
+    private final WriteAheadLog journal;
     private final ClusterLinks links;
     private final NodeRuntime runtime;
-    private final Members members;
+    private final ConsenterSet members;
     private final Supplier<ChainTip> tip;
     private final long number;
     private final int self;
     private final List<Integer> ids;
     private final ProposalRules rules;
-    private final Notary notary;
+    private final ConsenterSignatures notary;
     private final Batcher batcher;
     private final ClusterOutbox outbox;
     private final Forwarding forwarding;
     private final ForwardRequests requests;
     private final ProposedTransactions proposed;
     private final ProposalAssembler assembler;
-    private final Alarm timer;
+    private final ResettableTimer timer;
     private final ConsensusEngine engine;
     private OptionalInt leader = OptionalInt.empty();
     private boolean open = true;
 
     /** @param configHash of the config block that starts it */
     Epoch(
-            ChannelParts parts,
-            Journal journal,
+            OrderingContext parts,
+            WriteAheadLog journal,
             ClusterLinks links,
-            Members members,
+            ConsenterSet members,
             Supplier<ChainTip> tip,
             ByteString configHash,
             ConsensusProvider provider) {
@@ -64,14 +64,14 @@ final class Epoch implements ConsensusContext {
         this.self = members.self().orElseThrow();
         this.ids = members.ids();
         this.rules = new ProposalRules(members.config(), number);
-        this.notary = new Notary(parts.signer(), members, configHash);
+        this.notary = new ConsenterSignatures(parts.signer(), members, configHash);
         this.batcher = new Batcher(runtime, parts.signer(), rules, parts.pool(), tip, whileOpen(this::onBatch));
         this.outbox = new ClusterOutbox(links, number, () -> tip.get().height());
         this.forwarding = new Forwarding(parts, members, outbox);
         this.requests = new ForwardRequests(parts, members.config(), links, outbox, this::admit);
         this.proposed = new ProposedTransactions(parts, outbox);
         this.assembler = new ProposalAssembler(parts, rules, links, outbox, requests::takeUnasked);
-        this.timer = new Alarm(runtime.loop(), this::onTimeout);
+        this.timer = new ResettableTimer(runtime.loop(), this::onTimeout);
         this.engine = provider.create(this);
     }
 
@@ -121,15 +121,15 @@ final class Epoch implements ConsensusContext {
         return !engine.handOver()
                 || (leader.isPresent()
                         && leader.getAsInt() != self
-                        && !parts.pool().holdsFrom(Pool.CLIENTS));
+                        && !parts.pool().holdsFrom(TransactionPool.CLIENTS));
     }
 
     /** Takes a transaction that was checked under this configuration into the pool. */
-    void admit(Admitted transaction, int source) {
+    void admit(AdmittedTransaction transaction, int source) {
         if (open && !parts.recent().contains(transaction.key()) && parts.pool().add(transaction, source)) {
             batcher.add(transaction);
             assembler.onAdmitted(transaction);
-            if (source == Pool.CLIENTS) {
+            if (source == TransactionPool.CLIENTS) {
                 forwarding.onLocal(transaction);
                 requests.onLocal(transaction.key());
             }
@@ -209,12 +209,12 @@ final class Epoch implements ConsensusContext {
 
     @Override
     public boolean takesOutlines(int member) {
-        return links.to(member).filter(MemberLinks::isOfVersionOne).isEmpty();
+        return links.to(member).filter(ConsenterLinks::isOfVersionOne).isEmpty();
     }
 
     @Override
     public boolean isUnreachable(int member) {
-        return links.to(member).filter(MemberLinks::isUnreachable).isPresent();
+        return links.to(member).filter(ConsenterLinks::isUnreachable).isPresent();
     }
 
     @Override
@@ -270,7 +270,7 @@ final class Epoch implements ConsensusContext {
 
     @Override
     public ByteString outline(Proposal proposal) {
-        return proposed.outline(Candidate.of(proposal));
+        return proposed.outline(ProposedBlock.of(proposal));
     }
 
     @Override
@@ -283,7 +283,7 @@ final class Epoch implements ConsensusContext {
     }
 
     /** Kept, a proposal's transaction needs no second check when a client's own copy arrives, and it outlives a failed leader. */
-    private void keepProposed(Admitted transaction) {
+    private void keepProposed(AdmittedTransaction transaction) {
         if (leader.isPresent() && parts.pool().hasRoom(leader.getAsInt())) {
             admit(transaction, leader.getAsInt());
         }
@@ -304,14 +304,14 @@ final class Epoch implements ConsensusContext {
         return proposal.number() == height() + inFlight.size()
                 && proposal.parentHash().equals(parent == null ? lastHash() : parent.hash())
                 && (parent == null || !parent.isLast())
-                && Candidate.of(proposal).keys().stream()
-                        .noneMatch(key -> parts.recent().forbids(key) || Candidate.anyHolds(inFlight, key));
+                && ProposedBlock.of(proposal).keys().stream()
+                        .noneMatch(key -> parts.recent().forbids(key) || ProposedBlock.anyHolds(inFlight, key));
     }
 
     @Override
     public void endorse(Proposal proposal, ByteString note, Consumer<ByteString> onEndorsed) {
-        ByteString nonce = Chance.bytes(EnvelopeDraft.NONCE_BYTES, runtime.random());
-        runtime.cpu().submit(() -> notary.endorse(Candidate.of(proposal), note, nonce), whileOpen(onEndorsed));
+        ByteString nonce = Randoms.bytes(EnvelopeDraft.NONCE_BYTES, runtime.random());
+        runtime.cpu().submit(() -> notary.endorse(ProposedBlock.of(proposal), note, nonce), whileOpen(onEndorsed));
     }
 
     @Override
@@ -319,13 +319,13 @@ final class Epoch implements ConsensusContext {
             int member, Proposal proposal, ByteString note, ByteString endorsement, Consumer<Boolean> onChecked) {
         runtime.cpu()
                 .submit(
-                        () -> notary.isEndorsement(member, Candidate.of(proposal), note, endorsement),
+                        () -> notary.isEndorsement(member, ProposedBlock.of(proposal), note, endorsement),
                         counted(onChecked));
     }
 
     @Override
     public void decide(Proposal proposal, ByteString note, List<ByteString> endorsements) {
-        parts.decisions().commit(Candidate.of(proposal), note, List.copyOf(endorsements));
+        parts.decisions().commit(ProposedBlock.of(proposal), note, List.copyOf(endorsements));
     }
 
     private Consumer<Boolean> counted(Consumer<Boolean> onChecked) {

@@ -5,13 +5,13 @@ import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.wire.ClusterMessage;
 import dev.blockvine.proto.internal.wire.Forwarded;
 import dev.blockvine.proto.internal.wire.TransactionKeys;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.time.Duration;
 import java.time.Instant;
@@ -39,13 +39,13 @@ final class ForwardRequests {
     /** What each envelope, and each answer, is charged besides its bytes while it is being checked. */
     private static final int OVERHEAD_BYTES = 1 << 10;
 
-    private final ChannelParts parts;
+    private final OrderingContext parts;
     private final EventLoop loop;
     private final ChannelConfig config;
     private final ClusterLinks links;
     private final ClusterOutbox outbox;
-    private final ObjIntConsumer<Admitted> onAdmitted;
-    private final Alarm askAlarm;
+    private final ObjIntConsumer<AdmittedTransaction> onAdmitted;
+    private final ResettableTimer askAlarm;
     private final Map<Integer, Offerer> offerers = new TreeMap<>();
     private boolean closed;
 
@@ -68,18 +68,18 @@ final class ForwardRequests {
     }
 
     ForwardRequests(
-            ChannelParts parts,
+            OrderingContext parts,
             ChannelConfig config,
             ClusterLinks links,
             ClusterOutbox outbox,
-            ObjIntConsumer<Admitted> onAdmitted) {
+            ObjIntConsumer<AdmittedTransaction> onAdmitted) {
         this.parts = parts;
         this.loop = parts.runtime().loop();
         this.config = config;
         this.links = links;
         this.outbox = outbox;
         this.onAdmitted = onAdmitted;
-        this.askAlarm = new Alarm(loop, this::ask);
+        this.askAlarm = new ResettableTimer(loop, this::ask);
     }
 
     void close() {
@@ -129,7 +129,7 @@ final class ForwardRequests {
             return;
         }
         // While clients are held back, their copies are sure to be waiting.
-        long suppliedAtNanos = parts.pool().hasRoom(Pool.CLIENTS) ? offerer.suppliedAtNanos : loop.nanos();
+        long suppliedAtNanos = parts.pool().hasRoom(TransactionPool.CLIENTS) ? offerer.suppliedAtNanos : loop.nanos();
         Iterator<Map.Entry<TransactionKey, Offer>> offers =
                 offerer.offers.entrySet().iterator();
         while (offers.hasNext() && offerer.asked.size() < Forwarding.MAX_KEYS) {
@@ -214,7 +214,7 @@ final class ForwardRequests {
         List<TransactionChecks.Unchecked> parsed = new ArrayList<>();
         for (ByteString envelope : forwarded.getEnvelopesList()) {
             try {
-                Transaction transaction = Transaction.parse(envelope);
+                ParsedEnvelope transaction = ParsedEnvelope.parse(envelope);
                 parsed.add(new TransactionChecks.Unchecked(transaction, TransactionKey.of(transaction.envelope())));
             } catch (InvalidDataException unreadable) {
                 // The caller counts those that are missing.

@@ -6,8 +6,8 @@ import static java.time.Duration.ofSeconds;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.wire.ClusterMessage;
 import dev.blockvine.proto.internal.wire.TransactionKeys;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -40,24 +40,24 @@ final class Forwarding {
     private static final Duration LONGEST_TRANSFER = ofSeconds(60);
     private static final int FORWARD_BYTES = 2 << 20;
 
-    private final ChannelParts parts;
+    private final OrderingContext parts;
     private final Duration batchTimeout;
     private final ClusterOutbox outbox;
     private final List<Integer> others;
-    private final Pool pool;
-    private final Alarm offer;
+    private final TransactionPool pool;
+    private final ResettableTimer offer;
     private final List<TransactionKey> fresh = new ArrayList<>();
 
     private OptionalInt remoteLeader = OptionalInt.empty();
     private Duration sinceOffer = Duration.ZERO;
 
-    Forwarding(ChannelParts parts, Members members, ClusterOutbox outbox) {
+    Forwarding(OrderingContext parts, ConsenterSet members, ClusterOutbox outbox) {
         this.parts = parts;
         this.batchTimeout = members.config().ordering().batchTimeout();
         this.others = members.others();
         this.outbox = outbox;
         this.pool = parts.pool();
-        this.offer = new Alarm(parts.runtime().loop(), this::offerFresh);
+        this.offer = new ResettableTimer(parts.runtime().loop(), this::offerFresh);
     }
 
     /** @param leader empty if there is none, or it is this node */
@@ -67,7 +67,7 @@ final class Forwarding {
         pool.entries().forEach(entry -> onLocal(entry.transaction()));
     }
 
-    void onLocal(Admitted transaction) {
+    void onLocal(AdmittedTransaction transaction) {
         if (remoteLeader.isPresent()) {
             fresh.add(transaction.key());
             offer.setIfClear(OFFER_DELAY);
@@ -112,23 +112,23 @@ final class Forwarding {
     }
 
     /** The transactions that have waited, by that clock, for {@code limit} and their transfer at that rate. The oldest is first. */
-    private Stream<Admitted> waiting(
+    private Stream<AdmittedTransaction> waiting(
             Function<LeaderClock.Reading, Duration> waited, Duration limit, int bytesPerSecond) {
         return pool.entries().stream()
                 .takeWhile(entry -> waited.apply(entry.arrival()).compareTo(limit) >= 0)
                 .filter(entry -> waited.apply(entry.arrival())
                                 .compareTo(limit.plus(transferTime(entry.transaction(), bytesPerSecond)))
                         >= 0)
-                .map(Pool.Entry::transaction);
+                .map(TransactionPool.Entry::transaction);
     }
 
     /** In whole seconds, so that small transactions get none. */
-    private static Duration transferTime(Admitted transaction, int bytesPerSecond) {
+    private static Duration transferTime(AdmittedTransaction transaction, int bytesPerSecond) {
         return Durations.min(LONGEST_TRANSFER, ofSeconds(transaction.size() / bytesPerSecond));
     }
 
-    private static List<TransactionKey> keysOf(Stream<Admitted> transactions) {
-        return transactions.limit(MAX_KEYS).map(Admitted::key).toList();
+    private static List<TransactionKey> keysOf(Stream<AdmittedTransaction> transactions) {
+        return transactions.limit(MAX_KEYS).map(AdmittedTransaction::key).toList();
     }
 
     private void offer(int to, List<TransactionKey> keys, boolean overdue) {
@@ -147,7 +147,7 @@ final class Forwarding {
         List<ByteString> envelopes = new ArrayList<>();
         long bytes = 0;
         for (TransactionKey key : TransactionKey.split(keys.getKeys(), MAX_KEYS)) {
-            Admitted transaction = pool.get(key);
+            AdmittedTransaction transaction = pool.get(key);
             if (transaction != null) {
                 if (bytes > 0 && bytes + transaction.size() > FORWARD_BYTES) {
                     break;

@@ -4,8 +4,8 @@ import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.wire.LogPosition;
-import dev.blockvine.runtime.internal.Alarm;
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Randoms;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.BlockDraft;
 import dev.blockvine.trust.internal.ChainTip;
@@ -32,7 +32,7 @@ final class LogCutter {
     private static final long MAX_IN_FLIGHT_BYTES = 8 << 20;
     private static final Duration ASK_AGAIN = ofSeconds(1);
 
-    private final ChannelParts parts;
+    private final OrderingContext parts;
     private final SharedLog log;
     private final ByteString chain;
     private final ProposalRules rules;
@@ -47,7 +47,7 @@ final class LogCutter {
     private final Deque<Cut> inFlight = new ArrayDeque<>();
 
     private final Deque<Cut> unsealed = new ArrayDeque<>();
-    private final Alarm timeout;
+    private final ResettableTimer timeout;
     private final LogPosition start;
     private long number;
     private ByteString parentHash;
@@ -74,7 +74,7 @@ final class LogCutter {
         }
     }
 
-    private record Sealed(Candidate candidate, ByteString signature) {}
+    private record Sealed(ProposedBlock candidate, ByteString signature) {}
 
     /** What a durable block means to this cutter. */
     enum Verdict {
@@ -86,7 +86,7 @@ final class LogCutter {
 
     /** @param onTimeToCut has the log say that a block is due, unless another orderer is first */
     LogCutter(
-            ChannelParts parts,
+            OrderingContext parts,
             SharedLog log,
             ByteString chain,
             ChainTip tip,
@@ -100,7 +100,7 @@ final class LogCutter {
         this.onTimeToCut = onTimeToCut;
         this.onFatal = onFatal;
         this.cutter = new BlockCutter<>(BatchLimits.of(tip.config().ordering().batchSize()));
-        this.timeout = new Alarm(parts.runtime().loop(), this::onTimeout);
+        this.timeout = new ResettableTimer(parts.runtime().loop(), this::onTimeout);
         this.start = start;
         this.number = tip.height();
         this.parentHash = tip.hash();
@@ -220,12 +220,12 @@ final class LogCutter {
         ByteString parent = parentHash;
         ByteString note = cut.next.toByteString();
         ByteString nonce =
-                Chance.bytes(EnvelopeDraft.NONCE_BYTES, parts.runtime().random());
+                Randoms.bytes(EnvelopeDraft.NONCE_BYTES, parts.runtime().random());
         parts.runtime()
                 .cpu()
                 .submit(
                         () -> {
-                            Candidate candidate = rules.assemble(
+                            ProposedBlock candidate = rules.assemble(
                                     cut.number,
                                     parent,
                                     cut.items.stream()

@@ -4,7 +4,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.LogPosition;
 import dev.blockvine.proto.internal.wire.LogRecord;
@@ -29,7 +29,7 @@ final class LogRecords {
     private static final int FABRIC_RULES_VERSION = 2;
 
     /** A transaction, or the envelope of a config block with the key of its update. */
-    record Item(TransactionKey key, ByteString envelope, int size, boolean isUpdate) implements Batched {}
+    record Item(TransactionKey key, ByteString envelope, int size, boolean isUpdate) implements Batchable {}
 
     /**
      * @param items one for each envelope; empty for one that may not be ordered
@@ -129,7 +129,7 @@ final class LogRecords {
     private static Optional<Item> transaction(ByteString envelope, long sequence, ProposalRules rules) {
         ChannelConfig config = rules.config();
         try {
-            Transaction transaction = Transaction.parse(envelope);
+            ParsedEnvelope transaction = ParsedEnvelope.parse(envelope);
             TransactionKey key = TransactionKey.of(transaction.envelope());
             if (sequence != config.sequence()) {
                 TransactionRules.admit(transaction, key, rules.underVersion1().config(), TransactionRules.TIMELESS);
@@ -153,7 +153,7 @@ final class LogRecords {
             return Optional.of(new Item(
                     rules.checkConfig(item, TransactionRules.TIMELESS),
                     item,
-                    Transaction.parse(item).batchSize(),
+                    ParsedEnvelope.parse(item).batchSize(),
                     true));
         } catch (InvalidDataException | StatusException stale) {
             return Optional.empty();

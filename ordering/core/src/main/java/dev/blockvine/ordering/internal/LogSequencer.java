@@ -41,7 +41,7 @@ final class LogSequencer implements Sequencer {
     /** A source that sends this much is in the middle of a block, and is not left. */
     private static final int ARRIVING_BYTES_PER_TICK = 4 << 10;
 
-    private final ChannelParts parts;
+    private final OrderingContext parts;
     private final Supplier<ChainTip> tip;
     private final OrdererState.LogState state;
     private final SharedLog log;
@@ -60,7 +60,7 @@ final class LogSequencer implements Sequencer {
 
     /** @param tip of the durable chain */
     LogSequencer(
-            ChannelParts parts,
+            OrderingContext parts,
             BlockIntake intake,
             Supplier<ChainTip> tip,
             OrdererState state,
@@ -108,8 +108,8 @@ final class LogSequencer implements Sequencer {
         answeredAtNanos.clear();
         if (joinConfig == null) {
             log.setConfig(config);
-            consenter =
-                    log.isMember() && new Members(config, parts.signer()).self().isPresent();
+            consenter = log.isMember()
+                    && new ConsenterSet(config, parts.signer()).self().isPresent();
         }
         if (consenter) {
             parts.pool().readmit(config);
@@ -220,7 +220,7 @@ final class LogSequencer implements Sequencer {
     }
 
     @Override
-    public void admit(Admitted transaction) throws StatusException {
+    public void admit(AdmittedTransaction transaction) throws StatusException {
         SharedLog.Health health = log.health();
         if (fatal != null || health.state() == SharedLog.State.BROKEN) {
             throw new StatusException(Status.SERVICE_UNAVAILABLE, fatal != null ? fatal : health.why());
@@ -231,7 +231,7 @@ final class LogSequencer implements Sequencer {
                     Status.BAD_REQUEST,
                     "it has " + transaction.envelope().size() + " bytes, and this channel's log takes " + limit);
         }
-        parts.pool().add(transaction, Pool.CLIENTS);
+        parts.pool().add(transaction, TransactionPool.CLIENTS);
         writer.add(transaction);
     }
 

@@ -4,7 +4,7 @@ import static java.time.Duration.ofMillis;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.wire.LogRecord;
-import dev.blockvine.runtime.internal.Alarm;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChainTip;
 import java.time.Duration;
@@ -32,24 +32,24 @@ final class LogWriter {
 
     private static final Duration RETRY = ofMillis(50);
 
-    private final ChannelParts parts;
+    private final OrderingContext parts;
     private final SharedLog log;
     private final ByteString chain;
     private final Supplier<ChainTip> tip;
     private final Set<TransactionKey> unsent = new LinkedHashSet<>();
-    private final Alarm turn;
+    private final ResettableTimer turn;
     private long cut;
     private boolean sending;
 
-    LogWriter(ChannelParts parts, SharedLog log, ByteString chain, Supplier<ChainTip> tip) {
+    LogWriter(OrderingContext parts, SharedLog log, ByteString chain, Supplier<ChainTip> tip) {
         this.parts = parts;
         this.log = log;
         this.chain = chain;
         this.tip = tip;
-        this.turn = new Alarm(parts.runtime().loop(), this::send);
+        this.turn = new ResettableTimer(parts.runtime().loop(), this::send);
     }
 
-    void add(Admitted transaction) {
+    void add(AdmittedTransaction transaction) {
         unsent.add(transaction.key());
         sendSoon(Duration.ZERO);
     }
@@ -73,7 +73,7 @@ final class LogWriter {
 
     private void send() {
         ChainTip now = tip.get();
-        List<Admitted> batch = nextBatch();
+        List<AdmittedTransaction> batch = nextBatch();
         long due = cut >= now.height() ? cut : 0;
         if (batch.isEmpty() && due == 0) {
             return;
@@ -97,18 +97,19 @@ final class LogWriter {
                             failure -> drop(batch, Text.cause(failure)));
         } else {
             append(
-                    record.addAllEnvelopes(
-                                    batch.stream().map(Admitted::envelope).toList())
+                    record.addAllEnvelopes(batch.stream()
+                                    .map(AdmittedTransaction::envelope)
+                                    .toList())
                             .setCut(due),
                     batch);
         }
     }
 
-    private List<Admitted> nextBatch() {
-        List<Admitted> batch = new ArrayList<>();
+    private List<AdmittedTransaction> nextBatch() {
+        List<AdmittedTransaction> batch = new ArrayList<>();
         long room = Math.min(RECORD_BYTES, log.health().maxRecordBytes() - FRAMING_BYTES);
         for (Iterator<TransactionKey> keys = unsent.iterator(); keys.hasNext(); ) {
-            Admitted next = parts.pool().get(keys.next());
+            AdmittedTransaction next = parts.pool().get(keys.next());
             if (next == null) {
                 keys.remove();
                 continue;
@@ -122,7 +123,7 @@ final class LogWriter {
         return batch;
     }
 
-    private void append(LogRecord.Builder builder, List<Admitted> batch) {
+    private void append(LogRecord.Builder builder, List<AdmittedTransaction> batch) {
         LogRecord record = builder.build();
         if (record.getSerializedSize() > log.health().maxRecordBytes()) {
             drop(
@@ -142,7 +143,7 @@ final class LogWriter {
         });
     }
 
-    private void drop(List<Admitted> batch, String why) {
+    private void drop(List<AdmittedTransaction> batch, String why) {
         logger.error(
                 "Channel {}: an admitted transaction is dropped, as {}.",
                 tip.get().config().channel(),

@@ -1,7 +1,7 @@
 package dev.blockvine.ordering.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.ledger.internal.BlockStore;
+import dev.blockvine.ledger.internal.LedgerStore;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.LogPosition;
@@ -20,7 +20,7 @@ public final class OrdererState implements Closeable {
     final RecentTransactions recent;
     final ByteString configHash;
     /** For an engine that is only a protocol. */
-    final @Nullable JournalFiles journal;
+    final @Nullable WriteAheadLogFiles journal;
     /** For one that cuts from a shared log. */
     final @Nullable LogState log;
 
@@ -32,7 +32,7 @@ public final class OrdererState implements Closeable {
             RecentTransactions recent,
             ByteString configHash,
             @Nullable LogState log,
-            @Nullable JournalFiles journal) {
+            @Nullable WriteAheadLogFiles journal) {
         this.folder = folder;
         this.recent = recent;
         this.configHash = configHash;
@@ -41,17 +41,17 @@ public final class OrdererState implements Closeable {
     }
 
     /** It waits on the disk. */
-    public static OrdererState load(Disk disk, Path folder, BlockStore store, ChainTip tip, Engines.Engine engine)
+    public static OrdererState load(Disk disk, Path folder, LedgerStore store, ChainTip tip, Engines.Engine engine)
             throws IOException, InvalidDataException {
         return new OrdererState(
                 folder,
                 RecentTransactions.load(store),
                 read(store, tip.lastConfig()).hash(),
                 engine.log() == null ? null : logStateOf(store, tip),
-                engine.log() == null ? JournalFiles.open(disk, folder) : null);
+                engine.log() == null ? WriteAheadLogFiles.open(disk, folder) : null);
     }
 
-    private static LogState logStateOf(BlockStore store, ChainTip tip) throws IOException, InvalidDataException {
+    private static LogState logStateOf(LedgerStore store, ChainTip tip) throws IOException, InvalidDataException {
         long last = tip.height() - 1;
         return new LogState(
                 read(store, 0).hash(),
@@ -63,7 +63,7 @@ public final class OrdererState implements Closeable {
                                 tip.config().trust())));
     }
 
-    private static LedgerBlock read(BlockStore store, long number) throws IOException, InvalidDataException {
+    private static LedgerBlock read(LedgerStore store, long number) throws IOException, InvalidDataException {
         return LedgerBlock.parse(store.read(number));
     }
 

@@ -9,15 +9,15 @@ import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.ClusterHello;
 import dev.blockvine.proto.internal.wire.ClusterWelcome;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.OrderingConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Optional;
@@ -36,14 +36,14 @@ final class OutboundLink implements MessageStream.Listener {
     private static final Duration WELCOME_TIMEOUT = ofSeconds(10);
 
     private final NodeRuntime runtime;
-    private final Signer signer;
+    private final SigningIdentity signer;
     private final String channel;
     private final OrderingConfig.Address address;
     private final ClusterHello hello;
     private final IntConsumer onVersion;
     private final Backoff backoff;
-    private final Alarm redial;
-    private final Alarm deadline;
+    private final ResettableTimer redial;
+    private final ResettableTimer deadline;
     private final Queue<ByteString> queue = new ArrayDeque<>();
     private long queuedBytes;
     private @Nullable Call call;
@@ -54,7 +54,7 @@ final class OutboundLink implements MessageStream.Listener {
 
     private OutboundLink(
             NodeRuntime runtime,
-            Signer signer,
+            SigningIdentity signer,
             String channel,
             OrderingConfig.Address address,
             ClusterHello hello,
@@ -66,14 +66,14 @@ final class OutboundLink implements MessageStream.Listener {
         this.address = address;
         this.hello = hello;
         this.backoff = new Backoff(ofMillis(50), ofSeconds(2), runtime.random());
-        this.redial = new Alarm(runtime.loop(), this::dial);
-        this.deadline = new Alarm(runtime.loop(), () -> onClosed("it does not answer"));
+        this.redial = new ResettableTimer(runtime.loop(), this::dial);
+        this.deadline = new ResettableTimer(runtime.loop(), () -> onClosed("it does not answer"));
     }
 
     /** @param onVersion hears, with each welcome, which version of the protocol the member speaks */
     static OutboundLink open(
             NodeRuntime runtime,
-            Signer signer,
+            SigningIdentity signer,
             String channel,
             OrderingConfig.Address address,
             ClusterHello hello,

@@ -12,9 +12,9 @@ import dev.blockvine.proto.internal.wire.ClusterMessage;
 import dev.blockvine.proto.internal.wire.Forwarded;
 import dev.blockvine.proto.internal.wire.Outline;
 import dev.blockvine.proto.internal.wire.TransactionDigests;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -37,13 +37,13 @@ final class ProposalAssembler {
     /** What each envelope, and each answer, is charged besides its bytes. */
     private static final int OVERHEAD_BYTES = 256;
 
-    private final ChannelParts parts;
+    private final OrderingContext parts;
     private final EventLoop loop;
     private final ProposalRules rules;
     private final ClusterLinks links;
     private final ClusterOutbox outbox;
     private final ObjIntConsumer<Forwarded> onUnasked;
-    private final Alarm askAlarm;
+    private final ResettableTimer askAlarm;
     /** Those that lack transactions, in the order in which their outlines came. */
     private final List<Assembly> assemblies = new ArrayList<>();
 
@@ -88,7 +88,7 @@ final class ProposalAssembler {
 
     /** @param onUnasked gets an answer that no outline needs any more, with its sender */
     ProposalAssembler(
-            ChannelParts parts,
+            OrderingContext parts,
             ProposalRules rules,
             ClusterLinks links,
             ClusterOutbox outbox,
@@ -99,7 +99,7 @@ final class ProposalAssembler {
         this.links = links;
         this.outbox = outbox;
         this.onUnasked = onUnasked;
-        this.askAlarm = new Alarm(loop, this::ask);
+        this.askAlarm = new ResettableTimer(loop, this::ask);
     }
 
     /** Drops every assembly. The leader is empty if there is none, or it is this node. */
@@ -153,7 +153,7 @@ final class ProposalAssembler {
     }
 
     /** The pool has a new transaction. */
-    void onAdmitted(Admitted transaction) {
+    void onAdmitted(AdmittedTransaction transaction) {
         boolean isNeeded = false;
         for (Assembly assembly : assemblies) {
             isNeeded |= assembly.take(transaction.digest(), transaction.envelope());

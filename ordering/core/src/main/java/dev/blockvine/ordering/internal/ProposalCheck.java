@@ -3,7 +3,7 @@ package dev.blockvine.ordering.internal;
 import com.google.protobuf.ByteString;
 import dev.blockvine.ordering.Proposal;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.Text;
 import java.time.Instant;
@@ -17,16 +17,16 @@ import java.util.function.Consumer;
 
 /** One check of another member's proposal. Its transactions are verified in parallel, but for those already in the pool. */
 final class ProposalCheck {
-    private final ChannelParts parts;
+    private final OrderingContext parts;
     private final ProposalRules rules;
-    private final Consumer<Admitted> onVerified;
+    private final Consumer<AdmittedTransaction> onVerified;
     private final Consumer<Optional<Proposal>> onChecked;
 
     /** @param onVerified gets each transaction of a valid proposal that was not in the pool */
     ProposalCheck(
-            ChannelParts parts,
+            OrderingContext parts,
             ProposalRules rules,
-            Consumer<Admitted> onVerified,
+            Consumer<AdmittedTransaction> onVerified,
             Consumer<Optional<Proposal>> onChecked) {
         this.parts = parts;
         this.rules = rules;
@@ -57,13 +57,13 @@ final class ProposalCheck {
         parts.runtime().loop().execute(() -> onChecked.accept(Optional.empty()));
     }
 
-    private void checkTransactions(Candidate candidate, Instant now) {
+    private void checkTransactions(ProposedBlock candidate, Instant now) {
         try {
             parts.checks()
                     .check(unknownIn(candidate), rules.config(), now.minus(TransactionRules.EXPIRY_GRACE), outcome -> {
                         if (!outcome.refusals().isEmpty()) {
                             refuse(outcome.refusals().get(0));
-                        } else if (outcome.admitted().stream().anyMatch(Admitted::isUpdate)) {
+                        } else if (outcome.admitted().stream().anyMatch(AdmittedTransaction::isUpdate)) {
                             refuse(new InvalidDataException("it holds a raw configuration update"));
                         } else {
                             outcome.admitted().forEach(onVerified);
@@ -75,14 +75,14 @@ final class ProposalCheck {
         }
     }
 
-    private List<TransactionChecks.Unchecked> unknownIn(Candidate candidate) throws InvalidDataException {
+    private List<TransactionChecks.Unchecked> unknownIn(ProposedBlock candidate) throws InvalidDataException {
         List<TransactionChecks.Unchecked> unknown = new ArrayList<>();
         Iterator<ByteString> items = candidate.block().items().iterator();
         for (TransactionKey key : candidate.isLast() ? Set.<TransactionKey>of() : candidate.keys()) {
             ByteString item = items.next();
-            Admitted held = parts.pool().get(key);
+            AdmittedTransaction held = parts.pool().get(key);
             if (held == null || held.isUpdate() || !held.envelope().equals(item)) {
-                Transaction transaction = Transaction.parse(item);
+                ParsedEnvelope transaction = ParsedEnvelope.parse(item);
                 if (!TransactionRules.isCanonical(item, transaction)) {
                     throw new InvalidDataException("it holds a padded envelope");
                 }

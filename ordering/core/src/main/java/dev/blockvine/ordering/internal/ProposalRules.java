@@ -4,14 +4,14 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.BlockDraft;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.EnvelopeDraft;
-import dev.blockvine.trust.internal.msp.Credential;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import java.time.Instant;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -34,7 +34,11 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
     }
 
     /** @param configEnvelope makes the signed envelope of a config block from its data */
-    Candidate build(long number, ByteString parentHash, List<Admitted> batch, UnaryOperator<ByteString> configEnvelope)
+    ProposedBlock build(
+            long number,
+            ByteString parentHash,
+            List<AdmittedTransaction> batch,
+            UnaryOperator<ByteString> configEnvelope)
             throws InvalidDataException, StatusException {
         boolean isConfig = batch.get(0).isUpdate();
         return assemble(
@@ -42,22 +46,22 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
                 parentHash,
                 isConfig
                         ? List.of(configItem(batch.get(0), configEnvelope))
-                        : batch.stream().map(Admitted::envelope).toList(),
-                batch.stream().map(Admitted::key).collect(Collectors.toCollection(LinkedHashSet::new)),
+                        : batch.stream().map(AdmittedTransaction::envelope).toList(),
+                batch.stream().map(AdmittedTransaction::key).collect(Collectors.toCollection(LinkedHashSet::new)),
                 isConfig);
     }
 
-    Candidate assemble(
+    ProposedBlock assemble(
             long number, ByteString parentHash, List<ByteString> items, Set<TransactionKey> keys, boolean isConfig)
             throws InvalidDataException {
-        return new Candidate(
+        return new ProposedBlock(
                 LedgerBlock.parse(BlockDraft.of(number, parentHash, items, isConfig ? number : lastConfig)
                         .seal(List.of())),
                 keys);
     }
 
     /** Called on the loop. The result signs the data of a config block, on any thread. */
-    UnaryOperator<ByteString> configEnvelope(NodeRuntime runtime, Signer signer) {
+    UnaryOperator<ByteString> configEnvelope(NodeRuntime runtime, SigningIdentity signer) {
         Instant now = runtime.loop().now();
         RandomGenerator nonces = new SplittableRandom(runtime.random().nextLong());
         return data -> EnvelopeDraft.of(
@@ -66,13 +70,13 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
     }
 
     /** The one envelope of the config block that an update makes. */
-    ByteString configItem(Admitted admitted, UnaryOperator<ByteString> configEnvelope)
+    ByteString configItem(AdmittedTransaction admitted, UnaryOperator<ByteString> configEnvelope)
             throws InvalidDataException, StatusException {
         return configEnvelope.apply(configContent(admitted).toByteString());
     }
 
-    private ConfigEnvelope configContent(Admitted admitted) throws InvalidDataException, StatusException {
-        Transaction update = Transaction.parse(admitted.envelope());
+    private ConfigEnvelope configContent(AdmittedTransaction admitted) throws InvalidDataException, StatusException {
+        ParsedEnvelope update = ParsedEnvelope.parse(admitted.envelope());
         return ConfigEnvelope.newBuilder()
                 .setConfig(TransactionRules.apply(update, config).message())
                 .setLastUpdate(update.envelope())
@@ -90,8 +94,8 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
      * Reads a proposal that others have checked. Its hash covers neither its metadata nor where its items end, so both are pinned
      * down here: one hash gives one proposal.
      */
-    Candidate decode(ByteString bytes) throws InvalidDataException {
-        Candidate candidate = Candidate.parse(bytes);
+    ProposedBlock decode(ByteString bytes) throws InvalidDataException {
+        ProposedBlock candidate = ProposedBlock.parse(bytes);
         LedgerBlock block = candidate.block();
         if (block.lastConfig() != (block.isConfig() ? block.number() : lastConfig)
                 || block.signatures().getSignaturesCount() > 0) {
@@ -104,16 +108,16 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
         BlockDraft plain = BlockDraft.of(block, ByteString.EMPTY);
         return block.metadata().equals(plain.metadata(List.of()))
                 ? candidate
-                : new Candidate(LedgerBlock.parse(plain.seal(List.of())), candidate.keys());
+                : new ProposedBlock(LedgerBlock.parse(plain.seal(List.of())), candidate.keys());
     }
 
     private static boolean isConfig(ByteString item) throws InvalidDataException {
-        return Transaction.parse(item).header().getType() == HeaderType.CONFIG_VALUE;
+        return ParsedEnvelope.parse(item).header().getType() == HeaderType.CONFIG_VALUE;
     }
 
     /** Checks everything but the transactions of a normal block, which {@link ProposalCheck} does. */
-    Candidate checkForm(ByteString bytes, Instant now) throws InvalidDataException, StatusException {
-        Candidate candidate = decode(bytes);
+    ProposedBlock checkForm(ByteString bytes, Instant now) throws InvalidDataException, StatusException {
+        ProposedBlock candidate = decode(bytes);
         List<ByteString> items = candidate.block().items();
         if (candidate.keys().size() != items.size()) {
             throw new InvalidDataException("it holds a transaction twice");
@@ -136,7 +140,7 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
      * commits the block and ignores the configuration in it.
      */
     TransactionKey checkConfig(ByteString item, Instant now) throws InvalidDataException, StatusException {
-        Transaction envelope = Transaction.parse(item);
+        ParsedEnvelope envelope = ParsedEnvelope.parse(item);
         checkPlain(item, envelope);
         if (envelope.header().getType() != HeaderType.CONFIG_VALUE
                 || !envelope.channel().equals(config.channel())
@@ -144,16 +148,17 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
                 || envelope.signatureHeader().getNonce().isEmpty()) {
             throw new InvalidDataException("its config envelope has a wrong header");
         }
-        Credential creator = config.validate(config.trust().identity(envelope.creator()));
+        ValidatedIdentity creator = config.validate(config.trust().identity(envelope.creator()));
         creator.checkSigned(
                 envelope.envelope().getPayload(), envelope.envelope().getSignature());
         if (!config.ordererOrgs().containsKey(creator.mspId())) {
             throw new InvalidDataException("its config envelope is not an orderer's");
         }
         ConfigEnvelope content = Wire.parse(ConfigEnvelope.parser(), envelope.data(), "its configuration");
-        Transaction update = Transaction.parse(content.getLastUpdate().toByteString());
+        ParsedEnvelope update = ParsedEnvelope.parse(content.getLastUpdate().toByteString());
         TransactionKey key = TransactionKey.of(update.envelope());
-        Admitted admitted = TransactionRules.admit(update, key, config, now.minus(TransactionRules.EXPIRY_GRACE));
+        AdmittedTransaction admitted =
+                TransactionRules.admit(update, key, config, now.minus(TransactionRules.EXPIRY_GRACE));
         ConfigEnvelope expected = configContent(admitted);
         // Maps have no fixed order, so the sizes are compared and not the bytes.
         if (!expected.equals(content)
@@ -164,7 +169,7 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
     }
 
     /** Fabric's peers take a config block's item in any encoding, and so would take one of several envelopes both whole and cut apart. */
-    private static void checkPlain(ByteString item, Transaction envelope) throws InvalidDataException {
+    private static void checkPlain(ByteString item, ParsedEnvelope envelope) throws InvalidDataException {
         if (!TransactionRules.isCanonical(item, envelope)
                 || item.size() - envelope.data().size() - envelope.creator().size() > MAX_CONFIG_FRAMING_BYTES) {
             throw new InvalidDataException("its config envelope is padded, or is more than one envelope");

@@ -23,7 +23,7 @@ final class ProposedTransactions {
     private static final long MAX_KEPT_BYTES = 16 << 20;
     private static final int MESSAGE_BYTES = 256 << 10;
 
-    private final ChannelParts parts;
+    private final OrderingContext parts;
     private final ClusterOutbox outbox;
     /** By the proposal's hash, oldest first. */
     private final Map<ByteString, Served> proposals = new LinkedHashMap<>();
@@ -33,12 +33,12 @@ final class ProposedTransactions {
     private record Item(ByteString bytes, Served of) {}
 
     private static final class Served {
-        private final Candidate candidate;
+        private final ProposedBlock candidate;
         private final List<ByteString> digests;
         private final ByteString outline;
         private long committedAtNanos = -1;
 
-        Served(Candidate candidate, List<ByteString> digests) {
+        Served(ProposedBlock candidate, List<ByteString> digests) {
             this.candidate = candidate;
             this.digests = digests;
             this.outline = Outline.newBuilder()
@@ -53,22 +53,22 @@ final class ProposedTransactions {
         }
     }
 
-    ProposedTransactions(ChannelParts parts, ClusterOutbox outbox) {
+    ProposedTransactions(OrderingContext parts, ClusterOutbox outbox) {
         this.parts = parts;
         this.outbox = outbox;
     }
 
-    ByteString outline(Candidate candidate) {
+    ByteString outline(ProposedBlock candidate) {
         return proposals.computeIfAbsent(candidate.hash(), hash -> index(candidate)).outline;
     }
 
     /** The pool has the digests, except for a config envelope and after a restart. */
-    private Served index(Candidate candidate) {
+    private Served index(ProposedBlock candidate) {
         List<ByteString> items = candidate.block().items();
         List<ByteString> digests = new ArrayList<>();
         Iterator<TransactionKey> keys = candidate.keys().iterator();
         for (ByteString item : items) {
-            Admitted held = keys.hasNext() ? parts.pool().get(keys.next()) : null;
+            AdmittedTransaction held = keys.hasNext() ? parts.pool().get(keys.next()) : null;
             digests.add(held != null && held.envelope().equals(item) ? held.digest() : Hashes.sha256(item));
         }
         Served served = new Served(candidate, digests);

@@ -5,7 +5,7 @@ import static java.time.Duration.ofSeconds;
 
 import dev.blockvine.bridge.internal.HeightProbe;
 import dev.blockvine.bridge.internal.StatusException;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Text;
@@ -52,7 +52,7 @@ final class QuorumGuard {
     }
 
     /** Judges an update that applies to {@code config}, and gives the refusal if there is one. */
-    void check(Transaction update, ChannelConfig config, Consumer<Optional<StatusException>> onJudged) {
+    void check(ParsedEnvelope update, ChannelConfig config, Consumer<Optional<StatusException>> onJudged) {
         Instant now = runtime.loop().now();
         runtime.cpu()
                 .submit(

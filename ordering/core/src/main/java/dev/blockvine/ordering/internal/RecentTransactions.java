@@ -1,8 +1,8 @@
 package dev.blockvine.ordering.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.ledger.internal.BlockStore;
 import dev.blockvine.ledger.internal.DamagedBlockException;
+import dev.blockvine.ledger.internal.LedgerStore;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import java.io.IOException;
@@ -37,7 +37,7 @@ final class RecentTransactions {
     private record Read(long number, List<TransactionKey> keys, long bytes) {}
 
     /** Reads the end of a ledger. It waits on the disk. */
-    static RecentTransactions load(BlockStore store) throws IOException, InvalidDataException {
+    static RecentTransactions load(LedgerStore store) throws IOException, InvalidDataException {
         Deque<Read> found = new ArrayDeque<>();
         long count = 0;
         long size = 0;

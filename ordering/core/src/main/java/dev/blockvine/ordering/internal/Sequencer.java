@@ -33,7 +33,7 @@ interface Sequencer {
     boolean isConsenter();
 
     /** Takes a transaction that was checked under the present configuration, and is not known yet, into the pool. */
-    void admit(Admitted transaction) throws StatusException;
+    void admit(AdmittedTransaction transaction) throws StatusException;
 
     /** Asks a consenter for a sign of life, unless it gives those unasked. */
     void call(Endpoint consenter);

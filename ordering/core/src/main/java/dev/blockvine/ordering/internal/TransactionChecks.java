@@ -1,7 +1,7 @@
 package dev.blockvine.ordering.internal;
 
 import dev.blockvine.bridge.internal.StatusException;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.runtime.internal.Workers;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.time.Instant;
@@ -24,13 +24,14 @@ final class TransactionChecks {
     /** The checks that are under way, or that have ended so lately that their transactions may not be in the pool yet. */
     private final Map<TransactionKey, Check> shared = new HashMap<>();
 
-    record Unchecked(Transaction transaction, TransactionKey key) {}
+    record Unchecked(ParsedEnvelope transaction, TransactionKey key) {}
 
     /** Each list has the order in which the transactions were given. */
-    record Outcome(List<Admitted> admitted, List<StatusException> refusals) {}
+    record Outcome(List<AdmittedTransaction> admitted, List<StatusException> refusals) {}
 
     private record Verdict(
-            @Nullable Admitted admitted, @Nullable StatusException refusal) {}
+            @Nullable AdmittedTransaction admitted,
+            @Nullable StatusException refusal) {}
 
     private static final class Check {
         private final Unchecked subject;

@@ -6,13 +6,13 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
-import dev.blockvine.trust.internal.msp.Credential;
 import dev.blockvine.trust.internal.msp.Identity;
-import dev.blockvine.trust.internal.msp.Rules;
+import dev.blockvine.trust.internal.msp.RuleSet;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import dev.blockvine.trust.internal.update.ConfigUpdates;
 import dev.blockvine.trust.internal.update.RaftRules;
 import java.time.Duration;
@@ -34,7 +34,7 @@ final class TransactionRules {
 
     private TransactionRules() {}
 
-    static Admitted admit(Transaction transaction, TransactionKey key, ChannelConfig config, Instant now)
+    static AdmittedTransaction admit(ParsedEnvelope transaction, TransactionKey key, ChannelConfig config, Instant now)
             throws StatusException {
         int type = transaction.header().getType();
         if (!transaction.channel().equals(config.channel())) {
@@ -47,7 +47,7 @@ final class TransactionRules {
         boolean isUpdate = type == HeaderType.CONFIG_UPDATE_VALUE;
         Envelope envelope = transaction.envelope();
         // A version 1 record of a shared log has to be read as it always was.
-        if (config.trust().rules() == Rules.FABRIC || !now.equals(TIMELESS)) {
+        if (config.trust().rules() == RuleSet.FABRIC || !now.equals(TIMELESS)) {
             checkEncoding(transaction);
         }
         try {
@@ -56,13 +56,13 @@ final class TransactionRules {
                 throw new StatusException(
                         Status.BAD_REQUEST, "the certificate of " + identity + " expired at " + identity.expiry());
             }
-            Credential creator = authorise(identity, transaction.batchSize(), isUpdate, config);
+            ValidatedIdentity creator = authorise(identity, transaction.batchSize(), isUpdate, config);
             creator.checkSigned(envelope.getPayload(), envelope.getSignature());
             if (isUpdate) {
                 checkUpdate(transaction, config, now);
             }
             ByteString bytes = canonical(transaction);
-            return new Admitted(
+            return new AdmittedTransaction(
                     key, bytes, Hashes.sha256(bytes), transaction.batchSize(), creator, isUpdate, config.sequence());
         } catch (InvalidDataException e) {
             throw new StatusException(Status.FORBIDDEN, e.reason());
@@ -70,16 +70,17 @@ final class TransactionRules {
     }
 
     /** Judges a transaction again under a later configuration. Its signature is still good, so this is quick. */
-    static Admitted readmit(Admitted earlier, ChannelConfig config) throws StatusException {
+    static AdmittedTransaction readmit(AdmittedTransaction earlier, ChannelConfig config) throws StatusException {
         try {
-            Credential creator = authorise(earlier.creator().identity(), earlier.size(), earlier.isUpdate(), config);
+            ValidatedIdentity creator =
+                    authorise(earlier.creator().identity(), earlier.size(), earlier.isUpdate(), config);
             if (creator.hashFamily() != earlier.creator().hashFamily()) {
                 throw new InvalidDataException("its MSP now signs with another hash");
             }
             if (earlier.isUpdate()) {
-                apply(Transaction.parse(earlier.envelope()), config);
+                apply(ParsedEnvelope.parse(earlier.envelope()), config);
             }
-            return new Admitted(
+            return new AdmittedTransaction(
                     earlier.key(),
                     earlier.envelope(),
                     earlier.digest(),
@@ -92,7 +93,7 @@ final class TransactionRules {
         }
     }
 
-    private static void checkEncoding(Transaction transaction) throws StatusException {
+    private static void checkEncoding(ParsedEnvelope transaction) throws StatusException {
         try {
             transaction.checkEncoding();
         } catch (InvalidDataException e) {
@@ -100,7 +101,7 @@ final class TransactionRules {
         }
     }
 
-    private static void checkUpdate(Transaction update, ChannelConfig config, Instant now) throws StatusException {
+    private static void checkUpdate(ParsedEnvelope update, ChannelConfig config, Instant now) throws StatusException {
         ChannelConfig next = apply(update, config);
         try {
             if (!now.equals(TIMELESS)) {
@@ -115,7 +116,7 @@ final class TransactionRules {
         return isUpdate ? config.forUpdates() : config;
     }
 
-    static ChannelConfig apply(Transaction update, ChannelConfig config) throws StatusException {
+    static ChannelConfig apply(ParsedEnvelope update, ChannelConfig config) throws StatusException {
         try {
             return ConfigUpdates.apply(config, update);
         } catch (InvalidDataException e) {
@@ -123,7 +124,7 @@ final class TransactionRules {
         }
     }
 
-    private static Credential authorise(Identity creator, int size, boolean isUpdate, ChannelConfig config)
+    private static ValidatedIdentity authorise(Identity creator, int size, boolean isUpdate, ChannelConfig config)
             throws StatusException, InvalidDataException {
         boolean maintenance = config.ordering().isInMaintenance();
         if (maintenance && !isUpdate) {
@@ -139,7 +140,7 @@ final class TransactionRules {
     }
 
     /** True if the bytes are just a payload and a signature, each once and in that order. */
-    static boolean isCanonical(ByteString bytes, Transaction parsed) {
+    static boolean isCanonical(ByteString bytes, ParsedEnvelope parsed) {
         ByteString payload =
                 Wire.field(Envelope.PAYLOAD_FIELD_NUMBER, parsed.envelope().getPayload());
         ByteString signature =
@@ -150,7 +151,7 @@ final class TransactionRules {
     }
 
     /** Peers refuse a whole block for one envelope in another encoding, so the client's own bytes are not used. */
-    private static ByteString canonical(Transaction transaction) {
+    private static ByteString canonical(ParsedEnvelope transaction) {
         return Envelope.newBuilder()
                 .setPayload(transaction.envelope().getPayload())
                 .setSignature(transaction.envelope().getSignature())

@@ -17,13 +17,13 @@ class BlockCutterTest {
 
     /** The batches cut along the way, then whatever is pending. */
     private static List<List<Integer>> batches(List<Integer> sizes) {
-        BlockCutter<Admitted> cutter = new BlockCutter<>(LIMITS);
-        List<List<Admitted>> batches = new ArrayList<>();
-        sizes.forEach(size -> batches.addAll(
-                cutter.add(new Admitted(null, ByteString.EMPTY, ByteString.EMPTY, size, null, size == UPDATE, 0))));
+        BlockCutter<AdmittedTransaction> cutter = new BlockCutter<>(LIMITS);
+        List<List<AdmittedTransaction>> batches = new ArrayList<>();
+        sizes.forEach(size -> batches.addAll(cutter.add(
+                new AdmittedTransaction(null, ByteString.EMPTY, ByteString.EMPTY, size, null, size == UPDATE, 0))));
         batches.add(cutter.cut());
         return batches.stream()
-                .map(batch -> batch.stream().map(Admitted::size).toList())
+                .map(batch -> batch.stream().map(AdmittedTransaction::size).toList())
                 .toList();
     }
 

@@ -12,7 +12,7 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.trust.internal.BlockDraft;
 import dev.blockvine.trust.internal.ChannelConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -27,7 +27,7 @@ import org.junit.jupiter.api.Test;
 class EnvelopeAgreementTest {
     private final JudgedChannel channel = new JudgedChannel("etcdraft");
     private final ByteString genesis = channel.genesis(channel.group);
-    private final Signer writer = channel.admins.get(1);
+    private final SigningIdentity writer = channel.admins.get(1);
 
     private ByteString envelope(long seed) {
         OddBytes odd = new OddBytes(new SplittableRandom(seed));

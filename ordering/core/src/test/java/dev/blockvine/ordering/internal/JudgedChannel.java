@@ -6,17 +6,17 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.BlockDraft;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
-import dev.blockvine.trust.internal.provision.Issued;
+import dev.blockvine.trust.internal.provision.IssuedCertificate;
 import dev.blockvine.trust.internal.provision.KeyType;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.time.Instant;
@@ -44,10 +44,10 @@ final class JudgedChannel {
     final Organisation ordering = org("OrdererMSP", KeyType.ECDSA_P256, random);
     final Organisation org1 = org("Org1MSP", KeyType.ECDSA_P256, random);
     final Organisation org2 = org("Org2MSP", KeyType.ECDSA_P256, random);
-    final List<Signer> admins = Stream.of(ordering, org1, org2)
+    final List<SigningIdentity> admins = Stream.of(ordering, org1, org2)
             .map(org -> org.enrol("admin", Organisation.ADMIN, TRUST))
             .toList();
-    final Signer orderer = ordering.enrol("orderer", Organisation.ORDERER, TRUST);
+    final SigningIdentity orderer = ordering.enrol("orderer", Organisation.ORDERER, TRUST);
     final ConfigGroup group;
 
     /** @param type of consensus; a BFT channel has the capability V3_0, and any other V2_0 */
@@ -72,7 +72,7 @@ final class JudgedChannel {
         return Organisation.create(id, id, type, NOW, random);
     }
 
-    static Consenter consenter(int id, Signer signer, Issued tls) {
+    static Consenter consenter(int id, SigningIdentity signer, IssuedCertificate tls) {
         return ChannelPlan.consenter(
                 id, new Endpoint("orderer", id), "OrdererMSP", signer.identity().pem(), tls.certificatePem());
     }
@@ -88,7 +88,7 @@ final class JudgedChannel {
         return blockOf(Config.newBuilder().setChannelGroup(root).build().toByteString());
     }
 
-    static ByteString envelope(Signer signer, HeaderType type, ByteString data) {
+    static ByteString envelope(SigningIdentity signer, HeaderType type, ByteString data) {
         return EnvelopeDraft.of(signer, type, "mychannel", data, NOW, ByteString.EMPTY, new SplittableRandom(1))
                 .sign();
     }
@@ -97,8 +97,9 @@ final class JudgedChannel {
         return ChannelConfig.of(LedgerBlock.parse(block), VERIFYING);
     }
 
-    static Admitted admit(ByteString envelope, ChannelConfig config) throws InvalidDataException, StatusException {
-        Transaction transaction = Transaction.parseSubmitted(envelope);
+    static AdmittedTransaction admit(ByteString envelope, ChannelConfig config)
+            throws InvalidDataException, StatusException {
+        ParsedEnvelope transaction = ParsedEnvelope.parseSubmitted(envelope);
         return TransactionRules.admit(
                 transaction, TransactionKey.of(transaction.envelope()), config, NOW.plus(ofDays(20)));
     }

@@ -2,7 +2,7 @@ package dev.blockvine.ordering.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Randoms;
 import java.util.SplittableRandom;
 
 /** Changes the encoding of a protobuf message in the ways in which parsers may differ. */
@@ -22,7 +22,7 @@ record OddBytes(SplittableRandom random) {
             case 0 -> message.substring(0, at);
             case 1 ->
                 message.substring(0, at)
-                        .concat(Chance.bytes(1, random))
+                        .concat(Randoms.bytes(1, random))
                         .concat(message.substring(Math.min(at + 1, message.size())));
             case 2 -> message.concat(message);
             case 3 ->
@@ -63,8 +63,8 @@ record OddBytes(SplittableRandom random) {
         int type = pick(0, 0, 1, 2, 2, 2, 3, 3, 3, 5, random.nextInt(8));
         ByteString value = switch (type) {
             case 0 -> varint(pick(0L, 1L, 3L, -1L, (1L << 32) + 3, Long.MIN_VALUE));
-            case 1 -> Chance.bytes(8, random);
-            case 5 -> Chance.bytes(4, random);
+            case 1 -> Randoms.bytes(8, random);
+            case 5 -> Randoms.bytes(4, random);
             case 2 -> {
                 ByteString content = ByteString.fromHex(
                         pick("", "6162", "ff", "c080", "eda080", "f4908080", "efbfbd", "0801", "7b7c"));

@@ -8,9 +8,9 @@ import com.google.protobuf.CodedOutputStream;
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.trust.internal.ChannelConfig;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.update.ConfigUpdates;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -86,7 +86,7 @@ class UpdateAgreementTest {
             change = odd.sometimes(
                     3, change.concat(odd.wrap(odd.pick(2, 3, 3), odd.sometimes(2, extra.toByteString()))));
         }
-        List<Signer> signers = new ArrayList<>(channel.admins);
+        List<SigningIdentity> signers = new ArrayList<>(channel.admins);
         signers.removeIf(admin -> odd.random().nextInt(12) == 0);
         ConfigUpdateEnvelope.Builder signed =
                 ConfigUpdateEnvelope.parseFrom(ConfigUpdates.sign(change, signers, odd.random())).toBuilder();
@@ -103,7 +103,7 @@ class UpdateAgreementTest {
     /** The start of the SHA-256 of the configuration, encoded with its maps in the order of their keys. */
     private static String digestOf(ByteString configEnvelope) throws Exception {
         Config config = ConfigEnvelope.parseFrom(
-                        Transaction.parse(configEnvelope).data())
+                        ParsedEnvelope.parse(configEnvelope).data())
                 .getConfig();
         byte[] encoded = new byte[config.getSerializedSize()];
         CodedOutputStream out = CodedOutputStream.newInstance(encoded);

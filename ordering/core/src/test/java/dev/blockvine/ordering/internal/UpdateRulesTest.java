@@ -5,14 +5,14 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.LogRecord;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
-import dev.blockvine.trust.internal.msp.Rules;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.RuleSet;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.CertificateAuthority;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
@@ -36,7 +36,7 @@ class UpdateRulesTest {
     private static final List<Endpoint> ANCHORS = List.of(new Endpoint("anchor", 1));
 
     private final JudgedChannel channel = new JudgedChannel("etcdraft");
-    private final Trust version1 = new Trust(RealSignatures.fastest()).under(Rules.VERSION_1);
+    private final Trust version1 = new Trust(RealSignatures.fastest()).under(RuleSet.VERSION_1);
     private ChannelConfig config;
 
     @BeforeEach
@@ -44,7 +44,7 @@ class UpdateRulesTest {
         config = JudgedChannel.load(channel.genesis(channel.group));
     }
 
-    private ByteString update(ChannelPlan.Edit edit, List<Signer> signers) throws InvalidDataException {
+    private ByteString update(ChannelPlan.Edit edit, List<SigningIdentity> signers) throws InvalidDataException {
         ChannelPlan plan = new ChannelPlan(config);
         edit.apply(plan);
         return JudgedChannel.envelope(
@@ -77,7 +77,8 @@ class UpdateRulesTest {
 
     @Test
     void anAdminWithItsUnitTwiceIsRefusedButAVersion1RecordOfItIsCutAsItAlwaysWas() throws Exception {
-        Signer twice = channel.org1.signer(channel.org1.authority().issue("admin", "admin", "admin"), version1);
+        SigningIdentity twice =
+                channel.org1.signer(channel.org1.authority().issue("admin", "admin", "admin"), version1);
         ByteString update = update(plan -> plan.setAnchors("Org1MSP", ANCHORS), List.of(twice));
         assertThatThrownBy(() -> JudgedChannel.admit(update, config)).hasMessageContaining("only once");
 
@@ -115,9 +116,10 @@ class UpdateRulesTest {
 
     @Test
     void anIdentityThatOnlyGoParsesSendsNothingAndSignsNothingUnderVersion1() throws Exception {
-        Signer admin = channel.admins.get(1);
+        SigningIdentity admin = channel.admins.get(1);
         ByteString deep = admin.identity().bytes().concat(ByteString.fromHex("7b".repeat(101) + "7c".repeat(101)));
-        Signer odd = new Signer(admin.msp(), admin.msp().validate(config.identity(deep)), admin.key());
+        SigningIdentity odd =
+                new SigningIdentity(admin.msp(), admin.msp().validate(config.identity(deep)), admin.key());
         assertThatThrownBy(() ->
                         JudgedChannel.admit(JudgedChannel.envelope(odd, HeaderType.MESSAGE, ByteString.EMPTY), config))
                 .hasMessageContaining("the creator does not parse");
@@ -142,7 +144,7 @@ class UpdateRulesTest {
         config = JudgedChannel.load(channel.genesis(
                 channel.group.toBuilder().putValues("HashingAlgorithm", hashing).build()));
         ByteString item = configItem(update(plan -> plan.setAnchors("Org1MSP", ANCHORS), channel.admins), config);
-        assertThat(ConfigEnvelope.parseFrom(Transaction.parse(item).data())
+        assertThat(ConfigEnvelope.parseFrom(ParsedEnvelope.parse(item).data())
                         .getConfig()
                         .getChannelGroup()
                         .getValuesOrThrow("HashingAlgorithm"))

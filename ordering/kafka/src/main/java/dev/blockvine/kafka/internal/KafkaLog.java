@@ -129,14 +129,14 @@ final class KafkaLog implements SharedLog {
             } finally {
                 ready = null;
             }
-        } catch (UnfitException e) {
+        } catch (UnusableTopicException e) {
             report(State.BROKEN, Text.cause(e));
         } catch (KafkaException | IllegalArgumentException | IllegalStateException e) {
             report(State.WAITING, "Kafka at " + String.join(", ", chosen) + " cannot be used: " + Text.rootCause(e));
         }
     }
 
-    private void follow(KafkaSession session, List<String> chosen) throws InterruptedException, UnfitException {
+    private void follow(KafkaSession session, List<String> chosen) throws InterruptedException, UnusableTopicException {
         takeSeek();
         session.seek(next, mark);
         // Only a chain without blocks can begin a topic.
@@ -166,7 +166,7 @@ final class KafkaLog implements SharedLog {
         }
     }
 
-    private void check(KafkaSession session) throws InterruptedException, UnfitException {
+    private void check(KafkaSession session) throws InterruptedException, UnusableTopicException {
         session.checkTopic();
         session.checkOffset();
         KafkaTopic.Rules rules = session.topic().rules();

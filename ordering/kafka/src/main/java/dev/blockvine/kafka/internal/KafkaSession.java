@@ -138,12 +138,13 @@ final class KafkaSession implements AutoCloseable {
     }
 
     /** Returns the topic's ID, which is the one that the chain has been cut from. */
-    Uuid checkTopic() throws InterruptedException, UnfitException {
+    Uuid checkTopic() throws InterruptedException, UnusableTopicException {
         Optional<Uuid> now = topic.id();
         if (id != null && !now.equals(Optional.of(id))) {
-            throw new UnfitException("the Kafka topic " + partition.topic() + " that this chain was cut from (ID " + id
-                    + ") has been " + (now.isEmpty() ? "deleted" : "replaced")
-                    + ", or these are other brokers. Give the brokers that have it");
+            throw new UnusableTopicException(
+                    "the Kafka topic " + partition.topic() + " that this chain was cut from (ID " + id
+                            + ") has been " + (now.isEmpty() ? "deleted" : "replaced")
+                            + ", or these are other brokers. Give the brokers that have it");
         }
         id = now.orElseThrow(
                 () -> new org.apache.kafka.common.KafkaException("there is no topic " + partition.topic() + " yet"));
@@ -151,7 +152,7 @@ final class KafkaSession implements AutoCloseable {
     }
 
     /** The next records, if any come within that time. */
-    List<SharedLog.Entry> poll(Duration wait) throws InterruptedException, UnfitException {
+    List<SharedLog.Entry> poll(Duration wait) throws InterruptedException, UnusableTopicException {
         List<ConsumerRecord<byte[], byte[]>> records;
         try {
             records = consumer.poll(wait).records(partition);
@@ -178,7 +179,7 @@ final class KafkaSession implements AutoCloseable {
     }
 
     /** Fails if the next record is gone. A poll would too, but only once it has asked for that. */
-    void checkOffset() throws UnfitException {
+    void checkOffset() throws UnusableTopicException {
         if (firstOffset() > next) {
             throw lost(false);
         }
@@ -189,9 +190,9 @@ final class KafkaSession implements AutoCloseable {
                 .get(partition));
     }
 
-    private UnfitException lost(boolean truncated) {
+    private UnusableTopicException lost(boolean truncated) {
         long first = firstOffset();
-        return new UnfitException(
+        return new UnusableTopicException(
                 !truncated && first > next
                         ? "offset " + next + " of the Kafka topic " + partition.topic()
                                 + " has expired, and the topic begins at " + first

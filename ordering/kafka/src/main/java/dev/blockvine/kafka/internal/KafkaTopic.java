@@ -72,8 +72,8 @@ final class KafkaTopic {
         }
     }
 
-    /** @throws UnfitException if orderers could read different records from it */
-    Rules rules() throws InterruptedException, UnfitException {
+    /** @throws UnusableTopicException if orderers could read different records from it */
+    Rules rules() throws InterruptedException, UnusableTopicException {
         ConfigResource resource = new ConfigResource(ConfigResource.Type.TOPIC, name);
         Config config = requireNonNull(
                 await(admin.describeConfigs(List.of(resource)).all()).get(resource));
@@ -82,7 +82,7 @@ final class KafkaTopic {
         if (value.apply(TopicConfig.CLEANUP_POLICY_CONFIG).contains(TopicConfig.CLEANUP_POLICY_COMPACT)
                 || value.apply(TopicConfig.UNCLEAN_LEADER_ELECTION_ENABLE_CONFIG)
                         .equals("true")) {
-            throw new UnfitException(
+            throw new UnusableTopicException(
                     "the Kafka topic " + name
                             + " may lose or change records, and orderers would fork. Set its cleanup.policy to delete, and unclean.leader.election.enable to false");
         }

@@ -8,10 +8,10 @@ import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.RaftFrame;
 import dev.blockvine.proto.internal.wire.RaftHello;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.trust.internal.RaftConfig;
 import java.io.IOException;
 import java.time.Duration;
@@ -26,11 +26,11 @@ final class RaftCall implements MessageStream.Listener {
     private static final Duration WELCOME_TIMEOUT = ofSeconds(10);
 
     private final RaftConfig.Member member;
-    private final Consenters consenters;
+    private final RaftMembership consenters;
     private final Network.Connection connection;
     private final MessageStream stream;
     private final Consumer<Optional<String>> onChange;
-    private final Alarm deadline;
+    private final ResettableTimer deadline;
     private final Map<Long, Open> open = new LinkedHashMap<>();
     private long lastId;
     private boolean welcomed;
@@ -43,14 +43,14 @@ final class RaftCall implements MessageStream.Listener {
             NodeRuntime runtime,
             String channel,
             RaftConfig.Member member,
-            Consenters consenters,
+            RaftMembership consenters,
             Consumer<Optional<String>> onChange) {
         this.member = member;
         this.consenters = consenters;
         this.onChange = onChange;
         this.connection = runtime.network().connect(member.address(), consenters.authorities());
         this.stream = connection.open(Methods.RAFT);
-        this.deadline = new Alarm(runtime.loop(), () -> onClosed("it does not answer"));
+        this.deadline = new ResettableTimer(runtime.loop(), () -> onClosed("it does not answer"));
         deadline.set(WELCOME_TIMEOUT);
         stream.start(this);
         stream.send(RaftHello.newBuilder().setChannel(channel).build().toByteString());

@@ -48,7 +48,7 @@ final class RaftLinks {
     private final Map<String, String> faults = new TreeMap<>();
     private final Set<String> rechecks = new HashSet<>();
     private final List<Inbound> inbound = new ArrayList<>();
-    private @Nullable Consenters consenters;
+    private @Nullable RaftMembership consenters;
 
     /** Answers other consenters. It does not wait. */
     interface Handler {
@@ -67,7 +67,7 @@ final class RaftLinks {
         this.handler = handler;
     }
 
-    void setConsenters(Consenters next) {
+    void setConsenters(RaftMembership next) {
         consenters = next;
         List.copyOf(outbound.values()).stream()
                 .filter(call -> !next.isStaying(call.member()) && !next.isLeaving(call.member()))
@@ -112,7 +112,7 @@ final class RaftLinks {
         if (existing != null && !existing.isClosed()) {
             return Optional.of(existing);
         }
-        Consenters known = requireNonNull(consenters);
+        RaftMembership known = requireNonNull(consenters);
         Long failedAt = failedAtNanos.get(to);
         return known.at(to)
                 .filter(member -> failedAt == null || runtime.loop().hasPassed(REDIAL, failedAt))
@@ -149,7 +149,7 @@ final class RaftLinks {
     /** Raft has a follower call only its leader, so without this it would not learn that another consenter is back. */
     private void recheck(String to) {
         rechecks.remove(to);
-        Consenters known = requireNonNull(consenters);
+        RaftMembership known = requireNonNull(consenters);
         if (faults.containsKey(to)
                 && handler.isMember()
                 && known.at(to).filter(known::isStaying).isPresent()
@@ -174,7 +174,7 @@ final class RaftLinks {
     }
 
     private boolean mayCall(RaftConfig.Member member) {
-        Consenters known = requireNonNull(consenters);
+        RaftMembership known = requireNonNull(consenters);
         return known.isStaying(member) || (known.isLeaving(member) && handler.isInGroup(member.address()));
     }
 

@@ -59,7 +59,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     private Optional<String> keyMismatch = Optional.empty();
 
     // Set on the loop.
-    private volatile @Nullable Consenters consenters;
+    private volatile @Nullable RaftMembership consenters;
     private volatile RaftConfig.@Nullable Member self;
     private volatile long released;
     private volatile @Nullable Proposal proposal;
@@ -94,11 +94,11 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     @Override
     public void setConfig(ChannelConfig config) {
         boolean isFirst = consenters == null;
-        Consenters now = Consenters.of(config, previous);
+        RaftMembership now = RaftMembership.of(config, previous);
         Network network = context.runtime().network();
-        OwnPlace place = network.serverCertificate()
-                .flatMap(served -> network.clientCertificate().map(client -> OwnPlace.among(now, served, client)))
-                .orElse(OwnPlace.NONE);
+        LocalConsenter place = network.serverCertificate()
+                .flatMap(served -> network.clientCertificate().map(client -> LocalConsenter.among(now, served, client)))
+                .orElse(LocalConsenter.NONE);
         previous = Optional.of(config);
         self = place.member().orElse(null);
         keyMismatch = place.mismatch();
@@ -115,7 +115,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     @Override
     public boolean isMember() {
         RaftConfig.Member own = self;
-        Consenters known = consenters;
+        RaftMembership known = consenters;
         return own != null && known != null && known.isStaying(own);
     }
 
@@ -252,7 +252,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
 
     private void step(List<Endpoint> founders) throws IOException {
         RaftConfig.Member own = self;
-        Consenters known = requireNonNull(consenters);
+        RaftMembership known = requireNonNull(consenters);
         RatisServer running = server;
         boolean staying = own != null && known.isStaying(own);
         if (own == null || (!staying && (running == null ? hasLeft : !isInGroup(own.address())))) {

@@ -118,7 +118,7 @@ final class RatisRpc implements RaftServerRpc {
     public StartLeaderElectionReplyProto startLeaderElection(StartLeaderElectionRequestProto request)
             throws IOException {
         RaftGroupId group = ProtoUtils.toRaftGroupId(request.getServerRequest().getRaftGroupId());
-        if (!Succession.endsAt(
+        if (!LeadershipTransfer.endsAt(
                 server.getDivision(group).getRaftLog()::get,
                 request.getLeaderLastEntry().getIndex())) {
             return StartLeaderElectionReplyProto.getDefaultInstance();

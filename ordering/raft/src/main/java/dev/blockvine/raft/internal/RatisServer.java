@@ -63,7 +63,7 @@ final class RatisServer implements Closeable {
 
     private final RaftServer server;
     private final RaftServer.Division division;
-    private final LogMachine machine;
+    private final LogStateMachine machine;
     private final ClientId client = ClientId.randomId();
     private final AtomicLong calls = new AtomicLong();
 
@@ -74,7 +74,7 @@ final class RatisServer implements Closeable {
      */
     record Read(List<SharedLog.Entry> entries, long next) {}
 
-    private RatisServer(RaftServer server, RaftServer.Division division, LogMachine machine) {
+    private RatisServer(RaftServer server, RaftServer.Division division, LogStateMachine machine) {
         this.server = server;
         this.division = division;
         this.machine = machine;
@@ -96,7 +96,7 @@ final class RatisServer implements Closeable {
         RaftGroupId group = RaftGroupId.valueOf(UUID.nameUUIDFromBytes(channel.getBytes(UTF_8)));
         Parameters parameters = new Parameters();
         parameters.put(RatisRpc.PARAMETER, links, RaftLinks.class);
-        LogMachine machine = new LogMachine(onChange);
+        LogStateMachine machine = new LogStateMachine(onChange);
         RaftServer server = RaftServer.newBuilder()
                 .setServerId(RatisValues.idOf(self))
                 .setGroup(RaftGroup.valueOf(group, peersAt(founders)))
@@ -253,7 +253,7 @@ final class RatisServer implements Closeable {
 
     /** Has a follower lead. Tells whether it does. */
     CompletableFuture<Boolean> handOver(Set<String> unreachable) {
-        Optional<RaftPeerId> heir = Succession.heir(division, unreachable);
+        Optional<RaftPeerId> heir = LeadershipTransfer.heir(division, unreachable);
         try {
             return isLeading() && heir.isPresent()
                     ? server.transferLeadershipAsync(new TransferLeadershipRequest(

@@ -2,7 +2,7 @@ package dev.blockvine.runtime.internal.live;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.blockvine.runtime.internal.Strangers;
+import dev.blockvine.runtime.internal.PreAuthLimits;
 import io.grpc.Context;
 import io.grpc.ServerStreamTracer;
 import io.grpc.Status;
@@ -13,8 +13,8 @@ import java.util.function.BiConsumer;
 final class CallTracer extends ServerStreamTracer {
     private static final Context.Key<CallTracer> TRACER = Context.key("tracer");
 
-    private final Strangers.Visit visit;
-    private final Inflation.Meter meter;
+    private final PreAuthLimits.Visit visit;
+    private final DecompressionBudget.Meter meter;
     private final BiConsumer<Status, String> onClosed;
     private volatile String from = "a client";
     private final AtomicLong totalBytes = new AtomicLong();
@@ -22,7 +22,7 @@ final class CallTracer extends ServerStreamTracer {
     private long inflatedBytes;
 
     /** @param onClosed gets the call's status and the client's address */
-    CallTracer(Strangers.Visit visit, Inflation.Meter meter, BiConsumer<Status, String> onClosed) {
+    CallTracer(PreAuthLimits.Visit visit, DecompressionBudget.Meter meter, BiConsumer<Status, String> onClosed) {
         this.meter = meter;
         this.visit = visit;
         this.onClosed = onClosed;
@@ -33,11 +33,11 @@ final class CallTracer extends ServerStreamTracer {
         return requireNonNull(TRACER.get());
     }
 
-    Strangers.Visit visit() {
+    PreAuthLimits.Visit visit() {
         return visit;
     }
 
-    Inflation.Meter meter() {
+    DecompressionBudget.Meter meter() {
         return meter;
     }
 

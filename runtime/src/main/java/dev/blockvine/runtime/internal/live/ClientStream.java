@@ -28,7 +28,7 @@ final class ClientStream extends GrpcStream {
             EventLoop loop,
             Function<CallOptions, ClientCall<ByteString, ByteString>> newCall,
             Endpoint address,
-            Inflation.Meter meter,
+            DecompressionBudget.Meter meter,
             Function<Throwable, String> explain,
             Consumer<Status> onStatus) {
         super(loop, meter);
@@ -127,9 +127,9 @@ final class ClientStream extends GrpcStream {
 
     /** gRPC tells only a tracer of a message that is still arriving. */
     private final class ByteCounter extends ClientStreamTracer.Factory {
-        private final Inflation.Meter meter;
+        private final DecompressionBudget.Meter meter;
 
-        ByteCounter(Inflation.Meter meter) {
+        ByteCounter(DecompressionBudget.Meter meter) {
             this.meter = meter;
         }
 

@@ -18,18 +18,18 @@ import javax.net.ssl.X509ExtendedTrustManager;
 final class ClientTrust extends X509ExtendedTrustManager {
     private final boolean checksChains;
     private final Duration timeShift;
-    private volatile Chains chains;
+    private volatile TlsChainValidator chains;
 
     /** Creates one that trusts nobody yet, or, without {@code checksChains}, lets any certificate through. */
     ClientTrust(boolean checksChains, Duration timeShift) {
         this.checksChains = checksChains;
         this.timeShift = timeShift;
-        this.chains = new Chains(List.of(), timeShift);
+        this.chains = new TlsChainValidator(List.of(), timeShift);
     }
 
     void setRoots(Collection<X509Certificate> certificates) {
         if (checksChains) {
-            chains = new Chains(certificates, timeShift);
+            chains = new TlsChainValidator(certificates, timeShift);
         }
     }
 

@@ -1,9 +1,9 @@
 package dev.blockvine.runtime.internal.live;
 
 import dev.blockvine.runtime.internal.EventLoop;
-import dev.blockvine.runtime.internal.Lobby;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.Refusals;
+import dev.blockvine.runtime.internal.UnauthenticatedPool;
 import io.grpc.Attributes;
 import io.grpc.Grpc;
 import io.grpc.netty.shaded.io.netty.channel.Channel;
@@ -29,7 +29,7 @@ final class ConnectionGate extends ChannelInboundHandlerAdapter {
 
     private final EventLoop loop;
     private final Refusals refusals;
-    private final Lobby<Channel> lobby = new Lobby<>(MAX_UNPROVEN, HANDSHAKES_PER_SECOND);
+    private final UnauthenticatedPool<Channel> lobby = new UnauthenticatedPool<>(MAX_UNPROVEN, HANDSHAKES_PER_SECOND);
     private final Map<List<SocketAddress>, Channel> open = new HashMap<>();
 
     ConnectionGate(EventLoop loop, Refusals refusals) {

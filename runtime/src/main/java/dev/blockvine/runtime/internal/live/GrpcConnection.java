@@ -27,7 +27,7 @@ final class GrpcConnection implements Network.Connection {
     private final EventLoop loop;
     private final Endpoint address;
     private final Dialler dialler;
-    private final Inflation inflation;
+    private final DecompressionBudget inflation;
     private final Consumer<Status> onStatus;
     private final Map<TlsContexts.Engine, ManagedChannel> channels = new EnumMap<>(TlsContexts.Engine.class);
     private final List<ClientStream> streams = new ArrayList<>();
@@ -50,7 +50,12 @@ final class GrpcConnection implements Network.Connection {
     }
 
     /** @param onStatus hears how each call has ended, on any thread */
-    GrpcConnection(EventLoop loop, Endpoint address, Dialler dialler, Inflation inflation, Consumer<Status> onStatus) {
+    GrpcConnection(
+            EventLoop loop,
+            Endpoint address,
+            Dialler dialler,
+            DecompressionBudget inflation,
+            Consumer<Status> onStatus) {
         this.inflation = inflation;
         this.loop = loop;
         this.address = address;
@@ -77,7 +82,7 @@ final class GrpcConnection implements Network.Connection {
     private ClientCall<ByteString, ByteString> newCall(String method, CallOptions options) {
         return channels.containsKey(TlsContexts.Engine.JDK)
                 ? newCall(TlsContexts.Engine.JDK, method, options)
-                : new SecondTry(
+                : new RetryableCall(
                         loop,
                         newCall(TlsContexts.Engine.FASTEST, method, options),
                         this::mayNeedJdk,

@@ -5,10 +5,10 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
+import dev.blockvine.runtime.internal.PreAuthLimits;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.Refusals;
 import dev.blockvine.runtime.internal.SetupException;
-import dev.blockvine.runtime.internal.Strangers;
 import dev.blockvine.runtime.internal.Text;
 import io.grpc.ManagedChannel;
 import io.grpc.Metadata;
@@ -53,11 +53,11 @@ final class GrpcNetwork implements Network {
     private final Refusals refusals;
     private final Sockets sockets;
     private final ConnectionGate gate;
-    private final Strangers strangers;
-    private final Inflation inflation;
+    private final PreAuthLimits strangers;
+    private final DecompressionBudget inflation;
     private final List<Server> servers = new CopyOnWriteArrayList<>();
     private final Set<ManagedChannel> channels = ConcurrentHashMap.newKeySet();
-    private volatile @Nullable LentServer lent;
+    private volatile @Nullable ExternalServer lent;
     private boolean lentIsUsed;
 
     GrpcNetwork(
@@ -65,12 +65,12 @@ final class GrpcNetwork implements Network {
             EventLoop loop,
             @Nullable TlsSettings tls,
             Transport transport,
-            Inflation inflation,
+            DecompressionBudget inflation,
             Refusals refusals) {
         this.inflation = inflation;
         this.sockets = sockets;
         this.gate = new ConnectionGate(loop, refusals);
-        this.strangers = new Strangers(loop, refusals);
+        this.strangers = new PreAuthLimits(loop, refusals);
         this.loop = loop;
         this.transport = transport;
         this.general = tls == null ? null : new TlsContexts(tls);
@@ -79,13 +79,13 @@ final class GrpcNetwork implements Network {
         this.refusals = refusals;
     }
 
-    void serveOn(LentServer server) {
+    void serveOn(ExternalServer server) {
         lent = server;
     }
 
     @Override
     public void listen(Endpoint address, Map<String, Consumer<MessageStream>> methods) {
-        LentServer server = lent;
+        ExternalServer server = lent;
         if (server == null || lentIsUsed) {
             bind(address, methods);
         } else {
@@ -112,7 +112,7 @@ final class GrpcNetwork implements Network {
         Map<String, ServerServiceDefinition.Builder> services = new HashMap<>();
         methods.forEach((name, handler) -> services.computeIfAbsent(
                         name.substring(0, name.indexOf('/')), ServerServiceDefinition::builder)
-                .addMethod(Arrival.method(name), (call, headers) -> {
+                .addMethod(InboundMessage.method(name), (call, headers) -> {
                     ServerStream stream = new ServerStream(loop, call, gate, checksCertificates);
                     loop.execute(() -> stream.begin(handler));
                     return stream.callListener();
@@ -138,7 +138,7 @@ final class GrpcNetwork implements Network {
         Transport.Cluster cluster = transport.cluster();
         TlsContexts served = cluster != null && address.equals(cluster.listen()) ? tls : general;
         if (served != null) {
-            builder.protocolNegotiator(new EngineChoice(served));
+            builder.protocolNegotiator(new TlsEngineSelector(served));
         }
         register(builder, methods, served != null && served.settings().clientAuthRequired(), List.of());
         Server server = builder.build();
@@ -162,7 +162,8 @@ final class GrpcNetwork implements Network {
                         client(address, transport.keepalives().forCallOf(firstMethod), through::set);
                 ManagedChannel channel = (tls == null
                                 ? builder.usePlaintext()
-                                : builder.sslContext(new NamedServer(tls.client(engine, roots), address, onHandshake)))
+                                : builder.sslContext(
+                                        new SniClientContext(tls.client(engine, roots), address, onHandshake)))
                         .build();
                 channels.add(channel);
                 return channel;
@@ -233,7 +234,7 @@ final class GrpcNetwork implements Network {
     }
 
     void close(Duration wait) {
-        LentServer borrowed = lent;
+        ExternalServer borrowed = lent;
         if (borrowed != null) {
             borrowed.close();
         }

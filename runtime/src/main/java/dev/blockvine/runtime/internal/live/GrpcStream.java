@@ -1,9 +1,9 @@
 package dev.blockvine.runtime.internal.live;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.runtime.internal.Alarm;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.ResettableTimer;
 import io.grpc.Attributes;
 import io.grpc.Grpc;
 import java.security.cert.X509Certificate;
@@ -31,11 +31,11 @@ abstract class GrpcStream implements MessageStream {
 
     private final EventLoop loop;
     private final Queue<Consumer<Listener>> events = new ArrayDeque<>();
-    private final Inflation.Meter meter;
+    private final DecompressionBudget.Meter meter;
     /** The charges of the compressed messages among the events. */
-    private final Queue<Inflation.Charge> undelivered = new ArrayDeque<>();
+    private final Queue<DecompressionBudget.Charge> undelivered = new ArrayDeque<>();
     /** The charges of those that the listener has been given, until it reads on. */
-    private final List<Inflation.Charge> inHand = new ArrayList<>();
+    private final List<DecompressionBudget.Charge> inHand = new ArrayList<>();
 
     private final Object readAhead = new Object();
     private long waitingBytes;
@@ -44,7 +44,7 @@ abstract class GrpcStream implements MessageStream {
     private boolean reading = true;
     private boolean ended;
 
-    GrpcStream(EventLoop loop, Inflation.Meter meter) {
+    GrpcStream(EventLoop loop, DecompressionBudget.Meter meter) {
         this.meter = meter;
         this.loop = loop;
     }
@@ -114,26 +114,26 @@ abstract class GrpcStream implements MessageStream {
         boolean wasOpen = !ended;
         ended = true;
         events.clear();
-        undelivered.forEach(Inflation.Charge::release);
+        undelivered.forEach(DecompressionBudget.Charge::release);
         undelivered.clear();
         releaseHandled();
         return wasOpen;
     }
 
     private void releaseHandled() {
-        inHand.forEach(Inflation.Charge::releaseAfterChecks);
+        inHand.forEach(DecompressionBudget.Charge::releaseAfterChecks);
         inHand.clear();
     }
 
     void closeNow(String cause) {
-        List<Inflation.Charge> busyWith = List.copyOf(inHand);
+        List<DecompressionBudget.Charge> busyWith = List.copyOf(inHand);
         inHand.clear();
         if (end() && listener != null) {
             listener.onClosed(cause);
         }
         if (!busyWith.isEmpty()) {
             inHand.addAll(busyWith);
-            new Alarm(loop, this::releaseHandled).set(LINGER);
+            new ResettableTimer(loop, this::releaseHandled).set(LINGER);
         }
     }
 
@@ -141,7 +141,7 @@ abstract class GrpcStream implements MessageStream {
 
     void received(ByteString message) {
         long weight = (long) message.size() + BYTES_PER_MESSAGE;
-        Inflation.Charge charge = meter.take();
+        DecompressionBudget.Charge charge = meter.take();
         if (charge != null) {
             loop.execute(() -> {
                 if (ended) {

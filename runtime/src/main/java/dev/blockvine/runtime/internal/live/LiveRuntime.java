@@ -32,7 +32,7 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
     private final Threads threads = new Threads();
     private final MetricRegistry metrics = new MetricRegistry();
     private final ThreadLoop loop;
-    private final GuestWorkers guests;
+    private final UserCodeWorkers guests;
     private final ThreadWorkers cpu;
     private final ThreadWorkers io;
     private final GrpcNetwork network;
@@ -51,25 +51,25 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
 
     public LiveRuntime(String name, @Nullable TlsSettings tls, Transport transport) {
         loop = new ThreadLoop(threads.named(name));
-        guests = new GuestWorkers(threads.named(name + "-user"), loop);
+        guests = new UserCodeWorkers(threads.named(name + "-user"), loop);
         cpu = new ThreadWorkers(
                 threads.named(name + "-cpu"), Runtime.getRuntime().availableProcessors(), loop);
         io = new ThreadWorkers(threads.named(name + "-io"), IO_THREADS, loop);
         refusals = new Refusals(loop, metrics);
-        network =
-                new GrpcNetwork(new Sockets(name, threads, guests), loop, tls, transport, new Inflation(cpu), refusals);
+        network = new GrpcNetwork(
+                new Sockets(name, threads, guests), loop, tls, transport, new DecompressionBudget(cpu), refusals);
     }
 
     /** Has the first address that is listened on served by the user's server instead. */
     public void serveOn(ServerBuilder<?> server) {
-        network.serveOn(new LentServer(server));
+        network.serveOn(new ExternalServer(server));
     }
 
     public MetricRegistry metrics() {
         return metrics;
     }
 
-    /** The threads of {@link #guests()}, for any thread to use. */
+    /** The threads of {@link #userCode()}, for any thread to use. */
     public Executor guestThreads() {
         return guests;
     }
@@ -100,7 +100,7 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
     }
 
     @Override
-    public Workers guests() {
+    public Workers userCode() {
         return guests;
     }
 

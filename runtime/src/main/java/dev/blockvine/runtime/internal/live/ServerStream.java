@@ -3,7 +3,7 @@ package dev.blockvine.runtime.internal.live;
 import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.MessageStream;
-import dev.blockvine.runtime.internal.Strangers;
+import dev.blockvine.runtime.internal.PreAuthLimits;
 import io.grpc.Attributes;
 import io.grpc.Grpc;
 import io.grpc.Metadata;
@@ -14,16 +14,19 @@ import java.util.function.Consumer;
 /** The serving side of a gRPC call. */
 final class ServerStream extends GrpcStream {
     private final EventLoop loop;
-    private final ServerCall<Arrival, ByteString> call;
+    private final ServerCall<InboundMessage, ByteString> call;
     private final ConnectionGate gate;
     private final boolean checksCertificates;
     private final CallTracer tracer = CallTracer.current();
-    private final Strangers.Visit visit = tracer.visit();
+    private final PreAuthLimits.Visit visit = tracer.visit();
     private boolean sentHeaders;
 
     /** @param checksCertificates true if only clients with a trusted certificate get this far */
     ServerStream(
-            EventLoop loop, ServerCall<Arrival, ByteString> call, ConnectionGate gate, boolean checksCertificates) {
+            EventLoop loop,
+            ServerCall<InboundMessage, ByteString> call,
+            ConnectionGate gate,
+            boolean checksCertificates) {
         super(loop, CallTracer.current().meter());
         this.loop = loop;
         this.call = call;
@@ -77,10 +80,10 @@ final class ServerStream extends GrpcStream {
         return super.end();
     }
 
-    ServerCall.Listener<Arrival> callListener() {
+    ServerCall.Listener<InboundMessage> callListener() {
         return new ServerCall.Listener<>() {
             @Override
-            public void onMessage(Arrival arrival) {
+            public void onMessage(InboundMessage arrival) {
                 if (!arrival.status().isOk()) {
                     tracer.meter().discard();
                     loop.execute(() -> refuse(arrival.status()));

@@ -11,10 +11,10 @@ import javax.net.ssl.X509ExtendedTrustManager;
 
 /** Checks that a server's certificate is trusted, and names the host that was dialled. Thread-safe. */
 final class ServerTrust extends X509ExtendedTrustManager {
-    private final Chains chains;
+    private final TlsChainValidator chains;
 
     ServerTrust(Collection<X509Certificate> roots, Duration timeShift) {
-        this.chains = new Chains(roots, timeShift);
+        this.chains = new TlsChainValidator(roots, timeShift);
     }
 
     @Override
@@ -40,7 +40,8 @@ final class ServerTrust extends X509ExtendedTrustManager {
     }
 
     /** What only the JDK takes passes as well, such as a host in the common name of a certificate without DNS names. */
-    private void checkName(X509Certificate certificate, String host, Chains.Check byJdk) throws CertificateException {
+    private void checkName(X509Certificate certificate, String host, TlsChainValidator.Check byJdk)
+            throws CertificateException {
         if (!HostNames.names(certificate, host)) {
             try {
                 chains.check(byJdk);

@@ -1,6 +1,7 @@
 package dev.blockvine.runtime.internal.live;
 
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.Queue;
@@ -16,6 +17,7 @@ import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -31,8 +33,17 @@ final class ThreadLoop implements EventLoop {
     private final AtomicBoolean drainScheduled = new AtomicBoolean();
     private final long startNanos = System.nanoTime();
 
+    private volatile @Nullable Thread loopThread;
+
     ThreadLoop(ThreadFactory threads) {
-        thread = new ScheduledThreadPoolExecutor(1, threads, new ThreadPoolExecutor.DiscardPolicy());
+        thread = new ScheduledThreadPoolExecutor(
+                1,
+                task -> {
+                    Thread made = threads.newThread(task);
+                    loopThread = made;
+                    return made;
+                },
+                new ThreadPoolExecutor.DiscardPolicy());
         thread.setRemoveOnCancelPolicy(true);
     }
 
@@ -63,6 +74,11 @@ final class ThreadLoop implements EventLoop {
     public Scheduled schedule(Duration delay, Runnable task) {
         Future<?> future = thread.schedule(() -> guarded(task), delay.toNanos(), TimeUnit.NANOSECONDS);
         return () -> future.cancel(false);
+    }
+
+    @Override
+    public void checkOnLoop() {
+        Invariants.check(Thread.currentThread() == loopThread, "protocol code runs on the event loop");
     }
 
     @Override

@@ -66,7 +66,7 @@ class GrpcConnectionTest {
                 runtime.loop(),
                 new Endpoint("server", socket.getPort()),
                 dialler,
-                new Inflation(runtime.cpu()),
+                new DecompressionBudget(runtime.cpu()),
                 status -> {});
     }
 

@@ -24,7 +24,7 @@ final class AgreedChain {
         return tip;
     }
 
-    void check(Actor from, LedgerBlock block) {
+    void check(NodeHandle from, LedgerBlock block) {
         try {
             if (block.number() >= tip.height()) {
                 tip = tip.verify(block);
@@ -37,7 +37,9 @@ final class AgreedChain {
                 throw new InvalidDataException("other nodes have another");
             }
         } catch (InvalidDataException e) {
-            throw new Breach(Breach.NO_FORK, from + " delivered a false block " + block.number() + ": " + e.reason());
+            throw new InvariantViolation(
+                    InvariantViolation.NO_FORK,
+                    from + " delivered a false block " + block.number() + ": " + e.reason());
         }
     }
 }

@@ -37,12 +37,13 @@ public final class ChaosExtension implements TestTemplateInvocationContextProvid
         long seeds = Math.max(
                 test.seeds(),
                 test.realProcesses() ? 0 : number(context, "blockvine.seeds").orElse(0L));
-        IntPredicate faults = Trial.parseFaults(
+        IntPredicate faults = ScenarioRun.parseFaults(
                 context.getConfigurationParameter("blockvine.faults").orElse(null));
         return number(context, "blockvine.seed")
                 .map(LongStream::of)
                 .orElseGet(() -> LongStream.rangeClosed(1, seeds))
-                .mapToObj(seed -> new Run(seed, new Trial(seed, faults, test.realProcesses()), test.realProcesses()));
+                .mapToObj(seed ->
+                        new Run(seed, new ScenarioRun(seed, faults, test.realProcesses()), test.realProcesses()));
     }
 
     private static Optional<Long> number(ExtensionContext context, String property) {
@@ -55,7 +56,7 @@ public final class ChaosExtension implements TestTemplateInvocationContextProvid
         });
     }
 
-    private record Run(long seed, Trial trial, boolean real)
+    private record Run(long seed, ScenarioRun trial, boolean real)
             implements TestTemplateInvocationContext, ParameterResolver, InvocationInterceptor {
         @Override
         public String getDisplayName(int index) {
@@ -81,16 +82,16 @@ public final class ChaosExtension implements TestTemplateInvocationContextProvid
         @Override
         public void interceptTestTemplateMethod(
                 Invocation<Void> invocation, ReflectiveInvocationContext<Method> call, ExtensionContext context) {
-            Outcome outcome = trial.run(first -> invocation.proceed());
+            RunOutcome outcome = trial.run(first -> invocation.proceed());
             if (outcome.failure() instanceof TestAbortedException assumption) {
                 throw assumption;
             }
             if (outcome.failure() == null) {
                 return;
             }
-            Outcome least = real
+            RunOutcome least = real
                     ? outcome
-                    : Trial.shrink(
+                    : ScenarioRun.shrink(
                             again -> ReflectionSupport.invokeMethod(
                                     call.getExecutable(),
                                     call.getTarget().orElse(null),
@@ -101,7 +102,8 @@ public final class ChaosExtension implements TestTemplateInvocationContextProvid
             // An assertion about what a fault does also fails without that fault, so the first failure is kept in
             // sight.
             throw new AssertionError(
-                    (least.failure() instanceof Breach || least.cause().equals(outcome.cause())
+                    (least.failure() instanceof InvariantViolation
+                                            || least.cause().equals(outcome.cause())
                                     ? ""
                                     : "With all its faults: " + outcome.cause() + "\n")
                             + least.report("mvn test -Dtest='"

@@ -13,7 +13,7 @@ public final class LinkFaults {
         List<Runnable> undos = new ArrayList<>();
         from.forEach(a -> to.stream()
                 .filter(b -> !b.equals(a))
-                .forEach(b -> undos.add(Actor.of(a).impair(Actor.of(b), impairment))));
+                .forEach(b -> undos.add(NodeHandle.of(a).impair(NodeHandle.of(b), impairment))));
         return () -> undos.forEach(Runnable::run);
     }
 
@@ -27,7 +27,7 @@ public final class LinkFaults {
     static List<Node> rest(List<Node> side) {
         return side.stream()
                 .limit(1)
-                .<Node>flatMap(node -> Actor.of(node).stage().actors().stream())
+                .<Node>flatMap(node -> NodeHandle.of(node).stage().actors().stream())
                 .filter(node -> !side.contains(node))
                 .toList();
     }

@@ -30,7 +30,7 @@ final class ShapedPort {
     /** Until the result is run. */
     synchronized Runnable impair(ShapedPort to, Impairment impairment) {
         impairments.computeIfAbsent(to, first -> new ArrayList<>()).add(impairment);
-        return () -> mend(to, impairment);
+        return () -> repair(to, impairment);
     }
 
     TcpProxy.Way wayTo(ShapedPort to) {
@@ -47,7 +47,7 @@ final class ShapedPort {
         notifyAll();
     }
 
-    private synchronized void mend(ShapedPort to, Impairment impairment) {
+    private synchronized void repair(ShapedPort to, Impairment impairment) {
         requireNonNull(impairments.get(to)).remove(impairment);
         notifyAll();
     }

@@ -16,10 +16,10 @@ public final class Timeline {
     private static final long SAMPLE_NANOS = ofMillis(50).toNanos();
     private static final int MAX_ARRIVALS = 200_000;
 
-    private final List<Actor> actors = new ArrayList<>();
+    private final List<NodeHandle> actors = new ArrayList<>();
     private final List<Arrival> arrivals = new ArrayList<>();
     private final List<Change> changes = new ArrayList<>();
-    private final Map<Actor, State> states = new HashMap<>();
+    private final Map<NodeHandle, State> states = new HashMap<>();
     private long sampledAtNanos;
 
     /** What a node is doing. */
@@ -36,7 +36,7 @@ public final class Timeline {
     public record Arrival(int node, long block, int bytes, double millis, int from) {}
 
     public List<String> nodes() {
-        return actors.stream().map(Actor::name).toList();
+        return actors.stream().map(NodeHandle::name).toList();
     }
 
     /** The first 200,000. */
@@ -49,7 +49,7 @@ public final class Timeline {
     }
 
     /** It looks between events, since an event of its own would change the run's trace. */
-    void watch(Stage stage) {
+    void watch(ClusterBackend stage) {
         actors.addAll(stage.actors());
         stage.clock().always(() -> {
             if (stage.clock().nanos() - sampledAtNanos >= SAMPLE_NANOS) {
@@ -59,7 +59,7 @@ public final class Timeline {
         });
     }
 
-    void onBlock(Actor actor, LedgerBlock block) {
+    void onBlock(NodeHandle actor, LedgerBlock block) {
         if (arrivals.size() < MAX_ARRIVALS) {
             String source = actor.status().map(ChannelStatus::getSource).orElse("");
             int from = IntStream.range(0, actors.size())
@@ -75,7 +75,7 @@ public final class Timeline {
         }
     }
 
-    private void sample(Actor actor) {
+    private void sample(NodeHandle actor) {
         State state = !actor.isRunning() ? State.DOWN : actor.isLeading() ? State.LEADING : State.FOLLOWING;
         if (states.put(actor, state) != state) {
             changes.add(

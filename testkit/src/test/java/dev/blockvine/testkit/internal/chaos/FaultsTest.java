@@ -23,11 +23,11 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 /** Each fault does what it says, so that surviving it means something. */
 class FaultsTest {
-    private final Play net = new Trial(1, number -> true, false)
-            .shape(new Shape(1, List.of(1), Set.of()))
+    private final RunningCluster net = new ScenarioRun(1, number -> true, false)
+            .shape(new Topology(1, List.of(1), Set.of()))
             .start();
     private final Node orderer = net.node("orderer0");
-    private final SimulatedActor peer = SimulatedActor.of(net.node("peer0.org1"));
+    private final SimulatedNode peer = SimulatedNode.of(net.node("peer0.org1"));
 
     private Duration deliver(int bytes) {
         long height = peer.height();
@@ -37,7 +37,7 @@ class FaultsTest {
 
     @ParameterizedTest
     @CsvSource({"DELAY, 1", "LOSS, 0.9", "BANDWIDTH, 400000", "SLOW_DISK, 30"})
-    void theseSlowABlockDownWhileTheyLast(Deed deed, double amount) {
+    void theseSlowABlockDownWhileTheyLast(FaultType deed, double amount) {
         net.inject(deed.fault.apply(List.of(peer), amount));
         assertThat(deliver(50_000)).isGreaterThan(ofSeconds(1));
         net.settle();
@@ -54,7 +54,7 @@ class FaultsTest {
         "FULL_DISK, peer0.org1",
         "WITHHOLD, orderer0"
     })
-    void theseStopABlockWhileTheyLast(Deed deed, String victim) {
+    void theseStopABlockWhileTheyLast(FaultType deed, String victim) {
         net.inject(deed.fault.apply(List.of(net.node(victim)), 0.0));
         net.submit(new byte[10]);
         net.run(ofSeconds(10));
@@ -104,12 +104,12 @@ class FaultsTest {
     void aForgerySignedByEnoughOrderersIsCaughtAsAFork() {
         net.inject(Faults.forge(orderer));
         net.load(10, 10);
-        assertThatThrownBy(() -> net.run(ofSeconds(30))).hasMessageContaining(Breach.NO_FORK);
+        assertThatThrownBy(() -> net.run(ofSeconds(30))).hasMessageContaining(InvariantViolation.NO_FORK);
     }
 
     @ParameterizedTest
     @CsvSource({"REPLAY", "FLOOD"})
-    void theseSendMore(Deed deed) {
+    void theseSendMore(FaultType deed) {
         net.inject(deed.fault.apply(List.of(orderer), 0.0));
         net.load(10, 1000);
         net.run(ofSeconds(3));
@@ -119,13 +119,13 @@ class FaultsTest {
 
     @Test
     void aLiarIsBelievedAboutItsHeightAndNothingElse() {
-        Play two = new Trial(1, number -> true, false)
-                .shape(new Shape(1, List.of(2), Set.of()))
+        RunningCluster two = new ScenarioRun(1, number -> true, false)
+                .shape(new Topology(1, List.of(2), Set.of()))
                 .start();
         two.inject(Faults.lieAboutHeight(two.node("peer1.org1")));
         two.load(1, 10);
         two.run(ofSeconds(30));
-        long claimed = Actor.of(two.node("peer0.org1"))
+        long claimed = NodeHandle.of(two.node("peer0.org1"))
                 .status()
                 .orElseThrow()
                 .getMembers(0)

@@ -10,10 +10,10 @@ import org.junit.jupiter.api.Test;
 class MixedFaultsTest {
     @Test
     void noSeedBreaksAnInvariant() {
-        Trial.Story story = RandomStories.named(RandomStories.MIXED, 6);
+        ScenarioRun.Story story = RandomScenarios.named(RandomScenarios.MIXED, 6);
         assertThat(LongStream.rangeClosed(1, Seeds.size(200, 10_000))
                         .parallel()
-                        .mapToObj(seed -> new Trial(seed, number -> true, false).run(story))
+                        .mapToObj(seed -> new ScenarioRun(seed, number -> true, false).run(story))
                         .filter(outcome -> outcome.failure() != null)
                         .map(outcome -> outcome.report("blockvine simulate --seed " + outcome.seed())))
                 .isEmpty();

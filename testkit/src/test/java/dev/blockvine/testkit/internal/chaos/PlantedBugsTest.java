@@ -18,37 +18,37 @@ class PlantedBugsTest {
                 "ledger/internal/SegmentWriter",
                 "blocks.sync();\n        addToIndex",
                 "addToIndex",
-                Breach.DURABILITY),
+                InvariantViolation.DURABILITY),
         SIGNATURES_ARE_NOT_CHECKED(
-                "state-sync",
-                "sync/internal/CheckedBlock",
+                "channel",
+                "channel/internal/CheckedBlock",
                 "block = BlockSignatures.check(received, config);",
                 "block = received; block.checkData();",
-                Breach.NO_FORK),
+                InvariantViolation.NO_FORK),
         DELIVER_RESUMES_TOO_EARLY(
                 "ordering-bridge",
-                "bridge/internal/Delivery",
+                "bridge/internal/DeliverSession",
                 "next += responses.size();",
                 "next += Math.max(1, responses.size() - 1);",
-                Breach.NO_DUPLICATE),
+                InvariantViolation.NO_DUPLICATE),
         ANYONE_MAY_READ(
                 "gossip-core",
                 "gossip/internal/ChannelLinks",
                 "gossip.identities().mayRead(channel, peer);",
                 "true;",
-                Breach.PRIVACY),
+                InvariantViolation.PRIVACY),
         A_LEADER_NEVER_GIVES_WAY(
                 "leader-election",
                 "election/internal/Election",
                 "role == Role.LEADER && outranks(from)",
                 "role == Role.LEADER",
-                Breach.ONE_LEADER),
+                InvariantViolation.ONE_LEADER),
         A_BUDGET_IS_NOT_RELEASED(
-                "state-sync",
-                "sync/internal/CommitPath",
+                "channel",
+                "channel/internal/CommitPath",
                 "budget.release(offer.weight());",
                 "budget.release(verdict == Verdict.DUPLICATE ? 0 : offer.weight());",
-                Breach.MEMORY);
+                InvariantViolation.MEMORY);
 
         final String module;
         final String file;
@@ -69,9 +69,9 @@ class PlantedBugsTest {
     public static final class Search implements Predicate<String> {
         @Override
         public boolean test(String invariant) {
-            Trial.Story story = RandomStories.named(RandomStories.MIXED, 6);
+            ScenarioRun.Story story = RandomScenarios.named(RandomScenarios.MIXED, 6);
             return LongStream.rangeClosed(1, 100)
-                    .anyMatch(seed -> new Trial(seed, number -> true, false)
+                    .anyMatch(seed -> new ScenarioRun(seed, number -> true, false)
                             .run(story)
                             .kind()
                             .equals(invariant));

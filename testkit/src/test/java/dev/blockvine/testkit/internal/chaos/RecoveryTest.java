@@ -24,7 +24,7 @@ import java.util.stream.Stream;
 
 /** Faults that have stuck other systems, on whole networks. */
 class RecoveryTest {
-    private static boolean isWhole(Actor actor) {
+    private static boolean isWhole(NodeHandle actor) {
         try {
             LedgerScan.scan(
                     actor.disk(),
@@ -42,11 +42,11 @@ class RecoveryTest {
         net.load(10, 1000);
         net.run(ofSeconds(10));
         net.settle();
-        List<Actor> victims = Stream.of("orderer1", "peer2.org1")
+        List<NodeHandle> victims = Stream.of("orderer1", "peer2.org1")
                 .map(net::node)
-                .map(Actor::of)
+                .map(NodeHandle::of)
                 .toList();
-        for (Actor victim : victims) {
+        for (NodeHandle victim : victims) {
             IntStream.range(0, 3).forEach(i -> net.inject(Faults.corruptBlock(victim)));
             assertThat(isWhole(victim)).isFalse();
             net.inject(Faults.crash(victim), ofSeconds(1));
@@ -64,7 +64,7 @@ class RecoveryTest {
     @ChaosTest(seeds = 1)
     void aDamagedBlockIsNamedUntilSomeoneCanSendIt(Scenario scenario) {
         Cluster net = scenario.orderers(1).organisations(1).start();
-        Actor peer = Actor.of(net.node("peer0.org1"));
+        NodeHandle peer = NodeHandle.of(net.node("peer0.org1"));
         net.load(10, 1000);
         net.run(ofSeconds(3));
         net.settle();
@@ -83,8 +83,8 @@ class RecoveryTest {
     @ChaosTest(seeds = 1)
     void aDamagedGenesisBlockIsRepairedFromTheJoinFileOrFromOthers(Scenario scenario) throws IOException {
         Cluster net = scenario.orderers(1).organisations(2).start();
-        List<Actor> peers = net.nodes("org1").stream().map(Actor::of).toList();
-        for (Actor peer : peers) {
+        List<NodeHandle> peers = net.nodes("org1").stream().map(NodeHandle::of).toList();
+        for (NodeHandle peer : peers) {
             peer.flipBit(peer.ledgerFolder().resolve("0000000000000000000.blocks"), 500);
         }
         net.inject(Faults.crash(peers.get(0)), ofSeconds(1));
@@ -105,7 +105,7 @@ class RecoveryTest {
             assertThat(net.height() - node.height() > 30)
                     .as("%s is behind", node)
                     .isEqualTo(full.contains(node));
-            assertThat(Actor.of(node).status().orElseThrow().getHalted().contains("No space left"))
+            assertThat(NodeHandle.of(node).status().orElseThrow().getHalted().contains("No space left"))
                     .isEqualTo(full.contains(node));
         }
         net.settle();
@@ -119,7 +119,7 @@ class RecoveryTest {
         net.inject(Faults.crash(restarted), ofSeconds(1));
         net.load(2, 10);
         net.run(ofSeconds(30));
-        assertThat(Actor.of(net.node("peer0.org1")).status().orElseThrow().getMembersList())
+        assertThat(NodeHandle.of(net.node("peer0.org1")).status().orElseThrow().getMembersList())
                 .hasSize(2)
                 .allMatch(member -> member.getHeight() > 20);
     }
@@ -170,7 +170,7 @@ class RecoveryTest {
         for (int step = 0; step < 32; step++) {
             Node leader = net.leader(Cluster.ORDERING);
             net.submit(new byte[] {(byte) step});
-            net.run(Stage.BATCH_TIMEOUT.plus(ofMillis(step).dividedBy(2)));
+            net.run(ClusterBackend.BATCH_TIMEOUT.plus(ofMillis(step).dividedBy(2)));
             net.inject(Faults.pause(leader));
             net.runUntil(
                     "another leader",
@@ -217,7 +217,7 @@ class RecoveryTest {
         net.settle();
         assertThat(net.nodes("org1"))
                 .filteredOn(peer ->
-                        Actor.of(peer).status().orElseThrow().getSource().startsWith("ordering"))
+                        NodeHandle.of(peer).status().orElseThrow().getSource().startsWith("ordering"))
                 .hasSize(1);
     }
 

@@ -4,10 +4,13 @@ import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.ledger.internal.BlockStore;
 import dev.blockvine.ledger.internal.LedgerScan;
+import dev.blockvine.ledger.internal.LedgerStore;
 import dev.blockvine.ledger.internal.WindowedStore;
-import dev.blockvine.node.internal.settings.NodeFile;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NetworkPlan;
+import dev.blockvine.localnet.internal.NetworkWriter;
+import dev.blockvine.node.server.internal.NodeFiles;
 import dev.blockvine.ordering.internal.Engines;
 import dev.blockvine.ordering.internal.OrdererState;
 import dev.blockvine.proto.internal.InvalidDataException;
@@ -15,12 +18,9 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Disk;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.simulator.internal.SimulatedDisk;
-import dev.blockvine.testkit.internal.Cast;
 import dev.blockvine.testkit.internal.TestCluster;
-import dev.blockvine.testkit.internal.chaos.ScriptFile;
-import dev.blockvine.testkit.internal.local.NetworkFolder;
-import dev.blockvine.testkit.internal.local.NetworkPlan;
-import dev.blockvine.testkit.internal.local.NetworkWriter;
+import dev.blockvine.testkit.internal.TestIdentities;
+import dev.blockvine.testkit.internal.chaos.ScenarioFile;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -39,7 +39,7 @@ final class FileTargets {
     static final class Ledgers implements FuzzTarget {
         private static final Path FOLDER = Path.of("/data/channels", TestCluster.CHANNEL);
 
-        private final TestCluster cluster = new TestCluster(1, Cast.shared(), "BFT", 1, plan -> {});
+        private final TestCluster cluster = new TestCluster(1, TestIdentities.shared(), "BFT", 1, plan -> {});
         private final Map<String, ByteString> files = new TreeMap<>();
 
         Ledgers() throws IOException {
@@ -47,15 +47,15 @@ final class FileTargets {
             IntStream.range(0, 30).forEach(i -> cluster.order(cluster.replica(1), ofSeconds(5)));
             cluster.replica(1).crash();
             Disk disk = cluster.replica(1).host().disk();
-            try (BlockStore store = open(disk)) {
-                store.mend(2, cluster.block(2).bytes());
+            try (LedgerStore store = open(disk)) {
+                store.repair(2, cluster.block(2).bytes());
             }
             for (String name : disk.list(FOLDER)) {
                 files.put(name, disk.openForReading(FOLDER.resolve(name)).read(0, Integer.MAX_VALUE));
             }
         }
 
-        private static BlockStore open(Disk disk) throws IOException {
+        private static LedgerStore open(Disk disk) throws IOException {
             return WindowedStore.open(disk, FOLDER, 32 << 10, WindowedStore.UNBOUNDED, 0);
         }
 
@@ -75,7 +75,7 @@ final class FileTargets {
                 disk.openForWriting(FOLDER.resolve(file.getKey()))
                         .write(0, place++ == Inputs.choice(input, files.size()) ? Inputs.rest(input) : file.getValue());
             }
-            try (BlockStore store = open(disk)) {
+            try (LedgerStore store = open(disk)) {
                 OrdererState.load(
                                 disk,
                                 FOLDER,
@@ -131,7 +131,7 @@ faults:
         public void take(ByteString input) throws IOException {
             Path file = Files.write(network.home("peer0.org1").resolve("fuzzed.yaml"), input.toByteArray());
             for (Runnable reader :
-                    List.<Runnable>of(() -> NodeFile.read(file, Map.of()), () -> ScriptFile.read(file))) {
+                    List.<Runnable>of(() -> NodeFiles.read(file, Map.of()), () -> ScenarioFile.read(file))) {
                 try {
                     reader.run();
                 } catch (SetupException refused) {

@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.Hashes;
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Randoms;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -40,7 +40,7 @@ public class FuzzTest {
         ByteString filler = switch (random.nextInt(4)) {
             case 0 -> ByteString.EMPTY;
             case 1 -> ByteString.fromHex("ffffffffffffffffff01");
-            default -> Chance.bytes(1, random);
+            default -> Randoms.bytes(1, random);
         };
         return seed.substring(0, at)
                 .concat(filler)

@@ -12,8 +12,8 @@ import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.simulator.internal.SimulatedLinks;
-import dev.blockvine.testkit.internal.Impostor;
-import dev.blockvine.testkit.internal.Sabotage;
+import dev.blockvine.testkit.internal.RelayAttack;
+import dev.blockvine.testkit.internal.ScriptedPeer;
 import dev.blockvine.testkit.internal.TestChannel;
 import dev.blockvine.testkit.internal.TestNetwork;
 import dev.blockvine.testkit.internal.TestOrg;
@@ -37,7 +37,7 @@ final class GossipTarget implements FuzzTarget {
     private TestNetwork net;
     private TestOrg org;
     private TestChannel channel;
-    private Impostor impostor;
+    private ScriptedPeer impostor;
     private int inputs;
 
     GossipTarget(boolean relay) {
@@ -53,11 +53,11 @@ final class GossipTarget implements FuzzTarget {
         org.peers().forEach(peer -> peer.setRelay(relay));
         net.sim().links().observe(this::note);
         net.start(org.peer(4), org.peer(5));
-        impostor = org.peer(5).startImpostor(channel);
+        impostor = org.peer(5).startScriptedPeer(channel);
         channel.order(40, 10);
         net.sim().run(ofSeconds(20));
         org.peer(4).start();
-        org.peer(3).host().setCensor(Sabotage.WITHHOLD);
+        org.peer(3).host().setCensor(RelayAttack.WITHHOLD);
         channel.orderEvery(ofSeconds(3), 2, 530 << 10);
         org.peer(3).host().setCensor((method, message) -> message);
         channel.awaitTip(ofMinutes(1));

@@ -5,19 +5,19 @@ import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.bridge.internal.Seeks;
+import dev.blockvine.bridge.internal.SeekInfos;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Methods;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.ClusterMessage;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.simulator.internal.SimulatedLinks;
-import dev.blockvine.testkit.internal.Cast;
 import dev.blockvine.testkit.internal.TestCluster;
+import dev.blockvine.testkit.internal.TestIdentities;
 import dev.blockvine.testkit.internal.TestReplica;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
@@ -38,7 +38,7 @@ final class OrdererTarget implements FuzzTarget {
     private static final List<String> METHODS =
             List.of(Methods.BROADCAST, Methods.ORDERER_DELIVER, Methods.STATUS, Methods.CLUSTER);
 
-    private final Cast cast = Cast.shared();
+    private final TestIdentities cast = TestIdentities.shared();
     private final Map<Object, ByteString> seen = new LinkedHashMap<>();
     private final Queue<ByteString> smuggled = new ArrayDeque<>();
     private TestCluster cluster;
@@ -96,11 +96,13 @@ final class OrdererTarget implements FuzzTarget {
                 cluster.sign(
                         cast.user(),
                         HeaderType.DELIVER_SEEK_INFO,
-                        Seeks.range(Seeks.OLDEST, Seeks.at(1)).build().toByteString()));
+                        SeekInfos.range(SeekInfos.OLDEST, SeekInfos.at(1))
+                                .build()
+                                .toByteString()));
         for (int method = 0; method < METHODS.size(); method++) {
             for (ByteString envelope : envelopes) {
-                seeds.add(
-                        Inputs.of(method, Transaction.parse(envelope).envelope().getPayload()));
+                seeds.add(Inputs.of(
+                        method, ParsedEnvelope.parse(envelope).envelope().getPayload()));
             }
         }
         return seeds;
@@ -114,7 +116,7 @@ final class OrdererTarget implements FuzzTarget {
             smuggled.add(bytes);
             cluster.sim().run(ofMillis(300));
         } else {
-            Signer signer = bytes.toString(ISO_8859_1)
+            SigningIdentity signer = bytes.toString(ISO_8859_1)
                             .contains(cast.user().identity().bytes().toString(ISO_8859_1))
                     ? cast.user()
                     : cast.admins().get(0);
@@ -133,7 +135,7 @@ final class OrdererTarget implements FuzzTarget {
 
     private void call(String method, ByteString envelope) {
         cluster.allow(envelope);
-        Network.Connection connection = cluster.client().network().connect(Cast.addressOf(2), List.of());
+        Network.Connection connection = cluster.client().network().connect(TestIdentities.addressOf(2), List.of());
         MessageStream stream = connection.open(method);
         stream.start(new MessageStream.Listener() {
             @Override

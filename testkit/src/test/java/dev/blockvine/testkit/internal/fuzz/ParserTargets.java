@@ -6,7 +6,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.testkit.internal.Cast;
+import dev.blockvine.testkit.internal.TestIdentities;
 import dev.blockvine.testkit.internal.TestNetwork;
 import dev.blockvine.testkit.internal.TestOrg;
 import dev.blockvine.trust.internal.BlockSignatures;
@@ -68,7 +68,7 @@ final class ParserTargets {
         @Override
         public List<ByteString> seeds() {
             ChannelPlan bft = new ChannelPlan(tip.config());
-            bft.orderBy("BFT", List.of(Cast.shared().consenter(1)));
+            bft.orderBy("BFT", List.of(TestIdentities.shared().consenter(1)));
             return List.of(
                     tip.config().message().toByteString(),
                     Config.newBuilder().setChannelGroup(bft.group()).build().toByteString());
@@ -95,7 +95,7 @@ final class ParserTargets {
                                     .flatMap(group -> group.getPoliciesMap().values().stream())
                                     .map(ConfigPolicy::getPolicy),
                             Stream.of(OrderingConfig.validationPolicy(IntStream.of(1, 2)
-                                    .mapToObj(Cast.shared()::consenter)
+                                    .mapToObj(TestIdentities.shared()::consenter)
                                     .toList())))
                     .map(Policy::toByteString)
                     .toList();

@@ -2,6 +2,7 @@ package dev.blockvine.trust.internal.crypto;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.math.BigInteger;

@@ -5,7 +5,7 @@ import com.google.protobuf.UnsafeByteOperations;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
-import dev.blockvine.trust.internal.crypto.Pem;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.FileSystemException;

@@ -2,7 +2,7 @@ package dev.blockvine.trust.internal.files;
 
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.SetupException;
-import dev.blockvine.trust.internal.crypto.Pem;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.PrivateKey;

@@ -3,12 +3,12 @@ package dev.blockvine.trust.internal.files;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.SetupException;
-import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.msp.Msp;
-import dev.blockvine.trust.internal.msp.Rules;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.RuleSet;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.x509.Certificate;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.cert.X509Certificate;
@@ -48,7 +48,7 @@ public final class MspFolder {
     }
 
     /** The folder's own identity, with the key in {@code keystore}, which is normally the folder of that name in it. */
-    public Signer signer(String mspId, Path keystore, Trust trust) {
+    public SigningIdentity signer(String mspId, Path keystore, Trust trust) {
         Keystore keys = new Keystore(keystore);
         return signer(
                 mspId,
@@ -58,7 +58,7 @@ public final class MspFolder {
     }
 
     /** The folder's own identity, with a key that is kept elsewhere. */
-    public Signer signer(String mspId, Function<X509Certificate, UnaryOperator<ByteString>> key, Trust trust) {
+    public SigningIdentity signer(String mspId, Function<X509Certificate, UnaryOperator<ByteString>> key, Trust trust) {
         return signer(
                 mspId,
                 trust,
@@ -74,17 +74,17 @@ public final class MspFolder {
     private record Candidate(X509Certificate certificate, Path file) {}
 
     private interface Keying {
-        Signer of(Trust rules, Msp msp, Candidate own) throws InvalidDataException;
+        SigningIdentity of(Trust rules, Msp msp, Candidate own) throws InvalidDataException;
     }
 
-    private Signer signer(String mspId, Trust trust, Predicate<X509Certificate> hasKey, Keying keying) {
+    private SigningIdentity signer(String mspId, Trust trust, Predicate<X509Certificate> hasKey, Keying keying) {
         FabricMSPConfig definition = definition(mspId);
         Candidate own = signingCertificate(hasKey);
         try {
             return load(definition, own, trust, keying);
         } catch (InvalidDataException refusal) {
             try {
-                Signer signer = load(definition, own, trust.under(Rules.VERSION_1), keying);
+                SigningIdentity signer = load(definition, own, trust.under(RuleSet.VERSION_1), keying);
                 warnings.add(new Warning(
                         "Fabric would refuse " + folder + ", and a channel may refuse its identity: "
                                 + refusal.reason(),
@@ -98,7 +98,7 @@ public final class MspFolder {
         }
     }
 
-    private static Signer load(FabricMSPConfig definition, Candidate own, Trust trust, Keying keying)
+    private static SigningIdentity load(FabricMSPConfig definition, Candidate own, Trust trust, Keying keying)
             throws InvalidDataException {
         Msp msp = trust.msp(definition.toByteString());
         if (!msp.hasAdmins()) {

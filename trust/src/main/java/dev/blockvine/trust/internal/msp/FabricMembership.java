@@ -3,9 +3,9 @@ package dev.blockvine.trust.internal.msp;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.crypto.SignatureScheme;
 import dev.blockvine.trust.internal.x509.Certificate;
+import dev.blockvine.trust.internal.x509.Pem;
 import dev.blockvine.trust.internal.x509.RevocationList;
 import dev.blockvine.trust.internal.x509.SubjectKey;
 import java.security.cert.X509Certificate;
@@ -25,7 +25,7 @@ final class FabricMembership implements Membership {
     private final SignatureScheme.HashFamily hashFamily;
     private final List<RevocationList> revocations = new ArrayList<>();
     private final Authorities authorities;
-    private final Units units;
+    private final OrganisationalUnits units;
     private final Set<Certificate> admins = new LinkedHashSet<>();
 
     FabricMembership(FabricMSPConfig config, MspVersion version) throws InvalidDataException {
@@ -41,7 +41,7 @@ final class FabricMembership implements Membership {
         }
         authorities = Authorities.ofIdentities(config, revocations);
         Authorities.checkTls(config, revocations);
-        units = new Units(config, version, authorities);
+        units = new OrganisationalUnits(config, version, authorities);
         if (config.hasSigningIdentity()) {
             authorities.canonical(Certificate.inPem(config.getSigningIdentity().getPublicSigner()));
             Pem.privateKey(config.getSigningIdentity().getPrivateSigner().getKeyMaterial());
@@ -73,7 +73,7 @@ final class FabricMembership implements Membership {
     }
 
     @Override
-    public Credential validate(Identity identity) throws InvalidDataException {
+    public ValidatedIdentity validate(Identity identity) throws InvalidDataException {
         Certificate certificate = canonical(identity);
         List<Certificate> issuers = validChain(certificate).stream().skip(1).toList();
         Set<MSPRoleType> roles = units.rolesOf(certificate);
@@ -85,7 +85,7 @@ final class FabricMembership implements Membership {
         for (Certificate issuer : issuers) {
             chain.add(issuer.toJava());
         }
-        return new Credential(
+        return new ValidatedIdentity(
                 identity,
                 Hashes.sha256(certificate.der()),
                 List.copyOf(chain),
@@ -99,10 +99,10 @@ final class FabricMembership implements Membership {
     }
 
     @Override
-    public Optional<Credential> recognise(Identity identity) {
+    public Optional<ValidatedIdentity> recognise(Identity identity) {
         try {
             Certificate certificate = canonical(identity);
-            return Optional.of(new Credential(
+            return Optional.of(new ValidatedIdentity(
                     identity,
                     Hashes.sha256(certificate.der()),
                     List.of(),
@@ -191,7 +191,7 @@ final class FabricMembership implements Membership {
     }
 
     @Override
-    public boolean hasRevoked(Credential credential) {
+    public boolean hasRevoked(ValidatedIdentity credential) {
         try {
             return authorities.isRevoked(
                     Certificate.parse(Pem.der(credential.identity().certificate())),

@@ -5,9 +5,9 @@ import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.crypto.LowS;
-import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.crypto.SignatureScheme;
 import dev.blockvine.trust.internal.x509.Certificate;
+import dev.blockvine.trust.internal.x509.Pem;
 import dev.blockvine.trust.internal.x509.PemBlock;
 import java.security.cert.CertificateEncodingException;
 import java.security.cert.X509Certificate;
@@ -30,19 +30,19 @@ public final class Identity {
     private final boolean tidy;
     private final SignatureScheme.Verifier verifier;
 
-    Identity(ByteString bytes, SignatureScheme signatures, Rules rules, boolean expires) throws InvalidDataException {
+    Identity(ByteString bytes, SignatureScheme signatures, RuleSet rules, boolean expires) throws InvalidDataException {
         this.bytes = bytes;
         this.message = rules.parse(SerializedIdentity.parser(), bytes, "the identity");
         ByteString pem = message.getIdBytes();
-        Optional<PemBlock> block = rules == Rules.FABRIC
+        Optional<PemBlock> block = rules == RuleSet.FABRIC
                 ? PemBlock.first(pem)
                 : Pem.sections(pem).stream().findFirst().map(each -> new PemBlock(each.type(), each.der(), each.end()));
         PemBlock first = block.orElseThrow(() -> new InvalidDataException("the identity holds no PEM certificate"));
         this.certificate =
-                rules == Rules.FABRIC ? Certificate.parse(first.der()).toJava() : Pem.certificate(first.der());
+                rules == RuleSet.FABRIC ? Certificate.parse(first.der()).toJava() : Pem.certificate(first.der());
         this.fingerprint = fingerprint(certificate);
         this.expiry = expires ? certificate.getNotAfter().toInstant() : Instant.MAX;
-        this.verifier = rules == Rules.FABRIC
+        this.verifier = rules == RuleSet.FABRIC
                 ? signatures.verifier(certificate.getPublicKey())
                 : signatures.version1Verifier(certificate.getPublicKey());
         this.tidy = first.end() == pem.size()
@@ -126,6 +126,6 @@ public final class Identity {
 
     @Override
     public String toString() {
-        return Text.safe(Names.commonName(certificate) + " (" + mspId() + ")");
+        return Text.safe(SubjectNames.commonName(certificate) + " (" + mspId() + ")");
     }
 }

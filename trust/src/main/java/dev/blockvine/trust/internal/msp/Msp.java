@@ -4,7 +4,7 @@ import com.github.benmanes.caffeine.cache.Cache;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Text;
-import dev.blockvine.trust.internal.crypto.Pem;
+import dev.blockvine.trust.internal.x509.Pem;
 import dev.blockvine.trust.internal.x509.PemBlock;
 import java.security.cert.X509CRL;
 import java.security.cert.X509Certificate;
@@ -27,14 +27,14 @@ public final class Msp {
     private final Membership membership;
     private final List<X509Certificate> tlsAuthorities;
     private final KnownCertificates known;
-    private final Cache<ByteString, Credential> members = Caches.bounded(MAX_CACHED_MEMBERS);
+    private final Cache<ByteString, ValidatedIdentity> members = Caches.bounded(MAX_CACHED_MEMBERS);
 
-    Msp(FabricMSPConfig config, Rules rules, MspVersion version) throws InvalidDataException {
+    Msp(FabricMSPConfig config, RuleSet rules, MspVersion version) throws InvalidDataException {
         id = config.getName();
         if (id.isEmpty()) {
             throw new InvalidDataException("it has no MSP ID");
         }
-        membership = rules == Rules.FABRIC ? new FabricMembership(config, version) : new PkixMembership(config);
+        membership = rules == RuleSet.FABRIC ? new FabricMembership(config, version) : new PkixMembership(config);
         known = new KnownCertificates(config, membership);
         tlsAuthorities = Stream.concat(
                         config.getTlsRootCertsList().stream(), config.getTlsIntermediateCertsList().stream())
@@ -52,9 +52,9 @@ public final class Msp {
     }
 
     /** TLS trusts every certificate of an entry, and not just the first. One that the JDK cannot read is left out. */
-    private static List<X509Certificate> tlsCertificates(ByteString entry, Rules rules) {
+    private static List<X509Certificate> tlsCertificates(ByteString entry, RuleSet rules) {
         try {
-            if (rules == Rules.VERSION_1) {
+            if (rules == RuleSet.VERSION_1) {
                 return Pem.certificates(entry);
             }
         } catch (InvalidDataException e) {
@@ -91,8 +91,8 @@ public final class Msp {
         return membership.hasAdmins();
     }
 
-    public Credential validate(Identity identity) throws InvalidDataException {
-        Credential cached = members.getIfPresent(identity.bytes());
+    public ValidatedIdentity validate(Identity identity) throws InvalidDataException {
+        ValidatedIdentity cached = members.getIfPresent(identity.bytes());
         if (cached != null) {
             return cached;
         }
@@ -100,7 +100,7 @@ public final class Msp {
             if (!identity.mspId().equals(id)) {
                 throw new InvalidDataException("it names another MSP");
             }
-            Credential credential = membership.validate(identity);
+            ValidatedIdentity credential = membership.validate(identity);
             members.put(identity.bytes(), credential);
             return credential;
         } catch (InvalidDataException e) {
@@ -114,7 +114,7 @@ public final class Msp {
     }
 
     /** What Fabric's policies still see in an identity that {@link #validate} has refused. It is no member. */
-    public Optional<Credential> recognise(Identity identity) {
+    public Optional<ValidatedIdentity> recognise(Identity identity) {
         return identity.mspId().equals(id) ? membership.recognise(identity) : Optional.empty();
     }
 
@@ -131,7 +131,7 @@ public final class Msp {
     }
 
     /** True if this MSP lists as revoked a certificate that another definition of it has accepted. */
-    public boolean hasRevoked(Credential credential) {
+    public boolean hasRevoked(ValidatedIdentity credential) {
         return membership.hasRevoked(credential);
     }
 

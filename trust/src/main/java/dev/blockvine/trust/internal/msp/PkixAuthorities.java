@@ -24,7 +24,7 @@ import org.bouncycastle.asn1.x509.AuthorityKeyIdentifier;
 import org.bouncycastle.asn1.x509.Extension;
 import org.bouncycastle.asn1.x509.SubjectKeyIdentifier;
 
-/** An MSP's tree of certificate authorities and what they have revoked, under {@link Rules#VERSION_1}. */
+/** An MSP's tree of certificate authorities and what they have revoked, under {@link RuleSet#VERSION_1}. */
 final class PkixAuthorities {
     static final int MAX_AUTHORITIES = 64;
 
@@ -51,8 +51,8 @@ final class PkixAuthorities {
             X509Certificate next = waiting.stream()
                     .filter(certificate -> !issuersOf(certificate).isEmpty())
                     .findFirst()
-                    .orElseThrow(() -> new InvalidDataException(
-                            "its intermediate " + Names.commonName(waiting.get(0)) + " has no valid chain to a root"));
+                    .orElseThrow(() -> new InvalidDataException("its intermediate "
+                            + SubjectNames.commonName(waiting.get(0)) + " has no valid chain to a root"));
             List<X509Certificate> above = onlyChain(next);
             checkNotRevoked(next, above);
             withIntermediates.add(above.get(0));
@@ -91,7 +91,8 @@ final class PkixAuthorities {
 
     private void checkNotRevoked(X509Certificate certificate, List<X509Certificate> chain) throws InvalidDataException {
         if (isRevoked(certificate, chain.get(0))) {
-            throw new InvalidDataException("the certificate of " + Names.commonName(certificate) + " has been revoked");
+            throw new InvalidDataException(
+                    "the certificate of " + SubjectNames.commonName(certificate) + " has been revoked");
         }
     }
 
@@ -100,7 +101,7 @@ final class PkixAuthorities {
         byte[] keyId = authority.getExtensionValue(Extension.subjectKeyIdentifier.getId());
         if (authority.getBasicConstraints() < 0 || keyId == null) {
             throw new InvalidDataException(
-                    "its CA " + Names.commonName(authority) + " lacks the CA flag or a Subject Key Identifier");
+                    "its CA " + SubjectNames.commonName(authority) + " lacks the CA flag or a Subject Key Identifier");
         }
         chains.put(authority, prepend(authority, above));
         revocations.put(

@@ -4,8 +4,8 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.trust.internal.crypto.LowS;
-import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.crypto.SignatureScheme;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.security.cert.X509CRL;
 import java.security.cert.X509Certificate;
 import java.util.ArrayList;
@@ -23,7 +23,7 @@ import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.hyperledger.fabric.protos.msp.FabricNodeOUs;
 import org.hyperledger.fabric.protos.msp.FabricOUIdentifier;
 
-/** Loads an MSP and judges its members under {@link Rules#VERSION_1}. */
+/** Loads an MSP and judges its members under {@link RuleSet#VERSION_1}. */
 final class PkixMembership implements Membership {
     private final PkixAuthorities authorities;
     private final SignatureScheme.HashFamily hashFamily;
@@ -76,20 +76,20 @@ final class PkixMembership implements Membership {
     }
 
     @Override
-    public Credential validate(Identity identity) throws InvalidDataException {
+    public ValidatedIdentity validate(Identity identity) throws InvalidDataException {
         List<X509Certificate> chain = authorities.chainOf(identity.certificate());
-        return new Credential(
+        return new ValidatedIdentity(
                 identity,
                 identity.fingerprint(),
                 chain,
                 hashOf(chain),
-                Names.units(identity.certificate()),
+                SubjectNames.units(identity.certificate()),
                 rolesOf(identity, Identity.fingerprint(chain.get(0))),
                 hashFamily);
     }
 
     @Override
-    public Optional<Credential> recognise(Identity identity) {
+    public Optional<ValidatedIdentity> recognise(Identity identity) {
         return Optional.empty();
     }
 
@@ -124,7 +124,7 @@ final class PkixMembership implements Membership {
     }
 
     @Override
-    public boolean hasRevoked(Credential credential) {
+    public boolean hasRevoked(ValidatedIdentity credential) {
         return authorities.isRevoked(
                 credential.identity().certificate(), credential.chain().get(0));
     }
@@ -141,7 +141,7 @@ final class PkixMembership implements Membership {
     }
 
     private Set<MSPRoleType> rolesOf(Identity identity, ByteString issuer) throws InvalidDataException {
-        List<String> units = Names.units(identity.certificate());
+        List<String> units = SubjectNames.units(identity.certificate());
         if (!requiredUnits.isEmpty() && requiredUnits.stream().noneMatch(unit -> unit.holds(units, issuer))) {
             throw new InvalidDataException("it has none of the MSP's organisational units");
         }

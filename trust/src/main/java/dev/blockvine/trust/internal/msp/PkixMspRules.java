@@ -3,7 +3,7 @@ package dev.blockvine.trust.internal.msp;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.trust.internal.crypto.Pem;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.security.GeneralSecurityException;
 import java.security.cert.X509Certificate;
 import java.util.ArrayList;
@@ -16,7 +16,7 @@ import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.hyperledger.fabric.protos.msp.FabricNodeOUs;
 import org.hyperledger.fabric.protos.msp.FabricOUIdentifier;
 
-/** What an orderer demands of a new or changed MSP under {@link Rules#VERSION_1}, beyond loading it. */
+/** What an orderer demands of a new or changed MSP under {@link RuleSet#VERSION_1}, beyond loading it. */
 public final class PkixMspRules {
     private PkixMspRules() {}
 
@@ -74,7 +74,7 @@ public final class PkixMspRules {
             try {
                 root.verify(root.getPublicKey());
             } catch (GeneralSecurityException e) {
-                throw new InvalidDataException("its root " + Names.commonName(root) + " is not self-signed");
+                throw new InvalidDataException("its root " + SubjectNames.commonName(root) + " is not self-signed");
             }
         }
         return new PkixAuthorities(roots, all.subList(roots.size(), all.size()), List.of()).all();
@@ -96,10 +96,10 @@ public final class PkixMspRules {
                         .equals(Pem.encode(first).toStringUtf8().strip())
                 || !pem.toStringUtf8().matches("(?s)(\r?\n)*-.*")) {
             throw new InvalidDataException(
-                    "the entry for " + Names.commonName(first) + " is not one plain PEM certificate");
+                    "the entry for " + SubjectNames.commonName(first) + " is not one plain PEM certificate");
         }
         if (first.getSerialNumber().signum() < 0 || first.hasUnsupportedCriticalExtension()) {
-            throw new InvalidDataException("the certificate of " + Names.commonName(first)
+            throw new InvalidDataException("the certificate of " + SubjectNames.commonName(first)
                     + " has a negative serial number or an unknown critical extension");
         }
         return first;

@@ -6,8 +6,8 @@ import dev.blockvine.proto.internal.BlockForm;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.crypto.SignatureScheme;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.security.KeyPair;
 import java.security.PrivateKey;
 import java.security.cert.X509Certificate;
@@ -28,7 +28,7 @@ public final class Trust {
     private final Set<String> fabricXChannels;
     private final Cache<ByteString, Identity> identities = Caches.bounded(MAX_CACHED_IDENTITIES);
     private final Cache<MspKey, Msp> msps = Caches.bounded(MAX_CACHED_MSPS);
-    private final Rules rules;
+    private final RuleSet rules;
     private final boolean identitiesExpire;
 
     /** The same scheme and forms under the other set of rules. */
@@ -49,7 +49,7 @@ public final class Trust {
         this.identitiesExpire = identitiesExpire;
         this.signatures = signatures;
         this.fabricXChannels = Set.copyOf(fabricXChannels);
-        this.rules = Rules.FABRIC;
+        this.rules = RuleSet.FABRIC;
         this.counterpart = new Trust(this);
     }
 
@@ -57,7 +57,7 @@ public final class Trust {
         this.identitiesExpire = fabric.identitiesExpire;
         this.signatures = fabric.signatures;
         this.fabricXChannels = fabric.fabricXChannels;
-        this.rules = Rules.VERSION_1;
+        this.rules = RuleSet.VERSION_1;
         this.counterpart = fabric;
     }
 
@@ -66,11 +66,11 @@ public final class Trust {
         return new Trust(signatures, fabricXChannels, false);
     }
 
-    public Rules rules() {
+    public RuleSet rules() {
         return rules;
     }
 
-    public Trust under(Rules wanted) {
+    public Trust under(RuleSet wanted) {
         return wanted == rules ? this : counterpart;
     }
 
@@ -111,14 +111,15 @@ public final class Trust {
      * A node's or user's own identity. The certificate is put into the form that a Fabric peer would give it, so that
      * one certificate has one PKI-ID.
      */
-    public Signer signer(Msp msp, X509Certificate certificate, PrivateKey key) throws InvalidDataException {
+    public SigningIdentity signer(Msp msp, X509Certificate certificate, PrivateKey key) throws InvalidDataException {
         return signer(msp, certificate, signatures.signer(new KeyPair(certificate.getPublicKey(), key)));
     }
 
     /** As above, for a key that is kept elsewhere. */
-    public Signer signer(Msp msp, X509Certificate certificate, UnaryOperator<ByteString> key)
+    public SigningIdentity signer(Msp msp, X509Certificate certificate, UnaryOperator<ByteString> key)
             throws InvalidDataException {
         msp.validate(identity(Identity.serialize(msp.id(), Pem.encode(certificate))));
-        return new Signer(msp, msp.validate(identity(Identity.serialize(msp.id(), msp.canonical(certificate)))), key);
+        return new SigningIdentity(
+                msp, msp.validate(identity(Identity.serialize(msp.id(), msp.canonical(certificate)))), key);
     }
 }

@@ -6,8 +6,8 @@ import static java.time.Duration.ofMinutes;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.Hashes;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.runtime.internal.Chance;
-import dev.blockvine.trust.internal.crypto.Pem;
+import dev.blockvine.runtime.internal.Randoms;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.math.BigInteger;
@@ -41,7 +41,7 @@ public final class CertificateAuthority {
     private static final int SERIAL_BYTES = 16;
 
     private final Terms terms;
-    private final Issued own;
+    private final IssuedCertificate own;
 
     /** What the certificates of an authority have in common. */
     public record Terms(
@@ -52,7 +52,7 @@ public final class CertificateAuthority {
         }
     }
 
-    private CertificateAuthority(Terms terms, Issued own) {
+    private CertificateAuthority(Terms terms, IssuedCertificate own) {
         this.terms = terms;
         this.own = own;
     }
@@ -71,17 +71,17 @@ public final class CertificateAuthority {
                 new Terms(terms.organisation, terms.keyType, terms.notBefore, notAfter, terms.random), own);
     }
 
-    public Issued own() {
+    public IssuedCertificate own() {
         return own;
     }
 
     /** A signing certificate with the given organisational units. */
-    public Issued issue(String name, String... units) {
+    public IssuedCertificate issue(String name, String... units) {
         return create(own, terms, name, List.of(units), false, List.of());
     }
 
     /** A certificate for both ends of TLS. */
-    public Issued issueForTls(String name, List<String> hosts) {
+    public IssuedCertificate issueForTls(String name, List<String> hosts) {
         return create(own, terms, name, List.of(), false, hosts);
     }
 
@@ -101,8 +101,8 @@ public final class CertificateAuthority {
         }
     }
 
-    private static Issued create(
-            @Nullable Issued issuer,
+    private static IssuedCertificate create(
+            @Nullable IssuedCertificate issuer,
             Terms terms,
             String name,
             List<String> units,
@@ -115,7 +115,7 @@ public final class CertificateAuthority {
         X500Name subject = naming.addRDN(BCStyle.CN, name).build();
         X509v3CertificateBuilder certificate = new X509v3CertificateBuilder(
                 issuer == null ? subject : subjectOf(issuer),
-                new BigInteger(1, Chance.bytes(SERIAL_BYTES, terms.random).toByteArray()),
+                new BigInteger(1, Randoms.bytes(SERIAL_BYTES, terms.random).toByteArray()),
                 Date.from(terms.notBefore),
                 Date.from(terms.notAfter),
                 subject,
@@ -142,7 +142,7 @@ public final class CertificateAuthority {
                             KeyPurposeId.id_kp_serverAuth, KeyPurposeId.id_kp_clientAuth
                         }));
             }
-            return new Issued(
+            return new IssuedCertificate(
                     name,
                     Pem.certificate(ByteString.copyFrom(
                             certificate.build(new KeySigner(issuerKeys)).getEncoded())),
@@ -152,7 +152,7 @@ public final class CertificateAuthority {
         }
     }
 
-    private static X500Name subjectOf(Issued issued) {
+    private static X500Name subjectOf(IssuedCertificate issued) {
         return X500Name.getInstance(
                 issued.certificate().getSubjectX500Principal().getEncoded());
     }

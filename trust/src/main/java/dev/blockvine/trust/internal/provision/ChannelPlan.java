@@ -6,16 +6,17 @@ import com.google.protobuf.ByteString;
 import com.google.protobuf.MessageLite;
 import com.google.protobuf.Timestamp;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Transaction;
+import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.Wire;
-import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.trust.internal.BlockDraft;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.Policies;
 import dev.blockvine.trust.internal.RaftConfig;
 import java.time.Duration;
 import java.time.Instant;
@@ -443,15 +444,15 @@ public final class ChannelPlan {
 
     /** The encoded block 0. */
     public ByteString genesis(Instant now, RandomGenerator random) {
-        ByteString nonce = Chance.bytes(EnvelopeDraft.NONCE_BYTES, random);
+        ByteString nonce = Randoms.bytes(EnvelopeDraft.NONCE_BYTES, random);
         ChannelHeader header = ChannelHeader.newBuilder()
                 .setType(HeaderType.CONFIG_VALUE)
                 .setVersion(1)
                 .setChannelId(channel)
-                .setTxId(Transaction.idOf(nonce, ByteString.EMPTY))
+                .setTxId(ParsedEnvelope.idOf(nonce, ByteString.EMPTY))
                 .setTimestamp(Timestamp.newBuilder().setSeconds(now.getEpochSecond()))
                 .build();
-        ByteString payload = Transaction.payload(
+        ByteString payload = ParsedEnvelope.payload(
                 header, SignatureHeader.newBuilder().setNonce(nonce).build(), configEnvelope(0));
         return BlockDraft.of(
                         0,

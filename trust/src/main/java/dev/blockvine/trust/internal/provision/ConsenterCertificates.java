@@ -6,7 +6,7 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConsenterKeys;
 import dev.blockvine.trust.internal.RaftConfig;
-import dev.blockvine.trust.internal.crypto.Pem;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.util.ArrayList;
 import java.util.List;
 import org.hyperledger.fabric.protos.common.Consenter;

@@ -1,6 +1,6 @@
 package dev.blockvine.trust.internal.provision;
 
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.runtime.internal.Randoms;
 import java.io.IOException;
 import java.math.BigInteger;
 import java.security.AlgorithmParameters;
@@ -39,7 +39,7 @@ public enum KeyType {
     private static KeyPair ecdsa(RandomGenerator random) throws GeneralSecurityException {
         X9ECParameters curve = CustomNamedCurves.getByName("secp256r1");
         // 64 bits more than the order has make the bias of the remainder negligible (FIPS 186-5, A.2.1).
-        BigInteger secret = new BigInteger(1, Chance.bytes(40, random).toByteArray())
+        BigInteger secret = new BigInteger(1, Randoms.bytes(40, random).toByteArray())
                 .mod(curve.getN().subtract(BigInteger.ONE))
                 .add(BigInteger.ONE);
         var point =
@@ -57,7 +57,7 @@ public enum KeyType {
 
     private static KeyPair ed25519(RandomGenerator random) throws GeneralSecurityException, IOException {
         byte[] secret =
-                Chance.bytes(Ed25519PrivateKeyParameters.KEY_SIZE, random).toByteArray();
+                Randoms.bytes(Ed25519PrivateKeyParameters.KEY_SIZE, random).toByteArray();
         byte[] encoded = SubjectPublicKeyInfoFactory.createSubjectPublicKeyInfo(
                         new Ed25519PrivateKeyParameters(secret).generatePublicKey())
                 .getEncoded();

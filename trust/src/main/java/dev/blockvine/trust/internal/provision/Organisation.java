@@ -1,7 +1,7 @@
 package dev.blockvine.trust.internal.provision;
 
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.time.Instant;
 import java.util.random.RandomGenerator;
@@ -49,11 +49,11 @@ public record Organisation(
     }
 
     /** Issues a certificate for a role, and returns its holder. */
-    public Signer enrol(String name, String role, Trust trust) {
+    public SigningIdentity enrol(String name, String role, Trust trust) {
         return signer(authority.issue(name, role), trust);
     }
 
-    public Signer signer(Issued member, Trust trust) {
+    public SigningIdentity signer(IssuedCertificate member, Trust trust) {
         try {
             return trust.signer(
                     trust.msp(definition().toByteString()),

@@ -3,13 +3,13 @@ package dev.blockvine.trust.internal.provision;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.runtime.internal.Chance;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.trust.internal.BlockDraft;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.EnvelopeDraft;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -26,12 +26,12 @@ public final class SampleChain {
     private final RandomGenerator random;
     private final ChannelPlan plan;
     private final List<LedgerBlock> blocks = new ArrayList<>();
-    private Signer orderer;
-    private List<Signer> consenters = List.of();
+    private SigningIdentity orderer;
+    private List<SigningIdentity> consenters = List.of();
     private ChainTip tip;
 
     /** Makes the genesis block from the plan as it stands, in the form that {@code trust} has for the channel. */
-    public SampleChain(ChannelPlan plan, Signer orderer, Trust trust, Instant now, RandomGenerator random) {
+    public SampleChain(ChannelPlan plan, SigningIdentity orderer, Trust trust, Instant now, RandomGenerator random) {
         this.plan = plan;
         this.orderer = orderer;
         this.trust = trust;
@@ -50,12 +50,12 @@ public final class SampleChain {
     }
 
     /** Lets another orderer sign from now on. */
-    public void setOrderer(Signer orderer) {
+    public void setOrderer(SigningIdentity orderer) {
         this.orderer = orderer;
     }
 
     /** Adds the config block that makes these the BFT consenters, and has all of them sign from then on. */
-    public void signAsQuorum(List<Signer> signers) {
+    public void signAsQuorum(List<SigningIdentity> signers) {
         reconfigure(next -> next.orderBy(
                 "BFT",
                 IntStream.range(0, signers.size())
@@ -103,7 +103,7 @@ public final class SampleChain {
 
     /** Signs a draft without adding it. */
     public ByteString seal(BlockDraft draft) {
-        ByteString nonce = Chance.bytes(EnvelopeDraft.NONCE_BYTES, random);
+        ByteString nonce = Randoms.bytes(EnvelopeDraft.NONCE_BYTES, random);
         return draft.seal(
                 consenters.isEmpty()
                         ? List.of(draft.sign(orderer, nonce))
@@ -117,7 +117,7 @@ public final class SampleChain {
     }
 
     public ByteString filler(int dataBytes, Instant madeAt) {
-        return transaction(HeaderType.MESSAGE, Chance.bytes(dataBytes, random), madeAt);
+        return transaction(HeaderType.MESSAGE, Randoms.bytes(dataBytes, random), madeAt);
     }
 
     private ByteString transaction(HeaderType type, ByteString data, Instant madeAt) {

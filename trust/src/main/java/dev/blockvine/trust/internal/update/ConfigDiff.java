@@ -17,7 +17,7 @@ final class ConfigDiff {
 
     private ConfigDiff(ConfigGroup before, ConfigGroup after) {
         regrouped = !before.getModPolicy().equals(after.getModPolicy())
-                || Stream.of(Element.VALUE, Element.POLICY, Element.GROUP)
+                || Stream.of(ConfigElement.VALUE, ConfigElement.POLICY, ConfigElement.GROUP)
                         .anyMatch(kind ->
                                 !kind.of(before).keySet().equals(kind.of(after).keySet()));
         changed = regrouped;
@@ -25,9 +25,9 @@ final class ConfigDiff {
         write = regrouped
                 ? ConfigGroup.newBuilder().setVersion(before.getVersion() + 1).setModPolicy(after.getModPolicy())
                 : read.clone();
-        compare(Element.VALUE, before, after);
-        compare(Element.POLICY, before, after);
-        compare(Element.GROUP, before, after);
+        compare(ConfigElement.VALUE, before, after);
+        compare(ConfigElement.POLICY, before, after);
+        compare(ConfigElement.GROUP, before, after);
     }
 
     /** New elements of {@code after} must be at version 0; the versions of the others do not matter. */
@@ -39,7 +39,7 @@ final class ConfigDiff {
         return ConfigUpdate.newBuilder().setReadSet(diff.read).setWriteSet(diff.write);
     }
 
-    private <T extends Message> void compare(Element<T> kind, ConfigGroup before, ConfigGroup after) {
+    private <T extends Message> void compare(ConfigElement<T> kind, ConfigGroup before, ConfigGroup after) {
         kind.of(after).forEach((key, wanted) -> {
             T held = kind.of(before).get(key);
             if (held == null) {
@@ -54,7 +54,7 @@ final class ConfigDiff {
     }
 
     /** False if the member stays as it is. */
-    private <T extends Message> boolean addChange(Element<T> kind, String key, T held, T wanted) {
+    private <T extends Message> boolean addChange(ConfigElement<T> kind, String key, T held, T wanted) {
         if (held instanceof ConfigGroup before && wanted instanceof ConfigGroup after) {
             ConfigDiff inner = new ConfigDiff(before, after);
             if (inner.changed) {

@@ -4,7 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.Message;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.trust.internal.Signers;
+import dev.blockvine.trust.internal.VerifiedSigners;
 import java.util.Map;
 import java.util.regex.Pattern;
 import org.hyperledger.fabric.protos.common.ConfigGroup;
@@ -19,20 +19,21 @@ final class ConfigMerge {
     private static final String ROOT = "/Channel";
     private static final Pattern NAME = Pattern.compile("(?!\\.{1,2}$)[A-Za-z0-9.-]{1,249}");
 
-    private final Signers signers;
+    private final VerifiedSigners signers;
     private int changes;
 
-    private ConfigMerge(Signers signers) {
+    private ConfigMerge(VerifiedSigners signers) {
         this.signers = signers;
     }
 
-    static ConfigGroup apply(ConfigGroup current, ConfigUpdate update, Signers signers) throws InvalidDataException {
+    static ConfigGroup apply(ConfigGroup current, ConfigUpdate update, VerifiedSigners signers)
+            throws InvalidDataException {
         if (!update.hasWriteSet()) {
             throw new InvalidDataException("the update has no write set");
         }
         ConfigGroup read = update.hasReadSet() ? update.getReadSet() : null;
         if (read != null) {
-            checkRead(Element.GROUP, ROOT, current, read);
+            checkRead(ConfigElement.GROUP, ROOT, current, read);
         }
         ConfigMerge merge = new ConfigMerge(signers);
         ConfigGroup next = merge.group(ROOT, current, read, update.getWriteSet());
@@ -65,7 +66,7 @@ final class ConfigMerge {
         return modPolicy.isEmpty() ? "Admins" : modPolicy;
     }
 
-    private static <T extends Message> void checkRead(Element<T> kind, String path, @Nullable T current, T read)
+    private static <T extends Message> void checkRead(ConfigElement<T> kind, String path, @Nullable T current, T read)
             throws InvalidDataException {
         if (current == null
                 || kind.version().applyAsLong(current) != kind.version().applyAsLong(read)) {
@@ -73,14 +74,14 @@ final class ConfigMerge {
                     + "; make it again from the newest config block");
         }
         if (current instanceof ConfigGroup held && read instanceof ConfigGroup listed) {
-            checkReadMembers(Element.VALUE, path, held, listed);
-            checkReadMembers(Element.POLICY, path, held, listed);
-            checkReadMembers(Element.GROUP, path, held, listed);
+            checkReadMembers(ConfigElement.VALUE, path, held, listed);
+            checkReadMembers(ConfigElement.POLICY, path, held, listed);
+            checkReadMembers(ConfigElement.GROUP, path, held, listed);
         }
     }
 
     private static <T extends Message> void checkReadMembers(
-            Element<T> kind, String path, ConfigGroup current, ConfigGroup read) throws InvalidDataException {
+            ConfigElement<T> kind, String path, ConfigGroup current, ConfigGroup read) throws InvalidDataException {
         for (Map.Entry<String, T> member : kind.of(read).entrySet()) {
             checkRead(kind, path + "/" + member.getKey(), kind.of(current).get(member.getKey()), member.getValue());
         }
@@ -88,26 +89,26 @@ final class ConfigMerge {
 
     private ConfigGroup group(String path, @Nullable ConfigGroup current, @Nullable ConfigGroup read, ConfigGroup write)
             throws InvalidDataException {
-        boolean changed = authoriseIfChanged(Element.GROUP, path, path, current, read, write);
+        boolean changed = authoriseIfChanged(ConfigElement.GROUP, path, path, current, read, write);
         ConfigGroup.Builder next = changed ? write.toBuilder() : requireNonNull(current).toBuilder();
-        leaves(Element.VALUE, path, current, read, write, changed, next);
-        leaves(Element.POLICY, path, current, read, write, changed, next);
+        leaves(ConfigElement.VALUE, path, current, read, write, changed, next);
+        leaves(ConfigElement.POLICY, path, current, read, write, changed, next);
         for (Map.Entry<String, ConfigGroup> member : write.getGroupsMap().entrySet()) {
             String key = member.getKey();
-            ConfigGroup held = Element.GROUP.of(current).get(key);
+            ConfigGroup held = ConfigElement.GROUP.of(current).get(key);
             next.putGroups(
                     key,
                     group(
                             memberPath(path, key, held != null || changed),
                             held,
-                            Element.GROUP.of(read).get(key),
+                            ConfigElement.GROUP.of(read).get(key),
                             member.getValue()));
         }
         return next.build();
     }
 
     private <T extends Message> void leaves(
-            Element<T> kind,
+            ConfigElement<T> kind,
             String path,
             @Nullable ConfigGroup current,
             @Nullable ConfigGroup read,
@@ -143,7 +144,7 @@ final class ConfigMerge {
 
     /** @param scope the group in which a relative mod policy is looked up: a group's own, or a member's parent */
     private <T extends Message> boolean authoriseIfChanged(
-            Element<T> kind, String path, String scope, @Nullable T current, @Nullable T read, T write)
+            ConfigElement<T> kind, String path, String scope, @Nullable T current, @Nullable T read, T write)
             throws InvalidDataException {
         long version = kind.version().applyAsLong(write);
         if (read != null && kind.version().applyAsLong(read) == version) {

@@ -12,7 +12,7 @@ import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.RaftConfig;
 import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.PkixMspRules;
-import dev.blockvine.trust.internal.msp.Rules;
+import dev.blockvine.trust.internal.msp.RuleSet;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -41,7 +41,7 @@ import org.hyperledger.fabric.protos.peer.ACLs;
 import org.hyperledger.fabric.protos.peer.AnchorPeers;
 
 /**
- * What an orderer demands of a configuration before it signs it, under either set of {@link Rules}: a layout that Fabric's
+ * What an orderer demands of a configuration before it signs it, under either set of {@link RuleSet}: a layout that Fabric's
  * peers load, and a workable ordering service. Version 1 records of a shared log are judged by these checks, so a new
  * one belongs in {@link FabricRules}.
  */
@@ -300,7 +300,7 @@ public final class ConfigRules {
         if (!idOf(msp).equals(idOf(earlier))) {
             throw new InvalidDataException("its MSP ID cannot change");
         }
-        if (next.trust().rules() == Rules.FABRIC) {
+        if (next.trust().rules() == RuleSet.FABRIC) {
             FabricRules.checkMsp(msp.getConfig(), next);
         } else {
             PkixMspRules.check(msp.getConfig(), next.trust());

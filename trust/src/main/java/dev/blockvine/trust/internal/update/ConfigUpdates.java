@@ -2,14 +2,14 @@ package dev.blockvine.trust.internal.update;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.proto.internal.Transaction;
-import dev.blockvine.runtime.internal.Chance;
+import dev.blockvine.proto.internal.ParsedEnvelope;
+import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.EnvelopeDraft;
-import dev.blockvine.trust.internal.Signers;
-import dev.blockvine.trust.internal.msp.Rules;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.VerifiedSigners;
+import dev.blockvine.trust.internal.msp.RuleSet;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.util.List;
 import java.util.Optional;
 import java.util.random.RandomGenerator;
@@ -31,16 +31,16 @@ public final class ConfigUpdates {
      * The configuration after an update. A Fabric peer replays the update in a config block and panics if it fails, so
      * this refuses whatever a peer would: wrong versions, unmet mod policies, and a result that does not load.
      */
-    public static ChannelConfig apply(ChannelConfig current, Transaction update) throws InvalidDataException {
+    public static ChannelConfig apply(ChannelConfig current, ParsedEnvelope update) throws InvalidDataException {
         try {
             return applyUnderOwnRules(current, update);
         } catch (InvalidDataException refusal) {
-            return mend(current, update).orElseThrow(() -> refusal);
+            return repair(current, update).orElseThrow(() -> refusal);
         }
     }
 
     /** An organisation that is shut out may still sign an update, if that leaves fewer faults in the configuration. */
-    private static Optional<ChannelConfig> mend(ChannelConfig current, Transaction update) {
+    private static Optional<ChannelConfig> repair(ChannelConfig current, ParsedEnvelope update) {
         ChannelConfig lenient = current.forUpdates();
         if (lenient.trust().rules() == current.trust().rules()) {
             return Optional.empty();
@@ -53,9 +53,9 @@ public final class ConfigUpdates {
         }
     }
 
-    private static ChannelConfig applyUnderOwnRules(ChannelConfig current, Transaction update)
+    private static ChannelConfig applyUnderOwnRules(ChannelConfig current, ParsedEnvelope update)
             throws InvalidDataException {
-        Rules rules = current.trust().rules();
+        RuleSet rules = current.trust().rules();
         if (update.header().getType() != HeaderType.CONFIG_UPDATE_VALUE) {
             throw new InvalidDataException("it is no configuration update");
         }
@@ -68,7 +68,7 @@ public final class ConfigUpdates {
         if (envelope.getSignaturesCount() > MAX_SIGNATURES) {
             throw new InvalidDataException("it has more than " + MAX_SIGNATURES + " signatures");
         }
-        Signers signers = Signers.ofUpdate(current);
+        VerifiedSigners signers = VerifiedSigners.ofUpdate(current);
         for (ConfigSignature signature : envelope.getSignaturesList()) {
             ByteString header = signature.getSignatureHeader();
             signers.add(
@@ -80,10 +80,10 @@ public final class ConfigUpdates {
         ConfigGroup group = ConfigMerge.apply(current.message().getChannelGroup(), change, signers);
         ChannelConfig next = current.with(Config.newBuilder()
                 .setSequence(current.sequence() + 1)
-                .setChannelGroup(rules == Rules.FABRIC ? ConfigMerge.withModPolicies(group) : group)
+                .setChannelGroup(rules == RuleSet.FABRIC ? ConfigMerge.withModPolicies(group) : group)
                 .build());
         ConfigRules.checkChange(current, next);
-        if (rules == Rules.FABRIC) {
+        if (rules == RuleSet.FABRIC) {
             FabricRules.checkChange(current, next, change);
         } else {
             Version1Addresses.check(current, next);
@@ -93,7 +93,7 @@ public final class ConfigUpdates {
 
     /** The data of a transaction that turns the current configuration into {@code wanted}, signed by the admins. */
     public static ByteString write(
-            ChannelConfig current, ConfigGroup wanted, List<Signer> admins, RandomGenerator random)
+            ChannelConfig current, ConfigGroup wanted, List<SigningIdentity> admins, RandomGenerator random)
             throws InvalidDataException {
         return sign(
                 ConfigDiff.between(current.message().getChannelGroup(), wanted)
@@ -105,11 +105,11 @@ public final class ConfigUpdates {
     }
 
     /** The data of a transaction with an encoded {@code ConfigUpdate}, signed by the admins. */
-    public static ByteString sign(ByteString update, List<Signer> admins, RandomGenerator random) {
+    public static ByteString sign(ByteString update, List<SigningIdentity> admins, RandomGenerator random) {
         ConfigUpdateEnvelope.Builder envelope =
                 ConfigUpdateEnvelope.newBuilder().setConfigUpdate(update);
-        for (Signer admin : admins) {
-            ByteString header = admin.header(Chance.bytes(EnvelopeDraft.NONCE_BYTES, random))
+        for (SigningIdentity admin : admins) {
+            ByteString header = admin.header(Randoms.bytes(EnvelopeDraft.NONCE_BYTES, random))
                     .toByteString();
             envelope.addSignaturesBuilder().setSignatureHeader(header).setSignature(admin.sign(header.concat(update)));
         }

@@ -7,7 +7,7 @@ import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
 import dev.blockvine.trust.internal.RaftConfig;
-import dev.blockvine.trust.internal.msp.Rules;
+import dev.blockvine.trust.internal.msp.RuleSet;
 import dev.blockvine.trust.internal.x509.Certificate;
 import dev.blockvine.trust.internal.x509.ChainBuilder;
 import dev.blockvine.trust.internal.x509.Purpose;
@@ -55,7 +55,7 @@ public final class RaftRules {
     public static void checkCertificates(ChannelConfig current, ChannelConfig next, Instant now)
             throws InvalidDataException {
         if (!next.ordering().consensus().getType().equals(RaftConfig.TYPE)
-                || next.trust().rules() != Rules.FABRIC) {
+                || next.trust().rules() != RuleSet.FABRIC) {
             return;
         }
         ChainBuilder authorities = tlsAuthorities(next);

@@ -3,7 +3,6 @@ package dev.blockvine.trust.internal.x509;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.Der;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.trust.internal.crypto.Pem;
 import java.math.BigInteger;
 import java.security.cert.X509Certificate;
 import java.time.Instant;

@@ -2,7 +2,6 @@ package dev.blockvine.trust.internal.x509;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
-import dev.blockvine.trust.internal.crypto.Pem;
 import java.math.BigInteger;
 import java.util.HashSet;
 import java.util.Optional;

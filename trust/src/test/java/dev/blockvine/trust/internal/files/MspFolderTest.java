@@ -5,13 +5,13 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.SetupException;
-import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
-import dev.blockvine.trust.internal.msp.Signer;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.CertificateAuthority;
-import dev.blockvine.trust.internal.provision.Issued;
+import dev.blockvine.trust.internal.provision.IssuedCertificate;
 import dev.blockvine.trust.internal.provision.KeyType;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.io.IOException;
 import java.nio.charset.Charset;
 import java.nio.file.Files;
@@ -41,8 +41,8 @@ class MspFolderTest {
     private final Trust trust = new Trust(RealSignatures.fastest());
     private final CertificateAuthority authority = CertificateAuthority.root(
             "ca", CertificateAuthority.Terms.standard("org1", KeyType.ECDSA_P256, Instant.now(), new SecureRandom()));
-    private final Issued own = authority.issue("peer0", "peer");
-    private final Issued other = authority.issue("peer0", "peer");
+    private final IssuedCertificate own = authority.issue("peer0", "peer");
+    private final IssuedCertificate other = authority.issue("peer0", "peer");
 
     @TempDir
     Path msp;
@@ -80,7 +80,7 @@ class MspFolderTest {
     /** The identity and the MSP's definition, once the key has proved to be the right one. */
     private List<Object> read() throws Exception {
         MspFolder folder = new MspFolder(msp, "peer.mspConfigPath");
-        Signer signer = folder.signer("Org1MSP", msp.resolve("keystore"), trust);
+        SigningIdentity signer = folder.signer("Org1MSP", msp.resolve("keystore"), trust);
         ByteString message = ByteString.copyFromUtf8("hello");
         Signature check = Signature.getInstance("SHA256withECDSA");
         check.initVerify(own.certificate().getPublicKey());
@@ -183,7 +183,8 @@ class MspFolderTest {
         write("signcerts/a-keyless.pem", authority.issue("peer0", "peer").certificatePem());
         write("signcerts/a.pem.bak", other.certificatePem());
         write("keystore/a_sk", other.keyPem());
-        Issued expired = authority.until(Instant.now().minusSeconds(5)).issue("peer0", "peer");
+        IssuedCertificate expired =
+                authority.until(Instant.now().minusSeconds(5)).issue("peer0", "peer");
         write("signcerts/a-expired.pem", expired.certificatePem());
         write("keystore/b_sk", expired.keyPem());
         assertThat(read()).isEqualTo(clean);
@@ -226,7 +227,7 @@ class MspFolderTest {
 
     @Test
     void anIdentityThatOnlyTheVersion1RulesAcceptStillLoadsWithAWarning() throws Exception {
-        Issued twice = authority.issue("peer0", "peer", "peer");
+        IssuedCertificate twice = authority.issue("peer0", "peer", "peer");
         write(CERTIFICATE, twice.certificatePem());
         MspFolder folder = new MspFolder(msp, "the setting");
         assertThat(folder.signer("Org1MSP", unused -> UnaryOperator.identity(), trust)

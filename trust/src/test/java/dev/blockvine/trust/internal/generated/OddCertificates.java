@@ -8,8 +8,8 @@ import static dev.blockvine.trust.internal.generated.Asn1.sequence;
 import static dev.blockvine.trust.internal.generated.Asn1.text;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.generated.Dice.Theme;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.util.ArrayList;
 import java.util.List;
 

@@ -1,11 +1,11 @@
 package dev.blockvine.trust.internal.generated;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.trust.internal.crypto.Pem;
 import dev.blockvine.trust.internal.generated.Dice.Theme;
 import dev.blockvine.trust.internal.generated.OddCertificates.Holder;
 import dev.blockvine.trust.internal.generated.OddCertificates.Made;
 import dev.blockvine.trust.internal.msp.Identity;
+import dev.blockvine.trust.internal.x509.Pem;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;

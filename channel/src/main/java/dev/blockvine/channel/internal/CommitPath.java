@@ -1,0 +1,331 @@
+package dev.blockvine.channel.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.ledger.internal.BlockIntake;
+import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.runtime.internal.ByteBudget;
+import dev.blockvine.runtime.internal.Loggers;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.ChainTip;
+import dev.blockvine.trust.internal.ChannelConfig;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Queue;
+import java.util.TreeMap;
+import java.util.concurrent.Callable;
+import java.util.function.BiConsumer;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+
+/**
+ * Verifies blocks from any source in parallel, puts them in order and appends them to the ledger.
+ *
+ * <p>A number counts as taken only by a copy that has verified, so a false block never shuts out the true one. A
+ * block that verified ahead of its turn is checked again if a config block came before it.
+ */
+public final class CommitPath implements BlockIntake {
+    /** Blocks further ahead than this are left for catch-up. */
+    public static final int MAX_AHEAD = 2048;
+
+    private static final Logger log = Loggers.under("sync", CommitPath.class);
+    private static final long MAX_UNCHECKED_BYTES_PER_SENDER = 16 << 20;
+    /** What a waiting block costs besides its bytes. */
+    private static final int OVERHEAD_BYTES = 1 << 10;
+
+    private final NodeRuntime runtime;
+    private final Ledger ledger;
+    private final ByteBudget budget;
+    private final Consumer<ChannelConfig> onConfig;
+    private long trustedNumber;
+    private final List<BiConsumer<LedgerBlock, Origin>> listeners = new ArrayList<>();
+    private final Map<Object, Long> uncheckedBytes = new HashMap<>();
+    private final NavigableMap<Long, Proven> waiting = new TreeMap<>();
+    private final Queue<Offer> unwritten = new ArrayDeque<>();
+    private Consumer<String> onHalted = why -> {};
+    private ChainTip tip;
+    private @Nullable String halted;
+    private @Nullable Origin lastOrigin;
+    private long bytesReceived;
+    private long bytesCommitted;
+
+    private record Offer(long number, int bytes, Origin origin, Consumer<Verdict> onVerdict) {
+        long weight() {
+            return (long) bytes + OVERHEAD_BYTES;
+        }
+    }
+
+    private record Proven(Offer offer, CheckedBlock checked) {}
+
+    /**
+     * Continues the chain that ends in the ledger.
+     *
+     * @param budget for all of the node's blocks between arrival and disk
+     * @param onConfig hears of a new configuration before any listener hears of its block
+     */
+    public CommitPath(
+            NodeRuntime runtime, Ledger ledger, ChainTip tip, ByteBudget budget, Consumer<ChannelConfig> onConfig) {
+        this.runtime = runtime;
+        this.ledger = ledger;
+        this.tip = tip;
+        this.budget = budget;
+        this.onConfig = onConfig;
+    }
+
+    /**
+     * Says that the caller compares the block of that number with one that it trusts. The blocks up to it may then be
+     * signed by orderers that only the rules of format version 1 accept.
+     */
+    public void setTrustedNumber(long number) {
+        trustedNumber = number;
+    }
+
+    public void start() {
+        warnOfConfig();
+        ledger.addListener(() -> {
+            while (!unwritten.isEmpty() && unwritten.element().number < ledger.height()) {
+                bytesCommitted += unwritten.element().bytes;
+                settle(unwritten.remove(), Verdict.COMMITTED);
+            }
+        });
+    }
+
+    /** The configuration that governs the next block. */
+    public ChannelConfig config() {
+        return tip.config();
+    }
+
+    public ByteBudget budget() {
+        return budget;
+    }
+
+    public ChainTip tip() {
+        return tip;
+    }
+
+    public void setHaltListener(Consumer<String> listener) {
+        onHalted = listener;
+    }
+
+    public Optional<String> haltReason() {
+        return Optional.ofNullable(halted);
+    }
+
+    public Optional<Origin> lastOrigin() {
+        return Optional.ofNullable(lastOrigin);
+    }
+
+    /** Of every block that arrived, second copies and false ones included. */
+    public long bytesReceived() {
+        return bytesReceived;
+    }
+
+    public long bytesCommitted() {
+        return bytesCommitted;
+    }
+
+    @Override
+    public long next() {
+        return tip.height();
+    }
+
+    @Override
+    public boolean holds(long number) {
+        return number < next() || waiting.containsKey(number);
+    }
+
+    @Override
+    public boolean isCongested() {
+        return budget.isTight();
+    }
+
+    @Override
+    public boolean isHalted() {
+        return halted != null;
+    }
+
+    @Override
+    public void addListener(BiConsumer<LedgerBlock, Origin> listener) {
+        listeners.add(listener);
+    }
+
+    @Override
+    public void offer(long number, ByteString block, Origin origin, Consumer<Verdict> onVerdict) {
+        bytesReceived += block.size();
+        Offer offer = new Offer(number, block.size(), origin, onVerdict);
+        boolean hasRoom = hasRoomFor(offer);
+        budget.take(offer.weight());
+        if (block.size() > LedgerBlock.MAX_BYTES) {
+            drop(
+                    offer,
+                    Refusal.OVERSIZED,
+                    "it has " + block.size() + " bytes, above the limit of " + LedgerBlock.MAX_BYTES,
+                    Verdict.REFUSED);
+        } else if (number < 0) {
+            drop(offer, Refusal.BAD_BLOCK, "its number is above 2^63 - 1", Verdict.REFUSED);
+        } else if (holds(number)) {
+            settle(offer, Verdict.DUPLICATE);
+        } else if (!hasRoom || isHalted() || number - next() > MAX_AHEAD) {
+            settle(offer, Verdict.DEFERRED);
+        } else {
+            ChannelConfig config = config();
+            boolean isPast = number <= trustedNumber;
+            check(offer, () -> CheckedBlock.check(number, block, config, isPast));
+        }
+    }
+
+    /**
+     * Blocks ahead of their turn may wait for long, so only what ordering or a parent streams gets the second half of
+     * the budget. The next block of an idle channel is always taken, so every channel advances however full that is.
+     */
+    private boolean hasRoomFor(Offer offer) {
+        long fromSender = uncheckedBytes.getOrDefault(offer.origin.sender(), 0L);
+        if (offer.number == next() && fromSender == 0 && unwritten.isEmpty()) {
+            return true;
+        }
+
+        return fromSender < MAX_UNCHECKED_BYTES_PER_SENDER
+                && budget.fits(offer.weight())
+                && (isStreamed(offer.origin) || offer.number == next() || !budget.isTight());
+    }
+
+    /** True for ordering and for a parent, which send one block after the other unasked. */
+    public static boolean isStreamed(Origin origin) {
+        return origin.route() == Route.ORDERING || origin.route() == Route.RELAY || origin.route() == Route.STRIPES;
+    }
+
+    private void check(Offer offer, Callable<CheckedBlock> job) {
+        countUnchecked(offer, offer.weight());
+        runtime.cpu()
+                .submit(
+                        job,
+                        checked -> {
+                            countUnchecked(offer, -offer.weight());
+                            onChecked(offer, checked);
+                        },
+                        failure -> {
+                            countUnchecked(offer, -offer.weight());
+                            drop(offer, Refusal.BAD_BLOCK, Text.cause(failure), Verdict.REFUSED);
+                        });
+    }
+
+    private void countUnchecked(Offer offer, long bytes) {
+        uncheckedBytes.merge(
+                offer.origin.sender(), bytes, (before, change) -> before + change == 0 ? null : before + change);
+    }
+
+    private void onChecked(Offer offer, CheckedBlock checked) {
+        if (holds(offer.number) || isHalted()) {
+            settle(offer, isHalted() ? Verdict.DEFERRED : Verdict.DUPLICATE);
+        } else if (checked.checkedUnder() != config()) {
+            checkAgain(offer, checked);
+        } else if (checked.unproven() != null
+                && offer.number > next()
+                && checked.block().lastConfig() >= next()) {
+            // It may be signed by orderers whom a config block in between brings in.
+            settle(offer, Verdict.DEFERRED);
+        } else if (checked.unproven() != null) {
+            drop(
+                    offer,
+                    Refusal.BAD_BLOCK,
+                    checked.unproven(),
+                    offer.number == next() ? Verdict.REFUSED : Verdict.DEFERRED);
+        } else {
+            waiting.put(offer.number, new Proven(offer, checked));
+            advance();
+        }
+    }
+
+    private void checkAgain(Offer offer, CheckedBlock checked) {
+        ChannelConfig config = config();
+        boolean isPast = offer.number <= trustedNumber;
+        check(offer, () -> CheckedBlock.checkSignatures(checked.received(), config, isPast));
+    }
+
+    private void advance() {
+        for (Proven proven = waiting.remove(next()); proven != null; proven = waiting.remove(next())) {
+            try {
+                tip.checkLink(proven.checked.block());
+                append(proven.offer, proven.checked);
+            } catch (InvalidDataException e) {
+                drop(proven.offer, Refusal.BAD_BLOCK, e.reason(), Verdict.REFUSED);
+            }
+        }
+    }
+
+    private void append(Offer offer, CheckedBlock checked) {
+        LedgerBlock block = checked.block();
+        try {
+            if (checked.unusable() != null) {
+                throw new InvalidDataException(checked.unusable());
+            }
+            tip = tip.after(block, Objects.requireNonNullElse(checked.newConfig(), config()));
+        } catch (InvalidDataException e) {
+            halt(offer, e.reason());
+            return;
+        }
+        lastOrigin = offer.origin;
+        unwritten.add(offer);
+        ledger.append(block);
+        if (block.isConfig()) {
+            log.info("Channel {}: block {} changes the configuration", config().channel(), block.number());
+            warnOfConfig();
+            onConfig.accept(config());
+            takeWaiting().forEach(proven -> checkAgain(proven.offer, proven.checked));
+        }
+        listeners.forEach(listener -> listener.accept(block, offer.origin));
+    }
+
+    private void warnOfConfig() {
+        config().warnings().forEach(warning -> log.warn("Channel {}: {}.", config().channel(), warning));
+    }
+
+    /** The orderers have signed this block into the chain, so no other copy can be better. */
+    private void halt(Offer offer, String why) {
+        settle(offer, Verdict.DEFERRED);
+        halt("config block " + offer.number + " is genuine, but " + why, "Check the ordering service");
+    }
+
+    /** Commits nothing more for as long as the channel runs. */
+    public void halt(String why, String remedy) {
+        halted = Text.safe(why);
+        onHalted.accept(halted);
+        log.error(
+                "Channel {} has halted: {}. Other channels go on. {}, then restart this node.",
+                config().channel(),
+                halted,
+                remedy);
+        takeWaiting().forEach(proven -> settle(proven.offer, Verdict.DEFERRED));
+    }
+
+    private List<Proven> takeWaiting() {
+        List<Proven> all = List.copyOf(waiting.values());
+        waiting.clear();
+        return all;
+    }
+
+    private void drop(Offer offer, Refusal kind, String why, Verdict verdict) {
+        runtime.refusals()
+                .add(
+                        kind,
+                        "block " + Long.toUnsignedString(offer.number) + " of channel " + config().channel(),
+                        offer.origin.sender(),
+                        why);
+        settle(offer, verdict);
+    }
+
+    private void settle(Offer offer, Verdict verdict) {
+        budget.release(offer.weight());
+        runtime.loop().execute(() -> offer.onVerdict.accept(verdict));
+    }
+}

@@ -1,0 +1,37 @@
+package dev.blockvine.cli.internal;
+
+import dev.blockvine.runtime.internal.SetupException;
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Spec;
+
+/** A subcommand. It fails by throwing: a {@link SetupException} for wrong settings, an {@link IOException} otherwise. */
+abstract class Subcommand implements Callable<Integer> {
+    @Spec
+    private CommandSpec spec;
+
+    abstract void run(PrintWriter out) throws IOException, InterruptedException;
+
+    @Override
+    public final Integer call() throws IOException, InterruptedException {
+        run(spec.commandLine().getOut());
+        return 0;
+    }
+
+    PrintWriter err() {
+        return spec.commandLine().getErr();
+    }
+
+    /** The command that all others are below. */
+    CommandSpec root() {
+        return spec.root();
+    }
+
+    static void checkRange(String option, long value, long least, long most) {
+        if (value < least || value > most) {
+            throw new SetupException(option + " cannot be " + value, "Give a number from " + least + " to " + most);
+        }
+    }
+}

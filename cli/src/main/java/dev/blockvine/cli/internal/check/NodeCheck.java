@@ -1,0 +1,52 @@
+package dev.blockvine.cli.internal.check;
+
+import dev.blockvine.node.common.internal.settings.NodeFile;
+import dev.blockvine.node.common.internal.settings.SettingsReview;
+import dev.blockvine.node.server.internal.SettingsOutline;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.msp.Trust;
+import java.time.Clock;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+
+/** Looks for the usual mistakes in a node's settings: in its keys, against its channels, and then on the network. */
+public final class NodeCheck {
+    private NodeCheck() {}
+
+    /**
+     * @param given channels besides those in the node's data folder
+     * @param timeout for each step of a dial; empty to stay off the network
+     */
+    public static Findings of(NodeFile file, List<ChannelConfig> given, Clock clock, Optional<Duration> timeout) {
+        Findings findings = new Findings();
+        SettingsReview.of(file).forEach(warning -> findings.warn(warning.setting(), warning.cause(), warning.fix()));
+        SettingsOutline node = new SettingsOutline(file);
+        Trust trust = file.trust();
+        NodeKeys keys = NodeKeys.check(node, trust, clock.instant(), findings);
+
+        List<ChannelConfig> channels = KnownChannels.of(node, given, trust, findings);
+        if (channels.isEmpty()) {
+            findings.skip("the MSP ID and the orderers, as no channel is known; give its config block with --join");
+        }
+        for (ChannelConfig config : channels) {
+            config.warnings()
+                    .forEach(warning -> findings.warn(
+                            "channel " + config.channel(), warning, "Ask the channel's admins for that update"));
+        }
+        keys.identity().ifPresent(own -> channels.forEach(config -> MspCheck.check(node, own, config, findings)));
+
+        OwnAddresses own = new OwnAddresses(node, keys, channels, findings);
+        keys.tlsCertificate().ifPresent(certificate -> own.checkNamedBy(certificate, findings));
+        own.checkBootstrap(findings);
+
+        if (timeout.isEmpty()) {
+            findings.skip("other nodes and their clocks, because of --offline");
+            return findings;
+        }
+        try (EndpointChecks visits = new EndpointChecks(node, keys, channels, trust, clock, timeout.get())) {
+            new NetworkCheck(node, own, visits, timeout.get()).run(channels, findings);
+        }
+        return findings;
+    }
+}

@@ -1,0 +1,25 @@
+package dev.blockvine.gossip.internal;
+
+import com.google.protobuf.ByteString;
+import org.hyperledger.fabric.protos.gossip.PeerTime;
+
+/**
+ * A verified message as a table of members keeps it. Its parsed form is several times the size of its bytes and is seldom
+ * needed again, so only the version stays at hand.
+ *
+ * @param bytes the encoded envelope
+ */
+public record StoredMessage(ByteString bytes, long incarnation, long sequence) {
+
+    public static StoredMessage of(SignedMessage message, PeerTime version) {
+        return new StoredMessage(message.bytes(), version.getIncNum(), version.getSeqNum());
+    }
+
+    public PeerTime version() {
+        return PeerTime.newBuilder().setIncNum(incarnation).setSeqNum(sequence).build();
+    }
+
+    public SignedMessage open() {
+        return SignedMessage.parseAgain(bytes);
+    }
+}

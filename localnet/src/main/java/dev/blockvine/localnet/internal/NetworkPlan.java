@@ -1,0 +1,63 @@
+package dev.blockvine.localnet.internal;
+
+import dev.blockvine.ordering.internal.SoloProvider;
+import dev.blockvine.runtime.internal.Endpoint;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.security.SecureRandom;
+import java.time.Duration;
+import java.util.List;
+import java.util.stream.IntStream;
+
+/**
+ * The shape of a local network.
+ *
+ * @param peersPerOrg how many peers each organisation has
+ * @param ports two per orderer, the second for its admin endpoint, then one per peer, and then one for each node's operations endpoint
+ */
+public record NetworkPlan(String channel, Ordering ordering, List<Integer> peersPerOrg, List<Integer> ports) {
+    public static final String DEFAULT_CHANNEL = "mychannel";
+    public static final String HOST = "127.0.0.1";
+
+    /** @param type the channel's consensus type */
+    public record Ordering(
+            String type, int orderers, int batchCount, Duration batchTimeout, List<Endpoint> kafkaBrokers) {
+        public Ordering(String type, int orderers, int batchCount, Duration batchTimeout) {
+            this(type, orderers, batchCount, batchTimeout, List.of());
+        }
+
+        public static Ordering solo(int batchCount, Duration batchTimeout) {
+            return new Ordering(SoloProvider.TYPE, 1, batchCount, batchTimeout);
+        }
+    }
+
+    /** A plan on ports that are free now. */
+    public static NetworkPlan onFreePorts(Ordering ordering, List<Integer> peersPerOrg) throws IOException {
+        return new NetworkPlan(DEFAULT_CHANNEL, ordering, peersPerOrg, freePorts(portsFor(ordering, peersPerOrg)));
+    }
+
+    public static int portsFor(Ordering ordering, List<Integer> peersPerOrg) {
+        return 3 * ordering.orderers
+                + 2 * peersPerOrg.stream().mapToInt(peers -> peers).sum();
+    }
+
+    /** A run of free ports, below the range that outgoing connections take theirs from, so they stay free while a node restarts. */
+    public static List<Integer> freePorts(int count) throws IOException {
+        return new SecureRandom()
+                .ints(100, 20_000, 30_000)
+                .filter(first -> IntStream.range(first, first + count).allMatch(NetworkPlan::isFree))
+                .mapToObj(first -> IntStream.range(first, first + count).boxed().toList())
+                .findFirst()
+                .orElseThrow(() -> new IOException("Cannot find " + count + " free ports on " + HOST
+                        + ". Check that this user may listen there."));
+    }
+
+    public static boolean isFree(int port) {
+        try (ServerSocket probe = new ServerSocket(port, 1, InetAddress.getAllByName(HOST)[0])) {
+            return probe.isBound();
+        } catch (IOException inUse) {
+            return false;
+        }
+    }
+}

@@ -1,0 +1,22 @@
+package dev.blockvine.localnet.internal;
+
+import dev.blockvine.runtime.internal.SetupException;
+import java.util.ServiceLoader;
+
+/** The program that runs one node as a process. It takes {@code peer} or {@code orderer}, and then that command's options. */
+public interface NodeProgram {
+    String mainClass();
+
+    /**
+     * Finds the program on the class path, for a caller that cannot name it.
+     *
+     * @throws SetupException if there is none
+     */
+    static NodeProgram installed() {
+        return ServiceLoader.load(NodeProgram.class, NodeProgram.class.getClassLoader())
+                .findFirst()
+                .orElseThrow(() -> new SetupException(
+                        "Real processes need the blockvine command",
+                        "Add dev.blockvine:blockvine-cli to the class path"));
+    }
+}

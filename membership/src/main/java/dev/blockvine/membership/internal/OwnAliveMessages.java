@@ -1,0 +1,69 @@
+package dev.blockvine.membership.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.Gossip;
+import dev.blockvine.gossip.internal.NetworkMember;
+import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.gossip.internal.Tags;
+import dev.blockvine.gossip.internal.Timestamps;
+import java.time.Duration;
+import java.util.Objects;
+import java.util.function.Consumer;
+import org.hyperledger.fabric.protos.gossip.AliveMessage;
+import org.hyperledger.fabric.protos.gossip.GossipMessage;
+import org.hyperledger.fabric.protos.gossip.Secret;
+import org.hyperledger.fabric.protos.gossip.SecretEnvelope;
+
+/** Makes this node's alive messages. */
+final class OwnAliveMessages {
+    private final Gossip gossip;
+    private final Duration publishCertPeriod;
+    private final Timestamps timestamps;
+    private final long startedAtNanos;
+    private final SecretEnvelope secret;
+    private SignedMessage current;
+
+    /** Signs the first one. */
+    OwnAliveMessages(Gossip gossip, Duration publishCertPeriod) {
+        this.gossip = gossip;
+        this.publishCertPeriod = publishCertPeriod;
+        this.timestamps = gossip.timestamps();
+        this.startedAtNanos = gossip.runtime().loop().nanos();
+        ByteString payload = Secret.newBuilder()
+                .setInternalEndpoint(String.valueOf(gossip.self().internal()))
+                .build()
+                .toByteString();
+        this.secret = SecretEnvelope.newBuilder()
+                .setPayload(payload)
+                .setSignature(gossip.signer().sign(payload))
+                .build();
+        this.current = SignedMessage.sign(Tags.tagged(draft(Duration.ZERO)).build(), gossip.signer())
+                .withSecret(secret);
+    }
+
+    SignedMessage current() {
+        return current;
+    }
+
+    /** @param interval until the next one, if that is longer than the settings say */
+    void renew(Duration interval, Consumer<SignedMessage> onRenewed) {
+        gossip.sign(draft(interval), signed -> {
+            current = signed.withSecret(secret);
+            onRenewed.accept(current);
+        });
+    }
+
+    private GossipMessage.Builder draft(Duration interval) {
+        NetworkMember self = gossip.self();
+        AliveMessage.Builder alive = AliveMessage.newBuilder().setTimestamp(timestamps.next());
+        alive.getMembershipBuilder()
+                .setPkiId(self.id().bytes())
+                .setEndpoint(Objects.toString(self.external(), ""))
+                .setMetadata(self.software().metadata(interval, SecretEnvelopes.idOf(secret)));
+        // Among relay nodes alone, identities travel by themselves.
+        if (interval.isZero() && !gossip.runtime().loop().hasPassed(publishCertPeriod, startedAtNanos)) {
+            alive.setIdentity(self.peer().identity().bytes());
+        }
+        return GossipMessage.newBuilder().setAliveMsg(alive);
+    }
+}

@@ -1,0 +1,20 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0">
+  <modelVersion>4.0.0</modelVersion>
+  <parent>
+    <groupId>dev.blockvine</groupId>
+    <artifactId>blockvine-parent</artifactId>
+    <version>0.1.0-SNAPSHOT</version>
+    <relativePath>../../pom.xml</relativePath>
+  </parent>
+  <artifactId>blockvine-node-common</artifactId>
+  <description>What peers and orderers share: reading settings, own keys and the status service</description>
+
+  <dependencies>
+    <dependency>
+      <groupId>dev.blockvine</groupId>
+      <artifactId>blockvine-channel</artifactId>
+      <version>${project.version}</version>
+    </dependency>
+  </dependencies>
+</project>

@@ -1,0 +1,7 @@
+/**
+ * What peers and orderers share: the interface of a node, and the status service. This package runs on the event loop.
+ */
+@NullMarked
+package dev.blockvine.node.common.internal;
+
+import org.jspecify.annotations.NullMarked;

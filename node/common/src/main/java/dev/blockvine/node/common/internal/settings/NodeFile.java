@@ -1,0 +1,168 @@
+package dev.blockvine.node.common.internal.settings;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.channel.internal.StorageSettings;
+import dev.blockvine.ledger.internal.FileBlockStore;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.runtime.internal.live.TlsSettings;
+import dev.blockvine.runtime.internal.live.Transport;
+import dev.blockvine.trust.internal.files.KeyFiles;
+import dev.blockvine.trust.internal.files.MspFolder;
+import dev.blockvine.trust.internal.files.YamlFile;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
+import dev.blockvine.trust.internal.msp.Trust;
+import java.nio.file.Path;
+import java.security.cert.X509Certificate;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.Function;
+import java.util.function.UnaryOperator;
+import org.jspecify.annotations.Nullable;
+
+/** A node's settings file, read with the environment on top of it. */
+public abstract class NodeFile {
+    /** So long before a certificate of the node expires, that is warned of. */
+    public static final Duration EXPIRY_NOTICE = Duration.ofDays(30);
+
+    public static final String SEGMENT_BYTES = "blockvine.ledger.segmentSize";
+    public static final String CACHE_BYTES = "blockvine.memory.blockCache";
+
+    protected final Settings settings;
+    private final String mspIdKey;
+    private final String mspFolderKey;
+    private final String bccspKey;
+
+    public NodeFile(Settings settings, String mspIdKey, String mspFolderKey, String bccspKey) {
+        this.settings = settings;
+        this.mspIdKey = mspIdKey;
+        this.mspFolderKey = mspFolderKey;
+        this.bccspKey = bccspKey;
+    }
+
+    public Path path() {
+        return settings.file();
+    }
+
+    public abstract String name();
+
+    /** Where a client on this machine reaches the node. */
+    public abstract Endpoint address();
+
+    /** Null if TLS is off. */
+    public abstract @Nullable TlsSettings tls();
+
+    /**
+     * Returns how the node makes and keeps its connections.
+     *
+     * @throws SetupException if an orderer's cluster TLS settings are wrong, and it cannot go on without them
+     */
+    public Transport transport() {
+        return clientTransport();
+    }
+
+    /** Returns the transport for a client program, which shows the node's general certificate. */
+    public abstract Transport clientTransport();
+
+    /** Returns what the node checks identities and blocks with. */
+    public abstract Trust trust();
+
+    /** Returns the operations endpoint's settings, or empty if the file asks for no endpoint. */
+    public abstract Optional<OperationsSettings> operations();
+
+    /** Returns a reader for each section that the node reads only when it needs it, by the section's key. */
+    protected abstract List<Map.Entry<String, Runnable>> lazySections();
+
+    /** Returns Fabric's settings for this role that matter and have no effect here. */
+    protected abstract List<IgnoredSetting> ignoredSettings();
+
+    /** Returns the values by their keys. */
+    public Settings values() {
+        return settings;
+    }
+
+    public String mspIdKey() {
+        return mspIdKey;
+    }
+
+    public String mspFolderKey() {
+        return mspFolderKey;
+    }
+
+    public Path mspFolder() {
+        return settings.path(settings.required(mspFolderKey));
+    }
+
+    /** The node's own identity, which must not have expired. */
+    public SigningIdentity signer(Trust trust) {
+        settings.value(bccspKey + ".Default")
+                .filter(provider -> !provider.text().equalsIgnoreCase("SW"))
+                .ifPresent(provider -> {
+                    throw YamlFile.wrong(
+                            provider,
+                            "Use SW: Blockvine reads its key from a file, unless a program gives it a signer");
+                });
+        return unexpired(new MspFolder(mspFolder(), mspFolderKey).signer(mspId(), keystore(), trust));
+    }
+
+    public Path keystore() {
+        return settings.value(bccspKey + ".SW.FileKeyStore.KeyStore")
+                .map(settings::path)
+                .orElse(mspFolder().resolve("keystore"));
+    }
+
+    /** The node's own identity, with a key that is no file. */
+    public SigningIdentity signer(Trust trust, Function<X509Certificate, UnaryOperator<ByteString>> key) {
+        return unexpired(new MspFolder(mspFolder(), mspFolderKey).signer(mspId(), key, trust));
+    }
+
+    /** The identity in another MSP folder of the node's organisation. */
+    public SigningIdentity signer(Path folder, String setting, Trust trust) {
+        return unexpired(new MspFolder(folder, setting).signer(mspId(), folder.resolve("keystore"), trust));
+    }
+
+    public String mspId() {
+        return settings.required(mspIdKey).text();
+    }
+
+    private static SigningIdentity unexpired(SigningIdentity signer) {
+        try {
+            signer.identity().checkUnexpired(Instant.now());
+            return signer;
+        } catch (InvalidDataException e) {
+            throw new SetupException("Cannot sign: " + e.reason(), "Renew it, and put the new one into signcerts");
+        }
+    }
+
+    public StorageSettings storage(String folderKey, long windowBytes) {
+        return new StorageSettings(
+                settings.path(settings.required(folderKey)).resolve("blockvine"),
+                settings.size(SEGMENT_BYTES, FileBlockStore.DEFAULT_SEGMENT_BYTES),
+                settings.heapShare(CACHE_BYTES, StorageSettings.DEFAULT_CACHE_BYTES, 12),
+                windowBytes);
+    }
+
+    public TlsSettings.KeyChain keyChain(String certificateKey, String keyKey) {
+        List<X509Certificate> chain = certificates(List.of(settings.required(certificateKey)));
+        return new TlsSettings.KeyChain(
+                KeyFiles.privateKey(settings.path(settings.required(keyKey)), keyKey, chain.get(0)), chain);
+    }
+
+    public List<X509Certificate> certificates(List<YamlFile.Value> files) {
+        return files.stream()
+                .flatMap(file -> KeyFiles.certificates(settings.path(file), file.key()).stream())
+                .toList();
+    }
+
+    public static boolean isWildcard(Endpoint endpoint) {
+        return endpoint.host().equals("0.0.0.0") || endpoint.host().equals("::");
+    }
+
+    public static Endpoint local(Endpoint endpoint) {
+        return isWildcard(endpoint) ? new Endpoint("127.0.0.1", endpoint.port()) : endpoint;
+    }
+}

@@ -1,0 +1,90 @@
+package dev.blockvine.node.common.internal.settings;
+
+import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.trust.internal.files.YamlFile;
+import dev.blockvine.trust.internal.files.YamlFile.Value;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Locale;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.function.UnaryOperator;
+import java.util.stream.IntStream;
+
+/** Fabric's keys that mean nothing here are passed over, but a slip in one of our own is an error with a suggestion. */
+record OwnKeys(List<String> known) {
+    private static final String SECTION = "blockvine";
+    private static final int MOST_SLIPS = 3;
+    private static final int MOST_SLIPS_IN_SECTION = 2;
+
+    void check(YamlFile yaml) {
+        for (Value value : yaml.all()) {
+            String key = lower(value.key()).replaceFirst("(\\.routes)(\\.\\d+)?\\.(from|to)$|\\.\\d+$", "$1");
+            boolean isEmptySection = value.text().isEmpty()
+                    && known.stream().anyMatch(name -> lower(name).startsWith(key + "."));
+            if (isMeantForUs(key) && !isEmptySection && known.stream().noneMatch(key::equalsIgnoreCase)) {
+                throw new SetupException(
+                        value.key() + " (" + value.origin() + ") is not a setting",
+                        remedy(key, UnaryOperator.identity()));
+            }
+        }
+    }
+
+    /** @param variable gives the name of a key's variable */
+    void check(Set<String> environment, UnaryOperator<String> variable) {
+        for (String name : new TreeSet<>(environment)) {
+            if (name.startsWith(variable.apply(SECTION) + "_")
+                    && known.stream().map(variable).noneMatch(name::equals)) {
+                throw new SetupException("The variable " + name + " is not a setting", remedy(name, variable));
+            }
+        }
+    }
+
+    /** Also if the section is misspelt, or indented into Fabric's. One such as {@code x-blockvine} holds anchors. */
+    private static boolean isMeantForUs(String key) {
+        String section = key.replaceFirst("^(peer|general)\\.", "").split("\\.", 2)[0];
+        return section.startsWith("b") && slips(section, SECTION) <= MOST_SLIPS_IN_SECTION;
+    }
+
+    private String remedy(String written, UnaryOperator<String> spelling) {
+        List<String> names = known.stream().map(spelling).toList();
+        return closest(lower(written), names)
+                .map(name -> "You may mean " + name)
+                .orElse("Blockvine's own are " + String.join(", ", names));
+    }
+
+    /** The name that is a few slips away or, failing that, the only one that ends in the same word. */
+    private static Optional<String> closest(String written, List<String> names) {
+        List<String> misplaced = names.stream()
+                .filter(name -> lastWord(lower(name)).equals(lastWord(written)))
+                .toList();
+        return names.stream()
+                .filter(name -> slips(written, lower(name)) <= MOST_SLIPS)
+                .min(Comparator.comparingInt(name -> slips(written, lower(name))))
+                .or(() -> misplaced.size() == 1 ? Optional.of(misplaced.get(0)) : Optional.empty());
+    }
+
+    private static String lastWord(String name) {
+        return name.substring(Math.max(name.lastIndexOf('.'), name.lastIndexOf('_')) + 1);
+    }
+
+    /** How many characters have to be added, dropped or replaced (Levenshtein's distance). */
+    private static int slips(String written, String name) {
+        int[] row = IntStream.rangeClosed(0, name.length()).toArray();
+        for (int i = 0; i < written.length(); i++) {
+            int diagonal = row[0];
+            row[0] = i + 1;
+            for (int j = 1; j < row.length; j++) {
+                int replaced = diagonal + (written.charAt(i) == name.charAt(j - 1) ? 0 : 1);
+                diagonal = row[j];
+                row[j] = Math.min(replaced, 1 + Math.min(row[j], row[j - 1]));
+            }
+        }
+        return row[name.length()];
+    }
+
+    private static String lower(String text) {
+        return text.toLowerCase(Locale.ROOT);
+    }
+}

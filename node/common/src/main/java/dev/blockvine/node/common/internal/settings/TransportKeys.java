@@ -1,0 +1,61 @@
+package dev.blockvine.node.common.internal.settings;
+
+import static java.time.Duration.ofSeconds;
+
+import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.live.Keepalives;
+import dev.blockvine.trust.internal.files.YamlFile;
+import java.time.Duration;
+
+/** Fabric's settings for how connections are made and kept. */
+public final class TransportKeys {
+    /** gRPC raises a shorter interval to this. */
+    private static final Duration LEAST_INTERVAL = ofSeconds(10);
+
+    private TransportKeys() {}
+
+    public static Keepalives ofPeer(Settings settings) {
+        Keepalives usual = Keepalives.DEFAULT;
+        return new Keepalives(
+                ping(settings, "peer.keepalive.interval", "peer.keepalive.timeout", usual.serving()),
+                ping(settings, "peer.keepalive.client.interval", "peer.keepalive.client.timeout", usual.toPeers()),
+                ping(
+                        settings,
+                        "peer.keepalive.deliveryClient.interval",
+                        "peer.keepalive.deliveryClient.timeout",
+                        usual.toOrderers()),
+                permitted(settings, "peer.keepalive.minInterval"));
+    }
+
+    /** Fabric has no setting for the connections that an orderer dials. */
+    public static Keepalives ofOrderer(Settings settings) {
+        Keepalives usual = Keepalives.DEFAULT;
+        return new Keepalives(
+                ping(settings, "General.Keepalive.ServerInterval", "General.Keepalive.ServerTimeout", usual.serving()),
+                usual.toPeers(),
+                usual.toOrderers(),
+                permitted(settings, "General.Keepalive.ServerMinInterval"));
+    }
+
+    /** As in Go, an address without a host stands for all of the machine's. */
+    public static Endpoint listenAddress(YamlFile.Value address) {
+        return Settings.endpoint(
+                address.text().startsWith(":")
+                        ? new YamlFile.Value(address.key(), "0.0.0.0" + address.text(), address.origin())
+                        : address);
+    }
+
+    private static Keepalives.Ping ping(
+            Settings settings, String intervalKey, String timeoutKey, Keepalives.Ping usual) {
+        return new Keepalives.Ping(
+                Durations.max(LEAST_INTERVAL, settings.durationOrPassOver(intervalKey, usual.interval())),
+                settings.durationOrPassOver(timeoutKey, usual.timeout()));
+    }
+
+    /** The setting can only allow more pings. With the 60 s of Fabric's sample files, Fabric's own Gateway would be cut off. */
+    private static Duration permitted(Settings settings, String key) {
+        Duration usual = Keepalives.DEFAULT.permitted();
+        return Durations.min(usual, settings.durationOrPassOver(key, usual));
+    }
+}

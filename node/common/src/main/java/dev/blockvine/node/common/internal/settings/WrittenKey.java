@@ -1,0 +1,44 @@
+package dev.blockvine.node.common.internal.settings;
+
+import java.util.Locale;
+import java.util.regex.Pattern;
+
+/**
+ * A key to which a file, a program or a variable gives a value.
+ *
+ * @param name the dotted key without the positions of list items, or the whole name of the variable
+ * @param place the file and line, or what else set it
+ */
+record WrittenKey(String name, String text, String place, boolean isVariable) {
+    private static final Pattern POSITION = Pattern.compile("\\.\\d+(?=\\.|$)");
+
+    /** The name of a key's variable. */
+    static String variable(String prefix, String key) {
+        return prefix + "_" + key.toUpperCase(Locale.ROOT).replace('.', '_');
+    }
+
+    static String withoutPositions(String key) {
+        return POSITION.matcher(key).replaceAll("");
+    }
+
+    /** How this would spell the key. */
+    String spell(String prefix, String key) {
+        return isVariable ? variable(prefix, key) : key;
+    }
+
+    /** True if this sets the key, in which one {@code *} may stand for any names. Only variables heed letter case. */
+    boolean sets(String prefix, String key) {
+        String wanted = isVariable ? variable(prefix, key) : key.toLowerCase(Locale.ROOT);
+        String own = isVariable ? name : name.toLowerCase(Locale.ROOT);
+        int star = wanted.indexOf('*');
+        return star < 0
+                ? own.equals(wanted)
+                : own.length() >= wanted.length() - 1
+                        && own.startsWith(wanted.substring(0, star))
+                        && own.endsWith(wanted.substring(star + 1));
+    }
+
+    String describe() {
+        return isVariable ? "The variable " + name : name + " (" + place + ")";
+    }
+}

@@ -1,0 +1,120 @@
+package dev.blockvine.node.internal.embedded;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.blockvine.node.CheckpointPolicy;
+import dev.blockvine.node.Replication;
+import dev.blockvine.node.Transaction;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.replication.internal.CheckpointQuorum;
+import dev.blockvine.replication.internal.ReplicationSettings;
+import dev.blockvine.replication.internal.StateMachine;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.time.Duration;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/** A user's application with its state on one node. */
+public final class ApplicationAdapter<S> implements StateMachine {
+    private final Replication<S> replication;
+    private final Predicate<Transaction> counts;
+    private @Nullable S state;
+    /** Held during each call to the user's code. */
+    private volatile Object turn = new Object();
+
+    private volatile boolean retired;
+
+    private interface Call<T> {
+        T run() throws IOException;
+    }
+
+    /** @param counts false for a transaction that the application is not to see */
+    public ApplicationAdapter(Replication<S> replication, Predicate<Transaction> counts) {
+        this.replication = replication;
+        this.counts = counts;
+    }
+
+    public dev.blockvine.replication.internal.ApplicationRunner.Plan plan() {
+        return new dev.blockvine.replication.internal.ApplicationRunner.Plan(
+                this,
+                new ReplicationSettings(
+                        replication.name(),
+                        replication.interval(),
+                        replication.policy().map(ApplicationAdapter::quorumOf).orElse(null),
+                        replication.prunes(),
+                        replication.joinPatience().orElse(Duration.ZERO)));
+    }
+
+    private static CheckpointQuorum quorumOf(CheckpointPolicy policy) {
+        if (policy.isPerOrganisation()) {
+            return CheckpointQuorum.organisations(policy.needed());
+        }
+        return policy.trusted().isEmpty()
+                ? CheckpointQuorum.peers(policy.needed())
+                : CheckpointQuorum.among(policy.needed(), policy.trusted());
+    }
+
+    /** Has its calls wait for that of any other machine with the same {@code shared}. Called before its first. */
+    void takeTurnsOn(Object shared) {
+        turn = shared;
+    }
+
+    /** Fails every further call, also within a block. Thread-safe. */
+    void retire() {
+        retired = true;
+    }
+
+    <R> R query(Function<? super S, ? extends R> query) throws IOException {
+        return inTurn(() -> query.apply(state()));
+    }
+
+    /** Only between the replica's calls, and while it has a state. */
+    public S state() {
+        return requireNonNull(state);
+    }
+
+    @Override
+    public void reset() throws IOException {
+        // The old one goes first, as two may not fit into memory.
+        state = null;
+        state = requireNonNull(inTurn(replication.application()::initialState), "initialState returned null");
+    }
+
+    @Override
+    public void restore(InputStream snapshot) throws IOException {
+        state = null;
+        state = requireNonNull(inTurn(() -> replication.codec().read(snapshot)), "the codec read null");
+    }
+
+    @Override
+    public void apply(LedgerBlock block) throws IOException {
+        for (Transaction transaction : new BlockView(block).transactions()) {
+            if (counts.test(transaction)) {
+                state = requireNonNull(
+                        inTurn(() -> replication.application().apply(state(), transaction)),
+                        "apply returned null, and not the state");
+            }
+        }
+    }
+
+    @Override
+    public void snapshot(OutputStream out) throws IOException {
+        inTurn(() -> {
+            replication.codec().write(state(), out);
+            return out;
+        });
+    }
+
+    private <T> T inTurn(Call<T> call) throws IOException {
+        Object lock = turn;
+        synchronized (lock) {
+            if (retired) {
+                throw new IOException("the channel has been left");
+            }
+            return call.run();
+        }
+    }
+}

@@ -1,0 +1,102 @@
+package dev.blockvine.node.internal.embedded;
+
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.ledger.internal.BlockCursor;
+import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.node.Block;
+import dev.blockvine.node.BlockvineException;
+import dev.blockvine.node.peer.internal.PeerChannel;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.ResettableTimer;
+import dev.blockvine.runtime.internal.Text;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+
+/** Reads durable blocks for one subscriber, only as it asks for them. */
+final class BlockSubscriptionReader implements Subscriptions.Filler {
+    private static final int READ_BLOCKS = 64;
+    private static final int READ_BYTES = 1 << 20;
+    /** Neither a halt nor a mended block wakes a reader. */
+    private static final Duration RECHECK = ofSeconds(1);
+
+    private final NodeRuntime runtime;
+    private final PeerChannel channel;
+    private final BufferedSubscription<Block> outlet;
+    private final BlockCursor cursor;
+    private final Runnable ledgerListener = this::onDemand;
+    private final ResettableTimer recheck;
+    private long next;
+    private boolean reading;
+
+    BlockSubscriptionReader(PeerChannel channel, long from, BufferedSubscription<Block> outlet) {
+        this.runtime = channel.links().runtime();
+        this.channel = channel;
+        this.outlet = outlet;
+        this.cursor = channel.cursor(Long.MAX_VALUE);
+        this.next = from;
+        this.recheck = new ResettableTimer(runtime.loop(), this::onDemand);
+        channel.ledger().addListener(ledgerListener);
+    }
+
+    @Override
+    public void onDemand() {
+        Ledger ledger = channel.ledger();
+        long count = Math.min(Math.min(READ_BLOCKS, outlet.demand()), ledger.height() - next);
+        if (reading || outlet.isOver()) {
+            return;
+        }
+        if (count > 0) {
+            reading = true;
+            cursor.read(
+                    next,
+                    (int) count,
+                    READ_BYTES,
+                    encoded -> runtime.cpu().submit(() -> parse(encoded), this::offer, this::onUnusable),
+                    this::retry);
+        } else if (next >= ledger.appendedHeight() && channel.isHalted() && outlet.isEmpty()) {
+            outlet.end(new BlockvineException(
+                    "The channel has halted: " + channel.status().getHalted()));
+        } else {
+            recheck.setIfClear(RECHECK);
+        }
+    }
+
+    private static List<Block> parse(List<ByteString> encoded) throws InvalidDataException {
+        List<Block> blocks = new ArrayList<>();
+        for (ByteString bytes : encoded) {
+            blocks.add(new BlockView(LedgerBlock.parse(bytes)));
+        }
+        return blocks;
+    }
+
+    private void offer(List<Block> blocks) {
+        reading = false;
+        next += blocks.size();
+        blocks.forEach(block -> outlet.offer(block, 0));
+    }
+
+    /** The ledger has logged it, and mends what is damaged. */
+    private void retry(Exception failure) {
+        runtime.loop().schedule(RECHECK, () -> {
+            reading = false;
+            onDemand();
+        });
+    }
+
+    private void onUnusable(Exception failure) {
+        outlet.end(new BlockvineException(
+                "The store gave a block " + next + " that is unusable: " + Text.safe(Text.cause(failure))));
+    }
+
+    @Override
+    public void onOver() {
+        cursor.close();
+        recheck.clear();
+        channel.ledger().removeListener(ledgerListener);
+    }
+}

@@ -1,0 +1,99 @@
+package dev.blockvine.node.internal.embedded;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.node.Block;
+import dev.blockvine.node.Transaction;
+import dev.blockvine.proto.internal.DataForm;
+import dev.blockvine.proto.internal.Hashes;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.Wire;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import org.hyperledger.fabric.protos.msp.SerializedIdentity;
+
+/** A block as users see it. */
+record BlockView(LedgerBlock block) implements Block {
+    @Override
+    public long number() {
+        return block.number();
+    }
+
+    @Override
+    public String hash() {
+        return Hashes.hex(block.hash());
+    }
+
+    @Override
+    public boolean isConfig() {
+        return block.isConfig();
+    }
+
+    @Override
+    public List<Transaction> transactions() {
+        List<Transaction> readable = new ArrayList<>();
+        for (int index = 0; index < block.items().size() && !isConfig(); index++) {
+            try {
+                readable.add(new Item(
+                        number(),
+                        index,
+                        block.items().get(index),
+                        dev.blockvine.proto.internal.ParsedEnvelope.parse(
+                                block.items().get(index))));
+            } catch (InvalidDataException unreadable) {
+                // Every node leaves out the same.
+            }
+        }
+        return Collections.unmodifiableList(readable);
+    }
+
+    @Override
+    public byte[] bytes() {
+        return block.bytes().toByteArray();
+    }
+
+    @Override
+    public String toString() {
+        return "block " + number();
+    }
+
+    private record Item(
+            long blockNumber, int index, ByteString encoded, dev.blockvine.proto.internal.ParsedEnvelope parsed)
+            implements Transaction {
+        @Override
+        public String id() {
+            return parsed.computedId();
+        }
+
+        @Override
+        public String mspId() {
+            try {
+                return Wire.parse(SerializedIdentity.parser(), parsed.creator(), "the creator")
+                        .getMspid();
+            } catch (InvalidDataException unreadable) {
+                return "";
+            }
+        }
+
+        @Override
+        public byte[] creator() {
+            return parsed.creator().toByteArray();
+        }
+
+        @Override
+        public byte[] data() {
+            return DataForm.decode(parsed.header(), parsed.data()).toByteArray();
+        }
+
+        @Override
+        public byte[] envelope() {
+            return encoded.toByteArray();
+        }
+
+        @Override
+        public String toString() {
+            return "transaction " + index + " of block " + blockNumber;
+        }
+    }
+}

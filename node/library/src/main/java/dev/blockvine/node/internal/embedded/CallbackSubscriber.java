@@ -1,0 +1,45 @@
+package dev.blockvine.node.internal.embedded;
+
+import dev.blockvine.node.Block;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Flow;
+import java.util.concurrent.Future;
+import java.util.function.Predicate;
+
+/** A subscriber for those who want none of their own: it hands each block to a function, until that or its future says stop. */
+final class CallbackSubscriber implements Flow.Subscriber<Block> {
+    private final Predicate<? super Block> action;
+    private final CompletableFuture<Void> done = new CompletableFuture<>();
+
+    CallbackSubscriber(Predicate<? super Block> action) {
+        this.action = action;
+    }
+
+    CompletableFuture<Void> done() {
+        return done;
+    }
+
+    @Override
+    public void onSubscribe(Flow.Subscription subscription) {
+        Future<?> unused = done.whenComplete((nothing, failure) -> subscription.cancel());
+        // The next blocks are read only when these have been taken.
+        subscription.request(Long.MAX_VALUE);
+    }
+
+    @Override
+    public void onNext(Block block) {
+        if (!done.isDone() && !action.test(block)) {
+            done.complete(null);
+        }
+    }
+
+    @Override
+    public void onError(Throwable failure) {
+        done.completeExceptionally(failure);
+    }
+
+    @Override
+    public void onComplete() {
+        done.complete(null);
+    }
+}

@@ -1,0 +1,216 @@
+package dev.blockvine.node.internal.embedded;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.BroadcastHandler;
+import dev.blockvine.bridge.internal.DataFormProbe;
+import dev.blockvine.gossip.internal.AppMessaging;
+import dev.blockvine.node.Block;
+import dev.blockvine.node.BlockvineException;
+import dev.blockvine.node.Channel;
+import dev.blockvine.node.ChannelEvent;
+import dev.blockvine.node.ChannelStatus;
+import dev.blockvine.node.ItemStore;
+import dev.blockvine.node.Member;
+import dev.blockvine.node.Message;
+import dev.blockvine.node.Receipt;
+import dev.blockvine.node.internal.submission.Submissions;
+import dev.blockvine.node.peer.internal.PeerChannel;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.wire.Letter;
+import dev.blockvine.pull.internal.ItemSource;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.runtime.internal.Workers;
+import dev.blockvine.runtime.internal.live.LiveRuntime;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Flow;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/** A running channel, for users' threads. */
+final class EmbeddedChannel implements Channel {
+    private final LiveRuntime runtime;
+    private final PeerChannel channel;
+    private final dev.blockvine.trust.internal.msp.SigningIdentity client;
+    private final @Nullable ApplicationAdapter<?> machine;
+    private final PendingFutures futures;
+    private final Subscriptions outlets;
+    private final EventHub hub;
+    private final Submissions submissions;
+    private volatile @Nullable String ended;
+
+    /** @param client signs transactions */
+    EmbeddedChannel(
+            LiveRuntime runtime,
+            PeerChannel channel,
+            BroadcastHandler ordering,
+            DataFormProbe probe,
+            dev.blockvine.trust.internal.msp.SigningIdentity client,
+            @Nullable ApplicationAdapter<?> machine) {
+        this.runtime = runtime;
+        this.channel = channel;
+        this.client = client;
+        this.machine = machine;
+        this.futures = new PendingFutures(runtime.loop()::execute, runtime.guestThreads());
+        this.outlets = new Subscriptions(channel.links().channel(), runtime.loop(), runtime.guestThreads());
+        this.hub = new EventHub(channel);
+        this.submissions = new Submissions(channel, ordering, probe);
+    }
+
+    /** Called on the loop. */
+    void start() {
+        hub.start();
+        submissions.start();
+    }
+
+    void end(String why) {
+        ended = why;
+        futures.end(why);
+        outlets.end();
+        if (machine != null) {
+            // In this order, or the replica would report the retired machine as a failed application.
+            channel.replica().orElseThrow().stop();
+            machine.retire();
+        }
+    }
+
+    @Override
+    public String name() {
+        return channel.links().channel();
+    }
+
+    @Override
+    public Flow.Publisher<Block> blocks(long from) {
+        if (from < 0) {
+            throw new IllegalArgumentException("Blocks are numbered from 0, not " + from);
+        }
+        return outlets.publisher("blocks", outlet -> new BlockSubscriptionReader(channel, from, outlet));
+    }
+
+    @Override
+    public CompletableFuture<Void> forEachBlock(long from, Predicate<? super Block> action) {
+        CallbackSubscriber loop = new CallbackSubscriber(requireNonNull(action));
+        blocks(from).subscribe(loop);
+        return loop.done();
+    }
+
+    @Override
+    public CompletableFuture<Receipt> submit(byte[] data) {
+        ByteString copy = ByteString.copyFrom(data);
+        return futures.onLoop(future -> submissions.submit(client, copy, outcomeOf(future)));
+    }
+
+    @Override
+    public CompletableFuture<Receipt> submitSigned(byte[] envelope) {
+        ByteString copy = ByteString.copyFrom(envelope);
+        return futures.onLoop(future -> submissions.submitSigned(copy, outcomeOf(future)));
+    }
+
+    private Submissions.Outcome outcomeOf(CompletableFuture<Receipt> future) {
+        return new Submissions.Outcome() {
+            @Override
+            public void onOrdered(String id, long block, int index) {
+                futures.complete(future, new Receipt(id, block, index));
+            }
+
+            @Override
+            public void onFailed(String why) {
+                futures.fail(future, "A transaction for " + name() + " has failed: " + why);
+            }
+        };
+    }
+
+    @Override
+    public Flow.Publisher<ChannelEvent> events() {
+        return outlets.publisher("events", hub::attachEvents);
+    }
+
+    @Override
+    public CompletableFuture<Void> gossip(String topic, byte[] data) {
+        return post(topic, data, ByteString.EMPTY);
+    }
+
+    @Override
+    public CompletableFuture<Void> send(Member to, String topic, byte[] data) {
+        if (!(to instanceof MemberView member)) {
+            throw new IllegalArgumentException("Give a member from a status, an event or a message, not " + to);
+        }
+        return post(topic, data, member.peer().id().bytes());
+    }
+
+    private CompletableFuture<Void> post(String topic, byte[] data, ByteString recipient) {
+        checkName("topic", topic);
+        if (data.length > AppMessaging.MAX_DATA_BYTES) {
+            throw new IllegalArgumentException("A message has at most " + AppMessaging.MAX_DATA_BYTES + " bytes, not "
+                    + data.length + ". Share a larger one as an item");
+        }
+        Letter letter = Letter.newBuilder()
+                .setTopic(topic)
+                .setData(ByteString.copyFrom(data))
+                .setRecipient(recipient)
+                .build();
+        return futures.onLoop(future -> channel.applications()
+                .messaging()
+                .post(
+                        letter,
+                        () -> futures.complete(future, null),
+                        why -> futures.fail(future, "Cannot send on " + name() + ": " + why)));
+    }
+
+    @Override
+    public Flow.Publisher<Message> messages(String topic) {
+        checkName("topic", topic);
+        return outlets.publisher(topic + " messages", outlet -> hub.attachMessages(topic, outlet));
+    }
+
+    @Override
+    public CompletableFuture<Void> share(String type, ItemStore store) {
+        checkName("type", type);
+        ItemSource shelf = new ItemStoreAdapter(requireNonNull(store));
+        return futures.onLoop(future -> {
+            try {
+                channel.applications().items().add(type, shelf);
+                futures.complete(future, null);
+            } catch (InvalidDataException e) {
+                futures.fail(future, "Cannot share " + type + ": " + e.reason());
+            }
+        });
+    }
+
+    /** @param job runs between two blocks of the application */
+    <R> CompletableFuture<R> query(long after, Callable<R> job) {
+        return futures.onLoop(future -> channel.replica()
+                .orElseThrow()
+                .query(after, job, answer -> futures.complete(future, answer), failure -> {
+                    if (failure instanceof dev.blockvine.replication.internal.ApplicationRunner.UnavailableException) {
+                        futures.fail(future, "There is no state to query on " + name() + ": " + failure.getMessage());
+                    } else {
+                        futures.fail(future, Workers.asThrown(failure));
+                    }
+                }));
+    }
+
+    @Override
+    public ChannelStatus status() {
+        String why = ended;
+        if (why != null) {
+            throw new BlockvineException(why);
+        }
+        return EmbeddedNode.ask(runtime, this::describe);
+    }
+
+    /** Called on the loop. */
+    ChannelStatus describe() {
+        return StatusViews.of(channel.status(), channel.view().members(), outlets.warnings());
+    }
+
+    private static void checkName(String what, String name) {
+        if (!AppMessaging.TOPIC.matcher(name).matches()) {
+            throw new IllegalArgumentException(
+                    "A " + what + " is 1 to 64 letters, digits and ._/-, starting with a letter or digit, not \""
+                            + Text.safe(name) + "\"");
+        }
+    }
+}

@@ -1,0 +1,320 @@
+package dev.blockvine.node.internal.embedded;
+
+import static java.util.Objects.requireNonNull;
+
+import com.codahale.metrics.MetricRegistry;
+import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.DataFormProbe;
+import dev.blockvine.bridge.internal.OrdererFeed;
+import dev.blockvine.channel.internal.JoinBlocks;
+import dev.blockvine.channel.internal.StoreOpener;
+import dev.blockvine.node.Blockvine;
+import dev.blockvine.node.BlockvineException;
+import dev.blockvine.node.Channel;
+import dev.blockvine.node.NodeStatus;
+import dev.blockvine.node.Replica;
+import dev.blockvine.node.Replication;
+import dev.blockvine.node.common.internal.settings.SettingWarning;
+import dev.blockvine.node.common.internal.settings.SettingsReview;
+import dev.blockvine.node.peer.internal.PeerNode;
+import dev.blockvine.node.peer.internal.PeerSettings;
+import dev.blockvine.node.peer.internal.settings.PeerFile;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.runtime.internal.live.LiveRuntime;
+import dev.blockvine.runtime.internal.live.TlsSettings;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.TreeMap;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** A peer in a user's JVM. */
+public final class EmbeddedNode implements Blockvine {
+    private static final Logger log = LoggerFactory.getLogger(EmbeddedNode.class);
+    private static final String CLOSED = "The node has been closed";
+
+    private final LiveRuntime runtime;
+    private final PeerNode node;
+    private final NodeSigners keys;
+    private final OrdererFeed.Settings dialling;
+    private final MetricsBinding metrics;
+    private final PendingFutures futures;
+    private final Map<String, EmbeddedChannel> channels = new ConcurrentHashMap<>();
+    /** Confined to the loop. */
+    private final Map<String, Membership> memberships = new HashMap<>();
+
+    /** By channel. A call to an application can outlast its leave, and the next state may live in the same file. Confined to the loop. */
+    private final Map<String, Object> turns = new HashMap<>();
+
+    private final AtomicBoolean closed = new AtomicBoolean();
+
+    /** A channel that is joined or being joined, and who waits for that. */
+    private record Membership(ByteString blockHash, List<Waiter<?>> waiters) {}
+
+    private record Waiter<T>(CompletableFuture<T> future, Function<EmbeddedChannel, T> result) {}
+
+    private record Running<S>(EmbeddedChannel channel, ApplicationAdapter<S> machine) implements Replica<S> {
+        @Override
+        public <R> CompletableFuture<R> query(Function<? super S, ? extends R> query) {
+            return queryAfter(0, query);
+        }
+
+        @Override
+        public <R> CompletableFuture<R> queryAfter(long blockNumber, Function<? super S, ? extends R> query) {
+            requireNonNull(query);
+            return channel.query(blockNumber, () -> machine.query(query));
+        }
+    }
+
+    private EmbeddedNode(
+            LiveRuntime runtime,
+            PeerNode node,
+            NodeSigners keys,
+            OrdererFeed.Settings dialling,
+            MetricsBinding metrics) {
+        this.runtime = runtime;
+        this.node = node;
+        this.keys = keys;
+        this.dialling = dialling;
+        this.metrics = metrics;
+        this.futures = new PendingFutures(runtime.loop()::execute, runtime.guestThreads());
+    }
+
+    public static Blockvine start(BuilderOptions recipe) {
+        try {
+            PeerFile file = PeerFile.ofProgram(recipe.file(), recipe.values());
+            NodeSigners keys = NodeSigners.read(file, recipe);
+            TlsSettings tls = file.tls();
+            warnOfSettings(file);
+            if (tls == null) {
+                log.warn("TLS is off, so anyone on the network can read this node's traffic and pose as other nodes.");
+            }
+            return start(recipe, file.settings(), keys, new LiveRuntime(file.name(), tls, file.transport()));
+        } catch (SetupException e) {
+            throw new BlockvineException(Text.cause(e), e);
+        }
+    }
+
+    private static void warnOfSettings(PeerFile file) {
+        // The review reads more than an embedded node does, so the unused keys are taken before it.
+        List<String> unused = new ArrayList<>(file.unusedKeys());
+        for (SettingWarning warning : SettingsReview.of(file)) {
+            log.warn("{}", warning.line());
+            unused.remove(warning.setting());
+        }
+        unused.forEach(key -> log.warn("The setting {} has no effect here. Check its spelling.", Text.safe(key)));
+    }
+
+    private static Blockvine start(
+            BuilderOptions recipe, PeerSettings settings, NodeSigners keys, LiveRuntime runtime) {
+        MetricsBinding metrics = new MetricsBinding(
+                Objects.requireNonNullElseGet(recipe.metrics(), MetricRegistry::new), settings.name());
+        try {
+            metrics.addNode(runtime.metrics());
+            if (recipe.server() != null) {
+                runtime.serveOn(recipe.server());
+            }
+            PeerNode node = PeerNode.withoutChannels(
+                    runtime,
+                    keys.trust(),
+                    keys.node(),
+                    settings,
+                    recipe.stores() == null
+                            ? StoreOpener.windowed(runtime.disk(), settings.storage())
+                            : BlockStoreAdapter.opener(runtime.disk(), recipe.stores()),
+                    recipe.source() == null
+                            ? null
+                            : new BlockSourceAdapter(recipe.source(), runtime.loop(), runtime.guestThreads()));
+            keys.own().ifPresent(SignerAdapter::markStarted);
+            return runtime.call(() -> {
+                node.start();
+                return new EmbeddedNode(
+                        runtime, node, keys, settings.protocols().feed(), metrics);
+            });
+        } catch (RuntimeException e) {
+            keys.own().ifPresent(SignerAdapter::close);
+            runtime.close();
+            metrics.removeAll();
+            throw e;
+        }
+    }
+
+    /** Waits for the loop's answer. */
+    static <T> T ask(LiveRuntime runtime, Supplier<T> question) {
+        try {
+            return runtime.call(question);
+        } catch (IllegalStateException e) {
+            throw new BlockvineException(CLOSED, e);
+        }
+    }
+
+    @Override
+    public CompletableFuture<Channel> join(byte[] configBlock) {
+        return join(configBlock, null, channel -> channel);
+    }
+
+    @Override
+    public <S> CompletableFuture<Replica<S>> join(byte[] configBlock, Replication<S> replication) {
+        ApplicationAdapter<S> machine = new ApplicationAdapter<>(requireNonNull(replication), transaction -> true);
+        return join(configBlock, machine, channel -> new Running<>(channel, machine));
+    }
+
+    private <T> CompletableFuture<T> join(
+            byte[] configBlock, @Nullable ApplicationAdapter<?> machine, Function<EmbeddedChannel, T> result) {
+        LedgerBlock block;
+        try {
+            // Here and not on a worker, so that joins and leaves take effect in the order of their calls.
+            block = JoinBlocks.check(ByteString.copyFrom(configBlock), keys.trust());
+        } catch (InvalidDataException e) {
+            return CompletableFuture.failedFuture(
+                    new BlockvineException(
+                            "Cannot join: " + Text.safe(e.reason())
+                                    + ". Give block 0 of the channel or a later config block, as \"peer channel fetch config\" writes it"));
+        }
+        return futures.onLoop(future -> {
+            Waiter<T> waiter = new Waiter<>(future, result);
+            Membership existing = memberships.get(block.channel());
+            EmbeddedChannel running = channels.get(block.channel());
+            if (existing == null) {
+                begin(block, machine, waiter);
+            } else if (machine != null || !existing.blockHash.equals(block.hash())) {
+                futures.fail(future, "This node is on channel " + block.channel() + " already. Leave it first");
+            } else if (running == null) {
+                existing.waiters.add(waiter);
+            } else {
+                tell(waiter, running);
+            }
+        });
+    }
+
+    private void begin(LedgerBlock block, @Nullable ApplicationAdapter<?> machine, Waiter<?> first) {
+        String name = block.channel();
+        Membership membership = new Membership(block.hash(), new ArrayList<>(List.of(first)));
+        memberships.put(name, membership);
+        if (machine != null) {
+            machine.takeTurnsOn(turns.computeIfAbsent(name, unseen -> new Object()));
+        }
+        node.channels()
+                .join(
+                        block,
+                        machine == null ? null : machine.plan(),
+                        joined -> {
+                            EmbeddedChannel channel = new EmbeddedChannel(
+                                    runtime,
+                                    joined,
+                                    node.ordering(),
+                                    new DataFormProbe(joined.links().runtime(), keys.node(), dialling),
+                                    keys.client(),
+                                    machine);
+                            channel.start();
+                            channels.put(name, channel);
+                            List<Waiter<?>> waiters = List.copyOf(membership.waiters);
+                            membership.waiters.clear();
+                            runtime.guestThreads().execute(() -> {
+                                try {
+                                    metrics.addChannel(channel);
+                                } finally {
+                                    waiters.forEach(waiter -> tell(waiter, channel));
+                                }
+                            });
+                        },
+                        failure -> {
+                            memberships.remove(name, membership);
+                            membership.waiters.forEach(waiter -> futures.fail(
+                                    waiter.future,
+                                    new BlockvineException(
+                                            "Cannot join " + name + ": " + Text.safe(Text.cause(failure)), failure)));
+                        });
+    }
+
+    private <T> void tell(Waiter<T> waiter, EmbeddedChannel channel) {
+        futures.complete(waiter.future, waiter.result.apply(channel));
+    }
+
+    @Override
+    public Optional<Channel> channel(String name) {
+        return Optional.ofNullable(channels.get(name));
+    }
+
+    @Override
+    public CompletableFuture<Void> leave(String name) {
+        requireNonNull(name);
+        return futures.onLoop(future -> {
+            String why = "This node has left channel " + name;
+            Optional.ofNullable(memberships.remove(name))
+                    .ifPresent(membership -> membership.waiters.forEach(waiter -> futures.fail(waiter.future, why)));
+            Optional.ofNullable(channels.remove(name)).ifPresent(channel -> channel.end(why));
+            node.channels()
+                    .leave(
+                            name,
+                            () -> runtime.guestThreads().execute(() -> {
+                                try {
+                                    metrics.removeChannel(name);
+                                } finally {
+                                    futures.complete(future, null);
+                                }
+                            }));
+        });
+    }
+
+    @Override
+    public NodeStatus status() {
+        return ask(runtime, () -> {
+            var status = node.status();
+            return new StatusViews.OfNode(
+                    new MemberView(node.self()),
+                    status.getChannelsList().stream()
+                            .map(channel -> Optional.ofNullable(channels.get(channel.getName()))
+                                    .map(EmbeddedChannel::describe)
+                                    .orElseGet(() -> StatusViews.of(channel, List.of(), List.of())))
+                            .toList(),
+                    Collections.unmodifiableMap(new TreeMap<>(status.getRefusedMap())),
+                    Stream.concat(
+                                    status.getWarningsList().stream(),
+                                    keys.own().flatMap(SignerAdapter::warning).stream())
+                            .toList());
+        });
+    }
+
+    /** All that {@code blockvine status} shows. */
+    public dev.blockvine.proto.internal.wire.NodeStatus report() {
+        return ask(runtime, node::status);
+    }
+
+    @Override
+    public void close() {
+        if (!closed.compareAndSet(false, true)) {
+            return;
+        }
+        // An interrupt would reach the stores' files as they are closed.
+        boolean interrupted = Thread.interrupted();
+        try {
+            runtime.close(() -> keys.own().ifPresent(SignerAdapter::close), () -> {
+                futures.end(CLOSED);
+                channels.values().forEach(channel -> channel.end(CLOSED));
+                channels.clear();
+            });
+            node.close();
+            metrics.removeAll();
+        } finally {
+            if (interrupted) {
+                Thread.currentThread().interrupt();
+            }
+        }
+    }
+}

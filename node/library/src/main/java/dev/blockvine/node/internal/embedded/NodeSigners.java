@@ -1,0 +1,34 @@
+package dev.blockvine.node.internal.embedded;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.node.BlockvineException;
+import dev.blockvine.node.peer.internal.settings.PeerFile;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
+import dev.blockvine.trust.internal.msp.Trust;
+import java.util.Optional;
+
+/**
+ * What an embedded node signs with.
+ *
+ * @param client for transactions
+ * @param own the user's key, if {@code node} uses that
+ */
+record NodeSigners(Trust trust, SigningIdentity node, SigningIdentity client, Optional<SignerAdapter> own) {
+    static NodeSigners read(PeerFile file, BuilderOptions recipe) {
+        Trust trust = file.trust();
+        dev.blockvine.node.Signer usersSigner = recipe.signer();
+        SigningIdentity node = usersSigner == null
+                ? file.signer(trust)
+                : file.signer(trust, certificate -> new SignerAdapter(usersSigner, certificate.getPublicKey()));
+        ByteString sample = ByteString.copyFromUtf8("Blockvine checks its key");
+        if (!node.credential().signed(sample, node.sign(sample))) {
+            throw new BlockvineException("The signer's key does not belong to " + node.identity()
+                    + ". Put its certificate into " + file.mspFolder().resolve("signcerts"));
+        }
+        return new NodeSigners(
+                trust,
+                node,
+                recipe.client() == null ? node : file.signer(recipe.client(), "submitAs", trust),
+                node.key() instanceof SignerAdapter key ? Optional.of(key) : Optional.empty());
+    }
+}

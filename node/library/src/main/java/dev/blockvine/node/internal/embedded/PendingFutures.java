@@ -1,0 +1,71 @@
+package dev.blockvine.node.internal.embedded;
+
+import dev.blockvine.node.BlockvineException;
+import dev.blockvine.runtime.internal.Text;
+import java.util.IdentityHashMap;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** The open futures of a node or a channel. Each is completed on a guest thread, since its dependents are users' code. Thread-safe. */
+final class PendingFutures {
+    private final Executor loop;
+    private final Executor guests;
+    private final IdentityHashMap<CompletableFuture<?>, Boolean> open = new IdentityHashMap<>();
+    private @Nullable String ended;
+
+    PendingFutures(Executor loop, Executor guests) {
+        this.loop = loop;
+        this.guests = guests;
+    }
+
+    /** Has the loop start on something, which then calls {@link #complete} or {@link #fail}. */
+    <T> CompletableFuture<T> onLoop(Consumer<CompletableFuture<T>> task) {
+        CompletableFuture<T> future = new CompletableFuture<>();
+        synchronized (this) {
+            if (ended != null) {
+                return CompletableFuture.failedFuture(new BlockvineException(ended));
+            }
+            open.put(future, true);
+        }
+        loop.execute(() -> {
+            if (isOpen(future)) {
+                task.accept(future);
+            }
+        });
+        return future;
+    }
+
+    @SuppressWarnings("NullAway") // A future takes null, whatever its type.
+    <T> void complete(CompletableFuture<T> future, @Nullable T value) {
+        if (take(future)) {
+            guests.execute(() -> future.complete(value));
+        }
+    }
+
+    void fail(CompletableFuture<?> future, String why) {
+        fail(future, new BlockvineException(Text.safe(why)));
+    }
+
+    void fail(CompletableFuture<?> future, Throwable failure) {
+        if (take(future)) {
+            guests.execute(() -> future.completeExceptionally(failure));
+        }
+    }
+
+    /** Fails those that are open, and all later ones. */
+    synchronized void end(String why) {
+        ended = why;
+        List.copyOf(open.keySet()).forEach(future -> fail(future, why));
+    }
+
+    private synchronized boolean isOpen(CompletableFuture<?> future) {
+        return open.containsKey(future);
+    }
+
+    private synchronized boolean take(CompletableFuture<?> future) {
+        return open.remove(future) != null;
+    }
+}

@@ -1,0 +1,77 @@
+package dev.blockvine.node.internal.embedded;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.node.BlockvineException;
+import dev.blockvine.node.Signer;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.crypto.LowS;
+import java.security.GeneralSecurityException;
+import java.security.PublicKey;
+import java.util.Optional;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
+import java.util.function.UnaryOperator;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** A user's signer. A node can do nothing without its key, so a signature that fails is waited for. Thread-safe. */
+final class SignerAdapter implements UnaryOperator<ByteString> {
+    private static final Logger log = LoggerFactory.getLogger(SignerAdapter.class);
+    private static final long RETRY_MILLIS = 200;
+
+    private final Signer signer;
+    private final PublicKey publicKey;
+    private final CountDownLatch closed = new CountDownLatch(1);
+    private volatile boolean started;
+    private volatile @Nullable String fault;
+
+    SignerAdapter(Signer signer, PublicKey publicKey) {
+        this.signer = signer;
+        this.publicKey = publicKey;
+    }
+
+    /** Until then a failure is an error. */
+    void markStarted() {
+        started = true;
+    }
+
+    void close() {
+        closed.countDown();
+    }
+
+    Optional<String> warning() {
+        return Optional.ofNullable(fault);
+    }
+
+    @Override
+    public ByteString apply(ByteString message) {
+        try {
+            do {
+                try {
+                    ByteString signature = LowS.fit(publicKey, ByteString.copyFrom(signer.sign(message.toByteArray())));
+                    fault = null;
+                    return signature;
+                } catch (GeneralSecurityException | InvalidDataException | RuntimeException e) {
+                    report(e);
+                }
+            } while (!closed.await(RETRY_MILLIS, TimeUnit.MILLISECONDS));
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        }
+        // The loop has stopped, so this goes nowhere.
+        return ByteString.EMPTY;
+    }
+
+    private void report(Exception failure) {
+        String why = "signer fails: " + Text.safe(Text.cause(failure));
+        if (!started) {
+            throw new BlockvineException("The " + why, failure);
+        }
+        if (fault == null) {
+            log.error("The {}. This node waits until it works again.", why, failure);
+        }
+        fault = "the " + why;
+    }
+}

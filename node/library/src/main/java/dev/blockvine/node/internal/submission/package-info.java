@@ -1,0 +1,8 @@
+/**
+ * Sends an embedded node's own transactions to ordering, and finds them in its blocks. Read {@code Submissions} first.
+ * This package runs on the event loop.
+ */
+@NullMarked
+package dev.blockvine.node.internal.submission;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,121 @@
+package dev.blockvine.node.peer.internal;
+
+import dev.blockvine.bridge.internal.PrunedBlockReader;
+import dev.blockvine.channel.internal.CommitPath;
+import dev.blockvine.gossip.internal.AppMessaging;
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.proto.internal.wire.ChannelStatus;
+import dev.blockvine.proto.internal.wire.StateClaim;
+import dev.blockvine.pull.internal.ItemPulls;
+import dev.blockvine.replication.internal.ApplicationRunner;
+import dev.blockvine.replication.internal.CheckpointGossip;
+import dev.blockvine.trust.internal.ChannelConfig;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/** The parts of a channel that serve an application. A node that runs none still passes on others' letters and claims. */
+public final class ApplicationServices {
+    private final AppMessaging mail;
+    private final ItemPulls items;
+    private final CheckpointGossip claims;
+    private final @Nullable ApplicationRunner replica;
+    private Listener listener = new Listener() {};
+
+    /** Hears of the channel, on the loop. */
+    public interface Listener {
+        /** The leader may have changed. */
+        default void onElection() {}
+
+        default void onHalted(String why) {}
+
+        default void onCheckpoint(StateClaim claim) {}
+
+        default void onApplicationFailed(String why, Exception cause) {}
+    }
+
+    ApplicationServices(
+            ChannelLinks links,
+            ChannelView view,
+            Ledger ledger,
+            CommitPath commits,
+            PrunedBlockReader history,
+            PeerSettings settings,
+            ApplicationRunner.@Nullable Plan plan) {
+        this.mail = new AppMessaging(links, view, settings.timeWindow());
+        this.items = new ItemPulls(links, view, settings.protocols().pull());
+        this.claims = new CheckpointGossip(links, view);
+        commits.setHaltListener(why -> listener.onHalted(why));
+        this.replica = plan == null
+                ? null
+                : new ApplicationRunner(
+                        links,
+                        view,
+                        claims,
+                        ledger,
+                        history.ownCursor(),
+                        settings.storage().channels().resolve(links.channel()),
+                        plan,
+                        new ApplicationRunner.Host() {
+                            @Override
+                            public ChannelConfig config() {
+                                return commits.config();
+                            }
+
+                            @Override
+                            public void onCheckpoint(StateClaim claim) {
+                                listener.onCheckpoint(claim);
+                            }
+
+                            @Override
+                            public void onFailed(String why, Exception cause) {
+                                listener.onApplicationFailed(why, cause);
+                            }
+
+                            @Override
+                            public void onDiverged(String why, String remedy) {
+                                commits.halt(why, remedy);
+                            }
+                        });
+    }
+
+    void start() {
+        mail.start();
+        items.start();
+        claims.start();
+        replica().ifPresent(ApplicationRunner::start);
+    }
+
+    public void setListener(Listener listener) {
+        this.listener = listener;
+    }
+
+    public AppMessaging messaging() {
+        return mail;
+    }
+
+    public ItemPulls items() {
+        return items;
+    }
+
+    public CheckpointGossip claims() {
+        return claims;
+    }
+
+    public Optional<ApplicationRunner> replica() {
+        return Optional.ofNullable(replica);
+    }
+
+    void onElection() {
+        listener.onElection();
+    }
+
+    void describe(ChannelStatus.Builder status) {
+        status.addAllWarnings(items.warnings());
+        if (replica != null) {
+            status.setApplication(replica.status());
+            replica.warning().ifPresent(status::addWarnings);
+        }
+    }
+}

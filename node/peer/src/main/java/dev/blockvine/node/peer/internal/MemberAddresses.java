@@ -1,0 +1,53 @@
+package dev.blockvine.node.peer.internal;
+
+import dev.blockvine.bridge.internal.PrunedBlockReader;
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.gossip.internal.NetworkMember;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.runtime.internal.Randoms;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.msp.Msp;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Supplier;
+import java.util.random.RandomGenerator;
+import java.util.stream.Stream;
+
+/** Where a channel's members serve the methods other than gossip, which is on the same port. */
+record MemberAddresses(
+        ChannelLinks links,
+        ChannelView view,
+        Supplier<ChannelConfig> config,
+        Supplier<List<OrderingConfig.Address>> orderers) {
+    private static final int MEMBERS_ASKED = 3;
+
+    Optional<OrderingConfig.Address> of(NetworkMember member) {
+        Msp msp = config.get().applicationOrgs().get(member.org());
+        return Optional.ofNullable(member.address())
+                .map(endpoint -> new OrderingConfig.Address(endpoint, msp == null ? List.of() : msp.tlsAuthorities()));
+    }
+
+    Optional<PrunedBlockReader.Source> sourceAt(ChannelView.Entry entry) {
+        return of(entry.member())
+                .map(address -> new PrunedBlockReader.Source(
+                        address, entry.isFabric() ? Methods.PEER_DELIVER : Methods.ORDERER_DELIVER));
+    }
+
+    /** A few members that claim to have an old block, colleagues first; then the orderers. */
+    List<PrunedBlockReader.Source> sourcesOf(long number) {
+        RandomGenerator random = links.runtime().random();
+        Stream<PrunedBlockReader.Source> members = Randoms.sample(view.members(), view.size(), random).stream()
+                .filter(entry -> entry.active() && entry.has(number))
+                .sorted(Comparator.comparing(entry -> !links.gossip().isOrgPeer(entry.peer())))
+                .flatMap(entry -> sourceAt(entry).stream())
+                .limit(MEMBERS_ASKED);
+        return Stream.concat(
+                        members,
+                        Randoms.sample(orderers.get(), Integer.MAX_VALUE, random).stream()
+                                .map(address -> new PrunedBlockReader.Source(address, Methods.ORDERER_DELIVER)))
+                .toList();
+    }
+}

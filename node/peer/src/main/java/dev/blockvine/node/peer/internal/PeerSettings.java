@@ -1,0 +1,56 @@
+package dev.blockvine.node.peer.internal;
+
+import dev.blockvine.bridge.internal.OrdererFeed;
+import dev.blockvine.channel.internal.StorageSettings;
+import dev.blockvine.election.internal.ElectionSettings;
+import dev.blockvine.gossip.internal.LinkSettings;
+import dev.blockvine.membership.internal.MembershipSettings;
+import dev.blockvine.node.peer.internal.sidecar.SidecarSettings;
+import dev.blockvine.pull.internal.PullSettings;
+import dev.blockvine.relay.internal.ClassicPush;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.sync.internal.SyncSettings;
+import java.time.Duration;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Everything that shapes a peer but its keys.
+ *
+ * @param internal where colleagues dial it
+ * @param external where other organisations do; null to stay within the organisation
+ * @param blockBufferBytes for blocks between arrival and disk, on all channels together
+ * @param timeWindow how far a request's timestamp may be from the node's clock
+ */
+public record PeerSettings(
+        String name,
+        Endpoint listen,
+        Endpoint internal,
+        @Nullable Endpoint external,
+        boolean relay,
+        StorageSettings storage,
+        long blockBufferBytes,
+        Duration timeWindow,
+        Protocols protocols,
+        SidecarSettings fabric) {
+    /** The settings of each protocol. */
+    public record Protocols(
+            LinkSettings links,
+            MembershipSettings membership,
+            PullSettings pull,
+            ClassicPush.Settings push,
+            SyncSettings sync,
+            ElectionSettings election,
+            OrdererFeed.Settings feed) {
+        public static Protocols standard(List<Endpoint> bootstrap, ElectionSettings.Mode mode) {
+            return new Protocols(
+                    LinkSettings.DEFAULT,
+                    MembershipSettings.standard(bootstrap),
+                    PullSettings.DEFAULT,
+                    ClassicPush.Settings.DEFAULT,
+                    SyncSettings.DEFAULT,
+                    new ElectionSettings(mode, ElectionSettings.Timers.CLASSIC),
+                    OrdererFeed.Settings.DEFAULT);
+        }
+    }
+}

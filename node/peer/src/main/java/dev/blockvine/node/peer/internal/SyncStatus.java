@@ -1,0 +1,125 @@
+package dev.blockvine.node.peer.internal;
+
+import static java.time.Duration.ofMinutes;
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.Timestamp;
+import dev.blockvine.bridge.internal.BlockFeed;
+import dev.blockvine.channel.internal.CommitPath;
+import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.wire.ChannelStatus;
+import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.EventLoop;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Optional;
+
+/** Tells whether a peer has caught up with a channel, and why not. Confined to the loop. */
+final class SyncStatus {
+    /** A source that pauses for this long has no backlog. */
+    private static final Duration PAUSE = ofSeconds(1);
+    /** A block is new if its first transaction is no older than this and the batch timeout. */
+    private static final Duration FRESH = ofSeconds(2);
+    /** As blocks keep coming, so much is added bit by bit, for clients that are slow or whose clocks are. */
+    private static final Duration MOST_LENIENCE = ofMinutes(1);
+    /** Members may be so many blocks ahead, while blocks keep coming. */
+    private static final int SLACK = 10;
+
+    private static final Duration STALL = ofSeconds(3);
+
+    private final EventLoop loop;
+    private final ChannelView view;
+    private final CommitPath commits;
+    private final BlockFeed feed;
+    private long eventAtNanos;
+    private long sourceAtNanos;
+    private boolean hasSource;
+    private boolean atTip;
+    private long timedBlocks;
+    private double latencySeconds;
+
+    SyncStatus(EventLoop loop, ChannelView view, CommitPath commits, BlockFeed feed) {
+        this.loop = loop;
+        this.view = view;
+        this.commits = commits;
+        this.feed = feed;
+        this.eventAtNanos = loop.nanos();
+    }
+
+    void start() {
+        commits.addListener((block, origin) -> onBlock(block));
+    }
+
+    private void onBlock(LedgerBlock block) {
+        Timestamp made = block.firstTransaction().header().getTimestamp();
+        Instant now = loop.now();
+        double age = (double) now.getEpochSecond()
+                - (double) made.getSeconds()
+                + (now.getNano() - (double) made.getNanos()) / 1e9;
+        sourceAtNanos = hasSource ? sourceAtNanos : loop.nanos();
+        Duration lenience = Durations.min(MOST_LENIENCE, loop.since(sourceAtNanos));
+        boolean isFresh = age
+                <= (double) FRESH.plus(lenience)
+                        .plus(commits.config().ordering().batchTimeout())
+                        .toSeconds();
+        atTip |= isFresh || (hasSource && loop.hasPassed(PAUSE, eventAtNanos));
+        hasSource = true;
+        eventAtNanos = loop.nanos();
+        if (isFresh && age >= 0) {
+            timedBlocks++;
+            latencySeconds += age;
+        }
+    }
+
+    /** @param status with its leader and source */
+    void describe(ChannelStatus.Builder status) {
+        long[] heights = view.members().stream()
+                .mapToLong(ChannelView.Entry::height)
+                .sorted()
+                .toArray();
+        // The middle one, as a height is only a claim.
+        long known = Math.max(status.getHeight(), heights.length == 0 ? 0 : heights[heights.length / 2]);
+        Optional<String> cutOff = whyCutOff(status);
+        if (cutOff.isPresent() == hasSource) {
+            hasSource = cutOff.isEmpty();
+            atTip = false;
+            eventAtNanos = loop.nanos();
+            sourceAtNanos = eventAtNanos;
+        }
+        atTip |= hasSource && loop.hasPassed(PAUSE, eventAtNanos);
+        status.setKnownHeight(known).setTimedBlocks(timedBlocks).setLatencySeconds(latencySeconds);
+        cutOff.or(() -> whyLate(status, known)).ifPresent(status::setBehind);
+    }
+
+    private Optional<String> whyCutOff(ChannelStatus.Builder status) {
+        if (status.getLeading() && feed.source().isEmpty()) {
+            return Optional.of("it leads, and ordering has not served it for "
+                    + feed.failingFor().toSeconds() + "s"
+                    + feed.lastFailure().map(cause -> " (" + cause + ")").orElse("")
+                    + ". Check that the orderers run, and that this node can reach them");
+        }
+        // Colleagues will do, as a static leader declares nothing.
+        if (status.getLeader().isEmpty() && view.orgPeers().isEmpty()) {
+            return Optional.of(
+                    "it neither leads nor sees a colleague. If that lasts, check peer.gossip.bootstrap and peer.gossip.useLeaderElection");
+        }
+        return Optional.empty();
+    }
+
+    private Optional<String> whyLate(ChannelStatus.Builder status, long known) {
+        long lag = known - status.getHeight();
+        String source = status.getSource().isEmpty() ? "" : " from " + status.getSource();
+        if (lag > 0 && loop.hasPassed(STALL, eventAtNanos)) {
+            return Optional.of("its members have " + known + " blocks, and none has come" + source + " for "
+                    + loop.since(eventAtNanos).toSeconds() + "s. Look at the input that it has dropped");
+        }
+        if (lag > SLACK) {
+            return Optional.of("it is catching up" + source + ": " + status.getHeight() + " of " + known + " blocks");
+        }
+        return atTip
+                ? Optional.empty()
+                : Optional.of("it has not seen the end of the chain yet"
+                        + (source.isEmpty() ? "" : ", and takes blocks" + source));
+    }
+}

@@ -1,0 +1,182 @@
+package dev.blockvine.node.server.internal.client;
+
+import static java.time.Duration.ofSeconds;
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.DataFormProbe;
+import dev.blockvine.bridge.internal.OrdererFeed;
+import dev.blockvine.bridge.internal.SeekInfos;
+import dev.blockvine.node.common.internal.settings.NodeFile;
+import dev.blockvine.node.peer.internal.settings.PeerFile;
+import dev.blockvine.proto.internal.DataForm;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.ParsedEnvelope;
+import dev.blockvine.proto.internal.wire.NodeStatus;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.runtime.internal.live.LiveRuntime;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.EnvelopeDraft;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
+import dev.blockvine.trust.internal.msp.Trust;
+import dev.blockvine.trust.internal.update.ConfigUpdates;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import org.hyperledger.fabric.protos.common.ConfigGroup;
+import org.hyperledger.fabric.protos.common.HeaderType;
+import org.hyperledger.fabric.protos.orderer.SeekPosition;
+import org.jspecify.annotations.Nullable;
+
+/** A client of one node, with that node's TLS keys and a signing identity of its organisation. */
+public final class NodeClient implements AutoCloseable {
+    static final Duration ANSWER_TIMEOUT = ofSeconds(30);
+
+    private final NodeFile node;
+    private final SigningIdentity signer;
+    private final Trust trust;
+    private final LiveRuntime runtime;
+    private final Map<String, Ordering> ordering = new ConcurrentHashMap<>();
+
+    /** @param mspFolder the identity to sign with; null for the node's own */
+    public NodeClient(NodeFile node, @Nullable Path mspFolder) {
+        this.node = node;
+        this.trust = node.trust();
+        this.signer = mspFolder == null ? node.signer(trust) : node.signer(mspFolder, "--msp", trust);
+        this.runtime = new LiveRuntime("client", node.tls(), node.clientTransport());
+    }
+
+    public NodeStatus status() throws IOException {
+        try (BlockingCall call = call(Methods.STATUS)) {
+            call.send(draft(HeaderType.MESSAGE, "", ByteString.copyFromUtf8(Methods.STATUS))
+                    .sign());
+            NodeStatus status = NodeStatus.parseFrom(call.receive(ANSWER_TIMEOUT));
+            if (!status.getRefusal().isEmpty()) {
+                throw new IOException(node.address() + " refuses the request: " + status.getRefusal());
+            }
+            return status;
+        }
+    }
+
+    /** Asks for the blocks from {@code start} to {@code stop}, both included. */
+    public BlockReader read(String channel, SeekPosition start, SeekPosition stop) {
+        BlockingCall call = call(node instanceof PeerFile ? Methods.PEER_DELIVER : Methods.ORDERER_DELIVER);
+        call.send(draft(
+                        HeaderType.DELIVER_SEEK_INFO,
+                        channel,
+                        SeekInfos.range(start, stop).build().toByteString())
+                .sign());
+        return new BlockReader(call, node.address(), trust.formOf(channel));
+    }
+
+    public LedgerBlock block(String channel, SeekPosition position) throws IOException {
+        try (BlockReader reader = read(channel, position, position)) {
+            LedgerBlock block =
+                    reader.next(ANSWER_TIMEOUT).orElseThrow(() -> new IOException(node.address() + " sent no block"));
+            reader.awaitEnd(ANSWER_TIMEOUT);
+            return block;
+        }
+    }
+
+    /** The channel's configuration as of {@code block}. */
+    public ChannelConfig configAt(LedgerBlock block) throws IOException {
+        try {
+            return ChannelConfig.of(
+                    block.isConfig() ? block : block(block.channel(), SeekInfos.at(block.lastConfig())), trust);
+        } catch (InvalidDataException e) {
+            throw new IOException("block " + block.lastConfig() + " is unusable: " + e.reason(), e);
+        }
+    }
+
+    /** A submitter to the orderers that the channel had as of {@code block}. */
+    public Submitter submitter(LedgerBlock block) throws IOException {
+        ChannelConfig config = configAt(block);
+        ordering.merge(
+                config.channel(),
+                new Ordering(config),
+                (known, fresh) -> known.config.sequence() == config.sequence() ? known : fresh);
+        return new Submitter(
+                runtime, dialling().orderersOf(config), config.ordering().quorum());
+    }
+
+    private OrdererFeed.Settings dialling() {
+        return node instanceof PeerFile peer ? peer.settings().protocols().feed() : OrdererFeed.Settings.DEFAULT;
+    }
+
+    /**
+     * A transaction that carries {@code data}, for the channel's latest {@link #submitter}. The first one under a configuration waits until
+     * the orderers have shown which form they need.
+     *
+     * @throws UncheckedIOException if they do not answer
+     */
+    public EnvelopeDraft transaction(String channel, ByteString data) {
+        Ordering target = requireNonNull(ordering.get(channel), "Make a submitter for the channel first");
+        return EnvelopeDraft.transaction(signer, target.form(), channel, data, runtime);
+    }
+
+    /** The signed envelope that changes a channel's configuration. The first of the admins sends it. */
+    public ByteString update(ChannelConfig current, ConfigGroup wanted, List<SigningIdentity> admins)
+            throws InvalidDataException {
+        ByteString envelope = EnvelopeDraft.of(
+                        admins.get(0),
+                        HeaderType.CONFIG_UPDATE,
+                        current.channel(),
+                        ConfigUpdates.write(current, wanted, admins, runtime.random()),
+                        runtime)
+                .sign();
+        // Orderers that do not check an update before they answer would leave the caller waiting.
+        ConfigUpdates.apply(current, ParsedEnvelope.parse(envelope));
+        return envelope;
+    }
+
+    /** This runtime's random generator is thread-safe. */
+    private EnvelopeDraft draft(HeaderType type, String channel, ByteString data) {
+        return EnvelopeDraft.of(signer, type, channel, data, runtime);
+    }
+
+    private BlockingCall call(String method) {
+        return new BlockingCall(runtime, node.address(), List.of(), method);
+    }
+
+    @Override
+    public void close() {
+        runtime.close();
+    }
+
+    /** A channel's orderers, and the form that they need once they have shown it. */
+    private final class Ordering {
+        private final ChannelConfig config;
+        private @Nullable DataForm form;
+
+        Ordering(ChannelConfig config) {
+            this.config = config;
+        }
+
+        synchronized DataForm form() {
+            if (form == null) {
+                CompletableFuture<DataForm> answer = new CompletableFuture<>();
+                runtime.loop()
+                        .execute(() -> new DataFormProbe(runtime, signer, dialling())
+                                .ask(
+                                        config,
+                                        answer::complete,
+                                        why -> answer.completeExceptionally(new IOException(why))));
+                try {
+                    form = answer.orTimeout(1, TimeUnit.MINUTES).join();
+                } catch (CompletionException e) {
+                    throw new UncheckedIOException(new IOException(Text.rootCause(e), e));
+                }
+            }
+            return form;
+        }
+    }
+}

@@ -1,0 +1,154 @@
+package dev.blockvine.node.server.internal.operations;
+
+import static java.time.Duration.ofHours;
+import static java.time.Duration.ofSeconds;
+
+import dev.blockvine.node.common.internal.settings.NodeFile;
+import dev.blockvine.node.common.internal.settings.OperationsSettings;
+import dev.blockvine.node.server.internal.LiveNode;
+import dev.blockvine.proto.internal.wire.NodeStatus;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.msp.Trust;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * A node as a long-running program, with its operations endpoint. When its certificates are replaced, it hands over and opens the node again
+ * with them, as every link is bound to the old ones. Thread-safe.
+ */
+public final class NodeDaemon implements AutoCloseable {
+    public static final Duration INTERVAL = ofSeconds(5);
+
+    private static final Logger log = LoggerFactory.getLogger(NodeDaemon.class);
+    private static final Duration ANSWER_LIMIT = ofSeconds(5);
+    private static final Duration WARNING_INTERVAL = ofHours(1);
+
+    private final NodeFile file;
+    private final Trust trust;
+    private final MetricHistory trends = new MetricHistory();
+    private final OperationsRoutes routes;
+    private final ScheduledExecutorService timer =
+            Executors.newSingleThreadScheduledExecutor(task -> new Thread(task, "operations"));
+    private final Map<String, Instant> warnedAt = new HashMap<>();
+    private volatile CertificateSet credentials;
+    private volatile @Nullable LiveNode node;
+    private @Nullable OperationsServer server;
+    private Optional<OperationsSettings> served = Optional.empty();
+
+    /**
+     * Returns once the node listens.
+     *
+     * @param interval between samples for the page, and between looks at the certificates' files
+     * @throws SetupException if a setting, a file or the node's address is wrong
+     */
+    public NodeDaemon(NodeFile file, List<Path> joins, LogControl logs, String version, Duration interval) {
+        this.file = file;
+        this.trust = file.trust();
+        this.credentials = CertificateSet.read(file, trust);
+        this.routes = new OperationsRoutes(this::observe, trends, logs, version);
+        this.node = LiveNode.start(file, joins);
+        tick();
+        Future<?> unused =
+                timer.scheduleWithFixedDelay(this::tick, interval.toNanos(), interval.toNanos(), TimeUnit.NANOSECONDS);
+    }
+
+    /** Empty while the node reopens, or if its loop does not answer. */
+    public Optional<NodeStatus> status() {
+        return Optional.ofNullable(node).flatMap(running -> running.status(ANSWER_LIMIT));
+    }
+
+    private Optional<NodeSample> observe() {
+        Instant now = Instant.now();
+        CertificateSet current = credentials;
+        return status().map(status -> new NodeSample(
+                now, status.toBuilder().addAllWarnings(current.warnings(now)).build(), current.expiries()));
+    }
+
+    private synchronized void tick() {
+        if (!timer.isShutdown()) {
+            attempt("Cannot take up the certificates on disk, and tries again", this::renew);
+            // Settings that are shared with a Fabric node may name that node's port, which must not stop this one.
+            attempt("The operations endpoint is not served as set", this::serve);
+            credentials.warnings(Instant.now()).forEach(warning -> warn("This node needs attention: " + warning + "."));
+            if (server != null) {
+                observe().ifPresent(seen -> trends.add(seen.status()));
+            }
+        }
+    }
+
+    private void attempt(String otherwise, Runnable step) {
+        try {
+            step.run();
+        } catch (RuntimeException e) {
+            warn(otherwise + ": " + Text.cause(e));
+        }
+    }
+
+    private void warn(String text) {
+        Instant now = Instant.now();
+        warnedAt.values().removeIf(time -> time.plus(WARNING_INTERVAL).isBefore(now));
+        if (warnedAt.putIfAbsent(text, now) == null) {
+            log.warn("{}", Text.safe(text));
+        }
+    }
+
+    private void renew() {
+        CertificateSet found = CertificateSet.read(file, trust);
+        if (node == null || !found.equals(credentials)) {
+            found.checkValidNow();
+            if (node != null) {
+                log.info("The certificates on disk have changed, so the node opens again with them");
+                stopNode();
+            }
+            node = LiveNode.start(file, List.of());
+            credentials = found;
+        }
+    }
+
+    private void serve() {
+        Optional<OperationsSettings> wanted = file.operations();
+        if (!wanted.equals(served)) {
+            stopServer();
+            // A busy port is not tried again, or it would be taken from its owner at that one's next restart.
+            served = wanted;
+            server = wanted.map(settings -> new OperationsServer(settings, routes))
+                    .orElse(null);
+        }
+    }
+
+    private void stopNode() {
+        LiveNode running = node;
+        node = null;
+        if (running != null) {
+            running.handOver();
+            running.close();
+        }
+    }
+
+    private void stopServer() {
+        if (server != null) {
+            server.close();
+        }
+        server = null;
+    }
+
+    /** Hands over what the node leads, and stops it. */
+    @Override
+    public synchronized void close() {
+        timer.shutdown();
+        stopNode();
+        stopServer();
+    }
+}

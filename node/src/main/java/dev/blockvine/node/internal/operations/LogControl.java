@@ -1,9 +1,0 @@
-package dev.blockvine.node.internal.operations;
-
-/** The levels of the program's logs. Thread-safe. */
-public interface LogControl {
-    String spec();
-
-    /** @throws IllegalArgumentException with the reason, if it is no log specification */
-    void setSpec(String spec);
-}

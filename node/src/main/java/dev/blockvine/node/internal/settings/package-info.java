@@ -1,5 +1,0 @@
-/** Reads Fabric's {@code core.yaml} and {@code orderer.yaml}. Start with {@code NodeFile}. Every fault is a {@code SetupException}. */
-@NullMarked
-package dev.blockvine.node.internal.settings;
-
-import org.jspecify.annotations.NullMarked;

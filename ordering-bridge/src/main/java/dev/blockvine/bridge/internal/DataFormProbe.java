@@ -1,0 +1,173 @@
+package dev.blockvine.bridge.internal;
+
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.DataForm;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.ResettableTimer;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
+import java.time.Duration;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.hyperledger.fabric.protos.common.Block;
+
+/**
+ * Finds out which {@link DataForm} a channel's orderers need. Only Fabric's SmartBFT needs the wrapped one, and a configuration does not
+ * tell it from Blockvine's BFT engine.
+ *
+ * <p>A Blockvine orderer is known by the methods that it serves. The calls that find this out carry no request, so no server logs or counts
+ * them. On a BFT channel f + 1 orderers must agree, so that a liar does not choose the form.
+ */
+public final class DataFormProbe {
+    private static final Duration TIMEOUT = ofSeconds(10);
+
+    private final NodeRuntime runtime;
+    private final SigningIdentity reader;
+    private final OrdererFeed.Settings dialling;
+    private final ConnectionPool calls;
+
+    /** @param reader an identity that may read the channel */
+    public DataFormProbe(NodeRuntime runtime, SigningIdentity reader, OrdererFeed.Settings dialling) {
+        this.runtime = runtime;
+        this.reader = reader;
+        this.dialling = dialling;
+        this.calls = new ConnectionPool(runtime);
+    }
+
+    /** Runs exactly one of the callbacks, at once or within 30 s. The configuration may be an old one. */
+    public void ask(ChannelConfig config, Consumer<DataForm> onForm, Consumer<String> onFailure) {
+        List<OrderingConfig.Address> orderers = dialling.orderersOf(config);
+        if (orderers.isEmpty()) {
+            onFailure.accept("the channel's configuration lists no orderer");
+        } else {
+            orderers.forEach(new Round(config, orderers.size(), onForm, onFailure)::ask);
+        }
+    }
+
+    private final class Round {
+        private final ChannelConfig config;
+        private final int needed;
+        private final Consumer<DataForm> onForm;
+        private final Consumer<String> onFailure;
+        private final Map<DataForm, Integer> votes = new EnumMap<>(DataForm.class);
+        private String trouble = "some of the channel's orderers are Blockvine's and some are Fabric's";
+        private int unanswered;
+        private boolean over;
+
+        Round(ChannelConfig config, int orderers, Consumer<DataForm> onForm, Consumer<String> onFailure) {
+            int consenters = config.ordering().consenters().size();
+            this.config = config;
+            this.needed = Math.min(orderers, OrderingConfig.faultsOf(consenters) + 1);
+            this.unanswered = orderers;
+            this.onForm = onForm;
+            this.onFailure = onFailure;
+        }
+
+        /** A peer of ours serves the status as well, and an address override may put one in front of any kind of orderer. */
+        void ask(OrderingConfig.Address orderer) {
+            knock(
+                    orderer,
+                    Methods.STATUS,
+                    () -> knock(orderer, Methods.SNAPSHOTS, () -> onForeign(orderer), () -> vote(DataForm.PLAIN)),
+                    () -> onForeign(orderer));
+        }
+
+        /** Makes a call without a message, which shows whether the method is served. */
+        private void knock(OrderingConfig.Address orderer, String method, Runnable onServed, Runnable onUnknown) {
+            ConnectionPool.Call call = calls.open(orderer, method);
+            ResettableTimer deadline = new ResettableTimer(runtime.loop(), () -> {
+                call.close();
+                onSilent(orderer, "no answer within " + Durations.format(TIMEOUT));
+            });
+            deadline.set(TIMEOUT);
+            call.start(new MessageStream.Listener() {
+                @Override
+                public void onMessage(ByteString unasked) {}
+
+                @Override
+                public void onClosed(String cause) {
+                    deadline.clear();
+                    if (cause.startsWith(MessageStream.UNKNOWN_METHOD)) {
+                        onUnknown.run();
+                    } else if (cause.equals(MessageStream.ENDED)) {
+                        onServed.run();
+                    } else {
+                        onSilent(orderer, cause);
+                    }
+                }
+            });
+            call.stream().finish();
+        }
+
+        /**
+         * Fabric can move a Raft channel to SmartBFT, and a node that is catching up does not know that yet. The signatures of the
+         * orderer's newest block show it.
+         */
+        private void onForeign(OrderingConfig.Address orderer) {
+            OrderingConfig ordering = config.ordering();
+            if (over) {
+                return;
+            } else if (ordering.consensus().getType().equals("BFT")) {
+                vote(DataForm.WRAPPED);
+            } else if (!ordering.consenters().isEmpty()) {
+                // These are Fabric-X's orderers, which sign as SmartBFT does and order any type.
+                vote(DataForm.PLAIN);
+            } else {
+                SeekInfos.sign(
+                        runtime,
+                        reader,
+                        config.channel(),
+                        SeekInfos.newestHeader(),
+                        request -> calls.ask(
+                                orderer,
+                                Methods.ORDERER_DELIVER,
+                                request,
+                                TIMEOUT,
+                                answer -> vote(isSignedByBft(answer) ? DataForm.WRAPPED : DataForm.PLAIN),
+                                cause -> onSilent(orderer, cause)));
+            }
+        }
+
+        private static boolean isSignedByBft(ByteString answer) {
+            try {
+                Block newest = Wire.parse(Block.parser(), DeliverReply.blockIn(answer), "the header");
+                return LedgerBlock.signaturesOf(newest.getMetadata()).getSignaturesList().stream()
+                        .anyMatch(signature -> !signature.getIdentifierHeader().isEmpty());
+            } catch (InvalidDataException refused) {
+                // A writer need not be a reader, and then has only the configuration to go by.
+                return false;
+            }
+        }
+
+        private void vote(DataForm form) {
+            if (!over && votes.merge(form, 1, Integer::sum) == needed) {
+                over = true;
+                onForm.accept(form);
+            }
+            countAnswer();
+        }
+
+        private void onSilent(OrderingConfig.Address orderer, String cause) {
+            trouble = "no answer from " + orderer.endpoint() + ": " + cause;
+            countAnswer();
+        }
+
+        private void countAnswer() {
+            if (--unanswered == 0 && !over) {
+                over = true;
+                onFailure.accept(trouble);
+            }
+        }
+    }
+}

@@ -1,0 +1,254 @@
+package dev.blockvine.bridge.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.ledger.internal.BlockCursor;
+import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.runtime.internal.Backoff;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.ResettableTimer;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
+import dev.blockvine.trust.internal.msp.Trust;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.HashSet;
+import java.util.List;
+import java.util.NavigableSet;
+import java.util.Objects;
+import java.util.Set;
+import java.util.function.Consumer;
+import java.util.function.LongFunction;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * All of a channel's blocks, for the readers of a ledger that keeps only a window. Those below the window are fetched by
+ * Deliver, which every kind of node serves, then proven and handed on. They are not stored again.
+ */
+public final class PrunedBlockReader {
+    /** How many readers of one channel may be below the window at once. */
+    static final int MAX_READERS = 32;
+
+    private static final Logger log = LoggerFactory.getLogger(PrunedBlockReader.class);
+
+    private final NodeRuntime runtime;
+    private final SigningIdentity signer;
+    private final Ledger ledger;
+    private final Supplier<ChannelConfig> config;
+    private final LongFunction<List<Source>> sources;
+    private final Set<Cursor> below = new HashSet<>();
+
+    /** A node that may have old blocks, and the Deliver method that it serves. */
+    public record Source(OrderingConfig.Address address, String method) {}
+
+    private record Read(long from, Consumer<List<ByteString>> onRead, Consumer<Exception> onFailure) {}
+
+    /** @param sources those to ask for a block, in turn */
+    public PrunedBlockReader(
+            NodeRuntime runtime,
+            SigningIdentity signer,
+            Ledger ledger,
+            Supplier<ChannelConfig> config,
+            LongFunction<List<Source>> sources) {
+        this.runtime = runtime;
+        this.signer = signer;
+        this.ledger = ledger;
+        this.config = config;
+        this.sources = sources;
+    }
+
+    /** Its reads never give up on other nodes, until it is closed. */
+    public BlockCursor cursor(long last) {
+        return new Cursor(last, true);
+    }
+
+    /** For the node's own readers, which others cannot crowd out. */
+    public BlockCursor ownCursor() {
+        return new Cursor(Long.MAX_VALUE, false);
+    }
+
+    private final class Cursor implements BlockCursor {
+        private final long last;
+        private final boolean isCounted;
+        private final Backoff backoff = new Backoff(ofMillis(250), ofSeconds(4), runtime.random());
+        private final ResettableTimer retry = new ResettableTimer(runtime.loop(), this::fetch);
+        private final Deque<Source> untried = new ArrayDeque<>();
+        private int failedRounds;
+        private @Nullable Read pending;
+        private @Nullable PrunedBlockVerifier proof;
+        private @Nullable RangeRace call;
+
+        Cursor(long last, boolean isCounted) {
+            this.last = last;
+            this.isCounted = isCounted;
+        }
+
+        @Override
+        public void read(
+                long from,
+                int maxCount,
+                long maxBytes,
+                Consumer<List<ByteString>> onRead,
+                Consumer<Exception> onFailure) {
+            if (isHere(from)) {
+                close();
+                ledger.read(from, maxCount, maxBytes, onRead, failure -> {
+                    if (from < ledger.first() && !isHere(from)) {
+                        read(from, maxCount, maxBytes, onRead, onFailure);
+                    } else {
+                        onFailure.accept(failure);
+                    }
+                });
+            } else if (isCounted && below.size() >= MAX_READERS && !below.contains(this)) {
+                onFailure.accept(new IOException(MAX_READERS + " readers are fetching old blocks already"));
+            } else if (proof != null && proof.next() == from) {
+                pending = new Read(from, onRead, onFailure);
+                fetch();
+            } else {
+                close();
+                begin(new Read(from, onRead, onFailure));
+            }
+        }
+
+        private boolean isHere(long number) {
+            return number >= ledger.first() || ledger.keptConfigs().contains(number);
+        }
+
+        private void begin(Read read) {
+            if (isCounted) {
+                below.add(this);
+            }
+            pending = read;
+            // A ledger that has deleted nothing begins with the config block that it joined with.
+            long first = ledger.first();
+            NavigableSet<Long> kept = ledger.keptConfigs();
+            long number = Objects.requireNonNullElse(kept.floor(read.from), kept.isEmpty() ? first : kept.first());
+            Trust trust = config.get().trust();
+            Consumer<Exception> failed = failure -> ifPending(read, () -> {
+                close();
+                read.onFailure.accept(failure);
+            });
+            ledger.read(
+                    number,
+                    1,
+                    0,
+                    blocks -> runtime.cpu()
+                            .submit(
+                                    () -> new PrunedBlockVerifier(read.from, LedgerBlock.parse(blocks.get(0)), trust),
+                                    made -> ifPending(read, () -> {
+                                        proof = made;
+                                        fetch();
+                                    }),
+                                    failed),
+                    failed);
+        }
+
+        private void fetch() {
+            PrunedBlockVerifier current = requireNonNull(proof);
+            if (call == null || !call.bringsNext(current.wanted())) {
+                hangUp();
+                if (untried.isEmpty()) {
+                    untried.addAll(sources.apply(current.next()));
+                }
+                if (untried.isEmpty()) {
+                    retry.set(backoff.next());
+                    return;
+                }
+                call = new RangeRace(
+                        runtime,
+                        signer,
+                        new RangeRace.Wanted(
+                                config.get().channel(),
+                                current.wanted(),
+                                current.wantedUpTo(Math.min(last, ledger.first() - 1)),
+                                failedRounds),
+                        untried,
+                        this::onBlock,
+                        this::moveOn);
+                call.open();
+            }
+            call.request();
+        }
+
+        private void onBlock(ByteString bytes) {
+            Read read = requireNonNull(pending);
+            PrunedBlockVerifier current = requireNonNull(proof);
+            boolean mayWalk = failedRounds > 0 || untried.size() == 1;
+            runtime.cpu()
+                    .submit(
+                            () -> current.take(bytes, mayWalk),
+                            proven -> ifPending(
+                                    read,
+                                    () -> proven.ifPresentOrElse(
+                                            block -> {
+                                                pending = null;
+                                                backoff.reset();
+                                                read.onRead.accept(List.of(block.bytes()));
+                                            },
+                                            this::fetch)),
+                            failure -> ifPending(read, () -> {
+                                runtime.refusals()
+                                        .add(
+                                                Refusal.BAD_BLOCK,
+                                                "old block " + current.wanted() + " of channel "
+                                                        + config.get().channel(),
+                                                untried.element().address().endpoint(),
+                                                Text.cause(failure));
+                                moveOn(Text.cause(failure));
+                            }));
+        }
+
+        private void moveOn(String cause) {
+            hangUp();
+            PrunedBlockVerifier current = requireNonNull(proof);
+            current.abandonWalk();
+            Source failed = untried.remove();
+            if (untried.isEmpty() && failedRounds++ == 0) {
+                log.warn(
+                        "Channel {}: a reader waits for block {}, which is below this node's window, and no node has sent it ({}: {}). Still trying.",
+                        config.get().channel(),
+                        current.next(),
+                        failed.address().endpoint(),
+                        Text.safe(cause));
+            }
+            retry.set(untried.isEmpty() ? backoff.next() : Duration.ZERO);
+        }
+
+        @SuppressWarnings("ReferenceEquality")
+        private void ifPending(Read read, Runnable step) {
+            if (pending == read) {
+                step.run();
+            }
+        }
+
+        private void hangUp() {
+            if (call != null) {
+                call.close();
+                call = null;
+            }
+        }
+
+        @Override
+        public void close() {
+            hangUp();
+            retry.clear();
+            untried.clear();
+            failedRounds = 0;
+            pending = null;
+            proof = null;
+            below.remove(this);
+        }
+    }
+}

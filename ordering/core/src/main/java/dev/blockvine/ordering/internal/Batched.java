@@ -1,9 +1,0 @@
-package dev.blockvine.ordering.internal;
-
-/** What a {@link BlockCutter} needs to know of a transaction. */
-interface Batched {
-    /** As batch limits count it. */
-    int size();
-
-    boolean isUpdate();
-}

@@ -1,0 +1,69 @@
+package dev.blockvine.ordering.internal;
+
+import static java.time.Duration.ofMillis;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.ledger.internal.BlockIntake;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.trust.internal.BlockDraft;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import org.hyperledger.fabric.protos.common.MetadataSignature;
+
+/** Seals an engine's decisions into blocks. They take the same commit path as fetched ones, which checks their proof again. */
+final class BlockSealer {
+    static final BlockIntake.Origin ORIGIN = new BlockIntake.Origin(BlockIntake.Route.ORDERING, "this node's engine");
+
+    private static final Duration RETRY_DELAY = ofMillis(50);
+
+    private final NodeRuntime runtime;
+    private final BlockIntake intake;
+    private final Map<ByteString, ProposedBlock> underWay = new HashMap<>();
+
+    BlockSealer(NodeRuntime runtime, BlockIntake intake) {
+        this.runtime = runtime;
+        this.intake = intake;
+    }
+
+    void commit(ProposedBlock candidate, ByteString note, List<ByteString> endorsements) {
+        if (!intake.holds(candidate.number()) && underWay.putIfAbsent(candidate.hash(), candidate) == null) {
+            runtime.cpu()
+                    .submit(
+                            () -> seal(candidate, note, endorsements),
+                            block -> offer(candidate, block),
+                            failure -> underWay.remove(candidate.hash()));
+        }
+    }
+
+    /** The keys of the block's transactions, if it is one of these. */
+    Optional<Collection<TransactionKey>> keysOf(LedgerBlock block) {
+        return Optional.ofNullable(underWay.get(block.hash())).map(ProposedBlock::keys);
+    }
+
+    private static ByteString seal(ProposedBlock candidate, ByteString note, List<ByteString> endorsements)
+            throws InvalidDataException {
+        List<MetadataSignature> signatures = new ArrayList<>();
+        for (ByteString endorsement : endorsements) {
+            signatures.add(Wire.parse(MetadataSignature.parser(), endorsement, "an endorsement"));
+        }
+        return BlockDraft.of(candidate.block(), note).seal(signatures);
+    }
+
+    private void offer(ProposedBlock candidate, ByteString block) {
+        intake.offer(candidate.number(), block, ORIGIN, verdict -> {
+            if (verdict == BlockIntake.Verdict.DEFERRED && !intake.isHalted()) {
+                runtime.loop().schedule(RETRY_DELAY, () -> offer(candidate, block));
+            } else {
+                underWay.remove(candidate.hash());
+            }
+        });
+    }
+}

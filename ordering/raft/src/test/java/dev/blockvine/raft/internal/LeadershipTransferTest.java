@@ -1,0 +1,42 @@
+package dev.blockvine.raft.internal;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import org.apache.ratis.proto.RaftProtos.LogEntryProto;
+import org.apache.ratis.proto.RaftProtos.MetadataProto;
+import org.apache.ratis.proto.RaftProtos.StateMachineLogEntryProto;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class LeadershipTransferTest {
+    /** In a log, r is a record, a digit is the note that this index is committed, and a dot is compacted. */
+    @ParameterizedTest
+    @CsvSource({
+        "r, true",
+        "rr, false",
+        "rr1, true",
+        "rrr1, false",
+        "rrr12, true",
+        "rr1r, false",
+        "rr1r3, true",
+        "...1, true"
+    })
+    void anHeirStandsOnlyOnceTheLastRecordsCommitIsNoted(String log, boolean mayStand) throws IOException {
+        assertThat(LeadershipTransfer.endsAt(index -> entry(log.charAt(index.intValue())), log.length() - 1))
+                .isEqualTo(mayStand);
+    }
+
+    private static LogEntryProto entry(char kind) {
+        LogEntryProto.Builder entry = LogEntryProto.newBuilder();
+        return switch (kind) {
+            case '.' -> null;
+            case 'r' ->
+                entry.setStateMachineLogEntry(StateMachineLogEntryProto.getDefaultInstance())
+                        .build();
+            default ->
+                entry.setMetadataEntry(MetadataProto.newBuilder().setCommitIndex(kind - '0'))
+                        .build();
+        };
+    }
+}

@@ -1,0 +1,39 @@
+package dev.blockvine.pull.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.proto.internal.InvalidDataException;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Items that the loop has in memory. */
+interface InMemoryItems extends PullItems {
+    /** Null if the item is gone, or is not for {@code peer}. */
+    @Nullable
+    ByteString item(ByteString digest, Peer peer);
+
+    boolean wants(ByteString digest) throws InvalidDataException;
+
+    @Override
+    default void load(Collection<ByteString> digests, Peer peer, Consumer<List<ByteString>> onLoaded) {
+        onLoaded.accept(digests.stream()
+                .flatMap(digest -> Stream.ofNullable(item(digest, peer)))
+                .toList());
+    }
+
+    @Override
+    default void select(List<ByteString> offered, Peer peer, Consumer<List<ByteString>> onSelected)
+            throws InvalidDataException {
+        List<ByteString> wanted = new ArrayList<>();
+        for (ByteString digest : offered) {
+            if (wants(digest)) {
+                wanted.add(digest);
+            }
+        }
+        onSelected.accept(wanted);
+    }
+}

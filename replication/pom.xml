@@ -1,0 +1,19 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0">
+  <modelVersion>4.0.0</modelVersion>
+  <parent>
+    <groupId>dev.blockvine</groupId>
+    <artifactId>blockvine-parent</artifactId>
+    <version>0.1.0-SNAPSHOT</version>
+  </parent>
+  <artifactId>blockvine-replication</artifactId>
+  <description>Applications, checkpoints and snapshots</description>
+
+  <dependencies>
+    <dependency>
+      <groupId>dev.blockvine</groupId>
+      <artifactId>blockvine-gossip-core</artifactId>
+      <version>${project.version}</version>
+    </dependency>
+  </dependencies>
+</project>

@@ -1,0 +1,108 @@
+package dev.blockvine.replication.internal;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.gossip.internal.ChannelView;
+import dev.blockvine.gossip.internal.DigestGossip;
+import dev.blockvine.gossip.internal.Identities;
+import dev.blockvine.gossip.internal.Link;
+import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.gossip.internal.SignedMessage;
+import dev.blockvine.gossip.internal.SignedStatements;
+import dev.blockvine.gossip.internal.StoredMessage;
+import dev.blockvine.gossip.internal.Timestamps;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.wire.Note;
+import dev.blockvine.proto.internal.wire.StateClaim;
+import dev.blockvine.proto.internal.wire.Topic;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.hyperledger.fabric.protos.gossip.PeerTime;
+import org.jspecify.annotations.Nullable;
+
+/** Spreads each node's newest claim by digest. Every relay node of a channel does, whether or not it runs an application. */
+public final class CheckpointGossip implements DigestGossip.Items {
+    private final ChannelLinks links;
+    private final ChannelView view;
+    private final DigestGossip rumours;
+    private final Map<PkiId, StoredMessage> newest = new HashMap<>();
+    private Consumer<CheckpointVote> listener = endorsement -> {};
+
+    public CheckpointGossip(ChannelLinks links, ChannelView view) {
+        this.links = links;
+        this.view = view;
+        this.rumours = links.overlay().add(Topic.TOPIC_CLAIM, this);
+    }
+
+    public void start() {
+        links.addIdentityListener(new Identities.Listener() {
+            @Override
+            public void onRemoved(Peer peer) {
+                newest.remove(peer.id());
+            }
+        });
+    }
+
+    /** It hears of this node's claims too. */
+    void setListener(Consumer<CheckpointVote> listener) {
+        this.listener = listener;
+    }
+
+    /** Signs and spreads a claim of this node. */
+    public void publish(StateClaim claim) {
+        SignedStatements.sign(
+                links,
+                Note.newBuilder().setClaim(claim),
+                (note, signed) -> take(links.gossip().self().peer(), note, signed));
+    }
+
+    @Override
+    public @Nullable PeerTime version(PkiId subject) {
+        StoredMessage message = newest.get(subject);
+        return message == null ? null : message.version();
+    }
+
+    @Override
+    public boolean isOnOffer(PkiId subject, Peer to) {
+        return newest.containsKey(subject) && view.mayTell(to, subject);
+    }
+
+    @Override
+    public ByteString envelope(PkiId subject, Peer to) {
+        return requireNonNull(newest.get(subject)).bytes();
+    }
+
+    @Override
+    public void receive(Link from, SignedMessage message) throws InvalidDataException {
+        Note note = CheckpointVote.noteIn(message.envelope().getPayload(), links.channel());
+        PkiId id = new PkiId(note.getAuthor());
+        if (!id.equals(links.gossip().self().id()) && isNews(id, note)) {
+            links.gossip().authenticator().verify(from, message.withoutSecret(), id, (author, verified) -> {
+                if (links.admits(author)) {
+                    take(author, CheckpointVote.noteIn(verified.envelope().getPayload(), links.channel()), verified);
+                }
+            });
+        }
+    }
+
+    private boolean isNews(PkiId author, Note note) {
+        PeerTime held = version(author);
+        return held == null || Timestamps.isNewer(SignedStatements.versionOf(note), held);
+    }
+
+    private void take(Peer author, Note note, SignedMessage signed) {
+        if (isNews(author.id(), note)) {
+            newest.put(author.id(), StoredMessage.of(signed, SignedStatements.versionOf(note)));
+            rumours.announce(author.id(), true);
+            listener.accept(new CheckpointVote(
+                    author.credential(),
+                    note.getClaim(),
+                    signed.envelope().getPayload(),
+                    signed.envelope().getSignature()));
+        }
+    }
+}

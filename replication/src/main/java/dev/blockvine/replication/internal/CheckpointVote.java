@@ -1,0 +1,57 @@
+package dev.blockvine.replication.internal;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.SignedStatements;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.proto.internal.wire.Note;
+import dev.blockvine.proto.internal.wire.SignedClaim;
+import dev.blockvine.proto.internal.wire.StateClaim;
+import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.ConfigKeys;
+import dev.blockvine.trust.internal.msp.Identity;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
+import dev.blockvine.trust.internal.x509.Pem;
+import java.time.Instant;
+
+/** One peer's verified signature on a claim. */
+record CheckpointVote(ValidatedIdentity signer, StateClaim claim, ByteString payload, ByteString signature) {
+    private static final int MAX_PAYLOAD_BYTES = 2 << 10;
+
+    /** Checks a signature that comes with its identity. */
+    static CheckpointVote check(SignedClaim signed, ChannelConfig config, Instant now) throws InvalidDataException {
+        ByteString payload = Wire.detach(signed.getPayload());
+        StateClaim claim = noteIn(payload, config.channel()).getClaim();
+        Identity identity = config.trust().identity(signed.getIdentity());
+        identity.checkUnexpired(now);
+        if (!config.applicationOrgs().containsKey(identity.mspId())) {
+            throw new InvalidDataException(identity + " is of none of the channel's peer organisations");
+        }
+        ValidatedIdentity signer = config.authorise(identity, ConfigKeys.APPLICATION_READERS);
+        signer.checkSigned(payload, signed.getSignature());
+        return new CheckpointVote(signer, claim, payload, Wire.detach(signed.getSignature()));
+    }
+
+    static Note noteIn(ByteString payload, String channel) throws InvalidDataException {
+        Note note = SignedStatements.read(payload, channel, Note.KindCase.CLAIM);
+        if (payload.size() > MAX_PAYLOAD_BYTES || note.getClaim().getNumber() <= 0) {
+            throw new InvalidDataException(
+                    "its claim has more than " + MAX_PAYLOAD_BYTES + " bytes, or an unusable block number");
+        }
+        return note;
+    }
+
+    ByteString key() {
+        return CheckpointQuorum.keyOf(signer.identity().certificate());
+    }
+
+    /** No signature covers the way in which the identity is written, so it is written anew. */
+    SignedClaim encode() {
+        return SignedClaim.newBuilder()
+                .setIdentity(Identity.serialize(
+                        signer.mspId(), Pem.encode(signer.identity().certificate())))
+                .setPayload(payload)
+                .setSignature(signature)
+                .build();
+    }
+}

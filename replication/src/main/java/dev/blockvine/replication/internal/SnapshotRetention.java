@@ -1,0 +1,186 @@
+package dev.blockvine.replication.internal;
+
+import static java.time.Duration.ofMinutes;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.gossip.internal.ChannelLinks;
+import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.proto.internal.wire.ClaimProof;
+import dev.blockvine.runtime.internal.Loggers;
+import dev.blockvine.runtime.internal.Text;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.List;
+import java.util.NavigableMap;
+import java.util.Optional;
+import java.util.TreeMap;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+
+/** The snapshots that a node keeps, and the pruning of the ledger behind them. */
+final class SnapshotRetention {
+    private static final Logger log = Loggers.under("sync", SnapshotRetention.class);
+    private static final int VALID_KEPT = 2;
+    private static final int UNPROVEN_KEPT = 3;
+    /** So many older ones are kept while a joining node reads them. */
+    private static final int READ_KEPT = 2;
+
+    private static final Duration READER_PATIENCE = ofMinutes(1);
+
+    private final ChannelLinks links;
+    private final Ledger ledger;
+    private final SnapshotFiles files;
+    private final boolean prunes;
+    private final NavigableMap<Long, Entry> entries = new TreeMap<>();
+    private boolean pruning;
+
+    /** A snapshot that is a valid checkpoint. */
+    record Agreed(Snapshot snapshot, Checkpoint checkpoint) {}
+
+    private static final class Entry {
+        private final Snapshot snapshot;
+        private @Nullable Checkpoint checkpoint;
+        private long wantedUntilNanos;
+
+        Entry(Snapshot snapshot) {
+            this.snapshot = snapshot;
+        }
+    }
+
+    private interface DiskJob {
+        void run() throws IOException;
+    }
+
+    SnapshotRetention(ChannelLinks links, Ledger ledger, SnapshotFiles files, boolean prunes) {
+        this.links = links;
+        this.ledger = ledger;
+        this.files = files;
+        this.prunes = prunes;
+    }
+
+    SnapshotFiles files() {
+        return files;
+    }
+
+    /** @param checkpoint null while it is unproven */
+    void add(Snapshot snapshot, @Nullable Checkpoint checkpoint) {
+        Entry entry = new Entry(snapshot);
+        entry.checkpoint = checkpoint;
+        entries.put(snapshot.number(), entry);
+    }
+
+    Optional<Snapshot> newest() {
+        return Optional.ofNullable(entries.lastEntry()).map(last -> last.getValue().snapshot);
+    }
+
+    Optional<Agreed> newestAgreed() {
+        return agreed().findFirst();
+    }
+
+    /** Notes that the snapshot of that block, if it is still here, is a valid checkpoint. */
+    void prove(Checkpoint checkpoint) {
+        Entry entry = entries.get(checkpoint.number());
+        if (entry != null && entry.checkpoint == null) {
+            entry.checkpoint = checkpoint;
+            ClaimProof proof = checkpoint.proof();
+            onDisk("keep the proof of a checkpoint", () -> files.writeProof(checkpoint.number(), proof), this::tidy);
+        }
+    }
+
+    /** Finds a snapshot for a joining node, and keeps it for a while. */
+    Optional<Snapshot> borrow(ByteString stateHash) {
+        Optional<Entry> found = entries.descendingMap().values().stream()
+                .filter(entry -> entry.snapshot.claim().getStateHash().equals(stateHash))
+                .findFirst();
+        found.ifPresent(entry -> entry.wantedUntilNanos = links.runtime().loop().nanos() + READER_PATIENCE.toNanos());
+        return found.map(entry -> entry.snapshot);
+    }
+
+    void discard(long number, Runnable next) {
+        entries.remove(number);
+        onDisk("delete a snapshot", () -> files.delete(number), next);
+    }
+
+    /** After a divergence, so that the next start goes back to a state that others agree with. Their states stay for a look. */
+    void disownUnproven() {
+        for (Entry entry : List.copyOf(entries.values())) {
+            if (entry.checkpoint == null) {
+                entries.remove(entry.snapshot.number());
+                onDisk("set a snapshot aside", () -> files.disown(entry.snapshot.number()), () -> {});
+            }
+        }
+    }
+
+    void tidy() {
+        int valid = 0;
+        int unproven = 0;
+        int read = 0;
+        for (Entry entry : List.copyOf(entries.descendingMap().values())) {
+            boolean needed =
+                    entry.checkpoint != null ? ++valid <= VALID_KEPT : valid == 0 && ++unproven <= UNPROVEN_KEPT;
+            if (!needed && (links.runtime().loop().nanos() >= entry.wantedUntilNanos || ++read > READ_KEPT)) {
+                discard(entry.snapshot.number(), () -> {});
+            }
+        }
+        prune();
+    }
+
+    /** The oldest valid snapshot keeps its block and all later ones, for a joining node and in case a newer one is damaged. */
+    private void prune() {
+        long below = pruneLimit();
+        if (prunes && !pruning && below > ledger.first()) {
+            pruning = true;
+            ledger.pruneBelow(
+                    below,
+                    () -> {
+                        pruning = false;
+                        if (pruneLimit() > below) {
+                            prune();
+                        }
+                    },
+                    failure -> {
+                        pruning = false;
+                        warn("prune the ledger", failure);
+                    });
+        }
+    }
+
+    private long pruneLimit() {
+        return Math.min(
+                ledger.height() - 1,
+                agreed().mapToLong(each -> each.snapshot.number()).min().orElse(0));
+    }
+
+    /** Newest first. */
+    private Stream<Agreed> agreed() {
+        return entries.descendingMap().values().stream()
+                .flatMap(entry ->
+                        Stream.ofNullable(entry.checkpoint).map(checkpoint -> new Agreed(entry.snapshot, checkpoint)));
+    }
+
+    private void onDisk(String what, DiskJob job, Runnable next) {
+        links.runtime()
+                .io()
+                .submit(
+                        () -> {
+                            job.run();
+                            return what;
+                        },
+                        done -> next.run(),
+                        failure -> {
+                            warn(what, failure);
+                            next.run();
+                        });
+    }
+
+    private void warn(String what, Exception failure) {
+        if (!links.runtime().isClosed()) {
+            log.warn(
+                    "Channel {}: cannot {}: {}. Check the disk.",
+                    links.channel(),
+                    what,
+                    Text.safe(Text.cause(failure)));
+        }
+    }
+}

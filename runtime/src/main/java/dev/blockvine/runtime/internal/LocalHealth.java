@@ -1,0 +1,40 @@
+package dev.blockvine.runtime.internal;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofNanos;
+import static java.time.Duration.ofSeconds;
+
+import java.time.Duration;
+
+/**
+ * How much time this node has lately lost to pauses and overload, seen in timers that run late. Silence from others for that
+ * long may be this node's own doing, so it waits that much longer before it accuses them (Lifeguard).
+ */
+public final class LocalHealth {
+    private static final Duration TICK = ofMillis(500);
+    private static final Duration NOISE = ofMillis(50);
+    private static final Duration MOST = ofSeconds(30);
+
+    /** The share that is kept at each tick, which halves it in five seconds. */
+    private static final double KEPT = 0.93;
+
+    private final EventLoop loop;
+    private long dueAtNanos;
+    private long lostNanos;
+
+    public LocalHealth(EventLoop loop) {
+        this.loop = loop;
+    }
+
+    public void start() {
+        dueAtNanos = loop.nanos() + TICK.toNanos();
+        loop.schedule(TICK, () -> {
+            lostNanos = (long) (lost().toNanos() * KEPT);
+            start();
+        });
+    }
+
+    public Duration lost() {
+        return Durations.min(MOST, ofNanos(lostNanos + Math.max(0, loop.nanos() - dueAtNanos - NOISE.toNanos())));
+    }
+}

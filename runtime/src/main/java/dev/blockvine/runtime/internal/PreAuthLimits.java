@@ -1,0 +1,113 @@
+package dev.blockvine.runtime.internal;
+
+import static java.time.Duration.ofSeconds;
+
+import java.time.Duration;
+import java.util.Optional;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Consumer;
+
+/** The limits on a node's incoming calls until each has been {@linkplain MessageStream#admit admitted}. */
+public final class PreAuthLimits {
+    public static final int MAX_CALLS = 2048;
+    public static final int CALLS_PER_SECOND = 500;
+    public static final Duration PATIENCE = ofSeconds(30);
+
+    /** Somewhat above the largest greeting or request, so that the service can say what is wrong with one. */
+    public static final int MAX_MESSAGE_BYTES = 80 << 10;
+
+    /** Somewhat above the largest transaction of Fabric's sample channel. */
+    public static final int MAX_TRANSACTION_BYTES = 11 << 20;
+
+    /** Enough for any usual greeting, which therefore gets in whatever the others hold. */
+    private static final int FREE_BYTES = 8 << 10;
+
+    private static final int SHARED_BYTES = 24 << 20;
+
+    private final EventLoop loop;
+    private final Refusals refusals;
+    private final UnauthenticatedPool<Visit> lobby = new UnauthenticatedPool<>(MAX_CALLS, CALLS_PER_SECOND);
+    private final AtomicLong sharedBytes = new AtomicLong();
+
+    public PreAuthLimits(EventLoop loop, Refusals refusals) {
+        this.loop = loop;
+        this.refusals = refusals;
+    }
+
+    /** One call, from its first byte until it is admitted or ends. */
+    public final class Visit {
+        private final ResettableTimer deadline = new ResettableTimer(
+                loop, () -> expel("it did not prove its identity within " + Durations.format(PATIENCE)));
+        private String address = "";
+        private Consumer<String> onExpelled = why -> {};
+        private volatile boolean unproven = true;
+        private volatile int maxBytes = MAX_MESSAGE_BYTES;
+        private long heldBytes;
+
+        /**
+         * Returns false if the call has been turned away.
+         *
+         * @param onExpelled ends the call, with the reason
+         */
+        public boolean begin(String address, Consumer<String> onExpelled) {
+            this.address = address;
+            this.onExpelled = onExpelled;
+            if (!lobby.mayEnter(address, loop.nanos())) {
+                expel("its address makes more than " + CALLS_PER_SECOND + " calls a second that prove no identity");
+                return false;
+            }
+            deadline.set(PATIENCE);
+            lobby.enter(address, this)
+                    .ifPresent(oldest ->
+                            oldest.expel(MAX_CALLS + " calls have yet to prove an identity, and it is the oldest"));
+            return true;
+        }
+
+        /** Thread-safe. */
+        public boolean isUnproven() {
+            return unproven;
+        }
+
+        /** Notes how much of a message has arrived, or zero once it is whole. Returns why that is too much. Thread-safe. */
+        public synchronized Optional<String> hold(long bytes) {
+            long held = unproven ? Math.max(0, bytes - FREE_BYTES) : 0;
+            long total = sharedBytes.addAndGet(held - heldBytes);
+            heldBytes = held;
+            if (held > 0 && bytes > maxBytes) {
+                return Optional.of(
+                        "a message has more than " + maxBytes + " bytes, and its sender has proved no identity"
+                                + (maxBytes == MAX_MESSAGE_BYTES
+                                        ? ""
+                                        : ". Have this node require client certificates, or send a small transaction first"));
+            }
+            return held > 0 && total > SHARED_BYTES
+                    ? Optional.of(
+                            "senders that have proved no identity hold " + SHARED_BYTES + " bytes here. Try again")
+                    : Optional.empty();
+        }
+
+        /** As {@link MessageStream#expectTransactions}, for a client without a checked certificate. */
+        public void allowTransactions() {
+            deadline.clear();
+            maxBytes = MAX_TRANSACTION_BYTES;
+        }
+
+        public void admit() {
+            lobby.admit(address, this);
+            end();
+        }
+
+        public void end() {
+            lobby.leave(address, this);
+            deadline.clear();
+            unproven = false;
+            hold(0);
+        }
+
+        private void expel(String why) {
+            refusals.add(Refusal.OVERFLOW, "a call", address, why);
+            onExpelled.accept(why);
+            end();
+        }
+    }
+}

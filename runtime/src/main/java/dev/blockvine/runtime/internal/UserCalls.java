@@ -1,0 +1,91 @@
+package dev.blockvine.runtime.internal;
+
+import static java.time.Duration.ofMinutes;
+import static java.time.Duration.ofSeconds;
+
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.Optional;
+import java.util.Queue;
+import java.util.concurrent.Callable;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Calls one piece of a user's code, a call at a time and in order, and keeps what an operator should know of it. */
+public final class UserCalls {
+    /** A call that takes this long is reported. */
+    public static final Duration STALL = ofSeconds(30);
+
+    private static final Logger log = LoggerFactory.getLogger(UserCalls.class);
+    private static final Duration MEMORY = ofMinutes(1);
+
+    private final NodeRuntime runtime;
+    private final String channel;
+    private final String guest;
+    private final Queue<Runnable> calls = new ArrayDeque<>();
+    private long calledAtNanos;
+    private @Nullable String failure;
+    private long failedAtNanos;
+    private long loggedAtNanos;
+
+    /** @param guest names the code in reports */
+    public UserCalls(NodeRuntime runtime, String channel, String guest) {
+        this.runtime = runtime;
+        this.channel = channel;
+        this.guest = guest;
+    }
+
+    /** The caller bounds how many it has waiting. */
+    public <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
+        calls.add(() -> {
+            calledAtNanos = runtime.loop().nanos();
+            runtime.userCode().submit(job, result -> finish(onDone, result), thrown -> finish(onFailure, thrown));
+        });
+        if (calls.size() == 1) {
+            calls.element().run();
+        }
+    }
+
+    /** The callback runs first, so that what it decides holds for the next call. */
+    private <T> void finish(Consumer<T> callback, T outcome) {
+        try {
+            callback.accept(outcome);
+        } finally {
+            calls.remove();
+            if (!calls.isEmpty()) {
+                calls.element().run();
+            }
+        }
+    }
+
+    /**
+     * Logs a failure, at most once a minute, and returns its description.
+     *
+     * @param when such as " at block 7"; may be empty
+     */
+    public String report(String when, Exception thrown) {
+        EventLoop loop = runtime.loop();
+        String description = Text.safe(guest + " failed" + when + ": " + Workers.asThrown(thrown));
+        if (failure == null || loop.hasPassed(MEMORY, loggedAtNanos)) {
+            loggedAtNanos = loop.nanos();
+            log.error("Channel {}: {}. It is tried again; nothing else is affected.", channel, description, thrown);
+        }
+        failure = description;
+        failedAtNanos = loop.nanos();
+        return description;
+    }
+
+    /** A stall, or a failure within the last minute. */
+    public Optional<String> warning() {
+        EventLoop loop = runtime.loop();
+        return !calls.isEmpty() && loop.hasPassed(STALL, calledAtNanos)
+                ? Optional.of(stalled(guest, loop.since(calledAtNanos)))
+                : Optional.ofNullable(failure).filter(recent -> !loop.hasPassed(MEMORY, failedAtNanos));
+    }
+
+    public static String stalled(String guest, Duration since) {
+        return guest + " has not returned from a call for " + since.toSeconds() + "s";
+    }
+}

@@ -1,0 +1,122 @@
+package dev.blockvine.runtime.internal.live;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.blockvine.runtime.internal.SetupException;
+import io.grpc.netty.shaded.io.grpc.netty.GrpcHttp2ConnectionHandler;
+import io.grpc.netty.shaded.io.grpc.netty.InternalProtocolNegotiator;
+import io.grpc.netty.shaded.io.grpc.netty.InternalProtocolNegotiators;
+import io.grpc.netty.shaded.io.grpc.netty.ProtocolNegotiationEvent;
+import io.grpc.netty.shaded.io.netty.buffer.ByteBuf;
+import io.grpc.netty.shaded.io.netty.channel.ChannelHandler;
+import io.grpc.netty.shaded.io.netty.channel.ChannelHandlerContext;
+import io.grpc.netty.shaded.io.netty.handler.ssl.SslClientHelloHandler;
+import io.grpc.netty.shaded.io.netty.handler.ssl.SslContext;
+import io.grpc.netty.shaded.io.netty.util.AsciiString;
+import io.grpc.netty.shaded.io.netty.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Gives each incoming connection a TLS engine once its {@link ClientHello} is there.
+ *
+ * <p>BoringSSL is the faster engine, but it does not ask for P-521 or Ed25519 certificates, and a client that has one
+ * then shows none. A client reveals its key only after the server has asked. So every client that knows such keys is
+ * served by the JDK.
+ */
+final class TlsEngineSelector implements InternalProtocolNegotiator.ProtocolNegotiator {
+    private static final int MAX_HELLO_BYTES = 32 << 10;
+    private static final long HELLO_SECONDS = 10;
+
+    private final TlsContexts tls;
+    private final SslContext preferred;
+    private @Nullable Boolean jdkTakesOddNames;
+
+    /** @throws SetupException if the node's key cannot be used */
+    TlsEngineSelector(TlsContexts tls) {
+        this.tls = tls;
+        this.preferred = tls.server(TlsContexts.Engine.FASTEST);
+    }
+
+    @Override
+    public AsciiString scheme() {
+        return AsciiString.of("https");
+    }
+
+    @Override
+    public ChannelHandler newHandler(GrpcHttp2ConnectionHandler grpc) {
+        return new Chooser(grpc);
+    }
+
+    @Override
+    public void close() {}
+
+    /** If it does not, BoringSSL serves such a client, which works unless the client does have a rare key. */
+    private synchronized boolean jdkTakesOddNames(ChannelHandlerContext context) {
+        if (jdkTakesOddNames == null) {
+            jdkTakesOddNames = JdkTls.takesOddServerNames(
+                    tls.server(TlsContexts.Engine.JDK).newEngine(context.alloc()));
+        }
+        return jdkTakesOddNames;
+    }
+
+    private final class Chooser extends SslClientHelloHandler<SslContext> {
+        private final GrpcHttp2ConnectionHandler grpc;
+        private @Nullable Object negotiationStart;
+        private @Nullable Future<?> deadline;
+
+        Chooser(GrpcHttp2ConnectionHandler grpc) {
+            super(MAX_HELLO_BYTES);
+            this.grpc = grpc;
+        }
+
+        @Override
+        public void handlerAdded(ChannelHandlerContext context) {
+            Runnable hangUp = () -> {
+                Future<?> unused = context.close();
+            };
+            deadline = context.executor().schedule(hangUp, HELLO_SECONDS, TimeUnit.SECONDS);
+        }
+
+        @Override
+        protected void handlerRemoved0(ChannelHandlerContext context) throws Exception {
+            if (deadline != null) {
+                deadline.cancel(false);
+            }
+            super.handlerRemoved0(context);
+        }
+
+        /** gRPC starts its handlers with an event, which is kept until they are there. */
+        @Override
+        public void userEventTriggered(ChannelHandlerContext context, Object event) throws Exception {
+            if (event instanceof ProtocolNegotiationEvent) {
+                negotiationStart = event;
+            } else {
+                super.userEventTriggered(context, event);
+            }
+        }
+
+        @Override
+        protected Future<SslContext> lookup(ChannelHandlerContext context, @Nullable ByteBuf body) {
+            boolean needsJdk = false;
+            if (body != null) {
+                ClientHello hello = ClientHello.parse(body.duplicate());
+                needsJdk = hello.knowsRareKeys() && (!hello.hasOddServerName() || jdkTakesOddNames(context));
+            }
+            return context.executor().newSucceededFuture(needsJdk ? tls.server(TlsContexts.Engine.JDK) : preferred);
+        }
+
+        /** The bytes that have been read go on to the chosen engine when this handler is removed. */
+        @Override
+        protected void onLookupComplete(ChannelHandlerContext context, Future<SslContext> chosen) {
+            context.pipeline()
+                    .addAfter(
+                            context.name(),
+                            null,
+                            InternalProtocolNegotiators.serverTls(chosen.getNow())
+                                    .newHandler(grpc));
+            context.fireUserEventTriggered(requireNonNull(negotiationStart));
+            context.pipeline().remove(this);
+        }
+    }
+}

@@ -1,0 +1,217 @@
+package dev.blockvine.testkit.internal.chaos;
+
+import static java.time.Duration.ofMillis;
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.ledger.internal.LedgerScan;
+import dev.blockvine.localnet.internal.NetworkFolder;
+import dev.blockvine.localnet.internal.NodeProcesses;
+import dev.blockvine.localnet.internal.NodeProgram;
+import dev.blockvine.node.server.internal.client.NodeClient;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.wire.ChannelStatus;
+import dev.blockvine.runtime.internal.Disk;
+import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.runtime.internal.live.FileDisk;
+import dev.blockvine.simulator.internal.Impairment;
+import dev.blockvine.testkit.internal.TcpProxy;
+import java.io.Closeable;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** A node as a process. It makes all its connections through a proxy of its own, which so knows both ends of each. */
+public final class ProcessNode extends NodeHandle implements Closeable {
+    private static final Duration STATUS_AGE = ofMillis(250);
+
+    private final ProcessBackend stage;
+    private final NetworkFolder network;
+    private final Endpoint address;
+    private final TcpProxy proxy;
+    private final NodeProcesses processes;
+    private final NodeProcesses.Running running;
+    private final NodeClient client;
+    private final Disk disk = new FileDisk();
+    private final ShapedPort port = new ShapedPort();
+    private Optional<ChannelStatus> status = Optional.empty();
+    private long statusAtNanos;
+    private @Nullable Process process;
+    private int pauses;
+    private boolean decayed;
+
+    ProcessNode(ProcessBackend stage, NetworkFolder network, String name, Set<Integer> ports) throws IOException {
+        super(stage, name);
+        this.stage = stage;
+        this.network = network;
+        this.address = network.read(name).address();
+        this.proxy = TcpProxy.tunnelling(ports, (clientPort, targetPort, outwards) -> {
+            ShapedPort other = stage.actors().stream()
+                    .filter(actor -> actor.address.port() == targetPort)
+                    .findAny()
+                    .orElseThrow()
+                    .port;
+            return outwards ? port.wayTo(other) : other.wayTo(port);
+        });
+        // An empty list of exceptions is what makes the JDK use a proxy for loopback.
+        this.processes = new NodeProcesses(
+                network,
+                NodeProgram.installed(),
+                "-Dhttps.proxyHost=" + proxy.address().host() + " -Dhttps.proxyPort="
+                        + proxy.address().port() + " -Dhttp.nonProxyHosts= -XX:TieredStopAtLevel=1");
+        this.running = processes.killAtExit();
+        this.client = network.connect(name);
+    }
+
+    /** Of its latest start. */
+    public long pid() {
+        return requireNonNull(process).pid();
+    }
+
+    /** The ledger is read before the node can fetch anything that it may have lost. */
+    @Override
+    OptionalLong boot() {
+        try {
+            long[] height = {0};
+            if (!decayed) {
+                LedgerScan.scan(disk, ledgerFolder(), block -> height[0]++);
+            }
+            processes.launch(name());
+            process = running.process(name());
+            if (pauses > 0) {
+                signal("STOP");
+            }
+            return decayed ? OptionalLong.empty() : OptionalLong.of(Math.max(1, height[0]));
+        } catch (IOException | InvalidDataException e) {
+            throw new InvariantViolation(
+                    InvariantViolation.DURABILITY, "the ledger of " + this + " cannot be read: " + Text.cause(e));
+        }
+    }
+
+    @Override
+    void kill() {
+        if (process != null) {
+            process.destroyForcibly().onExit().join();
+            process = null;
+        }
+    }
+
+    void checkAlive() {
+        if (process != null && !process.isAlive()) {
+            try {
+                throw new InvariantViolation(
+                        InvariantViolation.SURVIVAL,
+                        this + " has ended: " + NodeProcesses.lastLine(network.log(name())));
+            } catch (IOException e) {
+                throw new UncheckedIOException(e);
+            }
+        }
+    }
+
+    @Override
+    public boolean isRunning() {
+        return process != null;
+    }
+
+    @Override
+    public Runnable pause() {
+        pauses++;
+        signal("STOP");
+        return () -> {
+            if (--pauses == 0) {
+                signal("CONT");
+            }
+        };
+    }
+
+    private void signal(String name) {
+        try {
+            if (process != null) {
+                new ProcessBuilder("sh", "-c", "kill -s " + name + " " + process.pid())
+                        .start()
+                        .onExit()
+                        .join();
+            }
+        } catch (IOException e) {
+            throw new UnsupportedOperationException("Pausing a process needs sh and kill", e);
+        }
+    }
+
+    @Override
+    public void resetConnections() {
+        for (ProcessNode other : stage.actors()) {
+            other.proxy.reset(address.port());
+            proxy.reset(other.address.port());
+        }
+    }
+
+    @Override
+    public void setBandwidth(long bitsPerSecond) {
+        port.setBandwidth(bitsPerSecond);
+    }
+
+    @Override
+    Runnable impair(NodeHandle to, Impairment impairment) {
+        return port.impair(((ProcessNode) to).port, impairment);
+    }
+
+    @Override
+    Endpoint address() {
+        return address;
+    }
+
+    @Override
+    Disk disk() {
+        return disk;
+    }
+
+    @Override
+    Path data() {
+        return network.home(name()).resolve("data/blockvine");
+    }
+
+    @Override
+    void flipBit(Path path, long position) throws IOException {
+        decayed = true;
+        try (Disk.OpenFile file = disk.openForWriting(path)) {
+            file.write(position, ByteString.copyFrom(new byte[] {
+                (byte) (file.read(position, 1).byteAt(0) ^ 1)
+            }));
+        }
+    }
+
+    @Override
+    Optional<ChannelStatus> status() {
+        if (process == null || pauses > 0) {
+            return Optional.empty();
+        }
+        if (statusAtNanos == 0 || System.nanoTime() - statusAtNanos > STATUS_AGE.toNanos()) {
+            try {
+                status = client.status().getChannelsList().stream().findAny();
+            } catch (IOException notUpYet) {
+                status = Optional.empty();
+            }
+            statusAtNanos = System.nanoTime();
+        }
+        return status;
+    }
+
+    @Override
+    long bufferedBytes() {
+        return 0;
+    }
+
+    @Override
+    public void close() throws IOException {
+        kill();
+        port.close();
+        client.close();
+        proxy.close();
+    }
+}

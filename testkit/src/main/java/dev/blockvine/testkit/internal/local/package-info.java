@@ -1,5 +1,0 @@
-/** A network in a folder on this machine: writing it, reading it, and running its nodes as processes. */
-@NullMarked
-package dev.blockvine.testkit.internal.local;
-
-import org.jspecify.annotations.NullMarked;

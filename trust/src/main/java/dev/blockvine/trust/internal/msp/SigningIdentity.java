@@ -1,0 +1,27 @@
+package dev.blockvine.trust.internal.msp;
+
+import com.google.protobuf.ByteString;
+import java.util.function.UnaryOperator;
+import org.hyperledger.fabric.protos.common.SignatureHeader;
+
+/** One's own identity, its key, and the local MSP that it belongs to. */
+public record SigningIdentity(Msp msp, ValidatedIdentity credential, UnaryOperator<ByteString> key) {
+    public ByteString sign(ByteString message) {
+        return key.apply(message);
+    }
+
+    public SignatureHeader header(ByteString nonce) {
+        return SignatureHeader.newBuilder()
+                .setCreator(identity().bytes())
+                .setNonce(nonce)
+                .build();
+    }
+
+    public Identity identity() {
+        return credential.identity();
+    }
+
+    public String mspId() {
+        return msp.id();
+    }
+}

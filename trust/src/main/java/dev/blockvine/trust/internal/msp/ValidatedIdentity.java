@@ -1,0 +1,51 @@
+package dev.blockvine.trust.internal.msp;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.trust.internal.crypto.SignatureScheme;
+import java.security.cert.X509Certificate;
+import java.util.List;
+import java.util.Set;
+import org.hyperledger.fabric.protos.common.MSPRole;
+
+/**
+ * An identity that its MSP has found valid, with what policies need to know of it. Expiry is not part of this:
+ * blocks signed under a certificate stay valid after it ends.
+ *
+ * @param certificateHash the same for both forms of an ECDSA certificate
+ * @param chain the certificate's issuer first, the root last
+ * @param chainHash names the chain in a policy's organisational unit
+ */
+public record ValidatedIdentity(
+        Identity identity,
+        ByteString certificateHash,
+        List<X509Certificate> chain,
+        ByteString chainHash,
+        List<String> units,
+        Set<MSPRole.MSPRoleType> roles,
+        SignatureScheme.HashFamily hashFamily) {
+
+    public String mspId() {
+        return identity.mspId();
+    }
+
+    public boolean signed(ByteString message, ByteString signature) {
+        return identity.verifier().verify(hashFamily, message, signature);
+    }
+
+    public void checkSigned(ByteString message, ByteString signature) throws InvalidDataException {
+        if (!signed(message, signature)) {
+            throw new InvalidDataException("it is not signed by " + identity);
+        }
+    }
+
+    /** True if policies count the two as one signer. */
+    public boolean isSameAs(ValidatedIdentity other) {
+        return certificateHash.equals(other.certificateHash) && mspId().equals(other.mspId());
+    }
+
+    /** True if the certificate has this organisational unit and was issued through the chain with this hash. */
+    public boolean isInUnit(String unit, ByteString issuers) {
+        return units.contains(unit) && chainHash.equals(issuers);
+    }
+}
