@@ -46,7 +46,7 @@ class CorpusTest {
     private final Trust trust = new Trust(RealSignatures.fastest());
 
     private static Path corpus(String path) {
-        return Outside.shared("corpus").resolve(path);
+        return Outside.corpus().resolve(path);
     }
 
     private static List<Path> files(String folder) throws IOException {

@@ -34,7 +34,7 @@ import java.util.stream.Stream;
 /** A network written by {@code fabric-net}, in which Blockvine processes take the place of some of Fabric's peers. */
 final class FabricNetwork implements AutoCloseable {
     private final Path root;
-    private final FabricNet script = new FabricNet(Outside.shared("fabric-net"));
+    private final FabricNet script = Outside.fabricNet();
     private final Map<String, Process> processes = new HashMap<>();
     private final Map<String, NodeClient> clients = new HashMap<>();
     private final NetworkFolder folder;

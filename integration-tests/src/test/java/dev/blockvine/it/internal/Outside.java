@@ -6,23 +6,34 @@ import dev.blockvine.testkit.internal.FabricNet;
 import java.nio.file.Files;
 import java.nio.file.Path;
 
-/** What some tests need from outside the project. Without it they are skipped, with the reason. */
+/** Finds what some tests need from outside the project. If that is missing, the calling test is skipped, with the reason. */
 final class Outside {
     static final Path ROOT = Path.of(System.getProperty("blockvine.root"));
 
     private Outside() {}
 
-    static Path shared(String name) {
-        Path path = FabricNet.shared(name);
-        assumeTrue(Files.exists(path), path + " is not there");
-        return path;
+    /** Returns the blocks and gossip captured from Fabric: {@code corpus/} in BLOCKVINE_SHARED, which is {@code ../shared} by default. */
+    static Path corpus() {
+        Path corpus = ROOT.resolve(System.getenv().getOrDefault("BLOCKVINE_SHARED", "../shared"))
+                .resolve("corpus")
+                .toAbsolutePath()
+                .normalize();
+        assumeTrue(Files.exists(corpus), corpus + " is not there");
+        return corpus;
     }
 
+    /** Returns the folder with a Fabric release's {@code bin/} and {@code config/}. */
     static Path fabricHome() {
         return folderIn("FABRIC_HOME");
     }
 
-    /** The unpacked archive of the release whose formats and protocols have version 1. */
+    /** Returns the script that runs the Fabric release. The script is part of the project, so its absence fails the test. */
+    static FabricNet fabricNet() {
+        fabricHome();
+        return FabricNet.find().orElseThrow(() -> new AssertionError("integration-tests/fabric-net is missing"));
+    }
+
+    /** Returns the unpacked archive of the first release, whose formats and protocols have version 1. */
     static Path versionOne() {
         return folderIn("BLOCKVINE_VERSION_1");
     }

@@ -19,27 +19,25 @@ import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
-/** The {@code fabric-net} script, which writes and runs networks of the Fabric release in FABRIC_HOME. */
+/**
+ * Drives the script {@code integration-tests/fabric-net}, which writes and runs networks of the Fabric release in FABRIC_HOME. The script
+ * needs Python 3 with PyYAML.
+ */
 public record FabricNet(Path script) {
 
-    /** A file or folder of the shared material, which lies beside the checkout unless BLOCKVINE_SHARED says where. */
-    public static Path shared(String name) {
-        return Path.of(System.getProperty("blockvine.root", "."))
-                .resolve(System.getenv().getOrDefault("BLOCKVINE_SHARED", "../shared"))
-                .resolve(name)
+    /**
+     * Returns the checkout's script, or nothing if FABRIC_HOME is not set or the script is missing. The checkout is the folder that the
+     * system property {@code blockvine.root} names, or else the working folder.
+     */
+    public static Optional<FabricNet> find() {
+        Path script = Path.of(System.getProperty("blockvine.root", "."), "integration-tests", "fabric-net")
                 .toAbsolutePath()
                 .normalize();
+        boolean hasFabric = !System.getenv().getOrDefault("FABRIC_HOME", "").isEmpty();
+        return hasFabric && Files.exists(script) ? Optional.of(new FabricNet(script)) : Optional.empty();
     }
 
-    /** Empty without FABRIC_HOME or the script. */
-    public static Optional<FabricNet> find() {
-        return Optional.of(shared("fabric-net"))
-                .filter(script -> Files.exists(script)
-                        && !System.getenv().getOrDefault("FABRIC_HOME", "").isEmpty())
-                .map(FabricNet::new);
-    }
-
-    /** Writes a network on ports that are free now. */
+    /** Writes a network into {@code root}, on ports that are free now, and returns {@code root}. It starts no node. */
     public Path init(Path root, IntPredicate isFree, int nodesPerOrg, String... options)
             throws IOException, InterruptedException {
         // Nothing holds the ports until the nodes start, so runs side by side begin their search at different ones.
@@ -76,7 +74,10 @@ public record FabricNet(Path script) {
                 NetworkFolder.open(root).genesis().toString()));
     }
 
-    /** Makes three Raft consenters of a BFT network's first orderers, as the script writes Raft only for one. Returns their names. */
+    /**
+     * Turns the first three orderers of a BFT network into the consenters of a Raft channel, and returns their names. The script itself
+     * writes Raft networks with one orderer only.
+     */
     public static List<String> turnToRaft(NetworkFolder network) throws IOException, InterruptedException {
         List<String> names = network.orderers().subList(0, 3);
         List<NodeFile> nodes = names.stream().map(network::read).toList();
@@ -108,7 +109,7 @@ public record FabricNet(Path script) {
         return names;
     }
 
-    /** A gauge of the channel at a Fabric peer, such as {@code ledger_blockchain_height}; 0 before it is set. */
+    /** Returns a Fabric peer's gauge for the channel, such as {@code ledger_blockchain_height}, or 0 before the peer has set it. */
     public static double gauge(Endpoint peer, String name) throws IOException {
         URI metrics = URI.create("http://127.0.0.1:" + (peer.port() + 2) + "/metrics");
         try (InputStream in =
@@ -122,7 +123,7 @@ public record FabricNet(Path script) {
         }
     }
 
-    /** Whether a Fabric peer has won its election. */
+    /** Returns whether a Fabric peer has won its election. */
     public static boolean leads(Endpoint peer) throws IOException {
         return gauge(peer, "gossip_leader_election_leader") > 0;
     }
@@ -132,7 +133,7 @@ public record FabricNet(Path script) {
         run("start", root, nodes);
     }
 
-    /** Kills those of Fabric's nodes, or all of them for none. */
+    /** Kills the named Fabric nodes, or every Fabric node if the list is empty. */
     public void stop(Path root, List<String> nodes) throws IOException, InterruptedException {
         run(nodes.isEmpty() ? "down" : "stop", root, nodes);
     }
