@@ -18,19 +18,48 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.hyperledger.fabric.client.Contract;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
 
 /**
- * A running network of unmodified Fabric peers adopts sidecars, one peer at a time, and one of them goes back. Every way to
- * an orderer leads through a proxy: those that the channel lists, and those that each organisation's sidecars use.
+ * A running network of unmodified Fabric peers adopts sidecars, one peer at a time, and one peer gives its sidecar up again. Every
+ * connection to an orderer leads through a proxy that counts bytes. The channel lists one set of proxies, whose traffic is called direct,
+ * and each organisation's sidecars use a set of their own.
  */
 class SidecarInteropTest {
     private static final List<String> PEERS = List.of("peer0.org1", "peer1.org1", "peer0.org2", "peer1.org2");
     private static final List<String> SIDECARS = List.of("peer2.org1", "peer3.org1", "peer2.org2", "peer3.org2");
     private static final int BLOCK_BYTES = 200_000;
+    private static final int MEASURED_BLOCKS = 30;
+
+    /**
+     * An ordering service, and the bounds that the test holds it to. Raft's are tight. Under BFT the test's own client adds to the direct
+     * traffic: it dials a SmartBFT orderer anew after each duplicate, and those handshakes are counted.
+     */
+    private enum Ordering {
+        RAFT(MEASURED_BLOCKS, 0.01, BLOCK_BYTES),
+        SMART_BFT(5, 0.25, 10 * BLOCK_BYTES),
+        BLOCKVINE_BFT(5, 0.25, 10 * BLOCK_BYTES);
+
+        /**
+         * How many of the measured blocks are ordered before the test waits for the peers. Five fit into a sidecar's window. A peer that
+         * falls below the window makes its sidecar fetch blocks again.
+         */
+        final int blocksPerStep;
+
+        /** The bound on direct traffic while the measured blocks are ordered, in copies of them. A peer that read directly would cause 1. */
+        final double directCopies;
+
+        /** The bound on direct traffic from then on, through the faults, until a stopped peer has caught up. */
+        final long directBytesUnderFaults;
+
+        Ordering(int blocksPerStep, double directCopies, long directBytesUnderFaults) {
+            this.blocksPerStep = blocksPerStep;
+            this.directCopies = directCopies;
+            this.directBytesUnderFaults = directBytesUnderFaults;
+        }
+    }
 
     @TempDir(cleanup = CleanupMode.ON_SUCCESS)
     Path temp;
@@ -47,12 +76,25 @@ class SidecarInteropTest {
         }
     }
 
-    @ParameterizedTest
-    @ValueSource(strings = {"raft", "smartbft", "blockvine"})
-    void peersRunAChaincodeThroughSidecarsAndOutliveTheirFaults(String ordering) throws Exception {
-        try (FabricNetwork net = new FabricNetwork(temp, ordering.equals("raft") ? "raft" : "bft", "direct");
+    @Test
+    void underFabricsRaft() throws Exception {
+        peersRunAChaincodeThroughSidecarsAndOutliveTheirFaults(Ordering.RAFT);
+    }
+
+    @Test
+    void underFabricsSmartBft() throws Exception {
+        peersRunAChaincodeThroughSidecarsAndOutliveTheirFaults(Ordering.SMART_BFT);
+    }
+
+    @Test
+    void underBlockvinesBft() throws Exception {
+        peersRunAChaincodeThroughSidecarsAndOutliveTheirFaults(Ordering.BLOCKVINE_BFT);
+    }
+
+    private void peersRunAChaincodeThroughSidecarsAndOutliveTheirFaults(Ordering ordering) throws Exception {
+        try (FabricNetwork net = new FabricNetwork(temp, ordering == Ordering.RAFT ? "raft" : "bft", "direct");
                 AccountsChaincode chaincode = new AccountsChaincode(net, PEERS)) {
-            startOrdering(net, ordering.equals("blockvine"));
+            startOrdering(net, ordering == Ordering.BLOCKVINE_BFT);
             net.startFabric(PEERS);
             net.awaitOrdering();
             chaincode.deploy(PEERS);
@@ -76,26 +118,24 @@ class SidecarInteropTest {
                                         .build()
                                         .endorse()
                                 != null);
-                submit(net, accounts, "open", "a", "100");
-                submit(net, accounts, "open", "b", "200");
-                submit(net, accounts, "move", "a", "b", "10");
+                submit(net, ordering, accounts, "open", "a", "100");
+                submit(net, ordering, accounts, "open", "b", "200");
+                submit(net, ordering, accounts, "move", "a", "b", "10");
             }
             assertThat(chaincode.balance("peer1.org2", "a")).isEqualTo("90");
 
             String leader = net.awaitLeader(SIDECARS.subList(0, 2));
             net.awaitLeader(SIDECARS.subList(2, 4));
             List<Long> before = bytesServed();
-            // In steps that fit into the small window, since a peer that falls below it has blocks fetched again.
-            for (int step = 0; step < 6; step++) {
-                net.orderAndAwait(5, BLOCK_BYTES, PEERS);
+            for (int ordered = 0; ordered < MEASURED_BLOCKS; ordered += ordering.blocksPerStep) {
+                net.orderAndAwait(ordering.blocksPerStep, BLOCK_BYTES, PEERS);
             }
             List<Long> after = bytesServed();
             List<Double> copies = IntStream.range(0, 3)
-                    .mapToObj(i -> (after.get(i) - before.get(i)) / (30.0 * BLOCK_BYTES))
+                    .mapToObj(i -> (after.get(i) - before.get(i)) / ((double) MEASURED_BLOCKS * BLOCK_BYTES))
                     .toList();
             System.out.println("Copies served by " + ordering + " to peers directly, to org1 and to org2: " + copies);
-            // The client dials SmartBFT anew after each duplicate, and those handshakes count. A stream would be 1.
-            assertThat(copies.get(0)).isLessThan(0.25);
+            assertThat(copies.get(0)).isLessThan(ordering.directCopies);
             assertThat(copies.subList(1, 3))
                     .allSatisfy(served -> assertThat(served).isBetween(1.0, 1.1));
 
@@ -106,22 +146,22 @@ class SidecarInteropTest {
 
             byOrg.get(0).forEach(proxy -> proxy.setCut(true));
             try (GatewayClient client = new GatewayClient(net.folder().read("peer0.org2"))) {
-                submit(net, client.network().getContract(AccountsChaincode.NAME), "move", "a", "b", "10");
+                submit(net, ordering, client.network().getContract(AccountsChaincode.NAME), "move", "a", "b", "10");
             }
             net.orderAndAwait(20, 1000, PEERS);
             assertThat(chaincode.balance("peer1.org1", "a")).isEqualTo("80");
             byOrg.get(0).forEach(proxy -> proxy.setCut(false));
 
-            // It comes back far below every sidecar's window.
+            // The stopped peer comes back far below every sidecar's window.
             long stoppedAt = net.newest("peer1.org1").number();
             net.stopFabric("peer1.org1");
             net.orderAndAwait(30, BLOCK_BYTES, SIDECARS);
             assertThat(net.status("peer3.org1").getFirstBlock()).isGreaterThan(stoppedAt + 10);
             // A SmartBFT orderer that has fallen behind under load catches up through the listed endpoints too.
-            long direct = (ordering.equals("smartbft") ? bytesServed() : after).get(0);
+            long direct = (ordering == Ordering.SMART_BFT ? bytesServed() : after).get(0);
             net.startFabric(List.of("peer1.org1"));
             net.orderAndAwait(1, 1000, PEERS);
-            assertThat(bytesServed().get(0) - direct).isLessThan(10 * BLOCK_BYTES);
+            assertThat(bytesServed().get(0) - direct).isLessThan(ordering.directBytesUnderFaults);
 
             for (String sidecar : SIDECARS) {
                 assertThat(net.client(sidecar).status().getRefusedMap().values())
@@ -140,7 +180,7 @@ class SidecarInteropTest {
         }
     }
 
-    /** The one Raft orderer is listed twice, as a standby needs a second endpoint. */
+    /** Starts the orderers behind their proxies. The one Raft orderer is listed twice, as a standby sidecar needs a second endpoint. */
     private void startOrdering(FabricNetwork net, boolean ours) throws Exception {
         List<String> orderers = net.orderers();
         for (int i = 0; i < Math.max(2, orderers.size()); i++) {
@@ -165,7 +205,7 @@ class SidecarInteropTest {
         }
     }
 
-    /** The steps of docs/sidecar.md. */
+    /** Puts a sidecar in front of a peer, by the steps of docs/sidecar.md. */
     private void adopt(FabricNetwork net, int index, Path configBlock) throws Exception {
         String sidecar = SIDECARS.get(index);
         Path settings = net.folder().config(sidecar);
@@ -202,12 +242,16 @@ class SidecarInteropTest {
         net.startFabric(List.of(PEERS.get(index)));
     }
 
-    /** Every endorser has to have the state that the next transaction reads. */
-    private static void submit(FabricNetwork net, Contract contract, String name, String... args) throws Exception {
+    /** Submits a transaction and waits until every peer has it, since every endorser needs the state that the next transaction reads. */
+    private static void submit(FabricNetwork net, Ordering ordering, Contract contract, String name, String... args)
+            throws Exception {
         long number = net.newest("orderer0").number() + 1;
         try {
             contract.submitTransaction(name, args);
         } catch (org.hyperledger.fabric.client.SubmitException e) {
+            if (ordering == Ordering.RAFT) {
+                throw e;
+            }
             // With one transaction to a block, SmartBFT may have ordered it before the Gateway has reached a quorum.
             assertThat(e.getDetails()).anyMatch(detail -> detail.getMessage().contains("request already processed"));
         }
