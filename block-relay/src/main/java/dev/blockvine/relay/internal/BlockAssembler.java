@@ -36,9 +36,15 @@ import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** Takes in manifests and chunks, checks each, and hands a block to the commit path when all its chunks are here. */
+/**
+ * Assembles large blocks from their chunks. It checks each manifest and each chunk as it arrives, and offers a block to
+ * the commit path once all its chunks are here.
+ */
 final class BlockAssembler {
-    /** A false manifest must not shut out the true one. */
+    /**
+     * The most manifests that are assembled at once for one block number, besides the leader's. Several are allowed so
+     * that a false manifest cannot shut out the true one.
+     */
     private static final int MAX_PER_NUMBER = 3;
 
     private static final int MAX_AHEAD = 256;
@@ -53,7 +59,7 @@ final class BlockAssembler {
     private final ChunkServer server;
     private final Supplier<Collection<Peer>> neighbours;
     private final Map<BlockChunks, Assembly> open = new LinkedHashMap<>();
-    private final StallTimeout patience;
+    private final StallTimeout stallTimeout;
     private final Penalties forgers;
     private final ResettableTimer tick;
     private final ResettableTimer soon;
@@ -66,7 +72,7 @@ final class BlockAssembler {
         private final Set<Map.Entry<Peer, Integer>> checking = new HashSet<>();
         private final List<Consumer<BlockIntake.Verdict>> waiting = new ArrayList<>();
 
-        /** Set when it goes to the commit path. */
+        /** The origin under which the block was offered to the commit path. It is null until then. */
         private BlockIntake.@Nullable Origin origin;
 
         Assembly(BlockChunks block, Peer signer, StripeRepair repair) {
@@ -91,7 +97,7 @@ final class BlockAssembler {
         this.parents = parents;
         this.server = server;
         this.neighbours = neighbours;
-        this.patience = new StallTimeout(links.gossip().strain());
+        this.stallTimeout = new StallTimeout(links.gossip().strain());
         this.forgers = new Penalties(links.runtime(), ofMinutes(5), ofHours(1));
         this.tick = new ResettableTimer(links.runtime().loop(), this::onTick);
         this.soon = new ResettableTimer(links.runtime().loop(), this::onTick);
@@ -115,7 +121,12 @@ final class BlockAssembler {
         return null;
     }
 
-    /** @param onVerdict hears what became of the block, as from {@link BlockIntake#offer}; null unless the sender has all of it */
+    /**
+     * Starts to assemble the manifest's block, unless the manifest is already known or cannot be admitted.
+     *
+     * @param onVerdict receives the verdict on the block, as from {@link BlockIntake#offer}. It is null unless the
+     *     sender has the whole block.
+     */
     void onManifest(Peer from, BlockManifest manifest, @Nullable Consumer<BlockIntake.Verdict> onVerdict) {
         BlockChunks known = find(manifest.ref());
         Assembly assembly = known != null ? open.get(known) : admit(from, manifest);
@@ -162,15 +173,16 @@ final class BlockAssembler {
                     .cpu()
                     .submit(
                             () -> manifest.matches(index, bytes),
-                            isTrue -> onChecked(assembly, from, index, bytes, isTrue));
+                            isValid -> onChecked(assembly, from, index, bytes, isValid));
         }
     }
 
-    void withRepair(BlockRef ref, Consumer<StripeRepair> news) {
+    /** Applies {@code update} to the block's repair, if the block is being assembled, and schedules a check of it. */
+    void withRepair(BlockRef ref, Consumer<StripeRepair> update) {
         BlockChunks block = find(ref);
         Assembly assembly = block == null ? null : open.get(block);
         if (assembly != null) {
-            news.accept(assembly.repair);
+            update.accept(assembly.repair);
             soon.setIfClear(TICK.dividedBy(4));
         }
     }
@@ -183,7 +195,7 @@ final class BlockAssembler {
         open.values().forEach(assembly -> assembly.repair.onReset(id));
     }
 
-    /** A block has become part of the chain. Its other assemblies are pointless. */
+    /** Handles a block that has become part of the chain. Other assemblies of its number are no longer needed. */
     void onVerified(LedgerBlock verified, BlockIntake.Origin origin) {
         for (Assembly assembly : List.copyOf(open.values())) {
             if (assembly.block.manifest.number() != verified.number()) {
@@ -200,6 +212,7 @@ final class BlockAssembler {
         }
     }
 
+    /** Opens an assembly and starts to check the manifest's signatures. Returns null if the manifest is ignored. */
     private @Nullable Assembly admit(Peer from, BlockManifest manifest) {
         ChainTip tip = host.tip();
         long number = manifest.number();
@@ -249,7 +262,10 @@ final class BlockAssembler {
         return assembly;
     }
 
-    /** A manifest cannot be rebuilt without its signer, so the block travels whole. */
+    /**
+     * Drops a manifest that holds more than the orderers signed. Only its signer could sign a clean version, so the
+     * block has to travel whole.
+     */
     private void onPadded(Assembly assembly) {
         links.runtime()
                 .refusals()
@@ -274,11 +290,11 @@ final class BlockAssembler {
         }
     }
 
-    private void onChecked(Assembly assembly, Peer from, int index, ByteString bytes, boolean isTrue) {
+    private void onChecked(Assembly assembly, Peer from, int index, ByteString bytes, boolean isValid) {
         BlockChunks block = assembly.block;
         int stripe = index % BlockManifest.STRIPES;
         assembly.checking.remove(Map.entry(from, index));
-        if (!isTrue) {
+        if (!isValid) {
             wastedBytes += bytes.size();
             links.runtime()
                     .refusals()
@@ -287,7 +303,7 @@ final class BlockAssembler {
                             "a chunk of block " + block.manifest.number(),
                             from,
                             "it does not match the manifest");
-            assembly.repair.onFalseChunk(from, stripe);
+            assembly.repair.onInvalidChunk(from, stripe);
             tick.set(Duration.ZERO);
             return;
         }
@@ -296,19 +312,19 @@ final class BlockAssembler {
             waste(block, bytes);
             return;
         }
-        parents.onTrueChunk(from);
+        parents.onValidChunk(from);
         int before = block.have(stripe);
         block.add(index, bytes);
         for (Assembly other : open.values()) {
             if (other.block.manifest.number() > block.manifest.number()) {
                 other.repair.onChunk(stripe);
-                other.repair.onTrueChunkFrom(from);
+                other.repair.onValidChunkFrom(from);
             }
         }
         Duration gap = assembly.repair.onChunk(stripe);
-        assembly.repair.onTrueChunkFrom(from);
+        assembly.repair.onValidChunkFrom(from);
         if (before > 0) {
-            patience.onGap(gap);
+            stallTimeout.onGap(gap);
         }
         server.onGrown(block, block.have(stripe) > before && (before == 0 || block.have(stripe) == block.perStripe()));
         offerIfComplete(assembly);
@@ -317,7 +333,7 @@ final class BlockAssembler {
     private void waste(@Nullable BlockChunks block, ByteString chunk) {
         wastedBytes += chunk.size();
         if (block != null) {
-            patience.onSecondCopy(block.manifest.chunks());
+            stallTimeout.onSecondCopy(block.manifest.chunks());
         }
     }
 
@@ -327,7 +343,7 @@ final class BlockAssembler {
             return;
         }
         assembly.repair.finish();
-        patience.onBlock();
+        stallTimeout.onBlock();
         BlockIntake.Origin origin = new BlockIntake.Origin(BlockIntake.Route.STRIPES, assembly.signer);
         assembly.origin = origin;
         List<ByteString> chunks = block.all();
@@ -336,7 +352,7 @@ final class BlockAssembler {
             host.budget().release(block.manifest.size());
             intake.offer(number, bytes, origin, verdict -> {
                 if (verdict == BlockIntake.Verdict.REFUSED) {
-                    // Every chunk matched, so the fault is the signer's, and not that of whoever passed it on.
+                    // Every chunk matched the manifest, so its signer is at fault, and not the nodes that forwarded it.
                     forgers.add(assembly.signer);
                     host.onFalseManifest(assembly.signer, number);
                 }
@@ -345,6 +361,9 @@ final class BlockAssembler {
         });
     }
 
+    /**
+     * Repairs or gives up stalled assemblies. Only the lowest block number is judged, as later blocks queue behind it.
+     */
     private void onTick() {
         List<Assembly> incomplete = open.values().stream()
                 .filter(assembly -> assembly.origin == null && assembly.block.isProven())
@@ -353,9 +372,9 @@ final class BlockAssembler {
                 .mapToLong(assembly -> assembly.block.manifest.number())
                 .min()
                 .orElse(-1);
-        patience.onInflow(
+        stallTimeout.onInflow(
                 links.gossip().relay().bulkBytes(), links.runtime().loop().nanos());
-        Duration wait = patience.get();
+        Duration wait = stallTimeout.get();
         for (Assembly assembly : incomplete) {
             if (assembly.block.manifest.number() != first) {
                 continue;
@@ -363,7 +382,7 @@ final class BlockAssembler {
             if (assembly.repair.idleFor().compareTo(Durations.max(GIVE_UP_AFTER, wait.multipliedBy(5))) >= 0) {
                 close(assembly, BlockIntake.Verdict.DEFERRED);
             } else {
-                assembly.repair.check(patience.get(assembly.block.manifest.size() / assembly.block.perStripe()));
+                assembly.repair.check(stallTimeout.get(assembly.block.manifest.size() / assembly.block.perStripe()));
             }
         }
         if (!incomplete.isEmpty()) {

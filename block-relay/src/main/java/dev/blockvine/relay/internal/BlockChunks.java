@@ -15,17 +15,23 @@ import java.util.Map;
 import java.util.Set;
 import java.util.stream.IntStream;
 
-/** What this node has of one large block, and whom it is sending that to. Positions count within a stripe. */
+/**
+ * Holds the chunks that this node has of one large block, and tracks to whom it sends them. A chunk's index counts
+ * within the block, and its position counts within its stripe.
+ */
 final class BlockChunks {
     final BlockManifest manifest;
 
-    /** Those who have the manifest from this node, or gave it. */
+    /** The peers that have the manifest, because this node sent it to them or received it from them. */
     final Set<Peer> informed = new HashSet<>();
 
-    /** For each node and stripe, the position that it is sent next; {@link #NONE} for a stripe that it does not get. */
+    /**
+     * For each peer and stripe, the position of the chunk to send next, or {@link #NONE} if the peer does not take that
+     * stripe.
+     */
     final Map<Peer, int[]> cursors = new LinkedHashMap<>();
 
-    /** Those who are late, and are told what this node holds. */
+    /** The peers that have reported this block late. They are told which stripes this node holds. */
     final Set<Peer> watchers = new LinkedHashSet<>();
 
     static final int NONE = -1;
@@ -39,7 +45,7 @@ final class BlockChunks {
         this.manifest = manifest;
     }
 
-    /** True once its signatures have been checked. Until then nothing of it goes on. */
+    /** Returns true once the manifest's signatures have been checked. Until then nothing of the block is forwarded. */
     boolean isProven() {
         return proven;
     }
@@ -52,7 +58,7 @@ final class BlockChunks {
         return inLedger;
     }
 
-    /** From now on chunks are cut from the ledger's copy. */
+    /** Notes that the ledger has the block, and frees the chunks. From now on they are cut from the ledger's copy. */
     void setInLedger() {
         proven = true;
         inLedger = true;
@@ -64,7 +70,7 @@ final class BlockChunks {
         return manifest.chunks() / BlockManifest.STRIPES;
     }
 
-    /** How many chunks of the stripe are here, without a gap. */
+    /** Returns how many chunks of the stripe are here, counted from its start up to the first gap. */
     int have(int stripe) {
         return have[stripe];
     }

@@ -28,16 +28,21 @@ import org.hyperledger.fabric.protos.common.BlockMetadata;
 import org.hyperledger.fabric.protos.common.Metadata;
 
 /**
- * A leader's signed word on how a large block is cut into chunks. Fabric's data hash is flat, so nothing else could vouch for
- * one chunk. Only the block's data is cut, which is the same from every orderer.
+ * A leader's signed description of how a large block is cut into chunks, with the hash of each chunk. Fabric's data
+ * hash covers all of the data at once, so only a manifest lets a node check a single chunk. Only the block's data is
+ * cut, because the data is the same from every orderer.
  *
- * @param ref the same for any two manifests that cut one block alike
+ * @param lastConfig the number of the last config block, according to the block's metadata
+ * @param ref the name of the block in relay messages. Any two manifests that cut one block alike have the same name.
  */
 public record BlockManifest(SignedManifest signed, Manifest fields, BlockHeader header, long lastConfig, BlockRef ref) {
     static final int STRIPES = 8;
     static final int ALL_STRIPES = (1 << STRIPES) - 1;
 
-    /** Each level of a tree adds the time of a chunk, and each chunk costs a message. So deep trees get smaller ones. */
+    /**
+     * The usual upper size of a chunk. Each level of a tree adds the time to send one chunk, which favours small
+     * chunks, but each chunk costs a message. So only the deep trees of large networks get chunks of half this size.
+     */
     private static final int CHUNK_BYTES = 64 << 10;
 
     private static final int HALF_CHUNKS_FROM_NODES = 100;
@@ -45,7 +50,12 @@ public record BlockManifest(SignedManifest signed, Manifest fields, BlockHeader 
     private static final int HASH_BYTES = 32;
     private static final ByteString PURPOSE = ByteString.copyFromUtf8("blockvine.v1.Manifest");
 
-    /** Cuts {@code data}, which an honest leader takes from the block with {@link #dataOf}, for that many nodes. */
+    /**
+     * Cuts a block's data into chunks, and signs their manifest.
+     *
+     * @param data the data to cut, which an honest leader takes from the block with {@link #dataOf}
+     * @param nodes how many nodes the channel has, which decides the size of the chunks
+     */
     public static BlockManifest sign(LedgerBlock block, ByteString data, int nodes, SigningIdentity signer)
             throws InvalidDataException {
         int round = STRIPES * (nodes < HALF_CHUNKS_FROM_NODES ? CHUNK_BYTES : CHUNK_BYTES / 2);
@@ -67,7 +77,9 @@ public record BlockManifest(SignedManifest signed, Manifest fields, BlockHeader 
                 .build());
     }
 
-    /** Checks its shape alone, and keeps only what is signed. */
+    /**
+     * Parses a manifest and drops whatever is not signed. It checks that the manifest is well formed, but no signature.
+     */
     static BlockManifest parse(SignedManifest received) throws InvalidDataException {
         if (received.getSerializedSize() > Authenticator.MAX_SIGNED_BYTES) {
             throw new InvalidDataException("it has more than " + Authenticator.MAX_SIGNED_BYTES + " bytes");
@@ -100,7 +112,7 @@ public record BlockManifest(SignedManifest signed, Manifest fields, BlockHeader 
                 BlockRef.newBuilder().setNumber(header.getNumber()).setId(id).build());
     }
 
-    /** The encoded data of an encoded block, as a view of it. */
+    /** Returns the encoded data of an encoded block, without copying it. */
     public static ByteString dataOf(ByteString block) throws InvalidDataException {
         CodedInputStream input = block.newCodedInput();
         input.enableAliasing(true);
@@ -117,7 +129,7 @@ public record BlockManifest(SignedManifest signed, Manifest fields, BlockHeader 
         throw new InvalidDataException("the block has no data");
     }
 
-    /** @param stripes a bit for each */
+    /** Returns true if the bit mask {@code stripes}, which has one bit for each stripe, includes {@code stripe}. */
     static boolean includes(int stripes, int stripe) {
         return (stripes >>> stripe & 1) != 0;
     }
@@ -143,14 +155,19 @@ public record BlockManifest(SignedManifest signed, Manifest fields, BlockHeader 
     }
 
     /**
-     * False if the block is governed by another configuration than the chain's. Chunks go on before their block has its turn,
-     * and must not reach anyone whom a config block in between shuts out.
+     * Returns true if the block falls under the same configuration as the chain's tip. Chunks are forwarded before
+     * their block is the next of the chain, and must not reach a peer that a config block in between shuts out.
      */
     boolean isGovernedBy(ChainTip tip) {
         return lastConfig == tip.lastConfig();
     }
 
-    /** Returns false if the signer has put in anything besides what the orderers signed. Only then may its last config be untrue. */
+    /**
+     * Checks the signatures of the manifest's signer and of the orderers, and throws if they do not hold.
+     *
+     * @return false if the signer has added anything to what the orderers signed. Only then can {@link #lastConfig} be
+     *     untrue.
+     */
     boolean checkSignatures(Peer signer, ChannelConfig config) throws InvalidDataException {
         signer.credential().checkSigned(PURPOSE.concat(signed.getManifest()), signed.getSignature());
         if (!fields.getChannel().equals(config.channel())) {
@@ -177,7 +194,7 @@ public record BlockManifest(SignedManifest signed, Manifest fields, BlockHeader 
                         .equals(fields.getChunkHashes().substring(index * HASH_BYTES, (index + 1) * HASH_BYTES));
     }
 
-    /** The encoded block, in one piece of memory. */
+    /** Joins the header, the chunks and the metadata into the encoded block, in one contiguous piece of memory. */
     ByteString assemble(List<ByteString> chunks) {
         return Wire.detach(Wire.field(Block.HEADER_FIELD_NUMBER, fields.getHeader())
                 .concat(Wire.field(Block.DATA_FIELD_NUMBER, ByteString.copyFrom(chunks)))

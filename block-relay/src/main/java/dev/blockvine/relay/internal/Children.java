@@ -19,23 +19,31 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 
-/** Pushes blocks to the nodes that have this one as their parent, each within its own window. */
+/**
+ * Pushes blocks to this node's children, which are the nodes that have chosen it as their parent. Each child has a
+ * window, which limits the blocks and bytes that have been sent to it and are not yet acknowledged.
+ */
 final class Children {
     static final int WINDOW_BYTES = 4 << 20;
-    /** A smaller block arrives about as soon as word of it would. */
+    /**
+     * A block above this size is announced before it is sent. A smaller block arrives about as soon as its announcement
+     * would.
+     */
     private static final int PROMISED_FROM_BYTES = 32 << 10;
 
     static final int WINDOW_BLOCKS = 256;
 
-    /** More are taken only if they have nobody else. */
-    private static final int MAX_FOLLOWERS = 8;
+    /**
+     * The number of children at which this node turns further ones down, unless they have no other parent to choose.
+     */
+    private static final int MAX_CHILDREN = 8;
 
     private static final Duration RETRY_DELAY = ofMillis(50);
 
     private final ChannelLinks links;
     private final Ledger ledger;
     private final Neighbours neighbours;
-    private final Map<PkiId, Follower> followers = new LinkedHashMap<>();
+    private final Map<PkiId, Child> children = new LinkedHashMap<>();
     private final ResettableTimer retry;
     private final Stripes stripes;
 
@@ -49,58 +57,60 @@ final class Children {
 
     void onFollow(Peer from, Follow follow) {
         long first = follow.getFrom();
-        if (follow.getMayRefuse() && followers.size() >= MAX_FOLLOWERS && !followers.containsKey(from.id())) {
+        if (follow.getMayRefuse() && children.size() >= MAX_CHILDREN && !children.containsKey(from.id())) {
             links.tell(from, RelayMessage.newBuilder().setCrowded(Crowded.getDefaultInstance()));
         } else if (first >= 0 && neighbours.keep(from)) {
-            Follower follower = followers.computeIfAbsent(from.id(), id -> new Follower(from));
-            follower.restartAt(first);
-            follower.wantedWhole = follow.getWhole() ? first : -1;
-            follower.pump();
+            Child child = children.computeIfAbsent(from.id(), id -> new Child(from));
+            child.restartAt(first);
+            child.wantedWhole = follow.getWhole() ? first : -1;
+            child.pump();
         }
     }
 
     List<Peer> peers() {
-        return followers.values().stream().map(follower -> follower.peer).toList();
+        return children.values().stream().map(child -> child.peer).toList();
     }
 
     void onStored(Peer from, long height) {
-        Follower follower = followers.get(from.id());
-        if (follower != null) {
-            follower.unconfirmed.confirmBelow(height);
-            follower.pump();
+        Child child = children.get(from.id());
+        if (child != null) {
+            child.inflights.confirmBelow(height);
+            child.pump();
         }
     }
 
     void remove(PkiId id) {
-        followers.remove(id);
+        children.remove(id);
     }
 
     void pump() {
-        List.copyOf(followers.values()).forEach(Follower::pump);
+        List.copyOf(children.values()).forEach(Child::pump);
     }
 
-    private final class Follower {
+    private final class Child {
         private final Peer peer;
-        private final Inflights unconfirmed = new Inflights();
+        private final Inflights inflights = new Inflights();
         private long next;
+        /** The number of a block that the child wants whole rather than as a manifest, or -1. */
         private long wantedWhole = -1;
+
         private boolean reading;
 
-        Follower(Peer peer) {
+        Child(Peer peer) {
             this.peer = peer;
         }
 
         void restartAt(long first) {
             next = first;
-            unconfirmed.clear();
+            inflights.clear();
         }
 
         void pump() {
             next = Math.max(next, neighbours.heightOf(peer));
             if (reading
                     || next >= ledger.appendedHeight()
-                    || unconfirmed.bytes() >= WINDOW_BYTES
-                    || unconfirmed.blocks() >= WINDOW_BLOCKS
+                    || inflights.bytes() >= WINDOW_BYTES
+                    || inflights.blocks() >= WINDOW_BLOCKS
                     || stripes.isCutting(next)
                     || !links.admits(peer)) {
                 return;
@@ -111,18 +121,18 @@ final class Children {
             }
             reading = true;
             long first = next;
-            // After a failed read the follower hears no more, and turns to another neighbour.
+            // If the read fails, the child is dropped. It then receives nothing more, and turns to another neighbour.
             ledger.read(
                     first,
-                    WINDOW_BLOCKS - unconfirmed.blocks(),
-                    WINDOW_BYTES - unconfirmed.bytes(),
+                    WINDOW_BLOCKS - inflights.blocks(),
+                    WINDOW_BYTES - inflights.bytes(),
                     blocks -> onRead(first, blocks),
-                    failure -> followers.remove(peer.id(), this));
+                    failure -> children.remove(peer.id(), this));
         }
 
         private void onRead(long first, List<ByteString> blocks) {
             reading = false;
-            if (followers.get(peer.id()) == this && (first != next || send(blocks))) {
+            if (children.get(peer.id()) == this && (first != next || send(blocks))) {
                 pump();
             }
         }
@@ -144,9 +154,9 @@ final class Children {
                     retry.setIfClear(RETRY_DELAY);
                     return false;
                 }
-                unconfirmed.add(next++, block.size());
+                inflights.add(next++, block.size());
             }
-            neighbours.noteTold(peer, next);
+            neighbours.recordTold(peer, next);
             return true;
         }
     }

@@ -34,12 +34,21 @@ import java.util.function.BooleanSupplier;
 import java.util.function.IntFunction;
 import org.jspecify.annotations.Nullable;
 
-/** Sends chunks on as they arrive: to the children in each stripe's tree, within their windows, and to those who are late. */
+/**
+ * Forwards chunks as they arrive. They go to this node's children in each stripe's tree, within each child's window,
+ * and to peers that ask for a stripe because theirs is late.
+ */
 final class ChunkServer {
-    /** In stripes, so a node sends at most about 1.6 copies, and the root 2. */
+    /**
+     * The most subscriptions that a node accepts, counting one for each child and stripe. With eight stripes, a node
+     * thus sends about 1.6 copies of a block at most. The root has its own limit, of two copies.
+     */
     private static final int MAX_LOAD = 13;
 
-    /** With a third of the nodes hostile, the honest ones of some arcs have to carry this. */
+    /**
+     * The higher limit for children that insist because other parents have turned them down. When a third of the nodes
+     * are hostile, the honest nodes of some arcs have to carry this load.
+     */
     private static final int MAX_INSISTED_LOAD = 19;
 
     private static final int MAX_ROOT_LOAD = 2 * BlockManifest.STRIPES;
@@ -47,10 +56,13 @@ final class ChunkServer {
     private static final int WINDOW_BYTES = 6 << 20;
     private static final int MAX_WATCHERS = 128;
 
-    /** One more copy goes to late nodes in each such time, so that the first to have a stripe is not swamped. */
+    /**
+     * In each such period, this node sends at most one further copy of a block (eight stripes) to late peers. This
+     * keeps the first node that has a stripe from being swamped.
+     */
     private static final Duration REPAIR_PERIOD = ofMillis(200);
 
-    private static final Duration LAPSE = ofSeconds(50);
+    private static final Duration SUBSCRIPTION_TIMEOUT = ofSeconds(50);
     private static final Duration RETRY_DELAY = ofMillis(50);
 
     private final ChannelLinks links;
@@ -58,18 +70,18 @@ final class ChunkServer {
     private final NavigableMap<Long, List<BlockChunks>> blocks;
     private final BooleanSupplier isRoot;
     private final EventLoop loop;
-    private final Map<Peer, Child> children = new LinkedHashMap<>();
+    private final Map<Peer, StripeChild> children = new LinkedHashMap<>();
     private final Queue<Long> repairsAtNanos = new ArrayDeque<>();
     private final Set<BlockChunks> reading = new HashSet<>();
     private final ResettableTimer retry;
 
-    private static final class Child {
+    private static final class StripeChild {
         private int stripes;
         private long height;
         private long heardAtNanos;
     }
 
-    /** @param blocks a live view of those that this node knows, by number */
+    /** @param blocks a live view of the large blocks that this node knows, by block number */
     ChunkServer(
             ChannelLinks links, Ledger ledger, NavigableMap<Long, List<BlockChunks>> blocks, BooleanSupplier isRoot) {
         this.links = links;
@@ -87,8 +99,8 @@ final class ChunkServer {
     }
 
     void onSubscribe(Peer from, Subscribe request) {
-        children.values().removeIf(child -> loop.hasPassed(LAPSE, child.heardAtNanos));
-        Child child = children.computeIfAbsent(from, added -> new Child());
+        children.values().removeIf(child -> loop.hasPassed(SUBSCRIPTION_TIMEOUT, child.heardAtNanos));
+        StripeChild child = children.computeIfAbsent(from, added -> new StripeChild());
         int asked = request.getStripes() & BlockManifest.ALL_STRIPES;
         child.stripes &= asked;
         for (int stripe = 0; stripe < BlockManifest.STRIPES; stripe++) {
@@ -112,7 +124,7 @@ final class ChunkServer {
         children.keySet().removeIf(peer -> peer.id().equals(id));
     }
 
-    /** The block's manifest has proved genuine. */
+    /** Starts to forward a block whose manifest has proved genuine. */
     void onProven(BlockChunks block) {
         Set<BlockChunks> started = new LinkedHashSet<>();
         children.forEach((peer, child) -> started.addAll(serve(peer, child)));
@@ -121,7 +133,11 @@ final class ChunkServer {
         onGrown(block, true);
     }
 
-    /** @param isNews true if a stripe has begun or become whole */
+    /**
+     * Forwards the chunks that a block has gained.
+     *
+     * @param isNews true if a stripe has begun or become whole, which the block's watchers are then told
+     */
     void onGrown(BlockChunks block, boolean isNews) {
         if (block.isProven()) {
             pump(block);
@@ -135,7 +151,8 @@ final class ChunkServer {
 
     void onLate(Peer from, BlockChunks block, boolean needsManifest) {
         if (needsManifest && block.isProven()) {
-            // Whoever asks has none, and could not note that this node is late.
+            // The peer lacks the manifest, so it could not record that this node is late. Send the manifest, and report
+            // the block late again.
             links.tell(from, RelayMessage.newBuilder().setManifest(block.manifest.signed()));
             links.tell(
                     from,
@@ -151,6 +168,7 @@ final class ChunkServer {
         }
     }
 
+    /** Handles a late peer's request for one stripe of one block. */
     void onTake(Peer from, @Nullable BlockChunks block, Take take) {
         int stripe = take.getStripe();
         while (!repairsAtNanos.isEmpty() && loop.hasPassed(REPAIR_PERIOD, repairsAtNanos.element())) {
@@ -168,6 +186,7 @@ final class ChunkServer {
         }
     }
 
+    /** Stops sending the peer one stripe of one block. */
     void onSkip(Peer from, BlockChunks block, int stripe) {
         block.cursorsOf(from)[stripe] = block.perStripe();
     }
@@ -184,8 +203,11 @@ final class ChunkServer {
                 : load < (insists ? MAX_INSISTED_LOAD : MAX_LOAD);
     }
 
-    /** Starts the child on the blocks within its window, and returns those. One that is far behind is left to catch up. */
-    private List<BlockChunks> serve(Peer peer, Child child) {
+    /**
+     * Starts to send the child the blocks within its window, and returns those blocks. A child that is far behind gets
+     * nothing, and is left to catch-up.
+     */
+    private List<BlockChunks> serve(Peer peer, StripeChild child) {
         List<BlockChunks> started = new ArrayList<>();
         long bytes = 0;
         if (ledger.appendedHeight() - child.height >= GapCloser.FAR) {
@@ -193,7 +215,7 @@ final class ChunkServer {
         }
         for (List<BlockChunks> same : blocks.tailMap(child.height, true).values()) {
             for (BlockChunks block : same) {
-                // Before it has the config block, the child could not check the manifest.
+                // A child that lacks the block's last config block could not check the manifest.
                 if (bytes < WINDOW_BYTES && block.isProven() && block.manifest.lastConfig() < child.height) {
                     bytes += block.manifest.size();
                     inform(peer, block);
@@ -259,7 +281,8 @@ final class ChunkServer {
                                             .setBlock(block.manifest.ref())
                                             .setIndex(index)),
                             chunks.apply(index))) {
-                        // A link that is only full gets the rest later. The node behind any other will ask elsewhere.
+                        // If the link is merely full, the rest is sent later. After any other failure the peer's
+                        // cursors are dropped, and the peer will ask elsewhere.
                         retry.setIfClear(RETRY_DELAY);
                         return links.hasRoom(entry.getKey(), true, block.manifest.size());
                     }

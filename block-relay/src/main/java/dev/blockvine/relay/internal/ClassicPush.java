@@ -15,7 +15,11 @@ import java.util.List;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.Payload;
 
-/** Fabric's push: each new block goes to a few random colleagues, among the Blockvine nodes that do not share the relay with us. It takes pushes from anyone. */
+/**
+ * Implements Fabric's push. Each new block goes to a few random peers of the same organisation, chosen among the
+ * Blockvine nodes that do not share the relay with this node. Pushed blocks are accepted from any member of the
+ * channel.
+ */
 public final class ClassicPush {
     private final ChannelLinks links;
     private final ChannelView view;
@@ -26,7 +30,8 @@ public final class ClassicPush {
     /**
      * How blocks are pushed.
      *
-     * @param pushesOwnPulls false to keep the blocks that this node took from ordering itself
+     * @param fanout how many peers each block is pushed to
+     * @param pushesOwnPulls false if this node does not push the blocks that it pulled from ordering itself
      */
     public record Settings(int fanout, boolean pushesOwnPulls) {
         public static final Settings DEFAULT = new Settings(3, true);

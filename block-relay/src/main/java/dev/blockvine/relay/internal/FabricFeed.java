@@ -24,29 +24,36 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Sends one Fabric peer its blocks, in order and never far beyond its height.
+ * Sends blocks to one Fabric peer, in order and never far beyond the peer's height.
  *
- * <p>Such a peer keeps a block that is 20 or more ahead of its ledger without ever committing it, drops later copies, and
- * drops every block more than ten below one that it keeps. Either leaves it stuck. It also passes a pushed block on to
- * others, however far behind they are. So a block goes as a pull update that nobody asked for, which the peer takes and
- * keeps to itself. Nothing acknowledges a block, so the peer is asked for its height when the window runs short.
+ * <p>A Fabric peer keeps a block that is 20 or more ahead of its ledger without ever committing it, and drops later
+ * copies of that block. It also drops every block that is more than ten below a block that it keeps. Either leaves the
+ * peer stuck. A Fabric peer also forwards a pushed block to other peers, however far behind they are. So each block is
+ * sent as an unsolicited pull update, which the peer accepts and does not forward.
+ *
+ * <p>The peer acknowledges no block, so the feed asks for the peer's height when the window runs short.
  */
 final class FabricFeed {
-    /** Fabric's {@code state.blockBufferSize}. */
+    /** The largest window in blocks, which is Fabric's {@code state.blockBufferSize}. */
     static final int MAX_WINDOW = 20;
 
     private static final Logger log = LoggerFactory.getLogger(FabricFeed.class);
     private static final int WINDOW_BYTES = 8 << 20;
     private static final Duration SOONEST_QUERY = ofMillis(5);
 
-    /** By then the peer's own announcement has usually come. */
+    /**
+     * The longest pause before the peer is asked for its height. Within this time the peer has usually announced the
+     * height itself.
+     */
     private static final Duration IDLE_QUERY = ofSeconds(5);
 
     private static final Duration FIRST_RESEND = ofSeconds(2);
     private static final Duration LAST_RESEND = ofSeconds(30);
     private static final Duration WARN_AFTER = ofMinutes(1);
 
-    /** The time that a link and a commit may take per byte, as for 2 MB/s. */
+    /**
+     * The time per byte that is allowed for sending and committing a block before it is sent again. It equals 2 MB/s.
+     */
     private static final long NANOS_PER_BYTE = 500;
 
     private final ChannelLinks links;
@@ -59,13 +66,16 @@ final class FabricFeed {
     private final ResettableTimer query;
     private final Backoff queryPause;
     private final Backoff resendPause;
-    private final Inflights unconfirmed = new Inflights();
+    private final Inflights inflights = new Inflights();
     private @Nullable BlockCursor cursor;
     private long announced;
     private long height;
     private long next;
 
-    /** A config block that is under way. The peer checks blocks against its committed configuration. */
+    /**
+     * The number of the last config block that was sent, or -1. Nothing more is sent until the peer has committed that
+     * block, because the peer checks blocks against its committed configuration.
+     */
     private long barrier = -1;
 
     private long progressAtNanos;
@@ -77,7 +87,7 @@ final class FabricFeed {
     private boolean askingSoon;
     private boolean warned;
 
-    /** @param commonLimit the first block that could harm some Fabric peer of the organisation */
+    /** @param commonLimit supplies the first block that is too far ahead for the organisation's slowest Fabric peer */
     FabricFeed(
             ChannelLinks links,
             ChannelView.Entry entry,
@@ -101,7 +111,7 @@ final class FabricFeed {
         this.progressAtNanos = loop.nanos();
     }
 
-    /** The first block that is too far ahead. */
+    /** Returns the first block that is too far ahead of the peer to be sent. */
     long limit() {
         return Math.min(height, Long.MAX_VALUE - window) + window;
     }
@@ -118,7 +128,7 @@ final class FabricFeed {
         return height < ownHeight.getAsLong();
     }
 
-    /** Called every second. */
+    /** Keeps the time in which the peer is up to date from counting as a stall. It is called every second. */
     void tick() {
         if (!isBehind()) {
             progressAtNanos = loop.nanos();
@@ -141,7 +151,8 @@ final class FabricFeed {
         if (run && cursor == null) {
             cursor = host.cursor();
             rewind();
-            // What it announced may be seconds old, or from before a restart with an older ledger.
+            // Ask for the height first. The announced height may be seconds old, or date from before the peer restarted
+            // with an older ledger.
             starting = true;
             ask();
         } else if (!run && cursor != null) {
@@ -152,7 +163,10 @@ final class FabricFeed {
         }
     }
 
-    /** An announcement usually trails the last answer, so it lowers the height only if it is below the one before it. */
+    /**
+     * Handles a height that the peer has announced. An announcement is usually older than the peer's last answer to a
+     * query, so it lowers the known height only if it is below the previous announcement.
+     */
     void onAnnounced(long now) {
         long before = announced;
         announced = now;
@@ -171,7 +185,7 @@ final class FabricFeed {
         if (!reading
                 && !starting
                 && next < end
-                && unconfirmed.bytes() < WINDOW_BYTES
+                && inflights.bytes() < WINDOW_BYTES
                 && barrier < height
                 && links.hasRoom(member.peer(), false, 0)) {
             reading = true;
@@ -179,7 +193,7 @@ final class FabricFeed {
             source.read(
                     first,
                     (int) (end - first),
-                    WINDOW_BYTES - unconfirmed.bytes(),
+                    WINDOW_BYTES - inflights.bytes(),
                     blocks -> onRead(source, first, blocks),
                     failure -> onRead(source, -1, List.of()));
         }
@@ -205,26 +219,26 @@ final class FabricFeed {
     }
 
     private boolean send(ByteString block) {
-        // An update counts only once the peer holds this node's StateInfo. A push counts in any case.
+        // The peer accepts a pull update only once it holds this node's StateInfo, but always accepts a push. So a
+        // block is sent again as a push, if that can harm no slower peer.
         ByteString message = resending && next < commonLimit.getAsLong()
                 ? BlockMessages.data(links.channel(), next, block)
                 : BlockMessages.update(links.channel(), next, block);
         if (!links.send(member.peer(), message, Lane.BULK)) {
             return false;
         }
-        if (unconfirmed.blocks() == 0) {
+        if (inflights.blocks() == 0) {
             resendAtNanos = loop.nanos() + resendPause.next().toNanos();
         }
         resendAtNanos += block.size() * NANOS_PER_BYTE;
         barrier = LedgerBlock.isConfig(block) ? next : barrier;
-        unconfirmed.add(next++, block.size());
+        inflights.add(next++, block.size());
         return true;
     }
 
     private void planQuery() {
-        boolean isShort = next < ownHeight.getAsLong()
-                || unconfirmed.blocks() * 2 > window
-                || unconfirmed.bytes() * 2 > WINDOW_BYTES;
+        boolean isShort =
+                next < ownHeight.getAsLong() || inflights.blocks() * 2 > window || inflights.bytes() * 2 > WINDOW_BYTES;
         if (asking || !isBehind()) {
             query.clear();
         } else if (isShort && !(askingSoon && query.isSet())) {
@@ -246,12 +260,12 @@ final class FabricFeed {
             starting = false;
             long now = answer.orElse(height);
             if (links.gossip().classic().isSendingTo(member.id())) {
-                // The blocks are still on their way, over a slow link.
+                // The blocks are still on their way over a slow link, so it is too early to send them again.
                 resendAtNanos = Math.max(resendAtNanos, loop.nanos() + FIRST_RESEND.toNanos());
             }
-            // Without an answer, a block may have been committed and not yet announced.
+            // If the peer gave no answer, wait longer: it may have committed a block and not yet announced its height.
             if (now == height
-                    && unconfirmed.blocks() > 0
+                    && inflights.blocks() > 0
                     && loop.nanos() >= resendAtNanos + (answer.isPresent() ? 0 : IDLE_QUERY.toNanos())) {
                 rewind();
                 resending = true;
@@ -264,13 +278,13 @@ final class FabricFeed {
         long before = height;
         height = now;
         if (height > before) {
-            unconfirmed.confirmBelow(height);
+            inflights.confirmBelow(height);
             progressAtNanos = loop.nanos();
             resending = false;
             warned = false;
             queryPause.reset();
             resendPause.reset();
-            resendAtNanos = loop.nanos() + FIRST_RESEND.toNanos() + unconfirmed.bytes() * NANOS_PER_BYTE;
+            resendAtNanos = loop.nanos() + FIRST_RESEND.toNanos() + inflights.bytes() * NANOS_PER_BYTE;
         } else if (height < before) {
             rewind();
         }
@@ -285,7 +299,7 @@ final class FabricFeed {
 
     private void rewind() {
         next = height;
-        unconfirmed.clear();
+        inflights.clear();
         barrier = -1;
     }
 }

@@ -22,9 +22,12 @@ import java.util.function.Consumer;
 import java.util.stream.Collectors;
 
 /**
- * Gets blocks to the Fabric peers of the organisation. Each of them falls to one of the Blockvine nodes that feed, by a hash
- * of the two IDs, which sends it every block. Any other steps in when the peer stays behind. While a Fabric peer leads,
- * Fabric's own gossip is at work, and every node only steps in.
+ * Sends blocks to the Fabric peers of the organisation. A feeder is a Blockvine node that takes part in this. Each
+ * Fabric peer is assigned to one feeder, by a hash of the two IDs, and that feeder sends it every block. The other
+ * feeders are fallbacks, which send only when the peer stays behind.
+ *
+ * <p>If the leader is a Fabric peer, Fabric's own gossip should deliver the blocks. Then the assigned feeder too acts
+ * only as a fallback.
  */
 public final class FabricFeeds {
     private static final Duration TICK = ofSeconds(1);
@@ -35,29 +38,32 @@ public final class FabricFeeds {
     private final int window;
     private final Host host;
     private final Map<PkiId, FabricFeed> feeds = new LinkedHashMap<>();
-    private final Map<PkiId, FallbackFeedPolicy> standIns = new HashMap<>();
+    private final Map<PkiId, FallbackFeedPolicy> fallbacks = new HashMap<>();
 
-    /** For each Fabric peer, how many feeders come before this node. */
+    /** For each Fabric peer, how many feeders rank before this node. The peer is assigned to this node if none does. */
     private final Map<PkiId, Integer> ranks = new HashMap<>();
 
     private int feeders;
 
-    /** What the feeds need of their node. */
+    /** What the feeds need from the node that runs them. */
     public interface Host {
         boolean feedsFabric();
 
-        /** True for a peer that reads this node's Deliver service. */
+        /** Returns true if the peer gets its blocks from this node's Deliver service, and so needs no feed. */
         boolean isFedOtherwise(Peer peer);
 
         Optional<Peer> leader();
 
         BlockCursor cursor();
 
-        /** The answer is empty if the peer does not tell. */
+        /** Asks a Fabric peer for its height. The answer is empty if the peer does not tell. */
         void askHeight(NetworkMember member, Consumer<OptionalLong> onAnswer);
     }
 
-    /** @param window the {@code maxBlockCountToStore} of the Fabric peers */
+    /**
+     * @param window the Fabric peers' {@code maxBlockCountToStore}, which limits how far ahead of a peer blocks are
+     *     sent
+     */
     public FabricFeeds(ChannelLinks links, ChannelView view, BlockIntake intake, int window, Host host) {
         this.links = links;
         this.view = view;
@@ -67,7 +73,7 @@ public final class FabricFeeds {
     }
 
     public void start() {
-        view.addMemberListener(this::share);
+        view.addMemberListener(this::assign);
         view.addHeightListener(entry -> {
             FabricFeed feed = feeds.get(entry.peer().id());
             if (feed != null) {
@@ -76,12 +82,12 @@ public final class FabricFeeds {
         });
         intake.addListener((block, origin) -> feeds.values().forEach(FabricFeed::pump));
         links.runtime().loop().repeat(TICK, TICK, this::tick);
-        share();
+        assign();
     }
 
     /**
-     * The first block that must not be offered for a pull. A Fabric peer offers on what it has pulled, so the limit is that
-     * of the slowest.
+     * Returns the first block that must not be offered when {@code peer} pulls. A Fabric peer offers the blocks that it
+     * has pulled to other peers, so the limit of the slowest Fabric peer applies to all of them.
      */
     public long offerLimit(Peer peer) {
         ChannelView.Entry entry = view.get(peer.id());
@@ -111,14 +117,14 @@ public final class FabricFeeds {
         return entries.stream().map(entry -> entry.peer().id()).collect(Collectors.toSet());
     }
 
-    private void share() {
+    private void assign() {
         List<ChannelView.Entry> wanted = wanted();
         Set<PkiId> ids = idsOf(wanted);
         List.copyOf(feeds.keySet()).stream()
                 .filter(id -> !ids.contains(id))
                 .forEach(id -> requireNonNull(feeds.remove(id)).setRunning(false));
         ranks.clear();
-        standIns.keySet().retainAll(ids);
+        fallbacks.keySet().retainAll(ids);
         if (wanted.isEmpty()) {
             return;
         }
@@ -140,7 +146,7 @@ public final class FabricFeeds {
 
     private void tick() {
         if (!idsOf(wanted()).equals(feeds.keySet())) {
-            share();
+            assign();
         } else {
             decide();
         }
@@ -153,11 +159,12 @@ public final class FabricFeeds {
                 .isPresent();
         feeds.forEach((id, feed) -> {
             int rank = ranks.getOrDefault(id, 0);
-            boolean standsIn = standIns.computeIfAbsent(
+            boolean isFallback = fallbacks
+                    .computeIfAbsent(
                             id, first -> new FallbackFeedPolicy(links.runtime().loop()))
                     .decide(feed.height(), intake.next(), rank, feeders);
             feed.tick();
-            feed.setRunning((rank == 0 && !fabricLeads) || standsIn);
+            feed.setRunning((rank == 0 && !fabricLeads) || isFallback);
             feed.pump();
         });
     }

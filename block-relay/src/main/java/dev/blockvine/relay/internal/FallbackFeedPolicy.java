@@ -6,20 +6,28 @@ import dev.blockvine.runtime.internal.EventLoop;
 import java.time.Duration;
 
 /**
- * Decides when this node feeds a Fabric peer that another source should. It goes by whether the peer keeps up, and not by single
- * blocks. While the peer is late, and gains less than a block a second, the feeders take turns to try. One stays for as long as the peer gains much faster with it than it did
- * without, so a peer that is slow by itself gets few second copies.
+ * Decides when this node feeds a Fabric peer that should get its blocks from another source. The decision depends on
+ * whether the peer keeps up, and not on single blocks.
+ *
+ * <p>While the peer is behind, and closes the gap by less than one block a second, the feeders take turns at a trial. A
+ * feeder continues for as long as the peer advances more than twice as fast as it did without that feeder. So a peer
+ * that is slow by itself gets few second copies.
  */
 final class FallbackFeedPolicy {
-    /** More than two of Fabric's intervals between announcements of a height. */
+    /**
+     * How long each feeder waits after the previous one. It is more than twice the interval at which Fabric announces
+     * heights.
+     */
     private static final Duration TURN = ofSeconds(10);
 
     private static final Duration TRIAL = ofSeconds(5);
 
     private final EventLoop loop;
 
-    /** This node's height at some time, until the peer has reached it. */
-    private long owed;
+    /**
+     * A height that this node has had. The peer counts as behind until it reaches that height, which is then renewed.
+     */
+    private long targetHeight;
 
     private long heightAtMark;
     private long deficitAtMark;
@@ -33,19 +41,20 @@ final class FallbackFeedPolicy {
     }
 
     /**
-     * Asked about once a second.
+     * Returns true while this node should feed the peer. It is called about once a second.
      *
-     * @param rank how many feeders come before this node
-     * @return true while this node is to feed the peer
+     * @param rank how many feeders rank before this node
+     * @param feeders how many feeders there are, this node included
      */
     boolean decide(long peerHeight, long ownHeight, int rank, int feeders) {
-        if (peerHeight >= ownHeight || (peerHeight >= owed && !isTrying)) {
-            owed = ownHeight;
+        if (peerHeight >= ownHeight || (peerHeight >= targetHeight && !isTrying)) {
+            targetHeight = ownHeight;
             isTrying = false;
             hasTried = false;
             mark(peerHeight, ownHeight);
         } else if (isTrying && loop.hasPassed(TRIAL, markedAtNanos)) {
-            // A peer that has been getting nothing is never left, as one block may take longer than a trial.
+            // If the peer was making no progress at all, the feed continues, because one block may take longer than a
+            // trial.
             isTrying = blocksPerSecondBefore == 0 || rateUpTo(peerHeight) > 2 * blocksPerSecondBefore;
             mark(peerHeight, ownHeight);
         } else if (!isTrying && loop.hasPassed(TURN.multipliedBy(hasTried ? 2L * feeders : rank + 1L), markedAtNanos)) {

@@ -2,18 +2,18 @@ package dev.blockvine.relay.internal;
 
 import dev.blockvine.gossip.internal.Peer;
 
-/** Fetches the blocks that are too old for the tree and for pushes. */
+/** Fetches missing blocks that are too old to arrive through the relay tree or by push. Catch-up does this job. */
 public interface GapCloser {
-    /** From this many blocks on, a gap is better fetched from several nodes than followed from one. */
+    /** The size in blocks from which a gap is better fetched from several nodes than streamed from one parent. */
     int FAR = 32;
 
     /**
-     * Tells of a node that seems to have blocks which this one lacks.
+     * Reports a peer that seems to have blocks which this node lacks.
      *
-     * @param now true if nothing else is about to bring them
+     * @param now true if no other source is about to bring those blocks, so that fetching should start at once
      */
     void onAhead(Peer peer, long height, boolean now);
 
-    /** True while it is bringing blocks, or has only just been asked to. */
+    /** Returns true while blocks are being fetched, or fetching has only just been requested. */
     boolean isBusy();
 }

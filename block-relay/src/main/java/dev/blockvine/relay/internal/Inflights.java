@@ -3,14 +3,17 @@ package dev.blockvine.relay.internal;
 import java.util.ArrayDeque;
 import java.util.Queue;
 
-/** The blocks that a node has been sent and is not yet known to hold. They are what fills its window. */
+/**
+ * Tracks the blocks that have been sent to a peer and that the peer is not yet known to hold. They fill the peer's
+ * window.
+ */
 final class Inflights {
     private final Queue<Sent> sent = new ArrayDeque<>();
     private long bytes;
 
     private record Sent(long number, int bytes) {}
 
-    /** Numbers only rise, until it is cleared. */
+    /** Records a block as sent. Block numbers must rise from call to call, until {@link #clear} is called. */
     void add(long number, int size) {
         sent.add(new Sent(number, size));
         bytes += size;

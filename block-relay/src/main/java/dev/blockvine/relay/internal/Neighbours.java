@@ -23,15 +23,16 @@ import java.util.function.Supplier;
 import java.util.stream.Stream;
 
 /**
- * The colleagues with whom this node trades heights: the next one in PKI-ID order, which keeps the graph connected, a
- * few random ones, which keep it shallow, its parent, and all who have chosen this node in turn.
+ * Tracks this node's neighbours, which are the peers of the same organisation with which it exchanges heights. They are
+ * the next peer in PKI-ID order, which keeps the graph connected; a few random peers, which keep the graph shallow;
+ * this node's parent; and all peers that have chosen this node as their neighbour.
  */
 final class Neighbours {
 
     private static final int MAX_NEIGHBOURS = 64;
     private static final int STALE_BLOCKS = 16;
     private static final Duration RENEW_INTERVAL = ofSeconds(8);
-    private static final Duration LAPSE = ofSeconds(26);
+    private static final Duration SILENCE_TIMEOUT = ofSeconds(26);
     private static final Duration REDIAL_DELAY = ofMillis(250);
 
     private final ChannelLinks links;
@@ -75,13 +76,15 @@ final class Neighbours {
         renewal.set(RENEW_INTERVAL);
     }
 
-    /** What the node last claimed; 0 if it is no neighbour. */
+    /** Returns the height that the peer last claimed, or 0 if the peer is not a neighbour. */
     long heightOf(Peer peer) {
         Neighbour neighbour = neighbours.get(peer.id());
         return neighbour == null ? 0 : neighbour.height;
     }
 
-    /** Those who claim to have block {@code number}, the one who said so first at the front. */
+    /**
+     * Returns the neighbours that claim to have block {@code number}, in the order in which their heights last rose.
+     */
     List<Peer> having(long number) {
         return neighbours.values().stream()
                 .filter(neighbour -> neighbour.height > number && keeps(neighbour.peer, number))
@@ -95,7 +98,7 @@ final class Neighbours {
         return entry == null || entry.first() <= number;
     }
 
-    /** Makes the node a neighbour, or keeps it one. False if there is no room. */
+    /** Makes the peer a neighbour, or renews it as one. Returns false if there is no room for another neighbour. */
     boolean keep(Peer peer) {
         if (neighbours.size() >= MAX_NEIGHBOURS && !neighbours.containsKey(peer.id())) {
             return false;
@@ -129,18 +132,24 @@ final class Neighbours {
         }
     }
 
-    /** Tells a follower our height, and how much it is about to be sent. Only nodes of version 1 go by that size. */
-    void promise(Peer follower, long bytes) {
-        tell(add(follower), Have.newBuilder().setBytesComing(bytes));
+    /**
+     * Tells a child this node's height, and how many bytes it is about to be sent. Only nodes of version 1 use that
+     * size.
+     */
+    void promise(Peer child, long bytes) {
+        tell(add(child), Have.newBuilder().setBytesComing(bytes));
     }
 
-    /** A block that has been sent tells the height as well. */
-    void noteTold(Peer follower, long height) {
-        Neighbour neighbour = add(follower);
+    /** Records that a child knows this node to have reached {@code height}, because it was sent the blocks below. */
+    void recordTold(Peer child, long height) {
+        Neighbour neighbour = add(child);
         neighbour.toldHeight = Math.max(neighbour.toldHeight, height);
     }
 
-    /** Tells our height to every neighbour who has not heard it and may need the block, and now and then to the others. */
+    /**
+     * Tells this node's height to each neighbour that has not heard it and may need a block. The other neighbours are
+     * told only when what they last heard is more than {@link #STALE_BLOCKS} blocks old.
+     */
     void announce() {
         for (Neighbour neighbour : neighbours.values()) {
             if (neighbour.toldHeight < ownHeight.getAsLong()
@@ -178,7 +187,8 @@ final class Neighbours {
         renewal.set(RENEW_INTERVAL);
         Stream.concat(chosen.stream(), parent.get().stream()).distinct().forEach(this::subscribe);
         neighbours.values().stream()
-                .filter(neighbour -> loop.hasPassed(LAPSE, neighbour.heardAtNanos) || !links.admits(neighbour.peer))
+                .filter(neighbour ->
+                        loop.hasPassed(SILENCE_TIMEOUT, neighbour.heardAtNanos) || !links.admits(neighbour.peer))
                 .map(neighbour -> neighbour.peer.id())
                 .toList()
                 .forEach(this::drop);

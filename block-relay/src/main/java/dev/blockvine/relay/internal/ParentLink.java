@@ -28,24 +28,34 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Chooses this node's parent, takes its blocks, and replaces it when it is late, silent or false. */
+/**
+ * Chooses this node's parent in the relay tree, and receives blocks from it. A parent is replaced when it is late,
+ * falls silent or sends a false block.
+ */
 final class ParentLink {
     private static final Logger log = LoggerFactory.getLogger(ParentLink.class);
-    private static final Duration MIN_PATIENCE = ofMillis(100);
-    private static final Duration MAX_PATIENCE = ofSeconds(2);
-    /** A leader's source is ordering, which may serve another leader a little sooner. */
-    private static final Duration ORDERING_PATIENCE = ofSeconds(1);
+    private static final Duration MIN_TIMEOUT = ofMillis(100);
+    private static final Duration MAX_TIMEOUT = ofSeconds(2);
+    /**
+     * How long a leader waits for ordering before it takes a parent. Ordering may serve another leader a little sooner.
+     */
+    private static final Duration ORDERING_TIMEOUT = ofSeconds(1);
 
-    /** For a block that the parent has announced, while no bytes come. */
-    private static final Duration TRANSFER_PATIENCE = ofSeconds(2);
+    /** How long the link may bring no bytes after the parent has announced a block. */
+    private static final Duration TRANSFER_TIMEOUT = ofSeconds(2);
 
-    /** A neighbour that has been outpaced is followed only if nobody else has had the block for this long. */
-    private static final Duration SLOW_PATIENCE = ofSeconds(1);
+    /**
+     * A neighbour that has proved slow becomes the parent only if no other neighbour has had the block for this long.
+     */
+    private static final Duration SLOW_TIMEOUT = ofSeconds(1);
 
     private static final Duration RECHECK = ofMillis(100);
 
-    /** If only crowded nodes have the next block, their followers get this long to tell of it. */
-    private static final Duration CROWD_PATIENCE = ofMillis(600);
+    /**
+     * A crowded neighbour is one that has turned this node down because it has enough children. If only crowded
+     * neighbours have the next block, this node waits this long for one of their children to announce it.
+     */
+    private static final Duration CROWDED_TIMEOUT = ofMillis(600);
 
     private final ChannelLinks links;
     private final BlockIntake intake;
@@ -58,25 +68,29 @@ final class ParentLink {
     private final Penalties crowded;
     private final Penalties slow;
     private final ProgressTimeout transfer;
-    private final ResettableTimer alarm;
+    private final ResettableTimer timer;
     private final ResettableTimer acknowledgement;
     private @Nullable Peer parent;
-    /** The parent has handed over every block below this, and this node is done with those below the other. */
+    /** The parent has sent all blocks below this height. */
     private long deliveredHeight;
 
+    /** All blocks below this height are stored, and may be acknowledged to the parent. */
     private long storedHeight;
+
     private long followedAtNanos;
     private long unacknowledgedBytes;
-    /** When a neighbour, and when the parent, was first known to have the next block; -1 until then. */
+    /** When any neighbour was first known to have the next block, or -1 if none is. */
     private long announcedAtNanos = -1;
 
+    /** When the parent was first known to have the next block, or -1 if it is not. */
     private long promisedAtNanos = -1;
-    /** A running average of how long after the first announcement the parent has a block. */
-    private long usualLagNanos = MIN_PATIENCE.toNanos();
+    /** A running average of how long after a block's first announcement the parent has that block. */
+    private long usualLagNanos = MIN_TIMEOUT.toNanos();
 
+    /** The neighbour whose claim to be far ahead made this node hand the gap to catch-up, until a block arrives. */
     private @Nullable Peer handedOverFor;
 
-    /** A block whose chunks did not come. */
+    /** The number of a block whose chunks did not arrive, and which is therefore requested whole. It is -1 at first. */
     private long wantedWhole = -1;
 
     ParentLink(
@@ -98,7 +112,7 @@ final class ParentLink {
         this.slow = Penalties.forSlowness(links.runtime());
         this.transfer = new ProgressTimeout(
                 loop, () -> parent == null ? 0 : links.bulkBytesFrom(parent, true), this::onTransferStalled);
-        this.alarm = new ResettableTimer(loop, this::decide);
+        this.timer = new ResettableTimer(loop, this::decide);
         this.acknowledgement = new ResettableTimer(loop, () -> {
             unacknowledgedBytes = 0;
             tellParent(RelayMessage.newBuilder().setStored(Stored.newBuilder().setHeight(storedHeight)));
@@ -142,13 +156,13 @@ final class ParentLink {
 
     void onVerified(BlockIntake.Origin origin) {
         if (announcedAtNanos < 0 && parent != null) {
-            // The parent was first.
+            // The parent delivered the block before any neighbour announced it, so it had no lag.
             usualLagNanos -= usualLagNanos / 8;
         }
         announcedAtNanos = -1;
         forgetPromise();
         handedOverFor = null;
-        // With a second source at work, the parent's blocks would be second copies.
+        // Another source is now bringing the blocks, so the parent's blocks would be second copies.
         if (origin.route() == BlockIntake.Route.ORDERING || origin.route() == BlockIntake.Route.CATCH_UP) {
             leaveParent();
         }
@@ -162,9 +176,12 @@ final class ParentLink {
         }
     }
 
-    /** Leaves a parent that has had its chance to bring the blocks that another source has brought. Returns that parent. */
+    /**
+     * Leaves the parent because another source has brought blocks sooner, and returns that parent. A parent that was
+     * chosen too recently to be judged is kept, and the result is then empty.
+     */
     Optional<Peer> onOutpaced() {
-        Optional<Peer> left = parent().filter(peer -> loop.hasPassed(SLOW_PATIENCE, followedAtNanos));
+        Optional<Peer> left = parent().filter(peer -> loop.hasPassed(SLOW_TIMEOUT, followedAtNanos));
         left.ifPresent(peer -> {
             log.info("Channel {}: {} does not keep this node up to date. Asking another node.", links.channel(), peer);
             slow.add(peer);
@@ -190,26 +207,28 @@ final class ParentLink {
             storedHeight = Math.max(storedHeight, number + 1);
             unacknowledgedBytes += bytes;
             if (promisedAtNanos >= 0) {
-                // The parent's window may have been full until now.
-                transfer.set(TRANSFER_PATIENCE);
+                // The parent's window may have been full until now, so its time to send starts again.
+                transfer.set(TRANSFER_TIMEOUT);
             }
-            // The parent needs to hear only before its window runs short.
+            // Acknowledgements are batched, because the parent needs them only before its window runs short.
             if (unacknowledgedBytes >= Children.WINDOW_BYTES / 8) {
                 acknowledgement.set(Duration.ZERO);
             }
         } else {
             leaveParent();
-            alarm.set(verdict == BlockIntake.Verdict.REFUSED ? Duration.ZERO : RECHECK);
+            timer.set(verdict == BlockIntake.Verdict.REFUSED ? Duration.ZERO : RECHECK);
         }
     }
 
-    /** Looks at who has the next block, and either acts or sets the alarm for when it will be time to. */
+    /**
+     * Checks which neighbours have the next block. It then changes parent, or sets the timer for when a change is due.
+     */
     private void decide() {
         long next = intake.next();
         List<Peer> having = neighbours.having(next);
         if (having.isEmpty() || intake.isHalted()) {
             forgetPromise();
-            alarm.clear();
+            timer.clear();
             return;
         }
         if (announcedAtNanos < 0) {
@@ -220,7 +239,7 @@ final class ParentLink {
             return;
         }
         forgetPromise();
-        if (!waitsUntil(announcedAtNanos, patience())) {
+        if (!waitsUntil(announcedAtNanos, sourceTimeout())) {
             turnTo(having, next);
         }
     }
@@ -228,17 +247,17 @@ final class ParentLink {
     private void awaitPromisedBlock() {
         if (promisedAtNanos < 0) {
             promisedAtNanos = loop.nanos();
-            usualLagNanos += (Math.min(promisedAtNanos - announcedAtNanos, MAX_PATIENCE.toNanos()) - usualLagNanos) / 8;
+            usualLagNanos += (Math.min(promisedAtNanos - announcedAtNanos, MAX_TIMEOUT.toNanos()) - usualLagNanos) / 8;
         }
-        alarm.clear();
-        transfer.setIfClear(TRANSFER_PATIENCE);
+        timer.clear();
+        transfer.setIfClear(TRANSFER_TIMEOUT);
     }
 
     private void onTransferStalled() {
         Peer from = parent;
         if (deliveredHeight > intake.next() || storedHeight < deliveredHeight) {
-            // It is our own checking or disk that is slow.
-            transfer.set(TRANSFER_PATIENCE);
+            // The parent is not at fault: this node's own verification or disk is slow.
+            transfer.set(TRANSFER_TIMEOUT);
         } else if (from != null) {
             log.info(
                     "Channel {}: {} announced block {} and did not send it. Asking another node.",
@@ -253,28 +272,28 @@ final class ParentLink {
 
     private void turnTo(List<Peer> having, long next) {
         if (gaps.isBusy()) {
-            alarm.set(RECHECK);
+            timer.set(RECHECK);
             return;
         }
         if (handedOverFor != null) {
-            // Its claim to be far ahead has brought no block.
+            // That neighbour claimed to be far ahead, but catch-up has brought no block since.
             penalties.add(handedOverFor);
             handedOverFor = null;
         }
         List<Peer> trusted =
                 having.stream().filter(peer -> !penalties.isPenalised(peer)).toList();
         if (trusted.isEmpty()) {
-            alarm.set(MAX_PATIENCE);
+            timer.set(MAX_TIMEOUT);
         } else if (neighbours.heightOf(trusted.get(0)) - next >= GapCloser.FAR) {
             handedOverFor = trusted.get(0);
             trusted.forEach(peer -> gaps.onAhead(peer, neighbours.heightOf(peer), true));
-            alarm.set(RECHECK);
+            timer.set(RECHECK);
         } else {
             List<Peer> quick =
                     trusted.stream().filter(peer -> !slow.isPenalised(peer)).toList();
             Optional<Peer> roomy =
                     quick.stream().filter(peer -> !crowded.isPenalised(peer)).findFirst();
-            if (roomy.isPresent() || !waitsUntil(announcedAtNanos, quick.isEmpty() ? SLOW_PATIENCE : CROWD_PATIENCE)) {
+            if (roomy.isPresent() || !waitsUntil(announcedAtNanos, quick.isEmpty() ? SLOW_TIMEOUT : CROWDED_TIMEOUT)) {
                 follow(roomy.orElse((quick.isEmpty() ? trusted : quick).get(0)), next, roomy.isPresent());
             }
         }
@@ -283,8 +302,8 @@ final class ParentLink {
     private void follow(Peer peer, long next, boolean mayRefuse) {
         log.debug("Channel {}: following {} from block {}", links.channel(), peer, next);
         if (parent != null) {
-            // Each change of parent risks a second copy, so the next one takes more patience.
-            usualLagNanos = Math.min(usualLagNanos * 2, MAX_PATIENCE.toNanos());
+            // Each change of parent risks a second copy of a block, so wait longer before the next change.
+            usualLagNanos = Math.min(usualLagNanos * 2, MAX_TIMEOUT.toNanos());
         }
         leaveParent();
         parent = peer;
@@ -311,18 +330,22 @@ final class ParentLink {
         transfer.clear();
     }
 
-    private Duration patience() {
+    /** Returns how long to wait for the present source once another neighbour has announced the next block. */
+    private Duration sourceTimeout() {
         if (parent != null) {
-            return Durations.min(MAX_PATIENCE, MIN_PATIENCE.plusNanos(3 * usualLagNanos));
+            return Durations.min(MAX_TIMEOUT, MIN_TIMEOUT.plusNanos(3 * usualLagNanos));
         }
-        return pullsFromOrdering.getAsBoolean() ? ORDERING_PATIENCE : Duration.ZERO;
+        return pullsFromOrdering.getAsBoolean() ? ORDERING_TIMEOUT : Duration.ZERO;
     }
 
-    /** False if the time is up; otherwise sets the alarm for it. */
+    /**
+     * Returns true, and sets the timer for the rest of the wait, if {@code wait} has not yet passed since
+     * {@code sinceNanos}.
+     */
     private boolean waitsUntil(long sinceNanos, Duration wait) {
         boolean waits = !loop.hasPassed(wait, sinceNanos);
         if (waits) {
-            alarm.set(wait.minus(loop.since(sinceNanos)));
+            timer.set(wait.minus(loop.since(sinceNanos)));
         }
         return waits;
     }

@@ -20,16 +20,16 @@ import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One copy of each block per node. A node tells a few neighbours its height after every block, and takes the blocks
- * themselves from just one of them, its parent. It asks that parent only after hearing that the parent has a block
- * which it lacks, so the parents form a tree whose root is wherever blocks enter. If another neighbour has the next
- * block and the parent stays silent, that neighbour becomes the parent.
+ * Delivers one copy of each block to each node of an organisation. A node tells a few neighbours its height after every
+ * block, and takes the blocks themselves from just one neighbour, its parent. It chooses a parent only after hearing
+ * that the parent has a block which it lacks. So the parents form a tree, whose root is the node at which blocks enter.
+ * If another neighbour has the next block and the parent stays silent, that neighbour becomes the parent.
  *
- * <p>This is Plumtree with the eager links chosen by the receiver. So there is no flood while the tree forms, and a
- * node can never be made to take two copies by others' choices. A link is a cursor into the ledger with a window of
- * bytes, not a queue of blocks, so a slow follower costs its parent no memory.
+ * <p>This is Plumtree with the eager links chosen by the receiver. So there is no flood while the tree forms, and other
+ * nodes' choices can never make a node take two copies. A link to a child is a cursor into the ledger with a window of
+ * bytes, not a queue of blocks, so a slow child costs its parent no memory.
  *
- * <p>Of a large block the tree carries only the manifest, and {@link Stripes} the rest.
+ * <p>For a large block the tree carries only the manifest, and {@link Stripes} carries the chunks.
  */
 public final class RelayTree {
     private static final Duration LAZY_DELAY = ofMillis(200);
@@ -37,28 +37,28 @@ public final class RelayTree {
     private final ChannelLinks links;
     private final BlockIntake intake;
     private final Neighbours neighbours;
-    private final Children followers;
-    private final ParentLink upstream;
+    private final Children children;
+    private final ParentLink parentLink;
     private final Stripes stripes;
     private final Host host;
     private final ResettableTimer announcement;
     private @Nullable Object lastSender;
 
-    /** What the relay needs of its node. */
+    /** What the relay needs from the node that runs it. */
     public interface Host {
         ChainTip tip();
 
-        /** For blocks between arrival and disk. */
+        /** Returns the memory budget for blocks that have arrived and are not yet on disk. */
         ByteBudget budget();
 
         boolean pullsFromOrdering();
 
         Optional<Peer> leader();
 
-        /** That node has signed a manifest whose chunks make up a false block. */
+        /** Reports that {@code signer} has signed a manifest whose chunks make up a false block. */
         void onFalseManifest(Peer signer, long number);
 
-        /** A colleague says that it has every block below that height. */
+        /** Reports that a peer of the same organisation claims to have every block below {@code height}. */
         void onClaim(Peer from, long height);
     }
 
@@ -70,63 +70,73 @@ public final class RelayTree {
         this.neighbours = new Neighbours(links, view, intake::next);
         this.announcement = new ResettableTimer(links.runtime().loop(), neighbours::announce);
         this.stripes = new Stripes(links, view, ledger, intake, neighbours, host);
-        this.followers = new Children(links, ledger, neighbours, stripes);
-        this.upstream = new ParentLink(links, intake, gaps, neighbours, stripes, host::pullsFromOrdering);
+        this.children = new Children(links, ledger, neighbours, stripes);
+        this.parentLink = new ParentLink(links, intake, gaps, neighbours, stripes, host::pullsFromOrdering);
     }
 
     public void start() {
         fromOrgPeers(KindCase.HAVE, (from, message) -> {
             neighbours.onHave(from, message.getHave());
-            upstream.onHave(message.getHave());
+            parentLink.onHave(message.getHave());
             host.onClaim(from, message.getHave().getHeight());
         });
-        fromOrgPeers(KindCase.FOLLOW, (from, message) -> followers.onFollow(from, message.getFollow()));
-        fromOrgPeers(KindCase.CROWDED, (from, message) -> upstream.onCrowded(from));
-        fromOrgPeers(KindCase.UNFOLLOW, (from, message) -> followers.remove(from.id()));
+        fromOrgPeers(KindCase.FOLLOW, (from, message) -> children.onFollow(from, message.getFollow()));
+        fromOrgPeers(KindCase.CROWDED, (from, message) -> parentLink.onCrowded(from));
+        fromOrgPeers(KindCase.UNFOLLOW, (from, message) -> children.remove(from.id()));
         fromOrgPeers(
                 KindCase.STORED,
-                (from, message) -> followers.onStored(from, message.getStored().getHeight()));
+                (from, message) -> children.onStored(from, message.getStored().getHeight()));
         fromOrgPeers(
-                KindCase.PUSHED, (from, message) -> upstream.onPushed(from, message.getPushed(), message.getBlock()));
+                KindCase.PUSHED, (from, message) -> parentLink.onPushed(from, message.getPushed(), message.getBlock()));
         links.addRelayResetListener(neighbours::onReset);
-        stripes.start(this::fromOrgPeers, followers::pump);
+        stripes.start(this::fromOrgPeers, children::pump);
         intake.addListener((block, origin) -> {
             stripes.onVerified(block, origin);
             if (origin.sender() instanceof Peer sender && origin.route() != BlockIntake.Route.STRIPES) {
                 neighbours.raiseHeight(sender, block.number() + 1);
             }
-            followers.pump();
-            // While the tree works, announcements only show that it does, and can wait behind the block.
+            children.pump();
+            // While blocks keep coming from the same source, the tree works and no neighbour depends on the
+            // announcement. It can then be delayed, so that the block goes first.
             if (origin.sender().equals(lastSender)) {
                 announcement.setIfClear(LAZY_DELAY);
             } else {
                 neighbours.announce();
             }
             lastSender = origin.sender();
-            upstream.onVerified(origin);
+            parentLink.onVerified(origin);
         });
-        neighbours.start(upstream::parent, id -> {
-            followers.remove(id);
-            upstream.onLost(id);
+        neighbours.start(parentLink::parent, id -> {
+            children.remove(id);
+            parentLink.onLost(id);
         });
     }
 
-    /** The neighbour that this node takes blocks from. */
+    /** Returns the neighbour from which this node takes blocks, if there is one. */
     public Optional<Peer> parent() {
-        return upstream.parent();
+        return parentLink.parent();
     }
 
-    /** True while the parent has said that the next block is on its way, and still has time to deliver it. */
+    /**
+     * Returns true while the next block is being assembled from chunks, or the parent has announced it and still has
+     * time to deliver it.
+     */
     public boolean isExpectingBlock() {
-        return upstream.isExpectingBlock() || stripes.isAssembling(intake.next());
+        return parentLink.isExpectingBlock() || stripes.isAssembling(intake.next());
     }
 
-    /** Turns from the sources that have been slower than a challenger, and returns the parent if that is among them. */
+    /**
+     * Leaves the parent because another source has brought blocks sooner, and returns that parent. The result is empty
+     * if there is no parent, or it was chosen too recently to be judged.
+     */
     public Optional<Peer> onOutpaced() {
-        return upstream.onOutpaced();
+        return parentLink.onOutpaced();
     }
 
-    /** The bytes of chunks that came twice, or for no block. */
+    /**
+     * Returns the total size of the chunks that were of no use: second copies, false chunks and chunks of no known
+     * block.
+     */
     public long wastedBytes() {
         return stripes.wastedBytes();
     }
@@ -142,6 +152,6 @@ public final class RelayTree {
     }
 
     public List<Peer> followers() {
-        return followers.peers();
+        return children.peers();
     }
 }

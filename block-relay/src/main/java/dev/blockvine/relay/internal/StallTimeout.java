@@ -8,41 +8,53 @@ import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.LocalHealth;
 import java.time.Duration;
 
-/** How long a stripe may stall before it is fetched elsewhere. It grows when that brings second copies, and with slow links. */
+/**
+ * Estimates how long a stripe may stall before it is fetched from another peer. The timeout grows when such fetches
+ * bring second copies, and when links are slow.
+ */
 final class StallTimeout {
-    private static final Duration LEAST = ofMillis(300);
-    private static final Duration MOST = ofSeconds(4);
+    private static final Duration MIN_TIMEOUT = ofMillis(300);
+    private static final Duration MAX_TIMEOUT = ofSeconds(4);
     private static final Duration SAMPLE = ofMillis(150);
     private static final double KEPT_PER_BLOCK = 0.98;
 
-    private final LocalHealth strain;
-    private double nanos = LEAST.toNanos();
+    private final LocalHealth localHealth;
+    private double nanos = MIN_TIMEOUT.toNanos();
     private double usualGapNanos;
     private double peakBytesPerNano;
     private long sampledBytes;
     private long sampledAtNanos;
 
-    StallTimeout(LocalHealth strain) {
-        this.strain = strain;
+    StallTimeout(LocalHealth localHealth) {
+        this.localHealth = localHealth;
     }
 
     Duration get() {
         return Durations.min(
-                MOST, ofNanos((long) Math.max(nanos, 4 * usualGapNanos)).plus(strain.lost()));
+                MAX_TIMEOUT, ofNanos((long) Math.max(nanos, 4 * usualGapNanos)).plus(localHealth.lost()));
     }
 
-    /** Chunks are not missed sooner than this node's link can bring one of each stripe. */
+    /**
+     * Returns the timeout, raised to the time that this node's link needs to bring {@code roundBytes}.
+     *
+     * @param roundBytes the size of one chunk of each stripe together
+     */
     Duration get(long roundBytes) {
         return peakBytesPerNano == 0
                 ? get()
-                : Durations.min(MOST, Durations.max(get(), ofNanos((long) ((double) roundBytes / peakBytesPerNano))));
+                : Durations.min(
+                        MAX_TIMEOUT, Durations.max(get(), ofNanos((long) ((double) roundBytes / peakBytesPerNano))));
     }
 
-    /** Told often while chunks are awaited, with the bytes that all links have brought. */
+    /**
+     * Samples the speed of this node's link. It is called often while chunks are awaited.
+     *
+     * @param bytes the running total of bytes that all relay links have brought
+     */
     void onInflow(long bytes, long nowNanos) {
         long nanosSince = nowNanos - sampledAtNanos;
         if (nanosSince >= SAMPLE.toNanos()) {
-            // After a longer time the link has been idle, which says nothing of its speed.
+            // A longer time between samples means that the link was idle, which says nothing about its speed.
             if (nanosSince < 4 * SAMPLE.toNanos()) {
                 peakBytesPerNano = Math.max(peakBytesPerNano, (double) (bytes - sampledBytes) / (double) nanosSince);
             }
@@ -51,17 +63,17 @@ final class StallTimeout {
         }
     }
 
-    /** The time between two chunks of a stripe. */
+    /** Records the time that passed between two chunks of one stripe. */
     void onGap(Duration gap) {
         usualGapNanos += (gap.toNanos() - usualGapNanos) / 16;
     }
 
     void onSecondCopy(int chunksInBlock) {
-        nanos = Math.min((double) MOST.toNanos(), nanos * (1 + 1.0 / chunksInBlock));
+        nanos = Math.min((double) MAX_TIMEOUT.toNanos(), nanos * (1 + 1.0 / chunksInBlock));
     }
 
     void onBlock() {
         peakBytesPerNano *= KEPT_PER_BLOCK;
-        nanos = Math.max((double) LEAST.toNanos(), nanos * KEPT_PER_BLOCK);
+        nanos = Math.max((double) MIN_TIMEOUT.toNanos(), nanos * KEPT_PER_BLOCK);
     }
 }

@@ -12,19 +12,26 @@ import java.util.Set;
 import java.util.stream.Stream;
 
 /**
- * Where a node belongs in each stripe's tree, worked out from the view alone (SplitStream). The nodes are cut into as many
- * arcs of the ID ring as there are stripes, and a node forwards only the stripe of its arc, so each uplink carries about one
- * copy. Within an arc the nodes form tiers under the root, and the rest of the organisation hangs off the last tier.
+ * Works out a node's place in each stripe's tree from the channel view alone, as in SplitStream.
  *
- * <p>A node takes a stripe only from one that ranks before it, so there are no cycles. An arrival or a death moves one node
- * at each boundary, and nobody else.
+ * <p>The ring is the organisation's nodes other than the root, in PKI-ID order. It is cut into one arc for each stripe,
+ * and a node normally forwards only the stripe of its own arc. So each node's uplink carries about one copy of a block.
+ * Within an arc the nodes are ranked by a hash and form tiers: one node takes the stripe from the root, and each later
+ * tier takes it from the tier above. The nodes outside the arc take the stripe from the arc's last tier.
+ *
+ * <p>A node takes a stripe only from a node that ranks before it, so there are no cycles. When a node joins or dies, at
+ * most one node crosses each boundary between arcs, and all others stay in their arcs.
  */
 final class StripeLayout {
     private static final int FANOUT = 11;
 
-    /** In an arc of at most this many, all of them have room for nodes from outside. */
+    /**
+     * In an arc of at most this many nodes, every node has room for children from outside the arc, not only the last
+     * tier.
+     */
     private static final int SMALL_ARC = 4;
 
+    /** The most nodes from outside an arc that a node lists as fallback parents. */
     private static final int HELPERS = 16;
 
     private final Peer self;
@@ -32,18 +39,18 @@ final class StripeLayout {
     private final List<Peer> ring;
 
     /**
-     * A node's place in one tree.
+     * A node's place in one stripe's tree.
      *
-     * @param parents whom to ask, in turn
-     * @param ideal how many of those are in the tier above
-     * @param depth how many nodes there are between it and the root
+     * @param parents the peers to ask for the stripe, the most preferred first. The root is always last.
+     * @param ideal how many peers at the start of {@code parents} are in the tier above. The others are fallbacks.
+     * @param depth how many nodes there are between this node and the root
      */
     record Place(List<Peer> parents, int ideal, int depth) {}
 
-    StripeLayout(Peer self, Peer root, Collection<Peer> colleagues) {
+    StripeLayout(Peer self, Peer root, Collection<Peer> orgPeers) {
         this.self = self;
         this.root = root;
-        this.ring = Stream.concat(Stream.of(self), colleagues.stream())
+        this.ring = Stream.concat(Stream.of(self), orgPeers.stream())
                 .filter(peer -> !peer.equals(root))
                 .sorted(Comparator.comparing(Peer::id))
                 .toList();
@@ -66,12 +73,13 @@ final class StripeLayout {
         int from = rank < 0 && arc.size() <= SMALL_ARC ? 0 : tiers.get(depth - 1);
         int to = tiers.get(depth);
         List<Peer> parents = new ArrayList<>(shuffled(arc.subList(from, to)));
-        // If the tier above fails, the first of this one takes its place, and the others follow that.
+        // The fallbacks are the higher tiers, and then the earlier nodes of this tier. So if all above fail, the first
+        // node of this tier takes their place, and the others become its children.
         List<Peer> before = arc.subList(to, Math.max(to, rank));
         parents.addAll(shuffled(arc.subList(0, from)));
         parents.addAll(depth == 1 ? before : shuffled(before));
         if (rank < 0) {
-            // An arc that is small may have too few working nodes, and then others have to help out.
+            // A small arc may have too few working nodes, so some nodes from outside the arc are fallbacks too.
             Set<Peer> inside = Set.copyOf(arc);
             long own = self.id().rank(stripe + 1L);
             parents.addAll(TopK.lowest(
@@ -85,7 +93,7 @@ final class StripeLayout {
         return new Place(parents, to - from, depth);
     }
 
-    /** The rank at which each tier starts, and then the size. */
+    /** Returns the rank at which each tier of an arc starts, followed by the arc's size. */
     private static List<Integer> tiersOf(int size) {
         Deque<Integer> starts = new ArrayDeque<>(List.of(size));
         while (starts.getFirst() > 1) {
@@ -95,6 +103,7 @@ final class StripeLayout {
         return List.copyOf(starts);
     }
 
+    /** Returns the peers in an order that is fixed for this node and differs between nodes, which spreads the load. */
     private List<Peer> shuffled(List<Peer> peers) {
         return peers.stream()
                 .sorted(Comparator.comparingLong(

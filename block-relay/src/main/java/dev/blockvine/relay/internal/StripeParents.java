@@ -28,14 +28,14 @@ import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The node that each stripe comes from, and the score of every source of chunks. A channel has such parents only while it has
- * large blocks.
+ * Chooses and subscribes to this node's parent in each stripe's tree, and records which sources of chunks are trusted.
+ * A channel has stripe parents only while it carries large blocks.
  */
 final class StripeParents {
     private static final Duration RENEW_INTERVAL = ofSeconds(15);
     private static final Duration ACTIVE_FOR = ofMinutes(10);
 
-    /** With several leaders, the root is kept while it signs this often. */
+    /** When several leaders sign manifests, the present root stays the root as long as it signs at least this often. */
     private static final Duration ROOT_MEMORY = ofSeconds(10);
 
     private static final int INSIST_AFTER_REFUSALS = 3;
@@ -47,11 +47,13 @@ final class StripeParents {
     private final RelayTree.Host host;
     private final EventLoop loop;
     private final Penalties distrusted;
+    /** The peers that have recently refused a subscription for lack of room. */
     private final Penalties full;
+
     private final Map<Integer, Parent> parents = new TreeMap<>();
     private final int[] refusals = new int[BlockManifest.STRIPES];
 
-    /** Those who have lately sent true chunks, the latest last. */
+    /** The peers that have recently sent valid chunks, in the order in which they first did so. */
     private final Set<Peer> proven = new LinkedHashSet<>();
 
     private final ResettableTimer renewal;
@@ -63,9 +65,9 @@ final class StripeParents {
     private long rootSignedAtNanos;
     private long signedAtNanos;
 
-    /** Hears that a stripe has a new parent, before that is subscribed to. */
+    /** Is told that a stripe has a new parent, before this node subscribes to that parent. */
     interface ChangeListener {
-        /** @param before null unless there was one that is still trusted */
+        /** @param before the previous parent, or null if there was none or it is no longer usable */
         void onChange(int stripe, @Nullable Peer before, Peer now);
     }
 
@@ -73,7 +75,7 @@ final class StripeParents {
         private final Peer peer;
         private final int depth;
 
-        /** For how many blocks in a row its stripe had to be fetched elsewhere. */
+        /** For how many blocks in a row this parent's stripe had to be fetched from another peer. */
         private int failures;
 
         Parent(Peer peer, int depth) {
@@ -109,7 +111,10 @@ final class StripeParents {
         return subscribed.keySet();
     }
 
-    /** Returns false if this is the first large block in a long time, for which no tree stands. */
+    /**
+     * Notes a genuine manifest, and plans the trees again if their root has changed. Returns false if this is the first
+     * large block in a long time, so that no trees existed for it.
+     */
     boolean onManifest(Peer signer) {
         boolean wasActive = renewal.isSet();
         Peer before = root;
@@ -129,14 +134,15 @@ final class StripeParents {
         return wasActive;
     }
 
-    /** Frees the parents' windows. */
+    /** Tells the parents this node's height, which frees their windows. */
     void acknowledge() {
         subscribed.forEach(this::subscribe);
     }
 
     /**
-     * A parent that is starved is not at fault, and one that is deeper in the tree may be starved for longer, while those above
-     * it find new parents.
+     * Records whether a block's stripe came from its parent, and distrusts a parent that fails too often in a row. A
+     * parent that receives nothing itself is not at fault. A parent deeper in the tree is allowed more failures,
+     * because it may receive nothing while the nodes above it find new parents.
      */
     void onOutcome(int stripe, boolean cameFromParent) {
         Parent parent = parents.get(stripe);
@@ -160,7 +166,7 @@ final class StripeParents {
         distrusted.forgive(peer);
     }
 
-    void onTrueChunk(Peer from) {
+    void onValidChunk(Peer from) {
         if (proven.add(from) && proven.size() > MAX_PROVEN) {
             proven.remove(proven.iterator().next());
         }
@@ -216,7 +222,11 @@ final class StripeParents {
         Arrays.setAll(refusals, stripe -> refusals[stripe] / 2);
     }
 
-    /** @param improves true to leave a working parent for one in the right tier */
+    /**
+     * Chooses a parent for each stripe, and updates the subscriptions.
+     *
+     * @param improves true to replace a working fallback parent with a parent from the tier above
+     */
     private void plan(boolean improves) {
         followLeader();
         if (root == null || root.equals(links.gossip().self().peer()) || !renewal.isSet() || host.pullsFromOrdering()) {

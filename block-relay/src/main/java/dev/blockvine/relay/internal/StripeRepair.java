@@ -27,11 +27,12 @@ import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Watches the stripes of one block come in. When one stalls, it asks the neighbours what they hold, and takes that stripe from
- * one of them instead. A source that says it has chunks and sends none is distrusted.
+ * Watches the stripes of one block arrive, and repairs those that stall. It asks the neighbours which stripes they
+ * hold, and takes a stalled stripe from one of them instead of from its parent. A source that claims to have chunks and
+ * sends none is distrusted.
  */
 final class StripeRepair {
-    /** How long a neighbour that has turned a request down is left alone. */
+    /** How long a neighbour that has turned a request down is not asked again. */
     private static final Duration FULL_PAUSE = ofMillis(100);
 
     private final ChannelLinks links;
@@ -57,14 +58,17 @@ final class StripeRepair {
         private final int number;
         private final Set<Peer> tried = new HashSet<>();
 
-        /** The neighbour that was asked in the place of the parent. */
+        /** The peer that sends this stripe in place of the present parent, or null if the parent sends it. */
         private @Nullable Peer source;
 
         private long progressAtNanos;
-        private boolean mended;
+        private boolean repaired;
         private boolean failed;
 
-        /** The bytes that had come from its source at the last look; -1 if it has not been looked at since its last chunk. */
+        /**
+         * The running total of bytes from the stripe's source at the last check, or -1 if there has been no check since
+         * the stripe's last chunk.
+         */
         private long arrivedBytes = -1;
 
         Stripe(int number, long nowNanos) {
@@ -90,7 +94,10 @@ final class StripeRepair {
         return loop.since(progressAtNanos);
     }
 
-    /** A chunk of this block has come, or of an earlier one that is ahead of it on the same links. Returns the gap before it. */
+    /**
+     * Counts a chunk as progress of its stripe, and returns the time since the stripe's previous progress. The chunk
+     * may belong to an earlier block, because this block's chunks queue behind it on the same links.
+     */
     Duration onChunk(int stripe) {
         Duration gap = loop.since(stripes.get(stripe).progressAtNanos);
         progressAtNanos = loop.nanos();
@@ -99,14 +106,20 @@ final class StripeRepair {
         return gap;
     }
 
-    /** A source of several stripes sends one after the other, so the rest are not stalled. */
-    void onTrueChunkFrom(Peer source) {
+    /**
+     * Counts a valid chunk as progress of all stripes from its source. A source sends its stripes one after the other,
+     * so the waiting ones have not stalled.
+     */
+    void onValidChunkFrom(Peer source) {
         stripes.stream()
                 .filter(stripe -> source.equals(sourceOf(stripe)))
                 .forEach(stripe -> stripe.progressAtNanos = loop.nanos());
     }
 
-    /** The whole block has come from elsewhere, seconds late. Those who were still sending their stripes have dripped them. */
+    /**
+     * Distrusts the sources of all incomplete stripes, because the whole block has arrived by another route, seconds
+     * late. Those sources were sending just fast enough to avoid the timeout.
+     */
     void onOutrun() {
         for (Stripe stripe : stripes) {
             Peer source = sourceOf(stripe);
@@ -116,14 +129,14 @@ final class StripeRepair {
         }
     }
 
-    /** Its chunks were on their way after all. */
+    /** Forgives a peer that was blamed for sending nothing, because its chunks were on their way after all. */
     void onSentBy(Peer peer) {
         if (!blamed.isEmpty() && blamed.remove(peer)) {
             parents.forgive(peer);
         }
     }
 
-    void onFalseChunk(Peer from, int number) {
+    void onInvalidChunk(Peer from, int number) {
         Stripe stripe = stripes.get(number);
         blamed.remove(from);
         stripe.failed |= from.equals(sourceOf(stripe));
@@ -153,7 +166,10 @@ final class StripeRepair {
         }
     }
 
-    /** The stripe goes on coming from where it does, or the new parent would send it from its start. */
+    /**
+     * Keeps a stripe of this block with its present source when the stripe's parent changes. The new parent is told to
+     * skip the stripe, because it would otherwise send the stripe from its start.
+     */
     void onParentChanged(int number, @Nullable Peer before, Peer now) {
         Stripe stripe = stripes.get(number);
         if (stripe.source == null && !stripe.failed) {
@@ -173,27 +189,34 @@ final class StripeRepair {
         told.removeIf(peer -> peer.id().equals(id));
     }
 
-    /** Tells the neighbours at once, as when no tree stands yet. */
+    /**
+     * Makes the next check report the block late to the neighbours without waiting for a stall, as when no trees exist
+     * yet.
+     */
     void setLate() {
         late = true;
     }
 
-    /** @param patience how long a stripe may stall */
-    void check(Duration patience) {
+    /**
+     * Moves each stalled stripe to another source, and tells the neighbours if the block is late.
+     *
+     * @param stallTimeout how long a stripe may stall
+     */
+    void check(Duration stallTimeout) {
         for (Stripe stripe : stripes) {
             if (block.have(stripe.number) == block.perStripe()) {
                 continue;
             }
-            noteArrivals(stripe);
+            recordArrivals(stripe);
             Duration idle = loop.since(stripe.progressAtNanos);
             boolean isOrphan = stripe.failed || sourceOf(stripe) == null;
-            late |= isOrphan || idle.compareTo(patience.multipliedBy(2).dividedBy(3)) >= 0;
-            if (isOrphan || idle.compareTo(stripe.source == null ? patience : patience.dividedBy(2)) >= 0) {
-                choose(stripe, idle.compareTo(patience.multipliedBy(4)) >= 0)
-                        .ifPresent(next -> turnTo(stripe, next, patience));
+            late |= isOrphan || idle.compareTo(stallTimeout.multipliedBy(2).dividedBy(3)) >= 0;
+            if (isOrphan || idle.compareTo(stripe.source == null ? stallTimeout : stallTimeout.dividedBy(2)) >= 0) {
+                choose(stripe, idle.compareTo(stallTimeout.multipliedBy(4)) >= 0)
+                        .ifPresent(next -> turnTo(stripe, next, stallTimeout));
             }
         }
-        if (late && (told.isEmpty() || loop.hasPassed(patience, toldAtNanos))) {
+        if (late && (told.isEmpty() || loop.hasPassed(stallTimeout, toldAtNanos))) {
             toldAtNanos = loop.nanos();
             neighbours.get().stream()
                     .filter(told::add)
@@ -203,8 +226,8 @@ final class StripeRepair {
         }
     }
 
-    /** On a slow link a chunk takes longer than the patience, and is progress while it is arriving. */
-    private void noteArrivals(Stripe stripe) {
+    /** Counts arriving bytes as progress, because on a slow link one chunk can take longer than the stall timeout. */
+    private void recordArrivals(Stripe stripe) {
         Peer source = sourceOf(stripe);
         long before = stripe.arrivedBytes;
         stripe.arrivedBytes = source == null ? -1 : links.bulkBytesFrom(source, true);
@@ -214,12 +237,16 @@ final class StripeRepair {
         }
     }
 
-    /** The block is complete. */
+    /** Records for each stripe whether its parent delivered it. It is called when the block is complete. */
     void finish() {
-        stripes.forEach(stripe -> parents.onOutcome(stripe.number, !stripe.mended));
+        stripes.forEach(stripe -> parents.onOutcome(stripe.number, !stripe.repaired));
     }
 
-    /** @param isDesperate true to ask again those who have failed */
+    /**
+     * Chooses a new source for a stripe, among the peers that claim to hold some of it.
+     *
+     * @param isDesperate true to consider also the peers that have already failed or are distrusted
+     */
     private Optional<Peer> choose(Stripe stripe, boolean isDesperate) {
         List<Peer> able = holders.entrySet().stream()
                 .filter(entry -> BlockManifest.includes(entry.getValue().holding.getBegun(), stripe.number)
@@ -238,13 +265,13 @@ final class StripeRepair {
                                 .count()));
     }
 
-    private void turnTo(Stripe stripe, Peer next, Duration patience) {
+    private void turnTo(Stripe stripe, Peer next, Duration stallTimeout) {
         Peer before = sourceOf(stripe);
         if (before != null) {
             Holder holder = holders.get(before);
             if (!stripe.failed
                     && holder != null
-                    && loop.hasPassed(patience.dividedBy(6), holder.claimedAtNanos[stripe.number])
+                    && loop.hasPassed(stallTimeout.dividedBy(6), holder.claimedAtNanos[stripe.number])
                     && (hasWhole(before, stripe)
                             || (block.have(stripe.number) == 0
                                     && BlockManifest.includes(holder.holding.getBegun(), stripe.number)))) {
@@ -256,7 +283,7 @@ final class StripeRepair {
         stripe.source = next;
         stripe.tried.add(next);
         stripe.arrivedBytes = -1;
-        stripe.mended = true;
+        stripe.repaired = true;
         stripe.failed = false;
         stripe.progressAtNanos = loop.nanos();
         links.tell(

@@ -29,14 +29,18 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The way of large blocks. A leader cuts one into chunks and signs a manifest of their hashes. The chunks are dealt over
- * eight trees whose inner nodes differ, so every uplink works, and each node checks a chunk and sends it on as it arrives.
+ * Spreads large blocks in chunks. A leader cuts such a block into chunks and signs a manifest of their hashes. The
+ * chunks are dealt in turn into eight stripes, and each stripe travels down a tree of its own. The trees have different
+ * inner nodes, so every node's uplink shares the work. Each node checks a chunk and forwards it as it arrives.
  *
- * <p>The tree of whole blocks stays in charge of completeness: it carries each manifest too, and a follower whose chunks do
- * not come asks it for the whole block.
+ * <p>{@link RelayTree} remains responsible for every block arriving. It carries each manifest too, and a child whose
+ * chunks do not arrive asks its parent there for the whole block.
  */
 final class Stripes {
-    /** Below this, eight copies of a manifest and a message per chunk cost more than they save. */
+    /**
+     * The smallest block that is cut. Below this size, eight copies of a manifest and a message per chunk cost more
+     * than they save.
+     */
     private static final int FROM_BYTES = 512 << 10;
 
     private static final int FROM_ORG_PEERS = 3;
@@ -50,10 +54,10 @@ final class Stripes {
     private final Set<Long> cutting = new HashSet<>();
     private final StripeParents parents;
     private final ChunkServer server;
-    private final BlockAssembler assemblies;
+    private final BlockAssembler assembler;
     private Runnable onCut = () -> {};
 
-    /** The blocks that parents are to hear of once they are durable. */
+    /** The numbers of the blocks that are to be acknowledged to the stripe parents once they are durable. */
     private final Queue<Long> unacknowledged = new ArrayDeque<>();
 
     Stripes(
@@ -69,7 +73,7 @@ final class Stripes {
         this.intake = intake;
         this.parents = new StripeParents(links, view, ledger::height, host);
         this.server = new ChunkServer(links, ledger, blocks, host::pullsFromOrdering);
-        this.assemblies = new BlockAssembler(
+        this.assembler = new BlockAssembler(
                 links,
                 intake,
                 host,
@@ -82,27 +86,27 @@ final class Stripes {
     }
 
     /**
-     * @param routes registers the handler of a kind of message from colleagues
-     * @param onCut runs when a manifest is ready
+     * @param routes registers the handler for one kind of message from peers of the same organisation
+     * @param onCut runs when this node has finished cutting a block, whether or not a manifest came of it
      */
     void start(BiConsumer<KindCase, BiConsumer<Peer, RelayMessage>> routes, Runnable onCut) {
         this.onCut = onCut;
         routes.accept(KindCase.SUBSCRIBE, (from, message) -> server.onSubscribe(from, message.getSubscribe()));
         routes.accept(KindCase.MANIFEST, (from, message) -> take(from, message.getManifest(), null));
         routes.accept(
-                KindCase.CHUNK, (from, message) -> assemblies.onChunk(from, message.getChunk(), message.getBlock()));
+                KindCase.CHUNK, (from, message) -> assembler.onChunk(from, message.getChunk(), message.getBlock()));
         routes.accept(KindCase.LATE, (from, message) -> onLate(from, message.getLate()));
         routes.accept(
                 KindCase.HOLDING,
-                (from, message) -> assemblies.withRepair(
+                (from, message) -> assembler.withRepair(
                         message.getHolding().getBlock(), repair -> repair.onHolding(from, message.getHolding())));
         routes.accept(KindCase.TAKE, (from, message) -> {
             if (isStripe(message.getTake().getStripe())) {
-                server.onTake(from, assemblies.find(message.getTake().getBlock()), message.getTake());
+                server.onTake(from, assembler.find(message.getTake().getBlock()), message.getTake());
             }
         });
         routes.accept(KindCase.SKIP, (from, message) -> {
-            BlockChunks block = assemblies.find(message.getSkip().getBlock());
+            BlockChunks block = assembler.find(message.getSkip().getBlock());
             if (block != null && isStripe(message.getSkip().getStripe())) {
                 server.onSkip(from, block, message.getSkip().getStripe());
             }
@@ -110,13 +114,13 @@ final class Stripes {
         routes.accept(KindCase.FULL, (from, message) -> {
             Full full = message.getFull();
             if (full.hasBlock()) {
-                assemblies.withRepair(full.getBlock(), repair -> repair.onFull(from, full.getStripes()));
+                assembler.withRepair(full.getBlock(), repair -> repair.onFull(from, full.getStripes()));
             } else {
                 parents.onFull(from, full.getStripes());
             }
         });
         links.addRelayResetListener(id -> {
-            assemblies.onReset(id);
+            assembler.onReset(id);
             server.onReset(id);
             parents.onReset(id);
         });
@@ -125,10 +129,13 @@ final class Stripes {
                 parents.acknowledge();
             }
         });
-        parents.start(assemblies::onParentChanged);
+        parents.start(assembler::onParentChanged);
     }
 
-    /** Takes a manifest from a node that has the whole block. The verdict is that of {@link BlockIntake#offer}. */
+    /**
+     * Takes a manifest from a peer that has the whole block. The verdict means the same as in
+     * {@link BlockIntake#offer}.
+     */
     void offer(Peer from, long number, SignedManifest manifest, Consumer<BlockIntake.Verdict> onVerdict) {
         take(
                 from,
@@ -138,7 +145,7 @@ final class Stripes {
     }
 
     void onVerified(LedgerBlock block, BlockIntake.Origin origin) {
-        assemblies.onVerified(block, origin);
+        assembler.onVerified(block, origin);
         blocks.headMap(block.number() - KEPT_BLOCKS).clear();
         if (block.size() >= FROM_BYTES || block.isConfig() || block.number() % (GapCloser.FAR / 2) == 0) {
             unacknowledged.add(block.number());
@@ -152,16 +159,16 @@ final class Stripes {
         }
     }
 
-    /** True while this node is making the block's manifest. */
+    /** Returns true while this node is making the block's manifest. */
     boolean isCutting(long number) {
         return cutting.contains(number);
     }
 
     boolean isAssembling(long number) {
-        return assemblies.isAssembling(number);
+        return assembler.isAssembling(number);
     }
 
-    /** Null for a block that travels whole. */
+    /** Returns the manifest of a block in the ledger, or null if the block travels whole. */
     @Nullable
     SignedManifest manifestOf(long number) {
         return blocks.getOrDefault(number, List.of()).stream()
@@ -172,7 +179,7 @@ final class Stripes {
     }
 
     long wastedBytes() {
-        return assemblies.wastedBytes();
+        return assembler.wastedBytes();
     }
 
     private void cut(LedgerBlock block) {
@@ -200,7 +207,7 @@ final class Stripes {
 
     private void take(Peer from, SignedManifest signed, @Nullable Consumer<BlockIntake.Verdict> onVerdict) {
         try {
-            assemblies.onManifest(from, BlockManifest.parse(signed), onVerdict);
+            assembler.onManifest(from, BlockManifest.parse(signed), onVerdict);
         } catch (InvalidDataException e) {
             links.runtime().refusals().add(Refusal.MALFORMED, "a manifest", from, e.reason());
             if (onVerdict != null) {
@@ -210,7 +217,7 @@ final class Stripes {
     }
 
     private void onLate(Peer from, Late late) {
-        BlockChunks block = assemblies.find(late.getBlock());
+        BlockChunks block = assembler.find(late.getBlock());
         if (block != null) {
             server.onLate(from, block, late.getNeedsManifest());
         } else if (!late.getNeedsManifest()

@@ -1,7 +1,11 @@
 /**
- * Sends new blocks on within an organisation: {@code RelayTree} between relay nodes, {@code FabricFeeds} to Fabric
- * peers, and {@code ClassicPush} to all others. A whole block goes on once it has verified, in order; a chunk, once it
- * matches its block's signed manifest. Confined to the node's event loop.
+ * Forwards new blocks within an organisation. {@code RelayTree} does so between nodes that speak the relay protocol,
+ * and is the class to read first. It leaves large blocks to {@code Stripes}. {@code FabricFeeds} sends blocks to Fabric
+ * peers, and {@code ClassicPush} to all other nodes.
+ *
+ * <p>A whole block is forwarded once it has verified as the next of the chain. A chunk is forwarded once it matches its
+ * block's signed manifest. Everything runs on the node's event loop, except for hashing and signatures, which run on
+ * workers.
  */
 @NullMarked
 package dev.blockvine.relay.internal;

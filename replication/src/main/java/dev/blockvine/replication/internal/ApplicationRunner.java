@@ -32,8 +32,9 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 
 /**
- * Applies a channel's durable blocks to an application. The state is only ever the newest snapshot plus the blocks after it,
- * each once: at a start, and after any failure of the application, it is thrown away and built that way again.
+ * Applies a channel's durable blocks to an application. The application's state is always the newest snapshot plus the
+ * blocks after it, each applied once. At a start, and after the application has failed to apply a block, the state is
+ * discarded and rebuilt in that way.
  */
 public final class ApplicationRunner {
     private static final Logger log = Loggers.under("sync", ApplicationRunner.class);
@@ -47,7 +48,7 @@ public final class ApplicationRunner {
     private final StateMachine machine;
     private final ReplicationSettings settings;
     private final Host host;
-    private final SnapshotRetention shelf;
+    private final SnapshotRetention retention;
     private final Checkpoints checkpoints;
     private final UserCalls calls;
     private final Backoff backoff;
@@ -55,34 +56,40 @@ public final class ApplicationRunner {
     private final List<Query<?>> queries = new ArrayList<>();
     private final long lastAtStart;
     private int queriesRunning;
-    /** The first block that has not been applied; 0 while there is no state. */
+    /** The number of the first block that has not been applied, or 0 while there is no state. */
     private long next;
 
+    /** The last block that has been applied and whose snapshot, if one was due, has been written or has failed. */
     private long settled;
+    /** The last block of the batch that failed most recently. The fault is over once the state is past that block. */
     private long failedAt;
+
     private ByteString lastHash = ByteString.EMPTY;
     private boolean waiting;
     private @Nullable String fault;
     private volatile boolean halted;
-    /** Replaced whenever the state can no longer be trusted. */
+    /**
+     * A token that is replaced whenever the state can no longer be trusted. A query runs only under the token that it
+     * was submitted with.
+     */
     private volatile Object epoch = new Object();
 
-    /** What a replica needs of its channel, and tells it. */
+    /** What the runner needs from its channel, and reports to it. */
     public interface Host {
         ChannelConfig config();
 
-        /** This node's state has matched a valid checkpoint. */
+        /** Reports that this node's state has matched a valid checkpoint. */
         void onCheckpoint(StateClaim claim);
 
         void onFailed(String why, Exception cause);
 
-        /** This node's state differs from a valid checkpoint, so the channel has to halt. */
+        /** Reports that this node's state differs from a valid checkpoint, so the channel has to halt. */
         void onDiverged(String why, String remedy);
     }
 
     private record Query<T>(long after, Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {}
 
-    /** The application has thrown the cause. */
+    /** Wraps an exception that the application threw while it applied a block, and names that block. */
     private static final class BlockFailure extends Exception {
         private static final long serialVersionUID = 1L;
         private final long number;
@@ -93,14 +100,14 @@ public final class ApplicationRunner {
         }
     }
 
-    /** An application, and how it is replicated. */
+    /** An application, and the settings for replicating it. */
     public record Plan(StateMachine machine, ReplicationSettings settings) {}
 
-    /** @param cursor also reaches the blocks below the ledger's first */
+    /** @param cursor reads the channel's blocks, including those that have been pruned from the ledger */
     public ApplicationRunner(
             ChannelLinks links,
             ChannelView view,
-            CheckpointGossip board,
+            CheckpointGossip checkpointGossip,
             Ledger ledger,
             BlockCursor cursor,
             Path folder,
@@ -113,12 +120,13 @@ public final class ApplicationRunner {
         this.machine = plan.machine;
         this.settings = plan.settings;
         this.host = host;
-        this.shelf = new SnapshotRetention(
+        this.retention = new SnapshotRetention(
                 links,
                 ledger,
                 new SnapshotFiles(links.runtime().disk(), folder, settings.application()),
                 settings.prunes());
-        this.checkpoints = new Checkpoints(links, view, board, shelf, settings, host, () -> settled, this::halt);
+        this.checkpoints =
+                new Checkpoints(links, view, checkpointGossip, retention, settings, host, () -> settled, this::halt);
         this.calls = new UserCalls(links.runtime(), links.channel(), "the application " + settings.application());
         this.backoff = new Backoff(ofSeconds(1), ofSeconds(30), links.runtime().random());
     }
@@ -134,12 +142,18 @@ public final class ApplicationRunner {
         load();
     }
 
-    /** Ends a snapshot that is being written. For a node that closes. Thread-safe. */
+    /**
+     * Stops applying blocks, and aborts any snapshot that is being written. It is called when the node closes.
+     * Thread-safe.
+     */
     public void stop() {
         halted = true;
     }
 
-    /** Runs {@code job} between two blocks, once that block has been applied, and those that the ledger had at the start. */
+    /**
+     * Runs {@code job} on the application between two blocks. The job waits until {@code block} has been applied, and
+     * also all blocks that the ledger held at the start.
+     */
     public <T> void query(long block, Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
         long after = Math.max(block, lastAtStart);
         if (fault != null) {
@@ -153,7 +167,7 @@ public final class ApplicationRunner {
         }
     }
 
-    /** There is no state to ask, for the reason in the message. */
+    /** Tells that a query cannot be run, as when there is no state. The message gives the reason. */
     public static final class UnavailableException extends Exception {
         private static final long serialVersionUID = 1L;
 
@@ -174,8 +188,8 @@ public final class ApplicationRunner {
         return calls.warning().or(() -> Optional.ofNullable(halted ? null : fault));
     }
 
-    SnapshotRetention shelf() {
-        return shelf;
+    SnapshotRetention retention() {
+        return retention;
     }
 
     private void load() {
@@ -196,13 +210,13 @@ public final class ApplicationRunner {
         if (halted) {
             return;
         }
-        Snapshot snapshot = shelf.newest().orElse(null);
+        Snapshot snapshot = retention.newest().orElse(null);
         calls.submit(
                 () -> {
                     if (snapshot == null) {
                         machine.reset();
                     } else {
-                        ChunkReader.restore(machine, shelf.files(), snapshot);
+                        ChunkReader.restore(machine, retention.files(), snapshot);
                     }
                     return snapshot == null ? StateClaim.getDefaultInstance() : snapshot.claim();
                 },
@@ -219,7 +233,7 @@ public final class ApplicationRunner {
                                 links.channel(),
                                 Text.safe(Text.cause(failure)));
                         checkpoints.forget(snapshot.number());
-                        shelf.discard(snapshot.number(), this::restore);
+                        retention.discard(snapshot.number(), this::restore);
                     } else {
                         fail(
                                 snapshot == null
@@ -297,7 +311,7 @@ public final class ApplicationRunner {
             LedgerBlock block = LedgerBlock.parse(bytes);
             if (!hash.isEmpty() && !hash.equals(block.header().getPreviousHash())) {
                 throw new IOException(
-                        shelf.files().stateFile(block.number() - 1) + " is of another chain. Move its folder away");
+                        retention.files().stateFile(block.number() - 1) + " is of another chain. Move its folder away");
             }
             try {
                 machine.apply(block);
@@ -309,20 +323,23 @@ public final class ApplicationRunner {
         return hash;
     }
 
-    /** Without its snapshot the state is as good as before, so the blocks go on. */
+    /**
+     * Takes a snapshot after block {@code number}. A failed snapshot does not harm the state, so later blocks are
+     * applied either way.
+     */
     private void snapshot(long number) {
         ByteString hash = lastHash;
         Consumer<Exception> failed = failure -> {
             host.onFailed(calls.report(" to take its snapshot of block " + number, failure), failure);
-            shelf.discard(number, () -> settle(number));
+            retention.discard(number, () -> settle(number));
         };
         calls.submit(
-                () -> shelf.files().write(number, hash, machine, () -> halted),
+                () -> retention.files().write(number, hash, machine, () -> halted),
                 snapshot -> links.runtime()
                         .io()
                         .submit(
                                 () -> {
-                                    shelf.files().commit(snapshot);
+                                    retention.files().commit(snapshot);
                                     return snapshot;
                                 },
                                 durable -> {
@@ -344,7 +361,7 @@ public final class ApplicationRunner {
 
     private <T> void run(Query<T> query) {
         queriesRunning++;
-        // A call before it in the line may fail, and leave the state half changed.
+        // A call that is queued before the query may fail and leave the state half changed. The epoch then differs.
         Object asked = epoch;
         calls.submit(
                 () -> asked.equals(epoch)

@@ -14,33 +14,43 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 
-/** A claim that is valid under this node's policy, with the signatures that make it so, and more for nodes with other policies. */
+/**
+ * A claim that is valid under this node's policy, with the votes that make it valid. Further votes are kept too,
+ * because other nodes may have other policies.
+ */
 final class Checkpoint {
     private static final int MAX_SIGNATURES = 2 * CheckpointQuorum.MAX_NEEDED;
 
     private static final int MAX_PROOF_BYTES = 1 << 20;
 
     private final StateClaim claim;
-    private final Map<ByteString, CheckpointVote> endorsements = new LinkedHashMap<>();
+    private final Map<ByteString, CheckpointVote> votes = new LinkedHashMap<>();
     private long bytes;
 
     private Checkpoint(StateClaim claim) {
         this.claim = claim;
     }
 
-    /** @param endorsements all of one claim */
-    static Optional<Checkpoint> of(Collection<CheckpointVote> endorsements, CheckpointQuorum quorum) {
-        List<CheckpointVote> deciding = quorum.pickFrom(endorsements);
+    /**
+     * Returns the checkpoint that the votes make, or empty if they do not meet the quorum.
+     *
+     * @param votes verified votes, all on the same claim
+     */
+    static Optional<Checkpoint> of(Collection<CheckpointVote> votes, CheckpointQuorum quorum) {
+        List<CheckpointVote> deciding = quorum.pickFrom(votes);
         if (deciding.isEmpty()) {
             return Optional.empty();
         }
         Checkpoint checkpoint = new Checkpoint(deciding.get(0).claim());
         deciding.forEach(checkpoint::put);
-        endorsements.forEach(checkpoint::add);
+        votes.forEach(checkpoint::add);
         return Optional.of(checkpoint);
     }
 
-    /** Checks signatures that anyone may have put together. Those that are no good are passed over. */
+    /**
+     * Checks a proof from an untrusted source, and throws unless its good signatures meet the quorum. Bad signatures
+     * are ignored.
+     */
     static Checkpoint verify(
             StateClaim claim, List<SignedClaim> signatures, ChannelConfig config, CheckpointQuorum quorum, Instant now)
             throws InvalidDataException {
@@ -48,11 +58,11 @@ final class Checkpoint {
         String lastFault = "";
         for (SignedClaim signed : signatures) {
             try {
-                CheckpointVote endorsement = CheckpointVote.check(signed, config, now);
-                if (!endorsement.claim().equals(claim)) {
+                CheckpointVote vote = CheckpointVote.check(signed, config, now);
+                if (!vote.claim().equals(claim)) {
                     throw new InvalidDataException("a signature is for another checkpoint");
                 }
-                good.add(endorsement);
+                good.add(vote);
             } catch (InvalidDataException e) {
                 lastFault = "; " + e.reason();
             }
@@ -80,25 +90,23 @@ final class Checkpoint {
         return claim.getNumber();
     }
 
-    /** Keeps a further signature on the same claim, if there is room. */
-    void add(CheckpointVote endorsement) {
-        if (endorsements.size() < MAX_SIGNATURES && bytes < MAX_PROOF_BYTES) {
-            put(endorsement);
+    /** Keeps a further vote on the same claim, if the proof has room for it. */
+    void add(CheckpointVote vote) {
+        if (votes.size() < MAX_SIGNATURES && bytes < MAX_PROOF_BYTES) {
+            put(vote);
         }
     }
 
-    private void put(CheckpointVote endorsement) {
-        if (endorsements.putIfAbsent(endorsement.key(), endorsement) == null) {
-            bytes += endorsement.signer().identity().bytes().size()
-                    + endorsement.payload().size();
+    private void put(CheckpointVote vote) {
+        if (votes.putIfAbsent(vote.key(), vote) == null) {
+            bytes += vote.signer().identity().bytes().size() + vote.payload().size();
         }
     }
 
     ClaimProof proof() {
         return ClaimProof.newBuilder()
-                .addAllSignatures(endorsements.values().stream()
-                        .map(CheckpointVote::encode)
-                        .toList())
+                .addAllSignatures(
+                        votes.values().stream().map(CheckpointVote::encode).toList())
                 .build();
     }
 }

@@ -24,18 +24,21 @@ import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.gossip.PeerTime;
 import org.jspecify.annotations.Nullable;
 
-/** Spreads each node's newest claim by digest. Every relay node of a channel does, whether or not it runs an application. */
+/**
+ * Spreads each node's newest signed claim by digest gossip. Every relay node of a channel takes part, whether or not it
+ * runs an application.
+ */
 public final class CheckpointGossip implements DigestGossip.Items {
     private final ChannelLinks links;
     private final ChannelView view;
-    private final DigestGossip rumours;
+    private final DigestGossip digests;
     private final Map<PkiId, StoredMessage> newest = new HashMap<>();
-    private Consumer<CheckpointVote> listener = endorsement -> {};
+    private Consumer<CheckpointVote> listener = vote -> {};
 
     public CheckpointGossip(ChannelLinks links, ChannelView view) {
         this.links = links;
         this.view = view;
-        this.rumours = links.overlay().add(Topic.TOPIC_CLAIM, this);
+        this.digests = links.overlay().add(Topic.TOPIC_CLAIM, this);
     }
 
     public void start() {
@@ -47,17 +50,17 @@ public final class CheckpointGossip implements DigestGossip.Items {
         });
     }
 
-    /** It hears of this node's claims too. */
+    /** Sets the listener that is told of each new vote, including this node's own. */
     void setListener(Consumer<CheckpointVote> listener) {
         this.listener = listener;
     }
 
-    /** Signs and spreads a claim of this node. */
+    /** Signs a claim of this node, and spreads it. */
     public void publish(StateClaim claim) {
         SignedStatements.sign(
                 links,
                 Note.newBuilder().setClaim(claim),
-                (note, signed) -> take(links.gossip().self().peer(), note, signed));
+                (statement, signed) -> take(links.gossip().self().peer(), statement, signed));
     }
 
     @Override
@@ -78,29 +81,32 @@ public final class CheckpointGossip implements DigestGossip.Items {
 
     @Override
     public void receive(Link from, SignedMessage message) throws InvalidDataException {
-        Note note = CheckpointVote.noteIn(message.envelope().getPayload(), links.channel());
-        PkiId id = new PkiId(note.getAuthor());
-        if (!id.equals(links.gossip().self().id()) && isNews(id, note)) {
+        Note statement = CheckpointVote.statementIn(message.envelope().getPayload(), links.channel());
+        PkiId id = new PkiId(statement.getAuthor());
+        if (!id.equals(links.gossip().self().id()) && isNews(id, statement)) {
             links.gossip().authenticator().verify(from, message.withoutSecret(), id, (author, verified) -> {
                 if (links.admits(author)) {
-                    take(author, CheckpointVote.noteIn(verified.envelope().getPayload(), links.channel()), verified);
+                    take(
+                            author,
+                            CheckpointVote.statementIn(verified.envelope().getPayload(), links.channel()),
+                            verified);
                 }
             });
         }
     }
 
-    private boolean isNews(PkiId author, Note note) {
+    private boolean isNews(PkiId author, Note statement) {
         PeerTime held = version(author);
-        return held == null || Timestamps.isNewer(SignedStatements.versionOf(note), held);
+        return held == null || Timestamps.isNewer(SignedStatements.versionOf(statement), held);
     }
 
-    private void take(Peer author, Note note, SignedMessage signed) {
-        if (isNews(author.id(), note)) {
-            newest.put(author.id(), StoredMessage.of(signed, SignedStatements.versionOf(note)));
-            rumours.announce(author.id(), true);
+    private void take(Peer author, Note statement, SignedMessage signed) {
+        if (isNews(author.id(), statement)) {
+            newest.put(author.id(), StoredMessage.of(signed, SignedStatements.versionOf(statement)));
+            digests.announce(author.id(), true);
             listener.accept(new CheckpointVote(
                     author.credential(),
-                    note.getClaim(),
+                    statement.getClaim(),
                     signed.envelope().getPayload(),
                     signed.envelope().getSignature()));
         }

@@ -23,8 +23,9 @@ import java.util.function.Supplier;
 import org.slf4j.Logger;
 
 /**
- * Prepares a new ledger that begins at a valid checkpoint: finds one, keeps the config blocks before it, and fetches its
- * snapshot. It gives up only after it has looked for the user's patience and found none.
+ * Prepares a new ledger that begins at a valid checkpoint. It finds a checkpoint, stores the config blocks before it,
+ * and fetches its snapshot. It gives up only when a search has found no checkpoint within
+ * {@link ReplicationSettings#joinPatience}.
  */
 public final class CheckpointJoin {
     private static final Logger log = Loggers.under("sync", CheckpointJoin.class);
@@ -44,14 +45,16 @@ public final class CheckpointJoin {
     private Supplier<String> progress = () -> "";
 
     /**
-     * @param anchor just after the config block that the user vouches for, which the store has kept
-     * @param store has no blocks
-     * @param onEnd gets the checkpoint's block once all else is durable, or nothing if the chain has to be replayed
+     * @param anchor the chain's tip just after the config block that the user trusts. The store has already kept that
+     *     block.
+     * @param store the new ledger's store, which has no blocks yet
+     * @param onEnd receives the checkpoint's block once everything else is durable, or empty if the chain has to be
+     *     replayed
      */
     public CheckpointJoin(
             NodeRuntime runtime,
             Gossip gossip,
-            AliveMembers roster,
+            AliveMembers aliveMembers,
             ChainTip anchor,
             LedgerStore store,
             Path folder,
@@ -63,7 +66,7 @@ public final class CheckpointJoin {
         this.store = store;
         this.settings = settings;
         this.files = new SnapshotFiles(runtime.disk(), folder, settings.application());
-        this.sources = new SnapshotSources(runtime, gossip, roster, channel());
+        this.sources = new SnapshotSources(runtime, gossip, aliveMembers, channel());
         this.onEnd = onEnd;
         this.newestConfig = anchor.lastConfig();
     }
@@ -73,7 +76,7 @@ public final class CheckpointJoin {
         search();
     }
 
-    /** What it is doing, for the node's status. */
+    /** Describes what the join is doing, for the node's status. */
     public String progress() {
         return progress.get();
     }
@@ -111,7 +114,7 @@ public final class CheckpointJoin {
                 .start();
     }
 
-    /** Each later configuration may name further organisations to ask. */
+    /** Stores a verified config block, and adopts its configuration, which may name further organisations to ask. */
     private void keep(LedgerBlock block, ChannelConfig config, Runnable onDurable, Runnable onFailure) {
         if (block.number() <= newestConfig) {
             onDurable.run();
@@ -131,7 +134,7 @@ public final class CheckpointJoin {
                             onDurable.run();
                         },
                         failure -> {
-                            // A checkpoint may well be there, so the disk's fault does not use up the patience.
+                            // A checkpoint may well exist, so a fault of this node's disk restarts the join timeout.
                             searchingSinceNanos = runtime.loop().nanos();
                             log.warn(
                                     "Channel {}: cannot store config block {}: {}. Trying again.",

@@ -14,12 +14,13 @@ import org.hyperledger.fabric.protos.common.MSPRole;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Whose signatures make a checkpoint valid.
+ * The policy that says whose votes make a checkpoint valid. Each signer votes for a party, such as its organisation or
+ * its own key, and each party counts once.
  *
- * @param needed how many different voices
- * @param voice whom a signer speaks for; null if for nobody
+ * @param needed how many different parties have to vote for a claim
+ * @param partyOf returns the party that a signer votes for, or null if the signer's vote does not count
  */
-public record CheckpointQuorum(int needed, Function<ValidatedIdentity, @Nullable Object> voice) {
+public record CheckpointQuorum(int needed, Function<ValidatedIdentity, @Nullable Object> partyOf) {
     public static final int MAX_NEEDED = 128;
 
     public static CheckpointQuorum organisations(int needed) {
@@ -39,22 +40,28 @@ public record CheckpointQuorum(int needed, Function<ValidatedIdentity, @Nullable
         });
     }
 
-    /** Peers are told apart by their keys, as one may have several certificates. */
+    /**
+     * Returns the certificate's public key. Peers are told apart by their keys, because a peer may have several
+     * certificates.
+     */
     static ByteString keyOf(X509Certificate certificate) {
         return ByteString.copyFrom(certificate.getPublicKey().getEncoded());
     }
 
-    /** Just enough of the endorsements; empty if all of them together are not. Clients, admins and orderers have no voice. */
-    List<CheckpointVote> pickFrom(Collection<CheckpointVote> endorsements) {
-        Set<Object> heard = new HashSet<>();
+    /**
+     * Returns just enough of the votes to meet the quorum, or an empty list if all of them together do not meet it. The
+     * votes of clients, admins and orderers do not count.
+     */
+    List<CheckpointVote> pickFrom(Collection<CheckpointVote> votes) {
+        Set<Object> parties = new HashSet<>();
         List<CheckpointVote> picked = new ArrayList<>();
-        for (CheckpointVote endorsement : endorsements) {
-            Set<MSPRole.MSPRoleType> roles = endorsement.signer().roles();
+        for (CheckpointVote vote : votes) {
+            Set<MSPRole.MSPRoleType> roles = vote.signer().roles();
             boolean isPeer =
                     roles.contains(MSPRole.MSPRoleType.PEER) || roles.equals(Set.of(MSPRole.MSPRoleType.MEMBER));
-            Object name = isPeer ? voice.apply(endorsement.signer()) : null;
-            if (name != null && heard.add(name)) {
-                picked.add(endorsement);
+            Object party = isPeer ? partyOf.apply(vote.signer()) : null;
+            if (party != null && parties.add(party)) {
+                picked.add(vote);
                 if (picked.size() == needed) {
                     return picked;
                 }

@@ -10,21 +10,24 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.Map;
 
-/** The last few claims of each signer, by what they say. A signer can therefore push out only its own. */
+/**
+ * Groups votes by the claim that they are for. Only the last few votes of each signer are kept, so a signer that floods
+ * the tally pushes out only its own votes.
+ */
 final class CheckpointTally {
     private static final int CLAIMS_PER_SIGNER = 8;
 
     private final Map<StateClaim, Map<ByteString, CheckpointVote>> byClaim = new HashMap<>();
     private final Map<ByteString, Deque<StateClaim>> bySigner = new HashMap<>();
 
-    /** Returns all who agree with it. */
-    Collection<CheckpointVote> add(CheckpointVote endorsement) {
-        ByteString signer = endorsement.key();
+    /** Adds a vote, and returns all votes for the same claim. */
+    Collection<CheckpointVote> add(CheckpointVote vote) {
+        ByteString signer = vote.key();
         Map<ByteString, CheckpointVote> agreeing =
-                byClaim.computeIfAbsent(endorsement.claim(), first -> new LinkedHashMap<>());
-        if (agreeing.put(signer, endorsement) == null) {
+                byClaim.computeIfAbsent(vote.claim(), first -> new LinkedHashMap<>());
+        if (agreeing.put(signer, vote) == null) {
             Deque<StateClaim> claims = bySigner.computeIfAbsent(signer, first -> new ArrayDeque<>());
-            claims.add(endorsement.claim());
+            claims.add(vote.claim());
             if (claims.size() > CLAIMS_PER_SIGNER) {
                 withdraw(signer, claims.remove());
             }

@@ -18,10 +18,10 @@ import java.time.Instant;
 record CheckpointVote(ValidatedIdentity signer, StateClaim claim, ByteString payload, ByteString signature) {
     private static final int MAX_PAYLOAD_BYTES = 2 << 10;
 
-    /** Checks a signature that comes with its identity. */
+    /** Verifies a signature that comes with its signer's identity, and checks that the signer may read the channel. */
     static CheckpointVote check(SignedClaim signed, ChannelConfig config, Instant now) throws InvalidDataException {
         ByteString payload = Wire.detach(signed.getPayload());
-        StateClaim claim = noteIn(payload, config.channel()).getClaim();
+        StateClaim claim = statementIn(payload, config.channel()).getClaim();
         Identity identity = config.trust().identity(signed.getIdentity());
         identity.checkUnexpired(now);
         if (!config.applicationOrgs().containsKey(identity.mspId())) {
@@ -32,20 +32,23 @@ record CheckpointVote(ValidatedIdentity signer, StateClaim claim, ByteString pay
         return new CheckpointVote(signer, claim, payload, Wire.detach(signed.getSignature()));
     }
 
-    static Note noteIn(ByteString payload, String channel) throws InvalidDataException {
-        Note note = SignedStatements.read(payload, channel, Note.KindCase.CLAIM);
-        if (payload.size() > MAX_PAYLOAD_BYTES || note.getClaim().getNumber() <= 0) {
+    static Note statementIn(ByteString payload, String channel) throws InvalidDataException {
+        Note statement = SignedStatements.read(payload, channel, Note.KindCase.CLAIM);
+        if (payload.size() > MAX_PAYLOAD_BYTES || statement.getClaim().getNumber() <= 0) {
             throw new InvalidDataException(
                     "its claim has more than " + MAX_PAYLOAD_BYTES + " bytes, or an unusable block number");
         }
-        return note;
+        return statement;
     }
 
     ByteString key() {
         return CheckpointQuorum.keyOf(signer.identity().certificate());
     }
 
-    /** No signature covers the way in which the identity is written, so it is written anew. */
+    /**
+     * Encodes the vote for a proof. The identity is encoded afresh, because no signature covers the form in which it
+     * arrived.
+     */
     SignedClaim encode() {
         return SignedClaim.newBuilder()
                 .setIdentity(Identity.serialize(

@@ -33,26 +33,29 @@ import java.util.function.LongSupplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Signs this node's snapshots, finds the claims that are valid under its policy, and compares the two. */
+/**
+ * Publishes a claim for each of this node's snapshots, counts votes to find valid checkpoints, and compares those with
+ * this node's own claims. If a checkpoint differs from the claim for the same block, this node has diverged.
+ */
 final class Checkpoints {
     private static final int OWN_CLAIMS_KEPT = 64;
     private static final int AHEAD_KEPT = 4;
-    /** A node that is catching up takes only every this many snapshots. */
+    /** A node that is catching up takes only one in this many of its regular snapshots. */
     private static final int CATCH_UP_STRIDE = 16;
 
     private static final Duration PROOF_INTERVAL = ofSeconds(5);
 
     private final ChannelLinks links;
     private final ChannelView view;
-    private final CheckpointGossip board;
-    private final SnapshotRetention shelf;
+    private final CheckpointGossip checkpointGossip;
+    private final SnapshotRetention retention;
     private final ReplicationSettings settings;
     private final ApplicationRunner.Host host;
     private final LongSupplier applied;
     private final Consumer<String> onDiverged;
     private final CheckpointTally tally = new CheckpointTally();
     private final NavigableMap<Long, StateClaim> own = new TreeMap<>();
-    /** Valid checkpoints of blocks that have not been applied yet. */
+    /** The valid checkpoints of blocks that have not been applied yet, by block number. */
     private final NavigableMap<Long, Checkpoint> ahead = new TreeMap<>();
 
     private @Nullable Checkpoint matched;
@@ -60,20 +63,20 @@ final class Checkpoints {
     private long ownAtNanos;
     private boolean diverged;
 
-    /** @param applied the last block for which it has been decided whether to take a snapshot, and that one is done */
+    /** @param applied supplies the last block that has been applied and whose snapshot, if one was due, is finished */
     Checkpoints(
             ChannelLinks links,
             ChannelView view,
-            CheckpointGossip board,
-            SnapshotRetention shelf,
+            CheckpointGossip checkpointGossip,
+            SnapshotRetention retention,
             ReplicationSettings settings,
             ApplicationRunner.Host host,
             LongSupplier applied,
             Consumer<String> onDiverged) {
         this.links = links;
         this.view = view;
-        this.board = board;
-        this.shelf = shelf;
+        this.checkpointGossip = checkpointGossip;
+        this.retention = retention;
         this.settings = settings;
         this.host = host;
         this.applied = applied;
@@ -85,7 +88,7 @@ final class Checkpoints {
         if (quorum == null) {
             return;
         }
-        board.setListener(endorsement -> count(endorsement, quorum));
+        checkpointGossip.setListener(vote -> count(vote, quorum));
         links.addIdentityListener(new Identities.Listener() {
             @Override
             public void onRemoved(Peer peer) {
@@ -99,13 +102,16 @@ final class Checkpoints {
         links.runtime().loop().repeat(PROOF_INTERVAL, PROOF_INTERVAL, this::askForProof);
     }
 
-    /** Reads the snapshots and checks their proofs. It waits on the disk, and returns what is then to be done on the loop. */
+    /**
+     * Reads the stored snapshots and checks their proofs. It waits for the disk, so it runs on a worker. The caller
+     * runs the returned task on the loop, to adopt the snapshots.
+     */
     Runnable load(ChannelConfig config, Instant now) throws IOException {
         List<Runnable> steps = new ArrayList<>();
-        for (SnapshotFiles.Stored stored : shelf.files().load()) {
+        for (SnapshotFiles.Stored stored : retention.files().load()) {
             Checkpoint checkpoint = recheck(stored, config, now);
             steps.add(() -> {
-                shelf.add(stored.snapshot(), checkpoint);
+                retention.add(stored.snapshot(), checkpoint);
                 remember(stored.snapshot().claim());
                 if (checkpoint != null) {
                     onValid(checkpoint);
@@ -114,12 +120,15 @@ final class Checkpoints {
         }
         return () -> {
             steps.forEach(Runnable::run);
-            shelf.tidy();
-            shelf.newest().ifPresent(this::publish);
+            retention.tidy();
+            retention.newest().ifPresent(this::publish);
         };
     }
 
-    /** The policy may have changed, and signers may have expired. */
+    /**
+     * Verifies a stored proof again, because the policy may have changed and signers may have expired. Returns null if
+     * the snapshot is not a valid checkpoint now.
+     */
     private @Nullable Checkpoint recheck(SnapshotFiles.Stored stored, ChannelConfig config, Instant now) {
         CheckpointQuorum quorum = settings.quorum();
         try {
@@ -131,37 +140,40 @@ final class Checkpoints {
         }
     }
 
-    /** Whether to take a snapshot after that block. */
+    /** Returns true if a snapshot should be taken after block {@code number}. */
     boolean isDue(long number) {
         long interval = (long) settings.interval() * (ahead.higherKey(number) == null ? 1 : CATCH_UP_STRIDE);
         return !own.containsKey(number) && (ahead.containsKey(number) || number % interval == 0);
     }
 
-    /** The snapshot is durable. */
+    /** Adopts a snapshot that has become durable, and publishes its claim. */
     void onSnapshot(Snapshot snapshot) {
-        shelf.add(snapshot, null);
+        retention.add(snapshot, null);
         if (diverged) {
-            shelf.disownUnproven();
+            retention.disownUnproven();
             return;
         }
         publish(snapshot);
         remember(snapshot.claim());
-        shelf.tidy();
+        retention.tidy();
     }
 
-    /** The snapshot of that block has turned out to be damaged, so it may be taken again. */
+    /** Forgets the claim of a snapshot that has turned out to be damaged, so that the snapshot may be taken again. */
     void forget(long number) {
         own.remove(number);
     }
 
-    /** The block of the newest valid checkpoint that this node's state matched; 0 for none. */
+    /**
+     * Returns the block number of the newest valid checkpoint that this node's state has matched, or 0 if there is
+     * none.
+     */
     long matched() {
         return matched == null ? 0 : matched.number();
     }
 
     private void publish(Snapshot snapshot) {
         if (settings.quorum() != null && !diverged) {
-            board.publish(snapshot.claim());
+            checkpointGossip.publish(snapshot.claim());
         }
     }
 
@@ -171,24 +183,23 @@ final class Checkpoints {
         if (own.size() > OWN_CLAIMS_KEPT) {
             own.pollFirstEntry();
         }
-        // A snapshot that replaces a damaged one has to match its checkpoint afresh.
+        // A snapshot that replaces a damaged one has to be compared with its checkpoint again.
         Checkpoint valid = claim.getNumber() == matched() ? matched : ahead.remove(claim.getNumber());
         if (valid != null) {
             onValid(valid);
         }
     }
 
-    private void count(CheckpointVote endorsement, CheckpointQuorum quorum) {
-        if (!endorsement.claim().getApplication().equals(settings.application())) {
+    private void count(CheckpointVote vote, CheckpointQuorum quorum) {
+        if (!vote.claim().getApplication().equals(settings.application())) {
             return;
         }
-        Collection<CheckpointVote> agreeing = tally.add(endorsement);
-        Optional<Checkpoint> known = Stream.of(
-                        matched, ahead.get(endorsement.claim().getNumber()))
-                .filter(checkpoint -> checkpoint != null && checkpoint.claim().equals(endorsement.claim()))
+        Collection<CheckpointVote> agreeing = tally.add(vote);
+        Optional<Checkpoint> known = Stream.of(matched, ahead.get(vote.claim().getNumber()))
+                .filter(checkpoint -> checkpoint != null && checkpoint.claim().equals(vote.claim()))
                 .findFirst();
         known.ifPresentOrElse(
-                checkpoint -> checkpoint.add(endorsement),
+                checkpoint -> checkpoint.add(vote),
                 () -> Checkpoint.of(agreeing, quorum).ifPresent(this::onValid));
     }
 
@@ -202,13 +213,14 @@ final class Checkpoints {
             ahead.putIfAbsent(number, checkpoint);
             ahead.headMap(applied.getAsLong(), true).clear();
             if (ahead.size() > AHEAD_KEPT) {
-                // The nearest stay, or a node that lags would never reach one.
+                // Drop the second highest. The nearest checkpoints must stay, or a node that lags would never reach
+                // one.
                 ahead.remove(ahead.lowerKey(ahead.lastKey()));
             }
         } else if (!mine.equals(checkpoint.claim())) {
             diverge(mine, checkpoint.claim());
         } else {
-            shelf.prove(checkpoint);
+            retention.prove(checkpoint);
             if (number > matched()) {
                 matched = checkpoint;
                 host.onCheckpoint(mine);
@@ -218,7 +230,7 @@ final class Checkpoints {
 
     private void diverge(StateClaim mine, StateClaim valid) {
         diverged = true;
-        shelf.disownUnproven();
+        retention.disownUnproven();
         boolean sameBlock = mine.getBlockHash().equals(valid.getBlockHash());
         onDiverged.accept((sameBlock ? "the state of " + settings.application() + " after block " : "block ")
                 + mine.getNumber()
@@ -227,7 +239,10 @@ final class Checkpoints {
                 + " here, and " + Hashes.hex(sameBlock ? valid.getStateHash() : valid.getBlockHash()) + " there");
     }
 
-    /** For a node that hears too few claims itself: one that stays within its organisation, or whose signers are down. */
+    /**
+     * Asks a random member for its newest proof if this node's snapshots remain unproven. This serves a node that hears
+     * too few votes itself, because it talks only to its own organisation or because the signers are down.
+     */
     private void askForProof() {
         askedForProof = null;
         int unproven = own.tailMap(matched(), false).size();
@@ -264,7 +279,7 @@ final class Checkpoints {
         }
         askedForProof = null;
         List<SignedClaim> signatures = Checkpoint.signaturesIn(proof);
-        StateClaim claim = CheckpointVote.noteIn(signatures.get(0).getPayload(), links.channel())
+        StateClaim claim = CheckpointVote.statementIn(signatures.get(0).getPayload(), links.channel())
                 .getClaim();
         if (!claim.getApplication().equals(settings.application())) {
             throw new InvalidDataException("its proof is for another application");

@@ -4,7 +4,10 @@ import java.io.IOException;
 import java.io.InputStream;
 import org.jspecify.annotations.Nullable;
 
-/** What an application restores its state from. No byte of a chunk is handed out before the chunk has been checked. */
+/**
+ * The stream from which an application restores its state. No byte of a chunk is returned before the chunk's hash has
+ * been checked.
+ */
 final class ChunkReader extends InputStream {
     private final SnapshotFiles files;
     private final Snapshot snapshot;
@@ -17,7 +20,10 @@ final class ChunkReader extends InputStream {
         this.snapshot = snapshot;
     }
 
-    /** A failure of the disk is thrown as such, whatever the application has made of it. */
+    /**
+     * Restores the application from a snapshot. If a read fails, that failure is thrown, even if the application has
+     * caught or wrapped it.
+     */
     static void restore(StateMachine machine, SnapshotFiles files, Snapshot snapshot) throws Exception {
         ChunkReader in = new ChunkReader(files, snapshot);
         try {

@@ -10,14 +10,20 @@ import java.util.Objects;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
-/** What an application writes its snapshot to. It holds one chunk in memory. */
+/**
+ * The stream to which an application writes its snapshot. It hashes and writes the state chunk by chunk, and holds one
+ * chunk in memory.
+ */
 final class ChunkWriter extends OutputStream {
     private final Disk.OpenFile file;
     private final BooleanSupplier stopped;
     private final ByteString.Output hashes = ByteString.newOutput();
     private ByteBuffer chunk = ByteBuffer.allocate(1 << 10);
     private long bytes;
-    /** An application may catch a failure and go on, which must not pass for a snapshot. */
+    /**
+     * The first failure to write, which every later chunk throws again. An application may catch a failure and
+     * continue, and the result must not count as a snapshot.
+     */
     private @Nullable IOException failure;
 
     ChunkWriter(Disk.OpenFile file, BooleanSupplier stopped) {
@@ -42,7 +48,7 @@ final class ChunkWriter extends OutputStream {
         }
     }
 
-    /** Returns the hashes of the chunks. */
+    /** Writes the last chunk, and returns the hashes of all chunks, joined in order. */
     ByteString finish() throws IOException {
         writeChunk();
         return hashes.toByteString();

@@ -32,16 +32,19 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /**
- * Asks a few nodes for their newest checkpoint, and tries the offers from the highest down, in a {@link Race}. One is good if the config blocks
- * lead from the trusted one to its block, the orderers have signed that, and its proof holds under the configuration there.
+ * Runs one round of the search for a checkpoint to join from. It asks a few nodes to offer their newest checkpoint, and
+ * tries the offers from the highest block down, in a {@link Race}.
+ *
+ * <p>An offer is good if three things hold: its config blocks lead from the trusted config block to the checkpoint's
+ * block, the orderers have signed that block, and the proof is valid under the configuration at that block.
  */
 final class OfferRound implements Race.Field<SnapshotCall> {
     private static final int ASKED = 6;
 
-    /** Once there is an offer, the others get this long to bring a better one. */
+    /** Once the first offer has arrived, the other sources get this long to make a better one. */
     private static final Duration CHOICE_WAIT = ofMillis(500);
 
-    private static final int SILENCES_PER_PERIOD = 4;
+    private static final int TIMEOUTS_PER_PERIOD = 4;
     private static final int LEAST_BYTES_PER_PERIOD = 160 << 10;
 
     private final NodeRuntime runtime;
@@ -53,27 +56,32 @@ final class OfferRound implements Race.Field<SnapshotCall> {
     private final Consumer<Optional<Found>> onEnd;
     private final Race<SnapshotCall> race;
     private final ResettableTimer choice;
-    private final ResettableTimer lastCall;
+    private final ResettableTimer progressCheck;
     private final Map<Peer, SnapshotCall> calls = new LinkedHashMap<>();
     private final List<Offer> offers = new ArrayList<>();
 
-    /** The offers whose sources have not failed. One that is tried goes to the back. */
-    private final List<Offer> line = new ArrayList<>();
+    /**
+     * The offers whose sources have not failed, in the order in which to try them. An offer that is tried moves to the
+     * back.
+     */
+    private final List<Offer> candidates = new ArrayList<>();
 
+    /** The peers that have been asked for an offer and have not answered yet. */
     private final Set<Peer> silent = new LinkedHashSet<>();
-    private long bytesAtLastCall;
+
+    private long bytesAtLastCheck;
     private boolean over;
 
     record Found(Snapshot snapshot, Checkpoint checkpoint, LedgerBlock block) {}
 
-    /** Takes each config block that has verified, and runs one of the callbacks. */
+    /** Stores each config block that has verified, and then runs one of the two callbacks. */
     interface ConfigKeeper {
         void keep(LedgerBlock block, ChannelConfig config, Runnable onDurable, Runnable onFailure);
     }
 
     private record Offer(SnapshotSources.Source source, Snapshot snapshot, List<SignedClaim> signatures) {}
 
-    /** @param anchor just after the config block that the user vouches for */
+    /** @param anchor the chain's tip just after the config block that the user trusts */
     OfferRound(
             NodeRuntime runtime,
             SnapshotSources sources,
@@ -91,17 +99,17 @@ final class OfferRound implements Race.Field<SnapshotCall> {
         this.onEnd = onEnd;
         this.race = new Race<>(runtime.loop(), Race.GRACE, this);
         this.choice = new ResettableTimer(runtime.loop(), this::proceed);
-        this.lastCall = new ResettableTimer(runtime.loop(), this::onLastCall);
+        this.progressCheck = new ResettableTimer(runtime.loop(), this::checkProgress);
     }
 
     void start() {
         askAround();
-        lastCall.set(period());
+        progressCheck.set(period());
         proceed();
     }
 
     private void askAround() {
-        List<Peer> busy = Stream.concat(silent.stream(), line.stream().map(offer -> offer.source.peer()))
+        List<Peer> busy = Stream.concat(silent.stream(), candidates.stream().map(offer -> offer.source.peer()))
                 .toList();
         for (SnapshotSources.Source source : sources.choose(ASKED - busy.size(), busy)) {
             SnapshotCall call = callTo(source);
@@ -121,16 +129,19 @@ final class OfferRound implements Race.Field<SnapshotCall> {
     }
 
     private Duration period() {
-        return sources.patience().multipliedBy(SILENCES_PER_PERIOD);
+        return sources.timeout().multipliedBy(TIMEOUTS_PER_PERIOD);
     }
 
-    /** A source that has no rival cannot be raced. So a round that only creeps ends, and the user's patience can run out. The next has longer periods. */
-    private void onLastCall() {
-        long before = bytesAtLastCall;
-        bytesAtLastCall =
+    /**
+     * Ends the round if the last period has brought too few bytes. A race cannot replace a slow source that has no
+     * rival, so without this check the join timeout might never take effect. The next round has longer periods.
+     */
+    private void checkProgress() {
+        long before = bytesAtLastCheck;
+        bytesAtLastCheck =
                 calls.values().stream().mapToLong(SnapshotCall::bytesArrived).sum();
-        if (bytesAtLastCall - before >= LEAST_BYTES_PER_PERIOD) {
-            lastCall.set(period());
+        if (bytesAtLastCheck - before >= LEAST_BYTES_PER_PERIOD) {
+            progressCheck.set(period());
         } else {
             sources.waitLonger();
             end(Optional.empty());
@@ -153,8 +164,8 @@ final class OfferRound implements Race.Field<SnapshotCall> {
             callTo(offer.source).onClosed("its checkpoint is from before the block that this node joins with");
         } else {
             offers.add(offer);
-            line.add(offer);
-            line.sort(Comparator.comparingLong(each -> -each.snapshot.number()));
+            candidates.add(offer);
+            candidates.sort(Comparator.comparingLong(each -> -each.snapshot.number()));
         }
         if (silent.isEmpty()) {
             proceed();
@@ -165,7 +176,7 @@ final class OfferRound implements Race.Field<SnapshotCall> {
 
     private void onFailed(Peer peer) {
         silent.remove(peer);
-        line.removeIf(offer -> offer.source.peer().equals(peer));
+        candidates.removeIf(offer -> offer.source.peer().equals(peer));
         race.runners().stream().filter(call -> !call.isOpen()).forEach(race::drop);
         if (silent.isEmpty() || !choice.isSet()) {
             proceed();
@@ -176,7 +187,7 @@ final class OfferRound implements Race.Field<SnapshotCall> {
         if (over || !race.runners().isEmpty()) {
             return;
         }
-        nextInLine().map(this::attempt).ifPresent(race::enter);
+        nextCandidate().map(this::attempt).ifPresent(race::enter);
         race.setWaiting(!race.runners().isEmpty());
         if (race.runners().isEmpty() && silent.isEmpty()) {
             end(Optional.empty());
@@ -185,29 +196,29 @@ final class OfferRound implements Race.Field<SnapshotCall> {
 
     @Override
     public Optional<SnapshotCall> challenge() {
-        Optional<Offer> next = nextInLine();
+        Optional<Offer> next = nextCandidate();
         if (next.isEmpty()) {
-            // Those who had no checkpoint at first may have one by now.
+            // Nodes that had no checkpoint at first may have one by now.
             askAround();
         }
         return next.map(this::attempt);
     }
 
-    private Optional<Offer> nextInLine() {
-        return line.stream()
+    private Optional<Offer> nextCandidate() {
+        return candidates.stream()
                 .filter(offer ->
                         race.runners().stream().noneMatch(call -> call.peer().equals(offer.source.peer())))
                 .findFirst();
     }
 
     private SnapshotCall attempt(Offer offer) {
-        line.remove(offer);
-        line.add(offer);
+        candidates.remove(offer);
+        candidates.add(offer);
         SnapshotCall call = callTo(offer.source);
         long number = offer.snapshot.number();
         call.ask(SnapshotRequest.newBuilder().setConfigsBefore(number), answer -> {
-            // A list that leaves one out fails at the next block, whose sequence number or signed last config is then
-            // wrong.
+            // The list need not be trusted. If it leaves a config block out, the next block fails to verify, because
+            // its sequence number or its signed last config is then wrong.
             Queue<Long> wanted = answer.getConfigsList().stream()
                     .limit(SnapshotService.MAX_CONFIGS)
                     .filter(config -> config >= anchor.height() && config < number)
@@ -217,6 +228,7 @@ final class OfferRound implements Race.Field<SnapshotCall> {
         return call;
     }
 
+    /** Fetches and verifies the listed config blocks one by one, and then the checkpoint's own block. */
     private void follow(Offer offer, SnapshotCall call, ChainTip tip, Queue<Long> configNumbers) {
         boolean isLast = configNumbers.isEmpty();
         long number = isLast ? offer.snapshot.number() : configNumbers.remove();
@@ -246,7 +258,10 @@ final class OfferRound implements Race.Field<SnapshotCall> {
                         }));
     }
 
-    /** Nodes with other policies have kept other signatures, so those of all who offer the same are counted together. */
+    /**
+     * Verifies an offer's proof. Nodes with other policies have kept other signatures, so the signatures from all
+     * offers of the same claim are counted together.
+     */
     private void prove(Offer offer, SnapshotCall call, ChainTip.Step step) {
         StateClaim claim = offer.snapshot.claim();
         List<SignedClaim> signatures = offers.stream()
@@ -269,7 +284,10 @@ final class OfferRound implements Race.Field<SnapshotCall> {
                 checkpoint -> end(Optional.of(new Found(offer.snapshot, checkpoint, step.block()))));
     }
 
-    /** What a call has brought counts only while it is open, as the round has moved on otherwise. */
+    /**
+     * Checks an answer on a worker, and blames the source if the check fails. A good result is used only if the call is
+     * still open, because the round has otherwise moved on.
+     */
     private <T> void check(SnapshotCall call, Refusal kind, String what, Callable<T> job, Consumer<T> onGood) {
         runtime.cpu()
                 .submit(
@@ -286,7 +304,7 @@ final class OfferRound implements Race.Field<SnapshotCall> {
         over = true;
         race.close();
         choice.clear();
-        lastCall.clear();
+        progressCheck.clear();
         calls.values().forEach(SnapshotCall::close);
         onEnd.accept(found);
     }

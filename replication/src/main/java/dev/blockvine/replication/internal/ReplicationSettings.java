@@ -6,10 +6,11 @@ import org.jspecify.annotations.Nullable;
 /**
  * How an application is replicated.
  *
- * @param application its name; claims of another are passed on, and not counted
- * @param interval a snapshot is taken after each block whose number is a multiple of this
- * @param quorum null to sign no claim, and to accept none
- * @param joinPatience how long a node without a ledger looks for a checkpoint; zero to replay the chain
+ * @param application the application's name. Claims of other applications are forwarded, but not counted.
+ * @param interval the distance between snapshots. One is taken after each block whose number is a multiple of it.
+ * @param quorum the policy for checkpoints, or null to sign no claim and accept none
+ * @param prunes true to prune the blocks below the oldest checkpoint that is kept
+ * @param joinPatience the timeout of a new node's search for a checkpoint, or zero to replay the chain without a search
  */
 public record ReplicationSettings(
         String application, int interval, @Nullable CheckpointQuorum quorum, boolean prunes, Duration joinPatience) {}

@@ -8,7 +8,10 @@ import dev.blockvine.proto.internal.wire.SnapshotSummary;
 import dev.blockvine.proto.internal.wire.StateClaim;
 import java.nio.ByteBuffer;
 
-/** Describes an application's state after one block, as a run of hashed chunks. */
+/**
+ * Describes an application's state after one block, as a sequence of hashed chunks. The state hash in its claim covers
+ * the state's size and the hashes of all chunks.
+ */
 record Snapshot(SnapshotSummary summary) {
     static final int CHUNK_BYTES = 1 << 20;
     static final long MAX_BYTES = 256L << 30;
@@ -26,7 +29,9 @@ record Snapshot(SnapshotSummary summary) {
                 .build());
     }
 
-    /** Checks that the chunks' hashes are those that the claim stands for, and keeps nothing else. */
+    /**
+     * Checks that an untrusted summary's size and chunk hashes match its claim. The result keeps only the known fields.
+     */
     static Snapshot check(SnapshotSummary summary, String application) throws InvalidDataException {
         Snapshot snapshot = new Snapshot(summary);
         if (!snapshot.claim().getApplication().equals(application) || snapshot.number() <= 0) {

@@ -22,25 +22,31 @@ import java.util.Queue;
 import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.common.HeaderType;
 
-/** One call to another node's {@link SnapshotService}, on a connection of its own. Nothing that it brings is verified. */
+/**
+ * One call to another node's {@link SnapshotService}, on a connection of its own. The caller has to verify every
+ * answer.
+ */
 final class SnapshotCall implements MessageStream.Listener, Race.Runner {
     private final Peer peer;
     private final Network.Connection connection;
     private final MessageStream stream;
-    private final Duration patience;
+    private final Duration timeout;
     private final Consumer<String> onFailure;
     private final ProgressTimeout silence;
     private final List<SnapshotRequest> unsent = new ArrayList<>();
     private final Queue<Consumer<SnapshotAnswer>> unanswered = new ArrayDeque<>();
-    private boolean greeted;
+    private boolean handshakeSent;
     private boolean closed;
 
-    /** @param onFailure runs at most once, and not after {@link #close} */
-    SnapshotCall(NodeRuntime runtime, SnapshotSources.Source source, Duration patience, Consumer<String> onFailure) {
+    /**
+     * @param timeout how long the source may send nothing while an answer is awaited
+     * @param onFailure receives the cause of a failure. It runs at most once, and never after {@link #close}.
+     */
+    SnapshotCall(NodeRuntime runtime, SnapshotSources.Source source, Duration timeout, Consumer<String> onFailure) {
         this.peer = source.peer();
         this.connection = runtime.network().connect(source.address(), source.tlsAuthorities());
         this.stream = connection.open(Methods.SNAPSHOTS);
-        this.patience = patience;
+        this.timeout = timeout;
         this.onFailure = onFailure;
         this.silence = new ProgressTimeout(runtime.loop(), stream::bytesArrived, () -> onClosed("it does not answer"));
     }
@@ -50,7 +56,7 @@ final class SnapshotCall implements MessageStream.Listener, Race.Runner {
         EnvelopeDraft hello = EnvelopeDraft.of(
                 signer, HeaderType.MESSAGE, channel, ByteString.copyFromUtf8(Methods.SNAPSHOTS), runtime);
         runtime.cpu().submit(hello::sign, signed -> {
-            greeted = true;
+            handshakeSent = true;
             stream.send(signed);
             flush();
         });
@@ -68,13 +74,13 @@ final class SnapshotCall implements MessageStream.Listener, Race.Runner {
         if (!closed) {
             unsent.add(request.build());
             unanswered.add(onAnswer);
-            silence.setIfClear(patience);
+            silence.setIfClear(timeout);
             flush();
         }
     }
 
     private void flush() {
-        if (greeted) {
+        if (handshakeSent) {
             unsent.forEach(request -> stream.send(request.toByteString()));
             unsent.clear();
         }
@@ -91,7 +97,7 @@ final class SnapshotCall implements MessageStream.Listener, Race.Runner {
             Consumer<SnapshotAnswer> onAnswer = unanswered.remove();
             silence.clear();
             if (!unanswered.isEmpty()) {
-                silence.set(patience);
+                silence.set(timeout);
             }
             onAnswer.accept(answer);
         } catch (InvalidDataException e) {

@@ -27,8 +27,9 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Fetches the chunks of a valid checkpoint's snapshot from several nodes at once, straight to disk. Chunks that an earlier
- * attempt has left there, of this snapshot or in the same place of another, are not fetched again.
+ * Fetches the chunks of a valid checkpoint's snapshot from several nodes at once, and writes them straight to disk. A
+ * chunk is not fetched again if an earlier attempt has left it on disk, either in this snapshot's file or at the same
+ * offset in the file of another unfinished snapshot.
  */
 final class SnapshotDownload {
     private static final int MAX_CALLS = 4;
@@ -37,8 +38,11 @@ final class SnapshotDownload {
     private static final Duration BETWEEN_TRIALS = ofSeconds(8);
     private static final int BUSY_BYTES_PER_SECOND = 8 << 10;
     private static final Duration TICK = ofMillis(250);
-    /** After this long without a source, the snapshot has probably made way for a newer one. */
-    private static final Duration PATIENCE = ofSeconds(8);
+    /**
+     * After this long without a new chunk, no further source is called. The sources have probably replaced the snapshot
+     * with a newer one.
+     */
+    private static final Duration PROGRESS_TIMEOUT = ofSeconds(8);
 
     private final NodeRuntime runtime;
     private final SnapshotSources sources;
@@ -58,7 +62,7 @@ final class SnapshotDownload {
     private long bytesAtChallenge;
     private @Nullable Runnable ending;
 
-    /** @param onGivenUp gets the disk's failure, or nothing if it is the sources that have failed */
+    /** @param onGivenUp receives the disk's failure, or empty if the sources have failed */
     SnapshotDownload(
             NodeRuntime runtime,
             SnapshotSources sources,
@@ -114,7 +118,10 @@ final class SnapshotDownload {
                         this::failed);
     }
 
-    /** Returns the chunks that are nowhere on the disk. */
+    /**
+     * Reuses the chunks from index {@code from} up to {@code to} that are on disk, and returns the indexes of the rest.
+     * After the last chunk it deletes the other unfinished snapshots.
+     */
     private List<Integer> salvage(int from, int to, List<Long> others) throws IOException {
         List<Integer> lacking = new ArrayList<>();
         for (int index = from; index < to; index++) {
@@ -141,23 +148,30 @@ final class SnapshotDownload {
         return false;
     }
 
-    /** Once the patience is over no further source is called, and the last ones get their full time. */
+    /**
+     * Calls further sources while there is room. After {@link #PROGRESS_TIMEOUT} without progress no more are called,
+     * and the download gives up once the open calls have ended by themselves.
+     */
     private void recruit() {
-        boolean hopeful = !runtime.loop().hasPassed(PATIENCE, progressAtNanos);
-        if (hopeful) {
+        boolean mayCallMore = !runtime.loop().hasPassed(PROGRESS_TIMEOUT, progressAtNanos);
+        if (mayCallMore) {
             int wanted = Math.min(MAX_CALLS - fetchers.size(), unasked.cardinality());
             sources.choose(wanted, fetchers.stream().flatMap(Fetcher::peers).toList())
                     .forEach(source -> fetchers.add(new Fetcher(source)));
         }
         List.copyOf(fetchers).forEach(Fetcher::fill);
-        if (hopeful || writing > 0 || !fetchers.isEmpty()) {
+        if (mayCallMore || writing > 0 || !fetchers.isEmpty()) {
             recruiting.set(TICK);
         } else {
             end(() -> onGivenUp.accept(Optional.empty()));
         }
     }
 
-    /** The fetchers share one link. While that is busy their trials are spaced out, and the longest wait goes first. */
+    /**
+     * Returns true if a fetcher may try a challenger, which is a second source for the same chunks. The fetchers share
+     * this node's link. While the link is busy, their trials are spaced out, and the fetcher that has waited longest
+     * goes first.
+     */
     private boolean mayChallenge(Fetcher asking) {
         EventLoop loop = runtime.loop();
         boolean isIdle = loop.hasPassed(ofSeconds(1), challengedAtNanos)
@@ -183,7 +197,10 @@ final class SnapshotDownload {
         end(() -> onGivenUp.accept(Optional.of(failure)));
     }
 
-    /** Waits for the writes under way, which must not land in the next attempt's files. */
+    /**
+     * Ends the download, and runs {@code then} once the writes under way are over. They must not land in the files of
+     * the next attempt.
+     */
     private void end(Runnable then) {
         if (ending == null) {
             ending = then;
@@ -200,13 +217,13 @@ final class SnapshotDownload {
         }
     }
 
-    /** Fetches a few chunks at a time from one source, or from a challenger that proves quicker. */
+    /** Fetches a few chunks at a time from one source, and changes to a challenger that proves quicker. */
     private final class Fetcher implements Race.Field<SnapshotCall> {
         private final Race<SnapshotCall> race = new Race<>(runtime.loop(), Race.GRACE, this);
         private final Set<Integer> asked = new LinkedHashSet<>();
         private final Set<Peer> challenged = new HashSet<>();
 
-        /** Asked for, or on their way to the disk. */
+        /** How many chunks this fetcher has requested or is writing to disk. */
         private int underWay;
 
         private long servedAtNanos = runtime.loop().nanos();
@@ -265,7 +282,8 @@ final class SnapshotDownload {
             }
             race.setWaiting(!asked.isEmpty());
             if (underWay == 0) {
-                // A source takes only two calls of a reader, and another fetcher may want it for a challenger.
+                // Close the idle call. A source accepts only two calls from each reader, and another fetcher may want
+                // this source as a challenger.
                 race.close();
                 fetchers.remove(this);
             }

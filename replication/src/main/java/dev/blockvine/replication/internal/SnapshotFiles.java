@@ -21,8 +21,11 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /**
- * The snapshots of one application on one channel; docs/storage.md has the format. A snapshot exists once its summary does,
- * which is written after its state is durable and deleted before it. Calls wait on the disk. Thread-safe.
+ * Stores the snapshots of one application on one channel, in the format that docs/storage.md describes. A snapshot has
+ * a state file, a summary file and, once it is a checkpoint, a proof file.
+ *
+ * <p>A snapshot exists only while its summary does. The summary is written after the state is durable, and deleted
+ * before the state is. All calls wait for the disk. Thread-safe.
  */
 final class SnapshotFiles {
     private static final int VERSION = 1;
@@ -38,10 +41,14 @@ final class SnapshotFiles {
     private final Path folder;
     private final String application;
 
-    /** @param signatures those that made it a valid checkpoint; none if it was not one */
+    /**
+     * A snapshot that was found on disk.
+     *
+     * @param signatures the signatures that made the snapshot a valid checkpoint, or an empty list if it has no proof
+     */
     record Stored(Snapshot snapshot, List<SignedClaim> signatures) {}
 
-    /** The state on disk is not the one that its summary describes. */
+    /** Tells that the state on disk differs from what its summary describes. */
     static final class DamageException extends IOException {
         private static final long serialVersionUID = 1L;
 
@@ -56,7 +63,7 @@ final class SnapshotFiles {
         this.application = application;
     }
 
-    /** Reads what is whole, oldest first, and deletes what is not. */
+    /** Returns the snapshots whose summaries are intact, oldest first, and deletes the files of all others. */
     List<Stored> load() throws IOException {
         List<Stored> found = new ArrayList<>();
         List<Long> torn = new ArrayList<>();
@@ -78,7 +85,9 @@ final class SnapshotFiles {
         return found;
     }
 
-    /** Those that have a state and no summary, as an interrupted transfer leaves them. */
+    /**
+     * Returns the block numbers that have a state file but no summary, which is what an interrupted download leaves.
+     */
     List<Long> unfinished() throws IOException {
         List<Long> found = new ArrayList<>();
         for (long number : numbers()) {
@@ -98,7 +107,12 @@ final class SnapshotFiles {
                 .toList();
     }
 
-    /** @param stopped ends the writing, as nobody else may have the files to themselves once the channel has been left */
+    /**
+     * Has the application write its state file. The snapshot does not exist until {@link #commit} is called.
+     *
+     * @param stopped aborts the writing when it returns true. Once the channel has been left, its files must be free
+     *     for whoever uses them next.
+     */
     Snapshot write(long number, ByteString blockHash, StateMachine machine, BooleanSupplier stopped) throws Exception {
         disk.createDirectories(folder);
         try (Disk.OpenFile file = disk.openForWriting(stateFile(number))) {
@@ -116,7 +130,7 @@ final class SnapshotFiles {
         }
     }
 
-    /** Makes a snapshot whose state has been written exist. */
+    /** Makes a written state durable and then writes its summary, so that the snapshot exists. */
     void commit(Snapshot snapshot) throws IOException {
         disk.createDirectories(folder);
         try (Disk.OpenFile file = disk.openForWriting(stateFile(snapshot.number()))) {
@@ -131,7 +145,10 @@ final class SnapshotFiles {
         writeRecord(number, PROOF, proof.toByteString());
     }
 
-    /** A chunk of {@code snapshot}, if the state of block {@code number} has it in its place. */
+    /**
+     * Returns a chunk of {@code snapshot}, if the state file of block {@code number} has that chunk at the right
+     * offset.
+     */
     Optional<ByteString> findChunk(long number, Snapshot snapshot, int index) throws IOException {
         try (Disk.OpenFile file = disk.openForReading(stateFile(number))) {
             return file.size() < Snapshot.offsetOf(index) + snapshot.sizeOf(index)
@@ -148,7 +165,7 @@ final class SnapshotFiles {
                 .orElseThrow(() -> new DamageException(stateFile(snapshot.number())));
     }
 
-    /** Leaves only the state, which the next {@link #load} deletes. */
+    /** Deletes a snapshot's summary and proof. The state file stays until the next {@link #load} deletes it. */
     void disown(long number) throws IOException {
         disk.createDirectories(folder);
         disk.delete(file(number, SUMMARY));
@@ -178,7 +195,7 @@ final class SnapshotFiles {
         disk.syncDirectory(folder);
     }
 
-    /** No bytes if the file is missing or torn. */
+    /** Returns the content of a summary or proof file, or no bytes if the file is missing or torn. */
     private ByteString readRecord(long number, String kind) throws IOException {
         try (Disk.OpenFile file = disk.openForReading(file(number, kind))) {
             ByteString all = file.read(0, (int) Math.min(MAX_RECORD_BYTES, file.size()));

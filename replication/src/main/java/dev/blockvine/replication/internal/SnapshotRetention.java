@@ -18,15 +18,18 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 
-/** The snapshots that a node keeps, and the pruning of the ledger behind them. */
+/**
+ * Decides which snapshots this node keeps, deletes the others, and prunes the ledger below the checkpoints that are
+ * kept.
+ */
 final class SnapshotRetention {
     private static final Logger log = Loggers.under("sync", SnapshotRetention.class);
     private static final int VALID_KEPT = 2;
     private static final int UNPROVEN_KEPT = 3;
-    /** So many older ones are kept while a joining node reads them. */
+    /** The most snapshots that are kept only because joining nodes are reading them. */
     private static final int READ_KEPT = 2;
 
-    private static final Duration READER_PATIENCE = ofMinutes(1);
+    private static final Duration READER_TIMEOUT = ofMinutes(1);
 
     private final ChannelLinks links;
     private final Ledger ledger;
@@ -35,8 +38,8 @@ final class SnapshotRetention {
     private final NavigableMap<Long, Entry> entries = new TreeMap<>();
     private boolean pruning;
 
-    /** A snapshot that is a valid checkpoint. */
-    record Agreed(Snapshot snapshot, Checkpoint checkpoint) {}
+    /** A snapshot together with the valid checkpoint that it matches. */
+    record ProvenSnapshot(Snapshot snapshot, Checkpoint checkpoint) {}
 
     private static final class Entry {
         private final Snapshot snapshot;
@@ -63,7 +66,7 @@ final class SnapshotRetention {
         return files;
     }
 
-    /** @param checkpoint null while it is unproven */
+    /** @param checkpoint the checkpoint that the snapshot matches, or null while the snapshot is unproven */
     void add(Snapshot snapshot, @Nullable Checkpoint checkpoint) {
         Entry entry = new Entry(snapshot);
         entry.checkpoint = checkpoint;
@@ -74,11 +77,14 @@ final class SnapshotRetention {
         return Optional.ofNullable(entries.lastEntry()).map(last -> last.getValue().snapshot);
     }
 
-    Optional<Agreed> newestAgreed() {
-        return agreed().findFirst();
+    Optional<ProvenSnapshot> newestProven() {
+        return proven().findFirst();
     }
 
-    /** Notes that the snapshot of that block, if it is still here, is a valid checkpoint. */
+    /**
+     * Marks the snapshot of the checkpoint's block as proven, and stores the proof. It does nothing if the snapshot is
+     * gone.
+     */
     void prove(Checkpoint checkpoint) {
         Entry entry = entries.get(checkpoint.number());
         if (entry != null && entry.checkpoint == null) {
@@ -88,12 +94,12 @@ final class SnapshotRetention {
         }
     }
 
-    /** Finds a snapshot for a joining node, and keeps it for a while. */
+    /** Finds a snapshot for a joining node, and protects it from deletion for a while. */
     Optional<Snapshot> borrow(ByteString stateHash) {
         Optional<Entry> found = entries.descendingMap().values().stream()
                 .filter(entry -> entry.snapshot.claim().getStateHash().equals(stateHash))
                 .findFirst();
-        found.ifPresent(entry -> entry.wantedUntilNanos = links.runtime().loop().nanos() + READER_PATIENCE.toNanos());
+        found.ifPresent(entry -> entry.wantedUntilNanos = links.runtime().loop().nanos() + READER_TIMEOUT.toNanos());
         return found.map(entry -> entry.snapshot);
     }
 
@@ -102,7 +108,10 @@ final class SnapshotRetention {
         onDisk("delete a snapshot", () -> files.delete(number), next);
     }
 
-    /** After a divergence, so that the next start goes back to a state that others agree with. Their states stay for a look. */
+    /**
+     * Sets the unproven snapshots aside after a divergence, so that the next start returns to a state that other nodes
+     * agree with. Their state files stay until then, for an operator to inspect.
+     */
     void disownUnproven() {
         for (Entry entry : List.copyOf(entries.values())) {
             if (entry.checkpoint == null) {
@@ -112,6 +121,9 @@ final class SnapshotRetention {
         }
     }
 
+    /**
+     * Deletes all but the newest proven snapshots and the newest unproven ones after them, and then prunes the ledger.
+     */
     void tidy() {
         int valid = 0;
         int unproven = 0;
@@ -126,7 +138,10 @@ final class SnapshotRetention {
         prune();
     }
 
-    /** The oldest valid snapshot keeps its block and all later ones, for a joining node and in case a newer one is damaged. */
+    /**
+     * Prunes the ledger below the oldest proven snapshot. That snapshot's block and all later blocks stay, for joining
+     * nodes and in case a newer snapshot is damaged.
+     */
     private void prune() {
         long below = pruneLimit();
         if (prunes && !pruning && below > ledger.first()) {
@@ -149,14 +164,14 @@ final class SnapshotRetention {
     private long pruneLimit() {
         return Math.min(
                 ledger.height() - 1,
-                agreed().mapToLong(each -> each.snapshot.number()).min().orElse(0));
+                proven().mapToLong(each -> each.snapshot.number()).min().orElse(0));
     }
 
-    /** Newest first. */
-    private Stream<Agreed> agreed() {
+    /** Returns the proven snapshots, newest first. */
+    private Stream<ProvenSnapshot> proven() {
         return entries.descendingMap().values().stream()
-                .flatMap(entry ->
-                        Stream.ofNullable(entry.checkpoint).map(checkpoint -> new Agreed(entry.snapshot, checkpoint)));
+                .flatMap(entry -> Stream.ofNullable(entry.checkpoint)
+                        .map(checkpoint -> new ProvenSnapshot(entry.snapshot, checkpoint)));
     }
 
     private void onDisk(String what, DiskJob job, Runnable next) {

@@ -31,7 +31,10 @@ import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** Serves what a node needs to join from a checkpoint, to anyone who may read the channel, as fast as it is taken. */
+/**
+ * Serves what a node needs to join from a checkpoint: offers, blocks and the chunks of snapshots. Any caller that may
+ * read the channel is served, as fast as it reads the answers.
+ */
 public final class SnapshotService {
     static final int MAX_CONFIGS = 1 << 16;
 
@@ -39,16 +42,18 @@ public final class SnapshotService {
     private static final int MAX_CALLS_PER_READER = 2;
     private static final Duration IDLE_LIMIT = ofMinutes(1);
 
-    /** When every place is taken, a call that has had its own for this long makes way for a new one. */
+    /**
+     * When {@link #MAX_CALLS} calls are open, a call that was admitted at least this long ago is evicted for a new one.
+     */
     private static final Duration TURN = Duration.ofSeconds(10);
 
     private final NodeRuntime runtime;
     private final Duration timeWindow;
     private final Function<String, @Nullable Channel> channels;
-    /** The admitted calls, the oldest first. */
+    /** The admitted calls, oldest first. */
     private final List<Session> sessions = new ArrayList<>();
 
-    /** What is served of a channel. */
+    /** What the service needs from a channel that it serves. */
     public interface Channel {
         ChannelConfig config();
 
@@ -102,7 +107,7 @@ public final class SnapshotService {
 
         private void authenticate(ParsedEnvelope hello) throws InvalidDataException {
             RequestBinding.of(runtime, stream, timeWindow).check(hello.header());
-            // Otherwise any transaction in a recent block would do as a request.
+            // Without this check, any transaction from a recent block could be replayed as a request.
             if (!hello.data().toStringUtf8().equals(Methods.SNAPSHOTS)) {
                 throw new InvalidDataException("it was signed for another purpose");
             }
@@ -157,7 +162,10 @@ public final class SnapshotService {
                     .count();
         }
 
-        /** A large answer may take longer than the limit on a slow link. */
+        /**
+         * Ends an idle call. A call whose answer is still being sent is not idle, as a large answer may take long on a
+         * slow link.
+         */
         private void onIdle() {
             if (stream.isWritable()) {
                 refuse("it has asked for nothing for a minute");
@@ -175,48 +183,54 @@ public final class SnapshotService {
         }
 
         private void serve(Channel from, SnapshotRequest request) {
-            SnapshotRetention shelf =
-                    from.replica().map(ApplicationRunner::shelf).orElse(null);
-            if (shelf == null || from.ledger().isClosed()) {
+            SnapshotRetention retention =
+                    from.replica().map(ApplicationRunner::retention).orElse(null);
+            if (retention == null || from.ledger().isClosed()) {
                 refuse("this node runs no application on that channel");
                 return;
             }
             switch (request.getKindCase()) {
                 case OFFER ->
-                    shelf.newestAgreed()
-                            .filter(agreed ->
-                                    agreed.snapshot().claim().getApplication().equals(request.getOffer()))
+                    retention
+                            .newestProven()
+                            .filter(proven ->
+                                    proven.snapshot().claim().getApplication().equals(request.getOffer()))
                             .ifPresentOrElse(
-                                    agreed -> {
-                                        shelf.borrow(agreed.snapshot().claim().getStateHash());
+                                    proven -> {
+                                        retention.borrow(
+                                                proven.snapshot().claim().getStateHash());
                                         answer(SnapshotAnswer.newBuilder()
-                                                .setSummary(agreed.snapshot().summary())
-                                                .setProof(agreed.checkpoint().proof())
+                                                .setSummary(proven.snapshot().summary())
+                                                .setProof(proven.checkpoint().proof())
                                                 .build()
                                                 .toByteString());
                                     },
                                     () -> refuse("it has no valid checkpoint of that application"));
                 case BLOCK -> read(from.ledger(), request.getBlock(), this::answerWith);
                 case CONFIGS_BEFORE -> listConfigs(from.ledger(), request.getConfigsBefore(), new ArrayDeque<>());
-                case CHUNK -> sendChunk(shelf, request.getChunk());
+                case CHUNK -> sendChunk(retention, request.getChunk());
                 case KIND_NOT_SET -> refuse("this node does not know that request");
             }
         }
 
-        private void sendChunk(SnapshotRetention shelf, SnapshotChunk chunk) {
+        private void sendChunk(SnapshotRetention retention, SnapshotChunk chunk) {
             int index = chunk.getIndex();
-            shelf.borrow(chunk.getStateHash())
+            retention
+                    .borrow(chunk.getStateHash())
                     .filter(snapshot -> index >= 0 && index < snapshot.chunks())
                     .ifPresentOrElse(
                             snapshot -> runtime.io()
                                     .submit(
-                                            () -> shelf.files().readChunk(snapshot, index),
+                                            () -> retention.files().readChunk(snapshot, index),
                                             this::answerWith,
                                             failure -> refuse("it cannot read that chunk")),
                             () -> refuse("it does not have that chunk"));
         }
 
-        /** Each block names the last config block, so they are found without reading the others. */
+        /**
+         * Answers with the numbers of the config blocks below {@code before}. Each block names the last config block,
+         * so the list is found by walking backwards, without reading the blocks in between.
+         */
         private void listConfigs(Ledger ledger, long before, Deque<Long> later) {
             if (before <= ledger.first() || later.size() > MAX_CONFIGS) {
                 answer(SnapshotAnswer.newBuilder()
@@ -276,7 +290,10 @@ public final class SnapshotService {
             }
         }
 
-        /** What is queued for it is dropped, as a reader that does not read would otherwise keep that. */
+        /**
+         * Aborts the call and drops its queued answers. A caller that does not read would otherwise keep them in
+         * memory.
+         */
         private void evict() {
             stream.abort();
             onClosed("");

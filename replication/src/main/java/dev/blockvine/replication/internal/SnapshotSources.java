@@ -22,41 +22,47 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.stream.Stream;
 
-/** The nodes that a joining node may ask for a snapshot. It is not on the channel yet, so it cannot tell which of them are. */
+/**
+ * Chooses the nodes that a joining node asks for a snapshot. The joining node is not on the channel yet, so it cannot
+ * tell which of the alive members are.
+ */
 final class SnapshotSources {
-    private static final Duration SHORTEST_WAIT = ofSeconds(5);
-    private static final int MAX_WAIT_FACTOR = 12;
+    private static final Duration MIN_TIMEOUT = ofSeconds(5);
+    private static final int MAX_TIMEOUT_FACTOR = 12;
 
     private final NodeRuntime runtime;
     private final Gossip gossip;
-    private final AliveMembers roster;
+    private final AliveMembers aliveMembers;
     private final String channel;
     private final Penalties lacking;
-    private final Penalties liars;
-    private int waitFactor = 1;
+    private final Penalties hostile;
+    private int timeoutFactor = 1;
     private String lastFault = "no other Blockvine node is known";
 
     record Source(Peer peer, Endpoint address, List<X509Certificate> tlsAuthorities) {}
 
-    SnapshotSources(NodeRuntime runtime, Gossip gossip, AliveMembers roster, String channel) {
+    SnapshotSources(NodeRuntime runtime, Gossip gossip, AliveMembers aliveMembers, String channel) {
         this.runtime = runtime;
         this.gossip = gossip;
-        this.roster = roster;
+        this.aliveMembers = aliveMembers;
         this.channel = channel;
         this.lacking = new Penalties(runtime, ofMillis(500), ofSeconds(4));
-        this.liars = new Penalties(runtime, ofSeconds(10), ofMinutes(10));
+        this.hostile = new Penalties(runtime, ofSeconds(10), ofMinutes(10));
     }
 
-    /** Colleagues first. A request names the channel, so no one is asked whom its configuration keeps out. */
+    /**
+     * Chooses up to {@code count} sources, peers of the same organisation first. A request names the channel, so a peer
+     * of another organisation is asked only if it may read the channel.
+     */
     List<Source> choose(int count, Collection<Peer> besides) {
         List<X509Certificate> authorities = ChannelConfig.tlsAuthoritiesOf(gossip.identities().configs().stream());
-        return Randoms.sample(roster.alive(), Integer.MAX_VALUE, runtime.random()).stream()
+        return Randoms.sample(aliveMembers.alive(), Integer.MAX_VALUE, runtime.random()).stream()
                 .filter(member -> member.software() != NetworkMember.Software.FABRIC
                         && (gossip.isOrgPeer(member.peer())
                                 || gossip.identities().mayRead(channel, member.peer()))
                         && !besides.contains(member.peer())
                         && !lacking.isPenalised(member.peer())
-                        && !liars.isPenalised(member.peer()))
+                        && !hostile.isPenalised(member.peer()))
                 .sorted(Comparator.comparing(member -> !gossip.isOrgPeer(member.peer())))
                 .flatMap(member -> Stream.ofNullable(member.address())
                         .map(address -> new Source(member.peer(), address, authorities)))
@@ -65,7 +71,7 @@ final class SnapshotSources {
     }
 
     SnapshotCall call(Source source, Runnable onFailure) {
-        SnapshotCall call = new SnapshotCall(runtime, source, patience(), cause -> {
+        SnapshotCall call = new SnapshotCall(runtime, source, timeout(), cause -> {
             lastFault = Text.safe(source.peer + ": " + cause);
             lacking.add(source.peer);
             onFailure.run();
@@ -74,21 +80,24 @@ final class SnapshotSources {
         return call;
     }
 
-    /** Counts something false, and ends the call as failed. */
+    /** Counts a false answer as a refusal, penalises its source, and ends the call as failed. */
     void blame(SnapshotCall call, Refusal kind, String what, Exception why) {
         runtime.refusals().add(kind, what + " of channel " + channel, call.peer(), Text.cause(why));
-        liars.add(call.peer());
+        hostile.add(call.peer());
         call.onClosed(Text.cause(why));
     }
 
-    /** How long a source may send nothing. */
-    Duration patience() {
-        return SHORTEST_WAIT.multipliedBy(waitFactor);
+    /** Returns how long a source may send nothing before its call fails. */
+    Duration timeout() {
+        return MIN_TIMEOUT.multipliedBy(timeoutFactor);
     }
 
-    /** After everyone has failed, as they may all be far away or slow to read their disks. */
+    /**
+     * Lengthens the timeout. It is called after all sources have failed, because they may all be far away or slow to
+     * read their disks.
+     */
     void waitLonger() {
-        waitFactor = Math.min(MAX_WAIT_FACTOR, waitFactor + 1);
+        timeoutFactor = Math.min(MAX_TIMEOUT_FACTOR, timeoutFactor + 1);
     }
 
     String lastFault() {

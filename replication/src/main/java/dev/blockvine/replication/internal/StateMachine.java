@@ -4,9 +4,9 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import java.io.InputStream;
 import java.io.OutputStream;
 
-/** An application with its state. It is users' code: called on guest workers, one call at a time. */
+/** An application and its state. It is user code, so it is called on the workers for user code, one call at a time. */
 public interface StateMachine {
-    /** Makes the state that of before block 1. */
+    /** Resets the state to the initial one, which comes before block 1. */
     void reset() throws Exception;
 
     void restore(InputStream snapshot) throws Exception;

@@ -31,13 +31,18 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Fetches missing blocks in ranges, from several nodes of any organisation at once. It starts when the relay hands it
- * a gap, or when a member is known to be ahead and nothing else brings blocks; it ends when nobody is ahead, or when
- * ordering or a parent takes over. A false claim of height costs one empty answer, and holds up nothing.
+ * Fetches missing blocks in ranges, from several nodes of any organisation at once.
+ *
+ * <p>Catch-up starts when the relay hands it a gap, or when a member of the channel is known to be ahead and no other
+ * source brings blocks. It ends when no member is ahead, or when ordering or a relay parent takes over. A false claim
+ * of height costs one empty answer, and delays nothing else.
  */
 public final class CatchUp {
     private static final Logger log = LoggerFactory.getLogger(CatchUp.class);
-    /** A block that others have is normally on its way, so a gap must last this long without progress. */
+    /**
+     * How long a gap must last without progress before catch-up starts. A block that other nodes have is normally on
+     * its way.
+     */
     private static final Duration STALL = ofMillis(500);
 
     private static final Duration RELAY_TIMEOUT = ofSeconds(3);
@@ -58,19 +63,31 @@ public final class CatchUp {
     private final ResettableTimer stall;
     private Duration stalledFor = Duration.ZERO;
     private boolean active;
-    /** After a block was deferred, only the range at the ledger's end is fetched, until that brings progress. */
+    /**
+     * True after a fetched block was deferred or refused. Only the range at the ledger's end is then requested, until
+     * the chain advances.
+     */
     private boolean cautious;
 
     private long busyUntilNanos;
 
-    /** Until then a challenger is bringing the blocks, and a request would bring second copies. */
+    /**
+     * No request is made before this time. A faster source is bringing the blocks, so a request would bring second
+     * copies.
+     */
     private long outpacedUntilNanos;
 
     private long usualBlockBytes = 256 << 10;
-    /** Grows while requests time out, for a source that is far away or slow to read its disk. */
+    /**
+     * The multiplier of the request timeout. It grows while requests time out, to allow for a source that is far away
+     * or slow to read its disk.
+     */
     private int timeoutFactor = 1;
 
-    /** @param worthWaiting tells whether another source may yet bring the next block, after a stall of that length */
+    /**
+     * @param worthWaiting is given the length of the stall so far, and tells whether another source may still bring the
+     *     next block
+     */
     public CatchUp(
             ChannelLinks links,
             ChannelView view,
@@ -123,7 +140,7 @@ public final class CatchUp {
     }
 
     /**
-     * Tells of a node that seems to be ahead.
+     * Reports a peer that seems to be ahead of this node.
      *
      * @param now true to start without waiting for a stall
      */
@@ -136,14 +153,17 @@ public final class CatchUp {
         }
     }
 
-    /** True while requests are open and are bringing blocks, or have only just been made on demand. */
+    /** Returns true while catch-up is bringing blocks, or has only just been told to start by {@link #onAhead}. */
     public boolean isBusy() {
         return (!ranges.isEmpty() || loop.nanos() < outpacedUntilNanos)
                 && (loop.nanos() < busyUntilNanos
                         || ranges.values().stream().anyMatch(range -> range.timeout.hasProgress()));
     }
 
-    /** Gives up the requests that a challenger has overtaken, and returns their sources. */
+    /**
+     * Gives up the requests that a faster source has overtaken, and pauses catch-up briefly. Returns the peers that had
+     * been asked, which count as slow from now on.
+     */
     public List<Peer> onOutpaced() {
         List<Range> overtaken = ranges.values().stream()
                 .filter(range -> !range.ended
@@ -194,14 +214,17 @@ public final class CatchUp {
         plan();
     }
 
-    /** Requests the lowest blocks that are neither held nor asked for, while there is room and someone has them. */
+    /**
+     * Requests the lowest blocks that are neither held nor requested, while the window has room and some peer has them.
+     */
     private void plan() {
         long first = intake.next();
         while (active && !intake.isHalted() && loop.nanos() >= outpacedUntilNanos) {
             while (isCovered(first)) {
                 first++;
             }
-            // The block that everything waits for is always asked for, even if later ranges fill the window.
+            // The next block of the chain is always requested, even if later ranges fill the window, because they all
+            // wait for it.
             boolean urgent = first == intake.next();
             if (!urgent
                     && (ranges.size() >= MAX_RANGES
@@ -269,7 +292,10 @@ public final class CatchUp {
         }
     }
 
-    /** A late block is as good as any other, so it is offered whether or not its request is still open. */
+    /**
+     * Offers a fetched block to the commit path. A late block is still useful, so its request need not be open any
+     * more.
+     */
     private void onBlock(Peer from, long id, long number, ByteString block) {
         Range range = openRange(from, id);
         Consumer<BlockIntake.Verdict> onVerdict = verdict -> {};
@@ -295,7 +321,10 @@ public final class CatchUp {
         return range != null && !range.ended && range.source.peer().equals(from) ? range : null;
     }
 
-    /** One request. It holds its place in the window until its blocks are on disk. */
+    /**
+     * One request, for the blocks from {@code from} up to but excluding {@code to}. It keeps its place in the window of
+     * {@link #MAX_RANGES} requests until its blocks are on disk.
+     */
     private final class Range {
         private final long id;
         private final CatchUpSources.Source source;
@@ -304,7 +333,9 @@ public final class CatchUp {
         private final ProgressTimeout timeout;
         private long to;
         private int received;
+        /** How many of the received blocks still await the commit path's verdict. */
         private int unsettled;
+
         private boolean ended;
 
         Range(long id, CatchUpSources.Source source, long from, long to) {
@@ -321,7 +352,8 @@ public final class CatchUp {
         }
 
         private void onTimeout() {
-            // Only a source that has proved itself earns more time; otherwise a silent one could stretch every wait.
+            // The timeout grows only if the source has sent a block or is the only source. Otherwise a silent peer
+            // could lengthen every wait.
             if (received > 0 || sources.claiming(from).size() == 1) {
                 timeoutFactor = Math.min(MAX_TIMEOUT_FACTOR, timeoutFactor * 2);
             }
@@ -358,7 +390,7 @@ public final class CatchUp {
                 sources.penalise(source.peer());
                 plan();
             } else {
-                // Asking again at once would only bring the same answer.
+                // The block was deferred. Asking again at once would only have it deferred again.
                 stall.setIfClear(STALL);
             }
         }

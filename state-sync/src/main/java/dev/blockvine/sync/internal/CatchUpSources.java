@@ -13,16 +13,22 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.function.ToIntFunction;
 
-/** The nodes that catch-up can ask, and how far each claims to be. */
+/** Tracks the peers that catch-up can ask and the heights that they claim, and chooses among those peers. */
 final class CatchUpSources {
     private final ChannelLinks links;
     private final ChannelView view;
     private final Penalties penalties;
     private final Penalties slow;
-    /** Heights learned from the tree or from pushes, which are fresher than StateInfo. */
+    /**
+     * The heights that were learned from the relay tree or from pushes. They are fresher than the heights in StateInfo.
+     */
     private final Map<PkiId, Long> hints = new HashMap<>();
 
-    /** A node and the height that it claims. */
+    /**
+     * A peer and the height that it claims.
+     *
+     * @param byRelay true if the peer is asked through the relay protocol, and false if through the classic dialect
+     */
     record Source(Peer peer, long height, boolean byRelay, boolean isFabric) {}
 
     CatchUpSources(ChannelLinks links, ChannelView view) {
@@ -51,7 +57,7 @@ final class CatchUpSources {
         hints.keySet().removeIf(id -> view.get(id) == null);
     }
 
-    /** Everyone who claims to have block {@code number}, whether or not they are being passed over. */
+    /** Returns all peers that claim to have block {@code number}, including those that are penalised or slow. */
     List<Source> claiming(long number) {
         return view.members().stream()
                 .filter(entry -> entry.active() && entry.first() <= number)
@@ -65,8 +71,9 @@ final class CatchUpSources {
     }
 
     /**
-     * Chooses whom to ask for block {@code number}: a colleague before a stranger, the relay before the classic dialect,
-     * then whoever has the fewest of our requests open.
+     * Chooses the peer to ask for block {@code number}. Penalised peers are skipped, and slow peers are asked only if
+     * there are no others. Among the rest it prefers the same organisation, then the relay protocol to the classic
+     * dialect, and then the peer with the fewest open requests.
      */
     Optional<Source> choose(long number, ToIntFunction<Peer> openRequests, int maxOpen) {
         List<Source> willing = claiming(number).stream()

@@ -8,7 +8,10 @@ import org.hyperledger.fabric.protos.gossip.Acknowledgement;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.RemotePvtDataResponse;
 
-/** Tells a Fabric peer at once that this node holds no private data, which it would otherwise learn by a timeout. */
+/**
+ * Tells a Fabric peer at once that this node holds no private data. The peer would otherwise learn this only by a
+ * timeout.
+ */
 public final class NoPrivateData {
     private static final String REASON = "this is a Blockvine node, which holds no private data; "
             + "turn off its blockvine.fabric.fullMember, or leave its organisation out of the collection";
@@ -22,7 +25,7 @@ public final class NoPrivateData {
     public void start() {
         links.on(GossipMessage.ContentCase.PRIVATE_DATA, (from, message) -> {
             from.refuse(Refusal.FORBIDDEN, "private data", REASON);
-            // An acknowledgement without an error would count as a stored copy.
+            // The acknowledgement carries an error, because the peer would otherwise count this node as holding a copy.
             links.send(
                     from.peer(),
                     SignedMessage.unsigned(GossipMessage.newBuilder()

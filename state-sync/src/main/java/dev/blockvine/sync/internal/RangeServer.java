@@ -26,7 +26,10 @@ import java.util.function.LongFunction;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.RemoteStateRequest;
 
-/** Answers requests for a range of blocks, in both dialects, from any node that may read the channel. */
+/**
+ * Answers requests for a range of blocks from any node that may read the channel. A request is either a relay
+ * {@code Fetch} or a state request of the classic dialect.
+ */
 public final class RangeServer {
     static final int MAX_RANGE_BLOCKS = 256;
     static final int MAX_RANGE_BYTES = 4 << 20;
@@ -38,7 +41,7 @@ public final class RangeServer {
     private final LongFunction<BlockCursor> cursors;
     private final Map<PkiId, Integer> reads = new HashMap<>();
 
-    /** @param cursors for reading up to a block, also below the ledger's window */
+    /** @param cursors opens a cursor that reads up to the given block, and can also reach pruned blocks */
     public RangeServer(ChannelLinks links, Ledger ledger, SyncSettings settings, LongFunction<BlockCursor> cursors) {
         this.cursors = cursors;
         this.links = links;
@@ -71,7 +74,10 @@ public final class RangeServer {
                         Lane.BULK));
     }
 
-    /** A read may end in a block of any size, which has to wait for a message of its own. */
+    /**
+     * Drops the last block if the blocks together are too large for one message. A read may end in a block of any size,
+     * which then has to be requested again.
+     */
     private static List<ByteString> withinOneMessage(List<ByteString> blocks) {
         return blocks.stream().mapToLong(ByteString::size).sum() > LedgerBlock.MAX_BYTES
                 ? blocks.subList(0, blocks.size() - 1)
@@ -109,7 +115,10 @@ public final class RangeServer {
                 });
     }
 
-    /** The answer is empty if this node lacks the first block, cannot read it, or is busy with that peer. */
+    /**
+     * Reads a range of blocks for a peer. The answer is empty if this node lacks the first block or cannot read it, or
+     * if the peer has not yet taken the answers to its earlier requests.
+     */
     private void read(
             Link from, boolean byRelay, long first, int count, int maxBytes, Consumer<List<ByteString>> answer) {
         PkiId id = from.peer().id();
@@ -128,13 +137,17 @@ public final class RangeServer {
             if (byRelay || first >= ledger.first()) {
                 ledger.read(first, count, maxBytes, done, failure -> done.accept(List.of()));
             } else {
-                new OldRange(first, Math.min(first + count, ledger.appendedHeight()), maxBytes, done).start();
+                new PrunedRange(first, Math.min(first + count, ledger.appendedHeight()), maxBytes, done).start();
             }
         }
     }
 
-    /** A Fabric peer knows nothing of windows, and may have nobody else to ask. It gets what has come in time. */
-    private final class OldRange {
+    /**
+     * Reads a range that starts among the pruned blocks, for a classic state request. A Fabric peer does not know that
+     * nodes prune, and may have no other node to ask. The answer holds the blocks that arrive within half of the
+     * response timeout.
+     */
+    private final class PrunedRange {
         private final long first;
         private final long end;
         private final Consumer<List<ByteString>> answer;
@@ -145,7 +158,7 @@ public final class RangeServer {
         private long room;
         private boolean over;
 
-        OldRange(long first, long end, long maxBytes, Consumer<List<ByteString>> answer) {
+        PrunedRange(long first, long end, long maxBytes, Consumer<List<ByteString>> answer) {
             this.first = first;
             this.end = end;
             this.room = maxBytes;
