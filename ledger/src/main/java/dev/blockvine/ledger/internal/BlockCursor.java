@@ -4,11 +4,14 @@ import com.google.protobuf.ByteString;
 import java.util.List;
 import java.util.function.Consumer;
 
-/** One reader's way to a channel's blocks, wherever they are. It makes one read at a time, best in order. */
+/**
+ * Reads a channel's blocks for one reader, from the ledger or from other nodes. A cursor makes one read at a time, and
+ * is quickest when blocks are read in order.
+ */
 public interface BlockCursor {
-    /** As {@link Ledger#read}, but it may take as long as another node does. */
+    /** Reads like {@link Ledger#read}, but may have to wait for another node. */
     void read(long from, int maxCount, long maxBytes, Consumer<List<ByteString>> onRead, Consumer<Exception> onFailure);
 
-    /** Gives up what it holds. A read that waits for another node gets no answer. */
+    /** Releases the cursor's resources. A read that is waiting for another node gets no answer. */
     default void close() {}
 }

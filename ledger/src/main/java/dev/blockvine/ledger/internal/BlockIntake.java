@@ -5,24 +5,25 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 
-/** The way into a channel's one commit path, for every source of blocks. It trusts none of them. */
+/** The entrance to a channel's commit path, through which every source offers its blocks. No source is trusted. */
 public interface BlockIntake {
-    /** The number of the first block that has not been verified in order. */
+    /** Returns the number of the next block of the chain. All blocks below it have been verified in order. */
     long next();
 
-    /** True if a verified copy of the block is in the chain or waiting for its turn. */
+    /** Returns true if a verified copy of the block is in the chain or is waiting for its turn. */
     boolean holds(long number);
 
-    /** True while memory is short, so that sources which can wait should keep few blocks under way. */
+    /** Returns true while memory is short. Sources that can wait should then keep few blocks in flight. */
     boolean isCongested();
 
-    /** True once the channel can commit nothing more, so that fetching is pointless. */
+    /** Returns true once the channel can commit nothing more, so that fetching is pointless. */
     boolean isHalted();
 
     /**
-     * Hands over an encoded block.
+     * Offers an encoded block for verification and commit.
      *
-     * @param onVerdict runs exactly once, in a later task of the loop, when the block no longer takes up room
+     * @param onVerdict runs exactly once, in a later task of the loop, when the block no longer counts against the
+     *     memory budget
      */
     void offer(long number, ByteString block, Origin origin, Consumer<Verdict> onVerdict);
 
@@ -32,11 +33,11 @@ public interface BlockIntake {
     /**
      * Where a block came from.
      *
-     * @param sender compared with {@code equals}, and shown in logs
+     * @param sender identifies the sender; it is compared with {@code equals}, and shown in logs
      */
     record Origin(Route route, Object sender) {}
 
-    /** The ways that blocks travel. */
+    /** The routes by which a block can reach a node. Their names show in status. */
     enum Route {
         ORDERING,
         RELAY,
@@ -47,18 +48,21 @@ public interface BlockIntake {
         RACE
     }
 
-    /** What became of a block. */
+    /** What became of an offered block. */
     enum Verdict {
-        /** It is durable. */
+        /** The block is durable. */
         COMMITTED,
-        /** Another copy was first. */
+        /** Another copy of the block was verified first. */
         DUPLICATE,
-        /** It is false, and the sender is to blame. */
+        /** The block is false, and its sender is to blame. */
         REFUSED,
-        /** There was no room, or it does not verify under the configuration known so far. Fetch it again in its turn. */
+        /**
+         * There was no room for the block, or it does not verify under the configuration known so far. The source
+         * should fetch it again when it is the next block.
+         */
         DEFERRED;
 
-        /** True if the block is not needed again. */
+        /** Returns true if the block need not be fetched again. */
         public boolean isSettled() {
             return this == COMMITTED || this == DUPLICATE;
         }

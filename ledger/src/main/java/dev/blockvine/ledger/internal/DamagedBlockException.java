@@ -3,7 +3,7 @@ package dev.blockvine.ledger.internal;
 import java.io.IOException;
 import java.nio.file.Path;
 
-/** A stored block fails its checksum. Another copy can {@linkplain LedgerStore#repair mend} it. */
+/** Reports that a stored block fails its checksum. Another copy can {@linkplain LedgerStore#repair repair} it. */
 public final class DamagedBlockException extends IOException {
     private static final long serialVersionUID = 1L;
 

@@ -17,7 +17,9 @@ import java.util.Objects;
 import java.util.OptionalLong;
 import java.util.concurrent.ConcurrentSkipListMap;
 
-/** Blocks in append-only segment files. Memory use and start-up time hardly grow with the ledger. */
+/**
+ * Stores blocks in append-only {@linkplain Segment segments}. Memory use and start-up time hardly grow with the ledger.
+ */
 public final class FileBlockStore implements LedgerStore {
     public static final long DEFAULT_SEGMENT_BYTES = 64 << 20;
 
@@ -30,11 +32,14 @@ public final class FileBlockStore implements LedgerStore {
     private long sealedBytes;
     private volatile long height;
 
-    /** What to do if the last blocks are damaged although they had been made durable. A torn write is always dropped. */
+    /**
+     * Says what opening the store does if its last blocks were once durable and are now damaged. A torn write, which
+     * was never durable, is always dropped.
+     */
     public enum DamagedTail {
-        /** For a node that can fetch them again. */
+        /** Drops the damaged blocks. This suits a node that can fetch them again. */
         DROP,
-        /** For the node that made them: it would give their numbers to other blocks. */
+        /** Refuses to open. This suits the node that made the blocks, which would otherwise reuse their numbers. */
         REFUSE
     }
 
@@ -50,7 +55,7 @@ public final class FileBlockStore implements LedgerStore {
                 && found.size() == 1
                 && found.get(0).first() != start.getAsLong()
                 && isEmpty(found.get(0))) {
-            // A crash cut short a start from another block.
+            // The empty segment is left from an earlier attempt to start at another block, which a crash cut short.
             found.remove(0).delete();
         }
         if (found.isEmpty()) {
@@ -72,14 +77,16 @@ public final class FileBlockStore implements LedgerStore {
     /**
      * Opens or creates the store in {@code folder}, and locks it against every other user.
      *
-     * @param segmentBytes a new segment starts when the last has this size
+     * @param segmentBytes the size at which a segment is full and the next one starts
      */
     public static FileBlockStore open(Disk disk, Path folder, long segmentBytes, DamagedTail damagedTail)
             throws IOException {
         return open(disk, folder, segmentBytes, damagedTail, OptionalLong.empty());
     }
 
-    /** @param start for a store that may begin anywhere, the number of its first block if it has none yet */
+    /**
+     * @param start the number of the first block if the store is empty. Without it, the store must begin at block 0.
+     */
     static FileBlockStore open(Disk disk, Path folder, long segmentBytes, DamagedTail damagedTail, OptionalLong start)
             throws IOException {
         StoreType.FILE.checkMayUse(disk, folder);
@@ -114,7 +121,7 @@ public final class FileBlockStore implements LedgerStore {
                 return;
             }
         } catch (NoSuchFileException lost) {
-            // It is rebuilt below, like a damaged one.
+            // A lost index is rebuilt below, like a damaged one.
         }
         SegmentWriter.open(segment, nextFirst).close();
     }
@@ -155,9 +162,13 @@ public final class FileBlockStore implements LedgerStore {
         full.close();
     }
 
-    /** Where the store would begin without its oldest segment, if it is above {@code bytes} and can spare that one. */
+    /**
+     * Returns the block at which the store would begin without its oldest segment. The result is empty unless the store
+     * is larger than {@code bytes} and can spare that segment.
+     */
     synchronized OptionalLong excessBelow(long bytes) {
-        // The last segment may lose all its blocks to damage, and the chain has to go on from somewhere.
+        // Two segments always stay. Damage may take all blocks of the last one, and the chain needs a block to continue
+        // from.
         return sealedBytes + writer.size() > bytes && segments.size() > 2
                 ? OptionalLong.of(requireNonNull(segments.higherKey(first())))
                 : OptionalLong.empty();
@@ -166,12 +177,12 @@ public final class FileBlockStore implements LedgerStore {
     synchronized void dropOldestSegment() throws IOException {
         Segment oldest = segments.firstEntry().getValue();
         long size = oldest.size();
-        // Readers learn that it is gone before its files are.
+        // The segment leaves the map before its files are deleted, so that readers see it as pruned and not as lost.
         segments.remove(oldest.first());
         try {
             oldest.delete();
         } catch (IOException e) {
-            // Deleting later ones would leave a hole.
+            // A segment whose file still exists goes back into the map, since deleting later ones would leave a gap.
             if (disk.list(folder).contains(String.valueOf(oldest.blocksFile().getFileName()))) {
                 segments.put(oldest.first(), oldest);
                 size = 0;

@@ -7,18 +7,18 @@ import java.util.List;
 import java.util.Locale;
 import java.util.regex.Pattern;
 
-/** What Blockvine's files have in common besides their {@link Checksums}. */
+/** The naming and version rules that Blockvine's files share. Their checksum is in {@link Checksums}. */
 public final class FileFormats {
     private static final Pattern NUMBERED = Pattern.compile("0(\\d{18})\\.(.+)");
 
     private FileFormats() {}
 
-    /** Such names sort as their numbers do. */
+    /** Returns a file name with the number padded by zeros, so that names sort as their numbers do. */
     public static String numbered(long number, String extension) {
         return String.format(Locale.ROOT, "%019d.%s", number, extension);
     }
 
-    /** The numbers of the files in a folder that are {@link #numbered} with that extension, in order. */
+    /** Returns, in order, the numbers of a folder's {@link #numbered} files that have the given extension. */
     public static List<Long> numbersIn(Disk disk, Path folder, String extension) throws IOException {
         return disk.list(folder).stream()
                 .map(NUMBERED::matcher)
@@ -27,7 +27,7 @@ public final class FileFormats {
                 .toList();
     }
 
-    /** A file of a later version must not be taken for a damaged one. */
+    /** Refuses a file of a later format version, which must not be mistaken for a damaged file. */
     public static void checkVersion(Path file, int found, int supported) throws IOException {
         if (found > supported) {
             throw new IOException(file + " has format version " + found + ", and this release reads up to " + supported

@@ -21,15 +21,21 @@ import java.util.Base64;
 import java.util.Optional;
 import java.util.OptionalLong;
 
-/** One block of a {@link JsonBlockStore}: decoded for people, and encoded for the node, since signatures cover its very bytes. */
+/**
+ * The file of one block in a {@link JsonBlockStore}. It holds the block twice: decoded for people to read, and encoded
+ * for the node, since signatures cover the exact bytes.
+ */
 record JsonBlockFile(Disk disk, Path folder, long number) {
-    /** Room for the largest block in Base64, and half as much again. A file that would be larger holds no decoded block. */
+    /**
+     * The largest size of a file, which is about one and a half times the largest block in Base64. If a file would be
+     * larger, the decoded block is left out.
+     */
     static final int MAX_BYTES = 200 << 20;
 
     private static final int VERSION = 1;
     private static final String EXTENSION = "block.json";
 
-    /** The highest number that has a file. */
+    /** Returns the highest number that has a file in {@code folder}. */
     static OptionalLong lastIn(Disk disk, Path folder) throws IOException {
         return FileFormats.numbersIn(disk, folder, EXTENSION).stream()
                 .mapToLong(Long::longValue)
@@ -50,7 +56,7 @@ record JsonBlockFile(Disk disk, Path folder, long number) {
         replace(text);
     }
 
-    /** Leaves the file there and empty. */
+    /** Creates the file if it is missing, and leaves it empty. */
     void clear() throws IOException {
         replace(ByteString.EMPTY);
     }
@@ -69,7 +75,7 @@ record JsonBlockFile(Disk disk, Path folder, long number) {
         }
     }
 
-    /** Empty if the file is missing, torn or damaged. */
+    /** Returns the encoded block, or empty if the file is missing, torn or damaged. */
     Optional<ByteString> read() throws IOException {
         ByteString text;
         try (Disk.OpenFile file = disk.openForReading(path())) {

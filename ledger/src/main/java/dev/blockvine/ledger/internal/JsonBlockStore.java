@@ -9,15 +9,17 @@ import java.util.List;
 import java.util.Objects;
 
 /**
- * A readable file for each block, for development: it is durable, but slow and large. The next block's file is created,
- * empty, once a block is durable. That tells damage from a torn write, which only the last file can have.
+ * Stores each block in a readable file, for development. The store is durable, but slow and large.
+ *
+ * <p>Once a block is durable, an empty file is created for the next block. So only the last file can hold a torn write,
+ * and any earlier file that cannot be read is damaged.
  */
 public final class JsonBlockStore implements LedgerStore {
     private final Disk disk;
     private final Path folder;
     private final Closeable lock;
     private volatile long height;
-    /** True after an append that failed, which may have created the next file. */
+    /** True after a failed append, which may already have created the next block's file. */
     private boolean mayHaveMovedOn;
 
     private JsonBlockStore(Disk disk, Path folder, Closeable lock) throws IOException {
@@ -54,7 +56,7 @@ public final class JsonBlockStore implements LedgerStore {
     public synchronized void append(List<ByteString> blocks) throws IOException {
         for (ByteString block : blocks) {
             if (mayHaveMovedOn) {
-                // While the next file stands, a tear in this one would pass for damage.
+                // While the next block's file exists, a torn write of this block would be mistaken for damage.
                 disk.delete(file(height + 1).path());
                 disk.syncDirectory(folder);
             }
@@ -71,7 +73,7 @@ public final class JsonBlockStore implements LedgerStore {
         height = next;
     }
 
-    /** One block at a time, as each is a file. */
+    /** Returns a single block, since each block has its own file. */
     @Override
     public List<ByteString> read(long from, int maxCount, long maxBytes) throws IOException {
         Objects.checkIndex(from, height);

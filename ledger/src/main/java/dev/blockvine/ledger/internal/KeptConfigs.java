@@ -20,15 +20,15 @@ import java.util.concurrent.ConcurrentSkipListMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The config blocks that a ledger keeps from below its first block, in a store of their own. They are what the chain,
- * and any block that is fetched again, is checked against. Thread-safe.
+ * The config blocks that a ledger keeps from below its first block, in a store of their own. The node needs them to
+ * verify its chain, and any pruned block that it fetches again. Thread-safe.
  */
 public final class KeptConfigs implements Closeable {
     static final String FOLDER = "configs";
 
     private final Disk disk;
     private final Path folder;
-    /** The place in {@link #store} of each block, by its number. */
+    /** Maps each config block's number to its position in {@link #store}. */
     private final NavigableMap<Long, Long> places = new ConcurrentSkipListMap<>();
 
     private volatile @Nullable FileBlockStore store;
@@ -38,7 +38,7 @@ public final class KeptConfigs implements Closeable {
         this.folder = folder;
     }
 
-    /** @param channelFolder nothing is created in it until a block is added */
+    /** Opens the kept config blocks of a channel. Nothing is created in the channel's folder until a block is added. */
     public static KeptConfigs open(Disk disk, Path channelFolder) throws IOException {
         KeptConfigs kept = new KeptConfigs(disk, channelFolder.resolve(FOLDER));
         try {
@@ -58,7 +58,7 @@ public final class KeptConfigs implements Closeable {
         return Collections.unmodifiableNavigableSet(places.navigableKeySet().headSet(number, false));
     }
 
-    /** Empty if that block is not kept. */
+    /** Returns the config block with this number, or empty if it is not kept. */
     public Optional<ByteString> read(long number) throws IOException {
         Long place = places.get(number);
         try {
@@ -70,7 +70,7 @@ public final class KeptConfigs implements Closeable {
         }
     }
 
-    /** Makes the next config block durable. One that is not after the last is passed over. */
+    /** Durably adds a config block. A block whose number is not above that of the last kept block is ignored. */
     public synchronized void add(ByteString block) throws IOException {
         long number = parse(block).number();
         if (places.isEmpty() || number > places.lastKey()) {
@@ -79,7 +79,10 @@ public final class KeptConfigs implements Closeable {
         }
     }
 
-    /** Adds those of {@code blocks} below {@code end}. Each block names the last config block, so few are read. */
+    /**
+     * Adds the config blocks of {@code blocks} that are below {@code end}. Each block names the last config block, so
+     * the search reads few blocks.
+     */
     public synchronized void addFrom(LedgerStore blocks, long end) throws IOException {
         long lowest = places.isEmpty() ? blocks.first() : Math.max(blocks.first(), places.lastKey() + 1);
         Deque<Long> found = new ArrayDeque<>();
@@ -94,7 +97,9 @@ public final class KeptConfigs implements Closeable {
         }
     }
 
-    /** For a ledger without blocks, whose config blocks are left over from a start that was never finished. */
+    /**
+     * Deletes all kept blocks. It is for an empty ledger, whose config blocks are left over from an unfinished join.
+     */
     public synchronized void clear() throws IOException {
         close();
         store = null;
@@ -105,7 +110,10 @@ public final class KeptConfigs implements Closeable {
         }
     }
 
-    /** Fails unless the ledger begins with a config block, or those before it are here. */
+    /**
+     * Checks that a configuration is known for the ledger's first block: the ledger is empty, or begins with a config
+     * block, or an earlier config block is kept.
+     */
     public void checkCovers(LedgerStore blocks) throws IOException {
         long first = blocks.first();
         if (first > 0

@@ -11,21 +11,23 @@ import java.util.Deque;
 import java.util.List;
 import java.util.Optional;
 
-/** Looks at the end of a file or JSON store without reading the rest, or changing or locking it. */
+/** Reads the end of a file or JSON store, without reading the rest of it, changing it or locking it. */
 public final class LedgerPeek {
     private LedgerPeek() {}
 
-    /** As the index has it, which may be a few blocks behind while a node writes, or after a crash. */
+    /**
+     * Returns the height that the index shows. It may be a few blocks too low while a node writes, or after a crash.
+     */
     public static long height(Disk disk, Path folder) throws IOException {
         List<Segment> segments = Segment.in(disk, folder);
         if (segments.isEmpty()) {
-            // The last file is the empty one for the next block.
+            // The last file of a JSON store is the empty file for the next block, so its number is the height.
             return JsonBlockFile.lastIn(disk, folder).orElse(0);
         }
         return segments.get(segments.size() - 1).indexedHeight();
     }
 
-    /** The config block in force at {@link #height}, unverified; empty if the ledger has no block. */
+    /** Returns the unverified config block that is in force at {@link #height}, or empty if the ledger has no block. */
     public static Optional<LedgerBlock> newestConfig(Disk disk, Path folder) throws IOException, InvalidDataException {
         long first = LedgerScan.first(disk, folder);
         long height = height(disk, folder);

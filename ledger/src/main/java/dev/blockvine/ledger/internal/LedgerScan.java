@@ -8,9 +8,12 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
 
-/** Reads a file or JSON store from its first block to its last without changing or locking it, so a node may be using it. */
+/**
+ * Reads a file or JSON store from its first block to its last. A scan changes and locks nothing, so a node may be using
+ * the store meanwhile.
+ */
 public final class LedgerScan {
-    /** Takes the blocks in order. */
+    /** Receives the blocks of a scan in order. */
     public interface Visitor {
         void visit(ByteString block) throws InvalidDataException;
     }
@@ -21,7 +24,7 @@ public final class LedgerScan {
         return StoreType.in(disk, folder).isPresent();
     }
 
-    /** The number of the oldest block of a ledger. */
+    /** Returns the number of the oldest block of the ledger in {@code folder}. */
     public static long first(Disk disk, Path folder) throws IOException {
         return Segment.in(disk, folder).stream()
                 .mapToLong(Segment::first)
@@ -29,13 +32,20 @@ public final class LedgerScan {
                 .orElse(0);
     }
 
-    /** Reads the config blocks that a ledger has kept from below its window. One may also be in the window still. */
+    /**
+     * Reads the config blocks that a ledger has kept from below its window. Some of them may still be in the window
+     * too.
+     */
     public static void scanKeptConfigs(Disk disk, Path folder, Visitor visitor)
             throws IOException, InvalidDataException {
         scan(disk, folder.resolve(KeptConfigs.FOLDER), visitor);
     }
 
-    /** @throws IOException at the first block that is missing or damaged; a torn last write is neither */
+    /**
+     * Reads every block in order.
+     *
+     * @throws IOException at the first block that is missing or damaged. A torn last write just ends the scan.
+     */
     public static void scan(Disk disk, Path folder, Visitor visitor) throws IOException, InvalidDataException {
         List<Segment> segments = Segment.in(disk, folder);
         if (segments.isEmpty()) {

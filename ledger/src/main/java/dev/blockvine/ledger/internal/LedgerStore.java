@@ -7,40 +7,49 @@ import java.util.Collections;
 import java.util.List;
 import java.util.NavigableSet;
 
-/** Encoded blocks, numbered without gaps. Calls wait. One thread may append while others read. */
+/**
+ * Stores encoded blocks that are numbered without gaps. Calls block, so they belong on workers. One thread may append
+ * while others read.
+ */
 public interface LedgerStore extends Closeable {
-    /** The number of the oldest block, which rises in a store that keeps only a window. */
+    /** Returns the number of the oldest block. It rises in a store that keeps only a window of the newest blocks. */
     default long first() {
         return 0;
     }
 
-    /** The numbers of the config blocks below {@link #first()} that can still be read, one at a time. */
+    /** Returns the numbers of the config blocks below {@link #first()} that can still be read, one block per read. */
     default NavigableSet<Long> keptConfigs() {
         return Collections.emptyNavigableSet();
     }
 
-    /** Durably adds a config block from below {@link #first()}, after those before it, for a store that begins later. */
+    /**
+     * Durably adds a config block from below {@link #first()}, for a store that does not begin at block 0. Config
+     * blocks must be added in order.
+     */
     default void keepConfig(ByteString block) throws IOException {
         throw new IOException("this store cannot begin after a config block");
     }
 
-    /** Undoes {@link #keepConfig}, in a store that has no blocks. */
+    /** Deletes the blocks that {@link #keepConfig} added. The store must have no other blocks. */
     default void forgetConfigs() throws IOException {}
 
-    /** Deletes as many of the blocks below {@code number} as it sees fit, but no config block. Any thread may call this. */
+    /** Deletes some or all of the blocks below {@code number}, but no config block. Any thread may call this. */
     default void pruneBelow(long number) throws IOException {}
 
-    /** The number of the next block. Every block below it is durable. */
+    /** Returns the number of the next block. Every block below it is durable. */
     long height();
 
-    /** Makes the blocks durable, in order. After a failure {@link #height()} tells how many are, and it may be retried. */
+    /**
+     * Makes the blocks durable, in order. After a failure, {@link #height()} shows how many were stored, and the caller
+     * may append the rest again.
+     */
     void append(List<ByteString> blocks) throws IOException;
 
     /**
-     * Reads from block {@code from}, which is below the height. The result has at least one block; it may stop early,
-     * and does so at {@code maxCount} blocks or once it has {@code maxBytes}.
+     * Reads blocks from {@code from} on, which must be below the height. The result has at least one block. It ends at
+     * {@code maxCount} blocks or once it has {@code maxBytes}, and may end earlier. A damaged block is never returned.
      *
-     * @throws IOException also if the first block is gone or damaged; a damaged block is never returned
+     * @throws IOException if the disk fails, or block {@code from} is pruned or damaged
      */
     List<ByteString> read(long from, int maxCount, long maxBytes) throws IOException;
 

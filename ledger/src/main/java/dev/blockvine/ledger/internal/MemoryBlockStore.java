@@ -16,18 +16,21 @@ import java.util.NavigableSet;
 import java.util.Objects;
 import java.util.concurrent.ConcurrentSkipListMap;
 
-/** A store that lasts as long as its process. It may forget its oldest blocks, but never a config block or the newest. */
+/**
+ * Stores blocks in memory, so they last only as long as the process. The store may prune its oldest blocks, but never a
+ * config block or the newest block.
+ */
 public final class MemoryBlockStore implements LedgerStore {
     private final long maxBlocks;
     private final long maxBytes;
     private final Closeable lock;
-    private final Map<Long, ByteString> history = new HashMap<>();
+    private final Map<Long, ByteString> window = new HashMap<>();
     private final NavigableMap<Long, ByteString> configs = new ConcurrentSkipListMap<>();
     private long bytes;
     private volatile long first;
     private volatile long height;
 
-    /** Keeps every block. */
+    /** Creates a store that keeps every block. */
     public MemoryBlockStore() {
         this(Long.MAX_VALUE, Long.MAX_VALUE, () -> {});
     }
@@ -38,7 +41,10 @@ public final class MemoryBlockStore implements LedgerStore {
         this.lock = lock;
     }
 
-    /** An empty store that keeps a history within both limits. It locks {@code folder}, for the channel's other files. */
+    /**
+     * Creates an empty store that keeps as many of the newest blocks as fit both limits. It locks {@code folder}, which
+     * holds the channel's other files.
+     */
     public static MemoryBlockStore open(Disk disk, Path folder, long maxBlocks, long maxBytes) throws IOException {
         StoreType.RAM.checkMayUse(disk, folder);
         return new MemoryBlockStore(maxBlocks, maxBytes, FileBlockStore.lock(disk, folder));
@@ -63,13 +69,13 @@ public final class MemoryBlockStore implements LedgerStore {
     public synchronized void append(List<ByteString> more) {
         long next = height;
         for (ByteString block : more) {
-            history.put(next++, block);
+            window.put(next++, block);
             bytes += block.size();
         }
         height = next;
-        while (history.size() > 1 && (history.size() > maxBlocks || bytes > maxBytes)) {
+        while (window.size() > 1 && (window.size() > maxBlocks || bytes > maxBytes)) {
             long number = first;
-            ByteString oldest = Objects.requireNonNull(history.remove(number));
+            ByteString oldest = Objects.requireNonNull(window.remove(number));
             bytes -= oldest.size();
             if (LedgerBlock.isConfig(oldest)) {
                 configs.put(number, oldest);
@@ -91,7 +97,7 @@ public final class MemoryBlockStore implements LedgerStore {
         List<ByteString> found = new ArrayList<>();
         long size = 0;
         do {
-            ByteString block = Objects.requireNonNull(history.get(from + found.size()));
+            ByteString block = Objects.requireNonNull(window.get(from + found.size()));
             found.add(block);
             size += block.size();
         } while (from + found.size() < height && found.size() < maxCount && size < maxBytes);

@@ -8,8 +8,8 @@ import java.nio.file.Path;
 import java.util.Optional;
 
 /**
- * A file that stands in for one damaged record of a segment. The record is not simply overwritten, since another node's copy
- * of a block may have other signatures, and so another length.
+ * A file that replaces one damaged record of a segment. The record cannot simply be overwritten, since another node's
+ * copy of the block may have other signatures, and so another length.
  */
 record RecordPatch(Disk disk, Path folder, long number) {
     private static final String EXTENSION = "patch";
@@ -23,7 +23,7 @@ record RecordPatch(Disk disk, Path folder, long number) {
         }
     }
 
-    /** @param damaged the place of the record that it replaces */
+    /** @param damaged the place of the record that the patch replaces */
     void write(SegmentFormat.Place damaged, ByteString block) throws IOException {
         try (Disk.OpenFile file = disk.openForWriting(path())) {
             file.write(
@@ -36,7 +36,7 @@ record RecordPatch(Disk disk, Path folder, long number) {
         disk.syncDirectory(folder);
     }
 
-    /** Empty unless there is a whole patch for the record at {@code offset}. */
+    /** Returns the patched block, or empty unless there is an intact patch for the record at {@code offset}. */
     Optional<Segment.Found> read(long offset) throws IOException {
         try (Disk.OpenFile file = disk.openForReading(path())) {
             if (!SegmentFormat.hasHeader(file, SegmentFormat.PATCH_MAGIC, number, path())) {

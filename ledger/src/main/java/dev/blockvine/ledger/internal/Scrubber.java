@@ -11,7 +11,7 @@ import java.util.List;
 import java.util.function.LongConsumer;
 import java.util.stream.IntStream;
 
-/** Reads a node's ledgers through once a day, slowly, since damage shows only when a block is read. */
+/** Slowly reads all of a node's ledgers once a day, since damage shows only when a block is read. */
 public final class Scrubber {
     private static final Duration FIRST_PASS = ofMinutes(1);
     private static final Duration STEP = ofSeconds(1);
@@ -26,14 +26,16 @@ public final class Scrubber {
         this.loop = loop;
     }
 
-    /** Damage goes to the ledger's {@linkplain Ledger#setDamageListener listener}. */
+    /**
+     * Adds a ledger to be scrubbed. Damage is reported to the ledger's {@linkplain Ledger#setDamageListener listener}.
+     */
     public void add(Ledger ledger) {
         if (!started) {
             started = true;
             loop.schedule(FIRST_PASS, () -> begin(0));
         }
         int vacant = IntStream.range(0, ledgers.size())
-                .filter(place -> ledgers.get(place).isClosed())
+                .filter(index -> ledgers.get(index).isClosed())
                 .findFirst()
                 .orElse(-1);
         if (vacant < 0) {
@@ -43,23 +45,26 @@ public final class Scrubber {
         }
     }
 
-    /** Blocks that are added meanwhile wait for the next pass, or a busy channel would never let the others have their turn. */
-    private void begin(int place) {
-        if (place == ledgers.size()) {
+    /**
+     * Starts on the ledger at {@code index}. Blocks that it gains meanwhile wait for the next pass, or a busy channel
+     * would never let the other channels have their turn.
+     */
+    private void begin(int index) {
+        if (index == ledgers.size()) {
             loop.schedule(REST, () -> begin(0));
         } else {
-            scrub(place, 0, ledgers.get(place).height());
+            scrub(index, 0, ledgers.get(index).height());
         }
     }
 
-    private void scrub(int place, long next, long end) {
-        Ledger ledger = ledgers.get(place);
+    private void scrub(int index, long next, long end) {
+        Ledger ledger = ledgers.get(index);
         long from = Math.max(next, ledger.first());
         if (ledger.isClosed() || from >= Math.min(end, ledger.height())) {
-            begin(place + 1);
+            begin(index + 1);
             return;
         }
-        LongConsumer goOn = count -> loop.schedule(STEP, () -> scrub(place, from + count, end));
+        LongConsumer goOn = count -> loop.schedule(STEP, () -> scrub(index, from + count, end));
         ledger.readDisk(
                 from, Integer.MAX_VALUE, STEP_BYTES, blocks -> goOn.accept(blocks.size()), failure -> goOn.accept(1));
     }

@@ -10,16 +10,17 @@ import java.util.List;
 import java.util.Optional;
 
 /**
- * The two files that hold the blocks from {@code first} on. An index entry is written only after its block has been
- * synced, so an entry proves that the block was durable; the index itself can always be rebuilt.
+ * A run of blocks from {@code first} on, held in two files: the blocks file and its index. An index entry is written
+ * only after its block has been synced, so an entry proves that the block was durable. The index can always be rebuilt
+ * from the blocks file.
  */
 record Segment(Disk disk, Path folder, long first) {
     private static final String EXTENSION = "blocks";
 
-    /** A block, and the place that its record takes in the blocks' file. */
+    /** A block, and the place of its record in the blocks file. */
     record Found(SegmentFormat.Place place, ByteString block) {}
 
-    /** The segments in a folder, in order. */
+    /** Returns the segments in a folder, in order. */
     static List<Segment> in(Disk disk, Path folder) throws IOException {
         return FileFormats.numbersIn(disk, folder, EXTENSION).stream()
                 .map(first -> new Segment(disk, folder, first))
@@ -40,7 +41,7 @@ record Segment(Disk disk, Path folder, long first) {
         }
     }
 
-    /** The index goes first, since it is the blocks' file that makes a segment. */
+    /** Deletes the index first. A segment is found by its blocks file, so a crash in between leaves no stray index. */
     void delete() throws IOException {
         disk.delete(indexFile());
         disk.syncDirectory(folder);
@@ -52,7 +53,7 @@ record Segment(Disk disk, Path folder, long first) {
         return SegmentFormat.FILE_HEADER_BYTES + (number - first) * SegmentFormat.INDEX_ENTRY_BYTES;
     }
 
-    /** As {@link LedgerStore#read}, for a count that stays within this segment. */
+    /** Reads like {@link LedgerStore#read}. The {@code count} blocks must all be within this segment. */
     List<ByteString> read(long from, int count, long maxBytes) throws IOException {
         List<ByteString> blocks = new ArrayList<>();
         try (Disk.OpenFile file = disk.openForReading(blocksFile())) {
@@ -70,7 +71,10 @@ record Segment(Disk disk, Path folder, long first) {
         return blocks;
     }
 
-    /** The record at {@code offset} of the blocks' file, or its patch; empty if it is cut short or damaged, and has none. */
+    /**
+     * Returns the record at {@code offset} of the blocks file. If the record is cut short or damaged, the result is its
+     * patch, or empty if it has no patch.
+     */
     Optional<Found> recordAt(Disk.OpenFile file, long number, long offset) throws IOException {
         Optional<ByteString> block = SegmentFormat.readRecord(file, number, offset);
         return block.isEmpty()
@@ -84,7 +88,10 @@ record Segment(Disk disk, Path folder, long first) {
         }
     }
 
-    /** Where index entries are damaged, the records before the block lead to it. */
+    /**
+     * Finds a block's record. If its index entry is damaged, the search starts at the last intact entry before it, and
+     * follows the records from there.
+     */
     private SegmentFormat.Place placeOf(Disk.OpenFile file, long number) throws IOException {
         long known = number + 1;
         Optional<SegmentFormat.Place> place = Optional.empty();
@@ -106,7 +113,10 @@ record Segment(Disk disk, Path folder, long first) {
         return place.orElseThrow();
     }
 
-    /** Every block below this has been durable, by the last whole entry of the index, whatever became of those before it. */
+    /**
+     * Returns the height that the last intact index entry proves. Every block below that height was once durable, even
+     * if earlier entries are damaged.
+     */
     long indexedHeight() throws IOException {
         List<Optional<SegmentFormat.Place>> entries = indexEntries();
         int count = entries.size();
@@ -116,7 +126,7 @@ record Segment(Disk disk, Path folder, long first) {
         return first + count;
     }
 
-    /** The entries of the index up to the first damaged one. */
+    /** Returns the entries of the index, up to the first damaged one. */
     List<SegmentFormat.Place> indexedPlaces() throws IOException {
         return indexEntries().stream()
                 .takeWhile(Optional::isPresent)

@@ -8,7 +8,10 @@ import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.Optional;
 
-/** The bytes of segment, index and patch files, version 1. docs/storage.md describes them. Numbers are big-endian. */
+/**
+ * Encodes and decodes segment, index and patch files of format version 1, which docs/storage.md describes. Numbers are
+ * big-endian.
+ */
 final class SegmentFormat {
     static final int VERSION = 1;
     static final int FILE_HEADER_BYTES = 20;
@@ -19,7 +22,7 @@ final class SegmentFormat {
     static final int INDEX_MAGIC = 0x42564958; // BVIX
     static final int PATCH_MAGIC = 0x42565054; // BVPT
 
-    /** Where a block's record starts in its segment, and the size of the block. */
+    /** The offset at which a block's record starts in its segment, and the size of the block. */
     record Place(long offset, int length) {
         long end() {
             return offset + RECORD_HEADER_BYTES + length;
@@ -38,9 +41,9 @@ final class SegmentFormat {
     }
 
     /**
-     * True if the file starts with the right header.
+     * Returns true if the file starts with the expected header.
      *
-     * @throws IOException if it has a whole header of another version, which must not be taken for damage
+     * @throws IOException if the header names a later format version, which must not be mistaken for damage
      */
     static boolean hasHeader(Disk.OpenFile file, int magic, long firstBlock, Path path) throws IOException {
         ByteString found = file.read(0, FILE_HEADER_BYTES);
@@ -62,7 +65,7 @@ final class SegmentFormat {
                 .concat(block);
     }
 
-    /** The block in the record at {@code offset}; empty if the record is cut short or damaged. */
+    /** Returns the block in the record at {@code offset}, or empty if the record is cut short or damaged. */
     static Optional<ByteString> readRecord(Disk.OpenFile segment, long number, long offset) throws IOException {
         ByteString header = segment.read(offset, RECORD_HEADER_BYTES);
         if (header.size() < RECORD_HEADER_BYTES) {
@@ -85,7 +88,7 @@ final class SegmentFormat {
                         .putInt(place.length));
     }
 
-    /** Empty if the entry is cut short or damaged. */
+    /** Returns the place that an index entry gives, or empty if the entry is cut short or damaged. */
     static Optional<Place> parseIndexEntry(long number, ByteString entry) {
         if (entry.size() < INDEX_ENTRY_BYTES) {
             return Optional.empty();

@@ -10,7 +10,7 @@ import java.util.Optional;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Appends to one segment, after putting its files in order. */
+/** Appends blocks to one segment. Opening a writer first recovers the segment's files from any crash. */
 final class SegmentWriter implements Closeable {
     private static final Logger log = LoggerFactory.getLogger(SegmentWriter.class);
 
@@ -28,9 +28,11 @@ final class SegmentWriter implements Closeable {
     }
 
     /**
-     * Creates the segment or recovers it: whole records that the index lacks are indexed, and a torn one is cut off.
+     * Creates the segment or recovers it. Recovery indexes the intact records that the index lacks, and cuts off a torn
+     * record.
      *
-     * @param keepBelow every block below this height must be there, or nothing is changed and this fails
+     * @param keepBelow the height that the segment must still reach. If it falls short, this throws and changes
+     *     nothing.
      */
     static SegmentWriter open(Segment segment, long keepBelow) throws IOException {
         List<SegmentFormat.Place> indexed = segment.indexedPlaces();
@@ -64,7 +66,7 @@ final class SegmentWriter implements Closeable {
 
     private static List<SegmentFormat.Place> wholeRecords(
             Segment segment, Disk.OpenFile blocks, List<SegmentFormat.Place> indexed) throws IOException {
-        // The header is synced before any record is written, so only a file without records can have a torn one.
+        // The header is synced before any record is written, so only a file without records can have a torn header.
         if (!SegmentFormat.hasHeader(blocks, SegmentFormat.SEGMENT_MAGIC, segment.first(), segment.blocksFile())
                 && blocks.size() > SegmentFormat.FILE_HEADER_BYTES) {
             throw new IOException("the header of " + segment.blocksFile() + " is damaged");
@@ -111,7 +113,7 @@ final class SegmentWriter implements Closeable {
         return end;
     }
 
-    /** One sync for the whole batch. After a failure the same blocks may be appended again. */
+    /** Appends the blocks with one sync for the whole batch. After a failure the same blocks may be appended again. */
     void append(List<ByteString> batch) throws IOException {
         List<SegmentFormat.Place> places = new ArrayList<>();
         long offset = end;
@@ -124,7 +126,7 @@ final class SegmentWriter implements Closeable {
         addToIndex(places);
     }
 
-    /** Makes the index durable, so that it need not be checked at the next start. */
+    /** Makes the index of a full segment durable, so that the next start need not rebuild it. */
     void seal() throws IOException {
         index.sync();
     }

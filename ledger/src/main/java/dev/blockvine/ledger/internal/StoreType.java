@@ -7,16 +7,16 @@ import java.nio.file.Path;
 import java.util.Locale;
 import java.util.Optional;
 
-/** The ways in which a node can keep a channel's blocks. */
+/** The kinds of store in which a node can keep a channel's blocks. */
 public enum StoreType {
     FILE,
     RAM,
     JSON;
 
-    /** The key with which an orderer chooses. */
+    /** The setting with which an orderer chooses its kind of store. */
     public static final String SETTING = "General.LedgerType";
 
-    /** The type of the ledger in a folder; empty if it holds none. */
+    /** Returns the type of the ledger in a folder, or empty if the folder holds none. */
     static Optional<StoreType> in(Disk disk, Path folder) throws IOException {
         if (!Segment.in(disk, folder).isEmpty()) {
             return Optional.of(FILE);
@@ -24,7 +24,10 @@ public enum StoreType {
         return JsonBlockFile.lastIn(disk, folder).isPresent() ? Optional.of(JSON) : Optional.empty();
     }
 
-    /** A store that overlooked another's blocks would begin the chain again, and give their numbers to other blocks. */
+    /**
+     * Refuses a folder that holds a ledger of another type. A store that overlooked those blocks would begin the chain
+     * again, and reuse their numbers.
+     */
     void checkMayUse(Disk disk, Path folder) throws IOException {
         StoreType found = in(disk, folder).orElse(this);
         if (found != this) {
@@ -35,7 +38,7 @@ public enum StoreType {
         }
     }
 
-    /** As the setting spells it. */
+    /** Returns the type's name as the setting spells it. */
     public String label() {
         return name().toLowerCase(Locale.ROOT);
     }

@@ -14,15 +14,15 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * A file store that may begin at any block, and that deletes its oldest segments to stay within a size, or when it is
- * told to. Config blocks outlive their segments.
+ * A file store that keeps a window of the newest blocks, and may begin at any block. It deletes its oldest segments to
+ * stay within a size, or when it is told to prune. The config blocks of deleted segments move to {@link KeptConfigs}.
  */
 public final class WindowedStore implements LedgerStore {
-    /** As a window, keeps every block. */
+    /** The window size that keeps every block. */
     public static final long UNBOUNDED = Long.MAX_VALUE;
 
     private static final Logger log = LoggerFactory.getLogger(WindowedStore.class);
-    /** A window is emptied in steps of this part of it, at most. */
+    /** A window is split into at least this many segments, so that deleting one removes only a small part of it. */
     private static final int MIN_SEGMENTS = 8;
 
     private final Path folder;
@@ -111,7 +111,7 @@ public final class WindowedStore implements LedgerStore {
         dropSegments(0, number);
     }
 
-    /** A window that cannot shrink is no reason to stop committing. */
+    /** Deletes segments to fit the window. A failure is only logged, since it is no reason to stop committing. */
     private void shrink() {
         try {
             dropSegments(windowBytes, Long.MAX_VALUE);
@@ -127,7 +127,7 @@ public final class WindowedStore implements LedgerStore {
         }
     }
 
-    /** One at a time, so that appends get their turn. */
+    /** Takes the lock for one segment at a time, so that appends can run in between. */
     private void dropSegments(long aboveBytes, long belowBlock) throws IOException {
         boolean dropped;
         do {
@@ -135,7 +135,10 @@ public final class WindowedStore implements LedgerStore {
         } while (dropped);
     }
 
-    /** Deletes the oldest segment if the store is above that size, and all of the segment is below that block. */
+    /**
+     * Deletes the oldest segment if the store is larger than {@code aboveBytes} and the whole segment is below {@code
+     * belowBlock}. Returns true if it did.
+     */
     private synchronized boolean dropSegment(long aboveBytes, long belowBlock) throws IOException {
         OptionalLong end = blocks.excessBelow(aboveBytes);
         if (end.isEmpty() || end.getAsLong() > belowBlock) {

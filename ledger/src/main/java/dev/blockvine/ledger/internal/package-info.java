@@ -1,6 +1,7 @@
 /**
- * A channel's blocks. {@code BlockStore} is the storage, whose calls wait; {@code Ledger} puts it behind the event
- * loop; {@code BlockIntake} is how sources hand blocks to the one commit path.
+ * Stores a channel's blocks. Read {@code LedgerStore} first: it is the interface of the stores, whose calls block and
+ * so run on workers. {@code Ledger} wraps a store for use on the event loop. {@code BlockIntake} is the interface
+ * through which sources offer blocks to the channel's commit path.
  */
 @NullMarked
 package dev.blockvine.ledger.internal;

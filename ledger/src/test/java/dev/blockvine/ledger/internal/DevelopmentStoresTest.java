@@ -22,7 +22,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
 
-/** The ram and the json store. */
+/** Tests the two stores for development, ram and json. */
 class DevelopmentStoresTest {
     @TempDir
     Path folder;
@@ -43,7 +43,7 @@ class DevelopmentStoresTest {
     }
 
     @Test
-    void ramKeepsItsHistoryAndEveryConfigBlock() throws IOException {
+    void ramKeepsItsWindowAndEveryConfigBlock() throws IOException {
         try (LedgerStore store = MemoryBlockStore.open(disk, folder, 5, Long.MAX_VALUE)) {
             store.append(blocks(0, 23));
             assertThat(store.first()).isEqualTo(18);
@@ -98,7 +98,7 @@ class DevelopmentStoresTest {
                     durable++;
                 }
             } catch (SimulatedDisk.PowerCut cut) {
-                // The next round recovers.
+                // The next round opens the store again, and so recovers it.
             }
             flaky.crash();
         }
@@ -108,7 +108,7 @@ class DevelopmentStoresTest {
     }
 
     @Test
-    void aDamagedJsonBlockKeepsItsNumberAndCanBeMended() throws IOException, InvalidDataException {
+    void aDamagedJsonBlockKeepsItsNumberAndCanBeRepaired() throws IOException, InvalidDataException {
         Path newest = writeJson(3, 2);
         Files.writeString(newest, Files.readString(newest).replace("\"encoded\": \"C", "\"encoded\": \"D"));
         Files.delete(new JsonBlockFile(disk, folder, 1).path());

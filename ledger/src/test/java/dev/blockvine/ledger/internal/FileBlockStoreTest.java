@@ -135,19 +135,19 @@ class FileBlockStoreTest {
     void aPatchOfAnotherLengthStandsInAlsoForALostIndexAndIsTheseBytes() throws IOException, InvalidDataException {
         fill(6);
         flip(segment(0).blocksFile(), 150);
-        List<ByteString> mended = new ArrayList<>(blocks(0, 6));
-        mended.set(1, ByteString.copyFromUtf8("new"));
+        List<ByteString> repaired = new ArrayList<>(blocks(0, 6));
+        repaired.set(1, ByteString.copyFromUtf8("new"));
         try (LedgerStore store = open(DamagedTail.REFUSE)) {
-            store.repair(1, mended.get(1));
-            assertThat(readAll(store)).isEqualTo(mended);
+            store.repair(1, repaired.get(1));
+            assertThat(readAll(store)).isEqualTo(repaired);
         }
         Files.delete(segment(0).indexFile());
         try (LedgerStore store = open(DamagedTail.REFUSE)) {
-            assertThat(readAll(store)).isEqualTo(mended);
+            assertThat(readAll(store)).isEqualTo(repaired);
         }
         List<ByteString> scanned = new ArrayList<>();
         LedgerScan.scan(disk, folder, scanned::add);
-        assertThat(scanned).isEqualTo(mended);
+        assertThat(scanned).isEqualTo(repaired);
         assertThat(HexFormat.of().formatHex(Files.readAllBytes(folder.resolve("0000000000000000001.patch"))))
                 .isEqualTo("4256505400000001000000000000000110f939c8"
                         + "000000000000006c000000585e30869f"

@@ -14,11 +14,11 @@ import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.common.Metadata;
 import org.hyperledger.fabric.protos.common.SignatureHeader;
 
-/** Blocks that parse, and are neither chained nor signed. */
+/** Makes blocks that parse, but are neither chained nor signed. */
 public final class SampleBlocks {
     private SampleBlocks() {}
 
-    /** Every tenth is a config block. */
+    /** Returns a block with one transaction. Every tenth block is a config block. */
     static ByteString block(long number) {
         return of(
                 number,

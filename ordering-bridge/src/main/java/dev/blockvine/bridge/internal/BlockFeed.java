@@ -3,18 +3,20 @@ package dev.blockvine.bridge.internal;
 import java.time.Duration;
 import java.util.Optional;
 
-/** Where a leader takes a channel's new blocks from. It never gives up. */
+/**
+ * Brings a channel's new blocks to a leader, from the orderers or from a user's source. A running feed never gives up.
+ */
 public interface BlockFeed {
     void start();
 
     void setRunning(boolean run);
 
-    /** For how long it has been running without being served; zero while it is. */
+    /** Returns how long the feed has been running without being served, or zero while it is served. */
     Duration failingFor();
 
-    /** Why it last failed, if it has. */
+    /** Returns the cause of the feed's last failure, or empty if it has never failed. */
     Optional<String> lastFailure();
 
-    /** Names what is serving this node. */
+    /** Returns the name of the source that is serving this node, or empty if there is none. */
     Optional<String> source();
 }

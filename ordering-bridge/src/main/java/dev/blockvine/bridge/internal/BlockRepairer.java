@@ -29,11 +29,14 @@ import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Replaces blocks that have gone bad on disk with proven copies from other nodes. */
+/**
+ * Replaces blocks that are damaged on disk with verified copies from other nodes. It repairs one block at a time, and
+ * retries until the block is repaired or pruned.
+ */
 public final class BlockRepairer {
     private static final Logger log = LoggerFactory.getLogger(BlockRepairer.class);
 
-    /** Any more are found again by the next read. */
+    /** The most damaged blocks that are remembered. A block that is forgotten is reported again by its next read. */
     private static final int MAX_DAMAGED = 4096;
 
     private final NodeRuntime runtime;
@@ -47,8 +50,11 @@ public final class BlockRepairer {
     private int failedRounds;
     private boolean busy;
 
-    /** Returns the block as it may be stored, or throws unless it belongs in the damaged one's place. Runs on a worker. */
-    private interface Proof {
+    /**
+     * Verifies a fetched copy on a worker. It returns the block in the form to store, and throws if the copy does not
+     * belong in the damaged block's place.
+     */
+    private interface Verifier {
         LedgerBlock check(LedgerBlock block) throws InvalidDataException;
     }
 
@@ -86,12 +92,12 @@ public final class BlockRepairer {
             damaged.pollLast();
         }
         if (!busy) {
-            mendLowest();
+            repairLowest();
         }
     }
 
-    /** The lowest goes first, since a block's proof may rest on those before it. */
-    private void mendLowest() {
+    /** Repairs the lowest damaged block first, since verifying a block may need the blocks before it. */
+    private void repairLowest() {
         damaged.headSet(ledger.first()).clear();
         busy = !damaged.isEmpty();
         if (!busy) {
@@ -129,12 +135,16 @@ public final class BlockRepairer {
                                 .block()));
     }
 
-    /** For the block that the node joined with, which no earlier configuration governs. */
+    /**
+     * Fetches the block that the node joined with. No earlier configuration is stored, so the copy is verified by its
+     * hash.
+     */
     private void fetchByHash(long number, ByteString hash) {
         Trust trust = tip.get().config().trust();
         BlockForm form = tip.get().config().form();
         if (untried.isEmpty()) {
-            // Its signatures may be beyond checking, so the orderers, who come last otherwise, are asked first.
+            // This node may be unable to check the block's signatures. So it reverses the usual order of the sources,
+            // and asks the orderers first.
             sources.apply(number).forEach(untried::addFirst);
         }
         fetch(number, block -> {
@@ -142,16 +152,17 @@ public final class BlockRepairer {
             if (!block.hash().equals(hash)) {
                 throw new InvalidDataException("it is not the block that the next one is chained to");
             }
-            LedgerBlock proven;
+            LedgerBlock verified;
             try {
-                // A config block seldom replaces the orderers that have signed it.
-                proven = BlockSignatures.check(block, ChannelConfig.of(block, trust));
+                // A config block seldom replaces the orderers that signed it, so its own configuration usually verifies
+                // its signatures.
+                verified = BlockSignatures.check(block, ChannelConfig.of(block, trust));
             } catch (InvalidDataException byOthers) {
 
-                proven = BlockSignatures.withoutPadding(block);
+                verified = BlockSignatures.withoutPadding(block);
             }
-            ChainTip.ofTrusted(proven, trust);
-            return proven;
+            ChainTip.ofTrusted(verified, trust);
+            return verified;
         });
     }
 
@@ -164,7 +175,7 @@ public final class BlockRepairer {
                 failure -> retry());
     }
 
-    private void fetch(long number, Proof proof) {
+    private void fetch(long number, Verifier verifier) {
         if (untried.isEmpty()) {
             untried.addAll(sources.apply(number));
         }
@@ -177,7 +188,7 @@ public final class BlockRepairer {
                 signer,
                 new RangeRace.Wanted(channel(), number, number, failedRounds),
                 untried,
-                bytes -> prove(number, bytes, proof, untried.remove()),
+                bytes -> verify(number, bytes, verifier, untried.remove()),
                 cause -> {
                     untried.remove();
                     retry();
@@ -186,15 +197,15 @@ public final class BlockRepairer {
         call.request();
     }
 
-    private void prove(long number, ByteString bytes, Proof proof, PrunedBlockReader.Source source) {
+    private void verify(long number, ByteString bytes, Verifier verifier, PrunedBlockReader.Source source) {
         runtime.cpu()
                 .submit(
                         () -> {
                             LedgerBlock block = LedgerBlock.parse(bytes);
                             block.checkNumber(number);
-                            return proof.check(block);
+                            return verifier.check(block);
                         },
-                        block -> ledger.repair(block, () -> onMended(number), failure -> retry()),
+                        block -> ledger.repair(block, () -> onRepaired(number), failure -> retry()),
                         failure -> {
                             runtime.refusals()
                                     .add(
@@ -206,18 +217,18 @@ public final class BlockRepairer {
                         });
     }
 
-    private void onMended(long number) {
+    private void onRepaired(long number) {
         log.info("Channel {}: block {} has been repaired", channel(), number);
         damaged.remove(number);
         untried.clear();
         backoff.reset();
         failedRounds = 0;
-        mendLowest();
+        repairLowest();
     }
 
     private void retry() {
         failedRounds += untried.isEmpty() ? 1 : 0;
-        runtime.loop().schedule(untried.isEmpty() ? backoff.next() : Duration.ZERO, this::mendLowest);
+        runtime.loop().schedule(untried.isEmpty() ? backoff.next() : Duration.ZERO, this::repairLowest);
     }
 
     private String channel() {

@@ -22,7 +22,10 @@ import org.hyperledger.fabric.protos.peer.ProposalResponsePayload;
 import org.hyperledger.fabric.protos.peer.TransactionAction;
 import org.hyperledger.fabric.protos.peer.TxValidationCode;
 
-/** The forms in which a block is served. Blockvine validates no transaction, so each is {@code NOT_VALIDATED}. */
+/**
+ * Builds the forms in which Deliver serves a block: without data, with validation codes, or filtered. Blockvine
+ * validates no transaction, so every code is {@code NOT_VALIDATED}.
+ */
 final class BlockViews {
     private BlockViews() {}
 
@@ -45,7 +48,7 @@ final class BlockViews {
                 .concat(Wire.field(Block.METADATA_FIELD_NUMBER, metadata.build().toByteString()));
     }
 
-    /** The encoded response that holds the filtered block. */
+    /** Returns the encoded Deliver response that holds the filtered form of {@code block}. */
     static ByteString filtered(LedgerBlock block) {
         FilteredBlock.Builder filtered =
                 FilteredBlock.newBuilder().setChannelId(block.channel()).setNumber(block.number());
@@ -60,7 +63,8 @@ final class BlockViews {
                     entry.setTransactionActions(events(transaction.data()));
                 }
             } catch (InvalidDataException unreadable) {
-                // Any writer can have nonsense ordered. It is listed with what could be read, and the stream goes on.
+                // Any writer can have a malformed transaction ordered. Such a transaction is listed with the parts that
+                // could be read, so that the stream continues.
             }
             filtered.addFilteredTransactions(entry);
         }

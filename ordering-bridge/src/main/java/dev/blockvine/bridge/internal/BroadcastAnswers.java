@@ -9,14 +9,14 @@ import java.util.regex.Pattern;
 import org.hyperledger.fabric.protos.common.Status;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 
-/** What an orderer's answer to a transaction means. */
+/** Interprets an orderer's answer to a transaction, and makes up an answer when the orderer gives none. */
 public final class BroadcastAnswers {
-    /** How SmartBFT refuses a transaction that another orderer has already passed on to it. */
+    /** Matches the words with which SmartBFT refuses a transaction that another orderer has already forwarded to it. */
     private static final Pattern DUPLICATE = Pattern.compile("request already (exists|processed)");
 
     private BroadcastAnswers() {}
 
-    /** True if the orderer has the transaction, whoever gave it. */
+    /** Returns true if the orderer has the transaction, from this request or from anyone else. */
     public static boolean isTaken(BroadcastResponse answer) {
         return answer.getStatus() == Status.SUCCESS
                 || DUPLICATE.matcher(answer.getInfo()).find();

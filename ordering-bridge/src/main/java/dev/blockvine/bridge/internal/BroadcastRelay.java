@@ -18,25 +18,31 @@ import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Passes on transactions that were not meant for any one orderer. On a crash-tolerant channel the orderers are tried in
- * turn. On a BFT channel all get it, and it has succeeded when a quorum has it. A refusal is an orderer's own.
+ * Forwards to the ordering service those transactions that a client did not address to a particular orderer.
+ *
+ * <p>On a crash-tolerant channel the orderers are tried in turn. On a BFT channel every orderer gets the transaction,
+ * and the broadcast succeeds once a quorum has it. When orderers refuse, the client gets an orderer's own status and
+ * reason.
  */
 public final class BroadcastRelay implements BroadcastHandler {
     private static final Duration TIMEOUT = ofSeconds(10);
 
-    private final ConnectionPool calls;
+    private final ConnectionPool pool;
     private final OrdererFeed.Settings dialling;
     private final Function<String, @Nullable ServedChannel> channels;
 
-    /** Moves past each orderer that fails, so that the next transaction does not wait for it again. */
+    /**
+     * The index of the orderer to try first. It moves past each orderer that fails, so that the next transaction does
+     * not wait for that orderer again.
+     */
     private int preferred;
 
     public BroadcastRelay(
             NodeRuntime runtime,
-            ConnectionPool calls,
+            ConnectionPool pool,
             OrdererFeed.Settings dialling,
             Function<String, @Nullable ServedChannel> channels) {
-        this.calls = calls;
+        this.pool = pool;
         this.dialling = dialling;
         this.channels = channels;
         this.preferred = runtime.random().nextInt();
@@ -95,7 +101,7 @@ public final class BroadcastRelay implements BroadcastHandler {
         }
 
         private void ask(OrderingConfig.Address orderer) {
-            calls.ask(
+            pool.ask(
                     orderer,
                     Methods.BROADCAST,
                     envelope,

@@ -18,15 +18,17 @@ import java.util.Map;
 import java.util.function.Supplier;
 
 /**
- * Catches an orderer that stays connected and withholds or drips blocks. While this node leads a BFT channel, it
- * follows the signed headers of every orderer. If a header is here and its block still is not five seconds later, the
- * source is changed. An accusation counts only if the header continues our chain and has a quorum's signatures, so a
- * lying orderer cannot drive us from a good one.
+ * Detects an orderer that stays connected but withholds blocks or sends them very slowly.
+ *
+ * <p>While this node leads on a BFT channel, the monitor reads the signed headers of every orderer. If a header has
+ * arrived and its block is still missing five seconds later, the monitor accuses the current source, and the node
+ * changes it. A header counts only if it continues this node's chain and has a quorum's signatures, so a Byzantine
+ * orderer cannot drive the node away from a good one.
  */
 public final class CensorshipMonitor {
-    private static final Duration LIMIT = ofSeconds(5);
+    private static final Duration TIMEOUT = ofSeconds(5);
     private static final Duration TICK = ofMillis(250);
-    private static final int MAX_PATIENCE = 8;
+    private static final int MAX_TIMEOUT_FACTOR = 8;
 
     private final NodeRuntime runtime;
     private final SigningIdentity signer;
@@ -38,12 +40,19 @@ public final class CensorshipMonitor {
     private final ResettableTimer tick;
     private boolean running;
     private long changedAtNanos;
-    /** Doubles while changes of source bring no block at all, in case it is our own link that is slow. */
-    private int patience = 1;
+    /**
+     * Multiplies the timeout. The factor doubles while changes of source bring no block at all, because this node's own
+     * link may be the slow part.
+     */
+    private int timeoutFactor = 1;
 
-    /** Acts on a proof that the source is late. */
+    /** Acts on a proof that the current source of blocks is late. */
     public interface Accuser {
-        /** @param witness the orderer that has sent the header */
+        /**
+         * Reports that block {@code number} is overdue.
+         *
+         * @param witness the orderer that sent the block's header
+         */
         void accuse(OrderingConfig.Address witness, long number, String why);
     }
 
@@ -65,7 +74,7 @@ public final class CensorshipMonitor {
 
     public void start() {
         intake.addListener((block, origin) -> {
-            patience = 1;
+            timeoutFactor = 1;
             if (block.isConfig()) {
                 refresh();
             }
@@ -78,7 +87,10 @@ public final class CensorshipMonitor {
         refresh();
     }
 
-    /** Crash-tolerant orderers do not lie, and Fabric 2.5's would answer with whole blocks. */
+    /**
+     * Opens and closes header streams to match the channel's orderers. A crash-tolerant channel gets none: its orderers
+     * do not lie, and Fabric 2.5's would answer with whole blocks.
+     */
     private void refresh() {
         List<OrderingConfig.Address> wanted =
                 running && tip.get().config().ordering().quorum() > 1 ? orderers.get() : List.of();
@@ -96,24 +108,24 @@ public final class CensorshipMonitor {
 
     private void onTick() {
         tick.set(TICK);
-        Duration limit = LIMIT.multipliedBy(patience);
-        if (isTooSoon(limit) || intake.isHalted()) {
+        Duration timeout = TIMEOUT.multipliedBy(timeoutFactor);
+        if (isTooSoon(timeout) || intake.isHalted()) {
             return;
         }
-        streams.forEach((witness, stream) -> stream.proveOverdue(limit, number -> {
-            if (!isTooSoon(limit)) {
+        streams.forEach((witness, stream) -> stream.proveOverdue(timeout, number -> {
+            if (!isTooSoon(timeout)) {
                 changedAtNanos = runtime.loop().nanos();
-                patience = Math.min(MAX_PATIENCE, patience * 2);
+                timeoutFactor = Math.min(MAX_TIMEOUT_FACTOR, timeoutFactor * 2);
                 accuser.accuse(
                         witness,
                         number,
                         "it has not sent block " + number + ", which a quorum signed more than "
-                                + Durations.format(limit) + " ago");
+                                + Durations.format(timeout) + " ago");
             }
         }));
     }
 
-    private boolean isTooSoon(Duration limit) {
-        return !runtime.loop().hasPassed(limit, changedAtNanos);
+    private boolean isTooSoon(Duration timeout) {
+        return !runtime.loop().hasPassed(timeout, changedAtNanos);
     }
 }

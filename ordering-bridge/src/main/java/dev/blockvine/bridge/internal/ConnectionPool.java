@@ -15,25 +15,30 @@ import java.util.Map;
 import java.util.function.Consumer;
 
 /**
- * Short calls to other nodes, over one connection to each. A connection on which a call has gone unanswered gets no more,
- * since gRPC would wait minutes before it dialled again, and is closed after its last.
+ * Makes short calls to other nodes, and shares one connection to each node among them.
+ *
+ * <p>If a call ends unanswered, its connection gets no further calls, because gRPC could wait minutes before it dialled
+ * again. That connection is closed when its last call ends, and the next call dials a new one.
  */
 public final class ConnectionPool {
     private static final Duration IDLE_LIMIT = ofMinutes(10);
 
     private final NodeRuntime runtime;
-    private final Map<OrderingConfig.Address, Shared> connections = new HashMap<>();
+    private final Map<OrderingConfig.Address, PooledConnection> connections = new HashMap<>();
 
     public ConnectionPool(NodeRuntime runtime) {
         this.runtime = runtime;
     }
 
-    /** The caller starts the call, and closes it unless the listener has heard of its end. */
+    /** Opens a call. The caller must start it, and must close it unless its listener has been told that it ended. */
     Call open(OrderingConfig.Address address, String method) {
-        return new Call(connections.computeIfAbsent(address, Shared::new), method);
+        return new Call(connections.computeIfAbsent(address, PooledConnection::new), method);
     }
 
-    /** Sends one message, and runs exactly one of the callbacks. */
+    /**
+     * Sends one request, and runs exactly one of the callbacks: with the first answer, or with the cause of the
+     * failure.
+     */
     void ask(
             OrderingConfig.Address address,
             String method,
@@ -50,13 +55,16 @@ public final class ConnectionPool {
         });
         deadline.set(timeout);
         call.start(new MessageStream.Listener() {
-            private boolean told;
+            private boolean hasAnswer;
 
-            /** The call is left to end by itself: Fabric logs a warning for one that is cancelled. */
+            /**
+             * Reports the first answer, and lets the call end by itself, because Fabric logs a warning for a cancelled
+             * call.
+             */
             @Override
             public void onMessage(ByteString answer) {
-                if (!told) {
-                    told = true;
+                if (!hasAnswer) {
+                    hasAnswer = true;
                     onAnswer.accept(answer);
                 }
             }
@@ -64,7 +72,7 @@ public final class ConnectionPool {
             @Override
             public void onClosed(String cause) {
                 deadline.clear();
-                if (!told) {
+                if (!hasAnswer) {
                     onFailure.accept(cause);
                 }
             }
@@ -75,16 +83,16 @@ public final class ConnectionPool {
 
     /** One call on a shared connection. */
     static final class Call {
-        private final Shared shared;
+        private final PooledConnection pooled;
         private final MessageStream stream;
         private boolean answered;
         private boolean closed;
 
-        private Call(Shared shared, String method) {
-            this.shared = shared;
-            this.stream = shared.connection.open(method);
-            shared.calls++;
-            shared.idle.clear();
+        private Call(PooledConnection pooled, String method) {
+            this.pooled = pooled;
+            this.stream = pooled.connection.open(method);
+            pooled.calls++;
+            pooled.idle.clear();
         }
 
         MessageStream stream() {
@@ -116,18 +124,18 @@ public final class ConnectionPool {
             if (!closed) {
                 closed = true;
                 stream.abort();
-                shared.release(answered);
+                pooled.release(answered);
             }
         }
     }
 
-    private final class Shared {
+    private final class PooledConnection {
         private final OrderingConfig.Address address;
         private final Network.Connection connection;
         private final ResettableTimer idle = new ResettableTimer(runtime.loop(), this::close);
         private int calls;
 
-        Shared(OrderingConfig.Address address) {
+        PooledConnection(OrderingConfig.Address address) {
             this.address = address;
             this.connection = runtime.network().connect(address.endpoint(), address.tlsAuthorities());
         }

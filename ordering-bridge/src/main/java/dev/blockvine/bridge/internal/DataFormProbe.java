@@ -23,11 +23,12 @@ import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.common.Block;
 
 /**
- * Finds out which {@link DataForm} a channel's orderers need. Only Fabric's SmartBFT needs the wrapped one, and a configuration does not
- * tell it from Blockvine's BFT engine.
+ * Finds out which {@link DataForm} a channel's orderers need. Only Fabric's SmartBFT needs the wrapped form, and a
+ * channel's configuration does not distinguish SmartBFT from Blockvine's BFT engine.
  *
- * <p>A Blockvine orderer is known by the methods that it serves. The calls that find this out carry no request, so no server logs or counts
- * them. On a BFT channel f + 1 orderers must agree, so that a liar does not choose the form.
+ * <p>The probe recognises a Blockvine orderer by the gRPC methods that it serves. The calls that test for a method
+ * carry no request, so no server logs or counts them. On a BFT channel f + 1 orderers must agree, so that a Byzantine
+ * orderer cannot choose the form.
  */
 public final class DataFormProbe {
     private static final Duration TIMEOUT = ofSeconds(10);
@@ -35,27 +36,30 @@ public final class DataFormProbe {
     private final NodeRuntime runtime;
     private final SigningIdentity reader;
     private final OrdererFeed.Settings dialling;
-    private final ConnectionPool calls;
+    private final ConnectionPool pool;
 
     /** @param reader an identity that may read the channel */
     public DataFormProbe(NodeRuntime runtime, SigningIdentity reader, OrdererFeed.Settings dialling) {
         this.runtime = runtime;
         this.reader = reader;
         this.dialling = dialling;
-        this.calls = new ConnectionPool(runtime);
+        this.pool = new ConnectionPool(runtime);
     }
 
-    /** Runs exactly one of the callbacks, at once or within 30 s. The configuration may be an old one. */
+    /**
+     * Asks the orderers that {@code config} lists, which may be an old configuration. Exactly one of the callbacks
+     * runs, at once or within 30 s.
+     */
     public void ask(ChannelConfig config, Consumer<DataForm> onForm, Consumer<String> onFailure) {
         List<OrderingConfig.Address> orderers = dialling.orderersOf(config);
         if (orderers.isEmpty()) {
             onFailure.accept("the channel's configuration lists no orderer");
         } else {
-            orderers.forEach(new Round(config, orderers.size(), onForm, onFailure)::ask);
+            orderers.forEach(new Poll(config, orderers.size(), onForm, onFailure)::ask);
         }
     }
 
-    private final class Round {
+    private final class Poll {
         private final ChannelConfig config;
         private final int needed;
         private final Consumer<DataForm> onForm;
@@ -65,7 +69,7 @@ public final class DataFormProbe {
         private int unanswered;
         private boolean over;
 
-        Round(ChannelConfig config, int orderers, Consumer<DataForm> onForm, Consumer<String> onFailure) {
+        Poll(ChannelConfig config, int orderers, Consumer<DataForm> onForm, Consumer<String> onFailure) {
             int consenters = config.ordering().consenters().size();
             this.config = config;
             this.needed = Math.min(orderers, OrderingConfig.faultsOf(consenters) + 1);
@@ -74,18 +78,21 @@ public final class DataFormProbe {
             this.onFailure = onFailure;
         }
 
-        /** A peer of ours serves the status as well, and an address override may put one in front of any kind of orderer. */
+        /**
+         * Classifies one orderer. A Blockvine orderer serves the status method but not snapshots. A Blockvine peer
+         * serves both, and an address override may put such a peer in front of any kind of orderer.
+         */
         void ask(OrderingConfig.Address orderer) {
-            knock(
+            probeMethod(
                     orderer,
                     Methods.STATUS,
-                    () -> knock(orderer, Methods.SNAPSHOTS, () -> onForeign(orderer), () -> vote(DataForm.PLAIN)),
+                    () -> probeMethod(orderer, Methods.SNAPSHOTS, () -> onForeign(orderer), () -> vote(DataForm.PLAIN)),
                     () -> onForeign(orderer));
         }
 
-        /** Makes a call without a message, which shows whether the method is served. */
-        private void knock(OrderingConfig.Address orderer, String method, Runnable onServed, Runnable onUnknown) {
-            ConnectionPool.Call call = calls.open(orderer, method);
+        /** Makes a call without a message. The way in which the call ends shows whether the method is served. */
+        private void probeMethod(OrderingConfig.Address orderer, String method, Runnable onServed, Runnable onUnknown) {
+            ConnectionPool.Call call = pool.open(orderer, method);
             ResettableTimer deadline = new ResettableTimer(runtime.loop(), () -> {
                 call.close();
                 onSilent(orderer, "no answer within " + Durations.format(TIMEOUT));
@@ -111,8 +118,9 @@ public final class DataFormProbe {
         }
 
         /**
-         * Fabric can move a Raft channel to SmartBFT, and a node that is catching up does not know that yet. The signatures of the
-         * orderer's newest block show it.
+         * Classifies an orderer that is not known to be Blockvine's. Fabric can migrate a Raft channel to SmartBFT, and
+         * a node that is catching up still has the Raft configuration. The signatures on the orderer's newest block
+         * reveal the migration.
          */
         private void onForeign(OrderingConfig.Address orderer) {
             OrderingConfig ordering = config.ordering();
@@ -121,7 +129,7 @@ public final class DataFormProbe {
             } else if (ordering.consensus().getType().equals("BFT")) {
                 vote(DataForm.WRAPPED);
             } else if (!ordering.consenters().isEmpty()) {
-                // These are Fabric-X's orderers, which sign as SmartBFT does and order any type.
+                // These are Fabric-X's orderers. They sign as SmartBFT does, but order transactions of any type.
                 vote(DataForm.PLAIN);
             } else {
                 SeekInfos.sign(
@@ -129,7 +137,7 @@ public final class DataFormProbe {
                         reader,
                         config.channel(),
                         SeekInfos.newestHeader(),
-                        request -> calls.ask(
+                        request -> pool.ask(
                                 orderer,
                                 Methods.ORDERER_DELIVER,
                                 request,
@@ -145,7 +153,7 @@ public final class DataFormProbe {
                 return LedgerBlock.signaturesOf(newest.getMetadata()).getSignaturesList().stream()
                         .anyMatch(signature -> !signature.getIdentifierHeader().isEmpty());
             } catch (InvalidDataException refused) {
-                // A writer need not be a reader, and then has only the configuration to go by.
+                // A writer may not be allowed to read the channel, and then has to rely on the configuration.
                 return false;
             }
         }

@@ -7,13 +7,13 @@ import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
 
-/** The Deliver methods. They differ in who may call them and in the form of a block. */
+/** The three Deliver methods. They differ in who may call them, and in the form in which they send a block. */
 public enum DeliverKind {
-    /** {@code orderer.AtomicBroadcast/Deliver}: blocks as the orderers made them. */
+    /** {@code orderer.AtomicBroadcast/Deliver} sends blocks as the orderers made them. */
     ORDERER(Methods.ORDERER_DELIVER),
-    /** {@code protos.Deliver/Deliver}: with a validation code for each transaction. */
+    /** {@code protos.Deliver/Deliver} sends blocks with a validation code for each transaction. */
     PEER(Methods.PEER_DELIVER),
-    /** {@code protos.Deliver/DeliverFiltered}: transaction IDs and event names only. */
+    /** {@code protos.Deliver/DeliverFiltered} sends only transaction IDs and event names. */
     FILTERED(Methods.PEER_DELIVER_FILTERED);
 
     private final String method;
@@ -35,7 +35,7 @@ public enum DeliverKind {
         };
     }
 
-    /** The encoded response for a stored block. */
+    /** Returns the encoded response with which this method sends a stored block. */
     ByteString render(ByteString stored, boolean headerOnly) throws InvalidDataException {
         if (this == ORDERER && !headerOnly) {
             return DeliverReply.encode(stored);
@@ -44,7 +44,8 @@ public enum DeliverKind {
         if (this == FILTERED) {
             return BlockViews.filtered(block);
         }
-        // A config block goes in full, as a reader of headers needs it to check the ones that follow.
+        // A config block is always sent in full, because a reader of headers needs it to verify the headers that
+        // follow.
         return DeliverReply.encode(BlockViews.rebuilt(block, !headerOnly || block.isConfig(), this == PEER));
     }
 }

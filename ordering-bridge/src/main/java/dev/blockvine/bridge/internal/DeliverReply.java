@@ -11,8 +11,9 @@ import org.hyperledger.fabric.protos.orderer.DeliverResponse;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One message of a Deliver stream: a status or an encoded block. The orderer's and the peer's messages agree on both
- * fields, and the block is neither parsed nor copied.
+ * One response of a Deliver stream, which holds either a status or an encoded block. The orderer's and the peer's
+ * response messages use the same numbers for both fields, so this record reads either. The block is not parsed, and is
+ * copied only if it is less than half of the message.
  */
 public record DeliverReply(@Nullable Status status, ByteString block) {
 
@@ -34,7 +35,7 @@ public record DeliverReply(@Nullable Status status, ByteString block) {
                         ByteString.EMPTY);
     }
 
-    /** The encoded block in a message, for a reader to whom every status is a refusal. */
+    /** Returns the encoded block in a response. It is for callers that expect a block, and so throws on any status. */
     static ByteString blockIn(ByteString message) throws InvalidDataException {
         DeliverReply reply = parse(message);
         if (reply.status != null) {
@@ -43,7 +44,7 @@ public record DeliverReply(@Nullable Status status, ByteString block) {
         return reply.block;
     }
 
-    /** A refusal with its usual causes, since the status is all that a server tells. */
+    /** Returns a status in words, with its usual causes, since a server sends no reason with it. */
     public static String explain(Status status) {
         return status
                 + switch (status) {

@@ -26,11 +26,12 @@ import org.slf4j.LoggerFactory;
 
 /**
  * Fetches block 0 of a channel for an orderer that joins with a later config block. Nobody signs block 0, so it is
- * taken once more orderers than can be faulty have sent the same one. It keeps asking until then.
+ * accepted once f + 1 orderers have sent the same block, where f is the number that can be faulty. Each orderer is
+ * asked again until it has sent one, or the block is accepted.
  */
 public final class GenesisFetch {
     private static final Logger log = LoggerFactory.getLogger(GenesisFetch.class);
-    private static final Duration ROUND = ofSeconds(2);
+    private static final Duration RETRY_DELAY = ofSeconds(2);
     private static final Duration TIMEOUT = ofSeconds(20);
 
     private final NodeRuntime runtime;
@@ -79,13 +80,13 @@ public final class GenesisFetch {
                                 Text.safe(Text.cause(failure)));
                     }
                     warned = true;
-                    retry.set(ROUND);
+                    retry.set(RETRY_DELAY);
                 });
             }
 
             @Override
             public void onClosed(String cause) {
-                retry.set(ROUND);
+                retry.set(RETRY_DELAY);
             }
         });
         SeekInfos.send(runtime, signer, config.channel(), SeekInfos.range(SeekInfos.OLDEST, SeekInfos.OLDEST), stream);

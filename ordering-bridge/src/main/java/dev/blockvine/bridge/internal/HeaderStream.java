@@ -30,7 +30,10 @@ import org.hyperledger.fabric.protos.common.BlockHeader;
 import org.hyperledger.fabric.protos.orderer.SeekInfo;
 import org.jspecify.annotations.Nullable;
 
-/** The headers that one orderer has beyond our chain, with when each arrived. Signatures are checked only when it matters. */
+/**
+ * Reads one orderer's headers beyond the end of this node's chain, and records when each arrived. A header's signatures
+ * are checked only once its block is overdue.
+ */
 final class HeaderStream implements MessageStream.Listener {
     private static final int MAX_AHEAD = 1024;
     private static final int MAX_AHEAD_BYTES = 2 << 20;
@@ -41,19 +44,22 @@ final class HeaderStream implements MessageStream.Listener {
     private final Supplier<ChainTip> tip;
     private final Backoff backoff;
     private final ResettableTimer retry;
-    private final Queue<Seen> ahead = new ArrayDeque<>();
-    private @Nullable Call call;
+    private final Queue<ReceivedHeader> ahead = new ArrayDeque<>();
+    private @Nullable OpenCall call;
     private long aheadBytes;
     private ByteString lastHash = ByteString.EMPTY;
     private long next;
-    /** Headers after a config block that we lack could not be checked, so the stream waits there. */
+    /**
+     * The number of the last config block on this stream, or -1. The headers after a config block cannot be verified
+     * until the chain has that block, so the stream pauses there.
+     */
     private long configNumber = -1;
 
     private boolean proving;
 
-    private record Seen(Block block, long atNanos) {}
+    private record ReceivedHeader(Block block, long atNanos) {}
 
-    private record Call(Network.Connection connection, MessageStream stream) {}
+    private record OpenCall(Network.Connection connection, MessageStream stream) {}
 
     private HeaderStream(
             NodeRuntime runtime, SigningIdentity signer, OrderingConfig.Address address, Supplier<ChainTip> tip) {
@@ -74,7 +80,7 @@ final class HeaderStream implements MessageStream.Listener {
 
     private void connect() {
         Network.Connection connection = runtime.network().connect(address.endpoint(), address.tlsAuthorities());
-        call = new Call(connection, connection.open(Methods.ORDERER_DELIVER));
+        call = new OpenCall(connection, connection.open(Methods.ORDERER_DELIVER));
         call.stream.start(this);
         ChainTip from = tip.get();
         next = from.height();
@@ -107,7 +113,7 @@ final class HeaderStream implements MessageStream.Listener {
             configNumber = block.hasData() ? next : configNumber;
             next++;
             lastHash = BlockHeaders.hash(block.getHeader());
-            ahead.add(new Seen(block, runtime.loop().nanos()));
+            ahead.add(new ReceivedHeader(block, runtime.loop().nanos()));
             aheadBytes += block.getSerializedSize();
             onChainGrown();
         } catch (InvalidDataException e) {
@@ -125,10 +131,13 @@ final class HeaderStream implements MessageStream.Listener {
         }
     }
 
-    /** If the header of our next block has been here for {@code limit} and is genuine, tells its number. */
-    void proveOverdue(Duration limit, LongConsumer onProven) {
-        Seen oldest = ahead.peek();
-        if (proving || oldest == null || !runtime.loop().hasPassed(limit, oldest.atNanos)) {
+    /**
+     * Verifies the header of the chain's next block if it has waited for {@code timeout}. If the header is genuine,
+     * {@code onProven} gets its number.
+     */
+    void proveOverdue(Duration timeout, LongConsumer onProven) {
+        ReceivedHeader oldest = ahead.peek();
+        if (proving || oldest == null || !runtime.loop().hasPassed(timeout, oldest.atNanos)) {
             return;
         }
         proving = true;

@@ -15,24 +15,30 @@ import java.util.Set;
 import java.util.function.LongConsumer;
 import org.hyperledger.fabric.protos.common.Block;
 
-/** Asks orderers for their newest header by Deliver, which they serve whether or not they are consenters. */
+/**
+ * Asks orderers for their heights. It requests the newest header by Deliver, which an orderer serves whether or not it
+ * is a consenter.
+ */
 public final class HeightProbe {
     private static final Duration TIMEOUT = ofSeconds(10);
 
     private final NodeRuntime runtime;
     private final SigningIdentity signer;
     private final String channel;
-    private final ConnectionPool calls;
+    private final ConnectionPool pool;
     private final Set<OrderingConfig.Address> asked = new HashSet<>();
 
     public HeightProbe(NodeRuntime runtime, SigningIdentity signer, String channel) {
         this.runtime = runtime;
         this.signer = signer;
         this.channel = channel;
-        this.calls = new ConnectionPool(runtime);
+        this.pool = new ConnectionPool(runtime);
     }
 
-    /** Does nothing while that orderer is still being asked. The height is only its word, and it may give none. */
+    /**
+     * Asks one orderer, unless an earlier request to it is still open. The height is not verified. It is 0 if the
+     * orderer refuses, and {@code onHeight} does not run if the orderer does not answer.
+     */
     public void ask(OrderingConfig.Address orderer, LongConsumer onHeight) {
         if (!asked.add(orderer)) {
             return;
@@ -42,7 +48,7 @@ public final class HeightProbe {
                 signer,
                 channel,
                 SeekInfos.newestHeader(),
-                request -> calls.ask(
+                request -> pool.ask(
                         orderer,
                         Methods.ORDERER_DELIVER,
                         request,

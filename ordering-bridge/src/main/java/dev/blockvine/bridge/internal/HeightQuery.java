@@ -30,7 +30,10 @@ import org.hyperledger.fabric.protos.peer.ProposalResponse;
 import org.hyperledger.fabric.protos.peer.Response;
 import org.hyperledger.fabric.protos.peer.SignedProposal;
 
-/** Asks a Fabric peer for its ledger's height, as {@code peer channel getinfo} does. Its gossip tells only every few seconds. */
+/**
+ * Asks a Fabric peer for its ledger's height, as {@code peer channel getinfo} does. The peer's gossip announces its
+ * height only every few seconds.
+ */
 public final class HeightQuery {
     private static final Duration TIMEOUT = ofSeconds(3);
     private static final ChaincodeID LEDGER_QUERIES =
@@ -38,15 +41,15 @@ public final class HeightQuery {
 
     private final NodeRuntime runtime;
     private final SigningIdentity signer;
-    private final ConnectionPool calls;
+    private final ConnectionPool pool;
 
-    public HeightQuery(NodeRuntime runtime, SigningIdentity signer, ConnectionPool calls) {
+    public HeightQuery(NodeRuntime runtime, SigningIdentity signer, ConnectionPool pool) {
         this.runtime = runtime;
         this.signer = signer;
-        this.calls = calls;
+        this.pool = pool;
     }
 
-    /** The answer is empty if the peer cannot be reached, or refuses. */
+    /** Asks for the peer's height on a channel. The answer is empty if the peer cannot be reached or refuses. */
     public void ask(OrderingConfig.Address peer, String channel, Consumer<OptionalLong> onAnswer) {
         ByteString proposal = proposal(channel);
         runtime.cpu()
@@ -56,7 +59,7 @@ public final class HeightQuery {
                                 .setSignature(signer.sign(proposal))
                                 .build()
                                 .toByteString(),
-                        request -> calls.ask(
+                        request -> pool.ask(
                                 peer,
                                 Methods.ENDORSER,
                                 request,

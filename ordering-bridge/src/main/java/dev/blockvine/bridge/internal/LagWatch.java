@@ -21,21 +21,30 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Judges a channel's sources by one thing: whether this node keeps up. When anyone has claimed a height for some seconds and the
- * chain has not reached it, the watch asks that claimant for the blocks by Deliver, in a {@link Race} with whatever else is arriving.
- * It asks no protocol whether that is busy or has been promised a block, so nothing that a source says or sends can suspend it.
+ * Judges all of a channel's sources of blocks by one test: whether this node keeps up.
  *
- * @param <C> names a claimant
+ * <p>A <em>claimant</em> is a peer or an orderer that says that it has blocks which this node lacks. If the chain has
+ * not reached a claimed height after some seconds, the watch asks the claimant for the blocks by Deliver. That
+ * <em>trial</em> runs in a {@link Race} against whatever else is arriving. The watch never asks another protocol
+ * whether it is busy or expects a block, so nothing that a source says or sends can suspend the watch.
+ *
+ * @param <C> the type that identifies a claimant
  */
 public final class LagWatch<C> {
-    /** As much of a runner's blocks may be on the way to disk. It is below a follower's window, so a slow disk favours no runner. */
+    /**
+     * The most bytes from one fetch that may be on their way to disk. This is less than a child's window in the relay,
+     * so a slow disk gives a fetch no advantage over the parent.
+     */
     private static final int WINDOW_BYTES = 2 << 20;
 
     private static final int WINDOW_BLOCKS = 128;
     private static final Logger log = LoggerFactory.getLogger(LagWatch.class);
     private static final Duration FORGET_AFTER = ofMinutes(5);
 
-    /** While the node gains on every claimant, it takes this many bytes for each that the last trial has cost before it makes another. */
+    /**
+     * Spaces out trials while the node is gaining on every claimant. For each byte that the last trial cost, the chain
+     * has to grow by this many bytes before the next trial.
+     */
     private static final int BYTES_PER_TRIAL_BYTE = 30;
 
     private static final Duration LONGEST_PAUSE_WHILE_GAINING = ofSeconds(20);
@@ -48,46 +57,57 @@ public final class LagWatch<C> {
     private final EventLoop loop;
     private final Race<Fetch> race;
 
-    /** Those who are ahead. */
+    /** The claimants that are ahead of this node's chain. */
     private final Map<C, Claimant> claimants = new LinkedHashMap<>();
 
-    /** The turns of those who have lately been asked. They outlast a claim, so a new claim brings no new turn. */
+    /**
+     * The record of each claimant that was asked recently. It outlasts a claim, so that a new claim does not earn a new
+     * turn.
+     */
     private final Map<C, Turns> turns = new HashMap<>();
 
-    /** The blocks that have become part of the chain in the race's present period. */
+    /** The number of blocks that have joined the chain in the race's current period. */
     private long blocksInPeriod;
 
-    /** The bytes of blocks that had come when the race last looked, and those that runners have brought since. */
+    /**
+     * The part of {@link Host#blockBytesReceived} that is not new traffic from rivals: the total when the race last
+     * measured, plus the bytes that the watch's own fetches have brought since.
+     */
     private long accountedBytes;
 
     private long provenHeight;
     private @Nullable Fetch lastTrial;
     private long bytesSinceTrial;
 
-    /** What the watch needs of its node. */
+    /** What the watch needs from the node that runs it. */
     public interface Host<C> {
-        /** Where the claimant serves Deliver; empty if it is not to be asked for that block now. */
+        /**
+         * Returns where the claimant serves Deliver, or empty if it should not be asked for block {@code number} now.
+         */
         Optional<PrunedBlockReader.Source> sourceOf(C claimant, long number);
 
-        /** Of those who have waited equally long for a turn, the lowest is asked first. */
+        /**
+         * Returns the claimant's rank. Among claimants that have waited equally long, the lowest rank is asked first.
+         */
         int rankOf(C claimant);
 
-        /** How long a height may have been claimed before the claimant is asked. */
+        /** Returns how long a claim may stay unmet before this claimant is asked for the blocks. */
         Duration graceOf(C claimant);
 
-        /** The bytes that have come since the last call on the busiest link, or from ordering. */
+        /** Returns the bytes that have arrived since the last call, on the busiest link or from ordering. */
         long takeBusiestBytes();
 
-        /** Of every block that has been offered to the commit path, from any source. */
+        /** Returns the total size of all blocks that any source has offered to the commit path. */
         long blockBytesReceived();
 
-        /** True while it is this node's own disk that holds blocks up. */
+        /** Returns true while this node's own disk is what delays blocks. */
         boolean isHeldUp();
 
         /**
-         * The claimant has been first with most of some blocks that were that long overdue.
+         * Reports that a claimant was the first to bring most of the blocks of a period.
          *
-         * @param isQuickest true if it has also sent over twice as much as any link has carried
+         * @param overdue how long the claim that started the fetch has been known
+         * @param isQuickest true if the claimant also sent over twice as much as any link carried
          */
         void onOutpaced(C by, Duration overdue, boolean isQuickest);
     }
@@ -95,7 +115,7 @@ public final class LagWatch<C> {
     private final class Claimant {
         private final C name;
 
-        /** The oldest claim that the chain has not reached. Later ones do not put it off. */
+        /** The oldest claimed height that the chain has not reached. Later claims do not postpone its deadline. */
         private long owed;
 
         private long owedAtNanos;
@@ -155,26 +175,26 @@ public final class LagWatch<C> {
         });
     }
 
-    /** Notes that someone says that it has every block below {@code height}. */
+    /** Records an unverified claim that {@code name} has every block below {@code height}. */
     public void onClaim(C name, long height) {
-        note(name, height, Duration.ZERO);
+        recordClaim(name, height, Duration.ZERO);
     }
 
     /**
-     * Notes a height that a signed header shows.
+     * Records a height that a signed header proves.
      *
-     * @param age how long that has been known already
+     * @param age how long the height has already been known
      */
     public void onProof(C name, long height, Duration age) {
         if (height > Math.max(provenHeight, intake.next()) && provenHeight <= intake.next()) {
-            // Only now is there surely something to wait for, however long others have claimed so.
+            // Earlier claims may have been false. Only now is a block certain to exist, so the wait starts here.
             race.restartWait();
         }
         provenHeight = Math.max(provenHeight, height);
-        note(name, height, age);
+        recordClaim(name, height, age);
     }
 
-    private void note(C name, long height, Duration age) {
+    private void recordClaim(C name, long height, Duration age) {
         if (height > intake.next()) {
             Claimant claimant = claimants.computeIfAbsent(name, Claimant::new);
             claimant.update();
@@ -185,7 +205,10 @@ public final class LagWatch<C> {
         }
     }
 
-    /** A node that works off a backlog is late all along, and trials at the usual pace would cost it a tenth of its bytes. */
+    /**
+     * Returns true if the next trial should wait because the node is catching up well. A node that works off a backlog
+     * is late all the time, and trials at the usual pace would waste a tenth of its bytes.
+     */
     private boolean isGainingSinceTrial() {
         return lastTrial != null
                 && !lastTrial.hasLed
@@ -235,7 +258,9 @@ public final class LagWatch<C> {
             return race.runners().stream().anyMatch(fetch -> fetch.firstInPeriod > 0);
         }
 
-        /** A runner that is first with most blocks stays however busy the links are, since they may be busy with junk. */
+        /**
+         * Keeps a fetch that is first with most blocks however busy the links are, since they may be busy with junk.
+         */
         @Override
         public boolean onMeasured(Fetch fetch, boolean isQuickest) {
             boolean leads = 3 * fetch.firstInPeriod > 2 * blocksInPeriod;
@@ -256,7 +281,7 @@ public final class LagWatch<C> {
         }
     }
 
-    /** Takes from one claimant all the blocks that it has. */
+    /** One trial: a Deliver call that takes from one claimant all the blocks that it has. */
     private final class Fetch implements Race.Runner, RangeCall.Listener {
         private final C name;
         private final Turns turn;
@@ -326,7 +351,7 @@ public final class LagWatch<C> {
             }
         }
 
-        /** The call ends with a refusal where the claimant's blocks do. */
+        /** Handles the end of the call. A refusal after some blocks is normal: the claimant has no further block. */
         @Override
         public void onFailure(RangeCall from, String cause) {
             isOver = true;
@@ -335,7 +360,7 @@ public final class LagWatch<C> {
             }
         }
 
-        /** The claim was empty or the block false, so the claimant has to wait for its next turn. */
+        /** Drops a fetch that brought nothing or a false block, and makes its claimant wait before its next turn. */
         private void giveUp() {
             turn.emptyInARow++;
             turn.restsUntilNanos = loop.nanos() + turn.backoff.next().toNanos();

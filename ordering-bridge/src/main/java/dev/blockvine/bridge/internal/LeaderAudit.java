@@ -30,24 +30,29 @@ import org.hyperledger.fabric.protos.orderer.SeekInfo;
 import org.hyperledger.fabric.protos.orderer.SeekPosition;
 
 /**
- * Learns from ordering which blocks exist, so that a leader cannot keep that from its followers. A follower asks an orderer for one
- * signed header now and then: the newest or, for a deputy on an idle channel, that of the next block, which costs nothing until there
- * is one. {@link LagWatch} acts on the answers.
+ * Learns from the ordering service which blocks exist, so that a leader cannot hide them from its followers.
+ *
+ * <p>Now and then a follower asks an orderer for one signed header, usually the newest. A <em>deputy</em>, which is one of the
+ * followers next in line to lead, asks most often. On an idle channel it asks for the header of the next block instead,
+ * which costs nothing until that block exists. {@link LagWatch} acts on the answers.
  */
 public final class LeaderAudit {
-    /** A deputy asks this often. */
+    /** The shortest interval between requests, which is the one that a deputy uses. */
     public static final Duration INTERVAL = ofSeconds(5);
 
     private static final Duration TICK = ofSeconds(1);
     private static final int PHASES = 1021;
     private static final Duration LONGEST_CALL = ofDays(1);
 
-    /** Fabric 2.5 answers with the whole block, and each of those is a second copy. So it is asked this many times less often. */
+    /**
+     * Multiplies the interval if the orderer answers with whole blocks, as Fabric 2.5 does. Each such answer is a
+     * second copy of a block.
+     */
     private static final int WHOLE_BLOCK_FACTOR = 120;
 
     private final NodeRuntime runtime;
     private final SigningIdentity signer;
-    private final ConnectionPool calls;
+    private final ConnectionPool pool;
     private final Supplier<ChainTip> tip;
     private final Supplier<List<OrderingConfig.Address>> orderers;
     private final Supplier<Optional<Duration>> interval;
@@ -55,14 +60,20 @@ public final class LeaderAudit {
     private final Backoff afterFailure;
     private final Set<OrderingConfig.Address> asked = new HashSet<>();
 
-    /** The part of its interval that this node waits before its first question, so that followers do not ask together. */
+    /**
+     * The fraction of its interval that this node waits before its next request. It is random for the first request, so
+     * that followers do not all ask at once, and 1 afterwards.
+     */
     private double phase;
 
     private int turn;
     private boolean getsWholeBlocks;
     private boolean hasFailed;
 
-    /** True after a header beyond the chain. Asking only for the next block would hide how far a leader that drips has fallen behind. */
+    /**
+     * True after a header beyond the end of the chain. The next request is then for the newest header, because asking
+     * only for the next block would hide how far a slow leader has fallen behind.
+     */
     private boolean mayBeFurtherAhead;
 
     private long askedAtNanos;
@@ -70,23 +81,23 @@ public final class LeaderAudit {
     private long height;
     private long grownAtNanos;
 
-    private record Proven(long number, boolean cameWhole) {}
+    private record VerifiedHeader(long number, boolean cameWhole) {}
 
     /**
-     * @param interval between this node's questions; empty while it is not to ask
-     * @param onHeight gets an orderer, and the height that its signed header shows
+     * @param interval supplies the time between this node's requests, or empty while the node should not ask
+     * @param onHeight gets an orderer and the height that its signed header proves
      */
     public LeaderAudit(
             NodeRuntime runtime,
             SigningIdentity signer,
-            ConnectionPool calls,
+            ConnectionPool pool,
             Supplier<ChainTip> tip,
             Supplier<List<OrderingConfig.Address>> orderers,
             Supplier<Optional<Duration>> interval,
             ObjLongConsumer<OrderingConfig.Address> onHeight) {
         this.runtime = runtime;
         this.signer = signer;
-        this.calls = calls;
+        this.pool = pool;
         this.tip = tip;
         this.orderers = orderers;
         this.interval = interval;
@@ -114,9 +125,10 @@ public final class LeaderAudit {
         }
         Duration wait = Durations.max(
                 INTERVAL, ofNanos((long) (usual.toNanos() * phase * (getsWholeBlocks ? WHOLE_BLOCK_FACTOR : 1))));
-        // A BFT orderer may sit on the question, so there the others are asked meanwhile.
-        if ((asked.isEmpty() || mayLie()) && loop.hasPassed(wait, askedAtNanos) && loop.nanos() >= restsUntilNanos) {
-            // A config block comes whole, whatever is asked for.
+        // A Byzantine orderer may never answer, so on a BFT channel an open request does not hold up the next.
+        if ((asked.isEmpty() || isBft()) && loop.hasPassed(wait, askedAtNanos) && loop.nanos() >= restsUntilNanos) {
+            // An orderer sends a config block whole even if only its header is asked for. So while the newest block is
+            // a config block, the node waits for the next one.
             boolean isQuiet = tip.get().lastConfig() == height - 1
                     || (usual.equals(INTERVAL) && loop.hasPassed(INTERVAL, grownAtNanos));
             boolean waitsForNext = hasFailed || (isQuiet && !mayBeFurtherAhead);
@@ -126,7 +138,7 @@ public final class LeaderAudit {
         }
     }
 
-    private boolean mayLie() {
+    private boolean isBft() {
         return tip.get().config().ordering().quorum() > 1;
     }
 
@@ -144,7 +156,7 @@ public final class LeaderAudit {
                 signer,
                 tip.get().config().channel(),
                 SeekInfos.range(position, position).setContentType(SeekInfo.SeekContentType.HEADER_WITH_SIG),
-                request -> calls.ask(
+                request -> pool.ask(
                         orderer,
                         Methods.ORDERER_DELIVER,
                         request,
@@ -170,14 +182,14 @@ public final class LeaderAudit {
                             asked.remove(orderer);
                             afterFailure.reset();
                             mayBeFurtherAhead = proven.number >= chain.height();
-                            getsWholeBlocks = proven.cameWhole && !mayLie();
+                            getsWholeBlocks = proven.cameWhole && !isBft();
                             askedAtNanos = runtime.loop().nanos();
                             onHeight.accept(orderer, proven.number + 1);
                         },
                         failure -> onFailure(orderer));
     }
 
-    private static Proven prove(ByteString answer, ChainTip chain) throws InvalidDataException {
+    private static VerifiedHeader prove(ByteString answer, ChainTip chain) throws InvalidDataException {
         Block block = Wire.parse(Block.parser(), DeliverReply.blockIn(answer), "the header");
         BlockHeader header = block.getHeader();
         if (header.getNumber() == chain.height() && !header.getPreviousHash().equals(chain.hash())) {
@@ -186,16 +198,19 @@ public final class LeaderAudit {
         if (header.getNumber() >= chain.height()) {
             BlockSignatures.check(header, LedgerBlock.signaturesOf(block.getMetadata()), chain.config());
         }
-        return new Proven(
+        return new VerifiedHeader(
                 header.getNumber(),
                 block.hasData() && LedgerBlock.lastConfigOf(block.getMetadata()) != header.getNumber());
     }
 
-    /** The newest header may be signed by orderers of a configuration that this node lacks, so it then asks for the next. */
+    /**
+     * Makes the next request one for the chain's next block. The newest header may have failed because it is signed by
+     * the orderers of a configuration that this node does not have yet.
+     */
     private void onFailure(OrderingConfig.Address orderer) {
         asked.remove(orderer);
         hasFailed = true;
         restsUntilNanos =
-                runtime.loop().nanos() + (mayLie() ? 0 : afterFailure.next().toNanos());
+                runtime.loop().nanos() + (isBft() ? 0 : afterFailure.next().toNanos());
     }
 }

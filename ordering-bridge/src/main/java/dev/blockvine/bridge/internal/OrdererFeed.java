@@ -23,8 +23,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Pulls a channel's blocks from one orderer, while this node leads. Whenever that orderer fails, refuses, sends a
- * false block or falls behind the other nodes, the feed moves to the next. It never gives up.
+ * Pulls a channel's blocks from one orderer while this node leads. If that orderer fails, refuses, sends a false block
+ * or falls behind the other nodes, the feed moves to the next orderer. It never gives up.
  */
 public final class OrdererFeed implements BlockFeed {
     private static final Logger log = LoggerFactory.getLogger(OrdererFeed.class);
@@ -46,15 +46,18 @@ public final class OrdererFeed implements BlockFeed {
     private long loggedAtNanos = -1;
 
     /**
-     * How orderers are reached.
+     * Says how a node reaches the orderers.
      *
-     * @param connectTimeout for an orderer's first answer
-     * @param overrides what to dial in the place of an address in the channel's configuration
+     * @param connectTimeout how long to wait for an orderer's first answer
+     * @param overrides maps an address in the channel's configuration to the address to dial instead
      */
     public record Settings(Duration connectTimeout, Map<Endpoint, OrderingConfig.Address> overrides) {
         public static final Settings DEFAULT = new Settings(ofSeconds(3), Map.of());
 
-        /** The channel's orderers, as this node dials them. An override without authorities keeps the channel's. */
+        /**
+         * Returns the addresses at which this node dials the channel's orderers. An override that names no TLS
+         * authorities keeps those of the channel's configuration.
+         */
         public List<OrderingConfig.Address> orderersOf(ChannelConfig config) {
             return config.ordering().addresses().stream().map(this::dialled).toList();
         }
@@ -67,7 +70,7 @@ public final class OrdererFeed implements BlockFeed {
         }
     }
 
-    /** @param orderers those to take turns, asked anew for each attempt */
+    /** @param orderers supplies the orderers to try in turn, and is called again for each attempt */
     public OrdererFeed(
             NodeRuntime runtime,
             SigningIdentity signer,
@@ -114,7 +117,10 @@ public final class OrdererFeed implements BlockFeed {
         }
     }
 
-    /** Leaves the present orderer for the next, unless it is this node that holds the stream up. */
+    /**
+     * Leaves the current orderer for the next. It does nothing while the orderer's blocks are still in the commit path,
+     * since the delay is then this node's own.
+     */
     public void moveOn(String why) {
         if (stream != null && !stream.hasUnsettledBlocks()) {
             stream.fail(why);
@@ -138,17 +144,19 @@ public final class OrdererFeed implements BlockFeed {
                 .map(open -> open.address().endpoint().toString());
     }
 
-    /** True if the feed is calling that orderer, whether or not it has answered. */
+    /** Returns true if the feed is calling the orderer at {@code endpoint}, whether or not it has answered. */
     boolean isAt(Object endpoint) {
         return stream != null && stream.address().endpoint().equals(endpoint);
     }
 
-    /** The bytes that the present orderer has sent since the last call. */
+    /** Returns the bytes that the current orderer has sent since the last call. */
     public long takeArrivedBytes() {
         return stream == null ? 0 : stream.takeArrivedBytes();
     }
 
-    /** The bytes of large blocks that the present orderer has sent, with those of one that is still arriving. */
+    /**
+     * Returns the bytes of large blocks that the current orderer has sent, including a block that is still arriving.
+     */
     public long bulkBytes() {
         return stream == null ? 0 : stream.bulkBytes();
     }

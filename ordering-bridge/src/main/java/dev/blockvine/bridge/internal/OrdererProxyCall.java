@@ -10,26 +10,29 @@ import org.hyperledger.fabric.protos.common.Status;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Joins a client's call to the same call at one orderer. Messages pass unchanged in both directions, no faster than the
- * other side reads, so the orderer judges every request and the client gets that very answer.
+ * Proxies a client's Broadcast or Deliver call to one orderer. Messages are forwarded unchanged in both directions, no
+ * faster than the other side reads. So the orderer judges every request, and the client gets the orderer's own answer.
  */
 public final class OrdererProxyCall implements MessageStream.Listener {
     private final MessageStream client;
-    private final ConnectionPool calls;
+    private final ConnectionPool pool;
     private final Supplier<OrderingConfig.Address> orderer;
     private final String method;
     private ConnectionPool.@Nullable Call call;
 
-    /** The messages of the client that have had no answer; for Deliver, no answer yet. */
+    /**
+     * The client's messages less the orderer's. One Deliver request has many answers, so for Deliver this is positive
+     * only before the first answer.
+     */
     private long unanswered;
 
     private boolean refused;
 
-    /** The orderer is called when the first message comes. */
+    /** Creates the listener for {@code client}. The orderer is called only when the client's first message arrives. */
     public OrdererProxyCall(
-            MessageStream client, ConnectionPool calls, Supplier<OrderingConfig.Address> orderer, String method) {
+            MessageStream client, ConnectionPool pool, Supplier<OrderingConfig.Address> orderer, String method) {
         this.client = client;
-        this.calls = calls;
+        this.pool = pool;
         this.orderer = orderer;
         this.method = method;
         client.expectTransactions();
@@ -39,7 +42,7 @@ public final class OrdererProxyCall implements MessageStream.Listener {
     public void onMessage(ByteString request) {
         if (call == null) {
             OrderingConfig.Address address = orderer.get();
-            call = calls.open(address, method);
+            call = pool.open(address, method);
             call.start(new Answers(call.stream(), address.endpoint()));
         }
         unanswered++;
@@ -69,7 +72,8 @@ public final class OrdererProxyCall implements MessageStream.Listener {
             return;
         }
         if (method.equals(Methods.BROADCAST) && unanswered == 0) {
-            // A Gateway cancels each call once it has its answer, and an orderer would log that as a fault.
+            // Fabric's Gateway cancels each call once it has its answer. The call to the orderer ends normally instead,
+            // because an orderer logs a cancellation as a fault.
             call.stream().finish();
             call.stream().setReading(true);
         } else {

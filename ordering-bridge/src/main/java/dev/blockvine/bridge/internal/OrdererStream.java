@@ -22,16 +22,19 @@ import org.hyperledger.fabric.protos.orderer.SeekInfo;
 
 /**
  * One Deliver call to one orderer. It first asks for the newest header, since on an idle channel nothing else would
- * show that the orderer is there and lets us read; then for every block from the chain's end on.
+ * show that the orderer is up and lets this node read. Then it asks for every block from the end of the chain on.
  */
 final class OrdererStream implements MessageStream.Listener {
     private static final int WINDOW_BYTES = 8 << 20;
     private static final int WINDOW_BLOCKS = 512;
-    /** How long the orderer may owe a block that has reached this node by another way. */
+    /** How long the orderer may take to send a block that has already reached this node by another route. */
     private static final Duration LAG_LIMIT = ofSeconds(5);
-    /** From this many blocks behind the chain on, it is cheaper to ask again than to read through second copies. */
+    /**
+     * If the stream is more than this many blocks behind the chain, a new request is cheaper than reading through the
+     * duplicates.
+     */
     private static final int STALE_BLOCKS = 64;
-    /** An orderer that has answered, and then sends nothing wrong for this long, counts as working. */
+    /** An orderer counts as working once it has answered and then sent nothing wrong for this long. */
     private static final Duration PROBATION = ofSeconds(1);
 
     private final NodeRuntime runtime;
@@ -43,10 +46,10 @@ final class OrdererStream implements MessageStream.Listener {
     private final Consumer<String> onFailure;
     private final Network.Connection connection;
     private final MessageStream stream;
-    private final TransferMeter inflow;
-    private final ProgressTimeout silence;
+    private final TransferMeter meter;
+    private final ProgressTimeout stallTimeout;
     private final ResettableTimer probation;
-    /** The number of the next block on the stream; -1 until blocks have been asked for. */
+    /** The number of the next block on the stream, or -1 until blocks have been requested. */
     private long next = -1;
 
     private long unsettledBytes;
@@ -71,19 +74,20 @@ final class OrdererStream implements MessageStream.Listener {
         this.onFailure = onFailure;
         this.connection = runtime.network().connect(address.endpoint(), address.tlsAuthorities());
         this.stream = connection.open(Methods.ORDERER_DELIVER);
-        this.inflow = new TransferMeter(stream);
-        // A block that has come another way is not worth waiting for, however much of it is here.
-        this.silence = new ProgressTimeout(
+        this.meter = new TransferMeter(stream);
+        // Arriving bytes extend the timeout only before the first answer. Later the timeout runs for a block that the
+        // node already has, which is not worth waiting for however much of it has arrived.
+        this.stallTimeout = new ProgressTimeout(
                 runtime.loop(),
-                () -> isServing() ? 0 : inflow.bytes(),
+                () -> isServing() ? 0 : meter.bytes(),
                 () -> fail(isServing() ? "it withholds blocks that other nodes have" : "it does not answer"));
         this.probation = new ResettableTimer(runtime.loop(), onWorking);
     }
 
     void open(Duration timeout) {
         stream.start(this);
-        // Fabric 2.5 sends the whole block, whatever is asked for, and that may take a while.
-        silence.set(timeout.plus(LAG_LIMIT));
+        // Fabric 2.5 sends the whole block even if only its header is asked for, and that may take a while.
+        stallTimeout.set(timeout.plus(LAG_LIMIT));
         request(SeekInfos.newestHeader());
     }
 
@@ -99,7 +103,7 @@ final class OrdererStream implements MessageStream.Listener {
         return unsettledBlocks > 0;
     }
 
-    /** The bytes that have arrived since the last call. */
+    /** Returns the bytes that have arrived since the last call. */
     long takeArrivedBytes() {
         long before = countedBytes;
         countedBytes = stream.bytesArrived();
@@ -107,18 +111,18 @@ final class OrdererStream implements MessageStream.Listener {
     }
 
     long bulkBytes() {
-        return inflow.bytes();
+        return meter.bytes();
     }
 
     void onChainGrown() {
         if (isServing() && intake.next() > next) {
-            silence.setIfClear(LAG_LIMIT);
+            stallTimeout.setIfClear(LAG_LIMIT);
         }
     }
 
     @Override
     public void onMessage(ByteString message) {
-        inflow.onMessage(message.size());
+        meter.onMessage(message.size());
         DeliverReply reply;
         try {
             reply = DeliverReply.parse(message);
@@ -132,7 +136,7 @@ final class OrdererStream implements MessageStream.Listener {
                 onBlock(reply.block());
             }
         } else if (reply.status() == Status.SUCCESS && !isServing()) {
-            silence.clear();
+            stallTimeout.clear();
             probation.set(PROBATION);
             next = intake.next();
             request(SeekInfos.range(SeekInfos.at(next), SeekInfos.NEVER));
@@ -146,7 +150,7 @@ final class OrdererStream implements MessageStream.Listener {
             fail("other nodes have brought its blocks sooner");
             return;
         }
-        silence.clear();
+        stallTimeout.clear();
         int bytes = block.size();
         count(1, bytes);
         intake.offer(next++, block, new BlockIntake.Origin(BlockIntake.Route.ORDERING, address.endpoint()), verdict -> {
@@ -188,7 +192,7 @@ final class OrdererStream implements MessageStream.Listener {
 
     void close() {
         closed = true;
-        silence.clear();
+        stallTimeout.clear();
         probation.clear();
         connection.close();
     }

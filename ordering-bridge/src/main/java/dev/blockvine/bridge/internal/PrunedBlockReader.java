@@ -34,11 +34,12 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * All of a channel's blocks, for the readers of a ledger that keeps only a window. Those below the window are fetched by
- * Deliver, which every kind of node serves, then proven and handed on. They are not stored again.
+ * Lets readers read all of a channel's blocks although the ledger keeps only a window of the newest. A pruned block,
+ * which is one below the window, is fetched from another node by Deliver, verified and handed to the reader. It is not
+ * stored again. Every kind of node serves Deliver, so any node can be the source.
  */
 public final class PrunedBlockReader {
-    /** How many readers of one channel may be below the window at once. */
+    /** The most clients that may read one channel's pruned blocks at the same time. */
     static final int MAX_READERS = 32;
 
     private static final Logger log = LoggerFactory.getLogger(PrunedBlockReader.class);
@@ -48,14 +49,14 @@ public final class PrunedBlockReader {
     private final Ledger ledger;
     private final Supplier<ChannelConfig> config;
     private final LongFunction<List<Source>> sources;
-    private final Set<Cursor> below = new HashSet<>();
+    private final Set<Cursor> cursorsBelowWindow = new HashSet<>();
 
-    /** A node that may have old blocks, and the Deliver method that it serves. */
+    /** A node that may have the wanted blocks, and the Deliver method that it serves. */
     public record Source(OrderingConfig.Address address, String method) {}
 
     private record Read(long from, Consumer<List<ByteString>> onRead, Consumer<Exception> onFailure) {}
 
-    /** @param sources those to ask for a block, in turn */
+    /** @param sources returns the nodes to ask for a block, in the order in which to ask them */
     public PrunedBlockReader(
             NodeRuntime runtime,
             SigningIdentity signer,
@@ -69,12 +70,18 @@ public final class PrunedBlockReader {
         this.sources = sources;
     }
 
-    /** Its reads never give up on other nodes, until it is closed. */
+    /**
+     * Returns a cursor for a client that wants no block after {@code last}. A read keeps asking other nodes until it
+     * succeeds or the cursor is closed.
+     */
     public BlockCursor cursor(long last) {
         return new Cursor(last, true);
     }
 
-    /** For the node's own readers, which others cannot crowd out. */
+    /**
+     * Returns a cursor for the node's own use. It does not count against {@link #MAX_READERS}, so clients cannot crowd
+     * it out.
+     */
     public BlockCursor ownCursor() {
         return new Cursor(Long.MAX_VALUE, false);
     }
@@ -87,7 +94,7 @@ public final class PrunedBlockReader {
         private final Deque<Source> untried = new ArrayDeque<>();
         private int failedRounds;
         private @Nullable Read pending;
-        private @Nullable PrunedBlockVerifier proof;
+        private @Nullable PrunedBlockVerifier verifier;
         private @Nullable RangeRace call;
 
         Cursor(long last, boolean isCounted) {
@@ -111,9 +118,9 @@ public final class PrunedBlockReader {
                         onFailure.accept(failure);
                     }
                 });
-            } else if (isCounted && below.size() >= MAX_READERS && !below.contains(this)) {
+            } else if (isCounted && cursorsBelowWindow.size() >= MAX_READERS && !cursorsBelowWindow.contains(this)) {
                 onFailure.accept(new IOException(MAX_READERS + " readers are fetching old blocks already"));
-            } else if (proof != null && proof.next() == from) {
+            } else if (verifier != null && verifier.next() == from) {
                 pending = new Read(from, onRead, onFailure);
                 fetch();
             } else {
@@ -128,10 +135,11 @@ public final class PrunedBlockReader {
 
         private void begin(Read read) {
             if (isCounted) {
-                below.add(this);
+                cursorsBelowWindow.add(this);
             }
             pending = read;
-            // A ledger that has deleted nothing begins with the config block that it joined with.
+            // Verification starts from the nearest config block. If none has been kept from below the window, the
+            // ledger has pruned nothing, and so begins with the config block that it joined with.
             long first = ledger.first();
             NavigableSet<Long> kept = ledger.keptConfigs();
             long number = Objects.requireNonNullElse(kept.floor(read.from), kept.isEmpty() ? first : kept.first());
@@ -148,7 +156,7 @@ public final class PrunedBlockReader {
                             .submit(
                                     () -> new PrunedBlockVerifier(read.from, LedgerBlock.parse(blocks.get(0)), trust),
                                     made -> ifPending(read, () -> {
-                                        proof = made;
+                                        verifier = made;
                                         fetch();
                                     }),
                                     failed),
@@ -156,9 +164,9 @@ public final class PrunedBlockReader {
         }
 
         private void fetch() {
-            PrunedBlockVerifier current = requireNonNull(proof);
+            PrunedBlockVerifier current = requireNonNull(verifier);
             if (call == null || !call.bringsNext(current.wanted())) {
-                hangUp();
+                closeCall();
                 if (untried.isEmpty()) {
                     untried.addAll(sources.apply(current.next()));
                 }
@@ -184,14 +192,14 @@ public final class PrunedBlockReader {
 
         private void onBlock(ByteString bytes) {
             Read read = requireNonNull(pending);
-            PrunedBlockVerifier current = requireNonNull(proof);
+            PrunedBlockVerifier current = requireNonNull(verifier);
             boolean mayWalk = failedRounds > 0 || untried.size() == 1;
             runtime.cpu()
                     .submit(
                             () -> current.take(bytes, mayWalk),
-                            proven -> ifPending(
+                            verified -> ifPending(
                                     read,
-                                    () -> proven.ifPresentOrElse(
+                                    () -> verified.ifPresentOrElse(
                                             block -> {
                                                 pending = null;
                                                 backoff.reset();
@@ -211,8 +219,8 @@ public final class PrunedBlockReader {
         }
 
         private void moveOn(String cause) {
-            hangUp();
-            PrunedBlockVerifier current = requireNonNull(proof);
+            closeCall();
+            PrunedBlockVerifier current = requireNonNull(verifier);
             current.abandonWalk();
             Source failed = untried.remove();
             if (untried.isEmpty() && failedRounds++ == 0) {
@@ -233,7 +241,7 @@ public final class PrunedBlockReader {
             }
         }
 
-        private void hangUp() {
+        private void closeCall() {
             if (call != null) {
                 call.close();
                 call = null;
@@ -242,13 +250,13 @@ public final class PrunedBlockReader {
 
         @Override
         public void close() {
-            hangUp();
+            closeCall();
             retry.clear();
             untried.clear();
             failedRounds = 0;
             pending = null;
-            proof = null;
-            below.remove(this);
+            verifier = null;
+            cursorsBelowWindow.remove(this);
         }
     }
 }

@@ -12,16 +12,20 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Proves that blocks from below a ledger's window are genuine, one after the other from some number on.
+ * Verifies pruned blocks, which are those below a ledger's window, one after the other from a given number on.
  *
- * <p>A block for which the governing config block is known is checked like a new one. Before the oldest known config block,
- * the anchor, a block is genuine if the anchor's orderers signed it, or if hashes chain it to such a block or to the
- * anchor. The chain runs forwards, so those blocks are read twice: once to find where it ends, and once to hand them on.
+ * <p>If the config block that governs a block is known, the block is verified like a new one. The oldest known config
+ * block is the <em>anchor</em>. A block before the anchor is genuine if the anchor's orderers signed it, or if hashes
+ * chain it to such a block or to the anchor. Following those hashes forwards is a <em>walk</em>. Walked blocks are
+ * fetched twice: once to reach the trusted end of the walk, and once to hand them to the reader.
  *
- * <p>Only one thread uses it at a time.
+ * <p>Only one thread may use a verifier at a time.
  */
 final class PrunedBlockVerifier {
-    /** A longer chain is walked again for each this many blocks, until a config block comes by. */
+    /**
+     * The most hashes that one walk remembers. A longer chain is walked again each time they are used up, until a
+     * config block has been verified.
+     */
     static final int MAX_HASHES = 1 << 16;
 
     private final ChainTip known;
@@ -32,12 +36,15 @@ final class PrunedBlockVerifier {
     private long next;
     private ByteString link = ByteString.EMPTY;
 
-    /** While the chain is being walked, the block that comes next and the hash that it must name; otherwise -1. */
+    /**
+     * The number of the next block of the walk, or -1 if no walk is under way. That block must name {@link #walkedLink}
+     * as its previous hash.
+     */
     private long walked = -1;
 
     private ByteString walkedLink = ByteString.EMPTY;
 
-    /** @param config a trusted config block: the one that governs block {@code next}, or else the anchor */
+    /** @param config a trusted config block, which either governs block {@code next} or is the anchor */
     PrunedBlockVerifier(long next, LedgerBlock config, Trust trust) throws InvalidDataException {
         this.known = ChainTip.ofTrusted(config, trust);
         this.anchorNumber = config.number();
@@ -46,25 +53,27 @@ final class PrunedBlockVerifier {
         this.next = next;
     }
 
-    /** The number of the block that is handed on next. */
+    /** Returns the number of the block that the reader gets next. */
     long next() {
         return next;
     }
 
-    /** The number of the block to {@link #take} next. */
+    /** Returns the number of the block that {@link #take} expects next. */
     long wanted() {
         return isWalking() ? walked : next;
     }
 
-    /** The last block worth asking for, if the reader stops at {@code last}. */
+    /** Returns the number of the last block worth asking for, if the reader stops at {@code last}. */
     long wantedUpTo(long last) {
         return isWalking() ? anchorNumber - 1 : last;
     }
 
     /**
-     * Returns the block if it is the next one and is proven; empty if more blocks are needed first.
+     * Takes the {@link #wanted} block. Returns it if it is the reader's next block and is verified, or empty if more
+     * blocks are needed first.
      *
-     * @param mayWalk false while another source may have the block with better signatures, which no hash covers
+     * @param mayWalk whether a block that the anchor's orderers did not sign may start a walk. It is false while
+     *     another source may have a copy with better signatures, since no hash covers signatures.
      */
     Optional<LedgerBlock> take(ByteString bytes, boolean mayWalk) throws InvalidDataException {
         LedgerBlock block = LedgerBlock.parse(bytes);
@@ -93,15 +102,15 @@ final class PrunedBlockVerifier {
             walked = -1;
             return Optional.empty();
         }
-        LedgerBlock proven = signed.isPresent() ? signed.get() : BlockSignatures.withoutPadding(block);
-        if (proven.isConfig()) {
-            tip = ChainTip.ofTrusted(proven, known.config().trust());
+        LedgerBlock verified = signed.isPresent() ? signed.get() : BlockSignatures.withoutPadding(block);
+        if (verified.isConfig()) {
+            tip = ChainTip.ofTrusted(verified, known.config().trust());
         }
         hashes.poll();
-        return handOn(proven);
+        return handOn(verified);
     }
 
-    /** Forgets a chain whose end has not been found, as its source has failed. */
+    /** Forgets an unfinished walk, because its source has failed. */
     void abandonWalk() {
         if (isWalking()) {
             walked = -1;

@@ -14,7 +14,10 @@ import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.time.Duration;
 import org.hyperledger.fabric.protos.orderer.SeekInfo;
 
-/** One Deliver call for blocks that exist, which are taken one at a time. Nothing about them is verified. */
+/**
+ * One Deliver call for a range of blocks that already exist. The caller takes the blocks one at a time, and has to
+ * verify them.
+ */
 final class RangeCall implements MessageStream.Listener, Race.Runner {
     private static final Duration SHORTEST_WAIT = ofSeconds(4);
     private static final Duration LONGEST_WAIT = ofSeconds(30);
@@ -23,8 +26,8 @@ final class RangeCall implements MessageStream.Listener, Race.Runner {
     private final Network.Connection connection;
     private final MessageStream stream;
     private final Listener listener;
-    private final ProgressTimeout silence;
-    private final Duration patience;
+    private final ProgressTimeout stallTimeout;
+    private final Duration timeout;
     private final long last;
     private long next;
     private boolean waiting;
@@ -35,7 +38,7 @@ final class RangeCall implements MessageStream.Listener, Race.Runner {
         void onFailure(RangeCall call, String cause);
     }
 
-    /** @param failedRounds how often every source has been tried in vain, which buys this one a longer silence */
+    /** @param failedRounds how often all sources have been tried in vain; each such round lengthens the timeout */
     RangeCall(
             NodeRuntime runtime,
             PrunedBlockReader.Source source,
@@ -50,8 +53,9 @@ final class RangeCall implements MessageStream.Listener, Race.Runner {
         this.next = first;
         this.last = last;
         this.listener = listener;
-        this.patience = Durations.min(LONGEST_WAIT, SHORTEST_WAIT.multipliedBy(1L + failedRounds));
-        this.silence = new ProgressTimeout(runtime.loop(), stream::bytesArrived, () -> onClosed("it does not answer"));
+        this.timeout = Durations.min(LONGEST_WAIT, SHORTEST_WAIT.multipliedBy(1L + failedRounds));
+        this.stallTimeout =
+                new ProgressTimeout(runtime.loop(), stream::bytesArrived, () -> onClosed("it does not answer"));
     }
 
     PrunedBlockReader.Source source() {
@@ -65,7 +69,8 @@ final class RangeCall implements MessageStream.Listener, Race.Runner {
 
     void open(NodeRuntime runtime, SigningIdentity signer, String channel) {
         stream.start(this);
-        // This also tells a node with a window to answer from its own disk, so requests never go round in circles.
+        // FAIL_IF_NOT_READY also tells a node that prunes to answer from its own disk alone, so requests never go round
+        // in circles.
         SeekInfos.send(
                 runtime,
                 signer,
@@ -79,10 +84,10 @@ final class RangeCall implements MessageStream.Listener, Race.Runner {
         return number == next && next <= last;
     }
 
-    /** Lets one more block in. */
+    /** Lets the next block in, and starts the timeout for it. */
     void request() {
         waiting = true;
-        silence.set(patience);
+        stallTimeout.set(timeout);
         stream.setReading(true);
     }
 
@@ -91,7 +96,7 @@ final class RangeCall implements MessageStream.Listener, Race.Runner {
         try {
             ByteString block = DeliverReply.blockIn(message);
             waiting = false;
-            silence.clear();
+            stallTimeout.clear();
             if (++next <= last) {
                 stream.setReading(false);
             } else {
@@ -103,7 +108,10 @@ final class RangeCall implements MessageStream.Listener, Race.Runner {
         }
     }
 
-    /** A call that ends while nobody waits on it is simply made again when someone does. */
+    /**
+     * Reports a failure only if a block was requested. Otherwise the caller makes a new call when it next wants a
+     * block.
+     */
     @Override
     public void onClosed(String cause) {
         boolean awaited = waiting;
@@ -117,7 +125,7 @@ final class RangeCall implements MessageStream.Listener, Race.Runner {
     public void close() {
         waiting = false;
         next = Long.MAX_VALUE;
-        silence.clear();
+        stallTimeout.clear();
         connection.close();
     }
 }

@@ -9,33 +9,43 @@ import java.util.List;
 import java.util.Optional;
 import java.util.function.Consumer;
 
-/** Fetches a range of blocks, one at a time, from the first of a line of sources. A quicker one moves to the head of the line. */
+/**
+ * Fetches a range of blocks, one at a time, from the first source in a queue. If a block is slow to come, other sources
+ * {@linkplain Race race} for it, and the winner moves to the head of the queue.
+ */
 final class RangeRace implements Race.Field<RangeCall>, RangeCall.Listener {
     private final NodeRuntime runtime;
     private final SigningIdentity signer;
     private final Wanted wanted;
-    private final Deque<PrunedBlockReader.Source> line;
+    private final Deque<PrunedBlockReader.Source> sources;
     private final Consumer<ByteString> onBlock;
     private final Consumer<String> onFailure;
     private final Race<RangeCall> race;
     private long next;
     private int turn;
 
-    /** @param failedRounds as for {@link RangeCall} */
+    /**
+     * The blocks to fetch, with both ends included.
+     *
+     * @param failedRounds how often all sources have been tried in vain, which lengthens each call's timeout
+     */
     record Wanted(String channel, long first, long last, int failedRounds) {}
 
-    /** Either callback concerns the source that is then at the head of the line, which is not empty. */
+    /**
+     * @param sources the queue, which must not be empty. The race changes it, so that whenever a callback runs, the
+     *     source that sent the block or failed is at its head.
+     */
     RangeRace(
             NodeRuntime runtime,
             SigningIdentity signer,
             Wanted wanted,
-            Deque<PrunedBlockReader.Source> line,
+            Deque<PrunedBlockReader.Source> sources,
             Consumer<ByteString> onBlock,
             Consumer<String> onFailure) {
         this.runtime = runtime;
         this.signer = signer;
         this.wanted = wanted;
-        this.line = line;
+        this.sources = sources;
         this.onBlock = onBlock;
         this.onFailure = onFailure;
         this.race = new Race<>(runtime.loop(), Race.GRACE, this);
@@ -43,14 +53,14 @@ final class RangeRace implements Race.Field<RangeCall>, RangeCall.Listener {
     }
 
     void open() {
-        race.enter(call(line.element()));
+        race.enter(call(sources.element()));
     }
 
     boolean bringsNext(long number) {
         return race.runners().stream().anyMatch(call -> call.bringsNext(number));
     }
 
-    /** Lets one more block in. */
+    /** Lets the next block in. */
     void request() {
         race.runners().forEach(RangeCall::request);
         race.setWaiting(true);
@@ -62,7 +72,7 @@ final class RangeRace implements Race.Field<RangeCall>, RangeCall.Listener {
 
     @Override
     public Optional<RangeCall> challenge() {
-        List<PrunedBlockReader.Source> free = line.stream()
+        List<PrunedBlockReader.Source> free = sources.stream()
                 .filter(source ->
                         race.runners().stream().noneMatch(call -> call.source().equals(source)))
                 .toList();
@@ -91,13 +101,13 @@ final class RangeRace implements Race.Field<RangeCall>, RangeCall.Listener {
             moveToHead(call);
             onFailure.accept(cause);
         } else {
-            line.remove(call.source());
+            sources.remove(call.source());
         }
     }
 
     private void moveToHead(RangeCall call) {
-        line.remove(call.source());
-        line.addFirst(call.source());
+        sources.remove(call.source());
+        sources.addFirst(call.source());
     }
 
     private RangeCall call(PrunedBlockReader.Source source) {

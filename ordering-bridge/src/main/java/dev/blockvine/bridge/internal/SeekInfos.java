@@ -14,9 +14,9 @@ import org.hyperledger.fabric.protos.orderer.SeekOldest;
 import org.hyperledger.fabric.protos.orderer.SeekPosition;
 import org.hyperledger.fabric.protos.orderer.SeekSpecified;
 
-/** Writes the {@code SeekInfo} of a Deliver request. */
+/** Builds, signs and sends the {@code SeekInfo} of a Deliver request. */
 public final class SeekInfos {
-    /** As a stop, 2^64 - 1 means never. */
+    /** The stop position of a request that never ends, which is block 2^64 - 1. */
     public static final SeekPosition NEVER = at(-1);
 
     public static final SeekPosition NEWEST =
@@ -35,7 +35,7 @@ public final class SeekInfos {
                 .build();
     }
 
-    /** Asks for the header of the newest block. */
+    /** Returns a request for the header of the newest block. */
     static SeekInfo.Builder newestHeader() {
         return range(NEWEST, NEWEST).setContentType(SeekInfo.SeekContentType.HEADER_WITH_SIG);
     }
@@ -57,7 +57,7 @@ public final class SeekInfos {
         runtime.cpu().submit(draft::sign, onSigned);
     }
 
-    /** Both ends are included, and the server waits for blocks that do not exist yet. */
+    /** Returns a request for a range that includes both ends. The server waits for blocks that do not exist yet. */
     public static SeekInfo.Builder range(SeekPosition start, SeekPosition stop) {
         return SeekInfo.newBuilder().setStart(start).setStop(stop);
     }

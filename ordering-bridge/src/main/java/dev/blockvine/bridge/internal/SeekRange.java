@@ -5,13 +5,19 @@ import org.hyperledger.fabric.protos.orderer.SeekInfo;
 import org.hyperledger.fabric.protos.orderer.SeekPosition;
 
 /**
- * The blocks that a request asks for, in a ledger of a given height.
+ * The blocks that a Deliver request asks for, with its positions resolved against the ledger's height.
  *
- * @param last included; {@code Long.MAX_VALUE} for no end
+ * @param last the last block to send, or {@code Long.MAX_VALUE} if the range has no end
+ * @param waits whether the server waits for blocks that do not exist yet
+ * @param bestEffort whether the server keeps waiting on a channel that has halted
+ * @param headerOnly whether blocks are sent without their data
  */
 record SeekRange(long first, long last, boolean waits, boolean bestEffort, boolean headerOnly) {
 
-    /** True for a request such as a ledger peer makes: every block from some number on, however long it takes. */
+    /**
+     * Returns true for the request with which a peer follows an orderer: every block from a given number on, however
+     * long the wait.
+     */
     static boolean follows(SeekInfo seek) {
         return seek.getStart().hasSpecified()
                 && seek.getStop().hasSpecified()
@@ -19,7 +25,11 @@ record SeekRange(long first, long last, boolean waits, boolean bestEffort, boole
                 && seek.getBehavior() != SeekInfo.SeekBehavior.FAIL_IF_NOT_READY;
     }
 
-    /** @param mayBeAhead true to wait for a start beyond the height, which Fabric refuses */
+    /**
+     * Resolves a request, or throws the status with which to refuse it.
+     *
+     * @param mayBeAhead true to wait for a start beyond the height, which Fabric refuses
+     */
     static SeekRange of(SeekInfo seek, long height, boolean mayBeAhead) throws StatusException {
         long first = switch (seek.getStart().getTypeCase()) {
             case OLDEST -> 0;

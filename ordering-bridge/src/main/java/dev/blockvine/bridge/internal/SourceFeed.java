@@ -17,12 +17,15 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Takes a channel's blocks from a user's source, which is trusted no more than an orderer is. */
+/** Takes a channel's blocks from a user's source. They are verified like the blocks from an orderer. */
 public final class SourceFeed implements BlockFeed {
     private static final Logger log = LoggerFactory.getLogger(SourceFeed.class);
     private static final String NAME = "the block source";
     private static final int WINDOW_BLOCKS = 64;
-    /** A source that has no block to give yet waits. After this long without a failure it counts as working again. */
+    /**
+     * A source that has no block yet simply does not answer. So a source that has failed counts as working again once a
+     * request has been open for this long without a failure.
+     */
     private static final Duration PROBATION = ofSeconds(1);
 
     private final EventLoop loop;
@@ -37,14 +40,18 @@ public final class SourceFeed implements BlockFeed {
     private int unsettled;
     private @Nullable String lastFailure;
     private long failingSinceNanos = -1;
-    /** Tells the answer to the open request from those to abandoned ones. */
+    /** Numbers the requests, so that an answer to an abandoned request can be recognised and ignored. */
     private long requests;
 
     private @Nullable Runnable abandon;
 
     /** A user's source of blocks. */
     public interface Source {
-        /** Runs one of the callbacks in a later task of the loop, unless the result is run first. */
+        /**
+         * Asks for one block, and runs one of the callbacks in a later task of the loop.
+         *
+         * @return an action that abandons the request, after which neither callback runs
+         */
         Runnable fetch(String channel, long number, Consumer<ByteString> onBlock, Consumer<String> onFailure);
     }
 
@@ -63,7 +70,7 @@ public final class SourceFeed implements BlockFeed {
     public void start() {
         intake.addListener((block, origin) -> {
             if (running && intake.next() > next) {
-                hangUp();
+                abandonRequest();
                 fetch();
             }
         });
@@ -75,7 +82,7 @@ public final class SourceFeed implements BlockFeed {
             running = run;
             failingSinceNanos = -1;
             retry.clear();
-            hangUp();
+            abandonRequest();
             fetch();
         }
     }
@@ -144,7 +151,7 @@ public final class SourceFeed implements BlockFeed {
 
     private void fail(String cause) {
         lastFailure = Text.safe(cause);
-        hangUp();
+        abandonRequest();
         if (failingSinceNanos < 0) {
             failingSinceNanos = loop.nanos();
             log.warn(
@@ -159,7 +166,7 @@ public final class SourceFeed implements BlockFeed {
         }
     }
 
-    private void hangUp() {
+    private void abandonRequest() {
         requests++;
         probation.clear();
         next = intake.next();

@@ -9,18 +9,29 @@ import java.util.Optional;
 import java.util.function.Supplier;
 
 /**
- * Pulls blocks from the quickest of several orderers. While the node is behind, the others take turns to run beside the present
- * source for a short trial, and one that is first with the newest block takes over. So a source is never left for a promise,
- * and a large block on a slow link is never begun again. Time is counted in ticks of a quarter of a second.
+ * Pulls blocks from the quickest of several orderers.
+ *
+ * <p>While the node is behind, the other orderers take turns as the <em>challenger</em>, which runs beside the current
+ * source for a short trial. A challenger that is first with the newest block becomes the source. So a source is left
+ * only for an orderer that has delivered, and a large block on a slow link is never restarted. Time is counted in ticks
+ * of a quarter of a second.
  */
 public final class SourceRace {
-    /** A trial that is lost makes the next one twice as long, in case the others are far away. */
+    /**
+     * The length of the first trial. Each lost trial doubles the next one's length, in case the challengers are far
+     * away.
+     */
     private static final int SHORTEST_TRIAL_TICKS = 2;
 
     private static final int LONGEST_TRIAL_TICKS = 16;
-    /** A challenger that sends twice as much as the source may go on for this long to finish a large block. */
+    /**
+     * How long a challenger that sends over twice as much as the source may continue, so that it can finish a large
+     * block.
+     */
     private static final int EXTENDED_TRIAL_TICKS = 240;
-    /** The pause after a lost trial is this many times the part of the link's time that the challenger took. */
+    /**
+     * The pause after a lost trial is this factor, times the trial's length, times the challenger's share of the bytes.
+     */
     private static final int PAUSE_FACTOR = 6;
 
     private static final int SILENCE_TICKS = 16;
@@ -28,7 +39,7 @@ public final class SourceRace {
     private final BlockIntake intake;
     private final Supplier<List<OrderingConfig.Address>> orderers;
     private final OrdererFeed[] feeds = new OrdererFeed[2];
-    /** The index of the present source's feed. The other is the challenger's. */
+    /** The index in {@link #feeds} of the current source's feed. The other feed is the challenger's. */
     private int source;
 
     private boolean running;
@@ -80,7 +91,11 @@ public final class SourceRace {
         return feeds[source].source();
     }
 
-    /** @param isBehind true if some orderer is thought to have blocks that this node lacks */
+    /**
+     * Advances the race by one tick.
+     *
+     * @param isBehind true if some orderer is thought to have blocks that this node lacks
+     */
     public void tick(boolean isBehind) {
         if (!running) {
             return;
@@ -135,7 +150,7 @@ public final class SourceRace {
         return feeds[1 - source];
     }
 
-    /** A feed shares an orderer with the other only if there is no second one. */
+    /** Returns the orderers that a feed may call. The two feeds share an orderer only if there is no second one. */
     private List<OrderingConfig.Address> candidatesFor(int feed) {
         List<OrderingConfig.Address> free = otherThan(feeds[1 - feed]);
         return free.isEmpty() ? orderers.get() : free;

@@ -6,7 +6,7 @@ import dev.blockvine.runtime.internal.Refusals;
 import dev.blockvine.runtime.internal.Text;
 import org.hyperledger.fabric.protos.common.Status;
 
-/** A request is refused with one of Fabric's statuses. */
+/** Refuses a request with one of Fabric's statuses. */
 public final class StatusException extends Exception {
     private static final long serialVersionUID = 1L;
 
@@ -17,7 +17,7 @@ public final class StatusException extends Exception {
         this.status = status;
     }
 
-    /** The refusal that a worker's failure stands for. */
+    /** Returns a worker's failure as a refusal. Any exception of another type becomes an internal server error. */
     public static StatusException of(Exception failure) {
         return failure instanceof StatusException refusal
                 ? refusal
@@ -28,7 +28,7 @@ public final class StatusException extends Exception {
         return status;
     }
 
-    /** Counts the request as dropped input, unless the client did nothing wrong. */
+    /** Counts the request as refused input if the status blames the client. */
     void count(Refusals refusals, String what, MessageStream stream) {
         if (status == Status.BAD_REQUEST || status == Status.FORBIDDEN) {
             refusals.add(

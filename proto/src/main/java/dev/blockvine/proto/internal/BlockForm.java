@@ -7,20 +7,23 @@ import java.util.List;
 import org.hyperledger.fabric.protos.common.BlockHeader;
 
 /**
- * How a channel's orderers hash and sign its blocks. The operator chooses it. It is never taken from a block, since the
- * bytes that one form hashes can be passed off as other transactions in the other.
+ * The way in which a channel's orderers hash and sign its blocks. The operator chooses the form. It is never inferred
+ * from a block, since the bytes that one form hashes can be passed off as different transactions in the other form.
  */
 public enum BlockForm {
     FABRIC,
     FABRIC_X;
 
-    /** The key that lists a peer's channels in Fabric-X's form. */
+    /** The setting that lists those of a peer's channels that use Fabric-X's form. */
     public static final String SETTING = "blockvine.ledger.fabricXChannels";
 
-    /** The same list, for a command that reads files. */
+    /** The option that gives the same list to a command that reads files. */
     public static final String OPTION = "--fabric-x";
 
-    /** Fabric's does not fix the boundaries between items; {@link LedgerBlock#checkData} does. */
+    /**
+     * Returns the hash of a block's transactions. Fabric's form does not cover the boundaries between them, so {@link
+     * LedgerBlock#checkData} checks those separately.
+     */
     public ByteString dataHash(List<ByteString> items) {
         if (this == FABRIC) {
             return Hashes.sha256(items);
@@ -34,7 +37,11 @@ public enum BlockForm {
         return Hashes.sha256(parts);
     }
 
-    /** What an orderer signs; {@code signerHeader} is its signature header or, as a BFT consenter, its identifier header. */
+    /**
+     * Returns the bytes that an orderer signs for a block.
+     *
+     * @param signerHeader the orderer's signature header or, for a BFT consenter, its identifier header
+     */
     public ByteString signedBytes(ByteString value, ByteString signerHeader, BlockHeader header) {
         ByteString encoded = BlockHeaders.encode(header);
         return this == FABRIC
@@ -42,7 +49,9 @@ public enum BlockForm {
                 : Der.sequence(Der.octets(signerHeader), Der.octets(encoded), Der.octets(value));
     }
 
-    /** Says why this form does not give {@code dataHash}. The other form is tried only to word the refusal. */
+    /**
+     * Explains why the items do not hash to {@code dataHash}. The other form is tried only to give a better message.
+     */
     String explainMismatch(List<ByteString> items, ByteString dataHash) {
         if (!(this == FABRIC ? FABRIC_X : FABRIC).dataHash(items).equals(dataHash)) {
             return "its transactions do not match the data hash in its header";

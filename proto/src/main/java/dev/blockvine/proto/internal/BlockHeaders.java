@@ -3,11 +3,11 @@ package dev.blockvine.proto.internal;
 import com.google.protobuf.ByteString;
 import org.hyperledger.fabric.protos.common.BlockHeader;
 
-/** The hash that chains blocks. */
+/** Encodes and hashes block headers. A header's hash is what chains the next block to it. */
 public final class BlockHeaders {
     private BlockHeaders() {}
 
-    /** The form that is hashed and signed: DER {@code SEQUENCE {number, previous hash, data hash}}. */
+    /** Returns the encoding that is hashed and signed: the DER {@code SEQUENCE {number, previous hash, data hash}}. */
     static ByteString encode(BlockHeader header) {
         return Der.sequence(
                 Der.unsigned(header.getNumber()),

@@ -9,13 +9,17 @@ import org.hyperledger.fabric.protos.peer.ChaincodeHeaderExtension;
 import org.hyperledger.fabric.protos.peer.ChaincodeID;
 
 /**
- * How a transaction carries an application's data.
+ * The way in which a transaction carries an application's data.
  *
- * <p>A Fabric peer parses the data of every endorser transaction, valid or not. If that fails, it serves no filtered block from there on,
- * and some data makes it panic. So an application's bytes never stand as the data of an endorser transaction.
+ * <p>A Fabric peer parses the data of every endorser transaction, valid or not. If that fails, the peer serves no
+ * filtered block from there on, and some data makes it panic. So an application's bytes are never used directly as the
+ * data of an endorser transaction.
  */
 public enum DataForm {
-    /** A transaction of type {@code MESSAGE} with the data as it is. Fabric peers do not look into it, and every Blockvine node reads it. */
+    /**
+     * A transaction of type {@code MESSAGE} that holds the data unchanged. Fabric peers do not parse the data, and
+     * every Blockvine node can read it.
+     */
     PLAIN,
 
     /**
@@ -27,15 +31,15 @@ public enum DataForm {
     private static final int DATA_FIELD = 2047;
 
     /**
-     * The header's extension that marks a wrapped transaction. No chaincode can have this name. The mark is in the header because the
-     * data of older transactions may be any bytes, also ones that look wrapped.
+     * The channel header's extension that marks a wrapped transaction. It names a chaincode that cannot exist. The mark
+     * is in the header because the data of an unmarked transaction may be any bytes, including bytes that look wrapped.
      */
     private static final ByteString MARK = ChaincodeHeaderExtension.newBuilder()
             .setChaincodeId(ChaincodeID.newBuilder().setName("blockvine.data"))
             .build()
             .toByteString();
 
-    /** The start of a channel header for a transaction of this form. */
+    /** Returns a channel header with the type and extension of this form, for the caller to complete. */
     public ChannelHeader.Builder header() {
         return this == PLAIN
                 ? ChannelHeader.newBuilder().setType(HeaderType.MESSAGE_VALUE)
@@ -44,12 +48,15 @@ public enum DataForm {
                         .setExtension(MARK);
     }
 
-    /** What goes into the payload's {@code data} field. */
+    /** Returns the bytes that go into the payload's {@code data} field. */
     public ByteString encode(ByteString data) {
         return this == PLAIN ? data : Wire.field(DATA_FIELD, data);
     }
 
-    /** Returns the bytes that were submitted. Anything but an exactly wrapped transaction gives its payload's data as it is. */
+    /**
+     * Returns the bytes that the application submitted. Unless the transaction is marked and wrapped exactly as {@link
+     * #encode} wraps it, that is the payload's data unchanged.
+     */
     public static ByteString decode(ChannelHeader header, ByteString payloadData) {
         if (header.getType() != HeaderType.ENDORSER_TRANSACTION_VALUE
                 || !header.getExtension().equals(MARK)) {

@@ -4,7 +4,7 @@ import com.google.protobuf.ByteString;
 import java.io.ByteArrayOutputStream;
 import java.math.BigInteger;
 
-/** Writes the part of ASN.1's DER that block headers and signatures need. */
+/** Encodes the few ASN.1 DER types that block headers and signatures need. */
 public final class Der {
     private static final int INTEGER = 0x02;
     private static final int BIT_STRING = 0x03;
@@ -21,7 +21,7 @@ public final class Der {
         return element(INTEGER, ByteString.copyFrom(number.toByteArray()));
     }
 
-    /** A BIT STRING of whole bytes. */
+    /** Encodes a BIT STRING that consists of whole bytes. */
     public static ByteString bits(ByteString content) {
         return element(BIT_STRING, ByteString.copyFrom(new byte[1]).concat(content));
     }

@@ -13,22 +13,22 @@ import java.util.HexFormat;
 import java.util.List;
 import java.util.Optional;
 
-/** SHA-256, and hex for showing it. */
+/** Computes hashes, mostly SHA-256, and shows them in hex. */
 public final class Hashes {
-    // Looking a digest up costs more than hashing a transaction does.
+    // Each thread keeps its digests, since looking one up costs more than hashing a transaction.
     private static final ThreadLocal<MessageDigest> PORTABLE =
             ThreadLocal.withInitial(() -> create("SHA-256", Optional.empty()));
     private static final ThreadLocal<MessageDigest> NATIVE =
             ThreadLocal.withInitial(() -> create("SHA-256", NativeCrypto.provider()));
     /**
-     * From this size on, a native call pays. The JDK is as quick only once its optimising compiler has reached the
-     * loop, which on a busy or newly started node can take minutes.
+     * The input size from which the native digest is worth the cost of its call. The JDK's digest is as quick only
+     * after the optimising compiler has compiled it, which can take minutes on a busy or newly started node.
      */
     private static final int NATIVE_FROM_BYTES = 512;
 
     private Hashes() {}
 
-    /** The hash of the parts joined with nothing between them. */
+    /** Returns the hash of the parts, concatenated with nothing between them. */
     public static ByteString sha256(ByteString... parts) {
         return sha256(Arrays.asList(parts));
     }
@@ -45,7 +45,7 @@ public final class Hashes {
         return named("SHA3-256", message);
     }
 
-    /** @param algorithm as the JDK names it */
+    /** @param algorithm the JDK's name for the hash algorithm */
     public static ByteString named(String algorithm, ByteString message) {
         return digest(create(algorithm, Optional.empty()), List.of(message));
     }
@@ -76,7 +76,7 @@ public final class Hashes {
         return HexFormat.of().formatHex(bytes.toByteArray());
     }
 
-    /** Hands the digest the backing arrays themselves. */
+    /** Feeds a digest from the arrays behind a {@code ByteString}, without copying them. */
     private static final class DigestInput extends ByteOutput {
         private final MessageDigest digest;
 

@@ -14,11 +14,12 @@ import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.common.Metadata;
 
 /**
- * A block in the form that is stored and sent on, with its parts as views of those bytes. Parsing drops whatever
- * orderers do not sign; a block that has none of that keeps the very bytes it arrived in.
+ * A block in the form in which it is stored and forwarded. Its parts are views of those bytes, not copies. Parsing
+ * drops everything but the orderers' signatures and what they cover. A block with nothing to drop keeps the exact bytes
+ * in which it arrived.
  */
 public final class LedgerBlock {
-    /** Leaves room for a message's framing inside Fabric's gRPC limit of 100 MiB. */
+    /** The largest size of a block. It leaves room for a message's framing within Fabric's gRPC limit of 100 MiB. */
     public static final int MAX_BYTES = 99 << 20;
 
     public static final int MAX_SIGNATURES = 256;
@@ -41,7 +42,7 @@ public final class LedgerBlock {
         this.first = ParsedEnvelope.parseFirst(message.getData().getData(0));
     }
 
-    /** Checks the block's shape and limits, but neither its data hash nor its signatures. */
+    /** Parses a block and checks its shape and limits. Neither its data hash nor its signatures are checked. */
     public static LedgerBlock parse(ByteString bytes) throws InvalidDataException {
         if (bytes.size() > MAX_BYTES) {
             throw new InvalidDataException("it has " + bytes.size() + " bytes, above the limit of " + MAX_BYTES);
@@ -71,7 +72,9 @@ public final class LedgerBlock {
         return unchanged ? new LedgerBlock(bytes, trusted, signatures, lastConfig) : parse(trusted.toByteString());
     }
 
-    /** For a block that has been checked before. */
+    /**
+     * Returns true if {@code bytes} is a config block. It is meant for a verified block, and verifies nothing itself.
+     */
     public static boolean isConfig(ByteString bytes) {
         try {
             return parse(bytes).isConfig();
@@ -80,12 +83,12 @@ public final class LedgerBlock {
         }
     }
 
-    /** The number of the latest config block, by a block's metadata alone. */
+    /** Returns the number of the latest config block, as a block's metadata gives it. */
     public static long lastConfigOf(BlockMetadata slots) throws InvalidDataException {
         return MetadataSlots.lastConfig(slots, signaturesOf(slots));
     }
 
-    /** Reads the first slot of a block's metadata, within the limits. */
+    /** Parses the signatures in the first slot of a block's metadata, and checks their size and number. */
     public static Metadata signaturesOf(BlockMetadata slots) throws InvalidDataException {
         ByteString slot = MetadataSlots.slot(slots, MetadataSlots.SIGNATURES);
         if (slot.size() > MAX_SIGNATURE_SLOT_BYTES) {
@@ -98,7 +101,7 @@ public final class LedgerBlock {
         return signatures;
     }
 
-    /** The block with this in the first slot of its metadata. It is the same object if it has that already. */
+    /** Returns this block with {@code slot} as its signature metadata, or the same object if nothing would change. */
     public LedgerBlock withSignatures(Metadata slot) throws InvalidDataException {
         ByteString encoded = slot.toByteString();
         if (encoded.equals(MetadataSlots.slot(metadata(), MetadataSlots.SIGNATURES))) {
@@ -117,19 +120,19 @@ public final class LedgerBlock {
         }
     }
 
-    /** Checks that this block names {@code previousHash} as the hash of the one before it. */
+    /** Checks that this block names {@code previousHash} as the hash of the block before it. */
     public void checkFollows(ByteString previousHash) throws InvalidDataException {
         if (!header().getPreviousHash().equals(previousHash)) {
             throw new InvalidDataException("its previous hash is not the hash of block " + (number() - 1));
         }
     }
 
-    /** As {@link #checkData(BlockForm)}, in Fabric's form. */
+    /** Runs {@link #checkData(BlockForm)} for Fabric's form. */
     public void checkData() throws InvalidDataException {
         checkData(BlockForm.FABRIC);
     }
 
-    /** Checks that the transactions are the ones the header commits to, with the boundaries the orderer gave them. */
+    /** Checks that the transactions match the header's data hash, and are split where the orderer split them. */
     public void checkData(BlockForm form) throws InvalidDataException {
         if (!form.dataHash(items()).equals(header().getDataHash())) {
             throw new InvalidDataException(form.explainMismatch(items(), header().getDataHash()));
@@ -146,8 +149,9 @@ public final class LedgerBlock {
     }
 
     /**
-     * True if encoding the parsed envelope would give {@code item} again: payload, signature, then only unknown fields,
-     * which Fabric's orderers keep. Two envelopes run together parse as one, and this tells them apart.
+     * Returns true if encoding the parsed envelope would give {@code item} again: the payload, the signature, and then
+     * only unknown fields, which Fabric's orderers keep. Two concatenated envelopes parse as one, and this check
+     * detects them.
      */
     private static boolean isWellFormed(ByteString item) {
         try {
@@ -169,7 +173,9 @@ public final class LedgerBlock {
         }
     }
 
-    /** Compares tag and length only: unless the field comes again, its value is the one that was parsed. */
+    /**
+     * Compares only the field's tag and length. Unless the field occurs again, its value is the one that was parsed.
+     */
     private static boolean startsWithField(ByteString bytes, int number, ByteString value) {
         ByteString field = Wire.field(number, value);
         return bytes.startsWith(field.substring(0, field.size() - value.size()));
@@ -199,12 +205,12 @@ public final class LedgerBlock {
         return hash;
     }
 
-    /** The encoded envelopes. */
+    /** Returns the block's transactions as encoded envelopes. */
     public List<ByteString> items() {
         return message.getData().getDataList();
     }
 
-    /** The transactions that parse. An ordering service that is at fault could let others in. */
+    /** Returns the transactions that parse, and skips any others, which a faulty ordering service could have let in. */
     public List<ParsedEnvelope> readableTransactions() {
         return items().stream()
                 .flatMap(item -> {
@@ -221,14 +227,15 @@ public final class LedgerBlock {
         return signatures;
     }
 
-    /** The number of the latest config block; a config block names itself. */
+    /** Returns the number of the latest config block. A config block gives its own number. */
     public long lastConfig() {
         return lastConfig;
     }
 
     /**
-     * True if signed bytes tell which configuration governs the block: the signed value, or a config block's own sequence number.
-     * Blocks from before Fabric 1.4.1 have the last config only in an unsigned slot.
+     * Returns true if signed bytes show which configuration governs the block: either the signed metadata value, or a
+     * config block's own sequence number. Blocks from before Fabric 1.4.1 name the last config block only in an
+     * unsigned slot.
      */
     public boolean provesLastConfig() {
         return !signatures.getValue().isEmpty() || isConfig();

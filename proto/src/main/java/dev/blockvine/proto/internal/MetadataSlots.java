@@ -6,7 +6,7 @@ import org.hyperledger.fabric.protos.common.LastConfig;
 import org.hyperledger.fabric.protos.common.Metadata;
 import org.hyperledger.fabric.protos.common.OrdererBlockMetadata;
 
-/** The five slots of a block's metadata. Orderers sign only the value in the first. */
+/** Reads and writes the five slots of a block's metadata. Orderers sign only the value in the first slot. */
 public final class MetadataSlots {
     public static final int SIGNATURES = 0;
     private static final int LEGACY_LAST_CONFIG = 1;
@@ -15,7 +15,7 @@ public final class MetadataSlots {
 
     private MetadataSlots() {}
 
-    /** The value that orderers sign along with the header. */
+    /** Returns the value that orderers sign together with the header. */
     public static ByteString signedValue(long lastConfig, ByteString consenterMetadata) {
         return OrdererBlockMetadata.newBuilder()
                 .setLastConfig(LastConfig.newBuilder().setIndex(lastConfig))
@@ -24,12 +24,15 @@ public final class MetadataSlots {
                 .toByteString();
     }
 
-    /** Metadata as an orderer writes it. */
+    /** Returns a block's metadata as an orderer writes it. */
     public static BlockMetadata of(Metadata signatures, long lastConfig) {
         return slots(signatures.toByteString(), legacySlot(lastConfig));
     }
 
-    /** The number of the latest config block, from the signed value or, in old blocks without one, the second slot. */
+    /**
+     * Returns the number of the latest config block. It comes from the signed value or, in old blocks that have none,
+     * from the second slot.
+     */
     static long lastConfig(BlockMetadata slots, Metadata signatures) throws InvalidDataException {
         if (!signatures.getValue().isEmpty()) {
             return Wire.parse(OrdererBlockMetadata.parser(), signatures.getValue(), "its signed metadata")
@@ -41,7 +44,7 @@ public final class MetadataSlots {
                 .getIndex();
     }
 
-    /** Keeps the signatures untouched, and nothing else that a sender could have made up. */
+    /** Returns metadata with the signatures unchanged, and without anything else that a sender could have made up. */
     static BlockMetadata trusted(BlockMetadata slots, long lastConfig) {
         boolean hasLegacySlot = !slot(slots, LEGACY_LAST_CONFIG).isEmpty();
         return slots(slot(slots, SIGNATURES), hasLegacySlot ? legacySlot(lastConfig) : ByteString.EMPTY);

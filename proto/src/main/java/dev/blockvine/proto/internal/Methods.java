@@ -13,7 +13,7 @@ public final class Methods {
     public static final String SNAPSHOTS = "blockvine.v1.Snapshots/Fetch";
     public static final String CLUSTER = "blockvine.v1.Cluster/Link";
     public static final String RAFT = "blockvine.v1.Raft/Link";
-    /** Never served, but recognised: only SmartBFT calls it. */
+    /** Blockvine never serves this method, but recognises a caller of it as a SmartBFT orderer. */
     public static final String SMARTBFT_CLUSTER = "orderer.ClusterNodeService/Step";
 
     public static final String STATUS = "blockvine.v1.Admin/Status";

@@ -5,7 +5,10 @@ import java.security.MessageDigest;
 import java.security.Provider;
 import java.util.Optional;
 
-/** Amazon Corretto Crypto Provider, where it is on the class path and loads. It is used without being installed in the JVM. */
+/**
+ * Loads Amazon Corretto Crypto Provider if it is on the class path and works on this platform. The provider is not
+ * installed in the JVM.
+ */
 public final class NativeCrypto {
     private static final Optional<Provider> PROVIDER = load();
 

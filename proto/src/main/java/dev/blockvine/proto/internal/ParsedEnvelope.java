@@ -14,7 +14,8 @@ import org.hyperledger.fabric.protos.msp.SerializedIdentity;
 public record ParsedEnvelope(
         Envelope envelope, ChannelHeader header, SignatureHeader signatureHeader, ByteString data) {
 
-    // A writer can fill any part with unknown fields, which would take many times their size in memory.
+    // These parsers discard unknown fields. A writer can fill any part with them, and parsed they would take many times
+    // their size in memory.
     static final Parser<Envelope> ENVELOPE = DiscardUnknownFieldsParser.wrap(Envelope.parser());
     private static final Parser<Payload> PAYLOAD = DiscardUnknownFieldsParser.wrap(Payload.parser());
     private static final Parser<ChannelHeader> CHANNEL_HEADER = DiscardUnknownFieldsParser.wrap(ChannelHeader.parser());
@@ -25,13 +26,19 @@ public record ParsedEnvelope(
         return parse(bytes, true);
     }
 
-    /** Parses what a client sends to an orderer, which Fabric refuses unless its own parser takes the envelope. */
+    /**
+     * Parses an envelope that a client has sent to an orderer. As in Fabric, the envelope is refused unless Go's parser
+     * accepts it.
+     */
     public static ParsedEnvelope parseSubmitted(ByteString bytes) throws InvalidDataException {
         Wire.parseAsGo(ENVELOPE, bytes, "the envelope");
         return parse(bytes);
     }
 
-    /** Parses the first transaction of a block. Fabric's peers take the block whatever its signature header holds. */
+    /**
+     * Parses the first transaction of a block. Its signature header may be malformed, since Fabric's peers accept such
+     * a block.
+     */
     static ParsedEnvelope parseFirst(ByteString bytes) throws InvalidDataException {
         return parse(bytes, false);
     }
@@ -55,7 +62,9 @@ public record ParsedEnvelope(
         return new ParsedEnvelope(envelope, channelHeader, signatureHeader, payload.getData());
     }
 
-    /** Checks that every peer can read the payload and its headers, as an orderer has to before it orders them. */
+    /**
+     * Checks that every peer can parse the payload and its headers. An orderer must check this before it orders them.
+     */
     public void checkEncoding() throws InvalidDataException {
         Header parts = Wire.parseStrictly(PAYLOAD, envelope.getPayload(), "the envelope's payload")
                 .getHeader();
@@ -64,12 +73,12 @@ public record ParsedEnvelope(
         Wire.parseStrictly(SerializedIdentity.parser(), creator(), "the creator");
     }
 
-    /** The transaction ID that belongs to a nonce and a creator. */
+    /** Returns the transaction ID that follows from a nonce and a creator. */
     public static String idOf(ByteString nonce, ByteString creator) {
         return Hashes.hex(Hashes.sha256(nonce, creator));
     }
 
-    /** The bytes that a creator signs. */
+    /** Returns the encoded payload, which is the bytes that a creator signs. */
     public static ByteString payload(ChannelHeader header, SignatureHeader signatureHeader, ByteString data) {
         return Payload.newBuilder()
                 .setHeader(Header.newBuilder()
@@ -80,7 +89,7 @@ public record ParsedEnvelope(
                 .toByteString();
     }
 
-    /** The ID that its nonce and creator give, whatever its header claims. */
+    /** Returns the transaction ID that follows from the nonce and the creator, whatever ID the header claims. */
     public String computedId() {
         return idOf(signatureHeader.getNonce(), creator());
     }
@@ -93,7 +102,7 @@ public record ParsedEnvelope(
         return signatureHeader.getCreator();
     }
 
-    /** The size that batch limits count. */
+    /** Returns the size with which this envelope counts against batch limits. */
     public int batchSize() {
         return envelope.getPayload().size() + envelope.getSignature().size();
     }

@@ -11,21 +11,21 @@ import com.google.protobuf.Parser;
 import com.google.protobuf.UnsafeByteOperations;
 import java.io.IOException;
 
-/** Protobuf encoding and decoding that leaves large byte fields where they are. */
+/** Encodes and parses protobuf messages without copying their large byte fields. */
 public final class Wire {
     private static final int LENGTH_DELIMITED = 2;
     private static final int MAX_FIELD_PREFIX_BYTES = 10;
 
-    /** How deep messages and groups may nest by default in Java's parser. */
+    /** The default limit of Java's parser on the nesting of messages and groups. */
     private static final int JAVA_DEPTH = 100;
 
     private Wire() {}
 
     /**
-     * Parses a message that Java's parser or Go's takes. Its byte fields are views of {@code bytes}, and keeping such a
-     * field keeps all of {@code bytes} alive: see {@link #detach}.
+     * Parses a message that either Java's parser or Go's accepts. The result's byte fields are views of {@code bytes},
+     * so keeping such a field keeps all of {@code bytes} in memory: see {@link #detach}.
      *
-     * @param what names the message in the error
+     * @param what the name of the message, for the text of an error
      */
     public static <T> T parse(Parser<T> parser, ByteString bytes, String what) throws InvalidDataException {
         try {
@@ -40,22 +40,22 @@ public final class Wire {
         }
     }
 
-    /** As {@link #parse}, for just the messages that Fabric's parser takes. */
+    /** Parses like {@link #parse}, but accepts only messages that Go's parser, which Fabric uses, accepts. */
     public static <T> T parseAsGo(Parser<T> parser, ByteString bytes, String what) throws InvalidDataException {
         checkAsGo(parser, bytes, what);
         return parse(parser, bytes, what);
     }
 
     /**
-     * As {@link #parse}, for just the messages that both parsers take. An orderer takes no other, since Fabric's peers
-     * have Go's parser alone, and those of format version 1 have Java's.
+     * Parses like {@link #parse}, but accepts only messages that both parsers accept. An orderer orders no other
+     * message, since Fabric's peers have only Go's parser, and Blockvine peers of format version 1 have only Java's.
      */
     public static <T> T parseStrictly(Parser<T> parser, ByteString bytes, String what) throws InvalidDataException {
         checkAsGo(parser, bytes, what);
         return parseAsJava(parser, bytes, what);
     }
 
-    /** As {@link #parse}, for just the messages that Java's parser takes. No unknown field is lost. */
+    /** Parses like {@link #parse}, but accepts only messages that Java's parser accepts. No unknown field is lost. */
     public static <T> T parseAsJava(Parser<T> parser, ByteString bytes, String what) throws InvalidDataException {
         try {
             return parseInJava(parser, bytes, JAVA_DEPTH);
@@ -107,12 +107,17 @@ public final class Wire {
         return message.toByteString().concat(field(number, value));
     }
 
-    /** A part that is to be kept, as a copy if it would otherwise keep a message of more than twice its size alive. */
+    /**
+     * Returns a part of a message for keeping. The part is copied if it would otherwise keep a message of more than
+     * twice its size in memory.
+     */
     public static ByteString detachFrom(int messageBytes, ByteString part) {
         return part.size() < messageBytes / 2 ? detach(part) : part;
     }
 
-    /** A copy that shares memory with nothing, for a small part of a message that is kept for long. */
+    /**
+     * Returns a copy that shares no memory. Use it for a small part of a large message, if the part is kept for long.
+     */
     public static ByteString detach(ByteString bytes) {
         return UnsafeByteOperations.unsafeWrap(bytes.toByteArray());
     }

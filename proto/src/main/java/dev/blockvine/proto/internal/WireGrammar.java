@@ -9,12 +9,15 @@ import java.util.Deque;
 import java.util.List;
 
 /**
- * Protobuf's wire format as Go reads it. Java's parser differs in both directions. It drops the high bits of tags,
- * lengths and varints that Go refuses as too large, and it refuses groups that Go skips: those that nest more than 100
- * deep, and those with field numbers of 2^29 or more inside.
+ * Reads protobuf's wire format by the rules of Go's parser. Java's parser differs in both directions. It accepts tags,
+ * lengths and varints that Go refuses as too large, by dropping their high bits. And it refuses groups that Go skips:
+ * those that nest more than 100 deep, and those that contain field numbers of 2^29 or more.
  */
 final class WireGrammar {
-    /** Go allows 10,000, which a thread's stack does not hold. Only policies nest this far. */
+    /**
+     * The limit on nested messages. Go allows 10,000, which would overflow a thread's stack here. Only policies can
+     * nest this deep.
+     */
     static final int MAX_MESSAGE_DEPTH = 256;
 
     private static final int MAX_GROUP_DEPTH = 10_001;
@@ -29,20 +32,23 @@ final class WireGrammar {
         this.bytes = bytes;
     }
 
-    /** Checks the framing of a message and of those inside it. Strings are left to the parser, which judges them alike. */
+    /**
+     * Checks the framing of a message and of the messages inside it. Strings are left to Java's parser, which judges
+     * them as Go's does.
+     */
     static void check(Descriptor type, ByteString bytes) throws InvalidDataException {
         new WireGrammar(bytes).walk(type, 0, false);
     }
 
     /**
-     * Checks a message, and returns it without its unknown fields and in a form that Java's parser takes. Large values
+     * Checks a message, and returns it without its unknown fields, in a form that Java's parser accepts. Large values
      * are not copied.
      */
     static ByteString knownFields(Descriptor type, ByteString bytes) throws InvalidDataException {
         return new WireGrammar(bytes).walk(type, 0, true);
     }
 
-    /** Returns the known fields if they are to be kept, and otherwise no bytes. */
+    /** Checks one message. Returns its known fields if {@code keeps} is true, and otherwise no bytes. */
     private ByteString walk(Descriptor type, int depth, boolean keeps) throws InvalidDataException {
         require(depth <= MAX_MESSAGE_DEPTH);
         ByteString kept = ByteString.EMPTY;
@@ -88,7 +94,7 @@ final class WireGrammar {
         return tag;
     }
 
-    /** Reads a field's value, without its length. */
+    /** Reads a field's value, and returns it without any length prefix. */
     private ByteString value(int wireType) throws InvalidDataException {
         int start = at;
         if (wireType == WireFormat.WIRETYPE_VARINT) {
@@ -111,7 +117,7 @@ final class WireGrammar {
         for (int shift = 0; ; shift += 7) {
             require(at < bytes.size());
             byte part = bytes.byteAt(at++);
-            // The tenth byte has room for one bit.
+            // The tenth byte of a 64-bit varint has room for only one bit.
             require(shift < Long.SIZE - 1 || part == 0 || part == 1);
             value |= (part & 0x7fL) << shift;
             if (part >= 0) {

@@ -1,6 +1,6 @@
 /**
- * Fabric's blocks and envelopes as bytes: parsing without copies, hashes, and the checks that need no key. Start with
- * {@code LedgerBlock}. Everything here is immutable and may be used from any thread.
+ * Handles Fabric's blocks and envelopes as bytes: it parses them without copying, hashes them, and makes the checks
+ * that need no key. Read {@code LedgerBlock} first. Everything here is immutable, and any thread may use it.
  */
 @NullMarked
 package dev.blockvine.proto.internal;

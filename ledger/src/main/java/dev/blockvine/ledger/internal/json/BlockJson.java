@@ -32,11 +32,11 @@ import org.hyperledger.fabric.protos.peer.Transaction;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Writes a block with the messages inside it decoded, under the names in Fabric's {@code .proto} files. Any writer can
- * have nonsense ordered, so whatever does not decode is shown as the bytes that it is.
+ * Writes a block as JSON, with the messages inside it decoded and named as in Fabric's {@code .proto} files. Any writer
+ * can have malformed data ordered, so whatever does not decode is shown as bytes.
  */
 public final class BlockJson {
-    /** Messages inside more than this many others are shown as bytes. */
+    /** Messages that are nested deeper than this are shown as bytes. */
     static final int MAX_DEPTH = 48;
 
     private final JsonWriter out;
@@ -50,14 +50,14 @@ public final class BlockJson {
         this.nesting = new Nesting(form);
     }
 
-    /** A writer whose output is safe on a terminal. */
+    /** Returns a JSON writer whose output is safe to show on a terminal. */
     public static JsonWriter writer(Writer target, boolean indented) {
         JsonWriter writer = new JsonWriter(new InertText(target));
         writer.setIndent(indented ? "  " : "");
         return writer;
     }
 
-    /** Writes one object. */
+    /** Writes the block as one JSON object. */
     public static void write(LedgerBlock block, BlockForm form, JsonWriter out) throws IOException {
         new BlockJson(out, form).block(block);
     }
@@ -114,7 +114,7 @@ public final class BlockJson {
         }
     }
 
-    /** What is empty is left out, but a zero says something: a sequence number, a role, a rule. */
+    /** Leaves out empty fields, but shows zeros, since a zero may be a sequence number, a role or a rule. */
     private static boolean isShown(FieldDescriptor field, Message holder) {
         if (field.isRepeated()) {
             return holder.getRepeatedFieldCount(field) > 0;
@@ -157,7 +157,7 @@ public final class BlockJson {
         }
     }
 
-    /** Sorted, so that two configurations can be compared line by line. */
+    /** Writes a map sorted by key, so that two configurations can be compared line by line. */
     private void map(FieldDescriptor field, List<?> entries) throws IOException {
         FieldDescriptor keys = field.getMessageType().findFieldByName("key");
         FieldDescriptor values = field.getMessageType().findFieldByName("value");
@@ -203,7 +203,7 @@ public final class BlockJson {
     private static Optional<Message> decode(ByteString bytes, Message type) {
         try {
             Message message = Wire.parse(type.getParserForType(), bytes, "it");
-            // Applications send their own data as endorser transactions, and some of it happens to parse.
+            // An endorser transaction may hold an application's own data, which can parse as a Transaction by chance.
             boolean isByChance = message instanceof Transaction
                     && (message.getSerializedSize() != bytes.size()
                             || message.getUnknownFields().getSerializedSize() > 0);

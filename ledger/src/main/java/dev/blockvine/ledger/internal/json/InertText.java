@@ -4,7 +4,10 @@ import java.io.IOException;
 import java.io.Writer;
 import java.util.HexFormat;
 
-/** Escapes what JSON allows in a string but a terminal would obey, such as a change of writing direction. */
+/**
+ * Escapes characters that JSON allows in a string but that a terminal would obey, such as a change of writing
+ * direction.
+ */
 final class InertText extends Writer {
     private static final char DELETE = 0x7f;
 
@@ -27,7 +30,10 @@ final class InertText extends Writer {
         out.write(text, plainFrom, offset + length - plainFrom);
     }
 
-    /** Below DELETE, the JSON writer has done the escaping, and line ends are its own. */
+    /**
+     * Returns true if a character needs escaping here. The JSON writer has already escaped those below DELETE, and any
+     * line end that remains is its own formatting.
+     */
     private static boolean isActive(char c) {
         return c >= DELETE
                 && (Character.isISOControl(c) || Character.isSurrogate(c) || Character.getType(c) == Character.FORMAT);

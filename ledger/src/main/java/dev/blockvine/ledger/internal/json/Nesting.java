@@ -57,7 +57,10 @@ import org.hyperledger.fabric.protos.peer.ProposalResponsePayload;
 import org.hyperledger.fabric.protos.peer.Transaction;
 import org.jspecify.annotations.Nullable;
 
-/** Which of Fabric's byte fields hold encoded messages, and of what type. A type is given as its empty message. */
+/**
+ * Knows which of Fabric's byte fields hold encoded messages, and of what type. A type is represented by its default
+ * instance.
+ */
 final class Nesting {
     private static final Map<String, Message> BY_FIELD = Map.ofEntries(
             entry("common.Envelope.payload", Payload.getDefaultInstance()),
@@ -122,9 +125,9 @@ final class Nesting {
     }
 
     /**
-     * Null for plain bytes.
+     * Returns the type of the message in a byte field, or null if the field holds plain bytes.
      *
-     * @param key under which {@code holder} stands in a map; empty if it stands in none
+     * @param key the key of {@code holder} in the map that contains it, or empty if it is not in a map
      */
     @Nullable
     Message typeOf(FieldDescriptor field, Message holder, String key) {

@@ -1,4 +1,7 @@
-/** Blocks as readable JSON. Read {@link dev.blockvine.ledger.internal.json.BlockJson} first. Any thread may use it. */
+/**
+ * Writes blocks as readable JSON. Read {@link dev.blockvine.ledger.internal.json.BlockJson} first. Any thread may use
+ * this package.
+ */
 @NullMarked
 package dev.blockvine.ledger.internal.json;
 
