@@ -20,9 +20,11 @@
     <module>simulator</module>
     <module>trust</module>
     <module>ledger</module>
+    <module>simnet</module>
     <module>channel</module>
     <module>gossip-core</module>
     <module>ordering-bridge</module>
+    <module>test-fixtures</module>
     <module>membership</module>
     <module>pull-engine</module>
     <module>leader-election</module>
