@@ -15,7 +15,10 @@ import java.util.SortedMap;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
-/** Decides whom this node talks to, from its local MSP and its channels' configurations. Immutable, for workers. */
+/**
+ * Decides which nodes this node talks to, from its local MSP and its channels' configurations. A policy is immutable,
+ * so workers may use it.
+ */
 record AdmissionPolicy(Trust trust, Msp localMsp, SortedMap<String, ChannelConfig> channels) {
 
     AdmissionPolicy with(ChannelConfig config) {
@@ -30,13 +33,21 @@ record AdmissionPolicy(Trust trust, Msp localMsp, SortedMap<String, ChannelConfi
         return new AdmissionPolicy(trust, localMsp, next);
     }
 
-    /** Admits an encoded identity that claims to have {@code id}. */
+    /**
+     * Returns the peer that an encoded identity stands for.
+     *
+     * @param id the PKI-ID that the identity is claimed to have
+     * @throws InvalidDataException if the claim is false, or the identity is not admitted
+     */
     Peer admit(PkiId id, ByteString encoded, Instant now) throws InvalidDataException {
         Identity identity = parse(id, encoded);
         return new Peer(PkiId.of(identity), check(identity, now));
     }
 
-    /** As {@link #admit}, but empty for an identity that is what it claims and merely has no business here. */
+    /**
+     * Works like {@link #admit}, but returns an empty result for an identity that matches its PKI-ID and is merely not
+     * admitted.
+     */
     Optional<Peer> tryAdmit(PkiId id, ByteString encoded, Instant now) throws InvalidDataException {
         Identity identity = parse(id, encoded);
         try {
@@ -61,7 +72,7 @@ record AdmissionPolicy(Trust trust, Msp localMsp, SortedMap<String, ChannelConfi
         identity.checkUnexpired(now);
         return identity.mspId().equals(localMsp.id())
                 ? OwnOrganisation.validate(identity, localMsp, channels.values())
-                : checkForeigner(identity);
+                : checkOtherOrg(identity);
     }
 
     boolean mayRead(String channel, Identity identity) {
@@ -73,13 +84,13 @@ record AdmissionPolicy(Trust trust, Msp localMsp, SortedMap<String, ChannelConfi
         }
     }
 
-    private ValidatedIdentity checkForeigner(Identity identity) throws InvalidDataException {
+    private ValidatedIdentity checkOtherOrg(Identity identity) throws InvalidDataException {
         InvalidDataException refusal = new InvalidDataException(identity + " shares no channel with this node");
         for (ChannelConfig config : channels.values()) {
             try {
-                ValidatedIdentity credential = asReader(config, identity);
-                if (credential != null) {
-                    return credential;
+                ValidatedIdentity validated = asReader(config, identity);
+                if (validated != null) {
+                    return validated;
                 }
             } catch (InvalidDataException e) {
                 refusal = e;
@@ -88,7 +99,10 @@ record AdmissionPolicy(Trust trust, Msp localMsp, SortedMap<String, ChannelConfi
         throw refusal;
     }
 
-    /** Null if the identity's organisation has no peers on the channel. */
+    /**
+     * Checks an identity against the channel's readers policy. Returns null if the identity's organisation has no peers
+     * on the channel.
+     */
     private static @Nullable ValidatedIdentity asReader(ChannelConfig config, Identity identity)
             throws InvalidDataException {
         return config.applicationOrgs().containsKey(identity.mspId())

@@ -8,25 +8,29 @@ import java.util.function.Predicate;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
-/** The other nodes that are alive, of any organisation. */
+/** Lists the other nodes that are alive, of any organisation. */
 public interface AliveMembers {
     Collection<NetworkMember> alive();
 
     @Nullable
     NetworkMember alive(PkiId id);
 
-    /** Those that this node has no relay in common with. */
+    /** Returns the alive members that this node reaches only by classic gossip, because one side lacks the relay. */
     Collection<NetworkMember> classic();
 
     /**
-     * By how many times a node slows its own announcements, so that what each node receives grows only with the root of
-     * their number. It is 1 wherever a node without the relay listens, which counts on Fabric's timers.
+     * Returns the factor by which this node slows its own announcements, so that the traffic which each node receives
+     * grows only with the square root of the number of nodes. The factor is 1 while any classic member is alive,
+     * because such a member counts on Fabric's timers.
      */
     default double pace() {
         return classic().isEmpty() ? Math.max(1, Math.sqrt((alive().size() + 1) / 5.0)) : 1;
     }
 
-    /** Those without the relay among {@code count} random members, who so get their share of classic gossip. */
+    /**
+     * Picks {@code count} eligible members at random, and returns the classic ones among them. A classic member so gets
+     * the same share of gossip as in a network without the relay.
+     */
     default List<NetworkMember> sampleClassic(int count, RandomGenerator random, Predicate<NetworkMember> eligible) {
         return classic().isEmpty()
                 ? List.of()

@@ -8,6 +8,7 @@ import dev.blockvine.proto.internal.wire.Note;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.Refusal;
 import java.time.Duration;
 import java.time.Instant;
@@ -22,17 +23,24 @@ import java.util.function.Consumer;
 import java.util.regex.Pattern;
 
 /**
- * An application's signed letters, to one member or to the channel. Those to the channel are flooded over its overlay, by
- * every relay node, whether or not anyone reads them there. A letter arrives at most once, and may be lost.
+ * Sends and receives application messages, which their author signs and addresses to one member or to the whole
+ * channel. On the wire such a message is a {@link Letter}.
+ *
+ * <p>Every relay node floods the messages for the whole channel over the channel's {@link Overlay}, even if no
+ * application reads them on that node. A message arrives at most once, and may be lost.
  */
 public final class AppMessaging {
     public static final int MAX_DATA_BYTES = 128 << 10;
     public static final Pattern TOPIC = Pattern.compile("[A-Za-z0-9][A-Za-z0-9._/-]{0,63}");
+    /** The rate at which one author may send on one channel. */
     static final int BYTES_PER_SECOND = 2 << 20;
-    /** What a letter counts as at least, for the signature that everyone has to check. */
+    /** A smaller message is charged as this many bytes, because every node has to check its signature. */
     static final int LEAST_BYTES = 8 << 10;
 
-    /** Room for what surrounds a letter's data, which an author does not count when it paces itself. */
+    /**
+     * This much of a received message is not charged. It covers the envelope around the data, which the author does not
+     * count when it paces itself.
+     */
     private static final int ENVELOPE_BYTES = 1 << 10;
 
     private static final int MAX_WAITING_BYTES = 16 << 20;
@@ -41,15 +49,17 @@ public final class AppMessaging {
     private final ChannelView view;
     private final Duration timeWindow;
     private final EventLoop loop;
-    private final Map<PkiId, ReplayWindow> postmarks = new HashMap<>();
+    private final Map<PkiId, ReplayWindow> replayWindows = new HashMap<>();
+    private final ForwardingQuota quota = new ForwardingQuota(BYTES_PER_SECOND, LEAST_BYTES);
     private final List<BiConsumer<Peer, Letter>> readers = new ArrayList<>();
-    private final Queue<Posted> outbox = new ArrayDeque<>();
+    private final Queue<Outgoing> outbox = new ArrayDeque<>();
     private long waitingBytes;
+    /** The earliest time at which the rate limit lets this node send its next message. */
     private long freeAtNanos;
 
-    private record Posted(Letter letter, Runnable onSent, Consumer<String> onFailure) {}
+    private record Outgoing(Letter appMessage, Runnable onSent, Consumer<String> onFailure) {}
 
-    /** @param timeWindow how far a letter's date may be from this node's clock */
+    /** @param timeWindow how far the date of a received message may be from this node's clock */
     public AppMessaging(ChannelLinks links, ChannelView view, Duration timeWindow) {
         this.links = links;
         this.view = view;
@@ -60,29 +70,34 @@ public final class AppMessaging {
     public void start() {
         links.on(
                 RelayMessage.KindCase.LETTER,
-                (from, message) -> onLetter(from, SignedMessage.parse(message.getLetter())));
+                (from, message) -> onMessage(from, SignedMessage.parse(message.getLetter())));
         links.addIdentityListener(new Identities.Listener() {
             @Override
             public void onRemoved(Peer peer) {
-                postmarks.remove(peer.id());
+                replayWindows.remove(peer.id());
+                quota.forget(peer.id());
             }
         });
     }
 
-    /** Tells {@code reader} of each verified letter from another node, and of its author. */
+    /** Gives {@code reader} each verified message from another node, together with its author. */
     public void addReader(BiConsumer<Peer, Letter> reader) {
         readers.add(reader);
     }
 
-    /** Sends letters in turn, at the rate that others allow. Runs one of the callbacks, at once or later. */
-    public void post(Letter letter, Runnable onSent, Consumer<String> onFailure) {
+    /**
+     * Queues a message. Messages are sent in order, at the rate that other nodes accept. One of the two callbacks runs,
+     * at once or later.
+     */
+    public void post(Letter appMessage, Runnable onSent, Consumer<String> onFailure) {
+        loop.checkOnLoop();
         if (!links.gossip().self().speaksRelay()) {
             onFailure.accept("messages need the relay dialect, and blockvine.relay.enabled is false");
-        } else if (waitingBytes + weightOf(letter) > MAX_WAITING_BYTES) {
+        } else if (waitingBytes + weightOf(appMessage) > MAX_WAITING_BYTES) {
             onFailure.accept("too many messages wait to be sent. Await earlier ones before you send more");
         } else {
-            waitingBytes += weightOf(letter);
-            outbox.add(new Posted(letter, onSent, onFailure));
+            waitingBytes += weightOf(appMessage);
+            outbox.add(new Outgoing(appMessage, onSent, onFailure));
             if (outbox.size() == 1) {
                 awaitTurn();
             }
@@ -91,40 +106,44 @@ public final class AppMessaging {
 
     private void awaitTurn() {
         loop.schedule(ofNanos(Math.max(0, freeAtNanos - loop.nanos())), () -> {
-            Posted posted = outbox.element();
-            freeAtNanos = loop.nanos()
-                    + ForwardingQuota.costOf(weightOf(posted.letter), BYTES_PER_SECOND)
-                            .toNanos();
+            Outgoing outgoing = outbox.element();
+            freeAtNanos =
+                    loop.nanos() + quota.costOf(weightOf(outgoing.appMessage)).toNanos();
             Letter.Builder dated =
-                    posted.letter.toBuilder().setSentMillis(loop.now().toEpochMilli());
-            SignedStatements.sign(links, Note.newBuilder().setLetter(dated), (note, signed) -> {
+                    outgoing.appMessage.toBuilder().setSentMillis(loop.now().toEpochMilli());
+            SignedStatements.sign(links, Note.newBuilder().setLetter(dated), (statement, signed) -> {
                 outbox.remove();
-                waitingBytes -= weightOf(posted.letter);
+                waitingBytes -= weightOf(outgoing.appMessage);
+                Invariants.check(
+                        waitingBytes >= 0 && outbox.isEmpty() == (waitingBytes == 0),
+                        "the outbox counts the bytes of exactly its messages",
+                        outbox.size(),
+                        waitingBytes);
                 if (!outbox.isEmpty()) {
                     awaitTurn();
                 }
-                send(posted, signed);
+                send(outgoing, signed);
             });
         });
     }
 
-    private void send(Posted posted, SignedMessage signed) {
+    private void send(Outgoing outgoing, SignedMessage signed) {
         Peer self = links.gossip().self().peer();
-        if (posted.letter.getRecipient().isEmpty()) {
+        if (outgoing.appMessage.getRecipient().isEmpty()) {
             flood(self, signed, self);
-            posted.onSent.run();
+            outgoing.onSent.run();
             return;
         }
-        ChannelView.Entry to = view.get(new PkiId(posted.letter.getRecipient()));
+        ChannelView.Entry to = view.get(new PkiId(outgoing.appMessage.getRecipient()));
         if (to == null || !to.member().speaksRelay()) {
-            posted.onFailure.accept(
+            outgoing.onFailure.accept(
                     to == null
                             ? "that member is not on the channel now"
                             : to.peer() + " does not speak Blockvine's relay dialect");
         } else if (links.sendRelay(to.peer(), RelayMessage.newBuilder().setLetter(signed.bytes()), Lane.BULK)) {
-            posted.onSent.run();
+            outgoing.onSent.run();
         } else {
-            posted.onFailure.accept("the link to " + to.peer() + " is full. Try again");
+            outgoing.onFailure.accept("the link to " + to.peer() + " is full. Try again");
         }
     }
 
@@ -135,28 +154,28 @@ public final class AppMessaging {
                 .forEach(to -> links.sendRelay(to, message, Lane.BULK));
     }
 
-    private void onLetter(Link from, SignedMessage message) throws InvalidDataException {
-        Note note = SignedStatements.read(message.envelope().getPayload(), links.channel(), Note.KindCase.LETTER);
-        Letter letter = note.getLetter();
+    private void onMessage(Link from, SignedMessage message) throws InvalidDataException {
+        Note statement = SignedStatements.read(message.envelope().getPayload(), links.channel(), Note.KindCase.LETTER);
+        Letter appMessage = statement.getLetter();
         PkiId self = links.gossip().self().id();
-        PkiId id = new PkiId(note.getAuthor());
-        if (letter.getData().size() > MAX_DATA_BYTES
-                || !TOPIC.matcher(letter.getTopic()).matches()) {
+        PkiId id = new PkiId(statement.getAuthor());
+        if (appMessage.getData().size() > MAX_DATA_BYTES
+                || !TOPIC.matcher(appMessage.getTopic()).matches()) {
             throw new InvalidDataException(
                     "its letter has an unusable topic, or more than " + MAX_DATA_BYTES + " bytes");
         }
-        if (!letter.getRecipient().isEmpty() && !letter.getRecipient().equals(self.bytes())) {
+        if (!appMessage.getRecipient().isEmpty() && !appMessage.getRecipient().equals(self.bytes())) {
             throw new InvalidDataException("its letter is for another member");
         }
-        ReplayWindow known = postmarks.get(id);
-        if (!id.equals(self) && (known == null || known.isNew(SignedStatements.versionOf(note)))) {
+        ReplayWindow known = replayWindows.get(id);
+        if (!id.equals(self) && (known == null || known.isNew(SignedStatements.versionOf(statement)))) {
             links.gossip()
                     .authenticator()
                     .verify(
                             from,
                             message.withoutSecret(),
                             id,
-                            (author, verified) -> take(
+                            (author, verified) -> onVerified(
                                     from,
                                     author,
                                     SignedStatements.read(
@@ -165,17 +184,17 @@ public final class AppMessaging {
         }
     }
 
-    private void take(Link from, Peer author, Note note, SignedMessage verified) {
-        Letter letter = note.getLetter();
-        ReplayWindow postmark = postmarks.computeIfAbsent(author.id(), id -> new ReplayWindow());
-        if (!postmark.isNew(SignedStatements.versionOf(note))) {
+    private void onVerified(Link from, Peer author, Note statement, SignedMessage verified) {
+        Letter appMessage = statement.getLetter();
+        ReplayWindow window = replayWindows.computeIfAbsent(author.id(), id -> new ReplayWindow());
+        if (!window.isNew(SignedStatements.versionOf(statement))) {
             return;
         }
-        postmark.mark(SignedStatements.versionOf(note));
+        window.mark(SignedStatements.versionOf(statement));
         String what = "a message of " + author;
         if (!links.admits(author)) {
             from.refuse(Refusal.FORBIDDEN, what, "its author may not read channel " + links.channel());
-        } else if (Duration.between(Instant.ofEpochMilli(letter.getSentMillis()), loop.now())
+        } else if (Duration.between(Instant.ofEpochMilli(appMessage.getSentMillis()), loop.now())
                         .abs()
                         .compareTo(timeWindow)
                 > 0) {
@@ -183,19 +202,18 @@ public final class AppMessaging {
                     Refusal.FORBIDDEN,
                     what,
                     "it is dated more than " + Durations.format(timeWindow) + " from now. Check both clocks");
-        } else if (!postmark.allowance.charge(
-                ForwardingQuota.costOf(Math.max(weightOf(letter), verified.size() - ENVELOPE_BYTES), BYTES_PER_SECOND),
-                loop.nanos())) {
+        } else if (!quota.tryCharge(
+                author.id(), Math.max(weightOf(appMessage), verified.size() - ENVELOPE_BYTES), loop.nanos())) {
             from.refuse(Refusal.OVERFLOW, what, "its author sends faster than is allowed");
         } else {
-            if (letter.getRecipient().isEmpty()) {
+            if (appMessage.getRecipient().isEmpty()) {
                 flood(author, verified, from.peer());
             }
-            readers.forEach(reader -> reader.accept(author, letter));
+            readers.forEach(reader -> reader.accept(author, appMessage));
         }
     }
 
-    private static long weightOf(Letter letter) {
-        return Math.max(LEAST_BYTES, letter.getData().size());
+    private static long weightOf(Letter appMessage) {
+        return Math.max(LEAST_BYTES, appMessage.getData().size());
     }
 }

@@ -18,8 +18,9 @@ import java.util.Map;
 import java.util.function.Consumer;
 
 /**
- * Checks messages that are signed by their subject, who need not be their sender. A message whose subject is unknown
- * waits a few seconds for that identity to be pulled.
+ * Verifies signed gossip messages. The <i>subject</i> of a message is the node that it speaks of and that signed it,
+ * which need not be the node that sent it. A message whose subject is unknown waits 10 to 20 seconds for that identity
+ * to be pulled.
  */
 public final class Authenticator {
     public static final int MAX_SIGNED_BYTES = 256 << 10;
@@ -33,7 +34,7 @@ public final class Authenticator {
     private final List<Consumer<Peer>> unknownListeners = new ArrayList<>();
     private final FairShares<Peer> room = new FairShares<>(MAX_WAITING_BYTES);
 
-    /** Gets a verified message, as a copy that is fit for keeping. */
+    /** Receives a verified message. The message is a copy that holds only signed parts, and so is fit for storing. */
     public interface Verified {
         void accept(Peer subject, SignedMessage message) throws InvalidDataException;
     }
@@ -69,17 +70,17 @@ public final class Authenticator {
         });
     }
 
-    /** Tells {@code listener} of each peer that has passed on a message whose subject this node does not know. */
+    /** Tells {@code listener} of each peer that has forwarded a message whose subject this node does not know. */
     public void addUnknownSubjectListener(Consumer<Peer> listener) {
         unknownListeners.add(listener);
     }
 
     /**
-     * Checks the signatures on a message, and counts it as dropped if they are false.
+     * Checks the signatures on a message, and counts the message as dropped if they are false.
      *
-     * @param identity the subject's encoded identity if the message carries it, else empty
-     * @param onNotAdmitted gets the subject if it is a node that this one does not talk to, for which the sender is not
-     *     to blame
+     * @param identity the subject's encoded identity if the message carries it, and otherwise empty
+     * @param onNotAdmitted gets the subject's ID if this node does not talk to the subject, which is not the sender's
+     *     fault
      */
     public void verify(
             Link from,
@@ -116,7 +117,7 @@ public final class Authenticator {
         }
     }
 
-    /** For a message that never carries an identity. */
+    /** Checks the signatures on a kind of message that never carries its subject's identity. */
     public void verify(Link from, SignedMessage received, PkiId subject, Verified onVerified) {
         verify(from, received, subject, ByteString.EMPTY, onVerified, id -> {});
     }

@@ -12,11 +12,11 @@ import org.hyperledger.fabric.protos.gossip.Payload;
 import org.hyperledger.fabric.protos.gossip.PullMsgType;
 import org.hyperledger.fabric.protos.gossip.RemoteStateResponse;
 
-/** Wraps blocks in classic messages without copying them. */
+/** Wraps blocks in the messages of classic gossip, without copying the blocks. */
 public final class BlockMessages {
     private BlockMessages() {}
 
-    /** The encoded envelope of a {@code DataMessage}, as it is pushed and pulled. */
+    /** Returns the encoded envelope of a {@code DataMessage}, the form in which a block is pushed and pulled. */
     public static ByteString data(String channel, long number, ByteString block) {
         return SignedMessage.unsigned(Wire.append(
                 withinOrg(channel),
@@ -24,7 +24,7 @@ public final class BlockMessages {
                 Wire.field(DataMessage.PAYLOAD_FIELD_NUMBER, payload(number, block))));
     }
 
-    /** The encoded envelope of a {@code DataUpdate} that answers no request. */
+    /** Returns the encoded envelope of a {@code DataUpdate} that answers no request. */
     public static ByteString update(String channel, long number, ByteString block) {
         return SignedMessage.unsigned(Wire.append(
                 withinOrg(channel),
@@ -37,7 +37,7 @@ public final class BlockMessages {
                         data(channel, number, block))));
     }
 
-    /** The encoded envelope of a {@code RemoteStateResponse}. */
+    /** Returns the encoded envelope of a {@code RemoteStateResponse}, whose blocks are numbered from {@code first}. */
     public static ByteString stateResponse(String channel, long nonce, long first, List<ByteString> blocks) {
         GossipMessage head = GossipMessage.newBuilder()
                 .setChannel(ByteString.copyFromUtf8(channel))
@@ -51,7 +51,10 @@ public final class BlockMessages {
                 Wire.append(head, GossipMessage.STATE_RESPONSE_FIELD_NUMBER, ByteString.copyFrom(payloads)));
     }
 
-    /** The payload of a pushed or pulled block. Only its number and data are ever read: private data is left behind. */
+    /**
+     * Returns the payload of a pushed or pulled block. Callers read only its number and data, so private data is
+     * dropped.
+     */
     public static Payload payloadOf(GossipMessage message) throws InvalidDataException {
         if (!message.getDataMsg().hasPayload()) {
             throw new InvalidDataException("it has no payload");

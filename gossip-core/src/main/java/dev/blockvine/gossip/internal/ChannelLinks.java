@@ -16,8 +16,8 @@ import org.hyperledger.fabric.protos.gossip.GossipMessage.ContentCase;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The only way in and out for a channel's messages. Each is checked against the newest configuration as it passes, so
- * a config block takes effect on links that are already open.
+ * Sends and receives all gossip of one channel. The other node of each message is checked against the channel's newest
+ * configuration, so a config block takes effect on links that are already open.
  */
 public final class ChannelLinks {
     private final String channel;
@@ -45,22 +45,28 @@ public final class ChannelLinks {
         return gossip;
     }
 
-    /** For StateInfo, leadership messages, checkpoints and letters. */
+    /**
+     * Returns the channel's overlay, which carries StateInfo, leadership messages, checkpoint votes and application
+     * messages.
+     */
     public Overlay overlay() {
         return overlay;
     }
 
-    /** It ends when this node leaves the channel. */
+    /** Returns the channel's scope, which closes when this node leaves the channel. */
     public Scope runtime() {
         return scope;
     }
 
-    /** True if the peer's organisation is on the channel and the peer meets its readers' policy. */
+    /** Returns true if the peer's organisation is on the channel and the peer meets the channel's readers policy. */
     public boolean admits(Peer peer) {
         return !scope.isClosed() && gossip.identities().mayRead(channel, peer);
     }
 
-    /** How many blocks a Fabric peer may be asked for at once. It answers in one message, and hangs up if that is too large. */
+    /**
+     * Returns how many blocks a Fabric peer may be asked for at once. Such a peer answers in one message, and hangs up
+     * if that message is too large.
+     */
     public int blocksPerMessage() {
         return requireNonNull(gossip.identities().admission().channels().get(channel))
                 .ordering()
@@ -91,12 +97,12 @@ public final class ChannelLinks {
         gossip.identities().addListener(listener, scope);
     }
 
-    /** A message with the channel's name in it. */
+    /** Returns an empty message that names the channel. */
     public GossipMessage.Builder message() {
         return GossipMessage.newBuilder().setChannel(ByteString.copyFromUtf8(channel));
     }
 
-    /** Sends an encoded envelope. False if it was dropped. */
+    /** Sends an encoded envelope by classic gossip. Returns false if the envelope was dropped. */
     public boolean send(Peer to, ByteString envelope, Lane lane) {
         return admits(to) && gossip.classic().send(to.id(), envelope, lane);
     }
@@ -105,7 +111,7 @@ public final class ChannelLinks {
         return send(to, SignedMessage.unsigned(Tags.tagged(unsigned)), Lane.CONTROL);
     }
 
-    /** Sends a relay message that overtakes blocks. */
+    /** Sends a relay message in the control lane, where it overtakes blocks. */
     public void tell(Peer to, RelayMessage.Builder message) {
         sendRelay(to, message, Lane.CONTROL);
     }
@@ -123,19 +129,25 @@ public final class ChannelLinks {
                         Lane.BULK);
     }
 
-    /** False while the link's backlog makes it pointless to read more blocks for it. */
+    /**
+     * Returns false while the send queue to a peer is too full for that many bytes of blocks, so that reading more
+     * blocks for the peer is pointless.
+     */
     public boolean hasRoom(Peer to, boolean byRelay, int bytes) {
         return (byRelay ? relay : gossip.classic()).hasRoom(to.id(), bytes);
     }
 
-    /** As {@link Links#bulkBytesFrom}. The channels of two nodes share their links, so this counts what a block may be waiting behind. */
+    /**
+     * Returns {@link Links#bulkBytesFrom} for a peer. All channels of two nodes share the same links, so the count
+     * includes other channels' bytes, which a block of this channel may be waiting behind.
+     */
     public long bulkBytesFrom(Peer peer, boolean byRelay) {
         return (byRelay ? relay : gossip.classic()).bulkBytesFrom(peer.id());
     }
 
     void route(Link from, SignedMessage message) throws InvalidDataException {
         ContentCase kind = message.content().getContentCase();
-        // A pushed block proves itself, so Fabric takes it from any organisation of the channel.
+        // The orderers' signatures prove a pushed block, so Fabric accepts it from any organisation of the channel.
         if (message.content().getTag() == GossipMessage.Tag.CHAN_AND_ORG
                 && kind != ContentCase.DATA_MSG
                 && !gossip.isOrgPeer(from.peer())) {
@@ -145,9 +157,9 @@ public final class ChannelLinks {
         }
     }
 
-    /** A kind from a later version has no handler, and is passed over. */
+    /** Routes a relay message. A kind of message from a later version has no handler, and is ignored. */
     void route(Link from, RelayMessage message) throws InvalidDataException {
-        deliver(from, relayHandlers.getOrDefault(message.getKindCase(), overlay::take), message);
+        deliver(from, relayHandlers.getOrDefault(message.getKindCase(), overlay::onMessage), message);
     }
 
     private <M> void deliver(Link from, @Nullable MessageHandler<M> handler, M message) throws InvalidDataException {

@@ -4,38 +4,45 @@ import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** The other nodes of a channel: alive, allowed to read it, and with a StateInfo for it. */
+/**
+ * Lists the other members of a channel. A node is a member if it is alive, may read the channel, and has published a
+ * StateInfo for the channel.
+ */
 public interface ChannelView {
     List<Entry> members();
 
     int size();
 
-    /** Those of this node's organisation. */
+    /** Returns the members of this node's organisation. */
     List<Entry> orgPeers();
 
-    /** The colleagues that this node has no relay in common with. */
+    /** Returns the members of this node's organisation that it reaches only by classic gossip. */
     List<Entry> classicOrgPeers();
 
     @Nullable
     Entry get(PkiId id);
 
-    /** True if {@code recipient} may learn of {@code subject}, which is this node or a living one that may read the channel. */
+    /**
+     * Returns true if {@code recipient} may learn of {@code subject}. The answer is false unless the subject is this
+     * node, or an alive node that may read the channel.
+     */
     boolean mayTell(Peer recipient, PkiId subject);
 
-    /** Runs {@code listener} after a node has joined or left the view. */
+    /** Runs {@code listener} after nodes have joined or left the view, or changed their description or role. */
     void addMemberListener(Runnable listener);
 
     /** Runs {@code listener} after a member has announced its height. */
     void addHeightListener(Consumer<Entry> listener);
 
     /**
-     * One member.
+     * Describes one member of the channel.
      *
-     * @param height what it last claimed, which may be seconds old or false
-     * @param active false for a Fabric peer that has left the channel: it neither stands for election nor serves state
-     * @param first the oldest block that it claims to have
-     * @param feedsFabric it takes a share of sending blocks to its organisation's Fabric peers
-     * @param standsBack it is unlikely to win an election
+     * @param height the height that the member last claimed, which may be seconds old or false
+     * @param active false for a Fabric peer that has left the channel, and so neither stands for election nor serves
+     *     blocks
+     * @param first the number of the oldest block that the member claims to have
+     * @param feedsFabric whether the member takes a share of sending blocks to its organisation's Fabric peers
+     * @param standsBack whether the member is unlikely to win an election, as it never stands or has lately yielded
      */
     record Entry(
             NetworkMember member, long height, boolean active, long first, boolean feedsFabric, boolean standsBack) {

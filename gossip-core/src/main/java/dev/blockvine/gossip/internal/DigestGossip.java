@@ -30,8 +30,12 @@ import org.hyperledger.fabric.protos.gossip.PeerTime;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Spreads one kind of signed message over an overlay, at one copy per node. A node tells its neighbours the versions of
- * those that it has newly taken, in batches, and each asks one of the neighbours that have what it lacks.
+ * Spreads one topic of signed messages over an {@link Overlay}, so that each node receives one copy. A topic holds one
+ * message for each subject, which is the node that signed it, and a newer version replaces an older one.
+ *
+ * <p>A node sends its neighbours a {@code Digest}, which lists the versions that it has newly stored. A neighbour that
+ * lacks a version sends an {@code Ask} to one <i>holder</i>, a node that has listed it, and gets the message in a
+ * {@code Told}.
  */
 public final class DigestGossip {
     private static final Duration URGENT_DELAY = ofMillis(20);
@@ -40,21 +44,25 @@ public final class DigestGossip {
     private static final Duration LONGEST_ASK_DELAY = ofMillis(250);
     private static final Duration ANSWER_TIMEOUT = ofMillis(1500);
 
-    /** How long an offer is kept that cannot be taken up, as when its subject's identity does not come. */
+    /** How long an offer is kept while it cannot be used, as when the identity of its subject does not arrive. */
     private static final Duration OFFER_LIFETIME = ofSeconds(20);
 
-    /** A newcomer so learns of other neighbours before it has had everything from its first. */
+    /**
+     * The most messages that one holder is asked for at a time. A new node so learns of other neighbours before it has
+     * fetched everything from its first neighbour.
+     */
     private static final int MAX_ASKED_OF_ONE = 128;
 
     private static final int MAX_OFFERS_PER_SUBJECT = 8;
     private static final int MAX_TOLD_BYTES = 1 << 20;
 
-    /** For the messages of one subject, each of which counts as at least {@link #LEAST_BYTES}. */
+    /** The rate at which one subject's messages are accepted. Each message counts as at least {@link #LEAST_BYTES}. */
     private static final int BYTES_PER_SECOND = 32 << 10;
 
     private static final int LEAST_BYTES = 512;
 
     private final Gossip gossip;
+    private final Scope scope;
     private final Overlay overlay;
     private final Topic topic;
     private final Items items;
@@ -62,49 +70,52 @@ public final class DigestGossip {
     private final Map<Long, Wanted> wanted = new LinkedHashMap<>();
 
     private final MessageVersions versions = new MessageVersions();
-    private final Map<PkiId, ForwardingQuota> allowances = new HashMap<>();
+    private final ForwardingQuota quota = new ForwardingQuota(BYTES_PER_SECOND, LEAST_BYTES);
 
-    /** The room for subjects whose identities are not known, which anyone can make up. */
-    private final FairShares<Peer> unknown = new FairShares<>(2L * Identities.MAX_IDENTITIES);
+    /**
+     * Limits the wanted entries whose subjects have no known identity, because any sender can make such subjects up.
+     */
+    private final FairShares<Peer> unknownSubjects = new FairShares<>(2L * Identities.MAX_IDENTITIES);
 
-    /** Holders that have not sent what they had listed. */
+    /** The holders that were asked for a message which they had listed, and did not send it. They are asked last. */
     private final Penalties unreliable;
 
-    /** What has yet to be announced, by key. */
-    private final Map<Long, News> news = new LinkedHashMap<>();
+    /** The versions that have yet to be announced, by the {@link PkiId#key} of their subject. */
+    private final Map<Long, Announcement> announcements = new LinkedHashMap<>();
 
-    private final ResettableTimer batch;
-    private final ResettableTimer urgent;
-    private final ResettableTimer asking;
-    private final ResettableTimer timeout;
+    private final ResettableTimer batchTimer;
+    private final ResettableTimer urgentTimer;
+    private final ResettableTimer askTimer;
+    private final ResettableTimer answerTimer;
 
-    /** The messages of one topic. */
+    /** Stores the messages of one topic, and decides who may have them. */
     public interface Items {
 
-        /** Null if there is no message of that subject. */
+        /** Returns the version of the subject's stored message, or null if there is no such message. */
         @Nullable
         PeerTime version(PkiId subject);
 
-        /** False also if there is no message of that subject. */
+        /** Returns true if a message of the subject is stored, and {@code to} may have it. */
         boolean isOnOffer(PkiId subject, Peer to);
 
-        /** The encoded envelope of a message that is on offer. */
+        /** Returns the encoded envelope of a message for which {@link #isOnOffer} is true. */
         ByteString envelope(PkiId subject, Peer to);
 
-        /** Whether to ask for a message whose subject's identity is not known here. */
+        /** Returns whether to ask for a message although this node does not know the identity of its subject. */
         default boolean wantsUnknown(long key) {
             return false;
         }
 
-        /** Takes a message, asked for or not, which has not been verified. */
+        /** Handles a received message, which has not been verified and may not have been asked for. */
         void receive(Link from, SignedMessage message) throws InvalidDataException;
     }
 
     private record Offer(Peer holder, PeerTime version) {}
 
-    /** @param holders the neighbours that are known to have it */
-    private record News(PkiId subject, PeerTime version, List<Peer> holders) {}
+    /** @param holders the neighbours that are known to have this version, and so need not hear of it */
+    private record Announcement(PkiId subject, PeerTime version, List<Peer> holders) {}
 
+    /** A subject for which neighbours have listed a newer version than this node has. */
     private static final class Wanted {
         private final List<Offer> offers = new ArrayList<>(2);
         private @Nullable PkiId subject;
@@ -112,21 +123,27 @@ public final class DigestGossip {
         private @Nullable Offer asked;
         private long askedAtNanos;
 
-        /** The holder whose share the entry takes up; null if its subject was known. */
-        private @Nullable Peer sponsor;
+        /** The holder that this entry is charged to in {@code unknownSubjects}, or null if the subject was known. */
+        private @Nullable Peer chargedTo;
     }
 
-    DigestGossip(Gossip gossip, Scope scope, Overlay overlay, Topic topic, Items items) {
-        this.gossip = gossip;
+    public DigestGossip(Overlay overlay, Topic topic, Items items) {
+        this.gossip = overlay.gossip();
+        this.scope = overlay.scope();
         this.overlay = overlay;
         this.topic = topic;
         this.items = items;
         this.loop = scope.loop();
         this.unreliable = new Penalties(scope, ofSeconds(10), ofMinutes(2));
-        this.batch = new ResettableTimer(loop, this::flush);
-        this.urgent = new ResettableTimer(loop, this::flush);
-        this.asking = new ResettableTimer(loop, this::ask);
-        this.timeout = new ResettableTimer(loop, this::ask);
+        this.batchTimer = new ResettableTimer(loop, this::flush);
+        this.urgentTimer = new ResettableTimer(loop, this::flush);
+        this.askTimer = new ResettableTimer(loop, this::ask);
+        this.answerTimer = new ResettableTimer(loop, this::ask);
+    }
+
+    /** Starts receiving the topic's messages from the overlay. */
+    public void start() {
+        overlay.register(topic, this);
         gossip.identities()
                 .addListener(
                         new Identities.Listener() {
@@ -143,18 +160,19 @@ public final class DigestGossip {
                             public void onRemoved(Peer peer) {
                                 if (!peer.equals(gossip.self().peer())) {
                                     versions.remove(peer.id());
-                                    allowances.remove(peer.id());
+                                    quota.forget(peer.id());
                                 }
                             }
                         },
                         scope);
     }
 
-    /** Charges a verified, new message to its subject. False if the message is to be dropped, which has then been counted. */
+    /**
+     * Charges a verified, new message to its subject's rate limit. Returns false, after counting the refusal, if the
+     * caller must drop the message.
+     */
     public boolean charge(Link from, Peer subject, SignedMessage message) {
-        boolean allowed = allowances
-                .computeIfAbsent(subject.id(), first -> new ForwardingQuota())
-                .charge(ForwardingQuota.costOf(Math.max(LEAST_BYTES, message.size()), BYTES_PER_SECOND), loop.nanos());
+        boolean allowed = quota.tryCharge(subject.id(), message.size(), loop.nanos());
         if (!allowed) {
             from.refuse(
                     Refusal.OVERFLOW,
@@ -164,8 +182,9 @@ public final class DigestGossip {
         return allowed;
     }
 
-    /** Tells the neighbours of a message that has just been taken or made. */
+    /** Tells the neighbours of a message that this node has just stored or signed. */
     public void announce(PkiId subject, boolean isUrgent) {
+        loop.checkOnLoop();
         PeerTime version = items.version(subject);
         if (version == null || !gossip.self().speaksRelay()) {
             return;
@@ -185,11 +204,11 @@ public final class DigestGossip {
             askSoon();
         }
         versions.put(subject, version.getIncNum(), version.getSeqNum());
-        news.put(subject.key(), new News(subject, version, holders));
+        announcements.put(subject.key(), new Announcement(subject, version, holders));
         if (isUrgent) {
-            urgent.setIfClear(URGENT_DELAY);
+            urgentTimer.setIfClear(URGENT_DELAY);
         } else {
-            batch.setIfClear(BATCH_DELAY);
+            batchTimer.setIfClear(BATCH_DELAY);
         }
     }
 
@@ -197,7 +216,7 @@ public final class DigestGossip {
         list(to, versions::forEach);
     }
 
-    void take(Link from, RelayMessage message) throws InvalidDataException {
+    void onMessage(Link from, RelayMessage message) throws InvalidDataException {
         if (message.hasDigest()) {
             onDigest(from.peer(), message.getDigest());
         } else if (message.hasAsk()) {
@@ -210,17 +229,17 @@ public final class DigestGossip {
     }
 
     private void flush() {
-        batch.clear();
-        urgent.clear();
+        batchTimer.clear();
+        urgentTimer.clear();
         for (Peer to : overlay.neighbours()) {
             list(
                     to,
-                    visitor -> news.values().stream()
+                    visitor -> announcements.values().stream()
                             .filter(item -> !item.holders.contains(to))
                             .forEach(item ->
                                     visitor.visit(item.subject, item.version.getIncNum(), item.version.getSeqNum())));
         }
-        news.clear();
+        announcements.clear();
     }
 
     private void list(Peer to, Consumer<MessageVersions.Visitor> entries) {
@@ -244,15 +263,15 @@ public final class DigestGossip {
             long key = digest.getSubjects(i);
             int order = versions.compare(key, digest.getIncarnations(i), digest.getSequences(i));
             if (order <= 0 || key == gossip.self().id().key()) {
-                News item = order == 0 ? news.get(key) : null;
+                Announcement item = order == 0 ? announcements.get(key) : null;
                 if (item != null && item.holders.size() < MAX_OFFERS_PER_SUBJECT) {
                     item.holders.add(from);
                 }
-            } else if (wanted.containsKey(key) || subjectOf(key) != null || unknown.tryTake(from, 1)) {
+            } else if (wanted.containsKey(key) || subjectOf(key) != null || unknownSubjects.tryTake(from, 1)) {
 
                 Wanted entry = wanted.computeIfAbsent(key, added -> {
                     Wanted fresh = new Wanted();
-                    fresh.sponsor = subjectOf(key) == null ? from : null;
+                    fresh.chargedTo = subjectOf(key) == null ? from : null;
                     return fresh;
                 });
                 entry.subject = entry.offers.isEmpty() ? subjectOf(key) : entry.subject;
@@ -274,9 +293,9 @@ public final class DigestGossip {
         }
     }
 
-    /** This looks at everything that is wanted, so it waits longer the more there is. */
+    /** Schedules {@link #ask}. That method scans every wanted entry, so the delay grows with their number. */
     private void askSoon() {
-        asking.setIfClear(
+        askTimer.setIfClear(
                 Durations.min(LONGEST_ASK_DELAY, ASK_DELAY.multipliedBy(1L + wanted.size() / MAX_ASKED_OF_ONE)));
     }
 
@@ -319,13 +338,13 @@ public final class DigestGossip {
         asks.forEach(
                 (holder, ask) -> overlay.send(holder, RelayMessage.newBuilder().setAsk(ask)));
         if (!wanted.isEmpty()) {
-            timeout.setIfClear(ANSWER_TIMEOUT.dividedBy(2));
+            answerTimer.setIfClear(ANSWER_TIMEOUT.dividedBy(2));
         }
     }
 
     private void release(Wanted entry) {
-        if (entry.sponsor != null) {
-            unknown.release(entry.sponsor, 1);
+        if (entry.chargedTo != null) {
+            unknownSubjects.release(entry.chargedTo, 1);
         }
     }
 

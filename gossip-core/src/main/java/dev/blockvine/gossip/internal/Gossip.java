@@ -26,9 +26,12 @@ import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.GossipMessage.ContentCase;
 import org.jspecify.annotations.Nullable;
 
-/** A node's end of the gossip network: who it is, whom it has admitted, its links, and the routing of what arrives. */
+/**
+ * Holds a node's end of the gossip network: its own identity, the identities that it has admitted, and its links. It
+ * routes each arriving message to the handler of its kind, or to its channel.
+ */
 public final class Gossip {
-    /** For every message that carries no block. */
+    /** The size limit of every message that carries no block. */
     public static final int MAX_CONTROL_BYTES = 8 << 20;
 
     private static final Set<ContentCase> CARRY_BLOCKS = EnumSet.of(
@@ -46,18 +49,18 @@ public final class Gossip {
     private final ByteBudget budget;
     private final Links classic;
     private final Links relay;
-    private final PeerSampler acquaintances;
+    private final PeerSampler peerSampler;
     private final Overlay overlay;
-    private final LocalHealth strain;
+    private final LocalHealth localHealth;
     private final Timestamps timestamps;
     private final Map<ContentCase, MessageHandler<SignedMessage>> handlers = new EnumMap<>(ContentCase.class);
     private final Map<String, ChannelLinks> channels = new LinkedHashMap<>();
 
     /**
-     * Signs this node's greetings, and starts nothing.
+     * Signs this node's handshake messages, and starts nothing.
      *
-     * @param external null to stay within the organisation
-     * @param incarnation later than that of any earlier run
+     * @param external the endpoint for other organisations, or null if this node stays within its own
+     * @param incarnation the start time of this run, which must be later than that of any earlier run
      */
     public Gossip(
             NodeRuntime runtime,
@@ -75,17 +78,18 @@ public final class Gossip {
                 new Peer(PkiId.of(signer.identity()), signer.credential()), internal, external, software);
         this.identities = new Identities(runtime.loop(), trust, signer.msp());
         this.authenticator = new Authenticator(runtime.loop(), identities);
-        Handshake greeter = new Handshake(runtime, identities, signer, settings);
+        Handshake handshake = new Handshake(runtime, identities, signer, settings);
         this.budget = new ByteBudget(settings.sendBudgetBytes());
         this.classic =
-                new Links(runtime, identities, greeter, self.id(), Methods.GOSSIP, settings, budget, this::onClassic);
-        this.relay = new Links(runtime, identities, greeter, self.id(), Methods.RELAY, settings, budget, this::onRelay);
-        this.acquaintances = new PeerSampler(self, runtime.random());
+                new Links(runtime, identities, handshake, self.id(), Methods.GOSSIP, settings, budget, this::onClassic);
+        this.relay =
+                new Links(runtime, identities, handshake, self.id(), Methods.RELAY, settings, budget, this::onRelay);
+        this.peerSampler = new PeerSampler(self, runtime.random());
         this.overlay = new Overlay(
                 this,
                 new Scope(runtime),
                 (to, message) -> relay.send(to.id(), message.build().toByteString(), Lane.CONTROL));
-        this.strain = new LocalHealth(runtime.loop());
+        this.localHealth = new LocalHealth(runtime.loop());
     }
 
     public void start() {
@@ -97,10 +101,10 @@ public final class Gossip {
                 disconnect(peer.id());
             }
         });
-        strain.start();
+        localHealth.start();
     }
 
-    /** The gRPC methods to serve. */
+    /** Returns the gRPC methods that the node has to serve for gossip. */
     public Map<String, Consumer<MessageStream>> methods() {
         Map<String, Consumer<MessageStream>> methods = new LinkedHashMap<>();
         methods.put(Methods.PING, Handshake::pong);
@@ -127,7 +131,7 @@ public final class Gossip {
         return peer.org().equals(self.org());
     }
 
-    /** True if blocks between this node and that one go by the relay. */
+    /** Returns true if both this node and the member speak the relay dialect, so that blocks between them go by it. */
     public boolean sharesRelayWith(NetworkMember member) {
         return self.speaksRelay() && member.speaksRelay();
     }
@@ -140,7 +144,7 @@ public final class Gossip {
         return authenticator;
     }
 
-    /** For messages that belong to no channel. */
+    /** Returns the links of the classic dialect. A channel's messages go through {@link ChannelLinks} instead. */
     public Links classic() {
         return classic;
     }
@@ -149,7 +153,7 @@ public final class Gossip {
         return relay;
     }
 
-    /** For identities and alive messages. */
+    /** Returns the node's own overlay, which carries identities and alive messages. */
     public Overlay overlay() {
         return overlay;
     }
@@ -159,7 +163,7 @@ public final class Gossip {
     }
 
     public PeerSampler acquaintances() {
-        return acquaintances;
+        return peerSampler;
     }
 
     public Timestamps timestamps() {
@@ -167,7 +171,7 @@ public final class Gossip {
     }
 
     public LocalHealth strain() {
-        return strain;
+        return localHealth;
     }
 
     /** Sets the handler of a kind of message that has no channel field. */
@@ -184,8 +188,9 @@ public final class Gossip {
         return links;
     }
 
-    /** Signs on a worker. */
+    /** Tags a message and signs it on a worker. {@code onSigned} runs on the loop. */
     public void sign(GossipMessage.Builder content, Consumer<SignedMessage> onSigned) {
+        runtime.loop().checkOnLoop();
         GossipMessage message = Tags.tagged(content).build();
         runtime.cpu().submit(() -> SignedMessage.sign(message, signer), onSigned);
     }
@@ -239,7 +244,7 @@ public final class Gossip {
             }
             ChannelLinks channel = channels.get(message.getChannel());
             if (message.getChannel().isEmpty()) {
-                overlay.take(from, message);
+                overlay.onMessage(from, message);
             } else if (channel != null) {
                 channel.route(from, message);
             }

@@ -21,21 +21,26 @@ import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Fabric's handshake. Each side first sends a signed {@code ConnEstablish} with the hash of its own TLS certificate,
- * which ties its identity to this connection, and then checks the other's.
+ * Runs Fabric's handshake, which turns a stream into an authenticated {@link Link}. Each side first sends a signed
+ * {@code ConnEstablish} with the hash of its own TLS certificate, which ties its identity to this connection. It then
+ * checks the {@code ConnEstablish} of the other side.
  */
 final class Handshake {
     private final NodeRuntime runtime;
     private final Identities identities;
     private final Duration limit;
     private final boolean usesTls;
-    // The greetings never change, so each is signed once.
+    // This node's ConnEstablish messages never change, so each is signed once.
     private final ByteString asServer;
     private final ByteString asClient;
     private final ByteString asProbe;
 
-    /** A handshake that has succeeded. The stream is paused, and its events now go to the link. */
-    record Greeted(Link link, boolean probe) {}
+    /**
+     * The result of a successful handshake. The stream is paused, and its events now go to the link.
+     *
+     * @param probe whether the other side only wanted to learn who listens here
+     */
+    record Established(Link link, boolean probe) {}
 
     Handshake(NodeRuntime runtime, Identities identities, SigningIdentity signer, LinkSettings settings) {
         this.runtime = runtime;
@@ -43,12 +48,12 @@ final class Handshake {
         this.limit = settings.limit();
         Network network = runtime.network();
         this.usesTls = !network.serverCertificateHash().isEmpty();
-        this.asServer = greeting(signer, network.serverCertificateHash(), false);
-        this.asClient = greeting(signer, network.clientCertificateHash(), false);
-        this.asProbe = greeting(signer, network.clientCertificateHash(), true);
+        this.asServer = connEstablish(signer, network.serverCertificateHash(), false);
+        this.asClient = connEstablish(signer, network.clientCertificateHash(), false);
+        this.asProbe = connEstablish(signer, network.clientCertificateHash(), true);
     }
 
-    private static ByteString greeting(SigningIdentity signer, ByteString tlsHash, boolean probe) {
+    private static ByteString connEstablish(SigningIdentity signer, ByteString tlsHash, boolean probe) {
         ConnEstablish.Builder conn = ConnEstablish.newBuilder()
                 .setPkiId(PkiId.of(signer.identity()).bytes())
                 .setIdentity(signer.identity().bytes())
@@ -59,11 +64,12 @@ final class Handshake {
                 .bytes();
     }
 
-    void accept(MessageStream stream, Consumer<Greeted> onDone) {
-        new Attempt(stream::abort, onDone, cause -> {}).greet(stream, asServer);
+    void accept(MessageStream stream, Consumer<Established> onDone) {
+        new Attempt(stream::abort, onDone, cause -> {}).exchange(stream, asServer);
     }
 
-    void dial(Endpoint address, String method, boolean probe, Consumer<Greeted> onDone, Consumer<String> onFailure) {
+    void dial(
+            Endpoint address, String method, boolean probe, Consumer<Established> onDone, Consumer<String> onFailure) {
         Network.Connection connection = runtime.network().connect(address, identities.tlsAuthorities());
         Attempt attempt = new Attempt(connection::close, onDone, onFailure);
         MessageStream ping = connection.open(Methods.PING);
@@ -73,7 +79,7 @@ final class Handshake {
             @Override
             public void onMessage(ByteString empty) {
                 if (!answered) {
-                    attempt.greet(connection.open(method), probe ? asProbe : asClient);
+                    attempt.exchange(connection.open(method), probe ? asProbe : asClient);
                 }
                 answered = true;
             }
@@ -108,34 +114,34 @@ final class Handshake {
         });
     }
 
-    private Peer verify(SignedMessage greeting, ByteString tlsHash, AdmissionPolicy admission, Instant now)
+    private Peer verify(SignedMessage connEstablish, ByteString tlsHash, AdmissionPolicy admission, Instant now)
             throws InvalidDataException {
-        ConnEstablish conn = greeting.content().getConn();
+        ConnEstablish conn = connEstablish.content().getConn();
         Peer peer = admission.admit(new PkiId(conn.getPkiId()), conn.getIdentity(), now);
         if (usesTls && (tlsHash.isEmpty() || !tlsHash.equals(conn.getTlsCertHash()))) {
             throw new InvalidDataException(
                     "the greeting of " + peer + " is not bound to this connection's TLS certificate");
         }
-        greeting.checkSignedBy(peer.credential());
+        connEstablish.checkSignedBy(peer.credential());
         return peer;
     }
 
     private final class Attempt {
         private final Runnable hangUp;
-        private final Consumer<Greeted> onDone;
+        private final Consumer<Established> onDone;
         private final Consumer<String> onFailure;
         private final EventLoop.Scheduled deadline;
         private MessageStream.@Nullable Listener link;
         private boolean over;
 
-        Attempt(Runnable hangUp, Consumer<Greeted> onDone, Consumer<String> onFailure) {
+        Attempt(Runnable hangUp, Consumer<Established> onDone, Consumer<String> onFailure) {
             this.hangUp = hangUp;
             this.onDone = onDone;
             this.onFailure = onFailure;
             this.deadline = runtime.loop().schedule(limit, () -> fail("no greeting within " + Durations.format(limit)));
         }
 
-        void greet(MessageStream stream, ByteString greeting) {
+        void exchange(MessageStream stream, ByteString connEstablish) {
             stream.start(new MessageStream.Listener() {
                 @Override
                 public void onMessage(ByteString message) {
@@ -167,16 +173,16 @@ final class Handshake {
                     }
                 }
             });
-            stream.send(greeting);
+            stream.send(connEstablish);
         }
 
         private void check(MessageStream stream, ByteString message) {
             stream.setReading(false);
-            SignedMessage greeting;
+            SignedMessage connEstablish;
             try {
                 Identity.checkIntroduction(message);
-                greeting = SignedMessage.parse(message);
-                Tags.check(greeting.content(), GossipMessage.ContentCase.CONN);
+                connEstablish = SignedMessage.parse(message);
+                Tags.check(connEstablish.content(), GossipMessage.ContentCase.CONN);
             } catch (InvalidDataException e) {
                 refuse(stream, Refusal.MALFORMED, e);
                 return;
@@ -186,9 +192,11 @@ final class Handshake {
             Instant now = runtime.loop().now();
             runtime.cpu()
                     .submit(
-                            () -> verify(greeting, tlsHash, admission, now),
+                            () -> verify(connEstablish, tlsHash, admission, now),
                             peer -> succeed(
-                                    stream, peer, greeting.content().getConn().getProbe()),
+                                    stream,
+                                    peer,
+                                    connEstablish.content().getConn().getProbe()),
                             e -> refuse(stream, Refusal.FORGED, e));
         }
 
@@ -207,7 +215,7 @@ final class Handshake {
             stream.admit();
             Link established = new Link(runtime, peer, stream, hangUp);
             link = established.listener();
-            onDone.accept(new Greeted(established, probe));
+            onDone.accept(new Established(established, probe));
         }
 
         private void refuse(MessageStream stream, Refusal kind, Exception why) {

@@ -26,7 +26,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The identities that this node has admitted, what each may read, and where it can be dialled. */
+/** Keeps the identities that this node has admitted, the channels that each may read, and where each is dialled. */
 public final class Identities {
     public static final int MAX_IDENTITIES = 20_000;
 
@@ -35,39 +35,41 @@ public final class Identities {
     private static final Duration UNUSED_LIFETIME = ofHours(1);
 
     private final EventLoop loop;
-    private final Map<PkiId, Known> known = new LinkedHashMap<>();
+    private final Map<PkiId, KnownIdentity> known = new LinkedHashMap<>();
     private final Map<Long, PkiId> byKey = new HashMap<>();
     private final List<Listener> listeners = new ArrayList<>();
     private AdmissionPolicy admission;
 
-    /** No identity is due to be removed before this. */
-    private Instant firstEnd = Instant.MIN;
+    /** No identity expires or counts as unused before this time, so a sweep until then has nothing to do. */
+    private Instant firstRemoval = Instant.MIN;
 
-    /** Hears of changes. */
+    /** Is told when identities or channel configurations change. */
     public interface Listener {
         default void onAdmitted(Peer peer) {}
 
-        /** The identity has expired, been revoked, lost its last channel here, or gone unused for an hour. */
+        /**
+         * Called when an identity has expired, was revoked, has lost its last channel here, or went unused for an hour.
+         */
         default void onRemoved(Peer peer) {}
 
-        /** Who may read the channel may have changed. */
+        /** Called when a channel has a new configuration, which may change who may read the channel. */
         default void onConfig(ChannelConfig config) {}
 
         default void onLeft(String channel) {}
     }
 
-    private static final class Known {
+    private static final class KnownIdentity {
         private final Peer peer;
         private final Instant expiry;
         private final Map<String, Boolean> mayRead = new HashMap<>(2);
 
-        /** Saves the look-up in {@link #mayRead} for the channel that was last found open. */
+        /** The last channel that the peer was found to be allowed to read. It saves a look-up in {@link #mayRead}. */
         private String lastReadable = "";
 
         private long usedAtNanos;
         private @Nullable Endpoint address;
 
-        Known(Peer peer) {
+        KnownIdentity(Peer peer) {
             this.peer = peer;
             this.expiry = peer.identity().expiry();
         }
@@ -91,18 +93,18 @@ public final class Identities {
     }
 
     public @Nullable Peer get(PkiId id) {
-        Known entry = known.get(id);
+        KnownIdentity entry = known.get(id);
         return entry == null ? null : entry.peer;
     }
 
-    /** The admitted identity with that {@link PkiId#key}. */
+    /** Returns the ID of the admitted identity with that {@link PkiId#key}, or null if there is none. */
     @Nullable
     PkiId idOf(long key) {
         return byKey.get(key);
     }
 
     public boolean mayRead(String channel, Peer peer) {
-        Known entry = known.get(peer.id());
+        KnownIdentity entry = known.get(peer.id());
         if (entry != null
                 && !entry.lastReadable.equals(channel)
                 && entry.mayRead.computeIfAbsent(channel, name -> admission.mayRead(name, peer.identity()))) {
@@ -111,34 +113,38 @@ public final class Identities {
         return entry != null && entry.lastReadable.equals(channel);
     }
 
-    /** Says where links to the node are dialled from now on. */
+    /** Sets the address at which a node is dialled from now on. */
     public void setAddress(PkiId id, @Nullable Endpoint address) {
-        Known entry = known.get(id);
+        KnownIdentity entry = known.get(id);
         if (entry != null) {
             entry.address = address;
         }
     }
 
-    /** Takes effect before this returns, so that the block after a config block already goes by the new rules. */
+    /**
+     * Applies a channel's new configuration. It takes effect before this method returns, so the block after a config
+     * block is already sent by the new rules.
+     */
     public void setConfig(ChannelConfig config) {
         reconsider(admission.with(config), config.channel());
         List.copyOf(listeners).forEach(listener -> listener.onConfig(config));
     }
 
-    /** Forgets a channel, and everyone who was admitted for its sake alone. */
+    /** Forgets a channel, and every identity that was admitted only because of that channel. */
     public void leave(String channel) {
         reconsider(admission.without(channel), channel);
         List.copyOf(listeners).forEach(listener -> listener.onLeft(channel));
     }
 
-    /** The configuration that is in force for each channel. */
+    /** Returns the configuration that is in force for each channel. */
     public Collection<ChannelConfig> configs() {
         return admission.channels().values();
     }
 
     private void reconsider(AdmissionPolicy next, String channel) {
+        loop.checkOnLoop();
         admission = next;
-        for (Known entry : List.copyOf(known.values())) {
+        for (KnownIdentity entry : List.copyOf(known.values())) {
             entry.mayRead.remove(channel);
             entry.lastReadable = "";
             try {
@@ -149,7 +155,7 @@ public final class Identities {
         }
     }
 
-    /** The authorities behind the TLS certificates of the channels' peers. */
+    /** Returns the authorities that issue the TLS certificates of the channels' peers. */
     List<X509Certificate> tlsAuthorities() {
         return admission.channels().values().stream()
                 .flatMap(config -> config.applicationOrgs().values().stream())
@@ -163,13 +169,19 @@ public final class Identities {
 
     @Nullable
     Endpoint address(PkiId id) {
-        Known entry = known.get(id);
+        KnownIdentity entry = known.get(id);
         return entry == null ? null : entry.address;
     }
 
-    /** Keeps or refreshes a peer that a worker has admitted, unless a configuration has shut it out meanwhile. */
+    /**
+     * Stores a peer that a worker has admitted, or marks a known peer as used.
+     *
+     * @throws InvalidDataException if a configuration has shut the peer out since the worker's check, or the table is
+     *     full
+     */
     void add(Peer peer) throws InvalidDataException {
-        Known entry = known.get(peer.id());
+        loop.checkOnLoop();
+        KnownIdentity entry = known.get(peer.id());
         if (entry != null) {
             entry.usedAtNanos = loop.nanos();
             return;
@@ -178,37 +190,37 @@ public final class Identities {
         if (known.size() >= MAX_IDENTITIES) {
             throw new InvalidDataException("this node knows " + MAX_IDENTITIES + " identities already");
         }
-        entry = new Known(peer);
+        entry = new KnownIdentity(peer);
         entry.usedAtNanos = loop.nanos();
         known.put(peer.id(), entry);
-        noteEnd(entry, loop.now());
+        updateFirstRemoval(entry, loop.now());
         byKey.putIfAbsent(peer.id().key(), peer.id());
         List.copyOf(listeners).forEach(listener -> listener.onAdmitted(peer));
     }
 
     private void sweep() {
         Instant now = loop.now();
-        if (now.isBefore(firstEnd)) {
+        if (now.isBefore(firstRemoval)) {
             return;
         }
-        firstEnd = Instant.MAX;
-        for (Known entry : List.copyOf(known.values())) {
+        firstRemoval = Instant.MAX;
+        for (KnownIdentity entry : List.copyOf(known.values())) {
             if (now.isAfter(entry.expiry)) {
                 remove(entry, "its certificate has expired");
             } else if (loop.hasPassed(UNUSED_LIFETIME, entry.usedAtNanos)) {
                 remove(entry, "it has been silent for an hour");
             } else {
-                noteEnd(entry, now);
+                updateFirstRemoval(entry, now);
             }
         }
     }
 
-    private void noteEnd(Known entry, Instant now) {
+    private void updateFirstRemoval(KnownIdentity entry, Instant now) {
         Instant unused = now.plus(UNUSED_LIFETIME).minus(loop.since(entry.usedAtNanos));
-        firstEnd = Collections.min(List.of(firstEnd, entry.expiry, unused));
+        firstRemoval = Collections.min(List.of(firstRemoval, entry.expiry, unused));
     }
 
-    private void remove(Known entry, String why) {
+    private void remove(KnownIdentity entry, String why) {
         log.info("No longer talking to {}: {}", entry.peer, Text.safe(why));
         known.remove(entry.peer.id());
         byKey.remove(entry.peer.id().key(), entry.peer.id());

@@ -1,9 +1,9 @@
 package dev.blockvine.gossip.internal;
 
-/** The two queues of a link. Order holds within a lane. */
+/** Names the two send queues of a link. Messages keep their order within a lane. */
 public enum Lane {
-    /** Small messages, which go first. */
+    /** The lane for small messages, which are sent first. */
     CONTROL,
-    /** Blocks, and what has to stay in order with them. */
+    /** The lane for blocks, and for messages that have to stay in order with blocks. */
     BULK
 }

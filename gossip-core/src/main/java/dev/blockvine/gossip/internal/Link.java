@@ -1,6 +1,7 @@
 package dev.blockvine.gossip.internal;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
@@ -10,21 +11,21 @@ import java.util.concurrent.Callable;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** One authenticated stream to another node. */
+/** Wraps one authenticated stream to another node. */
 public final class Link {
-    /** While this many checks of its messages are under way, a link is not read. */
+    /** A link is not read while this many checks of its messages are under way. */
     private static final int MAX_CHECKS = 64;
 
     private final NodeRuntime runtime;
     private final Peer peer;
     private final MessageStream stream;
-    private final TransferMeter inflow;
+    private final TransferMeter meter;
     private final Runnable hangUp;
     private final long openedAtNanos;
     private @Nullable Owner owner;
     private int checks;
 
-    /** Gets the link's events. */
+    /** Receives the link's events. */
     interface Owner {
         void onMessage(Link link, ByteString message);
 
@@ -37,7 +38,7 @@ public final class Link {
         this.runtime = runtime;
         this.peer = peer;
         this.stream = stream;
-        this.inflow = new TransferMeter(stream);
+        this.meter = new TransferMeter(stream);
         this.hangUp = hangUp;
         this.openedAtNanos = runtime.loop().nanos();
     }
@@ -46,28 +47,30 @@ public final class Link {
         return peer;
     }
 
-    /** Counts something from this link that is dropped. */
+    /** Counts a piece of input from this link as dropped. */
     public void refuse(Refusal kind, String what, String why) {
         runtime.refusals().add(kind, what, peer, why);
     }
 
     /** Runs a check on a worker. A peer that sends faster than its messages can be checked is slowed down. */
     <T> void check(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
-        count(1);
+        runtime.loop().checkOnLoop();
+        countChecks(1);
         runtime.cpu()
                 .submit(
                         job,
                         result -> {
-                            count(-1);
+                            countChecks(-1);
                             onDone.accept(result);
                         },
                         failure -> {
-                            count(-1);
+                            countChecks(-1);
                             onFailure.accept(failure);
                         });
     }
 
     void start(Owner owner) {
+        Invariants.check(this.owner == null, "a link has one owner");
         this.owner = owner;
         stream.setReading(true);
     }
@@ -77,14 +80,14 @@ public final class Link {
     }
 
     long bulkBytes() {
-        return inflow.bytes();
+        return meter.bytes();
     }
 
     Duration age() {
         return runtime.loop().since(openedAtNanos);
     }
 
-    /** The owner hears nothing more. */
+    /** Closes the link. The owner gets no further events, not even {@code onClosed}. */
     void close() {
         owner = null;
         hangUp.run();
@@ -94,7 +97,7 @@ public final class Link {
         return new MessageStream.Listener() {
             @Override
             public void onMessage(ByteString message) {
-                inflow.onMessage(message.size());
+                meter.onMessage(message.size());
                 if (owner != null) {
                     owner.onMessage(Link.this, message);
                 }
@@ -109,17 +112,18 @@ public final class Link {
 
             @Override
             public void onClosed(String cause) {
-                Owner told = owner;
+                Owner lastOwner = owner;
                 close();
-                if (told != null) {
-                    told.onClosed(Link.this, cause);
+                if (lastOwner != null) {
+                    lastOwner.onClosed(Link.this, cause);
                 }
             }
         };
     }
 
-    private void count(int change) {
+    private void countChecks(int change) {
         checks += change;
+        Invariants.check(checks >= 0, "each check of a link's message ends once");
         stream.setReading(checks < MAX_CHECKS);
     }
 }

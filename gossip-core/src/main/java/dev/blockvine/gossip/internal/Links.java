@@ -27,49 +27,53 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * A node's links of one dialect: one per peer, used in both directions and dialled on demand. When two nodes dial
- * each other at the same moment, both links stay, since dropping either side's choice could drop both.
+ * Keeps a node's links of one dialect, classic or relay. There is one link for each peer, which is dialled on demand
+ * and used in both directions. When two nodes dial each other at the same moment, both links stay, because each node
+ * might otherwise drop the link that the other keeps.
  */
 public final class Links {
     private static final Logger log = LoggerFactory.getLogger(Links.class);
-    /** A link that breaks sooner was probably refused by the other side, and is not redialled at once. */
+    /** A link that breaks before this age was probably refused by the other side, and is not redialled at once. */
     private static final Duration STABLE_AGE = ofSeconds(1);
 
-    /** A link is closed after this long without a message. One that ends after half of that has not broken. */
+    /**
+     * A link is closed after this long without a message. A link that ends after being idle for half of this time does
+     * not count as broken.
+     */
     static final Duration IDLE_LIMIT = ofSeconds(45);
 
     private final NodeRuntime runtime;
     private final Identities identities;
-    private final Handshake greeter;
+    private final Handshake handshake;
     private final PkiId self;
     private final String method;
     private final Duration simultaneousWithin;
     private final ByteBudget budget;
     private final BiConsumer<Link, ByteString> receiver;
-    private final Map<PkiId, Slot> slots = new LinkedHashMap<>();
+    private final Map<PkiId, PeerLinks> byPeer = new LinkedHashMap<>();
     private final List<Listener> listeners = new ArrayList<>();
 
-    /** Hears of links, always in a task of its own. */
+    /** Is told when links open, end or cannot be made. Each call runs in a task of its own on the loop. */
     public interface Listener {
         default void onLinked(Peer peer) {}
 
         /**
-         * A link to the peer has ended, and messages in either direction may have been lost.
+         * Called when a link to the peer has ended, so that messages in either direction may have been lost.
          *
-         * @param broke true if a link that had been working was ended by the other side or the network
+         * @param broke true if a link that had been working was ended by the other side or by the network
          */
         default void onReset(PkiId id, boolean broke) {}
 
         default void onUnreachable(PkiId id, String cause) {}
 
-        /** Another identity answered at the address of {@code id}. */
+        /** Called when another identity has answered at the address of {@code id}. */
         default void onReplaced(PkiId id, Peer found) {}
     }
 
     Links(
             NodeRuntime runtime,
             Identities identities,
-            Handshake greeter,
+            Handshake handshake,
             PkiId self,
             String method,
             LinkSettings settings,
@@ -77,7 +81,7 @@ public final class Links {
             BiConsumer<Link, ByteString> receiver) {
         this.runtime = runtime;
         this.identities = identities;
-        this.greeter = greeter;
+        this.handshake = handshake;
         this.self = self;
         this.method = method;
         this.simultaneousWithin = settings.limit();
@@ -93,108 +97,121 @@ public final class Links {
         scope.register(listener, listeners);
     }
 
-    /** Queues a message, and dials if need be. False if it was dropped for lack of room or of an address. */
+    /**
+     * Queues a message, and dials the peer if there is no link. Returns false if the message was dropped, because the
+     * queue is full or the peer has no known address.
+     */
     public boolean send(PkiId to, ByteString message, Lane lane) {
-        Slot slot = slots.get(to);
-        if ((slot == null || slot.links.isEmpty()) && identities.address(to) == null) {
+        runtime.loop().checkOnLoop();
+        PeerLinks peerLinks = byPeer.get(to);
+        if ((peerLinks == null || peerLinks.links.isEmpty()) && identities.address(to) == null) {
             return false;
         }
-        return slot(to).send(message, lane);
+        return peerLinks(to).send(message, lane);
     }
 
     boolean isLinked(PkiId to) {
-        Slot slot = slots.get(to);
-        return slot != null && !slot.links.isEmpty();
+        PeerLinks peerLinks = byPeer.get(to);
+        return peerLinks != null && !peerLinks.links.isEmpty();
     }
 
-    /** The bytes of large messages that have come from a peer on its present links, with those of one that is still arriving. */
+    /**
+     * Returns how many bytes of large messages a peer has sent on its present links. The count includes a message that
+     * is still arriving.
+     */
     public long bulkBytesFrom(PkiId id) {
-        Slot slot = slots.get(id);
-        return slot == null ? 0 : slot.bulkBytes();
+        PeerLinks peerLinks = byPeer.get(id);
+        return peerLinks == null ? 0 : peerLinks.bulkBytes();
     }
 
-    /** As {@link #bulkBytesFrom}, for all peers together. */
+    /** Returns the sum of {@link #bulkBytesFrom} over all peers. */
     public long bulkBytes() {
-        return slots.values().stream().mapToLong(Slot::bulkBytes).sum();
+        return byPeer.values().stream().mapToLong(PeerLinks::bulkBytes).sum();
     }
 
-    /** As {@link #bulkBytesFrom}, for every peer. */
-    void forEachInflow(ObjLongConsumer<PkiId> visitor) {
-        slots.values().forEach(slot -> visitor.accept(slot.id, slot.bulkBytes()));
+    /** Gives {@code visitor} each peer's ID and its {@link #bulkBytesFrom}. */
+    void forEachBulkBytes(ObjLongConsumer<PkiId> visitor) {
+        byPeer.values().forEach(peerLinks -> visitor.accept(peerLinks.id, peerLinks.bulkBytes()));
     }
 
-    /** True while messages to a peer wait for the link to carry them. */
+    /** Returns true while messages to a peer wait for the link to carry them. */
     public boolean isSendingTo(PkiId id) {
-        Slot slot = slots.get(id);
-        return slot != null && slot.isSending();
+        PeerLinks peerLinks = byPeer.get(id);
+        return peerLinks != null && peerLinks.isSending();
     }
 
-    /** How many connections there are. */
+    /** Returns the number of open links. */
     public int size() {
-        return slots.values().stream().mapToInt(slot -> slot.links.size()).sum();
+        return byPeer.values().stream()
+                .mapToInt(peerLinks -> peerLinks.links.size())
+                .sum();
     }
 
     boolean hasRoom(PkiId to, int bulkBytes) {
-        Slot slot = slots.get(to);
-        return slot == null || slot.queue.hasRoom(Lane.BULK, bulkBytes);
+        PeerLinks peerLinks = byPeer.get(to);
+        return peerLinks == null || peerLinks.queue.hasRoom(Lane.BULK, bulkBytes);
     }
 
-    /** Learns who listens at an address, without displacing a link that it may have to us. */
+    /** Learns which node listens at an address, without displacing a link that the node may have to this one. */
     public void probe(Endpoint address, Consumer<Peer> onFound, Consumer<String> onFailure) {
-        greeter.dial(
+        handshake.dial(
                 address,
                 method,
                 true,
-                greeted -> {
-                    greeted.link().close();
-                    onFound.accept(greeted.link().peer());
+                established -> {
+                    established.link().close();
+                    onFound.accept(established.link().peer());
                 },
                 onFailure);
     }
 
-    /** Ends the links to a peer, and drops what was queued for it. */
+    /** Ends the links to a peer, and drops the messages that were queued for it. */
     void close(PkiId id) {
-        Slot slot = slots.remove(id);
-        if (slot != null) {
-            slot.redial.clear();
-            slot.queue.clear();
-            slot.links.forEach(Link::close);
-            tell(listener -> listener.onReset(id, false));
+        PeerLinks peerLinks = byPeer.remove(id);
+        if (peerLinks != null) {
+            peerLinks.redial.clear();
+            peerLinks.queue.clear();
+            peerLinks.links.forEach(Link::close);
+            notifyListeners(listener -> listener.onReset(id, false));
         }
     }
 
-    /** @param mayClose false for a node that would take a closed link for a fault */
+    /**
+     * Closes the links that have been idle for {@link #IDLE_LIMIT}.
+     *
+     * @param mayClose returns false for a node that would take a closed link for a fault
+     */
     public void closeIdle(Predicate<PkiId> mayClose) {
-        slots.values().stream()
-                .filter(slot -> slot.isIdle() && mayClose.test(slot.id))
-                .map(slot -> slot.id)
+        byPeer.values().stream()
+                .filter(peerLinks -> peerLinks.isIdle() && mayClose.test(peerLinks.id))
+                .map(peerLinks -> peerLinks.id)
                 .toList()
                 .forEach(this::close);
     }
 
     void accept(MessageStream stream) {
-        greeter.accept(stream, greeted -> {
-            if (greeted.probe() || greeted.link().peer().id().equals(self)) {
+        handshake.accept(stream, established -> {
+            if (established.probe() || established.link().peer().id().equals(self)) {
                 stream.finish();
             } else {
-                slot(greeted.link().peer().id()).install(greeted.link());
+                peerLinks(established.link().peer().id()).install(established.link());
             }
         });
     }
 
-    private Slot slot(PkiId id) {
-        return slots.computeIfAbsent(id, Slot::new);
+    private PeerLinks peerLinks(PkiId id) {
+        return byPeer.computeIfAbsent(id, PeerLinks::new);
     }
 
-    private void tell(Consumer<Listener> event) {
+    private void notifyListeners(Consumer<Listener> event) {
         runtime.loop().execute(() -> listeners.forEach(event));
     }
 
-    /** Everything to do with one peer. */
-    private final class Slot implements Link.Owner {
+    /** Holds the links to one peer, the send queue that they share, and the state of dialling the peer. */
+    private final class PeerLinks implements Link.Owner {
         private final PkiId id;
         private final SendQueue queue = new SendQueue(budget);
-        /** At most two, newest first. The newest is the one that is written to. */
+        /** The open links, at most two and newest first. Messages are written to the newest. */
         private final Deque<Link> links = new ArrayDeque<>();
 
         private final Backoff backoff = new Backoff(ofMillis(100), ofSeconds(2), runtime.random());
@@ -203,7 +220,7 @@ public final class Links {
         private long bulkBytesSeen;
         private long usedAtNanos = runtime.loop().nanos();
 
-        Slot(PkiId id) {
+        PeerLinks(PkiId id) {
             this.id = id;
         }
 
@@ -223,7 +240,10 @@ public final class Links {
                     || links.stream().anyMatch(link -> !link.stream().isWritable());
         }
 
-        /** A large message is use for as long as it takes, in either direction. */
+        /**
+         * Returns true if the links have long been unused. A large message in either direction counts as use for as
+         * long as its transfer takes.
+         */
         boolean isIdle() {
             long before = bulkBytesSeen;
             bulkBytesSeen = bulkBytes();
@@ -238,10 +258,10 @@ public final class Links {
             while (!links.isEmpty()
                     && (links.size() > 1 || links.getLast().age().compareTo(simultaneousWithin) > 0)) {
                 links.removeLast().close();
-                tell(listener -> listener.onReset(id, false));
+                notifyListeners(listener -> listener.onReset(id, false));
             }
             links.addFirst(link);
-            tell(listener -> listener.onLinked(link.peer()));
+            notifyListeners(listener -> listener.onLinked(link.peer()));
             link.start(this);
             pump();
         }
@@ -271,7 +291,7 @@ public final class Links {
                 }
             }
             boolean broke = stable && !runtime.loop().hasPassed(IDLE_LIMIT.dividedBy(2), usedAtNanos);
-            tell(listener -> listener.onReset(id, broke));
+            notifyListeners(listener -> listener.onReset(id, broke));
             pump();
         }
 
@@ -293,30 +313,31 @@ public final class Links {
                 return;
             }
             dialling = true;
-            greeter.dial(address, method, false, greeted -> dialled(greeted.link()), this::dialFailed);
+            handshake.dial(address, method, false, established -> dialled(established.link()), this::dialFailed);
         }
 
         private void dialled(Link link) {
             Peer found = link.peer();
             if (!found.id().equals(id)) {
-                tell(listener -> listener.onReplaced(id, found));
+                notifyListeners(listener -> listener.onReplaced(id, found));
                 dialFailed(found + " answers at its address");
             }
             dialling = false;
             if (found.id().equals(self)) {
                 link.close();
             } else {
-                // Whoever answered has made this its link to us, so it is kept even if it was not the node we wanted.
-                slot(found.id()).install(link);
+                // The node that answered now uses this link to reach us, so the link is kept even if we wanted another
+                // node.
+                peerLinks(found.id()).install(link);
             }
         }
 
         private void dialFailed(String cause) {
             dialling = false;
-            if (links.isEmpty() && slots.get(id) == this) {
+            if (links.isEmpty() && byPeer.get(id) == this) {
                 queue.clear();
                 redial.set(backoff.next());
-                tell(listener -> {
+                notifyListeners(listener -> {
                     listener.onReset(id, false);
                     listener.onUnreachable(id, cause);
                 });

@@ -2,8 +2,8 @@ package dev.blockvine.gossip.internal;
 
 import dev.blockvine.proto.internal.InvalidDataException;
 
-/** Takes one kind of message. */
+/** Handles one kind of message from other nodes. */
 public interface MessageHandler<M> {
-    /** @throws InvalidDataException to have the message counted as malformed */
+    /** @throws InvalidDataException if the message is malformed; the caller then counts it as dropped */
     void handle(Link from, M message) throws InvalidDataException;
 }

@@ -3,19 +3,20 @@ package dev.blockvine.gossip.internal;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The version of each subject's message, by the key that digests use. Nearly every entry of a digest names something that is
- * here already, so this is one flat array in which that takes a single look.
+ * Maps the {@link PkiId#key} of each subject to the version of its stored message. Nearly every entry of a received
+ * digest names a version that is stored already, so look-ups have to be cheap. This is therefore a hash table in one
+ * flat array, with linear probing.
  */
 final class MessageVersions {
     private static final int WORDS = 3;
 
-    /** Key, incarnation and sequence for each slot; never more than half of the slots are in use. */
+    /** Holds three words for each slot: key, incarnation and sequence. At most half of the slots are in use. */
     private long[] words = new long[16 * WORDS];
 
     private @Nullable PkiId[] subjects = new PkiId[16];
     private int size;
 
-    /** Gets each entry. */
+    /** Receives the entries of the table, one at a time. */
     interface Visitor {
         void visit(PkiId subject, long incarnation, long sequence);
     }
@@ -38,7 +39,10 @@ final class MessageVersions {
         }
     }
 
-    /** Above zero if that version is newer than the one here or there is none, and zero if it is the same. */
+    /**
+     * Compares a version with the stored one. The result is above zero if the given version is newer or none is stored,
+     * zero if both are the same, and below zero otherwise.
+     */
     int compare(long key, long incarnation, long sequence) {
         int slot = slotOf(key);
         if (subjects[slot] == null) {

@@ -11,15 +11,15 @@ import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A node as its alive message describes it.
+ * Describes a node as its alive message does.
  *
- * @param internal known only inside its organisation
- * @param external null for a node that stays within its organisation
+ * @param internal the node's endpoint within its organisation, or null if unknown, as it is to other organisations
+ * @param external the node's endpoint for other organisations, or null if the node stays within its own
  */
 public record NetworkMember(
         Peer peer, @Nullable Endpoint internal, @Nullable Endpoint external, Software software) {
 
-    /** What the node runs, as far as its alive message tells. */
+    /** Names the software that a node runs, as far as its alive message tells. */
     public enum Software {
         FABRIC,
         BLOCKVINE_CLASSIC,
@@ -28,7 +28,7 @@ public record NetworkMember(
         private static final String PRODUCT = "blockvine";
         private static final int RELAY_VERSION = 1;
 
-        /** Reads {@code Member.metadata}, in which other software may have put anything. */
+        /** Reads the software from an alive message's metadata, in which other software may have put anything. */
         public static Software of(ByteString metadata) {
             NodeInfo info = infoIn(metadata);
             return !info.getProduct().equals(PRODUCT)
@@ -36,12 +36,17 @@ public record NetworkMember(
                     : info.getRelayVersion() == 0 ? BLOCKVINE_CLASSIC : BLOCKVINE_RELAY;
         }
 
-        /** The interval between alive messages that the metadata promises; zero for that of Fabric's settings. */
+        /**
+         * Returns the interval between alive messages that the metadata promises. Zero stands for the interval in
+         * Fabric's settings.
+         */
         public static Duration aliveIntervalIn(ByteString metadata) {
             return ofSeconds(Integer.toUnsignedLong(infoIn(metadata).getAliveSeconds()));
         }
 
-        /** Names the secret that belongs with the metadata's alive message; zero if it names none. */
+        /**
+         * Returns the ID of the secret envelope that belongs to the metadata's alive message, or zero if it names none.
+         */
         public static long secretIdIn(ByteString metadata) {
             NodeInfo info = infoIn(metadata);
             return info.getProduct().equals(PRODUCT) ? info.getSecretId() : 0;
@@ -76,7 +81,7 @@ public record NetworkMember(
         return peer.org();
     }
 
-    /** Where to dial it. */
+    /** Returns the endpoint at which to dial the node, or null if none is known. */
     public @Nullable Endpoint address() {
         return internal != null ? internal : external;
     }

@@ -8,6 +8,7 @@ import dev.blockvine.proto.internal.wire.Greeting;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.proto.internal.wire.Topic;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Scope;
@@ -23,19 +24,25 @@ import java.util.function.BiConsumer;
 import java.util.function.Supplier;
 
 /**
- * The neighbours with which a relay node trades signed messages by digest: those that it has chosen, and those that have
- * chosen it. There is one overlay for the node and one for each channel.
+ * Keeps the neighbours with which a relay node exchanges signed messages by {@link DigestGossip}. Its <i>outbound</i>
+ * neighbours are the nodes that it has chosen, and its <i>inbound</i> neighbours are the nodes that have chosen it. A
+ * {@link Greeting} makes, keeps or ends such a pair. There is one overlay for the node and one for each channel.
  */
 public final class Overlay {
-    /** How many nodes of one organisation may choose this one. */
-    private static final int MAX_GUESTS = 16;
+    /** The most inbound neighbours that this node accepts from one organisation. */
+    private static final int MAX_INBOUND_PER_ORG = 16;
 
-    private static final int MAX_GUESTS_WITH_ENVOYS = 512;
+    private static final int MAX_INBOUND = 512;
     private static final Duration KEEP_INTERVAL = ofSeconds(15);
-    private static final Duration LAPSE = ofSeconds(50);
+    /** An inbound neighbour is dropped when it has not renewed its choice for this long. */
+    private static final Duration INBOUND_TIMEOUT = ofSeconds(50);
+
     private static final Duration REDIAL_DELAY = ofMillis(250);
 
-    /** Every so many intervals, everything is compared with one neighbour, which mends whatever was lost. */
+    /**
+     * Once in this many keep-alive rounds, this node compares all versions with one neighbour. That repairs whatever
+     * was lost on the way.
+     */
     private static final int KEEPS_PER_COMPARISON = 4;
 
     private final Gossip gossip;
@@ -44,13 +51,13 @@ public final class Overlay {
     private final EventLoop loop;
     private final Map<Topic, DigestGossip> topics = new EnumMap<>(Topic.class);
 
-    /** When each node that has chosen this one last said so. */
-    private final Map<Peer, Long> guests = new LinkedHashMap<>();
+    /** Maps each inbound neighbour to the time at which it last renewed its choice, in nanoseconds. */
+    private final Map<Peer, Long> inbound = new LinkedHashMap<>();
 
-    private final ResettableTimer choice;
-    private final ResettableTimer redial;
+    private final ResettableTimer choiceTimer;
+    private final ResettableTimer redialTimer;
     private Supplier<Collection<NetworkMember>> candidates = List::of;
-    private Set<Peer> chosen = new LinkedHashSet<>();
+    private Set<Peer> outbound = new LinkedHashSet<>();
     private int keeps;
 
     Overlay(Gossip gossip, Scope scope, BiConsumer<Peer, RelayMessage.Builder> sender) {
@@ -58,11 +65,11 @@ public final class Overlay {
         this.sender = sender;
         this.scope = scope;
         this.loop = scope.loop();
-        this.choice = new ResettableTimer(loop, this::choose);
-        this.redial = new ResettableTimer(loop, this::choose);
+        this.choiceTimer = new ResettableTimer(loop, this::choose);
+        this.redialTimer = new ResettableTimer(loop, this::choose);
     }
 
-    /** Does nothing on a node without the relay. */
+    /** Starts choosing neighbours among {@code members}. On a node without the relay this method does nothing. */
     public void start(Supplier<Collection<NetworkMember>> members) {
         if (!gossip.self().speaksRelay()) {
             return;
@@ -73,9 +80,10 @@ public final class Overlay {
                         new Links.Listener() {
                             @Override
                             public void onReset(PkiId id, boolean broke) {
-                                guests.keySet().removeIf(guest -> guest.id().equals(id));
-                                if (chosen.removeIf(peer -> peer.id().equals(id))) {
-                                    redial.setIfClear(REDIAL_DELAY);
+                                inbound.keySet()
+                                        .removeIf(neighbour -> neighbour.id().equals(id));
+                                if (outbound.removeIf(peer -> peer.id().equals(id))) {
+                                    redialTimer.setIfClear(REDIAL_DELAY);
                                 }
                             }
                         },
@@ -84,27 +92,40 @@ public final class Overlay {
         onMembersChanged(0);
     }
 
+    /** Creates and starts the digest gossip of a topic. */
     public DigestGossip add(Topic topic, DigestGossip.Items items) {
-        DigestGossip rumours = new DigestGossip(gossip, scope, this, topic, items);
-        topics.put(topic, rumours);
-        return rumours;
+        DigestGossip digestGossip = new DigestGossip(this, topic, items);
+        digestGossip.start();
+        return digestGossip;
     }
 
-    /** Choosing looks at every member, so among many it is done less often. */
+    void register(Topic topic, DigestGossip digestGossip) {
+        Invariants.check(topics.put(topic, digestGossip) == null, "an overlay carries each topic once");
+    }
+
+    Gossip gossip() {
+        return gossip;
+    }
+
+    Scope scope() {
+        return scope;
+    }
+
+    /** Schedules a new choice of neighbours. Choosing scans every member, so the delay grows with their number. */
     public void onMembersChanged(int members) {
-        choice.setIfClear(ofMillis(Math.min(8000, 10L * members)));
+        choiceTimer.setIfClear(ofMillis(Math.min(8000, 10L * members)));
     }
 
-    /** What a neighbour may see has changed. */
+    /** Lists all versions for {@code peer} if it is a neighbour. Call this when what the peer may see has changed. */
     public void compareWith(Peer peer) {
-        if (chosen.contains(peer) || guests.containsKey(peer)) {
-            topics.values().forEach(rumours -> rumours.listAllFor(peer));
+        if (outbound.contains(peer) || inbound.containsKey(peer)) {
+            topics.values().forEach(digestGossip -> digestGossip.listAllFor(peer));
         }
     }
 
     Collection<Peer> neighbours() {
-        Set<Peer> all = new LinkedHashSet<>(chosen);
-        all.addAll(guests.keySet());
+        Set<Peer> all = new LinkedHashSet<>(outbound);
+        all.addAll(inbound.keySet());
         return all;
     }
 
@@ -112,65 +133,70 @@ public final class Overlay {
         sender.accept(to, message);
     }
 
-    /** A kind or a topic from a later version is passed over. */
-    void take(Link from, RelayMessage message) throws InvalidDataException {
-        DigestGossip rumours = switch (message.getKindCase()) {
+    /** Routes a message of the overlay. A kind of message or a topic from a later version is ignored. */
+    void onMessage(Link from, RelayMessage message) throws InvalidDataException {
+        DigestGossip digestGossip = switch (message.getKindCase()) {
             case DIGEST -> topics.get(message.getDigest().getTopic());
             case ASK -> topics.get(message.getAsk().getTopic());
             case TOLD -> topics.get(message.getTold().getTopic());
             default -> null;
         };
-        if (rumours != null) {
-            rumours.take(from, message);
+        if (digestGossip != null) {
+            digestGossip.onMessage(from, message);
         } else if (message.hasGreeting()) {
             onGreeting(from.peer(), message.getGreeting().getKind());
         }
     }
 
-    /** A node that finds no room here still gets one full exchange, and so learns of others to choose. */
+    /**
+     * Handles a change of neighbourhood. A node for which there is no room still gets one full list of versions, and so
+     * learns of other nodes to choose.
+     */
     private void onGreeting(Peer from, Greeting.Kind kind) {
         if (kind == Greeting.Kind.LEAVE) {
-            guests.remove(from);
+            inbound.remove(from);
         } else if (kind == Greeting.Kind.WELCOME) {
             compareWith(from);
         } else if (kind != Greeting.Kind.UNRECOGNIZED) {
-            boolean isNew = !guests.containsKey(from);
+            boolean isNew = !inbound.containsKey(from);
             if (!isNew || hasRoomFor(from)) {
-                guests.put(from, loop.nanos());
+                inbound.put(from, loop.nanos());
             }
             if (isNew || kind == Greeting.Kind.JOIN) {
-                greet(from, Greeting.Kind.WELCOME);
-                topics.values().forEach(rumours -> rumours.listAllFor(from));
+                sendGreeting(from, Greeting.Kind.WELCOME);
+                topics.values().forEach(digestGossip -> digestGossip.listAllFor(from));
             }
         }
     }
 
     private boolean hasRoomFor(Peer peer) {
-        return guests.size() < MAX_GUESTS_WITH_ENVOYS
-                && guests.keySet().stream()
-                                .filter(guest -> guest.org().equals(peer.org()))
+        return inbound.size() < MAX_INBOUND
+                && inbound.keySet().stream()
+                                .filter(neighbour -> neighbour.org().equals(peer.org()))
                                 .count()
-                        < MAX_GUESTS;
+                        < MAX_INBOUND_PER_ORG;
     }
 
     private void choose() {
-        Set<Peer> before = chosen;
-        chosen = new LinkedHashSet<>(gossip.acquaintances().among(candidates.get()));
+        Set<Peer> before = outbound;
+        outbound = new LinkedHashSet<>(gossip.acquaintances().among(candidates.get()));
         before.stream()
-                .filter(peer -> !chosen.contains(peer) && gossip.relay().isLinked(peer.id()))
-                .forEach(peer -> greet(peer, Greeting.Kind.LEAVE));
-        chosen.stream().filter(peer -> !before.contains(peer)).forEach(peer -> greet(peer, Greeting.Kind.JOIN));
+                .filter(peer -> !outbound.contains(peer) && gossip.relay().isLinked(peer.id()))
+                .forEach(peer -> sendGreeting(peer, Greeting.Kind.LEAVE));
+        outbound.stream()
+                .filter(peer -> !before.contains(peer))
+                .forEach(peer -> sendGreeting(peer, Greeting.Kind.JOIN));
     }
 
     private void keep() {
-        guests.values().removeIf(since -> loop.hasPassed(LAPSE, since));
+        inbound.values().removeIf(since -> loop.hasPassed(INBOUND_TIMEOUT, since));
         List<Peer> compared = ++keeps % KEEPS_PER_COMPARISON == 0
-                ? Randoms.sample(chosen, 1, gossip.runtime().random())
+                ? Randoms.sample(outbound, 1, gossip.runtime().random())
                 : List.of();
-        chosen.forEach(peer -> greet(peer, compared.contains(peer) ? Greeting.Kind.JOIN : Greeting.Kind.KEEP));
+        outbound.forEach(peer -> sendGreeting(peer, compared.contains(peer) ? Greeting.Kind.JOIN : Greeting.Kind.KEEP));
     }
 
-    private void greet(Peer to, Greeting.Kind kind) {
+    private void sendGreeting(Peer to, Greeting.Kind kind) {
         send(to, RelayMessage.newBuilder().setGreeting(Greeting.newBuilder().setKind(kind)));
     }
 }

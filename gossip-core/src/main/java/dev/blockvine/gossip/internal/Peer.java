@@ -4,7 +4,7 @@ import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import org.jspecify.annotations.Nullable;
 
-/** A node whose identity has been admitted. Two are equal if their PKI-IDs are. */
+/** Identifies a node whose identity has been admitted. Two peers are equal if their PKI-IDs are. */
 public record Peer(PkiId id, ValidatedIdentity credential) {
     public String org() {
         return credential.mspId();

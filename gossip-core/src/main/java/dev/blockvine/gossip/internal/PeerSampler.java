@@ -12,14 +12,15 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /**
- * Chooses the few nodes that this one keeps links to. It ranks the others by a hash of its own, so its choices are random but
- * seldom change as members come and go, and every protocol that asks gets much the same ones.
+ * Chooses the few relay nodes that this node keeps links to. It ranks the others by a hash with a salt of its own. So
+ * the choice is random but seldom changes as members come and go, and every protocol that asks gets much the same
+ * nodes.
  */
 public final class PeerSampler {
     private static final int RANDOM_CHOICES = 3;
 
-    /** This many nodes of an organisation keep a link to each other organisation. */
-    private static final int ENVOYS = 2;
+    /** This many nodes of an organisation keep a link to each other organisation, as its gateways to that one. */
+    private static final int GATEWAYS = 2;
 
     private final NetworkMember self;
     private final long salt;
@@ -29,15 +30,16 @@ public final class PeerSampler {
         this.salt = random.nextLong();
     }
 
-    /** The next colleague in PKI-ID order, which keeps the graph connected, and a few random ones, which keep it shallow. */
+    /**
+     * Chooses neighbours in this node's organisation. The next peer in PKI-ID order keeps the graph connected, and a
+     * few random peers keep its paths short.
+     */
     public List<Peer> orgPeersAmong(Collection<NetworkMember> members) {
-        List<NetworkMember> colleagues = orgPeers(members);
+        List<NetworkMember> orgPeers = orgPeers(members);
         return Stream.concat(
-                        successor(colleagues).stream(),
+                        successor(orgPeers).stream(),
                         TopK.lowest(
-                                colleagues,
-                                RANDOM_CHOICES,
-                                member -> member.id().rank(salt))
+                                orgPeers, RANDOM_CHOICES, member -> member.id().rank(salt))
                                 .stream())
                 .map(NetworkMember::peer)
                 .distinct()
@@ -45,32 +47,35 @@ public final class PeerSampler {
     }
 
     /**
-     * News of another organisation passes only between nodes with an external endpoint, and never through a third
-     * organisation. So those form a ring of their own, and share the other organisations between them.
+     * Chooses neighbours in all organisations. Messages about another organisation travel only between nodes with an
+     * external endpoint, and never through a third organisation. So the nodes with an external endpoint form a ring of
+     * their own, and divide the other organisations among themselves.
      */
     List<Peer> among(Collection<NetworkMember> members) {
         Set<Peer> chosen = new LinkedHashSet<>(orgPeersAmong(members));
         if (self.external() == null) {
             return List.copyOf(chosen);
         }
-        List<NetworkMember> open = orgPeers(members).stream()
+        List<NetworkMember> external = orgPeers(members).stream()
                 .filter(member -> member.external() != null)
                 .toList();
-        successor(open).ifPresent(member -> chosen.add(member.peer()));
+        successor(external).ifPresent(member -> chosen.add(member.peer()));
         members.stream()
                 .filter(member -> member.speaksRelay() && !member.org().equals(self.org()))
                 .collect(Collectors.groupingBy(NetworkMember::org, TreeMap::new, Collectors.toList()))
-                .forEach((org, strangers) -> {
+                .forEach((org, otherOrgMembers) -> {
                     long own = self.id().rank(org.hashCode());
-                    if (open.stream()
+                    if (external.stream()
                                     .filter(member -> member.id().rank(org.hashCode()) < own)
-                                    .limit(ENVOYS)
+                                    .limit(GATEWAYS)
                                     .count()
-                            < ENVOYS) {
-                        chosen.add(
-                                TopK.lowest(strangers, 1, member -> member.id().rank(salt))
-                                        .get(0)
-                                        .peer());
+                            < GATEWAYS) {
+                        chosen.add(TopK.lowest(
+                                        otherOrgMembers,
+                                        1,
+                                        member -> member.id().rank(salt))
+                                .get(0)
+                                .peer());
                     }
                 });
         return List.copyOf(chosen);

@@ -9,7 +9,10 @@ import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
 
-/** Sources that have failed us, each passed over for a time that grows with its failures and fades without them. */
+/**
+ * Remembers the peers that have failed this node, so that callers can skip them for a time. A peer's penalty grows with
+ * each failure, and is forgotten after a long time without one.
+ */
 public final class Penalties {
 
     private final NodeRuntime runtime;
@@ -29,12 +32,15 @@ public final class Penalties {
         this.longest = longest;
     }
 
-    /** For sources that have been outpaced. They go last for a long time, as it takes seconds to find one out. */
+    /**
+     * Returns penalties for sources that another source has outpaced. These last long, because it takes seconds to find
+     * out that a source is slow.
+     */
     public static Penalties forSlowness(NodeRuntime runtime) {
         return new Penalties(runtime, Duration.ofMinutes(1), Duration.ofMinutes(30));
     }
 
-    /** Failures during a penalty count as part of the one that caused it. */
+    /** Penalises a peer. A failure during a penalty does not lengthen the penalty. */
     public void add(Peer peer) {
         EventLoop loop = runtime.loop();
         penalties.values().removeIf(penalty -> loop.hasPassed(longest.multipliedBy(4), penalty.untilNanos));

@@ -6,7 +6,7 @@ import dev.blockvine.trust.internal.msp.Identity;
 import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
-/** How gossip names a node: the hash of its MSP ID and its PEM certificate. Ordered as unsigned bytes. */
+/** Names a node in gossip, by the hash of its MSP ID and its PEM certificate. IDs are ordered as unsigned bytes. */
 public final class PkiId implements Comparable<PkiId> {
     private static final int BYTES = 32;
     private static final int SHOWN_BYTES = 4;
@@ -14,7 +14,7 @@ public final class PkiId implements Comparable<PkiId> {
     private final ByteString bytes;
     private final long key;
 
-    // Maps of members compare IDs all the time, and words are much quicker than a ByteString.
+    // Maps of members compare IDs all the time, and comparing four longs is much quicker than comparing ByteStrings.
     private final long second;
     private final long third;
     private final long fourth;
@@ -37,18 +37,21 @@ public final class PkiId implements Comparable<PkiId> {
         return bytes;
     }
 
-    /** The first eight bytes, which stand for the whole in digests. */
+    /** Returns the first eight bytes, which stand for the whole ID in digests. */
     public long key() {
         return key;
     }
 
-    /** Its place in an order that is random for each salt, and the same on every node. */
+    /** Returns this ID's place in an order that is random for each salt, and the same on every node. */
     public long rank(long salt) {
         long mixed = (key ^ salt) * 0x9E3779B97F4A7C15L;
         return (mixed ^ (mixed >>> Integer.SIZE)) * 0x9E3779B97F4A7C15L;
     }
 
-    /** Stands for a channel in this node's StateInfo, without telling its name to those who do not know it. */
+    /**
+     * Returns the hash that stands for a channel in the StateInfo of the node with this ID. The hash hides the
+     * channel's name from nodes that do not know the name already.
+     */
     public ByteString channelMac(String channel) {
         return Hashes.sha256(bytes, ByteString.copyFromUtf8(channel));
     }

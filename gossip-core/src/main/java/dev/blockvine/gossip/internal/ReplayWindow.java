@@ -1,15 +1,19 @@
 package dev.blockvine.gossip.internal;
 
+import dev.blockvine.runtime.internal.Invariants;
 import java.util.BitSet;
 import java.util.stream.LongStream;
 import org.hyperledger.fabric.protos.gossip.PeerTime;
 
-/** Which of one author's letters have come, so that each is taken once, and no more of them than the author may send. */
+/**
+ * Remembers which application messages of one author have arrived, so that each is accepted at most once. Messages may
+ * arrive out of order within a window of sequence numbers. A later incarnation of the author starts a new window, and
+ * makes all messages of earlier incarnations count as seen.
+ */
 final class ReplayWindow {
-    /** A letter that this many of its author's messages have overtaken counts as seen. */
+    /** A message counts as seen when its sequence number is this far behind the newest, or further. */
     static final int WINDOW = 4096;
 
-    final ForwardingQuota allowance = new ForwardingQuota();
     private final BitSet seen = new BitSet(WINDOW);
     private PeerTime newest = PeerTime.getDefaultInstance();
 
@@ -22,7 +26,9 @@ final class ReplayWindow {
                         && !seen.get(slot(version.getSeqNum())));
     }
 
+    /** Records a message for which {@link #isNew} is true. */
     void mark(PeerTime version) {
+        Invariants.check(isNew(version), "an application message is accepted only once");
         if (Timestamps.isNewer(version, newest)) {
             long ahead = version.getSeqNum() - newest.getSeqNum();
             if (version.getIncNum() != newest.getIncNum() || ahead < 0 || ahead >= WINDOW) {

@@ -2,12 +2,14 @@ package dev.blockvine.gossip.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.ByteBudget;
+import dev.blockvine.runtime.internal.Invariants;
 import java.util.ArrayDeque;
 import java.util.Queue;
 
 /**
- * What waits to go to one node. An empty lane takes any message, so that neither a large block nor the backlog of
- * other links can stop this one; beyond that, the link's limit and the node's budget both apply.
+ * Holds the messages that wait to go to one node. An empty lane accepts any message, so neither a large block nor the
+ * backlog of other links can stop this link. Further messages have to fit the lane's limit. In the bulk lane, all but
+ * the smallest also have to fit the node's budget.
  */
 final class SendQueue {
     static final int MAX_CONTROL_BYTES = 2 << 20;
@@ -66,6 +68,11 @@ final class SendQueue {
         ByteString remove() {
             ByteString message = messages.remove();
             bytes -= weight(message);
+            Invariants.check(
+                    bytes >= 0 && messages.isEmpty() == (bytes == 0),
+                    "a lane counts the bytes of exactly its messages",
+                    messages.size(),
+                    bytes);
             budget.release(weight(message));
             return message;
         }

@@ -9,14 +9,17 @@ import org.hyperledger.fabric.protos.gossip.Envelope;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.SecretEnvelope;
 
-/** A gossip envelope and the message in it. Signatures cover the payload as received, so that is what travels on. */
+/**
+ * Pairs a gossip envelope with the message parsed from it. The signature covers the payload's bytes as they were
+ * received, so a node forwards the envelope and never encodes the message again.
+ */
 public record SignedMessage(Envelope envelope, GossipMessage content) {
 
     public static SignedMessage parse(ByteString bytes) throws InvalidDataException {
         return of(Wire.parse(Envelope.parser(), bytes, "the envelope"));
     }
 
-    /** For bytes that have parsed before. */
+    /** Parses bytes that have parsed before, and so cannot be malformed. */
     static SignedMessage parseAgain(ByteString bytes) {
         try {
             return parse(bytes);
@@ -40,7 +43,7 @@ public record SignedMessage(Envelope envelope, GossipMessage content) {
                 content);
     }
 
-    /** The encoded envelope of a kind of message that nobody signs. */
+    /** Returns the encoded envelope for a kind of message that nobody signs. */
     public static ByteString unsigned(GossipMessage.Builder content) {
         return unsigned(content.build().toByteString());
     }
@@ -61,14 +64,19 @@ public record SignedMessage(Envelope envelope, GossipMessage content) {
         return new SignedMessage(envelope.toBuilder().setSecretEnvelope(secret).build(), content);
     }
 
-    /** The same message as other organisations may see it. Its signature still holds. */
+    /**
+     * Returns the message without its secret envelope, as other organisations may see it. The signature still holds.
+     */
     public SignedMessage withoutSecret() {
         return envelope.hasSecretEnvelope()
                 ? new SignedMessage(envelope.toBuilder().clearSecretEnvelope().build(), content)
                 : this;
     }
 
-    /** A copy for keeping: it has only the signed parts, and does not hold on to the message that it came in. */
+    /**
+     * Returns a copy for storing. The copy has only the signed parts, and does not keep alive the buffer of the larger
+     * message that it arrived in.
+     */
     SignedMessage detached() {
         Envelope.Builder parts =
                 Envelope.newBuilder().setPayload(envelope.getPayload()).setSignature(envelope.getSignature());
@@ -80,7 +88,7 @@ public record SignedMessage(Envelope envelope, GossipMessage content) {
         return parseAgain(parts.build().toByteString());
     }
 
-    /** Checks the signature, and that of the secret if there is one. */
+    /** Checks the message's signature, and the signature of its secret envelope if it has one. */
     public void checkSignedBy(ValidatedIdentity signer) throws InvalidDataException {
         signer.checkSigned(envelope.getPayload(), envelope.getSignature());
         SecretEnvelope secret = envelope.getSecretEnvelope();

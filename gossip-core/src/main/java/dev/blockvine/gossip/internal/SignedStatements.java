@@ -8,15 +8,19 @@ import java.util.function.BiConsumer;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.PeerTime;
 
-/** Blockvine's own signed statements. They travel in Fabric's envelope, so they are checked and spread like its messages. */
+/**
+ * Signs and reads Blockvine's own signed statements, such as application messages and checkpoint votes. On the wire a
+ * statement is a {@link Note}. It travels in Fabric's envelope, so it is verified and spread like Fabric's messages.
+ */
 public final class SignedStatements {
     private SignedStatements() {}
 
-    /** Stamps a note of this node, and signs it on a worker. */
+    /** Fills in a statement's channel, author and timestamp, and signs the statement on a worker. */
     public static void sign(ChannelLinks links, Note.Builder content, BiConsumer<Note, SignedMessage> onSigned) {
+        links.runtime().loop().checkOnLoop();
         Gossip gossip = links.gossip();
         PeerTime stamp = gossip.timestamps().next();
-        Note note = content.setChannel(ByteString.copyFromUtf8(links.channel()))
+        Note statement = content.setChannel(ByteString.copyFromUtf8(links.channel()))
                 .setAuthor(gossip.self().id().bytes())
                 .setIncarnation(stamp.getIncNum())
                 .setSequence(stamp.getSeqNum())
@@ -24,29 +28,29 @@ public final class SignedStatements {
         links.runtime()
                 .cpu()
                 .submit(
-                        () -> SignedMessage.sign(GossipMessage.parseFrom(note.toByteString()), gossip.signer()),
-                        signed -> onSigned.accept(note, signed),
+                        () -> SignedMessage.sign(GossipMessage.parseFrom(statement.toByteString()), gossip.signer()),
+                        signed -> onSigned.accept(statement, signed),
                         neverFails -> {});
     }
 
-    /** Reads the payload of an envelope. It does not check the signature. */
+    /** Reads the statement in an envelope's payload, and checks its channel and kind but not its signature. */
     public static Note read(ByteString payload, String channel, Note.KindCase kind) throws InvalidDataException {
         ByteString name = ByteString.copyFromUtf8(channel);
-        Note note = Wire.parse(Note.parser(), payload, "its note");
+        Note statement = Wire.parse(Note.parser(), payload, "its note");
         if (!payload.startsWith(Wire.field(Note.CHANNEL_FIELD_NUMBER, name))
-                || !note.getChannel().equals(name)) {
+                || !statement.getChannel().equals(name)) {
             throw new InvalidDataException("its note is not for channel " + channel);
         }
-        if (note.getKindCase() != kind) {
-            throw new InvalidDataException("its note holds " + note.getKindCase() + " in the place of " + kind);
+        if (statement.getKindCase() != kind) {
+            throw new InvalidDataException("its note holds " + statement.getKindCase() + " in the place of " + kind);
         }
-        return note;
+        return statement;
     }
 
-    public static PeerTime versionOf(Note note) {
+    public static PeerTime versionOf(Note statement) {
         return PeerTime.newBuilder()
-                .setIncNum(note.getIncarnation())
-                .setSeqNum(note.getSequence())
+                .setIncNum(statement.getIncarnation())
+                .setSeqNum(statement.getSequence())
                 .build();
     }
 }

@@ -4,8 +4,8 @@ import com.google.protobuf.ByteString;
 import org.hyperledger.fabric.protos.gossip.PeerTime;
 
 /**
- * A verified message as a table of members keeps it. Its parsed form is several times the size of its bytes and is seldom
- * needed again, so only the version stays at hand.
+ * Holds a verified message in the compact form in which tables of members store it. The parsed message is several times
+ * the size of its bytes and is seldom needed again, so only the version is kept parsed.
  *
  * @param bytes the encoded envelope
  */

@@ -6,11 +6,14 @@ import org.hyperledger.fabric.protos.gossip.GossipMessage.Tag;
 import org.hyperledger.fabric.protos.gossip.GossipMessageOrBuilder;
 import org.hyperledger.fabric.protos.gossip.PullMsgType;
 
-/** The tag that each kind of message must carry. */
+/**
+ * Sets and checks the tag that each kind of gossip message must carry. A tag says how far a message may travel, such as
+ * within its channel or its organisation.
+ */
 public final class Tags {
     private Tags() {}
 
-    /** Gives a message its tag. */
+    /** Sets the tag that the message's kind requires, and returns the message. */
     public static GossipMessage.Builder tagged(GossipMessage.Builder message) {
         return message.setTag(of(message));
     }
@@ -25,7 +28,7 @@ public final class Tags {
         }
     }
 
-    /** Checks a message that came inside another. */
+    /** Checks the kind and the tag of a message that arrived inside another message. */
     public static void check(GossipMessage message, GossipMessage.ContentCase kind) throws InvalidDataException {
         if (message.getContentCase() != kind) {
             throw new InvalidDataException("it holds " + message.getContentCase() + " in the place of " + kind);

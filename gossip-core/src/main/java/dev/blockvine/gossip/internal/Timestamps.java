@@ -4,7 +4,11 @@ import java.time.Instant;
 import java.time.temporal.ChronoUnit;
 import org.hyperledger.fabric.protos.gossip.PeerTime;
 
-/** Stamps a node's messages, so that each replaces the one before of its kind, also after a restart or a return to a channel. */
+/**
+ * Stamps this node's messages, so that each replaces the earlier one of its kind. A timestamp is an <i>incarnation</i>,
+ * which is the time at which the node started, and a sequence number that all channels share. So timestamps also rise
+ * across a restart or a return to a channel.
+ */
 public final class Timestamps {
     private final long incarnation;
     private long sequence;
@@ -20,12 +24,12 @@ public final class Timestamps {
                 .build();
     }
 
-    /** True if a message stamped {@code time} replaces one stamped {@code held}. */
+    /** Returns true if a message stamped {@code time} replaces a message stamped {@code held}. */
     public static boolean isNewer(PeerTime time, PeerTime held) {
         return compare(time.getIncNum(), time.getSeqNum(), held.getIncNum(), held.getSeqNum()) > 0;
     }
 
-    /** Above zero if the first stamp is the newer. */
+    /** Compares two timestamps as unsigned numbers. The result is above zero if the first is the newer. */
     static int compare(long incarnation, long sequence, long heldIncarnation, long heldSequence) {
         int order = Long.compareUnsigned(incarnation, heldIncarnation);
         return order != 0 ? order : Long.compareUnsigned(sequence, heldSequence);

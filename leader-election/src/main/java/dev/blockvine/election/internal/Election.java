@@ -11,6 +11,7 @@ import dev.blockvine.gossip.internal.Penalties;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Text;
 import java.time.Duration;
@@ -24,24 +25,32 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Fabric's election, per organisation and channel: candidates propose, the lowest PKI-ID declares itself, and a working leader
- * is kept. Preferences are expressed only by when a node stands, so Fabric peers can take part: one that is far behind, or that
- * lately failed to reach ordering, stands later than the others.
+ * Elects the leader of one organisation on one channel, by Fabric's rule. Each candidate sends a <i>proposal</i>. The
+ * candidate with the lowest PKI-ID wins, and from then on sends regular <i>declarations</i>. A working leader is kept,
+ * even if a lower ID joins. {@link Role} shows the states.
+ *
+ * <p>The only way in which a node shows a preference is by when it stands for election, so Fabric peers can take part.
+ * A node that is far behind, or that lately failed to reach ordering, stands later than the others.
  */
 public final class Election {
     private static final Logger log = LoggerFactory.getLogger(Election.class);
 
-    /** Proposals and newcomers within this time share one extra declaration. */
+    /** A leader answers all proposals and new members within this time with one extra declaration. */
     private static final Duration ANSWER_DELAY = ofMillis(50);
 
+    /** A node that has yielded stands later than the others for this long. */
     private static final Duration YIELD_MEMORY = ofMinutes(10);
+
     private static final int MAX_HANDICAP = 4;
     private static final int MAX_RANK = 10;
 
-    /** After so many votes that end without a leader, proposals are passed over: their sender may never mean to declare itself. */
+    /**
+     * After this many votes in a row that end without a leader, proposals are ignored. Their sender may be hostile, and
+     * never mean to declare itself.
+     */
     private static final int MAX_TIMES_OUTBID = 3;
 
-    /** This many followers check on their leader. */
+    /** The number of deputies, which are the followers that are first in line and check on the leader most often. */
     private static final int DEPUTIES = 2;
 
     private final ChannelLinks links;
@@ -52,35 +61,44 @@ public final class Election {
     private final Function<Peer, FabricVoter> fabricVoters;
     private final EventLoop loop;
     private final PkiId self;
-    private final LeadershipMessages ballots;
-    private final HeightComparison standing;
-    private final LeaderMonitor followed;
+    private final LeadershipMessages messages;
+    private final HeightComparison heights;
+    private final LeaderMonitor monitor;
     private final Penalties deposed;
+    /** The peers that are owed a declaration, because they have proposed or declared against this leader. */
     private final Set<Peer> unanswered = new LinkedHashSet<>();
+    /** Ends the wait of the present role. */
     private final ResettableTimer deadline;
-    private final ResettableTimer answer;
+
+    private final ResettableTimer answerTimer;
     private final long startedAtNanos;
     private Role role = Role.STARTING;
     private boolean leading;
     private boolean leaderWasInView;
+    /** Whether this node stands without delay after losing a leader, and so is all but sure to win. */
     private boolean isFirstInLine;
+
     private int sampledSize = -1;
+    /** Until this time, this node does not propose, because a better candidate has proposed. */
     private long outbidUntilNanos;
 
-    /** How often this node has stood aside for a better candidate since the last declaration. */
+    /** Counts how often this node has stood aside for a better candidate since the last declaration. */
     private int timesOutbid;
 
     private long leaderBulkBytes;
 
-    /** True while the leader is kept beyond its time, for bytes that may be anything. */
+    /**
+     * Whether the leader has been silent for too long, and is kept only because a large message from it is arriving.
+     * Those bytes may be anything, so they do not show that the leader works.
+     */
     private boolean isLeaderOverdue;
 
     private int yields;
     private long yieldedAtNanos;
 
     /**
-     * @param firstContactPending true while the view may be empty only because discovery has just begun
-     * @param fabricVoters what a colleague that is a Fabric peer means to this node
+     * @param firstContactPending returns true while the view may be empty only because discovery has just begun
+     * @param fabricVoters says how a Fabric peer of this organisation counts in this node's election
      */
     public Election(
             ChannelLinks links,
@@ -97,14 +115,14 @@ public final class Election {
         this.fabricVoters = fabricVoters;
         this.loop = links.runtime().loop();
         this.self = links.gossip().self().id();
-        this.ballots = new LeadershipMessages(links, view, this::onBallot);
-        this.standing = new HeightComparison(duty::height);
-        this.followed = new LeaderMonitor(loop);
+        this.messages = new LeadershipMessages(links, view, this::onLeadershipMessage);
+        this.heights = new HeightComparison(duty::height);
+        this.monitor = new LeaderMonitor(loop);
         this.deposed = new Penalties(links.runtime(), ofMinutes(2), ofHours(1));
         this.deadline = new ResettableTimer(loop, this::onDeadline);
-        this.answer = new ResettableTimer(loop, () -> {
+        this.answerTimer = new ResettableTimer(loop, () -> {
             if (role == Role.LEADER) {
-                ballots.send(true, !unanswered.isEmpty(), unanswered);
+                messages.send(true, !unanswered.isEmpty(), unanswered);
             }
             unanswered.clear();
         });
@@ -112,79 +130,95 @@ public final class Election {
     }
 
     public void start() {
-        ballots.start();
+        messages.start();
         if (settings.mode() == ElectionSettings.Mode.STATIC_LEADER) {
             setLeading(true, "it is set as a static leader");
             return;
         }
         view.addMemberListener(this::onViewChange);
-        standing.start(loop);
+        heights.start(loop);
         deadline.set(Duration.ZERO);
     }
 
-    /** True from winning an election until another node takes over. */
+    /** Returns true from the time at which this node becomes the leader until another node takes over. */
     public boolean isLeading() {
         return leading;
     }
 
-    /** The colleague that this node follows. */
+    /** Returns the leader that this node follows. The result is empty if this node leads, or knows of no leader. */
     public Optional<Peer> leader() {
-        return Optional.ofNullable(followed.leader());
+        return Optional.ofNullable(monitor.leader());
     }
 
-    /** True if others should not count on this node to take over. */
+    /** Returns true if other nodes should not count on this node to take over from a leader. */
     public boolean standsBack() {
         return settings.mode() != ElectionSettings.Mode.ELECTED
                 || (yields > 0 && !loop.hasPassed(YIELD_MEMORY, yieldedAtNanos));
     }
 
-    /** How long a block has to be overdue before the leader can be called false, as it may only be gone and about to be replaced. */
+    /**
+     * Returns how long a block has to be overdue before the leader may be deposed for it. Until then the leader may
+     * merely be gone, and about to be replaced.
+     */
     public Duration allowedDelay() {
-        return followed.allowedDelay();
+        return monitor.allowedDelay();
     }
 
-    /** True if this node is among the first to take the leader's place. */
+    /** Returns true if this node is a deputy: one of the first two in line to take the leader's place. */
     public boolean isDeputy() {
-        Peer leader = followed.leader();
+        Peer leader = monitor.leader();
         return settings.mode() == ElectionSettings.Mode.ELECTED
-                && ballots.council().stream()
+                && messages.successors().stream()
                                 .filter(peer ->
                                         !peer.equals(leader) && peer.id().compareTo(self) < 0)
                                 .count()
                         < DEPUTIES;
     }
 
-    /** Stops heeding a colleague that has proved false, for longer each time, and finds another leader if it was that. */
+    /**
+     * Ignores the leadership messages of a peer that has proved faulty, for a longer time with each offence. If the
+     * peer was the leader, an election follows.
+     */
     public void depose(Peer peer, String why) {
+        loop.checkOnLoop();
         if (!deposed.isPenalised(peer)) {
             log.warn("Channel {}: {} is not followed for now, as {}", links.channel(), peer, Text.safe(why));
         }
         deposed.add(peer);
-        if (peer.equals(followed.leader())) {
-            followed.leave(false);
+        if (peer.equals(monitor.leader())) {
+            monitor.leave(false);
             standInTurn();
         }
     }
 
-    /** Deposes the leader, and returns true, if it has gone on declaring itself while a block was that long overdue. */
+    /**
+     * Deposes the leader if it has gone on declaring itself while a block was overdue.
+     *
+     * @param overdue how long the block has been overdue
+     * @return whether the leader was deposed
+     */
     public boolean deposeIfHeard(Duration overdue, String why) {
-        Peer leader = followed.leader();
-        if (leader == null || !(followed.hasOutlasted(overdue) || isLeaderOverdue)) {
+        Peer leader = monitor.leader();
+        if (leader == null || !(monitor.hasOutlasted(overdue) || isLeaderOverdue)) {
             return false;
         }
         depose(leader, why);
         return true;
     }
 
-    /** Leads without a vote, for a node that has just had to fetch from ordering what a deposed leader had not brought. */
+    /**
+     * Makes this node the leader without a vote. Call this only right after deposing the leader, when this node has had
+     * to fetch from ordering the blocks that the leader withheld.
+     */
     public void takeOver() {
+        loop.checkOnLoop();
         if (settings.mode() == ElectionSettings.Mode.ELECTED) {
             setLeading(true, "it reaches ordering, and the leader brought no blocks");
             declare(true);
         }
     }
 
-    private void onBallot(Peer from, boolean isDeclaration, boolean isDirect) {
+    private void onLeadershipMessage(Peer from, boolean isDeclaration, boolean isDirect) {
         if (settings.mode() == ElectionSettings.Mode.STATIC_LEADER || voter(from) == FabricVoter.IGNORED) {
             return;
         }
@@ -199,14 +233,14 @@ public final class Election {
         switch (role) {
             case STARTING -> sample();
             case FOLLOWER, YIELDING -> {
-                Duration left = followed.timeLeft(links.gossip().strain().lost());
+                Duration left = monitor.timeLeft(links.gossip().strain().lost());
                 if (left.compareTo(Duration.ZERO) > 0) {
                     deadline.set(left);
                 } else if (isLeaderSending()) {
                     isLeaderOverdue = true;
                     deadline.set(timers().leaderSilence());
                 } else {
-                    followed.leave(true);
+                    monitor.leave(true);
                     standInTurn();
                 }
             }
@@ -220,14 +254,18 @@ public final class Election {
         }
     }
 
-    /** True if the leader's declarations may be waiting behind a large message of its own. */
+    /**
+     * Returns true if bytes of a large message have come from the leader since the last check. The leader's
+     * declarations may be waiting behind that message.
+     */
     private boolean isLeaderSending() {
-        Peer leader = followed.leader();
+        Peer leader = monitor.leader();
         long before = leaderBulkBytes;
         leaderBulkBytes = leader == null ? 0 : links.bulkBytesFrom(leader, false);
         return leaderBulkBytes > before;
     }
 
+    /** Stands for election once the view has kept its size for one interval, or the startup grace has passed. */
     private void sample() {
         int size = firstContactPending.getAsBoolean() ? -1 : rivals().size();
         if ((size >= 0 && size == sampledSize) || loop.hasPassed(timers().startupGrace(), startedAtNanos)) {
@@ -238,6 +276,7 @@ public final class Election {
         }
     }
 
+    /** Waits for this node's turn to propose. Lower IDs go first, and a handicap puts a node behind all of them. */
     private void standInTurn() {
         if (settings.mode() == ElectionSettings.Mode.FOLLOWER) {
             become(Role.FOLLOWER, timers().leaderSilence());
@@ -250,18 +289,19 @@ public final class Election {
         long rank = rivals.stream()
                 .filter(rival -> !rival.standsBack()
                         && rival.peer().id().compareTo(self) < 0
-                        && !followed.givenUp().equals(Optional.of(rival.peer())))
+                        && !monitor.givenUp().equals(Optional.of(rival.peer())))
                 .count();
-        // A newcomer that is fetching blocks over a slow link needs longer to hear of a working leader.
+        // A node that has just started and is fetching blocks over a slow link needs longer to hear of a working
+        // leader.
         boolean isBehind = rivals.stream()
-                .anyMatch(rival -> role == Role.STARTING ? rival.height() > duty.height() : standing.isFarAhead(rival));
+                .anyMatch(rival -> role == Role.STARTING ? rival.height() > duty.height() : heights.isFarAhead(rival));
         int handicap = rivals.isEmpty() ? 0 : yields + (isBehind ? 1 : 0);
-        // One that is far down the line may not have heard the news yet, so it waits for that.
+        // A node that is far down the line hears of a new leader only by digest, so it allows time for that.
         Duration wait = timers().turnOf(Math.min(MAX_RANK, rank))
                 .plus(timers().turnOf(MAX_RANK)
                         .plus(timers().voting().multipliedBy(2))
                         .multipliedBy(handicap))
-                .plus(rank < MAX_RANK ? Duration.ZERO : LeadershipMessages.RUMOUR_INTERVAL.plusMillis(20 * rank));
+                .plus(rank < MAX_RANK ? Duration.ZERO : LeadershipMessages.DIGEST_INTERVAL.plusMillis(20 * rank));
         isFirstInLine = role != Role.STARTING && wait.isZero();
         become(Role.WAITING, wait);
     }
@@ -270,7 +310,7 @@ public final class Election {
         if (loop.nanos() < outbidUntilNanos) {
             awaitDeclaration();
         } else {
-            ballots.send(false, true, followed.givenUp().stream().toList());
+            messages.send(false, true, monitor.givenUp().stream().toList());
             become(Role.CANDIDATE, timers().voting());
         }
     }
@@ -280,9 +320,12 @@ public final class Election {
         become(Role.FOLLOWER, timers().voting().multipliedBy(3));
     }
 
-    /** Every relay node counts on the quick pace from another, whoever else is in the election. */
+    /**
+     * Sends a declaration, and schedules the next. A relay node always declares at the quick pace, because other relay
+     * nodes count on that pace whoever else is in the election.
+     */
     private void declare(boolean isNews) {
-        ballots.send(true, isNews, List.of());
+        messages.send(true, isNews, List.of());
         become(
                 Role.LEADER,
                 links.gossip().self().speaksRelay()
@@ -326,12 +369,13 @@ public final class Election {
         }
         ChannelView.Entry entry = view.get(from.id());
         boolean byRelay = entry != null && links.gossip().sharesRelayWith(entry.member());
-        boolean isNew = !from.equals(followed.leader());
-        // A direct answer to a proposal is no promise of more, so only the council counts on the quick pace.
-        LeaderMonitor.Pace pace = !isDirect || (byRelay && !ballots.isInCouncil(from, standsBack()))
-                ? LeaderMonitor.Pace.RUMOURED
+        boolean isNew = !from.equals(monitor.leader());
+        // A direct declaration may be a single answer to a proposal. So only the leader's successors count on the quick
+        // pace.
+        LeaderMonitor.Pace pace = !isDirect || (byRelay && !messages.isSuccessorOf(from, standsBack()))
+                ? LeaderMonitor.Pace.BY_DIGEST
                 : LeaderMonitor.Pace.of(byRelay ? ElectionSettings.Timers.QUICK : settings.classic(), byRelay);
-        if (!followed.follow(from, pace)) {
+        if (!monitor.follow(from, pace)) {
             return;
         }
         if (isNew) {
@@ -342,12 +386,12 @@ public final class Election {
         outbidUntilNanos = 0;
         timesOutbid = 0;
         setLeading(false, from + " has taken over");
-        become(Role.FOLLOWER, followed.timeLeft(Duration.ZERO));
+        become(Role.FOLLOWER, monitor.timeLeft(Duration.ZERO));
     }
 
     private void answer(Peer to) {
         unanswered.add(to);
-        answer.setIfClear(ANSWER_DELAY);
+        answerTimer.setIfClear(ANSWER_DELAY);
     }
 
     private FabricVoter voter(Peer peer) {
@@ -358,35 +402,58 @@ public final class Election {
         if (entry != null) {
             return entry.isFabric() ? fabricVoters.apply(peer) : FabricVoter.EQUAL;
         }
-        // Until its alive message has come, a sidecar cannot rule out that this is the very peer that waits for it.
+        // Until a peer's alive message has come, a sidecar cannot rule out that this is the Fabric peer that waits for
+        // its blocks.
         return fabricVoters.apply(peer) == FabricVoter.IGNORED ? FabricVoter.IGNORED : FabricVoter.EQUAL;
     }
 
-    /** Of two leaders the lower ID stays, unless it is far behind: then it would starve the others while it catches up. */
+    /**
+     * Returns true if this leader stays when {@code other} also declares itself. The lower ID stays, unless it is far
+     * behind: such a leader would starve the others while it catches up. A declarer outside the view never wins.
+     */
     private boolean outranks(Peer other) {
         ChannelView.Entry entry = view.get(other.id());
         boolean comesFirst = self.compareTo(other.id()) < 0 && voter(other) == FabricVoter.EQUAL;
-        return entry == null || (comesFirst ? !standing.isFarAhead(entry) : standing.isFarBehind(entry));
+        return entry == null || (comesFirst ? !heights.isFarAhead(entry) : heights.isFarBehind(entry));
     }
 
     private void onViewChange() {
-        Peer leader = followed.leader();
+        Peer leader = monitor.leader();
         if (role == Role.LEADER) {
-            answer.setIfClear(ANSWER_DELAY);
+            answerTimer.setIfClear(ANSWER_DELAY);
         } else if (leader != null && view.get(leader.id()) != null) {
             leaderWasInView = true;
         } else if (leader != null && leaderWasInView) {
-            followed.leave(false);
+            monitor.leave(false);
             standInTurn();
         }
     }
 
-    /** The node that is all but sure to win pulls while the vote runs, since a second stream costs only bandwidth. */
+    /**
+     * Changes the role, and sets the time at which {@link #onDeadline} acts on the new role. A candidate that is all
+     * but sure to win pulls from ordering while the vote runs, because a second stream costs only bandwidth.
+     */
     private void become(Role next, Duration until) {
+        checkTransition(next);
         role = next;
         isLeaderOverdue = false;
         deadline.set(until);
         duty.setLeading(leading || (role == Role.CANDIDATE && isFirstInLine));
+    }
+
+    private void checkTransition(Role next) {
+        if (!role.mayBecome(next)) {
+            throw Invariants.broken("an election has no transition from " + role + " to " + next);
+        }
+        Invariants.check(
+                settings.mode() == ElectionSettings.Mode.ELECTED || next == Role.STARTING || next == Role.FOLLOWER,
+                "only a node that is set to be elected stands for election");
+        Invariants.check(
+                leading || (next != Role.LEADER && next != Role.YIELDING),
+                "a leader pulls from ordering until another node takes over");
+        Invariants.check(
+                monitor.leader() == null || (next == Role.FOLLOWER && !leading),
+                "a node that follows a leader neither stands nor leads");
     }
 
     private void setLeading(boolean now, String why) {
@@ -401,6 +468,7 @@ public final class Election {
         }
     }
 
+    /** Returns the other peers of this organisation that count in this node's election. */
     private List<ChannelView.Entry> rivals() {
         return view.orgPeers().stream().filter(this::isRival).toList();
     }

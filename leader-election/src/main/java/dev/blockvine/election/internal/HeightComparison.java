@@ -7,14 +7,17 @@ import dev.blockvine.runtime.internal.EventLoop;
 import java.time.Duration;
 import java.util.function.LongSupplier;
 
-/** Compares this node's height with announced ones, which are some seconds old, and errs towards calling them level. */
+/**
+ * Compares this node's height with the heights that members have announced. Those are some seconds old, so in doubt the
+ * two nodes count as level.
+ */
 final class HeightComparison {
     private static final int FAR = 32;
     private static final Duration SAMPLE_INTERVAL = ofSeconds(10);
 
     private final LongSupplier height;
     private long sampled;
-    /** This node's height one to two intervals ago: any member that keeps up has announced at least this. */
+    /** This node's height one to two intervals ago. Any member that keeps up has announced at least this height. */
     private long earlier;
 
     HeightComparison(LongSupplier height) {

@@ -2,14 +2,16 @@ package dev.blockvine.election.internal;
 
 import java.time.Duration;
 
-/** What a leader does. */
+/** Does the work of a leader for an {@link Election}, which is to pull blocks from ordering. */
 public interface LeaderDuty {
     /** Starts or stops pulling from ordering. Repeating a call changes nothing. */
     void setLeading(boolean leading);
 
-    /** For how long ordering has been out of reach; zero while it answers or while not leading. */
+    /**
+     * Returns for how long ordering has been out of reach, or zero while ordering answers or this node does not lead.
+     */
     Duration failingFor();
 
-    /** How many blocks this node has. */
+    /** Returns how many blocks this node has. */
     long height();
 }

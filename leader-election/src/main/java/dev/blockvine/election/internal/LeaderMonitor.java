@@ -8,31 +8,40 @@ import java.time.Duration;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** The leader that a node follows, and how long that leader may stay silent. */
+/** Tracks the leader that this node follows, and how long that leader may stay silent. */
 final class LeaderMonitor {
     private static final Duration FALSE_ALARM_MEMORY = ofMinutes(2);
-    private static final int MAX_PATIENCE = 4;
+    private static final int MAX_TIMEOUT_FACTOR = 4;
 
     private final EventLoop loop;
     private @Nullable Peer leader;
     private Pace pace = Pace.of(ElectionSettings.Timers.QUICK, false);
     private long declaredAtNanos;
 
-    /** The last leader that was left for another while it still declared. */
+    /** The last leader that this node left for another while that leader was still declaring itself. */
     private @Nullable Peer superseded;
 
-    /** The leader whose silence last caused an election. If it speaks again, it or this node was only overloaded. */
+    /**
+     * The leader whose silence last caused an election. If that leader declares itself again, the election was a false
+     * alarm, and one of the two nodes was only overloaded.
+     */
     private @Nullable Peer givenUp;
 
-    /** How many times the usual silence a leader is allowed, after such false alarms. */
-    private int patience = 1;
+    /** The factor by which the allowed silence is stretched. Each false alarm doubles it, up to a limit. */
+    private int timeoutFactor = 1;
 
     private long falseAlarmAtNanos;
 
-    /** How often a leader's declarations come here. */
+    /**
+     * Says how often a leader's declarations are expected to reach this node.
+     *
+     * @param interval the usual time between two declarations
+     * @param silence the time without a declaration after which the leader is given up
+     * @param byRelay whether both nodes speak the relay dialect
+     */
     record Pace(Duration interval, Duration silence, boolean byRelay) {
-        static final Pace RUMOURED =
-                new Pace(LeadershipMessages.RUMOUR_INTERVAL, LeadershipMessages.RUMOUR_INTERVAL.multipliedBy(4), true);
+        static final Pace BY_DIGEST =
+                new Pace(LeadershipMessages.DIGEST_INTERVAL, LeadershipMessages.DIGEST_INTERVAL.multipliedBy(4), true);
 
         static Pace of(ElectionSettings.Timers timers, boolean byRelay) {
             return new Pace(timers.declareInterval(), timers.leaderSilence(), byRelay);
@@ -49,10 +58,12 @@ final class LeaderMonitor {
     }
 
     /**
-     * Two nodes may both go on declaring: one that was deposed and its successor, or a sidecar and a Fabric peer. The later
-     * one is followed, and a relay node before any other.
+     * Follows the sender of a declaration, unless the present leader is to be preferred.
      *
-     * @return false if the declaration is passed over
+     * <p>Two nodes may both go on declaring themselves: a deposed leader and its successor, or a sidecar and a Fabric
+     * peer. This node then follows the one that began later, but a relay node before any other.
+     *
+     * @return false if the declaration is ignored
      */
     boolean follow(Peer from, Pace now) {
         boolean isFresh = leader != null && !loop.hasPassed(pace.interval.multipliedBy(2), declaredAtNanos);
@@ -62,14 +73,14 @@ final class LeaderMonitor {
             }
             superseded = isFresh ? leader : superseded;
         } else if (isFresh && now.interval.compareTo(pace.interval) > 0) {
-            // This one has overtaken its direct copy.
+            // A declaration that came by digest has overtaken its direct copy, so the quicker pace still applies.
             now = pace;
         }
         if (from.equals(givenUp)) {
-            patience = Math.min(MAX_PATIENCE, patience * 2);
+            timeoutFactor = Math.min(MAX_TIMEOUT_FACTOR, timeoutFactor * 2);
             falseAlarmAtNanos = loop.nanos();
         } else if (loop.hasPassed(FALSE_ALARM_MEMORY, falseAlarmAtNanos)) {
-            patience = 1;
+            timeoutFactor = 1;
         }
         givenUp = null;
         leader = from;
@@ -78,23 +89,34 @@ final class LeaderMonitor {
         return true;
     }
 
-    /** How much longer the leader may be silent; not above zero if its time is up. */
-    Duration timeLeft(Duration strain) {
+    /**
+     * Returns how much longer the leader may stay silent. The result is zero or less if its time is up.
+     *
+     * @param lostTime the time that this node has lately lost to overload, which is not held against the leader
+     */
+    Duration timeLeft(Duration lostTime) {
         return leader == null
                 ? Duration.ZERO
-                : pace.silence.multipliedBy(patience).plus(strain).minus(loop.since(declaredAtNanos));
+                : pace.silence.multipliedBy(timeoutFactor).plus(lostTime).minus(loop.since(declaredAtNanos));
     }
 
     Duration allowedDelay() {
         return pace.silence.multipliedBy(3).dividedBy(2);
     }
 
-    /** True if that time is well beyond the leader's own pace, and it has declared itself in the second half of it. */
+    /**
+     * Returns true if {@code time} is at least {@link #allowedDelay}, and the leader has declared itself within the
+     * last half of that time.
+     */
     boolean hasOutlasted(Duration time) {
         return time.compareTo(allowedDelay()) >= 0 && !loop.hasPassed(time.dividedBy(2), declaredAtNanos);
     }
 
-    /** @param forSilence false if it is known to be gone or false */
+    /**
+     * Stops following the leader.
+     *
+     * @param forSilence true if the leader has only fallen silent, and false if it is known to be gone or faulty
+     */
     void leave(boolean forSilence) {
         givenUp = leader == null ? givenUp : forSilence ? leader : null;
         leader = null;

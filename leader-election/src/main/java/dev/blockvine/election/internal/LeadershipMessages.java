@@ -34,16 +34,17 @@ import org.hyperledger.fabric.protos.gossip.PeerTime;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Sends and checks leadership messages. They go straight to every colleague without the relay, and to the council: the few
- * relay colleagues that are next in line. The others hear of them by digest, later and less often, so that a leader needs
- * only a few links however large its organisation is.
+ * Sends and verifies leadership messages, which are proposals and declarations. They go directly to every classic peer
+ * of the organisation, and to the sender's <i>successors</i>: the few relay peers that are next in line to lead. The
+ * other relay peers get them by digest, later and less often. So a leader needs only a few links, however large its
+ * organisation is.
  */
 final class LeadershipMessages implements DigestGossip.Items {
-    /** Between the declarations that go to everyone. */
-    static final Duration RUMOUR_INTERVAL = ofSeconds(4);
+    /** The time between the repeated declarations that also go by digest, and so reach every peer. */
+    static final Duration DIGEST_INTERVAL = ofSeconds(4);
 
-    private static final int COUNCIL = 8;
-    private static final Duration RUMOUR_LIFETIME = ofSeconds(3);
+    private static final int SUCCESSORS = 8;
+    private static final Duration OFFER_LIFETIME = ofSeconds(3);
 
     private final ChannelLinks links;
     private final ChannelView view;
@@ -51,18 +52,18 @@ final class LeadershipMessages implements DigestGossip.Items {
     private final EventLoop loop;
     private final Timestamps timestamps;
     private final Map<PkiId, PeerTime> newest = new HashMap<>();
-    private final Map<PkiId, Rumour> rumoured = new LinkedHashMap<>();
-    private final DigestGossip rumours;
+    private final Map<PkiId, OfferedMessage> offered = new LinkedHashMap<>();
+    private final DigestGossip digestGossip;
     private @Nullable List<ChannelView.Entry> firstInLine;
-    private long rumouredAtNanos;
+    private long offeredAtNanos;
 
-    /** Gets each genuine, new message. */
+    /** Receives each leadership message that is genuine and newer than its author's last. */
     interface Listener {
-        /** @param isDirect false if it came by way of other nodes */
-        void onBallot(Peer from, boolean isDeclaration, boolean isDirect);
+        /** @param isDirect false if the message came by digest, and so possibly through other nodes */
+        void onLeadershipMessage(Peer from, boolean isDeclaration, boolean isDirect);
     }
 
-    private record Rumour(PeerTime version, ByteString envelope, long atNanos) {}
+    private record OfferedMessage(PeerTime version, ByteString envelope, long atNanos) {}
 
     LeadershipMessages(ChannelLinks links, ChannelView view, Listener listener) {
         this.links = links;
@@ -70,15 +71,16 @@ final class LeadershipMessages implements DigestGossip.Items {
         this.listener = listener;
         this.loop = links.runtime().loop();
         this.timestamps = links.gossip().timestamps();
-        this.rumours = links.overlay().add(Topic.TOPIC_BALLOT, this);
+        this.digestGossip = new DigestGossip(links.overlay(), Topic.TOPIC_BALLOT, this);
     }
 
     void start() {
+        digestGossip.start();
         links.addIdentityListener(new Identities.Listener() {
             @Override
             public void onRemoved(Peer peer) {
                 newest.remove(peer.id());
-                rumoured.remove(peer.id());
+                offered.remove(peer.id());
             }
         });
         view.addMemberListener(() -> firstInLine = null);
@@ -93,16 +95,20 @@ final class LeadershipMessages implements DigestGossip.Items {
         });
     }
 
-    /** The relay colleagues that are next in line, in order. */
-    List<Peer> council() {
+    /** Returns this node's successors, in the order in which they would stand. */
+    List<Peer> successors() {
         return firstInLine().stream()
-                .limit(COUNCIL)
+                .limit(SUCCESSORS)
                 .map(ChannelView.Entry::peer)
                 .toList();
     }
 
-    /** Whether that leader, seeing what this node sees, has this node in its council. */
-    boolean isInCouncil(Peer leader, boolean standsBack) {
+    /**
+     * Returns true if this node is among the successors of {@code leader}, provided that both have the same view.
+     *
+     * @param standsBack whether this node stands back, which puts it behind all nodes that do not
+     */
+    boolean isSuccessorOf(Peer leader, boolean standsBack) {
         PkiId self = links.gossip().self().id();
         return firstInLine().stream()
                         .filter(entry -> !entry.peer().equals(leader)
@@ -110,7 +116,7 @@ final class LeadershipMessages implements DigestGossip.Items {
                                         ? entry.peer().id().compareTo(self) < 0
                                         : standsBack))
                         .count()
-                < COUNCIL;
+                < SUCCESSORS;
     }
 
     private List<ChannelView.Entry> firstInLine() {
@@ -119,28 +125,31 @@ final class LeadershipMessages implements DigestGossip.Items {
                     .filter(entry -> links.gossip().sharesRelayWith(entry.member()))
                     .sorted(Comparator.comparing(ChannelView.Entry::standsBack)
                             .thenComparing(entry -> entry.peer().id()))
-                    .limit(COUNCIL + 1)
+                    .limit(SUCCESSORS + 1)
                     .toList();
         }
         return firstInLine;
     }
 
     /**
-     * @param isNews false for a declaration that only repeats the last
-     * @param also others who are to have it at once
+     * Signs and sends a proposal or a declaration.
+     *
+     * @param isNews false for a declaration that only repeats the last one
+     * @param also further peers that are to get the message directly
      */
     void send(boolean isDeclaration, boolean isNews, Collection<Peer> also) {
         PeerTime time = timestamps.next();
-        LeadershipMessage.Builder ballot = LeadershipMessage.newBuilder()
+        LeadershipMessage.Builder leadership = LeadershipMessage.newBuilder()
                 .setPkiId(links.gossip().self().id().bytes())
                 .setTimestamp(time)
                 .setIsDeclaration(isDeclaration);
         Set<Peer> recipients = new LinkedHashSet<>(also);
-        recipients.addAll(council());
-        boolean toAll = firstInLine().size() > COUNCIL && (isNews || loop.hasPassed(RUMOUR_INTERVAL, rumouredAtNanos));
-        rumouredAtNanos = toAll ? loop.nanos() : rumouredAtNanos;
-        view.classicOrgPeers().forEach(colleague -> recipients.add(colleague.peer()));
-        links.gossip().sign(links.message().setLeadershipMsg(ballot), signed -> {
+        recipients.addAll(successors());
+        boolean toAll =
+                firstInLine().size() > SUCCESSORS && (isNews || loop.hasPassed(DIGEST_INTERVAL, offeredAtNanos));
+        offeredAtNanos = toAll ? loop.nanos() : offeredAtNanos;
+        view.classicOrgPeers().forEach(orgPeer -> recipients.add(orgPeer.peer()));
+        links.gossip().sign(links.message().setLeadershipMsg(leadership), signed -> {
             ByteString bytes = signed.bytes();
             recipients.forEach(recipient -> links.send(recipient, bytes, Lane.CONTROL));
             if (toAll) {
@@ -151,19 +160,19 @@ final class LeadershipMessages implements DigestGossip.Items {
 
     @Override
     public @Nullable PeerTime version(PkiId subject) {
-        Rumour rumour = rumoured.get(subject);
-        return rumour == null ? null : rumour.version;
+        OfferedMessage message = offered.get(subject);
+        return message == null ? null : message.version;
     }
 
     @Override
     public boolean isOnOffer(PkiId subject, Peer to) {
-        Rumour rumour = rumoured.get(subject);
-        return rumour != null && links.gossip().isOrgPeer(to) && !loop.hasPassed(RUMOUR_LIFETIME, rumour.atNanos);
+        OfferedMessage message = offered.get(subject);
+        return message != null && links.gossip().isOrgPeer(to) && !loop.hasPassed(OFFER_LIFETIME, message.atNanos);
     }
 
     @Override
     public ByteString envelope(PkiId subject, Peer to) {
-        return requireNonNull(rumoured.get(subject)).envelope;
+        return requireNonNull(offered.get(subject)).envelope;
     }
 
     @Override
@@ -176,13 +185,13 @@ final class LeadershipMessages implements DigestGossip.Items {
     }
 
     private void check(Link from, SignedMessage message, boolean isDirect) throws InvalidDataException {
-        LeadershipMessage ballot = message.content().getLeadershipMsg();
-        if (!ballot.hasTimestamp()) {
+        LeadershipMessage leadership = message.content().getLeadershipMsg();
+        if (!leadership.hasTimestamp()) {
             throw new InvalidDataException("its leadership message lacks a timestamp");
         }
         links.gossip()
                 .authenticator()
-                .verify(from, message.withoutSecret(), new PkiId(ballot.getPkiId()), (subject, verified) -> {
+                .verify(from, message.withoutSecret(), new PkiId(leadership.getPkiId()), (subject, verified) -> {
                     if (!links.gossip().isOrgPeer(subject)
                             || !links.admits(subject)
                             || subject.equals(links.gossip().self().peer())) {
@@ -193,18 +202,18 @@ final class LeadershipMessages implements DigestGossip.Items {
                             && Timestamps.isNewer(
                                     time,
                                     Objects.requireNonNullElse(version(subject.id()), PeerTime.getDefaultInstance()))
-                            && rumours.charge(from, subject, verified)) {
+                            && digestGossip.charge(from, subject, verified)) {
                         spread(subject.id(), time, verified.bytes());
                     }
                     if (Timestamps.isNewer(time, newest.getOrDefault(subject.id(), PeerTime.getDefaultInstance()))) {
                         newest.put(subject.id(), time);
-                        listener.onBallot(subject, ballot.getIsDeclaration(), isDirect);
+                        listener.onLeadershipMessage(subject, leadership.getIsDeclaration(), isDirect);
                     }
                 });
     }
 
     private void spread(PkiId subject, PeerTime time, ByteString envelope) {
-        rumoured.put(subject, new Rumour(time, envelope, loop.nanos()));
-        rumours.announce(subject, true);
+        offered.put(subject, new OfferedMessage(time, envelope, loop.nanos()));
+        digestGossip.announce(subject, true);
     }
 }

@@ -1,18 +1,27 @@
 package dev.blockvine.election.internal;
 
 /**
- * A node's part in an election. Every change goes through {@code Election.become}.
+ * Names a node's state in an election. Every change goes through {@code Election.become}, which allows only the
+ * transitions of {@link #mayBecome}.
  *
  * <pre>
- * STARTING --view settles--&gt; WAITING --its turn--&gt; CANDIDATE --no lower ID heard--&gt; LEADER
- *                              ^                       |                              |
- *                              |                lower ID proposes          ordering is out of reach
- *                     leader silent or dead            v                              v
- *                              +------------------- FOLLOWER &lt;--any ID declares--- YIELDING
+ * From       To         When
+ * STARTING   STARTING   the view is still changing
+ * STARTING   WAITING    the view has settled
+ * WAITING    CANDIDATE  the node's turn has come, and it proposes
+ * WAITING    FOLLOWER   its turn has come, but a better candidate has proposed
+ * WAITING    LEADER     it has deposed the leader, and takes over without a vote
+ * CANDIDATE  LEADER     no better candidate was heard during the vote
+ * CANDIDATE  FOLLOWER   a better candidate proposes
+ * LEADER     LEADER     it repeats its declaration
+ * LEADER     YIELDING   ordering has been out of reach for too long
+ * YIELDING   WAITING    no other node has taken over
+ * FOLLOWER   WAITING    the leader is silent, dead or deposed, or no winner has declared itself
+ * any role   FOLLOWER   another node declares itself, unless this node leads and outranks it
  * </pre>
  *
- * A declaration makes a follower of any node but a leader that outranks the declarer. A node that has yielded keeps trying
- * ordering until someone takes over, and stands again if nobody does.
+ * <p>A node that has yielded keeps trying to reach ordering until another node takes over. A node that is set never to
+ * lead becomes a follower wherever another node would start waiting.
  */
 enum Role {
     STARTING,
@@ -20,5 +29,17 @@ enum Role {
     WAITING,
     CANDIDATE,
     LEADER,
-    YIELDING
+    YIELDING;
+
+    /** Returns true if a node in this role may change to {@code next}. */
+    boolean mayBecome(Role next) {
+        return next == FOLLOWER
+                || switch (this) {
+                    case STARTING -> next == STARTING || next == WAITING;
+                    case FOLLOWER, YIELDING -> next == WAITING;
+                    case WAITING -> next == CANDIDATE || next == LEADER;
+                    case CANDIDATE -> next == LEADER;
+                    case LEADER -> next == LEADER || next == YIELDING;
+                };
+    }
 }

@@ -16,7 +16,7 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import org.hyperledger.fabric.protos.gossip.PeerTime;
 import org.jspecify.annotations.Nullable;
 
-/** The alive messages that this node passes on by digest: its own, and those of the living. */
+/** Gives {@link DigestGossip} the alive messages that this node forwards: its own, and those of the alive members. */
 record AliveItems(Gossip gossip, MemberTable table, OwnAliveMessages own, MessageHandler<SignedMessage> handler)
         implements DigestGossip.Items {
 

@@ -20,22 +20,24 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Dials bootstrap and anchor peers, for as long as the node at such an address is not known to be alive. It never
- * gives up, so the sides of a partition meet again even after they have forgotten each other.
+ * Dials the <i>entry points</i>, which are the bootstrap peers and the channels' anchor peers, for as long as the node
+ * at such an address is not known to be alive. It never gives up, so the sides of a partition meet again even after
+ * they have forgotten each other.
  */
 final class BootstrapDialler {
     private static final Logger log = LoggerFactory.getLogger(BootstrapDialler.class);
 
     private final Gossip gossip;
-    private final AliveMembers roster;
+    private final AliveMembers aliveMembers;
     private final MembershipSettings settings;
     private final Consumer<Peer> askForMembers;
     private final Map<String, List<ChannelConfig.Anchor>> anchorsByChannel = new TreeMap<>();
-    private final Map<ChannelConfig.Anchor, Point> points = new LinkedHashMap<>();
+    private final Map<ChannelConfig.Anchor, EntryPoint> entryPoints = new LinkedHashMap<>();
 
-    BootstrapDialler(Gossip gossip, AliveMembers roster, MembershipSettings settings, Consumer<Peer> askForMembers) {
+    BootstrapDialler(
+            Gossip gossip, AliveMembers aliveMembers, MembershipSettings settings, Consumer<Peer> askForMembers) {
         this.gossip = gossip;
-        this.roster = roster;
+        this.aliveMembers = aliveMembers;
         this.settings = settings;
         this.askForMembers = askForMembers;
     }
@@ -64,23 +66,25 @@ final class BootstrapDialler {
         anchorsByChannel.values().forEach(wanted::addAll);
         wanted.removeIf(anchor ->
                 anchor.endpoint().equals(self.internal()) || anchor.endpoint().equals(self.external()));
-        points.keySet().retainAll(wanted);
-        wanted.forEach(anchor -> points.computeIfAbsent(anchor, Point::new));
+        entryPoints.keySet().retainAll(wanted);
+        wanted.forEach(anchor -> entryPoints.computeIfAbsent(anchor, EntryPoint::new));
         tick();
     }
 
     void tick() {
-        points.values().forEach(Point::tryIfDue);
+        entryPoints.values().forEach(EntryPoint::tryIfDue);
     }
 
-    /** True until each entry point of this organisation has either answered or failed once. */
+    /** Returns true until each entry point of this organisation is known to be alive or has failed once. */
     boolean isFirstContactPending() {
-        return points.values().stream()
-                .anyMatch(point ->
-                        point.anchor.mspId().equals(gossip.self().org()) && !point.hasFailed && !point.isSatisfied());
+        return entryPoints.values().stream()
+                .anyMatch(entryPoint ->
+                        entryPoint.anchor.mspId().equals(gossip.self().org())
+                                && !entryPoint.hasFailed
+                                && !entryPoint.isSatisfied());
     }
 
-    private final class Point {
+    private final class EntryPoint {
         private final ChannelConfig.Anchor anchor;
         private final Backoff backoff = settings.redial(gossip.runtime().random());
         private @Nullable PkiId found;
@@ -89,12 +93,12 @@ final class BootstrapDialler {
         private boolean hasFailed;
         private boolean warned;
 
-        Point(ChannelConfig.Anchor anchor) {
+        EntryPoint(ChannelConfig.Anchor anchor) {
             this.anchor = anchor;
         }
 
         boolean isSatisfied() {
-            return found != null && (found.equals(gossip.self().id()) || roster.alive(found) != null);
+            return found != null && (found.equals(gossip.self().id()) || aliveMembers.alive(found) != null);
         }
 
         void tryIfDue() {

@@ -19,22 +19,28 @@ import org.hyperledger.fabric.protos.gossip.GossipMessage.ContentCase;
 import org.hyperledger.fabric.protos.gossip.StateInfo;
 import org.jspecify.annotations.Nullable;
 
-/** Hands StateInfo messages, which name their channel only by a hash, to the channel that they belong to. */
+/**
+ * Keeps one {@link StateInfoExchange} for each channel of this node, and routes StateInfo messages to it. Such a
+ * message names its channel only by a MAC, which is a hash of a node's ID and the channel's name.
+ */
 public final class ChannelMembership {
     private final Gossip gossip;
-    private final AliveMembers roster;
+    private final AliveMembers aliveMembers;
     private final MembershipSettings settings;
     private final List<StateInfoExchange> channels = new ArrayList<>();
-    /** For each node heard of, the MAC that it would use for each of our channels. */
+    /** Caches, for each admitted node, the MAC that the node would use for each of this node's channels. */
     private final Map<PkiId, Map<ByteString, StateInfoExchange>> macs = new HashMap<>();
 
-    public ChannelMembership(Gossip gossip, AliveMembers roster, MembershipSettings settings) {
+    public ChannelMembership(Gossip gossip, AliveMembers aliveMembers, MembershipSettings settings) {
         this.gossip = gossip;
-        this.roster = roster;
+        this.aliveMembers = aliveMembers;
         this.settings = settings;
     }
 
-    /** A message for a channel that this node has not joined is dropped: it cannot tell who may see it. */
+    /**
+     * Starts routing. A message for a channel that this node has not joined is dropped, because this node cannot tell
+     * who may see it.
+     */
     public void start() {
         gossip.on(ContentCase.STATE_INFO, (from, message) -> {
             StateInfo info = message.content().getStateInfo();
@@ -58,9 +64,10 @@ public final class ChannelMembership {
         });
     }
 
-    /** Starts announcing this node on a channel, and following who else is there. */
-    public ChannelView join(ChannelLinks links, Supplier<StateInfoProperties> advert) {
-        StateInfoExchange exchange = new StateInfoExchange(links, roster, settings, advert);
+    /** Starts announcing this node on a channel, and returns the view of the channel's other members. */
+    public ChannelView join(ChannelLinks links, Supplier<StateInfoProperties> properties) {
+        links.runtime().loop().checkOnLoop();
+        StateInfoExchange exchange = new StateInfoExchange(links, aliveMembers, settings, properties);
         links.runtime().register(exchange, channels);
         links.runtime().onClose(macs::clear);
         macs.clear();
@@ -68,7 +75,7 @@ public final class ChannelMembership {
         return exchange.view();
     }
 
-    /** Announces what this node says of itself on a channel now, without waiting for the next round. */
+    /** Publishes this node's StateInfo on a channel now, without waiting for the next round. */
     public void publish(String channel) {
         channels.stream().filter(exchange -> exchange.channel().equals(channel)).forEach(StateInfoExchange::publish);
     }

@@ -37,9 +37,12 @@ import org.hyperledger.fabric.protos.gossip.MembershipResponse;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Finds the other nodes and notices when they die. Each node signs an alive message every few seconds, which goes to
- * relay nodes by digest. To the others it is flooded, and a few of them are asked for the newest ones that they hold. A
- * member is dead when no newer one comes in time, or when it cannot be dialled; a newer one brings it back.
+ * Finds the other nodes, and notices when they die. Each node signs an alive message every few seconds. Relay nodes get
+ * the message by digest. Classic nodes get it by flooding, and this node regularly asks a few of them for the newest
+ * alive messages that they hold.
+ *
+ * <p>A member counts as dead when no newer alive message comes in time, or when it cannot be dialled. A newer alive
+ * message brings it back.
  */
 public final class Discovery {
     private static final Duration IDLE_SWEEP = ofSeconds(5);
@@ -50,12 +53,15 @@ public final class Discovery {
     private final RandomGenerator random;
     private final MemberTable table;
     private final OwnAliveMessages own;
-    private final BootstrapDialler entryPoints;
-    private final DigestGossip rumours;
+    private final BootstrapDialler dialler;
+    private final DigestGossip digestGossip;
     private long nextAliveAtNanos;
 
-    /** How an alive message came. Only pushed ones are pushed on. */
-    private enum Way {
+    /**
+     * Says how an alive message arrived: by itself, or listed in a membership request or response. Only a message that
+     * arrived by itself is pushed to further nodes.
+     */
+    private enum Arrival {
         PUSHED,
         LISTED_ALIVE,
         LISTED_DEAD
@@ -67,16 +73,17 @@ public final class Discovery {
         this.random = gossip.runtime().random();
         this.table = new MemberTable(gossip, settings);
         this.own = new OwnAliveMessages(gossip, settings.publishCertPeriod());
-        this.entryPoints = new BootstrapDialler(gossip, table, settings, this::askForMembers);
-        this.rumours = gossip.overlay()
-                .add(
-                        Topic.TOPIC_ALIVE,
-                        new AliveItems(
-                                gossip, table, own, (from, message) -> onAlive(from, message, Way.PUSHED, () -> {})));
+        this.dialler = new BootstrapDialler(gossip, table, settings, this::askForMembers);
+        this.digestGossip = new DigestGossip(
+                gossip.overlay(),
+                Topic.TOPIC_ALIVE,
+                new AliveItems(
+                        gossip, table, own, (from, message) -> onAlive(from, message, Arrival.PUSHED, () -> {})));
     }
 
     public void start() {
-        gossip.on(ContentCase.ALIVE_MSG, (from, message) -> onAlive(from, message, Way.PUSHED, () -> {}));
+        digestGossip.start();
+        gossip.on(ContentCase.ALIVE_MSG, (from, message) -> onAlive(from, message, Arrival.PUSHED, () -> {}));
         gossip.on(ContentCase.MEM_REQ, this::onRequest);
         gossip.on(ContentCase.MEM_RES, this::onResponse);
         gossip.classic().addListener(new LinkWatch());
@@ -90,12 +97,12 @@ public final class Discovery {
 
             @Override
             public void onConfig(ChannelConfig config) {
-                entryPoints.setAnchors(config);
+                dialler.setAnchors(config);
             }
 
             @Override
             public void onLeft(String channel) {
-                entryPoints.dropAnchors(channel);
+                dialler.dropAnchors(channel);
             }
         });
         EventLoop loop = gossip.runtime().loop();
@@ -125,9 +132,9 @@ public final class Discovery {
                 settings.pullInterval(),
                 () -> table.sampleClassic(settings.pullFanout(), random, member -> true)
                         .forEach(member -> askForMembers(member.peer())));
-        loop.repeat(TICK, TICK, entryPoints::tick);
+        loop.repeat(TICK, TICK, dialler::tick);
         sweep();
-        entryPoints.refresh();
+        dialler.refresh();
     }
 
     private void sweep() {
@@ -139,9 +146,12 @@ public final class Discovery {
         return table;
     }
 
-    /** True while this node has not yet heard what its bootstrap peers know, nor found them unreachable. */
+    /**
+     * Returns true while this node has neither heard from its organisation's bootstrap and anchor peers nor found them
+     * unreachable.
+     */
     public boolean isFirstContactPending() {
-        return entryPoints.isFirstContactPending();
+        return dialler.isFirstContactPending();
     }
 
     private void announce() {
@@ -150,7 +160,7 @@ public final class Discovery {
         nextAliveAtNanos = gossip.runtime().loop().nanos()
                 + interval.minus(settings.aliveInterval().dividedBy(2)).toNanos();
         own.renew(rounds == 1 ? Duration.ZERO : interval, alive -> {
-            rumours.announce(gossip.self().id(), false);
+            digestGossip.announce(gossip.self().id(), false);
             push(gossip.self(), alive, gossip.self().id());
         });
     }
@@ -182,15 +192,17 @@ public final class Discovery {
         gossip.classic().send(to.id(), SignedMessage.unsigned(Tags.tagged(message)), Lane.CONTROL);
     }
 
-    /** Runs {@code next} once the message is known to be old, or has been verified. */
-    private void onAlive(Link from, SignedMessage message, Way way, Runnable next) throws InvalidDataException {
+    /**
+     * Handles an alive message. {@code next} runs once the message has been verified, or is known to bring nothing new.
+     */
+    private void onAlive(Link from, SignedMessage message, Arrival arrival, Runnable next) throws InvalidDataException {
         Tags.check(message.content(), ContentCase.ALIVE_MSG);
         AliveMessage alive = message.content().getAliveMsg();
         if (!alive.hasMembership() || !alive.hasTimestamp()) {
             throw new InvalidDataException("its alive message lacks a member or a timestamp");
         }
         PkiId id = new PkiId(alive.getMembership().getPkiId());
-        if (id.equals(gossip.self().id()) || !isWanted(from, message, id, way)) {
+        if (id.equals(gossip.self().id()) || !isWanted(from, message, id, arrival)) {
             next.run();
             return;
         }
@@ -201,19 +213,23 @@ public final class Discovery {
                         id,
                         alive.getIdentity(),
                         (subject, verified) -> {
-                            if (isWanted(from, verified, subject.id(), way)) {
-                                accept(from, subject, verified, way);
+                            if (isWanted(from, verified, subject.id(), arrival)) {
+                                accept(from, subject, verified, arrival);
                             }
                             next.run();
                         },
-                        stranger -> {});
+                        notAdmitted -> {});
     }
 
-    /** A node that speaks for itself is alive, even if its next message is not yet due. */
-    private boolean isWanted(Link from, SignedMessage message, PkiId id, Way way) {
+    /**
+     * Returns true if an alive message brings something new. A copy of the stored version does so in two cases. It may
+     * come from a member that was taken for dead, and so show that the member is alive before its next message is due.
+     * Or it may bring an internal endpoint that was missing.
+     */
+    private boolean isWanted(Link from, SignedMessage message, PkiId id, Arrival arrival) {
         AliveMessage alive = message.content().getAliveMsg();
         StoredMessage held = table.message(id);
-        if (way == Way.LISTED_DEAD || held == null) {
+        if (arrival == Arrival.LISTED_DEAD || held == null) {
             return held == null;
         }
         return Timestamps.isNewer(alive.getTimestamp(), held.version())
@@ -228,26 +244,27 @@ public final class Discovery {
                 && message.envelope().hasSecretEnvelope();
     }
 
-    private void accept(Link from, Peer subject, SignedMessage verified, Way way) throws InvalidDataException {
-        // Another organisation's internal endpoint is none of our business, even if a careless sender left it on.
+    private void accept(Link from, Peer subject, SignedMessage verified, Arrival arrival) throws InvalidDataException {
+        // This node must not keep another organisation's internal endpoint, even if a careless sender left it on.
         StoredMessage held = table.message(subject.id());
         SignedMessage message =
                 gossip.isOrgPeer(subject) ? SecretEnvelopes.complete(verified, held) : verified.withoutSecret();
         NetworkMember member = describe(subject, message);
-        // A colleague's message comes without its secret by way of another organisation. That only introduces the
-        // colleague.
+        // The message of a peer of this organisation lacks its secret envelope if it came through another organisation.
+        // Such a message serves only to introduce a peer that is not yet known.
         boolean isPartial = gossip.isOrgPeer(subject) && SecretEnvelopes.isMissingFrom(message);
         if (isPartial && (held != null || member.external() == null)) {
             return;
         }
-        if (DisclosurePolicy.allows(gossip.self(), member, gossip.self()) && rumours.charge(from, subject, message)) {
-            boolean isArrival = table.alive(member.id()) == null;
-            table.put(member, message, way != Way.LISTED_DEAD);
-            rumours.announce(member.id(), isArrival);
+        if (DisclosurePolicy.allows(gossip.self(), member, gossip.self())
+                && digestGossip.charge(from, subject, message)) {
+            boolean isNewlyAlive = table.alive(member.id()) == null;
+            table.put(member, message, arrival != Arrival.LISTED_DEAD);
+            digestGossip.announce(member.id(), isNewlyAlive);
             if (isPartial) {
                 askForMembers(subject);
             }
-            if (way == Way.PUSHED) {
+            if (arrival == Arrival.PUSHED) {
                 push(member, message, from.peer().id());
             }
         }
@@ -265,11 +282,14 @@ public final class Discovery {
                 internal,
                 endpoint(membership.getEndpoint()),
                 NetworkMember.Software.of(membership.getMetadata()));
-        // The channels' views hold the earlier one.
+        // The channels' views hold the earlier object, so reusing it saves a copy.
         return before != null && before.equals(now) ? before : now;
     }
 
-    /** Fabric keeps a member whose endpoint cannot be dialled, as that member can still dial others. */
+    /**
+     * Parses an endpoint, or returns null if it cannot be dialled. Like Fabric, this node keeps a member with such an
+     * endpoint, because that member can still dial others.
+     */
     private static @Nullable Endpoint endpoint(String text) {
         return Endpoint.parse(text).orElse(null);
     }
@@ -284,20 +304,20 @@ public final class Discovery {
             throw new InvalidDataException("its membership request does not hold the sender's own alive message");
         }
         long nonce = request.content().getNonce();
-        onAlive(from, alive, Way.LISTED_ALIVE, () -> respond(from.peer(), nonce));
+        onAlive(from, alive, Arrival.LISTED_ALIVE, () -> respond(from.peer(), nonce));
     }
 
     private void respond(Peer to, long nonce) {
         NetworkMember requester = table.known(to.id());
         if (requester == null) {
-            // One of us has no external endpoint, and so must stay unknown to the other.
+            // This node or the requester has no external endpoint, and so the two must stay unknown to each other.
             gossip.disconnect(to.id());
             return;
         }
         MembershipResponse.Builder response = MembershipResponse.newBuilder()
                 .addAlive(
                         DisclosurePolicy.trim(gossip.self(), own.current(), to).envelope());
-        // A relay node gets the others by digest.
+        // A relay node gets the other members' alive messages by digest.
         for (MemberTable.Row row : gossip.sharesRelayWith(requester) ? List.<MemberTable.Row>of() : table.rows()) {
             if (!row.member().id().equals(to.id()) && DisclosurePolicy.allows(gossip.self(), row.member(), requester)) {
                 Envelope envelope = DisclosurePolicy.trim(
@@ -319,15 +339,18 @@ public final class Discovery {
             throw new InvalidDataException("it lists more than " + Identities.MAX_IDENTITIES + " members");
         }
         for (Envelope alive : response.getAliveList()) {
-            onAlive(from, SignedMessage.of(alive), Way.LISTED_ALIVE, () -> {});
+            onAlive(from, SignedMessage.of(alive), Arrival.LISTED_ALIVE, () -> {});
         }
         for (Envelope dead : response.getDeadList()) {
-            onAlive(from, SignedMessage.of(dead), Way.LISTED_DEAD, () -> {});
+            onAlive(from, SignedMessage.of(dead), Arrival.LISTED_DEAD, () -> {});
         }
     }
 
     private final class LinkWatch implements Links.Listener {
-        /** Dialling again at once tells a dead process from a lost connection, long before its alive message expires. */
+        /**
+         * Redials a member whose link broke. That tells a dead process from a lost connection, long before the member's
+         * alive message expires.
+         */
         @Override
         public void onReset(PkiId id, boolean broke) {
             NetworkMember member = table.alive(id);

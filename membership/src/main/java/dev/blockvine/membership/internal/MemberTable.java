@@ -11,9 +11,11 @@ import dev.blockvine.gossip.internal.NetworkMember;
 import dev.blockvine.gossip.internal.PkiId;
 import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.gossip.internal.StoredMessage;
+import dev.blockvine.gossip.internal.Timestamps;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.runtime.internal.TopK;
 import java.time.Duration;
@@ -30,15 +32,16 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The newest alive message of each known node, and whether that node counts as alive. */
+/** Stores the newest alive message of each known node, and decides whether that node counts as alive. */
 final class MemberTable implements AliveMembers {
     private static final Logger log = LoggerFactory.getLogger(MemberTable.class);
 
     private static final Duration LONGEST_ALIVE_INTERVAL = ofMinutes(6);
 
-    /** However many are dead, a sweep has only so many dialled. */
+    /** The most dead members that one sweep has dialled, however many are dead. */
     private static final int MAX_REDIALS = 3;
 
+    /** The most members that one sweep asks directly because they are about to expire. */
     private static final int MAX_SUSPECTS = 8;
 
     private final Gossip gossip;
@@ -49,10 +52,10 @@ final class MemberTable implements AliveMembers {
     private final Map<PkiId, NetworkMember> classic = new LinkedHashMap<>();
     private final List<Consumer<PkiId>> listeners = new ArrayList<>();
 
-    /** No living member expires before this. */
+    /** No alive member becomes a suspect or expires before this time. */
     private long firstExpiryNanos;
 
-    /** One node. */
+    /** Holds what is known of one node, alive or dead. */
     static final class Row {
         private NetworkMember member;
         private StoredMessage message;
@@ -60,7 +63,7 @@ final class MemberTable implements AliveMembers {
         private long lifetimeNanos;
         private long redialAtNanos;
 
-        /** Set once it has been asked directly, in this silence. */
+        /** Whether the member has been asked directly since it was last heard from. */
         private boolean isSuspect;
 
         private long bulkBytesSeen;
@@ -129,15 +132,23 @@ final class MemberTable implements AliveMembers {
         return row == null ? null : row.message;
     }
 
-    /** Takes a verified, newer alive message. If it was listed as dead, the node is only noted for redialling. */
+    /**
+     * Stores a verified alive message, which must be no older than the stored one.
+     *
+     * @param isAlive false if the sender listed the node as dead; the node is then only remembered for redialling
+     */
     void put(NetworkMember member, SignedMessage message, boolean isAlive) {
+        Invariants.check(!member.id().equals(gossip.self().id()), "a node is not its own member");
         AliveMessage content = message.content().getAliveMsg();
-        StoredMessage kept = StoredMessage.of(message, content.getTimestamp());
+        StoredMessage stored = StoredMessage.of(message, content.getTimestamp());
         Row row = rows.computeIfAbsent(
                 member.id(),
-                id -> new Row(member, kept, settings.redial(gossip.runtime().random())));
+                id -> new Row(member, stored, settings.redial(gossip.runtime().random())));
+        Invariants.check(
+                !Timestamps.isNewer(row.message.version(), content.getTimestamp()),
+                "a member's alive message is never replaced by an older one");
         row.member = member;
-        row.message = kept;
+        row.message = stored;
         row.heardAtNanos = loop.nanos();
         row.isSuspect = false;
         Duration promised = member.speaksRelay()
@@ -146,7 +157,8 @@ final class MemberTable implements AliveMembers {
                         NetworkMember.Software.aliveIntervalIn(
                                 content.getMembership().getMetadata()))
                 : Duration.ZERO;
-        // A slower pace is given three of its intervals, as messages that go by digest are seldom lost.
+        // A member that promises a slower pace gets three of its intervals, which is enough because messages that go by
+        // digest are seldom lost.
         row.lifetimeNanos = Durations.max(settings.aliveExpiration(), promised.multipliedBy(3))
                 .toNanos();
         firstExpiryNanos = Math.min(firstExpiryNanos, suspectAtNanos(row));
@@ -187,7 +199,10 @@ final class MemberTable implements AliveMembers {
         }
     }
 
-    /** Expires silent members, forgets long dead ones, and returns those to ask directly: the nearly expired, and the dead in turn. */
+    /**
+     * Marks silent members as dead, and forgets members that have long been dead. Returns the members to ask directly:
+     * those that are about to expire, and the dead ones whose turn it is.
+     */
     List<NetworkMember> sweep() {
         List<Row> due = new ArrayList<>();
         List<NetworkMember> suspects = new ArrayList<>();
@@ -196,7 +211,7 @@ final class MemberTable implements AliveMembers {
             return List.of();
         }
         firstExpiryNanos = Long.MAX_VALUE;
-        long strain = gossip.strain().lost().toNanos();
+        long lostNanos = gossip.strain().lost().toNanos();
         for (Row row : List.copyOf(rows.values())) {
             PkiId id = row.member.id();
             long silentNanos = now - row.heardAtNanos;
@@ -208,10 +223,10 @@ final class MemberTable implements AliveMembers {
                     suspects.add(row.member);
                 }
                 if (row.isSuspect && bulkBytesFrom(id) > row.bulkBytesSeen) {
-                    // Its answer waits behind a large message that is still arriving.
+                    // The member's answer may be waiting behind a large message that is still arriving.
                     row.heardAtNanos = now;
                     row.isSuspect = false;
-                } else if (silentNanos >= row.lifetimeNanos + strain) {
+                } else if (silentNanos >= row.lifetimeNanos + lostNanos) {
                     markDead(
                             id,
                             "no alive message for "
@@ -230,7 +245,10 @@ final class MemberTable implements AliveMembers {
                 .toList();
     }
 
-    /** Its alive messages may be held up on the way, by slow links or by other members, so it is asked before its time is up. */
+    /**
+     * Returns when a silent member becomes a suspect, and is asked directly. That is before it expires, because slow
+     * links or other members may be holding up its alive messages.
+     */
     private static long suspectAtNanos(Row row) {
         return row.heardAtNanos + row.lifetimeNanos / 4 * 3;
     }
@@ -240,6 +258,9 @@ final class MemberTable implements AliveMembers {
     }
 
     private void changed(PkiId id) {
+        Invariants.check(
+                classic.size() <= alive.size() && alive.size() <= rows.size(),
+                "classic members are alive, and alive members are known");
         listeners.forEach(listener -> listener.accept(id));
     }
 }

@@ -11,12 +11,12 @@ import java.util.List;
 import java.util.random.RandomGenerator;
 
 /**
- * The timers of membership, under Fabric's names.
+ * Holds the timers and fan-outs of membership, under Fabric's names.
  *
- * @param bootstrap peers of this organisation to dial first
+ * @param bootstrap the peers of this organisation to dial first
  * @param pushFanout how many members get each new alive message or StateInfo
  * @param pullFanout how many members are asked in each round
- * @param forgetFactor a dead member is forgotten after this many times {@code aliveExpiration}
+ * @param forgetFactor the multiple of {@code aliveExpiration} after which a dead member is forgotten
  */
 public record MembershipSettings(
         List<Endpoint> bootstrap,
@@ -46,7 +46,10 @@ public record MembershipSettings(
                 ofSeconds(4));
     }
 
-    /** For dialling a node that does not answer: soon at first, and never more than a few seconds apart. */
+    /**
+     * Returns the backoff for dialling a node that does not answer. Attempts come quickly at first, and are never more
+     * than a few seconds apart.
+     */
     Backoff redial(RandomGenerator random) {
         return new Backoff(ofMillis(250), Durations.min(reconnectInterval, ofSeconds(8)), random);
     }

@@ -14,7 +14,7 @@ import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.Secret;
 import org.hyperledger.fabric.protos.gossip.SecretEnvelope;
 
-/** Makes this node's alive messages. */
+/** Signs this node's alive messages, and keeps the current one. */
 final class OwnAliveMessages {
     private final Gossip gossip;
     private final Duration publishCertPeriod;
@@ -23,7 +23,7 @@ final class OwnAliveMessages {
     private final SecretEnvelope secret;
     private SignedMessage current;
 
-    /** Signs the first one. */
+    /** Signs the first alive message, on the calling thread. */
     OwnAliveMessages(Gossip gossip, Duration publishCertPeriod) {
         this.gossip = gossip;
         this.publishCertPeriod = publishCertPeriod;
@@ -45,7 +45,11 @@ final class OwnAliveMessages {
         return current;
     }
 
-    /** @param interval until the next one, if that is longer than the settings say */
+    /**
+     * Signs a new alive message on a worker.
+     *
+     * @param interval the time until the next message if that is longer than the settings say, and otherwise zero
+     */
     void renew(Duration interval, Consumer<SignedMessage> onRenewed) {
         gossip.sign(draft(interval), signed -> {
             current = signed.withSecret(secret);
@@ -60,7 +64,8 @@ final class OwnAliveMessages {
                 .setPkiId(self.id().bytes())
                 .setEndpoint(Objects.toString(self.external(), ""))
                 .setMetadata(self.software().metadata(interval, SecretEnvelopes.idOf(secret)));
-        // Among relay nodes alone, identities travel by themselves.
+        // The interval is above zero only among relay nodes alone, where identities spread by digest and need not be
+        // included.
         if (interval.isZero() && !gossip.runtime().loop().hasPassed(publishCertPeriod, startedAtNanos)) {
             alive.setIdentity(self.peer().identity().bytes());
         }

@@ -12,18 +12,25 @@ import org.hyperledger.fabric.protos.gossip.SecretEnvelope;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The secret envelope of an alive message holds the internal endpoint, and is signed apart. So whoever passes the message on can
- * drop the secret, or put anything else in its place that the subject has signed. A Blockvine node names its secret in the signed part.
+ * Checks the <i>secret envelope</i> of an alive message, which holds the node's internal endpoint. The secret is signed
+ * separately. So a node that forwards the message can drop the secret, or replace it with anything else that the
+ * subject has signed. To expose that, a Blockvine node puts the ID of its secret into the signed part of the message.
  */
 final class SecretEnvelopes {
     private SecretEnvelopes() {}
 
-    /** A hash of the signature, since other organisations see it and could guess an endpoint. */
+    /**
+     * Returns the ID of a secret, which is a hash of its signature. Other organisations see the ID, and could guess the
+     * endpoint from a hash of the payload.
+     */
     static long idOf(SecretEnvelope secret) {
         return Hashes.sha256(secret.getSignature()).asReadOnlyByteBuffer().getLong();
     }
 
-    /** Only a payload of exactly one endpoint counts. Nothing else that a node signs has that form. */
+    /**
+     * Returns the endpoint in a secret. The payload must be exactly one endpoint, because nothing else that a node
+     * signs has that form.
+     */
     static String endpointIn(SecretEnvelope envelope) throws InvalidDataException {
         String endpoint =
                 Wire.parse(Secret.parser(), envelope.getPayload(), "its secret").getInternalEndpoint();
@@ -36,9 +43,10 @@ final class SecretEnvelopes {
     }
 
     /**
-     * A colleague's verified alive message with the secret that it came with or else the one held so far, whichever fits.
+     * Returns the verified alive message of a peer of this organisation, with its secret if possible. A message that
+     * came without a secret gets the secret of the stored message, if that secret fits.
      *
-     * @throws InvalidDataException if it came with a secret that is not its own
+     * @throws InvalidDataException if the message came with a secret that is not its own
      */
     static SignedMessage complete(SignedMessage alive, @Nullable StoredMessage held) throws InvalidDataException {
         if (alive.envelope().hasSecretEnvelope()) {
@@ -52,7 +60,7 @@ final class SecretEnvelopes {
         return before.envelope().hasSecretEnvelope() && fits(secret, alive) ? alive.withSecret(secret) : alive;
     }
 
-    /** True if it names a secret and has none. */
+    /** Returns true if the message names a secret but does not carry one. */
     static boolean isMissingFrom(SignedMessage alive) {
         return !alive.envelope().hasSecretEnvelope() && namedIn(alive) != 0;
     }

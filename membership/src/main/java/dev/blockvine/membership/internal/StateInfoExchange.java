@@ -47,31 +47,39 @@ import org.hyperledger.fabric.protos.gossip.StateInfoSnapshot;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Spreads the StateInfo of one channel. Among relay nodes it goes by digest. To the others a node floods it, and it asks
- * a few of them for a snapshot of all that they hold: in rounds, and soon after it meets a node whose StateInfo it lacks.
- * Such requests also find the first relay nodes of the channel.
+ * Spreads the StateInfo messages of one channel. A <i>StateInfo</i> is a node's signed announcement that it is on the
+ * channel, with its height.
+ *
+ * <p>Relay nodes get these messages by digest, and classic nodes by flooding. This node also asks a few classic nodes
+ * for a snapshot of all the StateInfo that they hold. It does so in regular rounds, and soon after it meets a node
+ * whose StateInfo it lacks. Such requests also find the first relay nodes of the channel.
  */
 final class StateInfoExchange implements DigestGossip.Items {
-    /** A relay node needs only this many members to find the rest by digest. */
+    /**
+     * Once the view has this many members, a relay node finds the other relay nodes by digest and stops asking them.
+     */
     private static final int FIRST_MEMBERS = 8;
 
-    /** Once in so many rounds a relay node asks a member directly, as all of its neighbours may be keeping heights from it. */
+    /**
+     * Once in this many rounds a relay node asks one member directly, because all of its neighbours may be withholding
+     * the heights of others.
+     */
     private static final int ROUNDS_PER_PROBE = 8;
 
-    private static final Duration GREETING_DELAY = ofMillis(100);
+    private static final Duration INTRODUCTION_DELAY = ofMillis(100);
 
     private final ChannelLinks links;
     private final Gossip gossip;
-    private final AliveMembers roster;
+    private final AliveMembers aliveMembers;
     private final MembershipSettings settings;
-    private final Supplier<StateInfoProperties> advert;
+    private final Supplier<StateInfoProperties> ownProperties;
     private final RandomGenerator random;
     private final StateInfoTable table;
     private final Timestamps timestamps;
     private final ByteString ownMac;
-    private final Set<PkiId> strangers = new LinkedHashSet<>();
-    private final ResettableTimer greeting;
-    private final DigestGossip rumours;
+    private final Set<PkiId> newlyAlive = new LinkedHashSet<>();
+    private final ResettableTimer introductionTimer;
+    private final DigestGossip digestGossip;
     private long publishedAtNanos;
     private long searchedAtNanos;
     private long rounds;
@@ -80,27 +88,28 @@ final class StateInfoExchange implements DigestGossip.Items {
 
     StateInfoExchange(
             ChannelLinks links,
-            AliveMembers roster,
+            AliveMembers aliveMembers,
             MembershipSettings settings,
-            Supplier<StateInfoProperties> advert) {
+            Supplier<StateInfoProperties> ownProperties) {
         this.links = links;
         this.gossip = links.gossip();
-        this.roster = roster;
+        this.aliveMembers = aliveMembers;
         this.settings = settings;
-        this.advert = advert;
+        this.ownProperties = ownProperties;
         this.random = links.runtime().random();
-        this.rumours = links.overlay().add(Topic.TOPIC_STATE_INFO, this);
-        this.table = new StateInfoTable(links, roster, rumours::announce);
+        this.digestGossip = new DigestGossip(links.overlay(), Topic.TOPIC_STATE_INFO, this);
+        this.table = new StateInfoTable(links, aliveMembers, digestGossip::announce);
         this.timestamps = links.gossip().timestamps();
         this.ownMac = gossip.self().id().channelMac(links.channel());
-        this.greeting = new ResettableTimer(links.runtime().loop(), this::greetStrangers);
+        this.introductionTimer = new ResettableTimer(links.runtime().loop(), this::introduceToNewlyAlive);
     }
 
     void start() {
+        digestGossip.start();
         links.on(ContentCase.STATE_SNAPSHOT, this::onSnapshot);
         Consumer<PkiId> watch = this::onMember;
-        roster.addListener(watch);
-        links.runtime().onClose(() -> roster.removeListener(watch));
+        aliveMembers.addListener(watch);
+        links.runtime().onClose(() -> aliveMembers.removeListener(watch));
         links.overlay()
                 .start(() ->
                         table.members().stream().map(ChannelView.Entry::member).toList());
@@ -124,7 +133,7 @@ final class StateInfoExchange implements DigestGossip.Items {
                 Randoms.upTo(settings.requestStateInfoInterval(), random),
                 settings.requestStateInfoInterval(),
                 this::pullRound);
-        roster.alive().forEach(member -> onMember(member.id()));
+        aliveMembers.alive().forEach(member -> onMember(member.id()));
     }
 
     String channel() {
@@ -137,14 +146,14 @@ final class StateInfoExchange implements DigestGossip.Items {
 
     private void onMember(PkiId id) {
         table.update(id);
-        NetworkMember member = roster.alive(id);
+        NetworkMember member = aliveMembers.alive(id);
         if (member == null) {
             return;
         }
         links.overlay().compareWith(member.peer());
         if (!gossip.sharesRelayWith(member) || table.size() < FIRST_MEMBERS) {
-            strangers.add(id);
-            greeting.setIfClear(GREETING_DELAY);
+            newlyAlive.add(id);
+            introductionTimer.setIfClear(INTRODUCTION_DELAY);
         }
     }
 
@@ -159,7 +168,7 @@ final class StateInfoExchange implements DigestGossip.Items {
         ChannelView.Entry entry = table.get(subject);
         return entry == null
                 ? messageOf(subject) != null && table.mayTell(to, subject)
-                : DisclosurePolicy.allows(gossip.self(), entry.member(), roster, to);
+                : DisclosurePolicy.allows(gossip.self(), entry.member(), aliveMembers, to);
     }
 
     @Override
@@ -176,11 +185,11 @@ final class StateInfoExchange implements DigestGossip.Items {
         return subject.equals(gossip.self().id()) ? own : table.message(subject);
     }
 
-    private void greetStrangers() {
+    private void introduceToNewlyAlive() {
         List<NetworkMember> unknown = readers()
-                .filter(member -> strangers.contains(member.id()) && table.get(member.id()) == null)
+                .filter(member -> newlyAlive.contains(member.id()) && table.get(member.id()) == null)
                 .toList();
-        strangers.clear();
+        newlyAlive.clear();
         for (NetworkMember member : Randoms.sample(unknown, settings.pullFanout(), random)) {
             if (own != null) {
                 links.send(member.peer(), own.bytes(), Lane.CONTROL);
@@ -190,9 +199,11 @@ final class StateInfoExchange implements DigestGossip.Items {
     }
 
     void publish() {
-        StateInfoProperties now = advert.get();
         EventLoop loop = links.runtime().loop();
-        // Among many nodes only a leader tells its height often. The others' neighbours hear theirs with every block.
+        loop.checkOnLoop();
+        StateInfoProperties now = ownProperties.get();
+        // In a large network only a leader announces its height often. The neighbours of any other node hear its height
+        // with every block.
         if (now.equals(published)
                 || (published != null
                         && now.hasRoleOf(published)
@@ -209,19 +220,25 @@ final class StateInfoExchange implements DigestGossip.Items {
                 .setProperties(now.properties());
         gossip.sign(GossipMessage.newBuilder().setStateInfo(info), signed -> {
             own = StoredMessage.of(signed, info.getTimestamp());
-            rumours.announce(gossip.self().id(), true);
+            digestGossip.announce(gossip.self().id(), true);
             push(gossip.self(), signed, gossip.self().id());
         });
     }
 
-    /** Less half a round, so that the round which is nearest to it counts. */
+    /**
+     * Returns the length of a round at this node's pace. Half a round is taken off, so that the regular round nearest
+     * to that time is the one that counts.
+     */
     private Duration slowed(Duration round) {
-        return ofNanos((long) (round.toNanos() * (roster.pace() - 0.5)));
+        return ofNanos((long) (round.toNanos() * (aliveMembers.pace() - 0.5)));
     }
 
-    /** Goes to members of the view first, since a node that has not joined the channel will not pass it on. */
+    /**
+     * Pushes a StateInfo to a few classic nodes. Members of the view are preferred, because a node that has not joined
+     * the channel will not forward the message.
+     */
     private void push(NetworkMember subject, SignedMessage message, PkiId cameFrom) {
-        if (roster.classic().isEmpty()) {
+        if (aliveMembers.classic().isEmpty()) {
             return;
         }
         List<NetworkMember> candidates = readers()
@@ -238,7 +255,10 @@ final class StateInfoExchange implements DigestGossip.Items {
                 .forEach(member -> links.send(member.peer(), bytes, Lane.CONTROL));
     }
 
-    /** One of the nodes asked is outside the view, if any is, so that groups which know nothing of each other merge. */
+    /**
+     * Asks a few nodes for their StateInfo. If any node is outside the view, one such node is asked too, so that groups
+     * which know nothing of each other merge.
+     */
     private void pullRound() {
         if (!links.runtime().loop().hasPassed(slowed(settings.requestStateInfoInterval()), searchedAtNanos)
                 && table.size() > 0) {
@@ -271,7 +291,7 @@ final class StateInfoExchange implements DigestGossip.Items {
     }
 
     private Stream<NetworkMember> readers() {
-        return roster.alive().stream().filter(member -> links.admits(member.peer()));
+        return aliveMembers.alive().stream().filter(member -> links.admits(member.peer()));
     }
 
     void onPullRequest(Link from) {
@@ -282,12 +302,13 @@ final class StateInfoExchange implements DigestGossip.Items {
                     "its sender may not read that channel");
             return;
         }
-        // Ours goes first: a Fabric peer stops reading at the first element whose subject it does not know.
+        // This node's own StateInfo goes first, because a Fabric peer stops reading at the first element whose subject
+        // it does not know.
         StateInfoSnapshot.Builder snapshot = StateInfoSnapshot.newBuilder();
         if (own != null && DisclosurePolicy.isVisible(from.peer(), gossip.self())) {
             snapshot.addElements(own.open().envelope());
         }
-        NetworkMember requester = roster.alive(from.peer().id());
+        NetworkMember requester = aliveMembers.alive(from.peer().id());
         for (ChannelView.Entry entry : requester != null && gossip.sharesRelayWith(requester)
                 ? List.<ChannelView.Entry>of()
                 : table.members()) {
@@ -332,12 +353,12 @@ final class StateInfoExchange implements DigestGossip.Items {
         gossip.authenticator().verify(from, message.withoutSecret(), id, (subject, verified) -> {
             if (links.admits(subject)
                     && table.isNews(verified.content().getStateInfo())
-                    && rumours.charge(from, subject, verified)) {
+                    && digestGossip.charge(from, subject, verified)) {
                 table.put(subject.id(), verified);
                 if (table.get(subject.id()) == null) {
-                    rumours.announce(subject.id(), false);
+                    digestGossip.announce(subject.id(), false);
                 }
-                NetworkMember member = roster.alive(subject.id());
+                NetworkMember member = aliveMembers.alive(subject.id());
                 if (pushed && member != null) {
                     push(member, verified, from.peer().id());
                 }

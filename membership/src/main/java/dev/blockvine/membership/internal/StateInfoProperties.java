@@ -5,14 +5,15 @@ import dev.blockvine.proto.internal.wire.ChannelInfo;
 import org.hyperledger.fabric.protos.gossip.Properties;
 
 /**
- * What a node says of itself on a channel, in its StateInfo.
+ * Holds what a node says of itself on a channel, in its StateInfo.
  *
- * @param height its durable height
- * @param fullMember false to say that it has left the channel. A Fabric peer may choose any member of its view to hold
- *     private data, and one that has left is outside that view, while blocks still flow both ways.
+ * @param height the number of blocks that the node has made durable
+ * @param fullMember false to tell Fabric peers that the node has left the channel. A Fabric peer may choose any member
+ *     of its view to hold private data. A node that has left is outside that view, while blocks still flow both ways.
+ * @param more the fields that only Blockvine nodes read
  */
 public record StateInfoProperties(long height, boolean fullMember, ChannelInfo more) {
-    /** True if the two differ at most in which blocks the node has. */
+    /** Returns true if both have the same Blockvine fields, apart from the oldest block that the node has. */
     boolean hasRoleOf(StateInfoProperties other) {
         return more.toBuilder()
                 .setFirstBlock(other.more.getFirstBlock())

@@ -12,6 +12,7 @@ import dev.blockvine.gossip.internal.SignedMessage;
 import dev.blockvine.gossip.internal.StoredMessage;
 import dev.blockvine.gossip.internal.Timestamps;
 import dev.blockvine.proto.internal.wire.ChannelInfo;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.ResettableTimer;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -26,10 +27,13 @@ import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.gossip.StateInfo;
 import org.jspecify.annotations.Nullable;
 
-/** The newest StateInfo of each node on one channel, and the view that follows from those and from who is alive. */
+/**
+ * Stores the newest StateInfo of each node on one channel. It derives the channel's view from these messages and from
+ * the alive members.
+ */
 final class StateInfoTable implements ChannelView {
     private final ChannelLinks links;
-    private final AliveMembers roster;
+    private final AliveMembers aliveMembers;
     private final Map<PkiId, StoredMessage> messages = new HashMap<>();
 
     private final Set<PkiId> heard = new HashSet<>();
@@ -40,11 +44,14 @@ final class StateInfoTable implements ChannelView {
     private final ResettableTimer membersChanged;
     private final BiConsumer<PkiId, Boolean> onEntry;
 
-    /** @param onEntry hears of each entry that is new or changed, and whether others should soon */
-    StateInfoTable(ChannelLinks links, AliveMembers roster, BiConsumer<PkiId, Boolean> onEntry) {
+    /**
+     * @param onEntry gets the ID of each entry that is new or changed, and whether other nodes should hear of the
+     *     change urgently
+     */
+    StateInfoTable(ChannelLinks links, AliveMembers aliveMembers, BiConsumer<PkiId, Boolean> onEntry) {
         this.onEntry = onEntry;
         this.links = links;
-        this.roster = roster;
+        this.aliveMembers = aliveMembers;
         this.membersChanged = new ResettableTimer(links.runtime().loop(), () -> memberListeners.forEach(Runnable::run));
     }
 
@@ -78,12 +85,12 @@ final class StateInfoTable implements ChannelView {
     @Override
     public boolean mayTell(Peer recipient, PkiId subject) {
         NetworkMember self = links.gossip().self();
-        NetworkMember member = roster.alive(subject);
+        NetworkMember member = aliveMembers.alive(subject);
         return subject.equals(self.id())
                 ? DisclosurePolicy.isVisible(recipient, self)
                 : member != null
                         && links.admits(member.peer())
-                        && DisclosurePolicy.allows(self, member, roster, recipient);
+                        && DisclosurePolicy.allows(self, member, aliveMembers, recipient);
     }
 
     @Override
@@ -106,7 +113,7 @@ final class StateInfoTable implements ChannelView {
         return held == null || Timestamps.isNewer(info.getTimestamp(), held.version());
     }
 
-    /** The members that have sent no new message since {@link #forgetWhoWasHeard}. */
+    /** Returns the members from which no new StateInfo has arrived since {@link #forgetWhoWasHeard}. */
     List<NetworkMember> unheard() {
         return view.values().stream()
                 .map(Entry::member)
@@ -119,6 +126,7 @@ final class StateInfoTable implements ChannelView {
     }
 
     void put(PkiId id, SignedMessage message) {
+        Invariants.check(isNews(message.content().getStateInfo()), "a StateInfo is replaced only by a newer one");
         heard.add(id);
         messages.put(
                 id, StoredMessage.of(message, message.content().getStateInfo().getTimestamp()));
@@ -132,18 +140,18 @@ final class StateInfoTable implements ChannelView {
     }
 
     void updateAll() {
-        List.copyOf(roster.alive()).forEach(member -> update(member.id()));
+        List.copyOf(aliveMembers.alive()).forEach(member -> update(member.id()));
     }
 
     void update(PkiId id) {
-        NetworkMember member = roster.alive(id);
+        NetworkMember member = aliveMembers.alive(id);
         StoredMessage message = messages.get(id);
         if (member == null || message == null || !links.admits(member.peer())) {
             dropFromView(id);
             return;
         }
         var properties = message.open().content().getStateInfo().getProperties();
-        // Blockvine nodes say that they have left, to Fabric peers alone: see Advert.
+        // A Blockvine node sets left_channel only for Fabric peers to read: see StateInfoProperties.
         boolean active = !properties.getLeftChannel() || member.software() != NetworkMember.Software.FABRIC;
         ChannelInfo more = member.software() == NetworkMember.Software.FABRIC
                 ? ChannelInfo.getDefaultInstance()
@@ -171,7 +179,7 @@ final class StateInfoTable implements ChannelView {
                 || before.feedsFabric() != entry.feedsFabric()
                 || before.standsBack() != entry.standsBack()
                 || !before.member().equals(member)) {
-            // Listeners look at every member, so among many they hear of arrivals in batches.
+            // Listeners scan every member, so in a large view they are told of changes in batches.
             membersChanged.setIfClear(ofMillis(Math.min(3000, 3L * (view.size() - 1))));
         }
         onEntry.accept(id, before == null || more.getLeading());

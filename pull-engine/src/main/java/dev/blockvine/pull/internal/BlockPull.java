@@ -24,7 +24,10 @@ import org.hyperledger.fabric.protos.gossip.Payload;
 import org.hyperledger.fabric.protos.gossip.PullMsgType;
 import org.jspecify.annotations.Nullable;
 
-/** Offers a channel's newest blocks to colleagues, and pulls those that a push missed from colleagues without the relay. */
+/**
+ * Offers a channel's newest blocks to the peers of this organisation. It also pulls the blocks that a push missed, from
+ * those of the peers that this node reaches only by classic gossip.
+ */
 public final class BlockPull implements InMemoryItems {
     private static final Pattern BLOCK_NUMBER = Pattern.compile("0|[1-9]\\d{0,17}");
 
@@ -36,7 +39,10 @@ public final class BlockPull implements InMemoryItems {
     private final ToLongFunction<Peer> offerLimit;
     private final BooleanSupplier isCatchingUp;
 
-    /** @param offerLimit the first block that it would harm a peer to be offered */
+    /**
+     * @param offerLimit gives the number of the first block that a peer must not be offered, because the peer is too
+     *     far behind to use it
+     */
     public BlockPull(
             ChannelLinks links,
             ChannelView view,

@@ -6,7 +6,7 @@ import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.Map;
 
-/** Keys that lapse after a fixed time. When it is full, the oldest goes first. */
+/** Holds a set of keys, each of which expires a fixed time after it was added. A full set drops its oldest key. */
 final class ExpiringKeys<K> {
     private final EventLoop loop;
     private final Duration lifetime;
@@ -19,13 +19,13 @@ final class ExpiringKeys<K> {
         this.capacity = capacity;
     }
 
-    /** False, changing nothing, if the key is there already. */
+    /** Adds a key. Returns false if the key is present already, in which case its time does not start again. */
     boolean add(K key) {
         expire();
         return addedAtNanos.putIfAbsent(key, loop.nanos()) == null;
     }
 
-    /** False if the key was not there. */
+    /** Removes a key. Returns false if the key was not present. */
     boolean remove(K key) {
         expire();
         return addedAtNanos.remove(key) != null;

@@ -34,27 +34,36 @@ import org.hyperledger.fabric.protos.gossip.PullMsgType;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Spreads identities, each signed by its owner. Among relay nodes they go by digest. Besides the regular rounds with the others, a node pulls at once from a peer whose
- * own identity it cannot pass on yet, or who has shown that it knows a node which we do not.
+ * Spreads the nodes' identities, each in a message signed by its owner. Relay nodes get them by digest, and classic
+ * nodes in regular pull rounds.
+ *
+ * <p>This node also pulls at once from a peer in two cases: it lacks the peer's own signed identity and so cannot
+ * forward it, or the peer has forwarded a message of a node that is unknown here.
  */
 public final class IdentityPull implements InMemoryItems, DigestGossip.Items {
     private static final Duration EXTRA_PULL_DELAY = ofMillis(50);
     private static final Duration DECLINE_TIME = ofMinutes(1);
 
     private final Gossip gossip;
-    private final AliveMembers roster;
+    private final AliveMembers aliveMembers;
     private final PullSettings settings;
     private final PullEngine engine;
-    private final Map<PkiId, Held> held = new LinkedHashMap<>();
-    /** Identities that this node does not talk to, such as those of a colleague's other channels. */
+    private final Map<PkiId, SignedIdentity> held = new LinkedHashMap<>();
+    /**
+     * The keys of the identities that this node does not admit, such as those that a peer of this organisation knows
+     * from its other channels. They are not asked for again for a while.
+     */
     private final ExpiringKeys<Long> declined;
 
-    private final DigestGossip rumours;
+    private final DigestGossip digestGossip;
 
     private final ExpiringKeys<PkiId> recentlyAsked;
 
-    /** @param payload null if it is the one that follows from the identity, which then need not be kept twice */
-    private record Held(Peer owner, @Nullable ByteString payload, ByteString signature) {
+    /**
+     * @param payload the signed bytes, or null if they can be rebuilt from the owner's identity, which then need not be
+     *     stored twice
+     */
+    private record SignedIdentity(Peer owner, @Nullable ByteString payload, ByteString signature) {
         ByteString envelope() {
             return Envelope.newBuilder()
                     .setPayload(payload != null ? payload : usualPayload(owner))
@@ -64,21 +73,22 @@ public final class IdentityPull implements InMemoryItems, DigestGossip.Items {
         }
     }
 
-    public IdentityPull(Gossip gossip, AliveMembers roster, PullSettings settings) {
+    public IdentityPull(Gossip gossip, AliveMembers aliveMembers, PullSettings settings) {
         this.gossip = gossip;
-        this.roster = roster;
+        this.aliveMembers = aliveMembers;
         this.settings = settings;
         this.engine = new PullEngine(gossip.runtime(), settings, PullMsgType.IDENTITY_MSG, this);
-        this.rumours = gossip.overlay().add(Topic.TOPIC_IDENTITY, this);
+        this.digestGossip = new DigestGossip(gossip.overlay(), Topic.TOPIC_IDENTITY, this);
         this.declined = new ExpiringKeys<>(gossip.runtime().loop(), DECLINE_TIME, Identities.MAX_IDENTITIES);
         this.recentlyAsked =
                 new ExpiringKeys<>(gossip.runtime().loop(), settings.digestWait(), Identities.MAX_IDENTITIES);
     }
 
     public void start() {
+        digestGossip.start();
         Peer self = gossip.self().peer();
-        gossip.sign(introduction(self), signed -> keep(self, signed));
-        roster.addListener(id -> rumours.announce(id, true));
+        gossip.sign(identityMessage(self), signed -> store(self, signed));
+        aliveMembers.addListener(id -> digestGossip.announce(id, true));
         engine.start(gossip::on);
         gossip.authenticator().addUnknownSubjectListener(this::pullSoon);
         gossip.classic().addListener(new Links.Listener() {
@@ -104,7 +114,7 @@ public final class IdentityPull implements InMemoryItems, DigestGossip.Items {
         });
     }
 
-    private static GossipMessage.Builder introduction(Peer owner) {
+    private static GossipMessage.Builder identityMessage(Peer owner) {
         return GossipMessage.newBuilder()
                 .setPeerIdentity(PeerIdentity.newBuilder()
                         .setPkiId(owner.id().bytes())
@@ -112,13 +122,13 @@ public final class IdentityPull implements InMemoryItems, DigestGossip.Items {
     }
 
     private static ByteString usualPayload(Peer owner) {
-        return Tags.tagged(introduction(owner)).build().toByteString();
+        return Tags.tagged(identityMessage(owner)).build().toByteString();
     }
 
     private void pullSoon(Peer peer) {
         if (recentlyAsked.add(peer.id())) {
             gossip.runtime().loop().schedule(Durations.min(EXTRA_PULL_DELAY, settings.interval()), () -> {
-                NetworkMember member = roster.alive(peer.id());
+                NetworkMember member = aliveMembers.alive(peer.id());
                 if (member == null || !gossip.sharesRelayWith(member) || !held.containsKey(peer.id())) {
                     engine.pullFrom(peer);
                 }
@@ -126,15 +136,15 @@ public final class IdentityPull implements InMemoryItems, DigestGossip.Items {
         }
     }
 
-    private void keep(Peer owner, SignedMessage message) {
+    private void store(Peer owner, SignedMessage message) {
         ByteString payload = message.envelope().getPayload();
         held.put(
                 owner.id(),
-                new Held(
+                new SignedIdentity(
                         owner,
                         payload.equals(usualPayload(owner)) ? null : payload,
                         Wire.detach(message.envelope().getSignature())));
-        rumours.announce(owner.id(), true);
+        digestGossip.announce(owner.id(), true);
     }
 
     @Override
@@ -144,10 +154,10 @@ public final class IdentityPull implements InMemoryItems, DigestGossip.Items {
 
     @Override
     public boolean isOnOffer(PkiId subject, Peer to) {
-        // A colleague may see every identity, so there is nothing more to look up.
+        // A peer of this organisation may see every identity, so there is nothing more to look up.
         if (gossip.isOrgPeer(to)) {
             return held.containsKey(subject)
-                    && (roster.alive(subject) != null
+                    && (aliveMembers.alive(subject) != null
                             || subject.equals(gossip.self().id()));
         }
         return item(subject.bytes(), to) != null;
@@ -165,19 +175,19 @@ public final class IdentityPull implements InMemoryItems, DigestGossip.Items {
 
     @Override
     public List<Peer> partners() {
-        return roster.classic().stream().map(NetworkMember::peer).toList();
+        return aliveMembers.classic().stream().map(NetworkMember::peer).toList();
     }
 
     @Override
     public List<ByteString> offeredTo(Peer peer) {
-        NetworkMember asker = roster.alive(peer.id());
+        NetworkMember asker = aliveMembers.alive(peer.id());
         if (asker != null && gossip.sharesRelayWith(asker)) {
             return maySee(peer, gossip.self().peer())
                     ? List.of(gossip.self().id().bytes())
                     : List.of();
         }
         return held.values().stream()
-                .map(Held::owner)
+                .map(SignedIdentity::owner)
                 .filter(owner -> maySee(peer, owner))
                 .map(owner -> owner.id().bytes())
                 .toList();
@@ -185,13 +195,16 @@ public final class IdentityPull implements InMemoryItems, DigestGossip.Items {
 
     @Override
     public @Nullable ByteString item(ByteString digest, Peer peer) {
-        Held item = held.get(new PkiId(digest));
+        SignedIdentity item = held.get(new PkiId(digest));
         return item != null && maySee(peer, item.owner) ? item.envelope() : null;
     }
 
-    /** Only the living are passed on, or nodes would keep handing each other the identities that they had dropped. */
+    /**
+     * Returns true if {@code peer} may have the identity of {@code owner}. Only alive members' identities are
+     * forwarded, or nodes would keep handing each other the identities that they had dropped.
+     */
     private boolean maySee(Peer peer, Peer owner) {
-        NetworkMember member = owner.equals(gossip.self().peer()) ? gossip.self() : roster.alive(owner.id());
+        NetworkMember member = owner.equals(gossip.self().peer()) ? gossip.self() : aliveMembers.alive(owner.id());
         return member != null
                 && (gossip.isOrgPeer(peer)
                         || (member.external() != null
@@ -220,16 +233,17 @@ public final class IdentityPull implements InMemoryItems, DigestGossip.Items {
                             id,
                             identity.getCert(),
                             (owner, verified) -> {
-                                // A Fabric peer discards a whole update for one such item.
+                                // A Fabric peer discards a whole update if one item holds the wrong certificate, so
+                                // such an item must not be stored.
                                 if (!verified.content()
                                         .getPeerIdentity()
                                         .getCert()
                                         .equals(owner.identity().bytes())) {
                                     throw new InvalidDataException("it holds another's certificate");
                                 }
-                                keep(owner, verified);
+                                store(owner, verified);
                             },
-                            stranger -> declined.add(stranger.key()));
+                            notAdmitted -> declined.add(notAdmitted.key()));
         }
     }
 

@@ -10,9 +10,9 @@ import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Items that the loop has in memory. */
+/** Adapts items that are held in memory, so that the loop can select and load them at once. */
 interface InMemoryItems extends PullItems {
-    /** Null if the item is gone, or is not for {@code peer}. */
+    /** Returns an item's encoded envelope, or null if the item is gone or {@code peer} may not have it. */
     @Nullable
     ByteString item(ByteString digest, Peer peer);
 

@@ -38,7 +38,10 @@ import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.PullMsgType;
 
-/** The pull of one application's item type, among the relay nodes of a channel. Only the application can tell a false item. */
+/**
+ * Pulls the items of one application-defined type, among the relay nodes of a channel. Only the application can tell
+ * whether an item is false.
+ */
 final class ItemPuller implements PullItems {
     private static final int MAX_ITEM_BYTES = 1 << 20;
 
@@ -46,28 +49,31 @@ final class ItemPuller implements PullItems {
     private static final int MAX_ANSWER_BYTES = 4 << 20;
     private static final int MAX_WAITING_BYTES = 16 << 20;
     private static final int BYTES_PER_CALL = 4 << 10;
-    /** Nodes that have answered are asked in every round, so that a type which few share is still found. */
-    private static final int MAX_KNOWN = 8;
+    /**
+     * This many of the nodes that last answered are candidates in every round, so that a type which few nodes share is
+     * still found. As many random members are candidates too.
+     */
+    private static final int MAX_RESPONDERS = 8;
 
     private final ChannelLinks links;
     private final ChannelView view;
     private final String type;
-    private final ItemSource shelf;
+    private final ItemSource source;
     private final UserCalls calls;
-    private final Penalties liars;
-    private final Set<Peer> known = new LinkedHashSet<>();
+    private final Penalties hostile;
+    private final Set<Peer> responders = new LinkedHashSet<>();
     private final Map<GossipMessage.ContentCase, MessageHandler<SignedMessage>> handlers =
             new EnumMap<>(GossipMessage.ContentCase.class);
     private Set<ByteString> held = Set.of();
     private final FairShares<Peer> room = new FairShares<>(MAX_WAITING_BYTES);
 
-    ItemPuller(ChannelLinks links, ChannelView view, String type, ItemSource shelf) {
+    ItemPuller(ChannelLinks links, ChannelView view, String type, ItemSource source) {
         this.links = links;
         this.view = view;
         this.type = type;
-        this.shelf = shelf;
+        this.source = source;
         this.calls = new UserCalls(links.runtime(), links.channel(), "the store of " + type + " items");
-        this.liars = new Penalties(links.runtime(), ofSeconds(10), ofMinutes(10));
+        this.hostile = new Penalties(links.runtime(), ofSeconds(10), ofMinutes(10));
     }
 
     void start(PullSettings settings) {
@@ -80,9 +86,9 @@ final class ItemPuller implements PullItems {
                         () -> call(links.gossip().self().peer(), 0, this::listIds, ids -> held = ids));
     }
 
-    void take(Link from, SignedMessage message) throws InvalidDataException {
+    void onMessage(Link from, SignedMessage message) throws InvalidDataException {
         MessageHandler<SignedMessage> handler = handlers.get(message.content().getContentCase());
-        if (handler != null && !liars.isPenalised(from.peer())) {
+        if (handler != null && !hostile.isPenalised(from.peer())) {
             handler.handle(from, message);
         }
     }
@@ -92,8 +98,9 @@ final class ItemPuller implements PullItems {
     }
 
     private Set<ByteString> listIds() throws Exception {
-        Set<ByteString> ids =
-                shelf.ids().stream().map(ByteString::copyFromUtf8).collect(Collectors.toCollection(LinkedHashSet::new));
+        Set<ByteString> ids = source.ids().stream()
+                .map(ByteString::copyFromUtf8)
+                .collect(Collectors.toCollection(LinkedHashSet::new));
         if (ids.size() > PullEngine.MAX_DIGESTS
                 || ids.stream().anyMatch(id -> id.size() > PullEngine.MAX_DIGEST_BYTES)) {
             throw new IllegalArgumentException("It may offer " + PullEngine.MAX_DIGESTS + " items, with IDs of up to "
@@ -104,16 +111,16 @@ final class ItemPuller implements PullItems {
 
     @Override
     public List<Peer> partners() {
-        known.removeIf(peer -> view.get(peer.id()) == null || liars.isPenalised(peer));
+        responders.removeIf(peer -> view.get(peer.id()) == null || hostile.isPenalised(peer));
         List<Peer> others = view.members().stream()
                 .filter(entry -> entry.member().speaksRelay()
-                        && !known.contains(entry.peer())
-                        && !liars.isPenalised(entry.peer()))
+                        && !responders.contains(entry.peer())
+                        && !hostile.isPenalised(entry.peer()))
                 .map(ChannelView.Entry::peer)
                 .toList();
         return Stream.concat(
-                        known.stream(),
-                        Randoms.sample(others, MAX_KNOWN, links.runtime().random()).stream())
+                        responders.stream(),
+                        Randoms.sample(others, MAX_RESPONDERS, links.runtime().random()).stream())
                 .toList();
     }
 
@@ -124,9 +131,9 @@ final class ItemPuller implements PullItems {
 
     @Override
     public void select(List<ByteString> offered, Peer peer, Consumer<List<ByteString>> onSelected) {
-        known.add(peer);
-        if (known.size() > MAX_KNOWN) {
-            known.remove(known.iterator().next());
+        responders.add(peer);
+        if (responders.size() > MAX_RESPONDERS) {
+            responders.remove(responders.iterator().next());
         }
         List<ByteString> lacking = offered.stream()
                 .filter(id -> id.isValidUtf8() && !held.contains(id))
@@ -134,7 +141,7 @@ final class ItemPuller implements PullItems {
         if (lacking.isEmpty()) {
             return;
         }
-        // In random order, so that items which nobody can send never crowd out the others.
+        // The order is random, so that items which nobody can send never crowd out the others.
         List<ByteString> shuffled =
                 Randoms.sample(lacking, lacking.size(), links.runtime().random());
         call(
@@ -143,7 +150,7 @@ final class ItemPuller implements PullItems {
                 () -> {
                     List<ByteString> wanted = new ArrayList<>();
                     for (ByteString id : shuffled) {
-                        if (wanted.size() < MAX_PER_REQUEST && shelf.wants(id.toStringUtf8())) {
+                        if (wanted.size() < MAX_PER_REQUEST && source.wants(id.toStringUtf8())) {
                             wanted.add(id);
                         }
                     }
@@ -168,7 +175,7 @@ final class ItemPuller implements PullItems {
         List<ByteString> items = new ArrayList<>();
         long bytes = 0;
         for (int i = 0; i < ids.size() && bytes < MAX_ANSWER_BYTES; i++) {
-            Optional<ByteString> content = shelf.get(ids.get(i));
+            Optional<ByteString> content = source.get(ids.get(i));
             if (content.isPresent()) {
                 if (content.get().size() > MAX_ITEM_BYTES) {
                     throw new IllegalArgumentException(
@@ -201,10 +208,10 @@ final class ItemPuller implements PullItems {
             call(
                     from.peer(),
                     content.size(),
-                    () -> !shelf.wants(id) || shelf.put(id, content, from.peer()),
+                    () -> !source.wants(id) || source.put(id, content, from.peer()),
                     genuine -> {
                         if (!genuine) {
-                            liars.add(from.peer());
+                            hostile.add(from.peer());
                             from.refuse(
                                     Refusal.FORGED,
                                     "item " + id + " of type " + type,
@@ -214,7 +221,10 @@ final class ItemPuller implements PullItems {
         }
     }
 
-    /** Dropped while too much waits for the store on that node's account. The next round makes up for it. */
+    /**
+     * Runs a job on the item source, in user code. The job is dropped if too many bytes already wait for the source on
+     * behalf of {@code cause}. The next round makes up for a dropped job.
+     */
     private <T> void call(Peer cause, long bytes, Callable<T> job, Consumer<T> onDone) {
         long weight = bytes + BYTES_PER_CALL;
         if (room.tryTake(cause, weight)) {
@@ -243,7 +253,8 @@ final class ItemPuller implements PullItems {
 
     @Override
     public void send(Peer to, ByteString envelope, Lane lane) {
-        // Even a digest may be large, and must not hold up the node's own control messages.
+        // Every message takes the bulk lane. Even a digest may be large, and must not hold up the node's control
+        // messages.
         links.sendRelay(
                 to,
                 RelayMessage.newBuilder()

@@ -9,7 +9,10 @@ import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 
-/** Carries the pulls of applications' own item types over the relay, since Fabric's messages have no room for more types. */
+/**
+ * Keeps an {@link ItemPuller} for each item type that applications share on a channel. Their messages go by the relay,
+ * because Fabric's pull messages have no room for more types.
+ */
 public final class ItemPulls {
     private static final int MAX_TYPES = 16;
 
@@ -24,34 +27,37 @@ public final class ItemPulls {
         this.settings = settings;
     }
 
-    /** A type that this node does not share is passed over. */
+    /** Starts routing pull messages. A message for a type that this node does not share is ignored. */
     public void start() {
         links.on(RelayMessage.KindCase.ITEM_PULL, (from, message) -> {
-            ItemPuller pull = types.get(message.getItemPull().getType());
-            if (pull != null) {
-                pull.take(from, SignedMessage.parse(message.getItemPull().getEnvelope()));
+            ItemPuller puller = types.get(message.getItemPull().getType());
+            if (puller != null) {
+                puller.onMessage(from, SignedMessage.parse(message.getItemPull().getEnvelope()));
             }
         });
     }
 
     /**
-     * Shares a type for as long as the channel runs.
+     * Shares a type of item for as long as the channel runs.
      *
-     * @throws InvalidDataException if it cannot be added
+     * @throws InvalidDataException if the relay is off, the type is shared already, or there are too many types
      */
-    public void add(String type, ItemSource shelf) throws InvalidDataException {
+    public void add(String type, ItemSource source) throws InvalidDataException {
+        links.runtime().loop().checkOnLoop();
         if (!links.gossip().self().speaksRelay()) {
             throw new InvalidDataException("items need the relay dialect, and blockvine.relay.enabled is false");
         }
         if (types.containsKey(type) || types.size() == MAX_TYPES) {
             throw new InvalidDataException("a channel shares each type once, and at most " + MAX_TYPES + " types");
         }
-        ItemPuller pull = new ItemPuller(links, view, type, shelf);
-        types.put(type, pull);
-        pull.start(settings);
+        ItemPuller puller = new ItemPuller(links, view, type, source);
+        types.put(type, puller);
+        puller.start(settings);
     }
 
     public List<String> warnings() {
-        return types.values().stream().flatMap(pull -> pull.warning().stream()).toList();
+        return types.values().stream()
+                .flatMap(puller -> puller.warning().stream())
+                .toList();
     }
 }

@@ -5,7 +5,10 @@ import dev.blockvine.gossip.internal.Peer;
 import java.util.Collection;
 import java.util.Optional;
 
-/** Where an application keeps its items of one type. It is users' code: called on guest workers, one call at a time. */
+/**
+ * Stores an application's items of one type. Its methods are user code, so they run on the workers for user code, one
+ * call at a time.
+ */
 public interface ItemSource {
     Collection<String> ids() throws Exception;
 
@@ -13,6 +16,6 @@ public interface ItemSource {
 
     Optional<ByteString> get(String id) throws Exception;
 
-    /** False if the item is not what its ID says. */
+    /** Stores an item that a peer has sent. Returns false if the content is not what the ID says. */
     boolean put(String id, ByteString content, Peer from) throws Exception;
 }

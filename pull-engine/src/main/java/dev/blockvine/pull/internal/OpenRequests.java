@@ -1,12 +1,12 @@
 package dev.blockvine.pull.internal;
 
 import static java.time.Duration.ofSeconds;
-import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.Penalties;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.ProgressTimeout;
 import java.time.Duration;
@@ -17,79 +17,106 @@ import java.util.Map;
 import java.util.Set;
 import java.util.function.ToLongFunction;
 
-/** The items that each node has been asked for. A request stays open while its answer may still come, or is arriving. */
+/**
+ * Tracks the items that each node has been asked for, so that no two nodes are asked for the same item. A request stays
+ * open while its answer may still come, or is arriving.
+ */
 final class OpenRequests {
-    /** After this long, an answer that is still arriving no longer keeps others from being asked, since it may be dripped. */
-    private static final Duration HOLD = ofSeconds(30);
+    /**
+     * After this long, an open request no longer keeps other nodes from being asked, because a hostile node may be
+     * sending its answer very slowly.
+     */
+    private static final Duration MAX_EXCLUSIVE_TIME = ofSeconds(30);
 
     private final EventLoop loop;
-    private final Duration patience;
+    private final Duration responseTimeout;
     private final ToLongFunction<Peer> bytesFrom;
     private final Map<Peer, Request> open = new LinkedHashMap<>();
 
-    /** Each node's last request that is over, until it is known what came of it. */
-    private final Map<Peer, Request> over = new LinkedHashMap<>();
+    /** Holds each node's last request that has timed out, until it is known whether the node sent any of the items. */
+    private final Map<Peer, Request> timedOut = new LinkedHashMap<>();
 
-    /** Those who have sent nothing of what they were asked for. Asking them keeps nobody else from being asked. */
-    private final Penalties emptyHanded;
+    /**
+     * The nodes that have sent none of the items that they were asked for. A request to such a node keeps no other node
+     * from being asked.
+     */
+    private final Penalties unreliable;
 
-    private record Request(Set<ByteString> digests, long atNanos, ProgressTimeout silence) {}
+    private record Request(Set<ByteString> digests, long atNanos, ProgressTimeout timeout) {}
 
-    OpenRequests(NodeRuntime runtime, Duration patience, ToLongFunction<Peer> bytesFrom) {
+    OpenRequests(NodeRuntime runtime, Duration responseTimeout, ToLongFunction<Peer> bytesFrom) {
         this.loop = runtime.loop();
-        this.patience = patience;
+        this.responseTimeout = responseTimeout;
         this.bytesFrom = bytesFrom;
-        this.emptyHanded = Penalties.forSlowness(runtime);
+        this.unreliable = Penalties.forSlowness(runtime);
     }
 
-    /** Hears which items are still lacking, of those that some node offers. */
+    /**
+     * Penalises the nodes that were asked in vain.
+     *
+     * @param lacking the items that some node has just offered and that this node still lacks
+     */
     void onWanted(Collection<ByteString> lacking) {
         Set<ByteString> wanted = Set.copyOf(lacking);
-        over.entrySet().removeIf(entry -> {
+        timedOut.entrySet().removeIf(entry -> {
             boolean hasFailed = wanted.containsAll(entry.getValue().digests);
             if (hasFailed) {
-                emptyHanded.add(entry.getKey());
+                unreliable.add(entry.getKey());
             }
-            return hasFailed || loop.hasPassed(HOLD.multipliedBy(2), entry.getValue().atNanos);
+            return hasFailed || loop.hasPassed(MAX_EXCLUSIVE_TIME.multipliedBy(2), entry.getValue().atNanos);
         });
         open.forEach((peer, request) -> {
-            if (loop.hasPassed(HOLD, request.atNanos) && wanted.containsAll(request.digests)) {
-                emptyHanded.add(peer);
+            if (loop.hasPassed(MAX_EXCLUSIVE_TIME, request.atNanos) && wanted.containsAll(request.digests)) {
+                unreliable.add(peer);
             }
         });
     }
 
+    /** Returns true if an open request covers the item, so that no other node should be asked for it. */
     boolean isAwaited(ByteString digest) {
         return open.entrySet().stream()
                 .anyMatch(entry -> entry.getValue().digests.contains(digest)
-                        && !loop.hasPassed(HOLD, entry.getValue().atNanos)
-                        && !emptyHanded.isPenalised(entry.getKey()));
+                        && !loop.hasPassed(MAX_EXCLUSIVE_TIME, entry.getValue().atNanos)
+                        && !unreliable.isPenalised(entry.getKey()));
     }
 
-    /** True while that node's last answer has been arriving for longer than an answer is awaited. The next would wait behind it. */
+    /**
+     * Returns true while the peer's last answer is still arriving after the timeout. The answer to a further request
+     * would only wait behind it.
+     */
     boolean isSlowToAnswer(Peer peer) {
         Request request = open.get(peer);
-        return request != null && loop.hasPassed(patience, request.atNanos) && request.silence.hasProgress();
+        return request != null && loop.hasPassed(responseTimeout, request.atNanos) && request.timeout.hasProgress();
     }
 
-    /** Replaces that node's last request. */
+    /** Records a request to a peer, in place of the last request to that peer. */
     void add(Peer peer, Iterable<ByteString> digests) {
-        ProgressTimeout silence = new ProgressTimeout(
-                loop, () -> bytesFrom.applyAsLong(peer), () -> over.put(peer, requireNonNull(open.remove(peer))));
-        Request request = new Request(new HashSet<>(), loop.nanos(), silence);
+        ProgressTimeout timeout = new ProgressTimeout(loop, () -> bytesFrom.applyAsLong(peer), () -> onTimeout(peer));
+        Request request = new Request(new HashSet<>(), loop.nanos(), timeout);
         digests.forEach(request.digests::add);
-        silence.set(patience);
+        timeout.set(responseTimeout);
         Request before = open.put(peer, request);
         if (before != null) {
-            before.silence.clear();
+            before.timeout.clear();
         }
     }
 
-    /** That node has sent a whole update. Any further one follows at once, or is not waited for. */
+    /**
+     * Restarts the timeout, because a whole update has arrived from the peer. A further update of the same answer
+     * follows at once, or is not waited for.
+     */
     void onUpdate(Peer peer) {
         Request request = open.get(peer);
         if (request != null) {
-            request.silence.set(patience);
+            request.timeout.set(responseTimeout);
         }
+    }
+
+    private void onTimeout(Peer peer) {
+        Request request = open.remove(peer);
+        if (request == null) {
+            throw Invariants.broken("only an open request times out");
+        }
+        timedOut.put(peer, request);
     }
 }

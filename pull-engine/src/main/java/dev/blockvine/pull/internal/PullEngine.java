@@ -27,7 +27,8 @@ import org.hyperledger.fabric.protos.gossip.GossipMessage.ContentCase;
 import org.hyperledger.fabric.protos.gossip.PullMsgType;
 
 /**
- * Both ends of a pull:
+ * Runs both ends of Fabric's pull protocol. Here a <i>digest</i> is the short name of an item, such as a block's
+ * number. The nonce ties the four messages of one exchange together.
  *
  * <pre>
  * initiator --hello(nonce)------------------&gt; responder
@@ -36,8 +37,8 @@ import org.hyperledger.fabric.protos.gossip.PullMsgType;
  *           &lt;--update(nonce, the items)------
  * </pre>
  *
- * A Fabric peer collects digests for a second before it requests. This one requests as each digest arrives, and asks
- * no two nodes for the same item at once.
+ * <p>A Fabric peer collects digests for a second before it sends requests. This engine sends a request as each digest
+ * message arrives, and asks no two nodes for the same item at once.
  */
 final class PullEngine {
     private static final int MAX_OPEN_EXCHANGES = 4096;
@@ -66,7 +67,11 @@ final class PullEngine {
         this.requests = new OpenRequests(runtime, settings.responseWait(), items::bulkBytesFrom);
     }
 
-    /** @param routes registers the handler of a kind of message */
+    /**
+     * Starts answering other nodes, and pulling from a few of them in each round.
+     *
+     * @param routes registers the handler of a kind of message
+     */
     void start(BiConsumer<ContentCase, MessageHandler<SignedMessage>> routes) {
         routes.accept(
                 ContentCase.HELLO,
@@ -128,6 +133,7 @@ final class PullEngine {
     }
 
     private void request(Peer from, long nonce, List<ByteString> wanted) {
+        runtime.loop().checkOnLoop();
         requests.onWanted(wanted);
         DataRequest.Builder request = DataRequest.newBuilder().setNonce(nonce).setMsgType(type);
         for (ByteString digest : wanted) {
@@ -154,6 +160,7 @@ final class PullEngine {
     }
 
     private void answer(Peer to, long nonce, List<ByteString> loaded) {
+        runtime.loop().checkOnLoop();
         ByteString batch = ByteString.EMPTY;
         for (ByteString item : loaded) {
             if (!batch.isEmpty() && batch.size() + item.size() > UPDATE_BYTES) {

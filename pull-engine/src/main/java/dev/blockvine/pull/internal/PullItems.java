@@ -11,32 +11,38 @@ import java.util.List;
 import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 
-/** What a pull engine exchanges, and with whom. Items are encoded envelopes, named by digests. */
+/** Tells a {@link PullEngine} what to exchange, and with whom. Items are encoded envelopes, named by digests. */
 interface PullItems {
-    /** The nodes that a round may ask. */
+    /** Returns the nodes that a round may pull from. */
     List<Peer> partners();
 
-    /** The digests of what {@code peer} may have. */
+    /** Returns the digests of the items that {@code peer} may have. */
     List<ByteString> offeredTo(Peer peer);
 
-    /** Hands over, at once or later, those of the items that are still here and are for {@code peer}. */
+    /**
+     * Loads the requested items that are still here and that {@code peer} may have. {@code onLoaded} runs on the loop,
+     * at once or later, or never if this node is overloaded.
+     */
     void load(Collection<ByteString> digests, Peer peer, Consumer<List<ByteString>> onLoaded);
 
-    /** Hands over, at once or later, those of the digests that are worth asking for. */
+    /**
+     * Selects the offered digests that are worth asking for. {@code onSelected} runs on the loop, at once or later. It
+     * need not run if nothing is selected.
+     */
     void select(List<ByteString> offered, Peer peer, Consumer<List<ByteString>> onSelected) throws InvalidDataException;
 
-    /** How many items one request may name. */
+    /** Returns how many items one request may name. */
     default int mostPerRequest() {
         return Integer.MAX_VALUE;
     }
 
-    /** Takes an item, asked for or not, which has not been verified. */
+    /** Handles a received item, which has not been verified and may not have been asked for. */
     void receive(Link from, SignedMessage item) throws InvalidDataException;
 
-    /** As {@link dev.blockvine.gossip.internal.Links#bulkBytesFrom}, on the link that updates come by. */
+    /** Returns {@link dev.blockvine.gossip.internal.Links#bulkBytesFrom} for the link on which updates arrive. */
     long bulkBytesFrom(Peer peer);
 
-    /** An empty message of the right channel. */
+    /** Returns an empty message, which names the channel if these items need that. */
     GossipMessage.Builder message();
 
     void send(Peer to, ByteString envelope, Lane lane);

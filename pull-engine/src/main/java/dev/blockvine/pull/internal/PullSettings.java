@@ -6,11 +6,13 @@ import static java.time.Duration.ofSeconds;
 import java.time.Duration;
 
 /**
- * The timers of a pull, under Fabric's names.
+ * Holds the timers and limits of a pull, under Fabric's names.
  *
- * @param digestWait how long after its hello an initiator takes a digest
- * @param requestWait how long after a hello a responder takes a request
- * @param responseWait how long an initiator waits for an item before it asks someone else
+ * @param interval the time between two rounds
+ * @param fanout how many nodes a round pulls from
+ * @param digestWait how long after its hello an initiator accepts a digest
+ * @param requestWait how long after a hello a responder accepts a request
+ * @param responseWait how long an initiator waits for an item before it asks another node
  * @param blocksOnOffer how many of the newest blocks a digest lists
  */
 public record PullSettings(

@@ -1,6 +1,8 @@
 /**
- * Fabric's four-step pull. {@code PullEngine} runs it; {@code IdentityPull}, {@code BlockPull} and
- * {@code ShelfPull} give it its items. Confined to the node's event loop.
+ * Implements Fabric's pull protocol, in which a node fetches the items that it lacks by hello, digest, request and
+ * update. Read {@code PullEngine} first. {@code IdentityPull}, {@code BlockPull} and {@code ItemPuller} each give an
+ * engine one kind of item. Everything here is confined to the node's event loop, except for the calls to an
+ * {@code ItemSource}.
  */
 @NullMarked
 package dev.blockvine.pull.internal;
