@@ -6,6 +6,7 @@ import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.ByteBudget;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.Loggers;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
@@ -52,9 +53,9 @@ public final class CommitPath implements BlockIntake {
     private final Map<Object, Long> uncheckedBytes = new HashMap<>();
     private final NavigableMap<Long, Proven> waiting = new TreeMap<>();
     private final Queue<Offer> unwritten = new ArrayDeque<>();
-    private Consumer<String> onHalted = why -> {};
+    private final ChannelLifecycle lifecycle;
     private ChainTip tip;
-    private @Nullable String halted;
+
     private @Nullable Origin lastOrigin;
     private long bytesReceived;
     private long bytesCommitted;
@@ -74,7 +75,13 @@ public final class CommitPath implements BlockIntake {
      * @param onConfig hears of a new configuration before any listener hears of its block
      */
     public CommitPath(
-            NodeRuntime runtime, Ledger ledger, ChainTip tip, ByteBudget budget, Consumer<ChannelConfig> onConfig) {
+            NodeRuntime runtime,
+            Ledger ledger,
+            ChainTip tip,
+            ByteBudget budget,
+            ChannelLifecycle lifecycle,
+            Consumer<ChannelConfig> onConfig) {
+        this.lifecycle = lifecycle;
         this.runtime = runtime;
         this.ledger = ledger;
         this.tip = tip;
@@ -92,6 +99,7 @@ public final class CommitPath implements BlockIntake {
 
     public void start() {
         warnOfConfig();
+        lifecycle.addHaltListener(why -> takeWaiting().forEach(proven -> settle(proven.offer, Verdict.DEFERRED)));
         ledger.addListener(() -> {
             while (!unwritten.isEmpty() && unwritten.element().number < ledger.height()) {
                 bytesCommitted += unwritten.element().bytes;
@@ -111,14 +119,6 @@ public final class CommitPath implements BlockIntake {
 
     public ChainTip tip() {
         return tip;
-    }
-
-    public void setHaltListener(Consumer<String> listener) {
-        onHalted = listener;
-    }
-
-    public Optional<String> haltReason() {
-        return Optional.ofNullable(halted);
     }
 
     public Optional<Origin> lastOrigin() {
@@ -151,7 +151,7 @@ public final class CommitPath implements BlockIntake {
 
     @Override
     public boolean isHalted() {
-        return halted != null;
+        return lifecycle.isHalted();
     }
 
     @Override
@@ -161,6 +161,7 @@ public final class CommitPath implements BlockIntake {
 
     @Override
     public void offer(long number, ByteString block, Origin origin, Consumer<Verdict> onVerdict) {
+        runtime.loop().checkOnLoop();
         bytesReceived += block.size();
         Offer offer = new Offer(number, block.size(), origin, onVerdict);
         boolean hasRoom = hasRoomFor(offer);
@@ -265,6 +266,10 @@ public final class CommitPath implements BlockIntake {
 
     private void append(Offer offer, CheckedBlock checked) {
         LedgerBlock block = checked.block();
+        Invariants.check(!isHalted(), "a halted channel commits nothing");
+        Invariants.check(
+                checked.checkedUnder() == config(),
+                "a block is committed under the configuration that it was verified by");
         try {
             if (checked.unusable() != null) {
                 throw new InvalidDataException(checked.unusable());
@@ -277,6 +282,11 @@ public final class CommitPath implements BlockIntake {
         lastOrigin = offer.origin;
         unwritten.add(offer);
         ledger.append(block);
+        Invariants.check(
+                ledger.appendedHeight() == next(),
+                "the ledger ends where the verified chain does",
+                ledger.appendedHeight(),
+                next());
         if (block.isConfig()) {
             log.info("Channel {}: block {} changes the configuration", config().channel(), block.number());
             warnOfConfig();
@@ -293,19 +303,7 @@ public final class CommitPath implements BlockIntake {
     /** The orderers have signed this block into the chain, so no other copy can be better. */
     private void halt(Offer offer, String why) {
         settle(offer, Verdict.DEFERRED);
-        halt("config block " + offer.number + " is genuine, but " + why, "Check the ordering service");
-    }
-
-    /** Commits nothing more for as long as the channel runs. */
-    public void halt(String why, String remedy) {
-        halted = Text.safe(why);
-        onHalted.accept(halted);
-        log.error(
-                "Channel {} has halted: {}. Other channels go on. {}, then restart this node.",
-                config().channel(),
-                halted,
-                remedy);
-        takeWaiting().forEach(proven -> settle(proven.offer, Verdict.DEFERRED));
+        lifecycle.halt("config block " + offer.number + " is genuine, but " + why, "Check the ordering service");
     }
 
     private List<Proven> takeWaiting() {

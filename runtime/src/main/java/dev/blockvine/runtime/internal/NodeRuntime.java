@@ -23,4 +23,6 @@ public interface NodeRuntime {
     Disk disk();
 
     Refusals refusals();
+
+    Failures failures();
 }

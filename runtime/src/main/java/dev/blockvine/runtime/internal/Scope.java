@@ -1,40 +1,52 @@
 package dev.blockvine.runtime.internal;
 
-import com.google.protobuf.ByteString;
-import java.security.cert.X509Certificate;
+import static java.util.Objects.requireNonNull;
+
 import java.time.Duration;
 import java.time.Instant;
 import java.util.Collection;
 import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Map;
-import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.function.Consumer;
 import java.util.random.RandomGenerator;
 
 /**
- * A runtime for one part of a node, such as a channel, that can end while the node goes on. Once it is closed none of its
- * timers or callbacks runs, and its connections are gone, so protocol code needs no way of its own to stop.
+ * A runtime for one part of a node, such as a channel, that can end or fail while the node goes on.
+ *
+ * <p>Once a scope is closed, none of its timers or callbacks runs and its connections are gone, so protocol code needs no
+ * way of its own to stop.
+ *
+ * <p>An unchecked exception from one of the scope's tasks, jobs, callbacks or dialled streams goes to the scope's owner.
+ * Code that all channels share calls into a scope through {@link #run} or {@link #guard}, so that the same holds there.
  */
 public final class Scope implements NodeRuntime {
     private final NodeRuntime node;
+    private final Consumer<Throwable> onFailure;
     private final EventLoop loop = new ScopedLoop();
-    private final Network network = new ScopedNetwork();
+    private final Network network;
     private final CountedWorkers diskJobs;
     private final Workers cpu;
     private final Workers io;
-    private final Workers guests;
+    private final Workers userCode;
     private final Set<Runnable> closers = new LinkedHashSet<>();
     private volatile boolean closed;
 
+    /** Creates a scope that belongs to no channel. */
     public Scope(NodeRuntime node) {
+        this(node, failure -> node.failures().addOutsideChannels(failure));
+    }
+
+    /** @param onFailure hears, on the loop, of each bug in the scope's code */
+    public Scope(NodeRuntime node, Consumer<Throwable> onFailure) {
         this.node = node;
+        this.onFailure = onFailure;
+        this.network = new ScopedNetwork(node.network(), node.loop(), this);
         this.diskJobs = new CountedWorkers(node.io(), node.loop());
-        this.cpu = new ScopedWorkers(node.cpu());
-        this.io = new ScopedWorkers(diskJobs);
-        this.guests = new ScopedWorkers(node.userCode());
+        this.cpu = new ScopedWorkers(node.cpu(), true);
+        this.io = new ScopedWorkers(diskJobs, true);
+        this.userCode = new ScopedWorkers(node.userCode(), false);
     }
 
     /** Thread-safe. */
@@ -46,18 +58,61 @@ public final class Scope implements NodeRuntime {
         closers.add(closer);
     }
 
-    /** Adds a listener to those of something that outlives this scope, and takes it out again at the end. */
+    /** Takes back what was given to {@link #onClose}. */
+    public void cancelOnClose(Runnable closer) {
+        closers.remove(closer);
+    }
+
+    /** Adds a listener to those of something that outlives this scope, and takes it out again when the scope closes. */
     public <T> void register(T listener, Collection<T> listeners) {
         listeners.add(listener);
         onClose(() -> listeners.remove(listener));
     }
 
-    /** @param whenIdle runs once no job of this scope is left on the disk's workers */
+    /**
+     * Closes the scope. This may be repeated, and then only the last {@code whenIdle} is sure to run.
+     *
+     * @param whenIdle runs once no job of this scope is left on the disk's workers
+     */
     public void close(Runnable whenIdle) {
+        loop.checkOnLoop();
         closed = true;
-        List.copyOf(closers).forEach(Runnable::run);
+        List<Runnable> due = List.copyOf(closers);
         closers.clear();
+        due.forEach(this::reportingFailure);
         diskJobs.whenIdle(whenIdle);
+    }
+
+    /** Runs {@code task} now as code of this scope, unless the scope is closed. */
+    public void run(Runnable task) {
+        if (!closed) {
+            reportingFailure(task);
+        }
+    }
+
+    /** Returns a callback that runs as code of this scope, for handing to something that outlives the scope. */
+    public <T> Consumer<T> guard(Consumer<T> callback) {
+        return value -> run(() -> callback.accept(value));
+    }
+
+    /** Returns a listener that runs as code of this scope. Once the scope is closed, the stream's next event ends the stream. */
+    public MessageStream.Listener guard(MessageStream stream, MessageStream.Listener listener) {
+        return new ScopedStream.ScopedListener(this, stream, listener);
+    }
+
+    private void reportingFailure(Runnable task) {
+        try {
+            task.run();
+        } catch (ProcessDeath e) {
+            throw e;
+        } catch (RuntimeException | Error e) {
+            onFailure.accept(e);
+        }
+    }
+
+    @Override
+    public Failures failures() {
+        return node.failures();
     }
 
     @Override
@@ -82,7 +137,7 @@ public final class Scope implements NodeRuntime {
 
     @Override
     public Workers userCode() {
-        return guests;
+        return userCode;
     }
 
     @Override
@@ -100,23 +155,15 @@ public final class Scope implements NodeRuntime {
         return node.refusals();
     }
 
-    private Runnable whileOpen(Runnable task) {
-        return () -> {
-            if (!closed) {
-                task.run();
-            }
-        };
-    }
-
     private final class ScopedLoop implements EventLoop {
         @Override
         public void execute(Runnable task) {
-            node.loop().execute(whileOpen(task));
+            node.loop().execute(() -> run(task));
         }
 
         @Override
         public Scheduled schedule(Duration delay, Runnable task) {
-            return node.loop().schedule(delay, whileOpen(task));
+            return node.loop().schedule(delay, () -> run(task));
         }
 
         @Override
@@ -135,84 +182,52 @@ public final class Scope implements NodeRuntime {
         }
     }
 
-    private final class ScopedWorkers implements Workers {
-        private final Workers workers;
+    /** Carries a job's bug to the loop as a checked exception, so that the node's workers do not report it as their own. */
+    private static final class JobFailure extends Exception {
+        private static final long serialVersionUID = 1L;
 
-        ScopedWorkers(Workers workers) {
-            this.workers = workers;
-        }
-
-        @Override
-        public <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
-            if (!closed) {
-                workers.submit(job, result -> finish(onDone, result), failure -> finish(onFailure, failure));
-            }
-        }
-
-        private <T> void finish(Consumer<T> callback, T outcome) {
-            if (!closed) {
-                callback.accept(outcome);
-            }
+        JobFailure(Throwable bug) {
+            super(bug);
         }
     }
 
-    private final class ScopedNetwork implements Network {
-        @Override
-        public void listen(Endpoint address, Map<String, Consumer<MessageStream>> methods) {
-            throw new IllegalStateException("A server lasts as long as its node");
+    private final class ScopedWorkers implements Workers {
+        private final Workers workers;
+
+        /** Whether the jobs are Blockvine's own code. Whatever user code throws is an expected outcome. */
+        private final boolean runsOwnCode;
+
+        ScopedWorkers(Workers workers, boolean runsOwnCode) {
+            this.workers = workers;
+            this.runsOwnCode = runsOwnCode;
         }
 
         @Override
-        public Connection connect(Endpoint address, List<X509Certificate> roots) {
-            Connection connection = node.network().connect(address, roots);
-            Runnable closer = connection::close;
-            if (closed) {
-                node.loop().execute(closer);
-            } else {
-                closers.add(closer);
+        public <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onJobFailure) {
+            if (!closed) {
+                workers.submit(
+                        runsOwnCode ? () -> callMarkingBugs(job) : job,
+                        guard(onDone),
+                        failure -> onFailed(failure, onJobFailure));
             }
-            return new Connection() {
-                @Override
-                public MessageStream open(String method) {
-                    return connection.open(method);
-                }
-
-                @Override
-                public void close() {
-                    closers.remove(closer);
-                    connection.close();
-                }
-            };
         }
 
-        @Override
-        public void trustClients(List<X509Certificate> roots) {
-            node.network().trustClients(roots);
+        private void onFailed(Exception failure, Consumer<Exception> callback) {
+            Throwable cause = failure instanceof JobFailure ? requireNonNull(failure.getCause()) : failure;
+            if (failure instanceof JobFailure) {
+                onFailure.accept(cause);
+            }
+            run(() -> callback.accept(Workers.asException(cause)));
         }
 
-        @Override
-        public ByteString serverCertificateHash() {
-            return node.network().serverCertificateHash();
-        }
-
-        @Override
-        public Optional<X509Certificate> serverCertificate() {
-            return node.network().serverCertificate();
-        }
-
-        @Override
-        public Optional<X509Certificate> clientCertificate() {
-            return node.network().clientCertificate();
-        }
-
-        @Override
-        public ByteString clientCertificateHash() {
-            return node.network().clientCertificateHash();
-        }
-
-        @Override
-        public boolean requiresClientCertificates() {
-            return node.network().requiresClientCertificates();
+        private static <T> T callMarkingBugs(Callable<T> job) throws Exception {
+            try {
+                return job.call();
+            } catch (ProcessDeath e) {
+                throw e;
+            } catch (RuntimeException | Error e) {
+                throw new JobFailure(e);
+            }
         }
     }
 }

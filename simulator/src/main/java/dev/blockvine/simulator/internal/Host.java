@@ -33,6 +33,7 @@ public final class Host {
     private long bitsPerSecond = DEFAULT_BITS_PER_SECOND;
     private Duration diskDelay = DEFAULT_DISK_DELAY;
     private @Nullable SimulatedProcess process;
+    private @Nullable Throwable expectedFailure;
     private final List<Meddler> meddlers = new ArrayList<>();
     private final List<Runnable> heldBack = new ArrayList<>();
     private final HostClock clock;
@@ -258,5 +259,14 @@ public final class Host {
             freeAtNanos = Math.max(freeAtNanos, earliestNanos) + transferNanos(size);
             return freeAtNanos;
         }
+    }
+
+    /** Lets a channel of this host fail with this very exception, which would otherwise fail the scenario. */
+    public void expectFailure(Throwable planted) {
+        expectedFailure = planted;
+    }
+
+    boolean expects(Throwable failure) {
+        return failure.equals(expectedFailure);
     }
 }

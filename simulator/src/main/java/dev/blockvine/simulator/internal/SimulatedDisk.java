@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.Disk;
+import dev.blockvine.runtime.internal.ProcessDeath;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.NoSuchFileException;
@@ -38,7 +39,7 @@ public final class SimulatedDisk implements Disk {
     private boolean full;
 
     /** Thrown through the code under test at the moment the power fails. */
-    public static final class PowerCut extends Error {
+    public static final class PowerCut extends ProcessDeath {
         private static final long serialVersionUID = 1L;
     }
 

@@ -3,9 +3,11 @@ package dev.blockvine.simulator.internal;
 import static java.time.Duration.ofNanos;
 import static java.util.Objects.requireNonNull;
 
+import com.codahale.metrics.Counter;
 import com.codahale.metrics.MetricRegistry;
 import dev.blockvine.runtime.internal.Disk;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Failures;
 import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Randoms;
@@ -28,6 +30,7 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
     private final Host host;
     private final RandomGenerator random;
     private final Refusals refusals;
+    private final Failures failures;
     private final SimulatedNetwork network;
     private final Workers cpu;
     private final Workers io;
@@ -40,6 +43,7 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
         this.host = host;
         this.random = simulation.splitRandom();
         this.refusals = new Refusals(this, new MetricRegistry());
+        this.failures = new Failures(new Counter(), this::failScenario);
         this.network = new SimulatedNetwork(simulation, host, this, refusals);
         this.cpu = new DelayedWorkers(() -> CPU_DELAY);
         this.io = new DelayedWorkers(host::diskDelay);
@@ -71,6 +75,17 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
         } finally {
             isInJob = false;
         }
+    }
+
+    /** A bug in a node fails the scenario, unless the scenario has planted it. */
+    private void failScenario(Throwable failure) {
+        if (host.expects(failure)) {
+            return;
+        }
+        if (failure instanceof Error error) {
+            throw error;
+        }
+        throw (RuntimeException) failure;
     }
 
     void kill() {
@@ -111,6 +126,11 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
     @Override
     public Disk disk() {
         return host.disk();
+    }
+
+    @Override
+    public Failures failures() {
+        return failures;
     }
 
     @Override

@@ -115,7 +115,7 @@ public final class TestPeer {
     public void start() {
         runtime = host.boot();
         PeerSettings settings = settings();
-        node = new PeerNode(
+        node = PeerNode.open(
                 runtime,
                 network.trust(),
                 signer,

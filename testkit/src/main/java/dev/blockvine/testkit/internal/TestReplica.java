@@ -100,7 +100,7 @@ public final class TestReplica {
                 NodeDefaults.TIME_WINDOW,
                 KafkaSettings.DEFAULT);
         try {
-            node = new OrdererNode(runtime, cluster.cast().trust(), signer, settings, engines, List.of(joinBlock));
+            node = OrdererNode.open(runtime, cluster.cast().trust(), signer, settings, engines, List.of(joinBlock));
         } catch (SimulatedDisk.PowerCut e) {
             host.crash();
             return;

@@ -98,7 +98,7 @@ class GossipChaosTest {
     void theAdversaryFindsWhatADefenceRulesOut(Defence defence, @TempDir Path folder) throws Exception {
         if (defence == Defence.ONLY_THE_SIGNED_LAST_CONFIG_COUNTS) {
             // Opening a ledger has a check of its own, which would stop the join.
-            new Mutant("channel", "channel/internal/StoredChannels", "checkNoHiddenConfig(last, config, folder);", "")
+            new Mutant("channel", "channel/internal/ChannelFiles", "checkNoHiddenConfig(last, config, folder);", "")
                     .compileInto(folder);
         }
         assertThat(defence.without.run(Search.class, defence.report, folder)).isTrue();

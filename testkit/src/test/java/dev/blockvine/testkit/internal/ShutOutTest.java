@@ -76,7 +76,7 @@ class ShutOutTest {
                 1 << 20,
                 ofMinutes(15),
                 KafkaSettings.DEFAULT);
-        OrdererNode newcomer = new OrdererNode(
+        OrdererNode newcomer = OrdererNode.open(
                 net.sim().addHost("newcomer").boot(),
                 net.trust(),
                 valid,

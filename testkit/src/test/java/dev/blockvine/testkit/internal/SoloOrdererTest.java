@@ -75,7 +75,7 @@ class SoloOrdererTest {
                 ofMinutes(15),
                 KafkaSettings.DEFAULT,
                 noExpirationChecks);
-        new OrdererNode(
+        OrdererNode.open(
                         host.boot(),
                         net.trust(),
                         net.ordering().enrol("solo", Organisation.ORDERER, net.trust()),

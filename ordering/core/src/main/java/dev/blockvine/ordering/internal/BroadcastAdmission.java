@@ -6,6 +6,7 @@ import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.util.List;
 import java.util.function.Consumer;
@@ -36,13 +37,22 @@ public final class BroadcastAdmission implements BroadcastHandler {
                 throw new InvalidDataException("this orderer is not on channel \"" + transaction.channel() + "\"");
             }
             ChannelConfig config = channel.admissionConfig();
+            Answer answer = new Answer(channel, onRefused);
             Consumer<TransactionKey> onKey = key -> check(
-                    channel, config, envelope, new TransactionChecks.Unchecked(transaction, key), onPassed, onRefused);
-            if (envelope.size() <= HASH_ON_LOOP_BYTES) {
-                onKey.accept(TransactionKey.of(transaction.envelope()));
-            } else {
-                runtime.cpu().submit(() -> TransactionKey.of(transaction.envelope()), onKey);
-            }
+                    channel,
+                    config,
+                    envelope,
+                    new TransactionChecks.Unchecked(transaction, key),
+                    submission -> answer.give(() -> onPassed.accept(submission)),
+                    answer::refuse);
+            Scope scope = channel.owner().protocolScope();
+            answer.start(() -> {
+                if (envelope.size() <= HASH_ON_LOOP_BYTES) {
+                    onKey.accept(TransactionKey.of(transaction.envelope()));
+                } else {
+                    scope.cpu().submit(() -> TransactionKey.of(transaction.envelope()), onKey);
+                }
+            });
         } catch (InvalidDataException e) {
             onRefused.accept(new StatusException(Status.BAD_REQUEST, e.reason()));
         } catch (StatusException e) {
@@ -77,8 +87,11 @@ public final class BroadcastAdmission implements BroadcastHandler {
                 refuse.accept(outcome.refusals().get(0));
                 return;
             }
-            Runnable pass = () -> onPassed.accept(
-                    (onQueued, onTooLate) -> channel.submit(outcome.admitted().get(0), onQueued, onTooLate));
+            Runnable pass = () -> onPassed.accept((onQueued, onTooLate) -> {
+                Answer answer = new Answer(channel, onTooLate);
+                answer.start(
+                        () -> channel.submit(outcome.admitted().get(0), () -> answer.give(onQueued), answer::refuse));
+            });
             if (isUpdate) {
                 channel.guard()
                         .check(unchecked.transaction(), config, refusal -> refusal.ifPresentOrElse(refuse, pass));
@@ -86,5 +99,46 @@ public final class BroadcastAdmission implements BroadcastHandler {
                 pass.run();
             }
         });
+    }
+
+    /** The one answer that a client is owed. If a bug stops the channel's protocols before they give it, it is a refusal. */
+    private static final class Answer {
+        private final ChannelOrderer channel;
+        private final Scope scope;
+        private final Consumer<StatusException> onRefused;
+        private final Runnable onStopped = this::refuseAsHalted;
+        private boolean given;
+
+        Answer(ChannelOrderer channel, Consumer<StatusException> onRefused) {
+            this.channel = channel;
+            this.scope = channel.owner().protocolScope();
+            this.onRefused = onRefused;
+        }
+
+        /** Runs the work that leads to the answer, as code of the channel. */
+        void start(Runnable work) {
+            if (scope.isClosed()) {
+                refuseAsHalted();
+            } else {
+                scope.onClose(onStopped);
+                scope.run(work);
+            }
+        }
+
+        void give(Runnable answer) {
+            if (!given) {
+                given = true;
+                scope.cancelOnClose(onStopped);
+                answer.run();
+            }
+        }
+
+        void refuse(StatusException refusal) {
+            give(() -> onRefused.accept(refusal));
+        }
+
+        private void refuseAsHalted() {
+            refuse(channel.haltedRefusal());
+        }
     }
 }

@@ -10,13 +10,16 @@ import dev.blockvine.bridge.internal.HeightProbe;
 import dev.blockvine.bridge.internal.PrunedBlockReader;
 import dev.blockvine.bridge.internal.ServedChannel;
 import dev.blockvine.bridge.internal.StatusException;
+import dev.blockvine.channel.internal.ChannelOwner;
+import dev.blockvine.channel.internal.ChannelProtocols;
 import dev.blockvine.channel.internal.JoinPoint;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
-import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Invariants;
+import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.SigningIdentity;
@@ -36,7 +39,7 @@ import org.slf4j.LoggerFactory;
  * One channel on one orderer. It follows the ledger, keeps the pool and the memory of recent transactions in step with
  * it, and leaves the ordering itself to a {@link Sequencer}.
  */
-public final class ChannelOrderer implements ServedChannel {
+public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
     public static final String CONSENTER = "consenter";
     public static final String ONBOARDING = "onboarding";
 
@@ -44,7 +47,8 @@ public final class ChannelOrderer implements ServedChannel {
     private static final Duration TICK = ofMillis(250);
     private static final Duration EXPIRY_SWEEP = ofSeconds(30);
 
-    private final NodeRuntime runtime;
+    private final ChannelOwner<ChannelOrderer> owner;
+    private final Scope runtime;
     private final Chain chain;
 
     private final OrderingContext parts;
@@ -59,8 +63,6 @@ public final class ChannelOrderer implements ServedChannel {
     private ChainTip tip;
 
     private @Nullable JoinPoint joinPoint;
-
-    private @Nullable String halted;
 
     /**
      * A ledger and its commit path.
@@ -84,16 +86,16 @@ public final class ChannelOrderer implements ServedChannel {
 
     /** @param walBytes the write-ahead log is shortened each time it has grown by this much */
     public ChannelOrderer(
-            NodeRuntime runtime,
+            ChannelOwner<ChannelOrderer> owner,
             SigningIdentity signer,
-            Chain chain,
             OrdererState state,
             Engines.Engine engine,
             @Nullable JoinPoint joinPoint,
             long walBytes,
             KafkaSettings kafka) {
-        this.runtime = runtime;
-        this.chain = chain;
+        this.owner = owner;
+        this.runtime = owner.protocolScope();
+        this.chain = new Chain(owner.ledger(), owner.commits(), owner.commits()::tip);
         this.tip = chain.verifiedTip.get();
         this.joinPoint = joinPoint != null && joinPoint.number() >= tip.height() ? joinPoint : null;
         LeaderClock clock = new LeaderClock();
@@ -124,9 +126,14 @@ public final class ChannelOrderer implements ServedChannel {
                         .toList());
     }
 
+    @Override
     public void start() {
+        if (joinPoint != null) {
+            owner.commits().setTrustedNumber(joinPoint.number());
+        }
+        sharedLog().ifPresent(shared -> owner.files().closeWith(shared::close));
         chain.intake.addListener((block, origin) -> onVerified(block));
-        chain.ledger.addListener(this::advance);
+        chain.ledger.addListener(() -> runtime.run(this::advance));
         sequencer.start();
         mender.start();
         runtime.loop().repeat(TICK, TICK, this::tick);
@@ -136,6 +143,25 @@ public final class ChannelOrderer implements ServedChannel {
                         EXPIRY_SWEEP,
                         () -> parts.pool().dropExpired(runtime.loop().now()));
         onConfig();
+    }
+
+    /** A shared log has threads of its own, which would otherwise keep this node in its group. */
+    @Override
+    public Duration onStopping() {
+        sharedLog()
+                .ifPresent(shared -> owner.readerScope()
+                        .io()
+                        .submit(
+                                () -> {
+                                    shared.close();
+                                    return shared;
+                                },
+                                closed -> {}));
+        return Duration.ZERO;
+    }
+
+    public ChannelOwner<ChannelOrderer> owner() {
+        return owner;
     }
 
     @Override
@@ -150,13 +176,14 @@ public final class ChannelOrderer implements ServedChannel {
 
     @Override
     public boolean isHalted() {
-        return halted != null || chain.intake.isHalted();
+        return owner.lifecycle().isHalted();
     }
 
     boolean isOnboarding() {
         return joinPoint != null;
     }
 
+    @Override
     public void describe(ChannelStatus.Builder status) {
         status.setRole(isOnboarding() ? ONBOARDING : sequencer.isConsenter() ? CONSENTER : "follower");
         sequencer.describe(status);
@@ -167,7 +194,7 @@ public final class ChannelOrderer implements ServedChannel {
             status.setBehind("it is fetching blocks from the other orderers");
         }
         status.addAllWarnings(mender.warnings());
-        Optional.ofNullable(halted).ifPresent(status::setHalted);
+        status.addAllWarnings(config().warnings());
     }
 
     /** Empty if it is ordered by a shared log. */
@@ -182,7 +209,11 @@ public final class ChannelOrderer implements ServedChannel {
 
     /** Lets the other orderers take over, as this one is about to stop. */
     public void handOver(Runnable onDone) {
-        sequencer.handOver(onDone);
+        if (runtime.isClosed()) {
+            onDone.run();
+        } else {
+            sequencer.handOver(onDone);
+        }
     }
 
     TransactionChecks checks() {
@@ -202,12 +233,22 @@ public final class ChannelOrderer implements ServedChannel {
 
     /** The configuration that transactions are admitted under. */
     ChannelConfig admissionConfig() throws StatusException {
+        if (isHalted()) {
+            throw haltedRefusal();
+        }
         if (!sequencer.isConsenter()) {
             throw new StatusException(
                     Status.SERVICE_UNAVAILABLE,
                     "this orderer is not one of the channel's consenters, or is still fetching its blocks");
         }
         return tip.config();
+    }
+
+    StatusException haltedRefusal() {
+        return new StatusException(
+                Status.SERVICE_UNAVAILABLE,
+                "the channel has halted on this orderer: "
+                        + owner.lifecycle().haltReason().orElse("it has left the channel"));
     }
 
     /** True if this very envelope is waiting here, or its transaction has been ordered. */
@@ -277,19 +318,28 @@ public final class ChannelOrderer implements ServedChannel {
     }
 
     private void apply(Verified block, Collection<TransactionKey> keys) {
+        Invariants.check(
+                block.tip.height() == tip.height() + 1,
+                "blocks are applied one after the other",
+                tip.height(),
+                block.tip.height());
         tip = block.tip;
         long number = tip.height() - 1;
         parts.recent().add(number, keys, block.bytes);
         parts.clock().onCommitted(keys.size(), block.bytes);
         keys.forEach(parts.pool()::remove);
-        sequencer.onDurable(number, tip.hash(), block.note).ifPresent(why -> halted = why);
+        sequencer
+                .onDurable(number, tip.hash(), block.note)
+                .ifPresent(why -> owner.lifecycle().halt(why, "Remove the cause"));
         if (joinPoint != null && joinPoint.number() == number) {
             if (joinPoint.hash().equals(tip.hash())) {
                 joinPoint = null;
             } else {
-                halted = "the orderers' block " + number
-                        + " is not the one that this node joined with; move its folder away and join again";
-                log.error("Channel {}: {}", tip.config().channel(), halted);
+                owner.lifecycle()
+                        .halt(
+                                "the orderers' block " + number
+                                        + " is not the one that this node joined with; move its folder away and join again",
+                                "Check the block that it was given");
             }
         }
     }

@@ -11,6 +11,7 @@ import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.RequestBinding;
 import dev.blockvine.trust.internal.msp.Identity;
@@ -50,8 +51,10 @@ public final class ClusterService {
     private final class Inbound implements MessageStream.Listener {
         private final MessageStream stream;
         private final EventLoop.Scheduled deadline;
-        private @Nullable ClusterLinks links;
-        private ClusterHello hello = ClusterHello.getDefaultInstance();
+
+        /** Takes the stream's events for the channel, once the caller has been welcomed. */
+        private MessageStream.@Nullable Listener welcomed;
+
         private boolean closed;
 
         Inbound(MessageStream stream) {
@@ -61,8 +64,8 @@ public final class ClusterService {
 
         @Override
         public void onMessage(ByteString message) {
-            if (links != null) {
-                links.receive(hello, message);
+            if (welcomed != null) {
+                welcomed.onMessage(message);
                 return;
             }
             deadline.cancel();
@@ -74,9 +77,14 @@ public final class ClusterService {
                 if (channel == null || channel.isOnboarding()) {
                     throw new InvalidDataException("it has not joined the channel, or is still fetching it");
                 }
+                Scope scope = channel.owner().protocolScope();
+                if (scope.isClosed()) {
+                    throw new InvalidDataException("that channel has halted there");
+                }
                 ClusterLinks ofChannel = channel.links()
                         .orElseThrow(() -> new InvalidDataException("that channel has no consenter mapping"));
-                ofChannel.authenticate(signedHello, binding(), checked -> welcome(ofChannel, checked), this::refuse);
+                ofChannel.authenticate(
+                        signedHello, binding(), checked -> welcome(scope, ofChannel, checked), this::refuse);
             } catch (InvalidDataException e) {
                 refuse(e);
             }
@@ -92,13 +100,22 @@ public final class ClusterService {
                     runtime.loop().now(), timeWindow, usesTls ? stream.remoteCertificateHash() : null);
         }
 
-        private void welcome(ClusterLinks channelLinks, ClusterHello checked) {
+        private void welcome(Scope scope, ClusterLinks channelLinks, ClusterHello hello) {
             if (closed) {
                 return;
             }
             stream.admit();
-            links = channelLinks;
-            hello = checked;
+            welcomed = scope.guard(stream, new MessageStream.Listener() {
+                @Override
+                public void onMessage(ByteString message) {
+                    channelLinks.receive(hello, message);
+                }
+
+                @Override
+                public void onClosed(String cause) {
+                    channelLinks.detach(hello, stream);
+                }
+            });
             stream.send(ClusterWelcome.newBuilder()
                     .setVersion(ClusterLinks.VERSION)
                     .build()
@@ -126,8 +143,8 @@ public final class ClusterService {
         public void onClosed(String cause) {
             closed = true;
             deadline.cancel();
-            if (links != null) {
-                links.detach(hello, stream);
+            if (welcomed != null) {
+                welcomed.onClosed(cause);
             }
         }
     }

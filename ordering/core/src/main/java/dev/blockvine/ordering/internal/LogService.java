@@ -8,8 +8,8 @@ import dev.blockvine.proto.internal.wire.RaftHello;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.runtime.internal.Text;
-import java.util.Optional;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -36,10 +36,15 @@ public final class LogService {
                 try {
                     ChannelOrderer channel = channels.apply(
                             Wire.parse(RaftHello.parser(), message, "its hello").getChannel());
-                    successor = Optional.ofNullable(channel)
-                            .flatMap(ChannelOrderer::sharedLog)
-                            .orElseThrow(() -> new InvalidDataException("it does not order that channel by Raft"))
-                            .accept(stream);
+                    if (channel == null || channel.sharedLog().isEmpty()) {
+                        throw new InvalidDataException("it does not order that channel by Raft");
+                    }
+                    Scope scope = channel.owner().protocolScope();
+                    if (scope.isClosed()) {
+                        throw new InvalidDataException("that channel has halted there");
+                    }
+                    successor = scope.guard(
+                            stream, channel.sharedLog().orElseThrow().accept(stream));
                     stream.admit();
                     stream.send(RaftFrame.getDefaultInstance().toByteString());
                 } catch (InvalidDataException e) {

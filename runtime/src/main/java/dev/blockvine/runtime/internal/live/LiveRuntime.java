@@ -6,6 +6,7 @@ import static java.time.Duration.ofSeconds;
 import com.codahale.metrics.MetricRegistry;
 import dev.blockvine.runtime.internal.Disk;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Failures;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusals;
@@ -31,6 +32,7 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
 
     private final Threads threads = new Threads();
     private final MetricRegistry metrics = new MetricRegistry();
+    private final Failures failures = new Failures(metrics.counter(Failures.METRIC), failure -> {});
     private final ThreadLoop loop;
     private final UserCodeWorkers guests;
     private final ThreadWorkers cpu;
@@ -50,11 +52,11 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
     }
 
     public LiveRuntime(String name, @Nullable TlsSettings tls, Transport transport) {
-        loop = new ThreadLoop(threads.named(name));
+        loop = new ThreadLoop(threads.named(name), failures);
         guests = new UserCodeWorkers(threads.named(name + "-user"), loop);
         cpu = new ThreadWorkers(
-                threads.named(name + "-cpu"), Runtime.getRuntime().availableProcessors(), loop);
-        io = new ThreadWorkers(threads.named(name + "-io"), IO_THREADS, loop);
+                threads.named(name + "-cpu"), Runtime.getRuntime().availableProcessors(), loop, failures);
+        io = new ThreadWorkers(threads.named(name + "-io"), IO_THREADS, loop, failures);
         refusals = new Refusals(loop, metrics);
         network = new GrpcNetwork(
                 new Sockets(name, threads, guests), loop, tls, transport, new DecompressionBudget(cpu), refusals);
@@ -112,6 +114,11 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
     @Override
     public Disk disk() {
         return disk;
+    }
+
+    @Override
+    public Failures failures() {
+        return failures;
     }
 
     @Override

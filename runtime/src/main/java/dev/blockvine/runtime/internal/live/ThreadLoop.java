@@ -1,6 +1,7 @@
 package dev.blockvine.runtime.internal.live;
 
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Failures;
 import dev.blockvine.runtime.internal.Invariants;
 import java.time.Duration;
 import java.time.Instant;
@@ -18,16 +19,15 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
-/** The event loop on one thread. A task that throws is logged, and the loop goes on. */
+/** The event loop on one thread. What a task throws is recorded in {@link Failures}, and the loop goes on. A channel's tasks do not throw as far as here, because their scope catches first. */
 final class ThreadLoop implements EventLoop {
-    private static final Logger log = LoggerFactory.getLogger(ThreadLoop.class);
+
     /** Timers that are due get their turn after this many. */
     private static final int TASKS_PER_DRAIN = 64;
 
     private final ScheduledThreadPoolExecutor thread;
+    private final Failures failures;
     private final Queue<Runnable> tasks = new ConcurrentLinkedQueue<>();
     private final Set<Runnable> callFailers = ConcurrentHashMap.newKeySet();
     private final AtomicBoolean drainScheduled = new AtomicBoolean();
@@ -35,7 +35,8 @@ final class ThreadLoop implements EventLoop {
 
     private volatile @Nullable Thread loopThread;
 
-    ThreadLoop(ThreadFactory threads) {
+    ThreadLoop(ThreadFactory threads, Failures failures) {
+        this.failures = failures;
         thread = new ScheduledThreadPoolExecutor(
                 1,
                 task -> {
@@ -112,12 +113,12 @@ final class ThreadLoop implements EventLoop {
         callFailers.forEach(Runnable::run);
     }
 
-    private static void guarded(Runnable task) {
+    private void guarded(Runnable task) {
         try {
             task.run();
         } catch (RuntimeException | Error e) {
             // The executor would keep either in a future that nobody reads.
-            log.error("A task failed. This is a bug in Blockvine; please report it with this trace.", e);
+            failures.addOutsideChannels(e);
         }
     }
 }

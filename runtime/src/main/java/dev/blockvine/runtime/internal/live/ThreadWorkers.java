@@ -1,6 +1,7 @@
 package dev.blockvine.runtime.internal.live;
 
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Failures;
 import dev.blockvine.runtime.internal.Workers;
 import java.time.Duration;
 import java.util.concurrent.Callable;
@@ -9,17 +10,16 @@ import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** Workers on a fixed pool of threads. */
 final class ThreadWorkers implements Workers {
-    private static final Logger log = LoggerFactory.getLogger(ThreadWorkers.class);
+    private final Failures failures;
 
     private final ThreadPoolExecutor pool;
     private final EventLoop loop;
 
-    ThreadWorkers(ThreadFactory factory, int threads, EventLoop loop) {
+    ThreadWorkers(ThreadFactory factory, int threads, EventLoop loop, Failures failures) {
+        this.failures = failures;
         this.loop = loop;
         this.pool = new ThreadPoolExecutor(
                 threads,
@@ -39,7 +39,7 @@ final class ThreadWorkers implements Workers {
                 loop.execute(() -> onDone.accept(result));
             } catch (Exception | Error e) {
                 if (e instanceof RuntimeException || e instanceof Error) {
-                    log.error("A job failed. This is a bug in Blockvine; please report it with this trace.", e);
+                    failures.addOutsideChannels(e);
                 }
                 loop.execute(() -> onFailure.accept(Workers.asException(e)));
             }

@@ -39,12 +39,10 @@ final class ReplicatedApplication<S> {
 
     void watch(PeerChannel channel) {
         replica = channel.replica().orElseThrow();
+        channel.owner().lifecycle().addHaltListener(why -> {
+            throw new InvariantViolation(InvariantViolation.EQUAL_STATES, actor + " has halted, as " + why);
+        });
         channel.applications().setListener(new ApplicationServices.Listener() {
-            @Override
-            public void onHalted(String why) {
-                throw new InvariantViolation(InvariantViolation.EQUAL_STATES, actor + " has halted, as " + why);
-            }
-
             @Override
             public void onApplicationFailed(String why, Exception cause) {
                 if (!(cause instanceof IOException)) {

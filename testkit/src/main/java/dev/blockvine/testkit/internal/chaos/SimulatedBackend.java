@@ -136,7 +136,7 @@ final class SimulatedBackend implements ClusterBackend {
                 this,
                 name,
                 signer,
-                runtime -> new OrdererNode(
+                runtime -> OrdererNode.open(
                         runtime, IdentityCache.CAST.trust(), signer, settings, SimulatedNode.ENGINES, joins)));
     }
 
@@ -156,7 +156,7 @@ final class SimulatedBackend implements ClusterBackend {
                     name,
                     signer,
                     runtime -> replication == null
-                            ? new PeerNode(runtime, IdentityCache.CAST.trust(), signer, settings, joins)
+                            ? PeerNode.open(runtime, IdentityCache.CAST.trust(), signer, settings, joins)
                             : PeerNode.withoutChannels(
                                     runtime,
                                     IdentityCache.CAST.trust(),
@@ -198,7 +198,7 @@ final class SimulatedBackend implements ClusterBackend {
 
     private void startOutsider(LedgerBlock side) {
         Host outsider = simulation.addHost(OUTSIDE);
-        new PeerNode(
+        PeerNode.open(
                         outsider.boot(),
                         IdentityCache.CAST.trust(),
                         IdentityCache.peers(OUTSIDE, 1).get(0),

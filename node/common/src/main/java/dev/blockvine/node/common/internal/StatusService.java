@@ -1,11 +1,9 @@
 package dev.blockvine.node.common.internal;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.ParsedEnvelope;
-import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.NodeStatus;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
@@ -48,8 +46,13 @@ public final class StatusService {
         this.configs = configs;
     }
 
-    public static NodeStatus.Builder describe(String name, SigningIdentity signer, Refusals refusals) {
-        NodeStatus.Builder status = NodeStatus.newBuilder().setName(name).setMspId(signer.mspId());
+    public static NodeStatus.Builder describe(String name, SigningIdentity signer, NodeRuntime runtime) {
+        Refusals refusals = runtime.refusals();
+        NodeStatus.Builder status = NodeStatus.newBuilder()
+                .setName(name)
+                .setMspId(signer.mspId())
+                .setFailures(runtime.failures().count());
+        runtime.failures().warning().ifPresent(status::addWarnings);
         for (Refusal kind : Refusal.values()) {
             status.putRefused(kind.key(), refusals.count(kind));
         }
@@ -59,15 +62,6 @@ public final class StatusService {
                         .setKind(refusal.kind().key())
                         .setReason(refusal.reason()));
         return status;
-    }
-
-    public static ChannelStatus.Builder describe(String channel, Ledger ledger) {
-        return ChannelStatus.newBuilder()
-                .setName(channel)
-                .setHeight(ledger.height())
-                .setFirstBlock(ledger.first())
-                .setLastHash(ledger.lastHash())
-                .setHalted(ledger.fault().orElse(""));
     }
 
     public void accept(MessageStream stream) {

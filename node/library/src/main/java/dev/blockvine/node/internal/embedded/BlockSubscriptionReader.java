@@ -34,7 +34,7 @@ final class BlockSubscriptionReader implements Subscriptions.Filler {
     private boolean reading;
 
     BlockSubscriptionReader(PeerChannel channel, long from, BufferedSubscription<Block> outlet) {
-        this.runtime = channel.links().runtime();
+        this.runtime = channel.owner().readerScope();
         this.channel = channel;
         this.outlet = outlet;
         this.cursor = channel.cursor(Long.MAX_VALUE);

@@ -53,7 +53,7 @@ final class EmbeddedChannel implements Channel {
         this.channel = channel;
         this.client = client;
         this.machine = machine;
-        this.futures = new PendingFutures(runtime.loop()::execute, runtime.guestThreads());
+        this.futures = new PendingFutures(channel.owner().readerScope().loop()::execute, runtime.guestThreads());
         this.outlets = new Subscriptions(channel.links().channel(), runtime.loop(), runtime.guestThreads());
         this.hub = new EventHub(channel);
         this.submissions = new Submissions(channel, ordering, probe);
@@ -61,6 +61,14 @@ final class EmbeddedChannel implements Channel {
 
     /** Called on the loop. */
     void start() {
+        // No answer comes from protocols that a bug has stopped.
+        channel.owner()
+                .protocolScope()
+                .onClose(() -> channel.owner()
+                        .lifecycle()
+                        .haltReason()
+                        .filter(why -> ended == null)
+                        .ifPresent(why -> futures.end("The channel has halted: " + why)));
         hub.start();
         submissions.start();
     }

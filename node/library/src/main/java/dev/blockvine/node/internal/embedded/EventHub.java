@@ -60,6 +60,7 @@ final class EventHub implements ApplicationServices.Listener {
 
     void start() {
         channel.applications().setListener(this);
+        channel.owner().lifecycle().addHaltListener(this::onHalted);
         channel.view().addMemberListener(this::onMembers);
         channel.applications()
                 .messaging()
@@ -113,8 +114,7 @@ final class EventHub implements ApplicationServices.Listener {
         }
     }
 
-    @Override
-    public void onHalted(String why) {
+    private void onHalted(String why) {
         halted = new ChannelEvent.Halted(why);
         tellAll(halted);
     }

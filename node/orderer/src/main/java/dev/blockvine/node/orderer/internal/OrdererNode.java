@@ -7,11 +7,11 @@ import dev.blockvine.bridge.internal.BroadcastService;
 import dev.blockvine.bridge.internal.DeliverKind;
 import dev.blockvine.bridge.internal.DeliverService;
 import dev.blockvine.bridge.internal.GenesisFetch;
-import dev.blockvine.channel.internal.CommitPath;
+import dev.blockvine.channel.internal.ChannelFiles;
+import dev.blockvine.channel.internal.ChannelOwner;
 import dev.blockvine.channel.internal.JoinBlocks;
 import dev.blockvine.channel.internal.JoinPoint;
-import dev.blockvine.channel.internal.StoredChannels;
-import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.channel.internal.NodeChannels;
 import dev.blockvine.ledger.internal.LedgerScan;
 import dev.blockvine.node.common.internal.NodeCore;
 import dev.blockvine.node.common.internal.NodeDefaults;
@@ -26,11 +26,10 @@ import dev.blockvine.ordering.internal.SoloProvider;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
-import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.NodeStatus;
-import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
@@ -40,13 +39,9 @@ import dev.blockvine.trust.internal.msp.Trust;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
-import java.util.Set;
 import java.util.TreeMap;
-import java.util.TreeSet;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -63,63 +58,80 @@ public final class OrdererNode implements NodeCore {
     private final SigningIdentity signer;
     private final OrdererSettings settings;
     private final Engines engines;
-    private final StoredChannels stored;
+    private final NodeChannels<ChannelOrderer> channels;
     private final JoinBlocks joinBlocks;
-    private final ByteBudget blockBudget = new ByteBudget(NodeDefaults.BLOCK_BUFFER_BYTES);
+
+    /** The channels that were opened with the node, until {@link #start} starts them. */
     private final List<Loaded> loadedAtStart = new ArrayList<>();
+
     private final Map<String, JoinPoint> joinPoints = new TreeMap<>();
-    private final Map<String, Running> channels = new TreeMap<>();
-    private final Set<String> joining = new HashSet<>();
 
-    private record Loaded(StoredChannels.Stored channel, OrdererState state, Engines.Engine engine) {}
+    /** A channel whose files have been read, and that has not started. */
+    private record Loaded(
+            ChannelOwner<ChannelOrderer> owner,
+            ChannelFiles.Opened ledger,
+            OrdererState state,
+            Engines.Engine engine) {}
 
-    private record Running(ChannelOrderer orderer, CommitPath commits) {}
-
-    /**
-     * Opens the ledgers and logs, which waits on the disk.
-     *
-     * @param joins checked config blocks; one that has been joined before changes nothing
-     */
-    public OrdererNode(
-            NodeRuntime runtime,
-            Trust given,
-            SigningIdentity signer,
-            OrdererSettings settings,
-            Engines engines,
-            List<LedgerBlock> joins) {
-        Trust trust = settings.noExpirationChecks() ? given.withoutExpiry() : given;
+    private OrdererNode(
+            NodeRuntime runtime, Trust trust, SigningIdentity signer, OrdererSettings settings, Engines engines) {
         this.runtime = runtime;
         this.trust = trust;
         this.signer = signer;
         this.settings = settings;
         this.engines = engines;
         this.joinBlocks = new JoinBlocks(runtime.disk(), settings.storage(), trust);
-        for (LedgerBlock block : joins) {
-            try {
-                // A channel that has been joined has moved on from that block, and so may this orderer's certificate.
-                if (!hasLedger(block.channel())) {
-                    checkFit(block);
-                }
-            } catch (InvalidDataException e) {
-                throw new SetupException(
-                        "Cannot order channel " + block.channel() + ": " + e.reason(),
-                        "Give a config block of a channel that this orderer's organisation orders");
-            }
-        }
-        this.stored = StoredChannels.open(
+        this.channels = new NodeChannels<>(
                 runtime,
                 settings.storage(),
                 trust,
                 settings.store().opener(runtime.disk(), settings.storage()),
-                joins.stream().filter(block -> block.number() == 0).toList());
-        for (StoredChannels.Stored channel : List.copyOf(stored.opened())) {
-            try {
-                loadedAtStart.add(load(channel));
-            } catch (IOException | InvalidDataException e) {
-                stored.markBroken(channel.name(), e);
+                NodeDefaults.BLOCK_BUFFER_BYTES);
+    }
+
+    /**
+     * Opens the ledgers and logs, which waits on the disk, and returns an orderer that has not started.
+     *
+     * @param joins checked config blocks; one that has been joined before changes nothing
+     */
+    public static OrdererNode open(
+            NodeRuntime runtime,
+            Trust trust,
+            SigningIdentity signer,
+            OrdererSettings settings,
+            Engines engines,
+            List<LedgerBlock> joins) {
+        OrdererNode node = new OrdererNode(
+                runtime, settings.noExpirationChecks() ? trust.withoutExpiry() : trust, signer, settings, engines);
+        joins.forEach(node::checkJoin);
+        node.openChannels(joins);
+        node.loadJoinPoints(joins);
+        return node;
+    }
+
+    private void checkJoin(LedgerBlock block) {
+        try {
+            // A channel that has been joined has moved on from that block, and so may this orderer's certificate.
+            if (!hasLedger(block.channel())) {
+                checkFit(block);
             }
+        } catch (InvalidDataException e) {
+            throw new SetupException(
+                    "Cannot order channel " + block.channel() + ": " + e.reason(),
+                    "Give a config block of a channel that this orderer's organisation orders");
         }
-        loadJoinPoints(joins);
+    }
+
+    private void openChannels(List<LedgerBlock> joins) {
+        channels.openAll(joins.stream().filter(block -> block.number() == 0).toList())
+                .forEach((name, ledger) -> {
+                    ChannelOwner<ChannelOrderer> owner = channels.owner(name).orElseThrow();
+                    try {
+                        loadedAtStart.add(load(owner, ledger));
+                    } catch (IOException | InvalidDataException e) {
+                        channels.haltUnopened(owner, e);
+                    }
+                });
     }
 
     private boolean hasLedger(String channel) {
@@ -135,14 +147,14 @@ public final class OrdererNode implements NodeCore {
         try {
             for (LedgerBlock block : joins) {
                 if (block.number() > 0
-                        && stored.opened().stream()
-                                .noneMatch(channel -> channel.name().equals(block.channel()))) {
+                        && loadedAtStart.stream()
+                                .noneMatch(loaded -> loaded.owner.name().equals(block.channel()))) {
                     joinBlocks.save(block);
                 }
             }
             joinPoints.putAll(joinBlocks.load());
         } catch (IOException | InvalidDataException e) {
-            stored.close();
+            channels.close();
             throw new SetupException(
                     "Cannot use the join blocks under " + settings.storage().folder() + ": " + Text.cause(e),
                     "Move the channel's folder in joins/ away, and join again");
@@ -173,18 +185,18 @@ public final class OrdererNode implements NodeCore {
         return engine;
     }
 
-    private Loaded load(StoredChannels.Stored channel) throws IOException, InvalidDataException {
-        Engines.Engine engine = engineFor(channel.tip().config());
-        return new Loaded(
-                channel,
-                stored.closeLater(
-                        OrdererState.load(runtime.disk(), channel.folder(), channel.store(), channel.tip(), engine)),
-                engine);
+    private Loaded load(ChannelOwner<ChannelOrderer> owner, ChannelFiles.Opened ledger)
+            throws IOException, InvalidDataException {
+        Engines.Engine engine = engineFor(ledger.tip().config());
+        OrdererState state =
+                OrdererState.load(runtime.disk(), owner.files().folder(), ledger.store(), ledger.tip(), engine);
+        return new Loaded(owner, ledger, owner.files().closeWith(state), engine);
     }
 
     @Override
     public void start() {
-        stored.reportBroken();
+        runtime.loop().checkOnLoop();
+        channels.reportUnopened();
         if (settings.store().forgets()) {
             log.warn("General.LedgerType is ram, so every block is lost when this orderer stops.");
         }
@@ -207,67 +219,83 @@ public final class OrdererNode implements NodeCore {
                 Methods.STATUS,
                 new StatusService(runtime, trust, signer.msp(), settings.timeWindow(), this::status, this::configs)
                         ::accept);
-        trustClientsOf(loadedAtStart.stream().map(loaded -> loaded.channel.tip().config()));
+        trustClientsOf(loadedAtStart.stream().map(loaded -> loaded.ledger.tip().config()));
         settings.listen().forEach(address -> runtime.network().listen(address, methods));
         log.info("Orderer listens on {} as {}", settings.listen(), signer.identity());
         loadedAtStart.forEach(this::run);
         loadedAtStart.clear();
         joinPoints.keySet().stream()
-                .filter(name -> !channels.containsKey(name) && !stored.isBroken(name))
+                .filter(name -> !has(name))
                 .toList()
-                .forEach(this::fetchGenesis);
+                .forEach(name -> fetchGenesis(addJoining(name)));
     }
 
-    /** True if the node is on the channel or is joining it. Called on the loop. */
+    /** Returns true if the node is on the channel or is joining it. Called on the loop. */
     public boolean has(String channel) {
-        return channels.containsKey(channel) || joining.contains(channel) || stored.isBroken(channel);
+        return channels.owner(channel).isPresent();
     }
 
     /** Joins a new channel while running, with a config block that has passed {@link #checkFit}. Called on the loop. */
     public void join(LedgerBlock block, Runnable onDurable, Consumer<Exception> onFailure) {
-        String name = block.channel();
-        joining.add(name);
-        Consumer<Exception> failed = failure -> {
-            joining.remove(name);
-            onFailure.accept(failure);
-        };
+        runtime.loop().checkOnLoop();
+        ChannelOwner<ChannelOrderer> owner;
+        try {
+            owner = addJoining(block.channel());
+        } catch (SetupException e) {
+            onFailure.accept(e);
+            return;
+        }
+        Consumer<Exception> failed = failure -> owner.close(() -> onFailure.accept(failure));
         if (block.number() == 0) {
-            create(block, onDurable, failed);
+            create(owner, block, onDurable, failed);
         } else {
-            runtime.io()
+            owner.readerScope()
+                    .io()
                     .submit(
                             () -> joinBlocks.save(block),
                             point -> {
-                                joinPoints.put(name, point);
-                                fetchGenesis(name);
+                                joinPoints.put(owner.name(), point);
+                                fetchGenesis(owner);
                                 onDurable.run();
                             },
                             failed);
         }
     }
 
-    private void fetchGenesis(String name) {
-        joining.add(name);
+    private ChannelOwner<ChannelOrderer> addJoining(String name) {
+        ChannelOwner<ChannelOrderer> owner = channels.add(name);
+        owner.describeStartWith(status ->
+                status.setRole(ChannelOrderer.ONBOARDING).setBehind("it is fetching block 0 from the other orderers"));
+        return owner;
+    }
+
+    private void fetchGenesis(ChannelOwner<ChannelOrderer> owner) {
+        Scope scope = owner.protocolScope();
         new GenesisFetch(
-                        runtime,
+                        scope,
                         signer,
-                        requireNonNull(joinPoints.get(name)).config(),
-                        genesis -> create(genesis, () -> {}, failure -> {
+                        requireNonNull(joinPoints.get(owner.name())).config(),
+                        genesis -> create(owner, genesis, () -> {}, failure -> {
                             log.error(
                                     "Channel {}: cannot store block 0: {}. Trying again.",
-                                    name,
+                                    owner.name(),
                                     Text.safe(Text.cause(failure)));
-                            runtime.loop().schedule(RETRY_DELAY, () -> fetchGenesis(name));
+                            scope.loop().schedule(RETRY_DELAY, () -> fetchGenesis(owner));
                         }))
                 .start();
     }
 
-    private void create(LedgerBlock genesis, Runnable onDurable, Consumer<Exception> onFailure) {
-        runtime.io()
+    /** The job runs in the readers' scope, which a bug does not close, so that the admin always gets an answer. */
+    private void create(
+            ChannelOwner<ChannelOrderer> owner,
+            LedgerBlock genesis,
+            Runnable onDurable,
+            Consumer<Exception> onFailure) {
+        owner.readerScope()
+                .io()
                 .submit(
-                        () -> createAndLoad(genesis),
+                        () -> createAndLoad(owner, genesis),
                         loaded -> {
-                            joining.remove(genesis.channel());
                             run(loaded);
                             trustClientsOf(configs().stream());
                             onDurable.run();
@@ -275,48 +303,43 @@ public final class OrdererNode implements NodeCore {
                         onFailure);
     }
 
-    private Loaded createAndLoad(LedgerBlock genesis) throws IOException, InvalidDataException {
-        StoredChannels.Stored channel = stored.create(genesis);
+    private Loaded createAndLoad(ChannelOwner<ChannelOrderer> owner, LedgerBlock genesis)
+            throws IOException, InvalidDataException {
+        ChannelFiles.Opened ledger = owner.files().create(genesis);
         try {
-            return load(channel);
+            return load(owner, ledger);
         } catch (IOException | InvalidDataException e) {
-            stored.release(channel.name());
+            owner.files().close();
             throw e;
         }
     }
 
     private void run(Loaded loaded) {
-        String name = loaded.channel.name();
-        Ledger ledger = stored.ledgerOf(loaded.channel);
-        CommitPath commits = new CommitPath(
-                runtime, ledger, loaded.channel.tip(), blockBudget, config -> trustClientsOf(configs().stream()));
-        Optional.ofNullable(joinPoints.get(name)).ifPresent(point -> commits.setTrustedNumber(point.number()));
-        ChannelOrderer orderer = new ChannelOrderer(
-                runtime,
-                signer,
-                new ChannelOrderer.Chain(ledger, commits, commits::tip),
-                loaded.state,
-                loaded.engine,
-                joinPoints.get(name),
-                settings.walBytes(),
-                settings.kafka());
-        orderer.sharedLog().ifPresent(shared -> stored.closeLater(shared::close));
-        channels.put(name, new Running(orderer, commits));
-        log.info("Channel {} is at height {}, with the {} engine", name, ledger.height(), loaded.engine.type());
-        commits.start();
-        orderer.start();
+        ChannelOwner<ChannelOrderer> owner = loaded.owner;
+        owner.start(loaded.ledger, config -> trustClientsOf(configs().stream()), () -> {
+            log.info(
+                    "Channel {} is at height {}, with the {} engine",
+                    owner.name(),
+                    owner.ledger().height(),
+                    loaded.engine.type());
+            return new ChannelOrderer(
+                    owner,
+                    signer,
+                    loaded.state,
+                    loaded.engine,
+                    joinPoints.get(owner.name()),
+                    settings.walBytes(),
+                    settings.kafka());
+        });
     }
 
-    /** Null unless the node is running that channel. */
+    /** Returns the channel if the node has started it, and otherwise null. */
     public @Nullable ChannelOrderer channel(String name) {
-        Running running = channels.get(name);
-        return running == null ? null : running.orderer;
+        return channels.get(name);
     }
 
     private List<ChannelConfig> configs() {
-        return channels.values().stream()
-                .map(running -> running.commits.config())
-                .toList();
+        return channels.started().stream().map(ChannelOrderer::config).toList();
     }
 
     private void trustClientsOf(Stream<ChannelConfig> configs) {
@@ -325,29 +348,18 @@ public final class OrdererNode implements NodeCore {
 
     @Override
     public NodeStatus status() {
-        NodeStatus.Builder status = StatusService.describe(settings.name(), signer, runtime.refusals());
-        channels.forEach((name, running) -> {
-            ChannelStatus.Builder channel = StatusService.describe(name, running.orderer.ledger());
-            running.orderer.describe(channel);
-            channel.addAllWarnings(running.commits.config().warnings());
-            running.commits.haltReason().ifPresent(channel::setHalted);
-            status.addChannels(channel);
-        });
-        new TreeSet<>(joining)
-                .forEach(name -> status.addChannelsBuilder()
-                        .setName(name)
-                        .setRole(ChannelOrderer.ONBOARDING)
-                        .setBehind("it is fetching block 0 from the other orderers"));
-        return status.addAllChannels(stored.brokenStatuses()).build();
+        return StatusService.describe(settings.name(), signer, runtime)
+                .addAllChannels(channels.statuses())
+                .build();
     }
 
     @Override
     public void handOver(Runnable onDone) {
-        NodeCore.forAll(channels.values().stream().map(Running::orderer).toList(), ChannelOrderer::handOver, onDone);
+        NodeCore.forAll(channels.started(), ChannelOrderer::handOver, onDone);
     }
 
     @Override
     public void close() {
-        stored.close();
+        channels.close();
     }
 }

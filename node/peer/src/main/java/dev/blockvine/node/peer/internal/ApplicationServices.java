@@ -1,11 +1,10 @@
 package dev.blockvine.node.peer.internal;
 
 import dev.blockvine.bridge.internal.PrunedBlockReader;
-import dev.blockvine.channel.internal.CommitPath;
+import dev.blockvine.channel.internal.ChannelOwner;
 import dev.blockvine.gossip.internal.AppMessaging;
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
-import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.proto.internal.wire.StateClaim;
 import dev.blockvine.pull.internal.ItemPulls;
@@ -28,39 +27,36 @@ public final class ApplicationServices {
         /** The leader may have changed. */
         default void onElection() {}
 
-        default void onHalted(String why) {}
-
         default void onCheckpoint(StateClaim claim) {}
 
         default void onApplicationFailed(String why, Exception cause) {}
     }
 
     ApplicationServices(
+            ChannelOwner<?> owner,
             ChannelLinks links,
             ChannelView view,
-            Ledger ledger,
-            CommitPath commits,
             PrunedBlockReader history,
             PeerSettings settings,
             ApplicationRunner.@Nullable Plan plan) {
         this.mail = new AppMessaging(links, view, settings.timeWindow());
         this.items = new ItemPulls(links, view, settings.protocols().pull());
         this.claims = new CheckpointGossip(links, view);
-        commits.setHaltListener(why -> listener.onHalted(why));
+
         this.replica = plan == null
                 ? null
                 : new ApplicationRunner(
                         links,
                         view,
                         claims,
-                        ledger,
+                        owner.ledger(),
                         history.ownCursor(),
-                        settings.storage().channels().resolve(links.channel()),
+                        owner.files().folder(),
                         plan,
                         new ApplicationRunner.Host() {
                             @Override
                             public ChannelConfig config() {
-                                return commits.config();
+                                return owner.commits().config();
                             }
 
                             @Override
@@ -75,7 +71,7 @@ public final class ApplicationServices {
 
                             @Override
                             public void onDiverged(String why, String remedy) {
-                                commits.halt(why, remedy);
+                                owner.lifecycle().halt(why, remedy);
                             }
                         });
     }

@@ -1,5 +1,6 @@
 package dev.blockvine.node.peer.internal;
 
+import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofSeconds;
 
 import dev.blockvine.bridge.internal.BlockFeed;
@@ -12,6 +13,8 @@ import dev.blockvine.bridge.internal.OrdererFeed;
 import dev.blockvine.bridge.internal.PrunedBlockReader;
 import dev.blockvine.bridge.internal.ServedChannel;
 import dev.blockvine.bridge.internal.SourceFeed;
+import dev.blockvine.channel.internal.ChannelOwner;
+import dev.blockvine.channel.internal.ChannelProtocols;
 import dev.blockvine.channel.internal.CommitPath;
 import dev.blockvine.election.internal.Election;
 import dev.blockvine.election.internal.ElectionSettings;
@@ -19,7 +22,6 @@ import dev.blockvine.election.internal.LeaderDuty;
 import dev.blockvine.gossip.internal.AliveMembers;
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
-import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.NetworkMember;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.ledger.internal.BlockCursor;
@@ -28,7 +30,6 @@ import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.membership.internal.ChannelMembership;
 import dev.blockvine.membership.internal.Discovery;
 import dev.blockvine.membership.internal.StateInfoProperties;
-import dev.blockvine.node.common.internal.StatusService;
 import dev.blockvine.node.peer.internal.sidecar.AttachedPeers;
 import dev.blockvine.proto.internal.wire.ChannelInfo;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
@@ -58,10 +59,14 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Wires the protocols of one channel to its commit path and to each other. */
-public final class PeerChannel implements ServedChannel, SnapshotService.Channel {
+public final class PeerChannel implements ChannelProtocols, ServedChannel, SnapshotService.Channel {
     /** A large block takes this long down a tree of slow links, and fetching it meanwhile would bring a second copy. */
     private static final Duration SOURCE_GRACE = ofSeconds(3);
 
+    /** How long the protocols run on after the node has said that it leaves, so that the news gets out. */
+    private static final Duration FAREWELL = ofMillis(500);
+
+    private final ChannelOwner<PeerChannel> owner;
     private final ChannelLinks links;
     private final ChannelView view;
     private final Ledger ledger;
@@ -96,30 +101,19 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
         }
     };
 
-    /**
-     * What the channels of a node share.
-     *
-     * @param source where new blocks come from; null for the orderers
-     */
-    record PeerContext(
-            PeerSettings settings,
-            Gossip gossip,
-            Discovery discovery,
-            ChannelMembership membership,
-            ConnectionPool calls,
-            SourceFeed.@Nullable Source source) {}
-
     PeerChannel(
+            ChannelOwner<PeerChannel> owner,
             ChannelLinks links,
-            Ledger ledger,
-            CommitPath commits,
             PeerContext node,
             ApplicationRunner.@Nullable Plan application) {
-        PeerSettings peer = node.settings;
-        Discovery discovery = node.discovery;
-        ConnectionPool calls = node.calls;
-        boolean usesOrderers = node.source == null;
-        this.membership = node.membership;
+        this.owner = owner;
+        Ledger ledger = owner.ledger();
+        CommitPath commits = owner.commits();
+        PeerSettings peer = node.settings();
+        Discovery discovery = node.discovery();
+        ConnectionPool calls = node.calls();
+        boolean usesOrderers = node.source() == null;
+        this.membership = node.membership();
         this.attachment = new AttachedPeers(links, peer.fabric(), commits::config);
         this.links = links;
         this.view = membership.join(links, () -> advert(peer.fabric().fullMember()));
@@ -135,14 +129,14 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
                 commits,
                 settings.feed().connectTimeout(),
                 orderers);
-        this.feed = node.source == null
+        this.feed = node.source() == null
                 ? ordererFeed
-                : new SourceFeed(links.runtime(), links.channel(), commits, node.source);
+                : new SourceFeed(links.runtime(), links.channel(), commits, node.source());
         this.election = new Election(
                 links, view, settings.election(), new Duty(), discovery::isFirstContactPending, attachment::voter);
         MemberAddresses addresses = new MemberAddresses(links, view, commits::config, orderers);
         this.history = new PrunedBlockReader(
-                links.runtime(), links.gossip().signer(), ledger, commits::config, addresses::sourcesOf);
+                owner.readerScope(), links.gossip().signer(), ledger, commits::config, addresses::sourcesOf);
         this.mender =
                 new BlockRepairer(links.runtime(), links.gossip().signer(), ledger, commits::tip, addresses::sourcesOf);
         HeightQuery heights = new HeightQuery(links.runtime(), links.gossip().signer(), calls);
@@ -198,7 +192,7 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
                 lag::onOrderingHeight);
         this.catchUp = new CatchUp(links, view, commits, settings.sync(), this::isWorthWaiting);
         this.lateness = new SyncStatus(links.runtime().loop(), view, commits, feed);
-        this.guests = new ApplicationServices(links, view, ledger, commits, history, peer, application);
+        this.guests = new ApplicationServices(owner, links, view, history, peer, application);
     }
 
     private StateInfoProperties advert(boolean fullMember) {
@@ -224,8 +218,8 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
                 .toList();
     }
 
-    void start() {
-        commits.start();
+    @Override
+    public void start() {
         feed.start();
         watch.start();
         // Listeners hear of a block in this order, and the tree is where every microsecond counts.
@@ -248,9 +242,15 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
         election.start();
     }
 
-    void announceLeaving() {
+    @Override
+    public Duration onStopping() {
         leaving = true;
         membership.publish(links.channel());
+        return FAREWELL;
+    }
+
+    public ChannelOwner<PeerChannel> owner() {
+        return owner;
     }
 
     public ChannelLinks links() {
@@ -272,7 +272,7 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
 
     /** Of this node's organisation, which may be this node. */
     public Optional<Peer> leader() {
-        return election.isLeading() ? Optional.of(links.gossip().self().peer()) : election.leader();
+        return isLeading() ? Optional.of(links.gossip().self().peer()) : election.leader();
     }
 
     @Override
@@ -302,7 +302,7 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
     }
 
     public boolean isLeading() {
-        return election.isLeading();
+        return election.isLeading() && !links.runtime().isClosed();
     }
 
     public ChannelView view() {
@@ -310,8 +310,12 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
     }
 
     public ChannelStatus status() {
-        ChannelStatus.Builder status = StatusService.describe(links.channel(), ledger)
-                .setRole("peer")
+        return owner.status();
+    }
+
+    @Override
+    public void describe(ChannelStatus.Builder status) {
+        status.setRole("peer")
                 .setLeading(election.isLeading())
                 .setSource(source())
                 .addAllWarnings(commits.config().warnings())
@@ -321,7 +325,7 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
                 .addAllWarnings(mender.warnings())
                 .setBlockBytesReceived(commits.bytesReceived() + tree.wastedBytes())
                 .setBlockBytesCommitted(commits.bytesCommitted());
-        commits.haltReason().ifPresent(status::setHalted);
+
         guests.describe(status);
         if (election.isLeading()) {
             status.setLeader(String.valueOf(links.gossip().self().address()));
@@ -338,7 +342,6 @@ public final class PeerChannel implements ServedChannel, SnapshotService.Channel
         }
         tree.followers().forEach(follower -> status.addFollowers(addressOf(follower)));
         lateness.describe(status);
-        return status.build();
     }
 
     private String source() {

@@ -7,8 +7,9 @@ import dev.blockvine.bridge.internal.ConnectionPool;
 import dev.blockvine.bridge.internal.DeliverKind;
 import dev.blockvine.bridge.internal.DeliverService;
 import dev.blockvine.bridge.internal.SourceFeed;
+import dev.blockvine.channel.internal.ChannelFiles;
+import dev.blockvine.channel.internal.NodeChannels;
 import dev.blockvine.channel.internal.StoreOpener;
-import dev.blockvine.channel.internal.StoredChannels;
 import dev.blockvine.gossip.internal.AliveMembers;
 import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.NetworkMember;
@@ -34,6 +35,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
@@ -48,7 +50,11 @@ public final class PeerNode implements NodeCore {
     private final NodeRuntime runtime;
     private final Trust trust;
     private final PeerSettings settings;
-    private final StoredChannels stored;
+    private final NodeChannels<PeerChannel> owners;
+
+    /** The ledgers that were opened with the node, until {@link #start} hands them to their owners. */
+    private final Map<String, ChannelFiles.Opened> opened;
+
     private final Gossip gossip;
     private final Discovery discovery;
 
@@ -57,39 +63,66 @@ public final class PeerNode implements NodeCore {
     private final SidecarRoutes routes;
     private final PeerChannels channels;
 
+    private PeerNode(
+            NodeRuntime runtime,
+            Trust trust,
+            PeerContext context,
+            NodeChannels<PeerChannel> owners,
+            Map<String, ChannelFiles.Opened> opened) {
+        this.runtime = runtime;
+        this.trust = trust;
+        this.settings = context.settings();
+        this.owners = owners;
+        this.opened = new TreeMap<>(opened);
+        this.gossip = context.gossip();
+        this.discovery = context.discovery();
+        this.membership = context.membership();
+        this.channels = new PeerChannels(runtime, trust, owners, context);
+        this.ordering = new BroadcastRelay(
+                runtime, context.calls(), settings.protocols().feed(), owners::get);
+        this.routes = new SidecarRoutes(
+                runtime,
+                new SidecarRoutes.Settings(
+                        settings.listen().host(),
+                        settings.fabric().routes(),
+                        settings.timeWindow(),
+                        settings.protocols().feed()),
+                context.calls(),
+                owners::get,
+                channels::configs);
+    }
+
     /**
-     * Opens the ledgers, which waits on the disk.
+     * Opens the ledgers, which waits on the disk, and returns a peer that has not started.
      *
      * @param joins checked config blocks; one that has been joined before changes nothing
      */
-    public PeerNode(
+    public static PeerNode open(
             NodeRuntime runtime, Trust trust, SigningIdentity signer, PeerSettings settings, List<LedgerBlock> joins) {
-        this(runtime, trust, signer, settings, joins, StoreOpener.windowed(runtime.disk(), settings.storage()));
+        return open(runtime, trust, signer, settings, joins, StoreOpener.windowed(runtime.disk(), settings.storage()));
     }
 
-    public PeerNode(
+    /** Opens a peer whose ledgers are in other stores than the usual ones. */
+    public static PeerNode open(
             NodeRuntime runtime,
             Trust trust,
             SigningIdentity signer,
             PeerSettings settings,
             List<LedgerBlock> joins,
             StoreOpener stores) {
-        this(
-                runtime,
-                trust,
-                signer,
-                settings,
-                StoredChannels.open(runtime, settings.storage(), trust, stores, joins),
-                null);
-        if (stored.opened().isEmpty() && stored.brokenStatuses().isEmpty()) {
+        NodeChannels<PeerChannel> owners =
+                new NodeChannels<>(runtime, settings.storage(), trust, stores, settings.blockBufferBytes());
+        Map<String, ChannelFiles.Opened> opened = owners.openAll(joins);
+        if (owners.isEmpty()) {
             log.warn("This peer has joined no channel. Start it with --join and a config block.");
         }
+        return new PeerNode(runtime, trust, contextOf(runtime, trust, signer, settings, null), owners, opened);
     }
 
     /**
-     * A peer that runs only the channels that it is told to {@linkplain PeerChannels#join join}. It waits on the disk.
+     * Returns a peer that runs only the channels that it is told to {@linkplain PeerChannels#join join}. This waits on the disk.
      *
-     * @param source where new blocks come from; null for the orderers
+     * @param source a user's source of new blocks, or null if they come from the orderers
      */
     public static PeerNode withoutChannels(
             NodeRuntime runtime,
@@ -98,65 +131,41 @@ public final class PeerNode implements NodeCore {
             PeerSettings settings,
             StoreOpener stores,
             SourceFeed.@Nullable Source source) {
-        return new PeerNode(
-                runtime,
-                trust,
-                signer,
-                settings,
-                StoredChannels.none(runtime, settings.storage(), trust, stores),
-                source);
+        NodeChannels<PeerChannel> owners =
+                new NodeChannels<>(runtime, settings.storage(), trust, stores, settings.blockBufferBytes());
+        owners.createFolder();
+        return new PeerNode(runtime, trust, contextOf(runtime, trust, signer, settings, source), owners, Map.of());
     }
 
-    private PeerNode(
+    /** Makes what the channels share. This waits on the disk, where it records the node's new incarnation. */
+    private static PeerContext contextOf(
             NodeRuntime runtime,
             Trust trust,
             SigningIdentity signer,
             PeerSettings settings,
-            StoredChannels stored,
             SourceFeed.@Nullable Source source) {
-        this.runtime = runtime;
-        this.trust = trust;
-        this.settings = settings;
-        this.stored = stored;
-        NetworkMember.Software software =
-                settings.relay() ? NetworkMember.Software.BLOCKVINE_RELAY : NetworkMember.Software.BLOCKVINE_CLASSIC;
-        this.gossip = new Gossip(
+        Gossip gossip = new Gossip(
                 runtime,
                 trust,
                 signer,
                 settings.internal(),
                 settings.external(),
-                software,
+                settings.relay() ? NetworkMember.Software.BLOCKVINE_RELAY : NetworkMember.Software.BLOCKVINE_CLASSIC,
                 settings.protocols().links(),
                 Incarnation.next(
                         runtime.disk(),
                         settings.storage().folder(),
                         runtime.loop().now()));
-        this.discovery = new Discovery(gossip, settings.protocols().membership());
-        this.membership = new ChannelMembership(
+        Discovery discovery = new Discovery(gossip, settings.protocols().membership());
+        ChannelMembership membership = new ChannelMembership(
                 gossip, discovery.aliveMembers(), settings.protocols().membership());
-        ConnectionPool calls = new ConnectionPool(runtime);
-        this.channels = new PeerChannels(
-                runtime,
-                trust,
-                stored,
-                new PeerChannel.PeerContext(settings, gossip, discovery, membership, calls, source));
-        this.ordering = new BroadcastRelay(runtime, calls, settings.protocols().feed(), channels::get);
-        this.routes = new SidecarRoutes(
-                runtime,
-                new SidecarRoutes.Settings(
-                        settings.listen().host(),
-                        settings.fabric().routes(),
-                        settings.timeWindow(),
-                        settings.protocols().feed()),
-                calls,
-                channels::get,
-                channels::configs);
+        return new PeerContext(settings, gossip, discovery, membership, new ConnectionPool(runtime), source);
     }
 
     @Override
     public void start() {
-        stored.reportBroken();
+        runtime.loop().checkOnLoop();
+        owners.reportUnopened();
         Map<String, Consumer<MessageStream>> methods = new LinkedHashMap<>(gossip.methods());
         for (DeliverKind kind : DeliverKind.values()) {
             methods.put(kind.method(), new DeliverService(runtime, kind, channels::get, settings.timeWindow())::accept);
@@ -174,7 +183,7 @@ public final class PeerNode implements NodeCore {
                                 channels::configs)::accept);
         runtime.network()
                 .trustClients(ChannelConfig.tlsAuthoritiesOf(
-                        stored.opened().stream().map(channel -> channel.tip().config())));
+                        opened.values().stream().map(channel -> channel.tip().config())));
         runtime.network().listen(settings.listen(), methods);
         routes.listen();
         log.info(
@@ -187,7 +196,8 @@ public final class PeerNode implements NodeCore {
         discovery.start();
         new IdentityPull(gossip, discovery.aliveMembers(), settings.protocols().pull()).start();
         membership.start();
-        channels.start();
+        channels.start(opened);
+        opened.clear();
     }
 
     public PeerChannels channels() {
@@ -215,7 +225,7 @@ public final class PeerNode implements NodeCore {
 
     /** Of the blocks between arrival and disk, on all channels. */
     public long bufferedBytes() {
-        return channels.bufferedBytes();
+        return owners.bufferedBytes();
     }
 
     /** Of what waits to be sent, on all links. */
@@ -229,16 +239,15 @@ public final class PeerNode implements NodeCore {
 
     @Override
     public NodeStatus status() {
-        return StatusService.describe(settings.name(), gossip.signer(), runtime.refusals())
-                .addAllChannels(channels.statuses())
-                .addAllChannels(stored.brokenStatuses())
+        return StatusService.describe(settings.name(), gossip.signer(), runtime)
+                .addAllChannels(owners.statuses())
                 .addAllWarnings(routes.warnings())
                 .build();
     }
 
     @Override
     public void handOver(Runnable onDone) {
-        Set<String> led = channels.statuses().stream()
+        Set<String> led = owners.statuses().stream()
                 .filter(channel -> channel.getLeading() && channel.getMembersCount() > 0)
                 .map(ChannelStatus::getName)
                 .collect(Collectors.toCollection(TreeSet::new));
@@ -247,6 +256,6 @@ public final class PeerNode implements NodeCore {
 
     @Override
     public void close() {
-        stored.close();
+        owners.close();
     }
 }

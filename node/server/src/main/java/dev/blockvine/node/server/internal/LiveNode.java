@@ -71,8 +71,8 @@ public final class LiveNode implements AutoCloseable {
         AdminServer admin = null;
         try {
             node = file instanceof OrdererFile orderer
-                    ? new OrdererNode(runtime, trust, signer, orderer.settings(), Engines.installed(), blocks)
-                    : new PeerNode(runtime, trust, signer, ((PeerFile) file).settings(), blocks);
+                    ? OrdererNode.open(runtime, trust, signer, orderer.settings(), Engines.installed(), blocks)
+                    : PeerNode.open(runtime, trust, signer, ((PeerFile) file).settings(), blocks);
             // Bound before the node starts, so that a busy port is the only line of output.
             admin = adminSettings.isPresent()
                     ? AdminServer.bind(adminSettings.get(), runtime, (OrdererNode) node, trust)

@@ -36,6 +36,10 @@ final class Metrics {
                 "blockvine_refused",
                 "Input that was dropped.",
                 labelled("kind", seen.status().getRefusedMap(), count -> count));
+        metrics.counter(
+                "blockvine_failures",
+                "Exceptions that are bugs in Blockvine. One in a channel halts that channel.",
+                Map.of(Labels.EMPTY, seen.status().getFailures()));
         metrics.gauge(
                 "blockvine_certificate_expiry_timestamp_seconds",
                 "When one of the node's certificates expires.",

@@ -1,0 +1,234 @@
+package dev.blockvine.channel.internal;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.proto.internal.wire.ChannelStatus;
+import dev.blockvine.runtime.internal.ByteBudget;
+import dev.blockvine.runtime.internal.Failures;
+import dev.blockvine.runtime.internal.Loggers;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Scope;
+import dev.blockvine.trust.internal.ChannelConfig;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+
+/**
+ * Owns one channel on one node, peer or orderer: its state, scopes, files, ledger, commit path and protocols. Confined to
+ * the loop.
+ *
+ * <p>A channel has two scopes. The protocols run in one, and readers of stored blocks in the other. An exception in either
+ * halts the channel, and closes the protocols' scope, because protocols with a broken state must not go on voting or
+ * leading. The readers' scope stays open until the node leaves the channel.
+ *
+ * @param <P> the protocols of the node's role
+ */
+public final class ChannelOwner<P extends ChannelProtocols> {
+    private static final Logger log = Loggers.under("node", ChannelOwner.class);
+
+    private final String name;
+    private final NodeChannels<P> node;
+    private final NodeRuntime runtime;
+    private final ChannelFiles files;
+    private final ChannelLifecycle lifecycle;
+    private final Scope protocolScope;
+    private final Scope readerScope;
+    private final List<Runnable> onClosed = new ArrayList<>();
+    private Consumer<ChannelStatus.Builder> describeStart = status -> {};
+    private @Nullable Ledger ledger;
+    private @Nullable CommitPath commits;
+    private @Nullable P protocols;
+
+    /** Whether the protocols have been told to stop. Their scope closes a little later. */
+    private boolean stopping;
+
+    private boolean failed;
+
+    ChannelOwner(String name, NodeChannels<P> node, NodeRuntime runtime, ChannelFiles files) {
+        this.name = name;
+        this.node = node;
+        this.runtime = runtime;
+        this.files = files;
+        this.lifecycle = new ChannelLifecycle(name);
+        this.protocolScope = new Scope(runtime, this::fail);
+        this.readerScope = new Scope(runtime, this::fail);
+    }
+
+    public String name() {
+        return name;
+    }
+
+    public ChannelLifecycle lifecycle() {
+        return lifecycle;
+    }
+
+    public ChannelFiles files() {
+        return files;
+    }
+
+    /** Returns the scope of the protocols, which closes when the channel fails or is left. */
+    public Scope protocolScope() {
+        return protocolScope;
+    }
+
+    /** Returns the scope of those who read stored blocks, which closes only when the channel is left. */
+    public Scope readerScope() {
+        return readerScope;
+    }
+
+    /** Returns the ledger, which exists once {@link #start} has been called. */
+    public Ledger ledger() {
+        return requireNonNull(ledger);
+    }
+
+    /** Returns the commit path, which exists once {@link #start} has been called. */
+    public CommitPath commits() {
+        return requireNonNull(commits);
+    }
+
+    /** Returns the protocols from their start until the channel is closed, also while it is halted. */
+    public Optional<P> protocols() {
+        return Optional.ofNullable(protocols);
+    }
+
+    /** Sets what the status says while the channel has no protocols, such as how far a join has come. */
+    public void describeStartWith(Consumer<ChannelStatus.Builder> description) {
+        describeStart = description;
+    }
+
+    /**
+     * Makes the ledger, the commit path and the protocols, and starts them.
+     *
+     * @param onConfig hears of each new configuration, before anything else hears of its block
+     * @param assemble makes the protocols, and may use this owner's ledger and commit path
+     */
+    public void start(ChannelFiles.Opened opened, Consumer<ChannelConfig> onConfig, Supplier<P> assemble) {
+        runtime.loop().checkOnLoop();
+        protocolScope.run(() -> {
+            lifecycle.become(ChannelState.RUNNING);
+            ledger = node.newLedger(opened, readerScope);
+            ByteBudget budget = node.blockBudget().share();
+            protocolScope.onClose(budget::dissolve);
+            commits = new CommitPath(protocolScope, ledger, opened.tip(), budget, lifecycle, onConfig);
+            P assembled = assemble.get();
+            protocols = assembled;
+            commits().start();
+            assembled.start();
+        });
+    }
+
+    private void fail(Throwable bug) {
+        runtime.failures().addInChannel(name, bug);
+        if (!failed) {
+            failed = true;
+            try {
+                lifecycle.halt(
+                        "it failed with " + Failures.describe(bug),
+                        "This is a bug in Blockvine: report it with the trace in the log");
+            } finally {
+                stopProtocols(this::closeProtocolScope);
+            }
+        }
+    }
+
+    private void closeProtocolScope() {
+        if (!protocolScope.isClosed()) {
+            protocolScope.close(() -> {});
+        }
+    }
+
+    /** Tells the protocols that they stop, and runs {@code next} when the time that they ask for is over. */
+    private void stopProtocols(Runnable next) {
+        Duration farewell = Duration.ZERO;
+        if (protocols != null && !stopping) {
+            stopping = true;
+            try {
+                farewell = protocols.onStopping();
+            } catch (RuntimeException e) {
+                runtime.failures().addInChannel(name, e);
+            }
+        }
+        if (farewell.isZero()) {
+            next.run();
+        } else {
+            runtime.loop().schedule(farewell, next);
+        }
+    }
+
+    /** Returns true once {@link #close} has been called. */
+    public boolean isClosing() {
+        return !onClosed.isEmpty();
+    }
+
+    /**
+     * Leaves the channel. This may be repeated until the files are closed.
+     *
+     * @param whenClosed runs once the files are closed, and the node's channels no longer have this one
+     */
+    public void close(Runnable whenClosed) {
+        runtime.loop().checkOnLoop();
+        boolean isFirst = !isClosing();
+        onClosed.add(whenClosed);
+        if (isFirst) {
+            if (protocols != null) {
+                log.info("Leaving channel {}", name);
+            }
+            stopProtocols(this::end);
+        }
+    }
+
+    /** The files are closed last, when neither the protocols nor the ledger nor a reader has a job on the disk. */
+    private void end() {
+        lifecycle.become(ChannelState.CLOSED);
+        protocols = null;
+        Runnable closeReaders = () -> readerScope.close(this::closeFiles);
+        protocolScope.close(() -> {
+            if (ledger == null) {
+                closeReaders.run();
+            } else {
+                ledger.close(closeReaders);
+            }
+        });
+        node.onLeft(name);
+    }
+
+    private void closeFiles() {
+        runtime.io()
+                .submit(
+                        () -> {
+                            files.close();
+                            return name;
+                        },
+                        closed -> {
+                            node.remove(closed);
+                            onClosed.forEach(Runnable::run);
+                        });
+    }
+
+    public ChannelStatus status() {
+        ChannelStatus.Builder status = ChannelStatus.newBuilder().setName(name);
+        P running = protocols;
+        if (running != null) {
+            status.setHeight(ledger().height())
+                    .setFirstBlock(ledger().first())
+                    .setLastHash(ledger().lastHash())
+                    .setHalted(ledger().fault().orElse(""));
+            protocolScope.run(() -> running.describe(status));
+        } else if (lifecycle.state() == ChannelState.CLOSED) {
+            return status.setRole("joining")
+                    .setBehind("it is leaving")
+                    .setSource("leaving")
+                    .build();
+        } else if (!lifecycle.isHalted()) {
+            describeStart.accept(status);
+        }
+        lifecycle.haltReason().ifPresent(status::setHalted);
+        return status.build();
+    }
+}

@@ -1,0 +1,23 @@
+package dev.blockvine.channel.internal;
+
+/**
+ * The state of a channel on a node. {@link ChannelLifecycle} allows only these changes:
+ *
+ * <pre>{@code
+ * STARTING --> RUNNING --> HALTED --> CLOSED
+ * }</pre>
+ *
+ * <p>A state may be skipped, and none is entered twice. A channel that is joined again gets a new owner.
+ */
+public enum ChannelState {
+    /** The ledger is being opened or created, or its first block is being fetched. */
+    STARTING,
+
+    RUNNING,
+
+    /** The channel commits nothing more until the node restarts. Its stored blocks are still served. */
+    HALTED,
+
+    /** The node has left the channel. */
+    CLOSED
+}

@@ -1,0 +1,88 @@
+package dev.blockvine.node.peer.internal;
+
+import dev.blockvine.channel.internal.ChannelFiles;
+import dev.blockvine.channel.internal.ChannelOwner;
+import dev.blockvine.ledger.internal.LedgerStore;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.replication.internal.CheckpointJoin;
+import dev.blockvine.replication.internal.ReplicationSettings;
+import dev.blockvine.runtime.internal.Workers;
+import dev.blockvine.trust.internal.ChainTip;
+import dev.blockvine.trust.internal.msp.Trust;
+import java.io.IOException;
+import java.util.Optional;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** Gives a channel that a running peer joins its ledger: from the join block or, for an application, from a checkpoint. */
+final class PeerJoin {
+    private final ChannelOwner<PeerChannel> owner;
+    private final PeerContext node;
+    private final Trust trust;
+    private final LedgerBlock block;
+    private final Consumer<Exception> onFailure;
+
+    PeerJoin(
+            ChannelOwner<PeerChannel> owner,
+            PeerContext node,
+            Trust trust,
+            LedgerBlock block,
+            Consumer<Exception> onFailure) {
+        this.owner = owner;
+        this.node = node;
+        this.trust = trust;
+        this.block = block;
+        this.onFailure = onFailure;
+    }
+
+    /** @param application the settings of the channel's application, or null if it has none */
+    void start(@Nullable ReplicationSettings application, Consumer<ChannelFiles.Opened> onOpened) {
+        showProgress(() -> "opening its ledger");
+        // A bug halts the channel and closes its scope, after which no job below would call back.
+        owner.lifecycle().addHaltListener(why -> {
+            if (owner.protocols().isEmpty()) {
+                onFailure.accept(new IOException(why));
+            }
+        });
+        Workers io = owner.protocolScope().io();
+        Runnable create = () -> io.submit(() -> owner.files().create(block), onOpened, onFailure);
+        if (application == null || application.joinPatience().isZero()) {
+            create.run();
+            return;
+        }
+        Consumer<Optional<LedgerBlock>> begin =
+                first -> io.submit(() -> owner.files().begin(block, first), onOpened, onFailure);
+        io.submit(
+                () -> owner.files().openIfBlank(block),
+                blank -> blank.ifPresentOrElse(store -> findCheckpoint(store, application, begin), create),
+                onFailure);
+    }
+
+    private void findCheckpoint(
+            LedgerStore store, ReplicationSettings application, Consumer<Optional<LedgerBlock>> onEnd) {
+        owner.protocolScope()
+                .cpu()
+                .submit(
+                        () -> ChainTip.ofTrusted(block, trust),
+                        anchor -> {
+                            CheckpointJoin join = new CheckpointJoin(
+                                    owner.protocolScope(),
+                                    node.gossip(),
+                                    node.discovery().aliveMembers(),
+                                    anchor,
+                                    store,
+                                    owner.files().folder(),
+                                    application,
+                                    onEnd);
+                            showProgress(join::progress);
+                            join.start();
+                        },
+                        onFailure);
+    }
+
+    private void showProgress(Supplier<String> progress) {
+        owner.describeStartWith(status ->
+                status.setRole("joining").setBehind("it is " + progress.get()).setSource(progress.get()));
+    }
+}
