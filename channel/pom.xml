@@ -22,7 +22,7 @@
     </dependency>
     <dependency>
       <groupId>dev.blockvine</groupId>
-      <artifactId>blockvine-simulator</artifactId>
+      <artifactId>blockvine-simnet</artifactId>
       <version>${project.version}</version>
       <scope>test</scope>
     </dependency>

@@ -107,8 +107,13 @@ public final class ChannelOwner<P extends ChannelProtocols> {
      *
      * @param onConfig hears of each new configuration, before anything else hears of its block
      * @param assemble makes the protocols, and may use this owner's ledger and commit path
+     * @param beforeStart gets the protocols before their first event, so that it can add listeners
      */
-    public void start(ChannelFiles.Opened opened, Consumer<ChannelConfig> onConfig, Supplier<P> assemble) {
+    public void start(
+            ChannelFiles.Opened opened,
+            Consumer<ChannelConfig> onConfig,
+            Supplier<P> assemble,
+            Consumer<P> beforeStart) {
         runtime.loop().checkOnLoop();
         protocolScope.run(() -> {
             lifecycle.become(ChannelState.RUNNING);
@@ -118,6 +123,7 @@ public final class ChannelOwner<P extends ChannelProtocols> {
             commits = new CommitPath(protocolScope, ledger, opened.tip(), budget, lifecycle, onConfig);
             P assembled = assemble.get();
             protocols = assembled;
+            beforeStart.accept(assembled);
             commits().start();
             assembled.start();
         });

@@ -316,21 +316,22 @@ public final class OrdererNode implements NodeCore {
 
     private void run(Loaded loaded) {
         ChannelOwner<ChannelOrderer> owner = loaded.owner;
-        owner.start(loaded.ledger, config -> trustClientsOf(configs().stream()), () -> {
-            log.info(
-                    "Channel {} is at height {}, with the {} engine",
-                    owner.name(),
-                    owner.ledger().height(),
-                    loaded.engine.type());
-            return new ChannelOrderer(
-                    owner,
-                    signer,
-                    loaded.state,
-                    loaded.engine,
-                    joinPoints.get(owner.name()),
-                    settings.walBytes(),
-                    settings.kafka());
-        });
+        owner.start(
+                loaded.ledger,
+                config -> trustClientsOf(configs().stream()),
+                () -> new ChannelOrderer(
+                        owner,
+                        signer,
+                        loaded.state,
+                        loaded.engine,
+                        joinPoints.get(owner.name()),
+                        settings.walBytes(),
+                        settings.kafka()),
+                orderer -> log.info(
+                        "Channel {} is at height {}, with the {} engine",
+                        owner.name(),
+                        owner.ledger().height(),
+                        loaded.engine.type()));
     }
 
     /** Returns the channel if the node has started it, and otherwise null. */

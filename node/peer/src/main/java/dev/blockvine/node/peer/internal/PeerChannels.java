@@ -89,13 +89,19 @@ public final class PeerChannels {
             ChannelFiles.Opened ledger,
             ApplicationRunner.@Nullable Plan plan,
             Consumer<PeerChannel> onAssembled) {
-        owner.start(ledger, node.gossip().identities()::setConfig, () -> {
-            PeerChannel channel = new PeerChannel(
-                    owner, node.gossip().join(ledger.tip().config(), owner.protocolScope()), node, plan);
-            log.info("Channel {} is at height {}", owner.name(), owner.ledger().height());
-            onAssembled.accept(channel);
-            return channel;
-        });
+        owner.start(
+                ledger,
+                node.gossip().identities()::setConfig,
+                () -> {
+                    PeerChannel channel = new PeerChannel(
+                            owner, node.gossip().join(ledger.tip().config(), owner.protocolScope()), node, plan);
+                    log.info(
+                            "Channel {} is at height {}",
+                            owner.name(),
+                            owner.ledger().height());
+                    return channel;
+                },
+                onAssembled);
     }
 
     /** @param onLeft runs once the channel's files are closed */
