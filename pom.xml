@@ -42,6 +42,7 @@
     <module>node/server</module>
     <module>localnet</module>
     <module>testkit</module>
+    <module>scenarios</module>
     <module>cli</module>
     <module>integration-tests</module>
     <module>benchmarks</module>

@@ -21,7 +21,7 @@
     </dependency>
     <dependency>
       <groupId>dev.blockvine</groupId>
-      <artifactId>blockvine-testkit</artifactId>
+      <artifactId>blockvine-scenarios</artifactId>
       <version>${project.version}</version>
     </dependency>
     <dependency>

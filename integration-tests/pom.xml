@@ -18,7 +18,7 @@
     </dependency>
     <dependency>
       <groupId>dev.blockvine</groupId>
-      <artifactId>blockvine-testkit</artifactId>
+      <artifactId>blockvine-scenarios</artifactId>
       <version>${project.version}</version>
       <scope>test</scope>
     </dependency>

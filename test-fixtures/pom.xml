@@ -7,7 +7,7 @@
     <version>0.1.0-SNAPSHOT</version>
   </parent>
   <artifactId>blockvine-test-fixtures</artifactId>
-  <description>What the tests of several modules share. Use it in test scope only.</description>
+  <description>What the tests of several modules share. No published module needs it at run time.</description>
 
   <dependencies>
     <dependency>
@@ -38,6 +38,12 @@
     <dependency>
       <groupId>org.junit.jupiter</groupId>
       <artifactId>junit-jupiter-params</artifactId>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.assertj</groupId>
+      <artifactId>assertj-core</artifactId>
+      <version>3.27.7</version>
       <scope>provided</scope>
     </dependency>
   </dependencies>

@@ -11,7 +11,7 @@ import dev.blockvine.localnet.internal.NodeProcesses;
 import dev.blockvine.localnet.internal.Polling;
 import dev.blockvine.node.server.internal.client.NodeClient;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
-import dev.blockvine.testkit.internal.FabricNet;
+import dev.blockvine.scenarios.internal.processes.FabricNet;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -2,7 +2,7 @@ package dev.blockvine.benchmarks.internal;
 
 import static java.time.Duration.ofSeconds;
 
-import dev.blockvine.testkit.internal.LinkLoad;
+import dev.blockvine.scenarios.internal.orderers.LinkLoad;
 import java.nio.file.Path;
 import java.util.Map;
 import java.util.TreeMap;

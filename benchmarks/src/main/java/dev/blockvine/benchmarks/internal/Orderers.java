@@ -12,7 +12,7 @@ import dev.blockvine.localnet.internal.NetworkWriter;
 import dev.blockvine.localnet.internal.NodeProcesses;
 import dev.blockvine.localnet.internal.Polling;
 import dev.blockvine.ordering.internal.SoloProvider;
-import dev.blockvine.testkit.internal.FabricNet;
+import dev.blockvine.scenarios.internal.processes.FabricNet;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.RaftConfig;
 import java.io.IOException;

@@ -5,7 +5,7 @@ import static java.time.Duration.ofMillis;
 import dev.blockvine.localnet.internal.Folders;
 import dev.blockvine.localnet.internal.NetworkFolder;
 import dev.blockvine.runtime.internal.SetupException;
-import dev.blockvine.testkit.internal.FabricNet;
+import dev.blockvine.scenarios.internal.processes.FabricNet;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.EnumMap;

@@ -2,9 +2,9 @@ package dev.blockvine.benchmarks.internal;
 
 import static java.time.Duration.ofSeconds;
 
-import dev.blockvine.testkit.internal.LargeOrgSimulation;
+import dev.blockvine.scenarios.internal.peers.LargeOrgSimulation;
+import dev.blockvine.scenarios.internal.processes.YamlEdit;
 import dev.blockvine.testkit.internal.TcpProxy;
-import dev.blockvine.testkit.internal.YamlEdit;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;

@@ -5,9 +5,9 @@ import static java.time.Duration.ofMinutes;
 import static java.time.Duration.ofSeconds;
 
 import com.google.gson.Gson;
-import dev.blockvine.testkit.internal.LargeOrgSimulation;
-import dev.blockvine.testkit.internal.RelayAttack;
-import dev.blockvine.testkit.internal.TestPeer;
+import dev.blockvine.scenarios.internal.peers.LargeOrgSimulation;
+import dev.blockvine.scenarios.internal.peers.RelayAttack;
+import dev.blockvine.scenarios.internal.peers.TestPeer;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;

@@ -7,7 +7,7 @@ import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
 import dev.blockvine.localnet.internal.Folders;
 import dev.blockvine.runtime.internal.SetupException;
-import dev.blockvine.testkit.internal.FabricNet;
+import dev.blockvine.scenarios.internal.processes.FabricNet;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -12,7 +12,7 @@ import dev.blockvine.node.common.internal.settings.NodeFile;
 import dev.blockvine.node.server.internal.client.NodeClient;
 import dev.blockvine.node.server.internal.client.Submitter;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.testkit.internal.Renewals;
+import dev.blockvine.scenarios.internal.orderers.Renewals;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.msp.SigningIdentity;

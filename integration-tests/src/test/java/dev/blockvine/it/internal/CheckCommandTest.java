@@ -17,7 +17,7 @@ import dev.blockvine.localnet.internal.NetworkWriter;
 import dev.blockvine.node.server.internal.LiveNode;
 import dev.blockvine.node.server.internal.NodeFiles;
 import dev.blockvine.proto.internal.wire.NodeStatus;
-import dev.blockvine.testkit.internal.YamlEdit;
+import dev.blockvine.scenarios.internal.processes.YamlEdit;
 import dev.blockvine.trust.internal.provision.CertificateAuthority;
 import dev.blockvine.trust.internal.provision.IssuedCertificate;
 import dev.blockvine.trust.internal.provision.KeyType;

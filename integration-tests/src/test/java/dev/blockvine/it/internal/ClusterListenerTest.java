@@ -23,7 +23,7 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
 import dev.blockvine.runtime.internal.live.TlsSettings;
-import dev.blockvine.testkit.internal.YamlEdit;
+import dev.blockvine.scenarios.internal.processes.YamlEdit;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
 import dev.blockvine.trust.internal.RaftConfig;

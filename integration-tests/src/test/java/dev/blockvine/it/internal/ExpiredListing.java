@@ -7,7 +7,7 @@ import dev.blockvine.localnet.internal.NetworkFolder;
 import dev.blockvine.node.common.internal.settings.NodeFile;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.testkit.internal.Renewals;
+import dev.blockvine.scenarios.internal.orderers.Renewals;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.files.KeyFiles;

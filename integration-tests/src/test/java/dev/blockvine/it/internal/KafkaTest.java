@@ -7,7 +7,7 @@ import static org.junit.jupiter.api.Assertions.assertDoesNotThrow;
 import dev.blockvine.localnet.internal.LocalKafka;
 import dev.blockvine.localnet.internal.NetworkFolder;
 import dev.blockvine.localnet.internal.NetworkPlan;
-import dev.blockvine.testkit.internal.YamlEdit;
+import dev.blockvine.scenarios.internal.processes.YamlEdit;
 import dev.blockvine.trust.internal.OrderingConfig;
 import java.io.IOException;
 import java.nio.file.Files;

@@ -26,7 +26,7 @@ import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.runtime.internal.live.FileDisk;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
-import dev.blockvine.testkit.internal.ChainAudit;
+import dev.blockvine.scenarios.internal.orderers.ChainAudit;
 import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.files.KeyFiles;

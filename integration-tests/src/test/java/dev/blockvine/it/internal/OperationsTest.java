@@ -18,7 +18,7 @@ import dev.blockvine.node.server.internal.operations.NodeDaemon;
 import dev.blockvine.proto.internal.wire.MemberStatus;
 import dev.blockvine.runtime.internal.live.JdkTls;
 import dev.blockvine.runtime.internal.live.TlsSettings;
-import dev.blockvine.testkit.internal.YamlEdit;
+import dev.blockvine.scenarios.internal.processes.YamlEdit;
 import java.io.File;
 import java.io.IOException;
 import java.net.URI;

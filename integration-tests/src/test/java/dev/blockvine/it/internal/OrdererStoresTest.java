@@ -6,7 +6,7 @@ import static org.awaitility.Awaitility.await;
 import dev.blockvine.localnet.internal.NetworkFolder;
 import dev.blockvine.node.server.internal.LiveNode;
 import dev.blockvine.ordering.internal.SoloProvider;
-import dev.blockvine.testkit.internal.YamlEdit;
+import dev.blockvine.scenarios.internal.processes.YamlEdit;
 import dev.blockvine.trust.internal.RaftConfig;
 import java.io.IOException;
 import java.nio.file.Path;

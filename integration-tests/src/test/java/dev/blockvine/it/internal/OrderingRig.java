@@ -4,7 +4,7 @@ import static java.time.Duration.ofSeconds;
 import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.testkit.internal.ChainAudit;
+import dev.blockvine.scenarios.internal.orderers.ChainAudit;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import java.time.Duration;
 import java.util.List;

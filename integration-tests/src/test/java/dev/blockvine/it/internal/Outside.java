@@ -2,7 +2,7 @@ package dev.blockvine.it.internal;
 
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
-import dev.blockvine.testkit.internal.FabricNet;
+import dev.blockvine.scenarios.internal.processes.FabricNet;
 import java.nio.file.Files;
 import java.nio.file.Path;
 

@@ -3,7 +3,7 @@ package dev.blockvine.it.internal;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.testkit.internal.FabricNet;
+import dev.blockvine.scenarios.internal.processes.FabricNet;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -12,7 +12,7 @@ import dev.blockvine.proto.internal.wire.RaftFrame;
 import dev.blockvine.proto.internal.wire.RaftHello;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.live.LiveRuntime;
-import dev.blockvine.testkit.internal.Renewals;
+import dev.blockvine.scenarios.internal.orderers.Renewals;
 import dev.blockvine.trust.internal.RaftConfig;
 import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.provision.ChannelPlan;

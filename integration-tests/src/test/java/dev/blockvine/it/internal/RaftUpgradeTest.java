@@ -8,7 +8,7 @@ import static org.awaitility.Awaitility.await;
 import dev.blockvine.cli.internal.CliProgram;
 import dev.blockvine.localnet.internal.NetworkFolder;
 import dev.blockvine.localnet.internal.NodeProcesses;
-import dev.blockvine.testkit.internal.Renewals;
+import dev.blockvine.scenarios.internal.orderers.Renewals;
 import dev.blockvine.trust.internal.RaftConfig;
 import java.io.IOException;
 import java.nio.file.Path;

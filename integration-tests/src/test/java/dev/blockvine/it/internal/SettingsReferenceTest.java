@@ -9,7 +9,7 @@ import dev.blockvine.localnet.internal.NetworkWriter;
 import dev.blockvine.node.common.internal.settings.NodeFile;
 import dev.blockvine.node.orderer.internal.settings.OrdererFile;
 import dev.blockvine.node.peer.internal.settings.PeerFile;
-import dev.blockvine.testkit.internal.YamlEdit;
+import dev.blockvine.scenarios.internal.processes.YamlEdit;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

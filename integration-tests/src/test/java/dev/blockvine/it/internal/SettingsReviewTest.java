@@ -16,7 +16,7 @@ import dev.blockvine.node.common.internal.settings.SettingWarning;
 import dev.blockvine.node.common.internal.settings.SettingsReview;
 import dev.blockvine.node.internal.embedded.EmbeddedNode;
 import dev.blockvine.node.server.internal.NodeFiles;
-import dev.blockvine.testkit.internal.YamlEdit;
+import dev.blockvine.scenarios.internal.processes.YamlEdit;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

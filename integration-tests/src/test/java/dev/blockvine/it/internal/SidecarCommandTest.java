@@ -7,7 +7,7 @@ import dev.blockvine.localnet.internal.NetworkFolder;
 import dev.blockvine.node.peer.internal.settings.PeerFile;
 import dev.blockvine.node.server.internal.LiveNode;
 import dev.blockvine.runtime.internal.Endpoint;
-import dev.blockvine.testkit.internal.YamlEdit;
+import dev.blockvine.scenarios.internal.processes.YamlEdit;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -6,8 +6,8 @@ import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import dev.blockvine.scenarios.internal.processes.YamlEdit;
 import dev.blockvine.testkit.internal.TcpProxy;
-import dev.blockvine.testkit.internal.YamlEdit;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

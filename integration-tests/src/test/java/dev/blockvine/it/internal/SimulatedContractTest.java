@@ -7,9 +7,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.google.protobuf.ByteString;
 import dev.blockvine.ordering.internal.Engines;
 import dev.blockvine.runtime.internal.Randoms;
+import dev.blockvine.scenarios.internal.orderers.RealOrderers;
+import dev.blockvine.scenarios.internal.orderers.TestReplica;
 import dev.blockvine.simulator.internal.Seeds;
-import dev.blockvine.testkit.internal.TestCluster;
-import dev.blockvine.testkit.internal.TestReplica;
 import java.util.List;
 import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
@@ -43,7 +43,7 @@ class SimulatedContractTest extends ConsensusContract {
 
     @Test
     void orderingResumesAfterPowerCutsUnderLoad() {
-        TestCluster cluster = rig.cluster();
+        RealOrderers cluster = rig.cluster();
         for (int round = 0; round < 30; round++) {
             cluster.running()
                     .forEach(replica ->
@@ -60,7 +60,7 @@ class SimulatedContractTest extends ConsensusContract {
 
     @Test
     void aFullPoolPushesBackAndDropsNothing() {
-        TestCluster cluster = rig.cluster();
+        RealOrderers cluster = rig.cluster();
         cluster.replicas().forEach(replica -> replica.host().disk().setFull(true));
         List<ByteString> sent = rig.transactions(32, 1_000_000);
         List<BroadcastResponse> answers = rig.broadcast(rig.random().nextInt(rig.size()), sent);

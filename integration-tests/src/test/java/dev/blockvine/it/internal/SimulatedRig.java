@@ -5,10 +5,10 @@ import static java.time.Duration.ofSeconds;
 import com.google.protobuf.ByteString;
 import dev.blockvine.bft.internal.PbftProvider;
 import dev.blockvine.ordering.internal.SoloProvider;
-import dev.blockvine.testkit.internal.ChainAudit;
-import dev.blockvine.testkit.internal.TestCluster;
-import dev.blockvine.testkit.internal.TestIdentities;
-import dev.blockvine.testkit.internal.TestReplica;
+import dev.blockvine.scenarios.internal.orderers.ChainAudit;
+import dev.blockvine.scenarios.internal.orderers.RealOrderers;
+import dev.blockvine.scenarios.internal.orderers.TestReplica;
+import dev.blockvine.simnet.internal.SimNet;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
 import java.time.Duration;
 import java.util.List;
@@ -19,10 +19,10 @@ import java.util.stream.IntStream;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 
 /** Real orderers in the simulator. For Raft and Kafka, the log itself is a model. */
-record SimulatedRig(TestCluster cluster) implements OrderingRig {
+record SimulatedRig(RealOrderers cluster) implements OrderingRig {
     static SimulatedRig start(String type, long seed) {
         int size = type.equals(SoloProvider.TYPE) ? 1 : type.equals(PbftProvider.TYPE) ? 4 : 3;
-        SimulatedRig rig = new SimulatedRig(new TestCluster(seed, TestIdentities.shared(), type, size, plan -> {}));
+        SimulatedRig rig = new SimulatedRig(new RealOrderers(new SimNet(seed), type, size, plan -> {}));
         rig.start(rig.all());
         rig.cluster.order(rig.cluster.replica(1), ofSeconds(5));
         return rig;

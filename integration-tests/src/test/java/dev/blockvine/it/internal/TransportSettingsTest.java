@@ -21,7 +21,7 @@ import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.live.Keepalives;
 import dev.blockvine.runtime.internal.live.Transport;
-import dev.blockvine.testkit.internal.YamlEdit;
+import dev.blockvine.scenarios.internal.processes.YamlEdit;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -63,7 +63,7 @@ public final class CarriedBlocks {
         return parse(parser, sent.message());
     }
 
-    static <T> Optional<T> parse(Parser<T> parser, ByteString bytes) {
+    public static <T> Optional<T> parse(Parser<T> parser, ByteString bytes) {
         try {
             return Optional.of(Wire.parse(parser, bytes, "it"));
         } catch (InvalidDataException another) {

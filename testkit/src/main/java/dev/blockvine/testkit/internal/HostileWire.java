@@ -63,7 +63,7 @@ public final class HostileWire {
     }
 
     /** Leaves that many bytes of the signed value in place, and puts the rest in front of each signer's header. */
-    static Metadata cutAt(int cut, Metadata slot) {
+    public static Metadata cutAt(int cut, Metadata slot) {
         ByteString moved = slot.getValue().substring(cut);
         Metadata.Builder recut = slot.toBuilder().setValue(slot.getValue().substring(0, cut));
         for (MetadataSignature.Builder signature : recut.getSignaturesBuilderList()) {

@@ -34,12 +34,12 @@ public final class Mangler {
     }
 
     /** @param value without the length, if it has one */
-    record Field(int tag, ByteString value, int extraTagBytes, int extraLengthBytes) {
+    public record Field(int tag, ByteString value, int extraTagBytes, int extraLengthBytes) {
         Field(int tag, ByteString value) {
             this(tag, value, 0, 0);
         }
 
-        int number() {
+        public int number() {
             return WireFormat.getTagFieldNumber(tag);
         }
 
@@ -47,7 +47,7 @@ public final class Mangler {
             return WireFormat.getTagWireType(tag) == WireFormat.WIRETYPE_LENGTH_DELIMITED;
         }
 
-        ByteString encode() {
+        public ByteString encode() {
             return varint(tag, extraTagBytes)
                     .concat(hasLength() ? varint(value.size(), extraLengthBytes) : ByteString.EMPTY)
                     .concat(value);
@@ -125,7 +125,7 @@ public final class Mangler {
     }
 
     /** Empty unless the bytes are a row of varint and length-delimited fields. */
-    static Optional<List<Field>> fieldsOf(ByteString message) {
+    public static Optional<List<Field>> fieldsOf(ByteString message) {
         List<Field> fields = new ArrayList<>();
         CodedInputStream input = message.newCodedInput();
         try {

@@ -1,4 +1,8 @@
-/** Whole networks of real peers in the simulator. Start with {@code TestNetwork}. Everything runs on the calling thread. */
+/**
+ * What the faults of the testkit are made of, and the settings of simulated nodes. {@code HostileWire} and {@code Mangler} falsify
+ * messages in the simulator, on the calling thread. {@code TcpProxy} shapes real connections, on threads of its own. To see how a
+ * scenario runs, start with the {@code chaos} package.
+ */
 @NullMarked
 package dev.blockvine.testkit.internal;
 

@@ -80,7 +80,7 @@ public final class RandomScenarios {
         }
         if (random.nextInt(4) == 0) {
             cues.add(new ScenarioScript.Cue(
-                    Randoms.upTo(LENGTH, random), play -> play.reconfigure(IdentityCache.CAST.admins())));
+                    Randoms.upTo(LENGTH, random), play -> play.reconfigure(SimulatedBackend.admins())));
         }
         return new ScenarioScript(shape, length.equals(LENGTH) ? 2 : 0.4, 200, length, cues);
     }

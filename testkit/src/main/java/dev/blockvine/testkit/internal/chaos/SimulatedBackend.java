@@ -4,37 +4,30 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.bft.internal.PbftProvider;
-import dev.blockvine.channel.internal.StorageSettings;
 import dev.blockvine.channel.internal.StoreOpener;
-import dev.blockvine.election.internal.ElectionSettings;
-import dev.blockvine.gossip.internal.LinkSettings;
 import dev.blockvine.gossip.internal.PkiId;
-import dev.blockvine.ledger.internal.WindowedStore;
 import dev.blockvine.node.Replication;
-import dev.blockvine.node.common.internal.NodeDefaults;
 import dev.blockvine.node.orderer.internal.OrdererNode;
 import dev.blockvine.node.orderer.internal.OrdererSettings;
-import dev.blockvine.node.orderer.internal.OrdererStore;
 import dev.blockvine.node.peer.internal.PeerNode;
 import dev.blockvine.node.peer.internal.PeerSettings;
-import dev.blockvine.node.peer.internal.sidecar.SidecarSettings;
-import dev.blockvine.ordering.internal.KafkaSettings;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.NodeRuntime;
-import dev.blockvine.runtime.internal.Randoms;
+import dev.blockvine.simnet.internal.SimMember;
+import dev.blockvine.simnet.internal.SimNet;
+import dev.blockvine.simnet.internal.SimOrg;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.Simulation;
+import dev.blockvine.testkit.internal.SimulatedSettings;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
-import java.nio.file.Path;
+import dev.blockvine.trust.internal.provision.Organisation;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.BooleanSupplier;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -42,167 +35,124 @@ import org.jspecify.annotations.Nullable;
  * others, and must never learn anything of theirs.
  */
 final class SimulatedBackend implements ClusterBackend {
-    static final Path DATA = Path.of("/data");
-    static final int PORT = 7051;
-
     private static final String OUTSIDE = "outside";
 
     /** Small, so that runs meet every limit, roll segments and read from disk all the time. */
     private static final long BUDGET_BYTES = 1 << 20;
 
-    private static final StorageSettings STORAGE =
-            new StorageSettings(DATA, 64 << 10, 32 << 10, WindowedStore.UNBOUNDED);
+    private static final long SEGMENT_BYTES = 64 << 10;
+    private static final long CACHE_BYTES = 32 << 10;
 
     /** For the short messages of one link, which no budget holds back. */
     private static final long CONTROL_BYTES = 256 << 10;
 
+    private final SimNet net;
     private final Simulation simulation;
     private final Topology shape;
     private final NodeRuntime client;
+    private final SigningIdentity user;
     private final List<SimulatedNode> actors = new ArrayList<>();
     private final List<ByteString> secrets = new ArrayList<>(List.of(ByteString.copyFromUtf8(CHANNEL)));
     private final LedgerBlock genesis;
     private final ChainTip origin;
     private long largestBytes;
 
-    /** @param replication null for peers without one */
+    /** @param replication the application that every peer replicates, or null for none */
     SimulatedBackend(Topology shape, long seed, @Nullable Replication<?> replication) {
-        this.simulation = new Simulation(seed);
+        this.net = new SimNet(seed);
+        this.simulation = net.sim();
         this.shape = shape;
-        this.client = simulation.addHost("client").boot();
-        ChannelPlan plan = plan(CHANNEL, shape.ordererNames());
-        shape.organisations()
-                .forEach(org ->
-                        plan.putApplicationOrg(IdentityCache.organisation(org).definition(), entrances(org)));
-        ChannelPlan sidePlan = plan("side", shape.ordererNames().subList(0, 1));
-        sidePlan.putApplicationOrg(IdentityCache.CAST.org().definition(), entrances("org1"));
-        sidePlan.putApplicationOrg(IdentityCache.organisation(OUTSIDE).definition(), List.of());
-        LedgerBlock side;
+        this.client = net.client();
+        List<SimMember> orderers =
+                shape.ordererNames().stream().map(net::addOrderer).toList();
+        List<SimOrg> orgs = shape.organisations().stream()
+                .map(org -> net.addOrg(org, shape.peerNames(org).size()))
+                .toList();
+        SimOrg outside = net.addOrg(OUTSIDE, 0);
+        this.user = orgs.get(0).user();
+        this.genesis = genesisOf(CHANNEL, orderers, orgs);
+        LedgerBlock side = genesisOf("side", orderers.subList(0, 1), List.of(orgs.get(0), outside));
         try {
-            genesis = LedgerBlock.parse(plan.genesis(Simulation.EPOCH, simulation.random()));
-            origin = ChainTip.ofGenesis(genesis, IdentityCache.CAST.trust());
-            side = LedgerBlock.parse(sidePlan.genesis(Simulation.EPOCH, simulation.random()));
+            this.origin = ChainTip.ofGenesis(genesis, net.trust());
         } catch (InvalidDataException e) {
             throw new IllegalStateException("A plan makes a valid block", e);
         }
-        for (String name : shape.ordererNames()) {
-            addOrderer(name, actors.isEmpty() ? List.of(genesis, side) : List.of(genesis));
+        for (SimMember orderer : orderers) {
+            addOrderer(orderer, actors.isEmpty() ? List.of(genesis, side) : List.of(genesis));
         }
-        shape.organisations().forEach(org -> addPeers(org, side, replication));
-        startOutsider(side);
+        for (SimOrg org : orgs) {
+            for (SimMember peer : org.members()) {
+                addPeer(
+                        peer,
+                        actors.size() == orderers.size() ? List.of(genesis, side) : List.of(genesis),
+                        replication);
+            }
+        }
+        startOutsider(outside.addMember(OUTSIDE, outside.identity(OUTSIDE, Organisation.PEER)), side);
         simulation.always(this::checkMemory);
     }
 
-    static Endpoint addressOf(String name) {
-        return new Endpoint(name, PORT);
+    /** Returns the admins of the orderers and of the first organisation, who are the same for every seed. */
+    static List<SigningIdentity> admins() {
+        SimNet any = new SimNet(0);
+        return List.of(any.ordering().admin(), any.addOrg("org1", 0).admin());
     }
 
-    private static ChannelPlan plan(String channel, List<String> orderers) {
-        ChannelPlan plan = new ChannelPlan(channel);
-        plan.putOrdererOrg(
-                IdentityCache.CAST.ordering().definition(),
-                orderers.stream().map(SimulatedBackend::addressOf).toList());
+    private LedgerBlock genesisOf(String channel, List<SimMember> orderers, List<SimOrg> orgs) {
+        ChannelPlan plan = net.plan(channel, orderers.size() > 1 ? PbftProvider.TYPE : "solo", orderers, orgs);
         plan.setBatch(BATCH_COUNT, 2 << 20, 10 << 20, BATCH_TIMEOUT);
-        if (orderers.size() > 1) {
-            plan.orderBy(
-                    PbftProvider.TYPE,
-                    IntStream.range(0, orderers.size())
-                            .mapToObj(i -> IdentityCache.CAST.consenter(i + 1).toBuilder()
-                                    .setHost(orderers.get(i))
-                                    .build())
-                            .toList());
-        }
-        return plan;
+        return net.genesis(plan);
     }
 
-    private List<Endpoint> entrances(String org) {
-        return shape.peerNames(org).stream()
-                .limit(2)
-                .map(SimulatedBackend::addressOf)
-                .toList();
-    }
-
-    private void addOrderer(String name, List<LedgerBlock> joins) {
-        SigningIdentity signer = IdentityCache.CAST.orderers().get(actors.size());
-        OrdererSettings settings = new OrdererSettings(
-                name,
-                List.of(addressOf(name)),
-                STORAGE,
-                OrdererStore.FILE,
-                STORAGE.segmentBytes(),
-                NodeDefaults.TIME_WINDOW,
-                KafkaSettings.DEFAULT);
+    private void addOrderer(SimMember member, List<LedgerBlock> joins) {
+        OrdererSettings settings = settingsOf(member).forOrderer();
         actors.add(new SimulatedNode(
                 this,
-                name,
-                signer,
+                member,
                 runtime -> OrdererNode.open(
-                        runtime, IdentityCache.CAST.trust(), signer, settings, SimulatedNode.ENGINES, joins)));
+                        runtime, net.trust(), member.signer(), settings, SimulatedNode.ENGINES, joins)));
     }
 
-    /** The seed deals the identities, whose order decides elections and trees. */
-    private void addPeers(String org, LedgerBlock side, @Nullable Replication<?> replication) {
-        List<String> names = shape.peerNames(org);
-        List<SigningIdentity> signers =
-                Randoms.sample(IdentityCache.peers(org, names.size()), names.size(), simulation.random());
-        for (int i = 0; i < names.size(); i++) {
-            String name = names.get(i);
-            SigningIdentity signer = signers.get(i);
-            List<LedgerBlock> joins = actors.size() == shape.orderers() ? List.of(genesis, side) : List.of(genesis);
-            secrets.add(PkiId.of(signer.identity()).channelMac(CHANNEL));
-            PeerSettings settings = settingsOf(name, entrances(org));
-            SimulatedNode actor = new SimulatedNode(
-                    this,
-                    name,
-                    signer,
-                    runtime -> replication == null
-                            ? PeerNode.open(runtime, IdentityCache.CAST.trust(), signer, settings, joins)
-                            : PeerNode.withoutChannels(
-                                    runtime,
-                                    IdentityCache.CAST.trust(),
-                                    signer,
-                                    settings,
-                                    StoreOpener.windowed(runtime.disk(), STORAGE),
-                                    null));
-            if (replication != null) {
-                actor.replicate(replication, joins);
-            }
-            actors.add(actor);
+    private void addPeer(SimMember member, List<LedgerBlock> joins, @Nullable Replication<?> replication) {
+        SigningIdentity signer = member.signer();
+        secrets.add(PkiId.of(signer.identity()).channelMac(CHANNEL));
+        PeerSettings settings =
+                settingsOf(member).bootstrap(member.org().anchors()).forPeer();
+        SimulatedNode actor = new SimulatedNode(
+                this,
+                member,
+                runtime -> replication == null
+                        ? PeerNode.open(runtime, net.trust(), signer, settings, joins)
+                        : PeerNode.withoutChannels(
+                                runtime,
+                                net.trust(),
+                                signer,
+                                settings,
+                                StoreOpener.windowed(runtime.disk(), settings.storage()),
+                                null));
+        if (replication != null) {
+            actor.replicate(replication, joins);
         }
+        actors.add(actor);
     }
 
-    private PeerSettings settingsOf(String name, List<Endpoint> bootstrap) {
-        PeerSettings.Protocols standard = PeerSettings.Protocols.standard(bootstrap, ElectionSettings.Mode.ELECTED);
-        PeerSettings.Protocols protocols = new PeerSettings.Protocols(
-                new LinkSettings(
-                        standard.links().dialTimeout(), standard.links().handshakeTimeout(), BUDGET_BYTES),
-                standard.membership(),
-                standard.pull(),
-                standard.push(),
-                standard.sync(),
-                standard.election(),
-                standard.feed());
-        Endpoint address = addressOf(name);
-        return new PeerSettings(
-                name,
-                address,
-                address,
-                address,
-                !shape.classic().contains(name),
-                STORAGE,
-                BUDGET_BYTES,
-                NodeDefaults.TIME_WINDOW,
-                protocols,
-                SidecarSettings.DEFAULT);
+    private SimulatedSettings settingsOf(SimMember member) {
+        return new SimulatedSettings(member)
+                .address(member.external())
+                .segmentBytes(SEGMENT_BYTES)
+                .cacheBytes(CACHE_BYTES)
+                .blockBufferBytes(BUDGET_BYTES)
+                .sendBudgetBytes(BUDGET_BYTES)
+                .relay(!shape.classic().contains(member.name()));
     }
 
-    private void startOutsider(LedgerBlock side) {
-        Host outsider = simulation.addHost(OUTSIDE);
+    private void startOutsider(SimMember member, LedgerBlock side) {
+        Host outsider = member.host();
         PeerNode.open(
                         outsider.boot(),
-                        IdentityCache.CAST.trust(),
-                        IdentityCache.peers(OUTSIDE, 1).get(0),
-                        settingsOf(OUTSIDE, List.of()),
+                        net.trust(),
+                        member.signer(),
+                        settingsOf(member).bootstrap(List.of()).forPeer(),
                         List.of(side))
                 .start();
         List<String> texts =
@@ -249,7 +199,7 @@ final class SimulatedBackend implements ClusterBackend {
 
     @Override
     public SigningIdentity user() {
-        return IdentityCache.CAST.user();
+        return user;
     }
 
     @Override

@@ -16,9 +16,12 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.SetupException;
 import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.simnet.internal.SimMember;
+import dev.blockvine.simnet.internal.SimNet;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.Impairment;
 import dev.blockvine.simulator.internal.SimulatedDisk;
+import dev.blockvine.testkit.internal.SimulatedSettings;
 import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.nio.file.Path;
 import java.util.List;
@@ -42,11 +45,11 @@ public final class SimulatedNode extends NodeHandle {
     private @Nullable ReplicatedApplication<?> replicated;
     private List<LedgerBlock> joins = List.of();
 
-    SimulatedNode(SimulatedBackend stage, String name, SigningIdentity signer, Function<NodeRuntime, NodeCore> opener) {
-        super(stage, name);
+    SimulatedNode(SimulatedBackend stage, SimMember member, Function<NodeRuntime, NodeCore> opener) {
+        super(stage, member.name());
         this.stage = stage;
-        this.host = stage.clock().addHost(name);
-        this.signer = signer;
+        this.host = member.host();
+        this.signer = member.signer();
         this.opener = opener;
     }
 
@@ -195,7 +198,7 @@ public final class SimulatedNode extends NodeHandle {
 
     @Override
     Endpoint address() {
-        return SimulatedBackend.addressOf(name());
+        return SimNet.addressOf(name());
     }
 
     @Override
@@ -205,7 +208,7 @@ public final class SimulatedNode extends NodeHandle {
 
     @Override
     Path data() {
-        return SimulatedBackend.DATA;
+        return SimulatedSettings.DATA;
     }
 
     @Override

@@ -2,7 +2,7 @@ package dev.blockvine.testkit.internal.chaos;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.blockvine.testkit.internal.Mutant;
+import dev.blockvine.fixtures.internal.Mutant;
 import java.nio.file.Path;
 import java.util.function.Predicate;
 import java.util.stream.LongStream;

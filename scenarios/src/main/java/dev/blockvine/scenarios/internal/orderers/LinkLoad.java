@@ -1,0 +1,90 @@
+package dev.blockvine.scenarios.internal.orderers;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.bft.internal.PbftProvider;
+import dev.blockvine.simnet.internal.CheapSignatures;
+import dev.blockvine.simnet.internal.SimNet;
+import dev.blockvine.simulator.internal.Simulation;
+import dev.blockvine.trust.internal.msp.Trust;
+import java.time.Duration;
+import java.util.List;
+import java.util.stream.Stream;
+
+/**
+ * Simulated BFT consenters on links that set the pace. One client sends each transaction to all of them, as Fabric's Gateway
+ * does, and keeps a fixed number under way.
+ */
+public record LinkLoad(int consenters, long bitsPerSecond, Duration latency, int transactionBytes, int window) {
+    private static final Duration WARM_UP = ofSeconds(1);
+    private static final Duration STEP = ofMillis(50);
+
+    /**
+     * The rate is that after the warm-up. The other figures are for the whole run, until all that was sent is ordered.
+     *
+     * @param shareOfLink the rate, as a part of the transactions that one link could carry
+     * @param copiesSentByLeader all that the leader has sent to anyone, in transactions for each one ordered
+     * @param signatureChecks those of all consenters together, votes and blocks included, for each transaction
+     */
+    public record Result(
+            double transactionsPerSecond, double shareOfLink, double copiesSentByLeader, double signatureChecks) {}
+
+    /** On 100 Mbit/s and 20 ms, with 3,000 transactions of 3.2 KB under way. */
+    public static LinkLoad standard(int consenters) {
+        return new LinkLoad(consenters, 100_000_000, ofMillis(20), 3200, 3000);
+    }
+
+    public Result run(long seed, Duration measured) {
+        CheapSignatures signatures = new CheapSignatures();
+        RealOrderers cluster = new RealOrderers(
+                new SimNet(seed, new Trust(signatures)),
+                PbftProvider.TYPE,
+                consenters,
+                plan -> plan.setBatch(500, 2 << 20, 10 << 20, ofMillis(250)));
+        Simulation sim = cluster.sim();
+        sim.links().setLatency(latency);
+        cluster.replicas().forEach(replica -> replica.host().setBandwidth(bitsPerSecond));
+        cluster.replicas().forEach(TestReplica::start);
+        sim.run(ofSeconds(1));
+
+        int dataBytes =
+                transactionBytes - (cluster.transaction(transactionBytes).size() - transactionBytes);
+        int sentInWarmUp = keepLoaded(cluster, dataBytes, 0, WARM_UP);
+        int orderedBefore = cluster.orderedCount();
+        int sent = keepLoaded(cluster, dataBytes, sentInWarmUp, measured);
+        double perSecond = (cluster.orderedCount() - orderedBefore) * 1000.0 / measured.toMillis();
+        sim.runUntil(
+                "every consenter has every transaction",
+                ofSeconds(60),
+                () -> cluster.orderedCount() == sent
+                        && cluster.replicas().stream()
+                                .allMatch(replica ->
+                                        replica.height() == cluster.tip().height()));
+        // The audit of the chain has checked each block's signatures too.
+        long checksOfAudit =
+                (cluster.tip().height() - 1) * cluster.tip().config().ordering().quorum();
+        return new Result(
+                perSecond,
+                perSecond * transactionBytes * Byte.SIZE / bitsPerSecond,
+                (double) cluster.replica(1).host().bytesSent() / sent / transactionBytes,
+                (double) (signatures.checks() - checksOfAudit) / sent);
+    }
+
+    /** Returns how many transactions have been sent in all. */
+    private int keepLoaded(RealOrderers cluster, int dataBytes, int sentBefore, Duration duration) {
+        int sent = sentBefore;
+        for (long step = 0; step < duration.dividedBy(STEP); step++) {
+            List<ByteString> more = Stream.generate(() -> cluster.transaction(dataBytes))
+                    .limit(window - (sent - cluster.orderedCount()))
+                    .toList();
+            sent += more.size();
+            if (!more.isEmpty()) {
+                cluster.replicas().forEach(replica -> replica.broadcast(more));
+            }
+            cluster.sim().run(STEP);
+        }
+        return sent;
+    }
+}

@@ -1,0 +1,43 @@
+package dev.blockvine.scenarios.internal.peers;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.UnsafeByteOperations;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.simulator.internal.Host;
+import org.jspecify.annotations.Nullable;
+
+/** What a hostile relay node does to the blocks and chunks that it should send. In all else it behaves, and so claims to have them. */
+public enum RelayAttack implements Host.Censor {
+    /** It takes them and forwards none. */
+    WITHHOLD,
+
+    /** It changes a byte of each. */
+    CORRUPT;
+
+    @Override
+    public @Nullable ByteString pass(String method, ByteString message) {
+        if (!carriesBlock(method, message)) {
+            return message;
+        }
+        if (this == WITHHOLD) {
+            return null;
+        }
+        byte[] changed = message.toByteArray();
+        changed[changed.length / 2] ^= 1;
+        return UnsafeByteOperations.unsafeWrap(changed);
+    }
+
+    private static boolean carriesBlock(String method, ByteString message) {
+        try {
+            return method.equals(Methods.RELAY)
+                    && !Wire.parse(RelayMessage.parser(), message, "it")
+                            .getBlock()
+                            .isEmpty();
+        } catch (InvalidDataException aGreeting) {
+            return false;
+        }
+    }
+}

@@ -1,0 +1,294 @@
+package dev.blockvine.scenarios.internal.bft;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.Descriptors;
+import com.google.protobuf.Message;
+import dev.blockvine.bft.internal.Proofs;
+import dev.blockvine.ordering.ConsensusContext;
+import dev.blockvine.ordering.Proposal;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.wire.Lock;
+import dev.blockvine.proto.internal.wire.NewView;
+import dev.blockvine.proto.internal.wire.PbftMessage;
+import dev.blockvine.proto.internal.wire.ViewChange;
+import dev.blockvine.proto.internal.wire.Vote;
+import dev.blockvine.proto.internal.wire.WantedBody;
+import dev.blockvine.scenarios.internal.orderers.RealOrderers;
+import dev.blockvine.trust.internal.BlockDraft;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.Callable;
+import java.util.function.BiFunction;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.random.RandomGenerator;
+import java.util.stream.Stream;
+
+/** The ways in which faulty replicas lie. They collude: each knows every proposal that any has seen. */
+public final class Liars {
+    private final RealOrderers cluster;
+    private final RandomGenerator random;
+    private final Map<ByteString, ByteString> bodies = new HashMap<>();
+    private final Map<ByteString, LedgerBlock> rivals = new HashMap<>();
+    private final Set<List<Object>> backed = new HashSet<>();
+
+    Liars(RealOrderers cluster) {
+        this.cluster = cluster;
+        this.random = cluster.sim().random();
+    }
+
+    /** A valid block in the place of {@code original}, on the rival of its parent if there is one. */
+    private LedgerBlock rivalOf(ByteString original) {
+        LedgerBlock block = parse(original);
+        LedgerBlock parent = rivals.get(block.header().getPreviousHash());
+        boolean parentLost = parent == null
+                || (cluster.tip().height() > parent.number()
+                        && !cluster.block(parent.number()).hash().equals(parent.hash()));
+        return rivals.computeIfAbsent(
+                block.hash(),
+                hash -> invent(block.number(), parentLost ? block.header().getPreviousHash() : parent.hash()));
+    }
+
+    private LedgerBlock invent(long number, ByteString parentHash) {
+        LedgerBlock block = parse(BlockDraft.of(
+                        number,
+                        parentHash,
+                        List.of(cluster.transaction(10)),
+                        cluster.tip().lastConfig())
+                .seal(List.of()));
+        bodies.put(block.hash(), block.bytes());
+        return block;
+    }
+
+    /** Shares a proposal with all liars, if it is a block at all, and returns it. */
+    ByteString remember(ByteString proposal) {
+        try {
+            bodies.put(LedgerBlock.parse(proposal).hash(), proposal);
+        } catch (InvalidDataException noBlock) {
+            // Nobody can vote for it, so it is never asked for.
+        }
+        return proposal;
+    }
+
+    /** Answers a replica's prepare with the liar's own prepare, commit and endorsement of the same block. */
+    void back(Tap liar, int from, PbftMessage message) {
+        ConsensusContext context = liar.context;
+        Vote vote = message.getPrepare();
+        if (!message.hasPrepare() || !backed.add(List.of(liar, from, vote.getView(), vote.getHash()))) {
+            return;
+        }
+        Function<BiFunction<PbftMessage.Builder, Vote, PbftMessage.Builder>, Consumer<ByteString>> sendAs =
+                phase -> signature -> context.send(
+                        from,
+                        phase.apply(
+                                        PbftMessage.newBuilder(),
+                                        vote.toBuilder().setSignature(signature).build())
+                                .build()
+                                .toByteString());
+        context.sign(
+                Proofs.prepare(vote.getView(), vote.getNumber(), vote.getHash()),
+                sendAs.apply(PbftMessage.Builder::setPrepare));
+        context.sign(
+                Proofs.commit(vote.getView(), vote.getNumber(), vote.getHash()),
+                sendAs.apply(PbftMessage.Builder::setCommit));
+        Optional.ofNullable(bodies.get(vote.getHash()))
+                .flatMap(context::decode)
+                .ifPresent(proposal -> context.endorse(
+                        proposal, Proofs.note(vote.getView()), sendAs.apply(PbftMessage.Builder::setEndorsement)));
+    }
+
+    public static LedgerBlock parse(ByteString bytes) {
+        try {
+            return LedgerBlock.parse(bytes);
+        } catch (InvalidDataException e) {
+            throw new IllegalArgumentException(e);
+        }
+    }
+
+    /** As leader it tells half of the replicas another chain, and it backs every replica in whatever that one votes for. */
+    final class Equivocator extends Tap {
+        private final int misled = random.nextInt();
+
+        @Override
+        void send(int to, PbftMessage message) {
+            if (message.hasPrePrepare() || message.hasWholePrePrepare()) {
+                ByteString proposal = remember(wholeProposal(message));
+                super.send(
+                        to,
+                        (misled >> to & 1) == 1
+                                ? withProposal(message, rivalOf(proposal).bytes())
+                                : message);
+            } else if (!message.hasPrepare() && !message.hasCommit() && !message.hasEndorsement()) {
+                super.send(to, message);
+            }
+        }
+
+        @Override
+        boolean receive(int from, PbftMessage message) {
+            back(this, from, message);
+            return true;
+        }
+
+        @Override
+        Object call(String method, Object[] args, Callable<Object> proceed) throws Exception {
+            if (method.equals("mayFollow")) {
+                remember(((Proposal) args[0]).bytes());
+            }
+            return proceed.call();
+        }
+    }
+
+    /** It always wishes for a new view, hides its lock or claims one that it lacks, and as leader builds on such claims. */
+    final class FalseWitness extends Tap {
+        private ByteString based = ByteString.EMPTY;
+
+        @Override
+        void send(int to, PbftMessage message) {
+            PbftMessage.Builder lie = message.toBuilder();
+            if (message.hasStatus()) {
+                // Its claim for the next view goes out early, so that it is among the first quorum.
+                long next = message.getStatus().getView() + 1;
+                lie.getStatusBuilder().setWish(next + random.nextInt(3));
+                if (to == context.members().get((int) (next % context.members().size()))) {
+                    claim(
+                            next,
+                            change -> super.send(
+                                    to,
+                                    PbftMessage.newBuilder()
+                                            .setViewChange(change)
+                                            .build()));
+                }
+            } else if (message.hasViewChange()) {
+                claim(
+                        message.getViewChange().getView(),
+                        change -> super.send(to, lie.setViewChange(change).build()));
+                return;
+            } else if (message.hasNewView()) {
+                long view = message.getNewView().getView();
+                claim(
+                        view,
+                        change -> context.sign(Proofs.newView(view, change.getLock()), signature -> {
+                            List<ViewChange> others = message.getNewView().getChangesList().stream()
+                                    .filter(other -> other.getMember() != context.self())
+                                    .toList();
+                            Stream<ViewChange> rest =
+                                    random.nextBoolean() ? others.stream() : Stream.generate(() -> change);
+                            super.send(
+                                    to,
+                                    lie.setNewView(NewView.newBuilder()
+                                                    .setView(view)
+                                                    .setSignature(signature)
+                                                    .addChanges(change)
+                                                    .addAllChanges(rest.limit(message.getNewView()
+                                                                            .getChangesCount()
+                                                                    - 1L)
+                                                            .toList()))
+                                            .build());
+                        }));
+                return;
+            }
+            super.send(to, lie.build());
+        }
+
+        private void claim(long view, Consumer<ViewChange> onSigned) {
+            Lock.Builder lock = Lock.newBuilder();
+            if (random.nextBoolean()) {
+                long number =
+                        Math.max(cluster.tip().lastConfig() + 1, cluster.tip().height() - random.nextInt(2));
+                lock.setView(view - 1)
+                        .setNumber(number)
+                        .setHash(
+                                invent(number, cluster.block(number - 1).hash()).hash());
+                Stream.concat(Stream.of(context.self()), context.members().stream())
+                        .distinct()
+                        .limit(context.quorum())
+                        .forEach(member -> lock.putPrepares(member, ByteString.copyFromUtf8("forged")));
+            }
+            context.sign(
+                    Proofs.viewChange(view, lock.build()),
+                    signature -> onSigned.accept(ViewChange.newBuilder()
+                            .setView(view)
+                            .setMember(context.self())
+                            .setLock(lock)
+                            .setSignature(signature)
+                            .build()));
+        }
+
+        @Override
+        boolean receive(int from, PbftMessage message) {
+            if (message.getNewView().getChangesCount() > 0) {
+                based = message.getNewView().getChanges(0).getLock().getHash();
+            }
+            ByteString body = bodies.get(
+                    message.hasStatus() && message.getStatus().getStalled()
+                            ? based
+                            : message.getWant().getHash());
+            if (body != null) {
+                super.send(
+                        from,
+                        PbftMessage.newBuilder()
+                                .setBody(WantedBody.getDefaultInstance())
+                                .setProposal(body)
+                                .build());
+            }
+            return true;
+        }
+    }
+
+    /** It changes one field of a message a little, at any depth, or replays an old message. */
+    final class Mutator extends Tap {
+        private final List<PbftMessage> past = new ArrayList<>();
+
+        @Override
+        void send(int to, PbftMessage message) {
+            past.add(message);
+            super.send(
+                    to,
+                    switch (random.nextInt(4)) {
+                        case 0 -> past.get(random.nextInt(past.size()));
+                        case 1 -> (PbftMessage) mutate(message);
+                        default -> message;
+                    });
+        }
+
+        private Object mutate(Object value) {
+            if (value instanceof Long number) {
+                return random.nextInt(8) == 0 ? random.nextLong() : number + random.nextInt(-2, 3);
+            }
+            if (value instanceof Integer number) {
+                return number + random.nextInt(-1, 2);
+            }
+            if (value instanceof Boolean flag) {
+                return !flag;
+            }
+            if (value instanceof ByteString bytes) {
+                byte[] changed = bytes.isEmpty() ? new byte[1] : bytes.toByteArray();
+                changed[random.nextInt(changed.length)] ^= (byte) (1 << random.nextInt(8));
+                return ByteString.copyFrom(changed);
+            }
+            if (value instanceof List<?> list) {
+                return list.stream()
+                        .filter(item -> random.nextInt(6) > 0)
+                        .map(item -> random.nextInt(3) == 0 ? mutate(item) : item)
+                        .toList();
+            }
+            Message message = (Message) value;
+            List<Descriptors.FieldDescriptor> fields = message instanceof PbftMessage
+                    ? List.copyOf(message.getAllFields().keySet())
+                    : message.getDescriptorForType().getFields();
+            if (fields.isEmpty()) {
+                return message;
+            }
+            Descriptors.FieldDescriptor field = fields.get(random.nextInt(fields.size()));
+            return message.toBuilder()
+                    .setField(field, mutate(message.getField(field)))
+                    .build();
+        }
+    }
+}

@@ -1,0 +1,146 @@
+package dev.blockvine.scenarios.internal.bft;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.ordering.ConsensusContext;
+import dev.blockvine.ordering.ConsensusEngine;
+import dev.blockvine.ordering.ConsensusProvider;
+import dev.blockvine.ordering.Proposal;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.proto.internal.wire.PbftMessage;
+import dev.blockvine.proto.internal.wire.PrePrepare;
+import dev.blockvine.proto.internal.wire.ReplicaStatus;
+import dev.blockvine.scenarios.internal.orderers.TestReplica;
+import java.lang.reflect.InvocationTargetException;
+import java.lang.reflect.Proxy;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.Callable;
+import java.util.function.Supplier;
+import java.util.function.UnaryOperator;
+
+/** Sits between a BFT engine and its context, to lose, change or make up messages. By default it changes nothing. */
+class Tap {
+    /** The real one. */
+    ConsensusContext context;
+
+    private final Map<ByteString, ByteString> proposalsByOutline = new HashMap<>();
+
+    void send(int to, PbftMessage message) {
+        if (message.getProposal().isEmpty()) {
+            context.send(to, message.toByteString());
+        } else {
+            context.sendPayload(to, message.toByteString());
+        }
+    }
+
+    /** The proposal of a pre-prepare that the engine sends, in either form. */
+    ByteString wholeProposal(PbftMessage prePrepare) {
+        return prePrepare.hasPrePrepare()
+                ? proposalsByOutline.get(prePrepare.getPrePrepare().getOutline())
+                : prePrepare.getProposal();
+    }
+
+    /** A pre-prepare for the same view and number, with another proposal. */
+    static PbftMessage withProposal(PbftMessage prePrepare, ByteString proposal) {
+        PrePrepare header = prePrepare.hasPrePrepare() ? prePrepare.getPrePrepare() : prePrepare.getWholePrePrepare();
+        return PbftMessage.newBuilder()
+                .setWholePrePrepare(header.toBuilder().clearOutline().clearSize())
+                .setProposal(proposal)
+                .build();
+    }
+
+    /** A tap that changes each status that its engine sends, and nothing else. */
+    static Tap editingStatus(UnaryOperator<ReplicaStatus.Builder> edit) {
+        return new Tap() {
+            @Override
+            void send(int to, PbftMessage message) {
+                super.send(
+                        to,
+                        message.hasStatus()
+                                ? PbftMessage.newBuilder()
+                                        .setStatus(edit.apply(message.getStatus().toBuilder()))
+                                        .build()
+                                : message);
+            }
+        };
+    }
+
+    /** False to lose the message. */
+    boolean receive(int from, PbftMessage message) {
+        return true;
+    }
+
+    /** Any other call of the engine to its context. */
+    Object call(String method, Object[] args, Callable<Object> proceed) throws Exception {
+        return proceed.call();
+    }
+
+    /** Gives each engine of the replica a tap of its own. A later one is further from the engine. */
+    static void install(TestReplica replica, Supplier<Tap> taps) {
+        replica.wrapEngines(provider -> new ConsensusProvider() {
+            @Override
+            public String type() {
+                return provider.type();
+            }
+
+            @Override
+            public ConsensusEngine create(ConsensusContext real) {
+                Tap tap = taps.get();
+                tap.context = real;
+                ConsensusEngine engine =
+                        provider.create(intercept(ConsensusContext.class, real, (method, args, proceed) -> {
+                            if (method.equals("outline")) {
+                                tap.proposalsByOutline.put((ByteString) proceed.call(), ((Proposal) args[0]).bytes());
+                            }
+                            if (!method.equals("send") && !method.equals("sendPayload")) {
+                                return tap.call(method, args, proceed);
+                            }
+                            parse(args[1])
+                                    .ifPresentOrElse(
+                                            message -> tap.send((int) args[0], message),
+                                            () -> real.send((int) args[0], (ByteString) args[1]));
+                            return null;
+                        }));
+                return intercept(
+                        ConsensusEngine.class,
+                        engine,
+                        (method, args, proceed) -> !method.equals("onMessage")
+                                        || parse(args[1])
+                                                .map(message -> tap.receive((int) args[0], message))
+                                                .orElse(true)
+                                ? proceed.call()
+                                : null);
+            }
+        });
+    }
+
+    static Optional<PbftMessage> parse(Object bytes) {
+        try {
+            return Optional.of(Wire.parse(PbftMessage.parser(), (ByteString) bytes, "it"));
+        } catch (InvalidDataException e) {
+            return Optional.empty();
+        }
+    }
+
+    private interface Interceptor {
+        Object call(String method, Object[] args, Callable<Object> proceed) throws Exception;
+    }
+
+    private static <T> T intercept(Class<T> type, T target, Interceptor interceptor) {
+        return type.cast(Proxy.newProxyInstance(
+                type.getClassLoader(),
+                new Class<?>[] {type},
+                (proxy, method, args) -> interceptor.call(method.getName(), args, () -> {
+                    try {
+                        return method.invoke(target, args);
+                    } catch (InvocationTargetException e) {
+                        if (e.getCause() instanceof Error error) {
+                            throw error;
+                        }
+                        throw e.getCause() instanceof RuntimeException failure ? failure : e;
+                    }
+                })));
+    }
+}

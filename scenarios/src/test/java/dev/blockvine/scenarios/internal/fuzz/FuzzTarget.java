@@ -1,0 +1,29 @@
+package dev.blockvine.scenarios.internal.fuzz;
+
+import com.google.protobuf.ByteString;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.concurrent.Callable;
+
+/** Something that takes bytes from outside. It may refuse them in its own way; anything else that it throws is a finding. */
+interface FuzzTarget {
+    /** Valid input, to start from. */
+    List<ByteString> seeds() throws Exception;
+
+    void take(ByteString input) throws Exception;
+
+    /** Each is made when it is needed. */
+    static Map<String, Callable<FuzzTarget>> all() {
+        Map<String, Callable<FuzzTarget>> all = new TreeMap<>();
+        all.put("block", ParserTargets.Blocks::new);
+        all.put("config", ParserTargets.Configs::new);
+        all.put("policy", ParserTargets.Policies::new);
+        all.put("files", FileTargets.Ledgers::new);
+        all.put("settings", FileTargets.Settings::new);
+        all.put("gossip", () -> new GossipTarget(false));
+        all.put("relay", () -> new GossipTarget(true));
+        all.put("orderer", OrdererTarget::new);
+        return all;
+    }
+}

@@ -1,0 +1,238 @@
+package dev.blockvine.scenarios.internal.hostile;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofMinutes;
+import static java.time.Duration.ofSeconds;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.blockvine.election.internal.ElectionSettings;
+import dev.blockvine.proto.internal.MetadataSlots;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.wire.Letter;
+import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.scenarios.internal.peers.TestPeer;
+import dev.blockvine.scenarios.internal.replication.Replicas;
+import dev.blockvine.simulator.internal.Host;
+import dev.blockvine.simulator.internal.Impairment;
+import dev.blockvine.testkit.internal.HostileWire;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
+import dev.blockvine.trust.internal.provision.Organisation;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.List;
+import java.util.function.Consumer;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** One member that is slow or re-cuts signed bytes, and links that are slow with nobody at fault. */
+class GossipAttackTest extends GossipScenario {
+    /** The nearest source leaves out the config block that revokes a peer, and names the one before in the unsigned slot. */
+    @ParameterizedTest(name = "BFT {0}")
+    @ValueSource(booleans = {false, true})
+    void hiddenConfig(boolean bft) {
+        declare(1, 5);
+        if (bft) {
+            channel.chain()
+                    .signAsQuorum(IntStream.range(0, 4)
+                            .mapToObj(i -> net.ordering().enrol("consenter" + i, Organisation.ORDERER))
+                            .toList());
+        }
+        long before = channel.chain().tip().lastConfig();
+        TestPeer joiner = org.peer(4);
+        replicateOnAllBut(joiner);
+        revokeAfterThreeBlocks(List.of(org.enrol("thief", Organisation.PEER)));
+        org.peers()
+                .subList(1, 4)
+                .forEach(far -> sim.links().impair(far.host(), joiner.host(), new Impairment(false, ofMillis(20), 0)));
+        hostile(org.peer(0)).hideConfigs(1);
+        org.peer(0).host().meddle(HostileWire.blocks(block -> withValueHidden(block, before)));
+
+        ChainDigest state = join(joiner);
+        channel.order(30, 100);
+        channel.awaitTip(ofSeconds(30));
+        assertThat(joiner.refused(Refusal.BAD_BLOCK)).isPositive();
+        assertThat(joiner.on(channel).config().sequence())
+                .isEqualTo(channel.chain().tip().config().sequence());
+        assertThat(state.isTrueOf(channel)).isTrue();
+    }
+
+    /** One member and the keys of two revoked peers sign a state, for a block that seems to come before the revocation. */
+    @Test
+    void falseState() {
+        declare(1, 5);
+        TestPeer liar = org.peer(0);
+        TestPeer joiner = org.peer(4);
+        List<SigningIdentity> stolen = List.of(org.enrol("a", Organisation.PEER), org.enrol("b", Organisation.PEER));
+        replicateOnAllBut(joiner);
+        revokeAfterThreeBlocks(stolen);
+        hostile(liar).hideConfigs(1);
+        hostile(liar).offerFalseState(List.of(liar.signer(), stolen.get(0), stolen.get(1)));
+        liar.host().meddle(HostileWire.blocks(block -> withValueHidden(block, 0)));
+
+        ChainDigest state = join(joiner);
+        sim.run(ofSeconds(20));
+        assertThat(joiner.refused(Refusal.BAD_BLOCK)).isPositive();
+        assertThat(state.last).isEqualTo(channel.height() - 1);
+        assertThat(state.isTrueOf(channel)).isTrue();
+    }
+
+    @Test
+    void slowParent() {
+        assertThat(worstLagBelow(parent -> parent.host().pace(HostileWire.drip(sim, ofMillis(1500)))))
+                .isLessThan(ofSeconds(10));
+    }
+
+    /** It announces each block, and never stops sending. */
+    @Test
+    void dripParent() {
+        assertThat(worstLagBelow(parent -> parent.host().pace(HostileWire.trickle(15_000))))
+                .isLessThan(ofSeconds(10));
+    }
+
+    /** The leader claims to be far ahead and lets out a block every two seconds, which keeps catch-up busy. */
+    @ParameterizedTest(name = "by Deliver too: {0}")
+    @ValueSource(booleans = {false, true})
+    void dripLeader(boolean everywhere) {
+        declare(1, 6);
+        TestPeer leader = settle();
+        hostile(leader).claimAhead(1000);
+        Host.Pacer drip = HostileWire.drip(sim, ofSeconds(2));
+        leader.host().pace(sent -> everywhere || sent.method().equals(Methods.RELAY) ? drip.of(sent) : Host.Pace.FULL);
+
+        assertThat(worstLag(Replicas.without(org.peers(), leader), ofMillis(200), 300, 200))
+                .isLessThan(ofSeconds(25));
+        assertThat(Replicas.without(channel.leaders(org), leader)).hasSize(1);
+    }
+
+    /** These peers' stores take only the very bytes that were ordered. */
+    @Test
+    void paddedBlocks() {
+        declare(1, 4);
+        TestPeer late = org.peer(3);
+        TestPeer leader = settle(late);
+        leader.host()
+                .meddle(HostileWire.blocks(block -> block.toBuilder()
+                        .setMetadata(block.getMetadata().toBuilder()
+                                .setMetadata(
+                                        MetadataSlots.SIGNATURES,
+                                        block.getMetadata()
+                                                .getMetadata(MetadataSlots.SIGNATURES)
+                                                .concat(HostilePeer.padding(1_000_000)
+                                                        .toByteString())))
+                        .build()));
+        channel.orderEvery(ofSeconds(1), 40, 1000);
+        channel.awaitTip(ofSeconds(10));
+        leader.crash();
+        late.start();
+        channel.awaitTip(ofSeconds(30));
+        assertThat(late.host().bytesReceived()).isLessThan(300_000);
+    }
+
+    /** The author sends 10 MB a second, of which 2 MiB may go on. */
+    @Test
+    void paddedLetters() {
+        declare(1, 5);
+        TestPeer leader = settle();
+        TestPeer author = Replicas.without(org.peers(), leader).get(0);
+        TestPeer reader = Replicas.without(org.peers(), leader).get(1);
+        long[] bytes = {0};
+        reader.on(channel)
+                .applications()
+                .messaging()
+                .addReader((from, letter) -> bytes[0] += letter.getSerializedSize());
+        hostile(author)
+                .sendLetters(Letter.newBuilder().setUnknownFields(HostilePeer.padding(120_000)), ofMillis(12), leader);
+        sim.run(ofSeconds(3));
+        bytes[0] = 0;
+        sim.run(ofSeconds(4));
+        assertThat(leader.refused(Refusal.OVERFLOW)).isPositive();
+        assertThat(bytes[0] / 4).isBetween(1L << 20, 2_200_000L);
+    }
+
+    @ParameterizedTest(name = "swapped {0}")
+    @ValueSource(booleans = {true, false})
+    void secretSwap(boolean swaps) {
+        declare(1, 8);
+        org.peers().forEach(TestPeer::keepPrivate);
+        TestPeer late = org.peer(7);
+        TestPeer liar = org.peer(6);
+        hostile(liar).tamperWithSecrets(swaps);
+        settle(late);
+        late.start();
+        sim.run(ofMinutes(1));
+        List<TestPeer> honest = Replicas.without(org.peers(), liar);
+        for (TestPeer peer : honest) {
+            assertThat(Replicas.without(honest, peer))
+                    .allMatch(other -> peer.seesAlive(other)
+                            && other.internal()
+                                    .equals(peer.node()
+                                            .aliveMembers()
+                                            .alive(other.id())
+                                            .address()));
+        }
+        honest.forEach(peer -> peer.host().resetConnections());
+        sim.run(ofSeconds(30));
+        assertThat(channel.leaders(org)).hasSize(1);
+    }
+
+    @ParameterizedTest(name = "{0} sources, blocks of {1} bytes, relay {2}")
+    @CsvSource({"7, 4000000, true", "1, 4000000, true", "3, 200000, true", "3, 4000000, false"})
+    void slowCatchUp(int sources, int blockBytes, boolean relay) {
+        declare(1, sources + 1);
+        TestPeer late = org.peer(sources);
+        late.setRelay(relay);
+        late.setMode(ElectionSettings.Mode.FOLLOWER);
+        settle(late);
+        channel.orderEvery(ofMillis(250), 40_000_000 / blockBytes, blockBytes);
+        channel.awaitTip(ofMinutes(1));
+        late.host().setBandwidth(2_000_000);
+        late.start();
+        sim.runUntil(
+                "a full view",
+                ofSeconds(5),
+                () -> late.on(channel).view().size() == sources && org.peer(0).seesAlive(late));
+        sim.always(() -> assertThat(
+                        late.on(channel).view().size() == sources && org.peer(0).seesAlive(late))
+                .as("nobody is taken for dead")
+                .isTrue());
+
+        assertThat(channel.awaitTip(ofMinutes(30))).isLessThan(ofMillis((long) (1.3 * 160_000)));
+        assertThat(late.host().bytesReceived()).isLessThan((long) (1.3 * 40_000_000));
+    }
+
+    /** The checkpoint's block has 4 MB, and so takes 6.4 s at 5 Mbit/s. */
+    @Test
+    void slowJoin() {
+        declare(1, 4);
+        TestPeer joiner = org.peer(3);
+        replicateOnAllBut(joiner);
+        channel.order(19, 100);
+        channel.order(1, 4_000_000);
+        channel.order(2, 100);
+        sim.run(ofSeconds(10));
+        joiner.host().setBandwidth(5_000_000);
+        long start = sim.nanos();
+        join(joiner);
+
+        assertThat(joiner.on(channel).ledger().first()).isEqualTo(20);
+        assertThat(Duration.ofNanos(sim.nanos() - start)).isLessThan(ofMillis((long) (1.3 * 6400)));
+        assertThat(joiner.host().bytesReceived()).isLessThan((long) (1.3 * 4_000_000));
+    }
+
+    /** The longest that any other node lags, once the parent with the most followers has turned. */
+    private Duration worstLagBelow(Consumer<TestPeer> turn) {
+        declare(1, 20);
+        TestPeer parent = Replicas.without(org.peers(), settle()).stream()
+                .max(Comparator.comparingInt(peer -> peer.on(channel).status().getFollowersCount()))
+                .orElseThrow();
+        assertThat(parent.on(channel).status().getFollowersCount()).isPositive();
+        List<TestPeer> leaders = channel.leaders(org);
+        turn.accept(parent);
+        Duration worst = worstLag(Replicas.without(org.peers(), parent), ofMillis(500), 120, 45_000);
+        assertThat(channel.leaders(org)).isEqualTo(leaders);
+        return worst;
+    }
+}

@@ -1,0 +1,107 @@
+package dev.blockvine.scenarios.internal.hostile;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.blockvine.fixtures.internal.Mutant;
+import dev.blockvine.simulator.internal.Seeds;
+import java.nio.file.Path;
+import java.util.Optional;
+import java.util.function.Predicate;
+import java.util.stream.LongStream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+
+/** {@link GossipChaos} from many seeds, and without each of three defences to show that it can fail. */
+class GossipChaosTest {
+    private static final int SEEDS = Integer.getInteger("blockvine.seeds", Seeds.size(40, 10_000));
+    private static final long FIRST_SEED = Long.getLong("blockvine.firstSeed", 1);
+
+    /** Defences to take out of the source, with what the judge then has to report. */
+    enum Defence {
+        ONLY_THE_SIGNED_LAST_CONFIG_COUNTS(
+                new Mutant("trust", "trust/internal/ChainTip", "Step step = skipTo(received).step(received);", """
+                        ChainTip at = skipTo(received);
+                        at.checkLink(received);
+                        received.checkData(config.form());
+                        BlockSignatures.check(received, config);
+                        Step step = new Step(received, at.after(
+                                received, received.isConfig() ? ChannelConfig.of(received, config.trust()) : config));
+                        if (step != null) return step;
+                        """),
+                ".*has a false (configuration|state).*"),
+        A_SOURCE_IS_JUDGED_BY_THE_LAG(
+                new Mutant("ordering-bridge", "bridge/internal/LagWatch", "race.setWaiting(true);", ""),
+                ".*lags .* behind an honest member.*"),
+        ONLY_VERIFIED_SIGNATURES_ARE_STORED(
+                new Mutant(
+                        "state-sync",
+                        "sync/internal/CheckedBlock",
+                        "block = BlockSignatures.check(received, config);",
+                        "BlockSignatures.check(received, config); block = received;"),
+                ".*stores more than the orderers signed.*");
+
+        @SuppressWarnings("ImmutableEnumChecker") // It is a record of strings.
+        final Mutant without;
+
+        final String report;
+
+        Defence(Mutant without, String report) {
+            this.without = without;
+            this.report = report;
+        }
+    }
+
+    /** Runs in the loader that lacks the defence. */
+    public static final class Search implements Predicate<String> {
+        @Override
+        public boolean test(String report) {
+            Optional<String> found = LongStream.rangeClosed(1, 500)
+                    .mapToObj(GossipChaosTest::failureOf)
+                    .flatMap(Optional::stream)
+                    .filter(message -> message.matches(report))
+                    .findFirst();
+            found.ifPresent(System.out::println);
+            return found.isPresent();
+        }
+    }
+
+    private static Optional<String> failureOf(long seed) {
+        try {
+            new GossipChaos(seed).play();
+            return Optional.empty();
+        } catch (AssertionError e) {
+            return Optional.of(e.getMessage());
+        }
+    }
+
+    @Test
+    void noSeedStarvesOrMisleadsAnHonestPeer() {
+        Long only = Long.getLong("blockvine.seed");
+        LongStream seeds = only != null ? LongStream.of(only) : LongStream.range(FIRST_SEED, FIRST_SEED + SEEDS);
+        assertThat(seeds.parallel()
+                        .mapToObj(GossipChaosTest::failureOf)
+                        .flatMap(Optional::stream)
+                        .toList())
+                .isEmpty();
+    }
+
+    @Test
+    void oneSeedGivesOneTrace() {
+        assertThat(new GossipChaos(7).play())
+                .isEqualTo(new GossipChaos(7).play())
+                .isNotEqualTo(new GossipChaos(8).play());
+    }
+
+    @ParameterizedTest
+    @EnumSource
+    void theAdversaryFindsWhatADefenceRulesOut(Defence defence, @TempDir Path folder) throws Exception {
+        if (defence == Defence.ONLY_THE_SIGNED_LAST_CONFIG_COUNTS) {
+            // Opening a ledger has a check of its own, which would stop the join.
+            new Mutant("channel", "channel/internal/ChannelFiles", "checkNoHiddenConfig(last, config, folder);", "")
+                    .compileInto(folder);
+        }
+        assertThat(defence.without.run(Search.class, defence.report, folder)).isTrue();
+    }
+}

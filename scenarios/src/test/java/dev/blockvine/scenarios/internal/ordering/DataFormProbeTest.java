@@ -1,0 +1,155 @@
+package dev.blockvine.scenarios.internal.ordering;
+
+import static java.time.Duration.ofSeconds;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.bridge.internal.DataFormProbe;
+import dev.blockvine.bridge.internal.OrdererFeed;
+import dev.blockvine.proto.internal.DataForm;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.runtime.internal.MessageStream;
+import dev.blockvine.scenarios.internal.orderers.RealOrderers;
+import dev.blockvine.scenarios.internal.orderers.TestReplica;
+import dev.blockvine.simnet.internal.SimNet;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.hyperledger.fabric.protos.common.Block;
+import org.hyperledger.fabric.protos.common.BlockMetadata;
+import org.hyperledger.fabric.protos.common.Metadata;
+import org.hyperledger.fabric.protos.common.MetadataSignature;
+import org.hyperledger.fabric.protos.orderer.DeliverResponse;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+/** Fabric's SmartBFT gets wrapped transactions, and all other orderers get plain ones, which every release reads. */
+class DataFormProbeTest {
+    private RealOrderers cluster;
+
+    private void declare(String type, int members) {
+        cluster = new RealOrderers(new SimNet(1), type, members, plan -> {});
+    }
+
+    /** Puts a server in an orderer's place, which ends each call to one of the methods as soon as the client has. */
+    private void standIn(int id, MetadataSignature.Builder signature, String... methods) {
+        Block newest = Block.newBuilder()
+                .setMetadata(BlockMetadata.newBuilder()
+                        .addMetadata(Metadata.newBuilder()
+                                .addSignatures(signature)
+                                .build()
+                                .toByteString()))
+                .build();
+        Map<String, Consumer<MessageStream>> served = new HashMap<>();
+        for (String method : methods) {
+            served.put(
+                    method,
+                    stream -> stream.start(new MessageStream.Listener() {
+                        @Override
+                        public void onMessage(ByteString request) {
+                            stream.send(DeliverResponse.newBuilder()
+                                    .setBlock(newest)
+                                    .build()
+                                    .toByteString());
+                        }
+
+                        @Override
+                        public void onEndOfInput() {
+                            stream.finish();
+                        }
+
+                        @Override
+                        public void onClosed(String cause) {}
+                    }));
+        }
+        cluster.replica(id)
+                .host()
+                .boot()
+                .network()
+                .listen(
+                        cluster.tip()
+                                .config()
+                                .ordering()
+                                .addresses()
+                                .get(id - 1)
+                                .endpoint(),
+                        served);
+    }
+
+    private void standInForFabric(int id) {
+        standIn(id, MetadataSignature.newBuilder(), Methods.ORDERER_DELIVER);
+    }
+
+    private Object outcome() {
+        List<Object> outcomes = new ArrayList<>();
+        new DataFormProbe(cluster.client(), cluster.user(), OrdererFeed.Settings.DEFAULT)
+                .ask(cluster.tip().config(), outcomes::add, outcomes::add);
+        cluster.sim().run(ofSeconds(31));
+        assertThat(outcomes).hasSize(1);
+        return outcomes.get(0);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"BFT, 4", "solo, 1"})
+    void ourOrderersGetThePlainForm(String type, int members) {
+        declare(type, members);
+        cluster.replicas().forEach(TestReplica::start);
+        assertThat(outcome()).isEqualTo(DataForm.PLAIN);
+    }
+
+    @Test
+    void smartBftGetsTheWrappedFormThoughOneOrdererPosesAsOurs() {
+        declare("BFT", 4);
+        standIn(1, MetadataSignature.newBuilder(), Methods.STATUS);
+        standInForFabric(2);
+        standInForFabric(3);
+        assertThat(outcome()).isEqualTo(DataForm.WRAPPED);
+    }
+
+    @Test
+    void oneOrdererThatPosesAsFabricsChangesNothing() {
+        declare("BFT", 4);
+        standInForFabric(1);
+        cluster.replicas().subList(1, 4).forEach(TestReplica::start);
+        assertThat(outcome()).isEqualTo(DataForm.PLAIN);
+    }
+
+    @Test
+    void ourPeersInFrontOfBftOrderersAreNotTakenForOurOrderers() {
+        declare("BFT", 4);
+        for (int id = 1; id <= 4; id++) {
+            standIn(id, MetadataSignature.newBuilder(), Methods.STATUS, Methods.SNAPSHOTS);
+        }
+        assertThat(outcome()).isEqualTo(DataForm.WRAPPED);
+    }
+
+    @Test
+    void fabricsRaftGetsThePlainForm() {
+        declare("etcdraft", 1);
+        standIn(
+                1,
+                MetadataSignature.newBuilder().setSignatureHeader(ByteString.copyFromUtf8("raft")),
+                Methods.ORDERER_DELIVER);
+        assertThat(outcome()).isEqualTo(DataForm.PLAIN);
+    }
+
+    @Test
+    void aRaftChannelThatHasMovedToSmartBftSinceGetsTheWrappedForm() {
+        declare("etcdraft", 1);
+        standIn(
+                1,
+                MetadataSignature.newBuilder().setIdentifierHeader(ByteString.copyFromUtf8("bft")),
+                Methods.ORDERER_DELIVER);
+        assertThat(outcome()).isEqualTo(DataForm.WRAPPED);
+    }
+
+    @Test
+    void tooFewAnswersAreAFailureAndNoGuess() {
+        declare("BFT", 4);
+        standInForFabric(1);
+        assertThat(outcome()).asString().startsWith("no answer from ");
+    }
+}

@@ -1,0 +1,226 @@
+package dev.blockvine.scenarios.internal.spread;
+
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.google.protobuf.ByteString;
+import dev.blockvine.fixtures.internal.Forgeries;
+import dev.blockvine.fixtures.internal.Seeded;
+import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.proto.internal.Wire;
+import dev.blockvine.proto.internal.wire.ChannelStatus;
+import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.relay.internal.BlockManifest;
+import dev.blockvine.runtime.internal.Refusal;
+import dev.blockvine.scenarios.internal.peers.LargeOrgSimulation;
+import dev.blockvine.scenarios.internal.peers.RelayAttack;
+import dev.blockvine.scenarios.internal.peers.TestChannel;
+import dev.blockvine.scenarios.internal.peers.TestPeer;
+import java.time.Duration;
+import java.util.List;
+import java.util.function.UnaryOperator;
+import java.util.random.RandomGenerator;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+
+/** Large blocks among thirty nodes with 100 Mbit/s and 20 ms each, where one transfer and one delay take 100 ms. */
+class StripesTest {
+    private static final int BYTES = 1_000_000;
+    private static final Duration PERIOD = ofSeconds(1);
+
+    private LargeOrgSimulation crowd;
+    private TestChannel channel;
+
+    /** Returns the time that a block takes once the trees stand. */
+    private Duration start(long seed) {
+        crowd = new LargeOrgSimulation(seed, 30, 100_000_000, ofMillis(20));
+        channel = crowd.channel();
+        crowd.order(BYTES, ofSeconds(2));
+        return crowd.order(BYTES, PERIOD).spread();
+    }
+
+    private void forward(TestPeer peer, UnaryOperator<RelayMessage> change) {
+        peer.host().setCensor((method, bytes) -> {
+            try {
+                RelayMessage message =
+                        method.equals(Methods.RELAY) ? Wire.parse(RelayMessage.parser(), bytes, "it") : null;
+                if (message == null || !message.getChannel().equals(channel.name())) {
+                    return bytes;
+                }
+                RelayMessage changed = change.apply(message);
+                return changed == null ? null : changed.toByteString();
+            } catch (InvalidDataException aGreeting) {
+                return bytes;
+            }
+        });
+    }
+
+    @Seeded
+    void aBlockTakesAFewTransfersAtOneCopyEachAndFromTheLeader(long seed) {
+        start(seed);
+        LargeOrgSimulation.Trip trip = crowd.order(BYTES, PERIOD);
+        assertThat(trip.spread()).isLessThan(ofMillis(300));
+        assertThat(trip.mostReceived()).isBetween(1.0, 1.05);
+        assertThat(trip.sentByLeader()).isBetween(1.0, 1.1);
+    }
+
+    @Seeded
+    void aBurstWithSmallAndConfigBlocksInItCostsNoSecondCopies(long seed) {
+        start(seed);
+        for (int i = 0; i < 5; i++) {
+            channel.order(4, BYTES);
+            channel.order(3, 100);
+            channel.reconfigure(plan -> plan.setAcl("any", "Readers"));
+        }
+        channel.awaitTip(ofSeconds(8));
+        assertThat(crowd.honest()).allSatisfy(peer -> {
+            ChannelStatus status = peer.on(channel).status();
+            assertThat((double) status.getBlockBytesReceived() / status.getBlockBytesCommitted())
+                    .isLessThan(1.15);
+        });
+    }
+
+    @ParameterizedTest
+    @EnumSource(RelayAttack.class)
+    void aHostileThirdIsRoutedAround(RelayAttack sabotage) {
+        Duration usual = start(1);
+        crowd.draw(10).forEach(peer -> peer.host().setCensor(sabotage));
+        List<Duration> times = Stream.generate(() -> crowd.order(BYTES, PERIOD).spread())
+                .limit(15)
+                .toList();
+        assertThat(times).allMatch(time -> time.compareTo(usual.multipliedBy(5)) < 0);
+        assertThat(times.subList(12, 15)).allMatch(time -> time.compareTo(usual.multipliedBy(2)) < 0);
+        assertThat(channel.leaders(crowd.org())).hasSize(1);
+    }
+
+    @Seeded
+    void parentsThatNeitherSendNorOwnUpAreLeftToo(long seed) {
+        Duration usual = start(seed);
+        crowd.draw(6)
+                .forEach(peer -> forward(
+                        peer,
+                        message ->
+                                message.hasChunk() || message.hasHolding() || message.hasManifest() ? null : message));
+        List<Duration> times = Stream.generate(() -> crowd.order(BYTES, PERIOD).spread())
+                .limit(30)
+                .toList();
+        assertThat(times.get(29)).isLessThan(usual.multipliedBy(2));
+    }
+
+    @Seeded
+    void theSurvivorsOfHalfOfTheNodesAndTheLeaderGetEveryBlock(long seed) {
+        start(seed);
+        TestPeer leader = crowd.leader();
+        channel.order(3, BYTES);
+        crowd.sim().run(ofMillis(200));
+        crowd.draw(14).forEach(TestPeer::crash);
+        leader.crash();
+        channel.order(3, BYTES);
+        channel.awaitTip(ofSeconds(10));
+    }
+
+    @Test
+    void ifNoChunkComesAtAllTheBlockComesWhole() {
+        start(1);
+        crowd.honest().forEach(peer -> forward(peer, message -> message.hasChunk() ? null : message));
+        channel.order(1, BYTES);
+        channel.awaitTip(ofSeconds(30));
+    }
+
+    /** The store of every node would fail the test on a false block. */
+    @Seeded
+    void aLeaderThatSignsAFalseManifestIsReplaced(long seed) throws InvalidDataException {
+        start(seed);
+        TestPeer leader = crowd.leader();
+        LedgerBlock block = channel.chain().add(BYTES);
+        ByteString data = BlockManifest.dataOf(Forgeries.edit(
+                block.bytes(),
+                copy -> copy.getDataBuilder().setData(1, channel.chain().filler(BYTES / 2))));
+        BlockManifest manifest = BlockManifest.sign(block, data, 30, leader.signer());
+        forward(leader, message -> switch (message.getKindCase()) {
+            case MANIFEST -> message.toBuilder().setManifest(manifest.signed()).build();
+            case PUSHED ->
+                message.toBuilder()
+                        .clearBlock()
+                        .setPushed(message.getPushed().toBuilder().setManifest(manifest.signed()))
+                        .build();
+            case CHUNK ->
+                message.toBuilder()
+                        .setChunk(message.getChunk().toBuilder().setBlock(manifest.ref()))
+                        .setBlock(manifest.chunk(data, message.getChunk().getIndex()))
+                        .build();
+            case FETCHED -> null;
+            default -> message;
+        });
+        channel.publish();
+        channel.awaitTip(ofSeconds(4));
+        crowd.honest().remove(leader);
+        crowd.sim().run(ofSeconds(10));
+        assertFollowAnother(leader);
+        assertThat(crowd.honest()).allMatch(peer -> peer.refused(Refusal.BAD_BLOCK) == 1);
+    }
+
+    @Seeded
+    void aLeaderThatDeclaresItselfAndWithholdsBlocksIsReplaced(long seed) {
+        start(seed);
+        TestPeer leader = crowd.leader();
+        crowd.sim().run(ofSeconds(20));
+        forward(leader, message -> message.hasHave() || message.hasPushed() || message.hasFetched() ? null : message);
+        channel.order(1, 100);
+        channel.awaitTip(ofSeconds(10));
+        crowd.honest().remove(leader);
+        crowd.sim().run(ofSeconds(10));
+        assertFollowAnother(leader);
+        channel.order(1, 100);
+        channel.awaitTip(ofSeconds(1));
+    }
+
+    private void assertFollowAnother(TestPeer deposed) {
+        List<TestPeer> leaders = crowd.honest().stream()
+                .filter(peer -> peer.on(channel).isLeading())
+                .toList();
+        assertThat(leaders).hasSize(1).doesNotContain(deposed);
+        assertThat(crowd.honest())
+                .allSatisfy(peer -> assertThat(peer.on(channel).status().getLeader())
+                        .isEqualTo(leaders.get(0).internal().toString()));
+    }
+
+    @Test
+    void noChunkOfTheBlockAfterARevocationReachesTheRevokedNode() {
+        start(1);
+        TestPeer revoked = crowd.draw(1).get(0);
+        long next = channel.height() + 1;
+        crowd.sim()
+                .links()
+                .observe(sent -> assertThat(sent.to().equals(revoked.host())
+                                && sent.message().size() > 30_000)
+                        .as("block %d", next)
+                        .isFalse());
+        channel.chain().reconfigure(plan -> crowd.org().revoke(revoked.signer(), plan));
+        channel.order(3, BYTES);
+        channel.awaitTip(crowd.honest(), ofSeconds(10));
+    }
+
+    @Test
+    void mangledMessagesDoNoHarm() {
+        start(1);
+        RandomGenerator random = crowd.sim().random();
+        crowd.draw(3)
+                .forEach(peer -> peer.host().setCensor((method, message) -> {
+                    byte[] bytes = message.toByteArray();
+                    if (bytes.length > 0 && random.nextInt(3) == 0) {
+                        bytes[random.nextInt(Math.min(bytes.length, random.nextBoolean() ? 48 : 4000))] =
+                                (byte) random.nextInt();
+                    }
+                    return ByteString.copyFrom(bytes);
+                }));
+        for (int i = 0; i < 20; i++) {
+            assertThat(crowd.order(BYTES, PERIOD).spread()).isLessThan(ofSeconds(10));
+        }
+    }
+}
