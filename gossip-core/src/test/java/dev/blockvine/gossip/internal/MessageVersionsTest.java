@@ -13,7 +13,7 @@ import org.junit.jupiter.api.Test;
 
 class MessageVersionsTest {
     @Test
-    void itAgreesWithAMapThroughGrowthAndRemovals() {
+    void theTableAgreesWithAMapThroughGrowthAndRemovals() {
         RandomGenerator random = new SplittableRandom(1);
         List<PkiId> ids = Stream.generate(() -> new PkiId(Randoms.bytes(32, random)))
                 .limit(300)
