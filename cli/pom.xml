@@ -86,7 +86,8 @@
               <outputDirectory>${project.build.directory}/lib</outputDirectory>
             </configuration>
           </execution>
-          <!-- The launcher compares the sources' times with this file's. The jar's own is kept when nothing in it changes. -->
+          <!-- The launcher finds out whether to rebuild by comparing the sources' times with this stamp file's.
+               The jar's time would not do, since a jar whose content has not changed keeps its old time. -->
           <execution>
             <id>stamp</id>
             <phase>package</phase>

@@ -4,7 +4,7 @@
   <formats>
     <format>tar.gz</format>
   </formats>
-  <!-- Modes are given, so that every user can run it whatever the builder's umask. -->
+  <!-- File modes are explicit, so that every user can run the command whatever the builder's umask. -->
   <fileSets>
     <fileSet>
       <directory>src/dist</directory>

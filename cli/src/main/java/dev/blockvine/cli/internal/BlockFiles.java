@@ -17,9 +17,9 @@ import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 
-/** The {@code *.block} files of a folder, in the order of the numbers in their headers, whatever they are called. */
+/** The {@code *.block} files of a folder. They are ordered by the numbers in their headers, whatever their names. */
 final class BlockFiles {
-    /** The subfolder, for files that do not begin with block 0, of the config blocks that they are checked from. */
+    /** The subfolder of config blocks from which the files are verified if they do not begin with block 0. */
     static final String CONFIGS = "configs";
 
     private final SortedMap<Long, Path> configs = new TreeMap<>();
@@ -28,7 +28,7 @@ final class BlockFiles {
 
     private BlockFiles() {}
 
-    /** @param path a folder, or a single file */
+    /** @param path a folder of block files, or a single block file */
     static BlockFiles in(Path path) throws IOException {
         List<Path> paths = Files.isDirectory(path) ? list(path) : List.of(path);
         if (paths.isEmpty()) {
@@ -50,7 +50,7 @@ final class BlockFiles {
 
     private static List<Path> list(Path folder) throws IOException {
         try (Stream<Path> entries = Files.list(folder)) {
-            // macOS leaves a hidden "._name" beside each file on a foreign disk.
+            // Hidden files are skipped, because macOS leaves a "._name" beside each file on a foreign disk.
             return entries.filter(file ->
                             file.getFileName().toString().matches("(?is)[^.].*\\.block") && Files.isRegularFile(file))
                     .sorted()
@@ -81,7 +81,10 @@ final class BlockFiles {
                 : new StoredChain.Span(byNumber.firstKey(), byNumber.size());
     }
 
-    /** Every file is checked: several may hold the same block, and one that does not parse fails at the first gap. */
+    /**
+     * Gives every file to {@code check}, including each of several files that hold the same block. A file that does not
+     * parse is reported at the first missing number.
+     */
     void feed(ChainCheck check) throws IOException, InvalidDataException {
         if (!configs.isEmpty() && !byNumber.isEmpty()) {
             check.beginAt(byNumber.firstKey());
@@ -115,7 +118,7 @@ final class BlockFiles {
         }
     }
 
-    /** One byte over the limit is enough for the parser to refuse it. */
+    /** Reads at most one byte more than the largest block, which is enough for the parser to refuse the file. */
     private static ByteString read(Path file) throws IOException {
         try (InputStream in = Files.newInputStream(file)) {
             return UnsafeByteOperations.unsafeWrap(in.readNBytes(LedgerBlock.MAX_BYTES + 1));

@@ -14,7 +14,7 @@ import java.util.Objects;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** Verifies blocks in order, from a genesis block or a trusted config block on. */
+/** Verifies blocks in order, starting from a genesis block or a trusted config block. */
 final class ChainCheck {
     private final Trust trust;
     private final Listener listener;
@@ -24,11 +24,18 @@ final class ChainCheck {
     private long first;
     private @Nullable String warning;
 
-    /** True from a gap until a block after it shows, by signed bytes, that the gap had no config block. */
+    /**
+     * True after blocks have been skipped, until a later block proves by signed bytes that no config block was among
+     * them.
+     */
     private boolean hasUnprovenGap;
 
     interface Listener {
-        /** @param oldest the number from which on the chain has every block; only config blocks come from below it */
+        /**
+         * Receives each block once it is verified.
+         *
+         * @param oldest the number from which the chain has every block; only config blocks come from below it
+         */
         void onVerified(LedgerBlock block, ChainTip after, long oldest);
     }
 
@@ -37,7 +44,7 @@ final class ChainCheck {
         this.listener = listener;
     }
 
-    /** The number of the block that is next, or that has failed. */
+    /** Returns the number of the next block, which after a failure is the block that failed. */
     long height() {
         return tip == null ? origin : tip.height();
     }
@@ -53,17 +60,20 @@ final class ChainCheck {
         return tip;
     }
 
-    /** For a chain that has only config blocks from below that number. Call it before adding any. */
+    /** Says that the chain has only config blocks below {@code number}. Call this before adding any block. */
     void beginAt(long number) {
         first = number;
     }
 
-    /** The number that the next call of {@link #add} should bring. */
+    /** Returns the number of the block that {@link #add} expects next. */
     long wanted() {
         return Math.max(first, height());
     }
 
-    /** Adds a config block from below the beginning. Any other is passed over, as it comes again in its turn. */
+    /**
+     * Adds a config block from below the chain's beginning. A later config block is ignored, since it comes again in
+     * its turn.
+     */
     void addKeptConfig(ByteString bytes) throws InvalidDataException {
         LedgerBlock block = LedgerBlock.parse(bytes);
         if (block.number() < first) {
@@ -81,24 +91,24 @@ final class ChainCheck {
         step(arrive(bytes));
     }
 
-    /** Checks a ledger, which may have only config blocks from before its window. */
+    /** Checks a whole ledger, which may have only config blocks from below its window. */
     void addLedger(Disk disk, Path folder) throws IOException, InvalidDataException {
         beginAt(LedgerScan.first(disk, folder));
         LedgerScan.scanKeptConfigs(disk, folder, this::addKeptConfig);
         LedgerScan.scan(disk, folder, this::add);
     }
 
-    /** Names the first block that Fabric's rules refuse, and those of format version 1 accept. */
+    /** Returns a warning about the first block that Fabric's rules refuse but those of format version 1 accept. */
     Optional<String> warning() {
         return Optional.ofNullable(warning);
     }
 
-    /** The number of the config block that everything else was checked from. */
+    /** Returns the number of the trusted config block from which everything else was verified. */
     long origin() {
         return origin;
     }
 
-    /** The number from which on every block was there. */
+    /** Returns the number from which the chain has every block. */
     long first() {
         return first;
     }

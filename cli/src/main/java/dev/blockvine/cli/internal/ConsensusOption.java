@@ -17,7 +17,7 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
-/** The choice of ordering engine for a new network. */
+/** The options that choose the ordering engine of a new network. */
 final class ConsensusOption {
     private static final int BFT_ORDERERS = 4;
     private static final int CRASH_TOLERANT_ORDERERS = 3;
@@ -35,12 +35,12 @@ final class ConsensusOption {
             description = "For the kafka engine: your brokers.")
     private List<Endpoint> brokers = new ArrayList<>();
 
-    /** As users write a consensus type. */
+    /** Returns the name by which users know a consensus type. */
     private static String nameOf(String type) {
         return type.equals(RaftConfig.TYPE) ? "raft" : type.toLowerCase(Locale.ROOT);
     }
 
-    /** @param orderers null for the engine's usual number */
+    /** @param orderers the number of orderers, or null for the engine's usual number */
     NetworkPlan.Ordering ordering(@Nullable Integer orderers, int batchCount, Duration batchTimeout) {
         List<String> known = Engines.installed().types();
         String chosen = known.stream()

@@ -42,19 +42,19 @@ import java.util.random.RandomGenerator;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
-/** The demo's story. The nodes share this JVM, and talk to each other only over sockets with mutual TLS. */
+/** Runs the demo's scenario. The nodes share this JVM, but talk to each other only over sockets with mutual TLS. */
 final class Demo implements AutoCloseable {
     private static final String CHANNEL = NetworkPlan.DEFAULT_CHANNEL;
 
     private static final String LATE_PEER = "peer2.org1";
     private static final List<String> ORG1 = List.of("peer0.org1", "peer1.org1");
     private static final List<String> ORG2 = List.of("peer0.org2", "peer1.org2");
-    private static final Duration PATIENCE = ofSeconds(60);
+    private static final Duration TIMEOUT = ofSeconds(60);
     private static final int FILLER_BYTES = 2000;
 
     private final NetworkFolder network;
     private final PrintWriter out;
-    /** What stops each node. */
+    /** Maps the name of each running node to the action that stops it. */
     private final Map<String, Runnable> running = new LinkedHashMap<>();
 
     private final Map<String, Replica<Map<String, Long>>> replicas = new HashMap<>();
@@ -134,7 +134,7 @@ final class Demo implements AutoCloseable {
         return network.orderers().stream().filter(running::containsKey).toList();
     }
 
-    /** The status of the orderer that is furthest on. */
+    /** Returns the status of the orderer with the greatest height. */
     private ChannelStatus ordered() {
         return orderers().stream()
                 .map(this::status)
@@ -180,7 +180,7 @@ final class Demo implements AutoCloseable {
         try (BlockReader blocks = client(ORG2.get(0))
                 .read(CHANNEL, SeekInfos.at(status(ORG2.get(0)).getHeight()), SeekInfos.NEVER)) {
             submitter.submit(drafts.stream().map(EnvelopeDraft::sign).toList());
-            blocks.awaitTransactions(awaited, PATIENCE, (id, number) -> {});
+            blocks.awaitTransactions(awaited, TIMEOUT, (id, number) -> {});
         }
         awaitAgreement();
     }
@@ -196,11 +196,11 @@ final class Demo implements AutoCloseable {
         return Stream.generate(() -> Randoms.bytes(FILLER_BYTES, random)).limit(count);
     }
 
-    /** As of the last block that the peer has. */
+    /** Returns an account's balance on a peer, as of the last block that the peer has. */
     private long balance(String peer, String account) {
         return requireNonNull(replicas.get(peer))
                 .queryAfter(status(peer).getHeight() - 1, balances -> balances.getOrDefault(account, 0L))
-                .orTimeout(PATIENCE.toSeconds(), TimeUnit.SECONDS)
+                .orTimeout(TIMEOUT.toSeconds(), TimeUnit.SECONDS)
                 .join();
     }
 
@@ -246,7 +246,7 @@ final class Demo implements AutoCloseable {
     }
 
     private static void await(String what, Polling.Condition reached) throws IOException, InterruptedException {
-        Polling.until(what, PATIENCE, ofMillis(20), reached);
+        Polling.until(what, TIMEOUT, ofMillis(20), reached);
     }
 
     @Override

@@ -18,8 +18,9 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /**
- * The demo's sample application, whose state is the balances by name. Its transactions are {@code set NAME AMOUNT} and
- * {@code move AMOUNT FROM TO}; anything else, and a move without cover, changes nothing.
+ * The demo's sample application, whose state maps account names to balances. Its transactions are {@code set NAME
+ * AMOUNT} and {@code move AMOUNT FROM TO}. Any other transaction changes nothing, and neither does a move of more than
+ * the account holds.
  */
 final class DemoAccounts implements Application<Map<String, Long>>, Codec<Map<String, Long>> {
     static final Replication<Map<String, Long>> REPLICATION = Replication.of(

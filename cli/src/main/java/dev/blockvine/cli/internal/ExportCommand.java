@@ -60,8 +60,8 @@ final class ExportCommand extends Subcommand {
     @Mixin
     private FormOption forms;
 
-    /** Ends the reading of a chain, of which no more is wanted. */
-    private static final class Enough extends RuntimeException {
+    /** Thrown to stop reading a chain when no further block is wanted. */
+    private static final class StopReading extends RuntimeException {
         private static final long serialVersionUID = 1L;
     }
 
@@ -76,7 +76,7 @@ final class ExportCommand extends Subcommand {
         Copy copy = new Copy(out, target == null ? null : new ExportFolder(target, json));
         StoredChain.Span span = chain.span();
         long toRead = Math.max(0, Math.min(span.count() - 1, highest() - span.first()) + 1);
-        // Blocks that are printed would run into the bar.
+        // The bar is shown only when writing to a folder, since printed blocks would run into it.
         ProgressBar bar = new ProgressBar(err(), toRead, target != null);
         ChainCheck check = new ChainCheck(forms.trust(), (block, after, oldest) -> {
             bar.show(span.through(block), "blocks");
@@ -91,8 +91,8 @@ final class ExportCommand extends Subcommand {
                                 + (height - 1) + copy.soFar(),
                         "Give a range within the chain");
             }
-        } catch (Enough done) {
-            // The range is written.
+        } catch (StopReading done) {
+            // Every wanted block has been written.
         } catch (UncheckedIOException e) {
             throw new IOException(
                     "cannot write to " + target + ": " + Text.cause(Objects.requireNonNull(e.getCause())) + copy.soFar()
@@ -133,7 +133,7 @@ final class ExportCommand extends Subcommand {
     private final class Copy implements ChainCheck.Listener {
         private final PrintWriter out;
         private final @Nullable ExportFolder folder;
-        /** Held back until the range is known to have a block. */
+        /** The config blocks from before the range. They are written only once the range is known to have a block. */
         private final List<LedgerBlock> earlierConfigs = new ArrayList<>();
 
         private String channelName = "";
@@ -154,9 +154,9 @@ final class ExportCommand extends Subcommand {
             } catch (IOException e) {
                 throw new UncheckedIOException(e);
             }
-            // Output fails when the reader of a pipe has had enough.
+            // Output fails when the reader of a pipe has closed it.
             if (block.number() == highest() || out.checkError()) {
-                throw new Enough();
+                throw new StopReading();
             }
         }
 
@@ -181,7 +181,8 @@ final class ExportCommand extends Subcommand {
             }
             if (folder != null) {
                 if (count == 0 && start > 0) {
-                    // Without any, the ledger begins with this block, which its node was given to trust.
+                    // If there is no earlier config block, the ledger begins with this block, which its node was told
+                    // to trust.
                     for (LedgerBlock config : earlierConfigs.isEmpty() ? List.of(block) : earlierConfigs) {
                         folder.addConfig(config, form);
                     }

@@ -17,12 +17,12 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.stream.Stream;
 
-/** Writes a file for each block. It replaces none, and a file gets its name only once it is whole. */
+/** Writes a file for each block. It never replaces a file, and gives a file its final name only once it is complete. */
 final class ExportFolder {
     private final Path folder;
     private final boolean json;
 
-    /** Creates nothing until there is a block to write. */
+    /** Refuses a folder that is not empty. Nothing is created until there is a block to write. */
     ExportFolder(Path folder, boolean json) throws IOException {
         if (Files.exists(folder) && !isEmptyFolder(folder)) {
             throw new SetupException(
@@ -46,7 +46,7 @@ final class ExportFolder {
         write(folder, block, form);
     }
 
-    /** Adds one of the config blocks that the others are checked from, if those do not begin with block 0. */
+    /** Adds a config block from which the exported blocks can be verified if they do not begin with block 0. */
     void addConfig(LedgerBlock block, BlockForm form) throws IOException {
         write(folder.resolve(BlockFiles.CONFIGS), block, form);
     }

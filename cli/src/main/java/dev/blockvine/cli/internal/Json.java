@@ -5,11 +5,14 @@ import java.io.PrintWriter;
 import java.util.LinkedHashMap;
 import java.util.Map;
 
-/** Reports as JSON, one line each. */
+/** Prints reports as JSON, each on one line. */
 final class Json {
     private Json() {}
 
-    /** An object from names and values in turn. A value is text, a number, a boolean, a list or another such object. */
+    /**
+     * Builds an object from alternating names and values. A value is text, a number, a boolean, a list or another such
+     * object.
+     */
     static Map<String, Object> object(Object... namesAndValues) {
         Map<String, Object> object = new LinkedHashMap<>();
         for (int i = 0; i < namesAndValues.length; i += 2) {

@@ -11,7 +11,10 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.function.Consumer;
 
-/** Writes events as lines, plain or JSON. A line that has come five times in a minute is left out for the rest of it, and then counted. */
+/**
+ * Writes log events as lines, plain or JSON. A line that has occurred five times in a minute is left out for the rest
+ * of that minute. Its next occurrence says how many were left out.
+ */
 final class LogLines extends AppenderBase<ILoggingEvent> {
     private static final int REPEATS = 5;
     private static final long WINDOW_MILLIS = 60_000;
@@ -54,7 +57,7 @@ final class LogLines extends AppenderBase<ILoggingEvent> {
         if (windows.size() > REMEMBERED) {
             windows.remove(windows.keySet().iterator().next());
         }
-        // Simulated nodes, which have names here, live through hours in a minute.
+        // Only simulated nodes have a name here. Their repeats are all shown, since they simulate hours in a minute.
         if (++window.count <= REPEATS || !node.isEmpty()) {
             out.accept(line(event, node, node.isEmpty() ? leftOut : 0));
         }

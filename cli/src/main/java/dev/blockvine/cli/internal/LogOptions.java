@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 import picocli.CommandLine.Option;
 
-/** How a node logs. Fabric's variables are the defaults. */
+/** The options that say how a node logs. Fabric's environment variables supply the defaults. */
 final class LogOptions {
     private static final String SPEC_VARIABLE = "FABRIC_LOGGING_SPEC";
 
@@ -27,7 +27,7 @@ final class LogOptions {
     @Option(names = "--verbose", description = "The same as --log-spec debug.")
     private boolean verbose;
 
-    /** As in Fabric, a wrong variable does not stop the node. */
+    /** Sets up logging. A wrong option stops the node but, as in Fabric, a wrong variable does not. */
     LogControl apply(Map<String, String> environment) {
         if (format != null && !format.matches("(?i)plain|json")) {
             throw new SetupException("--log-format cannot be " + format, "Write plain or json");

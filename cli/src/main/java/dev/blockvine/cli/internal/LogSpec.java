@@ -9,9 +9,9 @@ import java.util.Set;
 import java.util.stream.Stream;
 
 /**
- * Fabric's log specification, such as {@code warning:membership,election=debug}.
+ * A parsed log specification in Fabric's syntax, such as {@code warning:membership,election=debug}.
  *
- * @param levels by logger, with that of all of Blockvine among them
+ * @param levels the level of each named logger, which always includes {@link #OURS}, the parent of Blockvine's loggers
  */
 record LogSpec(String text, Map<String, Level> levels) {
     static final String OURS = "dev.blockvine";
@@ -62,7 +62,10 @@ record LogSpec(String text, Map<String, Level> levels) {
         return loggers;
     }
 
-    /** Loggers that only Fabric has are passed over, as the two may share a specification. */
+    /**
+     * Parses a specification. Loggers that only Fabric has are ignored, since a Fabric node may share the
+     * specification.
+     */
     static LogSpec parse(String text) {
         if (text.length() > MAX_CHARACTERS) {
             throw new IllegalArgumentException("a log specification has at most " + MAX_CHARACTERS + " characters");

@@ -9,7 +9,10 @@ import dev.blockvine.node.server.internal.operations.LogControl;
 import java.util.stream.Stream;
 import org.slf4j.LoggerFactory;
 
-/** Logs go to standard error. Logback finds this class as a service, which spares it reading XML at every start. */
+/**
+ * Configures Logback to write to standard error. Logback finds this class as a service, and so reads no XML at
+ * start-up.
+ */
 public final class Logging extends ContextAwareBase implements Configurator {
     private static final String LINES = "lines";
 
@@ -24,7 +27,10 @@ public final class Logging extends ContextAwareBase implements Configurator {
         return ExecutionStatus.DO_NOT_INVOKE_NEXT_IF_ANY;
     }
 
-    /** Until this is called, only errors are logged. */
+    /**
+     * Applies a node's log settings, and returns the means to change them. Until this is called, only errors are
+     * logged.
+     */
     static LogControl forNode(LogSpec first, boolean json) {
         if (logger(Logger.ROOT_LOGGER_NAME).getAppender(LINES) instanceof LogLines lines) {
             lines.setJson(json);
@@ -47,7 +53,7 @@ public final class Logging extends ContextAwareBase implements Configurator {
         };
     }
 
-    /** Simulated nodes log errors all the time. */
+    /** Turns logging off unless {@code verbose} is set, since simulated nodes under faults log errors all the time. */
     static void forSimulation(boolean verbose) {
         apply(LogSpec.parse(verbose ? "debug" : "fatal"));
     }

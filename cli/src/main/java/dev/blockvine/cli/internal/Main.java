@@ -17,7 +17,10 @@ import java.util.Objects;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 
-/** Exit status is 0 for success, 1 for a failed job, and 2 for wrong usage or settings. */
+/**
+ * The entry point of the {@code blockvine} command. The exit status is 0 for success, 1 for a command that failed, and
+ * 2 for wrong usage or settings.
+ */
 @Command(
         name = "blockvine",
         description = "Gets every block of a permissioned ledger to every peer of its channel.",
@@ -52,7 +55,8 @@ public final class Main {
     private Main() {}
 
     public static void main(String[] args) {
-        // gRPC logs each failed connection with a stack trace. The node reports what matters in its own words.
+        // This silences gRPC, which logs each failed connection with a stack trace. The node reports what matters
+        // itself.
         java.util.logging.LogManager.getLogManager().reset();
 
         System.exit(run(
@@ -70,7 +74,7 @@ public final class Main {
         return line.execute(args);
     }
 
-    /** Every command, ready to parse or run. */
+    /** Returns the command line with all its subcommands, ready to parse or run. */
     public static CommandLine commandLine(PrintWriter out, PrintWriter err) {
         return new CommandLine(new Main())
                 .setOut(out)

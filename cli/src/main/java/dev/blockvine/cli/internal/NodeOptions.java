@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
-/** The options that say which node a command talks to, and as whom. */
+/** The options that say which node a command talks to, and with which identity. */
 final class NodeOptions {
     @Parameters(arity = "0..1", paramLabel = "DIR", description = "A folder that init wrote.")
     private @Nullable Path folder;
@@ -50,7 +50,9 @@ final class NodeOptions {
 
     /** A node that has answered. */
     record Reached(Choice choice, NodeClient client, NodeStatus status) implements AutoCloseable {
-        /** The channel of that name or, if none is given, the node's only one. */
+        /**
+         * Returns {@code wanted} if the node is on that channel or, if {@code wanted} is null, the node's only channel.
+         */
         String channel(@Nullable String wanted) {
             List<String> joined = status.getChannelsList().stream()
                     .map(ChannelStatus::getName)
@@ -86,7 +88,8 @@ final class NodeOptions {
         NetworkFolder network = NetworkFolder.open(folder);
         return network.select(node == null ? List.of() : List.of(node)).stream()
                 .map(name -> {
-                    // Other variables are meant for one node, not for all of a folder's.
+                    // Only the proxy variables apply. The others are meant for one node, and not for every node of a
+                    // folder.
                     NodeFile file = NodeFiles.read(network.config(name), Proxies.variablesIn(System.getenv()));
                     return new Choice(
                             name,
@@ -96,7 +99,7 @@ final class NodeOptions {
                 .toList();
     }
 
-    /** The first of the nodes that answers, peers before orderers. */
+    /** Returns the first node that answers. Peers are tried before orderers. */
     Reached reach() throws IOException {
         List<IOException> failures = new ArrayList<>();
         for (Choice choice : choices().stream()

@@ -6,7 +6,10 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.concurrent.TimeUnit;
 
-/** One line that is drawn over and over, on a terminal only. Closing wipes it, and it may be shown again. */
+/**
+ * A progress bar that redraws one line, and only on a terminal. Closing it erases the line, after which it may be shown
+ * again.
+ */
 final class ProgressBar implements AutoCloseable {
     private static final int WIDTH = 30;
     private static final long REDRAW_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
@@ -17,7 +20,7 @@ final class ProgressBar implements AutoCloseable {
     private int drawn;
     private long drawnAtNanos;
 
-    /** @param total may be an estimate, and grows if more is done */
+    /** @param total the amount of work, which may be an estimate; the bar's total grows if more is done */
     ProgressBar(PrintWriter err, long total) {
         this(err, total, true);
     }
@@ -32,12 +35,12 @@ final class ProgressBar implements AutoCloseable {
         }
     }
 
-    /** Cheap enough to call for every item. */
+    /** Updates the bar. This is cheap enough to call for every item. */
     void show(long done, String note) {
         show(done, total, note);
     }
 
-    /** For a total that changes. */
+    /** Updates the bar with a new total. */
     void show(long done, long total, String note) {
         if (!visible || (drawn > 0 && done != total && System.nanoTime() - drawnAtNanos < REDRAW_NANOS)) {
             return;
@@ -61,7 +64,10 @@ final class ProgressBar implements AutoCloseable {
         drawnAtNanos = System.nanoTime();
     }
 
-    /** A console vouches for standard input and output, so standard error has to be the same as the latter. */
+    /**
+     * Returns true if standard error is a terminal. A console shows that only for standard input and output, so
+     * standard error must also be the same file as standard output.
+     */
     @SuppressWarnings("SystemConsoleNull") // Only Java 22 to 24 have a console without a terminal.
     static boolean isOnTerminal() {
         try {

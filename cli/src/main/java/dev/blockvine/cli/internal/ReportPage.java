@@ -11,7 +11,7 @@ import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 
-/** One simulated run as a page that needs nothing else. */
+/** Writes one simulated run as a self-contained HTML page. */
 final class ReportPage {
     private ReportPage() {}
 
@@ -29,7 +29,7 @@ final class ReportPage {
                 "changes", timeline.changes(),
                 "arrivals", timeline.arrivals()));
         try (InputStream template = requireNonNull(ReportPage.class.getResourceAsStream("report.html"))) {
-            // In JSON that character occurs only inside strings, where this keeps it from ending the script.
+            // In JSON a "<" occurs only inside strings. Escaping it there keeps it from ending the script element.
             Files.writeString(
                     file, new String(template.readAllBytes(), UTF_8).replace("{{run}}", data.replace("<", "\\u003c")));
         } catch (IOException e) {

@@ -40,7 +40,7 @@ abstract class RunCommand extends Subcommand {
     @Override
     void run(PrintWriter out) throws InterruptedException {
         LogControl logs = logging.apply(System.getenv());
-        // The JDK's HTTP server has no other way to set its limits.
+        // System properties are the only way to set the limits of the JDK's HTTP server.
         Map.of(
                         "jdk.httpserver.maxConnections",
                         "64",
@@ -50,27 +50,27 @@ abstract class RunCommand extends Subcommand {
                         "90")
                 .forEach(System.getProperties()::putIfAbsent);
         NodeFile file = read(config);
-        // These come first, since a slip may be why the node does not start.
+        // The warnings are logged before the start, since a typo in the settings may be why the node does not start.
         SettingsReview.of(file)
                 .forEach(
                         warning -> LoggerFactory.getLogger(SettingsReview.class).warn("{}", warning.line()));
-        NodeDaemon service = new NodeDaemon(file, joins, logs, Main.Version.number(), NodeDaemon.INTERVAL);
-        // A stop on request is a success, whereas the JVM would exit with the signal's number.
+        NodeDaemon daemon = new NodeDaemon(file, joins, logs, Main.Version.number(), NodeDaemon.INTERVAL);
+        // A requested stop exits with status 0, where the JVM would report the signal.
         Runtime.getRuntime().addShutdownHook(new Thread(() -> {
-            service.close();
+            daemon.close();
             Runtime.getRuntime().halt(0);
         }));
         if (ProgressBar.isOnTerminal()) {
-            showCatchUps(service);
+            showCatchUps(daemon);
         }
         new CountDownLatch(1).await();
     }
 
-    /** For as long as the node runs, a bar for the channel on which it is furthest behind. */
-    private void showCatchUps(NodeDaemon service) throws InterruptedException {
+    /** Shows a progress bar for the channel on which the node is furthest behind, for as long as the node runs. */
+    private void showCatchUps(NodeDaemon daemon) throws InterruptedException {
         ProgressBar bar = new ProgressBar(err(), 0);
         while (true) {
-            service.status().stream()
+            daemon.status().stream()
                     .flatMap(status -> status.getChannelsList().stream())
                     .filter(channel -> Readiness.whyNot(channel).isPresent() && Readiness.lag(channel) > 0)
                     .max(Comparator.comparingLong(Readiness::lag))
@@ -91,8 +91,8 @@ abstract class RunCommand extends Subcommand {
 
         @Override
         NodeFile read(Path file) {
-            // Netty otherwise records where a share of its buffers were made, and spreads a peer's few connections over
-            // many threads, each of which has to be woken.
+            // By default Netty records where some of its buffers were allocated. It also spreads a peer's few
+            // connections over many threads, each of which has to be woken. Both cost time.
             System.getProperties().putIfAbsent(NETTY + "leakDetection.level", "disabled");
             System.getProperties()
                     .putIfAbsent(

@@ -13,21 +13,24 @@ import org.jspecify.annotations.Nullable;
 /**
  * The settings that put a node between a Fabric peer and its orderers.
  *
- * @param routes the node's, old and new
- * @param overrides the peer's, which differ from the routes where a standby takes an orderer's place
- * @param roots the file with which the peer checks the node's TLS certificate; null without TLS
+ * @param routes the node's routes, both existing and new
+ * @param overrides the peer's address overrides, which differ from the routes where a standby replaces an orderer
+ * @param roots the file with which the peer checks the node's TLS certificate, or null if TLS is off
  */
 record SidecarPlan(
         Map<Endpoint, Endpoint> routes,
         Map<Endpoint, Endpoint> overrides,
         @Nullable String roots) {
-    /** Fabric's own limit is an hour, so a peer could lie idle for long after its sidecar is back. */
+    /**
+     * The peer's longest wait between attempts to reconnect. Fabric's default is an hour, with which a peer could stay
+     * idle long after its sidecar is back.
+     */
     private static final String RETRY_LIMIT = "2s";
 
     /**
-     * @param present the node's routes, which are kept
-     * @param ports free ones, for new routes
-     * @param standby another sidecar of the organisation
+     * @param present the node's existing routes, which are kept
+     * @param ports free ports for new routes
+     * @param standby the address of another sidecar of the organisation, or null
      */
     static SidecarPlan of(
             List<ChannelConfig> channels,

@@ -21,14 +21,14 @@ import java.util.Collections;
 import java.util.EnumSet;
 import java.util.List;
 
-/** A chain on disk: a ledger, or block files. */
+/** A chain on disk, which is either a ledger or a set of block files. */
 record StoredChain(Path path, Span span, Feed feed) {
-    /** From a network's folder down to a channel's: nodes/NODE/data/blockvine/channels/NAME. */
+    /** The depth of a channel's folder below a network's: nodes/NODE/data/blockvine/channels/NAME. */
     private static final int SEARCH_DEPTH = 6;
 
-    /** The blocks that seem to be there, for showing progress. */
+    /** The range of blocks that the chain seems to hold. It is unverified, and used only to show progress. */
     record Span(long first, long count) {
-        /** How many have been read once this block has. */
+        /** Returns how many blocks have been read, up to and including {@code block}. */
         long through(LedgerBlock block) {
             return Math.max(0, block.number() - first + 1);
         }
@@ -38,7 +38,7 @@ record StoredChain(Path path, Span span, Feed feed) {
         void into(ChainCheck check) throws IOException, InvalidDataException;
     }
 
-    /** The ledgers in or below {@code path} or, if there is none, its block files. */
+    /** Returns the ledgers in or below {@code path} or, if there are none, its block files as one chain. */
     static List<StoredChain> at(Path path) throws IOException {
         if (!Files.exists(path)) {
             throw new SetupException(path + " does not exist", "Give a ledger's folder, or a folder of *.block files");
@@ -59,7 +59,7 @@ record StoredChain(Path path, Span span, Feed feed) {
             long first = LedgerScan.first(disk, ledger);
             return new Span(first, LedgerPeek.height(disk, ledger) - first);
         } catch (IOException e) {
-            // Reading the blocks meets it again, and can say at which.
+            // Reading the blocks will meet the same failure, and can then name the block.
             return new Span(0, 0);
         }
     }
@@ -83,7 +83,7 @@ record StoredChain(Path path, Span span, Feed feed) {
                 return FileVisitResult.CONTINUE;
             }
 
-            /** A data folder may also hold a Fabric peer's files, which need not be readable. */
+            /** Skips what cannot be read, since a data folder may also hold a Fabric peer's files. */
             @Override
             public FileVisitResult visitFileFailed(Path file, IOException e) {
                 return FileVisitResult.CONTINUE;

@@ -7,7 +7,10 @@ import java.util.concurrent.Callable;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Spec;
 
-/** A subcommand. It fails by throwing: a {@link SetupException} for wrong settings, an {@link IOException} otherwise. */
+/**
+ * The base class of subcommands. A subcommand fails by throwing: a {@link SetupException} for wrong usage or settings,
+ * and otherwise an {@link IOException}.
+ */
 abstract class Subcommand implements Callable<Integer> {
     @Spec
     private CommandSpec spec;
@@ -24,7 +27,7 @@ abstract class Subcommand implements Callable<Integer> {
         return spec.commandLine().getErr();
     }
 
-    /** The command that all others are below. */
+    /** Returns the top-level {@code blockvine} command. */
     CommandSpec root() {
         return spec.root();
     }

@@ -7,7 +7,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.stream.IntStream;
 
-/** Text in aligned columns. Cells may come from peers, and are made safe. */
+/** Prints text in aligned columns. A cell's text may come from a peer, so it is made safe for a terminal. */
 final class Table {
     private final List<List<String>> rows = new ArrayList<>();
 

@@ -52,7 +52,7 @@ final class TailCommand extends Subcommand {
         SeekPosition stop = to == null ? SeekInfos.NEVER : position("--to", to);
         try (NodeOptions.Reached node = target.reach();
                 BlockReader blocks = node.client().read(node.channel(channel), start, stop)) {
-            // Output fails when the reader of a pipe has had enough.
+            // Output fails when the reader of a pipe has closed it.
             while (!out.checkError()) {
                 Optional<LedgerBlock> block = blocks.next(FOR_EVER);
                 if (block.isEmpty()) {

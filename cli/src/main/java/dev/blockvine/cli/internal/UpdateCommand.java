@@ -28,7 +28,10 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
-/** Changes a channel's configuration: it reads the newest one, edits it, has admins sign the difference, and waits for the block. */
+/**
+ * The base class of commands that change a channel's configuration. It reads the newest configuration, edits it, signs
+ * the difference as the admins, submits it and waits for the config block.
+ */
 abstract class UpdateCommand extends Subcommand {
     private static final Duration TIMEOUT = ofMinutes(1);
 
@@ -90,7 +93,10 @@ abstract class UpdateCommand extends Subcommand {
         return block.number();
     }
 
-    /** Those whom the channel knows, since the first of them has to be allowed to write. */
+    /**
+     * Returns the admins who sign the update. By default only organisations that are on the channel sign, since the
+     * first signer also submits the update, and so must be allowed to write.
+     */
     private List<SigningIdentity> signers(ChannelConfig current) {
         Map<String, Path> folders = new LinkedHashMap<>(admins);
         if (admins.isEmpty()) {

@@ -37,7 +37,7 @@ final class UpdateCommands {
         }
     }
 
-    /** The first certificate of a file in PEM; empty without a file. */
+    /** Returns the first certificate of a file as PEM, or no bytes if {@code file} is null. */
     private static ByteString pemOf(@Nullable Path file, String option) {
         return file == null
                 ? ByteString.EMPTY
@@ -83,8 +83,8 @@ final class UpdateCommands {
         }
     }
 
-    /** A change to one organisation. */
-    abstract static class OrgJob extends UpdateCommand {
+    /** The base class of commands that change one organisation. */
+    abstract static class OrgUpdate extends UpdateCommand {
         @Option(names = "--org", required = true, paramLabel = "MSPID", description = "The organisation.")
         String mspId;
     }
@@ -93,7 +93,7 @@ final class UpdateCommands {
             name = "anchors",
             description = "Replaces an organisation's anchor peers.",
             footer = "%nExample: blockvine channel anchors net --org Org1MSP --peer 127.0.0.1:7058")
-    static final class Anchors extends OrgJob {
+    static final class Anchors extends OrgUpdate {
         @Option(names = "--peer", paramLabel = "HOST:PORT", description = "May be repeated; none leaves it without.")
         private List<Endpoint> peers = new ArrayList<>();
 
@@ -107,7 +107,7 @@ final class UpdateCommands {
             name = "revoke",
             description = "Adds a certificate revocation list to an organisation.",
             footer = "%nExample: blockvine channel revoke net --org Org1MSP --crl crl.pem")
-    static final class Revoke extends OrgJob {
+    static final class Revoke extends OrgUpdate {
         @Option(
                 names = "--crl",
                 required = true,
@@ -132,7 +132,7 @@ final class UpdateCommands {
             name = "add-org",
             description = "Adds an organisation of peers, with the policies of Fabric's samples.",
             footer = "%nExample: blockvine channel add-org net --org Org3MSP --org-msp org3/msp --peer 127.0.0.1:9051")
-    static final class AddOrg extends OrgJob {
+    static final class AddOrg extends OrgUpdate {
         @Option(
                 names = "--org-msp",
                 required = true,
@@ -161,7 +161,7 @@ final class UpdateCommands {
             name = "remove-org",
             description = "Removes an organisation of peers.",
             footer = "%nExample: blockvine channel remove-org net --org Org2MSP")
-    static final class RemoveOrg extends OrgJob {
+    static final class RemoveOrg extends OrgUpdate {
         @Override
         void edit(ChannelPlan plan, ChannelConfig current) throws InvalidDataException {
             plan.removeApplicationOrg(mspId);
@@ -174,7 +174,7 @@ final class UpdateCommands {
                     "Adds a BFT or Raft consenter and its endpoint. Join it to the channel first, so that it has caught up.",
             footer =
                     "%nExample: blockvine channel add-consenter net --id 5 --org OrdererMSP --address 127.0.0.1:7070 --cert signcert.pem --tls-cert server.crt")
-    static final class AddConsenter extends OrgJob {
+    static final class AddConsenter extends OrgUpdate {
         @Option(names = "--id", paramLabel = "N", description = "For BFT: a number above 0 that no consenter has.")
         private int id;
 

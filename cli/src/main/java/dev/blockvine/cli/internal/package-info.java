@@ -1,4 +1,7 @@
-/** The {@code blockvine} command: one class per subcommand, and {@code Main}, which turns failures into one line and a status. */
+/**
+ * The {@code blockvine} command, with one class for each subcommand. Read {@code Main} first: it lists the subcommands,
+ * and turns a failure into one line and an exit status. A subcommand runs on the main thread.
+ */
 @NullMarked
 package dev.blockvine.cli.internal;
 

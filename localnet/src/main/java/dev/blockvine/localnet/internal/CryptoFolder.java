@@ -12,7 +12,10 @@ import java.nio.file.attribute.PosixFilePermissions;
 import java.util.List;
 import java.util.Locale;
 
-/** One organisation's keys and certificates, in the layout of {@code cryptogen}. Only their owner may read the keys. */
+/**
+ * Writes one organisation's keys and certificates, in the layout of Fabric's {@code cryptogen}. Only the files' owner
+ * may read the private keys.
+ */
 final class CryptoFolder {
     private final Path folder;
     private final Organisation org;
@@ -22,7 +25,7 @@ final class CryptoFolder {
         this.org = org;
     }
 
-    /** Writes the authorities, the organisation's MSP and its admin. */
+    /** Writes the organisation's certificate authorities, its MSP folder and its admin. */
     static CryptoFolder write(Path parent, Organisation org) throws IOException {
         CryptoFolder crypto = new CryptoFolder(parent.resolve(org.domain()), org);
         writePair(crypto.folder.resolve("ca"), org.authority().own());
@@ -36,7 +39,7 @@ final class CryptoFolder {
         writeMember(folder.resolve("users").resolve(name + "@" + org.domain()), role, "client", List.of("localhost"));
     }
 
-    /** Returns the node's folder, which holds {@code msp} and {@code tls}. */
+    /** Writes a node's keys, and returns its folder, which holds {@code msp} and {@code tls}. */
     Path addNode(String host, String role) throws IOException {
         String name = host + "." + org.domain();
         Path home = folder.resolve(role + "s").resolve(name);

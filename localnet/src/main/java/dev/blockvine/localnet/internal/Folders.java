@@ -6,11 +6,11 @@ import java.nio.file.Path;
 import java.util.Comparator;
 import java.util.stream.Stream;
 
-/** Removes what the demo and the benchmarks wrote. */
+/** Deletes the temporary folders of the demo and the benchmarks. */
 public final class Folders {
     private Folders() {}
 
-    /** Does not follow links. */
+    /** Deletes a folder and everything in it, without following links. */
     public static void delete(Path root) throws IOException {
         try (Stream<Path> paths = Files.walk(root)) {
             for (Path path : paths.sorted(Comparator.reverseOrder()).toList()) {

@@ -17,7 +17,10 @@ import java.util.Map;
 import java.util.Properties;
 import org.jspecify.annotations.Nullable;
 
-/** One Kafka broker in KRaft mode, as a process on loopback. It needs {@code org.apache.kafka:kafka_2.13} on the class path. */
+/**
+ * Runs one Kafka broker in KRaft mode, as a process on loopback. It needs {@code org.apache.kafka:kafka_2.13} on the
+ * class path.
+ */
 public final class LocalKafka implements AutoCloseable {
     private static final String SETTINGS = """
             process.roles=broker,controller
@@ -50,9 +53,9 @@ public final class LocalKafka implements AutoCloseable {
     }
 
     /**
-     * Formats a new broker's storage, and does not start it.
+     * Formats a new broker's storage, but does not start the broker.
      *
-     * @param security the properties of a second listener with TLS and SASL; none to go without that
+     * @param security the properties of a second listener with TLS and SASL, or an empty map for no such listener
      */
     public static LocalKafka create(Path folder, Map<String, String> security, List<String> javaOptions)
             throws IOException, InterruptedException {
@@ -91,7 +94,7 @@ public final class LocalKafka implements AutoCloseable {
         return secure;
     }
 
-    /** Returns once it listens. */
+    /** Starts the broker, and returns once it is listening. */
     public void start() throws IOException, InterruptedException {
         Process started = java("kafka.Kafka", settings().toString());
         process = started;
@@ -127,7 +130,7 @@ public final class LocalKafka implements AutoCloseable {
         return folder.resolve("log");
     }
 
-    /** As {@code kill -9}. It may be started again. */
+    /** Kills the broker, as {@code kill -9} does. It may be started again. */
     @Override
     public void close() {
         Process running = process;

@@ -16,7 +16,10 @@ import java.util.Optional;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 
-/** A folder with {@code genesis.block}, {@code crypto/}, and each node's settings under {@code nodes/NAME/}. */
+/**
+ * The folder of a local network. It holds {@code genesis.block}, {@code crypto/}, and each node's settings under {@code
+ * nodes/NAME/}.
+ */
 public record NetworkFolder(Path root, List<String> nodes) {
     static final String PEER_FILE = "core.yaml";
     static final String ORDERER_FILE = "orderer.yaml";
@@ -38,7 +41,7 @@ public record NetworkFolder(Path root, List<String> nodes) {
         return new NetworkFolder(root, nodes);
     }
 
-    /** Orderers first, then by organisation, with numbers in their natural order. */
+    /** Sorts the orderers first and then the peers by organisation, with numbers in their natural order. */
     private static String sortKey(String node) {
         String org = node.contains(".") ? node.substring(node.indexOf('.')) : "";
         return Pattern.compile("\\d+")
@@ -46,7 +49,7 @@ public record NetworkFolder(Path root, List<String> nodes) {
                 .replaceAll(digits -> "0".repeat(Math.max(0, 9 - digits.group().length())) + digits.group());
     }
 
-    /** The nodes of those names, or all of them for none. */
+    /** Returns the named nodes, or all nodes if {@code names} is empty. An unknown name is refused. */
     public List<String> select(List<String> names) {
         for (String name : names) {
             if (!nodes.contains(name)) {
@@ -81,28 +84,37 @@ public record NetworkFolder(Path root, List<String> nodes) {
         return home(node).resolve(isOrderer(node) ? ORDERER_FILE : PEER_FILE);
     }
 
-    /** The file alone: a variable in the environment is meant for one node, not for all of them. */
+    /**
+     * Reads a node's settings from its file alone. Variables in the environment are ignored, since they are meant for
+     * one node and not for a whole network.
+     */
     public NodeFile read(String node) {
         return NodeFiles.read(config(node), Map.of());
     }
 
-    /** A client of the node, which signs as a user of its organisation if there is one. */
+    /**
+     * Returns a client of the node. It signs as a user of the node's organisation if there is one, and otherwise as the
+     * node.
+     */
     public NodeClient connect(String node) {
         NodeFile file = read(node);
         return new NodeClient(file, userBeside(file).orElse(null));
     }
 
-    /** Signs as the first user of the node's organisation. */
+    /** Returns the signing identity of the first user of the node's organisation. */
     public static SigningIdentity userOf(NodeFile node, Trust trust) {
         return node.signer(userBeside(node).orElseThrow(), "the user", trust);
     }
 
-    /** The MSP folder of the first user of the node's organisation, where the node's own is in cryptogen's layout. */
+    /**
+     * Returns the MSP folder of the first user of the node's organisation. It is found only if the node's own MSP
+     * folder is in cryptogen's layout.
+     */
     public static Optional<Path> userBeside(NodeFile node) {
         return personBeside(node, "User1").map(home -> home.resolve("msp"));
     }
 
-    /** The folder, with {@code msp} and {@code tls}, of the admin of the node's organisation. */
+    /** Returns the folder of the admin of the node's organisation, which holds {@code msp} and {@code tls}. */
     public static Optional<Path> adminBeside(NodeFile node) {
         return personBeside(node, "Admin");
     }

@@ -11,16 +11,21 @@ import java.util.List;
 import java.util.stream.IntStream;
 
 /**
- * The shape of a local network.
+ * Describes a local network that is to be written.
  *
  * @param peersPerOrg how many peers each organisation has
- * @param ports two per orderer, the second for its admin endpoint, then one per peer, and then one for each node's operations endpoint
+ * @param ports the ports in order: two for each orderer (its own and its admin endpoint's), then one for each peer, and
+ *     then one for each node's operations endpoint
  */
 public record NetworkPlan(String channel, Ordering ordering, List<Integer> peersPerOrg, List<Integer> ports) {
     public static final String DEFAULT_CHANNEL = "mychannel";
     public static final String HOST = "127.0.0.1";
 
-    /** @param type the channel's consensus type */
+    /**
+     * Describes the ordering service.
+     *
+     * @param type the channel's consensus type
+     */
     public record Ordering(
             String type, int orderers, int batchCount, Duration batchTimeout, List<Endpoint> kafkaBrokers) {
         public Ordering(String type, int orderers, int batchCount, Duration batchTimeout) {
@@ -32,7 +37,7 @@ public record NetworkPlan(String channel, Ordering ordering, List<Integer> peers
         }
     }
 
-    /** A plan on ports that are free now. */
+    /** Returns a plan whose ports are free at this moment. */
     public static NetworkPlan onFreePorts(Ordering ordering, List<Integer> peersPerOrg) throws IOException {
         return new NetworkPlan(DEFAULT_CHANNEL, ordering, peersPerOrg, freePorts(portsFor(ordering, peersPerOrg)));
     }
@@ -42,7 +47,10 @@ public record NetworkPlan(String channel, Ordering ordering, List<Integer> peers
                 + 2 * peersPerOrg.stream().mapToInt(peers -> peers).sum();
     }
 
-    /** A run of free ports, below the range that outgoing connections take theirs from, so they stay free while a node restarts. */
+    /**
+     * Returns consecutive free ports. They are below the range that the system uses for outgoing connections, so they
+     * stay free while a node restarts.
+     */
     public static List<Integer> freePorts(int count) throws IOException {
         return new SecureRandom()
                 .ints(100, 20_000, 30_000)

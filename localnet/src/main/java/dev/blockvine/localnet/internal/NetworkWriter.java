@@ -111,7 +111,11 @@ public final class NetworkWriter {
         this.channel = new ChannelPlan(plan.channel());
     }
 
-    /** @throws SetupException if the folder holds anything, so that no key is ever overwritten */
+    /**
+     * Writes the network that {@code plan} describes.
+     *
+     * @throws SetupException if the folder is not empty, so that no key is ever overwritten
+     */
     public static NetworkFolder write(Path root, NetworkPlan plan) throws IOException {
         checkEmpty(root);
         NetworkWriter writer = new NetworkWriter(root, plan);
@@ -165,7 +169,10 @@ public final class NetworkWriter {
         channel.orderBy(ordering.type(), consenters, ordering.kafkaBrokers());
     }
 
-    /** The first two peers are the way in, so that a newcomer finds the others while one of them is down. */
+    /**
+     * Writes one organisation of peers. Its first two peers are both bootstrap and anchor peers, so that a new peer
+     * finds the others even while one of the two is down.
+     */
     private void writeOrg(int number, int peers) throws IOException {
         Organisation org = Organisation.create(
                 "Org" + number + "MSP", "org" + number + "." + DOMAIN, KeyType.ECDSA_P256, now, random);
@@ -173,9 +180,9 @@ public final class NetworkWriter {
         crypto.addUser("User1", Organisation.CLIENT);
         List<Endpoint> addresses =
                 Stream.generate(this::nextAddress).limit(peers).toList();
-        List<Endpoint> entrances = addresses.subList(0, Math.min(2, peers));
+        List<Endpoint> bootstrapPeers = addresses.subList(0, Math.min(2, peers));
         String template = PEER_SETTINGS.replace(
-                "{bootstrap}", entrances.stream().map(Endpoint::toString).collect(Collectors.joining(" ")));
+                "{bootstrap}", bootstrapPeers.stream().map(Endpoint::toString).collect(Collectors.joining(" ")));
         for (int i = 0; i < peers; i++) {
             writeSettings(
                     "peer" + i + ".org" + number,
@@ -185,7 +192,7 @@ public final class NetworkWriter {
                     addresses.get(i),
                     crypto.addNode("peer" + i, Organisation.PEER));
         }
-        channel.putApplicationOrg(org.definition(), entrances);
+        channel.putApplicationOrg(org.definition(), bootstrapPeers);
     }
 
     private Endpoint nextAddress() {

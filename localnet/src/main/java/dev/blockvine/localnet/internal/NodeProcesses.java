@@ -26,7 +26,10 @@ import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.regex.Pattern;
 
-/** Runs a network's nodes as processes that outlive this one. It signals only those that it started. */
+/**
+ * Runs a network's nodes as processes that can outlive this JVM. It signals only processes that were launched as nodes
+ * of this network.
+ */
 public final class NodeProcesses {
     private static final Duration START_LIMIT = ofMinutes(3);
     private static final Duration STOP_LIMIT = ofSeconds(15);
@@ -46,12 +49,12 @@ public final class NodeProcesses {
         this(network, program, "");
     }
 
-    /** @param javaOptions on top of those in the environment */
+    /** @param javaOptions JVM options for the nodes, in addition to those in {@code BLOCKVINE_JAVA_OPTS} */
     public NodeProcesses(NetworkFolder network, NodeProgram program, String javaOptions) {
         this(network, program, javaOptions, System.getProperty("java.class.path"));
     }
 
-    /** @param classPath of the nodes, which may be another release's */
+    /** @param classPath the nodes' class path, which may be that of another release */
     public NodeProcesses(NetworkFolder network, NodeProgram program, String javaOptions, String classPath) {
         this.network = network;
         this.program = program;
@@ -59,7 +62,10 @@ public final class NodeProcesses {
         this.javaOptions = javaOptions;
     }
 
-    /** Starts those that are not running, and waits until all answer. If one fails, those just started are stopped. */
+    /**
+     * Starts the nodes that are not running, and waits until all answer. If one fails, the nodes that this call started
+     * are stopped again.
+     */
     public void start(List<String> nodes) throws IOException, InterruptedException {
         List<String> started = new ArrayList<>();
         try {
@@ -78,21 +84,21 @@ public final class NodeProcesses {
         }
     }
 
-    /** Starts the nodes for as long as the result is open, and at most for as long as this JVM runs. */
+    /** Starts the nodes. They run until the result is closed or this JVM ends. */
     public Running runWhileOpen(List<String> nodes) throws IOException, InterruptedException {
         Running running = killAtExit();
         start(nodes);
         return running;
     }
 
-    /** Ends whatever this object starts when this JVM ends, at the latest. */
+    /** Arranges that every process which this object starts is killed when the result is closed or this JVM ends. */
     public Running killAtExit() {
         Running running = new Running();
         Runtime.getRuntime().addShutdownHook(new Thread(running::close));
         return running;
     }
 
-    /** The processes that this object has started. Closing kills them. */
+    /** The processes that this object has started. Closing it kills them. */
     public final class Running implements AutoCloseable {
         public Process process(String node) {
             return requireNonNull(launched.get(node));
@@ -105,7 +111,7 @@ public final class NodeProcesses {
         }
     }
 
-    /** Asks them to stop, and kills any that has not after a while. Returns those that were running. */
+    /** Asks the nodes to stop, and kills any that is still running after 15 s. Returns the nodes that were running. */
     public List<String> stop(List<String> nodes) throws IOException, InterruptedException {
         List<String> running = new ArrayList<>();
         for (String node : nodes) {
@@ -126,7 +132,10 @@ public final class NodeProcesses {
         return running;
     }
 
-    /** The node's process. The ID in its pid file counts only if that process carries this node's mark, as IDs are reused. */
+    /**
+     * Returns the node's process, if it is running. Process IDs are reused, so the ID in the pid file counts only if
+     * that process has the node's {@link #mark} on its command line.
+     */
     public Optional<ProcessHandle> find(String node) throws IOException {
         if (!Files.exists(pidFile(node))) {
             return Optional.empty();
@@ -162,8 +171,8 @@ public final class NodeProcesses {
             command.add("-XX:+UseSerialGC");
         }
         if (isCrowded(node)) {
-            // So many optimising compilers would take the processors from the nodes for minutes. The quick one is
-            // cheap, so it need not wait until code is hot.
+            // With so many JVMs, their optimising compilers would take the processors from the nodes for minutes. The
+            // quick compiler is cheap, so it need not wait until code is hot.
             command.addAll(List.of("-XX:TieredStopAtLevel=1", "-XX:CompileThresholdScaling=0.05"));
         }
         Pattern.compile("\\s+")
@@ -183,7 +192,7 @@ public final class NodeProcesses {
                 .redirectErrorStream(true)
                 .redirectOutput(
                         ProcessBuilder.Redirect.appendTo(network.log(node).toFile()));
-        // A shell that is set up for one Fabric node would give all of these the same identity and port.
+        // Variables that were set for one Fabric node would give all of these nodes the same identity and port.
         builder.environment()
                 .keySet()
                 .removeIf(name ->
@@ -194,7 +203,10 @@ public final class NodeProcesses {
         launched.put(node, process);
     }
 
-    /** A peer's heavy work is in native code, so it loses less without the optimising compiler than an orderer does. */
+    /**
+     * Returns true if the machine has too few cores for such nodes to use the optimising compiler. Peers give it up
+     * sooner than orderers, since their heavy work is in native code.
+     */
     private boolean isCrowded(String node) {
         int cores = Runtime.getRuntime().availableProcessors();
         return network.isOrderer(node)
@@ -224,7 +236,7 @@ public final class NodeProcesses {
         }
     }
 
-    /** Where a node that has ended says why. */
+    /** Returns the last line of a log, which is where a node that has exited says why. */
     public static String lastLine(Path log) throws IOException {
         try (BufferedReader lines = new BufferedReader(new InputStreamReader(Files.newInputStream(log), UTF_8))) {
             return lines.lines()
@@ -234,7 +246,10 @@ public final class NodeProcesses {
         }
     }
 
-    /** Made of the folder's identity on its disk, which stays the same if the folder is renamed. */
+    /**
+     * Returns the JVM option that marks a process as this node. It is derived from the identity of the node's folder on
+     * its disk, so it stays the same if the folder is renamed.
+     */
     private String mark(String node) throws IOException {
         Path home = network.home(node).toRealPath();
         Object key = Objects.requireNonNullElse(

@@ -3,14 +3,17 @@ package dev.blockvine.localnet.internal;
 import dev.blockvine.runtime.internal.SetupException;
 import java.util.ServiceLoader;
 
-/** The program that runs one node as a process. It takes {@code peer} or {@code orderer}, and then that command's options. */
+/**
+ * Names the program that runs one node as a process. Its arguments are {@code peer} or {@code orderer}, and then that
+ * command's options.
+ */
 public interface NodeProgram {
     String mainClass();
 
     /**
      * Finds the program on the class path, for a caller that cannot name it.
      *
-     * @throws SetupException if there is none
+     * @throws SetupException if no such program is on the class path
      */
     static NodeProgram installed() {
         return ServiceLoader.load(NodeProgram.class, NodeProgram.class.getClassLoader())

@@ -4,9 +4,9 @@ import dev.blockvine.runtime.internal.Durations;
 import java.io.IOException;
 import java.time.Duration;
 
-/** Waits for something that can only be asked about. */
+/** Waits for a condition by checking it repeatedly. */
 public final class Polling {
-    /** A question that may take I/O to answer. */
+    /** A condition whose check may need I/O. */
     public interface Condition {
         boolean holds() throws IOException, InterruptedException;
     }

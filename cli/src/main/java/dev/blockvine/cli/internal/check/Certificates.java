@@ -7,12 +7,12 @@ import java.time.Duration;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
 
-/** The dates of certificates. */
+/** Checks that certificates are valid now, and warns of those that expire soon. */
 final class Certificates {
 
     private Certificates() {}
 
-    /** @param severity that of a certificate which is not valid now */
+    /** @param severity the severity with which to report a certificate that is not valid now */
     static void checkDates(X509Certificate certificate, String setting, Severity severity, Instant now, Findings to) {
         String what = "The certificate of " + certificate.getSubjectX500Principal();
         Instant start = certificate.getNotBefore().toInstant();
@@ -31,7 +31,10 @@ final class Certificates {
         }
     }
 
-    /** An expired TLS certificate is no error while a time shift has it accepted. */
+    /**
+     * Checks a TLS certificate's dates. An expiry is only a warning while the node's handshake time shift still accepts
+     * the certificate.
+     */
     static void checkTlsDates(
             X509Certificate certificate, String setting, Duration timeShift, Instant now, Findings to) {
         Instant end = certificate.getNotAfter().toInstant();

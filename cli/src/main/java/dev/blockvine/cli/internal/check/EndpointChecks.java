@@ -21,7 +21,10 @@ import java.util.Optional;
 import javax.security.auth.x500.X500Principal;
 import org.hyperledger.fabric.protos.common.Status;
 
-/** What there is to learn at each kind of address. Thread-safe, as each visit has findings of its own. */
+/**
+ * Dials one address, and checks what answers there. There is a method for each kind of address. Thread-safe, as long as
+ * each call is given its own {@link Findings}.
+ */
 final class EndpointChecks implements AutoCloseable {
     private final SettingsOutline node;
     private final NodeKeys keys;
@@ -53,9 +56,12 @@ final class EndpointChecks implements AutoCloseable {
         this.prober = new Prober(keys.tls().orElse(null), keys.transport(), trust, timeout);
     }
 
-    /** For a peer that is running. Only a warning if it does not answer, as many networks lead no way back in. */
+    /**
+     * Checks that a running peer answers at an address that it advertises. Silence is only a warning, since many
+     * networks do not let a machine reach its own public address.
+     */
     void ownAddress(SettingsOutline.Address own, Findings findings) {
-        greet(own.setting(), own.endpoint(), Severity.WARNING, findings)
+        handshake(own.setting(), own.endpoint(), Severity.WARNING, findings)
                 .filter(found -> keys.identity().isPresent()
                         && !subjectOf(found).equals(subjectOf(keys.identity().get())))
                 .ifPresent(other -> findings.error(
@@ -65,7 +71,7 @@ final class EndpointChecks implements AutoCloseable {
     }
 
     void bootstrap(Endpoint endpoint, Findings findings) {
-        Optional<Identity> found = greet(OwnAddresses.BOOTSTRAP, endpoint, Severity.ERROR, findings);
+        Optional<Identity> found = handshake(OwnAddresses.BOOTSTRAP, endpoint, Severity.ERROR, findings);
         if (found.isEmpty()) {
             return;
         }
@@ -76,10 +82,13 @@ final class EndpointChecks implements AutoCloseable {
                 .ifPresent(status -> checkClock(status, endpoint, findings));
     }
 
-    /** Only warnings, as the address is the channel's and one anchor peer is enough. */
+    /**
+     * Checks an anchor peer. Every finding is only a warning, since the address is the channel's and not this node's,
+     * and one working anchor peer is enough.
+     */
     void anchor(ChannelConfig config, ChannelConfig.Anchor anchor, Findings findings) {
         String setting = "anchor peers of " + anchor.mspId() + " in channel " + config.channel();
-        greet(setting, anchor.endpoint(), Severity.WARNING, findings)
+        handshake(setting, anchor.endpoint(), Severity.WARNING, findings)
                 .filter(found -> !found.mspId().equals(anchor.mspId()))
                 .ifPresent(other -> findings.warn(
                         setting,
@@ -121,7 +130,10 @@ final class EndpointChecks implements AutoCloseable {
         }
     }
 
-    /** No node tells its time, but each refuses a request whose date is outside its window, before it looks at the rest. */
+    /**
+     * Infers a wrong clock from a refusal. No node reports its time, but each checks a request's timestamp before
+     * anything else, and answers BAD_REQUEST if that is outside its time window.
+     */
     private void checkClock(Status status, Endpoint endpoint, Findings findings) {
         if (status == Status.BAD_REQUEST) {
             findings.error(
@@ -133,7 +145,7 @@ final class EndpointChecks implements AutoCloseable {
         }
     }
 
-    private Optional<Identity> greet(String setting, Endpoint endpoint, Severity severity, Findings findings) {
+    private Optional<Identity> handshake(String setting, Endpoint endpoint, Severity severity, Findings findings) {
         Address address = new Address(endpoint, authorities);
         return ask(setting, address, severity, findings, keys.ableToDial(), () -> prober.greetingOf(address));
     }
@@ -166,7 +178,10 @@ final class EndpointChecks implements AutoCloseable {
         return Optional.empty();
     }
 
-    /** A running node may still have the certificate from before a renewal. */
+    /**
+     * Returns the subject by which identities are compared, since a running node may still use its certificate from
+     * before a renewal.
+     */
     private static X500Principal subjectOf(Identity identity) {
         return identity.certificate().getSubjectX500Principal();
     }

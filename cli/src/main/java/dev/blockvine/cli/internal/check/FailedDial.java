@@ -19,7 +19,10 @@ import java.util.stream.Stream;
 /** Why a call to another node failed, and what to do about it. */
 record FailedDial(String cause, String fix) {
 
-    /** Empty if the node takes a connection or, if it is dialled through a proxy, if the proxy does. */
+    /**
+     * Returns why no TCP connection can be made to a node, or empty if one can. If the node is dialled through a proxy,
+     * only the proxy is tried.
+     */
     static Optional<FailedDial> unreachable(Endpoint endpoint, Proxies proxies, Duration timeout) {
         Optional<Endpoint> proxy = proxies.addressFor(endpoint);
         return TcpProbe.obstacle(proxy.orElse(endpoint), timeout)
@@ -37,7 +40,10 @@ record FailedDial(String cause, String fix) {
                         + " to NO_PROXY. For the JVM's proxy, those are https.proxyHost and http.nonProxyHosts");
     }
 
-    /** Goes through the steps of a dial, to the first that fails. */
+    /**
+     * Explains a failed call. It repeats the steps of a dial (TCP, TLS, the certificate), and names the first that
+     * fails.
+     */
     static FailedDial explain(
             SettingsOutline node,
             NodeKeys keys,

@@ -10,24 +10,31 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.function.Supplier;
 
-/** What a check has found, and what it could not look at. All of its text is safe to show. */
+/**
+ * Collects the problems that a check has found, and the things that it could not check. All of the text is safe to show
+ * on a terminal.
+ */
 public final class Findings {
     private final Set<Finding> found = new LinkedHashSet<>();
     private final Set<String> skipped = new LinkedHashSet<>();
     private final Set<String> thrown = new HashSet<>();
 
-    /** An error hurts now; a warning may, or will later. */
+    /** An error is a problem now. A warning may be one, or will become one. */
     public enum Severity {
         ERROR,
         WARNING
     }
 
-    /** @param setting the key at fault or, for what no key sets, the clock or the part of a channel */
+    /**
+     * One problem and its fix.
+     *
+     * @param setting the key that is wrong or, if no key is involved, "clock" or the part of a channel's configuration
+     */
     public record Finding(Severity severity, String setting, String cause, String fix) {}
 
     Findings() {}
 
-    /** Errors first. */
+    /** Returns all findings, with the errors first. */
     public List<Finding> all() {
         return found.stream().sorted(Comparator.comparing(Finding::severity)).toList();
     }
@@ -61,7 +68,10 @@ public final class Findings {
         skipped.addAll(others.skipped);
     }
 
-    /** Runs a step of a node's start. What would stop the node becomes an error, once however many steps meet it. */
+    /**
+     * Runs one step of a node's start. A failure that would stop the node is recorded as an error, only once even if
+     * several steps meet it.
+     */
     <T> Optional<T> attempt(String setting, Supplier<T> step) {
         try {
             return Optional.of(step.get());

@@ -20,7 +20,10 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
 
-/** The newest configuration of each channel, from a node's data folder and from those that the operator gives. */
+/**
+ * Finds the newest configuration of each channel, among those in a node's data folder and those that the operator
+ * gives.
+ */
 final class KnownChannels {
     private final Disk disk = new FileDisk();
     private final Map<String, ChannelConfig> newest = new TreeMap<>();

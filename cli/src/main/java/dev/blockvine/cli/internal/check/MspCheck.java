@@ -9,7 +9,7 @@ import dev.blockvine.trust.internal.msp.Trust;
 import java.util.Map;
 import java.util.Optional;
 
-/** Whether a channel knows a node under the MSP ID that it gives. */
+/** Checks that a channel knows a node under the MSP ID in the node's settings. */
 final class MspCheck {
     private MspCheck() {}
 
@@ -41,7 +41,7 @@ final class MspCheck {
         }
     }
 
-    /** True if the identity's certificate would be a member's under that MSP's own ID. */
+    /** Returns true if {@code msp} would accept the identity's certificate, whichever MSP ID the identity claims. */
     static boolean hasIssued(Msp msp, Identity identity, Trust trust) {
         try {
             msp.validate(trust.identity(Identity.serialize(msp.id(), identity.pem())));

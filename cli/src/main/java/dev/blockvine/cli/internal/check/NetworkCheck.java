@@ -20,21 +20,21 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.function.Consumer;
 
-/** Visits every address that a node would dial, and its own. */
+/** Checks, in parallel, every address that a node would dial and the addresses that it advertises. */
 final class NetworkCheck {
     private static final int AT_ONCE = 16;
 
     private final SettingsOutline node;
     private final OwnAddresses own;
-    private final EndpointChecks visits;
+    private final EndpointChecks endpoints;
     private final Duration timeout;
-    private final List<Consumer<Findings>> stops = new ArrayList<>();
+    private final List<Consumer<Findings>> checks = new ArrayList<>();
     private final Set<Endpoint> peers = new HashSet<>();
 
-    NetworkCheck(SettingsOutline node, OwnAddresses own, EndpointChecks visits, Duration timeout) {
+    NetworkCheck(SettingsOutline node, OwnAddresses own, EndpointChecks endpoints, Duration timeout) {
         this.node = node;
         this.own = own;
-        this.visits = visits;
+        this.endpoints = endpoints;
         this.timeout = timeout;
     }
 
@@ -45,10 +45,10 @@ final class NetworkCheck {
         }
         for (SettingsOutline.Address address : node.advertised()) {
             if (peers.add(address.endpoint())) {
-                stops.add(running ? to -> visits.ownAddress(address, to) : to -> checkResolves(address, to));
+                checks.add(running ? to -> endpoints.ownAddress(address, to) : to -> checkResolves(address, to));
             }
         }
-        own.bootstrap().stream().filter(this::isNewPeer).forEach(peer -> stops.add(to -> visits.bootstrap(peer, to)));
+        own.bootstrap().stream().filter(this::isNewPeer).forEach(peer -> checks.add(to -> endpoints.bootstrap(peer, to)));
         for (ChannelConfig config : channels) {
             addOrderers(config, running);
             addAnchors(config);
@@ -58,8 +58,8 @@ final class NetworkCheck {
         }
         ExecutorService pool = Executors.newFixedThreadPool(AT_ONCE);
         try {
-            List<CompletableFuture<Findings>> results = stops.stream()
-                    .map(stop -> CompletableFuture.supplyAsync(() -> findingsOf(stop), pool))
+            List<CompletableFuture<Findings>> results = checks.stream()
+                    .map(check -> CompletableFuture.supplyAsync(() -> findingsOf(check), pool))
                     .toList();
             results.forEach(result -> findings.addAll(result.join()));
         } finally {
@@ -67,9 +67,9 @@ final class NetworkCheck {
         }
     }
 
-    private static Findings findingsOf(Consumer<Findings> stop) {
+    private static Findings findingsOf(Consumer<Findings> check) {
         Findings found = new Findings();
-        stop.accept(found);
+        check.accept(found);
         return found;
     }
 
@@ -86,23 +86,29 @@ final class NetworkCheck {
                     ? "peer.deliveryclient.addressOverrides"
                     : OwnAddresses.orderersOf(config);
             if (running || !own.contains(listed.endpoint())) {
-                stops.add(to -> visits.orderer(setting, config.channel(), feed.dialled(listed), to));
+                checks.add(to -> endpoints.orderer(setting, config.channel(), feed.dialled(listed), to));
             }
         }
     }
 
-    /** A peer without an external endpoint dials no other organisation. */
+    /**
+     * Adds the checks of a channel's anchor peers. A peer without an external endpoint dials only those of its own
+     * organisation.
+     */
     private void addAnchors(ChannelConfig config) {
         if (node.file() instanceof PeerFile peer) {
             Optional<String> org = new Findings().attempt(node.mspIdSetting(), peer::mspId);
             config.anchors().stream()
                     .filter(anchor -> peer.settings().external() != null || org.equals(Optional.of(anchor.mspId())))
                     .filter(anchor -> isNewPeer(anchor.endpoint()))
-                    .forEach(anchor -> stops.add(to -> visits.anchor(config, anchor, to)));
+                    .forEach(anchor -> checks.add(to -> endpoints.anchor(config, anchor, to)));
         }
     }
 
-    /** The host is tried with a port of the system's choice, since the node may want its own at any moment. */
+    /**
+     * Returns true if something listens at the node's address. It first checks that the host is this machine's, by
+     * binding a port of the system's choice. The node's own port is left alone, since the node may be about to start.
+     */
     private boolean isRunning(Findings findings) {
         SettingsOutline.Address listen = node.listen();
         try (Socket socket = new Socket()) {

@@ -10,13 +10,16 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 
-/** Looks for the usual mistakes in a node's settings: in its keys, against its channels, and then on the network. */
+/**
+ * Looks for the usual mistakes in a node's settings. It checks the node's keys, then compares the settings with the
+ * node's channels, and then tries the network.
+ */
 public final class NodeCheck {
     private NodeCheck() {}
 
     /**
-     * @param given channels besides those in the node's data folder
-     * @param timeout for each step of a dial; empty to stay off the network
+     * @param given channels to check against, besides those in the node's data folder
+     * @param timeout the timeout for each step of a dial, or empty to stay off the network
      */
     public static Findings of(NodeFile file, List<ChannelConfig> given, Clock clock, Optional<Duration> timeout) {
         Findings findings = new Findings();
@@ -44,8 +47,8 @@ public final class NodeCheck {
             findings.skip("other nodes and their clocks, because of --offline");
             return findings;
         }
-        try (EndpointChecks visits = new EndpointChecks(node, keys, channels, trust, clock, timeout.get())) {
-            new NetworkCheck(node, own, visits, timeout.get()).run(channels, findings);
+        try (EndpointChecks endpoints = new EndpointChecks(node, keys, channels, trust, clock, timeout.get())) {
+            new NetworkCheck(node, own, endpoints, timeout.get()).run(channels, findings);
         }
         return findings;
     }

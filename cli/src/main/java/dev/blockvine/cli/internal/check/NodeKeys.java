@@ -19,11 +19,12 @@ import java.util.Optional;
 import java.util.function.UnaryOperator;
 
 /**
- * A node's keys and certificates, as far as they can be read. A certificate is here even if its key is wrong.
+ * A node's keys and certificates, as far as they can be read. A certificate is present even if its key is wrong.
  *
- * @param tlsCertificate what the general listener shows
- * @param clusterCertificate what an orderer's cluster listener shows, if that has a certificate of its own
- * @param tls empty if TLS is off, or if it is not {@code ableToDial}
+ * @param tlsCertificate the certificate that the general listener shows
+ * @param clusterCertificate the certificate that an orderer's cluster listener shows, if it has its own
+ * @param tls the TLS settings, or empty if TLS is off or they cannot be read
+ * @param ableToDial true if the settings that a dial needs could all be read
  */
 record NodeKeys(
         Optional<Identity> identity,
@@ -36,7 +37,7 @@ record NodeKeys(
 
     private static final String CLUSTER = "General.Cluster";
 
-    /** Reads each by itself, so that one mistake hides no other. */
+    /** Reads and checks each key and certificate separately, so that one mistake does not hide another. */
     static NodeKeys check(SettingsOutline node, Trust trust, Instant now, Findings findings) {
         NodeFile file = node.file();
         String setting = node.mspFolderSetting();
@@ -47,7 +48,8 @@ record NodeKeys(
         Optional<SigningIdentity> signer = keyless.flatMap(own -> {
             Certificates.checkDates(own.identity().certificate(), setting, Severity.ERROR, now, findings);
             checkAuthorities(own.credential().chain(), setting, now, findings);
-            // The node's own way would stop at an expiry, which has been reported.
+            // Loading the signer as the node does would stop at an expired certificate, which has already been
+            // reported.
             return findings.attempt(
                     setting,
                     () -> now.isAfter(own.identity().expiry())
@@ -96,7 +98,7 @@ record NodeKeys(
                 tls.isPresent() && transport.isPresent());
     }
 
-    /** The TLS settings with which the node dials; empty if it dials without TLS. */
+    /** Returns the TLS settings with which the node dials, or empty if it dials without TLS. */
     Optional<TlsSettings> dialling() {
         return Optional.ofNullable(transport.cluster())
                 .map(Transport.Cluster::tls)
@@ -116,7 +118,10 @@ record NodeKeys(
         return chain.map(certificates -> certificates.get(0));
     }
 
-    /** Only warnings, as a list of authorities may well hold one that is no longer used. */
+    /**
+     * Checks the dates of CA certificates. The findings are only warnings, since a list may hold a CA that is no longer
+     * used.
+     */
     private static void checkAuthorities(List<X509Certificate> all, String setting, Instant now, Findings findings) {
         all.forEach(authority -> Certificates.checkDates(authority, setting, Severity.WARNING, now, findings));
     }

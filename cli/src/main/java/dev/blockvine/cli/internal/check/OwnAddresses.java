@@ -19,13 +19,13 @@ import java.util.Optional;
 import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.common.Consenter;
 
-/** The addresses at which others dial a node: a peer's from its settings, an orderer's from its channels. */
+/** The addresses at which others dial a node. A peer's come from its settings, and an orderer's from its channels. */
 final class OwnAddresses {
     static final String BOOTSTRAP = "peer.gossip.bootstrap";
 
     private final SettingsOutline node;
     private final List<Address> dialled;
-    /** Those of the dialled addresses that lead to a cluster listener with a certificate of its own. */
+    /** Those of the {@link #dialled} addresses that lead to a cluster listener with a certificate of its own. */
     private final List<Address> ofCluster = new ArrayList<>();
 
     OwnAddresses(SettingsOutline node, NodeKeys keys, List<ChannelConfig> channels, Findings findings) {
@@ -43,7 +43,7 @@ final class OwnAddresses {
         }
     }
 
-    /** What stands for a setting where the address is a channel's. */
+    /** Returns the text that a finding shows instead of a setting, for an address from a channel's configuration. */
     static String orderersOf(ChannelConfig config) {
         return "orderers of channel " + config.channel();
     }
@@ -139,7 +139,10 @@ final class OwnAddresses {
         });
     }
 
-    /** Returns this node's address among the Raft consenters, and reports an entry that is meant for it and does not fit. */
+    /**
+     * Returns this node's address among the Raft consenters. It reports an entry that seems meant for this node but
+     * does not match its certificates or port.
+     */
     private Optional<Endpoint> raftEntry(ChannelConfig config, NodeKeys keys, Findings findings)
             throws InvalidDataException {
         Optional<X509Certificate> shown = keys.clusterCertificate().or(keys::tlsCertificate);

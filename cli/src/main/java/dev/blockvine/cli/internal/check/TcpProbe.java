@@ -20,11 +20,11 @@ import javax.net.ssl.SSLSocket;
 import javax.net.ssl.TrustManager;
 import javax.net.ssl.X509TrustManager;
 
-/** A bare connection, which shows how far a failed call got. */
+/** Makes a bare TCP or TLS connection, to find out how far a failed call got. */
 final class TcpProbe {
     private TcpProbe() {}
 
-    /** Why no connection can be made; empty if one can. */
+    /** Returns why no TCP connection can be made, or empty if one can. */
     static Optional<String> obstacle(Endpoint endpoint, Duration timeout) {
         try {
             connect(endpoint, timeout).close();
@@ -36,11 +36,14 @@ final class TcpProbe {
         }
     }
 
-    /** The certificates that a server shows, leaf first; none if it does not speak TLS. The handshake ends there. */
+    /**
+     * Returns the certificates that a server shows, leaf first, or none if it does not speak TLS. The handshake is
+     * abandoned once they have been seen.
+     */
     static List<X509Certificate> certificates(Endpoint endpoint, Duration timeout) {
-        Onlooker onlooker = new Onlooker();
+        CertificateRecorder recorder = new CertificateRecorder();
         try (Socket plain = connect(endpoint, timeout);
-                SSLSocket tls = (SSLSocket) contextOf(onlooker)
+                SSLSocket tls = (SSLSocket) contextOf(recorder)
                         .getSocketFactory()
                         .createSocket(plain, endpoint.host(), endpoint.port(), true)) {
             SSLParameters parameters = tls.getSSLParameters();
@@ -48,9 +51,9 @@ final class TcpProbe {
             tls.setSSLParameters(parameters);
             tls.startHandshake();
         } catch (IOException expected) {
-            // The onlooker trusts nobody.
+            // The handshake always fails, since the recorder trusts no certificate.
         }
-        return onlooker.shown;
+        return recorder.shown;
     }
 
     private static Socket connect(Endpoint endpoint, Duration timeout) throws IOException {
@@ -75,7 +78,7 @@ final class TcpProbe {
         }
     }
 
-    private static final class Onlooker implements X509TrustManager {
+    private static final class CertificateRecorder implements X509TrustManager {
         private final List<X509Certificate> shown = new ArrayList<>();
 
         @Override
