@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.Disk;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.SetupException;
 import java.io.Closeable;
 import java.io.IOException;
@@ -147,7 +148,7 @@ public final class FileBlockStore implements LedgerStore {
                 size += SegmentFormat.RECORD_HEADER_BYTES + blocks.get(end).size();
             }
             writer.append(blocks.subList(done, end));
-            height = writer.height();
+            height = Invariants.rising("a store's height", height, writer.height());
             done = end;
         }
     }
@@ -175,6 +176,7 @@ public final class FileBlockStore implements LedgerStore {
     }
 
     synchronized void dropOldestSegment() throws IOException {
+        Invariants.check(segments.size() > 2, "pruning leaves the last two segments");
         Segment oldest = segments.firstEntry().getValue();
         long size = oldest.size();
         // The segment leaves the map before its files are deleted, so that readers see it as pruned and not as lost.

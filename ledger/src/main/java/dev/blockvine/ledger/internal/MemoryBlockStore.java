@@ -3,6 +3,7 @@ package dev.blockvine.ledger.internal;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Disk;
+import dev.blockvine.runtime.internal.Invariants;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -82,6 +83,8 @@ public final class MemoryBlockStore implements LedgerStore {
             }
             first = number + 1;
         }
+        Invariants.check(
+                window.size() == height - first, "the window has every block from the first on", first, height);
     }
 
     @Override

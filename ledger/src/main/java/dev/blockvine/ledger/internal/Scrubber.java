@@ -30,6 +30,7 @@ public final class Scrubber {
      * Adds a ledger to be scrubbed. Damage is reported to the ledger's {@linkplain Ledger#setDamageListener listener}.
      */
     public void add(Ledger ledger) {
+        loop.checkOnLoop();
         if (!started) {
             started = true;
             loop.schedule(FIRST_PASS, () -> begin(0));

@@ -1,7 +1,9 @@
 package dev.blockvine.ledger.internal;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Disk;
+import dev.blockvine.runtime.internal.Invariants;
 import java.io.Closeable;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -118,6 +120,9 @@ final class SegmentWriter implements Closeable {
         List<SegmentFormat.Place> places = new ArrayList<>();
         long offset = end;
         for (ByteString block : batch) {
+            Invariants.check(
+                    !block.isEmpty() && block.size() <= LedgerBlock.MAX_BYTES,
+                    "a stored block has a size that can be read back");
             blocks.write(offset, SegmentFormat.record(height + places.size(), block));
             places.add(new SegmentFormat.Place(offset, block.size()));
             offset = places.get(places.size() - 1).end();

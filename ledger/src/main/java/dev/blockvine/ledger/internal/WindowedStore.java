@@ -2,6 +2,7 @@ package dev.blockvine.ledger.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.Disk;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.Text;
 import java.io.Closeable;
 import java.io.IOException;
@@ -81,6 +82,7 @@ public final class WindowedStore implements LedgerStore {
 
     @Override
     public void forgetConfigs() throws IOException {
+        Invariants.check(height() == first(), "only an empty store forgets its config blocks", first(), height());
         configs.clear();
     }
 

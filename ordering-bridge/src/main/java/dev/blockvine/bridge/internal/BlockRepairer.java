@@ -9,6 +9,7 @@ import dev.blockvine.proto.internal.BlockForm;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Backoff;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.Text;
@@ -84,6 +85,7 @@ public final class BlockRepairer {
     }
 
     private void onDamaged(long number) {
+        runtime.loop().checkOnLoop();
         if (damaged.isEmpty()) {
             log.warn("Channel {}: block {} is damaged on disk. Fetching it again; check the disk.", channel(), number);
         }
@@ -218,6 +220,7 @@ public final class BlockRepairer {
     }
 
     private void onRepaired(long number) {
+        Invariants.check(busy, "only a repair that is under way can finish");
         log.info("Channel {}: block {} has been repaired", channel(), number);
         damaged.remove(number);
         untried.clear();
@@ -227,6 +230,7 @@ public final class BlockRepairer {
     }
 
     private void retry() {
+        Invariants.check(busy, "only a repair that is under way is retried");
         failedRounds += untried.isEmpty() ? 1 : 0;
         runtime.loop().schedule(untried.isEmpty() ? backoff.next() : Duration.ZERO, this::repairLowest);
     }

@@ -4,6 +4,7 @@ import static java.time.Duration.ofMinutes;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
@@ -32,6 +33,7 @@ public final class ConnectionPool {
 
     /** Opens a call. The caller must start it, and must close it unless its listener has been told that it ended. */
     Call open(OrderingConfig.Address address, String method) {
+        runtime.loop().checkOnLoop();
         return new Call(connections.computeIfAbsent(address, PooledConnection::new), method);
     }
 
@@ -141,6 +143,7 @@ public final class ConnectionPool {
         }
 
         void release(boolean worked) {
+            Invariants.check(calls > 0, "a connection's count of calls never goes negative");
             if (!worked) {
                 connections.remove(address, this);
             }
@@ -150,6 +153,7 @@ public final class ConnectionPool {
         }
 
         private void close() {
+            Invariants.check(calls == 0, "a connection is closed only after its last call");
             connections.remove(address, this);
             connection.close();
         }

@@ -9,6 +9,7 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.ResettableTimer;
@@ -172,6 +173,7 @@ public final class DataFormProbe {
         }
 
         private void countAnswer() {
+            Invariants.check(unanswered > 0, "each orderer is counted once");
             if (--unanswered == 0 && !over) {
                 over = true;
                 onFailure.accept(trouble);

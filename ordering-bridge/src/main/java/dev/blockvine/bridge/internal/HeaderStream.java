@@ -10,6 +10,7 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Backoff;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
@@ -126,6 +127,11 @@ final class HeaderStream implements MessageStream.Listener {
         while (!ahead.isEmpty() && ahead.element().block.getHeader().getNumber() < height) {
             aheadBytes -= ahead.remove().block.getSerializedSize();
         }
+        Invariants.check(
+                ahead.isEmpty() == (aheadBytes == 0),
+                "the byte count matches the queued headers",
+                ahead.size(),
+                aheadBytes);
         if (call != null) {
             call.stream.setReading(ahead.size() < MAX_AHEAD && aheadBytes < MAX_AHEAD_BYTES && configNumber < height);
         }

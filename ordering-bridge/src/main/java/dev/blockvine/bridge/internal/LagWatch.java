@@ -7,6 +7,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Race;
 import dev.blockvine.trust.internal.msp.SigningIdentity;
@@ -195,6 +196,7 @@ public final class LagWatch<C> {
     }
 
     private void recordClaim(C name, long height, Duration age) {
+        loop.checkOnLoop();
         if (height > intake.next()) {
             Claimant claimant = claimants.computeIfAbsent(name, Claimant::new);
             claimant.update();
@@ -330,6 +332,11 @@ public final class LagWatch<C> {
             intake.offer(next++, block, new BlockIntake.Origin(BlockIntake.Route.RACE, this), verdict -> {
                 unsettledBytes -= bytes;
                 unsettledBlocks--;
+                Invariants.check(
+                        unsettledBlocks >= 0 && unsettledBytes >= 0,
+                        "each offered block gets one verdict",
+                        unsettledBlocks,
+                        unsettledBytes);
                 if (verdict == BlockIntake.Verdict.REFUSED) {
                     giveUp();
                 } else if (!verdict.isSettled()) {

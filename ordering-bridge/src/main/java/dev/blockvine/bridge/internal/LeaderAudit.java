@@ -12,6 +12,7 @@ import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.BlockSignatures;
 import dev.blockvine.trust.internal.ChainTip;
@@ -114,7 +115,7 @@ public final class LeaderAudit {
 
     private void tick() {
         EventLoop loop = runtime.loop();
-        if (tip.get().height() > height) {
+        if (Invariants.rising("the chain's height", height, tip.get().height()) > height) {
             height = tip.get().height();
             grownAtNanos = loop.nanos();
         }

@@ -7,6 +7,7 @@ import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Text;
@@ -102,6 +103,7 @@ public final class OrdererFeed implements BlockFeed {
 
     @Override
     public void setRunning(boolean run) {
+        runtime.loop().checkOnLoop();
         if (run == running) {
             return;
         }
@@ -162,6 +164,7 @@ public final class OrdererFeed implements BlockFeed {
     }
 
     private void connect() {
+        Invariants.check(running && stream == null, "a feed has one stream at most, and only while it runs");
         List<OrderingConfig.Address> candidates = orderers.get();
         if (intake.isHalted() || candidates.isEmpty()) {
             onFailure(

@@ -6,6 +6,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
@@ -170,6 +171,11 @@ final class OrdererStream implements MessageStream.Listener {
     private void count(int blocks, int bytes) {
         unsettledBlocks += blocks;
         unsettledBytes += bytes;
+        Invariants.check(
+                unsettledBlocks >= 0 && unsettledBytes >= 0,
+                "each offered block gets one verdict",
+                unsettledBlocks,
+                unsettledBytes);
         stream.setReading(unsettledBlocks == 0
                 || (unsettledBlocks < WINDOW_BLOCKS && unsettledBytes < WINDOW_BYTES && !intake.isCongested()));
     }

@@ -9,6 +9,7 @@ import dev.blockvine.ledger.internal.BlockCursor;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Backoff;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.ResettableTimer;
@@ -109,6 +110,8 @@ public final class PrunedBlockReader {
                 long maxBytes,
                 Consumer<List<ByteString>> onRead,
                 Consumer<Exception> onFailure) {
+            runtime.loop().checkOnLoop();
+            Invariants.check(pending == null, "a cursor makes one read at a time");
             if (isHere(from)) {
                 close();
                 ledger.read(from, maxCount, maxBytes, onRead, failure -> {
@@ -136,6 +139,9 @@ public final class PrunedBlockReader {
         private void begin(Read read) {
             if (isCounted) {
                 cursorsBelowWindow.add(this);
+                Invariants.check(
+                        cursorsBelowWindow.size() <= MAX_READERS,
+                        "the readers of pruned blocks stay within their limit");
             }
             pending = read;
             // Verification starts from the nearest config block. If none has been kept from below the window, the

@@ -1,6 +1,7 @@
 package dev.blockvine.bridge.internal;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Race;
 import dev.blockvine.trust.internal.msp.SigningIdentity;
@@ -86,6 +87,7 @@ final class RangeRace implements Race.Field<RangeCall>, RangeCall.Listener {
 
     @Override
     public void onBlock(RangeCall call, ByteString block) {
+        Invariants.check(next <= wanted.last, "a race brings no block beyond its range", next, wanted.last);
         next++;
         race.onWin(call);
         race.setWaiting(false);

@@ -7,6 +7,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.runtime.internal.Text;
@@ -28,6 +29,7 @@ public final class SourceFeed implements BlockFeed {
      */
     private static final Duration PROBATION = ofSeconds(1);
 
+    private final Scope runtime;
     private final EventLoop loop;
     private final String channel;
     private final BlockIntake intake;
@@ -56,6 +58,7 @@ public final class SourceFeed implements BlockFeed {
     }
 
     public SourceFeed(Scope runtime, String channel, BlockIntake intake, Source source) {
+        this.runtime = runtime;
         this.loop = runtime.loop();
         this.channel = channel;
         this.intake = intake;
@@ -63,11 +66,11 @@ public final class SourceFeed implements BlockFeed {
         this.backoff = new Backoff(ofMillis(100), ofSeconds(2), runtime.random());
         this.retry = new ResettableTimer(loop, this::fetch);
         this.probation = new ResettableTimer(loop, () -> failingSinceNanos = -1);
-        runtime.onClose(() -> setRunning(false));
     }
 
     @Override
     public void start() {
+        runtime.onClose(() -> setRunning(false));
         intake.addListener((block, origin) -> {
             if (running && intake.next() > next) {
                 abandonRequest();
@@ -131,9 +134,12 @@ public final class SourceFeed implements BlockFeed {
     }
 
     private void offer(ByteString block) {
+        loop.checkOnLoop();
+        Invariants.check(unsettled < WINDOW_BLOCKS, "a source's blocks stay within their window");
         abandon = null;
         unsettled++;
         intake.offer(next++, block, new BlockIntake.Origin(BlockIntake.Route.ORDERING, NAME), verdict -> {
+            Invariants.check(unsettled > 0, "each offered block gets one verdict");
             unsettled--;
             if (verdict.isSettled()) {
                 failingSinceNanos = -1;
@@ -150,6 +156,7 @@ public final class SourceFeed implements BlockFeed {
     }
 
     private void fail(String cause) {
+        loop.checkOnLoop();
         lastFailure = Text.safe(cause);
         abandonRequest();
         if (failingSinceNanos < 0) {

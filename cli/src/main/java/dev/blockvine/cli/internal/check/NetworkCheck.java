@@ -48,7 +48,9 @@ final class NetworkCheck {
                 checks.add(running ? to -> endpoints.ownAddress(address, to) : to -> checkResolves(address, to));
             }
         }
-        own.bootstrap().stream().filter(this::isNewPeer).forEach(peer -> checks.add(to -> endpoints.bootstrap(peer, to)));
+        own.bootstrap().stream()
+                .filter(this::isNewPeer)
+                .forEach(peer -> checks.add(to -> endpoints.bootstrap(peer, to)));
         for (ChannelConfig config : channels) {
             addOrderers(config, running);
             addAnchors(config);
