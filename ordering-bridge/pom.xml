@@ -20,5 +20,11 @@
       <artifactId>blockvine-ledger</artifactId>
       <version>${project.version}</version>
     </dependency>
+    <dependency>
+      <groupId>dev.blockvine</groupId>
+      <artifactId>blockvine-simnet</artifactId>
+      <version>${project.version}</version>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 </project>
