@@ -1,15 +1,15 @@
 /*
- * The voting rules of docs/bft.md, for Spin: four replicas of which one lies, three views, and chains of two blocks
- * with two rivals at each height.
+ * Models the voting rules of docs/bft.md for Spin. There are four replicas, of which one is Byzantine, three views, and
+ * chains of two blocks in which each block has two rival children.
  *
- * The liar is no process. It is counted as having signed everything, may claim any lock that has a quorum of prepares,
- * and may be the leader of every view. The network may lose any message. What a replica does in a view depends only on
- * that view and earlier ones, so the views are played one after the other, each phase by phase.
+ * The Byzantine replica has no process. It counts as having signed everything, may claim any lock that has a quorum of
+ * prepares, and may lead every view. The network may lose any message. What a replica does in a view depends only on
+ * that view and earlier views, so the model runs the views one after the other, each phase by phase.
  *
- *   -DQUORUM=2          a quorum that is one too small
- *   -DENDORSE_AT_LOCK   the rule of version 1, which signs a block as soon as it is locked
+ *   -DQUORUM=2          uses a quorum that is one too small
+ *   -DENDORSE_AT_LOCK   uses the rule of protocol version 1, which signs a block as soon as it is locked
  *
- * Either of these has to break the assertion.
+ * Each of these options must break the assertion.
  */
 #ifndef QUORUM
 #define QUORUM 3
@@ -17,27 +17,27 @@
 #define CORRECT 3
 #define VIEWS 3
 
-/* Block 0 is the ledger's end, and the children of block b are 2b + 1 and 2b + 2. */
+/* Block 0 is the last block of the ledger, and the children of block b are 2b + 1 and 2b + 2. */
 #define BLOCKS 7
 #define parent(b) (((b) - 1) / 2)
 #define height(b) ((b) == 0 -> 0 : ((b) < 3 -> 1 : 2))
-/* True if a is b or one of its ancestors. */
+/* The macro covers(b, a) is true if block a is block b or one of its ancestors. */
 #define covers(b, a) ((a) == 0 || (a) == (b) || ((b) > 2 && (a) == parent(b)))
 #define rank(view, b) ((b) == 0 -> 0 : 3 * (view) + height(b))
 
 #define bit(i) (1 << (i))
 #define has(set, i) (((set) & bit(i)) != 0)
 #define count(set) (((set) & 1) + (((set) >> 1) & 1) + (((set) >> 2) & 1))
-/* The liar is part of every quorum. */
+/* The Byzantine replica is part of every quorum. */
 #define isQuorum(set) (count(set) + 1 >= QUORUM)
 #define provable(b) isQuorum(endorsers[b])
 
-/* What outlasts a view. Sets of replicas, and of blocks, are bit masks. */
+/* This state lasts from view to view. Sets of replicas and sets of blocks are bit masks. */
 byte lockView[CORRECT], lockBlock[CORRECT];
 byte certified[VIEWS];
 byte endorsers[BLOCKS];
 
-/* What belongs to one view. */
+/* This state belongs to one view. */
 byte base[CORRECT], tip[CORRECT];
 byte preparers[BLOCKS], committers[BLOCKS];
 byte inView;
@@ -51,7 +51,7 @@ inline anyBlock(block) {
     fi
 }
 
-/* A lying leader may show each replica another new view, or none. */
+/* A replica learns the base of the view. A Byzantine leader may show each replica a different NewView, or none. */
 inline learnBase() {
     if
     :: view == 0 -> inView = inView | bit(r)
@@ -130,7 +130,7 @@ inline endorse() {
     }
 }
 
-/* Endorsements from all views add up, as they do for a Fabric peer. */
+/* Checks that no two conflicting blocks are provable. Endorsements from all views add up, as for a Fabric peer. */
 inline checkNoFork() {
     for (b : 1 .. BLOCKS - 1) {
         for (q : 1 .. BLOCKS - 1) {

@@ -7,114 +7,165 @@ import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.function.Consumer;
 
-/** What an engine is given. It is used on the engine's thread, and no method waits. */
+/**
+ * The services that a node gives to a {@link ConsensusEngine}. Call them only on the engine's thread. No method blocks.
+ *
+ * <p>Some names here need explaining:
+ *
+ * <ul>
+ * <li>A <em>member</em> is one of the channel's consenters.
+ * <li>To <em>endorse</em> is to sign a block as an orderer. It has nothing to do with Fabric's endorsement of
+ * transactions by peers.
+ * <li>A <em>note</em> is a block's consenter metadata: bytes that the engine chooses, and that are signed together
+ * with the block's header.
+ * <li>An <em>outline</em> is a short form of a proposal, which lists the hashes of its transactions.
+ * <li><em>Payload</em> is bulk data, such as transactions and whole proposals, as opposed to votes.
+ * </ul>
+ */
 public interface ConsensusContext {
-    /** This member's ID. */
+    /** Returns this member's ID. */
     int self();
 
-    /** Every member's ID, in rising order. */
+    /** Returns the IDs of all members, in ascending order. */
     List<Integer> members();
 
-    /** How many members' endorsements make a block valid. */
+    /** Returns how many members must endorse a block to make it valid. */
     int quorum();
 
-    /** The number of the first block that is not yet durable here. */
+    /** Returns the ledger's height, which is the number of the first block that is not yet durable on this node. */
     long height();
 
-    /** The hash of the block before it. */
+    /** Returns the hash of the last durable block, whose number is {@code height() - 1}. */
     ByteString lastHash();
 
-    /** Sends a message to another member. Messages arrive in order, but are lost when a link breaks or is overfull. */
+    /**
+     * Sends a message to another member. Messages arrive in order, but are lost when the link breaks or its queue is
+     * full.
+     */
     void send(int to, ByteString message);
 
     /**
-     * Sends a large message on a connection of its own, so that those of {@link #send} never wait behind it. Such messages keep
-     * their order only among themselves.
+     * Sends a large message on a separate connection, so that messages from {@link #send} never wait behind it. Large
+     * messages arrive in order among themselves, but other messages may overtake them.
      */
     default void sendPayload(int to, ByteString message) {
         send(to, message);
     }
 
-    /** True if at least 16 KiB of payload have come from the member in the last second, whether or not a message is whole. */
+    /**
+     * Returns true if at least 16 KiB of payload have arrived from the member in the last second. The bytes of a
+     * message that is still incomplete count too.
+     */
     default boolean isReceivingFrom(int member) {
         return false;
     }
 
-    /** True unless the member runs a release that knows no {@link #outline}. */
+    /** Returns true unless the member runs an old release that cannot read an {@link #outline}. */
     default boolean takesOutlines(int member) {
         return false;
     }
 
-    /** True if the last attempt to connect to the member failed. */
+    /** Returns true if the last attempt to connect to the member failed. */
     boolean isUnreachable(int member);
 
-    /** Replaces the engine's one timer. */
+    /**
+     * Sets the engine's one timer, replacing any earlier setting. The timer calls {@link ConsensusEngine#onTimeout}.
+     */
     void setTimer(Duration delay);
 
-    /** Appends a record to the write-ahead log. Records become durable in order, and a failing disk delays them. */
+    /**
+     * Appends a record to the write-ahead log, and runs {@code onDurable} once the record is on disk. Records become
+     * durable in order. If the disk fails, the write is retried, and the callback waits.
+     */
     void log(ByteString record, Runnable onDurable);
 
-    /** Signs a statement, in a way that holds only for this channel and configuration. */
+    /** Signs a statement, such as a vote. The signature is valid only for this channel and this configuration. */
     void sign(ByteString statement, Consumer<ByteString> onSigned);
 
-    /** Checks that every one of the statements was signed by its member. */
+    /** Verifies signatures made by {@link #sign}. The callback gets true if each statement was signed by its member. */
     void verify(List<Signed> statements, Consumer<Boolean> onChecked);
 
-    /** Says where transactions are forwarded to, and starts the leader's time for them afresh. */
+    /**
+     * Tells the node which member leads, or that none does. The node forwards transactions to the leader, and restarts
+     * the timeouts behind {@link ConsensusEngine#onLeaderTooSlow}.
+     */
     void setLeader(OptionalInt leader);
 
-    /** Does not hold this much time against the leader, up to a minute for any one transaction. */
+    /**
+     * Gives the leader this much more time before {@link ConsensusEngine#onLeaderTooSlow} is called. No transaction's
+     * timeout is extended by more than a minute in all.
+     */
     default void excuseLeader(Duration time) {}
 
     /**
-     * Asks, as the leader, for one proposal once a batch is ready. A later request replaces an open one.
+     * Asks for one proposal, which {@link ConsensusEngine#onBatch} gets once a batch is ready. Only the leader is
+     * answered. A later request replaces one that is still open.
      *
-     * @param inFlight the proposals from the height on that it is to follow
+     * @param inFlight the uncommitted proposals that the new one is to follow, in order from the ledger's height on
      */
     void requestBatch(List<Proposal> inFlight);
 
-    /** Checks another member's proposal: its form, the channel's limits, and each transaction. Empty if it is invalid. */
+    /**
+     * Checks another member's proposal: its form, the channel's limits, and each transaction. The callback gets the
+     * proposal, or empty if it is invalid.
+     */
     void check(ByteString bytes, Consumer<Optional<Proposal>> onChecked);
 
     /**
-     * A short form of the leader's proposal, which names each transaction by the SHA-256 of its bytes. Members can fetch those
-     * from this one until shortly after the block has committed, or until {@link #setLeader} is called.
+     * Returns a short form of the leader's proposal, which names each transaction by the SHA-256 of its bytes. Other
+     * members can fetch those transactions from this member until shortly after the block has committed, or until
+     * {@link #setLeader} is called.
      */
     default ByteString outline(Proposal proposal) {
         return proposal.bytes();
     }
 
     /**
-     * Fetches from the leader whatever this member lacks of an outline's transactions, and then does as {@link #check}. No answer
-     * may come if the height passes the proposal first, or {@link #setLeader} is called.
+     * Fetches from the leader the transactions of an outline that this member lacks, and then checks the proposal as
+     * {@link #check} does. The callback may never run if the ledger passes the proposal first, or if {@link #setLeader}
+     * is called.
      *
-     * @param number of the block that it is proposed as
-     * @param size what the leader says that {@link Proposal#bytes} has. No more is held for it, and with another size it is invalid
+     * @param number the block number that is proposed
+     * @param size the size of {@link Proposal#bytes} that the leader announced. The node holds no more bytes than
+     *     this for the proposal, and a proposal of any other size is invalid
      */
     default void checkOutline(long number, ByteString outline, int size, Consumer<Optional<Proposal>> onChecked) {
         check(outline, onChecked);
     }
 
-    /** Reads a proposal that has been vouched for, such as one from the log. Empty if its content does not fit its hash. */
+    /**
+     * Reads a proposal that is known to have been checked, such as one from the write-ahead log. Returns empty if its
+     * content does not match its hash.
+     */
     Optional<Proposal> decode(ByteString bytes);
 
-    /** True if the proposal continues the chain after {@code inFlight}, and repeats no recent transaction. */
+    /** Returns true if the proposal continues the chain after {@code inFlight}, and repeats no recent transaction. */
     boolean mayFollow(Proposal proposal, List<Proposal> inFlight);
 
     /**
-     * Signs a proposal as a block. Anyone who collects a quorum of endorsements has a block that Fabric's peers take, even if the
-     * notes differ. So an engine whose members may lie must endorse only what it knows to be decided.
+     * Signs a proposal as a block. The callback gets an <em>endorsement</em>, which is this orderer's signature in the
+     * form that goes into the block's metadata. This is not Fabric's endorsement of a transaction.
      *
-     * @param note the engine's own metadata, which is signed with the block's header
+     * <p>Anyone who collects a quorum of endorsements has a block that Fabric's peers accept, even if the notes differ.
+     * So an engine that tolerates Byzantine members must endorse only a block that it knows to be decided.
+     *
+     * @param note the block's consenter metadata, which the engine chooses and which is signed with the block's
+     *     header
      */
     void endorse(Proposal proposal, ByteString note, Consumer<ByteString> onEndorsed);
 
+    /** Checks that an endorsement is what {@link #endorse} gives that member for this proposal and note. */
     void checkEndorsement(
             int member, Proposal proposal, ByteString note, ByteString endorsement, Consumer<Boolean> onChecked);
 
-    /** Commits a proposal, with a quorum of checked endorsements as its proof. Decisions may come in any order. */
+    /**
+     * Commits a proposal to the ledger. Proposals may be decided in any order.
+     *
+     * @param note the consenter metadata that the endorsements were made with
+     * @param endorsements a quorum of checked endorsements, which become the block's signatures
+     */
     void decide(Proposal proposal, ByteString note, List<ByteString> endorsements);
 
-    /** A member's claim to have signed a statement. */
+    /** A signature that a member is said to have made over a statement, for {@link #verify} to check. */
     record Signed(int member, ByteString statement, ByteString signature) {}
 }

@@ -4,45 +4,53 @@ import com.google.protobuf.ByteString;
 import java.util.List;
 
 /**
- * One member's part in ordering one channel, from one config block to the next. When a config block commits, the engine
- * hears nothing more and a new one starts with an empty log, so members never change under an engine.
+ * One member's part in ordering one channel, from one config block to the next. A member is one of the channel's
+ * consenters. When a config block commits, the engine gets no further calls, and a new engine starts with an empty
+ * write-ahead log. So the members never change while an engine runs.
  *
- * <p>All calls, and all callbacks of the context, come from one thread and never from within a call to the context. An
- * engine must not wait, start threads, or read a clock, so that it can be replayed from a seed.
+ * <p>All calls to the engine, and all callbacks of its context, come from one thread, and never from within a call to
+ * the context. An engine must not block, start threads or read a clock, so that a run can be replayed from a seed.
  */
 public interface ConsensusEngine {
     /**
-     * Comes first.
+     * Starts the engine. This is the first call that the engine gets.
      *
-     * @param log what earlier runs under this configuration logged, in order
+     * @param log the records that earlier runs wrote to the write-ahead log under this configuration, in order
      */
     void start(List<ByteString> log);
 
-    /** Answers {@link ConsensusContext#requestBatch}. An engine that no longer wants the proposal ignores it. */
+    /**
+     * Delivers the proposal that {@link ConsensusContext#requestBatch} asked for. An engine that no longer wants the
+     * proposal ignores it.
+     */
     void onBatch(Proposal proposal);
 
-    /** A message from another member's engine. The sender is authenticated, and may be lying. */
+    /** Delivers a message from another member's engine. The sender is authenticated, but may be Byzantine. */
     void onMessage(int from, ByteString message);
 
-    /** The time set with {@link ConsensusContext#setTimer} is up. */
+    /** Reports that the timer set with {@link ConsensusContext#setTimer} has expired. */
     void onTimeout();
 
-    /** {@link ConsensusContext#height} has risen, by this engine's decision or by catch-up. */
+    /** Reports that {@link ConsensusContext#height} has risen, through this engine's decision or through catch-up. */
     void onCommitted();
 
-    /** A transaction has waited too long under the present leader. This is repeated while it waits. */
+    /** Reports that a transaction has waited too long under the current leader. The call repeats while it waits. */
     void onLeaderTooSlow();
 
     /**
-     * This member is about to stop, so the engine should let another lead. The call is repeated until the node stops.
+     * Reports that this node is about to stop, so the engine should let another member lead. The call repeats until the
+     * node stops.
      *
-     * @return true if the others can go on without it. The node then waits, for a few seconds at most, until another
-     *     member leads and what its clients sent is ordered
+     * @return true if the other members can go on without this one. The node then waits, for a few seconds at most,
+     *     until another member leads and the transactions of this node's clients are ordered
      */
     default boolean handOver() {
         return false;
     }
 
-    /** Records from which {@link #start} would reach the present state. They replace the log when it has grown large. */
+    /**
+     * Returns records from which {@link #start} would reach the engine's current state. They replace the write-ahead
+     * log when it has grown large.
+     */
     List<ByteString> snapshot();
 }

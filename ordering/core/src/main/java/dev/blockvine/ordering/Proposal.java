@@ -2,18 +2,23 @@ package dev.blockvine.ordering;
 
 import com.google.protobuf.ByteString;
 
-/** A block without signatures. Only a {@link ConsensusContext} makes these. */
+/**
+ * A proposed block, which has no signatures yet. Only a {@link ConsensusContext} creates proposals. It is unrelated to
+ * the proposal that a Fabric client sends to endorsing peers.
+ */
 public interface Proposal {
+    /** Returns the block's number. */
     long number();
 
-    /** Covers the transactions and the whole chain before them. */
+    /** Returns the block's hash, which covers its transactions and the whole chain before it. */
     ByteString hash();
 
+    /** Returns the hash of the block before this one. */
     ByteString parentHash();
 
-    /** True for a config block, which ends the engine's work: nothing may be proposed after it. */
+    /** Returns true for a config block. It is the engine's last block, and nothing may be proposed after it. */
     boolean isLast();
 
-    /** For sending and logging. */
+    /** Returns the encoded proposal, for sending and for the write-ahead log. */
     ByteString bytes();
 }

@@ -14,9 +14,12 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Decides when to suspect the leader. Time is counted in ticks, so a replica that was itself paused suspects nobody for it.
- * While the payload of a proposal is on its way to some replica, the clock for progress stands still, for as long as the
- * proposal's size can justify. That time is a debt of the leader's, so it cannot have the same excuse over and over.
+ * Decides when to suspect the leader. Time is counted in ticks, so a replica that was itself paused does not blame the
+ * leader for the pause.
+ *
+ * <p>While a proposal's transactions are on their way to some replica, the progress timeout stands still, for as long
+ * as the proposal's size can justify. Such ticks are called excused. They add to the leader's debt, which has a limit
+ * and is repaid by committed blocks, so that a leader cannot use the same excuse over and over.
  */
 final class LeaderMonitor {
     static final Duration TICK = ofMillis(100);
@@ -26,15 +29,15 @@ final class LeaderMonitor {
     private static final int UNREACHABLE_TICKS = 3;
     private static final int SILENCE_TICKS = 30;
     private static final int VIEW_CHANGE_TICKS = 20;
-    /** Timeouts double with each f + 2 views in a row that commit nothing, up to this many times. */
+    /** The most times that the timeouts double. They double after each f + 2 views in a row that commit nothing. */
     private static final int MAX_DOUBLINGS = 4;
-    /** The slowest transfer that is waited for: 16 KiB a second. */
+    /** The slowest transfer that a replica waits for, which is 16 KiB a second. */
     private static final int TRANSFER_BYTES_PER_TICK = (16 << 10) / 10;
 
     private static final int MAX_DEBT_TICKS = 600;
-    /** Committed blocks repay a second for each 64 KiB. */
+    /** The bytes of committed blocks that repay one tick of debt. Each 64 KiB repays a second. */
     private static final int REPAYING_BYTES_PER_TICK = (64 << 10) / 10;
-    /** One tick in this many repays one as well. */
+    /** Time also repays debt: one tick of debt is forgiven in this many ticks. */
     private static final int FORGIVING_TICKS = 10;
 
     private final ReplicaGroup group;
@@ -45,9 +48,9 @@ final class LeaderMonitor {
     private long viewSinceTick;
     private long leaderHeardAtTick;
     private long progressAtTick;
-    /** As {@link #progressAtTick}, and moved on by each tick that is excused. */
+    /** The tick from which the progress timeout counts: {@link #progressAtTick} plus the ticks excused since then. */
     private long excusedUntilTick;
-    /** Of the ticks since the last progress, those that went on transfers. */
+    /** The number of ticks that were excused for transfers since the last commit or the start of the view. */
     private int transferTicks;
 
     private long debtTicks;
@@ -102,16 +105,20 @@ final class LeaderMonitor {
         excusedUntilTick = ticks;
     }
 
-    /** @param round null while the view has not started */
-    void tick(@Nullable View round) {
+    /**
+     * Counts one tick, and excuses it if a proposal is being transferred.
+     *
+     * @param view the current view, or null if it has not started yet
+     */
+    void tick(@Nullable View view) {
         ticks++;
-        if (round == null) {
+        if (view == null) {
             return;
         }
-        if (context.isReceivingFrom(group.leaderOf(round.view()))) {
+        if (context.isReceivingFrom(group.leaderOf(view.view()))) {
             onLeaderHeard();
         }
-        if (debtTicks < MAX_DEBT_TICKS && transferTicks < transferAllowance(round)) {
+        if (debtTicks < MAX_DEBT_TICKS && transferTicks < transferAllowance(view)) {
             transferTicks++;
             debtTicks++;
             excusedUntilTick++;
@@ -119,48 +126,54 @@ final class LeaderMonitor {
         } else if (debtTicks > 0 && ticks % FORGIVING_TICKS == 0) {
             debtTicks--;
         }
-        if (!round.hasBlocksInFlight()) {
+        if (!view.hasBlocksInFlight()) {
             noteProgress();
         }
     }
 
-    /** How many ticks may go on transfers until the next commit; none unless one is under way. */
-    private long transferAllowance(View round) {
-        int leader = group.leaderOf(round.view());
-        if (round.isReceivingBase() || (!context.takesOutlines(leader) && context.isReceivingFrom(leader))) {
-            // Nothing has announced how large a whole proposal is.
+    /** Returns how many ticks may be excused until the next commit, which is zero unless a transfer is under way. */
+    private long transferAllowance(View view) {
+        int leader = group.leaderOf(view.view());
+        if (view.isReceivingBase() || (!context.takesOutlines(leader) && context.isReceivingFrom(leader))) {
+            // The size of a proposal that is sent whole is not announced, so the transfer gets the longest allowance.
             return MAX_DEBT_TICKS;
         }
         boolean othersReceive = receivingAtTick.entrySet().stream()
                 .anyMatch(entry -> entry.getKey() != leader && ticks - entry.getValue() <= 2 * STATUS_TICKS);
-        return othersReceive || isReceiving(round)
-                ? Math.min(MAX_DEBT_TICKS, round.bytesInFlight() / TRANSFER_BYTES_PER_TICK)
+        return othersReceive || isReceiving(view)
+                ? Math.min(MAX_DEBT_TICKS, view.bytesInFlight() / TRANSFER_BYTES_PER_TICK)
                 : 0;
     }
 
-    /** True while what this replica needs for its next vote is arriving. */
-    boolean isReceiving(View round) {
-        return round.isReceivingBase()
-                || (round.isCompletingProposal() && context.isReceivingFrom(group.leaderOf(round.view())));
+    /** Returns true while data that this replica needs for its next vote is arriving. */
+    boolean isReceiving(View view) {
+        return view.isReceivingBase()
+                || (view.isCompletingProposal() && context.isReceivingFrom(group.leaderOf(view.view())));
     }
 
-    /** True if votes may have been lost. No excuse counts here, since a liar can make one up. */
+    /**
+     * Returns true if there has been no progress for so long that votes may have been lost. Excused ticks count too,
+     * because a Byzantine replica can make up an excuse.
+     */
     boolean isStalled() {
         return ticks - progressAtTick >= STATUS_TICKS;
     }
 
-    /** False in a view so young that what waits in the pool cannot be held against its leader. */
+    /**
+     * Returns false while the view is so young that transactions waiting in the pool cannot be blamed on its leader.
+     */
     boolean isViewSettled() {
         return hasWaited(viewSinceTick, SILENCE_TICKS);
     }
 
     /**
-     * True if a quorum is left without this replica. Up to f of the claims to be leaving may be lies. A change of view needs f
-     * members beside this one that know what leaving means, which those of version 1 do not.
+     * Returns true if a quorum remains without this replica. Up to f of the replicas that claim to be leaving may be
+     * lying. A view change also needs f other replicas that understand the leaving flag, and replicas of protocol
+     * version 1 do not.
      */
     boolean canOthersGoOn(boolean needsViewChange) {
         List<Integer> reachable = group.others().stream()
-                .filter(member -> !context.isUnreachable(member))
+                .filter(replica -> !context.isUnreachable(replica))
                 .toList();
         long surelyLeaving =
                 Math.max(0, reachable.stream().filter(leaving::contains).count() - group.faulty());
@@ -169,7 +182,7 @@ final class LeaderMonitor {
                         || reachable.stream().filter(context::takesOutlines).count() >= group.faulty());
     }
 
-    /** Why the leader of that view should be replaced; empty if it should not. */
+    /** Returns why the view's leader should be replaced, or empty if there is no reason to replace it. */
     Optional<String> complaint(long view, boolean hasStarted) {
         int leader = group.leaderOf(view);
         boolean isRemote = leader != context.self();

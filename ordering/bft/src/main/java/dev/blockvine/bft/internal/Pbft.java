@@ -28,12 +28,13 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * One replica. It routes messages to the present round or to the view changer, and repairs lost messages: each replica
- * says twice a second where it is, and is sent what it lacks.
+ * One replica of the BFT engine. It routes each message to the current {@link View} or to the {@link ViewChanger}. It
+ * also makes up for lost messages: every replica broadcasts its status twice a second, and the others send it what it
+ * lacks.
  */
 final class Pbft implements ConsensusEngine, ViewChanger.Listener {
     private static final Logger log = LoggerFactory.getLogger(Pbft.class);
-    /** How long a leader that is stopping waits for its blocks in flight. */
+    /** How long a leader that is stopping waits for its blocks in flight to commit. */
     private static final int DRAIN_TICKS = 10;
 
     private static final int MAX_ANSWERS_PER_TICK = 8;
@@ -42,14 +43,17 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
 
     private final ConsensusContext context;
     private final ReplicaGroup group;
-    private final PersistentState promises;
-    private final ViewChanger changer;
+    private final PersistentState state;
+    private final ViewChanger viewChanger;
     private final LeaderMonitor monitor;
-    private final Map<Integer, Integer> answered = new HashMap<>();
-    private @Nullable View round;
-    /** -1 until the node is about to stop. */
+    private final Map<Integer, Integer> answersThisTick = new HashMap<>();
+
+    /** The view that the replica votes in, or null during a view change. */
+    private @Nullable View currentView;
+    /** The tick at which this node began to stop, or -1 if it is not stopping. */
     private long stoppingSinceTick = -1;
 
+    private long lastHeight;
     private boolean leaving;
     private long askAtTick;
     private int askIntervalTicks = STATUS_TICKS;
@@ -57,43 +61,45 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
     Pbft(ConsensusContext context) {
         this.context = context;
         this.group = new ReplicaGroup(context);
-        this.promises = new PersistentState(context);
-        this.changer = new ViewChanger(group, promises, this);
+        this.state = new PersistentState(context);
+        this.viewChanger = new ViewChanger(group, state, this);
         this.monitor = new LeaderMonitor(group);
     }
 
     @Override
     public void start(List<ByteString> records) {
-        promises.restore(records);
-        changer.start();
+        state.restore(records);
+        viewChanger.start();
         context.setTimer(TICK);
     }
 
     @Override
     public List<ByteString> snapshot() {
-        return promises.snapshot();
+        return state.snapshot();
     }
 
     @Override
     public void onBatch(Proposal proposal) {
-        if (round != null) {
-            round.onBatch(proposal);
+        if (currentView != null) {
+            currentView.onBatch(proposal);
         }
     }
 
     @Override
     public void onCommitted() {
-        monitor.onCommitted(round == null ? 0 : round.bytesCommitted());
+        Invariant.check(context.height() >= lastHeight, "the height only rises");
+        lastHeight = context.height();
+        monitor.onCommitted(currentView == null ? 0 : currentView.bytesCommitted());
         resetBackoff();
-        promises.forgetCommitted();
-        if (round != null) {
-            round.onCommitted();
+        state.forgetCommitted();
+        if (currentView != null) {
+            currentView.onCommitted();
         }
     }
 
     @Override
     public void onLeaderTooSlow() {
-        if (round != null && monitor.isViewSettled()) {
+        if (currentView != null && monitor.isViewSettled()) {
             suspect("a transaction has waited too long");
         }
     }
@@ -114,29 +120,32 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
         switch (message.getKindCase()) {
             case STATUS -> onStatus(from, message.getStatus());
             case PRE_PREPARE ->
-                fromLeader(from, message.getPrePrepare(), open -> open.onPrePrepare(message.getPrePrepare()));
+                fromLeader(from, message.getPrePrepare(), active -> active.onPrePrepare(message.getPrePrepare()));
             case WHOLE_PRE_PREPARE ->
                 fromLeader(
                         from,
                         message.getWholePrePrepare(),
-                        open -> open.onWholePrePrepare(
+                        active -> active.onWholePrePrepare(
                                 message.getWholePrePrepare().getNumber(), message.getProposal()));
             case PREPARE -> onVote(from, Votes.Phase.PREPARE, message.getPrepare());
             case COMMIT -> onVote(from, Votes.Phase.COMMIT, message.getCommit());
             case ENDORSEMENT -> onVote(from, Votes.Phase.ENDORSEMENT, message.getEndorsement());
-            case VIEW_CHANGE -> changer.onViewChange(from, message.getViewChange());
-            case NEW_VIEW -> changer.onNewView(from, message.getNewView());
+            case VIEW_CHANGE -> viewChanger.onViewChange(from, message.getViewChange());
+            case NEW_VIEW -> viewChanger.onNewView(from, message.getNewView());
             case WANT -> onWant(from, message.getWant());
             case BODY -> {
                 if (mayAnswer(from)) {
-                    inRound(promises.view(), open -> open.onBody(message.getProposal()));
+                    inView(state.view(), active -> active.onBody(message.getProposal()));
                 }
             }
             case KIND_NOT_SET -> {}
         }
     }
 
-    /** What is kept of a message keeps all of it in memory, so it may have little besides the content that is accounted for. */
+    /**
+     * Returns the most bytes that the message may have. Keeping any field of a message keeps the whole message in
+     * memory, so a message may have only a few bytes beyond the content that the memory limits count.
+     */
     private static int limitOf(PbftMessage message) {
         return switch (message.getKindCase()) {
             case VIEW_CHANGE, NEW_VIEW -> MAX_CONTROL_BYTES;
@@ -149,43 +158,44 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
     }
 
     private void fromLeader(int from, PrePrepare header, Consumer<View> step) {
-        inRound(header.getView(), open -> {
-            if (from == group.leaderOf(open.view())) {
+        inView(header.getView(), active -> {
+            if (from == group.leaderOf(active.view())) {
                 monitor.onLeaderHeard();
-                step.accept(open);
+                step.accept(active);
             }
         });
     }
 
     private void onVote(int from, Votes.Phase phase, Vote vote) {
-        inRound(vote.getView(), open -> open.onVote(from, phase, vote));
+        inView(vote.getView(), active -> active.onVote(from, phase, vote));
     }
 
     private void onStatus(int from, ReplicaStatus status) {
         monitor.onStatus(from, status);
-        changer.onWish(from, status.getWish());
+        viewChanger.onWish(from, status.getWish());
         if (status.getLeaving()) {
             watchLeader();
         }
-        View open = round;
-        if (open == null) {
+        View active = currentView;
+        if (active == null) {
             return;
         }
-        if (status.getView() == open.view() && status.getActive()) {
+        if (status.getView() == active.view() && status.getActive()) {
             if (status.getStalled() && mayAnswer(from)) {
-                open.resendVotes(from);
+                active.resendVotes(from);
             }
-            if (from == group.leaderOf(open.view())) {
+            if (from == group.leaderOf(active.view())) {
                 monitor.onLeaderHeard();
-                // The leader's status travels behind its proposals, so one that has not come by now is lost.
-                open.lostProposal(status.getProposed())
+                // The leader's status is sent after its proposals on the same link, so a proposal that has not arrived
+                // by now is lost.
+                active.lostProposal(status.getProposed())
                         .ifPresent(number -> askWithBackoff(() -> group.send(
                                 from,
                                 PbftMessage.newBuilder()
                                         .setWant(WantProposal.newBuilder().setNumber(number)))));
             }
-        } else if (status.getView() <= open.view() && open.view() > 0 && mayAnswer(from)) {
-            group.send(from, PbftMessage.newBuilder().setNewView(requireNonNull(promises.newView())));
+        } else if (status.getView() <= active.view() && active.view() > 0 && mayAnswer(from)) {
+            group.send(from, PbftMessage.newBuilder().setNewView(requireNonNull(state.newView())));
         }
     }
 
@@ -193,45 +203,45 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
         if (!mayAnswer(from)) {
             return;
         }
-        Proposal body = promises.body(want.getHash());
+        Proposal body = state.body(want.getHash());
         if (body != null) {
             group.sendWhole(from, PbftMessage.newBuilder().setBody(WantedBody.getDefaultInstance()), body);
-        } else if (want.getHash().isEmpty() && round != null && group.leads(round.view())) {
-            round.resendProposals(from, want.getNumber());
+        } else if (want.getHash().isEmpty() && currentView != null && group.leads(currentView.view())) {
+            currentView.resendProposals(from, want.getNumber());
         }
     }
 
     @Override
     public void onTimeout() {
         context.setTimer(TICK);
-        answered.clear();
-        monitor.tick(round);
+        answersThisTick.clear();
+        monitor.tick(currentView);
         watchLeader();
         if (monitor.ticks() % STATUS_TICKS == 0) {
             sendStatus(monitor.isStalled());
-            changer.sendOwn();
-            if (round != null && monitor.isStalled()) {
-                askWithBackoff(round::askForMissingBody);
+            viewChanger.sendOwn();
+            if (currentView != null && monitor.isStalled()) {
+                askWithBackoff(currentView::askForMissingBody);
             }
         }
     }
 
-    /** A leader first finishes its blocks in flight, so that the next need not vote on them again. */
+    /** A leader first finishes its blocks in flight, so that the next view need not vote on them again. */
     @Override
     public boolean handOver() {
         if (stoppingSinceTick < 0) {
             stoppingSinceTick = monitor.ticks();
         }
         boolean isDraining = false;
-        if (round != null && group.leads(round.view())) {
-            round.stopProposing();
-            isDraining = round.hasBlocksInFlight() && monitor.ticks() - stoppingSinceTick < DRAIN_TICKS;
+        if (currentView != null && group.leads(currentView.view())) {
+            currentView.stopProposing();
+            isDraining = currentView.hasBlocksInFlight() && monitor.ticks() - stoppingSinceTick < DRAIN_TICKS;
         }
         if (!leaving && !isDraining) {
             leaving = true;
             sendStatus(false);
         }
-        boolean leads = group.leads(promises.view());
+        boolean leads = group.leads(state.view());
         if (leaving && leads) {
             suspect("it is stopping");
         }
@@ -239,12 +249,12 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
     }
 
     private void watchLeader() {
-        monitor.complaint(promises.view(), round != null).ifPresent(this::suspect);
+        monitor.complaint(state.view(), currentView != null).ifPresent(this::suspect);
     }
 
     private void suspect(String why) {
-        long view = promises.view();
-        if (changer.suspectLeader()) {
+        long view = state.view();
+        if (viewChanger.suspectLeader()) {
             log.info("Asking to replace consenter {}, the leader of view {}: {}", group.leaderOf(view), view, why);
         }
     }
@@ -256,9 +266,9 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
 
     @Override
     public void onLeft() {
-        if (round != null) {
-            round.close();
-            round = null;
+        if (currentView != null) {
+            currentView.close();
+            currentView = null;
         }
         monitor.onViewLeft();
         resetBackoff();
@@ -267,17 +277,19 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
 
     @Override
     public void onInstalled(NewView newView) {
+        Invariant.check(currentView == null, "a view starts only after the replica has left the view before");
         int leader = group.leaderOf(newView.getView());
         log.info("Consenter {} leads view {} from height {}", leader, newView.getView(), context.height());
-        View started = new View(group, promises, newView, this::suspect);
-        round = started;
+        View started = new View(group, state, newView, this::suspect);
+        currentView = started;
         if (stoppingSinceTick >= 0) {
             started.stopProposing();
         }
         monitor.restart();
         resetBackoff();
         context.setLeader(OptionalInt.of(leader));
-        // Quicker replicas may have sent votes and proposals already, which were dropped.
+        // Faster replicas may already have sent votes and proposals for this view, which this replica dropped. So it
+        // asks for them again.
         sendStatus(true);
         if (leader != context.self()) {
             group.send(
@@ -290,16 +302,16 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
     private void sendStatus(boolean stalled) {
         group.broadcast(PbftMessage.newBuilder()
                 .setStatus(ReplicaStatus.newBuilder()
-                        .setView(promises.view())
-                        .setActive(round != null)
-                        .setWish(changer.wish())
-                        .setProposed(round == null ? 0 : round.proposed())
+                        .setView(state.view())
+                        .setActive(currentView != null)
+                        .setWish(viewChanger.wish())
+                        .setProposed(currentView == null ? 0 : currentView.proposed())
                         .setStalled(stalled)
-                        .setReceiving(round != null && monitor.isReceiving(round))
+                        .setReceiving(currentView != null && monitor.isReceiving(currentView))
                         .setLeaving(leaving)));
     }
 
-    /** An answer may be large and on its way, so asking again gets rarer. */
+    /** Sends a request at growing intervals, because the answer may be large and already on its way. */
     private void askWithBackoff(Runnable ask) {
         if (monitor.ticks() >= askAtTick) {
             askAtTick = monitor.ticks() + askIntervalTicks;
@@ -313,13 +325,13 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
         askIntervalTicks = STATUS_TICKS;
     }
 
-    private boolean mayAnswer(int member) {
-        return answered.merge(member, 1, Integer::sum) <= MAX_ANSWERS_PER_TICK;
+    private boolean mayAnswer(int replica) {
+        return answersThisTick.merge(replica, 1, Integer::sum) <= MAX_ANSWERS_PER_TICK;
     }
 
-    private void inRound(long view, Consumer<View> step) {
-        if (round != null && round.view() == view) {
-            step.accept(round);
+    private void inView(long view, Consumer<View> step) {
+        if (currentView != null && currentView.view() == view) {
+            step.accept(currentView);
         }
     }
 }

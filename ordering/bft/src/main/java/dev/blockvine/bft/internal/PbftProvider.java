@@ -4,7 +4,7 @@ import dev.blockvine.ordering.ConsensusContext;
 import dev.blockvine.ordering.ConsensusEngine;
 import dev.blockvine.ordering.ConsensusProvider;
 
-/** The engine of channels whose consensus type is {@code BFT}. */
+/** Provides the engine for channels whose consensus type is {@code BFT}. */
 public final class PbftProvider implements ConsensusProvider {
     public static final String TYPE = "BFT";
 

@@ -18,18 +18,25 @@ import org.hyperledger.fabric.protos.common.Block;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What this replica has committed itself to. Each change takes effect in memory at once and is logged; whatever tells
- * others of it waits for the callback, so that a restarted replica never contradicts what it has said.
+ * The state that a replica must keep across a crash: its view, its votes, its lock, and the proposals that it holds.
+ * Each change takes effect in memory at once and is appended to the write-ahead log. A message that reveals the change
+ * is sent only from the change's {@code onDurable} callback, so a restarted replica never contradicts what it has said.
  */
 final class PersistentState {
     private final ConsensusContext context;
-    /** Every proposal accepted in any view, until the ledger passes it: someone's lock may still name it. */
+    /**
+     * The proposals accepted in any view, by hash. Each is kept until the ledger passes its number, because some
+     * replica's lock may still name it.
+     */
     private final Map<ByteString, Proposal> bodies = new LinkedHashMap<>();
-    /** The hashes voted for in the present view, by number. */
+    /** The hashes that this replica has voted for in the current view, by block number. */
     private final NavigableMap<Long, ByteString> votes = new TreeMap<>();
 
     private long view;
-    /** Null between entering a view and learning its NewView. View 0 has an empty one. */
+    /**
+     * The message that started the current view, or null while the replica still waits for it. View 0 has an empty
+     * NewView.
+     */
     private @Nullable NewView newView = NewView.getDefaultInstance();
 
     private Lock lock = Lock.getDefaultInstance();
@@ -43,13 +50,14 @@ final class PersistentState {
         for (ByteString bytes : log) {
             try {
                 PbftRecord record = Wire.parse(PbftRecord.parser(), bytes, "a record");
-                // Most of a long log is proposals that have been committed since.
+                // Most of a long log is proposals that have since been committed, and decoding them would waste time.
                 boolean isNeeded = record.hasVoted()
                         && Wire.parse(Block.parser(), record.getProposal(), "a proposal")
                                         .getHeader()
                                         .getNumber()
                                 >= context.height();
-                // Version 1 may have logged a liar's re-cut copy of a block. It does not decode, and is fetched again.
+                // Version 1 may have logged a Byzantine replica's copy of a block, with the same bytes split into other
+                // envelopes. Such a copy does not decode, and the proposal is fetched again.
                 apply(record, isNeeded ? context.decode(record.getProposal()).orElse(null) : null);
             } catch (InvalidDataException e) {
                 throw new IllegalStateException("The log holds something that this engine did not write", e);
@@ -80,46 +88,64 @@ final class PersistentState {
         return bodies.get(hash);
     }
 
-    /** The proposal of that number which this replica has voted for in the present view. */
+    /** Returns the proposal with this number that the replica has voted for in the current view, or null. */
     @Nullable
     Proposal votedFor(long number) {
         return votes.containsKey(number) ? bodies.get(votes.get(number)) : null;
     }
 
-    /** Votes only ever move up, so that all of a view's lie on one chain. */
+    /**
+     * Returns true if the number is above all of the replica's votes in the current view. Votes only move up, so that
+     * all of them lie on one chain.
+     */
     boolean mayVoteAt(long number) {
         return votes.ceilingKey(number) == null;
     }
 
+    /** Leaves the current view for a higher one, which starts only when its NewView is installed. */
     void enter(long next, Runnable onDurable) {
+        Invariant.check(next > view, "the view only rises");
         record(PbftRecord.newBuilder().setEnteredView(next).build(), null, onDurable);
     }
 
+    /** Starts the view that the replica is waiting in, or a higher one. */
     void install(NewView proof, Runnable onDurable) {
+        Invariant.check(proof.getView() >= view, "the view only rises");
+        Invariant.check(proof.getView() > view || newView == null, "a view starts only once");
         record(PbftRecord.newBuilder().setNewView(proof).build(), null, onDurable);
     }
 
     void vote(Proposal proposal, Runnable onDurable) {
+        Invariant.check(newView != null, "a replica votes only in a view that has started");
+        Invariant.check(
+                mayVoteAt(proposal.number()), "a replica votes once for each number of a view, in rising order");
         record(PbftRecord.newBuilder().setVoted(true).build(), proposal, onDurable);
     }
 
+    /** Keeps a proposal without voting for it. */
     void hold(Proposal proposal) {
         record(PbftRecord.newBuilder().setVoted(false).build(), proposal, () -> {});
     }
 
-    /** Runs {@code onDurable} once everything so far is. */
+    /** Runs {@code onDurable} once every earlier record is durable. */
     void sync(Runnable onDurable) {
         record(PbftRecord.getDefaultInstance(), null, onDurable);
     }
 
     void lock(Lock higher, Runnable onDurable) {
+        Invariant.check(Proofs.RANK.compare(higher, lock) > 0, "the lock only rises");
+        Invariant.check(higher.getView() <= view, "a lock is from a view that the replica has entered");
         record(PbftRecord.newBuilder().setLock(higher).build(), null, () -> {
+            Invariant.check(Proofs.RANK.compare(higher, durableLock) > 0, "locks become durable in order");
             durableLock = higher;
             onDurable.run();
         });
     }
 
-    /** The lock stays however old it is, as it may be the only proof of how far the chain had come. */
+    /**
+     * Drops the proposals and votes below the ledger's height. The lock stays however old it is, because it may be the
+     * only proof of how far the chain had come.
+     */
     void forgetCommitted() {
         bodies.values().removeIf(proposal -> proposal.number() < context.height());
         votes.headMap(context.height()).clear();
@@ -157,7 +183,7 @@ final class PersistentState {
         if (record.hasEnteredView() || record.hasNewView()) {
             view = record.hasNewView() ? record.getNewView().getView() : record.getEnteredView();
             NewView logged = record.getNewView();
-            // Version 1 may have logged it with a liar's padding.
+            // Version 1 may have logged the NewView with padding from a Byzantine replica, so it is rebuilt.
             newView =
                     record.hasNewView() ? Proofs.assemble(view, logged.getChangesList(), logged.getSignature()) : null;
             votes.clear();

@@ -14,9 +14,12 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 
-/** What replicas sign, and which signatures make a lock, a view change or a new view true. */
+/**
+ * Defines the statements that replicas sign, and which signatures prove a lock, a view change or a new view. A lock is
+ * a quorum of prepares for one block in one view.
+ */
 public final class Proofs {
-    /** Locks rank by view, then by block number. The default one, of block 0, stands for none. */
+    /** Ranks locks by view, then by block number. The default lock, whose number is 0, means that there is no lock. */
     static final Comparator<Lock> RANK = Comparator.comparingLong(Lock::getView).thenComparingLong(Lock::getNumber);
 
     private static final int HASH_BYTES = 32;
@@ -47,14 +50,15 @@ public final class Proofs {
     }
 
     /**
-     * The consenter metadata of a block that is decided in this view. It lets the endorsement of a replica of version 1 count as
-     * its commit. Anyone can cut it out of a finished block's signed value, so nothing may be concluded from it there.
+     * Returns the consenter metadata for a block that is decided in this view. Because the metadata names the view, an
+     * endorsement from a replica of protocol version 1 can count as that replica's commit. Anyone can cut the metadata
+     * out of a finished block's signed value, so the metadata in a finished block proves nothing.
      */
     public static ByteString note(long view) {
         return CommitNote.newBuilder().setView(view).build().toByteString();
     }
 
-    /** Every field but the last has a fixed length, so the bytes have one reading. */
+    /** Encodes a statement. Every field but the last has a fixed length, so the bytes can be read in only one way. */
     private static ByteString statement(char kind, long view, Lock lock) {
         return ByteString.copyFrom(ByteBuffer.allocate(Character.BYTES + 3 * Long.BYTES)
                         .putChar(kind)
@@ -65,7 +69,7 @@ public final class Proofs {
                 .concat(lock.getHash());
     }
 
-    /** A view change with nothing but the fields that {@link #of(ViewChange, Group)} has verified. */
+    /** Copies a view change, keeping only the fields that {@link #of(ViewChange, ReplicaGroup)} verifies. */
     private static ViewChange rebuilt(ViewChange change, boolean withPrepares) {
         Lock lock = change.getLock();
         Lock.Builder plain = Lock.newBuilder()
@@ -83,21 +87,24 @@ public final class Proofs {
                 .build();
     }
 
-    /** A new view from verified view changes, highest lock first. Its size follows from their number alone. */
+    /**
+     * Builds a NewView from verified view changes, which are given with the highest lock first. Unverified fields are
+     * left out, so the NewView's size depends only on the number of view changes.
+     */
     static NewView assemble(long view, List<ViewChange> changes, ByteString signature) {
         NewView.Builder newView = NewView.newBuilder().setView(view).setSignature(signature);
         changes.forEach(change -> newView.addChanges(rebuilt(change, newView.getChangesCount() == 0)));
         return newView.build();
     }
 
-    /** The block that a view builds on. */
+    /** Returns the view's base, which is the lock of the block that the view builds on. */
     static Lock baseOf(NewView newView) {
         return newView.getChangesCount() == 0
                 ? Lock.getDefaultInstance()
                 : newView.getChanges(0).getLock();
     }
 
-    /** The signatures that must all verify; empty if the message is false whatever they are. */
+    /** Returns the signatures that must all verify for the view change to be valid, or empty if it is malformed. */
     static Optional<List<Signed>> of(ViewChange change, ReplicaGroup group) {
         Lock lock = change.getLock();
         if (!isWellFormed(change)
@@ -107,12 +114,15 @@ public final class Proofs {
         }
         List<Signed> signatures = new ArrayList<>(List.of(claimOf(change)));
         new TreeMap<>(lock.getPreparesMap())
-                .forEach((member, signature) -> signatures.add(
-                        new Signed(member, prepare(lock.getView(), lock.getNumber(), lock.getHash()), signature)));
+                .forEach((replica, signature) -> signatures.add(
+                        new Signed(replica, prepare(lock.getView(), lock.getNumber(), lock.getHash()), signature)));
         return Optional.of(signatures);
     }
 
-    /** Only the highest lock needs proof: a false lower one changes nothing. */
+    /**
+     * Returns the signatures that must all verify for the NewView to be valid, or empty if it is malformed. Only the
+     * highest lock needs its prepares, because a false lower lock changes nothing.
+     */
     static Optional<List<Signed>> of(NewView newView, ReplicaGroup group) {
         List<ViewChange> changes = newView.getChangesList();
         Lock base = baseOf(newView);

@@ -9,7 +9,10 @@ import java.util.TreeMap;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** The leader's proposals that this replica has received and not yet accepted: at most one per number, checked in parallel. */
+/**
+ * Holds the leader's proposals that this replica has received but not yet accepted. It keeps at most one for each block
+ * number, and their checks run in parallel.
+ */
 final class ProposalInbox {
     private static final long MAX_BYTES = 32 << 20;
 
@@ -32,10 +35,10 @@ final class ProposalInbox {
     }
 
     /**
-     * Takes a proposal, unless there is one of that number or the inbox is full.
+     * Adds a proposal, unless the inbox is full or already has a proposal with that number.
      *
-     * @param size of the whole proposal
-     * @param isNext true for the one that everything waits for, which is taken however full the inbox is
+     * @param size the bytes of the whole proposal
+     * @param isNext true if this is the next proposal of the chain, which is added even to a full inbox
      * @param check starts the proposal's check
      */
     void add(long number, int size, boolean isNext, Consumer<Consumer<Optional<Proposal>>> check) {
@@ -60,7 +63,7 @@ final class ProposalInbox {
         return offers.values().stream().mapToLong(offer -> offer.bytes).sum();
     }
 
-    /** The size of the proposals from that number on, up to the first gap. */
+    /** Returns the total bytes of the proposals from this number up to the first gap. */
     long bytesFrom(long number) {
         long bytes = 0;
         for (long next = number; has(next); next++) {
@@ -69,7 +72,7 @@ final class ProposalInbox {
         return bytes;
     }
 
-    /** True while that proposal is being fetched or checked. */
+    /** Returns true while the proposal with this number is being fetched or checked. */
     boolean isUnchecked(long number) {
         Offer offer = offers.get(number);
         return offer != null && offer.checked == null;
@@ -79,7 +82,7 @@ final class ProposalInbox {
         return offers.containsKey(number);
     }
 
-    /** Takes the proposal out if it has passed its checks. */
+    /** Removes and returns the proposal with this number if it has passed its check, and otherwise returns null. */
     @Nullable
     Proposal take(long number) {
         Offer offer = offers.get(number);

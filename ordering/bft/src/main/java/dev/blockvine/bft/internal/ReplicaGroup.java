@@ -7,7 +7,7 @@ import dev.blockvine.proto.internal.wire.PbftMessage;
 import dev.blockvine.proto.internal.wire.PrePrepare;
 import java.util.List;
 
-/** The replicas, as one of them sees and addresses them. */
+/** The group of replicas as one replica sees it: who leads each view, and how to send to the others. */
 record ReplicaGroup(ConsensusContext context) {
 
     int leaderOf(long view) {
@@ -18,7 +18,7 @@ record ReplicaGroup(ConsensusContext context) {
         return leaderOf(view) == context.self();
     }
 
-    /** The most replicas that may be faulty. */
+    /** Returns f, the most replicas that may be faulty. */
     int faulty() {
         return (context.members().size() - 1) / 3;
     }
@@ -31,7 +31,7 @@ record ReplicaGroup(ConsensusContext context) {
         context.sendPayload(to, Wire.append(message.build(), PbftMessage.PROPOSAL_FIELD_NUMBER, proposal.bytes()));
     }
 
-    /** Sends the leader's proposal, as an outline if the member takes those. */
+    /** Sends the leader's proposal to one replica: as an outline if the replica takes outlines, and otherwise whole. */
     void propose(int to, long view, Proposal proposal) {
         PrePrepare.Builder header = PrePrepare.newBuilder().setView(view).setNumber(proposal.number());
         if (context.takesOutlines(to)) {
@@ -44,12 +44,12 @@ record ReplicaGroup(ConsensusContext context) {
     }
 
     void broadcast(PbftMessage.Builder message) {
-        others().forEach(member -> send(member, message));
+        others().forEach(replica -> send(replica, message));
     }
 
     List<Integer> others() {
         return context.members().stream()
-                .filter(member -> member != context.self())
+                .filter(replica -> replica != context.self())
                 .toList();
     }
 }

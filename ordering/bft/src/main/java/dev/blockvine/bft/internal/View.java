@@ -21,13 +21,13 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Ordering within one view, with several blocks in flight:
+ * Orders blocks within one view, with several blocks in flight. Each block goes through these phases:
  *
  * <pre>
  * pre-prepare   the leader sends a proposal's outline
- * prepare       a replica has completed, checked and logged it, and it extends all that the replica voted for in this view
- * (lock)        a quorum has prepared it; the replica logs that proof, which covers the ancestors too
- * commit        the replica says so for each block up to its lock; a quorum of commits decides the block
+ * prepare       a replica has checked and logged the proposal, which extends all its earlier votes in this view
+ * (lock)        a quorum has prepared the block; the replica logs that proof, which also covers the block's ancestors
+ * commit        the replica sends a commit for each block up to its lock; a quorum of commits decides the block
  * endorse       the replica signs a decided block in Fabric's form; a quorum of endorsements is the block's proof
  * </pre>
  *
@@ -35,20 +35,23 @@ import org.jspecify.annotations.Nullable;
  * so a lock from this view never covers less than the base did.
  */
 final class View {
-    /** What a leader keeps in flight. A follower, which may be a little behind, accepts twice as much. */
+    /**
+     * The most blocks, and below it the most bytes, that a leader keeps in flight. The other replicas accept twice as
+     * much, because their ledgers may be a little behind.
+     */
     private static final int DEPTH = 24;
 
     private static final long DEPTH_BYTES = 8 << 20;
 
     private final ReplicaGroup group;
     private final ConsensusContext context;
-    private final PersistentState promises;
+    private final PersistentState state;
     private final Consumer<String> onLeaderFault;
     private final long view;
     private final Lock base;
     private final Votes votes;
     private final ProposalInbox inbox;
-    /** The accepted proposals from the ledger's height on, without gaps. */
+    /** The accepted proposals, from the ledger's height on and without gaps. */
     private final List<Slot> chain = new ArrayList<>();
 
     private @Nullable WantProposal missingBody;
@@ -56,9 +59,10 @@ final class View {
     private boolean open = true;
     private boolean proposing = true;
 
+    /** An accepted proposal, and the phases that this replica has completed for it. */
     private static final class Slot {
         private final Proposal proposal;
-        /** True once it is in the log, and so may be sent. */
+        /** True once the proposal is in the write-ahead log, and so may be sent. */
         private boolean durable;
 
         private boolean committed;
@@ -70,10 +74,10 @@ final class View {
         }
     }
 
-    View(ReplicaGroup group, PersistentState promises, NewView newView, Consumer<String> onLeaderFault) {
+    View(ReplicaGroup group, PersistentState state, NewView newView, Consumer<String> onLeaderFault) {
         this.group = group;
         this.context = group.context();
-        this.promises = promises;
+        this.state = state;
         this.onLeaderFault = why -> {
             if (open) {
                 onLeaderFault.accept(why);
@@ -85,13 +89,13 @@ final class View {
         this.inbox = new ProposalInbox(this::advance, this.onLeaderFault);
     }
 
-    /** Nothing more is signed or sent for this view. */
+    /** Ends the view. The replica sends no further vote in it. */
     void close() {
         open = false;
         votes.close();
     }
 
-    /** The blocks in flight are finished, and no more are proposed. */
+    /** Makes the leader propose no more blocks. The blocks in flight are still finished. */
     void stopProposing() {
         proposing = false;
     }
@@ -104,29 +108,29 @@ final class View {
         return !chain.isEmpty() || base.getNumber() >= context.height();
     }
 
-    /** The size of the proposals that this replica has accepted, and of those that follow them without a gap. */
+    /** Returns the bytes of the accepted proposals, plus those of the proposals that follow them in the inbox. */
     long bytesInFlight() {
         return chainBytes() + inbox.bytesFrom(next());
     }
 
-    /** True while the next proposal is being fetched or checked. */
+    /** Returns true while the next proposal is being fetched or checked. */
     boolean isCompletingProposal() {
         return inbox.isUnchecked(next());
     }
 
-    /** True while a block of the base is arriving. */
+    /** Returns true while the base block, or a missing ancestor of it, is arriving. */
     boolean isReceivingBase() {
         return missingBody != null && baseHolders().anyMatch(context::isReceivingFrom);
     }
 
-    /** The number after the last proposal that the leader has sent. */
+    /** Returns the number that follows the last proposal that the leader has sent. */
     long proposed() {
         return context.height() + chain.stream().takeWhile(slot -> slot.durable).count();
     }
 
-    /** The number of the next proposal if it should have come from the leader by now. */
+    /** Returns the next proposal's number if the leader says that it has sent that proposal, and it has not arrived. */
     OptionalLong lostProposal(long leaderProposed) {
-        return next() < leaderProposed && next() > base.getNumber() && !inbox.has(next()) && promises.mayVoteAt(next())
+        return next() < leaderProposed && next() > base.getNumber() && !inbox.has(next()) && state.mayVoteAt(next())
                 ? OptionalLong.of(next())
                 : OptionalLong.empty();
     }
@@ -143,7 +147,7 @@ final class View {
     }
 
     private void offer(long number, int size, Consumer<Consumer<Optional<Proposal>>> check) {
-        if (votes.isInWindow(number) && number >= next() && number > base.getNumber() && promises.mayVoteAt(number)) {
+        if (votes.isInWindow(number) && number >= next() && number > base.getNumber() && state.mayVoteAt(number)) {
             inbox.add(number, size, number == next(), check);
         }
     }
@@ -161,18 +165,24 @@ final class View {
         advance();
     }
 
-    /** A body is trusted for its hash, which a quorum has prepared. */
+    /**
+     * Takes a proposal that this replica has asked for. It needs no check beyond its hash, which a quorum's prepares
+     * cover.
+     */
     void onBody(ByteString bytes) {
         if (missingBody != null) {
             ByteString wanted = missingBody.getHash();
             context.decode(bytes)
                     .filter(proposal -> proposal.hash().equals(wanted))
-                    .ifPresent(promises::hold);
+                    .ifPresent(state::hold);
             advance();
         }
     }
 
-    /** The size of the accepted proposals that the ledger has passed, until {@link #onCommitted} drops them. */
+    /**
+     * Returns the bytes of the accepted proposals that the ledger has passed. Call it before {@link #onCommitted},
+     * which drops them.
+     */
     long bytesCommitted() {
         return chain.stream()
                 .filter(slot -> slot.proposal.number() < context.height())
@@ -191,18 +201,20 @@ final class View {
         advance();
     }
 
-    /** Asks those holders that are not sending already. */
+    /**
+     * Asks for the proposal that the base still lacks. A repeated request skips the holders that are already sending.
+     */
     void askForMissingBody() {
         if (missingBody != null) {
             PbftMessage.Builder want = PbftMessage.newBuilder().setWant(missingBody);
             baseHolders()
-                    .filter(member -> !askedForBody || !context.isReceivingFrom(member))
-                    .forEach(member -> group.send(member, want));
+                    .filter(replica -> !askedForBody || !context.isReceivingFrom(replica))
+                    .forEach(replica -> group.send(replica, want));
             askedForBody = true;
         }
     }
 
-    /** Enough of those who prepared the base that one of them is correct. */
+    /** Returns up to f + 1 other replicas that prepared the base, so that at least one of them is correct. */
     private Stream<Integer> baseHolders() {
         return group.others().stream().filter(base::containsPrepares).limit(group.faulty() + 1L);
     }
@@ -218,7 +230,7 @@ final class View {
         votes.resendOwn(to);
     }
 
-    /** Takes every step that has become possible. */
+    /** Takes every step of the protocol that has become possible. */
     void advance() {
         if (!open) {
             return;
@@ -243,7 +255,7 @@ final class View {
         Deque<Slot> slots = new ArrayDeque<>();
         ByteString hash = base.getHash();
         for (long number = base.getNumber(); number >= context.height(); number--) {
-            Proposal body = promises.body(hash);
+            Proposal body = state.body(hash);
             if (body == null) {
                 boolean isNew = missingBody == null || !missingBody.getHash().equals(hash);
                 missingBody = WantProposal.newBuilder()
@@ -260,10 +272,11 @@ final class View {
             hash = body.parentHash();
         }
         missingBody = null;
-        // If it does not fit, a later view has committed other blocks, and this one will soon be left.
+        // If the base does not extend the ledger, a later view has committed other blocks, and the replica will soon
+        // leave this view.
         if (hash.equals(context.lastHash())) {
             chain.addAll(slots);
-            promises.sync(() -> {
+            state.sync(() -> {
                 slots.forEach(slot -> slot.durable = true);
                 prepare(slots.getLast());
             });
@@ -272,18 +285,18 @@ final class View {
 
     private void acceptProposals() {
         while (hasRoom(2)) {
-            Proposal earlier = promises.votedFor(next());
+            Proposal earlier = state.votedFor(next());
             if (earlier != null) {
-                // Voted for before a restart.
+                // The replica voted for this proposal before a restart.
                 if (!earlier.parentHash().equals(tipHash())) {
                     return;
                 }
                 Slot slot = new Slot(earlier);
                 chain.add(slot);
-                promises.sync(() -> onLogged(slot));
+                state.sync(() -> onLogged(slot));
                 continue;
             }
-            Proposal proposal = promises.mayVoteAt(next()) ? inbox.take(next()) : null;
+            Proposal proposal = state.mayVoteAt(next()) ? inbox.take(next()) : null;
             if (proposal == null) {
                 return;
             }
@@ -297,14 +310,16 @@ final class View {
     }
 
     private void accept(Proposal proposal) {
+        Invariant.check(open && state.view() == view, "only the current view accepts proposals");
+        Invariant.check(proposal.number() == next(), "the accepted proposals have no gap");
         Slot slot = new Slot(proposal);
         chain.add(slot);
-        promises.vote(proposal, () -> onLogged(slot));
+        state.vote(proposal, () -> onLogged(slot));
     }
 
     private void onLogged(Slot slot) {
         if (open && group.leads(view)) {
-            group.others().forEach(member -> group.propose(member, view, slot.proposal));
+            group.others().forEach(replica -> group.propose(replica, view, slot.proposal));
         }
         prepare(slot);
     }
@@ -317,12 +332,12 @@ final class View {
     private void lockHighestPrepared() {
         long above = Math.max(
                 base.getNumber() - 1,
-                promises.lock().getView() == view ? promises.lock().getNumber() : 0);
+                state.lock().getView() == view ? state.lock().getNumber() : 0);
         for (int i = chain.size() - 1; i >= 0 && chain.get(i).proposal.number() > above; i--) {
             Proposal proposal = chain.get(i).proposal;
             Optional<SortedMap<Integer, ByteString>> quorum = votes.quorum(Votes.Phase.PREPARE, proposal);
             if (quorum.isPresent()) {
-                promises.lock(
+                state.lock(
                         Lock.newBuilder()
                                 .setView(view)
                                 .setNumber(proposal.number())
@@ -336,7 +351,7 @@ final class View {
     }
 
     private void commitUpToLock() {
-        Lock lock = promises.durableLock();
+        Lock lock = state.durableLock();
         long index = lock.getNumber() - context.height();
         if (lock.getView() != view
                 || index < 0
@@ -352,7 +367,10 @@ final class View {
         }
     }
 
-    /** An endorsement can be used in any view and by anyone, so it is given only to a block that no other can replace. */
+    /**
+     * Endorses the decided blocks, and commits those that have a quorum of endorsements. Anyone can use an endorsement,
+     * in any view, so a replica endorses only a block that no other block can replace.
+     */
     private void endorseDecided() {
         for (Slot slot : chain) {
             if (!slot.endorsed && votes.isDecided(slot.proposal)) {
@@ -373,7 +391,7 @@ final class View {
                 && proposing
                 && group.leads(view)
                 && next() > base.getNumber()
-                && promises.mayVoteAt(next())
+                && state.mayVoteAt(next())
                 && hasRoom(1);
     }
 

@@ -17,49 +17,58 @@ import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Moves the replicas to a new view together. Suspecting a leader is only a wish, and binds to nothing, so a replica
- * that is alone in it keeps working. A wish that f + 1 share is joined, since one of them is correct; a view that a
- * quorum wishes for is entered. Entering is binding: the replica logs it, and sends its lock to the new leader.
+ * Moves the replicas to a new view together. A replica that suspects the leader only announces a wish, which is the
+ * highest view that it would move to. A wish binds the replica to nothing, so a replica that is alone in its suspicion
+ * keeps working.
+ *
+ * <p>A replica joins a wish that f + 1 replicas share, since one of them is correct. It enters a view that a quorum
+ * wishes for. Entering is binding: the replica logs the view, and sends its lock to the new leader in a view change.
+ * The leader then starts the view with a NewView, which holds a quorum of view changes.
  */
 final class ViewChanger {
     private final ReplicaGroup group;
     private final ConsensusContext context;
-    private final PersistentState promises;
+    private final PersistentState state;
     private final Listener listener;
     private final Map<Integer, Long> wishes = new HashMap<>();
-    /** For a leader to be: each replica's latest verified view change. */
+    /** The latest verified view change from each replica, for views that this replica is to lead. */
     private final SortedMap<Integer, ViewChange> changes = new TreeMap<>();
-    /** Senders with a message under verification. One each bounds the work that a liar can cause. */
+    /**
+     * The senders that have a message under verification. Each may have only one, which bounds the work that a
+     * Byzantine replica can cause.
+     */
     private final Set<Integer> checking = new HashSet<>();
 
-    private @Nullable ViewChange own;
+    private @Nullable ViewChange ownChange;
     private long assembledView;
 
-    /** Hears of progress. */
+    /** Is told of each step of a view change. */
     interface Listener {
         void onWishRaised();
 
-        /** The replica has left its view, and must stop voting in it before this returns. */
+        /**
+         * Reports that the replica has left its view. The replica must stop voting in that view before this returns.
+         */
         void onLeft();
 
-        /** The NewView is durable. */
+        /** Reports that the NewView is durable, so the view can start. */
         void onInstalled(NewView newView);
     }
 
-    ViewChanger(ReplicaGroup group, PersistentState promises, Listener listener) {
+    ViewChanger(ReplicaGroup group, PersistentState state, Listener listener) {
         this.group = group;
         this.context = group.context();
-        this.promises = promises;
+        this.state = state;
         this.listener = listener;
     }
 
     void start() {
-        wishes.put(context.self(), promises.view());
-        NewView newView = promises.newView();
+        wishes.put(context.self(), state.view());
+        NewView newView = state.newView();
         if (newView != null) {
             listener.onInstalled(newView);
         } else {
-            announce(promises.view());
+            announce(state.view());
         }
     }
 
@@ -67,11 +76,11 @@ final class ViewChanger {
         return wishes.getOrDefault(context.self(), 0L);
     }
 
-    /** Returns false if this replica already wishes to leave the view. */
+    /** Wishes for the next view. Returns false if this replica already wishes to leave the current view. */
     boolean suspectLeader() {
-        boolean isNew = wish() <= promises.view();
+        boolean isNew = wish() <= state.view();
         if (isNew) {
-            raiseWish(promises.view() + 1);
+            raiseWish(state.view() + 1);
         }
         return isNew;
     }
@@ -79,23 +88,23 @@ final class ViewChanger {
     void onWish(int from, long wish) {
         if (wish > wishes.getOrDefault(from, 0L)) {
             wishes.put(from, wish);
-            count();
+            countWishes();
         }
     }
 
     private void raiseWish(long wish) {
         wishes.put(context.self(), wish);
         listener.onWishRaised();
-        count();
+        countWishes();
     }
 
-    private void count() {
+    private void countWishes() {
         if (highestSharedBy(group.faulty() + 1) > wish()) {
             raiseWish(highestSharedBy(group.faulty() + 1));
-        } else if (highestSharedBy(context.quorum()) > promises.view()) {
+        } else if (highestSharedBy(context.quorum()) > state.view()) {
             long view = highestSharedBy(context.quorum());
-            own = null;
-            promises.enter(view, () -> announce(view));
+            ownChange = null;
+            state.enter(view, () -> announce(view));
             listener.onLeft();
         }
     }
@@ -112,10 +121,10 @@ final class ViewChanger {
         if (!isAwaiting(view)) {
             return;
         }
-        Lock lock = promises.lock();
+        Lock lock = state.lock();
         context.sign(Proofs.viewChange(view, lock), signature -> {
             if (isAwaiting(view)) {
-                own = ViewChange.newBuilder()
+                ownChange = ViewChange.newBuilder()
                         .setView(view)
                         .setMember(context.self())
                         .setLock(lock)
@@ -126,15 +135,17 @@ final class ViewChanger {
         });
     }
 
-    /** Sends this replica's view change, or sends it again, while the NewView has not come. */
+    /** Sends this replica's view change to the new leader. It is called repeatedly until the NewView arrives. */
     void sendOwn() {
-        if (own == null || !isAwaiting(own.getView())) {
+        if (ownChange == null || !isAwaiting(ownChange.getView())) {
             return;
         }
-        if (group.leads(own.getView())) {
-            collect(own);
+        if (group.leads(ownChange.getView())) {
+            collect(ownChange);
         } else {
-            group.send(group.leaderOf(own.getView()), PbftMessage.newBuilder().setViewChange(own));
+            group.send(
+                    group.leaderOf(ownChange.getView()),
+                    PbftMessage.newBuilder().setViewChange(ownChange));
         }
     }
 
@@ -142,7 +153,7 @@ final class ViewChanger {
         long held = changes.getOrDefault(from, ViewChange.getDefaultInstance()).getView();
         if (change.getMember() == from
                 && change.getView() > held
-                && isNews(change.getView())
+                && isNotStarted(change.getView())
                 && group.leads(change.getView())) {
             verify(from, Proofs.of(change, group), () -> collect(change));
         }
@@ -150,7 +161,7 @@ final class ViewChanger {
 
     private void collect(ViewChange change) {
         changes.put(change.getMember(), change);
-        long view = promises.view();
+        long view = state.view();
         List<ViewChange> quorum = changes.values().stream()
                 .filter(held -> held.getView() == view)
                 .sorted(Comparator.comparing(ViewChange::getLock, Proofs.RANK.reversed()))
@@ -165,9 +176,9 @@ final class ViewChanger {
                 signature -> install(Proofs.assemble(view, quorum, signature)));
     }
 
-    /** It proves itself, so any replica may pass it on. */
+    /** Verifies and installs a NewView. A NewView carries its own proof, so any replica may forward it. */
     void onNewView(int from, NewView newView) {
-        if (isNews(newView.getView())) {
+        if (isNotStarted(newView.getView())) {
             verify(
                     from,
                     Proofs.of(newView, group),
@@ -178,13 +189,13 @@ final class ViewChanger {
 
     private void install(NewView newView) {
         long view = newView.getView();
-        if (!isNews(view)) {
+        if (!isNotStarted(view)) {
             return;
         }
-        boolean skipsAhead = view > promises.view();
+        boolean skipsAhead = view > state.view();
         wishes.put(context.self(), Math.max(wish(), view));
-        promises.install(newView, () -> {
-            if (promises.view() == view) {
+        state.install(newView, () -> {
+            if (state.view() == view) {
                 if (group.leads(view)) {
                     group.broadcast(PbftMessage.newBuilder().setNewView(newView));
                 }
@@ -196,22 +207,22 @@ final class ViewChanger {
         }
     }
 
-    private void verify(int from, Optional<List<ConsensusContext.Signed>> signatures, Runnable onTrue) {
+    private void verify(int from, Optional<List<ConsensusContext.Signed>> signatures, Runnable onValid) {
         if (signatures.isPresent() && checking.add(from)) {
             context.verify(signatures.get(), good -> {
                 checking.remove(from);
                 if (good) {
-                    onTrue.run();
+                    onValid.run();
                 }
             });
         }
     }
 
     private boolean isAwaiting(long view) {
-        return view == promises.view() && promises.newView() == null;
+        return view == state.view() && state.newView() == null;
     }
 
-    private boolean isNews(long view) {
-        return view > promises.view() || isAwaiting(view);
+    private boolean isNotStarted(long view) {
+        return view > state.view() || isAwaiting(view);
     }
 }

@@ -14,62 +14,68 @@ import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.function.Consumer;
 
-/** The prepares, the commits or the endorsements for one block number: one per replica. Only as many are verified as a quorum needs. */
+/**
+ * Counts the votes of one phase (prepares, commits or endorsements) for one block number, with one vote for each
+ * replica. It verifies only as many signatures as a quorum needs.
+ */
 final class VoteTally {
-    private final SortedMap<Integer, Ballot> ballots = new TreeMap<>();
+    private final SortedMap<Integer, HeldVote> votes = new TreeMap<>();
 
     /** Verifies one signature. */
     interface Check {
-        void start(int member, ByteString signature, Consumer<Boolean> onChecked);
+        void start(int replica, ByteString signature, Consumer<Boolean> onChecked);
     }
 
-    private enum State {
+    private enum Verification {
         UNCHECKED,
         CHECKING,
         GOOD
     }
 
-    private static final class Ballot {
+    private static final class HeldVote {
         private final Vote vote;
-        private State state;
+        private Verification state;
 
-        Ballot(Vote vote, State state) {
+        HeldVote(Vote vote, Verification state) {
             this.vote = vote;
             this.state = state;
         }
     }
 
-    /** A later vote replaces an earlier one that has not been looked at. */
-    void add(int member, Vote vote) {
-        Ballot held = ballots.get(member);
-        if (held == null || held.state == State.UNCHECKED) {
-            ballots.put(member, new Ballot(vote, State.UNCHECKED));
+    /**
+     * Adds a replica's vote. It replaces the replica's earlier vote only if verification of that vote has not begun.
+     */
+    void add(int replica, Vote vote) {
+        HeldVote held = votes.get(replica);
+        if (held == null || held.state == Verification.UNCHECKED) {
+            votes.put(replica, new HeldVote(vote, Verification.UNCHECKED));
         }
     }
 
     void addOwn(int self, Vote vote) {
-        ballots.put(self, new Ballot(vote, State.GOOD));
+        votes.put(self, new HeldVote(vote, Verification.GOOD));
     }
 
-    Optional<Vote> voteOf(int member) {
-        return Optional.ofNullable(ballots.get(member)).map(ballot -> ballot.vote);
+    Optional<Vote> voteOf(int replica) {
+        return Optional.ofNullable(votes.get(replica)).map(held -> held.vote);
     }
 
-    /** The members whose votes for {@code hash} have verified. */
+    /** Returns the replicas whose votes for {@code hash} have verified. */
     Set<Integer> signersOf(ByteString hash) {
         Set<Integer> signers = new HashSet<>();
-        ballots.forEach((member, ballot) -> {
-            if (ballot.state == State.GOOD && ballot.vote.getHash().equals(hash)) {
-                signers.add(member);
+        votes.forEach((replica, held) -> {
+            if (held.state == Verification.GOOD && held.vote.getHash().equals(hash)) {
+                signers.add(replica);
             }
         });
         return signers;
     }
 
     /**
-     * The signatures that complete a quorum for {@code hash}. If there is none yet, it starts the checks that could complete one.
+     * Returns the signatures that complete a quorum for {@code hash}. If too few have verified, it starts the checks
+     * that could complete the quorum, and returns empty.
      *
-     * @param counted the members that count towards it already, and whose votes here are passed over
+     * @param counted the replicas that already count towards the quorum, and whose votes in this tally are skipped
      */
     Optional<SortedMap<Integer, ByteString>> quorum(
             ByteString hash, int size, Set<Integer> counted, Check check, Runnable onChecked) {
@@ -77,11 +83,11 @@ final class VoteTally {
         SortedMap<Integer, ByteString> good = new TreeMap<>();
         List<Integer> unchecked = new ArrayList<>();
         int checking = 0;
-        for (Map.Entry<Integer, Ballot> entry : ballots.entrySet()) {
-            Ballot ballot = entry.getValue();
-            if (ballot.vote.getHash().equals(hash) && good.size() < quorum && !counted.contains(entry.getKey())) {
-                switch (ballot.state) {
-                    case GOOD -> good.put(entry.getKey(), ballot.vote.getSignature());
+        for (Map.Entry<Integer, HeldVote> entry : votes.entrySet()) {
+            HeldVote held = entry.getValue();
+            if (held.vote.getHash().equals(hash) && good.size() < quorum && !counted.contains(entry.getKey())) {
+                switch (held.state) {
+                    case GOOD -> good.put(entry.getKey(), held.vote.getSignature());
                     case CHECKING -> checking++;
                     case UNCHECKED -> unchecked.add(entry.getKey());
                 }
@@ -92,17 +98,18 @@ final class VoteTally {
         }
         unchecked.stream()
                 .limit(Math.max(0, quorum - good.size() - checking))
-                .forEach(member -> verify(member, check, onChecked));
+                .forEach(replica -> verify(replica, check, onChecked));
         return Optional.empty();
     }
 
-    private void verify(int member, Check check, Runnable onChecked) {
-        Ballot ballot = requireNonNull(ballots.get(member));
-        ballot.state = State.CHECKING;
-        check.start(member, ballot.vote.getSignature(), good -> {
-            ballot.state = State.GOOD;
+    private void verify(int replica, Check check, Runnable onChecked) {
+        HeldVote held = requireNonNull(votes.get(replica));
+        held.state = Verification.CHECKING;
+        check.start(replica, held.vote.getSignature(), good -> {
+            Invariant.check(held.state == Verification.CHECKING, "a vote is verified once");
+            held.state = Verification.GOOD;
             if (!good) {
-                ballots.remove(member, ballot);
+                votes.remove(replica, held);
             }
             onChecked.run();
         });

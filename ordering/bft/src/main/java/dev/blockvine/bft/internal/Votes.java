@@ -15,9 +15,11 @@ import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.function.Consumer;
 
-/** The votes of one view: it signs and sends this replica's, and collects and verifies everyone's. */
+/**
+ * Holds the votes of one view. It signs and sends this replica's votes, and collects and verifies those of the others.
+ */
 final class Votes {
-    /** How far beyond the ledger messages are kept. */
+    /** The number of blocks, from the ledger's height on, for which votes and proposals are kept. */
     private static final int WINDOW = 64;
 
     private final ReplicaGroup group;
@@ -42,7 +44,11 @@ final class Votes {
         }
     }
 
-    /** @param onCounted runs when a vote has been signed or verified */
+    /**
+     * Creates an empty set of votes.
+     *
+     * @param onCounted runs each time a vote has been signed or verified
+     */
     Votes(ReplicaGroup group, long view, Runnable onCounted) {
         this.group = group;
         this.context = group.context();
@@ -51,7 +57,7 @@ final class Votes {
         this.onCounted = onCounted;
     }
 
-    /** A vote that is still being signed is not sent. */
+    /** Stops voting. A vote that is still being signed will not be sent. */
     void close() {
         open = false;
     }
@@ -60,7 +66,7 @@ final class Votes {
         return number >= context.height() && number < context.height() + WINDOW;
     }
 
-    /** Returns false if the vote is outside the window. */
+    /** Adds another replica's vote. Returns false if the vote is outside the window, and so is dropped. */
     boolean add(int from, Phase phase, Vote vote) {
         boolean isKept = isInWindow(vote.getNumber());
         if (isKept) {
@@ -69,6 +75,7 @@ final class Votes {
         return isKept;
     }
 
+    /** Signs this replica's vote, and then sends and counts it. */
     void cast(Phase phase, Proposal proposal) {
         Consumer<ByteString> onSigned = signature -> send(phase, proposal, signature);
         if (phase == Phase.ENDORSEMENT) {
@@ -102,14 +109,15 @@ final class Votes {
                         tally.voteOf(context.self()).ifPresent(vote -> group.send(to, phase.carrying(vote)))));
     }
 
-    /** The signatures of a quorum, once they have verified. */
+    /** Returns the signatures of a quorum once they have verified, and empty until then. */
     Optional<SortedMap<Integer, ByteString>> quorum(Phase phase, Proposal proposal) {
         return quorum(phase, proposal, Set.of());
     }
 
     /**
-     * True once a quorum has committed the block in this view. An endorsement counts as its signer's commit: a correct replica
-     * of version 1 gives it just when a later one commits, and a correct later one only when the block is decided already.
+     * Returns true once a quorum has committed the block in this view. An endorsement counts as its signer's commit.
+     * That is safe because a correct replica of protocol version 1 endorses at the point where later versions commit,
+     * and a correct replica of a later version endorses only a block that is already decided.
      */
     boolean isDecided(Proposal proposal) {
         Set<Integer> endorsers = tally(Phase.ENDORSEMENT, proposal.number()).signersOf(proposal.hash());
@@ -117,12 +125,13 @@ final class Votes {
     }
 
     private Optional<SortedMap<Integer, ByteString>> quorum(Phase phase, Proposal proposal, Set<Integer> counted) {
-        VoteTally.Check check = (member, signature, onChecked) -> {
+        VoteTally.Check check = (replica, signature, onChecked) -> {
             if (phase == Phase.ENDORSEMENT) {
-                context.checkEndorsement(member, proposal, note, signature, onChecked);
+                context.checkEndorsement(replica, proposal, note, signature, onChecked);
             } else {
                 context.verify(
-                        List.of(new ConsensusContext.Signed(member, statement(phase, proposal), signature)), onChecked);
+                        List.of(new ConsensusContext.Signed(replica, statement(phase, proposal), signature)),
+                        onChecked);
             }
         };
         return tally(phase, proposal.number()).quorum(proposal.hash(), context.quorum(), counted, check, onCounted);

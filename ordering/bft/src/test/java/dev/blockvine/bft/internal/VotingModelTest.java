@@ -16,7 +16,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Has Spin search every state of the model of the voting rules. */
+/** Runs the Spin model checker over every state of the model of the voting rules. */
 @EnabledIfSystemProperty(named = "blockvine.soak", matches = "true", disabledReason = "It runs with the soaks")
 class VotingModelTest {
     private static final Path MODEL =

@@ -5,12 +5,12 @@ import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import java.time.Instant;
 
 /**
- * A transaction that may be ordered.
+ * A transaction that has passed its checks, and may be ordered.
  *
- * @param envelope in its canonical encoding
+ * @param envelope the transaction's envelope in its canonical encoding
  * @param digest the SHA-256 of the envelope
- * @param size as batch limits count it
- * @param sequence of the configuration that it was checked under
+ * @param size the bytes that count towards the batch limits
+ * @param sequence the sequence number of the configuration that the transaction was checked under
  */
 record AdmittedTransaction(
         TransactionKey key,

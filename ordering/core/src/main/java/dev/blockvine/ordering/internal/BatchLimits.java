@@ -2,12 +2,14 @@ package dev.blockvine.ordering.internal;
 
 import org.hyperledger.fabric.protos.orderer.BatchSize;
 
-/** A channel's batch sizes, held within what a block can carry. A size counts payloads and signatures. */
+/** A channel's batch size limits, capped at what a block can carry. Only payloads and signatures count as bytes. */
 record BatchLimits(long maxCount, long preferredBytes, long absoluteBytes) {
-    /** The most that an envelope's encoding adds to its payload and signature. */
+    /** The most bytes that an envelope's encoding adds to its payload and signature. */
     static final int FRAMING_BYTES = 10;
 
-    /** With these, the framing of a block's transactions still fits into {@link LedgerBlock#MAX_BYTES}. */
+    /**
+     * The caps on bytes and on transactions. Within both, a block with its framing fits {@link LedgerBlock#MAX_BYTES}.
+     */
     private static final long MOST_BYTES = 96 << 20;
 
     private static final long MOST_TRANSACTIONS = 100_000;

@@ -1,8 +1,8 @@
 package dev.blockvine.ordering.internal;
 
-/** What a {@link BlockCutter} needs to know of a transaction. */
+/** A transaction as a {@link BlockCutter} sees it. */
 interface Batchable {
-    /** As batch limits count it. */
+    /** Returns the bytes that count towards the batch limits. */
     int size();
 
     boolean isUpdate();

@@ -2,6 +2,7 @@ package dev.blockvine.ordering.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.ordering.Proposal;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Text;
@@ -17,7 +18,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Turns the leader's pool into proposals, one for each request of the engine. */
+/** Turns the transactions in the leader's pool into proposals, one for each request from the engine. */
 final class Batcher {
     private static final Logger log = LoggerFactory.getLogger(Batcher.class);
 
@@ -31,8 +32,11 @@ final class Batcher {
     private final ResettableTimer timeout;
     private final Queue<List<AdmittedTransaction>> ready = new ArrayDeque<>();
     private @Nullable List<Proposal> request;
-    /** The hash of the last proposal made. If the next is not to follow it, its transactions have to be cut again. */
-    private ByteString lastMade = ByteString.EMPTY;
+    /**
+     * The hash of the last proposal that was built. If the engine asks for a proposal with another parent, it has
+     * dropped that proposal, and the pool has to be cut into batches again.
+     */
+    private ByteString lastBuiltHash = ByteString.EMPTY;
 
     private boolean leading;
     private boolean building;
@@ -73,7 +77,7 @@ final class Batcher {
     void request(List<Proposal> inFlight) {
         if (leading && !building) {
             request = List.copyOf(inFlight);
-            if (!lastMade.isEmpty() && !lastMade.equals(parentHash(inFlight))) {
+            if (!lastBuiltHash.isEmpty() && !lastBuiltHash.equals(parentHash(inFlight))) {
                 cutAfresh();
             }
             build();
@@ -81,7 +85,7 @@ final class Batcher {
     }
 
     private void cutAfresh() {
-        lastMade = ByteString.EMPTY;
+        lastBuiltHash = ByteString.EMPTY;
         ready.clear();
         cutter.cut();
         timeout.clear();
@@ -115,6 +119,7 @@ final class Batcher {
     }
 
     private void build(List<AdmittedTransaction> batch, List<Proposal> inFlight) {
+        Invariants.check(leading && !building, "only the leader builds proposals, and one at a time");
         request = null;
         building = true;
         long number = inFlight.isEmpty()
@@ -125,10 +130,10 @@ final class Batcher {
         runtime.cpu()
                 .submit(
                         () -> rules.build(number, parentHash, batch, configEnvelope),
-                        candidate -> {
+                        proposal -> {
                             building = false;
-                            lastMade = candidate.hash();
-                            onBatch.accept(candidate);
+                            lastBuiltHash = proposal.hash();
+                            onBatch.accept(proposal);
                         },
                         failure -> {
                             log.error(

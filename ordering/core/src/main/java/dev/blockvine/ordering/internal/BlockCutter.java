@@ -3,7 +3,10 @@ package dev.blockvine.ordering.internal;
 import java.util.ArrayList;
 import java.util.List;
 
-/** Groups transactions into batches by count and by bytes, as Fabric does; a configuration update goes alone. The timeout is the caller's job. */
+/**
+ * Groups transactions into batches by count and by bytes, as Fabric does. A configuration update gets a batch of its
+ * own. The caller handles the batch timeout.
+ */
 final class BlockCutter<T extends Batchable> {
     private final BatchLimits limits;
     private List<T> pending = new ArrayList<>();
@@ -13,7 +16,7 @@ final class BlockCutter<T extends Batchable> {
         this.limits = limits;
     }
 
-    /** Returns the batches that this transaction completes: none, one or two. */
+    /** Adds a transaction, and returns the batches that it completes, of which there are at most two. */
     List<List<T>> add(T transaction) {
         List<List<T>> complete = new ArrayList<>();
         if (hasPending() && (transaction.isUpdate() || pendingBytes + transaction.size() > limits.preferredBytes())) {

@@ -18,13 +18,16 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Fetches blocks from other orderers by Deliver: always on a node that is not a member, and on a member while it is
- * behind and its engine makes no progress. What members say of their heights only chooses whom to ask; a block counts
- * only with a quorum's signatures. Time is counted in ticks of a quarter of a second.
+ * Fetches blocks from other orderers by Deliver. A node that is not a consenter always fetches. A consenter fetches
+ * only while it is behind and its engine makes no progress. The heights that consenters claim decide only whom to ask,
+ * and a block is accepted only with a quorum's signatures. Time is counted in ticks of a quarter of a second.
  */
 final class BlockPuller {
     private static final int STALL_TICKS = 2;
-    /** While the engine's next block is arriving, fetching it too would only halve the link. */
+    /**
+     * How long to wait while the engine's next block is arriving. Fetching the block too would only split the bandwidth
+     * between two copies.
+     */
     private static final int RECEIVING_STALL_TICKS = 40;
 
     private static final int SILENT_TICKS = 12;
@@ -36,20 +39,25 @@ final class BlockPuller {
     private final SigningIdentity signer;
     private final SourceRace race;
     private final HeightProbe probe;
-    /** For a node that is no member, and so hears no heights. */
-    private final CensorshipMonitor watch;
+    /**
+     * Detects a source that withholds blocks. It runs only on a node that is not a consenter, since such a node hears
+     * no heights.
+     */
+    private final CensorshipMonitor censorshipMonitor;
 
     private final Map<Integer, Claim> claims = new HashMap<>();
     private final Map<Integer, Long> heardAtTick = new HashMap<>();
-    private ConsenterSet members;
+    private ConsenterSet consenters;
     private boolean onboarding;
     private List<OrderingConfig.Address> endpoints = List.of();
     private long ticks;
     private long progressAtTick;
     private long fetchedAtTick = -CLAIM_TICKS;
-    private long membersSinceTick;
+    private long consentersSinceTick;
     private int stalledTicks;
-    /** The watch has proved that the chain was longer than this node's at that time. */
+    /**
+     * The height that the censorship monitor last proved the chain to have, beyond this node's own, and when it did.
+     */
     private Claim accusation = new Claim(0, -ACCUSATION_TICKS);
 
     private record Claim(long height, long atTick) {}
@@ -59,20 +67,20 @@ final class BlockPuller {
             SigningIdentity signer,
             BlockIntake intake,
             Supplier<ChainTip> tip,
-            ConsenterSet members) {
+            ConsenterSet consenters) {
         this.signer = signer;
         this.intake = intake;
-        this.members = members;
-        String channel = members.config().channel();
+        this.consenters = consenters;
+        String channel = consenters.config().channel();
         this.race = new SourceRace(runtime, signer, channel, intake, this::sources);
         this.probe = new HeightProbe(runtime, signer, channel);
-        this.watch = new CensorshipMonitor(
-                runtime, signer, tip, intake, this::sources, (witness, number, why) -> onAccused());
+        this.censorshipMonitor = new CensorshipMonitor(
+                runtime, signer, tip, intake, this::sources, (orderer, number, why) -> onAccused());
     }
 
     void start() {
         race.start();
-        watch.start();
+        censorshipMonitor.start();
         intake.addListener((block, origin) -> {
             progressAtTick = ticks;
             stalledTicks = 0;
@@ -84,11 +92,16 @@ final class BlockPuller {
         });
     }
 
-    /** @param joinConfig while onboarding, the later configuration that says where the orderers are now */
-    void setMembers(ConsenterSet next, @Nullable ChannelConfig joinConfig) {
-        members = next;
+    /**
+     * Switches to the consenters of a new configuration.
+     *
+     * @param joinConfig while the node is onboarding, the later configuration that gives the orderers' current
+     *     addresses; otherwise null
+     */
+    void setConsenters(ConsenterSet next, @Nullable ChannelConfig joinConfig) {
+        consenters = next;
         onboarding = joinConfig != null;
-        membersSinceTick = ticks;
+        consentersSinceTick = ticks;
         claims.keySet().retainAll(next.others());
         heardAtTick.clear();
         ConsenterSet listed = joinConfig == null ? next : new ConsenterSet(joinConfig, signer);
@@ -100,12 +113,12 @@ final class BlockPuller {
         endpoints = listed.config().ordering().addresses().stream()
                 .filter(address -> !own.contains(address.endpoint()))
                 .toList();
-        watch.setRunning(!isMember());
+        censorshipMonitor.setRunning(!isConsenter());
     }
 
-    void onHeight(int member, long height) {
-        heardAtTick.put(member, ticks);
-        claims.put(member, new Claim(height, ticks));
+    void onHeight(int consenter, long height) {
+        heardAtTick.put(consenter, ticks);
+        claims.put(consenter, new Claim(height, ticks));
     }
 
     private void onAccused() {
@@ -116,59 +129,72 @@ final class BlockPuller {
         return endpoints;
     }
 
-    /** Empty on a member that has only a possible liar's word for being behind. */
+    /**
+     * Returns the orderer that blocks are being fetched from. A consenter reports none if the only sign that it is
+     * behind is the word of consenters that may all be Byzantine.
+     */
     Optional<String> source() {
-        boolean isCredible = !isMember()
+        boolean isCredible = !isConsenter()
                 || ticks - fetchedAtTick < CLAIM_TICKS
-                || ahead().size() > OrderingConfig.faultsOf(members.ids().size());
+                || ahead().size() > OrderingConfig.faultsOf(consenters.ids().size());
         return race.source().filter(any -> isCredible);
     }
 
-    /** @param isReceivingProposal true while the engine is being sent the transactions of its next block */
+    /**
+     * Counts one tick, and starts or stops fetching.
+     *
+     * @param isReceivingProposal true while the transactions of the engine's next block are arriving
+     */
     void tick(boolean isReceivingProposal) {
         ticks++;
-        if (isMember() && ticks % PROBE_TICKS == 0) {
-            probeSilentMembers();
+        if (isConsenter() && ticks % PROBE_TICKS == 0) {
+            probeSilentConsenters();
         }
         if (sources().isEmpty()) {
             setFetching(false);
-        } else if (!isMember() || ++stalledTicks >= (isReceivingProposal ? RECEIVING_STALL_TICKS : STALL_TICKS)) {
+        } else if (!isConsenter() || ++stalledTicks >= (isReceivingProposal ? RECEIVING_STALL_TICKS : STALL_TICKS)) {
             setFetching(true);
         }
-        race.tick(isMember() || accusation.height > intake.next() || ticks - accusation.atTick < ACCUSATION_TICKS);
+        race.tick(isConsenter() || accusation.height > intake.next() || ticks - accusation.atTick < ACCUSATION_TICKS);
     }
 
-    /** A silent member may have moved on to a configuration that is unknown here, or that has removed it. */
-    private void probeSilentMembers() {
+    /**
+     * Asks silent consenters for their heights. A silent consenter may have moved on to a configuration that this node
+     * does not know yet, or to one that has removed that consenter.
+     */
+    private void probeSilentConsenters() {
         boolean isStuck = ticks - progressAtTick >= PROBE_TICKS;
-        for (int member : members.others()) {
-            if (ticks - heardAtTick.getOrDefault(member, membersSinceTick) >= SILENT_TICKS
-                    && (isStuck || isAhead(member))) {
-                probe.ask(members.address(member), height -> claims.put(member, new Claim(height, ticks)));
+        for (int consenter : consenters.others()) {
+            if (ticks - heardAtTick.getOrDefault(consenter, consentersSinceTick) >= SILENT_TICKS
+                    && (isStuck || isAhead(consenter))) {
+                probe.ask(consenters.address(consenter), height -> claims.put(consenter, new Claim(height, ticks)));
             }
         }
     }
 
-    /** A stall counts from when there was something to fetch. */
+    /**
+     * Starts or stops fetching. It also resets the stall count, so a stall counts from when there was something to
+     * fetch.
+     */
     private void setFetching(boolean now) {
         stalledTicks = 0;
         race.setRunning(now);
     }
 
-    private boolean isMember() {
-        return !onboarding && members.self().isPresent();
+    private boolean isConsenter() {
+        return !onboarding && consenters.self().isPresent();
     }
 
     private List<OrderingConfig.Address> sources() {
-        return isMember() ? ahead().stream().map(members::address).toList() : endpoints;
+        return isConsenter() ? ahead().stream().map(consenters::address).toList() : endpoints;
     }
 
     private List<Integer> ahead() {
-        return members.others().stream().filter(this::isAhead).toList();
+        return consenters.others().stream().filter(this::isAhead).toList();
     }
 
-    private boolean isAhead(int member) {
-        Claim claim = claims.get(member);
+    private boolean isAhead(int consenter) {
+        Claim claim = claims.get(consenter);
         return claim != null && claim.height > intake.next() && ticks - claim.atTick < CLAIM_TICKS;
     }
 }

@@ -18,7 +18,10 @@ import java.util.Map;
 import java.util.Optional;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
 
-/** Seals an engine's decisions into blocks. They take the same commit path as fetched ones, which checks their proof again. */
+/**
+ * Turns a decided proposal and its signatures into a finished block. The block takes the same commit path as a fetched
+ * block, so its signatures are verified again.
+ */
 final class BlockSealer {
     static final BlockIntake.Origin ORIGIN = new BlockIntake.Origin(BlockIntake.Route.ORDERING, "this node's engine");
 
@@ -33,36 +36,39 @@ final class BlockSealer {
         this.intake = intake;
     }
 
-    void commit(ProposedBlock candidate, ByteString note, List<ByteString> endorsements) {
-        if (!intake.holds(candidate.number()) && underWay.putIfAbsent(candidate.hash(), candidate) == null) {
+    void commit(ProposedBlock proposal, ByteString note, List<ByteString> endorsements) {
+        if (!intake.holds(proposal.number()) && underWay.putIfAbsent(proposal.hash(), proposal) == null) {
             runtime.cpu()
                     .submit(
-                            () -> seal(candidate, note, endorsements),
-                            block -> offer(candidate, block),
-                            failure -> underWay.remove(candidate.hash()));
+                            () -> seal(proposal, note, endorsements),
+                            block -> offer(proposal, block),
+                            failure -> underWay.remove(proposal.hash()));
         }
     }
 
-    /** The keys of the block's transactions, if it is one of these. */
+    /**
+     * Returns the keys of the block's transactions if this sealer is committing the block, which saves hashing them
+     * again.
+     */
     Optional<Collection<TransactionKey>> keysOf(LedgerBlock block) {
         return Optional.ofNullable(underWay.get(block.hash())).map(ProposedBlock::keys);
     }
 
-    private static ByteString seal(ProposedBlock candidate, ByteString note, List<ByteString> endorsements)
+    private static ByteString seal(ProposedBlock proposal, ByteString note, List<ByteString> endorsements)
             throws InvalidDataException {
         List<MetadataSignature> signatures = new ArrayList<>();
         for (ByteString endorsement : endorsements) {
             signatures.add(Wire.parse(MetadataSignature.parser(), endorsement, "an endorsement"));
         }
-        return BlockDraft.of(candidate.block(), note).seal(signatures);
+        return BlockDraft.of(proposal.block(), note).seal(signatures);
     }
 
-    private void offer(ProposedBlock candidate, ByteString block) {
-        intake.offer(candidate.number(), block, ORIGIN, verdict -> {
+    private void offer(ProposedBlock proposal, ByteString block) {
+        intake.offer(proposal.number(), block, ORIGIN, verdict -> {
             if (verdict == BlockIntake.Verdict.DEFERRED && !intake.isHalted()) {
-                runtime.loop().schedule(RETRY_DELAY, () -> offer(candidate, block));
+                runtime.loop().schedule(RETRY_DELAY, () -> offer(proposal, block));
             } else {
-                underWay.remove(candidate.hash());
+                underWay.remove(proposal.hash());
             }
         });
     }

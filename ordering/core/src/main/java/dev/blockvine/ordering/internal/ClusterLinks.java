@@ -22,23 +22,31 @@ import java.util.TreeMap;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** A channel's links to the other members. Each member dials every other, and sends only on the links that it dialled. */
+/**
+ * Holds one channel's links to the other consenters. Each consenter dials every other, and sends only on the links that
+ * it dialled.
+ */
 final class ClusterLinks {
     /** The version of the consenters' protocol. docs/bft.md says how it works beside version 1. */
     static final int VERSION = 2;
 
-    /** What a message may have besides its one field of content. */
+    /** The most bytes that a message may have besides its one field of content. */
     private static final int MAX_FRAMING_BYTES = 1 << 10;
 
     private final NodeRuntime runtime;
     private final SigningIdentity signer;
     private final Receiver receiver;
     private final Map<Integer, ConsenterLinks> links = new TreeMap<>();
-    private @Nullable ConsenterSet members;
+    private @Nullable ConsenterSet consenters;
 
-    /** Gets what members send. */
+    /** Receives the messages that other consenters send. */
     interface Receiver {
-        /** @param isPayload true if it came on the link for payload, where it may have waited for long */
+        /**
+         * Takes one message from an authenticated consenter.
+         *
+         * @param isPayload true if the message came on the payload link, where it may have been queued for a long
+         *     time
+         */
         void onMessage(int from, ClusterMessage message, boolean isPayload);
     }
 
@@ -48,10 +56,13 @@ final class ClusterLinks {
         this.receiver = receiver;
     }
 
-    /** Keeps the links of members whose entry is unchanged, and ends the others at once. */
-    void setMembers(ConsenterSet next) {
-        ConsenterSet before = members;
-        members = next;
+    /**
+     * Switches to a new set of consenters. It keeps the links to consenters whose entry is unchanged, and closes the
+     * others at once.
+     */
+    void setConsenters(ConsenterSet next) {
+        ConsenterSet before = consenters;
+        consenters = next;
         for (int id : List.copyOf(links.keySet())) {
             if (before == null
                     || !next.self().equals(before.self())
@@ -73,13 +84,13 @@ final class ClusterLinks {
         }
     }
 
-    /** Empty for this node itself, and for an ID that is no member's. */
-    Optional<ConsenterLinks> to(int member) {
-        return Optional.ofNullable(links.get(member));
+    /** Returns the links to a consenter, or empty if the ID is this node's own or belongs to no consenter. */
+    Optional<ConsenterLinks> to(int consenter) {
+        return Optional.ofNullable(links.get(consenter));
     }
 
-    boolean isReceivingFrom(int member) {
-        return to(member).filter(ConsenterLinks::isReceiving).isPresent();
+    boolean isReceivingFrom(int consenter) {
+        return to(consenter).filter(ConsenterLinks::isReceiving).isPresent();
     }
 
     void tick() {
@@ -90,21 +101,23 @@ final class ClusterLinks {
         return links.values().stream().flatMap(ConsenterLinks::warnings).toList();
     }
 
-    /** Checks a hello on a worker, and tells who sent it. */
+    /** Verifies on a worker that a hello comes from a consenter, and then calls one of the two callbacks. */
     void authenticate(
             ParsedEnvelope hello,
             RequestBinding binding,
-            Consumer<ClusterHello> onMember,
+            Consumer<ClusterHello> onConsenter,
             Consumer<Exception> onRefused) {
-        ConsenterSet current = requireNonNull(members);
+        ConsenterSet current = requireNonNull(consenters);
         runtime.cpu()
                 .submit(
                         () -> check(hello, binding, current),
                         checked -> {
                             int from = checked.getFrom();
                             if (links.containsKey(from)
-                                    && requireNonNull(members).consenter(from).equals(current.consenter(from))) {
-                                onMember.accept(checked);
+                                    && requireNonNull(consenters)
+                                            .consenter(from)
+                                            .equals(current.consenter(from))) {
+                                onConsenter.accept(checked);
                             } else {
                                 onRefused.accept(new InvalidDataException(
                                         "this node does not order the channel together with it"));
@@ -113,15 +126,16 @@ final class ClusterLinks {
                         onRefused);
     }
 
-    private static ClusterHello check(ParsedEnvelope envelope, RequestBinding binding, ConsenterSet members)
+    private static ClusterHello check(ParsedEnvelope envelope, RequestBinding binding, ConsenterSet consenters)
             throws InvalidDataException {
         binding.check(envelope.header());
         ClusterHello hello = Wire.parse(ClusterHello.parser(), envelope.data(), "the hello");
-        if (!hello.getPurpose().equals(Methods.CLUSTER) || !members.self().equals(OptionalInt.of(hello.getTo()))) {
+        if (!hello.getPurpose().equals(Methods.CLUSTER) || !consenters.self().equals(OptionalInt.of(hello.getTo()))) {
             throw new InvalidDataException(
                     "this node is not consenter " + hello.getTo() + " in the configuration that it has");
         }
-        members.credential(hello.getFrom())
+        consenters
+                .validatedIdentity(hello.getFrom())
                 .orElseThrow(() -> new InvalidDataException(
                         "the configuration that this node has lists no consenter " + hello.getFrom()))
                 .checkSigned(
@@ -134,14 +148,14 @@ final class ClusterLinks {
     }
 
     void detach(ClusterHello hello, MessageStream stream) {
-        to(hello.getFrom()).ifPresent(member -> member.detach(stream));
+        to(hello.getFrom()).ifPresent(consenter -> consenter.detach(stream));
     }
 
     void receive(ClusterHello hello, ByteString bytes) {
         String sender = "consenter " + hello.getFrom();
         try {
             ClusterMessage message = Wire.parse(ClusterMessage.parser(), bytes, "it");
-            // Whatever is kept of a message keeps all its bytes in memory, so padding would escape every limit.
+            // Keeping any field of a message keeps all its bytes in memory, so padding would escape every limit.
             if (bytes.size() - contentBytes(message) > MAX_FRAMING_BYTES) {
                 runtime.refusals().add(Refusal.OVERSIZED, "a message", sender, "it is padded");
             } else {

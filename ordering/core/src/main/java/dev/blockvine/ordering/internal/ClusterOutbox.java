@@ -7,25 +7,27 @@ import dev.blockvine.proto.internal.wire.Forwarded;
 import java.util.List;
 import java.util.function.LongSupplier;
 
-/** Sends the messages of one epoch, each with that epoch and this node's height. */
+/** Sends the messages of one epoch, and stamps each with the epoch's number and this node's height. */
 record ClusterOutbox(ClusterLinks links, long epoch, LongSupplier height) {
 
     void send(int to, ClusterMessage.Builder message) {
-        links.to(to).ifPresent(member -> member.send(stamped(message).toByteString()));
+        links.to(to).ifPresent(consenter -> consenter.send(stamped(message).toByteString()));
     }
 
     void send(int to, int field, ByteString content) {
-        links.to(to).ifPresent(member -> member.send(wrap(field, content)));
+        links.to(to).ifPresent(consenter -> consenter.send(wrap(field, content)));
     }
 
-    /** Returns false if the message is lost at once. */
+    /**
+     * Sends a message on the payload link. Returns false if the message is dropped because the link is down or full.
+     */
     boolean sendPayload(int to, int field, ByteString content) {
         return links.to(to)
-                .map(member -> member.sendPayload(wrap(field, content)))
+                .map(consenter -> consenter.sendPayload(wrap(field, content)))
                 .orElse(false);
     }
 
-    /** Sends a {@code Forwarded} as payload, without copying the envelopes. */
+    /** Sends a {@code Forwarded} message on the payload link, without copying the envelopes. */
     boolean sendEnvelopes(int to, int field, List<ByteString> envelopes) {
         return sendPayload(
                 to,

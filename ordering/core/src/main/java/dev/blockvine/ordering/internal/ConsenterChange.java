@@ -15,19 +15,23 @@ import java.util.stream.Collectors;
 import org.hyperledger.fabric.protos.common.Consenter;
 
 /**
- * What an update does to a channel's consenters, and how many of them have to be up for ordering to go on after it.
+ * Describes how an update changes a channel's consenters, and how many must be up for ordering to go on afterwards.
  *
  * @param staying the consenters that keep their address and keys
- * @param arriving those at an address that no consenter had
- * @param rekeyed those that get a new key. The node at such an address still has the old one, so it cannot vote until its files are replaced
- * @param needed zero if the update is to be taken whoever is up
+ * @param arriving the consenters at an address that no consenter had before
+ * @param rekeyed the consenters that get a new key. The node at such an address still has the old key, so it cannot
+ *     vote until its files are replaced
+ * @param needed how many consenters must be able to vote, or zero if the update is accepted whoever is up
  */
 record ConsenterChange(
         List<Endpoint> staying, List<OrderingConfig.Address> arriving, List<Endpoint> rekeyed, int needed) {
-    /** So few consenters all have to vote, so no order of steps changes a key without a pause. */
+    /**
+     * The largest group in which every consenter has to vote. In such a group no key can change without a pause in
+     * ordering.
+     */
     private static final int MOST_WITHOUT_SPARE = 2;
 
-    /** For any thread. */
+    /** Compares the consenters of two configurations. Any thread may call this. */
     static ConsenterChange between(ChannelConfig current, ChannelConfig next, Instant now) throws InvalidDataException {
         List<ConsenterKeySet> before = ConsenterKeySet.allOf(current);
         List<ConsenterKeySet> after = ConsenterKeySet.allOf(next);
@@ -38,19 +42,19 @@ record ConsenterChange(
         List<Endpoint> staying = new ArrayList<>();
         List<OrderingConfig.Address> arriving = new ArrayList<>();
         List<Endpoint> rekeyed = new ArrayList<>();
-        for (ConsenterKeySet seat : after) {
-            if (before.contains(seat)) {
-                staying.add(seat.address());
+        for (ConsenterKeySet keySet : after) {
+            if (before.contains(keySet)) {
+                staying.add(keySet.address());
                 continue;
             }
-            checkOwnKeys(seat, after);
-            if (before.stream().noneMatch(seat::hasKeysOf)) {
-                checkUnexpired(seat, next, now);
+            checkOwnKeys(keySet, after);
+            if (before.stream().noneMatch(keySet::hasKeysOf)) {
+                checkUnexpired(keySet, next, now);
             }
-            if (known.contains(seat.address())) {
-                rekeyed.add(seat.address());
+            if (known.contains(keySet.address())) {
+                rekeyed.add(keySet.address());
             } else {
-                arriving.add(new OrderingConfig.Address(seat.address(), authorities));
+                arriving.add(new OrderingConfig.Address(keySet.address(), authorities));
             }
         }
         boolean isUnchanged = staying.size() == before.size() && staying.size() == after.size();
@@ -62,11 +66,12 @@ record ConsenterChange(
             List<ConsenterKeySet> before, List<ConsenterKeySet> after, int rekeyed, ChannelConfig next) {
         boolean isRaft = RaftConfig.isTypeOf(next);
         if (before.size() == 1 && after.size() == 1 && after.get(0).hasKeysOf(before.get(0))) {
-            // The only consenter is known by its keys, and nobody has to reach it at its new address.
+            // A sole consenter is recognised by its keys, and no other consenter has to reach it at its new address.
             return 0;
         }
         if (isRaft && before.size() == 1 && after.size() == 2 && after.containsAll(before)) {
-            // Fabric takes this, and the first consenter goes on alone until Raft has brought the second up to date.
+            // Fabric accepts this step, and the first consenter goes on alone until Raft has brought the second up to
+            // date.
             return 0;
         }
         if (after.size() <= MOST_WITHOUT_SPARE && after.size() >= before.size()) {
@@ -75,26 +80,29 @@ record ConsenterChange(
         return isRaft ? after.size() / 2 + 1 : next.ordering().quorum();
     }
 
-    /** A BFT consenter cannot vote with an expired certificate. The rules for updates already refuse such a one under Raft. */
-    private static void checkUnexpired(ConsenterKeySet seat, ChannelConfig next, Instant now)
+    /**
+     * Refuses a new BFT consenter whose certificate has expired, since it could not vote. Under Raft, the rules for
+     * updates already refuse such a consenter.
+     */
+    private static void checkUnexpired(ConsenterKeySet keySet, ChannelConfig next, Instant now)
             throws InvalidDataException {
         for (Consenter consenter : next.ordering().consenters()) {
-            if (new Endpoint(consenter.getHost(), consenter.getPort()).equals(seat.address())) {
+            if (new Endpoint(consenter.getHost(), consenter.getPort()).equals(keySet.address())) {
                 Instant expiry = next.trust()
                         .identity(OrderingConfig.identityOf(consenter))
                         .expiry();
                 if (now.isAfter(expiry)) {
-                    throw new InvalidDataException("the certificate for the new key of the consenter " + seat.address()
-                            + " expired at " + expiry + ". List one that is valid now");
+                    throw new InvalidDataException("the certificate for the new key of the consenter "
+                            + keySet.address() + " expired at " + expiry + ". List one that is valid now");
                 }
             }
         }
     }
 
-    private static void checkOwnKeys(ConsenterKeySet seat, List<ConsenterKeySet> all) throws InvalidDataException {
+    private static void checkOwnKeys(ConsenterKeySet keySet, List<ConsenterKeySet> all) throws InvalidDataException {
         for (ConsenterKeySet other : all) {
-            if (!other.equals(seat) && !Collections.disjoint(other.keys(), seat.keys())) {
-                throw new InvalidDataException("the consenters " + other.address() + " and " + seat.address()
+            if (!other.equals(keySet) && !Collections.disjoint(other.keys(), keySet.keys())) {
+                throw new InvalidDataException("the consenters " + other.address() + " and " + keySet.address()
                         + " would have the same key, and consenters are known by their keys. Give each its own");
             }
         }

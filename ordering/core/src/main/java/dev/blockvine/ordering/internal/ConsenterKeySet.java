@@ -12,29 +12,32 @@ import java.util.List;
 import org.hyperledger.fabric.protos.common.Consenter;
 
 /**
- * What a node must have in order to vote as a consenter. A certificate that is renewed for the same key leaves its seat as it is.
+ * The address and keys that a node must have in order to vote as a consenter. Renewing a certificate for the same key
+ * does not change the key set.
  *
- * @param keys under Raft the keys of its two TLS certificates, and under BFT its signing key
+ * @param keys the keys of the consenter's two TLS certificates under Raft, or its signing key under BFT
  */
 record ConsenterKeySet(Endpoint address, List<ByteString> keys) {
-    /** None on a solo or Kafka channel. */
+    /** Returns the key set of each consenter. A solo or Kafka channel has none. */
     static List<ConsenterKeySet> allOf(ChannelConfig config) throws InvalidDataException {
         if (RaftConfig.isTypeOf(config)) {
             return RaftConfig.of(config).members().stream()
-                    .map(member -> new ConsenterKeySet(
-                            member.address(),
-                            List.of(ConsenterKeys.of(member.server()), ConsenterKeys.of(member.client()))))
+                    .map(raftConsenter -> new ConsenterKeySet(
+                            raftConsenter.address(),
+                            List.of(
+                                    ConsenterKeys.of(raftConsenter.server()),
+                                    ConsenterKeys.of(raftConsenter.client()))))
                     .toList();
         }
-        List<ConsenterKeySet> seats = new ArrayList<>();
+        List<ConsenterKeySet> keySets = new ArrayList<>();
         for (Consenter consenter : config.ordering().consenters()) {
-            seats.add(new ConsenterKeySet(
+            keySets.add(new ConsenterKeySet(
                     new Endpoint(consenter.getHost(), consenter.getPort()),
                     List.of(ConsenterKeys.of(config.trust()
                             .identity(OrderingConfig.identityOf(consenter))
                             .certificate()))));
         }
-        return seats;
+        return keySets;
     }
 
     boolean hasKeysOf(ConsenterKeySet other) {

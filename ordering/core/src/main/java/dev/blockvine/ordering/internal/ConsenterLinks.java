@@ -15,14 +15,20 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The links between this node and one other member. In each direction one connection carries control messages and another
- * carries payload, so that a vote never waits behind a transaction. A member of version 1 has one connection for both.
+ * The links between this node and one other consenter. In each direction, one connection carries control messages and
+ * another carries payload (transactions and whole proposals), so that a vote never waits behind a transaction. A
+ * consenter of protocol version 1 uses one connection for both.
  */
 final class ConsenterLinks {
-    /** Of each kind. After a restart of the member, the older stream may be half dead. */
+    /**
+     * The most inbound streams of each kind, control or payload. After the consenter restarts, its old stream may be
+     * dead without having closed.
+     */
     private static final int MAX_INBOUND = 2;
 
-    /** Payload counts as arriving at this many bytes in the last {@link #RATE_TICKS}, which make a second. */
+    /**
+     * Payload counts as arriving if this many bytes came in the last {@link #RATE_TICKS} ticks, which make one second.
+     */
     private static final int RECEIVING_BYTES = 16 << 10;
 
     private static final int RATE_TICKS = 4;
@@ -69,7 +75,7 @@ final class ConsenterLinks {
         ConsenterLinks links = new ConsenterLinks(
                 hello,
                 address,
-                (greeting, onVersion) -> OutboundLink.open(runtime, signer, channel, address, greeting, onVersion));
+                (linkHello, onVersion) -> OutboundLink.open(runtime, signer, channel, address, linkHello, onVersion));
         links.control = links.dial.apply(hello, links::onVersion);
         return links;
     }
@@ -84,7 +90,10 @@ final class ConsenterLinks {
         }
     }
 
-    /** True if the member said so when it was last reached. No rule of voting depends on it. */
+    /**
+     * Returns true if the consenter spoke protocol version 1 when it was last reached. No voting rule depends on this
+     * claim.
+     */
     boolean isOfVersionOne() {
         return versionOne;
     }
@@ -95,7 +104,9 @@ final class ConsenterLinks {
         }
     }
 
-    /** Returns false if the message is lost, as the link is down or full. */
+    /**
+     * Sends a message on the payload link. Returns false if the message is dropped because the link is down or full.
+     */
     boolean sendPayload(ByteString message) {
         OutboundLink link = versionOne ? control : payload;
         if (link == null || !link.hasRoom()) {
@@ -127,8 +138,8 @@ final class ConsenterLinks {
             inbound.remove(ofKind.get(0));
             ofKind.get(0).stream.abort();
         }
-        // It has just come up, so there is no need to sit out a backoff.
-        outbound().forEach(OutboundLink::hurry);
+        // The consenter has just come up, so there is no need to wait for the backoff to end.
+        outbound().forEach(OutboundLink::redialNow);
     }
 
     void detach(MessageStream stream) {

@@ -18,7 +18,7 @@ import java.util.TreeMap;
 import java.util.function.Predicate;
 import org.hyperledger.fabric.protos.common.Consenter;
 
-/** The members of a channel's ordering service under one configuration, and this node's place among them. For any thread. */
+/** A channel's consenters under one configuration, and which of them this node is. Any thread may use it. */
 final class ConsenterSet {
     private static final int SOLO_ID = 1;
 
@@ -34,7 +34,11 @@ final class ConsenterSet {
                 : holderOf(signer.identity()).map(OptionalInt::of).orElse(OptionalInt.empty());
     }
 
-    /** A block names its signers by their IDs, so peers verify it under the listed certificate, whichever one the node has now. */
+    /**
+     * Returns the ID of the consenter that has this node's certificate, or else its key. The same key is enough: a
+     * block names its signers by ID, so peers verify it under the listed certificate, whichever certificate the node
+     * has now.
+     */
     private Optional<Integer> holderOf(Identity own) {
         return ConsenterKeys.find(
                 consenters.keySet(),
@@ -43,10 +47,13 @@ final class ConsenterSet {
     }
 
     private boolean lists(int id, Predicate<Identity> test) {
-        return credential(id).map(ValidatedIdentity::identity).filter(test).isPresent();
+        return validatedIdentity(id)
+                .map(ValidatedIdentity::identity)
+                .filter(test)
+                .isPresent();
     }
 
-    /** Empty if this node is not a member. */
+    /** Returns this node's consenter ID, or empty if this node is not a consenter. */
     OptionalInt self() {
         return self;
     }
@@ -63,7 +70,7 @@ final class ConsenterSet {
         return isSolo() ? List.of(SOLO_ID) : List.copyOf(consenters.keySet());
     }
 
-    /** None if this node is not a member. */
+    /** Returns the IDs of the other consenters, or none if this node is not a consenter. */
     List<Integer> others() {
         return ids().stream()
                 .filter(id -> self.isPresent() && id != self.getAsInt())
@@ -80,7 +87,7 @@ final class ConsenterSet {
                 .findFirst();
     }
 
-    Optional<ValidatedIdentity> credential(int id) {
+    Optional<ValidatedIdentity> validatedIdentity(int id) {
         Consenter consenter = consenters.get(id);
         try {
             return consenter == null

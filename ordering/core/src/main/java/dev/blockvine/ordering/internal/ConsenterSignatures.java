@@ -11,9 +11,12 @@ import dev.blockvine.trust.internal.msp.SigningIdentity;
 import org.hyperledger.fabric.protos.common.IdentifierHeader;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
 
-/** Makes and checks the signatures of members under one configuration. For any thread. */
-record ConsenterSignatures(SigningIdentity signer, ConsenterSet members, ByteString configHash) {
-    /** No protobuf message starts with a zero, so no statement can pass for a transaction or a block. */
+/** Makes and verifies consenters' signatures under one configuration. Any thread may use it. */
+record ConsenterSignatures(SigningIdentity signer, ConsenterSet consenters, ByteString configHash) {
+    /**
+     * The prefix of every signed statement. No protobuf message starts with a zero byte, so a statement cannot be
+     * mistaken for a transaction or a block.
+     */
     private static final ByteString DOMAIN = ByteString.copyFromUtf8("\0blockvine.v1 consensus");
 
     ByteString sign(ByteString statement) {
@@ -24,21 +27,24 @@ record ConsenterSignatures(SigningIdentity signer, ConsenterSet members, ByteStr
         return isSignedBy(signed.member(), bound(signed.statement()), signed.signature());
     }
 
-    ByteString endorse(ProposedBlock candidate, ByteString note, ByteString nonce) {
-        BlockDraft draft = BlockDraft.of(candidate.block(), note);
-        return (members.isSolo()
+    ByteString endorse(ProposedBlock proposal, ByteString note, ByteString nonce) {
+        BlockDraft draft = BlockDraft.of(proposal.block(), note);
+        return (consenters.isSolo()
                         ? draft.sign(signer, nonce)
-                        : draft.signAsConsenter(members.self().orElseThrow(), signer, nonce))
+                        : draft.signAsConsenter(consenters.self().orElseThrow(), signer, nonce))
                 .toByteString();
     }
 
-    /** It goes into a block as it is, so it must have nothing that would make a peer read it otherwise. */
-    boolean isEndorsement(int member, ProposedBlock candidate, ByteString note, ByteString endorsement) {
+    /**
+     * Returns true if the endorsement is the consenter's valid signature over the block. An endorsement goes into the
+     * block unchanged, so it may have no extra field that could make a peer read it differently.
+     */
+    boolean isEndorsement(int consenter, ProposedBlock proposal, ByteString note, ByteString endorsement) {
         try {
             MetadataSignature signature = Wire.parse(MetadataSignature.parser(), endorsement, "it");
             IdentifierHeader header = Wire.parse(IdentifierHeader.parser(), signature.getIdentifierHeader(), "it");
             ByteString plainHeader = IdentifierHeader.newBuilder()
-                    .setIdentifier(member)
+                    .setIdentifier(consenter)
                     .setNonce(header.getNonce())
                     .build()
                     .toByteString();
@@ -49,17 +55,18 @@ record ConsenterSignatures(SigningIdentity signer, ConsenterSet members, ByteStr
                             .build()
                             .toByteString())
                     && isSignedBy(
-                            member,
-                            BlockDraft.of(candidate.block(), note).signedBytes(plainHeader),
+                            consenter,
+                            BlockDraft.of(proposal.block(), note).signedBytes(plainHeader),
                             signature.getSignature());
         } catch (InvalidDataException e) {
             return false;
         }
     }
 
-    private boolean isSignedBy(int member, ByteString message, ByteString signature) {
-        return members.credential(member)
-                .filter(credential -> credential.signed(message, signature))
+    private boolean isSignedBy(int consenter, ByteString message, ByteString signature) {
+        return consenters
+                .validatedIdentity(consenter)
+                .filter(identity -> identity.signed(message, signature))
                 .isPresent();
     }
 

@@ -6,7 +6,7 @@ import java.util.Collection;
 import java.util.List;
 import java.util.stream.IntStream;
 
-/** Lists of SHA-256 digests, as outlines and fetches carry them. */
+/** Joins and splits lists of SHA-256 digests, in the form in which outlines and fetch requests carry them. */
 final class Digests {
     static final int BYTES = 32;
 

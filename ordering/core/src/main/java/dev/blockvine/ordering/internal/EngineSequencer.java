@@ -21,41 +21,48 @@ import java.util.function.Supplier;
 import org.hyperledger.fabric.protos.common.Status;
 import org.jspecify.annotations.Nullable;
 
-/** Orders by a {@code ConsensusEngine}: it starts one for each configuration in which this node is a member. */
+/**
+ * Orders a channel with a {@code ConsensusEngine}. It starts a new engine for each configuration in which this node is
+ * a consenter.
+ */
 final class EngineSequencer implements Sequencer {
-    private final OrderingContext parts;
+    private final OrderingContext context;
     private final ConsensusProvider provider;
     private final Supplier<ChainTip> tip;
-    private final WriteAheadLog journal;
+    private final WriteAheadLog wal;
     private final ClusterLinks links;
-    private final BlockPuller replication;
+    private final BlockPuller blockPuller;
 
-    /** When each member last sent something under the present configuration. */
+    /** The time at which each consenter last sent a message under the current configuration. */
     private final Map<Integer, Long> heardAtNanos = new HashMap<>();
 
     private ByteString configHash;
-    private ConsenterSet members;
+    private ConsenterSet consenters;
     private @Nullable Epoch epoch;
     private boolean stopping;
     private @Nullable Runnable onHandedOver;
 
-    /** @param tip of the durable chain */
+    /**
+     * Creates a sequencer that has not started.
+     *
+     * @param tip gives the tip of the durable chain
+     */
     EngineSequencer(
-            OrderingContext parts,
+            OrderingContext context,
             ChannelOrderer.Chain chain,
             Supplier<ChainTip> tip,
             OrdererState state,
             ConsensusProvider provider,
             long walBytes) {
-        this.parts = parts;
+        this.context = context;
         this.provider = provider;
         this.tip = tip;
         this.configHash = state.configHash;
-        this.members = new ConsenterSet(tip.get().config(), parts.signer());
-        this.journal = new WriteAheadLog(parts.runtime(), requireNonNull(state.journal), walBytes);
-        this.links = new ClusterLinks(parts.runtime(), parts.signer(), this::onMessage);
-        this.replication =
-                new BlockPuller(parts.runtime(), parts.signer(), chain.intake(), chain.verifiedTip(), members);
+        this.consenters = new ConsenterSet(tip.get().config(), context.signer());
+        this.wal = new WriteAheadLog(context.runtime(), requireNonNull(state.wal), walBytes);
+        this.links = new ClusterLinks(context.runtime(), context.signer(), this::onMessage);
+        this.blockPuller =
+                new BlockPuller(context.runtime(), context.signer(), chain.intake(), chain.verifiedTip(), consenters);
     }
 
     ClusterLinks links() {
@@ -64,7 +71,7 @@ final class EngineSequencer implements Sequencer {
 
     @Override
     public void start() {
-        replication.start();
+        blockPuller.start();
     }
 
     @Override
@@ -73,16 +80,16 @@ final class EngineSequencer implements Sequencer {
             epoch.close();
             epoch = null;
         }
-        members = new ConsenterSet(tip.get().config(), parts.signer());
+        consenters = new ConsenterSet(tip.get().config(), context.signer());
         heardAtNanos.clear();
-        replication.setMembers(members, joinConfig);
+        blockPuller.setConsenters(consenters, joinConfig);
         if (joinConfig != null) {
             return;
         }
-        links.setMembers(members);
-        if (members.self().isPresent()) {
-            parts.pool().readmit(tip.get().config());
-            epoch = new Epoch(parts, journal, links, members, tip, configHash, provider);
+        links.setConsenters(consenters);
+        if (consenters.self().isPresent()) {
+            context.pool().readmit(tip.get().config());
+            epoch = new Epoch(context, wal, links, consenters, tip, configHash, provider);
             epoch.start();
         }
     }
@@ -100,17 +107,17 @@ final class EngineSequencer implements Sequencer {
         if (epoch != null) {
             epoch.onCommitted();
         }
-        goOnHandingOver();
+        continueHandOver();
     }
 
     @Override
     public void tick(Duration tick) {
         links.tick();
-        replication.tick(epoch != null && epoch.isReceivingProposal());
+        blockPuller.tick(epoch != null && epoch.isReceivingProposal());
         if (epoch != null) {
             epoch.tick(tick);
         }
-        goOnHandingOver();
+        continueHandOver();
     }
 
     @Override
@@ -126,14 +133,15 @@ final class EngineSequencer implements Sequencer {
         requireNonNull(epoch).admit(transaction, TransactionPool.CLIENTS);
     }
 
-    /** Members send heartbeats with each tick. */
+    /** Does nothing, because consenters send a heartbeat with each tick anyway. */
     @Override
-    public void call(Endpoint consenter) {}
+    public void ping(Endpoint consenter) {}
 
     @Override
     public boolean hasAnswered(Endpoint consenter, long sinceNanos) {
-        return members.idAt(consenter)
-                .filter(id -> members.self().equals(OptionalInt.of(id))
+        return consenters
+                .idAt(consenter)
+                .filter(id -> consenters.self().equals(OptionalInt.of(id))
                         || heardAtNanos.getOrDefault(id, Long.MIN_VALUE) >= sinceNanos)
                 .isPresent();
     }
@@ -142,10 +150,10 @@ final class EngineSequencer implements Sequencer {
     public void handOver(Runnable onDone) {
         stopping = true;
         onHandedOver = onDone;
-        goOnHandingOver();
+        continueHandOver();
     }
 
-    private void goOnHandingOver() {
+    private void continueHandOver() {
         Runnable onDone = onHandedOver;
         if (onDone != null && (epoch == null || epoch.handOver())) {
             onHandedOver = null;
@@ -155,27 +163,27 @@ final class EngineSequencer implements Sequencer {
 
     @Override
     public List<OrderingConfig.Address> others() {
-        return replication.others();
+        return blockPuller.others();
     }
 
     @Override
     public void describe(ChannelStatus.Builder status) {
         status.addAllWarnings(links.warnings());
-        journal.fault().ifPresent(status::setHalted);
-        replication.source().ifPresent(orderer -> status.setSource("ordering " + orderer));
+        wal.fault().ifPresent(status::setHalted);
+        blockPuller.source().ifPresent(orderer -> status.setSource("ordering " + orderer));
         OptionalInt leader = epoch == null ? OptionalInt.empty() : epoch.leader();
-        status.setLeading(leader.isPresent() && leader.equals(members.self()));
-        if (leader.isPresent() && !members.isSolo()) {
-            status.setLeader(members.address(leader.getAsInt()).endpoint().toString());
+        status.setLeading(leader.isPresent() && leader.equals(consenters.self()));
+        if (leader.isPresent() && !consenters.isSolo()) {
+            status.setLeader(consenters.address(leader.getAsInt()).endpoint().toString());
         }
     }
 
     private void onMessage(int from, ClusterMessage message, boolean isPayload) {
         if (!isPayload) {
-            replication.onHeight(from, message.getHeight());
+            blockPuller.onHeight(from, message.getHeight());
         }
         if (message.getEpoch() == tip.get().lastConfig()) {
-            heardAtNanos.put(from, parts.runtime().loop().nanos());
+            heardAtNanos.put(from, context.runtime().loop().nanos());
         }
         if (epoch != null) {
             epoch.onMessage(from, message);

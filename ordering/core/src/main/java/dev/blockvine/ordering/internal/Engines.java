@@ -9,15 +9,18 @@ import java.util.ServiceLoader;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** The consensus engines that a node has, by type: those that are only a protocol, and those that cut from a shared log. */
+/**
+ * The consensus engines that a node has. There are two kinds: engines that implement {@link ConsensusProvider}, and
+ * engines that cut blocks from a shared log.
+ */
 public record Engines(List<ConsensusProvider> providers, List<LogProvider> logs) {
-    /** One of the two kinds. */
+    /** One engine. Exactly one of {@code provider} and {@code log} is set. */
     public record Engine(
             String type,
             @Nullable ConsensusProvider provider,
             @Nullable LogProvider log) {}
 
-    /** Those on the class path. */
+    /** Returns the engines that are on the class path. */
     public static Engines installed() {
         return new Engines(load(ConsensusProvider.class), load(LogProvider.class));
     }
@@ -32,7 +35,7 @@ public record Engines(List<ConsensusProvider> providers, List<LogProvider> logs)
         return all().map(Engine::type).sorted().toList();
     }
 
-    /** The engine for a channel, if the channel is fit for it. */
+    /** Returns the engine for a channel, after checking that the channel's consenters suit that engine. */
     public Engine forChannel(ChannelConfig config) throws InvalidDataException {
         String type = config.ordering().consensus().getType();
         Engine engine = all().filter(candidate -> candidate.type.equals(type))
@@ -46,7 +49,8 @@ public record Engines(List<ConsensusProvider> providers, List<LogProvider> logs)
         try {
             ConfigRules.checkConsenters(config);
         } catch (InvalidDataException refused) {
-            // A version 1 ledger may list a consenter that Fabric refuses. The others go on, and can replace it.
+            // A ledger of format version 1 may list a consenter that Fabric's rules refuse. The other consenters go on
+            // ordering, and can replace it.
             ConfigRules.checkConsenters(config.underVersion1().orElseThrow(() -> refused));
         }
         return engine;

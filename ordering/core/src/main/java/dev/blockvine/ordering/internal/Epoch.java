@@ -8,6 +8,7 @@ import dev.blockvine.ordering.Proposal;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.wire.ClusterMessage;
 import dev.blockvine.proto.internal.wire.Heartbeat;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.runtime.internal.Refusal;
@@ -21,19 +22,22 @@ import java.util.OptionalInt;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 
-/** The life of one engine, from one config block to the next, and that engine's context. Once closed, it calls nothing back. */
+/**
+ * Runs one consensus engine from one config block to the next, which is called an epoch, and is that engine's context.
+ * An epoch has the number of its config block. Once closed, it makes no more calls to the engine.
+ */
 final class Epoch implements ConsensusContext {
-    private final OrderingContext parts;
-    private final WriteAheadLog journal;
+    private final OrderingContext orderingContext;
+    private final WriteAheadLog wal;
     private final ClusterLinks links;
     private final NodeRuntime runtime;
-    private final ConsenterSet members;
+    private final ConsenterSet consenters;
     private final Supplier<ChainTip> tip;
     private final long number;
     private final int self;
     private final List<Integer> ids;
     private final ProposalRules rules;
-    private final ConsenterSignatures notary;
+    private final ConsenterSignatures signatures;
     private final Batcher batcher;
     private final ClusterOutbox outbox;
     private final Forwarding forwarding;
@@ -45,41 +49,47 @@ final class Epoch implements ConsensusContext {
     private OptionalInt leader = OptionalInt.empty();
     private boolean open = true;
 
-    /** @param configHash of the config block that starts it */
+    /**
+     * Creates the epoch and its engine, but starts neither.
+     *
+     * @param configHash the hash of the config block that starts the epoch
+     */
     Epoch(
-            OrderingContext parts,
-            WriteAheadLog journal,
+            OrderingContext orderingContext,
+            WriteAheadLog wal,
             ClusterLinks links,
-            ConsenterSet members,
+            ConsenterSet consenters,
             Supplier<ChainTip> tip,
             ByteString configHash,
             ConsensusProvider provider) {
-        this.parts = parts;
-        this.journal = journal;
+        this.orderingContext = orderingContext;
+        this.wal = wal;
         this.links = links;
-        this.runtime = parts.runtime();
-        this.members = members;
+        this.runtime = orderingContext.runtime();
+        this.consenters = consenters;
         this.tip = tip;
         this.number = tip.get().lastConfig();
-        this.self = members.self().orElseThrow();
-        this.ids = members.ids();
-        this.rules = new ProposalRules(members.config(), number);
-        this.notary = new ConsenterSignatures(parts.signer(), members, configHash);
-        this.batcher = new Batcher(runtime, parts.signer(), rules, parts.pool(), tip, whileOpen(this::onBatch));
+        this.self = consenters.self().orElseThrow();
+        this.ids = consenters.ids();
+        this.rules = new ProposalRules(consenters.config(), number);
+        this.signatures = new ConsenterSignatures(orderingContext.signer(), consenters, configHash);
+        this.batcher = new Batcher(
+                runtime, orderingContext.signer(), rules, orderingContext.pool(), tip, whileOpen(this::onBatch));
         this.outbox = new ClusterOutbox(links, number, () -> tip.get().height());
-        this.forwarding = new Forwarding(parts, members, outbox);
-        this.requests = new ForwardRequests(parts, members.config(), links, outbox, this::admit);
-        this.proposed = new ProposedTransactions(parts, outbox);
-        this.assembler = new ProposalAssembler(parts, rules, links, outbox, requests::takeUnasked);
+        this.forwarding = new Forwarding(orderingContext, consenters, outbox);
+        this.requests = new ForwardRequests(orderingContext, consenters.config(), links, outbox, this::admit);
+        this.proposed = new ProposedTransactions(orderingContext, outbox);
+        this.assembler = new ProposalAssembler(orderingContext, rules, links, outbox, requests::takeUnasked);
         this.timer = new ResettableTimer(runtime.loop(), this::onTimeout);
         this.engine = provider.create(this);
     }
 
     void start() {
-        engine.start(journal.begin(number, engine::snapshot));
+        engine.start(wal.begin(number, engine::snapshot));
     }
 
     void close() {
+        checkOpen();
         open = false;
         timer.clear();
         batcher.setLeading(false);
@@ -93,9 +103,11 @@ final class Epoch implements ConsensusContext {
     }
 
     void tick(Duration tick) {
-        members.others()
-                .forEach(member ->
-                        outbox.send(member, ClusterMessage.newBuilder().setHeartbeat(Heartbeat.getDefaultInstance())));
+        checkOpen();
+        consenters
+                .others()
+                .forEach(consenter -> outbox.send(
+                        consenter, ClusterMessage.newBuilder().setHeartbeat(Heartbeat.getDefaultInstance())));
         requests.ask();
         assembler.ask();
         proposed.forgetBelow(height());
@@ -105,28 +117,31 @@ final class Epoch implements ConsensusContext {
     }
 
     void onCommitted() {
+        checkOpen();
         assembler.forgetBelow(height());
         proposed.forgetBelow(height());
         requests.ask();
         engine.onCommitted();
     }
 
-    /** True while transactions that a proposal needs are arriving from the leader. */
+    /** Returns true while transactions that a proposal needs are arriving from the leader. */
     boolean isReceivingProposal() {
         return assembler.isReceiving();
     }
 
-    /** Lets the engine give up the lead. Returns true once there is nothing more to wait for. */
+    /** Lets the engine give up the leadership. Returns true once the node need not wait any longer before it stops. */
     boolean handOver() {
         return !engine.handOver()
                 || (leader.isPresent()
                         && leader.getAsInt() != self
-                        && !parts.pool().holdsFrom(TransactionPool.CLIENTS));
+                        && !orderingContext.pool().holdsFrom(TransactionPool.CLIENTS));
     }
 
-    /** Takes a transaction that was checked under this configuration into the pool. */
+    /** Adds a transaction that was checked under this configuration to the pool. */
     void admit(AdmittedTransaction transaction, int source) {
-        if (open && !parts.recent().contains(transaction.key()) && parts.pool().add(transaction, source)) {
+        if (open
+                && !orderingContext.recent().contains(transaction.key())
+                && orderingContext.pool().add(transaction, source)) {
             batcher.add(transaction);
             assembler.onAdmitted(transaction);
             if (source == TransactionPool.CLIENTS) {
@@ -137,6 +152,7 @@ final class Epoch implements ConsensusContext {
     }
 
     void onMessage(int from, ClusterMessage message) {
+        checkOpen();
         if (message.getEpoch() != number) {
             return;
         }
@@ -149,6 +165,10 @@ final class Epoch implements ConsensusContext {
             case FETCHED -> assembler.onFetched(from, message.getFetched());
             case HEARTBEAT, KIND_NOT_SET -> {}
         }
+    }
+
+    private void checkOpen() {
+        Invariants.check(open, "a closed epoch gets no more events");
     }
 
     private void onBatch(Proposal proposal) {
@@ -179,7 +199,7 @@ final class Epoch implements ConsensusContext {
 
     @Override
     public int quorum() {
-        return members.config().ordering().quorum();
+        return consenters.config().ordering().quorum();
     }
 
     @Override
@@ -194,11 +214,13 @@ final class Epoch implements ConsensusContext {
 
     @Override
     public void send(int to, ByteString message) {
+        runtime.loop().checkOnLoop();
         outbox.send(to, ClusterMessage.ENGINE_FIELD_NUMBER, message);
     }
 
     @Override
     public void sendPayload(int to, ByteString message) {
+        runtime.loop().checkOnLoop();
         outbox.sendPayload(to, ClusterMessage.ENGINE_FIELD_NUMBER, message);
     }
 
@@ -219,12 +241,14 @@ final class Epoch implements ConsensusContext {
 
     @Override
     public void setTimer(Duration delay) {
+        runtime.loop().checkOnLoop();
         timer.set(delay);
     }
 
     @Override
     public void log(ByteString record, Runnable onDurable) {
-        journal.append(record, () -> {
+        runtime.loop().checkOnLoop();
+        wal.append(record, () -> {
             if (open) {
                 onDurable.run();
             }
@@ -233,20 +257,23 @@ final class Epoch implements ConsensusContext {
 
     @Override
     public void sign(ByteString statement, Consumer<ByteString> onSigned) {
-        runtime.cpu().submit(() -> notary.sign(statement), whileOpen(onSigned));
+        runtime.loop().checkOnLoop();
+        runtime.cpu().submit(() -> signatures.sign(statement), whileOpen(onSigned));
     }
 
     @Override
     public void verify(List<Signed> statements, Consumer<Boolean> onChecked) {
+        runtime.loop().checkOnLoop();
         List<Signed> copy = List.copyOf(statements);
-        runtime.cpu().submit(() -> copy.stream().allMatch(notary::verifies), counted(onChecked));
+        runtime.cpu().submit(() -> copy.stream().allMatch(signatures::verifies), counted(onChecked));
     }
 
     @Override
     public void setLeader(OptionalInt next) {
+        runtime.loop().checkOnLoop();
         leader = next;
         boolean leading = next.equals(OptionalInt.of(self));
-        parts.clock().onNewLeader();
+        orderingContext.clock().onNewLeader();
         batcher.setLeading(leading);
         forwarding.setLeader(leading ? OptionalInt.empty() : next);
         assembler.setLeader(leading ? OptionalInt.empty() : next);
@@ -255,16 +282,19 @@ final class Epoch implements ConsensusContext {
 
     @Override
     public void excuseLeader(Duration time) {
-        parts.clock().excuse(time);
+        runtime.loop().checkOnLoop();
+        orderingContext.clock().excuse(time);
     }
 
     @Override
     public void requestBatch(List<Proposal> inFlight) {
+        runtime.loop().checkOnLoop();
         batcher.request(inFlight);
     }
 
     @Override
     public void check(ByteString bytes, Consumer<Optional<Proposal>> onChecked) {
+        runtime.loop().checkOnLoop();
         newCheck(onChecked).start(() -> bytes);
     }
 
@@ -275,16 +305,20 @@ final class Epoch implements ConsensusContext {
 
     @Override
     public void checkOutline(long number, ByteString outline, int size, Consumer<Optional<Proposal>> onChecked) {
+        runtime.loop().checkOnLoop();
         assembler.assemble(number, outline, size, newCheck(onChecked));
     }
 
     private ProposalCheck newCheck(Consumer<Optional<Proposal>> onChecked) {
-        return new ProposalCheck(parts, rules, this::keepProposed, whileOpen(onChecked));
+        return new ProposalCheck(orderingContext, rules, this::keepProposed, whileOpen(onChecked));
     }
 
-    /** Kept, a proposal's transaction needs no second check when a client's own copy arrives, and it outlives a failed leader. */
+    /**
+     * Adds a transaction from a valid proposal to the pool. It then needs no second check when a client's own copy
+     * arrives, and it is not lost if the leader fails.
+     */
     private void keepProposed(AdmittedTransaction transaction) {
-        if (leader.isPresent() && parts.pool().hasRoom(leader.getAsInt())) {
+        if (leader.isPresent() && orderingContext.pool().hasRoom(leader.getAsInt())) {
             admit(transaction, leader.getAsInt());
         }
     }
@@ -305,27 +339,31 @@ final class Epoch implements ConsensusContext {
                 && proposal.parentHash().equals(parent == null ? lastHash() : parent.hash())
                 && (parent == null || !parent.isLast())
                 && ProposedBlock.of(proposal).keys().stream()
-                        .noneMatch(key -> parts.recent().forbids(key) || ProposedBlock.anyHolds(inFlight, key));
+                        .noneMatch(
+                                key -> orderingContext.recent().forbids(key) || ProposedBlock.anyHolds(inFlight, key));
     }
 
     @Override
     public void endorse(Proposal proposal, ByteString note, Consumer<ByteString> onEndorsed) {
+        runtime.loop().checkOnLoop();
         ByteString nonce = Randoms.bytes(EnvelopeDraft.NONCE_BYTES, runtime.random());
-        runtime.cpu().submit(() -> notary.endorse(ProposedBlock.of(proposal), note, nonce), whileOpen(onEndorsed));
+        runtime.cpu().submit(() -> signatures.endorse(ProposedBlock.of(proposal), note, nonce), whileOpen(onEndorsed));
     }
 
     @Override
     public void checkEndorsement(
             int member, Proposal proposal, ByteString note, ByteString endorsement, Consumer<Boolean> onChecked) {
+        runtime.loop().checkOnLoop();
         runtime.cpu()
                 .submit(
-                        () -> notary.isEndorsement(member, ProposedBlock.of(proposal), note, endorsement),
+                        () -> signatures.isEndorsement(member, ProposedBlock.of(proposal), note, endorsement),
                         counted(onChecked));
     }
 
     @Override
     public void decide(Proposal proposal, ByteString note, List<ByteString> endorsements) {
-        parts.decisions().commit(ProposedBlock.of(proposal), note, List.copyOf(endorsements));
+        runtime.loop().checkOnLoop();
+        orderingContext.decisions().commit(ProposedBlock.of(proposal), note, List.copyOf(endorsements));
     }
 
     private Consumer<Boolean> counted(Consumer<Boolean> onChecked) {
@@ -335,7 +373,7 @@ final class Epoch implements ConsensusContext {
                         .add(
                                 Refusal.FORGED,
                                 "a vote",
-                                "a consenter of channel " + members.config().channel(),
+                                "a consenter of channel " + consenters.config().channel(),
                                 "its signature does not verify");
             }
             onChecked.accept(good);

@@ -6,11 +6,11 @@ import static java.time.Duration.ofSeconds;
 import java.time.Duration;
 
 /**
- * Decides how long a member waits for a client's own copy of a transaction before it asks another member for it. The delay
- * grows while such copies arrive after the asking, and shrinks while none do.
+ * Decides how long a consenter waits for a client's own copy of a transaction before it asks another consenter for the
+ * transaction. The delay grows while clients' copies arrive after such requests, and shrinks while they do not.
  */
 final class FetchDelay {
-    /** However steadily clients keep sending, a transaction is asked for after this long. */
+    /** The longest that a request is put off, however steadily clients keep sending. */
     private static final long LIMIT_NANOS = ofSeconds(2).toNanos();
 
     private static final long SHORTEST_NANOS = ofMillis(10).toNanos();
@@ -21,10 +21,11 @@ final class FetchDelay {
     private boolean copyWasLate;
 
     /**
-     * The time left until a transaction is to be asked for; zero or less if that is now.
+     * Returns the time left until a missing transaction should be requested. Zero or less means now.
      *
-     * @param missedAtNanos when this member found that it lacks the transaction
-     * @param suppliedAtNanos when a client last sent one that was lacking in the same way, which shows that more are coming
+     * @param missedAtNanos when this consenter found that it lacks the transaction
+     * @param suppliedAtNanos when a client last sent another transaction that was missing in the same way, which
+     *     suggests that more are coming
      */
     Duration left(long nowNanos, long missedAtNanos, long suppliedAtNanos) {
         long dueNanos = Math.min(missedAtNanos + LIMIT_NANOS, Math.max(missedAtNanos, suppliedAtNanos) + nanos);
@@ -35,7 +36,7 @@ final class FetchDelay {
         asked = true;
     }
 
-    /** A client has sent a transaction that had come from a member already. */
+    /** Notes that a client has sent a transaction that had already come from a consenter. */
     void onLateCopy() {
         copyWasLate = true;
     }

@@ -27,40 +27,45 @@ import java.util.function.Consumer;
 import java.util.function.ObjIntConsumer;
 
 /**
- * The receiving side of {@link Forwarding}: it asks members for the transactions that they offer and that no client brings,
- * and admits what they send. All that it keeps is kept for each member apart, so a liar can fill only its own share.
+ * The receiving side of {@link Forwarding}. It asks consenters for the transactions that they offer and that no client
+ * has sent here, and admits the transactions that they send back. Its state is separate for each consenter, so a
+ * Byzantine consenter can fill only its own share.
  */
 final class ForwardRequests {
-    private static final int MAX_OFFERS_PER_MEMBER = 2 * Forwarding.MAX_KEYS;
-    /** A member that has sent nothing for this long is taken not to answer. */
+    private static final int MAX_OFFERS_PER_CONSENTER = 2 * Forwarding.MAX_KEYS;
+    /** A request is given up after this long, unless payload is still arriving from the consenter. */
     private static final Duration ANSWER_SILENCE = ofSeconds(1);
 
     private static final Duration ANSWER_LIMIT = ofMinutes(1);
-    /** What each envelope, and each answer, is charged besides its bytes while it is being checked. */
+    /**
+     * The extra bytes that each envelope and each answer count for in the pool's budget while they are being checked.
+     */
     private static final int OVERHEAD_BYTES = 1 << 10;
 
-    private final OrderingContext parts;
+    private final OrderingContext context;
     private final EventLoop loop;
     private final ChannelConfig config;
     private final ClusterLinks links;
     private final ClusterOutbox outbox;
     private final ObjIntConsumer<AdmittedTransaction> onAdmitted;
-    private final ResettableTimer askAlarm;
+    private final ResettableTimer askTimer;
     private final Map<Integer, Offerer> offerers = new TreeMap<>();
     private boolean closed;
 
     private record Offer(long atNanos, boolean overdue) {}
 
     private static final class Offerer {
-        /** What it has offered and this node lacked, oldest first. */
+        /** The transactions that the consenter has offered and this node lacks, oldest first. */
         private final Map<TransactionKey, Offer> offers = new LinkedHashMap<>();
-        /** The keys of the one request that may be open. */
+        /** The keys in the open request to the consenter. Only one request is open at a time. */
         private final Set<TransactionKey> asked = new LinkedHashSet<>();
 
         private long askedAtNanos;
         private long suppliedAtNanos;
 
-        /** They are offered again if the member still has them. */
+        /**
+         * Forgets the open request and its offers. The consenter offers those transactions again if it still has them.
+         */
         void giveUpAsked() {
             asked.forEach(offers::remove);
             asked.clear();
@@ -68,28 +73,28 @@ final class ForwardRequests {
     }
 
     ForwardRequests(
-            OrderingContext parts,
+            OrderingContext context,
             ChannelConfig config,
             ClusterLinks links,
             ClusterOutbox outbox,
             ObjIntConsumer<AdmittedTransaction> onAdmitted) {
-        this.parts = parts;
-        this.loop = parts.runtime().loop();
+        this.context = context;
+        this.loop = context.runtime().loop();
         this.config = config;
         this.links = links;
         this.outbox = outbox;
         this.onAdmitted = onAdmitted;
-        this.askAlarm = new ResettableTimer(loop, this::ask);
+        this.askTimer = new ResettableTimer(loop, this::ask);
     }
 
     void close() {
         closed = true;
         offerers.clear();
-        askAlarm.clear();
+        askTimer.clear();
     }
 
     void onOffer(int from, long height, TransactionKeys offered) {
-        if (!parts.recent().reachesBackTo(height)) {
+        if (!context.recent().reachesBackTo(height)) {
             return;
         }
         Offerer offerer = offerers.computeIfAbsent(from, first -> new Offerer());
@@ -97,14 +102,14 @@ final class ForwardRequests {
             Offer earlier = offerer.offers.get(key);
             if (earlier != null) {
                 offerer.offers.put(key, new Offer(earlier.atNanos, offered.getOverdue()));
-            } else if (offerer.offers.size() < MAX_OFFERS_PER_MEMBER && !parts.isKnown(key)) {
+            } else if (offerer.offers.size() < MAX_OFFERS_PER_CONSENTER && !context.isKnown(key)) {
                 offerer.offers.put(key, new Offer(loop.nanos(), offered.getOverdue()));
             }
         }
         ask(from, offerer);
     }
 
-    /** A client of this node has brought a new transaction. */
+    /** Notes that a client of this node has sent a new transaction. */
     void onLocal(TransactionKey key) {
         for (Offerer offerer : offerers.values()) {
             if (offerer.offers.remove(key) != null) {
@@ -113,43 +118,45 @@ final class ForwardRequests {
         }
     }
 
-    /** Asks for whatever is due. */
+    /** Sends the requests that are due. */
     void ask() {
         offerers.forEach(this::ask);
     }
 
-    private void ask(int member, Offerer offerer) {
+    private void ask(int consenter, Offerer offerer) {
         if (!offerer.asked.isEmpty()) {
-            if (!loop.hasPassed(links.isReceivingFrom(member) ? ANSWER_LIMIT : ANSWER_SILENCE, offerer.askedAtNanos)) {
+            if (!loop.hasPassed(
+                    links.isReceivingFrom(consenter) ? ANSWER_LIMIT : ANSWER_SILENCE, offerer.askedAtNanos)) {
                 return;
             }
             offerer.giveUpAsked();
         }
-        if (!parts.pool().hasRoom(member)) {
+        if (!context.pool().hasRoom(consenter)) {
             return;
         }
-        // While clients are held back, their copies are sure to be waiting.
-        long suppliedAtNanos = parts.pool().hasRoom(TransactionPool.CLIENTS) ? offerer.suppliedAtNanos : loop.nanos();
+        // While the clients' share of the pool is full, their copies are sure to be waiting, so they count as arriving.
+        long suppliedAtNanos = context.pool().hasRoom(TransactionPool.CLIENTS) ? offerer.suppliedAtNanos : loop.nanos();
         Iterator<Map.Entry<TransactionKey, Offer>> offers =
                 offerer.offers.entrySet().iterator();
         while (offers.hasNext() && offerer.asked.size() < Forwarding.MAX_KEYS) {
             Map.Entry<TransactionKey, Offer> offer = offers.next();
-            Duration left = parts.fetchDelay().left(loop.nanos(), offer.getValue().atNanos, suppliedAtNanos);
-            if (parts.isKnown(offer.getKey())) {
+            Duration left = context.fetchDelay().left(loop.nanos(), offer.getValue().atNanos, suppliedAtNanos);
+            if (context.isKnown(offer.getKey())) {
                 offers.remove();
             } else if (left.compareTo(Duration.ZERO) > 0) {
-                askAlarm.setIfClear(left);
+                askTimer.setIfClear(left);
                 break;
             } else if (offer.getValue().overdue || !isAsked(offer.getKey())) {
-                // An overdue offer is taken up even if another member has been asked, who may never answer.
+                // An overdue offer is requested even if another consenter has been asked, since that consenter may
+                // never answer.
                 offerer.asked.add(offer.getKey());
             }
         }
         if (!offerer.asked.isEmpty()) {
             offerer.askedAtNanos = loop.nanos();
-            parts.fetchDelay().onAsked();
+            context.fetchDelay().onAsked();
             outbox.send(
-                    member,
+                    consenter,
                     ClusterMessage.newBuilder()
                             .setWant(TransactionKeys.newBuilder()
                                     .setKeys(TransactionKey.join(List.copyOf(offerer.asked)))));
@@ -160,7 +167,10 @@ final class ForwardRequests {
         return offerers.values().stream().anyMatch(offerer -> offerer.asked.contains(key));
     }
 
-    /** An answer holds one message's worth, so the rest is asked for as soon as it has been admitted. */
+    /**
+     * Admits the transactions in an answer. An answer is limited to one message, so the rest are requested as soon as
+     * these have been admitted.
+     */
     void onAnswer(int from, Forwarded answer) {
         admit(from, answer, true, keys -> {
             Offerer offerer = offerers.get(from);
@@ -176,26 +186,29 @@ final class ForwardRequests {
         });
     }
 
-    /** Keeps what a past leader was still sending when its view ended, so that a slow transfer need not begin again. */
+    /**
+     * Admits transactions that a former leader was still sending when its view ended, so that a slow transfer need not
+     * begin again.
+     */
     void takeUnasked(Forwarded transactions, int from) {
         admit(from, transactions, false, keys -> {});
     }
 
     private void admit(int from, Forwarded forwarded, boolean mustBeValid, Consumer<List<TransactionKey>> onDone) {
-        if (!parts.pool().hasRoom(from) || forwarded.getEnvelopesCount() > Forwarding.MAX_KEYS) {
+        if (!context.pool().hasRoom(from) || forwarded.getEnvelopesCount() > Forwarding.MAX_KEYS) {
             return;
         }
         long weight = forwarded.getSerializedSize() + (forwarded.getEnvelopesCount() + 1L) * OVERHEAD_BYTES;
         Instant now = loop.now().minus(TransactionRules.EXPIRY_GRACE.dividedBy(2));
-        parts.pool().reserve(from, weight);
-        parts.runtime().cpu().submit(() -> parse(forwarded), parsed -> {
+        context.pool().reserve(from, weight);
+        context.runtime().cpu().submit(() -> parse(forwarded), parsed -> {
             List<TransactionChecks.Unchecked> unknown = parsed.stream()
-                    .filter(one -> !closed && !parts.isKnown(one.key()))
+                    .filter(one -> !closed && !context.isKnown(one.key()))
                     .toList();
-            parts.checks().check(unknown, config, now, outcome -> {
-                parts.pool().reserve(from, -weight);
+            context.checks().check(unknown, config, now, outcome -> {
+                context.pool().reserve(from, -weight);
                 if (mustBeValid && (!outcome.refusals().isEmpty() || parsed.size() < forwarded.getEnvelopesCount())) {
-                    parts.runtime()
+                    context.runtime()
                             .refusals()
                             .add(
                                     Refusal.FORBIDDEN,
@@ -217,7 +230,7 @@ final class ForwardRequests {
                 ParsedEnvelope transaction = ParsedEnvelope.parse(envelope);
                 parsed.add(new TransactionChecks.Unchecked(transaction, TransactionKey.of(transaction.envelope())));
             } catch (InvalidDataException unreadable) {
-                // The caller counts those that are missing.
+                // The caller notices that the list is shorter than the answer.
             }
         }
         return parsed;

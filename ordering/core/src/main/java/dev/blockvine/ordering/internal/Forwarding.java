@@ -18,8 +18,8 @@ import java.util.stream.Stream;
 
 /**
  * Gets transactions to the leader. Clients of a BFT channel usually send to every orderer, so a follower only offers
- * the keys of what it has, and the leader's {@link ForwardRequests} asks for what it lacks. A transaction that waits too
- * long is offered to every member, so that all of them see the leader pass it over.
+ * the keys of its transactions, and the leader's {@link ForwardRequests} asks for the transactions that it lacks. A
+ * transaction that waits too long is offered to every consenter, so that all of them notice if the leader ignores it.
  */
 final class Forwarding {
     /** The most keys in an offer or a request, and the most envelopes in an answer. */
@@ -27,20 +27,29 @@ final class Forwarding {
 
     private static final Duration OFFER_DELAY = ofMillis(10);
     private static final Duration OFFER_AGAIN = ofSeconds(1);
-    /** Both count from the end of the batch timeout. */
+    /**
+     * How long a transaction waits before it is offered to every consenter. This and {@link #TOO_SLOW}, after which the
+     * engine is told, both count from the end of the batch timeout.
+     */
     private static final Duration TELL_ALL = ofSeconds(2);
 
     private static final Duration TOO_SLOW = ofSeconds(4);
-    /** A member that the leader has asked has the time to send a transaction at 8 Mbit/s, before the others are asked too. */
+    /**
+     * The rate, 8 Mbit/s, at which the first consenter that the leader asks is expected to send a transaction. After
+     * that time the offers become overdue, and the leader asks the other consenters too.
+     */
     private static final int FIRST_TRY_BYTES_PER_SECOND = 1_000_000;
-    /** A transaction is late only after that, and the time to send it at 2 Mbit/s. */
+    /**
+     * The rate that allows for both tries: the first at 8 Mbit/s, and a second at 2 Mbit/s. A transaction is late only
+     * after both.
+     */
     private static final int BOTH_TRIES_BYTES_PER_SECOND = 200_000;
 
     private static final int ANY_SIZE = Integer.MAX_VALUE;
     private static final Duration LONGEST_TRANSFER = ofSeconds(60);
     private static final int FORWARD_BYTES = 2 << 20;
 
-    private final OrderingContext parts;
+    private final OrderingContext context;
     private final Duration batchTimeout;
     private final ClusterOutbox outbox;
     private final List<Integer> others;
@@ -51,16 +60,20 @@ final class Forwarding {
     private OptionalInt remoteLeader = OptionalInt.empty();
     private Duration sinceOffer = Duration.ZERO;
 
-    Forwarding(OrderingContext parts, ConsenterSet members, ClusterOutbox outbox) {
-        this.parts = parts;
-        this.batchTimeout = members.config().ordering().batchTimeout();
-        this.others = members.others();
+    Forwarding(OrderingContext context, ConsenterSet consenters, ClusterOutbox outbox) {
+        this.context = context;
+        this.batchTimeout = consenters.config().ordering().batchTimeout();
+        this.others = consenters.others();
         this.outbox = outbox;
-        this.pool = parts.pool();
-        this.offer = new ResettableTimer(parts.runtime().loop(), this::offerFresh);
+        this.pool = context.pool();
+        this.offer = new ResettableTimer(context.runtime().loop(), this::offerFresh);
     }
 
-    /** @param leader empty if there is none, or it is this node */
+    /**
+     * Offers the whole pool to a new leader.
+     *
+     * @param leader the leader, or empty if there is none or this node leads
+     */
     void setLeader(OptionalInt leader) {
         remoteLeader = leader;
         fresh.clear();
@@ -82,9 +95,9 @@ final class Forwarding {
         fresh.clear();
     }
 
-    /** Returns true if a transaction has waited too long. */
+    /** Repeats the offers that are due. Returns true if a transaction has waited too long. */
     boolean tick(Duration tick) {
-        LeaderClock clock = parts.clock();
+        LeaderClock clock = context.clock();
         sinceOffer = sinceOffer.plus(tick);
         if (sinceOffer.compareTo(OFFER_AGAIN) >= 0) {
             sinceOffer = Duration.ZERO;
@@ -92,26 +105,33 @@ final class Forwarding {
             List<TransactionKey> late =
                     keysOf(waiting(clock::unexcused, batchTimeout.plus(TELL_ALL), BOTH_TRIES_BYTES_PER_SECOND));
             others.stream()
-                    .filter(member -> !remoteLeader.equals(OptionalInt.of(member)))
-                    .forEach(member -> offer(member, late, true));
+                    .filter(consenter -> !remoteLeader.equals(OptionalInt.of(consenter)))
+                    .forEach(consenter -> offer(consenter, late, true));
         }
-        // A liar could time a certificate so that followers still take its transaction, and the leader no longer does.
-        Instant now = parts.runtime().loop().now();
+        // Expired transactions do not count. A hostile client could time its certificate's expiry so that followers
+        // still accept its transaction and the leader no longer does.
+        Instant now = context.runtime().loop().now();
         return waiting(clock::unexcused, batchTimeout.plus(TOO_SLOW), BOTH_TRIES_BYTES_PER_SECOND)
                 .anyMatch(transaction -> !transaction.hasExpired(now));
     }
 
-    /** The first offer may have been lost. Only what has had the time to get to the leader is called overdue. */
+    /**
+     * Repeats the offer, which may have been lost. Only transactions that have had time to reach the leader are marked
+     * overdue.
+     */
     private void offerAgain(int leader) {
-        List<TransactionKey> waiting = keysOf(waiting(parts.clock()::age, OFFER_AGAIN, ANY_SIZE));
-        List<TransactionKey> overdue = keysOf(waiting(parts.clock()::age, OFFER_AGAIN, FIRST_TRY_BYTES_PER_SECOND));
+        List<TransactionKey> waiting = keysOf(waiting(context.clock()::age, OFFER_AGAIN, ANY_SIZE));
+        List<TransactionKey> overdue = keysOf(waiting(context.clock()::age, OFFER_AGAIN, FIRST_TRY_BYTES_PER_SECOND));
         if (!overdue.equals(waiting)) {
             offer(leader, waiting, false);
         }
         offer(leader, overdue, true);
     }
 
-    /** The transactions that have waited, by that clock, for {@code limit} and their transfer at that rate. The oldest is first. */
+    /**
+     * Returns, oldest first, the transactions that have waited for {@code limit} plus their transfer time at the given
+     * rate. The function {@code waited} measures the wait.
+     */
     private Stream<AdmittedTransaction> waiting(
             Function<LeaderClock.Reading, Duration> waited, Duration limit, int bytesPerSecond) {
         return pool.entries().stream()
@@ -122,7 +142,10 @@ final class Forwarding {
                 .map(TransactionPool.Entry::transaction);
     }
 
-    /** In whole seconds, so that small transactions get none. */
+    /**
+     * Returns the time to send a transaction, rounded down to whole seconds so that small transactions get no extra
+     * time.
+     */
     private static Duration transferTime(AdmittedTransaction transaction, int bytesPerSecond) {
         return Durations.min(LONGEST_TRANSFER, ofSeconds(transaction.size() / bytesPerSecond));
     }
@@ -142,7 +165,10 @@ final class Forwarding {
         }
     }
 
-    /** Sends one message's worth, which may be nothing. The member asks again for the rest. */
+    /**
+     * Answers a request with as many transactions as fit one message, which may be none. The consenter asks again for
+     * the rest.
+     */
     void onWant(int from, TransactionKeys keys) {
         List<ByteString> envelopes = new ArrayList<>();
         long bytes = 0;

@@ -7,28 +7,34 @@ import static java.time.Duration.ofSeconds;
 import java.time.Duration;
 
 /**
- * Measures how long a transaction has waited under the present leader. A leader that works through a backlog is not
- * at fault, so each commit earns it time: as much as the slowest acceptable leader would have needed.
+ * Measures how long a transaction has waited under the current leader. A leader that is working through a backlog is
+ * not at fault, so each commit earns the leader as much time as the slowest acceptable leader would have needed for
+ * that block.
  */
 final class LeaderClock {
     private static final Duration PER_BLOCK = ofMillis(20);
     private static final Duration PER_TRANSACTION = ofMillis(2);
     private static final long NANOS_PER_BYTE = 250;
-    /** However busy a leader keeps itself, it cannot pass a transaction over for longer. */
+    /**
+     * The most earned time that counts for one transaction, so that a busy leader cannot ignore a transaction for ever.
+     */
     private static final Duration MOST_EARNED = ofSeconds(60);
 
     private long elapsedNanos;
     private long earnedNanos;
     private Reading leaderSince = new Reading(0, 0);
 
-    /** The clock at one moment. */
+    /** The clock's value at one moment. */
     record Reading(long elapsedNanos, long earnedNanos) {}
 
     Reading read() {
         return new Reading(elapsedNanos, earnedNanos);
     }
 
-    /** It counts ticks and not real time, so a node that was paused blames nobody for the pause. */
+    /**
+     * Advances the clock by one tick. The clock counts ticks and not real time, so a node that was paused does not
+     * blame the leader for the pause.
+     */
     void advance(Duration tick) {
         elapsedNanos += tick.toNanos();
     }
@@ -45,7 +51,10 @@ final class LeaderClock {
         leaderSince = read();
     }
 
-    /** The wait since {@code arrival}, or since this leader began, less what the leader has earned meanwhile. */
+    /**
+     * Returns the wait since {@code arrival} or since the leader began, whichever is later, less the time that the
+     * leader has earned meanwhile.
+     */
     Duration unexcused(Reading arrival) {
         long earned = earnedNanos - Math.max(arrival.earnedNanos, leaderSince.earnedNanos);
         return ofNanos(elapsedNanos

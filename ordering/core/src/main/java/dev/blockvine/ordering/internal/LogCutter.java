@@ -4,6 +4,7 @@ import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.wire.LogPosition;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.Randoms;
 import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Text;
@@ -24,15 +25,16 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Cuts blocks from a shared log, under one configuration. The blocks follow from the chain so far and the records after its
- * position alone, so every orderer cuts the same, also one that begins at any block: nothing is pending at a block's position.
+ * Cuts blocks from a shared log, under one configuration. Each block stores the log position at which the next block
+ * begins, and no transaction is pending at that position. So the next blocks depend only on the chain so far and on the
+ * records from that position on, and every orderer cuts the same blocks, whichever block it starts from.
  */
 final class LogCutter {
     private static final int MAX_IN_FLIGHT = 64;
     private static final long MAX_IN_FLIGHT_BYTES = 8 << 20;
     private static final Duration ASK_AGAIN = ofSeconds(1);
 
-    private final OrderingContext parts;
+    private final OrderingContext context;
     private final SharedLog log;
     private final ByteString chain;
     private final ProposalRules rules;
@@ -41,9 +43,9 @@ final class LogCutter {
     private final BlockCutter<LogRecords.Item> cutter;
     private final Set<TransactionKey> pending = new HashSet<>();
     private final Deque<SharedLog.Entry> entries = new ArrayDeque<>();
-    /** The verdicts on the first of the entries. */
+    /** The checked contents of the first records in {@link #entries}, in the same order. */
     private final Deque<LogRecords.Judged> judged = new ArrayDeque<>();
-    /** Cut, and not yet durable. */
+    /** The blocks that have been cut but are not yet durable. */
     private final Deque<Cut> inFlight = new ArrayDeque<>();
 
     private final Deque<Cut> unsealed = new ArrayDeque<>();
@@ -53,7 +55,7 @@ final class LogCutter {
     private ByteString parentHash;
     private int index;
     private boolean busy;
-    private boolean over;
+    private boolean hasCutConfig;
     private boolean closed;
 
     private static final class Cut {
@@ -74,33 +76,38 @@ final class LogCutter {
         }
     }
 
-    private record Sealed(ProposedBlock candidate, ByteString signature) {}
+    private record Sealed(ProposedBlock proposal, ByteString signature) {}
 
-    /** What a durable block means to this cutter. */
+    /** How a block that has become durable compares with the block that this cutter cut for that number. */
     enum Verdict {
         OWN,
-        /** It came from another orderer first, so a new cutter has to begin after it. */
+        /** The block came from another orderer before this cutter had it, so a new cutter has to begin after it. */
         OVERTAKEN,
         DIFFERENT
     }
 
-    /** @param onTimeToCut has the log say that a block is due, unless another orderer is first */
+    /**
+     * Creates a cutter that has not started.
+     *
+     * @param onTimeToCut is given a block's number when its batch timeout expires. It writes a time-to-cut record
+     *     to the log, and the first such record from any orderer cuts the block
+     */
     LogCutter(
-            OrderingContext parts,
+            OrderingContext context,
             SharedLog log,
             ByteString chain,
             ChainTip tip,
             LogPosition start,
             LongConsumer onTimeToCut,
             Consumer<String> onFatal) {
-        this.parts = parts;
+        this.context = context;
         this.log = log;
         this.chain = chain;
         this.rules = new ProposalRules(tip.config(), tip.lastConfig());
         this.onTimeToCut = onTimeToCut;
         this.onFatal = onFatal;
         this.cutter = new BlockCutter<>(BatchLimits.of(tip.config().ordering().batchSize()));
-        this.timeout = new ResettableTimer(parts.runtime().loop(), this::onTimeout);
+        this.timeout = new ResettableTimer(context.runtime().loop(), this::onTimeout);
         this.start = start;
         this.number = tip.height();
         this.parentHash = tip.hash();
@@ -124,10 +131,10 @@ final class LogCutter {
     }
 
     void advance() {
-        while (!closed && !over && !judged.isEmpty() && hasRoom()) {
+        while (!closed && !hasCutConfig && !judged.isEmpty() && hasRoom()) {
             step(entries.element(), judged.element());
         }
-        if (closed || over || busy || !judged.isEmpty()) {
+        if (closed || hasCutConfig || busy || !judged.isEmpty()) {
             return;
         }
         busy = true;
@@ -135,7 +142,7 @@ final class LogCutter {
             log.read(read -> resume(() -> entries.addAll(read)));
         } else {
             List<SharedLog.Entry> unjudged = List.copyOf(entries);
-            parts.runtime()
+            context.runtime()
                     .cpu()
                     .submit(
                             () -> LogRecords.judge(unjudged, chain, rules),
@@ -145,6 +152,7 @@ final class LogCutter {
     }
 
     private void resume(Runnable take) {
+        Invariants.check(busy, "each read and each check of records is answered once");
         busy = false;
         take.run();
         advance();
@@ -155,7 +163,7 @@ final class LogCutter {
                 && inFlight.stream().mapToLong(cut -> cut.bytes).sum() < MAX_IN_FLIGHT_BYTES;
     }
 
-    /** Takes items of a record until a block is cut or the record ends. */
+    /** Takes items from a record until a block is cut or the record ends. */
     private void step(SharedLog.Entry entry, LogRecords.Judged record) {
         index = Math.max(index, entry.offset() == start.getOffset() ? start.getIndex() : 0);
         long before = number;
@@ -181,7 +189,10 @@ final class LogCutter {
         }
     }
 
-    /** The window is counted back from this cutter's last block, wherever the durable height happens to be. */
+    /**
+     * Returns true if the transaction is pending or in a recent block. The window of recent transactions is counted
+     * back from this cutter's last block and not from the durable height, which differs between orderers.
+     */
     private boolean isRepeat(TransactionKey key) {
         long laterTransactions = 0;
         long laterBytes = 0;
@@ -193,12 +204,18 @@ final class LogCutter {
             laterTransactions += cut.keys.size();
             laterBytes += cut.bytes;
         }
-        return pending.contains(key) || parts.recent().forbids(key, laterTransactions, laterBytes);
+        return pending.contains(key) || context.recent().forbids(key, laterTransactions, laterBytes);
     }
 
-    /** @param taken how many of the record's items are in this block or before it */
+    /**
+     * Cuts a block, and queues it for signing.
+     *
+     * @param taken how many of the record's items are in this block or in earlier blocks
+     */
     private void cut(List<LogRecords.Item> batch, SharedLog.Entry entry, LogRecords.Judged record, int taken) {
-        // With nothing pending, what is left of a record after its last item does nothing.
+        Invariants.check(!hasCutConfig, "a cutter cuts no block after a config block");
+        // If the block takes the record's last item, the next block starts at the next record. Nothing is pending then,
+        // so this record's time-to-cut could have no effect.
         Cut cut = new Cut(
                 number++,
                 batch,
@@ -207,7 +224,7 @@ final class LogCutter {
                         : LogRecords.position(entry.offset(), taken, entry.mark()));
         cut.keys.forEach(pending::remove);
         timeout.clear();
-        over |= batch.get(0).isUpdate();
+        hasCutConfig |= batch.get(0).isUpdate();
         inFlight.add(cut);
         unsealed.add(cut);
         if (unsealed.size() == 1) {
@@ -220,12 +237,12 @@ final class LogCutter {
         ByteString parent = parentHash;
         ByteString note = cut.next.toByteString();
         ByteString nonce =
-                Randoms.bytes(EnvelopeDraft.NONCE_BYTES, parts.runtime().random());
-        parts.runtime()
+                Randoms.bytes(EnvelopeDraft.NONCE_BYTES, context.runtime().random());
+        context.runtime()
                 .cpu()
                 .submit(
                         () -> {
-                            ProposedBlock candidate = rules.assemble(
+                            ProposedBlock proposal = rules.assemble(
                                     cut.number,
                                     parent,
                                     cut.items.stream()
@@ -234,16 +251,16 @@ final class LogCutter {
                                     cut.keys,
                                     cut.items.get(0).isUpdate());
                             return new Sealed(
-                                    candidate,
-                                    BlockDraft.of(candidate.block(), note)
-                                            .sign(parts.signer(), nonce)
+                                    proposal,
+                                    BlockDraft.of(proposal.block(), note)
+                                            .sign(context.signer(), nonce)
                                             .toByteString());
                         },
                         done -> {
                             if (!closed) {
-                                cut.hash = done.candidate.hash();
-                                parentHash = done.candidate.hash();
-                                parts.decisions().commit(done.candidate, note, List.of(done.signature));
+                                cut.hash = done.proposal.hash();
+                                parentHash = done.proposal.hash();
+                                context.decisions().commit(done.proposal, note, List.of(done.signature));
                                 unsealed.remove();
                                 if (!unsealed.isEmpty()) {
                                     seal();

@@ -5,22 +5,29 @@ import dev.blockvine.trust.internal.ChannelConfig;
 import java.nio.file.Path;
 import java.util.Optional;
 
-/** Opens the logs of one consensus type. It is found through {@link java.util.ServiceLoader}. */
+/** Opens the shared logs of one consensus type. Nodes find providers through {@link java.util.ServiceLoader}. */
 public interface LogProvider {
     String type();
 
-    /** Called on the loop. Whatever waits is left to the log's own threads. */
+    /**
+     * Opens a channel's log. It is called on the event loop, so it leaves all blocking work to the log's own threads.
+     */
     SharedLog open(Context context);
 
-    /** True if the log cannot tell a new node that the channel has blocks already, so that it has to ask the other orderers. */
+    /**
+     * Returns true if the log cannot tell a new node that the channel already has blocks. Such a node has to ask the
+     * other orderers first.
+     */
     default boolean isAnonymous() {
         return false;
     }
 
     /**
-     * @param folder the channel's
+     * What a provider needs to know to open one channel's log.
+     *
+     * @param folder the channel's folder
      * @param isFresh true if the ledger has only its genesis block
-     * @param previous the configuration before the present one
+     * @param previous the configuration before the current one
      */
     record Context(
             NodeRuntime runtime,

@@ -9,14 +9,17 @@ import java.util.Optional;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** The reading end of a shared log, between the loop and the log's own thread. A seek makes all earlier reads void. Thread-safe. */
+/**
+ * Passes seeks and reads of a shared log from the event loop to the log's own thread, and passes the records back. A
+ * seek cancels all earlier reads. Thread-safe.
+ */
 public final class LogReader {
     private final EventLoop loop;
     private final Runnable wake;
     private volatile @Nullable Seek seek;
     private volatile @Nullable Request request;
 
-    /** Tells one seek from another by its identity. */
+    /** One seek. Seeks are compared by identity, so two seeks to the same position are different. */
     public static final class Seek {
         private final LogPosition position;
 
@@ -31,20 +34,26 @@ public final class LogReader {
 
     private record Request(Seek after, Consumer<List<SharedLog.Entry>> onRead) {}
 
-    /** @param wake tells the log's thread that there is something to do */
+    /**
+     * Creates a reader that has no position yet.
+     *
+     * @param wake tells the log's thread that there is a new seek or read
+     */
     public LogReader(EventLoop loop, Runnable wake) {
         this.loop = loop;
         this.wake = wake;
     }
 
-    /** As {@link SharedLog#seek}. */
+    /** Implements {@link SharedLog#seek}. */
     public void seek(LogPosition position) {
+        loop.checkOnLoop();
         seek = new Seek(position);
         wake.run();
     }
 
-    /** As {@link SharedLog#read}. */
+    /** Implements {@link SharedLog#read}. */
     public synchronized void read(Consumer<List<SharedLog.Entry>> onRead) {
+        loop.checkOnLoop();
         request = new Request(requireNonNull(seek), onRead);
         wake.run();
     }
@@ -53,13 +62,16 @@ public final class LogReader {
         return Optional.ofNullable(seek);
     }
 
-    /** True if records that follow that seek are waited for. */
+    /** Returns true if the given seek is the latest, and a read that follows it is waiting for records. */
     public boolean isWaiting(Seek after) {
         Request open = request;
         return open != null && open.after.equals(after) && after.equals(seek);
     }
 
-    /** Hands over records that were read while it {@link #isWaiting}. They are dropped if a read after a later seek is open. */
+    /**
+     * Answers the open read with records that were fetched while {@link #isWaiting} was true. The records are dropped
+     * if the open read belongs to a later seek.
+     */
     public synchronized void deliver(Seek after, List<SharedLog.Entry> entries) {
         Request open = request;
         if (open != null && open.after.equals(after)) {

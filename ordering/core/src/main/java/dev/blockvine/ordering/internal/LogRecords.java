@@ -16,24 +16,28 @@ import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.common.OrdererBlockMetadata;
 
 /**
- * Reads a shared log's records, and the positions in blocks. What it makes of a record depends on nothing but the record and the
- * configuration, and so on no clock: every orderer has to decide alike. For any thread.
+ * Reads the records of a shared log, and the log positions that blocks store. Every orderer has to read a record in the
+ * same way, so the result depends only on the record and the configuration, and never on a clock. Any thread may use
+ * this class.
  */
 final class LogRecords {
     static final int VERSION = 1;
     static final LogPosition START = position(0, 0, ByteString.EMPTY);
     /**
-     * The version of a record whose config envelope passes Fabric's rules and not those of version 1. An orderer of
-     * version 1 halts at it, where it would otherwise pass over it and cut other blocks than the rest.
+     * The version of a record whose config envelope passes Fabric's rules but not those of format version 1. An orderer
+     * of version 1 halts at such a record. Otherwise it would skip the record, and cut different blocks from the other
+     * orderers.
      */
     private static final int FABRIC_RULES_VERSION = 2;
 
-    /** A transaction, or the envelope of a config block with the key of its update. */
+    /** One item of a block: a transaction, or a config envelope with the key of the update that it came from. */
     record Item(TransactionKey key, ByteString envelope, int size, boolean isUpdate) implements Batchable {}
 
     /**
-     * @param items one for each envelope; empty for one that may not be ordered
-     * @param cut the block that it is then time to cut; 0 for none
+     * The checked contents of one record.
+     *
+     * @param items one element for each envelope, which is empty if the envelope may not be ordered
+     * @param cut the number of the block to cut after these items, or 0 for none
      */
     record Judged(List<Optional<Item>> items, long cut) {
         static final Judged NOTHING = new Judged(List.of(), 0);
@@ -50,7 +54,7 @@ final class LogRecords {
                 .build();
     }
 
-    /** A block's consenter metadata; no bytes if it has none. */
+    /** Returns a block's consenter metadata, which is empty if the block has none. */
     static ByteString noteOf(LedgerBlock block) {
         try {
             return Wire.detach(
@@ -73,9 +77,11 @@ final class LogRecords {
     }
 
     /**
-     * Judges records up to the first with a config block, after which other rules may hold.
+     * Checks records in order. It stops after the first record with a config envelope, because the rules may change
+     * there.
      *
-     * @throws InvalidDataException if the first is of a later version, which others may understand
+     * @throws InvalidDataException if the first record has a later format version, which other orderers may
+     *     understand
      */
     static List<Judged> judge(List<SharedLog.Entry> entries, ByteString chain, ProposalRules rules)
             throws InvalidDataException {
@@ -106,7 +112,7 @@ final class LogRecords {
         return judged;
     }
 
-    /** The lowest version of a record under which every cutter takes that config envelope. */
+    /** Returns the lowest record version under which every cutter accepts the config envelope. */
     static int versionFor(ByteString configItem, ProposalRules rules) {
         return config(configItem, rules.underVersion1()).isPresent() ? VERSION : FABRIC_RULES_VERSION;
     }
@@ -125,7 +131,10 @@ final class LogRecords {
         }
     }
 
-    /** Under the writer's configuration its word is taken, but for what would make a block unusable. */
+    /**
+     * Checks a transaction. If it was written under the current configuration, the writer's checks are trusted, and
+     * only faults that would make the block unusable are looked for.
+     */
     private static Optional<Item> transaction(ByteString envelope, long sequence, ProposalRules rules) {
         ChannelConfig config = rules.config();
         try {
@@ -147,7 +156,10 @@ final class LogRecords {
         }
     }
 
-    /** One that was made under an earlier configuration fails here. Its writer makes it again, if the update still applies. */
+    /**
+     * Checks a config envelope. An envelope that was made under an earlier configuration fails the check, and its
+     * writer makes a new one if the update still applies.
+     */
     private static Optional<Item> config(ByteString item, ProposalRules rules) {
         try {
             return Optional.of(new Item(

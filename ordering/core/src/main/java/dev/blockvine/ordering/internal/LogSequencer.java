@@ -29,19 +29,23 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Orders by a shared log: every orderer writes what it admits, and cuts the same blocks from what all have written. While the log
- * cannot serve it, it takes the blocks from the other orderers, and then goes on from the position in the last of them.
+ * Orders a channel with a shared log. Every orderer writes the transactions that it admits to the log, and cuts the
+ * same blocks from what all have written. While the log cannot serve this node, the node fetches blocks from the other
+ * orderers, and later resumes at the log position in the last of those blocks.
  */
 final class LogSequencer implements Sequencer {
     private static final Logger logger = LoggerFactory.getLogger(LogSequencer.class);
-    /** How long the log may be without a leader or a broker before other orderers are asked, and each of those without a block. */
-    private static final Duration PATIENCE = ofSeconds(2);
+    /**
+     * How long the log may lack a leader or a broker before this node fetches from other orderers. It is also how long
+     * one of those orderers may send no block before the next is tried.
+     */
+    private static final Duration FETCH_TIMEOUT = ofSeconds(2);
 
     private static final Duration REPORT_AFTER = ofSeconds(10);
-    /** A source that sends this much is in the middle of a block, and is not left. */
+    /** A source that sends this many bytes in a tick is in the middle of a block, so the node stays with it. */
     private static final int ARRIVING_BYTES_PER_TICK = 4 << 10;
 
-    private final OrderingContext parts;
+    private final OrderingContext context;
     private final Supplier<ChainTip> tip;
     private final OrdererState.LogState state;
     private final SharedLog log;
@@ -53,14 +57,18 @@ final class LogSequencer implements Sequencer {
     private @Nullable LogCutter cutter;
     private @Nullable String fatal;
     private boolean consenter;
-    private Duration hold;
-    private Duration unwellFor = Duration.ZERO;
+    private Duration startDelay;
+    private Duration unhealthyFor = Duration.ZERO;
     private Duration withoutBlockFor = Duration.ZERO;
     private boolean reported;
 
-    /** @param tip of the durable chain */
+    /**
+     * Creates a sequencer that has not started.
+     *
+     * @param tip gives the tip of the durable chain
+     */
     LogSequencer(
-            OrderingContext parts,
+            OrderingContext context,
             BlockIntake intake,
             Supplier<ChainTip> tip,
             OrdererState state,
@@ -68,26 +76,26 @@ final class LogSequencer implements Sequencer {
             KafkaSettings kafka) {
         ChannelConfig config = tip.get().config();
         boolean isFresh = tip.get().height() == 1;
-        this.parts = parts;
+        this.context = context;
         this.tip = tip;
         this.state = requireNonNull(state.log);
         this.position = this.state.position();
         this.log = provider.open(new LogProvider.Context(
-                parts.runtime(), config.channel(), state.folder, isFresh, this.state.previous(), kafka));
-        this.writer = new LogWriter(parts, log, this.state.chain(), tip);
+                context.runtime(), config.channel(), state.folder, isFresh, this.state.previous(), kafka));
+        this.writer = new LogWriter(context, log, this.state.chain(), tip);
         this.feed = new OrdererFeed(
-                parts.runtime(),
-                parts.signer(),
+                context.runtime(),
+                context.signer(),
                 config.channel(),
                 intake,
                 OrdererFeed.Settings.DEFAULT.connectTimeout(),
                 () -> orderers);
-        // Each is asked in turn, so that a node with an empty disk does not begin a second chain on a topic that has
-        // been made anew.
-        this.hold = isFresh
+        // A node with an empty disk first asks the other orderers in turn for blocks, so that it does not begin a
+        // second chain on a topic that has been recreated.
+        this.startDelay = isFresh
                         && provider.isAnonymous()
                         && config.ordering().addresses().size() > 1
-                ? PATIENCE
+                ? FETCH_TIMEOUT
                 : Duration.ZERO;
     }
 
@@ -109,10 +117,10 @@ final class LogSequencer implements Sequencer {
         if (joinConfig == null) {
             log.setConfig(config);
             consenter = log.isMember()
-                    && new ConsenterSet(config, parts.signer()).self().isPresent();
+                    && new ConsenterSet(config, context.signer()).self().isPresent();
         }
         if (consenter) {
-            parts.pool().readmit(config);
+            context.pool().readmit(config);
             writer.addAll();
             startCutting();
         }
@@ -132,7 +140,8 @@ final class LogSequencer implements Sequencer {
             fail("another orderer has cut another block " + number
                     + " from the same log. Stop this one, and compare the ledgers");
         } else if (verdict == LogCutter.Verdict.OVERTAKEN) {
-            // The next tick starts another, and not each of the blocks that may follow.
+            // The next tick starts a new cutter. Starting it here would start one for each of the fetched blocks that
+            // may follow.
             stopCutting();
         }
         return Optional.ofNullable(fatal);
@@ -147,37 +156,42 @@ final class LogSequencer implements Sequencer {
 
     @Override
     public void tick(Duration tick) {
-        boolean asking = hold.compareTo(Duration.ZERO) > 0;
-        hold = asking ? hold.minus(tick) : hold;
+        boolean asking = startDelay.compareTo(Duration.ZERO) > 0;
+        startDelay = asking ? startDelay.minus(tick) : startDelay;
         startCutting();
         SharedLog.Health health = log.health();
-        boolean well = health.state() == SharedLog.State.READY && parts.recent().isComplete();
-        unwellFor = well || !consenter ? Duration.ZERO : unwellFor.plus(tick);
+        boolean healthy =
+                health.state() == SharedLog.State.READY && context.recent().isComplete();
+        unhealthyFor = healthy || !consenter ? Duration.ZERO : unhealthyFor.plus(tick);
         report(health);
         boolean fetch = !consenter
                 || asking
-                || (!well && (health.state() != SharedLog.State.WAITING || unwellFor.compareTo(PATIENCE) >= 0));
+                || (!healthy
+                        && (health.state() != SharedLog.State.WAITING || unhealthyFor.compareTo(FETCH_TIMEOUT) >= 0));
         boolean isArriving = feed.takeArrivedBytes() >= ARRIVING_BYTES_PER_TICK;
         withoutBlockFor = fetch && !isArriving ? withoutBlockFor.plus(tick) : Duration.ZERO;
-        // One of the endpoints may be this node's own, or as far behind.
-        if (withoutBlockFor.compareTo(asking ? PATIENCE.dividedBy(4) : patienceWith(health)) >= 0) {
+        // Move on to the next orderer, since this one may be the node itself, or just as far behind.
+        if (withoutBlockFor.compareTo(asking ? FETCH_TIMEOUT.dividedBy(4) : sourceTimeout(health)) >= 0) {
             withoutBlockFor = Duration.ZERO;
             feed.setRunning(false);
         }
         feed.setRunning(fetch && fatal == null);
     }
 
-    /** Long enough for a source that is far away or busy, once a quick round has brought nothing. */
-    private Duration patienceWith(SharedLog.Health health) {
-        return health.state() == SharedLog.State.WAITING || unwellFor.compareTo(ofMinutes(1)) < 0
-                ? PATIENCE
+    /**
+     * Returns how long to wait for a block from one orderer. Once short waits have brought nothing for a minute, the
+     * timeout grows to suit an orderer that is far away or busy.
+     */
+    private Duration sourceTimeout(SharedLog.Health health) {
+        return health.state() == SharedLog.State.WAITING || unhealthyFor.compareTo(ofMinutes(1)) < 0
+                ? FETCH_TIMEOUT
                 : ofSeconds(20);
     }
 
     private void report(SharedLog.Health health) {
         boolean due = health.state() != SharedLog.State.READY
                 && consenter
-                && (health.state() == SharedLog.State.BROKEN || unwellFor.compareTo(REPORT_AFTER) >= 0);
+                && (health.state() == SharedLog.State.BROKEN || unhealthyFor.compareTo(REPORT_AFTER) >= 0);
         String channel = tip.get().config().channel();
         if (due && !reported) {
             logger.error("Channel {}: this orderer cuts no blocks, as {}.", channel, Text.safe(health.why()));
@@ -187,14 +201,17 @@ final class LogSequencer implements Sequencer {
         reported = due || (reported && health.state() != SharedLog.State.READY);
     }
 
-    /** Without the keys of a damaged block it would order repeats that the others pass over. */
+    /**
+     * Starts a cutter if the node may cut. A node that lacks the keys of a damaged recent block may not, because it
+     * would order repeats that the other orderers skip.
+     */
     private void startCutting() {
         if (cutter == null
                 && consenter
                 && fatal == null
-                && hold.compareTo(Duration.ZERO) <= 0
-                && parts.recent().isComplete()) {
-            cutter = new LogCutter(parts, log, state.chain(), tip.get(), position, writer::timeToCut, this::fail);
+                && startDelay.compareTo(Duration.ZERO) <= 0
+                && context.recent().isComplete()) {
+            cutter = new LogCutter(context, log, state.chain(), tip.get(), position, writer::timeToCut, this::fail);
             cutter.start();
         }
     }
@@ -231,19 +248,20 @@ final class LogSequencer implements Sequencer {
                     Status.BAD_REQUEST,
                     "it has " + transaction.envelope().size() + " bytes, and this channel's log takes " + limit);
         }
-        parts.pool().add(transaction, TransactionPool.CLIENTS);
+        context.pool().add(transaction, TransactionPool.CLIENTS);
         writer.add(transaction);
     }
 
     @Override
-    public void call(Endpoint member) {
+    public void ping(Endpoint address) {
         log.ping(
-                member, () -> answeredAtNanos.put(member, parts.runtime().loop().nanos()));
+                address,
+                () -> answeredAtNanos.put(address, context.runtime().loop().nanos()));
     }
 
     @Override
-    public boolean hasAnswered(Endpoint member, long sinceNanos) {
-        return answeredAtNanos.getOrDefault(member, Long.MIN_VALUE) >= sinceNanos;
+    public boolean hasAnswered(Endpoint address, long sinceNanos) {
+        return answeredAtNanos.getOrDefault(address, Long.MIN_VALUE) >= sinceNanos;
     }
 
     @Override
@@ -268,7 +286,7 @@ final class LogSequencer implements Sequencer {
                 case WAITING, BEHIND -> status.addWarnings(health.why()).setBehind(health.why());
                 case READY -> {}
             }
-            if (!parts.recent().isComplete()) {
+            if (!context.recent().isComplete()) {
                 status.addWarnings(
                         "a recent block was damaged at the start, so this orderer only follows the others. Restart it once that is repaired");
             }

@@ -4,6 +4,7 @@ import static java.time.Duration.ofMillis;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.wire.LogRecord;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChainTip;
@@ -19,34 +20,35 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Appends the pool's transactions to a shared log, in their order, one record at a time: what arrives meanwhile shares the
- * next. A record is sent until it is committed, so it may be there twice, and cutters pass over repeats.
+ * Appends the pool's transactions to a shared log, in order. One record is written at a time, and transactions that
+ * arrive meanwhile share the next record. A record is sent again until it is known to be committed, so it may be in the
+ * log twice. Cutters skip the repeats.
  */
 final class LogWriter {
-    /** What a record needs besides its envelopes. */
+    /** The bytes that a record needs besides its envelopes. */
     static final int FRAMING_BYTES = 1 << 10;
 
     private static final Logger logger = LoggerFactory.getLogger(LogWriter.class);
-    /** Below Kafka's usual limit. */
+    /** The preferred size of a record, which is below Kafka's usual limit. */
     private static final int RECORD_BYTES = 900 << 10;
 
     private static final Duration RETRY = ofMillis(50);
 
-    private final OrderingContext parts;
+    private final OrderingContext context;
     private final SharedLog log;
     private final ByteString chain;
     private final Supplier<ChainTip> tip;
     private final Set<TransactionKey> unsent = new LinkedHashSet<>();
-    private final ResettableTimer turn;
+    private final ResettableTimer sendTimer;
     private long cut;
     private boolean sending;
 
-    LogWriter(OrderingContext parts, SharedLog log, ByteString chain, Supplier<ChainTip> tip) {
-        this.parts = parts;
+    LogWriter(OrderingContext context, SharedLog log, ByteString chain, Supplier<ChainTip> tip) {
+        this.context = context;
         this.log = log;
         this.chain = chain;
         this.tip = tip;
-        this.turn = new ResettableTimer(parts.runtime().loop(), this::send);
+        this.sendTimer = new ResettableTimer(context.runtime().loop(), this::send);
     }
 
     void add(AdmittedTransaction transaction) {
@@ -54,10 +56,13 @@ final class LogWriter {
         sendSoon(Duration.ZERO);
     }
 
-    /** After a config block. An update has to be made into a config block anew, and others may have been ruled out for a while. */
+    /**
+     * Queues the whole pool again after a config block. A waiting update needs a new config envelope, and cutters may
+     * have skipped other transactions under an intermediate configuration.
+     */
     void addAll() {
         unsent.clear();
-        parts.pool().entries().forEach(entry -> add(entry.transaction()));
+        context.pool().entries().forEach(entry -> add(entry.transaction()));
     }
 
     void timeToCut(long number) {
@@ -67,11 +72,12 @@ final class LogWriter {
 
     private void sendSoon(Duration delay) {
         if (!sending) {
-            turn.setIfClear(delay);
+            sendTimer.setIfClear(delay);
         }
     }
 
     private void send() {
+        Invariants.check(!sending, "one append is open at a time");
         ChainTip now = tip.get();
         List<AdmittedTransaction> batch = nextBatch();
         long due = cut >= now.height() ? cut : 0;
@@ -85,8 +91,8 @@ final class LogWriter {
                 .setSequence(now.config().sequence());
         if (!batch.isEmpty() && batch.get(0).isUpdate()) {
             ProposalRules rules = new ProposalRules(now.config(), now.lastConfig());
-            UnaryOperator<ByteString> envelope = rules.configEnvelope(parts.runtime(), parts.signer());
-            parts.runtime()
+            UnaryOperator<ByteString> envelope = rules.configEnvelope(context.runtime(), context.signer());
+            context.runtime()
                     .cpu()
                     .submit(
                             () -> {
@@ -109,7 +115,7 @@ final class LogWriter {
         List<AdmittedTransaction> batch = new ArrayList<>();
         long room = Math.min(RECORD_BYTES, log.health().maxRecordBytes() - FRAMING_BYTES);
         for (Iterator<TransactionKey> keys = unsent.iterator(); keys.hasNext(); ) {
-            AdmittedTransaction next = parts.pool().get(keys.next());
+            AdmittedTransaction next = context.pool().get(keys.next());
             if (next == null) {
                 keys.remove();
                 continue;
@@ -133,7 +139,8 @@ final class LogWriter {
             return;
         }
         log.append(record.toByteString(), committed -> {
-            // Under a later configuration they are all to be sent again.
+            // If the configuration has changed since the record was made, its transactions stay queued and are sent
+            // again.
             if (committed && record.getSequence() == tip.get().config().sequence()) {
                 batch.forEach(transaction -> unsent.remove(transaction.key()));
                 cut = cut == record.getCut() ? 0 : cut;
@@ -148,7 +155,7 @@ final class LogWriter {
                 "Channel {}: an admitted transaction is dropped, as {}.",
                 tip.get().config().channel(),
                 Text.safe(why));
-        batch.forEach(transaction -> parts.pool().remove(transaction.key()));
+        batch.forEach(transaction -> context.pool().remove(transaction.key()));
         sending = false;
         sendSoon(Duration.ZERO);
     }

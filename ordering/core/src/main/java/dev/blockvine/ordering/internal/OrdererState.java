@@ -14,17 +14,21 @@ import java.nio.file.Path;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** What an orderer reads from a channel's folder before it starts. */
+/** The state that an orderer reads from a channel's folder before the channel starts. */
 public final class OrdererState implements Closeable {
     final Path folder;
     final RecentTransactions recent;
     final ByteString configHash;
-    /** For an engine that is only a protocol. */
-    final @Nullable WriteAheadLogFiles journal;
-    /** For one that cuts from a shared log. */
+    /** The write-ahead log of a consensus engine, or null if the channel is ordered by a shared log. */
+    final @Nullable WriteAheadLogFiles wal;
+    /** The state for cutting from a shared log, or null if the channel is ordered by a consensus engine. */
     final @Nullable LogState log;
 
-    /** @param chain the hash of block 0 */
+    /**
+     * Where cutting from a shared log resumes.
+     *
+     * @param chain the hash of block 0, which marks the records that belong to this chain
+     */
     record LogState(ByteString chain, LogPosition position, Optional<ChannelConfig> previous) {}
 
     private OrdererState(
@@ -32,15 +36,15 @@ public final class OrdererState implements Closeable {
             RecentTransactions recent,
             ByteString configHash,
             @Nullable LogState log,
-            @Nullable WriteAheadLogFiles journal) {
+            @Nullable WriteAheadLogFiles wal) {
         this.folder = folder;
         this.recent = recent;
         this.configHash = configHash;
         this.log = log;
-        this.journal = journal;
+        this.wal = wal;
     }
 
-    /** It waits on the disk. */
+    /** Reads the state. It blocks on the disk. */
     public static OrdererState load(Disk disk, Path folder, LedgerStore store, ChainTip tip, Engines.Engine engine)
             throws IOException, InvalidDataException {
         return new OrdererState(
@@ -69,8 +73,8 @@ public final class OrdererState implements Closeable {
 
     @Override
     public void close() throws IOException {
-        if (journal != null) {
-            journal.close();
+        if (wal != null) {
+            wal.close();
         }
     }
 }

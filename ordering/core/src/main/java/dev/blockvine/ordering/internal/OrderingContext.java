@@ -3,7 +3,7 @@ package dev.blockvine.ordering.internal;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.msp.SigningIdentity;
 
-/** What lasts as long as a channel's orderer does, across its configurations, whatever its engine. */
+/** The parts of a channel's orderer that every engine shares, and that last across configurations. */
 record OrderingContext(
         NodeRuntime runtime,
         SigningIdentity signer,
@@ -13,7 +13,7 @@ record OrderingContext(
         BlockSealer decisions,
         TransactionChecks checks,
         FetchDelay fetchDelay) {
-    /** True if the transaction is waiting here or has been ordered. */
+    /** Returns true if the transaction is in the pool or has recently been ordered. */
     boolean isKnown(TransactionKey key) {
         return pool.get(key) != null || recent.contains(key);
     }

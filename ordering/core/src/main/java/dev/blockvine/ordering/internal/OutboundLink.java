@@ -10,6 +10,7 @@ import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.ClusterHello;
 import dev.blockvine.proto.internal.wire.ClusterWelcome;
 import dev.blockvine.runtime.internal.Backoff;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
@@ -28,7 +29,10 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** A stream on which this node sends to one member. It is redialled for ever; what does not fit or finds it down is lost. */
+/**
+ * A stream on which this node sends to one consenter. It redials for ever. A message is dropped if the link is down or
+ * its queue is full.
+ */
 final class OutboundLink implements MessageStream.Listener {
     private static final Logger log = LoggerFactory.getLogger(OutboundLink.class);
     private static final long MAX_QUEUED_BYTES = 32 << 20;
@@ -70,7 +74,11 @@ final class OutboundLink implements MessageStream.Listener {
         this.deadline = new ResettableTimer(runtime.loop(), () -> onClosed("it does not answer"));
     }
 
-    /** @param onVersion hears, with each welcome, which version of the protocol the member speaks */
+    /**
+     * Creates a link and dials it.
+     *
+     * @param onVersion is told the consenter's protocol version each time the consenter accepts the link
+     */
     static OutboundLink open(
             NodeRuntime runtime,
             SigningIdentity signer,
@@ -83,12 +91,12 @@ final class OutboundLink implements MessageStream.Listener {
         return link;
     }
 
-    /** Why the last attempt to connect failed, until one succeeds. */
+    /** Returns why the last attempt to connect failed, or empty if it succeeded. */
     Optional<String> fault() {
         return Optional.ofNullable(fault);
     }
 
-    void hurry() {
+    void redialNow() {
         if (redial.isSet()) {
             redial.set(Duration.ZERO);
         }
@@ -147,6 +155,7 @@ final class OutboundLink implements MessageStream.Listener {
     public void onWritable() {
         while (welcomed && call != null && !queue.isEmpty() && call.stream.isWritable()) {
             queuedBytes -= queue.element().size() + OVERHEAD_BYTES;
+            Invariants.check(queuedBytes >= 0, "a link's queued bytes are never negative");
             call.stream.send(queue.remove());
         }
     }
@@ -165,8 +174,8 @@ final class OutboundLink implements MessageStream.Listener {
         String now = cause.startsWith(MessageStream.UNKNOWN_METHOD)
                 ? who + " is not a Blockvine orderer. " + ClusterService.NO_MIXING
                 : who + " cannot be reached: " + Text.safe(cause);
-        boolean isNews = fault == null || (!now.equals(fault) && cause.startsWith(MessageStream.UNKNOWN_METHOD));
-        if (isNews && !hello.getPayload()) {
+        boolean isNew = fault == null || (!now.equals(fault) && cause.startsWith(MessageStream.UNKNOWN_METHOD));
+        if (isNew && !hello.getPayload()) {
             log.warn("Channel {}: {}", channel, now);
         }
         fault = now;

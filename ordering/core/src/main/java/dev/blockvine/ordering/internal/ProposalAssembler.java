@@ -13,6 +13,7 @@ import dev.blockvine.proto.internal.wire.Forwarded;
 import dev.blockvine.proto.internal.wire.Outline;
 import dev.blockvine.proto.internal.wire.TransactionDigests;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.ResettableTimer;
 import java.time.Duration;
@@ -26,25 +27,29 @@ import java.util.Set;
 import java.util.function.ObjIntConsumer;
 
 /**
- * A follower's side of outlines. It takes each named transaction from its pool, waits a moment for clients to bring the rest,
- * and fetches from the leader what is still missing then.
+ * Rebuilds proposals on a follower from their outlines, which list the digests of their transactions. It takes each
+ * transaction from the pool, waits a moment for clients to send the rest, and then fetches from the leader what is
+ * still missing.
  */
 final class ProposalAssembler {
     private static final Duration ASK_AGAIN = ofSeconds(1);
-    /** Of the leader's answers that wait to be hashed. It is reached only if the leader sends what nobody asked for. */
+    /**
+     * The most bytes of the leader's answers that may wait to be hashed. Only a leader that sends unrequested
+     * transactions reaches this limit.
+     */
     private static final long MAX_UNHASHED_BYTES = 64 << 20;
 
-    /** What each envelope, and each answer, is charged besides its bytes. */
+    /** The extra bytes that each envelope and each answer count for towards that limit. */
     private static final int OVERHEAD_BYTES = 256;
 
-    private final OrderingContext parts;
+    private final OrderingContext context;
     private final EventLoop loop;
     private final ProposalRules rules;
     private final ClusterLinks links;
     private final ClusterOutbox outbox;
     private final ObjIntConsumer<Forwarded> onUnasked;
-    private final ResettableTimer askAlarm;
-    /** Those that lack transactions, in the order in which their outlines came. */
+    private final ResettableTimer askTimer;
+    /** The proposals that still lack transactions, in the order in which their outlines came. */
     private final List<Assembly> assemblies = new ArrayList<>();
 
     private OptionalInt leader = OptionalInt.empty();
@@ -73,7 +78,7 @@ final class ProposalAssembler {
             this.startedAtNanos = nowNanos;
         }
 
-        /** Returns false if it did not lack that transaction. */
+        /** Adds a transaction. Returns false if the proposal did not lack it. */
         boolean take(ByteString digest, ByteString envelope) {
             boolean lacked = missing.remove(digest);
             if (lacked) {
@@ -86,27 +91,31 @@ final class ProposalAssembler {
 
     private record Hashed(ByteString digest, ByteString envelope) {}
 
-    /** @param onUnasked gets an answer that no outline needs any more, with its sender */
+    /**
+     * Creates an assembler that knows no leader yet.
+     *
+     * @param onUnasked gets each answer that no outline needs any more, and the ID of its sender
+     */
     ProposalAssembler(
-            OrderingContext parts,
+            OrderingContext context,
             ProposalRules rules,
             ClusterLinks links,
             ClusterOutbox outbox,
             ObjIntConsumer<Forwarded> onUnasked) {
-        this.parts = parts;
-        this.loop = parts.runtime().loop();
+        this.context = context;
+        this.loop = context.runtime().loop();
         this.rules = rules;
         this.links = links;
         this.outbox = outbox;
         this.onUnasked = onUnasked;
-        this.askAlarm = new ResettableTimer(loop, this::ask);
+        this.askTimer = new ResettableTimer(loop, this::ask);
     }
 
-    /** Drops every assembly. The leader is empty if there is none, or it is this node. */
+    /** Drops every unfinished proposal. The leader is empty if there is none or this node leads. */
     void setLeader(OptionalInt next) {
         leader = next;
         assemblies.clear();
-        askAlarm.clear();
+        askTimer.clear();
     }
 
     void forgetBelow(long height) {
@@ -117,18 +126,18 @@ final class ProposalAssembler {
         return !assemblies.isEmpty() && leader.isPresent() && links.isReceivingFrom(leader.getAsInt());
     }
 
-    /** Starts the check once the proposal is whole. */
+    /** Begins to rebuild a proposal, and starts {@code check} once the proposal is complete. */
     void assemble(long number, ByteString encoded, int size, ProposalCheck check) {
         try {
             Assembly assembly = read(number, encoded, size, check);
             for (ByteString digest : assembly.digests) {
-                ByteString envelope = parts.pool().envelopeWith(digest);
+                ByteString envelope = context.pool().envelopeWith(digest);
                 if (envelope != null) {
                     assembly.take(digest, envelope);
                 }
             }
             assemblies.add(assembly);
-            finishWhole();
+            finishComplete();
             ask();
         } catch (InvalidDataException e) {
             check.refuse(e);
@@ -152,27 +161,28 @@ final class ProposalAssembler {
         return assembly;
     }
 
-    /** The pool has a new transaction. */
+    /** Gives a transaction that has just entered the pool to the proposals that lack it. */
     void onAdmitted(AdmittedTransaction transaction) {
         boolean isNeeded = false;
         for (Assembly assembly : assemblies) {
             isNeeded |= assembly.take(transaction.digest(), transaction.envelope());
-            // Clients send in about the order in which the leader proposes, so later proposals have their turn coming.
+            // Clients send in about the order in which the leader proposes, so the transactions of later proposals are
+            // probably coming too.
             assembly.suppliedAtNanos = isNeeded ? loop.nanos() : assembly.suppliedAtNanos;
         }
         if (isNeeded) {
-            finishWhole();
+            finishComplete();
         }
     }
 
-    /** Asks for whatever is due. */
+    /** Sends the fetch requests that are due. */
     void ask() {
         for (Assembly assembly : leader.isPresent() ? assemblies : List.<Assembly>of()) {
             if (assembly.askedAtNanos < 0) {
                 Duration left =
-                        parts.fetchDelay().left(loop.nanos(), assembly.startedAtNanos, assembly.suppliedAtNanos);
+                        context.fetchDelay().left(loop.nanos(), assembly.startedAtNanos, assembly.suppliedAtNanos);
                 if (left.compareTo(Duration.ZERO) > 0) {
-                    askAlarm.set(left);
+                    askTimer.set(left);
                     return;
                 }
                 fetch(assembly);
@@ -184,7 +194,7 @@ final class ProposalAssembler {
 
     private void fetch(Assembly assembly) {
         assembly.askedAtNanos = loop.nanos();
-        parts.fetchDelay().onAsked();
+        context.fetchDelay().onAsked();
         outbox.send(
                 leader.orElseThrow(),
                 ClusterMessage.newBuilder()
@@ -196,27 +206,31 @@ final class ProposalAssembler {
         if (!leader.equals(OptionalInt.of(from)) || assemblies.isEmpty()) {
             onUnasked.accept(answer, from);
         } else if (unhashedBytes >= MAX_UNHASHED_BYTES || answer.getEnvelopesCount() > Forwarding.MAX_KEYS) {
-            parts.runtime()
+            context.runtime()
                     .refusals()
                     .add(Refusal.OVERFLOW, "transactions", "consenter " + from, "it sends more than it was asked for");
         } else {
             unhashedBytes += weight;
-            parts.runtime().cpu().submit(() -> hash(answer), hashed -> {
+            context.runtime().cpu().submit(() -> hash(answer), hashed -> {
                 unhashedBytes -= weight;
+                Invariants.check(unhashedBytes >= 0, "the bytes that wait to be hashed are never negative");
                 hashed.forEach(one -> assemblies.forEach(assembly -> assembly.take(one.digest, one.envelope)));
-                finishWhole();
+                finishComplete();
             });
         }
     }
 
-    /** Each envelope is copied, so that a small one does not keep a large message in memory. */
+    /**
+     * Hashes the envelopes of an answer. Each is copied, so that a small envelope does not keep a large message in
+     * memory.
+     */
     private static List<Hashed> hash(Forwarded answer) {
         return answer.getEnvelopesList().stream()
                 .map(envelope -> new Hashed(Hashes.sha256(envelope), Wire.detach(envelope)))
                 .toList();
     }
 
-    private void finishWhole() {
+    private void finishComplete() {
         List<Assembly> ended = assemblies.stream()
                 .filter(assembly -> assembly.missing.isEmpty() || assembly.foundBytes > assembly.size)
                 .toList();

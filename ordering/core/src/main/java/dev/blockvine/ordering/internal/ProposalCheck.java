@@ -15,59 +15,70 @@ import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.function.Consumer;
 
-/** One check of another member's proposal. Its transactions are verified in parallel, but for those already in the pool. */
+/**
+ * One check of another consenter's proposal. It verifies the transactions in parallel, and skips those that are already
+ * in the pool.
+ */
 final class ProposalCheck {
-    private final OrderingContext parts;
+    private final OrderingContext context;
     private final ProposalRules rules;
     private final Consumer<AdmittedTransaction> onVerified;
     private final Consumer<Optional<Proposal>> onChecked;
 
-    /** @param onVerified gets each transaction of a valid proposal that was not in the pool */
+    /**
+     * Creates a check that has not started.
+     *
+     * @param onVerified gets each transaction of a valid proposal that was not in the pool
+     */
     ProposalCheck(
-            OrderingContext parts,
+            OrderingContext context,
             ProposalRules rules,
             Consumer<AdmittedTransaction> onVerified,
             Consumer<Optional<Proposal>> onChecked) {
-        this.parts = parts;
+        this.context = context;
         this.rules = rules;
         this.onVerified = onVerified;
         this.onChecked = onChecked;
     }
 
-    /** @param bytes gives the proposal, on a worker */
+    /**
+     * Starts the check.
+     *
+     * @param bytes gives the encoded proposal, and is called on a worker
+     */
     void start(Callable<ByteString> bytes) {
-        Instant now = parts.runtime().loop().now();
-        parts.runtime()
+        Instant now = context.runtime().loop().now();
+        context.runtime()
                 .cpu()
                 .submit(
                         () -> rules.checkForm(bytes.call(), now),
-                        candidate -> checkTransactions(candidate, now),
+                        proposal -> checkTransactions(proposal, now),
                         this::refuse);
     }
 
-    /** Ends the check. The engine hears of it in a later task. */
+    /** Ends the check with a refusal. The engine is told in a later task of the event loop. */
     void refuse(Exception why) {
-        parts.runtime()
+        context.runtime()
                 .refusals()
                 .add(
                         Refusal.BAD_BLOCK,
                         "a proposal",
                         "the leader of channel " + rules.config().channel(),
                         Text.cause(why));
-        parts.runtime().loop().execute(() -> onChecked.accept(Optional.empty()));
+        context.runtime().loop().execute(() -> onChecked.accept(Optional.empty()));
     }
 
-    private void checkTransactions(ProposedBlock candidate, Instant now) {
+    private void checkTransactions(ProposedBlock proposal, Instant now) {
         try {
-            parts.checks()
-                    .check(unknownIn(candidate), rules.config(), now.minus(TransactionRules.EXPIRY_GRACE), outcome -> {
+            context.checks()
+                    .check(unknownIn(proposal), rules.config(), now.minus(TransactionRules.EXPIRY_GRACE), outcome -> {
                         if (!outcome.refusals().isEmpty()) {
                             refuse(outcome.refusals().get(0));
                         } else if (outcome.admitted().stream().anyMatch(AdmittedTransaction::isUpdate)) {
                             refuse(new InvalidDataException("it holds a raw configuration update"));
                         } else {
                             outcome.admitted().forEach(onVerified);
-                            onChecked.accept(Optional.of(candidate));
+                            onChecked.accept(Optional.of(proposal));
                         }
                     });
         } catch (InvalidDataException e) {
@@ -75,12 +86,12 @@ final class ProposalCheck {
         }
     }
 
-    private List<TransactionChecks.Unchecked> unknownIn(ProposedBlock candidate) throws InvalidDataException {
+    private List<TransactionChecks.Unchecked> unknownIn(ProposedBlock proposal) throws InvalidDataException {
         List<TransactionChecks.Unchecked> unknown = new ArrayList<>();
-        Iterator<ByteString> items = candidate.block().items().iterator();
-        for (TransactionKey key : candidate.isLast() ? Set.<TransactionKey>of() : candidate.keys()) {
+        Iterator<ByteString> items = proposal.block().items().iterator();
+        for (TransactionKey key : proposal.isLast() ? Set.<TransactionKey>of() : proposal.keys()) {
             ByteString item = items.next();
-            AdmittedTransaction held = parts.pool().get(key);
+            AdmittedTransaction held = context.pool().get(key);
             if (held == null || held.isUpdate() || !held.envelope().equals(item)) {
                 ParsedEnvelope transaction = ParsedEnvelope.parse(item);
                 if (!TransactionRules.isCanonical(item, transaction)) {

@@ -23,17 +23,27 @@ import java.util.stream.Collectors;
 import org.hyperledger.fabric.protos.common.ConfigEnvelope;
 import org.hyperledger.fabric.protos.common.HeaderType;
 
-/** Makes proposals under one configuration, and checks those of others. For any thread. */
+/** Builds proposals under one configuration, and checks the proposals of other consenters. Any thread may use it. */
 record ProposalRules(ChannelConfig config, long lastConfig) {
-    /** What a config envelope may have besides its content and its creator: headers, a signature and framing. */
+    /**
+     * The most bytes that a config envelope may have besides its content and its creator, for headers, a signature and
+     * framing.
+     */
     private static final int MAX_CONFIG_FRAMING_BYTES = 1 << 10;
 
-    /** The rules that an orderer of format version 1 would apply; these if no such orderer can load the configuration. */
+    /**
+     * Returns the rules that an orderer of format version 1 would apply, or the same rules if such an orderer cannot
+     * load the configuration.
+     */
     ProposalRules underVersion1() {
         return new ProposalRules(config.underVersion1().orElse(config), lastConfig);
     }
 
-    /** @param configEnvelope makes the signed envelope of a config block from its data */
+    /**
+     * Builds the proposal for a batch.
+     *
+     * @param configEnvelope makes the signed envelope of a config block from its data
+     */
     ProposedBlock build(
             long number,
             ByteString parentHash,
@@ -60,7 +70,10 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
                 keys);
     }
 
-    /** Called on the loop. The result signs the data of a config block, on any thread. */
+    /**
+     * Returns a function that wraps the data of a config block in a signed envelope. Call this method on the event
+     * loop. Any thread may call the function.
+     */
     UnaryOperator<ByteString> configEnvelope(NodeRuntime runtime, SigningIdentity signer) {
         Instant now = runtime.loop().now();
         RandomGenerator nonces = new SplittableRandom(runtime.random().nextLong());
@@ -69,7 +82,7 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
                 .sign();
     }
 
-    /** The one envelope of the config block that an update makes. */
+    /** Returns the single envelope of the config block that results from an update. */
     ByteString configItem(AdmittedTransaction admitted, UnaryOperator<ByteString> configEnvelope)
             throws InvalidDataException, StatusException {
         return configEnvelope.apply(configContent(admitted).toByteString());
@@ -83,7 +96,7 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
                 .build();
     }
 
-    /** The bytes of the proposal that has these items. Nothing about them is checked. */
+    /** Encodes the proposal that has these items, without checking them. */
     ByteString encode(long number, ByteString parentHash, List<ByteString> items) throws InvalidDataException {
         boolean isConfig = items.size() == 1 && isConfig(items.get(0));
         return BlockDraft.of(number, parentHash, items, isConfig ? number : lastConfig)
@@ -91,35 +104,35 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
     }
 
     /**
-     * Reads a proposal that others have checked. Its hash covers neither its metadata nor where its items end, so both are pinned
-     * down here: one hash gives one proposal.
+     * Reads a proposal that other consenters have checked. A block's hash covers neither its metadata nor the
+     * boundaries between its items, so this method fixes both. One hash then stands for exactly one proposal.
      */
     ProposedBlock decode(ByteString bytes) throws InvalidDataException {
-        ProposedBlock candidate = ProposedBlock.parse(bytes);
-        LedgerBlock block = candidate.block();
+        ProposedBlock proposal = ProposedBlock.parse(bytes);
+        LedgerBlock block = proposal.block();
         if (block.lastConfig() != (block.isConfig() ? block.number() : lastConfig)
                 || block.signatures().getSignaturesCount() > 0) {
             throw new InvalidDataException("it names the wrong last config, or has signatures already");
         }
-        // Run together, these items would read as a config block with the same hash.
+        // Joined into one item, these items would read as a config block with the same hash.
         if (!block.isConfig() && isConfig(block.items().get(block.items().size() - 1))) {
             throw new InvalidDataException("it ends with a config envelope, and is no config block");
         }
         BlockDraft plain = BlockDraft.of(block, ByteString.EMPTY);
         return block.metadata().equals(plain.metadata(List.of()))
-                ? candidate
-                : new ProposedBlock(LedgerBlock.parse(plain.seal(List.of())), candidate.keys());
+                ? proposal
+                : new ProposedBlock(LedgerBlock.parse(plain.seal(List.of())), proposal.keys());
     }
 
     private static boolean isConfig(ByteString item) throws InvalidDataException {
         return ParsedEnvelope.parse(item).header().getType() == HeaderType.CONFIG_VALUE;
     }
 
-    /** Checks everything but the transactions of a normal block, which {@link ProposalCheck} does. */
+    /** Checks everything except the transactions of a normal block, which {@link ProposalCheck} checks. */
     ProposedBlock checkForm(ByteString bytes, Instant now) throws InvalidDataException, StatusException {
-        ProposedBlock candidate = decode(bytes);
-        List<ByteString> items = candidate.block().items();
-        if (candidate.keys().size() != items.size()) {
+        ProposedBlock proposal = decode(bytes);
+        List<ByteString> items = proposal.block().items();
+        if (proposal.keys().size() != items.size()) {
             throw new InvalidDataException("it holds a transaction twice");
         }
         BatchLimits limits = BatchLimits.of(config.ordering().batchSize());
@@ -129,15 +142,15 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
         if (items.size() > limits.maxCount() || (items.size() > 1 && bytesCounted > limits.preferredBytes())) {
             throw new InvalidDataException("it is above the channel's batch size");
         }
-        if (candidate.isLast()) {
+        if (proposal.isLast()) {
             checkConfig(items.get(0), now);
         }
-        return candidate;
+        return proposal;
     }
 
     /**
-     * Checks the one item of a config block, and returns the key of its update. A peer that finds anything wrong with the envelope
-     * commits the block and ignores the configuration in it.
+     * Checks the single item of a config block, and returns the key of its update. The check is strict because a peer
+     * that finds a fault in the envelope commits the block but ignores its configuration.
      */
     TransactionKey checkConfig(ByteString item, Instant now) throws InvalidDataException, StatusException {
         ParsedEnvelope envelope = ParsedEnvelope.parse(item);
@@ -160,7 +173,7 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
         AdmittedTransaction admitted =
                 TransactionRules.admit(update, key, config, now.minus(TransactionRules.EXPIRY_GRACE));
         ConfigEnvelope expected = configContent(admitted);
-        // Maps have no fixed order, so the sizes are compared and not the bytes.
+        // Map entries are encoded in no fixed order, so this compares the sizes and not the bytes.
         if (!expected.equals(content)
                 || expected.getSerializedSize() != envelope.data().size()) {
             throw new InvalidDataException("its configuration is not just what its update makes");
@@ -168,7 +181,11 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
         return key;
     }
 
-    /** Fabric's peers take a config block's item in any encoding, and so would take one of several envelopes both whole and cut apart. */
+    /**
+     * Refuses a config envelope that is padded or not canonical. Fabric's peers accept a config block's item in any
+     * encoding. If the item were several envelopes joined together, peers would accept the block both with the item
+     * whole and with it split.
+     */
     private static void checkPlain(ByteString item, ParsedEnvelope envelope) throws InvalidDataException {
         if (!TransactionRules.isCanonical(item, envelope)
                 || item.size() - envelope.data().size() - envelope.creator().size() > MAX_CONFIG_FRAMING_BYTES) {

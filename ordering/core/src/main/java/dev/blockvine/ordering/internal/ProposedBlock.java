@@ -13,7 +13,7 @@ import org.hyperledger.fabric.protos.common.ConfigEnvelope;
 /** A proposal, with the keys of its transactions. Its bytes are a block without signatures. */
 record ProposedBlock(LedgerBlock block, Set<TransactionKey> keys) implements Proposal {
 
-    /** Checks only that the content fits the header. */
+    /** Parses a proposal, and checks only that its data matches its header and can be read. */
     static ProposedBlock parse(ByteString bytes) throws InvalidDataException {
         LedgerBlock block = LedgerBlock.parse(bytes);
         block.checkData();

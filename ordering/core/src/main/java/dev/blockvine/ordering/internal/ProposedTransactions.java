@@ -15,17 +15,23 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 
-/** The leader's side of outlines: it makes them, and sends each member the transactions in them that the member asks for. */
+/**
+ * Makes the outlines of the leader's proposals, and sends each consenter the transactions that it asks for. {@link
+ * ProposalAssembler} is the follower's side.
+ */
 final class ProposedTransactions {
-    /** A quorum commits without the slowest members, so a proposal is served for a little longer. */
+    /**
+     * How long a committed proposal is still served, because a quorum commits without waiting for the slowest
+     * consenters.
+     */
     private static final Duration KEPT_AFTER_COMMIT = ofSeconds(2);
 
     private static final long MAX_KEPT_BYTES = 16 << 20;
     private static final int MESSAGE_BYTES = 256 << 10;
 
-    private final OrderingContext parts;
+    private final OrderingContext context;
     private final ClusterOutbox outbox;
-    /** By the proposal's hash, oldest first. */
+    /** The proposals that are served, by hash and oldest first. */
     private final Map<ByteString, Served> proposals = new LinkedHashMap<>();
 
     private final Map<ByteString, Item> itemsByDigest = new HashMap<>();
@@ -33,52 +39,55 @@ final class ProposedTransactions {
     private record Item(ByteString bytes, Served of) {}
 
     private static final class Served {
-        private final ProposedBlock candidate;
+        private final ProposedBlock proposal;
         private final List<ByteString> digests;
         private final ByteString outline;
         private long committedAtNanos = -1;
 
-        Served(ProposedBlock candidate, List<ByteString> digests) {
-            this.candidate = candidate;
+        Served(ProposedBlock proposal, List<ByteString> digests) {
+            this.proposal = proposal;
             this.digests = digests;
             this.outline = Outline.newBuilder()
-                    .setPreviousHash(candidate.parentHash())
+                    .setPreviousHash(proposal.parentHash())
                     .setDigests(Digests.join(digests))
                     .build()
                     .toByteString();
         }
 
         long size() {
-            return candidate.bytes().size();
+            return proposal.bytes().size();
         }
     }
 
-    ProposedTransactions(OrderingContext parts, ClusterOutbox outbox) {
-        this.parts = parts;
+    ProposedTransactions(OrderingContext context, ClusterOutbox outbox) {
+        this.context = context;
         this.outbox = outbox;
     }
 
-    ByteString outline(ProposedBlock candidate) {
-        return proposals.computeIfAbsent(candidate.hash(), hash -> index(candidate)).outline;
+    ByteString outline(ProposedBlock proposal) {
+        return proposals.computeIfAbsent(proposal.hash(), hash -> index(proposal)).outline;
     }
 
-    /** The pool has the digests, except for a config envelope and after a restart. */
-    private Served index(ProposedBlock candidate) {
-        List<ByteString> items = candidate.block().items();
+    /**
+     * Indexes a proposal's transactions by digest. The digests come from the pool, and are computed here only for a
+     * config envelope or after a restart.
+     */
+    private Served index(ProposedBlock proposal) {
+        List<ByteString> items = proposal.block().items();
         List<ByteString> digests = new ArrayList<>();
-        Iterator<TransactionKey> keys = candidate.keys().iterator();
+        Iterator<TransactionKey> keys = proposal.keys().iterator();
         for (ByteString item : items) {
-            AdmittedTransaction held = keys.hasNext() ? parts.pool().get(keys.next()) : null;
+            AdmittedTransaction held = keys.hasNext() ? context.pool().get(keys.next()) : null;
             digests.add(held != null && held.envelope().equals(item) ? held.digest() : Hashes.sha256(item));
         }
-        Served served = new Served(candidate, digests);
+        Served served = new Served(proposal, digests);
         for (int i = 0; i < items.size(); i++) {
             itemsByDigest.put(digests.get(i), new Item(items.get(i), served));
         }
         return served;
     }
 
-    /** A member that asks again and again fills only its own queue. */
+    /** Sends the requested transactions. A consenter that asks again and again fills only the queue of its own link. */
     void onFetch(int from, TransactionDigests wanted) {
         List<ByteString> envelopes = new ArrayList<>();
         long bytes = 0;
@@ -103,16 +112,16 @@ final class ProposedTransactions {
     }
 
     void forgetBelow(long height) {
-        long nowNanos = parts.runtime().loop().nanos();
+        long nowNanos = context.runtime().loop().nanos();
         List<Served> committed = proposals.values().stream()
-                .filter(served -> served.candidate.number() < height)
+                .filter(served -> served.proposal.number() < height)
                 .toList();
         long keptBytes = committed.stream().mapToLong(Served::size).sum();
         for (Served served : committed) {
             served.committedAtNanos = served.committedAtNanos < 0 ? nowNanos : served.committedAtNanos;
             if (keptBytes > MAX_KEPT_BYTES || nowNanos - served.committedAtNanos >= KEPT_AFTER_COMMIT.toNanos()) {
                 keptBytes -= served.size();
-                proposals.remove(served.candidate.hash());
+                proposals.remove(served.proposal.hash());
                 served.digests.forEach(digest ->
                         itemsByDigest.computeIfPresent(digest, (same, item) -> item.of.equals(served) ? null : item));
             }

@@ -25,25 +25,30 @@ import java.util.stream.Collectors;
 import org.hyperledger.fabric.protos.common.Status;
 
 /**
- * Refuses a client's update after which too few consenters would be up to order anything, or to take the update back. Who is up
- * is only this node's view, so the guard stands at Broadcast alone, and never judges what another orderer has admitted.
+ * Refuses a client's configuration update if it would leave too few working consenters to order anything, including an
+ * update that undoes it. Orderers may disagree on who is up, so the guard applies only at Broadcast, and never to an
+ * update that another orderer has admitted.
  */
 final class QuorumGuard {
     /** How long consenters have to show that they are up. */
-    private static final Duration PATIENCE = ofSeconds(5);
+    private static final Duration ANSWER_TIMEOUT = ofSeconds(5);
 
-    private static final Duration LOOK_INTERVAL = ofMillis(25);
-    private static final Duration CALL_INTERVAL = ofMillis(500);
-    private static final int MAX_ROLL_CALLS = 8;
+    private static final Duration POLL_INTERVAL = ofMillis(25);
+    private static final Duration PING_INTERVAL = ofMillis(500);
+    private static final int MAX_LIVENESS_CHECKS = 8;
     private static final int MAX_NAMED = 3;
 
     private final NodeRuntime runtime;
     private final Sequencer sequencer;
     private final LongSupplier height;
     private final HeightProbe probe;
-    private final List<RollCall> rollCalls = new ArrayList<>();
+    private final List<LivenessCheck> livenessChecks = new ArrayList<>();
 
-    /** @param probe asks a node that an update adds how far it has followed the channel */
+    /**
+     * Creates a guard.
+     *
+     * @param probe asks a node that an update adds for the height of its ledger
+     */
     QuorumGuard(NodeRuntime runtime, Sequencer sequencer, LongSupplier height, HeightProbe probe) {
         this.runtime = runtime;
         this.probe = probe;
@@ -51,7 +56,9 @@ final class QuorumGuard {
         this.height = height;
     }
 
-    /** Judges an update that applies to {@code config}, and gives the refusal if there is one. */
+    /**
+     * Judges an update that applies to {@code config}. The callback gets the refusal, or empty if the update may go on.
+     */
     void check(ParsedEnvelope update, ChannelConfig config, Consumer<Optional<StatusException>> onJudged) {
         Instant now = runtime.loop().now();
         runtime.cpu()
@@ -60,38 +67,41 @@ final class QuorumGuard {
                         change -> {
                             if (change.needed() == 0) {
                                 onJudged.accept(Optional.empty());
-                            } else if (rollCalls.size() >= MAX_ROLL_CALLS) {
+                            } else if (livenessChecks.size() >= MAX_LIVENESS_CHECKS) {
                                 onJudged.accept(
                                         Optional.of(
                                                 new StatusException(
                                                         Status.SERVICE_UNAVAILABLE,
-                                                        MAX_ROLL_CALLS
+                                                        MAX_LIVENESS_CHECKS
                                                                 + " other changes of the consenters are being checked. Send it again in a few seconds")));
                             } else {
-                                RollCall call = new RollCall(change, onJudged);
-                                rollCalls.add(call);
-                                call.look();
+                                LivenessCheck check = new LivenessCheck(change, onJudged);
+                                livenessChecks.add(check);
+                                check.poll();
                             }
                         },
                         failure -> onJudged.accept(
                                 Optional.of(new StatusException(Status.BAD_REQUEST, Text.cause(failure)))));
     }
 
-    /** Counts only signs of life from after its start, as a consenter may have stopped a moment ago. */
-    private final class RollCall {
+    /**
+     * Counts the consenters that are up, for one update. Only answers from after its start count, because a consenter
+     * may have stopped a moment ago.
+     */
+    private final class LivenessCheck {
         private final ConsenterChange change;
         private final Consumer<Optional<StatusException>> onJudged;
         private final long startNanos = runtime.loop().nanos();
         private final long startHeight = height.getAsLong();
         private final Set<Endpoint> caughtUp = new HashSet<>();
-        private long nextCallNanos = startNanos;
+        private long nextPingNanos = startNanos;
 
-        RollCall(ConsenterChange change, Consumer<Optional<StatusException>> onJudged) {
+        LivenessCheck(ConsenterChange change, Consumer<Optional<StatusException>> onJudged) {
             this.change = change;
             this.onJudged = onJudged;
         }
 
-        void look() {
+        void poll() {
             List<Endpoint> silent = change.staying().stream()
                     .filter(consenter -> !sequencer.hasAnswered(consenter, startNanos))
                     .toList();
@@ -101,22 +111,22 @@ final class QuorumGuard {
             int up = change.staying().size() - silent.size() + change.arriving().size() - absent.size();
             if (up >= change.needed()) {
                 end(Optional.empty());
-            } else if (runtime.loop().hasPassed(PATIENCE, startNanos) || (silent.isEmpty() && absent.isEmpty())) {
+            } else if (runtime.loop().hasPassed(ANSWER_TIMEOUT, startNanos) || (silent.isEmpty() && absent.isEmpty())) {
                 end(Optional.of(new StatusException(Status.BAD_REQUEST, explain(up, silent, absent))));
             } else {
-                callIfDue(silent, absent);
-                runtime.loop().schedule(LOOK_INTERVAL, this::look);
+                pingIfDue(silent, absent);
+                runtime.loop().schedule(POLL_INTERVAL, this::poll);
             }
         }
 
-        private void callIfDue(List<Endpoint> silent, List<OrderingConfig.Address> absent) {
-            if (runtime.loop().nanos() < nextCallNanos) {
+        private void pingIfDue(List<Endpoint> silent, List<OrderingConfig.Address> absent) {
+            if (runtime.loop().nanos() < nextPingNanos) {
                 return;
             }
-            nextCallNanos = runtime.loop().nanos() + CALL_INTERVAL.toNanos();
-            silent.forEach(sequencer::call);
+            nextPingNanos = runtime.loop().nanos() + PING_INTERVAL.toNanos();
+            silent.forEach(sequencer::ping);
             absent.forEach(newcomer -> probe.ask(
-                    newcomer, theirs -> rollCalls.forEach(call -> call.onHeight(newcomer.endpoint(), theirs))));
+                    newcomer, theirs -> livenessChecks.forEach(check -> check.onHeight(newcomer.endpoint(), theirs))));
         }
 
         private void onHeight(Endpoint newcomer, long theirs) {
@@ -126,11 +136,14 @@ final class QuorumGuard {
         }
 
         private void end(Optional<StatusException> refusal) {
-            rollCalls.remove(this);
+            livenessChecks.remove(this);
             onJudged.accept(refusal);
         }
 
-        /** The answer names few consenters, as its text is cut short on the way. */
+        /**
+         * Returns the reason for a refusal. It names only a few consenters, because long texts are truncated on the way
+         * to the client.
+         */
         private String explain(int up, List<Endpoint> silent, List<OrderingConfig.Address> absent) {
             List<String> steps = new ArrayList<>();
             if (!silent.isEmpty()) {

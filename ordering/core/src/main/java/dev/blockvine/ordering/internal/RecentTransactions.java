@@ -5,6 +5,7 @@ import dev.blockvine.ledger.internal.DamagedBlockException;
 import dev.blockvine.ledger.internal.LedgerStore;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
+import dev.blockvine.runtime.internal.Invariants;
 import java.io.IOException;
 import java.util.ArrayDeque;
 import java.util.Collection;
@@ -15,9 +16,11 @@ import java.util.Map;
 import java.util.Queue;
 
 /**
- * The transactions of the newest blocks, so that none is ordered twice. It follows from the ledger alone, and so is
- * the same after a restart. Admission looks half as far back again as a follower's check does; members are a few blocks
- * apart, and without that margin a follower could reject what a correct leader had admitted.
+ * Remembers the transactions of the newest blocks, so that none is ordered twice. Its contents follow from the ledger
+ * alone, and so are the same after a restart.
+ *
+ * <p>Admission looks back one and a half times as far as a follower's check of a proposal does. Consenters are a few
+ * blocks apart, and without that margin a follower could reject a transaction that a correct leader had admitted.
  */
 final class RecentTransactions {
     static final long WINDOW_TRANSACTIONS = 100_000;
@@ -28,7 +31,8 @@ final class RecentTransactions {
     private final Queue<Ordered> blocks = new ArrayDeque<>();
     private long transactions;
     private long bytes;
-    /** The newest block whose keys could not be read; -1 for none. */
+    private long newest = -1;
+    /** The number of the newest block whose keys could not be read, or -1 if there is none. */
     private long damaged = -1;
 
     /** A block, with the running totals up to and including it. */
@@ -36,7 +40,7 @@ final class RecentTransactions {
 
     private record Read(long number, List<TransactionKey> keys, long bytes) {}
 
-    /** Reads the end of a ledger. It waits on the disk. */
+    /** Reads the newest blocks of a ledger. It blocks on the disk. */
     static RecentTransactions load(LedgerStore store) throws IOException, InvalidDataException {
         Deque<Read> found = new ArrayDeque<>();
         long count = 0;
@@ -48,7 +52,8 @@ final class RecentTransactions {
                 count += block.items().size();
                 size += sizeOf(block);
             } catch (DamagedBlockException e) {
-                // The node has to run to repair it. The other members still refuse a repeat of its transactions.
+                // The node has to start in order to repair the block. The other consenters still refuse a repeat of its
+                // transactions.
                 found.addFirst(new Read(number, List.of(), 0));
             }
         }
@@ -62,12 +67,14 @@ final class RecentTransactions {
         return recent;
     }
 
-    /** Without the metadata, which differs from one orderer to the next. */
+    /** Returns the bytes of a block's transactions. The metadata is left out, because it differs between orderers. */
     static long sizeOf(LedgerBlock block) {
         return block.items().stream().mapToLong(ByteString::size).sum();
     }
 
     void add(long number, Collection<TransactionKey> keys, long size) {
+        Invariants.check(number > newest, "blocks are added in rising order", newest, number);
+        newest = number;
         transactions += keys.size();
         bytes += size;
         Ordered block = new Ordered(number, List.copyOf(keys), transactions, bytes);
@@ -80,17 +87,19 @@ final class RecentTransactions {
         }
     }
 
-    /** For admission. */
+    /** Returns true if the transaction is in the wider window, which admission uses. */
     boolean contains(TransactionKey key) {
         return byKey.containsKey(key);
     }
 
-    /** For judging a proposal. */
+    /** Returns true if the transaction is in the narrower window, so that a proposal may not repeat it. */
     boolean forbids(TransactionKey key) {
         return forbids(key, 0, 0);
     }
 
-    /** As it will be once so much more has been added. */
+    /**
+     * Returns what {@link #forbids(TransactionKey)} will return once this many more transactions and bytes are ordered.
+     */
     boolean forbids(TransactionKey key, long moreTransactions, long moreBytes) {
         Ordered block = byKey.get(key);
         return block != null
@@ -102,12 +111,15 @@ final class RecentTransactions {
         return isWithin(laterTransactions, laterBytes, 1);
     }
 
-    /** False while it lacks the keys of a block that it should have. */
+    /** Returns false while the window includes a damaged block, whose keys are unknown. */
     boolean isComplete() {
         return blocks.isEmpty() || blocks.element().number > damaged;
     }
 
-    /** False if a member at that height may hold transactions that were ordered too long ago to be recognised. */
+    /**
+     * Returns false if a consenter at this height may hold transactions that were ordered too long ago to be
+     * recognised.
+     */
     boolean reachesBackTo(long height) {
         return blocks.isEmpty() || blocks.element().number <= height;
     }

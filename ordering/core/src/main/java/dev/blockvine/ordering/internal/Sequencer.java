@@ -11,40 +11,51 @@ import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** Gets a channel's admitted transactions into blocks, together with the other orderers, and fetches the blocks that it misses. */
+/**
+ * Orders a channel's admitted transactions into blocks, together with the other orderers, and fetches the blocks that
+ * this node misses.
+ */
 interface Sequencer {
     void start();
 
     /**
-     * Comes at the start, and after config blocks have become durable.
+     * Applies the configuration of the durable chain. It is called at the start, and after config blocks have become
+     * durable.
      *
-     * @param joinConfig while the node is onboarding, the later configuration that says where the orderers are now
+     * @param joinConfig while the node is onboarding, the later configuration that gives the orderers' current
+     *     addresses; otherwise null
      */
     void onConfig(@Nullable ChannelConfig joinConfig);
 
-    /** Hears of each block as it becomes durable. Returns why the channel must halt, if it must. */
+    /**
+     * Reports a block that has become durable, with its consenter metadata as {@code note}. Returns the reason if the
+     * channel must halt.
+     */
     Optional<String> onDurable(long number, ByteString hash, ByteString note);
 
-    /** The height has risen under the same configuration. */
+    /** Reports that the height has risen and the configuration has not changed. */
     void onCommitted();
 
     void tick(Duration tick);
 
     boolean isConsenter();
 
-    /** Takes a transaction that was checked under the present configuration, and is not known yet, into the pool. */
+    /** Adds a new transaction, which was checked under the current configuration, to the pool. */
     void admit(AdmittedTransaction transaction) throws StatusException;
 
-    /** Asks a consenter for a sign of life, unless it gives those unasked. */
-    void call(Endpoint consenter);
+    /** Asks a consenter to show that it is up, unless consenters do so without being asked. */
+    void ping(Endpoint consenter);
 
-    /** Whether a consenter, which may be this node, has shown since then that it takes part in ordering. */
+    /**
+     * Returns true if a consenter, which may be this node, has shown since the given time that it takes part in
+     * ordering.
+     */
     boolean hasAnswered(Endpoint consenter, long sinceNanos);
 
-    /** Lets the other orderers take over, as this one is about to stop. */
+    /** Lets the other orderers take over, because this node is about to stop. */
     void handOver(Runnable onDone);
 
-    /** The orderers that may have a block. */
+    /** Returns the orderers from which this node can fetch blocks. */
     List<OrderingConfig.Address> others();
 
     void describe(ChannelStatus.Builder status);

@@ -11,67 +11,84 @@ import java.util.Optional;
 import java.util.function.Consumer;
 
 /**
- * A log that a channel's orderers all append to and read, and that someone else keeps in order: a Raft group or a Kafka
- * partition. It is called on the loop, never waits, and runs its callbacks in later tasks of the loop.
+ * A log that all of a channel's orderers append to and read, and that another system keeps in order: a Raft group or a
+ * Kafka partition. Its methods are called on the event loop and never block. Its callbacks run in later tasks of the
+ * loop.
  */
 public interface SharedLog {
-    /** Comes first, and after each config block. */
+    /** Applies a configuration. It is called before the log is used, and again after each config block. */
     void setConfig(ChannelConfig config);
 
-    /** Whether the newest configuration lets this node write and cut. */
+    /** Returns true if the newest configuration lets this node write records and cut blocks. */
     boolean isMember();
 
-    /** Tells an operator if the newest configuration lists this node, but not with all of the keys that it has. */
+    /**
+     * Returns a warning for the operator if the newest configuration lists this node with only some of the node's keys.
+     */
     default Optional<String> keyMismatch() {
         return Optional.empty();
     }
 
-    /** Has reading go on from there, and forgets an open read. */
+    /** Moves reading to the position, and cancels an open read. */
     void seek(LogPosition position);
 
-    /** Hands over the next records that are committed, once there are any. */
+    /** Passes the next committed records to the callback, once there are any. */
     void read(Consumer<List<Entry>> onRead);
 
-    /** Tells whether the record is committed. If it says no, it may still be. One append is open at a time. */
+    /**
+     * Appends a record. The callback gets true if the record is committed, and false if that is unknown. Only one
+     * append is open at a time.
+     */
     void append(ByteString record, Consumer<Boolean> onDone);
 
-    /** All that is below this offset is in durable blocks here. */
+    /** Reports that all records below the offset are in this node's durable blocks, so the log may discard them. */
     default void release(long offset) {}
 
-    /** Takes a call that another orderer has made for this channel. Returns its listener from now on. */
+    /**
+     * Accepts a call that another orderer has made for this channel, and returns the listener for its further messages.
+     */
     default MessageStream.Listener accept(MessageStream stream) throws InvalidDataException {
         throw new InvalidDataException("that channel is not ordered by Raft");
     }
 
-    /** Runs {@code onUp} if that consenter, which may be this node, answers as a member of the log's group. */
+    /** Runs {@code onUp} if the consenter, which may be this node, answers and belongs to the log's group. */
     default void ping(Endpoint consenter, Runnable onUp) {}
 
-    /** Has another node lead the log, if this one does. */
+    /** Transfers the log's leadership to another node, if this node leads. */
     default void handOver(Runnable onDone) {
         onDone.run();
     }
 
     Health health();
 
-    /** Waits for its threads. Called off the loop, once that has stopped. */
+    /**
+     * Closes the log and waits for its threads. It is called off the event loop, after the channel's tasks have
+     * stopped.
+     */
     void close();
 
-    /** @param mark as in {@code LogPosition} */
+    /**
+     * A committed record.
+     *
+     * @param mark lets the log check later that it is still the same log, as in {@code LogPosition}
+     */
     record Entry(long offset, ByteString mark, ByteString record) {}
 
     enum State {
         READY,
-        /** There is no leader, or no broker answers. */
+        /** The log has no leader, or no broker answers. */
         WAITING,
-        /** The next records are gone, and other orderers have their blocks. */
+        /** The log has discarded the next records, and their blocks have to come from other orderers. */
         BEHIND,
-        /** Nothing can be cut from here without an operator, or blocks from other orderers. */
+        /** This node can cut no further block without an operator's help, or blocks from other orderers. */
         BROKEN
     }
 
     /**
-     * @param why for an operator, unless it is ready
-     * @param leader its address; empty if there is none
+     * The log's condition, as status shows it.
+     *
+     * @param why the explanation for an operator, unless the state is {@code READY}
+     * @param leader the address of the log's leader, or empty if there is none
      */
     record Health(State state, String why, String leader, boolean leading, int maxRecordBytes, List<String> warnings) {}
 }

@@ -9,7 +9,10 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.OptionalInt;
 
-/** One member orders alone, for development and tests. It needs no log: a block is served only once it is durable. */
+/**
+ * Provides the solo engine, in which one consenter orders alone. It is meant for development and tests. The engine
+ * needs no write-ahead log, because a block is served only once it is durable.
+ */
 public final class SoloProvider implements ConsensusProvider {
     public static final String TYPE = "solo";
 
@@ -67,15 +70,15 @@ public final class SoloProvider implements ConsensusProvider {
             }
         }
 
-        /** There is no other member to send one. */
+        /** Does nothing, because there is no other consenter to send a message. */
         @Override
         public void onMessage(int from, ByteString message) {}
 
-        /** It sets no timer. */
+        /** Does nothing, because the engine sets no timer. */
         @Override
         public void onTimeout() {}
 
-        /** There is nobody to hand over to. */
+        /** Does nothing, because no other consenter could take over. */
         @Override
         public void onLeaderTooSlow() {}
 

@@ -2,6 +2,7 @@ package dev.blockvine.ordering.internal;
 
 import dev.blockvine.bridge.internal.StatusException;
 import dev.blockvine.proto.internal.ParsedEnvelope;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.Workers;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.time.Instant;
@@ -14,19 +15,19 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Runs {@link TransactionRules#admit} on workers. A transaction can come from a client, a member and a proposal at about
- * the same time, and all of them then share one check of its signature.
+ * Runs {@link TransactionRules#admit} on workers. A transaction can arrive from a client, from a consenter and in a
+ * proposal at about the same time, and all the copies then share one check of its signature.
  */
 final class TransactionChecks {
     private static final int TRANSACTIONS_PER_JOB = 64;
 
     private final Workers cpu;
-    /** The checks that are under way, or that have ended so lately that their transactions may not be in the pool yet. */
+    /** The checks that are under way, or that ended so recently that their transactions may not be in the pool yet. */
     private final Map<TransactionKey, Check> shared = new HashMap<>();
 
     record Unchecked(ParsedEnvelope transaction, TransactionKey key) {}
 
-    /** Each list has the order in which the transactions were given. */
+    /** The results of a check. Each list keeps the order in which the transactions were given. */
     record Outcome(List<AdmittedTransaction> admitted, List<StatusException> refusals) {}
 
     private record Verdict(
@@ -54,6 +55,7 @@ final class TransactionChecks {
         }
 
         void finish(Verdict result) {
+            Invariants.check(verdict == null, "a transaction's check ends once");
             verdict = result;
             waiting.forEach(waiter -> waiter.accept(result));
         }
@@ -63,10 +65,10 @@ final class TransactionChecks {
         this.cpu = cpu;
     }
 
-    /** {@code onDone} may run before this returns. */
+    /** Checks transactions. The callback {@code onDone} may run before this method returns. */
     void check(List<Unchecked> transactions, ChannelConfig config, Instant now, Consumer<Outcome> onDone) {
         Verdict[] verdicts = new Verdict[transactions.size()];
-        // The one more keeps the outcome back until every check has been started.
+        // The count starts one too high, which holds the outcome back until every check has been started.
         int[] open = {transactions.size() + 1};
         Runnable countDown = () -> {
             if (--open[0] == 0) {
@@ -102,7 +104,10 @@ final class TransactionChecks {
                 && one.subject.transaction.envelope().equals(another.subject.transaction.envelope());
     }
 
-    /** Callers judge expiry by different times, so only a success that also holds at this caller's time is taken over. */
+    /**
+     * Reuses an earlier check's verdict if it is a success and the certificate is also valid at this caller's time, and
+     * otherwise checks again. Callers judge expiry by different times.
+     */
     private void adopt(Verdict verdict, Check check, ChannelConfig config, Instant now) {
         if (verdict.admitted != null && !verdict.admitted.hasExpired(now)) {
             check.finish(verdict);
@@ -125,7 +130,7 @@ final class TransactionChecks {
                 bug -> checks.forEach(check -> finish(check, new Verdict(null, StatusException.of(bug)))));
     }
 
-    /** A refused transaction is forgotten at once, as no limit covers what it takes up. */
+    /** Ends a check. A refused transaction is forgotten at once, because no limit covers the memory that it takes. */
     private void finish(Check check, Verdict verdict) {
         if (verdict.admitted == null) {
             shared.remove(check.subject.key, check);

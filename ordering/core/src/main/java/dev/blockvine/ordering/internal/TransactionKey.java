@@ -12,7 +12,10 @@ import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.common.ConfigEnvelope;
 import org.hyperledger.fabric.protos.common.Envelope;
 
-/** Names a transaction by the hash of its payload, so that it is the same one however it is signed. */
+/**
+ * Identifies a transaction by the first 16 bytes of its payload's SHA-256, so that a copy with another signature has
+ * the same key.
+ */
 record TransactionKey(long high, long low) {
     static final int BYTES = 16;
 
@@ -20,7 +23,10 @@ record TransactionKey(long high, long low) {
         return read(Hashes.sha256(envelope.getPayload()).asReadOnlyByteBuffer());
     }
 
-    /** For a config block, the key of the update that it came from. */
+    /**
+     * Returns the keys of a block's transactions. For a config block, it returns the key of the update that the block
+     * came from.
+     */
     static List<TransactionKey> in(LedgerBlock block) {
         try {
             if (block.isConfig()) {

@@ -2,6 +2,7 @@ package dev.blockvine.ordering.internal;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.StatusException;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.time.Instant;
@@ -16,18 +17,22 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The transactions that wait to be committed, oldest first. This node's clients and each other member have a share of
- * their own, so that no flood from one keeps out what another forwards.
+ * Holds the transactions that wait to be committed, oldest first. Each transaction has a source, which is this node's
+ * clients or another consenter. Each source has its own share of the pool's bytes, so that a flood from one source
+ * cannot keep out the transactions of another.
  */
 final class TransactionPool {
-    /** The source of what this node's own clients send. */
+    /** The source that stands for this node's own clients. Every other source is a consenter's ID. */
     static final int CLIENTS = 0;
 
     private static final Logger log = LoggerFactory.getLogger(TransactionPool.class);
     private static final long CLIENTS_BYTES = 24 << 20;
-    private static final long MEMBER_BYTES = 8 << 20;
+    private static final long CONSENTER_BYTES = 8 << 20;
     private static final int OVERHEAD_BYTES = 256;
-    /** Each is checked again, on the loop, after every config block. */
+    /**
+     * The extra bytes that a configuration update counts for. It keeps updates few, because each is checked again on
+     * the event loop after every config block.
+     */
     private static final int UPDATE_WEIGHT = 1 << 20;
 
     private final Map<TransactionKey, Entry> entries = new LinkedHashMap<>();
@@ -35,7 +40,7 @@ final class TransactionPool {
     private final Map<Integer, Long> bytesBySource = new HashMap<>();
     private final LeaderClock clock;
 
-    /** A transaction, who brought it, and when. */
+    /** A transaction, with its source and the time of its arrival. */
     record Entry(AdmittedTransaction transaction, int source, LeaderClock.Reading arrival) {}
 
     TransactionPool(LeaderClock clock) {
@@ -58,7 +63,7 @@ final class TransactionPool {
         return entry != null && entry.source == CLIENTS;
     }
 
-    /** True if anything from this source is waiting. */
+    /** Returns true if any transaction from the source is waiting or being checked. */
     boolean holdsFrom(int source) {
         return bytesBySource.getOrDefault(source, 0L) > 0;
     }
@@ -67,17 +72,24 @@ final class TransactionPool {
         return entries.values();
     }
 
-    /** A share is full once it has been reached, so a transaction of any size gets in at some time. */
+    /**
+     * Returns true if the source is below its share. The last transaction may exceed the share, so that a transaction
+     * of any size gets in eventually.
+     */
     boolean hasRoom(int source) {
-        return bytesBySource.getOrDefault(source, 0L) < (source == CLIENTS ? CLIENTS_BYTES : MEMBER_BYTES);
+        return bytesBySource.getOrDefault(source, 0L) < (source == CLIENTS ? CLIENTS_BYTES : CONSENTER_BYTES);
     }
 
-    /** Counts, or with a negative number stops counting, bytes from a source that are still being checked. */
+    /**
+     * Charges bytes to a source's share, such as those of transactions that are still being checked. A negative number
+     * gives bytes back.
+     */
     void reserve(int source, long bytes) {
-        bytesBySource.merge(source, bytes, Long::sum);
+        long charged = bytesBySource.merge(source, bytes, Long::sum);
+        Invariants.check(charged >= 0, "a source gets back no more bytes than it was charged", source, charged);
     }
 
-    /** False if it is there already. */
+    /** Adds a transaction. Returns false if the pool already has it. */
     boolean add(AdmittedTransaction transaction, int source) {
         boolean added = entries.putIfAbsent(transaction.key(), new Entry(transaction, source, clock.read())) == null;
         if (added) {
@@ -95,7 +107,7 @@ final class TransactionPool {
         }
     }
 
-    /** Drops what the new configuration does not allow. */
+    /** Checks every transaction under a new configuration, and drops those that it does not allow. */
     void readmit(ChannelConfig config) {
         Map<String, Integer> dropped = new TreeMap<>();
         for (Entry entry : List.copyOf(entries.values())) {
@@ -116,7 +128,10 @@ final class TransactionPool {
         }
     }
 
-    /** Drops what no follower would accept much longer, which can happen only if ordering has been down. */
+    /**
+     * Drops the transactions whose certificates expired so long ago that followers will soon refuse them. Transactions
+     * wait that long only if ordering has been down.
+     */
     void dropExpired(Instant now) {
         Instant limit = now.minus(TransactionRules.EXPIRY_GRACE.dividedBy(2));
         entries.values().stream()

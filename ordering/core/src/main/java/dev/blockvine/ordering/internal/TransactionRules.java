@@ -21,12 +21,18 @@ import org.hyperledger.fabric.protos.common.Envelope;
 import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.common.Status;
 
-/** The checks that a transaction passes before it is ordered, with Fabric's statuses. For any thread. */
+/**
+ * The checks that a transaction must pass before it is ordered. A refusal has the status that Fabric would give. Any
+ * thread may use this class.
+ */
 final class TransactionRules {
-    /** What another member vouches for may have expired this long ago, since it waited there and clocks differ. */
+    /**
+     * How long ago the certificate may have expired on a transaction that another consenter has admitted. The
+     * transaction may have waited there, and clocks differ.
+     */
     static final Duration EXPIRY_GRACE = ofMinutes(15);
 
-    /** Stands for the time where a verdict must depend on no clock. No certificate has expired by then. */
+    /** The time to pass when a verdict must not depend on any clock. No certificate has expired at this time. */
     static final Instant TIMELESS = Instant.EPOCH;
 
     /** The header type of the system channel's transactions, which Fabric has retired. */
@@ -46,7 +52,7 @@ final class TransactionRules {
         }
         boolean isUpdate = type == HeaderType.CONFIG_UPDATE_VALUE;
         Envelope envelope = transaction.envelope();
-        // A version 1 record of a shared log has to be read as it always was.
+        // A record of format version 1 in a shared log skips this check, because it must be read as version 1 read it.
         if (config.trust().rules() == RuleSet.FABRIC || !now.equals(TIMELESS)) {
             checkEncoding(transaction);
         }
@@ -69,7 +75,10 @@ final class TransactionRules {
         }
     }
 
-    /** Judges a transaction again under a later configuration. Its signature is still good, so this is quick. */
+    /**
+     * Checks a transaction again under a later configuration. This is quick, because the signature need not be verified
+     * again.
+     */
     static AdmittedTransaction readmit(AdmittedTransaction earlier, ChannelConfig config) throws StatusException {
         try {
             ValidatedIdentity creator =
@@ -139,7 +148,7 @@ final class TransactionRules {
                 .authorise(creator, maintenance ? ConfigKeys.ORDERER_WRITERS : ConfigKeys.CHANNEL_WRITERS);
     }
 
-    /** True if the bytes are just a payload and a signature, each once and in that order. */
+    /** Returns true if the bytes hold only a payload and a signature, each once and in that order. */
     static boolean isCanonical(ByteString bytes, ParsedEnvelope parsed) {
         ByteString payload =
                 Wire.field(Envelope.PAYLOAD_FIELD_NUMBER, parsed.envelope().getPayload());
@@ -150,7 +159,10 @@ final class TransactionRules {
                 && bytes.byteAt(0) == payload.byteAt(0);
     }
 
-    /** Peers refuse a whole block for one envelope in another encoding, so the client's own bytes are not used. */
+    /**
+     * Encodes the envelope canonically. The client's own bytes are not used, because peers refuse a whole block if one
+     * envelope has another encoding.
+     */
     private static ByteString canonical(ParsedEnvelope transaction) {
         return Envelope.newBuilder()
                 .setPayload(transaction.envelope().getPayload())

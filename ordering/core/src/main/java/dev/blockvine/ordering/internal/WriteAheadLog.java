@@ -5,6 +5,7 @@ import static java.time.Duration.ofSeconds;
 
 import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.Backoff;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Text;
 import java.util.ArrayDeque;
@@ -17,7 +18,10 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The write-ahead log for use on the loop. Records that arrive during a write share the next sync, and failed writes are retried. */
+/**
+ * Lets the event loop use the write-ahead log without blocking. Records that arrive during a write share the next sync,
+ * and failed writes are retried.
+ */
 final class WriteAheadLog {
     private static final Logger log = LoggerFactory.getLogger(WriteAheadLog.class);
 
@@ -32,10 +36,14 @@ final class WriteAheadLog {
     private boolean writing;
     private @Nullable String fault;
 
-    /** Records to append or, if it is a rewrite, to replace the log with. */
+    /** One write: records to append or, in a rewrite, records that replace the log. */
     private record Step(boolean isRewrite, long epoch, List<ByteString> records, List<Runnable> callbacks) {}
 
-    /** @param growthBytes the log is replaced by a snapshot when it has grown by this much */
+    /**
+     * Creates the log on files that have been opened and recovered.
+     *
+     * @param growthBytes how much the log may grow before a snapshot replaces it
+     */
     WriteAheadLog(NodeRuntime runtime, WriteAheadLogFiles files, long growthBytes) {
         this.runtime = runtime;
         this.files = files;
@@ -45,7 +53,10 @@ final class WriteAheadLog {
         this.epoch = files.epoch();
     }
 
-    /** Returns what was logged under this config block before, and drops anything logged under another. */
+    /**
+     * Begins the epoch of a config block. Returns the records that were logged in that epoch earlier, and drops the
+     * records of any other epoch.
+     */
     List<ByteString> begin(long configNumber, Supplier<List<ByteString>> engineSnapshot) {
         snapshot = engineSnapshot;
         List<ByteString> recovered = files.takeRecovered();
@@ -109,6 +120,7 @@ final class WriteAheadLog {
     }
 
     private void done(Step step, long size) {
+        Invariants.check(writing, "each write of the log ends once");
         fault = null;
         retry.reset();
         if (step.isRewrite) {

@@ -12,8 +12,9 @@ import java.util.ArrayList;
 import java.util.List;
 
 /**
- * A write-ahead log in two files, version 1; docs/storage.md describes the bytes. Records are appended to one. To
- * shorten the log, a snapshot is written to the other, which takes over once it is whole. Calls wait on the disk.
+ * Stores a write-ahead log in two files, in format version 1, which docs/storage.md describes. Records are appended to
+ * the current file. To shorten the log, a snapshot is written to the other file, which becomes current once the
+ * snapshot is complete. Calls block on the disk.
  */
 final class WriteAheadLogFiles implements Closeable {
     private static final int MAGIC = 0x42564a4c; // BVJL
@@ -22,18 +23,19 @@ final class WriteAheadLogFiles implements Closeable {
     private static final int RECORD_HEADER_BYTES = 8;
 
     private final List<Disk.OpenFile> files = new ArrayList<>();
-    private Head head = new Head(0, -1, 0, 0);
+    private FileHeader head = new FileHeader(0, -1, 0, 0);
     private List<ByteString> recovered = List.of();
     private long end;
     private long count;
 
     /**
-     * The start of a file.
+     * The header of a file.
      *
-     * @param salt enters each record's checksum, so that nothing left from an earlier use of the file passes
-     * @param snapshotRecords the file counts only if it has at least this many
+     * @param salt a number that enters each record's checksum, so that no record left from an earlier use of the
+     *     file is accepted
+     * @param snapshotRecords the number of records in the snapshot. A file with fewer is incomplete, and is ignored
      */
-    private record Head(long generation, long epoch, long salt, int snapshotRecords) {
+    private record FileHeader(long generation, long epoch, long salt, int snapshotRecords) {
         ByteString encode() {
             ByteString fields = ByteString.copyFrom(ByteBuffer.allocate(HEADER_BYTES - Integer.BYTES)
                     .putInt(MAGIC)
@@ -52,12 +54,12 @@ final class WriteAheadLogFiles implements Closeable {
     private WriteAheadLogFiles() {}
 
     static WriteAheadLogFiles open(Disk disk, Path folder) throws IOException {
-        WriteAheadLogFiles journal = new WriteAheadLogFiles();
+        WriteAheadLogFiles wal = new WriteAheadLogFiles();
         try {
-            journal.recover(disk, folder);
-            return journal;
+            wal.recover(disk, folder);
+            return wal;
         } catch (IOException e) {
-            journal.close();
+            wal.close();
             throw e;
         }
     }
@@ -79,7 +81,7 @@ final class WriteAheadLogFiles implements Closeable {
         disk.syncDirectory(folder);
     }
 
-    /** Takes the file for the current one if it is whole and newer. */
+    /** Reads a file, and makes it the current file if it is complete and at least as new as any read before. */
     private void read(Disk.OpenFile file, Path path) throws IOException {
         ByteString start = file.read(0, HEADER_BYTES);
         if (start.size() < HEADER_BYTES) {
@@ -89,7 +91,7 @@ final class WriteAheadLogFiles implements Closeable {
         if (fields.getInt() == MAGIC) {
             FileFormats.checkVersion(path, fields.getInt(), VERSION);
         }
-        Head found = new Head(fields.getLong(), fields.getLong(), fields.getLong(), fields.getInt());
+        FileHeader found = new FileHeader(fields.getLong(), fields.getLong(), fields.getLong(), fields.getInt());
         if (!found.encode().equals(start) || found.generation < head.generation) {
             return;
         }
@@ -116,19 +118,19 @@ final class WriteAheadLogFiles implements Closeable {
         }
     }
 
-    /** The number of the config block that the log belongs to. */
+    /** Returns the number of the config block that the log belongs to. */
     long epoch() {
         return head.epoch;
     }
 
-    /** What the log held when it was opened. It is handed out once. */
+    /** Returns the records that the log held when it was opened. Later calls return none. */
     List<ByteString> takeRecovered() {
         List<ByteString> records = recovered;
         recovered = List.of();
         return records;
     }
 
-    /** Returns the log's size. After a failure the same call may be repeated. */
+    /** Appends and syncs records, and returns the log's size. After a failure the same call may be repeated. */
     long append(List<ByteString> records) throws IOException {
         long newEnd = write(current(), head, end, count, records);
         current().sync();
@@ -139,13 +141,13 @@ final class WriteAheadLogFiles implements Closeable {
 
     /** Replaces the whole log, and returns its size. After a failure the same call may be repeated. */
     long rewrite(long epoch, long salt, List<ByteString> records) throws IOException {
-        Head next = new Head(head.generation + 1, epoch, salt, records.size());
+        FileHeader next = new FileHeader(head.generation + 1, epoch, salt, records.size());
         Disk.OpenFile file = fileOf(next);
         file.truncate(0);
         file.write(0, next.encode());
         long newEnd = write(file, next, HEADER_BYTES, 0, records);
         file.sync();
-        // If the old file stayed, damage to the new one would bring back an old state unnoticed.
+        // If the old file kept its contents, damage to the new file would bring back an old state unnoticed.
         current().truncate(0);
         head = next;
         end = newEnd;
@@ -153,7 +155,7 @@ final class WriteAheadLogFiles implements Closeable {
         return end;
     }
 
-    private static long write(Disk.OpenFile file, Head head, long from, long firstIndex, List<ByteString> records)
+    private static long write(Disk.OpenFile file, FileHeader head, long from, long firstIndex, List<ByteString> records)
             throws IOException {
         long offset = from;
         long index = firstIndex;
@@ -174,7 +176,7 @@ final class WriteAheadLogFiles implements Closeable {
         return fileOf(head);
     }
 
-    private Disk.OpenFile fileOf(Head of) {
+    private Disk.OpenFile fileOf(FileHeader of) {
         return files.get((int) (of.generation % 2));
     }
 

@@ -1,8 +1,10 @@
 /**
- * What every engine shares. {@code ChannelOrderer} holds a channel's pool, and leaves the ordering to a
- * {@code Sequencer}: {@code EngineSequencer} runs one {@code Epoch}, with its engine, per configuration, and
- * {@code LogSequencer} cuts blocks from a shared log. Confined to the node's event loop, but for the rules, which run
- * on workers.
+ * The parts of an orderer that every consensus engine shares. Read {@code ChannelOrderer} first. It holds a channel's
+ * transaction pool, and leaves the ordering to one of two kinds of {@code Sequencer}. {@code EngineSequencer} runs a
+ * consensus engine (BFT or solo), in a new {@code Epoch} for each configuration. {@code LogSequencer} cuts blocks from
+ * a shared log (Raft or Kafka).
+ *
+ * <p>The classes run on the node's event loop, except for those that say that any thread may use them.
  */
 @NullMarked
 package dev.blockvine.ordering.internal;

@@ -15,7 +15,7 @@ class BlockCutterTest {
 
     private static final int UPDATE = 0;
 
-    /** The batches cut along the way, then whatever is pending. */
+    /** Returns the sizes in each batch that is cut, followed by those of the pending transactions. */
     private static List<List<Integer>> batches(List<Integer> sizes) {
         BlockCutter<AdmittedTransaction> cutter = new BlockCutter<>(LIMITS);
         List<List<AdmittedTransaction>> batches = new ArrayList<>();

@@ -23,7 +23,10 @@ import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.common.ChannelHeader;
 import org.junit.jupiter.api.Test;
 
-/** Holds the follower and the orderer to Fabric's verdicts on envelopes whose encoding is odd at every level. */
+/**
+ * Checks that a following node and an orderer agree with Fabric's verdicts on envelopes with odd encodings at every
+ * level.
+ */
 class EnvelopeAgreementTest {
     private final JudgedChannel channel = new JudgedChannel("etcdraft");
     private final ByteString genesis = channel.genesis(channel.group);
@@ -66,7 +69,10 @@ class EnvelopeAgreementTest {
         }
     }
 
-    /** A 2.5 peer takes this type in any encoding. No orderer puts it on a channel that has peers. */
+    /**
+     * Returns true for a transaction of the system channel. A Fabric 2.5 peer accepts that type in any encoding, but no
+     * orderer puts it on a channel that has peers.
+     */
     private static boolean isForSystemChannel(ByteString item) {
         try {
             return blockOf(item).firstTransaction().header().getType() == 4;
@@ -83,7 +89,10 @@ class EnvelopeAgreementTest {
         }
     }
 
-    /** The columns are the verdict of Fabric's orderer, and that of its peer on a block with just this envelope. */
+    /**
+     * Each recorded line has the verdict of Fabric's orderer, and then the verdict of Fabric's peer on a block with
+     * only this envelope.
+     */
     @Test
     void theFollowerTakesAllThatFabricsPeerDoesAndTheOrdererNoMoreThanFabrics() throws Exception {
         Judgements fabric = Judgements.on("envelope");
@@ -121,7 +130,7 @@ class EnvelopeAgreementTest {
                 .hasMessageContaining("nests more than 100 deep");
     }
 
-    /** An orderer of format version 1 has ordered such transactions, and its ledgers have to open. */
+    /** Orderers of format version 1 have ordered such transactions, and their ledgers must still open. */
     @Test
     void aVarintThatOnlyJavaReadsIsNotOrderedAndStillFollowed() throws Exception {
         ByteString item = withInHeader("78" + "ff".repeat(9) + "02");

@@ -30,12 +30,12 @@ import org.hyperledger.fabric.protos.common.ConfigGroup;
 import org.hyperledger.fabric.protos.common.Consenter;
 import org.hyperledger.fabric.protos.common.HeaderType;
 
-/** A channel on which generated transactions are judged. Every run makes the same one, with the same keys. */
+/** A channel on which generated transactions are judged. Every run makes the same channel, with the same keys. */
 final class JudgedChannel {
-    /** The certificates are valid for ten years from here, since Fabric judges them by the real clock. */
+    /** The certificates are valid for ten years from this time, because Fabric judges them by the real clock. */
     static final Instant NOW = Instant.parse("2026-12-01T00:00:00Z");
 
-    /** Its signatures are the same in every run. */
+    /** Signs with the portable provider, whose signatures are the same in every run. */
     private static final Trust TRUST = new Trust(RealSignatures.portable());
 
     private static final Trust VERIFYING = new Trust(RealSignatures.fastest());
@@ -50,7 +50,11 @@ final class JudgedChannel {
     final SigningIdentity orderer = ordering.enrol("orderer", Organisation.ORDERER, TRUST);
     final ConfigGroup group;
 
-    /** @param type of consensus; a BFT channel has the capability V3_0, and any other V2_0 */
+    /**
+     * Creates the channel.
+     *
+     * @param type the consensus type. A BFT channel has the capability V3_0, and any other has V2_0
+     */
     JudgedChannel(String type) {
         ChannelPlan plan = new ChannelPlan("mychannel");
         plan.putOrdererOrg(ordering.definition(), List.of(new Endpoint("orderer", 1)));
@@ -77,7 +81,7 @@ final class JudgedChannel {
                 id, new Endpoint("orderer", id), "OrdererMSP", signer.identity().pem(), tls.certificatePem());
     }
 
-    /** A config block with that configuration. Nothing but the configuration is checked when it is loaded. */
+    /** Returns a config block with the given configuration. Loading the block checks only the configuration. */
     ByteString blockOf(ByteString config) {
         ByteString envelope =
                 envelope(orderer, HeaderType.CONFIG, Wire.field(ConfigEnvelope.CONFIG_FIELD_NUMBER, config));

@@ -9,11 +9,11 @@ import java.nio.file.Path;
 import java.util.List;
 
 /**
- * Fabric's verdicts on a run of generated cases, one line for each seed from {@code first} on. The recorded ones are
- * resources. docs/testing.md says how to have Fabric judge further seeds.
+ * Fabric's verdicts on a run of generated cases, one line for each seed from {@code first} on. The recorded verdicts
+ * are test resources. docs/testing.md says how to have Fabric judge further seeds.
  *
- * @param lines empty if the cases are only to be written to {@code cases}
- * @param cases where the cases are written for a judge; null for nowhere
+ * @param lines the verdicts, which are empty if the cases are only to be written to {@code cases}
+ * @param cases the file to which the cases are written for Fabric to judge, or null if they are not written
  */
 record Judgements(long first, int count, List<String> lines, Path cases) {
     static Judgements on(String kind) throws Exception {
@@ -32,7 +32,7 @@ record Judgements(long first, int count, List<String> lines, Path cases) {
                 : new Judgements(first, Integer.getInteger("blockvine.count", 1000), lines, Path.of(cases));
     }
 
-    /** Each record is written as its length in four bytes, and then itself. */
+    /** Writes each record as its length in four bytes, followed by its bytes. */
     void write(List<ByteString> records) throws IOException {
         try (DataOutputStream out = new DataOutputStream(new BufferedOutputStream(Files.newOutputStream(cases)))) {
             for (ByteString record : records) {

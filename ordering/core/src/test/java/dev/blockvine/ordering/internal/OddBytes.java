@@ -5,9 +5,9 @@ import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Randoms;
 import java.util.SplittableRandom;
 
-/** Changes the encoding of a protobuf message in the ways in which parsers may differ. */
+/** Changes the encoding of a protobuf message in ways that parsers may treat differently. */
 record OddBytes(SplittableRandom random) {
-    /** Leaves the message as it is, except once in so many times. */
+    /** Changes the message's encoding in one of {@code oneIn} calls, and otherwise returns the message unchanged. */
     ByteString sometimes(int oneIn, ByteString message) {
         ByteString odd = message;
         for (int chance = oneIn; random.nextInt(chance) == 0; chance = 4) {
@@ -34,7 +34,7 @@ record OddBytes(SplittableRandom random) {
         };
     }
 
-    /** A length-delimited field, whose length is now and then written in an odd way. */
+    /** Encodes a length-delimited field, now and then with an oddly written length. */
     ByteString wrap(int number, ByteString value) {
         return random.nextInt(60) > 0
                 ? Wire.field(number, value)
@@ -84,7 +84,7 @@ record OddBytes(SplittableRandom random) {
                 .concat(ByteString.fromHex("7c".repeat(levels)));
     }
 
-    /** Mostly the shortest form. Others are padded, or have bits that do not fit into 32 or 64. */
+    /** Encodes a varint, usually in its shortest form. The other forms are padded, or have bits beyond 32 or 64. */
     private ByteString varint(long value) {
         int form = random.nextInt(12);
         long rest = form == 0 ? value | 1L << pick(32, 34, 35, 63) : value;

@@ -40,7 +40,7 @@ import org.hyperledger.fabric.protos.peer.APIResource;
 import org.hyperledger.fabric.protos.peer.AnchorPeer;
 import org.hyperledger.fabric.protos.peer.AnchorPeers;
 
-/** Draws changes to a channel's configuration: ordinary ones, borderline ones and mistakes. */
+/** Generates random changes to a channel's configuration: ordinary changes, borderline changes and mistakes. */
 record OddConfigs(OddBytes odd) {
     private static final List<String> GROUPS =
             List.of("", "Orderer", "Application", "Orderer/OrdererMSP", "Application/Org1MSP", "Application/Org2MSP");
@@ -197,7 +197,7 @@ record OddConfigs(OddBytes odd) {
                                 .build()));
     }
 
-    /** Empties the mod policy of one element, as old versions of {@code configtxgen} have left them. */
+    /** Empties the mod policy of one element, as old versions of {@code configtxgen} did. */
     ConfigGroup withoutModPolicy(ConfigGroup root) {
         return edit(root, GROUPS.get(odd.random().nextInt(GROUPS.size())), group -> {
             String value = anyKey(group.getValuesMap());
@@ -363,7 +363,10 @@ record OddConfigs(OddBytes odd) {
                 type.setMetadata(odd.sometimes(10, raft.build().toByteString())).build());
     }
 
-    /** The authority is made anew from the channel's seed, as issuing draws from its own random numbers. */
+    /**
+     * Issues a TLS certificate. The authority is recreated from the channel's seed each time, because issuing uses up
+     * the authority's random numbers.
+     */
     private ByteString tls() {
         CertificateAuthority own = JudgedChannel.org("OrdererMSP", KeyType.ECDSA_P256, new SplittableRandom(1))
                 .tlsAuthority();

@@ -29,13 +29,16 @@ import org.hyperledger.fabric.protos.common.ConfigUpdateEnvelope;
 import org.hyperledger.fabric.protos.common.HeaderType;
 import org.junit.jupiter.api.Test;
 
-/** Holds the orderer to Fabric's verdicts on generated config updates, and to the very configurations that they make. */
+/**
+ * Checks that the orderer agrees with Fabric's verdicts on generated config updates, and makes the same configurations
+ * from them.
+ */
 class UpdateAgreementTest {
     private static final List<JudgedChannel> CHANNELS =
             List.of(new JudgedChannel("etcdraft"), new JudgedChannel("BFT"));
 
     private record Case(JudgedChannel channel, ByteString genesis, ByteString update) {
-        /** The envelope of the config block that the update makes; no bytes if it is refused. */
+        /** Returns the envelope of the config block that the update makes, or no bytes if the update is refused. */
         ByteString ordered(Consumer<String> onRefused) {
             try {
                 ChannelConfig config = JudgedChannel.load(genesis);
@@ -78,7 +81,8 @@ class UpdateAgreementTest {
                     .toByteString();
         }
         if (odd.random().nextInt(6) == 0) {
-            // A field that comes again is merged into the first, which reaches every level of the read and write sets.
+            // A repeated field is merged into the first, which lets the case reach every level of the read and write
+            // sets.
             ConfigGroup extra = OddConfigs.edit(
                     ConfigGroup.getDefaultInstance(),
                     odd.pick("", "Orderer", "Application/Org1MSP"),
@@ -100,7 +104,7 @@ class UpdateAgreementTest {
                 JudgedChannel.envelope(channel.admins.get(0), HeaderType.CONFIG_UPDATE, data));
     }
 
-    /** The start of the SHA-256 of the configuration, encoded with its maps in the order of their keys. */
+    /** Returns the start of the SHA-256 of the configuration, encoded with its maps in key order. */
     private static String digestOf(ByteString configEnvelope) throws Exception {
         Config config = ConfigEnvelope.parseFrom(
                         ParsedEnvelope.parse(configEnvelope).data())
@@ -113,8 +117,9 @@ class UpdateAgreementTest {
     }
 
     /**
-     * The columns are the verdict of Fabric's orderer and the digest of its result. A judge may add that result in Base64,
-     * and why its peer refuses the config envelope that this orderer has made.
+     * Each recorded line has the verdict of Fabric's orderer and the digest of the resulting configuration. A line may
+     * add that configuration in Base64, and the reason why Fabric's peer refuses the config envelope that this orderer
+     * made.
      */
     @Test
     void theOrdererMakesWhatFabricsDoesOrRefuses() throws Exception {

@@ -30,7 +30,10 @@ import org.hyperledger.fabric.protos.orderer.ConsensusType;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
-/** Updates on which Fabric and format version 1 disagree, as an orderer admits them and as it reads them from a shared log. */
+/**
+ * Tests updates on which Fabric and format version 1 disagree, both as an orderer admits them and as it reads them from
+ * a shared log.
+ */
 class UpdateRulesTest {
     private static final ByteString CHAIN = ByteString.copyFromUtf8("chain");
     private static final List<Endpoint> ANCHORS = List.of(new Endpoint("anchor", 1));
@@ -95,7 +98,7 @@ class UpdateRulesTest {
     }
 
     @Test
-    void endpointsInAFormThatVersion1DoesNotReadGetARecordThatItCannotPassOver() throws Exception {
+    void endpointsInAFormThatVersion1DoesNotReadGetARecordThatItCannotSkip() throws Exception {
         ByteString addresses = OrdererAddresses.newBuilder()
                 .addAddresses("dns:///orderer:1")
                 .build()
@@ -137,7 +140,7 @@ class UpdateRulesTest {
     }
 
     @Test
-    void anEmptyModPolicyBecomesAdminsInARecordThatVersion1CannotPassOver() throws Exception {
+    void anEmptyModPolicyBecomesAdminsInARecordThatVersion1CannotSkip() throws Exception {
         ConfigValue hashing = channel.group.getValuesOrThrow("HashingAlgorithm").toBuilder()
                 .clearModPolicy()
                 .build();

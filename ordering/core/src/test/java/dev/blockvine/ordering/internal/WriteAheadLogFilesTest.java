@@ -23,7 +23,7 @@ class WriteAheadLogFilesTest {
                 .toList();
     }
 
-    /** The log is always a run of numbered records; a rewrite keeps only the last two. */
+    /** The log always holds a run of numbered records, and a rewrite keeps only the last two. */
     @Test
     void powerCutsAtAnyWriteLoseNothingThatWasDurable() throws IOException {
         for (int seed = 0; seed < 500; seed++) {
@@ -32,8 +32,8 @@ class WriteAheadLogFilesTest {
             int durable = 0;
             for (int life = 0; life < 8; life++) {
                 disk.cutPowerAfter(random.nextInt(30));
-                try (WriteAheadLogFiles journal = WriteAheadLogFiles.open(disk, FOLDER)) {
-                    List<ByteString> found = journal.takeRecovered();
+                try (WriteAheadLogFiles wal = WriteAheadLogFiles.open(disk, FOLDER)) {
+                    List<ByteString> found = wal.takeRecovered();
                     int end = found.isEmpty()
                             ? 0
                             : Integer.parseInt(found.get(found.size() - 1)
@@ -49,9 +49,9 @@ class WriteAheadLogFilesTest {
                     while (true) {
                         int more = random.nextInt(4);
                         if (more == 0) {
-                            journal.rewrite(0, random.nextLong(), records(Math.max(0, durable - 2), durable));
+                            wal.rewrite(0, random.nextLong(), records(Math.max(0, durable - 2), durable));
                         } else {
-                            journal.append(records(durable, durable + more));
+                            wal.append(records(durable, durable + more));
                         }
                         durable += more;
                     }
@@ -65,8 +65,8 @@ class WriteAheadLogFilesTest {
     @Test
     void versionOneIsTheseBytesAndDamageOrALaterVersionIsNamed() throws IOException {
         SimulatedDisk disk = new SimulatedDisk(new SplittableRandom(1));
-        try (WriteAheadLogFiles journal = WriteAheadLogFiles.open(disk, FOLDER)) {
-            journal.rewrite(7, 9, List.of(ByteString.copyFromUtf8("abc")));
+        try (WriteAheadLogFiles wal = WriteAheadLogFiles.open(disk, FOLDER)) {
+            wal.rewrite(7, 9, List.of(ByteString.copyFromUtf8("abc")));
         }
         Disk.OpenFile file = disk.openForWriting(FOLDER.resolve("journal.0"));
         assertThat(Hashes.hex(file.read(0, 100)))

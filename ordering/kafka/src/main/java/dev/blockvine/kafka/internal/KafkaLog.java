@@ -22,22 +22,26 @@ import java.util.function.Consumer;
 import org.apache.kafka.common.KafkaException;
 import org.jspecify.annotations.Nullable;
 
-/** A channel's log in Kafka. One thread reads and watches the topic, and makes the clients anew after any failure; another writes. */
+/**
+ * A channel's shared log in a Kafka topic. One thread reads the topic, checks it regularly, and recreates Kafka's
+ * clients after any failure. A second thread writes.
+ */
 final class KafkaLog implements SharedLog {
     private static final Duration POLL = ofMillis(100);
     private static final Duration CHECK_INTERVAL = ofSeconds(2);
     private static final Duration RETRY = ofMillis(500);
     private static final Duration CLOSE_WAIT = ofSeconds(10);
-    /** What Kafka adds to a record. */
+    /** The bytes that Kafka adds to a record. */
     private static final int OVERHEAD_BYTES = 256;
 
     private final LogProvider.Context context;
     private final Semaphore work = new Semaphore(0);
     private final LogReader reader;
     private final ExecutorService threads;
+    private boolean started;
     private volatile List<String> brokers = List.of();
 
-    // Set by the reading thread.
+    // The reading thread sets the following fields.
     private volatile @Nullable KafkaSession ready;
     private volatile Health health = new Health(
             State.WAITING,
@@ -58,7 +62,6 @@ final class KafkaLog implements SharedLog {
             thread.setDaemon(true);
             return thread;
         });
-        threads.execute(this::run);
     }
 
     @Override
@@ -67,9 +70,13 @@ final class KafkaLog implements SharedLog {
         brokers = own.isEmpty()
                 ? config.ordering().kafkaBrokers()
                 : own.stream().map(Endpoint::toString).toList();
+        if (!started) {
+            started = true;
+            threads.execute(this::run);
+        }
     }
 
-    /** Whoever may sign blocks may order. */
+    /** Returns true, because every orderer that may sign blocks may order through Kafka. */
     @Override
     public boolean isMember() {
         return true;
@@ -88,11 +95,11 @@ final class KafkaLog implements SharedLog {
     @Override
     public void append(ByteString record, Consumer<Boolean> onDone) {
         KafkaSession session = ready;
-        Consumer<Boolean> tell = committed -> context.runtime().loop().execute(() -> onDone.accept(committed));
+        Consumer<Boolean> answer = committed -> context.runtime().loop().execute(() -> onDone.accept(committed));
         if (session == null) {
-            tell.accept(false);
+            answer.accept(false);
         } else {
-            threads.execute(() -> session.send(record, tell));
+            threads.execute(() -> session.send(record, answer));
         }
     }
 
@@ -112,7 +119,7 @@ final class KafkaLog implements SharedLog {
                 }
             }
         } catch (InterruptedException closing) {
-            // The session has been closed on the way here.
+            // The log is closing, and connect() has already closed the session.
         }
     }
 
@@ -139,7 +146,7 @@ final class KafkaLog implements SharedLog {
     private void follow(KafkaSession session, List<String> chosen) throws InterruptedException, UnusableTopicException {
         takeSeek();
         session.seek(next, mark);
-        // Only a chain without blocks can begin a topic.
+        // Only a chain that has cut no block yet may create its topic.
         if (mark.isEmpty() && session.topic().id().isEmpty()) {
             session.topic().create(context.kafka().replicationFactor());
         }
@@ -174,7 +181,7 @@ final class KafkaLog implements SharedLog {
         health = new Health(State.READY, "", "", false, rules.maxMessageBytes() - OVERHEAD_BYTES, rules.warnings());
     }
 
-    /** Returns true if there has been a seek. */
+    /** Moves to the latest seek's position. Returns false if there has been no new seek. */
     private boolean takeSeek() {
         LogReader.Seek last = reader.lastSeek().orElseThrow();
         if (last.equals(seek)) {

@@ -5,7 +5,7 @@ import dev.blockvine.ordering.internal.SharedLog;
 import dev.blockvine.trust.internal.OrderingConfig;
 import io.grpc.Context;
 
-/** The engine of type {@code kafka}. */
+/** Provides the shared log for channels whose consensus type is {@code kafka}. */
 public final class KafkaProvider implements LogProvider {
     @Override
     public String type() {

@@ -34,7 +34,10 @@ import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.jspecify.annotations.Nullable;
 
-/** Kafka's three clients for one topic, until any of them fails. Calls wait. For one thread, but for {@link #send}. */
+/**
+ * Holds Kafka's admin client, consumer and producer for one topic, until any of them fails. Calls block. Only one
+ * thread may use a session, except that any thread may call {@link #send}.
+ */
 final class KafkaSession implements AutoCloseable {
     private static final int TIMEOUT_MILLIS = 5000;
     private static final int MARK_BYTES = 2 * Long.BYTES + Integer.BYTES;
@@ -44,7 +47,7 @@ final class KafkaSession implements AutoCloseable {
     private final KafkaTopic topic;
     private final KafkaConsumer<byte[], byte[]> consumer;
     private final KafkaProducer<byte[], byte[]> producer;
-    /** Of the topic that the chain has been cut from; null before its first block. */
+    /** The ID of the topic that the chain's blocks were cut from, or null while none is known. */
     private @Nullable Uuid id;
 
     private long next;
@@ -68,7 +71,7 @@ final class KafkaSession implements AutoCloseable {
                             CommonClientConfigs.DEFAULT_API_TIMEOUT_MS_CONFIG, TIMEOUT_MILLIS)));
             closers.push(() -> admin.close(Duration.ZERO));
             this.topic = new KafkaTopic(admin, channel);
-            // What keeps the chain from forking is set here, whatever the user's properties say.
+            // The properties that keep the chain from forking are set here, and override the user's.
             this.consumer = new KafkaConsumer<>(
                     with(
                             common,
@@ -122,7 +125,10 @@ final class KafkaSession implements AutoCloseable {
         return topic;
     }
 
-    /** With the leader epoch of the last record, Kafka's client notices if the log has been cut back since. */
+    /**
+     * Moves the consumer to an offset. The mark holds the topic's ID and the leader epoch of the last record read. With
+     * that epoch, Kafka's client notices if the log has been truncated since.
+     */
     void seek(long offset, ByteString mark) {
         ByteBuffer fields = mark.asReadOnlyByteBuffer();
         id = mark.size() == MARK_BYTES ? new Uuid(fields.getLong(), fields.getLong()) : null;
@@ -137,7 +143,7 @@ final class KafkaSession implements AutoCloseable {
                         ""));
     }
 
-    /** Returns the topic's ID, which is the one that the chain has been cut from. */
+    /** Checks that the topic is the one that the chain's blocks were cut from, and returns its ID. */
     Uuid checkTopic() throws InterruptedException, UnusableTopicException {
         Optional<Uuid> now = topic.id();
         if (id != null && !now.equals(Optional.of(id))) {
@@ -151,7 +157,7 @@ final class KafkaSession implements AutoCloseable {
         return id;
     }
 
-    /** The next records, if any come within that time. */
+    /** Returns the next records, or none if none arrive within the wait. */
     List<SharedLog.Entry> poll(Duration wait) throws InterruptedException, UnusableTopicException {
         List<ConsumerRecord<byte[], byte[]>> records;
         try {
@@ -163,22 +169,22 @@ final class KafkaSession implements AutoCloseable {
         if (records.isEmpty()) {
             return List.of();
         }
-        // IDs never come back, so a topic that is the same after the records were read was the same while they were.
-        Uuid same = checkTopic();
+        // Topic IDs are never reused. So if the ID is unchanged after the read, the records came from the right topic.
+        Uuid topicId = checkTopic();
         next = records.get(records.size() - 1).offset() + 1;
         return records.stream()
                 .map(record -> new SharedLog.Entry(
                         record.offset(),
                         ByteString.copyFrom(ByteBuffer.allocate(MARK_BYTES)
-                                .putLong(same.getMostSignificantBits())
-                                .putLong(same.getLeastSignificantBits())
+                                .putLong(topicId.getMostSignificantBits())
+                                .putLong(topicId.getLeastSignificantBits())
                                 .putInt(record.leaderEpoch().orElse(-1))
                                 .flip()),
                         record.value() == null ? ByteString.EMPTY : UnsafeByteOperations.unsafeWrap(record.value())))
                 .toList();
     }
 
-    /** Fails if the next record is gone. A poll would too, but only once it has asked for that. */
+    /** Fails if the next record has expired. A poll would fail too, but only once it fetches that record. */
     void checkOffset() throws UnusableTopicException {
         if (firstOffset() > next) {
             throw lost(false);
@@ -201,7 +207,7 @@ final class KafkaSession implements AutoCloseable {
                                 + " that are in blocks already. Restore the brokers that had them");
     }
 
-    /** Thread-safe. */
+    /** Sends a record, and tells the callback whether the brokers acknowledged it. Thread-safe. */
     void send(ByteString record, Consumer<Boolean> onDone) {
         try {
             Future<?> unused = producer.send(

@@ -21,15 +21,22 @@ import org.apache.kafka.common.config.TopicConfig;
 import org.apache.kafka.common.errors.TopicExistsException;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 
-/** A channel's topic, as the brokers describe it. Calls wait, and throw {@link KafkaException} if no broker answers. */
+/** Creates and inspects a channel's topic. Calls block, and throw {@link KafkaException} if no broker answers. */
 final class KafkaTopic {
-    /** Above the largest transaction, and within the brokers' usual limit on a request. */
+    /**
+     * The message size limit for a topic. It is above the largest transaction, and within the brokers' usual limit on a
+     * request.
+     */
     static final int MAX_MESSAGE_BYTES = 97 << 20;
 
     private final Admin admin;
     private final String name;
 
-    /** @param warnings of settings that may lose the log later */
+    /**
+     * What the topic's settings mean for the orderer.
+     *
+     * @param warnings a warning for each problem that may lose records later
+     */
     record Rules(int maxMessageBytes, List<String> warnings) {}
 
     KafkaTopic(Admin admin, String name) {
@@ -37,7 +44,9 @@ final class KafkaTopic {
         this.name = name;
     }
 
-    /** Empty if there is no such topic. A topic that is made anew has another ID. */
+    /**
+     * Returns the topic's ID, or empty if there is no such topic. A topic that is deleted and recreated gets a new ID.
+     */
     Optional<Uuid> id() throws InterruptedException {
         try {
             return Optional.of(
@@ -49,7 +58,11 @@ final class KafkaTopic {
         }
     }
 
-    /** @param replicas 0 for the brokers' default */
+    /**
+     * Creates the topic, with settings that keep every record.
+     *
+     * @param replicas the replication factor, or 0 for the brokers' default
+     */
     void create(int replicas) throws InterruptedException {
         Map<String, String> settings = new HashMap<>(Map.of(
                 TopicConfig.RETENTION_MS_CONFIG, "-1",
@@ -68,11 +81,15 @@ final class KafkaTopic {
                             .configs(settings)))
                     .all());
         } catch (TopicExistsException anotherOrdererWasFirst) {
-            // It has the same settings.
+            // The other orderer has created the topic with the same settings.
         }
     }
 
-    /** @throws UnusableTopicException if orderers could read different records from it */
+    /**
+     * Reads and checks the topic's settings.
+     *
+     * @throws UnusableTopicException if the settings could let orderers read different records
+     */
     Rules rules() throws InterruptedException, UnusableTopicException {
         ConfigResource resource = new ConfigResource(ConfigResource.Type.TOPIC, name);
         Config config = requireNonNull(

@@ -1,6 +1,6 @@
 package dev.blockvine.kafka.internal;
 
-/** The topic cannot serve this chain. The message has the cause and the remedy. */
+/** Thrown when a topic cannot serve a channel's chain. The message gives the cause and the remedy. */
 final class UnusableTopicException extends Exception {
     private static final long serialVersionUID = 1L;
 

@@ -11,12 +11,15 @@ import org.apache.ratis.server.RaftServer;
 import org.apache.ratis.util.function.CheckedFunction;
 import org.jspecify.annotations.Nullable;
 
-/** Whom a leader hands over to, and when that follower may stand. */
+/** Decides which follower succeeds a leader that is stopping, and when that successor may start its election. */
 final class LeadershipTransfer {
     private LeadershipTransfer() {}
 
-    /** The follower that is furthest on. While nothing is ordered, that may be one that is down, so those are passed over. */
-    static Optional<RaftPeerId> heir(RaftServer.Division leader, Set<String> unreachable) {
+    /**
+     * Returns the reachable follower with the highest commit index. Unreachable followers are skipped because, while
+     * nothing is being ordered, a follower that is down can have the highest index.
+     */
+    static Optional<RaftPeerId> successor(RaftServer.Division leader, Set<String> unreachable) {
         return leader.getCommitInfos().stream()
                 .sorted(Comparator.comparingLong(CommitInfoProto::getCommitIndex)
                         .reversed())
@@ -26,13 +29,14 @@ final class LeadershipTransfer {
     }
 
     /**
-     * Whether the log will stay at that entry. During a handover Ratis takes no records, but still appends a note of each commit
-     * after the first. An heir that stood without the last note would depose the leader and then lose the election.
+     * Returns true if the leader will append nothing after the entry at {@code last}. During a leadership transfer
+     * Ratis accepts no records, but it still appends a metadata entry for each commit after the first. A successor that
+     * started its election without the last such entry would depose the leader and then lose the election.
      */
     static boolean endsAt(CheckedFunction<Long, @Nullable LogEntryProto, IOException> log, long last)
             throws IOException {
-        long noted = 0;
-        for (long index = last; index > noted; index--) {
+        long recordedCommit = 0;
+        for (long index = last; index > recordedCommit; index--) {
             LogEntryProto entry = log.apply(index);
             if (entry == null) {
                 break;
@@ -40,7 +44,7 @@ final class LeadershipTransfer {
             if (!entry.hasMetadataEntry()) {
                 return false;
             }
-            noted = Math.max(noted, entry.getMetadataEntry().getCommitIndex());
+            recordedCommit = Math.max(recordedCommit, entry.getMetadataEntry().getCommitIndex());
         }
         return true;
     }

@@ -5,12 +5,12 @@ import java.security.cert.X509Certificate;
 import java.util.Optional;
 
 /**
- * Which consenter this node is. The others call it only if it serves with the listed key, and take its calls only if it dials with
- * the listed one, so it needs both.
+ * Says which consenter this node is, if any. The other consenters call a node only if its TLS server key is the listed
+ * one, and accept its calls only if its TLS client key is the listed one. So a consenter needs both keys.
  *
- * @param mismatch for an operator, if only one of its keys is listed
+ * @param mismatch a warning for the operator if only one of the node's two keys is listed
  */
-record LocalConsenter(Optional<RaftConfig.Member> member, Optional<String> mismatch) {
+record LocalConsenter(Optional<RaftConfig.Member> consenter, Optional<String> mismatch) {
     static final LocalConsenter NONE = new LocalConsenter(Optional.empty(), Optional.empty());
 
     static LocalConsenter among(RaftMembership consenters, X509Certificate server, X509Certificate client) {
@@ -27,7 +27,7 @@ record LocalConsenter(Optional<RaftConfig.Member> member, Optional<String> misma
         }
         Optional<String> why =
                 serving.filter(consenters::isStaying).map(listed -> explain(listed, "client", "--client-tls-cert"));
-        // The only consenter dials nobody.
+        // A sole consenter dials nobody, so it can work without the listed client key.
         return why.isPresent() && consenters.now().members().size() == 1
                 ? new LocalConsenter(
                         serving, why.map(cause -> "this orderer could not call a second consenter, as " + cause))

@@ -25,8 +25,9 @@ import org.apache.ratis.util.MD5FileUtil;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Ratis's state machine, which has no state: records are read from the log itself, as fast as blocks can be cut. A snapshot holds
- * only a version, and says that all up to its index is in blocks. A node that is sent one fetches those blocks by Deliver.
+ * The state machine that Ratis requires. It has no state of its own, because records are read straight from the Raft
+ * log, as fast as blocks can be cut. A snapshot holds only a format version, and means that all records up to its index
+ * are in blocks. A node that receives a snapshot fetches those blocks by Deliver.
  */
 final class LogStateMachine extends BaseStateMachine {
     private static final int MAGIC = 0x42565253; // BVRS
@@ -37,23 +38,30 @@ final class LogStateMachine extends BaseStateMachine {
     private volatile @Nullable TermIndex due;
     private volatile long compacted = -1;
 
-    /** @param onChange runs on Ratis's threads when there may be more to read */
+    /**
+     * Creates the state machine.
+     *
+     * @param onChange runs on Ratis's threads when there may be more records to read
+     */
     LogStateMachine(Runnable onChange) {
         this.onChange = onChange;
     }
 
-    /** The last entry that is known to be committed; -1 for none. */
+    /** Returns the index of the last entry that is known to be committed, or -1 if there is none. */
     long committed() {
         TermIndex last = getLastAppliedTermIndex();
         return last == null ? -1 : last.getIndex();
     }
 
-    /** No entry up to this may be read: after a snapshot from the leader, those that are left may never have been committed. */
+    /**
+     * Returns the index of the latest snapshot, or -1. No entry up to that index may be read, because after a snapshot
+     * from the leader, the entries that remain there may never have been committed.
+     */
     long compacted() {
         return compacted;
     }
 
-    /** Says where the next snapshot is to be. */
+    /** Sets the entry at which the next snapshot is taken. */
     void compactAt(TermIndex entry) {
         due = entry;
     }
@@ -101,7 +109,7 @@ final class LogStateMachine extends BaseStateMachine {
         return storage;
     }
 
-    /** The answer is empty, as Ratis keeps it for a minute. */
+    /** Notes that an entry is committed. The reply is empty, because Ratis keeps each reply in memory for a minute. */
     @Override
     public CompletableFuture<Message> applyTransaction(TransactionContext transaction) {
         updateLastAppliedTermIndex(

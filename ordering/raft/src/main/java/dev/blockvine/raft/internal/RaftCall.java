@@ -8,6 +8,7 @@ import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.RaftFrame;
 import dev.blockvine.proto.internal.wire.RaftHello;
+import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
@@ -21,64 +22,85 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 
-/** The stream on which this node calls one other consenter. It ends for good at any failure. Confined to the loop. */
+/**
+ * The stream on which this node sends requests to one other consenter. Any failure ends it for good, and {@link
+ * RaftLinks} then dials a new stream. It runs on the event loop.
+ */
 final class RaftCall implements MessageStream.Listener {
     private static final Duration WELCOME_TIMEOUT = ofSeconds(10);
 
-    private final RaftConfig.Member member;
+    private final RaftConfig.Member consenter;
     private final RaftMembership consenters;
     private final Network.Connection connection;
     private final MessageStream stream;
     private final Consumer<Optional<String>> onChange;
     private final ResettableTimer deadline;
-    private final Map<Long, Open> open = new LinkedHashMap<>();
+    private final Map<Long, PendingRequest> open = new LinkedHashMap<>();
     private long lastId;
     private boolean welcomed;
     private boolean closed;
 
-    private record Open(ByteString frame, CompletableFuture<ByteString> answer) {}
+    private record PendingRequest(ByteString frame, CompletableFuture<ByteString> answer) {}
 
-    /** @param onChange hears of the welcome, and of the reason for the end */
-    RaftCall(
-            NodeRuntime runtime,
-            String channel,
-            RaftConfig.Member member,
+    private RaftCall(
+            EventLoop loop,
+            Network.Connection connection,
+            RaftConfig.Member consenter,
             RaftMembership consenters,
             Consumer<Optional<String>> onChange) {
-        this.member = member;
+        this.consenter = consenter;
         this.consenters = consenters;
         this.onChange = onChange;
-        this.connection = runtime.network().connect(member.address(), consenters.authorities());
+        this.connection = connection;
         this.stream = connection.open(Methods.RAFT);
-        this.deadline = new ResettableTimer(runtime.loop(), () -> onClosed("it does not answer"));
-        deadline.set(WELCOME_TIMEOUT);
-        stream.start(this);
-        stream.send(RaftHello.newBuilder().setChannel(channel).build().toByteString());
+        this.deadline = new ResettableTimer(loop, () -> onClosed("it does not answer"));
     }
 
-    RaftConfig.Member member() {
-        return member;
+    /**
+     * Dials a consenter.
+     *
+     * @param onChange gets empty when the consenter accepts the stream, and the cause when the stream fails
+     */
+    static RaftCall dial(
+            NodeRuntime runtime,
+            String channel,
+            RaftConfig.Member consenter,
+            RaftMembership consenters,
+            Consumer<Optional<String>> onChange) {
+        Network.Connection connection = runtime.network().connect(consenter.address(), consenters.authorities());
+        RaftCall call = new RaftCall(runtime.loop(), connection, consenter, consenters, onChange);
+        call.deadline.set(WELCOME_TIMEOUT);
+        call.stream.start(call);
+        call.stream.send(RaftHello.newBuilder().setChannel(channel).build().toByteString());
+        return call;
+    }
+
+    RaftConfig.Member consenter() {
+        return consenter;
     }
 
     boolean isClosed() {
         return closed;
     }
 
-    /** Its callers wait for one answer each, which bounds what is queued; but for those that have given up on a stalled link. */
+    /**
+     * Queues a request. Each caller waits for one answer at a time, which bounds the queue. Requests whose callers have
+     * given up on a stalled link are dropped first.
+     */
     void call(RaftFrame.Kind kind, ByteString body, CompletableFuture<ByteString> answer) {
         open.values().removeIf(earlier -> earlier.answer.isDone());
         ByteString frame = Wire.append(
                 RaftFrame.newBuilder().setId(++lastId).setKind(kind).build(), RaftFrame.BODY_FIELD_NUMBER, body);
-        open.put(lastId, new Open(frame, answer));
+        open.put(lastId, new PendingRequest(frame, answer));
         onWritable();
     }
 
     @Override
     public void onWritable() {
-        for (Map.Entry<Long, Open> call : open.entrySet()) {
+        for (Map.Entry<Long, PendingRequest> call : open.entrySet()) {
             if (welcomed && !call.getValue().frame.isEmpty() && stream.isWritable()) {
                 stream.send(call.getValue().frame);
-                call.setValue(new Open(ByteString.EMPTY, call.getValue().answer));
+                call.setValue(new PendingRequest(ByteString.EMPTY, call.getValue().answer));
             }
         }
     }
@@ -91,7 +113,7 @@ final class RaftCall implements MessageStream.Listener {
                 welcome(frame);
                 return;
             }
-            Open call = open.remove(frame.getId());
+            PendingRequest call = open.remove(frame.getId());
             if (call != null && frame.getFailure().isEmpty()) {
                 call.answer.complete(frame.getBody());
             } else if (call != null) {
@@ -105,7 +127,7 @@ final class RaftCall implements MessageStream.Listener {
     private void welcome(RaftFrame frame) throws InvalidDataException {
         if (stream.remoteCertificate()
                 .flatMap(consenters::serving)
-                .filter(member::isSameAs)
+                .filter(consenter::isSameAs)
                 .isEmpty()) {
             throw new InvalidDataException(
                     "its TLS certificate is not for the key that the channel lists. Renew it for that key, or list it with blockvine channel update-consenter");
@@ -127,7 +149,7 @@ final class RaftCall implements MessageStream.Listener {
         }
     }
 
-    /** Ends it for a reason that is not the other consenter's fault. */
+    /** Closes the stream without reporting a failure, for a cause that is not the other consenter's fault. */
     void hangUp(String cause) {
         if (!closed) {
             closed = true;

@@ -9,6 +9,7 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.RaftFrame;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
@@ -30,12 +31,18 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** A channel's calls to and from the other consenters, each known by its TLS key. Confined to the loop, but where it says otherwise. */
+/**
+ * Holds a channel's streams to and from the other consenters, which it recognises by their TLS keys. It runs on the
+ * event loop, except for the methods that are marked thread-safe.
+ */
 final class RaftLinks {
     private static final Logger log = LoggerFactory.getLogger(RaftLinks.class);
     private static final Duration REDIAL = ofMillis(250);
     private static final Duration RECHECK = ofSeconds(1);
-    /** Of one consenter. The older may be half dead after a restart. */
+    /**
+     * The most inbound streams from one consenter. After the consenter restarts, its old stream may be dead without
+     * having closed.
+     */
     private static final int MAX_INBOUND = 2;
 
     private static final int MAX_OPEN_PER_LINK = 16;
@@ -50,14 +57,14 @@ final class RaftLinks {
     private final List<Inbound> inbound = new ArrayList<>();
     private @Nullable RaftMembership consenters;
 
-    /** Answers other consenters. It does not wait. */
+    /** Answers the requests of other consenters. Its methods do not block. */
     interface Handler {
         CompletableFuture<ByteString> handle(RaftFrame.Kind kind, ByteString body);
 
-        /** Whether Raft still counts that consenter. */
+        /** Returns true if the consenter is still in Raft's own configuration. */
         boolean isInGroup(Endpoint address);
 
-        /** Whether this node is a consenter. */
+        /** Returns true if this node is a consenter. */
         boolean isMember();
     }
 
@@ -68,14 +75,18 @@ final class RaftLinks {
     }
 
     void setConsenters(RaftMembership next) {
+        runtime.loop().checkOnLoop();
         consenters = next;
         List.copyOf(outbound.values()).stream()
-                .filter(call -> !next.isStaying(call.member()) && !next.isLeaving(call.member()))
+                .filter(call -> !next.isStaying(call.consenter()) && !next.isLeaving(call.consenter()))
                 .forEach(call -> call.hangUp("the configuration has changed"));
         faults.keySet().removeIf(address -> next.at(address).isEmpty());
     }
 
-    /** Thread-safe. The answer does not come once the loop has stopped, so the caller has a timeout. */
+    /**
+     * Sends a request to a consenter. No answer comes once the loop has stopped, so the caller needs a timeout.
+     * Thread-safe.
+     */
     CompletableFuture<ByteString> call(String to, RaftFrame.Kind kind, ByteString body) {
         CompletableFuture<ByteString> answer = new CompletableFuture<>();
         runtime.loop()
@@ -86,14 +97,17 @@ final class RaftLinks {
         return answer;
     }
 
-    /** Ends a link that has stalled, so that the next call makes a new one. Thread-safe. */
+    /** Closes a link that has stalled, so that the next call dials a new link. Thread-safe. */
     void reset(String to) {
         runtime.loop()
                 .execute(() ->
                         Optional.ofNullable(outbound.get(to)).ifPresent(call -> call.onClosed("it does not answer")));
     }
 
-    /** Only consenters keep calling each other, so a failure that nobody has met for a while says nothing. */
+    /**
+     * Returns a warning for each consenter that has recently been unreachable. Older failures are left out, because
+     * only consenters keep calling each other, and on any other node an old failure proves nothing.
+     */
     List<String> warnings() {
         return faults.entrySet().stream()
                 .filter(fault ->
@@ -102,12 +116,13 @@ final class RaftLinks {
                 .toList();
     }
 
-    /** Those whose last link has failed. */
+    /** Returns the addresses of the consenters whose last link failed. */
     Set<String> unreachable() {
         return Set.copyOf(faults.keySet());
     }
 
     private Optional<RaftCall> dial(String to) {
+        runtime.loop().checkOnLoop();
         RaftCall existing = outbound.get(to);
         if (existing != null && !existing.isClosed()) {
             return Optional.of(existing);
@@ -115,9 +130,9 @@ final class RaftLinks {
         RaftMembership known = requireNonNull(consenters);
         Long failedAt = failedAtNanos.get(to);
         return known.at(to)
-                .filter(member -> failedAt == null || runtime.loop().hasPassed(REDIAL, failedAt))
-                .map(member -> {
-                    outbound.put(to, new RaftCall(runtime, channel, member, known, cause -> onChange(to, cause)));
+                .filter(consenter -> failedAt == null || runtime.loop().hasPassed(REDIAL, failedAt))
+                .map(consenter -> {
+                    outbound.put(to, RaftCall.dial(runtime, channel, consenter, known, cause -> onChange(to, cause)));
                     return outbound.get(to);
                 });
     }
@@ -146,7 +161,10 @@ final class RaftLinks {
         }
     }
 
-    /** Raft has a follower call only its leader, so without this it would not learn that another consenter is back. */
+    /**
+     * Redials an unreachable consenter. A Raft follower calls only its leader, so it would otherwise never learn that
+     * another consenter is back.
+     */
     private void recheck(String to) {
         rechecks.remove(to);
         RaftMembership known = requireNonNull(consenters);
@@ -159,40 +177,41 @@ final class RaftLinks {
     }
 
     MessageStream.Listener accept(MessageStream stream) throws InvalidDataException {
-        RaftConfig.Member member = Optional.ofNullable(consenters)
+        RaftConfig.Member consenter = Optional.ofNullable(consenters)
                 .flatMap(known -> stream.remoteCertificate().flatMap(known::calling))
                 .filter(this::mayCall)
                 .orElseThrow(() -> new InvalidDataException(
                         "the configuration that it has lists no consenter with that TLS certificate's key"));
-        List<Inbound> earlier =
-                inbound.stream().filter(link -> link.member.isSameAs(member)).toList();
+        List<Inbound> earlier = inbound.stream()
+                .filter(link -> link.consenter.isSameAs(consenter))
+                .toList();
         if (earlier.size() >= MAX_INBOUND) {
             earlier.get(0).end();
         }
-        inbound.add(new Inbound(stream, member));
+        inbound.add(new Inbound(stream, consenter));
         return inbound.get(inbound.size() - 1);
     }
 
-    private boolean mayCall(RaftConfig.Member member) {
+    private boolean mayCall(RaftConfig.Member consenter) {
         RaftMembership known = requireNonNull(consenters);
-        return known.isStaying(member) || (known.isLeaving(member) && handler.isInGroup(member.address()));
+        return known.isStaying(consenter) || (known.isLeaving(consenter) && handler.isInGroup(consenter.address()));
     }
 
     private final class Inbound implements MessageStream.Listener {
         private final MessageStream stream;
-        private final RaftConfig.Member member;
+        private final RaftConfig.Member consenter;
         private int open;
 
-        Inbound(MessageStream stream, RaftConfig.Member member) {
+        Inbound(MessageStream stream, RaftConfig.Member consenter) {
             this.stream = stream;
-            this.member = member;
+            this.consenter = consenter;
         }
 
         @Override
         public void onMessage(ByteString message) {
             try {
                 RaftFrame frame = Wire.parse(RaftFrame.parser(), message, "it");
-                if (!mayCall(member)) {
+                if (!mayCall(consenter)) {
                     end();
                     return;
                 }
@@ -201,12 +220,14 @@ final class RaftLinks {
                         .whenComplete(
                                 (body, failure) -> runtime.loop().execute(() -> answer(frame.getId(), body, failure)));
             } catch (InvalidDataException e) {
-                runtime.refusals().add(Refusal.MALFORMED, "a message", "consenter " + member.address(), e.reason());
+                runtime.refusals().add(Refusal.MALFORMED, "a message", "consenter " + consenter.address(), e.reason());
                 end();
             }
         }
 
         private void answer(long id, @Nullable ByteString body, @Nullable Throwable failure) {
+            runtime.loop().checkOnLoop();
+            Invariants.check(open > 0, "each request is answered once");
             RaftFrame.Builder answer = RaftFrame.newBuilder().setId(id);
             stream.send((failure == null
                             ? answer.setBody(requireNonNull(body))

@@ -9,8 +9,8 @@ import java.util.Optional;
 import java.util.stream.Stream;
 
 /**
- * Who is in a channel's Raft group. One that the last config block has removed still takes part until Raft has agreed on that,
- * as its vote may be needed for it. Immutable.
+ * The consenters in a channel's Raft group. A consenter that the last config block removed is <em>leaving</em>. It
+ * still takes part until Raft has committed the removal, because that may need its vote. Immutable.
  */
 record RaftMembership(RaftConfig now, List<RaftConfig.Member> leaving, List<X509Certificate> authorities) {
     static RaftMembership of(ChannelConfig config, Optional<ChannelConfig> previous) {
@@ -19,7 +19,7 @@ record RaftMembership(RaftConfig now, List<RaftConfig.Member> leaving, List<X509
                 now,
                 previous.stream()
                         .flatMap(before -> read(before).members().stream())
-                        .filter(member -> !now.addresses().contains(member.address()))
+                        .filter(consenter -> !now.addresses().contains(consenter.address()))
                         .toList(),
                 Stream.concat(Stream.of(config), previous.stream())
                         .flatMap(each -> each.ordererOrgs().values().stream())
@@ -38,26 +38,26 @@ record RaftMembership(RaftConfig now, List<RaftConfig.Member> leaving, List<X509
 
     Optional<RaftConfig.Member> at(String address) {
         return all().stream()
-                .filter(member -> member.address().toString().equals(address))
+                .filter(consenter -> consenter.address().toString().equals(address))
                 .findFirst();
     }
 
-    /** The consenter that may show this certificate as a server. */
+    /** Returns the consenter whose TLS server key is in this certificate. */
     Optional<RaftConfig.Member> serving(X509Certificate shown) {
         return RaftConfig.holderOf(shown, RaftConfig.Member::server, all());
     }
 
-    /** The consenter that may show this certificate as a client. */
+    /** Returns the consenter whose TLS client key is in this certificate. */
     Optional<RaftConfig.Member> calling(X509Certificate shown) {
         return RaftConfig.holderOf(shown, RaftConfig.Member::client, all());
     }
 
-    boolean isStaying(RaftConfig.Member member) {
-        return now.members().stream().anyMatch(member::isSameAs);
+    boolean isStaying(RaftConfig.Member consenter) {
+        return now.members().stream().anyMatch(consenter::isSameAs);
     }
 
-    boolean isLeaving(RaftConfig.Member member) {
-        return leaving.stream().anyMatch(member::isSameAs);
+    boolean isLeaving(RaftConfig.Member consenter) {
+        return leaving.stream().anyMatch(consenter::isSameAs);
     }
 
     private List<RaftConfig.Member> all() {

@@ -5,7 +5,7 @@ import dev.blockvine.ordering.internal.SharedLog;
 import dev.blockvine.trust.internal.RaftConfig;
 import io.grpc.Context;
 
-/** The engine of type {@code etcdraft}. */
+/** Provides the shared log for channels whose consensus type is {@code etcdraft}. */
 public final class RaftProvider implements LogProvider {
     @Override
     public String type() {

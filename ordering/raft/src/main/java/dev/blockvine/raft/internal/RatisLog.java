@@ -39,8 +39,9 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * A channel's log on Ratis. Its one thread keeps a server running for as long as this node has a part in the group, reads what is
- * committed, compacts the log and, on the leader, has Raft's group follow the channel's configuration.
+ * A channel's shared log on Ratis. The log's own thread keeps a Ratis server running for as long as this node is in the
+ * Raft group. That thread also reads committed records and compacts the log. On the leader, it changes Raft's group to
+ * match the channel's configuration.
  */
 final class RatisLog implements SharedLog, RaftLinks.Handler {
     private static final Logger log = LoggerFactory.getLogger(RatisLog.class);
@@ -58,13 +59,13 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     private Optional<ChannelConfig> previous;
     private Optional<String> keyMismatch = Optional.empty();
 
-    // Set on the loop.
+    // The event loop sets the following fields.
     private volatile @Nullable RaftMembership consenters;
     private volatile RaftConfig.@Nullable Member self;
     private volatile long released;
-    private volatile @Nullable Proposal proposal;
+    private volatile @Nullable PendingAppend pendingAppend;
 
-    // Set by the log's thread.
+    // The log's thread sets the following fields.
     private volatile @Nullable RatisServer server;
     private volatile Health health = health(State.WAITING, "Raft is starting", "", false);
     private volatile Set<String> group = Set.of();
@@ -77,7 +78,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     private Future<?> regrouping = CompletableFuture.completedFuture(null);
     private long regroupedAtNanos = System.nanoTime();
 
-    private record Proposal(String leader, CompletableFuture<ByteString> answer) {}
+    private record PendingAppend(String leader, CompletableFuture<ByteString> answer) {}
 
     RatisLog(LogProvider.Context context) {
         this.context = context;
@@ -96,12 +97,12 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
         boolean isFirst = consenters == null;
         RaftMembership now = RaftMembership.of(config, previous);
         Network network = context.runtime().network();
-        LocalConsenter place = network.serverCertificate()
+        LocalConsenter local = network.serverCertificate()
                 .flatMap(served -> network.clientCertificate().map(client -> LocalConsenter.among(now, served, client)))
                 .orElse(LocalConsenter.NONE);
         previous = Optional.of(config);
-        self = place.member().orElse(null);
-        keyMismatch = place.mismatch();
+        self = local.consenter().orElse(null);
+        keyMismatch = local.mismatch();
         consenters = now;
         links.setConsenters(now);
         if (isFirst) {
@@ -142,7 +143,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
                 : now.leader().isEmpty()
                         ? CompletableFuture.failedFuture(new IOException(now.why()))
                         : links.call(now.leader(), RaftFrame.Kind.PROPOSE, record);
-        proposal = new Proposal(now.leader(), answer);
+        pendingAppend = new PendingAppend(now.leader(), answer);
         EventLoop loop = context.runtime().loop();
         EventLoop.Scheduled timeout = loop.schedule(APPEND_TIMEOUT, () -> answer.cancel(false));
         Future<?> unused = answer.whenComplete((empty, failure) -> loop.execute(() -> {
@@ -286,7 +287,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
                         "Raft has no leader: more than half of the consenters must be up and reachable",
                         leader,
                         running.isLeading());
-        Proposal open = proposal;
+        PendingAppend open = pendingAppend;
         if (open != null && !open.leader.equals(leader)) {
             open.answer.cancel(false);
         }
@@ -294,7 +295,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
         regroup(running, known.now());
     }
 
-    /** Returns true if the next record is gone. */
+    /** Answers the open read, if there is one. Returns true if the next record has been compacted away. */
     private boolean readMore(RatisServer running) throws IOException {
         LogReader.Seek last = reader.lastSeek().orElse(null);
         if (last == null) {
@@ -325,7 +326,10 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
         }
     }
 
-    /** A new leader first cuts what is committed, or it would undo a change that it has not seen yet. */
+    /**
+     * Changes Raft's group to match the channel's configuration, if this node leads. A new leader first cuts all
+     * committed records into blocks, because it could otherwise undo a change that it has not seen yet.
+     */
     private void regroup(RatisServer running, RaftConfig config) {
 
         boolean isCurrent = !isMember() || (seek != null && reader.isWaiting(seek) && !running.isCompacted(next));
@@ -339,7 +343,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
                 log.info("Channel {}: changing the Raft group to {}", context.channel(), config.addresses());
                 regrouping = running.regroup(config.addresses());
             } catch (IOException anotherChangeIsUnderWay) {
-                // It is tried again.
+                // A later step tries again.
             }
         }
     }

@@ -38,14 +38,20 @@ import org.apache.ratis.server.ServerFactory;
 import org.apache.ratis.thirdparty.com.google.protobuf.MessageLite;
 import org.apache.ratis.util.ProtoUtils;
 
-/** Carries Ratis's calls between servers over {@link RaftLinks}. Ratis calls it on its own threads, which wait for the answers. */
+/**
+ * Carries the calls between Ratis servers over {@link RaftLinks}. Ratis calls it on Ratis's own threads, which block
+ * until the answers come.
+ */
 final class RatisRpc implements RaftServerRpc {
     static final String PARAMETER = "blockvine.links";
 
-    /** These words are part of the protocol: a running server of a release without pings answers a ping with them. */
+    /**
+     * The failure text for an unknown call. The text is part of the protocol: a running server of a release that has no
+     * pings answers a ping with it.
+     */
     static final String UNKNOWN_CALL = "this release does not know that call";
 
-    /** Enough for the largest record on a link of 10 Mbit/s. */
+    /** How long a call may take, which is enough for the largest record on a link of 10 Mbit/s. */
     private static final Duration TIMEOUT = ofSeconds(15);
 
     private final RaftServer server;
@@ -59,7 +65,7 @@ final class RatisRpc implements RaftServerRpc {
         this.type = type;
     }
 
-    /** Ratis makes this from its class name. */
+    /** Registers this transport with Ratis, which instantiates the class by its name. */
     public static final class Type implements RpcType {
         @Override
         public String name() {
@@ -82,7 +88,7 @@ final class RatisRpc implements RaftServerRpc {
         }
     }
 
-    /** The other end of the calls below. It waits. */
+    /** Handles a call from another consenter's {@code RatisRpc}, and returns the reply. It blocks. */
     static ByteString serve(RaftServer server, RaftFrame.Kind kind, ByteString body) throws IOException {
         ByteBuffer bytes = body.asReadOnlyByteBuffer();
         return RatisValues.encode(
@@ -113,7 +119,10 @@ final class RatisRpc implements RaftServerRpc {
                 call(request.getServerRequest(), RaftFrame.Kind.INSTALL_SNAPSHOT, request));
     }
 
-    /** One that comes too early is declined here. Ratis asks again when the heir has the next entry. */
+    /**
+     * Tells the successor to start its election. A request that comes too early is declined without being sent, and
+     * Ratis asks again once the successor has the next entry.
+     */
     @Override
     public StartLeaderElectionReplyProto startLeaderElection(StartLeaderElectionRequestProto request)
             throws IOException {
@@ -153,21 +162,21 @@ final class RatisRpc implements RaftServerRpc {
         return type;
     }
 
-    /** The node listens already. */
+    /** Does nothing, because the node's own server is already listening. */
     @Override
     public void start() {}
 
-    /** Ratis only shows it in its logs. */
+    /** Returns a placeholder, which Ratis uses only in its logs. */
     @Override
     public InetSocketAddress getInetSocketAddress() {
         return InetSocketAddress.createUnresolved("blockvine", 0);
     }
 
-    /** A peer's ID is its address. */
+    /** Does nothing, because a Raft peer's ID already holds its address. */
     @Override
     public void addRaftPeers(Collection<RaftPeer> peers) {}
 
-    /** A link that has failed is made again by the next call. */
+    /** Does nothing, because the next call redials a link that has failed. */
     @Override
     public void handleException(RaftPeerId peer, Exception failure, boolean reconnect) {}
 

@@ -49,13 +49,15 @@ import org.apache.ratis.util.LifeCycle;
 import org.apache.ratis.util.SizeInBytes;
 import org.apache.ratis.util.TimeDuration;
 
-/** One run of a Ratis server with one group, in Blockvine's terms. Calls may wait. Thread-safe. */
+/** Wraps one run of a Ratis server, which has one Raft group, in Blockvine's types. Calls may block. Thread-safe. */
 final class RatisServer implements Closeable {
     static final int MAX_RECORD_BYTES = 16 << 20;
 
     private static final int MAX_ENTRY_BYTES = MAX_RECORD_BYTES + (4 << 10);
     private static final long READ_BYTES = 2 << 20;
-    /** So many entries outlive a compaction, for a follower that is only a little behind. */
+    /**
+     * The number of entries that a compaction keeps, so that a follower that is only a little behind needs no snapshot.
+     */
     private static final int ENTRIES_KEPT = 64;
 
     private static final Duration HAND_OVER_TIMEOUT = ofSeconds(2);
@@ -63,26 +65,28 @@ final class RatisServer implements Closeable {
 
     private final RaftServer server;
     private final RaftServer.Division division;
-    private final LogStateMachine machine;
+    private final LogStateMachine stateMachine;
     private final ClientId client = ClientId.randomId();
     private final AtomicLong calls = new AtomicLong();
 
     /**
-     * What a read has found.
+     * The result of a read.
      *
-     * @param next where the following one begins
+     * @param next the index at which the next read begins
      */
     record Read(List<SharedLog.Entry> entries, long next) {}
 
-    private RatisServer(RaftServer server, RaftServer.Division division, LogStateMachine machine) {
+    private RatisServer(RaftServer server, RaftServer.Division division, LogStateMachine stateMachine) {
         this.server = server;
         this.division = division;
-        this.machine = machine;
+        this.stateMachine = stateMachine;
     }
 
     /**
-     * @param founders the group of a new log; none for a node that waits to be told of it by a leader
-     * @param onChange runs on Ratis's threads when there may be more to read
+     * Starts a server on a new or existing log.
+     *
+     * @param founders the first group of a new log, or none if the node waits for a leader to add it to the group
+     * @param onChange runs on Ratis's threads when there may be more records to read
      */
     static RatisServer start(
             Path folder,
@@ -96,7 +100,7 @@ final class RatisServer implements Closeable {
         RaftGroupId group = RaftGroupId.valueOf(UUID.nameUUIDFromBytes(channel.getBytes(UTF_8)));
         Parameters parameters = new Parameters();
         parameters.put(RatisRpc.PARAMETER, links, RaftLinks.class);
-        LogStateMachine machine = new LogStateMachine(onChange);
+        LogStateMachine stateMachine = new LogStateMachine(onChange);
         RaftServer server = RaftServer.newBuilder()
                 .setServerId(RatisValues.idOf(self))
                 .setGroup(RaftGroup.valueOf(group, peersAt(founders)))
@@ -104,13 +108,13 @@ final class RatisServer implements Closeable {
                         Files.isDirectory(folder.resolve(group.getUuid().toString()))
                                 ? RaftStorage.StartupOption.RECOVER
                                 : RaftStorage.StartupOption.FORMAT)
-                .setStateMachine(machine)
+                .setStateMachine(stateMachine)
                 .setProperties(properties(folder, config))
                 .setParameters(parameters)
                 .build();
         try {
             server.start();
-            return new RatisServer(server, server.getDivision(group), machine);
+            return new RatisServer(server, server.getDivision(group), stateMachine);
         } catch (IOException | RuntimeException e) {
             server.close();
             throw e;
@@ -125,7 +129,7 @@ final class RatisServer implements Closeable {
         RaftServerConfigKeys.Rpc.setTimeoutMin(properties, time(timeout));
         RaftServerConfigKeys.Rpc.setTimeoutMax(
                 properties, time(timeout.multipliedBy(3).dividedBy(2)));
-        // A leader that is alive ignores an early candidate, so a new group need not wait a whole timeout.
+        // A live leader ignores an early candidate, so the first election need not wait a whole timeout.
         RaftServerConfigKeys.Rpc.setFirstElectionTimeoutMin(properties, time(Durations.min(timeout, ofMillis(500))));
         RaftServerConfigKeys.Rpc.setFirstElectionTimeoutMax(
                 properties, time(Durations.min(timeout, ofMillis(500)).multipliedBy(2)));
@@ -159,7 +163,7 @@ final class RatisServer implements Closeable {
                 .toList();
     }
 
-    /** Ratis gives up on a failing disk, and after a very long pause. */
+    /** Returns false once Ratis has stopped itself, which it does on a failing disk and after a very long pause. */
     boolean isAlive() {
         return division.getInfo().isAlive();
     }
@@ -172,7 +176,9 @@ final class RatisServer implements Closeable {
         return Optional.ofNullable(division.getInfo().getLeaderId()).map(RatisValues::addressOf);
     }
 
-    /** The addresses in Raft's own configuration; while that changes, in the old and the new. */
+    /**
+     * Returns the addresses in Raft's own configuration. During a change, these include both the old and the new group.
+     */
     Set<String> group() {
         return division.getRaftConf().getAllPeers().stream()
                 .map(peer -> RatisValues.addressOf(peer.getId()))
@@ -180,8 +186,8 @@ final class RatisServer implements Closeable {
     }
 
     /**
-     * Whether a change is under way. The old group and the new then each need a majority, and a server that is being added casts no
-     * vote until the leader has told it that it has caught up.
+     * Returns true while the group is changing. The old group and the new group then each need a majority, and a server
+     * that is being added casts no vote until the leader has told it that it has caught up.
      */
     boolean isRegrouping() {
         return !division.getRaftConf().getPreviousPeers().isEmpty()
@@ -192,14 +198,14 @@ final class RatisServer implements Closeable {
         return RatisRpc.serve(server, kind, body);
     }
 
-    /** Completes once the record is committed, and fails unless this node leads. */
+    /** Appends a record. The result completes once the record is committed, and fails unless this node leads. */
     CompletableFuture<ByteString> propose(ByteString record) throws IOException {
         RaftClientRequest request = RaftClientRequest.newBuilder()
                 .setClientId(client)
                 .setServerId(server.getId())
                 .setGroupId(groupId())
                 .setCallId(calls.incrementAndGet())
-                .setMessage(Message.valueOf(RatisValues.theirs(record)))
+                .setMessage(Message.valueOf(RatisValues.toRatis(record)))
                 .setType(RaftClientRequest.writeRequestType())
                 .build();
         return server.submitClientRequestAsync(request)
@@ -208,12 +214,14 @@ final class RatisServer implements Closeable {
                         : CompletableFuture.failedFuture(reply.getException()));
     }
 
-    /** Committed records from an index on, perhaps none; empty if that index has been compacted. */
+    /**
+     * Returns the committed records from an index on, which may be none. Returns empty if the index has been compacted.
+     */
     Optional<Read> read(long from) throws IOException {
         List<SharedLog.Entry> entries = new ArrayList<>();
-        long end = machine.committed() + 1;
+        long end = stateMachine.committed() + 1;
         long next = from;
-        for (long bytes = 0; next < end && bytes < READ_BYTES && from > machine.compacted(); next++) {
+        for (long bytes = 0; next < end && bytes < READ_BYTES && from > stateMachine.compacted(); next++) {
             LogEntryProto entry = division.getRaftLog().get(next);
             if (entry == null) {
                 break;
@@ -222,7 +230,7 @@ final class RatisServer implements Closeable {
                 entries.add(new SharedLog.Entry(
                         next,
                         ByteString.EMPTY,
-                        RatisValues.ours(entry.getStateMachineLogEntry().getLogData())));
+                        RatisValues.fromRatis(entry.getStateMachineLogEntry().getLogData())));
                 bytes += entry.getSerializedSize();
             }
         }
@@ -230,38 +238,38 @@ final class RatisServer implements Closeable {
     }
 
     boolean isCompacted(long index) {
-        return index <= machine.compacted();
+        return index <= stateMachine.compacted();
     }
 
-    /** Asks for a snapshot before that index, or as near to it as the log is. */
+    /** Asks for a snapshot of the entries below the index, or of all committed entries if those end sooner. */
     Future<?> compactBelow(long index) throws IOException {
-        long last = Math.min(index - 1, machine.committed());
+        long last = Math.min(index - 1, stateMachine.committed());
         TermIndex entry = isCompacted(last) ? null : division.getRaftLog().getTermIndex(last);
         if (entry == null) {
             return CompletableFuture.completedFuture(null);
         }
-        machine.compactAt(entry);
+        stateMachine.compactAt(entry);
         return server.snapshotManagementAsync(SnapshotManagementRequest.newCreate(
                 client, server.getId(), groupId(), calls.incrementAndGet(), CHANGE_TIMEOUT.toMillis(), 1));
     }
 
-    /** For the leader. Ratis first lets new members catch up. */
-    Future<?> regroup(Collection<Endpoint> members) throws IOException {
+    /** Changes the group, which only the leader can do. Ratis first lets the new consenters catch up. */
+    Future<?> regroup(Collection<Endpoint> consenters) throws IOException {
         return server.setConfigurationAsync(new SetConfigurationRequest(
-                client, server.getId(), groupId(), calls.incrementAndGet(), peersAt(members)));
+                client, server.getId(), groupId(), calls.incrementAndGet(), peersAt(consenters)));
     }
 
-    /** Has a follower lead. Tells whether it does. */
+    /** Transfers the leadership to a follower. The result is true if the transfer succeeded. */
     CompletableFuture<Boolean> handOver(Set<String> unreachable) {
-        Optional<RaftPeerId> heir = LeadershipTransfer.heir(division, unreachable);
+        Optional<RaftPeerId> successor = LeadershipTransfer.successor(division, unreachable);
         try {
-            return isLeading() && heir.isPresent()
+            return isLeading() && successor.isPresent()
                     ? server.transferLeadershipAsync(new TransferLeadershipRequest(
                                     client,
                                     server.getId(),
                                     groupId(),
                                     calls.incrementAndGet(),
-                                    heir.get(),
+                                    successor.get(),
                                     HAND_OVER_TIMEOUT.toMillis()))
                             .thenApply(RaftClientReply::isSuccess)
                     : CompletableFuture.completedFuture(false);

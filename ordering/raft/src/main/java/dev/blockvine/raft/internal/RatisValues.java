@@ -5,24 +5,30 @@ import com.google.protobuf.UnsafeByteOperations;
 import dev.blockvine.runtime.internal.Endpoint;
 import org.apache.ratis.protocol.RaftPeerId;
 
-/** Values in Ratis's form. It has a copy of protobuf under another name, and bytes pass between the two without being copied. */
+/**
+ * Converts values to and from Ratis's types. Ratis has its own copy of protobuf in another package, and bytes move
+ * between the two without being copied.
+ */
 final class RatisValues {
     private RatisValues() {}
 
-    static org.apache.ratis.thirdparty.com.google.protobuf.ByteString theirs(ByteString ours) {
+    static org.apache.ratis.thirdparty.com.google.protobuf.ByteString toRatis(ByteString bytes) {
         return org.apache.ratis.thirdparty.com.google.protobuf.UnsafeByteOperations.unsafeWrap(
-                ours.asReadOnlyByteBuffer());
+                bytes.asReadOnlyByteBuffer());
     }
 
-    static ByteString ours(org.apache.ratis.thirdparty.com.google.protobuf.ByteString theirs) {
-        return UnsafeByteOperations.unsafeWrap(theirs.asReadOnlyByteBuffer());
+    static ByteString fromRatis(org.apache.ratis.thirdparty.com.google.protobuf.ByteString bytes) {
+        return UnsafeByteOperations.unsafeWrap(bytes.asReadOnlyByteBuffer());
     }
 
     static ByteString encode(org.apache.ratis.thirdparty.com.google.protobuf.MessageLite message) {
         return UnsafeByteOperations.unsafeWrap(message.toByteArray());
     }
 
-    /** An ID becomes part of a JMX name, which must have no colon. */
+    /**
+     * Returns the Raft ID for an address. The colon is replaced because the ID becomes part of a JMX name, which may
+     * not contain one.
+     */
     static RaftPeerId idOf(Endpoint address) {
         return RaftPeerId.valueOf(address.toString().replace(':', '~'));
     }

@@ -10,7 +10,10 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 class LeadershipTransferTest {
-    /** In a log, r is a record, a digit is the note that this index is committed, and a dot is compacted. */
+    /**
+     * In each log, "r" is a record, a digit is a metadata entry that says that index is committed, and a dot is a
+     * compacted entry.
+     */
     @ParameterizedTest
     @CsvSource({
         "r, true",
@@ -22,9 +25,9 @@ class LeadershipTransferTest {
         "rr1r3, true",
         "...1, true"
     })
-    void anHeirStandsOnlyOnceTheLastRecordsCommitIsNoted(String log, boolean mayStand) throws IOException {
+    void aSuccessorStartsItsElectionOnlyOnceTheLastCommitIsLogged(String log, boolean mayStart) throws IOException {
         assertThat(LeadershipTransfer.endsAt(index -> entry(log.charAt(index.intValue())), log.length() - 1))
-                .isEqualTo(mayStand);
+                .isEqualTo(mayStart);
     }
 
     private static LogEntryProto entry(char kind) {
