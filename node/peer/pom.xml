@@ -51,5 +51,11 @@
       <artifactId>blockvine-replication</artifactId>
       <version>${project.version}</version>
     </dependency>
+    <dependency>
+      <groupId>dev.blockvine</groupId>
+      <artifactId>blockvine-simnet</artifactId>
+      <version>${project.version}</version>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 </project>

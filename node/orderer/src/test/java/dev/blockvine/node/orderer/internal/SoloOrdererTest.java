@@ -1,4 +1,4 @@
-package dev.blockvine.scenarios.internal.ordering;
+package dev.blockvine.node.orderer.internal;
 
 import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofMinutes;
@@ -10,9 +10,6 @@ import dev.blockvine.bridge.internal.DeliverReply;
 import dev.blockvine.bridge.internal.SeekInfos;
 import dev.blockvine.channel.internal.StorageSettings;
 import dev.blockvine.fixtures.internal.Probe;
-import dev.blockvine.node.orderer.internal.OrdererNode;
-import dev.blockvine.node.orderer.internal.OrdererSettings;
-import dev.blockvine.node.orderer.internal.OrdererStore;
 import dev.blockvine.ordering.internal.Engines;
 import dev.blockvine.ordering.internal.KafkaSettings;
 import dev.blockvine.proto.internal.InvalidDataException;
@@ -21,9 +18,9 @@ import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Randoms;
-import dev.blockvine.scenarios.internal.peers.RealPeers;
-import dev.blockvine.scenarios.internal.peers.TestOrg;
+import dev.blockvine.simnet.internal.SimMember;
 import dev.blockvine.simnet.internal.SimNet;
+import dev.blockvine.simnet.internal.SimOrg;
 import dev.blockvine.simulator.internal.Host;
 import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.trust.internal.ChainTip;
@@ -46,29 +43,29 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
+/** Tests an orderer with the solo engine, through Broadcast and Deliver. */
 class SoloOrdererTest {
-    private static final Endpoint ADDRESS = new Endpoint("solo", 7050);
+    private static final Endpoint ADDRESS = SimNet.addressOf("solo");
 
-    private final RealPeers net = new RealPeers(new SimNet(1), 0);
+    private final SimNet net = new SimNet(1);
     private final Simulation sim = net.sim();
-    private final TestOrg org = net.addOrg("org1", 0);
-    private final SigningIdentity user = org.enrol("user", Organisation.CLIENT);
-    private final Host host = sim.addHost("solo");
-    private final NodeRuntime client = sim.addHost("client").boot();
-    private final ChannelPlan plan = new ChannelPlan("mychannel");
+    private final SimOrg org = net.addOrg("org1", 0);
+    private final SigningIdentity user = org.user();
+    private final SimMember orderer = net.addOrderer("solo");
+    private final Host host = orderer.host();
+    private final NodeRuntime client = net.client();
+    private final ChannelPlan plan = net.plan("mychannel", org);
     private LedgerBlock genesis;
     private boolean noExpirationChecks;
 
     @BeforeEach
     void plan() {
-        plan.putOrdererOrg(net.ordering().definition(), List.of(ADDRESS));
-        plan.putApplicationOrg(org.simOrg().definition(), List.of());
         plan.setBatch(3, 20_000, 2_000_000, ofSeconds(2));
     }
 
-    private void start() throws InvalidDataException {
+    private void start() {
         if (genesis == null) {
-            genesis = LedgerBlock.parse(plan.genesis(Simulation.EPOCH, sim.random()));
+            genesis = net.genesis(plan);
         }
         OrdererSettings settings = new OrdererSettings(
                 "solo",
@@ -79,13 +76,7 @@ class SoloOrdererTest {
                 ofMinutes(15),
                 KafkaSettings.DEFAULT,
                 noExpirationChecks);
-        OrdererNode.open(
-                        host.boot(),
-                        net.trust(),
-                        net.ordering().enrol("solo", Organisation.ORDERER),
-                        settings,
-                        Engines.installed(),
-                        List.of(genesis))
+        OrdererNode.open(host.boot(), net.trust(), orderer.signer(), settings, Engines.installed(), List.of(genesis))
                 .start();
     }
 
@@ -161,7 +152,7 @@ class SoloOrdererTest {
             throws Exception {
         noExpirationChecks = setting;
         start();
-        Organisation issuer = org.simOrg().organisation();
+        Organisation issuer = org.organisation();
         SigningIdentity expired = issuer.signer(
                 issuer.authority().until(Simulation.EPOCH.minusSeconds(1)).issue("old", Organisation.CLIENT),
                 net.trust());
@@ -189,7 +180,7 @@ class SoloOrdererTest {
     void aRefusalEndsTheStreamAndNothingBehindItIsOrdered() throws Exception {
         start();
         Probe follower = follow();
-        Organisation issuer = org.simOrg().organisation();
+        Organisation issuer = org.organisation();
         SigningIdentity expired = issuer.signer(
                 issuer.authority().until(Simulation.EPOCH.minusSeconds(1)).issue("expired", Organisation.CLIENT),
                 net.trust());

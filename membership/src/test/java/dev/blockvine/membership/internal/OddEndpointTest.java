@@ -1,19 +1,15 @@
-package dev.blockvine.scenarios.internal.membership;
+package dev.blockvine.membership.internal;
 
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.blockvine.fixtures.internal.GossipNode;
+import dev.blockvine.fixtures.internal.ScriptedPeer;
 import dev.blockvine.gossip.internal.NetworkMember;
-import dev.blockvine.gossip.internal.SignedMessage;
-import dev.blockvine.gossip.internal.Tags;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.Refusal;
-import dev.blockvine.scenarios.internal.peers.RealPeers;
-import dev.blockvine.scenarios.internal.peers.ScriptedMember;
-import dev.blockvine.scenarios.internal.peers.TestChannel;
-import dev.blockvine.scenarios.internal.peers.TestOrg;
-import dev.blockvine.scenarios.internal.peers.TestPeer;
 import dev.blockvine.simnet.internal.SimNet;
+import dev.blockvine.simnet.internal.SimOrg;
 import java.util.List;
 import org.hyperledger.fabric.protos.gossip.AliveMessage;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
@@ -24,14 +20,13 @@ import org.junit.jupiter.api.Test;
 class OddEndpointTest {
     @Test
     void aMemberIsKeptWhateverItsEndpointIs() {
-        RealPeers net = new RealPeers(new SimNet(1), 1);
-        TestOrg org = net.addOrg("org1", 2);
-        TestChannel channel = net.addChannel("mychannel", org);
-        TestPeer listener = org.peer(0);
-        TestPeer odd = org.peer(1);
-        net.start(odd);
-        ScriptedMember impostor = odd.startScriptedMember(channel);
-        net.sim().run(ofSeconds(10));
+        SimNet net = new SimNet(1);
+        SimOrg org = net.addOrg("org1", 2);
+        List<GossipNode> nodes = GossipNode.bootAll(net, org.members(), net.addChannel("mychannel", org));
+        GossipNode listener = nodes.get(0);
+        GossipNode odd = nodes.get(1);
+        Discovery discovery = new Discovery(listener.gossip(), MembershipSettings.standard(List.of()));
+        discovery.start();
         int sequence = 0;
         for (String text : List.of(
                 "peer1", "peer1_org1:7051", "grpcs://peer1:7051", "[zz:]:1", ":7051", "dns:///peer1:7051", "a\nb:0")) {
@@ -39,15 +34,10 @@ class OddEndpointTest {
                     .setTimestamp(
                             PeerTime.newBuilder().setIncNum(Long.MAX_VALUE).setSeqNum(++sequence));
             alive.getMembershipBuilder().setPkiId(odd.id().bytes()).setEndpoint(text);
-            impostor.send(
-                    listener,
-                    SignedMessage.sign(
-                                    Tags.tagged(GossipMessage.newBuilder().setAliveMsg(alive))
-                                            .build(),
-                                    odd.signer())
-                            .bytes());
+            new ScriptedPeer(odd)
+                    .sendSigned(listener.id(), GossipMessage.newBuilder().setAliveMsg(alive));
             net.sim().run(ofSeconds(1));
-            assertThat(listener.node().aliveMembers().alive())
+            assertThat(discovery.aliveMembers().alive())
                     .map(NetworkMember::external)
                     .as(text)
                     .containsExactly(Endpoint.parse(text).orElse(null));

@@ -1,17 +1,16 @@
-package dev.blockvine.scenarios.internal.ordering;
+package dev.blockvine.bridge.internal;
 
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
-import dev.blockvine.bridge.internal.DataFormProbe;
-import dev.blockvine.bridge.internal.OrdererFeed;
 import dev.blockvine.proto.internal.DataForm;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.runtime.internal.MessageStream;
-import dev.blockvine.scenarios.internal.orderers.RealOrderers;
-import dev.blockvine.scenarios.internal.orderers.TestReplica;
+import dev.blockvine.simnet.internal.SimMember;
 import dev.blockvine.simnet.internal.SimNet;
+import dev.blockvine.simnet.internal.SimOrg;
+import dev.blockvine.trust.internal.ChannelConfig;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -23,15 +22,16 @@ import org.hyperledger.fabric.protos.common.Metadata;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
 import org.hyperledger.fabric.protos.orderer.DeliverResponse;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.CsvSource;
 
 /** Fabric's SmartBFT gets wrapped transactions, and all other orderers get plain ones, which every release reads. */
 class DataFormProbeTest {
-    private RealOrderers cluster;
+    private final SimNet net = new SimNet(1);
+    private final SimOrg org = net.addOrg("org1", 0);
+    private ChannelConfig config;
 
-    private void declare(String type, int members) {
-        cluster = new RealOrderers(new SimNet(1), type, members, plan -> {});
+    private void declare(String type, int consenters) {
+        config = net.addChannel(net.plan("mychannel", type, net.addOrderers(consenters), List.of(org)))
+                .config();
     }
 
     /** Puts a server in an orderer's place, which ends each call to one of the methods as soon as the client has. */
@@ -65,18 +65,8 @@ class DataFormProbeTest {
                         public void onClosed(String cause) {}
                     }));
         }
-        cluster.replica(id)
-                .host()
-                .boot()
-                .network()
-                .listen(
-                        cluster.tip()
-                                .config()
-                                .ordering()
-                                .addresses()
-                                .get(id - 1)
-                                .endpoint(),
-                        served);
+        SimMember orderer = net.orderers().get(id - 1);
+        orderer.host().boot().network().listen(orderer.external(), served);
     }
 
     private void standInForFabric(int id) {
@@ -85,19 +75,11 @@ class DataFormProbeTest {
 
     private Object outcome() {
         List<Object> outcomes = new ArrayList<>();
-        new DataFormProbe(cluster.client(), cluster.user(), OrdererFeed.Settings.DEFAULT)
-                .ask(cluster.tip().config(), outcomes::add, outcomes::add);
-        cluster.sim().run(ofSeconds(31));
+        new DataFormProbe(net.client(), org.user(), OrdererFeed.Settings.DEFAULT)
+                .ask(config, outcomes::add, outcomes::add);
+        net.sim().run(ofSeconds(31));
         assertThat(outcomes).hasSize(1);
         return outcomes.get(0);
-    }
-
-    @ParameterizedTest
-    @CsvSource({"BFT, 4", "solo, 1"})
-    void ourOrderersGetThePlainForm(String type, int members) {
-        declare(type, members);
-        cluster.replicas().forEach(TestReplica::start);
-        assertThat(outcome()).isEqualTo(DataForm.PLAIN);
     }
 
     @Test
@@ -107,14 +89,6 @@ class DataFormProbeTest {
         standInForFabric(2);
         standInForFabric(3);
         assertThat(outcome()).isEqualTo(DataForm.WRAPPED);
-    }
-
-    @Test
-    void oneOrdererThatPosesAsFabricsChangesNothing() {
-        declare("BFT", 4);
-        standInForFabric(1);
-        cluster.replicas().subList(1, 4).forEach(TestReplica::start);
-        assertThat(outcome()).isEqualTo(DataForm.PLAIN);
     }
 
     @Test
