@@ -7,8 +7,8 @@ import java.util.regex.Pattern;
 /** A host name or IP address, and a port. */
 public record Endpoint(String host, int port) {
     public static final int MAX_PORT = 65_535;
-    private static final Pattern FORM =
-            Pattern.compile("(?:(?:dns|passthrough):///)?(?:\\[([\\w:.%-]{2,253})]|([\\w.-]{1,253})):\\+?0*(\\d{1,5})");
+    private static final Pattern FORM = Pattern.compile(
+            "(?:(?i:dns|passthrough):(?:///|/)?)?(?:\\[([\\w:.%-]{2,253})]|([\\w.-]{1,253})):\\+?0*(\\d{1,5})");
 
     /** Fabric's settings and configs have an IPv6 host in brackets wherever Fabric joins it to its port with a colon. */
     public Endpoint {
@@ -19,7 +19,7 @@ public record Endpoint(String host, int port) {
 
     /**
      * Reads {@code host:port} or {@code [ipv6]:port}; empty if the text is neither. As in Fabric, it may follow gRPC's
-     * {@code dns:///} or {@code passthrough:///}.
+     * scheme {@code dns:} or {@code passthrough:}, with no slash, one or three.
      */
     public static Optional<Endpoint> parse(String text) {
         Matcher form = FORM.matcher(text);

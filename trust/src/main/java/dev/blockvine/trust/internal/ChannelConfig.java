@@ -50,6 +50,7 @@ public final class ChannelConfig {
     private final Map<String, Msp> applicationOrgs = new TreeMap<>();
     private final Map<String, Msp> ordererOrgs = new TreeMap<>();
     private final List<Anchor> anchors = new ArrayList<>();
+    private final List<String> droppedAnchors = new ArrayList<>();
     private final PolicyTree policies;
     private final OrderingConfig ordering;
     private final ACLs acls;
@@ -85,7 +86,9 @@ public final class ChannelConfig {
                             ConfigKeys.group(application, org.getKey()), ConfigKeys.ANCHOR_PEERS, AnchorPeers.parser())
                     .getAnchorPeersList()) {
                 Endpoint.of(peer.getHost(), peer.getPort())
-                        .ifPresent(endpoint -> anchors.add(new Anchor(mspId, endpoint)));
+                        .ifPresentOrElse(
+                                endpoint -> anchors.add(new Anchor(mspId, endpoint)),
+                                () -> droppedAnchors.add(peer.getHost() + ":" + peer.getPort()));
             }
         }
         organisations.ordering().values().forEach(msp -> ordererOrgs.put(msp.id(), msp));
@@ -125,10 +128,15 @@ public final class ChannelConfig {
             ChannelConfig config =
                     new ChannelConfig(trust.under(RuleSet.FABRIC), block.channel(), content.getConfig(), List.of());
             config.isWhole = isWhole;
-            return config.organisations.hasLostOrderers() || !config.canVerifyBlocks() ? config.withOrderers() : config;
+            return config.underUsableRules();
         } catch (InvalidDataException e) {
             throw new InvalidDataException("its configuration does not load: " + e.reason());
         }
+    }
+
+    /** Returns this configuration, or its version 1 form if Fabric's rules leave it without its orderers. */
+    private ChannelConfig underUsableRules() throws InvalidDataException {
+        return organisations.hasLostOrderers() || !canVerifyBlocks() ? withOrderers() : this;
     }
 
     /** True too for a channel without a consenter mapping. */
@@ -171,7 +179,20 @@ public final class ChannelConfig {
 
     /** What this channel would be under another configuration, which may have no fault that this one lacks. */
     public ChannelConfig with(Config next) throws InvalidDataException {
-        ChannelConfig config = new ChannelConfig(trust, channel, next, List.of());
+        return withoutNewFaults(new ChannelConfig(trust, channel, next, List.of()));
+    }
+
+    /**
+     * Returns another configuration of this channel under the rules that {@link #of} would choose for it, which may
+     * differ from the present ones. Under Fabric's rules it may have no fault that this configuration lacks.
+     */
+    public ChannelConfig asLoaded(Config next) throws InvalidDataException {
+        ChannelConfig config =
+                new ChannelConfig(trust.under(RuleSet.FABRIC), channel, next, List.of()).underUsableRules();
+        return config.trust.rules() == RuleSet.FABRIC ? withoutNewFaults(config) : config;
+    }
+
+    private ChannelConfig withoutNewFaults(ChannelConfig config) throws InvalidDataException {
         for (String fault : config.faults) {
             if (!faults.contains(fault)) {
                 throw new InvalidDataException(fault);
@@ -211,8 +232,18 @@ public final class ChannelConfig {
         return faults.isEmpty() ? this : underVersion1().orElse(this);
     }
 
-    /** What an operator has to know about the parts of this configuration that Fabric's rules refuse. */
+    /** Returns the {@link #refusals}, and then a warning for each listed address that this node cannot dial. */
     public List<String> warnings() {
+        Stream<String> dropped = Stream.concat(
+                        ordering.droppedEndpoints().stream().map(text -> "the orderer endpoint \"" + text + "\""),
+                        droppedAnchors.stream().map(text -> "the anchor peer \"" + text + "\""))
+                .map(what -> Text.safe(what)
+                        + " is not a valid host:port, so it is not dialled until a config update corrects it");
+        return Stream.concat(refusals().stream(), dropped.limit(MAX_WARNINGS)).toList();
+    }
+
+    /** What an operator has to know about the parts of this configuration that Fabric's rules refuse. */
+    public List<String> refusals() {
         String effect = trust.rules() == RuleSet.FABRIC
                 ? ". It lets nobody in until a config update mends it"
                 : ". Fabric's nodes cannot follow this channel; mend it with a config update";

@@ -25,6 +25,7 @@ import org.hyperledger.fabric.protos.orderer.KafkaBrokers;
 /**
  * The part of a channel's configuration that is about ordering.
  *
+ * @param droppedEndpoints the listed orderer endpoints that are left out of {@code addresses}, as they do not parse
  * @param consenters the BFT consenter mapping; empty on other channels
  */
 public record OrderingConfig(
@@ -32,6 +33,7 @@ public record OrderingConfig(
         BatchSize batchSize,
         Duration batchTimeout,
         List<Address> addresses,
+        List<String> droppedEndpoints,
         List<Consenter> consenters,
         List<String> kafkaBrokers) {
     public static final String KAFKA = "kafka";
@@ -50,13 +52,16 @@ public record OrderingConfig(
         }
         String timeout = ConfigKeys.value(orderer, ConfigKeys.BATCH_TIMEOUT, BatchTimeout.parser())
                 .getTimeout();
+        List<String> dropped = new ArrayList<>();
+        List<Address> addresses = addresses(channel, orderer, mspsByGroup, dropped);
         return new OrderingConfig(
                 ConfigKeys.value(orderer, ConfigKeys.CONSENSUS_TYPE, ConsensusType.parser()),
                 size,
                 Durations.parseAsGo(timeout)
                         .orElseThrow(() -> new InvalidDataException(
                                 "its batch timeout, \"" + timeout + "\", is no positive duration")),
-                addresses(channel, orderer, mspsByGroup),
+                addresses,
+                List.copyOf(dropped),
                 ConfigKeys.value(orderer, ConfigKeys.CONSENTERS, Orderers.parser())
                         .getConsenterMappingList(),
                 ConfigKeys.value(orderer, ConfigKeys.KAFKA_BROKERS, KafkaBrokers.parser())
@@ -103,26 +108,36 @@ public record OrderingConfig(
     }
 
     /** The organisations' own endpoints or, if none has any, the channel's old global list. */
-    private static List<Address> addresses(ConfigGroup channel, ConfigGroup orderer, Map<String, Msp> mspsByGroup)
+    private static List<Address> addresses(
+            ConfigGroup channel, ConfigGroup orderer, Map<String, Msp> mspsByGroup, List<String> dropped)
             throws InvalidDataException {
         List<Address> addresses = new ArrayList<>();
         for (Map.Entry<String, Msp> org : mspsByGroup.entrySet()) {
             addresses.addAll(listed(
                     ConfigKeys.group(orderer, org.getKey()),
                     ConfigKeys.ENDPOINTS,
-                    org.getValue().tlsAuthorities()));
+                    org.getValue().tlsAuthorities(),
+                    dropped));
         }
         List<X509Certificate> anyOrg = mspsByGroup.values().stream()
                 .flatMap(msp -> msp.tlsAuthorities().stream())
                 .toList();
-        return addresses.isEmpty() ? listed(channel, ConfigKeys.ORDERER_ADDRESSES, anyOrg) : List.copyOf(addresses);
+        return addresses.isEmpty()
+                ? listed(channel, ConfigKeys.ORDERER_ADDRESSES, anyOrg, dropped)
+                : List.copyOf(addresses);
     }
 
-    private static List<Address> listed(ConfigGroup group, String key, List<X509Certificate> authorities)
+    /** Returns the addresses in a value, and adds to {@code dropped} each entry that is no address. */
+    private static List<Address> listed(
+            ConfigGroup group, String key, List<X509Certificate> authorities, List<String> dropped)
             throws InvalidDataException {
-        return ConfigKeys.value(group, key, OrdererAddresses.parser()).getAddressesList().stream()
-                .flatMap(text -> Endpoint.parse(text).stream())
-                .map(endpoint -> new Address(endpoint, authorities))
-                .toList();
+        List<Address> addresses = new ArrayList<>();
+        for (String text :
+                ConfigKeys.value(group, key, OrdererAddresses.parser()).getAddressesList()) {
+            Endpoint.parse(text)
+                    .ifPresentOrElse(
+                            endpoint -> addresses.add(new Address(endpoint, authorities)), () -> dropped.add(text));
+        }
+        return List.copyOf(addresses);
     }
 }

@@ -8,6 +8,7 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.x509.Pem;
 import java.security.cert.X509Certificate;
 import java.time.Duration;
@@ -84,7 +85,13 @@ public record RaftConfig(List<Member> members, Duration electionTimeout, long sn
             members.add(member);
         }
         Options options = metadata.getOptions();
-        Duration timeout = Durations.parse(options.getTickInterval())
+        String interval = options.getTickInterval();
+        // The version 1 reading comes first, because the two can round differently.
+        Duration tickInterval = Durations.parse(interval)
+                .or(() -> Durations.parseAsGo(interval))
+                .orElseThrow(() -> new InvalidDataException(
+                        "Raft's TickInterval, \"" + Text.safe(interval) + "\", is no positive duration"));
+        Duration timeout = Optional.of(tickInterval)
                 .filter(tick -> tick.compareTo(LONGEST_TIMEOUT) <= 0)
                 .map(tick -> tick.multipliedBy(Integer.toUnsignedLong(options.getElectionTick())))
                 .filter(total -> total.compareTo(SHORTEST_TIMEOUT) >= 0 && total.compareTo(LONGEST_TIMEOUT) <= 0)

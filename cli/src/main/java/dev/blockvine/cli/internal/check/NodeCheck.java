@@ -5,6 +5,7 @@ import dev.blockvine.node.common.internal.settings.SettingsReview;
 import dev.blockvine.node.server.internal.SettingsOutline;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Trust;
+import dev.blockvine.trust.internal.update.RaftRules;
 import java.time.Clock;
 import java.time.Duration;
 import java.util.List;
@@ -36,6 +37,11 @@ public final class NodeCheck {
             config.warnings()
                     .forEach(warning -> findings.warn(
                             "channel " + config.channel(), warning, "Ask the channel's admins for that update"));
+            RaftRules.refusedCertificates(config, clock.instant())
+                    .forEach(warning -> findings.warn(
+                            "channel " + config.channel(),
+                            warning,
+                            "List a new certificate with blockvine channel update-consenter, one consenter at a time"));
         }
         keys.identity().ifPresent(own -> channels.forEach(config -> MspCheck.check(node, own, config, findings)));
 

@@ -14,7 +14,6 @@ import dev.blockvine.trust.internal.msp.Identity;
 import dev.blockvine.trust.internal.msp.RuleSet;
 import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import dev.blockvine.trust.internal.update.ConfigUpdates;
-import dev.blockvine.trust.internal.update.RaftRules;
 import java.time.Duration;
 import java.time.Instant;
 import org.hyperledger.fabric.protos.common.Envelope;
@@ -111,10 +110,11 @@ final class TransactionRules {
     }
 
     private static void checkUpdate(ParsedEnvelope update, ChannelConfig config, Instant now) throws StatusException {
-        ChannelConfig next = apply(update, config);
         try {
-            if (!now.equals(TIMELESS)) {
-                RaftRules.checkCertificates(config, next, now);
+            if (now.equals(TIMELESS)) {
+                ConfigUpdates.apply(config, update);
+            } else {
+                ConfigUpdates.checkNew(config, update, now);
             }
         } catch (InvalidDataException e) {
             throw new StatusException(Status.BAD_REQUEST, e.reason());

@@ -167,7 +167,7 @@ class UpdateAgreementTest {
         try {
             ChannelConfig config = JudgedChannel.load(drawn.channel.blockOf(
                     ByteString.copyFrom(Base64.getDecoder().decode(base64))));
-            return config.warnings().stream().findFirst();
+            return config.refusals().stream().findFirst();
         } catch (InvalidDataException e) {
             return Optional.of("the follower halts, as " + e.reason());
         }

@@ -4,21 +4,28 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.google.protobuf.ByteString;
+import com.google.protobuf.Message;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.LogRecord;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.ChannelConfig;
+import dev.blockvine.trust.internal.RaftConfig;
 import dev.blockvine.trust.internal.crypto.RealSignatures;
 import dev.blockvine.trust.internal.msp.RuleSet;
 import dev.blockvine.trust.internal.msp.SigningIdentity;
 import dev.blockvine.trust.internal.msp.Trust;
 import dev.blockvine.trust.internal.provision.CertificateAuthority;
 import dev.blockvine.trust.internal.provision.ChannelPlan;
+import dev.blockvine.trust.internal.provision.IssuedCertificate;
 import dev.blockvine.trust.internal.provision.KeyType;
+import dev.blockvine.trust.internal.provision.Organisation;
 import dev.blockvine.trust.internal.update.ConfigUpdates;
+import dev.blockvine.trust.internal.update.RaftRules;
+import java.time.Duration;
 import java.util.List;
+import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.common.Config;
 import org.hyperledger.fabric.protos.common.ConfigEnvelope;
 import org.hyperledger.fabric.protos.common.ConfigGroup;
@@ -26,7 +33,10 @@ import org.hyperledger.fabric.protos.common.ConfigValue;
 import org.hyperledger.fabric.protos.common.Consenter;
 import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.common.OrdererAddresses;
+import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
+import org.hyperledger.fabric.protos.orderer.BatchTimeout;
 import org.hyperledger.fabric.protos.orderer.ConsensusType;
+import org.hyperledger.fabric.protos.orderer.etcdraft.ConfigMetadata;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
@@ -198,5 +208,235 @@ class UpdateRulesTest {
                 },
                 channel.admins);
         assertThatThrownBy(() -> JudgedChannel.admit(withMore, config)).hasMessageContaining("may change nothing else");
+    }
+
+    /** Returns an MSP that only version 1 loads, because it has revoked one of its own TLS authorities. */
+    private static FabricMSPConfig onlyForVersion1(Organisation org) {
+        IssuedCertificate middle = org.tlsAuthority().intermediate("middle").own();
+        return org.definition().toBuilder()
+                .addTlsIntermediateCerts(middle.certificatePem())
+                .addRevocationList(org.tlsAuthority().revoke(List.of(middle.certificate())))
+                .build();
+    }
+
+    private ConfigGroup edited(ChannelPlan.Edit edit) throws InvalidDataException {
+        ChannelPlan plan = new ChannelPlan(config);
+        edit.apply(plan);
+        return plan.group();
+    }
+
+    /** Makes a configuration the present one, without asking an orderer. */
+    private void startFrom(ConfigGroup group) throws InvalidDataException {
+        config = JudgedChannel.load(channel.genesis(group));
+    }
+
+    private ByteString updateTo(ConfigGroup wanted) throws InvalidDataException {
+        return JudgedChannel.envelope(
+                channel.admins.get(0),
+                HeaderType.CONFIG_UPDATE,
+                ConfigUpdates.write(config, wanted, channel.admins, channel.random));
+    }
+
+    private void assertTaken(ConfigGroup wanted) throws Exception {
+        assertThat(JudgedChannel.admit(updateTo(wanted), config).isUpdate()).isTrue();
+    }
+
+    private void assertRefused(ConfigGroup wanted, String... words) throws InvalidDataException {
+        ByteString update = updateTo(wanted);
+        assertThatThrownBy(() -> JudgedChannel.admit(update, config)).hasMessageContainingAll(words);
+    }
+
+    private static ConfigGroup withValue(ConfigGroup root, String path, String key, Message value) {
+        return OddConfigs.edit(
+                root,
+                path,
+                group -> group.putValues(
+                        key,
+                        group.getValuesOrThrow(key).toBuilder()
+                                .setValue(value.toByteString())
+                                .build()));
+    }
+
+    private static ConfigGroup withoutBlockSigners(ConfigGroup root) {
+        return OddConfigs.edit(root, "Orderer/OrdererMSP", org -> org.removePolicies("Writers"));
+    }
+
+    private FabricMSPConfig withSigningIdentity(Organisation org) {
+        IssuedCertificate own = org.authority().issue("node", "peer");
+        FabricMSPConfig.Builder msp = org.definition().toBuilder();
+        msp.getSigningIdentityBuilder()
+                .setPublicSigner(own.certificatePem())
+                .getPrivateSignerBuilder()
+                .setKeyMaterial(own.keyPem());
+        return msp.build();
+    }
+
+    @Test
+    void anUpdateThatRepairsAShutOutOrganisationIsHeldToFabricsRules() throws Exception {
+        startFrom(edited(plan -> plan.putApplicationOrg(onlyForVersion1(channel.org2), List.of())));
+        ChannelPlan.Edit repair = plan -> plan.putApplicationOrg(channel.org2.definition(), List.of());
+        ConsensusType maintenance = config.ordering().consensus().toBuilder()
+                .setState(ConsensusType.State.STATE_MAINTENANCE)
+                .build();
+
+        assertTaken(edited(repair));
+        assertRefused(withoutBlockSigners(edited(repair)), "every peer would stop");
+        assertRefused(withValue(edited(repair), "Orderer", "ConsensusType", maintenance), "may change nothing else");
+        assertRefused(
+                edited(plan -> plan.putApplicationOrg(withSigningIdentity(channel.org2), List.of())),
+                "signing identity");
+    }
+
+    @Test
+    void aRepairFillsEmptyModPoliciesAndMayLeaveOtherFaultsAsTheyAre() throws Exception {
+        ConfigGroup faulty = edited(plan -> {
+            plan.putApplicationOrg(onlyForVersion1(channel.org1), List.of());
+            plan.putApplicationOrg(onlyForVersion1(channel.org2), List.of());
+        });
+        startFrom(faulty.toBuilder()
+                .putValues(
+                        "HashingAlgorithm",
+                        faulty.getValuesOrThrow("HashingAlgorithm").toBuilder()
+                                .clearModPolicy()
+                                .build())
+                .build());
+        ByteString repair = updateTo(edited(plan -> plan.putApplicationOrg(channel.org2.definition(), List.of())));
+
+        ChannelConfig next = ConfigUpdates.apply(config, ParsedEnvelope.parse(repair));
+        assertThat(next.applicationOrgs()).containsOnlyKeys("Org2MSP");
+        assertThat(next.message()
+                        .getChannelGroup()
+                        .getValuesOrThrow("HashingAlgorithm")
+                        .getModPolicy())
+                .isEqualTo("Admins");
+        ByteString item = configItem(repair, config);
+        assertThat(isCut(item, LogRecords.versionFor(item, new ProposalRules(config, 0))))
+                .isTrue();
+    }
+
+    @Test
+    void aChannelUnderVersion1AdmitsNoUpdateThatStopsItButCutsOldRecordsAsBefore() throws Exception {
+        List<Endpoint> orderers = List.of(new Endpoint("orderer", 1));
+        startFrom(edited(plan -> plan.putOrdererOrg(onlyForVersion1(channel.ordering), orderers)));
+        assertThat(config.trust().rules()).isEqualTo(RuleSet.VERSION_1);
+        ChannelPlan.Edit repair = plan -> plan.putOrdererOrg(channel.ordering.definition(), orderers);
+
+        assertTaken(edited(repair));
+        assertTaken(edited(plan -> plan.setAnchors("Org1MSP", ANCHORS)));
+        assertRefused(withoutBlockSigners(edited(repair)), "every peer would stop");
+        assertRefused(withoutBlockSigners(edited(plan -> {})), "every peer would stop");
+        assertRefused(
+                edited(plan -> {
+                    repair.apply(plan);
+                    plan.putApplicationOrg(onlyForVersion1(channel.org2), List.of());
+                }),
+                "the MSP of Org2MSP is unusable");
+
+        ParsedEnvelope old = ParsedEnvelope.parse(updateTo(withoutBlockSigners(edited(repair))));
+        assertThat(TransactionRules.admit(old, TransactionKey.of(old.envelope()), config, TransactionRules.TIMELESS)
+                        .isUpdate())
+                .isTrue();
+    }
+
+    @Test
+    void raftCertificatesThatAlreadyFailAreReportedAndReplacedOneAtATime() throws Exception {
+        CertificateAuthority lookalike = JudgedChannel.org("OrdererMSP", KeyType.ECDSA_P256, channel.random)
+                .tlsAuthority();
+        assertThat(RaftRules.refusedCertificates(config, JudgedChannel.NOW)).isEmpty();
+        for (int index = 0; index < 3; index++) {
+            startFrom(withRaftCertificate(index, lookalike));
+        }
+        assertTaken(edited(plan -> plan.setAnchors("Org1MSP", ANCHORS)));
+        assertRefused(withRaftCertificate(0, lookalike), "orderer:1", "has not signed it");
+
+        for (int index = 0; index < 3; index++) {
+            assertThat(RaftRules.refusedCertificates(config, JudgedChannel.NOW))
+                    .hasSize(3 - index)
+                    .first()
+                    .asString()
+                    .contains("orderer:" + (index + 1));
+            ConfigGroup renewed = withRaftCertificate(index, channel.ordering.tlsAuthority());
+            assertTaken(renewed);
+            startFrom(renewed);
+        }
+    }
+
+    @Test
+    void anUpdateMayNotTakeAwayTheAuthorityOfAValidRaftCertificate() throws Exception {
+        CertificateAuthority lookalike = JudgedChannel.org("OrdererMSP", KeyType.ECDSA_P256, channel.random)
+                .tlsAuthority();
+        FabricMSPConfig msp = channel.ordering.definition().toBuilder()
+                .setTlsRootCerts(0, lookalike.own().certificatePem())
+                .build();
+
+        assertRefused(edited(plan -> plan.putOrdererOrg(msp, ANCHORS)), "has not signed it");
+    }
+
+    private ConfigGroup withRaftCertificate(int index, CertificateAuthority issuer) throws InvalidDataException {
+        ByteString pem = issuer.issueForTls("o" + index, List.of("orderer")).certificatePem();
+        return withRaftMetadata(metadata ->
+                metadata.getConsentersBuilder(index).setClientTlsCert(pem).setServerTlsCert(pem));
+    }
+
+    private ConfigGroup withRaftMetadata(Consumer<ConfigMetadata.Builder> edit) throws InvalidDataException {
+        ConsensusType consensus = config.ordering().consensus();
+        ConfigMetadata.Builder metadata = RaftConfig.metadataOf(consensus).toBuilder();
+        edit.accept(metadata);
+        return edited(plan -> plan.setConsensus(consensus.toBuilder()
+                .setMetadata(metadata.build().toByteString())
+                .build()));
+    }
+
+    @Test
+    void onlyAnOrganisationOfPeersMayNameAnotherHashFamilyThanSha2() throws Exception {
+        for (String family : List.of("SHA3", "sha2")) {
+            assertRefused(
+                    edited(plan -> plan.putOrdererOrg(withHashFamily(channel.ordering, family), ANCHORS)),
+                    "orderers sign with SHA2");
+        }
+        assertTaken(edited(plan -> plan.putApplicationOrg(withHashFamily(channel.org2, "SHA3"), List.of())));
+    }
+
+    private static FabricMSPConfig withHashFamily(Organisation org, String family) {
+        FabricMSPConfig.Builder msp = org.definition().toBuilder();
+        msp.getCryptoConfigBuilder().setSignatureHashFamily(family);
+        return msp.build();
+    }
+
+    @Test
+    void durationsThatOnlyFabricReadsAreFollowedAndRefusedWithTheTrueReason() throws Exception {
+        ConfigGroup greek = withValue(
+                channel.group,
+                "Orderer",
+                "BatchTimeout",
+                BatchTimeout.newBuilder().setTimeout("100\u03bcs").build());
+        ConfigGroup signed = withRaftMetadata(metadata ->
+                metadata.getOptionsBuilder().setTickInterval("+500ms").setElectionTick(10));
+
+        assertRefused(greek, "the batch timeout", "would halt nodes of version 1");
+        assertRefused(signed, "TickInterval \"+500ms\"", "would halt nodes of version 1");
+        startFrom(greek);
+        assertThat(config.ordering().batchTimeout()).isEqualTo(Duration.ofNanos(100_000));
+        startFrom(signed);
+        assertThat(RaftConfig.of(config).electionTimeout()).isEqualTo(Duration.ofSeconds(5));
+    }
+
+    @Test
+    void endpointsWithAGrpcSchemeAreDialledAndThoseThatAreDroppedAreNamed() throws Exception {
+        List<String> listed = List.of(
+                "dns:a:1", "dns:/b:2", "DNS:///c:3", "passthrough:[::1]:4", "dns:5", "d:99999", "dns://server/e:6");
+        startFrom(withValue(
+                channel.group,
+                "Orderer/OrdererMSP",
+                "Endpoints",
+                OrdererAddresses.newBuilder().addAllAddresses(listed).build()));
+
+        assertThat(config.ordering().addresses())
+                .map(address -> address.endpoint().toString())
+                .containsExactly("a:1", "b:2", "c:3", "[::1]:4", "dns:5");
+        assertThat(config.warnings())
+                .satisfiesExactly(
+                        warning -> assertThat(warning).contains("\"d:99999\"", "not dialled"),
+                        warning -> assertThat(warning).contains("\"dns://server/e:6\""));
     }
 }

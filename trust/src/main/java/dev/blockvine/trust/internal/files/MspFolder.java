@@ -3,6 +3,7 @@ package dev.blockvine.trust.internal.files;
 import com.google.protobuf.ByteString;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.SetupException;
+import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.msp.Msp;
 import dev.blockvine.trust.internal.msp.RuleSet;
 import dev.blockvine.trust.internal.msp.SigningIdentity;
@@ -32,6 +33,13 @@ import org.hyperledger.fabric.protos.msp.FabricOUIdentifier;
  */
 public final class MspFolder {
     private static final Pattern BACKUP = Pattern.compile("(?i).*(~|\\.(bak|old|orig))");
+
+    /** Matches the keys that config.yaml may have, and their sections, which may be empty. */
+    private static final Pattern KNOWN_KEY = Pattern.compile("(?i)OrganizationalUnitIdentifiers|NodeOUs(\\.Enable)?"
+            + "|(OrganizationalUnitIdentifiers\\.\\d+|NodeOUs\\.(Client|Peer|Admin|Orderer)OUIdentifier)"
+            + "(\\.Certificate|\\.OrganizationalUnitIdentifier)?");
+
+    private static final int MAX_UNKNOWN_KEYS = 8;
 
     private final Path folder;
     private final String setting;
@@ -159,6 +167,7 @@ public final class MspFolder {
         }
         if (Files.exists(folder.resolve("config.yaml"))) {
             YamlFile yaml = YamlFile.read(folder.resolve("config.yaml"));
+            warnOfUnknownKeys(yaml);
             yaml.items("OrganizationalUnitIdentifiers")
                     .forEach(key -> msp.addOrganizationalUnitIdentifiers(unit(yaml, key)));
             if (yaml.get("NodeOUs.Enable").map(YamlFile::toBoolean).orElse(false)) {
@@ -170,6 +179,20 @@ public final class MspFolder {
             }
         }
         return msp.build();
+    }
+
+    /** Fabric ignores an unknown key too. A typo matters, as it can leave a unit without its CA, or the roles off. */
+    private void warnOfUnknownKeys(YamlFile yaml) {
+        yaml.all().stream()
+                .filter(value -> !KNOWN_KEY.matcher(value.key()).matches())
+                .limit(MAX_UNKNOWN_KEYS)
+                .forEach(
+                        value -> warnings.add(
+                                new Warning(
+                                        Text.safe(value.key()) + " (" + value.origin()
+                                                + ") is not a setting and has no effect",
+                                        "Check its spelling and indentation. NodeOUs has Enable, ClientOUIdentifier, PeerOUIdentifier, AdminOUIdentifier"
+                                                + " and OrdererOUIdentifier, and each unit has Certificate and OrganizationalUnitIdentifier")));
     }
 
     /** As in Fabric, a node unit whose certificate cannot be read is not tied to one CA. */

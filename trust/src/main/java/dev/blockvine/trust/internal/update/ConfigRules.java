@@ -6,6 +6,7 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
 import dev.blockvine.trust.internal.OrderingConfig;
@@ -132,6 +133,11 @@ public final class ConfigRules {
             throw new InvalidDataException("only a Kafka channel can gain KafkaBrokers, which Fabric 3 does not know");
         }
         if (isRaft(next)) {
+            checkVersion1Duration(
+                    "Raft's TickInterval",
+                    RaftConfig.metadataOf(next.ordering().consensus())
+                            .getOptions()
+                            .getTickInterval());
             checkRaftChange(RaftConfig.of(current), RaftConfig.of(next));
         }
     }
@@ -145,9 +151,14 @@ public final class ConfigRules {
         }
         String timeout = ConfigKeys.value(orderer, ConfigKeys.BATCH_TIMEOUT, BatchTimeout.parser())
                 .getTimeout();
-        if (Durations.parse(timeout).filter(duration -> !duration.isZero()).isEmpty()) {
+        checkVersion1Duration("the batch timeout", timeout);
+    }
+
+    private static void checkVersion1Duration(String what, String text) throws InvalidDataException {
+        if (Durations.parse(text).filter(duration -> !duration.isZero()).isEmpty()) {
             throw new InvalidDataException(
-                    "the batch timeout must be a duration such as 2s, with no sign, of at most ten years");
+                    what + " \"" + Text.safe(text) + "\" would halt nodes of version 1. Write it like 2s or 100us:"
+                            + " with no sign, no Greek mu and at most 18 digits in a row, from 1ns to ten years");
         }
     }
 

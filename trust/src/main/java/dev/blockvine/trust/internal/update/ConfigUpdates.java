@@ -10,6 +10,7 @@ import dev.blockvine.trust.internal.EnvelopeDraft;
 import dev.blockvine.trust.internal.VerifiedSigners;
 import dev.blockvine.trust.internal.msp.RuleSet;
 import dev.blockvine.trust.internal.msp.SigningIdentity;
+import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
 import java.util.random.RandomGenerator;
@@ -32,63 +33,109 @@ public final class ConfigUpdates {
      * this refuses whatever a peer would: wrong versions, unmet mod policies, and a result that does not load.
      */
     public static ChannelConfig apply(ChannelConfig current, ParsedEnvelope update) throws InvalidDataException {
-        try {
-            return applyUnderOwnRules(current, update);
-        } catch (InvalidDataException refusal) {
-            return repair(current, update).orElseThrow(() -> refusal);
-        }
+        return apply(current, SignedUpdate.parse(update, current));
     }
 
-    /** An organisation that is shut out may still sign an update, if that leaves fewer faults in the configuration. */
-    private static Optional<ChannelConfig> repair(ChannelConfig current, ParsedEnvelope update) {
+    /**
+     * Checks an update that has not been ordered yet. Besides {@link #apply}, this makes the checks that must not decide
+     * about a record of a shared log, because they depend on the time or because version 1 does not make them.
+     */
+    public static void checkNew(ChannelConfig current, ParsedEnvelope update, Instant now) throws InvalidDataException {
+        SignedUpdate signed = SignedUpdate.parse(update, current);
+        ChannelConfig next = apply(current, signed);
+        if (current.trust().rules() == RuleSet.VERSION_1) {
+            // The update may move the channel to Fabric's rules, so judge the result as nodes will load it.
+            next = current.asLoaded(next.message());
+            FabricRules.checkChange(current, next, signed.change);
+            FabricRules.checkChangedMsps(current, next);
+        }
+        RaftRules.checkCertificates(current, next, now);
+    }
+
+    private static ChannelConfig apply(ChannelConfig current, SignedUpdate update) throws InvalidDataException {
+        ChannelConfig next = authorisedResult(current, update);
+        ConfigRules.checkChange(current, next);
+        if (current.trust().rules() == RuleSet.FABRIC) {
+            FabricRules.checkChange(current, next, update.change);
+        } else {
+            Version1Addresses.check(current, next);
+        }
+        return next;
+    }
+
+    /**
+     * Merges the update if its signers may make it. An organisation that is shut out counts as a signer only if the
+     * result has fewer faults. The version 1 rules then decide who has signed, and nothing else.
+     */
+    private static ChannelConfig authorisedResult(ChannelConfig current, SignedUpdate update)
+            throws InvalidDataException {
+        ConfigGroup merged;
+        try {
+            merged = update.mergeInto(current);
+        } catch (InvalidDataException refusal) {
+            ChannelConfig repaired =
+                    resultOf(current, mergeAsRepair(current, update).orElseThrow(() -> refusal));
+            if (repaired.faultCount() >= current.faultCount()) {
+                throw refusal;
+            }
+            return repaired;
+        }
+        return resultOf(current, merged);
+    }
+
+    private static Optional<ConfigGroup> mergeAsRepair(ChannelConfig current, SignedUpdate update) {
         ChannelConfig lenient = current.forUpdates();
         if (lenient.trust().rules() == current.trust().rules()) {
             return Optional.empty();
         }
         try {
-            return Optional.of(current.with(applyUnderOwnRules(lenient, update).message()))
-                    .filter(next -> next.faultCount() < current.faultCount());
-        } catch (InvalidDataException noMending) {
+            return Optional.of(update.mergeInto(lenient));
+        } catch (InvalidDataException alsoRefused) {
             return Optional.empty();
         }
     }
 
-    private static ChannelConfig applyUnderOwnRules(ChannelConfig current, ParsedEnvelope update)
-            throws InvalidDataException {
-        RuleSet rules = current.trust().rules();
-        if (update.header().getType() != HeaderType.CONFIG_UPDATE_VALUE) {
-            throw new InvalidDataException("it is no configuration update");
-        }
-        ConfigUpdateEnvelope envelope =
-                rules.parseOrdered(ConfigUpdateEnvelope.parser(), update.data(), "the update's envelope");
-        ConfigUpdate change = rules.parseOrdered(ConfigUpdate.parser(), envelope.getConfigUpdate(), "the update");
-        if (!change.getChannelId().equals(current.channel())) {
-            throw new InvalidDataException("the update is for channel \"" + Text.safe(change.getChannelId()) + "\"");
-        }
-        if (envelope.getSignaturesCount() > MAX_SIGNATURES) {
-            throw new InvalidDataException("it has more than " + MAX_SIGNATURES + " signatures");
-        }
-        VerifiedSigners signers = VerifiedSigners.ofUpdate(current);
-        for (ConfigSignature signature : envelope.getSignaturesList()) {
-            ByteString header = signature.getSignatureHeader();
-            signers.add(
-                    rules.parseOrdered(SignatureHeader.parser(), header, "a signature header")
-                            .getCreator(),
-                    header.concat(envelope.getConfigUpdate()),
-                    signature.getSignature());
-        }
-        ConfigGroup group = ConfigMerge.apply(current.message().getChannelGroup(), change, signers);
-        ChannelConfig next = current.with(Config.newBuilder()
+    private static ChannelConfig resultOf(ChannelConfig current, ConfigGroup merged) throws InvalidDataException {
+        boolean isFabric = current.trust().rules() == RuleSet.FABRIC;
+        return current.with(Config.newBuilder()
                 .setSequence(current.sequence() + 1)
-                .setChannelGroup(rules == RuleSet.FABRIC ? ConfigMerge.withModPolicies(group) : group)
+                .setChannelGroup(isFabric ? ConfigMerge.withModPolicies(merged) : merged)
                 .build());
-        ConfigRules.checkChange(current, next);
-        if (rules == RuleSet.FABRIC) {
-            FabricRules.checkChange(current, next, change);
-        } else {
-            Version1Addresses.check(current, next);
+    }
+
+    /** The content of an update transaction, and the rules under which it was parsed. */
+    private record SignedUpdate(ConfigUpdateEnvelope envelope, ConfigUpdate change, RuleSet rules) {
+        static SignedUpdate parse(ParsedEnvelope update, ChannelConfig current) throws InvalidDataException {
+            RuleSet rules = current.trust().rules();
+            if (update.header().getType() != HeaderType.CONFIG_UPDATE_VALUE) {
+                throw new InvalidDataException("it is no configuration update");
+            }
+            ConfigUpdateEnvelope envelope =
+                    rules.parseOrdered(ConfigUpdateEnvelope.parser(), update.data(), "the update's envelope");
+            ConfigUpdate change = rules.parseOrdered(ConfigUpdate.parser(), envelope.getConfigUpdate(), "the update");
+            if (!change.getChannelId().equals(current.channel())) {
+                throw new InvalidDataException(
+                        "the update is for channel \"" + Text.safe(change.getChannelId()) + "\"");
+            }
+            if (envelope.getSignaturesCount() > MAX_SIGNATURES) {
+                throw new InvalidDataException("it has more than " + MAX_SIGNATURES + " signatures");
+            }
+            return new SignedUpdate(envelope, change, rules);
         }
-        return next;
+
+        /** Returns the channel group after the update. The MSPs and policies of {@code config} judge the signers. */
+        ConfigGroup mergeInto(ChannelConfig config) throws InvalidDataException {
+            VerifiedSigners signers = VerifiedSigners.ofUpdate(config);
+            for (ConfigSignature signature : envelope.getSignaturesList()) {
+                ByteString header = signature.getSignatureHeader();
+                signers.add(
+                        rules.parseOrdered(SignatureHeader.parser(), header, "a signature header")
+                                .getCreator(),
+                        header.concat(envelope.getConfigUpdate()),
+                        signature.getSignature());
+            }
+            return ConfigMerge.apply(config.message().getChannelGroup(), change, signers);
+        }
     }
 
     /** The data of a transaction that turns the current configuration into {@code wanted}, signed by the admins. */

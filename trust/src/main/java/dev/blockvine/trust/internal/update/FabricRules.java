@@ -4,17 +4,20 @@ import static java.time.Duration.ofNanos;
 
 import com.google.protobuf.ByteString;
 import com.google.protobuf.Message;
+import com.google.protobuf.Parser;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
 import dev.blockvine.trust.internal.RaftConfig;
+import dev.blockvine.trust.internal.msp.RuleSet;
 import dev.blockvine.trust.internal.x509.Certificate;
 import dev.blockvine.trust.internal.x509.SubjectKey;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.TreeMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.hyperledger.fabric.protos.common.Capabilities;
@@ -27,11 +30,12 @@ import org.hyperledger.fabric.protos.common.Policy;
 import org.hyperledger.fabric.protos.common.SignaturePolicy;
 import org.hyperledger.fabric.protos.common.SignaturePolicyEnvelope;
 import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
+import org.hyperledger.fabric.protos.msp.MSPConfig;
 import org.hyperledger.fabric.protos.orderer.ConsensusType;
 import org.hyperledger.fabric.protos.orderer.smartbft.Options;
 
 /**
- * What an orderer demands of an update under {@link Rules#FABRIC}, besides {@link ConfigRules}: each further thing for
+ * What an orderer demands of an update under {@link RuleSet#FABRIC}, besides {@link ConfigRules}: each further thing for
  * which Fabric's orderer refuses an update, or a 2.5 or 3.x peer panics on its result.
  */
 final class FabricRules {
@@ -53,15 +57,17 @@ final class FabricRules {
                     "the channel's configuration has unknown protobuf groups that this orderer cannot write"
                             + " again, so Fabric's peers would get another result; remove them through Fabric's orderers");
         }
-        checkElements("/Channel", next.message().getChannelGroup());
+        checkElements(
+                "/Channel", current.message().getChannelGroup(), next.message().getChannelGroup());
         if (!next.canVerifyBlocks()) {
             throw new InvalidDataException(
                     "no orderer could meet " + ConfigKeys.BLOCK_VALIDATION + " afterwards, so every peer would stop"
-                            + next.warnings().stream()
+                            + next.refusals().stream()
                                     .findFirst()
                                     .map(warning -> ": " + warning)
                                     .orElse(""));
         }
+        checkHashFamilies(before, orderer);
         checkMaintenance(before, current.ordering().consensus(), next.ordering().consensus(), update.getWriteSet());
         if (isChanged(before, orderer, ConfigKeys.BATCH_TIMEOUT)
                 && next.ordering().batchTimeout().compareTo(SHORTEST_TIMEOUT) < 0) {
@@ -88,6 +94,53 @@ final class FabricRules {
         }
     }
 
+    /** Orderers always sign with SHA-2, so none of their signatures verifies under an MSP that names another family. */
+    private static void checkHashFamilies(ConfigGroup before, ConfigGroup orderer) throws InvalidDataException {
+        for (Map.Entry<String, ByteString> org : changedMsps(before, orderer).entrySet()) {
+            String family = Wire.parse(FabricMSPConfig.parser(), org.getValue(), "the MSP")
+                    .getCryptoConfig()
+                    .getSignatureHashFamily();
+            if (!family.isEmpty() && !family.equals("SHA2")) {
+                throw new InvalidDataException("the MSP of " + Text.safe(org.getKey())
+                        + " has the signature_hash_family \"" + Text.safe(family)
+                        + "\", but orderers sign with SHA2, so their blocks would not verify");
+            }
+        }
+    }
+
+    /** Applies {@link #checkMsp} to an update that was merged under the version 1 rules and leaves them. */
+    static void checkChangedMsps(ChannelConfig current, ChannelConfig next) throws InvalidDataException {
+        if (next.trust().rules() != RuleSet.FABRIC) {
+            return;
+        }
+        for (String section : List.of(ConfigKeys.ORDERER, ConfigKeys.APPLICATION)) {
+            for (Map.Entry<String, ByteString> org : changedMsps(
+                            ConfigKeys.group(current.message().getChannelGroup(), section),
+                            ConfigKeys.group(next.message().getChannelGroup(), section))
+                    .entrySet()) {
+                try {
+                    checkMsp(org.getValue(), next);
+                } catch (InvalidDataException e) {
+                    throw new InvalidDataException("organisation " + org.getKey() + " is unusable: " + e.reason());
+                }
+            }
+        }
+    }
+
+    /** Returns the encoded X.509 MSPs of a section that are new or changed, by the name of their group. */
+    private static Map<String, ByteString> changedMsps(ConfigGroup before, ConfigGroup section)
+            throws InvalidDataException {
+        Map<String, ByteString> changed = new TreeMap<>();
+        for (Map.Entry<String, ConfigGroup> org : section.getGroupsMap().entrySet()) {
+            MSPConfig msp = ConfigKeys.value(org.getValue(), ConfigKeys.MSP, MSPConfig.parser());
+            if (msp.getType() == 0
+                    && isChanged(ConfigKeys.group(before, org.getKey()), org.getValue(), ConfigKeys.MSP)) {
+                changed.put(org.getKey(), msp.getConfig());
+            }
+        }
+        return changed;
+    }
+
     /** Checks a new or changed MSP that has loaded. */
     static void checkMsp(ByteString encoded, ChannelConfig next) throws InvalidDataException {
         FabricMSPConfig msp = Wire.parseStrictly(FabricMSPConfig.parser(), encoded, "the MSP");
@@ -109,7 +162,7 @@ final class FabricRules {
     }
 
     /** A peer compares its own result with the block's, and the two languages write unknown fields differently. */
-    private static void checkElements(String path, ConfigGroup group) throws InvalidDataException {
+    private static void checkElements(String path, ConfigGroup before, ConfigGroup group) throws InvalidDataException {
         checkNoUnknownFields(path, group);
         for (Map.Entry<String, ConfigValue> value : group.getValuesMap().entrySet()) {
             checkNoUnknownFields(path + "/" + value.getKey(), value.getValue());
@@ -119,26 +172,47 @@ final class FabricRules {
             Policy policy = entry.getValue().getPolicy();
             checkNoUnknownFields(name, entry.getValue());
             checkNoUnknownFields(name, policy);
-            if (policy.getType() == Policy.PolicyType.SIGNATURE_VALUE) {
-                checkDepth(
-                        name,
-                        Wire.parseStrictly(SignaturePolicyEnvelope.parser(), policy.getValue(), "policy " + name)
-                                .getRule(),
-                        0);
-                continue;
-            }
-            ImplicitMetaPolicy meta =
-                    Wire.parseStrictly(ImplicitMetaPolicy.parser(), policy.getValue(), "policy " + name);
-            // Fabric passes an unknown rule exactly when nobody has signed, and crashes on a child's own path.
-            if (meta.getRule() == ImplicitMetaPolicy.Rule.UNRECOGNIZED
-                    || group.getGroupsMap().keySet().stream()
-                            .anyMatch(child -> meta.getSubPolicy().equals(path + "/" + child))) {
-                throw new InvalidDataException(
-                        "policy " + name + " needs the rule ANY, ALL or MAJORITY, and the name of a sub-policy");
+            // A policy that does not load may stay as it is, so that faults can be repaired one at a time.
+            if (isReadByGo(policy)
+                    || !entry.getValue().equals(before.getPoliciesMap().get(entry.getKey()))) {
+                checkPolicy(name, policy, path, group);
             }
         }
         for (Map.Entry<String, ConfigGroup> child : group.getGroupsMap().entrySet()) {
-            checkElements(path + "/" + child.getKey(), child.getValue());
+            checkElements(path + "/" + child.getKey(), ConfigKeys.group(before, child.getKey()), child.getValue());
+        }
+    }
+
+    private static boolean isReadByGo(Policy policy) {
+        Parser<? extends Message> parser = policy.getType() == Policy.PolicyType.SIGNATURE_VALUE
+                ? SignaturePolicyEnvelope.parser()
+                : ImplicitMetaPolicy.parser();
+        try {
+            Wire.parseAsGo(parser, policy.getValue(), "it");
+            return true;
+        } catch (InvalidDataException unreadable) {
+            return false;
+        }
+    }
+
+    /** Checks one policy of the group at {@code path}. */
+    private static void checkPolicy(String name, Policy policy, String path, ConfigGroup group)
+            throws InvalidDataException {
+        if (policy.getType() == Policy.PolicyType.SIGNATURE_VALUE) {
+            checkDepth(
+                    name,
+                    Wire.parseStrictly(SignaturePolicyEnvelope.parser(), policy.getValue(), "policy " + name)
+                            .getRule(),
+                    0);
+            return;
+        }
+        ImplicitMetaPolicy meta = Wire.parseStrictly(ImplicitMetaPolicy.parser(), policy.getValue(), "policy " + name);
+        // Fabric passes an unknown rule exactly when nobody has signed, and crashes on a child's own path.
+        if (meta.getRule() == ImplicitMetaPolicy.Rule.UNRECOGNIZED
+                || group.getGroupsMap().keySet().stream()
+                        .anyMatch(child -> meta.getSubPolicy().equals(path + "/" + child))) {
+            throw new InvalidDataException(
+                    "policy " + name + " needs the rule ANY, ALL or MAJORITY, and the name of a sub-policy");
         }
     }
 

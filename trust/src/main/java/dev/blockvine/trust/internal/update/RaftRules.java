@@ -15,6 +15,7 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
 import org.hyperledger.fabric.protos.common.ConfigGroup;
@@ -48,47 +49,97 @@ public final class RaftRules {
     }
 
     /**
-     * Checks that each consenter's TLS certificates have a chain to a TLS root of the orderers. One that was listed
-     * before may have expired, so that expired certificates can be replaced one at a time. Only the orderer that a client
-     * sends the update to makes this check, as it depends on the time.
+     * Checks that each consenter's TLS certificates have a chain to a TLS root of the orderers. A listed certificate that
+     * already fails may stay, so that such certificates can be replaced one at a time. As in Fabric, a consenter that gets
+     * a new client certificate cannot keep an expired server certificate. The verdict depends on the time.
      */
-    public static void checkCertificates(ChannelConfig current, ChannelConfig next, Instant now)
-            throws InvalidDataException {
-        if (!next.ordering().consensus().getType().equals(RaftConfig.TYPE)
-                || next.trust().rules() != RuleSet.FABRIC) {
+    static void checkCertificates(ChannelConfig current, ChannelConfig next, Instant now) throws InvalidDataException {
+        if (!RaftConfig.isTypeOf(next) || next.trust().rules() != RuleSet.FABRIC) {
             return;
         }
-        ChainBuilder authorities = tlsAuthorities(next);
+        ChainBuilder before = tlsAuthorities(current);
+        ChainBuilder after = tlsAuthorities(next);
         Set<ByteString> listed = new HashSet<>();
-        consenters(current).forEach(each -> listed.addAll(List.of(each.getClientTlsCert(), each.getServerTlsCert())));
+        consenters(current).forEach(each -> listed.addAll(certificatesOf(each)));
         for (Consenter consenter : consenters(next)) {
-            try {
-                for (ByteString pem : List.of(consenter.getClientTlsCert(), consenter.getServerTlsCert())) {
-                    Certificate certificate = Certificate.inPem(pem);
-                    boolean isCurrent = !now.isBefore(certificate.notBefore()) && !now.isAfter(certificate.notAfter());
-                    if (isCurrent || !listed.contains(pem) || !listed.contains(consenter.getClientTlsCert())) {
-                        authorities.chains(certificate, now, Purpose.CLIENT_AUTH, Purpose.SERVER_AUTH);
-                    }
+            boolean isRenewed = !listed.contains(consenter.getClientTlsCert());
+            for (ByteString pem : certificatesOf(consenter)) {
+                Optional<String> fault = faultOf(pem, after, now);
+                boolean mayStay = listed.contains(pem)
+                        && faultOf(pem, before, now).isPresent()
+                        && !(isRenewed && isOutOfDate(pem, now));
+                if (fault.isPresent() && !mayStay) {
+                    throw new InvalidDataException(describe(consenter, fault.get()));
                 }
-            } catch (InvalidDataException e) {
-                throw new InvalidDataException("the Raft consenter " + Text.safe(consenter.getHost()) + ":"
-                        + consenter.getPort()
-                        + " needs valid TLS certificates from a TLS CA of an orderer organisation: " + e.reason());
             }
         }
     }
 
-    private static ChainBuilder tlsAuthorities(ChannelConfig config) throws InvalidDataException {
+    /**
+     * Returns a sentence for each Raft consenter with a listed TLS certificate that Fabric's rules refuse. A certificate
+     * that is only out of date is not reported, because its holder may have renewed it for the same key.
+     */
+    public static List<String> refusedCertificates(ChannelConfig config, Instant now) {
+        if (!RaftConfig.isTypeOf(config)) {
+            return List.of();
+        }
+        try {
+            ChainBuilder authorities = tlsAuthorities(config);
+            return consenters(config).stream()
+                    .flatMap(consenter -> certificatesOf(consenter).stream()
+                            .filter(pem -> !isOutOfDate(pem, now))
+                            .flatMap(pem -> faultOf(pem, authorities, now).stream())
+                            .limit(1)
+                            .map(fault -> describe(consenter, fault)))
+                    .toList();
+        } catch (InvalidDataException e) {
+            return List.of(e.reason());
+        }
+    }
+
+    private static String describe(Consenter consenter, String fault) {
+        return "the Raft consenter " + Text.safe(consenter.getHost()) + ":" + consenter.getPort()
+                + " needs valid TLS certificates from a TLS CA of an orderer organisation: " + fault;
+    }
+
+    private static List<ByteString> certificatesOf(Consenter consenter) {
+        return List.of(consenter.getClientTlsCert(), consenter.getServerTlsCert());
+    }
+
+    private static Optional<String> faultOf(ByteString pem, ChainBuilder authorities, Instant now) {
+        try {
+            authorities.chains(Certificate.inPem(pem), now, Purpose.CLIENT_AUTH, Purpose.SERVER_AUTH);
+            return Optional.empty();
+        } catch (InvalidDataException e) {
+            return Optional.of(e.reason());
+        }
+    }
+
+    private static boolean isOutOfDate(ByteString pem, Instant now) {
+        try {
+            Certificate certificate = Certificate.inPem(pem);
+            return now.isBefore(certificate.notBefore()) || now.isAfter(certificate.notAfter());
+        } catch (InvalidDataException hasNoDates) {
+            return false;
+        }
+    }
+
+    private static ChainBuilder tlsAuthorities(ChannelConfig config) {
         List<Certificate> roots = new ArrayList<>();
         List<Certificate> intermediates = new ArrayList<>();
         for (ConfigGroup org : ConfigKeys.group(config.message().getChannelGroup(), ConfigKeys.ORDERER)
                 .getGroupsMap()
                 .values()) {
-            MSPConfig value = ConfigKeys.value(org, ConfigKeys.MSP, MSPConfig.parser());
-            if (value.getType() == 0) {
-                FabricMSPConfig msp = Wire.parse(FabricMSPConfig.parser(), value.getConfig(), "the MSP");
-                roots.addAll(Certificate.inEach(msp.getTlsRootCertsList()));
-                intermediates.addAll(Certificate.inEach(msp.getTlsIntermediateCertsList()));
+            try {
+                MSPConfig value = ConfigKeys.value(org, ConfigKeys.MSP, MSPConfig.parser());
+                if (value.getType() == 0) {
+                    FabricMSPConfig msp = Wire.parse(FabricMSPConfig.parser(), value.getConfig(), "the MSP");
+                    roots.addAll(Certificate.inEach(msp.getTlsRootCertsList()));
+                    intermediates.addAll(Certificate.inEach(msp.getTlsIntermediateCertsList()));
+                }
+            } catch (InvalidDataException unusable) {
+                // The configuration already reports this MSP as a fault. Authorities that do not parse vouch for
+                // nobody.
             }
         }
         return new ChainBuilder(roots, intermediates);

@@ -226,6 +226,24 @@ class MspFolderTest {
     }
 
     @Test
+    void aMisspeltKeyOfConfigYamlGetsAWarning() throws Exception {
+        write("config.yaml", """
+                OrganizationalUnitIdentifiers:
+                NodeOUs:
+                  Enable: true
+                  PeerOUIdentifier: {Certficate: cacerts/ca.pem, OrganizationalUnitIdentifier: peer}
+                  AdminOUIdentifier: {OrganizationalUnitIdentifier: admin}
+                  ClientOUIdentifer: {OrganizationalUnitIdentifier: client}
+                """);
+        MspFolder folder = new MspFolder(msp, "the setting");
+        folder.signer("Org1MSP", msp.resolve("keystore"), trust);
+
+        assertThat(folder.warnings()).hasSize(2);
+        assertThat(folder.warnings().get(0).cause()).contains("PeerOUIdentifier.Certficate", "config.yaml line 4");
+        assertThat(folder.warnings().get(1).cause()).contains("ClientOUIdentifer");
+    }
+
+    @Test
     void anIdentityThatOnlyTheVersion1RulesAcceptStillLoadsWithAWarning() throws Exception {
         IssuedCertificate twice = authority.issue("peer0", "peer", "peer");
         write(CERTIFICATE, twice.certificatePem());
