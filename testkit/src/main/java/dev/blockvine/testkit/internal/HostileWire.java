@@ -10,12 +10,9 @@ import dev.blockvine.proto.internal.MetadataSlots;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.simulator.internal.Host;
-import dev.blockvine.simulator.internal.Simulation;
 import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.time.Duration;
-import java.util.HashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.function.LongSupplier;
 import java.util.function.UnaryOperator;
 import java.util.random.RandomGenerator;
@@ -97,24 +94,6 @@ public final class HostileWire {
                     case Methods.GOSSIP -> claimIn(sent.message(), height.getAsLong(), signer);
                     default -> sent.message();
                 });
-    }
-
-    /** Lets one message with blocks go to each node per interval. All others pass those that wait. */
-    public static Host.Pacer drip(Simulation simulation, Duration interval) {
-        Map<List<Object>, Long> freeAtNanos = new HashMap<>();
-        return sent -> {
-            boolean isAnswer = sent.method().equals(Methods.ORDERER_DELIVER)
-                    && sent.message().size() < 8;
-            if (!isAnswer && !CarriedBlocks.areIn(sent)) {
-                return Host.Pace.FULL;
-            }
-            // The status that ends a Deliver call stays behind its blocks.
-            List<Object> way = List.of(sent.to(), sent.method());
-            long due = Math.max(freeAtNanos.getOrDefault(way, 0L), simulation.nanos())
-                    + (isAnswer ? 0 : interval.toNanos());
-            freeAtNanos.put(way, due);
-            return new Host.Pace(Duration.ofNanos(due - simulation.nanos()), 0);
-        };
     }
 
     /** Sends the bytes of every message with blocks at that rate. */

@@ -81,7 +81,7 @@ class GossipAttackTest extends GossipScenario {
 
     @Test
     void slowParent() {
-        assertThat(worstLagBelow(parent -> parent.host().pace(HostileWire.drip(sim, ofMillis(1500)))))
+        assertThat(worstLagBelow(parent -> parent.host().pace(Drip.every(sim, ofMillis(1500)))))
                 .isLessThan(ofSeconds(10));
     }
 
@@ -99,7 +99,7 @@ class GossipAttackTest extends GossipScenario {
         declare(1, 6);
         TestPeer leader = settle();
         hostile(leader).claimAhead(1000);
-        Host.Pacer drip = HostileWire.drip(sim, ofSeconds(2));
+        Host.Pacer drip = Drip.every(sim, ofSeconds(2));
         leader.host().pace(sent -> everywhere || sent.method().equals(Methods.RELAY) ? drip.of(sent) : Host.Pace.FULL);
 
         assertThat(worstLag(Replicas.without(org.peers(), leader), ofMillis(200), 300, 200))

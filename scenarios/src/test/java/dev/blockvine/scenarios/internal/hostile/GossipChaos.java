@@ -206,7 +206,7 @@ final class GossipChaos {
             case RECUT -> liar.host().meddle(HostileWire.recut(random));
             case MANGLE -> liar.host().meddle(HostileWire.mangle(between(0.01, 0.5), random));
             case WITHHOLD_BLOCKS -> liar.withholdBlocks();
-            case DRIP -> liar.host().pace(HostileWire.drip(sim, ofMillis((long) between(200, 30_000))));
+            case DRIP -> liar.host().pace(Drip.every(sim, ofMillis((long) between(200, 30_000))));
             case TRICKLE -> liar.host().pace(HostileWire.trickle((long) between(500, (double) bitsPerSecond)));
             case CLAIM_AHEAD -> liar.claimAhead((long) between(1, 10_000));
             case CLAIM_BEHIND -> liar.claimAhead(-random.nextInt(1, 100));

@@ -107,7 +107,7 @@ class SlowSourcesTest extends GossipScenario {
             sim.links().impair(peer.host(), orderer, new Impairment(false, ofMillis(700), 0));
             sim.links().impair(orderer, peer.host(), new Impairment(false, ofMillis(700), 0));
         }
-        leader.host().pace(HostileWire.drip(sim, ofMillis(1500)));
+        leader.host().pace(Drip.every(sim, ofMillis(1500)));
         assertThat(worstLag(Replicas.without(org.peers(), leader), ofMillis(500), 200, 100))
                 .isLessThan(ofSeconds(35));
     }
@@ -119,7 +119,7 @@ class SlowSourcesTest extends GossipScenario {
         declare(1, 4);
         TestPeer leader = settle();
         leader.host().meddle(HostileWire.claim(() -> 1, leader.signer()));
-        leader.host().pace(HostileWire.drip(sim, ofMillis(millis)));
+        leader.host().pace(Drip.every(sim, ofMillis(millis)));
         assertThat(worstLag(Replicas.without(org.peers(), leader), ofSeconds(1), 110, 100))
                 .isLessThan(ofSeconds(35));
     }
@@ -252,7 +252,7 @@ class SlowSourcesTest extends GossipScenario {
         declare(1, 2);
         settle();
         ModelFabricPeer fabric = new ModelFabricPeer(org.addPeer(), channel, new ArrayList<>());
-        Host.Pacer drip = HostileWire.drip(sim, ofSeconds(3));
+        Host.Pacer drip = Drip.every(sim, ofSeconds(3));
         org.peer(liar).host().pace(sent -> sent.method().equals(Methods.GOSSIP) ? drip.of(sent) : Host.Pace.FULL);
         for (int i = 0; i < 200; i++) {
             channel.orderEvery(ofSeconds(1), 1, 100);
