@@ -18,6 +18,7 @@ import dev.blockvine.proto.internal.wire.Holding;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.proto.internal.wire.Skip;
 import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.ResettableTimer;
 import dev.blockvine.runtime.internal.Text;
@@ -279,6 +280,7 @@ final class BlockAssembler {
     }
 
     private void onProven(Assembly assembly) {
+        links.runtime().loop().checkOnLoop();
         if (open.containsKey(assembly.block)) {
             assembly.block.setProven();
             if (!parents.onManifest(assembly.signer)) {
@@ -291,9 +293,11 @@ final class BlockAssembler {
     }
 
     private void onChecked(Assembly assembly, Peer from, int index, ByteString bytes, boolean isValid) {
+        links.runtime().loop().checkOnLoop();
         BlockChunks block = assembly.block;
         int stripe = index % BlockManifest.STRIPES;
-        assembly.checking.remove(Map.entry(from, index));
+        boolean wasChecking = assembly.checking.remove(Map.entry(from, index));
+        Invariants.check(wasChecking, "each check of a chunk ends once");
         if (!isValid) {
             wastedBytes += bytes.size();
             links.runtime()
@@ -342,6 +346,7 @@ final class BlockAssembler {
         if (!block.isComplete() || !block.isProven() || assembly.origin != null) {
             return;
         }
+        Invariants.check(open.containsKey(block), "only an open assembly is offered to the commit path");
         assembly.repair.finish();
         stallTimeout.onBlock();
         BlockIntake.Origin origin = new BlockIntake.Origin(BlockIntake.Route.STRIPES, assembly.signer);

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import com.google.protobuf.ByteString;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.proto.internal.wire.Holding;
+import dev.blockvine.runtime.internal.Invariants;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -84,6 +85,9 @@ final class BlockChunks {
     }
 
     void add(int index, ByteString chunk) {
+        Invariants.check(
+                index >= 0 && index < manifest.chunks(), "a chunk belongs to its block", index, manifest.chunks());
+        Invariants.check(!has(index), "each chunk is added once, and before its block is in the ledger");
         pieces.put(index, chunk);
         int stripe = index % BlockManifest.STRIPES;
         while (pieces.containsKey(indexOf(stripe, have[stripe]))) {

@@ -13,6 +13,7 @@ import dev.blockvine.proto.internal.wire.Follow;
 import dev.blockvine.proto.internal.wire.Pushed;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.proto.internal.wire.SignedManifest;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.ResettableTimer;
 import java.time.Duration;
 import java.util.LinkedHashMap;
@@ -131,6 +132,7 @@ final class Children {
         }
 
         private void onRead(long first, List<ByteString> blocks) {
+            Invariants.check(reading, "each read for a child ends once");
             reading = false;
             if (children.get(peer.id()) == this && (first != next || send(blocks))) {
                 pump();

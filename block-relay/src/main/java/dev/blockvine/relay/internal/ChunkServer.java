@@ -17,6 +17,7 @@ import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.proto.internal.wire.Subscribe;
 import dev.blockvine.proto.internal.wire.Take;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.ResettableTimer;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -273,6 +274,7 @@ final class ChunkServer {
             int[] cursors = entry.getValue();
             for (int stripe = 0; stripe < cursors.length; stripe++) {
                 for (; cursors[stripe] != BlockChunks.NONE && cursors[stripe] < block.have(stripe); cursors[stripe]++) {
+                    Invariants.check(block.isProven(), "chunks are forwarded only under a verified manifest");
                     int index = BlockChunks.indexOf(stripe, cursors[stripe]);
                     if (!links.sendRelay(
                             entry.getKey(),

@@ -18,6 +18,7 @@ import dev.blockvine.proto.internal.wire.Stored;
 import dev.blockvine.proto.internal.wire.Unfollow;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.ProgressTimeout;
 import dev.blockvine.runtime.internal.ResettableTimer;
 import java.time.Duration;
@@ -300,6 +301,7 @@ final class ParentLink {
     }
 
     private void follow(Peer peer, long next, boolean mayRefuse) {
+        Invariants.check(!peer.equals(parent), "a new parent differs from the present one");
         log.debug("Channel {}: following {} from block {}", links.channel(), peer, next);
         if (parent != null) {
             // Each change of parent risks a second copy of a block, so wait longer before the next change.

@@ -1,6 +1,7 @@
 package dev.blockvine.relay.internal;
 
 import dev.blockvine.gossip.internal.Peer;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.TopK;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -48,6 +49,7 @@ final class StripeLayout {
     record Place(List<Peer> parents, int ideal, int depth) {}
 
     StripeLayout(Peer self, Peer root, Collection<Peer> orgPeers) {
+        Invariants.check(!self.equals(root), "the root has no place under other nodes");
         this.self = self;
         this.root = root;
         this.ring = Stream.concat(Stream.of(self), orgPeers.stream())

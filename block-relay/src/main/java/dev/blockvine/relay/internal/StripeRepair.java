@@ -12,6 +12,7 @@ import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.proto.internal.wire.Skip;
 import dev.blockvine.proto.internal.wire.Take;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.Randoms;
 import java.time.Duration;
 import java.util.Collection;
@@ -239,6 +240,7 @@ final class StripeRepair {
 
     /** Records for each stripe whether its parent delivered it. It is called when the block is complete. */
     void finish() {
+        Invariants.check(block.isComplete(), "stripe parents are judged only on a complete block");
         stripes.forEach(stripe -> parents.onOutcome(stripe.number, !stripe.repaired));
     }
 

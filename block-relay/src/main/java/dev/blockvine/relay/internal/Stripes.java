@@ -12,6 +12,7 @@ import dev.blockvine.proto.internal.wire.Late;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.proto.internal.wire.RelayMessage.KindCase;
 import dev.blockvine.proto.internal.wire.SignedManifest;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.util.ArrayDeque;
@@ -145,6 +146,7 @@ final class Stripes {
     }
 
     void onVerified(LedgerBlock block, BlockIntake.Origin origin) {
+        links.runtime().loop().checkOnLoop();
         assembler.onVerified(block, origin);
         blocks.headMap(block.number() - KEPT_BLOCKS).clear();
         if (block.size() >= FROM_BYTES || block.isConfig() || block.number() % (GapCloser.FAR / 2) == 0) {
@@ -189,7 +191,8 @@ final class Stripes {
             cutting.remove(block.number());
             onCut.run();
         };
-        cutting.add(block.number());
+        boolean isFirstCut = cutting.add(block.number());
+        Invariants.check(isFirstCut, "each block is cut once");
         links.runtime()
                 .cpu()
                 .submit(

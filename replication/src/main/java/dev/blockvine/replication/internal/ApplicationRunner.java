@@ -12,6 +12,7 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.ApplicationStatus;
 import dev.blockvine.proto.internal.wire.StateClaim;
 import dev.blockvine.runtime.internal.Backoff;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.Loggers;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.runtime.internal.UserCalls;
@@ -155,6 +156,7 @@ public final class ApplicationRunner {
      * also all blocks that the ledger held at the start.
      */
     public <T> void query(long block, Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
+        links.runtime().loop().checkOnLoop();
         long after = Math.max(block, lastAtStart);
         if (fault != null) {
             onFailure.accept(new UnavailableException(fault));
@@ -275,6 +277,7 @@ public final class ApplicationRunner {
     }
 
     private void apply() {
+        Invariants.check(next > 0, "blocks are applied only to a state that has been built");
         List<ByteString> batch = new ArrayList<>();
         do {
             batch.add(unapplied.remove());
@@ -284,6 +287,8 @@ public final class ApplicationRunner {
         calls.submit(
                 () -> applyAll(batch, before),
                 hash -> {
+                    Invariants.check(
+                            next + batch.size() == last + 1, "each block is applied once, in order", next, last);
                     next = last + 1;
                     lastHash = hash;
                     if (!halted && checkpoints.isDue(last)) {
@@ -355,7 +360,7 @@ public final class ApplicationRunner {
     }
 
     private void settle(long number) {
-        settled = number;
+        settled = Invariants.rising("the last settled block", settled, number);
         advance();
     }
 
@@ -368,15 +373,20 @@ public final class ApplicationRunner {
                         ? Optional.of(Collections.singletonList(query.job.call()))
                         : Optional.<List<T>>empty(),
                 answer -> {
-                    queriesRunning--;
+                    endQuery();
                     answer.ifPresentOrElse(
                             one -> query.onDone.accept(one.get(0)),
                             () -> query.onFailure.accept(new UnavailableException(String.valueOf(fault))));
                 },
                 failure -> {
-                    queriesRunning--;
+                    endQuery();
                     query.onFailure.accept(failure);
                 });
+    }
+
+    private void endQuery() {
+        Invariants.check(queriesRunning > 0, "each query ends once");
+        queriesRunning--;
     }
 
     private void fail(String when, Exception failure, Runnable retry) {

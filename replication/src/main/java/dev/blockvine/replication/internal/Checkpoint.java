@@ -5,6 +5,7 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.wire.ClaimProof;
 import dev.blockvine.proto.internal.wire.SignedClaim;
 import dev.blockvine.proto.internal.wire.StateClaim;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -98,6 +99,7 @@ final class Checkpoint {
     }
 
     private void put(CheckpointVote vote) {
+        Invariants.check(vote.claim().equals(claim), "all votes of a checkpoint are for its claim");
         if (votes.putIfAbsent(vote.key(), vote) == null) {
             bytes += vote.signer().identity().bytes().size() + vote.payload().size();
         }

@@ -31,17 +31,18 @@ import org.jspecify.annotations.Nullable;
 public final class CheckpointGossip implements DigestGossip.Items {
     private final ChannelLinks links;
     private final ChannelView view;
-    private final DigestGossip digests;
+
     private final Map<PkiId, StoredMessage> newest = new HashMap<>();
     private Consumer<CheckpointVote> listener = vote -> {};
+    private @Nullable DigestGossip digests;
 
     public CheckpointGossip(ChannelLinks links, ChannelView view) {
         this.links = links;
         this.view = view;
-        this.digests = links.overlay().add(Topic.TOPIC_CLAIM, this);
     }
 
     public void start() {
+        digests = links.overlay().add(Topic.TOPIC_CLAIM, this);
         links.addIdentityListener(new Identities.Listener() {
             @Override
             public void onRemoved(Peer peer) {
@@ -57,6 +58,7 @@ public final class CheckpointGossip implements DigestGossip.Items {
 
     /** Signs a claim of this node, and spreads it. */
     public void publish(StateClaim claim) {
+        links.runtime().loop().checkOnLoop();
         SignedStatements.sign(
                 links,
                 Note.newBuilder().setClaim(claim),
@@ -103,7 +105,7 @@ public final class CheckpointGossip implements DigestGossip.Items {
     private void take(Peer author, Note statement, SignedMessage signed) {
         if (isNews(author.id(), statement)) {
             newest.put(author.id(), StoredMessage.of(signed, SignedStatements.versionOf(statement)));
-            digests.announce(author.id(), true);
+            requireNonNull(digests).announce(author.id(), true);
             listener.accept(new CheckpointVote(
                     author.credential(),
                     statement.getClaim(),

@@ -10,6 +10,7 @@ import dev.blockvine.ledger.internal.LedgerStore;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.ClaimProof;
 import dev.blockvine.runtime.internal.Durations;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.Loggers;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Text;
@@ -147,6 +148,11 @@ public final class CheckpointJoin {
 
     private void download(OfferRound.Found found) {
         Snapshot snapshot = found.snapshot();
+        Invariants.check(
+                found.block().number() == snapshot.number(),
+                "a join begins at the block of its snapshot",
+                found.block().number(),
+                snapshot.number());
         log.info(
                 "Channel {}: joining from the checkpoint of block {}, whose snapshot has {} bytes",
                 channel(),

@@ -178,6 +178,7 @@ final class Checkpoints {
     }
 
     private void remember(StateClaim claim) {
+        links.runtime().loop().checkOnLoop();
         own.put(claim.getNumber(), claim);
         ownAtNanos = links.runtime().loop().nanos();
         if (own.size() > OWN_CLAIMS_KEPT) {
@@ -204,6 +205,7 @@ final class Checkpoints {
     }
 
     private void onValid(Checkpoint checkpoint) {
+        links.runtime().loop().checkOnLoop();
         long number = checkpoint.number();
         StateClaim mine = own.get(number);
         if (diverged) {

@@ -8,6 +8,7 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.wire.SignedClaim;
 import dev.blockvine.proto.internal.wire.SnapshotRequest;
 import dev.blockvine.proto.internal.wire.StateClaim;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Race;
 import dev.blockvine.runtime.internal.Refusal;
@@ -301,6 +302,7 @@ final class OfferRound implements Race.Field<SnapshotCall> {
     }
 
     private void end(Optional<Found> found) {
+        Invariants.check(!over, "a round ends once");
         over = true;
         race.close();
         choice.clear();

@@ -9,6 +9,7 @@ import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.wire.SnapshotChunk;
 import dev.blockvine.proto.internal.wire.SnapshotRequest;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Race;
 import dev.blockvine.runtime.internal.Refusal;
@@ -157,7 +158,11 @@ final class SnapshotDownload {
         if (mayCallMore) {
             int wanted = Math.min(MAX_CALLS - fetchers.size(), unasked.cardinality());
             sources.choose(wanted, fetchers.stream().flatMap(Fetcher::peers).toList())
-                    .forEach(source -> fetchers.add(new Fetcher(source)));
+                    .forEach(source -> {
+                        Fetcher fetcher = new Fetcher();
+                        fetcher.start(source);
+                        fetchers.add(fetcher);
+                    });
         }
         List.copyOf(fetchers).forEach(Fetcher::fill);
         if (mayCallMore || writing > 0 || !fetchers.isEmpty()) {
@@ -212,6 +217,7 @@ final class SnapshotDownload {
 
     private void countWrites(int change) {
         writing += change;
+        Invariants.check(writing >= 0, "each write of a chunk ends once");
         if (writing == 0 && ending != null) {
             ending.run();
         }
@@ -228,7 +234,7 @@ final class SnapshotDownload {
 
         private long servedAtNanos = runtime.loop().nanos();
 
-        Fetcher(SnapshotSources.Source source) {
+        void start(SnapshotSources.Source source) {
             race.enter(callTo(source));
         }
 
@@ -304,7 +310,8 @@ final class SnapshotDownload {
         }
 
         private void store(SnapshotCall call, int index, ByteString chunk) {
-            asked.remove(index);
+            boolean wasAsked = asked.remove(index);
+            Invariants.check(wasAsked, "each requested chunk is stored once");
             countWrites(1);
             runtime.io()
                     .submit(

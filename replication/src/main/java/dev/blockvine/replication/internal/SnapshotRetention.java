@@ -6,6 +6,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.proto.internal.wire.ClaimProof;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.Loggers;
 import dev.blockvine.runtime.internal.Text;
 import java.io.IOException;
@@ -88,6 +89,8 @@ final class SnapshotRetention {
     void prove(Checkpoint checkpoint) {
         Entry entry = entries.get(checkpoint.number());
         if (entry != null && entry.checkpoint == null) {
+            Invariants.check(
+                    entry.snapshot.claim().equals(checkpoint.claim()), "a snapshot is proven only by its own claim");
             entry.checkpoint = checkpoint;
             ClaimProof proof = checkpoint.proof();
             onDisk("keep the proof of a checkpoint", () -> files.writeProof(checkpoint.number(), proof), this::tidy);

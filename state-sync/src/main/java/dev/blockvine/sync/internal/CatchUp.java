@@ -14,6 +14,7 @@ import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.proto.internal.wire.Fetch;
 import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.ProgressTimeout;
 import dev.blockvine.runtime.internal.ResettableTimer;
 import java.time.Duration;
@@ -145,6 +146,7 @@ public final class CatchUp {
      * @param now true to start without waiting for a stall
      */
     public void onAhead(Peer peer, long height, boolean now) {
+        loop.checkOnLoop();
         sources.hint(peer, height);
         stall.setIfClear(STALL);
         if (now) {
@@ -259,6 +261,8 @@ public final class CatchUp {
     }
 
     private void request(CatchUpSources.Source source, long first) {
+        Invariants.check(first >= intake.next(), "only missing blocks are requested", first, intake.next());
+        Invariants.check(first < source.height(), "a source is asked only below its height", first, source.height());
         long most = intake.isCongested()
                 ? 1
                 : Math.min(
@@ -375,6 +379,7 @@ public final class CatchUp {
         }
 
         void onVerdict(BlockIntake.Verdict verdict) {
+            Invariants.check(unsettled > 0, "each fetched block gets one verdict");
             unsettled--;
             if (verdict.isSettled()) {
                 if (unsettled == 0) {

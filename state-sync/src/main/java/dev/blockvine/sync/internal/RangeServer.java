@@ -15,6 +15,7 @@ import dev.blockvine.proto.internal.wire.Fetch;
 import dev.blockvine.proto.internal.wire.FetchEnd;
 import dev.blockvine.proto.internal.wire.Fetched;
 import dev.blockvine.proto.internal.wire.RelayMessage;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.ResettableTimer;
 import java.util.ArrayList;
@@ -131,6 +132,8 @@ public final class RangeServer {
         } else {
             reads.merge(id, 1, Integer::sum);
             Consumer<List<ByteString>> done = blocks -> {
+                links.runtime().loop().checkOnLoop();
+                Invariants.check(reads.containsKey(id), "each read for a peer ends once");
                 reads.computeIfPresent(id, (key, open) -> open == 1 ? null : open - 1);
                 answer.accept(blocks);
             };
