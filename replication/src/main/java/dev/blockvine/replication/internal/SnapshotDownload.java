@@ -279,6 +279,10 @@ final class SnapshotDownload {
         }
 
         void fill() {
+            if (ending != null) {
+                // A write that completes after the end must not wake the race, which would call a new source.
+                return;
+            }
             while (!race.runners().isEmpty() && underWay < CHUNKS_PER_CALL && !unasked.isEmpty()) {
                 int index = unasked.nextSetBit(0);
                 unasked.clear(index);
@@ -310,6 +314,7 @@ final class SnapshotDownload {
         }
 
         private void store(SnapshotCall call, int index, ByteString chunk) {
+            Invariants.check(ending == null, "a download that has ended stores no chunk");
             boolean wasAsked = asked.remove(index);
             Invariants.check(wasAsked, "each requested chunk is stored once");
             countWrites(1);
