@@ -15,5 +15,11 @@
       <artifactId>blockvine-gossip-core</artifactId>
       <version>${project.version}</version>
     </dependency>
+    <dependency>
+      <groupId>dev.blockvine</groupId>
+      <artifactId>blockvine-test-fixtures</artifactId>
+      <version>${project.version}</version>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 </project>
