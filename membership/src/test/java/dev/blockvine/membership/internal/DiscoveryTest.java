@@ -1,5 +1,6 @@
 package dev.blockvine.membership.internal;
 
+import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofMinutes;
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -21,6 +22,7 @@ import dev.blockvine.simnet.internal.SimOrg;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.IntStream;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.PeerTime;
 import org.hyperledger.fabric.protos.gossip.Properties;
@@ -34,7 +36,7 @@ class DiscoveryTest {
     private SimOrg org2;
     private SimChannel channel;
 
-    /** A node that runs membership. It pulls no identities, so it learns them from handshakes and alive messages alone. */
+    /** A node that runs membership. It learns identities only from handshakes and alive messages. */
     private final class RunningMember {
         final GossipNode node;
         final AliveMembers alive;
@@ -238,10 +240,10 @@ class DiscoveryTest {
         net.sim().run(ofSeconds(5));
         ScriptedPeer author = new ScriptedPeer(subject.node);
         PkiId to = observer.node.id();
-        // All arrive before the first has been verified, so the stale one is caught only by the check after
-        // verification.
+        // The pause makes them arrive together, so only the check after verification can catch the stale ones.
+        observer.node.host().pause(ofMillis(100));
         author.sendSigned(to, stateInfo(subject.node, "main", 5, 50));
-        author.sendSigned(to, stateInfo(subject.node, "main", 4, 40));
+        IntStream.of(4, 3, 2, 1).forEach(stale -> author.sendSigned(to, stateInfo(subject.node, "main", stale, 40)));
         author.sendSigned(to, stateInfo(subject.node, "other", 6, 60));
         new ScriptedPeer(forger.node).sendSigned(to, stateInfo(subject.node, "main", 7, 70));
         net.sim().run(ofSeconds(1));

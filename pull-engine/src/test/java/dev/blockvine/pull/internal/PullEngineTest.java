@@ -56,7 +56,7 @@ class PullEngineTest {
         GossipNode.introduce(nodes);
     }
 
-    /** Starts the block pull on a node that has every block ordered so far, and offers those below {@code offerLimit}. */
+    /** Starts a node's block pull with every block ordered so far. It offers those below {@code offerLimit}. */
     private LocalChain startBlockPull(int index, long offerLimit) {
         GossipNode node = nodes.get(index);
         LocalChain chain = LocalChain.start(node, channel, 1);
@@ -83,7 +83,7 @@ class PullEngineTest {
         return ByteString.copyFromUtf8(Long.toString(number));
     }
 
-    /** Has a scripted peer answer every hello with these digests, and returns the requests that it gets and never answers. */
+    /** Has a scripted peer answer every hello with these digests, and returns the requests that it ignores. */
     private List<GossipMessage> offer(int index, long nonceOffset, ByteString... digests) {
         ScriptedPeer peer = new ScriptedPeer(nodes.get(index));
         peer.links()
