@@ -170,8 +170,7 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
         ConfigEnvelope content = Wire.parse(ConfigEnvelope.parser(), envelope.data(), "its configuration");
         ParsedEnvelope update = ParsedEnvelope.parse(content.getLastUpdate().toByteString());
         TransactionKey key = TransactionKey.of(update.envelope());
-        AdmittedTransaction admitted =
-                TransactionRules.admit(update, key, config, now.minus(TransactionRules.EXPIRY_GRACE));
+        AdmittedTransaction admitted = TransactionRules.admit(update, key, config, TransactionRules.withGrace(now));
         ConfigEnvelope expected = configContent(admitted);
         // Map entries are encoded in no fixed order, so this compares the sizes and not the bytes.
         if (!expected.equals(content)

@@ -39,6 +39,11 @@ final class TransactionRules {
 
     private TransactionRules() {}
 
+    /** Returns the time by which to judge what another consenter has admitted. {@link #TIMELESS} stays as it is. */
+    static Instant withGrace(Instant now) {
+        return now.equals(TIMELESS) ? TIMELESS : now.minus(EXPIRY_GRACE);
+    }
+
     static AdmittedTransaction admit(ParsedEnvelope transaction, TransactionKey key, ChannelConfig config, Instant now)
             throws StatusException {
         int type = transaction.header().getType();
@@ -71,6 +76,25 @@ final class TransactionRules {
                     key, bytes, Hashes.sha256(bytes), transaction.batchSize(), creator, isUpdate, config.sequence());
         } catch (InvalidDataException e) {
             throw new StatusException(Status.FORBIDDEN, e.reason());
+        }
+    }
+
+    /**
+     * Checks a transaction that another consenter has forwarded or proposed. That consenter may be of version 1, and
+     * would try for ever to have a refused transaction ordered. So the creator of a normal transaction may also be one
+     * that only version 1 accepts: a Fabric peer marks such a transaction invalid, and goes on. The verdict does not
+     * depend on the sender's version, because all consenters have to agree on it.
+     */
+    static AdmittedTransaction admitFromConsenter(
+            ParsedEnvelope transaction, TransactionKey key, ChannelConfig config, Instant now) throws StatusException {
+        try {
+            return admit(transaction, key, config, now);
+        } catch (StatusException refusal) {
+            if (refusal.status() != Status.FORBIDDEN
+                    || transaction.header().getType() == HeaderType.CONFIG_UPDATE_VALUE) {
+                throw refusal;
+            }
+            return admit(transaction, key, config.underVersion1().orElseThrow(() -> refusal), now);
         }
     }
 

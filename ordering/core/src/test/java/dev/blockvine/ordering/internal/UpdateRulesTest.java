@@ -333,9 +333,20 @@ class UpdateRulesTest {
                 "the MSP of Org2MSP is unusable");
 
         ParsedEnvelope old = ParsedEnvelope.parse(updateTo(withoutBlockSigners(edited(repair))));
-        assertThat(TransactionRules.admit(old, TransactionKey.of(old.envelope()), config, TransactionRules.TIMELESS)
-                        .isUpdate())
-                .isTrue();
+        ByteString item = new ProposalRules(config, 0)
+                .configItem(
+                        TransactionRules.admit(
+                                old, TransactionKey.of(old.envelope()), config, TransactionRules.TIMELESS),
+                        data -> JudgedChannel.envelope(channel.orderer, HeaderType.CONFIG, data));
+        assertThat(isCut(item, 1)).isTrue();
+    }
+
+    @Test
+    void aRecordThatAddsARaftConsenterIsCutWhateverItsVersion() throws Exception {
+        ByteString item = configItem(adding(channel.ordering.tlsAuthority()), config);
+
+        assertThat(isCut(item, 1)).isTrue();
+        assertThat(isCut(item, 2)).isTrue();
     }
 
     @Test
