@@ -41,7 +41,7 @@ public final class ConnectionPool {
      * Sends one request, and runs exactly one of the callbacks: with the first answer, or with the cause of the
      * failure.
      */
-    void ask(
+    public void ask(
             OrderingConfig.Address address,
             String method,
             ByteString request,

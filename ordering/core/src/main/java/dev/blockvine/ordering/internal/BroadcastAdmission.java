@@ -42,7 +42,7 @@ public final class BroadcastAdmission implements BroadcastHandler {
                     channel,
                     config,
                     envelope,
-                    new TransactionChecks.Unchecked(transaction, key),
+                    TransactionChecks.Unchecked.fromClient(transaction, key),
                     submission -> answer.give(() -> onPassed.accept(submission)),
                     answer::refuse);
             Scope scope = channel.owner().protocolScope();

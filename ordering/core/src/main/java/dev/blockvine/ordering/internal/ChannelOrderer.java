@@ -53,6 +53,7 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
 
     private final OrderingContext parts;
     private final Sequencer sequencer;
+    private final KeyQuery keyQuery;
     private final QuorumGuard guard;
     private final BlockRepairer mender;
     /** Blocks that have verified, and wait to be durable and for their keys. */
@@ -111,11 +112,13 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
         this.sequencer = engine.log() != null
                 ? new LogSequencer(parts, chain.intake, () -> tip, state, engine.log(), kafka)
                 : new EngineSequencer(parts, chain, () -> tip, state, requireNonNull(engine.provider()), walBytes);
+        this.keyQuery = new KeyQuery(runtime, signer, tip.config().channel());
         this.guard = new QuorumGuard(
                 runtime,
                 sequencer,
                 () -> tip.height(),
-                new HeightProbe(runtime, signer, tip.config().channel()));
+                new HeightProbe(runtime, signer, tip.config().channel()),
+                keyQuery);
         this.mender = new BlockRepairer(
                 runtime,
                 signer,
@@ -218,6 +221,10 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
 
     TransactionChecks checks() {
         return parts.checks();
+    }
+
+    KeyQuery keyQuery() {
+        return keyQuery;
     }
 
     QuorumGuard guard() {

@@ -13,6 +13,7 @@ import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Refusal;
 import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.RequestBinding;
 import dev.blockvine.trust.internal.msp.Identity;
 import java.time.Duration;
@@ -81,6 +82,10 @@ public final class ClusterService {
                 if (scope.isClosed()) {
                     throw new InvalidDataException("that channel has halted there");
                 }
+                if (KeyQuery.isQuery(signedHello)) {
+                    answerKeyQuery(channel, signedHello);
+                    return;
+                }
                 ClusterLinks ofChannel = channel.links()
                         .orElseThrow(() -> new InvalidDataException("that channel has no consenter mapping"));
                 ofChannel.authenticate(
@@ -122,6 +127,19 @@ public final class ClusterService {
                     .toByteString());
             channelLinks.attach(hello, stream);
             stream.setReading(true);
+        }
+
+        private void answerKeyQuery(ChannelOrderer channel, ParsedEnvelope query) throws InvalidDataException {
+            RequestBinding binding = binding();
+            ChannelConfig config = channel.config();
+            runtime.cpu()
+                    .submit(
+                            () -> channel.keyQuery().answer(query, binding, config),
+                            answer -> {
+                                stream.send(answer);
+                                stream.finish();
+                            },
+                            this::refuse);
         }
 
         private void refuse(Exception why) {

@@ -5,11 +5,14 @@ import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.RaftConfig;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import java.security.cert.X509Certificate;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.stream.Collectors;
 import org.hyperledger.fabric.protos.common.Consenter;
@@ -19,12 +22,17 @@ import org.hyperledger.fabric.protos.common.Consenter;
  *
  * @param staying the consenters that keep their address and keys
  * @param arriving the consenters at an address that no consenter had before
+ * @param listedIdentities the signing identity of each arriving consenter under BFT, by its address; none under Raft
  * @param rekeyed the consenters that get a new key. The node at such an address still has the old key, so it cannot
  *     vote until its files are replaced
  * @param needed how many consenters must be able to vote, or zero if the update is accepted whoever is up
  */
 record ConsenterChange(
-        List<Endpoint> staying, List<OrderingConfig.Address> arriving, List<Endpoint> rekeyed, int needed) {
+        List<Endpoint> staying,
+        List<OrderingConfig.Address> arriving,
+        Map<Endpoint, ValidatedIdentity> listedIdentities,
+        List<Endpoint> rekeyed,
+        int needed) {
     /**
      * The largest group in which every consenter has to vote. In such a group no key can change without a pause in
      * ordering.
@@ -59,7 +67,23 @@ record ConsenterChange(
         }
         boolean isUnchanged = staying.size() == before.size() && staying.size() == after.size();
         return new ConsenterChange(
-                staying, arriving, rekeyed, isUnchanged ? 0 : needed(before, after, rekeyed.size(), next));
+                staying,
+                arriving,
+                newIdentities(known, next),
+                rekeyed,
+                isUnchanged ? 0 : needed(before, after, rekeyed.size(), next));
+    }
+
+    private static Map<Endpoint, ValidatedIdentity> newIdentities(Set<Endpoint> known, ChannelConfig next)
+            throws InvalidDataException {
+        Map<Endpoint, ValidatedIdentity> identities = new HashMap<>();
+        for (Consenter consenter : next.ordering().consenters()) {
+            Endpoint address = new Endpoint(consenter.getHost(), consenter.getPort());
+            if (!known.contains(address)) {
+                identities.put(address, next.validate(next.trust().identity(OrderingConfig.identityOf(consenter))));
+            }
+        }
+        return identities;
     }
 
     private static int needed(

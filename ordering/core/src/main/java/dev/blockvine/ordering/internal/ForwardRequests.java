@@ -228,7 +228,8 @@ final class ForwardRequests {
         for (ByteString envelope : forwarded.getEnvelopesList()) {
             try {
                 ParsedEnvelope transaction = ParsedEnvelope.parse(envelope);
-                parsed.add(new TransactionChecks.Unchecked(transaction, TransactionKey.of(transaction.envelope())));
+                parsed.add(TransactionChecks.Unchecked.fromConsenter(
+                        transaction, TransactionKey.of(transaction.envelope())));
             } catch (InvalidDataException unreadable) {
                 // The caller notices that the list is shorter than the answer.
             }

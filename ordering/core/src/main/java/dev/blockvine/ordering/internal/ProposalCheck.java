@@ -97,7 +97,7 @@ final class ProposalCheck {
                 if (!TransactionRules.isCanonical(item, transaction)) {
                     throw new InvalidDataException("it holds a padded envelope");
                 }
-                unknown.add(new TransactionChecks.Unchecked(transaction, key));
+                unknown.add(TransactionChecks.Unchecked.fromConsenter(transaction, key));
             }
         }
         return unknown;

@@ -11,12 +11,15 @@ import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
+import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import dev.blockvine.trust.internal.update.ConfigUpdates;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
@@ -42,14 +45,17 @@ final class QuorumGuard {
     private final Sequencer sequencer;
     private final LongSupplier height;
     private final HeightProbe probe;
+    private final KeyQuery keyQuery;
     private final List<LivenessCheck> livenessChecks = new ArrayList<>();
 
     /**
      * Creates a guard.
      *
      * @param probe asks a node that an update adds for the height of its ledger
+     * @param keyQuery asks such a node to prove that it has the key that the update lists for it
      */
-    QuorumGuard(NodeRuntime runtime, Sequencer sequencer, LongSupplier height, HeightProbe probe) {
+    QuorumGuard(NodeRuntime runtime, Sequencer sequencer, LongSupplier height, HeightProbe probe, KeyQuery keyQuery) {
+        this.keyQuery = keyQuery;
         this.runtime = runtime;
         this.probe = probe;
         this.sequencer = sequencer;
@@ -94,10 +100,16 @@ final class QuorumGuard {
         private final long startNanos = runtime.loop().nanos();
         private final long startHeight = height.getAsLong();
         private final Set<Endpoint> caughtUp = new HashSet<>();
+
+        /** The new BFT consenters that have yet to prove their listed keys, without which they could not vote. */
+        private final Map<Endpoint, ValidatedIdentity> unproven;
+
+        private final Set<Endpoint> openKeyQueries = new HashSet<>();
         private long nextPingNanos = startNanos;
 
         LivenessCheck(ConsenterChange change, Consumer<Optional<StatusException>> onJudged) {
             this.change = change;
+            this.unproven = new HashMap<>(change.listedIdentities());
             this.onJudged = onJudged;
         }
 
@@ -106,7 +118,8 @@ final class QuorumGuard {
                     .filter(consenter -> !sequencer.hasAnswered(consenter, startNanos))
                     .toList();
             List<OrderingConfig.Address> absent = change.arriving().stream()
-                    .filter(newcomer -> !caughtUp.contains(newcomer.endpoint()))
+                    .filter(newcomer ->
+                            !caughtUp.contains(newcomer.endpoint()) || unproven.containsKey(newcomer.endpoint()))
                     .toList();
             int up = change.staying().size() - silent.size() + change.arriving().size() - absent.size();
             if (up >= change.needed()) {
@@ -125,13 +138,26 @@ final class QuorumGuard {
             }
             nextPingNanos = runtime.loop().nanos() + PING_INTERVAL.toNanos();
             silent.forEach(sequencer::ping);
-            absent.forEach(newcomer -> probe.ask(
-                    newcomer, theirs -> livenessChecks.forEach(check -> check.onHeight(newcomer.endpoint(), theirs))));
+            absent.forEach(newcomer ->
+                    probe.ask(newcomer, theirs -> livenessChecks.forEach(check -> check.onHeight(newcomer, theirs))));
         }
 
-        private void onHeight(Endpoint newcomer, long theirs) {
+        private void onHeight(OrderingConfig.Address newcomer, long theirs) {
             if (theirs >= startHeight) {
-                caughtUp.add(newcomer);
+                caughtUp.add(newcomer.endpoint());
+                askForKey(newcomer);
+            }
+        }
+
+        private void askForKey(OrderingConfig.Address newcomer) {
+            ValidatedIdentity listed = unproven.get(newcomer.endpoint());
+            if (listed != null && openKeyQueries.add(newcomer.endpoint())) {
+                keyQuery.ask(newcomer, listed, isProven -> {
+                    openKeyQueries.remove(newcomer.endpoint());
+                    if (isProven) {
+                        unproven.remove(newcomer.endpoint());
+                    }
+                });
             }
         }
 
@@ -145,15 +171,23 @@ final class QuorumGuard {
          * to the client.
          */
         private String explain(int up, List<Endpoint> silent, List<OrderingConfig.Address> absent) {
+            List<Endpoint> newcomers =
+                    absent.stream().map(OrderingConfig.Address::endpoint).toList();
+            List<Endpoint> withoutProof =
+                    newcomers.stream().filter(caughtUp::contains).toList();
+            List<Endpoint> behind = newcomers.stream()
+                    .filter(newcomer -> !caughtUp.contains(newcomer))
+                    .toList();
             List<String> steps = new ArrayList<>();
+            if (!withoutProof.isEmpty()) {
+                steps.add("list the certificate that " + named(withoutProof)
+                        + " signs with (or upgrade it from version 1)");
+            }
             if (!silent.isEmpty()) {
                 steps.add("first start or remove the consenters that do not answer (" + named(silent) + ")");
             }
-            if (!absent.isEmpty()) {
-                steps.add("first join the new consenters ("
-                        + named(absent.stream()
-                                .map(OrderingConfig.Address::endpoint)
-                                .toList()) + ") and let them catch up");
+            if (!behind.isEmpty()) {
+                steps.add("first join the new consenters (" + named(behind) + ") and let them catch up");
             }
             if (change.rekeyed().size() > 1 || steps.isEmpty()) {
                 steps.add("change one key at a time, each in an update of its own");

@@ -25,7 +25,16 @@ final class TransactionChecks {
     /** The checks that are under way, or that ended so recently that their transactions may not be in the pool yet. */
     private final Map<TransactionKey, Check> shared = new HashMap<>();
 
-    record Unchecked(ParsedEnvelope transaction, TransactionKey key) {}
+    /** A transaction to check, which a client or another consenter has sent. */
+    record Unchecked(ParsedEnvelope transaction, TransactionKey key, boolean isFromConsenter) {
+        static Unchecked fromClient(ParsedEnvelope transaction, TransactionKey key) {
+            return new Unchecked(transaction, key, false);
+        }
+
+        static Unchecked fromConsenter(ParsedEnvelope transaction, TransactionKey key) {
+            return new Unchecked(transaction, key, true);
+        }
+    }
 
     /** The results of a check. Each list keeps the order in which the transactions were given. */
     record Outcome(List<AdmittedTransaction> admitted, List<StatusException> refusals) {}
@@ -140,7 +149,11 @@ final class TransactionChecks {
 
     private static Verdict judge(Unchecked subject, ChannelConfig config, Instant now) {
         try {
-            return new Verdict(TransactionRules.admit(subject.transaction, subject.key, config, now), null);
+            return new Verdict(
+                    subject.isFromConsenter
+                            ? TransactionRules.admitFromConsenter(subject.transaction, subject.key, config, now)
+                            : TransactionRules.admit(subject.transaction, subject.key, config, now),
+                    null);
         } catch (StatusException refusal) {
             return new Verdict(null, refusal);
         }

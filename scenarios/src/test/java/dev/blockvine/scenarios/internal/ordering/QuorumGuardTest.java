@@ -144,6 +144,24 @@ class QuorumGuardTest {
     }
 
     @Test
+    void aNewBftConsenterDoesNotCountIfItIsListedWithTheCertificateOfAnother() {
+        start("BFT", 3, 1);
+        TestReplica newcomer = cluster.addReplica(4, RealOrderers.nameOf(4));
+        newcomer.start();
+        Consenter mistaken = cluster.consenter(4).toBuilder()
+                .setIdentity(cluster.consenter(8).getIdentity())
+                .build();
+
+        assertRefused(
+                cluster.update(plan -> plan.addConsenter(mistaken)),
+                "2 of the 4",
+                "list the certificate that " + RealOrderers.addressOf(4) + " signs with");
+
+        assertTaken(cluster.update(edit("add", 4)));
+        cluster.order(newcomer, ofSeconds(20));
+    }
+
+    @Test
     void newKeysForTwoOfFourBftConsentersAtOnceAreRefusedThoughAllAreUp() {
         start("BFT", 4, 0);
         List<Consenter> next = List.of(
