@@ -4,6 +4,7 @@ import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assertions.assertDoesNotThrow;
 
+import dev.blockvine.localnet.internal.Folders;
 import dev.blockvine.localnet.internal.LocalKafka;
 import dev.blockvine.localnet.internal.NetworkFolder;
 import dev.blockvine.localnet.internal.NetworkPlan;
@@ -36,6 +37,7 @@ class KafkaTest extends ConsensusContract {
     private static Path keys;
     private static LocalKafka broker;
     private static LiveRig rig;
+    private static ReleasedNetwork released;
 
     @BeforeAll
     static void start(@TempDir(cleanup = CleanupMode.ON_SUCCESS) Path temp) throws Exception {
@@ -63,6 +65,11 @@ class KafkaTest extends ConsensusContract {
                         "org.apache.kafka.common.security.plain.PlainLoginModule required user_orderer=\""
                                 + PASSWORD.replace("\"", "\\\"") + "\";"),
                 List.of("-XX:TieredStopAtLevel=1"));
+        // The broker starts on the data of the one that release d996912 used, because blocks name their topic by its
+        // ID.
+        released = ReleasedNetwork.unpack("kafka", temp.resolve("released"));
+        Folders.delete(temp.resolve("kafka/data"));
+        Files.move(released.folder.root().resolve("broker"), temp.resolve("kafka/data"));
         broker.start();
         rig = new LiveRig(write("mychannel", 2), true) {
             @Override
@@ -209,6 +216,22 @@ class KafkaTest extends ConsensusContract {
             YamlEdit.set(settings, "Kafka.SASLPlain.Password", PASSWORD);
             own.start(List.of(0));
             own.order(4, 10, 0, own.all());
+        }
+    }
+
+    @Test
+    void anOrdererOfTheFirstReleaseGoesOnFromItsPositionInTheTopic() throws Exception {
+        try (ReleasedNetwork network = released) {
+            YamlEdit.set(
+                    network.folder.config("orderer0"),
+                    "blockvine.kafka.brokers",
+                    List.of(broker.address().toString()));
+            assertThat(network.assertExportsEveryBlock("orderer0")).isEmpty();
+            network.start("orderer0");
+            network.assertDeliversEveryBlock("orderer0");
+            // The release appended the first transaction to the topic, and stopped before it had cut a block.
+            network.submit("new-1");
+            network.assertOrdered(3, "pending-1", "new-1");
         }
     }
 }
