@@ -198,6 +198,13 @@
         <plugin>
           <artifactId>maven-jar-plugin</artifactId>
           <version>3.5.1</version>
+          <configuration>
+            <archive>
+              <manifestEntries>
+                <Automatic-Module-Name>${blockvine.moduleName}</Automatic-Module-Name>
+              </manifestEntries>
+            </archive>
+          </configuration>
         </plugin>
         <plugin>
           <artifactId>maven-install-plugin</artifactId>
@@ -284,6 +291,43 @@
       </plugin>
       <plugin>
         <artifactId>maven-source-plugin</artifactId>
+      </plugin>
+      <!-- A jar's module name is its root package without ".internal". It is derived from the artifact's ID, so blockvine-node-peer
+           gives dev.blockvine.node.peer. Where that gives a wrong name, ArchiveTest fails: set blockvine.moduleName in that module. -->
+      <plugin>
+        <groupId>org.codehaus.mojo</groupId>
+        <artifactId>build-helper-maven-plugin</artifactId>
+        <version>3.6.2</version>
+        <executions>
+          <!-- Package names leave some words out: blockvine-pull-engine has "pull", and blockvine-ordering-bft has "bft". -->
+          <execution>
+            <id>drop-words</id>
+            <phase>prepare-package</phase>
+            <goals>
+              <goal>regex-property</goal>
+            </goals>
+            <configuration>
+              <name>blockvine.shortId</name>
+              <value>${project.artifactId}</value>
+              <regex>-(core|engine)$|-(block|leader|state|test|ordering(?!-core))(?=-)</regex>
+              <replacement/>
+              <failIfNoMatch>false</failIfNoMatch>
+            </configuration>
+          </execution>
+          <execution>
+            <id>name-module</id>
+            <phase>prepare-package</phase>
+            <goals>
+              <goal>regex-property</goal>
+            </goals>
+            <configuration>
+              <name>blockvine.moduleName</name>
+              <value>dev-${blockvine.shortId}</value>
+              <regex>-</regex>
+              <replacement>.</replacement>
+            </configuration>
+          </execution>
+        </executions>
       </plugin>
     </plugins>
   </build>

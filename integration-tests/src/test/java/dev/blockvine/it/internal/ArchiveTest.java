@@ -4,10 +4,16 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import dev.blockvine.cli.internal.Main;
+import java.io.IOException;
+import java.lang.module.ModuleDescriptor;
+import java.lang.module.ModuleFinder;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
+import java.util.Collections;
+import java.util.List;
 import java.util.jar.JarFile;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -47,6 +53,49 @@ class ArchiveTest {
             assertThat(Arrays.stream(libraries.split(" ")).map(home::resolve))
                     .isNotEmpty()
                     .allMatch(Files::isRegularFile);
+        }
+    }
+
+    /** Returns Blockvine's own jars in the archive. */
+    private static List<Path> ownJars() throws IOException {
+        try (Stream<Path> files = Stream.concat(Files.list(home), Files.list(home.resolve("lib")))) {
+            return files.filter(file -> file.getFileName().toString().matches("blockvine.*\\.jar"))
+                    .toList();
+        }
+    }
+
+    /** Reads a jar as the module path does, which also checks its name and its service providers. */
+    private static ModuleDescriptor moduleOf(Path jar) {
+        return ModuleFinder.of(jar).findAll().iterator().next().descriptor();
+    }
+
+    @Test
+    void eachJarIsAModuleThatIsNamedAfterItsRootPackage() throws Exception {
+        assertThat(ownJars()).hasSizeGreaterThan(20).allSatisfy(jar -> {
+            ModuleDescriptor module = moduleOf(jar);
+            String root = Collections.min(module.packages()).replaceFirst("\\.internal(\\..*)?$", "");
+            assertThat(module.name())
+                    .as("the module name of %s", jar.getFileName())
+                    .isEqualTo(root);
+            assertThat(module.packages())
+                    .allMatch(name -> name.equals(root) || (name + ".").startsWith(root + ".internal."));
+        });
+    }
+
+    @Test
+    void noTwoJarsShareAPackageOrAModuleName() throws Exception {
+        List<ModuleDescriptor> modules =
+                ownJars().stream().map(ArchiveTest::moduleOf).toList();
+        assertThat(modules).extracting(ModuleDescriptor::name).doesNotHaveDuplicates();
+        assertThat(modules).flatMap(ModuleDescriptor::packages).doesNotHaveDuplicates();
+    }
+
+    @Test
+    void modulesThatServeOnlyTestsAreNeitherInTheArchiveNorInTheBom() throws Exception {
+        String bom = Files.readString(Outside.ROOT.resolve("bom/pom.xml"));
+        for (String module : List.of("test-fixtures", "scenarios", "integration-tests", "benchmarks")) {
+            assertThat(ownJars()).noneMatch(jar -> jar.getFileName().toString().contains(module));
+            assertThat(bom).doesNotContain(module);
         }
     }
 
