@@ -210,7 +210,7 @@
           <artifactId>maven-install-plugin</artifactId>
           <version>3.2.0</version>
         </plugin>
-        <!-- Both are bound to verify, so that the launcher's build, which ends with package, goes without them. -->
+        <!-- The source and Javadoc jars are made in verify, so that the launcher's build, which ends with package, skips them. -->
         <plugin>
           <artifactId>maven-source-plugin</artifactId>
           <version>3.4.0</version>
@@ -333,7 +333,7 @@
   </build>
 
   <profiles>
-    <!-- Spotless and Error Prone on all code, NullAway on main sources. They reach into the compiler, so they are
+    <!-- This runs Spotless and Error Prone on all code, and NullAway on main sources. They reach into the compiler, so they are
          kept out of the plain build, which has to work on any JDK from 17 on. -->
     <profile>
       <id>checks</id>
@@ -393,7 +393,8 @@
         </plugins>
       </build>
     </profile>
-    <!-- mvn -Pformat validate. The BOM and the examples, which have no parent, do not know Spotless by its prefix. -->
+    <!-- "mvn -Pformat validate" formats the code. "mvn spotless:apply" would fail in the BOM and the examples, which have no parent
+         and so do not know Spotless by its prefix. -->
     <profile>
       <id>format</id>
       <build>

@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
-  <!-- It has no parent, whose versions of other projects it would force on users. -->
+  <!-- The BOM has no parent, because it would force the parent's versions of other projects on users. -->
   <groupId>dev.blockvine</groupId>
   <artifactId>blockvine-bom</artifactId>
   <version>0.1.0-SNAPSHOT</version>

@@ -1,4 +1,4 @@
-# Build it in the unpacked archive:
+# Build the image in the unpacked archive:
 #   docker build -f deploy/Dockerfile -t blockvine .
 # The native TLS and signature libraries need glibc.
 FROM eclipse-temurin:25-jre

@@ -1,4 +1,4 @@
-# Blockvine in the pod of a Fabric peer. docs/install.md lists the secrets that it needs.
+# This runs Blockvine in the pod of a Fabric peer. docs/install.md lists the secrets that it needs.
 apiVersion: v1
 kind: ConfigMap
 metadata:
@@ -20,7 +20,7 @@ data:
         rootcert: {file: ../identity/tls/ca.crt}
         clientAuthRequired: true
         clientRootCAs: {files: [../identity/tls/ca.crt]}
-    # The kubelet comes from outside the pod, which needs TLS, and shows no certificate.
+    # The kubelet calls from outside the pod, so the endpoint needs TLS. The kubelet shows no certificate.
     operations:
       listenAddress: 0.0.0.0:9543
       tls:
@@ -32,7 +32,7 @@ data:
     blockvine:
       ledger:
         window: 2 GB
-      # As "blockvine sidecar --host localhost --for node" prints them.
+      # "blockvine sidecar --host localhost --for node" prints these settings.
       sidecar:
         routes:
           - {from: "orderer0.example.com:7050", to: "localhost:7152"}
@@ -43,7 +43,7 @@ metadata:
   name: peer0-blockvine
 spec:
   clusterIP: None
-  # A node has to be reached in order to catch up, which is before it is ready.
+  # A node must be reachable while it catches up, although it is not ready yet.
   publishNotReadyAddresses: true
   selector: {app: peer0}
   ports:
@@ -67,7 +67,7 @@ spec:
         fsGroup: 10001
       initContainers:
         - name: blockvine
-          # This makes it a sidecar, which starts before the peer and stops after it.
+          # This makes the container a sidecar, which starts before the peer and stops after it.
           restartPolicy: Always
           image: blockvine
           imagePullPolicy: IfNotPresent

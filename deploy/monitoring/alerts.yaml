@@ -1,4 +1,4 @@
-# Prometheus rules. Each node's status page, or "blockvine status", gives the reason.
+# These are alerting rules for Prometheus. The node's status page, or "blockvine status", gives the reason for an alert.
 groups:
   - name: blockvine
     rules:

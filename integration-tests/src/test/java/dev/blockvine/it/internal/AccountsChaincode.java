@@ -21,7 +21,10 @@ import org.hyperledger.fabric.shim.ChaincodeStub;
 import org.hyperledger.fabric.shim.NettyChaincodeServer;
 import org.hyperledger.fabric.shim.ResponseUtils;
 
-/** A chaincode on Fabric's Java shim, which runs in this JVM as an external service. */
+/**
+ * A chaincode that keeps account balances. It is built on Fabric's Java shim, and runs in this JVM as an external
+ * service.
+ */
 final class AccountsChaincode extends ChaincodeBase implements AutoCloseable {
     static final String NAME = "accounts";
 
@@ -33,7 +36,10 @@ final class AccountsChaincode extends ChaincodeBase implements AutoCloseable {
     private final Path folder;
     private NettyChaincodeServer server;
 
-    /** Gives the peers, which have yet to start, a builder that only hands them the service's address. */
+    /**
+     * Gives the peers an external builder that only hands them the chaincode's address. The peers must not have started
+     * yet.
+     */
     AccountsChaincode(FabricNetwork net, List<String> peers) throws IOException {
         this.net = net;
         this.folder = Files.createDirectories(net.folder().root().resolve("chaincode/bin"))
@@ -56,7 +62,7 @@ final class AccountsChaincode extends ChaincodeBase implements AutoCloseable {
         }
     }
 
-    /** Installs it on the peers, and has the first peers of both organisations approve and commit it. */
+    /** Installs the chaincode on the peers, and has the first peer of each organisation approve and commit it. */
     void deploy(List<String> peers) throws Exception {
         int port;
         try (ServerSocket free = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
@@ -106,7 +112,8 @@ final class AccountsChaincode extends ChaincodeBase implements AutoCloseable {
     private void lifecycle(String peer, String verb, List<Object> definition, List<Object> more, List<String> peers)
             throws Exception {
         long number = net.newest("orderer0").number() + 1;
-        // The command's own wait ends after 30 s, and the peers may still be electing a leader.
+        // The command is told not to wait, because its wait ends after 30 s and the peers may still be electing a
+        // leader.
         net.asAdmin(
                 peer,
                 Stream.of(List.of("lifecycle", "chaincode", verb, "--waitForEvent=false"), definition, more)
@@ -131,7 +138,7 @@ final class AccountsChaincode extends ChaincodeBase implements AutoCloseable {
                 .start();
     }
 
-    /** What one peer has in its own state. */
+    /** Returns the account's balance in the state of one peer. */
     String balance(String peer, String account) throws Exception {
         return net.asAdmin(
                         peer,

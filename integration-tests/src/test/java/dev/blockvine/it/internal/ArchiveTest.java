@@ -18,7 +18,7 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** The archive, unpacked outside the checkout under a path with a space. */
+/** Tests the release archive, which is unpacked outside the checkout under a path with a space. */
 class ArchiveTest {
     @TempDir
     static Path temp;
@@ -58,7 +58,7 @@ class ArchiveTest {
 
     /** Returns Blockvine's own jars in the archive. */
     private static List<Path> ownJars() throws IOException {
-        try (Stream<Path> files = Stream.concat(Files.list(home), Files.list(home.resolve("lib")))) {
+        try (Stream<Path> files = Files.walk(home)) {
             return files.filter(file -> file.getFileName().toString().matches("blockvine.*\\.jar"))
                     .toList();
         }

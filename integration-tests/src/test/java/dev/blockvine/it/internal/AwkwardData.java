@@ -16,7 +16,10 @@ import org.hyperledger.fabric.protos.peer.ProposalResponsePayload;
 import org.hyperledger.fabric.protos.peer.Transaction;
 import org.hyperledger.fabric.protos.peer.TransactionAction;
 
-/** An application's data that would harm a Fabric peer, or mislead a reader, if it stood as the data of an endorser transaction. */
+/**
+ * Samples of application data that would harm a Fabric peer, or mislead a reader, if they were sent as the data of an
+ * endorser transaction.
+ */
 final class AwkwardData {
     private AwkwardData() {}
 

@@ -31,7 +31,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Blockvine's BFT orderers, from Fabric's files, under Fabric's tools and an unmodified Fabric 3.x peer. */
+/** Runs Blockvine's BFT orderers from Fabric's files, with Fabric's tools and an unmodified Fabric 3.x peer. */
 class BftInteropTest {
     private static final String PEER = "peer0.org1";
 
@@ -171,7 +171,7 @@ class BftInteropTest {
             LedgerBlock last = net.newest(PEER);
             assertThat(last.number()).isEqualTo(1000);
             assertThat(last.hash()).isEqualTo(net.newest("orderer0").hash());
-            // The last blocks verify only under the last configuration, so the peer has applied every one.
+            // The last blocks verify only under the last configuration, so the peer has applied every update.
             assertThat(net.client(PEER).configAt(last).sequence()).isEqualTo(5);
             assertThat(Files.readString(net.folder().log(PEER))).doesNotContain("PANI", "panic:");
         }

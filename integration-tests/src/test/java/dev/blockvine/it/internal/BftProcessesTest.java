@@ -41,7 +41,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Four BFT orderers as real processes. */
+/** Tests four BFT orderers as real processes. */
 class BftProcessesTest {
     private static final String CHANNEL = NetworkPlan.DEFAULT_CHANNEL;
 
@@ -53,7 +53,10 @@ class BftProcessesTest {
     private final ExecutorService background = Executors.newCachedThreadPool();
     private final List<Future<?>> tasks = new ArrayList<>();
     private final NavigableMap<Long, ByteString> delivered = new ConcurrentSkipListMap<>();
-    /** Tells the client that what it has sent may have died with the orderers. */
+    /**
+     * This is set when the orderers have been killed, so that the client stops waiting for transactions that may be
+     * lost.
+     */
     private final AtomicBoolean killed = new AtomicBoolean();
 
     private volatile boolean stopping;
@@ -255,7 +258,7 @@ class BftProcessesTest {
         }
     }
 
-    /** The genesis block of another channel with the same configuration. */
+    /** Returns the genesis block of another channel with the same configuration. */
     private static ByteString renamed(LedgerBlock genesis, String channel) {
         ParsedEnvelope config = genesis.firstTransaction();
         ByteString payload = ParsedEnvelope.payload(

@@ -31,14 +31,14 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 
-/** A channel is left, or a node closed, in the middle of a call to its user's code. */
+/** Tests what happens when a channel is left, or a node is closed, in the middle of a call to user code. */
 @Timeout(value = 90, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class CallsUnderWayTest {
     private final CompletableFuture<Void> entered = new CompletableFuture<>();
     private final CompletableFuture<Void> released = new CompletableFuture<>();
     private LocalNetwork network;
 
-    /** Every state is the same counter, as it would be the same file. */
+    /** An application whose states are all one shared counter, like an application that keeps its state in one file. */
     private final class Counter implements Application<AtomicInteger>, Codec<AtomicInteger> {
         final AtomicInteger count = new AtomicInteger();
 
@@ -111,14 +111,17 @@ class CallsUnderWayTest {
         network.close();
     }
 
-    /** It ignores an interrupt, as code that computes does. */
+    /** Blocks the first caller until the test releases it. The wait ignores interrupts, as code that computes does. */
     private void holdTheFirstCall() {
         if (entered.complete(null)) {
             released.join();
         }
     }
 
-    /** Leaves the node on no channel, with three transactions in its ledger, and returns the last one's block. */
+    /**
+     * Has three transactions ordered into the node's ledger, leaves the channel, and returns the last transaction's
+     * block number.
+     */
     private long orderThree(Blockvine node) {
         Channel channel = node.join(network.genesis()).join();
         channel.submit(new byte[1]).join();

@@ -40,7 +40,10 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** An orderer and three peers run throughout. Each test checks a changed copy of a node's settings. */
+/**
+ * Tests {@code blockvine check}. An orderer and three peers run throughout, and each test checks a changed copy of a
+ * node's settings.
+ */
 class CheckCommandTest {
     private static final String PEER = "peer0.org1";
     private static final String ORG_PEER = "peer1.org1";
@@ -75,7 +78,7 @@ class CheckCommandTest {
         return file;
     }
 
-    /** Each as "severity setting: cause | fix". */
+    /** Runs the command, and returns each finding as "severity setting: cause | fix". */
     private static List<String> check(Path config, Object... options) {
         Cli run = Cli.run(Stream.concat(Stream.of("check", "--json", "--config", config), Stream.of(options))
                 .toArray());
@@ -132,7 +135,7 @@ class CheckCommandTest {
                 : copy(node, "peer.tls.cert.file", certificate, "peer.tls.key.file", key);
     }
 
-    /** An MSP folder under a CA that no channel knows. */
+    /** Writes an MSP folder under a CA that no channel knows, with a certificate that stays valid for {@code left}. */
     private static Path msp(Duration left) throws IOException {
         CertificateAuthority authority = authority();
         IssuedCertificate issued = authority.until(Instant.now().plus(left)).issue("node");

@@ -13,10 +13,10 @@ import java.nio.file.Path;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 
-/** What one run of the command line gave. */
+/** The exit status and the output of one run of a command. */
 record Cli(int status, String out, String err) {
 
-    /** Runs it in this JVM. */
+    /** Runs the {@code blockvine} command in this JVM. */
     static Cli run(Object... args) {
         StringWriter out = new StringWriter();
         StringWriter err = new StringWriter();
@@ -27,7 +27,7 @@ record Cli(int status, String out, String err) {
         return new Cli(status, out.toString(), err.toString());
     }
 
-    /** The launcher, as a user would start it. */
+    /** Returns a process builder for the checkout's launcher, as a user would start it. */
     static ProcessBuilder launcher(Object... args) {
         return new ProcessBuilder(Stream.concat(Stream.of(Outside.ROOT.resolve("blockvine")), Stream.of(args))
                 .map(Object::toString)
@@ -52,7 +52,7 @@ record Cli(int status, String out, String err) {
         }
     }
 
-    /** The output of a run that must have succeeded. */
+    /** Asserts that the run succeeded, and returns its standard output. */
     String succeeded() {
         assertThat(status).as("the status, with %s%s", out, err).isZero();
         return out;

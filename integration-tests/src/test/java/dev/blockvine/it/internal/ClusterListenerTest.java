@@ -52,8 +52,9 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /**
- * Two Raft orderers, which need each other for a block. The channel lists their cluster listeners and the certificates
- * under {@code General.Cluster}. Those are from an authority that only the channel names.
+ * Tests the cluster listener on two Raft orderers, which need each other to make a block. The channel lists their
+ * cluster listeners and the certificates that are set under {@code General.Cluster}. Those certificates come from an
+ * authority that only the channel names.
  */
 class ClusterListenerTest {
     private static final List<String> ORDERERS = List.of("orderer0", "orderer1");
@@ -76,7 +77,7 @@ class ClusterListenerTest {
         }
     }
 
-    /** @param left how long the cluster's certificates are still valid */
+    /** Writes the network, with cluster certificates that stay valid for {@code left}. */
     private void write(Duration left) throws Exception {
         NetworkPlan.Ordering raft = new NetworkPlan.Ordering(RaftConfig.TYPE, 2, 1, ofMillis(50));
         int count = NetworkPlan.portsFor(raft, List.of(1));
@@ -148,7 +149,7 @@ class ClusterListenerTest {
                         .anyMatch(node -> node.status().getChannels(0).getLeading()));
     }
 
-    /** Each finding of orderer0 as "SEVERITY setting: cause", with the variables that are given. */
+    /** Checks orderer0 under those environment variables, and returns each finding as "SEVERITY setting: cause". */
     private List<String> check(Map<String, String> variables) throws Exception {
         NodeFile file = NodeFiles.read(network.config("orderer0"), variables);
         return NodeCheck.of(file, List.of(channel()), Clock.systemUTC(), Optional.empty()).all().stream()
@@ -159,7 +160,7 @@ class ClusterListenerTest {
     @Test
     void consentersMeetWithTheirOwnCertificatesWhileClientsSeeTheGeneralOne() throws Exception {
         write(Duration.ofDays(100));
-        // As behind a proxy that ends TLS.
+        // This orderer's general port has no TLS, as if it stood behind a proxy that ends TLS.
         YamlEdit.set(network.config("orderer1"), "General.TLS.Enabled", false);
         startAndOrder();
         for (String node : ORDERERS) {

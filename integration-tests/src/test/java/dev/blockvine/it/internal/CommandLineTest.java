@@ -18,7 +18,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** The commands, on real processes and sockets. */
+/** Tests the commands on real processes and sockets. */
 class CommandLineTest {
     @TempDir
     Path temp;

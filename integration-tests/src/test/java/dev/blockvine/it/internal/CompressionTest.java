@@ -42,7 +42,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Messages in gzip, from and to a plain gRPC program. The limits count the bytes that a message inflates to. */
+/** Tests messages in gzip, from and to a plain gRPC program. The limits count the bytes that a message inflates to. */
 class CompressionTest {
     private static final MethodDescriptor<InputStream, InputStream> METHOD = method();
 
@@ -151,7 +151,7 @@ class CompressionTest {
         }));
         ByteString beyondBudget = text(65 * 1024);
         assertThat(send(port, beyondBudget)).isEqualTo("changed");
-        // That its sender has gone frees nothing, as the listener still has the message.
+        // The budget stays taken after the sender has gone, because the listener still holds the message.
         await().until(() -> rig.endsAtServer.size() == 1);
         assertThat(send(port, beyondBudget)).startsWith("RESOURCE_EXHAUSTED").contains("send without compression");
         assertThat(send(port, text(1024))).isEqualTo("changed");
@@ -160,14 +160,14 @@ class CompressionTest {
     }
 
     @Test
-    void aStrangersLimitsHoldForTheInflatedMessage() throws IOException {
+    void anUnauthenticatedCallersLimitsHoldForTheInflatedMessage() throws IOException {
         rig.door = stream -> {};
         LiveRuntime server = rig.runtime(null);
         int port = rig.serve(server);
         assertThat(send(port, text(80))).isEqualTo("echoed");
         assertThat(send(port, text(81))).startsWith("RESOURCE_EXHAUSTED").contains("has proved no identity");
         rig.door = MessageStream::expectTransactions;
-        // What the refused messages held has to be free again, or the last would not fit.
+        // The refused messages have to give their share of the budget back, or the last message would not fit.
         for (int i = 0; i < 2; i++) {
             assertThat(send(port, text(11 * 1024 + 1))).contains("require client certificates");
         }
@@ -179,7 +179,7 @@ class CompressionTest {
     @ValueSource(strings = {"", "\u001f\u008b\b\0\0\0\0\0\0\0"})
     void whatIsNoGzipEndsOnlyItsOwnCall(String header) throws IOException {
         int port = rig.serve(rig.runtime(null));
-        Compressor liar = new Compressor() {
+        Compressor hostile = new Compressor() {
             @Override
             public String getMessageEncoding() {
                 return "gzip";
@@ -191,7 +191,7 @@ class CompressionTest {
                 return wire;
             }
         };
-        assertThat(send(port, text(1), liar))
+        assertThat(send(port, text(1), hostile))
                 .matches(header.isEmpty() ? "(INTERNAL|UNKNOWN): .*" : "INTERNAL: a compressed message is broken.*");
         await().until(() -> rig.endsAtServer.size() == 1);
         assertThat(send(port, text(1))).isEqualTo("echoed");

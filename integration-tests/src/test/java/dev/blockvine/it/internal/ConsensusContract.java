@@ -14,9 +14,12 @@ import org.hyperledger.fabric.protos.common.Status;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.junit.jupiter.api.Test;
 
-/** What every engine must do. The rig's audit checks agreement, the chain, and no creation or repetition throughout. */
+/**
+ * The tests that every consensus engine must pass. Throughout, the rig's audit checks that the nodes agree, that the
+ * blocks form a chain, and that no transaction is made up or repeated.
+ */
 abstract class ConsensusContract {
-    /** With all nodes running. It may have been through other tests. */
+    /** Returns a rig whose nodes are all running. Other tests may have used it before. */
     abstract OrderingRig rig();
 
     private static int any(OrderingRig rig) {
@@ -53,7 +56,8 @@ abstract class ConsensusContract {
             assertThat(answers.stream().flatMap(List::stream)).allMatch(answer -> answer.getStatus() == Status.SUCCESS);
             rig.awaitOrdered(sent, rig.all(), ofSeconds(5));
         }
-        // A repeat would come before these.
+        // If a transaction were ordered a second time, that would happen before these are ordered, and the audit would
+        // see it.
         rig.all().forEach(node -> rig.order(1, 10, node, rig.all()));
     }
 
@@ -79,7 +83,7 @@ abstract class ConsensusContract {
         rig.awaitOrdered(Stream.concat(second.stream(), meanwhile.stream()).toList(), rig.all(), ofSeconds(30));
     }
 
-    /** Returns once the first of many transactions is in a block. */
+    /** Sends many transactions to the node, and returns them once the first is in a block. */
     private static List<ByteString> beginLoad(OrderingRig rig, int node) {
         List<ByteString> sent = rig.transactions(300, 10_000);
         rig.broadcast(node, sent);

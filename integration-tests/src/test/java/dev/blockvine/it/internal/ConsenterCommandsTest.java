@@ -45,7 +45,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
-/** The commands that change consenters, against orderers in this JVM. */
+/** Tests the commands that change consenters, against orderers in this JVM. */
 class ConsenterCommandsTest {
     @TempDir(cleanup = CleanupMode.ON_SUCCESS)
     Path folder;
@@ -112,7 +112,7 @@ class ConsenterCommandsTest {
                 plan.genesis(Instant.now(), new SplittableRandom(0)).toByteArray());
     }
 
-    /** Its first election comes soon. */
+    /** Writes a Raft network with a short tick, so that its first election comes soon. */
     private void writeRaft(int orderers) throws Exception {
         write(RaftConfig.TYPE, orderers);
         ConsensusType consensus = genesis().ordering().consensus();
@@ -238,7 +238,10 @@ class ConsenterCommandsTest {
                 .containsExactly(address(0));
     }
 
-    /** The orderer that is down fails first, as the other has to read the whole transaction before it refuses. */
+    /**
+     * The call to the orderer that is down fails first, because the other orderer reads the whole transaction before it
+     * refuses.
+     */
     @Test
     void aBftRefusalIsNotHiddenByAnOrdererThatIsDown() throws Exception {
         write("BFT", 2);

@@ -38,7 +38,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** Blocks and gossip that real Fabric nodes produced. */
+/** Tests Blockvine on blocks and gossip messages that real Fabric nodes produced. */
 class CorpusTest {
     private static final String RAFT_HASH = "6ca3cd56dbc41344039315b2992d923877be335b01623745fa6e1238f06726c1";
     private static final String BFT_HASH = "b846530b458f866723f874568a8875f2f6eec9d7474ea9ae666ef280be4cb687";

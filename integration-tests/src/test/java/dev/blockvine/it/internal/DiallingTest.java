@@ -35,7 +35,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** How the real runtime reaches an address and keeps the connection: junk addresses, proxies and keepalives. */
+/** Tests how the real runtime reaches an address and keeps the connection: junk addresses, proxies and keepalives. */
 class DiallingTest {
     private static final int PING = 6;
     private static final int GOAWAY = 7;
@@ -96,7 +96,9 @@ class DiallingTest {
                 .toList();
     }
 
-    /** Every name leads to the server, or to a proxy that refuses, so that the junk gets as far as it can. */
+    /**
+     * Every host name resolves to the server, or to a proxy that refuses, so that a junk address gets as far as it can.
+     */
     @ParameterizedTest
     @CsvSource({"P256, false", "ED25519, false", "P256, true"})
     void noAddressThrows(Kind key, boolean proxied) throws IOException {
@@ -161,7 +163,7 @@ class DiallingTest {
         try {
             from.getInputStream().transferTo(to.getOutputStream());
         } catch (IOException closed) {
-            // The tunnel ends with either side.
+            // The tunnel ends when either side closes.
         }
     }
 

@@ -11,7 +11,7 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
-/** Holds the manual to the code. */
+/** Checks that the manual agrees with the code. */
 class DocsTest {
     private static final Pattern SNIPPET = Pattern.compile("(?s)```java\n(.*?)```");
 

@@ -22,12 +22,15 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 
-/** Real runtimes on loopback, with servers that send each message back. No name is ever looked up outside. */
+/**
+ * Runs real runtimes on loopback, with servers that send each message back. The rig resolves host names itself, and
+ * never asks DNS.
+ */
 final class EchoRig implements AutoCloseable {
     static final String METHOD = "test.Echo/Call";
     static final String HELLO = "hello";
 
-    /** The ends of the served calls, by their causes. */
+    /** This list holds the cause of each served call that has ended. */
     final List<String> endsAtServer = new CopyOnWriteArrayList<>();
 
     final List<X509Certificate> clientsSeen = new CopyOnWriteArrayList<>();
@@ -59,7 +62,7 @@ final class EchoRig implements AutoCloseable {
         return addresses;
     }
 
-    /** Returns the port. */
+    /** Starts an echo server in that runtime, and returns its port. */
     int serve(LiveRuntime server) throws IOException {
         int port = NetworkPlan.freePorts(1).get(0);
         server.network().listen(new Endpoint(NetworkPlan.HOST, port), Map.of(METHOD, stream -> {
@@ -80,12 +83,15 @@ final class EchoRig implements AutoCloseable {
         return port;
     }
 
-    /** Returns {@link #HELLO} if that comes back, and otherwise why the call has ended. */
+    /**
+     * Sends {@link #HELLO} to the server. Returns that text if it comes back, and otherwise the reason why the call
+     * ended.
+     */
     static String call(LiveRuntime client, String host, int port) {
         return start(client, new Endpoint(host, port)).join();
     }
 
-    /** Like {@link #call}, without waiting. A connection that has answered stays open. */
+    /** Starts what {@link #call} does, and does not wait. A connection that has answered stays open. */
     static CompletableFuture<String> start(LiveRuntime client, Endpoint address) {
         CompletableFuture<String> outcome = new CompletableFuture<>();
         client.call(() -> {

@@ -24,7 +24,7 @@ import java.util.SplittableRandom;
 final class ExpiredListing {
     private ExpiredListing() {}
 
-    /** Writes the genesis block again. */
+    /** Rewrites the network's genesis block so that it lists expired certificates. */
     static void writeInto(NetworkFolder network) {
         assertDoesNotThrow(() -> rewrite(network));
     }

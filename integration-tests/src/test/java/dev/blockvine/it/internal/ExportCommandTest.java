@@ -29,7 +29,7 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** A chain of twelve blocks, of which 0, 4 and 8 are config blocks. */
+/** Tests {@code blockvine export} on a chain of twelve blocks, of which 0, 4 and 8 are config blocks. */
 class ExportCommandTest {
     private static final int HEIGHT = 12;
     private static SampleChain chain;
@@ -61,7 +61,10 @@ class ExportCommandTest {
                 .toList());
     }
 
-    /** With a segment for each block. */
+    /**
+     * Writes the chain from block {@code start} into a ledger with a segment for each block, prunes it, and returns its
+     * folder.
+     */
     private Path ledger(String name, long start, long pruneBelow) throws IOException {
         Path folder = temp.resolve("node").resolve(name);
         try (LedgerStore store = WindowedStore.open(new FileDisk(), folder, 100, WindowedStore.UNBOUNDED, start)) {

@@ -13,7 +13,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Blockvine against the Fabric release in FABRIC_HOME. */
+/** Tests Blockvine's peers against the Fabric release in FABRIC_HOME. */
 class FabricInteropTest {
     private static final List<String> PEERS = List.of("peer0.org1", "peer1.org1", "peer0.org2", "peer1.org2");
 

@@ -75,7 +75,7 @@ final class FabricNetwork implements AutoCloseable {
         script.start(root, nodes);
     }
 
-    /** As {@code kill -9}. */
+    /** Kills a Fabric node, as {@code kill -9} does. */
     void stopFabric(String node) throws IOException, InterruptedException {
         script.stop(root, List.of(node));
     }
@@ -111,7 +111,7 @@ final class FabricNetwork implements AutoCloseable {
         return folder.read(node).mspFolder().resolveSibling("tls/ca.crt");
     }
 
-    /** Sets a key of a node's file. */
+    /** Sets a key in a node's settings file. */
     void set(String node, String key, Object value) throws IOException {
         YamlEdit.set(folder.config(node), key, value);
     }
@@ -121,7 +121,7 @@ final class FabricNetwork implements AutoCloseable {
         FabricNet.setOrdering(root, Map.of(key, value));
     }
 
-    /** Waits until each of the nodes, Fabric's or ours, has a block. */
+    /** Waits until each of the nodes, Fabric's or ours, has the block with that number. */
     void awaitBlock(List<String> nodes, long number) {
         for (String node : nodes) {
             await(node + " at block " + number)
@@ -132,7 +132,7 @@ final class FabricNetwork implements AutoCloseable {
         }
     }
 
-    /** Has blocks ordered, and waits until the nodes end with the orderer's. */
+    /** Has blocks ordered, and waits until the nodes' newest block is the orderer's newest. */
     void orderAndAwait(int count, int bytes, List<String> nodes) throws Exception {
         long last = newest("orderer0").number() + count;
         order(count, bytes);
@@ -145,7 +145,7 @@ final class FabricNetwork implements AutoCloseable {
         }
     }
 
-    /** Waits until exactly one of the nodes leads. */
+    /** Waits until exactly one of the nodes leads, and returns its name. */
     String awaitLeader(List<String> org) {
         return await("one leader among " + org)
                 .atMost(ofMinutes(2))
@@ -174,7 +174,10 @@ final class FabricNetwork implements AutoCloseable {
                         .toArray());
     }
 
-    /** Runs a Blockvine node from the unedited settings of that name, and waits until it answers. An orderer has yet to be joined. */
+    /**
+     * Runs a Blockvine node from the settings that were written for the Fabric node of that name, and waits until it
+     * answers. The caller still has to join an orderer to the channel.
+     */
     void startBlockvine(String node, Map<String, String> environment) throws IOException {
         startBlockvine(node, environment, folder.genesis());
     }
@@ -193,7 +196,7 @@ final class FabricNetwork implements AutoCloseable {
         await().atMost(ofMinutes(2)).ignoreExceptions().until(() -> client(node).status() != null);
     }
 
-    /** As {@code kill -9}. */
+    /** Kills a Blockvine node, as {@code kill -9} does. */
     void killBlockvine(String node) throws InterruptedException {
         processes.remove(node).destroyForcibly().waitFor();
     }
@@ -206,7 +209,7 @@ final class FabricNetwork implements AutoCloseable {
         return client(node).status().getChannels(0);
     }
 
-    /** The newest block of any node, Fabric's or ours. */
+    /** Returns the newest block of any node, Fabric's or ours. */
     LedgerBlock newest(String node) throws IOException {
         return client(node).block("mychannel", SeekInfos.NEWEST);
     }
@@ -237,7 +240,7 @@ final class FabricNetwork implements AutoCloseable {
         try (Submitter submitter = client.submitter(newest)) {
             submitter.submit(List.of(client.update(config, plan.group(), admins(config.trust()))));
         } catch (IOException e) {
-            // SmartBFT orderers that have applied the update already refuse it.
+            // A SmartBFT orderer refuses the update if it has applied it already.
             assertThat(e).hasMessageContaining("error applying config update");
         }
         await().atMost(ofMinutes(1))
@@ -252,7 +255,7 @@ final class FabricNetwork implements AutoCloseable {
                 .toList();
     }
 
-    /** Waits until the ordering service has a leader of its own, and so makes block 1. */
+    /** Waits until the ordering service has elected its leader and made block 1. */
     void awaitOrdering() {
         await().atMost(ofMinutes(1))
                 .pollInterval(ofSeconds(1))

@@ -9,7 +9,7 @@ import java.nio.file.Path;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
 
-/** The sample settings of the Fabric release in FABRIC_HOME load as they are, without a warning. */
+/** Checks that the sample settings of the Fabric release in FABRIC_HOME load as they are, without a warning. */
 class FabricSamplesTest {
     @Test
     void coreYaml() {

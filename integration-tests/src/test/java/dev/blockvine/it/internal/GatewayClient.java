@@ -62,7 +62,7 @@ final class GatewayClient implements AutoCloseable {
         return gateway.getNetwork("mychannel");
     }
 
-    /** Waits for the peer's verdict on a transaction that anyone has submitted. */
+    /** Waits for the peer's verdict on a transaction, which another client may have submitted. */
     Status commitStatus(String transactionId) throws GatewayException {
         CommitStatusRequest request = CommitStatusRequest.newBuilder()
                 .setChannelId("mychannel")

@@ -32,7 +32,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Fabric's official Java client reads block events from a Blockvine peer. */
+/** Checks that Fabric's official Java client reads block events from a Blockvine peer. */
 @Timeout(120)
 class GatewayEventsTest {
     @TempDir

@@ -20,7 +20,7 @@ class HelpTest {
                 Stream.of(command), command.getSubcommands().values().stream().flatMap(HelpTest::withThoseBelow));
     }
 
-    /** Without the program's name, and without a redirection. */
+    /** Returns the arguments of an example's command line, without the program's name and without any redirection. */
     private static String[] arguments(String line) {
         return Stream.of(line.split(" "))
                 .skip(1)

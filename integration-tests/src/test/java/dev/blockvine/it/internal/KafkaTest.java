@@ -29,7 +29,10 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
-/** The contract for two Kafka orderers and a real broker, all processes whose crashes are {@code kill -9}; and what is Kafka's own. */
+/**
+ * Runs the consensus contract on two Kafka orderers and a real broker, and tests what is special to Kafka. In the
+ * contract, all three are processes that crash by {@code kill -9}.
+ */
 class KafkaTest extends ConsensusContract {
     private static final String PASSWORD = "a \"quoted\" secret";
 
@@ -65,8 +68,7 @@ class KafkaTest extends ConsensusContract {
                         "org.apache.kafka.common.security.plain.PlainLoginModule required user_orderer=\""
                                 + PASSWORD.replace("\"", "\\\"") + "\";"),
                 List.of("-XX:TieredStopAtLevel=1"));
-        // The broker starts on the data of the one that release d996912 used, because blocks name their topic by its
-        // ID.
+        // Blocks name their topic by its ID, so the broker starts on the data of the broker that release d996912 used.
         released = ReleasedNetwork.unpack("kafka", temp.resolve("released"));
         Folders.delete(temp.resolve("kafka/data"));
         Files.move(released.folder.root().resolve("broker"), temp.resolve("kafka/data"));

@@ -12,7 +12,7 @@ import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** What can be said of the example without a cluster. */
+/** Checks as much of the Kubernetes example as can be checked without a cluster. */
 class KubernetesExampleTest {
     private static final String POD = "spec.template.spec.";
 

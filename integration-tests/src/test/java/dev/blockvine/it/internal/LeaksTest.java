@@ -29,7 +29,7 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Real nodes in this JVM give back what they took. */
+/** Checks that real nodes in this JVM release the resources that they took. */
 class LeaksTest {
     @TempDir
     Path folder;

@@ -47,7 +47,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 
-/** The library as a program uses it, on real threads and sockets. */
+/** Tests the library as a program uses it, on real threads and sockets. */
 @Timeout(value = 90, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class LibraryTest {
     @TempDir
@@ -139,7 +139,8 @@ class LibraryTest {
             assertThat(found.id()).isEqualTo(receipt.transactionId());
             assertThat(ByteString.copyFrom(found.data())).isEqualTo(entry.data());
             if (entry.isOwn()) {
-                // Fabric peers look into no message, and earlier releases hand out the payload's data as it is.
+                // The data has to be the payload of a MESSAGE envelope. Fabric peers do not parse that type, and
+                // earlier releases give the payload's data to the application unchanged.
                 var parsed = dev.blockvine.proto.internal.ParsedEnvelope.parse(ByteString.copyFrom(found.envelope()));
                 assertThat(parsed.header().getType()).isEqualTo(HeaderType.MESSAGE_VALUE);
                 assertThat(parsed.data()).isEqualTo(entry.data());
@@ -171,7 +172,7 @@ class LibraryTest {
         wrong.subscription.join().request(0);
         Inbox<Block> good = Inbox.of(channel.blocks(1));
 
-        // A future's dependents may block too, even on the node.
+        // Code that is chained to a future may block too, even on another call to the node.
         assertThat(channel.submit(bytes("a"))
                         .thenApply(first -> channel.submit(bytes("b")).join().blockNumber())
                         .join())
@@ -291,7 +292,7 @@ class LibraryTest {
             assertThat(Inbox.of(channel.blocks(0)).end.join()).isEqualTo("complete");
         }
         assertThat(other.submit(bytes("three")).join().blockNumber()).isGreaterThan(2);
-        // Netty's one thread for the whole JVM ends a second after its last task.
+        // Netty has one thread for the whole JVM, which ends a second after its last task.
         eventually(() -> assertThat(Thread.getAllStackTraces().keySet())
                 .filteredOn(thread -> !before.contains(thread))
                 .extracting(Thread::getName)

@@ -52,7 +52,10 @@ import org.awaitility.Awaitility;
 import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 
-/** The orderers of a network's folder on real sockets, as processes or in this JVM. A client follows each from block 0. */
+/**
+ * Runs the orderers of a network's folder on real sockets, as processes or in this JVM. A client reads each orderer's
+ * blocks from block 0 on.
+ */
 class LiveRig implements OrderingRig, AutoCloseable {
 
     final NetworkFolder network;
@@ -64,8 +67,8 @@ class LiveRig implements OrderingRig, AutoCloseable {
     private final List<SigningIdentity> admins;
     private final ChainAudit chain;
     private final RandomGenerator random = new SplittableRandom(1);
-    private final List<Follower> followers;
-    private final AtomicReference<AssertionError> breach = new AtomicReference<>();
+    private final List<ChainReader> readers;
+    private final AtomicReference<AssertionError> violation = new AtomicReference<>();
 
     LiveRig(NetworkFolder network, boolean asProcesses) {
         this.network = network;
@@ -79,8 +82,8 @@ class LiveRig implements OrderingRig, AutoCloseable {
                         NetworkFolder.adminBeside(node).orElseThrow().resolve("msp"), "the admin", trust))
                 .toList();
         this.chain = new ChainAudit(KeyFiles.read(network.genesis(), "genesis"), trust);
-        this.followers = all().stream().map(Follower::new).toList();
-        followers.forEach(follower -> client.loop().execute(follower::dial));
+        this.readers = all().stream().map(ChainReader::new).toList();
+        readers.forEach(reader -> client.loop().execute(reader::dial));
     }
 
     static NetworkFolder write(Path folder, String channel, NetworkPlan.Ordering ordering) throws IOException {
@@ -115,20 +118,20 @@ class LiveRig implements OrderingRig, AutoCloseable {
         }
     }
 
-    /** In this JVM. */
+    /** Starts an orderer in this JVM, and joins it with that block. */
     void start(int node, Path joinBlock) {
         inJvm.put(node, LiveNode.start(network.read(name(node)), List.of(joinBlock)));
     }
 
-    /** In this JVM. */
+    /** Has an orderer that runs in this JVM hand its leadership over. */
     void handOver(int node) {
         inJvm.get(node).handOver();
     }
 
-    /** For a node that is down. */
+    /** Deletes the data folder of a node, which must be down. */
     void wipe(int node) throws IOException {
         Folders.delete(network.home(name(node)).resolve("data"));
-        followers.get(node).delivered = 0;
+        readers.get(node).delivered = 0;
     }
 
     @Override
@@ -231,7 +234,7 @@ class LiveRig implements OrderingRig, AutoCloseable {
 
     @Override
     public long height(int node) {
-        return followers.get(node).delivered;
+        return readers.get(node).delivered;
     }
 
     @Override
@@ -240,8 +243,8 @@ class LiveRig implements OrderingRig, AutoCloseable {
                 .pollInSameThread()
                 .pollInterval(ofMillis(10))
                 .atMost(ofSeconds(90))
-                .until(() -> breach.get() != null || reached.getAsBoolean());
-        assertThat(breach.get()).isNull();
+                .until(() -> violation.get() != null || reached.getAsBoolean());
+        assertThat(violation.get()).isNull();
     }
 
     @Override
@@ -251,14 +254,14 @@ class LiveRig implements OrderingRig, AutoCloseable {
         processes.ifPresent(running -> running.killAtExit().close());
     }
 
-    private final class Follower implements MessageStream.Listener {
+    private final class ChainReader implements MessageStream.Listener {
         private final int node;
         private final Endpoint address;
         private volatile long delivered;
         private long next;
         private Network.Connection connection;
 
-        Follower(int node) {
+        ChainReader(int node) {
             this.node = node;
             this.address = address(node);
         }
@@ -285,7 +288,7 @@ class LiveRig implements OrderingRig, AutoCloseable {
                     }
                 }
             } catch (AssertionError e) {
-                breach.set(e);
+                violation.set(e);
             }
         }
 

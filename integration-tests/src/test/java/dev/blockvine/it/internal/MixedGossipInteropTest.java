@@ -23,7 +23,10 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Blockvine nodes and unmodified Fabric peers in one gossip network. Peers 0 and 1 are Fabric's, and the others ours. */
+/**
+ * Runs Blockvine nodes and unmodified Fabric peers in one gossip network. Peers 0 and 1 are Fabric's, and the others
+ * are ours.
+ */
 class MixedGossipInteropTest {
     private static final List<String> FABRIC = List.of("peer0.org1", "peer1.org1");
     private static final List<String> OURS = List.of("peer2.org1", "peer3.org1");
@@ -59,7 +62,10 @@ class MixedGossipInteropTest {
         }
     }
 
-    /** One leader, and the same one for longer than any timer of the election. */
+    /**
+     * Waits until the organisation has kept the same single leader for longer than any timer of the election, and
+     * returns that leader.
+     */
     private static String settledLeader(FabricNetwork net, List<String> org) {
         AtomicReference<List<String>> last = new AtomicReference<>();
         await("a settled election")
@@ -114,7 +120,10 @@ class MixedGossipInteropTest {
         }
     }
 
-    /** With state transfer off, as it is by default, one block beyond a follower's window would stop it for good. */
+    /**
+     * Fabric's state transfer is off here, as it is by default. A Fabric follower would then stop for good if it were
+     * sent a block beyond its window.
+     */
     @Test
     void aBlockvineLeaderFeedsFabricFollowersWhoCatchUpFromIt() throws Exception {
         try (FabricNetwork net = ordering()) {
@@ -126,7 +135,8 @@ class MixedGossipInteropTest {
             startOurs(net, OURS, Map.of());
             net.startFabric(FABRIC.subList(0, 1));
             net.awaitBlock(FABRIC.subList(0, 1), 501);
-            // The second catches up while the first is at the tip, getting a burst with a config block in it.
+            // The second Fabric peer catches up while the first, which is at the tip, gets a burst of blocks with a
+            // config block in it.
             net.startFabric(FABRIC.subList(1, 2));
             net.orderAndAwait(100, 1000, List.of());
             net.reconfigure(plan -> plan.setBatch(1, 1 << 20, 10 << 20, ofMillis(100)));
@@ -162,7 +172,8 @@ class MixedGossipInteropTest {
     @Test
     void aFullMemberWinsElectionsAndServesState() throws Exception {
         try (FabricNetwork net = ordering()) {
-            // Across organisations there is neither push nor pull, so this one has only state transfer.
+            // Blocks are neither pushed nor pulled across organisations, so this peer can get them only by state
+            // transfer.
             net.set("peer0.org2", "peer.gossip.useLeaderElection", false);
             start(net, 500);
             startOurs(net, OURS, Map.of("CORE_BLOCKVINE_FABRIC_FULLMEMBER", "true"));
@@ -219,7 +230,8 @@ class MixedGossipInteropTest {
                             .submit();
                 }
             }
-            // A Fabric peer sends private data along with state transfer, which is all that this one has left.
+            // A Fabric peer sends private data along with state transfer. Our other nodes are killed, so that peer4 can
+            // catch up in no other way.
             for (String node : ours) {
                 net.awaitBlock(List.of(node), net.newest("orderer0").number());
                 assertNothingDropped(net, List.of(node));
@@ -257,7 +269,7 @@ class MixedGossipInteropTest {
                 AccountsChaincode chaincode = new AccountsChaincode(net, peers)) {
             net.setOrdering("BatchSize.AbsoluteMaxBytes", "30 MB");
             net.set("peer0.org2", "peer.gossip.useLeaderElection", false);
-            // The Gateway pings every 10 s, for which Fabric's own nodes hang up on it unless they are told not to.
+            // The Gateway pings every 10 s. Fabric's own nodes hang up on that, unless they are set to allow it.
             net.set("orderer0", "General.Keepalive.ServerMinInterval", "5s");
             for (String peer : peers) {
                 net.set(peer, "peer.keepalive.minInterval", "5s");
@@ -267,7 +279,8 @@ class MixedGossipInteropTest {
             startOurs(net, ours, Map.of());
             settledLeader(net, List.of("peer0.org1", "peer1.org1", "peer2.org1"));
             chaincode.deploy(peers);
-            // Fabric 3 warns of that interval once for each node that its Gateway dials, which is at its first use.
+            // Fabric 3 warns of that interval once for each node that its Gateway dials. The Gateway dials at its first
+            // use.
             try (GatewayClient client = new GatewayClient(net.folder().read("peer0.org1"))) {
                 awaitEndorsers(client.network().getContract(AccountsChaincode.NAME));
             }

@@ -45,7 +45,7 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** The operations endpoint and renewals, on two peers and an orderer in this JVM. */
+/** Tests the operations endpoint and the renewal of certificates, on two peers and an orderer in this JVM. */
 class OperationsTest {
     private static final String PEER = "peer0.org1";
     private static final String OTHER = "peer1.org1";
@@ -92,7 +92,7 @@ class OperationsTest {
         RUNNING.put(node, new NodeDaemon(network.read(node), List.of(network.genesis()), LOGS, "1.2.3", ofMillis(200)));
     }
 
-    /** Has a block reach both peers. */
+    /** Submits a transaction, and waits until its block has reached both peers. */
     private static void submit() {
         long height = metric("orderer0", "blockvine_ledger_height") + 1;
         Cli.run("submit", network.root(), "--node", "orderer0", "--data", "hello")
@@ -238,13 +238,14 @@ class OperationsTest {
                 .proxy(HttpClient.Builder.NO_PROXY)
                 .sslContext(JdkTls.forClient(own.client(), own.serverRoots()))
                 .build();
-        HttpClient stranger = HttpClient.newBuilder()
+        HttpClient unauthenticated = HttpClient.newBuilder()
                 .proxy(HttpClient.Builder.NO_PROXY)
                 .sslContext(anonymous(own))
                 .build();
-        assertThat(send(stranger, "GET", node, "/healthz", "").statusCode()).isEqualTo(200);
-        assertThat(send(stranger, "GET", node, "/", "").statusCode()).isEqualTo(401);
-        assertThat(send(stranger, "PUT", node, "/logspec", "{\"spec\": \"debug\"}")
+        assertThat(send(unauthenticated, "GET", node, "/healthz", "").statusCode())
+                .isEqualTo(200);
+        assertThat(send(unauthenticated, "GET", node, "/", "").statusCode()).isEqualTo(401);
+        assertThat(send(unauthenticated, "PUT", node, "/logspec", "{\"spec\": \"debug\"}")
                         .statusCode())
                 .isEqualTo(401);
         assertThat(send(operator, "PUT", node, "/logspec", "{\"spec\": \"debug\"}")

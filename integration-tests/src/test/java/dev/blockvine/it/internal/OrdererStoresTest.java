@@ -16,7 +16,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** The stores for development, under a running orderer. */
+/** Tests the json and ram stores, which are meant for development, under a running orderer. */
 class OrdererStoresTest {
     @TempDir
     Path temp;

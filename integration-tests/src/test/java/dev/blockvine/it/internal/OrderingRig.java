@@ -15,9 +15,15 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 
-/** An ordering service and a client, in the simulator or on sockets. Nodes are numbered from 0. Blocks begin at three transactions or 50 ms. */
+/**
+ * An ordering service and a client, in the simulator or on sockets. Nodes are numbered from 0. At first, the channel
+ * cuts a block at three transactions or after 50 ms.
+ */
 interface OrderingRig {
-    /** It sees every block that any node delivers, and {@link #await} throws what it finds. */
+    /**
+     * Returns the audit, which sees every block that any node delivers. {@link #await} throws any violation that the
+     * audit finds.
+     */
     ChainAudit chain();
 
     int size();
@@ -28,26 +34,28 @@ interface OrderingRig {
 
     ByteString update(ChannelPlan.Edit edit);
 
-    /** Sends the envelopes on a new stream. The list fills with the answers. */
+    /** Sends the envelopes on a new stream, and returns a list that fills with the answers as they arrive. */
     List<BroadcastResponse> broadcast(int node, List<ByteString> envelopes);
 
-    /** Without warning. What the nodes have delivered must still be on their disks. */
+    /**
+     * Crashes the nodes without warning, and checks that every block that they have delivered is still on their disks.
+     */
     void crash(List<Integer> nodes);
 
     void start(List<Integer> nodes);
 
-    /** Crashes what the engine has besides its orderers, until the result is run. */
+    /** Crashes the engine's broker, if it has one. Running the result starts the broker again. */
     default Runnable crashBroker() {
         return () -> {};
     }
 
-    /** Empty if it has none. */
+    /** Returns the node that leads, or nothing if there is no leader. */
     OptionalInt leader();
 
-    /** Of the blocks that it has delivered. */
+    /** Returns how many blocks the node has delivered. */
     long height(int node);
 
-    /** @param limit in simulated time; real nodes get much longer */
+    /** Waits until the goal is reached. The limit is in simulated time, and real nodes get much longer. */
     void await(String goal, Duration limit, BooleanSupplier reached);
 
     default List<Integer> all() {
@@ -58,7 +66,7 @@ interface OrderingRig {
         return Stream.generate(() -> transaction(bytes)).limit(count).toList();
     }
 
-    /** Until they are in blocks, and those nodes have the whole chain. */
+    /** Waits until the envelopes are in blocks, and the given nodes have the whole chain. */
     default void awaitOrdered(List<ByteString> envelopes, List<Integer> nodes, Duration limit) {
         await(
                 envelopes.size() + " transactions ordered on " + nodes,
@@ -68,7 +76,7 @@ interface OrderingRig {
                         && envelopes.stream().allMatch(chain()::isOrdered));
     }
 
-    /** Sends transactions to one node, and waits until those nodes have them. */
+    /** Sends transactions to the node {@code through}, and waits until the given nodes have them. */
     default void order(int count, int bytes, int through, List<Integer> nodes) {
         List<ByteString> sent = transactions(count, bytes);
         broadcast(through, sent);

@@ -60,7 +60,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 
-/** A node with its user's store, key, source, registry and server. */
+/** Tests a node that runs with its user's own block store, key, block source, metric registry and gRPC server. */
 @Timeout(value = 90, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class OwnPartsTest {
     @TempDir
@@ -103,7 +103,7 @@ class OwnPartsTest {
         }
     }
 
-    /** Its state is the data of all transactions, joined. */
+    /** An application whose state is the data of all transactions, joined. */
     private static final class Joiner implements Application<String>, Codec<String> {
         @Override
         public String initialState() {
@@ -198,7 +198,10 @@ class OwnPartsTest {
         }
     }
 
-    /** Takes a peer's key out of its MSP folder. The JDK's signatures have a high S half of the time. */
+    /**
+     * Takes a peer's key out of its MSP folder, and returns a signer that holds it. The signer uses the JDK, whose
+     * signatures have a high S value half of the time.
+     */
     private Signer hardwareKey(int peer, AtomicBoolean unplugged) throws IOException {
         Path file = crypto(peer).resolve("msp/keystore/priv_sk");
         PrivateKey key = KeyFiles.privateKey(
@@ -248,11 +251,11 @@ class OwnPartsTest {
                                     .getValue())
                             .isEqualTo(2L));
             await().atMost(ofSeconds(30)).until(() -> channel.status().members().size() == 1);
-            Member colleague = other.status().self();
+            Member orgPeer = other.status().self();
 
             unplugged.set(true);
             List<CompletableFuture<Void>> sent = IntStream.range(0, 20)
-                    .mapToObj(i -> channel.send(colleague, "news", new byte[i]))
+                    .mapToObj(i -> channel.send(orgPeer, "news", new byte[i]))
                     .toList();
             await().untilAsserted(
                             () -> assertThat(node.status().warnings()).containsExactly("the signer fails: no token"));

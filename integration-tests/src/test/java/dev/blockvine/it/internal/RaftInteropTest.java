@@ -13,11 +13,11 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Blockvine's Raft orderers, from Fabric's files, under an unmodified Fabric peer. */
+/** Runs Blockvine's Raft orderers from Fabric's files, with an unmodified Fabric peer. */
 class RaftInteropTest {
     private static final String PEER = "peer0.org1";
 
-    /** Only Fabric 3 lets the script write several orderers, so under Fabric 2 the group has one. */
+    /** The script can write several orderers only with Fabric 3, so under Fabric 2 the Raft group has one. */
     @Test
     void aFabricPeerCommitsAThousandBlocksThroughAConfigBlockAndTheLossOfAnOrderer(
             @TempDir(cleanup = CleanupMode.ON_SUCCESS) Path temp) throws Exception {

@@ -36,7 +36,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
-/** What is Raft's own, on Ratis in this JVM. */
+/** Tests what is special to the Raft engine, on Ratis in this JVM. */
 class RaftTest {
     @TempDir(cleanup = CleanupMode.ON_SUCCESS)
     Path folder;
@@ -149,7 +149,9 @@ class RaftTest {
         rig.order(2, 10, first, List.of(first, second));
     }
 
-    /** The channel lists TLS certificates that have expired, so only their keys can tell who is who. */
+    /**
+     * The channel lists TLS certificates that have expired, so consenters can recognise each other only by their keys.
+     */
     @Test
     void consentersWhoseListedCertificatesHaveExpiredOrderWithRenewedOnesAndHaveThoseListed() throws IOException {
         NetworkFolder network =
@@ -199,7 +201,10 @@ class RaftTest {
         assertThat(firstSegment(rotated)).isEqualTo(segment);
     }
 
-    /** Tells the file apart from a copy that a leader has sent again. Ratis renames it when it is closed. */
+    /**
+     * Returns the file key of the node's first log segment. The key differs for a copy that a leader has sent again,
+     * whereas the name changes whenever Ratis closes the segment.
+     */
     private Object firstSegment(int node) throws IOException {
         BasicFileAttributes file = Files.readAttributes(raftFiles(node, "log_").get(0), BasicFileAttributes.class);
         return file.fileKey();
@@ -250,7 +255,7 @@ class RaftTest {
         int third = handOver(second);
         rig.order(2, 10, second, List.of(second, third));
 
-        // The former leader is a follower now, and Raft gives it no reason to call the one that comes back.
+        // The former leader is a follower now, so Raft gives it no reason to call the node that comes back.
         rig.start(List.of(first));
         rig.order(1, 10, first, rig.all());
         Awaitility.await()

@@ -21,7 +21,10 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
-/** The Raft orderers of an earlier release are replaced one at a time, on their folders, and then renew their certificates. */
+/**
+ * Replaces the Raft orderers of the first release one at a time, keeping their data folders, and then renews their
+ * certificates.
+ */
 class RaftUpgradeTest {
     @TempDir(cleanup = CleanupMode.ON_SUCCESS)
     Path temp;
@@ -71,7 +74,7 @@ class RaftUpgradeTest {
         three.forEach(node -> rig.order(2, 10, node, three));
     }
 
-    /** The others order meanwhile, so each release has to carry the majority beside the other. */
+    /** Replaces one orderer. The others order meanwhile, so nodes of both releases have to form a majority together. */
     private void upgrade(int node, List<Integer> nodes) {
         List<Integer> others = nodes.stream().filter(other -> other != node).toList();
         rig.crash(List.of(node));

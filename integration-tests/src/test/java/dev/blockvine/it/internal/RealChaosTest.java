@@ -24,13 +24,13 @@ import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 
-/** The scenario API on real processes. */
+/** Tests the scenario API on real processes. */
 class RealChaosTest {
-    /** What a process holds. */
+    /** The heap, threads and file descriptors that a process holds. */
     private record Footprint(long heapKilobytes, long threads, long descriptors) {
         static Footprint of(Node node) throws IOException, InterruptedException {
             String pid = Long.toString(((ProcessNode) node).pid());
-            // A histogram collects the garbage first.
+            // Taking a class histogram collects the garbage first.
             String[] total = Cli.exec(new ProcessBuilder(
                             Path.of(System.getProperty("java.home"), "bin", "jcmd")
                                     .toString(),

@@ -33,7 +33,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
-/** The four BFT orderers of a running channel of version 1 are replaced one at a time, under load. */
+/** Replaces the four BFT orderers of a running channel of the first release one at a time, under load. */
 class RollingUpgradeTest {
     private static final String CHANNEL = NetworkPlan.DEFAULT_CHANNEL;
     private static final String WARNING = "speaks version 1";
@@ -66,8 +66,8 @@ class RollingUpgradeTest {
         Future<List<ByteString>> load = background.submit(this::submitUntilStopped);
         awaitMoreBlocksAt(network.orderers());
 
-        // The leader goes second, so that each version leads the other, and each mixture has to order with one of four
-        // away.
+        // The leader is replaced second, so that each release leads the other. Each mixture of releases also has to
+        // order while one orderer is down.
         List<String> remaining = new ArrayList<>(List.of("orderer3", "orderer0", "orderer2", "orderer1"));
         while (!remaining.isEmpty()) {
             String orderer = remaining.remove(0);
@@ -121,7 +121,7 @@ class RollingUpgradeTest {
         }
     }
 
-    /** Sends each batch until a quorum has taken it, and returns all that were taken. */
+    /** Sends each batch until a quorum has taken it, and returns all transactions that were taken. */
     private List<ByteString> submitUntilStopped() throws Exception {
         List<ByteString> acknowledged = new ArrayList<>();
         LedgerBlock genesis = LedgerBlock.parse(KeyFiles.read(network.genesis(), "genesis"));

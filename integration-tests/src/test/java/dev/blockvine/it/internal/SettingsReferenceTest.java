@@ -24,7 +24,10 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Holds docs/settings.md to the code. Every key is also a variable, so an environment sees each one that is read. */
+/**
+ * Checks that docs/settings.md lists the keys that the code reads. Every key can also be set by a variable, so a
+ * recording environment sees each key that is read.
+ */
 class SettingsReferenceTest {
     private static final Pattern CODE = Pattern.compile("`([^`]+)`");
 
@@ -32,8 +35,7 @@ class SettingsReferenceTest {
     private final Map<String, String> watching = new AbstractMap<>() {
         @Override
         public String get(Object variable) {
-            // Without the node's prefix, and without what the page describes in words: a list's items and Kafka's
-            // files.
+            // The node's prefix is dropped. So are a list's items and Kafka's files, which the page describes in words.
             read.add(variable.toString()
                     .replaceAll("^(CORE|ORDERER)_|_\\d+_.*", "")
                     .replaceFirst("^(KAFKA_.*)_FILE$", "$1"));
@@ -82,7 +84,10 @@ class SettingsReferenceTest {
         assertThat(read).containsExactlyInAnyOrderElementsOf(expected);
     }
 
-    /** The first column of the tables of keys. A name that begins with a dot stands beside the first of its row. */
+    /**
+     * Returns the keys in the first column of the page's tables. A name that begins with a dot is in the same section
+     * as the first key of its row.
+     */
     private static Set<String> listed() throws IOException {
         Set<String> keys = new TreeSet<>();
         String section = null;

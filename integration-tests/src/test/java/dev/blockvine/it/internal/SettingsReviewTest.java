@@ -34,7 +34,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.slf4j.LoggerFactory;
 
-/** The warnings for slips, and for Fabric's settings that are passed over. */
+/** Tests the warnings for typos, and for Fabric's settings that Blockvine ignores. */
 class SettingsReviewTest {
     private static final String PEER = "peer0.org1";
     private static final String ORDERER = "orderer0";
@@ -63,7 +63,9 @@ class SettingsReviewTest {
                 .toList();
     }
 
-    /** In the orderer's files and variables, the first name begins with a capital. */
+    /**
+     * Returns the warnings that one key or variable causes. A key that begins with a capital letter is an orderer's.
+     */
     private static List<String> warningsFor(String name, String value) throws IOException {
         if (name.toUpperCase(Locale.ROOT).matches("(CORE|COER|ORDERER)_.*")) {
             return warnings(network.config(name.startsWith("ORDERER") ? ORDERER : PEER), Map.of(name, value));
@@ -99,7 +101,7 @@ class SettingsReviewTest {
         "ORDERER_GENERAL_TLS_CLIENT_AUTH_REQUIRED, ORDERER_GENERAL_TLS_CLIENTAUTHREQUIRED",
         "ORDERER_TLS_ENABLED, ORDERER_GENERAL_TLS_ENABLED"
     })
-    void aSlipGetsTheKeyThatWasMeant(String written, String meant) throws IOException {
+    void aTypoGetsTheKeyThatWasMeant(String written, String meant) throws IOException {
         assertThat(warningsFor(written, "true"))
                 .singleElement()
                 .asString()
@@ -187,7 +189,7 @@ class SettingsReviewTest {
 
     @ParameterizedTest
     @ValueSource(strings = {"peer.deliveryclient.addressOverrides", "CORE_PEER_DELIVERYCLIENT_ADDRESSOVERRIDES"})
-    void aSlipInAListsItemIsFound(String name) throws IOException {
+    void aTypoInAListsItemIsFound(String name) throws IOException {
         assertThat(warningsFor(name, "[{from: 'a:1', to: 'b:2', caCertFile: ca.crt}]"))
                 .singleElement()
                 .asString()
@@ -209,7 +211,7 @@ class SettingsReviewTest {
     }
 
     @Test
-    void theErrorForAMissingKeyNamesItsSlip() throws IOException {
+    void theErrorForAMissingKeyNamesItsTypo() throws IOException {
         Path file = copy(PEER, "peer: {listenAddress: '', listenAdress: 'a:1'}");
         assertThatThrownBy(() -> NodeFiles.read(file, Map.of()))
                 .hasMessageContaining("peer.listenAddress is not set")

@@ -37,7 +37,10 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** A peer's settings and files: each fault gives one line with its cause and remedy, and each harmless variation works. */
+/**
+ * Tests a peer's settings and files: each fault gives one line with its cause and remedy, and each harmless variation
+ * works.
+ */
 @Timeout(60)
 class SettingsTest {
     @TempDir

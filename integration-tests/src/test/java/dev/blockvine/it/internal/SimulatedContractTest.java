@@ -18,7 +18,10 @@ import org.junit.jupiter.params.ParameterizedClass;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
 
-/** The contract for every installed engine, from seeds, with what only the simulator can do to a disk. */
+/**
+ * Runs the consensus contract for every installed engine in the simulator, from seeds, with disk faults that only the
+ * simulator can cause.
+ */
 @ParameterizedClass(name = "{0}, seed {1}")
 @MethodSource("runs")
 class SimulatedContractTest extends ConsensusContract {

@@ -18,7 +18,7 @@ import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 
-/** Real orderers in the simulator. For Raft and Kafka, the log itself is a model. */
+/** Runs real orderers in the simulator. For Raft and Kafka, a model takes the place of the shared log. */
 record SimulatedRig(RealOrderers cluster) implements OrderingRig {
     static SimulatedRig start(String type, long seed) {
         int size = type.equals(SoloProvider.TYPE) ? 1 : type.equals(PbftProvider.TYPE) ? 4 : 3;

@@ -35,7 +35,10 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** Every service of an unmodified Fabric peer goes on past what the command line and the library submit. */
+/**
+ * Checks that every service of an unmodified Fabric peer keeps working after the transactions that the command line and
+ * the library submit.
+ */
 @Timeout(value = 600, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class SubmitInteropTest {
     private static final List<String> PEERS = List.of("peer0.org1", "peer0.org2");
@@ -92,7 +95,10 @@ class SubmitInteropTest {
         }
     }
 
-    /** Submits each piece of data in both ways, and checks that an application gets it back. */
+    /**
+     * Submits each piece of data through the command line and through the library, and checks that an application gets
+     * it back.
+     */
     private List<Sent> submitAll(FabricNetwork net) throws Exception {
         Path settings = net.folder().config(OURS);
         Path user = NetworkFolder.userBeside(net.folder().read(OURS)).orElseThrow();
@@ -152,7 +158,10 @@ class SubmitInteropTest {
                 .isEqualTo(sent.block);
     }
 
-    /** The first event from block 0 on is that of a real transaction, which comes after all of ours. */
+    /**
+     * Checks that the first chaincode event from block 0 on belongs to a real transaction, which is ordered after all
+     * of ours.
+     */
     private static void checkChaincodeEvents(Network network) throws Exception {
         Contract accounts = network.getContract(AccountsChaincode.NAME);
         var endorsed = await().atMost(ofMinutes(1))
@@ -167,7 +176,7 @@ class SubmitInteropTest {
         try {
             endorsed.submitAsync();
         } catch (org.hyperledger.fabric.client.SubmitException e) {
-            // The Gateway takes it for a failure if a SmartBFT orderer has the transaction from another already.
+            // The Gateway reports a failure if a SmartBFT orderer already has the transaction from another orderer.
             assertThat(e.getDetails().toString()).contains("request already");
         }
         try (CloseableIterator<ChaincodeEvent> events = network.newChaincodeEventsRequest(AccountsChaincode.NAME)

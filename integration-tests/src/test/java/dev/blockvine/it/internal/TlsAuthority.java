@@ -25,7 +25,7 @@ import org.bouncycastle.operator.OperatorCreationException;
 import org.bouncycastle.operator.jcajce.JcaContentSignerBuilder;
 import org.bouncycastle.util.IPAddress;
 
-/** A TLS authority with any key type that Fabric takes, which issues certificates with any other. */
+/** A TLS authority for tests. Its own key, and the keys that it certifies, may be of any type that Fabric takes. */
 final class TlsAuthority {
     private static final AtomicLong SERIAL = new AtomicLong();
 
@@ -54,7 +54,7 @@ final class TlsAuthority {
             this.signature = signature;
         }
 
-        /** All RSA keys are one, as they are slow to make. */
+        /** Returns a key pair of this type. Every RSA pair is the same one, as RSA keys are slow to make. */
         KeyPair keys() {
             return this == RSA ? RSA_KEYS : fresh();
         }
@@ -84,14 +84,20 @@ final class TlsAuthority {
         return issue(leaf, Duration.ofDays(400), hosts);
     }
 
-    /** @param left negative for a certificate that has expired. The first host is also the common name */
+    /**
+     * Issues a certificate that stays valid for {@code left}, which is negative for an expired one. The first host is
+     * also the common name.
+     */
     IssuedCertificate issue(Kind leaf, Duration left, String... hosts) {
         KeyPair own = leaf.keys();
         return new IssuedCertificate(
                 hosts[0], sign(new X500Principal("CN=" + hosts[0]), own, left, List.of(hosts)), own);
     }
 
-    /** Settings with that certificate on both sides, which trust this authority and require a client's certificate. */
+    /**
+     * Returns settings that show that certificate as server and as client, trust this authority, and require a client's
+     * certificate.
+     */
     TlsSettings settings(IssuedCertificate own, Duration timeShift) {
         TlsSettings.KeyChain chain = new TlsSettings.KeyChain(own.keys().getPrivate(), List.of(own.certificate()));
         return new TlsSettings(chain, chain, List.of(certificate), List.of(certificate), true, timeShift);
@@ -120,7 +126,7 @@ final class TlsAuthority {
         try {
             builder.addExtension(Extension.basicConstraints, true, new BasicConstraints(subject.equals(name)));
             if (subject.equals(name)) {
-                // Fabric takes no authority without this into an MSP.
+                // Fabric refuses an MSP whose authority has no subject key identifier.
                 builder.addExtension(
                         Extension.subjectKeyIdentifier,
                         false,

@@ -29,7 +29,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.EnumSource;
 
-/** Which keys, names and dates the real runtime takes in a TLS handshake. */
+/** Tests which keys, names and dates the real runtime accepts in a TLS handshake. */
 class TlsTest {
     private final EchoRig rig = new EchoRig();
     private final TlsAuthority authority = new TlsAuthority(Kind.P256);
@@ -62,7 +62,10 @@ class TlsTest {
         }
     }
 
-    /** Gossip binds the certificate to a signed identity, whether or not its chain is checked. */
+    /**
+     * Gossip binds the client's certificate to a signed identity, so it needs the certificate even where the chain is
+     * not checked.
+     */
     @ParameterizedTest
     @EnumSource(names = {"P521", "ED25519"})
     void aRareKeyIsAskedForAlsoWhereNoCertificateIsRequired(Kind key) throws IOException {
@@ -104,7 +107,10 @@ class TlsTest {
         assertThat(call(client, "peer1", port)).contains("does not name peer1");
     }
 
-    /** Such a client, like Fabric's, knows the rare keys. The JDK's server would end its handshake over the name. */
+    /**
+     * This client offers the rare key types, as Fabric's does. The JDK's TLS server would end the handshake because of
+     * the underscore in the server name.
+     */
     @Test
     void aClientThatAsksForAnOddNameIsServed() throws IOException {
         TlsSettings keys = authority.settings(Kind.P256, HOST);

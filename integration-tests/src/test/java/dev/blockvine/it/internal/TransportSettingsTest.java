@@ -36,7 +36,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Fabric's settings for keepalives, proxies, time shifts and the cluster's keys, as they reach the runtime. */
+/** Tests how Fabric's settings for keepalives, proxies, time shifts and the cluster's keys reach the runtime. */
 class TransportSettingsTest {
     private static NetworkFolder network;
 
@@ -160,7 +160,7 @@ class TransportSettingsTest {
         "ORDERER_GENERAL_CLUSTER_SERVERCERTIFICATE, hunter2",
         "ORDERER_GENERAL_CLUSTER_LISTENADDRESS, hunter2"
     })
-    void aValueThatVersionOneDidNotReadIsPassedOverWithAWarning(String variable, String value) {
+    void aValueThatVersionOneDidNotReadIsIgnoredWithAWarning(String variable, String value) {
         String node = variable.startsWith("CORE") ? "peer0.org1" : "orderer0";
         NodeFile file = NodeFiles.read(network.config(node), Map.of(variable, value));
         Transport usual = network.read(node).transport();
@@ -190,7 +190,7 @@ class TransportSettingsTest {
         assertThat(cluster.tls().server()).isEqualTo(file.tls().server());
         assertThat(onlyWarning(file).setting()).isEqualTo("General.Cluster.ServerPrivateKey");
         assertThat(onlyWarning(orderer(certificate)).fix()).contains("Set General.Cluster.ListenAddress");
-        // With no other certificate to show, going on would mean serving in plain text.
+        // The orderer has no other certificate to show, so going on would mean serving in plain text.
         assertThatThrownBy(() -> orderer(certificate, "CLUSTER_LISTENPORT=1", "TLS_ENABLED=false")
                         .transport())
                 .hasMessageContaining("General.Cluster.ServerPrivateKey is not set");
@@ -198,7 +198,7 @@ class TransportSettingsTest {
 
     @ParameterizedTest
     @ValueSource(strings = {"ca.crt", "server.key"})
-    void aFileThatIsInUseIsNotPassedOverDuringItsRenewal(String renewed, @TempDir Path temp) throws IOException {
+    void aFileThatIsInUseIsNotIgnoredDuringItsRenewal(String renewed, @TempDir Path temp) throws IOException {
         for (String name : List.of("ca.crt", "server.crt", "server.key")) {
             Files.copy(network.read("peer0.org1").mspFolder().resolveSibling("tls/" + name), temp.resolve(name));
         }

@@ -40,7 +40,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** The real runtime's sockets, held to what the simulator promises. */
+/** Checks that the real runtime's sockets behave as the simulator assumes. */
 class TransportTest {
     private static final String METHOD = "test.Echo/Call";
 
@@ -205,7 +205,7 @@ class TransportTest {
     }
 
     @Test
-    void aStrangersLargeMessageIsRefusedWhileItArrives() throws IOException {
+    void anUnauthenticatedCallersLargeMessageIsRefusedWhileItArrives() throws IOException {
         door = stream -> {};
         LiveRuntime server = serve(authority, NetworkPlan.HOST, false);
         AtomicLong arrived = new AtomicLong();
@@ -221,7 +221,7 @@ class TransportTest {
     }
 
     @Test
-    void theMessageAfterAGreetingWaitsForItsVerdict() throws IOException {
+    void theMessageAfterAHandshakeWaitsForItsVerdict() throws IOException {
         door = stream -> {};
         LiveRuntime server = serve(authority, NetworkPlan.HOST, false);
         atServer.onFirst = () -> served.get().setReading(false);
