@@ -22,8 +22,8 @@ class PlantedBugsTest {
         SIGNATURES_ARE_NOT_CHECKED(
                 "channel",
                 "channel/internal/CheckedBlock",
-                "block = BlockSignatures.check(received, config);",
-                "block = received; block.checkData();",
+                ": BlockSignatures.check(received, config);",
+                ": received;",
                 InvariantViolation.NO_FORK),
         DELIVER_RESUMES_TOO_EARLY(
                 "ordering-bridge",
