@@ -36,10 +36,10 @@ class GossipChaosTest {
                 ".*lags .* behind an honest member.*"),
         ONLY_VERIFIED_SIGNATURES_ARE_STORED(
                 new Mutant(
-                        "state-sync",
-                        "sync/internal/CheckedBlock",
-                        "block = BlockSignatures.check(received, config);",
-                        "BlockSignatures.check(received, config); block = received;"),
+                        "channel",
+                        "channel/internal/CheckedBlock",
+                        ": BlockSignatures.check(received, config);",
+                        ": BlockSignatures.check(received, config); block = received;"),
                 ".*stores more than the orderers signed.*");
 
         @SuppressWarnings("ImmutableEnumChecker") // It is a record of strings.
