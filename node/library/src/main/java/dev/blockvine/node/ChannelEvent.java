@@ -2,7 +2,9 @@ package dev.blockvine.node;
 
 import java.util.Optional;
 
-/** Something that has happened on a channel: one of the records here. Later releases may add more. */
+/**
+ * Something that has happened on a channel. Each kind of event is one of the records here, and later releases may add more.
+ */
 public interface ChannelEvent {
     /**
      * Another node is alive and on the channel.
@@ -12,26 +14,23 @@ public interface ChannelEvent {
     record MemberJoined(Member member) implements ChannelEvent {}
 
     /**
-     * Another node has left, died or been shut out.
-     *
+     * Another node has left the channel, has died, or has lost its right to be on the channel.
      * @param member that node
      */
     record MemberLeft(Member member) implements ChannelEvent {}
 
     /**
-     * Another node now pulls from ordering for this node's organisation. In a partition each side may have a leader, so this is no lock.
-     *
-     * @param leader empty while none is known
-     * @param isSelf true if it is this node
+     * The leader has changed. The leader is the peer that takes blocks from the orderers for this node's organisation. In a partition each side may have a leader, so do not use leadership as a lock.
+     * @param leader the new leader, or empty while none is known
+     * @param isSelf true if the new leader is this node
      */
     record LeaderChanged(Optional<Member> leader, boolean isSelf) implements ChannelEvent {}
 
     /**
-     * This node's state has matched a valid checkpoint.
-     *
-     * @param blockNumber the last block in that state
-     * @param blockHash in hex
-     * @param stateHash in hex
+     * The state of this node's application has matched a valid checkpoint.
+     * @param blockNumber the last block that has been applied to that state
+     * @param blockHash the hash of that block's header, in hex
+     * @param stateHash the hash of the state's snapshot, in hex
      */
     record CheckpointReached(long blockNumber, String blockHash, String stateHash) implements ChannelEvent {}
 
@@ -44,9 +43,10 @@ public interface ChannelEvent {
     record ApplicationFailed(String reason, Throwable cause) implements ChannelEvent {}
 
     /**
-     * The channel commits nothing more until it is joined again.
+     * The channel has halted, and commits nothing more until it is joined again. Its stored blocks can still be read.
      *
-     * @param reason such as a state that differs from a valid checkpoint
+     * <p>One cause is an application state that differs from a valid checkpoint. Another is a bug in Blockvine. After a bug, the channel's submissions, outgoing messages and queries fail, including those that are under way.
+     * @param reason why the channel has halted, for people to read
      */
     record Halted(String reason) implements ChannelEvent {}
 }

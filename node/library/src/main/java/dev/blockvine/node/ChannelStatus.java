@@ -5,35 +5,57 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalLong;
 
-/** One of a node's channels at one moment. Immutable. Only Blockvine implements this. */
+/**
+ * The status of one of a node's channels at one moment. Immutable. Only Blockvine implements this.
+ */
 public interface ChannelStatus {
-    /** The channel's name. */
+    /**
+     * Returns the channel's name.
+     */
     String name();
 
-    /** The number of the first block that is not durable here; 0 while the channel is being joined. */
+    /**
+     * Returns the number of the first block that is not durable on this node yet, or 0 while the channel is being joined.
+     */
     long height();
 
-    /** The oldest block that is kept here. */
+    /**
+     * Returns the number of the oldest block that this node keeps.
+     */
     long firstBlock();
 
-    /** True if this node pulls from ordering for its organisation. */
+    /**
+     * Returns true if this node is its organisation's leader, which takes blocks from the orderers.
+     */
     boolean isLeading();
 
-    /** The other members, each with the height that it last claimed. */
+    /**
+     * Returns the other members, each with the height that it last claimed.
+     */
     Map<Member, Long> members();
 
-    /** Where blocks come from now, or how far a join from a checkpoint is. For people to read. */
+    /**
+     * Returns a text for people, which says where blocks come from now, or how far a join from a checkpoint has got.
+     */
     String source();
 
-    /** The number of the first block that the application has not applied; 0 while it has no state. */
+    /**
+     * Returns the number of the first block that the application has not applied, or 0 while the application has no state.
+     */
     long appliedHeight();
 
-    /** The block of the newest valid checkpoint that the application's state has matched. */
+    /**
+     * Returns the block number of the newest valid checkpoint that the application's state has matched, if there is one.
+     */
     OptionalLong checkpoint();
 
-    /** Why nothing is being committed: a full disk, which passes, or a halt, which does not. */
+    /**
+     * Returns why no block is being committed, or empty if all is well. Despite the name, the reason may be a full disk, from which the channel recovers by itself, as well as a halt, from which it does not.
+     */
     Optional<String> halted();
 
-    /** What an operator should look at, such as a subscriber or application that has failed or stalled. */
+    /**
+     * Returns what an operator should look at, such as a subscriber or application that has failed or stalled.
+     */
     List<String> warnings();
 }

@@ -6,8 +6,9 @@ import java.util.Collection;
 import java.util.Set;
 
 /**
- * Whose signatures make a checkpoint valid. Each node has its own. Only peers of the channel's organisations count, this node among them,
- * and at most 128 can be asked for. If that many lie together, they can halt this node or give it a false state. Immutable.
+ * Says whose signatures make a checkpoint valid. A checkpoint is the hash of a snapshot, signed by peers that have reached that state. Each node has its own policy. Immutable.
+ *
+ * <p>Only peers of the channel's organisations count, and this node is one of them. A policy needs 1 to 128 signers, and the factory methods throw {@code IllegalArgumentException} otherwise. If as many signers as the policy needs lie together, they can halt this node's channel or give it a false state.
  */
 public final class CheckpointPolicy {
     private final int needed;
@@ -24,20 +25,24 @@ public final class CheckpointPolicy {
         this.trusted = trusted;
     }
 
-    /** A peer each of that many organisations. */
+    /**
+     * Returns a policy that needs a peer from each of {@code count} different organisations.
+     */
     public static CheckpointPolicy organisations(int count) {
         return new CheckpointPolicy(count, true, Set.of());
     }
 
     /**
-     * One peer more than may be faulty, of any organisations. An organisation can enrol as many peers as it likes, so this guards against
-     * faulty nodes, and not against a hostile organisation.
+     * Returns a policy that needs one signer more than {@code faultyPeers}, from any organisations. An organisation can enrol as many peers as it likes, so this guards against faulty nodes, and not against a hostile organisation.
      */
     public static CheckpointPolicy tolerating(int faultyPeers) {
         return new CheckpointPolicy(faultyPeers + 1, false, Set.of());
     }
 
-    /** That many of the peers that sign with the keys of these certificates. */
+    /**
+     * Returns a policy that needs {@code count} of the peers that sign with the keys of these certificates.
+     * @throws IllegalArgumentException if the certificates have fewer than {@code count} different keys
+     */
     public static CheckpointPolicy trusting(int count, Collection<X509Certificate> peers) {
         long keys = peers.stream().map(X509Certificate::getPublicKey).distinct().count();
         if (keys < count) {
@@ -47,17 +52,23 @@ public final class CheckpointPolicy {
         return new CheckpointPolicy(count, false, Set.copyOf(peers));
     }
 
-    /** How many peers or organisations must sign. */
+    /**
+     * Returns how many peers or organisations must sign.
+     */
     public int needed() {
         return needed;
     }
 
-    /** True if the peers of an organisation count as one. */
+    /**
+     * Returns true if all peers of an organisation count as one signer.
+     */
     public boolean isPerOrganisation() {
         return perOrganisation;
     }
 
-    /** The only peers that count; none if all do. */
+    /**
+     * Returns the certificates of the only peers that count, or an empty set if all peers count.
+     */
     public Set<X509Certificate> trusted() {
         return trusted;
     }

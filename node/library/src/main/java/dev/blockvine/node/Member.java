@@ -4,12 +4,18 @@ import java.security.cert.X509Certificate;
 
 /** A node whose identity has been verified. Immutable; two are equal if their IDs are. Only Blockvine implements this. */
 public interface Member {
-    /** Its PKI-ID, in hex. It changes with the certificate. */
+    /**
+     * Returns the node's PKI-ID in hex. That is the hash of its MSP ID and its certificate, so it changes when the certificate does.
+     */
     String id();
 
-    /** Its organisation. */
+    /**
+     * Returns the MSP ID of the node's organisation.
+     */
     String mspId();
 
-    /** The certificate that it signs with. */
+    /**
+     * Returns the certificate that the node signs with.
+     */
     X509Certificate certificate();
 }

@@ -1,16 +1,26 @@
 package dev.blockvine.node;
 
-/** What another member has gossiped or sent. Immutable. Only Blockvine implements this. */
+/**
+ * A message that another member has gossiped, or has sent to this node. Immutable. Only Blockvine implements this.
+ */
 public interface Message {
-    /** Who signed it, whoever passed it on. */
+    /**
+     * Returns the member that signed the message, which need not be the one that forwarded it.
+     */
     Member from();
 
-    /** The topic that it was sent under. */
+    /**
+     * Returns the topic that the message was sent under.
+     */
     String topic();
 
-    /** A copy of its content. */
+    /**
+     * Returns a copy of the message's content.
+     */
     byte[] data();
 
-    /** True if it was sent to this node alone. */
+    /**
+     * Returns true if the message was sent to this node alone.
+     */
     boolean isDirect();
 }

@@ -10,8 +10,7 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Describes a node, by a Fabric {@code core.yaml}, by calls, or by both: calls win. It reads no environment variable and no system
- * property. Not thread-safe.
+ * Describes a node by a Fabric {@code core.yaml}, by calls, or by both, in which case the calls win. No setting is read from an environment variable or a system property. Files are read and values are checked only by {@link #start}. Not thread-safe.
  */
 public final class NodeBuilder {
     private final Map<String, String> values = new LinkedHashMap<>();
@@ -25,27 +24,32 @@ public final class NodeBuilder {
 
     NodeBuilder() {}
 
-    /** Reads a {@code core.yaml} at the start. A misspelt key, and a setting for security or connectivity that has no effect, are logged as warnings. */
+    /**
+     * Names a {@code core.yaml}, which {@link #start} reads. A warning is logged for a misspelt key, and for a setting of security or connectivity that has no effect.
+     */
     public NodeBuilder settings(Path coreYaml) {
         file = requireNonNull(coreYaml);
         return this;
     }
 
     /**
-     * Sets any key of {@code core.yaml}, such as {@code peer.gossip.bootstrap}. Write a list with commas. A relative path starts at
-     * the settings file or, without one, at the working folder.
+     * Sets any key of {@code core.yaml}, such as {@code peer.gossip.bootstrap}. Separate the items of a list with commas. A relative path starts at the settings file's folder or, without such a file, at the working folder.
      */
     public NodeBuilder set(String key, String value) {
         values.put(requireNonNull(key), requireNonNull(value));
         return this;
     }
 
-    /** The node's organisation, and its MSP folder as {@code cryptogen} or Fabric's CA client write it. */
+    /**
+     * Sets the MSP ID of the node's organisation, and the node's MSP folder as {@code cryptogen} or Fabric's CA client writes it.
+     */
     public NodeBuilder identity(String mspId, Path mspFolder) {
         return set("peer.localMspId", mspId).set("peer.mspConfigPath", mspFolder);
     }
 
-    /** Mutual TLS, from a folder with {@code server.crt}, {@code server.key} and {@code ca.crt}. */
+    /**
+     * Turns on mutual TLS, with the files {@code server.crt}, {@code server.key} and {@code ca.crt} of the folder.
+     */
     public NodeBuilder tls(Path folder) {
         return set("peer.tls.enabled", "true")
                 .set("peer.tls.clientAuthRequired", "true")
@@ -55,53 +59,64 @@ public final class NodeBuilder {
                 .set("peer.tls.clientRootCAs.files.0", folder.resolve("ca.crt"));
     }
 
-    /** The {@code host:port} to listen on, at which the node's own organisation dials it too. */
+    /**
+     * Sets the {@code host:port} to listen on. Peers of the node's own organisation also dial it at this address.
+     */
     public NodeBuilder listen(String address) {
         return set("peer.listenAddress", address).set("peer.address", address);
     }
 
-    /** The node keeps its files in {@code blockvine/} below this folder. */
+    /**
+     * Sets the data folder. The node keeps its files in {@code blockvine/} below it.
+     */
     public NodeBuilder dataFolder(Path folder) {
         return set("peer.fileSystemPath", folder);
     }
 
     /**
-     * Has {@link Channel#submit} sign with another identity of the node's organisation. Most channels let clients write, and not
-     * peers.
+     * Makes {@link Channel#submit} sign with another identity of the node's organisation. This is often needed, as most channels let clients write, and not peers.
      */
     public NodeBuilder submitAs(Path mspFolder) {
         client = mspFolder.toAbsolutePath();
         return this;
     }
 
-    /** Signs with your key in the place of the one in the MSP folder's {@code keystore}. The TLS key stays a file. */
+    /**
+     * Makes the node sign through your signer, instead of with the key in the MSP folder's {@code keystore}. The TLS key is still read from a file.
+     */
     public NodeBuilder signer(Signer signer) {
         this.signer = requireNonNull(signer);
         return this;
     }
 
-    /** Keeps blocks in your stores. Snapshots, and config blocks from below a store's first block, stay in the data folder. */
+    /**
+     * Makes the node keep blocks in your stores. Snapshots, and config blocks that are older than a store's first block, stay in the data folder.
+     */
     public NodeBuilder blockStore(BlockStore.Factory stores) {
         this.stores = requireNonNull(stores);
         return this;
     }
 
-    /** While this node leads, it takes new blocks from your source in the place of the orderers. */
+    /**
+     * Makes the node take new blocks from your source instead of from the orderers, whenever it is its organisation's leader.
+     */
     public NodeBuilder blockSource(BlockSource source) {
         this.source = requireNonNull(source);
         return this;
     }
 
-    /** Adds the node's metrics to your registry until it closes, named {@code blockvine.}, its {@code peer.id}, and so on. */
+    /**
+     * Adds the node's metrics to your registry until the node closes. Each name begins with {@code blockvine.} and the node's {@code peer.id}.
+     */
     public NodeBuilder metrics(MetricRegistry registry) {
         this.metrics = requireNonNull(registry);
         return this;
     }
 
     /**
-     * Has {@link #start} add the node's services to your server, in the place of listening itself, and raise its message limit to
-     * 100 MiB. You then build it, start it at the node's address, and stop it. It must show the node's TLS certificate and ask clients
-     * for theirs, trusting the TLS authorities of every member. Limits on connections are yours to set.
+     * Makes {@link #start} add the node's services to your server instead of listening itself, and raise your server's message limit to 100 MiB.
+     *
+     * <p>You then build the server, start it at the node's address, and later stop it. It must show the node's TLS certificate, ask clients for theirs, and trust the TLS authorities of every member. Limits on connections are yours to set.
      */
     public NodeBuilder grpcServer(ServerBuilder<?> server) {
         this.server = requireNonNull(server);
@@ -109,8 +124,7 @@ public final class NodeBuilder {
     }
 
     /**
-     * Reads the keys and starts the node. It waits until that listens.
-     *
+     * Reads the settings and keys, starts the node, and waits until the node listens.
      * @throws BlockvineException if a setting, a file or the address is wrong, or the signer does not fit the certificate
      */
     public Blockvine start() {

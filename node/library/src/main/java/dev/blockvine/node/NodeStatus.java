@@ -3,17 +3,27 @@ package dev.blockvine.node;
 import java.util.List;
 import java.util.Map;
 
-/** A node at one moment. Immutable. Only Blockvine implements this. */
+/**
+ * The status of a node at one moment. Immutable. Only Blockvine implements this.
+ */
 public interface NodeStatus {
-    /** The node as others see it. */
+    /**
+     * Returns this node as other members see it.
+     */
     Member self();
 
-    /** Those that it is on or is joining. */
+    /**
+     * Returns the status of each channel that the node is on or is joining.
+     */
     List<ChannelStatus> channels();
 
-    /** How much input it has dropped since its start, by kind, such as {@code forged}. */
+    /**
+     * Returns how many inputs the node has dropped since its start, by kind, such as {@code forged}.
+     */
     Map<String, Long> refused();
 
-    /** What an operator should look at, and belongs to no channel. */
+    /**
+     * Returns what an operator should look at, apart from the warnings of the channels.
+     */
     List<String> warnings();
 }

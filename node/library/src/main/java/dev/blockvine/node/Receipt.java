@@ -1,10 +1,9 @@
 package dev.blockvine.node;
 
 /**
- * Where a transaction has been ordered.
- *
- * @param transactionId as {@link Transaction#id}
- * @param blockNumber the block, which is durable on this node
- * @param index its place in that block, from 0
+ * Says where in the chain a submitted transaction has been ordered.
+ * @param transactionId the transaction's {@linkplain Transaction#id ID}
+ * @param blockNumber the number of its block, which is durable on this node
+ * @param index its position in that block, from 0
  */
 public record Receipt(String transactionId, long blockNumber, int index) {}

@@ -4,24 +4,24 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 
 /**
- * An application that runs on a channel. Only Blockvine implements this.
- *
- * @param <S> its state
+ * This node's copy of an application that runs on a channel. Any thread may call its methods. Only Blockvine implements this.
+ * @param <S> the type of the application's state
  */
 public interface Replica<S> {
-    /** The channel, for submitting transactions and for the application's status and events. */
+    /**
+     * Returns the channel, on which you submit transactions and find the application's status and events.
+     */
     Channel channel();
 
     /**
-     * Runs a function between two blocks, once those that the ledger had at the start have been applied. It must not change the state, or
-     * let a part of it out that {@link Application#apply} changes. The future fails with what the function throws; or if the application
-     * has failed, its state has differed from a valid checkpoint, the channel is left, or 16,384 queries are waiting.
+     * Runs a function on the state between two blocks, once the blocks that the ledger had at the start have been applied. The function runs on a thread that is kept for your code. It must not change the state, or return a part of it that {@link Application#apply} changes.
+     *
+     * <p>The future fails with whatever the function throws. It also fails if the application has failed, its state has differed from a valid checkpoint, a bug in Blockvine has halted the channel, the channel is left, or 16,384 queries are waiting.
      */
     <R> CompletableFuture<R> query(Function<? super S, ? extends R> query);
 
     /**
-     * As {@link #query}, once that block has been applied too. With a {@link Receipt}'s block, it sees that transaction. There is no time
-     * limit, even if the channel has halted below that block.
+     * Runs a {@link #query} once the given block has been applied too. With the block of a {@link Receipt}, the query sees that transaction's effect. There is no time limit, even if the channel has halted below that block, unless the future fails for one of the reasons that {@link #query} lists.
      */
     <R> CompletableFuture<R> queryAfter(long blockNumber, Function<? super S, ? extends R> query);
 }

@@ -11,9 +11,8 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
- * An application, and how it is replicated. Immutable: each {@code with} method returns a copy.
- *
- * @param <S> the application's state
+ * An application, and the options for how it is replicated. Immutable: each {@code with} method returns a copy.
+ * @param <S> the type of the application's state
  */
 public final class Replication<S> {
     private static final Pattern NAME = Pattern.compile("[a-z][a-z0-9.-]{0,63}");
@@ -34,10 +33,9 @@ public final class Replication<S> {
     }
 
     /**
-     * Takes a snapshot every 1,000 blocks, for this node's own restarts, and has no checkpoints.
-     *
-     * @param name 1 to 64 of a-z, 0-9, dots and dashes, beginning with a letter. Nodes compare states only under the same name. Take a new
-     *     one whenever the rules or the codec change: the state is then built again from block 1, or from a checkpoint on a new node
+     * Returns a replication that takes a snapshot every 1,000 blocks, for this node's own restarts, and has no checkpoints.
+     * @param name 1 to 64 of a-z, 0-9, dots and dashes, beginning with a letter. Nodes compare states only under the same name. Choose a new name whenever the rules or the codec change: the state is then built again from block 1, or from a checkpoint on a new node
+     * @throws IllegalArgumentException if the name is not of that form
      */
     public static <S> Replication<S> of(String name, Application<S> application, Codec<S> codec) {
         if (!NAME.matcher(name).matches()) {
@@ -48,7 +46,10 @@ public final class Replication<S> {
         return new Replication<>(name, requireNonNull(application), requireNonNull(codec));
     }
 
-    /** Takes a snapshot after each block whose number is a multiple of this. Give every node the same. */
+    /**
+     * Returns a copy that takes a snapshot after each block whose number is a multiple of {@code blocks}. Give every node the same interval.
+     * @throws IllegalArgumentException if {@code blocks} is below 1
+     */
     public Replication<S> withInterval(int blocks) {
         if (blocks < 1) {
             throw new IllegalArgumentException("The interval must be at least 1 block, but is " + blocks);
@@ -58,7 +59,9 @@ public final class Replication<S> {
         return copy;
     }
 
-    /** Signs and gossips the hash of each snapshot, and halts the channel if one differs from a checkpoint that is valid under this policy. */
+    /**
+     * Returns a copy that signs and gossips the hash of each snapshot. If a hash differs from a checkpoint that is valid under this policy, the channel halts.
+     */
     public Replication<S> withCheckpoints(CheckpointPolicy policy) {
         Replication<S> copy = copy();
         copy.policy = requireNonNull(policy);
@@ -66,9 +69,8 @@ public final class Replication<S> {
     }
 
     /**
-     * Deletes the blocks behind the oldest valid checkpoint that is kept, other than config blocks.
-     *
-     * @throws IllegalStateException before {@link #withCheckpoints}
+     * Returns a copy that deletes the blocks before the oldest valid checkpoint that the node keeps, other than config blocks.
+     * @throws IllegalStateException if {@link #withCheckpoints} has not been called
      */
     public Replication<S> withPruning() {
         Replication<S> copy = copyWithPolicy("Pruning");
@@ -77,10 +79,10 @@ public final class Replication<S> {
     }
 
     /**
-     * Has a node without a ledger begin at the newest valid checkpoint that others offer.
-     *
-     * @param patience how long to look for one, up to a day, before the chain is replayed instead. A transfer that is under way does not count
-     * @throws IllegalStateException before {@link #withCheckpoints}
+     * Returns a copy with which a node that has no ledger begins at the newest valid checkpoint that other members offer.
+     * @param patience the timeout for finding a checkpoint, after which the node replays the chain instead. Time during which a snapshot is being transferred does not count
+     * @throws IllegalArgumentException unless the timeout is from a millisecond to a day
+     * @throws IllegalStateException if {@link #withCheckpoints} has not been called
      */
     public Replication<S> withJoinFromCheckpoint(Duration patience) {
         if (patience.compareTo(ofMillis(1)) < 0 || patience.compareTo(ofDays(1)) > 0) {
@@ -91,37 +93,51 @@ public final class Replication<S> {
         return copy;
     }
 
-    /** The application's name. */
+    /**
+     * Returns the application's name.
+     */
     public String name() {
         return name;
     }
 
-    /** Its rules. */
+    /**
+     * Returns the state machine that is replicated.
+     */
     public Application<S> application() {
         return application;
     }
 
-    /** Its snapshots' form. */
+    /**
+     * Returns the codec that writes and reads the snapshots.
+     */
     public Codec<S> codec() {
         return codec;
     }
 
-    /** In blocks. */
+    /**
+     * Returns the number of blocks from one snapshot to the next.
+     */
     public int interval() {
         return interval;
     }
 
-    /** Empty without checkpoints. */
+    /**
+     * Returns the checkpoint policy, or empty if there are no checkpoints.
+     */
     public Optional<CheckpointPolicy> policy() {
         return Optional.ofNullable(policy);
     }
 
-    /** True after {@link #withPruning}. */
+    /**
+     * Returns true if old blocks are deleted, as {@link #withPruning} asks.
+     */
     public boolean prunes() {
         return prunes;
     }
 
-    /** Empty if a new node replays the chain. */
+    /**
+     * Returns the timeout for finding a checkpoint that was given to {@link #withJoinFromCheckpoint}, or empty if a new node replays the chain.
+     */
     public Optional<Duration> joinPatience() {
         return Optional.ofNullable(joinPatience);
     }

@@ -1,28 +1,41 @@
 package dev.blockvine.node;
 
 /**
- * An ordered transaction. The orderers have checked that its creator may write to the channel; Blockvine checks nothing more, so it
- * may be nonsense, or a repeat. Immutable. Only Blockvine implements this.
+ * An ordered transaction. The orderers have checked that its creator may write to the channel. Blockvine checks nothing more, so its data may be nonsense, or a repeat. Immutable. Only Blockvine implements this.
  */
 public interface Transaction {
-    /** Fabric's transaction ID, computed from the nonce and the creator. */
+    /**
+     * Returns Fabric's transaction ID, as computed from the nonce and the creator.
+     */
     String id();
 
-    /** The block that it is in. */
+    /**
+     * Returns the number of the transaction's block.
+     */
     long blockNumber();
 
-    /** Its place in that block, from 0. */
+    /**
+     * Returns the transaction's position in its block, from 0.
+     */
     int index();
 
-    /** The MSP ID of its creator; empty text if the creator does not parse. */
+    /**
+     * Returns the MSP ID of the transaction's creator, or empty text if the creator does not parse.
+     */
     String mspId();
 
-    /** A copy of the encoded {@code msp.SerializedIdentity} that signed it. On a Fabric-X channel it may hold a certificate's ID, as field 3. */
+    /**
+     * Returns a copy of the encoded {@code msp.SerializedIdentity} that signed the transaction. On a Fabric-X channel it may hold a certificate's ID, as field 3.
+     */
     byte[] creator();
 
-    /** A copy of the data, as it was submitted. For Fabric's SmartBFT orderers it is wrapped in the {@link #envelope}, but not here. */
+    /**
+     * Returns a copy of the data as it was submitted. For Fabric's SmartBFT orderers the data has a wrapping in the {@link #envelope}, which is removed here.
+     */
     byte[] data();
 
-    /** A copy of the encoded {@code common.Envelope}. */
+    /**
+     * Returns a copy of the encoded {@code common.Envelope}.
+     */
     byte[] envelope();
 }

@@ -5,7 +5,9 @@ import static java.time.Duration.ofNanos;
 import java.time.Duration;
 import java.util.random.RandomGenerator;
 
-/** Waits that double up to a limit and never run out, spread so that nodes do not retry in step. */
+/**
+ * Gives the delays between retries. They double up to a limit and never run out, and have jitter so that nodes do not retry in step.
+ */
 public final class Backoff {
     private final long firstNanos;
     private final long limitNanos;

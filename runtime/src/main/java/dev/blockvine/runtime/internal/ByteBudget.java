@@ -1,6 +1,8 @@
 package dev.blockvine.runtime.internal;
 
-/** Counts the bytes that several holders on one loop keep, against one limit. Each holder decides what to do at it. */
+/**
+ * Counts the bytes that several holders on one loop keep in memory, against one limit. Each holder decides for itself what to do when the limit is reached.
+ */
 public final class ByteBudget {
 
     private final long limit;
@@ -18,12 +20,16 @@ public final class ByteBudget {
         this.whole = whole;
     }
 
-    /** The same budget, for holders that may all end at once: see {@link #dissolve}. */
+    /**
+     * Returns a share: a view of this budget that also counts what was taken through it, so that {@link #dissolve} can release all of that at once.
+     */
     public ByteBudget share() {
         return new ByteBudget(whole);
     }
 
-    /** Releases all that was taken through this share, which counts nothing from then on. */
+    /**
+     * Releases all that was taken through this share. From then on, taking and releasing through the share do nothing.
+     */
     public void dissolve() {
         release(used);
         dissolved = true;
@@ -33,7 +39,9 @@ public final class ByteBudget {
         return whole.used + bytes <= limit;
     }
 
-    /** True from half of the limit on: time for those who can wait to do so. */
+    /**
+     * Returns true if at least half of the limit is used. Holders that can wait should then do so.
+     */
     public boolean isTight() {
         return whole.used >= limit / 2;
     }

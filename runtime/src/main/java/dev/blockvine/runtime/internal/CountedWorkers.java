@@ -4,7 +4,9 @@ import java.util.concurrent.Callable;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** Counts one user's jobs, so that what they work on is closed only after the last. */
+/**
+ * Counts the jobs that are submitted through it, so that the files which they work on are closed only after the last job.
+ */
 public final class CountedWorkers implements Workers {
     private final Workers workers;
     private final EventLoop loop;

@@ -15,7 +15,9 @@ import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** Durations as Go writes them, such as {@code 1m30s}, which is how Fabric's settings and configs hold them. */
+/**
+ * Parses and formats durations as Go writes them, such as {@code 1m30s}. Fabric's settings and channel configs use that form.
+ */
 public final class Durations {
     private static final Pattern PART =
             Pattern.compile("(\\d{1,18}(?:\\.\\d{0,18})?|\\.\\d{1,18})(ns|us|\u00b5s|ms|s|m|h)");
@@ -25,7 +27,9 @@ public final class Durations {
 
     private Durations() {}
 
-    /** Empty unless the text is a duration from zero to ten years. */
+    /**
+     * Returns the duration that the text gives, or empty unless it is a duration from zero to ten years.
+     */
     public static Optional<Duration> parse(String text) {
         if (text.equals("0")) {
             return Optional.of(Duration.ZERO);
@@ -47,8 +51,7 @@ public final class Durations {
     }
 
     /**
-     * Reads any positive duration that Go does, for a value that Fabric has accepted already. Each part is cut to whole
-     * nanoseconds, and the sum is kept between a nanosecond and ten years.
+     * Parses any positive duration that Go parses, for a value that Fabric has already accepted. Each part, such as {@code 30s}, is cut to whole nanoseconds, and the sum is kept between a nanosecond and ten years.
      */
     public static Optional<Duration> parseAsGo(String text) {
         Matcher part = GO_PART.matcher(text);
@@ -74,7 +77,9 @@ public final class Durations {
                 : Optional.empty();
     }
 
-    /** To the millisecond, in a form that {@link #parse} reads. */
+    /**
+     * Formats a duration to the millisecond, in a form that {@link #parse} reads.
+     */
     public static String format(Duration duration) {
         long millis = duration.toMillis();
         return millis % 1000 == 0 ? millis / 1000 + "s" : millis + "ms";

@@ -10,7 +10,9 @@ public record Endpoint(String host, int port) {
     private static final Pattern FORM = Pattern.compile(
             "(?:(?i:dns|passthrough):(?:///|/)?)?(?:\\[([\\w:.%-]{2,253})]|([\\w.-]{1,253})):\\+?0*(\\d{1,5})");
 
-    /** Fabric's settings and configs have an IPv6 host in brackets wherever Fabric joins it to its port with a colon. */
+    /**
+     * Strips the brackets from an IPv6 host. Fabric's settings and configs need them wherever Fabric joins the host to its port with a colon.
+     */
     public Endpoint {
         if (host.startsWith("[") && host.endsWith("]")) {
             host = host.substring(1, host.length() - 1);
@@ -18,8 +20,7 @@ public record Endpoint(String host, int port) {
     }
 
     /**
-     * Reads {@code host:port} or {@code [ipv6]:port}; empty if the text is neither. As in Fabric, it may follow gRPC's
-     * scheme {@code dns:} or {@code passthrough:}, with no slash, one or three.
+     * Parses {@code host:port} or {@code [ipv6]:port}, and returns empty for any other text. As in Fabric, the address may follow gRPC's scheme {@code dns:} or {@code passthrough:}, with no slash, one or three.
      */
     public static Optional<Endpoint> parse(String text) {
         Matcher form = FORM.matcher(text);

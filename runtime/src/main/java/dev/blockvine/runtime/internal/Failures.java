@@ -21,7 +21,9 @@ public final class Failures {
     private final Consumer<Throwable> observer;
     private volatile @Nullable String firstOutsideChannels;
 
-    /** @param observer hears of each failure first, and may throw it on, as the simulator does to fail a test */
+    /**
+     * @param observer is told of each failure first. It may rethrow the failure, as the simulator does to fail a test
+     */
     public Failures(Counter count, Consumer<Throwable> observer) {
         this.count = count;
         this.observer = observer;

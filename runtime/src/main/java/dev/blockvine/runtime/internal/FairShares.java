@@ -4,8 +4,9 @@ import java.util.HashMap;
 import java.util.Map;
 
 /**
- * The room in a table that many senders fill. None may hold more than is still free, so a few cannot take it all. Each is also sure
- * of a small part whatever the others hold, by which the table may exceed its capacity.
+ * Shares the capacity of a table fairly among the senders that fill it. No sender may hold more than would be left free, so a few cannot take it all.
+ *
+ * <p>Each sender is also guaranteed 1/256 of the capacity whatever the others hold, so the table may exceed its capacity by those parts.
  */
 public final class FairShares<K> {
     private static final int SURE_PART = 256;
@@ -18,7 +19,9 @@ public final class FairShares<K> {
         this.capacity = capacity;
     }
 
-    /** False, taking nothing, if the owner has had its share. */
+    /**
+     * Takes {@code amount} for the owner. Returns false, and takes nothing, if that would exceed the owner's share.
+     */
     public boolean tryTake(K owner, long amount) {
         long wanted = held.getOrDefault(owner, 0L) + amount;
         if (wanted > Math.max(capacity / SURE_PART, capacity - used - amount)) {

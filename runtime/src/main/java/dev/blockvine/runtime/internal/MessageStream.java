@@ -4,63 +4,94 @@ import com.google.protobuf.ByteString;
 import java.security.cert.X509Certificate;
 import java.util.Optional;
 
-/** One side of a call. Messages arrive whole and in order until it ends. After the end, every method does nothing. */
+/**
+ * One side of a gRPC call. Messages arrive whole and in order until the call ends. After the end, every method does nothing.
+ */
 public interface MessageStream {
-    /** How the cause of a call's end begins if the server does not have the method. */
+    /**
+     * The start of the cause that a call is closed with if the server does not have the method.
+     */
     String UNKNOWN_METHOD = "UNIMPLEMENTED";
 
-    /** The cause of a call's end if the other side has served it and ended it in good order. */
+    /**
+     * The cause that a call is closed with if the server has served it and ended it normally.
+     */
     String ENDED = "the other side ended the stream";
 
-    /** Must come first. No method of the stream calls the listener directly: that happens in later tasks of the loop. */
+    /**
+     * Sets the listener, and must be called before any other method. No method of the stream calls the listener directly: it is called in later tasks of the loop.
+     */
     void start(Listener listener);
 
-    /** Never refuses, so a sender of many or large messages must heed {@link #isWritable()}. */
+    /**
+     * Queues a message. The queue has no limit, so a sender of many or large messages must heed {@link #isWritable()}.
+     */
     void send(ByteString message);
 
     boolean isWritable();
 
-    /** While false, no message is delivered, and flow control soon stops the other side. */
+    /**
+     * Pauses or resumes reading. While reading is paused, no message is delivered, and flow control soon stops the other side.
+     */
     void setReading(boolean reading);
 
-    /** The bytes that have come in so far, with those of a message that is not whole yet. */
+    /**
+     * Returns how many bytes have arrived so far, including those of a message that is still incomplete.
+     */
     long bytesArrived();
 
-    /** On the serving side, lifts the limits of {@link PreAuthLimits}, as the client has proved an identity that may be here. */
+    /**
+     * Marks the client as authenticated and allowed here, which lifts the {@link PreAuthLimits}. It has an effect only on the serving side.
+     */
     void admit();
 
     /**
-     * For a call on which each message is its own proof, and may be large or long in coming. A client whose certificate was
-     * checked is admitted, and any other gets wider limits. Called before the first message.
+     * Prepares a served call whose messages are signed transactions, which may be large or long in coming. A client whose TLS certificate was checked is admitted, and any other client gets wider limits. It must be called before the first message.
      */
     void expectTransactions();
 
-    /** Sends what is queued and no more. On the serving side this ends the call, with no further callback. */
+    /**
+     * Sends the queued messages, and closes the sending direction. On the serving side this ends the call, with no further callback.
+     */
     void finish();
 
     /** Ends the call at once, with no further callback. */
     void abort();
 
-    /** SHA-256 of the other side's TLS certificate, once a message has arrived; empty if it showed none. */
+    /**
+     * Returns the SHA-256 hash of the other side's TLS certificate, or no bytes if it showed none. The result is valid once a message has arrived.
+     */
     ByteString remoteCertificateHash();
 
-    /** The other side's TLS certificate, once a message has arrived. It has proved that it holds the certificate's key. */
+    /**
+     * Returns the other side's TLS certificate, whose key that side has proved to hold. The result is valid once a message has arrived.
+     */
     Optional<X509Certificate> remoteCertificate();
 
-    /** For logs. */
+    /**
+     * Returns the other side's address, for use in logs.
+     */
     String remoteAddress();
 
-    /** What happens on a stream. */
+    /**
+     * Receives the events of a stream, on the loop.
+     */
     interface Listener {
         void onMessage(ByteString message);
 
-        /** The stream may have become writable. */
+        /**
+         * Called when the stream may have become writable.
+         */
         default void onWritable() {}
 
-        /** The client has finished sending. Only the serving side hears this. */
+        /**
+         * Called on the serving side when the client has finished sending.
+         */
         default void onEndOfInput() {}
 
-        /** The other side or the network ended the call. */
+        /**
+         * Called when the other side or the network has ended the call.
+         */
         void onClosed(String cause);
     }
 }

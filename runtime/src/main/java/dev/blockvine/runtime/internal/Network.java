@@ -7,39 +7,50 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
 
-/** gRPC calls as streams of bytes. A unary call is a stream with one message each way. */
+/**
+ * Makes and serves gRPC calls as streams of byte messages. A unary call is a stream with one message each way.
+ */
 public interface Network {
-    /** Fabric's limit, in both directions. A larger message ends its stream. */
+    /**
+     * The largest message in either direction, as in Fabric. A larger message ends its stream.
+     */
     int MAX_MESSAGE_BYTES = 100 << 20;
 
     /**
-     * Serves the methods, by full name. Each handler gets new streams on the loop and must start them at once.
-     *
+     * Serves the methods, which are keyed by their full gRPC names. Each handler gets new streams on the loop, and must start them at once.
      * @throws SetupException if the address cannot be bound
      */
     void listen(Endpoint address, Map<String, Consumer<MessageStream>> methods);
 
     /**
-     * Makes a connection of its own, so that it never queues behind another's traffic. A failure to connect shows as
-     * the end of its streams.
-     *
-     * @param roots trusted for this server, besides the node's configured ones
+     * Returns a new connection that is shared with no other caller, so that its messages never queue behind others' traffic. If connecting fails, the connection's streams are closed.
+     * @param roots the TLS authorities that are trusted for this server, besides the node's configured ones
      */
     Connection connect(Endpoint address, List<X509Certificate> roots);
 
-    /** Replaces the roots that are trusted for client certificates besides the configured ones. */
+    /**
+     * Sets the TLS authorities that are trusted for clients besides the configured ones, in place of those of the last call.
+     */
     void trustClients(List<X509Certificate> roots);
 
-    /** SHA-256 of the TLS certificate that this node shows as a server; empty without TLS. */
+    /**
+     * Returns the SHA-256 hash of {@link #serverCertificate}, or no bytes without TLS.
+     */
     ByteString serverCertificateHash();
 
-    /** The TLS certificate that this node shows as a server; empty without TLS. */
+    /**
+     * Returns the TLS certificate that this node shows as a server, or empty without TLS.
+     */
     Optional<X509Certificate> serverCertificate();
 
-    /** The TLS certificate that this node shows as a client; empty without TLS. */
+    /**
+     * Returns the TLS certificate that this node shows as a client, or empty without TLS.
+     */
     Optional<X509Certificate> clientCertificate();
 
-    /** SHA-256 of the TLS certificate that this node shows as a client; empty without TLS. */
+    /**
+     * Returns the SHA-256 hash of {@link #clientCertificate}, or no bytes without TLS.
+     */
     ByteString clientCertificateHash();
 
     boolean requiresClientCertificates();
@@ -48,7 +59,9 @@ public interface Network {
     interface Connection {
         MessageStream open(String method);
 
-        /** Aborts its streams too. */
+        /**
+         * Closes the connection, and aborts its streams.
+         */
         void close();
     }
 }

@@ -2,20 +2,30 @@ package dev.blockvine.runtime.internal;
 
 import java.util.random.RandomGenerator;
 
-/** One node's world. Code that takes time, chance, network and disk from here alone replays from a seed. */
+/**
+ * Gives a node its time, randomness, threads, network and disk. Code that takes these from here alone can be replayed from a seed in the simulator.
+ */
 public interface NodeRuntime {
     EventLoop loop();
 
-    /** For use on the loop. */
+    /**
+     * Returns the node's random generator, which is for use on the loop.
+     */
     RandomGenerator random();
 
-    /** For hashing and signatures. */
+    /**
+     * Returns the workers for hashing and signatures.
+     */
     Workers cpu();
 
-    /** For work that waits on the {@link #disk()}. */
+    /**
+     * Returns the workers for jobs that wait on the {@link #disk()}.
+     */
     Workers io();
 
-    /** For users' code, which may wait for ever without holding up another job. Whatever it throws is an expected outcome. */
+    /**
+     * Returns the workers for user code, which may block for ever without holding up another job. Whatever user code throws is an expected outcome, and not a bug in Blockvine.
+     */
     Workers userCode();
 
     Network network();

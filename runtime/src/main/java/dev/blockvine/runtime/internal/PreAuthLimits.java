@@ -7,19 +7,27 @@ import java.util.Optional;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 
-/** The limits on a node's incoming calls until each has been {@linkplain MessageStream#admit admitted}. */
+/**
+ * Limits the number, rate, duration and message sizes of a node's incoming calls, until each caller is authenticated and its call is {@linkplain MessageStream#admit admitted}.
+ */
 public final class PreAuthLimits {
     public static final int MAX_CALLS = 2048;
     public static final int CALLS_PER_SECOND = 500;
     public static final Duration PATIENCE = ofSeconds(30);
 
-    /** Somewhat above the largest greeting or request, so that the service can say what is wrong with one. */
+    /**
+     * The largest message from an unauthenticated caller. It is somewhat above the largest valid handshake or request, so that the service can say what is wrong with one that is slightly too large.
+     */
     public static final int MAX_MESSAGE_BYTES = 80 << 10;
 
-    /** Somewhat above the largest transaction of Fabric's sample channel. */
+    /**
+     * The largest transaction from an unauthenticated caller. It is somewhat above the largest that Fabric's sample channel takes.
+     */
     public static final int MAX_TRANSACTION_BYTES = 11 << 20;
 
-    /** Enough for any usual greeting, which therefore gets in whatever the others hold. */
+    /**
+     * The bytes of each message that do not count against the shared limit. Any usual handshake fits, and so gets in whatever other callers hold.
+     */
     private static final int FREE_BYTES = 8 << 10;
 
     private static final int SHARED_BYTES = 24 << 20;
@@ -34,7 +42,9 @@ public final class PreAuthLimits {
         this.refusals = refusals;
     }
 
-    /** One call, from its first byte until it is admitted or ends. */
+    /**
+     * One incoming call, from its first byte until it is admitted or ends.
+     */
     public final class Visit {
         private final ResettableTimer deadline = new ResettableTimer(
                 loop, () -> expel("it did not prove its identity within " + Durations.format(PATIENCE)));
@@ -45,9 +55,8 @@ public final class PreAuthLimits {
         private long heldBytes;
 
         /**
-         * Returns false if the call has been turned away.
-         *
-         * @param onExpelled ends the call, with the reason
+         * Registers the call, and starts its timeout. Returns false if the call has been refused.
+         * @param onExpelled ends the call, and is given the reason
          */
         public boolean begin(String address, Consumer<String> onExpelled) {
             this.address = address;
@@ -63,12 +72,16 @@ public final class PreAuthLimits {
             return true;
         }
 
-        /** Thread-safe. */
+        /**
+         * Returns true until the call is admitted or ends. Thread-safe.
+         */
         public boolean isUnproven() {
             return unproven;
         }
 
-        /** Notes how much of a message has arrived, or zero once it is whole. Returns why that is too much. Thread-safe. */
+        /**
+         * Records how many bytes of the current message have arrived, or zero once it is whole. Returns the reason to end the call if a limit is exceeded. Thread-safe.
+         */
         public synchronized Optional<String> hold(long bytes) {
             long held = unproven ? Math.max(0, bytes - FREE_BYTES) : 0;
             long total = sharedBytes.addAndGet(held - heldBytes);
@@ -86,7 +99,9 @@ public final class PreAuthLimits {
                     : Optional.empty();
         }
 
-        /** As {@link MessageStream#expectTransactions}, for a client without a checked certificate. */
+        /**
+         * Widens the limits as {@link MessageStream#expectTransactions} describes, for a client without a checked certificate.
+         */
         public void allowTransactions() {
             deadline.clear();
             maxBytes = MAX_TRANSACTION_BYTES;

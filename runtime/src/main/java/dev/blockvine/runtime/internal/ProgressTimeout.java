@@ -4,8 +4,7 @@ import java.time.Duration;
 import java.util.function.LongSupplier;
 
 /**
- * A timeout for something of unknown size. It starts over for as long as bytes keep arriving, so the slowest link finishes. A source
- * that drips bytes is never given up by this: a {@link Race} finds it out.
+ * A timeout for a transfer of unknown size. It restarts for as long as bytes keep arriving, so even the slowest link finishes. It therefore never fires for a source that trickles bytes; a {@link Race} detects such a source.
  */
 public final class ProgressTimeout {
     private final LongSupplier bytesArrived;
@@ -21,7 +20,9 @@ public final class ProgressTimeout {
         this.alarm = new ResettableTimer(loop, this::check);
     }
 
-    /** Replaces the deadline. Once bytes have begun to come, a pause may be twice as long, as giving up then wastes them. */
+    /**
+     * Starts or restarts the timeout. Once bytes have begun to arrive, a pause may be twice as long, because giving up would waste them.
+     */
     public void set(Duration patience) {
         this.patience = patience;
         seen = bytesArrived.getAsLong();
@@ -39,7 +40,9 @@ public final class ProgressTimeout {
         alarm.clear();
     }
 
-    /** True if it is set, and bytes have come since. */
+    /**
+     * Returns true if the timeout is set, and bytes have arrived since it was set.
+     */
     public boolean hasProgress() {
         return alarm.isSet() && (isExtended || bytesArrived.getAsLong() > seen);
     }

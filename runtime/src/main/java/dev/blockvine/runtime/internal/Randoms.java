@@ -11,11 +11,15 @@ import java.util.Collections;
 import java.util.List;
 import java.util.random.RandomGenerator;
 
-/** Random choices that depend only on the generator and the order of the input. */
+/**
+ * Makes random choices that depend only on the generator and on the order of the input.
+ */
 public final class Randoms {
     private Randoms() {}
 
-    /** Up to {@code count} different elements, in random order. */
+    /**
+     * Returns up to {@code count} different elements, in random order.
+     */
     public static <T> List<T> sample(Collection<T> from, int count, RandomGenerator random) {
         List<T> pool = new ArrayList<>(from);
         int size = Math.min(count, pool.size());
@@ -25,7 +29,9 @@ public final class Randoms {
         return pool.subList(0, size);
     }
 
-    /** A time below {@code limit}, to keep the timers of nodes that start together apart. */
+    /**
+     * Returns a random duration below {@code limit}. It keeps apart the timers of nodes that start together.
+     */
     public static Duration upTo(Duration limit, RandomGenerator random) {
         return ofNanos(random.nextLong(limit.toNanos()));
     }

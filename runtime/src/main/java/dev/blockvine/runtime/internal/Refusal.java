@@ -4,20 +4,32 @@ import java.util.Locale;
 
 /** The kinds of input that a node drops and counts. */
 public enum Refusal {
-    /** Does not parse, or lacks a required part. */
+    /**
+     * The input does not parse, or lacks a required part.
+     */
     MALFORMED,
-    /** Above a size limit. */
+    /**
+     * The input exceeds a size limit.
+     */
     OVERSIZED,
     /** A signature, identity or binding does not verify. */
     FORGED,
-    /** Genuine, but the sender has no right to it. */
+    /**
+     * The input is genuine, but its sender has no right to send it or to ask for it.
+     */
     FORBIDDEN,
-    /** A block that does not verify. */
+    /**
+     * The input is a block that does not verify.
+     */
     BAD_BLOCK,
-    /** There was no room for it. */
+    /**
+     * The node had no room for the input.
+     */
     OVERFLOW;
 
-    /** The name in metrics and in status reports. */
+    /**
+     * Returns this kind's name in metrics and in status reports.
+     */
     public String key() {
         return name().toLowerCase(Locale.ROOT);
     }

@@ -27,7 +27,9 @@ public final class Refusals {
     private final MetricRegistry metrics;
     private final Map<Refusal, Long> loggedAtNanos = new EnumMap<>(Refusal.class);
 
-    /** Its text is safe to show. */
+    /**
+     * A refusal that was logged. Its reason is safe to show.
+     */
     public record Recent(Instant time, Refusal kind, String reason) {}
 
     public Refusals(EventLoop loop, MetricRegistry metrics) {
@@ -36,7 +38,9 @@ public final class Refusals {
         Arrays.stream(Refusal.values()).forEach(this::counter);
     }
 
-    /** All three texts may come from a peer. */
+    /**
+     * Counts a refusal, and may log it. All three texts may come from a peer, as they are made safe here.
+     */
     public void add(Refusal kind, String what, Object from, String why) {
         counter(kind).inc();
         Long last = loggedAtNanos.get(kind);
@@ -51,7 +55,9 @@ public final class Refusals {
         }
     }
 
-    /** The last of those that were logged, newest first. */
+    /**
+     * Returns the latest refusals that were logged, newest first.
+     */
     public List<Recent> recent() {
         return List.copyOf(recent);
     }

@@ -14,7 +14,9 @@ public final class ResettableTimer {
         this.task = task;
     }
 
-    /** Replaces the deadline. */
+    /**
+     * Sets the timer to fire after {@code delay}, in place of any earlier deadline.
+     */
     public void set(Duration delay) {
         clear();
         pending = loop.schedule(delay, () -> {

@@ -38,7 +38,9 @@ public final class Scope implements NodeRuntime {
         this(node, failure -> node.failures().addOutsideChannels(failure));
     }
 
-    /** @param onFailure hears, on the loop, of each bug in the scope's code */
+    /**
+     * @param onFailure is called on the loop with each bug in the scope's code
+     */
     public Scope(NodeRuntime node, Consumer<Throwable> onFailure) {
         this.node = node;
         this.onFailure = onFailure;
@@ -49,7 +51,9 @@ public final class Scope implements NodeRuntime {
         this.userCode = new ScopedWorkers(node.userCode(), false);
     }
 
-    /** Thread-safe. */
+    /**
+     * Returns true once {@link #close} has been called. Thread-safe.
+     */
     public boolean isClosed() {
         return closed;
     }
@@ -58,12 +62,16 @@ public final class Scope implements NodeRuntime {
         closers.add(closer);
     }
 
-    /** Takes back what was given to {@link #onClose}. */
+    /**
+     * Removes a closer that was given to {@link #onClose}.
+     */
     public void cancelOnClose(Runnable closer) {
         closers.remove(closer);
     }
 
-    /** Adds a listener to those of something that outlives this scope, and takes it out again when the scope closes. */
+    /**
+     * Adds {@code listener} to {@code listeners}, which belong to something that outlives this scope, and removes it again when the scope closes.
+     */
     public <T> void register(T listener, Collection<T> listeners) {
         listeners.add(listener);
         onClose(() -> listeners.remove(listener));

@@ -11,7 +11,9 @@ public final class Text {
 
     private Text() {}
 
-    /** One line of bounded length, in which control and formatting characters are spelled out. */
+    /**
+     * Returns the text as one line of bounded length, in which control and formatting characters are escaped.
+     */
     public static String safe(String text) {
         StringBuilder safe = new StringBuilder();
         text.codePoints().limit(MAX_LENGTH).forEach(c -> {
@@ -24,7 +26,9 @@ public final class Text {
         return text.codePointCount(0, text.length()) > MAX_LENGTH ? safe + "..." : safe.toString();
     }
 
-    /** Says what went wrong in words, also for the file exceptions whose message is only a path. */
+    /**
+     * Describes a failure in words. It also explains the file exceptions whose message is only a path.
+     */
     public static String cause(Throwable failure) {
         String message = failure.getMessage();
         if (failure instanceof NoSuchFileException) {
@@ -39,7 +43,9 @@ public final class Text {
         return message == null ? failure.getClass().getSimpleName() : message;
     }
 
-    /** The words of the innermost cause, without the name of the system call that Netty puts before them. */
+    /**
+     * Describes the innermost cause of a failure, without the name of the system call that Netty puts before its message.
+     */
     public static String rootCause(Throwable failure) {
         Throwable inner = failure.getCause();
         return inner == null ? cause(failure).replaceFirst("^\\w+\\(\\.\\.\\) failed[^:]*: ", "") : rootCause(inner);

@@ -11,9 +11,9 @@ import java.util.Optional;
 import java.util.Set;
 
 /**
- * Holds those who have not yet proved who they are. When it is full, the oldest guest of the address that has the most makes
- * room, so that a flood from one address shuts no other out. Each address may also send only so many a second; one that is
- * admitted does not count. Not thread-safe.
+ * Holds the callers, which are calls or connections, that are not authenticated yet. When the pool is full, it evicts the oldest caller of the address that has the most, so that a flood from one address shuts no other out.
+ *
+ * <p>Each address is also limited to a rate of new callers. A caller that is admitted does not count against that rate. Not thread-safe.
  */
 public final class UnauthenticatedPool<T> {
     private static final int MAX_ADDRESSES = 4096;
@@ -25,7 +25,9 @@ public final class UnauthenticatedPool<T> {
     private final long costNanos;
     private final Map<String, Set<T>> guests = new LinkedHashMap<>();
 
-    /** When each address will have paid off its arrivals. */
+    /**
+     * The rate limit's state. Each arrival costs its address {@code costNanos}, and this is the time at which each address will be out of debt.
+     */
     private final Map<String, Long> paidAtNanos = new LinkedHashMap<>();
 
     private int size;
@@ -35,7 +37,9 @@ public final class UnauthenticatedPool<T> {
         this.costNanos = ofSeconds(1).toNanos() / perSecond;
     }
 
-    /** Counts an arrival, unless the address is beyond its rate. */
+    /**
+     * Counts an arrival and returns true, unless the address has exceeded its rate.
+     */
     public boolean mayEnter(String address, long nowNanos) {
         Long paidAt = paidAtNanos.remove(address);
         long owedNanos = paidAt == null ? 0 : Math.max(0, paidAt - nowNanos);
@@ -47,7 +51,9 @@ public final class UnauthenticatedPool<T> {
         return may;
     }
 
-    /** Returns the guest that has to leave for this one, if any. */
+    /**
+     * Adds a caller, and returns the caller that was evicted to make room for it, if any.
+     */
     public Optional<T> enter(String address, T guest) {
         guests.computeIfAbsent(address, first -> new LinkedHashSet<>()).add(guest);
         if (++size <= capacity) {
@@ -61,7 +67,9 @@ public final class UnauthenticatedPool<T> {
         return Optional.of(oldest);
     }
 
-    /** Returns false if the guest was not here. */
+    /**
+     * Removes a caller. Returns false if it was not in the pool.
+     */
     public boolean leave(String address, T guest) {
         Set<T> others = guests.get(address);
         if (others == null || !others.remove(guest)) {

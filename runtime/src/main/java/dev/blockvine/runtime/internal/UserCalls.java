@@ -13,7 +13,9 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Calls one piece of a user's code, a call at a time and in order, and keeps what an operator should know of it. */
+/**
+ * Calls one piece of user code, one call at a time and in order. It also records failures and stalls for the channel's status.
+ */
 public final class UserCalls {
     /** A call that takes this long is reported. */
     public static final Duration STALL = ofSeconds(30);
@@ -30,14 +32,18 @@ public final class UserCalls {
     private long failedAtNanos;
     private long loggedAtNanos;
 
-    /** @param guest names the code in reports */
+    /**
+     * @param codeName names the user code in logs and warnings
+     */
     public UserCalls(NodeRuntime runtime, String channel, String guest) {
         this.runtime = runtime;
         this.channel = channel;
         this.guest = guest;
     }
 
-    /** The caller bounds how many it has waiting. */
+    /**
+     * Queues a call. The queue has no limit, so the caller must bound how many calls it has waiting.
+     */
     public <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
         calls.add(() -> {
             calledAtNanos = runtime.loop().nanos();
@@ -48,7 +54,9 @@ public final class UserCalls {
         }
     }
 
-    /** The callback runs first, so that what it decides holds for the next call. */
+    /**
+     * Runs the callback before it starts the next call, so that whatever the callback decides applies to that call.
+     */
     private <T> void finish(Consumer<T> callback, T outcome) {
         try {
             callback.accept(outcome);
@@ -62,8 +70,7 @@ public final class UserCalls {
 
     /**
      * Logs a failure, at most once a minute, and returns its description.
-     *
-     * @param when such as " at block 7"; may be empty
+     * @param when a phrase such as " at block 7", or empty text
      */
     public String report(String when, Exception thrown) {
         EventLoop loop = runtime.loop();
@@ -77,7 +84,9 @@ public final class UserCalls {
         return description;
     }
 
-    /** A stall, or a failure within the last minute. */
+    /**
+     * Returns a warning if the current call has stalled, or if a call has failed within the last minute.
+     */
     public Optional<String> warning() {
         EventLoop loop = runtime.loop();
         return !calls.isEmpty() && loop.hasPassed(STALL, calledAtNanos)

@@ -8,17 +8,20 @@ import java.util.function.Supplier;
 /** Runs jobs off the loop, in parallel, so they may finish in any order. Callers bound how many they have under way. */
 public interface Workers {
     /**
-     * Runs {@code job}, which may touch only immutable or thread-safe state, then one of the callbacks on the loop. A
-     * checked exception is an expected outcome. An unchecked one is a bug, and is reported as such as well.
+     * Runs {@code job}, which may touch only immutable or thread-safe state, and then one of the callbacks on the loop. A checked exception is an expected outcome. An unchecked one goes to {@code onFailure} too, and is also reported as a bug.
      */
     <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure);
 
-    /** For a job that has no expected way to fail. */
+    /**
+     * Runs a job that has no expected way to fail.
+     */
     default <T> void submit(Supplier<T> job, Consumer<T> onDone) {
         submit(job::get, onDone, alreadyReported -> {});
     }
 
-    /** Wraps an error, so that a callback can take it. */
+    /**
+     * Returns an exception as it is, and wraps an {@code Error}, so that a failure callback can take either.
+     */
     static Exception asException(Throwable thrown) {
         return thrown instanceof Exception exception ? exception : new ExecutionException(thrown);
     }

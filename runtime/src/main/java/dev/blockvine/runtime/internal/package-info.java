@@ -1,7 +1,5 @@
 /**
- * Everything that protocol code may touch of the world. Start with {@code NodeRuntime}. The {@code live} package
- * implements it with threads, gRPC and files, and the simulator implements it from a seed. Unless a type says
- * otherwise, it is used only on its node's event loop.
+ * The interfaces through which protocol code reaches time, threads, network and disk, and small helpers on top of them. Read {@code NodeRuntime} first. The {@code live} package implements the interfaces with threads, gRPC and files, and the simulator implements them from a seed. Unless a type says otherwise, it is used only on its node's event loop.
  */
 @NullMarked
 package dev.blockvine.runtime.internal;

@@ -6,13 +6,14 @@ import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Things in the order in which they are due, and of those due together in the order in which they were added. It is a heap
- * with its keys in one array of their own, since among many nodes a look into each event would miss the cache.
+ * A priority queue of events, ordered by when they are due and then by when they were added. It is a heap that keeps its keys in an array of their own, because with many nodes a look into each event would miss the CPU's cache.
  */
 final class EventQueue<T> {
     private static final int CHILDREN = 4;
 
-    /** For each place, when its thing is due and how many were added before it. */
+    /**
+     * Two keys for each place in the heap: when its event is due, and how many events were added before it.
+     */
     private long[] keys = new long[2 * 64];
 
     private @Nullable Object[] things = new Object[64];
@@ -42,7 +43,7 @@ final class EventQueue<T> {
         things[place] = thing;
     }
 
-    @SuppressWarnings("unchecked") // Only add() puts things in.
+    @SuppressWarnings("unchecked") // Only add() fills the array, so every element is a T.
     T removeFirst() {
         T first = (T) requireNonNull(things[0]);
         int last = --size;

@@ -42,9 +42,13 @@ public final class Host {
     private int pauses;
     private @Nullable X509Certificate certificate;
 
-    /** Stands between a host's process and the network. */
+    /**
+     * Intercepts the messages that a host's process sends, and may drop, change or multiply them.
+     */
     public interface Meddler {
-        /** What is sent in the place of a message. */
+        /**
+         * Returns the messages that are sent in place of the given one.
+         */
         List<ByteString> pass(SimulatedLinks.Sent sent);
     }
 
@@ -55,9 +59,8 @@ public final class Host {
 
     /**
      * How a message is slowed down.
-     *
-     * @param hold how long it waits, while later messages pass it
-     * @param bitsPerSecond the rate of its bytes, behind which later messages wait; zero for that of the link
+     * @param hold how long the message is held back, while later messages overtake it
+     * @param bitsPerSecond the rate at which its bytes are sent, while later messages wait behind it, or zero for the link's own rate
      */
     public record Pace(Duration hold, long bitsPerSecond) {
         public static final Pace FULL = new Pace(Duration.ZERO, 0);
@@ -65,7 +68,9 @@ public final class Host {
 
     /** A meddler that sends at most one message for each. */
     public interface Censor {
-        /** What is sent in the place of {@code message}; null for nothing. */
+        /**
+         * Returns the message that is sent in place of {@code message}, or null to send nothing.
+         */
         @Nullable
         ByteString pass(String method, ByteString message);
     }
@@ -86,7 +91,9 @@ public final class Host {
         return process;
     }
 
-    /** Kills the process: no task of it runs again, its connections are reset, and writes it had not synced are torn. */
+    /**
+     * Kills the process: none of its tasks runs again, its connections are reset, and writes that it had not synced may be lost in whole or in part.
+     */
     public void crash() {
         if (process != null) {
             process.kill();
@@ -95,12 +102,16 @@ public final class Host {
         }
     }
 
-    /** Stops the process for a while, as a signal or a long collection would. Its connections stay open. */
+    /**
+     * Pauses the process for a while, as a signal or a long garbage collection would. Its connections stay open.
+     */
     public void pause(Duration duration) {
         simulation.after(duration, pause());
     }
 
-    /** Stops the process until the result is run. */
+    /**
+     * Pauses the process, and returns the action that resumes it.
+     */
     public Runnable pause() {
         pauses++;
         return () -> {
@@ -125,13 +136,17 @@ public final class Host {
                 Stream.ofNullable(censor.pass(sent.method(), sent.message())).toList());
     }
 
-    /** Adds a meddler, until the result is run. */
+    /**
+     * Adds a meddler, and returns the action that removes it.
+     */
     public Runnable meddle(Meddler meddler) {
         meddlers.add(meddler);
         return () -> meddlers.remove(meddler);
     }
 
-    /** Has the pacer slow the host's messages, until the result is run. Of several that would slow one, the latest counts. */
+    /**
+     * Adds a pacer, and returns the action that removes it. If several pacers would slow a message, the one that was added last decides.
+     */
     public Runnable pace(Pacer pacer) {
         pacers.add(pacer);
         return () -> pacers.remove(pacer);
@@ -149,7 +164,9 @@ public final class Host {
         return clock;
     }
 
-    /** What the meddlers make of a message. */
+    /**
+     * Runs a message through all meddlers, and returns what is to be sent.
+     */
     List<ByteString> pass(Host to, String method, ByteString message) {
         List<ByteString> messages = List.of(message);
         for (Meddler meddler : meddlers) {
@@ -160,7 +177,9 @@ public final class Host {
         return messages;
     }
 
-    /** For the lines that are logged from now on, since all hosts share one thread. */
+    /**
+     * Labels the log lines from now on with this host's name and the simulated time, since all hosts share one thread.
+     */
     void labelLogs() {
         if (log.isDebugEnabled()) {
             MDC.put("node", Durations.format(ofNanos(simulation.nanos())) + " " + name + " ");
@@ -187,7 +206,9 @@ public final class Host {
         return disk;
     }
 
-    /** Sets the rate of the uplink, and of the downlink. */
+    /**
+     * Sets the rate of both the uplink and the downlink.
+     */
     public void setBandwidth(long bitsPerSecond) {
         this.bitsPerSecond = bitsPerSecond;
     }
@@ -205,17 +226,23 @@ public final class Host {
         return down.bytes;
     }
 
-    /** Stands in for the hash of the host's TLS certificate. */
+    /**
+     * Returns a stand-in for the hash of the host's TLS certificate.
+     */
     public ByteString certificateHash() {
         return ByteString.copyFromUtf8("certificate of " + name);
     }
 
-    /** Gives the host a TLS certificate, for protocols that read more of one than its hash. */
+    /**
+     * Gives the host a TLS certificate, for protocols that need the certificate itself and not only its hash.
+     */
     public void setCertificate(X509Certificate certificate) {
         this.certificate = certificate;
     }
 
-    /** Empty unless one has been set. */
+    /**
+     * Returns the certificate that was given to {@link #setCertificate}, if any.
+     */
     public Optional<X509Certificate> certificate() {
         return Optional.ofNullable(certificate);
     }
@@ -234,11 +261,13 @@ public final class Host {
         return process;
     }
 
-    /** Sends a segment, and returns when the last of its bytes is in. */
+    /**
+     * Sends a segment, and returns the simulated time at which its last byte arrives.
+     */
     long carry(int bytes, Host to, long delayNanos) {
         long arrivalNanos = up.carry(bytes, simulation.nanos()) + delayNanos;
-        // Bytes that trickle in leave room between them, so the receiver's link is not kept free for the last.
-        // The same holds for a segment that waits long behind others of its sender.
+        // A slower sender's bytes trickle in and leave room between them, so the receiver's link is not reserved until
+        // the last byte. The same holds for a segment that waits long behind others of its sender.
         boolean waitsLong = arrivalNanos - delayNanos - simulation.nanos() > LONG_WAIT.toNanos();
         return bitsPerSecond < to.bitsPerSecond || waitsLong
                 ? Math.max(arrivalNanos, to.down.carry(bytes, simulation.nanos() + delayNanos))

@@ -7,17 +7,18 @@ import java.util.List;
 import java.util.random.RandomGenerator;
 
 /**
- * What is wrong with one direction of a link. As with TCP, no byte is lost: a lost segment comes again, and what follows waits.
- *
+ * A fault of one direction of a link. As with TCP, no byte is lost: a lost segment is sent again, and the segments behind it wait.
  * @param cut true if nothing gets through
- * @param loss the share of the segments that have to be sent again, below 1
+ * @param loss the fraction of the segments that have to be sent again, which is below 1
  */
 public record Impairment(boolean cut, Duration delay, double loss) {
     public static final Impairment CUT = new Impairment(true, Duration.ZERO, 0);
 
     private static final Duration RETRANSMISSION = ofMillis(200);
 
-    /** How much longer a segment takes. */
+    /**
+     * Returns the extra delay that these impairments give one segment.
+     */
     public static Duration delayOf(List<Impairment> all, RandomGenerator random) {
         Duration sum = Duration.ZERO;
         for (Impairment impairment : all) {

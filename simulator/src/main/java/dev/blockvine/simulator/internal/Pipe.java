@@ -11,7 +11,9 @@ final class Pipe {
     private static final int SEGMENT_BYTES = 16 << 10;
     private static final int WINDOW_BYTES = 1 << 20;
     private static final int WRITABLE_BELOW_BYTES = 32 << 10;
-    /** TLS, HTTP/2 and gRPC framing. */
+    /**
+     * The bytes that TLS, HTTP/2 and gRPC framing add to each message.
+     */
     private static final int FRAME_OVERHEAD_BYTES = 36;
 
     private record Frame(int size, long bitsPerSecond, Runnable onArrival) {}
@@ -43,7 +45,9 @@ final class Pipe {
         send(bytes, 0, onArrival);
     }
 
-    /** @param bitsPerSecond a limit for this frame; zero for none */
+    /**
+     * @param bitsPerSecond a rate limit for this frame, or zero for none
+     */
     void send(int bytes, long bitsPerSecond, Runnable onArrival) {
         Frame frame = new Frame(bytes + FRAME_OVERHEAD_BYTES, bitsPerSecond, onArrival);
         frames.add(frame);
@@ -51,7 +55,9 @@ final class Pipe {
         pump();
     }
 
-    /** Drops what has not left yet. */
+    /**
+     * Drops the frames that have not been sent yet.
+     */
     void discard() {
         frames.clear();
         sentOfHead = 0;
@@ -64,7 +70,9 @@ final class Pipe {
         return queuedBytes < WRITABLE_BELOW_BYTES;
     }
 
-    /** The bytes that have reached the receiver by now. */
+    /**
+     * Returns how many bytes have reached the receiver by now.
+     */
     long arrivedBytes() {
         countArrivals();
         return arrivedBytes;
@@ -100,7 +108,9 @@ final class Pipe {
         }
     }
 
-    /** Small frames that are waiting share a turn, as they would share a packet. */
+    /**
+     * Sends up to one segment's worth of bytes. Small frames that are waiting share this turn, as they would share a packet.
+     */
     private void sendTurn() {
         int room = SEGMENT_BYTES;
         while (room > 0 && !frames.isEmpty()) {
@@ -108,7 +118,7 @@ final class Pipe {
             if (limit == 0) {
                 room -= sendSegment(room);
             } else {
-                // A slowed frame sends something twice a second at least.
+                // A slowed frame sends half a second's worth at a time, and at least one byte.
                 int sent = sendSegment((int) Math.max(1, Math.min(room, limit / 16)));
                 busyUntilNanos = Math.max(busyUntilNanos, simulation.nanos() + sent * 8_000_000_000L / limit);
                 return;
@@ -116,7 +126,9 @@ final class Pipe {
         }
     }
 
-    /** Returns how many bytes it has sent, which are all of one frame. */
+    /**
+     * Sends up to {@code room} bytes of the first frame, and returns how many it has sent.
+     */
     private int sendSegment(int room) {
         boolean wasWritable = isWritable();
         Frame frame = frames.element();

@@ -9,12 +9,16 @@ public final class Seeds {
 
     private Seeds() {}
 
-    /** A size for every build, and the one for the soak profile. */
+    /**
+     * Returns {@code full} under the soak profile, and {@code quick} in every other build.
+     */
     public static int size(int quick, int full) {
         return Boolean.getBoolean(SOAK) ? full : quick;
     }
 
-    /** The one in the property {@code blockvine.seed} if set, else as many as {@code blockvine.seeds} says. */
+    /**
+     * Returns the seed in the property {@code blockvine.seed}, if that is set. Otherwise it returns as many seeds as {@code blockvine.seeds} says, counting from 1.
+     */
     public static LongStream seeds() {
         Long only = Long.getLong("blockvine.seed");
         return only != null

@@ -23,9 +23,7 @@ import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Files in memory that a crash treats as a power cut does. A file whose directory was not synced may vanish, or come back
- * if it was deleted. Of the changes since a file's last sync, each may be kept, lost or, if it is a write, kept in part,
- * whatever became of the ones before it.
+ * A disk in memory, on which a crash acts like a power cut. If a file's directory was not synced, a new file may vanish, and a deleted one may come back. Each change since a file's last sync may be kept or lost, and a write may be kept in part, whatever became of the changes before it.
  */
 public final class SimulatedDisk implements Disk {
     /** The message of a write that fails for lack of room. */
@@ -47,12 +45,16 @@ public final class SimulatedDisk implements Disk {
         this.random = random;
     }
 
-    /** Lets {@code changes} more writes, truncations and syncs pass. The next throws, and crashes its host. */
+    /**
+     * Lets {@code changes} more writes, truncations, deletions and syncs succeed. The next one throws {@link PowerCut}, which crashes the host.
+     */
     public void cutPowerAfter(long changes) {
         changesUntilPowerCut = changes;
     }
 
-    /** While full, every write fails. */
+    /**
+     * Sets whether the disk is full. Every write to a full disk fails.
+     */
     public void setFull(boolean full) {
         this.full = full;
     }
@@ -61,7 +63,9 @@ public final class SimulatedDisk implements Disk {
         return full;
     }
 
-    /** Turns one bit, as decay would. That takes long enough for all earlier writes to have reached the disk. */
+    /**
+     * Flips one bit, as a decaying disk would. Decay takes a long time, so all earlier writes count as synced.
+     */
     public void flipBit(Path file, long position) {
         files.values().forEach(SimulatedFile::writeBack);
         requireNonNull(files.get(file)).content.bytes[Math.toIntExact(position)] ^= 1;
@@ -83,7 +87,9 @@ public final class SimulatedDisk implements Disk {
         files.values().forEach(SimulatedFile::tear);
     }
 
-    /** Directories exist as soon as they hold a file. */
+    /**
+     * Does nothing, as a directory here exists as soon as it holds a file.
+     */
     @Override
     public void createDirectories(Path directory) {}
 
@@ -138,7 +144,9 @@ public final class SimulatedDisk implements Disk {
         }
     }
 
-    /** A write, or with null bytes a truncation. */
+    /**
+     * A write, or a truncation if {@code bytes} is null.
+     */
     private record Change(int position, @Nullable ByteString bytes) {}
 
     private static final class Content {
@@ -163,7 +171,9 @@ public final class SimulatedDisk implements Disk {
     private final class SimulatedFile implements OpenFile {
         private final Content content = new Content();
         private final List<Change> unsynced = new ArrayList<>();
-        /** What takes the content back to its last synced state, newest first. */
+        /**
+         * The changes that take the content back to its last synced state, newest first.
+         */
         private final Deque<Change> undo = new ArrayDeque<>();
 
         private boolean listed;
@@ -203,7 +213,9 @@ public final class SimulatedDisk implements Disk {
             undo.clear();
         }
 
-        /** Holds nothing that needs releasing. */
+        /**
+         * Does nothing, as a simulated file holds no resources.
+         */
         @Override
         public void close() {}
 

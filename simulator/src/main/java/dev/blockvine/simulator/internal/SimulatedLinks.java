@@ -18,8 +18,7 @@ import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The wires between hosts. A cut link loses nothing, as with TCP: traffic waits for it to heal, until the keepalive
- * gives up and both ends see their streams close.
+ * The links between all hosts. As with TCP, a cut link loses nothing: traffic waits for the link to heal, until the keepalive times out and both ends see their streams close.
  */
 public final class SimulatedLinks {
     private static final Duration KEEPALIVE_TIMEOUT = ofSeconds(90);
@@ -70,7 +69,9 @@ public final class SimulatedLinks {
         resumePipes();
     }
 
-    /** Impairs one direction of a link, on top of whatever else does, until the result is run. */
+    /**
+     * Impairs one direction of a link, in addition to any other impairments. Returns the action that removes this impairment.
+     */
     public Runnable impair(Host from, Host to, Impairment impairment) {
         Route route = new Route(from, to);
         List<Impairment> all = impairments.computeIfAbsent(route, none -> new ArrayList<>());
@@ -108,7 +109,9 @@ public final class SimulatedLinks {
         }
     }
 
-    /** Makes a name mean another host to {@code asker} alone, for the connections that it makes from now on. */
+    /**
+     * Makes {@code name} resolve to another host for {@code asker} alone, in the connections that it makes from now on.
+     */
     public void redirect(Host asker, String name, Host to) {
         redirects.put(new Lookup(asker, name), to);
     }

@@ -20,7 +20,9 @@ import java.util.function.Consumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** A process's sockets. TLS is reduced to each side knowing the other's certificate. */
+/**
+ * The network of one simulated process. TLS is reduced to each side knowing the other's certificate.
+ */
 final class SimulatedNetwork implements Network {
     private final Simulation simulation;
     private final Host host;
@@ -64,7 +66,9 @@ final class SimulatedNetwork implements Network {
         };
     }
 
-    /** Certificate chains are not simulated, so there is nothing to check them against. */
+    /**
+     * Does nothing, as certificate chains are not simulated.
+     */
     @Override
     public void trustClients(List<X509Certificate> roots) {}
 
@@ -134,7 +138,9 @@ final class SimulatedNetwork implements Network {
         List.copyOf(streams).forEach(SimulatedStream::abort);
     }
 
-    /** Ends the streams to some hosts from outside. */
+    /**
+     * Fails every stream to the hosts that {@code remotes} accepts, as a broken network would.
+     */
     void fail(Predicate<Host> remotes, String cause) {
         streams.stream()
                 .filter(stream -> remotes.test(stream.remote()))

@@ -77,7 +77,9 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
         }
     }
 
-    /** A bug in a node fails the scenario, unless the scenario has planted it. */
+    /**
+     * Rethrows a bug in a node so that it fails the scenario, unless the scenario has planted that bug.
+     */
     private void failScenario(Throwable failure) {
         if (host.expects(failure)) {
             return;
@@ -172,7 +174,7 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
             if (host.isPaused()) {
                 host.whenResumed(this);
             } else if (nanos() < dueNanos) {
-                // The clock has been slowed since.
+                // The host's clock has been slowed since the task was scheduled.
                 arm();
             } else {
                 host.labelLogs();

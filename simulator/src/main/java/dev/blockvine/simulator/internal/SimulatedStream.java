@@ -178,7 +178,9 @@ final class SimulatedStream implements MessageStream {
         return remote;
     }
 
-    /** Ends the stream from outside. The other end hears of it too, once it can be reached. */
+    /**
+     * Ends the stream as a broken network would. The other end learns of it too, once it can be reached.
+     */
     void fail(String cause) {
         if (!ended) {
             abort();
@@ -189,7 +191,9 @@ final class SimulatedStream implements MessageStream {
         }
     }
 
-    /** An end that has finished may still be sending what it had queued, which a reset stops too. */
+    /**
+     * Handles the other end's abort. An end that has finished may still be sending what it had queued, and the abort stops that too.
+     */
     private void onReset() {
         if (ended) {
             out.discard();

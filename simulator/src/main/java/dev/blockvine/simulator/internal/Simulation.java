@@ -13,7 +13,9 @@ import java.util.function.BooleanSupplier;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
-/** Simulated time, and the hosts that live in it. A failure names the seed that replays it. */
+/**
+ * Runs simulated hosts in simulated time, one event after another. A failure names the seed that replays it.
+ */
 public final class Simulation {
     /** The wall clock at the start of every simulation. */
     public static final Instant EPOCH = Instant.parse("2027-01-01T00:00:00Z");
@@ -26,7 +28,9 @@ public final class Simulation {
     private long nowNanos;
     private long trace;
 
-    /** An event or an invariant has thrown the cause. */
+    /**
+     * Thrown when an event or an invariant has thrown, with that exception as its cause.
+     */
     public static final class Failure extends AssertionError {
         private static final long serialVersionUID = 1L;
 
@@ -51,7 +55,9 @@ public final class Simulation {
         return links;
     }
 
-    /** For the choices of a scenario. */
+    /**
+     * Returns the seeded generator, from which a scenario should make its random choices.
+     */
     public RandomGenerator random() {
         return random;
     }
@@ -60,7 +66,9 @@ public final class Simulation {
         return nowNanos;
     }
 
-    /** A running hash of the time of every event and the content of every message so far. */
+    /**
+     * Returns a running hash of the time of every event and the content of every message so far. Two runs with the same seed have the same trace.
+     */
     public long trace() {
         return trace;
     }
@@ -106,7 +114,9 @@ public final class Simulation {
         trace = Long.rotateLeft((trace ^ value) * 0x9E3779B97F4A7C15L, 29);
     }
 
-    /** Runs for that long or until {@code stop} holds, and tells whether it does. */
+    /**
+     * Runs for {@code duration} or until {@code stop} holds, and returns whether {@code stop} holds.
+     */
     public boolean advance(Duration duration, BooleanSupplier stop) {
         long endNanos = nowNanos + duration.toNanos();
         while (!stop.getAsBoolean()) {

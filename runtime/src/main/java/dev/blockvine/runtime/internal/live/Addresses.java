@@ -12,12 +12,16 @@ import org.jspecify.annotations.Nullable;
 final class Addresses {
     private Addresses() {}
 
-    /** What the limits on strangers are counted by. */
+    /**
+     * Returns the host of an address. The limits on unauthenticated callers are counted by host.
+     */
     static String host(@Nullable SocketAddress address) {
         return name(address, Endpoint::host);
     }
 
-    /** The host and port of a call's client. */
+    /**
+     * Returns the host and port of a call's client.
+     */
     static String client(Attributes call) {
         return name(call.get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR), Endpoint::toString);
     }

@@ -13,11 +13,15 @@ import java.io.OutputStream;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
 
-/** Hands gRPC messages over as bytes, with one copy each way. */
+/**
+ * Passes gRPC messages through as plain bytes, with one copy in each direction.
+ */
 final class BytesMarshaller implements MethodDescriptor.Marshaller<ByteString> {
     private static final BytesMarshaller INSTANCE = new BytesMarshaller();
 
-    /** On the wire every kind of call looks like a bidirectional one. */
+    /**
+     * Describes a method as bidirectional streaming, as every kind of call looks like that on the wire.
+     */
     static MethodDescriptor<ByteString, ByteString> method(String fullName) {
         return MethodDescriptor.newBuilder(INSTANCE, INSTANCE)
                 .setFullMethodName(fullName)
@@ -62,7 +66,9 @@ final class BytesMarshaller implements MethodDescriptor.Marshaller<ByteString> {
         }
     }
 
-    /** Unlike {@code ByteString.writeTo(OutputStream)}, this passes on the backing arrays and not copies of them. */
+    /**
+     * Writes bytes to a stream. Unlike {@code ByteString.writeTo(OutputStream)}, it hands the stream the backing arrays and not copies of them.
+     */
     private static final class StreamOutput extends ByteOutput {
         private final OutputStream target;
 

@@ -9,7 +9,9 @@ import io.grpc.Status;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BiConsumer;
 
-/** Watches an incoming call below the level of messages: gRPC tells only a tracer of one that is still arriving, or is too large. */
+/**
+ * Applies the size limits to an incoming call while its messages are still arriving. A tracer is the only thing that gRPC tells of a message that is incomplete or too large.
+ */
 final class CallTracer extends ServerStreamTracer {
     private static final Context.Key<CallTracer> TRACER = Context.key("tracer");
 
@@ -28,7 +30,9 @@ final class CallTracer extends ServerStreamTracer {
         this.onClosed = onClosed;
     }
 
-    /** For the handler of a call. */
+    /**
+     * Returns the tracer of the call whose handler is running.
+     */
     static CallTracer current() {
         return requireNonNull(TRACER.get());
     }
@@ -78,7 +82,9 @@ final class CallTracer extends ServerStreamTracer {
         meter.onInflatedBytes(bytes);
     }
 
-    /** gRPC ends the call with the status that this throws. */
+    /**
+     * Throws if an unauthenticated caller has sent too much. gRPC then ends the call with the exception's status.
+     */
     private void hold(long bytes) {
         if (visit.isUnproven()) {
             visit.hold(bytes).ifPresent(why -> {

@@ -3,10 +3,9 @@ package dev.blockvine.runtime.internal.live;
 import io.grpc.netty.shaded.io.netty.buffer.ByteBuf;
 
 /**
- * What a client's first TLS message says that bears on the choice of an engine (RFC 8446, section 4.1.2).
- *
- * @param knowsRareKeys whether it lists signatures by P-521 or Ed25519 keys
- * @param hasOddServerName whether it names a server in a way that the JDK refuses, as with an underscore
+ * The facts in a client's first TLS message that decide which TLS engine serves it (RFC 8446, section 4.1.2).
+ * @param knowsRareKeys whether the client lists signatures by P-521 or Ed25519 keys, which only the JDK's engine handles
+ * @param hasOddServerName whether the client asks for a server name that the JDK refuses, such as one with an underscore
  */
 record ClientHello(boolean knowsRareKeys, boolean hasOddServerName) {
     private static final int VERSION_AND_RANDOM_BYTES = 34;
@@ -15,7 +14,9 @@ record ClientHello(boolean knowsRareKeys, boolean hasOddServerName) {
     private static final int ECDSA_SECP521R1_SHA512 = 0x0603;
     private static final int ED25519 = 0x0807;
 
-    /** Reads the message's body as far as it is well-formed. It is for the engine to refuse the rest. */
+    /**
+     * Reads the message's body as far as it is well-formed. Refusing a malformed message is left to the TLS engine.
+     */
     static ClientHello parse(ByteBuf body) {
         boolean knowsRareKeys = false;
         boolean hasOddServerName = false;
@@ -33,7 +34,7 @@ record ClientHello(boolean knowsRareKeys, boolean hasOddServerName) {
                         type == SERVER_NAME && isOdd(vector(vector(extension).skipBytes(1)));
             }
         } catch (IndexOutOfBoundsException cutShort) {
-            // What has been read so far decides.
+            // The message is cut short, so the result rests on what has been read so far.
         }
         return new ClientHello(knowsRareKeys, hasOddServerName);
     }

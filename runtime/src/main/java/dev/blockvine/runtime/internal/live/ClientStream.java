@@ -91,7 +91,9 @@ final class ClientStream extends GrpcStream {
         return address.toString();
     }
 
-    /** Only the serving side has strangers. */
+    /**
+     * Does nothing, as only the serving side limits unauthenticated callers.
+     */
     @Override
     public void admit() {}
 
@@ -125,7 +127,9 @@ final class ClientStream extends GrpcStream {
         return call.getAttributes();
     }
 
-    /** gRPC tells only a tracer of a message that is still arriving. */
+    /**
+     * Counts arriving bytes. A tracer is the only thing that gRPC tells of a message that is still incomplete.
+     */
     private final class ByteCounter extends ClientStreamTracer.Factory {
         private final DecompressionBudget.Meter meter;
 

@@ -20,7 +20,9 @@ final class ClientTrust extends X509ExtendedTrustManager {
     private final Duration timeShift;
     private volatile TlsChainValidator chains;
 
-    /** Creates one that trusts nobody yet, or, without {@code checksChains}, lets any certificate through. */
+    /**
+     * Creates a trust manager that trusts nobody until it is given roots. If {@code checksChains} is false, it accepts any certificate.
+     */
     ClientTrust(boolean checksChains, Duration timeShift) {
         this.checksChains = checksChains;
         this.timeShift = timeShift;
@@ -69,7 +71,9 @@ final class ClientTrust extends X509ExtendedTrustManager {
         throw new CertificateException("This trust manager is for clients only");
     }
 
-    /** None: a list would be fixed when the server starts, and Go clients hold back a certificate that is not on it. */
+    /**
+     * Returns no issuers. A list would be fixed when the server starts, and Go clients hold back a certificate whose issuer is not on it.
+     */
     @Override
     public X509Certificate[] getAcceptedIssuers() {
         return new X509Certificate[0];

@@ -22,7 +22,9 @@ import java.util.concurrent.Future;
 final class ConnectionGate extends ChannelInboundHandlerAdapter {
     static final int MAX_CONNECTIONS = 8192;
 
-    /** Those on which no call has been admitted yet. */
+    /**
+     * The most connections on which no call has been admitted yet.
+     */
     static final int MAX_UNPROVEN = 1024;
 
     static final int HANDSHAKES_PER_SECOND = 200;
@@ -63,7 +65,10 @@ final class ConnectionGate extends ChannelInboundHandlerAdapter {
         Future<?> unused = connection.closeFuture().addListener(closed -> forget(host, ends, connection));
     }
 
-    /** @param call the attributes of a call that has been admitted */
+    /**
+     * Stops counting a connection as unauthenticated.
+     * @param call the attributes of a call on that connection which has been admitted
+     */
     synchronized void admit(Attributes call) {
         Channel connection = open.get(
                 Arrays.asList(call.get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR), call.get(Grpc.TRANSPORT_ATTR_LOCAL_ADDR)));

@@ -5,8 +5,7 @@ import io.grpc.Status;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A node's budget for what compressed messages gain by being inflated, which is memory that their senders have not paid
- * for on the wire. One message at a time may go beyond it, so that any size can get through. Thread-safe.
+ * A node's budget for the bytes by which compressed messages grow when they are inflated. That is memory for which their senders have not paid with bandwidth. One message at a time may exceed the budget, so that a message of any size can get through. Thread-safe.
  */
 final class DecompressionBudget {
     private static final long MOST_BYTES = 64 << 20;
@@ -21,7 +20,9 @@ final class DecompressionBudget {
         this.cpu = cpu;
     }
 
-    /** What one message has gained. */
+    /**
+     * The part of the budget that one message holds.
+     */
     final class Charge {
         private long bytes;
 
@@ -44,7 +45,9 @@ final class DecompressionBudget {
             }
         }
 
-        /** May be repeated. */
+        /**
+         * Returns the message's bytes to the budget. A second call does nothing.
+         */
         void release() {
             synchronized (DecompressionBudget.this) {
                 used -= bytes;
@@ -55,13 +58,17 @@ final class DecompressionBudget {
             }
         }
 
-        /** Waits for its turn among the workers' jobs, as those before it may be checks of the message. Called on the loop. */
+        /**
+         * Releases the charge in a job on the workers, behind any jobs that are queued to check the message. Called on the loop.
+         */
         void releaseAfterChecks() {
             cpu.submit(() -> this, Charge::release);
         }
     }
 
-    /** Follows the messages of one call as gRPC reads them, one at a time. */
+    /**
+     * Charges the budget for the messages of one call as gRPC reads them, one at a time.
+     */
     final class Meter {
         private long gained;
         private @Nullable Charge charge;
@@ -74,7 +81,9 @@ final class DecompressionBudget {
             gained -= bytes;
         }
 
-        /** gRPC ends the call with the status that this throws. */
+        /**
+         * Throws if the budget has no room for the inflated bytes. gRPC then ends the call with the exception's status.
+         */
         synchronized void onInflatedBytes(long bytes) {
             gained += bytes;
             if (gained <= 0) {
@@ -91,14 +100,18 @@ final class DecompressionBudget {
             }
         }
 
-        /** Hands over the charge of the message that has just been read; null if that has gained nothing. */
+        /**
+         * Hands over the charge of the message that has just been read, or returns null if that message has not grown.
+         */
         synchronized @Nullable Charge take() {
             Charge taken = charge;
             charge = null;
             return taken;
         }
 
-        /** Frees what a message holds that will never be whole. */
+        /**
+         * Releases the charge of a message that will never be complete.
+         */
         void discard() {
             Charge taken = take();
             if (taken != null) {

@@ -47,14 +47,16 @@ final class ExternalServer implements ServerInterceptor {
         open.remove(call);
     }
 
-    /** Called once the loop has stopped. */
+    /**
+     * Ends the node's open calls, and refuses later ones. It is called once the loop has stopped.
+     */
     synchronized void close() {
         closed = true;
         for (ServerCall<?, ?> call : List.copyOf(open)) {
             try {
                 call.close(CLOSED, new Metadata());
             } catch (IllegalStateException endedByTheNode) {
-                // Its status is on its way already.
+                // The node has already closed this call, so the client gets that status.
             }
         }
         open.clear();

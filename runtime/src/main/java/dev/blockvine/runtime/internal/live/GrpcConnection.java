@@ -22,7 +22,9 @@ import java.util.Optional;
 import java.util.function.Consumer;
 import javax.net.ssl.SSLHandshakeException;
 
-/** An outgoing connection, which is dialled for its first call. Confined to the loop. */
+/**
+ * An outgoing connection, which is dialled when its first call is opened. It tries the fastest TLS engine first, and falls back on the JDK's. Confined to the loop.
+ */
 final class GrpcConnection implements Network.Connection {
     private final EventLoop loop;
     private final Endpoint address;
@@ -31,14 +33,18 @@ final class GrpcConnection implements Network.Connection {
     private final Consumer<Status> onStatus;
     private final Map<TlsContexts.Engine, ManagedChannel> channels = new EnumMap<>(TlsContexts.Engine.class);
     private final List<ClientStream> streams = new ArrayList<>();
-    /** True from the start of a handshake until a call gets through. */
+    /**
+     * True from the start of a TLS handshake until a call gets through.
+     */
     private volatile boolean hasUnfinishedHandshake;
 
     private volatile boolean jdkHasWorked;
     private volatile boolean jdkHasFailed;
     private boolean closed;
 
-    /** Makes the channels of one connection, and ends them. */
+    /**
+     * Makes and ends the gRPC channels of one connection.
+     */
     interface Dialler {
         /** @param onHandshake runs whenever a TLS handshake begins, on any thread */
         ManagedChannel dial(String firstMethod, TlsContexts.Engine engine, Runnable onHandshake);
@@ -49,7 +55,9 @@ final class GrpcConnection implements Network.Connection {
         void hangUp(ManagedChannel channel);
     }
 
-    /** @param onStatus hears how each call has ended, on any thread */
+    /**
+     * @param onStatus is given the final status of each call, on any thread
+     */
     GrpcConnection(
             EventLoop loop,
             Endpoint address,
@@ -66,7 +74,8 @@ final class GrpcConnection implements Network.Connection {
     @Override
     public MessageStream open(String method) {
         if (jdkHasFailed && !jdkHasWorked && channels.containsKey(TlsContexts.Engine.JDK)) {
-            // The JDK has fared no better, so nothing shows that this server needs it.
+            // The JDK's engine has failed too, so nothing shows that this server needs it. Start again with the fastest
+            // engine.
             channels.values().forEach(dialler::hangUp);
             channels.clear();
             hasUnfinishedHandshake = false;
@@ -90,8 +99,7 @@ final class GrpcConnection implements Network.Connection {
     }
 
     /**
-     * A server with a P-521 or Ed25519 key refuses BoringSSL's handshake. Of a host with several addresses, gRPC reports
-     * only why the last one failed. A certificate that this side has refused would fare no better with the JDK.
+     * Returns true if a failed call should be tried again with the JDK's TLS engine, because a server with a P-521 or Ed25519 key refuses BoringSSL's handshake. A socket error after a handshake has begun counts too: if a host has several addresses, gRPC reports only why the last one failed. A certificate that this side has refused does not count, as the JDK would refuse it too.
      */
     private boolean mayNeedJdk(Status status) {
         boolean mayNeedJdk = false;
@@ -116,7 +124,9 @@ final class GrpcConnection implements Network.Connection {
         return channel.newCall(BytesMarshaller.method(method), options.withStreamTracerFactory(outcomeWith(engine)));
     }
 
-    /** Notes whether a call gets a connection. */
+    /**
+     * Returns a tracer that records whether a call with this engine gets a connection.
+     */
     private ClientStreamTracer.Factory outcomeWith(TlsContexts.Engine engine) {
         return new ClientStreamTracer.Factory() {
             @Override

@@ -19,22 +19,27 @@ import javax.net.ssl.SSLSession;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What both sides of a gRPC call share: events move from Netty's threads to the loop in order, and the next message
- * is requested only while few bytes wait there.
+ * The common part of both sides of a gRPC call. It moves events from Netty's threads to the loop in order, and asks gRPC for the next message only while few bytes are waiting for the loop.
  */
 abstract class GrpcStream implements MessageStream {
     private static final int READ_AHEAD_BYTES = 256 << 10;
     private static final int BYTES_PER_MESSAGE = 256;
 
-    /** A listener that was still busy with a message when the other side ended the call is given this long to let go of it. */
+    /**
+     * How long a message stays charged to the decompression budget if the call ends while the listener is still busy with that message.
+     */
     private static final Duration LINGER = Duration.ofSeconds(5);
 
     private final EventLoop loop;
     private final Queue<Consumer<Listener>> events = new ArrayDeque<>();
     private final DecompressionBudget.Meter meter;
-    /** The charges of the compressed messages among the events. */
+    /**
+     * The charges of the compressed messages that are waiting in {@code events}.
+     */
     private final Queue<DecompressionBudget.Charge> undelivered = new ArrayDeque<>();
-    /** The charges of those that the listener has been given, until it reads on. */
+    /**
+     * The charges of the compressed messages that the listener has been given. They are released when it reads on.
+     */
     private final List<DecompressionBudget.Charge> inHand = new ArrayList<>();
 
     private final Object readAhead = new Object();
@@ -49,7 +54,9 @@ abstract class GrpcStream implements MessageStream {
         this.loop = loop;
     }
 
-    /** Thread-safe. */
+    /**
+     * Asks gRPC for one more message. Thread-safe.
+     */
     abstract void requestOne();
 
     abstract void write(ByteString message);
@@ -58,7 +65,9 @@ abstract class GrpcStream implements MessageStream {
 
     abstract Attributes attributes();
 
-    /** While true, nothing is read ahead: the message after a greeting is not to be judged before the greeting is. Thread-safe. */
+    /**
+     * Returns true while the caller is unauthenticated. Nothing is read ahead then, so that the message after a handshake is not held to the limits before the handshake has been checked. Thread-safe.
+     */
     abstract boolean isUnproven();
 
     @Override
@@ -109,7 +118,9 @@ abstract class GrpcStream implements MessageStream {
         return ended;
     }
 
-    /** Returns false if the stream had ended already. */
+    /**
+     * Marks the stream as ended, and drops its waiting events. Returns false if it had ended already.
+     */
     boolean end() {
         boolean wasOpen = !ended;
         ended = true;
@@ -137,7 +148,7 @@ abstract class GrpcStream implements MessageStream {
         }
     }
 
-    // The rest is called on Netty's threads.
+    // The package-private methods from here on are called on Netty's threads.
 
     void received(ByteString message) {
         long weight = (long) message.size() + BYTES_PER_MESSAGE;
@@ -204,7 +215,9 @@ abstract class GrpcStream implements MessageStream {
         }
     }
 
-    /** Each arrival owes gRPC one request, which is made as soon as there is room. */
+    /**
+     * Adds to the bytes that wait for the loop. For each message that arrives, one more is requested from gRPC as soon as there is room.
+     */
     private void account(long bytes) {
         boolean request;
         synchronized (readAhead) {

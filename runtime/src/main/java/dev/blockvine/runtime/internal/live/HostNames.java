@@ -10,14 +10,18 @@ import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
 
-/** The hosts that a certificate names. Unlike the JDK's rules, these allow every name that Fabric can dial. */
+/**
+ * Matches hosts against the names in a certificate. Unlike the JDK's rules, these allow every name that Fabric can dial.
+ */
 public final class HostNames {
     private static final int DNS_NAME = 2;
     private static final int IP_ADDRESS = 7;
 
     private HostNames() {}
 
-    /** As Fabric judges it: by the alternative names alone, where a star stands for one label. */
+    /**
+     * Returns true if the certificate names the host. As in Fabric, only the subject alternative names count, and a star stands for one label.
+     */
     public static boolean names(X509Certificate certificate, String host) {
         Optional<InetAddress> ip = literal(host);
         if (ip.isPresent()) {
@@ -29,7 +33,9 @@ public final class HostNames {
                 .anyMatch(listed -> Stream.of(host, name, pattern).anyMatch(listed::equalsIgnoreCase));
     }
 
-    /** Ends a sentence about a certificate that does not name {@code host}. */
+    /**
+     * Returns the end of a sentence which says that the certificate does not name {@code host}, and lists the hosts that it does name.
+     */
     public static String lacks(X509Certificate certificate, String host) {
         List<String> names = Stream.concat(namesOf(certificate, DNS_NAME), namesOf(certificate, IP_ADDRESS))
                 .toList();

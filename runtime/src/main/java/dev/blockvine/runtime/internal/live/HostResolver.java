@@ -32,7 +32,7 @@ final class HostResolver extends NameResolver {
     private final Transport transport;
     private final Consumer<Optional<Proxies.Proxy>> onRoute;
     private final Args args;
-    // These are confined to gRPC's synchronization context.
+    // These two fields are confined to gRPC's synchronization context.
     private @Nullable Listener2 listener;
     private boolean resolving;
 
@@ -43,7 +43,9 @@ final class HostResolver extends NameResolver {
         this.args = args;
     }
 
-    /** @param onRoute hears which proxy is dialled, if any, on any thread */
+    /**
+     * @param onRoute is told which proxy is dialled, if any, on any thread
+     */
     static NameResolver.Factory factory(
             Endpoint target, Transport transport, Consumer<Optional<Proxies.Proxy>> onRoute) {
         return new NameResolver.Factory() {
@@ -59,7 +61,9 @@ final class HostResolver extends NameResolver {
         };
     }
 
-    /** gRPC parses this as a URI's authority, which has no room for an IPv6 zone. */
+    /**
+     * Returns the target without an IPv6 zone, since gRPC parses the result as a URI's authority, which has no room for one.
+     */
     @Override
     public String getServiceAuthority() {
         return isWellFormed(target)

@@ -22,7 +22,9 @@ import javax.net.ssl.SSLParameters;
 import javax.net.ssl.StandardConstants;
 import javax.net.ssl.TrustManager;
 
-/** TLS in the JDK's own classes, for HTTPS. */
+/**
+ * Sets up TLS with the JDK's own classes, for HTTPS, and works around the JDK's rules for server names.
+ */
 public final class JdkTls {
     private static final char[] NO_PASSWORD = {};
     private static final String DISABLED_EXTENSIONS = "jdk.tls.server.disableExtensions";
@@ -30,8 +32,7 @@ public final class JdkTls {
     private JdkTls() {}
 
     /**
-     * Has the JDK's servers pass over the name that a client asks for. They would end the handshake at one with an
-     * underscore. This holds for the whole JVM and has to precede its first TLS, so only a program may call it.
+     * Makes the JDK's TLS servers ignore the server name that a client asks for. They would otherwise end the handshake if the name has an underscore. This holds for the whole JVM and has to precede its first use of TLS, so an embedded node must not call it.
      */
     public static void ignoreServerNames() {
         System.getProperties().putIfAbsent(DISABLED_EXTENSIONS, "server_name");
@@ -46,7 +47,9 @@ public final class JdkTls {
         }
     }
 
-    /** Tries a new server engine on a hello with such a name, as nothing else tells whether the JDK ignores names. */
+    /**
+     * Returns true if a new server engine accepts a hello whose server name has an underscore. Only trying it tells whether the JDK ignores names.
+     */
     static boolean takesOddServerNames(SSLEngine server) {
         try {
             SSLContext context = SSLContext.getInstance("TLS");
@@ -71,12 +74,16 @@ public final class JdkTls {
         }
     }
 
-    /** A trusted certificate may be a client's own, and need not be an authority's. */
+    /**
+     * Returns a server's context. A trusted certificate may be a client's own, and need not be an authority's.
+     */
     public static SSLContext forServer(TlsSettings.KeyChain own, Collection<X509Certificate> trusted) {
         return forServer(own, trusted, Duration.ZERO);
     }
 
-    /** @param timeShift as in {@link TlsSettings} */
+    /**
+     * @param timeShift has the same meaning as in {@link TlsSettings}
+     */
     public static SSLContext forServer(
             TlsSettings.KeyChain own, Collection<X509Certificate> trusted, Duration timeShift) {
         ClientTrust clients = new ClientTrust(true, timeShift);

@@ -5,18 +5,21 @@ import static java.time.Duration.ofSeconds;
 import java.time.Duration;
 
 /**
- * When HTTP/2 pings are sent on a silent connection.
- *
- * @param serving on connections that others have dialled
- * @param toPeers on connections that this node has dialled to a peer
- * @param toOrderers on connections that this node has dialled to an orderer
- * @param permitted a client that keeps pinging more often than this is disconnected
+ * The settings for the HTTP/2 pings that are sent on a silent connection.
+ * @param serving the pings on connections that others have dialled
+ * @param toPeers the pings on connections that this node has dialled to a peer
+ * @param toOrderers the pings on connections that this node has dialled to an orderer
+ * @param permitted the shortest interval between a client's pings. A client that keeps pinging more often is disconnected
  */
 public record Keepalives(Ping serving, Ping toPeers, Ping toOrderers, Duration permitted) {
-    /** Fabric's servers allow one ping per 60 s, and hang up on a client that is early three times. */
+    /**
+     * The default pings. Fabric's servers allow one ping per 60 s, and hang up on a client that is early three times.
+     */
     private static final Ping USUAL = new Ping(ofSeconds(70), ofSeconds(20));
 
-    /** Fabric's Gateway pings every 10 s, also with no call open. */
+    /**
+     * The default settings. They permit frequent pings, because Fabric's Gateway pings every 10 s, even with no call open.
+     */
     public static final Keepalives DEFAULT = new Keepalives(USUAL, USUAL, USUAL, ofSeconds(5));
 
     /**

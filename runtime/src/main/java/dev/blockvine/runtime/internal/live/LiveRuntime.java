@@ -23,7 +23,9 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** A node's own threads and sockets. It shares none with other nodes in the JVM. */
+/**
+ * The runtime of a real node, with threads and sockets that it shares with no other node in the JVM.
+ */
 public final class LiveRuntime implements NodeRuntime, AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(LiveRuntime.class);
     private static final Duration GUEST_GRACE = ofMillis(500);
@@ -44,8 +46,7 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
 
     /**
      * Creates a runtime whose threads are named after {@code name}.
-     *
-     * @param tls null for plain text
+     * @param tls the node's TLS settings, or null for plain text
      */
     public LiveRuntime(String name, @Nullable TlsSettings tls) {
         this(name, tls, Transport.DEFAULT);
@@ -62,7 +63,9 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
                 new Sockets(name, threads, guests), loop, tls, transport, new DecompressionBudget(cpu), refusals);
     }
 
-    /** Has the first address that is listened on served by the user's server instead. */
+    /**
+     * Makes the first call of {@code listen} add its methods to the user's server, instead of binding the address.
+     */
     public void serveOn(ServerBuilder<?> server) {
         network.serveOn(new ExternalServer(server));
     }
@@ -71,12 +74,16 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
         return metrics;
     }
 
-    /** The threads of {@link #userCode()}, for any thread to use. */
+    /**
+     * Returns the threads of {@link #userCode()} as an executor, which any thread may use.
+     */
     public Executor guestThreads() {
         return guests;
     }
 
-    /** Runs {@code task} on the loop and waits for it. For threads other than the loop's. */
+    /**
+     * Runs {@code task} on the loop, and waits for its result. It must not be called on the loop.
+     */
     public <T> T call(Supplier<T> task) {
         return loop.call(task);
     }
@@ -126,18 +133,21 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
         return refusals;
     }
 
-    /** Stops the loop, drops every connection, and lets disk writes under way finish. May be repeated. */
+    /**
+     * Stops the loop, drops every connection, and lets disk writes under way finish. It may be called more than once.
+     */
     @Override
     public void close() {
         close(() -> {}, () -> {});
     }
 
     /**
-     * @param release runs when the loop has stopped, to free workers that wait for something
-     * @param farewell runs when the workers have stopped too, and may still use {@link #guestThreads}
+     * Closes the runtime, and runs two steps of the caller's on the way.
+     * @param afterLoop runs when the loop has stopped, to free workers that wait for something
+     * @param afterWorkers runs when the workers have stopped too, and may still use {@link #userCodeThreads}
      */
     public void close(Runnable release, Runnable farewell) {
-        // An interrupt would cut every wait short.
+        // Clear any interrupt for now, as it would cut every wait short.
         boolean interrupted = Thread.interrupted();
         loop.stop(CLOSE_WAIT);
         release.run();
@@ -146,7 +156,7 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
         io.stop(CLOSE_WAIT);
         farewell.run();
         guests.stop(GUEST_GRACE);
-        // If it is a guest that closes, it has just interrupted itself.
+        // If user code is closing the node, the line above has interrupted this very thread.
         Thread.interrupted();
         List<String> left = threads.join(GUEST_GRACE);
         if (interrupted) {

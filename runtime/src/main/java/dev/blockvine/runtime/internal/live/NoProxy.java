@@ -51,7 +51,9 @@ final class NoProxy {
         return ip.isPresent() ? ip.equals(HostNames.literal(listed)) : isInDomain(host, listed);
     }
 
-    /** A domain that begins with a dot, or with a star and a dot, stands only for the hosts below it. */
+    /**
+     * Returns true if the host is the listed domain or below it. A domain that begins with a dot, or with a star and a dot, stands only for the hosts below it.
+     */
     private static boolean isInDomain(String host, String listed) {
         String domain = listed.startsWith("*.") ? listed.substring(1) : listed;
         return domain.startsWith(".") ? host.endsWith(domain) : host.equals(domain) || host.endsWith("." + domain);

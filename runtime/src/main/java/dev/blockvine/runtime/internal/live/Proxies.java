@@ -28,8 +28,8 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Which dials go through an HTTP proxy, by the variables {@code HTTPS_PROXY} and {@code NO_PROXY} as Fabric reads them.
- * Without them, the JVM's own choice counts.
+/**
+ * Decides which connections go through an HTTP proxy, by the variables {@code HTTPS_PROXY} and {@code NO_PROXY} as Fabric reads them. If they name no proxy, the JVM's proxy settings apply.
  */
 public final class Proxies {
     public static final Proxies NONE = new Proxies(null, new NoProxy(""));
@@ -43,9 +43,13 @@ public final class Proxies {
     private final @Nullable Proxy proxy;
     private final NoProxy exceptions;
 
-    /** @param user null if the proxy asks for no password */
+    /**
+     * @param user the user name, or null if the proxy needs no login
+     */
     record Proxy(Endpoint address, @Nullable String user, String password) {
-        /** Why a connection through this proxy has failed. No socket is opened but to the proxy, so a dead one is the proxy's. */
+        /**
+         * Explains why a connection through this proxy has failed. The only socket that is opened goes to the proxy, so a failure to connect means that the proxy is unreachable.
+         */
         String explain(Throwable failure) {
             String cause = Text.rootCause(failure);
             if (failure instanceof ProxyConnectException) {
@@ -71,7 +75,9 @@ public final class Proxies {
         this.exceptions = exceptions;
     }
 
-    /** As in Fabric, a proxy that does not parse is passed over. The warning leaves it out, as it may hold a password. */
+    /**
+     * Reads the proxy variables. As in Fabric, a proxy that does not parse is ignored. The warning does not quote it, as it may hold a password.
+     */
     public static Proxies of(Map<String, String> environment) {
         String url = variable(environment, "HTTPS_PROXY");
         Optional<Proxy> proxy = parse(url);
@@ -83,19 +89,25 @@ public final class Proxies {
                 .orElse(NONE);
     }
 
-    /** Only those of the variables that choose a proxy. */
+    /**
+     * Returns those variables of the environment that choose a proxy.
+     */
     public static Map<String, String> variablesIn(Map<String, String> environment) {
         Map<String, String> variables = new HashMap<>(environment);
         variables.keySet().retainAll(VARIABLES);
         return variables;
     }
 
-    /** The proxy's address, if the environment names one. */
+    /**
+     * Returns the proxy's address, if the environment names one.
+     */
     public Optional<Endpoint> address() {
         return Optional.ofNullable(proxy).map(Proxy::address);
     }
 
-    /** The proxy's address, if {@code target} is dialled through it. */
+    /**
+     * Returns the proxy's address, if {@code target} is dialled through a proxy.
+     */
     public Optional<Endpoint> addressFor(Endpoint target) {
         return proxyFor(target).map(Proxy::address);
     }
@@ -104,7 +116,9 @@ public final class Proxies {
         return proxy == null ? ofJvm(target) : Optional.of(proxy).filter(unused -> !exceptions.covers(target));
     }
 
-    /** Chooses as gRPC would, by properties such as {@code https.proxyHost}, but also for a host with an underscore. */
+    /**
+     * Chooses a proxy as gRPC would, by properties such as {@code https.proxyHost}. Unlike gRPC, it also handles a host with an underscore.
+     */
     private static Optional<Proxy> ofJvm(Endpoint target) {
         try {
             URI uri = new URI("https://" + new Endpoint(target.host().replaceFirst("%.*", ""), target.port()));
@@ -144,7 +158,9 @@ public final class Proxies {
         return (value.isEmpty() ? environment.getOrDefault(name.toLowerCase(Locale.ROOT), "") : value).strip();
     }
 
-    /** The scheme makes no difference: Fabric speaks plain HTTP to the proxy whatever it is. */
+    /**
+     * Parses a proxy's URL. The scheme is ignored, as Fabric always speaks plain HTTP to the proxy.
+     */
     private static Optional<Proxy> parse(String url) {
         Matcher parts = FORM.matcher(url);
         if (!parts.matches()) {

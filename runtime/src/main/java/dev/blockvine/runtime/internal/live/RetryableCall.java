@@ -15,14 +15,15 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A call that may be made again on another connection if its own fails before anything was sent. It is used on the
- * loop, but for {@link #request}.
+ * A call that may be made once more on another connection, if the first connection fails before anything was sent. It is used on the loop, except for {@link #request}.
  */
 final class RetryableCall extends ClientCall<ByteString, ByteString> {
     private final EventLoop loop;
     private final Predicate<Status> deservesSecond;
     private final Supplier<ClientCall<ByteString, ByteString>> second;
-    /** What has been asked of the first call, until that is connected or given up. */
+    /**
+     * The operations made on the first call, for replaying on the second. It is null once the first call is connected or given up.
+     */
     private volatile @Nullable List<Consumer<ClientCall<ByteString, ByteString>>> steps = new ArrayList<>();
 
     private volatile ClientCall<ByteString, ByteString> call;
@@ -88,7 +89,9 @@ final class RetryableCall extends ClientCall<ByteString, ByteString> {
         step.accept(call);
     }
 
-    /** Other threads call this only once a message has arrived, when no more steps are noted. */
+    /**
+     * Requests messages. Threads other than the loop call this only after a message has arrived, when steps are no longer recorded.
+     */
     @Override
     public void request(int messages) {
         take(target -> target.request(messages));

@@ -21,7 +21,9 @@ final class ServerStream extends GrpcStream {
     private final PreAuthLimits.Visit visit = tracer.visit();
     private boolean sentHeaders;
 
-    /** @param checksCertificates true if only clients with a trusted certificate get this far */
+    /**
+     * @param checksCertificates true if the listener accepts only clients with a trusted TLS certificate
+     */
     ServerStream(
             EventLoop loop,
             ServerCall<InboundMessage, ByteString> call,
@@ -110,7 +112,9 @@ final class ServerStream extends GrpcStream {
                 failed("the client went away");
             }
 
-            /** Also follows an error with which gRPC itself closed the call. */
+            /**
+             * gRPC also calls this after it has closed the call itself with an error.
+             */
             @Override
             public void onComplete() {
                 failed("the call was closed");

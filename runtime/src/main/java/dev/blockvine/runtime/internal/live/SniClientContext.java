@@ -14,8 +14,7 @@ import javax.net.ssl.SSLParameters;
 import javax.net.ssl.SSLSessionContext;
 
 /**
- * A client's TLS context for one server, whose host it sends as the server name (SNI) and has checked against the
- * certificate. gRPC would take the host from a URI, and Netty would send no name with an underscore or without a dot.
+ * A client's TLS context for one server. It sends the server's host as the server name (SNI), and has the certificate checked against that host. It is needed because gRPC would take the host from a URI, and Netty would send no name that has an underscore or lacks a dot.
  */
 final class SniClientContext extends SslContext {
     private final SslContext context;
@@ -40,7 +39,7 @@ final class SniClientContext extends SslContext {
         if (isName && engine instanceof ReferenceCountedOpenSslEngine inBoringSsl) {
             SSL.setTlsExtHostName(inBoringSsl.sslPointer(), name);
         } else if (isName && JdkTls.isUsualServerName(name.getBytes(US_ASCII))) {
-            // An odd name is left out here, so that this engine also reaches a server on the JDK, which may refuse it.
+            // An unusual name is not sent at all, since a server that runs on the JDK may refuse it.
             parameters.setServerNames(List.of(new SNIHostName(name)));
         }
         engine.setSSLParameters(parameters);

@@ -25,11 +25,15 @@ import java.time.Duration;
 import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
 
-/** A node's socket threads, on epoll where that loads, and how its sockets are set up. */
+/**
+ * Owns a node's socket threads, which use epoll where that is available, and sets up its server and client sockets.
+ */
 final class Sockets {
     private static final int MAX_THREADS = 8;
 
-    /** Netty would move 64 KiB at a time, and wake the other side for each. */
+    /**
+     * The most bytes that are read or written at a time. By default Netty would move 64 KiB at a time, and wake the other side for each piece.
+     */
     private static final int BURST_BYTES = 256 << 10;
 
     private static final WriteBufferWaterMark WRITE_BURST = new WriteBufferWaterMark(BURST_BYTES / 2, BURST_BYTES);
@@ -37,7 +41,9 @@ final class Sockets {
     private final EventLoopGroup threads;
     private final Executor lookups;
 
-    /** @param lookups for resolving host names, which waits */
+    /**
+     * @param lookups the threads that resolve host names, which blocks
+     */
     Sockets(String name, Threads all, Executor lookups) {
         this.lookups = lookups;
         threads = new MultiThreadIoEventLoopGroup(

@@ -20,10 +20,14 @@ import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** The event loop on one thread. What a task throws is recorded in {@link Failures}, and the loop goes on. A channel's tasks do not throw as far as here, because their scope catches first. */
+/**
+ * Implements the event loop on one thread. What a task throws is recorded in {@link Failures}, and the loop goes on. The exceptions of a channel's tasks never get this far, because their scope catches them first.
+ */
 final class ThreadLoop implements EventLoop {
 
-    /** Timers that are due get their turn after this many. */
+    /**
+     * The most queued tasks that run before the timers that are due get their turn.
+     */
     private static final int TASKS_PER_DRAIN = 64;
 
     private final ScheduledThreadPoolExecutor thread;
@@ -56,7 +60,9 @@ final class ThreadLoop implements EventLoop {
         }
     }
 
-    /** A burst of tasks costs the executor's timer heap and its lock once, and not once each. */
+    /**
+     * Schedules one run through the queue, so that a burst of tasks takes the executor's lock and enters its timer heap only once.
+     */
     private void scheduleDrain() {
         if (!tasks.isEmpty() && drainScheduled.compareAndSet(false, true)) {
             thread.execute(this::drain);
@@ -117,7 +123,7 @@ final class ThreadLoop implements EventLoop {
         try {
             task.run();
         } catch (RuntimeException | Error e) {
-            // The executor would keep either in a future that nobody reads.
+            // Otherwise the executor would keep the exception in a future that nobody reads.
             failures.addOutsideChannels(e);
         }
     }

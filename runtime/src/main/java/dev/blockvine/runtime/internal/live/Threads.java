@@ -8,7 +8,9 @@ import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 
-/** Makes the threads of one runtime, and sees them out. Thread-safe. */
+/**
+ * Makes the threads of one runtime, and waits for them to end when it closes. Thread-safe.
+ */
 final class Threads {
     private final Set<Thread> made = ConcurrentHashMap.newKeySet();
 
@@ -29,7 +31,9 @@ final class Threads {
         };
     }
 
-    /** A pool counts as terminated a moment before its threads are. Returns the names of those that are left. */
+    /**
+     * Waits for the threads to end, and returns the names of those that have not. Waiting for the pools is not enough, since a pool counts as terminated a moment before its threads do.
+     */
     List<String> join(Duration wait) {
         long endNanos = System.nanoTime() + wait.toNanos();
         made.remove(Thread.currentThread());

@@ -29,7 +29,9 @@ final class TlsChainValidator {
         void by(X509ExtendedTrustManager manager) throws CertificateException;
     }
 
-    /** @param timeShift a chain that was valid so long ago passes too */
+    /**
+     * @param timeShift a chain that was valid this long ago is accepted too
+     */
     TlsChainValidator(Collection<X509Certificate> roots, Duration timeShift) {
         this.roots = new LinkedHashSet<>(roots);
         this.timeShift = timeShift;
@@ -54,7 +56,9 @@ final class TlsChainValidator {
         }
     }
 
-    /** @param date null for the time of each check */
+    /**
+     * @param date the time at which certificates must be valid, or null for the time of each check
+     */
     private X509ExtendedTrustManager manager(@Nullable Instant date) {
         try {
             KeyStore store = JdkTls.emptyStore();

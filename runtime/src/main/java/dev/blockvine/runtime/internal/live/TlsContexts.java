@@ -22,7 +22,9 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import javax.net.ssl.SSLException;
 
-/** Netty's TLS contexts for one set of keys. Those for dialling are confined to the loop. */
+/**
+ * Makes and caches Netty's TLS contexts for one set of keys. The client contexts are confined to the loop.
+ */
 final class TlsContexts {
     private static final int MAX_CLIENT_CONTEXTS = 64;
     private static final int LARGEST_NATIVE_CURVE_BITS = 384;
@@ -32,11 +34,17 @@ final class TlsContexts {
     private final Map<Engine, SslContext> serverContexts = new ConcurrentHashMap<>();
     private final Map<ClientKey, SslContext> clientContexts = new HashMap<>();
 
-    /** What runs the handshake and the records. Chains are checked in Java with either. */
+    /**
+     * The TLS implementation that runs the handshake and encrypts the records. With either, certificate chains are checked in Java.
+     */
     enum Engine {
-        /** BoringSSL, if it loads and takes the node's own keys, and otherwise the JDK. */
+        /**
+         * BoringSSL is used if it loads and supports the node's own keys, and the JDK otherwise.
+         */
         FASTEST,
-        /** The JDK, which takes every key type of Fabric's. */
+        /**
+         * The JDK is used. It supports every key type that Fabric does.
+         */
         JDK
     }
 
@@ -89,7 +97,9 @@ final class TlsContexts {
         }
     }
 
-    /** Netty's binding of BoringSSL offers no signatures by P-521 or Ed25519 keys, and has no setting for them. */
+    /**
+     * Returns the JDK's engine for a P-521 or Ed25519 key. Netty's binding of BoringSSL offers no signatures by such keys, and has no setting for them.
+     */
     private static Engine engineFor(TlsSettings.KeyChain own, Engine wanted) {
         PublicKey key = own.certificates().get(0).getPublicKey();
         boolean isRare = key instanceof EdECPublicKey

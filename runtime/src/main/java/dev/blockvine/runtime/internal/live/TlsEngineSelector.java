@@ -18,11 +18,9 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Gives each incoming connection a TLS engine once its {@link ClientHello} is there.
+ * Chooses a TLS engine for each incoming connection, once its {@link ClientHello} has arrived.
  *
- * <p>BoringSSL is the faster engine, but it does not ask for P-521 or Ed25519 certificates, and a client that has one
- * then shows none. A client reveals its key only after the server has asked. So every client that knows such keys is
- * served by the JDK.
+ * <p>BoringSSL is the faster engine, but it does not ask for P-521 or Ed25519 certificates, so a client that has one shows none. A client reveals its key only after the server has asked. So every client that supports such keys is served by the JDK.
  */
 final class TlsEngineSelector implements InternalProtocolNegotiator.ProtocolNegotiator {
     private static final int MAX_HELLO_BYTES = 32 << 10;
@@ -51,7 +49,9 @@ final class TlsEngineSelector implements InternalProtocolNegotiator.ProtocolNego
     @Override
     public void close() {}
 
-    /** If it does not, BoringSSL serves such a client, which works unless the client does have a rare key. */
+    /**
+     * Returns true if the JDK accepts unusual server names. If it does not, BoringSSL serves a client that sends one, which works unless the client has a P-521 or Ed25519 key.
+     */
     private synchronized boolean jdkTakesOddNames(ChannelHandlerContext context) {
         if (jdkTakesOddNames == null) {
             jdkTakesOddNames = JdkTls.takesOddServerNames(
@@ -86,7 +86,9 @@ final class TlsEngineSelector implements InternalProtocolNegotiator.ProtocolNego
             super.handlerRemoved0(context);
         }
 
-        /** gRPC starts its handlers with an event, which is kept until they are there. */
+        /**
+         * Keeps the event with which gRPC starts its handlers, until those handlers have been added.
+         */
         @Override
         public void userEventTriggered(ChannelHandlerContext context, Object event) throws Exception {
             if (event instanceof ProtocolNegotiationEvent) {
@@ -106,7 +108,9 @@ final class TlsEngineSelector implements InternalProtocolNegotiator.ProtocolNego
             return context.executor().newSucceededFuture(needsJdk ? tls.server(TlsContexts.Engine.JDK) : preferred);
         }
 
-        /** The bytes that have been read go on to the chosen engine when this handler is removed. */
+        /**
+         * Adds the chosen engine's handler. The bytes that have been read go on to it when this handler is removed.
+         */
         @Override
         protected void onLookupComplete(ChannelHandlerContext context, Future<SslContext> chosen) {
             context.pipeline()

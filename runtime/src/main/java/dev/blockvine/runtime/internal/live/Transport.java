@@ -7,9 +7,8 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * How a node's connections are made and kept, besides the TLS of its general listener.
- *
- * @param cluster null unless an orderer has TLS settings of its own for reaching other orderers
+ * The settings for how a node's connections are made and kept, apart from the TLS of its general listener.
+ * @param cluster an orderer's own TLS settings for reaching other orderers, or null if the node has none
  */
 public record Transport(
         Keepalives keepalives,
@@ -18,12 +17,16 @@ public record Transport(
         @Nullable Cluster cluster) {
     public static final Transport DEFAULT = new Transport(Keepalives.DEFAULT, Proxies.NONE, null);
 
-    /** Creates one that asks the system for the addresses of hosts. */
+    /**
+     * Creates a transport that looks hosts up through the operating system.
+     */
     public Transport(Keepalives keepalives, Proxies proxies, @Nullable Cluster cluster) {
         this(keepalives, proxies, host -> List.of(InetAddress.getAllByName(host)), cluster);
     }
 
-    /** Finds the addresses of a host that is to be dialled. It may wait. */
+    /**
+     * Finds the addresses of a host that is to be dialled. It may block.
+     */
     public interface Lookup {
         List<InetAddress> addressesOf(String host) throws UnknownHostException;
     }

@@ -15,8 +15,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Threads for users' code. No job ever waits for another, as a further thread is on its way whenever one is queued; but
- * only one is, so a burst of short jobs takes few threads. Thread-safe.
+ * Runs user code on as many threads as it needs. No job ever waits for another, because a further thread is being started whenever a job is queued. Only one thread is being started at a time, so a burst of short jobs takes few threads. Thread-safe.
  */
 final class UserCodeWorkers implements Workers, Executor {
     private static final long IDLE_SECONDS = 30;
@@ -51,7 +50,9 @@ final class UserCodeWorkers implements Workers, Executor {
         });
     }
 
-    /** Once the node is closed it has no threads, so a late subscriber is told so on its own. */
+    /**
+     * Runs the task on one of these threads. Once the node is closed it has none, so the task runs on the calling thread. That is how a late subscriber is still completed.
+     */
     @Override
     public void execute(Runnable task) {
         if (!enqueue(task)) {
@@ -72,7 +73,7 @@ final class UserCodeWorkers implements Workers, Executor {
             helperComing = true;
             pool.execute(() -> {
                 for (Runnable task = take(true); task != null; task = take(false)) {
-                    // One user's interrupt is not to reach the next.
+                    // Clear the interrupt flag, so that one job's interrupt does not reach the next job.
                     boolean unused = !pool.isShutdown() && Thread.interrupted();
                     task.run();
                 }
@@ -88,7 +89,9 @@ final class UserCodeWorkers implements Workers, Executor {
         return task;
     }
 
-    /** Lets what is queued run for that long, and then interrupts what has not finished. */
+    /**
+     * Gives the queued jobs {@code grace} to start and as long again to finish, and then interrupts those that are still running.
+     */
     void stop(Duration grace) {
         awaitTaken(grace);
         pool.shutdown();

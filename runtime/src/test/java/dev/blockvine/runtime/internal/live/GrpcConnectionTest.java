@@ -24,7 +24,9 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
-/** Which TLS engine a connection chooses. Its channels are plain, and each pretends to begin a handshake. */
+/**
+ * Tests which TLS engine a connection chooses. The channels here have no TLS, and each only pretends to begin a handshake.
+ */
 class GrpcConnectionTest {
     private final LiveRuntime runtime = new LiveRuntime("test", null);
     private final List<TlsContexts.Engine> engines = new CopyOnWriteArrayList<>();
@@ -77,7 +79,9 @@ class GrpcConnectionTest {
         runtime.close();
     }
 
-    /** Returns why the call has ended. */
+    /**
+     * Makes a call, and returns why it has ended.
+     */
     private String call() {
         CompletableFuture<String> end = new CompletableFuture<>();
         runtime.loop()

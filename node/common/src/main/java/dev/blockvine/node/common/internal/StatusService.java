@@ -22,7 +22,9 @@ import java.time.Duration;
 import java.util.List;
 import java.util.function.Supplier;
 
-/** Answers {@code blockvine status}. The answer names internal endpoints, so only the node's own organisation gets it. */
+/**
+ * Serves {@code blockvine status}. The status names internal endpoints, so only members of the node's own organisation get it.
+ */
 public final class StatusService {
     private final NodeRuntime runtime;
     private final Trust trust;
@@ -108,7 +110,8 @@ public final class StatusService {
         Identity.checkIntroduction(bytes);
         ParsedEnvelope request = ParsedEnvelope.parse(bytes);
         binding.check(request.header());
-        // Otherwise any transaction in a recent block would do as a request.
+        // The request must be signed for this very purpose. Otherwise any transaction in a recent block could be
+        // replayed as a request.
         if (!request.channel().isEmpty() || !request.data().toStringUtf8().equals(Methods.STATUS)) {
             throw new InvalidDataException("it was signed for another purpose");
         }

@@ -17,12 +17,16 @@ import java.util.function.Function;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** A user's application with its state on one node. */
+/**
+ * Adapts a user's {@link dev.blockvine.node.Application} to the internal {@link StateMachine}, and holds its state on this node.
+ */
 public final class ApplicationAdapter<S> implements StateMachine {
     private final Replication<S> replication;
     private final Predicate<Transaction> counts;
     private @Nullable S state;
-    /** Held during each call to the user's code. */
+    /**
+     * The lock that is held during each call to the user's code.
+     */
     private volatile Object turn = new Object();
 
     private volatile boolean retired;
@@ -31,7 +35,9 @@ public final class ApplicationAdapter<S> implements StateMachine {
         T run() throws IOException;
     }
 
-    /** @param counts false for a transaction that the application is not to see */
+    /**
+     * @param isVisible returns false for a transaction that the application is not to see
+     */
     public ApplicationAdapter(Replication<S> replication, Predicate<Transaction> counts) {
         this.replication = replication;
         this.counts = counts;
@@ -57,12 +63,16 @@ public final class ApplicationAdapter<S> implements StateMachine {
                 : CheckpointQuorum.among(policy.needed(), policy.trusted());
     }
 
-    /** Has its calls wait for that of any other machine with the same {@code shared}. Called before its first. */
+    /**
+     * Makes this adapter's calls wait for those of any other adapter with the same lock. It must be called before the first call.
+     */
     void takeTurnsOn(Object shared) {
         turn = shared;
     }
 
-    /** Fails every further call, also within a block. Thread-safe. */
+    /**
+     * Makes every further call to the application fail, even in the middle of a block. Thread-safe.
+     */
     void retire() {
         retired = true;
     }
@@ -71,14 +81,16 @@ public final class ApplicationAdapter<S> implements StateMachine {
         return inTurn(() -> query.apply(state()));
     }
 
-    /** Only between the replica's calls, and while it has a state. */
+    /**
+     * Returns the state. It may be called only while there is a state, and no other call of the application's runner is under way.
+     */
     public S state() {
         return requireNonNull(state);
     }
 
     @Override
     public void reset() throws IOException {
-        // The old one goes first, as two may not fit into memory.
+        // The old state is dropped first, as two may not fit into memory.
         state = null;
         state = requireNonNull(inTurn(replication.application()::initialState), "initialState returned null");
     }

@@ -8,7 +8,9 @@ import java.util.concurrent.Executor;
 import java.util.concurrent.FutureTask;
 import java.util.function.Consumer;
 
-/** A user's block source, which waits on a guest thread until it is interrupted. */
+/**
+ * Adapts a user's {@link BlockSource}. Each fetch blocks a thread for user code, and is cancelled by interrupting that thread.
+ */
 record BlockSourceAdapter(BlockSource source, EventLoop loop, Executor guests) implements SourceFeed.Source {
     @Override
     public Runnable fetch(String channel, long number, Consumer<ByteString> onBlock, Consumer<String> onFailure) {

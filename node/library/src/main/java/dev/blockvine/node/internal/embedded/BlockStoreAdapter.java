@@ -18,12 +18,14 @@ import java.util.Collections;
 import java.util.List;
 import java.util.NavigableSet;
 
-/** A user's block store, with the config blocks from below it in the node's own folder. What it throws counts as a failure of the disk. */
+/**
+ * Adapts a user's {@link BlockStore} to the ledger. Config blocks that are older than the store's first block are kept in the node's own folder. Whatever the store throws counts as a failure of the disk.
+ */
 final class BlockStoreAdapter implements dev.blockvine.ledger.internal.LedgerStore {
     private final BlockStore store;
     private final KeptConfigs configs;
     private final Closeable lock;
-    // The loop asks for these, and must not call the user's code.
+    // The store's bounds are cached here, because the loop asks for them and must not call user code.
     private volatile long first;
     private volatile long height;
 
@@ -97,7 +99,7 @@ final class BlockStoreAdapter implements dev.blockvine.ledger.internal.LedgerSto
     @Override
     public synchronized void append(List<ByteString> encoded) throws IOException {
         long end = height + encoded.size();
-        // An earlier call may have stored some blocks, and then failed even to tell.
+        // An earlier call may have stored some of these blocks, and then failed even to report its height.
         refresh();
         try {
             guarded(() -> {

@@ -17,11 +17,15 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 
-/** Reads durable blocks for one subscriber, only as it asks for them. */
+/**
+ * Reads durable blocks for one subscriber, and only as many as the subscriber has requested.
+ */
 final class BlockSubscriptionReader implements Subscriptions.Filler {
     private static final int READ_BLOCKS = 64;
     private static final int READ_BYTES = 1 << 20;
-    /** Neither a halt nor a mended block wakes a reader. */
+    /**
+     * How often a waiting reader looks again, since it is not told when the channel halts or a block has been repaired.
+     */
     private static final Duration RECHECK = ofSeconds(1);
 
     private final NodeRuntime runtime;
@@ -80,7 +84,9 @@ final class BlockSubscriptionReader implements Subscriptions.Filler {
         blocks.forEach(block -> outlet.offer(block, 0));
     }
 
-    /** The ledger has logged it, and mends what is damaged. */
+    /**
+     * Tries a failed read again later. The ledger has logged the failure, and repairs damaged blocks.
+     */
     private void retry(Exception failure) {
         runtime.loop().schedule(RECHECK, () -> {
             reading = false;

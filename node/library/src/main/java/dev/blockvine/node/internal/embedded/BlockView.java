@@ -13,7 +13,9 @@ import java.util.Collections;
 import java.util.List;
 import org.hyperledger.fabric.protos.msp.SerializedIdentity;
 
-/** A block as users see it. */
+/**
+ * Presents a {@link LedgerBlock} as the public {@link Block}.
+ */
 record BlockView(LedgerBlock block) implements Block {
     @Override
     public long number() {
@@ -42,7 +44,7 @@ record BlockView(LedgerBlock block) implements Block {
                         dev.blockvine.proto.internal.ParsedEnvelope.parse(
                                 block.items().get(index))));
             } catch (InvalidDataException unreadable) {
-                // Every node leaves out the same.
+                // The envelope is left out, as it is on every other node.
             }
         }
         return Collections.unmodifiableList(readable);

@@ -14,7 +14,9 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** One subscription. The loop puts items in, and a guest thread hands them to the subscriber as far as it has asked. Thread-safe. */
+/**
+ * One subscription with its queue of items. The loop adds items, and a thread for user code hands the subscriber as many as it has requested. Thread-safe.
+ */
 final class BufferedSubscription<T> implements Flow.Subscription {
     private static final Logger log = LoggerFactory.getLogger(BufferedSubscription.class);
     private static final long IDLE = Long.MIN_VALUE;
@@ -36,8 +38,8 @@ final class BufferedSubscription<T> implements Flow.Subscription {
     private record Weighed<T>(T item, long bytes) {}
 
     /**
-     * @param name for reports
-     * @param onChange runs, on any thread, when the outlet has become hungry or is over
+     * @param name names the subscriber in logs and warnings
+     * @param onChange runs, on any thread, when the subscription may have new demand or is over
      */
     BufferedSubscription(String name, Flow.Subscriber<? super T> subscriber, Executor guests, Runnable onChange) {
         this.name = name;
@@ -46,7 +48,9 @@ final class BufferedSubscription<T> implements Flow.Subscription {
         this.onChange = onChange;
     }
 
-    /** Tells the subscriber of its subscription. */
+    /**
+     * Has the subscriber's {@code onSubscribe} called.
+     */
     synchronized void open() {
         drainSoon();
     }
@@ -76,7 +80,9 @@ final class BufferedSubscription<T> implements Flow.Subscription {
         }
     }
 
-    /** As {@link #offer}, for items that cannot wait: a subscriber that is too far behind gets an error. */
+    /**
+     * Offers an item whose source cannot wait for demand. If the queue would exceed {@code limit} bytes, the subscriber gets an error instead.
+     */
     synchronized void push(T item, long bytes, long limit) {
         if (queuedBytes + bytes > limit && !ending && !over) {
             log.warn("{} has fallen too far behind, and is dropped. Request more, or do less for each item.", name);
@@ -87,9 +93,8 @@ final class BufferedSubscription<T> implements Flow.Subscription {
     }
 
     /**
-     * Ends the subscription, and drops what is queued.
-     *
-     * @param failure null to complete it
+     * Ends the subscription, and drops the queued items.
+     * @param failure the error for the subscriber, or null to complete it normally
      */
     synchronized void end(@Nullable Throwable failure) {
         if (!ending) {
@@ -100,7 +105,9 @@ final class BufferedSubscription<T> implements Flow.Subscription {
         }
     }
 
-    /** How many items it could take at once; 0 while it has any. */
+    /**
+     * Returns how many items the subscriber could take at once. That is 0 while any item is queued.
+     */
     synchronized long demand() {
         return ending || over || !queue.isEmpty() ? 0 : demand;
     }

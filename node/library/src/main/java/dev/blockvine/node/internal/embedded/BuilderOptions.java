@@ -10,10 +10,9 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What a builder has been told. Null stands for what it has not.
- *
+ * The options that a {@link dev.blockvine.node.NodeBuilder} has collected. An option that was not set is null.
  * @param values settings by their keys, which win over those in the file
- * @param client the MSP folder that signs transactions
+ * @param client the MSP folder whose identity signs transactions
  */
 public record BuilderOptions(
         @Nullable Path file,

@@ -6,7 +6,9 @@ import java.util.concurrent.Flow;
 import java.util.concurrent.Future;
 import java.util.function.Predicate;
 
-/** A subscriber for those who want none of their own: it hands each block to a function, until that or its future says stop. */
+/**
+ * The subscriber behind {@code forEachBlock}. It hands each block to a function, until the function returns false or the future is cancelled.
+ */
 final class CallbackSubscriber implements Flow.Subscriber<Block> {
     private final Predicate<? super Block> action;
     private final CompletableFuture<Void> done = new CompletableFuture<>();
@@ -22,7 +24,7 @@ final class CallbackSubscriber implements Flow.Subscriber<Block> {
     @Override
     public void onSubscribe(Flow.Subscription subscription) {
         Future<?> unused = done.whenComplete((nothing, failure) -> subscription.cancel());
-        // The next blocks are read only when these have been taken.
+        // Unlimited demand is safe, as further blocks are read only when the queued ones have been taken.
         subscription.request(Long.MAX_VALUE);
     }
 

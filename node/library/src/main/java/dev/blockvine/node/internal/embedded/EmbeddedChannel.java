@@ -29,7 +29,9 @@ import java.util.concurrent.Flow;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** A running channel, for users' threads. */
+/**
+ * Implements the public {@link Channel}. Users' threads call it, and it hands their requests to the loop.
+ */
 final class EmbeddedChannel implements Channel {
     private final LiveRuntime runtime;
     private final PeerChannel channel;
@@ -41,7 +43,9 @@ final class EmbeddedChannel implements Channel {
     private final Submissions submissions;
     private volatile @Nullable String ended;
 
-    /** @param client signs transactions */
+    /**
+     * @param client the identity that signs transactions
+     */
     EmbeddedChannel(
             LiveRuntime runtime,
             PeerChannel channel,
@@ -59,9 +63,12 @@ final class EmbeddedChannel implements Channel {
         this.submissions = new Submissions(channel, ordering, probe);
     }
 
-    /** Called on the loop. */
+    /**
+     * Starts listening to the channel's protocols. Called on the loop.
+     */
     void start() {
-        // No answer comes from protocols that a bug has stopped.
+        // When a bug halts the channel, its protocols stop and will never answer, so the futures have to be failed
+        // here.
         channel.owner()
                 .protocolScope()
                 .onClose(() -> channel.owner()
@@ -78,7 +85,7 @@ final class EmbeddedChannel implements Channel {
         futures.end(why);
         outlets.end();
         if (machine != null) {
-            // In this order, or the replica would report the retired machine as a failed application.
+            // The runner is stopped first, or it would report the retired adapter as a failed application.
             channel.replica().orElseThrow().stop();
             machine.retire();
         }
@@ -187,7 +194,9 @@ final class EmbeddedChannel implements Channel {
         });
     }
 
-    /** @param job runs between two blocks of the application */
+    /**
+     * Runs {@code job} between two blocks of the application, once block {@code after} has been applied.
+     */
     <R> CompletableFuture<R> query(long after, Callable<R> job) {
         return futures.onLoop(future -> channel.replica()
                 .orElseThrow()
@@ -209,7 +218,9 @@ final class EmbeddedChannel implements Channel {
         return EmbeddedNode.ask(runtime, this::describe);
     }
 
-    /** Called on the loop. */
+    /**
+     * Returns the channel's status. Called on the loop.
+     */
     ChannelStatus describe() {
         return StatusViews.of(channel.status(), channel.view().members(), outlets.warnings());
     }

@@ -43,7 +43,9 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** A peer in a user's JVM. */
+/**
+ * Implements the public {@link Blockvine}: a peer that runs in a user's JVM.
+ */
 public final class EmbeddedNode implements Blockvine {
     private static final Logger log = LoggerFactory.getLogger(EmbeddedNode.class);
     private static final String CLOSED = "The node has been closed";
@@ -55,15 +57,21 @@ public final class EmbeddedNode implements Blockvine {
     private final MetricsBinding metrics;
     private final PendingFutures futures;
     private final Map<String, EmbeddedChannel> channels = new ConcurrentHashMap<>();
-    /** Confined to the loop. */
+    /**
+     * The channels that are joined or being joined, by name. Confined to the loop.
+     */
     private final Map<String, Membership> memberships = new HashMap<>();
 
-    /** By channel. A call to an application can outlast its leave, and the next state may live in the same file. Confined to the loop. */
+    /**
+     * The lock for each channel's application. A call to an application can outlast leaving the channel, and the state after the next join may live in the same file, so the lock is kept. Confined to the loop.
+     */
     private final Map<String, Object> turns = new HashMap<>();
 
     private final AtomicBoolean closed = new AtomicBoolean();
 
-    /** A channel that is joined or being joined, and who waits for that. */
+    /**
+     * A channel that is joined or being joined, with the hash of its join block and the callers that wait for the join.
+     */
     private record Membership(ByteString blockHash, List<Waiter<?>> waiters) {}
 
     private record Waiter<T>(CompletableFuture<T> future, Function<EmbeddedChannel, T> result) {}
@@ -111,7 +119,7 @@ public final class EmbeddedNode implements Blockvine {
     }
 
     private static void warnOfSettings(PeerFile file) {
-        // The review reads more than an embedded node does, so the unused keys are taken before it.
+        // The review reads more keys than an embedded node does, so the unused keys are listed before it runs.
         List<String> unused = new ArrayList<>(file.unusedKeys());
         for (SettingWarning warning : SettingsReview.of(file)) {
             log.warn("{}", warning.line());
@@ -154,7 +162,9 @@ public final class EmbeddedNode implements Blockvine {
         }
     }
 
-    /** Waits for the loop's answer. */
+    /**
+     * Runs {@code question} on the loop, and waits for its answer.
+     */
     static <T> T ask(LiveRuntime runtime, Supplier<T> question) {
         try {
             return runtime.call(question);
@@ -178,7 +188,8 @@ public final class EmbeddedNode implements Blockvine {
             byte[] configBlock, @Nullable ApplicationAdapter<?> machine, Function<EmbeddedChannel, T> result) {
         LedgerBlock block;
         try {
-            // Here and not on a worker, so that joins and leaves take effect in the order of their calls.
+            // The block is checked here and not on a worker, so that joins and leaves take effect in the order of their
+            // calls.
             block = JoinBlocks.check(ByteString.copyFrom(configBlock), keys.trust());
         } catch (InvalidDataException e) {
             return CompletableFuture.failedFuture(
@@ -291,7 +302,9 @@ public final class EmbeddedNode implements Blockvine {
         });
     }
 
-    /** All that {@code blockvine status} shows. */
+    /**
+     * Returns the full status that {@code blockvine status} shows.
+     */
     public dev.blockvine.proto.internal.wire.NodeStatus report() {
         return ask(runtime, node::status);
     }
@@ -301,7 +314,7 @@ public final class EmbeddedNode implements Blockvine {
         if (!closed.compareAndSet(false, true)) {
             return;
         }
-        // An interrupt would reach the stores' files as they are closed.
+        // Clear any interrupt for now, as it would disturb the closing of the stores' files.
         boolean interrupted = Thread.interrupted();
         try {
             runtime.close(() -> keys.own().ifPresent(SignerAdapter::close), () -> {

@@ -8,7 +8,9 @@ import java.io.IOException;
 import java.util.Collection;
 import java.util.Optional;
 
-/** A user's item store, for the pull engine. */
+/**
+ * Adapts a user's {@link ItemStore} to the pull engine's {@link ItemSource}.
+ */
 record ItemStoreAdapter(ItemStore store) implements ItemSource {
     @Override
     public Collection<String> ids() throws IOException {

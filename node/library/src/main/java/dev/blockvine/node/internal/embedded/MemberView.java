@@ -5,7 +5,9 @@ import dev.blockvine.node.Member;
 import dev.blockvine.proto.internal.Hashes;
 import java.security.cert.X509Certificate;
 
-/** A peer as users see it. */
+/**
+ * Presents a {@link Peer} as the public {@link Member}.
+ */
 record MemberView(Peer peer) implements Member {
     @Override
     public String id() {

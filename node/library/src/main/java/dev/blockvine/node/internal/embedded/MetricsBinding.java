@@ -12,11 +12,15 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.function.ToLongFunction;
 
-/** A node's metrics in a user's registry, whose listeners are users' code. Thread-safe, and not for the loop. */
+/**
+ * Keeps a node's metrics in a user's registry. Thread-safe. It must not be called on the loop, because the registry's listeners are user code.
+ */
 final class MetricsBinding {
     private final MetricRegistry registry;
     private final String prefix;
-    /** The names that are this node's to remove, by channel; the node's own under the empty name. */
+    /**
+     * The names that this node has registered and has to remove, by channel. The names of the node's own metrics are under the empty string.
+     */
     private final Map<String, List<String>> names = new HashMap<>();
 
     MetricsBinding(MetricRegistry registry, String node) {
@@ -48,7 +52,9 @@ final class MetricsBinding {
         }
     }
 
-    /** A reporter may still hold a gauge for a moment after its channel has gone. */
+    /**
+     * Reads a gauge, or returns 0 if the channel is gone. A reporter may still hold the gauge for a moment after that.
+     */
     private static long read(Channel channel, ToLongFunction<ChannelStatus> value) {
         try {
             return value.applyAsLong(channel.status());

@@ -8,10 +8,9 @@ import dev.blockvine.trust.internal.msp.Trust;
 import java.util.Optional;
 
 /**
- * What an embedded node signs with.
- *
- * @param client for transactions
- * @param own the user's key, if {@code node} uses that
+ * The identities that an embedded node signs with.
+ * @param client the identity that signs transactions
+ * @param own the user's signer, if {@code node} signs through one
  */
 record NodeSigners(Trust trust, SigningIdentity node, SigningIdentity client, Optional<SignerAdapter> own) {
     static NodeSigners read(PeerFile file, BuilderOptions recipe) {

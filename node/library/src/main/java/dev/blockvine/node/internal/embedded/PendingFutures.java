@@ -9,7 +9,9 @@ import java.util.concurrent.Executor;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** The open futures of a node or a channel. Each is completed on a guest thread, since its dependents are users' code. Thread-safe. */
+/**
+ * Tracks the futures of a node or a channel that have not completed yet. Each is completed on a thread for user code, since its dependent actions are user code. Thread-safe.
+ */
 final class PendingFutures {
     private final Executor loop;
     private final Executor guests;
@@ -21,7 +23,9 @@ final class PendingFutures {
         this.guests = guests;
     }
 
-    /** Has the loop start on something, which then calls {@link #complete} or {@link #fail}. */
+    /**
+     * Returns a new future, and runs {@code task} with it on the loop. The task must see to it that {@link #complete} or {@link #fail} is called.
+     */
     <T> CompletableFuture<T> onLoop(Consumer<CompletableFuture<T>> task) {
         CompletableFuture<T> future = new CompletableFuture<>();
         synchronized (this) {
@@ -55,7 +59,9 @@ final class PendingFutures {
         }
     }
 
-    /** Fails those that are open, and all later ones. */
+    /**
+     * Fails every open future, and every future that is asked for later.
+     */
     synchronized void end(String why) {
         ended = why;
         List.copyOf(open.keySet()).forEach(future -> fail(future, why));

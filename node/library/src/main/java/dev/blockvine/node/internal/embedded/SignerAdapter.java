@@ -16,7 +16,9 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** A user's signer. A node can do nothing without its key, so a signature that fails is waited for. Thread-safe. */
+/**
+ * Adapts a user's {@link Signer}. A node can do nothing without its key, so a signature that fails is retried until it succeeds or the node closes. Thread-safe.
+ */
 final class SignerAdapter implements UnaryOperator<ByteString> {
     private static final Logger log = LoggerFactory.getLogger(SignerAdapter.class);
     private static final long RETRY_MILLIS = 200;
@@ -32,7 +34,9 @@ final class SignerAdapter implements UnaryOperator<ByteString> {
         this.publicKey = publicKey;
     }
 
-    /** Until then a failure is an error. */
+    /**
+     * Records that the node has started. Before that, a failure to sign is thrown instead of retried.
+     */
     void markStarted() {
         started = true;
     }
@@ -60,7 +64,7 @@ final class SignerAdapter implements UnaryOperator<ByteString> {
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
         }
-        // The loop has stopped, so this goes nowhere.
+        // The node is closing and its loop has stopped, so this empty signature is never sent.
         return ByteString.EMPTY;
     }
 

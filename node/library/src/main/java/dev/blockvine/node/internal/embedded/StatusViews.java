@@ -12,7 +12,9 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.stream.Stream;
 
-/** Status as users see it. Made on the loop. */
+/**
+ * Turns the internal status into the public {@link NodeStatus} and {@link ChannelStatus}. It is used on the loop.
+ */
 final class StatusViews {
     private StatusViews() {}
 

@@ -12,7 +12,9 @@ import java.util.concurrent.Flow;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** The subscriptions of one channel. Thread-safe. */
+/**
+ * Makes the publishers of one channel, and tracks their subscriptions. Thread-safe.
+ */
 final class Subscriptions {
     private static final int MAX_SUBSCRIBERS = 1024;
 
@@ -22,12 +24,18 @@ final class Subscriptions {
     private final Set<BufferedSubscription<?>> open = new HashSet<>();
     private boolean ended;
 
-    /** What fills one outlet. Confined to the loop. */
+    /**
+     * The source of one subscription's items. Confined to the loop.
+     */
     interface Filler {
-        /** The outlet may have become hungry. */
+        /**
+         * Called when the subscriber may want more items.
+         */
         default void onDemand() {}
 
-        /** The outlet takes nothing more. */
+        /**
+         * Called when the subscription has ended and takes no more items.
+         */
         void onOver();
     }
 
@@ -37,12 +45,16 @@ final class Subscriptions {
         this.guests = guests;
     }
 
-    /** @param attach is called on the loop for each subscriber */
+    /**
+     * @param attach makes the producer for each new subscription, on the loop
+     */
     <T> Flow.Publisher<T> publisher(String what, Function<BufferedSubscription<T>, Filler> attach) {
         return subscriber -> new Link<>(what, requireNonNull(subscriber), attach).open();
     }
 
-    /** Completes them all, and any later one. */
+    /**
+     * Completes every subscription, and any that is made later.
+     */
     synchronized void end() {
         ended = true;
         open.forEach(outlet -> outlet.end(null));
@@ -83,7 +95,8 @@ final class Subscriptions {
         }
 
         void open() {
-            // Queued first, so that whatever the subscriber causes once it is subscribed finds it attached.
+            // The producer is attached before the subscriber is told of its subscription, so that the subscriber misses
+            // nothing that it causes from then on.
             if (admit(outlet)) {
                 loop.execute(() -> filler = attach.apply(outlet));
             }

@@ -12,9 +12,13 @@ import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** Remembers the form that one channel's orderers need. It asks them again from time to time, since they can be replaced. */
+/**
+ * Caches the {@link DataForm} in which one channel's orderers need a transaction's data. It asks the orderers again from time to time, since they can be replaced.
+ */
 final class DataFormCache {
-    /** An older answer is still used while the orderers are asked again, so that a steady writer never waits. */
+    /**
+     * The age at which the orderers are asked again. The old answer is still used meanwhile, so that a steady writer never waits.
+     */
     private static final Duration REFRESH_AGE = ofMinutes(1);
 
     private static final Duration MAX_AGE = ofMinutes(2);
@@ -34,7 +38,9 @@ final class DataFormCache {
         this.probe = probe;
     }
 
-    /** Runs exactly one of the callbacks, at once or later. The caller bounds how many wait. */
+    /**
+     * Runs exactly one of the callbacks, at once or later. The caller must bound how many requests wait.
+     */
     void get(ChannelConfig config, Consumer<DataForm> onForm, Consumer<String> onFailure) {
         String type = config.ordering().consensus().getType();
         Answer known = answer;

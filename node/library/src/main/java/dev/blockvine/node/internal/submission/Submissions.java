@@ -47,7 +47,9 @@ public final class Submissions {
     private final BroadcastHandler ordering;
     private final DataFormCache forms;
     private final Queue<Entry> unsent = new ArrayDeque<>();
-    /** By the hash of the payload: the ID in a header is anybody's to copy. */
+    /**
+     * The transactions that have been sent and are in no block yet, by the hash of their payload. The ID in the header would not do as the key, since anybody can copy it.
+     */
     private final Map<ByteString, List<Entry>> awaited = new HashMap<>();
 
     private final List<Runnable> afterNextWrite = new ArrayList<>();
@@ -55,14 +57,18 @@ public final class Submissions {
     private long waitingBytes;
     private int inFlight;
 
-    /** Hears exactly once how a transaction has fared. */
+    /**
+     * Is told exactly once how a transaction has fared.
+     */
     public interface Outcome {
         void onOrdered(String id, long block, int index);
 
         void onFailed(String why);
     }
 
-    /** Hands over, at once or later, the job that gives the signed envelope on a worker. */
+    /**
+     * Supplies, at once or later, the job that makes the signed envelope on a worker.
+     */
     private interface Source {
         void prepare(Consumer<Callable<ByteString>> signWith);
     }
@@ -163,7 +169,9 @@ public final class Submissions {
         }
     }
 
-    /** A config block stands for the update that led to it. */
+    /**
+     * Returns the payload hash of each of a block's transactions. For a config block, it returns that of the update which led to the block.
+     */
     private static List<ByteString> keysOf(LedgerBlock block) throws InvalidDataException {
         if (block.isConfig()) {
             return List.of(Hashes.sha256(

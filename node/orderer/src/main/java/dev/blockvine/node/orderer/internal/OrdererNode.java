@@ -91,8 +91,7 @@ public final class OrdererNode implements NodeCore {
 
     /**
      * Opens the ledgers and logs, which waits on the disk, and returns an orderer that has not started.
-     *
-     * @param joins checked config blocks; one that has been joined before changes nothing
+     * @param joins the checked config blocks of the channels to join. A block that has been joined before changes nothing
      */
     public static OrdererNode open(
             NodeRuntime runtime,
@@ -111,7 +110,8 @@ public final class OrdererNode implements NodeCore {
 
     private void checkJoin(LedgerBlock block) {
         try {
-            // A channel that has been joined has moved on from that block, and so may this orderer's certificate.
+            // The block is checked only for a new channel. A joined channel's config, and this orderer's certificate,
+            // may have changed since that block.
             if (!hasLedger(block.channel())) {
                 checkFit(block);
             }
@@ -161,7 +161,9 @@ public final class OrdererNode implements NodeCore {
         }
     }
 
-    /** Checks that this orderer has the channel's engine, and belongs to those who order it. Thread-safe. */
+    /**
+     * Checks that this orderer can run the channel's engine, and belongs to one of the channel's orderer organisations. Thread-safe.
+     */
     public void checkFit(LedgerBlock configBlock) throws InvalidDataException {
         ChannelConfig config = ChannelConfig.of(configBlock, trust);
         if (engineFor(config).type().equals(RaftConfig.TYPE)
@@ -175,7 +177,9 @@ public final class OrdererNode implements NodeCore {
         config.validate(signer.identity());
     }
 
-    /** Consenters that begin again at block 0, while their logs and each other go on, could sign a second chain. */
+    /**
+     * Returns the channel's engine. Only solo may use the RAM store: consenters that restart at block 0, while their logs and the other consenters go on, could sign a second chain.
+     */
     private Engines.Engine engineFor(ChannelConfig config) throws InvalidDataException {
         Engines.Engine engine = engines.forChannel(config);
         if (settings.store().forgets() && !engine.type().equals(SoloProvider.TYPE)) {
@@ -285,7 +289,9 @@ public final class OrdererNode implements NodeCore {
                 .start();
     }
 
-    /** The job runs in the readers' scope, which a bug does not close, so that the admin always gets an answer. */
+    /**
+     * Creates the channel's ledger, and starts the channel. The job runs in the readers' scope, which a bug does not close, so that the admin always gets an answer.
+     */
     private void create(
             ChannelOwner<ChannelOrderer> owner,
             LedgerBlock genesis,

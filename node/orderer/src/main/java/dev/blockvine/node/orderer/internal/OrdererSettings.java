@@ -7,9 +7,8 @@ import java.time.Duration;
 import java.util.List;
 
 /**
- * Everything that shapes an orderer but its keys.
- *
- * @param listen each of these serves everything
+ * All of an orderer's settings except its keys.
+ * @param listen the addresses to listen on, each of which serves every method
  * @param walBytes a write-ahead log is shortened each time it has grown by this much
  * @param noExpirationChecks whether requests are taken from identities whose certificates have expired
  */

@@ -119,7 +119,9 @@ class SoloOrdererTest {
         return probe;
     }
 
-    /** The transactions of each block delivered so far, after the checks that a peer would make. */
+    /**
+     * Returns the transactions of each block delivered so far, after the checks that a peer would make.
+     */
     private List<List<ByteString>> batches(Probe follower) throws InvalidDataException {
         ChainTip tip = ChainTip.ofGenesis(genesis, net.trust());
         List<List<ByteString>> batches = new ArrayList<>();

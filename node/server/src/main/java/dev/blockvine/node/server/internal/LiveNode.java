@@ -51,8 +51,7 @@ public final class LiveNode implements AutoCloseable {
 
     /**
      * Starts the node that a settings file describes, and returns once it listens.
-     *
-     * @param joins files with genesis blocks or later config blocks
+     * @param joins the files that hold the genesis blocks or later config blocks of the channels to join
      * @throws SetupException if a setting, a file or the address is wrong
      */
     public static LiveNode start(NodeFile file, List<Path> joins) {
@@ -73,7 +72,8 @@ public final class LiveNode implements AutoCloseable {
             node = file instanceof OrdererFile orderer
                     ? OrdererNode.open(runtime, trust, signer, orderer.settings(), Engines.installed(), blocks)
                     : PeerNode.open(runtime, trust, signer, ((PeerFile) file).settings(), blocks);
-            // Bound before the node starts, so that a busy port is the only line of output.
+            // The admin port is bound before the node starts, so that the error about a busy port is the only line of
+            // output.
             admin = adminSettings.isPresent()
                     ? AdminServer.bind(adminSettings.get(), runtime, (OrdererNode) node, trust)
                     : null;
@@ -114,12 +114,16 @@ public final class LiveNode implements AutoCloseable {
         return runtime.call(node::status);
     }
 
-    /** Empty if the loop does not answer in time. */
+    /**
+     * Returns the node's status, or empty if the loop does not answer within {@code limit}.
+     */
     public Optional<NodeStatus> status(Duration limit) {
         return within(limit, answer -> answer.accept(node.status()));
     }
 
-    /** Lets other nodes take over what this one leads. It waits, but only for seconds. */
+    /**
+     * Lets other nodes take over what this one leads, and waits up to three seconds for that.
+     */
     public void handOver() {
         this.<Boolean>within(HAND_OVER_LIMIT, answer -> node.handOver(() -> answer.accept(true)));
     }
@@ -131,7 +135,9 @@ public final class LiveNode implements AutoCloseable {
                 .join();
     }
 
-    /** May be repeated. */
+    /**
+     * Stops the node. It may be called more than once.
+     */
     @Override
     public void close() {
         if (admin != null) {

@@ -16,8 +16,7 @@ import java.util.List;
 import java.util.Optional;
 
 /**
- * The parts of a node's settings under the names that the operator wrote, so that each can be tried by itself. What reads
- * a file or a key throws a {@code SetupException} if that is wrong.
+ * Presents the parts of a node's settings with the keys that the operator wrote, so that {@code blockvine check} can test each part by itself. A method that reads a wrong file or setting throws a {@code SetupException}.
  */
 public final class SettingsOutline {
     public static final String CLUSTER_ROOTS = ClusterKeys.ROOTS;
@@ -61,12 +60,16 @@ public final class SettingsOutline {
         return isPeer() ? "peer.tls.rootcert.file" : "General.TLS.RootCAs";
     }
 
-    /** The folder that the node's own {@code blockvine} folder is in. */
+    /**
+     * Returns the folder that holds the node's own {@code blockvine} folder.
+     */
     public Path dataFolder() {
         return settings.path(settings.required(dataSetting()));
     }
 
-    /** What the node shows to those who dial it; empty if TLS is off. */
+    /**
+     * Returns the settings that name the node's TLS server certificate and key, or empty if TLS is off.
+     */
     public Optional<TlsPair> serverPair() {
         return Optional.of(
                         isPeer()
@@ -75,7 +78,9 @@ public final class SettingsOutline {
                 .filter(pair -> settings.flag(tlsSetting(), true));
     }
 
-    /** A peer's pair for dialling or an orderer's for its admin endpoint, if it has one in use. */
+    /**
+     * Returns the settings that name a peer's TLS client pair, or the pair of an orderer's admin endpoint, if that pair is in use.
+     */
     public Optional<TlsPair> secondPair() {
         if (!isPeer()) {
             return Optional.of(new TlsPair("Admin.TLS.Certificate", "Admin.TLS.PrivateKey"))
@@ -90,22 +95,30 @@ public final class SettingsOutline {
                                 .isPresent());
     }
 
-    /** What an orderer's cluster listener shows, if that has a certificate of its own. */
+    /**
+     * Returns the settings that name the TLS pair of an orderer's cluster listener, if that has a pair of its own.
+     */
     public Optional<TlsPair> clusterServerPair() {
         return cluster().flatMap(ClusterKeys::serverPair);
     }
 
-    /** What an orderer shows when it dials, if that is not its server certificate. */
+    /**
+     * Returns the settings that name the TLS pair that an orderer dials with, if that is not its server pair.
+     */
     public Optional<TlsPair> clusterClientPair() {
         return cluster().flatMap(ClusterKeys::clientPair);
     }
 
-    /** The authorities under {@link #CLUSTER_ROOTS}, if they are in use. */
+    /**
+     * Returns the authorities under {@link #CLUSTER_ROOTS}, if they are in use.
+     */
     public List<X509Certificate> clusterRoots() {
         return cluster().filter(ClusterKeys::usesTls).map(ClusterKeys::roots).orElse(List.of());
     }
 
-    /** The time shift that an orderer applies where it shows {@code pair}. Its fellows are taken to have the same. */
+    /**
+     * Returns the TLS time shift that an orderer applies on connections where it shows {@code pair}. Other orderers are assumed to have the same.
+     */
     public Duration timeShift(TlsPair pair) {
         return cluster()
                 .map(cluster -> pair.certificate().startsWith("General.Cluster.")
@@ -127,7 +140,9 @@ public final class SettingsOutline {
         return file.keyChain(pair.certificate(), pair.key());
     }
 
-    /** The authorities that the node trusts when it dials, besides its channels'. */
+    /**
+     * Returns the TLS authorities that the node trusts when it dials, besides those of its channels.
+     */
     public List<X509Certificate> roots() {
         return file.certificates(isPeer() ? List.of(settings.required(rootsSetting())) : settings.list(rootsSetting()));
     }
@@ -141,19 +156,25 @@ public final class SettingsOutline {
                 ((OrdererFile) file).settings().listen().get(0));
     }
 
-    /** Where a client on this machine reaches the listening socket. */
+    /**
+     * Returns the address at which a client on this machine reaches the listening socket.
+     */
     public Endpoint local() {
         return NodeFile.local(listen().endpoint);
     }
 
-    /** Where a client on this machine reaches an orderer's cluster listener, if that has a port of its own. */
+    /**
+     * Returns the address at which a client on this machine reaches an orderer's cluster listener, if that has a port of its own.
+     */
     public Optional<Endpoint> localCluster() {
         return file instanceof OrdererFile orderer
                 ? orderer.settings().listen().stream().skip(1).findFirst().map(NodeFile::local)
                 : Optional.empty();
     }
 
-    /** Where a peer tells others to dial it. An orderer's addresses are in its channels. */
+    /**
+     * Returns the addresses at which a peer tells others to dial it. An orderer has none here, as its addresses are in its channels' configs.
+     */
     public List<Address> advertised() {
         List<Address> addresses = new ArrayList<>();
         if (file instanceof PeerFile peer) {

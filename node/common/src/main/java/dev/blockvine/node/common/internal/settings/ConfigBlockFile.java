@@ -9,9 +9,13 @@ import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.nio.file.Path;
 
-/** A config block that the operator gives, and vouches for. */
+/**
+ * A config block from a file that the operator has named. It is trusted on the operator's word.
+ */
 public record ConfigBlockFile(LedgerBlock block, ChannelConfig config) {
-    /** @param verb what it is read for, in errors */
+    /**
+     * @param verb what the block is read for, such as "join", for use in error messages
+     */
     public static ConfigBlockFile read(Path file, String verb, Trust trust) {
         try {
             LedgerBlock block = LedgerBlock.parse(KeyFiles.read(file, "the block to " + verb));

@@ -9,13 +9,11 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A setting of Fabric's that changes security or connectivity. It gets a warning if it is set to other than its default, and the node has
- * not read it.
- *
- * @param key may have a {@code *} for any names
- * @param defaults the values that Fabric's code and samples give it
- * @param instead what Blockvine does
- * @param onlyIf a flag without which the setting does nothing in Fabric either
+ * A setting of Fabric's that affects security or connectivity, and that Blockvine ignores. It gets a warning if it is set to other than its default, and the node has not read it.
+ * @param key the setting's key, in which a {@code *} stands for any names
+ * @param defaults the values that Fabric's code and sample files give the setting
+ * @param instead what Blockvine does instead
+ * @param onlyIf the key of a flag without which the setting does nothing in Fabric either, or null
  */
 public record IgnoredSetting(
         String key,
@@ -109,7 +107,9 @@ public record IgnoredSetting(
         return new IgnoredSetting(key, List.of(defaults), instead, null);
     }
 
-    /** The warning for the first key that this covers, if one calls for it. */
+    /**
+     * Returns a warning for the first written key that matches this setting and deserves one.
+     */
     Optional<SettingWarning> check(Settings settings, List<WrittenKey> written) {
         String flag = onlyIf;
         if (flag != null && setting(flag, settings, written).noneMatch(value -> TRUE.contains(lower(value.text())))) {

@@ -24,9 +24,13 @@ import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/** A node's settings file, read with the environment on top of it. */
+/**
+ * A node's settings file, with the environment variables that override it. It has a subclass for each role.
+ */
 public abstract class NodeFile {
-    /** So long before a certificate of the node expires, that is warned of. */
+    /**
+     * How long before one of its certificates expires a node begins to warn.
+     */
     public static final Duration EXPIRY_NOTICE = Duration.ofDays(30);
 
     public static final String SEGMENT_BYTES = "blockvine.ledger.segmentSize";
@@ -50,10 +54,14 @@ public abstract class NodeFile {
 
     public abstract String name();
 
-    /** Where a client on this machine reaches the node. */
+    /**
+     * Returns the address at which a client on this machine reaches the node.
+     */
     public abstract Endpoint address();
 
-    /** Null if TLS is off. */
+    /**
+     * Returns the node's general TLS settings, or null if TLS is off.
+     */
     public abstract @Nullable TlsSettings tls();
 
     /**
@@ -97,7 +105,9 @@ public abstract class NodeFile {
         return settings.path(settings.required(mspFolderKey));
     }
 
-    /** The node's own identity, which must not have expired. */
+    /**
+     * Returns the node's own signing identity, which must not have expired.
+     */
     public SigningIdentity signer(Trust trust) {
         settings.value(bccspKey + ".Default")
                 .filter(provider -> !provider.text().equalsIgnoreCase("SW"))
@@ -115,12 +125,16 @@ public abstract class NodeFile {
                 .orElse(mspFolder().resolve("keystore"));
     }
 
-    /** The node's own identity, with a key that is no file. */
+    /**
+     * Returns the node's own signing identity, which signs through {@code key} instead of with a key file.
+     */
     public SigningIdentity signer(Trust trust, Function<X509Certificate, UnaryOperator<ByteString>> key) {
         return unexpired(new MspFolder(mspFolder(), mspFolderKey).signer(mspId(), key, trust));
     }
 
-    /** The identity in another MSP folder of the node's organisation. */
+    /**
+     * Returns the signing identity in another MSP folder of the node's organisation.
+     */
     public SigningIdentity signer(Path folder, String setting, Trust trust) {
         return unexpired(new MspFolder(folder, setting).signer(mspId(), folder.resolve("keystore"), trust));
     }

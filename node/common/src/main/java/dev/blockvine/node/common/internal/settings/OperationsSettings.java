@@ -5,10 +5,9 @@ import dev.blockvine.runtime.internal.live.TlsSettings;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The operations endpoint.
- *
- * @param key the setting that holds its address
- * @param tls null for plain HTTP, which is served on loopback only
+ * The settings of the operations endpoint.
+ * @param key the key of the setting that holds its address
+ * @param tls its TLS settings, or null for plain HTTP, which is served on loopback only
  */
 public record OperationsSettings(
         String key, Endpoint listen, @Nullable TlsSettings tls) {}

@@ -12,7 +12,9 @@ import java.util.TreeSet;
 import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 
-/** Fabric's keys that mean nothing here are passed over, but a slip in one of our own is an error with a suggestion. */
+/**
+ * Checks Blockvine's own keys, which are in the section {@code blockvine}. Unknown keys in Fabric's sections are ignored, but a typo in this section is an error, which comes with a suggestion.
+ */
 record OwnKeys(List<String> known) {
     private static final String SECTION = "blockvine";
     private static final int MOST_SLIPS = 3;
@@ -31,7 +33,9 @@ record OwnKeys(List<String> known) {
         }
     }
 
-    /** @param variable gives the name of a key's variable */
+    /**
+     * @param variable returns the name of the environment variable for a key
+     */
     void check(Set<String> environment, UnaryOperator<String> variable) {
         for (String name : new TreeSet<>(environment)) {
             if (name.startsWith(variable.apply(SECTION) + "_")
@@ -41,7 +45,9 @@ record OwnKeys(List<String> known) {
         }
     }
 
-    /** Also if the section is misspelt, or indented into Fabric's. One such as {@code x-blockvine} holds anchors. */
+    /**
+     * Returns true if a key is in Blockvine's section, even if the section's name is misspelt or is indented into Fabric's section. A section such as {@code x-blockvine} does not count, as it holds YAML anchors.
+     */
     private static boolean isMeantForUs(String key) {
         String section = key.replaceFirst("^(peer|general)\\.", "").split("\\.", 2)[0];
         return section.startsWith("b") && slips(section, SECTION) <= MOST_SLIPS_IN_SECTION;
@@ -54,7 +60,9 @@ record OwnKeys(List<String> known) {
                 .orElse("Blockvine's own are " + String.join(", ", names));
     }
 
-    /** The name that is a few slips away or, failing that, the only one that ends in the same word. */
+    /**
+     * Returns the known name that is at most a few typos away or, failing that, the only one that ends in the same word.
+     */
     private static Optional<String> closest(String written, List<String> names) {
         List<String> misplaced = names.stream()
                 .filter(name -> lastWord(lower(name)).equals(lastWord(written)))
@@ -69,7 +77,9 @@ record OwnKeys(List<String> known) {
         return name.substring(Math.max(name.lastIndexOf('.'), name.lastIndexOf('_')) + 1);
     }
 
-    /** How many characters have to be added, dropped or replaced (Levenshtein's distance). */
+    /**
+     * Returns how many characters have to be added, dropped or replaced to turn one text into the other (Levenshtein distance).
+     */
     private static int slips(String written, String name) {
         int[] row = IntStream.rangeClosed(0, name.length()).toArray();
         for (int i = 0; i < written.length(); i++) {

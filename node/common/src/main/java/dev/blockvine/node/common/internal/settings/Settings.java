@@ -27,7 +27,9 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Typed values from a YAML file, with environment variables on top: {@code peer.tls.enabled} is also {@code CORE_PEER_TLS_ENABLED}. */
+/**
+ * Reads typed values from a YAML file and from the environment variables that override it. For example, {@code CORE_PEER_TLS_ENABLED} overrides {@code peer.tls.enabled}. A wrong value throws a {@link SetupException}.
+ */
 public final class Settings {
     private static final Pattern SIZE = Pattern.compile("(?i)(\\d{1,12}(?:\\.\\d{1,2})?)\\h*(?:([KMGT])I?)?B?");
     private static final long SMALLEST_SIZE = 1 << 20;
@@ -37,18 +39,26 @@ public final class Settings {
     private final YamlFile yaml;
     private final String prefix;
     private final Map<String, String> environment;
-    /** Every key that has been asked for, whether or not it is set. Parts of the settings are read again on other threads. */
+    /**
+     * Every key that has been asked for, whether or not it is set. The set is concurrent, as parts of the settings are read again on other threads.
+     */
     private final Set<String> read = new ConcurrentSkipListSet<>();
 
-    /** The values in the lists of mappings that single values hold, as variables do. */
+    /**
+     * The values inside those lists of mappings that were given as one piece of YAML text, as in a variable.
+     */
     private final Set<Value> inLists = Collections.synchronizedSet(new LinkedHashSet<>());
 
-    /** The keys whose values cannot be used, and without which the node goes on. */
+    /**
+     * The keys whose values cannot be used, and which the node therefore ignores.
+     */
     private final Map<String, Flaw> passedOver = new ConcurrentSkipListMap<>();
 
     private record Flaw(String why, String fix) {}
 
-    /** Of the keys that a program has set, those that nobody has read; null if no program has a say. */
+    /**
+     * The keys that an embedding program has set and that nobody has read. It is null unless the settings come from such a program.
+     */
     private @Nullable Map<String, String> unread;
 
     public Settings(YamlFile yaml, String prefix, Map<String, String> environment) {
@@ -57,7 +67,9 @@ public final class Settings {
         this.environment = environment;
     }
 
-    /** A program's values on top of a file, if there is one, and no variables. */
+    /**
+     * Returns the settings of an embedded node. The program's values override the file, if there is one, and no variables are read.
+     */
     public static Settings ofProgram(@Nullable Path file, String prefix, Map<String, String> values) {
         YamlFile yaml = file == null ? YamlFile.none() : YamlFile.read(file);
         Map<String, String> unread = new LinkedHashMap<>();
@@ -78,7 +90,9 @@ public final class Settings {
         return prefix;
     }
 
-    /** The keys that have a value: the variables, and then what they leave of the file. Blockvine's own have stricter checks. */
+    /**
+     * Returns the keys that have a value: first the variables, and then the file's keys that no variable overrides. Blockvine's own keys are left out, as {@link OwnKeys} checks them more strictly.
+     */
     public List<WrittenKey> written() {
         Map<String, String> variables = new TreeMap<>(environment);
         variables.values().removeIf(String::isBlank);
@@ -106,7 +120,9 @@ public final class Settings {
                 known().filter(key -> !key.startsWith("blockvine.")).distinct().toList());
     }
 
-    /** @param key may end in a {@code *} for all keys of a section */
+    /**
+     * @param key a key, which may end in a {@code *} to mark all keys of a section
+     */
     public void markRead(String key) {
         read.add(key);
         read.add(WrittenKey.withoutPositions(key));
@@ -116,12 +132,16 @@ public final class Settings {
         return read.stream().anyMatch(key -> written.sets(prefix, key));
     }
 
-    /** Notes that the node goes on without a key. Neither text may hold its value. */
+    /**
+     * Records that the node ignores a key's value, for a later warning. Neither text may quote the value.
+     */
     public void passOver(String key, String why, String fix) {
         passedOver.put(key, new Flaw(why, fix));
     }
 
-    /** For a key that an earlier release did not read, so that a wrong value must not keep a node from starting. */
+    /**
+     * Reads a key, and returns {@code fallback} with a later warning if its value is wrong. This is for keys that an earlier release did not read, whose wrong values must not keep a node from starting.
+     */
     public <T> T orPassOver(String key, Supplier<T> reader, T fallback, String why, String fix) {
         try {
             return reader.get();
@@ -140,7 +160,9 @@ public final class Settings {
                 "Write a duration of at least 1ms with its unit, such as 4s, 1m30s or 48h");
     }
 
-    /** The warnings for the keys that have been passed over so far. */
+    /**
+     * Returns a warning for each key that has been ignored so far.
+     */
     public List<SettingWarning> passedOver() {
         List<WrittenKey> written = written();
         return passedOver.entrySet().stream()
@@ -161,7 +183,10 @@ public final class Settings {
         return yaml.path();
     }
 
-    /** @throws SetupException if the file gives the key, or a section above it, another shape than a single value needs */
+    /**
+     * Returns the single value of a key, or empty if the key is not set.
+     * @throws SetupException if the key holds a list or further keys, or a section above it holds a value
+     */
     public Optional<Value> value(String key) {
         Optional<Value> value = scalar(key);
         if (value.isEmpty()) {
@@ -174,7 +199,9 @@ public final class Settings {
         return value;
     }
 
-    /** For a key that may have other shapes as well. */
+    /**
+     * Returns the single value of a key. Unlike {@link #value}, it returns empty if the key has another shape, such as a list.
+     */
     public Optional<Value> scalar(String key) {
         markRead(key);
         if (unread != null) {
@@ -184,7 +211,9 @@ public final class Settings {
         return text.isEmpty() ? yaml.get(key) : Optional.of(new Value(key, text, "the variable " + variable(key)));
     }
 
-    /** {@code tls: false}, and {@code enabled:false} without its space, would otherwise pass for a key that is not set. */
+    /**
+     * Throws if a section above the key holds a value. Otherwise {@code tls: false}, or {@code enabled:false} without its space, would look as if the key were not set.
+     */
     private void refuseValueAbove(String key) {
         for (int dot = key.indexOf('.'); dot >= 0; dot = key.indexOf('.', dot + 1)) {
             Optional<Value> section = yaml.get(key.substring(0, dot));
@@ -215,7 +244,9 @@ public final class Settings {
         });
     }
 
-    /** A YAML list, or one value with the items apart by spaces or commas, with or without brackets. */
+    /**
+     * Reads a YAML list, or one value whose items are separated by spaces or commas, with or without brackets.
+     */
     public List<Value> list(String key) {
         return scalar(key)
                 .map(whole -> Arrays.stream(whole.text().split("[\\s,]+|^\\[(?![0-9A-Fa-f:]+])|]$"))
@@ -238,7 +269,9 @@ public final class Settings {
         return items;
     }
 
-    /** Reads each item of a list of mappings, given the settings that hold it and its key. A variable holds a list as YAML. */
+    /**
+     * Reads each item of a list of mappings. The reader gets the settings that hold the item, and the item's key. In a variable, the list is written as YAML.
+     */
     public <T> List<T> items(String key, BiFunction<Settings, String, T> reader) {
         Settings holder = scalar(key)
                 .map(list -> new Settings(yaml.withOnly(list), prefix, Map.of()))
@@ -259,7 +292,9 @@ public final class Settings {
         return value(key).map(YamlFile::toBoolean).orElse(fallback);
     }
 
-    /** As in Fabric, 0 selects the default. */
+    /**
+     * Reads a whole number up to {@code most}. As in Fabric, 0 selects the default.
+     */
     public int count(String key, int fallback, int most) {
         int count = value(key)
                 .map(value -> {
@@ -272,7 +307,9 @@ public final class Settings {
         return count == 0 ? fallback : count;
     }
 
-    /** As in Fabric, 0 selects the default. */
+    /**
+     * Reads a duration of at least a millisecond. As in Fabric, 0 selects the default.
+     */
     public Duration duration(String key, Duration fallback) {
         return value(key)
                 .map(value -> Durations.parse(value.text())
@@ -283,12 +320,16 @@ public final class Settings {
                 .orElse(fallback);
     }
 
-    /** Units are powers of 1024, as in Fabric. */
+    /**
+     * Reads a size in bytes, such as {@code 32 MB}. As in Fabric, the units are powers of 1024.
+     */
     public long size(String key, long fallback) {
         return size(key, fallback, LARGEST_SIZE, "64 GB, such as 32 MB");
     }
 
-    /** For memory: the default is at most that part of the JVM's heap. */
+    /**
+     * Reads a size of memory. The default is {@code fallback} or the JVM's heap divided by {@code part}, whichever is smaller.
+     */
     public long heapShare(String key, long fallback, int part) {
         return size(key, Math.min(fallback, Runtime.getRuntime().maxMemory() / part));
     }
@@ -320,7 +361,9 @@ public final class Settings {
                 .orElseThrow(() -> YamlFile.wrong(value, "Write host:port, such as peer0.example.com:7051"));
     }
 
-    /** A relative path starts at the settings file. */
+    /**
+     * Reads a path. A relative path starts at the folder of the settings file.
+     */
     public Path path(Value value) {
         try {
             return file().toAbsolutePath().resolveSibling(value.text()).normalize();

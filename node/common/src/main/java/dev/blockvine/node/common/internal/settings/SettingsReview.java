@@ -8,13 +8,14 @@ import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 
 /**
- * Finds what in a node's settings has no effect although it matters: slips, values that cannot be used, and Fabric's settings that are {@link IgnoredSetting}. It never
- * refuses a file.
+ * Finds the settings of a node that matter and yet have no effect: typos, values that cannot be used, and each {@link IgnoredSetting}. It only warns, and never refuses a file.
  */
 public final class SettingsReview {
     private SettingsReview() {}
 
-    /** Reads the files of keys and certificates that the settings name, since that is how it learns which keys the node reads. */
+    /**
+     * Returns the warnings for a file. It reads the key and certificate files that the settings name, since that is how it learns which settings the node reads.
+     */
     public static List<SettingWarning> of(NodeFile file) {
         file.lazySections().forEach(section -> read(file, section.getKey(), section.getValue()));
         Settings settings = file.settings;
@@ -42,12 +43,14 @@ public final class SettingsReview {
         }
     }
 
-    /** Reads a part that the node reads only when it needs it. */
+    /**
+     * Reads a section that the node itself reads only when it needs it.
+     */
     private static void read(NodeFile file, String section, Runnable reader) {
         try {
             reader.run();
         } catch (SetupException reportedByWhoeverNeedsIt) {
-            // The keys after the wrong one were not reached, which does not mean that they are passed over.
+            // The keys after the wrong one were not reached, so they must not be reported as ignored.
             file.settings.markRead(section + ".*");
         }
     }

@@ -8,9 +8,13 @@ import dev.blockvine.runtime.internal.live.Keepalives;
 import dev.blockvine.trust.internal.files.YamlFile;
 import java.time.Duration;
 
-/** Fabric's settings for how connections are made and kept. */
+/**
+ * Reads Fabric's settings for how connections are made and kept.
+ */
 public final class TransportKeys {
-    /** gRPC raises a shorter interval to this. */
+    /**
+     * The shortest interval between pings. gRPC raises a shorter one to this.
+     */
     private static final Duration LEAST_INTERVAL = ofSeconds(10);
 
     private TransportKeys() {}
@@ -28,7 +32,9 @@ public final class TransportKeys {
                 permitted(settings, "peer.keepalive.minInterval"));
     }
 
-    /** Fabric has no setting for the connections that an orderer dials. */
+    /**
+     * Reads an orderer's keepalives. The connections that it dials get the defaults, as Fabric has no setting for them.
+     */
     public static Keepalives ofOrderer(Settings settings) {
         Keepalives usual = Keepalives.DEFAULT;
         return new Keepalives(
@@ -38,7 +44,9 @@ public final class TransportKeys {
                 permitted(settings, "General.Keepalive.ServerMinInterval"));
     }
 
-    /** As in Go, an address without a host stands for all of the machine's. */
+    /**
+     * Reads an address to listen on. As in Go, an address without a host stands for all of the machine's addresses.
+     */
     public static Endpoint listenAddress(YamlFile.Value address) {
         return Settings.endpoint(
                 address.text().startsWith(":")
@@ -53,7 +61,9 @@ public final class TransportKeys {
                 settings.durationOrPassOver(timeoutKey, usual.timeout()));
     }
 
-    /** The setting can only allow more pings. With the 60 s of Fabric's sample files, Fabric's own Gateway would be cut off. */
+    /**
+     * Reads the shortest interval at which clients may ping. The setting can only lower the default, because the 60 s of Fabric's sample files would cut off Fabric's own Gateway.
+     */
     private static Duration permitted(Settings settings, String key) {
         Duration usual = Keepalives.DEFAULT.permitted();
         return Durations.min(usual, settings.durationOrPassOver(key, usual));

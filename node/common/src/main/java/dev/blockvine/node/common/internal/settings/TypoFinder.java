@@ -13,7 +13,9 @@ import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
-/** Finds the keys that nobody knows, and that are one slip away from a known one: misspelt, or at the wrong level. */
+/**
+ * Finds the written keys that are unknown and are one typo away from a known key. A typo is a misspelling, or a key at the wrong level. A key's <em>names</em> are the parts between its dots.
+ */
 final class TypoFinder {
     private static final int MAX_WARNINGS = 50;
     private static final Pattern SEPARATOR = Pattern.compile("[-_. ]");
@@ -29,9 +31,13 @@ final class TypoFinder {
     /** A written key, and the known key that it probably stands for. */
     record Slip(WrittenKey written, String meant) {}
 
-    /** A known key with its names in lower case, and with only their letters. */
+    /**
+     * A known key, with its names in lower case, and with its text stripped of separators.
+     */
     private record Candidate(String key, List<String> names, String letters) {
-        /** A last name such as {@code clientAuthRequired} says what it sets wherever it stands, whereas {@code enabled} does not. */
+        /**
+         * Returns true if the key's last name has several words. A name such as {@code clientAuthRequired} says what it sets wherever it stands, whereas {@code enabled} does not.
+         */
         boolean isDistinctive() {
             return SEVERAL_WORDS
                     .matcher(key.substring(key.lastIndexOf('.') + 1))
@@ -40,8 +46,8 @@ final class TypoFinder {
     }
 
     /**
-     * @param prefix of the node's variables
-     * @param known earlier keys win among those that are equally near
+     * @param prefix the prefix of the node's environment variables
+     * @param known the known keys. Among those that are equally near a typo, the earliest wins
      */
     TypoFinder(String prefix, List<String> known) {
         this.prefix = prefix;
@@ -63,7 +69,9 @@ final class TypoFinder {
                 .toList();
     }
 
-    /** All keys of a section that is misspelt or misplaced share one warning. */
+    /**
+     * Returns the warnings for the typos. All keys of a section that is misspelt or misplaced share one warning.
+     */
     List<SettingWarning> warnings(List<WrittenKey> written) {
         Map<String, List<Slip>> byMistake = new LinkedHashMap<>();
         among(written)
@@ -86,7 +94,9 @@ final class TypoFinder {
                 "You may mean " + first.spell(prefix, alike.get(0).meant));
     }
 
-    /** What is left of both keys without the names in which they end alike. */
+    /**
+     * Returns a text that typos with the same mistake share: the written and the meant key, without the names in which both end.
+     */
     private static String mistake(Slip slip) {
         if (slip.written.isVariable()) {
             return slip.written.name();
@@ -127,7 +137,9 @@ final class TypoFinder {
                 .map(Candidate::key);
     }
 
-    /** A section at the top that Fabric does not have may be another tool's, or hold YAML anchors. It counts only if it lacks a parent. */
+    /**
+     * Returns true if the written key is probably the known {@code key} at the wrong level. A top-level section that Fabric does not have may be another tool's, or hold YAML anchors, so its keys count only if they lack exactly one section of the known key.
+     */
     private boolean isMisplaced(List<String> written, Candidate key) {
         if (commonEnd(written, key.names) == 0) {
             return false;
@@ -154,7 +166,9 @@ final class TypoFinder {
                 .count();
     }
 
-    /** True if the texts differ at most in one letter that is missing, added or changed, or in two neighbours that are swapped. */
+    /**
+     * Returns true if the texts differ at most in one letter that is missing, added or changed, or in two neighbours that are swapped.
+     */
     private static boolean isWithinOneSlip(String a, String b) {
         if (a.length() < b.length()) {
             return isWithinOneSlip(b, a);
@@ -179,7 +193,9 @@ final class TypoFinder {
         return List.of(key.toLowerCase(Locale.ROOT).split("\\.", -1));
     }
 
-    /** Separators do not count, so that {@code client_auth_required} is found too. */
+    /**
+     * Returns the key in lower case and without separators, so that {@code client_auth_required} is found too.
+     */
     private static String letters(String key) {
         return SEPARATOR.matcher(key.toLowerCase(Locale.ROOT)).replaceAll("");
     }

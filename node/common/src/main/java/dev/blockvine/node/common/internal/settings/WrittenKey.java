@@ -5,14 +5,15 @@ import java.util.regex.Pattern;
 
 /**
  * A key to which a file, a program or a variable gives a value.
- *
- * @param name the dotted key without the positions of list items, or the whole name of the variable
- * @param place the file and line, or what else set it
+ * @param name the dotted key without the indexes of list items, or the whole name of the variable
+ * @param place the file and line, or whatever else has set the value
  */
 record WrittenKey(String name, String text, String place, boolean isVariable) {
     private static final Pattern POSITION = Pattern.compile("\\.\\d+(?=\\.|$)");
 
-    /** The name of a key's variable. */
+    /**
+     * Returns the name of the environment variable for a key.
+     */
     static String variable(String prefix, String key) {
         return prefix + "_" + key.toUpperCase(Locale.ROOT).replace('.', '_');
     }
@@ -21,12 +22,16 @@ record WrittenKey(String name, String text, String place, boolean isVariable) {
         return POSITION.matcher(key).replaceAll("");
     }
 
-    /** How this would spell the key. */
+    /**
+     * Returns {@code key} in the form that this key was written in: as a variable's name, or as a dotted key.
+     */
     String spell(String prefix, String key) {
         return isVariable ? variable(prefix, key) : key;
     }
 
-    /** True if this sets the key, in which one {@code *} may stand for any names. Only variables heed letter case. */
+    /**
+     * Returns true if this written key sets {@code key}, in which one {@code *} may stand for any names. Letter case matters only for variables.
+     */
     boolean sets(String prefix, String key) {
         String wanted = isVariable ? variable(prefix, key) : key.toLowerCase(Locale.ROOT);
         String own = isVariable ? name : name.toLowerCase(Locale.ROOT);

@@ -1,4 +1,6 @@
-/** Reads Fabric's {@code core.yaml} and {@code orderer.yaml}. Start with {@code NodeFile}. Every fault is a {@code SetupException}. */
+/**
+ * Reads what Fabric's {@code core.yaml} and {@code orderer.yaml} have in common, and finds typos in them. Read {@code NodeFile} first. Every fault is a {@code SetupException}. This package runs off the loop, mostly on the thread that starts a node.
+ */
 @NullMarked
 package dev.blockvine.node.common.internal.settings;
 

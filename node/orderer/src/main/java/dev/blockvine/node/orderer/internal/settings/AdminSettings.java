@@ -5,10 +5,9 @@ import dev.blockvine.runtime.internal.live.TlsSettings;
 import org.jspecify.annotations.Nullable;
 
 /**
- * An orderer's admin endpoint.
- *
- * @param address where a client on this machine reaches it
- * @param tls null for plain HTTP, which is allowed on loopback only
+ * The settings of an orderer's admin endpoint.
+ * @param address the address at which a client on this machine reaches the endpoint
+ * @param tls its TLS settings, or null for plain HTTP, which is allowed on loopback only
  */
 public record AdminSettings(
         Endpoint listen, Endpoint address, @Nullable TlsSettings tls, long maxBodyBytes) {

@@ -18,8 +18,8 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
 
-/** The TLS settings under {@code General.Cluster}, with which an orderer meets other orderers. Version 1 did not
- * read them, so what cannot be used is passed over wherever that lets nobody more in. Thread-safe.
+/**
+ * Reads the TLS settings under {@code General.Cluster}, which an orderer uses towards other orderers. Files that worked with version 1, which did not read these settings, must keep working. So a value that cannot be used is ignored with a warning, wherever that admits nobody more. Thread-safe.
  */
 public final class ClusterKeys {
     public static final String ROOTS = "General.Cluster.RootCAs";
@@ -32,7 +32,9 @@ public final class ClusterKeys {
     private final OrdererFile file;
     private final Settings settings;
 
-    /** A pair or a root that has once been read is not passed over later, when its files may be in the middle of a renewal. */
+    /**
+     * The key pairs, and below them the roots, that have been read successfully. A later failure to read one is an error and is not ignored, as its files may be in the middle of a renewal.
+     */
     private final Set<TlsPair> pairsInUse = ConcurrentHashMap.newKeySet();
 
     private final Set<YamlFile.Value> rootsInUse = ConcurrentHashMap.newKeySet();
@@ -42,21 +44,27 @@ public final class ClusterKeys {
         this.settings = file.values();
     }
 
-    /** What the cluster listener shows; empty if it has no certificate of its own. */
+    /**
+     * Returns the settings that name the cluster listener's certificate and key, or empty if it has none of its own.
+     */
     public Optional<TlsPair> serverPair() {
         return Optional.of(SERVER)
                 .filter(pair -> ownListener().isPresent()
                         && (!hasGeneralTls() || isUsable(pair, "the cluster listener shows General.TLS.Certificate")));
     }
 
-    /** What the orderer shows when it dials; empty if that is its server certificate, or if it dials without TLS. */
+    /**
+     * Returns the settings that name the certificate and key that the orderer dials with. The result is empty if it dials with its server certificate, or without TLS.
+     */
     public Optional<TlsPair> clientPair() {
         return Optional.of(CLIENT)
                 .filter(pair ->
                         usesTls() && isSet(pair) && isUsable(pair, "the orderer dials with its server certificate"));
     }
 
-    /** As in Fabric, a cluster listener with its own certificate has TLS even if the general listener has none. */
+    /**
+     * Returns true if orderers talk over TLS. As in Fabric, a cluster listener with its own certificate has TLS even if the general listener has none.
+     */
     public boolean usesTls() {
         return ownListener().isPresent() || hasGeneralTls();
     }
@@ -65,7 +73,9 @@ public final class ClusterKeys {
         return settings.flag("General.TLS.Enabled", true);
     }
 
-    /** The authorities in those files of {@link #ROOTS} that can be read. */
+    /**
+     * Returns the authorities in those files of {@link #ROOTS} that can be read.
+     */
     public List<X509Certificate> roots() {
         List<X509Certificate> roots = new ArrayList<>();
         List<YamlFile.Value> paths = settings.orPassOver(
@@ -87,12 +97,16 @@ public final class ClusterKeys {
         return List.copyOf(roots);
     }
 
-    /** The setting of the time shift that holds between orderers. */
+    /**
+     * Returns the key of the setting whose time shift applies between orderers.
+     */
     public String timeShiftSetting() {
         return ownListener().isPresent() ? TIME_SHIFT : OrdererFile.TIME_SHIFT;
     }
 
-    /** Empty if the orderer has no TLS at all. */
+    /**
+     * Returns the cluster's TLS settings, or empty if the orderer has no TLS at all.
+     */
     Optional<Transport.Cluster> read() {
         if (!usesTls()) {
             return Optional.empty();
@@ -117,7 +131,9 @@ public final class ClusterKeys {
                 listen));
     }
 
-    /** The address that requires client certificates, as the settings give it a certificate of its own. */
+    /**
+     * Returns the cluster listener's address, if the settings give it a port and a certificate of its own. That listener requires client certificates.
+     */
     private Optional<Endpoint> ownListener() {
         if (!isSet(SERVER)) {
             return Optional.empty();

@@ -18,7 +18,9 @@ import java.util.Optional;
 import java.util.Properties;
 import java.util.stream.Collectors;
 
-/** The settings with which an orderer reaches Kafka: Fabric's {@code Kafka} section, and two of our own. */
+/**
+ * Reads the settings with which an orderer reaches Kafka: Fabric's {@code Kafka} section, and two keys of Blockvine's own.
+ */
 record KafkaKeys(Settings settings) {
     static final String BROKERS = "blockvine.kafka.brokers";
     static final String PROPERTIES = "blockvine.kafka.clientProperties";
@@ -78,7 +80,9 @@ record KafkaKeys(Settings settings) {
         }
     }
 
-    /** As in Fabric, the PEM text itself, a list of such, or a {@code File} below the key. */
+    /**
+     * Reads PEM text. As in Fabric, the key holds the text itself, a list of such texts, or a subkey {@code File} with a path.
+     */
     private ByteString pem(String key) {
         Optional<YamlFile.Value> file = settings.scalar(key + ".File");
         if (file.isPresent()) {

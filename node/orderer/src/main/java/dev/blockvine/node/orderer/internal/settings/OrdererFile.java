@@ -28,7 +28,9 @@ import java.util.Optional;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** An orderer's {@code orderer.yaml}. */
+/**
+ * Reads an orderer's {@code orderer.yaml}.
+ */
 public final class OrdererFile extends NodeFile {
     static final String TIME_SHIFT = "General.TLS.TLSHandshakeTimeShift";
 
@@ -88,7 +90,9 @@ public final class OrdererFile extends NodeFile {
                 .orElse(new Endpoint("127.0.0.1", port));
     }
 
-    /** Empty if the channel participation API is off. */
+    /**
+     * Returns the admin endpoint's settings, or empty if the channel participation API is off.
+     */
     public Optional<AdminSettings> admin() {
         return settings.value("Admin.ListenAddress")
                 .filter(address -> settings.flag("ChannelParticipation.Enabled", true))
@@ -162,7 +166,9 @@ public final class OrdererFile extends NodeFile {
         return orderer;
     }
 
-    /** Fabric-X's block form is for peers alone. */
+    /**
+     * Returns a trust that knows only Fabric's block form, as Fabric-X's form is for peers alone.
+     */
     @Override
     public Trust trust() {
         return new Trust(RealSignatures.fastest(), List.of());

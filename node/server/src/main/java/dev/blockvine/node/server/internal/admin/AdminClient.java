@@ -24,9 +24,8 @@ public final class AdminClient {
     private AdminClient() {}
 
     /**
-     * Returns false if the orderer was on the channel already.
-     *
-     * @param tls null for plain HTTP
+     * Posts the config block to the admin endpoint. Returns false if the orderer was on the channel already.
+     * @param tls the client's TLS context, or null for plain HTTP
      */
     public static boolean join(Endpoint address, @Nullable SSLContext tls, ByteString configBlock) throws IOException {
         String boundary = Hashes.hex(Hashes.sha256(configBlock));

@@ -54,8 +54,7 @@ public final class AdminServer implements AutoCloseable {
     }
 
     /**
-     * Takes the port. Requests wait until {@link #start}.
-     *
+     * Binds the port. Requests wait until {@link #start} is called.
      * @throws SetupException if the address is busy
      */
     public static AdminServer bind(AdminSettings settings, LiveRuntime runtime, OrdererNode node, Trust trust) {

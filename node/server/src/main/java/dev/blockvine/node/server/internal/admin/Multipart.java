@@ -6,7 +6,9 @@ import java.nio.charset.StandardCharsets;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** Just enough of {@code multipart/form-data} for a form with one file. */
+/**
+ * Writes and reads just enough of {@code multipart/form-data} for a form with one file.
+ */
 final class Multipart {
     private static final Pattern TYPE =
             Pattern.compile("(?i)multipart/form-data\\s*;.*\\bboundary=\"?([^\";]{1,70})\"?.*");
@@ -25,7 +27,7 @@ final class Multipart {
         if (!type.matches()) {
             throw new InvalidDataException("its Content-Type is not multipart/form-data");
         }
-        // One character per byte, so that positions in the text are positions in the body.
+        // This charset has one character per byte, so positions in the text are positions in the body.
         String text = new String(body, StandardCharsets.ISO_8859_1);
         String delimiter = "--" + type.group(1);
         int headers = text.indexOf(delimiter + "\r\n");

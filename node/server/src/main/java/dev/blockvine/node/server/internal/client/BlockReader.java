@@ -13,7 +13,9 @@ import java.util.Set;
 import java.util.function.ObjLongConsumer;
 import org.hyperledger.fabric.protos.common.Status;
 
-/** The answer to a Deliver request. It checks that each block matches its header, and trusts the node for the rest. */
+/**
+ * Reads the blocks that answer a Deliver request. It checks that each block's data matches its header, and trusts the node for the rest.
+ */
 public final class BlockReader implements AutoCloseable {
     private final BlockingCall call;
     private final Endpoint address;
@@ -25,7 +27,9 @@ public final class BlockReader implements AutoCloseable {
         this.form = form;
     }
 
-    /** Empty after the last block that was asked for. */
+    /**
+     * Waits for the next block. Returns empty after the last block that was asked for.
+     */
     public Optional<LedgerBlock> next(Duration timeout) throws IOException {
         try {
             DeliverReply reply = DeliverReply.parse(call.receive(timeout));
@@ -47,7 +51,9 @@ public final class BlockReader implements AutoCloseable {
         call.awaitEnd(timeout);
     }
 
-    /** Reads until each of the IDs has been in a block, taking it out of the set and telling {@code onSeen} its block. */
+    /**
+     * Reads blocks until each of the transaction IDs has been seen. It removes each ID that it sees from the set, and gives {@code onSeen} the ID and its block's number.
+     */
     public void awaitTransactions(Set<String> ids, Duration timeout, ObjLongConsumer<String> onSeen)
             throws IOException {
         while (!ids.isEmpty()) {

@@ -16,7 +16,9 @@ import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
-/** A stream for a thread that may wait. */
+/**
+ * Wraps a {@link MessageStream} for a thread that may block while it waits for messages.
+ */
 final class BlockingCall implements AutoCloseable {
     private static final int READ_AHEAD_MESSAGES = 8;
 
@@ -26,7 +28,9 @@ final class BlockingCall implements AutoCloseable {
     private final MessageStream stream;
     private final BlockingQueue<Event> events = new LinkedBlockingQueue<>();
 
-    /** A message, or with none the end of the stream. */
+    /**
+     * A message or, if {@code message} is null, the end of the stream with its cause.
+     */
     private record Event(@Nullable ByteString message, String cause) {}
 
     BlockingCall(LiveRuntime runtime, Endpoint address, List<X509Certificate> roots, String method) {
@@ -64,11 +68,13 @@ final class BlockingCall implements AutoCloseable {
             receive(timeout);
             receive(timeout);
         } catch (IOException ended) {
-            // The answer is here, so it does not matter how.
+            // The caller already has its block, so it does not matter how the call ends.
         }
     }
 
-    /** True if {@link #receive} would not wait. */
+    /**
+     * Returns true if {@link #receive} would not wait.
+     */
     boolean isReady() {
         return !events.isEmpty();
     }

@@ -37,7 +37,9 @@ import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.orderer.SeekPosition;
 import org.jspecify.annotations.Nullable;
 
-/** A client of one node, with that node's TLS keys and a signing identity of its organisation. */
+/**
+ * A client of one node. It uses that node's TLS keys, and a signing identity of the node's organisation.
+ */
 public final class NodeClient implements AutoCloseable {
     static final Duration ANSWER_TIMEOUT = ofSeconds(30);
 
@@ -47,7 +49,9 @@ public final class NodeClient implements AutoCloseable {
     private final LiveRuntime runtime;
     private final Map<String, Ordering> ordering = new ConcurrentHashMap<>();
 
-    /** @param mspFolder the identity to sign with; null for the node's own */
+    /**
+     * @param mspFolder the folder of the identity to sign with, or null for the node's own identity
+     */
     public NodeClient(NodeFile node, @Nullable Path mspFolder) {
         this.node = node;
         this.trust = node.trust();
@@ -87,7 +91,9 @@ public final class NodeClient implements AutoCloseable {
         }
     }
 
-    /** The channel's configuration as of {@code block}. */
+    /**
+     * Returns the channel's configuration as of {@code block}.
+     */
     public ChannelConfig configAt(LedgerBlock block) throws IOException {
         try {
             return ChannelConfig.of(
@@ -97,7 +103,9 @@ public final class NodeClient implements AutoCloseable {
         }
     }
 
-    /** A submitter to the orderers that the channel had as of {@code block}. */
+    /**
+     * Returns a submitter to the orderers that the channel had as of {@code block}.
+     */
     public Submitter submitter(LedgerBlock block) throws IOException {
         ChannelConfig config = configAt(block);
         ordering.merge(
@@ -113,17 +121,17 @@ public final class NodeClient implements AutoCloseable {
     }
 
     /**
-     * A transaction that carries {@code data}, for the channel's latest {@link #submitter}. The first one under a configuration waits until
-     * the orderers have shown which form they need.
-     *
-     * @throws UncheckedIOException if they do not answer
+     * Drafts a transaction that carries {@code data}, for the channel's latest {@link #submitter}. The first call under each configuration waits until the orderers have shown which {@link DataForm} they need.
+     * @throws UncheckedIOException if the orderers do not answer
      */
     public EnvelopeDraft transaction(String channel, ByteString data) {
         Ordering target = requireNonNull(ordering.get(channel), "Make a submitter for the channel first");
         return EnvelopeDraft.transaction(signer, target.form(), channel, data, runtime);
     }
 
-    /** The signed envelope that changes a channel's configuration. The first of the admins sends it. */
+    /**
+     * Returns the signed envelope that changes a channel's configuration to {@code wanted}. All the admins sign the update, and the first signs the envelope.
+     */
     public ByteString update(ChannelConfig current, ConfigGroup wanted, List<SigningIdentity> admins)
             throws InvalidDataException {
         ByteString envelope = EnvelopeDraft.of(
@@ -133,12 +141,15 @@ public final class NodeClient implements AutoCloseable {
                         ConfigUpdates.write(current, wanted, admins, runtime.random()),
                         runtime)
                 .sign();
-        // Orderers that do not check an update before they answer would leave the caller waiting.
+        // The update is checked here, because orderers that do not check it before they answer would leave the caller
+        // waiting.
         ConfigUpdates.apply(current, ParsedEnvelope.parse(envelope));
         return envelope;
     }
 
-    /** This runtime's random generator is thread-safe. */
+    /**
+     * Drafts an envelope on the caller's thread, which is safe because a live runtime's random generator is thread-safe.
+     */
     private EnvelopeDraft draft(HeaderType type, String channel, ByteString data) {
         return EnvelopeDraft.of(signer, type, channel, data, runtime);
     }
@@ -152,7 +163,9 @@ public final class NodeClient implements AutoCloseable {
         runtime.close();
     }
 
-    /** A channel's orderers, and the form that they need once they have shown it. */
+    /**
+     * A channel's config, and the data form that its orderers need, which is probed when it is first wanted.
+     */
     private final class Ordering {
         private final ChannelConfig config;
         private @Nullable DataForm form;

@@ -35,8 +35,7 @@ public final class Prober implements AutoCloseable {
     }
 
     /**
-     * Who a peer says it is. A peer greets first, and this does not greet back: a second link under the identity of a
-     * running node could displace that node's own.
+     * Returns the identity that a peer claims in its handshake. The dialled peer speaks first, and this method does not answer, because a second link under the identity of a running node could displace that node's own link.
      */
     public Identity greetingOf(Address peer) throws IOException {
         try (BlockingCall call = call(peer, Methods.GOSSIP)) {
@@ -49,7 +48,9 @@ public final class Prober implements AutoCloseable {
         }
     }
 
-    /** How a node answers a request, dated {@code now}, for the header of a channel's newest block. */
+    /**
+     * Asks a node for the header of a channel's newest block, in a request dated {@code now}, and returns the status of the answer.
+     */
     public Status deliver(Address node, String method, SigningIdentity signer, String channel, Instant now)
             throws IOException {
         try (BlockingCall call = call(node, method)) {

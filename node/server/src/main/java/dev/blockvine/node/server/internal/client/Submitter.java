@@ -24,8 +24,7 @@ import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Broadcasts transactions. On a crash-tolerant channel they go to one orderer, and to the next if that one fails, so
- * one whose answer was lost may be ordered twice. On a BFT channel they go to all, and a quorum must take them.
+ * Broadcasts transactions. On a crash-tolerant channel they go to one orderer, and to the next if that one fails, so a transaction whose answer was lost may be ordered twice. On a BFT channel they go to all orderers, and a quorum must take them.
  */
 public final class Submitter implements AutoCloseable {
 
@@ -37,7 +36,9 @@ public final class Submitter implements AutoCloseable {
     private final int quorum;
     private int preferred;
 
-    /** An orderer has judged a transaction, so no other need be asked. */
+    /**
+     * Thrown when an orderer has refused the transaction itself, so that asking another orderer would not help.
+     */
     private static final class RefusedException extends IOException {
         private static final long serialVersionUID = 1L;
 
@@ -83,7 +84,9 @@ public final class Submitter implements AutoCloseable {
         }
     }
 
-    /** Once a quorum has taken them, the others get only a moment more, so that a frozen one holds nobody up. */
+    /**
+     * Sends the envelopes to every orderer. Once a quorum has taken them, the others get only a second more, so that a frozen orderer holds nobody up.
+     */
     private void submitToAll(List<ByteString> envelopes) throws IOException {
         Map<Orderer, Deque<ByteString>> waiting = new LinkedHashMap<>();
         for (Orderer orderer : orderers) {
@@ -109,7 +112,8 @@ public final class Submitter implements AutoCloseable {
             }
         }
         if (orderers.size() - failures.size() < needed) {
-            // A refusal says what is wrong with the transaction, and the other failures only that an orderer is away.
+            // A refusal is preferred, since it says what is wrong with the transaction. The other failures say only
+            // that an orderer is unavailable.
             throw failures.stream()
                     .filter(RefusedException.class::isInstance)
                     .findFirst()
@@ -117,7 +121,9 @@ public final class Submitter implements AutoCloseable {
         }
     }
 
-    /** Returns false if no orderer had one. */
+    /**
+     * Takes one answer from each orderer that has one ready. Returns false if none had.
+     */
     private static boolean takeReadyAnswers(Map<Orderer, Deque<ByteString>> waiting, List<IOException> failures) {
         List<Orderer> ready = waiting.keySet().stream()
                 .filter(orderer -> orderer.call().isReady())

@@ -18,7 +18,9 @@ import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLParameters;
 import org.jspecify.annotations.Nullable;
 
-/** The JDK's HTTP server on one address. */
+/**
+ * Runs the JDK's HTTP server on one address.
+ */
 public final class HttpListener implements AutoCloseable {
     private static final int THREADS = 4;
 
@@ -27,10 +29,9 @@ public final class HttpListener implements AutoCloseable {
     private boolean started;
 
     /**
-     * Takes the port. Requests wait until {@link #start}.
-     *
-     * @param setting which holds the address
-     * @param tls null for plain text. A client's certificate, if it shows one, has to be trusted
+     * Binds the port. Requests wait until {@link #start} is called.
+     * @param setting the key of the setting that holds the address, for use in error messages
+     * @param tls the TLS settings, or null for plain text. If a client shows a certificate, that has to be trusted
      * @throws SetupException if the address is busy
      */
     public HttpListener(Endpoint listen, String setting, @Nullable TlsSettings tls, HttpHandler handler) {
@@ -72,7 +73,8 @@ public final class HttpListener implements AutoCloseable {
     @Override
     public synchronized void close() {
         if (!threads.isShutdown()) {
-            // The JDK's server gives its port back only through its dispatcher thread.
+            // The JDK's server frees its port only through its dispatcher thread, so it has to be started before it is
+            // stopped.
             if (!started) {
                 start();
             }

@@ -1,5 +1,5 @@
 /**
- * The HTTP listener that the admin endpoint and the operations endpoint are served with. It has threads of its own.
+ * Holds {@code HttpListener}, which serves the admin endpoint and the operations endpoint on threads of its own.
  */
 @NullMarked
 package dev.blockvine.node.server.internal.http;

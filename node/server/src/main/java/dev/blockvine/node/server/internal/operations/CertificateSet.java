@@ -15,14 +15,15 @@ import java.util.Map;
 import java.util.TreeMap;
 
 /**
- * The certificates that a node's files hold at one time, each with a key that matches.
- *
- * @param own by use
- * @param roots the TLS authorities that its settings name
+ * The certificates that a node's files hold at one time. Each of the node's own has a matching key.
+ * @param own the node's own certificates by their use, such as {@code signing} or {@code tls_server}
+ * @param roots the TLS authorities that the node's settings name
  */
 record CertificateSet(Map<String, X509Certificate> own, List<X509Certificate> roots) {
 
-    /** @throws SetupException if the node could not start with them */
+    /**
+     * @throws SetupException if the node could not start with these files
+     */
     static CertificateSet read(NodeFile file, Trust trust) {
         Map<String, X509Certificate> own = new TreeMap<>();
         own.put("signing", file.signer(trust).identity().certificate());
@@ -48,7 +49,9 @@ record CertificateSet(Map<String, X509Certificate> own, List<X509Certificate> ro
         roots.addAll(tls.clientRoots());
     }
 
-    /** A node starts with such certificates, but must not give up good ones for them. */
+    /**
+     * Throws if one of the node's certificates is not valid now. A node may start with such a certificate, but must not give up a good one for it.
+     */
     void checkValidNow() {
         own.forEach((use, certificate) -> {
             try {

@@ -11,7 +11,9 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
 
-/** The last samples of a node's figures, for its page. Thread-safe. */
+/**
+ * Keeps the latest samples of a node's figures, for the charts on its status page. Thread-safe.
+ */
 final class MetricHistory {
     static final int SAMPLES = 120;
     private static final int MAX_SERIES = 4000;
@@ -26,10 +28,14 @@ final class MetricHistory {
         COPIES
     }
 
-    /** @param member its PKI-ID; empty for the node itself */
+    /**
+     * @param member the member's PKI-ID, or no bytes for the node itself
+     */
     record Key(String channel, ByteString member, Figure figure) {}
 
-    /** The series of a member that has gone are forgotten. */
+    /**
+     * Adds a sample to each series, and forgets the series of members that have gone.
+     */
     synchronized void add(NodeStatus status) {
         Map<Key, Double> now = new LinkedHashMap<>();
         for (ChannelStatus channel : status.getChannelsList()) {
@@ -79,7 +85,9 @@ final class MetricHistory {
         return count > 0 ? amount / (double) count : Double.NaN;
     }
 
-    /** Oldest first; not a number where nothing happened. */
+    /**
+     * Returns a series, oldest sample first. A sample is NaN if nothing happened in its interval.
+     */
     synchronized List<Double> of(String channel, ByteString member, Figure figure) {
         return List.copyOf(series.getOrDefault(new Key(channel, member, figure), new ArrayDeque<>()));
     }

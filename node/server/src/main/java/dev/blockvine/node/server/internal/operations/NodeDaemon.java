@@ -25,8 +25,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * A node as a long-running program, with its operations endpoint. When its certificates are replaced, it hands over and opens the node again
- * with them, as every link is bound to the old ones. Thread-safe.
+ * Runs a node as a long-lived program, with its operations endpoint. When the node's certificates are replaced on disk, the daemon hands over what the node leads and restarts the node, because every link is bound to the old certificates. Thread-safe.
  */
 public final class NodeDaemon implements AutoCloseable {
     public static final Duration INTERVAL = ofSeconds(5);
@@ -48,9 +47,8 @@ public final class NodeDaemon implements AutoCloseable {
     private Optional<OperationsSettings> served = Optional.empty();
 
     /**
-     * Returns once the node listens.
-     *
-     * @param interval between samples for the page, and between looks at the certificates' files
+     * Starts the node, and returns once it listens.
+     * @param interval the time between samples for the status page, and between checks of the certificate files
      * @throws SetupException if a setting, a file or the node's address is wrong
      */
     public NodeDaemon(NodeFile file, List<Path> joins, LogControl logs, String version, Duration interval) {
@@ -64,7 +62,9 @@ public final class NodeDaemon implements AutoCloseable {
                 timer.scheduleWithFixedDelay(this::tick, interval.toNanos(), interval.toNanos(), TimeUnit.NANOSECONDS);
     }
 
-    /** Empty while the node reopens, or if its loop does not answer. */
+    /**
+     * Returns the node's status, or empty while the node restarts or its loop does not answer.
+     */
     public Optional<NodeStatus> status() {
         return Optional.ofNullable(node).flatMap(running -> running.status(ANSWER_LIMIT));
     }
@@ -79,7 +79,8 @@ public final class NodeDaemon implements AutoCloseable {
     private synchronized void tick() {
         if (!timer.isShutdown()) {
             attempt("Cannot take up the certificates on disk, and tries again", this::renew);
-            // Settings that are shared with a Fabric node may name that node's port, which must not stop this one.
+            // Settings that are shared with a Fabric node may name that node's operations port. A busy port must
+            // therefore not stop this node.
             attempt("The operations endpoint is not served as set", this::serve);
             credentials.warnings(Instant.now()).forEach(warning -> warn("This node needs attention: " + warning + "."));
             if (server != null) {
@@ -121,7 +122,7 @@ public final class NodeDaemon implements AutoCloseable {
         Optional<OperationsSettings> wanted = file.operations();
         if (!wanted.equals(served)) {
             stopServer();
-            // A busy port is not tried again, or it would be taken from its owner at that one's next restart.
+            // A busy port is not tried again, or this node would take it when its owner next restarts.
             served = wanted;
             server = wanted.map(settings -> new OperationsServer(settings, routes))
                     .orElse(null);

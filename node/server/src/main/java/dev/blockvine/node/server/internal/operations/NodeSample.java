@@ -5,8 +5,7 @@ import java.time.Instant;
 import java.util.Map;
 
 /**
- * A node at one time.
- *
- * @param expiries of its certificates, by use
+ * A node's status at one time.
+ * @param expiries when each of the node's certificates expires, by the certificate's use
  */
 record NodeSample(Instant time, NodeStatus status, Map<String, Instant> expiries) {}

@@ -20,7 +20,9 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.function.Supplier;
 
-/** What the operations endpoint answers, with Fabric's conventions. Thread-safe. */
+/**
+ * Answers the requests to the operations endpoint, following Fabric's conventions. Thread-safe.
+ */
 record OperationsRoutes(
         Supplier<Optional<NodeSample>> observer, MetricHistory trends, LogControl logs, String version) {
     static final int MAX_BODY_BYTES = 4096;
@@ -39,7 +41,9 @@ record OperationsRoutes(
         }
     }
 
-    /** @param isOperator the client is on this machine or has a trusted certificate, so it may change things and learn of other nodes */
+    /**
+     * @param isOperator true if the client is on this machine or has a trusted certificate. Only such a client may change things and learn of other nodes
+     */
     Answer answer(String method, String path, byte[] body, boolean isOperator) throws IOException {
         boolean isChange = method.equals("PUT") && path.equals("/logspec");
         if (!isChange && !method.equals("GET")) {
@@ -113,7 +117,7 @@ record OperationsRoutes(
                 return new Answer(HttpURLConnection.HTTP_NO_CONTENT, "application/json", "");
             }
         } catch (JsonParseException notJson) {
-            // The answer below says what is wanted.
+            // The error below tells the client what to send.
         } catch (IllegalArgumentException e) {
             return Answer.error(HttpURLConnection.HTTP_BAD_REQUEST, Text.cause(e));
         }

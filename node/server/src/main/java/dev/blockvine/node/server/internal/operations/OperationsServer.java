@@ -60,7 +60,8 @@ final class OperationsServer implements AutoCloseable {
         if (exchange instanceof HttpsExchange secure) {
             isOperator = hasCertificate(secure);
         } else {
-            // A page elsewhere can make its own name resolve to this machine.
+            // The Host header is checked, because a web page elsewhere can make its own name resolve to this machine
+            // (DNS rebinding).
             String host =
                     Objects.requireNonNullElse(exchange.getRequestHeaders().getFirst("Host"), "localhost");
             isOperator = Endpoint.isLoopback(host.replaceFirst(":\\d+$", "").replaceAll("[\\[\\]]", ""));

@@ -7,18 +7,24 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 
-/** Whether a node is fit for traffic. */
+/**
+ * Decides whether a node is ready for traffic.
+ */
 public final class Readiness {
     private Readiness() {}
 
-    /** Empty if the node has caught up with that channel. */
+    /**
+     * Returns why the channel is not ready, or empty if the node has caught up with it.
+     */
     public static Optional<String> whyNot(ChannelStatus channel) {
         return Stream.of(channel.getHalted(), channel.getBehind())
                 .filter(why -> !why.isEmpty())
                 .findFirst();
     }
 
-    /** By channel; empty if the node is ready. */
+    /**
+     * Returns why the node is not ready, by channel. The map is empty if the node is ready.
+     */
     static Map<String, String> whyNot(NodeStatus node) {
         Map<String, String> reasons = new TreeMap<>();
         node.getChannelsList()
@@ -26,7 +32,9 @@ public final class Readiness {
         return node.getChannelsCount() == 0 ? Map.of("channels", "it has joined no channel") : reasons;
     }
 
-    /** How many blocks the middle one of its members is ahead. */
+    /**
+     * Returns by how many blocks the median height of the channel's members is ahead of this node.
+     */
     public static long lag(ChannelStatus channel) {
         return Math.max(0, channel.getKnownHeight() - channel.getHeight());
     }

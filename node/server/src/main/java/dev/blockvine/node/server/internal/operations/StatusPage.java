@@ -21,7 +21,9 @@ import java.util.TreeMap;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
-/** A node's state as a page with no script and no outside asset. */
+/**
+ * Renders a node's status as a web page that has no script and loads nothing else.
+ */
 record StatusPage(NodeSample seen, MetricHistory trends, String version) {
     private static final int MAX_ROWS = 200;
     private static final Html STYLE = readStyle();
@@ -126,7 +128,9 @@ record StatusPage(NodeSample seen, MetricHistory trends, String version) {
                 figure != MetricHistory.Figure.HEIGHT);
     }
 
-    /** Of a crowd, those that are furthest behind. */
+    /**
+     * Renders the table of members. If there are too many, it shows those that are furthest behind.
+     */
     private Html members(ChannelStatus channel) {
         if (channel.getMembersCount() == 0) {
             return new Html("<p>No other peer is in sight.</p>");

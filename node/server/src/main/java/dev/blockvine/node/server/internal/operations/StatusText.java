@@ -5,11 +5,15 @@ import dev.blockvine.proto.internal.wire.MemberStatus;
 import java.util.Locale;
 import java.util.stream.Stream;
 
-/** Parts of a status, as the page and the command show them. */
+/**
+ * Formats the parts of a status that both the page and the {@code status} command show.
+ */
 public final class StatusText {
     private StatusText() {}
 
-    /** Block bytes received per byte committed, since the node's start. */
+    /**
+     * Returns how many bytes of blocks the node has received for each byte that it has committed, since its start.
+     */
     public static String copies(ChannelStatus channel) {
         return channel.getBlockBytesCommitted() == 0
                 ? "-"
@@ -23,7 +27,9 @@ public final class StatusText {
         return member.getRelay() ? "relay" : member.getFabric() ? "classic (Fabric)" : "classic";
     }
 
-    /** Without the one that says why the node is behind. */
+    /**
+     * Returns the channel's warnings, except the one that says why the node is behind.
+     */
     public static Stream<String> otherWarnings(ChannelStatus channel) {
         return channel.getWarningsList().stream().filter(warning -> !warning.equals(channel.getBehind()));
     }

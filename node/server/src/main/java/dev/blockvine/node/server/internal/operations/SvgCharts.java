@@ -6,7 +6,9 @@ import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Locale;
 
-/** The status page's drawings, as SVG. */
+/**
+ * Draws the status page's charts as SVG.
+ */
 final class SvgCharts {
     private static final int TREND_WIDTH = 180;
     private static final int TREND_HEIGHT = 24;
@@ -18,7 +20,9 @@ final class SvgCharts {
 
     private SvgCharts() {}
 
-    /** From 0, or for a figure that only grows from its first value, up to its largest. The newest is on the right. */
+    /**
+     * Draws a series as a line, with the newest value on the right. The vertical axis runs up to the largest value, from 0 if {@code fromZero} is set and otherwise from the smallest value.
+     */
     static Html trend(String what, List<Double> values, boolean fromZero) {
         DoubleSummaryStatistics range = values.stream()
                 .mapToDouble(value -> value)
@@ -48,7 +52,9 @@ final class SvgCharts {
                 TREND_WIDTH, TREND_HEIGHT, title, new Html(path.toString()));
     }
 
-    /** The node's own part of the relay tree, which is all that it knows: the way from ordering to it, and its followers. */
+    /**
+     * Draws the part of the relay tree that this node knows: the path from the orderers to the node, and the node's children.
+     */
     static Html tree(String self, ChannelStatus channel) {
         List<String> way = new ArrayList<>();
         String source = channel.getSource().replaceFirst("^(relay|ordering) ", "");
