@@ -16,7 +16,7 @@ import java.util.Map;
 import java.util.TreeMap;
 import java.util.stream.LongStream;
 
-/** What some nodes say of themselves, by name, as a table or as JSON. */
+/** Shows the statuses of some nodes, which are keyed by name, as a table or as JSON. */
 record StatusReport(Map<String, NodeStatus> nodes) {
     private static final int SHORT_HASH_BYTES = 8;
 
@@ -158,7 +158,9 @@ record StatusReport(Map<String, NodeStatus> nodes) {
                         .toList());
     }
 
-    /** Behind the highest of the nodes asked and of the members that this one sees. */
+    /**
+     * Returns how many blocks a channel is behind the greatest height among the nodes asked and the members it sees.
+     */
     private long lag(ChannelStatus channel) {
         LongStream asked = nodes.values().stream()
                 .flatMap(node -> node.getChannelsList().stream())

@@ -9,6 +9,7 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.runtime.internal.CountedWorkers;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Text;
 import java.io.IOException;
@@ -31,8 +32,9 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * A block store for use on the loop. Blocks that arrive while a write is under way share the next sync. The newest
- * blocks are also kept in memory, from before they are durable, so that sending them on waits for no disk.
+ * Wraps a {@link LedgerStore} for use on the event loop, and runs its calls on workers. Blocks that are appended while
+ * a write is under way share the next sync. The newest blocks are also kept in memory, even before they are durable, so
+ * that forwarding them never waits for the disk.
  */
 public final class Ledger {
     private static final Logger log = LoggerFactory.getLogger(Ledger.class);
@@ -60,7 +62,8 @@ public final class Ledger {
     /**
      * Wraps a store that nothing else writes to.
      *
-     * @param cacheBudget bounds the durable blocks kept in memory; whoever appends bounds the others
+     * @param cacheBudget limits the durable blocks that stay in memory. The caller of {@link #append} must limit the
+     *     blocks that are not durable yet.
      */
     public Ledger(String channel, LedgerStore store, ByteString lastHash, NodeRuntime runtime, ByteBudget cacheBudget) {
         this.channel = channel;
@@ -74,42 +77,42 @@ public final class Ledger {
         this.appendedHeight = height;
     }
 
-    /** Every block below this is durable. */
+    /** Returns the durable height: every block below it is on disk. */
     public long height() {
         return height;
     }
 
-    /** As {@link LedgerStore#first}. It may rise at any moment. */
+    /** Returns the number of the oldest stored block. Pruning runs on a worker, so it may rise at any moment. */
     public long first() {
         return store.first();
     }
 
-    /** As {@link LedgerStore#keptConfigs}. */
+    /** Returns the numbers of the config blocks below {@link #first} that can still be read. */
     public NavigableSet<Long> keptConfigs() {
         return store.keptConfigs();
     }
 
-    /** The hash of the last durable block. */
+    /** Returns the hash of the last durable block. */
     public ByteString lastHash() {
         return lastHash;
     }
 
-    /** Every block below this can be read. */
+    /** Returns the height including blocks that are not durable yet. Every block below it can be read. */
     public long appendedHeight() {
         return appendedHeight;
     }
 
-    /** How long the write that is under way has taken so far; zero if there is none. */
+    /** Returns how long the current write has taken so far, or zero if none is under way. */
     public Duration writingFor() {
         return writing ? runtime.loop().since(writeBeganAtNanos) : Duration.ZERO;
     }
 
-    /** Why writes are failing, while they are. They are retried for ever. */
+    /** Returns why writes are failing, or empty if they work. A failed write is retried for ever. */
     public Optional<String> fault() {
         return Optional.ofNullable(fault);
     }
 
-    /** Runs {@code listener} whenever the durable height has risen. */
+    /** Runs {@code listener} whenever the durable height has risen, and when the ledger is closed. */
     public void addListener(Runnable listener) {
         listeners.add(listener);
     }
@@ -118,23 +121,23 @@ public final class Ledger {
         listeners.remove(listener);
     }
 
-    /** Tells {@code listener} of each read that meets a damaged block. */
+    /** Tells {@code listener} the number of each damaged block that a read meets. */
     public void setDamageListener(LongConsumer listener) {
         onDamaged = listener;
     }
 
-    /** As {@link LedgerStore#repair}. */
+    /** Replaces a damaged block on a worker, with {@link LedgerStore#repair}. */
     public void repair(LedgerBlock block, Runnable onDurable, Consumer<Exception> onFailure) {
         onDisk(
                 () -> {
                     store.repair(block.number(), block.bytes());
                     return block;
                 },
-                mended -> onDurable.run(),
+                repaired -> onDurable.run(),
                 onFailure);
     }
 
-    /** As {@link LedgerStore#pruneBelow}. */
+    /** Deletes old blocks on a worker, with {@link LedgerStore#pruneBelow}. */
     public void pruneBelow(long number, Runnable onDone, Consumer<Exception> onFailure) {
         onDisk(
                 () -> {
@@ -150,9 +153,9 @@ public final class Ledger {
     }
 
     /**
-     * Tells the listeners, writes no further batch, and fails later reads from disk.
+     * Closes the ledger and tells the listeners. No further batch is written, and later reads from disk fail.
      *
-     * @param whenIdle runs once the store may be closed
+     * @param whenIdle runs once no disk job is left, so that the store may be closed
      */
     public void close(Runnable whenIdle) {
         closed = true;
@@ -162,6 +165,7 @@ public final class Ledger {
     }
 
     private <T> void onDisk(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
+        runtime.loop().checkOnLoop();
         if (closed) {
             runtime.loop().execute(() -> onFailure.accept(new IOException("this node has left channel " + channel)));
         } else {
@@ -170,6 +174,7 @@ public final class Ledger {
     }
 
     public void append(LedgerBlock block) {
+        runtime.loop().checkOnLoop();
         if (block.number() != appendedHeight) {
             throw new IllegalArgumentException("Block " + block.number() + " does not follow height " + appendedHeight);
         }
@@ -178,14 +183,18 @@ public final class Ledger {
         write();
     }
 
-    /** The block if it is in memory. */
+    /** Returns the block if it is in memory, and otherwise null. */
     public @Nullable ByteString recent(long number) {
         return recent.get(number);
     }
 
-    /** As {@link LedgerStore#read}, below the appended height. The callback may run before this returns. */
+    /**
+     * Reads like {@link LedgerStore#read}, but up to the appended height. If the blocks are in memory, {@code onRead}
+     * runs before this method returns.
+     */
     public void read(
             long from, int maxCount, long maxBytes, Consumer<List<ByteString>> onRead, Consumer<Exception> onFailure) {
+        runtime.loop().checkOnLoop();
         if (recent.containsKey(from)) {
             onRead.accept(fromMemory(from, maxCount, maxBytes));
         } else {
@@ -193,7 +202,7 @@ public final class Ledger {
         }
     }
 
-    /** As {@link #read}, below the durable height and never from memory. */
+    /** Reads like {@link #read}, but always from disk, and so only below the durable height. */
     void readDisk(
             long from, int maxCount, long maxBytes, Consumer<List<ByteString>> onRead, Consumer<Exception> onFailure) {
         onDisk(() -> store.read(from, maxCount, maxBytes), onRead, failure -> {
@@ -225,6 +234,7 @@ public final class Ledger {
         }
         writing = true;
         writeBeganAtNanos = runtime.loop().nanos();
+        Invariants.check(recent.containsKey(height), "a block stays in memory until it is durable");
         List<ByteString> batch = fromMemory(height, Integer.MAX_VALUE, MAX_BATCH_BYTES);
         long first = height;
         onDisk(
@@ -237,6 +247,12 @@ public final class Ledger {
     }
 
     private void written(List<ByteString> batch) {
+        Invariants.check(writing, "only the write that is under way can finish");
+        Invariants.check(
+                height + batch.size() <= appendedHeight,
+                "only appended blocks become durable",
+                height + batch.size(),
+                appendedHeight);
         if (fault != null) {
             log.info("Channel {}: the ledger can be written again", channel);
         }

@@ -1,6 +1,7 @@
 package dev.blockvine.bridge.internal;
 
 import com.google.protobuf.ByteString;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Text;
@@ -10,7 +11,10 @@ import org.hyperledger.fabric.protos.common.Status;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.jspecify.annotations.Nullable;
 
-/** Serves Broadcast: one answer per envelope, in order. The first refusal ends the stream, and nothing behind it is ordered. */
+/**
+ * Serves Broadcast. Each envelope gets one answer, in order. The first refusal ends the stream, and no later envelope
+ * of that stream is ordered.
+ */
 public final class BroadcastService {
     private static final int WINDOW_ENVELOPES = 128;
     private static final int WINDOW_BYTES = 4 << 20;
@@ -32,7 +36,7 @@ public final class BroadcastService {
 
     private static final class Pending {
         private final int bytes;
-        /** Set when the checks are over. */
+        /** Submits or refuses the envelope. It is null until the envelope's checks have finished. */
         private @Nullable Runnable conclude;
 
         Pending(int bytes) {
@@ -64,6 +68,8 @@ public final class BroadcastService {
         }
 
         private void checked(Pending entry, Runnable conclude) {
+            runtime.loop().checkOnLoop();
+            Invariants.check(entry.conclude == null, "an envelope's checks finish once");
             entry.conclude = conclude;
             advance();
         }
@@ -80,6 +86,8 @@ public final class BroadcastService {
         }
 
         private void queued() {
+            runtime.loop().checkOnLoop();
+            Invariants.check(concluding, "only the envelope that was submitted can be queued");
             bytes -= pending.remove().bytes;
             concluding = false;
             stream.admit();
@@ -87,7 +95,7 @@ public final class BroadcastService {
             advance();
         }
 
-        /** Leaves the session concluding for good. */
+        /** Ends the stream. {@code concluding} stays true, so no later envelope is submitted. */
         private void refuse(StatusException refusal) {
             refusal.count(runtime.refusals(), "a transaction", stream);
             stream.send(BroadcastResponse.newBuilder()
@@ -109,7 +117,7 @@ public final class BroadcastService {
             advance();
         }
 
-        /** Envelopes that arrived whole are still ordered. */
+        /** Does nothing, so envelopes that arrived whole are still ordered. */
         @Override
         public void onClosed(String cause) {}
     }

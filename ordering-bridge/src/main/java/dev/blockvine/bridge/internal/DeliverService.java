@@ -26,7 +26,7 @@ public final class DeliverService {
 
     /** Takes over a stream whose request is for a channel that this node has not joined. */
     public interface Elsewhere {
-        /** Returns the stream's new listener, which gets the request first. */
+        /** Returns the stream's new listener, whose first message will be that request. */
         MessageStream.Listener take(MessageStream stream, String channel);
     }
 
@@ -53,17 +53,20 @@ public final class DeliverService {
     }
 
     public void accept(MessageStream stream) {
-        stream.start(new Session(stream));
+        stream.start(new StreamHandler(stream));
     }
 
-    /** Takes one request at a time. After a success there may be another; any other status ends the stream. */
-    private final class Session implements MessageStream.Listener {
+    /**
+     * Serves one stream, one request at a time. After a success the client may send another request. Any other status
+     * ends the stream.
+     */
+    private final class StreamHandler implements MessageStream.Listener {
         private final MessageStream stream;
-        private @Nullable DeliverSession delivery;
+        private @Nullable DeliverSession session;
         private MessageStream.@Nullable Listener successor;
         private boolean closed;
 
-        Session(MessageStream stream) {
+        StreamHandler(MessageStream stream) {
             this.stream = stream;
         }
 
@@ -123,7 +126,7 @@ public final class DeliverService {
             stream.admit();
             boolean mayBeAhead = kind == DeliverKind.ORDERER && SeekRange.follows(seek) && channel.onFollower(reader);
             try {
-                delivery = new DeliverSession(
+                session = new DeliverSession(
                         runtime,
                         stream,
                         kind,
@@ -132,14 +135,14 @@ public final class DeliverService {
                         SeekRange.of(seek, channel.ledger().height(), mayBeAhead),
                         this::succeed,
                         this::end);
-                delivery.start();
+                session.start();
             } catch (StatusException e) {
                 end(e);
             }
         }
 
         private void succeed() {
-            delivery = null;
+            session = null;
             stream.send(DeliverReply.encode(Status.SUCCESS));
             stream.setReading(true);
         }
@@ -154,8 +157,8 @@ public final class DeliverService {
         public void onWritable() {
             if (successor != null) {
                 successor.onWritable();
-            } else if (delivery != null) {
-                delivery.pump();
+            } else if (session != null) {
+                session.pump();
             }
         }
 
@@ -173,8 +176,8 @@ public final class DeliverService {
             closed = true;
             if (successor != null) {
                 successor.onClosed(cause);
-            } else if (delivery != null) {
-                delivery.stop();
+            } else if (session != null) {
+                session.stop();
             }
         }
     }

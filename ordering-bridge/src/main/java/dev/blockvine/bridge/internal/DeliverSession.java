@@ -5,6 +5,7 @@ import static java.time.Duration.ofSeconds;
 import com.google.protobuf.ByteString;
 import dev.blockvine.ledger.internal.BlockCursor;
 import dev.blockvine.proto.internal.InvalidDataException;
+import dev.blockvine.runtime.internal.Invariants;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.ResettableTimer;
@@ -19,9 +20,15 @@ import java.util.Queue;
 import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.common.Status;
 
-/** Streams the durable blocks of one accepted request, no faster than the client reads, and while it keeps its right to. */
+/**
+ * Streams the durable blocks of one accepted Deliver request. It sends no faster than the client reads, and only for as
+ * long as the client is allowed to read the channel.
+ */
 final class DeliverSession {
-    /** Neither a halt nor an expiry brings a block, so a waiting stream looks for them by itself. */
+    /**
+     * How often a waiting stream checks whether the channel has halted or the reader's certificate has expired. Neither
+     * event brings a block that would wake the stream.
+     */
     private static final Duration IDLE_CHECK = ofSeconds(5);
 
     private static final int READ_BLOCKS = 64;
@@ -135,6 +142,11 @@ final class DeliverSession {
                         .submit(
                                 () -> render(blocks),
                                 responses -> {
+                                    Invariants.check(
+                                            !responses.isEmpty() && responses.size() <= count,
+                                            "a read brings at least one block, and no more than were asked for",
+                                            responses.size(),
+                                            count);
                                     reading = false;
                                     next += responses.size();
                                     ready.addAll(responses);

@@ -5,25 +5,28 @@ import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Identity;
 
-/** What a server needs of a channel. */
+/** What the Deliver service and the Broadcast relay need from a channel. */
 public interface ServedChannel {
-    /** The newest one. */
+    /** Returns the channel's newest configuration. */
     ChannelConfig config();
 
     Ledger ledger();
 
-    /** True once the channel will commit nothing more, so that waiting for a block is in vain. */
+    /** Returns true once the channel will commit nothing more, so that waiting for a block is pointless. */
     boolean isHalted();
 
-    /** For a reader who wants no block after {@code last}, and who would rather wait than be told that one is not here. */
+    /**
+     * Returns a cursor for a reader that wants no block after {@code last}, and that is willing to wait while a pruned
+     * block is fetched.
+     */
     default BlockCursor cursor(long last) {
         return ledger()::read;
     }
 
     /**
-     * Hears of a reader who takes this node for an orderer, and wants every block from some number on.
+     * Reports a reader that takes this node for an orderer, and wants every block from some number on.
      *
-     * @return true if that reader may rightly be ahead of this node, and is to be kept waiting
+     * @return true if that reader may legitimately be ahead of this node, and so should wait and not be refused
      */
     default boolean onFollower(Identity reader) {
         return false;
