@@ -98,7 +98,7 @@ final class BlockAssembler {
         this.parents = parents;
         this.server = server;
         this.neighbours = neighbours;
-        this.stallTimeout = new StallTimeout(links.gossip().strain());
+        this.stallTimeout = new StallTimeout(links.gossip().localHealth());
         this.forgers = new Penalties(links.runtime(), ofMinutes(5), ofHours(1));
         this.tick = new ResettableTimer(links.runtime().loop(), this::onTick);
         this.soon = new ResettableTimer(links.runtime().loop(), this::onTick);

@@ -169,7 +169,7 @@ final class Neighbours {
 
     private void choose() {
         chosen = links.gossip()
-                .acquaintances()
+                .peerSampler()
                 .orgPeersAmong(
                         view.members().stream().map(ChannelView.Entry::member).toList());
         subscribeToNew();

@@ -58,6 +58,14 @@ public final class ChannelLifecycle {
         }
     }
 
+    /** Halts the channel as the other form does, for a reason that names its own remedy. */
+    public void halt(String whyWithRemedy) {
+        if (state.compareTo(ChannelState.HALTED) < 0) {
+            log.error("Channel {} has halted: {}.", channel, Text.safe(whyWithRemedy));
+            becomeHalted(whyWithRemedy);
+        }
+    }
+
     void becomeHalted(String why) {
         become(ChannelState.HALTED);
         String reason = Text.safe(why);

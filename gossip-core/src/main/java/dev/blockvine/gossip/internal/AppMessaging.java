@@ -169,18 +169,16 @@ public final class AppMessaging {
         }
         ReplayWindow known = replayWindows.get(id);
         if (!id.equals(self) && (known == null || known.isNew(SignedStatements.versionOf(statement)))) {
-            links.gossip()
-                    .authenticator()
-                    .verify(
+            links.verify(
+                    from,
+                    message.withoutSecret(),
+                    id,
+                    (author, verified) -> onVerified(
                             from,
-                            message.withoutSecret(),
-                            id,
-                            (author, verified) -> onVerified(
-                                    from,
-                                    author,
-                                    SignedStatements.read(
-                                            verified.envelope().getPayload(), links.channel(), Note.KindCase.LETTER),
-                                    verified));
+                            author,
+                            SignedStatements.read(
+                                    verified.envelope().getPayload(), links.channel(), Note.KindCase.LETTER),
+                            verified));
         }
     }
 

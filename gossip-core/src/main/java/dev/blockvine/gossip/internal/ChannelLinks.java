@@ -145,7 +145,7 @@ public final class ChannelLinks {
         return (byRelay ? relay : gossip.classic()).bulkBytesFrom(peer.id());
     }
 
-    void route(Link from, SignedMessage message) throws InvalidDataException {
+    void route(Link from, SignedMessage message) {
         ContentCase kind = message.content().getContentCase();
         // The orderers' signatures prove a pushed block, so Fabric accepts it from any organisation of the channel.
         if (message.content().getTag() == GossipMessage.Tag.CHAN_AND_ORG
@@ -158,15 +158,46 @@ public final class ChannelLinks {
     }
 
     /** Routes a relay message. A kind of message from a later version has no handler, and is ignored. */
-    void route(Link from, RelayMessage message) throws InvalidDataException {
+    void route(Link from, RelayMessage message) {
         deliver(from, relayHandlers.getOrDefault(message.getKindCase(), overlay::onMessage), message);
     }
 
-    private <M> void deliver(Link from, @Nullable MessageHandler<M> handler, M message) throws InvalidDataException {
+    private <M> void deliver(Link from, @Nullable MessageHandler<M> handler, M message) {
         if (!admits(from.peer())) {
             from.refuse(Refusal.FORBIDDEN, "a message of channel " + channel, "its sender may not read that channel");
         } else if (handler != null) {
-            handler.handle(from, message);
+            handle(from, handler, message);
         }
+    }
+
+    /** Runs a handler as code of this channel, so that a bug in it halts this channel. A malformed message is dropped and counted. */
+    public <M> void handle(Link from, MessageHandler<M> handler, M message) {
+        scope.run(() -> {
+            try {
+                handler.handle(from, message);
+            } catch (InvalidDataException e) {
+                from.refuse(
+                        Refusal.MALFORMED,
+                        message instanceof RelayMessage ? "a relay message" : "a message",
+                        e.reason());
+            }
+        });
+    }
+
+    /** Signs a message on a worker of this channel. */
+    public void sign(GossipMessage.Builder content, Consumer<SignedMessage> onSigned) {
+        GossipMessage message = Tags.tagged(content).build();
+        scope.cpu().submit(() -> SignedMessage.sign(message, gossip.signer()), onSigned);
+    }
+
+    /** Checks the signature of a message's subject, and then runs {@code onVerified} as code of this channel. */
+    public void verify(Link from, SignedMessage message, PkiId subject, Authenticator.Verified onVerified) {
+        gossip.authenticator()
+                .verify(
+                        from,
+                        message,
+                        subject,
+                        (peer, verified) ->
+                                handle(from, (link, checked) -> onVerified.accept(peer, checked), verified));
     }
 }

@@ -162,7 +162,7 @@ public final class Gossip {
         return budget.used();
     }
 
-    public PeerSampler acquaintances() {
+    public PeerSampler peerSampler() {
         return peerSampler;
     }
 
@@ -170,7 +170,7 @@ public final class Gossip {
         return timestamps;
     }
 
-    public LocalHealth strain() {
+    public LocalHealth localHealth() {
         return localHealth;
     }
 

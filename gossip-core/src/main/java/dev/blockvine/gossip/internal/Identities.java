@@ -6,6 +6,7 @@ import static java.time.Duration.ofSeconds;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Listeners;
 import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
@@ -14,7 +15,6 @@ import dev.blockvine.trust.internal.msp.Trust;
 import java.security.cert.X509Certificate;
 import java.time.Duration;
 import java.time.Instant;
-import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Collections;
 import java.util.HashMap;
@@ -37,7 +37,7 @@ public final class Identities {
     private final EventLoop loop;
     private final Map<PkiId, KnownIdentity> known = new LinkedHashMap<>();
     private final Map<Long, PkiId> byKey = new HashMap<>();
-    private final List<Listener> listeners = new ArrayList<>();
+    private final Listeners<Listener> listeners = new Listeners<>();
     private AdmissionPolicy admission;
 
     /** No identity expires or counts as unused before this time, so a sweep until then has nothing to do. */
@@ -89,7 +89,7 @@ public final class Identities {
     }
 
     void addListener(Listener listener, Scope scope) {
-        scope.register(listener, listeners);
+        listeners.add(listener, scope);
     }
 
     public @Nullable Peer get(PkiId id) {
@@ -127,13 +127,13 @@ public final class Identities {
      */
     public void setConfig(ChannelConfig config) {
         reconsider(admission.with(config), config.channel());
-        List.copyOf(listeners).forEach(listener -> listener.onConfig(config));
+        listeners.forEach(listener -> listener.onConfig(config));
     }
 
     /** Forgets a channel, and every identity that was admitted only because of that channel. */
     public void leave(String channel) {
         reconsider(admission.without(channel), channel);
-        List.copyOf(listeners).forEach(listener -> listener.onLeft(channel));
+        listeners.forEach(listener -> listener.onLeft(channel));
     }
 
     /** Returns the configuration that is in force for each channel. */
@@ -195,7 +195,7 @@ public final class Identities {
         known.put(peer.id(), entry);
         updateFirstRemoval(entry, loop.now());
         byKey.putIfAbsent(peer.id().key(), peer.id());
-        List.copyOf(listeners).forEach(listener -> listener.onAdmitted(peer));
+        listeners.forEach(listener -> listener.onAdmitted(peer));
     }
 
     private void sweep() {
@@ -224,6 +224,6 @@ public final class Identities {
         log.info("No longer talking to {}: {}", entry.peer, Text.safe(why));
         known.remove(entry.peer.id());
         byKey.remove(entry.peer.id().key(), entry.peer.id());
-        List.copyOf(listeners).forEach(listener -> listener.onRemoved(entry.peer));
+        listeners.forEach(listener -> listener.onRemoved(entry.peer));
     }
 }

@@ -7,6 +7,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.runtime.internal.Backoff;
 import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.Listeners;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.ResettableTimer;
@@ -14,10 +15,8 @@ import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.runtime.internal.Text;
 import java.time.Duration;
 import java.util.ArrayDeque;
-import java.util.ArrayList;
 import java.util.Deque;
 import java.util.LinkedHashMap;
-import java.util.List;
 import java.util.Map;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
@@ -51,7 +50,7 @@ public final class Links {
     private final ByteBudget budget;
     private final BiConsumer<Link, ByteString> receiver;
     private final Map<PkiId, PeerLinks> byPeer = new LinkedHashMap<>();
-    private final List<Listener> listeners = new ArrayList<>();
+    private final Listeners<Listener> listeners = new Listeners<>();
 
     /** Is told when links open, end or cannot be made. Each call runs in a task of its own on the loop. */
     public interface Listener {
@@ -94,7 +93,7 @@ public final class Links {
     }
 
     void addListener(Listener listener, Scope scope) {
-        scope.register(listener, listeners);
+        listeners.add(listener, scope);
     }
 
     /**

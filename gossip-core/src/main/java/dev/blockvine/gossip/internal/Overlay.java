@@ -92,13 +92,6 @@ public final class Overlay {
         onMembersChanged(0);
     }
 
-    /** Creates and starts the digest gossip of a topic. */
-    public DigestGossip add(Topic topic, DigestGossip.Items items) {
-        DigestGossip digestGossip = new DigestGossip(this, topic, items);
-        digestGossip.start();
-        return digestGossip;
-    }
-
     void register(Topic topic, DigestGossip digestGossip) {
         Invariants.check(topics.put(topic, digestGossip) == null, "an overlay carries each topic once");
     }
@@ -179,7 +172,7 @@ public final class Overlay {
 
     private void choose() {
         Set<Peer> before = outbound;
-        outbound = new LinkedHashSet<>(gossip.acquaintances().among(candidates.get()));
+        outbound = new LinkedHashSet<>(gossip.peerSampler().among(candidates.get()));
         before.stream()
                 .filter(peer -> !outbound.contains(peer) && gossip.relay().isLinked(peer.id()))
                 .forEach(peer -> sendGreeting(peer, Greeting.Kind.LEAVE));

@@ -233,7 +233,7 @@ public final class Election {
         switch (role) {
             case STARTING -> sample();
             case FOLLOWER, YIELDING -> {
-                Duration left = monitor.timeLeft(links.gossip().strain().lost());
+                Duration left = monitor.timeLeft(links.gossip().localHealth().lost());
                 if (left.compareTo(Duration.ZERO) > 0) {
                     deadline.set(left);
                 } else if (isLeaderSending()) {

@@ -149,7 +149,7 @@ final class LeadershipMessages implements DigestGossip.Items {
                 firstInLine().size() > SUCCESSORS && (isNews || loop.hasPassed(DIGEST_INTERVAL, offeredAtNanos));
         offeredAtNanos = toAll ? loop.nanos() : offeredAtNanos;
         view.classicOrgPeers().forEach(orgPeer -> recipients.add(orgPeer.peer()));
-        links.gossip().sign(links.message().setLeadershipMsg(leadership), signed -> {
+        links.sign(links.message().setLeadershipMsg(leadership), signed -> {
             ByteString bytes = signed.bytes();
             recipients.forEach(recipient -> links.send(recipient, bytes, Lane.CONTROL));
             if (toAll) {
@@ -189,27 +189,24 @@ final class LeadershipMessages implements DigestGossip.Items {
         if (!leadership.hasTimestamp()) {
             throw new InvalidDataException("its leadership message lacks a timestamp");
         }
-        links.gossip()
-                .authenticator()
-                .verify(from, message.withoutSecret(), new PkiId(leadership.getPkiId()), (subject, verified) -> {
-                    if (!links.gossip().isOrgPeer(subject)
-                            || !links.admits(subject)
-                            || subject.equals(links.gossip().self().peer())) {
-                        return;
-                    }
-                    PeerTime time = verified.content().getLeadershipMsg().getTimestamp();
-                    if (!isDirect
-                            && Timestamps.isNewer(
-                                    time,
-                                    Objects.requireNonNullElse(version(subject.id()), PeerTime.getDefaultInstance()))
-                            && digestGossip.charge(from, subject, verified)) {
-                        spread(subject.id(), time, verified.bytes());
-                    }
-                    if (Timestamps.isNewer(time, newest.getOrDefault(subject.id(), PeerTime.getDefaultInstance()))) {
-                        newest.put(subject.id(), time);
-                        listener.onLeadershipMessage(subject, leadership.getIsDeclaration(), isDirect);
-                    }
-                });
+        links.verify(from, message.withoutSecret(), new PkiId(leadership.getPkiId()), (subject, verified) -> {
+            if (!links.gossip().isOrgPeer(subject)
+                    || !links.admits(subject)
+                    || subject.equals(links.gossip().self().peer())) {
+                return;
+            }
+            PeerTime time = verified.content().getLeadershipMsg().getTimestamp();
+            if (!isDirect
+                    && Timestamps.isNewer(
+                            time, Objects.requireNonNullElse(version(subject.id()), PeerTime.getDefaultInstance()))
+                    && digestGossip.charge(from, subject, verified)) {
+                spread(subject.id(), time, verified.bytes());
+            }
+            if (Timestamps.isNewer(time, newest.getOrDefault(subject.id(), PeerTime.getDefaultInstance()))) {
+                newest.put(subject.id(), time);
+                listener.onLeadershipMessage(subject, leadership.getIsDeclaration(), isDirect);
+            }
+        });
     }
 
     private void spread(PkiId subject, PeerTime time, ByteString envelope) {

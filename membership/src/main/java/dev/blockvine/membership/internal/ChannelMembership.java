@@ -8,6 +8,7 @@ import dev.blockvine.gossip.internal.Gossip;
 import dev.blockvine.gossip.internal.Identities;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.PkiId;
+import dev.blockvine.runtime.internal.Scope;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -46,14 +47,14 @@ public final class ChannelMembership {
             StateInfo info = message.content().getStateInfo();
             StateInfoExchange channel = find(new PkiId(info.getPkiId()), info.getChannelMAC());
             if (channel != null) {
-                channel.onPushed(from, message);
+                channel.links().handle(from, channel::onPushed, message);
             }
         });
         gossip.on(ContentCase.STATE_INFO_PULL_REQ, (from, message) -> {
             StateInfoExchange channel = find(
                     from.peer().id(), message.content().getStateInfoPullReq().getChannelMAC());
             if (channel != null) {
-                channel.onPullRequest(from);
+                channel.links().runtime().run(() -> channel.onPullRequest(from));
             }
         });
         gossip.identities().addListener(new Identities.Listener() {
@@ -64,20 +65,38 @@ public final class ChannelMembership {
         });
     }
 
-    /** Starts announcing this node on a channel, and returns the view of the channel's other members. */
-    public ChannelView join(ChannelLinks links, Supplier<StateInfoProperties> properties) {
-        links.runtime().loop().checkOnLoop();
-        StateInfoExchange exchange = new StateInfoExchange(links, aliveMembers, settings, properties);
-        links.runtime().register(exchange, channels);
-        links.runtime().onClose(macs::clear);
-        macs.clear();
-        exchange.start();
-        return exchange.view();
+    /** Returns this node's part in a channel's membership. Nothing is sent or received until it is started. */
+    public Participation on(ChannelLinks links) {
+        return new Participation(new StateInfoExchange(links, aliveMembers, settings));
     }
 
-    /** Publishes this node's StateInfo on a channel now, without waiting for the next round. */
-    public void publish(String channel) {
-        channels.stream().filter(exchange -> exchange.channel().equals(channel)).forEach(StateInfoExchange::publish);
+    /** This node's part in the membership of one channel. It ends with the channel's scope. */
+    public final class Participation {
+        private final StateInfoExchange exchange;
+
+        private Participation(StateInfoExchange exchange) {
+            this.exchange = exchange;
+        }
+
+        /** Returns the view of the channel's other members. */
+        public ChannelView view() {
+            return exchange.view();
+        }
+
+        /** Starts announcing this node with the given properties, and following who else is on the channel. */
+        public void start(Supplier<StateInfoProperties> properties) {
+            Scope scope = exchange.links().runtime();
+            scope.loop().checkOnLoop();
+            scope.register(exchange, channels);
+            scope.onClose(macs::clear);
+            macs.clear();
+            exchange.start(properties);
+        }
+
+        /** Publishes this node's StateInfo now, without waiting for the next round. */
+        public void publish() {
+            exchange.publish();
+        }
     }
 
     private @Nullable StateInfoExchange find(PkiId id, ByteString mac) {

@@ -211,7 +211,7 @@ final class MemberTable implements AliveMembers {
             return List.of();
         }
         firstExpiryNanos = Long.MAX_VALUE;
-        long lostNanos = gossip.strain().lost().toNanos();
+        long lostNanos = gossip.localHealth().lost().toNanos();
         for (Row row : List.copyOf(rows.values())) {
             PkiId id = row.member.id();
             long silentNanos = now - row.heardAtNanos;

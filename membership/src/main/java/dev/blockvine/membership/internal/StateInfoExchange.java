@@ -72,7 +72,7 @@ final class StateInfoExchange implements DigestGossip.Items {
     private final Gossip gossip;
     private final AliveMembers aliveMembers;
     private final MembershipSettings settings;
-    private final Supplier<StateInfoProperties> ownProperties;
+
     private final RandomGenerator random;
     private final StateInfoTable table;
     private final Timestamps timestamps;
@@ -83,19 +83,22 @@ final class StateInfoExchange implements DigestGossip.Items {
     private long publishedAtNanos;
     private long searchedAtNanos;
     private long rounds;
+
+    /** How many StateInfo messages this node has drafted, and the number of the newest one that has been signed. */
+    private long publications;
+
+    private long newestSigned;
+
+    private @Nullable Supplier<StateInfoProperties> ownProperties;
     private @Nullable StoredMessage own;
     private @Nullable StateInfoProperties published;
 
-    StateInfoExchange(
-            ChannelLinks links,
-            AliveMembers aliveMembers,
-            MembershipSettings settings,
-            Supplier<StateInfoProperties> ownProperties) {
+    StateInfoExchange(ChannelLinks links, AliveMembers aliveMembers, MembershipSettings settings) {
         this.links = links;
         this.gossip = links.gossip();
         this.aliveMembers = aliveMembers;
         this.settings = settings;
-        this.ownProperties = ownProperties;
+
         this.random = links.runtime().random();
         this.digestGossip = new DigestGossip(links.overlay(), Topic.TOPIC_STATE_INFO, this);
         this.table = new StateInfoTable(links, aliveMembers, digestGossip::announce);
@@ -104,10 +107,11 @@ final class StateInfoExchange implements DigestGossip.Items {
         this.introductionTimer = new ResettableTimer(links.runtime().loop(), this::introduceToNewlyAlive);
     }
 
-    void start() {
+    void start(Supplier<StateInfoProperties> properties) {
+        ownProperties = properties;
         digestGossip.start();
         links.on(ContentCase.STATE_SNAPSHOT, this::onSnapshot);
-        Consumer<PkiId> watch = this::onMember;
+        Consumer<PkiId> watch = links.runtime().guard(this::onMember);
         aliveMembers.addListener(watch);
         links.runtime().onClose(() -> aliveMembers.removeListener(watch));
         links.overlay()
@@ -134,6 +138,10 @@ final class StateInfoExchange implements DigestGossip.Items {
                 settings.requestStateInfoInterval(),
                 this::pullRound);
         aliveMembers.alive().forEach(member -> onMember(member.id()));
+    }
+
+    ChannelLinks links() {
+        return links;
     }
 
     String channel() {
@@ -201,7 +209,7 @@ final class StateInfoExchange implements DigestGossip.Items {
     void publish() {
         EventLoop loop = links.runtime().loop();
         loop.checkOnLoop();
-        StateInfoProperties now = ownProperties.get();
+        StateInfoProperties now = requireNonNull(ownProperties).get();
         // In a large network only a leader announces its height often. The neighbours of any other node hear its height
         // with every block.
         if (now.equals(published)
@@ -213,12 +221,18 @@ final class StateInfoExchange implements DigestGossip.Items {
         }
         published = now;
         publishedAtNanos = loop.nanos();
+        long number = ++publications;
         StateInfo.Builder info = StateInfo.newBuilder()
                 .setPkiId(gossip.self().id().bytes())
                 .setChannelMAC(ownMac)
                 .setTimestamp(timestamps.next())
                 .setProperties(now.properties());
-        gossip.sign(GossipMessage.newBuilder().setStateInfo(info), signed -> {
+        links.sign(GossipMessage.newBuilder().setStateInfo(info), signed -> {
+            // Workers finish in any order, and an older StateInfo must not replace a newer one.
+            if (number < newestSigned) {
+                return;
+            }
+            newestSigned = number;
             own = StoredMessage.of(signed, info.getTimestamp());
             digestGossip.announce(gossip.self().id(), true);
             push(gossip.self(), signed, gossip.self().id());
@@ -350,7 +364,7 @@ final class StateInfoExchange implements DigestGossip.Items {
         if (!info.getChannelMAC().equals(id.channelMac(channel()))) {
             throw new InvalidDataException("it holds a StateInfo of another channel");
         }
-        gossip.authenticator().verify(from, message.withoutSecret(), id, (subject, verified) -> {
+        links.verify(from, message.withoutSecret(), id, (subject, verified) -> {
             if (links.admits(subject)
                     && table.isNews(verified.content().getStateInfo())
                     && digestGossip.charge(from, subject, verified)) {

@@ -43,6 +43,7 @@ class DiscoveryTest {
         final Discovery discovery;
         final ChannelMembership membership;
         ChannelView view;
+        ChannelMembership.Participation participation;
         long height = 1;
         boolean left;
 
@@ -62,12 +63,10 @@ class DiscoveryTest {
         }
 
         RunningMember join() {
-            view = membership.join(
-                    node.join(channel).links(),
-                    () -> new StateInfoProperties(
-                            height,
-                            false,
-                            ChannelInfo.newBuilder().setLeft(left).build()));
+            participation = membership.on(node.join(channel).links());
+            view = participation.view();
+            participation.start(() -> new StateInfoProperties(
+                    height, false, ChannelInfo.newBuilder().setLeft(left).build()));
             return this;
         }
 
@@ -216,7 +215,7 @@ class DiscoveryTest {
                 .as("left_channel is only for Fabric peers")
                 .isTrue();
         leaver.left = true;
-        leaver.membership.publish(channel.name());
+        leaver.participation.publish();
         net.sim().run(ofSeconds(1));
         assertThat(members.subList(0, 3))
                 .allMatch(member -> member.view.get(leaver.node.id()) == null && member.sees(leaver) != null);

@@ -9,11 +9,13 @@ import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.ResettableTimer;
+import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.trust.internal.OrderingConfig;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Makes short calls to other nodes, and shares one connection to each node among them.
@@ -25,10 +27,29 @@ public final class ConnectionPool {
     private static final Duration IDLE_LIMIT = ofMinutes(10);
 
     private final NodeRuntime runtime;
-    private final Map<OrderingConfig.Address, PooledConnection> connections = new HashMap<>();
+    private final Map<OrderingConfig.Address, PooledConnection> connections;
+
+    /** The scope that callbacks run in, or null if they belong to the node. */
+    private final @Nullable Scope scope;
 
     public ConnectionPool(NodeRuntime runtime) {
+        this(runtime, new HashMap<>(), null);
+    }
+
+    private ConnectionPool(
+            NodeRuntime runtime, Map<OrderingConfig.Address, PooledConnection> connections, @Nullable Scope scope) {
         this.runtime = runtime;
+        this.connections = connections;
+        this.scope = scope;
+    }
+
+    /** Returns a pool with the same connections, whose answers to {@link #ask} arrive as code of that scope. */
+    public ConnectionPool in(Scope scope) {
+        return new ConnectionPool(runtime, connections, scope);
+    }
+
+    private <T> void tell(Consumer<T> callback, T outcome) {
+        (scope == null ? callback : scope.guard(callback)).accept(outcome);
     }
 
     /** Opens a call. The caller must start it, and must close it unless its listener has been told that it ended. */
@@ -52,7 +73,7 @@ public final class ConnectionPool {
         ResettableTimer deadline = new ResettableTimer(runtime.loop(), () -> {
             call.close();
             if (!call.answered) {
-                onFailure.accept("no answer within " + Durations.format(timeout));
+                tell(onFailure, "no answer within " + Durations.format(timeout));
             }
         });
         deadline.set(timeout);
@@ -67,7 +88,7 @@ public final class ConnectionPool {
             public void onMessage(ByteString answer) {
                 if (!hasAnswer) {
                     hasAnswer = true;
-                    onAnswer.accept(answer);
+                    tell(onAnswer, answer);
                 }
             }
 
@@ -75,7 +96,7 @@ public final class ConnectionPool {
             public void onClosed(String cause) {
                 deadline.clear();
                 if (!hasAnswer) {
-                    onFailure.accept(cause);
+                    tell(onFailure, cause);
                 }
             }
         });

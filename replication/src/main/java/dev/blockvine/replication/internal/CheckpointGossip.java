@@ -42,7 +42,8 @@ public final class CheckpointGossip implements DigestGossip.Items {
     }
 
     public void start() {
-        digests = links.overlay().add(Topic.TOPIC_CLAIM, this);
+        digests.start();
+        digests = new DigestGossip(links.overlay(), Topic.TOPIC_CLAIM, this);
         links.addIdentityListener(new Identities.Listener() {
             @Override
             public void onRemoved(Peer peer) {
@@ -86,7 +87,7 @@ public final class CheckpointGossip implements DigestGossip.Items {
         Note statement = CheckpointVote.statementIn(message.envelope().getPayload(), links.channel());
         PkiId id = new PkiId(statement.getAuthor());
         if (!id.equals(links.gossip().self().id()) && isNews(id, statement)) {
-            links.gossip().authenticator().verify(from, message.withoutSecret(), id, (author, verified) -> {
+            links.verify(from, message.withoutSecret(), id, (author, verified) -> {
                 if (links.admits(author)) {
                     take(
                             author,

@@ -57,7 +57,7 @@ public final class CatchUp {
     private final ChannelView view;
     private final BlockIntake intake;
     private final SyncSettings settings;
-    private final Predicate<Duration> worthWaiting;
+    private Predicate<Duration> worthWaiting = stalled -> false;
     private final EventLoop loop;
     private final CatchUpSources sources;
     private final Map<Long, Range> ranges = new LinkedHashMap<>();
@@ -85,27 +85,20 @@ public final class CatchUp {
      */
     private int timeoutFactor = 1;
 
-    /**
-     * @param worthWaiting is given the length of the stall so far, and tells whether another source may still bring the
-     *     next block
-     */
-    public CatchUp(
-            ChannelLinks links,
-            ChannelView view,
-            BlockIntake intake,
-            SyncSettings settings,
-            Predicate<Duration> worthWaiting) {
+    public CatchUp(ChannelLinks links, ChannelView view, BlockIntake intake, SyncSettings settings) {
         this.links = links;
         this.view = view;
         this.intake = intake;
         this.settings = settings;
-        this.worthWaiting = worthWaiting;
+
         this.loop = links.runtime().loop();
         this.sources = new CatchUpSources(links, view);
         this.stall = new ResettableTimer(loop, this::onStall);
     }
 
-    public void start() {
+    /** @param isWorthWaiting is given the length of a stall so far, and tells whether another source may still bring the next block */
+    public void start(Predicate<Duration> isWorthWaiting) {
+        worthWaiting = isWorthWaiting;
         links.on(GossipMessage.ContentCase.STATE_RESPONSE, (from, message) -> {
             long id = message.content().getNonce();
             List<Payload> payloads = message.content().getStateResponse().getPayloadsList();

@@ -50,9 +50,8 @@ class CatchUpTest {
         node = GossipNode.boot(net, org1.member(0)).join(channel);
         chain = LocalChain.start(node, channel, 1);
         chain.commits().addListener((block, origin) -> senders.add(origin.sender()));
-        catchUp = new CatchUp(
-                node.links(), node.view(), chain.commits(), SyncSettings.DEFAULT, stalledFor -> isWorthWaiting);
-        catchUp.start();
+        catchUp = new CatchUp(node.links(), node.view(), chain.commits(), SyncSettings.DEFAULT);
+        catchUp.start(stalledFor -> isWorthWaiting);
     }
 
     /** Adds a peer that answers nothing, and has announced no height. */

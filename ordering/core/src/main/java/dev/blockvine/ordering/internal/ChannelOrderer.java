@@ -19,6 +19,7 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.runtime.internal.Invariants;
+import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
@@ -110,7 +111,7 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
                 new TransactionChecks(runtime.cpu()),
                 new FetchDelay());
         this.sequencer = engine.log() != null
-                ? new LogSequencer(parts, chain.intake, () -> tip, state, engine.log(), kafka)
+                ? new LogSequencer(parts, owner.lifecycle(), chain.intake, () -> tip, state, engine.log(), kafka)
                 : new EngineSequencer(parts, chain, () -> tip, state, requireNonNull(engine.provider()), walBytes);
         this.keyQuery = new KeyQuery(runtime, signer, tip.config().channel());
         this.guard = new QuorumGuard(
@@ -170,6 +171,11 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
     @Override
     public ChannelConfig config() {
         return chain.verifiedTip.get().config();
+    }
+
+    @Override
+    public NodeRuntime readerRuntime(NodeRuntime node) {
+        return owner.readerScope();
     }
 
     @Override
@@ -335,18 +341,14 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
         parts.recent().add(number, keys, block.bytes);
         parts.clock().onCommitted(keys.size(), block.bytes);
         keys.forEach(parts.pool()::remove);
-        sequencer
-                .onDurable(number, tip.hash(), block.note)
-                .ifPresent(why -> owner.lifecycle().halt(why, "Remove the cause"));
+        sequencer.onDurable(number, tip.hash(), block.note);
         if (joinPoint != null && joinPoint.number() == number) {
             if (joinPoint.hash().equals(tip.hash())) {
                 joinPoint = null;
             } else {
                 owner.lifecycle()
-                        .halt(
-                                "the orderers' block " + number
-                                        + " is not the one that this node joined with; move its folder away and join again",
-                                "Check the block that it was given");
+                        .halt("the orderers' block " + number
+                                + " is not the one that this node joined with; move its folder away and join again");
             }
         }
     }

@@ -15,7 +15,6 @@ import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.function.Supplier;
 import org.hyperledger.fabric.protos.common.Status;
@@ -95,11 +94,10 @@ final class EngineSequencer implements Sequencer {
     }
 
     @Override
-    public Optional<String> onDurable(long number, ByteString hash, ByteString note) {
+    public void onDurable(long number, ByteString hash, ByteString note) {
         if (tip.get().lastConfig() == number) {
             configHash = hash;
         }
-        return Optional.empty();
     }
 
     @Override

@@ -7,6 +7,7 @@ import static java.util.Objects.requireNonNull;
 import com.google.protobuf.ByteString;
 import dev.blockvine.bridge.internal.OrdererFeed;
 import dev.blockvine.bridge.internal.StatusException;
+import dev.blockvine.channel.internal.ChannelLifecycle;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
@@ -21,7 +22,6 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.Optional;
 import java.util.function.Supplier;
 import org.hyperledger.fabric.protos.common.Status;
 import org.jspecify.annotations.Nullable;
@@ -49,13 +49,14 @@ final class LogSequencer implements Sequencer {
     private final Supplier<ChainTip> tip;
     private final OrdererState.LogState state;
     private final SharedLog log;
+    private final ChannelLifecycle lifecycle;
     private final LogWriter writer;
     private final OrdererFeed feed;
     private final Map<Endpoint, Long> answeredAtNanos = new HashMap<>();
     private List<OrderingConfig.Address> orderers = List.of();
     private LogPosition position;
     private @Nullable LogCutter cutter;
-    private @Nullable String fatal;
+
     private boolean consenter;
     private Duration startDelay;
     private Duration unhealthyFor = Duration.ZERO;
@@ -69,6 +70,7 @@ final class LogSequencer implements Sequencer {
      */
     LogSequencer(
             OrderingContext context,
+            ChannelLifecycle lifecycle,
             BlockIntake intake,
             Supplier<ChainTip> tip,
             OrdererState state,
@@ -78,6 +80,7 @@ final class LogSequencer implements Sequencer {
         boolean isFresh = tip.get().height() == 1;
         this.context = context;
         this.tip = tip;
+        this.lifecycle = lifecycle;
         this.state = requireNonNull(state.log);
         this.position = this.state.position();
         this.log = provider.open(new LogProvider.Context(
@@ -127,7 +130,7 @@ final class LogSequencer implements Sequencer {
     }
 
     @Override
-    public Optional<String> onDurable(long number, ByteString hash, ByteString note) {
+    public void onDurable(long number, ByteString hash, ByteString note) {
         withoutBlockFor = Duration.ZERO;
         try {
             position = LogRecords.positionIn(number, note);
@@ -144,7 +147,6 @@ final class LogSequencer implements Sequencer {
             // may follow.
             stopCutting();
         }
-        return Optional.ofNullable(fatal);
     }
 
     @Override
@@ -175,7 +177,7 @@ final class LogSequencer implements Sequencer {
             withoutBlockFor = Duration.ZERO;
             feed.setRunning(false);
         }
-        feed.setRunning(fetch && fatal == null);
+        feed.setRunning(fetch && !lifecycle.isHalted());
     }
 
     /**
@@ -208,7 +210,7 @@ final class LogSequencer implements Sequencer {
     private void startCutting() {
         if (cutter == null
                 && consenter
-                && fatal == null
+                && !lifecycle.isHalted()
                 && startDelay.compareTo(Duration.ZERO) <= 0
                 && context.recent().isComplete()) {
             cutter = new LogCutter(context, log, state.chain(), tip.get(), position, writer::timeToCut, this::fail);
@@ -225,10 +227,7 @@ final class LogSequencer implements Sequencer {
 
     private void fail(String why) {
         stopCutting();
-        if (fatal == null) {
-            fatal = Text.safe(why);
-            logger.error("Channel {} has halted: {}.", tip.get().config().channel(), fatal);
-        }
+        lifecycle.halt(why);
     }
 
     @Override
@@ -239,8 +238,8 @@ final class LogSequencer implements Sequencer {
     @Override
     public void admit(AdmittedTransaction transaction) throws StatusException {
         SharedLog.Health health = log.health();
-        if (fatal != null || health.state() == SharedLog.State.BROKEN) {
-            throw new StatusException(Status.SERVICE_UNAVAILABLE, fatal != null ? fatal : health.why());
+        if (health.state() == SharedLog.State.BROKEN) {
+            throw new StatusException(Status.SERVICE_UNAVAILABLE, health.why());
         }
         int limit = health.maxRecordBytes() - LogWriter.FRAMING_BYTES;
         if (transaction.envelope().size() > limit) {
@@ -291,6 +290,5 @@ final class LogSequencer implements Sequencer {
                         "a recent block was damaged at the start, so this orderer only follows the others. Restart it once that is repaired");
             }
         }
-        Optional.ofNullable(fatal).ifPresent(status::setHalted);
     }
 }

@@ -8,7 +8,6 @@ import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
 import java.time.Duration;
 import java.util.List;
-import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -28,10 +27,9 @@ interface Sequencer {
     void onConfig(@Nullable ChannelConfig joinConfig);
 
     /**
-     * Reports a block that has become durable, with its consenter metadata as {@code note}. Returns the reason if the
-     * channel must halt.
+     * Reports a block that has become durable, with its consenter metadata as {@code note}.
      */
-    Optional<String> onDurable(long number, ByteString hash, ByteString note);
+    void onDurable(long number, ByteString hash, ByteString note);
 
     /** Reports that the height has risen and the configuration has not changed. */
     void onCommitted();

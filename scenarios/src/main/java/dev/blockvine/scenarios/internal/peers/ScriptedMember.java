@@ -35,9 +35,9 @@ public final class ScriptedMember {
         new IdentityPull(gossip, discovery.aliveMembers(), PullSettings.DEFAULT).start();
         membership.start();
         this.script = new ScriptedPeer(node.join(channel));
-        membership.join(
-                links(),
-                () -> new StateInfoProperties(
+        membership
+                .on(links())
+                .start(() -> new StateInfoProperties(
                         claimedHeight,
                         gossip.self().software() == NetworkMember.Software.FABRIC,
                         ChannelInfo.newBuilder().setLeading(true).build()));

@@ -32,7 +32,7 @@ final class FeedSwitch {
     private final ChannelView view;
     private final BlockIntake intake;
     private final boolean mayPull;
-    private final Supplier<Optional<Peer>> leader;
+
     private final Consumer<Boolean> setPulling;
     private long progressAtNanos;
     private boolean leading;
@@ -43,21 +43,21 @@ final class FeedSwitch {
             ChannelView view,
             BlockIntake intake,
             ElectionSettings.Mode mode,
-            Supplier<Optional<Peer>> leader,
             Consumer<Boolean> setPulling) {
         this.links = links;
         this.view = view;
         this.intake = intake;
         this.mayPull = mode != ElectionSettings.Mode.FOLLOWER;
-        this.leader = leader;
+
         this.setPulling = setPulling;
     }
 
-    void start() {
+    /** @param leader gives the organisation's leader, unless that is this node */
+    void start(Supplier<Optional<Peer>> leader) {
         EventLoop loop = links.runtime().loop();
         progressAtNanos = loop.nanos();
         intake.addListener((block, origin) -> progressAtNanos = loop.nanos());
-        loop.repeat(TICK, TICK, this::tick);
+        loop.repeat(TICK, TICK, () -> tick(leader.get()));
     }
 
     void setLeading(boolean now) {
@@ -73,11 +73,10 @@ final class FeedSwitch {
                 : List.of();
     }
 
-    private void tick() {
+    private void tick(Optional<Peer> leader) {
         long next = intake.next();
         // Only the leader's word counts where there is one, or any colleague could send everyone to the orderers.
-        boolean belowWindow = leader.get()
-                .map(peer -> Stream.ofNullable(view.get(peer.id())))
+        boolean belowWindow = leader.map(peer -> Stream.ofNullable(view.get(peer.id())))
                 .orElseGet(() -> view.orgPeers().stream())
                 .anyMatch(entry -> entry.first() > next);
         boolean now = belowWindow

@@ -1,6 +1,7 @@
 package dev.blockvine.node.peer.internal;
 
 import static java.time.Duration.ofSeconds;
+import static java.util.Objects.requireNonNull;
 
 import dev.blockvine.bridge.internal.LagWatch;
 import dev.blockvine.bridge.internal.LeaderAudit;
@@ -15,14 +16,17 @@ import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.proto.internal.Methods;
+import dev.blockvine.relay.internal.RelayTree;
 import dev.blockvine.runtime.internal.Durations;
 import dev.blockvine.runtime.internal.EventLoop;
 import dev.blockvine.runtime.internal.Race;
+import dev.blockvine.sync.internal.CatchUp;
 import dev.blockvine.trust.internal.OrderingConfig;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
-import java.util.function.Supplier;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** Tells a peer's {@link LagWatch} whose claims count, and acts on its verdicts: a slow source is left, and a slow leader deposed. */
 final class LagControl implements LagWatch.Host<LagControl.Claimant> {
@@ -44,14 +48,14 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     private final ChannelView view;
     private final Ledger ledger;
     private final MemberAddresses addresses;
-    private final Election election;
+
     private final OrdererFeed feed;
-    private final Supplier<List<Peer>> leaveSlowSources;
-    private final Supplier<Optional<Peer>> parent;
+    private final CatchUp catchUp;
     private final CommitPath commits;
     private final EventLoop loop;
     private final FastestTransfer busiest;
     private final LagWatch<Claimant> watch;
+    private @Nullable Controlled controlled;
     private long feedBytes;
     private long feedBytesAtAccusation;
     private long grownAtNanos;
@@ -79,30 +83,25 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
         }
     }
 
-    /** @param leaveSlowSources has the tree and catch-up turn from their sources, and returns those */
-    LagControl(
-            MemberAddresses addresses,
-            CommitPath commits,
-            Ledger ledger,
-            Election election,
-            OrdererFeed feed,
-            Supplier<Optional<Peer>> parent,
-            Supplier<List<Peer>> leaveSlowSources) {
-        this.parent = parent;
+    /** The protocols that report to this class, and are therefore made after it. */
+    private record Controlled(Election election, RelayTree tree) {}
+
+    LagControl(MemberAddresses addresses, CommitPath commits, Ledger ledger, OrdererFeed feed, CatchUp catchUp) {
         this.links = addresses.links();
         this.view = addresses.view();
         this.ledger = ledger;
         this.addresses = addresses;
-        this.election = election;
+
         this.feed = feed;
-        this.leaveSlowSources = leaveSlowSources;
+        this.catchUp = catchUp;
         this.commits = commits;
         this.loop = links.runtime().loop();
         this.busiest = new FastestTransfer(links.gossip());
         this.watch = new LagWatch<>(links.runtime(), links.gossip().signer(), links.channel(), commits, this);
     }
 
-    void start() {
+    void start(Election election, RelayTree tree) {
+        controlled = new Controlled(election, tree);
         watch.start();
         view.addHeightListener(entry -> onClaim(entry.peer(), entry.height()));
         commits.addListener((block, origin) -> {
@@ -113,6 +112,14 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
         });
     }
 
+    private Election election() {
+        return requireNonNull(controlled).election;
+    }
+
+    private RelayTree tree() {
+        return requireNonNull(controlled).tree;
+    }
+
     void onClaim(Peer member, long height) {
         if (height > commits.next()) {
             watch.onClaim(new OfMember(member), height);
@@ -121,7 +128,7 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
 
     /** What ordering has, the leader owes. So it is asked first, and is not blamed for a slow node between it and this one. */
     void onOrderingHeight(OrderingConfig.Address orderer, long height) {
-        election.leader().ifPresent(leader -> onClaim(leader, height));
+        election().leader().ifPresent(leader -> onClaim(leader, height));
         long deficit = height - commits.next();
         hasCaughtUp |= deficit <= 1;
         isGaining = deficit > 0 && (deficit < lastDeficit || (!hasCaughtUp && lastDeficit == 0));
@@ -142,10 +149,10 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
 
     /** Between this node's questions to ordering; empty while it leads. The leader and both deputies may be false, so all followers ask. */
     Optional<Duration> auditInterval() {
-        return election.isLeading() || commits.isHalted()
+        return election().isLeading() || commits.isHalted()
                 ? Optional.empty()
                 : Optional.of(
-                        election.isDeputy()
+                        election().isDeputy()
                                 ? LeaderAudit.INTERVAL
                                 : Durations.max(
                                         SHORTEST_SHARED_INTERVAL, SHARED_AUDIT_INTERVAL.multipliedBy(view.size())));
@@ -177,8 +184,9 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
         // is.
         Duration grace = claimant instanceof OfMember member
                 ? Race.GRACE.multipliedBy(isParentOnly(member.peer) ? 2 : 1)
-                : Durations.max(election.isLeading() ? Duration.ZERO : election.allowedDelay(), orderingGrace());
-        return grace.plus(links.gossip().strain().lost());
+                : Durations.max(
+                        election().isLeading() ? Duration.ZERO : election().allowedDelay(), orderingGrace());
+        return grace.plus(links.gossip().localHealth().lost());
     }
 
     @Override
@@ -199,7 +207,8 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     }
 
     private boolean isParentOnly(Peer member) {
-        return parent.get().equals(Optional.of(member)) && !election.leader().equals(Optional.of(member));
+        return tree().parent().equals(Optional.of(member))
+                && !election().leader().equals(Optional.of(member));
     }
 
     private Duration orderingGrace() {
@@ -226,16 +235,18 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
         if (!isQuickest && !byOrdering && !loop.hasPassed(Race.GRACE, grownAtNanos)) {
             return;
         }
-        List<Peer> slow = leaveSlowSources.get();
+        List<Peer> slow = Stream.concat(tree().onOutpaced().stream(), catchUp.onOutpaced().stream())
+                .toList();
         feed.moveOn(by + " brings its blocks sooner");
-        Peer leader = election.leader().orElse(null);
+        Peer leader = election().leader().orElse(null);
         if (leader != null
                 && !(isGaining && isGrowing())
                 && (byOrdering || (isQuickest && by.equals(new OfMember(leader)) && slow.contains(leader)))
-                && election.deposeIfHeard(
-                        overdue, "it has held back blocks that " + by + " had " + overdue.toSeconds() + "s ago")
+                && election()
+                        .deposeIfHeard(
+                                overdue, "it has held back blocks that " + by + " had " + overdue.toSeconds() + "s ago")
                 && byOrdering) {
-            election.takeOver();
+            election().takeOver();
         }
     }
 }

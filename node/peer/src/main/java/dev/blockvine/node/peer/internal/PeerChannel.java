@@ -18,7 +18,6 @@ import dev.blockvine.channel.internal.ChannelProtocols;
 import dev.blockvine.channel.internal.CommitPath;
 import dev.blockvine.election.internal.Election;
 import dev.blockvine.election.internal.ElectionSettings;
-import dev.blockvine.election.internal.LeaderDuty;
 import dev.blockvine.gossip.internal.AliveMembers;
 import dev.blockvine.gossip.internal.ChannelLinks;
 import dev.blockvine.gossip.internal.ChannelView;
@@ -28,7 +27,6 @@ import dev.blockvine.ledger.internal.BlockCursor;
 import dev.blockvine.ledger.internal.BlockIntake;
 import dev.blockvine.ledger.internal.Ledger;
 import dev.blockvine.membership.internal.ChannelMembership;
-import dev.blockvine.membership.internal.Discovery;
 import dev.blockvine.membership.internal.StateInfoProperties;
 import dev.blockvine.node.peer.internal.sidecar.AttachedPeers;
 import dev.blockvine.proto.internal.wire.ChannelInfo;
@@ -36,172 +34,171 @@ import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.pull.internal.BlockPull;
 import dev.blockvine.relay.internal.ClassicPush;
 import dev.blockvine.relay.internal.FabricFeeds;
-import dev.blockvine.relay.internal.GapCloser;
 import dev.blockvine.relay.internal.RelayTree;
 import dev.blockvine.replication.internal.ApplicationRunner;
 import dev.blockvine.replication.internal.SnapshotService;
-import dev.blockvine.runtime.internal.ByteBudget;
+import dev.blockvine.runtime.internal.NodeRuntime;
+import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.sync.internal.CatchUp;
 import dev.blockvine.sync.internal.NoPrivateData;
 import dev.blockvine.sync.internal.RangeServer;
-import dev.blockvine.trust.internal.ChainTip;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.OrderingConfig;
 import dev.blockvine.trust.internal.msp.Identity;
+import dev.blockvine.trust.internal.msp.SigningIdentity;
 import java.time.Duration;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
-import java.util.OptionalLong;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Wires the protocols of one channel to its commit path and to each other. */
+/**
+ * The protocols that a peer runs on one channel, wired to the channel's commit path and to each other.
+ *
+ * <p>The constructor gives each protocol only what has been made before it. Where two protocols need each other, the one that
+ * is made first gets the other in {@link #start}.
+ */
 public final class PeerChannel implements ChannelProtocols, ServedChannel, SnapshotService.Channel {
-    /** A large block takes this long down a tree of slow links, and fetching it meanwhile would bring a second copy. */
+    /**
+     * How long catch-up waits for a block that a source may still bring. A large block takes this long down a tree of slow
+     * links, and fetching it meanwhile would bring a second copy.
+     */
     private static final Duration SOURCE_GRACE = ofSeconds(3);
 
-    /** How long the protocols run on after the node has said that it leaves, so that the news gets out. */
+    /** How long the protocols run on after the node has said that it leaves, so that other peers hear of it. */
     private static final Duration FAREWELL = ofMillis(500);
 
     private final ChannelOwner<PeerChannel> owner;
     private final ChannelLinks links;
-    private final ChannelView view;
     private final Ledger ledger;
     private final CommitPath commits;
-    private final AliveMembers roster;
-    private final PeerSettings.Protocols settings;
-    private final BlockFeed feed;
-    private final ApplicationServices guests;
-    private final ChannelMembership membership;
-    private boolean leaving;
-    private final CensorshipMonitor watch;
-    private final Election election;
+    private final PeerSettings settings;
+    private final AliveMembers aliveMembers;
+    private final ChannelMembership.Participation membership;
+    private final ChannelView view;
+    private final AttachedPeers attachedPeers;
+    private final PrunedBlockReader prunedBlocks;
+    private final BlockRepairer repairer;
+    private final ApplicationServices applications;
     private final CatchUp catchUp;
-    private final RelayTree tree;
-    private final AttachedPeers attachment;
+    private final BlockFeed feed;
     private final LagControl lag;
-    private final LeaderAudit audit;
-    private final PrunedBlockReader history;
-    private final BlockRepairer mender;
-    private final SyncStatus lateness;
-    private final FabricFeeds fabricFeeds;
+    private final CensorshipMonitor censorship;
     private final FeedSwitch feedSwitch;
-    private final GapCloser gaps = new GapCloser() {
-        @Override
-        public void onAhead(Peer peer, long height, boolean now) {
-            catchUp.onAhead(peer, height, now);
-        }
+    private final Election election;
+    private final RelayTree tree;
+    private final FabricFeeds fabricFeeds;
+    private final LeaderAudit audit;
+    private final SyncStatus syncStatus;
+    private boolean leaving;
 
-        @Override
-        public boolean isBusy() {
-            return catchUp.isBusy();
-        }
-    };
-
+    /** @param application the application to run on the channel, or null for none */
     PeerChannel(
             ChannelOwner<PeerChannel> owner,
             ChannelLinks links,
             PeerContext node,
             ApplicationRunner.@Nullable Plan application) {
         this.owner = owner;
-        Ledger ledger = owner.ledger();
-        CommitPath commits = owner.commits();
-        PeerSettings peer = node.settings();
-        Discovery discovery = node.discovery();
-        ConnectionPool calls = node.calls();
-        boolean usesOrderers = node.source() == null;
-        this.membership = node.membership();
-        this.attachment = new AttachedPeers(links, peer.fabric(), commits::config);
         this.links = links;
-        this.view = membership.join(links, () -> advert(peer.fabric().fullMember()));
-        this.ledger = ledger;
-        this.commits = commits;
-        this.roster = discovery.aliveMembers();
-        this.settings = peer.protocols();
-        Supplier<List<OrderingConfig.Address>> orderers = () -> settings.feed().orderersOf(commits.config());
-        OrdererFeed ordererFeed = new OrdererFeed(
-                links.runtime(),
-                links.gossip().signer(),
-                links.channel(),
-                commits,
-                settings.feed().connectTimeout(),
-                orderers);
-        this.feed = node.source() == null
-                ? ordererFeed
-                : new SourceFeed(links.runtime(), links.channel(), commits, node.source());
-        this.election = new Election(
-                links, view, settings.election(), new Duty(), discovery::isFirstContactPending, attachment::voter);
+        this.ledger = owner.ledger();
+        this.commits = owner.commits();
+        this.settings = node.settings();
+        this.aliveMembers = node.discovery().aliveMembers();
+        Scope scope = owner.protocolScope();
+        SigningIdentity signer = links.gossip().signer();
+        PeerSettings.Protocols protocols = settings.protocols();
+        ConnectionPool calls = node.calls().in(scope);
+        Supplier<List<OrderingConfig.Address>> orderers =
+                () -> protocols.feed().orderersOf(owner.commits().config());
+        SourceFeed.Source userSource = node.source();
+
+        this.membership = node.membership().on(links);
+        this.view = membership.view();
         MemberAddresses addresses = new MemberAddresses(links, view, commits::config, orderers);
-        this.history = new PrunedBlockReader(
-                owner.readerScope(), links.gossip().signer(), ledger, commits::config, addresses::sourcesOf);
-        this.mender =
-                new BlockRepairer(links.runtime(), links.gossip().signer(), ledger, commits::tip, addresses::sourcesOf);
-        HeightQuery heights = new HeightQuery(links.runtime(), links.gossip().signer(), calls);
-        this.fabricFeeds =
-                new FabricFeeds(links, view, commits, settings.pull().blocksOnOffer(), new FabricFeeds.Host() {
-                    @Override
-                    public boolean feedsFabric() {
-                        return attachment.feedsFabric();
-                    }
+        this.attachedPeers = new AttachedPeers(links, settings.fabric(), commits::config);
+        this.prunedBlocks =
+                new PrunedBlockReader(owner.readerScope(), signer, ledger, commits::config, addresses::sourcesOf);
+        this.repairer = new BlockRepairer(scope, signer, ledger, commits::tip, addresses::sourcesOf);
+        this.applications = new ApplicationServices(owner, links, view, prunedBlocks, settings, application);
+        this.catchUp = new CatchUp(links, view, commits, protocols.sync());
 
-                    @Override
-                    public boolean isFedOtherwise(Peer peer) {
-                        return attachment.isAttached(peer);
-                    }
+        OrdererFeed ordererFeed = new OrdererFeed(
+                scope, signer, owner.name(), commits, protocols.feed().connectTimeout(), orderers);
+        this.feed = userSource == null ? ordererFeed : new SourceFeed(scope, owner.name(), commits, userSource);
+        this.lag = new LagControl(addresses, commits, ledger, ordererFeed, catchUp);
+        this.censorship = new CensorshipMonitor(scope, signer, commits::tip, commits, orderers, lag::onWithheld);
+        Consumer<Boolean> setFeeding = feed::setRunning;
+        this.feedSwitch = new FeedSwitch(
+                links,
+                view,
+                commits,
+                protocols.election().mode(),
+                userSource == null ? setFeeding.andThen(censorship::setRunning) : setFeeding);
+        this.election = new Election(
+                links,
+                view,
+                protocols.election(),
+                new OrderingDuty(commits, feed, feedSwitch, applications),
+                node.discovery()::isFirstContactPending,
+                attachedPeers::voter);
 
-                    @Override
-                    public Optional<Peer> leader() {
-                        return election.leader();
-                    }
-
-                    @Override
-                    public BlockCursor cursor() {
-                        return history.ownCursor();
-                    }
-
-                    @Override
-                    public void askHeight(NetworkMember member, Consumer<OptionalLong> onAnswer) {
-                        addresses
-                                .of(member)
-                                .ifPresentOrElse(
-                                        address -> heights.ask(address, links.channel(), onAnswer),
-                                        () -> onAnswer.accept(OptionalLong.empty()));
-                    }
-                });
-        this.tree = new RelayTree(links, view, ledger, commits, gaps, new RelayHost());
-        this.lag =
-                new LagControl(addresses, commits, ledger, election, ordererFeed, tree::parent, this::leaveSlowSources);
-        this.watch = new CensorshipMonitor(
-                links.runtime(), links.gossip().signer(), commits::tip, commits, orderers, lag::onWithheld);
-        this.feedSwitch =
-                new FeedSwitch(links, view, commits, settings.election().mode(), election::leader, running -> {
-                    feed.setRunning(running);
-                    watch.setRunning(running && usesOrderers);
-                });
-        boolean audits = usesOrderers && settings.election().mode() == ElectionSettings.Mode.ELECTED;
+        this.tree = new RelayTree(
+                links, view, ledger, commits, new CatchUpGaps(catchUp), new RelayHost(commits, feed, election, lag));
+        this.fabricFeeds = new FabricFeeds(
+                links,
+                view,
+                commits,
+                protocols.pull().blocksOnOffer(),
+                new FabricFeedHost(
+                        attachedPeers, election, prunedBlocks, addresses, new HeightQuery(scope, signer, calls)));
+        boolean audits = userSource == null && protocols.election().mode() == ElectionSettings.Mode.ELECTED;
         this.audit = new LeaderAudit(
-                links.runtime(),
-                links.gossip().signer(),
+                scope,
+                signer,
                 calls,
                 commits::tip,
                 orderers,
-                () -> audits ? lag.auditInterval() : Optional.empty(),
+                audits ? lag::auditInterval : Optional::empty,
                 lag::onOrderingHeight);
-        this.catchUp = new CatchUp(links, view, commits, settings.sync(), this::isWorthWaiting);
-        this.lateness = new SyncStatus(links.runtime().loop(), view, commits, feed);
-        this.guests = new ApplicationServices(owner, links, view, history, peer, application);
+        this.syncStatus = new SyncStatus(scope.loop(), view, commits, feed);
     }
 
-    private StateInfoProperties advert(boolean fullMember) {
+    @Override
+    public void start() {
+        PeerSettings.Protocols protocols = settings.protocols();
+        membership.start(this::ownProperties);
+        feed.start();
+        censorship.start();
+        // The commit path's listeners hear of a block in the order of these calls, and the tree is the most urgent.
+        if (links.gossip().self().speaksRelay()) {
+            tree.start();
+        }
+        new ClassicPush(links, view, commits, new CatchUpGaps(catchUp), protocols.push()).start();
+        fabricFeeds.start();
+        new BlockPull(links, view, ledger, commits, protocols.pull(), fabricFeeds::offerLimit, catchUp::isBusy).start();
+        new RangeServer(links, ledger, protocols.sync(), prunedBlocks::cursor).start();
+        new NoPrivateData(links).start();
+        catchUp.start(this::isWorthWaiting);
+        feedSwitch.start(election::leader);
+        lag.start(election, tree);
+        audit.start();
+        repairer.start();
+        syncStatus.start();
+        attachedPeers.start(commits, view);
+        applications.start();
+        election.start();
+    }
+
+    /** Returns what this node says of itself in its StateInfo. */
+    private StateInfoProperties ownProperties() {
         return new StateInfoProperties(
                 ledger.height(),
-                fullMember && !leaving,
+                settings.fabric().fullMember() && !leaving,
                 ChannelInfo.newBuilder()
                         .setFirstBlock(ledger.first())
-                        .setFeedsFabric(attachment.feedsFabric())
+                        .setFeedsFabric(attachedPeers.feedsFabric())
                         .setLeading(election.isLeading())
                         .setStandsBack(election.standsBack())
                         .setLeft(leaving)
@@ -213,39 +210,10 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
         return tree.isExpectingBlock() || (hasSource && stalledFor.compareTo(SOURCE_GRACE) < 0);
     }
 
-    private List<Peer> leaveSlowSources() {
-        return Stream.concat(tree.onOutpaced().stream(), catchUp.onOutpaced().stream())
-                .toList();
-    }
-
-    @Override
-    public void start() {
-        feed.start();
-        watch.start();
-        // Listeners hear of a block in this order, and the tree is where every microsecond counts.
-        if (links.gossip().self().speaksRelay()) {
-            tree.start();
-        }
-        new ClassicPush(links, view, commits, gaps, settings.push()).start();
-        fabricFeeds.start();
-        new BlockPull(links, view, ledger, commits, settings.pull(), fabricFeeds::offerLimit, catchUp::isBusy).start();
-        new RangeServer(links, ledger, settings.sync(), history::cursor).start();
-        new NoPrivateData(links).start();
-        catchUp.start();
-        feedSwitch.start();
-        lag.start();
-        audit.start();
-        mender.start();
-        lateness.start();
-        attachment.start(commits, view);
-        guests.start();
-        election.start();
-    }
-
     @Override
     public Duration onStopping() {
         leaving = true;
-        membership.publish(links.channel());
+        membership.publish();
         return FAREWELL;
     }
 
@@ -262,15 +230,15 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
     }
 
     public ApplicationServices applications() {
-        return guests;
+        return applications;
     }
 
     @Override
     public Optional<ApplicationRunner> replica() {
-        return guests.replica();
+        return applications.replica();
     }
 
-    /** Of this node's organisation, which may be this node. */
+    /** Returns the organisation's leader, which may be this node. */
     public Optional<Peer> leader() {
         return isLeading() ? Optional.of(links.gossip().self().peer()) : election.leader();
     }
@@ -278,6 +246,11 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
     @Override
     public ChannelConfig config() {
         return commits.config();
+    }
+
+    @Override
+    public NodeRuntime readerRuntime(NodeRuntime node) {
+        return owner.readerScope();
     }
 
     @Override
@@ -292,12 +265,12 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
 
     @Override
     public BlockCursor cursor(long last) {
-        return history.cursor(last);
+        return prunedBlocks.cursor(last);
     }
 
     @Override
     public boolean onFollower(Identity reader) {
-        attachment.onFollower(reader);
+        attachedPeers.onFollower(reader);
         return true;
     }
 
@@ -319,14 +292,14 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
                 .setLeading(election.isLeading())
                 .setSource(source())
                 .addAllWarnings(commits.config().warnings())
-                .addAllWarnings(attachment.warnings())
+                .addAllWarnings(attachedPeers.warnings())
                 .addAllWarnings(fabricFeeds.warnings())
                 .addAllWarnings(feedSwitch.warnings())
-                .addAllWarnings(mender.warnings())
+                .addAllWarnings(repairer.warnings())
                 .setBlockBytesReceived(commits.bytesReceived() + tree.wastedBytes())
                 .setBlockBytesCommitted(commits.bytesCommitted());
 
-        guests.describe(status);
+        applications.describe(status);
         if (election.isLeading()) {
             status.setLeader(String.valueOf(links.gossip().self().address()));
         }
@@ -341,7 +314,7 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
                     .setFabric(entry.isFabric());
         }
         tree.followers().forEach(follower -> status.addFollowers(addressOf(follower)));
-        lateness.describe(status);
+        syncStatus.describe(status);
     }
 
     private String source() {
@@ -357,59 +330,9 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
     }
 
     private String addressOf(Peer peer) {
-        NetworkMember member = roster.alive(peer.id());
+        NetworkMember member = aliveMembers.alive(peer.id());
         return member == null || member.address() == null
                 ? peer.toString()
                 : member.address().toString();
-    }
-
-    private final class RelayHost implements RelayTree.Host {
-        @Override
-        public ChainTip tip() {
-            return commits.tip();
-        }
-
-        @Override
-        public ByteBudget budget() {
-            return commits.budget();
-        }
-
-        @Override
-        public boolean pullsFromOrdering() {
-            return feed.source().isPresent();
-        }
-
-        @Override
-        public Optional<Peer> leader() {
-            return election.leader();
-        }
-
-        @Override
-        public void onClaim(Peer from, long height) {
-            lag.onClaim(from, height);
-        }
-
-        @Override
-        public void onFalseManifest(Peer signer, long number) {
-            election.depose(signer, "it signed a false manifest of block " + number);
-        }
-    }
-
-    private final class Duty implements LeaderDuty {
-        @Override
-        public void setLeading(boolean leading) {
-            feedSwitch.setLeading(leading);
-            guests.onElection();
-        }
-
-        @Override
-        public Duration failingFor() {
-            return feed.failingFor();
-        }
-
-        @Override
-        public long height() {
-            return commits.next();
-        }
     }
 }
