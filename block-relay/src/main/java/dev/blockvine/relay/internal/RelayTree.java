@@ -151,7 +151,7 @@ public final class RelayTree {
         });
     }
 
-    public List<Peer> followers() {
+    public List<Peer> children() {
         return children.peers();
     }
 }

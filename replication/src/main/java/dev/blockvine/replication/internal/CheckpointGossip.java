@@ -42,8 +42,8 @@ public final class CheckpointGossip implements DigestGossip.Items {
     }
 
     public void start() {
-        digests.start();
         digests = new DigestGossip(links.overlay(), Topic.TOPIC_CLAIM, this);
+        digests.start();
         links.addIdentityListener(new Identities.Listener() {
             @Override
             public void onRemoved(Peer peer) {

@@ -59,7 +59,7 @@ public final class SnapshotService {
 
         Ledger ledger();
 
-        Optional<ApplicationRunner> replica();
+        Optional<ApplicationRunner> applicationRunner();
     }
 
     /** @param timeWindow how far a request's timestamp may be from this node's clock */
@@ -184,7 +184,7 @@ public final class SnapshotService {
 
         private void serve(Channel from, SnapshotRequest request) {
             SnapshotRetention retention =
-                    from.replica().map(ApplicationRunner::retention).orElse(null);
+                    from.applicationRunner().map(ApplicationRunner::retention).orElse(null);
             if (retention == null || from.ledger().isClosed()) {
                 refuse("this node runs no application on that channel");
                 return;

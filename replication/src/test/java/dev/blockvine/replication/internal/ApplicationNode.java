@@ -107,7 +107,7 @@ final class ApplicationNode implements ApplicationRunner.Host, SnapshotService.C
     }
 
     @Override
-    public Optional<ApplicationRunner> replica() {
+    public Optional<ApplicationRunner> applicationRunner() {
         return Optional.of(runner);
     }
 

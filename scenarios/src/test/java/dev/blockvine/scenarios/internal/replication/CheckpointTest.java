@@ -84,7 +84,7 @@ class CheckpointTest {
         assertThat(odd.height(all.channel)).isEqualTo(21);
         List<String> refusals = new ArrayList<>();
         odd.on(all.channel)
-                .replica()
+                .applicationRunner()
                 .orElseThrow()
                 .query(0, () -> "state", refusals::add, failure -> refusals.add(failure.getMessage()));
         assertThat(refusals).singleElement().asString().contains("differs from a valid checkpoint");

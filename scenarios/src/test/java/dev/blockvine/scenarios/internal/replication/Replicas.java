@@ -74,7 +74,7 @@ public final class Replicas {
 
     private ApplicationStatus application(TestPeer peer) {
         return peer.isRunning() && peer.hasJoined(channel)
-                ? peer.on(channel).replica().orElseThrow().status()
+                ? peer.on(channel).applicationRunner().orElseThrow().status()
                 : ApplicationStatus.getDefaultInstance();
     }
 

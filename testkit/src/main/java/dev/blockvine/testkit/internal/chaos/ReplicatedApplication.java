@@ -38,7 +38,7 @@ final class ReplicatedApplication<S> {
     }
 
     void watch(PeerChannel channel) {
-        replica = channel.replica().orElseThrow();
+        replica = channel.applicationRunner().orElseThrow();
         channel.owner().lifecycle().addHaltListener(why -> {
             throw new InvariantViolation(InvariantViolation.EQUAL_STATES, actor + " has halted, as " + why);
         });

@@ -86,7 +86,7 @@ final class EmbeddedChannel implements Channel {
         outlets.end();
         if (machine != null) {
             // The runner is stopped first, or it would report the retired adapter as a failed application.
-            channel.replica().orElseThrow().stop();
+            channel.applicationRunner().orElseThrow().stop();
             machine.retire();
         }
     }
@@ -198,7 +198,7 @@ final class EmbeddedChannel implements Channel {
      * Runs {@code job} between two blocks of the application, once block {@code after} has been applied.
      */
     <R> CompletableFuture<R> query(long after, Callable<R> job) {
-        return futures.onLoop(future -> channel.replica()
+        return futures.onLoop(future -> channel.applicationRunner()
                 .orElseThrow()
                 .query(after, job, answer -> futures.complete(future, answer), failure -> {
                     if (failure instanceof dev.blockvine.replication.internal.ApplicationRunner.UnavailableException) {

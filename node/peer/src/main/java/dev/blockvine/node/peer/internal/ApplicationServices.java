@@ -80,7 +80,7 @@ public final class ApplicationServices {
         mail.start();
         items.start();
         claims.start();
-        replica().ifPresent(ApplicationRunner::start);
+        applicationRunner().ifPresent(ApplicationRunner::start);
     }
 
     public void setListener(Listener listener) {
@@ -99,7 +99,7 @@ public final class ApplicationServices {
         return claims;
     }
 
-    public Optional<ApplicationRunner> replica() {
+    public Optional<ApplicationRunner> applicationRunner() {
         return Optional.ofNullable(replica);
     }
 

@@ -234,8 +234,8 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
     }
 
     @Override
-    public Optional<ApplicationRunner> replica() {
-        return applications.replica();
+    public Optional<ApplicationRunner> applicationRunner() {
+        return applications.applicationRunner();
     }
 
     /** Returns the organisation's leader, which may be this node. */
@@ -313,7 +313,7 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
                     .setRelay(entry.member().speaksRelay())
                     .setFabric(entry.isFabric());
         }
-        tree.followers().forEach(follower -> status.addFollowers(addressOf(follower)));
+        tree.children().forEach(follower -> status.addFollowers(addressOf(follower)));
         syncStatus.describe(status);
     }
 
