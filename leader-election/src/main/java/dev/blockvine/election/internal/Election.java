@@ -140,6 +140,14 @@ public final class Election {
         deadline.set(Duration.ZERO);
     }
 
+    /**
+     * Stops this node's proposals and declarations, because it leaves the channel. A declaration that came after the news of
+     * its leaving would make the others follow it again, until their timeout.
+     */
+    public void withdraw() {
+        messages.mute();
+    }
+
     /** Returns true from the time at which this node becomes the leader until another node takes over. */
     public boolean isLeading() {
         return leading;

@@ -55,6 +55,7 @@ final class LeadershipMessages implements DigestGossip.Items {
     private final Map<PkiId, OfferedMessage> offered = new LinkedHashMap<>();
     private final DigestGossip digestGossip;
     private @Nullable List<ChannelView.Entry> firstInLine;
+    private boolean muted;
     private long offeredAtNanos;
 
     /** Receives each leadership message that is genuine and newer than its author's last. */
@@ -151,11 +152,19 @@ final class LeadershipMessages implements DigestGossip.Items {
         view.classicOrgPeers().forEach(orgPeer -> recipients.add(orgPeer.peer()));
         links.sign(links.message().setLeadershipMsg(leadership), signed -> {
             ByteString bytes = signed.bytes();
+            if (muted) {
+                return;
+            }
             recipients.forEach(recipient -> links.send(recipient, bytes, Lane.CONTROL));
             if (toAll) {
                 spread(links.gossip().self().id(), time, bytes);
             }
         });
+    }
+
+    /** Sends none of this node's own messages from now on, not even one that is being signed. */
+    void mute() {
+        muted = true;
     }
 
     @Override

@@ -127,7 +127,7 @@ public final class DeliverService {
             boolean mayBeAhead = kind == DeliverKind.ORDERER && SeekRange.follows(seek) && channel.onFollower(reader);
             try {
                 session = new DeliverSession(
-                        runtime,
+                        channel.readerRuntime(runtime),
                         stream,
                         kind,
                         channel,

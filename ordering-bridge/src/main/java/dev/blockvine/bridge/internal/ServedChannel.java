@@ -2,6 +2,7 @@ package dev.blockvine.bridge.internal;
 
 import dev.blockvine.ledger.internal.BlockCursor;
 import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Identity;
 
@@ -11,6 +12,11 @@ public interface ServedChannel {
     ChannelConfig config();
 
     Ledger ledger();
+
+    /** Returns the runtime that the channel's readers run in, so that a bug in serving them counts against this channel. */
+    default NodeRuntime readerRuntime(NodeRuntime node) {
+        return node;
+    }
 
     /** Returns true once the channel will commit nothing more, so that waiting for a block is pointless. */
     boolean isHalted();

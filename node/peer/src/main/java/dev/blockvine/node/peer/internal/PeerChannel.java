@@ -213,6 +213,7 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
     @Override
     public Duration onStopping() {
         leaving = true;
+        election.withdraw();
         membership.publish();
         return FAREWELL;
     }
