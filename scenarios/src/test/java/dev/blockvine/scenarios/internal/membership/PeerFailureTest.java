@@ -77,7 +77,8 @@ class PeerFailureTest {
         other.order(5, 100);
         main.awaitTip(healthy, ofSeconds(5));
         other.awaitTip(ofSeconds(5));
-        assertThat(healthy).filteredOn(peer -> peer.on(main).isLeading()).hasSize(1);
+        // A candidate pulls blocks before it has won.
+        assertThat(main.awaitLeader(org, ofSeconds(2))).isIn(healthy);
         assertThat(healthy)
                 .allSatisfy(peer -> assertThat(peer.on(main).view().size()).isEqualTo(2));
         assertThat(victim.height(main)).isEqualTo(haltedAt);
