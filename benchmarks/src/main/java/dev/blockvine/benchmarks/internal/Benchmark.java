@@ -9,7 +9,9 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.concurrent.Callable;
 
-/** One measurement. Its result goes to standard output as JSON, and its folder is kept only if it fails. */
+/**
+ * The base class of the benchmark commands. The result goes to standard output as JSON, and the working folder is kept only if the run fails.
+ */
 abstract class Benchmark implements Callable<Integer> {
     abstract Object run(Path folder) throws IOException, InterruptedException;
 

@@ -24,13 +24,11 @@ import java.util.Optional;
 import java.util.stream.IntStream;
 
 /**
- * One orderer and the peers of one organisation, each a process with TLS and fsync, and one transaction to a block. With
- * FABRIC_HOME every contender runs from the same kind of folder behind Fabric's Raft orderer; without it, Blockvine runs behind
- * its solo orderer.
+ * Runs one orderer and the peers of one organisation as processes, with TLS, fsync and one transaction per block. If FABRIC_HOME is set, every contender runs from the same kind of network folder behind Fabric's Raft orderer. Otherwise Blockvine runs behind its solo orderer.
  */
 final class BenchmarkNetwork implements AutoCloseable {
     static final String ORDERER = "orderer0";
-    static final Duration PATIENCE = ofMinutes(10);
+    static final Duration TIMEOUT = ofMinutes(10);
 
     private final Contender contender;
     private final Optional<FabricNet> script = FabricNet.find();
@@ -40,7 +38,9 @@ final class BenchmarkNetwork implements AutoCloseable {
     private final List<String> peers = new ArrayList<>();
     private final Map<String, NodeClient> clients = new HashMap<>();
 
-    /** Writes the folder for that many peers, and starts nothing. */
+    /**
+     * Writes the network folder for {@code size} peers, and starts nothing.
+     */
     BenchmarkNetwork(Contender contender, Path folder, int size, String javaOptions)
             throws IOException, InterruptedException {
         this.contender = contender;
@@ -74,12 +74,16 @@ final class BenchmarkNetwork implements AutoCloseable {
         return network;
     }
 
-    /** Those that are running. */
+    /**
+     * Returns the names of the running peers.
+     */
     List<String> peers() {
         return peers;
     }
 
-    /** Starts the orderer and that many peers, and waits for their leader. */
+    /**
+     * Starts the orderer and {@code count} peers, and waits until the peers have a leader, if they elect one.
+     */
     void start(int count) throws IOException, InterruptedException {
         if (script.isPresent()) {
             script.get().start(network.root(), List.of(ORDERER));
@@ -101,10 +105,12 @@ final class BenchmarkNetwork implements AutoCloseable {
         peers.addAll(more);
     }
 
-    /** Waits until there is exactly one. */
+    /**
+     * Waits until exactly one peer leads, and returns its name.
+     */
     String leader() throws IOException, InterruptedException {
         List<String> leaders = new ArrayList<>();
-        Polling.until("one leader", PATIENCE, ofSeconds(1), () -> {
+        Polling.until("one leader", TIMEOUT, ofSeconds(1), () -> {
             leaders.clear();
             for (String peer : peers) {
                 if (contender == Contender.BLOCKVINE
@@ -129,7 +135,9 @@ final class BenchmarkNetwork implements AutoCloseable {
                 Files.readString(network.home(node).resolve("pid")).strip());
     }
 
-    /** Sends a peer a signal from which it does not return, such as KILL or STOP. */
+    /**
+     * Sends a peer a signal such as KILL or STOP, and no longer counts it as running.
+     */
     void signal(String peer, String signal) throws IOException, InterruptedException {
         if (new ProcessBuilder("sh", "-c", "kill -s " + signal + " " + pid(peer))
                         .start()
@@ -140,7 +148,9 @@ final class BenchmarkNetwork implements AutoCloseable {
         peers.remove(peer);
     }
 
-    /** The largest resident size among the peers. */
+    /**
+     * Returns the largest resident memory size among the peers.
+     */
     double residentMegabytes() throws IOException {
         double most = 0;
         for (String peer : peers) {
@@ -149,7 +159,9 @@ final class BenchmarkNetwork implements AutoCloseable {
         return most;
     }
 
-    /** One of Linux's figures for a process. */
+    /**
+     * Returns the memory figure with the given label from the process's status file in Linux's {@code /proc}.
+     */
     static double megabytesOf(long pid, String label) throws IOException {
         return Files.readAllLines(Path.of("/proc", Long.toString(pid), "status")).stream()
                 .filter(line -> line.startsWith(label))

@@ -40,20 +40,21 @@ import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.peer.DeliverResponse;
 
 /**
- * The client of every contender. It has one filler transaction ordered for each block, and learns from each peer's filtered
- * Deliver stream when that block is committed there.
+ * Produces blocks and times them, in the same way for every contender. It submits one filler transaction for each block, and learns from each peer's filtered Deliver stream when that peer has committed the block.
  */
 final class BlockDriver implements AutoCloseable {
     private static final Duration STALL_LIMIT = ofMinutes(3);
 
-    private final BenchmarkNetwork rig;
+    private final BenchmarkNetwork network;
     private final LiveRuntime runtime;
     private final NodeClient user;
     private final SigningIdentity signer;
     private final Submitter submitter;
     private final Map<String, Long> heights = new HashMap<>();
 
-    /** When the first peer, and when the last, had each block. */
+    /**
+     * The time at which the first peer committed each block. The next field has the time for the last peer.
+     */
     private final Map<Long, Long> firstAtNanos = new HashMap<>();
 
     private final Map<Long, Long> lastAtNanos = new HashMap<>();
@@ -61,7 +62,9 @@ final class BlockDriver implements AutoCloseable {
     private long height = 1;
     private long commonHeight = 1;
 
-    /** What some blocks took: from submission to the last peer, and from the first peer to the last. */
+    /**
+     * The timings of a run of blocks. A latency runs from submission to the last peer's commit, and a spread from the first peer's commit to the last peer's.
+     */
     record Outcome(double seconds, List<Double> latenciesMillis, List<Double> spreadsMillis) {
         int blocks() {
             return latenciesMillis.size();
@@ -72,15 +75,17 @@ final class BlockDriver implements AutoCloseable {
         }
     }
 
-    /** Returns once a first block has reached every peer. */
-    BlockDriver(BenchmarkNetwork rig) throws IOException, InterruptedException {
-        this.rig = rig;
-        NodeFile first = rig.network().read(rig.peers().get(0));
+    /**
+     * Connects to the network, and returns once a first block has reached every peer.
+     */
+    BlockDriver(BenchmarkNetwork network) throws IOException, InterruptedException {
+        this.network = network;
+        NodeFile first = network.network().read(network.peers().get(0));
         this.signer = NetworkFolder.userOf(first, new Trust(RealSignatures.fastest()));
         this.runtime = new LiveRuntime("pulse", first.tls());
-        this.user = rig.network().connect(rig.peers().get(0));
+        this.user = network.network().connect(network.peers().get(0));
         this.submitter = user.submitter(user.block(NetworkPlan.DEFAULT_CHANNEL, SeekInfos.OLDEST));
-        rig.peers().forEach(this::watch);
+        network.peers().forEach(this::watch);
         Polling.until("the orderer", STALL_LIMIT, ofSeconds(1), () -> {
             try {
                 submit(ByteString.EMPTY);
@@ -96,12 +101,16 @@ final class BlockDriver implements AutoCloseable {
         return height;
     }
 
-    /** Submits that many blocks at an even pace, and waits for them. */
+    /**
+     * Submits {@code blocks} blocks at an even pace, and waits until every peer has them.
+     */
     Outcome paced(int bytes, int blocks, double perSecond) throws IOException, InterruptedException {
-        return run(bytes, blocks, BenchmarkNetwork.PATIENCE, perSecond, Integer.MAX_VALUE);
+        return run(bytes, blocks, BenchmarkNetwork.TIMEOUT, perSecond, Integer.MAX_VALUE);
     }
 
-    /** Keeps {@code window} blocks ahead of the slowest peer, until that many are done or that time is over. */
+    /**
+     * Submits blocks as fast as possible while staying at most {@code window} blocks ahead of the slowest peer. It stops after {@code blocks} blocks or after {@code duration}.
+     */
     Outcome flatOut(int bytes, int blocks, Duration duration, int window) throws IOException, InterruptedException {
         return run(bytes, blocks, duration, Double.POSITIVE_INFINITY, window);
     }
@@ -141,7 +150,9 @@ final class BlockDriver implements AutoCloseable {
         }
     }
 
-    /** A Fabric peer marks a transaction of this type invalid at first sight. Returns when it was handed over. */
+    /**
+     * Submits a filler transaction and returns the time of submission. A Fabric peer marks a transaction of this type invalid without further work.
+     */
     private long submit(ByteString payload) throws IOException {
         ByteString envelope = EnvelopeDraft.of(
                         signer, HeaderType.MESSAGE, NetworkPlan.DEFAULT_CHANNEL, payload, runtime)
@@ -174,7 +185,7 @@ final class BlockDriver implements AutoCloseable {
 
     private synchronized void watch(String peer) {
         heights.put(peer, 1L);
-        Endpoint address = rig.network().read(peer).address();
+        Endpoint address = network.network().read(peer).address();
         ByteString request = EnvelopeDraft.of(
                         signer,
                         HeaderType.DELIVER_SEEK_INFO,
@@ -199,7 +210,9 @@ final class BlockDriver implements AutoCloseable {
                     }
                 }
 
-                /** The peer then stays behind, which the wait for it reports. */
+                /**
+                 * Does nothing. The peer's height stops rising, and the wait for that height reports it.
+                 */
                 @Override
                 public void onClosed(String cause) {}
             });

@@ -37,7 +37,9 @@ import org.openjdk.jmh.annotations.State;
 import org.openjdk.jmh.annotations.TearDown;
 import org.openjdk.jmh.annotations.Warmup;
 
-/** What a node does with each block, one step at a time. */
+/**
+ * Times each step that a node takes with a block, using JMH.
+ */
 @State(Scope.Benchmark)
 @BenchmarkMode(Mode.AverageTime)
 @OutputTimeUnit(TimeUnit.MICROSECONDS)
@@ -78,7 +80,9 @@ public class BlockSteps {
         store.close();
     }
 
-    /** Parsing, the data hash, well-formedness and one signature. */
+    /**
+     * Times parsing a block and checking its data hash, its structure and one signature.
+     */
     @Benchmark
     public ChainTip verify() throws InvalidDataException {
         return tip.verify(LedgerBlock.parse(block.bytes()));
@@ -94,7 +98,9 @@ public class BlockSteps {
         return BlockManifest.sign(block, BlockManifest.dataOf(block.bytes()), 1000, signer);
     }
 
-    /** With its own fsync. */
+    /**
+     * Times appending one block, including an fsync for that block alone.
+     */
     @Benchmark
     public void append() throws IOException {
         store.append(List.of(block.bytes()));

@@ -8,16 +8,19 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 
-/** Four peers take blocks of 2 MB at full rate, and a fifth then catches up on them. Blockvine's have 128 MB of heap. */
+/**
+ * Measures catch-up. Four peers commit blocks of 2 MB at full rate, and then a fifth peer joins and fetches them. Blockvine's peers have 128 MB of heap.
+ */
 final class CatchUpBenchmark {
     private static final int BYTES = 2_000_000;
     private static final int PEERS = 4;
     private static final int WINDOW = 4;
 
     /**
-     * @param residentAtATenth the largest peer's megabytes when a tenth of the ledger is there
-     * @param catchUpMegabytesPerSecond from the newcomer's first block to its last
-     * @param catchUpSeconds from the start of its process
+     * The figures of one run.
+     * @param residentAtATenth the largest resident size of a peer, in megabytes, after a tenth of the blocks
+     * @param catchUpMegabytesPerSecond the rate from the joining peer's first block to its last
+     * @param catchUpSeconds the time from the start of the joining peer's process to its last block
      */
     record Result(
             int blocks,
@@ -30,38 +33,38 @@ final class CatchUpBenchmark {
     private CatchUpBenchmark() {}
 
     static Result measure(Contender contender, int blocks, Path folder) throws IOException, InterruptedException {
-        try (BenchmarkNetwork rig = new BenchmarkNetwork(contender, folder, PEERS + 1, "-Xmx128m")) {
-            rig.start(PEERS);
-            try (BlockDriver pulse = new BlockDriver(rig)) {
-                pulse.flatOut(BYTES, blocks / 10, BenchmarkNetwork.PATIENCE, WINDOW);
-                double early = rig.residentMegabytes();
-                BlockDriver.Outcome load = pulse.flatOut(BYTES, blocks - blocks / 10, ofHours(1), WINDOW);
-                double late = rig.residentMegabytes();
+        try (BenchmarkNetwork network = new BenchmarkNetwork(contender, folder, PEERS + 1, "-Xmx128m")) {
+            network.start(PEERS);
+            try (BlockDriver driver = new BlockDriver(network)) {
+                driver.flatOut(BYTES, blocks / 10, BenchmarkNetwork.TIMEOUT, WINDOW);
+                double early = network.residentMegabytes();
+                BlockDriver.Outcome load = driver.flatOut(BYTES, blocks - blocks / 10, ofHours(1), WINDOW);
+                double late = network.residentMegabytes();
                 Progress.say(
                         "%.0f MB/s; resident %.0f MB, then %.0f MB", load.blocks() * 2 / load.seconds(), early, late);
 
-                String newcomer = BenchmarkNetwork.peer(PEERS);
+                String joiningPeer = BenchmarkNetwork.peer(PEERS);
                 long startNanos = System.nanoTime();
-                rig.add(List.of(newcomer));
+                network.add(List.of(joiningPeer));
                 Polling.until(
                         "the newcomer's first block",
-                        BenchmarkNetwork.PATIENCE,
+                        BenchmarkNetwork.TIMEOUT,
                         ofMillis(50),
-                        () -> rig.height(newcomer) > 1);
-                long from = rig.height(newcomer);
+                        () -> network.height(joiningPeer) > 1);
+                long from = network.height(joiningPeer);
                 long firstNanos = System.nanoTime();
                 Polling.until(
                         "the newcomer's last block",
                         ofHours(1),
                         ofMillis(100),
-                        () -> rig.height(newcomer) == pulse.height());
+                        () -> network.height(joiningPeer) == driver.height());
                 long endNanos = System.nanoTime();
                 return new Result(
                         blocks,
                         load.blocks() * (BYTES / 1e6) / load.seconds(),
                         early,
                         late,
-                        (pulse.height() - from) * (BYTES / 1e6) / ((endNanos - firstNanos) / 1e9),
+                        (driver.height() - from) * (BYTES / 1e6) / ((endNanos - firstNanos) / 1e9),
                         (endNanos - startNanos) / 1e9);
             }
         }

@@ -1,6 +1,8 @@
 package dev.blockvine.benchmarks.internal;
 
-/** A way of getting blocks to peers. */
+/**
+ * One of the compared ways of getting blocks to peers.
+ */
 enum Contender {
     BLOCKVINE("Blockvine"),
     FABRIC_GOSSIP("Fabric gossip"),

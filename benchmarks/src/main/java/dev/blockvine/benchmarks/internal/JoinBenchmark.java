@@ -25,13 +25,17 @@ import org.slf4j.LoggerFactory;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
-/** A solo orderer and two peers run in this JVM, with TLS and fsync. Each newcomer is a new JVM, and has to end with their state. */
+/**
+ * Measures how long a new peer takes to join from a checkpoint. A solo orderer and two peers run in this JVM, with TLS and fsync. Each joining peer is a new JVM, and has to reach the same state as those two.
+ */
 @Command(
         name = "join",
         description =
                 "Times a new peer's join from a checkpoint on a short and a long chain, and moves a snapshot that is larger than its heap.")
 final class JoinBenchmark extends Benchmark {
-    /** Every slot has been written by the end of the short chain, so the long one has the same state. */
+    /**
+     * The number of slots in the state. All have been written by the end of the short chain, so the long chain ends in the same state.
+     */
     private static final int SLOTS = 100;
 
     private static final int IN_FLIGHT = 100;
@@ -47,7 +51,10 @@ final class JoinBenchmark extends Benchmark {
     @Option(names = "--tries", description = "Joins on each chain; the median counts. Default: ${DEFAULT-VALUE}.")
     private int tries = 5;
 
-    /** @param replaySeconds of one join without a checkpoint */
+    /**
+     * The join times at one chain length.
+     * @param replaySeconds the time of one join that replays the chain instead of using a checkpoint
+     */
     record AtHeight(int blocks, List<Double> seconds, double medianSeconds, double replaySeconds, long stateChecksum) {}
 
     record Result(
@@ -58,8 +65,10 @@ final class JoinBenchmark extends Benchmark {
             int largeStateMegabytes,
             JoiningPeer.Result largeState) {}
 
-    /** Nodes run in the benchmark's own JVMs, whose standard output is the result. */
-    static void quieten() {
+    /**
+     * Turns logging off. The nodes run in the benchmark's own JVMs, whose standard output carries the result.
+     */
+    static void disableLogging() {
         ((ch.qos.logback.classic.Logger) LoggerFactory.getLogger(Logger.ROOT_LOGGER_NAME)).detachAndStopAllAppenders();
     }
 
@@ -69,7 +78,7 @@ final class JoinBenchmark extends Benchmark {
             throw new SetupException(
                     "--blocks or --tries is out of range", "Give 100 to 1,000,000 blocks, and 1 to 100 tries");
         }
-        quieten();
+        disableLogging();
         AtHeight shortChain;
         AtHeight longChain;
         try (Sources sources = new Sources(folder.resolve("small"), STATE_MEGABYTES, blocks)) {
@@ -102,7 +111,9 @@ final class JoinBenchmark extends Benchmark {
                 last, seconds, seconds.stream().sorted().toList().get(tries / 2), replay.seconds(), replay.checksum());
     }
 
-    /** The running network, with one transaction to a block. */
+    /**
+     * Runs the network that new peers join, with one transaction per block.
+     */
     private static final class Sources implements AutoCloseable {
         private final NetworkFolder network;
         private final int megabytes;
@@ -142,7 +153,7 @@ final class JoinBenchmark extends Benchmark {
             open.forEach(CompletableFuture::join);
             Polling.until(
                     "the checkpoint of block " + number,
-                    BenchmarkNetwork.PATIENCE,
+                    BenchmarkNetwork.TIMEOUT,
                     ofMillis(100),
                     () -> replicas.stream()
                             .allMatch(replica ->

@@ -13,14 +13,17 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 
-/** A peer in a JVM of its own that joins with an empty data folder, and prints how that went. */
+/**
+ * Runs a peer in its own JVM, which joins with an empty data folder and prints its measurements.
+ */
 final class JoiningPeer {
     static final String NAME = "peer2.org1";
 
     /**
-     * @param seconds from the call of {@code join} until a query sees the last block
-     * @param firstBlock the oldest in its ledger
-     * @param residentMegabytes the most that its process has had
+     * The measurements of one join.
+     * @param seconds the time from the call of {@code join} until a query sees the last block
+     * @param firstBlock the number of the oldest block in the peer's ledger
+     * @param residentMegabytes the peak resident size of the peer's process
      */
     record Result(double seconds, long firstBlock, long checksum, long heapMegabytes, long residentMegabytes) {}
 
@@ -49,7 +52,7 @@ final class JoiningPeer {
     }
 
     public static void main(String[] args) throws IOException {
-        JoinBenchmark.quieten();
+        JoinBenchmark.disableLogging();
         NetworkFolder network = NetworkFolder.open(Path.of(args[0]));
         Path data = Path.of(args[1]);
         Replication<Path> slots =

@@ -8,7 +8,9 @@ import java.util.Map;
 import java.util.TreeMap;
 import picocli.CommandLine.Command;
 
-/** The BFT engine in the simulator, where the links and not the cores set the pace. */
+/**
+ * Measures the BFT engine in the simulator, where the links limit throughput and the processors do not.
+ */
 @Command(
         name = "links",
         description =

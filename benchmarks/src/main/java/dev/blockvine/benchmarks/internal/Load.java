@@ -45,8 +45,7 @@ import org.hyperledger.fabric.protos.common.Status;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 
 /**
- * A client that sends pre-signed transactions as Fabric's Gateway does, each to every BFT orderer or else to one
- * after the other, and reads the blocks from one. It is the same for all systems, and spends as little as it can on any.
+ * Generates load for an ordering service. It sends pre-signed transactions as Fabric's Gateway does: each to every orderer under BFT, and otherwise to the orderers in turn. It reads the blocks from one orderer. The same client drives all systems, and uses as little processor time as it can.
  */
 final class Load implements AutoCloseable {
     private static final ByteString ACCEPTED =
@@ -60,7 +59,7 @@ final class Load implements AutoCloseable {
     private final RandomGenerator random = new SplittableRandom(1);
 
     /**
-     * What a phase saw.
+     * The measurements of one phase of load.
      *
      * <p>A latency runs from when a transaction was due to be sent until its block arrived.
      */
@@ -96,17 +95,18 @@ final class Load implements AutoCloseable {
                 .toList();
     }
 
-    /** Every system orders this form, so all get the same load. */
+    /**
+     * Drafts a transaction in the wrapped form. Every system accepts that form, so all get the same load.
+     */
     private EnvelopeDraft draft(int dataBytes) {
         return EnvelopeDraft.transaction(
                 user, DataForm.WRAPPED, config.channel(), Randoms.bytes(dataBytes, random), runtime);
     }
 
     /**
-     * Sends the transactions and waits for all of them in blocks.
-     *
-     * @param perSecond the pace; infinite to send as fast as {@code window} allows
-     * @param window the most that may be sent and not yet ordered
+     * Sends the transactions and waits until all of them are in blocks.
+     * @param perSecond the sending rate, or infinity to send as fast as {@code window} allows
+     * @param window the most transactions that may be sent and not yet ordered
      */
     Outcome run(List<ByteString> envelopes, double perSecond, int window) throws IOException {
         Phase phase = new Phase(envelopes, perSecond, window);
@@ -157,7 +157,9 @@ final class Load implements AutoCloseable {
             this.reader = runtime.call(() -> runtime.network().connect(source.endpoint(), source.tlsAuthorities()));
         }
 
-        /** An envelope ends in its signature, which tells it from every other. */
+        /**
+         * Returns the last bytes of an envelope. They are part of its signature, and so identify it.
+         */
         private static ByteString tailOf(ByteString envelope) {
             return envelope.substring(envelope.size() - 16);
         }
@@ -203,7 +205,9 @@ final class Load implements AutoCloseable {
             }
         }
 
-        /** The first block is the newest one from before, and shows that the stream is open. */
+        /**
+         * Handles a block. The first block to arrive predates this phase, and shows that the stream is open.
+         */
         @Override
         public void onMessage(ByteString message) {
             long now = runtime.loop().nanos();
@@ -234,7 +238,9 @@ final class Load implements AutoCloseable {
                     new IOException("After " + ordered + " of " + envelopes.size() + " transactions, " + cause + "."));
         }
 
-        /** SmartBFT ends a stream when it meets a transaction that it has, so the rest go on a new one. */
+        /**
+         * Sends transactions to one orderer. SmartBFT closes a stream when it receives a transaction that it already has, so the remaining transactions are sent on a new stream.
+         */
         private final class Sender implements MessageStream.Listener {
             private final Network.Connection connection;
             private MessageStream stream;

@@ -23,9 +23,13 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 
-/** A running ordering service of one kind, as processes. */
+/**
+ * A running ordering service of one kind, whose orderers are processes.
+ */
 record Orderers(NetworkFolder network, Stop stop) implements AutoCloseable {
-    /** Each with the fewest orderers that outlive one fault. */
+    /**
+     * The kinds of ordering service. Each but solo has the fewest orderers that tolerate one fault.
+     */
     enum Kind {
         FABRIC_BFT(PbftProvider.TYPE, 4),
         BFT(PbftProvider.TYPE, 4),
@@ -59,7 +63,8 @@ record Orderers(NetworkFolder network, Stop stop) implements AutoCloseable {
             throws IOException, InterruptedException {
         Optional<FabricNet> script = FabricNet.find();
         if (script.isPresent() && kind != Kind.KAFKA && kind != Kind.SOLO) {
-            // What Fabric has too starts from the same kind of folder.
+            // An engine that Fabric also has starts from the same kind of network folder as
+            // Fabric's.
             FabricNet fabric = script.get();
             NetworkFolder network = NetworkFolder.open(fabric.init(
                     folder,
@@ -108,7 +113,9 @@ record Orderers(NetworkFolder network, Stop stop) implements AutoCloseable {
         });
     }
 
-    /** Fabric's Raft orderers refuse transactions until they know one. */
+    /**
+     * Waits until each of Fabric's Raft orderers knows a leader, because they refuse transactions until then.
+     */
     private static void awaitLeader(NetworkFolder network, List<String> names)
             throws IOException, InterruptedException {
         for (String name : names) {

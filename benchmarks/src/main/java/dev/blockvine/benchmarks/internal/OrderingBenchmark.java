@@ -16,7 +16,9 @@ import java.util.stream.IntStream;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
-/** Each ordering engine, ours and Fabric's, one after the other under the same client: at full load after a warm-up, and then at one even pace. */
+/**
+ * Measures each ordering engine, Blockvine's and Fabric's, in turn with the same client. Throughput is measured at full load after a warm-up, and latency at a fixed rate.
+ */
 @Command(
         name = "ordering",
         showDefaultValues = true,
@@ -49,7 +51,10 @@ final class OrderingBenchmark extends Benchmark {
     @Option(names = "--only", split = ",", description = "Any of ${COMPLETION-CANDIDATES}.")
     private List<Orderers.Kind> only = List.of(Orderers.Kind.values());
 
-    /** @param shareOfSignatureLimit the part of the machine's verifications that one check per transaction and orderer would take */
+    /**
+     * The figures of one engine.
+     * @param shareOfSignatureLimit the share of the machine's capacity to verify signatures that one check per transaction and orderer would take
+     */
     record Figures(
             int orderers,
             double transactionsPerSecond,

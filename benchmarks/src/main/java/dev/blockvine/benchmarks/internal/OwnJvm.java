@@ -8,11 +8,15 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
 
-/** Runs a part of a benchmark in a JVM with the optimising compiler, which the client's own JVM goes without. */
+/**
+ * Runs a part of a benchmark in a separate JVM with the optimising compiler, which is turned off in the client's JVM.
+ */
 final class OwnJvm {
     private OwnJvm() {}
 
-    /** Returns its standard output. */
+    /**
+     * Runs the class {@code main} to its end, and returns its standard output.
+     */
     static String run(Class<?> main, Object... args) throws IOException, InterruptedException {
         return run(List.of("-XX:MaxRAMPercentage=70"), main, args);
     }

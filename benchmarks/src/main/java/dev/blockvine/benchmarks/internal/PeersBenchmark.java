@@ -8,24 +8,34 @@ import java.util.ArrayList;
 import java.util.DoubleSummaryStatistics;
 import java.util.List;
 
-/** Latency, idle traffic, copies and failover among many peers. */
+/**
+ * Measures latency, idle traffic, redundant copies and failover among many peers.
+ */
 final class PeersBenchmark {
     private static final int SMALL = 10_000;
 
-    private final BenchmarkNetwork rig;
-    private final BlockDriver pulse;
+    private final BenchmarkNetwork network;
+    private final BlockDriver driver;
 
-    /** @param scale 1 for the lengths that the manual states, less for a trial */
+    /**
+     * The size of a run.
+     * @param scale the factor on each measurement's length: 1 for the lengths that the manual states, and less for a trial
+     */
     record Setup(int peers, double scale) {
         int times(int count) {
             return Math.max(1, (int) (count * scale));
         }
     }
 
-    /** Bytes on the sockets per byte of block. */
+    /**
+     * The traffic on the sockets, in bytes per byte of block.
+     */
     record Copies(double meanReceived, double mostReceived, double mostSent, double sentByOrdering) {}
 
-    /** @param idleKilobytesPerSecond sent and received together, per peer */
+    /**
+     * The figures of one contender.
+     * @param idleKilobytesPerSecond the idle traffic of one peer, sent and received together
+     */
     record Result(
             double p50Millis,
             double p99Millis,
@@ -37,16 +47,16 @@ final class PeersBenchmark {
 
     private record Traffic(DoubleSummaryStatistics received, DoubleSummaryStatistics sent, double sentByOrdering) {}
 
-    private PeersBenchmark(BenchmarkNetwork rig, BlockDriver pulse) {
-        this.rig = rig;
-        this.pulse = pulse;
+    private PeersBenchmark(BenchmarkNetwork network, BlockDriver driver) {
+        this.network = network;
+        this.driver = driver;
     }
 
     static Result measure(Contender contender, Setup setup, Path folder) throws IOException, InterruptedException {
-        try (BenchmarkNetwork rig = new BenchmarkNetwork(contender, folder, setup.peers, "")) {
-            rig.start(setup.peers);
-            try (BlockDriver pulse = new BlockDriver(rig)) {
-                return new PeersBenchmark(rig, pulse).measure(contender, setup);
+        try (BenchmarkNetwork network = new BenchmarkNetwork(contender, folder, setup.peers, "")) {
+            network.start(setup.peers);
+            try (BlockDriver driver = new BlockDriver(network)) {
+                return new PeersBenchmark(network, driver).measure(contender, setup);
             }
         }
     }
@@ -54,9 +64,9 @@ final class PeersBenchmark {
     private Result measure(Contender contender, Setup setup) throws IOException, InterruptedException {
         Progress.say(
                 "Warmed up with %d blocks",
-                pulse.flatOut(SMALL, Integer.MAX_VALUE, ofSeconds(setup.times(40)), 4)
+                driver.flatOut(SMALL, Integer.MAX_VALUE, ofSeconds(setup.times(40)), 4)
                         .blocks());
-        List<Double> latencies = pulse.paced(SMALL, setup.times(120), 2).latenciesMillis();
+        List<Double> latencies = driver.paced(SMALL, setup.times(120), 2).latenciesMillis();
         Progress.say(
                 "Latency: p50 %.0f ms, p99 %.0f ms",
                 BlockDriver.Outcome.percentile(latencies, 0.5), BlockDriver.Outcome.percentile(latencies, 0.99));
@@ -66,11 +76,11 @@ final class PeersBenchmark {
         Traffic idle = traffic(() -> Thread.sleep(ofSeconds(idleSeconds).toMillis()));
 
         int medium = setup.times(25);
-        Copies of160Kb = copies(traffic(() -> pulse.paced(160_000, medium, 1)), 160_000.0 * medium);
+        Copies of160Kb = copies(traffic(() -> driver.paced(160_000, medium, 1)), 160_000.0 * medium);
         int large = setup.times(8);
-        pulse.flatOut(2_000_000, setup.times(4), BenchmarkNetwork.PATIENCE, 1);
+        driver.flatOut(2_000_000, setup.times(4), BenchmarkNetwork.TIMEOUT, 1);
         Copies of2Mb = copies(
-                traffic(() -> pulse.flatOut(2_000_000, large, BenchmarkNetwork.PATIENCE, 1)), 2_000_000.0 * large);
+                traffic(() -> driver.flatOut(2_000_000, large, BenchmarkNetwork.TIMEOUT, 1)), 2_000_000.0 * large);
         Progress.say("%s, %s", of160Kb, of2Mb);
 
         List<Double> killed = new ArrayList<>();
@@ -89,13 +99,15 @@ final class PeersBenchmark {
                 frozen);
     }
 
-    /** From the signal to the leader until every other peer has a block that is submitted right after it. */
+    /**
+     * Sends the leader a signal and submits a block at once. Returns the milliseconds until every other peer has that block.
+     */
     private double gapAfter(String signal) throws IOException, InterruptedException {
-        pulse.paced(SMALL, 10, 2);
-        String leader = rig.leader();
-        pulse.forget(leader);
-        rig.signal(leader, signal);
-        double millis = pulse.paced(SMALL, 1, 1).seconds() * 1000;
+        driver.paced(SMALL, 10, 2);
+        String leader = network.leader();
+        driver.forget(leader);
+        network.signal(leader, signal);
+        double millis = driver.paced(SMALL, 1, 1).seconds() * 1000;
         Progress.say("The gap after %s: %.0f ms", signal, millis);
         return millis;
     }
@@ -105,7 +117,7 @@ final class PeersBenchmark {
     }
 
     private Traffic traffic(Step step) throws IOException, InterruptedException {
-        SocketCounters counters = rig.counters();
+        SocketCounters counters = network.counters();
         counters.start();
         try (counters) {
             step.run();
@@ -114,11 +126,11 @@ final class PeersBenchmark {
         }
         DoubleSummaryStatistics received = new DoubleSummaryStatistics();
         DoubleSummaryStatistics sent = new DoubleSummaryStatistics();
-        for (String peer : rig.peers()) {
-            received.accept((double) counters.received(rig.pid(peer)));
-            sent.accept((double) counters.sent(rig.pid(peer)));
+        for (String peer : network.peers()) {
+            received.accept((double) counters.received(network.pid(peer)));
+            sent.accept((double) counters.sent(network.pid(peer)));
         }
-        return new Traffic(received, sent, (double) counters.sent(rig.pid(BenchmarkNetwork.ORDERER)));
+        return new Traffic(received, sent, (double) counters.sent(network.pid(BenchmarkNetwork.ORDERER)));
     }
 
     private static Copies copies(Traffic traffic, double payloadBytes) {

@@ -16,8 +16,7 @@ import java.util.concurrent.locks.LockSupport;
 import java.util.stream.IntStream;
 
 /**
- * Holds the simulator to real processes: eight peers, each behind a proxy that gives it an uplink, a downlink and a delay. The
- * links are slow enough that they, and not the shared processors, set the pace.
+ * Compares the simulator with real processes. Eight peers each run behind a proxy that gives them an uplink, a downlink and a delay. The links are slow enough to be the bottleneck, rather than the shared processors.
  */
 final class RealityCheck {
     private static final int PEERS = 8;
@@ -28,7 +27,9 @@ final class RealityCheck {
     private final Map<Long, Port> uplinks = new ConcurrentHashMap<>();
     private final Map<Long, Port> downlinks = new ConcurrentHashMap<>();
 
-    /** The medians of the time from the leader to the last peer. */
+    /**
+     * The median time that a block takes from the leader to the last peer, simulated and real.
+     */
     record Result(long bitsPerSecond, double simulatedMillis, double realMillis) {}
 
     /** One direction of a peer's link, which carries one segment at a time. */
@@ -44,10 +45,13 @@ final class RealityCheck {
     private RealityCheck() {}
 
     static Result measure(int blocks, Path folder) throws IOException, InterruptedException {
-        LargeOrgSimulation crowd = new LargeOrgSimulation(1, PEERS, BITS_PER_SECOND, ScaleBenchmark.LATENCY);
+        LargeOrgSimulation simulation = new LargeOrgSimulation(1, PEERS, BITS_PER_SECOND, ScaleBenchmark.LATENCY);
         List<Double> simulated = IntStream.range(0, WARM_UP_BLOCKS + blocks)
-                .mapToDouble(i ->
-                        crowd.order(ScaleBenchmark.BLOCK_BYTES, PERIOD).spread().toNanos() / 1e6)
+                .mapToDouble(i -> simulation
+                                .order(ScaleBenchmark.BLOCK_BYTES, PERIOD)
+                                .spread()
+                                .toNanos()
+                        / 1e6)
                 .boxed()
                 .toList();
         return new Result(
@@ -58,30 +62,30 @@ final class RealityCheck {
 
     private List<Double> run(int blocks, Path folder) throws IOException, InterruptedException {
         List<TcpProxy> proxies = new ArrayList<>();
-        try (BenchmarkNetwork rig = new BenchmarkNetwork(Contender.BLOCKVINE, folder, PEERS, "")) {
+        try (BenchmarkNetwork network = new BenchmarkNetwork(Contender.BLOCKVINE, folder, PEERS, "")) {
             for (int i = 0; i < PEERS; i++) {
                 String peer = BenchmarkNetwork.peer(i);
                 TcpProxy proxy = new TcpProxy(
-                        rig.network().read(peer).address().port(), (clientPort, targetPort, towardsTarget) -> {
+                        network.network().read(peer).address().port(), (clientPort, targetPort, towardsTarget) -> {
                             long client = SocketCounters.ownerOf(clientPort);
-                            return towardsTarget ? way(client, rig.pid(peer)) : way(rig.pid(peer), client);
+                            return towardsTarget ? way(client, network.pid(peer)) : way(network.pid(peer), client);
                         });
                 proxies.add(proxy);
                 // Members dial the address that a peer announces.
                 YamlEdit.set(
-                        rig.network().config(peer),
+                        network.network().config(peer),
                         "peer.gossip.endpoint",
                         proxy.address().toString());
                 YamlEdit.set(
-                        rig.network().config(peer),
+                        network.network().config(peer),
                         "peer.gossip.bootstrap",
                         proxies.get(0).address().toString());
             }
-            rig.start(PEERS);
-            try (BlockDriver pulse = new BlockDriver(rig)) {
+            network.start(PEERS);
+            try (BlockDriver driver = new BlockDriver(network)) {
                 double perSecond = 1.0 / PERIOD.toSeconds();
-                pulse.paced(ScaleBenchmark.BLOCK_BYTES, WARM_UP_BLOCKS, perSecond);
-                return pulse.paced(ScaleBenchmark.BLOCK_BYTES, blocks, perSecond)
+                driver.paced(ScaleBenchmark.BLOCK_BYTES, WARM_UP_BLOCKS, perSecond);
+                return driver.paced(ScaleBenchmark.BLOCK_BYTES, blocks, perSecond)
                         .spreadsMillis();
             }
         } finally {

@@ -16,7 +16,9 @@ import java.util.function.ToDoubleFunction;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 
-/** One large organisation in the simulator: first without faults, then with a third of it hostile, then with half of it dead. */
+/**
+ * Simulates one large organisation: first without faults, then with a third of its peers hostile, and then with half of them crashed.
+ */
 final class ScaleBenchmark {
     static final int BLOCK_BYTES = 2_000_000;
     static final long BITS_PER_SECOND = 100_000_000;
@@ -29,10 +31,15 @@ final class ScaleBenchmark {
 
     private ScaleBenchmark() {}
 
-    /** Bytes sent and received count together. */
+    /**
+     * The traffic and links of an idle organisation. Bytes sent and received count together.
+     */
     record Quiet(double meanKilobytesPerSecond, double mostKilobytesPerSecond, double meanLinks, int mostLinks) {}
 
-    /** @param firstMillis for the first large block of the channel, before the stripes' trees stand */
+    /**
+     * The figures without faults.
+     * @param firstMillis the time for the channel's first large block, which spreads before the stripes' trees are built
+     */
     record Clean(
             long firstMillis,
             List<Long> millis,
@@ -47,7 +54,9 @@ final class ScaleBenchmark {
     record Result(
             int nodes, Quiet idle, Clean clean, Hostile withholding, Hostile corrupting, long millisAfterHalfCrash) {}
 
-    /** Takes the numbers of nodes, apart by commas, and prints the results as JSON. */
+    /**
+     * Takes a comma-separated list of node counts, and prints the results as JSON.
+     */
     public static void main(String[] args) {
         System.out.println(new Gson()
                 .toJson(Pattern.compile(",")
@@ -58,63 +67,66 @@ final class ScaleBenchmark {
 
     private static Result measure(int nodes, long seed) {
         Progress.say("Starting %d simulated nodes", nodes);
-        LargeOrgSimulation crowd = new LargeOrgSimulation(seed, nodes, BITS_PER_SECOND, LATENCY);
+        LargeOrgSimulation simulation = new LargeOrgSimulation(seed, nodes, BITS_PER_SECOND, LATENCY);
         Progress.say(
-                "All see each other after %d simulated seconds", crowd.sim().nanos() / 1_000_000_000);
-        // The links of the start-up have lapsed by then.
-        crowd.sim().run(ofSeconds(60));
+                "All see each other after %d simulated seconds",
+                simulation.sim().nanos() / 1_000_000_000);
+        // After a minute, the links that were opened during start-up have expired.
+        simulation.sim().run(ofSeconds(60));
         Duration window = ofSeconds(75);
-        LongSummaryStatistics bytes = crowd.idle(window);
+        LongSummaryStatistics bytes = simulation.idle(window);
         Quiet idle = new Quiet(
                 bytes.getAverage() / window.toMillis(),
                 (double) bytes.getMax() / window.toMillis(),
-                crowd.links().getAverage(),
-                crowd.links().getMax());
+                simulation.links().getAverage(),
+                simulation.links().getMax());
         Progress.say("%s", idle);
 
-        long first = order(crowd, 2).get(0).spread().toMillis();
-        List<LargeOrgSimulation.Trip> trips = order(crowd, CLEAN_BLOCKS);
+        long first = order(simulation, 2).get(0).spread().toMillis();
+        List<LargeOrgSimulation.Trip> trips = order(simulation, CLEAN_BLOCKS);
         Clean clean = new Clean(
                 first,
                 millis(trips),
                 most(trips, LargeOrgSimulation.Trip::meanReceived),
                 most(trips, LargeOrgSimulation.Trip::mostReceived),
                 most(trips, LargeOrgSimulation.Trip::sentByLeader),
-                crowd.links().getAverage(),
-                crowd.links().getMax());
+                simulation.links().getAverage(),
+                simulation.links().getMax());
         double usual = trips.stream()
                 .mapToLong(trip -> trip.spread().toMillis())
                 .average()
                 .orElseThrow();
 
-        Hostile withholding = sabotage(crowd, RelayAttack.WITHHOLD, usual);
-        Hostile corrupting = sabotage(crowd, RelayAttack.CORRUPT, usual);
+        Hostile withholding = attack(simulation, RelayAttack.WITHHOLD, usual);
+        Hostile corrupting = attack(simulation, RelayAttack.CORRUPT, usual);
 
-        TestPeer leader = crowd.leader();
-        crowd.channel().order(1, BLOCK_BYTES);
-        crowd.sim().run(ofMillis(300));
-        crowd.draw(nodes / 2 - 1).forEach(TestPeer::crash);
+        TestPeer leader = simulation.leader();
+        simulation.channel().order(1, BLOCK_BYTES);
+        simulation.sim().run(ofMillis(300));
+        simulation.draw(nodes / 2 - 1).forEach(TestPeer::crash);
         leader.crash();
-        crowd.channel().order(2, BLOCK_BYTES);
+        simulation.channel().order(2, BLOCK_BYTES);
         return new Result(
                 nodes,
                 idle,
                 clean,
                 withholding,
                 corrupting,
-                crowd.channel().awaitTip(ofMinutes(5)).toMillis());
+                simulation.channel().awaitTip(ofMinutes(5)).toMillis());
     }
 
-    /** Afterwards the hostile nodes behave again, and run until they have been forgiven. */
-    private static Hostile sabotage(LargeOrgSimulation crowd, RelayAttack sabotage, double usualMillis) {
-        List<TestPeer> hostile = crowd.draw(crowd.honest().size() / 3);
-        hostile.forEach(peer -> peer.host().setCensor(sabotage));
-        List<Long> millis = millis(order(crowd, HOSTILE_BLOCKS));
+    /**
+     * Measures blocks while a third of the nodes attack the relay. The nodes then behave again, and after withholding the simulation runs until their penalties have expired.
+     */
+    private static Hostile attack(LargeOrgSimulation simulation, RelayAttack attack, double usualMillis) {
+        List<TestPeer> hostile = simulation.draw(simulation.honest().size() / 3);
+        hostile.forEach(peer -> peer.host().setCensor(attack));
+        List<Long> millis = millis(order(simulation, HOSTILE_BLOCKS));
         hostile.forEach(peer -> peer.host().setCensor((method, message) -> message));
-        crowd.honest().addAll(hostile);
-        if (sabotage == RelayAttack.WITHHOLD) {
-            crowd.sim().run(ofSeconds(65));
-            order(crowd, 2);
+        simulation.honest().addAll(hostile);
+        if (attack == RelayAttack.WITHHOLD) {
+            simulation.sim().run(ofSeconds(65));
+            order(simulation, 2);
         }
         return new Hostile(
                 millis,
@@ -122,9 +134,9 @@ final class ScaleBenchmark {
                 Collections.max(millis.subList(SETTLED_AFTER, HOSTILE_BLOCKS)) / usualMillis);
     }
 
-    private static List<LargeOrgSimulation.Trip> order(LargeOrgSimulation crowd, int blocks) {
+    private static List<LargeOrgSimulation.Trip> order(LargeOrgSimulation simulation, int blocks) {
         return Stream.generate(() -> {
-                    LargeOrgSimulation.Trip trip = crowd.order(BLOCK_BYTES, PERIOD);
+                    LargeOrgSimulation.Trip trip = simulation.order(BLOCK_BYTES, PERIOD);
                     Progress.say(
                             "%d ms; copies received %.3f, at most %.3f; sent by the leader %.2f",
                             trip.spread().toMillis(), trip.meanReceived(), trip.mostReceived(), trip.sentByLeader());

@@ -20,7 +20,9 @@ import java.util.random.RandomGenerator;
 import java.util.zip.CRC32C;
 import java.util.zip.CheckedInputStream;
 
-/** An application whose state is a file of a fixed size. A transaction is the number of a slot, and overwrites that with its complement. */
+/**
+ * An application whose state is a file of a fixed size. A transaction holds the number of a slot, and writes the bitwise complement of that number into the slot.
+ */
 final class SlotFile implements Application<Path>, Codec<Path> {
     private static final int MEGABYTE = 1 << 20;
 
@@ -43,7 +45,9 @@ final class SlotFile implements Application<Path>, Codec<Path> {
         return ByteBuffer.allocate(Integer.BYTES).putInt(slot).array();
     }
 
-    /** Stands for a state. */
+    /**
+     * Returns a checksum by which states are compared.
+     */
     static long checksum(Path state) {
         try (CheckedInputStream in = new CheckedInputStream(Files.newInputStream(state), new CRC32C())) {
             in.transferTo(OutputStream.nullOutputStream());

@@ -17,8 +17,7 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 
 /**
- * The kernel's byte counts for the TCP sockets of some processes, read with Linux's {@code ss}. They include TLS,
- * HTTP/2 and all gossip. A socket that closes keeps its last reading, and they are sampled every two seconds.
+ * Reads the kernel's byte counts for the TCP sockets of some processes, with Linux's {@code ss}. The counts include TLS, HTTP/2 and all gossip. They are sampled every two seconds, and a socket that closes keeps its last reading.
  */
 final class SocketCounters implements AutoCloseable {
     private static final Pattern SOCKET = Pattern.compile("pid=(\\d+),.*\\bsk:(\\p{XDigit}+)");
@@ -37,7 +36,9 @@ final class SocketCounters implements AutoCloseable {
         this.pids = Set.copyOf(pids);
     }
 
-    /** Counts from now on. */
+    /**
+     * Starts counting from the current readings.
+     */
     void start() throws IOException {
         sample();
         atStart = Map.copyOf(sockets);
@@ -46,7 +47,8 @@ final class SocketCounters implements AutoCloseable {
                     try {
                         sample();
                     } catch (IOException e) {
-                        // The last sample, which the caller takes, fails in the same way.
+                        // The caller takes the last sample, which will fail in the same way and
+                        // report the error.
                     }
                 },
                 2,
@@ -58,7 +60,9 @@ final class SocketCounters implements AutoCloseable {
         list().lines().forEach(this::read);
     }
 
-    /** The process whose connection comes from that port. */
+    /**
+     * Returns the id of the process whose connection has {@code port} as its source port.
+     */
     static long ownerOf(int port) throws IOException {
         Matcher socket = SOCKET.matcher(list("sport", "=", ":" + port));
         if (!socket.find()) {
@@ -108,7 +112,9 @@ final class SocketCounters implements AutoCloseable {
         }
     }
 
-    /** ss leaves out a counter that is zero. */
+    /**
+     * Returns a counter from a line of {@code ss}, which leaves out counters that are zero.
+     */
     private static long count(Pattern counter, String line) {
         Matcher found = counter.matcher(line);
         return found.find() ? Long.parseLong(found.group(1)) : 0;

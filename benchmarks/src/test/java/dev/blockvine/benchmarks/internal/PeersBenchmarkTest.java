@@ -14,7 +14,9 @@ import org.junit.jupiter.api.condition.EnabledOnOs;
 import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Keeps the benchmark runnable, and its counting honest. The figures themselves are for the benchmark to report. */
+/**
+ * Checks that the benchmark still runs and counts every byte. It does not check the performance figures.
+ */
 @EnabledOnOs(OS.LINUX)
 @EnabledIfSystemProperty(named = Seeds.SOAK, matches = "true", disabledReason = "It needs -Psoak")
 class PeersBenchmarkTest {

@@ -21,8 +21,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 
 /**
- * The folder of one channel, and whatever is open in it. Every method but {@link #folder} and {@link #closeWith} waits on
- * the disk, so it is called on an I/O worker or while the loop is not running. Calls come one after the other.
+ * Holds the folder of one channel and the files that are open in it. Every method except {@link #folder} and {@link #closeWith} waits on the disk, so it is called on an I/O worker or while the loop is not running. Calls must not overlap.
  */
 public final class ChannelFiles {
     private static final Logger log = Loggers.under("node", ChannelFiles.class);
@@ -53,9 +52,8 @@ public final class ChannelFiles {
     }
 
     /**
-     * Opens the ledger as the node starts, and begins it with the first of {@code joins} if it has no block.
-     *
-     * @return empty if there is no block to begin with, as after a crash between making the folder and storing one
+     * Opens the ledger as the node starts. An empty ledger gets the first of {@code joins} as its first block.
+     * @return the ledger, or empty if it has no block and {@code joins} is empty, as after a crash between creating the folder and storing the first block
      * @throws SetupException if the ledger contradicts a join block or the settings
      */
     Optional<Opened> open(List<LedgerBlock> joins) throws IOException, InvalidDataException {
@@ -67,7 +65,9 @@ public final class ChannelFiles {
         return openForJoin(join.number(), join, store -> {});
     }
 
-    /** Returns the store with nothing in it but {@code join} as a kept config block, or empty if it has blocks. */
+    /**
+     * Opens the store for a join from a checkpoint, and leaves {@code join} as the only config block that it keeps. Returns empty, and closes the store, if the store already has blocks.
+     */
     public Optional<LedgerStore> openIfBlank(LedgerBlock join) throws IOException {
         LedgerStore store;
         try {
@@ -84,7 +84,9 @@ public final class ChannelFiles {
         return Optional.of(store);
     }
 
-    /** Begins the ledger of a blank store with the verified block {@code first} or, without one, with {@code join}. */
+    /**
+     * Starts the ledger of an empty store with the verified block {@code first}, or with {@code join} if {@code first} is empty.
+     */
     public Opened begin(LedgerBlock join, Optional<LedgerBlock> first) throws IOException, InvalidDataException {
         closeStore();
         return first.isEmpty()
@@ -95,7 +97,9 @@ public final class ChannelFiles {
                         store -> store.append(List.of(first.get().bytes())));
     }
 
-    /** Has {@link #close} close another of the channel's files too, such as a write-ahead log. */
+    /**
+     * Registers another file of the channel, such as a write-ahead log, for {@link #close} to close.
+     */
     public <T extends Closeable> T closeWith(T file) {
         others.add(file);
         return file;
@@ -132,7 +136,9 @@ public final class ChannelFiles {
         }
     }
 
-    /** A mistake that would stop a node's start only fails the join of a node that is running. */
+    /**
+     * Converts a setup error to an I/O error. Such an error stops a node that is starting, but in a running node it should fail only the join.
+     */
     private static IOException failedJoin(SetupException mistake) {
         return new IOException(mistake.getMessage(), mistake);
     }
@@ -157,7 +163,9 @@ public final class ChannelFiles {
         return openStore;
     }
 
-    /** Returns true if the store has the join block. A damaged copy is repaired with the operator's, if the next block is chained to that one. */
+    /**
+     * Returns true if the store has the join block. If the stored copy is damaged, it is replaced with the operator's copy, provided that the next block is chained to the operator's copy.
+     */
     private static boolean holds(LedgerStore store, LedgerBlock join) throws IOException, InvalidDataException {
         try {
             return LedgerBlock.parse(store.read(join.number())).hash().equals(join.hash());
@@ -205,7 +213,9 @@ public final class ChannelFiles {
         return Optional.of(new Opened(store, new ChainTip(store.height(), last.hash(), last.lastConfig(), config)));
     }
 
-    /** A node of version 1 could be made to join from a block whose signed value was moved out of sight. */
+    /**
+     * Checks that the ledger's last block names the config block that the orderers signed for. A node of format version 1 could be tricked into joining from a block in which that signed value was hidden.
+     */
     private static void checkNoHiddenConfig(LedgerBlock last, ChannelConfig config, Path folder)
             throws InvalidDataException {
         long signed = last.provesLastConfig()
@@ -218,7 +228,9 @@ public final class ChannelFiles {
         }
     }
 
-    /** A stored block was verified in the form that was set then, and its data hash fits no other. */
+    /**
+     * Checks that the block form in the settings is still the one that the channel was joined in. A stored block was verified in that form, and its data hash fits no other.
+     */
     private static void checkForm(LedgerBlock stored, ChannelConfig config, Path folder) {
         try {
             stored.checkData(config.form());

@@ -10,7 +10,9 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 
-/** Holds the one {@link ChannelState} of a channel, and the reason if it has halted. Confined to the loop. */
+/**
+ * Holds a channel's {@link ChannelState} and, if the channel has halted, the reason. Confined to the loop.
+ */
 public final class ChannelLifecycle {
     private static final Logger log = Loggers.under("sync", ChannelLifecycle.class);
 
@@ -42,8 +44,7 @@ public final class ChannelLifecycle {
     }
 
     /**
-     * Halts the channel and logs that, unless it has halted or closed already. The first reason is the one that stays.
-     *
+     * Halts the channel and logs an error, unless the channel is already halted or closed. Only the first reason is kept.
      * @param why a clause that names the cause
      * @param remedy a sentence without its full stop, which tells the operator what to do before a restart
      */

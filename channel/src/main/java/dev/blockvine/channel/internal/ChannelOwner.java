@@ -45,7 +45,9 @@ public final class ChannelOwner<P extends ChannelProtocols> {
     private @Nullable CommitPath commits;
     private @Nullable P protocols;
 
-    /** Whether the protocols have been told to stop. Their scope closes a little later. */
+    /**
+     * True once the protocols have been told to stop. Their scope closes a little later.
+     */
     private boolean stopping;
 
     private boolean failed;
@@ -77,7 +79,9 @@ public final class ChannelOwner<P extends ChannelProtocols> {
         return protocolScope;
     }
 
-    /** Returns the scope of those who read stored blocks, which closes only when the channel is left. */
+    /**
+     * Returns the scope of the readers of stored blocks, which closes only when the node leaves the channel.
+     */
     public Scope readerScope() {
         return readerScope;
     }
@@ -92,7 +96,9 @@ public final class ChannelOwner<P extends ChannelProtocols> {
         return requireNonNull(commits);
     }
 
-    /** Returns the protocols from their start until the channel is closed, also while it is halted. */
+    /**
+     * Returns the protocols. They are present from their start until the channel is closed, even while it is halted.
+     */
     public Optional<P> protocols() {
         return Optional.ofNullable(protocols);
     }
@@ -103,11 +109,10 @@ public final class ChannelOwner<P extends ChannelProtocols> {
     }
 
     /**
-     * Makes the ledger, the commit path and the protocols, and starts them.
-     *
-     * @param onConfig hears of each new configuration, before anything else hears of its block
-     * @param assemble makes the protocols, and may use this owner's ledger and commit path
-     * @param beforeStart gets the protocols before their first event, so that it can add listeners
+     * Creates the ledger, the commit path and the protocols, and starts them.
+     * @param onConfig is called with each new configuration, before any listener is told of the config block
+     * @param assemble creates the protocols, and may use this owner's ledger and commit path
+     * @param beforeStart is called with the protocols before their first event, so that it can add listeners
      */
     public void start(
             ChannelFiles.Opened opened,
@@ -149,21 +154,23 @@ public final class ChannelOwner<P extends ChannelProtocols> {
         }
     }
 
-    /** Tells the protocols that they stop, and runs {@code next} when the time that they ask for is over. */
+    /**
+     * Tells the protocols that they are stopping, and runs {@code next} after the grace period that they ask for.
+     */
     private void stopProtocols(Runnable next) {
-        Duration farewell = Duration.ZERO;
+        Duration gracePeriod = Duration.ZERO;
         if (protocols != null && !stopping) {
             stopping = true;
             try {
-                farewell = protocols.onStopping();
+                gracePeriod = protocols.onStopping();
             } catch (RuntimeException e) {
                 runtime.failures().addInChannel(name, e);
             }
         }
-        if (farewell.isZero()) {
+        if (gracePeriod.isZero()) {
             next.run();
         } else {
-            runtime.loop().schedule(farewell, next);
+            runtime.loop().schedule(gracePeriod, next);
         }
     }
 
@@ -173,9 +180,8 @@ public final class ChannelOwner<P extends ChannelProtocols> {
     }
 
     /**
-     * Leaves the channel. This may be repeated until the files are closed.
-     *
-     * @param whenClosed runs once the files are closed, and the node's channels no longer have this one
+     * Leaves the channel. This method may be called again until the files are closed.
+     * @param whenClosed runs once the files are closed and the channel has been removed from the node's channels
      */
     public void close(Runnable whenClosed) {
         runtime.loop().checkOnLoop();
@@ -189,7 +195,9 @@ public final class ChannelOwner<P extends ChannelProtocols> {
         }
     }
 
-    /** The files are closed last, when neither the protocols nor the ledger nor a reader has a job on the disk. */
+    /**
+     * Closes the protocols, the ledger and the readers, in that order. The files are closed last, when no disk job is left.
+     */
     private void end() {
         lifecycle.become(ChannelState.CLOSED);
         protocols = null;

@@ -8,14 +8,12 @@ import dev.blockvine.trust.internal.ChannelConfig;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A block whose content matches its header, and what a configuration made of its signatures. That need not be the
- * configuration that governs it, since blocks are checked in parallel and ahead of their turn.
- *
- * @param received as it came, since another configuration may count other signatures
- * @param block with only the signatures that count under {@code checkedUnder}, if they satisfy it
- * @param unproven why the signatures do not satisfy {@code checkedUnder}; null if they do
- * @param newConfig for a proven config block that loads, what it sets
- * @param unusable for a proven config block that does not load, why
+ * A block whose content matches its header, with the result of checking its signatures under one configuration. Blocks are checked in parallel and ahead of their turn, so that configuration may not be the one that governs the block.
+ * @param received the block as it arrived, which is kept because another configuration may count other signatures
+ * @param block the block with only the signatures that count under {@code checkedUnder}, or {@code received} if they do not satisfy it
+ * @param unproven why the signatures do not satisfy {@code checkedUnder}, or null if they do
+ * @param newConfig the configuration that the block sets, if it is a proven config block that loads, and otherwise null
+ * @param unusable why a proven config block does not load, and otherwise null
  */
 record CheckedBlock(
         LedgerBlock received,
@@ -25,7 +23,10 @@ record CheckedBlock(
         @Nullable ChannelConfig newConfig,
         @Nullable String unusable) {
 
-    /** @throws InvalidDataException if the block is false under any configuration */
+    /**
+     * Parses a block and checks its number, data and signatures.
+     * @throws InvalidDataException if the block is invalid under every configuration
+     */
     static CheckedBlock check(long number, ByteString bytes, ChannelConfig config, boolean isPast)
             throws InvalidDataException {
         LedgerBlock block = LedgerBlock.parse(bytes);
@@ -34,7 +35,10 @@ record CheckedBlock(
         return checkSignatures(block, config, isPast);
     }
 
-    /** @param isPast whether hashes will tie the block to a later one that is trusted */
+    /**
+     * Checks the signatures of a block under {@code config}.
+     * @param isPast true if the hash chain will tie the block to a later block that is trusted
+     */
     static CheckedBlock checkSignatures(LedgerBlock received, ChannelConfig config, boolean isPast) {
         LedgerBlock block;
         try {

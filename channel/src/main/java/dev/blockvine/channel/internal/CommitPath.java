@@ -36,12 +36,16 @@ import org.slf4j.Logger;
  * block that verified ahead of its turn is checked again if a config block came before it.
  */
 public final class CommitPath implements BlockIntake {
-    /** Blocks further ahead than this are left for catch-up. */
+    /**
+     * How far ahead of the next block an offered block may be. Blocks further ahead are left for catch-up.
+     */
     public static final int MAX_AHEAD = 2048;
 
     private static final Logger log = Loggers.under("sync", CommitPath.class);
     private static final long MAX_UNCHECKED_BYTES_PER_SENDER = 16 << 20;
-    /** What a waiting block costs besides its bytes. */
+    /**
+     * The memory that a waiting block is charged in addition to its own bytes.
+     */
     private static final int OVERHEAD_BYTES = 1 << 10;
 
     private final NodeRuntime runtime;
@@ -69,10 +73,9 @@ public final class CommitPath implements BlockIntake {
     private record Proven(Offer offer, CheckedBlock checked) {}
 
     /**
-     * Continues the chain that ends in the ledger.
-     *
-     * @param budget for all of the node's blocks between arrival and disk
-     * @param onConfig hears of a new configuration before any listener hears of its block
+     * Creates a commit path that continues the chain in the ledger.
+     * @param budget this channel's share of the node's budget for blocks that have arrived and are not yet on disk
+     * @param onConfig is called with a new configuration before any listener is told of the config block
      */
     public CommitPath(
             NodeRuntime runtime,
@@ -90,8 +93,7 @@ public final class CommitPath implements BlockIntake {
     }
 
     /**
-     * Says that the caller compares the block of that number with one that it trusts. The blocks up to it may then be
-     * signed by orderers that only the rules of format version 1 accept.
+     * Declares that the caller will compare block {@code number} with a copy that it trusts. The blocks up to that number may then be signed by orderers that only the rules of format version 1 accept.
      */
     public void setTrustedNumber(long number) {
         trustedNumber = number;
@@ -108,7 +110,9 @@ public final class CommitPath implements BlockIntake {
         });
     }
 
-    /** The configuration that governs the next block. */
+    /**
+     * Returns the configuration that governs the next block.
+     */
     public ChannelConfig config() {
         return tip.config();
     }
@@ -125,7 +129,9 @@ public final class CommitPath implements BlockIntake {
         return Optional.ofNullable(lastOrigin);
     }
 
-    /** Of every block that arrived, second copies and false ones included. */
+    /**
+     * Returns the total size of all blocks that have been offered, including duplicates and invalid blocks.
+     */
     public long bytesReceived() {
         return bytesReceived;
     }
@@ -186,8 +192,7 @@ public final class CommitPath implements BlockIntake {
     }
 
     /**
-     * Blocks ahead of their turn may wait for long, so only what ordering or a parent streams gets the second half of
-     * the budget. The next block of an idle channel is always taken, so every channel advances however full that is.
+     * Returns true if the budget admits the offer. A block that is ahead of its turn may wait for long, so it may use the second half of the budget only if ordering or a relay parent streams it. The next block of an idle channel is always admitted, so that every channel advances however full the budget is.
      */
     private boolean hasRoomFor(Offer offer) {
         long fromSender = uncheckedBytes.getOrDefault(offer.origin.sender(), 0L);
@@ -200,7 +205,9 @@ public final class CommitPath implements BlockIntake {
                 && (isStreamed(offer.origin) || offer.number == next() || !budget.isTight());
     }
 
-    /** True for ordering and for a parent, which send one block after the other unasked. */
+    /**
+     * Returns true if the origin is ordering or a relay parent, which send block after block without being asked for each.
+     */
     public static boolean isStreamed(Origin origin) {
         return origin.route() == Route.ORDERING || origin.route() == Route.RELAY || origin.route() == Route.STRIPES;
     }
@@ -233,7 +240,8 @@ public final class CommitPath implements BlockIntake {
         } else if (checked.unproven() != null
                 && offer.number > next()
                 && checked.block().lastConfig() >= next()) {
-            // It may be signed by orderers whom a config block in between brings in.
+            // A config block that has not been committed yet may add the orderers that signed this
+            // block.
             settle(offer, Verdict.DEFERRED);
         } else if (checked.unproven() != null) {
             drop(
@@ -300,7 +308,9 @@ public final class CommitPath implements BlockIntake {
         config().warnings().forEach(warning -> log.warn("Channel {}: {}.", config().channel(), warning));
     }
 
-    /** The orderers have signed this block into the chain, so no other copy can be better. */
+    /**
+     * Halts the channel because of an unusable config block. The orderers have signed that block into the chain, so no other copy can be better.
+     */
     private void halt(Offer offer, String why) {
         settle(offer, Verdict.DEFERRED);
         lifecycle.halt("config block " + offer.number + " is genuine, but " + why, "Check the ordering service");

@@ -16,12 +16,12 @@ import java.util.SortedMap;
 import java.util.TreeMap;
 
 /**
- * The config blocks that an orderer has joined channels with, where those were not genesis blocks. Each is kept as a
- * ledger of one block, so that a node which restarts while it fetches the chain still knows where it is going. Calls
- * wait on the disk.
+ * Stores the config blocks, other than genesis blocks, with which an orderer has joined channels. Each is kept as a ledger of one block, so that an orderer which restarts while it fetches the chain still knows which block it has to reach. The methods that save and load wait on the disk.
  */
 public final class JoinBlocks {
-    /** How the path of a node's join blocks ends. They are kept as ledgers, but are no chains. */
+    /**
+     * The last two names in the path of the join blocks' folder. The ledgers in that folder are not chains.
+     */
     public static final Path PLACE = Path.of("blockvine", "joins");
 
     private final Disk disk;
@@ -34,14 +34,18 @@ public final class JoinBlocks {
         this.trust = trust;
     }
 
-    /** Checks that the bytes are a whole config block. Whoever supplies it vouches that it is genuine. */
+    /**
+     * Checks that the bytes are a well-formed config block. The operator who supplies the block vouches that it is genuine.
+     */
     public static LedgerBlock check(ByteString bytes, Trust trust) throws InvalidDataException {
         LedgerBlock block = LedgerBlock.parse(bytes);
         ChainTip.ofTrusted(block, trust);
         return block;
     }
 
-    /** Returns the block that counts, which is the earlier one if the channel has been joined before. */
+    /**
+     * Saves a join block and returns its join point. If the channel already has a join block, the earlier block is kept and its join point is returned.
+     */
     public JoinPoint save(LedgerBlock block) throws IOException, InvalidDataException {
         try (LedgerStore store = open(block.channel())) {
             if (store.height() == 0) {

@@ -27,9 +27,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 
 /**
- * The owners of a node's channels by name, and the budgets that those share. A channel whose files cannot be opened is
- * halted with the reason, and the others run. Confined to the loop, except where a method says that it waits on the disk.
- *
+ * Holds the owners of a node's channels by name, and the budgets that the channels share. A channel whose files cannot be opened is halted with the reason, and the others run. Confined to the loop, except where a method says that it waits on the disk.
  * @param <P> the protocols of the node's role
  */
 public final class NodeChannels<P extends ChannelProtocols> {
@@ -46,7 +44,10 @@ public final class NodeChannels<P extends ChannelProtocols> {
     private final SortedMap<String, ChannelOwner<P>> owners = new TreeMap<>();
     private Consumer<String> leaveListener = name -> {};
 
-    /** @param blockBufferBytes the most bytes of blocks that may wait between their arrival and the disk */
+    /**
+     * Creates an empty set of channels.
+     * @param blockBufferBytes the most bytes of blocks that may wait between their arrival and the disk
+     */
     public NodeChannels(
             NodeRuntime runtime, StorageSettings settings, Trust trust, StoreOpener opener, long blockBufferBytes) {
         this.runtime = runtime;
@@ -68,10 +69,9 @@ public final class NodeChannels<P extends ChannelProtocols> {
     }
 
     /**
-     * Opens every stored channel, and creates those of {@code joins} that are new. This waits on the disk.
-     *
-     * @param joins the checked blocks that ledgers begin with
-     * @return the ledgers that have opened, by channel. Their owners are waiting to be started
+     * Opens every stored channel, and creates each channel of {@code joins} that is new. This waits on the disk.
+     * @param joins checked config blocks, each of which becomes the first block of a new ledger
+     * @return the ledgers that were opened, by channel name. Their owners have not been started yet
      */
     public SortedMap<String, ChannelFiles.Opened> openAll(List<LedgerBlock> joins) {
         createFolder();
@@ -125,7 +125,9 @@ public final class NodeChannels<P extends ChannelProtocols> {
                 "Set a folder that this user may write to");
     }
 
-    /** Halts a channel before the node starts. {@link #reportUnopened} then logs it. */
+    /**
+     * Halts a channel whose files could not be opened before the node starts. {@link #reportUnopened} logs the reason later.
+     */
     public void haltUnopened(ChannelOwner<P> owner, Exception why) {
         owner.lifecycle().becomeHalted("its files cannot be opened: " + Text.cause(why));
     }
@@ -149,9 +151,8 @@ public final class NodeChannels<P extends ChannelProtocols> {
     }
 
     /**
-     * Makes the owner of a channel that the node does not have yet.
-     *
-     * @throws SetupException if the node has as many channels as it may
+     * Creates the owner of a channel that the node does not have yet.
+     * @throws SetupException if the node already has the maximum number of channels
      */
     public ChannelOwner<P> add(String name) {
         Invariants.check(!owners.containsKey(name), "a channel has one owner");
@@ -180,7 +181,9 @@ public final class NodeChannels<P extends ChannelProtocols> {
         return owner(name).flatMap(ChannelOwner::protocols).orElse(null);
     }
 
-    /** Returns the protocols of all channels for which {@link #get} does. */
+    /**
+     * Returns the protocols of every channel that is running or has halted after its start.
+     */
     public List<P> started() {
         return owners.values().stream()
                 .flatMap(owner -> owner.protocols().stream())
@@ -195,7 +198,9 @@ public final class NodeChannels<P extends ChannelProtocols> {
         return owners.values().stream().map(ChannelOwner::status).toList();
     }
 
-    /** Returns the bytes of all blocks between their arrival and the disk. */
+    /**
+     * Returns the total size of the blocks that have arrived and are not yet on disk.
+     */
     public long bufferedBytes() {
         return blockBudget.used();
     }

@@ -5,11 +5,10 @@ import dev.blockvine.ledger.internal.WindowedStore;
 import java.nio.file.Path;
 
 /**
- * Where and how a node keeps blocks.
- *
- * @param folder the node's own; each channel has a folder below its {@code channels}
- * @param cacheBytes for the newest blocks of all channels together
- * @param windowBytes how much of each channel's newest blocks a peer keeps
+ * The settings for where and how a node stores blocks.
+ * @param folder the node's data folder, whose subfolder {@code channels} has a folder for each channel
+ * @param cacheBytes the size of the cache of newest blocks, which all channels share
+ * @param windowBytes how many bytes of each channel's newest blocks a peer keeps
  */
 public record StorageSettings(Path folder, long segmentBytes, long cacheBytes, long windowBytes) {
     public static final long DEFAULT_CACHE_BYTES = 16 << 20;

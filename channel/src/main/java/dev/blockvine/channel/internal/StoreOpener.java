@@ -9,16 +9,23 @@ import java.nio.file.Path;
 
 /** Opens or creates the store of a channel. It waits on the disk. */
 public interface StoreOpener {
-    /** @param start the number of the block that is appended first if the store is empty */
+    /**
+     * Opens the store in {@code folder}.
+     * @param start the number of the first block to be appended, if the store is empty
+     */
     LedgerStore open(Path folder, long start) throws IOException;
 
-    /** For a peer, which can fetch blocks again. */
+    /**
+     * Returns the opener for a peer. Its stores may prune old blocks, because a peer can fetch them again.
+     */
     static StoreOpener windowed(Disk disk, StorageSettings settings) {
         return (folder, start) ->
                 WindowedStore.open(disk, folder, settings.segmentBytes(), settings.windowBytes(), start);
     }
 
-    /** For an orderer, since nobody may be left to fetch a block from. */
+    /**
+     * Returns the opener for an orderer. Its stores keep every block, because no other node may have a copy.
+     */
     static StoreOpener whole(Disk disk, StorageSettings settings) {
         return (folder, start) ->
                 FileBlockStore.open(disk, folder, settings.segmentBytes(), FileBlockStore.DamagedTail.REFUSE);

@@ -14,17 +14,23 @@ import dev.blockvine.trust.internal.ChannelConfig;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** The parts of a channel that serve an application. A node that runs none still passes on others' letters and claims. */
+/**
+ * Holds the parts of a channel that serve an application. A node that runs no application still forwards other nodes' application messages and checkpoint claims.
+ */
 public final class ApplicationServices {
-    private final AppMessaging mail;
+    private final AppMessaging messaging;
     private final ItemPulls items;
     private final CheckpointGossip claims;
     private final @Nullable ApplicationRunner replica;
     private Listener listener = new Listener() {};
 
-    /** Hears of the channel, on the loop. */
+    /**
+     * Receives the channel's events, on the loop.
+     */
     public interface Listener {
-        /** The leader may have changed. */
+        /**
+         * Is called when the leader may have changed.
+         */
         default void onElection() {}
 
         default void onCheckpoint(StateClaim claim) {}
@@ -36,10 +42,10 @@ public final class ApplicationServices {
             ChannelOwner<?> owner,
             ChannelLinks links,
             ChannelView view,
-            PrunedBlockReader history,
+            PrunedBlockReader prunedBlocks,
             PeerSettings settings,
             ApplicationRunner.@Nullable Plan plan) {
-        this.mail = new AppMessaging(links, view, settings.timeWindow());
+        this.messaging = new AppMessaging(links, view, settings.timeWindow());
         this.items = new ItemPulls(links, view, settings.protocols().pull());
         this.claims = new CheckpointGossip(links, view);
 
@@ -50,7 +56,7 @@ public final class ApplicationServices {
                         view,
                         claims,
                         owner.ledger(),
-                        history.ownCursor(),
+                        prunedBlocks.ownCursor(),
                         owner.files().folder(),
                         plan,
                         new ApplicationRunner.Host() {
@@ -77,7 +83,7 @@ public final class ApplicationServices {
     }
 
     void start() {
-        mail.start();
+        messaging.start();
         items.start();
         claims.start();
         applicationRunner().ifPresent(ApplicationRunner::start);
@@ -88,7 +94,7 @@ public final class ApplicationServices {
     }
 
     public AppMessaging messaging() {
-        return mail;
+        return messaging;
     }
 
     public ItemPulls items() {

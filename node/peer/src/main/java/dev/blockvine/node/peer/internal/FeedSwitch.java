@@ -18,14 +18,15 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Decides when this node pulls from ordering: while it leads, and while it is stranded. A node is stranded if it is behind
- * the window of those that it would follow, and nobody else brings it the blocks in between.
+ * Decides when this node pulls blocks from ordering: while it leads, and while it is stranded. A node is stranded if the peers that it would get blocks from have pruned its next block, and no other member supplies that block.
  */
 final class FeedSwitch {
     private static final Logger log = LoggerFactory.getLogger(FeedSwitch.class);
     private static final Duration TICK = ofSeconds(1);
 
-    /** How long a member that claims to have the next block gets to bring it. */
+    /**
+     * How long a member that claims to have the next block is given to supply it.
+     */
     private static final Duration CLAIM_GRACE = ofSeconds(5);
 
     private final ChannelLinks links;
@@ -75,7 +76,8 @@ final class FeedSwitch {
 
     private void tick(Optional<Peer> leader) {
         long next = intake.next();
-        // Only the leader's word counts where there is one, or any colleague could send everyone to the orderers.
+        // If there is a leader, only its claim counts. Otherwise any peer of the organisation could
+        // send all the others to the orderers.
         boolean belowWindow = leader.map(peer -> Stream.ofNullable(view.get(peer.id())))
                 .orElseGet(() -> view.orgPeers().stream())
                 .anyMatch(entry -> entry.first() > next);

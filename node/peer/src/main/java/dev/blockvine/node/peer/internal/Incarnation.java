@@ -13,8 +13,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The time with which a peer stamps this run's messages. Others ignore a run that seems older than one they know, so it has to
- * rise also when the clock has been set back. The file has two slots, so that a torn write spares the last value.
+ * Chooses a peer's incarnation, which is the time with which it stamps the messages of one run. Other peers ignore an incarnation that is older than one they know, so it has to rise even if the clock has been set back. The file has two slots, so that a torn write leaves the previous value intact.
  */
 final class Incarnation {
     private static final Logger log = LoggerFactory.getLogger(Incarnation.class);
@@ -25,7 +24,9 @@ final class Incarnation {
 
     private Incarnation() {}
 
-    /** It waits on the disk. */
+    /**
+     * Records and returns an incarnation that is later than the stored one and no earlier than {@code now}. This waits on the disk.
+     */
     static Instant next(Disk disk, Path folder, Instant now) {
         long millis = now.toEpochMilli();
         Path path = folder.resolve("incarnation");
@@ -52,7 +53,9 @@ final class Incarnation {
                 .flip());
     }
 
-    /** Zero for a slot that is empty or torn. */
+    /**
+     * Returns the time in a slot, or zero if the slot is empty or torn.
+     */
     private static long parse(ByteString slot, Path path) throws IOException {
         if (slot.size() < SLOT_BYTES) {
             return 0;

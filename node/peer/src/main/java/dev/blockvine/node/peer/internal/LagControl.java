@@ -28,21 +28,29 @@ import java.util.Optional;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Tells a peer's {@link LagWatch} whose claims count, and acts on its verdicts: a slow source is left, and a slow leader deposed. */
+/**
+ * Tells a peer's {@link LagWatch} whose height claims count, and acts on its verdicts by leaving a slow source or deposing a slow leader.
+ */
 final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     private static final Duration ORDERING_GRACE = ofSeconds(5);
 
-    /** While blocks keep coming, the leader may be catching up itself. */
+    /**
+     * The grace before ordering is asked for a block while blocks keep arriving. It is longer, because the leader may itself be catching up.
+     */
     private static final Duration ORDERING_GRACE_WHILE_GROWING = ofSeconds(15);
 
-    /** A node that has started behind and is gaining leaves ordering alone for this long. */
-    private static final Duration ORDERING_GRACE_FOR_NEWCOMER = Duration.ofMinutes(2);
+    /**
+     * The grace before ordering is asked for a block by a node that started behind and is gaining.
+     */
+    private static final Duration ORDERING_GRACE_WHILE_CATCHING_UP = Duration.ofMinutes(2);
 
-    /** The followers that are no deputies share the audit, so that an organisation asks once in about this time. */
+    /**
+     * How often an organisation as a whole asks ordering for its height. The peers that are neither leader nor deputy share these audits.
+     */
     private static final Duration SHARED_AUDIT_INTERVAL = ofSeconds(2);
 
     private static final Duration SHORTEST_SHARED_INTERVAL = ofSeconds(15);
-    private static final Duration DISK_PATIENCE = Duration.ofMillis(250);
+    private static final Duration DISK_TIMEOUT = Duration.ofMillis(250);
 
     private final ChannelLinks links;
     private final ChannelView view;
@@ -53,30 +61,34 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     private final CatchUp catchUp;
     private final CommitPath commits;
     private final EventLoop loop;
-    private final FastestTransfer busiest;
+    private final FastestTransfer fastestTransfer;
     private final LagWatch<Claimant> watch;
     private @Nullable Controlled controlled;
     private long feedBytes;
     private long feedBytesAtAccusation;
     private long grownAtNanos;
 
-    /** By the audit's answers: how far ordering was ahead, whether that has shrunk, and whether it has ever been level. */
+    /**
+     * How many blocks ordering was ahead at the last audit. The next two fields say whether that deficit is shrinking, and whether this node has ever been level with ordering.
+     */
     private long lastDeficit;
 
     private boolean isGaining;
     private boolean hasCaughtUp;
 
-    /** Someone who claims to have blocks. */
+    /**
+     * A member or an orderer that claims to have blocks.
+     */
     sealed interface Claimant {}
 
-    private record OfMember(Peer peer) implements Claimant {
+    private record MemberClaimant(Peer peer) implements Claimant {
         @Override
         public String toString() {
             return peer.toString();
         }
     }
 
-    private record OfOrdering(OrderingConfig.Address address) implements Claimant {
+    private record OrdererClaimant(OrderingConfig.Address address) implements Claimant {
         @Override
         public String toString() {
             return address.endpoint().toString();
@@ -96,7 +108,7 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
         this.catchUp = catchUp;
         this.commits = commits;
         this.loop = links.runtime().loop();
-        this.busiest = new FastestTransfer(links.gossip());
+        this.fastestTransfer = new FastestTransfer(links.gossip());
         this.watch = new LagWatch<>(links.runtime(), links.gossip().signer(), links.channel(), commits, this);
     }
 
@@ -122,32 +134,38 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
 
     void onClaim(Peer member, long height) {
         if (height > commits.next()) {
-            watch.onClaim(new OfMember(member), height);
+            watch.onClaim(new MemberClaimant(member), height);
         }
     }
 
-    /** What ordering has, the leader owes. So it is asked first, and is not blamed for a slow node between it and this one. */
+    /**
+     * Handles the result of an audit. The leader should supply every block that ordering has, so its height is taken to be ordering's. It is then asked first, and is not blamed for a slow node between it and this node.
+     */
     void onOrderingHeight(OrderingConfig.Address orderer, long height) {
         election().leader().ifPresent(leader -> onClaim(leader, height));
         long deficit = height - commits.next();
         hasCaughtUp |= deficit <= 1;
         isGaining = deficit > 0 && (deficit < lastDeficit || (!hasCaughtUp && lastDeficit == 0));
         lastDeficit = deficit;
-        watch.onProof(new OfOrdering(orderer), height, Duration.ZERO);
+        watch.onProof(new OrdererClaimant(orderer), height, Duration.ZERO);
     }
 
-    /** This node leads, and its orderer is late. If a block is arriving, only a race can tell whether it is the link that is slow. */
-    void onWithheld(OrderingConfig.Address witness, long number, String why) {
+    /**
+     * Handles a report that the orderer from which this leader pulls is withholding a block. If bytes are still arriving from that orderer, the link may just be slow, and only a race can tell.
+     */
+    void onWithheld(OrderingConfig.Address otherOrderer, long number, String why) {
         long before = feedBytesAtAccusation;
         feedBytesAtAccusation = feed.bulkBytes();
         if (feedBytesAtAccusation > before) {
-            watch.onProof(new OfOrdering(witness), number + 1, ORDERING_GRACE_WHILE_GROWING);
+            watch.onProof(new OrdererClaimant(otherOrderer), number + 1, ORDERING_GRACE_WHILE_GROWING);
         } else {
             feed.moveOn(why);
         }
     }
 
-    /** Between this node's questions to ordering; empty while it leads. The leader and both deputies may be false, so all followers ask. */
+    /**
+     * Returns the time between this node's audits of ordering's height, or empty while it leads or is halted. The leader and both deputies may be Byzantine, so every other peer audits too.
+     */
     Optional<Duration> auditInterval() {
         return election().isLeading() || commits.isHalted()
                 ? Optional.empty()
@@ -160,19 +178,19 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
 
     @Override
     public Optional<PrunedBlockReader.Source> sourceOf(Claimant claimant, long number) {
-        if (claimant instanceof OfOrdering ordering) {
+        if (claimant instanceof OrdererClaimant ordering) {
             return Optional.of(ordering.address)
                     .filter(addresses.orderers().get()::contains)
                     .map(address -> new PrunedBlockReader.Source(address, Methods.ORDERER_DELIVER));
         }
-        return Optional.ofNullable(view.get(((OfMember) claimant).peer.id()))
+        return Optional.ofNullable(view.get(((MemberClaimant) claimant).peer.id()))
                 .filter(entry -> entry.active() && entry.first() <= number)
                 .flatMap(addresses::sourceAt);
     }
 
     @Override
     public int rankOf(Claimant claimant) {
-        if (claimant instanceof OfMember member) {
+        if (claimant instanceof MemberClaimant member) {
             return links.gossip().isOrgPeer(member.peer) ? 0 : 1;
         }
         return 2;
@@ -180,9 +198,9 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
 
     @Override
     public Duration graceOf(Claimant claimant) {
-        // The parent claims each block first, and is the least likely to help. A leader has to be asked before ordering
-        // is.
-        Duration grace = claimant instanceof OfMember member
+        // The relay parent claims each block first and is the least likely to help, so it gets
+        // twice the grace. The leader has to be asked before ordering is.
+        Duration grace = claimant instanceof MemberClaimant member
                 ? Race.GRACE.multipliedBy(isParentOnly(member.peer) ? 2 : 1)
                 : Durations.max(
                         election().isLeading() ? Duration.ZERO : election().allowedDelay(), orderingGrace());
@@ -193,7 +211,7 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     public long takeBusiestBytes() {
         long before = feedBytes;
         feedBytes = feed.bulkBytes();
-        return Math.max(busiest.takeBytes(), feedBytes - before);
+        return Math.max(fastestTransfer.takeBytes(), feedBytes - before);
     }
 
     @Override
@@ -203,7 +221,7 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
 
     @Override
     public boolean isHeldUp() {
-        return ledger.fault().isPresent() || ledger.writingFor().compareTo(DISK_PATIENCE) >= 0;
+        return ledger.fault().isPresent() || ledger.writingFor().compareTo(DISK_TIMEOUT) >= 0;
     }
 
     private boolean isParentOnly(Peer member) {
@@ -215,23 +233,24 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
         if (!isGrowing()) {
             return ORDERING_GRACE;
         }
-        return isGaining && !hasCaughtUp ? ORDERING_GRACE_FOR_NEWCOMER : ORDERING_GRACE_WHILE_GROWING;
+        return isGaining && !hasCaughtUp ? ORDERING_GRACE_WHILE_CATCHING_UP : ORDERING_GRACE_WHILE_GROWING;
     }
 
-    /** True if sources other than the watch have lately brought a block. */
+    /**
+     * Returns true if a source other than the lag watch has recently supplied a block.
+     */
     private boolean isGrowing() {
         return !loop.hasPassed(ORDERING_GRACE, grownAtNanos);
     }
 
     /**
-     * A leader is false if ordering has had to step in for it, or if it has beaten itself: by Deliver, against its own pushes. One that
-     * is working off a backlog is only slower than ordering.
+     * Leaves the slow sources, and deposes the leader if it has held blocks back. That is proven if ordering had to supply a block in its place, or if the leader's Deliver service was faster than its own pushes. A leader that is working off a backlog is merely slower than ordering, and stays.
      */
     @Override
     public void onOutpaced(Claimant by, Duration overdue, boolean isQuickest) {
-        boolean byOrdering = by instanceof OfOrdering;
-        // On a busy link a runner may be first by chance, so a source that still brings blocks is left only for a
-        // quicker one.
+        boolean byOrdering = by instanceof OrdererClaimant;
+        // On a busy link a claimant may win a race by chance. So a source that still supplies
+        // blocks is left only for one that is measurably faster.
         if (!isQuickest && !byOrdering && !loop.hasPassed(Race.GRACE, grownAtNanos)) {
             return;
         }
@@ -241,7 +260,7 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
         Peer leader = election().leader().orElse(null);
         if (leader != null
                 && !(isGaining && isGrowing())
-                && (byOrdering || (isQuickest && by.equals(new OfMember(leader)) && slow.contains(leader)))
+                && (byOrdering || (isQuickest && by.equals(new MemberClaimant(leader)) && slow.contains(leader)))
                 && election()
                         .deposeIfHeard(
                                 overdue, "it has held back blocks that " + by + " had " + overdue.toSeconds() + "s ago")

@@ -16,7 +16,9 @@ import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import java.util.stream.Stream;
 
-/** Where a channel's members serve the methods other than gossip, which is on the same port. */
+/**
+ * Finds the addresses at which a channel's members serve Deliver and the other methods besides gossip. They use the gossip port.
+ */
 record MemberAddresses(
         ChannelLinks links,
         ChannelView view,
@@ -36,7 +38,9 @@ record MemberAddresses(
                         address, entry.isFabric() ? Methods.PEER_DELIVER : Methods.ORDERER_DELIVER));
     }
 
-    /** A few members that claim to have an old block, colleagues first; then the orderers. */
+    /**
+     * Returns the sources to ask for an old block: a few members that claim to have it, with peers of the same organisation first, and then the orderers.
+     */
     List<PrunedBlockReader.Source> sourcesOf(long number) {
         RandomGenerator random = links.runtime().random();
         Stream<PrunedBlockReader.Source> members = Randoms.sample(view.members(), view.size(), random).stream()

@@ -104,7 +104,10 @@ public final class PeerChannels {
                 onAssembled);
     }
 
-    /** @param onLeft runs once the channel's files are closed */
+    /**
+     * Leaves a channel, and cancels any join of it that is waiting.
+     * @param onLeft runs once the channel's files are closed
+     */
     public void leave(String name, Runnable onLeft) {
         rejoins.remove(name);
         channels.owner(name).ifPresentOrElse(owner -> close(owner, onLeft), onLeft);

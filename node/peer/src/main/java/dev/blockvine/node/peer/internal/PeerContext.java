@@ -8,8 +8,7 @@ import dev.blockvine.membership.internal.Discovery;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What the channels of a peer share.
- *
+ * Holds the objects that all channels of a peer share.
  * @param source a user's source of new blocks, or null if they come from the orderers
  */
 record PeerContext(

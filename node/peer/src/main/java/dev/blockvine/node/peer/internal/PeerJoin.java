@@ -15,7 +15,9 @@ import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** Gives a channel that a running peer joins its ledger: from the join block or, for an application, from a checkpoint. */
+/**
+ * Creates the ledger of a channel that a running peer joins. The ledger starts at the join block or, if the channel runs an application, may start at a checkpoint.
+ */
 final class PeerJoin {
     private final ChannelOwner<PeerChannel> owner;
     private final PeerContext node;
@@ -36,7 +38,10 @@ final class PeerJoin {
         this.onFailure = onFailure;
     }
 
-    /** @param application the settings of the channel's application, or null if it has none */
+    /**
+     * Starts the join, and calls {@code onOpened} once the ledger is open.
+     * @param application the settings of the channel's application, or null if it has none
+     */
     void start(@Nullable ReplicationSettings application, Consumer<ChannelFiles.Opened> onOpened) {
         showProgress(() -> "opening its ledger");
         // A bug halts the channel and closes its scope, after which no job below would call back.

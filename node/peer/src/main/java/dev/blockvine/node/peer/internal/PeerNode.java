@@ -43,7 +43,9 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** A gossip node: it keeps its channels' ledgers current, passes blocks on, and serves them. */
+/**
+ * A peer, which keeps its channels' ledgers current by gossip, forwards blocks to other peers, and serves them to clients.
+ */
 public final class PeerNode implements NodeCore {
     private static final Logger log = LoggerFactory.getLogger(PeerNode.class);
 
@@ -94,15 +96,16 @@ public final class PeerNode implements NodeCore {
 
     /**
      * Opens the ledgers, which waits on the disk, and returns a peer that has not started.
-     *
-     * @param joins checked config blocks; one that has been joined before changes nothing
+     * @param joins the checked config blocks of the channels to join. A block that the peer has already joined with changes nothing
      */
     public static PeerNode open(
             NodeRuntime runtime, Trust trust, SigningIdentity signer, PeerSettings settings, List<LedgerBlock> joins) {
         return open(runtime, trust, signer, settings, joins, StoreOpener.windowed(runtime.disk(), settings.storage()));
     }
 
-    /** Opens a peer whose ledgers are in other stores than the usual ones. */
+    /**
+     * Opens a peer whose ledgers are in the stores that {@code stores} opens.
+     */
     public static PeerNode open(
             NodeRuntime runtime,
             Trust trust,
@@ -137,7 +140,9 @@ public final class PeerNode implements NodeCore {
         return new PeerNode(runtime, trust, contextOf(runtime, trust, signer, settings, source), owners, Map.of());
     }
 
-    /** Makes what the channels share. This waits on the disk, where it records the node's new incarnation. */
+    /**
+     * Creates the objects that the channels share. This waits on the disk, where it records the node's new incarnation.
+     */
     private static PeerContext contextOf(
             NodeRuntime runtime,
             Trust trust,
@@ -204,7 +209,9 @@ public final class PeerNode implements NodeCore {
         return channels;
     }
 
-    /** Takes transactions to the orderers of their channels. */
+    /**
+     * Returns the handler that forwards transactions to the orderers of their channels.
+     */
     public BroadcastHandler ordering() {
         return ordering;
     }
@@ -213,22 +220,30 @@ public final class PeerNode implements NodeCore {
         return gossip.self().peer();
     }
 
-    /** Null unless the node has started and is on that channel. */
+    /**
+     * Returns the channel, or null if the node has not started or is not on that channel.
+     */
     public @Nullable PeerChannel channel(String name) {
         return channels.get(name);
     }
 
-    /** How many gossip connections it has, in both dialects. */
+    /**
+     * Returns the number of gossip connections, classic and relay together.
+     */
     public int links() {
         return gossip.classic().size() + gossip.relay().size();
     }
 
-    /** Of the blocks between arrival and disk, on all channels. */
+    /**
+     * Returns the total size of the blocks, on all channels, that have arrived and are not yet on disk.
+     */
     public long bufferedBytes() {
         return owners.bufferedBytes();
     }
 
-    /** Of what waits to be sent, on all links. */
+    /**
+     * Returns the total size of the messages that wait to be sent, on all links.
+     */
     public long queuedBytes() {
         return gossip.queuedBytes();
     }

@@ -15,11 +15,10 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Everything that shapes a peer but its keys.
- *
- * @param internal where colleagues dial it
- * @param external where other organisations do; null to stay within the organisation
- * @param blockBufferBytes for blocks between arrival and disk, on all channels together
+ * All settings of a peer except its keys.
+ * @param internal the address at which peers of the same organisation dial this peer
+ * @param external the address at which other organisations dial it, or null if it stays within its organisation
+ * @param blockBufferBytes the budget, shared by all channels, for blocks that have arrived and are not yet on disk
  * @param timeWindow how far a request's timestamp may be from the node's clock
  */
 public record PeerSettings(

@@ -17,13 +17,21 @@ import java.util.Optional;
 
 /** Tells whether a peer has caught up with a channel, and why not. Confined to the loop. */
 final class SyncStatus {
-    /** A source that pauses for this long has no backlog. */
+    /**
+     * A source that sends nothing for this long is taken to have no backlog.
+     */
     private static final Duration PAUSE = ofSeconds(1);
-    /** A block is new if its first transaction is no older than this and the batch timeout. */
+    /**
+     * A block counts as new if its first transaction is no older than this duration plus the batch timeout.
+     */
     private static final Duration FRESH = ofSeconds(2);
-    /** As blocks keep coming, so much is added bit by bit, for clients that are slow or whose clocks are. */
-    private static final Duration MOST_LENIENCE = ofMinutes(1);
-    /** Members may be so many blocks ahead, while blocks keep coming. */
+    /**
+     * The most extra age that a block may have and still count as new. The allowance grows with the time connected, for slow clients and clock skew.
+     */
+    private static final Duration MAX_EXTRA_AGE = ofMinutes(1);
+    /**
+     * How many blocks the members may be ahead, while blocks keep arriving, before this peer counts as behind.
+     */
     private static final int SLACK = 10;
 
     private static final Duration STALL = ofSeconds(3);
@@ -58,9 +66,9 @@ final class SyncStatus {
                 - (double) made.getSeconds()
                 + (now.getNano() - (double) made.getNanos()) / 1e9;
         sourceAtNanos = hasSource ? sourceAtNanos : loop.nanos();
-        Duration lenience = Durations.min(MOST_LENIENCE, loop.since(sourceAtNanos));
+        Duration extraAge = Durations.min(MAX_EXTRA_AGE, loop.since(sourceAtNanos));
         boolean isFresh = age
-                <= (double) FRESH.plus(lenience)
+                <= (double) FRESH.plus(extraAge)
                         .plus(commits.config().ordering().batchTimeout())
                         .toSeconds();
         atTip |= isFresh || (hasSource && loop.hasPassed(PAUSE, eventAtNanos));
@@ -72,13 +80,16 @@ final class SyncStatus {
         }
     }
 
-    /** @param status with its leader and source */
+    /**
+     * Adds the known height, the latency and any reason for being behind to a status.
+     * @param status a status whose leader and source are already set
+     */
     void describe(ChannelStatus.Builder status) {
         long[] heights = view.members().stream()
                 .mapToLong(ChannelView.Entry::height)
                 .sorted()
                 .toArray();
-        // The middle one, as a height is only a claim.
+        // A height is only a claim, so the median is used.
         long known = Math.max(status.getHeight(), heights.length == 0 ? 0 : heights[heights.length / 2]);
         Optional<String> cutOff = whyCutOff(status);
         if (cutOff.isPresent() == hasSource) {
@@ -99,7 +110,7 @@ final class SyncStatus {
                     + feed.lastFailure().map(cause -> " (" + cause + ")").orElse("")
                     + ". Check that the orderers run, and that this node can reach them");
         }
-        // Colleagues will do, as a static leader declares nothing.
+        // A static leader sends no declarations, so seeing any peer of the organisation is enough.
         if (status.getLeader().isEmpty() && view.orgPeers().isEmpty()) {
             return Optional.of(
                     "it neither leads nor sees a colleague. If that lasts, check peer.gossip.bootstrap and peer.gossip.useLeaderElection");

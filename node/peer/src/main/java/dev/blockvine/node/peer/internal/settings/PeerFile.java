@@ -41,7 +41,9 @@ import java.util.Optional;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** A peer's {@code core.yaml}. */
+/**
+ * Reads a peer's settings from {@code core.yaml}.
+ */
 public final class PeerFile extends NodeFile {
     private static final String RELAY = "blockvine.relay.enabled";
     private static final String BLOCK_BUFFER = "blockvine.memory.blockBuffer";
@@ -102,7 +104,7 @@ public final class PeerFile extends NodeFile {
                 settings.heapShare(BLOCK_BUFFER, NodeDefaults.BLOCK_BUFFER_BYTES, 4),
                 settings.duration("peer.authentication.timewindow", NodeDefaults.TIME_WINDOW),
                 protocols,
-                besideFabric(listen));
+                sidecarSettings(listen));
         for (OrderingConfig.Address override : protocols.feed().overrides().values()) {
             if (override.endpoint().equals(address) || peer.fabric().routes().containsValue(override.endpoint())) {
                 throw new SetupException(
@@ -116,7 +118,10 @@ public final class PeerFile extends NodeFile {
         return new PeerFile(new Settings(YamlFile.read(file), "CORE", environment), environment);
     }
 
-    /** @param values by their keys; they win over those in the file, if there is one */
+    /**
+     * Reads the settings of a peer that is embedded in a program.
+     * @param values settings by key, which override those in the file if there is one
+     */
     public static PeerFile ofProgram(@Nullable Path file, Map<String, String> values) {
         return new PeerFile(Settings.ofProgram(file, "CORE", values), System.getenv());
     }
@@ -146,7 +151,9 @@ public final class PeerFile extends NodeFile {
         return IgnoredSetting.PEER;
     }
 
-    /** The keys that a program has set, and that have not counted so far. */
+    /**
+     * Returns the keys that a program has set and that nothing has read so far.
+     */
     public List<String> unusedKeys() {
         return settings.unusedKeys();
     }
@@ -184,7 +191,9 @@ public final class PeerFile extends NodeFile {
                 required);
     }
 
-    /** The file of the authorities behind this node's TLS certificate; empty if TLS is off. */
+    /**
+     * Returns the file of the CA certificates for this node's TLS certificate, or empty if TLS is off.
+     */
     public Optional<Path> tlsRoots() {
         return settings.flag("peer.tls.enabled", true)
                 ? Optional.of(settings.path(settings.required("peer.tls.rootcert.file")))
@@ -204,7 +213,7 @@ public final class PeerFile extends NodeFile {
         return names;
     }
 
-    private SidecarSettings besideFabric(Endpoint listen) {
+    private SidecarSettings sidecarSettings(Endpoint listen) {
         Map<Endpoint, Endpoint> routes = new LinkedHashMap<>();
         Set<Integer> ports = new HashSet<>(Set.of(listen.port()));
         for (List<YamlFile.Value> route : settings.items(
@@ -257,7 +266,9 @@ public final class PeerFile extends NodeFile {
         return endpoint;
     }
 
-    /** The address that the node listens on or, as in Fabric, the machine's first IPv4 address that is not loopback. */
+    /**
+     * Returns the address that the node listens on. If that is a wildcard, returns the machine's first IPv4 address that is not loopback, as Fabric does.
+     */
     private static Endpoint detected(Endpoint listen, int port) {
         if (!isWildcard(listen)) {
             return new Endpoint(listen.host(), port);

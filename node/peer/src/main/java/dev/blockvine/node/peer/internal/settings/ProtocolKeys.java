@@ -12,11 +12,13 @@ import dev.blockvine.sync.internal.SyncSettings;
 import dev.blockvine.trust.internal.files.YamlFile;
 import java.time.Duration;
 
-/** Fabric's keys under {@code peer.gossip}, as the settings of our protocols. */
+/**
+ * Turns Fabric's keys under {@code peer.gossip} into the settings of Blockvine's protocols.
+ */
 final class ProtocolKeys {
     private static final String GOSSIP = "peer.gossip.";
-    private static final int MOST = 1000;
-    private static final int MOST_BATCH = 255;
+    private static final int MAX_COUNT = 1000;
+    private static final int MAX_BATCH_SIZE = 255;
 
     private final Settings settings;
 
@@ -78,7 +80,7 @@ final class ProtocolKeys {
     SyncSettings sync() {
         SyncSettings standard = SyncSettings.DEFAULT;
         return new SyncSettings(
-                settings.count(GOSSIP + "state.batchSize", standard.batchSize(), MOST_BATCH),
+                settings.count(GOSSIP + "state.batchSize", standard.batchSize(), MAX_BATCH_SIZE),
                 duration("state.responseTimeout", standard.responseTimeout()));
     }
 
@@ -113,6 +115,6 @@ final class ProtocolKeys {
     }
 
     private int count(String key, int fallback) {
-        return settings.count(GOSSIP + key, fallback, MOST);
+        return settings.count(GOSSIP + key, fallback, MAX_COUNT);
     }
 }

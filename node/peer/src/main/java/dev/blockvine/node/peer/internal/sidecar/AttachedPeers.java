@@ -20,7 +20,9 @@ import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The Fabric peers that take one channel's blocks from this node as from an orderer, and what follows from having any. */
+/**
+ * Tracks the attached peers of one channel, which are Fabric peers that take blocks from this node as if it were an orderer. A node that has any is a sidecar, which changes how it treats Fabric peers in gossip and elections.
+ */
 public final class AttachedPeers {
     private static final Logger log = LoggerFactory.getLogger(AttachedPeers.class);
     private static final int MAX_READERS = 64;
@@ -30,7 +32,9 @@ public final class AttachedPeers {
     private final Supplier<ChannelConfig> config;
     private final Set<PkiId> readers = new LinkedHashSet<>();
 
-    /** The orderer endpoints that lead the peer here. Without routes, those of the time when it first came. */
+    /**
+     * The orderer endpoints at which the Fabric peer reaches this node instead. If no routes are set, these are the channel's orderer endpoints at the time when the peer first attached.
+     */
     private final Set<Endpoint> covered;
 
     private List<String> warned = List.of();
@@ -99,7 +103,9 @@ public final class AttachedPeers {
         return warnings;
     }
 
-    /** A client may follow the chain too. Only a reader that gossips as a Fabric peer makes this node a sidecar. */
+    /**
+     * Marks this node as a sidecar if one of its open-ended Deliver readers gossips as a Fabric peer. Being a reader is not enough, because a client may read the chain in the same way.
+     */
     private void lookForPeer(ChannelView view) {
         if (!isSidecar && readers.stream().map(view::get).anyMatch(entry -> entry != null && entry.isFabric())) {
             isSidecar = true;

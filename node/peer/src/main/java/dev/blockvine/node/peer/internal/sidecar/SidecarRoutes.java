@@ -24,9 +24,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The ports at which a sidecar stands in for single orderers. A transaction does not name the orderer that it is meant for,
- * so the port has to. A peer's overrides hold for all its channels, so Deliver for a channel that this node has not joined
- * is passed to the orderer as well.
+ * Serves the ports at which a sidecar stands in for individual orderers. A transaction does not name the orderer that it is meant for, so each orderer has its own port. A Fabric peer's address overrides apply to all its channels, so a Deliver request for a channel that this node has not joined is forwarded to the orderer too.
  */
 public final class SidecarRoutes {
     private static final Logger log = LoggerFactory.getLogger(SidecarRoutes.class);
@@ -34,14 +32,13 @@ public final class SidecarRoutes {
 
     private final NodeRuntime runtime;
     private final Settings settings;
-    private final ConnectionPool calls;
+    private final ConnectionPool connections;
     private final Function<String, @Nullable ServedChannel> channels;
     private final Supplier<List<ChannelConfig>> configs;
     private final Set<String> unjoined = new TreeSet<>();
 
     /**
-     * What the routes need of a peer's settings.
-     *
+     * The peer settings that the routes need.
      * @param host the host to listen on
      * @param routes maps each orderer's address to the address that stands in for it
      */
@@ -51,12 +48,12 @@ public final class SidecarRoutes {
     public SidecarRoutes(
             NodeRuntime runtime,
             Settings settings,
-            ConnectionPool calls,
+            ConnectionPool connections,
             Function<String, @Nullable ServedChannel> channels,
             Supplier<List<ChannelConfig>> configs) {
         this.runtime = runtime;
         this.settings = settings;
-        this.calls = calls;
+        this.connections = connections;
         this.channels = channels;
         this.configs = configs;
     }
@@ -65,8 +62,8 @@ public final class SidecarRoutes {
         settings.routes().forEach((from, to) -> {
             DeliverService deliver = new DeliverService(
                     runtime, DeliverKind.ORDERER, channels, settings.timeWindow(), (stream, channel) -> {
-                        noteUnjoined(channel);
-                        return new OrdererProxyCall(stream, calls, () -> orderer(from), Methods.ORDERER_DELIVER);
+                        recordUnjoined(channel);
+                        return new OrdererProxyCall(stream, connections, () -> orderer(from), Methods.ORDERER_DELIVER);
                     });
             runtime.network()
                     .listen(
@@ -76,7 +73,7 @@ public final class SidecarRoutes {
                                     deliver::accept,
                                     Methods.BROADCAST,
                                     stream -> stream.start(new OrdererProxyCall(
-                                            stream, calls, () -> orderer(from), Methods.BROADCAST))));
+                                            stream, connections, () -> orderer(from), Methods.BROADCAST))));
         });
     }
 
@@ -84,7 +81,9 @@ public final class SidecarRoutes {
         return unjoined.stream().map(SidecarRoutes::warning).toList();
     }
 
-    /** An orderer that no channel here lists, or not yet, most likely has an authority that one of them does. */
+    /**
+     * Returns the address and TLS authorities with which to dial an orderer. If no joined channel lists that orderer, the authorities of all listed orderers are used, since one of them has most likely issued its certificate.
+     */
     private OrderingConfig.Address orderer(Endpoint endpoint) {
         List<OrderingConfig.Address> known = configs.get().stream()
                 .flatMap(config -> config.ordering().addresses().stream())
@@ -102,14 +101,14 @@ public final class SidecarRoutes {
                                         .toList()));
     }
 
-    private void noteUnjoined(String channel) {
+    private void recordUnjoined(String channel) {
         try {
             ChannelConfig.checkName(channel);
             if (unjoined.size() < MAX_UNJOINED && unjoined.add(channel)) {
                 log.warn("Channel {}: {}.", channel, warning(channel));
             }
         } catch (InvalidDataException noChannel) {
-            // The orderer will say so.
+            // The name is invalid, and the orderer will tell the caller so.
         }
     }
 
