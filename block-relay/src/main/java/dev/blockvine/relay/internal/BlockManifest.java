@@ -169,7 +169,7 @@ public record BlockManifest(SignedManifest signed, Manifest fields, BlockHeader 
      *     untrue.
      */
     boolean checkSignatures(Peer signer, ChannelConfig config) throws InvalidDataException {
-        signer.credential().checkSigned(PURPOSE.concat(signed.getManifest()), signed.getSignature());
+        signer.validatedIdentity().checkSigned(PURPOSE.concat(signed.getManifest()), signed.getSignature());
         if (!fields.getChannel().equals(config.channel())) {
             throw new InvalidDataException("it is of another channel");
         }

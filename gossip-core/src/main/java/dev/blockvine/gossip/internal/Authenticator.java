@@ -125,7 +125,7 @@ public final class Authenticator {
     private void checkSignature(Link from, SignedMessage message, Peer subject, String what, Verified onVerified) {
         from.check(
                 () -> {
-                    message.checkSignedBy(subject.credential());
+                    message.checkSignedBy(subject.validatedIdentity());
                     return subject;
                 },
                 peer -> {

@@ -122,7 +122,7 @@ final class Handshake {
             throw new InvalidDataException(
                     "the greeting of " + peer + " is not bound to this connection's TLS certificate");
         }
-        connEstablish.checkSignedBy(peer.credential());
+        connEstablish.checkSignedBy(peer.validatedIdentity());
         return peer;
     }
 

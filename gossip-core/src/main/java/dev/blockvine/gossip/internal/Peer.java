@@ -5,13 +5,13 @@ import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import org.jspecify.annotations.Nullable;
 
 /** Identifies a node whose identity has been admitted. Two peers are equal if their PKI-IDs are. */
-public record Peer(PkiId id, ValidatedIdentity credential) {
+public record Peer(PkiId id, ValidatedIdentity validatedIdentity) {
     public String org() {
-        return credential.mspId();
+        return validatedIdentity.mspId();
     }
 
     public Identity identity() {
-        return credential.identity();
+        return validatedIdentity.identity();
     }
 
     @Override

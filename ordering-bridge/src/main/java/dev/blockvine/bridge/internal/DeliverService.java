@@ -124,7 +124,8 @@ public final class DeliverService {
                 return;
             }
             stream.admit();
-            boolean mayBeAhead = kind == DeliverKind.ORDERER && SeekRange.follows(seek) && channel.onFollower(reader);
+            boolean mayBeAhead =
+                    kind == DeliverKind.ORDERER && SeekRange.follows(seek) && channel.onOpenEndedReader(reader);
             try {
                 session = new DeliverSession(
                         channel.readerRuntime(runtime),

@@ -34,7 +34,7 @@ public interface ServedChannel {
      *
      * @return true if that reader may legitimately be ahead of this node, and so should wait and not be refused
      */
-    default boolean onFollower(Identity reader) {
+    default boolean onOpenEndedReader(Identity reader) {
         return false;
     }
 }

@@ -90,7 +90,7 @@ class DeliverServiceTest {
 
         /** Answers as a peer does, which keeps a follower waiting that is ahead of it. */
         @Override
-        public boolean onFollower(Identity reader) {
+        public boolean onOpenEndedReader(Identity reader) {
             return true;
         }
     }

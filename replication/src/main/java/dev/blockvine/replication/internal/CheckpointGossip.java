@@ -108,7 +108,7 @@ public final class CheckpointGossip implements DigestGossip.Items {
             newest.put(author.id(), StoredMessage.of(signed, SignedStatements.versionOf(statement)));
             requireNonNull(digests).announce(author.id(), true);
             listener.accept(new CheckpointVote(
-                    author.credential(),
+                    author.validatedIdentity(),
                     statement.getClaim(),
                     signed.envelope().getPayload(),
                     signed.envelope().getSignature()));

@@ -270,8 +270,8 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
     }
 
     @Override
-    public boolean onFollower(Identity reader) {
-        attachedPeers.onFollower(reader);
+    public boolean onOpenEndedReader(Identity reader) {
+        attachedPeers.onOpenEndedReader(reader);
         return true;
     }
 

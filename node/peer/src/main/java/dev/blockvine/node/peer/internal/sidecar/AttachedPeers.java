@@ -60,7 +60,7 @@ public final class AttachedPeers {
         logNewWarnings();
     }
 
-    public void onFollower(Identity reader) {
+    public void onOpenEndedReader(Identity reader) {
         if (reader.mspId().equals(links.gossip().self().org()) && readers.add(PkiId.of(reader))) {
             if (readers.size() > MAX_READERS) {
                 readers.remove(readers.iterator().next());
