@@ -13,7 +13,7 @@ import java.util.function.Consumer;
 public final class PreAuthLimits {
     public static final int MAX_CALLS = 2048;
     public static final int CALLS_PER_SECOND = 500;
-    public static final Duration PATIENCE = ofSeconds(30);
+    public static final Duration TIMEOUT = ofSeconds(30);
 
     /**
      * The largest message from an unauthenticated caller. It is somewhat above the largest valid handshake or request, so that the service can say what is wrong with one that is slightly too large.
@@ -47,7 +47,7 @@ public final class PreAuthLimits {
      */
     public final class Visit {
         private final ResettableTimer deadline = new ResettableTimer(
-                loop, () -> expel("it did not prove its identity within " + Durations.format(PATIENCE)));
+                loop, () -> expel("it did not prove its identity within " + Durations.format(TIMEOUT)));
         private String address = "";
         private Consumer<String> onExpelled = why -> {};
         private volatile boolean unproven = true;
@@ -65,7 +65,7 @@ public final class PreAuthLimits {
                 expel("its address makes more than " + CALLS_PER_SECOND + " calls a second that prove no identity");
                 return false;
             }
-            deadline.set(PATIENCE);
+            deadline.set(TIMEOUT);
             lobby.enter(address, this)
                     .ifPresent(oldest ->
                             oldest.expel(MAX_CALLS + " calls have yet to prove an identity, and it is the oldest"));

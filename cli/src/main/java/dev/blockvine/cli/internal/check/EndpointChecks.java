@@ -147,7 +147,7 @@ final class EndpointChecks implements AutoCloseable {
 
     private Optional<Identity> handshake(String setting, Endpoint endpoint, Severity severity, Findings findings) {
         Address address = new Address(endpoint, authorities);
-        return ask(setting, address, severity, findings, keys.ableToDial(), () -> prober.greetingOf(address));
+        return ask(setting, address, severity, findings, keys.ableToDial(), () -> prober.claimedIdentityOf(address));
     }
 
     private Optional<Status> deliver(

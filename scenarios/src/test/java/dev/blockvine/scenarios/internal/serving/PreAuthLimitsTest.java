@@ -70,7 +70,7 @@ class PreAuthLimitsTest {
         net.sim().run(ofSeconds(1));
         assertThat(probes).map(probe -> probe.isClosed()).containsExactly(true, false);
         assertThat(victim.refused(Refusal.OVERSIZED)).isOne();
-        net.sim().run(PreAuthLimits.PATIENCE);
+        net.sim().run(PreAuthLimits.TIMEOUT);
         assertThat(probes).allMatch(probe -> probe.isClosed());
         channel.orderEvery(ofSeconds(1), 1, 10);
         assertThat(reader.blocks()).hasSize(1);

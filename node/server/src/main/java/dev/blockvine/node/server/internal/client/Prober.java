@@ -37,7 +37,7 @@ public final class Prober implements AutoCloseable {
     /**
      * Returns the identity that a peer claims in its handshake. The dialled peer speaks first, and this method does not answer, because a second link under the identity of a running node could displace that node's own link.
      */
-    public Identity greetingOf(Address peer) throws IOException {
+    public Identity claimedIdentityOf(Address peer) throws IOException {
         try (BlockingCall call = call(peer, Methods.GOSSIP)) {
             return trust.identity(SignedMessage.parse(call.receive(timeout))
                     .content()
