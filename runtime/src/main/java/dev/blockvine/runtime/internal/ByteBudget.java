@@ -47,16 +47,18 @@ public final class ByteBudget {
     }
 
     public void take(long bytes) {
-        if (!dissolved) {
-            used += bytes;
-            whole.used += whole == this ? 0 : bytes;
-        }
+        add(bytes);
     }
 
     public void release(long bytes) {
-        take(-bytes);
-        if (used < 0) {
-            throw new IllegalStateException("More bytes were released than taken");
+        add(-bytes);
+    }
+
+    private void add(long bytes) {
+        if (!dissolved) {
+            Invariants.check(used + bytes >= 0, "no more bytes are released than were taken", used, bytes);
+            used += bytes;
+            whole.used += whole == this ? 0 : bytes;
         }
     }
 

@@ -36,6 +36,8 @@ public final class CountedWorkers implements Workers {
     }
 
     private void count(int change) {
+        loop.checkOnLoop();
+        Invariants.check(jobs + change >= 0, "no job finishes twice");
         jobs += change;
         if (jobs == 0 && onIdle != null) {
             loop.execute(onIdle);

@@ -33,6 +33,8 @@ public final class FairShares<K> {
     }
 
     public void release(K owner, long amount) {
+        long share = held.getOrDefault(owner, 0L);
+        Invariants.check(amount <= share, "an owner releases no more than it holds", amount, share);
         held.computeIfPresent(owner, (same, before) -> before == amount ? null : before - amount);
         used -= amount;
     }

@@ -12,7 +12,7 @@ import java.time.Duration;
 public final class LocalHealth {
     private static final Duration TICK = ofMillis(500);
     private static final Duration NOISE = ofMillis(50);
-    private static final Duration MOST = ofSeconds(30);
+    private static final Duration MAX_LOST = ofSeconds(30);
 
     /**
      * The fraction of the lost time that is kept at each tick, so that the estimate halves in five seconds.
@@ -36,6 +36,6 @@ public final class LocalHealth {
     }
 
     public Duration lost() {
-        return Durations.min(MOST, ofNanos(lostNanos + Math.max(0, loop.nanos() - dueAtNanos - NOISE.toNanos())));
+        return Durations.min(MAX_LOST, ofNanos(lostNanos + Math.max(0, loop.nanos() - dueAtNanos - NOISE.toNanos())));
     }
 }

@@ -34,7 +34,8 @@ public final class PreAuthLimits {
 
     private final EventLoop loop;
     private final Refusals refusals;
-    private final UnauthenticatedPool<Visit> lobby = new UnauthenticatedPool<>(MAX_CALLS, CALLS_PER_SECOND);
+    private final UnauthenticatedPool<PendingCall> unauthenticated =
+            new UnauthenticatedPool<>(MAX_CALLS, CALLS_PER_SECOND);
     private final AtomicLong sharedBytes = new AtomicLong();
 
     public PreAuthLimits(EventLoop loop, Refusals refusals) {
@@ -45,12 +46,12 @@ public final class PreAuthLimits {
     /**
      * One incoming call, from its first byte until it is admitted or ends.
      */
-    public final class Visit {
+    public final class PendingCall {
         private final ResettableTimer deadline = new ResettableTimer(
                 loop, () -> expel("it did not prove its identity within " + Durations.format(TIMEOUT)));
         private String address = "";
         private Consumer<String> onExpelled = why -> {};
-        private volatile boolean unproven = true;
+        private volatile boolean isPending = true;
         private volatile int maxBytes = MAX_MESSAGE_BYTES;
         private long heldBytes;
 
@@ -61,12 +62,13 @@ public final class PreAuthLimits {
         public boolean begin(String address, Consumer<String> onExpelled) {
             this.address = address;
             this.onExpelled = onExpelled;
-            if (!lobby.mayEnter(address, loop.nanos())) {
+            if (!unauthenticated.mayEnter(address, loop.nanos())) {
                 expel("its address makes more than " + CALLS_PER_SECOND + " calls a second that prove no identity");
                 return false;
             }
             deadline.set(TIMEOUT);
-            lobby.enter(address, this)
+            unauthenticated
+                    .enter(address, this)
                     .ifPresent(oldest ->
                             oldest.expel(MAX_CALLS + " calls have yet to prove an identity, and it is the oldest"));
             return true;
@@ -75,15 +77,15 @@ public final class PreAuthLimits {
         /**
          * Returns true until the call is admitted or ends. Thread-safe.
          */
-        public boolean isUnproven() {
-            return unproven;
+        public boolean isUnauthenticated() {
+            return isPending;
         }
 
         /**
          * Records how many bytes of the current message have arrived, or zero once it is whole. Returns the reason to end the call if a limit is exceeded. Thread-safe.
          */
         public synchronized Optional<String> hold(long bytes) {
-            long held = unproven ? Math.max(0, bytes - FREE_BYTES) : 0;
+            long held = isPending ? Math.max(0, bytes - FREE_BYTES) : 0;
             long total = sharedBytes.addAndGet(held - heldBytes);
             heldBytes = held;
             if (held > 0 && bytes > maxBytes) {
@@ -108,14 +110,14 @@ public final class PreAuthLimits {
         }
 
         public void admit() {
-            lobby.admit(address, this);
+            unauthenticated.admit(address, this);
             end();
         }
 
         public void end() {
-            lobby.leave(address, this);
+            unauthenticated.leave(address, this);
             deadline.clear();
-            unproven = false;
+            isPending = false;
             hold(0);
         }
 

@@ -9,42 +9,42 @@ import java.util.function.LongSupplier;
 public final class ProgressTimeout {
     private final LongSupplier bytesArrived;
     private final Runnable onStall;
-    private final ResettableTimer alarm;
-    private Duration patience = Duration.ZERO;
+    private final ResettableTimer timer;
+    private Duration timeout = Duration.ZERO;
     private long seen;
     private boolean isExtended;
 
     public ProgressTimeout(EventLoop loop, LongSupplier bytesArrived, Runnable onStall) {
         this.bytesArrived = bytesArrived;
         this.onStall = onStall;
-        this.alarm = new ResettableTimer(loop, this::check);
+        this.timer = new ResettableTimer(loop, this::check);
     }
 
     /**
      * Starts or restarts the timeout. Once bytes have begun to arrive, a pause may be twice as long, because giving up would waste them.
      */
-    public void set(Duration patience) {
-        this.patience = patience;
+    public void set(Duration timeout) {
+        this.timeout = timeout;
         seen = bytesArrived.getAsLong();
         isExtended = false;
-        alarm.set(patience);
+        timer.set(timeout);
     }
 
-    public void setIfClear(Duration patience) {
-        if (!alarm.isSet()) {
-            set(patience);
+    public void setIfClear(Duration timeout) {
+        if (!timer.isSet()) {
+            set(timeout);
         }
     }
 
     public void clear() {
-        alarm.clear();
+        timer.clear();
     }
 
     /**
      * Returns true if the timeout is set, and bytes have arrived since it was set.
      */
     public boolean hasProgress() {
-        return alarm.isSet() && (isExtended || bytesArrived.getAsLong() > seen);
+        return timer.isSet() && (isExtended || bytesArrived.getAsLong() > seen);
     }
 
     private void check() {
@@ -52,7 +52,7 @@ public final class ProgressTimeout {
         seen = bytesArrived.getAsLong();
         if (seen > before) {
             isExtended = true;
-            alarm.set(patience.multipliedBy(2));
+            timer.set(timeout.multipliedBy(2));
         } else {
             onStall.run();
         }

@@ -61,7 +61,7 @@ public final class Race<R extends Race.Runner> {
 
     private final Field<R> field;
     private final ResettableTimer tick;
-    private final Map<R, Standing> runners = new LinkedHashMap<>();
+    private final Map<R, RunnerState> runners = new LinkedHashMap<>();
     private boolean waiting;
     private boolean isLinkBusy;
 
@@ -77,7 +77,7 @@ public final class Race<R extends Race.Runner> {
     private long reprieveTicks = FIRST_REPRIEVE_TICKS;
     private long rivalBytes;
 
-    private static final class Standing {
+    private static final class RunnerState {
         /**
          * True for a challenger that has not been judged yet.
          */
@@ -150,7 +150,7 @@ public final class Race<R extends Race.Runner> {
 
     /** Adds a runner that is not on trial. */
     public void enter(R runner) {
-        runners.put(runner, new Standing());
+        runners.put(runner, new RunnerState());
     }
 
     public void setWaiting(boolean now) {
@@ -166,7 +166,7 @@ public final class Race<R extends Race.Runner> {
     public void restartWait() {
         progressTick = ticks;
         reprieveTicks = FIRST_REPRIEVE_TICKS;
-        runners.values().forEach(standing -> standing.sparedUntilTick = 0);
+        runners.values().forEach(state -> state.sparedUntilTick = 0);
     }
 
     /**
@@ -177,7 +177,7 @@ public final class Race<R extends Race.Runner> {
             nextTrialTick = ticks + LONGEST_PAUSE_TICKS;
         }
         runners().stream().filter(runner -> !runner.equals(winner)).forEach(this::drop);
-        runners.values().forEach(standing -> standing.isOnTrial = false);
+        runners.values().forEach(state -> state.isOnTrial = false);
         restartWait();
     }
 
@@ -206,9 +206,9 @@ public final class Race<R extends Race.Runner> {
         ticks++;
         if (!runners.isEmpty()) {
             rivalBytes += field.takeRivalBytes();
-            runners.forEach((runner, standing) -> {
-                if (standing.begunTick < 0 && runner.bytesArrived() > 0) {
-                    standing.begunTick = ticks;
+            runners.forEach((runner, state) -> {
+                if (state.begunTick < 0 && runner.bytesArrived() > 0) {
+                    state.begunTick = ticks;
                 }
             });
             if (isPeriodOver()) {
@@ -225,8 +225,8 @@ public final class Race<R extends Race.Runner> {
      */
     private boolean isTrialUnderWay() {
         return runners.values().stream()
-                .anyMatch(standing -> standing.isOnTrial
-                        && (standing.begunTick >= 0
+                .anyMatch(state -> state.isOnTrial
+                        && (state.begunTick >= 0
                                 || ticks
                                         < lastTrialTick
                                                 + (isLinkBusy || rivalBytes >= BUSY_BYTES
@@ -252,9 +252,9 @@ public final class Race<R extends Race.Runner> {
                     .ifPresent(this::drop);
         }
         field.takeRivalBytes();
-        Standing standing = new Standing();
-        standing.isOnTrial = true;
-        runners.put(runner, standing);
+        RunnerState state = new RunnerState();
+        state.isOnTrial = true;
+        runners.put(runner, state);
         lastTrialTick = ticks;
         beginPeriod();
     }
@@ -267,8 +267,8 @@ public final class Race<R extends Race.Runner> {
         runners.keySet().forEach(runner -> brought.put(runner, brought(runner)));
         isLinkBusy = brought.values().stream().reduce(rivalBytes, Long::sum) >= BUSY_BYTES;
         brought.forEach((runner, bytes) -> {
-            Standing standing = runners.get(runner);
-            if (standing == null || standing.begunTick < 0) {
+            RunnerState state = runners.get(runner);
+            if (state == null || state.begunTick < 0) {
                 return;
             }
             long against = brought.entrySet().stream()
@@ -276,22 +276,22 @@ public final class Race<R extends Race.Runner> {
                     .mapToLong(Map.Entry::getValue)
                     .reduce(rivalBytes, Math::max);
             boolean isQuickest = bytes > 2 * against;
-            boolean isLateStarter = ticks - standing.begunTick < PERIOD_TICKS / 2 && bytes < PLENTY_BYTES;
+            boolean isLateStarter = ticks - state.begunTick < PERIOD_TICKS / 2 && bytes < PLENTY_BYTES;
             if (field.onMeasured(runner, isQuickest) || isQuickest || against == 0) {
-                standing.isOnTrial = false;
-            } else if (!isLateStarter && ticks >= standing.sparedUntilTick) {
-                onLoss(runner, standing, bytes);
+                state.isOnTrial = false;
+            } else if (!isLateStarter && ticks >= state.sparedUntilTick) {
+                onLoss(runner, state, bytes);
             }
         });
         beginPeriod();
     }
 
-    private void onLoss(R runner, Standing standing, long bytes) {
+    private void onLoss(R runner, RunnerState state, long bytes) {
         long pause = Math.min(LONGEST_PAUSE_TICKS, bytes / BYTES_PER_PAUSE_TICK);
         nextTrialTick = Math.max(nextTrialTick, Math.min(ticks + pause, lastTrialTick + LONGEST_TURN_TICKS));
         if (bytes > 0 && ticks - progressTick >= WAIT_PER_REPRIEVE * reprieveTicks) {
-            standing.sparedUntilTick = ticks + reprieveTicks;
-            standing.isOnTrial = false;
+            state.sparedUntilTick = ticks + reprieveTicks;
+            state.isOnTrial = false;
 
             reprieveTicks *= 2;
         } else {
@@ -303,7 +303,7 @@ public final class Race<R extends Race.Runner> {
         field.onNewPeriod();
         periodTick = ticks;
         rivalBytes = 0;
-        runners.forEach((runner, standing) -> standing.bytesBeforePeriod = runner.bytesArrived());
+        runners.forEach((runner, state) -> state.bytesBeforePeriod = runner.bytesArrived());
     }
 
     private long brought(R runner) {

@@ -18,6 +18,7 @@ public final class ResettableTimer {
      * Sets the timer to fire after {@code delay}, in place of any earlier deadline.
      */
     public void set(Duration delay) {
+        loop.checkOnLoop();
         clear();
         pending = loop.schedule(delay, () -> {
             pending = null;

@@ -59,6 +59,7 @@ public final class Scope implements NodeRuntime {
     }
 
     public void onClose(Runnable closer) {
+        loop.checkOnLoop();
         closers.add(closer);
     }
 
@@ -66,6 +67,7 @@ public final class Scope implements NodeRuntime {
      * Removes a closer that was given to {@link #onClose}.
      */
     public void cancelOnClose(Runnable closer) {
+        loop.checkOnLoop();
         closers.remove(closer);
     }
 
@@ -93,6 +95,7 @@ public final class Scope implements NodeRuntime {
 
     /** Runs {@code task} now as code of this scope, unless the scope is closed. */
     public void run(Runnable task) {
+        loop.checkOnLoop();
         if (!closed) {
             reportingFailure(task);
         }

@@ -23,7 +23,7 @@ public final class UnauthenticatedPool<T> {
 
     private final int capacity;
     private final long costNanos;
-    private final Map<String, Set<T>> guests = new LinkedHashMap<>();
+    private final Map<String, Set<T>> callers = new LinkedHashMap<>();
 
     /**
      * The rate limit's state. Each arrival costs its address {@code costNanos}, and this is the time at which each address will be out of debt.
@@ -54,13 +54,15 @@ public final class UnauthenticatedPool<T> {
     /**
      * Adds a caller, and returns the caller that was evicted to make room for it, if any.
      */
-    public Optional<T> enter(String address, T guest) {
-        guests.computeIfAbsent(address, first -> new LinkedHashSet<>()).add(guest);
+    public Optional<T> enter(String address, T caller) {
+        boolean isNew =
+                callers.computeIfAbsent(address, first -> new LinkedHashSet<>()).add(caller);
+        Invariants.check(isNew, "a caller enters the pool only once");
         if (++size <= capacity) {
             return Optional.empty();
         }
         Map.Entry<String, Set<T>> most = Collections.max(
-                guests.entrySet(),
+                callers.entrySet(),
                 Comparator.comparingInt(entry -> entry.getValue().size()));
         T oldest = most.getValue().iterator().next();
         leave(most.getKey(), oldest);
@@ -70,20 +72,20 @@ public final class UnauthenticatedPool<T> {
     /**
      * Removes a caller. Returns false if it was not in the pool.
      */
-    public boolean leave(String address, T guest) {
-        Set<T> others = guests.get(address);
-        if (others == null || !others.remove(guest)) {
+    public boolean leave(String address, T caller) {
+        Set<T> others = callers.get(address);
+        if (others == null || !others.remove(caller)) {
             return false;
         }
         size--;
         if (others.isEmpty()) {
-            guests.remove(address);
+            callers.remove(address);
         }
         return true;
     }
 
-    public void admit(String address, T guest) {
-        if (leave(address, guest)) {
+    public void admit(String address, T caller) {
+        if (leave(address, caller)) {
             paidAtNanos.computeIfPresent(address, (same, nanos) -> nanos - costNanos);
         }
     }

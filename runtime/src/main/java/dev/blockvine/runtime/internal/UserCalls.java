@@ -21,11 +21,11 @@ public final class UserCalls {
     public static final Duration STALL = ofSeconds(30);
 
     private static final Logger log = LoggerFactory.getLogger(UserCalls.class);
-    private static final Duration MEMORY = ofMinutes(1);
+    private static final Duration FAILURE_MEMORY = ofMinutes(1);
 
     private final NodeRuntime runtime;
     private final String channel;
-    private final String guest;
+    private final String codeName;
     private final Queue<Runnable> calls = new ArrayDeque<>();
     private long calledAtNanos;
     private @Nullable String failure;
@@ -35,16 +35,17 @@ public final class UserCalls {
     /**
      * @param codeName names the user code in logs and warnings
      */
-    public UserCalls(NodeRuntime runtime, String channel, String guest) {
+    public UserCalls(NodeRuntime runtime, String channel, String codeName) {
         this.runtime = runtime;
         this.channel = channel;
-        this.guest = guest;
+        this.codeName = codeName;
     }
 
     /**
      * Queues a call. The queue has no limit, so the caller must bound how many calls it has waiting.
      */
     public <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
+        runtime.loop().checkOnLoop();
         calls.add(() -> {
             calledAtNanos = runtime.loop().nanos();
             runtime.userCode().submit(job, result -> finish(onDone, result), thrown -> finish(onFailure, thrown));
@@ -74,8 +75,8 @@ public final class UserCalls {
      */
     public String report(String when, Exception thrown) {
         EventLoop loop = runtime.loop();
-        String description = Text.safe(guest + " failed" + when + ": " + Workers.asThrown(thrown));
-        if (failure == null || loop.hasPassed(MEMORY, loggedAtNanos)) {
+        String description = Text.safe(codeName + " failed" + when + ": " + Workers.asThrown(thrown));
+        if (failure == null || loop.hasPassed(FAILURE_MEMORY, loggedAtNanos)) {
             loggedAtNanos = loop.nanos();
             log.error("Channel {}: {}. It is tried again; nothing else is affected.", channel, description, thrown);
         }
@@ -90,11 +91,11 @@ public final class UserCalls {
     public Optional<String> warning() {
         EventLoop loop = runtime.loop();
         return !calls.isEmpty() && loop.hasPassed(STALL, calledAtNanos)
-                ? Optional.of(stalled(guest, loop.since(calledAtNanos)))
-                : Optional.ofNullable(failure).filter(recent -> !loop.hasPassed(MEMORY, failedAtNanos));
+                ? Optional.of(stalled(codeName, loop.since(calledAtNanos)))
+                : Optional.ofNullable(failure).filter(recent -> !loop.hasPassed(FAILURE_MEMORY, failedAtNanos));
     }
 
-    public static String stalled(String guest, Duration since) {
-        return guest + " has not returned from a call for " + since.toSeconds() + "s";
+    public static String stalled(String codeName, Duration since) {
+        return codeName + " has not returned from a call for " + since.toSeconds() + "s";
     }
 }

@@ -16,7 +16,7 @@ final class EventQueue<T> {
      */
     private long[] keys = new long[2 * 64];
 
-    private @Nullable Object[] things = new Object[64];
+    private @Nullable Object[] events = new Object[64];
     private int size;
     private long added;
 
@@ -28,10 +28,10 @@ final class EventQueue<T> {
         return keys[0];
     }
 
-    void add(long dueNanos, T thing) {
-        if (size == things.length) {
+    void add(long dueNanos, T event) {
+        if (size == events.length) {
             keys = Arrays.copyOf(keys, 4 * size);
-            things = Arrays.copyOf(things, 2 * size);
+            events = Arrays.copyOf(events, 2 * size);
         }
         int place = size++;
         while (place > 0 && dueNanos < keys[2 * ((place - 1) / CHILDREN)]) {
@@ -40,12 +40,12 @@ final class EventQueue<T> {
         }
         keys[2 * place] = dueNanos;
         keys[2 * place + 1] = added++;
-        things[place] = thing;
+        events[place] = event;
     }
 
     @SuppressWarnings("unchecked") // Only add() fills the array, so every element is a T.
     T removeFirst() {
-        T first = (T) requireNonNull(things[0]);
+        T first = (T) requireNonNull(events[0]);
         int last = --size;
         int place = 0;
         while (true) {
@@ -55,7 +55,7 @@ final class EventQueue<T> {
             }
             move(earliest, place);
             if (earliest == last) {
-                things[last] = null;
+                events[last] = null;
                 return first;
             }
             place = earliest;
@@ -69,6 +69,6 @@ final class EventQueue<T> {
     private void move(int from, int to) {
         keys[2 * to] = keys[2 * from];
         keys[2 * to + 1] = keys[2 * from + 1];
-        things[to] = things[from];
+        events[to] = events[from];
     }
 }

@@ -28,7 +28,7 @@ final class SimulatedNetwork implements Network {
     private final Host host;
     private final EventLoop loop;
     private final Refusals refusals;
-    private final PreAuthLimits strangers;
+    private final PreAuthLimits preAuthLimits;
     private final Map<Integer, Map<String, Consumer<MessageStream>>> ports = new HashMap<>();
     private final Set<SimulatedStream> streams = new LinkedHashSet<>();
 
@@ -37,7 +37,7 @@ final class SimulatedNetwork implements Network {
         this.host = host;
         this.loop = loop;
         this.refusals = refusals;
-        this.strangers = new PreAuthLimits(loop, refusals);
+        this.preAuthLimits = new PreAuthLimits(loop, refusals);
     }
 
     @Override
@@ -109,8 +109,8 @@ final class SimulatedNetwork implements Network {
         return loop;
     }
 
-    PreAuthLimits strangers() {
-        return strangers;
+    PreAuthLimits preAuthLimits() {
+        return preAuthLimits;
     }
 
     Refusals refusals() {

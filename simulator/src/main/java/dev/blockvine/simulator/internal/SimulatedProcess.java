@@ -34,7 +34,7 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
     private final SimulatedNetwork network;
     private final Workers cpu;
     private final Workers io;
-    private final Workers guests;
+    private final Workers userCode;
     private boolean alive = true;
     private boolean isInJob;
 
@@ -47,18 +47,18 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
         this.network = new SimulatedNetwork(simulation, host, this, refusals);
         this.cpu = new DelayedWorkers(() -> CPU_DELAY);
         this.io = new DelayedWorkers(host::diskDelay);
-        this.guests = new Workers() {
+        this.userCode = new Workers() {
             @Override
             public <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
                 io.submit(
-                        () -> asGuest(job),
+                        () -> asUserCode(job),
                         onDone,
                         failure -> onFailure.accept(Workers.asException(requireNonNull(failure.getCause()))));
             }
         };
     }
 
-    private static <T> T asGuest(Callable<T> job) throws ExecutionException {
+    private static <T> T asUserCode(Callable<T> job) throws ExecutionException {
         try {
             return job.call();
         } catch (SimulatedDisk.PowerCut e) {
@@ -117,7 +117,7 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
 
     @Override
     public Workers userCode() {
-        return guests;
+        return userCode;
     }
 
     @Override

@@ -24,7 +24,7 @@ final class SimulatedStream implements MessageStream {
     private final Queue<Consumer<Listener>> events = new ArrayDeque<>();
     private @Nullable SimulatedStream other;
     private @Nullable Listener listener;
-    private PreAuthLimits.@Nullable Visit visit;
+    private PreAuthLimits.@Nullable PendingCall pendingCall;
     private boolean reading = true;
     private long heldUntilNanos;
     private boolean finished;
@@ -69,8 +69,8 @@ final class SimulatedStream implements MessageStream {
         if (network.host().isPaused()) {
             network.loop().execute(() -> begin(handler));
         } else if (!ended) {
-            visit = network.strangers().new Visit();
-            if (visit.begin(remote.name(), this::fail)) {
+            pendingCall = network.preAuthLimits().new PendingCall();
+            if (pendingCall.begin(remote.name(), this::fail)) {
                 handler.accept(this);
                 deliver();
             }
@@ -119,9 +119,9 @@ final class SimulatedStream implements MessageStream {
 
     @Override
     public void admit() {
-        if (visit != null) {
-            visit.admit();
-            visit = null;
+        if (pendingCall != null) {
+            pendingCall.admit();
+            pendingCall = null;
         }
     }
 
@@ -227,7 +227,7 @@ final class SimulatedStream implements MessageStream {
         through.unread(message.size());
         inOrder(target -> {
             through.unread(-message.size());
-            if (message.size() > (visit == null ? Network.MAX_MESSAGE_BYTES : PreAuthLimits.MAX_MESSAGE_BYTES)) {
+            if (message.size() > (pendingCall == null ? Network.MAX_MESSAGE_BYTES : PreAuthLimits.MAX_MESSAGE_BYTES)) {
                 network.refusals().add(Refusal.OVERSIZED, "a message", remote, "it has " + message.size() + " bytes");
                 fail("a message was too large");
             } else {
@@ -263,8 +263,8 @@ final class SimulatedStream implements MessageStream {
     private void end() {
         ended = true;
         events.clear();
-        if (visit != null) {
-            visit.end();
+        if (pendingCall != null) {
+            pendingCall.end();
         }
         network.ended(this);
     }

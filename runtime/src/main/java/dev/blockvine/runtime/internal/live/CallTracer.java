@@ -15,7 +15,7 @@ import java.util.function.BiConsumer;
 final class CallTracer extends ServerStreamTracer {
     private static final Context.Key<CallTracer> TRACER = Context.key("tracer");
 
-    private final PreAuthLimits.Visit visit;
+    private final PreAuthLimits.PendingCall pendingCall;
     private final DecompressionBudget.Meter meter;
     private final BiConsumer<Status, String> onClosed;
     private volatile String from = "a client";
@@ -24,9 +24,12 @@ final class CallTracer extends ServerStreamTracer {
     private long inflatedBytes;
 
     /** @param onClosed gets the call's status and the client's address */
-    CallTracer(PreAuthLimits.Visit visit, DecompressionBudget.Meter meter, BiConsumer<Status, String> onClosed) {
+    CallTracer(
+            PreAuthLimits.PendingCall pendingCall,
+            DecompressionBudget.Meter meter,
+            BiConsumer<Status, String> onClosed) {
         this.meter = meter;
-        this.visit = visit;
+        this.pendingCall = pendingCall;
         this.onClosed = onClosed;
     }
 
@@ -37,8 +40,8 @@ final class CallTracer extends ServerStreamTracer {
         return requireNonNull(TRACER.get());
     }
 
-    PreAuthLimits.Visit visit() {
-        return visit;
+    PreAuthLimits.PendingCall pendingCall() {
+        return pendingCall;
     }
 
     DecompressionBudget.Meter meter() {
@@ -86,8 +89,8 @@ final class CallTracer extends ServerStreamTracer {
      * Throws if an unauthenticated caller has sent too much. gRPC then ends the call with the exception's status.
      */
     private void hold(long bytes) {
-        if (visit.isUnproven()) {
-            visit.hold(bytes).ifPresent(why -> {
+        if (pendingCall.isUnauthenticated()) {
+            pendingCall.hold(bytes).ifPresent(why -> {
                 throw Status.RESOURCE_EXHAUSTED.withDescription(why).asRuntimeException();
             });
         }

@@ -101,7 +101,7 @@ final class ClientStream extends GrpcStream {
     public void expectTransactions() {}
 
     @Override
-    boolean isUnproven() {
+    boolean isUnauthenticated() {
         return false;
     }
 

@@ -25,13 +25,14 @@ final class ConnectionGate extends ChannelInboundHandlerAdapter {
     /**
      * The most connections on which no call has been admitted yet.
      */
-    static final int MAX_UNPROVEN = 1024;
+    static final int MAX_UNAUTHENTICATED = 1024;
 
     static final int HANDSHAKES_PER_SECOND = 200;
 
     private final EventLoop loop;
     private final Refusals refusals;
-    private final UnauthenticatedPool<Channel> lobby = new UnauthenticatedPool<>(MAX_UNPROVEN, HANDSHAKES_PER_SECOND);
+    private final UnauthenticatedPool<Channel> unauthenticated =
+            new UnauthenticatedPool<>(MAX_UNAUTHENTICATED, HANDSHAKES_PER_SECOND);
     private final Map<List<SocketAddress>, Channel> open = new HashMap<>();
 
     ConnectionGate(EventLoop loop, Refusals refusals) {
@@ -43,7 +44,7 @@ final class ConnectionGate extends ChannelInboundHandlerAdapter {
     public synchronized void channelRead(ChannelHandlerContext context, Object accepted) {
         Channel connection = (Channel) accepted;
         String host = Addresses.host(connection.remoteAddress());
-        if (open.size() >= MAX_CONNECTIONS || !lobby.mayEnter(host, loop.nanos())) {
+        if (open.size() >= MAX_CONNECTIONS || !unauthenticated.mayEnter(host, loop.nanos())) {
             count(
                     host,
                     open.size() >= MAX_CONNECTIONS
@@ -56,10 +57,10 @@ final class ConnectionGate extends ChannelInboundHandlerAdapter {
         List<SocketAddress> ends = List.of(connection.remoteAddress(), connection.localAddress());
         open.put(ends, connection);
         context.fireChannelRead(connection);
-        lobby.enter(host, connection).ifPresent(oldest -> {
+        unauthenticated.enter(host, connection).ifPresent(oldest -> {
             count(
                     Addresses.host(oldest.remoteAddress()),
-                    MAX_UNPROVEN + " connections have yet to prove an identity, and it is the oldest");
+                    MAX_UNAUTHENTICATED + " connections have yet to prove an identity, and it is the oldest");
             Future<?> unused = oldest.close();
         });
         Future<?> unused = connection.closeFuture().addListener(closed -> forget(host, ends, connection));
@@ -73,13 +74,13 @@ final class ConnectionGate extends ChannelInboundHandlerAdapter {
         Channel connection = open.get(
                 Arrays.asList(call.get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR), call.get(Grpc.TRANSPORT_ATTR_LOCAL_ADDR)));
         if (connection != null) {
-            lobby.admit(Addresses.host(connection.remoteAddress()), connection);
+            unauthenticated.admit(Addresses.host(connection.remoteAddress()), connection);
         }
     }
 
     private synchronized void forget(String host, List<SocketAddress> ends, Channel connection) {
         open.remove(ends, connection);
-        lobby.leave(host, connection);
+        unauthenticated.leave(host, connection);
     }
 
     private void count(String host, String why) {

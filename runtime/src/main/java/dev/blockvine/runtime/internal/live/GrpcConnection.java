@@ -29,7 +29,7 @@ final class GrpcConnection implements Network.Connection {
     private final EventLoop loop;
     private final Endpoint address;
     private final Dialler dialler;
-    private final DecompressionBudget inflation;
+    private final DecompressionBudget decompression;
     private final Consumer<Status> onStatus;
     private final Map<TlsContexts.Engine, ManagedChannel> channels = new EnumMap<>(TlsContexts.Engine.class);
     private final List<ClientStream> streams = new ArrayList<>();
@@ -62,9 +62,9 @@ final class GrpcConnection implements Network.Connection {
             EventLoop loop,
             Endpoint address,
             Dialler dialler,
-            DecompressionBudget inflation,
+            DecompressionBudget decompression,
             Consumer<Status> onStatus) {
-        this.inflation = inflation;
+        this.decompression = decompression;
         this.loop = loop;
         this.address = address;
         this.dialler = dialler;
@@ -82,7 +82,12 @@ final class GrpcConnection implements Network.Connection {
             jdkHasFailed = false;
         }
         ClientStream stream = new ClientStream(
-                loop, options -> newCall(method, options), address, inflation.new Meter(), dialler::explain, onStatus);
+                loop,
+                options -> newCall(method, options),
+                address,
+                decompression.new Meter(),
+                dialler::explain,
+                onStatus);
         streams.removeIf(ClientStream::isEnded);
         streams.add(stream);
         return stream;

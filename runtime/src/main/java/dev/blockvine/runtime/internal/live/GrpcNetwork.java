@@ -59,24 +59,24 @@ final class GrpcNetwork implements Network {
     private final Refusals refusals;
     private final Sockets sockets;
     private final ConnectionGate gate;
-    private final PreAuthLimits strangers;
-    private final DecompressionBudget inflation;
+    private final PreAuthLimits preAuthLimits;
+    private final DecompressionBudget decompression;
     private final List<Server> servers = new CopyOnWriteArrayList<>();
     private final Set<ManagedChannel> channels = ConcurrentHashMap.newKeySet();
-    private volatile @Nullable ExternalServer lent;
-    private boolean lentIsUsed;
+    private volatile @Nullable ExternalServer external;
+    private boolean externalIsUsed;
 
     GrpcNetwork(
             Sockets sockets,
             EventLoop loop,
             @Nullable TlsSettings tls,
             Transport transport,
-            DecompressionBudget inflation,
+            DecompressionBudget decompression,
             Refusals refusals) {
-        this.inflation = inflation;
+        this.decompression = decompression;
         this.sockets = sockets;
         this.gate = new ConnectionGate(loop, refusals);
-        this.strangers = new PreAuthLimits(loop, refusals);
+        this.preAuthLimits = new PreAuthLimits(loop, refusals);
         this.loop = loop;
         this.transport = transport;
         this.general = tls == null ? null : new TlsContexts(tls);
@@ -86,16 +86,16 @@ final class GrpcNetwork implements Network {
     }
 
     void serveOn(ExternalServer server) {
-        lent = server;
+        external = server;
     }
 
     @Override
     public void listen(Endpoint address, Map<String, Consumer<MessageStream>> methods) {
-        ExternalServer server = lent;
-        if (server == null || lentIsUsed) {
+        ExternalServer server = external;
+        if (server == null || externalIsUsed) {
             bind(address, methods);
         } else {
-            lentIsUsed = true;
+            externalIsUsed = true;
             // Nothing here shows that the user's server checks its clients' certificates.
             register(server.builder(), methods, false, List.of(server));
         }
@@ -111,7 +111,9 @@ final class GrpcNetwork implements Network {
             public ServerStreamTracer newServerStreamTracer(String method, Metadata headers) {
                 return methods.containsKey(method)
                         ? new CallTracer(
-                                strangers.new Visit(), inflation.new Meter(), GrpcNetwork.this::countIfOversized)
+                                preAuthLimits.new PendingCall(),
+                                decompression.new Meter(),
+                                GrpcNetwork.this::countIfOversized)
                         : new ServerStreamTracer() {};
             }
         });
@@ -189,7 +191,7 @@ final class GrpcNetwork implements Network {
             }
         };
         return new GrpcConnection(
-                loop, address, dialler, inflation, status -> countIfOversized(status, address.toString()));
+                loop, address, dialler, decompression, status -> countIfOversized(status, address.toString()));
     }
 
     private NettyChannelBuilder client(
@@ -240,9 +242,9 @@ final class GrpcNetwork implements Network {
     }
 
     void close(Duration wait) {
-        ExternalServer borrowed = lent;
-        if (borrowed != null) {
-            borrowed.close();
+        ExternalServer usersServer = external;
+        if (usersServer != null) {
+            usersServer.close();
         }
         servers.forEach(Server::shutdownNow);
         channels.forEach(ManagedChannel::shutdownNow);

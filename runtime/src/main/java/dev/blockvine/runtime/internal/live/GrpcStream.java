@@ -40,7 +40,7 @@ abstract class GrpcStream implements MessageStream {
     /**
      * The charges of the compressed messages that the listener has been given. They are released when it reads on.
      */
-    private final List<DecompressionBudget.Charge> inHand = new ArrayList<>();
+    private final List<DecompressionBudget.Charge> delivered = new ArrayList<>();
 
     private final Object readAhead = new Object();
     private long waitingBytes;
@@ -68,7 +68,7 @@ abstract class GrpcStream implements MessageStream {
     /**
      * Returns true while the caller is unauthenticated. Nothing is read ahead then, so that the message after a handshake is not held to the limits before the handshake has been checked. Thread-safe.
      */
-    abstract boolean isUnproven();
+    abstract boolean isUnauthenticated();
 
     @Override
     public void start(Listener listener) {
@@ -132,18 +132,18 @@ abstract class GrpcStream implements MessageStream {
     }
 
     private void releaseHandled() {
-        inHand.forEach(DecompressionBudget.Charge::releaseAfterChecks);
-        inHand.clear();
+        delivered.forEach(DecompressionBudget.Charge::releaseAfterChecks);
+        delivered.clear();
     }
 
     void closeNow(String cause) {
-        List<DecompressionBudget.Charge> busyWith = List.copyOf(inHand);
-        inHand.clear();
+        List<DecompressionBudget.Charge> busyWith = List.copyOf(delivered);
+        delivered.clear();
         if (end() && listener != null) {
             listener.onClosed(cause);
         }
         if (!busyWith.isEmpty()) {
-            inHand.addAll(busyWith);
+            delivered.addAll(busyWith);
             new ResettableTimer(loop, this::releaseHandled).set(LINGER);
         }
     }
@@ -166,7 +166,7 @@ abstract class GrpcStream implements MessageStream {
         inOrder(target -> {
             account(-weight);
             if (charge != null) {
-                inHand.add(undelivered.remove());
+                delivered.add(undelivered.remove());
             }
             target.onMessage(message);
             if (reading) {
@@ -224,7 +224,9 @@ abstract class GrpcStream implements MessageStream {
             waitingBytes += bytes;
             boolean owed = requestOwed || bytes > 0;
             request = owed
-                    && (isUnproven() ? bytes == 0 && waitingBytes == 0 && reading : waitingBytes < READ_AHEAD_BYTES);
+                    && (isUnauthenticated()
+                            ? bytes == 0 && waitingBytes == 0 && reading
+                            : waitingBytes < READ_AHEAD_BYTES);
             requestOwed = owed && !request;
         }
         if (request) {

@@ -20,8 +20,8 @@ record InboundMessage(ByteString message, Status status) {
         MethodDescriptor<ByteString, ByteString> plain = BytesMarshaller.method(fullName);
         MethodDescriptor.Marshaller<InboundMessage> requests = new MethodDescriptor.Marshaller<>() {
             @Override
-            public InputStream stream(InboundMessage arrival) {
-                return plain.streamRequest(arrival.message);
+            public InputStream stream(InboundMessage inbound) {
+                return plain.streamRequest(inbound.message);
             }
 
             @Override

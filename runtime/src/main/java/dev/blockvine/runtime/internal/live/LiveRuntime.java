@@ -28,7 +28,7 @@ import org.slf4j.LoggerFactory;
  */
 public final class LiveRuntime implements NodeRuntime, AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(LiveRuntime.class);
-    private static final Duration GUEST_GRACE = ofMillis(500);
+    private static final Duration USER_CODE_GRACE = ofMillis(500);
     private static final int IO_THREADS = 4;
     private static final Duration CLOSE_WAIT = ofSeconds(5);
 
@@ -36,7 +36,7 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
     private final MetricRegistry metrics = new MetricRegistry();
     private final Failures failures = new Failures(metrics.counter(Failures.METRIC), failure -> {});
     private final ThreadLoop loop;
-    private final UserCodeWorkers guests;
+    private final UserCodeWorkers userCode;
     private final ThreadWorkers cpu;
     private final ThreadWorkers io;
     private final GrpcNetwork network;
@@ -54,13 +54,13 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
 
     public LiveRuntime(String name, @Nullable TlsSettings tls, Transport transport) {
         loop = new ThreadLoop(threads.named(name), failures);
-        guests = new UserCodeWorkers(threads.named(name + "-user"), loop);
+        userCode = new UserCodeWorkers(threads.named(name + "-user"), loop);
         cpu = new ThreadWorkers(
                 threads.named(name + "-cpu"), Runtime.getRuntime().availableProcessors(), loop, failures);
         io = new ThreadWorkers(threads.named(name + "-io"), IO_THREADS, loop, failures);
         refusals = new Refusals(loop, metrics);
         network = new GrpcNetwork(
-                new Sockets(name, threads, guests), loop, tls, transport, new DecompressionBudget(cpu), refusals);
+                new Sockets(name, threads, userCode), loop, tls, transport, new DecompressionBudget(cpu), refusals);
     }
 
     /**
@@ -77,8 +77,8 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
     /**
      * Returns the threads of {@link #userCode()} as an executor, which any thread may use.
      */
-    public Executor guestThreads() {
-        return guests;
+    public Executor userCodeThreads() {
+        return userCode;
     }
 
     /**
@@ -110,7 +110,7 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
 
     @Override
     public Workers userCode() {
-        return guests;
+        return userCode;
     }
 
     @Override
@@ -146,19 +146,19 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
      * @param afterLoop runs when the loop has stopped, to free workers that wait for something
      * @param afterWorkers runs when the workers have stopped too, and may still use {@link #userCodeThreads}
      */
-    public void close(Runnable release, Runnable farewell) {
+    public void close(Runnable afterLoop, Runnable afterWorkers) {
         // Clear any interrupt for now, as it would cut every wait short.
         boolean interrupted = Thread.interrupted();
         loop.stop(CLOSE_WAIT);
-        release.run();
+        afterLoop.run();
         network.close(CLOSE_WAIT);
         cpu.stop(CLOSE_WAIT);
         io.stop(CLOSE_WAIT);
-        farewell.run();
-        guests.stop(GUEST_GRACE);
+        afterWorkers.run();
+        userCode.stop(USER_CODE_GRACE);
         // If user code is closing the node, the line above has interrupted this very thread.
         Thread.interrupted();
-        List<String> left = threads.join(GUEST_GRACE);
+        List<String> left = threads.join(USER_CODE_GRACE);
         if (interrupted) {
             Thread.currentThread().interrupt();
         }

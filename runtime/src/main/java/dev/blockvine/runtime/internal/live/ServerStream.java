@@ -18,7 +18,7 @@ final class ServerStream extends GrpcStream {
     private final ConnectionGate gate;
     private final boolean checksCertificates;
     private final CallTracer tracer = CallTracer.current();
-    private final PreAuthLimits.Visit visit = tracer.visit();
+    private final PreAuthLimits.PendingCall pendingCall = tracer.pendingCall();
     private boolean sentHeaders;
 
     /**
@@ -38,7 +38,8 @@ final class ServerStream extends GrpcStream {
 
     /** Hands the call to its handler, unless there is no room for it. */
     void begin(Consumer<MessageStream> handler) {
-        if (!isEnded() && visit.begin(Addresses.host(attributes().get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR)), this::expel)) {
+        if (!isEnded()
+                && pendingCall.begin(Addresses.host(attributes().get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR)), this::expel)) {
             handler.accept(this);
         }
     }
@@ -56,8 +57,8 @@ final class ServerStream extends GrpcStream {
 
     @Override
     public void admit() {
-        if (visit.isUnproven()) {
-            visit.admit();
+        if (pendingCall.isUnauthenticated()) {
+            pendingCall.admit();
             gate.admit(attributes());
         }
     }
@@ -67,34 +68,34 @@ final class ServerStream extends GrpcStream {
         if (checksCertificates) {
             admit();
         } else {
-            visit.allowTransactions();
+            pendingCall.allowTransactions();
         }
     }
 
     @Override
-    boolean isUnproven() {
-        return visit.isUnproven();
+    boolean isUnauthenticated() {
+        return pendingCall.isUnauthenticated();
     }
 
     @Override
     boolean end() {
-        visit.end();
+        pendingCall.end();
         return super.end();
     }
 
     ServerCall.Listener<InboundMessage> callListener() {
         return new ServerCall.Listener<>() {
             @Override
-            public void onMessage(InboundMessage arrival) {
-                if (!arrival.status().isOk()) {
+            public void onMessage(InboundMessage inbound) {
+                if (!inbound.status().isOk()) {
                     tracer.meter().discard();
-                    loop.execute(() -> refuse(arrival.status()));
+                    loop.execute(() -> refuse(inbound.status()));
                     return;
                 }
-                if (visit.isUnproven()) {
-                    visit.hold(0);
+                if (pendingCall.isUnauthenticated()) {
+                    pendingCall.hold(0);
                 }
-                received(arrival.message());
+                received(inbound.message());
             }
 
             @Override

@@ -48,7 +48,7 @@ final class Sockets {
         this.lookups = lookups;
         threads = new MultiThreadIoEventLoopGroup(
                 Math.min(MAX_THREADS, Runtime.getRuntime().availableProcessors()),
-                all.noting(new DefaultThreadFactory(name + "-net", true)),
+                all.tracking(new DefaultThreadFactory(name + "-net", true)),
                 Epoll.isAvailable() ? EpollIoHandler.newFactory() : NioIoHandler.newFactory());
     }
 

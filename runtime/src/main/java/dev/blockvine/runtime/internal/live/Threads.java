@@ -15,14 +15,14 @@ final class Threads {
     private final Set<Thread> made = ConcurrentHashMap.newKeySet();
 
     ThreadFactory named(String name) {
-        return noting(task -> {
+        return tracking(task -> {
             Thread thread = new Thread(task, name);
             thread.setDaemon(true);
             return thread;
         });
     }
 
-    ThreadFactory noting(ThreadFactory factory) {
+    ThreadFactory tracking(ThreadFactory factory) {
         return task -> {
             made.removeIf(thread -> thread.getState() == Thread.State.TERMINATED);
             Thread thread = factory.newThread(task);

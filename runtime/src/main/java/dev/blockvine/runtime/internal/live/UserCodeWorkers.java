@@ -23,7 +23,7 @@ final class UserCodeWorkers implements Workers, Executor {
     private final ThreadPoolExecutor pool;
     private final EventLoop loop;
     private final Queue<Runnable> queue = new ArrayDeque<>();
-    private boolean helperComing;
+    private boolean threadStarting;
     private boolean stopped;
 
     UserCodeWorkers(ThreadFactory threads, EventLoop loop) {
@@ -63,14 +63,14 @@ final class UserCodeWorkers implements Workers, Executor {
     private synchronized boolean enqueue(Runnable task) {
         if (!stopped) {
             queue.add(task);
-            callHelper();
+            startThreadIfNeeded();
         }
         return !stopped;
     }
 
-    private void callHelper() {
-        if (!helperComing && !queue.isEmpty()) {
-            helperComing = true;
+    private void startThreadIfNeeded() {
+        if (!threadStarting && !queue.isEmpty()) {
+            threadStarting = true;
             pool.execute(() -> {
                 for (Runnable task = take(true); task != null; task = take(false)) {
                     // Clear the interrupt flag, so that one job's interrupt does not reach the next job.
@@ -81,11 +81,11 @@ final class UserCodeWorkers implements Workers, Executor {
         }
     }
 
-    private synchronized @Nullable Runnable take(boolean isNewHelper) {
-        helperComing &= !isNewHelper;
+    private synchronized @Nullable Runnable take(boolean isNewThread) {
+        threadStarting &= !isNewThread;
         Runnable task = queue.poll();
         notifyAll();
-        callHelper();
+        startThreadIfNeeded();
         return task;
     }
 

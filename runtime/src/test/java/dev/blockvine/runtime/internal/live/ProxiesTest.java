@@ -65,7 +65,7 @@ class ProxiesTest {
 
     @ParameterizedTest
     @ValueSource(strings = {"", "http://", "a b", "http://proxy:port", "http://me:%zz@proxy:1"})
-    void whatIsNoProxyIsPassedOver(String url) {
+    void whatIsNoProxyIsIgnored(String url) {
         assertThat(Proxies.of(Map.of("HTTPS_PROXY", url, "HTTP_PROXY", "other:1"))
                         .addressFor(FAR))
                 .isEmpty();

@@ -22,12 +22,12 @@ import org.jspecify.annotations.Nullable;
  */
 public final class ApplicationAdapter<S> implements StateMachine {
     private final Replication<S> replication;
-    private final Predicate<Transaction> counts;
+    private final Predicate<Transaction> isVisible;
     private @Nullable S state;
     /**
      * The lock that is held during each call to the user's code.
      */
-    private volatile Object turn = new Object();
+    private volatile Object callLock = new Object();
 
     private volatile boolean retired;
 
@@ -38,9 +38,9 @@ public final class ApplicationAdapter<S> implements StateMachine {
     /**
      * @param isVisible returns false for a transaction that the application is not to see
      */
-    public ApplicationAdapter(Replication<S> replication, Predicate<Transaction> counts) {
+    public ApplicationAdapter(Replication<S> replication, Predicate<Transaction> isVisible) {
         this.replication = replication;
-        this.counts = counts;
+        this.isVisible = isVisible;
     }
 
     public dev.blockvine.replication.internal.ApplicationRunner.Plan plan() {
@@ -66,8 +66,8 @@ public final class ApplicationAdapter<S> implements StateMachine {
     /**
      * Makes this adapter's calls wait for those of any other adapter with the same lock. It must be called before the first call.
      */
-    void takeTurnsOn(Object shared) {
-        turn = shared;
+    void shareLock(Object shared) {
+        callLock = shared;
     }
 
     /**
@@ -78,7 +78,7 @@ public final class ApplicationAdapter<S> implements StateMachine {
     }
 
     <R> R query(Function<? super S, ? extends R> query) throws IOException {
-        return inTurn(() -> query.apply(state()));
+        return callLocked(() -> query.apply(state()));
     }
 
     /**
@@ -92,21 +92,21 @@ public final class ApplicationAdapter<S> implements StateMachine {
     public void reset() throws IOException {
         // The old state is dropped first, as two may not fit into memory.
         state = null;
-        state = requireNonNull(inTurn(replication.application()::initialState), "initialState returned null");
+        state = requireNonNull(callLocked(replication.application()::initialState), "initialState returned null");
     }
 
     @Override
     public void restore(InputStream snapshot) throws IOException {
         state = null;
-        state = requireNonNull(inTurn(() -> replication.codec().read(snapshot)), "the codec read null");
+        state = requireNonNull(callLocked(() -> replication.codec().read(snapshot)), "the codec read null");
     }
 
     @Override
     public void apply(LedgerBlock block) throws IOException {
         for (Transaction transaction : new BlockView(block).transactions()) {
-            if (counts.test(transaction)) {
+            if (isVisible.test(transaction)) {
                 state = requireNonNull(
-                        inTurn(() -> replication.application().apply(state(), transaction)),
+                        callLocked(() -> replication.application().apply(state(), transaction)),
                         "apply returned null, and not the state");
             }
         }
@@ -114,14 +114,14 @@ public final class ApplicationAdapter<S> implements StateMachine {
 
     @Override
     public void snapshot(OutputStream out) throws IOException {
-        inTurn(() -> {
+        callLocked(() -> {
             replication.codec().write(state(), out);
             return out;
         });
     }
 
-    private <T> T inTurn(Call<T> call) throws IOException {
-        Object lock = turn;
+    private <T> T callLocked(Call<T> call) throws IOException {
+        Object lock = callLock;
         synchronized (lock) {
             if (retired) {
                 throw new IOException("the channel has been left");

@@ -11,7 +11,7 @@ import java.util.function.Consumer;
 /**
  * Adapts a user's {@link BlockSource}. Each fetch blocks a thread for user code, and is cancelled by interrupting that thread.
  */
-record BlockSourceAdapter(BlockSource source, EventLoop loop, Executor guests) implements SourceFeed.Source {
+record BlockSourceAdapter(BlockSource source, EventLoop loop, Executor userCode) implements SourceFeed.Source {
     @Override
     public Runnable fetch(String channel, long number, Consumer<ByteString> onBlock, Consumer<String> onFailure) {
         FutureTask<Void> task = new FutureTask<>(() -> {
@@ -23,7 +23,7 @@ record BlockSourceAdapter(BlockSource source, EventLoop loop, Executor guests) i
             }
             return null;
         });
-        guests.execute(task);
+        userCode.execute(task);
         return () -> task.cancel(true);
     }
 }

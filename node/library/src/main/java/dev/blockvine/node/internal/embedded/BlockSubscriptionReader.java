@@ -20,7 +20,7 @@ import java.util.List;
 /**
  * Reads durable blocks for one subscriber, and only as many as the subscriber has requested.
  */
-final class BlockSubscriptionReader implements Subscriptions.Filler {
+final class BlockSubscriptionReader implements Subscriptions.Producer {
     private static final int READ_BLOCKS = 64;
     private static final int READ_BYTES = 1 << 20;
     /**
@@ -30,28 +30,33 @@ final class BlockSubscriptionReader implements Subscriptions.Filler {
 
     private final NodeRuntime runtime;
     private final PeerChannel channel;
-    private final BufferedSubscription<Block> outlet;
+    private final BufferedSubscription<Block> subscription;
     private final BlockCursor cursor;
     private final Runnable ledgerListener = this::onDemand;
     private final ResettableTimer recheck;
     private long next;
     private boolean reading;
 
-    BlockSubscriptionReader(PeerChannel channel, long from, BufferedSubscription<Block> outlet) {
+    BlockSubscriptionReader(PeerChannel channel, long from, BufferedSubscription<Block> subscription) {
         this.runtime = channel.owner().readerScope();
         this.channel = channel;
-        this.outlet = outlet;
+        this.subscription = subscription;
         this.cursor = channel.cursor(Long.MAX_VALUE);
         this.next = from;
         this.recheck = new ResettableTimer(runtime.loop(), this::onDemand);
+    }
+
+    /** Starts to watch the ledger for new blocks, and returns this reader. */
+    BlockSubscriptionReader start() {
         channel.ledger().addListener(ledgerListener);
+        return this;
     }
 
     @Override
     public void onDemand() {
         Ledger ledger = channel.ledger();
-        long count = Math.min(Math.min(READ_BLOCKS, outlet.demand()), ledger.height() - next);
-        if (reading || outlet.isOver()) {
+        long count = Math.min(Math.min(READ_BLOCKS, subscription.demand()), ledger.height() - next);
+        if (reading || subscription.isOver()) {
             return;
         }
         if (count > 0) {
@@ -62,8 +67,8 @@ final class BlockSubscriptionReader implements Subscriptions.Filler {
                     READ_BYTES,
                     encoded -> runtime.cpu().submit(() -> parse(encoded), this::offer, this::onUnusable),
                     this::retry);
-        } else if (next >= ledger.appendedHeight() && channel.isHalted() && outlet.isEmpty()) {
-            outlet.end(new BlockvineException(
+        } else if (next >= ledger.appendedHeight() && channel.isHalted() && subscription.isEmpty()) {
+            subscription.end(new BlockvineException(
                     "The channel has halted: " + channel.status().getHalted()));
         } else {
             recheck.setIfClear(RECHECK);
@@ -81,7 +86,7 @@ final class BlockSubscriptionReader implements Subscriptions.Filler {
     private void offer(List<Block> blocks) {
         reading = false;
         next += blocks.size();
-        blocks.forEach(block -> outlet.offer(block, 0));
+        blocks.forEach(block -> subscription.offer(block, 0));
     }
 
     /**
@@ -95,7 +100,7 @@ final class BlockSubscriptionReader implements Subscriptions.Filler {
     }
 
     private void onUnusable(Exception failure) {
-        outlet.end(new BlockvineException(
+        subscription.end(new BlockvineException(
                 "The store gave a block " + next + " that is unusable: " + Text.safe(Text.cause(failure))));
     }
 

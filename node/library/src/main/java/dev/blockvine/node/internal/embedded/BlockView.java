@@ -37,7 +37,7 @@ record BlockView(LedgerBlock block) implements Block {
         List<Transaction> readable = new ArrayList<>();
         for (int index = 0; index < block.items().size() && !isConfig(); index++) {
             try {
-                readable.add(new Item(
+                readable.add(new TransactionView(
                         number(),
                         index,
                         block.items().get(index),
@@ -60,7 +60,7 @@ record BlockView(LedgerBlock block) implements Block {
         return "block " + number();
     }
 
-    private record Item(
+    private record TransactionView(
             long blockNumber, int index, ByteString encoded, dev.blockvine.proto.internal.ParsedEnvelope parsed)
             implements Transaction {
         @Override

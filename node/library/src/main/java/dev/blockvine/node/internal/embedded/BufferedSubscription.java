@@ -23,9 +23,9 @@ final class BufferedSubscription<T> implements Flow.Subscription {
 
     private final String name;
     private final Flow.Subscriber<? super T> subscriber;
-    private final Executor guests;
+    private final Executor userCode;
     private final Runnable onChange;
-    private final Queue<Weighed<T>> queue = new ArrayDeque<>();
+    private final Queue<SizedItem<T>> queue = new ArrayDeque<>();
     private long queuedBytes;
     private long demand;
     private boolean draining;
@@ -35,16 +35,16 @@ final class BufferedSubscription<T> implements Flow.Subscription {
     private @Nullable Throwable error;
     private volatile long calledAtNanos = IDLE;
 
-    private record Weighed<T>(T item, long bytes) {}
+    private record SizedItem<T>(T item, long bytes) {}
 
     /**
      * @param name names the subscriber in logs and warnings
      * @param onChange runs, on any thread, when the subscription may have new demand or is over
      */
-    BufferedSubscription(String name, Flow.Subscriber<? super T> subscriber, Executor guests, Runnable onChange) {
+    BufferedSubscription(String name, Flow.Subscriber<? super T> subscriber, Executor userCode, Runnable onChange) {
         this.name = name;
         this.subscriber = subscriber;
-        this.guests = guests;
+        this.userCode = userCode;
         this.onChange = onChange;
     }
 
@@ -74,7 +74,7 @@ final class BufferedSubscription<T> implements Flow.Subscription {
 
     synchronized void offer(T item, long bytes) {
         if (!ending && !over) {
-            queue.add(new Weighed<>(item, bytes));
+            queue.add(new SizedItem<>(item, bytes));
             queuedBytes += bytes;
             drainSoon();
         }
@@ -129,7 +129,7 @@ final class BufferedSubscription<T> implements Flow.Subscription {
     private void drainSoon() {
         if (!draining) {
             draining = true;
-            guests.execute(this::drain);
+            userCode.execute(this::drain);
         }
     }
 
@@ -160,7 +160,7 @@ final class BufferedSubscription<T> implements Flow.Subscription {
             return () -> subscriber.onSubscribe(this);
         }
         if (demand > 0 && !queue.isEmpty()) {
-            Weighed<T> next = queue.remove();
+            SizedItem<T> next = queue.remove();
             queuedBytes -= next.bytes;
             demand--;
             return () -> subscriber.onNext(next.item);

@@ -36,10 +36,10 @@ final class EmbeddedChannel implements Channel {
     private final LiveRuntime runtime;
     private final PeerChannel channel;
     private final dev.blockvine.trust.internal.msp.SigningIdentity client;
-    private final @Nullable ApplicationAdapter<?> machine;
+    private final @Nullable ApplicationAdapter<?> application;
     private final PendingFutures futures;
-    private final Subscriptions outlets;
-    private final EventHub hub;
+    private final Subscriptions subscriptions;
+    private final EventHub events;
     private final Submissions submissions;
     private volatile @Nullable String ended;
 
@@ -52,14 +52,14 @@ final class EmbeddedChannel implements Channel {
             BroadcastHandler ordering,
             DataFormProbe probe,
             dev.blockvine.trust.internal.msp.SigningIdentity client,
-            @Nullable ApplicationAdapter<?> machine) {
+            @Nullable ApplicationAdapter<?> application) {
         this.runtime = runtime;
         this.channel = channel;
         this.client = client;
-        this.machine = machine;
-        this.futures = new PendingFutures(channel.owner().readerScope().loop()::execute, runtime.guestThreads());
-        this.outlets = new Subscriptions(channel.links().channel(), runtime.loop(), runtime.guestThreads());
-        this.hub = new EventHub(channel);
+        this.application = application;
+        this.futures = new PendingFutures(channel.owner().readerScope().loop()::execute, runtime.userCodeThreads());
+        this.subscriptions = new Subscriptions(channel.links().channel(), runtime.loop(), runtime.userCodeThreads());
+        this.events = new EventHub(channel);
         this.submissions = new Submissions(channel, ordering, probe);
     }
 
@@ -76,18 +76,18 @@ final class EmbeddedChannel implements Channel {
                         .haltReason()
                         .filter(why -> ended == null)
                         .ifPresent(why -> futures.end("The channel has halted: " + why)));
-        hub.start();
+        events.start();
         submissions.start();
     }
 
     void end(String why) {
         ended = why;
         futures.end(why);
-        outlets.end();
-        if (machine != null) {
+        subscriptions.end();
+        if (application != null) {
             // The runner is stopped first, or it would report the retired adapter as a failed application.
             channel.applicationRunner().orElseThrow().stop();
-            machine.retire();
+            application.retire();
         }
     }
 
@@ -101,14 +101,15 @@ final class EmbeddedChannel implements Channel {
         if (from < 0) {
             throw new IllegalArgumentException("Blocks are numbered from 0, not " + from);
         }
-        return outlets.publisher("blocks", outlet -> new BlockSubscriptionReader(channel, from, outlet));
+        return subscriptions.publisher(
+                "blocks", subscription -> new BlockSubscriptionReader(channel, from, subscription).start());
     }
 
     @Override
     public CompletableFuture<Void> forEachBlock(long from, Predicate<? super Block> action) {
-        CallbackSubscriber loop = new CallbackSubscriber(requireNonNull(action));
-        blocks(from).subscribe(loop);
-        return loop.done();
+        CallbackSubscriber subscriber = new CallbackSubscriber(requireNonNull(action));
+        blocks(from).subscribe(subscriber);
+        return subscriber.done();
     }
 
     @Override
@@ -139,7 +140,7 @@ final class EmbeddedChannel implements Channel {
 
     @Override
     public Flow.Publisher<ChannelEvent> events() {
-        return outlets.publisher("events", hub::attachEvents);
+        return subscriptions.publisher("events", events::attachEvents);
     }
 
     @Override
@@ -161,7 +162,7 @@ final class EmbeddedChannel implements Channel {
             throw new IllegalArgumentException("A message has at most " + AppMessaging.MAX_DATA_BYTES + " bytes, not "
                     + data.length + ". Share a larger one as an item");
         }
-        Letter letter = Letter.newBuilder()
+        Letter message = Letter.newBuilder()
                 .setTopic(topic)
                 .setData(ByteString.copyFrom(data))
                 .setRecipient(recipient)
@@ -169,7 +170,7 @@ final class EmbeddedChannel implements Channel {
         return futures.onLoop(future -> channel.applications()
                 .messaging()
                 .post(
-                        letter,
+                        message,
                         () -> futures.complete(future, null),
                         why -> futures.fail(future, "Cannot send on " + name() + ": " + why)));
     }
@@ -177,16 +178,16 @@ final class EmbeddedChannel implements Channel {
     @Override
     public Flow.Publisher<Message> messages(String topic) {
         checkName("topic", topic);
-        return outlets.publisher(topic + " messages", outlet -> hub.attachMessages(topic, outlet));
+        return subscriptions.publisher(topic + " messages", subscription -> events.attachMessages(topic, subscription));
     }
 
     @Override
     public CompletableFuture<Void> share(String type, ItemStore store) {
         checkName("type", type);
-        ItemSource shelf = new ItemStoreAdapter(requireNonNull(store));
+        ItemSource items = new ItemStoreAdapter(requireNonNull(store));
         return futures.onLoop(future -> {
             try {
-                channel.applications().items().add(type, shelf);
+                channel.applications().items().add(type, items);
                 futures.complete(future, null);
             } catch (InvalidDataException e) {
                 futures.fail(future, "Cannot share " + type + ": " + e.reason());
@@ -222,7 +223,7 @@ final class EmbeddedChannel implements Channel {
      * Returns the channel's status. Called on the loop.
      */
     ChannelStatus describe() {
-        return StatusViews.of(channel.status(), channel.view().members(), outlets.warnings());
+        return StatusViews.of(channel.status(), channel.view().members(), subscriptions.warnings());
     }
 
     private static void checkName(String what, String name) {

@@ -52,7 +52,7 @@ public final class EmbeddedNode implements Blockvine {
 
     private final LiveRuntime runtime;
     private final PeerNode node;
-    private final NodeSigners keys;
+    private final NodeSigners signers;
     private final OrdererFeed.Settings dialling;
     private final MetricsBinding metrics;
     private final PendingFutures futures;
@@ -60,23 +60,23 @@ public final class EmbeddedNode implements Blockvine {
     /**
      * The channels that are joined or being joined, by name. Confined to the loop.
      */
-    private final Map<String, Membership> memberships = new HashMap<>();
+    private final Map<String, Join> joins = new HashMap<>();
 
     /**
      * The lock for each channel's application. A call to an application can outlast leaving the channel, and the state after the next join may live in the same file, so the lock is kept. Confined to the loop.
      */
-    private final Map<String, Object> turns = new HashMap<>();
+    private final Map<String, Object> applicationLocks = new HashMap<>();
 
     private final AtomicBoolean closed = new AtomicBoolean();
 
     /**
      * A channel that is joined or being joined, with the hash of its join block and the callers that wait for the join.
      */
-    private record Membership(ByteString blockHash, List<Waiter<?>> waiters) {}
+    private record Join(ByteString blockHash, List<Waiter<?>> waiters) {}
 
     private record Waiter<T>(CompletableFuture<T> future, Function<EmbeddedChannel, T> result) {}
 
-    private record Running<S>(EmbeddedChannel channel, ApplicationAdapter<S> machine) implements Replica<S> {
+    private record Running<S>(EmbeddedChannel channel, ApplicationAdapter<S> application) implements Replica<S> {
         @Override
         public <R> CompletableFuture<R> query(Function<? super S, ? extends R> query) {
             return queryAfter(0, query);
@@ -85,34 +85,34 @@ public final class EmbeddedNode implements Blockvine {
         @Override
         public <R> CompletableFuture<R> queryAfter(long blockNumber, Function<? super S, ? extends R> query) {
             requireNonNull(query);
-            return channel.query(blockNumber, () -> machine.query(query));
+            return channel.query(blockNumber, () -> application.query(query));
         }
     }
 
     private EmbeddedNode(
             LiveRuntime runtime,
             PeerNode node,
-            NodeSigners keys,
+            NodeSigners signers,
             OrdererFeed.Settings dialling,
             MetricsBinding metrics) {
         this.runtime = runtime;
         this.node = node;
-        this.keys = keys;
+        this.signers = signers;
         this.dialling = dialling;
         this.metrics = metrics;
-        this.futures = new PendingFutures(runtime.loop()::execute, runtime.guestThreads());
+        this.futures = new PendingFutures(runtime.loop()::execute, runtime.userCodeThreads());
     }
 
-    public static Blockvine start(BuilderOptions recipe) {
+    public static Blockvine start(BuilderOptions options) {
         try {
-            PeerFile file = PeerFile.ofProgram(recipe.file(), recipe.values());
-            NodeSigners keys = NodeSigners.read(file, recipe);
+            PeerFile file = PeerFile.ofProgram(options.file(), options.values());
+            NodeSigners signers = NodeSigners.read(file, options);
             TlsSettings tls = file.tls();
             warnOfSettings(file);
             if (tls == null) {
                 log.warn("TLS is off, so anyone on the network can read this node's traffic and pose as other nodes.");
             }
-            return start(recipe, file.settings(), keys, new LiveRuntime(file.name(), tls, file.transport()));
+            return start(options, file.settings(), signers, new LiveRuntime(file.name(), tls, file.transport()));
         } catch (SetupException e) {
             throw new BlockvineException(Text.cause(e), e);
         }
@@ -129,33 +129,33 @@ public final class EmbeddedNode implements Blockvine {
     }
 
     private static Blockvine start(
-            BuilderOptions recipe, PeerSettings settings, NodeSigners keys, LiveRuntime runtime) {
+            BuilderOptions options, PeerSettings settings, NodeSigners signers, LiveRuntime runtime) {
         MetricsBinding metrics = new MetricsBinding(
-                Objects.requireNonNullElseGet(recipe.metrics(), MetricRegistry::new), settings.name());
+                Objects.requireNonNullElseGet(options.metrics(), MetricRegistry::new), settings.name());
         try {
             metrics.addNode(runtime.metrics());
-            if (recipe.server() != null) {
-                runtime.serveOn(recipe.server());
+            if (options.server() != null) {
+                runtime.serveOn(options.server());
             }
             PeerNode node = PeerNode.withoutChannels(
                     runtime,
-                    keys.trust(),
-                    keys.node(),
+                    signers.trust(),
+                    signers.node(),
                     settings,
-                    recipe.stores() == null
+                    options.stores() == null
                             ? StoreOpener.windowed(runtime.disk(), settings.storage())
-                            : BlockStoreAdapter.opener(runtime.disk(), recipe.stores()),
-                    recipe.source() == null
+                            : BlockStoreAdapter.opener(runtime.disk(), options.stores()),
+                    options.source() == null
                             ? null
-                            : new BlockSourceAdapter(recipe.source(), runtime.loop(), runtime.guestThreads()));
-            keys.own().ifPresent(SignerAdapter::markStarted);
+                            : new BlockSourceAdapter(options.source(), runtime.loop(), runtime.userCodeThreads()));
+            signers.own().ifPresent(SignerAdapter::markStarted);
             return runtime.call(() -> {
                 node.start();
                 return new EmbeddedNode(
-                        runtime, node, keys, settings.protocols().feed(), metrics);
+                        runtime, node, signers, settings.protocols().feed(), metrics);
             });
         } catch (RuntimeException e) {
-            keys.own().ifPresent(SignerAdapter::close);
+            signers.own().ifPresent(SignerAdapter::close);
             runtime.close();
             metrics.removeAll();
             throw e;
@@ -180,17 +180,17 @@ public final class EmbeddedNode implements Blockvine {
 
     @Override
     public <S> CompletableFuture<Replica<S>> join(byte[] configBlock, Replication<S> replication) {
-        ApplicationAdapter<S> machine = new ApplicationAdapter<>(requireNonNull(replication), transaction -> true);
-        return join(configBlock, machine, channel -> new Running<>(channel, machine));
+        ApplicationAdapter<S> application = new ApplicationAdapter<>(requireNonNull(replication), transaction -> true);
+        return join(configBlock, application, channel -> new Running<>(channel, application));
     }
 
     private <T> CompletableFuture<T> join(
-            byte[] configBlock, @Nullable ApplicationAdapter<?> machine, Function<EmbeddedChannel, T> result) {
+            byte[] configBlock, @Nullable ApplicationAdapter<?> application, Function<EmbeddedChannel, T> result) {
         LedgerBlock block;
         try {
             // The block is checked here and not on a worker, so that joins and leaves take effect in the order of their
             // calls.
-            block = JoinBlocks.check(ByteString.copyFrom(configBlock), keys.trust());
+            block = JoinBlocks.check(ByteString.copyFrom(configBlock), signers.trust());
         } catch (InvalidDataException e) {
             return CompletableFuture.failedFuture(
                     new BlockvineException(
@@ -199,11 +199,11 @@ public final class EmbeddedNode implements Blockvine {
         }
         return futures.onLoop(future -> {
             Waiter<T> waiter = new Waiter<>(future, result);
-            Membership existing = memberships.get(block.channel());
+            Join existing = joins.get(block.channel());
             EmbeddedChannel running = channels.get(block.channel());
             if (existing == null) {
-                begin(block, machine, waiter);
-            } else if (machine != null || !existing.blockHash.equals(block.hash())) {
+                begin(block, application, waiter);
+            } else if (application != null || !existing.blockHash.equals(block.hash())) {
                 futures.fail(future, "This node is on channel " + block.channel() + " already. Leave it first");
             } else if (running == null) {
                 existing.waiters.add(waiter);
@@ -213,30 +213,30 @@ public final class EmbeddedNode implements Blockvine {
         });
     }
 
-    private void begin(LedgerBlock block, @Nullable ApplicationAdapter<?> machine, Waiter<?> first) {
+    private void begin(LedgerBlock block, @Nullable ApplicationAdapter<?> application, Waiter<?> first) {
         String name = block.channel();
-        Membership membership = new Membership(block.hash(), new ArrayList<>(List.of(first)));
-        memberships.put(name, membership);
-        if (machine != null) {
-            machine.takeTurnsOn(turns.computeIfAbsent(name, unseen -> new Object()));
+        Join join = new Join(block.hash(), new ArrayList<>(List.of(first)));
+        joins.put(name, join);
+        if (application != null) {
+            application.shareLock(applicationLocks.computeIfAbsent(name, unseen -> new Object()));
         }
         node.channels()
                 .join(
                         block,
-                        machine == null ? null : machine.plan(),
+                        application == null ? null : application.plan(),
                         joined -> {
                             EmbeddedChannel channel = new EmbeddedChannel(
                                     runtime,
                                     joined,
                                     node.ordering(),
-                                    new DataFormProbe(joined.links().runtime(), keys.node(), dialling),
-                                    keys.client(),
-                                    machine);
+                                    new DataFormProbe(joined.links().runtime(), signers.node(), dialling),
+                                    signers.client(),
+                                    application);
                             channel.start();
                             channels.put(name, channel);
-                            List<Waiter<?>> waiters = List.copyOf(membership.waiters);
-                            membership.waiters.clear();
-                            runtime.guestThreads().execute(() -> {
+                            List<Waiter<?>> waiters = List.copyOf(join.waiters);
+                            join.waiters.clear();
+                            runtime.userCodeThreads().execute(() -> {
                                 try {
                                     metrics.addChannel(channel);
                                 } finally {
@@ -245,8 +245,8 @@ public final class EmbeddedNode implements Blockvine {
                             });
                         },
                         failure -> {
-                            memberships.remove(name, membership);
-                            membership.waiters.forEach(waiter -> futures.fail(
+                            joins.remove(name, join);
+                            join.waiters.forEach(waiter -> futures.fail(
                                     waiter.future,
                                     new BlockvineException(
                                             "Cannot join " + name + ": " + Text.safe(Text.cause(failure)), failure)));
@@ -267,13 +267,13 @@ public final class EmbeddedNode implements Blockvine {
         requireNonNull(name);
         return futures.onLoop(future -> {
             String why = "This node has left channel " + name;
-            Optional.ofNullable(memberships.remove(name))
-                    .ifPresent(membership -> membership.waiters.forEach(waiter -> futures.fail(waiter.future, why)));
+            Optional.ofNullable(joins.remove(name))
+                    .ifPresent(join -> join.waiters.forEach(waiter -> futures.fail(waiter.future, why)));
             Optional.ofNullable(channels.remove(name)).ifPresent(channel -> channel.end(why));
             node.channels()
                     .leave(
                             name,
-                            () -> runtime.guestThreads().execute(() -> {
+                            () -> runtime.userCodeThreads().execute(() -> {
                                 try {
                                     metrics.removeChannel(name);
                                 } finally {
@@ -297,7 +297,7 @@ public final class EmbeddedNode implements Blockvine {
                     Collections.unmodifiableMap(new TreeMap<>(status.getRefusedMap())),
                     Stream.concat(
                                     status.getWarningsList().stream(),
-                                    keys.own().flatMap(SignerAdapter::warning).stream())
+                                    signers.own().flatMap(SignerAdapter::warning).stream())
                             .toList());
         });
     }
@@ -317,7 +317,7 @@ public final class EmbeddedNode implements Blockvine {
         // Clear any interrupt for now, as it would disturb the closing of the stores' files.
         boolean interrupted = Thread.interrupted();
         try {
-            runtime.close(() -> keys.own().ifPresent(SignerAdapter::close), () -> {
+            runtime.close(() -> signers.own().ifPresent(SignerAdapter::close), () -> {
                 futures.end(CLOSED);
                 channels.values().forEach(channel -> channel.end(CLOSED));
                 channels.clear();

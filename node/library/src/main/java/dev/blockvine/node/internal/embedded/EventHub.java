@@ -32,20 +32,20 @@ final class EventHub implements ApplicationServices.Listener {
     private ChannelEvent.LeaderChanged leader = new ChannelEvent.LeaderChanged(Optional.empty(), false);
     private ChannelEvent.@Nullable Halted halted;
 
-    private record Received(Member from, Letter letter) implements Message {
+    private record Received(Member from, Letter message) implements Message {
         @Override
         public String topic() {
-            return letter.getTopic();
+            return message.getTopic();
         }
 
         @Override
         public byte[] data() {
-            return letter.getData().toByteArray();
+            return message.getData().toByteArray();
         }
 
         @Override
         public boolean isDirect() {
-            return !letter.getRecipient().isEmpty();
+            return !message.getRecipient().isEmpty();
         }
 
         @Override
@@ -64,31 +64,31 @@ final class EventHub implements ApplicationServices.Listener {
         channel.view().addMemberListener(this::onMembers);
         channel.applications()
                 .messaging()
-                .addReader((author, letter) -> topics.forEach((outlet, topic) -> {
-                    if (topic.equals(letter.getTopic())) {
-                        outlet.push(
-                                new Received(new MemberView(author), letter),
-                                (long) BYTES_PER_MESSAGE + letter.getSerializedSize(),
+                .addReader((author, message) -> topics.forEach((subscription, topic) -> {
+                    if (topic.equals(message.getTopic())) {
+                        subscription.push(
+                                new Received(new MemberView(author), message),
+                                (long) BYTES_PER_MESSAGE + message.getSerializedSize(),
                                 MAX_MESSAGE_BYTES_BEHIND);
                     }
                 }));
     }
 
-    Subscriptions.Filler attachEvents(BufferedSubscription<ChannelEvent> outlet) {
-        members.forEach(peer -> tell(outlet, new ChannelEvent.MemberJoined(new MemberView(peer))));
+    Subscriptions.Producer attachEvents(BufferedSubscription<ChannelEvent> subscription) {
+        members.forEach(peer -> tell(subscription, new ChannelEvent.MemberJoined(new MemberView(peer))));
         if (leader.leader().isPresent()) {
-            tell(outlet, leader);
+            tell(subscription, leader);
         }
         if (halted != null) {
-            tell(outlet, halted);
+            tell(subscription, halted);
         }
-        events.add(outlet);
-        return () -> events.remove(outlet);
+        events.add(subscription);
+        return () -> events.remove(subscription);
     }
 
-    Subscriptions.Filler attachMessages(String topic, BufferedSubscription<Message> outlet) {
-        topics.put(outlet, topic);
-        return () -> topics.remove(outlet);
+    Subscriptions.Producer attachMessages(String topic, BufferedSubscription<Message> subscription) {
+        topics.put(subscription, topic);
+        return () -> topics.remove(subscription);
     }
 
     private void onMembers() {
@@ -131,10 +131,10 @@ final class EventHub implements ApplicationServices.Listener {
     }
 
     private void tellAll(ChannelEvent event) {
-        events.forEach(outlet -> tell(outlet, event));
+        events.forEach(subscription -> tell(subscription, event));
     }
 
-    private static void tell(BufferedSubscription<ChannelEvent> outlet, ChannelEvent event) {
-        outlet.push(event, 1, MAX_EVENTS_BEHIND);
+    private static void tell(BufferedSubscription<ChannelEvent> subscription, ChannelEvent event) {
+        subscription.push(event, 1, MAX_EVENTS_BEHIND);
     }
 }

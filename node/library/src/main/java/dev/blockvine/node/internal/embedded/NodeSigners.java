@@ -13,9 +13,9 @@ import java.util.Optional;
  * @param own the user's signer, if {@code node} signs through one
  */
 record NodeSigners(Trust trust, SigningIdentity node, SigningIdentity client, Optional<SignerAdapter> own) {
-    static NodeSigners read(PeerFile file, BuilderOptions recipe) {
+    static NodeSigners read(PeerFile file, BuilderOptions options) {
         Trust trust = file.trust();
-        dev.blockvine.node.Signer usersSigner = recipe.signer();
+        dev.blockvine.node.Signer usersSigner = options.signer();
         SigningIdentity node = usersSigner == null
                 ? file.signer(trust)
                 : file.signer(trust, certificate -> new SignerAdapter(usersSigner, certificate.getPublicKey()));
@@ -27,7 +27,7 @@ record NodeSigners(Trust trust, SigningIdentity node, SigningIdentity client, Op
         return new NodeSigners(
                 trust,
                 node,
-                recipe.client() == null ? node : file.signer(recipe.client(), "submitAs", trust),
+                options.client() == null ? node : file.signer(options.client(), "submitAs", trust),
                 node.key() instanceof SignerAdapter key ? Optional.of(key) : Optional.empty());
     }
 }

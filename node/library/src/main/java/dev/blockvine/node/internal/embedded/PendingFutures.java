@@ -14,13 +14,13 @@ import org.jspecify.annotations.Nullable;
  */
 final class PendingFutures {
     private final Executor loop;
-    private final Executor guests;
+    private final Executor userCode;
     private final IdentityHashMap<CompletableFuture<?>, Boolean> open = new IdentityHashMap<>();
     private @Nullable String ended;
 
-    PendingFutures(Executor loop, Executor guests) {
+    PendingFutures(Executor loop, Executor userCode) {
         this.loop = loop;
-        this.guests = guests;
+        this.userCode = userCode;
     }
 
     /**
@@ -45,7 +45,7 @@ final class PendingFutures {
     @SuppressWarnings("NullAway") // A future takes null, whatever its type.
     <T> void complete(CompletableFuture<T> future, @Nullable T value) {
         if (take(future)) {
-            guests.execute(() -> future.complete(value));
+            userCode.execute(() -> future.complete(value));
         }
     }
 
@@ -55,7 +55,7 @@ final class PendingFutures {
 
     void fail(CompletableFuture<?> future, Throwable failure) {
         if (take(future)) {
-            guests.execute(() -> future.completeExceptionally(failure));
+            userCode.execute(() -> future.completeExceptionally(failure));
         }
     }
 

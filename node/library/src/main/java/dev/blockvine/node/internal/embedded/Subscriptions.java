@@ -20,14 +20,14 @@ final class Subscriptions {
 
     private final String channel;
     private final EventLoop loop;
-    private final Executor guests;
+    private final Executor userCode;
     private final Set<BufferedSubscription<?>> open = new HashSet<>();
     private boolean ended;
 
     /**
      * The source of one subscription's items. Confined to the loop.
      */
-    interface Filler {
+    interface Producer {
         /**
          * Called when the subscriber may want more items.
          */
@@ -39,17 +39,17 @@ final class Subscriptions {
         void onOver();
     }
 
-    Subscriptions(String channel, EventLoop loop, Executor guests) {
+    Subscriptions(String channel, EventLoop loop, Executor userCode) {
         this.channel = channel;
         this.loop = loop;
-        this.guests = guests;
+        this.userCode = userCode;
     }
 
     /**
      * @param attach makes the producer for each new subscription, on the loop
      */
-    <T> Flow.Publisher<T> publisher(String what, Function<BufferedSubscription<T>, Filler> attach) {
-        return subscriber -> new Link<>(what, requireNonNull(subscriber), attach).open();
+    <T> Flow.Publisher<T> publisher(String what, Function<BufferedSubscription<T>, Producer> attach) {
+        return subscriber -> new Binding<>(what, requireNonNull(subscriber), attach).open();
     }
 
     /**
@@ -57,59 +57,64 @@ final class Subscriptions {
      */
     synchronized void end() {
         ended = true;
-        open.forEach(outlet -> outlet.end(null));
+        open.forEach(subscription -> subscription.end(null));
     }
 
     synchronized List<String> warnings() {
-        return open.stream().flatMap(outlet -> outlet.warning().stream()).toList();
+        return open.stream()
+                .flatMap(subscription -> subscription.warning().stream())
+                .toList();
     }
 
-    private synchronized boolean admit(BufferedSubscription<?> outlet) {
+    private synchronized boolean admit(BufferedSubscription<?> subscription) {
         if (ended) {
-            outlet.end(null);
+            subscription.end(null);
         } else if (open.size() >= MAX_SUBSCRIBERS) {
-            outlet.end(new BlockvineException(
+            subscription.end(new BlockvineException(
                     "Channel " + channel + " has " + MAX_SUBSCRIBERS + " subscribers. Cancel those that are done"));
         } else {
-            open.add(outlet);
+            open.add(subscription);
         }
-        return open.contains(outlet);
+        return open.contains(subscription);
     }
 
-    private synchronized void forget(BufferedSubscription<?> outlet) {
-        open.remove(outlet);
+    private synchronized void forget(BufferedSubscription<?> subscription) {
+        open.remove(subscription);
     }
 
-    private final class Link<T> {
-        private final BufferedSubscription<T> outlet;
-        private final Function<BufferedSubscription<T>, Filler> attach;
-        private @Nullable Filler filler;
+    private final class Binding<T> {
+        private final BufferedSubscription<T> subscription;
+        private final Function<BufferedSubscription<T>, Producer> attach;
+        private @Nullable Producer producer;
 
-        Link(String what, Flow.Subscriber<? super T> subscriber, Function<BufferedSubscription<T>, Filler> attach) {
+        Binding(
+                String what,
+                Flow.Subscriber<? super T> subscriber,
+                Function<BufferedSubscription<T>, Producer> attach) {
             this.attach = attach;
-            this.outlet = new BufferedSubscription<>(
+            this.subscription = new BufferedSubscription<>(
                     "The subscriber " + subscriber.getClass().getName() + " to the " + what + " of channel " + channel,
                     subscriber,
-                    guests,
+                    userCode,
                     () -> loop.execute(this::onChange));
         }
 
         void open() {
             // The producer is attached before the subscriber is told of its subscription, so that the subscriber misses
             // nothing that it causes from then on.
-            if (admit(outlet)) {
-                loop.execute(() -> filler = attach.apply(outlet));
+            if (admit(subscription)) {
+                loop.execute(() -> producer = attach.apply(subscription));
             }
-            outlet.open();
+            subscription.open();
         }
 
         private void onChange() {
-            if (filler != null && outlet.isOver()) {
-                forget(outlet);
-                filler.onOver();
-                filler = null;
-            } else if (filler != null) {
-                filler.onDemand();
+            if (producer != null && subscription.isOver()) {
+                forget(subscription);
+                producer.onOver();
+                producer = null;
+            } else if (producer != null) {
+                producer.onDemand();
             }
         }
     }

@@ -69,11 +69,11 @@ public final class Submissions {
     /**
      * Supplies, at once or later, the job that makes the signed envelope on a worker.
      */
-    private interface Source {
+    private interface EnvelopeSource {
         void prepare(Consumer<Callable<ByteString>> signWith);
     }
 
-    private record Sealed(ByteString envelope, ByteString key, String id) {}
+    private record Signed(ByteString envelope, ByteString key, String id) {}
 
     public Submissions(PeerChannel channel, BroadcastHandler ordering, DataFormProbe probe) {
         this.runtime = channel.links().runtime();
@@ -164,7 +164,7 @@ public final class Submissions {
         for (int index = 0; index < keys.size(); index++) {
             for (Entry entry : List.copyOf(awaited.getOrDefault(keys.get(index), List.of()))) {
                 entry.end();
-                entry.outcome.onOrdered(requireNonNull(entry.sealed).id, number, index);
+                entry.outcome.onOrdered(requireNonNull(entry.signed).id, number, index);
             }
         }
     }
@@ -189,15 +189,15 @@ public final class Submissions {
     private final class Entry {
         private final int bytes;
         private final Outcome outcome;
-        private final Source source;
+        private final EnvelopeSource source;
         private final ResettableTimer deadline = new ResettableTimer(
                 runtime.loop(),
                 () -> fail("the orderers took it, and it is in no block here " + Durations.format(TIMEOUT)
                         + " later. It may still be ordered"));
-        private @Nullable Sealed sealed;
+        private @Nullable Signed signed;
         private boolean over;
 
-        Entry(int bytes, Outcome outcome, Source source) {
+        Entry(int bytes, Outcome outcome, EnvelopeSource source) {
             this.bytes = bytes;
             this.outcome = outcome;
             this.source = source;
@@ -211,9 +211,9 @@ public final class Submissions {
             String name = channel.config().channel();
             runtime.cpu()
                     .submit(
-                            () -> seal(envelope.call(), name),
+                            () -> identify(envelope.call(), name),
                             made -> {
-                                sealed = made;
+                                signed = made;
                                 awaited.computeIfAbsent(made.key, first -> new ArrayList<>(1))
                                         .add(this);
                                 ordering.check(
@@ -222,12 +222,12 @@ public final class Submissions {
                                         this::onRefused);
                             },
                             failure -> {
-                                land();
+                                releaseInFlightSlot();
                                 fail(Text.cause(failure));
                             });
         }
 
-        private static Sealed seal(ByteString envelope, String channel) throws InvalidDataException {
+        private static Signed identify(ByteString envelope, String channel) throws InvalidDataException {
             if (envelope.size() > LedgerBlock.MAX_BYTES) {
                 throw new InvalidDataException("it has more than " + LedgerBlock.MAX_BYTES + " bytes");
             }
@@ -235,22 +235,22 @@ public final class Submissions {
             if (!parsed.channel().equals(channel)) {
                 throw new InvalidDataException("it is signed for channel \"" + parsed.channel() + "\"");
             }
-            return new Sealed(envelope, Hashes.sha256(parsed.envelope().getPayload()), parsed.computedId());
+            return new Signed(envelope, Hashes.sha256(parsed.envelope().getPayload()), parsed.computedId());
         }
 
         private void onTaken() {
-            land();
+            releaseInFlightSlot();
             if (!over) {
                 deadline.set(TIMEOUT);
             }
         }
 
         private void onRefused(StatusException refusal) {
-            land();
+            releaseInFlightSlot();
             fail("ordering answers " + refusal.status() + ": " + Text.cause(refusal));
         }
 
-        private void land() {
+        private void releaseInFlightSlot() {
             inFlight--;
             runtime.loop().execute(Submissions.this::sendMore);
         }
@@ -267,9 +267,9 @@ public final class Submissions {
             deadline.clear();
             waiting--;
             waitingBytes -= bytes;
-            if (sealed != null) {
+            if (signed != null) {
                 awaited.computeIfPresent(
-                        sealed.key, (key, entries) -> entries.remove(this) && entries.isEmpty() ? null : entries);
+                        signed.key, (key, entries) -> entries.remove(this) && entries.isEmpty() ? null : entries);
             }
         }
     }

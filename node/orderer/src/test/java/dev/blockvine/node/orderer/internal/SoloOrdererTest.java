@@ -104,7 +104,7 @@ class SoloOrdererTest {
         return statuses;
     }
 
-    private Probe follow() {
+    private Probe deliver() {
         Probe probe = new Probe(client, ADDRESS, Methods.ORDERER_DELIVER);
         probe.stream()
                 .send(EnvelopeDraft.of(
@@ -122,10 +122,10 @@ class SoloOrdererTest {
     /**
      * Returns the transactions of each block delivered so far, after the checks that a peer would make.
      */
-    private List<List<ByteString>> batches(Probe follower) throws InvalidDataException {
+    private List<List<ByteString>> batches(Probe reader) throws InvalidDataException {
         ChainTip tip = ChainTip.ofGenesis(genesis, net.trust());
         List<List<ByteString>> batches = new ArrayList<>();
-        for (ByteString message : follower.received()) {
+        for (ByteString message : reader.received()) {
             LedgerBlock block = LedgerBlock.parse(DeliverReply.parse(message).block());
             tip = tip.verify(block);
             batches.add(block.items());
@@ -136,16 +136,16 @@ class SoloOrdererTest {
     @Test
     void cutsByCountBytesAndTimeoutInTheClientsOrder() throws Exception {
         start();
-        Probe follower = follow();
+        Probe reader = deliver();
         List<ByteString> sent = Stream.of(1, 1, 1, 12_000, 12_000, 30_000, 1)
                 .map(this::transaction)
                 .toList();
         assertThat(statuses(broadcast(sent))).hasSize(7).containsOnly(Status.SUCCESS);
         sim.run(ofMillis(1400));
-        assertThat(batches(follower))
+        assertThat(batches(reader))
                 .containsExactly(sent.subList(0, 3), sent.subList(3, 4), sent.subList(4, 5), sent.subList(5, 6));
         sim.run(ofMillis(200));
-        assertThat(batches(follower)).hasSize(5).endsWith(sent.subList(6, 7));
+        assertThat(batches(reader)).hasSize(5).endsWith(sent.subList(6, 7));
     }
 
     @ParameterizedTest
@@ -181,7 +181,7 @@ class SoloOrdererTest {
     @Test
     void aRefusalEndsTheStreamAndNothingBehindItIsOrdered() throws Exception {
         start();
-        Probe follower = follow();
+        Probe reader = deliver();
         Organisation issuer = org.organisation();
         SigningIdentity expired = issuer.signer(
                 issuer.authority().until(Simulation.EPOCH.minusSeconds(1)).issue("expired", Organisation.CLIENT),
@@ -210,17 +210,17 @@ class SoloOrdererTest {
             assertThat(probe.isClosed()).isTrue();
         }
         sim.run(ofSeconds(3));
-        assertThat(batches(follower).stream().flatMap(List::stream)).containsExactlyElementsOf(accepted);
+        assertThat(batches(reader).stream().flatMap(List::stream)).containsExactlyElementsOf(accepted);
     }
 
     @Test
     void anEnvelopeInAnOddEncodingCannotSpoilItsBlock() throws Exception {
         start();
-        Probe follower = follow();
+        Probe reader = deliver();
         ByteString plain = transaction(1);
         broadcast(List.of(transaction(1).concat(plain)));
         sim.run(ofSeconds(3));
-        assertThat(batches(follower)).containsExactly(List.of(plain));
+        assertThat(batches(reader)).containsExactly(List.of(plain));
     }
 
     @Test
@@ -238,14 +238,14 @@ class SoloOrdererTest {
         List<List<ByteString>> delivered = List.of();
         for (int life = 0; life < 30; life++) {
             start();
-            Probe follower = follow();
+            Probe reader = deliver();
             sim.run(ofMillis(100));
             host.disk().cutPowerAfter(sim.random().nextInt(12));
             while (host.isRunning()) {
                 broadcast(Stream.generate(() -> transaction(10)).limit(6).toList());
             }
-            assertThat(batches(follower).subList(0, delivered.size())).isEqualTo(delivered);
-            delivered = batches(follower);
+            assertThat(batches(reader).subList(0, delivered.size())).isEqualTo(delivered);
+            delivered = batches(reader);
         }
         assertThat(delivered).hasSizeGreaterThan(30);
     }

@@ -124,7 +124,7 @@ public final class SettingsOutline {
                 .map(cluster -> pair.certificate().startsWith("General.Cluster.")
                         ? cluster.timeShiftSetting()
                         : pair.certificate().replace("Certificate", "TLSHandshakeTimeShift"))
-                .map(setting -> settings.durationOrPassOver(setting, Duration.ZERO))
+                .map(setting -> settings.durationOrIgnore(setting, Duration.ZERO))
                 .orElse(Duration.ZERO);
     }
 

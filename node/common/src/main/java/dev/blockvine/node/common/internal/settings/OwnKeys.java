@@ -17,8 +17,8 @@ import java.util.stream.IntStream;
  */
 record OwnKeys(List<String> known) {
     private static final String SECTION = "blockvine";
-    private static final int MOST_SLIPS = 3;
-    private static final int MOST_SLIPS_IN_SECTION = 2;
+    private static final int MAX_TYPOS = 3;
+    private static final int MAX_TYPOS_IN_SECTION = 2;
 
     void check(YamlFile yaml) {
         for (Value value : yaml.all()) {
@@ -50,7 +50,7 @@ record OwnKeys(List<String> known) {
      */
     private static boolean isMeantForUs(String key) {
         String section = key.replaceFirst("^(peer|general)\\.", "").split("\\.", 2)[0];
-        return section.startsWith("b") && slips(section, SECTION) <= MOST_SLIPS_IN_SECTION;
+        return section.startsWith("b") && editDistance(section, SECTION) <= MAX_TYPOS_IN_SECTION;
     }
 
     private String remedy(String written, UnaryOperator<String> spelling) {
@@ -68,8 +68,8 @@ record OwnKeys(List<String> known) {
                 .filter(name -> lastWord(lower(name)).equals(lastWord(written)))
                 .toList();
         return names.stream()
-                .filter(name -> slips(written, lower(name)) <= MOST_SLIPS)
-                .min(Comparator.comparingInt(name -> slips(written, lower(name))))
+                .filter(name -> editDistance(written, lower(name)) <= MAX_TYPOS)
+                .min(Comparator.comparingInt(name -> editDistance(written, lower(name))))
                 .or(() -> misplaced.size() == 1 ? Optional.of(misplaced.get(0)) : Optional.empty());
     }
 
@@ -80,7 +80,7 @@ record OwnKeys(List<String> known) {
     /**
      * Returns how many characters have to be added, dropped or replaced to turn one text into the other (Levenshtein distance).
      */
-    private static int slips(String written, String name) {
+    private static int editDistance(String written, String name) {
         int[] row = IntStream.rangeClosed(0, name.length()).toArray();
         for (int i = 0; i < written.length(); i++) {
             int diagonal = row[0];

@@ -52,7 +52,7 @@ public final class Settings {
     /**
      * The keys whose values cannot be used, and which the node therefore ignores.
      */
-    private final Map<String, Flaw> passedOver = new ConcurrentSkipListMap<>();
+    private final Map<String, Flaw> ignored = new ConcurrentSkipListMap<>();
 
     private record Flaw(String why, String fix) {}
 
@@ -114,7 +114,7 @@ public final class Settings {
                 read.stream().filter(key -> !key.endsWith("*")));
     }
 
-    public TypoFinder slips() {
+    public TypoFinder typos() {
         return new TypoFinder(
                 prefix,
                 known().filter(key -> !key.startsWith("blockvine.")).distinct().toList());
@@ -135,24 +135,24 @@ public final class Settings {
     /**
      * Records that the node ignores a key's value, for a later warning. Neither text may quote the value.
      */
-    public void passOver(String key, String why, String fix) {
-        passedOver.put(key, new Flaw(why, fix));
+    public void ignore(String key, String why, String fix) {
+        ignored.put(key, new Flaw(why, fix));
     }
 
     /**
      * Reads a key, and returns {@code fallback} with a later warning if its value is wrong. This is for keys that an earlier release did not read, whose wrong values must not keep a node from starting.
      */
-    public <T> T orPassOver(String key, Supplier<T> reader, T fallback, String why, String fix) {
+    public <T> T orIgnore(String key, Supplier<T> reader, T fallback, String why, String fix) {
         try {
             return reader.get();
         } catch (SetupException e) {
-            passOver(key, why, fix);
+            ignore(key, why, fix);
             return fallback;
         }
     }
 
-    public Duration durationOrPassOver(String key, Duration fallback) {
-        return orPassOver(
+    public Duration durationOrIgnore(String key, Duration fallback) {
+        return orIgnore(
                 key,
                 () -> duration(key, fallback),
                 fallback,
@@ -163,9 +163,9 @@ public final class Settings {
     /**
      * Returns a warning for each key that has been ignored so far.
      */
-    public List<SettingWarning> passedOver() {
+    public List<SettingWarning> ignored() {
         List<WrittenKey> written = written();
-        return passedOver.entrySet().stream()
+        return ignored.entrySet().stream()
                 .map(entry -> {
                     Optional<WrittenKey> place = written.stream()
                             .filter(key -> key.sets(prefix, entry.getKey()))
@@ -236,9 +236,9 @@ public final class Settings {
                     : "Set it there, or in the variable " + variable(key);
             return new SetupException(
                     key + " is not set" + (unread != null ? "" : " in " + file()),
-                    slips().among(written()).stream()
-                            .filter(slip -> slip.meant().equalsIgnoreCase(WrittenKey.withoutPositions(key)))
-                            .map(slip -> slip.written().describe() + " may be meant for it. " + remedy)
+                    typos().among(written()).stream()
+                            .filter(typo -> typo.meant().equalsIgnoreCase(WrittenKey.withoutPositions(key)))
+                            .map(typo -> typo.written().describe() + " may be meant for it. " + remedy)
                             .findFirst()
                             .orElse(remedy));
         });

@@ -20,11 +20,11 @@ public final class SettingsReview {
         file.lazySections().forEach(section -> read(file, section.getKey(), section.getValue()));
         Settings settings = file.settings;
         List<WrittenKey> written = settings.written();
-        TypoFinder slips = settings.slips();
-        List<WrittenKey> known = written.stream().filter(slips::isKnown).toList();
+        TypoFinder typos = settings.typos();
+        List<WrittenKey> known = written.stream().filter(typos::isKnown).toList();
         return Stream.of(
-                        slips.warnings(written).stream(),
-                        settings.passedOver().stream(),
+                        typos.warnings(written).stream(),
+                        settings.ignored().stream(),
                         file.ignoredSettings().stream().flatMap(rule -> rule.check(settings, known).stream()),
                         mspWarnings(file).stream())
                 .flatMap(Function.identity())

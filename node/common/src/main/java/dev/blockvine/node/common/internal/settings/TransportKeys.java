@@ -57,8 +57,8 @@ public final class TransportKeys {
     private static Keepalives.Ping ping(
             Settings settings, String intervalKey, String timeoutKey, Keepalives.Ping usual) {
         return new Keepalives.Ping(
-                Durations.max(LEAST_INTERVAL, settings.durationOrPassOver(intervalKey, usual.interval())),
-                settings.durationOrPassOver(timeoutKey, usual.timeout()));
+                Durations.max(LEAST_INTERVAL, settings.durationOrIgnore(intervalKey, usual.interval())),
+                settings.durationOrIgnore(timeoutKey, usual.timeout()));
     }
 
     /**
@@ -66,6 +66,6 @@ public final class TransportKeys {
      */
     private static Duration permitted(Settings settings, String key) {
         Duration usual = Keepalives.DEFAULT.permitted();
-        return Durations.min(usual, settings.durationOrPassOver(key, usual));
+        return Durations.min(usual, settings.durationOrIgnore(key, usual));
     }
 }

@@ -25,16 +25,16 @@ final class TypoFinder {
     private final Set<String> keys;
     private final Set<String> variables;
     private final List<String> openSections;
-    private final List<Candidate> candidates;
+    private final List<KnownKey> knownKeys;
     private final Set<String> topSections;
 
     /** A written key, and the known key that it probably stands for. */
-    record Slip(WrittenKey written, String meant) {}
+    record Typo(WrittenKey written, String meant) {}
 
     /**
      * A known key, with its names in lower case, and with its text stripped of separators.
      */
-    private record Candidate(String key, List<String> names, String letters) {
+    private record KnownKey(String key, List<String> names, String letters) {
         /**
          * Returns true if the key's last name has several words. A name such as {@code clientAuthRequired} says what it sets wherever it stands, whereas {@code enabled} does not.
          */
@@ -55,17 +55,17 @@ final class TypoFinder {
         this.variables =
                 known.stream().map(key -> WrittenKey.variable(prefix, key)).collect(Collectors.toSet());
         this.openSections = known.stream().filter(key -> key.contains("*")).toList();
-        this.candidates = known.stream()
+        this.knownKeys = known.stream()
                 .filter(key -> !key.contains("*"))
-                .map(key -> new Candidate(key, names(key), letters(key)))
+                .map(key -> new KnownKey(key, names(key), letters(key)))
                 .toList();
-        this.topSections = candidates.stream().map(key -> key.names.get(0)).collect(Collectors.toSet());
+        this.topSections = knownKeys.stream().map(key -> key.names.get(0)).collect(Collectors.toSet());
     }
 
-    List<Slip> among(List<WrittenKey> written) {
+    List<Typo> among(List<WrittenKey> written) {
         return written.stream()
                 .filter(key -> !isKnown(key))
-                .flatMap(key -> meantBy(key).map(meant -> new Slip(key, meant)).stream())
+                .flatMap(key -> meantBy(key).map(meant -> new Typo(key, meant)).stream())
                 .toList();
     }
 
@@ -73,20 +73,20 @@ final class TypoFinder {
      * Returns the warnings for the typos. All keys of a section that is misspelt or misplaced share one warning.
      */
     List<SettingWarning> warnings(List<WrittenKey> written) {
-        Map<String, List<Slip>> byMistake = new LinkedHashMap<>();
+        Map<String, List<Typo>> byMistake = new LinkedHashMap<>();
         among(written)
-                .forEach(slip -> byMistake
-                        .computeIfAbsent(mistake(slip), first -> new ArrayList<>())
-                        .add(slip));
+                .forEach(typo -> byMistake
+                        .computeIfAbsent(mistake(typo), first -> new ArrayList<>())
+                        .add(typo));
         return byMistake.values().stream()
                 .limit(MAX_WARNINGS)
                 .map(this::warning)
                 .toList();
     }
 
-    private SettingWarning warning(List<Slip> alike) {
+    private SettingWarning warning(List<Typo> alike) {
         WrittenKey first = alike.get(0).written;
-        long others = alike.stream().map(slip -> slip.written.name()).distinct().count() - 1;
+        long others = alike.stream().map(typo -> typo.written.name()).distinct().count() - 1;
         return new SettingWarning(
                 first.name(),
                 first.describe() + " is not a setting and has no effect"
@@ -97,12 +97,12 @@ final class TypoFinder {
     /**
      * Returns a text that typos with the same mistake share: the written and the meant key, without the names in which both end.
      */
-    private static String mistake(Slip slip) {
-        if (slip.written.isVariable()) {
-            return slip.written.name();
+    private static String mistake(Typo typo) {
+        if (typo.written.isVariable()) {
+            return typo.written.name();
         }
-        List<String> written = names(slip.written.name());
-        List<String> meant = names(slip.meant);
+        List<String> written = names(typo.written.name());
+        List<String> meant = names(typo.meant);
         int alike = commonEnd(written, meant);
         int dropped = written.size() == meant.size() ? alike : Math.max(0, alike - 1);
         return written.subList(0, written.size() - dropped) + " " + meant.subList(0, meant.size() - dropped);
@@ -118,29 +118,29 @@ final class TypoFinder {
     private Optional<String> meantBy(WrittenKey written) {
         String letters = letters(written.name());
         String start = written.isVariable() ? letters(prefix) : "";
-        Optional<Candidate> misspelt = candidates.stream()
-                .filter(key -> isWithinOneSlip(letters, start + key.letters))
+        Optional<KnownKey> misspelt = knownKeys.stream()
+                .filter(key -> isWithinOneTypo(letters, start + key.letters))
                 .min(Comparator.comparing(key -> !letters.equals(start + key.letters)));
         if (misspelt.isPresent() || (written.isVariable() && !written.name().startsWith(prefix + "_"))) {
-            return misspelt.map(Candidate::key);
+            return misspelt.map(KnownKey::key);
         }
         List<String> names = names(
                 written.isVariable()
                         ? written.name().substring(prefix.length() + 1).replace('_', '.')
                         : written.name());
-        return candidates.stream()
+        return knownKeys.stream()
                 .filter(key -> isMisplaced(names, key))
                 .min(Comparator.comparingInt(
-                                (Candidate key) -> -commonStart(names, key.names) - commonEnd(names, key.names))
+                                (KnownKey key) -> -commonStart(names, key.names) - commonEnd(names, key.names))
                         .thenComparingInt(key -> -commonStart(names, key.names))
                         .thenComparingInt(key -> Math.abs(names.size() - key.names.size())))
-                .map(Candidate::key);
+                .map(KnownKey::key);
     }
 
     /**
      * Returns true if the written key is probably the known {@code key} at the wrong level. A top-level section that Fabric does not have may be another tool's, or hold YAML anchors, so its keys count only if they lack exactly one section of the known key.
      */
-    private boolean isMisplaced(List<String> written, Candidate key) {
+    private boolean isMisplaced(List<String> written, KnownKey key) {
         if (commonEnd(written, key.names) == 0) {
             return false;
         }
@@ -169,9 +169,9 @@ final class TypoFinder {
     /**
      * Returns true if the texts differ at most in one letter that is missing, added or changed, or in two neighbours that are swapped.
      */
-    private static boolean isWithinOneSlip(String a, String b) {
+    private static boolean isWithinOneTypo(String a, String b) {
         if (a.length() < b.length()) {
-            return isWithinOneSlip(b, a);
+            return isWithinOneTypo(b, a);
         }
         if (a.length() > b.length() + 1) {
             return false;

@@ -78,7 +78,7 @@ public final class ClusterKeys {
      */
     public List<X509Certificate> roots() {
         List<X509Certificate> roots = new ArrayList<>();
-        List<YamlFile.Value> paths = settings.orPassOver(
+        List<YamlFile.Value> paths = settings.orIgnore(
                 ROOTS, () -> settings.list(ROOTS), List.of(), "it is no list of files", "Begin each item with \"- \"");
         for (YamlFile.Value path : paths) {
             try {
@@ -88,7 +88,7 @@ public final class ClusterKeys {
                 if (rootsInUse.contains(path)) {
                     throw e;
                 }
-                settings.passOver(
+                settings.ignore(
                         ROOTS,
                         "a file that it lists is missing, unreadable or no certificate in PEM form, and only the others count",
                         "Correct that path, or remove it");
@@ -127,7 +127,7 @@ public final class ClusterKeys {
                                 .toList(),
                         roots,
                         true,
-                        settings.durationOrPassOver(timeShiftSetting(), Duration.ZERO)),
+                        settings.durationOrIgnore(timeShiftSetting(), Duration.ZERO)),
                 listen));
     }
 
@@ -140,7 +140,7 @@ public final class ClusterKeys {
         }
         Optional<Endpoint> second = file.settings().listen().stream().skip(1).findFirst();
         if (second.isEmpty()) {
-            settings.passOver(
+            settings.ignore(
                     SERVER.certificate(),
                     "it is for a listener of the cluster's own, and there is none",
                     "Set General.Cluster.ListenAddress, and General.Cluster.ListenPort to another port than General.ListenPort");
@@ -153,7 +153,7 @@ public final class ClusterKeys {
     }
 
     private boolean isSet(String key) {
-        return settings.orPassOver(
+        return settings.orIgnore(
                 key,
                 () -> settings.value(key).isPresent(),
                 false,
@@ -175,7 +175,7 @@ public final class ClusterKeys {
             pairsInUse.add(pair);
             return true;
         } catch (SetupException e) {
-            settings.passOver(
+            settings.ignore(
                     setting,
                     flaw + ", so " + instead,
                     "Give a certificate and its key in " + pair.certificate() + " and " + pair.key()

@@ -59,7 +59,7 @@ public final class OrdererFile extends NodeFile {
                 OrdererSettings.DEFAULT_WAL_BYTES,
                 settings.duration("General.Authentication.TimeWindow", NodeDefaults.TIME_WINDOW),
                 new KafkaKeys(settings).read(),
-                settings.orPassOver(
+                settings.orIgnore(
                         NO_EXPIRATION_CHECKS,
                         () -> settings.flag(NO_EXPIRATION_CHECKS, false),
                         false,
@@ -107,7 +107,7 @@ public final class OrdererFile extends NodeFile {
                                 List.of(),
                                 certificates(settings.list("Admin.TLS.ClientRootCAs")),
                                 true,
-                                settings.durationOrPassOver("Admin.TLS.TLSHandshakeTimeShift", Duration.ZERO));
+                                settings.durationOrIgnore("Admin.TLS.TLSHandshakeTimeShift", Duration.ZERO));
                     }
                     if (tls == null && !Endpoint.isLoopback(listen.host())) {
                         throw new SetupException(
@@ -155,7 +155,7 @@ public final class OrdererFile extends NodeFile {
                 roots,
                 required ? certificates(settings.list("General.TLS.ClientRootCAs")) : List.of(),
                 required,
-                settings.durationOrPassOver(TIME_SHIFT, Duration.ZERO));
+                settings.durationOrIgnore(TIME_SHIFT, Duration.ZERO));
     }
 
     public ClusterKeys cluster() {

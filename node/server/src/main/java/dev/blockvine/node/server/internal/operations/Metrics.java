@@ -30,22 +30,22 @@ final class Metrics {
         this.channels = channels;
     }
 
-    static String of(NodeSample seen, String version) throws IOException {
-        Metrics metrics = new Metrics(seen.status().getChannelsList());
+    static String of(NodeSample sample, String version) throws IOException {
+        Metrics metrics = new Metrics(sample.status().getChannelsList());
         metrics.addChannels();
         metrics.gauge("blockvine_version", "1, with the release as a label.", Map.of(Labels.of("version", version), 1));
         metrics.counter(
                 "blockvine_refused",
                 "Input that was dropped.",
-                labelled("kind", seen.status().getRefusedMap(), count -> count));
+                labelled("kind", sample.status().getRefusedMap(), count -> count));
         metrics.counter(
                 "blockvine_failures",
                 "Exceptions that are bugs in Blockvine. One in a channel halts that channel.",
-                Map.of(Labels.EMPTY, seen.status().getFailures()));
+                Map.of(Labels.EMPTY, sample.status().getFailures()));
         metrics.gauge(
                 "blockvine_certificate_expiry_timestamp_seconds",
                 "When one of the node's certificates expires.",
-                labelled("use", seen.expiries(), Instant::getEpochSecond));
+                labelled("use", sample.expiries(), Instant::getEpochSecond));
         Runtime jvm = Runtime.getRuntime();
         metrics.gauge(
                 "blockvine_heap_bytes",

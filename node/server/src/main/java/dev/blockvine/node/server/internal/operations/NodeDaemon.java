@@ -36,12 +36,12 @@ public final class NodeDaemon implements AutoCloseable {
 
     private final NodeFile file;
     private final Trust trust;
-    private final MetricHistory trends = new MetricHistory();
+    private final MetricHistory history = new MetricHistory();
     private final OperationsRoutes routes;
     private final ScheduledExecutorService timer =
             Executors.newSingleThreadScheduledExecutor(task -> new Thread(task, "operations"));
     private final Map<String, Instant> warnedAt = new HashMap<>();
-    private volatile CertificateSet credentials;
+    private volatile CertificateSet certificates;
     private volatile @Nullable LiveNode node;
     private @Nullable OperationsServer server;
     private Optional<OperationsSettings> served = Optional.empty();
@@ -54,8 +54,8 @@ public final class NodeDaemon implements AutoCloseable {
     public NodeDaemon(NodeFile file, List<Path> joins, LogControl logs, String version, Duration interval) {
         this.file = file;
         this.trust = file.trust();
-        this.credentials = CertificateSet.read(file, trust);
-        this.routes = new OperationsRoutes(this::observe, trends, logs, version);
+        this.certificates = CertificateSet.read(file, trust);
+        this.routes = new OperationsRoutes(this::sample, history, logs, version);
         this.node = LiveNode.start(file, joins);
         tick();
         Future<?> unused =
@@ -69,9 +69,9 @@ public final class NodeDaemon implements AutoCloseable {
         return Optional.ofNullable(node).flatMap(running -> running.status(ANSWER_LIMIT));
     }
 
-    private Optional<NodeSample> observe() {
+    private Optional<NodeSample> sample() {
         Instant now = Instant.now();
-        CertificateSet current = credentials;
+        CertificateSet current = certificates;
         return status().map(status -> new NodeSample(
                 now, status.toBuilder().addAllWarnings(current.warnings(now)).build(), current.expiries()));
     }
@@ -82,9 +82,11 @@ public final class NodeDaemon implements AutoCloseable {
             // Settings that are shared with a Fabric node may name that node's operations port. A busy port must
             // therefore not stop this node.
             attempt("The operations endpoint is not served as set", this::serve);
-            credentials.warnings(Instant.now()).forEach(warning -> warn("This node needs attention: " + warning + "."));
+            certificates
+                    .warnings(Instant.now())
+                    .forEach(warning -> warn("This node needs attention: " + warning + "."));
             if (server != null) {
-                observe().ifPresent(seen -> trends.add(seen.status()));
+                sample().ifPresent(sample -> history.add(sample.status()));
             }
         }
     }
@@ -107,14 +109,14 @@ public final class NodeDaemon implements AutoCloseable {
 
     private void renew() {
         CertificateSet found = CertificateSet.read(file, trust);
-        if (node == null || !found.equals(credentials)) {
+        if (node == null || !found.equals(certificates)) {
             found.checkValidNow();
             if (node != null) {
                 log.info("The certificates on disk have changed, so the node opens again with them");
                 stopNode();
             }
             node = LiveNode.start(file, List.of());
-            credentials = found;
+            certificates = found;
         }
     }
 

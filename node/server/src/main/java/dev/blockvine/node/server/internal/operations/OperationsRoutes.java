@@ -24,7 +24,7 @@ import java.util.function.Supplier;
  * Answers the requests to the operations endpoint, following Fabric's conventions. Thread-safe.
  */
 record OperationsRoutes(
-        Supplier<Optional<NodeSample>> observer, MetricHistory trends, LogControl logs, String version) {
+        Supplier<Optional<NodeSample>> sampler, MetricHistory history, LogControl logs, String version) {
     static final int MAX_BODY_BYTES = 4096;
     private static final String SILENT = "the node is restarting, or its event loop does not answer";
 
@@ -56,10 +56,10 @@ record OperationsRoutes(
                     "this needs a client certificate from the endpoint's clientRootCAs");
         }
         return switch (path) {
-            case "/healthz" -> checks(observer.get().isPresent() ? Map.of() : Map.of("node", SILENT));
+            case "/healthz" -> checks(sampler.get().isPresent() ? Map.of() : Map.of("node", SILENT));
             case "/readyz" ->
-                checks(observer.get()
-                        .map(seen -> whyNotReady(seen.status(), isOperator))
+                checks(sampler.get()
+                        .map(sample -> whyNotReady(sample.status(), isOperator))
                         .orElse(Map.of("node", SILENT)));
             case "/version" -> Answer.json(HttpURLConnection.HTTP_OK, Map.of("Version", version));
             case "/logspec" ->
@@ -73,16 +73,16 @@ record OperationsRoutes(
     }
 
     private Answer show(boolean asPage) throws IOException {
-        Optional<NodeSample> seen = observer.get();
-        if (seen.isEmpty()) {
+        Optional<NodeSample> sample = sampler.get();
+        if (sample.isEmpty()) {
             return Answer.error(HttpURLConnection.HTTP_UNAVAILABLE, SILENT);
         }
         return asPage
                 ? new Answer(
                         HttpURLConnection.HTTP_OK,
                         "text/html; charset=utf-8",
-                        new StatusPage(seen.get(), trends, version).render())
-                : new Answer(HttpURLConnection.HTTP_OK, Metrics.CONTENT_TYPE, Metrics.of(seen.get(), version));
+                        new StatusPage(sample.get(), history, version).render())
+                : new Answer(HttpURLConnection.HTTP_OK, Metrics.CONTENT_TYPE, Metrics.of(sample.get(), version));
     }
 
     private static Map<String, String> whyNotReady(NodeStatus status, boolean isOperator) {

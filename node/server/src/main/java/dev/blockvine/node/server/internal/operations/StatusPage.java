@@ -24,7 +24,7 @@ import java.util.stream.Stream;
 /**
  * Renders a node's status as a web page that has no script and loads nothing else.
  */
-record StatusPage(NodeSample seen, MetricHistory trends, String version) {
+record StatusPage(NodeSample sample, MetricHistory history, String version) {
     private static final int MAX_ROWS = 200;
     private static final Html STYLE = readStyle();
 
@@ -37,7 +37,7 @@ record StatusPage(NodeSample seen, MetricHistory trends, String version) {
     }
 
     String render() {
-        NodeStatus node = seen.status();
+        NodeStatus node = sample.status();
         return Html.of(
                         """
                 <!doctype html>
@@ -54,7 +54,7 @@ record StatusPage(NodeSample seen, MetricHistory trends, String version) {
                         badge(Readiness.whyNot(node).isEmpty()),
                         node.getMspId(),
                         version,
-                        seen.time().truncatedTo(ChronoUnit.SECONDS),
+                        sample.time().truncatedTo(ChronoUnit.SECONDS),
                         notes("warning", node.getWarningsList().stream()),
                         node.getChannelsCount() == 0
                                 ? notes("fault", Stream.of("This node has joined no channel"))
@@ -113,7 +113,7 @@ record StatusPage(NodeSample seen, MetricHistory trends, String version) {
                 isPeer
                         ? Html.of(
                                 "<h3>Relay tree</h3>%s<h3>Members</h3>%s",
-                                SvgCharts.tree(seen.status().getName(), channel), members(channel))
+                                SvgCharts.tree(sample.status().getName(), channel), members(channel))
                         : Html.NONE);
     }
 
@@ -124,7 +124,7 @@ record StatusPage(NodeSample seen, MetricHistory trends, String version) {
     private Html trend(ChannelStatus channel, ByteString member, MetricHistory.Figure figure) {
         return SvgCharts.trend(
                 figure.name().toLowerCase(Locale.ROOT),
-                trends.of(channel.getName(), member, figure),
+                history.of(channel.getName(), member, figure),
                 figure != MetricHistory.Figure.HEIGHT);
     }
 

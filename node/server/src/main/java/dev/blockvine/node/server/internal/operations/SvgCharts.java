@@ -73,8 +73,8 @@ final class SvgCharts {
             way.add(isDirect ? channel.getSource() : source);
         }
         way.add(self);
-        List<String> followers = channel.getFollowersList().stream().sorted().toList();
-        int height = Math.max(1, followers.size()) * ROW;
+        List<String> children = channel.getFollowersList().stream().sorted().toList();
+        int height = Math.max(1, children.size()) * ROW;
         int middle = height / 2;
         List<Html> parts = new ArrayList<>();
         for (int i = 0; i < way.size(); i++) {
@@ -83,11 +83,11 @@ final class SvgCharts {
                 parts.add(edge(i, middle, middle, (hasGap && i == 2) || source.isEmpty()));
             }
         }
-        for (int i = 0; i < followers.size(); i++) {
-            parts.add(box(way.size(), i * ROW + ROW / 2, followers.get(i), false));
+        for (int i = 0; i < children.size(); i++) {
+            parts.add(box(way.size(), i * ROW + ROW / 2, children.get(i), false));
             parts.add(edge(way.size(), middle, i * ROW + ROW / 2, false));
         }
-        int width = (way.size() + (followers.isEmpty() ? 0 : 1)) * COLUMN;
+        int width = (way.size() + (children.isEmpty() ? 0 : 1)) * COLUMN;
         return Html.of(
                 "<svg class=tree role=img viewBox=\"-1 0 %d %d\" width=%d><title>The way of blocks through this node</title>%s</svg>",
                 width, height, width, Html.join(parts.stream()));

@@ -43,26 +43,26 @@ class StatusPageTest {
     }
 
     @Test
-    void trendsKeepTheLastSamplesOfThoseWhoAreStillThere() {
+    void theHistoryKeepsTheLastSamplesOfMembersThatAreStillThere() {
         ByteString member = ByteString.copyFromUtf8("m");
-        MetricHistory trends = new MetricHistory();
+        MetricHistory history = new MetricHistory();
         ChannelStatus.Builder channel = ChannelStatus.newBuilder()
                 .setName("main")
                 .addMembers(MemberStatus.newBuilder().setPkiId(member).setHeight(100));
         for (int i = 1; i <= 200; i++) {
-            trends.add(NodeStatus.newBuilder()
+            history.add(NodeStatus.newBuilder()
                     .addChannels(
                             channel.setHeight(i).setBlockBytesCommitted(10L * i).setBlockBytesReceived(15L * i))
                     .build());
         }
-        assertThat(trends.of("main", member, MetricHistory.Figure.LAG))
+        assertThat(history.of("main", member, MetricHistory.Figure.LAG))
                 .hasSize(MetricHistory.SAMPLES)
                 .startsWith(0.0)
                 .endsWith(99.0, 100.0);
-        assertThat(trends.of("main", ByteString.EMPTY, MetricHistory.Figure.COPIES))
+        assertThat(history.of("main", ByteString.EMPTY, MetricHistory.Figure.COPIES))
                 .containsOnly(1.5);
-        trends.add(NodeStatus.newBuilder().addChannels(channel.clearMembers()).build());
-        assertThat(trends.of("main", member, MetricHistory.Figure.LAG)).isEmpty();
+        history.add(NodeStatus.newBuilder().addChannels(channel.clearMembers()).build());
+        assertThat(history.of("main", member, MetricHistory.Figure.LAG)).isEmpty();
     }
 
     @Test
@@ -73,12 +73,12 @@ class StatusPageTest {
                 .own()
                 .certificate();
         Instant end = certificate.getNotAfter().toInstant();
-        CertificateSet credentials = new CertificateSet(Map.of("signing", certificate), List.of());
-        assertThat(credentials.warnings(end.minus(ofDays(31)))).isEmpty();
-        assertThat(credentials.warnings(end.minus(ofDays(29))))
+        CertificateSet certificates = new CertificateSet(Map.of("signing", certificate), List.of());
+        assertThat(certificates.warnings(end.minus(ofDays(31)))).isEmpty();
+        assertThat(certificates.warnings(end.minus(ofDays(29))))
                 .singleElement()
                 .asString()
                 .contains("signing certificate expires at " + end);
-        assertThatThrownBy(credentials::checkValidNow).hasMessageContaining("not valid now");
+        assertThatThrownBy(certificates::checkValidNow).hasMessageContaining("not valid now");
     }
 }
