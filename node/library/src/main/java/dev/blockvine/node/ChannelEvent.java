@@ -3,7 +3,8 @@ package dev.blockvine.node;
 import java.util.Optional;
 
 /**
- * Something that has happened on a channel. Each kind of event is one of the records here, and later releases may add more.
+ * Something that has happened on a channel. Each kind of event is one of the records here, and later releases may add
+ * more.
  */
 public interface ChannelEvent {
     /**
@@ -15,12 +16,15 @@ public interface ChannelEvent {
 
     /**
      * Another node has left the channel, has died, or has lost its right to be on the channel.
+     *
      * @param member that node
      */
     record MemberLeft(Member member) implements ChannelEvent {}
 
     /**
-     * The leader has changed. The leader is the peer that takes blocks from the orderers for this node's organisation. In a partition each side may have a leader, so do not use leadership as a lock.
+     * The leader has changed. The leader is the peer that takes blocks from the orderers for this node's organisation.
+     * In a partition each side may have a leader, so do not use leadership as a lock.
+     *
      * @param leader the new leader, or empty while none is known
      * @param isSelf true if the new leader is this node
      */
@@ -28,6 +32,7 @@ public interface ChannelEvent {
 
     /**
      * The state of this node's application has matched a valid checkpoint.
+     *
      * @param blockNumber the last block that has been applied to that state
      * @param blockHash the hash of that block's header, in hex
      * @param stateHash the hash of the state's snapshot, in hex
@@ -45,7 +50,9 @@ public interface ChannelEvent {
     /**
      * The channel has halted, and commits nothing more until it is joined again. Its stored blocks can still be read.
      *
-     * <p>One cause is an application state that differs from a valid checkpoint. Another is a bug in Blockvine. After a bug, the channel's submissions, outgoing messages and queries fail, including those that are under way.
+     * <p>One cause is an application state that differs from a valid checkpoint. Another is a bug in Blockvine. After a
+     * bug, the channel's submissions, outgoing messages and queries fail, including those that are under way.
+     *
      * @param reason why the channel has halted, for people to read
      */
     record Halted(String reason) implements ChannelEvent {}

@@ -6,9 +6,12 @@ import java.util.Collection;
 import java.util.Set;
 
 /**
- * Says whose signatures make a checkpoint valid. A checkpoint is the hash of a snapshot, signed by peers that have reached that state. Each node has its own policy. Immutable.
+ * Says whose signatures make a checkpoint valid. A checkpoint is the hash of a snapshot, signed by peers that have
+ * reached that state. Each node has its own policy. Immutable.
  *
- * <p>Only peers of the channel's organisations count, and this node is one of them. A policy needs 1 to 128 signers, and the factory methods throw {@code IllegalArgumentException} otherwise. If as many signers as the policy needs lie together, they can halt this node's channel or give it a false state.
+ * <p>Only peers of the channel's organisations count, and this node is one of them. A policy needs 1 to 128 signers,
+ * and the factory methods throw {@code IllegalArgumentException} otherwise. If as many signers as the policy needs lie
+ * together, they can halt this node's channel or give it a false state.
  */
 public final class CheckpointPolicy {
     private final int needed;
@@ -25,15 +28,14 @@ public final class CheckpointPolicy {
         this.trusted = trusted;
     }
 
-    /**
-     * Returns a policy that needs a peer from each of {@code count} different organisations.
-     */
+    /** Returns a policy that needs a peer from each of {@code count} different organisations. */
     public static CheckpointPolicy organisations(int count) {
         return new CheckpointPolicy(count, true, Set.of());
     }
 
     /**
-     * Returns a policy that needs one signer more than {@code faultyPeers}, from any organisations. An organisation can enrol as many peers as it likes, so this guards against faulty nodes, and not against a hostile organisation.
+     * Returns a policy that needs one signer more than {@code faultyPeers}, from any organisations. An organisation can
+     * enrol as many peers as it likes, so this guards against faulty nodes, and not against a hostile organisation.
      */
     public static CheckpointPolicy tolerating(int faultyPeers) {
         return new CheckpointPolicy(faultyPeers + 1, false, Set.of());
@@ -41,6 +43,7 @@ public final class CheckpointPolicy {
 
     /**
      * Returns a policy that needs {@code count} of the peers that sign with the keys of these certificates.
+     *
      * @throws IllegalArgumentException if the certificates have fewer than {@code count} different keys
      */
     public static CheckpointPolicy trusting(int count, Collection<X509Certificate> peers) {
@@ -52,23 +55,17 @@ public final class CheckpointPolicy {
         return new CheckpointPolicy(count, false, Set.copyOf(peers));
     }
 
-    /**
-     * Returns how many peers or organisations must sign.
-     */
+    /** Returns how many peers or organisations must sign. */
     public int needed() {
         return needed;
     }
 
-    /**
-     * Returns true if all peers of an organisation count as one signer.
-     */
+    /** Returns true if all peers of an organisation count as one signer. */
     public boolean isPerOrganisation() {
         return perOrganisation;
     }
 
-    /**
-     * Returns the certificates of the only peers that count, or an empty set if all peers count.
-     */
+    /** Returns the certificates of the only peers that count, or an empty set if all peers count. */
     public Set<X509Certificate> trusted() {
         return trusted;
     }

@@ -5,30 +5,32 @@ import java.util.Collection;
 import java.util.Optional;
 
 /**
- * Holds your items of one type, for {@link Channel#share}. An item never changes. It has up to 1 MiB, and an ID of up to 64 bytes in UTF-8.
+ * Holds your items of one type, for {@link Channel#share}. An item never changes. It has up to 1 MiB, and an ID of up
+ * to 64 bytes in UTF-8.
  *
- * <p>The node makes one call at a time, on a thread that is kept for your code, and the call may block. A call that throws or stalls is reported, and holds up only this type of item.
+ * <p>The node makes one call at a time, on a thread that is kept for your code, and the call may block. A call that
+ * throws or stalls is reported, and holds up only this type of item.
  */
 public interface ItemStore {
-    /**
-     * Returns the IDs of the items that this node offers, at most 20,000. It is called every few seconds.
-     */
+    /** Returns the IDs of the items that this node offers, at most 20,000. It is called every few seconds. */
     Collection<String> ids() throws IOException;
 
-    /**
-     * Returns an item's content, or empty if the item is gone.
-     */
+    /** Returns an item's content, or empty if the item is gone. */
     Optional<byte[]> get(String id) throws IOException;
 
     /**
-     * Returns whether to fetch an item that a member offers. Return false for items that you have, or have dropped on purpose.
+     * Returns whether to fetch an item that a member offers. Return false for items that you have, or have dropped on
+     * purpose.
      */
     boolean wants(String id) throws IOException;
 
     /**
-     * Stores an item that was wanted. Items are not signed, so check each one yourself, such as by using its hash as its ID or by putting a signature into it.
+     * Stores an item that was wanted. Items are not signed, so check each one yourself, such as by using its hash as
+     * its ID or by putting a signature into it.
+     *
      * @param from the member that supplied the item, which need not be its author
-     * @return false if the item fails your check. That member is then avoided for a while, and the item is fetched from another
+     * @return false if the item fails your check. That member is then avoided for a while, and the item is fetched from
+     *     another
      */
     boolean put(String id, byte[] item, Member from) throws IOException;
 }

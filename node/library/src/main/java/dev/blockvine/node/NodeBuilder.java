@@ -10,7 +10,9 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Describes a node by a Fabric {@code core.yaml}, by calls, or by both, in which case the calls win. No setting is read from an environment variable or a system property. Files are read and values are checked only by {@link #start}. Not thread-safe.
+ * Describes a node by a Fabric {@code core.yaml}, by calls, or by both, in which case the calls win. No setting is read
+ * from an environment variable or a system property. Files are read and values are checked only by {@link #start}. Not
+ * thread-safe.
  */
 public final class NodeBuilder {
     private final Map<String, String> values = new LinkedHashMap<>();
@@ -25,7 +27,8 @@ public final class NodeBuilder {
     NodeBuilder() {}
 
     /**
-     * Names a {@code core.yaml}, which {@link #start} reads. A warning is logged for a misspelt key, and for a setting of security or connectivity that has no effect.
+     * Names a {@code core.yaml}, which {@link #start} reads. A warning is logged for a misspelt key, and for a setting
+     * of security or connectivity that has no effect.
      */
     public NodeBuilder settings(Path coreYaml) {
         file = requireNonNull(coreYaml);
@@ -33,7 +36,8 @@ public final class NodeBuilder {
     }
 
     /**
-     * Sets any key of {@code core.yaml}, such as {@code peer.gossip.bootstrap}. Separate the items of a list with commas. A relative path starts at the settings file's folder or, without such a file, at the working folder.
+     * Sets any key of {@code core.yaml}, such as {@code peer.gossip.bootstrap}. Separate the items of a list with
+     * commas. A relative path starts at the settings file's folder or, without such a file, at the working folder.
      */
     public NodeBuilder set(String key, String value) {
         values.put(requireNonNull(key), requireNonNull(value));
@@ -41,15 +45,14 @@ public final class NodeBuilder {
     }
 
     /**
-     * Sets the MSP ID of the node's organisation, and the node's MSP folder as {@code cryptogen} or Fabric's CA client writes it.
+     * Sets the MSP ID of the node's organisation, and the node's MSP folder as {@code cryptogen} or Fabric's CA client
+     * writes it.
      */
     public NodeBuilder identity(String mspId, Path mspFolder) {
         return set("peer.localMspId", mspId).set("peer.mspConfigPath", mspFolder);
     }
 
-    /**
-     * Turns on mutual TLS, with the files {@code server.crt}, {@code server.key} and {@code ca.crt} of the folder.
-     */
+    /** Turns on mutual TLS, with the files {@code server.crt}, {@code server.key} and {@code ca.crt} of the folder. */
     public NodeBuilder tls(Path folder) {
         return set("peer.tls.enabled", "true")
                 .set("peer.tls.clientAuthRequired", "true")
@@ -59,22 +62,19 @@ public final class NodeBuilder {
                 .set("peer.tls.clientRootCAs.files.0", folder.resolve("ca.crt"));
     }
 
-    /**
-     * Sets the {@code host:port} to listen on. Peers of the node's own organisation also dial it at this address.
-     */
+    /** Sets the {@code host:port} to listen on. Peers of the node's own organisation also dial it at this address. */
     public NodeBuilder listen(String address) {
         return set("peer.listenAddress", address).set("peer.address", address);
     }
 
-    /**
-     * Sets the data folder. The node keeps its files in {@code blockvine/} below it.
-     */
+    /** Sets the data folder. The node keeps its files in {@code blockvine/} below it. */
     public NodeBuilder dataFolder(Path folder) {
         return set("peer.fileSystemPath", folder);
     }
 
     /**
-     * Makes {@link Channel#submit} sign with another identity of the node's organisation. This is often needed, as most channels let clients write, and not peers.
+     * Makes {@link Channel#submit} sign with another identity of the node's organisation. This is often needed, as most
+     * channels let clients write, and not peers.
      */
     public NodeBuilder submitAs(Path mspFolder) {
         client = mspFolder.toAbsolutePath();
@@ -82,7 +82,8 @@ public final class NodeBuilder {
     }
 
     /**
-     * Makes the node sign through your signer, instead of with the key in the MSP folder's {@code keystore}. The TLS key is still read from a file.
+     * Makes the node sign through your signer, instead of with the key in the MSP folder's {@code keystore}. The TLS
+     * key is still read from a file.
      */
     public NodeBuilder signer(Signer signer) {
         this.signer = requireNonNull(signer);
@@ -90,7 +91,8 @@ public final class NodeBuilder {
     }
 
     /**
-     * Makes the node keep blocks in your stores. Snapshots, and config blocks that are older than a store's first block, stay in the data folder.
+     * Makes the node keep blocks in your stores. Snapshots, and config blocks that are older than a store's first
+     * block, stay in the data folder.
      */
     public NodeBuilder blockStore(BlockStore.Factory stores) {
         this.stores = requireNonNull(stores);
@@ -98,7 +100,8 @@ public final class NodeBuilder {
     }
 
     /**
-     * Makes the node take new blocks from your source instead of from the orderers, whenever it is its organisation's leader.
+     * Makes the node take new blocks from your source instead of from the orderers, whenever it is its organisation's
+     * leader.
      */
     public NodeBuilder blockSource(BlockSource source) {
         this.source = requireNonNull(source);
@@ -106,7 +109,8 @@ public final class NodeBuilder {
     }
 
     /**
-     * Adds the node's metrics to your registry until the node closes. Each name begins with {@code blockvine.} and the node's {@code peer.id}.
+     * Adds the node's metrics to your registry until the node closes. Each name begins with {@code blockvine.} and the
+     * node's {@code peer.id}.
      */
     public NodeBuilder metrics(MetricRegistry registry) {
         this.metrics = requireNonNull(registry);
@@ -114,9 +118,12 @@ public final class NodeBuilder {
     }
 
     /**
-     * Makes {@link #start} add the node's services to your server instead of listening itself, and raise your server's message limit to 100 MiB.
+     * Makes {@link #start} add the node's services to your server instead of listening itself, and raise your server's
+     * message limit to 100 MiB.
      *
-     * <p>You then build the server, start it at the node's address, and later stop it. It must show the node's TLS certificate, ask clients for theirs, and trust the TLS authorities of every member. Limits on connections are yours to set.
+     * <p>You then build the server, start it at the node's address, and later stop it. It must show the node's TLS
+     * certificate, ask clients for theirs, and trust the TLS authorities of every member. Limits on connections are
+     * yours to set.
      */
     public NodeBuilder grpcServer(ServerBuilder<?> server) {
         this.server = requireNonNull(server);
@@ -125,7 +132,9 @@ public final class NodeBuilder {
 
     /**
      * Reads the settings and keys, starts the node, and waits until the node listens.
-     * @throws BlockvineException if a setting, a file or the address is wrong, or the signer does not fit the certificate
+     *
+     * @throws BlockvineException if a setting, a file or the address is wrong, or the signer does not fit the
+     *     certificate
      */
     public Blockvine start() {
         return dev.blockvine.node.internal.embedded.EmbeddedNode.start(

@@ -12,6 +12,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * An application, and the options for how it is replicated. Immutable: each {@code with} method returns a copy.
+ *
  * @param <S> the type of the application's state
  */
 public final class Replication<S> {
@@ -33,8 +34,12 @@ public final class Replication<S> {
     }
 
     /**
-     * Returns a replication that takes a snapshot every 1,000 blocks, for this node's own restarts, and has no checkpoints.
-     * @param name 1 to 64 of a-z, 0-9, dots and dashes, beginning with a letter. Nodes compare states only under the same name. Choose a new name whenever the rules or the codec change: the state is then built again from block 1, or from a checkpoint on a new node
+     * Returns a replication that takes a snapshot every 1,000 blocks, for this node's own restarts, and has no
+     * checkpoints.
+     *
+     * @param name 1 to 64 of a-z, 0-9, dots and dashes, beginning with a letter. Nodes compare states only under the
+     *     same name. Choose a new name whenever the rules or the codec change: the state is then built again from block
+     *     1, or from a checkpoint on a new node
      * @throws IllegalArgumentException if the name is not of that form
      */
     public static <S> Replication<S> of(String name, Application<S> application, Codec<S> codec) {
@@ -47,7 +52,9 @@ public final class Replication<S> {
     }
 
     /**
-     * Returns a copy that takes a snapshot after each block whose number is a multiple of {@code blocks}. Give every node the same interval.
+     * Returns a copy that takes a snapshot after each block whose number is a multiple of {@code blocks}. Give every
+     * node the same interval.
+     *
      * @throws IllegalArgumentException if {@code blocks} is below 1
      */
     public Replication<S> withInterval(int blocks) {
@@ -60,7 +67,8 @@ public final class Replication<S> {
     }
 
     /**
-     * Returns a copy that signs and gossips the hash of each snapshot. If a hash differs from a checkpoint that is valid under this policy, the channel halts.
+     * Returns a copy that signs and gossips the hash of each snapshot. If a hash differs from a checkpoint that is
+     * valid under this policy, the channel halts.
      */
     public Replication<S> withCheckpoints(CheckpointPolicy policy) {
         Replication<S> copy = copy();
@@ -69,7 +77,9 @@ public final class Replication<S> {
     }
 
     /**
-     * Returns a copy that deletes the blocks before the oldest valid checkpoint that the node keeps, other than config blocks.
+     * Returns a copy that deletes the blocks before the oldest valid checkpoint that the node keeps, other than config
+     * blocks.
+     *
      * @throws IllegalStateException if {@link #withCheckpoints} has not been called
      */
     public Replication<S> withPruning() {
@@ -79,8 +89,11 @@ public final class Replication<S> {
     }
 
     /**
-     * Returns a copy with which a node that has no ledger begins at the newest valid checkpoint that other members offer.
-     * @param patience the timeout for finding a checkpoint, after which the node replays the chain instead. Time during which a snapshot is being transferred does not count
+     * Returns a copy with which a node that has no ledger begins at the newest valid checkpoint that other members
+     * offer.
+     *
+     * @param patience the timeout for finding a checkpoint, after which the node replays the chain instead. Time during
+     *     which a snapshot is being transferred does not count
      * @throws IllegalArgumentException unless the timeout is from a millisecond to a day
      * @throws IllegalStateException if {@link #withCheckpoints} has not been called
      */
@@ -93,50 +106,39 @@ public final class Replication<S> {
         return copy;
     }
 
-    /**
-     * Returns the application's name.
-     */
+    /** Returns the application's name. */
     public String name() {
         return name;
     }
 
-    /**
-     * Returns the state machine that is replicated.
-     */
+    /** Returns the state machine that is replicated. */
     public Application<S> application() {
         return application;
     }
 
-    /**
-     * Returns the codec that writes and reads the snapshots.
-     */
+    /** Returns the codec that writes and reads the snapshots. */
     public Codec<S> codec() {
         return codec;
     }
 
-    /**
-     * Returns the number of blocks from one snapshot to the next.
-     */
+    /** Returns the number of blocks from one snapshot to the next. */
     public int interval() {
         return interval;
     }
 
-    /**
-     * Returns the checkpoint policy, or empty if there are no checkpoints.
-     */
+    /** Returns the checkpoint policy, or empty if there are no checkpoints. */
     public Optional<CheckpointPolicy> policy() {
         return Optional.ofNullable(policy);
     }
 
-    /**
-     * Returns true if old blocks are deleted, as {@link #withPruning} asks.
-     */
+    /** Returns true if old blocks are deleted, as {@link #withPruning} asks. */
     public boolean prunes() {
         return prunes;
     }
 
     /**
-     * Returns the timeout for finding a checkpoint that was given to {@link #withJoinFromCheckpoint}, or empty if a new node replays the chain.
+     * Returns the timeout for finding a checkpoint that was given to {@link #withJoinFromCheckpoint}, or empty if a new
+     * node replays the chain.
      */
     public Optional<Duration> joinPatience() {
         return Optional.ofNullable(joinPatience);

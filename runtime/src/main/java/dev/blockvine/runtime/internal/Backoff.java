@@ -6,7 +6,8 @@ import java.time.Duration;
 import java.util.random.RandomGenerator;
 
 /**
- * Gives the delays between retries. They double up to a limit and never run out, and have jitter so that nodes do not retry in step.
+ * Gives the delays between retries. They double up to a limit and never run out, and have jitter so that nodes do not
+ * retry in step.
  */
 public final class Backoff {
     private final long firstNanos;

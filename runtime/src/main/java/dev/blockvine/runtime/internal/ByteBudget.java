@@ -1,7 +1,8 @@
 package dev.blockvine.runtime.internal;
 
 /**
- * Counts the bytes that several holders on one loop keep in memory, against one limit. Each holder decides for itself what to do when the limit is reached.
+ * Counts the bytes that several holders on one loop keep in memory, against one limit. Each holder decides for itself
+ * what to do when the limit is reached.
  */
 public final class ByteBudget {
 
@@ -21,7 +22,8 @@ public final class ByteBudget {
     }
 
     /**
-     * Returns a share: a view of this budget that also counts what was taken through it, so that {@link #dissolve} can release all of that at once.
+     * Returns a share: a view of this budget that also counts what was taken through it, so that {@link #dissolve} can
+     * release all of that at once.
      */
     public ByteBudget share() {
         return new ByteBudget(whole);
@@ -39,9 +41,7 @@ public final class ByteBudget {
         return whole.used + bytes <= limit;
     }
 
-    /**
-     * Returns true if at least half of the limit is used. Holders that can wait should then do so.
-     */
+    /** Returns true if at least half of the limit is used. Holders that can wait should then do so. */
     public boolean isTight() {
         return whole.used >= limit / 2;
     }

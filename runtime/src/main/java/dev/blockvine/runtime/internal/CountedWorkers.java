@@ -5,7 +5,8 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Counts the jobs that are submitted through it, so that the files which they work on are closed only after the last job.
+ * Counts the jobs that are submitted through it, so that the files which they work on are closed only after the last
+ * job.
  */
 public final class CountedWorkers implements Workers {
     private final Workers workers;

@@ -16,7 +16,8 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /**
- * Parses and formats durations as Go writes them, such as {@code 1m30s}. Fabric's settings and channel configs use that form.
+ * Parses and formats durations as Go writes them, such as {@code 1m30s}. Fabric's settings and channel configs use that
+ * form.
  */
 public final class Durations {
     private static final Pattern PART =
@@ -27,9 +28,7 @@ public final class Durations {
 
     private Durations() {}
 
-    /**
-     * Returns the duration that the text gives, or empty unless it is a duration from zero to ten years.
-     */
+    /** Returns the duration that the text gives, or empty unless it is a duration from zero to ten years. */
     public static Optional<Duration> parse(String text) {
         if (text.equals("0")) {
             return Optional.of(Duration.ZERO);
@@ -51,7 +50,8 @@ public final class Durations {
     }
 
     /**
-     * Parses any positive duration that Go parses, for a value that Fabric has already accepted. Each part, such as {@code 30s}, is cut to whole nanoseconds, and the sum is kept between a nanosecond and ten years.
+     * Parses any positive duration that Go parses, for a value that Fabric has already accepted. Each part, such as
+     * {@code 30s}, is cut to whole nanoseconds, and the sum is kept between a nanosecond and ten years.
      */
     public static Optional<Duration> parseAsGo(String text) {
         Matcher part = GO_PART.matcher(text);
@@ -77,9 +77,7 @@ public final class Durations {
                 : Optional.empty();
     }
 
-    /**
-     * Formats a duration to the millisecond, in a form that {@link #parse} reads.
-     */
+    /** Formats a duration to the millisecond, in a form that {@link #parse} reads. */
     public static String format(Duration duration) {
         long millis = duration.toMillis();
         return millis % 1000 == 0 ? millis / 1000 + "s" : millis + "ms";

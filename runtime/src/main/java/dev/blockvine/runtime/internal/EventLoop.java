@@ -5,23 +5,17 @@ import static java.time.Duration.ofNanos;
 import java.time.Duration;
 import java.time.Instant;
 
-/**
- * Runs a node's tasks one at a time, and gives the node its clocks. A task must never block.
- */
+/** Runs a node's tasks one at a time, and gives the node its clocks. A task must never block. */
 public interface EventLoop {
     /** Runs {@code task} after the tasks already queued. Any thread may call this. */
     void execute(Runnable task);
 
     Scheduled schedule(Duration delay, Runnable task);
 
-    /**
-     * Returns the monotonic clock, in nanoseconds from a point at or before the node's start.
-     */
+    /** Returns the monotonic clock, in nanoseconds from a point at or before the node's start. */
     long nanos();
 
-    /**
-     * Returns the wall clock, which is for checking certificates and timestamps.
-     */
+    /** Returns the wall clock, which is for checking certificates and timestamps. */
     Instant now();
 
     /** Checks the invariant that the caller runs on this loop, and not on a worker or a user's thread. */
@@ -45,9 +39,7 @@ public interface EventLoop {
 
     /** A task that has not run yet. */
     interface Scheduled {
-        /**
-         * Cancels the task. If this is called on the loop, the task is sure not to run.
-         */
+        /** Cancels the task. If this is called on the loop, the task is sure not to run. */
         void cancel();
     }
 }

@@ -8,8 +8,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Counts and logs the exceptions that Blockvine's own code has let escape, on the loop or on a worker. Each is a bug. One
- * that belongs to a channel also halts that channel, through its {@link Scope}. Thread-safe.
+ * Counts and logs the exceptions that Blockvine's own code has let escape, on the loop or on a worker. Each is a bug.
+ * One that belongs to a channel also halts that channel, through its {@link Scope}. Thread-safe.
  */
 public final class Failures {
     /** The name of the counter in the node's metrics. */
@@ -38,7 +38,9 @@ public final class Failures {
         add("A task of channel " + Text.safe(channel), failure);
     }
 
-    /** Records a failure in a part that all channels share, such as discovery. The node goes on, and its status warns. */
+    /**
+     * Records a failure in a part that all channels share, such as discovery. The node goes on, and its status warns.
+     */
     public void addOutsideChannels(Throwable failure) {
         add("A task", failure);
         if (firstOutsideChannels == null) {

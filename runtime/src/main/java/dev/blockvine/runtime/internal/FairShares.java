@@ -4,9 +4,11 @@ import java.util.HashMap;
 import java.util.Map;
 
 /**
- * Shares the capacity of a table fairly among the senders that fill it. No sender may hold more than would be left free, so a few cannot take it all.
+ * Shares the capacity of a table fairly among the senders that fill it. No sender may hold more than would be left
+ * free, so a few cannot take it all.
  *
- * <p>Each sender is also guaranteed 1/256 of the capacity whatever the others hold, so the table may exceed its capacity by those parts.
+ * <p>Each sender is also guaranteed 1/256 of the capacity whatever the others hold, so the table may exceed its
+ * capacity by those parts.
  */
 public final class FairShares<K> {
     private static final int SURE_PART = 256;
@@ -19,9 +21,7 @@ public final class FairShares<K> {
         this.capacity = capacity;
     }
 
-    /**
-     * Takes {@code amount} for the owner. Returns false, and takes nothing, if that would exceed the owner's share.
-     */
+    /** Takes {@code amount} for the owner. Returns false, and takes nothing, if that would exceed the owner's share. */
     public boolean tryTake(K owner, long amount) {
         long wanted = held.getOrDefault(owner, 0L) + amount;
         if (wanted > Math.max(capacity / SURE_PART, capacity - used - amount)) {

@@ -4,7 +4,10 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
 
-/** The listeners of something that a node's channels share. Each is called as code of its own {@link Scope}, if it has one. */
+/**
+ * The listeners of something that a node's channels share. Each is called as code of its own {@link Scope}, if it has
+ * one.
+ */
 public final class Listeners<T> {
     private final List<Entry<T>> entries = new ArrayList<>();
 
@@ -15,7 +18,10 @@ public final class Listeners<T> {
         entries.add(new Entry<>(listener, Runnable::run));
     }
 
-    /** Adds a listener until {@code scope} closes. What it throws goes to that scope, and the other listeners still hear. */
+    /**
+     * Adds a listener until {@code scope} closes. What it throws goes to that scope, and the other listeners still
+     * hear.
+     */
     public void add(T listener, Scope scope) {
         scope.register(new Entry<>(listener, scope::run), entries);
     }

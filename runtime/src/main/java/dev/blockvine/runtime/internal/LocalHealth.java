@@ -7,16 +7,16 @@ import static java.time.Duration.ofSeconds;
 import java.time.Duration;
 
 /**
- * Estimates how much time this node has lately lost to pauses and overload, from how late its timers run. Silence from other nodes for that long may be this node's own fault, so it waits that much longer before it suspects them. The idea is from the Lifeguard paper.
+ * Estimates how much time this node has lately lost to pauses and overload, from how late its timers run. Silence from
+ * other nodes for that long may be this node's own fault, so it waits that much longer before it suspects them. The
+ * idea is from the Lifeguard paper.
  */
 public final class LocalHealth {
     private static final Duration TICK = ofMillis(500);
     private static final Duration NOISE = ofMillis(50);
     private static final Duration MAX_LOST = ofSeconds(30);
 
-    /**
-     * The fraction of the lost time that is kept at each tick, so that the estimate halves in five seconds.
-     */
+    /** The fraction of the lost time that is kept at each tick, so that the estimate halves in five seconds. */
     private static final double KEPT = 0.93;
 
     private final EventLoop loop;

@@ -8,7 +8,8 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 
 /**
- * Limits the number, rate, duration and message sizes of a node's incoming calls, until each caller is authenticated and its call is {@linkplain MessageStream#admit admitted}.
+ * Limits the number, rate, duration and message sizes of a node's incoming calls, until each caller is authenticated
+ * and its call is {@linkplain MessageStream#admit admitted}.
  */
 public final class PreAuthLimits {
     public static final int MAX_CALLS = 2048;
@@ -16,17 +17,20 @@ public final class PreAuthLimits {
     public static final Duration TIMEOUT = ofSeconds(30);
 
     /**
-     * The largest message from an unauthenticated caller. It is somewhat above the largest valid handshake or request, so that the service can say what is wrong with one that is slightly too large.
+     * The largest message from an unauthenticated caller. It is somewhat above the largest valid handshake or request,
+     * so that the service can say what is wrong with one that is slightly too large.
      */
     public static final int MAX_MESSAGE_BYTES = 80 << 10;
 
     /**
-     * The largest transaction from an unauthenticated caller. It is somewhat above the largest that Fabric's sample channel takes.
+     * The largest transaction from an unauthenticated caller. It is somewhat above the largest that Fabric's sample
+     * channel takes.
      */
     public static final int MAX_TRANSACTION_BYTES = 11 << 20;
 
     /**
-     * The bytes of each message that do not count against the shared limit. Any usual handshake fits, and so gets in whatever other callers hold.
+     * The bytes of each message that do not count against the shared limit. Any usual handshake fits, and so gets in
+     * whatever other callers hold.
      */
     private static final int FREE_BYTES = 8 << 10;
 
@@ -43,9 +47,7 @@ public final class PreAuthLimits {
         this.refusals = refusals;
     }
 
-    /**
-     * One incoming call, from its first byte until it is admitted or ends.
-     */
+    /** One incoming call, from its first byte until it is admitted or ends. */
     public final class PendingCall {
         private final ResettableTimer deadline = new ResettableTimer(
                 loop, () -> expel("it did not prove its identity within " + Durations.format(TIMEOUT)));
@@ -57,6 +59,7 @@ public final class PreAuthLimits {
 
         /**
          * Registers the call, and starts its timeout. Returns false if the call has been refused.
+         *
          * @param onExpelled ends the call, and is given the reason
          */
         public boolean begin(String address, Consumer<String> onExpelled) {
@@ -74,15 +77,14 @@ public final class PreAuthLimits {
             return true;
         }
 
-        /**
-         * Returns true until the call is admitted or ends. Thread-safe.
-         */
+        /** Returns true until the call is admitted or ends. Thread-safe. */
         public boolean isUnauthenticated() {
             return isPending;
         }
 
         /**
-         * Records how many bytes of the current message have arrived, or zero once it is whole. Returns the reason to end the call if a limit is exceeded. Thread-safe.
+         * Records how many bytes of the current message have arrived, or zero once it is whole. Returns the reason to
+         * end the call if a limit is exceeded. Thread-safe.
          */
         public synchronized Optional<String> hold(long bytes) {
             long held = isPending ? Math.max(0, bytes - FREE_BYTES) : 0;
@@ -102,7 +104,8 @@ public final class PreAuthLimits {
         }
 
         /**
-         * Widens the limits as {@link MessageStream#expectTransactions} describes, for a client without a checked certificate.
+         * Widens the limits as {@link MessageStream#expectTransactions} describes, for a client without a checked
+         * certificate.
          */
         public void allowTransactions() {
             deadline.clear();

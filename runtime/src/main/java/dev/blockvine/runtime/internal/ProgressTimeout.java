@@ -4,7 +4,8 @@ import java.time.Duration;
 import java.util.function.LongSupplier;
 
 /**
- * A timeout for a transfer of unknown size. It restarts for as long as bytes keep arriving, so even the slowest link finishes. It therefore never fires for a source that trickles bytes; a {@link Race} detects such a source.
+ * A timeout for a transfer of unknown size. It restarts for as long as bytes keep arriving, so even the slowest link
+ * finishes. It therefore never fires for a source that trickles bytes; a {@link Race} detects such a source.
  */
 public final class ProgressTimeout {
     private final LongSupplier bytesArrived;
@@ -21,7 +22,8 @@ public final class ProgressTimeout {
     }
 
     /**
-     * Starts or restarts the timeout. Once bytes have begun to arrive, a pause may be twice as long, because giving up would waste them.
+     * Starts or restarts the timeout. Once bytes have begun to arrive, a pause may be twice as long, because giving up
+     * would waste them.
      */
     public void set(Duration timeout) {
         this.timeout = timeout;
@@ -40,9 +42,7 @@ public final class ProgressTimeout {
         timer.clear();
     }
 
-    /**
-     * Returns true if the timeout is set, and bytes have arrived since it was set.
-     */
+    /** Returns true if the timeout is set, and bytes have arrived since it was set. */
     public boolean hasProgress() {
         return timer.isSet() && (isExtended || bytesArrived.getAsLong() > seen);
     }

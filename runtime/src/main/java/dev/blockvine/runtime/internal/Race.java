@@ -12,46 +12,47 @@ import java.util.Map;
 import java.util.Optional;
 
 /**
- * Tells a slow source from a slow link, by trying a second source beside the first. If the link is the limit, the two share it evenly, and the second is dropped. If the first source is the limit, the second brings more than twice as much, and stays. An earlier source is never dropped only because a later one is faster, as the later one's bytes may yet prove false.
+ * Tells a slow source from a slow link, by trying a second source beside the first. If the link is the limit, the two
+ * share it evenly, and the second is dropped. If the first source is the limit, the second brings more than twice as
+ * much, and stays. An earlier source is never dropped only because a later one is faster, as the later one's bytes may
+ * yet prove false.
  *
- * <p>A <em>runner</em> is a call to one source. A <em>challenger</em> is a runner that the race has added, and it is <em>on trial</em> until it has been judged. Runners are judged at the end of each <em>period</em>, which normally lasts a second. <em>Rivals</em> are sources outside the race that use the same link.
+ * <p>A <em>runner</em> is a call to one source. A <em>challenger</em> is a runner that the race has added, and it is
+ * <em>on trial</em> until it has been judged. Runners are judged at the end of each <em>period</em>, which normally
+ * lasts a second. <em>Rivals</em> are sources outside the race that use the same link.
+ *
  * @param <R> the type of the runners
  */
 public final class Race<R extends Race.Runner> {
-    /**
-     * How long the first source runs alone before it gets a challenger.
-     */
+    /** How long the first source runs alone before it gets a challenger. */
     public static final Duration GRACE = ofSeconds(4);
 
     private static final Duration TICK = ofMillis(250);
     private static final int PERIOD_TICKS = 4;
 
-    /**
-     * A period ends early once a challenger has brought this many bytes, as happens on a fast link.
-     */
+    /** A period ends early once a challenger has brought this many bytes, as happens on a fast link. */
     private static final long PLENTY_BYTES = 4 << 20;
 
     /**
-     * On a slow link, a period is extended up to threefold until this many bytes have arrived. Fewer bytes would show only whose packet came first.
+     * On a slow link, a period is extended up to threefold until this many bytes have arrived. Fewer bytes would show
+     * only whose packet came first.
      */
     private static final long ENOUGH_BYTES = 96 << 10;
 
     private static final int LONGEST_PERIOD_TICKS = 3 * PERIOD_TICKS;
 
-    /**
-     * After a challenger has lost, the next one waits a tick for each this many bytes that the loser has wasted.
-     */
+    /** After a challenger has lost, the next one waits a tick for each this many bytes that the loser has wasted. */
     private static final int BYTES_PER_PAUSE_TICK = 2 << 10;
 
     private static final int LONGEST_PAUSE_TICKS = 20;
 
-    /**
-     * The longest that a trial and the pause after it delay the next challenger.
-     */
+    /** The longest that a trial and the pause after it delay the next challenger. */
     private static final int LONGEST_TURN_TICKS = 32;
 
     /**
-     * The rivals' bytes may be junk. So while the owner makes no progress, a losing runner now and then gets a reprieve, in which it is not dropped. Each reprieve is twice as long as the last, and is given only when the owner has waited this many times its length.
+     * The rivals' bytes may be junk. So while the owner makes no progress, a losing runner now and then gets a
+     * reprieve, in which it is not dropped. Each reprieve is twice as long as the last, and is given only when the
+     * owner has waited this many times its length.
      */
     private static final int WAIT_PER_REPRIEVE = 8;
 
@@ -65,9 +66,7 @@ public final class Race<R extends Race.Runner> {
     private boolean waiting;
     private boolean isLinkBusy;
 
-    /**
-     * The race's clock, which advances only while the race's owner is waiting.
-     */
+    /** The race's clock, which advances only while the race's owner is waiting. */
     private long ticks;
 
     private long nextTrialTick;
@@ -78,16 +77,12 @@ public final class Race<R extends Race.Runner> {
     private long rivalBytes;
 
     private static final class RunnerState {
-        /**
-         * True for a challenger that has not been judged yet.
-         */
+        /** True for a challenger that has not been judged yet. */
         private boolean isOnTrial;
 
         private long bytesBeforePeriod;
 
-        /**
-         * The tick at which the runner's first byte was seen, or -1 before that.
-         */
+        /** The tick at which the runner's first byte was seen, or -1 before that. */
         private long begunTick = -1;
 
         private long sparedUntilTick;
@@ -101,25 +96,21 @@ public final class Race<R extends Race.Runner> {
         void close();
     }
 
-    /**
-     * The owner of a race, which supplies the challengers and is told of the measurements.
-     */
+    /** The owner of a race, which supplies the challengers and is told of the measurements. */
     public interface Field<R> {
-        /**
-         * Starts a call to a further source, or returns empty if there is none.
-         */
+        /** Starts a call to a further source, or returns empty if there is none. */
         Optional<R> challenge();
 
-        /**
-         * Returns how many bytes the fastest rival has brought since this method was last called.
-         */
+        /** Returns how many bytes the fastest rival has brought since this method was last called. */
         default long takeRivalBytes() {
             return 0;
         }
 
         /**
          * Called for each runner that has begun, at the end of a period.
-         * @param isQuickest true if the runner has brought more than twice as much as each rival and each earlier runner
+         *
+         * @param isQuickest true if the runner has brought more than twice as much as each rival and each earlier
+         *     runner
          * @return true if the runner is to stay however few bytes it has brought
          */
         default boolean onMeasured(R runner, boolean isQuickest) {
@@ -127,21 +118,18 @@ public final class Race<R extends Race.Runner> {
         }
 
         /**
-         * Returns true if a runner has already brought something that was wanted, so that a period need not be extended for more bytes.
+         * Returns true if a runner has already brought something that was wanted, so that a period need not be extended
+         * for more bytes.
          */
         default boolean isDecided() {
             return false;
         }
 
-        /**
-         * Called before each period.
-         */
+        /** Called before each period. */
         default void onNewPeriod() {}
     }
 
-    /**
-     * @param grace how long the owner has to have waited before the first challenger is started
-     */
+    /** @param grace how long the owner has to have waited before the first challenger is started */
     public Race(EventLoop loop, Duration grace, Field<R> field) {
         this.field = field;
         this.tick = new ResettableTimer(loop, this::onTick);
@@ -161,7 +149,8 @@ public final class Race<R extends Race.Runner> {
     }
 
     /**
-     * Restarts the count of time without progress. The owner calls this when something has arrived, or is newly known to exist.
+     * Restarts the count of time without progress. The owner calls this when something has arrived, or is newly known
+     * to exist.
      */
     public void restartWait() {
         progressTick = ticks;
@@ -169,9 +158,7 @@ public final class Race<R extends Race.Runner> {
         runners.values().forEach(state -> state.sparedUntilTick = 0);
     }
 
-    /**
-     * Closes all runners but {@code winner}, which was the first to bring what the owner waited for.
-     */
+    /** Closes all runners but {@code winner}, which was the first to bring what the owner waited for. */
     public void onWin(R winner) {
         if (runners.size() > 1) {
             nextTrialTick = ticks + LONGEST_PAUSE_TICKS;
@@ -181,9 +168,7 @@ public final class Race<R extends Race.Runner> {
         restartWait();
     }
 
-    /**
-     * Removes a runner from the race, and closes it.
-     */
+    /** Removes a runner from the race, and closes it. */
     public void drop(R runner) {
         runners.remove(runner);
         runner.close();
@@ -221,7 +206,8 @@ public final class Race<R extends Race.Runner> {
     }
 
     /**
-     * Returns true while a challenger keeps the next one from starting. A challenger that has brought bytes does so until it is judged. A silent one does so for a period, or for three if its answer may be queued on a busy link.
+     * Returns true while a challenger keeps the next one from starting. A challenger that has brought bytes does so
+     * until it is judged. A silent one does so for a period, or for three if its answer may be queued on a busy link.
      */
     private boolean isTrialUnderWay() {
         return runners.values().stream()
@@ -259,9 +245,7 @@ public final class Race<R extends Race.Runner> {
         beginPeriod();
     }
 
-    /**
-     * Ends a period by measuring each runner against the rivals and against the runners that entered before it.
-     */
+    /** Ends a period by measuring each runner against the rivals and against the runners that entered before it. */
     private void judge() {
         Map<R, Long> brought = new LinkedHashMap<>();
         runners.keySet().forEach(runner -> brought.put(runner, brought(runner)));

@@ -11,15 +11,11 @@ import java.util.Collections;
 import java.util.List;
 import java.util.random.RandomGenerator;
 
-/**
- * Makes random choices that depend only on the generator and on the order of the input.
- */
+/** Makes random choices that depend only on the generator and on the order of the input. */
 public final class Randoms {
     private Randoms() {}
 
-    /**
-     * Returns up to {@code count} different elements, in random order.
-     */
+    /** Returns up to {@code count} different elements, in random order. */
     public static <T> List<T> sample(Collection<T> from, int count, RandomGenerator random) {
         List<T> pool = new ArrayList<>(from);
         int size = Math.min(count, pool.size());
@@ -29,9 +25,7 @@ public final class Randoms {
         return pool.subList(0, size);
     }
 
-    /**
-     * Returns a random duration below {@code limit}. It keeps apart the timers of nodes that start together.
-     */
+    /** Returns a random duration below {@code limit}. It keeps apart the timers of nodes that start together. */
     public static Duration upTo(Duration limit, RandomGenerator random) {
         return ofNanos(random.nextLong(limit.toNanos()));
     }

@@ -27,9 +27,7 @@ public final class Refusals {
     private final MetricRegistry metrics;
     private final Map<Refusal, Long> loggedAtNanos = new EnumMap<>(Refusal.class);
 
-    /**
-     * A refusal that was logged. Its reason is safe to show.
-     */
+    /** A refusal that was logged. Its reason is safe to show. */
     public record Recent(Instant time, Refusal kind, String reason) {}
 
     public Refusals(EventLoop loop, MetricRegistry metrics) {
@@ -38,9 +36,7 @@ public final class Refusals {
         Arrays.stream(Refusal.values()).forEach(this::counter);
     }
 
-    /**
-     * Counts a refusal, and may log it. All three texts may come from a peer, as they are made safe here.
-     */
+    /** Counts a refusal, and may log it. All three texts may come from a peer, as they are made safe here. */
     public void add(Refusal kind, String what, Object from, String why) {
         counter(kind).inc();
         Long last = loggedAtNanos.get(kind);
@@ -55,9 +51,7 @@ public final class Refusals {
         }
     }
 
-    /**
-     * Returns the latest refusals that were logged, newest first.
-     */
+    /** Returns the latest refusals that were logged, newest first. */
     public List<Recent> recent() {
         return List.copyOf(recent);
     }

@@ -14,9 +14,7 @@ public final class ResettableTimer {
         this.task = task;
     }
 
-    /**
-     * Sets the timer to fire after {@code delay}, in place of any earlier deadline.
-     */
+    /** Sets the timer to fire after {@code delay}, in place of any earlier deadline. */
     public void set(Duration delay) {
         loop.checkOnLoop();
         clear();

@@ -15,11 +15,12 @@ import java.util.random.RandomGenerator;
 /**
  * A runtime for one part of a node, such as a channel, that can end or fail while the node goes on.
  *
- * <p>Once a scope is closed, none of its timers or callbacks runs and its connections are gone, so protocol code needs no
- * way of its own to stop.
+ * <p>Once a scope is closed, none of its timers or callbacks runs and its connections are gone, so protocol code needs
+ * no way of its own to stop.
  *
- * <p>An unchecked exception from one of the scope's tasks, jobs, callbacks or dialled streams goes to the scope's owner.
- * Code that all channels share calls into a scope through {@link #run} or {@link #guard}, so that the same holds there.
+ * <p>An unchecked exception from one of the scope's tasks, jobs, callbacks or dialled streams goes to the scope's
+ * owner. Code that all channels share calls into a scope through {@link #run} or {@link #guard}, so that the same holds
+ * there.
  */
 public final class Scope implements NodeRuntime {
     private final NodeRuntime node;
@@ -38,9 +39,7 @@ public final class Scope implements NodeRuntime {
         this(node, failure -> node.failures().addOutsideChannels(failure));
     }
 
-    /**
-     * @param onFailure is called on the loop with each bug in the scope's code
-     */
+    /** @param onFailure is called on the loop with each bug in the scope's code */
     public Scope(NodeRuntime node, Consumer<Throwable> onFailure) {
         this.node = node;
         this.onFailure = onFailure;
@@ -51,9 +50,7 @@ public final class Scope implements NodeRuntime {
         this.userCode = new ScopedWorkers(node.userCode(), false);
     }
 
-    /**
-     * Returns true once {@link #close} has been called. Thread-safe.
-     */
+    /** Returns true once {@link #close} has been called. Thread-safe. */
     public boolean isClosed() {
         return closed;
     }
@@ -63,16 +60,15 @@ public final class Scope implements NodeRuntime {
         closers.add(closer);
     }
 
-    /**
-     * Removes a closer that was given to {@link #onClose}.
-     */
+    /** Removes a closer that was given to {@link #onClose}. */
     public void cancelOnClose(Runnable closer) {
         loop.checkOnLoop();
         closers.remove(closer);
     }
 
     /**
-     * Adds {@code listener} to {@code listeners}, which belong to something that outlives this scope, and removes it again when the scope closes.
+     * Adds {@code listener} to {@code listeners}, which belong to something that outlives this scope, and removes it
+     * again when the scope closes.
      */
     public <T> void register(T listener, Collection<T> listeners) {
         listeners.add(listener);
@@ -106,7 +102,10 @@ public final class Scope implements NodeRuntime {
         return value -> run(() -> callback.accept(value));
     }
 
-    /** Returns a listener that runs as code of this scope. Once the scope is closed, the stream's next event ends the stream. */
+    /**
+     * Returns a listener that runs as code of this scope. Once the scope is closed, the stream's next event ends the
+     * stream.
+     */
     public MessageStream.Listener guard(MessageStream stream, MessageStream.Listener listener) {
         return new ScopedStream.ScopedListener(this, stream, listener);
     }
@@ -193,7 +192,9 @@ public final class Scope implements NodeRuntime {
         }
     }
 
-    /** Carries a job's bug to the loop as a checked exception, so that the node's workers do not report it as their own. */
+    /**
+     * Carries a job's bug to the loop as a checked exception, so that the node's workers do not report it as their own.
+     */
     private static final class JobFailure extends Exception {
         private static final long serialVersionUID = 1L;
 

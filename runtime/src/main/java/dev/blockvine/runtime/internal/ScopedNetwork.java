@@ -7,7 +7,10 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
 
-/** The network of a {@link Scope}. Its connections close with the scope, and its streams' listeners run as the scope's code. */
+/**
+ * The network of a {@link Scope}. Its connections close with the scope, and its streams' listeners run as the scope's
+ * code.
+ */
 final class ScopedNetwork implements Network {
     private final Network network;
     private final EventLoop nodeLoop;

@@ -74,7 +74,9 @@ final class ScopedStream implements MessageStream {
         return stream.remoteAddress();
     }
 
-    /** Hands a stream's events to a listener while the scope is open, and ends the stream at its first event after that. */
+    /**
+     * Hands a stream's events to a listener while the scope is open, and ends the stream at its first event after that.
+     */
     record ScopedListener(Scope scope, MessageStream stream, Listener listener) implements Listener {
         @Override
         public void onMessage(ByteString message) {

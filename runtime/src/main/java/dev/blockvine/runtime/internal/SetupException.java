@@ -1,7 +1,8 @@
 package dev.blockvine.runtime.internal;
 
 /**
- * Thrown when a setting, file or address is wrong. The message is one line for the operator, with the cause and the remedy.
+ * Thrown when a setting, file or address is wrong. The message is one line for the operator, with the cause and the
+ * remedy.
  */
 public final class SetupException extends RuntimeException {
     private static final long serialVersionUID = 1L;

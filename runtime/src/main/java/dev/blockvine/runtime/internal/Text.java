@@ -11,9 +11,7 @@ public final class Text {
 
     private Text() {}
 
-    /**
-     * Returns the text as one line of bounded length, in which control and formatting characters are escaped.
-     */
+    /** Returns the text as one line of bounded length, in which control and formatting characters are escaped. */
     public static String safe(String text) {
         StringBuilder safe = new StringBuilder();
         text.codePoints().limit(MAX_LENGTH).forEach(c -> {
@@ -26,9 +24,7 @@ public final class Text {
         return text.codePointCount(0, text.length()) > MAX_LENGTH ? safe + "..." : safe.toString();
     }
 
-    /**
-     * Describes a failure in words. It also explains the file exceptions whose message is only a path.
-     */
+    /** Describes a failure in words. It also explains the file exceptions whose message is only a path. */
     public static String cause(Throwable failure) {
         String message = failure.getMessage();
         if (failure instanceof NoSuchFileException) {
@@ -44,7 +40,8 @@ public final class Text {
     }
 
     /**
-     * Describes the innermost cause of a failure, without the name of the system call that Netty puts before its message.
+     * Describes the innermost cause of a failure, without the name of the system call that Netty puts before its
+     * message.
      */
     public static String rootCause(Throwable failure) {
         Throwable inner = failure.getCause();

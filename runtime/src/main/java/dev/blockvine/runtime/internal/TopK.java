@@ -5,15 +5,11 @@ import java.util.Collection;
 import java.util.List;
 import java.util.function.ToLongFunction;
 
-/**
- * Picks the best few of many elements without sorting them all.
- */
+/** Picks the best few of many elements without sorting them all. */
 public final class TopK {
     private TopK() {}
 
-    /**
-     * Returns the {@code count} elements with the lowest rank, lowest first.
-     */
+    /** Returns the {@code count} elements with the lowest rank, lowest first. */
     public static <T> List<T> lowest(Collection<T> from, int count, ToLongFunction<T> rank) {
         List<T> best = new ArrayList<>();
         for (T element : from) {

@@ -11,9 +11,11 @@ import java.util.Optional;
 import java.util.Set;
 
 /**
- * Holds the callers, which are calls or connections, that are not authenticated yet. When the pool is full, it evicts the oldest caller of the address that has the most, so that a flood from one address shuts no other out.
+ * Holds the callers, which are calls or connections, that are not authenticated yet. When the pool is full, it evicts
+ * the oldest caller of the address that has the most, so that a flood from one address shuts no other out.
  *
- * <p>Each address is also limited to a rate of new callers. A caller that is admitted does not count against that rate. Not thread-safe.
+ * <p>Each address is also limited to a rate of new callers. A caller that is admitted does not count against that rate.
+ * Not thread-safe.
  */
 public final class UnauthenticatedPool<T> {
     private static final int MAX_ADDRESSES = 4096;
@@ -26,7 +28,8 @@ public final class UnauthenticatedPool<T> {
     private final Map<String, Set<T>> callers = new LinkedHashMap<>();
 
     /**
-     * The rate limit's state. Each arrival costs its address {@code costNanos}, and this is the time at which each address will be out of debt.
+     * The rate limit's state. Each arrival costs its address {@code costNanos}, and this is the time at which each
+     * address will be out of debt.
      */
     private final Map<String, Long> paidAtNanos = new LinkedHashMap<>();
 
@@ -37,9 +40,7 @@ public final class UnauthenticatedPool<T> {
         this.costNanos = ofSeconds(1).toNanos() / perSecond;
     }
 
-    /**
-     * Counts an arrival and returns true, unless the address has exceeded its rate.
-     */
+    /** Counts an arrival and returns true, unless the address has exceeded its rate. */
     public boolean mayEnter(String address, long nowNanos) {
         Long paidAt = paidAtNanos.remove(address);
         long owedNanos = paidAt == null ? 0 : Math.max(0, paidAt - nowNanos);
@@ -51,9 +52,7 @@ public final class UnauthenticatedPool<T> {
         return may;
     }
 
-    /**
-     * Adds a caller, and returns the caller that was evicted to make room for it, if any.
-     */
+    /** Adds a caller, and returns the caller that was evicted to make room for it, if any. */
     public Optional<T> enter(String address, T caller) {
         boolean isNew =
                 callers.computeIfAbsent(address, first -> new LinkedHashSet<>()).add(caller);
@@ -69,9 +68,7 @@ public final class UnauthenticatedPool<T> {
         return Optional.of(oldest);
     }
 
-    /**
-     * Removes a caller. Returns false if it was not in the pool.
-     */
+    /** Removes a caller. Returns false if it was not in the pool. */
     public boolean leave(String address, T caller) {
         Set<T> others = callers.get(address);
         if (others == null || !others.remove(caller)) {

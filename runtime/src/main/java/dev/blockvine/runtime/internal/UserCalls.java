@@ -14,7 +14,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Calls one piece of user code, one call at a time and in order. It also records failures and stalls for the channel's status.
+ * Calls one piece of user code, one call at a time and in order. It also records failures and stalls for the channel's
+ * status.
  */
 public final class UserCalls {
     /** A call that takes this long is reported. */
@@ -32,18 +33,14 @@ public final class UserCalls {
     private long failedAtNanos;
     private long loggedAtNanos;
 
-    /**
-     * @param codeName names the user code in logs and warnings
-     */
+    /** @param codeName names the user code in logs and warnings */
     public UserCalls(NodeRuntime runtime, String channel, String codeName) {
         this.runtime = runtime;
         this.channel = channel;
         this.codeName = codeName;
     }
 
-    /**
-     * Queues a call. The queue has no limit, so the caller must bound how many calls it has waiting.
-     */
+    /** Queues a call. The queue has no limit, so the caller must bound how many calls it has waiting. */
     public <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
         runtime.loop().checkOnLoop();
         calls.add(() -> {
@@ -55,9 +52,7 @@ public final class UserCalls {
         }
     }
 
-    /**
-     * Runs the callback before it starts the next call, so that whatever the callback decides applies to that call.
-     */
+    /** Runs the callback before it starts the next call, so that whatever the callback decides applies to that call. */
     private <T> void finish(Consumer<T> callback, T outcome) {
         try {
             callback.accept(outcome);
@@ -71,6 +66,7 @@ public final class UserCalls {
 
     /**
      * Logs a failure, at most once a minute, and returns its description.
+     *
      * @param when a phrase such as " at block 7", or empty text
      */
     public String report(String when, Exception thrown) {
@@ -85,9 +81,7 @@ public final class UserCalls {
         return description;
     }
 
-    /**
-     * Returns a warning if the current call has stalled, or if a call has failed within the last minute.
-     */
+    /** Returns a warning if the current call has stalled, or if a call has failed within the last minute. */
     public Optional<String> warning() {
         EventLoop loop = runtime.loop();
         return !calls.isEmpty() && loop.hasPassed(STALL, calledAtNanos)

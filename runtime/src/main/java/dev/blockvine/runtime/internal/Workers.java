@@ -8,20 +8,18 @@ import java.util.function.Supplier;
 /** Runs jobs off the loop, in parallel, so they may finish in any order. Callers bound how many they have under way. */
 public interface Workers {
     /**
-     * Runs {@code job}, which may touch only immutable or thread-safe state, and then one of the callbacks on the loop. A checked exception is an expected outcome. An unchecked one goes to {@code onFailure} too, and is also reported as a bug.
+     * Runs {@code job}, which may touch only immutable or thread-safe state, and then one of the callbacks on the loop.
+     * A checked exception is an expected outcome. An unchecked one goes to {@code onFailure} too, and is also reported
+     * as a bug.
      */
     <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure);
 
-    /**
-     * Runs a job that has no expected way to fail.
-     */
+    /** Runs a job that has no expected way to fail. */
     default <T> void submit(Supplier<T> job, Consumer<T> onDone) {
         submit(job::get, onDone, alreadyReported -> {});
     }
 
-    /**
-     * Returns an exception as it is, and wraps an {@code Error}, so that a failure callback can take either.
-     */
+    /** Returns an exception as it is, and wraps an {@code Error}, so that a failure callback can take either. */
     static Exception asException(Throwable thrown) {
         return thrown instanceof Exception exception ? exception : new ExecutionException(thrown);
     }

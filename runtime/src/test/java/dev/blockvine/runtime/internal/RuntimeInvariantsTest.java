@@ -10,7 +10,10 @@ import java.util.concurrent.Callable;
 import java.util.function.Consumer;
 import org.junit.jupiter.api.Test;
 
-/** Tests that the runtime's budgets and counts notice a caller's bug, and that its loop-confined parts notice other threads. */
+/**
+ * Tests that the runtime's budgets and counts notice a caller's bug, and that its loop-confined parts notice other
+ * threads.
+ */
 class RuntimeInvariantsTest {
     @Test
     void aShareCannotReleaseWhatAnotherHasTaken() {

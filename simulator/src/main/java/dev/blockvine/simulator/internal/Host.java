@@ -42,13 +42,9 @@ public final class Host {
     private int pauses;
     private @Nullable X509Certificate certificate;
 
-    /**
-     * Intercepts the messages that a host's process sends, and may drop, change or multiply them.
-     */
+    /** Intercepts the messages that a host's process sends, and may drop, change or multiply them. */
     public interface Meddler {
-        /**
-         * Returns the messages that are sent in place of the given one.
-         */
+        /** Returns the messages that are sent in place of the given one. */
         List<ByteString> pass(SimulatedLinks.Sent sent);
     }
 
@@ -59,8 +55,10 @@ public final class Host {
 
     /**
      * How a message is slowed down.
+     *
      * @param hold how long the message is held back, while later messages overtake it
-     * @param bitsPerSecond the rate at which its bytes are sent, while later messages wait behind it, or zero for the link's own rate
+     * @param bitsPerSecond the rate at which its bytes are sent, while later messages wait behind it, or zero for the
+     *     link's own rate
      */
     public record Pace(Duration hold, long bitsPerSecond) {
         public static final Pace FULL = new Pace(Duration.ZERO, 0);
@@ -68,9 +66,7 @@ public final class Host {
 
     /** A meddler that sends at most one message for each. */
     public interface Censor {
-        /**
-         * Returns the message that is sent in place of {@code message}, or null to send nothing.
-         */
+        /** Returns the message that is sent in place of {@code message}, or null to send nothing. */
         @Nullable
         ByteString pass(String method, ByteString message);
     }
@@ -92,7 +88,8 @@ public final class Host {
     }
 
     /**
-     * Kills the process: none of its tasks runs again, its connections are reset, and writes that it had not synced may be lost in whole or in part.
+     * Kills the process: none of its tasks runs again, its connections are reset, and writes that it had not synced may
+     * be lost in whole or in part.
      */
     public void crash() {
         if (process != null) {
@@ -102,16 +99,12 @@ public final class Host {
         }
     }
 
-    /**
-     * Pauses the process for a while, as a signal or a long garbage collection would. Its connections stay open.
-     */
+    /** Pauses the process for a while, as a signal or a long garbage collection would. Its connections stay open. */
     public void pause(Duration duration) {
         simulation.after(duration, pause());
     }
 
-    /**
-     * Pauses the process, and returns the action that resumes it.
-     */
+    /** Pauses the process, and returns the action that resumes it. */
     public Runnable pause() {
         pauses++;
         return () -> {
@@ -136,16 +129,15 @@ public final class Host {
                 Stream.ofNullable(censor.pass(sent.method(), sent.message())).toList());
     }
 
-    /**
-     * Adds a meddler, and returns the action that removes it.
-     */
+    /** Adds a meddler, and returns the action that removes it. */
     public Runnable meddle(Meddler meddler) {
         meddlers.add(meddler);
         return () -> meddlers.remove(meddler);
     }
 
     /**
-     * Adds a pacer, and returns the action that removes it. If several pacers would slow a message, the one that was added last decides.
+     * Adds a pacer, and returns the action that removes it. If several pacers would slow a message, the one that was
+     * added last decides.
      */
     public Runnable pace(Pacer pacer) {
         pacers.add(pacer);
@@ -164,9 +156,7 @@ public final class Host {
         return clock;
     }
 
-    /**
-     * Runs a message through all meddlers, and returns what is to be sent.
-     */
+    /** Runs a message through all meddlers, and returns what is to be sent. */
     List<ByteString> pass(Host to, String method, ByteString message) {
         List<ByteString> messages = List.of(message);
         for (Meddler meddler : meddlers) {
@@ -206,9 +196,7 @@ public final class Host {
         return disk;
     }
 
-    /**
-     * Sets the rate of both the uplink and the downlink.
-     */
+    /** Sets the rate of both the uplink and the downlink. */
     public void setBandwidth(long bitsPerSecond) {
         this.bitsPerSecond = bitsPerSecond;
     }
@@ -226,23 +214,17 @@ public final class Host {
         return down.bytes;
     }
 
-    /**
-     * Returns a stand-in for the hash of the host's TLS certificate.
-     */
+    /** Returns a stand-in for the hash of the host's TLS certificate. */
     public ByteString certificateHash() {
         return ByteString.copyFromUtf8("certificate of " + name);
     }
 
-    /**
-     * Gives the host a TLS certificate, for protocols that need the certificate itself and not only its hash.
-     */
+    /** Gives the host a TLS certificate, for protocols that need the certificate itself and not only its hash. */
     public void setCertificate(X509Certificate certificate) {
         this.certificate = certificate;
     }
 
-    /**
-     * Returns the certificate that was given to {@link #setCertificate}, if any.
-     */
+    /** Returns the certificate that was given to {@link #setCertificate}, if any. */
     public Optional<X509Certificate> certificate() {
         return Optional.ofNullable(certificate);
     }
@@ -261,9 +243,7 @@ public final class Host {
         return process;
     }
 
-    /**
-     * Sends a segment, and returns the simulated time at which its last byte arrives.
-     */
+    /** Sends a segment, and returns the simulated time at which its last byte arrives. */
     long carry(int bytes, Host to, long delayNanos) {
         long arrivalNanos = up.carry(bytes, simulation.nanos()) + delayNanos;
         // A slower sender's bytes trickle in and leave room between them, so the receiver's link is not reserved until

@@ -3,9 +3,7 @@ package dev.blockvine.simulator.internal;
 import java.time.Duration;
 import java.time.Instant;
 
-/**
- * A host's monotonic clock and its wall clock. Both may run fast or slow, and the wall clock may also be stepped.
- */
+/** A host's monotonic clock and its wall clock. Both may run fast or slow, and the wall clock may also be stepped. */
 public final class HostClock {
     private final Simulation simulation;
     private double rate = 1;
@@ -17,9 +15,7 @@ public final class HostClock {
         this.simulation = simulation;
     }
 
-    /**
-     * Sets how many seconds the clocks count in one second of simulated time.
-     */
+    /** Sets how many seconds the clocks count in one second of simulated time. */
     public void setRate(double rate) {
         shownThenNanos = nanos();
         changedAtNanos = simulation.nanos();
@@ -40,9 +36,7 @@ public final class HostClock {
         return Simulation.EPOCH.plusNanos(nanos()).plus(offset);
     }
 
-    /**
-     * Returns the simulated time at which the monotonic clock will show {@code nanos}, at its present rate.
-     */
+    /** Returns the simulated time at which the monotonic clock will show {@code nanos}, at its present rate. */
     long whenItShows(long nanos) {
         long leftNanos = nanos - nanos();
         return simulation.nanos() + (rate == 1 ? leftNanos : (long) Math.ceil(leftNanos / rate));

@@ -11,9 +11,7 @@ final class Pipe {
     private static final int SEGMENT_BYTES = 16 << 10;
     private static final int WINDOW_BYTES = 1 << 20;
     private static final int WRITABLE_BELOW_BYTES = 32 << 10;
-    /**
-     * The bytes that TLS, HTTP/2 and gRPC framing add to each message.
-     */
+    /** The bytes that TLS, HTTP/2 and gRPC framing add to each message. */
     private static final int FRAME_OVERHEAD_BYTES = 36;
 
     private record Frame(int size, long bitsPerSecond, Runnable onArrival) {}
@@ -45,9 +43,7 @@ final class Pipe {
         send(bytes, 0, onArrival);
     }
 
-    /**
-     * @param bitsPerSecond a rate limit for this frame, or zero for none
-     */
+    /** @param bitsPerSecond a rate limit for this frame, or zero for none */
     void send(int bytes, long bitsPerSecond, Runnable onArrival) {
         Frame frame = new Frame(bytes + FRAME_OVERHEAD_BYTES, bitsPerSecond, onArrival);
         frames.add(frame);
@@ -55,9 +51,7 @@ final class Pipe {
         pump();
     }
 
-    /**
-     * Drops the frames that have not been sent yet.
-     */
+    /** Drops the frames that have not been sent yet. */
     void discard() {
         frames.clear();
         sentOfHead = 0;
@@ -70,9 +64,7 @@ final class Pipe {
         return queuedBytes < WRITABLE_BELOW_BYTES;
     }
 
-    /**
-     * Returns how many bytes have reached the receiver by now.
-     */
+    /** Returns how many bytes have reached the receiver by now. */
     long arrivedBytes() {
         countArrivals();
         return arrivedBytes;
@@ -109,7 +101,8 @@ final class Pipe {
     }
 
     /**
-     * Sends up to one segment's worth of bytes. Small frames that are waiting share this turn, as they would share a packet.
+     * Sends up to one segment's worth of bytes. Small frames that are waiting share this turn, as they would share a
+     * packet.
      */
     private void sendTurn() {
         int room = SEGMENT_BYTES;
@@ -126,9 +119,7 @@ final class Pipe {
         }
     }
 
-    /**
-     * Sends up to {@code room} bytes of the first frame, and returns how many it has sent.
-     */
+    /** Sends up to {@code room} bytes of the first frame, and returns how many it has sent. */
     private int sendSegment(int room) {
         boolean wasWritable = isWritable();
         Frame frame = frames.element();

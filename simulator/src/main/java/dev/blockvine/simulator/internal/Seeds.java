@@ -9,15 +9,14 @@ public final class Seeds {
 
     private Seeds() {}
 
-    /**
-     * Returns {@code full} under the soak profile, and {@code quick} in every other build.
-     */
+    /** Returns {@code full} under the soak profile, and {@code quick} in every other build. */
     public static int size(int quick, int full) {
         return Boolean.getBoolean(SOAK) ? full : quick;
     }
 
     /**
-     * Returns the seed in the property {@code blockvine.seed}, if that is set. Otherwise it returns as many seeds as {@code blockvine.seeds} says, counting from 1.
+     * Returns the seed in the property {@code blockvine.seed}, if that is set. Otherwise it returns as many seeds as
+     * {@code blockvine.seeds} says, counting from 1.
      */
     public static LongStream seeds() {
         Long only = Long.getLong("blockvine.seed");

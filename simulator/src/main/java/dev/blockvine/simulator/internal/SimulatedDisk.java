@@ -23,7 +23,9 @@ import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A disk in memory, on which a crash acts like a power cut. If a file's directory was not synced, a new file may vanish, and a deleted one may come back. Each change since a file's last sync may be kept or lost, and a write may be kept in part, whatever became of the changes before it.
+ * A disk in memory, on which a crash acts like a power cut. If a file's directory was not synced, a new file may
+ * vanish, and a deleted one may come back. Each change since a file's last sync may be kept or lost, and a write may be
+ * kept in part, whatever became of the changes before it.
  */
 public final class SimulatedDisk implements Disk {
     /** The message of a write that fails for lack of room. */
@@ -46,15 +48,14 @@ public final class SimulatedDisk implements Disk {
     }
 
     /**
-     * Lets {@code changes} more writes, truncations, deletions and syncs succeed. The next one throws {@link PowerCut}, which crashes the host.
+     * Lets {@code changes} more writes, truncations, deletions and syncs succeed. The next one throws {@link PowerCut},
+     * which crashes the host.
      */
     public void cutPowerAfter(long changes) {
         changesUntilPowerCut = changes;
     }
 
-    /**
-     * Sets whether the disk is full. Every write to a full disk fails.
-     */
+    /** Sets whether the disk is full. Every write to a full disk fails. */
     public void setFull(boolean full) {
         this.full = full;
     }
@@ -63,9 +64,7 @@ public final class SimulatedDisk implements Disk {
         return full;
     }
 
-    /**
-     * Flips one bit, as a decaying disk would. Decay takes a long time, so all earlier writes count as synced.
-     */
+    /** Flips one bit, as a decaying disk would. Decay takes a long time, so all earlier writes count as synced. */
     public void flipBit(Path file, long position) {
         files.values().forEach(SimulatedFile::writeBack);
         requireNonNull(files.get(file)).content.bytes[Math.toIntExact(position)] ^= 1;
@@ -87,9 +86,7 @@ public final class SimulatedDisk implements Disk {
         files.values().forEach(SimulatedFile::tear);
     }
 
-    /**
-     * Does nothing, as a directory here exists as soon as it holds a file.
-     */
+    /** Does nothing, as a directory here exists as soon as it holds a file. */
     @Override
     public void createDirectories(Path directory) {}
 
@@ -144,9 +141,7 @@ public final class SimulatedDisk implements Disk {
         }
     }
 
-    /**
-     * A write, or a truncation if {@code bytes} is null.
-     */
+    /** A write, or a truncation if {@code bytes} is null. */
     private record Change(int position, @Nullable ByteString bytes) {}
 
     private static final class Content {
@@ -171,9 +166,7 @@ public final class SimulatedDisk implements Disk {
     private final class SimulatedFile implements OpenFile {
         private final Content content = new Content();
         private final List<Change> unsynced = new ArrayList<>();
-        /**
-         * The changes that take the content back to its last synced state, newest first.
-         */
+        /** The changes that take the content back to its last synced state, newest first. */
         private final Deque<Change> undo = new ArrayDeque<>();
 
         private boolean listed;
@@ -213,9 +206,7 @@ public final class SimulatedDisk implements Disk {
             undo.clear();
         }
 
-        /**
-         * Does nothing, as a simulated file holds no resources.
-         */
+        /** Does nothing, as a simulated file holds no resources. */
         @Override
         public void close() {}
 

@@ -18,7 +18,8 @@ import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The links between all hosts. As with TCP, a cut link loses nothing: traffic waits for the link to heal, until the keepalive times out and both ends see their streams close.
+ * The links between all hosts. As with TCP, a cut link loses nothing: traffic waits for the link to heal, until the
+ * keepalive times out and both ends see their streams close.
  */
 public final class SimulatedLinks {
     private static final Duration KEEPALIVE_TIMEOUT = ofSeconds(90);
@@ -70,7 +71,8 @@ public final class SimulatedLinks {
     }
 
     /**
-     * Impairs one direction of a link, in addition to any other impairments. Returns the action that removes this impairment.
+     * Impairs one direction of a link, in addition to any other impairments. Returns the action that removes this
+     * impairment.
      */
     public Runnable impair(Host from, Host to, Impairment impairment) {
         Route route = new Route(from, to);

@@ -20,9 +20,7 @@ import java.util.function.Consumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/**
- * The network of one simulated process. TLS is reduced to each side knowing the other's certificate.
- */
+/** The network of one simulated process. TLS is reduced to each side knowing the other's certificate. */
 final class SimulatedNetwork implements Network {
     private final Simulation simulation;
     private final Host host;
@@ -66,9 +64,7 @@ final class SimulatedNetwork implements Network {
         };
     }
 
-    /**
-     * Does nothing, as certificate chains are not simulated.
-     */
+    /** Does nothing, as certificate chains are not simulated. */
     @Override
     public void trustClients(List<X509Certificate> roots) {}
 
@@ -138,9 +134,7 @@ final class SimulatedNetwork implements Network {
         List.copyOf(streams).forEach(SimulatedStream::abort);
     }
 
-    /**
-     * Fails every stream to the hosts that {@code remotes} accepts, as a broken network would.
-     */
+    /** Fails every stream to the hosts that {@code remotes} accepts, as a broken network would. */
     void fail(Predicate<Host> remotes, String cause) {
         streams.stream()
                 .filter(stream -> remotes.test(stream.remote()))

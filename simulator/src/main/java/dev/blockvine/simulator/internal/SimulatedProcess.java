@@ -77,9 +77,7 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
         }
     }
 
-    /**
-     * Rethrows a bug in a node so that it fails the scenario, unless the scenario has planted that bug.
-     */
+    /** Rethrows a bug in a node so that it fails the scenario, unless the scenario has planted that bug. */
     private void failScenario(Throwable failure) {
         if (host.expects(failure)) {
             return;

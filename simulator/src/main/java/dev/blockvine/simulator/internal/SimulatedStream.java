@@ -178,9 +178,7 @@ final class SimulatedStream implements MessageStream {
         return remote;
     }
 
-    /**
-     * Ends the stream as a broken network would. The other end learns of it too, once it can be reached.
-     */
+    /** Ends the stream as a broken network would. The other end learns of it too, once it can be reached. */
     void fail(String cause) {
         if (!ended) {
             abort();
@@ -192,7 +190,8 @@ final class SimulatedStream implements MessageStream {
     }
 
     /**
-     * Handles the other end's abort. An end that has finished may still be sending what it had queued, and the abort stops that too.
+     * Handles the other end's abort. An end that has finished may still be sending what it had queued, and the abort
+     * stops that too.
      */
     private void onReset() {
         if (ended) {

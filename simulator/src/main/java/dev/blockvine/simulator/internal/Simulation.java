@@ -13,9 +13,7 @@ import java.util.function.BooleanSupplier;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Runs simulated hosts in simulated time, one event after another. A failure names the seed that replays it.
- */
+/** Runs simulated hosts in simulated time, one event after another. A failure names the seed that replays it. */
 public final class Simulation {
     /** The wall clock at the start of every simulation. */
     public static final Instant EPOCH = Instant.parse("2027-01-01T00:00:00Z");
@@ -28,9 +26,7 @@ public final class Simulation {
     private long nowNanos;
     private long trace;
 
-    /**
-     * Thrown when an event or an invariant has thrown, with that exception as its cause.
-     */
+    /** Thrown when an event or an invariant has thrown, with that exception as its cause. */
     public static final class Failure extends AssertionError {
         private static final long serialVersionUID = 1L;
 
@@ -55,9 +51,7 @@ public final class Simulation {
         return links;
     }
 
-    /**
-     * Returns the seeded generator, from which a scenario should make its random choices.
-     */
+    /** Returns the seeded generator, from which a scenario should make its random choices. */
     public RandomGenerator random() {
         return random;
     }
@@ -67,7 +61,8 @@ public final class Simulation {
     }
 
     /**
-     * Returns a running hash of the time of every event and the content of every message so far. Two runs with the same seed have the same trace.
+     * Returns a running hash of the time of every event and the content of every message so far. Two runs with the same
+     * seed have the same trace.
      */
     public long trace() {
         return trace;
@@ -114,9 +109,7 @@ public final class Simulation {
         trace = Long.rotateLeft((trace ^ value) * 0x9E3779B97F4A7C15L, 29);
     }
 
-    /**
-     * Runs for {@code duration} or until {@code stop} holds, and returns whether {@code stop} holds.
-     */
+    /** Runs for {@code duration} or until {@code stop} holds, and returns whether {@code stop} holds. */
     public boolean advance(Duration duration, BooleanSupplier stop) {
         long endNanos = nowNanos + duration.toNanos();
         while (!stop.getAsBoolean()) {

@@ -12,16 +12,12 @@ import org.jspecify.annotations.Nullable;
 final class Addresses {
     private Addresses() {}
 
-    /**
-     * Returns the host of an address. The limits on unauthenticated callers are counted by host.
-     */
+    /** Returns the host of an address. The limits on unauthenticated callers are counted by host. */
     static String host(@Nullable SocketAddress address) {
         return name(address, Endpoint::host);
     }
 
-    /**
-     * Returns the host and port of a call's client.
-     */
+    /** Returns the host and port of a call's client. */
     static String client(Attributes call) {
         return name(call.get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR), Endpoint::toString);
     }

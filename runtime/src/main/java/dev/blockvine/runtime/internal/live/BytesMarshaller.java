@@ -13,15 +13,11 @@ import java.io.OutputStream;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
 
-/**
- * Passes gRPC messages through as plain bytes, with one copy in each direction.
- */
+/** Passes gRPC messages through as plain bytes, with one copy in each direction. */
 final class BytesMarshaller implements MethodDescriptor.Marshaller<ByteString> {
     private static final BytesMarshaller INSTANCE = new BytesMarshaller();
 
-    /**
-     * Describes a method as bidirectional streaming, as every kind of call looks like that on the wire.
-     */
+    /** Describes a method as bidirectional streaming, as every kind of call looks like that on the wire. */
     static MethodDescriptor<ByteString, ByteString> method(String fullName) {
         return MethodDescriptor.newBuilder(INSTANCE, INSTANCE)
                 .setFullMethodName(fullName)
@@ -67,7 +63,8 @@ final class BytesMarshaller implements MethodDescriptor.Marshaller<ByteString> {
     }
 
     /**
-     * Writes bytes to a stream. Unlike {@code ByteString.writeTo(OutputStream)}, it hands the stream the backing arrays and not copies of them.
+     * Writes bytes to a stream. Unlike {@code ByteString.writeTo(OutputStream)}, it hands the stream the backing arrays
+     * and not copies of them.
      */
     private static final class StreamOutput extends ByteOutput {
         private final OutputStream target;

@@ -10,7 +10,8 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BiConsumer;
 
 /**
- * Applies the size limits to an incoming call while its messages are still arriving. A tracer is the only thing that gRPC tells of a message that is incomplete or too large.
+ * Applies the size limits to an incoming call while its messages are still arriving. A tracer is the only thing that
+ * gRPC tells of a message that is incomplete or too large.
  */
 final class CallTracer extends ServerStreamTracer {
     private static final Context.Key<CallTracer> TRACER = Context.key("tracer");
@@ -33,9 +34,7 @@ final class CallTracer extends ServerStreamTracer {
         this.onClosed = onClosed;
     }
 
-    /**
-     * Returns the tracer of the call whose handler is running.
-     */
+    /** Returns the tracer of the call whose handler is running. */
     static CallTracer current() {
         return requireNonNull(TRACER.get());
     }
@@ -77,7 +76,9 @@ final class CallTracer extends ServerStreamTracer {
         hold(arrivedBytes);
     }
 
-    /** gRPC reports a compressed message piece by piece as it is inflated, so one that grows too large is stopped early. */
+    /**
+     * gRPC reports a compressed message piece by piece as it is inflated, so one that grows too large is stopped early.
+     */
     @Override
     public void inboundUncompressedSize(long bytes) {
         inflatedBytes += bytes;
@@ -85,9 +86,7 @@ final class CallTracer extends ServerStreamTracer {
         meter.onInflatedBytes(bytes);
     }
 
-    /**
-     * Throws if an unauthenticated caller has sent too much. gRPC then ends the call with the exception's status.
-     */
+    /** Throws if an unauthenticated caller has sent too much. gRPC then ends the call with the exception's status. */
     private void hold(long bytes) {
         if (pendingCall.isUnauthenticated()) {
             pendingCall.hold(bytes).ifPresent(why -> {

@@ -4,8 +4,11 @@ import io.grpc.netty.shaded.io.netty.buffer.ByteBuf;
 
 /**
  * The facts in a client's first TLS message that decide which TLS engine serves it (RFC 8446, section 4.1.2).
- * @param knowsRareKeys whether the client lists signatures by P-521 or Ed25519 keys, which only the JDK's engine handles
- * @param hasOddServerName whether the client asks for a server name that the JDK refuses, such as one with an underscore
+ *
+ * @param knowsRareKeys whether the client lists signatures by P-521 or Ed25519 keys, which only the JDK's engine
+ *     handles
+ * @param hasOddServerName whether the client asks for a server name that the JDK refuses, such as one with an
+ *     underscore
  */
 record ClientHello(boolean knowsRareKeys, boolean hasOddServerName) {
     private static final int VERSION_AND_RANDOM_BYTES = 34;
@@ -14,9 +17,7 @@ record ClientHello(boolean knowsRareKeys, boolean hasOddServerName) {
     private static final int ECDSA_SECP521R1_SHA512 = 0x0603;
     private static final int ED25519 = 0x0807;
 
-    /**
-     * Reads the message's body as far as it is well-formed. Refusing a malformed message is left to the TLS engine.
-     */
+    /** Reads the message's body as far as it is well-formed. Refusing a malformed message is left to the TLS engine. */
     static ClientHello parse(ByteBuf body) {
         boolean knowsRareKeys = false;
         boolean hasOddServerName = false;

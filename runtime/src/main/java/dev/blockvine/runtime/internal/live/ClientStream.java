@@ -91,9 +91,7 @@ final class ClientStream extends GrpcStream {
         return address.toString();
     }
 
-    /**
-     * Does nothing, as only the serving side limits unauthenticated callers.
-     */
+    /** Does nothing, as only the serving side limits unauthenticated callers. */
     @Override
     public void admit() {}
 
@@ -127,9 +125,7 @@ final class ClientStream extends GrpcStream {
         return call.getAttributes();
     }
 
-    /**
-     * Counts arriving bytes. A tracer is the only thing that gRPC tells of a message that is still incomplete.
-     */
+    /** Counts arriving bytes. A tracer is the only thing that gRPC tells of a message that is still incomplete. */
     private final class ByteCounter extends ClientStreamTracer.Factory {
         private final DecompressionBudget.Meter meter;
 

@@ -21,7 +21,8 @@ final class ClientTrust extends X509ExtendedTrustManager {
     private volatile TlsChainValidator chains;
 
     /**
-     * Creates a trust manager that trusts nobody until it is given roots. If {@code checksChains} is false, it accepts any certificate.
+     * Creates a trust manager that trusts nobody until it is given roots. If {@code checksChains} is false, it accepts
+     * any certificate.
      */
     ClientTrust(boolean checksChains, Duration timeShift) {
         this.checksChains = checksChains;
@@ -72,7 +73,8 @@ final class ClientTrust extends X509ExtendedTrustManager {
     }
 
     /**
-     * Returns no issuers. A list would be fixed when the server starts, and Go clients hold back a certificate whose issuer is not on it.
+     * Returns no issuers. A list would be fixed when the server starts, and Go clients hold back a certificate whose
+     * issuer is not on it.
      */
     @Override
     public X509Certificate[] getAcceptedIssuers() {

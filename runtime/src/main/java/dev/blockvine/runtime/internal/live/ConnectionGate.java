@@ -22,9 +22,7 @@ import java.util.concurrent.Future;
 final class ConnectionGate extends ChannelInboundHandlerAdapter {
     static final int MAX_CONNECTIONS = 8192;
 
-    /**
-     * The most connections on which no call has been admitted yet.
-     */
+    /** The most connections on which no call has been admitted yet. */
     static final int MAX_UNAUTHENTICATED = 1024;
 
     static final int HANDSHAKES_PER_SECOND = 200;
@@ -68,6 +66,7 @@ final class ConnectionGate extends ChannelInboundHandlerAdapter {
 
     /**
      * Stops counting a connection as unauthenticated.
+     *
      * @param call the attributes of a call on that connection which has been admitted
      */
     synchronized void admit(Attributes call) {

@@ -5,7 +5,9 @@ import io.grpc.Status;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A node's budget for the bytes by which compressed messages grow when they are inflated. That is memory for which their senders have not paid with bandwidth. One message at a time may exceed the budget, so that a message of any size can get through. Thread-safe.
+ * A node's budget for the bytes by which compressed messages grow when they are inflated. That is memory for which
+ * their senders have not paid with bandwidth. One message at a time may exceed the budget, so that a message of any
+ * size can get through. Thread-safe.
  */
 final class DecompressionBudget {
     private static final long MOST_BYTES = 64 << 20;
@@ -20,9 +22,7 @@ final class DecompressionBudget {
         this.cpu = cpu;
     }
 
-    /**
-     * The part of the budget that one message holds.
-     */
+    /** The part of the budget that one message holds. */
     final class Charge {
         private long bytes;
 
@@ -45,9 +45,7 @@ final class DecompressionBudget {
             }
         }
 
-        /**
-         * Returns the message's bytes to the budget. A second call does nothing.
-         */
+        /** Returns the message's bytes to the budget. A second call does nothing. */
         void release() {
             synchronized (DecompressionBudget.this) {
                 used -= bytes;
@@ -59,16 +57,15 @@ final class DecompressionBudget {
         }
 
         /**
-         * Releases the charge in a job on the workers, behind any jobs that are queued to check the message. Called on the loop.
+         * Releases the charge in a job on the workers, behind any jobs that are queued to check the message. Called on
+         * the loop.
          */
         void releaseAfterChecks() {
             cpu.submit(() -> this, Charge::release);
         }
     }
 
-    /**
-     * Charges the budget for the messages of one call as gRPC reads them, one at a time.
-     */
+    /** Charges the budget for the messages of one call as gRPC reads them, one at a time. */
     final class Meter {
         private long gained;
         private @Nullable Charge charge;
@@ -109,9 +106,7 @@ final class DecompressionBudget {
             return taken;
         }
 
-        /**
-         * Releases the charge of a message that will never be complete.
-         */
+        /** Releases the charge of a message that will never be complete. */
         void discard() {
             Charge taken = take();
             if (taken != null) {

@@ -12,8 +12,8 @@ import java.util.List;
 import java.util.Set;
 
 /**
- * A gRPC server that the user builds, starts and stops, and that outlives the node. So the node has to end its own calls
- * there when it closes, and to refuse later ones. Thread-safe.
+ * A gRPC server that the user builds, starts and stops, and that outlives the node. So the node has to end its own
+ * calls there when it closes, and to refuse later ones. Thread-safe.
  */
 final class ExternalServer implements ServerInterceptor {
     private static final Status CLOSED = Status.UNAVAILABLE.withDescription("this node has been closed");
@@ -47,9 +47,7 @@ final class ExternalServer implements ServerInterceptor {
         open.remove(call);
     }
 
-    /**
-     * Ends the node's open calls, and refuses later ones. It is called once the loop has stopped.
-     */
+    /** Ends the node's open calls, and refuses later ones. It is called once the loop has stopped. */
     synchronized void close() {
         closed = true;
         for (ServerCall<?, ?> call : List.copyOf(open)) {

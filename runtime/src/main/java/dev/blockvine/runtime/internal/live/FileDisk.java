@@ -19,17 +19,17 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
 
-/**
- * The real disk, through the operating system's files.
- */
+/** The real disk, through the operating system's files. */
 public final class FileDisk implements Disk {
     /**
-     * The most bytes in one read or write. The JDK copies heap bytes through a native buffer of the size of the call, and each thread keeps its buffer.
+     * The most bytes in one read or write. The JDK copies heap bytes through a native buffer of the size of the call,
+     * and each thread keeps its buffer.
      */
     private static final int MAX_BYTES_PER_CALL = 256 << 10;
 
     /**
-     * The files that this process has locked. Closing any channel to a file drops the process's lock on it, so these are not opened again.
+     * The files that this process has locked. Closing any channel to a file drops the process's lock on it, so these
+     * are not opened again.
      */
     private static final Set<Path> LOCKED_BY_THIS_PROCESS = ConcurrentHashMap.newKeySet();
 

@@ -23,7 +23,8 @@ import java.util.function.Consumer;
 import javax.net.ssl.SSLHandshakeException;
 
 /**
- * An outgoing connection, which is dialled when its first call is opened. It tries the fastest TLS engine first, and falls back on the JDK's. Confined to the loop.
+ * An outgoing connection, which is dialled when its first call is opened. It tries the fastest TLS engine first, and
+ * falls back on the JDK's. Confined to the loop.
  */
 final class GrpcConnection implements Network.Connection {
     private final EventLoop loop;
@@ -33,18 +34,14 @@ final class GrpcConnection implements Network.Connection {
     private final Consumer<Status> onStatus;
     private final Map<TlsContexts.Engine, ManagedChannel> channels = new EnumMap<>(TlsContexts.Engine.class);
     private final List<ClientStream> streams = new ArrayList<>();
-    /**
-     * True from the start of a TLS handshake until a call gets through.
-     */
+    /** True from the start of a TLS handshake until a call gets through. */
     private volatile boolean hasUnfinishedHandshake;
 
     private volatile boolean jdkHasWorked;
     private volatile boolean jdkHasFailed;
     private boolean closed;
 
-    /**
-     * Makes and ends the gRPC channels of one connection.
-     */
+    /** Makes and ends the gRPC channels of one connection. */
     interface Dialler {
         /** @param onHandshake runs whenever a TLS handshake begins, on any thread */
         ManagedChannel dial(String firstMethod, TlsContexts.Engine engine, Runnable onHandshake);
@@ -55,9 +52,7 @@ final class GrpcConnection implements Network.Connection {
         void hangUp(ManagedChannel channel);
     }
 
-    /**
-     * @param onStatus is given the final status of each call, on any thread
-     */
+    /** @param onStatus is given the final status of each call, on any thread */
     GrpcConnection(
             EventLoop loop,
             Endpoint address,
@@ -104,7 +99,10 @@ final class GrpcConnection implements Network.Connection {
     }
 
     /**
-     * Returns true if a failed call should be tried again with the JDK's TLS engine, because a server with a P-521 or Ed25519 key refuses BoringSSL's handshake. A socket error after a handshake has begun counts too: if a host has several addresses, gRPC reports only why the last one failed. A certificate that this side has refused does not count, as the JDK would refuse it too.
+     * Returns true if a failed call should be tried again with the JDK's TLS engine, because a server with a P-521 or
+     * Ed25519 key refuses BoringSSL's handshake. A socket error after a handshake has begun counts too: if a host has
+     * several addresses, gRPC reports only why the last one failed. A certificate that this side has refused does not
+     * count, as the JDK would refuse it too.
      */
     private boolean mayNeedJdk(Status status) {
         boolean mayNeedJdk = false;
@@ -129,9 +127,7 @@ final class GrpcConnection implements Network.Connection {
         return channel.newCall(BytesMarshaller.method(method), options.withStreamTracerFactory(outcomeWith(engine)));
     }
 
-    /**
-     * Returns a tracer that records whether a call with this engine gets a connection.
-     */
+    /** Returns a tracer that records whether a call with this engine gets a connection. */
     private ClientStreamTracer.Factory outcomeWith(TlsContexts.Engine engine) {
         return new ClientStreamTracer.Factory() {
             @Override

@@ -39,20 +39,17 @@ import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Implements the network with gRPC over Netty, with the limits and keepalives that Fabric's nodes expect.
- */
+/** Implements the network with gRPC over Netty, with the limits and keepalives that Fabric's nodes expect. */
 final class GrpcNetwork implements Network {
     private static final int MAX_CALLS_PER_CONNECTION = 1024;
 
     private final EventLoop loop;
     private final Transport transport;
-    /**
-     * The TLS contexts of every listener but an orderer's cluster listener, or null without TLS.
-     */
+    /** The TLS contexts of every listener but an orderer's cluster listener, or null without TLS. */
     private final @Nullable TlsContexts general;
     /**
-     * The TLS contexts with which this node dials, and by whose keys other nodes know it. They are the general ones, unless an orderer has cluster settings.
+     * The TLS contexts with which this node dials, and by whose keys other nodes know it. They are the general ones,
+     * unless an orderer has cluster settings.
      */
     private final @Nullable TlsContexts tls;
 

@@ -19,27 +19,25 @@ import javax.net.ssl.SSLSession;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The common part of both sides of a gRPC call. It moves events from Netty's threads to the loop in order, and asks gRPC for the next message only while few bytes are waiting for the loop.
+ * The common part of both sides of a gRPC call. It moves events from Netty's threads to the loop in order, and asks
+ * gRPC for the next message only while few bytes are waiting for the loop.
  */
 abstract class GrpcStream implements MessageStream {
     private static final int READ_AHEAD_BYTES = 256 << 10;
     private static final int BYTES_PER_MESSAGE = 256;
 
     /**
-     * How long a message stays charged to the decompression budget if the call ends while the listener is still busy with that message.
+     * How long a message stays charged to the decompression budget if the call ends while the listener is still busy
+     * with that message.
      */
     private static final Duration LINGER = Duration.ofSeconds(5);
 
     private final EventLoop loop;
     private final Queue<Consumer<Listener>> events = new ArrayDeque<>();
     private final DecompressionBudget.Meter meter;
-    /**
-     * The charges of the compressed messages that are waiting in {@code events}.
-     */
+    /** The charges of the compressed messages that are waiting in {@code events}. */
     private final Queue<DecompressionBudget.Charge> undelivered = new ArrayDeque<>();
-    /**
-     * The charges of the compressed messages that the listener has been given. They are released when it reads on.
-     */
+    /** The charges of the compressed messages that the listener has been given. They are released when it reads on. */
     private final List<DecompressionBudget.Charge> delivered = new ArrayList<>();
 
     private final Object readAhead = new Object();
@@ -54,9 +52,7 @@ abstract class GrpcStream implements MessageStream {
         this.loop = loop;
     }
 
-    /**
-     * Asks gRPC for one more message. Thread-safe.
-     */
+    /** Asks gRPC for one more message. Thread-safe. */
     abstract void requestOne();
 
     abstract void write(ByteString message);
@@ -66,7 +62,8 @@ abstract class GrpcStream implements MessageStream {
     abstract Attributes attributes();
 
     /**
-     * Returns true while the caller is unauthenticated. Nothing is read ahead then, so that the message after a handshake is not held to the limits before the handshake has been checked. Thread-safe.
+     * Returns true while the caller is unauthenticated. Nothing is read ahead then, so that the message after a
+     * handshake is not held to the limits before the handshake has been checked. Thread-safe.
      */
     abstract boolean isUnauthenticated();
 
@@ -118,9 +115,7 @@ abstract class GrpcStream implements MessageStream {
         return ended;
     }
 
-    /**
-     * Marks the stream as ended, and drops its waiting events. Returns false if it had ended already.
-     */
+    /** Marks the stream as ended, and drops its waiting events. Returns false if it had ended already. */
     boolean end() {
         boolean wasOpen = !ended;
         ended = true;
@@ -216,7 +211,8 @@ abstract class GrpcStream implements MessageStream {
     }
 
     /**
-     * Adds to the bytes that wait for the loop. For each message that arrives, one more is requested from gRPC as soon as there is room.
+     * Adds to the bytes that wait for the loop. For each message that arrives, one more is requested from gRPC as soon
+     * as there is room.
      */
     private void account(long bytes) {
         boolean request;

@@ -11,7 +11,8 @@ import java.util.Optional;
 import java.util.stream.Stream;
 
 /**
- * Matches hosts against the names in a certificate. Unlike the JDK's rules, these allow every name that Fabric can dial.
+ * Matches hosts against the names in a certificate. Unlike the JDK's rules, these allow every name that Fabric can
+ * dial.
  */
 public final class HostNames {
     private static final int DNS_NAME = 2;
@@ -20,7 +21,8 @@ public final class HostNames {
     private HostNames() {}
 
     /**
-     * Returns true if the certificate names the host. As in Fabric, only the subject alternative names count, and a star stands for one label.
+     * Returns true if the certificate names the host. As in Fabric, only the subject alternative names count, and a
+     * star stands for one label.
      */
     public static boolean names(X509Certificate certificate, String host) {
         Optional<InetAddress> ip = literal(host);
@@ -34,7 +36,8 @@ public final class HostNames {
     }
 
     /**
-     * Returns the end of a sentence which says that the certificate does not name {@code host}, and lists the hosts that it does name.
+     * Returns the end of a sentence which says that the certificate does not name {@code host}, and lists the hosts
+     * that it does name.
      */
     public static String lacks(X509Certificate certificate, String host) {
         List<String> names = Stream.concat(namesOf(certificate, DNS_NAME), namesOf(certificate, IP_ADDRESS))

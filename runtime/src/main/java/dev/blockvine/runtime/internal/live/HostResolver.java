@@ -43,9 +43,7 @@ final class HostResolver extends NameResolver {
         this.args = args;
     }
 
-    /**
-     * @param onRoute is told which proxy is dialled, if any, on any thread
-     */
+    /** @param onRoute is told which proxy is dialled, if any, on any thread */
     static NameResolver.Factory factory(
             Endpoint target, Transport transport, Consumer<Optional<Proxies.Proxy>> onRoute) {
         return new NameResolver.Factory() {
@@ -62,7 +60,8 @@ final class HostResolver extends NameResolver {
     }
 
     /**
-     * Returns the target without an IPv6 zone, since gRPC parses the result as a URI's authority, which has no room for one.
+     * Returns the target without an IPv6 zone, since gRPC parses the result as a URI's authority, which has no room for
+     * one.
      */
     @Override
     public String getServiceAuthority() {

@@ -9,13 +9,14 @@ import java.io.InputStream;
 import java.io.UncheckedIOException;
 
 /**
- * A message from a client, or the reason why it could not be read. A compressed message turns out to be too large or broken only while it is read. If that threw an exception, gRPC would log it as the server's own fault and hide it from the client.
+ * A message from a client, or the reason why it could not be read. A compressed message turns out to be too large or
+ * broken only while it is read. If that threw an exception, gRPC would log it as the server's own fault and hide it
+ * from the client.
+ *
  * @param status OK if the message is whole
  */
 record InboundMessage(ByteString message, Status status) {
-    /**
-     * Describes a method for the serving side, which receives requests as this type.
-     */
+    /** Describes a method for the serving side, which receives requests as this type. */
     static MethodDescriptor<InboundMessage, ByteString> method(String fullName) {
         MethodDescriptor<ByteString, ByteString> plain = BytesMarshaller.method(fullName);
         MethodDescriptor.Marshaller<InboundMessage> requests = new MethodDescriptor.Marshaller<>() {

@@ -22,9 +22,7 @@ import javax.net.ssl.SSLParameters;
 import javax.net.ssl.StandardConstants;
 import javax.net.ssl.TrustManager;
 
-/**
- * Sets up TLS with the JDK's own classes, for HTTPS, and works around the JDK's rules for server names.
- */
+/** Sets up TLS with the JDK's own classes, for HTTPS, and works around the JDK's rules for server names. */
 public final class JdkTls {
     private static final char[] NO_PASSWORD = {};
     private static final String DISABLED_EXTENSIONS = "jdk.tls.server.disableExtensions";
@@ -32,13 +30,17 @@ public final class JdkTls {
     private JdkTls() {}
 
     /**
-     * Makes the JDK's TLS servers ignore the server name that a client asks for. They would otherwise end the handshake if the name has an underscore. This holds for the whole JVM and has to precede its first use of TLS, so an embedded node must not call it.
+     * Makes the JDK's TLS servers ignore the server name that a client asks for. They would otherwise end the handshake
+     * if the name has an underscore. This holds for the whole JVM and has to precede its first use of TLS, so an
+     * embedded node must not call it.
      */
     public static void ignoreServerNames() {
         System.getProperties().putIfAbsent(DISABLED_EXTENSIONS, "server_name");
     }
 
-    /** Returns false for a name that the JDK's servers refuse, unless they {@linkplain #ignoreServerNames ignore} it. */
+    /**
+     * Returns false for a name that the JDK's servers refuse, unless they {@linkplain #ignoreServerNames ignore} it.
+     */
     static boolean isUsualServerName(byte[] name) {
         try {
             return !new SNIHostName(name).getAsciiName().isEmpty();
@@ -48,7 +50,8 @@ public final class JdkTls {
     }
 
     /**
-     * Returns true if a new server engine accepts a hello whose server name has an underscore. Only trying it tells whether the JDK ignores names.
+     * Returns true if a new server engine accepts a hello whose server name has an underscore. Only trying it tells
+     * whether the JDK ignores names.
      */
     static boolean takesOddServerNames(SSLEngine server) {
         try {
@@ -74,16 +77,12 @@ public final class JdkTls {
         }
     }
 
-    /**
-     * Returns a server's context. A trusted certificate may be a client's own, and need not be an authority's.
-     */
+    /** Returns a server's context. A trusted certificate may be a client's own, and need not be an authority's. */
     public static SSLContext forServer(TlsSettings.KeyChain own, Collection<X509Certificate> trusted) {
         return forServer(own, trusted, Duration.ZERO);
     }
 
-    /**
-     * @param timeShift has the same meaning as in {@link TlsSettings}
-     */
+    /** @param timeShift has the same meaning as in {@link TlsSettings} */
     public static SSLContext forServer(
             TlsSettings.KeyChain own, Collection<X509Certificate> trusted, Duration timeShift) {
         ClientTrust clients = new ClientTrust(true, timeShift);

@@ -6,10 +6,12 @@ import java.time.Duration;
 
 /**
  * The settings for the HTTP/2 pings that are sent on a silent connection.
+ *
  * @param serving the pings on connections that others have dialled
  * @param toPeers the pings on connections that this node has dialled to a peer
  * @param toOrderers the pings on connections that this node has dialled to an orderer
- * @param permitted the shortest interval between a client's pings. A client that keeps pinging more often is disconnected
+ * @param permitted the shortest interval between a client's pings. A client that keeps pinging more often is
+ *     disconnected
  */
 public record Keepalives(Ping serving, Ping toPeers, Ping toOrderers, Duration permitted) {
     /**
@@ -18,7 +20,8 @@ public record Keepalives(Ping serving, Ping toPeers, Ping toOrderers, Duration p
     private static final Ping USUAL = new Ping(ofSeconds(70), ofSeconds(20));
 
     /**
-     * The default settings. They permit frequent pings, because Fabric's Gateway pings every 10 s, even with no call open.
+     * The default settings. They permit frequent pings, because Fabric's Gateway pings every 10 s, even with no call
+     * open.
      */
     public static final Keepalives DEFAULT = new Keepalives(USUAL, USUAL, USUAL, ofSeconds(5));
 

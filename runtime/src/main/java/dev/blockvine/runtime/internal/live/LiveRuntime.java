@@ -23,9 +23,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/**
- * The runtime of a real node, with threads and sockets that it shares with no other node in the JVM.
- */
+/** The runtime of a real node, with threads and sockets that it shares with no other node in the JVM. */
 public final class LiveRuntime implements NodeRuntime, AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(LiveRuntime.class);
     private static final Duration USER_CODE_GRACE = ofMillis(500);
@@ -46,6 +44,7 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
 
     /**
      * Creates a runtime whose threads are named after {@code name}.
+     *
      * @param tls the node's TLS settings, or null for plain text
      */
     public LiveRuntime(String name, @Nullable TlsSettings tls) {
@@ -63,9 +62,7 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
                 new Sockets(name, threads, userCode), loop, tls, transport, new DecompressionBudget(cpu), refusals);
     }
 
-    /**
-     * Makes the first call of {@code listen} add its methods to the user's server, instead of binding the address.
-     */
+    /** Makes the first call of {@code listen} add its methods to the user's server, instead of binding the address. */
     public void serveOn(ServerBuilder<?> server) {
         network.serveOn(new ExternalServer(server));
     }
@@ -74,16 +71,12 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
         return metrics;
     }
 
-    /**
-     * Returns the threads of {@link #userCode()} as an executor, which any thread may use.
-     */
+    /** Returns the threads of {@link #userCode()} as an executor, which any thread may use. */
     public Executor userCodeThreads() {
         return userCode;
     }
 
-    /**
-     * Runs {@code task} on the loop, and waits for its result. It must not be called on the loop.
-     */
+    /** Runs {@code task} on the loop, and waits for its result. It must not be called on the loop. */
     public <T> T call(Supplier<T> task) {
         return loop.call(task);
     }
@@ -143,6 +136,7 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
 
     /**
      * Closes the runtime, and runs two steps of the caller's on the way.
+     *
      * @param afterLoop runs when the loop has stopped, to free workers that wait for something
      * @param afterWorkers runs when the workers have stopped too, and may still use {@link #userCodeThreads}
      */

@@ -10,7 +10,9 @@ import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** The addresses that are dialled directly although there is a proxy: loopback, and those that {@code NO_PROXY} lists. */
+/**
+ * The addresses that are dialled directly although there is a proxy: loopback, and those that {@code NO_PROXY} lists.
+ */
 final class NoProxy {
     private static final Pattern NETWORK = Pattern.compile("(.+)/(\\d{1,3})");
     private static final Pattern WITH_PORT = Pattern.compile("(\\[.+]|[^:]+):(\\d*)");
@@ -52,7 +54,8 @@ final class NoProxy {
     }
 
     /**
-     * Returns true if the host is the listed domain or below it. A domain that begins with a dot, or with a star and a dot, stands only for the hosts below it.
+     * Returns true if the host is the listed domain or below it. A domain that begins with a dot, or with a star and a
+     * dot, stands only for the hosts below it.
      */
     private static boolean isInDomain(String host, String listed) {
         String domain = listed.startsWith("*.") ? listed.substring(1) : listed;

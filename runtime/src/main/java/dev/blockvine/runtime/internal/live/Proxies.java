@@ -29,7 +29,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Decides which connections go through an HTTP proxy, by the variables {@code HTTPS_PROXY} and {@code NO_PROXY} as Fabric reads them. If they name no proxy, the JVM's proxy settings apply.
+ * Decides which connections go through an HTTP proxy, by the variables {@code HTTPS_PROXY} and {@code NO_PROXY} as
+ * Fabric reads them. If they name no proxy, the JVM's proxy settings apply.
  */
 public final class Proxies {
     public static final Proxies NONE = new Proxies(null, new NoProxy(""));
@@ -43,12 +44,11 @@ public final class Proxies {
     private final @Nullable Proxy proxy;
     private final NoProxy exceptions;
 
-    /**
-     * @param user the user name, or null if the proxy needs no login
-     */
+    /** @param user the user name, or null if the proxy needs no login */
     record Proxy(Endpoint address, @Nullable String user, String password) {
         /**
-         * Explains why a connection through this proxy has failed. The only socket that is opened goes to the proxy, so a failure to connect means that the proxy is unreachable.
+         * Explains why a connection through this proxy has failed. The only socket that is opened goes to the proxy, so
+         * a failure to connect means that the proxy is unreachable.
          */
         String explain(Throwable failure) {
             String cause = Text.rootCause(failure);
@@ -76,7 +76,8 @@ public final class Proxies {
     }
 
     /**
-     * Reads the proxy variables. As in Fabric, a proxy that does not parse is ignored. The warning does not quote it, as it may hold a password.
+     * Reads the proxy variables. As in Fabric, a proxy that does not parse is ignored. The warning does not quote it,
+     * as it may hold a password.
      */
     public static Proxies of(Map<String, String> environment) {
         String url = variable(environment, "HTTPS_PROXY");
@@ -89,25 +90,19 @@ public final class Proxies {
                 .orElse(NONE);
     }
 
-    /**
-     * Returns those variables of the environment that choose a proxy.
-     */
+    /** Returns those variables of the environment that choose a proxy. */
     public static Map<String, String> variablesIn(Map<String, String> environment) {
         Map<String, String> variables = new HashMap<>(environment);
         variables.keySet().retainAll(VARIABLES);
         return variables;
     }
 
-    /**
-     * Returns the proxy's address, if the environment names one.
-     */
+    /** Returns the proxy's address, if the environment names one. */
     public Optional<Endpoint> address() {
         return Optional.ofNullable(proxy).map(Proxy::address);
     }
 
-    /**
-     * Returns the proxy's address, if {@code target} is dialled through a proxy.
-     */
+    /** Returns the proxy's address, if {@code target} is dialled through a proxy. */
     public Optional<Endpoint> addressFor(Endpoint target) {
         return proxyFor(target).map(Proxy::address);
     }
@@ -117,7 +112,8 @@ public final class Proxies {
     }
 
     /**
-     * Chooses a proxy as gRPC would, by properties such as {@code https.proxyHost}. Unlike gRPC, it also handles a host with an underscore.
+     * Chooses a proxy as gRPC would, by properties such as {@code https.proxyHost}. Unlike gRPC, it also handles a host
+     * with an underscore.
      */
     private static Optional<Proxy> ofJvm(Endpoint target) {
         try {
@@ -158,9 +154,7 @@ public final class Proxies {
         return (value.isEmpty() ? environment.getOrDefault(name.toLowerCase(Locale.ROOT), "") : value).strip();
     }
 
-    /**
-     * Parses a proxy's URL. The scheme is ignored, as Fabric always speaks plain HTTP to the proxy.
-     */
+    /** Parses a proxy's URL. The scheme is ignored, as Fabric always speaks plain HTTP to the proxy. */
     private static Optional<Proxy> parse(String url) {
         Matcher parts = FORM.matcher(url);
         if (!parts.matches()) {

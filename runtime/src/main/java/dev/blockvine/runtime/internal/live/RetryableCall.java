@@ -15,14 +15,16 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A call that may be made once more on another connection, if the first connection fails before anything was sent. It is used on the loop, except for {@link #request}.
+ * A call that may be made once more on another connection, if the first connection fails before anything was sent. It
+ * is used on the loop, except for {@link #request}.
  */
 final class RetryableCall extends ClientCall<ByteString, ByteString> {
     private final EventLoop loop;
     private final Predicate<Status> deservesSecond;
     private final Supplier<ClientCall<ByteString, ByteString>> second;
     /**
-     * The operations made on the first call, for replaying on the second. It is null once the first call is connected or given up.
+     * The operations made on the first call, for replaying on the second. It is null once the first call is connected
+     * or given up.
      */
     private volatile @Nullable List<Consumer<ClientCall<ByteString, ByteString>>> steps = new ArrayList<>();
 
@@ -90,7 +92,8 @@ final class RetryableCall extends ClientCall<ByteString, ByteString> {
     }
 
     /**
-     * Requests messages. Threads other than the loop call this only after a message has arrived, when steps are no longer recorded.
+     * Requests messages. Threads other than the loop call this only after a message has arrived, when steps are no
+     * longer recorded.
      */
     @Override
     public void request(int messages) {

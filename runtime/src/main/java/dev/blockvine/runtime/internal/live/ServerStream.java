@@ -21,9 +21,7 @@ final class ServerStream extends GrpcStream {
     private final PreAuthLimits.PendingCall pendingCall = tracer.pendingCall();
     private boolean sentHeaders;
 
-    /**
-     * @param checksCertificates true if the listener accepts only clients with a trusted TLS certificate
-     */
+    /** @param checksCertificates true if the listener accepts only clients with a trusted TLS certificate */
     ServerStream(
             EventLoop loop,
             ServerCall<InboundMessage, ByteString> call,
@@ -113,9 +111,7 @@ final class ServerStream extends GrpcStream {
                 failed("the client went away");
             }
 
-            /**
-             * gRPC also calls this after it has closed the call itself with an error.
-             */
+            /** gRPC also calls this after it has closed the call itself with an error. */
             @Override
             public void onComplete() {
                 failed("the call was closed");

@@ -40,7 +40,8 @@ final class ServerTrust extends X509ExtendedTrustManager {
     }
 
     /**
-     * Checks that the certificate names the host by Fabric's rules or by the JDK's. The JDK also accepts a host in the common name of a certificate without DNS names.
+     * Checks that the certificate names the host by Fabric's rules or by the JDK's. The JDK also accepts a host in the
+     * common name of a certificate without DNS names.
      */
     private void checkName(X509Certificate certificate, String host, TlsChainValidator.Check byJdk)
             throws CertificateException {

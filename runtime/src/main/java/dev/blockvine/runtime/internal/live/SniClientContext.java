@@ -14,7 +14,9 @@ import javax.net.ssl.SSLParameters;
 import javax.net.ssl.SSLSessionContext;
 
 /**
- * A client's TLS context for one server. It sends the server's host as the server name (SNI), and has the certificate checked against that host. It is needed because gRPC would take the host from a URI, and Netty would send no name that has an underscore or lacks a dot.
+ * A client's TLS context for one server. It sends the server's host as the server name (SNI), and has the certificate
+ * checked against that host. It is needed because gRPC would take the host from a URI, and Netty would send no name
+ * that has an underscore or lacks a dot.
  */
 final class SniClientContext extends SslContext {
     private final SslContext context;

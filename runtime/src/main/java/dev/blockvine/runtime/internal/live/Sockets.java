@@ -25,14 +25,13 @@ import java.time.Duration;
 import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
 
-/**
- * Owns a node's socket threads, which use epoll where that is available, and sets up its server and client sockets.
- */
+/** Owns a node's socket threads, which use epoll where that is available, and sets up its server and client sockets. */
 final class Sockets {
     private static final int MAX_THREADS = 8;
 
     /**
-     * The most bytes that are read or written at a time. By default Netty would move 64 KiB at a time, and wake the other side for each piece.
+     * The most bytes that are read or written at a time. By default Netty would move 64 KiB at a time, and wake the
+     * other side for each piece.
      */
     private static final int BURST_BYTES = 256 << 10;
 
@@ -41,9 +40,7 @@ final class Sockets {
     private final EventLoopGroup threads;
     private final Executor lookups;
 
-    /**
-     * @param lookups the threads that resolve host names, which blocks
-     */
+    /** @param lookups the threads that resolve host names, which blocks */
     Sockets(String name, Threads all, Executor lookups) {
         this.lookups = lookups;
         threads = new MultiThreadIoEventLoopGroup(

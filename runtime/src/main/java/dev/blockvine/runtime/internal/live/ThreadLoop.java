@@ -21,13 +21,12 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Implements the event loop on one thread. What a task throws is recorded in {@link Failures}, and the loop goes on. The exceptions of a channel's tasks never get this far, because their scope catches them first.
+ * Implements the event loop on one thread. What a task throws is recorded in {@link Failures}, and the loop goes on.
+ * The exceptions of a channel's tasks never get this far, because their scope catches them first.
  */
 final class ThreadLoop implements EventLoop {
 
-    /**
-     * The most queued tasks that run before the timers that are due get their turn.
-     */
+    /** The most queued tasks that run before the timers that are due get their turn. */
     private static final int TASKS_PER_DRAIN = 64;
 
     private final ScheduledThreadPoolExecutor thread;
@@ -61,7 +60,8 @@ final class ThreadLoop implements EventLoop {
     }
 
     /**
-     * Schedules one run through the queue, so that a burst of tasks takes the executor's lock and enters its timer heap only once.
+     * Schedules one run through the queue, so that a burst of tasks takes the executor's lock and enters its timer heap
+     * only once.
      */
     private void scheduleDrain() {
         if (!tasks.isEmpty() && drainScheduled.compareAndSet(false, true)) {

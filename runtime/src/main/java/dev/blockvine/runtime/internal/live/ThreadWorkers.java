@@ -11,9 +11,7 @@ import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 
-/**
- * Runs jobs on a fixed pool of threads.
- */
+/** Runs jobs on a fixed pool of threads. */
 final class ThreadWorkers implements Workers {
     private final Failures failures;
 

@@ -8,9 +8,7 @@ import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 
-/**
- * Makes the threads of one runtime, and waits for them to end when it closes. Thread-safe.
- */
+/** Makes the threads of one runtime, and waits for them to end when it closes. Thread-safe. */
 final class Threads {
     private final Set<Thread> made = ConcurrentHashMap.newKeySet();
 
@@ -32,7 +30,8 @@ final class Threads {
     }
 
     /**
-     * Waits for the threads to end, and returns the names of those that have not. Waiting for the pools is not enough, since a pool counts as terminated a moment before its threads do.
+     * Waits for the threads to end, and returns the names of those that have not. Waiting for the pools is not enough,
+     * since a pool counts as terminated a moment before its threads do.
      */
     List<String> join(Duration wait) {
         long endNanos = System.nanoTime() + wait.toNanos();

@@ -29,9 +29,7 @@ final class TlsChainValidator {
         void by(X509ExtendedTrustManager manager) throws CertificateException;
     }
 
-    /**
-     * @param timeShift a chain that was valid this long ago is accepted too
-     */
+    /** @param timeShift a chain that was valid this long ago is accepted too */
     TlsChainValidator(Collection<X509Certificate> roots, Duration timeShift) {
         this.roots = new LinkedHashSet<>(roots);
         this.timeShift = timeShift;
@@ -56,9 +54,7 @@ final class TlsChainValidator {
         }
     }
 
-    /**
-     * @param date the time at which certificates must be valid, or null for the time of each check
-     */
+    /** @param date the time at which certificates must be valid, or null for the time of each check */
     private X509ExtendedTrustManager manager(@Nullable Instant date) {
         try {
             KeyStore store = JdkTls.emptyStore();

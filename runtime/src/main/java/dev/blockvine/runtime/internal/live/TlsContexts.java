@@ -22,9 +22,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import javax.net.ssl.SSLException;
 
-/**
- * Makes and caches Netty's TLS contexts for one set of keys. The client contexts are confined to the loop.
- */
+/** Makes and caches Netty's TLS contexts for one set of keys. The client contexts are confined to the loop. */
 final class TlsContexts {
     private static final int MAX_CLIENT_CONTEXTS = 64;
     private static final int LARGEST_NATIVE_CURVE_BITS = 384;
@@ -35,16 +33,13 @@ final class TlsContexts {
     private final Map<ClientKey, SslContext> clientContexts = new HashMap<>();
 
     /**
-     * The TLS implementation that runs the handshake and encrypts the records. With either, certificate chains are checked in Java.
+     * The TLS implementation that runs the handshake and encrypts the records. With either, certificate chains are
+     * checked in Java.
      */
     enum Engine {
-        /**
-         * BoringSSL is used if it loads and supports the node's own keys, and the JDK otherwise.
-         */
+        /** BoringSSL is used if it loads and supports the node's own keys, and the JDK otherwise. */
         FASTEST,
-        /**
-         * The JDK is used. It supports every key type that Fabric does.
-         */
+        /** The JDK is used. It supports every key type that Fabric does. */
         JDK
     }
 
@@ -98,7 +93,8 @@ final class TlsContexts {
     }
 
     /**
-     * Returns the JDK's engine for a P-521 or Ed25519 key. Netty's binding of BoringSSL offers no signatures by such keys, and has no setting for them.
+     * Returns the JDK's engine for a P-521 or Ed25519 key. Netty's binding of BoringSSL offers no signatures by such
+     * keys, and has no setting for them.
      */
     private static Engine engineFor(TlsSettings.KeyChain own, Engine wanted) {
         PublicKey key = own.certificates().get(0).getPublicKey();

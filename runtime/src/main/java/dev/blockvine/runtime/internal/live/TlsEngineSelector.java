@@ -20,7 +20,9 @@ import org.jspecify.annotations.Nullable;
 /**
  * Chooses a TLS engine for each incoming connection, once its {@link ClientHello} has arrived.
  *
- * <p>BoringSSL is the faster engine, but it does not ask for P-521 or Ed25519 certificates, so a client that has one shows none. A client reveals its key only after the server has asked. So every client that supports such keys is served by the JDK.
+ * <p>BoringSSL is the faster engine, but it does not ask for P-521 or Ed25519 certificates, so a client that has one
+ * shows none. A client reveals its key only after the server has asked. So every client that supports such keys is
+ * served by the JDK.
  */
 final class TlsEngineSelector implements InternalProtocolNegotiator.ProtocolNegotiator {
     private static final int MAX_HELLO_BYTES = 32 << 10;
@@ -50,7 +52,8 @@ final class TlsEngineSelector implements InternalProtocolNegotiator.ProtocolNego
     public void close() {}
 
     /**
-     * Returns true if the JDK accepts unusual server names. If it does not, BoringSSL serves a client that sends one, which works unless the client has a P-521 or Ed25519 key.
+     * Returns true if the JDK accepts unusual server names. If it does not, BoringSSL serves a client that sends one,
+     * which works unless the client has a P-521 or Ed25519 key.
      */
     private synchronized boolean jdkTakesOddNames(ChannelHandlerContext context) {
         if (jdkTakesOddNames == null) {
@@ -86,9 +89,7 @@ final class TlsEngineSelector implements InternalProtocolNegotiator.ProtocolNego
             super.handlerRemoved0(context);
         }
 
-        /**
-         * Keeps the event with which gRPC starts its handlers, until those handlers have been added.
-         */
+        /** Keeps the event with which gRPC starts its handlers, until those handlers have been added. */
         @Override
         public void userEventTriggered(ChannelHandlerContext context, Object event) throws Exception {
             if (event instanceof ProtocolNegotiationEvent) {
@@ -108,9 +109,7 @@ final class TlsEngineSelector implements InternalProtocolNegotiator.ProtocolNego
             return context.executor().newSucceededFuture(needsJdk ? tls.server(TlsContexts.Engine.JDK) : preferred);
         }
 
-        /**
-         * Adds the chosen engine's handler. The bytes that have been read go on to it when this handler is removed.
-         */
+        /** Adds the chosen engine's handler. The bytes that have been read go on to it when this handler is removed. */
         @Override
         protected void onLookupComplete(ChannelHandlerContext context, Future<SslContext> chosen) {
             context.pipeline()

@@ -7,8 +7,11 @@ import java.util.List;
 
 /**
  * A node's TLS keys, and the authorities that it trusts from the start.
+ *
  * @param serverRoots the authorities that are trusted when dialling
- * @param clientRoots the authorities that are trusted if {@code clientAuthRequired} is set. Otherwise a client's certificate is requested and the client must hold its key, but the chain is not checked; gossip binds the certificate to a signed identity instead
+ * @param clientRoots the authorities that are trusted if {@code clientAuthRequired} is set. Otherwise a client's
+ *     certificate is requested and the client must hold its key, but the chain is not checked; gossip binds the
+ *     certificate to a signed identity instead
  * @param timeShift the other side's certificates are also accepted if they were valid this long ago
  */
 public record TlsSettings(

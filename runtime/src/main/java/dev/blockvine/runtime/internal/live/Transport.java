@@ -8,6 +8,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The settings for how a node's connections are made and kept, apart from the TLS of its general listener.
+ *
  * @param cluster an orderer's own TLS settings for reaching other orderers, or null if the node has none
  */
 public record Transport(
@@ -17,16 +18,12 @@ public record Transport(
         @Nullable Cluster cluster) {
     public static final Transport DEFAULT = new Transport(Keepalives.DEFAULT, Proxies.NONE, null);
 
-    /**
-     * Creates a transport that looks hosts up through the operating system.
-     */
+    /** Creates a transport that looks hosts up through the operating system. */
     public Transport(Keepalives keepalives, Proxies proxies, @Nullable Cluster cluster) {
         this(keepalives, proxies, host -> List.of(InetAddress.getAllByName(host)), cluster);
     }
 
-    /**
-     * Finds the addresses of a host that is to be dialled. It may block.
-     */
+    /** Finds the addresses of a host that is to be dialled. It may block. */
     public interface Lookup {
         List<InetAddress> addressesOf(String host) throws UnknownHostException;
     }

@@ -15,7 +15,9 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Runs user code on as many threads as it needs. No job ever waits for another, because a further thread is being started whenever a job is queued. Only one thread is being started at a time, so a burst of short jobs takes few threads. Thread-safe.
+ * Runs user code on as many threads as it needs. No job ever waits for another, because a further thread is being
+ * started whenever a job is queued. Only one thread is being started at a time, so a burst of short jobs takes few
+ * threads. Thread-safe.
  */
 final class UserCodeWorkers implements Workers, Executor {
     private static final long IDLE_SECONDS = 30;
@@ -51,7 +53,8 @@ final class UserCodeWorkers implements Workers, Executor {
     }
 
     /**
-     * Runs the task on one of these threads. Once the node is closed it has none, so the task runs on the calling thread. That is how a late subscriber is still completed.
+     * Runs the task on one of these threads. Once the node is closed it has none, so the task runs on the calling
+     * thread. That is how a late subscriber is still completed.
      */
     @Override
     public void execute(Runnable task) {
@@ -90,7 +93,8 @@ final class UserCodeWorkers implements Workers, Executor {
     }
 
     /**
-     * Gives the queued jobs {@code grace} to start and as long again to finish, and then interrupts those that are still running.
+     * Gives the queued jobs {@code grace} to start and as long again to finish, and then interrupts those that are
+     * still running.
      */
     void stop(Duration grace) {
         awaitTaken(grace);

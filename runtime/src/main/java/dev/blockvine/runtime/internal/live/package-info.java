@@ -1,5 +1,6 @@
 /**
- * Implements the runtime with real threads, gRPC and files. Read {@code LiveRuntime} first. Netty's threads do the network's work, and hand each event to the node's loop.
+ * Implements the runtime with real threads, gRPC and files. Read {@code LiveRuntime} first. Netty's threads do the
+ * network's work, and hand each event to the node's loop.
  */
 @NullMarked
 package dev.blockvine.runtime.internal.live;

@@ -25,7 +25,8 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
 /**
- * Tests which TLS engine a connection chooses. The channels here have no TLS, and each only pretends to begin a handshake.
+ * Tests which TLS engine a connection chooses. The channels here have no TLS, and each only pretends to begin a
+ * handshake.
  */
 class GrpcConnectionTest {
     private final LiveRuntime runtime = new LiveRuntime("test", null);
@@ -79,9 +80,7 @@ class GrpcConnectionTest {
         runtime.close();
     }
 
-    /**
-     * Makes a call, and returns why it has ended.
-     */
+    /** Makes a call, and returns why it has ended. */
     private String call() {
         CompletableFuture<String> end = new CompletableFuture<>();
         runtime.loop()

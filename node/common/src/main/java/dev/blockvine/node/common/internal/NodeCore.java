@@ -6,9 +6,7 @@ import java.util.HashSet;
 import java.util.Set;
 import java.util.function.BiConsumer;
 
-/**
- * The operations that a peer and an orderer have in common, through which a process runs either.
- */
+/** The operations that a peer and an orderer have in common, through which a process runs either. */
 public interface NodeCore {
     /**
      * Listens and starts working. Called on the loop.
@@ -17,9 +15,7 @@ public interface NodeCore {
      */
     void start();
 
-    /**
-     * Returns the node's status. Called on the loop.
-     */
+    /** Returns the node's status. Called on the loop. */
     NodeStatus status();
 
     /** Lets other nodes take over what this one leads, before it stops. Called on the loop. */
@@ -28,9 +24,7 @@ public interface NodeCore {
     /** Closes the ledgers, once the runtime has stopped. */
     void close();
 
-    /**
-     * Starts {@code job} for each of the things, and runs {@code onDone} once every job has called back.
-     */
+    /** Starts {@code job} for each of the things, and runs {@code onDone} once every job has called back. */
     static <T> void forAll(Collection<T> things, BiConsumer<T, Runnable> job, Runnable onDone) {
         Set<T> open = new HashSet<>(things);
         if (open.isEmpty()) {

@@ -23,7 +23,8 @@ import java.util.List;
 import java.util.function.Supplier;
 
 /**
- * Serves {@code blockvine status}. The status names internal endpoints, so only members of the node's own organisation get it.
+ * Serves {@code blockvine status}. The status names internal endpoints, so only members of the node's own organisation
+ * get it.
  */
 public final class StatusService {
     private final NodeRuntime runtime;

@@ -1,5 +1,6 @@
 /**
- * The parts that peers and orderers share: the interface of a node, and the status service. Read {@code NodeCore} first. This package runs on the event loop.
+ * The parts that peers and orderers share: the interface of a node, and the status service. Read {@code NodeCore}
+ * first. This package runs on the event loop.
  */
 @NullMarked
 package dev.blockvine.node.common.internal;

@@ -18,15 +18,14 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Adapts a user's {@link dev.blockvine.node.Application} to the internal {@link StateMachine}, and holds its state on this node.
+ * Adapts a user's {@link dev.blockvine.node.Application} to the internal {@link StateMachine}, and holds its state on
+ * this node.
  */
 public final class ApplicationAdapter<S> implements StateMachine {
     private final Replication<S> replication;
     private final Predicate<Transaction> isVisible;
     private @Nullable S state;
-    /**
-     * The lock that is held during each call to the user's code.
-     */
+    /** The lock that is held during each call to the user's code. */
     private volatile Object callLock = new Object();
 
     private volatile boolean retired;
@@ -35,9 +34,7 @@ public final class ApplicationAdapter<S> implements StateMachine {
         T run() throws IOException;
     }
 
-    /**
-     * @param isVisible returns false for a transaction that the application is not to see
-     */
+    /** @param isVisible returns false for a transaction that the application is not to see */
     public ApplicationAdapter(Replication<S> replication, Predicate<Transaction> isVisible) {
         this.replication = replication;
         this.isVisible = isVisible;
@@ -64,15 +61,14 @@ public final class ApplicationAdapter<S> implements StateMachine {
     }
 
     /**
-     * Makes this adapter's calls wait for those of any other adapter with the same lock. It must be called before the first call.
+     * Makes this adapter's calls wait for those of any other adapter with the same lock. It must be called before the
+     * first call.
      */
     void shareLock(Object shared) {
         callLock = shared;
     }
 
-    /**
-     * Makes every further call to the application fail, even in the middle of a block. Thread-safe.
-     */
+    /** Makes every further call to the application fail, even in the middle of a block. Thread-safe. */
     void retire() {
         retired = true;
     }
@@ -82,7 +78,8 @@ public final class ApplicationAdapter<S> implements StateMachine {
     }
 
     /**
-     * Returns the state. It may be called only while there is a state, and no other call of the application's runner is under way.
+     * Returns the state. It may be called only while there is a state, and no other call of the application's runner is
+     * under way.
      */
     public S state() {
         return requireNonNull(state);

@@ -9,7 +9,8 @@ import java.util.concurrent.FutureTask;
 import java.util.function.Consumer;
 
 /**
- * Adapts a user's {@link BlockSource}. Each fetch blocks a thread for user code, and is cancelled by interrupting that thread.
+ * Adapts a user's {@link BlockSource}. Each fetch blocks a thread for user code, and is cancelled by interrupting that
+ * thread.
  */
 record BlockSourceAdapter(BlockSource source, EventLoop loop, Executor userCode) implements SourceFeed.Source {
     @Override

@@ -19,7 +19,8 @@ import java.util.List;
 import java.util.NavigableSet;
 
 /**
- * Adapts a user's {@link BlockStore} to the ledger. Config blocks that are older than the store's first block are kept in the node's own folder. Whatever the store throws counts as a failure of the disk.
+ * Adapts a user's {@link BlockStore} to the ledger. Config blocks that are older than the store's first block are kept
+ * in the node's own folder. Whatever the store throws counts as a failure of the disk.
  */
 final class BlockStoreAdapter implements dev.blockvine.ledger.internal.LedgerStore {
     private final BlockStore store;

@@ -17,9 +17,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 
-/**
- * Reads durable blocks for one subscriber, and only as many as the subscriber has requested.
- */
+/** Reads durable blocks for one subscriber, and only as many as the subscriber has requested. */
 final class BlockSubscriptionReader implements Subscriptions.Producer {
     private static final int READ_BLOCKS = 64;
     private static final int READ_BYTES = 1 << 20;
@@ -89,9 +87,7 @@ final class BlockSubscriptionReader implements Subscriptions.Producer {
         blocks.forEach(block -> subscription.offer(block, 0));
     }
 
-    /**
-     * Tries a failed read again later. The ledger has logged the failure, and repairs damaged blocks.
-     */
+    /** Tries a failed read again later. The ledger has logged the failure, and repairs damaged blocks. */
     private void retry(Exception failure) {
         runtime.loop().schedule(RECHECK, () -> {
             reading = false;

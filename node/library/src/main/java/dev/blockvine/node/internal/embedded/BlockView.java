@@ -13,9 +13,7 @@ import java.util.Collections;
 import java.util.List;
 import org.hyperledger.fabric.protos.msp.SerializedIdentity;
 
-/**
- * Presents a {@link LedgerBlock} as the public {@link Block}.
- */
+/** Presents a {@link LedgerBlock} as the public {@link Block}. */
 record BlockView(LedgerBlock block) implements Block {
     @Override
     public long number() {

@@ -15,7 +15,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * One subscription with its queue of items. The loop adds items, and a thread for user code hands the subscriber as many as it has requested. Thread-safe.
+ * One subscription with its queue of items. The loop adds items, and a thread for user code hands the subscriber as
+ * many as it has requested. Thread-safe.
  */
 final class BufferedSubscription<T> implements Flow.Subscription {
     private static final Logger log = LoggerFactory.getLogger(BufferedSubscription.class);
@@ -48,9 +49,7 @@ final class BufferedSubscription<T> implements Flow.Subscription {
         this.onChange = onChange;
     }
 
-    /**
-     * Has the subscriber's {@code onSubscribe} called.
-     */
+    /** Has the subscriber's {@code onSubscribe} called. */
     synchronized void open() {
         drainSoon();
     }
@@ -81,7 +80,8 @@ final class BufferedSubscription<T> implements Flow.Subscription {
     }
 
     /**
-     * Offers an item whose source cannot wait for demand. If the queue would exceed {@code limit} bytes, the subscriber gets an error instead.
+     * Offers an item whose source cannot wait for demand. If the queue would exceed {@code limit} bytes, the subscriber
+     * gets an error instead.
      */
     synchronized void push(T item, long bytes, long limit) {
         if (queuedBytes + bytes > limit && !ending && !over) {
@@ -94,6 +94,7 @@ final class BufferedSubscription<T> implements Flow.Subscription {
 
     /**
      * Ends the subscription, and drops the queued items.
+     *
      * @param failure the error for the subscriber, or null to complete it normally
      */
     synchronized void end(@Nullable Throwable failure) {
@@ -105,9 +106,7 @@ final class BufferedSubscription<T> implements Flow.Subscription {
         }
     }
 
-    /**
-     * Returns how many items the subscriber could take at once. That is 0 while any item is queued.
-     */
+    /** Returns how many items the subscriber could take at once. That is 0 while any item is queued. */
     synchronized long demand() {
         return ending || over || !queue.isEmpty() ? 0 : demand;
     }

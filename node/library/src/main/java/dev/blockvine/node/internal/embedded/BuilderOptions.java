@@ -11,6 +11,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The options that a {@link dev.blockvine.node.NodeBuilder} has collected. An option that was not set is null.
+ *
  * @param values settings by their keys, which win over those in the file
  * @param client the MSP folder whose identity signs transactions
  */

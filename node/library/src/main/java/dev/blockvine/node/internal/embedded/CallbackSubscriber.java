@@ -7,7 +7,8 @@ import java.util.concurrent.Future;
 import java.util.function.Predicate;
 
 /**
- * The subscriber behind {@code forEachBlock}. It hands each block to a function, until the function returns false or the future is cancelled.
+ * The subscriber behind {@code forEachBlock}. It hands each block to a function, until the function returns false or
+ * the future is cancelled.
  */
 final class CallbackSubscriber implements Flow.Subscriber<Block> {
     private final Predicate<? super Block> action;

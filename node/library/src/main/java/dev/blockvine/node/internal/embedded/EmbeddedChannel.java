@@ -29,9 +29,7 @@ import java.util.concurrent.Flow;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Implements the public {@link Channel}. Users' threads call it, and it hands their requests to the loop.
- */
+/** Implements the public {@link Channel}. Users' threads call it, and it hands their requests to the loop. */
 final class EmbeddedChannel implements Channel {
     private final LiveRuntime runtime;
     private final PeerChannel channel;
@@ -43,9 +41,7 @@ final class EmbeddedChannel implements Channel {
     private final Submissions submissions;
     private volatile @Nullable String ended;
 
-    /**
-     * @param client the identity that signs transactions
-     */
+    /** @param client the identity that signs transactions */
     EmbeddedChannel(
             LiveRuntime runtime,
             PeerChannel channel,
@@ -63,9 +59,7 @@ final class EmbeddedChannel implements Channel {
         this.submissions = new Submissions(channel, ordering, probe);
     }
 
-    /**
-     * Starts listening to the channel's protocols. Called on the loop.
-     */
+    /** Starts listening to the channel's protocols. Called on the loop. */
     void start() {
         // When a bug halts the channel, its protocols stop and will never answer, so the futures have to be failed
         // here.
@@ -195,9 +189,7 @@ final class EmbeddedChannel implements Channel {
         });
     }
 
-    /**
-     * Runs {@code job} between two blocks of the application, once block {@code after} has been applied.
-     */
+    /** Runs {@code job} between two blocks of the application, once block {@code after} has been applied. */
     <R> CompletableFuture<R> query(long after, Callable<R> job) {
         return futures.onLoop(future -> channel.applicationRunner()
                 .orElseThrow()
@@ -219,9 +211,7 @@ final class EmbeddedChannel implements Channel {
         return EmbeddedNode.ask(runtime, this::describe);
     }
 
-    /**
-     * Returns the channel's status. Called on the loop.
-     */
+    /** Returns the channel's status. Called on the loop. */
     ChannelStatus describe() {
         return StatusViews.of(channel.status(), channel.view().members(), subscriptions.warnings());
     }

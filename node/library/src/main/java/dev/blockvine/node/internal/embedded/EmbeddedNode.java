@@ -43,9 +43,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/**
- * Implements the public {@link Blockvine}: a peer that runs in a user's JVM.
- */
+/** Implements the public {@link Blockvine}: a peer that runs in a user's JVM. */
 public final class EmbeddedNode implements Blockvine {
     private static final Logger log = LoggerFactory.getLogger(EmbeddedNode.class);
     private static final String CLOSED = "The node has been closed";
@@ -57,13 +55,12 @@ public final class EmbeddedNode implements Blockvine {
     private final MetricsBinding metrics;
     private final PendingFutures futures;
     private final Map<String, EmbeddedChannel> channels = new ConcurrentHashMap<>();
-    /**
-     * The channels that are joined or being joined, by name. Confined to the loop.
-     */
+    /** The channels that are joined or being joined, by name. Confined to the loop. */
     private final Map<String, Join> joins = new HashMap<>();
 
     /**
-     * The lock for each channel's application. A call to an application can outlast leaving the channel, and the state after the next join may live in the same file, so the lock is kept. Confined to the loop.
+     * The lock for each channel's application. A call to an application can outlast leaving the channel, and the state
+     * after the next join may live in the same file, so the lock is kept. Confined to the loop.
      */
     private final Map<String, Object> applicationLocks = new HashMap<>();
 
@@ -162,9 +159,7 @@ public final class EmbeddedNode implements Blockvine {
         }
     }
 
-    /**
-     * Runs {@code question} on the loop, and waits for its answer.
-     */
+    /** Runs {@code question} on the loop, and waits for its answer. */
     static <T> T ask(LiveRuntime runtime, Supplier<T> question) {
         try {
             return runtime.call(question);
@@ -302,9 +297,7 @@ public final class EmbeddedNode implements Blockvine {
         });
     }
 
-    /**
-     * Returns the full status that {@code blockvine status} shows.
-     */
+    /** Returns the full status that {@code blockvine status} shows. */
     public dev.blockvine.proto.internal.wire.NodeStatus report() {
         return ask(runtime, node::status);
     }

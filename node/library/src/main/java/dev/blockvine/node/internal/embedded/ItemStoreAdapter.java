@@ -8,9 +8,7 @@ import java.io.IOException;
 import java.util.Collection;
 import java.util.Optional;
 
-/**
- * Adapts a user's {@link ItemStore} to the pull engine's {@link ItemSource}.
- */
+/** Adapts a user's {@link ItemStore} to the pull engine's {@link ItemSource}. */
 record ItemStoreAdapter(ItemStore store) implements ItemSource {
     @Override
     public Collection<String> ids() throws IOException {

@@ -5,9 +5,7 @@ import dev.blockvine.node.Member;
 import dev.blockvine.proto.internal.Hashes;
 import java.security.cert.X509Certificate;
 
-/**
- * Presents a {@link Peer} as the public {@link Member}.
- */
+/** Presents a {@link Peer} as the public {@link Member}. */
 record MemberView(Peer peer) implements Member {
     @Override
     public String id() {

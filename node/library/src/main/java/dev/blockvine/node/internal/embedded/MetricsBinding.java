@@ -13,13 +13,15 @@ import java.util.Objects;
 import java.util.function.ToLongFunction;
 
 /**
- * Keeps a node's metrics in a user's registry. Thread-safe. It must not be called on the loop, because the registry's listeners are user code.
+ * Keeps a node's metrics in a user's registry. Thread-safe. It must not be called on the loop, because the registry's
+ * listeners are user code.
  */
 final class MetricsBinding {
     private final MetricRegistry registry;
     private final String prefix;
     /**
-     * The names that this node has registered and has to remove, by channel. The names of the node's own metrics are under the empty string.
+     * The names that this node has registered and has to remove, by channel. The names of the node's own metrics are
+     * under the empty string.
      */
     private final Map<String, List<String>> names = new HashMap<>();
 

@@ -9,6 +9,7 @@ import java.util.Optional;
 
 /**
  * The identities that an embedded node signs with.
+ *
  * @param client the identity that signs transactions
  * @param own the user's signer, if {@code node} signs through one
  */

@@ -10,7 +10,8 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Tracks the futures of a node or a channel that have not completed yet. Each is completed on a thread for user code, since its dependent actions are user code. Thread-safe.
+ * Tracks the futures of a node or a channel that have not completed yet. Each is completed on a thread for user code,
+ * since its dependent actions are user code. Thread-safe.
  */
 final class PendingFutures {
     private final Executor loop;
@@ -24,7 +25,8 @@ final class PendingFutures {
     }
 
     /**
-     * Returns a new future, and runs {@code task} with it on the loop. The task must see to it that {@link #complete} or {@link #fail} is called.
+     * Returns a new future, and runs {@code task} with it on the loop. The task must see to it that {@link #complete}
+     * or {@link #fail} is called.
      */
     <T> CompletableFuture<T> onLoop(Consumer<CompletableFuture<T>> task) {
         CompletableFuture<T> future = new CompletableFuture<>();
@@ -59,9 +61,7 @@ final class PendingFutures {
         }
     }
 
-    /**
-     * Fails every open future, and every future that is asked for later.
-     */
+    /** Fails every open future, and every future that is asked for later. */
     synchronized void end(String why) {
         ended = why;
         List.copyOf(open.keySet()).forEach(future -> fail(future, why));

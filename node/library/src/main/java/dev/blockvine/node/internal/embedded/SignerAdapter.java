@@ -17,7 +17,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Adapts a user's {@link Signer}. A node can do nothing without its key, so a signature that fails is retried until it succeeds or the node closes. Thread-safe.
+ * Adapts a user's {@link Signer}. A node can do nothing without its key, so a signature that fails is retried until it
+ * succeeds or the node closes. Thread-safe.
  */
 final class SignerAdapter implements UnaryOperator<ByteString> {
     private static final Logger log = LoggerFactory.getLogger(SignerAdapter.class);
@@ -34,9 +35,7 @@ final class SignerAdapter implements UnaryOperator<ByteString> {
         this.publicKey = publicKey;
     }
 
-    /**
-     * Records that the node has started. Before that, a failure to sign is thrown instead of retried.
-     */
+    /** Records that the node has started. Before that, a failure to sign is thrown instead of retried. */
     void markStarted() {
         started = true;
     }

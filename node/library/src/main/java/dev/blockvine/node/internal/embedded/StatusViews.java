@@ -12,9 +12,7 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.stream.Stream;
 
-/**
- * Turns the internal status into the public {@link NodeStatus} and {@link ChannelStatus}. It is used on the loop.
- */
+/** Turns the internal status into the public {@link NodeStatus} and {@link ChannelStatus}. It is used on the loop. */
 final class StatusViews {
     private StatusViews() {}
 

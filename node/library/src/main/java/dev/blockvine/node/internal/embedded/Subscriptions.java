@@ -12,9 +12,7 @@ import java.util.concurrent.Flow;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Makes the publishers of one channel, and tracks their subscriptions. Thread-safe.
- */
+/** Makes the publishers of one channel, and tracks their subscriptions. Thread-safe. */
 final class Subscriptions {
     private static final int MAX_SUBSCRIBERS = 1024;
 
@@ -24,18 +22,12 @@ final class Subscriptions {
     private final Set<BufferedSubscription<?>> open = new HashSet<>();
     private boolean ended;
 
-    /**
-     * The source of one subscription's items. Confined to the loop.
-     */
+    /** The source of one subscription's items. Confined to the loop. */
     interface Producer {
-        /**
-         * Called when the subscriber may want more items.
-         */
+        /** Called when the subscriber may want more items. */
         default void onDemand() {}
 
-        /**
-         * Called when the subscription has ended and takes no more items.
-         */
+        /** Called when the subscription has ended and takes no more items. */
         void onOver();
     }
 
@@ -45,16 +37,12 @@ final class Subscriptions {
         this.userCode = userCode;
     }
 
-    /**
-     * @param attach makes the producer for each new subscription, on the loop
-     */
+    /** @param attach makes the producer for each new subscription, on the loop */
     <T> Flow.Publisher<T> publisher(String what, Function<BufferedSubscription<T>, Producer> attach) {
         return subscriber -> new Binding<>(what, requireNonNull(subscriber), attach).open();
     }
 
-    /**
-     * Completes every subscription, and any that is made later.
-     */
+    /** Completes every subscription, and any that is made later. */
     synchronized void end() {
         ended = true;
         open.forEach(subscription -> subscription.end(null));

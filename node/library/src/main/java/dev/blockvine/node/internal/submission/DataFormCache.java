@@ -13,11 +13,13 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Caches the {@link DataForm} in which one channel's orderers need a transaction's data. It asks the orderers again from time to time, since they can be replaced.
+ * Caches the {@link DataForm} in which one channel's orderers need a transaction's data. It asks the orderers again
+ * from time to time, since they can be replaced.
  */
 final class DataFormCache {
     /**
-     * The age at which the orderers are asked again. The old answer is still used meanwhile, so that a steady writer never waits.
+     * The age at which the orderers are asked again. The old answer is still used meanwhile, so that a steady writer
+     * never waits.
      */
     private static final Duration REFRESH_AGE = ofMinutes(1);
 
@@ -38,9 +40,7 @@ final class DataFormCache {
         this.probe = probe;
     }
 
-    /**
-     * Runs exactly one of the callbacks, at once or later. The caller must bound how many requests wait.
-     */
+    /** Runs exactly one of the callbacks, at once or later. The caller must bound how many requests wait. */
     void get(ChannelConfig config, Consumer<DataForm> onForm, Consumer<String> onFailure) {
         String type = config.ordering().consensus().getType();
         Answer known = answer;

@@ -48,7 +48,8 @@ public final class Submissions {
     private final DataFormCache forms;
     private final Queue<Entry> unsent = new ArrayDeque<>();
     /**
-     * The transactions that have been sent and are in no block yet, by the hash of their payload. The ID in the header would not do as the key, since anybody can copy it.
+     * The transactions that have been sent and are in no block yet, by the hash of their payload. The ID in the header
+     * would not do as the key, since anybody can copy it.
      */
     private final Map<ByteString, List<Entry>> awaited = new HashMap<>();
 
@@ -57,18 +58,14 @@ public final class Submissions {
     private long waitingBytes;
     private int inFlight;
 
-    /**
-     * Is told exactly once how a transaction has fared.
-     */
+    /** Is told exactly once how a transaction has fared. */
     public interface Outcome {
         void onOrdered(String id, long block, int index);
 
         void onFailed(String why);
     }
 
-    /**
-     * Supplies, at once or later, the job that makes the signed envelope on a worker.
-     */
+    /** Supplies, at once or later, the job that makes the signed envelope on a worker. */
     private interface EnvelopeSource {
         void prepare(Consumer<Callable<ByteString>> signWith);
     }
@@ -170,7 +167,8 @@ public final class Submissions {
     }
 
     /**
-     * Returns the payload hash of each of a block's transactions. For a config block, it returns that of the update which led to the block.
+     * Returns the payload hash of each of a block's transactions. For a config block, it returns that of the update
+     * which led to the block.
      */
     private static List<ByteString> keysOf(LedgerBlock block) throws InvalidDataException {
         if (block.isConfig()) {

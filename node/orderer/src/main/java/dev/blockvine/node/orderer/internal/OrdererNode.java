@@ -48,7 +48,10 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** An ordering node: it takes transactions by Broadcast, orders them with its channels' other consenters, and serves the blocks by Deliver. */
+/**
+ * An ordering node: it takes transactions by Broadcast, orders them with its channels' other consenters, and serves the
+ * blocks by Deliver.
+ */
 public final class OrdererNode implements NodeCore {
     private static final Logger log = LoggerFactory.getLogger(OrdererNode.class);
     private static final Duration RETRY_DELAY = ofSeconds(5);
@@ -91,7 +94,9 @@ public final class OrdererNode implements NodeCore {
 
     /**
      * Opens the ledgers and logs, which waits on the disk, and returns an orderer that has not started.
-     * @param joins the checked config blocks of the channels to join. A block that has been joined before changes nothing
+     *
+     * @param joins the checked config blocks of the channels to join. A block that has been joined before changes
+     *     nothing
      */
     public static OrdererNode open(
             NodeRuntime runtime,
@@ -162,7 +167,8 @@ public final class OrdererNode implements NodeCore {
     }
 
     /**
-     * Checks that this orderer can run the channel's engine, and belongs to one of the channel's orderer organisations. Thread-safe.
+     * Checks that this orderer can run the channel's engine, and belongs to one of the channel's orderer organisations.
+     * Thread-safe.
      */
     public void checkFit(LedgerBlock configBlock) throws InvalidDataException {
         ChannelConfig config = ChannelConfig.of(configBlock, trust);
@@ -178,7 +184,8 @@ public final class OrdererNode implements NodeCore {
     }
 
     /**
-     * Returns the channel's engine. Only solo may use the RAM store: consenters that restart at block 0, while their logs and the other consenters go on, could sign a second chain.
+     * Returns the channel's engine. Only solo may use the RAM store: consenters that restart at block 0, while their
+     * logs and the other consenters go on, could sign a second chain.
      */
     private Engines.Engine engineFor(ChannelConfig config) throws InvalidDataException {
         Engines.Engine engine = engines.forChannel(config);
@@ -290,7 +297,8 @@ public final class OrdererNode implements NodeCore {
     }
 
     /**
-     * Creates the channel's ledger, and starts the channel. The job runs in the readers' scope, which a bug does not close, so that the admin always gets an answer.
+     * Creates the channel's ledger, and starts the channel. The job runs in the readers' scope, which a bug does not
+     * close, so that the admin always gets an answer.
      */
     private void create(
             ChannelOwner<ChannelOrderer> owner,

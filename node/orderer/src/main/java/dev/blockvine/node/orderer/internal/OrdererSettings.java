@@ -8,6 +8,7 @@ import java.util.List;
 
 /**
  * All of an orderer's settings except its keys.
+ *
  * @param listen the addresses to listen on, each of which serves every method
  * @param walBytes a write-ahead log is shortened each time it has grown by this much
  * @param noExpirationChecks whether requests are taken from identities whose certificates have expired

@@ -9,21 +9,18 @@ import dev.blockvine.runtime.internal.Disk;
 
 /**
  * The kind of block store that an {@code orderer.yaml} chooses.
+ *
  * @param historySize how many of a channel's newest blocks the {@code ram} store keeps
  */
 public record OrdererStore(StoreType type, int historySize) {
     public static final int DEFAULT_HISTORY = 1000;
 
-    /**
-     * A channel's blocks in the {@code ram} store take at most the heap divided by this number.
-     */
+    /** A channel's blocks in the {@code ram} store take at most the heap divided by this number. */
     private static final int HEAP_PARTS = 8;
 
     public static final OrdererStore FILE = new OrdererStore(StoreType.FILE, DEFAULT_HISTORY);
 
-    /**
-     * Returns true if the store drops old blocks, and begins every channel again at block 0 after a restart.
-     */
+    /** Returns true if the store drops old blocks, and begins every channel again at block 0 after a restart. */
     public boolean forgets() {
         return type == StoreType.RAM;
     }

@@ -119,9 +119,7 @@ class SoloOrdererTest {
         return probe;
     }
 
-    /**
-     * Returns the transactions of each block delivered so far, after the checks that a peer would make.
-     */
+    /** Returns the transactions of each block delivered so far, after the checks that a peer would make. */
     private List<List<ByteString>> batches(Probe reader) throws InvalidDataException {
         ChainTip tip = ChainTip.ofGenesis(genesis, net.trust());
         List<List<ByteString>> batches = new ArrayList<>();

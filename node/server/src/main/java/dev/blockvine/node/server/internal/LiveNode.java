@@ -51,6 +51,7 @@ public final class LiveNode implements AutoCloseable {
 
     /**
      * Starts the node that a settings file describes, and returns once it listens.
+     *
      * @param joins the files that hold the genesis blocks or later config blocks of the channels to join
      * @throws SetupException if a setting, a file or the address is wrong
      */
@@ -114,16 +115,12 @@ public final class LiveNode implements AutoCloseable {
         return runtime.call(node::status);
     }
 
-    /**
-     * Returns the node's status, or empty if the loop does not answer within {@code limit}.
-     */
+    /** Returns the node's status, or empty if the loop does not answer within {@code limit}. */
     public Optional<NodeStatus> status(Duration limit) {
         return within(limit, answer -> answer.accept(node.status()));
     }
 
-    /**
-     * Lets other nodes take over what this one leads, and waits up to three seconds for that.
-     */
+    /** Lets other nodes take over what this one leads, and waits up to three seconds for that. */
     public void handOver() {
         this.<Boolean>within(HAND_OVER_LIMIT, answer -> node.handOver(() -> answer.accept(true)));
     }
@@ -135,9 +132,7 @@ public final class LiveNode implements AutoCloseable {
                 .join();
     }
 
-    /**
-     * Stops the node. It may be called more than once.
-     */
+    /** Stops the node. It may be called more than once. */
     @Override
     public void close() {
         if (admin != null) {

@@ -16,7 +16,8 @@ import java.util.List;
 import java.util.Optional;
 
 /**
- * Presents the parts of a node's settings with the keys that the operator wrote, so that {@code blockvine check} can test each part by itself. A method that reads a wrong file or setting throws a {@code SetupException}.
+ * Presents the parts of a node's settings with the keys that the operator wrote, so that {@code blockvine check} can
+ * test each part by itself. A method that reads a wrong file or setting throws a {@code SetupException}.
  */
 public final class SettingsOutline {
     public static final String CLUSTER_ROOTS = ClusterKeys.ROOTS;
@@ -60,16 +61,12 @@ public final class SettingsOutline {
         return isPeer() ? "peer.tls.rootcert.file" : "General.TLS.RootCAs";
     }
 
-    /**
-     * Returns the folder that holds the node's own {@code blockvine} folder.
-     */
+    /** Returns the folder that holds the node's own {@code blockvine} folder. */
     public Path dataFolder() {
         return settings.path(settings.required(dataSetting()));
     }
 
-    /**
-     * Returns the settings that name the node's TLS server certificate and key, or empty if TLS is off.
-     */
+    /** Returns the settings that name the node's TLS server certificate and key, or empty if TLS is off. */
     public Optional<TlsPair> serverPair() {
         return Optional.of(
                         isPeer()
@@ -79,7 +76,8 @@ public final class SettingsOutline {
     }
 
     /**
-     * Returns the settings that name a peer's TLS client pair, or the pair of an orderer's admin endpoint, if that pair is in use.
+     * Returns the settings that name a peer's TLS client pair, or the pair of an orderer's admin endpoint, if that pair
+     * is in use.
      */
     public Optional<TlsPair> secondPair() {
         if (!isPeer()) {
@@ -95,29 +93,24 @@ public final class SettingsOutline {
                                 .isPresent());
     }
 
-    /**
-     * Returns the settings that name the TLS pair of an orderer's cluster listener, if that has a pair of its own.
-     */
+    /** Returns the settings that name the TLS pair of an orderer's cluster listener, if that has a pair of its own. */
     public Optional<TlsPair> clusterServerPair() {
         return cluster().flatMap(ClusterKeys::serverPair);
     }
 
-    /**
-     * Returns the settings that name the TLS pair that an orderer dials with, if that is not its server pair.
-     */
+    /** Returns the settings that name the TLS pair that an orderer dials with, if that is not its server pair. */
     public Optional<TlsPair> clusterClientPair() {
         return cluster().flatMap(ClusterKeys::clientPair);
     }
 
-    /**
-     * Returns the authorities under {@link #CLUSTER_ROOTS}, if they are in use.
-     */
+    /** Returns the authorities under {@link #CLUSTER_ROOTS}, if they are in use. */
     public List<X509Certificate> clusterRoots() {
         return cluster().filter(ClusterKeys::usesTls).map(ClusterKeys::roots).orElse(List.of());
     }
 
     /**
-     * Returns the TLS time shift that an orderer applies on connections where it shows {@code pair}. Other orderers are assumed to have the same.
+     * Returns the TLS time shift that an orderer applies on connections where it shows {@code pair}. Other orderers are
+     * assumed to have the same.
      */
     public Duration timeShift(TlsPair pair) {
         return cluster()
@@ -140,9 +133,7 @@ public final class SettingsOutline {
         return file.keyChain(pair.certificate(), pair.key());
     }
 
-    /**
-     * Returns the TLS authorities that the node trusts when it dials, besides those of its channels.
-     */
+    /** Returns the TLS authorities that the node trusts when it dials, besides those of its channels. */
     public List<X509Certificate> roots() {
         return file.certificates(isPeer() ? List.of(settings.required(rootsSetting())) : settings.list(rootsSetting()));
     }
@@ -156,15 +147,14 @@ public final class SettingsOutline {
                 ((OrdererFile) file).settings().listen().get(0));
     }
 
-    /**
-     * Returns the address at which a client on this machine reaches the listening socket.
-     */
+    /** Returns the address at which a client on this machine reaches the listening socket. */
     public Endpoint local() {
         return NodeFile.local(listen().endpoint);
     }
 
     /**
-     * Returns the address at which a client on this machine reaches an orderer's cluster listener, if that has a port of its own.
+     * Returns the address at which a client on this machine reaches an orderer's cluster listener, if that has a port
+     * of its own.
      */
     public Optional<Endpoint> localCluster() {
         return file instanceof OrdererFile orderer
@@ -173,7 +163,8 @@ public final class SettingsOutline {
     }
 
     /**
-     * Returns the addresses at which a peer tells others to dial it. An orderer has none here, as its addresses are in its channels' configs.
+     * Returns the addresses at which a peer tells others to dial it. An orderer has none here, as its addresses are in
+     * its channels' configs.
      */
     public List<Address> advertised() {
         List<Address> addresses = new ArrayList<>();

@@ -9,13 +9,9 @@ import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.nio.file.Path;
 
-/**
- * A config block from a file that the operator has named. It is trusted on the operator's word.
- */
+/** A config block from a file that the operator has named. It is trusted on the operator's word. */
 public record ConfigBlockFile(LedgerBlock block, ChannelConfig config) {
-    /**
-     * @param verb what the block is read for, such as "join", for use in error messages
-     */
+    /** @param verb what the block is read for, such as "join", for use in error messages */
     public static ConfigBlockFile read(Path file, String verb, Trust trust) {
         try {
             LedgerBlock block = LedgerBlock.parse(KeyFiles.read(file, "the block to " + verb));

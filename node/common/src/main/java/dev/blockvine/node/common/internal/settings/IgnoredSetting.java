@@ -9,7 +9,9 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A setting of Fabric's that affects security or connectivity, and that Blockvine ignores. It gets a warning if it is set to other than its default, and the node has not read it.
+ * A setting of Fabric's that affects security or connectivity, and that Blockvine ignores. It gets a warning if it is
+ * set to other than its default, and the node has not read it.
+ *
  * @param key the setting's key, in which a {@code *} stands for any names
  * @param defaults the values that Fabric's code and sample files give the setting
  * @param instead what Blockvine does instead
@@ -107,9 +109,7 @@ public record IgnoredSetting(
         return new IgnoredSetting(key, List.of(defaults), instead, null);
     }
 
-    /**
-     * Returns a warning for the first written key that matches this setting and deserves one.
-     */
+    /** Returns a warning for the first written key that matches this setting and deserves one. */
     Optional<SettingWarning> check(Settings settings, List<WrittenKey> written) {
         String flag = onlyIf;
         if (flag != null && setting(flag, settings, written).noneMatch(value -> TRUE.contains(lower(value.text())))) {

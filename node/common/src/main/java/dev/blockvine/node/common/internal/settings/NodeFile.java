@@ -24,13 +24,9 @@ import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/**
- * A node's settings file, with the environment variables that override it. It has a subclass for each role.
- */
+/** A node's settings file, with the environment variables that override it. It has a subclass for each role. */
 public abstract class NodeFile {
-    /**
-     * How long before one of its certificates expires a node begins to warn.
-     */
+    /** How long before one of its certificates expires a node begins to warn. */
     public static final Duration EXPIRY_NOTICE = Duration.ofDays(30);
 
     public static final String SEGMENT_BYTES = "blockvine.ledger.segmentSize";
@@ -54,14 +50,10 @@ public abstract class NodeFile {
 
     public abstract String name();
 
-    /**
-     * Returns the address at which a client on this machine reaches the node.
-     */
+    /** Returns the address at which a client on this machine reaches the node. */
     public abstract Endpoint address();
 
-    /**
-     * Returns the node's general TLS settings, or null if TLS is off.
-     */
+    /** Returns the node's general TLS settings, or null if TLS is off. */
     public abstract @Nullable TlsSettings tls();
 
     /**
@@ -105,9 +97,7 @@ public abstract class NodeFile {
         return settings.path(settings.required(mspFolderKey));
     }
 
-    /**
-     * Returns the node's own signing identity, which must not have expired.
-     */
+    /** Returns the node's own signing identity, which must not have expired. */
     public SigningIdentity signer(Trust trust) {
         settings.value(bccspKey + ".Default")
                 .filter(provider -> !provider.text().equalsIgnoreCase("SW"))
@@ -125,16 +115,12 @@ public abstract class NodeFile {
                 .orElse(mspFolder().resolve("keystore"));
     }
 
-    /**
-     * Returns the node's own signing identity, which signs through {@code key} instead of with a key file.
-     */
+    /** Returns the node's own signing identity, which signs through {@code key} instead of with a key file. */
     public SigningIdentity signer(Trust trust, Function<X509Certificate, UnaryOperator<ByteString>> key) {
         return unexpired(new MspFolder(mspFolder(), mspFolderKey).signer(mspId(), key, trust));
     }
 
-    /**
-     * Returns the signing identity in another MSP folder of the node's organisation.
-     */
+    /** Returns the signing identity in another MSP folder of the node's organisation. */
     public SigningIdentity signer(Path folder, String setting, Trust trust) {
         return unexpired(new MspFolder(folder, setting).signer(mspId(), folder.resolve("keystore"), trust));
     }

@@ -24,9 +24,7 @@ public record OperationsKeys(
             "Operations.TLS.ClientAuthRequired",
             "Operations.TLS.ClientRootCAs");
 
-    /**
-     * Reads the endpoint's settings, or returns empty if the file asks for no endpoint.
-     */
+    /** Reads the endpoint's settings, or returns empty if the file asks for no endpoint. */
     public Optional<OperationsSettings> read(NodeFile file) {
         Settings settings = file.settings;
         return settings.value(address).map(value -> {

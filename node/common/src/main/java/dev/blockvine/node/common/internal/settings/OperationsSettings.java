@@ -6,6 +6,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The settings of the operations endpoint.
+ *
  * @param key the key of the setting that holds its address
  * @param tls its TLS settings, or null for plain HTTP, which is served on loopback only
  */

@@ -13,7 +13,8 @@ import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 
 /**
- * Checks Blockvine's own keys, which are in the section {@code blockvine}. Unknown keys in Fabric's sections are ignored, but a typo in this section is an error, which comes with a suggestion.
+ * Checks Blockvine's own keys, which are in the section {@code blockvine}. Unknown keys in Fabric's sections are
+ * ignored, but a typo in this section is an error, which comes with a suggestion.
  */
 record OwnKeys(List<String> known) {
     private static final String SECTION = "blockvine";
@@ -33,9 +34,7 @@ record OwnKeys(List<String> known) {
         }
     }
 
-    /**
-     * @param variable returns the name of the environment variable for a key
-     */
+    /** @param variable returns the name of the environment variable for a key */
     void check(Set<String> environment, UnaryOperator<String> variable) {
         for (String name : new TreeSet<>(environment)) {
             if (name.startsWith(variable.apply(SECTION) + "_")
@@ -46,7 +45,8 @@ record OwnKeys(List<String> known) {
     }
 
     /**
-     * Returns true if a key is in Blockvine's section, even if the section's name is misspelt or is indented into Fabric's section. A section such as {@code x-blockvine} does not count, as it holds YAML anchors.
+     * Returns true if a key is in Blockvine's section, even if the section's name is misspelt or is indented into
+     * Fabric's section. A section such as {@code x-blockvine} does not count, as it holds YAML anchors.
      */
     private static boolean isMeantForUs(String key) {
         String section = key.replaceFirst("^(peer|general)\\.", "").split("\\.", 2)[0];
@@ -61,7 +61,8 @@ record OwnKeys(List<String> known) {
     }
 
     /**
-     * Returns the known name that is at most a few typos away or, failing that, the only one that ends in the same word.
+     * Returns the known name that is at most a few typos away or, failing that, the only one that ends in the same
+     * word.
      */
     private static Optional<String> closest(String written, List<String> names) {
         List<String> misplaced = names.stream()
@@ -78,7 +79,8 @@ record OwnKeys(List<String> known) {
     }
 
     /**
-     * Returns how many characters have to be added, dropped or replaced to turn one text into the other (Levenshtein distance).
+     * Returns how many characters have to be added, dropped or replaced to turn one text into the other (Levenshtein
+     * distance).
      */
     private static int editDistance(String written, String name) {
         int[] row = IntStream.rangeClosed(0, name.length()).toArray();

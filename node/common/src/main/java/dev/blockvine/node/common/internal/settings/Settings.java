@@ -28,7 +28,8 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Reads typed values from a YAML file and from the environment variables that override it. For example, {@code CORE_PEER_TLS_ENABLED} overrides {@code peer.tls.enabled}. A wrong value throws a {@link SetupException}.
+ * Reads typed values from a YAML file and from the environment variables that override it. For example,
+ * {@code CORE_PEER_TLS_ENABLED} overrides {@code peer.tls.enabled}. A wrong value throws a {@link SetupException}.
  */
 public final class Settings {
     private static final Pattern SIZE = Pattern.compile("(?i)(\\d{1,12}(?:\\.\\d{1,2})?)\\h*(?:([KMGT])I?)?B?");
@@ -40,24 +41,22 @@ public final class Settings {
     private final String prefix;
     private final Map<String, String> environment;
     /**
-     * Every key that has been asked for, whether or not it is set. The set is concurrent, as parts of the settings are read again on other threads.
+     * Every key that has been asked for, whether or not it is set. The set is concurrent, as parts of the settings are
+     * read again on other threads.
      */
     private final Set<String> read = new ConcurrentSkipListSet<>();
 
-    /**
-     * The values inside those lists of mappings that were given as one piece of YAML text, as in a variable.
-     */
+    /** The values inside those lists of mappings that were given as one piece of YAML text, as in a variable. */
     private final Set<Value> inLists = Collections.synchronizedSet(new LinkedHashSet<>());
 
-    /**
-     * The keys whose values cannot be used, and which the node therefore ignores.
-     */
+    /** The keys whose values cannot be used, and which the node therefore ignores. */
     private final Map<String, Flaw> ignored = new ConcurrentSkipListMap<>();
 
     private record Flaw(String why, String fix) {}
 
     /**
-     * The keys that an embedding program has set and that nobody has read. It is null unless the settings come from such a program.
+     * The keys that an embedding program has set and that nobody has read. It is null unless the settings come from
+     * such a program.
      */
     private @Nullable Map<String, String> unread;
 
@@ -68,7 +67,8 @@ public final class Settings {
     }
 
     /**
-     * Returns the settings of an embedded node. The program's values override the file, if there is one, and no variables are read.
+     * Returns the settings of an embedded node. The program's values override the file, if there is one, and no
+     * variables are read.
      */
     public static Settings ofProgram(@Nullable Path file, String prefix, Map<String, String> values) {
         YamlFile yaml = file == null ? YamlFile.none() : YamlFile.read(file);
@@ -91,7 +91,8 @@ public final class Settings {
     }
 
     /**
-     * Returns the keys that have a value: first the variables, and then the file's keys that no variable overrides. Blockvine's own keys are left out, as {@link OwnKeys} checks them more strictly.
+     * Returns the keys that have a value: first the variables, and then the file's keys that no variable overrides.
+     * Blockvine's own keys are left out, as {@link OwnKeys} checks them more strictly.
      */
     public List<WrittenKey> written() {
         Map<String, String> variables = new TreeMap<>(environment);
@@ -120,9 +121,7 @@ public final class Settings {
                 known().filter(key -> !key.startsWith("blockvine.")).distinct().toList());
     }
 
-    /**
-     * @param key a key, which may end in a {@code *} to mark all keys of a section
-     */
+    /** @param key a key, which may end in a {@code *} to mark all keys of a section */
     public void markRead(String key) {
         read.add(key);
         read.add(WrittenKey.withoutPositions(key));
@@ -132,15 +131,14 @@ public final class Settings {
         return read.stream().anyMatch(key -> written.sets(prefix, key));
     }
 
-    /**
-     * Records that the node ignores a key's value, for a later warning. Neither text may quote the value.
-     */
+    /** Records that the node ignores a key's value, for a later warning. Neither text may quote the value. */
     public void ignore(String key, String why, String fix) {
         ignored.put(key, new Flaw(why, fix));
     }
 
     /**
-     * Reads a key, and returns {@code fallback} with a later warning if its value is wrong. This is for keys that an earlier release did not read, whose wrong values must not keep a node from starting.
+     * Reads a key, and returns {@code fallback} with a later warning if its value is wrong. This is for keys that an
+     * earlier release did not read, whose wrong values must not keep a node from starting.
      */
     public <T> T orIgnore(String key, Supplier<T> reader, T fallback, String why, String fix) {
         try {
@@ -160,9 +158,7 @@ public final class Settings {
                 "Write a duration of at least 1ms with its unit, such as 4s, 1m30s or 48h");
     }
 
-    /**
-     * Returns a warning for each key that has been ignored so far.
-     */
+    /** Returns a warning for each key that has been ignored so far. */
     public List<SettingWarning> ignored() {
         List<WrittenKey> written = written();
         return ignored.entrySet().stream()
@@ -185,6 +181,7 @@ public final class Settings {
 
     /**
      * Returns the single value of a key, or empty if the key is not set.
+     *
      * @throws SetupException if the key holds a list or further keys, or a section above it holds a value
      */
     public Optional<Value> value(String key) {
@@ -200,7 +197,8 @@ public final class Settings {
     }
 
     /**
-     * Returns the single value of a key. Unlike {@link #value}, it returns empty if the key has another shape, such as a list.
+     * Returns the single value of a key. Unlike {@link #value}, it returns empty if the key has another shape, such as
+     * a list.
      */
     public Optional<Value> scalar(String key) {
         markRead(key);
@@ -212,7 +210,8 @@ public final class Settings {
     }
 
     /**
-     * Throws if a section above the key holds a value. Otherwise {@code tls: false}, or {@code enabled:false} without its space, would look as if the key were not set.
+     * Throws if a section above the key holds a value. Otherwise {@code tls: false}, or {@code enabled:false} without
+     * its space, would look as if the key were not set.
      */
     private void refuseValueAbove(String key) {
         for (int dot = key.indexOf('.'); dot >= 0; dot = key.indexOf('.', dot + 1)) {
@@ -244,9 +243,7 @@ public final class Settings {
         });
     }
 
-    /**
-     * Reads a YAML list, or one value whose items are separated by spaces or commas, with or without brackets.
-     */
+    /** Reads a YAML list, or one value whose items are separated by spaces or commas, with or without brackets. */
     public List<Value> list(String key) {
         return scalar(key)
                 .map(whole -> Arrays.stream(whole.text().split("[\\s,]+|^\\[(?![0-9A-Fa-f:]+])|]$"))
@@ -270,7 +267,8 @@ public final class Settings {
     }
 
     /**
-     * Reads each item of a list of mappings. The reader gets the settings that hold the item, and the item's key. In a variable, the list is written as YAML.
+     * Reads each item of a list of mappings. The reader gets the settings that hold the item, and the item's key. In a
+     * variable, the list is written as YAML.
      */
     public <T> List<T> items(String key, BiFunction<Settings, String, T> reader) {
         Settings holder = scalar(key)
@@ -292,9 +290,7 @@ public final class Settings {
         return value(key).map(YamlFile::toBoolean).orElse(fallback);
     }
 
-    /**
-     * Reads a whole number up to {@code most}. As in Fabric, 0 selects the default.
-     */
+    /** Reads a whole number up to {@code most}. As in Fabric, 0 selects the default. */
     public int count(String key, int fallback, int most) {
         int count = value(key)
                 .map(value -> {
@@ -307,9 +303,7 @@ public final class Settings {
         return count == 0 ? fallback : count;
     }
 
-    /**
-     * Reads a duration of at least a millisecond. As in Fabric, 0 selects the default.
-     */
+    /** Reads a duration of at least a millisecond. As in Fabric, 0 selects the default. */
     public Duration duration(String key, Duration fallback) {
         return value(key)
                 .map(value -> Durations.parse(value.text())
@@ -320,15 +314,14 @@ public final class Settings {
                 .orElse(fallback);
     }
 
-    /**
-     * Reads a size in bytes, such as {@code 32 MB}. As in Fabric, the units are powers of 1024.
-     */
+    /** Reads a size in bytes, such as {@code 32 MB}. As in Fabric, the units are powers of 1024. */
     public long size(String key, long fallback) {
         return size(key, fallback, LARGEST_SIZE, "64 GB, such as 32 MB");
     }
 
     /**
-     * Reads a size of memory. The default is {@code fallback} or the JVM's heap divided by {@code part}, whichever is smaller.
+     * Reads a size of memory. The default is {@code fallback} or the JVM's heap divided by {@code part}, whichever is
+     * smaller.
      */
     public long heapShare(String key, long fallback, int part) {
         return size(key, Math.min(fallback, Runtime.getRuntime().maxMemory() / part));
@@ -361,9 +354,7 @@ public final class Settings {
                 .orElseThrow(() -> YamlFile.wrong(value, "Write host:port, such as peer0.example.com:7051"));
     }
 
-    /**
-     * Reads a path. A relative path starts at the folder of the settings file.
-     */
+    /** Reads a path. A relative path starts at the folder of the settings file. */
     public Path path(Value value) {
         try {
             return file().toAbsolutePath().resolveSibling(value.text()).normalize();

@@ -8,13 +8,15 @@ import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 
 /**
- * Finds the settings of a node that matter and yet have no effect: typos, values that cannot be used, and each {@link IgnoredSetting}. It only warns, and never refuses a file.
+ * Finds the settings of a node that matter and yet have no effect: typos, values that cannot be used, and each
+ * {@link IgnoredSetting}. It only warns, and never refuses a file.
  */
 public final class SettingsReview {
     private SettingsReview() {}
 
     /**
-     * Returns the warnings for a file. It reads the key and certificate files that the settings name, since that is how it learns which settings the node reads.
+     * Returns the warnings for a file. It reads the key and certificate files that the settings name, since that is how
+     * it learns which settings the node reads.
      */
     public static List<SettingWarning> of(NodeFile file) {
         file.lazySections().forEach(section -> read(file, section.getKey(), section.getValue()));
@@ -43,9 +45,7 @@ public final class SettingsReview {
         }
     }
 
-    /**
-     * Reads a section that the node itself reads only when it needs it.
-     */
+    /** Reads a section that the node itself reads only when it needs it. */
     private static void read(NodeFile file, String section, Runnable reader) {
         try {
             reader.run();

@@ -8,13 +8,9 @@ import dev.blockvine.runtime.internal.live.Keepalives;
 import dev.blockvine.trust.internal.files.YamlFile;
 import java.time.Duration;
 
-/**
- * Reads Fabric's settings for how connections are made and kept.
- */
+/** Reads Fabric's settings for how connections are made and kept. */
 public final class TransportKeys {
-    /**
-     * The shortest interval between pings. gRPC raises a shorter one to this.
-     */
+    /** The shortest interval between pings. gRPC raises a shorter one to this. */
     private static final Duration LEAST_INTERVAL = ofSeconds(10);
 
     private TransportKeys() {}
@@ -44,9 +40,7 @@ public final class TransportKeys {
                 permitted(settings, "General.Keepalive.ServerMinInterval"));
     }
 
-    /**
-     * Reads an address to listen on. As in Go, an address without a host stands for all of the machine's addresses.
-     */
+    /** Reads an address to listen on. As in Go, an address without a host stands for all of the machine's addresses. */
     public static Endpoint listenAddress(YamlFile.Value address) {
         return Settings.endpoint(
                 address.text().startsWith(":")
@@ -62,7 +56,8 @@ public final class TransportKeys {
     }
 
     /**
-     * Reads the shortest interval at which clients may ping. The setting can only lower the default, because the 60 s of Fabric's sample files would cut off Fabric's own Gateway.
+     * Reads the shortest interval at which clients may ping. The setting can only lower the default, because the 60 s
+     * of Fabric's sample files would cut off Fabric's own Gateway.
      */
     private static Duration permitted(Settings settings, String key) {
         Duration usual = Keepalives.DEFAULT.permitted();

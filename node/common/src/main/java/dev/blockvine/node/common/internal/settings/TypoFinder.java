@@ -14,7 +14,8 @@ import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
 /**
- * Finds the written keys that are unknown and are one typo away from a known key. A typo is a misspelling, or a key at the wrong level. A key's <em>names</em> are the parts between its dots.
+ * Finds the written keys that are unknown and are one typo away from a known key. A typo is a misspelling, or a key at
+ * the wrong level. A key's <em>names</em> are the parts between its dots.
  */
 final class TypoFinder {
     private static final int MAX_WARNINGS = 50;
@@ -31,12 +32,11 @@ final class TypoFinder {
     /** A written key, and the known key that it probably stands for. */
     record Typo(WrittenKey written, String meant) {}
 
-    /**
-     * A known key, with its names in lower case, and with its text stripped of separators.
-     */
+    /** A known key, with its names in lower case, and with its text stripped of separators. */
     private record KnownKey(String key, List<String> names, String letters) {
         /**
-         * Returns true if the key's last name has several words. A name such as {@code clientAuthRequired} says what it sets wherever it stands, whereas {@code enabled} does not.
+         * Returns true if the key's last name has several words. A name such as {@code clientAuthRequired} says what it
+         * sets wherever it stands, whereas {@code enabled} does not.
          */
         boolean isDistinctive() {
             return SEVERAL_WORDS
@@ -69,9 +69,7 @@ final class TypoFinder {
                 .toList();
     }
 
-    /**
-     * Returns the warnings for the typos. All keys of a section that is misspelt or misplaced share one warning.
-     */
+    /** Returns the warnings for the typos. All keys of a section that is misspelt or misplaced share one warning. */
     List<SettingWarning> warnings(List<WrittenKey> written) {
         Map<String, List<Typo>> byMistake = new LinkedHashMap<>();
         among(written)
@@ -95,7 +93,8 @@ final class TypoFinder {
     }
 
     /**
-     * Returns a text that typos with the same mistake share: the written and the meant key, without the names in which both end.
+     * Returns a text that typos with the same mistake share: the written and the meant key, without the names in which
+     * both end.
      */
     private static String mistake(Typo typo) {
         if (typo.written.isVariable()) {
@@ -138,7 +137,9 @@ final class TypoFinder {
     }
 
     /**
-     * Returns true if the written key is probably the known {@code key} at the wrong level. A top-level section that Fabric does not have may be another tool's, or hold YAML anchors, so its keys count only if they lack exactly one section of the known key.
+     * Returns true if the written key is probably the known {@code key} at the wrong level. A top-level section that
+     * Fabric does not have may be another tool's, or hold YAML anchors, so its keys count only if they lack exactly one
+     * section of the known key.
      */
     private boolean isMisplaced(List<String> written, KnownKey key) {
         if (commonEnd(written, key.names) == 0) {
@@ -167,7 +168,8 @@ final class TypoFinder {
     }
 
     /**
-     * Returns true if the texts differ at most in one letter that is missing, added or changed, or in two neighbours that are swapped.
+     * Returns true if the texts differ at most in one letter that is missing, added or changed, or in two neighbours
+     * that are swapped.
      */
     private static boolean isWithinOneTypo(String a, String b) {
         if (a.length() < b.length()) {
@@ -193,9 +195,7 @@ final class TypoFinder {
         return List.of(key.toLowerCase(Locale.ROOT).split("\\.", -1));
     }
 
-    /**
-     * Returns the key in lower case and without separators, so that {@code client_auth_required} is found too.
-     */
+    /** Returns the key in lower case and without separators, so that {@code client_auth_required} is found too. */
     private static String letters(String key) {
         return SEPARATOR.matcher(key.toLowerCase(Locale.ROOT)).replaceAll("");
     }

@@ -5,15 +5,14 @@ import java.util.regex.Pattern;
 
 /**
  * A key to which a file, a program or a variable gives a value.
+ *
  * @param name the dotted key without the indexes of list items, or the whole name of the variable
  * @param place the file and line, or whatever else has set the value
  */
 record WrittenKey(String name, String text, String place, boolean isVariable) {
     private static final Pattern POSITION = Pattern.compile("\\.\\d+(?=\\.|$)");
 
-    /**
-     * Returns the name of the environment variable for a key.
-     */
+    /** Returns the name of the environment variable for a key. */
     static String variable(String prefix, String key) {
         return prefix + "_" + key.toUpperCase(Locale.ROOT).replace('.', '_');
     }
@@ -22,15 +21,14 @@ record WrittenKey(String name, String text, String place, boolean isVariable) {
         return POSITION.matcher(key).replaceAll("");
     }
 
-    /**
-     * Returns {@code key} in the form that this key was written in: as a variable's name, or as a dotted key.
-     */
+    /** Returns {@code key} in the form that this key was written in: as a variable's name, or as a dotted key. */
     String spell(String prefix, String key) {
         return isVariable ? variable(prefix, key) : key;
     }
 
     /**
-     * Returns true if this written key sets {@code key}, in which one {@code *} may stand for any names. Letter case matters only for variables.
+     * Returns true if this written key sets {@code key}, in which one {@code *} may stand for any names. Letter case
+     * matters only for variables.
      */
     boolean sets(String prefix, String key) {
         String wanted = isVariable ? variable(prefix, key) : key.toLowerCase(Locale.ROOT);

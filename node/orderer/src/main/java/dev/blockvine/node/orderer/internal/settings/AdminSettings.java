@@ -6,6 +6,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The settings of an orderer's admin endpoint.
+ *
  * @param address the address at which a client on this machine reaches the endpoint
  * @param tls its TLS settings, or null for plain HTTP, which is allowed on loopback only
  */

@@ -19,7 +19,9 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
 
 /**
- * Reads the TLS settings under {@code General.Cluster}, which an orderer uses towards other orderers. Files that worked with version 1, which did not read these settings, must keep working. So a value that cannot be used is ignored with a warning, wherever that admits nobody more. Thread-safe.
+ * Reads the TLS settings under {@code General.Cluster}, which an orderer uses towards other orderers. Files that worked
+ * with version 1, which did not read these settings, must keep working. So a value that cannot be used is ignored with
+ * a warning, wherever that admits nobody more. Thread-safe.
  */
 public final class ClusterKeys {
     public static final String ROOTS = "General.Cluster.RootCAs";
@@ -33,7 +35,8 @@ public final class ClusterKeys {
     private final Settings settings;
 
     /**
-     * The key pairs, and below them the roots, that have been read successfully. A later failure to read one is an error and is not ignored, as its files may be in the middle of a renewal.
+     * The key pairs, and below them the roots, that have been read successfully. A later failure to read one is an
+     * error and is not ignored, as its files may be in the middle of a renewal.
      */
     private final Set<TlsPair> pairsInUse = ConcurrentHashMap.newKeySet();
 
@@ -54,7 +57,8 @@ public final class ClusterKeys {
     }
 
     /**
-     * Returns the settings that name the certificate and key that the orderer dials with. The result is empty if it dials with its server certificate, or without TLS.
+     * Returns the settings that name the certificate and key that the orderer dials with. The result is empty if it
+     * dials with its server certificate, or without TLS.
      */
     public Optional<TlsPair> clientPair() {
         return Optional.of(CLIENT)
@@ -63,7 +67,8 @@ public final class ClusterKeys {
     }
 
     /**
-     * Returns true if orderers talk over TLS. As in Fabric, a cluster listener with its own certificate has TLS even if the general listener has none.
+     * Returns true if orderers talk over TLS. As in Fabric, a cluster listener with its own certificate has TLS even if
+     * the general listener has none.
      */
     public boolean usesTls() {
         return ownListener().isPresent() || hasGeneralTls();
@@ -73,9 +78,7 @@ public final class ClusterKeys {
         return settings.flag("General.TLS.Enabled", true);
     }
 
-    /**
-     * Returns the authorities in those files of {@link #ROOTS} that can be read.
-     */
+    /** Returns the authorities in those files of {@link #ROOTS} that can be read. */
     public List<X509Certificate> roots() {
         List<X509Certificate> roots = new ArrayList<>();
         List<YamlFile.Value> paths = settings.orIgnore(
@@ -97,16 +100,12 @@ public final class ClusterKeys {
         return List.copyOf(roots);
     }
 
-    /**
-     * Returns the key of the setting whose time shift applies between orderers.
-     */
+    /** Returns the key of the setting whose time shift applies between orderers. */
     public String timeShiftSetting() {
         return ownListener().isPresent() ? TIME_SHIFT : OrdererFile.TIME_SHIFT;
     }
 
-    /**
-     * Returns the cluster's TLS settings, or empty if the orderer has no TLS at all.
-     */
+    /** Returns the cluster's TLS settings, or empty if the orderer has no TLS at all. */
     Optional<Transport.Cluster> read() {
         if (!usesTls()) {
             return Optional.empty();
@@ -132,7 +131,8 @@ public final class ClusterKeys {
     }
 
     /**
-     * Returns the cluster listener's address, if the settings give it a port and a certificate of its own. That listener requires client certificates.
+     * Returns the cluster listener's address, if the settings give it a port and a certificate of its own. That
+     * listener requires client certificates.
      */
     private Optional<Endpoint> ownListener() {
         if (!isSet(SERVER)) {

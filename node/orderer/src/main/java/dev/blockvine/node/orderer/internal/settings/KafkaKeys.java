@@ -19,7 +19,8 @@ import java.util.Properties;
 import java.util.stream.Collectors;
 
 /**
- * Reads the settings with which an orderer reaches Kafka: Fabric's {@code Kafka} section, and two keys of Blockvine's own.
+ * Reads the settings with which an orderer reaches Kafka: Fabric's {@code Kafka} section, and two keys of Blockvine's
+ * own.
  */
 record KafkaKeys(Settings settings) {
     static final String BROKERS = "blockvine.kafka.brokers";
@@ -81,7 +82,8 @@ record KafkaKeys(Settings settings) {
     }
 
     /**
-     * Reads PEM text. As in Fabric, the key holds the text itself, a list of such texts, or a subkey {@code File} with a path.
+     * Reads PEM text. As in Fabric, the key holds the text itself, a list of such texts, or a subkey {@code File} with
+     * a path.
      */
     private ByteString pem(String key) {
         Optional<YamlFile.Value> file = settings.scalar(key + ".File");

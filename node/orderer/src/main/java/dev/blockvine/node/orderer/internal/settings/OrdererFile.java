@@ -28,9 +28,7 @@ import java.util.Optional;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Reads an orderer's {@code orderer.yaml}.
- */
+/** Reads an orderer's {@code orderer.yaml}. */
 public final class OrdererFile extends NodeFile {
     static final String TIME_SHIFT = "General.TLS.TLSHandshakeTimeShift";
 
@@ -90,9 +88,7 @@ public final class OrdererFile extends NodeFile {
                 .orElse(new Endpoint("127.0.0.1", port));
     }
 
-    /**
-     * Returns the admin endpoint's settings, or empty if the channel participation API is off.
-     */
+    /** Returns the admin endpoint's settings, or empty if the channel participation API is off. */
     public Optional<AdminSettings> admin() {
         return settings.value("Admin.ListenAddress")
                 .filter(address -> settings.flag("ChannelParticipation.Enabled", true))
@@ -166,9 +162,7 @@ public final class OrdererFile extends NodeFile {
         return orderer;
     }
 
-    /**
-     * Returns a trust that knows only Fabric's block form, as Fabric-X's form is for peers alone.
-     */
+    /** Returns a trust that knows only Fabric's block form, as Fabric-X's form is for peers alone. */
     @Override
     public Trust trust() {
         return new Trust(RealSignatures.fastest(), List.of());

@@ -25,6 +25,7 @@ public final class AdminClient {
 
     /**
      * Posts the config block to the admin endpoint. Returns false if the orderer was on the channel already.
+     *
      * @param tls the client's TLS context, or null for plain HTTP
      */
     public static boolean join(Endpoint address, @Nullable SSLContext tls, ByteString configBlock) throws IOException {

@@ -55,6 +55,7 @@ public final class AdminServer implements AutoCloseable {
 
     /**
      * Binds the port. Requests wait until {@link #start} is called.
+     *
      * @throws SetupException if the address is busy
      */
     public static AdminServer bind(AdminSettings settings, LiveRuntime runtime, OrdererNode node, Trust trust) {

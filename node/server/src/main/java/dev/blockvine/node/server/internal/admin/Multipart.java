@@ -6,9 +6,7 @@ import java.nio.charset.StandardCharsets;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/**
- * Writes and reads just enough of {@code multipart/form-data} for a form with one file.
- */
+/** Writes and reads just enough of {@code multipart/form-data} for a form with one file. */
 final class Multipart {
     private static final Pattern TYPE =
             Pattern.compile("(?i)multipart/form-data\\s*;.*\\bboundary=\"?([^\";]{1,70})\"?.*");

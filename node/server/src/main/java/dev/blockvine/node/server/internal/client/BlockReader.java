@@ -14,7 +14,8 @@ import java.util.function.ObjLongConsumer;
 import org.hyperledger.fabric.protos.common.Status;
 
 /**
- * Reads the blocks that answer a Deliver request. It checks that each block's data matches its header, and trusts the node for the rest.
+ * Reads the blocks that answer a Deliver request. It checks that each block's data matches its header, and trusts the
+ * node for the rest.
  */
 public final class BlockReader implements AutoCloseable {
     private final BlockingCall call;
@@ -27,9 +28,7 @@ public final class BlockReader implements AutoCloseable {
         this.form = form;
     }
 
-    /**
-     * Waits for the next block. Returns empty after the last block that was asked for.
-     */
+    /** Waits for the next block. Returns empty after the last block that was asked for. */
     public Optional<LedgerBlock> next(Duration timeout) throws IOException {
         try {
             DeliverReply reply = DeliverReply.parse(call.receive(timeout));
@@ -52,7 +51,8 @@ public final class BlockReader implements AutoCloseable {
     }
 
     /**
-     * Reads blocks until each of the transaction IDs has been seen. It removes each ID that it sees from the set, and gives {@code onSeen} the ID and its block's number.
+     * Reads blocks until each of the transaction IDs has been seen. It removes each ID that it sees from the set, and
+     * gives {@code onSeen} the ID and its block's number.
      */
     public void awaitTransactions(Set<String> ids, Duration timeout, ObjLongConsumer<String> onSeen)
             throws IOException {

@@ -16,9 +16,7 @@ import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Wraps a {@link MessageStream} for a thread that may block while it waits for messages.
- */
+/** Wraps a {@link MessageStream} for a thread that may block while it waits for messages. */
 final class BlockingCall implements AutoCloseable {
     private static final int READ_AHEAD_MESSAGES = 8;
 
@@ -28,9 +26,7 @@ final class BlockingCall implements AutoCloseable {
     private final MessageStream stream;
     private final BlockingQueue<Event> events = new LinkedBlockingQueue<>();
 
-    /**
-     * A message or, if {@code message} is null, the end of the stream with its cause.
-     */
+    /** A message or, if {@code message} is null, the end of the stream with its cause. */
     private record Event(@Nullable ByteString message, String cause) {}
 
     BlockingCall(LiveRuntime runtime, Endpoint address, List<X509Certificate> roots, String method) {
@@ -72,9 +68,7 @@ final class BlockingCall implements AutoCloseable {
         }
     }
 
-    /**
-     * Returns true if {@link #receive} would not wait.
-     */
+    /** Returns true if {@link #receive} would not wait. */
     boolean isReady() {
         return !events.isEmpty();
     }

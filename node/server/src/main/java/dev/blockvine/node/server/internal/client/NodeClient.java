@@ -37,9 +37,7 @@ import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.orderer.SeekPosition;
 import org.jspecify.annotations.Nullable;
 
-/**
- * A client of one node. It uses that node's TLS keys, and a signing identity of the node's organisation.
- */
+/** A client of one node. It uses that node's TLS keys, and a signing identity of the node's organisation. */
 public final class NodeClient implements AutoCloseable {
     static final Duration ANSWER_TIMEOUT = ofSeconds(30);
 
@@ -49,9 +47,7 @@ public final class NodeClient implements AutoCloseable {
     private final LiveRuntime runtime;
     private final Map<String, Ordering> ordering = new ConcurrentHashMap<>();
 
-    /**
-     * @param mspFolder the folder of the identity to sign with, or null for the node's own identity
-     */
+    /** @param mspFolder the folder of the identity to sign with, or null for the node's own identity */
     public NodeClient(NodeFile node, @Nullable Path mspFolder) {
         this.node = node;
         this.trust = node.trust();
@@ -91,9 +87,7 @@ public final class NodeClient implements AutoCloseable {
         }
     }
 
-    /**
-     * Returns the channel's configuration as of {@code block}.
-     */
+    /** Returns the channel's configuration as of {@code block}. */
     public ChannelConfig configAt(LedgerBlock block) throws IOException {
         try {
             return ChannelConfig.of(
@@ -103,9 +97,7 @@ public final class NodeClient implements AutoCloseable {
         }
     }
 
-    /**
-     * Returns a submitter to the orderers that the channel had as of {@code block}.
-     */
+    /** Returns a submitter to the orderers that the channel had as of {@code block}. */
     public Submitter submitter(LedgerBlock block) throws IOException {
         ChannelConfig config = configAt(block);
         ordering.merge(
@@ -121,7 +113,9 @@ public final class NodeClient implements AutoCloseable {
     }
 
     /**
-     * Drafts a transaction that carries {@code data}, for the channel's latest {@link #submitter}. The first call under each configuration waits until the orderers have shown which {@link DataForm} they need.
+     * Drafts a transaction that carries {@code data}, for the channel's latest {@link #submitter}. The first call under
+     * each configuration waits until the orderers have shown which {@link DataForm} they need.
+     *
      * @throws UncheckedIOException if the orderers do not answer
      */
     public EnvelopeDraft transaction(String channel, ByteString data) {
@@ -130,7 +124,8 @@ public final class NodeClient implements AutoCloseable {
     }
 
     /**
-     * Returns the signed envelope that changes a channel's configuration to {@code wanted}. All the admins sign the update, and the first signs the envelope.
+     * Returns the signed envelope that changes a channel's configuration to {@code wanted}. All the admins sign the
+     * update, and the first signs the envelope.
      */
     public ByteString update(ChannelConfig current, ConfigGroup wanted, List<SigningIdentity> admins)
             throws InvalidDataException {
@@ -148,7 +143,8 @@ public final class NodeClient implements AutoCloseable {
     }
 
     /**
-     * Drafts an envelope on the caller's thread, which is safe because a live runtime's random generator is thread-safe.
+     * Drafts an envelope on the caller's thread, which is safe because a live runtime's random generator is
+     * thread-safe.
      */
     private EnvelopeDraft draft(HeaderType type, String channel, ByteString data) {
         return EnvelopeDraft.of(signer, type, channel, data, runtime);
@@ -163,9 +159,7 @@ public final class NodeClient implements AutoCloseable {
         runtime.close();
     }
 
-    /**
-     * A channel's config, and the data form that its orderers need, which is probed when it is first wanted.
-     */
+    /** A channel's config, and the data form that its orderers need, which is probed when it is first wanted. */
     private final class Ordering {
         private final ChannelConfig config;
         private @Nullable DataForm form;

@@ -35,7 +35,8 @@ public final class Prober implements AutoCloseable {
     }
 
     /**
-     * Returns the identity that a peer claims in its handshake. The dialled peer speaks first, and this method does not answer, because a second link under the identity of a running node could displace that node's own link.
+     * Returns the identity that a peer claims in its handshake. The dialled peer speaks first, and this method does not
+     * answer, because a second link under the identity of a running node could displace that node's own link.
      */
     public Identity claimedIdentityOf(Address peer) throws IOException {
         try (BlockingCall call = call(peer, Methods.GOSSIP)) {
@@ -49,7 +50,8 @@ public final class Prober implements AutoCloseable {
     }
 
     /**
-     * Asks a node for the header of a channel's newest block, in a request dated {@code now}, and returns the status of the answer.
+     * Asks a node for the header of a channel's newest block, in a request dated {@code now}, and returns the status of
+     * the answer.
      */
     public Status deliver(Address node, String method, SigningIdentity signer, String channel, Instant now)
             throws IOException {

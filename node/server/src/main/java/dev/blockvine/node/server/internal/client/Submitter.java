@@ -24,7 +24,9 @@ import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Broadcasts transactions. On a crash-tolerant channel they go to one orderer, and to the next if that one fails, so a transaction whose answer was lost may be ordered twice. On a BFT channel they go to all orderers, and a quorum must take them.
+ * Broadcasts transactions. On a crash-tolerant channel they go to one orderer, and to the next if that one fails, so a
+ * transaction whose answer was lost may be ordered twice. On a BFT channel they go to all orderers, and a quorum must
+ * take them.
  */
 public final class Submitter implements AutoCloseable {
 
@@ -36,9 +38,7 @@ public final class Submitter implements AutoCloseable {
     private final int quorum;
     private int preferred;
 
-    /**
-     * Thrown when an orderer has refused the transaction itself, so that asking another orderer would not help.
-     */
+    /** Thrown when an orderer has refused the transaction itself, so that asking another orderer would not help. */
     private static final class RefusedException extends IOException {
         private static final long serialVersionUID = 1L;
 
@@ -85,7 +85,8 @@ public final class Submitter implements AutoCloseable {
     }
 
     /**
-     * Sends the envelopes to every orderer. Once a quorum has taken them, the others get only a second more, so that a frozen orderer holds nobody up.
+     * Sends the envelopes to every orderer. Once a quorum has taken them, the others get only a second more, so that a
+     * frozen orderer holds nobody up.
      */
     private void submitToAll(List<ByteString> envelopes) throws IOException {
         Map<Orderer, Deque<ByteString>> waiting = new LinkedHashMap<>();
@@ -121,9 +122,7 @@ public final class Submitter implements AutoCloseable {
         }
     }
 
-    /**
-     * Takes one answer from each orderer that has one ready. Returns false if none had.
-     */
+    /** Takes one answer from each orderer that has one ready. Returns false if none had. */
     private static boolean takeReadyAnswers(Map<Orderer, Deque<ByteString>> waiting, List<IOException> failures) {
         List<Orderer> ready = waiting.keySet().stream()
                 .filter(orderer -> orderer.call().isReady())

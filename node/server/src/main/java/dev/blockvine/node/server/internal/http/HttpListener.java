@@ -18,9 +18,7 @@ import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLParameters;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Runs the JDK's HTTP server on one address.
- */
+/** Runs the JDK's HTTP server on one address. */
 public final class HttpListener implements AutoCloseable {
     private static final int THREADS = 4;
 
@@ -30,6 +28,7 @@ public final class HttpListener implements AutoCloseable {
 
     /**
      * Binds the port. Requests wait until {@link #start} is called.
+     *
      * @param setting the key of the setting that holds the address, for use in error messages
      * @param tls the TLS settings, or null for plain text. If a client shows a certificate, that has to be trusted
      * @throws SetupException if the address is busy

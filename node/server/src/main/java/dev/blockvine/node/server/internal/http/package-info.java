@@ -1,6 +1,4 @@
-/**
- * Holds {@code HttpListener}, which serves the admin endpoint and the operations endpoint on threads of its own.
- */
+/** Holds {@code HttpListener}, which serves the admin endpoint and the operations endpoint on threads of its own. */
 @NullMarked
 package dev.blockvine.node.server.internal.http;
 

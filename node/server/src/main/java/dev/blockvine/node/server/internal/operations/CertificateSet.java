@@ -16,14 +16,13 @@ import java.util.TreeMap;
 
 /**
  * The certificates that a node's files hold at one time. Each of the node's own has a matching key.
+ *
  * @param own the node's own certificates by their use, such as {@code signing} or {@code tls_server}
  * @param roots the TLS authorities that the node's settings name
  */
 record CertificateSet(Map<String, X509Certificate> own, List<X509Certificate> roots) {
 
-    /**
-     * @throws SetupException if the node could not start with these files
-     */
+    /** @throws SetupException if the node could not start with these files */
     static CertificateSet read(NodeFile file, Trust trust) {
         Map<String, X509Certificate> own = new TreeMap<>();
         own.put("signing", file.signer(trust).identity().certificate());
@@ -50,7 +49,8 @@ record CertificateSet(Map<String, X509Certificate> own, List<X509Certificate> ro
     }
 
     /**
-     * Throws if one of the node's certificates is not valid now. A node may start with such a certificate, but must not give up a good one for it.
+     * Throws if one of the node's certificates is not valid now. A node may start with such a certificate, but must not
+     * give up a good one for it.
      */
     void checkValidNow() {
         own.forEach((use, certificate) -> {

@@ -6,15 +6,11 @@ import java.util.Locale;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
-/**
- * A piece of HTML. Every value that is put into one is escaped, unless it is itself an {@code Html}.
- */
+/** A piece of HTML. Every value that is put into one is escaped, unless it is itself an {@code Html}. */
 record Html(String markup) {
     static final Html NONE = new Html("");
 
-    /**
-     * Formats the template with the values, and escapes each that is neither a number nor an {@code Html}.
-     */
+    /** Formats the template with the values, and escapes each that is neither a number nor an {@code Html}. */
     @FormatMethod
     static Html of(String template, Object... values) {
         return new Html(String.format(

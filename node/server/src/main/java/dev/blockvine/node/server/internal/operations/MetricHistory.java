@@ -11,9 +11,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
 
-/**
- * Keeps the latest samples of a node's figures, for the charts on its status page. Thread-safe.
- */
+/** Keeps the latest samples of a node's figures, for the charts on its status page. Thread-safe. */
 final class MetricHistory {
     static final int SAMPLES = 120;
     private static final int MAX_SERIES = 4000;
@@ -28,14 +26,10 @@ final class MetricHistory {
         COPIES
     }
 
-    /**
-     * @param member the member's PKI-ID, or no bytes for the node itself
-     */
+    /** @param member the member's PKI-ID, or no bytes for the node itself */
     record Key(String channel, ByteString member, Figure figure) {}
 
-    /**
-     * Adds a sample to each series, and forgets the series of members that have gone.
-     */
+    /** Adds a sample to each series, and forgets the series of members that have gone. */
     synchronized void add(NodeStatus status) {
         Map<Key, Double> now = new LinkedHashMap<>();
         for (ChannelStatus channel : status.getChannelsList()) {
@@ -85,9 +79,7 @@ final class MetricHistory {
         return count > 0 ? amount / (double) count : Double.NaN;
     }
 
-    /**
-     * Returns a series, oldest sample first. A sample is NaN if nothing happened in its interval.
-     */
+    /** Returns a series, oldest sample first. A sample is NaN if nothing happened in its interval. */
     synchronized List<Double> of(String channel, ByteString member, Figure figure) {
         return List.copyOf(series.getOrDefault(new Key(channel, member, figure), new ArrayDeque<>()));
     }

@@ -17,9 +17,7 @@ import java.util.Map;
 import java.util.function.Function;
 import java.util.stream.Collectors;
 
-/**
- * Renders a {@link NodeSample} in Prometheus's text format. No label holds text that a peer has supplied.
- */
+/** Renders a {@link NodeSample} in Prometheus's text format. No label holds text that a peer has supplied. */
 final class Metrics {
     static final String CONTENT_TYPE = PrometheusTextFormatWriter.CONTENT_TYPE;
 

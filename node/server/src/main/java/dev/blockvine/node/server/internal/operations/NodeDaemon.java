@@ -25,7 +25,9 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Runs a node as a long-lived program, with its operations endpoint. When the node's certificates are replaced on disk, the daemon hands over what the node leads and restarts the node, because every link is bound to the old certificates. Thread-safe.
+ * Runs a node as a long-lived program, with its operations endpoint. When the node's certificates are replaced on disk,
+ * the daemon hands over what the node leads and restarts the node, because every link is bound to the old certificates.
+ * Thread-safe.
  */
 public final class NodeDaemon implements AutoCloseable {
     public static final Duration INTERVAL = ofSeconds(5);
@@ -48,6 +50,7 @@ public final class NodeDaemon implements AutoCloseable {
 
     /**
      * Starts the node, and returns once it listens.
+     *
      * @param interval the time between samples for the status page, and between checks of the certificate files
      * @throws SetupException if a setting, a file or the node's address is wrong
      */
@@ -62,9 +65,7 @@ public final class NodeDaemon implements AutoCloseable {
                 timer.scheduleWithFixedDelay(this::tick, interval.toNanos(), interval.toNanos(), TimeUnit.NANOSECONDS);
     }
 
-    /**
-     * Returns the node's status, or empty while the node restarts or its loop does not answer.
-     */
+    /** Returns the node's status, or empty while the node restarts or its loop does not answer. */
     public Optional<NodeStatus> status() {
         return Optional.ofNullable(node).flatMap(running -> running.status(ANSWER_LIMIT));
     }

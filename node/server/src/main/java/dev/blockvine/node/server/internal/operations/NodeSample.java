@@ -6,6 +6,7 @@ import java.util.Map;
 
 /**
  * A node's status at one time.
+ *
  * @param expiries when each of the node's certificates expires, by the certificate's use
  */
 record NodeSample(Instant time, NodeStatus status, Map<String, Instant> expiries) {}

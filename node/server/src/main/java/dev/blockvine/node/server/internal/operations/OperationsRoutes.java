@@ -20,9 +20,7 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.function.Supplier;
 
-/**
- * Answers the requests to the operations endpoint, following Fabric's conventions. Thread-safe.
- */
+/** Answers the requests to the operations endpoint, following Fabric's conventions. Thread-safe. */
 record OperationsRoutes(
         Supplier<Optional<NodeSample>> sampler, MetricHistory history, LogControl logs, String version) {
     static final int MAX_BODY_BYTES = 4096;
@@ -42,7 +40,8 @@ record OperationsRoutes(
     }
 
     /**
-     * @param isOperator true if the client is on this machine or has a trusted certificate. Only such a client may change things and learn of other nodes
+     * @param isOperator true if the client is on this machine or has a trusted certificate. Only such a client may
+     *     change things and learn of other nodes
      */
     Answer answer(String method, String path, byte[] body, boolean isOperator) throws IOException {
         boolean isChange = method.equals("PUT") && path.equals("/logspec");

@@ -7,24 +7,18 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 
-/**
- * Decides whether a node is ready for traffic.
- */
+/** Decides whether a node is ready for traffic. */
 public final class Readiness {
     private Readiness() {}
 
-    /**
-     * Returns why the channel is not ready, or empty if the node has caught up with it.
-     */
+    /** Returns why the channel is not ready, or empty if the node has caught up with it. */
     public static Optional<String> whyNot(ChannelStatus channel) {
         return Stream.of(channel.getHalted(), channel.getBehind())
                 .filter(why -> !why.isEmpty())
                 .findFirst();
     }
 
-    /**
-     * Returns why the node is not ready, by channel. The map is empty if the node is ready.
-     */
+    /** Returns why the node is not ready, by channel. The map is empty if the node is ready. */
     static Map<String, String> whyNot(NodeStatus node) {
         Map<String, String> reasons = new TreeMap<>();
         node.getChannelsList()
@@ -32,9 +26,7 @@ public final class Readiness {
         return node.getChannelsCount() == 0 ? Map.of("channels", "it has joined no channel") : reasons;
     }
 
-    /**
-     * Returns by how many blocks the median height of the channel's members is ahead of this node.
-     */
+    /** Returns by how many blocks the median height of the channel's members is ahead of this node. */
     public static long lag(ChannelStatus channel) {
         return Math.max(0, channel.getKnownHeight() - channel.getHeight());
     }

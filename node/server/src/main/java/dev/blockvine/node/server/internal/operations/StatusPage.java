@@ -21,9 +21,7 @@ import java.util.TreeMap;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
-/**
- * Renders a node's status as a web page that has no script and loads nothing else.
- */
+/** Renders a node's status as a web page that has no script and loads nothing else. */
 record StatusPage(NodeSample sample, MetricHistory history, String version) {
     private static final int MAX_ROWS = 200;
     private static final Html STYLE = readStyle();
@@ -128,9 +126,7 @@ record StatusPage(NodeSample sample, MetricHistory history, String version) {
                 figure != MetricHistory.Figure.HEIGHT);
     }
 
-    /**
-     * Renders the table of members. If there are too many, it shows those that are furthest behind.
-     */
+    /** Renders the table of members. If there are too many, it shows those that are furthest behind. */
     private Html members(ChannelStatus channel) {
         if (channel.getMembersCount() == 0) {
             return new Html("<p>No other peer is in sight.</p>");

@@ -5,15 +5,11 @@ import dev.blockvine.proto.internal.wire.MemberStatus;
 import java.util.Locale;
 import java.util.stream.Stream;
 
-/**
- * Formats the parts of a status that both the page and the {@code status} command show.
- */
+/** Formats the parts of a status that both the page and the {@code status} command show. */
 public final class StatusText {
     private StatusText() {}
 
-    /**
-     * Returns how many bytes of blocks the node has received for each byte that it has committed, since its start.
-     */
+    /** Returns how many bytes of blocks the node has received for each byte that it has committed, since its start. */
     public static String copies(ChannelStatus channel) {
         return channel.getBlockBytesCommitted() == 0
                 ? "-"
@@ -27,9 +23,7 @@ public final class StatusText {
         return member.getRelay() ? "relay" : member.getFabric() ? "classic (Fabric)" : "classic";
     }
 
-    /**
-     * Returns the channel's warnings, except the one that says why the node is behind.
-     */
+    /** Returns the channel's warnings, except the one that says why the node is behind. */
     public static Stream<String> otherWarnings(ChannelStatus channel) {
         return channel.getWarningsList().stream().filter(warning -> !warning.equals(channel.getBehind()));
     }

@@ -6,9 +6,7 @@ import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Locale;
 
-/**
- * Draws the status page's charts as SVG.
- */
+/** Draws the status page's charts as SVG. */
 final class SvgCharts {
     private static final int TREND_WIDTH = 180;
     private static final int TREND_HEIGHT = 24;
@@ -21,7 +19,8 @@ final class SvgCharts {
     private SvgCharts() {}
 
     /**
-     * Draws a series as a line, with the newest value on the right. The vertical axis runs up to the largest value, from 0 if {@code fromZero} is set and otherwise from the smallest value.
+     * Draws a series as a line, with the newest value on the right. The vertical axis runs up to the largest value,
+     * from 0 if {@code fromZero} is set and otherwise from the smallest value.
      */
     static Html trend(String what, List<Double> values, boolean fromZero) {
         DoubleSummaryStatistics range = values.stream()
@@ -53,7 +52,8 @@ final class SvgCharts {
     }
 
     /**
-     * Draws the part of the relay tree that this node knows: the path from the orderers to the node, and the node's children.
+     * Draws the part of the relay tree that this node knows: the path from the orderers to the node, and the node's
+     * children.
      */
     static Html tree(String self, ChannelStatus channel) {
         List<String> way = new ArrayList<>();
