@@ -141,7 +141,7 @@ class ConsenterCommandsTest {
         }
     }
 
-    private RaftConfig.Member listed(int node) throws Exception {
+    private RaftConfig.RaftConsenter listed(int node) throws Exception {
         return RaftConfig.of(config()).members().get(node);
     }
 
@@ -171,7 +171,7 @@ class ConsenterCommandsTest {
         X509Certificate server = listed(2).server();
         channel("update-consenter", "--address", address(2), "--client-tls-cert", nextFile)
                 .succeeded();
-        assertThat(listed(2)).isEqualTo(new RaftConfig.Member(address(2), next.certificate(), server));
+        assertThat(listed(2)).isEqualTo(new RaftConfig.RaftConsenter(address(2), next.certificate(), server));
         awaitRole(2, "follower");
         assertThat(status(2).getWarningsList())
                 .anySatisfy(warning ->

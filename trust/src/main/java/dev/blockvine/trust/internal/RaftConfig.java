@@ -31,7 +31,7 @@ import org.hyperledger.fabric.protos.orderer.etcdraft.Options;
  * @param electionTimeout how long a leader may be silent
  * @param snapshotBytes the log is compacted each time it has grown by this much
  */
-public record RaftConfig(List<Member> members, Duration electionTimeout, long snapshotBytes) {
+public record RaftConfig(List<RaftConsenter> members, Duration electionTimeout, long snapshotBytes) {
     public static final String TYPE = "etcdraft";
 
     private static final long DEFAULT_SNAPSHOT_BYTES = 16 << 20;
@@ -39,9 +39,9 @@ public record RaftConfig(List<Member> members, Duration electionTimeout, long sn
     private static final Duration LONGEST_TIMEOUT = ofMinutes(10);
 
     /** A consenter, which others know by the keys of its TLS certificates. */
-    public record Member(Endpoint address, X509Certificate client, X509Certificate server) {
+    public record RaftConsenter(Endpoint address, X509Certificate client, X509Certificate server) {
         /** True if the entries differ at most in certificates that were renewed for the same keys. */
-        public boolean isSameAs(Member other) {
+        public boolean isSameAs(RaftConsenter other) {
             return address.equals(other.address)
                     && ConsenterKeys.areSame(client, other.client)
                     && ConsenterKeys.areSame(server, other.server);
@@ -51,10 +51,10 @@ public record RaftConfig(List<Member> members, Duration electionTimeout, long sn
     /**
      * The member that holds a certificate.
      *
-     * @param side {@link Member#client} or {@link Member#server}
+     * @param side {@link RaftConsenter#client} or {@link RaftConsenter#server}
      */
-    public static Optional<Member> holderOf(
-            X509Certificate shown, Function<Member, X509Certificate> side, List<Member> members) {
+    public static Optional<RaftConsenter> holderOf(
+            X509Certificate shown, Function<RaftConsenter, X509Certificate> side, List<RaftConsenter> members) {
         return ConsenterKeys.find(
                 members,
                 member -> Pem.der(side.apply(member)).equals(Pem.der(shown)),
@@ -67,12 +67,12 @@ public record RaftConfig(List<Member> members, Duration electionTimeout, long sn
 
     public static RaftConfig of(ChannelConfig config) throws InvalidDataException {
         ConfigMetadata metadata = metadataOf(config.ordering().consensus());
-        List<Member> members = new ArrayList<>();
+        List<RaftConsenter> members = new ArrayList<>();
         Set<Object> seen = new HashSet<>();
         for (Consenter consenter : metadata.getConsentersList()) {
             Endpoint address = Endpoint.of(consenter.getHost(), consenter.getPort())
                     .orElseThrow(() -> new InvalidDataException("a Raft consenter has no valid host and port"));
-            Member member = new Member(
+            RaftConsenter member = new RaftConsenter(
                     address,
                     certificate(consenter.getClientTlsCert(), address),
                     certificate(consenter.getServerTlsCert(), address));
@@ -115,6 +115,6 @@ public record RaftConfig(List<Member> members, Duration electionTimeout, long sn
     }
 
     public Set<Endpoint> addresses() {
-        return members.stream().map(Member::address).collect(Collectors.toCollection(LinkedHashSet::new));
+        return members.stream().map(RaftConsenter::address).collect(Collectors.toCollection(LinkedHashSet::new));
     }
 }

@@ -149,8 +149,9 @@ final class OwnAddresses {
         if (shown.isEmpty()) {
             return Optional.empty();
         }
-        List<RaftConfig.Member> members = RaftConfig.of(config).members();
-        Optional<RaftConfig.Member> own = RaftConfig.holderOf(shown.get(), RaftConfig.Member::server, members);
+        List<RaftConfig.RaftConsenter> members = RaftConfig.of(config).members();
+        Optional<RaftConfig.RaftConsenter> own =
+                RaftConfig.holderOf(shown.get(), RaftConfig.RaftConsenter::server, members);
         String serverSetting =
                 node.clusterServerPair().or(node::serverPair).orElseThrow().certificate();
         if (own.isEmpty()) {
@@ -187,7 +188,7 @@ final class OwnAddresses {
     }
 
     private static void reportOtherKey(
-            String setting, String side, RaftConfig.Member member, ChannelConfig config, Findings findings) {
+            String setting, String side, RaftConfig.RaftConsenter member, ChannelConfig config, Findings findings) {
         findings.error(
                 setting,
                 "Channel " + config.channel() + " lists the consenter " + member.address() + " with a " + side

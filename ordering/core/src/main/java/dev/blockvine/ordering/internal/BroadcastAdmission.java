@@ -15,9 +15,12 @@ import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.common.Status;
 import org.jspecify.annotations.Nullable;
 
-/** Checks what clients broadcast, and hands it to its channel. A transaction that is known already succeeds at once. */
+/**
+ * Checks the envelopes that clients broadcast, and hands each to its channel. A transaction that the channel already
+ * knows succeeds at once.
+ */
 public final class BroadcastAdmission implements BroadcastHandler {
-    /** Hashing this much takes less than handing it to a worker does. */
+    /** The largest envelope that is hashed on the event loop. Handing it to a worker would take longer. */
     private static final int HASH_ON_LOOP_BYTES = 16 << 10;
 
     private final NodeRuntime runtime;
@@ -76,7 +79,8 @@ public final class BroadcastAdmission implements BroadcastHandler {
         boolean isUpdate = unchecked.transaction().header().getType() == HeaderType.CONFIG_UPDATE_VALUE;
         Consumer<StatusException> refuse = refusal -> {
             if (isUpdate && channel.has(unchecked.key(), envelope)) {
-                // An update that another orderer has had ordered no longer applies, and has succeeded all the same.
+                // If another orderer has already had this update ordered, the update no longer applies, but it has
+                // succeeded.
                 onPassed.accept(known);
             } else {
                 onRefused.accept(refusal);
@@ -101,7 +105,10 @@ public final class BroadcastAdmission implements BroadcastHandler {
         });
     }
 
-    /** The one answer that a client is owed. If a bug stops the channel's protocols before they give it, it is a refusal. */
+    /**
+     * Gives a client exactly one answer. If a bug stops the channel's protocols before they answer, the client gets a
+     * refusal.
+     */
     private static final class Answer {
         private final ChannelOrderer channel;
         private final Scope scope;
@@ -115,7 +122,7 @@ public final class BroadcastAdmission implements BroadcastHandler {
             this.onRefused = onRefused;
         }
 
-        /** Runs the work that leads to the answer, as code of the channel. */
+        /** Runs the work that leads to the answer in the channel's scope, so that a failure halts only that channel. */
         void start(Runnable work) {
             if (scope.isClosed()) {
                 refuseAsHalted();

@@ -37,8 +37,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * One channel on one orderer. It follows the ledger, keeps the pool and the memory of recent transactions in step with
- * it, and leaves the ordering itself to a {@link Sequencer}.
+ * Runs one channel on one orderer. It follows the ledger, updates the transaction pool and the record of recent
+ * transactions after each block, and leaves the ordering itself to a {@link Sequencer}.
  */
 public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
     public static final String CONSENTER = "consenter";
@@ -52,16 +52,16 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
     private final Scope runtime;
     private final Chain chain;
 
-    private final OrderingContext parts;
+    private final OrderingContext context;
     private final Sequencer sequencer;
     private final KeyQuery keyQuery;
     private final QuorumGuard guard;
-    private final BlockRepairer mender;
-    /** Blocks that have verified, and wait to be durable and for their keys. */
+    private final BlockRepairer repairer;
+    /** The blocks that have been verified, and that wait to become durable and for their transaction keys. */
     private final Queue<Verified> verified = new ArrayDeque<>();
 
     private final Queue<Runnable> waitingForRoom = new ArrayDeque<>();
-    /** Of the durable chain, which is what engines see. */
+    /** The tip of the durable chain, which is the tip that engines see. */
     private ChainTip tip;
 
     private @Nullable JoinPoint joinPoint;
@@ -69,24 +69,24 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
     /**
      * A ledger and its commit path.
      *
-     * @param verifiedTip may be ahead of what is durable
+     * @param verifiedTip supplies the tip of the verified chain, which may be ahead of the durable chain
      */
     public record Chain(Ledger ledger, BlockIntake intake, Supplier<ChainTip> verifiedTip) {}
 
     private static final class Verified {
         private final ChainTip tip;
         private final long bytes;
-        private final ByteString note;
+        private final ByteString consenterMetadata;
         private @Nullable Collection<TransactionKey> keys;
 
-        Verified(ChainTip tip, long bytes, ByteString note) {
-            this.note = note;
+        Verified(ChainTip tip, long bytes, ByteString consenterMetadata) {
+            this.consenterMetadata = consenterMetadata;
             this.tip = tip;
             this.bytes = bytes;
         }
     }
 
-    /** @param walBytes the write-ahead log is shortened each time it has grown by this much */
+    /** @param walBytes the number of bytes by which the write-ahead log grows before it is shortened */
     public ChannelOrderer(
             ChannelOwner<ChannelOrderer> owner,
             SigningIdentity signer,
@@ -101,7 +101,7 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
         this.tip = chain.verifiedTip.get();
         this.joinPoint = joinPoint != null && joinPoint.number() >= tip.height() ? joinPoint : null;
         LeaderClock clock = new LeaderClock();
-        this.parts = new OrderingContext(
+        this.context = new OrderingContext(
                 runtime,
                 signer,
                 clock,
@@ -111,8 +111,8 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
                 new TransactionChecks(runtime.cpu()),
                 new FetchDelay());
         this.sequencer = engine.log() != null
-                ? new LogSequencer(parts, owner.lifecycle(), chain.intake, () -> tip, state, engine.log(), kafka)
-                : new EngineSequencer(parts, chain, () -> tip, state, requireNonNull(engine.provider()), walBytes);
+                ? new LogSequencer(context, owner.lifecycle(), chain.intake, () -> tip, state, engine.log(), kafka)
+                : new EngineSequencer(context, chain, () -> tip, state, requireNonNull(engine.provider()), walBytes);
         this.keyQuery = new KeyQuery(runtime, signer, tip.config().channel());
         this.guard = new QuorumGuard(
                 runtime,
@@ -120,7 +120,7 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
                 () -> tip.height(),
                 new HeightProbe(runtime, signer, tip.config().channel()),
                 keyQuery);
-        this.mender = new BlockRepairer(
+        this.repairer = new BlockRepairer(
                 runtime,
                 signer,
                 chain.ledger,
@@ -139,17 +139,17 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
         chain.intake.addListener((block, origin) -> onVerified(block));
         chain.ledger.addListener(() -> runtime.run(this::advance));
         sequencer.start();
-        mender.start();
+        repairer.start();
         runtime.loop().repeat(TICK, TICK, this::tick);
         runtime.loop()
                 .repeat(
                         EXPIRY_SWEEP,
                         EXPIRY_SWEEP,
-                        () -> parts.pool().dropExpired(runtime.loop().now()));
+                        () -> context.pool().dropExpired(runtime.loop().now()));
         onConfig();
     }
 
-    /** A shared log has threads of its own, which would otherwise keep this node in its group. */
+    /** Closes the shared log, if any. Its own threads would otherwise keep this node in the log's group. */
     @Override
     public Duration onStopping() {
         sharedLog()
@@ -202,16 +202,16 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
                         && !status.getSource().isEmpty())) {
             status.setBehind("it is fetching blocks from the other orderers");
         }
-        status.addAllWarnings(mender.warnings());
+        status.addAllWarnings(repairer.warnings());
         status.addAllWarnings(config().warnings());
     }
 
-    /** Empty if it is ordered by a shared log. */
+    /** Returns the links to the other consenters, or empty if a shared log orders the channel. */
     Optional<ClusterLinks> links() {
         return sequencer instanceof EngineSequencer byEngine ? Optional.of(byEngine.links()) : Optional.empty();
     }
 
-    /** It has threads of its own, and has to be closed with the node. */
+    /** Returns the channel's shared log, if any. The log has its own threads, so it must be closed with the node. */
     public Optional<SharedLog> sharedLog() {
         return sequencer instanceof LogSequencer byLog ? Optional.of(byLog.log()) : Optional.empty();
     }
@@ -226,7 +226,7 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
     }
 
     TransactionChecks checks() {
-        return parts.checks();
+        return context.checks();
     }
 
     KeyQuery keyQuery() {
@@ -237,14 +237,14 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
         return guard;
     }
 
-    /** A client has sent a transaction that is known here already. */
+    /** Records that a client has sent a transaction that this orderer already knows. */
     void onRepeat(TransactionKey key) {
-        if (!parts.pool().isFromClient(key)) {
-            parts.fetchDelay().onLateCopy();
+        if (!context.pool().isFromClient(key)) {
+            context.fetchDelay().onLateCopy();
         }
     }
 
-    /** The configuration that transactions are admitted under. */
+    /** Returns the configuration under which transactions are admitted, or throws if this orderer admits none now. */
     ChannelConfig admissionConfig() throws StatusException {
         if (isHalted()) {
             throw haltedRefusal();
@@ -264,19 +264,21 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
                         + owner.lifecycle().haltReason().orElse("it has left the channel"));
     }
 
-    /** True if this very envelope is waiting here, or its transaction has been ordered. */
+    /** Returns true if exactly this envelope is in the pool, or if its transaction has recently been ordered. */
     boolean has(TransactionKey key, ByteString envelope) {
-        AdmittedTransaction held = parts.pool().get(key);
-        return held != null ? held.envelope().equals(envelope) : parts.recent().contains(key);
+        AdmittedTransaction held = context.pool().get(key);
+        return held != null
+                ? held.envelope().equals(envelope)
+                : context.recent().contains(key);
     }
 
     void submit(AdmittedTransaction transaction, Runnable onQueued, Consumer<StatusException> onRefused) {
         try {
             ChannelConfig config = admissionConfig();
-            if (parts.isKnown(transaction.key())) {
+            if (context.isKnown(transaction.key())) {
                 onRepeat(transaction.key());
             } else {
-                if (!parts.pool().hasRoom(TransactionPool.CLIENTS)) {
+                if (!context.pool().hasRoom(TransactionPool.CLIENTS)) {
                     waitingForRoom.add(() -> submit(transaction, onQueued, onRefused));
                     return;
                 }
@@ -293,18 +295,18 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
     }
 
     private void tick() {
-        parts.clock().advance(TICK);
-        parts.checks().forgetFinished();
-        parts.fetchDelay().tick();
+        context.clock().advance(TICK);
+        context.checks().forgetFinished();
+        context.fetchDelay().tick();
         sequencer.tick(TICK);
         admitWaiting();
     }
 
     private void onVerified(LedgerBlock block) {
-        Verified entry =
-                new Verified(chain.verifiedTip.get(), RecentTransactions.sizeOf(block), LogRecords.noteOf(block));
+        Verified entry = new Verified(
+                chain.verifiedTip.get(), RecentTransactions.sizeOf(block), LogRecords.consenterMetadataOf(block));
         verified.add(entry);
-        entry.keys = parts.decisions().keysOf(block).orElse(null);
+        entry.keys = context.sealer().keysOf(block).orElse(null);
         if (entry.keys == null) {
             runtime.cpu().submit(() -> TransactionKey.in(block), keys -> {
                 entry.keys = keys;
@@ -338,10 +340,10 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
                 block.tip.height());
         tip = block.tip;
         long number = tip.height() - 1;
-        parts.recent().add(number, keys, block.bytes);
-        parts.clock().onCommitted(keys.size(), block.bytes);
-        keys.forEach(parts.pool()::remove);
-        sequencer.onDurable(number, tip.hash(), block.note);
+        context.recent().add(number, keys, block.bytes);
+        context.clock().onCommitted(keys.size(), block.bytes);
+        keys.forEach(context.pool()::remove);
+        sequencer.onDurable(number, tip.hash(), block.consenterMetadata);
         if (joinPoint != null && joinPoint.number() == number) {
             if (joinPoint.hash().equals(tip.hash())) {
                 joinPoint = null;
@@ -360,12 +362,12 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
                     "Channel {}: this node is not a consenter at height {}, and only follows the others. The channel does not list its key, or does not let it sign blocks",
                     tip.config().channel(),
                     tip.height());
-            parts.pool().clear();
+            context.pool().clear();
         }
     }
 
     private void admitWaiting() {
-        while (!waitingForRoom.isEmpty() && parts.pool().hasRoom(TransactionPool.CLIENTS)) {
+        while (!waitingForRoom.isEmpty() && context.pool().hasRoom(TransactionPool.CLIENTS)) {
             waitingForRoom.remove().run();
         }
     }

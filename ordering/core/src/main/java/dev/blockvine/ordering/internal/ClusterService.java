@@ -20,7 +20,7 @@ import java.time.Duration;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** Accepts the links that other members dial, and hands each to its channel. */
+/** Accepts the links that other consenters dial, and hands each link to its channel. */
 public final class ClusterService {
     static final String NO_MIXING =
             "Blockvine does not speak SmartBFT's internal protocol, so a channel's consenters must be all Blockvine or all Fabric orderers.";
@@ -42,7 +42,7 @@ public final class ClusterService {
         stream.start(new Inbound(stream));
     }
 
-    /** Ends a call from a SmartBFT orderer, with a line in the log that says why. */
+    /** Ends a call from a SmartBFT orderer, and logs the reason. */
     public void refuseSmartBft(MessageStream stream) {
         runtime.refusals()
                 .add(Refusal.FORBIDDEN, "a call", "a SmartBFT orderer at " + stream.remoteAddress(), NO_MIXING);
@@ -53,7 +53,7 @@ public final class ClusterService {
         private final MessageStream stream;
         private final EventLoop.Scheduled deadline;
 
-        /** Takes the stream's events for the channel, once the caller has been welcomed. */
+        /** The channel's listener for the stream's events. It is null until the handshake has succeeded. */
         private MessageStream.@Nullable Listener welcomed;
 
         private boolean closed;
@@ -95,7 +95,10 @@ public final class ClusterService {
             }
         }
 
-        /** With TLS, a hello is always bound to its connection, whether or not other clients need a certificate. */
+        /**
+         * Returns what the hello must be bound to. With TLS, a hello is always bound to its connection, even if other
+         * clients need no certificate.
+         */
         private RequestBinding binding() throws InvalidDataException {
             boolean usesTls = !runtime.network().serverCertificateHash().isEmpty();
             if (usesTls && stream.remoteCertificateHash().isEmpty()) {

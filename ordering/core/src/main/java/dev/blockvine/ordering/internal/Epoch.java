@@ -363,7 +363,7 @@ final class Epoch implements ConsensusContext {
     @Override
     public void decide(Proposal proposal, ByteString note, List<ByteString> endorsements) {
         runtime.loop().checkOnLoop();
-        orderingContext.decisions().commit(ProposedBlock.of(proposal), note, List.copyOf(endorsements));
+        orderingContext.sealer().commit(ProposedBlock.of(proposal), note, List.copyOf(endorsements));
     }
 
     private Consumer<Boolean> counted(Consumer<Boolean> onChecked) {

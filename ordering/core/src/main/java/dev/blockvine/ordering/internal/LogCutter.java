@@ -260,7 +260,7 @@ final class LogCutter {
                             if (!closed) {
                                 cut.hash = done.proposal.hash();
                                 parentHash = done.proposal.hash();
-                                context.decisions().commit(done.proposal, note, List.of(done.signature));
+                                context.sealer().commit(done.proposal, note, List.of(done.signature));
                                 unsealed.remove();
                                 if (!unsealed.isEmpty()) {
                                     seal();

@@ -55,7 +55,7 @@ final class LogRecords {
     }
 
     /** Returns a block's consenter metadata, which is empty if the block has none. */
-    static ByteString noteOf(LedgerBlock block) {
+    static ByteString consenterMetadataOf(LedgerBlock block) {
         try {
             return Wire.detach(
                     Wire.parse(OrdererBlockMetadata.parser(), block.signatures().getValue(), "it")

@@ -119,7 +119,7 @@ final class LogSequencer implements Sequencer {
         answeredAtNanos.clear();
         if (joinConfig == null) {
             log.setConfig(config);
-            consenter = log.isMember()
+            consenter = log.isConsenter()
                     && new ConsenterSet(config, context.signer()).self().isPresent();
         }
         if (consenter) {

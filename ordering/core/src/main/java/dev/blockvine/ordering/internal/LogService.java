@@ -13,7 +13,10 @@ import dev.blockvine.runtime.internal.Text;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** Accepts the calls that a log's other orderers make, and hands each to the channel that its first message names. */
+/**
+ * Accepts the calls that the other consenters of a shared log make, and hands each call to the channel that its first
+ * message names.
+ */
 public final class LogService {
     private final NodeRuntime runtime;
     private final Function<String, @Nullable ChannelOrderer> channels;
@@ -25,12 +28,12 @@ public final class LogService {
 
     public void accept(MessageStream stream) {
         stream.start(new MessageStream.Listener() {
-            private MessageStream.@Nullable Listener successor;
+            private MessageStream.@Nullable Listener channelListener;
 
             @Override
             public void onMessage(ByteString message) {
-                if (successor != null) {
-                    successor.onMessage(message);
+                if (channelListener != null) {
+                    channelListener.onMessage(message);
                     return;
                 }
                 try {
@@ -43,7 +46,7 @@ public final class LogService {
                     if (scope.isClosed()) {
                         throw new InvalidDataException("that channel has halted there");
                     }
-                    successor = scope.guard(
+                    channelListener = scope.guard(
                             stream, channel.sharedLog().orElseThrow().accept(stream));
                     stream.admit();
                     stream.send(RaftFrame.getDefaultInstance().toByteString());
@@ -65,8 +68,8 @@ public final class LogService {
 
             @Override
             public void onClosed(String cause) {
-                if (successor != null) {
-                    successor.onClosed(cause);
+                if (channelListener != null) {
+                    channelListener.onClosed(cause);
                 }
             }
         });

@@ -59,7 +59,9 @@ public final class OrdererState implements Closeable {
         long last = tip.height() - 1;
         return new LogState(
                 read(store, 0).hash(),
-                last == 0 ? LogRecords.START : LogRecords.positionIn(last, LogRecords.noteOf(read(store, last))),
+                last == 0
+                        ? LogRecords.START
+                        : LogRecords.positionIn(last, LogRecords.consenterMetadataOf(read(store, last))),
                 tip.lastConfig() == 0
                         ? Optional.empty()
                         : Optional.of(ChannelConfig.of(

@@ -10,7 +10,7 @@ record OrderingContext(
         LeaderClock clock,
         TransactionPool pool,
         RecentTransactions recent,
-        BlockSealer decisions,
+        BlockSealer sealer,
         TransactionChecks checks,
         FetchDelay fetchDelay) {
     /** Returns true if the transaction is in the pool or has recently been ordered. */

@@ -20,7 +20,7 @@ public interface SharedLog {
     void setConfig(ChannelConfig config);
 
     /** Returns true if the newest configuration lets this node write records and cut blocks. */
-    boolean isMember();
+    boolean isConsenter();
 
     /**
      * Returns a warning for the operator if the newest configuration lists this node with only some of the node's keys.

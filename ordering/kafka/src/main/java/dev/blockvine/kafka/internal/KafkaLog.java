@@ -78,7 +78,7 @@ final class KafkaLog implements SharedLog {
 
     /** Returns true, because every orderer that may sign blocks may order through Kafka. */
     @Override
-    public boolean isMember() {
+    public boolean isConsenter() {
         return true;
     }
 

@@ -10,12 +10,12 @@ import java.util.Optional;
  *
  * @param mismatch a warning for the operator if only one of the node's two keys is listed
  */
-record LocalConsenter(Optional<RaftConfig.Member> consenter, Optional<String> mismatch) {
+record LocalConsenter(Optional<RaftConfig.RaftConsenter> consenter, Optional<String> mismatch) {
     static final LocalConsenter NONE = new LocalConsenter(Optional.empty(), Optional.empty());
 
     static LocalConsenter among(RaftMembership consenters, X509Certificate server, X509Certificate client) {
-        Optional<RaftConfig.Member> serving = consenters.serving(server);
-        Optional<RaftConfig.Member> calling = consenters.calling(client);
+        Optional<RaftConfig.RaftConsenter> serving = consenters.serving(server);
+        Optional<RaftConfig.RaftConsenter> calling = consenters.calling(client);
         if (serving.equals(calling)) {
             return new LocalConsenter(serving, Optional.empty());
         }
@@ -34,7 +34,7 @@ record LocalConsenter(Optional<RaftConfig.Member> consenter, Optional<String> mi
                 : new LocalConsenter(Optional.empty(), why.map(cause -> "this orderer only follows, as " + cause));
     }
 
-    private static String explain(RaftConfig.Member listed, String side, String option) {
+    private static String explain(RaftConfig.RaftConsenter listed, String side, String option) {
         return ("the channel lists the consenter %s with another TLS %s key than this node has. Give it the listed key,"
                         + " or list its own with blockvine channel update-consenter %s")
                 .formatted(listed.address(), side, option);

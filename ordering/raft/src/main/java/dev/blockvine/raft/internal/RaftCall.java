@@ -29,7 +29,7 @@ import java.util.function.Consumer;
 final class RaftCall implements MessageStream.Listener {
     private static final Duration WELCOME_TIMEOUT = ofSeconds(10);
 
-    private final RaftConfig.Member consenter;
+    private final RaftConfig.RaftConsenter consenter;
     private final RaftMembership consenters;
     private final Network.Connection connection;
     private final MessageStream stream;
@@ -45,7 +45,7 @@ final class RaftCall implements MessageStream.Listener {
     private RaftCall(
             EventLoop loop,
             Network.Connection connection,
-            RaftConfig.Member consenter,
+            RaftConfig.RaftConsenter consenter,
             RaftMembership consenters,
             Consumer<Optional<String>> onChange) {
         this.consenter = consenter;
@@ -64,7 +64,7 @@ final class RaftCall implements MessageStream.Listener {
     static RaftCall dial(
             NodeRuntime runtime,
             String channel,
-            RaftConfig.Member consenter,
+            RaftConfig.RaftConsenter consenter,
             RaftMembership consenters,
             Consumer<Optional<String>> onChange) {
         Network.Connection connection = runtime.network().connect(consenter.address(), consenters.authorities());
@@ -75,7 +75,7 @@ final class RaftCall implements MessageStream.Listener {
         return call;
     }
 
-    RaftConfig.Member consenter() {
+    RaftConfig.RaftConsenter consenter() {
         return consenter;
     }
 

@@ -65,7 +65,7 @@ final class RaftLinks {
         boolean isInGroup(Endpoint address);
 
         /** Returns true if this node is a consenter. */
-        boolean isMember();
+        boolean isConsenter();
     }
 
     RaftLinks(NodeRuntime runtime, String channel, Handler handler) {
@@ -169,7 +169,7 @@ final class RaftLinks {
         rechecks.remove(to);
         RaftMembership known = requireNonNull(consenters);
         if (faults.containsKey(to)
-                && handler.isMember()
+                && handler.isConsenter()
                 && known.at(to).filter(known::isStaying).isPresent()
                 && dial(to).isEmpty()) {
             recheckLater(to);
@@ -177,7 +177,7 @@ final class RaftLinks {
     }
 
     MessageStream.Listener accept(MessageStream stream) throws InvalidDataException {
-        RaftConfig.Member consenter = Optional.ofNullable(consenters)
+        RaftConfig.RaftConsenter consenter = Optional.ofNullable(consenters)
                 .flatMap(known -> stream.remoteCertificate().flatMap(known::calling))
                 .filter(this::mayCall)
                 .orElseThrow(() -> new InvalidDataException(
@@ -192,17 +192,17 @@ final class RaftLinks {
         return inbound.get(inbound.size() - 1);
     }
 
-    private boolean mayCall(RaftConfig.Member consenter) {
+    private boolean mayCall(RaftConfig.RaftConsenter consenter) {
         RaftMembership known = requireNonNull(consenters);
         return known.isStaying(consenter) || (known.isLeaving(consenter) && handler.isInGroup(consenter.address()));
     }
 
     private final class Inbound implements MessageStream.Listener {
         private final MessageStream stream;
-        private final RaftConfig.Member consenter;
+        private final RaftConfig.RaftConsenter consenter;
         private int open;
 
-        Inbound(MessageStream stream, RaftConfig.Member consenter) {
+        Inbound(MessageStream stream, RaftConfig.RaftConsenter consenter) {
             this.stream = stream;
             this.consenter = consenter;
         }

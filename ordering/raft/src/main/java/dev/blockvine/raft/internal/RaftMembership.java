@@ -12,7 +12,7 @@ import java.util.stream.Stream;
  * The consenters in a channel's Raft group. A consenter that the last config block removed is <em>leaving</em>. It
  * still takes part until Raft has committed the removal, because that may need its vote. Immutable.
  */
-record RaftMembership(RaftConfig now, List<RaftConfig.Member> leaving, List<X509Certificate> authorities) {
+record RaftMembership(RaftConfig now, List<RaftConfig.RaftConsenter> leaving, List<X509Certificate> authorities) {
     static RaftMembership of(ChannelConfig config, Optional<ChannelConfig> previous) {
         RaftConfig now = read(config);
         return new RaftMembership(
@@ -36,31 +36,31 @@ record RaftMembership(RaftConfig now, List<RaftConfig.Member> leaving, List<X509
         }
     }
 
-    Optional<RaftConfig.Member> at(String address) {
+    Optional<RaftConfig.RaftConsenter> at(String address) {
         return all().stream()
                 .filter(consenter -> consenter.address().toString().equals(address))
                 .findFirst();
     }
 
     /** Returns the consenter whose TLS server key is in this certificate. */
-    Optional<RaftConfig.Member> serving(X509Certificate shown) {
-        return RaftConfig.holderOf(shown, RaftConfig.Member::server, all());
+    Optional<RaftConfig.RaftConsenter> serving(X509Certificate shown) {
+        return RaftConfig.holderOf(shown, RaftConfig.RaftConsenter::server, all());
     }
 
     /** Returns the consenter whose TLS client key is in this certificate. */
-    Optional<RaftConfig.Member> calling(X509Certificate shown) {
-        return RaftConfig.holderOf(shown, RaftConfig.Member::client, all());
+    Optional<RaftConfig.RaftConsenter> calling(X509Certificate shown) {
+        return RaftConfig.holderOf(shown, RaftConfig.RaftConsenter::client, all());
     }
 
-    boolean isStaying(RaftConfig.Member consenter) {
+    boolean isStaying(RaftConfig.RaftConsenter consenter) {
         return now.members().stream().anyMatch(consenter::isSameAs);
     }
 
-    boolean isLeaving(RaftConfig.Member consenter) {
+    boolean isLeaving(RaftConfig.RaftConsenter consenter) {
         return leaving.stream().anyMatch(consenter::isSameAs);
     }
 
-    private List<RaftConfig.Member> all() {
+    private List<RaftConfig.RaftConsenter> all() {
         return Stream.concat(now.members().stream(), leaving.stream()).toList();
     }
 }

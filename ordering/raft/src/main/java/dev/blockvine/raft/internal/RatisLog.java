@@ -61,7 +61,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
 
     // The event loop sets the following fields.
     private volatile @Nullable RaftMembership consenters;
-    private volatile RaftConfig.@Nullable Member self;
+    private volatile RaftConfig.@Nullable RaftConsenter self;
     private volatile long released;
     private volatile @Nullable PendingAppend pendingAppend;
 
@@ -106,7 +106,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
         consenters = now;
         links.setConsenters(now);
         if (isFirst) {
-            List<Endpoint> founders = context.isFresh() && config.sequence() == 0 && isMember()
+            List<Endpoint> founders = context.isFresh() && config.sequence() == 0 && isConsenter()
                     ? List.copyOf(now.now().addresses())
                     : List.of();
             threads.execute(() -> run(founders));
@@ -114,8 +114,8 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     }
 
     @Override
-    public boolean isMember() {
-        RaftConfig.Member own = self;
+    public boolean isConsenter() {
+        RaftConfig.RaftConsenter own = self;
         RaftMembership known = consenters;
         return own != null && known != null && known.isStaying(own);
     }
@@ -212,7 +212,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
                                 return switch (kind) {
                                     case PROPOSE -> running.propose(request);
                                     case PING ->
-                                        isMember()
+                                        isConsenter()
                                                 ? CompletableFuture.completedFuture(ByteString.EMPTY)
                                                 : CompletableFuture.<ByteString>failedFuture(
                                                         new IOException("this node is not a consenter"));
@@ -252,7 +252,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     }
 
     private void step(List<Endpoint> founders) throws IOException {
-        RaftConfig.Member own = self;
+        RaftConfig.RaftConsenter own = self;
         RaftMembership known = requireNonNull(consenters);
         RatisServer running = server;
         boolean staying = own != null && known.isStaying(own);
@@ -332,7 +332,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
      */
     private void regroup(RatisServer running, RaftConfig config) {
 
-        boolean isCurrent = !isMember() || (seek != null && reader.isWaiting(seek) && !running.isCompacted(next));
+        boolean isCurrent = !isConsenter() || (seek != null && reader.isWaiting(seek) && !running.isCompacted(next));
         if (running.isLeading()
                 && isCurrent
                 && !wantedGroup().equals(group)

@@ -81,7 +81,7 @@ public final class SimulatedLog implements LogProvider {
         private final EventLoop loop;
         private final Optional<X509Certificate> certificate;
         private final ResettableTimer poll;
-        private boolean isMember = true;
+        private boolean isConsenter = true;
         private long next;
         private Consumer<List<Entry>> reader = entries -> {};
 
@@ -97,11 +97,11 @@ public final class SimulatedLog implements LogProvider {
                 return;
             }
             try {
-                Optional<RaftConfig.Member> self = RaftConfig.holderOf(
+                Optional<RaftConfig.RaftConsenter> self = RaftConfig.holderOf(
                         certificate.get(),
-                        RaftConfig.Member::server,
+                        RaftConfig.RaftConsenter::server,
                         RaftConfig.of(config).members());
-                isMember = self.isPresent();
+                isConsenter = self.isPresent();
                 self.ifPresent(member -> members.put(member.address(), this));
             } catch (InvalidDataException e) {
                 throw new IllegalStateException("Orderers sign no such configuration", e);
@@ -114,7 +114,7 @@ public final class SimulatedLog implements LogProvider {
             End other = members.get(consenter);
             if (other != null) {
                 other.loop.schedule(delay(), () -> {
-                    if (other.isMember) {
+                    if (other.isConsenter) {
                         loop.execute(onUp);
                     }
                 });
@@ -122,8 +122,8 @@ public final class SimulatedLog implements LogProvider {
         }
 
         @Override
-        public boolean isMember() {
-            return isMember;
+        public boolean isConsenter() {
+            return isConsenter;
         }
 
         @Override

@@ -185,11 +185,11 @@ public final class ConfigRules {
 
     /** A consenter that no orderer organisation vouches for could never be dialled. */
     private static void checkRaft(ChannelConfig config) throws InvalidDataException {
-        List<RaftConfig.Member> members = RaftConfig.of(config).members();
+        List<RaftConfig.RaftConsenter> members = RaftConfig.of(config).members();
         if (members.isEmpty() || members.size() > MAX_CONSENTERS) {
             throw new InvalidDataException("a Raft channel has 1 to " + MAX_CONSENTERS + " consenters");
         }
-        for (RaftConfig.Member member : members) {
+        for (RaftConfig.RaftConsenter member : members) {
             if (config.ordererOrgs().values().stream()
                     .flatMap(msp -> msp.tlsAuthorities().stream())
                     .noneMatch(authority -> authority
