@@ -54,7 +54,7 @@ abstract class RunCommand extends Subcommand {
         SettingsReview.of(file)
                 .forEach(
                         warning -> LoggerFactory.getLogger(SettingsReview.class).warn("{}", warning.line()));
-        NodeDaemon daemon = new NodeDaemon(file, joins, logs, Main.Version.number(), NodeDaemon.INTERVAL);
+        NodeDaemon daemon = NodeDaemon.start(file, joins, logs, Main.Version.number(), NodeDaemon.INTERVAL);
         // A requested stop exits with status 0, where the JVM would report the signal.
         Runtime.getRuntime().addShutdownHook(new Thread(() -> {
             daemon.close();

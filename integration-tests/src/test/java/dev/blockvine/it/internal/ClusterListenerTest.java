@@ -197,7 +197,8 @@ class ClusterListenerTest {
             @Override
             public void setSpec(String spec) {}
         };
-        running.add(new NodeDaemon(network.read("orderer0"), List.of(network.genesis()), fixed, "test", ofMillis(100)));
+        running.add(
+                NodeDaemon.start(network.read("orderer0"), List.of(network.genesis()), fixed, "test", ofMillis(100)));
         install("orderer0", "Server", authority.issue(Kind.P256, "renewed"));
         try (EchoRig rig = new EchoRig()) {
             LiveRuntime client = rig.runtime(authority.settings(Kind.P256, "client"));

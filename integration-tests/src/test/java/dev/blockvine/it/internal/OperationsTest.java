@@ -89,7 +89,8 @@ class OperationsTest {
     }
 
     private static void start(String node) {
-        RUNNING.put(node, new NodeDaemon(network.read(node), List.of(network.genesis()), LOGS, "1.2.3", ofMillis(200)));
+        RUNNING.put(
+                node, NodeDaemon.start(network.read(node), List.of(network.genesis()), LOGS, "1.2.3", ofMillis(200)));
     }
 
     /** Submits a transaction, and waits until its block has reached both peers. */

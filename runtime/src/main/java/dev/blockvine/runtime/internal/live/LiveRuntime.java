@@ -162,4 +162,13 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
                     Text.safe(left.toString()));
         }
     }
+
+    /** Thrown by {@link #call} once the loop has stopped. */
+    public static final class ClosedException extends IllegalStateException {
+        private static final long serialVersionUID = 1L;
+
+        ClosedException() {
+            super("The node is closed");
+        }
+    }
 }

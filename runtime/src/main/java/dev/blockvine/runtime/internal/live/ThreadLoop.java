@@ -100,7 +100,7 @@ final class ThreadLoop implements EventLoop {
 
     <T> T call(Supplier<T> task) {
         CompletableFuture<T> answer = CompletableFuture.supplyAsync(task, this::execute);
-        Runnable fail = () -> answer.completeExceptionally(new IllegalStateException("The node is closed"));
+        Runnable fail = () -> answer.completeExceptionally(new LiveRuntime.ClosedException());
         callFailers.add(fail);
         try {
             if (thread.isShutdown()) {

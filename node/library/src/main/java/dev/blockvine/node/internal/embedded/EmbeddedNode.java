@@ -163,7 +163,7 @@ public final class EmbeddedNode implements Blockvine {
     static <T> T ask(LiveRuntime runtime, Supplier<T> question) {
         try {
             return runtime.call(question);
-        } catch (IllegalStateException e) {
+        } catch (LiveRuntime.ClosedException e) {
             throw new BlockvineException(CLOSED, e);
         }
     }

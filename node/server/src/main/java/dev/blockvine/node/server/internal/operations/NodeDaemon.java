@@ -48,21 +48,30 @@ public final class NodeDaemon implements AutoCloseable {
     private @Nullable OperationsServer server;
     private Optional<OperationsSettings> served = Optional.empty();
 
+    private NodeDaemon(
+            NodeFile file, Trust trust, CertificateSet certificates, LiveNode node, LogControl logs, String version) {
+        this.file = file;
+        this.trust = trust;
+        this.certificates = certificates;
+        this.node = node;
+        this.routes = new OperationsRoutes(this::sample, history, logs, version);
+    }
+
     /**
      * Starts the node, and returns once it listens.
      *
      * @param interval the time between samples for the status page, and between checks of the certificate files
      * @throws SetupException if a setting, a file or the node's address is wrong
      */
-    public NodeDaemon(NodeFile file, List<Path> joins, LogControl logs, String version, Duration interval) {
-        this.file = file;
-        this.trust = file.trust();
-        this.certificates = CertificateSet.read(file, trust);
-        this.routes = new OperationsRoutes(this::sample, history, logs, version);
-        this.node = LiveNode.start(file, joins);
-        tick();
-        Future<?> unused =
-                timer.scheduleWithFixedDelay(this::tick, interval.toNanos(), interval.toNanos(), TimeUnit.NANOSECONDS);
+    public static NodeDaemon start(
+            NodeFile file, List<Path> joins, LogControl logs, String version, Duration interval) {
+        Trust trust = file.trust();
+        CertificateSet certificates = CertificateSet.read(file, trust);
+        NodeDaemon daemon = new NodeDaemon(file, trust, certificates, LiveNode.start(file, joins), logs, version);
+        daemon.tick();
+        Future<?> unused = daemon.timer.scheduleWithFixedDelay(
+                daemon::tick, interval.toNanos(), interval.toNanos(), TimeUnit.NANOSECONDS);
+        return daemon;
     }
 
     /** Returns the node's status, or empty while the node restarts or its loop does not answer. */
@@ -127,7 +136,7 @@ public final class NodeDaemon implements AutoCloseable {
             stopServer();
             // A busy port is not tried again, or this node would take it when its owner next restarts.
             served = wanted;
-            server = wanted.map(settings -> new OperationsServer(settings, routes))
+            server = wanted.map(settings -> OperationsServer.start(settings, routes))
                     .orElse(null);
         }
     }

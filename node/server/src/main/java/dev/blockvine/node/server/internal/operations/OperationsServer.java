@@ -21,8 +21,17 @@ final class OperationsServer implements AutoCloseable {
     private final OperationsRoutes routes;
     private final HttpListener http;
 
-    /** @throws SetupException if the address is busy */
-    OperationsServer(OperationsSettings settings, OperationsRoutes routes) {
+    private OperationsServer(Endpoint listen, OperationsSettings settings, OperationsRoutes routes) {
+        this.routes = routes;
+        this.http = new HttpListener(listen, settings.key(), settings.tls(), this::serve);
+    }
+
+    /**
+     * Takes the port, and starts serving.
+     *
+     * @throws SetupException if the address is busy
+     */
+    static OperationsServer start(OperationsSettings settings, OperationsRoutes routes) {
         Endpoint listen = settings.listen();
         if (settings.tls() == null && !Endpoint.isLoopback(listen.host())) {
             listen = new Endpoint("127.0.0.1", listen.port());
@@ -31,10 +40,10 @@ final class OperationsServer implements AutoCloseable {
                     settings.key(),
                     settings.listen());
         }
-        this.routes = routes;
-        this.http = new HttpListener(listen, settings.key(), settings.tls(), this::serve);
-        http.start();
+        OperationsServer server = new OperationsServer(listen, settings, routes);
+        server.http.start();
         log.info("The status page is at {}://{}/", settings.tls() == null ? "http" : "https", listen);
+        return server;
     }
 
     private void serve(HttpExchange exchange) throws IOException {
