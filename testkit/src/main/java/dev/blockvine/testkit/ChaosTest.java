@@ -10,14 +10,19 @@ import org.junit.jupiter.api.TestTemplate;
 import org.junit.jupiter.api.extension.ExtendWith;
 
 /**
- * Runs a test method once for each seed, with a new {@link Scenario} as its parameter.
+ * Marks a JUnit test method as a chaos test. The method runs once for each seed, and takes a new {@link Scenario} as
+ * its parameter. It declares a network on the scenario, starts it, and injects {@link Faults} into the resulting
+ * {@link Cluster}. By default the network is simulated, so a seed always gives the same run.
  *
- * <p>When a simulated run fails, the method is called again, up to 100 times, with some of its faults left out, to find a few
- * that still make it fail in the same way. So it must take all its state from the scenario: {@code @BeforeEach} does not run
- * again. The failure names the seed, those faults, and the command that replays them.
+ * <p>When a simulated run fails, the testkit shrinks it: the method is called again, up to 100 times, with some of its
+ * faults left out, to find a few that still make it fail in the same way. The method must therefore create all its
+ * state itself, because {@code @BeforeEach} methods do not run again. The failure message names the seed, the remaining
+ * faults, and the command that replays them.
  *
- * <p>The system property {@code blockvine.seed} selects one seed, {@code blockvine.faults} the faults of that run by their
- * numbers, and {@code blockvine.seeds} raises the number of seeds for simulated tests.
+ * <p>Three system properties control the runs. {@code blockvine.seed} runs only the given seed.
+ * {@code blockvine.faults} injects only the faults with the given comma-separated numbers, counted from 1 in the order
+ * of injection, or none if its value is {@code none}. {@code blockvine.seeds} raises the number of seeds for simulated
+ * tests.
  */
 @Documented
 @Target(ElementType.METHOD)
@@ -25,12 +30,13 @@ import org.junit.jupiter.api.extension.ExtendWith;
 @TestTemplate
 @ExtendWith(ChaosExtension.class)
 public @interface ChaosTest {
-    /** How many seeds to run, from 1 up. */
+    /** Returns how many seeds to run. The seeds are 1, 2 and so on, and there must be at least one. */
     int seeds() default 3;
 
     /**
-     * True to run every node as a process on loopback, in real time, behind proxies. That needs {@code blockvine-cli} on the class
-     * path. A seed then fixes the story's choices, but not the timing, and faults are not shrunk.
+     * Returns true if every node should run as a real process on loopback, in real time, with its connections going
+     * through proxies that apply the network faults. This needs {@code blockvine-cli} on the class path. A seed then
+     * fixes the values of {@link Scenario#random} but not the timing, and a failed run is not shrunk.
      */
     boolean realProcesses() default false;
 }

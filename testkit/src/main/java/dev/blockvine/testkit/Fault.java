@@ -2,14 +2,21 @@ package dev.blockvine.testkit;
 
 import java.util.function.Supplier;
 
-/** Something that goes wrong for a while. {@link Faults} has the usual ones, from which others can be put together. */
+/**
+ * A failure that can be injected into a {@link Cluster} and later ended. {@link Faults} creates the common ones. To
+ * combine several of those into one, call their {@link #begin} methods from a fault made with {@link #of}.
+ */
 public interface Fault {
-    /** A few words, for reports. */
+    /** Returns a few words that describe the fault in failure reports. */
     String description();
 
-    /** Makes it happen, and returns what ends it. That is run once. */
+    /**
+     * Starts the fault, and returns the action that ends it. {@link Cluster#inject} calls this method, and the cluster
+     * runs the action at most once.
+     */
     Runnable begin();
 
+    /** Returns a fault that calls {@code begin} to start, and ends by running the action that {@code begin} returns. */
     static Fault of(String description, Supplier<Runnable> begin) {
         return new Fault() {
             @Override

@@ -16,36 +16,48 @@ import java.util.List;
 import java.util.function.Function;
 
 /**
- * The usual faults. They may overlap. Those of clocks, of slow, full and torn disks, and of hostile nodes need the simulator, and
- * throw {@link UnsupportedOperationException} for a real process. Network faults spare the test's own client.
+ * Creates the common faults. A fault does nothing until it is passed to {@link Cluster#inject}, and several may be in
+ * effect at once. A method throws {@link IllegalArgumentException} if an amount is outside the range that it states.
+ * Network faults do not affect the client with which the testkit submits transactions and reads blocks.
  *
- * <p>A hostile node runs the real code with its real keys, and what it sends is changed. More than a third of the orderers being
- * hostile at once is beyond what BFT promises.
+ * <p>Clock faults, slow, full, torn and wiped disks, and hostile nodes need the simulator. Injecting one of them into a
+ * real process throws {@link UnsupportedOperationException}.
+ *
+ * <p>A hostile (Byzantine) node runs the real code with its real keys, but the testkit changes what it sends. BFT
+ * ordering promises nothing once a third or more of the orderers are hostile at the same time.
  */
 public final class Faults {
     private Faults() {}
 
-    /** Changes what a hostile node sends. */
+    /** Changes the messages that a hostile node sends. See {@link Faults#tamper}. */
     public interface Tampering {
         /**
-         * Returns what is sent in the place of a message.
+         * Returns the messages to send instead of {@code message}. An empty list drops the message, and a list of just
+         * {@code message} leaves it unchanged.
          *
+         * @param to the node that the message is addressed to
          * @param method the full name of the gRPC method
+         * @param message the encoded protobuf message
          */
         List<byte[]> pass(Node to, String method, byte[] message);
     }
 
-    /** Cuts these nodes off from all others. Traffic waits, as with TCP, until the keepalive gives up. */
+    /**
+     * Cuts the given nodes off from all others, in both directions. They still reach each other. As with TCP, traffic
+     * across the cut waits until the fault ends or the connection's keepalive times out.
+     */
     public static Fault partition(List<Node> side) {
         return Fault.of("partition " + side + " from the rest", () -> LinkFaults.impairBothWays(side, Impairment.CUT));
     }
 
-    /** Lets nothing pass from the first nodes to the second. The other direction still works. */
+    /**
+     * Blocks all traffic from the nodes in {@code from} to the nodes in {@code to}. The other direction still works.
+     */
     public static Fault cutOneWay(List<Node> from, List<Node> to) {
         return Fault.of("cut the way from " + from + " to " + to, () -> LinkFaults.impair(from, to, Impairment.CUT));
     }
 
-    /** Adds up to a minute to each direction of the node's links. */
+    /** Delays all traffic to and from the node by {@code by}, which may be up to a minute. */
     public static Fault delay(Node node, Duration by) {
         check("delay in seconds", by.toMillis() / 1000.0, 0, 60);
         return Fault.of(
@@ -53,7 +65,10 @@ public final class Faults {
                 () -> LinkFaults.impairBothWays(List.of(node), new Impairment(false, by, 0)));
     }
 
-    /** Loses a share, up to 0.9, of the segments on the node's links. Each loss holds its connection up for 200 ms. */
+    /**
+     * Loses a share, from 0 to 0.9, of the TCP segments to and from the node. No message is lost: each lost segment
+     * stalls its connection for 200 ms, as a retransmission would.
+     */
     public static Fault loss(Node node, double share) {
         check("share", share, 0, 0.9);
         return Fault.of(
@@ -61,13 +76,13 @@ public final class Faults {
                 () -> LinkFaults.impairBothWays(List.of(node), new Impairment(false, Duration.ZERO, share)));
     }
 
-    /** Breaks the node's connections, once. */
+    /** Breaks the node's open connections, once. The node may reconnect immediately. */
     public static Fault reset(Node node) {
         return once(
                 "reset the connections of " + node, () -> NodeHandle.of(node).resetConnections());
     }
 
-    /** Caps each direction of the node's own link, at 8,000 bits a second or more. */
+    /** Limits the node's upload and download rates each to {@code bitsPerSecond}, which must be from 8,000 to 10^12. */
     public static Fault bandwidth(Node node, long bitsPerSecond) {
         check("bandwidth", (double) bitsPerSecond, 8000, 1e12);
         return Fault.of("cap " + node + " at " + bitsPerSecond + " bit/s", () -> {
@@ -76,17 +91,23 @@ public final class Faults {
         });
     }
 
-    /** Stops the process, with its connections open. */
+    /** Freezes the node's process and leaves its connections open. The process resumes when the fault ends. */
     public static Fault pause(Node node) {
         return Fault.of("pause " + node, () -> NodeHandle.of(node).pause());
     }
 
-    /** Cuts the power, or sends SIGKILL. The node starts again when the fault ends. */
+    /**
+     * Crashes the node. In the simulator this is a power cut, which may lose unsynced writes; a real process gets
+     * SIGKILL. The node restarts when the fault ends.
+     */
     public static Fault crash(Node node) {
         return Fault.of("crash " + node, () -> NodeHandle.of(node).crash());
     }
 
-    /** Sets the wall clock forwards or back, by up to a day. It is set right when the fault ends. */
+    /**
+     * Sets the node's wall clock forwards by {@code by}, or back if that is negative, by up to a day. The step is
+     * undone when the fault ends.
+     */
     public static Fault clockStep(Node node, Duration by) {
         check("step in seconds", (double) by.toSeconds(), -86_400, 86_400);
         return Fault.of("step the clock of " + node + " by " + Durations.format(by), () -> {
@@ -96,7 +117,9 @@ public final class Faults {
         });
     }
 
-    /** Has the node's clocks and timers count that many seconds in one, from 0.1 to 10. */
+    /**
+     * Makes the node's clocks and timers run at {@code rate} times their normal speed. The rate must be from 0.1 to 10.
+     */
     public static Fault clockSkew(Node node, double rate) {
         check("rate", rate, 0.1, 10);
         return Fault.of("run the clocks of " + node + " at " + Math.round(100 * rate) + "%", () -> {
@@ -106,7 +129,10 @@ public final class Faults {
         });
     }
 
-    /** Has each of the node's disk jobs take up to that long, from a millisecond to a minute. */
+    /**
+     * Makes each of the node's disk operations take a random time of up to {@code upTo}, which must be from a
+     * millisecond to a minute.
+     */
     public static Fault slowDisk(Node node, Duration upTo) {
         check("delay in seconds", upTo.toMillis() / 1000.0, 0.001, 60);
         return Fault.of("slow the disk of " + node + " to " + Durations.format(upTo), () -> {
@@ -116,7 +142,7 @@ public final class Faults {
         });
     }
 
-    /** Fails every write. */
+    /** Fills the node's disk, so that every write fails until the fault ends. */
     public static Fault fullDisk(Node node) {
         return Fault.of("fill the disk of " + node, () -> {
             SimulatedDisk disk = SimulatedNode.of(node).host().disk();
@@ -125,70 +151,92 @@ public final class Faults {
         });
     }
 
-    /** Cuts the power in the middle of one of the next writes or syncs. The node starts again when the fault ends. */
+    /**
+     * Cuts the node's power in the middle of one of its next few writes or syncs. The node restarts when the fault
+     * ends.
+     */
     public static Fault tornDisk(Node node) {
         return Fault.of("tear a write of " + node, () -> SimulatedNode.of(node).tearWrite());
     }
 
-    /** Crashes a peer and replaces its disk with an empty one. It joins anew when the fault ends. Only in the simulator. */
+    /**
+     * Crashes a peer and erases its disk. When the fault ends, the peer restarts and joins the channel again. Injecting
+     * this fault for an orderer throws {@link IllegalArgumentException}.
+     */
     public static Fault wipe(Node peer) {
         return Fault.of("wipe the disk of " + peer, () -> SimulatedNode.of(peer).wipe());
     }
 
-    /** Turns one bit of a block that a running node has stored, other than the last and the config blocks. */
+    /**
+     * Flips one bit of a random block on the node's disk, once. The last block and config blocks are never chosen.
+     * Nothing happens if the node is down or has no other block.
+     */
     public static Fault corruptBlock(Node node) {
         return once("corrupt a block on the disk of " + node, () -> BlockCorruption.corruptBlock(NodeHandle.of(node)));
     }
 
-    /** The node sends blocks of its own making and signing, and garbles other messages. */
+    /**
+     * Makes the node hostile: it sends blocks that it has made up and signed itself, and garbles some of its other
+     * messages.
+     */
     public static Fault forge(Node node) {
         return hostile(node, "forges", ByzantineFaults::forge);
     }
 
-    /** The node sends old messages again. */
+    /** Makes the node hostile: it sends copies of its earlier messages along with new ones. */
     public static Fault replay(Node node) {
         return hostile(node, "replays", ByzantineFaults::replay);
     }
 
-    /** The node announces blocks, and sends none. */
+    /** Makes the node hostile: it announces blocks, but sends no block and no block proposal. */
     public static Fault withhold(Node node) {
         return hostile(node, "withholds", ByzantineFaults::withhold);
     }
 
-    /** The node claims blocks that do not exist, or denies some that it has. */
+    /** Makes the node hostile: it claims to have blocks that do not exist, or denies having blocks that it has. */
     public static Fault lieAboutHeight(Node node) {
         return hostile(node, "lies about its height", ByzantineFaults::lieAboutHeight);
     }
 
-    /** The node sends each message many times, and keeps opening calls on which it says nothing. */
+    /** Makes the node hostile: it sends messages many times over, and keeps opening calls on which it sends nothing. */
     public static Fault flood(Node node) {
         return hostile(node, "floods", ByzantineFaults::flood);
     }
 
-    /** The node pads, re-cuts and re-encodes what it sends, in ways that leave most signatures valid. */
+    /**
+     * Makes the node hostile: it pads and re-encodes its messages and moves bytes between their fields, in ways that
+     * leave most signatures valid.
+     */
     public static Fault mangle(Node node) {
         return hostile(node, "mangles", ByzantineFaults::mangle);
     }
 
-    /** The node sends its blocks at that rate, of 8 bits a second or more, on each connection. Its other traffic is not slowed, unless it waits behind a block. */
+    /**
+     * Makes the node hostile: on each connection, it sends blocks at only {@code bitsPerSecond}, which must be from 8
+     * to 10^12. Its other traffic is not slowed, unless it waits behind a block.
+     */
     public static Fault trickle(Node node, long bitsPerSecond) {
         check("rate", (double) bitsPerSecond, 8, 1e12);
-        return hostile(
-                node, "sends blocks at " + bitsPerSecond + " bit/s", hostility -> hostility.trickle(bitsPerSecond));
+        return hostile(node, "sends blocks at " + bitsPerSecond + " bit/s", faults -> faults.trickle(bitsPerSecond));
     }
 
-    /** For a hostility of your own. */
+    /**
+     * Makes the node hostile in a way that you define: every message that it sends to another node goes through
+     * {@code tampering}.
+     *
+     * @param description what the node does, which follows its name in failure reports, such as "drops every vote"
+     */
     public static Fault tamper(Node node, String description, Tampering tampering) {
-        return hostile(node, description, hostility -> hostility.tamper(tampering));
+        return hostile(node, description, faults -> faults.tamper(tampering));
     }
 
-    private static Fault hostile(Node node, String deed, Function<ByzantineFaults, Runnable> begin) {
-        return Fault.of(node + " " + deed, () -> begin.apply(new ByzantineFaults(SimulatedNode.of(node))));
+    private static Fault hostile(Node node, String action, Function<ByzantineFaults, Runnable> begin) {
+        return Fault.of(node + " " + action, () -> begin.apply(new ByzantineFaults(SimulatedNode.of(node))));
     }
 
-    private static Fault once(String description, Runnable deed) {
+    private static Fault once(String description, Runnable action) {
         return Fault.of(description, () -> {
-            deed.run();
+            action.run();
             return FaultSchedule.OVER;
         });
     }

@@ -18,8 +18,9 @@ import java.util.List;
 import java.util.stream.IntStream;
 
 /**
- * A channel on loopback for tests of embedded nodes: identities and settings in a folder, and an orderer in this JVM. The test starts
- * the peers. Thread-safe.
+ * A real network on loopback, with one channel, for testing programs that embed a Blockvine peer. It writes identities
+ * and settings to a folder, and runs one orderer in this JVM. The test starts the peers with {@link #peer}, joins them
+ * to the channel with {@link #genesis}, and closes them. Thread-safe.
  */
 public final class LocalNetwork implements AutoCloseable {
     private static final int BATCH_COUNT = 10;
@@ -36,10 +37,13 @@ public final class LocalNetwork implements AutoCloseable {
     }
 
     /**
-     * Writes what {@code blockvine init} does, on free ports, and starts the orderer.
+     * Writes a network's files as {@code blockvine init} does, using free ports, and starts the orderer.
      *
-     * @param folder new or empty
-     * @param peers how many {@code org1}, {@code org2} and so on have. They are named like {@code peer0.org1}
+     * @param folder the folder to write to, which must be new or empty
+     * @param peers the number of peers in {@code org1}, {@code org2} and so on. Peers are named like {@code peer0.org1}
+     * @throws IllegalArgumentException if there is no organisation, one has no peer, or there are more than 200 peers
+     *     in all
+     * @throws IOException if the files cannot be written or the orderer cannot start
      */
     public static LocalNetwork start(Path folder, int... peers) throws IOException {
         if (peers.length == 0
@@ -59,12 +63,16 @@ public final class LocalNetwork implements AutoCloseable {
         }
     }
 
-    /** A copy of the channel's block 0. */
+    /** Returns a copy of the channel's genesis block, with which a peer joins the channel. */
     public byte[] genesis() {
         return genesis.clone();
     }
 
-    /** A peer's {@code core.yaml}. */
+    /**
+     * Returns the path of a peer's {@code core.yaml}.
+     *
+     * @throws IllegalArgumentException if no peer has that name
+     */
     public Path settings(String peer) {
         if (!folder.nodes().contains(peer) || folder.isOrderer(peer)) {
             throw new IllegalArgumentException("There is no peer " + peer + " among " + folder.nodes());
@@ -72,14 +80,19 @@ public final class LocalNetwork implements AutoCloseable {
         return folder.config(peer);
     }
 
-    /** A builder with that peer's settings, which submits as a client of its organisation. */
+    /**
+     * Returns a builder that has the peer's settings, and that submits transactions as a client of the peer's
+     * organisation. The caller starts the node and closes it.
+     *
+     * @throws IllegalArgumentException if no peer has that name
+     */
     public NodeBuilder peer(String peer) {
         return Blockvine.builder()
                 .settings(settings(peer))
                 .submitAs(NetworkFolder.userBeside(folder.read(peer)).orElseThrow());
     }
 
-    /** Stops the orderer. The folder stays. */
+    /** Stops the orderer. It neither stops the peers nor deletes the folder. */
     @Override
     public void close() {
         orderer.close();

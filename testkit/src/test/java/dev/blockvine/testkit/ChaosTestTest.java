@@ -16,7 +16,7 @@ import org.junit.platform.launcher.core.LauncherFactory;
 import org.junit.platform.launcher.listeners.SummaryGeneratingListener;
 import org.junit.platform.launcher.listeners.TestExecutionSummary;
 
-/** What a user sees when a chaos test fails. */
+/** Tests what a user sees when a chaos test fails. */
 class ChaosTestTest {
     private static final String LAUNCHED = "launched";
 
@@ -42,7 +42,7 @@ class ChaosTestTest {
             net.run(ofSeconds(1));
         }
 
-        /** Its application says that it has a block before it has made that durable. */
+        /** Fails because its application counts a block as stored without syncing it. */
         @ChaosTest(seeds = 1)
         void forgetsToSync(Scenario scenario) {
             long[] counted = {0};

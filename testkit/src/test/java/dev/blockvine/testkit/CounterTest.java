@@ -8,7 +8,7 @@ import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.zip.CRC32;
 
-/** The examples of docs/chaos.md. They use nothing but the public API. */
+/** Runs the examples of docs/chaos.md, which use only the public API. */
 class CounterTest {
     /** Counts transactions, with one checksummed record for each block. */
     static class Counter implements PeerApplication {

@@ -25,7 +25,8 @@ import java.util.SplittableRandom;
 import java.util.concurrent.FutureTask;
 
 /**
- * Measures the lower bound on the cost of catching up: a file is sent through one TLS socket, hashed, and written with an fsync every 16 MB. The copy runs in its own JVM with the optimising compiler, and the second pass is reported.
+ * Measures the lower bound on the cost of catching up: a file is sent through one TLS socket, hashed, and written with
+ * an fsync every 16 MB. The copy runs in its own JVM with the optimising compiler, and the second pass is reported.
  */
 final class BareCopy {
     private static final int BUFFER_BYTES = 256 << 10;
@@ -39,9 +40,7 @@ final class BareCopy {
         return bytes / 1e6 / Double.parseDouble(OwnJvm.run(BareCopy.class, folder, bytes));
     }
 
-    /**
-     * Takes a network's folder and a number of bytes, and prints how many seconds the copy took.
-     */
+    /** Takes a network's folder and a number of bytes, and prints how many seconds the copy took. */
     public static void main(String[] args) throws Exception {
         Path folder = Path.of(args[0]);
         long bytes = Long.parseLong(args[1]);

@@ -10,7 +10,8 @@ import java.nio.file.Path;
 import java.util.concurrent.Callable;
 
 /**
- * The base class of the benchmark commands. The result goes to standard output as JSON, and the working folder is kept only if the run fails.
+ * The base class of the benchmark commands. The result goes to standard output as JSON, and the working folder is kept
+ * only if the run fails.
  */
 abstract class Benchmark implements Callable<Integer> {
     abstract Object run(Path folder) throws IOException, InterruptedException;

@@ -24,7 +24,9 @@ import java.util.Optional;
 import java.util.stream.IntStream;
 
 /**
- * Runs one orderer and the peers of one organisation as processes, with TLS, fsync and one transaction per block. If FABRIC_HOME is set, every contender runs from the same kind of network folder behind Fabric's Raft orderer. Otherwise Blockvine runs behind its solo orderer.
+ * Runs one orderer and the peers of one organisation as processes, with TLS, fsync and one transaction per block. If
+ * FABRIC_HOME is set, every contender runs from the same kind of network folder behind Fabric's Raft orderer. Otherwise
+ * Blockvine runs behind its solo orderer.
  */
 final class BenchmarkNetwork implements AutoCloseable {
     static final String ORDERER = "orderer0";
@@ -38,9 +40,7 @@ final class BenchmarkNetwork implements AutoCloseable {
     private final List<String> peers = new ArrayList<>();
     private final Map<String, NodeClient> clients = new HashMap<>();
 
-    /**
-     * Writes the network folder for {@code size} peers, and starts nothing.
-     */
+    /** Writes the network folder for {@code size} peers, and starts nothing. */
     BenchmarkNetwork(Contender contender, Path folder, int size, String javaOptions)
             throws IOException, InterruptedException {
         this.contender = contender;
@@ -74,16 +74,12 @@ final class BenchmarkNetwork implements AutoCloseable {
         return network;
     }
 
-    /**
-     * Returns the names of the running peers.
-     */
+    /** Returns the names of the running peers. */
     List<String> peers() {
         return peers;
     }
 
-    /**
-     * Starts the orderer and {@code count} peers, and waits until the peers have a leader, if they elect one.
-     */
+    /** Starts the orderer and {@code count} peers, and waits until the peers have a leader, if they elect one. */
     void start(int count) throws IOException, InterruptedException {
         if (script.isPresent()) {
             script.get().start(network.root(), List.of(ORDERER));
@@ -105,9 +101,7 @@ final class BenchmarkNetwork implements AutoCloseable {
         peers.addAll(more);
     }
 
-    /**
-     * Waits until exactly one peer leads, and returns its name.
-     */
+    /** Waits until exactly one peer leads, and returns its name. */
     String leader() throws IOException, InterruptedException {
         List<String> leaders = new ArrayList<>();
         Polling.until("one leader", TIMEOUT, ofSeconds(1), () -> {
@@ -135,9 +129,7 @@ final class BenchmarkNetwork implements AutoCloseable {
                 Files.readString(network.home(node).resolve("pid")).strip());
     }
 
-    /**
-     * Sends a peer a signal such as KILL or STOP, and no longer counts it as running.
-     */
+    /** Sends a peer a signal such as KILL or STOP, and no longer counts it as running. */
     void signal(String peer, String signal) throws IOException, InterruptedException {
         if (new ProcessBuilder("sh", "-c", "kill -s " + signal + " " + pid(peer))
                         .start()
@@ -148,9 +140,7 @@ final class BenchmarkNetwork implements AutoCloseable {
         peers.remove(peer);
     }
 
-    /**
-     * Returns the largest resident memory size among the peers.
-     */
+    /** Returns the largest resident memory size among the peers. */
     double residentMegabytes() throws IOException {
         double most = 0;
         for (String peer : peers) {
@@ -159,9 +149,7 @@ final class BenchmarkNetwork implements AutoCloseable {
         return most;
     }
 
-    /**
-     * Returns the memory figure with the given label from the process's status file in Linux's {@code /proc}.
-     */
+    /** Returns the memory figure with the given label from the process's status file in Linux's {@code /proc}. */
     static double megabytesOf(long pid, String label) throws IOException {
         return Files.readAllLines(Path.of("/proc", Long.toString(pid), "status")).stream()
                 .filter(line -> line.startsWith(label))

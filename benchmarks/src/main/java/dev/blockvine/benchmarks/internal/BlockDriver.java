@@ -40,7 +40,8 @@ import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.peer.DeliverResponse;
 
 /**
- * Produces blocks and times them, in the same way for every contender. It submits one filler transaction for each block, and learns from each peer's filtered Deliver stream when that peer has committed the block.
+ * Produces blocks and times them, in the same way for every contender. It submits one filler transaction for each
+ * block, and learns from each peer's filtered Deliver stream when that peer has committed the block.
  */
 final class BlockDriver implements AutoCloseable {
     private static final Duration STALL_LIMIT = ofMinutes(3);
@@ -52,9 +53,7 @@ final class BlockDriver implements AutoCloseable {
     private final Submitter submitter;
     private final Map<String, Long> heights = new HashMap<>();
 
-    /**
-     * The time at which the first peer committed each block. The next field has the time for the last peer.
-     */
+    /** The time at which the first peer committed each block. The next field has the time for the last peer. */
     private final Map<Long, Long> firstAtNanos = new HashMap<>();
 
     private final Map<Long, Long> lastAtNanos = new HashMap<>();
@@ -63,7 +62,8 @@ final class BlockDriver implements AutoCloseable {
     private long commonHeight = 1;
 
     /**
-     * The timings of a run of blocks. A latency runs from submission to the last peer's commit, and a spread from the first peer's commit to the last peer's.
+     * The timings of a run of blocks. A latency runs from submission to the last peer's commit, and a spread from the
+     * first peer's commit to the last peer's.
      */
     record Outcome(double seconds, List<Double> latenciesMillis, List<Double> spreadsMillis) {
         int blocks() {
@@ -75,9 +75,7 @@ final class BlockDriver implements AutoCloseable {
         }
     }
 
-    /**
-     * Connects to the network, and returns once a first block has reached every peer.
-     */
+    /** Connects to the network, and returns once a first block has reached every peer. */
     BlockDriver(BenchmarkNetwork network) throws IOException, InterruptedException {
         this.network = network;
         NodeFile first = network.network().read(network.peers().get(0));
@@ -101,15 +99,14 @@ final class BlockDriver implements AutoCloseable {
         return height;
     }
 
-    /**
-     * Submits {@code blocks} blocks at an even pace, and waits until every peer has them.
-     */
+    /** Submits {@code blocks} blocks at an even pace, and waits until every peer has them. */
     Outcome paced(int bytes, int blocks, double perSecond) throws IOException, InterruptedException {
         return run(bytes, blocks, BenchmarkNetwork.TIMEOUT, perSecond, Integer.MAX_VALUE);
     }
 
     /**
-     * Submits blocks as fast as possible while staying at most {@code window} blocks ahead of the slowest peer. It stops after {@code blocks} blocks or after {@code duration}.
+     * Submits blocks as fast as possible while staying at most {@code window} blocks ahead of the slowest peer. It
+     * stops after {@code blocks} blocks or after {@code duration}.
      */
     Outcome flatOut(int bytes, int blocks, Duration duration, int window) throws IOException, InterruptedException {
         return run(bytes, blocks, duration, Double.POSITIVE_INFINITY, window);
@@ -151,7 +148,8 @@ final class BlockDriver implements AutoCloseable {
     }
 
     /**
-     * Submits a filler transaction and returns the time of submission. A Fabric peer marks a transaction of this type invalid without further work.
+     * Submits a filler transaction and returns the time of submission. A Fabric peer marks a transaction of this type
+     * invalid without further work.
      */
     private long submit(ByteString payload) throws IOException {
         ByteString envelope = EnvelopeDraft.of(
@@ -210,9 +208,7 @@ final class BlockDriver implements AutoCloseable {
                     }
                 }
 
-                /**
-                 * Does nothing. The peer's height stops rising, and the wait for that height reports it.
-                 */
+                /** Does nothing. The peer's height stops rising, and the wait for that height reports it. */
                 @Override
                 public void onClosed(String cause) {}
             });

@@ -37,9 +37,7 @@ import org.openjdk.jmh.annotations.State;
 import org.openjdk.jmh.annotations.TearDown;
 import org.openjdk.jmh.annotations.Warmup;
 
-/**
- * Times each step that a node takes with a block, using JMH.
- */
+/** Times each step that a node takes with a block, using JMH. */
 @State(Scope.Benchmark)
 @BenchmarkMode(Mode.AverageTime)
 @OutputTimeUnit(TimeUnit.MICROSECONDS)
@@ -80,9 +78,7 @@ public class BlockSteps {
         store.close();
     }
 
-    /**
-     * Times parsing a block and checking its data hash, its structure and one signature.
-     */
+    /** Times parsing a block and checking its data hash, its structure and one signature. */
     @Benchmark
     public ChainTip verify() throws InvalidDataException {
         return tip.verify(LedgerBlock.parse(block.bytes()));
@@ -98,9 +94,7 @@ public class BlockSteps {
         return BlockManifest.sign(block, BlockManifest.dataOf(block.bytes()), 1000, signer);
     }
 
-    /**
-     * Times appending one block, including an fsync for that block alone.
-     */
+    /** Times appending one block, including an fsync for that block alone. */
     @Benchmark
     public void append() throws IOException {
         store.append(List.of(block.bytes()));

@@ -9,7 +9,8 @@ import java.nio.file.Path;
 import java.util.List;
 
 /**
- * Measures catch-up. Four peers commit blocks of 2 MB at full rate, and then a fifth peer joins and fetches them. Blockvine's peers have 128 MB of heap.
+ * Measures catch-up. Four peers commit blocks of 2 MB at full rate, and then a fifth peer joins and fetches them.
+ * Blockvine's peers have 128 MB of heap.
  */
 final class CatchUpBenchmark {
     private static final int BYTES = 2_000_000;
@@ -18,6 +19,7 @@ final class CatchUpBenchmark {
 
     /**
      * The figures of one run.
+     *
      * @param residentAtATenth the largest resident size of a peer, in megabytes, after a tenth of the blocks
      * @param catchUpMegabytesPerSecond the rate from the joining peer's first block to its last
      * @param catchUpSeconds the time from the start of the joining peer's process to its last block

@@ -1,8 +1,6 @@
 package dev.blockvine.benchmarks.internal;
 
-/**
- * One of the compared ways of getting blocks to peers.
- */
+/** One of the compared ways of getting blocks to peers. */
 enum Contender {
     BLOCKVINE("Blockvine"),
     FABRIC_GOSSIP("Fabric gossip"),

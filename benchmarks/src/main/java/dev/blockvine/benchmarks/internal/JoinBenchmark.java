@@ -26,7 +26,8 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
 /**
- * Measures how long a new peer takes to join from a checkpoint. A solo orderer and two peers run in this JVM, with TLS and fsync. Each joining peer is a new JVM, and has to reach the same state as those two.
+ * Measures how long a new peer takes to join from a checkpoint. A solo orderer and two peers run in this JVM, with TLS
+ * and fsync. Each joining peer is a new JVM, and has to reach the same state as those two.
  */
 @Command(
         name = "join",
@@ -34,7 +35,8 @@ import picocli.CommandLine.Option;
                 "Times a new peer's join from a checkpoint on a short and a long chain, and moves a snapshot that is larger than its heap.")
 final class JoinBenchmark extends Benchmark {
     /**
-     * The number of slots in the state. All have been written by the end of the short chain, so the long chain ends in the same state.
+     * The number of slots in the state. All have been written by the end of the short chain, so the long chain ends in
+     * the same state.
      */
     private static final int SLOTS = 100;
 
@@ -53,6 +55,7 @@ final class JoinBenchmark extends Benchmark {
 
     /**
      * The join times at one chain length.
+     *
      * @param replaySeconds the time of one join that replays the chain instead of using a checkpoint
      */
     record AtHeight(int blocks, List<Double> seconds, double medianSeconds, double replaySeconds, long stateChecksum) {}
@@ -65,9 +68,7 @@ final class JoinBenchmark extends Benchmark {
             int largeStateMegabytes,
             JoiningPeer.Result largeState) {}
 
-    /**
-     * Turns logging off. The nodes run in the benchmark's own JVMs, whose standard output carries the result.
-     */
+    /** Turns logging off. The nodes run in the benchmark's own JVMs, whose standard output carries the result. */
     static void disableLogging() {
         ((ch.qos.logback.classic.Logger) LoggerFactory.getLogger(Logger.ROOT_LOGGER_NAME)).detachAndStopAllAppenders();
     }
@@ -111,9 +112,7 @@ final class JoinBenchmark extends Benchmark {
                 last, seconds, seconds.stream().sorted().toList().get(tries / 2), replay.seconds(), replay.checksum());
     }
 
-    /**
-     * Runs the network that new peers join, with one transaction per block.
-     */
+    /** Runs the network that new peers join, with one transaction per block. */
     private static final class Sources implements AutoCloseable {
         private final NetworkFolder network;
         private final int megabytes;

@@ -13,14 +13,13 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 
-/**
- * Runs a peer in its own JVM, which joins with an empty data folder and prints its measurements.
- */
+/** Runs a peer in its own JVM, which joins with an empty data folder and prints its measurements. */
 final class JoiningPeer {
     static final String NAME = "peer2.org1";
 
     /**
      * The measurements of one join.
+     *
      * @param seconds the time from the call of {@code join} until a query sees the last block
      * @param firstBlock the number of the oldest block in the peer's ledger
      * @param residentMegabytes the peak resident size of the peer's process

@@ -8,9 +8,7 @@ import java.util.Map;
 import java.util.TreeMap;
 import picocli.CommandLine.Command;
 
-/**
- * Measures the BFT engine in the simulator, where the links limit throughput and the processors do not.
- */
+/** Measures the BFT engine in the simulator, where the links limit throughput and the processors do not. */
 @Command(
         name = "links",
         description =

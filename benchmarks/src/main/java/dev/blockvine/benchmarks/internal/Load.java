@@ -45,7 +45,9 @@ import org.hyperledger.fabric.protos.common.Status;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 
 /**
- * Generates load for an ordering service. It sends pre-signed transactions as Fabric's Gateway does: each to every orderer under BFT, and otherwise to the orderers in turn. It reads the blocks from one orderer. The same client drives all systems, and uses as little processor time as it can.
+ * Generates load for an ordering service. It sends pre-signed transactions as Fabric's Gateway does: each to every
+ * orderer under BFT, and otherwise to the orderers in turn. It reads the blocks from one orderer. The same client
+ * drives all systems, and uses as little processor time as it can.
  */
 final class Load implements AutoCloseable {
     private static final ByteString ACCEPTED =
@@ -95,9 +97,7 @@ final class Load implements AutoCloseable {
                 .toList();
     }
 
-    /**
-     * Drafts a transaction in the wrapped form. Every system accepts that form, so all get the same load.
-     */
+    /** Drafts a transaction in the wrapped form. Every system accepts that form, so all get the same load. */
     private EnvelopeDraft draft(int dataBytes) {
         return EnvelopeDraft.transaction(
                 user, DataForm.WRAPPED, config.channel(), Randoms.bytes(dataBytes, random), runtime);
@@ -105,6 +105,7 @@ final class Load implements AutoCloseable {
 
     /**
      * Sends the transactions and waits until all of them are in blocks.
+     *
      * @param perSecond the sending rate, or infinity to send as fast as {@code window} allows
      * @param window the most transactions that may be sent and not yet ordered
      */
@@ -157,9 +158,7 @@ final class Load implements AutoCloseable {
             this.reader = runtime.call(() -> runtime.network().connect(source.endpoint(), source.tlsAuthorities()));
         }
 
-        /**
-         * Returns the last bytes of an envelope. They are part of its signature, and so identify it.
-         */
+        /** Returns the last bytes of an envelope. They are part of its signature, and so identify it. */
         private static ByteString tailOf(ByteString envelope) {
             return envelope.substring(envelope.size() - 16);
         }
@@ -205,9 +204,7 @@ final class Load implements AutoCloseable {
             }
         }
 
-        /**
-         * Handles a block. The first block to arrive predates this phase, and shows that the stream is open.
-         */
+        /** Handles a block. The first block to arrive predates this phase, and shows that the stream is open. */
         @Override
         public void onMessage(ByteString message) {
             long now = runtime.loop().nanos();
@@ -239,7 +236,8 @@ final class Load implements AutoCloseable {
         }
 
         /**
-         * Sends transactions to one orderer. SmartBFT closes a stream when it receives a transaction that it already has, so the remaining transactions are sent on a new stream.
+         * Sends transactions to one orderer. SmartBFT closes a stream when it receives a transaction that it already
+         * has, so the remaining transactions are sent on a new stream.
          */
         private final class Sender implements MessageStream.Listener {
             private final Network.Connection connection;

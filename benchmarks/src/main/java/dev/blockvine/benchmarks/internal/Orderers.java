@@ -23,13 +23,9 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 
-/**
- * A running ordering service of one kind, whose orderers are processes.
- */
+/** A running ordering service of one kind, whose orderers are processes. */
 record Orderers(NetworkFolder network, Stop stop) implements AutoCloseable {
-    /**
-     * The kinds of ordering service. Each but solo has the fewest orderers that tolerate one fault.
-     */
+    /** The kinds of ordering service. Each but solo has the fewest orderers that tolerate one fault. */
     enum Kind {
         FABRIC_BFT(PbftProvider.TYPE, 4),
         BFT(PbftProvider.TYPE, 4),
@@ -113,9 +109,7 @@ record Orderers(NetworkFolder network, Stop stop) implements AutoCloseable {
         });
     }
 
-    /**
-     * Waits until each of Fabric's Raft orderers knows a leader, because they refuse transactions until then.
-     */
+    /** Waits until each of Fabric's Raft orderers knows a leader, because they refuse transactions until then. */
     private static void awaitLeader(NetworkFolder network, List<String> names)
             throws IOException, InterruptedException {
         for (String name : names) {

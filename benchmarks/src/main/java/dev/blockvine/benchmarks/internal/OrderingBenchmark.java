@@ -17,7 +17,8 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
 /**
- * Measures each ordering engine, Blockvine's and Fabric's, in turn with the same client. Throughput is measured at full load after a warm-up, and latency at a fixed rate.
+ * Measures each ordering engine, Blockvine's and Fabric's, in turn with the same client. Throughput is measured at full
+ * load after a warm-up, and latency at a fixed rate.
  */
 @Command(
         name = "ordering",
@@ -53,7 +54,9 @@ final class OrderingBenchmark extends Benchmark {
 
     /**
      * The figures of one engine.
-     * @param shareOfSignatureLimit the share of the machine's capacity to verify signatures that one check per transaction and orderer would take
+     *
+     * @param shareOfSignatureLimit the share of the machine's capacity to verify signatures that one check per
+     *     transaction and orderer would take
      */
     record Figures(
             int orderers,

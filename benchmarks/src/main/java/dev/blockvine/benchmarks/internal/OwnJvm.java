@@ -14,9 +14,7 @@ import java.util.stream.Stream;
 final class OwnJvm {
     private OwnJvm() {}
 
-    /**
-     * Runs the class {@code main} to its end, and returns its standard output.
-     */
+    /** Runs the class {@code main} to its end, and returns its standard output. */
     static String run(Class<?> main, Object... args) throws IOException, InterruptedException {
         return run(List.of("-XX:MaxRAMPercentage=70"), main, args);
     }

@@ -8,9 +8,7 @@ import java.util.ArrayList;
 import java.util.DoubleSummaryStatistics;
 import java.util.List;
 
-/**
- * Measures latency, idle traffic, redundant copies and failover among many peers.
- */
+/** Measures latency, idle traffic, redundant copies and failover among many peers. */
 final class PeersBenchmark {
     private static final int SMALL = 10_000;
 
@@ -19,7 +17,9 @@ final class PeersBenchmark {
 
     /**
      * The size of a run.
-     * @param scale the factor on each measurement's length: 1 for the lengths that the manual states, and less for a trial
+     *
+     * @param scale the factor on each measurement's length: 1 for the lengths that the manual states, and less for a
+     *     trial
      */
     record Setup(int peers, double scale) {
         int times(int count) {
@@ -27,13 +27,12 @@ final class PeersBenchmark {
         }
     }
 
-    /**
-     * The traffic on the sockets, in bytes per byte of block.
-     */
+    /** The traffic on the sockets, in bytes per byte of block. */
     record Copies(double meanReceived, double mostReceived, double mostSent, double sentByOrdering) {}
 
     /**
      * The figures of one contender.
+     *
      * @param idleKilobytesPerSecond the idle traffic of one peer, sent and received together
      */
     record Result(
@@ -100,7 +99,8 @@ final class PeersBenchmark {
     }
 
     /**
-     * Sends the leader a signal and submits a block at once. Returns the milliseconds until every other peer has that block.
+     * Sends the leader a signal and submits a block at once. Returns the milliseconds until every other peer has that
+     * block.
      */
     private double gapAfter(String signal) throws IOException, InterruptedException {
         driver.paced(SMALL, 10, 2);

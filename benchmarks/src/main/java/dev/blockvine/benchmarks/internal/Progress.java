@@ -3,9 +3,7 @@ package dev.blockvine.benchmarks.internal;
 import com.google.errorprone.annotations.FormatMethod;
 import java.util.Locale;
 
-/**
- * Reports on standard error what a long benchmark is doing.
- */
+/** Reports on standard error what a long benchmark is doing. */
 final class Progress {
     private static final long START_NANOS = System.nanoTime();
 

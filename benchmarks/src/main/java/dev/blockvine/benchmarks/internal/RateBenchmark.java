@@ -6,14 +6,13 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 
-/**
- * Measures the highest rate at which every peer keeps up with blocks of 160 KB.
- */
+/** Measures the highest rate at which every peer keeps up with blocks of 160 KB. */
 final class RateBenchmark {
     private static final int BYTES = 160_000;
 
     /**
-     * The numbers of blocks in flight that are tried; each contender's best result counts. Fabric's gossip pushes while few blocks are in flight, and falls back on state transfer with many.
+     * The numbers of blocks in flight that are tried; each contender's best result counts. Fabric's gossip pushes while
+     * few blocks are in flight, and falls back on state transfer with many.
      */
     private static final List<Integer> WINDOWS = List.of(8, 64, 512);
 

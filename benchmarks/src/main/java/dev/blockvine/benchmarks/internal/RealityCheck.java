@@ -16,7 +16,8 @@ import java.util.concurrent.locks.LockSupport;
 import java.util.stream.IntStream;
 
 /**
- * Compares the simulator with real processes. Eight peers each run behind a proxy that gives them an uplink, a downlink and a delay. The links are slow enough to be the bottleneck, rather than the shared processors.
+ * Compares the simulator with real processes. Eight peers each run behind a proxy that gives them an uplink, a downlink
+ * and a delay. The links are slow enough to be the bottleneck, rather than the shared processors.
  */
 final class RealityCheck {
     private static final int PEERS = 8;
@@ -27,9 +28,7 @@ final class RealityCheck {
     private final Map<Long, Port> uplinks = new ConcurrentHashMap<>();
     private final Map<Long, Port> downlinks = new ConcurrentHashMap<>();
 
-    /**
-     * The median time that a block takes from the leader to the last peer, simulated and real.
-     */
+    /** The median time that a block takes from the leader to the last peer, simulated and real. */
     record Result(long bitsPerSecond, double simulatedMillis, double realMillis) {}
 
     /** One direction of a peer's link, which carries one segment at a time. */

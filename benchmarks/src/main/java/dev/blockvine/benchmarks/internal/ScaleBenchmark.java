@@ -17,7 +17,8 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 
 /**
- * Simulates one large organisation: first without faults, then with a third of its peers hostile, and then with half of them crashed.
+ * Simulates one large organisation: first without faults, then with a third of its peers hostile, and then with half of
+ * them crashed.
  */
 final class ScaleBenchmark {
     static final int BLOCK_BYTES = 2_000_000;
@@ -31,14 +32,14 @@ final class ScaleBenchmark {
 
     private ScaleBenchmark() {}
 
-    /**
-     * The traffic and links of an idle organisation. Bytes sent and received count together.
-     */
+    /** The traffic and links of an idle organisation. Bytes sent and received count together. */
     record Quiet(double meanKilobytesPerSecond, double mostKilobytesPerSecond, double meanLinks, int mostLinks) {}
 
     /**
      * The figures without faults.
-     * @param firstMillis the time for the channel's first large block, which spreads before the stripes' trees are built
+     *
+     * @param firstMillis the time for the channel's first large block, which spreads before the stripes' trees are
+     *     built
      */
     record Clean(
             long firstMillis,
@@ -54,9 +55,7 @@ final class ScaleBenchmark {
     record Result(
             int nodes, Quiet idle, Clean clean, Hostile withholding, Hostile corrupting, long millisAfterHalfCrash) {}
 
-    /**
-     * Takes a comma-separated list of node counts, and prints the results as JSON.
-     */
+    /** Takes a comma-separated list of node counts, and prints the results as JSON. */
     public static void main(String[] args) {
         System.out.println(new Gson()
                 .toJson(Pattern.compile(",")
@@ -116,7 +115,8 @@ final class ScaleBenchmark {
     }
 
     /**
-     * Measures blocks while a third of the nodes attack the relay. The nodes then behave again, and after withholding the simulation runs until their penalties have expired.
+     * Measures blocks while a third of the nodes attack the relay. The nodes then behave again, and after withholding
+     * the simulation runs until their penalties have expired.
      */
     private static Hostile attack(LargeOrgSimulation simulation, RelayAttack attack, double usualMillis) {
         List<TestPeer> hostile = simulation.draw(simulation.honest().size() / 3);

@@ -12,9 +12,7 @@ import java.util.SplittableRandom;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 
-/**
- * Measures how many P-256 signatures this machine verifies per second on all its cores, doing nothing else.
- */
+/** Measures how many P-256 signatures this machine verifies per second on all its cores, doing nothing else. */
 final class SignatureLimit {
     private static final int PER_CORE = 20_000;
 

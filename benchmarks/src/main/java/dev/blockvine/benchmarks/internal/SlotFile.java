@@ -21,7 +21,8 @@ import java.util.zip.CRC32C;
 import java.util.zip.CheckedInputStream;
 
 /**
- * An application whose state is a file of a fixed size. A transaction holds the number of a slot, and writes the bitwise complement of that number into the slot.
+ * An application whose state is a file of a fixed size. A transaction holds the number of a slot, and writes the
+ * bitwise complement of that number into the slot.
  */
 final class SlotFile implements Application<Path>, Codec<Path> {
     private static final int MEGABYTE = 1 << 20;
@@ -45,9 +46,7 @@ final class SlotFile implements Application<Path>, Codec<Path> {
         return ByteBuffer.allocate(Integer.BYTES).putInt(slot).array();
     }
 
-    /**
-     * Returns a checksum by which states are compared.
-     */
+    /** Returns a checksum by which states are compared. */
     static long checksum(Path state) {
         try (CheckedInputStream in = new CheckedInputStream(Files.newInputStream(state), new CRC32C())) {
             in.transferTo(OutputStream.nullOutputStream());

@@ -17,7 +17,8 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 
 /**
- * Reads the kernel's byte counts for the TCP sockets of some processes, with Linux's {@code ss}. The counts include TLS, HTTP/2 and all gossip. They are sampled every two seconds, and a socket that closes keeps its last reading.
+ * Reads the kernel's byte counts for the TCP sockets of some processes, with Linux's {@code ss}. The counts include
+ * TLS, HTTP/2 and all gossip. They are sampled every two seconds, and a socket that closes keeps its last reading.
  */
 final class SocketCounters implements AutoCloseable {
     private static final Pattern SOCKET = Pattern.compile("pid=(\\d+),.*\\bsk:(\\p{XDigit}+)");
@@ -36,9 +37,7 @@ final class SocketCounters implements AutoCloseable {
         this.pids = Set.copyOf(pids);
     }
 
-    /**
-     * Starts counting from the current readings.
-     */
+    /** Starts counting from the current readings. */
     void start() throws IOException {
         sample();
         atStart = Map.copyOf(sockets);
@@ -60,9 +59,7 @@ final class SocketCounters implements AutoCloseable {
         list().lines().forEach(this::read);
     }
 
-    /**
-     * Returns the id of the process whose connection has {@code port} as its source port.
-     */
+    /** Returns the id of the process whose connection has {@code port} as its source port. */
     static long ownerOf(int port) throws IOException {
         Matcher socket = SOCKET.matcher(list("sport", "=", ":" + port));
         if (!socket.find()) {
@@ -112,9 +109,7 @@ final class SocketCounters implements AutoCloseable {
         }
     }
 
-    /**
-     * Returns a counter from a line of {@code ss}, which leaves out counters that are zero.
-     */
+    /** Returns a counter from a line of {@code ss}, which leaves out counters that are zero. */
     private static long count(Pattern counter, String line) {
         Matcher found = counter.matcher(line);
         return found.find() ? Long.parseLong(found.group(1)) : 0;

@@ -14,9 +14,7 @@ import org.junit.jupiter.api.condition.EnabledOnOs;
 import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.api.io.TempDir;
 
-/**
- * Checks that the benchmark still runs and counts every byte. It does not check the performance figures.
- */
+/** Checks that the benchmark still runs and counts every byte. It does not check the performance figures. */
 @EnabledOnOs(OS.LINUX)
 @EnabledIfSystemProperty(named = Seeds.SOAK, matches = "true", disabledReason = "It needs -Psoak")
 class PeersBenchmarkTest {

@@ -21,7 +21,9 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 
 /**
- * Holds the folder of one channel and the files that are open in it. Every method except {@link #folder} and {@link #closeWith} waits on the disk, so it is called on an I/O worker or while the loop is not running. Calls must not overlap.
+ * Holds the folder of one channel and the files that are open in it. Every method except {@link #folder} and
+ * {@link #closeWith} waits on the disk, so it is called on an I/O worker or while the loop is not running. Calls must
+ * not overlap.
  */
 public final class ChannelFiles {
     private static final Logger log = Loggers.under("node", ChannelFiles.class);
@@ -53,7 +55,9 @@ public final class ChannelFiles {
 
     /**
      * Opens the ledger as the node starts. An empty ledger gets the first of {@code joins} as its first block.
-     * @return the ledger, or empty if it has no block and {@code joins} is empty, as after a crash between creating the folder and storing the first block
+     *
+     * @return the ledger, or empty if it has no block and {@code joins} is empty, as after a crash between creating the
+     *     folder and storing the first block
      * @throws SetupException if the ledger contradicts a join block or the settings
      */
     Optional<Opened> open(List<LedgerBlock> joins) throws IOException, InvalidDataException {
@@ -66,7 +70,8 @@ public final class ChannelFiles {
     }
 
     /**
-     * Opens the store for a join from a checkpoint, and leaves {@code join} as the only config block that it keeps. Returns empty, and closes the store, if the store already has blocks.
+     * Opens the store for a join from a checkpoint, and leaves {@code join} as the only config block that it keeps.
+     * Returns empty, and closes the store, if the store already has blocks.
      */
     public Optional<LedgerStore> openIfBlank(LedgerBlock join) throws IOException {
         LedgerStore store;
@@ -85,7 +90,8 @@ public final class ChannelFiles {
     }
 
     /**
-     * Starts the ledger of an empty store with the verified block {@code first}, or with {@code join} if {@code first} is empty.
+     * Starts the ledger of an empty store with the verified block {@code first}, or with {@code join} if {@code first}
+     * is empty.
      */
     public Opened begin(LedgerBlock join, Optional<LedgerBlock> first) throws IOException, InvalidDataException {
         closeStore();
@@ -97,9 +103,7 @@ public final class ChannelFiles {
                         store -> store.append(List.of(first.get().bytes())));
     }
 
-    /**
-     * Registers another file of the channel, such as a write-ahead log, for {@link #close} to close.
-     */
+    /** Registers another file of the channel, such as a write-ahead log, for {@link #close} to close. */
     public <T extends Closeable> T closeWith(T file) {
         others.add(file);
         return file;
@@ -137,7 +141,8 @@ public final class ChannelFiles {
     }
 
     /**
-     * Converts a setup error to an I/O error. Such an error stops a node that is starting, but in a running node it should fail only the join.
+     * Converts a setup error to an I/O error. Such an error stops a node that is starting, but in a running node it
+     * should fail only the join.
      */
     private static IOException failedJoin(SetupException mistake) {
         return new IOException(mistake.getMessage(), mistake);
@@ -164,7 +169,8 @@ public final class ChannelFiles {
     }
 
     /**
-     * Returns true if the store has the join block. If the stored copy is damaged, it is replaced with the operator's copy, provided that the next block is chained to the operator's copy.
+     * Returns true if the store has the join block. If the stored copy is damaged, it is replaced with the operator's
+     * copy, provided that the next block is chained to the operator's copy.
      */
     private static boolean holds(LedgerStore store, LedgerBlock join) throws IOException, InvalidDataException {
         try {
@@ -214,7 +220,8 @@ public final class ChannelFiles {
     }
 
     /**
-     * Checks that the ledger's last block names the config block that the orderers signed for. A node of format version 1 could be tricked into joining from a block in which that signed value was hidden.
+     * Checks that the ledger's last block names the config block that the orderers signed for. A node of format version
+     * 1 could be tricked into joining from a block in which that signed value was hidden.
      */
     private static void checkNoHiddenConfig(LedgerBlock last, ChannelConfig config, Path folder)
             throws InvalidDataException {
@@ -229,7 +236,8 @@ public final class ChannelFiles {
     }
 
     /**
-     * Checks that the block form in the settings is still the one that the channel was joined in. A stored block was verified in that form, and its data hash fits no other.
+     * Checks that the block form in the settings is still the one that the channel was joined in. A stored block was
+     * verified in that form, and its data hash fits no other.
      */
     private static void checkForm(LedgerBlock stored, ChannelConfig config, Path folder) {
         try {

@@ -10,9 +10,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 
-/**
- * Holds a channel's {@link ChannelState} and, if the channel has halted, the reason. Confined to the loop.
- */
+/** Holds a channel's {@link ChannelState} and, if the channel has halted, the reason. Confined to the loop. */
 public final class ChannelLifecycle {
     private static final Logger log = Loggers.under("sync", ChannelLifecycle.class);
 
@@ -44,7 +42,9 @@ public final class ChannelLifecycle {
     }
 
     /**
-     * Halts the channel and logs an error, unless the channel is already halted or closed. Only the first reason is kept.
+     * Halts the channel and logs an error, unless the channel is already halted or closed. Only the first reason is
+     * kept.
+     *
      * @param why a clause that names the cause
      * @param remedy a sentence without its full stop, which tells the operator what to do before a restart
      */

@@ -20,12 +20,12 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 
 /**
- * Owns one channel on one node, peer or orderer: its state, scopes, files, ledger, commit path and protocols. Confined to
- * the loop.
+ * Owns one channel on one node, peer or orderer: its state, scopes, files, ledger, commit path and protocols. Confined
+ * to the loop.
  *
- * <p>A channel has two scopes. The protocols run in one, and readers of stored blocks in the other. An exception in either
- * halts the channel, and closes the protocols' scope, because protocols with a broken state must not go on voting or
- * leading. The readers' scope stays open until the node leaves the channel.
+ * <p>A channel has two scopes. The protocols run in one, and readers of stored blocks in the other. An exception in
+ * either halts the channel, and closes the protocols' scope, because protocols with a broken state must not go on
+ * voting or leading. The readers' scope stays open until the node leaves the channel.
  *
  * @param <P> the protocols of the node's role
  */
@@ -45,9 +45,7 @@ public final class ChannelOwner<P extends ChannelProtocols> {
     private @Nullable CommitPath commits;
     private @Nullable P protocols;
 
-    /**
-     * True once the protocols have been told to stop. Their scope closes a little later.
-     */
+    /** True once the protocols have been told to stop. Their scope closes a little later. */
     private boolean stopping;
 
     private boolean failed;
@@ -79,9 +77,7 @@ public final class ChannelOwner<P extends ChannelProtocols> {
         return protocolScope;
     }
 
-    /**
-     * Returns the scope of the readers of stored blocks, which closes only when the node leaves the channel.
-     */
+    /** Returns the scope of the readers of stored blocks, which closes only when the node leaves the channel. */
     public Scope readerScope() {
         return readerScope;
     }
@@ -110,6 +106,7 @@ public final class ChannelOwner<P extends ChannelProtocols> {
 
     /**
      * Creates the ledger, the commit path and the protocols, and starts them.
+     *
      * @param onConfig is called with each new configuration, before any listener is told of the config block
      * @param assemble creates the protocols, and may use this owner's ledger and commit path
      * @param beforeStart is called with the protocols before their first event, so that it can add listeners
@@ -154,9 +151,7 @@ public final class ChannelOwner<P extends ChannelProtocols> {
         }
     }
 
-    /**
-     * Tells the protocols that they are stopping, and runs {@code next} after the grace period that they ask for.
-     */
+    /** Tells the protocols that they are stopping, and runs {@code next} after the grace period that they ask for. */
     private void stopProtocols(Runnable next) {
         Duration gracePeriod = Duration.ZERO;
         if (protocols != null && !stopping) {
@@ -181,6 +176,7 @@ public final class ChannelOwner<P extends ChannelProtocols> {
 
     /**
      * Leaves the channel. This method may be called again until the files are closed.
+     *
      * @param whenClosed runs once the files are closed and the channel has been removed from the node's channels
      */
     public void close(Runnable whenClosed) {
@@ -196,7 +192,8 @@ public final class ChannelOwner<P extends ChannelProtocols> {
     }
 
     /**
-     * Closes the protocols, the ledger and the readers, in that order. The files are closed last, when no disk job is left.
+     * Closes the protocols, the ledger and the readers, in that order. The files are closed last, when no disk job is
+     * left.
      */
     private void end() {
         lifecycle.become(ChannelState.CLOSED);

@@ -12,6 +12,7 @@ public interface ChannelProtocols {
 
     /**
      * Is called just before the protocols are stopped, because the node leaves the channel or because of a bug.
+     *
      * @return how much longer the protocols should run, so that they can tell other nodes
      */
     Duration onStopping();

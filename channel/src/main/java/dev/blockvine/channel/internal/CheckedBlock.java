@@ -8,9 +8,12 @@ import dev.blockvine.trust.internal.ChannelConfig;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A block whose content matches its header, with the result of checking its signatures under one configuration. Blocks are checked in parallel and ahead of their turn, so that configuration may not be the one that governs the block.
+ * A block whose content matches its header, with the result of checking its signatures under one configuration. Blocks
+ * are checked in parallel and ahead of their turn, so that configuration may not be the one that governs the block.
+ *
  * @param received the block as it arrived, which is kept because another configuration may count other signatures
- * @param block the block with only the signatures that count under {@code checkedUnder}, or {@code received} if they do not satisfy it
+ * @param block the block with only the signatures that count under {@code checkedUnder}, or {@code received} if they do
+ *     not satisfy it
  * @param unproven why the signatures do not satisfy {@code checkedUnder}, or null if they do
  * @param newConfig the configuration that the block sets, if it is a proven config block that loads, and otherwise null
  * @param unusable why a proven config block does not load, and otherwise null
@@ -25,6 +28,7 @@ record CheckedBlock(
 
     /**
      * Parses a block and checks its number, data and signatures.
+     *
      * @throws InvalidDataException if the block is invalid under every configuration
      */
     static CheckedBlock check(long number, ByteString bytes, ChannelConfig config, boolean isPast)
@@ -37,6 +41,7 @@ record CheckedBlock(
 
     /**
      * Checks the signatures of a block under {@code config}.
+     *
      * @param isPast true if the hash chain will tie the block to a later block that is trusted
      */
     static CheckedBlock checkSignatures(LedgerBlock received, ChannelConfig config, boolean isPast) {

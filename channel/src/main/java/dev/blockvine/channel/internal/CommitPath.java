@@ -32,20 +32,16 @@ import org.slf4j.Logger;
 /**
  * Verifies blocks from any source in parallel, puts them in order and appends them to the ledger.
  *
- * <p>A number counts as taken only by a copy that has verified, so a false block never shuts out the true one. A
- * block that verified ahead of its turn is checked again if a config block came before it.
+ * <p>A number counts as taken only by a copy that has verified, so a false block never shuts out the true one. A block
+ * that verified ahead of its turn is checked again if a config block came before it.
  */
 public final class CommitPath implements BlockIntake {
-    /**
-     * How far ahead of the next block an offered block may be. Blocks further ahead are left for catch-up.
-     */
+    /** How far ahead of the next block an offered block may be. Blocks further ahead are left for catch-up. */
     public static final int MAX_AHEAD = 2048;
 
     private static final Logger log = Loggers.under("sync", CommitPath.class);
     private static final long MAX_UNCHECKED_BYTES_PER_SENDER = 16 << 20;
-    /**
-     * The memory that a waiting block is charged in addition to its own bytes.
-     */
+    /** The memory that a waiting block is charged in addition to its own bytes. */
     private static final int OVERHEAD_BYTES = 1 << 10;
 
     private final NodeRuntime runtime;
@@ -74,6 +70,7 @@ public final class CommitPath implements BlockIntake {
 
     /**
      * Creates a commit path that continues the chain in the ledger.
+     *
      * @param budget this channel's share of the node's budget for blocks that have arrived and are not yet on disk
      * @param onConfig is called with a new configuration before any listener is told of the config block
      */
@@ -93,7 +90,8 @@ public final class CommitPath implements BlockIntake {
     }
 
     /**
-     * Declares that the caller will compare block {@code number} with a copy that it trusts. The blocks up to that number may then be signed by orderers that only the rules of format version 1 accept.
+     * Declares that the caller will compare block {@code number} with a copy that it trusts. The blocks up to that
+     * number may then be signed by orderers that only the rules of format version 1 accept.
      */
     public void setTrustedNumber(long number) {
         trustedNumber = number;
@@ -110,9 +108,7 @@ public final class CommitPath implements BlockIntake {
         });
     }
 
-    /**
-     * Returns the configuration that governs the next block.
-     */
+    /** Returns the configuration that governs the next block. */
     public ChannelConfig config() {
         return tip.config();
     }
@@ -129,9 +125,7 @@ public final class CommitPath implements BlockIntake {
         return Optional.ofNullable(lastOrigin);
     }
 
-    /**
-     * Returns the total size of all blocks that have been offered, including duplicates and invalid blocks.
-     */
+    /** Returns the total size of all blocks that have been offered, including duplicates and invalid blocks. */
     public long bytesReceived() {
         return bytesReceived;
     }
@@ -192,7 +186,9 @@ public final class CommitPath implements BlockIntake {
     }
 
     /**
-     * Returns true if the budget admits the offer. A block that is ahead of its turn may wait for long, so it may use the second half of the budget only if ordering or a relay parent streams it. The next block of an idle channel is always admitted, so that every channel advances however full the budget is.
+     * Returns true if the budget admits the offer. A block that is ahead of its turn may wait for long, so it may use
+     * the second half of the budget only if ordering or a relay parent streams it. The next block of an idle channel is
+     * always admitted, so that every channel advances however full the budget is.
      */
     private boolean hasRoomFor(Offer offer) {
         long fromSender = uncheckedBytes.getOrDefault(offer.origin.sender(), 0L);
@@ -206,7 +202,8 @@ public final class CommitPath implements BlockIntake {
     }
 
     /**
-     * Returns true if the origin is ordering or a relay parent, which send block after block without being asked for each.
+     * Returns true if the origin is ordering or a relay parent, which send block after block without being asked for
+     * each.
      */
     public static boolean isStreamed(Origin origin) {
         return origin.route() == Route.ORDERING || origin.route() == Route.RELAY || origin.route() == Route.STRIPES;
@@ -309,7 +306,8 @@ public final class CommitPath implements BlockIntake {
     }
 
     /**
-     * Halts the channel because of an unusable config block. The orderers have signed that block into the chain, so no other copy can be better.
+     * Halts the channel because of an unusable config block. The orderers have signed that block into the chain, so no
+     * other copy can be better.
      */
     private void halt(Offer offer, String why) {
         settle(offer, Verdict.DEFERRED);

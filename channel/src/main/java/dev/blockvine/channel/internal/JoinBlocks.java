@@ -16,12 +16,12 @@ import java.util.SortedMap;
 import java.util.TreeMap;
 
 /**
- * Stores the config blocks, other than genesis blocks, with which an orderer has joined channels. Each is kept as a ledger of one block, so that an orderer which restarts while it fetches the chain still knows which block it has to reach. The methods that save and load wait on the disk.
+ * Stores the config blocks, other than genesis blocks, with which an orderer has joined channels. Each is kept as a
+ * ledger of one block, so that an orderer which restarts while it fetches the chain still knows which block it has to
+ * reach. The methods that save and load wait on the disk.
  */
 public final class JoinBlocks {
-    /**
-     * The last two names in the path of the join blocks' folder. The ledgers in that folder are not chains.
-     */
+    /** The last two names in the path of the join blocks' folder. The ledgers in that folder are not chains. */
     public static final Path PLACE = Path.of("blockvine", "joins");
 
     private final Disk disk;
@@ -35,7 +35,8 @@ public final class JoinBlocks {
     }
 
     /**
-     * Checks that the bytes are a well-formed config block. The operator who supplies the block vouches that it is genuine.
+     * Checks that the bytes are a well-formed config block. The operator who supplies the block vouches that it is
+     * genuine.
      */
     public static LedgerBlock check(ByteString bytes, Trust trust) throws InvalidDataException {
         LedgerBlock block = LedgerBlock.parse(bytes);
@@ -44,7 +45,8 @@ public final class JoinBlocks {
     }
 
     /**
-     * Saves a join block and returns its join point. If the channel already has a join block, the earlier block is kept and its join point is returned.
+     * Saves a join block and returns its join point. If the channel already has a join block, the earlier block is kept
+     * and its join point is returned.
      */
     public JoinPoint save(LedgerBlock block) throws IOException, InvalidDataException {
         try (LedgerStore store = open(block.channel())) {

@@ -27,7 +27,10 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 
 /**
- * Holds the owners of a node's channels by name, and the budgets that the channels share. A channel whose files cannot be opened is halted with the reason, and the others run. Confined to the loop, except where a method says that it waits on the disk.
+ * Holds the owners of a node's channels by name, and the budgets that the channels share. A channel whose files cannot
+ * be opened is halted with the reason, and the others run. Confined to the loop, except where a method says that it
+ * waits on the disk.
+ *
  * @param <P> the protocols of the node's role
  */
 public final class NodeChannels<P extends ChannelProtocols> {
@@ -46,6 +49,7 @@ public final class NodeChannels<P extends ChannelProtocols> {
 
     /**
      * Creates an empty set of channels.
+     *
      * @param blockBufferBytes the most bytes of blocks that may wait between their arrival and the disk
      */
     public NodeChannels(
@@ -70,6 +74,7 @@ public final class NodeChannels<P extends ChannelProtocols> {
 
     /**
      * Opens every stored channel, and creates each channel of {@code joins} that is new. This waits on the disk.
+     *
      * @param joins checked config blocks, each of which becomes the first block of a new ledger
      * @return the ledgers that were opened, by channel name. Their owners have not been started yet
      */
@@ -126,7 +131,8 @@ public final class NodeChannels<P extends ChannelProtocols> {
     }
 
     /**
-     * Halts a channel whose files could not be opened before the node starts. {@link #reportUnopened} logs the reason later.
+     * Halts a channel whose files could not be opened before the node starts. {@link #reportUnopened} logs the reason
+     * later.
      */
     public void haltUnopened(ChannelOwner<P> owner, Exception why) {
         owner.lifecycle().becomeHalted("its files cannot be opened: " + Text.cause(why));
@@ -152,6 +158,7 @@ public final class NodeChannels<P extends ChannelProtocols> {
 
     /**
      * Creates the owner of a channel that the node does not have yet.
+     *
      * @throws SetupException if the node already has the maximum number of channels
      */
     public ChannelOwner<P> add(String name) {
@@ -181,9 +188,7 @@ public final class NodeChannels<P extends ChannelProtocols> {
         return owner(name).flatMap(ChannelOwner::protocols).orElse(null);
     }
 
-    /**
-     * Returns the protocols of every channel that is running or has halted after its start.
-     */
+    /** Returns the protocols of every channel that is running or has halted after its start. */
     public List<P> started() {
         return owners.values().stream()
                 .flatMap(owner -> owner.protocols().stream())
@@ -198,9 +203,7 @@ public final class NodeChannels<P extends ChannelProtocols> {
         return owners.values().stream().map(ChannelOwner::status).toList();
     }
 
-    /**
-     * Returns the total size of the blocks that have arrived and are not yet on disk.
-     */
+    /** Returns the total size of the blocks that have arrived and are not yet on disk. */
     public long bufferedBytes() {
         return blockBudget.used();
     }

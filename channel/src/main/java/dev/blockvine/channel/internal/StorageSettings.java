@@ -6,6 +6,7 @@ import java.nio.file.Path;
 
 /**
  * The settings for where and how a node stores blocks.
+ *
  * @param folder the node's data folder, whose subfolder {@code channels} has a folder for each channel
  * @param cacheBytes the size of the cache of newest blocks, which all channels share
  * @param windowBytes how many bytes of each channel's newest blocks a peer keeps

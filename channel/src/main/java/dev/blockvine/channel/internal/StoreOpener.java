@@ -11,21 +11,18 @@ import java.nio.file.Path;
 public interface StoreOpener {
     /**
      * Opens the store in {@code folder}.
+     *
      * @param start the number of the first block to be appended, if the store is empty
      */
     LedgerStore open(Path folder, long start) throws IOException;
 
-    /**
-     * Returns the opener for a peer. Its stores may prune old blocks, because a peer can fetch them again.
-     */
+    /** Returns the opener for a peer. Its stores may prune old blocks, because a peer can fetch them again. */
     static StoreOpener windowed(Disk disk, StorageSettings settings) {
         return (folder, start) ->
                 WindowedStore.open(disk, folder, settings.segmentBytes(), settings.windowBytes(), start);
     }
 
-    /**
-     * Returns the opener for an orderer. Its stores keep every block, because no other node may have a copy.
-     */
+    /** Returns the opener for an orderer. Its stores keep every block, because no other node may have a copy. */
     static StoreOpener whole(Disk disk, StorageSettings settings) {
         return (folder, start) ->
                 FileBlockStore.open(disk, folder, settings.segmentBytes(), FileBlockStore.DamagedTail.REFUSE);

@@ -86,7 +86,7 @@ final class SimulateCommand extends Subcommand {
     void run(PrintWriter out) throws IOException, InterruptedException {
         checkRange("--runs", runs, 1, MAX_RUNS);
         checkRange("--seed", seed, 0, Long.MAX_VALUE - MAX_RUNS);
-        ScenarioRun.Story story = story();
+        ScenarioRun.Body story = story();
         IntPredicate enabled = ScenarioRun.parseFaults(faults);
         Logging.forSimulation(verbose);
         List<RunOutcome> failures = new ArrayList<>();
@@ -134,7 +134,7 @@ final class SimulateCommand extends Subcommand {
         }
     }
 
-    private ScenarioRun.Story story() {
+    private ScenarioRun.Body story() {
         if (RandomScenarios.names().contains(scenario)) {
             int peers = nodes == null ? 6 : nodes;
             checkRange("--nodes", peers, 1, Topology.MAX_PEERS);

@@ -14,11 +14,11 @@ import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.PullMsgType;
 import org.hyperledger.fabric.protos.orderer.DeliverResponse;
 
-/** Finds and replaces the block in a message on its way. */
+/** Finds and replaces the block that a message in transit carries. */
 public final class CarriedBlocks {
     private CarriedBlocks() {}
 
-    /** The block or chunk in a relay message, or in an answer of Deliver or to a joining node. */
+    /** Returns the block or chunk in a relay message, a Deliver response or an answer to a joining node. */
     public static Optional<ByteString> in(Sent sent) {
         Optional<ByteString> block = switch (sent.method()) {
             case Methods.RELAY -> parse(RelayMessage.parser(), sent).map(RelayMessage::getBlock);
@@ -32,7 +32,7 @@ public final class CarriedBlocks {
         return block.filter(bytes -> !bytes.isEmpty());
     }
 
-    /** For a message in which {@link #in} has found one. */
+    /** Returns the message with another block in it. {@link #in} must have found a block in the message. */
     public static ByteString replace(Sent sent, ByteString block) {
         return switch (sent.method()) {
             case Methods.RELAY ->
@@ -45,7 +45,7 @@ public final class CarriedBlocks {
         };
     }
 
-    /** As {@link #in}, and also true for a message of the classic dialect that has blocks. */
+    /** Returns true if {@link #in} finds a block, or if the message is a classic gossip message that carries blocks. */
     public static boolean areIn(Sent sent) {
         if (!sent.method().equals(Methods.GOSSIP)) {
             return in(sent).isPresent();
@@ -58,7 +58,7 @@ public final class CarriedBlocks {
                 .isPresent();
     }
 
-    /** Empty for a message of another type, such as a greeting. */
+    /** Parses a message, or returns empty if it is of another type, such as a handshake. */
     public static <T> Optional<T> parse(Parser<T> parser, Sent sent) {
         return parse(parser, sent.message());
     }

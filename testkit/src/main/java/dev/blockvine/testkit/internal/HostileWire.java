@@ -21,11 +21,14 @@ import org.hyperledger.fabric.protos.common.Metadata;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 
-/** What a hostile node can do to its own traffic without breaking a signature: change its form, its claims and its pace. */
+/** Changes a hostile node's traffic without breaking any signature: its encoding, its height claims and its pace. */
 public final class HostileWire {
     private HostileWire() {}
 
-    /** Changes the bytes of a share of all messages. Of those with a block, half have the change in the block's signatures. */
+    /**
+     * Changes the bytes of a share of all messages. In half of the changed messages that carry a block, the change is
+     * in the block's signatures.
+     */
     public static Host.Meddler mangle(double share, RandomGenerator random) {
         Mangler mangler = new Mangler();
         Host.Meddler inSignatures = blocks(block -> block.toBuilder()
@@ -45,7 +48,10 @@ public final class HostileWire {
         };
     }
 
-    /** Moves all or the end of each block's signed value into its signers' headers, and names any earlier last config in the unsigned slot. */
+    /**
+     * Re-cuts each block: moves all or the end of its signed value into its signature headers, which leaves the signed
+     * bytes the same. It also names an arbitrary earlier block as the last config in the unsigned slot.
+     */
     public static Host.Meddler recut(RandomGenerator random) {
         return blocks(block -> {
             Metadata slot = parse(Metadata.parser(), signaturesOf(block)).orElse(Metadata.getDefaultInstance());
@@ -59,7 +65,10 @@ public final class HostileWire {
         });
     }
 
-    /** Leaves that many bytes of the signed value in place, and puts the rest in front of each signer's header. */
+    /**
+     * Leaves the first {@code cut} bytes of the signed value in place, and puts the rest in front of each signature's
+     * header.
+     */
     public static Metadata cutAt(int cut, Metadata slot) {
         ByteString moved = slot.getValue().substring(cut);
         Metadata.Builder recut = slot.toBuilder().setValue(slot.getValue().substring(0, cut));
@@ -73,7 +82,7 @@ public final class HostileWire {
         return recut.build();
     }
 
-    /** Changes each whole block. */
+    /** Applies {@code change} to each whole block that the node sends. */
     public static Host.Meddler blocks(UnaryOperator<Block> change) {
         return sent -> List.of(CarriedBlocks.in(sent)
                 .flatMap(bytes -> parse(Block.parser(), bytes))
@@ -82,7 +91,7 @@ public final class HostileWire {
                 .orElse(sent.message()));
     }
 
-    /** Puts another height into what a peer tells its neighbours, and into its own StateInfo. */
+    /** Replaces the height that a peer announces to its relay neighbours and in its own StateInfo. */
     public static Host.Meddler claim(LongSupplier height, SigningIdentity signer) {
         return sent -> List.of(
                 switch (sent.method()) {
@@ -96,7 +105,7 @@ public final class HostileWire {
                 });
     }
 
-    /** Sends the bytes of every message with blocks at that rate. */
+    /** Sends every message that carries blocks at the given rate. */
     public static Host.Pacer trickle(long bitsPerSecond) {
         return sent -> CarriedBlocks.areIn(sent) ? new Host.Pace(Duration.ZERO, bitsPerSecond) : Host.Pace.FULL;
     }

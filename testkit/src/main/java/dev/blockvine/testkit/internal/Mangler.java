@@ -12,8 +12,8 @@ import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 
 /**
- * Changes the bytes of any protobuf message, at any depth and with no knowledge of its schema. Most changes leave a message that
- * parses, and often one that reads the same.
+ * Changes the bytes of any protobuf message, at any depth and with no knowledge of its schema. Most changes leave a
+ * message that parses, and often one that reads the same.
  */
 public final class Mangler {
     private static final int REMEMBERED = 512;
@@ -26,14 +26,18 @@ public final class Mangler {
         PAD,
         /** Writes a tag or a length with more bytes than it needs. */
         RE_ENCODE,
-        /** Puts the message, its first fields, or another message that was seen, in front of it. */
+        /** Prepends the message itself, its first fields, or another message that was seen earlier. */
         REPEAT,
         REORDER,
         /** Moves the boundary between two neighbouring fields. */
         MOVE_BYTES
     }
 
-    /** @param value without the length, if it has one */
+    /**
+     * One field of an encoded message.
+     *
+     * @param value the field's bytes, without any length prefix
+     */
     public record Field(int tag, ByteString value, int extraTagBytes, int extraLengthBytes) {
         Field(int tag, ByteString value) {
             this(tag, value, 0, 0);
@@ -62,7 +66,7 @@ public final class Mangler {
         }
     }
 
-    /** Makes one change. Bytes that are no message stay as they are. */
+    /** Makes one random change to a message. Bytes that do not parse as a message are returned unchanged. */
     public ByteString mangle(ByteString message, RandomGenerator random) {
         return mangle(message, message.size(), random);
     }
@@ -124,7 +128,10 @@ public final class Mangler {
         }
     }
 
-    /** Empty unless the bytes are a row of varint and length-delimited fields. */
+    /**
+     * Splits a message into its fields, or returns empty unless the bytes are a sequence of varint and length-delimited
+     * fields.
+     */
     public static Optional<List<Field>> fieldsOf(ByteString message) {
         List<Field> fields = new ArrayList<>();
         CodedInputStream input = message.newCodedInput();

@@ -18,7 +18,10 @@ import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 
-/** Stands between real processes on loopback, to count their bytes and to cut them off. Thread-safe. */
+/**
+ * A TCP proxy between real processes on loopback, which counts their bytes and can slow or cut their connections.
+ * Thread-safe.
+ */
 public final class TcpProxy implements AutoCloseable {
     private static final int MAX_REQUEST_BYTES = 4096;
 
@@ -32,13 +35,17 @@ public final class TcpProxy implements AutoCloseable {
 
     /** Gives each direction of a connection its speed and delay. */
     public interface Shaper {
-        /** @param clientPort the port that the connection comes from */
+        /**
+         * Returns the shaping for one direction of a new connection.
+         *
+         * @param clientPort the connection's source port
+         */
         Way open(int clientPort, int targetPort, boolean towardsTarget) throws IOException;
     }
 
     /** One direction of a connection. */
     public interface Way {
-        /** Waits until the next bytes may be read, and returns how long after that these arrive. */
+        /** Waits until the link can take these bytes, and returns the further delay after which they arrive. */
         Duration carry(int bytes) throws InterruptedException;
     }
 
@@ -57,12 +64,12 @@ public final class TcpProxy implements AutoCloseable {
         spawn(this::acceptAll);
     }
 
-    /** An HTTP proxy, whose clients choose among those ports on loopback. */
+    /** Returns an HTTP CONNECT proxy, whose clients may reach any of the given ports on loopback. */
     public static TcpProxy tunnelling(Set<Integer> targetPorts, Shaper shaper) throws IOException {
         return new TcpProxy(targetPorts, true, shaper);
     }
 
-    /** Closes the present connections to one target. */
+    /** Closes the open connections to one target. */
     public void reset(int targetPort) {
         sockets.stream().filter(socket -> socket.getPort() == targetPort).forEach(this::drop);
     }
@@ -71,12 +78,12 @@ public final class TcpProxy implements AutoCloseable {
         return new Endpoint("127.0.0.1", server.getLocalPort());
     }
 
-    /** What the target has sent to its clients. */
+    /** Returns how many bytes the targets have sent to their clients. */
     public long bytesBack() {
         return bytesBack.get();
     }
 
-    /** While cut, connections are closed as soon as they are made. */
+    /** Cuts or restores the proxy. A cut closes all open connections, and closes new ones as soon as they are made. */
     public void setCut(boolean cut) {
         this.cut = cut;
         if (cut) {
@@ -90,7 +97,7 @@ public final class TcpProxy implements AutoCloseable {
                 Socket client = server.accept();
                 spawn(() -> serve(client));
             } catch (IOException closed) {
-                // The loop's condition tells whether that was the end.
+                // The loop ends if the server socket was closed, and otherwise tries again.
             }
         }
     }
@@ -157,7 +164,7 @@ public final class TcpProxy implements AutoCloseable {
                 }
             }
         } catch (IOException | InterruptedException ended) {
-            // Either end may go away, and the other then has to.
+            // Either end may close the connection, and the other end is then closed too.
         }
         later.shutdownNow();
         drop(from);

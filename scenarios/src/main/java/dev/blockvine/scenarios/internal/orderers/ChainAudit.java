@@ -20,8 +20,9 @@ import java.util.random.RandomGenerator;
 import org.hyperledger.fabric.protos.common.ConfigEnvelope;
 
 /**
- * Holds every block that any orderer makes durable to the contract of an ordering service: agreement, an unbroken and properly
- * signed chain, no transaction that nobody submitted, and none twice. Thread-safe.
+ * Checks every block that any orderer makes durable against the contract of an ordering service. All orderers must
+ * agree, the chain must be unbroken and properly signed, and each transaction must have been submitted and appear only
+ * once. Thread-safe.
  */
 public final class ChainAudit {
     private final List<LedgerBlock> chain = new ArrayList<>();
@@ -38,7 +39,7 @@ public final class ChainAudit {
         }
     }
 
-    /** The end of the longest chain that any node has. */
+    /** Returns the tip of the longest chain that any node has. */
     public synchronized ChainTip tip() {
         return tip;
     }
@@ -55,13 +56,13 @@ public final class ChainAudit {
         return ordered.size();
     }
 
-    /** Lets the chain have an envelope, and returns that. */
+    /** Records an envelope as submitted, so that it may appear in the chain, and returns it. */
     public synchronized ByteString allow(ByteString envelope) {
         submitted.add(envelope);
         return envelope;
     }
 
-    /** The data of an update from the newest configuration, which all the admins have signed. */
+    /** Returns the data of an update to the newest configuration, signed by all of {@code admins}. */
     public ByteString update(ChannelPlan.Edit edit, List<SigningIdentity> admins, RandomGenerator random) {
         ChannelConfig config = tip().config();
         ChannelPlan plan = new ChannelPlan(config);

@@ -14,24 +14,26 @@ import java.util.List;
 import java.util.stream.Stream;
 
 /**
- * Simulated BFT consenters on links that set the pace. One client sends each transaction to all of them, as Fabric's Gateway
- * does, and keeps a fixed number under way.
+ * Measures simulated BFT consenters whose links are the bottleneck. One client sends each transaction to all of them,
+ * as Fabric's Gateway does, and keeps a fixed number in flight.
  */
 public record LinkLoad(int consenters, long bitsPerSecond, Duration latency, int transactionBytes, int window) {
     private static final Duration WARM_UP = ofSeconds(1);
     private static final Duration STEP = ofMillis(50);
 
     /**
-     * The rate is that after the warm-up. The other figures are for the whole run, until all that was sent is ordered.
+     * The figures of one run. The rate is measured after the warm-up. The other figures cover the whole run, until
+     * every transaction is ordered.
      *
-     * @param shareOfLink the rate, as a part of the transactions that one link could carry
-     * @param copiesSentByLeader all that the leader has sent to anyone, in transactions for each one ordered
-     * @param signatureChecks those of all consenters together, votes and blocks included, for each transaction
+     * @param shareOfLink the rate as a share of the transactions that one link could carry
+     * @param copiesSentByLeader the bytes that the leader has sent to anyone, per byte of ordered transactions
+     * @param signatureChecks the signature checks per transaction of all consenters together, including those of votes
+     *     and blocks
      */
     public record Result(
             double transactionsPerSecond, double shareOfLink, double copiesSentByLeader, double signatureChecks) {}
 
-    /** On 100 Mbit/s and 20 ms, with 3,000 transactions of 3.2 KB under way. */
+    /** Returns the load for links of 100 Mbit/s and 20 ms, with 3,000 transactions of 3.2 KB in flight. */
     public static LinkLoad standard(int consenters) {
         return new LinkLoad(consenters, 100_000_000, ofMillis(20), 3200, 3000);
     }
@@ -72,7 +74,7 @@ public record LinkLoad(int consenters, long bitsPerSecond, Duration latency, int
                 (double) (signatures.checks() - checksOfAudit) / sent);
     }
 
-    /** Returns how many transactions have been sent in all. */
+    /** Keeps the window full for {@code duration}, and returns how many transactions have been sent in all. */
     private int keepLoaded(RealOrderers cluster, int dataBytes, int sentBefore, Duration duration) {
         int sent = sentBefore;
         for (long step = 0; step < duration.dividedBy(STEP); step++) {

@@ -27,8 +27,8 @@ import org.hyperledger.fabric.protos.common.Consenter;
 import org.hyperledger.fabric.protos.common.HeaderType;
 
 /**
- * Runs real ordering nodes of any engine on a {@link SimNet}, with one channel and a client. Every block that any node makes durable
- * is audited.
+ * Runs real ordering nodes of any engine on a {@link SimNet}, with one channel and a client. Every block that any node
+ * makes durable is audited.
  */
 public final class RealOrderers {
     public static final String CHANNEL = "mychannel";
@@ -42,7 +42,10 @@ public final class RealOrderers {
     private final ChainAudit chain;
     private final SimulatedLog log;
 
-    /** Adds the consenters to the network, and starts none. A batch has three transactions or 50 ms, which {@code edit} may change. */
+    /**
+     * Adds the consenters to the network, and starts none. A batch has three transactions or 50 ms, which {@code edit}
+     * may change.
+     */
     public RealOrderers(SimNet net, String type, int consenters, Consumer<ChannelPlan> edit) {
         this.net = net;
         this.simulation = net.sim();
@@ -68,7 +71,10 @@ public final class RealOrderers {
         return SimNet.addressOf(nameOf(id));
     }
 
-    /** Adds a node with the identity of consenter {@code id}. Under another name than that consenter's, it is a twin. */
+    /**
+     * Adds a node with the identity of consenter {@code id}. If the host name is not that consenter's, the node is a
+     * twin: a second node with the same keys.
+     */
     public TestReplica addReplica(int id, String hostName) {
         SimMember member = net.ordering().addMember(hostName, signerOf(id));
         member.host().setCertificate(net.ordering().tlsCertificate(nameOf(id)).certificate());
@@ -130,7 +136,7 @@ public final class RealOrderers {
         return replicas.stream().filter(TestReplica::isRunning).toList();
     }
 
-    /** The end of the longest chain that any node has. */
+    /** Returns the tip of the longest chain that any node has. */
     public ChainTip tip() {
         return chain.tip();
     }
@@ -139,7 +145,7 @@ public final class RealOrderers {
         return chain;
     }
 
-    /** What a Raft or Kafka channel is cut from. */
+    /** Returns the simulated log from which a Raft or Kafka channel's blocks are cut. */
     public SimulatedLog log() {
         return log;
     }
@@ -156,12 +162,12 @@ public final class RealOrderers {
         return chain.orderedCount();
     }
 
-    /** A new, valid transaction. */
+    /** Returns a new, valid transaction. */
     public ByteString transaction(int bytes) {
         return sign(user, HeaderType.MESSAGE, Randoms.bytes(bytes, simulation.random()));
     }
 
-    /** A configuration update that all admins have signed. */
+    /** Returns a configuration update that all admins have signed. */
     public ByteString update(ChannelPlan.Edit edit) {
         return sign(admins().get(0), HeaderType.CONFIG_UPDATE, chain.update(edit, admins(), simulation.random()));
     }
@@ -170,7 +176,7 @@ public final class RealOrderers {
         return chain.allow(EnvelopeDraft.of(signer, type, CHANNEL, data, client).sign());
     }
 
-    /** Lets the chain have an envelope that was signed elsewhere. */
+    /** Tells the audit that an envelope which was signed elsewhere may appear in the chain. */
     public void allow(ByteString envelope) {
         chain.allow(envelope);
     }
@@ -183,7 +189,7 @@ public final class RealOrderers {
                 () -> isOrdered(envelope) && nodes.stream().allMatch(node -> node.height() == tip().height()));
     }
 
-    /** Sends a new transaction to one node, and waits until every running one has it. */
+    /** Sends a new transaction to one node, and runs until every running node has it in a block. */
     public Duration order(TestReplica through, Duration limit) {
         ByteString envelope = transaction(10);
         through.broadcast(List.of(envelope));

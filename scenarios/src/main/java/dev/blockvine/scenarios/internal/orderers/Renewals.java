@@ -23,11 +23,18 @@ import org.bouncycastle.asn1.x509.SubjectPublicKeyInfo;
 import org.bouncycastle.cert.X509CertificateHolder;
 import org.bouncycastle.cert.X509v3CertificateBuilder;
 
-/** Renews certificates as a CA's reenrolment does: the key, names and extensions stay, and the serial number and the end are new. */
+/**
+ * Renews certificates as re-enrolment with a CA does. The key, names and extensions stay the same, and the serial
+ * number and expiry time are new.
+ */
 public final class Renewals {
     private Renewals() {}
 
-    /** @param authority the issuer of {@code old}, with an ECDSA key */
+    /**
+     * Returns a renewal of {@code old} that expires at {@code notAfter}.
+     *
+     * @param authority the issuer of {@code old}, which must have an ECDSA key
+     */
     public static X509Certificate renew(X509Certificate old, IssuedCertificate authority, Instant notAfter) {
         return reissue(old, old.getPublicKey(), authority, notAfter);
     }
@@ -54,12 +61,15 @@ public final class Renewals {
         }
     }
 
-    /** Renews the TLS certificate of the node with that MSP folder in {@code cryptogen}'s layout, and leaves its file alone. */
+    /**
+     * Returns a renewed TLS certificate for the node whose MSP folder, in {@code cryptogen}'s layout, is {@code msp}.
+     * It changes no file.
+     */
     public static X509Certificate renewTls(Path msp, Instant notAfter) throws IOException {
         return renew(read(tlsFile(msp)), authority(msp, "tlsca"), notAfter);
     }
 
-    /** As {@link #renewTls}, for the signing certificate. */
+    /** Returns a renewed signing certificate, in the same way as {@link #renewTls}. */
     public static X509Certificate renewSigning(Path msp, Instant notAfter) throws IOException {
         return renew(read(certificateIn(msp.resolve("signcerts"))), authority(msp, "ca"), notAfter);
     }
@@ -80,7 +90,10 @@ public final class Renewals {
         Files.write(tlsFile(msp).resolveSibling("server.key"), rotated.keyPem().toByteArray());
     }
 
-    /** Makes a key from the seed, and a certificate for it like the node's TLS certificate. It leaves the node's files alone. */
+    /**
+     * Makes a key from the seed, and a certificate for it like the node's TLS certificate. It leaves the node's files
+     * alone.
+     */
     public static IssuedCertificate withNewTlsKey(Path msp, long seed) throws IOException {
         X509Certificate old = read(tlsFile(msp));
         KeyPair keys = CertificateAuthority.root(

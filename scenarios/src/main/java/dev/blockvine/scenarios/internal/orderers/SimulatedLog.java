@@ -28,8 +28,9 @@ import java.util.function.Consumer;
 import java.util.stream.LongStream;
 
 /**
- * Stands in for Ratis or Kafka, which cannot run in the simulator: a log that keeps whatever it has committed, and does all else that
- * they may. It is slow by turns, commits records whose writers hear that it has failed, and hands records over in any portions.
+ * Stands in for Ratis or Kafka, which cannot run in the simulator. Like them, it never loses a committed record, but
+ * misbehaves in every way that they may: it is sometimes slow, commits records whose writers are told that the write
+ * failed, and delivers records in batches of any size.
  */
 public final class SimulatedLog implements LogProvider {
     private static final Duration LONGEST_DELAY = ofMillis(4);
@@ -47,13 +48,13 @@ public final class SimulatedLog implements LogProvider {
         this.type = type;
     }
 
-    /** Until the result is run, as without a leader or a broker. */
+    /** Makes the log unavailable, as if it had no leader or broker. Returns the action that brings it back. */
     public Runnable takeDown() {
         outages++;
         return () -> outages--;
     }
 
-    /** As anyone with access to the topic could. */
+    /** Appends any record, as anyone with access to the Kafka topic could. */
     public void inject(ByteString record) {
         records.add(record);
     }
@@ -108,7 +109,7 @@ public final class SimulatedLog implements LogProvider {
             }
         }
 
-        /** The loop of a node that has crashed runs nothing, so that node never answers. */
+        /** Answers through the other node's loop. A crashed node's loop runs nothing, so that node never answers. */
         @Override
         public void ping(Endpoint consenter, Runnable onUp) {
             End other = members.get(consenter);
@@ -162,7 +163,9 @@ public final class SimulatedLog implements LogProvider {
             });
         }
 
-        /** Raft's leader compacts its log as soon as it has the blocks itself. */
+        /**
+         * Sometimes drops old records, as Raft's leader compacts its log as soon as it has stored the blocks itself.
+         */
         @Override
         public void release(long offset) {
             if (!isAnonymous() && simulation.random().nextInt(10) == 0) {
@@ -182,7 +185,7 @@ public final class SimulatedLog implements LogProvider {
                     List.of());
         }
 
-        /** Holds nothing that needs releasing. */
+        /** Does nothing, because the simulated log holds no resources. */
         @Override
         public void close() {}
 

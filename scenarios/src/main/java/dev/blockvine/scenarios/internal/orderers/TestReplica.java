@@ -35,7 +35,10 @@ import org.jspecify.annotations.Nullable;
 
 /** A real ordering node on a simulated host. */
 public final class TestReplica {
-    /** Small, so that scenarios roll segments and shorten logs all the time. */
+    /**
+     * The size of ledger segments and write-ahead log files. It is small, so that scenarios often roll segments and
+     * truncate logs.
+     */
     private static final long FILE_BYTES = 32 << 10;
 
     private static final Engines INSTALLED = Engines.installed();
@@ -62,12 +65,12 @@ public final class TestReplica {
         this.signer = member.signer();
     }
 
-    /** The identity that it has from its next start. */
+    /** Sets the identity that the node has from its next start. */
     public void setSigner(SigningIdentity signer) {
         this.signer = signer;
     }
 
-    /** From its next start, its engines are what {@code wrap} makes of the installed ones. */
+    /** Wraps each of the node's consensus providers with {@code wrap}, from its next start. */
     public void wrapEngines(UnaryOperator<ConsensusProvider> wrap) {
         engines = new Engines(engines.providers().stream().map(wrap).toList(), engines.logs());
     }
@@ -76,13 +79,13 @@ public final class TestReplica {
         start(cluster.block(0));
     }
 
-    /** For a ledger that the scenario has damaged. */
+    /** Starts a node whose ledger the scenario has damaged on purpose. */
     public void startDamaged() {
         expectsDamage = true;
         start();
     }
 
-    /** It may not come up, if the power fails while it recovers. */
+    /** Starts the node with a join block. The node stays down if the power fails while it recovers. */
     public void start(LedgerBlock joinBlock) {
         runtime = host.boot();
         acknowledged.clear();
@@ -123,7 +126,7 @@ public final class TestReplica {
         });
     }
 
-    /** A crash can leave blocks durable that the node never got to report. */
+    /** Audits the blocks on disk, because a crash can leave durable blocks that the node never reported. */
     private void checkStored() {
         long[] number = {0};
         try {
@@ -167,7 +170,7 @@ public final class TestReplica {
         return answers;
     }
 
-    /** What it has answered SUCCESS to since its last start. */
+    /** Returns the envelopes that the node has answered with SUCCESS since its last start. */
     public List<ByteString> acknowledged() {
         return acknowledged;
     }
@@ -184,12 +187,12 @@ public final class TestReplica {
         return host;
     }
 
-    /** What the node does first when it is told to stop. */
+    /** Hands over the node's duties, which is the first step of a graceful stop. */
     public void handOver(Runnable onDone) {
         requireNonNull(node).handOver(onDone);
     }
 
-    /** One of the newest blocks, as the node has stored it. */
+    /** Returns one of the newest blocks, as the node has stored it. */
     public ByteString recentBlock(long number) {
         return requireNonNull(requireNonNull(ledger).recent(number));
     }
@@ -210,7 +213,7 @@ public final class TestReplica {
         return requireNonNull(node).status().getChannels(0);
     }
 
-    /** Since its last start. */
+    /** Returns how many inputs of that kind the node has refused since its last start. */
     public long refused(Refusal kind) {
         return requireNonNull(runtime).refusals().count(kind);
     }

@@ -18,7 +18,10 @@ import java.util.LongSummaryStatistics;
 import java.util.function.ToLongFunction;
 import java.util.stream.IntStream;
 
-/** One organisation of many relay nodes on equal links, and what a block costs there. */
+/**
+ * Simulates one organisation of many relay nodes on equal links, and measures the time and traffic that a block takes
+ * there.
+ */
 public final class LargeOrgSimulation {
     private static final Duration LIMIT = ofMinutes(3);
 
@@ -28,14 +31,15 @@ public final class LargeOrgSimulation {
     private final List<TestPeer> honest;
 
     /**
-     * What one block took.
+     * The time and traffic of one block. Traffic is in copies of the block, and includes all other traffic of that
+     * time.
      *
-     * @param spread from when the leader had verified it until it was on the disk of the last honest node
-     * @param mostReceived copies on the wire, with all other traffic of that time
+     * @param spread the time from the leader's verifying the block until it was on the disk of the last honest node
+     * @param mostReceived the most copies that any honest node received
      */
     public record Trip(Duration spread, double meanReceived, double mostReceived, double sentByLeader) {}
 
-    /** Starts the nodes within a few seconds, and runs until each sees all and there is one leader. */
+    /** Starts the nodes within a few seconds, and runs until they all see each other and there is one leader. */
     public LargeOrgSimulation(long seed, int nodes, long bitsPerSecond, Duration latency) {
         net = new RealPeers(new SimNet(seed), 1);
         org = net.addOrg("org1", nodes);
@@ -74,7 +78,7 @@ public final class LargeOrgSimulation {
         return channel.awaitLeader(org, LIMIT);
     }
 
-    /** Takes random nodes other than the leader out of the honest ones. */
+    /** Removes {@code count} random nodes other than the leader from the honest nodes, and returns them. */
     public List<TestPeer> draw(int count) {
         TestPeer leader = leader();
         List<TestPeer> drawn = List.copyOf(Randoms.sample(
@@ -103,7 +107,7 @@ public final class LargeOrgSimulation {
                 (leader.host().bytesSent() - sent) / size);
     }
 
-    /** The bytes that each honest node sends and receives while that time passes. */
+    /** Runs for {@code duration}, and returns statistics of the bytes that each honest node sent and received. */
     public LongSummaryStatistics idle(Duration duration) {
         ToLongFunction<Host> both = host -> host.bytesReceived() + host.bytesSent();
         long[] before = counters(both);

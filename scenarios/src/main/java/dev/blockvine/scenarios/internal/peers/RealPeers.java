@@ -14,9 +14,9 @@ import java.util.List;
 import java.util.stream.Stream;
 
 /**
- * Runs real peers and scripted orderers on a {@link SimNet}. A scenario declares organisations and channels, calls {@link #start},
- * and then acts. Throughout, each peer is held to two invariants: its ledger is a prefix of the ordered chain, and a restart loses
- * no durable block.
+ * Runs real peers and scripted orderers on a {@link SimNet}. A scenario declares organisations and channels, calls
+ * {@link #start}, and then acts. Throughout, each peer is held to two invariants: its ledger is a prefix of the ordered
+ * chain, and a restart loses no durable block.
  */
 public final class RealPeers {
     private final SimNet net;

@@ -9,12 +9,15 @@ import dev.blockvine.proto.internal.wire.RelayMessage;
 import dev.blockvine.simulator.internal.Host;
 import org.jspecify.annotations.Nullable;
 
-/** What a hostile relay node does to the blocks and chunks that it should send. In all else it behaves, and so claims to have them. */
+/**
+ * The attacks of a hostile relay node on the blocks and chunks that it should send. The node otherwise behaves
+ * correctly, and so still claims to have them.
+ */
 public enum RelayAttack implements Host.Censor {
-    /** It takes them and forwards none. */
+    /** The node accepts blocks and chunks, and forwards none. */
     WITHHOLD,
 
-    /** It changes a byte of each. */
+    /** The node changes one byte of each block or chunk. */
     CORRUPT;
 
     @Override
@@ -36,7 +39,7 @@ public enum RelayAttack implements Host.Censor {
                     && !Wire.parse(RelayMessage.parser(), message, "it")
                             .getBlock()
                             .isEmpty();
-        } catch (InvalidDataException aGreeting) {
+        } catch (InvalidDataException handshake) {
             return false;
         }
     }

@@ -18,8 +18,8 @@ import dev.blockvine.simnet.internal.SimChannel;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 
 /**
- * A {@link ScriptedPeer} that also runs the real membership, so that real peers count it as a member of the channel. It runs no
- * block protocol: the scenario sends and answers for it.
+ * A {@link ScriptedPeer} that also runs the real membership, so that real peers count it as a member of the channel. It
+ * runs no block protocol: the scenario sends and answers for it.
  */
 public final class ScriptedMember {
     private final ScriptedPeer script;

@@ -4,7 +4,10 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.ledger.internal.LedgerStore;
 import java.util.List;
 
-/** Checks that each block is the channel's own, byte for byte, and then keeps only the height. */
+/**
+ * A store that checks that each appended block equals the channel's block byte for byte, and then keeps only the
+ * height.
+ */
 final class SharedStore implements LedgerStore {
     private final TestChannel channel;
     private long height;
@@ -34,7 +37,7 @@ final class SharedStore implements LedgerStore {
         return List.of(channel.chain().block(from).bytes());
     }
 
-    /** Holds nothing that needs releasing. */
+    /** Does nothing, because the store holds no resources. */
     @Override
     public void close() {}
 }

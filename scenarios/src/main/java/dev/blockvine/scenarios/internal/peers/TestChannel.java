@@ -9,7 +9,10 @@ import java.util.Deque;
 import java.util.List;
 import java.util.function.Predicate;
 
-/** The real peers of one {@link SimChannel}. A scenario orders blocks here, and waits for what the peers should then reach. */
+/**
+ * The real peers of one {@link SimChannel}. A scenario orders blocks here, and waits for what the peers should then
+ * reach.
+ */
 public final class TestChannel {
     private final RealPeers network;
     private final SimChannel channel;
@@ -99,7 +102,8 @@ public final class TestChannel {
     private Duration awaitAll(List<TestPeer> peers, String goal, Duration limit, Predicate<TestPeer> reached) {
         Deque<TestPeer> waiting = new ArrayDeque<>(peers);
         try {
-            // This is asked after every event, so it looks at one laggard and not at every peer.
+            // This condition is checked after every event, so it looks only at the first lagging
+            // peer.
             return network.sim().runUntil(goal + " on " + name(), limit, () -> {
                 while (!waiting.isEmpty() && reached.test(waiting.element())) {
                     waiting.remove();

@@ -31,7 +31,7 @@ import java.util.Map;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** A real peer node on a simulated host. Its settings apply from its next start. */
+/** A real peer on a simulated host. A change to its settings applies from its next start. */
 public final class TestPeer {
     private final SimNet net;
     private final TestOrg org;
@@ -80,18 +80,21 @@ public final class TestPeer {
         settings.sidecar(fabric);
     }
 
-    /** Has it keep its one channel in no memory of its own, so that a thousand peers fit into one heap. */
+    /**
+     * Makes the peer read its only channel's blocks from the shared chain instead of storing copies, so that a thousand
+     * peers fit into one heap.
+     */
     public void shareBlocks(TestChannel channel) {
         store = new SharedStore(channel);
         settings.cacheBytes(0);
     }
 
-    /** Has it join with that config block. */
+    /** Makes the peer join with the config block of that number. */
     public void setJoinNumber(long number) {
         this.joinNumber = number;
     }
 
-    /** Leaves it without an external endpoint. */
+    /** Leaves the peer without an external endpoint. */
     public void keepPrivate() {
         settings.withoutExternalAddress();
     }
@@ -123,7 +126,7 @@ public final class TestPeer {
         channels.forEach(this::watch);
     }
 
-    /** Starts as a program's node does: on no channel, until {@link #enter} is called. */
+    /** Starts the peer as an embedded node, which is on no channel until {@link #enter} is called. */
     public void startEmbedded(SourceFeed.@Nullable Source source) {
         runtime = host.boot();
         PeerSettings settings = this.settings.forPeer();
@@ -137,7 +140,7 @@ public final class TestPeer {
         node.start();
     }
 
-    /** Has a running node join a channel, which takes a while. */
+    /** Makes the running node join a channel. The join completes later, and then calls {@code onJoined}. */
     public void enter(
             TestChannel channel, ApplicationRunner.@Nullable Plan application, Consumer<PeerChannel> onJoined) {
         node().channels()
@@ -159,7 +162,10 @@ public final class TestPeer {
         ledger.addListener(() -> checkLedger(channel, ledger));
     }
 
-    /** Starts, in the place of the real node, one that is a member and otherwise does only what the scenario tells it. */
+    /**
+     * Starts a scripted member instead of the real node. It takes part in membership, and otherwise does only what the
+     * scenario tells it.
+     */
     public ScriptedMember startScriptedMember(TestChannel channel) {
         return startScriptedMember(
                 channel,
@@ -169,7 +175,11 @@ public final class TestPeer {
                 Map.of());
     }
 
-    /** @param methods served besides gossip */
+    /**
+     * Starts a scripted member that announces the given software.
+     *
+     * @param methods the gRPC methods that it serves besides gossip
+     */
     public ScriptedMember startScriptedMember(
             TestChannel channel, NetworkMember.Software software, Map<String, Consumer<MessageStream>> methods) {
         skip(channel);
@@ -218,7 +228,7 @@ public final class TestPeer {
         return node().aliveMembers().alive(other.id()) != null;
     }
 
-    /** Since its last start. */
+    /** Returns how many inputs of that kind the peer has refused since its last start. */
     public long refused(Refusal kind) {
         return requireNonNull(runtime).refusals().count(kind);
     }

@@ -20,14 +20,14 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /**
- * Drives the script {@code integration-tests/fabric-net}, which writes and runs networks of the Fabric release in FABRIC_HOME. The script
- * needs Python 3 with PyYAML.
+ * Drives the script {@code integration-tests/fabric-net}, which writes and runs networks of the Fabric release in
+ * FABRIC_HOME. The script needs Python 3 with PyYAML.
  */
 public record FabricNet(Path script) {
 
     /**
-     * Returns the checkout's script, or nothing if FABRIC_HOME is not set or the script is missing. The checkout is the folder that the
-     * system property {@code blockvine.root} names, or else the working folder.
+     * Returns the checkout's script, or nothing if FABRIC_HOME is not set or the script is missing. The checkout is the
+     * folder that the system property {@code blockvine.root} names, or else the working folder.
      */
     public static Optional<FabricNet> find() {
         Path script = Path.of(System.getProperty("blockvine.root", "."), "integration-tests", "fabric-net")
@@ -40,7 +40,8 @@ public record FabricNet(Path script) {
     /** Writes a network into {@code root}, on ports that are free now, and returns {@code root}. It starts no node. */
     public Path init(Path root, IntPredicate isFree, int nodesPerOrg, String... options)
             throws IOException, InterruptedException {
-        // Nothing holds the ports until the nodes start, so runs side by side begin their search at different ones.
+        // Nothing reserves the ports until the nodes start, so concurrent runs begin their search
+        // at different ports.
         int basePort = IntStream.iterate(12_000 + (int) (ProcessHandle.current().pid() % 10) * 100, base -> base + 100)
                 .limit(50)
                 .filter(base -> IntStream.range(0, 3)
@@ -75,8 +76,8 @@ public record FabricNet(Path script) {
     }
 
     /**
-     * Turns the first three orderers of a BFT network into the consenters of a Raft channel, and returns their names. The script itself
-     * writes Raft networks with one orderer only.
+     * Turns the first three orderers of a BFT network into the consenters of a Raft channel, and returns their names.
+     * The script itself writes Raft networks with one orderer only.
      */
     public static List<String> turnToRaft(NetworkFolder network) throws IOException, InterruptedException {
         List<String> names = network.orderers().subList(0, 3);
@@ -109,7 +110,10 @@ public record FabricNet(Path script) {
         return names;
     }
 
-    /** Returns a Fabric peer's gauge for the channel, such as {@code ledger_blockchain_height}, or 0 before the peer has set it. */
+    /**
+     * Returns a Fabric peer's gauge for the channel, such as {@code ledger_blockchain_height}, or 0 before the peer has
+     * set it.
+     */
     public static double gauge(Endpoint peer, String name) throws IOException {
         URI metrics = URI.create("http://127.0.0.1:" + (peer.port() + 2) + "/metrics");
         try (InputStream in =

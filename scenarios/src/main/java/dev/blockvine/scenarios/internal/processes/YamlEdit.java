@@ -12,7 +12,7 @@ import org.yaml.snakeyaml.Yaml;
 public final class YamlEdit {
     private YamlEdit() {}
 
-    /** A number in the key is a place in a list. */
+    /** Sets the value at a dotted key. A number in the key is an index into a list. */
     public static void set(Path file, String key, Object value) throws IOException {
         Map<String, Object> root = new Yaml().load(Files.readString(file));
         List<String> names = List.of(key.split("\\.", -1));
@@ -26,7 +26,7 @@ public final class YamlEdit {
         Files.writeString(file, new Yaml().dump(root));
     }
 
-    /** Puts the keys of a YAML text in the place of the file's. */
+    /** Sets every key of a YAML text in the file, and keeps the file's other keys. */
     public static void merge(Path file, String text) throws IOException {
         merge(file, "", new Yaml().load(text));
     }

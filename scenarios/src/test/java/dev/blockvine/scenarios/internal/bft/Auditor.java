@@ -20,12 +20,16 @@ import java.util.concurrent.Callable;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
 
 /**
- * Reads what the correct replicas sign and send. A block is provable once a Fabric peer would accept any assembly of their
- * signatures and those of f liars, whether or not anyone commits it. The auditor fails on two provable blocks of one number, a
- * signed block with two readings, a replica that contradicts itself, and a message that holds more than its sender has verified.
+ * Checks what the correct replicas sign and send. A block is provable once a Fabric peer would accept some combination
+ * of their signatures and those of f Byzantine replicas, whether or not anyone commits it. The auditor fails on two
+ * provable blocks with the same number, a signed block whose data can be split into transactions in two ways, a replica
+ * that contradicts itself, and a message that holds bytes which its sender has not verified.
  */
 final class Auditor {
-    /** Above a view change and a prepare together, with real signatures. */
+    /**
+     * The bytes that a message may have for each consenter. This is more than a view change and a prepare together,
+     * with real signatures.
+     */
     private static final int BYTES_PER_MEMBER = 256;
 
     private final RealOrderers cluster;
@@ -42,7 +46,7 @@ final class Auditor {
         correct.forEach(replica -> Tap.install(replica, () -> new Watch(replica)));
     }
 
-    /** The highest view that a correct replica has entered, under any configuration. */
+    /** Returns the highest view that a correct replica has entered, under any configuration. */
     long highestView() {
         return highestView;
     }
@@ -61,11 +65,12 @@ final class Auditor {
                 Proposal proposal = (Proposal) args[0];
                 lastConfigs.computeIfAbsent(proposal.hash(), first -> {
                     require(
-                            FabricRules.readings(Liars.parse(proposal.bytes()).items())
+                            FabricRules.readings(ByzantineReplicas.parse(proposal.bytes())
+                                                    .items())
                                             .size()
                                     == 1,
                             "Fork: " + replica + " signs a block with two readings");
-                    return Liars.parse(proposal.bytes()).lastConfig();
+                    return ByzantineReplicas.parse(proposal.bytes()).lastConfig();
                 });
             }
             return proceed.call();

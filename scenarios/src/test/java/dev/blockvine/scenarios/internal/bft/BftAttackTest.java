@@ -35,19 +35,26 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Stories in which one liar, or a plain fault, could fork or stop a BFT channel. The auditor watches the correct replicas in each. */
+/**
+ * Tests scenarios in which one Byzantine replica, or an ordinary fault, could fork or stall a BFT channel. An
+ * {@link Auditor} watches the correct replicas in each.
+ */
 class BftAttackTest {
     private RealOrderers cluster;
     private Simulation sim;
     private Auditor auditor;
     private List<TestReplica> correct;
 
-    /** @param liar the ID of the one faulty replica; 0 for none */
-    private void declare(long seed, int members, int liar, Consumer<ChannelPlan> edit) {
+    /**
+     * Creates the cluster and its auditor.
+     *
+     * @param attacker the ID of the one Byzantine replica, or 0 for none
+     */
+    private void declare(long seed, int members, int attacker, Consumer<ChannelPlan> edit) {
         cluster = new RealOrderers(new SimNet(seed), "BFT", members, edit);
         sim = cluster.sim();
         correct = cluster.replicas().stream()
-                .filter(replica -> replica.id() != liar)
+                .filter(replica -> replica.id() != attacker)
                 .toList();
         auditor = new Auditor(cluster, correct);
     }
@@ -63,8 +70,9 @@ class BftAttackTest {
     }
 
     /**
-     * One replica alone locks a block in view 0, another locks its rival in view 1, and a third locks the first again in view 2. View 3
-     * decides the rival. Had the first and the third signed the block that they locked, the liar's signature would complete it.
+     * One replica alone locks a block in view 0, another locks a rival block in view 1, and a third locks the first
+     * block again in view 2. View 3 decides the rival. If the first and third replicas had signed the block that they
+     * locked, the Byzantine replica's signature would complete its quorum.
      */
     @Seeded
     void crossView(long seed) {
@@ -72,8 +80,8 @@ class BftAttackTest {
         List<Integer> hearsPrepares = List.of(1, 4, 2);
         List<Integer> viewChangeLost = List.of(0, 1, 4, 2);
         ByteString first = cluster.transaction(10);
-        // Posing as version 1 does not get the liar the old rule back.
-        ByteLiar.poseAsVersionOne(cluster.replica(3));
+        // Posing as version 1 must not bring back that version's signing rule.
+        ByteMangler.poseAsVersionOne(cluster.replica(3));
         for (TestReplica replica : cluster.replicas()) {
             Tap.install(replica, () -> new Tap() {
                 @Override
@@ -105,7 +113,10 @@ class BftAttackTest {
                 .contains("consenter 3", "speaks version 1", "Upgrade it");
     }
 
-    /** The first leader starts no view and proposes nothing. It sends its view changes early, padded to just below their limit. */
+    /**
+     * The first leader starts no view and proposes nothing. It sends its view changes early, padded to just below their
+     * limit.
+     */
     @Seeded
     void padded(long seed) {
         declare(seed, 4, 1, plan -> {});
@@ -140,8 +151,8 @@ class BftAttackTest {
     }
 
     /**
-     * The leader proposes a config block whose one item is a transaction and the config envelope run together. To whoever asks for that
-     * block, it sends the same bytes cut in two.
+     * The leader proposes a config block whose only item is a transaction concatenated with the config envelope. When
+     * asked for that block, it sends the same bytes as two items.
      */
     @ParameterizedTest
     @ValueSource(ints = {2, 3})
@@ -156,8 +167,10 @@ class BftAttackTest {
                 if (config == null && !message.hasPrePrepare()) {
                     super.send(to, message);
                 } else if (config == null) {
-                    config = Liars.parse(wholeProposal(message)).items().get(0);
-                    LedgerBlock glued = Liars.parse(block(List.of(inFront.concat(config)), 1));
+                    config = ByzantineReplicas.parse(wholeProposal(message))
+                            .items()
+                            .get(0);
+                    LedgerBlock glued = ByzantineReplicas.parse(block(List.of(inFront.concat(config)), 1));
                     List<Integer> told = List.of(2, 3, 4).subList(0, replicasTold);
                     PbftMessage proposal = PbftMessage.newBuilder()
                             .setWholePrePrepare(PrePrepare.newBuilder().setNumber(1))
@@ -206,7 +219,10 @@ class BftAttackTest {
         order(cluster.transaction(10), correct, ofSeconds(5));
     }
 
-    /** Consenter 5 is removed. Only it gets all the signatures for that block, since its own is lost, and 4 is ill and brings none. */
+    /**
+     * A config block removes consenter 5. Only that consenter gets enough signatures for the block, because its own
+     * signature is lost on the way to the others, and faulty consenter 4 supplies none.
+     */
     @ParameterizedTest
     @CsvSource({"1,true", "2,true", "1,false"})
     void removed(long seed, boolean byFullDisk) {
@@ -233,7 +249,7 @@ class BftAttackTest {
         order(cluster.transaction(10), correct.subList(0, 3), ofSeconds(6));
     }
 
-    /** The transaction reaches one consenter, from which every other has to get it. */
+    /** A large transaction reaches only one consenter, from which all others have to get it. */
     @ParameterizedTest
     @CsvSource({"4,50,1", "4,100,1", "9,10,1", "4,50,3", "4,10,3"})
     void big(int megabytes, int megabitsPerSecond, int through) {
@@ -247,7 +263,8 @@ class BftAttackTest {
         sim.run(ofSeconds(10));
 
         assertThat(auditor.highestView()).isZero();
-        // One transfer from the client and six between consenters, then the batch timeout and the votes.
+        // The bound allows for one transfer from the client and six between consenters, and then
+        // the batch timeout and the votes.
         assertThat(taken).isLessThan(oneTransfer.multipliedBy(7).plusSeconds(1));
         assertThat(cluster.replicas())
                 .allSatisfy(replica -> assertThat(replica.height()).isEqualTo(2))
@@ -275,7 +292,7 @@ class BftAttackTest {
         assertThat(taken).isLessThan(ofSeconds(2));
     }
 
-    /** A follower offers keys that nobody has, by the half million each second. */
+    /** A follower offers half a million keys a second of transactions that nobody has. */
     @Seeded
     void jam(long seed) {
         declare(seed, 4, 4, plan -> {});
@@ -287,8 +304,8 @@ class BftAttackTest {
                 .limit(8)
                 .toList();
         ByteString marker = ByteString.copyFromUtf8("an offer goes here");
-        Tap liar = new Tap();
-        Tap.install(cluster.replica(4), () -> liar);
+        Tap attacker = new Tap();
+        Tap.install(cluster.replica(4), () -> attacker);
         int[] turns = {0};
         cluster.replica(4)
                 .host()
@@ -303,7 +320,10 @@ class BftAttackTest {
         sim.run(ofSeconds(1));
         cluster.client()
                 .loop()
-                .repeat(Duration.ZERO, ofMillis(8), () -> correct.forEach(to -> liar.context.send(to.id(), marker)));
+                .repeat(
+                        Duration.ZERO,
+                        ofMillis(8),
+                        () -> correct.forEach(to -> attacker.context.send(to.id(), marker)));
         sim.run(ofMillis(1130));
 
         order(cluster.transaction(10), List.of(cluster.replica(2)), ofMillis(300));

@@ -28,12 +28,12 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** An orderer that is behind, and sources that are slow or lie. */
+/** Tests how an orderer that is behind catches up from sources that are slow or Byzantine. */
 class BftCatchUpTest {
     private RealOrderers cluster;
     private Simulation sim;
 
-    /** All but the last consenter order that many blocks. */
+    /** Lets all consenters but the last order {@code blocks} blocks, and returns the last, which has not started. */
     private TestReplica leaveOneBehind(long seed, int members, int blocks, int bytes) {
         cluster = new RealOrderers(
                 new SimNet(seed), "BFT", members, plan -> plan.setBatch(1, 2 << 20, 10 << 20, ofMillis(50)));
@@ -69,7 +69,7 @@ class BftCatchUpTest {
         TestReplica late = leaveOneBehind(1, 4, 2, 3_000_000);
         late.host().setBandwidth(8_000_000);
         cluster.replica(slow).host().setBandwidth(200_000);
-        // Its own link needs 6 s, and the slow source would need four minutes.
+        // The late orderer's own link needs 6 s, and the slow source would need four minutes.
         assertThat(catchUp(late)).isLessThan(ofSeconds(9));
     }
 
@@ -89,15 +89,15 @@ class BftCatchUpTest {
     }
 
     @Test
-    void aLiarsClaimToBeAheadLeavesAnOrdererReady() {
-        TestReplica liar = leaveOneBehind(1, 4, 1, 10);
+    void aFalseClaimToBeAheadLeavesAnOrdererReady() {
+        TestReplica attacker = leaveOneBehind(1, 4, 1, 10);
         ByteString claim = ClusterMessage.newBuilder().setHeight(1000).build().toByteString();
-        liar.host()
+        attacker.host()
                 .meddle(sent -> List.of(
                         sent.method().equals(Methods.CLUSTER) && sent.message().size() < 100
                                 ? sent.message().concat(claim)
                                 : sent.message()));
-        liar.start();
+        attacker.start();
         for (int step = 0; step < 100; step++) {
             sim.run(ofMillis(200));
             assertThat(cluster.replica(2).status().getBehind()).isEmpty();
@@ -138,7 +138,7 @@ class BftCatchUpTest {
         }
     }
 
-    /** A valid signature of the one consenter that has not signed the block. */
+    /** Returns a valid signature of the one consenter that has not signed the block. */
     private MetadataSignature signatureWithNonce(long number, Metadata.Builder slot, ByteString nonce) {
         assertThat(slot.getValue()).isEqualTo(MetadataSlots.signedValue(0, ByteString.EMPTY));
         return BlockDraft.of(cluster.block(number), ByteString.EMPTY).signAsConsenter(4, cluster.signerOf(4), nonce);

@@ -24,8 +24,9 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /**
- * One run of four, five or seven replicas, of which f lie, under partitions, lost messages and power cuts. There must never be a
- * fork, and once the network has healed there must be progress, with the liars still at work.
+ * Runs four, five or seven replicas, of which f are Byzantine, under partitions, message loss and power cuts. There
+ * must never be a fork. Once the network has healed there must be progress, although the Byzantine replicas keep
+ * attacking.
  */
 final class BftChaos {
     private static final Set<PbftMessage.KindCase> VOTES =
@@ -41,7 +42,11 @@ final class BftChaos {
     /** The kinds of message that are lost at present, by sender and receiver. */
     private final Set<List<Object>> losses = new HashSet<>();
 
-    /** @param bug makes a tap that plants a bug in each correct replica; null for none */
+    /**
+     * Creates the run for a seed.
+     *
+     * @param bug makes a tap that plants a bug in each correct replica, or is null for no bug
+     */
     BftChaos(long seed, Supplier<Tap> bug) {
         int members = List.of(7, 4, 5).get(Math.floorMod(seed, 3));
         int faulty = (members - 1) / 3;
@@ -50,16 +55,17 @@ final class BftChaos {
         random = sim.random();
         List<TestReplica> shuffled = new ArrayList<>(Randoms.sample(cluster.replicas(), members, random));
         if (random.nextInt(3) == 0) {
-            // The first member leads after every config block.
+            // The first consenter leads after every config block.
             Collections.swap(shuffled, 0, shuffled.indexOf(cluster.replica(1)));
         }
         correct = shuffled.subList(faulty, members);
         saboteur = new ViewSaboteur(random, idsOf(cluster.replicas()), idsOf(correct));
         saboteur.end();
-        // A liar that leads after each config block has many of those to try its hand at.
+        // If a Byzantine replica leads after each config block, more runs get frequent updates, so
+        // that it can attack many.
         updateOdds = random.nextInt(correct.contains(cluster.replica(1)) ? 8 : 2) == 0 ? 2 : 60;
-        Liars liars = new Liars(cluster);
-        shuffled.subList(0, faulty).forEach(replica -> corrupt(replica, liars));
+        ByzantineReplicas byzantine = new ByzantineReplicas(cluster);
+        shuffled.subList(0, faulty).forEach(replica -> corrupt(replica, byzantine));
         for (TestReplica replica : correct) {
             if (bug != null) {
                 Tap.install(replica, bug);
@@ -77,8 +83,9 @@ final class BftChaos {
         cluster.replicas().forEach(replica -> replica.host().setDiskDelay(ofMillis(random.nextInt(1, 60))));
     }
 
-    private void corrupt(TestReplica replica, Liars liars) {
-        // Its engine is kept in the dark like any other, so that it has no lock to give away.
+    private void corrupt(TestReplica replica, ByzantineReplicas byzantine) {
+        // A Byzantine replica's engine loses messages like any other, so that it has no lock to
+        // reveal.
         Tap.install(replica, () -> new Tap() {
             @Override
             boolean receive(int from, PbftMessage message) {
@@ -86,10 +93,10 @@ final class BftChaos {
             }
         });
         switch (random.nextInt(8)) {
-            case 0 -> Tap.install(replica, () -> liars.new Equivocator());
-            case 1, 2 -> Tap.install(replica, () -> liars.new FalseWitness());
-            case 3 -> Tap.install(replica, () -> liars.new Mutator());
-            case 4, 5, 6 -> ByteLiar.corrupt(cluster, liars, replica);
+            case 0 -> Tap.install(replica, () -> byzantine.new Equivocator());
+            case 1, 2 -> Tap.install(replica, () -> byzantine.new LockForger());
+            case 3 -> Tap.install(replica, () -> byzantine.new Mutator());
+            case 4, 5, 6 -> ByteMangler.corrupt(cluster, byzantine, replica);
             default -> {
                 TestReplica twin = cluster.addReplica(replica.id(), "twin" + replica.id());
                 for (TestReplica other : correct) {
@@ -101,7 +108,7 @@ final class BftChaos {
         }
     }
 
-    long play() {
+    long runToEnd() {
         sufferFaults();
         recover();
         return sim.trace();
@@ -109,7 +116,8 @@ final class BftChaos {
 
     void sufferFaults() {
         cluster.replicas().forEach(TestReplica::start);
-        // The liars first have a whole network to themselves, on which a lie that one replica takes gets to all.
+        // The Byzantine replicas first attack a network without faults, where a false message that
+        // one replica accepts reaches all.
         for (int step = 0; step < 8; step++) {
             submit();
             sim.run(ofMillis(250));
@@ -130,7 +138,10 @@ final class BftChaos {
         }
     }
 
-    /** Transactions keep coming, so that each new leader has another block to propose. */
+    /**
+     * Lets the saboteur disrupt several views. Transactions keep coming, so that each new leader has a different block
+     * to propose.
+     */
     private void sabotageViews() {
         heal();
         cluster.replicas().stream().filter(replica -> !replica.isRunning()).forEach(TestReplica::start);
@@ -173,7 +184,8 @@ final class BftChaos {
             sim.links().cut(sides.get(true), sides.get(false));
         }
         for (PbftMessage.KindCase kind : PbftMessage.KindCase.values()) {
-            // Lost votes are what leaves replicas with different locks when the view changes.
+            // Votes are lost more often, because that leaves replicas with different locks when the
+            // view changes.
             double share = random.nextInt(VOTES.contains(kind) ? 2 : 6) == 0 ? random.nextDouble(1.3) : 0;
             for (TestReplica from : cluster.replicas()) {
                 correct.stream()
@@ -194,7 +206,10 @@ final class BftChaos {
         }
     }
 
-    /** An update is larger than any transaction here, and may rightly be dropped when another comes first. */
+    /**
+     * Submits a few transactions or a config update. An update is larger than any transaction here, and may rightly be
+     * dropped if another update is ordered first.
+     */
     private void submit() {
         List<ByteString> envelopes = random.nextInt(updateOdds) == 0
                 ? List.of(cluster.update(

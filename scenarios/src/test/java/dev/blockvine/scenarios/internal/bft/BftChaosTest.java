@@ -22,7 +22,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
-/** {@link BftChaos} from many seeds, and with planted bugs to show that it can fail. */
+/** Runs {@link BftChaos} from many seeds, and with planted bugs to show that it can fail. */
 class BftChaosTest {
     private static final int SEEDS = Integer.getInteger("blockvine.seeds", Seeds.size(200, 10_000));
     private static final long FIRST_SEED = Long.getLong("blockvine.firstSeed", 1);
@@ -83,7 +83,10 @@ class BftChaosTest {
         }
     }
 
-    /** The first failure with that message in any of the first seeds. A stall is none, as the runs end before they heal. */
+    /**
+     * Returns the first failure that matches {@code pattern} among the first 300 seeds. Stalls are not found, because
+     * these runs end before the network heals.
+     */
     private static Optional<String> search(Supplier<Tap> bug, String pattern) {
         return LongStream.rangeClosed(1, 300)
                 .mapToObj(seed -> failureOf(() -> new BftChaos(seed, bug).sufferFaults()))
@@ -96,12 +99,12 @@ class BftChaosTest {
     void noSeedForksOrStalls() {
         Long only = Long.getLong("blockvine.seed");
         if (only != null) {
-            new BftChaos(only, null).play();
+            new BftChaos(only, null).runToEnd();
             return;
         }
         assertThat(LongStream.range(FIRST_SEED, FIRST_SEED + SEEDS)
                         .parallel()
-                        .mapToObj(seed -> failureOf(() -> new BftChaos(seed, null).play()))
+                        .mapToObj(seed -> failureOf(() -> new BftChaos(seed, null).runToEnd()))
                         .flatMap(Optional::stream)
                         .toList())
                 .isEmpty();
@@ -109,19 +112,19 @@ class BftChaosTest {
 
     @Test
     void oneSeedGivesOneTrace() {
-        assertThat(new BftChaos(7, null).play())
-                .isEqualTo(new BftChaos(7, null).play())
-                .isNotEqualTo(new BftChaos(8, null).play());
+        assertThat(new BftChaos(7, null).runToEnd())
+                .isEqualTo(new BftChaos(7, null).runToEnd())
+                .isNotEqualTo(new BftChaos(8, null).runToEnd());
     }
 
-    /** Each of these has to show as a breach of safety. */
+    /** Each planted bug has to show as a safety violation. */
     @ParameterizedTest
     @EnumSource
     void aPlantedBugIsCaught(Bug bug) {
         assertThat(search(bug::tap, ".*(Fork|votes (for two|in a view)).*")).isPresent();
     }
 
-    /** Defences to take out of the source, with what the auditor then has to report. */
+    /** The defences to remove from the source, each with the failure that the auditor must then report. */
     enum Defence {
         ENDORSE_ONLY_WHAT_IS_DECIDED(
                 new Mutant("ordering/bft", "bft/internal/View", "votes.isDecided(slot.proposal)", "slot.committed"),
@@ -148,7 +151,7 @@ class BftChaosTest {
         }
     }
 
-    /** Runs in the loader that lacks the defence. */
+    /** Searches for the expected failure. It runs in the class loader that lacks the defence. */
     public static final class Search implements Predicate<String> {
         @Override
         public boolean test(String report) {

@@ -17,7 +17,7 @@ import org.hyperledger.fabric.protos.common.Status;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.junit.jupiter.api.Test;
 
-/** BFT consenters that are stopped in good order. */
+/** Tests the graceful stop of BFT consenters. */
 class BftHandoverTest {
     private RealOrderers cluster;
     private Simulation sim;
@@ -30,7 +30,7 @@ class BftHandoverTest {
         sim.run(ofSeconds(1));
     }
 
-    /** Each ends its process as soon as it has handed over. */
+    /** Stops the replicas, each as soon as it has handed over, and returns how long that took. */
     private Duration stop(List<TestReplica> replicas) {
         replicas.forEach(replica -> replica.handOver(() -> sim.after(Duration.ZERO, replica::crash)));
         return sim.runUntil(
@@ -53,7 +53,7 @@ class BftHandoverTest {
     }
 
     @Test
-    void aLiarsClaimToBeLeavingDoesNotCutAHandoverShort() {
+    void aFalseClaimToBeLeavingDoesNotCutAHandoverShort() {
         start(1, 4);
         TestReplica leader = cluster.replica(1);
         cluster.replica(4).crash();
@@ -70,7 +70,7 @@ class BftHandoverTest {
     @Test
     void aLeaderWhoseFollowersAreAllOfVersionOneDoesNotWait() {
         start(1, 4);
-        cluster.replicas().forEach(ByteLiar::poseAsVersionOne);
+        cluster.replicas().forEach(ByteMangler::poseAsVersionOne);
         cluster.replica(1).host().resetConnections();
         sim.run(ofSeconds(1));
         assertThat(stop(List.of(cluster.replica(1)))).isZero();

@@ -35,7 +35,10 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** How transactions travel between BFT consenters: seldom, once, and without holding up or misleading anyone. */
+/**
+ * Tests that transactions travel between BFT consenters only when needed and only once, and that their transfer cannot
+ * stall or mislead a consenter.
+ */
 class BftPayloadTest {
     private final RealOrderers cluster =
             new RealOrderers(new SimNet(1), "BFT", 4, plan -> plan.setBatch(10, 2 << 20, 10 << 20, ofMillis(50)));
@@ -44,13 +47,13 @@ class BftPayloadTest {
     private final List<TestReplica> followers = cluster.replicas().subList(1, 4);
     private final Auditor auditor = new Auditor(cluster, followers);
     /** Every envelope that one consenter has sent to another. */
-    private final List<ByteString> passedOn = new ArrayList<>();
+    private final List<ByteString> forwarded = new ArrayList<>();
 
     @BeforeEach
     void observe() {
         sim.links().observe(sent -> {
-            passedOn.addAll(parse(sent).getForwarded().getEnvelopesList());
-            passedOn.addAll(parse(sent).getFetched().getEnvelopesList());
+            forwarded.addAll(parse(sent).getForwarded().getEnvelopesList());
+            forwarded.addAll(parse(sent).getFetched().getEnvelopesList());
         });
     }
 
@@ -91,10 +94,13 @@ class BftPayloadTest {
         cluster.replicas().forEach(replica -> replica.broadcast(toAll));
         cluster.replicas().subList(0, 3).forEach(replica -> replica.broadcast(List.of(notToFour)));
         cluster.awaitOrdered(notToFour, cluster.replicas(), ofMillis(200));
-        assertThat(passedOn).containsExactly(notToFour);
+        assertThat(forwarded).containsExactly(notToFour);
     }
 
-    /** The client is 100 ms further from one consenter than from the others. That one learns to wait for its own copy. */
+    /**
+     * The client is 100 ms further from one consenter than from the others. That consenter learns to wait for its own
+     * copy from the client.
+     */
     @ParameterizedTest
     @ValueSource(ints = {1, 3})
     void aClientsLateCopyIsWaitedFor(int far) {
@@ -102,7 +108,7 @@ class BftPayloadTest {
         start();
         for (int round = 0; round < 100; round++) {
             if (round == 30) {
-                passedOn.clear();
+                forwarded.clear();
             }
             List<ByteString> envelopes = transactions(10, 100);
             cluster.replicas().forEach(replica -> replica.broadcast(envelopes));
@@ -110,7 +116,7 @@ class BftPayloadTest {
         }
         sim.run(ofSeconds(1));
         assertThat(cluster.orderedCount()).isEqualTo(1000);
-        assertThat(passedOn).isEmpty();
+        assertThat(forwarded).isEmpty();
     }
 
     @Test
@@ -119,8 +125,8 @@ class BftPayloadTest {
         List<ByteString> backlog = transactions(40, 500_000);
         cluster.replica(3).broadcast(backlog);
         sim.runUntil("all are ordered", ofSeconds(2), () -> cluster.orderedCount() == backlog.size());
-        // Once to the leader, and from there to the two others.
-        assertThat(passedOn).hasSizeLessThanOrEqualTo(3 * backlog.size());
+        // Each transaction goes once to the leader, and from there to the two other consenters.
+        assertThat(forwarded).hasSizeLessThanOrEqualTo(3 * backlog.size());
     }
 
     @Test
@@ -133,15 +139,15 @@ class BftPayloadTest {
         assertThat(auditor.highestView()).isZero();
     }
 
-    /** It announces a block of that size and keeps sending bytes, but never the transaction. */
+    /** The leader announces a block of the given size and keeps sending bytes, but never sends the transaction. */
     @ParameterizedTest
     @ValueSource(ints = {50_000, 9_000_000})
     void aLeaderThatOnlySeemsToSendIsReplacedWithinTheTimeThatTheSizeAllows(int bytes) {
-        Tap liar = new Tap();
-        Tap.install(leader, () -> liar);
+        Tap attacker = new Tap();
+        Tap.install(leader, () -> attacker);
         leader.host().meddle(sent -> parse(sent).hasFetched() ? List.of() : List.of(sent.message()));
         start();
-        dripJunk(liar, followers);
+        dripJunk(attacker, followers);
         leader.broadcast(transactions(1, bytes));
         sim.run(ofSeconds(1));
         ByteString waiting = cluster.transaction(10);
@@ -150,12 +156,15 @@ class BftPayloadTest {
         assertThat(taken).isLessThan(ofSeconds(5 + Math.min(60, bytes / (16 << 10))));
     }
 
-    /** It parks a false outline, seems to send it, and lets the real proposals out just before each excuse would end. */
+    /**
+     * The leader sends a false outline and pretends to be sending its transactions, which extends the followers'
+     * timeout. It releases the real proposals just before each extension would end.
+     */
     @ParameterizedTest
     @ValueSource(booleans = {false, true})
     void aLeaderCannotHaveTheSameExcuseOverAndOver(boolean posesAsVersionOne) {
         List<Runnable> heldBack = new ArrayList<>();
-        Tap liar = new Tap() {
+        Tap attacker = new Tap() {
             @Override
             void send(int to, PbftMessage message) {
                 if (message.hasPrePrepare()) {
@@ -165,9 +174,9 @@ class BftPayloadTest {
                 }
             }
         };
-        Tap.install(leader, () -> liar);
+        Tap.install(leader, () -> attacker);
         if (posesAsVersionOne) {
-            ByteLiar.poseAsVersionOne(leader);
+            ByteMangler.poseAsVersionOne(leader);
         }
         start();
         PrePrepare.Builder parked = PrePrepare.newBuilder()
@@ -177,8 +186,8 @@ class BftPayloadTest {
                         Outline.newBuilder().setDigests(Hashes.sha256()).build().toByteString());
         ByteString proposal =
                 PbftMessage.newBuilder().setPrePrepare(parked).build().toByteString();
-        followers.forEach(to -> liar.context.send(to.id(), proposal));
-        dripJunk(liar, followers);
+        followers.forEach(to -> attacker.context.send(to.id(), proposal));
+        dripJunk(attacker, followers);
         cluster.client().loop().repeat(ofSeconds(50), ofSeconds(50), () -> {
             heldBack.forEach(Runnable::run);
             heldBack.clear();
@@ -220,11 +229,13 @@ class BftPayloadTest {
         cluster.awaitOrdered(large, followers.subList(0, 2), ofMillis(1500));
     }
 
-    /** The liar offers a transaction's key first, never sends it, and wishes for the next view. */
+    /**
+     * A Byzantine replica offers a transaction's key first, never sends the transaction, and asks for the next view.
+     */
     @Test
     void aFalseOfferOfALargeTransactionDeposesNobody() throws Exception {
-        Tap liar = Tap.editingStatus(status -> status.setWish(1));
-        Tap.install(cluster.replica(4), () -> liar);
+        Tap attacker = Tap.editingStatus(status -> status.setWish(1));
+        Tap.install(cluster.replica(4), () -> attacker);
         ByteString large = cluster.transaction(4_000_000);
         ByteString key = Hashes.sha256(Envelope.parseFrom(large).getPayload()).substring(0, 16);
         ByteString offer = ClusterMessage.newBuilder()
@@ -239,14 +250,14 @@ class BftPayloadTest {
                         : parse(sent).hasForwarded() ? List.of() : List.of(sent.message()));
         cluster.replicas().forEach(replica -> replica.host().setBandwidth(10_000_000));
         start();
-        dripJunk(liar, List.of(leader));
+        dripJunk(attacker, List.of(leader));
         cluster.replica(2).broadcast(List.of(large));
         cluster.awaitOrdered(large, followers.subList(0, 2), ofSeconds(22));
         sim.run(ofSeconds(5));
         assertThat(auditor.highestView()).isZero();
     }
 
-    private void dripJunk(Tap liar, List<TestReplica> receivers) {
+    private void dripJunk(Tap attacker, List<TestReplica> receivers) {
         ByteString junk = PbftMessage.newBuilder()
                 .setBody(WantedBody.getDefaultInstance())
                 .setProposal(ByteString.copyFrom(new byte[3000]))
@@ -257,7 +268,7 @@ class BftPayloadTest {
                 .repeat(
                         Duration.ZERO,
                         ofMillis(100),
-                        () -> receivers.forEach(to -> liar.context.sendPayload(to.id(), junk)));
+                        () -> receivers.forEach(to -> attacker.context.sendPayload(to.id(), junk)));
     }
 
     @Test
@@ -267,8 +278,8 @@ class BftPayloadTest {
         ByteString large = cluster.transaction(4_000_000);
         leader.broadcast(List.of(large));
         for (int fault = 0; fault < 5; fault++) {
-            passedOn.clear();
-            sim.runUntil("it is being sent", ofSeconds(3), () -> passedOn.size() == 3);
+            forwarded.clear();
+            sim.runUntil("it is being sent", ofSeconds(3), () -> forwarded.size() == 3);
             if (fault < 4) {
                 leader.host().resetConnections();
             } else {
@@ -307,8 +318,8 @@ class BftPayloadTest {
             case "ragged" -> digest.concat(digest.substring(1));
             default -> digest;
         };
-        Tap liar = new Tap();
-        Tap.install(leader, () -> liar);
+        Tap attacker = new Tap();
+        Tap.install(leader, () -> attacker);
         ByteString answer = ClusterMessage.newBuilder()
                 .setFetched(Forwarded.newBuilder().addEnvelopes(item))
                 .build()
@@ -324,7 +335,7 @@ class BftPayloadTest {
                         .setDigests(digests)
                         .build()
                         .toByteString());
-        followers.forEach(to -> liar.send(
+        followers.forEach(to -> attacker.send(
                 to.id(), PbftMessage.newBuilder().setPrePrepare(proposal).build()));
         sim.run(ofSeconds(1));
         assertThat(cluster.replica(2).status().getLeading()).isTrue();

@@ -41,7 +41,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Single faults of a BFT ordering service, each with the outcome and the time that the manual promises. */
+/** Tests single faults of a BFT ordering service against the outcome and the time that the manual promises. */
 class BftTest {
     private RealOrderers cluster;
     private Simulation sim;
@@ -90,12 +90,13 @@ class BftTest {
         List<ByteString> sent =
                 Stream.generate(() -> cluster.transaction(10)).limit(30).toList();
         cluster.running().forEach(replica -> replica.broadcast(sent));
-        // Five delays of up to 110 ms, for all ten blocks together: the client's, and one for each phase.
+        // All ten blocks together take five delays of up to 110 ms: one from the client, and one
+        // for each phase.
         assertThat(cluster.awaitOrdered(sent.get(29), cluster.running(), ofSeconds(1)))
                 .isLessThan(ofMillis(650));
         assertThat(cluster.tip().height()).isEqualTo(11);
 
-        // What only the leader has takes one round trip more.
+        // Transactions that only the leader has take one more round trip.
         List<ByteString> toLeader =
                 Stream.generate(() -> cluster.transaction(10)).limit(30).toList();
         leader().broadcast(toLeader);
@@ -150,7 +151,7 @@ class BftTest {
         assertThat(leader()).isSameAs(cluster.replica(1));
     }
 
-    /** The leader orders briskly, but only what {@code keep} leaves of each batch. */
+    /** Makes the leader propose promptly, but only what {@code keep} leaves of each batch. */
     private void leaderEdits(UnaryOperator<List<ByteString>> keep) {
         Tap.install(cluster.replica(1), () -> new Tap() {
             @Override
@@ -238,12 +239,15 @@ class BftTest {
         assertThat(cluster.tip().height()).isEqualTo(fault.equals("replayed") ? 2 : 1);
     }
 
-    /** The first leader and, in the soak, the next one and a follower. */
+    /** Returns the replicas to crash: the first leader and, in the soak, also the next leader and a follower. */
     static IntStream victims() {
         return IntStream.rangeClosed(1, Seeds.size(1, 3));
     }
 
-    /** The script has blocks in flight, a view change and a config block. Each run cuts one replica's power one write later. */
+    /**
+     * The scenario has blocks in flight, a view change and a config block. Each run cuts one replica's power one write
+     * later than the run before.
+     */
     @ParameterizedTest
     @MethodSource("victims")
     void aPowerCutAtEveryDiskWriteIsSurvived(int victim) {

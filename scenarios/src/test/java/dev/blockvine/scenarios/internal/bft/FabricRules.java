@@ -14,14 +14,20 @@ import org.hyperledger.fabric.protos.common.Envelope;
 import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.common.IdentifierHeader;
 
-/** What an unmodified Fabric peer would take. It is stated here apart from the product's own, stricter checks. */
+/** Models which blocks an unmodified Fabric peer would accept, independently of Blockvine's own, stricter checks. */
 final class FabricRules {
     private FabricRules() {}
 
-    /** What a consenter has signed in front of a block's header: the value and its identifier header, joined without lengths. */
+    /**
+     * The bytes that a consenter has signed in front of a block's header: the value and its identifier header,
+     * concatenated without lengths.
+     */
     record Signed(int member, ByteString prefix) {}
 
-    /** The most consenters whose signatures verify in one block, over every way to cut their bytes into value and identifier header. */
+    /**
+     * Returns the most consenters whose signatures verify in one block, over every way to split their signed bytes into
+     * a value and an identifier header.
+     */
     static long mostSigners(Set<Signed> signatures) {
         return signatures.stream()
                 .flatMap(signed ->
@@ -47,7 +53,10 @@ final class FabricRules {
         }
     }
 
-    /** Every list of items that a peer takes under the data hash of these: one config envelope, or well-formed envelopes. */
+    /**
+     * Returns every list of items that a Fabric peer would accept under the data hash of {@code items}: one config
+     * envelope, or well-formed envelopes.
+     */
     static Set<List<ByteString>> readings(List<ByteString> items) {
         ByteString joined = ByteString.copyFrom(items);
         Set<List<ByteString>> readings = new HashSet<>();

@@ -20,9 +20,12 @@ import java.util.concurrent.Callable;
 import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 
-/** Sits between a BFT engine and its context, to lose, change or make up messages. By default it changes nothing. */
+/**
+ * Intercepts the calls between a BFT engine and its context, to drop, change or invent messages. By default it changes
+ * nothing.
+ */
 class Tap {
-    /** The real one. */
+    /** The real context, which this tap wraps. */
     ConsensusContext context;
 
     private final Map<ByteString, ByteString> proposalsByOutline = new HashMap<>();
@@ -35,14 +38,17 @@ class Tap {
         }
     }
 
-    /** The proposal of a pre-prepare that the engine sends, in either form. */
+    /**
+     * Returns the proposal of a pre-prepare that the engine sends, whether the message carries it whole or as an
+     * outline.
+     */
     ByteString wholeProposal(PbftMessage prePrepare) {
         return prePrepare.hasPrePrepare()
                 ? proposalsByOutline.get(prePrepare.getPrePrepare().getOutline())
                 : prePrepare.getProposal();
     }
 
-    /** A pre-prepare for the same view and number, with another proposal. */
+    /** Returns a pre-prepare for the same view and block number, with another proposal. */
     static PbftMessage withProposal(PbftMessage prePrepare, ByteString proposal) {
         PrePrepare header = prePrepare.hasPrePrepare() ? prePrepare.getPrePrepare() : prePrepare.getWholePrePrepare();
         return PbftMessage.newBuilder()
@@ -51,7 +57,7 @@ class Tap {
                 .build();
     }
 
-    /** A tap that changes each status that its engine sends, and nothing else. */
+    /** Returns a tap that changes each status that its engine sends, and nothing else. */
     static Tap editingStatus(UnaryOperator<ReplicaStatus.Builder> edit) {
         return new Tap() {
             @Override
@@ -67,17 +73,17 @@ class Tap {
         };
     }
 
-    /** False to lose the message. */
+    /** Sees each incoming message, and returns false to drop it. */
     boolean receive(int from, PbftMessage message) {
         return true;
     }
 
-    /** Any other call of the engine to its context. */
+    /** Intercepts any other call from the engine to its context. */
     Object call(String method, Object[] args, Callable<Object> proceed) throws Exception {
         return proceed.call();
     }
 
-    /** Gives each engine of the replica a tap of its own. A later one is further from the engine. */
+    /** Gives each engine of the replica its own tap. A tap that is installed later is further from the engine. */
     static void install(TestReplica replica, Supplier<Tap> taps) {
         replica.wrapEngines(provider -> new ConsensusProvider() {
             @Override

@@ -11,8 +11,9 @@ import java.util.Set;
 import java.util.random.RandomGenerator;
 
 /**
- * Controls the loss of messages for several views in a row. In each, only some replicas hear the votes of each phase, and the
- * view changes with the newest locks may not reach the next leader. So replicas are left with locks on different blocks.
+ * Controls message loss for several views in a row, so that replicas are left with locks on different blocks. In each
+ * view only some replicas hear the votes of each phase, and the view changes with the newest locks may not reach the
+ * next leader.
  */
 final class ViewSaboteur {
     private final RandomGenerator random;
@@ -21,10 +22,14 @@ final class ViewSaboteur {
     private final int faulty;
     private final Map<Long, Plan> plans = new HashMap<>();
     private int viewsLeft;
-    /** Blocks are then decided, and nobody gets their endorsements. */
+    /** True if only endorsements are lost, so that blocks are decided but nobody can prove them. */
     private boolean losesOnlyProofs;
 
-    /** @param hidden the members whose view changes into this view have been lost */
+    /**
+     * The losses of one view.
+     *
+     * @param hidden the consenters whose view changes into this view have been lost
+     */
     private record Plan(
             List<Integer> hearPrepares,
             List<Integer> hearCommits,
@@ -44,7 +49,7 @@ final class ViewSaboteur {
         viewsLeft = losesOnlyProofs ? random.nextInt(1, 3) : random.nextInt(3, 6);
     }
 
-    /** True once a view has begun after the last that was planned. */
+    /** Returns true once a view has begun after the last planned view. */
     boolean isDone() {
         return viewsLeft < 0;
     }
@@ -80,7 +85,10 @@ final class ViewSaboteur {
         return plan.hidden.contains(from);
     }
 
-    /** Only a correct replica's message shows that a view exists. */
+    /**
+     * Returns the plan for a view. Only a correct replica's message creates a plan, because a Byzantine replica can
+     * name any view.
+     */
     private Plan planOf(long view, int from) {
         Plan plan = plans.get(view);
         if (plan != null) {
@@ -98,7 +106,10 @@ final class ViewSaboteur {
         return plan;
     }
 
-    /** Mostly as many as can be hidden afterwards, and otherwise all. */
+    /**
+     * Picks the replicas that hear a phase. Usually these are f correct replicas, whose locks can still be hidden
+     * afterwards, and otherwise all correct replicas.
+     */
     private List<Integer> some() {
         return Randoms.sample(correct, random.nextInt(4) > 0 ? faulty : correct.size(), random);
     }

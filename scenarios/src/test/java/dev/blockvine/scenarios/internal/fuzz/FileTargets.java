@@ -31,11 +31,14 @@ import java.util.TreeMap;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
-/** What nodes read from disk. */
+/** The fuzz targets for the files that nodes read from disk. */
 final class FileTargets {
     private FileTargets() {}
 
-    /** The first byte chooses one of an orderer's files, and the rest replaces it. No false block may come out. */
+    /**
+     * Fuzzes an orderer's files. The input's first byte chooses a file, and the rest replaces its content. No false
+     * block may be read back.
+     */
     static final class Ledgers implements FuzzTarget {
         private static final Path FOLDER = Path.of("/data/channels", RealOrderers.CHANNEL);
 
@@ -94,7 +97,7 @@ final class FileTargets {
         }
     }
 
-    /** A node's settings, or a scenario. */
+    /** Fuzzes a node's settings file and the scenario file. */
     static final class Settings implements FuzzTarget {
         private final NetworkFolder network = NetworkWriter.write(
                 Files.createTempDirectory(Path.of("target"), "fuzz"),

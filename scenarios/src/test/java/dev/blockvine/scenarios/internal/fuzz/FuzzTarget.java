@@ -6,14 +6,17 @@ import java.util.Map;
 import java.util.TreeMap;
 import java.util.concurrent.Callable;
 
-/** Something that takes bytes from outside. It may refuse them in its own way; anything else that it throws is a finding. */
+/**
+ * A part of Blockvine that takes untrusted bytes. A target handles the expected refusals itself, so any exception that
+ * it throws is a finding.
+ */
 interface FuzzTarget {
-    /** Valid input, to start from. */
+    /** Returns valid inputs from which mutation starts. */
     List<ByteString> seeds() throws Exception;
 
     void take(ByteString input) throws Exception;
 
-    /** Each is made when it is needed. */
+    /** Returns a factory for each target, by name. */
     static Map<String, Callable<FuzzTarget>> all() {
         Map<String, Callable<FuzzTarget>> all = new TreeMap<>();
         all.put("block", ParserTargets.Blocks::new);

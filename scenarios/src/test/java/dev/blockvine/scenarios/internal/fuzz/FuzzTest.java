@@ -15,11 +15,14 @@ import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
 
-/** Every build tries seeded mutations on each target. The profile {@code fuzz} hands each to Jazzer, in a JVM of its own. */
+/**
+ * Tries seeded mutations on each fuzz target in every build. The Maven profile {@code fuzz} also runs Jazzer on each
+ * target, in a separate JVM.
+ */
 public class FuzzTest {
     private static final int MUTATIONS = 1500;
 
-    /** In Jazzer's JVM. */
+    /** The target under test, which is set only in Jazzer's JVM. */
     private static FuzzTarget fuzzed;
 
     public static void fuzzerInitialize() throws Exception {

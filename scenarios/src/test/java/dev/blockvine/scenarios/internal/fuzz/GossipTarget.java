@@ -26,8 +26,8 @@ import org.hyperledger.fabric.protos.gossip.Envelope;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 
 /**
- * A member sends the input to a running peer, signed if it is a gossip message. Every so many inputs the peer has to take a block,
- * and the network is made anew.
+ * Fuzzes a running peer. A member sends it each input, signed if it is a gossip message. At intervals the peer has to
+ * show that it still commits a block, and the network is then rebuilt.
  */
 final class GossipTarget implements FuzzTarget {
     private static final int INPUTS_PER_NETWORK = 2000;
@@ -38,7 +38,7 @@ final class GossipTarget implements FuzzTarget {
     private RealPeers net;
     private TestOrg org;
     private TestChannel channel;
-    private ScriptedMember impostor;
+    private ScriptedMember scripted;
     private int inputs;
 
     GossipTarget(boolean relay) {
@@ -46,7 +46,10 @@ final class GossipTarget implements FuzzTarget {
         start();
     }
 
-    /** Runs blocks of both sizes past a late and a hostile node, to see every kind of message. */
+    /**
+     * Starts a network with a late and a hostile node, and orders small and large blocks, to collect every kind of
+     * message as a seed.
+     */
     private void start() {
         net = new RealPeers(new SimNet(1), 1);
         org = net.addOrg("org1", 6);
@@ -54,7 +57,7 @@ final class GossipTarget implements FuzzTarget {
         org.peers().forEach(peer -> peer.setRelay(relay));
         net.sim().links().observe(this::note);
         net.start(org.peer(4), org.peer(5));
-        impostor = org.peer(5).startScriptedMember(channel);
+        scripted = org.peer(5).startScriptedMember(channel);
         channel.order(40, 10);
         net.sim().run(ofSeconds(20));
         org.peer(4).start();
@@ -89,8 +92,8 @@ final class GossipTarget implements FuzzTarget {
                                 sent.from().equals(org.peer(5).host())),
                         message.toByteString());
             }
-        } catch (InvalidDataException aGreeting) {
-            // It is a seed of the other dialect.
+        } catch (InvalidDataException handshake) {
+            // The message belongs to the other dialect's seeds.
         }
     }
 
@@ -103,9 +106,9 @@ final class GossipTarget implements FuzzTarget {
     public void take(ByteString input) {
         TestPeer victim = org.peer(0);
         if (relay) {
-            impostor.links().gossip().relay().send(victim.id(), input, Lane.BULK);
+            scripted.links().gossip().relay().send(victim.id(), input, Lane.BULK);
         } else {
-            impostor.send(
+            scripted.send(
                     victim,
                     Envelope.newBuilder()
                             .setPayload(input)

@@ -2,7 +2,7 @@ package dev.blockvine.scenarios.internal.fuzz;
 
 import com.google.protobuf.ByteString;
 
-/** Inputs whose first byte is a choice. */
+/** Builds and splits fuzz inputs whose first byte selects one of several cases. */
 final class Inputs {
     private Inputs() {}
 

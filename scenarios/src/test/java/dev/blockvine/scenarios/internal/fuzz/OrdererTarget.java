@@ -30,8 +30,8 @@ import org.hyperledger.fabric.protos.common.Envelope;
 import org.hyperledger.fabric.protos.common.HeaderType;
 
 /**
- * The first byte chooses what a BFT orderer gets: a consenter's message, or a signed payload on one of the other methods. The chain
- * is held to the contract of an ordering service.
+ * Fuzzes a BFT orderer. The first byte chooses whether the input is a consenter's message or a signed payload for one
+ * of the other methods. The chain is audited against the contract of an ordering service.
  */
 final class OrdererTarget implements FuzzTarget {
     private static final int INPUTS_PER_CLUSTER = 2000;

@@ -24,7 +24,7 @@ import org.hyperledger.fabric.protos.common.ConfigGroup;
 import org.hyperledger.fabric.protos.common.ConfigPolicy;
 import org.hyperledger.fabric.protos.common.Policy;
 
-/** Blocks, and what is in them. */
+/** The fuzz targets for the parsers of blocks and their contents. */
 final class ParserTargets {
     private ParserTargets() {}
 
@@ -83,7 +83,7 @@ final class ParserTargets {
         }
     }
 
-    /** The policy that guards a channel's blocks. */
+    /** Fuzzes the policy that validates a channel's blocks. */
     static final class Policies extends OnChain {
         private final LedgerBlock block = chain.add(10);
         private final ConfigGroup root = tip.config().message().getChannelGroup();

@@ -54,32 +54,32 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** What a false or broken message does: it is dropped and counted, and the truth still gets through. */
+/** Tests that a false or malformed message is dropped and counted, and that genuine blocks still get through. */
 class BadInputTest {
     private final RealPeers net = new RealPeers(new SimNet(1), 1);
     private final TestOrg org = net.addOrg("org1", 4);
     private final TestChannel channel = net.addChannel("mychannel", org);
     private final TestPeer victim = org.peer(0);
-    private final TestPeer liar = org.peer(3);
-    private ScriptedMember impostor;
+    private final TestPeer attacker = org.peer(3);
+    private ScriptedMember scripted;
 
     @BeforeEach
     void start() {
         org.peer(2).setRelay(false);
-        net.start(liar);
-        impostor = liar.startScriptedMember(channel);
+        net.start(attacker);
+        scripted = attacker.startScriptedMember(channel);
         net.sim().run(ofSeconds(20));
     }
 
     private void sendBy(String route, long number, ByteString block) throws InvalidDataException {
         RelayMessage.Builder relay = RelayMessage.newBuilder().setBlock(block);
         switch (route) {
-            case "push" -> impostor.send(victim, BlockMessages.data("mychannel", number, block));
-            case "state" -> impostor.send(victim, BlockMessages.stateResponse("mychannel", 1, number, List.of(block)));
+            case "push" -> scripted.send(victim, BlockMessages.data("mychannel", number, block));
+            case "state" -> scripted.send(victim, BlockMessages.stateResponse("mychannel", 1, number, List.of(block)));
             case "pull" ->
-                impostor.send(
+                scripted.send(
                         victim,
-                        impostor.links()
+                        scripted.links()
                                 .message()
                                 .setDataUpdate(DataUpdate.newBuilder()
                                         .setMsgType(PullMsgType.BLOCK_MSG)
@@ -88,9 +88,9 @@ class BadInputTest {
                                                 BlockMessages.data("mychannel", number, block),
                                                 "it"))));
             case "relay" ->
-                impostor.sendRelay(victim, relay.setPushed(Pushed.newBuilder().setNumber(number)));
+                scripted.sendRelay(victim, relay.setPushed(Pushed.newBuilder().setNumber(number)));
             default ->
-                impostor.sendRelay(victim, relay.setFetched(Fetched.newBuilder().setNumber(number)));
+                scripted.sendRelay(victim, relay.setFetched(Fetched.newBuilder().setNumber(number)));
         }
         net.sim().run(ofSeconds(1));
     }
@@ -106,7 +106,7 @@ class BadInputTest {
         LedgerBlock next = channel.chain().add(100);
         LedgerBlock later = channel.chain().add(100);
         for (LedgerBlock block : List.of(later, next)) {
-            for (ByteString forged : Forgeries.all(block, liar.signer())) {
+            for (ByteString forged : Forgeries.all(block, attacker.signer())) {
                 sendBy(route, block.number(), forged);
             }
         }
@@ -131,7 +131,8 @@ class BadInputTest {
         sendBy("push", early.number(), early.bytes());
         assertThat(victim.refused(Refusal.BAD_BLOCK)).isZero();
 
-        // In its turn, a block cannot plead a config block that is yet to come.
+        // Once a block is next, no earlier config block can still change its signers, so it is
+        // refused.
         sendBy(
                 "push",
                 1,
@@ -144,7 +145,7 @@ class BadInputTest {
     @Test
     void oversizedInputIsCounted() throws Exception {
         sendBy("push", 1, ByteString.copyFrom(new byte[LedgerBlock.MAX_BYTES + 1]));
-        impostor.send(
+        scripted.send(
                 victim,
                 GossipMessage.newBuilder()
                         .setMemReq(MembershipRequest.newBuilder()
@@ -158,7 +159,7 @@ class BadInputTest {
     void everyKindOfMessageIsSafeWhenEmptyMistaggedOrMangled() {
         List<ByteString> genuine = new ArrayList<>();
         net.sim().links().observe(sent -> {
-            if (sent.method().equals(Methods.GOSSIP) && !sent.from().equals(liar.host())) {
+            if (sent.method().equals(Methods.GOSSIP) && !sent.from().equals(attacker.host())) {
                 genuine.add(sent.message());
             }
         });
@@ -167,10 +168,10 @@ class BadInputTest {
         for (Descriptors.FieldDescriptor kind :
                 GossipMessage.getDescriptor().getOneofs().get(0).getFields()) {
             for (int tag = 0; tag <= 6; tag++) {
-                impostor.send(
+                scripted.send(
                         victim,
                         SignedMessage.unsigned(Wire.append(
-                                impostor.links().message().setTagValue(tag).build(),
+                                scripted.links().message().setTagValue(tag).build(),
                                 kind.getNumber(),
                                 ByteString.EMPTY)));
             }
@@ -178,7 +179,7 @@ class BadInputTest {
         for (Descriptors.FieldDescriptor kind :
                 RelayMessage.getDescriptor().getOneofs().get(0).getFields()) {
             RelayMessage.Builder empty = RelayMessage.newBuilder();
-            impostor.sendRelay(
+            scripted.sendRelay(
                     victim,
                     empty.setField(
                             kind,
@@ -190,7 +191,7 @@ class BadInputTest {
         for (int i = 0; i < 20_000; i++) {
             byte[] mangled = samples.get(random.nextInt(samples.size())).toByteArray();
             mangled[random.nextInt(mangled.length)] = (byte) random.nextInt();
-            impostor.send(victim, ByteString.copyFrom(mangled));
+            scripted.send(victim, ByteString.copyFrom(mangled));
             net.sim().run(ofMillis(1));
         }
         assertThat(victim.refused(Refusal.MALFORMED)).isGreaterThan(1000);
@@ -213,20 +214,20 @@ class BadInputTest {
         for (GossipMessage.Builder message : List.of(
                 GossipMessage.newBuilder().setAliveMsg(alive),
                 GossipMessage.newBuilder().setStateInfo(info))) {
-            impostor.send(
+            scripted.send(
                     victim,
-                    SignedMessage.sign(Tags.tagged(message).build(), liar.signer())
+                    SignedMessage.sign(Tags.tagged(message).build(), attacker.signer())
                             .bytes());
         }
         SignedMessage genuine = SignedMessage.sign(
                 Tags.tagged(GossipMessage.newBuilder().setAliveMsg(alive)).build(), framed.signer());
         ByteString secret =
                 Secret.newBuilder().setInternalEndpoint("elsewhere:1").build().toByteString();
-        impostor.send(
+        scripted.send(
                 victim,
                 genuine.withSecret(SecretEnvelope.newBuilder()
                                 .setPayload(secret)
-                                .setSignature(liar.signer().sign(secret))
+                                .setSignature(attacker.signer().sign(secret))
                                 .build())
                         .bytes());
         net.sim().run(ofSeconds(1));
@@ -245,7 +246,7 @@ class BadInputTest {
         SigningIdentity outsider =
                 net.simNet().unknownOrganisation("org1").enrol("lookalike", Organisation.PEER, net.trust());
         assertThat(isAccepted(runtime, member, member, host.certificateHash())).isTrue();
-        assertThat(isAccepted(runtime, member, member, liar.host().certificateHash()))
+        assertThat(isAccepted(runtime, member, member, attacker.host().certificateHash()))
                 .isFalse();
         assertThat(isAccepted(runtime, member, outsider, host.certificateHash()))
                 .isFalse();
@@ -278,9 +279,9 @@ class BadInputTest {
     @ValueSource(longs = {1, 1_000_000})
     void aNodeThatClaimsBlocksAndSendsNoneDelaysThemOnlyBriefly(long lead) {
         for (int i = 0; i < 40; i++) {
-            impostor.claim(channel.height() + lead);
+            scripted.claim(channel.height() + lead);
             for (TestPeer peer : List.of(victim, org.peer(1))) {
-                impostor.sendRelay(
+                scripted.sendRelay(
                         peer,
                         RelayMessage.newBuilder()
                                 .setHave(Have.newBuilder().setSubscribe(true).setHeight(channel.height() + lead)));

@@ -24,12 +24,12 @@ final class ChainDigest implements StateMachine {
     long digest;
     int paddingBytes;
 
-    ApplicationRunner.Plan plan(int signers, Duration joinPatience) {
+    ApplicationRunner.Plan plan(int signers, Duration joinTimeout) {
         return new ApplicationRunner.Plan(
-                this, new ReplicationSettings(NAME, INTERVAL, CheckpointQuorum.peers(signers), false, joinPatience));
+                this, new ReplicationSettings(NAME, INTERVAL, CheckpointQuorum.peers(signers), false, joinTimeout));
     }
 
-    /** True if the state is the one that the ordered chain gives. */
+    /** Returns true if the state is the one that the ordered chain gives. */
     boolean isTrueOf(TestChannel channel) {
         ChainDigest model = new ChainDigest();
         for (long number = 1; number <= last; number++) {

@@ -22,7 +22,7 @@ final class Drip {
             if (!isAnswer && !CarriedBlocks.areIn(sent)) {
                 return Host.Pace.FULL;
             }
-            // The status that ends a Deliver call stays behind its blocks.
+            // The status that ends a Deliver call must not overtake the call's blocks.
             List<Object> way = List.of(sent.to(), sent.method());
             long due = Math.max(freeAtNanos.getOrDefault(way, 0L), simulation.nanos())
                     + (isAnswer ? 0 : interval.toNanos());

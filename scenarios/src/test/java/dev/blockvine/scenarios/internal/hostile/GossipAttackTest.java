@@ -27,9 +27,15 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** One member that is slow or re-cuts signed bytes, and links that are slow with nobody at fault. */
+/**
+ * Tests gossip against one member that is slow or re-cuts signed bytes, and on links that are slow with no node at
+ * fault.
+ */
 class GossipAttackTest extends GossipScenario {
-    /** The nearest source leaves out the config block that revokes a peer, and names the one before in the unsigned slot. */
+    /**
+     * The nearest source leaves out the config block that revokes a peer, and names the previous config block in the
+     * unsigned slot.
+     */
     @ParameterizedTest(name = "BFT {0}")
     @ValueSource(booleans = {false, true})
     void hiddenConfig(boolean bft) {
@@ -59,18 +65,21 @@ class GossipAttackTest extends GossipScenario {
         assertThat(state.isTrueOf(channel)).isTrue();
     }
 
-    /** One member and the keys of two revoked peers sign a state, for a block that seems to come before the revocation. */
+    /**
+     * One member signs a state with its own key and those of two revoked peers, for a block that seems to come before
+     * the revocation.
+     */
     @Test
     void falseState() {
         declare(1, 5);
-        TestPeer liar = org.peer(0);
+        TestPeer attacker = org.peer(0);
         TestPeer joiner = org.peer(4);
         List<SigningIdentity> stolen = List.of(org.enrol("a", Organisation.PEER), org.enrol("b", Organisation.PEER));
         replicateOnAllBut(joiner);
         revokeAfterThreeBlocks(stolen);
-        hostile(liar).hideConfigs(1);
-        hostile(liar).offerFalseState(List.of(liar.signer(), stolen.get(0), stolen.get(1)));
-        liar.host().meddle(HostileWire.blocks(block -> withValueHidden(block, 0)));
+        hostile(attacker).hideConfigs(1);
+        hostile(attacker).offerFalseState(List.of(attacker.signer(), stolen.get(0), stolen.get(1)));
+        attacker.host().meddle(HostileWire.blocks(block -> withValueHidden(block, 0)));
 
         ChainDigest state = join(joiner);
         sim.run(ofSeconds(20));
@@ -85,7 +94,7 @@ class GossipAttackTest extends GossipScenario {
                 .isLessThan(ofSeconds(10));
     }
 
-    /** It announces each block, and never stops sending. */
+    /** A relay parent announces each block, and sends it very slowly without ever stopping. */
     @Test
     void dripParent() {
         assertThat(worstLagBelow(parent -> parent.host().pace(HostileWire.trickle(15_000))))
@@ -107,7 +116,7 @@ class GossipAttackTest extends GossipScenario {
         assertThat(Replicas.without(channel.leaders(org), leader)).hasSize(1);
     }
 
-    /** These peers' stores take only the very bytes that were ordered. */
+    /** A leader pads its blocks. The peers' stores in this test accept only the exact bytes that were ordered. */
     @Test
     void paddedBlocks() {
         declare(1, 4);
@@ -131,9 +140,9 @@ class GossipAttackTest extends GossipScenario {
         assertThat(late.host().bytesReceived()).isLessThan(300_000);
     }
 
-    /** The author sends 10 MB a second, of which 2 MiB may go on. */
+    /** The author sends 10 MB of application messages a second, of which 2 MiB may be forwarded. */
     @Test
-    void paddedLetters() {
+    void paddedAppMessages() {
         declare(1, 5);
         TestPeer leader = settle();
         TestPeer author = Replicas.without(org.peers(), leader).get(0);
@@ -142,9 +151,10 @@ class GossipAttackTest extends GossipScenario {
         reader.on(channel)
                 .applications()
                 .messaging()
-                .addReader((from, letter) -> bytes[0] += letter.getSerializedSize());
+                .addReader((from, appMessage) -> bytes[0] += appMessage.getSerializedSize());
         hostile(author)
-                .sendLetters(Letter.newBuilder().setUnknownFields(HostilePeer.padding(120_000)), ofMillis(12), leader);
+                .sendAppMessages(
+                        Letter.newBuilder().setUnknownFields(HostilePeer.padding(120_000)), ofMillis(12), leader);
         sim.run(ofSeconds(3));
         bytes[0] = 0;
         sim.run(ofSeconds(4));
@@ -158,12 +168,12 @@ class GossipAttackTest extends GossipScenario {
         declare(1, 8);
         org.peers().forEach(TestPeer::keepPrivate);
         TestPeer late = org.peer(7);
-        TestPeer liar = org.peer(6);
-        hostile(liar).tamperWithSecrets(swaps);
+        TestPeer attacker = org.peer(6);
+        hostile(attacker).tamperWithSecrets(swaps);
         settle(late);
         late.start();
         sim.run(ofMinutes(1));
-        List<TestPeer> honest = Replicas.without(org.peers(), liar);
+        List<TestPeer> honest = Replicas.without(org.peers(), attacker);
         for (TestPeer peer : honest) {
             assertThat(Replicas.without(honest, peer))
                     .allMatch(other -> peer.seesAlive(other)
@@ -222,7 +232,7 @@ class GossipAttackTest extends GossipScenario {
         assertThat(joiner.host().bytesReceived()).isLessThan((long) (1.3 * 4_000_000));
     }
 
-    /** The longest that any other node lags, once the parent with the most followers has turned. */
+    /** Makes the parent with the most children hostile, and returns the longest that any other node then lags. */
     private Duration worstLagBelow(Consumer<TestPeer> turn) {
         declare(1, 20);
         TestPeer parent = Replicas.without(org.peers(), settle()).stream()

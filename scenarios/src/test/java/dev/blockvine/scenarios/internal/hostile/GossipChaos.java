@@ -34,13 +34,14 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /**
- * Peers of which up to a third in each organisation are hostile from the first block to the end. The seed chooses the network, the
- * speed of its links, the size of its blocks and each liar's means. One honest peer joins late. {@link GossipJudge} holds the invariants.
+ * Runs peers of which up to a third in each organisation are hostile from the first block to the end. The seed chooses
+ * the network, the speed of its links, the size of its blocks and each hostile peer's attacks. One honest peer joins
+ * late. {@link GossipJudge} checks the invariants.
  */
 final class GossipChaos {
     private static final long CHAIN_BYTES = 3 << 20;
 
-    /** A parent sends up to eight copies, so honest links can carry this share of a link's rate. */
+    /** The largest share of a link's rate that blocks may take. It is low because a parent sends up to eight copies. */
     private static final double MOST_LOAD = 1 / 16.0;
 
     private final long seed;
@@ -52,7 +53,7 @@ final class GossipChaos {
     private final List<TestPeer> hostile = new ArrayList<>();
     private final List<TestPeer> classic = new ArrayList<>();
     private final List<SigningIdentity> revoked = new ArrayList<>();
-    private final Map<TestPeer, MapItemSource> shelves = new LinkedHashMap<>();
+    private final Map<TestPeer, MapItemSource> itemSources = new LinkedHashMap<>();
     private final Set<String> used = new TreeSet<>();
     private final TestPeer late;
     private final TestPeer fabric;
@@ -60,8 +61,8 @@ final class GossipChaos {
     private final int largestBytes;
     private final GossipJudge judge;
 
-    /** What a liar may do. Each has a chance, in percent, of being among a liar's means. */
-    private enum Means {
+    /** The attacks of hostile peers. Each has a chance, in percent, of being used by a given hostile peer. */
+    private enum Attack {
         HIDE_CONFIGS(40),
         OFFER_FALSE_STATE(40),
         RECUT(40),
@@ -77,7 +78,7 @@ final class GossipChaos {
         TAMPER_WITH_SECRETS(10),
         CLAIM_FALSE_STATES(15),
         LIST_MADE_UP(10),
-        SEND_STRANGERS(8),
+        SEND_UNKNOWN_STATE_INFO(8),
         PAD_OWN_MESSAGES(8),
         TAKE_STRIPES(15),
         ONLY_PROPOSE(10),
@@ -86,7 +87,7 @@ final class GossipChaos {
 
         final int percent;
 
-        Means(int percent) {
+        Attack(int percent) {
             this.percent = percent;
         }
     }
@@ -102,7 +103,7 @@ final class GossipChaos {
         }
         List<TestPeer> first = orgs.get(0).peers();
         late = first.get(first.size() - 1);
-        orgs.forEach(this::chooseLiars);
+        orgs.forEach(this::chooseAttackers);
         fabric = random.nextInt(6) == 0 ? orgs.get(0).addPeer() : null;
         channel = net.addChannel("main", orgs.toArray(TestOrg[]::new));
         bitsPerSecond = (long) between(1e6, 1e9);
@@ -111,8 +112,11 @@ final class GossipChaos {
         judge = new GossipJudge(net, channel, hostile.size(), transferOf(largestBytes));
     }
 
-    /** In half of the runs they have the lowest IDs, and so are the leader and its deputies. */
-    private void chooseLiars(TestOrg org) {
+    /**
+     * Chooses an organisation's hostile peers. In half of the runs they have the lowest IDs, and so are the leader and
+     * its deputies.
+     */
+    private void chooseAttackers(TestOrg org) {
         List<TestPeer> others = Replicas.without(org.peers(), late);
         List<TestPeer> line = random.nextBoolean()
                 ? others.stream().sorted(Comparator.comparing(TestPeer::id)).toList()
@@ -120,8 +124,8 @@ final class GossipChaos {
         hostile.addAll(line.subList(0, org.peers().size() / 3));
     }
 
-    /** Returns the run's trace. */
-    long play() {
+    /** Runs the whole scenario, and returns its trace. */
+    long runToEnd() {
         try {
             start();
             hostile.forEach(this::turn);
@@ -163,76 +167,76 @@ final class GossipChaos {
         sim.run(ofSeconds(6));
         Stream.concat(
                         hostile.stream(),
-                        shelves.keySet().stream()
+                        itemSources.keySet().stream()
                                 .filter(peer -> !hostile.contains(peer))
                                 .limit(1))
                 .forEach(peer -> IntStream.range(0, 3)
-                        .forEach(i -> shelves.get(peer).add(ByteString.copyFromUtf8("item " + i))));
+                        .forEach(i -> itemSources.get(peer).add(ByteString.copyFromUtf8("item " + i))));
         revoked.add(orgs.get(0).enrol("thief", Organisation.PEER));
     }
 
-    private void enter(TestPeer peer, Duration joinPatience) {
+    private void enter(TestPeer peer, Duration joinTimeout) {
         ChainDigest application = classic.contains(peer) ? null : new ChainDigest();
         peer.startEmbedded(null);
-        peer.enter(channel, application == null ? null : application.plan(hostile.size() + 1, joinPatience), joined -> {
+        peer.enter(channel, application == null ? null : application.plan(hostile.size() + 1, joinTimeout), joined -> {
             if (!hostile.contains(peer)) {
                 judge.watch(peer, application);
             }
             if (application != null) {
-                shelves.put(peer, MapItemSource.on(peer, channel));
+                itemSources.put(peer, MapItemSource.on(peer, channel));
             }
         });
     }
 
     private void turn(TestPeer peer) {
-        HostilePeer liar = new HostilePeer(peer, channel, sim);
-        for (Means means : Means.values()) {
-            if (random.nextInt(100) < means.percent) {
-                used.add(peer + ":" + means);
-                use(means, liar);
+        HostilePeer attacker = new HostilePeer(peer, channel, sim);
+        for (Attack attack : Attack.values()) {
+            if (random.nextInt(100) < attack.percent) {
+                used.add(peer + ":" + attack);
+                use(attack, attacker);
             }
         }
     }
 
-    private void use(Means means, HostilePeer liar) {
-        // A liar's own messages may take a tenth of a link. More than that is a flood, against which nothing is
-        // promised.
+    private void use(Attack attack, HostilePeer attacker) {
+        // A hostile peer's own messages may take a tenth of a link. More would be a flood, against
+        // which nothing is promised.
         int junkBytes = (int) Math.min(200_000, bitsPerSecond / 8 / 10);
-        switch (means) {
-            case HIDE_CONFIGS -> liar.hideConfigs(random.nextInt(1, 3));
+        switch (attack) {
+            case HIDE_CONFIGS -> attacker.hideConfigs(random.nextInt(1, 3));
             case OFFER_FALSE_STATE ->
-                liar.offerFalseState(Stream.concat(hostile.stream().map(TestPeer::signer), revoked.stream())
+                attacker.offerFalseState(Stream.concat(hostile.stream().map(TestPeer::signer), revoked.stream())
                         .toList());
-            case RECUT -> liar.host().meddle(HostileWire.recut(random));
-            case MANGLE -> liar.host().meddle(HostileWire.mangle(between(0.01, 0.5), random));
-            case WITHHOLD_BLOCKS -> liar.withholdBlocks();
-            case DRIP -> liar.host().pace(Drip.every(sim, ofMillis((long) between(200, 30_000))));
-            case TRICKLE -> liar.host().pace(HostileWire.trickle((long) between(500, (double) bitsPerSecond)));
-            case CLAIM_AHEAD -> liar.claimAhead((long) between(1, 10_000));
-            case CLAIM_BEHIND -> liar.claimAhead(-random.nextInt(1, 100));
-            case CLAIM_JUST_AHEAD -> liar.claimJustAheadOf(late);
-            case ANSWER_WITH_JUNK -> liar.answerWithJunk((long) between(1000, bitsPerSecond / 10.0));
-            case KEEP_NEWS -> liar.suppress(random.nextBoolean() ? RelayMessage::hasTold : RelayMessage::hasDigest);
-            case TAMPER_WITH_SECRETS -> liar.tamperWithSecrets(random.nextBoolean());
-            case CLAIM_FALSE_STATES -> liar.claimFalseStates();
-            case LIST_MADE_UP -> liar.listMadeUp((int) between(10, 2_000), ofSeconds(random.nextInt(4, 15)));
-            case SEND_STRANGERS -> liar.sendStrangers(junkBytes, ofSeconds(3));
+            case RECUT -> attacker.host().meddle(HostileWire.recut(random));
+            case MANGLE -> attacker.host().meddle(HostileWire.mangle(between(0.01, 0.5), random));
+            case WITHHOLD_BLOCKS -> attacker.withholdBlocks();
+            case DRIP -> attacker.host().pace(Drip.every(sim, ofMillis((long) between(200, 30_000))));
+            case TRICKLE -> attacker.host().pace(HostileWire.trickle((long) between(500, (double) bitsPerSecond)));
+            case CLAIM_AHEAD -> attacker.claimAhead((long) between(1, 10_000));
+            case CLAIM_BEHIND -> attacker.claimAhead(-random.nextInt(1, 100));
+            case CLAIM_JUST_AHEAD -> attacker.claimJustAheadOf(late);
+            case ANSWER_WITH_JUNK -> attacker.answerWithJunk((long) between(1000, bitsPerSecond / 10.0));
+            case KEEP_NEWS -> attacker.suppress(random.nextBoolean() ? RelayMessage::hasTold : RelayMessage::hasDigest);
+            case TAMPER_WITH_SECRETS -> attacker.tamperWithSecrets(random.nextBoolean());
+            case CLAIM_FALSE_STATES -> attacker.claimFalseStates();
+            case LIST_MADE_UP -> attacker.listMadeUp((int) between(10, 2_000), ofSeconds(random.nextInt(4, 15)));
+            case SEND_UNKNOWN_STATE_INFO -> attacker.sendUnknownStateInfo(junkBytes, ofSeconds(3));
             case PAD_OWN_MESSAGES -> {
-                liar.padOwnStateInfo(junkBytes / 16, ofSeconds(2));
-                liar.sendLetters(
+                attacker.padOwnStateInfo(junkBytes / 16, ofSeconds(2));
+                attacker.sendAppMessages(
                         Letter.newBuilder().setUnknownFields(HostilePeer.padding(junkBytes / 16)), ofSeconds(2), late);
             }
-            case TAKE_STRIPES -> liar.subscribeToEveryStripe();
+            case TAKE_STRIPES -> attacker.subscribeToEveryStripe();
             case ONLY_PROPOSE -> {
-                liar.neverDeclare();
-                liar.vote(false);
+                attacker.neverDeclare();
+                attacker.vote(false);
             }
-            case ALWAYS_DECLARE -> liar.vote(true);
-            case WITHHOLD_ITEMS -> liar.withholdItems();
+            case ALWAYS_DECLARE -> attacker.vote(true);
+            case WITHHOLD_ITEMS -> attacker.withholdItems();
         }
     }
 
-    /** Blocks come for well beyond the bounds, so that a node which falls behind at half their pace is found out. */
+    /** Orders blocks for much longer than the lag bounds, so that even a node which keeps half their pace is caught. */
     private void run() {
         long endNanos = sim.nanos()
                 + judge.boundBehindOrdering()
@@ -270,16 +274,19 @@ final class GossipChaos {
         sim.runUntil(
                 "every honest node with the items that any of them has",
                 ofMinutes(3),
-                () -> shelves.keySet().stream()
+                () -> itemSources.keySet().stream()
                                 .filter(peer -> !hostile.contains(peer) && knowsAnHonestMember(peer))
-                                .map(peer -> shelves.get(peer).items.size())
+                                .map(peer -> itemSources.get(peer).items.size())
                                 .distinct()
                                 .count()
                         <= 1);
         judge.checkAtEnd();
     }
 
-    /** A newcomer whose bootstrap peers are all hostile may hear of nobody else. */
+    /**
+     * Returns true if the peer can know an honest member. A joining peer whose bootstrap peers are all hostile may
+     * never hear of one.
+     */
     private boolean knowsAnHonestMember(TestPeer peer) {
         return !hostile.containsAll(peer.org()
                         .peers()
@@ -292,7 +299,7 @@ final class GossipChaos {
         return ofNanos(bytes * 8_000_000_000L / bitsPerSecond);
     }
 
-    /** Each order of magnitude is as likely as any other. */
+    /** Draws a random value in the range, with each order of magnitude equally likely. */
     private double between(double least, double most) {
         return least * Math.pow(most / least, random.nextDouble());
     }

@@ -13,12 +13,12 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
-/** {@link GossipChaos} from many seeds, and without each of three defences to show that it can fail. */
+/** Runs {@link GossipChaos} from many seeds, and without each of three defences to show that it can fail. */
 class GossipChaosTest {
     private static final int SEEDS = Integer.getInteger("blockvine.seeds", Seeds.size(40, 10_000));
     private static final long FIRST_SEED = Long.getLong("blockvine.firstSeed", 1);
 
-    /** Defences to take out of the source, with what the judge then has to report. */
+    /** The defences to remove from the source, each with the failure that the judge must then report. */
     enum Defence {
         ONLY_THE_SIGNED_LAST_CONFIG_COUNTS(
                 new Mutant("trust", "trust/internal/ChainTip", "Step step = skipTo(received).step(received);", """
@@ -53,7 +53,7 @@ class GossipChaosTest {
         }
     }
 
-    /** Runs in the loader that lacks the defence. */
+    /** Searches for the expected failure. It runs in the class loader that lacks the defence. */
     public static final class Search implements Predicate<String> {
         @Override
         public boolean test(String report) {
@@ -69,7 +69,7 @@ class GossipChaosTest {
 
     private static Optional<String> failureOf(long seed) {
         try {
-            new GossipChaos(seed).play();
+            new GossipChaos(seed).runToEnd();
             return Optional.empty();
         } catch (AssertionError e) {
             return Optional.of(e.getMessage());
@@ -89,9 +89,9 @@ class GossipChaosTest {
 
     @Test
     void oneSeedGivesOneTrace() {
-        assertThat(new GossipChaos(7).play())
-                .isEqualTo(new GossipChaos(7).play())
-                .isNotEqualTo(new GossipChaos(8).play());
+        assertThat(new GossipChaos(7).runToEnd())
+                .isEqualTo(new GossipChaos(7).runToEnd())
+                .isNotEqualTo(new GossipChaos(8).runToEnd());
     }
 
     @ParameterizedTest

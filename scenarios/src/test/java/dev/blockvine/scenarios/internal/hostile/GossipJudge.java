@@ -5,7 +5,7 @@ import static java.time.Duration.ofSeconds;
 
 import dev.blockvine.node.peer.internal.PeerChannel;
 import dev.blockvine.proto.internal.LedgerBlock;
-import dev.blockvine.scenarios.internal.bft.Liars;
+import dev.blockvine.scenarios.internal.bft.ByzantineReplicas;
 import dev.blockvine.scenarios.internal.peers.RealPeers;
 import dev.blockvine.scenarios.internal.peers.TestChannel;
 import dev.blockvine.scenarios.internal.peers.TestPeer;
@@ -18,10 +18,13 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 
-/** Holds honest peers to what docs/security.md promises: a bounded lag, the true configuration and state, and only signed bytes. */
+/**
+ * Checks honest peers against the promises of docs/security.md: their lag is bounded, they have the true configuration
+ * and state, and they store only signed bytes.
+ */
 final class GossipJudge {
     private static final Duration BASE = ofSeconds(20);
-    private static final Duration PER_LIAR = ofSeconds(8);
+    private static final Duration PER_ATTACKER = ofSeconds(8);
     private static final int TRANSFERS = 16;
     private static final Duration AUDIT_PER_MEMBER = ofSeconds(2);
     private static final Duration AUDIT_GRACE = ofSeconds(15);
@@ -34,28 +37,32 @@ final class GossipJudge {
     private final RealPeers net;
     private final Simulation sim;
     private final TestChannel channel;
-    private final int liars;
+    private final int attackers;
     private final Duration transfer;
     private final Map<TestPeer, ChainDigest> honest = new LinkedHashMap<>();
     private final List<ModelFabricPeer> fabric = new ArrayList<>();
     private final Map<Long, Long> orderedAtNanos = new HashMap<>();
     private final Map<Long, Long> heldAtNanos = new HashMap<>();
 
-    /** A node that joins late is held to the bounds from this time on. */
+    /** The time from which the bounds apply to each peer that joins late. */
     private final Map<TestPeer, Long> dueAtNanos = new LinkedHashMap<>();
 
-    /** @param transfer how long the largest block takes on the slowest link */
-    GossipJudge(RealPeers net, TestChannel channel, int liars, Duration transfer) {
+    /**
+     * Creates a judge, and starts its periodic checks.
+     *
+     * @param transfer how long the largest block takes on the slowest link
+     */
+    GossipJudge(RealPeers net, TestChannel channel, int attackers, Duration transfer) {
         this.net = net;
         this.sim = net.sim();
         this.channel = channel;
-        this.liars = liars;
+        this.attackers = attackers;
         this.transfer = transfer;
         tick();
     }
 
     Duration boundBehindMembers() {
-        return BASE.plus(PER_LIAR.multipliedBy(liars)).plus(transfer.multipliedBy(TRANSFERS));
+        return BASE.plus(PER_ATTACKER.multipliedBy(attackers)).plus(transfer.multipliedBy(TRANSFERS));
     }
 
     Duration boundBehindOrdering() {
@@ -64,7 +71,11 @@ final class GossipJudge {
                 .plus(AUDIT_PER_MEMBER.multipliedBy(net.peers().size()));
     }
 
-    /** @param application null if it runs none */
+    /**
+     * Starts to check an honest peer.
+     *
+     * @param application the peer's application, or null if it runs none
+     */
     void watch(TestPeer peer, ChainDigest application) {
         honest.put(peer, application);
         PeerChannel joined = peer.on(channel);
@@ -74,7 +85,7 @@ final class GossipJudge {
                         joined.ledger().height() - 1,
                         1,
                         0,
-                        first -> checkStored(peer, Liars.parse(first.get(0))),
+                        first -> checkStored(peer, ByzantineReplicas.parse(first.get(0))),
                         failure -> {
                             throw new AssertionError(failure);
                         });
@@ -88,7 +99,11 @@ final class GossipJudge {
         fabric.add(peer);
     }
 
-    /** @param backlog how long the chain so far takes on the slowest link */
+    /**
+     * Sets the deadline by which a late peer has to have joined.
+     *
+     * @param backlog how long the chain so far takes on the slowest link
+     */
     void awaitJoin(TestPeer peer, Duration backlog) {
         dueAtNanos.put(peer, sim.nanos() + JOIN.plus(backlog.multipliedBy(4)).toNanos());
     }
@@ -137,7 +152,7 @@ final class GossipJudge {
                 "the Fabric peer",
                 "its feeders",
                 heldAtNanos.get(peer.height),
-                boundBehindMembers().plus(FEEDER_TURN.multipliedBy(liars + 1L))));
+                boundBehindMembers().plus(FEEDER_TURN.multipliedBy(attackers + 1L))));
     }
 
     private void checkLag(Object node, String behind, Long sinceNanos, Duration bound) {
@@ -159,7 +174,10 @@ final class GossipJudge {
         }
     }
 
-    /** Any signatures that meet the policy will do, in the form in which the orderers wrote them. That is what a Fabric peer checks. */
+    /**
+     * Checks a stored block as a Fabric peer would. Any set of signatures that meets the policy is accepted, if they
+     * are exactly as the orderers wrote them.
+     */
     private void checkStored(TestPeer peer, LedgerBlock block) {
         LedgerBlock ordered = channel.chain().block(block.number());
         int needed = ordered.signatures().getSignaturesCount() == 4

@@ -22,7 +22,10 @@ import java.util.List;
 import org.hyperledger.fabric.protos.common.Block;
 import org.hyperledger.fabric.protos.common.Metadata;
 
-/** One organisation on one channel, and the steps that stories about a hostile member share. */
+/**
+ * The base of scenarios about a hostile member. It has one organisation on one channel, and the steps that those
+ * scenarios share.
+ */
 abstract class GossipScenario {
     static final int SIGNERS = 3;
 
@@ -39,7 +42,7 @@ abstract class GossipScenario {
         channel = net.addChannel("main", org);
     }
 
-    /** Starts all but the late peers, lets a tree form, and returns the leader. */
+    /** Starts all but the late peers, lets a relay tree form, and returns the leader. */
     TestPeer settle(TestPeer... late) {
         org.peers().forEach(peer -> peer.shareBlocks(channel));
         net.start(late);
@@ -64,7 +67,7 @@ abstract class GossipScenario {
         sim.run(ofSeconds(10));
     }
 
-    /** Orders enough blocks after that for two checkpoints. */
+    /** Orders three blocks, a config block that revokes the members, and then enough blocks for two checkpoints. */
     void revokeAfterThreeBlocks(List<SigningIdentity> members) {
         channel.order(3, 100);
         channel.reconfigure(plan -> members.forEach(member -> org.revoke(member, plan)));
@@ -93,7 +96,10 @@ abstract class GossipScenario {
         return interval.multipliedBy(worst);
     }
 
-    /** The signed bytes stay the same, while the block seems to have no signed value and another last config. */
+    /**
+     * Returns a block that seems to have no signed value and another last config, although its signed bytes are the
+     * same.
+     */
     static Block withValueHidden(Block block, long lastConfig) {
         Metadata slot = CarriedBlocks.parse(
                         Metadata.parser(), block.getMetadata().getMetadata(MetadataSlots.SIGNATURES))

@@ -47,7 +47,10 @@ import org.hyperledger.fabric.protos.gossip.SecretEnvelope;
 import org.hyperledger.fabric.protos.gossip.StateInfo;
 import org.hyperledger.fabric.protos.orderer.DeliverResponse;
 
-/** A real peer that also does things of its own, with its own keys and those of its accomplices. It never stops. */
+/**
+ * Adds attacks to a real peer, using its own keys and those of its accomplices. An attack lasts for the rest of the
+ * run.
+ */
 final class HostilePeer {
     private static final int JUNK_BYTES = 300_000;
     private static final ByteString FALSE_STATE = ChainDigest.snapshotOf(1, 666);
@@ -78,7 +81,7 @@ final class HostilePeer {
         peer.host().meddle(sent -> CarriedBlocks.areIn(sent) ? List.of() : List.of(sent.message()));
     }
 
-    /** Sends none of these relay messages. */
+    /** Drops the peer's outgoing relay messages that match {@code kind}. */
     void suppress(Predicate<RelayMessage> kind) {
         peer.host()
                 .meddle(sent -> sent.method().equals(Methods.RELAY)
@@ -115,7 +118,7 @@ final class HostilePeer {
         peer.host().meddle(HostileWire.claim(() -> Math.max(1, channel.height() + blocks), peer.signer()));
     }
 
-    /** Passes on alive messages with the message itself in the place of its secret, or with no secret. */
+    /** Forwards alive messages with their secret envelope replaced by a copy of the message itself, or removed. */
     void tamperWithSecrets(boolean swaps) {
         UnaryOperator<ByteString> change = bytes -> parse(Envelope.parser(), bytes)
                 .map(envelope -> swaps
@@ -126,7 +129,7 @@ final class HostilePeer {
                         : envelope.toBuilder().clearSecretEnvelope())
                 .map(envelope -> envelope.build().toByteString())
                 .orElse(bytes);
-        // It passes each on at once, to be ahead of the honest copies.
+        // Each message is forwarded at once, so that it arrives before the honest copies.
         sim.links().observe(sent -> {
             if (sent.to().equals(peer.host()) && sent.method().equals(Methods.RELAY)) {
                 parse(RelayMessage.parser(), sent)
@@ -142,7 +145,7 @@ final class HostilePeer {
         });
     }
 
-    /** Leaves the newest config blocks out of what it lists for a joining node. */
+    /** Leaves the newest config blocks out of the list that the peer sends to a joining node. */
     void hideConfigs(int count) {
         changeAnswers(answer -> answer.toBuilder()
                 .clearConfigs()
@@ -150,7 +153,7 @@ final class HostilePeer {
                 .build());
     }
 
-    /** Offers a joining node a false state of its newest block, under these signatures. */
+    /** Offers a joining node a false state for the peer's newest block, signed by {@code signers}. */
     void offerFalseState(List<SigningIdentity> signers) {
         changeAnswers(answer -> {
             if (answer.getRefusal().contains("chunk")) {
@@ -190,7 +193,7 @@ final class HostilePeer {
         });
     }
 
-    /** Signs, as all of its kind do, the same false state of each checkpoint's block. */
+    /** Signs a false state for each checkpoint's block. All hostile peers sign the same false state. */
     void claimFalseStates() {
         every(Duration.ofSeconds(2), () -> {
             long number = (channel.height() - 1) / ChainDigest.INTERVAL * ChainDigest.INTERVAL;
@@ -205,7 +208,10 @@ final class HostilePeer {
         });
     }
 
-    /** Lists subjects that do not exist, and versions of real ones that never will. It sends neither. */
+    /**
+     * Sends digests that list subjects which do not exist, and versions of real subjects that never will. It never
+     * supplies either.
+     */
     void listMadeUp(int subjects, Duration interval) {
         Digest.Builder digest = Digest.newBuilder();
         random.longs(subjects)
@@ -234,8 +240,11 @@ final class HostilePeer {
         });
     }
 
-    /** Sends the StateInfo of nodes that do not exist, which waits for their identities. */
-    void sendStrangers(int bytesEach, Duration interval) {
+    /**
+     * Sends StateInfo messages of nodes that do not exist. Recipients keep each while they wait for its signer's
+     * identity.
+     */
+    void sendUnknownStateInfo(int bytesEach, Duration interval) {
         every(interval, () -> {
             PkiId id = new PkiId(Randoms.bytes(32, random));
             ByteString message = stateInfo(id, bytesEach);
@@ -243,7 +252,7 @@ final class HostilePeer {
         });
     }
 
-    /** Signs ever newer StateInfo of that size. */
+    /** Keeps signing and sending newer StateInfo messages of the given size. */
     void padOwnStateInfo(int bytes, Duration interval) {
         every(interval, () -> {
             ByteString message = stateInfo(peer.id(), bytes);
@@ -251,13 +260,14 @@ final class HostilePeer {
         });
     }
 
-    void sendLetters(Letter.Builder letter, Duration interval, TestPeer to) {
+    void sendAppMessages(Letter.Builder appMessage, Duration interval, TestPeer to) {
         every(
                 interval,
                 () -> SignedStatements.sign(
                         links(),
                         Note.newBuilder()
-                                .setLetter(letter.setTopic("t")
+                                .setLetter(appMessage
+                                        .setTopic("t")
                                         .setSentMillis(
                                                 links().runtime().loop().now().toEpochMilli())),
                         (note, signed) -> toEveryone(member -> {
@@ -270,7 +280,7 @@ final class HostilePeer {
                         })));
     }
 
-    /** Takes up as many of its colleagues' places for children as they give it. */
+    /** Takes as many child slots as the peers of its organisation will give it. */
     void subscribeToEveryStripe() {
         every(
                 Duration.ofSeconds(10),
@@ -283,7 +293,7 @@ final class HostilePeer {
                                                 .setHeight(1L << 40)))));
     }
 
-    /** Keeps standing for election, or keeps declaring itself, whatever its own node does. */
+    /** Keeps proposing itself as leader, or keeps declaring itself leader, whatever the real node does. */
     void vote(boolean declares) {
         every(Duration.ofMillis(700), () -> {
             LeadershipMessage.Builder ballot = LeadershipMessage.newBuilder()
@@ -295,7 +305,7 @@ final class HostilePeer {
         });
     }
 
-    /** Sends none of its own node's declarations, so that nobody follows it. */
+    /** Drops the real node's leadership declarations, so that no peer follows it. */
     void neverDeclare() {
         peer.host()
                 .meddle(sent -> sent.method().equals(Methods.GOSSIP)
@@ -355,20 +365,20 @@ final class HostilePeer {
         return peer.on(channel).links();
     }
 
-    private void toEveryone(Consumer<Peer> deed) {
+    private void toEveryone(Consumer<Peer> action) {
         if (peer.isRunning() && peer.hasJoined(channel)) {
             peer.on(channel).view().members().stream()
                     .map(ChannelView.Entry::peer)
-                    .forEach(deed);
+                    .forEach(action);
         }
     }
 
-    private void every(Duration interval, Runnable deed) {
+    private void every(Duration interval, Runnable action) {
         sim.after(interval, () -> {
             if (peer.isRunning() && peer.hasJoined(channel)) {
-                deed.run();
+                action.run();
             }
-            every(interval, deed);
+            every(interval, action);
         });
     }
 }

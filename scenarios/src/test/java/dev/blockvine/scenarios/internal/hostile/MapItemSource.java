@@ -13,18 +13,18 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
 
-/** Items that are named by their hashes. */
+/** An item source in memory, whose items are named by their hashes. */
 final class MapItemSource implements ItemSource {
     final Map<String, ByteString> items = new TreeMap<>();
 
     static MapItemSource on(TestPeer peer, TestChannel channel) {
-        MapItemSource shelf = new MapItemSource();
+        MapItemSource itemSource = new MapItemSource();
         try {
-            peer.on(channel).applications().items().add("blobs", shelf);
+            peer.on(channel).applications().items().add("blobs", itemSource);
         } catch (InvalidDataException e) {
             throw new AssertionError(e);
         }
-        return shelf;
+        return itemSource;
     }
 
     void add(ByteString content) {

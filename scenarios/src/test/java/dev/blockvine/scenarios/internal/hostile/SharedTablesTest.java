@@ -32,16 +32,16 @@ import org.hyperledger.fabric.protos.gossip.Secret;
 import org.hyperledger.fabric.protos.gossip.SecretEnvelope;
 import org.junit.jupiter.api.Test;
 
-/** A member fills, or sits in, what all members share. */
+/** Tests that one member cannot fill or monopolise the tables that all members share. */
 class SharedTablesTest extends GossipScenario {
     @Test
-    void madeUpSubjectsAndStrangersDoNotHideANewcomer() {
+    void madeUpSubjectsAndUnknownSignersDoNotHideANewcomer() {
         declare(1, 6);
         TestPeer late = org.peer(5);
-        HostilePeer liar = hostile(org.peer(4));
+        HostilePeer attacker = hostile(org.peer(4));
         settle(late);
-        liar.listMadeUp(20_000, ofSeconds(4));
-        liar.sendStrangers(200_000, ofMillis(200));
+        attacker.listMadeUp(20_000, ofSeconds(4));
+        attacker.sendUnknownStateInfo(200_000, ofMillis(200));
         sim.run(ofSeconds(9));
         late.start();
         assertThat(channel.awaitFullViews(ofSeconds(30))).isLessThan(ofSeconds(5));
@@ -51,9 +51,9 @@ class SharedTablesTest extends GossipScenario {
     void aMembersOwnSignedMessagesGoOnAtALimitedRate() {
         declare(1, 6);
         settle();
-        TestPeer liar = org.peer(5);
+        TestPeer attacker = org.peer(5);
         TestPeer honest = org.peer(0);
-        hostile(liar).padOwnStateInfo(200_000, ofMillis(50));
+        hostile(attacker).padOwnStateInfo(200_000, ofMillis(50));
         long before = honest.host().bytesSent();
         sim.run(ofSeconds(20));
         assertThat(honest.refused(Refusal.OVERFLOW)).isPositive();
@@ -125,29 +125,29 @@ class SharedTablesTest extends GossipScenario {
     void theNearestNodeListsItemsAndNeverSendsThem() {
         declare(1, 3);
         settle();
-        List<MapItemSource> shelves = org.peers().stream()
+        List<MapItemSource> itemSources = org.peers().stream()
                 .map(peer -> MapItemSource.on(peer, channel))
                 .toList();
-        shelves.subList(0, 2).forEach(shelf -> shelf.add(ByteString.copyFromUtf8("item")));
+        itemSources.subList(0, 2).forEach(itemSource -> itemSource.add(ByteString.copyFromUtf8("item")));
         hostile(org.peer(0)).withholdItems();
         sim.links().impair(org.peer(1).host(), org.peer(2).host(), new Impairment(false, ofMillis(20), 0));
-        sim.runUntil("the item", ofSeconds(40), () -> shelves.get(2).items.size() == 1);
+        sim.runUntil("the item", ofSeconds(40), () -> itemSources.get(2).items.size() == 1);
     }
 
     @Test
     void largeItemsCrossASlowLinkOnce() {
         declare(1, 3);
         settle();
-        List<MapItemSource> shelves = org.peers().stream()
+        List<MapItemSource> itemSources = org.peers().stream()
                 .map(peer -> MapItemSource.on(peer, channel))
                 .toList();
         for (int i = 0; i < 3; i++) {
             ByteString item = Randoms.bytes(1_000_000, sim.random());
-            shelves.subList(0, 2).forEach(shelf -> shelf.add(item));
+            itemSources.subList(0, 2).forEach(itemSource -> itemSource.add(item));
         }
         org.peer(2).host().setBandwidth(2_000_000);
         long before = org.peer(2).host().bytesReceived();
-        sim.runUntil("the items", ofMinutes(1), () -> shelves.get(2).items.size() == 3);
+        sim.runUntil("the items", ofMinutes(1), () -> itemSources.get(2).items.size() == 3);
         sim.run(ofSeconds(20));
         assertThat(org.peer(2).host().bytesReceived() - before).isLessThan(3_900_000);
     }

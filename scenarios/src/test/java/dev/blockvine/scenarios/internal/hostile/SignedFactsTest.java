@@ -30,11 +30,17 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** The paths that skip part of the chain, or take a block outside the commit path, go by signed bytes too. */
+/**
+ * Tests that the paths which skip part of the chain, or take a block outside the commit path, also trust only signed
+ * bytes.
+ */
 class SignedFactsTest extends GossipScenario {
     private static final Path FOLDER = Path.of("/data/channels/main");
 
-    /** Version 1 would join from such a block. A move that leaves the last config true has done no harm. */
+    /**
+     * A node of version 1 would join from a re-cut block. The ledger may open if the re-cutting left the last config
+     * number true.
+     */
     @ParameterizedTest(name = "hidden {0}")
     @ValueSource(booleans = {true, false})
     void aLedgerThatBeginsWithARecutBlockOpensOnlyIfNoConfigWasHidden(boolean hidden) throws Exception {
@@ -104,7 +110,10 @@ class SignedFactsTest extends GossipScenario {
         assertThat(peer.refused(Refusal.BAD_BLOCK)).isZero();
     }
 
-    /** Padding around a manifest is dropped. Padding that the leader has signed stops the manifest, and the block comes whole. */
+    /**
+     * Padding around a manifest is dropped. If the leader has signed the padding, the manifest is not forwarded, and
+     * the block arrives whole.
+     */
     @ParameterizedTest(name = "signed {0}")
     @ValueSource(booleans = {true, false})
     void aPaddedManifestIsNotPassedOn(boolean signed) {
@@ -161,7 +170,7 @@ class SignedFactsTest extends GossipScenario {
                 .toByteString());
     }
 
-    /** The block, or why it cannot be read. */
+    /** Returns a list with the block, or with the reason why it cannot be read. */
     private List<Object> read(TestPeer peer, long number) {
         List<Object> read = new ArrayList<>();
         peer.on(channel).cursor(number).read(number, 1, 0, read::addAll, read::add);

@@ -28,7 +28,10 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Every way in which blocks and snapshots come has to outlast a slow link, and to leave a source that drips. */
+/**
+ * Tests that every way of fetching blocks and snapshots tolerates a slow link, and leaves a source that is slow on
+ * purpose.
+ */
 class SlowSourcesTest extends GossipScenario {
     @Test
     void theLeaderAndBothDeputiesWithhold() {
@@ -36,11 +39,11 @@ class SlowSourcesTest extends GossipScenario {
         settle();
         List<TestPeer> byId =
                 org.peers().stream().sorted(Comparator.comparing(TestPeer::id)).toList();
-        for (TestPeer liar : byId.subList(0, 3)) {
-            hostile(liar).withholdBlocks();
-            hostile(liar).claimAhead(-1000);
-            hostile(liar).vote(liar.equals(byId.get(0)));
-            sim.links().cut(List.of(liar.host()), net.ordererHosts());
+        for (TestPeer attacker : byId.subList(0, 3)) {
+            hostile(attacker).withholdBlocks();
+            hostile(attacker).claimAhead(-1000);
+            hostile(attacker).vote(attacker.equals(byId.get(0)));
+            sim.links().cut(List.of(attacker.host()), net.ordererHosts());
         }
         assertThat(worstLag(byId.subList(3, 9), ofSeconds(1), 90, 100)).isLessThan(ofSeconds(40));
     }
@@ -59,7 +62,7 @@ class SlowSourcesTest extends GossipScenario {
                 () -> !Replicas.without(channel.leaders(org), lowest).isEmpty());
     }
 
-    /** The node never pulls from ordering, and hears no height but from the members themselves. */
+    /** The victim never pulls from ordering, and can learn heights only by asking the members themselves. */
     @Test
     void aNodeWhoseNeighboursKeepAllHeightsFromItAsksAMember() {
         declare(1, 5);
@@ -80,9 +83,9 @@ class SlowSourcesTest extends GossipScenario {
         assertThat(worstLag(List.of(victim), ofSeconds(1), 120, 100)).isBetween(ofSeconds(10), ofSeconds(45));
     }
 
-    /** Its own lost trials must not lengthen anyone else's wait. */
+    /** The races that a hostile leader has lost must not lengthen the wait before any other source is asked. */
     @Test
-    void aLeaderThatHasAnsweredTrialsWithJunkForLongThenWithholds() {
+    void aLeaderThatHasAnsweredRacesWithJunkForLongThenWithholds() {
         declare(1, 4);
         TestPeer leader = settle();
         hostile(leader).claimAhead(1);
@@ -112,7 +115,7 @@ class SlowSourcesTest extends GossipScenario {
                 .isLessThan(ofSeconds(35));
     }
 
-    /** Each block comes soon after the one before is missed, so only ordering's newest header shows the lag. */
+    /** Each block arrives just after it has become overdue, so only ordering's newest header shows the lag. */
     @ParameterizedTest
     @ValueSource(ints = {5500, 7000, 9000})
     void aLeaderLetsOutABlockJustAsEachIsOverdue(int millis) {
@@ -135,7 +138,7 @@ class SlowSourcesTest extends GossipScenario {
         assertThat(Replicas.without(channel.leaders(org), leader)).hasSize(1);
     }
 
-    /** The members' links are much slower than the orderer's and the newcomer's. */
+    /** The members' links are much slower than those of the orderer and the joining peer. */
     @Test
     void aNewcomerWithABacklogLeavesTheLeaderAndOrderingAlone() {
         declare(1, 4);
@@ -174,12 +177,12 @@ class SlowSourcesTest extends GossipScenario {
         declare(1, 9);
         TestPeer leader = settle();
         List<TestPeer> others = Replicas.without(org.peers(), leader);
-        others.subList(0, 3).forEach(liar -> liar.host().pace(HostileWire.trickle(40_000)));
+        others.subList(0, 3).forEach(attacker -> attacker.host().pace(HostileWire.trickle(40_000)));
         assertThat(worstLag(others.subList(3, 8), ofSeconds(1), 25, 600_000)).isLessThan(ofSeconds(12));
         assertThat(worstLag(others.subList(3, 8), ofSeconds(1), 10, 600_000)).isLessThan(ofSeconds(6));
     }
 
-    /** A block of 8 MB takes 64 s, far longer than a source may owe one. */
+    /** A block of 8 MB takes 64 s, which is far longer than a source is normally given to supply one. */
     @Test
     void aBftLeaderOnASlowLinkFetchesABlockOnce() {
         net = new RealPeers(new SimNet(1), 4);
@@ -216,7 +219,7 @@ class SlowSourcesTest extends GossipScenario {
         applications.forEach(application -> application.paddingBytes = 6 << 20);
         channel.order(12, 100);
         sim.run(ofSeconds(5));
-        org.peers().subList(1, 6).forEach(liar -> liar.host().pace(HostileWire.trickle(8_000)));
+        org.peers().subList(1, 6).forEach(attacker -> attacker.host().pace(HostileWire.trickle(8_000)));
         long start = sim.nanos();
         join(joiner);
         assertThat(joiner.on(channel).ledger().first()).isEqualTo(10);
@@ -233,7 +236,7 @@ class SlowSourcesTest extends GossipScenario {
         channel.awaitTip(ofMinutes(1));
         sim.run(ofSeconds(10));
         assertThat(reader.on(channel).ledger().first()).isGreaterThan(20);
-        org.peers().subList(0, 3).forEach(liar -> liar.host().pace(HostileWire.trickle(8_000)));
+        org.peers().subList(0, 3).forEach(attacker -> attacker.host().pace(HostileWire.trickle(8_000)));
         BlockCursor cursor = reader.on(channel).cursor(20);
         long start = sim.nanos();
         for (long number = 1; number <= 20; number++) {
@@ -245,15 +248,15 @@ class SlowSourcesTest extends GossipScenario {
         assertThat(Duration.ofNanos(sim.nanos() - start)).isLessThan(ofSeconds(25));
     }
 
-    /** Whichever of the two nodes the Fabric peer falls to, it is the one that drips in one of the runs. */
+    /** Either of the two nodes may be assigned to feed the Fabric peer, so each is the slow one in one run. */
     @ParameterizedTest
     @ValueSource(ints = {0, 1})
-    void aFeederDripsToAFabricPeer(int liar) {
+    void aFeederDripsToAFabricPeer(int attacker) {
         declare(1, 2);
         settle();
         ModelFabricPeer fabric = new ModelFabricPeer(org.addPeer(), channel, new ArrayList<>());
         Host.Pacer drip = Drip.every(sim, ofSeconds(3));
-        org.peer(liar).host().pace(sent -> sent.method().equals(Methods.GOSSIP) ? drip.of(sent) : Host.Pace.FULL);
+        org.peer(attacker).host().pace(sent -> sent.method().equals(Methods.GOSSIP) ? drip.of(sent) : Host.Pace.FULL);
         for (int i = 0; i < 200; i++) {
             channel.orderEvery(ofSeconds(1), 1, 100);
             assertThat(channel.height() - fabric.height).isLessThan(45);

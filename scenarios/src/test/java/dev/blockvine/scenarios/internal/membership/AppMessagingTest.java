@@ -37,7 +37,7 @@ import java.util.stream.IntStream;
 import org.hyperledger.fabric.protos.gossip.Envelope;
 import org.junit.jupiter.api.Test;
 
-/** Applications' messages and items. */
+/** Tests how applications' messages and items spread among peers. */
 class AppMessagingTest {
     private RealPeers net;
     private TestChannel channel;
@@ -57,17 +57,17 @@ class AppMessagingTest {
             peer.on(channel)
                     .applications()
                     .messaging()
-                    .addReader((author, letter) -> read.get(peer)
-                            .add(author.org() + ": " + letter.getData().toStringUtf8()));
+                    .addReader((author, appMessage) -> read.get(peer)
+                            .add(author.org() + ": " + appMessage.getData().toStringUtf8()));
         }
     }
 
-    private static Letter.Builder letter(String text) {
+    private static Letter.Builder appMessage(String text) {
         return Letter.newBuilder().setTopic("news").setData(ByteString.copyFromUtf8(text));
     }
 
-    private void post(TestPeer from, Letter.Builder letter) {
-        from.on(channel).applications().messaging().post(letter.build(), () -> {}, why -> {
+    private void post(TestPeer from, Letter.Builder appMessage) {
+        from.on(channel).applications().messaging().post(appMessage.build(), () -> {}, why -> {
             throw new AssertionError(why);
         });
     }
@@ -78,9 +78,9 @@ class AppMessagingTest {
         start();
         TestPeer author = net.peers().get(5);
         TestPeer recipient = net.peers().get(14);
-        post(author, letter("to all"));
+        post(author, appMessage("to all"));
         net.sim().run(ofSeconds(1));
-        post(author, letter("to you").setRecipient(recipient.id().bytes()));
+        post(author, appMessage("to you").setRecipient(recipient.id().bytes()));
         net.sim().run(ofSeconds(1));
         assertThat(read.remove(author)).isEmpty();
         assertThat(read.remove(recipient)).containsExactly("org1: to all", "org1: to you");
@@ -98,7 +98,7 @@ class AppMessagingTest {
                     .on(channel)
                     .applications()
                     .messaging()
-                    .post(letter("number " + i).build(), () -> {}, refusals::add);
+                    .post(appMessage("number " + i).build(), () -> {}, refusals::add);
         }
         net.sim().run(ofSeconds(10));
         assertThat(refusals).hasSize(2).allMatch(why -> why.startsWith("too many messages"));
@@ -109,32 +109,32 @@ class AppMessagingTest {
     void forgedReplayedStaleMisaddressedAndFloodedMessagesAreDropped() {
         setUp(1, 3, 1);
         TestPeer victim = net.peers().get(0);
-        ScriptedMember impostor = net.peers().get(2).startScriptedMember(channel);
+        ScriptedMember scripted = net.peers().get(2).startScriptedMember(channel);
         net.start(net.peers().get(2));
         net.sim().run(ofSeconds(15));
         List<String> got = new ArrayList<>();
         victim.on(channel)
                 .applications()
                 .messaging()
-                .addReader((author, letter) -> got.add(letter.getData().toStringUtf8()));
+                .addReader((author, appMessage) -> got.add(appMessage.getData().toStringUtf8()));
         long now = Simulation.EPOCH.toEpochMilli();
         Consumer<Envelope> send =
-                envelope -> impostor.sendRelay(victim, RelayMessage.newBuilder().setLetter(envelope.toByteString()));
-        BiConsumer<Letter.Builder, Consumer<Envelope>> sign = (letter, next) -> SignedStatements.sign(
-                impostor.links(),
-                Note.newBuilder().setLetter(letter),
+                envelope -> scripted.sendRelay(victim, RelayMessage.newBuilder().setLetter(envelope.toByteString()));
+        BiConsumer<Letter.Builder, Consumer<Envelope>> sign = (appMessage, next) -> SignedStatements.sign(
+                scripted.links(),
+                Note.newBuilder().setLetter(appMessage),
                 (note, signed) -> next.accept(signed.envelope()));
 
-        sign.accept(letter("twice").setSentMillis(now), send.andThen(send));
-        sign.accept(letter("stale").setSentMillis(now - ofHours(1).toMillis()), send);
+        sign.accept(appMessage("twice").setSentMillis(now), send.andThen(send));
+        sign.accept(appMessage("stale").setSentMillis(now - ofHours(1).toMillis()), send);
         sign.accept(
-                letter("another's")
+                appMessage("another's")
                         .setSentMillis(now)
                         .setRecipient(net.peers().get(1).id().bytes()),
                 send);
         SignedStatements.sign(
-                impostor.links(),
-                Note.newBuilder().setLetter(letter("in another's name").setSentMillis(now)),
+                scripted.links(),
+                Note.newBuilder().setLetter(appMessage("in another's name").setSentMillis(now)),
                 (note, signed) -> send.accept(signed.envelope().toBuilder()
                         .setPayload(note.toBuilder()
                                 .setAuthor(net.peers().get(1).id().bytes())
@@ -150,7 +150,7 @@ class AppMessagingTest {
                 .containsOnly(1L);
 
         got.clear();
-        IntStream.range(0, 1500).forEach(i -> sign.accept(letter("flood").setSentMillis(now), send));
+        IntStream.range(0, 1500).forEach(i -> sign.accept(appMessage("flood").setSentMillis(now), send));
         net.sim().run(ofSeconds(2));
         assertThat(got).hasSizeBetween(1000, 1100);
         assertThat(victim.refused(Refusal.OVERFLOW)).isEqualTo(1500 - got.size());
@@ -169,13 +169,13 @@ class AppMessagingTest {
                 reached.add(sent.to().name());
             }
         });
-        post(hidden, letter("a secret"));
+        post(hidden, appMessage("a secret"));
         net.sim().run(ofSeconds(1));
         assertThat(reached).containsExactly("peer0.org1", "peer1.org1");
     }
 
-    /** An item is its own ID, ten times. */
-    private static class Box implements ItemSource {
+    /** An item source in which an item's content is its ID, repeated ten times. */
+    private static class RepeatedIdItems implements ItemSource {
         final Map<String, ByteString> items = new TreeMap<>();
 
         static ByteString contentOf(String id) {
@@ -204,21 +204,21 @@ class AppMessagingTest {
     }
 
     @Seeded
-    void itemsReachAllWhoShareTheirTypeDespiteALiarAndAStoreThatThrows(long seed) throws InvalidDataException {
+    void itemsReachAllWhoShareTheirTypeDespiteAHostilePeerAndAStoreThatThrows(long seed) throws InvalidDataException {
         setUp(seed, 5, 2);
         TestPeer late = net.peers().get(6);
         start(late);
-        Box origin = new Box();
-        Box liar = new Box();
-        Box middle = new Box();
+        RepeatedIdItems origin = new RepeatedIdItems();
+        RepeatedIdItems attacker = new RepeatedIdItems();
+        RepeatedIdItems middle = new RepeatedIdItems();
         for (int i = 0; i < 600; i++) {
-            origin.items.put("item " + i, Box.contentOf("item " + i));
-            liar.items.put("item " + i, ByteString.copyFromUtf8("false"));
+            origin.items.put("item " + i, RepeatedIdItems.contentOf("item " + i));
+            attacker.items.put("item " + i, ByteString.copyFromUtf8("false"));
         }
-        origin.items.put("unwanted", Box.contentOf("unwanted"));
-        share(1, liar);
+        origin.items.put("unwanted", RepeatedIdItems.contentOf("unwanted"));
+        share(1, attacker);
         share(2, middle);
-        share(3, new Box() {
+        share(3, new RepeatedIdItems() {
             @Override
             public boolean wants(String id) {
                 throw new AssertionError("broken");
@@ -233,14 +233,14 @@ class AppMessagingTest {
 
         net.peers().get(0).crash();
         late.start();
-        Box last = new Box();
+        RepeatedIdItems last = new RepeatedIdItems();
         share(6, last);
         net.sim().runUntil("all items on a late node", ofMinutes(2), () -> last.items.size() == 600);
         assertThat(last.items).isEqualTo(middle.items).doesNotContainKey("unwanted");
         assertThatThrownBy(() -> share(6, last)).hasMessageContaining("each type once");
     }
 
-    private void share(int peer, ItemSource shelf) throws InvalidDataException {
-        net.peers().get(peer).on(channel).applications().items().add("notes", shelf);
+    private void share(int peer, ItemSource itemSource) throws InvalidDataException {
+        net.peers().get(peer).on(channel).applications().items().add("notes", itemSource);
     }
 }

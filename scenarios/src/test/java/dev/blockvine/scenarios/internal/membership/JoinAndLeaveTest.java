@@ -19,7 +19,7 @@ import java.util.List;
 import java.util.Set;
 import java.util.stream.IntStream;
 
-/** Channels come and go while a node runs, and blocks come from a user's source. */
+/** Tests joining and leaving channels while a node runs, and taking blocks from a user's source. */
 class JoinAndLeaveTest {
     @Seeded
     void aLeaderThatLeavesIsReplacedFallsSilentOnThatChannelAndCanReturn(long seed) {
@@ -74,7 +74,7 @@ class JoinAndLeaveTest {
         net.start(peer);
         peer.startEmbedded(null);
         channel.orderEvery(ofSeconds(1), 5, 100);
-        // Each call takes effect in its turn, though none waits for the one before.
+        // The calls take effect in order, although none waits for the one before.
         peer.enter(channel, null, joined -> fail("It was left first"));
         peer.node().channels().leave("main", () -> {});
         peer.enter(channel, null, joined -> {});

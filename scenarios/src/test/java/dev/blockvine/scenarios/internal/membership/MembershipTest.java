@@ -72,9 +72,9 @@ class MembershipTest {
         channel.awaitFullViews(ofSeconds(10));
         List<PkiId> deaths = new ArrayList<>();
         for (TestPeer peer : channel.peers()) {
-            AliveMembers roster = peer.node().aliveMembers();
-            roster.addListener(id -> {
-                if (roster.alive(id) == null) {
+            AliveMembers aliveMembers = peer.node().aliveMembers();
+            aliveMembers.addListener(id -> {
+                if (aliveMembers.alive(id) == null) {
                     deaths.add(id);
                 }
             });

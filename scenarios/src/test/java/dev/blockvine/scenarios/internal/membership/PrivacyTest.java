@@ -26,7 +26,7 @@ import org.hyperledger.fabric.protos.gossip.PullMsgType;
 import org.hyperledger.fabric.protos.gossip.RemoteStateRequest;
 import org.hyperledger.fabric.protos.gossip.StateInfoPullRequest;
 
-/** Who gets to see what, judged from every message on the wire. */
+/** Tests which node gets to see what, by inspecting every message on the wire. */
 class PrivacyTest {
     private RealPeers net;
     private TestOrg org1;
@@ -43,7 +43,7 @@ class PrivacyTest {
         net.sim().links().observe(wire::add);
     }
 
-    /** The hosts that were sent these bytes. */
+    /** Returns the hosts that were sent these bytes. */
     private List<Host> whoSaw(ByteString secret) {
         String text = secret.toString(StandardCharsets.ISO_8859_1);
         return wire.stream()

@@ -26,7 +26,9 @@ import java.util.List;
 import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.junit.jupiter.api.Test;
 
-/** Whom peers talk to when a channel's MSPs differ from what they can use, or from their own folders. */
+/**
+ * Tests which peers talk to each other when a channel's MSPs are unusable, or differ from the peers' own MSP folders.
+ */
 class ShutOutTest {
     private final RealPeers net = new RealPeers(new SimNet(1), 1);
     private final TestOrg org1 = net.addOrg("org1", 2);

@@ -16,7 +16,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** A client that probes Blockvine's own orderers finds that they take transactions in the plain form. */
+/** Tests that a client which probes Blockvine's own orderers finds that they take transactions in the plain form. */
 class OwnDataFormTest {
     private RealOrderers cluster;
 

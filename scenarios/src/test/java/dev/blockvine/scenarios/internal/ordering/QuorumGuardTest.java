@@ -19,7 +19,10 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** Updates that change the consenters while some are down. They are sent to consenter 1, and those with the highest IDs are down. */
+/**
+ * Tests updates that change the consenters while some are down. The updates are sent to consenter 1, and the consenters
+ * with the highest IDs are down.
+ */
 class QuorumGuardTest {
 
     private RealOrderers cluster;
@@ -32,7 +35,7 @@ class QuorumGuardTest {
     }
 
     private ChannelPlan.Edit edit(String verb, int id) {
-        Consenter stranger = cluster.consenter(8);
+        Consenter outsider = cluster.consenter(8);
         return switch (verb) {
             case "add" -> plan -> plan.addConsenter(cluster.consenter(id));
             case "remove" -> plan -> plan.removeConsenter(RealOrderers.addressOf(id));
@@ -43,12 +46,12 @@ class QuorumGuardTest {
                         .toList());
             case "replace" ->
                 plan -> {
-                    plan.addConsenter(stranger);
+                    plan.addConsenter(outsider);
                     plan.removeConsenter(id);
                 };
             case "rotate" ->
                 plan -> new ConsenterCertificates(
-                                stranger.getIdentity(), stranger.getServerTlsCert(), stranger.getClientTlsCert())
+                                outsider.getIdentity(), outsider.getServerTlsCert(), outsider.getClientTlsCert())
                         .listIn(plan, cluster.tip().config(), RealOrderers.addressOf(id));
             default -> plan -> plan.setBatch(id, 1 << 20, 1 << 20, ofMillis(50));
         };
@@ -176,7 +179,10 @@ class QuorumGuardTest {
         assertRefused(cluster.update(plan -> plan.setConsenters(next)), "2 of the 4", "one key at a time");
     }
 
-    /** Consenters 3 and 4 do not hear each other, so 3 alone takes the quorum to be at stake. */
+    /**
+     * Consenters 3 and 4 cannot reach each other, so consenter 3 believes that the update would lose the quorum, while
+     * consenter 1 does not.
+     */
     @Test
     void aConsenterThatWouldRefuseAnUpdateStillVotesForItOnceAnotherHasTakenIt() {
         start("BFT", 4, 0);

@@ -30,7 +30,10 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Orderers get new certificates. The cluster's audit verifies every block under the channel's configuration, as a peer does. */
+/**
+ * Tests orderers that get new certificates. The cluster's audit verifies every block under the channel's configuration,
+ * as a peer does.
+ */
 class RenewalTest {
     /** The source of the orderers' certificates, which are the same in every network. */
     private static final SimNet ORIGINALS = new SimNet(1);
@@ -68,7 +71,7 @@ class RenewalTest {
                 Pem.encode(tls(holder, end)));
     }
 
-    /** The channel lists certificates that end soon, and the nodes have those. */
+    /** Starts a cluster whose nodes have certificates that expire soon, and whose channel lists those certificates. */
     private void start(String type, int size) {
         List<Consenter> listed = IntStream.rangeClosed(1, size)
                 .mapToObj(id -> consenter(id, id, SOON))

@@ -35,7 +35,10 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
 
-/** Orderers that cut from a shared log, which is a model here. The cluster's audit finds any fork, repeat or invention. */
+/**
+ * Tests orderers that cut blocks from a shared log, which is simulated here. The cluster's audit finds any fork, and
+ * any repeated or invented transaction.
+ */
 class SharedLogTest {
     private static RealOrderers start(long seed, String type) {
         RealOrderers cluster =
@@ -116,7 +119,8 @@ class SharedLogTest {
             List<BroadcastResponse> answers = cluster.replica(2).broadcast(sent);
             cluster.sim().run(ofMillis(500));
             assertThat(answers).hasSize(3).allMatch(answer -> answer.getStatus() == Status.SUCCESS);
-            // They are in the log behind the update before their writer has seen its block.
+            // The slow disk puts the transactions into the log after the update, before their
+            // orderer has seen the config block.
             cluster.replica(2).host().setDiskDelay(ofSeconds(1));
             up.run();
             cluster.awaitOrdered(sent.get(2), cluster.running(), ofSeconds(10));
@@ -126,7 +130,7 @@ class SharedLogTest {
     }
 
     @Test
-    void junkInTheLogIsPassedOverAndARecordOfALaterVersionHalts() throws InvalidProtocolBufferException {
+    void junkInTheLogIsSkippedAndARecordOfALaterVersionHalts() throws InvalidProtocolBufferException {
         RealOrderers cluster = start(1, OrderingConfig.KAFKA);
         LogRecord genuine = LogRecord.parseFrom(cluster.log().records().get(0));
         ByteString unsubmitted = EnvelopeDraft.of(

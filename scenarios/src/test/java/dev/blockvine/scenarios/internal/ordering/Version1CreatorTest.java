@@ -26,7 +26,7 @@ import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
-/** How a BFT consenter judges a transaction that a consenter of version 1 would have admitted. */
+/** Tests how a BFT consenter judges a transaction that a consenter of version 1 would have admitted. */
 class Version1CreatorTest {
     private final RealOrderers cluster = new RealOrderers(new SimNet(1), "BFT", 4, plan -> {});
     private ConsensusContext follower;
@@ -49,7 +49,10 @@ class Version1CreatorTest {
         cluster.order(cluster.replica(1), ofSeconds(5));
     }
 
-    /** Returns a transaction whose creator has its unit twice, which only Fabric's rules refuse. */
+    /**
+     * Returns a transaction whose creator's certificate has its organisational unit twice, which only Fabric's rules
+     * refuse.
+     */
     private ByteString transactionOf(Organisation org) {
         SigningIdentity creator = org.signer(
                 org.authority().issue("twice", "client", "client"),

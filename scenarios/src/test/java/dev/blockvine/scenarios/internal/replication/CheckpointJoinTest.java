@@ -41,7 +41,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
 
-/** A new node begins at a checkpoint, among sources that lie, crash and prune. */
+/** Tests how a new node joins at a checkpoint when its sources are hostile, crash or prune their blocks. */
 class CheckpointJoinTest {
     private static final int MEGABYTE = 1 << 20;
 
@@ -50,7 +50,10 @@ class CheckpointJoinTest {
     private List<TestPeer> sources;
     private Replication<Tally.State> replication;
 
-    /** Blocks 4 and 13 are config blocks, the second with another orderer; the checkpoint is of block 20, and two blocks follow. */
+    /**
+     * Orders a chain with a checkpoint at block 20 and two blocks after it. Blocks 4 and 13 are config blocks, and
+     * block 13 brings in another orderer.
+     */
     private void setUp(long seed, int stateBytes) {
         all = new Replicas(seed, 3, 2);
         newcomer = all.org1.peer(2);
@@ -131,7 +134,7 @@ class CheckpointJoinTest {
                     asked.add(RelayMessage.parseFrom(message).getFetch().getFrom());
                 }
             } catch (InvalidProtocolBufferException greeting) {
-                // It asks for no block.
+                // The message is not a request for a block.
             }
             return message;
         });
@@ -185,7 +188,7 @@ class CheckpointJoinTest {
             throws IOException {
         setUp(what.length(), 2 * MEGABYTE);
         TestPeer honest = all.org2.peer(1);
-        without(sources, honest).forEach(liar -> Replicas.tamper(liar, forgery));
+        without(sources, honest).forEach(attacker -> Replicas.tamper(attacker, forgery));
         honest.host()
                 .setCensor((method, message) -> method.equals(Methods.SNAPSHOTS) && refusals() == 0 ? null : message);
         join();
@@ -207,7 +210,8 @@ class CheckpointJoinTest {
                 "eight chunks",
                 ofMinutes(1),
                 () -> all.status(newcomer).getSource().matches(".* ([89]|1.) of 13 MiB"));
-        // What a killed process has written stays, unlike in a power cut.
+        // The files are synced because a killed process, unlike a power cut, loses nothing that it
+        // has written.
         newcomer.host()
                 .disk()
                 .openForWriting(Replicas.SNAPSHOTS.resolve("0000000000000000020.state"))
@@ -266,11 +270,11 @@ class CheckpointJoinTest {
     @Test
     void someoneWhoMayNotReadTheChannelGetsNothing() throws IOException {
         setUp(1, 100);
-        SigningIdentity stranger =
+        SigningIdentity outsider =
                 all.net.simNet().unknownOrganisation("stranger").enrol("peer", Organisation.PEER, all.net.trust());
         NodeRuntime runtime = all.sim.addHost("stranger").boot();
         List<SnapshotAnswer> answers = new ArrayList<>();
-        for (SigningIdentity signer : List.of(stranger, newcomer.signer())) {
+        for (SigningIdentity signer : List.of(outsider, newcomer.signer())) {
             MessageStream stream = runtime.network()
                     .connect(sources.get(0).external(), List.of())
                     .open(Methods.SNAPSHOTS);
@@ -283,8 +287,8 @@ class CheckpointJoinTest {
                 @Override
                 public void onClosed(String cause) {}
             });
-            // The member's is a transaction that anyone could have copied from a block.
-            ByteString purpose = ByteString.copyFromUtf8(signer.equals(stranger) ? Methods.SNAPSHOTS : "set a 1");
+            // The member's envelope is a transaction, which anyone could have copied from a block.
+            ByteString purpose = ByteString.copyFromUtf8(signer.equals(outsider) ? Methods.SNAPSHOTS : "set a 1");
             stream.send(EnvelopeDraft.of(signer, HeaderType.MESSAGE, "main", purpose, runtime)
                     .sign());
             stream.send(SnapshotRequest.newBuilder().setOffer("tally").build().toByteString());

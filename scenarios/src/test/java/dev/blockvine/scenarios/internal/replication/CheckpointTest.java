@@ -25,13 +25,13 @@ import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
-/** Applications, their snapshots, and what nodes make of each other's claims. */
+/** Tests applications, their snapshots, and how nodes judge each other's checkpoint claims. */
 class CheckpointTest {
-    /** Counts the transactions of one block twice, for as long as it is told to. */
-    private static final class Astray extends Tally {
+    /** An application that diverges by counting the transactions of one chosen block twice. */
+    private static final class DivergingTally extends Tally {
         private long block;
 
-        Astray(long block) {
+        DivergingTally(long block) {
             super(100);
             this.block = block;
         }
@@ -52,7 +52,7 @@ class CheckpointTest {
             victim.host().disk().cutPowerAfter(all.sim.random().nextInt(60));
             all.channel.orderEvery(ofMillis(150), 4, 60_000);
             all.restart(victim);
-            // The next cut may come while it restores.
+            // The next power cut may come while the peer restores its snapshot.
             all.sim.run(ofMillis(all.sim.random().nextInt(2) * 1500L));
         }
         all.channel.orderEvery(ofSeconds(1), 8, 60_000);
@@ -69,7 +69,7 @@ class CheckpointTest {
     void aNodeWhoseStateDiffersHaltsSaysSoAndRecoversOnceItsApplicationIsMended(long seed) throws IOException {
         Replicas all = new Replicas(seed, 2, 1);
         TestPeer odd = all.org1.peer(1);
-        Astray astray = new Astray(13);
+        DivergingTally astray = new DivergingTally(13);
         all.start(new Tally(100).every(10, organisations(2)), without(all.net.peers(), odd));
         all.start(astray.every(10, organisations(2)), List.of(odd));
         all.channel.order(10, 100);
@@ -102,29 +102,30 @@ class CheckpointTest {
     }
 
     @Seeded
-    void liarsBelowThePolicyHaltNobodyAndMisleadNoNewcomer(long seed) throws IOException {
+    void hostilePeersBelowThePolicyHaltNobodyAndMisleadNoNewcomer(long seed) throws IOException {
         Replicas all = new Replicas(seed, 4, 3);
-        List<TestPeer> liars = List.of(all.org1.peer(0), all.org1.peer(1));
+        List<TestPeer> attackers = List.of(all.org1.peer(0), all.org1.peer(1));
         TestPeer newcomer = all.org1.peer(3);
-        List<TestPeer> honest = without(all.net.peers(), liars.get(0), liars.get(1), newcomer);
-        // They agree on a false state, take it for valid, and offer it more often than the others do theirs.
-        Tally lie = new Astray(2);
+        List<TestPeer> honest = without(all.net.peers(), attackers.get(0), attackers.get(1), newcomer);
+        // The hostile peers agree on a false state, treat it as valid, and checkpoint twice as
+        // often as the honest peers.
+        Tally lie = new DivergingTally(2);
         all.start(
                 lie.every(
                         5,
                         CheckpointPolicy.trusting(
                                 2,
-                                liars.stream()
+                                attackers.stream()
                                         .map(peer -> peer.signer().identity().certificate())
                                         .toList())),
-                liars);
+                attackers);
         CheckpointPolicy policy = seed % 2 == 0 ? organisations(2) : tolerating(2);
         all.start(new Tally(100).every(10, policy), honest);
         all.channel.orderEvery(ofMillis(300), 25, 100);
-        all.awaitCheckpoint(25, liars);
+        all.awaitCheckpoint(25, attackers);
         for (int i = 0; i < 20; i++) {
-            for (TestPeer liar : liars) {
-                liar.on(all.channel)
+            for (TestPeer attacker : attackers) {
+                attacker.on(all.channel)
                         .applications()
                         .claims()
                         .publish(StateClaim.newBuilder()
@@ -142,8 +143,8 @@ class CheckpointTest {
         assertThat(all.status(newcomer).getFirstBlock()).isEqualTo(20);
         assertThat(newcomer.refused(Refusal.FORGED)).isPositive();
         all.channel.orderEvery(ofMillis(300), 25, 100);
-        all.awaitCheckpoint(50, without(all.net.peers(), liars.get(0), liars.get(1)));
-        all.awaitRightState(without(all.net.peers(), liars.get(0), liars.get(1)));
+        all.awaitCheckpoint(50, without(all.net.peers(), attackers.get(0), attackers.get(1)));
+        all.awaitRightState(without(all.net.peers(), attackers.get(0), attackers.get(1)));
     }
 
     @Test
@@ -252,7 +253,7 @@ class CheckpointTest {
     void aSnapshotThatReplacesADamagedOneIsComparedWithItsCheckpoint(long seed) throws IOException {
         Replicas all = new Replicas(seed, 2, 1);
         TestPeer peer = all.org1.peer(0);
-        Astray astray = new Astray(-1);
+        DivergingTally astray = new DivergingTally(-1);
         all.start(astray.every(5, organisations(2)), List.of(peer));
         all.start(new Tally(100).every(5, organisations(2)), without(all.net.peers(), peer));
         all.channel.orderEvery(ofSeconds(1), 10, 100);

@@ -25,7 +25,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
 
-/** Two organisations whose peers run an application, with what a story needs to see of them. */
+/** Runs two organisations whose peers replicate an application, and gives scenarios access to their states. */
 public final class Replicas {
     static final Path SNAPSHOTS = Path.of("/data/channels/main/snapshots/tally");
 
@@ -85,7 +85,10 @@ public final class Replicas {
                 () -> peers.stream().allMatch(peer -> checkpoint(peer) == number));
     }
 
-    /** Each must come to the state that the chain gives, as worked out here without any node. */
+    /**
+     * Runs until the peers have applied every block, and checks their states against one that is computed here without
+     * any node.
+     */
     public void awaitRightState(List<TestPeer> peers) throws IOException {
         sim.runUntil(
                 "all blocks applied on " + peers,
@@ -105,9 +108,9 @@ public final class Replicas {
         }
     }
 
-    /** Has a peer change what it answers to joining nodes. */
-    static void tamper(TestPeer liar, Consumer<SnapshotAnswer.Builder> change) {
-        liar.host().setCensor((method, message) -> {
+    /** Makes a peer change its answers to joining nodes. */
+    static void tamper(TestPeer attacker, Consumer<SnapshotAnswer.Builder> change) {
+        attacker.host().setCensor((method, message) -> {
             try {
                 if (method.equals(Methods.SNAPSHOTS)) {
                     SnapshotAnswer.Builder answer = SnapshotAnswer.parseFrom(message).toBuilder();

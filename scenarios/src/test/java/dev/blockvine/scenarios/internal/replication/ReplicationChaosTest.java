@@ -21,7 +21,7 @@ import java.util.random.RandomGenerator;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
-/** A replicated application among BFT orderers, under mixed faults. */
+/** Tests a replicated application on a network with BFT orderers, under mixed faults. */
 class ReplicationChaosTest {
     private static final Replication<Tally.State> TALLY = new Tally(2000)
             .every(4, CheckpointPolicy.organisations(2))

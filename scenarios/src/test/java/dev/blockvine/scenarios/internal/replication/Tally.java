@@ -15,7 +15,10 @@ import java.io.OutputStream;
 import java.util.Arrays;
 import java.util.SplittableRandom;
 
-/** An application whose state shows any transaction that is missed, repeated or out of order. Its snapshots are padded to a size. */
+/**
+ * An application whose state shows any transaction that is missed, repeated or out of order. Its snapshots are padded
+ * to a size.
+ */
 public class Tally implements Application<Tally.State>, Codec<Tally.State> {
     private final int paddingBytes;
 
@@ -39,7 +42,7 @@ public class Tally implements Application<Tally.State>, Codec<Tally.State> {
         return new State(state.count + 1, state.digest * 1_000_003 + Arrays.hashCode(transaction.data()));
     }
 
-    /** The padding comes first and never changes, as most of a real state does not. */
+    /** Writes the padding first. It never changes, just as most of a real state does not change between snapshots. */
     @Override
     public void write(State state, OutputStream out) throws IOException {
         DataOutputStream data = new DataOutputStream(out);

@@ -112,7 +112,7 @@ class DeliverTest {
     @Test
     void aDamagedBlockIsNeverServedAndIsRepaired() throws IOException {
         TestPeer peer = org.peer(0);
-        // Enough for block 2 to have left the cache.
+        // These blocks push block 2 out of the cache.
         channel.order(70, 100);
         channel.awaitTip(ofSeconds(5));
         Disk.OpenFile file =

@@ -26,7 +26,7 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
-/** What a client that proves no identity can do to a node and its members. */
+/** Tests what an unauthenticated client can do to a node and its members. */
 class PreAuthLimitsTest {
     private final RealPeers net = new RealPeers(new SimNet(1), 1);
     private final TestOrg org = net.addOrg("org1", 2);
@@ -42,15 +42,15 @@ class PreAuthLimitsTest {
     @Test
     void aFloodOfSilentCallsShutsNoMemberOut() {
         net.start(org.peer(1));
-        NodeRuntime stranger = net.sim().addHost("stranger").boot();
-        List<Probe> first = flood(stranger, 3 * PreAuthLimits.MAX_CALLS);
+        NodeRuntime outsider = net.sim().addHost("stranger").boot();
+        List<Probe> first = flood(outsider, 3 * PreAuthLimits.MAX_CALLS);
         net.sim().run(ofSeconds(1));
         assertThat(first).filteredOn(probe -> !probe.isClosed()).hasSize(PreAuthLimits.MAX_CALLS);
 
         org.peer(1).setMode(ElectionSettings.Mode.FOLLOWER);
         org.peer(1).start();
         channel.order(5, 200_000);
-        stranger.loop().repeat(Duration.ZERO, ofMillis(10), () -> flood(stranger, 20));
+        outsider.loop().repeat(Duration.ZERO, ofMillis(10), () -> flood(outsider, 20));
         channel.awaitTip(ofSeconds(5));
         assertThat(victim.refused(Refusal.OVERFLOW)).isGreaterThan(2L * PreAuthLimits.MAX_CALLS);
     }

@@ -37,7 +37,7 @@ import org.hyperledger.fabric.protos.orderer.SeekInfo;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
-/** A node that stands in for four orderers, at a port for each and at its own. */
+/** Tests a sidecar that stands in for four orderers, both at a separate port for each and at its own port. */
 class SidecarTest {
     private final RealPeers net = new RealPeers(new SimNet(1), 4);
     private final TestOrg org = net.addOrg("org1", 1);
@@ -199,7 +199,11 @@ class SidecarTest {
                 .contains("own identity");
     }
 
-    /** The simulator's orderers always check the TLS binding, so the request is bound as one that needs none would pass. */
+    /**
+     * The simulator's orderers always check the TLS binding, so they refuse a request that is bound to the client's
+     * certificate. The second request is bound to the sidecar's, to stand for a request to an orderer that needs no
+     * binding.
+     */
     @Test
     void aChannelThatTheSidecarHasNotJoinedIsPassedThrough() {
         unjoined.order(3, 100);

@@ -39,7 +39,7 @@ import org.hyperledger.fabric.protos.common.Status;
 import org.hyperledger.fabric.protos.orderer.SeekInfo;
 import org.junit.jupiter.api.Test;
 
-/** Peers that keep only their newest blocks, or that join with a later config block. */
+/** Tests peers that keep only their newest blocks, or that join with a later config block. */
 class WindowTest {
     private static final long WINDOW = 1 << 20;
     private static final Path FOLDER = Path.of("/data/channels/mychannel");
@@ -68,7 +68,10 @@ class WindowTest {
         channel.reconfigure(plan -> plan.setAcl("any", "Readers"));
     }
 
-    /** From here on blocks are signed under another authority, and the old one is gone from the configuration. */
+    /**
+     * Replaces the ordering organisation. Later blocks are signed under a new CA, and the old CA is removed from the
+     * configuration.
+     */
     private void replaceOrderers() {
         Organisation next = net.simNet().unknownOrganisation("ordering");
         channel.reconfigure(plan -> plan.putOrdererOrg(
@@ -133,9 +136,12 @@ class WindowTest {
         assertThat(patient.blocks()).isEqualTo(channel.simChannel().blocksFrom(1));
     }
 
-    /** The trusted block vouches for none of the signers of the first 41 blocks, so only hashes can. */
+    /**
+     * The join block's configuration trusts none of the signers of the first 41 blocks, so only the hash chain can
+     * prove those blocks.
+     */
     @Seeded
-    void aPeerThatJoinsLateProvesEveryEarlierBlockAgainstLiars(long seed) {
+    void aPeerThatJoinsLateProvesEveryEarlierBlockAgainstHostileSources(long seed) {
         declare(seed, 1, 3);
         TestPeer peer = org.peer(0);
         SigningIdentity forger =

@@ -32,7 +32,7 @@ import org.hyperledger.fabric.protos.gossip.RemoteStateRequest;
 import org.hyperledger.fabric.protos.gossip.RemoteStateResponse;
 import org.junit.jupiter.api.Test;
 
-/** Each of the classic ways for a block, by itself, against a member that the test speaks for. */
+/** Tests each of classic gossip's ways of spreading a block separately, against a scripted member. */
 class ClassicTest {
     private final RealPeers net = new RealPeers(new SimNet(1), 1);
     private final TestOrg org = net.addOrg("org1", 2);

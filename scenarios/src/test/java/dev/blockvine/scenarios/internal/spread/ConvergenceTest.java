@@ -25,7 +25,10 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
 
-/** Forty nodes in four organisations, and a hundred in a soak, under partitions, crashes and power cuts in mid-write. */
+/**
+ * Tests that forty nodes in four organisations, or a hundred in a soak, converge after partitions, crashes and power
+ * cuts during writes.
+ */
 class ConvergenceTest {
     static Stream<Arguments> runs() {
         return Seeds.seeds()
@@ -34,7 +37,7 @@ class ConvergenceTest {
                 .flatMap(seed -> Stream.of(Arguments.of(seed, true), Arguments.of(seed, false)));
     }
 
-    /** Returns the trace. */
+    /** Runs the scenario for one seed, and returns its trace. */
     private static long survive(long seed, int peersPerOrg, Predicate<RandomGenerator> relay) {
         RealPeers net = new RealPeers(new SimNet(seed), 3);
         Simulation sim = net.sim();

@@ -56,7 +56,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
-/** A channel in Fabric-X's block form goes every way that blocks go. */
+/** Tests every path that blocks take, on a channel in Fabric-X's block form. */
 class FabricXTest {
     private static final String NAME = "main";
 
@@ -99,8 +99,8 @@ class FabricXTest {
                 if (message != null && message.getChannel().equals(NAME)) {
                     kinds.add(message.getKindCase());
                 }
-            } catch (InvalidProtocolBufferException aGreeting) {
-                // It carries no block.
+            } catch (InvalidProtocolBufferException handshake) {
+                // The message carries no block.
             }
         });
         net.start(org.peer(5));
@@ -156,7 +156,10 @@ class FabricXTest {
         }
     }
 
-    /** The trusted block vouches for none of the signers of the first blocks, so only hashes can. */
+    /**
+     * The join block's configuration trusts none of the signers of the first blocks, so only the hash chain can prove
+     * those blocks.
+     */
     @Seeded
     void aLateJoinerServesEarlierBlocksAndRepairsItsOwn(long seed) {
         declare(seed, 1);

@@ -19,7 +19,7 @@ import java.util.List;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
-/** Sizes and lengths of time at which other systems have failed. The soak profile runs them in full. */
+/** Tests sizes and durations at which other systems have failed. The soak profile runs them in full. */
 class LargeNetworkTest {
     private final RealPeers net = new RealPeers(new SimNet(1), 1);
 

@@ -21,77 +21,80 @@ import java.util.Comparator;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
-/** Membership and elections among forty relay nodes, most of which have no link to each other or to the leader. */
+/**
+ * Tests membership and elections among forty relay nodes, most of which have no link to each other or to the leader.
+ */
 class LargeOrganisationTest {
     private static LargeOrgSimulation start(long seed) {
-        LargeOrgSimulation crowd = new LargeOrgSimulation(seed, 40, 100_000_000, ofMillis(20));
-        crowd.sim().run(ofSeconds(70));
-        crowd.channel().orderEvery(ofSeconds(1), 3, 100);
-        return crowd;
+        LargeOrgSimulation largeOrg = new LargeOrgSimulation(seed, 40, 100_000_000, ofMillis(20));
+        largeOrg.sim().run(ofSeconds(70));
+        largeOrg.channel().orderEvery(ofSeconds(1), 3, 100);
+        return largeOrg;
     }
 
     @Seeded
     void anIdleNetworkIsQuietAndSteady(long seed) {
-        LargeOrgSimulation crowd = start(seed);
-        TestPeer leader = crowd.leader();
-        crowd.honest()
+        LargeOrgSimulation largeOrg = start(seed);
+        TestPeer leader = largeOrg.leader();
+        largeOrg.honest()
                 .forEach(peer -> peer.node()
                         .aliveMembers()
                         .addListener(id ->
                                 assertThat(peer.node().aliveMembers().alive(id)).isNotNull()));
-        assertThat(crowd.idle(ofSeconds(100)).getAverage() / 100).isLessThan(5000);
-        assertThat(crowd.links().getAverage()).isLessThan(10);
-        assertThat(crowd.links().getMax()).isLessThan(24);
-        assertThat(crowd.honest())
-                .allSatisfy(peer -> assertThat(peer.on(crowd.channel()).status().getLeader())
-                        .isEqualTo(leader.internal().toString()));
+        assertThat(largeOrg.idle(ofSeconds(100)).getAverage() / 100).isLessThan(5000);
+        assertThat(largeOrg.links().getAverage()).isLessThan(10);
+        assertThat(largeOrg.links().getMax()).isLessThan(24);
+        assertThat(largeOrg.honest())
+                .allSatisfy(
+                        peer -> assertThat(peer.on(largeOrg.channel()).status().getLeader())
+                                .isEqualTo(leader.internal().toString()));
     }
 
     @Seeded
     void blocksGoOnSoonAfterTheLeaderIsKilledOrFrozen(long seed) {
-        LargeOrgSimulation crowd = start(seed);
-        TestPeer killed = crowd.leader();
+        LargeOrgSimulation largeOrg = start(seed);
+        TestPeer killed = largeOrg.leader();
         killed.crash();
-        crowd.honest().remove(killed);
-        crowd.channel().order(1, 100);
-        crowd.channel().awaitTip(ofMillis(2500));
-        crowd.channel().orderEvery(ofSeconds(1), 10, 100);
+        largeOrg.honest().remove(killed);
+        largeOrg.channel().order(1, 100);
+        largeOrg.channel().awaitTip(ofMillis(2500));
+        largeOrg.channel().orderEvery(ofSeconds(1), 10, 100);
 
-        TestPeer frozen = crowd.leader();
+        TestPeer frozen = largeOrg.leader();
         frozen.host().pause(ofSeconds(20));
-        crowd.honest().remove(frozen);
-        crowd.channel().order(1, 100);
-        crowd.channel().awaitTip(crowd.honest(), ofSeconds(5));
-        crowd.sim().run(ofSeconds(40));
-        assertThat(crowd.channel().leaders(crowd.org())).hasSize(1);
-        crowd.sim()
+        largeOrg.honest().remove(frozen);
+        largeOrg.channel().order(1, 100);
+        largeOrg.channel().awaitTip(largeOrg.honest(), ofSeconds(5));
+        largeOrg.sim().run(ofSeconds(40));
+        assertThat(largeOrg.channel().leaders(largeOrg.org())).hasSize(1);
+        largeOrg.sim()
                 .runUntil(
                         "everyone misses the dead one",
                         ofMinutes(1),
-                        () -> crowd.honest().stream().noneMatch(peer -> peer.seesAlive(killed)));
+                        () -> largeOrg.honest().stream().noneMatch(peer -> peer.seesAlive(killed)));
     }
 
     @Seeded
     void aSideWithNoneOfThoseNextInLineStillFindsALeader(long seed) {
-        LargeOrgSimulation crowd = start(seed);
-        TestPeer leader = crowd.leader();
-        List<TestPeer> last = crowd.honest().stream()
+        LargeOrgSimulation largeOrg = start(seed);
+        TestPeer leader = largeOrg.leader();
+        List<TestPeer> last = largeOrg.honest().stream()
                 .filter(peer -> !peer.equals(leader))
                 .sorted(Comparator.comparing(TestPeer::id))
                 .skip(25)
                 .toList();
-        crowd.sim()
+        largeOrg.sim()
                 .links()
                 .cut(
                         RealPeers.hosts(last),
-                        RealPeers.hosts(crowd.honest().stream()
+                        RealPeers.hosts(largeOrg.honest().stream()
                                 .filter(peer -> !last.contains(peer))
                                 .toList()));
-        crowd.channel().order(1, 100);
-        crowd.channel().awaitTip(ofSeconds(60));
-        crowd.sim().links().heal();
-        crowd.sim().run(ofSeconds(60));
-        assertThat(crowd.channel().leaders(crowd.org())).hasSize(1);
+        largeOrg.channel().order(1, 100);
+        largeOrg.channel().awaitTip(ofSeconds(60));
+        largeOrg.sim().links().heal();
+        largeOrg.sim().run(ofSeconds(60));
+        assertThat(largeOrg.channel().leaders(largeOrg.org())).hasSize(1);
     }
 
     @Test
@@ -100,7 +103,7 @@ class LargeOrganisationTest {
         TestOrg org = net.addOrg("org1", 3);
         TestChannel channel = net.addChannel("mychannel", org);
         net.start(org.peer(2));
-        ScriptedMember liar = org.peer(2).startScriptedMember(channel);
+        ScriptedMember attacker = org.peer(2).startScriptedMember(channel);
         net.sim().run(ofSeconds(10));
         Digest.Builder digest = Digest.newBuilder().setTopic(Topic.TOPIC_ALIVE);
         net.sim()
@@ -109,7 +112,7 @@ class LargeOrganisationTest {
                 .forEach(key -> digest.addSubjects(key).addIncarnations(1).addSequences(1));
         net.sim().always(() -> assertThat(org.peer(0).seesAlive(org.peer(1))).isTrue());
         for (int i = 0; i < 6; i++) {
-            liar.links()
+            attacker.links()
                     .gossip()
                     .relay()
                     .send(
@@ -122,20 +125,21 @@ class LargeOrganisationTest {
 
     @Seeded
     void aNodeThatWasPausedAccusesNobody(long seed) {
-        LargeOrgSimulation crowd = start(seed);
-        TestPeer leader = crowd.leader();
-        TestPeer deputy = crowd.honest().stream()
+        LargeOrgSimulation largeOrg = start(seed);
+        TestPeer leader = largeOrg.leader();
+        TestPeer deputy = largeOrg.honest().stream()
                 .filter(peer -> !peer.equals(leader))
                 .min(Comparator.comparing(TestPeer::id))
                 .orElseThrow();
-        crowd.sim()
-                .always(() -> assertThat(deputy.on(crowd.channel()).status().getLeader())
+        largeOrg.sim()
+                .always(() -> assertThat(deputy.on(largeOrg.channel()).status().getLeader())
                         .isNotEmpty());
-        // Its timers run before it has read what came meanwhile.
+        // When the deputy resumes, its timers fire before it has read the messages that arrived
+        // during the pause.
         deputy.host().pause(ofSeconds(10));
-        crowd.sim().links().partition(List.of(deputy.host()));
-        crowd.sim().run(ofSeconds(11));
-        crowd.sim().links().heal();
-        crowd.sim().run(ofSeconds(2));
+        largeOrg.sim().links().partition(List.of(deputy.host()));
+        largeOrg.sim().run(ofSeconds(11));
+        largeOrg.sim().links().heal();
+        largeOrg.sim().run(ofSeconds(2));
     }
 }

@@ -34,7 +34,7 @@ import org.hyperledger.fabric.protos.gossip.RemotePvtDataRequest;
 import org.hyperledger.fabric.protos.gossip.RemoteStateRequest;
 import org.junit.jupiter.api.Test;
 
-/** Two Blockvine nodes, and up to three colleagues that act as Fabric peers do. */
+/** Tests an organisation of two Blockvine nodes and up to three peers that behave as Fabric peers do. */
 class MixedGossipTest {
     private final List<ModelFabricPeer> fabric = new ArrayList<>();
     private RealPeers net;
@@ -167,7 +167,7 @@ class MixedGossipTest {
                 .isEqualTo(first.id().compareTo(org.peer(2).id()) < 0 ? List.of(first) : List.of());
     }
 
-    /** Were the sidecar to follow its own peer, each would wait for the other. */
+    /** If the sidecar followed its own Fabric peer, each would wait for the other. */
     @Seeded
     void aNodeThatAFabricPeerReadsFromNeitherFollowsNorFeedsIt(long seed) {
         start(seed, peer -> {});
@@ -232,7 +232,7 @@ class MixedGossipTest {
         assertThat(errors).singleElement().asString().contains("holds no private data");
     }
 
-    /** Fabric would put them all into one message, and hang up when that is above 100 MiB. */
+    /** Fabric would put all requested blocks into one message, and close the connection if that exceeds 100 MiB. */
     @Test
     void aFabricPeerIsAskedForNoMoreBlocksThanFitIntoAMessage() {
         start(1, peer -> peer.setMode(ElectionSettings.Mode.STATIC_LEADER));

@@ -28,8 +28,9 @@ import org.hyperledger.fabric.protos.peer.ProposalResponse;
 import org.hyperledger.fabric.protos.peer.Response;
 
 /**
- * Takes blocks by the rules of a Fabric peer with its default settings, under which it can get stuck. It neither pulls nor
- * asks for state. A pushed block, unlike an updated one, is passed on to the other such peers.
+ * Models how a Fabric peer with default settings accepts blocks, including the ways in which it can get stuck. It
+ * neither pulls nor asks for state transfer. It forwards a pushed block to the other model peers, but not a block that
+ * came in a pull update.
  */
 public final class ModelFabricPeer {
     private static final int STORED_BELOW_NEWEST = 10;
@@ -82,8 +83,8 @@ public final class ModelFabricPeer {
         }
     }
 
-    /** Declares itself the leader every five seconds, whoever else does. */
-    void lead(List<TestPeer> colleagues) {
+    /** Declares this peer the leader every five seconds, even if another peer does too. */
+    void lead(List<TestPeer> orgPeers) {
         gossip.links()
                 .runtime()
                 .loop()
@@ -103,11 +104,10 @@ public final class ModelFabricPeer {
                                                                 .bytes())
                                                         .setTimestamp(timestamps.next())
                                                         .setIsDeclaration(true)),
-                                        signed -> colleagues.forEach(
-                                                colleague -> gossip.send(colleague, signed.bytes()))));
+                                        signed -> orgPeers.forEach(orgPeer -> gossip.send(orgPeer, signed.bytes()))));
     }
 
-    /** As after a restart from an older ledger, which nobody has noticed. */
+    /** Lowers the height, as after a restart from an older ledger that no other peer has noticed. */
     void fallBackTo(long lower) {
         store.clear();
         buffer.clear();

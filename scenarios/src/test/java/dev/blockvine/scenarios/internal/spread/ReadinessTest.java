@@ -18,7 +18,7 @@ import java.util.Set;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** A peer says whether it has caught up and why not, and hands over before it stops. */
+/** Tests that a peer reports whether it has caught up and why not, and that it hands over before it stops. */
 class ReadinessTest {
     private static String behind(TestPeer peer, TestChannel channel) {
         return peer.on(channel).status().getBehind();

@@ -66,7 +66,7 @@ class RelayTest {
         assertThat(net.orderers().get(0).host().bytesSent() / ordered).isBetween(1.0, 1.01);
     }
 
-    /** Everyone starts out as a neighbour of the bootstrap peers. */
+    /** Every peer starts as a neighbour of the bootstrap peers, and the leader is one of them. */
     @Seeded
     void aLeaderThatEveryoneKnowsSendsOnlyEightCopies(long seed) {
         declare(seed, 24);
@@ -92,7 +92,7 @@ class RelayTest {
         channel.awaitFullViews(ofSeconds(10));
         List<Host> others = RealPeers.hosts(org.peers().subList(1, 12));
         net.sim().links().cut(others, others);
-        // Each has to give up the neighbours that it chose, a few at a time.
+        // Each peer has to replace the neighbours that it chose, a few at a time.
         channel.orderEvery(ofSeconds(1), 60, 1000);
         channel.order(1, 1000);
         channel.awaitTip(ofMillis(50));
@@ -123,7 +123,7 @@ class RelayTest {
         assertThat(channel.peers()).allSatisfy(peer -> assertThat(copies(peer)).isLessThan(1.1));
     }
 
-    /** Each change of parent makes a node more patient, and that must wear off. */
+    /** Each change of parent lengthens a node's stall timeout, and that increase must wear off. */
     @Seeded
     void theThirdFailoverIsAsQuickAsTheFirst(long seed) {
         declare(seed, 20);

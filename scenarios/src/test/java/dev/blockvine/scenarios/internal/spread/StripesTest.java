@@ -28,20 +28,23 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
-/** Large blocks among thirty nodes with 100 Mbit/s and 20 ms each, where one transfer and one delay take 100 ms. */
+/**
+ * Tests large blocks among thirty nodes with links of 100 Mbit/s and 20 ms, where one transfer and one delay take 100
+ * ms.
+ */
 class StripesTest {
     private static final int BYTES = 1_000_000;
     private static final Duration PERIOD = ofSeconds(1);
 
-    private LargeOrgSimulation crowd;
+    private LargeOrgSimulation largeOrg;
     private TestChannel channel;
 
-    /** Returns the time that a block takes once the trees stand. */
+    /** Starts the nodes, and returns the time that a block takes once the stripes' trees are built. */
     private Duration start(long seed) {
-        crowd = new LargeOrgSimulation(seed, 30, 100_000_000, ofMillis(20));
-        channel = crowd.channel();
-        crowd.order(BYTES, ofSeconds(2));
-        return crowd.order(BYTES, PERIOD).spread();
+        largeOrg = new LargeOrgSimulation(seed, 30, 100_000_000, ofMillis(20));
+        channel = largeOrg.channel();
+        largeOrg.order(BYTES, ofSeconds(2));
+        return largeOrg.order(BYTES, PERIOD).spread();
     }
 
     private void forward(TestPeer peer, UnaryOperator<RelayMessage> change) {
@@ -54,7 +57,7 @@ class StripesTest {
                 }
                 RelayMessage changed = change.apply(message);
                 return changed == null ? null : changed.toByteString();
-            } catch (InvalidDataException aGreeting) {
+            } catch (InvalidDataException handshake) {
                 return bytes;
             }
         });
@@ -63,7 +66,7 @@ class StripesTest {
     @Seeded
     void aBlockTakesAFewTransfersAtOneCopyEachAndFromTheLeader(long seed) {
         start(seed);
-        LargeOrgSimulation.Trip trip = crowd.order(BYTES, PERIOD);
+        LargeOrgSimulation.Trip trip = largeOrg.order(BYTES, PERIOD);
         assertThat(trip.spread()).isLessThan(ofMillis(300));
         assertThat(trip.mostReceived()).isBetween(1.0, 1.05);
         assertThat(trip.sentByLeader()).isBetween(1.0, 1.1);
@@ -78,7 +81,7 @@ class StripesTest {
             channel.reconfigure(plan -> plan.setAcl("any", "Readers"));
         }
         channel.awaitTip(ofSeconds(8));
-        assertThat(crowd.honest()).allSatisfy(peer -> {
+        assertThat(largeOrg.honest()).allSatisfy(peer -> {
             ChannelStatus status = peer.on(channel).status();
             assertThat((double) status.getBlockBytesReceived() / status.getBlockBytesCommitted())
                     .isLessThan(1.15);
@@ -89,24 +92,26 @@ class StripesTest {
     @EnumSource(RelayAttack.class)
     void aHostileThirdIsRoutedAround(RelayAttack sabotage) {
         Duration usual = start(1);
-        crowd.draw(10).forEach(peer -> peer.host().setCensor(sabotage));
-        List<Duration> times = Stream.generate(() -> crowd.order(BYTES, PERIOD).spread())
+        largeOrg.draw(10).forEach(peer -> peer.host().setCensor(sabotage));
+        List<Duration> times = Stream.generate(
+                        () -> largeOrg.order(BYTES, PERIOD).spread())
                 .limit(15)
                 .toList();
         assertThat(times).allMatch(time -> time.compareTo(usual.multipliedBy(5)) < 0);
         assertThat(times.subList(12, 15)).allMatch(time -> time.compareTo(usual.multipliedBy(2)) < 0);
-        assertThat(channel.leaders(crowd.org())).hasSize(1);
+        assertThat(channel.leaders(largeOrg.org())).hasSize(1);
     }
 
     @Seeded
     void parentsThatNeitherSendNorOwnUpAreLeftToo(long seed) {
         Duration usual = start(seed);
-        crowd.draw(6)
+        largeOrg.draw(6)
                 .forEach(peer -> forward(
                         peer,
                         message ->
                                 message.hasChunk() || message.hasHolding() || message.hasManifest() ? null : message));
-        List<Duration> times = Stream.generate(() -> crowd.order(BYTES, PERIOD).spread())
+        List<Duration> times = Stream.generate(
+                        () -> largeOrg.order(BYTES, PERIOD).spread())
                 .limit(30)
                 .toList();
         assertThat(times.get(29)).isLessThan(usual.multipliedBy(2));
@@ -115,10 +120,10 @@ class StripesTest {
     @Seeded
     void theSurvivorsOfHalfOfTheNodesAndTheLeaderGetEveryBlock(long seed) {
         start(seed);
-        TestPeer leader = crowd.leader();
+        TestPeer leader = largeOrg.leader();
         channel.order(3, BYTES);
-        crowd.sim().run(ofMillis(200));
-        crowd.draw(14).forEach(TestPeer::crash);
+        largeOrg.sim().run(ofMillis(200));
+        largeOrg.draw(14).forEach(TestPeer::crash);
         leader.crash();
         channel.order(3, BYTES);
         channel.awaitTip(ofSeconds(10));
@@ -127,16 +132,16 @@ class StripesTest {
     @Test
     void ifNoChunkComesAtAllTheBlockComesWhole() {
         start(1);
-        crowd.honest().forEach(peer -> forward(peer, message -> message.hasChunk() ? null : message));
+        largeOrg.honest().forEach(peer -> forward(peer, message -> message.hasChunk() ? null : message));
         channel.order(1, BYTES);
         channel.awaitTip(ofSeconds(30));
     }
 
-    /** The store of every node would fail the test on a false block. */
+    /** Every node's store would fail the test if it were given a false block. */
     @Seeded
     void aLeaderThatSignsAFalseManifestIsReplaced(long seed) throws InvalidDataException {
         start(seed);
-        TestPeer leader = crowd.leader();
+        TestPeer leader = largeOrg.leader();
         LedgerBlock block = channel.chain().add(BYTES);
         ByteString data = BlockManifest.dataOf(Forgeries.edit(
                 block.bytes(),
@@ -159,33 +164,33 @@ class StripesTest {
         });
         channel.publish();
         channel.awaitTip(ofSeconds(4));
-        crowd.honest().remove(leader);
-        crowd.sim().run(ofSeconds(10));
+        largeOrg.honest().remove(leader);
+        largeOrg.sim().run(ofSeconds(10));
         assertFollowAnother(leader);
-        assertThat(crowd.honest()).allMatch(peer -> peer.refused(Refusal.BAD_BLOCK) == 1);
+        assertThat(largeOrg.honest()).allMatch(peer -> peer.refused(Refusal.BAD_BLOCK) == 1);
     }
 
     @Seeded
     void aLeaderThatDeclaresItselfAndWithholdsBlocksIsReplaced(long seed) {
         start(seed);
-        TestPeer leader = crowd.leader();
-        crowd.sim().run(ofSeconds(20));
+        TestPeer leader = largeOrg.leader();
+        largeOrg.sim().run(ofSeconds(20));
         forward(leader, message -> message.hasHave() || message.hasPushed() || message.hasFetched() ? null : message);
         channel.order(1, 100);
         channel.awaitTip(ofSeconds(10));
-        crowd.honest().remove(leader);
-        crowd.sim().run(ofSeconds(10));
+        largeOrg.honest().remove(leader);
+        largeOrg.sim().run(ofSeconds(10));
         assertFollowAnother(leader);
         channel.order(1, 100);
         channel.awaitTip(ofSeconds(1));
     }
 
     private void assertFollowAnother(TestPeer deposed) {
-        List<TestPeer> leaders = crowd.honest().stream()
+        List<TestPeer> leaders = largeOrg.honest().stream()
                 .filter(peer -> peer.on(channel).isLeading())
                 .toList();
         assertThat(leaders).hasSize(1).doesNotContain(deposed);
-        assertThat(crowd.honest())
+        assertThat(largeOrg.honest())
                 .allSatisfy(peer -> assertThat(peer.on(channel).status().getLeader())
                         .isEqualTo(leaders.get(0).internal().toString()));
     }
@@ -193,24 +198,24 @@ class StripesTest {
     @Test
     void noChunkOfTheBlockAfterARevocationReachesTheRevokedNode() {
         start(1);
-        TestPeer revoked = crowd.draw(1).get(0);
+        TestPeer revoked = largeOrg.draw(1).get(0);
         long next = channel.height() + 1;
-        crowd.sim()
+        largeOrg.sim()
                 .links()
                 .observe(sent -> assertThat(sent.to().equals(revoked.host())
                                 && sent.message().size() > 30_000)
                         .as("block %d", next)
                         .isFalse());
-        channel.chain().reconfigure(plan -> crowd.org().revoke(revoked.signer(), plan));
+        channel.chain().reconfigure(plan -> largeOrg.org().revoke(revoked.signer(), plan));
         channel.order(3, BYTES);
-        channel.awaitTip(crowd.honest(), ofSeconds(10));
+        channel.awaitTip(largeOrg.honest(), ofSeconds(10));
     }
 
     @Test
     void mangledMessagesDoNoHarm() {
         start(1);
-        RandomGenerator random = crowd.sim().random();
-        crowd.draw(3)
+        RandomGenerator random = largeOrg.sim().random();
+        largeOrg.draw(3)
                 .forEach(peer -> peer.host().setCensor((method, message) -> {
                     byte[] bytes = message.toByteArray();
                     if (bytes.length > 0 && random.nextInt(3) == 0) {
@@ -220,7 +225,7 @@ class StripesTest {
                     return ByteString.copyFrom(bytes);
                 }));
         for (int i = 0; i < 20; i++) {
-            assertThat(crowd.order(BYTES, PERIOD).spread()).isLessThan(ofSeconds(10));
+            assertThat(largeOrg.order(BYTES, PERIOD).spread()).isLessThan(ofSeconds(10));
         }
     }
 }

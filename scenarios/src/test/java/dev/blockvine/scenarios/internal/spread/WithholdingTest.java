@@ -8,7 +8,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.fixtures.internal.ScriptedOrderer;
 import dev.blockvine.fixtures.internal.Seeded;
 import dev.blockvine.runtime.internal.Refusal;
-import dev.blockvine.scenarios.internal.bft.Liars;
+import dev.blockvine.scenarios.internal.bft.ByzantineReplicas;
 import dev.blockvine.scenarios.internal.peers.RealPeers;
 import dev.blockvine.scenarios.internal.peers.TestChannel;
 import dev.blockvine.scenarios.internal.peers.TestOrg;
@@ -18,7 +18,10 @@ import dev.blockvine.trust.internal.BlockDraft;
 import dev.blockvine.trust.internal.provision.Organisation;
 import java.util.stream.IntStream;
 
-/** One leading peer and four BFT orderers, of which its source misbehaves. No other peer can tell it of blocks. */
+/**
+ * Tests a leading peer whose source, one of four BFT orderers, misbehaves. There is no other peer to tell it of new
+ * blocks.
+ */
 class WithholdingTest {
     private RealPeers net;
     private TestChannel channel;
@@ -70,13 +73,16 @@ class WithholdingTest {
     void anOrdererWithFalseHeadersCannotDriveTheLeaderFromAGoodOne(long seed) {
         start(seed);
         ScriptedOrderer good = source();
-        ScriptedOrderer liar = net.orderers().stream()
+        ScriptedOrderer attacker = net.orderers().stream()
                 .filter(orderer -> !orderer.equals(good))
                 .findFirst()
                 .orElseThrow();
-        net.orderers().stream().filter(orderer -> !orderer.equals(liar)).forEach(ScriptedOrderer::withhold);
-        liar.tamper(block -> BlockDraft.of(Liars.parse(block), ByteString.EMPTY)
-                .seal(Liars.parse(block).signatures().getSignaturesList().subList(0, 2)));
+        net.orderers().stream().filter(orderer -> !orderer.equals(attacker)).forEach(ScriptedOrderer::withhold);
+        attacker.tamper(block -> BlockDraft.of(ByzantineReplicas.parse(block), ByteString.EMPTY)
+                .seal(ByzantineReplicas.parse(block)
+                        .signatures()
+                        .getSignaturesList()
+                        .subList(0, 2)));
         channel.order(1, 100);
         net.sim().always(() -> assertThat(source()).isSameAs(good));
         net.sim().run(ofSeconds(30));

@@ -8,7 +8,10 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
 
-/** The one chain that every node has to deliver. A block that nobody has delivered before is verified in full. */
+/**
+ * Holds the one chain that every node has to deliver. A block is verified in full when the first node delivers it, and
+ * later copies are compared with it.
+ */
 final class AgreedChain {
     private final List<ByteString> hashes = new ArrayList<>();
     private final Consumer<LedgerBlock> onNew;

@@ -17,33 +17,34 @@ import java.util.random.RandomGenerator;
 
 /** Damages stored blocks. */
 public final class BlockCorruption {
-    /** Enough of a block to hold its header, and so to be found only once. */
+    /** The length of the prefix by which a block is found in a file. It covers the header, so it is unique. */
     private static final int KEY_BYTES = 64;
 
     private BlockCorruption() {}
 
-    /** Does nothing if the ledger has no block that may be damaged. */
-    public static void corruptBlock(NodeHandle actor) {
-        if (!actor.isRunning()) {
-            // A power cut may have lost the index, without which damage passes for a torn write.
+    /** Flips a bit in a random stored block. Does nothing if the ledger has no block that may be damaged. */
+    public static void corruptBlock(NodeHandle node) {
+        if (!node.isRunning()) {
+            // A power cut may have lost the index, and without the index the damage would look like
+            // a torn write.
             return;
         }
         List<ByteString> blocks = new ArrayList<>();
         try {
-            List<String> files = actor.disk().list(actor.ledgerFolder());
-            LedgerScan.scan(actor.disk(), actor.ledgerFolder(), block -> {
+            List<String> files = node.disk().list(node.ledgerFolder());
+            LedgerScan.scan(node.disk(), node.ledgerFolder(), block -> {
                 LedgerBlock parsed = LedgerBlock.parse(block);
-                if (!parsed.isConfig() && !isPatched(files, parsed) && parsed.number() + 1 < actor.reportedHeight()) {
+                if (!parsed.isConfig() && !isPatched(files, parsed) && parsed.number() + 1 < node.reportedHeight()) {
                     blocks.add(block);
                 }
             });
         } catch (IOException | InvalidDataException damagedBefore) {
-            // The blocks up to there will do.
+            // The ledger is already damaged, so the choice is among the blocks before the damage.
         }
         if (!blocks.isEmpty()) {
-            RandomGenerator random = actor.stage().clock().random();
+            RandomGenerator random = node.backend().clock().random();
             ByteString block = blocks.get(random.nextInt(blocks.size()));
-            flip(actor, block.substring(0, KEY_BYTES).toString(ISO_8859_1), random.nextInt(block.size()));
+            flip(node, block.substring(0, KEY_BYTES).toString(ISO_8859_1), random.nextInt(block.size()));
         }
     }
 
@@ -51,17 +52,17 @@ public final class BlockCorruption {
         return files.contains(FileFormats.numbered(block.number(), "patch"));
     }
 
-    private static void flip(NodeHandle actor, String key, int offset) {
+    private static void flip(NodeHandle node, String key, int offset) {
         try {
-            for (String name : actor.disk().list(actor.ledgerFolder())) {
+            for (String name : node.disk().list(node.ledgerFolder())) {
                 if (name.endsWith(".blocks")) {
-                    Path path = actor.ledgerFolder().resolve(name);
-                    try (Disk.OpenFile file = actor.disk().openForReading(path)) {
+                    Path path = node.ledgerFolder().resolve(name);
+                    try (Disk.OpenFile file = node.disk().openForReading(path)) {
                         int at = file.read(0, Math.toIntExact(file.size()))
                                 .toString(ISO_8859_1)
                                 .indexOf(key);
                         if (at >= 0) {
-                            actor.flipBit(path, at + offset);
+                            node.flipBit(path, at + offset);
                             return;
                         }
                     }

@@ -30,7 +30,7 @@ import java.util.random.RandomGenerator;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** The ways in which a simulated node turns on the others. Each method returns what makes it behave again. */
+/** Makes a simulated node hostile in various ways. Each method returns the action that makes it honest again. */
 public final class ByzantineFaults {
     private static final int REMEMBERED = 256;
     private static final double MANGLED_SHARE = 0.2;
@@ -38,13 +38,13 @@ public final class ByzantineFaults {
     private static final int FLOOD_COPY_BYTES = 16 << 10;
     private static final Duration FLOOD_INTERVAL = ofMillis(100);
 
-    private final SimulatedNode actor;
+    private final SimulatedNode node;
     private final RandomGenerator random;
     private EventLoop.@Nullable Scheduled flood;
 
-    public ByzantineFaults(SimulatedNode actor) {
-        this.actor = actor;
-        this.random = actor.stage().clock().random();
+    public ByzantineFaults(SimulatedNode node) {
+        this.node = node;
+        this.random = node.backend().clock().random();
     }
 
     public Runnable forge() {
@@ -78,8 +78,8 @@ public final class ByzantineFaults {
     }
 
     public Runnable lieAboutHeight() {
-        long claim = random.nextBoolean() ? 1 : actor.reportedHeight() + (1L << random.nextInt(40));
-        Host.Meddler asPeer = HostileWire.claim(() -> claim, actor.signer());
+        long claim = random.nextBoolean() ? 1 : node.reportedHeight() + (1L << random.nextInt(40));
+        Host.Meddler asPeer = HostileWire.claim(() -> claim, node.signer());
         return meddle(sent -> !sent.method().equals(Methods.CLUSTER)
                 ? asPeer.pass(sent)
                 : List.of(CarriedBlocks.parse(ClusterMessage.parser(), sent)
@@ -97,7 +97,7 @@ public final class ByzantineFaults {
 
     public Runnable trickle(long bitsPerSecond) {
         Host.Pacer pacer = HostileWire.trickle(bitsPerSecond);
-        return actor.host().pace(sent -> receiver(sent).isPresent() ? pacer.of(sent) : Host.Pace.FULL);
+        return node.host().pace(sent -> receiver(sent).isPresent() ? pacer.of(sent) : Host.Pace.FULL);
     }
 
     public Runnable flood() {
@@ -122,22 +122,22 @@ public final class ByzantineFaults {
                         .toList());
     }
 
-    /** The test's client judges what the node has really stored. */
+    /** Changes only the messages to other nodes. The test's client has to see what the node has really stored. */
     private Runnable meddle(Host.Meddler meddler) {
-        return actor.host().meddle(sent -> receiver(sent).isPresent() ? meddler.pass(sent) : List.of(sent.message()));
+        return node.host().meddle(sent -> receiver(sent).isPresent() ? meddler.pass(sent) : List.of(sent.message()));
     }
 
     private Optional<? extends NodeHandle> receiver(SimulatedLinks.Sent sent) {
-        return actor.stage().actors().stream()
+        return node.backend().nodes().stream()
                 .filter(other -> other.name().equals(sent.to().name()))
                 .findAny();
     }
 
     private void callEveryone() {
-        flood = actor.stage().clock().after(FLOOD_INTERVAL, this::callEveryone);
-        if (actor.isRunning()) {
-            for (NodeHandle other : actor.stage().actors()) {
-                actor.runtime()
+        flood = node.backend().clock().after(FLOOD_INTERVAL, this::callEveryone);
+        if (node.isRunning()) {
+            for (NodeHandle other : node.backend().nodes()) {
+                node.runtime()
                         .network()
                         .connect(other.address(), List.of())
                         .open(Methods.ORDERER_DELIVER)
@@ -152,7 +152,10 @@ public final class ByzantineFaults {
         }
     }
 
-    /** A block with one more transaction, which is sound but for who has signed it. Empty for a chunk or a header. */
+    /**
+     * Returns a block with one more transaction, which is valid except for its signer. Returns empty if the bytes are
+     * only a chunk or a header.
+     */
     private Optional<ByteString> rivalOf(ByteString original) {
         try {
             LedgerBlock block = LedgerBlock.parse(original);
@@ -162,7 +165,7 @@ public final class ByzantineFaults {
                     Stream.concat(block.items().stream(), block.items().stream().limit(1))
                             .toList(),
                     block.lastConfig());
-            return Optional.of(draft.seal(List.of(draft.sign(actor.signer(), ByteString.EMPTY))));
+            return Optional.of(draft.seal(List.of(draft.sign(node.signer(), ByteString.EMPTY))));
         } catch (InvalidDataException noBlock) {
             return Optional.empty();
         }
@@ -186,7 +189,7 @@ public final class ByzantineFaults {
             return message.hasFetched()
                     || engine.hasPrePrepare()
                     || !engine.getProposal().isEmpty();
-        } catch (InvalidDataException aGreeting) {
+        } catch (InvalidDataException handshake) {
             return false;
         }
     }

@@ -21,7 +21,7 @@ import org.junit.jupiter.api.extension.TestTemplateInvocationContextProvider;
 import org.junit.platform.commons.support.ReflectionSupport;
 import org.opentest4j.TestAbortedException;
 
-/** What {@link ChaosTest} does. */
+/** The JUnit extension that implements {@link ChaosTest}. */
 public final class ChaosExtension implements TestTemplateInvocationContextProvider {
     @Override
     public boolean supportsTestTemplate(ExtensionContext context) {
@@ -56,7 +56,7 @@ public final class ChaosExtension implements TestTemplateInvocationContextProvid
         });
     }
 
-    private record Run(long seed, ScenarioRun trial, boolean real)
+    private record Run(long seed, ScenarioRun scenario, boolean real)
             implements TestTemplateInvocationContext, ParameterResolver, InvocationInterceptor {
         @Override
         public String getDisplayName(int index) {
@@ -76,13 +76,13 @@ public final class ChaosExtension implements TestTemplateInvocationContextProvid
 
         @Override
         public Object resolveParameter(ParameterContext parameter, ExtensionContext context) {
-            return trial;
+            return scenario;
         }
 
         @Override
         public void interceptTestTemplateMethod(
                 Invocation<Void> invocation, ReflectiveInvocationContext<Method> call, ExtensionContext context) {
-            RunOutcome outcome = trial.run(first -> invocation.proceed());
+            RunOutcome outcome = scenario.run(first -> invocation.proceed());
             if (outcome.failure() instanceof TestAbortedException assumption) {
                 throw assumption;
             }
@@ -96,11 +96,11 @@ public final class ChaosExtension implements TestTemplateInvocationContextProvid
                                     call.getExecutable(),
                                     call.getTarget().orElse(null),
                                     call.getArguments().stream()
-                                            .map(argument -> trial.equals(argument) ? again : argument)
+                                            .map(argument -> scenario.equals(argument) ? again : argument)
                                             .toArray()),
                             outcome);
-            // An assertion about what a fault does also fails without that fault, so the first failure is kept in
-            // sight.
+            // An assertion about a fault's effect also fails once shrinking has removed that fault,
+            // so the original failure is reported too.
             throw new AssertionError(
                     (least.failure() instanceof InvariantViolation
                                             || least.cause().equals(outcome.cause())

@@ -12,22 +12,23 @@ import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.common.HeaderType;
 import org.jspecify.annotations.Nullable;
 
-/** A call of the test's client, seen from the story's thread. */
+/** One gRPC call of the test's client. Its methods and callbacks run on the scenario's thread. */
 final class ClientCall {
-    private final ClusterBackend stage;
+    private final ClusterBackend backend;
     private Network.@Nullable Connection connection;
     private @Nullable MessageStream stream;
     private boolean closed;
 
-    ClientCall(ClusterBackend stage, NodeHandle to, String method, Consumer<ByteString> onMessage, Runnable onClosed) {
-        this.stage = stage;
-        stage.client().loop().execute(() -> {
-            connection = stage.client()
+    ClientCall(
+            ClusterBackend backend, NodeHandle to, String method, Consumer<ByteString> onMessage, Runnable onClosed) {
+        this.backend = backend;
+        backend.client().loop().execute(() -> {
+            connection = backend.client()
                     .network()
                     .connect(
                             to.address(),
                             ChannelConfig.tlsAuthoritiesOf(
-                                    Stream.of(stage.origin().config())));
+                                    Stream.of(backend.origin().config())));
             stream = connection.open(method);
             stream.start(new MessageStream.Listener() {
                 @Override
@@ -46,22 +47,22 @@ final class ClientCall {
         });
     }
 
-    static ByteString sign(ClusterBackend stage, HeaderType type, ByteString data) {
-        return EnvelopeDraft.of(stage.user(), type, ClusterBackend.CHANNEL, data, stage.client())
+    static ByteString sign(ClusterBackend backend, HeaderType type, ByteString data) {
+        return EnvelopeDraft.of(backend.user(), type, ClusterBackend.CHANNEL, data, backend.client())
                 .sign();
     }
 
     void send(ByteString message) {
-        stage.client().loop().execute(() -> requireNonNull(stream).send(message));
+        backend.client().loop().execute(() -> requireNonNull(stream).send(message));
     }
 
     void close() {
         closed = true;
-        stage.client().loop().execute(() -> requireNonNull(connection).close());
+        backend.client().loop().execute(() -> requireNonNull(connection).close());
     }
 
     private void whileOpen(Runnable event) {
-        stage.post(() -> {
+        backend.post(() -> {
             if (!closed) {
                 event.run();
             }

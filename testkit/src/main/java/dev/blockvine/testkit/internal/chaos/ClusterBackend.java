@@ -11,30 +11,30 @@ import java.time.Duration;
 import java.util.List;
 import java.util.function.BooleanSupplier;
 
-/** Where a story's nodes run. */
+/** Runs a scenario's nodes, either in the simulator or as real processes. */
 interface ClusterBackend extends AutoCloseable {
     String CHANNEL = NetworkPlan.DEFAULT_CHANNEL;
     int BATCH_COUNT = 10;
     Duration BATCH_TIMEOUT = ofMillis(100);
 
-    /** The story's timers and invariants. */
+    /** Returns the simulation that runs the scenario's timers and checks its invariants. */
     Simulation clock();
 
-    /** None of them has been started. */
-    List<? extends NodeHandle> actors();
+    /** Returns all nodes. The backend does not start them. */
+    List<? extends NodeHandle> nodes();
 
-    /** The runtime of the test's client, which no fault touches. Its loop may be another thread. */
+    /** Returns the runtime of the test's client, which no fault affects. Its loop may run on another thread. */
     NodeRuntime client();
 
     SigningIdentity user();
 
-    /** Just after the genesis block. */
+    /** Returns the tip of the chain just after the genesis block. */
     ChainTip origin();
 
-    /** Hands a task from the client's loop to the story. */
+    /** Hands a task from the client's loop to the scenario's thread. */
     void post(Runnable task);
 
-    /** Lets time pass, for that long or until {@code stop} holds, and tells whether it does. */
+    /** Lets time pass for {@code duration} or until {@code stop} holds, and returns whether it holds. */
     boolean advance(Duration duration, BooleanSupplier stop);
 
     @Override

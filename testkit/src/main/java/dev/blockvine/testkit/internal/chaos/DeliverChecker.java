@@ -20,12 +20,15 @@ import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.common.HeaderType;
 import org.jspecify.annotations.Nullable;
 
-/** Follows one node by Deliver, as any client would, holds it to the chain, and feeds its application. */
+/**
+ * Reads one node's blocks by Deliver as any client would, checks them against the agreed chain, and feeds them to the
+ * node's application.
+ */
 final class DeliverChecker {
     private static final Duration RETRY = ofSeconds(1);
 
-    private final ClusterBackend stage;
-    private final NodeHandle actor;
+    private final ClusterBackend backend;
+    private final NodeHandle node;
     private Consumer<LedgerBlock> onBlock = block -> {};
     private PeerApplication.@Nullable Factory factory;
     private @Nullable PeerApplication application;
@@ -33,9 +36,9 @@ final class DeliverChecker {
     private EventLoop.@Nullable Scheduled retry;
     private long next = 1;
 
-    DeliverChecker(ClusterBackend stage, NodeHandle actor) {
-        this.stage = stage;
-        this.actor = actor;
+    DeliverChecker(ClusterBackend backend, NodeHandle node) {
+        this.backend = backend;
+        this.node = node;
     }
 
     void setUp(Consumer<LedgerBlock> onBlock, PeerApplication.@Nullable Factory factory) {
@@ -51,21 +54,21 @@ final class DeliverChecker {
         return Optional.ofNullable(application);
     }
 
-    /** The node has started. */
+    /** Starts a new application, if there is one, and a new Deliver call. It is called when the node has started. */
     void restart() {
         hangUp();
         PeerApplication.Factory starter = factory;
-        if (actor.isRunning()
+        if (node.isRunning()
                 && (starter == null
                         || survives(() -> {
                             PeerApplication started = starter.start(
-                                    new NodeStorage(actor.disk(), actor.data().resolve("application")));
+                                    new NodeStorage(node.disk(), node.data().resolve("application")));
                             application = started;
                             next = started.resumeFrom();
                         }))) {
             if (next < 1) {
                 throw new IllegalArgumentException(
-                        "The application of " + actor + " resumes from block " + next + ", and the first is 1");
+                        "The application of " + node + " resumes from block " + next + ", and the first is 1");
             }
             dial();
         }
@@ -73,9 +76,9 @@ final class DeliverChecker {
 
     private void dial() {
         hangUp();
-        call = new ClientCall(stage, actor, Methods.ORDERER_DELIVER, this::onMessage, () -> after(this::dial));
+        call = new ClientCall(backend, node, Methods.ORDERER_DELIVER, this::onMessage, () -> after(this::dial));
         call.send(ClientCall.sign(
-                stage,
+                backend,
                 HeaderType.DELIVER_SEEK_INFO,
                 SeekInfos.range(SeekInfos.at(next), SeekInfos.NEVER).build().toByteString()));
     }
@@ -88,7 +91,7 @@ final class DeliverChecker {
             }
         } catch (InvalidDataException e) {
             throw new InvariantViolation(
-                    InvariantViolation.NO_FORK, "block " + next + " of " + actor + " is unreadable: " + e.reason());
+                    InvariantViolation.NO_FORK, "block " + next + " of " + node + " is unreadable: " + e.reason());
         }
     }
 
@@ -96,14 +99,14 @@ final class DeliverChecker {
         if (block.number() != next) {
             throw new InvariantViolation(
                     block.number() < next ? InvariantViolation.NO_DUPLICATE : InvariantViolation.NO_GAP,
-                    actor + " delivered block " + block.number() + " in the place of block " + next);
+                    node + " delivered block " + block.number() + " in the place of block " + next);
         }
         onBlock.accept(block);
-        actor.noteReported(block.number() + 1);
+        node.noteReported(block.number() + 1);
         PeerApplication fed = application;
-        if (fed == null || (actor.isRunning() && survives(() -> fed.onBlock(block.number(), dataOf(block))))) {
+        if (fed == null || (node.isRunning() && survives(() -> fed.onBlock(block.number(), dataOf(block))))) {
             next++;
-        } else if (!actor.isRunning()) {
+        } else if (!node.isRunning()) {
             hangUp();
         }
     }
@@ -129,14 +132,14 @@ final class DeliverChecker {
         } catch (IOException e) {
             after(this::restart);
         } catch (SimulatedDisk.PowerCut e) {
-            actor.kill();
+            node.kill();
         }
         return false;
     }
 
     private void after(Runnable step) {
         hangUp();
-        retry = stage.clock().after(RETRY, step);
+        retry = backend.clock().after(RETRY, step);
     }
 
     private void hangUp() {

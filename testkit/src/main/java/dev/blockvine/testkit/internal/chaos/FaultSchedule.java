@@ -12,16 +12,16 @@ import java.util.TreeMap;
 import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 
-/** The faults of one run, numbered from 1 in the order in which the story injects them. */
+/** Tracks the faults of one run, which are numbered from 1 in the order in which the scenario injects them. */
 public final class FaultSchedule {
-    /** What ends a fault that was over at once. */
+    /** The undo action of a one-off fault, which is over as soon as it has begun. */
     public static final Runnable OVER = () -> {};
 
     private final Simulation clock;
     private final IntPredicate enabled;
     private final List<RunOutcome.Injection> injections = new ArrayList<>();
 
-    /** What ends each fault that is under way, by its place in the list. */
+    /** The undo action of each active fault, by the fault's index in {@code injections}. */
     private final NavigableMap<Integer, Runnable> active = new TreeMap<>();
 
     private int offered;
@@ -31,7 +31,11 @@ public final class FaultSchedule {
         this.enabled = enabled;
     }
 
-    /** @param lasting null until {@link #heal} */
+    /**
+     * Begins a fault, unless this run leaves its number out.
+     *
+     * @param lasting how long the fault lasts, or null if it lasts until {@link #heal}
+     */
     void inject(Fault fault, @Nullable Duration lasting) {
         if (!enabled.test(++offered)) {
             return;

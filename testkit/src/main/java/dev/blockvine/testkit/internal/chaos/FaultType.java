@@ -11,7 +11,7 @@ import java.util.Locale;
 import java.util.function.BiFunction;
 import java.util.stream.Collectors;
 
-/** The faults by the names that scenario files use, with what a random schedule needs to know of each. */
+/** The types of fault that scenario files can name, with what a random scenario needs to know about each. */
 enum FaultType {
     PARTITION(Family.NETWORK, Amount.NONE, (nodes, amount) -> Faults.partition(nodes)),
     MUTE(Family.NETWORK, Amount.NONE, (nodes, amount) -> Faults.cutOneWay(nodes, LinkFaults.rest(nodes))),
@@ -59,7 +59,7 @@ enum FaultType {
     @SuppressWarnings("ImmutableEnumChecker") // It captures nothing.
     final BiFunction<List<Node>, Double, Fault> fault;
 
-    /** Each is also the name of a scenario. */
+    /** The groups of related faults. Each is also the name of a random scenario. */
     enum Family {
         NETWORK,
         CRASHES,
@@ -68,7 +68,10 @@ enum FaultType {
         BYZANTINE
     }
 
-    /** How strong a fault may be, and from where to where a random one is. A time is in seconds. */
+    /**
+     * The allowed range of a fault's strength, and the usual range from which a random strength is drawn. Times are in
+     * seconds.
+     */
     record Amount(boolean isTime, double least, double most, double usualLeast, double usualMost) {
         static final Amount NONE = number(0, 0, 0, 1);
 

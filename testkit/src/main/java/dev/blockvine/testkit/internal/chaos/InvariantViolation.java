@@ -1,6 +1,6 @@
 package dev.blockvine.testkit.internal.chaos;
 
-/** A broken invariant. */
+/** Reports that one of a cluster's invariants is broken. */
 final class InvariantViolation extends AssertionError {
     static final String NO_FORK = "no fork";
     static final String NO_GAP = "no gap";

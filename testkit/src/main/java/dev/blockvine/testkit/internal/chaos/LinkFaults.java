@@ -5,7 +5,7 @@ import dev.blockvine.testkit.Node;
 import java.util.ArrayList;
 import java.util.List;
 
-/** Impairs many links at once. Each method returns what undoes it. */
+/** Impairs many links at once. Each such method returns the action that undoes it. */
 public final class LinkFaults {
     private LinkFaults() {}
 
@@ -17,7 +17,7 @@ public final class LinkFaults {
         return () -> undos.forEach(Runnable::run);
     }
 
-    /** Between these nodes and all others. */
+    /** Impairs the links between the given nodes and all other nodes, in both directions. */
     public static Runnable impairBothWays(List<Node> side, Impairment impairment) {
         List<Node> rest = rest(side);
         List<Runnable> undos = List.of(impair(side, rest, impairment), impair(rest, side, impairment));
@@ -27,7 +27,7 @@ public final class LinkFaults {
     static List<Node> rest(List<Node> side) {
         return side.stream()
                 .limit(1)
-                .<Node>flatMap(node -> NodeHandle.of(node).stage().actors().stream())
+                .<Node>flatMap(node -> NodeHandle.of(node).backend().nodes().stream())
                 .filter(node -> !side.contains(node))
                 .toList();
     }

@@ -14,28 +14,28 @@ import java.nio.file.Path;
 import java.util.Optional;
 import java.util.OptionalLong;
 
-/** A node on either kind of stage, with what faults can do to it. */
+/** A simulated or real node, with the operations that faults apply to it. */
 public abstract class NodeHandle implements Node {
-    private final ClusterBackend stage;
+    private final ClusterBackend backend;
     private final String name;
-    private final DeliverChecker witness;
+    private final DeliverChecker checker;
     private long reportedHeight = 1;
     private int crashes;
 
-    NodeHandle(ClusterBackend stage, String name) {
-        this.stage = stage;
+    NodeHandle(ClusterBackend backend, String name) {
+        this.backend = backend;
         this.name = name;
-        this.witness = new DeliverChecker(stage, this);
+        this.checker = new DeliverChecker(backend, this);
     }
 
     public static NodeHandle of(Node node) {
-        if (node instanceof NodeHandle actor) {
-            return actor;
+        if (node instanceof NodeHandle handle) {
+            return handle;
         }
         throw new IllegalArgumentException(node + " is not a node of a Cluster");
     }
 
-    /** Starts the process. Returns the height that its ledger had, if that can be told. */
+    /** Starts the process, and returns the height that its ledger had, if that is known. */
     abstract OptionalLong boot();
 
     abstract void kill();
@@ -44,28 +44,28 @@ public abstract class NodeHandle implements Node {
 
     abstract Disk disk();
 
-    /** The folder with the node's own files. */
+    /** Returns the node's data folder. */
     abstract Path data();
 
     abstract void flipBit(Path file, long position) throws IOException;
 
-    /** Until the result is run. */
+    /** Impairs the link to another node, and returns the action that repairs it. */
     abstract Runnable impair(NodeHandle to, Impairment impairment);
 
-    /** Its own account of the channel; empty while it cannot give one. */
+    /** Returns the channel's status as the node reports it, or empty while the node cannot report. */
     abstract Optional<ChannelStatus> status();
 
-    /** Of the blocks between arrival and disk, as far as that can be seen. */
+    /** Returns the size of the blocks that have arrived and are not yet on disk, as far as the backend can see it. */
     abstract long bufferedBytes();
 
-    /** Until the result is run. */
+    /** Freezes the node, and returns the action that resumes it. */
     public abstract Runnable pause();
 
     public abstract void resetConnections();
 
     public abstract void setBandwidth(long bitsPerSecond);
 
-    /** Until the result is run. */
+    /** Kills the node, and returns the action that restarts it. */
     public Runnable crash() {
         crashes++;
         kill();
@@ -75,14 +75,14 @@ public abstract class NodeHandle implements Node {
         };
     }
 
-    /** Does nothing if it runs, or is to stay down. */
+    /** Starts the node, unless it is running or a crash fault is still in effect. */
     void start() {
         if (crashes > 0 || isRunning()) {
             return;
         }
         long reported = reportedHeight;
         boot().ifPresent(found -> checkDurable(reported, found));
-        witness.restart();
+        checker.restart();
     }
 
     void checkDurable(long reported, long found) {
@@ -93,7 +93,7 @@ public abstract class NodeHandle implements Node {
         }
     }
 
-    /** Empty if it runs no replicated application. */
+    /** Returns the node's replicated application, or empty if it runs none. */
     Optional<ReplicatedApplication<?>> replicated() {
         return Optional.empty();
     }
@@ -114,12 +114,12 @@ public abstract class NodeHandle implements Node {
         return StorageSettings.standard(data()).channels().resolve(ClusterBackend.CHANNEL);
     }
 
-    ClusterBackend stage() {
-        return stage;
+    ClusterBackend backend() {
+        return backend;
     }
 
-    DeliverChecker witness() {
-        return witness;
+    DeliverChecker checker() {
+        return checker;
     }
 
     boolean isOrderer() {
@@ -143,13 +143,13 @@ public abstract class NodeHandle implements Node {
 
     @Override
     public long height() {
-        return witness.next();
+        return checker.next();
     }
 
     @Override
     public <A extends PeerApplication> A application(Class<A> type) {
         return type.cast(
-                witness.application().orElseThrow(() -> new IllegalStateException(name + " has no application")));
+                checker.application().orElseThrow(() -> new IllegalStateException(name + " has no application")));
     }
 
     @Override

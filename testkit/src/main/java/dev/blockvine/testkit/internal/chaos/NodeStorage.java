@@ -8,7 +8,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.regex.Pattern;
 
-/** An application's folder on its node's disk. */
+/** Stores an application's files in a folder on its node's disk. */
 record NodeStorage(Disk disk, Path folder) implements PeerApplication.Storage {
     private static final Pattern NAME = Pattern.compile("[A-Za-z0-9][A-Za-z0-9.-]{0,63}");
 

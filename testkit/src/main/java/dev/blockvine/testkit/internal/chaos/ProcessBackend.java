@@ -32,7 +32,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
 import java.util.stream.Collectors;
 
-/** A network of processes on loopback, in a temporary folder. The story's clock is kept up with the real one. */
+/** Runs a network of processes on loopback, in a temporary folder. The scenario's clock follows real time. */
 final class ProcessBackend implements ClusterBackend {
     private static final long POLL_MILLIS = 5;
 
@@ -41,7 +41,7 @@ final class ProcessBackend implements ClusterBackend {
     private final LiveRuntime client;
     private final SigningIdentity user;
     private final ChainTip origin;
-    private final List<ProcessNode> actors = new ArrayList<>();
+    private final List<ProcessNode> nodes = new ArrayList<>();
     private final BlockingQueue<Runnable> posted = new LinkedBlockingQueue<>();
     private final long startNanos = System.nanoTime();
 
@@ -58,21 +58,21 @@ final class ProcessBackend implements ClusterBackend {
                 .map(node -> network.read(node).address().port())
                 .collect(Collectors.toSet());
         for (String name : network.nodes()) {
-            actors.add(new ProcessNode(this, network, name, ports));
+            nodes.add(new ProcessNode(this, network, name, ports));
         }
     }
 
-    static ProcessBackend create(Topology shape, long seed) {
+    static ProcessBackend create(Topology topology, long seed) {
         NetworkPlan.Ordering ordering = new NetworkPlan.Ordering(
-                shape.orderers() == 1 ? SoloProvider.TYPE : PbftProvider.TYPE,
-                shape.orderers(),
+                topology.orderers() == 1 ? SoloProvider.TYPE : PbftProvider.TYPE,
+                topology.orderers(),
                 BATCH_COUNT,
                 BATCH_TIMEOUT);
         try {
             return new ProcessBackend(
                     NetworkWriter.write(
                             Files.createTempDirectory("blockvine-chaos"),
-                            NetworkPlan.onFreePorts(ordering, shape.peers())),
+                            NetworkPlan.onFreePorts(ordering, topology.peers())),
                     seed);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
@@ -87,8 +87,8 @@ final class ProcessBackend implements ClusterBackend {
     }
 
     @Override
-    public List<ProcessNode> actors() {
-        return actors;
+    public List<ProcessNode> nodes() {
+        return nodes;
     }
 
     @Override
@@ -118,7 +118,7 @@ final class ProcessBackend implements ClusterBackend {
             if (System.nanoTime() - endNanos >= 0) {
                 return false;
             }
-            actors.forEach(ProcessNode::checkAlive);
+            nodes.forEach(ProcessNode::checkAlive);
             try {
                 for (Runnable task = posted.poll(POLL_MILLIS, TimeUnit.MILLISECONDS);
                         task != null;
@@ -133,13 +133,16 @@ final class ProcessBackend implements ClusterBackend {
         return true;
     }
 
-    /** The property {@code blockvine.keep} spares the folder, for its logs. */
+    /**
+     * Stops the nodes and deletes the folder. The system property {@code blockvine.keep} keeps the folder, so that its
+     * logs can be read.
+     */
     @Override
     public void close() {
         client.close();
         try {
-            for (ProcessNode actor : actors) {
-                actor.close();
+            for (ProcessNode handle : nodes) {
+                handle.close();
             }
             if (!Boolean.getBoolean("blockvine.keep")) {
                 Folders.delete(network.root());

@@ -27,11 +27,14 @@ import java.util.OptionalLong;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** A node as a process. It makes all its connections through a proxy of its own, which so knows both ends of each. */
+/**
+ * A node that runs as a process. It dials all its connections through its own proxy, which therefore knows both ends of
+ * each.
+ */
 public final class ProcessNode extends NodeHandle implements Closeable {
     private static final Duration STATUS_AGE = ofMillis(250);
 
-    private final ProcessBackend stage;
+    private final ProcessBackend backend;
     private final NetworkFolder network;
     private final Endpoint address;
     private final TcpProxy proxy;
@@ -44,22 +47,22 @@ public final class ProcessNode extends NodeHandle implements Closeable {
     private long statusAtNanos;
     private @Nullable Process process;
     private int pauses;
-    private boolean decayed;
+    private boolean corrupted;
 
-    ProcessNode(ProcessBackend stage, NetworkFolder network, String name, Set<Integer> ports) throws IOException {
-        super(stage, name);
-        this.stage = stage;
+    ProcessNode(ProcessBackend backend, NetworkFolder network, String name, Set<Integer> ports) throws IOException {
+        super(backend, name);
+        this.backend = backend;
         this.network = network;
         this.address = network.read(name).address();
         this.proxy = TcpProxy.tunnelling(ports, (clientPort, targetPort, outwards) -> {
-            ShapedPort other = stage.actors().stream()
-                    .filter(actor -> actor.address.port() == targetPort)
+            ShapedPort other = backend.nodes().stream()
+                    .filter(handle -> handle.address.port() == targetPort)
                     .findAny()
                     .orElseThrow()
                     .port;
             return outwards ? port.wayTo(other) : other.wayTo(port);
         });
-        // An empty list of exceptions is what makes the JDK use a proxy for loopback.
+        // The JDK uses a proxy for loopback addresses only if the list of excluded hosts is empty.
         this.processes = new NodeProcesses(
                 network,
                 NodeProgram.installed(),
@@ -69,17 +72,20 @@ public final class ProcessNode extends NodeHandle implements Closeable {
         this.client = network.connect(name);
     }
 
-    /** Of its latest start. */
+    /** Returns the id of the node's current process. */
     public long pid() {
         return requireNonNull(process).pid();
     }
 
-    /** The ledger is read before the node can fetch anything that it may have lost. */
+    /**
+     * Reads the ledger's height before starting the process, so that the node cannot first fetch again any blocks that
+     * it has lost.
+     */
     @Override
     OptionalLong boot() {
         try {
             long[] height = {0};
-            if (!decayed) {
+            if (!corrupted) {
                 LedgerScan.scan(disk, ledgerFolder(), block -> height[0]++);
             }
             processes.launch(name());
@@ -87,7 +93,7 @@ public final class ProcessNode extends NodeHandle implements Closeable {
             if (pauses > 0) {
                 signal("STOP");
             }
-            return decayed ? OptionalLong.empty() : OptionalLong.of(Math.max(1, height[0]));
+            return corrupted ? OptionalLong.empty() : OptionalLong.of(Math.max(1, height[0]));
         } catch (IOException | InvalidDataException e) {
             throw new InvariantViolation(
                     InvariantViolation.DURABILITY, "the ledger of " + this + " cannot be read: " + Text.cause(e));
@@ -145,7 +151,7 @@ public final class ProcessNode extends NodeHandle implements Closeable {
 
     @Override
     public void resetConnections() {
-        for (ProcessNode other : stage.actors()) {
+        for (ProcessNode other : backend.nodes()) {
             other.proxy.reset(address.port());
             proxy.reset(other.address.port());
         }
@@ -178,7 +184,7 @@ public final class ProcessNode extends NodeHandle implements Closeable {
 
     @Override
     void flipBit(Path path, long position) throws IOException {
-        decayed = true;
+        corrupted = true;
         try (Disk.OpenFile file = disk.openForWriting(path)) {
             file.write(position, ByteString.copyFrom(new byte[] {
                 (byte) (file.read(position, 1).byteAt(0) ^ 1)

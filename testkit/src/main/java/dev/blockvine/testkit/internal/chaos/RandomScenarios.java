@@ -15,20 +15,25 @@ import java.util.random.RandomGenerator;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
-/** The named scenarios: BFT ordering and gossip together, under faults that the seed chooses. */
+/**
+ * Generates the named random scenarios, which run BFT ordering and gossip together under faults that the seed chooses.
+ */
 public final class RandomScenarios {
     public static final String MIXED = "mixed";
 
     private static final String CALM = "calm";
     private static final Duration LENGTH = ofSeconds(20);
 
-    /** Beyond the keepalive, and beyond the time after which members are forgotten. */
+    /**
+     * The length of a long run. It exceeds both the keepalive timeout and the time after which dead members are
+     * forgotten.
+     */
     private static final Duration LONG_LENGTH = ofMinutes(3);
 
     private static final int STRIPED_BYTES = 530 << 10;
 
     private final RandomGenerator random;
-    private final Topology shape;
+    private final Topology topology;
     private final List<String> hostileOrderers;
 
     private RandomScenarios(RandomGenerator random, int peers) {
@@ -36,13 +41,14 @@ public final class RandomScenarios {
         List<Integer> sizes = peers < 3 ? List.of(peers) : List.of(peers - peers / 3, peers / 3);
         Topology plain = new Topology(random.nextInt(10) == 0 ? 7 : 4, sizes, Set.of());
         double classicShare = random.nextInt(5) == 0 ? random.nextDouble(1.2) : 0;
-        this.shape = new Topology(
+        this.topology = new Topology(
                 plain.orderers(),
                 sizes,
                 plain.peerNames().stream()
                         .filter(name -> random.nextDouble() < classicShare)
                         .collect(Collectors.toSet()));
-        this.hostileOrderers = Randoms.sample(shape.ordererNames(), OrderingConfig.faultsOf(shape.orderers()), random);
+        this.hostileOrderers =
+                Randoms.sample(topology.ordererNames(), OrderingConfig.faultsOf(topology.orderers()), random);
     }
 
     public static List<String> names() {
@@ -52,48 +58,53 @@ public final class RandomScenarios {
                 .toList();
     }
 
-    /** @param name one of {@link #names} */
-    public static ScenarioRun.Story named(String name, int peers) {
-        List<FaultType> deeds = Arrays.stream(FaultType.values())
-                .filter(deed -> name.equals(MIXED) || name.equals(FaultType.nameOf(deed.family)))
+    /**
+     * Returns a random scenario for a network with {@code peers} peers.
+     *
+     * @param name one of {@link #names}
+     */
+    public static ScenarioRun.Body named(String name, int peers) {
+        List<FaultType> types = Arrays.stream(FaultType.values())
+                .filter(type -> name.equals(MIXED) || name.equals(FaultType.nameOf(type.family)))
                 .toList();
-        return trial -> new RandomScenarios(trial.random(), peers).script(deeds).tell(trial);
+        return scenario ->
+                new RandomScenarios(scenario.random(), peers).script(types).run(scenario);
     }
 
     private ScenarioScript script(List<FaultType> all) {
-        // With only some kinds in each run, those get to meet more often.
-        List<FaultType> deeds = Randoms.sample(all, random.nextInt(2, 12), random);
+        // Each run uses only some fault types, so that those types overlap more often.
+        List<FaultType> types = Randoms.sample(all, random.nextInt(2, 12), random);
         Duration length = random.nextInt(40) == 0 ? LONG_LENGTH : LENGTH;
-        List<ScenarioScript.Cue> cues = new ArrayList<>();
-        for (int i = deeds.isEmpty() ? 0 : random.nextInt(4, 14); i > 0; i--) {
-            FaultType deed = deeds.get(random.nextInt(deeds.size()));
-            cues.add(ScenarioScript.Cue.fault(
+        List<ScenarioScript.Event> events = new ArrayList<>();
+        for (int i = types.isEmpty() ? 0 : random.nextInt(4, 14); i > 0; i--) {
+            FaultType type = types.get(random.nextInt(types.size()));
+            events.add(ScenarioScript.Event.fault(
                     Randoms.upTo(LENGTH, random),
                     Randoms.upTo(random.nextBoolean() ? length : ofSeconds(4), random),
-                    deed,
-                    victims(deed),
-                    random.nextDouble(deed.amount.usualLeast(), deed.amount.usualMost())));
+                    type,
+                    victims(type),
+                    random.nextDouble(type.amount.usualLeast(), type.amount.usualMost())));
         }
         for (int i = random.nextInt(4) == 0 ? 2 : 0; i > 0; i--) {
-            cues.add(
-                    new ScenarioScript.Cue(Randoms.upTo(LENGTH, random), play -> play.submit(new byte[STRIPED_BYTES])));
+            events.add(new ScenarioScript.Event(
+                    Randoms.upTo(LENGTH, random), cluster -> cluster.submit(new byte[STRIPED_BYTES])));
         }
         if (random.nextInt(4) == 0) {
-            cues.add(new ScenarioScript.Cue(
-                    Randoms.upTo(LENGTH, random), play -> play.reconfigure(SimulatedBackend.admins())));
+            events.add(new ScenarioScript.Event(
+                    Randoms.upTo(LENGTH, random), cluster -> cluster.reconfigure(SimulatedBackend.admins())));
         }
-        return new ScenarioScript(shape, length.equals(LENGTH) ? 2 : 0.4, 200, length, cues);
+        return new ScenarioScript(topology, length.equals(LENGTH) ? 2 : 0.4, 200, length, events);
     }
 
-    private List<String> victims(FaultType deed) {
-        boolean hostile = deed.family == FaultType.Family.BYZANTINE;
-        List<String> names = new ArrayList<>(hostile ? hostileOrderers : shape.ordererNames());
-        names.addAll(shape.peerNames());
-        shape.organisations().forEach(org -> names.add(ScenarioScript.LEADER + org));
+    private List<String> victims(FaultType type) {
+        boolean hostile = type.family == FaultType.Family.BYZANTINE;
+        List<String> names = new ArrayList<>(hostile ? hostileOrderers : topology.ordererNames());
+        names.addAll(topology.peerNames());
+        topology.organisations().forEach(org -> names.add(ScenarioScript.LEADER + org));
         if (!hostile) {
             names.add(ScenarioScript.LEADER + Cluster.ORDERING);
         }
-        boolean many = deed == FaultType.PARTITION || (!hostile && random.nextInt(5) == 0);
-        return Randoms.sample(names, many ? random.nextInt(1, shape.names().size()) : 1, random);
+        boolean many = type == FaultType.PARTITION || (!hostile && random.nextInt(5) == 0);
+        return Randoms.sample(names, many ? random.nextInt(1, topology.names().size()) : 1, random);
     }
 }

@@ -16,19 +16,19 @@ import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** A user's replicated application on one simulated peer, over all of its starts. */
+/** Tracks a user's replicated application on one simulated peer, across the peer's restarts. */
 final class ReplicatedApplication<S> {
-    private final SimulatedNode actor;
+    private final SimulatedNode handle;
     private final Replication<S> replication;
     private @Nullable ApplicationAdapter<S> machine;
     private @Nullable ApplicationRunner replica;
 
-    ReplicatedApplication(SimulatedNode actor, Replication<S> replication) {
-        this.actor = actor;
+    ReplicatedApplication(SimulatedNode handle, Replication<S> replication) {
+        this.handle = handle;
         this.replication = replication;
     }
 
-    /** For a new start of the peer. */
+    /** Returns the application's plan for a new start of the peer. */
     ApplicationRunner.Plan begin() {
         replica = null;
         machine = new ApplicationAdapter<>(
@@ -40,21 +40,21 @@ final class ReplicatedApplication<S> {
     void watch(PeerChannel channel) {
         replica = channel.applicationRunner().orElseThrow();
         channel.owner().lifecycle().addHaltListener(why -> {
-            throw new InvariantViolation(InvariantViolation.EQUAL_STATES, actor + " has halted, as " + why);
+            throw new InvariantViolation(InvariantViolation.EQUAL_STATES, handle + " has halted, as " + why);
         });
         channel.applications().setListener(new ApplicationServices.Listener() {
             @Override
             public void onApplicationFailed(String why, Exception cause) {
                 if (!(cause instanceof IOException)) {
-                    throw new AssertionError("On " + actor + ", " + why, Workers.asThrown(cause));
+                    throw new AssertionError("On " + handle + ", " + why, Workers.asThrown(cause));
                 }
             }
         });
     }
 
-    /** The first block that it has not applied; 0 while it has no state. */
+    /** Returns the number of the first block that the application has not applied, or 0 while it has no state. */
     long height() {
-        return replica == null || !actor.isRunning() ? 0 : replica.status().getHeight();
+        return replica == null || !handle.isRunning() ? 0 : replica.status().getHeight();
     }
 
     Optional<S> state() {
@@ -68,14 +68,18 @@ final class ReplicatedApplication<S> {
         return asked.equals(replication) ? Optional.of((ReplicatedApplication<T>) this) : Optional.empty();
     }
 
-    /** @param all at one height */
+    /**
+     * Checks that the applications write equal snapshots.
+     *
+     * @param all applications that are all at the same height
+     */
     static void checkEqual(List<ReplicatedApplication<?>> all) {
         List<ByteString> hashes = all.stream().map(ReplicatedApplication::hash).toList();
         for (int i = 1; i < all.size(); i++) {
             if (!hashes.get(i).equals(hashes.get(0))) {
                 throw new InvariantViolation(
                         InvariantViolation.EQUAL_STATES,
-                        all.get(0).actor + " and " + all.get(i).actor + " write different snapshots after block "
+                        all.get(0).handle + " and " + all.get(i).handle + " write different snapshots after block "
                                 + (all.get(0).height() - 1));
             }
         }

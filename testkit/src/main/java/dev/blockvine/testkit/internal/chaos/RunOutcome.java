@@ -10,9 +10,9 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
- * How one run went.
+ * The result of one run of a scenario.
  *
- * @param trace a hash of every event and message, in the simulator
+ * @param trace in the simulator, a hash of every event and message
  */
 public record RunOutcome(
         long seed,
@@ -21,7 +21,7 @@ public record RunOutcome(
         long height,
         long trace,
         @Nullable Throwable failure) {
-    /** A fault that took place. */
+    /** A fault that was injected, with the times at which it began and ended. */
     public record Injection(int number, String description, long fromMillis, long toMillis) {
         @Override
         public String toString() {
@@ -30,15 +30,18 @@ public record RunOutcome(
         }
     }
 
-    /** What went wrong, or nothing. */
+    /** Returns what went wrong, or an empty string if the run passed. */
     public String cause() {
         return failure == null ? "" : failure instanceof AssertionError ? Text.cause(failure) : failure.toString();
     }
 
-    /** The same for two runs that fail in the same way: the invariant, or else the place of the throw. */
+    /**
+     * Returns a key that is equal for two runs that fail in the same way. It is the broken invariant's name, or else
+     * the exception's class and the place where it was thrown.
+     */
     public String kind() {
-        if (failure instanceof InvariantViolation breach) {
-            return breach.invariant();
+        if (failure instanceof InvariantViolation violation) {
+            return violation.invariant();
         }
         return failure == null
                 ? ""
@@ -51,14 +54,14 @@ public record RunOutcome(
                                 .orElse("");
     }
 
-    /** The numbers of the faults, as {@link ScenarioRun#parseFaults} reads them. */
+    /** Returns the numbers of the faults, in the form that {@link ScenarioRun#parseFaults} reads. */
     public String faultNumbers() {
         return faults.isEmpty()
                 ? ScenarioRun.NO_FAULTS
                 : faults.stream().map(fault -> Integer.toString(fault.number)).collect(Collectors.joining(","));
     }
 
-    /** For a run that failed. */
+    /** Returns the report of a failed run, which ends with the command {@code replay}. */
     public String report(String replay) {
         return "Seed " + seed + " fails after " + Durations.format(ofMillis(millis)) + ": " + cause() + "\n"
                 + (faults.isEmpty() ? "It needs no fault.\n" : "It takes these faults:\n")

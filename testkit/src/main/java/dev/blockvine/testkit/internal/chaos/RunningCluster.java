@@ -36,18 +36,18 @@ import java.util.stream.Collectors;
 import org.hyperledger.fabric.protos.common.HeaderType;
 import org.jspecify.annotations.Nullable;
 
-/** A running network, and the story's hold on it. */
+/** Implements {@link Cluster} on a simulated or real backend. */
 final class RunningCluster implements Cluster {
-    /** How the data of the testkit's own transactions begins. */
+    /** The prefix of the data of the testkit's own transactions. */
     static final ByteString PROBE = ByteString.copyFromUtf8("blockvine testkit probe ");
 
     static final int MAX_TRANSACTION_BYTES = 8 << 20;
     static final int MAX_PER_SECOND = 10_000;
 
-    private static final Duration PATIENCE = ofMinutes(3);
+    private static final Duration TIMEOUT = ofMinutes(3);
     private static final Duration PROBE_INTERVAL = ofSeconds(2);
 
-    private final ClusterBackend stage;
+    private final ClusterBackend backend;
     private final FaultSchedule schedule;
     private final AgreedChain chain;
     private final RandomGenerator payloads;
@@ -57,14 +57,14 @@ final class RunningCluster implements Cluster {
     private int probesSent;
 
     RunningCluster(
-            ClusterBackend stage,
+            ClusterBackend backend,
             long seed,
             IntPredicate faults,
             PeerApplication.@Nullable Factory application,
             @Nullable Timeline timeline) {
-        this.stage = stage;
-        this.schedule = new FaultSchedule(stage.clock(), faults);
-        this.chain = new AgreedChain(stage.origin(), block -> {
+        this.backend = backend;
+        this.schedule = new FaultSchedule(backend.clock(), faults);
+        this.chain = new AgreedChain(backend.origin(), block -> {
             if (block.readableTransactions().stream()
                     .map(ParsedEnvelope::data)
                     .anyMatch(data -> data.startsWith(PROBE) && probes.contains(data))) {
@@ -72,21 +72,21 @@ final class RunningCluster implements Cluster {
             }
         });
         this.payloads = new SplittableRandom(seed);
-        for (NodeHandle actor : stage.actors()) {
-            actor.witness()
+        for (NodeHandle handle : backend.nodes()) {
+            handle.checker()
                     .setUp(
                             block -> {
-                                chain.check(actor, block);
+                                chain.check(handle, block);
                                 if (timeline != null) {
-                                    timeline.onBlock(actor, block);
+                                    timeline.onBlock(handle, block);
                                 }
                             },
-                            actor.isOrderer() ? null : application);
+                            handle.isOrderer() ? null : application);
         }
     }
 
     void start() {
-        stage.actors().forEach(NodeHandle::start);
+        backend.nodes().forEach(NodeHandle::start);
         settle();
     }
 
@@ -96,7 +96,7 @@ final class RunningCluster implements Cluster {
 
     @Override
     public List<Node> nodes() {
-        return List.copyOf(stage.actors());
+        return List.copyOf(backend.nodes());
     }
 
     @Override
@@ -121,7 +121,7 @@ final class RunningCluster implements Cluster {
     @Override
     public Node leader(String organisation) {
         List<Node> found = new ArrayList<>();
-        await(InvariantViolation.ONE_LEADER, PATIENCE, () -> {
+        await(InvariantViolation.ONE_LEADER, TIMEOUT, () -> {
             found.clear();
             found.addAll(leaders(organisation));
             return found.size() == 1;
@@ -139,7 +139,7 @@ final class RunningCluster implements Cluster {
         submit(ByteString.copyFrom(data));
     }
 
-    /** Has the orderers cut a config block, which changes nothing that matters. */
+    /** Submits a harmless config update, so that the orderers cut a config block. */
     void reconfigure(List<SigningIdentity> admins) {
         ChannelConfig config = chain.tip().config();
         ChannelPlan plan = new ChannelPlan(config);
@@ -150,7 +150,7 @@ final class RunningCluster implements Cluster {
                 ClusterBackend.BATCH_TIMEOUT);
         try {
             broadcast(ClientCall.sign(
-                    stage, HeaderType.CONFIG_UPDATE, ConfigUpdates.write(config, plan.group(), admins, payloads)));
+                    backend, HeaderType.CONFIG_UPDATE, ConfigUpdates.write(config, plan.group(), admins, payloads)));
         } catch (InvalidDataException e) {
             throw new IllegalStateException("The plan differs from the configuration", e);
         }
@@ -167,7 +167,7 @@ final class RunningCluster implements Cluster {
             load.cancel();
         }
         if (perSecond > 0) {
-            load = stage.clock().after(ofNanos((long) (1e9 / perSecond)), () -> {
+            load = backend.clock().after(ofNanos((long) (1e9 / perSecond)), () -> {
                 submit(Randoms.bytes(bytes, payloads));
                 load(perSecond, bytes);
             });
@@ -191,7 +191,7 @@ final class RunningCluster implements Cluster {
 
     @Override
     public void run(Duration duration) {
-        stage.advance(duration, () -> false);
+        backend.advance(duration, () -> false);
     }
 
     @Override
@@ -203,7 +203,7 @@ final class RunningCluster implements Cluster {
 
     @Override
     public void always(String name, BooleanSupplier holds) {
-        stage.clock().always(() -> {
+        backend.clock().always(() -> {
             if (!holds.getAsBoolean()) {
                 throw new InvariantViolation(name, "");
             }
@@ -214,21 +214,21 @@ final class RunningCluster implements Cluster {
     public void settle() {
         heal();
         load(0, 0);
-        Duration end = elapsed().plus(PATIENCE);
+        Duration end = elapsed().plus(TIMEOUT);
         do {
             ByteString probe = PROBE.concat(ByteString.copyFromUtf8(Integer.toString(++probesSent)));
             probes.add(probe);
             submit(probe);
-        } while (!stage.advance(PROBE_INTERVAL, probes::isEmpty) && elapsed().compareTo(end) < 0);
-        // Leaders are dear to ask for, so this looks only now and then.
+        } while (!backend.advance(PROBE_INTERVAL, probes::isEmpty) && elapsed().compareTo(end) < 0);
+        // Asking the nodes who leads is expensive, so this is checked only every 100 ms.
         for (String lacking = lacking(); !lacking.isEmpty(); lacking = lacking()) {
             if (elapsed().compareTo(end) >= 0) {
-                throw overdue(lacking, PATIENCE);
+                throw overdue(lacking, TIMEOUT);
             }
             run(ofMillis(100));
         }
-        ReplicatedApplication.checkEqual(stage.actors().stream()
-                .flatMap(actor -> actor.replicated().stream())
+        ReplicatedApplication.checkEqual(backend.nodes().stream()
+                .flatMap(handle -> handle.replicated().stream())
                 .toList());
     }
 
@@ -239,15 +239,18 @@ final class RunningCluster implements Cluster {
 
     @Override
     public Duration elapsed() {
-        return ofNanos(stage.clock().nanos());
+        return ofNanos(backend.clock().nanos());
     }
 
-    /** The first thing that a settled network has and this one lacks, or nothing. */
+    /**
+     * Returns the name of the first condition for settling that the network does not meet, or an empty string if it
+     * meets all.
+     */
     private String lacking() {
         if (!probes.isEmpty()
-                || stage.actors().stream()
-                        .anyMatch(actor -> actor.height() != height()
-                                || actor.replicated()
+                || backend.nodes().stream()
+                        .anyMatch(handle -> handle.height() != height()
+                                || handle.replicated()
                                         .filter(application -> application.height() != height())
                                         .isPresent())) {
             return InvariantViolation.PROGRESS;
@@ -256,7 +259,7 @@ final class RunningCluster implements Cluster {
                 .anyMatch(organisation -> leaders(organisation).size() != 1)) {
             return InvariantViolation.ONE_LEADER;
         }
-        return stage.actors().stream().anyMatch(actor -> actor.bufferedBytes() > 0) ? InvariantViolation.MEMORY : "";
+        return backend.nodes().stream().anyMatch(handle -> handle.bufferedBytes() > 0) ? InvariantViolation.MEMORY : "";
     }
 
     private List<String> organisations() {
@@ -264,7 +267,7 @@ final class RunningCluster implements Cluster {
     }
 
     private void await(String goal, Duration limit, BooleanSupplier reached) {
-        if (!stage.advance(limit, reached)) {
+        if (!backend.advance(limit, reached)) {
             throw overdue(goal, limit);
         }
     }
@@ -273,33 +276,33 @@ final class RunningCluster implements Cluster {
         return new InvariantViolation(
                 goal,
                 "not reached within " + Durations.format(limit) + "; "
-                        + stage.actors().stream().map(RunningCluster::describe).collect(Collectors.joining(", ")));
+                        + backend.nodes().stream().map(RunningCluster::describe).collect(Collectors.joining(", ")));
     }
 
-    private static String describe(NodeHandle actor) {
-        String halted = actor.status().map(ChannelStatus::getHalted).orElse("");
-        return actor + " is at " + actor.height()
-                + actor.replicated()
+    private static String describe(NodeHandle handle) {
+        String halted = handle.status().map(ChannelStatus::getHalted).orElse("");
+        return handle + " is at " + handle.height()
+                + handle.replicated()
                         .map(application -> ", its application at " + application.height())
                         .orElse("")
-                + (actor.isRunning() ? "" : " and down")
-                + (actor.isLeading() ? " and leads" : "")
-                + (actor.bufferedBytes() == 0 ? "" : " and buffers " + actor.bufferedBytes() + " bytes")
+                + (handle.isRunning() ? "" : " and down")
+                + (handle.isLeading() ? " and leads" : "")
+                + (handle.bufferedBytes() == 0 ? "" : " and buffers " + handle.bufferedBytes() + " bytes")
                 + (halted.isEmpty() ? "" : " (" + halted + ")");
     }
 
     private void submit(ByteString data) {
-        broadcast(ClientCall.sign(stage, HeaderType.MESSAGE, data));
+        broadcast(ClientCall.sign(backend, HeaderType.MESSAGE, data));
     }
 
     private void broadcast(ByteString envelope) {
-        for (NodeHandle actor : stage.actors()) {
-            if (actor.isOrderer() && actor.isRunning()) {
+        for (NodeHandle handle : backend.nodes()) {
+            if (handle.isOrderer() && handle.isRunning()) {
                 broadcasts
                         .computeIfAbsent(
-                                actor,
+                                handle,
                                 to -> new ClientCall(
-                                        stage, to, Methods.BROADCAST, answer -> {}, () -> broadcasts.remove(to)))
+                                        backend, to, Methods.BROADCAST, answer -> {}, () -> broadcasts.remove(to)))
                         .send(envelope);
             }
         }

@@ -24,7 +24,7 @@ public final class ScenarioFile {
     private static final Duration LONGEST = ofDays(1);
     private static final int MAX_FAULTS = 1000;
 
-    /** Every node keeps its ledger in this JVM's heap. */
+    /** The most bytes that all ledgers together may hold, because every node keeps its ledger in this JVM's heap. */
     private static final long MAX_STORED_BYTES = 1L << 30;
 
     private static final int BLOCK_OVERHEAD_BYTES = 2000;
@@ -35,8 +35,12 @@ public final class ScenarioFile {
         this.yaml = yaml;
     }
 
-    /** @throws SetupException with the line and the remedy */
-    public static ScenarioRun.Story read(Path path) {
+    /**
+     * Reads the scenario in a file.
+     *
+     * @throws SetupException if the file is invalid, naming the line and the remedy
+     */
+    public static ScenarioRun.Body read(Path path) {
         return new ScenarioFile(YamlFile.read(path)).script();
     }
 
@@ -62,7 +66,7 @@ public final class ScenarioFile {
                     yaml.path() + " has more than " + Topology.MAX_PEERS + " peers or " + MAX_FAULTS + " faults",
                     "Give fewer");
         }
-        Topology shape = new Topology(
+        Topology topology = new Topology(
                 yaml.get("orderers")
                         .map(value -> whole(value, 1, Topology.MAX_ORDERERS))
                         .orElse(Topology.DEFAULT.orderers()),
@@ -78,25 +82,25 @@ public final class ScenarioFile {
         if (perSecond
                         * length.toSeconds()
                         * (bytes + BLOCK_OVERHEAD_BYTES)
-                        * shape.names().size()
+                        * topology.names().size()
                 > MAX_STORED_BYTES) {
             throw new SetupException(
                     "The ledgers of " + yaml.path() + " would take more than 1 GB of memory",
                     "Lower the load, the duration or the number of nodes");
         }
         return new ScenarioScript(
-                shape,
+                topology,
                 perSecond,
                 bytes,
                 length,
                 yaml.items("faults").stream()
-                        .map(key -> cue(key, shape, length))
+                        .map(key -> event(key, topology, length))
                         .toList());
     }
 
-    private ScenarioScript.Cue cue(String key, Topology shape, Duration length) {
+    private ScenarioScript.Event event(String key, Topology topology, Duration length) {
         YamlFile.Value name = required(key + ".do");
-        FaultType deed = Arrays.stream(FaultType.values())
+        FaultType type = Arrays.stream(FaultType.values())
                 .filter(candidate -> FaultType.nameOf(candidate).equalsIgnoreCase(name.text()))
                 .findAny()
                 .orElseThrow(() -> YamlFile.wrong(
@@ -107,28 +111,29 @@ public final class ScenarioFile {
                                         .collect(Collectors.joining(", "))));
         List<YamlFile.Value> nodes =
                 list(key + ".nodes").isEmpty() ? List.of(required(key + ".nodes")) : list(key + ".nodes");
-        List<String> leaders = Stream.concat(shape.organisations().stream(), Stream.of(Cluster.ORDERING))
+        List<String> leaders = Stream.concat(topology.organisations().stream(), Stream.of(Cluster.ORDERING))
                 .map(org -> ScenarioScript.LEADER + org)
                 .toList();
         for (YamlFile.Value node : nodes) {
-            if (!shape.names().contains(node.text()) && !leaders.contains(node.text())) {
+            if (!topology.names().contains(node.text()) && !leaders.contains(node.text())) {
                 throw YamlFile.wrong(
-                        node, "Write one of " + String.join(", ", leaders) + ", " + String.join(", ", shape.names()));
+                        node,
+                        "Write one of " + String.join(", ", leaders) + ", " + String.join(", ", topology.names()));
             }
         }
-        return ScenarioScript.Cue.fault(
+        return ScenarioScript.Event.fault(
                 time(required(key + ".at"), length),
                 yaml.get(key + ".for").map(value -> time(value, LONGEST)).orElse(LONGEST),
-                deed,
+                type,
                 nodes.stream().map(YamlFile.Value::text).toList(),
-                amount(key + ".amount", deed));
+                amount(key + ".amount", type));
     }
 
-    private double amount(String key, FaultType deed) {
-        FaultType.Amount range = deed.amount;
+    private double amount(String key, FaultType type) {
+        FaultType.Amount range = type.amount;
         if (range.equals(FaultType.Amount.NONE)) {
             yaml.get(key).ifPresent(value -> {
-                throw YamlFile.wrong(value, "Leave it out, as " + FaultType.nameOf(deed) + " has no amount");
+                throw YamlFile.wrong(value, "Leave it out, as " + FaultType.nameOf(type) + " has no amount");
             });
             return 0;
         }
@@ -145,7 +150,7 @@ public final class ScenarioFile {
                                 + Durations.format(FaultType.Amount.duration(range.most()))));
     }
 
-    /** One value counts as a list of one. */
+    /** Returns the list under a key. A single value counts as a list of one. */
     private List<YamlFile.Value> list(String key) {
         return yaml.get(key).map(List::of).orElseGet(() -> yaml.below(key));
     }

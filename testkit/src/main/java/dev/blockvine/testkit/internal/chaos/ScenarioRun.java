@@ -16,7 +16,7 @@ import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
-/** One run of a story. */
+/** Runs a scenario once, with one seed and one selection of its faults. */
 public final class ScenarioRun implements Scenario {
     static final String NO_FAULTS = "none";
 
@@ -26,19 +26,24 @@ public final class ScenarioRun implements Scenario {
     private final IntPredicate faults;
     private final boolean real;
     private final RandomGenerator random;
-    private Topology shape = Topology.DEFAULT;
+    private Topology topology = Topology.DEFAULT;
     private PeerApplication.@Nullable Factory application;
     private @Nullable Replication<?> replication;
     private @Nullable Timeline timeline;
-    private @Nullable ClusterBackend stage;
-    private @Nullable RunningCluster play;
+    private @Nullable ClusterBackend backend;
+    private @Nullable RunningCluster cluster;
 
-    /** What is tested. It fails by throwing. */
-    public interface Story {
-        void tell(ScenarioRun trial) throws Throwable;
+    /** The steps of a scenario, such as the body of a test method. They fail the run by throwing. */
+    public interface Body {
+        void run(ScenarioRun scenario) throws Throwable;
     }
 
-    /** @param faults which of the story's faults take place, by their numbers */
+    /**
+     * Prepares a run.
+     *
+     * @param faults selects by number which of the scenario's faults are injected
+     * @param real true to run real processes, and false to use the simulator
+     */
     public ScenarioRun(long seed, IntPredicate faults, boolean real) {
         this.seed = seed;
         this.faults = faults;
@@ -46,7 +51,7 @@ public final class ScenarioRun implements Scenario {
         this.random = new SplittableRandom(~seed);
     }
 
-    /** Reads numbers apart by commas, or "none"; null stands for all. */
+    /** Parses comma-separated fault numbers or "none". Null selects all faults. */
     public static IntPredicate parseFaults(@Nullable String numbers) {
         if (numbers == null) {
             return number -> true;
@@ -60,8 +65,11 @@ public final class ScenarioRun implements Scenario {
         return number -> listed.contains(Integer.toString(number));
     }
 
-    /** Leaves out halves of the faults, then quarters and so on, for as long as the run fails in the same way. */
-    public static RunOutcome shrink(Story story, RunOutcome failed) {
+    /**
+     * Looks for a smaller set of faults with which the run fails in the same way. It leaves out halves of the faults,
+     * then quarters, and so on.
+     */
+    public static RunOutcome shrink(Body body, RunOutcome failed) {
         RunOutcome least = failed;
         int runs = 0;
         for (int size = least.faults().size(); size > 0; size /= 2) {
@@ -70,7 +78,7 @@ public final class ScenarioRun implements Scenario {
                         .map(RunOutcome.Injection::number)
                         .collect(Collectors.toCollection(ArrayList::new));
                 kept.subList(from, Math.min(kept.size(), from + size)).clear();
-                RunOutcome smaller = new ScenarioRun(failed.seed(), kept::contains, false).run(story);
+                RunOutcome smaller = new ScenarioRun(failed.seed(), kept::contains, false).run(body);
                 if (smaller.kind().equals(failed.kind())) {
                     least = smaller;
                 } else {
@@ -81,16 +89,16 @@ public final class ScenarioRun implements Scenario {
         return least;
     }
 
-    /** Has the run write down what a report shows. That does not change it. */
+    /** Makes the run record a timeline for its report. Recording does not change the run. */
     public Timeline record() {
         timeline = new Timeline();
         return timeline;
     }
 
-    public RunOutcome run(Story story) {
+    public RunOutcome run(Body body) {
         Throwable failure = null;
         try {
-            story.tell(this);
+            body.run(this);
         } catch (Simulation.Failure e) {
             failure = e.getCause();
         } catch (OutOfMemoryError e) {
@@ -98,25 +106,27 @@ public final class ScenarioRun implements Scenario {
         } catch (Throwable e) {
             failure = e;
         } finally {
-            if (stage != null) {
-                failure = close(stage, failure);
+            if (backend != null) {
+                failure = close(backend, failure);
             }
         }
-        return play == null || stage == null
+        return cluster == null || backend == null
                 ? new RunOutcome(seed, List.of(), 0, 0, 0, failure)
                 : new RunOutcome(
                         seed,
-                        play.schedule().injections(),
-                        play.elapsed().toMillis(),
-                        play.height(),
-                        stage.clock().trace(),
+                        cluster.schedule().injections(),
+                        cluster.elapsed().toMillis(),
+                        cluster.height(),
+                        backend.clock().trace(),
                         failure);
     }
 
-    /** Trouble with cleaning up does not hide what the story found. */
-    private static @Nullable Throwable close(ClusterBackend stage, @Nullable Throwable failure) {
+    /**
+     * Closes the backend, and returns the run's failure. An error while closing never hides the scenario's own failure.
+     */
+    private static @Nullable Throwable close(ClusterBackend backend, @Nullable Throwable failure) {
         try {
-            stage.close();
+            backend.close();
             return failure;
         } catch (UncheckedIOException e) {
             return failure == null ? e : failure;
@@ -125,17 +135,18 @@ public final class ScenarioRun implements Scenario {
 
     @Override
     public Scenario orderers(int count) {
-        return shape(new Topology(count, shape.peers(), shape.classic()));
+        return topology(new Topology(count, topology.peers(), topology.classic()));
     }
 
     @Override
     public Scenario organisations(int... peers) {
-        return shape(new Topology(shape.orderers(), IntStream.of(peers).boxed().toList(), shape.classic()));
+        return topology(
+                new Topology(topology.orderers(), IntStream.of(peers).boxed().toList(), topology.classic()));
     }
 
-    ScenarioRun shape(Topology next) {
+    ScenarioRun topology(Topology next) {
         checkNotStarted();
-        shape = next;
+        topology = next;
         return this;
     }
 
@@ -165,17 +176,17 @@ public final class ScenarioRun implements Scenario {
     @Override
     public RunningCluster start() {
         checkNotStarted();
-        stage = real ? ProcessBackend.create(shape, seed) : new SimulatedBackend(shape, seed, replication);
-        play = new RunningCluster(stage, seed, faults, application, timeline);
+        backend = real ? ProcessBackend.create(topology, seed) : new SimulatedBackend(topology, seed, replication);
+        cluster = new RunningCluster(backend, seed, faults, application, timeline);
         if (timeline != null) {
-            timeline.watch(stage);
+            timeline.watch(backend);
         }
-        play.start();
-        return play;
+        cluster.start();
+        return cluster;
     }
 
     private void checkNotStarted() {
-        if (stage != null) {
+        if (backend != null) {
             throw new IllegalStateException("The network has been started already");
         }
     }

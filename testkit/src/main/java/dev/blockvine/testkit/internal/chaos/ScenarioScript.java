@@ -7,48 +7,56 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.function.Consumer;
 
-/** A story as data: a network under load, things that happen at set times, and then the demand that it settles. */
-record ScenarioScript(Topology shape, double perSecond, int bytes, Duration length, List<Cue> cues)
-        implements ScenarioRun.Story {
-    /** Followed by an organisation, this names whoever leads it at the time, or else its first node. */
+/** A scenario as data: a network under load, and actions at set times. At the end the network has to settle. */
+record ScenarioScript(Topology topology, double perSecond, int bytes, Duration length, List<Event> events)
+        implements ScenarioRun.Body {
+    /**
+     * A prefix for an organisation's name. Together they name the node that leads the organisation at the time, or else
+     * its first node.
+     */
     static final String LEADER = "leader.";
 
-    /** @param at from when the network is up */
-    record Cue(Duration at, Consumer<RunningCluster> step) {
-        static Cue fault(Duration at, Duration lasting, FaultType deed, List<String> names, double amount) {
-            return new Cue(
+    /**
+     * An action at a set time.
+     *
+     * @param at the time since the network came up
+     */
+    record Event(Duration at, Consumer<RunningCluster> action) {
+        static Event fault(Duration at, Duration lasting, FaultType type, List<String> names, double amount) {
+            return new Event(
                     at,
-                    play -> play.inject(
-                            deed.fault.apply(
+                    cluster -> cluster.inject(
+                            type.fault.apply(
                                     names.stream()
-                                            .map(name -> find(play, name))
+                                            .map(name -> find(cluster, name))
                                             .distinct()
                                             .toList(),
                                     amount),
                             lasting));
         }
 
-        private static Node find(RunningCluster play, String name) {
+        private static Node find(RunningCluster cluster, String name) {
             if (!name.startsWith(LEADER)) {
-                return play.node(name);
+                return cluster.node(name);
             }
             String organisation = name.substring(LEADER.length());
-            return play.leaders(organisation).stream()
+            return cluster.leaders(organisation).stream()
                     .findFirst()
-                    .orElse(play.nodes(organisation).get(0));
+                    .orElse(cluster.nodes(organisation).get(0));
         }
     }
 
     @Override
-    public void tell(ScenarioRun trial) {
-        RunningCluster play = trial.shape(shape).start();
-        Duration start = play.elapsed();
-        play.load(perSecond, bytes);
-        for (Cue cue : cues.stream().sorted(Comparator.comparing(Cue::at)).toList()) {
-            play.run(start.plus(cue.at).minus(play.elapsed()));
-            cue.step.accept(play);
+    public void run(ScenarioRun scenario) {
+        RunningCluster cluster = scenario.topology(topology).start();
+        Duration start = cluster.elapsed();
+        cluster.load(perSecond, bytes);
+        for (Event event :
+                events.stream().sorted(Comparator.comparing(Event::at)).toList()) {
+            cluster.run(start.plus(event.at).minus(cluster.elapsed()));
+            event.action.accept(cluster);
         }
-        play.run(Durations.max(Duration.ZERO, start.plus(length).minus(play.elapsed())));
-        play.settle();
+        cluster.run(Durations.max(Duration.ZERO, start.plus(length).minus(cluster.elapsed())));
+        cluster.settle();
     }
 }

@@ -14,20 +14,20 @@ import java.util.SplittableRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.random.RandomGenerator;
 
-/** A real node's place on the network, as the proxies enforce it. Thread-safe. */
+/** The bandwidth and impairments of a real node's network port, which the proxies enforce. Thread-safe. */
 final class ShapedPort {
     private final Map<ShapedPort, List<Impairment>> impairments = new HashMap<>();
     private final RandomGenerator random = new SplittableRandom();
     private long bitsPerSecond = Host.DEFAULT_BITS_PER_SECOND;
 
-    /** When the link will be free again, outwards and inwards. */
+    /** The times at which the outgoing and the incoming direction will be free again. */
     private final long[] freeAtNanos = {System.nanoTime(), System.nanoTime()};
 
     synchronized void setBandwidth(long bitsPerSecond) {
         this.bitsPerSecond = bitsPerSecond;
     }
 
-    /** Until the result is run. */
+    /** Impairs the link to another port, and returns the action that repairs it. */
     synchronized Runnable impair(ShapedPort to, Impairment impairment) {
         impairments.computeIfAbsent(to, first -> new ArrayList<>()).add(impairment);
         return () -> repair(to, impairment);
@@ -41,7 +41,7 @@ final class ShapedPort {
         };
     }
 
-    /** Lets go of whatever waits. */
+    /** Removes all impairments, which releases the threads that wait on a cut link. */
     synchronized void close() {
         impairments.clear();
         notifyAll();
@@ -59,7 +59,7 @@ final class ShapedPort {
         return Impairment.delayOf(impairments.getOrDefault(to, List.of()), random);
     }
 
-    /** Returns how long the bytes have to wait for their turn. */
+    /** Reserves one direction for the bytes, and returns how many nanoseconds they have to wait for their turn. */
     private synchronized long reserve(int direction, int bytes) {
         long waitNanos = Math.max(0, freeAtNanos[direction] - System.nanoTime());
         freeAtNanos[direction] = System.nanoTime() + waitNanos + bytes * 8_000_000_000L / bitsPerSecond;

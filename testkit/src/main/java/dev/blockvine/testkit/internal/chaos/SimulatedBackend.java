@@ -31,42 +31,49 @@ import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A whole network in the simulator. Its first peer also shares a second channel with an outsider, who therefore gossips with the
- * others, and must never learn anything of theirs.
+ * Runs a whole network in the simulator. The first peer also shares a second channel with an outsider. The outsider
+ * therefore gossips with the other peers, but must never learn anything about their channel.
  */
 final class SimulatedBackend implements ClusterBackend {
     private static final String OUTSIDE = "outside";
 
-    /** Small, so that runs meet every limit, roll segments and read from disk all the time. */
+    /**
+     * The budget, segment and cache sizes are small, so that runs often reach every limit, roll segments and read from
+     * disk.
+     */
     private static final long BUDGET_BYTES = 1 << 20;
 
     private static final long SEGMENT_BYTES = 64 << 10;
     private static final long CACHE_BYTES = 32 << 10;
 
-    /** For the short messages of one link, which no budget holds back. */
+    /** The allowance for one link's short control messages, which no budget limits. */
     private static final long CONTROL_BYTES = 256 << 10;
 
     private final SimNet net;
     private final Simulation simulation;
-    private final Topology shape;
+    private final Topology topology;
     private final NodeRuntime client;
     private final SigningIdentity user;
-    private final List<SimulatedNode> actors = new ArrayList<>();
+    private final List<SimulatedNode> nodes = new ArrayList<>();
     private final List<ByteString> secrets = new ArrayList<>(List.of(ByteString.copyFromUtf8(CHANNEL)));
     private final LedgerBlock genesis;
     private final ChainTip origin;
     private long largestBytes;
 
-    /** @param replication the application that every peer replicates, or null for none */
-    SimulatedBackend(Topology shape, long seed, @Nullable Replication<?> replication) {
+    /**
+     * Creates the network, and starts only the outsider.
+     *
+     * @param replication the application that every peer replicates, or null for none
+     */
+    SimulatedBackend(Topology topology, long seed, @Nullable Replication<?> replication) {
         this.net = new SimNet(seed);
         this.simulation = net.sim();
-        this.shape = shape;
+        this.topology = topology;
         this.client = net.client();
         List<SimMember> orderers =
-                shape.ordererNames().stream().map(net::addOrderer).toList();
-        List<SimOrg> orgs = shape.organisations().stream()
-                .map(org -> net.addOrg(org, shape.peerNames(org).size()))
+                topology.ordererNames().stream().map(net::addOrderer).toList();
+        List<SimOrg> orgs = topology.organisations().stream()
+                .map(org -> net.addOrg(org, topology.peerNames(org).size()))
                 .toList();
         SimOrg outside = net.addOrg(OUTSIDE, 0);
         this.user = orgs.get(0).user();
@@ -78,14 +85,11 @@ final class SimulatedBackend implements ClusterBackend {
             throw new IllegalStateException("A plan makes a valid block", e);
         }
         for (SimMember orderer : orderers) {
-            addOrderer(orderer, actors.isEmpty() ? List.of(genesis, side) : List.of(genesis));
+            addOrderer(orderer, nodes.isEmpty() ? List.of(genesis, side) : List.of(genesis));
         }
         for (SimOrg org : orgs) {
             for (SimMember peer : org.members()) {
-                addPeer(
-                        peer,
-                        actors.size() == orderers.size() ? List.of(genesis, side) : List.of(genesis),
-                        replication);
+                addPeer(peer, nodes.size() == orderers.size() ? List.of(genesis, side) : List.of(genesis), replication);
             }
         }
         startOutsider(outside.addMember(OUTSIDE, outside.identity(OUTSIDE, Organisation.PEER)), side);
@@ -106,7 +110,7 @@ final class SimulatedBackend implements ClusterBackend {
 
     private void addOrderer(SimMember member, List<LedgerBlock> joins) {
         OrdererSettings settings = settingsOf(member).forOrderer();
-        actors.add(new SimulatedNode(
+        nodes.add(new SimulatedNode(
                 this,
                 member,
                 runtime -> OrdererNode.open(
@@ -118,7 +122,7 @@ final class SimulatedBackend implements ClusterBackend {
         secrets.add(PkiId.of(signer.identity()).channelMac(CHANNEL));
         PeerSettings settings =
                 settingsOf(member).bootstrap(member.org().anchors()).forPeer();
-        SimulatedNode actor = new SimulatedNode(
+        SimulatedNode handle = new SimulatedNode(
                 this,
                 member,
                 runtime -> replication == null
@@ -131,9 +135,9 @@ final class SimulatedBackend implements ClusterBackend {
                                 StoreOpener.windowed(runtime.disk(), settings.storage()),
                                 null));
         if (replication != null) {
-            actor.replicate(replication, joins);
+            handle.replicate(replication, joins);
         }
-        actors.add(actor);
+        nodes.add(handle);
     }
 
     private SimulatedSettings settingsOf(SimMember member) {
@@ -143,7 +147,7 @@ final class SimulatedBackend implements ClusterBackend {
                 .cacheBytes(CACHE_BYTES)
                 .blockBufferBytes(BUDGET_BYTES)
                 .sendBudgetBytes(BUDGET_BYTES)
-                .relay(!shape.classic().contains(member.name()));
+                .relay(!topology.classic().contains(member.name()));
     }
 
     private void startOutsider(SimMember member, LedgerBlock side) {
@@ -167,17 +171,21 @@ final class SimulatedBackend implements ClusterBackend {
         });
     }
 
-    /** A budget lets one block through however large, on each channel and on each link. */
+    /**
+     * Checks that every node is within its memory budgets. The check allows for one block of any size on each channel
+     * and each link, which a budget always admits.
+     */
     private void checkMemory() {
         long block = 2 * largestBytes;
-        for (SimulatedNode actor : actors) {
-            if (actor.bufferedBytes() > BUDGET_BYTES + 2 * block) {
+        for (SimulatedNode handle : nodes) {
+            if (handle.bufferedBytes() > BUDGET_BYTES + 2 * block) {
                 throw new InvariantViolation(
-                        InvariantViolation.MEMORY, actor + " buffers " + actor.bufferedBytes() + " bytes of blocks");
+                        InvariantViolation.MEMORY, handle + " buffers " + handle.bufferedBytes() + " bytes of blocks");
             }
-            if (actor.queuedBytes() > BUDGET_BYTES + (actors.size() - shape.orderers()) * (block + CONTROL_BYTES)) {
+            if (handle.queuedBytes() > BUDGET_BYTES + (nodes.size() - topology.orderers()) * (block + CONTROL_BYTES)) {
                 throw new InvariantViolation(
-                        InvariantViolation.MEMORY, actor + " has " + actor.queuedBytes() + " bytes waiting to be sent");
+                        InvariantViolation.MEMORY,
+                        handle + " has " + handle.queuedBytes() + " bytes waiting to be sent");
             }
         }
     }
@@ -188,8 +196,8 @@ final class SimulatedBackend implements ClusterBackend {
     }
 
     @Override
-    public List<SimulatedNode> actors() {
-        return actors;
+    public List<SimulatedNode> nodes() {
+        return nodes;
     }
 
     @Override
@@ -217,7 +225,7 @@ final class SimulatedBackend implements ClusterBackend {
         return simulation.advance(duration, stop);
     }
 
-    /** Holds nothing that needs releasing. */
+    /** Does nothing, because a simulation holds no resources. */
     @Override
     public void close() {}
 }

@@ -36,7 +36,7 @@ public final class SimulatedNode extends NodeHandle {
 
     private static final int TORN_WITHIN_CHANGES = 12;
 
-    private final SimulatedBackend stage;
+    private final SimulatedBackend backend;
     private final Host host;
     private final SigningIdentity signer;
     private final Function<NodeRuntime, NodeCore> opener;
@@ -45,18 +45,22 @@ public final class SimulatedNode extends NodeHandle {
     private @Nullable ReplicatedApplication<?> replicated;
     private List<LedgerBlock> joins = List.of();
 
-    SimulatedNode(SimulatedBackend stage, SimMember member, Function<NodeRuntime, NodeCore> opener) {
-        super(stage, member.name());
-        this.stage = stage;
+    SimulatedNode(SimulatedBackend backend, SimMember member, Function<NodeRuntime, NodeCore> opener) {
+        super(backend, member.name());
+        this.backend = backend;
         this.host = member.host();
         this.signer = member.signer();
         this.opener = opener;
     }
 
-    /** @throws UnsupportedOperationException for a real process */
+    /**
+     * Casts a node to a simulated node.
+     *
+     * @throws UnsupportedOperationException if the node is a real process
+     */
     public static SimulatedNode of(dev.blockvine.testkit.Node node) {
-        if (NodeHandle.of(node) instanceof SimulatedNode actor) {
-            return actor;
+        if (NodeHandle.of(node) instanceof SimulatedNode handle) {
+            return handle;
         }
         throw new UnsupportedOperationException("This fault needs the simulator, and " + node + " is a real process");
     }
@@ -65,16 +69,19 @@ public final class SimulatedNode extends NodeHandle {
         return host;
     }
 
-    /** Until the result is run. */
+    /**
+     * Arranges a power cut during one of the next disk changes. Returns the action that cancels it or restarts the
+     * node.
+     */
     public Runnable tearWrite() {
-        host.disk().cutPowerAfter(stage.clock().random().nextInt(TORN_WITHIN_CHANGES));
+        host.disk().cutPowerAfter(backend.clock().random().nextInt(TORN_WITHIN_CHANGES));
         return () -> {
             host.disk().cutPowerAfter(Long.MAX_VALUE);
             start();
         };
     }
 
-    /** Until the result is run. */
+    /** Crashes the peer and erases its disk. Returns the action that restarts it. */
     public Runnable wipe() {
         if (isOrderer()) {
             throw new IllegalArgumentException(
@@ -86,7 +93,10 @@ public final class SimulatedNode extends NodeHandle {
         return restart;
     }
 
-    /** For a peer that opens no channel by itself, and is to join these at each start. */
+    /**
+     * Makes the peer run a replicated application. Such a peer opens no channel by itself, so it is joined with
+     * {@code blocks} at each start.
+     */
     void replicate(Replication<?> replication, List<LedgerBlock> blocks) {
         replicated = new ReplicatedApplication<>(this, replication);
         joins = blocks;
@@ -97,7 +107,9 @@ public final class SimulatedNode extends NodeHandle {
         return Optional.ofNullable(replicated);
     }
 
-    /** A node that cannot start on a full disk is tried again, as a supervisor would. */
+    /**
+     * Starts the node. If it cannot start because its disk is full, it is tried again later, as a supervisor would do.
+     */
     @Override
     OptionalLong boot() {
         runtime = host.boot();
@@ -159,7 +171,7 @@ public final class SimulatedNode extends NodeHandle {
 
     private void retry() {
         kill();
-        stage.clock().after(ofSeconds(1), this::start);
+        backend.clock().after(ofSeconds(1), this::start);
     }
 
     private void followHeight(ServedChannel channel) {
@@ -193,7 +205,7 @@ public final class SimulatedNode extends NodeHandle {
 
     @Override
     Runnable impair(NodeHandle to, Impairment impairment) {
-        return stage.clock().links().impair(host, of(to).host, impairment);
+        return backend.clock().links().impair(host, of(to).host, impairment);
     }
 
     @Override
@@ -238,7 +250,7 @@ public final class SimulatedNode extends NodeHandle {
         return signer;
     }
 
-    /** Of its latest start. */
+    /** Returns the runtime of the node's latest start. */
     NodeRuntime runtime() {
         return requireNonNull(runtime);
     }

@@ -11,12 +11,15 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.IntStream;
 
-/** Who led when, and when and from whom each node got each block. Nodes are given by their place in {@link #nodes}. */
+/**
+ * Records which node led when, and when and from whom each node got each block. A node is identified by its index in
+ * {@link #nodes}.
+ */
 public final class Timeline {
     private static final long SAMPLE_NANOS = ofMillis(50).toNanos();
     private static final int MAX_ARRIVALS = 200_000;
 
-    private final List<NodeHandle> actors = new ArrayList<>();
+    private final List<NodeHandle> handles = new ArrayList<>();
     private final List<Arrival> arrivals = new ArrayList<>();
     private final List<Change> changes = new ArrayList<>();
     private final Map<NodeHandle, State> states = new HashMap<>();
@@ -29,17 +32,21 @@ public final class Timeline {
         LEADING
     }
 
-    /** A node's state from some time on. */
+    /** Records that a node entered a state. */
     public record Change(int node, long millis, State state) {}
 
-    /** @param from the node's source at that moment, or -1 */
+    /**
+     * Records that a node delivered a block.
+     *
+     * @param from the index of the node's source at that moment, or -1 if it is unknown
+     */
     public record Arrival(int node, long block, int bytes, double millis, int from) {}
 
     public List<String> nodes() {
-        return actors.stream().map(NodeHandle::name).toList();
+        return handles.stream().map(NodeHandle::name).toList();
     }
 
-    /** The first 200,000. */
+    /** Returns the first 200,000 arrivals. */
     public List<Arrival> arrivals() {
         return arrivals;
     }
@@ -48,38 +55,38 @@ public final class Timeline {
         return changes;
     }
 
-    /** It looks between events, since an event of its own would change the run's trace. */
-    void watch(ClusterBackend stage) {
-        actors.addAll(stage.actors());
-        stage.clock().always(() -> {
-            if (stage.clock().nanos() - sampledAtNanos >= SAMPLE_NANOS) {
-                sampledAtNanos = stage.clock().nanos();
-                actors.forEach(this::sample);
+    /** Samples the nodes' states between events. A timer would be an event itself, and would change the run's trace. */
+    void watch(ClusterBackend backend) {
+        handles.addAll(backend.nodes());
+        backend.clock().always(() -> {
+            if (backend.clock().nanos() - sampledAtNanos >= SAMPLE_NANOS) {
+                sampledAtNanos = backend.clock().nanos();
+                handles.forEach(this::sample);
             }
         });
     }
 
-    void onBlock(NodeHandle actor, LedgerBlock block) {
+    void onBlock(NodeHandle handle, LedgerBlock block) {
         if (arrivals.size() < MAX_ARRIVALS) {
-            String source = actor.status().map(ChannelStatus::getSource).orElse("");
-            int from = IntStream.range(0, actors.size())
-                    .filter(i -> source.endsWith(" " + actors.get(i).address()))
+            String source = handle.status().map(ChannelStatus::getSource).orElse("");
+            int from = IntStream.range(0, handles.size())
+                    .filter(i -> source.endsWith(" " + handles.get(i).address()))
                     .findAny()
                     .orElse(-1);
             arrivals.add(new Arrival(
-                    actors.indexOf(actor),
+                    handles.indexOf(handle),
                     block.number(),
                     block.size(),
-                    Math.round(actor.stage().clock().nanos() / 1e4) / 100.0,
+                    Math.round(handle.backend().clock().nanos() / 1e4) / 100.0,
                     from));
         }
     }
 
-    private void sample(NodeHandle actor) {
-        State state = !actor.isRunning() ? State.DOWN : actor.isLeading() ? State.LEADING : State.FOLLOWING;
-        if (states.put(actor, state) != state) {
+    private void sample(NodeHandle handle) {
+        State state = !handle.isRunning() ? State.DOWN : handle.isLeading() ? State.LEADING : State.FOLLOWING;
+        if (states.put(handle, state) != state) {
             changes.add(
-                    new Change(actors.indexOf(actor), ofNanos(sampledAtNanos).toMillis(), state));
+                    new Change(handles.indexOf(handle), ofNanos(sampledAtNanos).toMillis(), state));
         }
     }
 }

@@ -6,9 +6,10 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /**
- * The nodes of a network.
+ * The numbers and names of a network's nodes.
  *
- * @param classic the peers that speak only Fabric's dialect, in the simulator
+ * @param peers the number of peers in each organisation
+ * @param classic the names of the peers that speak only Fabric's gossip dialect, which applies in the simulator only
  */
 public record Topology(int orderers, List<Integer> peers, Set<String> classic) {
     public static final Topology DEFAULT = new Topology(4, List.of(4, 2), Set.of());

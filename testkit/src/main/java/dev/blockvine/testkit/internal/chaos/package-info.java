@@ -1,6 +1,7 @@
 /**
- * What runs a chaos story. Read {@code Play} first: it tells the story on a {@code Stage}, simulated or real, while
- * {@code Witness}es hold every node to the invariants. All of it runs on the story's thread, but for the client's streams.
+ * Runs chaos scenarios. Read {@code ScenarioRun} first, and then {@code RunningCluster}, which drives a simulated or
+ * real {@code ClusterBackend} while a {@code DeliverChecker} checks each node's blocks. Everything runs on the
+ * scenario's thread, except the client's streams.
  */
 @NullMarked
 package dev.blockvine.testkit.internal.chaos;

@@ -21,10 +21,10 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** Each fault does what it says, so that surviving it means something. */
+/** Tests that each fault has its stated effect, since otherwise surviving it would prove nothing. */
 class FaultsTest {
     private final RunningCluster net = new ScenarioRun(1, number -> true, false)
-            .shape(new Topology(1, List.of(1), Set.of()))
+            .topology(new Topology(1, List.of(1), Set.of()))
             .start();
     private final Node orderer = net.node("orderer0");
     private final SimulatedNode peer = SimulatedNode.of(net.node("peer0.org1"));
@@ -37,8 +37,8 @@ class FaultsTest {
 
     @ParameterizedTest
     @CsvSource({"DELAY, 1", "LOSS, 0.9", "BANDWIDTH, 400000", "SLOW_DISK, 30"})
-    void theseSlowABlockDownWhileTheyLast(FaultType deed, double amount) {
-        net.inject(deed.fault.apply(List.of(peer), amount));
+    void theseSlowABlockDownWhileTheyLast(FaultType type, double amount) {
+        net.inject(type.fault.apply(List.of(peer), amount));
         assertThat(deliver(50_000)).isGreaterThan(ofSeconds(1));
         net.settle();
         assertThat(deliver(50_000)).isLessThan(ofMillis(200));
@@ -54,8 +54,8 @@ class FaultsTest {
         "FULL_DISK, peer0.org1",
         "WITHHOLD, orderer0"
     })
-    void theseStopABlockWhileTheyLast(FaultType deed, String victim) {
-        net.inject(deed.fault.apply(List.of(net.node(victim)), 0.0));
+    void theseStopABlockWhileTheyLast(FaultType type, String victim) {
+        net.inject(type.fault.apply(List.of(net.node(victim)), 0.0));
         net.submit(new byte[10]);
         net.run(ofSeconds(10));
         assertThat(peer.height()).isEqualTo(orderer.height() - 1);
@@ -99,7 +99,7 @@ class FaultsTest {
         net.settle();
     }
 
-    /** The one orderer of a solo channel can sign anything, so its forgery is a fork. */
+    /** The only orderer of a solo channel can validly sign any block, so its forgery is a fork. */
     @Test
     void aForgerySignedByEnoughOrderersIsCaughtAsAFork() {
         net.inject(Faults.forge(orderer));
@@ -109,8 +109,8 @@ class FaultsTest {
 
     @ParameterizedTest
     @CsvSource({"REPLAY", "FLOOD"})
-    void theseSendMore(FaultType deed) {
-        net.inject(deed.fault.apply(List.of(orderer), 0.0));
+    void theseSendMore(FaultType type) {
+        net.inject(type.fault.apply(List.of(orderer), 0.0));
         net.load(10, 1000);
         net.run(ofSeconds(3));
         ChannelStatus status = peer.status().orElseThrow();
@@ -118,9 +118,9 @@ class FaultsTest {
     }
 
     @Test
-    void aLiarIsBelievedAboutItsHeightAndNothingElse() {
+    void aHostileNodeIsBelievedAboutItsHeightAndNothingElse() {
         RunningCluster two = new ScenarioRun(1, number -> true, false)
-                .shape(new Topology(1, List.of(2), Set.of()))
+                .topology(new Topology(1, List.of(2), Set.of()))
                 .start();
         two.inject(Faults.lieAboutHeight(two.node("peer1.org1")));
         two.load(1, 10);

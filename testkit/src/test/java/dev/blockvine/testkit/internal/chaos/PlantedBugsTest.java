@@ -10,7 +10,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
-/** Compiles one source file with a bug in it, and runs the mixed scenario on that. */
+/** Plants a bug in one source file at a time, and checks that the mixed scenario finds it. */
 class PlantedBugsTest {
     enum Bug {
         A_BLOCK_IS_NOT_SYNCED(
@@ -65,14 +65,14 @@ class PlantedBugsTest {
         }
     }
 
-    /** Runs in the loader that has the bug. */
+    /** Searches for a seed that breaks the invariant. It runs in the class loader that has the bug. */
     public static final class Search implements Predicate<String> {
         @Override
         public boolean test(String invariant) {
-            ScenarioRun.Story story = RandomScenarios.named(RandomScenarios.MIXED, 6);
+            ScenarioRun.Body body = RandomScenarios.named(RandomScenarios.MIXED, 6);
             return LongStream.rangeClosed(1, 100)
                     .anyMatch(seed -> new ScenarioRun(seed, number -> true, false)
-                            .run(story)
+                            .run(body)
                             .kind()
                             .equals(invariant));
         }

@@ -22,13 +22,13 @@ import java.util.Set;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
-/** Faults that have stuck other systems, on whole networks. */
+/** Tests on whole networks the recovery from faults that have stalled other systems. */
 class RecoveryTest {
-    private static boolean isWhole(NodeHandle actor) {
+    private static boolean isWhole(NodeHandle handle) {
         try {
             LedgerScan.scan(
-                    actor.disk(),
-                    actor.ledgerFolder(),
+                    handle.disk(),
+                    handle.ledgerFolder(),
                     block -> LedgerBlock.parse(block).checkData());
             return true;
         } catch (IOException | InvalidDataException damaged) {
@@ -166,7 +166,8 @@ class RecoveryTest {
                     }
                 })
                 .start();
-        // A commit takes about 12 ms from the end of the batch's timeout.
+        // A commit takes about 12 ms after the batch timeout, so these steps pause the leader at
+        // every point of it.
         for (int step = 0; step < 32; step++) {
             Node leader = net.leader(Cluster.ORDERING);
             net.submit(new byte[] {(byte) step});

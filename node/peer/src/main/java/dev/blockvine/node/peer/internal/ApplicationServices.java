@@ -15,7 +15,8 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Holds the parts of a channel that serve an application. A node that runs no application still forwards other nodes' application messages and checkpoint claims.
+ * Holds the parts of a channel that serve an application. A node that runs no application still forwards other nodes'
+ * application messages and checkpoint claims.
  */
 public final class ApplicationServices {
     private final AppMessaging messaging;
@@ -24,13 +25,9 @@ public final class ApplicationServices {
     private final @Nullable ApplicationRunner replica;
     private Listener listener = new Listener() {};
 
-    /**
-     * Receives the channel's events, on the loop.
-     */
+    /** Receives the channel's events, on the loop. */
     public interface Listener {
-        /**
-         * Is called when the leader may have changed.
-         */
+        /** Is called when the leader may have changed. */
         default void onElection() {}
 
         default void onCheckpoint(StateClaim claim) {}

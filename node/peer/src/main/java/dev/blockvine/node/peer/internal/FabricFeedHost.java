@@ -12,7 +12,10 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.function.Consumer;
 
-/** Tells {@link FabricFeeds} which Fabric peers to send blocks to, and where to read old blocks and those peers' heights. */
+/**
+ * Tells {@link FabricFeeds} which Fabric peers to send blocks to, and where to read old blocks and those peers'
+ * heights.
+ */
 record FabricFeedHost(
         AttachedPeers attachedPeers,
         Election election,

@@ -18,15 +18,14 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Decides when this node pulls blocks from ordering: while it leads, and while it is stranded. A node is stranded if the peers that it would get blocks from have pruned its next block, and no other member supplies that block.
+ * Decides when this node pulls blocks from ordering: while it leads, and while it is stranded. A node is stranded if
+ * the peers that it would get blocks from have pruned its next block, and no other member supplies that block.
  */
 final class FeedSwitch {
     private static final Logger log = LoggerFactory.getLogger(FeedSwitch.class);
     private static final Duration TICK = ofSeconds(1);
 
-    /**
-     * How long a member that claims to have the next block is given to supply it.
-     */
+    /** How long a member that claims to have the next block is given to supply it. */
     private static final Duration CLAIM_GRACE = ofSeconds(5);
 
     private final ChannelLinks links;

@@ -29,23 +29,24 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Tells a peer's {@link LagWatch} whose height claims count, and acts on its verdicts by leaving a slow source or deposing a slow leader.
+ * Tells a peer's {@link LagWatch} whose height claims count, and acts on its verdicts by leaving a slow source or
+ * deposing a slow leader.
  */
 final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     private static final Duration ORDERING_GRACE = ofSeconds(5);
 
     /**
-     * The grace before ordering is asked for a block while blocks keep arriving. It is longer, because the leader may itself be catching up.
+     * The grace before ordering is asked for a block while blocks keep arriving. It is longer, because the leader may
+     * itself be catching up.
      */
     private static final Duration ORDERING_GRACE_WHILE_GROWING = ofSeconds(15);
 
-    /**
-     * The grace before ordering is asked for a block by a node that started behind and is gaining.
-     */
+    /** The grace before ordering is asked for a block by a node that started behind and is gaining. */
     private static final Duration ORDERING_GRACE_WHILE_CATCHING_UP = Duration.ofMinutes(2);
 
     /**
-     * How often an organisation as a whole asks ordering for its height. The peers that are neither leader nor deputy share these audits.
+     * How often an organisation as a whole asks ordering for its height. The peers that are neither leader nor deputy
+     * share these audits.
      */
     private static final Duration SHARED_AUDIT_INTERVAL = ofSeconds(2);
 
@@ -69,16 +70,15 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     private long grownAtNanos;
 
     /**
-     * How many blocks ordering was ahead at the last audit. The next two fields say whether that deficit is shrinking, and whether this node has ever been level with ordering.
+     * How many blocks ordering was ahead at the last audit. The next two fields say whether that deficit is shrinking,
+     * and whether this node has ever been level with ordering.
      */
     private long lastDeficit;
 
     private boolean isGaining;
     private boolean hasCaughtUp;
 
-    /**
-     * A member or an orderer that claims to have blocks.
-     */
+    /** A member or an orderer that claims to have blocks. */
     sealed interface Claimant {}
 
     private record MemberClaimant(Peer peer) implements Claimant {
@@ -95,7 +95,7 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
         }
     }
 
-    /** The protocols that report to this class, and are therefore made after it. */
+    /** The protocols that this class controls. They report to it, and are therefore created after it. */
     private record Controlled(Election election, RelayTree tree) {}
 
     LagControl(MemberAddresses addresses, CommitPath commits, Ledger ledger, OrdererFeed feed, CatchUp catchUp) {
@@ -139,7 +139,8 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     }
 
     /**
-     * Handles the result of an audit. The leader should supply every block that ordering has, so its height is taken to be ordering's. It is then asked first, and is not blamed for a slow node between it and this node.
+     * Handles the result of an audit. The leader should supply every block that ordering has, so its height is taken to
+     * be ordering's. It is then asked first, and is not blamed for a slow node between it and this node.
      */
     void onOrderingHeight(OrderingConfig.Address orderer, long height) {
         election().leader().ifPresent(leader -> onClaim(leader, height));
@@ -151,7 +152,8 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     }
 
     /**
-     * Handles a report that the orderer from which this leader pulls is withholding a block. If bytes are still arriving from that orderer, the link may just be slow, and only a race can tell.
+     * Handles a report that the orderer from which this leader pulls is withholding a block. If bytes are still
+     * arriving from that orderer, the link may just be slow, and only a race can tell.
      */
     void onWithheld(OrderingConfig.Address otherOrderer, long number, String why) {
         long before = feedBytesAtAccusation;
@@ -164,7 +166,8 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     }
 
     /**
-     * Returns the time between this node's audits of ordering's height, or empty while it leads or is halted. The leader and both deputies may be Byzantine, so every other peer audits too.
+     * Returns the time between this node's audits of ordering's height, or empty while it leads or is halted. The
+     * leader and both deputies may be Byzantine, so every other peer audits too.
      */
     Optional<Duration> auditInterval() {
         return election().isLeading() || commits.isHalted()
@@ -236,15 +239,15 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
         return isGaining && !hasCaughtUp ? ORDERING_GRACE_WHILE_CATCHING_UP : ORDERING_GRACE_WHILE_GROWING;
     }
 
-    /**
-     * Returns true if a source other than the lag watch has recently supplied a block.
-     */
+    /** Returns true if a source other than the lag watch has recently supplied a block. */
     private boolean isGrowing() {
         return !loop.hasPassed(ORDERING_GRACE, grownAtNanos);
     }
 
     /**
-     * Leaves the slow sources, and deposes the leader if it has held blocks back. That is proven if ordering had to supply a block in its place, or if the leader's Deliver service was faster than its own pushes. A leader that is working off a backlog is merely slower than ordering, and stays.
+     * Leaves the slow sources, and deposes the leader if it has held blocks back. That is proven if ordering had to
+     * supply a block in its place, or if the leader's Deliver service was faster than its own pushes. A leader that is
+     * working off a backlog is merely slower than ordering, and stays.
      */
     @Override
     public void onOutpaced(Claimant by, Duration overdue, boolean isQuickest) {

@@ -17,7 +17,8 @@ import java.util.random.RandomGenerator;
 import java.util.stream.Stream;
 
 /**
- * Finds the addresses at which a channel's members serve Deliver and the other methods besides gossip. They use the gossip port.
+ * Finds the addresses at which a channel's members serve Deliver and the other methods besides gossip. They use the
+ * gossip port.
  */
 record MemberAddresses(
         ChannelLinks links,
@@ -39,7 +40,8 @@ record MemberAddresses(
     }
 
     /**
-     * Returns the sources to ask for an old block: a few members that claim to have it, with peers of the same organisation first, and then the orderers.
+     * Returns the sources to ask for an old block: a few members that claim to have it, with peers of the same
+     * organisation first, and then the orderers.
      */
     List<PrunedBlockReader.Source> sourcesOf(long number) {
         RandomGenerator random = links.runtime().random();

@@ -57,7 +57,8 @@ public final class PeerChannels {
     }
 
     /**
-     * Joins a channel that this node is not on, or is leaving. Neither callback runs if the node leaves the channel first.
+     * Joins a channel that this node is not on, or is leaving. Neither callback runs if the node leaves the channel
+     * first.
      *
      * @param block a config block that has passed {@link JoinBlocks#check}
      * @param plan the application to run, or null for none
@@ -106,6 +107,7 @@ public final class PeerChannels {
 
     /**
      * Leaves a channel, and cancels any join of it that is waiting.
+     *
      * @param onLeft runs once the channel's files are closed
      */
     public void leave(String name, Runnable onLeft) {

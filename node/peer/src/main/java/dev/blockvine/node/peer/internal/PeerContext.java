@@ -9,6 +9,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Holds the objects that all channels of a peer share.
+ *
  * @param source a user's source of new blocks, or null if they come from the orderers
  */
 record PeerContext(

@@ -16,7 +16,8 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Creates the ledger of a channel that a running peer joins. The ledger starts at the join block or, if the channel runs an application, may start at a checkpoint.
+ * Creates the ledger of a channel that a running peer joins. The ledger starts at the join block or, if the channel
+ * runs an application, may start at a checkpoint.
  */
 final class PeerJoin {
     private final ChannelOwner<PeerChannel> owner;
@@ -40,6 +41,7 @@ final class PeerJoin {
 
     /**
      * Starts the join, and calls {@code onOpened} once the ledger is open.
+     *
      * @param application the settings of the channel's application, or null if it has none
      */
     void start(@Nullable ReplicationSettings application, Consumer<ChannelFiles.Opened> onOpened) {

@@ -44,7 +44,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * A peer, which keeps its channels' ledgers current by gossip, forwards blocks to other peers, and serves them to clients.
+ * A peer, which keeps its channels' ledgers current by gossip, forwards blocks to other peers, and serves them to
+ * clients.
  */
 public final class PeerNode implements NodeCore {
     private static final Logger log = LoggerFactory.getLogger(PeerNode.class);
@@ -96,16 +97,16 @@ public final class PeerNode implements NodeCore {
 
     /**
      * Opens the ledgers, which waits on the disk, and returns a peer that has not started.
-     * @param joins the checked config blocks of the channels to join. A block that the peer has already joined with changes nothing
+     *
+     * @param joins the checked config blocks of the channels to join. A block that the peer has already joined with
+     *     changes nothing
      */
     public static PeerNode open(
             NodeRuntime runtime, Trust trust, SigningIdentity signer, PeerSettings settings, List<LedgerBlock> joins) {
         return open(runtime, trust, signer, settings, joins, StoreOpener.windowed(runtime.disk(), settings.storage()));
     }
 
-    /**
-     * Opens a peer whose ledgers are in the stores that {@code stores} opens.
-     */
+    /** Opens a peer whose ledgers are in the stores that {@code stores} opens. */
     public static PeerNode open(
             NodeRuntime runtime,
             Trust trust,
@@ -123,7 +124,8 @@ public final class PeerNode implements NodeCore {
     }
 
     /**
-     * Returns a peer that runs only the channels that it is told to {@linkplain PeerChannels#join join}. This waits on the disk.
+     * Returns a peer that runs only the channels that it is told to {@linkplain PeerChannels#join join}. This waits on
+     * the disk.
      *
      * @param source a user's source of new blocks, or null if they come from the orderers
      */
@@ -209,9 +211,7 @@ public final class PeerNode implements NodeCore {
         return channels;
     }
 
-    /**
-     * Returns the handler that forwards transactions to the orderers of their channels.
-     */
+    /** Returns the handler that forwards transactions to the orderers of their channels. */
     public BroadcastHandler ordering() {
         return ordering;
     }
@@ -220,30 +220,22 @@ public final class PeerNode implements NodeCore {
         return gossip.self().peer();
     }
 
-    /**
-     * Returns the channel, or null if the node has not started or is not on that channel.
-     */
+    /** Returns the channel, or null if the node has not started or is not on that channel. */
     public @Nullable PeerChannel channel(String name) {
         return channels.get(name);
     }
 
-    /**
-     * Returns the number of gossip connections, classic and relay together.
-     */
+    /** Returns the number of gossip connections, classic and relay together. */
     public int links() {
         return gossip.classic().size() + gossip.relay().size();
     }
 
-    /**
-     * Returns the total size of the blocks, on all channels, that have arrived and are not yet on disk.
-     */
+    /** Returns the total size of the blocks, on all channels, that have arrived and are not yet on disk. */
     public long bufferedBytes() {
         return owners.bufferedBytes();
     }
 
-    /**
-     * Returns the total size of the messages that wait to be sent, on all links.
-     */
+    /** Returns the total size of the messages that wait to be sent, on all links. */
     public long queuedBytes() {
         return gossip.queuedBytes();
     }

@@ -16,6 +16,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * All settings of a peer except its keys.
+ *
  * @param internal the address at which peers of the same organisation dial this peer
  * @param external the address at which other organisations dial it, or null if it stays within its organisation
  * @param blockBufferBytes the budget, shared by all channels, for blocks that have arrived and are not yet on disk

@@ -17,21 +17,16 @@ import java.util.Optional;
 
 /** Tells whether a peer has caught up with a channel, and why not. Confined to the loop. */
 final class SyncStatus {
-    /**
-     * A source that sends nothing for this long is taken to have no backlog.
-     */
+    /** A source that sends nothing for this long is taken to have no backlog. */
     private static final Duration PAUSE = ofSeconds(1);
-    /**
-     * A block counts as new if its first transaction is no older than this duration plus the batch timeout.
-     */
+    /** A block counts as new if its first transaction is no older than this duration plus the batch timeout. */
     private static final Duration FRESH = ofSeconds(2);
     /**
-     * The most extra age that a block may have and still count as new. The allowance grows with the time connected, for slow clients and clock skew.
+     * The most extra age that a block may have and still count as new. The allowance grows with the time connected, for
+     * slow clients and clock skew.
      */
     private static final Duration MAX_EXTRA_AGE = ofMinutes(1);
-    /**
-     * How many blocks the members may be ahead, while blocks keep arriving, before this peer counts as behind.
-     */
+    /** How many blocks the members may be ahead, while blocks keep arriving, before this peer counts as behind. */
     private static final int SLACK = 10;
 
     private static final Duration STALL = ofSeconds(3);
@@ -82,6 +77,7 @@ final class SyncStatus {
 
     /**
      * Adds the known height, the latency and any reason for being behind to a status.
+     *
      * @param status a status whose leader and source are already set
      */
     void describe(ChannelStatus.Builder status) {

@@ -41,9 +41,7 @@ import java.util.Optional;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Reads a peer's settings from {@code core.yaml}.
- */
+/** Reads a peer's settings from {@code core.yaml}. */
 public final class PeerFile extends NodeFile {
     private static final String RELAY = "blockvine.relay.enabled";
     private static final String BLOCK_BUFFER = "blockvine.memory.blockBuffer";
@@ -120,6 +118,7 @@ public final class PeerFile extends NodeFile {
 
     /**
      * Reads the settings of a peer that is embedded in a program.
+     *
      * @param values settings by key, which override those in the file if there is one
      */
     public static PeerFile ofProgram(@Nullable Path file, Map<String, String> values) {
@@ -151,9 +150,7 @@ public final class PeerFile extends NodeFile {
         return IgnoredSetting.PEER;
     }
 
-    /**
-     * Returns the keys that a program has set and that nothing has read so far.
-     */
+    /** Returns the keys that a program has set and that nothing has read so far. */
     public List<String> unusedKeys() {
         return settings.unusedKeys();
     }
@@ -191,9 +188,7 @@ public final class PeerFile extends NodeFile {
                 required);
     }
 
-    /**
-     * Returns the file of the CA certificates for this node's TLS certificate, or empty if TLS is off.
-     */
+    /** Returns the file of the CA certificates for this node's TLS certificate, or empty if TLS is off. */
     public Optional<Path> tlsRoots() {
         return settings.flag("peer.tls.enabled", true)
                 ? Optional.of(settings.path(settings.required("peer.tls.rootcert.file")))
@@ -267,7 +262,8 @@ public final class PeerFile extends NodeFile {
     }
 
     /**
-     * Returns the address that the node listens on. If that is a wildcard, returns the machine's first IPv4 address that is not loopback, as Fabric does.
+     * Returns the address that the node listens on. If that is a wildcard, returns the machine's first IPv4 address
+     * that is not loopback, as Fabric does.
      */
     private static Endpoint detected(Endpoint listen, int port) {
         if (!isWildcard(listen)) {

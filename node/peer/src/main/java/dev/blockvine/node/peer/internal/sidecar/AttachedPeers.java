@@ -21,7 +21,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Tracks the attached peers of one channel, which are Fabric peers that take blocks from this node as if it were an orderer. A node that has any is a sidecar, which changes how it treats Fabric peers in gossip and elections.
+ * Tracks the attached peers of one channel, which are Fabric peers that take blocks from this node as if it were an
+ * orderer. A node that has any is a sidecar, which changes how it treats Fabric peers in gossip and elections.
  */
 public final class AttachedPeers {
     private static final Logger log = LoggerFactory.getLogger(AttachedPeers.class);
@@ -33,7 +34,8 @@ public final class AttachedPeers {
     private final Set<PkiId> readers = new LinkedHashSet<>();
 
     /**
-     * The orderer endpoints at which the Fabric peer reaches this node instead. If no routes are set, these are the channel's orderer endpoints at the time when the peer first attached.
+     * The orderer endpoints at which the Fabric peer reaches this node instead. If no routes are set, these are the
+     * channel's orderer endpoints at the time when the peer first attached.
      */
     private final Set<Endpoint> covered;
 
@@ -104,7 +106,8 @@ public final class AttachedPeers {
     }
 
     /**
-     * Marks this node as a sidecar if one of its open-ended Deliver readers gossips as a Fabric peer. Being a reader is not enough, because a client may read the chain in the same way.
+     * Marks this node as a sidecar if one of its open-ended Deliver readers gossips as a Fabric peer. Being a reader is
+     * not enough, because a client may read the chain in the same way.
      */
     private void lookForPeer(ChannelView view) {
         if (!isSidecar && readers.stream().map(view::get).anyMatch(entry -> entry != null && entry.isFabric())) {

@@ -24,7 +24,9 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Serves the ports at which a sidecar stands in for individual orderers. A transaction does not name the orderer that it is meant for, so each orderer has its own port. A Fabric peer's address overrides apply to all its channels, so a Deliver request for a channel that this node has not joined is forwarded to the orderer too.
+ * Serves the ports at which a sidecar stands in for individual orderers. A transaction does not name the orderer that
+ * it is meant for, so each orderer has its own port. A Fabric peer's address overrides apply to all its channels, so a
+ * Deliver request for a channel that this node has not joined is forwarded to the orderer too.
  */
 public final class SidecarRoutes {
     private static final Logger log = LoggerFactory.getLogger(SidecarRoutes.class);
@@ -39,6 +41,7 @@ public final class SidecarRoutes {
 
     /**
      * The peer settings that the routes need.
+     *
      * @param host the host to listen on
      * @param routes maps each orderer's address to the address that stands in for it
      */
@@ -82,7 +85,8 @@ public final class SidecarRoutes {
     }
 
     /**
-     * Returns the address and TLS authorities with which to dial an orderer. If no joined channel lists that orderer, the authorities of all listed orderers are used, since one of them has most likely issued its certificate.
+     * Returns the address and TLS authorities with which to dial an orderer. If no joined channel lists that orderer,
+     * the authorities of all listed orderers are used, since one of them has most likely issued its certificate.
      */
     private OrderingConfig.Address orderer(Endpoint endpoint) {
         List<OrderingConfig.Address> known = configs.get().stream()

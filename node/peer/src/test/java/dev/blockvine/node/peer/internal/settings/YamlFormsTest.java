@@ -21,7 +21,8 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /**
- * Tests that each way of writing a settings file either means the same as the clean file, or is refused with its line number.
+ * Tests that each way of writing a settings file either means the same as the clean file, or is refused with its line
+ * number.
  */
 class YamlFormsTest {
     private static final String CLEAN = """
@@ -61,9 +62,7 @@ class YamlFormsTest {
         return read();
     }
 
-    /**
-     * Returns the clean file with one replacement. A semicolon in either argument stands for the end of a line.
-     */
+    /** Returns the clean file with one replacement. A semicolon in either argument stands for the end of a line. */
     private static String edited(String from, String to) {
         assertThat(CLEAN).contains(from.replace(';', '\n'));
         return CLEAN.replace(from.replace(';', '\n'), to.replace(';', '\n'));

@@ -24,38 +24,39 @@ import org.hyperledger.fabric.protos.common.BlockData;
 import org.hyperledger.fabric.protos.common.Envelope;
 
 /**
- * A faulty replica that lies in bytes. It mangles what its engine sends, the data of the blocks that it proposes, and whatever else
- * leaves its host, and it replays anything that it has ever sent or received, in any view. It may claim to be of version 1.
+ * A Byzantine replica that attacks the encoding of messages. It mangles what its engine sends, the data of the blocks
+ * that it proposes, and whatever else leaves its host. It also replays anything that it has sent or received, in any
+ * view, and may claim to speak version 1.
  */
-final class ByteLiar {
+final class ByteMangler {
     private static final ByteString WELCOME =
             ClusterWelcome.newBuilder().setVersion(2).build().toByteString();
 
     private final RealOrderers cluster;
-    private final Liars liars;
+    private final ByzantineReplicas byzantine;
     private final RandomGenerator random;
     private final Mangler mangler = new Mangler();
     private final Mangler dataMangler = new Mangler();
     private final List<PbftMessage> past = new ArrayList<>();
-    /** Every replica gets the same block in the place of a proposal, so that it can reach a quorum. */
+    /** The block that replaces each proposal. Every replica gets the same substitute, so that it can reach a quorum. */
     private final Map<ByteString, ByteString> substitutes = new HashMap<>();
-    /** The share of its messages that it changes. A liar that is mostly honest lets the protocol get further. */
+    /** The share of messages that are changed. A replica that is mostly honest lets the protocol get further. */
     private final double share;
 
     private final boolean claimsVersionOne;
 
-    private ByteLiar(RealOrderers cluster, Liars liars) {
+    private ByteMangler(RealOrderers cluster, ByzantineReplicas byzantine) {
         this.cluster = cluster;
-        this.liars = liars;
+        this.byzantine = byzantine;
         this.random = new SplittableRandom(cluster.sim().random().nextLong());
         this.share = random.nextDouble() * random.nextDouble();
         this.claimsVersionOne = random.nextBoolean();
     }
 
-    static void corrupt(RealOrderers cluster, Liars liars, TestReplica replica) {
-        ByteLiar liar = new ByteLiar(cluster, liars);
-        Tap.install(replica, () -> liar.new EngineTap());
-        replica.host().meddle(sent -> List.of(liar.onWire(sent)));
+    static void corrupt(RealOrderers cluster, ByzantineReplicas byzantine, TestReplica replica) {
+        ByteMangler attacker = new ByteMangler(cluster, byzantine);
+        Tap.install(replica, () -> attacker.new EngineTap());
+        replica.host().meddle(sent -> List.of(attacker.onWire(sent)));
     }
 
     /** From now on, the replica tells whoever dials it that it speaks version 1. */
@@ -68,7 +69,7 @@ final class ByteLiar {
             return claimsVersionOne ? ByteString.EMPTY : WELCOME;
         }
         double chance = sent.method().equals(Methods.ORDERER_DELIVER) ? 0.5 : share / 4;
-        // The client's answers stay, as the scenario reads them.
+        // Answers to the client are not changed, because the scenario reads them.
         return !sent.method().equals(Methods.BROADCAST) && random.nextDouble() < chance
                 ? mangler.mangle(sent.message(), random)
                 : sent.message();
@@ -80,7 +81,7 @@ final class ByteLiar {
             note(message);
             if (message.hasPrePrepare() || message.hasWholePrePrepare()) {
                 ByteString proposal = wholeProposal(message);
-                ByteString substitute = substitutes.computeIfAbsent(proposal, ByteLiar.this::mangleData);
+                ByteString substitute = substitutes.computeIfAbsent(proposal, ByteMangler.this::mangleData);
                 super.send(to, substitute.equals(proposal) ? message : withProposal(message, substitute));
             } else {
                 sendMangled(to, message, share);
@@ -100,11 +101,14 @@ final class ByteLiar {
         @Override
         boolean receive(int from, PbftMessage message) {
             note(message);
-            liars.back(this, from, message);
+            byzantine.back(this, from, message);
             return true;
         }
 
-        /** The first view change that the next leader takes from a member is the one that it passes on. */
+        /**
+         * Sends a mangled view change early, because the next leader forwards the first view change that it accepts
+         * from each consenter.
+         */
         private void sendViewChangeEarly(int to, long view) {
             if (to == context.members().get((int) (view % context.members().size()))) {
                 context.sign(
@@ -149,14 +153,17 @@ final class ByteLiar {
         return moved.build();
     }
 
-    /** A proposal whose header fits its mangled data. A config envelope is the liar's own, so it may be signed afresh. */
+    /**
+     * Returns the proposal with mangled data and a header that matches it. A config envelope is signed by the proposer
+     * itself, so it can be signed again after mangling.
+     */
     private ByteString mangleData(ByteString proposal) {
-        LedgerBlock block = Liars.parse(proposal);
+        LedgerBlock block = ByzantineReplicas.parse(proposal);
         block.items().forEach(item -> dataMangler.remember(item, random));
         if (!block.isConfig() && random.nextDouble() > share) {
             return proposal;
         }
-        return liars.remember(
+        return byzantine.remember(
                 BlockDraft.of(block.number(), block.header().getPreviousHash(), mangleItems(block), block.lastConfig())
                         .seal(List.of()));
     }

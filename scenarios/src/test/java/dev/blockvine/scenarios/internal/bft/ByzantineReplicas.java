@@ -30,20 +30,23 @@ import java.util.function.Function;
 import java.util.random.RandomGenerator;
 import java.util.stream.Stream;
 
-/** The ways in which faulty replicas lie. They collude: each knows every proposal that any has seen. */
-public final class Liars {
+/** The behaviours of Byzantine replicas. They collude: each knows every proposal that any of them has seen. */
+public final class ByzantineReplicas {
     private final RealOrderers cluster;
     private final RandomGenerator random;
     private final Map<ByteString, ByteString> bodies = new HashMap<>();
     private final Map<ByteString, LedgerBlock> rivals = new HashMap<>();
     private final Set<List<Object>> backed = new HashSet<>();
 
-    Liars(RealOrderers cluster) {
+    ByzantineReplicas(RealOrderers cluster) {
         this.cluster = cluster;
         this.random = cluster.sim().random();
     }
 
-    /** A valid block in the place of {@code original}, on the rival of its parent if there is one. */
+    /**
+     * Returns a valid block that conflicts with {@code original}. It builds on the rival of the original's parent, if
+     * there is one that has not lost.
+     */
     private LedgerBlock rivalOf(ByteString original) {
         LedgerBlock block = parse(original);
         LedgerBlock parent = rivals.get(block.header().getPreviousHash());
@@ -66,21 +69,23 @@ public final class Liars {
         return block;
     }
 
-    /** Shares a proposal with all liars, if it is a block at all, and returns it. */
+    /** Shares a proposal with all Byzantine replicas, if it parses as a block, and returns it. */
     ByteString remember(ByteString proposal) {
         try {
             bodies.put(LedgerBlock.parse(proposal).hash(), proposal);
         } catch (InvalidDataException noBlock) {
-            // Nobody can vote for it, so it is never asked for.
+            // No replica can vote for such a proposal, so none will ask for it.
         }
         return proposal;
     }
 
-    /** Answers a replica's prepare with the liar's own prepare, commit and endorsement of the same block. */
-    void back(Tap liar, int from, PbftMessage message) {
-        ConsensusContext context = liar.context;
+    /**
+     * Answers a replica's prepare with the Byzantine replica's own prepare, commit and endorsement of the same block.
+     */
+    void back(Tap attacker, int from, PbftMessage message) {
+        ConsensusContext context = attacker.context;
         Vote vote = message.getPrepare();
-        if (!message.hasPrepare() || !backed.add(List.of(liar, from, vote.getView(), vote.getHash()))) {
+        if (!message.hasPrepare() || !backed.add(List.of(attacker, from, vote.getView(), vote.getHash()))) {
             return;
         }
         Function<BiFunction<PbftMessage.Builder, Vote, PbftMessage.Builder>, Consumer<ByteString>> sendAs =
@@ -111,7 +116,10 @@ public final class Liars {
         }
     }
 
-    /** As leader it tells half of the replicas another chain, and it backs every replica in whatever that one votes for. */
+    /**
+     * As leader, this replica proposes a different chain to a random half of the others. It also supports every replica
+     * in whatever that replica votes for.
+     */
     final class Equivocator extends Tap {
         private final int misled = random.nextInt();
 
@@ -144,15 +152,18 @@ public final class Liars {
         }
     }
 
-    /** It always wishes for a new view, hides its lock or claims one that it lacks, and as leader builds on such claims. */
-    final class FalseWitness extends Tap {
+    /**
+     * This replica always asks for a new view, and hides its lock or claims one that it lacks. As leader, it builds on
+     * such claims.
+     */
+    final class LockForger extends Tap {
         private ByteString based = ByteString.EMPTY;
 
         @Override
         void send(int to, PbftMessage message) {
             PbftMessage.Builder lie = message.toBuilder();
             if (message.hasStatus()) {
-                // Its claim for the next view goes out early, so that it is among the first quorum.
+                // The claim for the next view is sent early, so that it is in the first quorum.
                 long next = message.getStatus().getView() + 1;
                 lie.getStatusBuilder().setWish(next + random.nextInt(3));
                 if (to == context.members().get((int) (next % context.members().size()))) {
@@ -241,7 +252,7 @@ public final class Liars {
         }
     }
 
-    /** It changes one field of a message a little, at any depth, or replays an old message. */
+    /** This replica slightly changes one field of a message, at any depth, or replays an old message. */
     final class Mutator extends Tap {
         private final List<PbftMessage> past = new ArrayList<>();
 
