@@ -7,11 +7,11 @@ import java.util.function.Predicate;
 /**
  * A rule about who must have signed.
  *
- * @param test judges signers whose signatures have been checked, each listed once
+ * @param test judges a list of distinct signers whose signatures have been checked
  * @param canBeMet false if the rule depends on organisations or identities that the channel does not accept
  */
 record AccessPolicy(Predicate<List<ValidatedIdentity>> test, boolean canBeMet) {
-    /** What a missing policy stands for. */
+    /** The policy that no signers meet. It takes the place of a missing policy. */
     static final AccessPolicy NOBODY = new AccessPolicy(signers -> false, false);
 
     boolean isMetBy(List<ValidatedIdentity> signers) {

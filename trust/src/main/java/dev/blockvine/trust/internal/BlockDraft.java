@@ -17,18 +17,19 @@ import org.hyperledger.fabric.protos.common.MetadataSignature;
 /**
  * A block that lacks only its signatures.
  *
- * @param note the consenter metadata, which is signed with the header
+ * @param consenterMetadata the ordering engine's own data, which is signed together with the header
  */
-public record BlockDraft(BlockHeader header, List<ByteString> items, long lastConfig, ByteString note, BlockForm form) {
+public record BlockDraft(
+        BlockHeader header, List<ByteString> items, long lastConfig, ByteString consenterMetadata, BlockForm form) {
 
-    /** In Fabric's form, as is every draft that is not told otherwise. */
-    public BlockDraft(BlockHeader header, List<ByteString> items, long lastConfig, ByteString note) {
-        this(header, items, lastConfig, note, BlockForm.FABRIC);
+    /** Creates a draft in Fabric's block form, which is the default. */
+    public BlockDraft(BlockHeader header, List<ByteString> items, long lastConfig, ByteString consenterMetadata) {
+        this(header, items, lastConfig, consenterMetadata, BlockForm.FABRIC);
     }
 
-    /** The same block, to be signed afresh. */
-    public static BlockDraft of(LedgerBlock block, ByteString note) {
-        return new BlockDraft(block.header(), block.items(), block.lastConfig(), note);
+    /** Returns a draft of an existing block, so that the block can be signed again. */
+    public static BlockDraft of(LedgerBlock block, ByteString consenterMetadata) {
+        return new BlockDraft(block.header(), block.items(), block.lastConfig(), consenterMetadata);
     }
 
     /** Drafts the block that follows {@code tip}, in its channel's form. */
@@ -55,7 +56,7 @@ public record BlockDraft(BlockHeader header, List<ByteString> items, long lastCo
         return new BlockDraft(header, items, lastConfig, ByteString.EMPTY, form);
     }
 
-    /** A signature in the form of solo and Raft. */
+    /** Signs the block in the form that solo and Raft use, which holds the signer's identity. */
     public MetadataSignature sign(SigningIdentity orderer, ByteString nonce) {
         ByteString signerHeader = orderer.header(nonce).toByteString();
         return MetadataSignature.newBuilder()
@@ -64,7 +65,7 @@ public record BlockDraft(BlockHeader header, List<ByteString> items, long lastCo
                 .build();
     }
 
-    /** A signature in the BFT form, which names the signer by its place in the consenter mapping. */
+    /** Signs the block in the BFT form, which names the signer by its ID in the consenter mapping. */
     public MetadataSignature signAsConsenter(int id, SigningIdentity orderer, ByteString nonce) {
         ByteString signerHeader = IdentifierHeader.newBuilder()
                 .setIdentifier(id)
@@ -77,7 +78,7 @@ public record BlockDraft(BlockHeader header, List<ByteString> items, long lastCo
                 .build();
     }
 
-    /** The encoded block. */
+    /** Returns the encoded block with the given signatures. */
     public ByteString seal(List<MetadataSignature> signatures) {
         return Block.newBuilder()
                 .setHeader(header)
@@ -87,7 +88,7 @@ public record BlockDraft(BlockHeader header, List<ByteString> items, long lastCo
                 .toByteString();
     }
 
-    /** The metadata of the block with these signatures. */
+    /** Returns the metadata that the block has with the given signatures. */
     public BlockMetadata metadata(List<MetadataSignature> signatures) {
         return MetadataSlots.of(
                 Metadata.newBuilder()
@@ -101,12 +102,12 @@ public record BlockDraft(BlockHeader header, List<ByteString> items, long lastCo
         return orderer.sign(signedBytes(signerHeader));
     }
 
-    /** What the signer with this signature header or identifier header signs. */
+    /** Returns the bytes that an orderer signs, given its signature header or identifier header. */
     public ByteString signedBytes(ByteString signerHeader) {
         return form.signedBytes(value(), signerHeader, header);
     }
 
     private ByteString value() {
-        return MetadataSlots.signedValue(lastConfig, note);
+        return MetadataSlots.signedValue(lastConfig, consenterMetadata);
     }
 }

@@ -16,20 +16,24 @@ import org.hyperledger.fabric.protos.common.Metadata;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
 import org.hyperledger.fabric.protos.common.SignatureHeader;
 
-/** The orderers' signatures on a block, in the Raft and the BFT form. */
+/** Checks the orderers' signatures on a block, in both the Raft form and the BFT form. */
 public final class BlockSignatures {
-    /** The consensus types under which Fabric-X names signers by their place in the consenter mapping. */
+    /** The consensus types under which Fabric-X names signers by their ID in the consenter mapping. */
     private static final Set<String> FABRIC_X_BFT_TYPES = Set.of("BFT", "arma");
 
-    /** Room for the signatures of a hundred BFT consenters, or for one with the largest identity. */
+    /**
+     * The most bytes of unchecked signatures that a block may keep. This is enough for a hundred BFT consenters, or for
+     * one signer with the largest identity.
+     */
     private static final int MAX_UNCHECKED_BYTES = 40 << 10;
 
     private BlockSignatures() {}
 
     /**
-     * Checks the block's channel, and that its good signatures meet the block validation policy of {@code config}.
+     * Checks that the block belongs to the channel, and that its valid signatures meet the block validation policy of
+     * {@code config}.
      *
-     * @return the block with just those signatures, which is what may be stored and passed on
+     * @return the block with only the valid signatures, which is the form that may be stored and forwarded
      */
     public static LedgerBlock check(LedgerBlock block, ChannelConfig config) throws InvalidDataException {
         if (!block.channel().equals(config.channel())) {
@@ -41,10 +45,10 @@ public final class BlockSignatures {
     }
 
     /**
-     * As {@link #check(LedgerBlock, ChannelConfig)}, for a block that something else vouches for as well: it is stored,
-     * or hashes will tie it to a trusted block. Such a block may be signed by an orderer that only version 1 accepts.
+     * Does the same as {@link #check(LedgerBlock, ChannelConfig)}, but also accepts an orderer that only the version 1
+     * rules accept. Use it only for a block that is stored already, or that hashes will tie to a trusted block.
      *
-     * @param onOnlyVersion1 gets the reason for which Fabric's rules refuse such a block
+     * @param onOnlyVersion1 is told why Fabric's rules refuse a block that only the version 1 rules accept
      */
     public static LedgerBlock checkPast(LedgerBlock block, ChannelConfig config, Consumer<String> onOnlyVersion1)
             throws InvalidDataException {
@@ -62,9 +66,10 @@ public final class BlockSignatures {
     }
 
     /**
-     * For a header without its block. Nothing in it names a channel: only its place in a chain does.
+     * Checks the signatures on a header that comes without its block. A header names no channel, so only its place in a
+     * chain ties it to one.
      *
-     * @return just the good signatures, with the value that they cover
+     * @return only the valid signatures, with the value that they cover
      */
     public static Metadata check(BlockHeader block, Metadata signatures, ChannelConfig config)
             throws InvalidDataException {
@@ -72,8 +77,9 @@ public final class BlockSignatures {
     }
 
     /**
-     * For a block that only the hash chain vouches for, as the configuration that governs it is not at hand. A genesis block gets
-     * the metadata that every genesis block has. Any other keeps its signatures unchecked, with no field that orderers do not write.
+     * Strips padding from a block whose configuration is not available, so that only the hash chain vouches for it. A
+     * genesis block gets the metadata that every genesis block has. Any other block keeps its signatures unchecked, but
+     * loses every field that orderers do not write.
      */
     public static LedgerBlock withoutPadding(LedgerBlock block) throws InvalidDataException {
         if (block.number() == 0) {

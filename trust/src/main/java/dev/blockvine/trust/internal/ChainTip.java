@@ -7,14 +7,14 @@ import dev.blockvine.trust.internal.msp.Trust;
 import java.util.function.Consumer;
 
 /**
- * What is needed to check the next block of a chain.
+ * The state of a chain after its last block, which is all that is needed to check the next block.
  *
  * @param height the number of the next block
  * @param lastConfig the number of the block that set {@code config}
  */
 public record ChainTip(long height, ByteString hash, long lastConfig, ChannelConfig config) {
 
-    /** Starts from a genesis block, which has no signatures: whoever supplies it vouches for it. */
+    /** Returns the tip after a genesis block. That block has no signatures, so the caller has to trust its source. */
     public static ChainTip ofGenesis(LedgerBlock genesis, Trust trust) throws InvalidDataException {
         if (genesis.number() != 0 || !genesis.header().getPreviousHash().isEmpty()) {
             throw new InvalidDataException("it is block " + genesis.number() + " of a chain, not a genesis block");
@@ -23,7 +23,7 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
         return new ChainTip(1, genesis.hash(), 0, ChannelConfig.of(genesis, trust));
     }
 
-    /** Starts from any config block. Whoever supplies it vouches for it. */
+    /** Returns the tip after any config block. The caller has to trust the block's source. */
     public static ChainTip ofTrusted(LedgerBlock block, Trust trust) throws InvalidDataException {
         if (block.number() == 0) {
             return ofGenesis(block, trust);
@@ -36,28 +36,31 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
         return new ChainTip(block.number() + 1, block.hash(), block.number(), config);
     }
 
-    /** Stands just before a later block, for a caller that knows that no config block lies in between. Any other needs {@link #leapTo}. */
+    /**
+     * Returns the tip just before a later block. The caller must know that no config block lies in between, and must
+     * otherwise use {@link #leapTo}.
+     */
     public ChainTip skipTo(LedgerBlock block) {
         return block.number() <= height
                 ? this
                 : new ChainTip(block.number(), block.header().getPreviousHash(), lastConfig, config);
     }
 
-    /** A block as it may be stored and passed on, and the chain after it. */
+    /** A verified block, in the form that may be stored and forwarded, and the tip after that block. */
     public record Step(LedgerBlock block, ChainTip after) {}
 
-    /** Checks everything about the next block, and moves past it. */
+    /** Fully verifies the next block, and returns the tip after it. */
     public ChainTip verify(LedgerBlock block) throws InvalidDataException {
         return step(block).after;
     }
 
-    /** As {@link #verify}, for a caller that keeps the block. */
+    /** Does the same as {@link #verify}, and also returns the block in the form that may be stored. */
     public Step step(LedgerBlock received) throws InvalidDataException {
         checkContent(received);
         return stepOver(BlockSignatures.check(received, config));
     }
 
-    /** As {@link #step}, for a block from a ledger: see {@link BlockSignatures#checkPast}. */
+    /** Does the same as {@link #step} for a block from a ledger, using {@link BlockSignatures#checkPast}. */
     public Step stepStored(LedgerBlock stored, Consumer<String> onOnlyVersion1) throws InvalidDataException {
         checkContent(stored);
         return stepOver(BlockSignatures.checkPast(stored, config, onOnlyVersion1));
@@ -69,13 +72,16 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
         received.checkData(config.form());
     }
 
-    /** The last config is read only from the rebuilt block, as a sender can hide the signed one. */
+    /**
+     * Moves past a block whose signatures have been checked. The last config is read only from this rebuilt block,
+     * because a sender can hide the signed value in the block that it sends.
+     */
     private Step stepOver(LedgerBlock block) throws InvalidDataException {
         checkLink(block);
         return new Step(block, after(block, block.isConfig() ? ChannelConfig.of(block, config.trust()) : config));
     }
 
-    /** Steps to a later block, whose signed bytes have to show that no config block lies in between. */
+    /** Verifies a later block and moves past it. Its signed bytes must show that no config block lies in between. */
     public Step leapTo(LedgerBlock received) throws InvalidDataException {
         Step step = skipTo(received).step(received);
         if (received.number() > height && !step.block.provesLastConfig()) {
@@ -97,9 +103,9 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
     }
 
     /**
-     * Moves past a block that has been checked.
+     * Returns the tip after a block that has been checked.
      *
-     * @param next the configuration in the block if it is a config block, else the present one
+     * @param next the configuration in the block if it is a config block, and otherwise the current configuration
      * @throws InvalidDataException if a config block is stale or skips a configuration
      */
     public ChainTip after(LedgerBlock block, ChannelConfig next) throws InvalidDataException {

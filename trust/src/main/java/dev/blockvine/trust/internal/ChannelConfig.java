@@ -60,10 +60,10 @@ public final class ChannelConfig {
     private boolean hasTriedVersion1;
     private @Nullable ChannelConfig underVersion1;
 
-    /** A peer that other organisations may dial first. */
+    /** An anchor peer, which is a peer that other organisations may dial first. */
     public record Anchor(String mspId, Endpoint endpoint) {}
 
-    /** @param knownFaults what Fabric's rules have found wrong, for a configuration that is loaded under the others */
+    /** @param knownFaults the faults that Fabric's rules have found, if this configuration is loaded under version 1 */
     private ChannelConfig(Trust trust, String channel, Config message, List<String> knownFaults)
             throws InvalidDataException {
         this.trust = trust;
@@ -73,7 +73,7 @@ public final class ChannelConfig {
         ConfigGroup root = message.getChannelGroup();
         String hashing = ConfigKeys.value(root, ConfigKeys.HASHING_ALGORITHM, HashingAlgorithm.parser())
                 .getName();
-        // Fabric accepts the second name, and hashes blocks with SHA-256 all the same.
+        // Fabric also accepts the name SHA3_256, but still hashes blocks with SHA-256.
         if (!hashing.equals("SHA256") && !(hashing.equals("SHA3_256") && trust.rules() == RuleSet.FABRIC)) {
             throw new InvalidDataException("its hashing algorithm is \"" + Text.safe(hashing) + "\", not SHA256");
         }
@@ -107,8 +107,8 @@ public final class ChannelConfig {
     /**
      * Reads the configuration in a config block. It does not check that the block is genuine.
      *
-     * <p>Orderers of format version 1 have ordered configurations that leave Fabric's rules without a usable ordering
-     * service. No Fabric node can follow such a channel, so it stays under the version 1 rules until it is mended.
+     * <p>Orderers of format version 1 have ordered configurations that have no usable ordering service under Fabric's
+     * rules. No Fabric node can follow such a channel, so it stays under the version 1 rules until it is repaired.
      */
     public static ChannelConfig of(LedgerBlock block, Trust trust) throws InvalidDataException {
         if (!block.isConfig()) {
@@ -139,7 +139,7 @@ public final class ChannelConfig {
         return organisations.hasLostOrderers() || !canVerifyBlocks() ? withOrderers() : this;
     }
 
-    /** True too for a channel without a consenter mapping. */
+    /** Returns true if a quorum of the BFT consenters is accepted, or if the channel has no consenter mapping. */
     private boolean acceptsAQuorum() {
         int consenters = ordering.consenters().size();
         return consenters == 0 || consenters - refusedConsenters().size() >= ordering.quorum();
@@ -177,7 +177,7 @@ public final class ChannelConfig {
         return underVersion1().orElse(this);
     }
 
-    /** What this channel would be under another configuration, which may have no fault that this one lacks. */
+    /** Loads another configuration of this channel under the same rules. It must have no fault that this one lacks. */
     public ChannelConfig with(Config next) throws InvalidDataException {
         return withoutNewFaults(new ChannelConfig(trust, channel, next, List.of()));
     }
@@ -201,17 +201,19 @@ public final class ChannelConfig {
         return config;
     }
 
-    /** How many MSPs and policies do not load under Fabric's rules. */
+    /** Returns the number of MSPs and policies that do not load under Fabric's rules. */
     public int faultCount() {
         return faults.size();
     }
 
-    /** False if unknown fields were dropped in reading the configuration, so that it cannot be written again as it was. */
+    /**
+     * Returns false if reading the configuration dropped unknown fields, so that it cannot be written back unchanged.
+     */
     public boolean isWhole() {
         return isWhole;
     }
 
-    /** The same configuration under {@link RuleSet#VERSION_1}; empty if it does not load under those. */
+    /** Returns this configuration under {@link RuleSet#VERSION_1}, or empty if it does not load under those rules. */
     public synchronized Optional<ChannelConfig> underVersion1() {
         if (trust.rules() == RuleSet.VERSION_1) {
             return Optional.of(this);
@@ -221,13 +223,16 @@ public final class ChannelConfig {
             try {
                 underVersion1 = new ChannelConfig(trust.under(RuleSet.VERSION_1), channel, message, faults);
             } catch (InvalidDataException refused) {
-                // Then no node of that version is on the channel.
+                // The configuration does not load under version 1, so no node of that version is on the channel.
             }
         }
         return Optional.ofNullable(underVersion1);
     }
 
-    /** The configuration under which an organisation that is shut out may send and sign the update that mends its MSP. */
+    /**
+     * Returns the configuration that judges who has sent and signed an update. Under it, an organisation that is shut
+     * out may send and sign the update that repairs its MSP.
+     */
     public ChannelConfig forUpdates() {
         return faults.isEmpty() ? this : underVersion1().orElse(this);
     }
@@ -242,7 +247,7 @@ public final class ChannelConfig {
         return Stream.concat(refusals().stream(), dropped.limit(MAX_WARNINGS)).toList();
     }
 
-    /** What an operator has to know about the parts of this configuration that Fabric's rules refuse. */
+    /** Returns warnings for the operator about the parts of this configuration that Fabric's rules refuse. */
     public List<String> refusals() {
         String effect = trust.rules() == RuleSet.FABRIC
                 ? ". It lets nobody in until a config update mends it"
@@ -253,7 +258,7 @@ public final class ChannelConfig {
                 .toList();
     }
 
-    /** False if the policy for blocks needs organisations or identities that this configuration does not accept. */
+    /** Returns false if the block validation policy needs organisations or identities that are not accepted here. */
     public boolean canVerifyBlocks() {
         return policy(ConfigKeys.BLOCK_VALIDATION).canBeMet();
     }
@@ -265,13 +270,16 @@ public final class ChannelConfig {
         }
     }
 
-    /** True if some of the channels define the credential's MSP, and each of those has revoked it. */
-    static boolean isRevokedByAll(Collection<ChannelConfig> channels, ValidatedIdentity credential) {
+    /**
+     * Returns true if at least one of the channels defines the identity's MSP, and every channel that does has revoked
+     * the identity.
+     */
+    static boolean isRevokedByAll(Collection<ChannelConfig> channels, ValidatedIdentity validated) {
         List<Msp> copies = channels.stream()
-                .map(config -> config.organisations.all().get(credential.mspId()))
+                .map(config -> config.organisations.all().get(validated.mspId()))
                 .filter(Objects::nonNull)
                 .toList();
-        return !copies.isEmpty() && copies.stream().allMatch(msp -> msp.hasRevoked(credential));
+        return !copies.isEmpty() && copies.stream().allMatch(msp -> msp.hasRevoked(validated));
     }
 
     public String channel() {
@@ -302,12 +310,12 @@ public final class ChannelConfig {
         return ordering;
     }
 
-    /** The organisations whose peers may be on the channel, by MSP ID. */
+    /** Returns the organisations whose peers may be on the channel, by MSP ID. */
     public Map<String, Msp> applicationOrgs() {
         return Collections.unmodifiableMap(applicationOrgs);
     }
 
-    /** The organisations whose nodes may order the channel, by MSP ID. */
+    /** Returns the organisations whose nodes may order the channel, by MSP ID. */
     public Map<String, Msp> ordererOrgs() {
         return Collections.unmodifiableMap(ordererOrgs);
     }
@@ -316,7 +324,7 @@ public final class ChannelConfig {
         return Collections.unmodifiableList(anchors);
     }
 
-    /** The TLS authorities of every organisation of the channels, the orderers' included. */
+    /** Returns the TLS authorities of every organisation of the channels, including those of the orderers. */
     public static List<X509Certificate> tlsAuthoritiesOf(Stream<ChannelConfig> channels) {
         return channels.flatMap(config -> config.organisations.all().values().stream())
                 .flatMap(msp -> msp.tlsAuthorities().stream())
@@ -327,7 +335,7 @@ public final class ChannelConfig {
         return policies.get(path);
     }
 
-    /** The path of the policy that guards a peer's resource, such as {@code event/Block}. */
+    /** Returns the path of the policy that guards a peer's resource, such as {@code event/Block}. */
     public String policyFor(String resource) {
         String path = acls.getAclsOrDefault(resource, APIResource.getDefaultInstance())
                 .getPolicyRef();
@@ -336,7 +344,7 @@ public final class ChannelConfig {
                 : path.startsWith("/") ? path : "/Channel/Application/" + path;
     }
 
-    /** Parses a creator or signer. In Fabric-X's form, it may name a certificate that its MSP lists here. */
+    /** Parses a creator or signer. In Fabric-X's form, the bytes may name a certificate that the MSP lists. */
     public Identity identity(ByteString encoded) throws InvalidDataException {
         return organisations.identity(encoded);
     }
@@ -345,17 +353,17 @@ public final class ChannelConfig {
         return organisations.validate(identity);
     }
 
-    /** See {@link Msp#recognise}. */
+    /** Returns how Fabric's policies see an identity that is not valid. See {@link Msp#recognise}. */
     Optional<ValidatedIdentity> recognise(Identity identity) {
         return organisations.recognise(identity);
     }
 
     /** Checks that an identity is valid here and meets a policy by itself. The caller checks its signature. */
     public ValidatedIdentity authorise(Identity identity, String policyPath) throws InvalidDataException {
-        ValidatedIdentity credential = validate(identity);
-        if (!policy(policyPath).isMetBy(List.of(credential))) {
+        ValidatedIdentity validated = validate(identity);
+        if (!policy(policyPath).isMetBy(List.of(validated))) {
             throw new InvalidDataException(identity + " does not meet the policy " + policyPath);
         }
-        return credential;
+        return validated;
     }
 }

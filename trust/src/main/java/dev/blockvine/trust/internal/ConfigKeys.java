@@ -6,7 +6,7 @@ import dev.blockvine.proto.internal.Wire;
 import org.hyperledger.fabric.protos.common.ConfigGroup;
 import org.hyperledger.fabric.protos.common.ConfigValue;
 
-/** Names in Fabric's channel configuration. */
+/** The names of the groups, values and policies in Fabric's channel configuration. */
 public final class ConfigKeys {
     public static final String APPLICATION = "Application";
     public static final String ORDERER = "Orderer";
@@ -25,7 +25,7 @@ public final class ConfigKeys {
     public static final String HASHING_ALGORITHM = "HashingAlgorithm";
     public static final String DATA_HASHING_STRUCTURE = "BlockDataHashingStructure";
 
-    /** The channel capability that brings BFT signatures and Ed25519. */
+    /** The channel capability that enables BFT signatures and Ed25519. */
     public static final String V3 = "V3_0";
 
     public static final String CHANNEL_READERS = "/Channel/Readers";
@@ -37,7 +37,7 @@ public final class ConfigKeys {
 
     private ConfigKeys() {}
 
-    /** The value under {@code key}, or its type's default if there is none. */
+    /** Returns the value under {@code key}, or the default instance of its type if the group has no such value. */
     public static <T> T value(ConfigGroup group, String key, Parser<T> parser) throws InvalidDataException {
         return Wire.parse(
                 parser,

@@ -7,11 +7,14 @@ import java.util.List;
 import java.util.Optional;
 import java.util.function.Predicate;
 
-/** A consenter is known by the keys of the certificates that its channel lists, so it can renew those without an update. */
+/**
+ * Identifies consenters by the public keys of the certificates that their channel lists. A consenter can therefore
+ * renew its certificates without a config update.
+ */
 public final class ConsenterKeys {
     private ConsenterKeys() {}
 
-    /** The encoded public key. */
+    /** Returns the certificate's encoded public key. */
     public static ByteString of(X509Certificate certificate) {
         return ByteString.copyFrom(certificate.getPublicKey().getEncoded());
     }
@@ -21,11 +24,11 @@ public final class ConsenterKeys {
     }
 
     /**
-     * Finds the entry of a certificate's holder. A genesis block may list one key for several consenters. Each of those is known
-     * only by its very certificate, as a guess could have two nodes vote under one name.
+     * Finds the entry of a certificate's holder. A genesis block may list one key for several consenters. Such a
+     * consenter is recognised only by its exact certificate, because a guess could let two nodes vote under one name.
      *
-     * @param hasCertificate whether an entry lists that very certificate
-     * @param hasKey whether an entry lists a certificate for that key
+     * @param hasCertificate tests whether an entry lists exactly the holder's certificate
+     * @param hasKey tests whether an entry lists any certificate for the holder's key
      */
     public static <T> Optional<T> find(Collection<T> entries, Predicate<T> hasCertificate, Predicate<T> hasKey) {
         List<T> withKey = entries.stream().filter(hasKey).toList();

@@ -13,7 +13,7 @@ import org.hyperledger.fabric.protos.common.ChannelHeader;
 import org.hyperledger.fabric.protos.common.Envelope;
 import org.hyperledger.fabric.protos.common.HeaderType;
 
-/** A request or transaction that lacks only its signature. It is made on the loop, and can be signed on a worker. */
+/** A request or transaction that lacks only its signature. It is made on the event loop, and a worker may sign it. */
 public record EnvelopeDraft(SigningIdentity creator, String transactionId, ByteString payload) {
     public static final int NONCE_BYTES = 24;
 
@@ -78,7 +78,7 @@ public record EnvelopeDraft(SigningIdentity creator, String transactionId, ByteS
         return new EnvelopeDraft(creator, id, ParsedEnvelope.payload(header, creator.header(nonce), data));
     }
 
-    /** The encoded envelope. */
+    /** Signs the payload, and returns the encoded envelope. */
     public ByteString sign() {
         return Envelope.newBuilder()
                 .setPayload(payload)

@@ -8,11 +8,13 @@ import org.hyperledger.fabric.protos.common.ConfigGroup;
 import org.hyperledger.fabric.protos.common.ConfigValue;
 import org.hyperledger.fabric.protos.common.OrdererAddresses;
 
-/** Fabric-X writes an orderer's endpoint with its party and its services, as in {@code id=1,deliver,host:7050}. */
+/** Reads Fabric-X's orderer endpoints, which also name a party and services, as in {@code id=1,deliver,host:7050}. */
 final class FabricXEndpoints {
     private FabricXEndpoints() {}
 
-    /** The channel's group, with those of its orderer organisations' endpoints that deliver, as {@code host:port}. */
+    /**
+     * Returns the channel group with only the orderer endpoints that serve Deliver, each written as {@code host:port}.
+     */
     static ConfigGroup plain(ConfigGroup channel) throws InvalidDataException {
         ConfigGroup orderer = ConfigKeys.group(channel, ConfigKeys.ORDERER);
         ConfigGroup.Builder rewritten = orderer.toBuilder();

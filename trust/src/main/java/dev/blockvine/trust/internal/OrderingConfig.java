@@ -25,8 +25,8 @@ import org.hyperledger.fabric.protos.orderer.KafkaBrokers;
 /**
  * The part of a channel's configuration that is about ordering.
  *
- * @param droppedEndpoints the listed orderer endpoints that are left out of {@code addresses}, as they do not parse
- * @param consenters the BFT consenter mapping; empty on other channels
+ * @param droppedEndpoints the listed orderer endpoints that are left out of {@code addresses} because they do not parse
+ * @param consenters the BFT consenter mapping, which is empty on other channels
  */
 public record OrderingConfig(
         ConsensusType consensus,
@@ -38,7 +38,7 @@ public record OrderingConfig(
         List<String> kafkaBrokers) {
     public static final String KAFKA = "kafka";
 
-    /** Where an orderer listens, and the authorities that may have issued its TLS certificate. */
+    /** An orderer's endpoint, and the authorities that may have issued its TLS certificate. */
     public record Address(Endpoint endpoint, List<X509Certificate> tlsAuthorities) {}
 
     static OrderingConfig load(ConfigGroup channel, Map<String, Msp> mspsByGroup) throws InvalidDataException {
@@ -68,22 +68,25 @@ public record OrderingConfig(
                         .getBrokersList());
     }
 
-    /** How many of {@code n} BFT consenters may be faulty. */
+    /** Returns how many of {@code n} BFT consenters may be faulty. */
     public static int faultsOf(int n) {
         return (n - 1) / 3;
     }
 
-    /** The fewest of {@code n} BFT consenters such that any two such sets share a correct one; 1 for none. */
+    /**
+     * Returns the size of a quorum of {@code n} BFT consenters. This is the smallest size at which any two quorums
+     * share a correct consenter. It is 1 if there are no consenters.
+     */
     public static int quorumOf(int n) {
         return (n + faultsOf(n) + 2) / 2;
     }
 
-    /** The consenter's encoded {@code SerializedIdentity}. */
+    /** Returns the consenter's encoded {@code SerializedIdentity}. */
     public static ByteString identityOf(Consenter consenter) {
         return Identity.serialize(consenter.getMspId(), consenter.getIdentity());
     }
 
-    /** The block validation policy that belongs to a consenter mapping. */
+    /** Returns the block validation policy for a consenter mapping, which requires a quorum of the consenters. */
     public static Policy validationPolicy(List<Consenter> consenters) {
         return Policies.outOf(
                 quorumOf(consenters.size()),
@@ -96,9 +99,9 @@ public record OrderingConfig(
         return quorumOf(consenters.size());
     }
 
-    /** How many of the largest blocks that ordering may cut fit into one message; at least one. */
+    /** Returns how many blocks of the largest possible size fit into one message. The result is at least 1. */
     public int blocksPerMessage() {
-        // SmartBFT fills a block to the absolute size, and signatures come on top.
+        // SmartBFT fills a block up to the absolute maximum size, and then adds the signatures.
         long largest = Integer.toUnsignedLong(batchSize.getAbsoluteMaxBytes()) + (64 << 10);
         return (int) Math.max(1, LedgerBlock.MAX_BYTES / largest);
     }
@@ -107,7 +110,7 @@ public record OrderingConfig(
         return consensus.getState() == ConsensusType.State.STATE_MAINTENANCE;
     }
 
-    /** The organisations' own endpoints or, if none has any, the channel's old global list. */
+    /** Returns the orderer organisations' own endpoints. If there are none, it returns the channel's global list. */
     private static List<Address> addresses(
             ConfigGroup channel, ConfigGroup orderer, Map<String, Msp> mspsByGroup, List<String> dropped)
             throws InvalidDataException {

@@ -22,8 +22,8 @@ import org.hyperledger.fabric.protos.common.ConfigGroup;
 import org.hyperledger.fabric.protos.msp.MSPConfig;
 
 /**
- * The MSPs of one channel configuration. An organisation whose MSP does not load is shut out, and so is an Idemix
- * organisation, which has no certificates.
+ * The MSPs of one channel configuration. An organisation whose MSP does not load is <em>shut out</em>, which means that
+ * none of its identities is valid. An Idemix organisation is shut out too, because it has no certificates.
  */
 final class Organisations {
     private static final int X509_MSP_TYPE = 0;
@@ -74,27 +74,27 @@ final class Organisations {
         return version;
     }
 
-    /** By MSP ID. */
+    /** Returns every MSP that has loaded, by MSP ID. */
     Map<String, Msp> all() {
         return byId;
     }
 
-    /** By the name of their group. */
+    /** Returns the MSPs of the application organisations, by the name of their config group. */
     Map<String, Msp> application() {
         return application;
     }
 
-    /** By the name of their group. */
+    /** Returns the MSPs of the orderer organisations, by the name of their config group. */
     Map<String, Msp> ordering() {
         return ordering;
     }
 
-    /** Why each organisation that is shut out is so. */
+    /** Returns a reason for each organisation that is shut out. */
     List<String> faults() {
         return faults;
     }
 
-    /** Why each organisation whose MSP loads, and refuses all its members, does so. */
+    /** Returns a reason for each MSP that loads but refuses all its members. */
     List<String> withoutMembers() {
         return byId.values().stream()
                 .flatMap(msp ->
@@ -102,18 +102,18 @@ final class Organisations {
                 .toList();
     }
 
-    /** True if the organisation is in the channel, and can have valid members. */
+    /** Returns true if the organisation is in the channel and can have valid members. */
     boolean hasMembers(String mspId) {
         Msp msp = byId.get(mspId);
         return msp != null && msp.whyNobodyIsValid().isEmpty();
     }
 
-    /** True if an organisation of orderers is shut out. */
+    /** Returns true if an orderer organisation is shut out. */
     boolean hasLostOrderers() {
         return hasLostOrderers;
     }
 
-    /** Parses a creator or signer. In Fabric-X's form, it may name a certificate that its MSP lists here. */
+    /** Parses a creator or signer. In Fabric-X's form, the bytes may name a certificate that the MSP lists. */
     Identity identity(ByteString encoded) throws InvalidDataException {
         if (trust.formOf(channel) == BlockForm.FABRIC) {
             return trust.identity(encoded);
@@ -143,7 +143,7 @@ final class Organisations {
         return msp.validate(identity);
     }
 
-    /** See {@link Msp#recognise}. */
+    /** Returns how Fabric's policies see an identity that is not valid. See {@link Msp#recognise}. */
     Optional<ValidatedIdentity> recognise(Identity identity) {
         return Optional.ofNullable(byId.get(identity.mspId())).flatMap(msp -> msp.recognise(identity));
     }

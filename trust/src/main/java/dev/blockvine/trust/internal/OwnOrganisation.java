@@ -12,25 +12,28 @@ public final class OwnOrganisation {
     private OwnOrganisation() {}
 
     /**
-     * The local MSP decides, since a channel's copy of it may be from long ago while this node catches up. Channels count
-     * in two ways. They vouch for members of a CA that the local MSP lacks, as in Fabric. And a revocation, which is never
-     * out of date, shuts a member out once every channel of the organisation has it.
+     * Checks that an identity belongs to this node's organisation. The local MSP decides, because a channel's copy of
+     * the MSP may be old while this node catches up.
+     *
+     * <p>The channels matter in two cases. As in Fabric, they can validate an identity from a CA that the local MSP
+     * lacks. They also shut an identity out once every channel of the organisation has revoked it, since a revocation
+     * is never out of date.
      */
     public static ValidatedIdentity validate(Identity identity, Msp local, Collection<ChannelConfig> channels)
             throws InvalidDataException {
-        ValidatedIdentity credential;
+        ValidatedIdentity validated;
         try {
-            credential = local.validate(identity);
+            validated = local.validate(identity);
         } catch (InvalidDataException refusal) {
             if (!identity.mspId().equals(local.id()) || local.hasIssued(identity)) {
                 throw refusal;
             }
             return byAnyChannel(identity, channels).orElseThrow(() -> refusal);
         }
-        if (ChannelConfig.isRevokedByAll(channels, credential)) {
+        if (ChannelConfig.isRevokedByAll(channels, validated)) {
             throw new InvalidDataException("the certificate of " + identity + " has been revoked");
         }
-        return credential;
+        return validated;
     }
 
     private static Optional<ValidatedIdentity> byAnyChannel(Identity identity, Collection<ChannelConfig> channels) {
@@ -38,7 +41,7 @@ public final class OwnOrganisation {
             try {
                 return Optional.of(channel.validate(identity));
             } catch (InvalidDataException notThere) {
-                // Another channel may list its CA.
+                // Another channel may list the identity's CA.
             }
         }
         return Optional.empty();

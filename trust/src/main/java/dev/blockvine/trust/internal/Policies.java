@@ -11,7 +11,7 @@ import org.hyperledger.fabric.protos.common.Policy;
 import org.hyperledger.fabric.protos.common.SignaturePolicy;
 import org.hyperledger.fabric.protos.common.SignaturePolicyEnvelope;
 
-/** Writes policies. */
+/** Builds Fabric's policy messages. */
 public final class Policies {
     private Policies() {}
 
@@ -33,7 +33,7 @@ public final class Policies {
                 .build();
     }
 
-    /** Any one signer of the organisation who has one of the roles. */
+    /** Returns a policy that is met by any one signer of the organisation who has one of the roles. */
     public static Policy anyRole(String mspId, MSPRoleType... roles) {
         return outOf(1, Arrays.stream(roles).map(role -> role(mspId, role)).toList());
     }
@@ -54,7 +54,7 @@ public final class Policies {
                 .build();
     }
 
-    /** Any, all or a majority of the child groups' policies of that name. */
+    /** Returns an implicit policy, which needs any, all or a majority of the child groups' policies of that name. */
     public static Policy overChildren(ImplicitMetaPolicy.Rule rule, String name) {
         ImplicitMetaPolicy policy =
                 ImplicitMetaPolicy.newBuilder().setRule(rule).setSubPolicy(name).build();

@@ -13,7 +13,7 @@ import org.hyperledger.fabric.protos.common.ImplicitMetaPolicy;
 import org.hyperledger.fabric.protos.common.Policy;
 import org.hyperledger.fabric.protos.common.SignaturePolicyEnvelope;
 
-/** Every policy of a channel's configuration, by path. One that does not load is met by nobody. */
+/** Holds every policy of a channel's configuration, by path. No signers can meet a policy that does not load. */
 final class PolicyTree {
     private final Map<String, AccessPolicy> byPath = new HashMap<>();
     private final List<String> faults = new ArrayList<>();
@@ -30,12 +30,12 @@ final class PolicyTree {
         return byPath.getOrDefault(path, AccessPolicy.NOBODY);
     }
 
-    /** Why each policy that did not load failed. */
+    /** Returns a reason for each policy that did not load. */
     List<String> faults() {
         return faults;
     }
 
-    /** The protobuf parser's limit on nesting bounds this recursion. */
+    /** Loads the policies of a group and its descendants. The protobuf parser's nesting limit bounds the recursion. */
     private void load(String path, ConfigGroup group) {
         group.getGroupsMap().forEach((key, child) -> load(path + "/" + key, child));
         for (Map.Entry<String, ConfigPolicy> entry : group.getPoliciesMap().entrySet()) {
@@ -69,7 +69,7 @@ final class PolicyTree {
             if (rules == RuleSet.VERSION_1) {
                 throw new InvalidDataException("it has an unknown rule");
             }
-            // Fabric needs exactly no child to pass.
+            // Under an unknown rule, Fabric requires that no child policy is met.
             return new AccessPolicy(signers -> children.stream().noneMatch(child -> child.isMetBy(signers)), true);
         }
         int needed = Math.min(
@@ -88,7 +88,10 @@ final class PolicyTree {
                 children.stream().filter(AccessPolicy::canBeMet).count() >= needed);
     }
 
-    /** An absolute name counts only inside the child that it leads through. Fabric skips the separator unread. */
+    /**
+     * Finds a child group's policy. An absolute name is resolved only inside the child whose path it starts with. Like
+     * Fabric, this skips the character after that path without checking that it is a separator.
+     */
     private AccessPolicy subPolicy(String child, String name) {
         boolean isInside = rules == RuleSet.FABRIC && name.startsWith(child) && name.length() > child.length();
         return get(child + "/" + (isInside ? name.substring(child.length() + 1) : name));

@@ -26,12 +26,15 @@ final class Principals {
         this.rules = organisations.trust().rules();
     }
 
-    /** How deep a policy's rules, and its combined principals, may nest. */
+    /** Returns how deeply a policy's rules, and its combined principals, may nest. */
     int maxDepth() {
         return rules == RuleSet.FABRIC ? SignatureRule.MAX_DEPTH : SignatureRule.MAX_ORDERED_DEPTH;
     }
 
-    /** Empty for a principal that no signer can match. Fabric loads a policy with an unreadable one too. */
+    /**
+     * Returns a test for the signers that match a principal, or empty if no signer can match. An unreadable principal
+     * gives empty too, because Fabric still loads a policy that has one.
+     */
     Optional<Predicate<ValidatedIdentity>> read(MSPPrincipal principal) {
         try {
             return Optional.of(read(principal, 0));
@@ -46,7 +49,7 @@ final class Principals {
         return switch (principal.getPrincipalClassification()) {
             case ROLE -> {
                 MSPRole role = rules.parse(MSPRole.parser(), bytes, "a role");
-                // Fabric does not validate a listed admin, so that role needs no more than an MSP.
+                // Fabric does not validate a listed admin, so the admin role only needs the MSP to exist.
                 require(
                         role.getRole() == MSPRole.MSPRoleType.ADMIN
                                 ? organisations.all().containsKey(role.getMspIdentifier())

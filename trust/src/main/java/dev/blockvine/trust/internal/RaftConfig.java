@@ -28,8 +28,8 @@ import org.hyperledger.fabric.protos.orderer.etcdraft.Options;
 /**
  * The consensus metadata of a channel of type {@code etcdraft}.
  *
- * @param electionTimeout how long a leader may be silent
- * @param snapshotBytes the log is compacted each time it has grown by this much
+ * @param electionTimeout how long a leader may be silent before an election starts
+ * @param snapshotBytes the number of bytes by which the log grows before it is compacted
  */
 public record RaftConfig(List<RaftConsenter> members, Duration electionTimeout, long snapshotBytes) {
     public static final String TYPE = "etcdraft";
@@ -38,9 +38,9 @@ public record RaftConfig(List<RaftConsenter> members, Duration electionTimeout, 
     private static final Duration SHORTEST_TIMEOUT = ofMillis(100);
     private static final Duration LONGEST_TIMEOUT = ofMinutes(10);
 
-    /** A consenter, which others know by the keys of its TLS certificates. */
+    /** A Raft consenter. The other consenters recognise it by the keys of its TLS certificates. */
     public record RaftConsenter(Endpoint address, X509Certificate client, X509Certificate server) {
-        /** True if the entries differ at most in certificates that were renewed for the same keys. */
+        /** Returns true if the entries are equal, apart from certificates that were renewed for the same keys. */
         public boolean isSameAs(RaftConsenter other) {
             return address.equals(other.address)
                     && ConsenterKeys.areSame(client, other.client)
@@ -49,16 +49,16 @@ public record RaftConfig(List<RaftConsenter> members, Duration electionTimeout, 
     }
 
     /**
-     * The member that holds a certificate.
+     * Returns the consenter that holds a certificate.
      *
-     * @param side {@link RaftConsenter#client} or {@link RaftConsenter#server}
+     * @param side selects the certificate to compare: {@link RaftConsenter#client} or {@link RaftConsenter#server}
      */
     public static Optional<RaftConsenter> holderOf(
-            X509Certificate shown, Function<RaftConsenter, X509Certificate> side, List<RaftConsenter> members) {
+            X509Certificate shown, Function<RaftConsenter, X509Certificate> side, List<RaftConsenter> consenters) {
         return ConsenterKeys.find(
-                members,
-                member -> Pem.der(side.apply(member)).equals(Pem.der(shown)),
-                member -> ConsenterKeys.areSame(side.apply(member), shown));
+                consenters,
+                consenter -> Pem.der(side.apply(consenter)).equals(Pem.der(shown)),
+                consenter -> ConsenterKeys.areSame(side.apply(consenter), shown));
     }
 
     public static boolean isTypeOf(ChannelConfig config) {
@@ -67,22 +67,22 @@ public record RaftConfig(List<RaftConsenter> members, Duration electionTimeout, 
 
     public static RaftConfig of(ChannelConfig config) throws InvalidDataException {
         ConfigMetadata metadata = metadataOf(config.ordering().consensus());
-        List<RaftConsenter> members = new ArrayList<>();
+        List<RaftConsenter> consenters = new ArrayList<>();
         Set<Object> seen = new HashSet<>();
-        for (Consenter consenter : metadata.getConsentersList()) {
-            Endpoint address = Endpoint.of(consenter.getHost(), consenter.getPort())
+        for (Consenter listed : metadata.getConsentersList()) {
+            Endpoint address = Endpoint.of(listed.getHost(), listed.getPort())
                     .orElseThrow(() -> new InvalidDataException("a Raft consenter has no valid host and port"));
-            RaftConsenter member = new RaftConsenter(
+            RaftConsenter consenter = new RaftConsenter(
                     address,
-                    certificate(consenter.getClientTlsCert(), address),
-                    certificate(consenter.getServerTlsCert(), address));
+                    certificate(listed.getClientTlsCert(), address),
+                    certificate(listed.getServerTlsCert(), address));
             if (!seen.add(address)
-                    || !seen.add(Pem.der(member.server))
-                    || (!member.client.equals(member.server) && !seen.add(Pem.der(member.client)))) {
+                    || !seen.add(Pem.der(consenter.server))
+                    || (!consenter.client.equals(consenter.server) && !seen.add(Pem.der(consenter.client)))) {
                 throw new InvalidDataException(
                         "the Raft consenter " + address + " needs an address and TLS certificates that no other has");
             }
-            members.add(member);
+            consenters.add(consenter);
         }
         Options options = metadata.getOptions();
         String interval = options.getTickInterval();
@@ -99,7 +99,7 @@ public record RaftConfig(List<RaftConsenter> members, Duration electionTimeout, 
                         "Raft's TickInterval times its ElectionTick must be from 100ms to 10m"));
         long snapshotBytes = Integer.toUnsignedLong(options.getSnapshotIntervalSize());
         return new RaftConfig(
-                List.copyOf(members), timeout, snapshotBytes == 0 ? DEFAULT_SNAPSHOT_BYTES : snapshotBytes);
+                List.copyOf(consenters), timeout, snapshotBytes == 0 ? DEFAULT_SNAPSHOT_BYTES : snapshotBytes);
     }
 
     public static ConfigMetadata metadataOf(ConsensusType consensus) throws InvalidDataException {

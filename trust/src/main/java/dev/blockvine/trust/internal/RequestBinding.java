@@ -13,12 +13,13 @@ import org.jspecify.annotations.Nullable;
 /**
  * Keeps a signed request from being replayed much later, or from another connection.
  *
- * @param clientCertificateHash null where the server does not require client certificates
+ * @param clientCertificateHash the hash of the client's TLS certificate, or null if the server does not require client
+ *     certificates
  */
 public record RequestBinding(
         Instant now, Duration window, @Nullable ByteString clientCertificateHash) {
 
-    /** For a request that has just arrived on {@code stream}. */
+    /** Returns the binding for a request that has just arrived on {@code stream}. */
     public static RequestBinding of(NodeRuntime runtime, MessageStream stream, Duration window) {
         return new RequestBinding(
                 runtime.loop().now(),

@@ -9,17 +9,17 @@ import java.util.function.Predicate;
 import org.hyperledger.fabric.protos.common.SignaturePolicy;
 import org.hyperledger.fabric.protos.common.SignaturePolicyEnvelope;
 
-/** A signature policy, evaluated as Fabric does: in order, greedily, and without going back. */
+/** Loads signature policies. As in Fabric, their rules take signers in order, greedily and without backtracking. */
 final class SignatureRule {
-    /** How deep a policy may nest for this node to follow it. Each level takes two of the parser's. */
+    /** The deepest nesting of a policy that this node can follow. Each level uses two levels of the protobuf parser. */
     static final int MAX_DEPTH = 120;
 
-    /** How deep a policy may nest for an orderer to take it, and for a node of format version 1 to load it. */
+    /** The deepest nesting of a policy that an orderer accepts, and that a node of format version 1 can load. */
     static final int MAX_ORDERED_DEPTH = 32;
 
     private SignatureRule() {}
 
-    /** Marks in {@code used} the signers that it takes, and leaves it as it was if it fails. */
+    /** One rule of a policy. It marks the signers that it takes in {@code used}, and marks none if it fails. */
     private interface Step {
         Step NEVER = (signers, used) -> false;
 

@@ -17,18 +17,21 @@ import org.hyperledger.fabric.protos.common.MetadataSignature;
 import org.hyperledger.fabric.protos.common.SignatureHeader;
 
 /**
- * Rebuilds the first slot of a block's metadata from the signatures that have verified. Fabric joins the value and a signer's
- * header without lengths, so a sender can move bytes from the one into the other. They are moved back here.
+ * Rebuilds the first slot of a block's metadata from the signatures that have been verified. Fabric signs the value and
+ * a signer's header joined without lengths, so a sender can move bytes between the two without breaking the signature.
+ * This class moves such bytes back.
  */
 final class SignatureSlot {
-    /** Orderers use 24. */
+    /** The longest nonce that is kept in a signer's header. Orderers use 24 bytes. */
     private static final int MAX_NONCE_BYTES = 64;
 
     private final ChannelConfig config;
     private final ByteString value;
     private final List<Verified> verified = new ArrayList<>();
 
-    /** @param header the signer's identifier header if {@code isConsenter}, else its signature header */
+    /**
+     * @param header the signer's identifier header if {@code isConsenter} is true, and otherwise its signature header
+     */
     record Verified(ValidatedIdentity signer, boolean isConsenter, ByteString header, ByteString signature) {
         Verified withHeader(ByteString other) {
             return new Verified(signer, isConsenter, other, signature);
@@ -50,10 +53,10 @@ final class SignatureSlot {
     }
 
     /**
-     * The value is the one that most signers have put in front of a plain header. A signer that has padded its header is kept
-     * only where the policy cannot be met without it.
+     * Returns the rebuilt slot. Its value is the one that most signers have signed in front of a header without
+     * padding. A signer that has padded its header is kept only if the policy cannot be met without that signer.
      *
-     * @throws InvalidDataException if the signers that meet the policy have not signed one value
+     * @throws InvalidDataException if the signers that meet the policy have not all signed the same value
      */
     Metadata rebuild() throws InvalidDataException {
         if (config.form() != BlockForm.FABRIC || verified.isEmpty()) {
@@ -88,7 +91,10 @@ final class SignatureSlot {
         return slotOf(common, cut);
     }
 
-    /** Empty unless the signed bytes are that value and a header that still names the signer. */
+    /**
+     * Splits a signature's signed bytes again, after the value {@code common}. Returns empty unless they consist of
+     * that value and a header that still names the same signer.
+     */
     private Optional<Verified> cutAfter(ByteString common, Verified one) {
         ByteString signed = value.concat(one.header);
         if (!signed.startsWith(common)) {
@@ -107,7 +113,9 @@ final class SignatureSlot {
                 .isMetBy(signatures.stream().map(Verified::signer).toList());
     }
 
-    /** The header as an orderer writes it. A header that does not end with this has been padded by its signer. */
+    /**
+     * Returns the header as an orderer writes it. A header that does not end with these bytes was padded by its signer.
+     */
     private static ByteString plainHeader(Verified signature) throws InvalidDataException {
         if (signature.isConsenter) {
             IdentifierHeader header = Wire.parse(IdentifierHeader.parser(), signature.header, "an identifier header");

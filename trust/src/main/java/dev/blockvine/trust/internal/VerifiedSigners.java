@@ -9,12 +9,12 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 
-/** Reduces signatures to the distinct, valid signers behind them. A bad one is passed over, as in Fabric. */
+/** Collects the distinct, valid signers behind a list of signatures. As in Fabric, a bad signature is skipped. */
 public final class VerifiedSigners {
     private final ChannelConfig config;
     private final List<ValidatedIdentity> signers = new ArrayList<>();
 
-    /** The signers, and among them those who are no valid members and whom Fabric's policies still see. */
+    /** The valid signers, together with the signers that are not valid members but that Fabric's policies still see. */
     private final List<ValidatedIdentity> seenByFabric = new ArrayList<>();
 
     private final boolean isForUpdate;
@@ -31,17 +31,20 @@ public final class VerifiedSigners {
     }
 
     /**
-     * For a config update, which Fabric's peers judge again. A policy takes its signers greedily, so one more signer can
-     * make it fail: it has to be met both with and without those who are no valid members.
+     * Returns a collector for the signers of a config update, which Fabric's peers will judge again. A policy takes
+     * signers greedily, so an extra signer can make it fail. The policy therefore has to be met both with and without
+     * the signers that are not valid members.
      */
     public static VerifiedSigners ofUpdate(ChannelConfig config) {
         return new VerifiedSigners(config, true);
     }
 
-    /** A signature that counts, without the bytes that Fabric passes over after an ECDSA signature's two numbers. */
+    /** A signature that counts. It lacks any bytes after an ECDSA signature's two numbers, which Fabric ignores. */
     public record Counted(ValidatedIdentity signer, ByteString signature) {}
 
-    /** @param creator an encoded identity; empty if the signature names nobody that the channel knows */
+    /**
+     * @param creator the signer's encoded identity, or no bytes if the signature names nobody that the channel knows
+     */
     public Optional<Counted> add(ByteString creator, ByteString message, ByteString given) {
         offered++;
         try {
@@ -81,7 +84,7 @@ public final class VerifiedSigners {
         }
     }
 
-    /** Counts a signature that cannot be read. */
+    /** Records that a signature could not be read. */
     void skip(InvalidDataException why) {
         offered++;
         lastFault = "; " + why.reason();

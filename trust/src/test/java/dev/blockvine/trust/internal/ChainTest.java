@@ -69,7 +69,7 @@ class ChainTest {
         chain = new SampleChain(plan, ordering.enrol("orderer0", "orderer", trust), trust, NOW, random);
     }
 
-    /** As Fabric wrote them before 1.4.1. */
+    /** Fabric wrote blocks without a signed last config before version 1.4.1. */
     @Test
     void aBlockWithoutASignedLastConfigFollowsTheOneBeforeButEndsNoLeap() throws Exception {
         ChainTip genesis = chain.tip();

@@ -21,12 +21,18 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /**
- * The expected values, and the verdict on each block file, are those of hyperledger/fabric-x-common at a4cd86f6, given our inputs.
+ * Checks blocks in Fabric-X's form. The expected values, and the verdict on each block file, are those that
+ * hyperledger/fabric-x-common at a4cd86f6 gave for our inputs.
  *
- * <p>Block 0 lists the certificate "one", which has a high-S signature, under SHA-256. Block 1 has an unreadable signature header,
- * and one that names "one" by ID. Config block 2 is signed by "two" in full. It turns to the consensus type arma without the
- * capability V3_0, lists only "two", under SHA3-256, and demands both signers, "two" as a principal by ID. Block 3 is signed
- * by "one" as a consenter, and by "two" by ID.
+ * <p>Block 0 lists the certificate "one", which has a high-S signature, under SHA-256.
+ *
+ * <p>Block 1 has an unreadable signature header, and another header that names "one" by ID.
+ *
+ * <p>Config block 2 is signed by "two" with its full certificate. It changes to the consensus type arma without the
+ * capability V3_0, and lists only "two", under SHA3-256. It requires both signers, and names "two" as a principal by
+ * ID.
+ *
+ * <p>Block 3 is signed by "one" as a consenter, and by "two" by ID.
  */
 class FabricXChainTest {
     private final Trust trust = new Trust(RealSignatures.portable(), List.of("xchannel"));

@@ -10,8 +10,9 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 
 /**
- * Holds the follower to Fabric's verdicts on generated MSPs, and on the roles of their identities, under each MSP version.
- * A line of the recorded verdicts has a seed, the capability that chose the version, the verdict and the roles.
+ * Checks that a node that follows a channel agrees with Fabric's verdicts on generated MSPs, and on the roles of their
+ * identities, under each MSP version. Each line of the recorded verdicts has a seed, the capability that chose the
+ * version, the verdict and the roles.
  */
 class GeneratedMspTest {
     @Test

@@ -11,8 +11,9 @@ import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /**
- * Holds this project to the verdicts that Fabric's own {@code msp} package has given at MSP version 1.4.3. A corpus is a
- * folder with {@code NAME.msp}, {@code NAME.id} and {@code verdicts.tsv}; {@code -Dblockvine.mspCorpus=DIR} names another.
+ * Checks that Blockvine agrees with the verdicts that Fabric's own {@code msp} package gave at MSP version 1.4.3. A
+ * corpus is a folder with {@code NAME.msp}, {@code NAME.id} and {@code verdicts.tsv}. The option {@code
+ * -Dblockvine.mspCorpus=DIR} selects another corpus.
  */
 class MspCorpusTest {
     private static final MspVerdicts VERDICTS = new MspVerdicts();

@@ -48,14 +48,14 @@ class SignaturesTest {
         return scheme.verifier(key).verify(SignatureScheme.HashFamily.SHA2, message, signature);
     }
 
-    /** The same numbers, with a needless zero in front of the first. */
+    /** Returns the same signature with a needless zero byte in front of its first number. */
     private static ByteString padded(ByteString signature) {
         return ByteString.copyFrom(
                         new byte[] {0x30, (byte) (signature.byteAt(1) + 1), 0x02, (byte) (signature.byteAt(3) + 1), 0})
                 .concat(signature.substring(4));
     }
 
-    /** The second signature has the point of order 2 added to its R, which only the cofactored equation forgives. */
+    /** The second signature has the point of order 2 added to its R, which only the cofactored equation accepts. */
     @Test
     void anEd25519SignatureIsJudgedByGosEquation() throws Exception {
         PublicKey key = KeyFactory.getInstance("Ed25519")

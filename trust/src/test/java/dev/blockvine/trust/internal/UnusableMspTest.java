@@ -31,7 +31,7 @@ import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
-/** What a chain does about MSPs and signers that Fabric refuses, among them those that format version 1 has accepted. */
+/** Tests how a chain treats MSPs and signers that Fabric refuses, including those that format version 1 accepted. */
 class UnusableMspTest {
     private static final Instant NOW = Instant.parse("2027-01-01T00:00:00Z");
     private static final List<Endpoint> ORDERERS = List.of(new Endpoint("orderer", 1));
@@ -56,7 +56,10 @@ class UnusableMspTest {
         chain = new SampleChain(plan, ordering.enrol("orderer", "orderer", trust), trust, NOW, random);
     }
 
-    /** Fabric applies an MSP's revocation lists to its TLS authorities too, and version 1 does not. */
+    /**
+     * Returns an MSP with a revoked TLS authority. Fabric refuses it, but version 1 does not check those for
+     * revocation.
+     */
     private static FabricMSPConfig onlyForVersion1(Organisation org) {
         IssuedCertificate middle = org.tlsAuthority().intermediate("middle").own();
         return org.definition().toBuilder()
@@ -79,7 +82,7 @@ class UnusableMspTest {
     }
 
     @Test
-    void anOrganisationOfPeersIsShutOutAndMaySignTheUpdateThatMendsIt() throws Exception {
+    void anOrganisationOfPeersIsShutOutAndMaySignTheUpdateThatRepairsIt() throws Exception {
         chain.reconfigure(next -> next.putApplicationOrg(onlyForVersion1(org2), List.of()));
         ChannelConfig config = follow();
         SigningIdentity admin = org2.enrol("admin", "admin", trust);
@@ -94,9 +97,9 @@ class UnusableMspTest {
         other.setAnchors("Org2MSP", ORDERERS);
         assertThatThrownBy(() -> apply(config, other, admin)).hasMessageContaining("shut out");
 
-        ChannelPlan mended = new ChannelPlan(config);
-        mended.putApplicationOrg(org2.definition(), List.of());
-        assertThat(apply(config, mended, admin).validate(admin.identity()).mspId())
+        ChannelPlan repaired = new ChannelPlan(config);
+        repaired.putApplicationOrg(org2.definition(), List.of());
+        assertThat(apply(config, repaired, admin).validate(admin.identity()).mspId())
                 .isEqualTo("Org2MSP");
     }
 
@@ -123,14 +126,14 @@ class UnusableMspTest {
     }
 
     @Test
-    void aChainWhoseOrderersFabricCannotLoadStaysUnderVersion1UntilItIsMended() throws Exception {
+    void aChainWhoseOrderersFabricCannotLoadStaysUnderVersion1UntilItIsRepaired() throws Exception {
         chain.reconfigure(next -> next.putOrdererOrg(onlyForVersion1(ordering), ORDERERS));
         assertThat(follow().warnings()).singleElement().asString().contains("Fabric's nodes cannot follow");
         chain.reconfigure(next -> next.putOrdererOrg(ordering.definition(), ORDERERS));
         assertThat(follow().trust().rules()).isEqualTo(RuleSet.FABRIC);
     }
 
-    /** This is the list that {@code openssl ca -gencrl} makes by default. */
+    /** Returns a list without an Authority Key Identifier, as {@code openssl ca -gencrl} makes by default. */
     private static ByteString listWithoutKeyId() throws Exception {
         return FabricMSPConfig.parseFrom(
                         UnusableMspTest.class.getResourceAsStream("/dev/blockvine/trust/msp/crl-no-aki-admincerts.msp"))
@@ -175,7 +178,7 @@ class UnusableMspTest {
     }
 
     @Test
-    void bytesAfterAnOrderersSignatureArePassedOverAndNotStored() throws Exception {
+    void bytesAfterAnOrderersSignatureAreIgnoredAndNotStored() throws Exception {
         ChainTip genesis = chain.tip();
         LedgerBlock block = chain.add(10);
         Metadata.Builder padded = block.signatures().toBuilder();

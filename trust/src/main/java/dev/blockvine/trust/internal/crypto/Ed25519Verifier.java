@@ -8,9 +8,10 @@ import java.security.Signature;
 import org.bouncycastle.math.ec.rfc8032.Ed25519;
 
 /**
- * Checks Ed25519 signatures by Go's equation. Bouncy Castle multiplies both sides by the cofactor and Go does not, so a
- * signer could make a signature that only one of them takes. The two agree if the key and the signature's point lie in
- * the subgroup of prime order, as those of every honest signer do. The rest go to the JDK, which is slow and does as Go.
+ * Checks Ed25519 signatures by the same equation as Go. Bouncy Castle multiplies both sides by the cofactor and Go does
+ * not, so a signer could make a signature that only one of them accepts. The two agree if the key and the signature's
+ * point lie in the subgroup of prime order, as they do for every honest signer. Other signatures are checked by the
+ * JDK, which is slow but agrees with Go.
  */
 final class Ed25519Verifier implements SignatureScheme.Verifier {
     private final PublicKey key;

@@ -17,23 +17,28 @@ import org.bouncycastle.asn1.DERSequence;
 import org.bouncycastle.asn1.x509.Certificate;
 import org.bouncycastle.crypto.signers.StandardDSAEncoding;
 
-/** Anyone can turn an ECDSA signature (r, s) into (r, n - s). Fabric accepts only the form with the lower s. */
+/**
+ * Checks and produces ECDSA signatures in the low-S form. Anyone can turn a signature (r, s) into (r, n - s), so Fabric
+ * accepts only the form with the lower s.
+ */
 public final class LowS {
     private static final byte DER_INTEGER = 0x02;
     private static final byte DER_SEQUENCE = 0x30;
-    /** Above the DER form on any curve in use. */
+    /** An upper bound on the size of a DER signature, for every curve in use. */
     private static final int MAX_SIGNATURE_BYTES = 160;
 
     private LowS() {}
 
-    /** False too if the signature is not canonical DER. */
+    /** Returns true if the signature is canonical DER and has the lower s. */
     static boolean isLow(BigInteger order, ByteString signature) {
         return decode(order, signature)
                 .filter(pair -> pair[1].compareTo(order.shiftRight(1)) <= 0)
                 .isPresent();
     }
 
-    /** Puts a signature that was made elsewhere with that key's private half into the form that Fabric accepts. */
+    /**
+     * Converts a signature that was made elsewhere, with the private key for {@code key}, to the form Fabric accepts.
+     */
     public static ByteString fit(PublicKey key, ByteString signature) throws InvalidDataException {
         if (!(key instanceof ECPublicKey ec)) {
             return signature;
@@ -54,7 +59,7 @@ public final class LowS {
         }
     }
 
-    /** The certificate's DER, with its issuer's signature in the low form. The issuer must have been checked. */
+    /** Returns the certificate's DER with its signature in the low-S form. The caller must have checked the issuer. */
     public static ByteString normalise(X509Certificate certificate, X509Certificate issuer) {
         ByteString der = Pem.der(certificate);
         ByteString signature = ByteString.copyFrom(certificate.getSignature());
@@ -74,7 +79,7 @@ public final class LowS {
         }
     }
 
-    /** False for a certificate whose ECDSA signature is not canonical DER. */
+    /** Returns false if the certificate has an ECDSA signature that is not canonical DER. */
     public static boolean hasCanonicalSignature(X509Certificate certificate) {
         BigInteger anyOrder = BigInteger.ONE.shiftLeft(MAX_SIGNATURE_BYTES * Byte.SIZE);
         return !certificate.getSigAlgName().endsWith("ECDSA")
@@ -101,7 +106,7 @@ public final class LowS {
         return pair[0].max(pair[1]).compareTo(order) < 0 ? Optional.of(pair) : Optional.empty();
     }
 
-    /** True for a whole, positive INTEGER without padding. */
+    /** Returns true if a complete, positive INTEGER without padding starts at the given offset. */
     private static boolean isInteger(byte[] der, int at) {
         if (at + 2 >= der.length || der[at] != DER_INTEGER || der[at + 1] <= 0 || at + 2 + der[at + 1] > der.length) {
             return false;

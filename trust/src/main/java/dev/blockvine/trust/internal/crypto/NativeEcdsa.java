@@ -10,7 +10,7 @@ import java.security.Signature;
 import java.util.function.BiPredicate;
 import java.util.function.UnaryOperator;
 
-/** ECDSA over a digest in the native provider. */
+/** Signs and verifies digests with ECDSA, using the native provider. */
 final class NativeEcdsa {
 
     private static final String ALGORITHM = "NONEwithECDSA";
@@ -22,7 +22,8 @@ final class NativeEcdsa {
         PublicKey prepared = (PublicKey) KeyFactory.getInstance("EC", provider).translateKey(key);
         return (digest, signature) -> {
             try {
-                // A new one each time: when the provider's objects are given another key, they destroy the one before.
+                // Each check needs a new Signature, as the provider's objects destroy their previous key when given
+                // another.
                 Signature check = Signature.getInstance(ALGORITHM, provider);
                 check.initVerify(prepared);
                 check.update(digest.toByteArray());

@@ -16,7 +16,7 @@ import org.bouncycastle.crypto.signers.HMacDSAKCalculator;
 import org.bouncycastle.crypto.util.PrivateKeyFactory;
 import org.bouncycastle.crypto.util.PublicKeyFactory;
 
-/** ECDSA over a digest, and Ed25519, in Bouncy Castle's own API, which needs no provider to be set up. */
+/** Provides ECDSA over a digest, and Ed25519, through Bouncy Castle's own API, which needs no security provider. */
 final class PortableKeys {
     private PortableKeys() {}
 

@@ -19,7 +19,7 @@ import java.util.function.BiPredicate;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/** Low-S ECDSA and Ed25519. */
+/** The signature scheme that real nodes use: low-S ECDSA and Ed25519. */
 public final class RealSignatures implements SignatureScheme {
     private final @Nullable Provider nativeProvider;
 
@@ -27,12 +27,15 @@ public final class RealSignatures implements SignatureScheme {
         this.nativeProvider = nativeProvider;
     }
 
-    /** ECDSA runs in Amazon Corretto Crypto Provider where that loads, and in Bouncy Castle elsewhere. */
+    /** Returns a scheme that runs ECDSA in Amazon Corretto Crypto Provider if that loads, and else in Bouncy Castle. */
     public static RealSignatures fastest() {
         return new RealSignatures(NativeCrypto.provider().orElse(null));
     }
 
-    /** Bouncy Castle alone. Its signatures depend only on key and message (RFC 6979), so simulations replay. */
+    /**
+     * Returns a scheme that uses only Bouncy Castle. Its signatures depend only on the key and the message (RFC 6979),
+     * so simulations can be replayed.
+     */
     public static RealSignatures portable() {
         return new RealSignatures(null);
     }
@@ -82,7 +85,7 @@ public final class RealSignatures implements SignatureScheme {
         }
     }
 
-    /** @param check takes a digest and a signature */
+    /** @param check tests a digest and a signature, in that order */
     private record EcdsaVerifier(BigInteger order, BiPredicate<ByteString, ByteString> check) implements Verifier {
         @Override
         public boolean verify(HashFamily hash, ByteString message, ByteString signature) {

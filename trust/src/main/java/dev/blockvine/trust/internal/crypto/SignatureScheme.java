@@ -7,7 +7,7 @@ import java.security.KeyPair;
 import java.security.PublicKey;
 import java.util.function.UnaryOperator;
 
-/** Makes and checks signatures. Large simulations put a cheap scheme in the place of {@link RealSignatures}. */
+/** Makes and checks signatures. Large simulations replace {@link RealSignatures} with a cheaper scheme. */
 public interface SignatureScheme {
     /**
      * Prepares a key for many checks.
@@ -16,30 +16,32 @@ public interface SignatureScheme {
      */
     Verifier verifier(PublicKey key) throws InvalidDataException;
 
-    /** As {@link #verifier}, with the verdicts of format version 1, which multiplied Ed25519's equation by the cofactor. */
+    /** Does the same as {@link #verifier} by the version 1 rules, which multiply Ed25519's equation by the cofactor. */
     default Verifier version1Verifier(PublicKey key) throws InvalidDataException {
         return verifier(key);
     }
 
-    /** Prepares a key for signing; ECDSA signs a SHA-256 digest. */
+    /** Prepares a key for signing. An ECDSA key signs the message's SHA-256 digest. */
     UnaryOperator<ByteString> signer(KeyPair keys);
 
     /** Checks signatures of one key. */
     interface Verifier {
-        /** Ed25519 signs the message itself, and ignores {@code hash}. */
+        /** Returns true if the signature is valid. Ed25519 signs the message itself, so it ignores {@code hash}. */
         boolean verify(HashFamily hash, ByteString message, ByteString signature);
 
-        /** The signature without any bytes that Fabric passes over. {@link #verify} takes it only so. */
+        /** Removes any bytes that Fabric ignores from a signature. {@link #verify} accepts only the resulting form. */
         default ByteString withoutPadding(ByteString signature) {
             return signature;
         }
     }
 
-    /** The digest that an MSP's members sign. */
+    /** The family of the hash function whose digests an MSP's members sign. */
     enum HashFamily {
         SHA2,
         SHA3,
-        /** Fabric loads an MSP that names any other family, and then refuses each ECDSA signature of its members. */
+        /**
+         * Any other family. Fabric loads an MSP that names one, and then refuses every ECDSA signature of its members.
+         */
         UNKNOWN;
 
         ByteString digest(ByteString message) {

@@ -1,4 +1,4 @@
-/** Signatures in the forms that Fabric accepts, and keys and certificates as PEM. Thread-safe. */
+/** Makes and checks signatures in the forms that Fabric accepts. Start with {@code SignatureScheme}. Thread-safe. */
 @NullMarked
 package dev.blockvine.trust.internal.crypto;
 

@@ -10,13 +10,13 @@ import java.nio.CharBuffer;
 import java.nio.charset.Charset;
 import java.nio.file.Path;
 
-/** Tells UTF-8 from UTF-16, with a byte-order mark or without. A legacy code page is never guessed. */
+/** Decodes text files in UTF-8 or UTF-16, with or without a byte-order mark. It never guesses a legacy code page. */
 final class Encodings {
     private static final String MARK = "\uFEFF";
 
     private Encodings() {}
 
-    /** @throws SetupException with the line of the first byte that is no text */
+    /** @throws SetupException if the bytes are not valid text. The message names the line of the first bad byte. */
     static String decode(ByteString bytes, Path file) {
         CharBuffer text = CharBuffer.allocate(bytes.size());
         boolean failed = charsetOf(bytes)
@@ -32,7 +32,7 @@ final class Encodings {
         return decoded.startsWith(MARK) ? decoded.substring(1) : decoded;
     }
 
-    /** Text as UTF-8 without a mark. Other bytes, such as DER, stay as they are. */
+    /** Converts text to UTF-8 without a byte-order mark. Other bytes, such as DER, are returned unchanged. */
     static ByteString toUtf8(ByteString bytes) {
         Charset charset = charsetOf(bytes);
         ByteString utf8 = charset.equals(UTF_8) ? bytes : ByteString.copyFromUtf8(bytes.toString(charset));
@@ -40,12 +40,15 @@ final class Encodings {
         return utf8.startsWith(mark) ? utf8.substring(mark.size()) : utf8;
     }
 
-    /** The number of the line in which a file goes on after this beginning. */
+    /** Returns the number of the line that holds the first character after {@code beginning}. */
     static long lineAfter(String beginning) {
         return (beginning + ".").lines().count();
     }
 
-    /** Without a mark, the first character is ASCII in every file that we read, so its other byte is zero in UTF-16. */
+    /**
+     * Detects the encoding. Every file that we read starts with a byte-order mark or an ASCII character, and in UTF-16
+     * one byte of an ASCII character is zero.
+     */
     private static Charset charsetOf(ByteString bytes) {
         if (bytes.size() < 2) {
             return UTF_8;

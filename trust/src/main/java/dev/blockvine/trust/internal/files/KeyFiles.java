@@ -23,7 +23,7 @@ public final class KeyFiles {
 
     private KeyFiles() {}
 
-    /** @param purpose the setting that names the file, or what the file holds */
+    /** @param purpose the setting that names the file, or a description of its content, for use in error messages */
     public static ByteString read(Path file, String purpose) {
         try (InputStream in = Files.newInputStream(file)) {
             byte[] bytes = in.readNBytes(MAX_FILE_BYTES + 1);
@@ -38,7 +38,7 @@ public final class KeyFiles {
         }
     }
 
-    /** Reads a PEM file. A Windows shell's redirection saves such text as UTF-16. */
+    /** Reads a PEM file as UTF-8. It may be in UTF-16, which is how redirection in a Windows shell saves text. */
     public static ByteString readPem(Path file, String purpose) {
         return Encodings.toUtf8(read(file, purpose));
     }

@@ -11,24 +11,27 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 
-/** A folder of private keys, in which every enrolment leaves one. Names mean nothing: a key is found by trying it. */
+/**
+ * A folder of private keys, to which every enrolment adds one. File names are ignored: the right key is found by trying
+ * each against the certificate.
+ */
 record Keystore(Path folder) {
     boolean holdsKeyOf(X509Certificate certificate) {
         return find(certificate, new ArrayList<>()).isPresent();
     }
 
     PrivateKey keyOf(X509Certificate certificate, Path certificateFile) {
-        List<String> passedOver = new ArrayList<>();
-        return find(certificate, passedOver)
+        List<String> skipped = new ArrayList<>();
+        return find(certificate, skipped)
                 .orElseThrow(() -> new SetupException(
-                        "No key in " + folder + " belongs to " + certificateFile + String.join("", passedOver),
+                        "No key in " + folder + " belongs to " + certificateFile + String.join("", skipped),
                         "Put the certificate's private key there, unencrypted and in PEM form"));
     }
 
-    private Optional<PrivateKey> find(X509Certificate certificate, List<String> passedOver) {
+    private Optional<PrivateKey> find(X509Certificate certificate, List<String> skipped) {
         for (Path file : PemFiles.in(folder)) {
             try {
-                // An enrolment by another user leaves a key that only they may read.
+                // An enrolment by another user leaves a key that only that user may read.
                 if (!Files.isReadable(file)) {
                     throw new InvalidDataException("this user may not read it");
                 }
@@ -37,7 +40,7 @@ record Keystore(Path folder) {
                     return Optional.of(key);
                 }
             } catch (InvalidDataException e) {
-                passedOver.add(" (" + file.getFileName() + ": " + e.reason() + ")");
+                skipped.add(" (" + file.getFileName() + ": " + e.reason() + ")");
             }
         }
         return Optional.empty();

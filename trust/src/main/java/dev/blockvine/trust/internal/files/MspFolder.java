@@ -28,8 +28,8 @@ import org.hyperledger.fabric.protos.msp.FabricNodeOUs;
 import org.hyperledger.fabric.protos.msp.FabricOUIdentifier;
 
 /**
- * An MSP folder, as {@code cryptogen} and Fabric's CA client lay it out. In each subfolder, files that hold no PEM block
- * of its kind are passed over.
+ * Reads an MSP folder, as {@code cryptogen} and Fabric's CA client lay it out. A file is ignored if it holds no PEM
+ * block of the type that its subfolder is for.
  */
 public final class MspFolder {
     private static final Pattern BACKUP = Pattern.compile("(?i).*(~|\\.(bak|old|orig))");
@@ -46,16 +46,18 @@ public final class MspFolder {
 
     private final Set<Warning> warnings = new LinkedHashSet<>();
 
-    /** Something that is wrong with the folder, and does not keep it from being used. */
+    /** A problem with the folder that does not keep it from being used. */
     public record Warning(String cause, String fix) {}
 
-    /** @param setting names the folder in errors */
+    /** @param setting the setting that names the folder, for use in error messages */
     public MspFolder(Path folder, String setting) {
         this.folder = folder;
         this.setting = setting;
     }
 
-    /** The folder's own identity, with the key in {@code keystore}, which is normally the folder of that name in it. */
+    /**
+     * Returns the folder's own identity. Its key is in {@code keystore}, which is normally the subfolder of that name.
+     */
     public SigningIdentity signer(String mspId, Path keystore, Trust trust) {
         Keystore keys = new Keystore(keystore);
         return signer(
@@ -65,7 +67,7 @@ public final class MspFolder {
                 (rules, msp, own) -> rules.signer(msp, own.certificate(), keys.keyOf(own.certificate(), own.file())));
     }
 
-    /** The folder's own identity, with a key that is kept elsewhere. */
+    /** Returns the folder's own identity, with a key that is kept elsewhere. */
     public SigningIdentity signer(String mspId, Function<X509Certificate, UnaryOperator<ByteString>> key, Trust trust) {
         return signer(
                 mspId,
@@ -74,7 +76,7 @@ public final class MspFolder {
                 (rules, msp, own) -> rules.signer(msp, own.certificate(), key.apply(own.certificate())));
     }
 
-    /** What this object has found in all that it has read so far. */
+    /** Returns the problems that this object has found in everything that it has read so far. */
     public List<Warning> warnings() {
         return List.copyOf(warnings);
     }
@@ -115,7 +117,10 @@ public final class MspFolder {
         return keying.of(trust, msp, own);
     }
 
-    /** A renewal leaves former certificates in {@code signcerts}, and a file may hold a whole chain. */
+    /**
+     * Chooses the signing certificate. There may be several candidates, because a renewal leaves the old certificates
+     * in {@code signcerts}, and a file may hold a whole chain.
+     */
     private Candidate signingCertificate(Predicate<X509Certificate> hasKey) {
         List<Candidate> left = PemFiles.holding(Pem.CERTIFICATE, folder.resolve("signcerts"), setting).stream()
                 .flatMap(file -> certificatesIn(file, "the signing certificate").stream()
@@ -147,7 +152,7 @@ public final class MspFolder {
         return better.isEmpty() ? candidates : better;
     }
 
-    /** The MSP as a channel's configuration would hold it. */
+    /** Returns the MSP as a channel's configuration would hold it. */
     public FabricMSPConfig definition(String mspId) {
         if (!Files.isDirectory(folder)) {
             throw new SetupException(
@@ -181,7 +186,10 @@ public final class MspFolder {
         return msp.build();
     }
 
-    /** Fabric ignores an unknown key too. A typo matters, as it can leave a unit without its CA, or the roles off. */
+    /**
+     * Warns of unknown keys, which are ignored as in Fabric. A typo matters, because it can leave an organisational
+     * unit without its CA, or leave the node OUs switched off.
+     */
     private void warnOfUnknownKeys(YamlFile yaml) {
         yaml.all().stream()
                 .filter(value -> !KNOWN_KEY.matcher(value.key()).matches())
@@ -195,7 +203,7 @@ public final class MspFolder {
                                                 + " and OrdererOUIdentifier, and each unit has Certificate and OrganizationalUnitIdentifier")));
     }
 
-    /** As in Fabric, a node unit whose certificate cannot be read is not tied to one CA. */
+    /** Reads a node OU. As in Fabric, an OU whose certificate cannot be read is not tied to any one CA. */
     private Optional<FabricOUIdentifier> nodeUnit(YamlFile yaml, String key) {
         FabricOUIdentifier named = named(yaml, key);
         if (named.getOrganizationalUnitIdentifier().isEmpty()) {
@@ -231,12 +239,12 @@ public final class MspFolder {
         return unit.build();
     }
 
-    /** On Windows, cryptogen writes these paths with backslashes. */
+    /** Resolves a path from config.yaml. On Windows, cryptogen writes these paths with backslashes. */
     private Path resolve(String path) {
         return folder.resolve(path.replace('\\', '/'));
     }
 
-    /** Also reads a certificate that Fabric takes and the JDK's parser does not. */
+    /** Reads a file's certificates, including one that Fabric accepts and the JDK's parser refuses. */
     private static List<X509Certificate> certificatesIn(Path file, String purpose) {
         try {
             return KeyFiles.certificates(file, purpose);
@@ -250,7 +258,10 @@ public final class MspFolder {
         }
     }
 
-    /** One plain PEM each, as a channel's configuration needs them, however the files were bundled or saved. */
+    /**
+     * Returns each certificate in a subfolder as one plain PEM block, however the files were bundled or encoded. A
+     * channel's configuration needs that form.
+     */
     private List<ByteString> certificates(String subfolder) {
         return PemFiles.holding(Pem.CERTIFICATE, folder.resolve(subfolder), setting).stream()
                 .flatMap(file -> certificatesIn(file, setting).stream())

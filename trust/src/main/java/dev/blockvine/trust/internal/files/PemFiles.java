@@ -8,11 +8,14 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
 
-/** Finds the files that count in a subfolder of an MSP. Links to files are followed, and folders are not entered. */
+/** Lists the files in a subfolder of an MSP. It follows links to files, and does not enter further folders. */
 final class PemFiles {
     private PemFiles() {}
 
-    /** By name; none if there is no such folder. An editor's swap file is left out, as it has pieces of another. */
+    /**
+     * Returns the folder's files in order of name, or none if the folder does not exist. An editor's swap file is left
+     * out, because it holds pieces of another file.
+     */
     static List<Path> in(Path directory) {
         if (!Files.isDirectory(directory)) {
             return List.of();
@@ -28,7 +31,10 @@ final class PemFiles {
         }
     }
 
-    /** Those with a block of that type. A file that cannot be read is an error, as it might revoke someone. */
+    /**
+     * Returns the files that hold a PEM block of the given type. A file that cannot be read is an error, because it
+     * might revoke a certificate.
+     */
     static List<Path> holding(String type, Path directory, String purpose) {
         String begin = "-----BEGIN " + type + "-----";
         return in(directory).stream()

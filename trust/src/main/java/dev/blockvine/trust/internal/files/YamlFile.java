@@ -27,7 +27,8 @@ import org.yaml.snakeyaml.reader.ReaderException;
 
 /**
  * A YAML file as a flat table of dotted keys, which ignore letter case as they do in Fabric. An item of a list has its
- * position as a key: {@code files.0}. Values stay text, so the reader of each key decides what {@code no} means.
+ * position as its key, as in {@code files.0}. Values are kept as text, so the code that reads a key decides what a
+ * value such as {@code no} means.
  */
 public final class YamlFile {
     private static final int MAX_KEYS = 20_000;
@@ -77,19 +78,19 @@ public final class YamlFile {
         return file;
     }
 
-    /** A table without keys, whose relative paths start at the working folder. */
+    /** Returns a table without keys, whose relative paths start at the working folder. */
     public static YamlFile none() {
         return new YamlFile(Path.of("core.yaml"), null);
     }
 
-    /** Replaces a key, and all below it. */
+    /** Sets a key's value, and removes the keys above and below that key. */
     public void override(Value value) {
         String key = value.key().toLowerCase(Locale.ROOT);
         values.keySet().removeIf(other -> other.startsWith(key + ".") || key.startsWith(other + "."));
         values.put(key, value);
     }
 
-    /** A table of the one key whose value is a YAML list in itself, as an environment variable gives it. */
+    /** Parses a value that is itself a YAML list, as in an environment variable, into a table of only that list. */
     public YamlFile withOnly(Value list) {
         YamlFile table = new YamlFile(path, list.origin());
         try {
@@ -98,7 +99,7 @@ public final class YamlFile {
                 return table;
             }
         } catch (YAMLException e) {
-            // The remedy below is the same.
+            // A syntax error gets the same message, below, as a value that is not a list.
         }
         throw wrong(list, "Write a list such as [{from: \"a:1\", to: \"b:2\"}]");
     }
@@ -114,18 +115,18 @@ public final class YamlFile {
         return path;
     }
 
-    /** Empty if the key is absent or has no value. */
+    /** Returns the key's value, or empty if the key is absent or has no value. */
     public Optional<Value> get(String key) {
         return Optional.ofNullable(values.get(key.toLowerCase(Locale.ROOT)))
                 .filter(value -> !value.text().isEmpty());
     }
 
-    /** Every scalar, in the file's order. */
+    /** Returns every scalar, in the file's order. */
     public List<Value> all() {
         return List.copyOf(values.values());
     }
 
-    /** Every scalar below {@code key}, in the file's order. */
+    /** Returns every scalar below {@code key}, in the file's order. */
     public List<Value> below(String key) {
         String prefix = key.toLowerCase(Locale.ROOT) + ".";
         return values.entrySet().stream()
@@ -134,7 +135,7 @@ public final class YamlFile {
                 .toList();
     }
 
-    /** The keys of the items of the list at {@code key}. */
+    /** Returns the keys of the items of the list at {@code key}. */
     public List<String> items(String key) {
         return IntStream.iterate(0, i -> i + 1)
                 .mapToObj(i -> key + "." + i)
@@ -152,7 +153,7 @@ public final class YamlFile {
         };
     }
 
-    /** The error for a value that is not of its key's kind. */
+    /** Returns the exception to throw for a value that does not suit its key. */
     public static SetupException wrong(Value value, String remedy) {
         return new SetupException(value.key() + " cannot be \"" + value.text() + "\" (" + value.origin() + ")", remedy);
     }
@@ -184,7 +185,10 @@ public final class YamlFile {
         return origin != null ? origin : path + " line " + (node.getStartMark().getLine() + 1);
     }
 
-    /** Text from a web page may be indented with no-break spaces. YAML takes them as part of a key, which nobody reads. */
+    /**
+     * Refuses a key with an invisible character. Text copied from a web page may be indented with no-break spaces,
+     * which YAML treats as part of the key, so the setting would silently be ignored.
+     */
     private void refuseUnseen(ScalarNode name) {
         Matcher unseen = UNSEEN.matcher(name.getValue());
         if (unseen.find()) {

@@ -16,9 +16,9 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 
-/** An MSP's certificate authorities and what they have revoked, as Fabric judges them. */
+/** Holds an MSP's certificate authorities and revocation lists, and judges chains as Fabric does. */
 final class Authorities {
-    /** The form of a common name that Go once took for a host name. */
+    /** Matches a label of a common name that older versions of Go treated as a host name. */
     private static final Pattern HOST_LABEL = Pattern.compile("[\\w:][\\w:-]*");
 
     private final List<Certificate> roots;
@@ -36,7 +36,7 @@ final class Authorities {
         this.builder = new ChainBuilder(roots, intermediates);
     }
 
-    /** Loads the authorities that issue identities. Each is kept with the low form of its signature. */
+    /** Loads the authorities that issue identities. Each certificate is kept with its signature in the low-S form. */
     static Authorities ofIdentities(FabricMSPConfig config, List<RevocationList> revocations)
             throws InvalidDataException {
         if (config.getRootCertsCount() == 0) {
@@ -87,8 +87,8 @@ final class Authorities {
     }
 
     /**
-     * The certificate as Fabric holds it. Lowering an ECDSA signature takes the issuer's curve, so a certificate with such
-     * a signature needs its chain already here, and one with any other signature does not.
+     * Returns the certificate as Fabric holds it, with any ECDSA signature in the low-S form. That conversion needs the
+     * issuer's curve, so a certificate with an ECDSA signature must have a chain here. Other certificates need none.
      */
     Certificate canonical(Certificate certificate) throws InvalidDataException {
         if (certificate.key().type() == SubjectKey.Type.OTHER) {
@@ -109,7 +109,7 @@ final class Authorities {
         return certificate.withLowS(chain.get(1));
     }
 
-    /** The one chain of an identity's canonical certificate: itself first, its root last. */
+    /** Returns the only chain of an identity's canonical certificate, from that certificate to its root. */
     List<Certificate> chainOf(Certificate leaf) throws InvalidDataException {
         if (leaf.isAuthority()) {
             throw new InvalidDataException("a CA's certificate cannot be an identity");
@@ -121,7 +121,7 @@ final class Authorities {
         return chain;
     }
 
-    /** The chain, from that authority to its root, through which an organisational unit's members have to come. */
+    /** Returns the chain from an organisational unit's authority to its root. The unit's members need that chain. */
     List<Certificate> chainOfUnit(ByteString pem) throws InvalidDataException {
         Certificate named = Certificate.inPem(pem);
         try {
@@ -154,7 +154,10 @@ final class Authorities {
         return false;
     }
 
-    /** A chain is judged as of the certificate's second second, so that the answer never changes with time. */
+    /**
+     * Returns a certificate's only chain. The chain is judged as of one second after the certificate became valid, so
+     * that the answer never changes with time.
+     */
     private static List<Certificate> onlyChain(ChainBuilder builder, Certificate certificate)
             throws InvalidDataException {
         List<List<Certificate>> chains =

@@ -3,7 +3,10 @@ package dev.blockvine.trust.internal.msp;
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 
-/** Caches of pure results. They use no clock and no thread, so a hit or a miss never changes what a node does. */
+/**
+ * Creates caches for the results of pure functions. The caches use no clock and no thread, so a hit or a miss never
+ * changes what a node does.
+ */
 final class Caches {
     private Caches() {}
 

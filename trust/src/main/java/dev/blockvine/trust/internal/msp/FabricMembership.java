@@ -58,7 +58,10 @@ final class FabricMembership implements Membership {
         }
     }
 
-    /** With the admin unit's edition of NodeOUs, Fabric asks only for a chain and a unit: a listed admin may be revoked. */
+    /**
+     * Checks a listed admin certificate. With node OUs from MSP version 1.4.3 on, Fabric requires only a chain and an
+     * OU, so a listed admin may be revoked.
+     */
     private Certificate checkedAdmin(Certificate admin) throws InvalidDataException {
         if (units.usesNodeUnits() && version.isAtLeast(MspVersion.V1_4_3)) {
             authorities.chainOf(admin);
@@ -122,7 +125,10 @@ final class FabricMembership implements Membership {
         return certificate.der();
     }
 
-    /** The identity is read again, as a node's own may have been read under the version 1 rules. */
+    /**
+     * Returns the identity's canonical certificate. The PEM is parsed again, because a node's own identity may have
+     * been read under the version 1 rules.
+     */
     private Certificate canonical(Identity identity) throws InvalidDataException {
         Certificate certificate = Certificate.inPem(identity.pem());
         if (!certificate.der().equals(Pem.der(identity.certificate()))) {
@@ -185,17 +191,17 @@ final class FabricMembership implements Membership {
                 }
             }
         } catch (InvalidDataException unusable) {
-            // No authority has issued a list that Fabric cannot use.
+            // A list that Fabric cannot use does not count as issued by any authority.
         }
         return false;
     }
 
     @Override
-    public boolean hasRevoked(ValidatedIdentity credential) {
+    public boolean hasRevoked(ValidatedIdentity validated) {
         try {
             return authorities.isRevoked(
-                    Certificate.parse(Pem.der(credential.identity().certificate())),
-                    Certificate.parse(Pem.der(credential.chain().get(0))));
+                    Certificate.parse(Pem.der(validated.identity().certificate())),
+                    Certificate.parse(Pem.der(validated.chain().get(0))));
         } catch (InvalidDataException noVerdict) {
             return false;
         }

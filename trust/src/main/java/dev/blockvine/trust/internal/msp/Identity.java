@@ -15,11 +15,13 @@ import java.time.Instant;
 import java.util.Optional;
 import org.hyperledger.fabric.protos.msp.SerializedIdentity;
 
-/** An MSP ID and a certificate, as someone presented them. {@link Msp#validate} says whether they are any good. */
+/** An MSP ID and a certificate, as someone presented them. {@link Msp#validate} decides whether they are valid. */
 public final class Identity {
     public static final int MAX_BYTES = 32 << 10;
 
-    /** The limit on a greeting or request that carries its sender's identity: one identity, and as much again. */
+    /**
+     * The size limit for a handshake or request that carries its sender's identity. It is twice that of an identity.
+     */
     public static final int MAX_INTRODUCTION_BYTES = 2 * MAX_BYTES;
 
     private final ByteString bytes;
@@ -58,14 +60,14 @@ public final class Identity {
                 .toByteString();
     }
 
-    /** Checks the size of a greeting or request that carries its sender's identity. */
+    /** Checks the size of a handshake or request that carries its sender's identity. */
     public static void checkIntroduction(ByteString message) throws InvalidDataException {
         if (message.size() > MAX_INTRODUCTION_BYTES) {
             throw new InvalidDataException("it has more than " + MAX_INTRODUCTION_BYTES + " bytes");
         }
     }
 
-    /** The hash of the part that the issuer signed, so both forms of an ECDSA certificate have the same. */
+    /** Returns the hash of the part that the issuer signed, which is the same for both forms of an ECDSA signature. */
     static ByteString fingerprint(X509Certificate certificate) throws InvalidDataException {
         try {
             return Hashes.sha256(ByteString.copyFrom(certificate.getTBSCertificate()));
@@ -74,7 +76,7 @@ public final class Identity {
         }
     }
 
-    /** The encoded {@code SerializedIdentity}. */
+    /** Returns the encoded {@code SerializedIdentity}. */
     public ByteString bytes() {
         return bytes;
     }
@@ -83,7 +85,7 @@ public final class Identity {
         return message.getMspid();
     }
 
-    /** The PEM text as it was sent. */
+    /** Returns the PEM text as it was sent. */
     public ByteString pem() {
         return message.getIdBytes();
     }
@@ -92,7 +94,7 @@ public final class Identity {
         return certificate;
     }
 
-    /** True if nothing follows the PEM block and the issuer's signature is canonical, which gossip insists on. */
+    /** Returns true if nothing follows the PEM block and the issuer's signature is canonical. Gossip requires both. */
     public boolean isTidy() {
         return tidy;
     }
@@ -111,7 +113,7 @@ public final class Identity {
         }
     }
 
-    /** A signature of this identity, without the bytes that Fabric passes over after the two numbers of an ECDSA one. */
+    /** Returns a signature of this identity without any bytes after the two ECDSA numbers, which Fabric ignores. */
     public ByteString withoutPadding(ByteString signature) {
         return verifier.withoutPadding(signature);
     }

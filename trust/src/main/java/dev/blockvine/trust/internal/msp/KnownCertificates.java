@@ -17,7 +17,7 @@ final class KnownCertificates {
     private final FabricMSPConfig config;
     private final Membership membership;
 
-    /** Built on first use, as it takes a signature check for each certificate. */
+    /** The certificates by ID. The map is built on first use, because each certificate costs a signature check. */
     private @Nullable Map<String, ByteString> byId;
 
     KnownCertificates(FabricMSPConfig config, Membership membership) {
@@ -25,7 +25,7 @@ final class KnownCertificates {
         this.membership = membership;
     }
 
-    /** The certificate in PEM. */
+    /** Returns the certificate with the given ID, in PEM. */
     synchronized Optional<ByteString> find(String id) throws InvalidDataException {
         if (byId == null) {
             byId = index();
@@ -43,7 +43,7 @@ final class KnownCertificates {
                 ByteString der = membership.canonical(pem);
                 index.put(Hashes.hex(Hashes.named(algorithm, der)), Pem.encode(Pem.CERTIFICATE, der));
             } catch (InvalidDataException noMember) {
-                // It would not be accepted in full either.
+                // The certificate is left out, as it would not be accepted if a creator sent it in full either.
             }
         }
         return index;

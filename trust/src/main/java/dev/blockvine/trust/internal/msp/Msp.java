@@ -15,7 +15,10 @@ import java.util.Optional;
 import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 
-/** One organisation's rules for which certificates are its members, and in what role. */
+/**
+ * A membership service provider (MSP), which holds one organisation's rules for which certificates are its members, and
+ * in what role.
+ */
 public final class Msp {
     private static final int MAX_CACHED_MEMBERS = 10_000;
 
@@ -51,7 +54,10 @@ public final class Msp {
         return algorithm;
     }
 
-    /** TLS trusts every certificate of an entry, and not just the first. One that the JDK cannot read is left out. */
+    /**
+     * Returns every certificate of a TLS entry, as TLS trusts them all and not only the first. A certificate that the
+     * JDK cannot read is left out.
+     */
     private static List<X509Certificate> tlsCertificates(ByteString entry, RuleSet rules) {
         try {
             if (rules == RuleSet.VERSION_1) {
@@ -67,7 +73,7 @@ public final class Msp {
                     certificates.add(Pem.certificate(block.der()));
                 }
             } catch (InvalidDataException unreadable) {
-                // Connections that need this authority fail, and say so.
+                // Connections that need this authority will fail with their own error message.
             }
         }
         return certificates;
@@ -77,12 +83,12 @@ public final class Msp {
         return id;
     }
 
-    /** The roots and intermediates of the organisation's TLS certificates. */
+    /** Returns the root and intermediate authorities of the organisation's TLS certificates. */
     public List<X509Certificate> tlsAuthorities() {
         return tlsAuthorities;
     }
 
-    /** Present for an MSP that loads, and refuses every identity all the same. */
+    /** Returns the reason if this MSP has loaded but refuses every identity, and otherwise empty. */
     public Optional<String> whyNobodyIsValid() {
         return membership.whyNobodyIsValid();
     }
@@ -100,42 +106,44 @@ public final class Msp {
             if (!identity.mspId().equals(id)) {
                 throw new InvalidDataException("it names another MSP");
             }
-            ValidatedIdentity credential = membership.validate(identity);
-            members.put(identity.bytes(), credential);
-            return credential;
+            ValidatedIdentity validated = membership.validate(identity);
+            members.put(identity.bytes(), validated);
+            return validated;
         } catch (InvalidDataException e) {
             throw new InvalidDataException(identity + " is no valid member of " + id + ": " + e.reason());
         }
     }
 
-    /** True if one of this MSP's authorities has the name of the identity's issuer, and has signed its certificate. */
+    /** Returns true if the identity's issuer is one of this MSP's authorities, and has signed its certificate. */
     public boolean hasIssued(Identity identity) {
         return membership.hasIssued(identity);
     }
 
-    /** What Fabric's policies still see in an identity that {@link #validate} has refused. It is no member. */
+    /** Returns how Fabric's policies see an identity that {@link #validate} has refused. The result is not a member. */
     public Optional<ValidatedIdentity> recognise(Identity identity) {
         return identity.mspId().equals(id) ? membership.recognise(identity) : Optional.empty();
     }
 
-    /** The certificate, in PEM, that a Fabric-X creator names by that ID. */
+    /** Returns the certificate, in PEM, that a Fabric-X creator names by the given ID. */
     public ByteString knownCertificate(String certificateId) throws InvalidDataException {
         return known.find(certificateId)
                 .orElseThrow(() -> new InvalidDataException("the certificate ID \"" + Text.safe(certificateId)
                         + "\" is that of no valid certificate among the known ones of " + id));
     }
 
-    /** True if the list would count here: one of this MSP's authorities has issued it. */
+    /**
+     * Returns true if one of this MSP's authorities has issued the revocation list, so that it would take effect here.
+     */
     public boolean heeds(X509CRL list) {
         return membership.heeds(Pem.encode(list));
     }
 
-    /** True if this MSP lists as revoked a certificate that another definition of it has accepted. */
-    public boolean hasRevoked(ValidatedIdentity credential) {
-        return membership.hasRevoked(credential);
+    /** Returns true if this MSP revokes an identity that another definition of the same MSP has validated. */
+    public boolean hasRevoked(ValidatedIdentity validated) {
+        return membership.hasRevoked(validated);
     }
 
-    /** The certificate in the form that a Fabric peer gives its own. */
+    /** Returns the certificate in the form that a Fabric peer gives its own certificate. */
     ByteString canonical(X509Certificate certificate) throws InvalidDataException {
         return Pem.encode(Pem.CERTIFICATE, membership.canonical(Pem.encode(certificate)));
     }

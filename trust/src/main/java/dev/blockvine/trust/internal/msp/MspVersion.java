@@ -3,17 +3,17 @@ package dev.blockvine.trust.internal.msp;
 import java.util.Set;
 import java.util.function.Predicate;
 
-/** Fabric's editions of the MSP rules. A channel's capabilities choose one for all its organisations. */
+/** Fabric's versions of the MSP rules. A channel's capabilities choose one version for all its organisations. */
 public enum MspVersion {
-    /** Knows no node units. */
+    /** This version has no node OUs, which are the organisational units that give members their roles. */
     V1_0,
-    /** Adds the client and peer units. */
+    /** This version adds the client and peer OUs. */
     V1_1,
-    /** Adds combined and anonymity principals. */
+    /** This version adds combined and anonymity principals. */
     V1_3,
-    /** Adds the admin and orderer units. */
+    /** This version adds the admin and orderer OUs. */
     V1_4_3,
-    /** Adds Ed25519 identities. A node's own MSP folder is read under this edition. */
+    /** This version adds Ed25519 identities. A node's own MSP folder is read under it. */
     V3_0;
 
     public static MspVersion of(Set<String> channelCapabilities) {

@@ -17,16 +17,18 @@ import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.hyperledger.fabric.protos.msp.FabricNodeOUs;
 import org.hyperledger.fabric.protos.msp.FabricOUIdentifier;
 
-/** The organisational units that an MSP demands of its members, and those that give them their roles. */
+/** The organisational units (OUs) that an MSP requires of its members, and the node OUs that give them their roles. */
 final class OrganisationalUnits {
     private final List<Unit> required = new ArrayList<>();
 
-    /** Ordered so that the later of two roles with one unit name decides which chain that name needs. */
+    /**
+     * The node OU of each role. If two roles have the same OU name, the later entry decides which chain the name needs.
+     */
     private final Map<MSPRoleType, Unit> byRole = new LinkedHashMap<>();
 
     private final boolean usesNodeUnits;
 
-    /** @param issuers the chain through which the unit's members have to come; empty for any */
+    /** @param issuers the chain that must have issued the unit's members, or an empty list if any chain will do */
     private record Unit(String name, List<Certificate> issuers) {}
 
     OrganisationalUnits(FabricMSPConfig config, MspVersion version, Authorities authorities)
@@ -51,7 +53,7 @@ final class OrganisationalUnits {
                         "below the channel capability V1_4_3, NodeOUs need a client and a peer unit");
             }
         }
-        // The certificates are checked even if the units are switched off.
+        // The certificates are checked even if node OUs are switched off.
         for (Map.Entry<MSPRoleType, FabricOUIdentifier> entry : given.entrySet()) {
             ByteString pem = entry.getValue().getCertificate();
             byRole.put(
@@ -78,7 +80,7 @@ final class OrganisationalUnits {
         return usesNodeUnits && byRole.containsKey(MSPRoleType.ADMIN);
     }
 
-    /** The roles whose units the certificate names, whoever has issued it. */
+    /** Returns the roles whose OUs the certificate names, regardless of its issuer. */
     Set<MSPRoleType> rolesOf(Certificate certificate) {
         Set<MSPRoleType> roles = EnumSet.noneOf(MSPRoleType.class);
         byRole.forEach((role, unit) -> {
@@ -89,7 +91,7 @@ final class OrganisationalUnits {
         return roles;
     }
 
-    /** @param chain the member's certificate first */
+    /** @param chain the member's chain, starting with its own certificate */
     void check(List<Certificate> chain) throws InvalidDataException {
         List<String> names = chain.get(0).subject().units();
         List<Certificate> issuers = chain.subList(1, chain.size());

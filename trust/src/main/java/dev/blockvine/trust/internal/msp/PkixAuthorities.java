@@ -24,11 +24,11 @@ import org.bouncycastle.asn1.x509.AuthorityKeyIdentifier;
 import org.bouncycastle.asn1.x509.Extension;
 import org.bouncycastle.asn1.x509.SubjectKeyIdentifier;
 
-/** An MSP's tree of certificate authorities and what they have revoked, under {@link RuleSet#VERSION_1}. */
+/** Holds an MSP's certificate authorities and revocation lists, and judges chains under {@link RuleSet#VERSION_1}. */
 final class PkixAuthorities {
     static final int MAX_AUTHORITIES = 64;
 
-    /** Each authority's own chain: itself first, its root last. */
+    /** The chain of each authority, from that authority to its root. */
     private final Map<X509Certificate, List<X509Certificate>> chains = new LinkedHashMap<>();
 
     private final Set<X509Certificate> withIntermediates = new HashSet<>();
@@ -65,7 +65,7 @@ final class PkixAuthorities {
         return List.copyOf(chains.keySet());
     }
 
-    /** The one chain from the leaf's issuer to a root. */
+    /** Returns the only chain from the leaf's issuer to a root. */
     List<X509Certificate> chainOf(X509Certificate leaf) throws InvalidDataException {
         if (leaf.getBasicConstraints() >= 0) {
             throw new InvalidDataException("a CA's certificate cannot be an identity");
@@ -129,7 +129,10 @@ final class PkixAuthorities {
                 .toList();
     }
 
-    /** Judged as of the certificate's first second, so that the answer never changes with time. */
+    /**
+     * Validates a path as of one second after its first certificate became valid, so that time never changes the
+     * answer.
+     */
     private static boolean isValid(List<X509Certificate> path) {
         Date asOf = Date.from(path.get(0).getNotBefore().toInstant().plusSeconds(1));
         X509Certificate root = path.get(path.size() - 1);
@@ -142,7 +145,7 @@ final class PkixAuthorities {
                     .validate(
                             CertificateFactory.getInstance("X.509").generateCertPath(path.subList(0, path.size() - 1)),
                             rules);
-            // PKIX puts no limits on an anchor.
+            // PKIX ignores the path length limit of a trust anchor, so it is checked here.
             return path.size() - 2 <= root.getBasicConstraints();
         } catch (GeneralSecurityException e) {
             return false;

@@ -32,7 +32,10 @@ final class PkixMembership implements Membership {
     private final Map<MSPRoleType, Unit> nodeUnits = new EnumMap<>(MSPRoleType.class);
     private final boolean usesNodeUnits;
 
-    /** An organisational unit and, unless empty, the fingerprint of the CA that must have issued the certificate. */
+    /**
+     * An organisational unit, and the fingerprint of the CA that must have issued its members, which is empty for any
+     * CA.
+     */
     private record Unit(String name, ByteString issuer) {
         static Unit of(FabricOUIdentifier entry) throws InvalidDataException {
             ByteString pem = entry.getCertificate();
@@ -124,12 +127,15 @@ final class PkixMembership implements Membership {
     }
 
     @Override
-    public boolean hasRevoked(ValidatedIdentity credential) {
+    public boolean hasRevoked(ValidatedIdentity validated) {
         return authorities.isRevoked(
-                credential.identity().certificate(), credential.chain().get(0));
+                validated.identity().certificate(), validated.chain().get(0));
     }
 
-    /** No bytes for a chain that Bouncy Castle cannot write again. No policy's unit matches it then. */
+    /**
+     * Returns the hash of a chain, or no bytes if Bouncy Castle cannot encode the chain again. In that case, the chain
+     * matches no organisational unit in a policy.
+     */
     private static ByteString hashOf(List<X509Certificate> chain) {
         try {
             return Hashes.sha256(IntStream.range(0, chain.size())

@@ -16,7 +16,7 @@ import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.hyperledger.fabric.protos.msp.FabricNodeOUs;
 import org.hyperledger.fabric.protos.msp.FabricOUIdentifier;
 
-/** What an orderer demands of a new or changed MSP under {@link RuleSet#VERSION_1}, beyond loading it. */
+/** The checks that an orderer makes on a new or changed MSP under {@link RuleSet#VERSION_1}, beyond loading it. */
 public final class PkixMspRules {
     private PkixMspRules() {}
 
@@ -86,7 +86,10 @@ public final class PkixMspRules {
         }
     }
 
-    /** Go reads only a PEM block that starts its own line, and only the first. */
+    /**
+     * Reads an entry that must be one plain certificate. Go reads only the first PEM block, and only if it starts a
+     * line.
+     */
     private static X509Certificate one(ByteString pem) throws InvalidDataException {
         List<X509Certificate> certificates = Pem.certificates(pem);
         X509Certificate first = certificates.get(0);

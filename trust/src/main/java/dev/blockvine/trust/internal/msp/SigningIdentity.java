@@ -4,7 +4,7 @@ import com.google.protobuf.ByteString;
 import java.util.function.UnaryOperator;
 import org.hyperledger.fabric.protos.common.SignatureHeader;
 
-/** One's own identity, its key, and the local MSP that it belongs to. */
+/** The identity with which a node or user signs, together with its key and the local MSP that it belongs to. */
 public record SigningIdentity(Msp msp, ValidatedIdentity credential, UnaryOperator<ByteString> key) {
     public ByteString sign(ByteString message) {
         return key.apply(message);

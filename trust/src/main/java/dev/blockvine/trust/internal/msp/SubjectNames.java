@@ -8,7 +8,7 @@ import org.bouncycastle.asn1.ASN1String;
 import org.bouncycastle.asn1.x500.X500Name;
 import org.bouncycastle.asn1.x500.style.BCStyle;
 
-/** Parts of a certificate's subject. */
+/** Reads the organisational units and the common name from a certificate's subject. */
 final class SubjectNames {
     private SubjectNames() {}
 

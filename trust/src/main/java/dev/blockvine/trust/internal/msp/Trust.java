@@ -17,8 +17,8 @@ import java.util.function.UnaryOperator;
 import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 
 /**
- * The signature scheme and the block forms in use, and a memory of the identities and MSPs parsed so far. Nodes may share
- * one.
+ * Parses and caches identities and MSPs. It also holds the signature scheme, and the block form of each channel.
+ * Several nodes may share one instance.
  */
 public final class Trust {
     private static final int MAX_CACHED_IDENTITIES = 4096;
@@ -31,12 +31,12 @@ public final class Trust {
     private final RuleSet rules;
     private final boolean identitiesExpire;
 
-    /** The same scheme and forms under the other set of rules. */
+    /** The instance with the same signature scheme and block forms, but the other rule set. */
     private final Trust counterpart;
 
     private record MspKey(ByteString configHash, MspVersion version) {}
 
-    /** With every channel in Fabric's block form. */
+    /** Creates an instance under which every channel has Fabric's block form. */
     public Trust(SignatureScheme signatures) {
         this(signatures, Set.of());
     }
@@ -61,7 +61,7 @@ public final class Trust {
         this.counterpart = fabric;
     }
 
-    /** For an orderer with {@code NoExpirationChecks}: no identity that the result parses ever expires. */
+    /** Returns an instance whose identities never expire, for an orderer with {@code NoExpirationChecks}. */
     public Trust withoutExpiry() {
         return new Trust(signatures, fabricXChannels, false);
     }
@@ -91,7 +91,7 @@ public final class Trust {
         return identity;
     }
 
-    /** Loads an encoded {@code FabricMSPConfig} as a node's own. */
+    /** Loads an encoded {@code FabricMSPConfig} as a node's local MSP. */
     public Msp msp(ByteString config) throws InvalidDataException {
         return msp(config, MspVersion.V3_0);
     }
@@ -108,14 +108,14 @@ public final class Trust {
     }
 
     /**
-     * A node's or user's own identity. The certificate is put into the form that a Fabric peer would give it, so that
-     * one certificate has one PKI-ID.
+     * Returns a node's or user's own identity. The certificate is put into the form that a Fabric peer would give it,
+     * so that one certificate has one PKI-ID.
      */
     public SigningIdentity signer(Msp msp, X509Certificate certificate, PrivateKey key) throws InvalidDataException {
         return signer(msp, certificate, signatures.signer(new KeyPair(certificate.getPublicKey(), key)));
     }
 
-    /** As above, for a key that is kept elsewhere. */
+    /** Returns a node's or user's own identity, with a key that is kept elsewhere. */
     public SigningIdentity signer(Msp msp, X509Certificate certificate, UnaryOperator<ByteString> key)
             throws InvalidDataException {
         msp.validate(identity(Identity.serialize(msp.id(), Pem.encode(certificate))));

@@ -9,12 +9,12 @@ import java.util.Set;
 import org.hyperledger.fabric.protos.common.MSPRole;
 
 /**
- * An identity that its MSP has found valid, with what policies need to know of it. Expiry is not part of this:
- * blocks signed under a certificate stay valid after it ends.
+ * An identity that its MSP has found valid, with the facts about it that policies need. Validation ignores expiry,
+ * because blocks that were signed under a certificate stay valid after it expires.
  *
- * @param certificateHash the same for both forms of an ECDSA certificate
- * @param chain the certificate's issuer first, the root last
- * @param chainHash names the chain in a policy's organisational unit
+ * @param certificateHash the certificate's hash, which is the same for both forms of an ECDSA signature
+ * @param chain the authorities, from the certificate's issuer to the root
+ * @param chainHash the hash by which an organisational unit in a policy names the chain
  */
 public record ValidatedIdentity(
         Identity identity,
@@ -39,12 +39,12 @@ public record ValidatedIdentity(
         }
     }
 
-    /** True if policies count the two as one signer. */
+    /** Returns true if policies count the two identities as one signer. */
     public boolean isSameAs(ValidatedIdentity other) {
         return certificateHash.equals(other.certificateHash) && mspId().equals(other.mspId());
     }
 
-    /** True if the certificate has this organisational unit and was issued through the chain with this hash. */
+    /** Returns true if the certificate has this organisational unit and was issued through the chain with this hash. */
     public boolean isInUnit(String unit, ByteString issuers) {
         return units.contains(unit) && chainHash.equals(issuers);
     }

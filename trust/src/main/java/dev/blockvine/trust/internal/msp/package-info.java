@@ -1,4 +1,7 @@
-/** Identities, and the membership service providers that vouch for them. Start with {@code Msp}. Thread-safe. */
+/**
+ * Parses identities, and validates them against membership service providers (MSPs). Start with {@code Msp}.
+ * Thread-safe.
+ */
 @NullMarked
 package dev.blockvine.trust.internal.msp;
 

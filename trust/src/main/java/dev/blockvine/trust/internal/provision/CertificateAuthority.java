@@ -43,10 +43,10 @@ public final class CertificateAuthority {
     private final Terms terms;
     private final IssuedCertificate own;
 
-    /** What the certificates of an authority have in common. */
+    /** The properties that all certificates of an authority share. */
     public record Terms(
             String organisation, KeyType keyType, Instant notBefore, Instant notAfter, RandomGenerator random) {
-        /** Valid for ten years, and from five minutes ago for the sake of clocks that lag. */
+        /** Returns terms that are valid for ten years. They start five minutes ago, to allow for slow clocks. */
         public static Terms standard(String organisation, KeyType keyType, Instant now, RandomGenerator random) {
             return new Terms(organisation, keyType, now.minus(ofMinutes(5)), now.plus(ofDays(3650)), random);
         }
@@ -65,7 +65,7 @@ public final class CertificateAuthority {
         return new CertificateAuthority(terms, create(own, terms, name, List.of(), true, List.of()));
     }
 
-    /** The same authority, issuing certificates that end at {@code notAfter}. */
+    /** Returns the same authority, but issuing certificates that expire at {@code notAfter}. */
     public CertificateAuthority until(Instant notAfter) {
         return new CertificateAuthority(
                 new Terms(terms.organisation, terms.keyType, terms.notBefore, notAfter, terms.random), own);
@@ -75,17 +75,17 @@ public final class CertificateAuthority {
         return own;
     }
 
-    /** A signing certificate with the given organisational units. */
+    /** Issues a signing certificate with the given organisational units. */
     public IssuedCertificate issue(String name, String... units) {
         return create(own, terms, name, List.of(units), false, List.of());
     }
 
-    /** A certificate for both ends of TLS. */
+    /** Issues a certificate that both a TLS client and a TLS server can use. */
     public IssuedCertificate issueForTls(String name, List<String> hosts) {
         return create(own, terms, name, List.of(), false, hosts);
     }
 
-    /** A revocation list, in PEM. */
+    /** Returns a revocation list for the certificates, in PEM. */
     public ByteString revoke(List<X509Certificate> certificates) {
         Date from = Date.from(terms.notBefore);
         X509v2CRLBuilder list = new X509v2CRLBuilder(subjectOf(own), from).setNextUpdate(Date.from(terms.notAfter));

@@ -60,7 +60,7 @@ import org.hyperledger.fabric.protos.peer.APIResource;
 import org.hyperledger.fabric.protos.peer.AnchorPeer;
 import org.hyperledger.fabric.protos.peer.AnchorPeers;
 
-/** Puts a channel's configuration together, with the policies of Fabric's samples. */
+/** Builds a channel's configuration, with the policies of Fabric's samples. */
 public final class ChannelPlan {
     private static final String SOLO = "solo";
     private static final String ADMINS = "Admins";
@@ -74,7 +74,7 @@ public final class ChannelPlan {
     private final ConfigGroup.Builder application;
     private final ConfigGroup.Builder orderer;
 
-    /** Starts from a channel as it is, to plan an update. */
+    /** Starts from a channel's current configuration, to plan an update. */
     public ChannelPlan(ChannelConfig current) {
         ConfigGroup group = current.message().getChannelGroup();
         this.channel = current.channel();
@@ -158,7 +158,10 @@ public final class ChannelPlan {
         }
     }
 
-    /** Adds a BFT or Raft consenter, and its address to its organisation's endpoints. Raft has no use for its ID and identity. */
+    /**
+     * Adds a BFT or Raft consenter, and adds its address to its organisation's endpoints. Raft ignores the consenter's
+     * ID and identity.
+     */
     public void addConsenter(Consenter consenter) throws InvalidDataException {
         addConsenter(consenter, new Endpoint(consenter.getHost(), consenter.getPort()));
     }
@@ -251,7 +254,7 @@ public final class ChannelPlan {
                 .build();
     }
 
-    /** With elections after two seconds of silence. */
+    /** Selects Raft ordering, with an election timeout of two seconds. */
     private void orderByRaft(List<Consenter> consenters) {
         setRaft(
                 ConsensusType.newBuilder().setType(RaftConfig.TYPE).build(),
@@ -296,7 +299,7 @@ public final class ChannelPlan {
         orderer.putGroups(key, org.build());
     }
 
-    /** An organisation's group may have any name. */
+    /** Returns the names of an organisation's groups in a section. A group's name need not be its MSP ID. */
     private static List<String> keysOf(ConfigGroup.Builder section, String mspId) throws InvalidDataException {
         List<String> keys = new ArrayList<>();
         for (Map.Entry<String, ConfigGroup> org : section.getGroupsMap().entrySet()) {
@@ -367,7 +370,7 @@ public final class ChannelPlan {
         put(orderer, ConfigKeys.CONSENSUS_TYPE, type);
     }
 
-    /** Has the channel ordered by any engine, which takes from the consenters and Kafka's brokers what it needs. */
+    /** Selects the ordering engine of the given type. Each engine uses only the consenters or brokers that it needs. */
     public void orderBy(String type, List<Consenter> consenters, List<Endpoint> brokers) {
         switch (type) {
             case SOLO -> setConsensus(ConsensusType.newBuilder().setType(SOLO).build());
@@ -377,14 +380,14 @@ public final class ChannelPlan {
         }
     }
 
-    /** Has the channel ordered by an engine with a consenter mapping. */
+    /** Selects an ordering engine that has a consenter mapping. */
     public void orderBy(String type, List<Consenter> consenters) {
         useV3();
         setConsensus(ConsensusType.newBuilder().setType(type).build());
         setConsenters(consenters);
     }
 
-    /** Both certificates are in PEM. */
+    /** Returns an entry for a consenter mapping. Both certificates must be in PEM. */
     public static Consenter consenter(
             int id, Endpoint address, String mspId, ByteString identity, ByteString tlsCertificate) {
         return Consenter.newBuilder()
@@ -413,7 +416,7 @@ public final class ChannelPlan {
         put(orderer, BLOCK_VALIDATION, OrderingConfig.validationPolicy(consenters));
     }
 
-    /** Guards one of a peer's resources, such as {@code event/Block}, and no other. */
+    /** Sets the ACL for one of a peer's resources, such as {@code event/Block}, and removes all other ACLs. */
     public void setAcl(String resource, String policyPath) {
         put(
                 application,
@@ -434,7 +437,7 @@ public final class ChannelPlan {
                 .build();
     }
 
-    /** The encoded {@code ConfigEnvelope}: the data of a config transaction. */
+    /** Returns the encoded {@code ConfigEnvelope}, which is the data of a config transaction. */
     public ByteString configEnvelope(long sequence) {
         return ConfigEnvelope.newBuilder()
                 .setConfig(Config.newBuilder().setSequence(sequence).setChannelGroup(group()))
@@ -442,7 +445,7 @@ public final class ChannelPlan {
                 .toByteString();
     }
 
-    /** The encoded block 0. */
+    /** Returns the encoded genesis block. */
     public ByteString genesis(Instant now, RandomGenerator random) {
         ByteString nonce = Randoms.bytes(EnvelopeDraft.NONCE_BYTES, random);
         ChannelHeader header = ChannelHeader.newBuilder()

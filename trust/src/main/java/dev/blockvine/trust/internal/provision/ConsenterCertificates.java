@@ -14,24 +14,30 @@ import org.hyperledger.fabric.protos.orderer.ConsensusType;
 import org.hyperledger.fabric.protos.orderer.etcdraft.ConfigMetadata;
 
 /**
- * New certificates for a consenter that keeps its address and ID. Each is in PEM, or empty to leave the listed one.
+ * New certificates for a consenter that keeps its address and ID. Each is in PEM, or is empty if the listed certificate
+ * is to stay.
  *
  * @param identity the signing certificate, which only a BFT channel lists
  */
 public record ConsenterCertificates(ByteString identity, ByteString serverTls, ByteString clientTls) {
-    /** Whether the consenter at an address is listed with a TLS key for dialling other than the one with which it serves. */
+    /**
+     * Returns true if the consenter at an address is listed with different keys for its TLS client and its TLS server.
+     */
     public static boolean hasOwnClientKey(ChannelConfig current, Endpoint address) throws InvalidDataException {
         if (RaftConfig.isTypeOf(current)) {
             return RaftConfig.of(current).members().stream()
-                    .filter(member -> member.address().equals(address))
-                    .anyMatch(member -> !ConsenterKeys.areSame(member.client(), member.server()));
+                    .filter(consenter -> consenter.address().equals(address))
+                    .anyMatch(consenter -> !ConsenterKeys.areSame(consenter.client(), consenter.server()));
         }
         return current.ordering().consenters().stream()
                 .filter(each -> new Endpoint(each.getHost(), each.getPort()).equals(address))
                 .anyMatch(each -> !keyIn(each.getClientTlsCert()).equals(keyIn(each.getServerTlsCert())));
     }
 
-    /** A BFT channel may list any bytes as a TLS certificate. Those that hold no key stand for themselves. */
+    /**
+     * Returns the key in a TLS certificate. A BFT channel may list any bytes, so those without a key are returned as
+     * is.
+     */
     private static ByteString keyIn(ByteString pem) {
         try {
             return Pem.certificates(pem).stream()
@@ -43,7 +49,9 @@ public record ConsenterCertificates(ByteString identity, ByteString serverTls, B
         }
     }
 
-    /** Lists them for the consenter at an address, in a plan that has {@code current}'s consenters. */
+    /**
+     * Lists these certificates for the consenter at an address. The plan must have the consenters of {@code current}.
+     */
     public void listIn(ChannelPlan plan, ChannelConfig current, Endpoint address) throws InvalidDataException {
         if (RaftConfig.isTypeOf(current)) {
             listForRaft(plan, current.ordering().consensus(), address);

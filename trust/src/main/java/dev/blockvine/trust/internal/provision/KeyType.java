@@ -27,7 +27,10 @@ public enum KeyType {
     ECDSA_P256,
     ED25519;
 
-    /** The JDK's generators take only a SecureRandom, which a seed cannot drive. */
+    /**
+     * Generates a key pair from the given generator. The JDK's key generators are not used, because they take only a
+     * SecureRandom, which a seed cannot drive.
+     */
     KeyPair generate(RandomGenerator random) {
         try {
             return this == ECDSA_P256 ? ecdsa(random) : ed25519(random);
@@ -38,7 +41,7 @@ public enum KeyType {
 
     private static KeyPair ecdsa(RandomGenerator random) throws GeneralSecurityException {
         X9ECParameters curve = CustomNamedCurves.getByName("secp256r1");
-        // 64 bits more than the order has make the bias of the remainder negligible (FIPS 186-5, A.2.1).
+        // Drawing 64 bits more than the order has makes the bias of the remainder negligible (FIPS 186-5, A.2.1).
         BigInteger secret = new BigInteger(1, Randoms.bytes(40, random).toByteArray())
                 .mod(curve.getN().subtract(BigInteger.ONE))
                 .add(BigInteger.ONE);

@@ -10,7 +10,7 @@ import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.hyperledger.fabric.protos.msp.FabricNodeOUs;
 import org.hyperledger.fabric.protos.msp.FabricOUIdentifier;
 
-/** An organisation with a signing CA and a TLS CA, whose members have their role as a node unit. */
+/** An organisation with a signing CA and a TLS CA. Its members get their roles from node OUs. */
 public record Organisation(
         String mspId, String domain, CertificateAuthority authority, CertificateAuthority tlsAuthority) {
     public static final String CLIENT = "client";
@@ -30,7 +30,7 @@ public record Organisation(
                         CertificateAuthority.Terms.standard(domain, KeyType.ECDSA_P256, now, random)));
     }
 
-    /** The MSP as a channel's configuration holds it. */
+    /** Returns the MSP as a channel's configuration holds it. */
     public FabricMSPConfig definition() {
         return FabricMSPConfig.newBuilder()
                 .setName(mspId)
@@ -48,7 +48,7 @@ public record Organisation(
                 .build();
     }
 
-    /** Issues a certificate for a role, and returns its holder. */
+    /** Issues a certificate for a role, and returns the signing identity that holds it. */
     public SigningIdentity enrol(String name, String role, Trust trust) {
         return signer(authority.issue(name, role), trust);
     }

@@ -18,7 +18,7 @@ import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 import org.hyperledger.fabric.protos.common.HeaderType;
 
-/** Stands in for an ordering service in tests and benchmarks: a channel's plan, and signed blocks on demand. */
+/** Stands in for an ordering service in tests and benchmarks. It makes signed blocks for a channel on demand. */
 public final class SampleChain {
     private final String channel;
     private final Trust trust;
@@ -54,7 +54,7 @@ public final class SampleChain {
         this.orderer = orderer;
     }
 
-    /** Adds the config block that makes these the BFT consenters, and has all of them sign from then on. */
+    /** Adds a config block that makes the signers the BFT consenters. All of them sign every later block. */
     public void signAsQuorum(List<SigningIdentity> signers) {
         reconfigure(next -> next.orderBy(
                 "BFT",
@@ -77,7 +77,7 @@ public final class SampleChain {
         return blocks.get(Math.toIntExact(number));
     }
 
-    /** Adds a block of two filler transactions with about {@code dataBytes} between them. */
+    /** Adds a block of two filler transactions, which hold about {@code dataBytes} in total. */
     public LedgerBlock add(int dataBytes) {
         return add(List.of(filler(dataBytes / 2), filler(dataBytes / 2)));
     }
@@ -86,7 +86,7 @@ public final class SampleChain {
         return append(draft(envelopes, false));
     }
 
-    /** Changes the plan, and adds the config block that says so. */
+    /** Changes the plan, and adds a config block with the changed configuration. */
     public LedgerBlock reconfigure(ChannelPlan.Edit change) {
         try {
             change.apply(plan);
@@ -96,12 +96,12 @@ public final class SampleChain {
         return append(configDraft(tip.config().sequence() + 1));
     }
 
-    /** A draft of the next block that holds the plan under any sequence number. It is not added. */
+    /** Drafts a config block that holds the plan under any sequence number, without adding it to the chain. */
     public BlockDraft configDraft(long sequence) {
         return draft(List.of(transaction(HeaderType.CONFIG, plan.configEnvelope(sequence), now)), true);
     }
 
-    /** Signs a draft without adding it. */
+    /** Signs a draft without adding it to the chain. */
     public ByteString seal(BlockDraft draft) {
         ByteString nonce = Randoms.bytes(EnvelopeDraft.NONCE_BYTES, random);
         return draft.seal(

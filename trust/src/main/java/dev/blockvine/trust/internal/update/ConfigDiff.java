@@ -10,7 +10,7 @@ import org.hyperledger.fabric.protos.common.ConfigUpdate;
 final class ConfigDiff {
     private final ConfigGroup.Builder read;
     private final ConfigGroup.Builder write;
-    /** True if the group itself changes: its mod policy, or which members it has. */
+    /** Whether the group itself changes, either in its mod policy or in the set of its members. */
     private final boolean regrouped;
 
     private boolean changed;
@@ -30,7 +30,10 @@ final class ConfigDiff {
         compare(ConfigElement.GROUP, before, after);
     }
 
-    /** New elements of {@code after} must be at version 0; the versions of the others do not matter. */
+    /**
+     * Returns the update from {@code before} to {@code after}. New elements of {@code after} must be at version 0, and
+     * the versions of its other elements do not matter.
+     */
     static ConfigUpdate.Builder between(ConfigGroup before, ConfigGroup after) throws InvalidDataException {
         ConfigDiff diff = new ConfigDiff(before, after);
         if (!diff.changed) {
@@ -53,7 +56,7 @@ final class ConfigDiff {
         });
     }
 
-    /** False if the member stays as it is. */
+    /** Adds a member's change to the read and write sets. Returns false if the member is unchanged. */
     private <T extends Message> boolean addChange(ConfigElement<T> kind, String key, T held, T wanted) {
         if (held instanceof ConfigGroup before && wanted instanceof ConfigGroup after) {
             ConfigDiff inner = new ConfigDiff(before, after);

@@ -10,7 +10,10 @@ import org.hyperledger.fabric.protos.common.ConfigPolicy;
 import org.hyperledger.fabric.protos.common.ConfigValue;
 import org.jspecify.annotations.Nullable;
 
-/** The three kinds of element in a configuration, seen alike: each has a version and a mod policy, and sits in a group. */
+/**
+ * Gives uniform access to the three kinds of element in a configuration: values, policies and groups. Each element has
+ * a version and a mod policy, and is a member of a group.
+ */
 record ConfigElement<T extends Message>(
         String name,
         Function<ConfigGroup, Map<String, T>> in,
@@ -54,7 +57,7 @@ record ConfigElement<T extends Message>(
         return group == null ? Map.of() : in.apply(group);
     }
 
-    /** The element's version and nothing else, as read and write sets refer to what they leave alone. */
+    /** Returns an element with only its version, which is how read and write sets refer to unchanged elements. */
     T reference(T element) {
         return withVersion.apply(empty, version.applyAsLong(element));
     }

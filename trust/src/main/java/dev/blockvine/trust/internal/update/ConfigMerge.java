@@ -12,8 +12,8 @@ import org.hyperledger.fabric.protos.common.ConfigUpdate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Applies an update's read set and write set. An element of the write set is a change unless the read set has it at
- * the same version; a changed group has exactly the members that the write set lists.
+ * Applies an update's read set and write set. An element of the write set is a change unless the read set has it at the
+ * same version. A changed group gets exactly the members that the write set lists.
  */
 final class ConfigMerge {
     private static final String ROOT = "/Channel";
@@ -43,7 +43,7 @@ final class ConfigMerge {
         return next;
     }
 
-    /** Whenever Fabric applies an update, it gives the mod policy Admins to every element that has none. */
+    /** Gives the mod policy Admins to every element that has none, as Fabric does whenever it applies an update. */
     static ConfigGroup withModPolicies(ConfigGroup group) {
         ConfigGroup.Builder filled = group.toBuilder().setModPolicy(orAdmins(group.getModPolicy()));
         group.getValuesMap()
@@ -142,7 +142,10 @@ final class ConfigMerge {
         return parent + "/" + key;
     }
 
-    /** @param scope the group in which a relative mod policy is looked up: a group's own, or a member's parent */
+    /**
+     * @param scope the group in which a relative mod policy is looked up. For a group, this is the group itself. For a
+     *     value or policy, it is the parent.
+     */
     private <T extends Message> boolean authoriseIfChanged(
             ConfigElement<T> kind, String path, String scope, @Nullable T current, @Nullable T read, T write)
             throws InvalidDataException {

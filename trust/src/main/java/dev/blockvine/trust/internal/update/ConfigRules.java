@@ -42,9 +42,9 @@ import org.hyperledger.fabric.protos.peer.ACLs;
 import org.hyperledger.fabric.protos.peer.AnchorPeers;
 
 /**
- * What an orderer demands of a configuration before it signs it, under either set of {@link RuleSet}: a layout that Fabric's
- * peers load, and a workable ordering service. Version 1 records of a shared log are judged by these checks, so a new
- * one belongs in {@link FabricRules}.
+ * The checks that an orderer makes on a configuration before it signs it, under either {@link RuleSet}. They require a
+ * layout that Fabric's peers can load, and a workable ordering service. Version 1 records of a shared log are judged by
+ * these checks too, so any new check belongs in {@link FabricRules}.
  */
 public final class ConfigRules {
     public static final int MAX_CONSENTERS = 100;
@@ -142,7 +142,9 @@ public final class ConfigRules {
         }
     }
 
-    /** Fabric takes more here than a node of format version 1 can load, and none of it is of any use. */
+    /**
+     * Refuses values that Fabric accepts but a node of format version 1 cannot load. None of those values is useful.
+     */
     private static void checkVersion1Values(ConfigGroup root, ConfigGroup orderer) throws InvalidDataException {
         if (!ConfigKeys.value(root, ConfigKeys.HASHING_ALGORITHM, HashingAlgorithm.parser())
                 .getName()
@@ -166,7 +168,10 @@ public final class ConfigRules {
         return config.ordering().consensus().getType().equals(RaftConfig.TYPE);
     }
 
-    /** As in Fabric. A consenter's certificates may change while it keeps its address. */
+    /**
+     * Checks a change of Raft consenters as Fabric does. A consenter that keeps its address may change its
+     * certificates.
+     */
     private static void checkRaftChange(RaftConfig before, RaftConfig after) throws InvalidDataException {
         long added = after.addresses().stream()
                 .filter(address -> !before.addresses().contains(address))
@@ -175,7 +180,7 @@ public final class ConfigRules {
                 .filter(address -> !after.addresses().contains(address))
                 .count();
         long renewed = after.members().stream()
-                        .filter(member -> !before.members().contains(member))
+                        .filter(consenter -> !before.members().contains(consenter))
                         .count()
                 - added;
         if (added + removed + renewed > 1) {
@@ -183,25 +188,25 @@ public final class ConfigRules {
         }
     }
 
-    /** A consenter that no orderer organisation vouches for could never be dialled. */
+    /** Checks the Raft consenters. A consenter that no orderer organisation vouches for could never be dialled. */
     private static void checkRaft(ChannelConfig config) throws InvalidDataException {
-        List<RaftConfig.RaftConsenter> members = RaftConfig.of(config).members();
-        if (members.isEmpty() || members.size() > MAX_CONSENTERS) {
+        List<RaftConfig.RaftConsenter> consenters = RaftConfig.of(config).members();
+        if (consenters.isEmpty() || consenters.size() > MAX_CONSENTERS) {
             throw new InvalidDataException("a Raft channel has 1 to " + MAX_CONSENTERS + " consenters");
         }
-        for (RaftConfig.RaftConsenter member : members) {
+        for (RaftConfig.RaftConsenter consenter : consenters) {
             if (config.ordererOrgs().values().stream()
                     .flatMap(msp -> msp.tlsAuthorities().stream())
                     .noneMatch(authority -> authority
                             .getSubjectX500Principal()
-                            .equals(member.server().getIssuerX500Principal()))) {
-                throw new InvalidDataException("the TLS certificate of the Raft consenter " + member.address()
+                            .equals(consenter.server().getIssuerX500Principal()))) {
+                throw new InvalidDataException("the TLS certificate of the Raft consenter " + consenter.address()
                         + " is not from a TLS CA of an orderer organisation");
             }
         }
     }
 
-    /** Checks that each consenter can be reached and can sign, and that a quorum of them is what validates a block. */
+    /** Checks that each consenter can be reached and can sign, and that block validation requires a quorum of them. */
     public static void checkConsenters(ChannelConfig config) throws InvalidDataException {
         List<Consenter> consenters = config.ordering().consenters();
         if (isRaft(config)) {
@@ -263,7 +268,10 @@ public final class ConfigRules {
         }
     }
 
-    /** Fabric's rules differ under the {@code older} capabilities alone, so one of the {@code newer} is required. */
+    /**
+     * Checks a group's capabilities. One of the {@code newer} capabilities is required, because Fabric applies other
+     * rules if a group has only the {@code older} ones.
+     */
     private static void checkCapabilities(ConfigGroup group, String where, String older, String newer)
             throws InvalidDataException {
         Set<String> names = ConfigKeys.value(group, ConfigKeys.CAPABILITIES, Capabilities.parser())
@@ -318,7 +326,7 @@ public final class ConfigRules {
         }
     }
 
-    /** Every type of MSP has its ID as the first field. */
+    /** Returns the ID of an MSP of any type. Every type has the ID as its first field. */
     private static String idOf(MSPConfig msp) throws InvalidDataException {
         return Wire.parse(SerializedIdentity.parser(), msp.getConfig(), "the MSP")
                 .getMspid();

@@ -29,8 +29,9 @@ public final class ConfigUpdates {
     private ConfigUpdates() {}
 
     /**
-     * The configuration after an update. A Fabric peer replays the update in a config block and panics if it fails, so
-     * this refuses whatever a peer would: wrong versions, unmet mod policies, and a result that does not load.
+     * Returns the configuration after an update. A Fabric peer replays the update in a config block and panics if that
+     * fails. So this method refuses whatever a peer would: wrong versions, unmet mod policies, and a result that does
+     * not load.
      */
     public static ChannelConfig apply(ChannelConfig current, ParsedEnvelope update) throws InvalidDataException {
         return apply(current, SignedUpdate.parse(update, current));
@@ -138,7 +139,7 @@ public final class ConfigUpdates {
         }
     }
 
-    /** The data of a transaction that turns the current configuration into {@code wanted}, signed by the admins. */
+    /** Returns the data of an update transaction that leads to {@code wanted}, signed by the admins. */
     public static ByteString write(
             ChannelConfig current, ConfigGroup wanted, List<SigningIdentity> admins, RandomGenerator random)
             throws InvalidDataException {
@@ -151,7 +152,7 @@ public final class ConfigUpdates {
                 random);
     }
 
-    /** The data of a transaction with an encoded {@code ConfigUpdate}, signed by the admins. */
+    /** Returns the data of a transaction that carries an encoded {@code ConfigUpdate}, signed by the admins. */
     public static ByteString sign(ByteString update, List<SigningIdentity> admins, RandomGenerator random) {
         ConfigUpdateEnvelope.Builder envelope =
                 ConfigUpdateEnvelope.newBuilder().setConfigUpdate(update);

@@ -35,15 +35,19 @@ import org.hyperledger.fabric.protos.orderer.ConsensusType;
 import org.hyperledger.fabric.protos.orderer.smartbft.Options;
 
 /**
- * What an orderer demands of an update under {@link RuleSet#FABRIC}, besides {@link ConfigRules}: each further thing for
- * which Fabric's orderer refuses an update, or a 2.5 or 3.x peer panics on its result.
+ * The checks that an orderer makes on an update under {@link RuleSet#FABRIC}, besides those of {@link ConfigRules}.
+ * They cover every further reason for which Fabric's orderer refuses an update, or for which a peer of Fabric 2.5 or
+ * 3.x panics on its result.
  */
 final class FabricRules {
-    /** The form that Fabric 2.5 demands of a broker's address. */
+    /** Matches the form that Fabric 2.5 requires of a Kafka broker's address. */
     private static final Pattern BROKER =
             Pattern.compile("(?:[A-Za-z0-9](?:[A-Za-z0-9.-]*[A-Za-z0-9])?)?:0*(\\d{1,5})");
 
-    /** Go drops fractions of a nanosecond as it reads a duration, and a peer panics if nothing is left. */
+    /**
+     * The shortest batch timeout that is accepted. Go drops fractions of a nanosecond when it reads a duration, and a
+     * peer panics if the result is zero.
+     */
     private static final Duration SHORTEST_TIMEOUT = ofNanos(1000);
 
     private FabricRules() {}
@@ -94,7 +98,10 @@ final class FabricRules {
         }
     }
 
-    /** Orderers always sign with SHA-2, so none of their signatures verifies under an MSP that names another family. */
+    /**
+     * Refuses a new or changed MSP of orderers that names a hash family other than SHA2. Orderers always sign with
+     * SHA-2, so none of their signatures would verify under it.
+     */
     private static void checkHashFamilies(ConfigGroup before, ConfigGroup orderer) throws InvalidDataException {
         for (Map.Entry<String, ByteString> org : changedMsps(before, orderer).entrySet()) {
             String family = Wire.parse(FabricMSPConfig.parser(), org.getValue(), "the MSP")
@@ -161,7 +168,10 @@ final class FabricRules {
         }
     }
 
-    /** A peer compares its own result with the block's, and the two languages write unknown fields differently. */
+    /**
+     * Checks the elements of a group and its descendants. Unknown fields are refused, because a peer compares its own
+     * result with the block's, and Java and Go encode such fields differently.
+     */
     private static void checkElements(String path, ConfigGroup before, ConfigGroup group) throws InvalidDataException {
         checkNoUnknownFields(path, group);
         for (Map.Entry<String, ConfigValue> value : group.getValuesMap().entrySet()) {
@@ -207,7 +217,8 @@ final class FabricRules {
             return;
         }
         ImplicitMetaPolicy meta = Wire.parseStrictly(ImplicitMetaPolicy.parser(), policy.getValue(), "policy " + name);
-        // Fabric passes an unknown rule exactly when nobody has signed, and crashes on a child's own path.
+        // Under an unknown rule, Fabric treats the policy as met only when nobody has signed. It crashes on a
+        // sub-policy name that is a child group's own path.
         if (meta.getRule() == ImplicitMetaPolicy.Rule.UNRECOGNIZED
                 || group.getGroupsMap().keySet().stream()
                         .anyMatch(child -> meta.getSubPolicy().equals(path + "/" + child))) {

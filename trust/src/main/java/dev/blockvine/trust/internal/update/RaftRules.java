@@ -25,11 +25,11 @@ import org.hyperledger.fabric.protos.orderer.etcdraft.ConfigMetadata;
 import org.hyperledger.fabric.protos.orderer.etcdraft.Consenter;
 import org.hyperledger.fabric.protos.orderer.etcdraft.Options;
 
-/** What Fabric's orderer demands of a Raft channel's options and consenters when it judges an update. */
+/** The checks that Fabric's orderer makes on a Raft channel's options and consenters when it judges an update. */
 public final class RaftRules {
     private RaftRules() {}
 
-    /** The checks that need no clock, and that every orderer therefore makes alike. */
+    /** Makes the checks that need no clock, on which all orderers therefore agree. */
     static void checkChange(ChannelConfig current, ChannelConfig next) throws InvalidDataException {
         ConfigMetadata metadata = Wire.parseStrictly(
                 ConfigMetadata.parser(), next.ordering().consensus().getMetadata(), "the Raft metadata");
@@ -145,7 +145,7 @@ public final class RaftRules {
         return new ChainBuilder(roots, intermediates);
     }
 
-    /** Fabric tells a channel's consenters apart by the very text of their client certificates. */
+    /** Returns the consenters' client certificates. Fabric tells consenters apart by the exact text of these. */
     private static Set<ByteString> clientCertificates(ChannelConfig config) throws InvalidDataException {
         return consenters(config).stream().map(Consenter::getClientTlsCert).collect(Collectors.toSet());
     }

@@ -14,7 +14,7 @@ import org.hyperledger.fabric.protos.common.OrdererAddresses;
 import org.hyperledger.fabric.protos.msp.MSPConfig;
 import org.hyperledger.fabric.protos.orderer.etcdraft.ConfigMetadata;
 
-/** What an orderer demands of a channel's addresses under {@link RuleSet#VERSION_1}, which reads fewer forms than {@link Endpoint}. */
+/** Checks a channel's addresses under {@link RuleSet#VERSION_1}, which reads fewer forms than {@link Endpoint} does. */
 final class Version1Addresses {
     private static final Pattern FORM = Pattern.compile("(?:\\[[0-9A-Za-z:.%]{2,64}]|[A-Za-z0-9._-]{1,253}):\\d{1,5}");
 

@@ -1,4 +1,7 @@
-/** Fabric's configuration updates. {@code ConfigUpdates} makes and applies them. Stateless, for any thread. */
+/**
+ * Makes, checks and applies Fabric's configuration updates. Start with {@code ConfigUpdates}. The package keeps no
+ * state between calls, so any thread may use it.
+ */
 @NullMarked
 package dev.blockvine.trust.internal.update;
 

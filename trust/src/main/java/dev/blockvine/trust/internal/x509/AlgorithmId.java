@@ -6,7 +6,7 @@ import dev.blockvine.proto.internal.InvalidDataException;
 /**
  * Names the algorithm of a key or a signature.
  *
- * @param parameters one whole element, or no bytes
+ * @param parameters the algorithm's parameters as one whole DER element, or no bytes if there are none
  */
 record AlgorithmId(String oid, ByteString parameters) {
     static final ByteString NULL = ByteString.fromHex("0500");

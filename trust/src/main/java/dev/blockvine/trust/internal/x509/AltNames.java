@@ -11,7 +11,7 @@ import java.util.List;
 /**
  * The subject alternative names of the four kinds that name constraints can limit.
  *
- * @param uriHosts the host of each URI, with its port; empty for a URI without one
+ * @param uriHosts the host and port of each URI, or an empty string for a URI without a host
  */
 record AltNames(List<String> domains, List<String> emails, List<String> uriHosts, List<ByteString> addresses) {
     static final int EMAIL = DerReader.IMPLICIT + 1;
@@ -47,7 +47,7 @@ record AltNames(List<String> domains, List<String> emails, List<String> uriHosts
         return text;
     }
 
-    /** True for no text at all, and for labels of visible characters with single dots between them. */
+    /** Returns true if the name is empty, or consists of labels of visible characters with single dots between them. */
     static boolean isDomain(String name) {
         return name.chars().allMatch(c -> c > ' ' && c <= '~')
                 && !name.startsWith(".")

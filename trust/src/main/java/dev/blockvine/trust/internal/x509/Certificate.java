@@ -12,11 +12,11 @@ import java.util.Optional;
 import org.bouncycastle.crypto.params.ECPublicKeyParameters;
 import org.jspecify.annotations.Nullable;
 
-/** One X.509 certificate. Two are equal if their bytes are. */
+/** An X.509 certificate, parsed as Go parses it. Two certificates are equal if their bytes are equal. */
 public final class Certificate {
     private static final int VERSION_3 = 2;
 
-    /** The serial number, algorithm, issuer, validity, subject and key. */
+    /** The number of required fields: the serial number, algorithm, issuer, validity, subject and key. */
     private static final int REQUIRED_FIELDS = 6;
 
     private final ByteString der;
@@ -31,7 +31,9 @@ public final class Certificate {
     private final SubjectKey key;
     private final Extensions extensions;
 
-    /** The key that has last verified the signature. Loading an MSP builds each chain several times. */
+    /**
+     * The key that last verified the signature. It is cached because loading an MSP builds each chain several times.
+     */
     private volatile @Nullable ByteString signedBy;
 
     private Certificate(ByteString der) throws InvalidDataException {
@@ -102,7 +104,7 @@ public final class Certificate {
         return (int) number;
     }
 
-    /** True if the other certificate may sign certificates, and has signed this one. Names are not compared. */
+    /** Returns true if the other certificate may sign certificates and has signed this one. Names are not compared. */
     public boolean isSignedBy(Certificate other) {
         boolean mayIssue =
                 (other.isAuthority() || other.version < VERSION_3) && other.extensions.keyMaySignCertificates;
@@ -118,7 +120,7 @@ public final class Certificate {
     }
 
     /**
-     * The certificate with the lower of the two forms of its ECDSA signature, by which Fabric compares certificates.
+     * Returns the certificate with its ECDSA signature in the low-S form, in which Fabric compares certificates.
      *
      * @param signer the certificate that {@link #isSignedBy} has accepted
      */
@@ -136,7 +138,10 @@ public final class Certificate {
                 signature.signed(), encodedAlgorithm, Der.bits(new EcdsaSignature(given.r(), mirrored).encode())));
     }
 
-    /** To change a signature, Fabric reads the certificate again with a reader that looks into fields which the first skips. */
+    /**
+     * Checks the optional fields. To change a signature, Fabric parses the certificate again with a second parser,
+     * which looks into fields that the first parser skips.
+     */
     private void checkOptionalFields() throws InvalidDataException {
         DerReader fields = new DerReader(signature.signed()).sequence();
         fields.optional(DerReader.EXPLICIT);
@@ -153,17 +158,17 @@ public final class Certificate {
         }
     }
 
-    /** The certificate as the JDK's classes take it, also if the JDK's parser refuses it. */
+    /** Returns the certificate as a JDK object, even if the JDK's parser refuses it. */
     public X509Certificate toJava() throws InvalidDataException {
         try {
             X509Certificate parsed = Pem.certificate(der);
-            // The JDK searches bytes that are no DER for a PEM block, and would then describe another certificate.
+            // If the bytes are not DER, the JDK searches them for a PEM block, and might return another certificate.
             if (Pem.der(parsed).equals(der)
                     && (key.point() == null || parsed.getPublicKey().equals(key.toJava()))) {
                 return parsed;
             }
         } catch (InvalidDataException refusedByJava) {
-            // The view below stands in.
+            // The JavaCertificate below is used instead.
         }
         return new JavaCertificate(this, key.toJava());
     }
@@ -172,7 +177,7 @@ public final class Certificate {
         return der;
     }
 
-    /** The part that the issuer has signed. */
+    /** Returns the part of the certificate that the issuer has signed. */
     public ByteString signedPart() {
         return signature.signed();
     }
@@ -205,7 +210,7 @@ public final class Certificate {
         return extensions.isAuthority;
     }
 
-    /** The Subject Key Identifier. */
+    /** Returns the Subject Key Identifier, if the certificate has one. */
     public Optional<ByteString> keyId() {
         return Optional.ofNullable(extensions.keyId);
     }

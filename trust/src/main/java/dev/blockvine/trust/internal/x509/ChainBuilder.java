@@ -19,7 +19,9 @@ import java.util.stream.Stream;
  * held to its dates, path length, usages and name constraints like any other authority.
  */
 public final class ChainBuilder {
-    /** The search gives up after trying this many issuers, as Go's does. That also bounds the length of a chain. */
+    /**
+     * The number of issuers that the search tries before it gives up, as in Go. It also bounds the length of a chain.
+     */
     private static final int MAX_ISSUERS_TRIED = 100;
 
     private final Map<ByteString, Set<Certificate>> roots;
@@ -31,9 +33,10 @@ public final class ChainBuilder {
     }
 
     /**
-     * Returns at least one chain. Each starts with the certificate and ends with a root; a root's chain is itself.
+     * Returns at least one chain. Each chain starts with the certificate and ends with a root. The chain of a root
+     * holds only that root.
      *
-     * @param purposes one of them has to be allowed by every certificate of the chain
+     * @param purposes the acceptable purposes, one of which every certificate of the chain must allow
      */
     public List<List<Certificate>> chains(Certificate certificate, Instant at, Purpose... purposes)
             throws InvalidDataException {
@@ -75,7 +78,10 @@ public final class ChainBuilder {
             }
         }
 
-        /** The path with one more issuer, if that has issued the last certificate and may stand above the others. */
+        /**
+         * Returns the path extended by an issuer, if that issuer has signed the path's last certificate and is allowed
+         * to stand above the others.
+         */
         private Optional<List<Certificate>> link(List<Certificate> path, Certificate issuer) {
             if (++issuersTried > MAX_ISSUERS_TRIED
                     || path.stream().anyMatch(earlier -> isSameEntity(earlier, issuer))) {
@@ -113,7 +119,10 @@ public final class ChainBuilder {
         }
     }
 
-    /** The order matters only to a search that runs out of tries: it starts with the key that the child names. */
+    /**
+     * Returns the possible issuers of a certificate, starting with those whose key it names. The order matters only to
+     * a search that runs out of tries.
+     */
     private static List<Certificate> candidates(Map<ByteString, Set<Certificate>> pool, Certificate child) {
         ByteString named = child.extensions().authorityKeyId;
         return pool.getOrDefault(child.issuer().encoded(), Set.of()).stream()

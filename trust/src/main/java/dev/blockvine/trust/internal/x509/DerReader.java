@@ -16,7 +16,7 @@ import java.util.stream.IntStream;
 
 /**
  * Reads the elements of one DER value in order. Lengths and integers have to be in their shortest form. Whatever
- * follows the elements that a caller asks for is passed over, unless the caller checks {@link #hasMore}.
+ * follows the elements that a caller asks for is ignored, unless the caller checks {@link #hasMore}.
  */
 final class DerReader {
     static final int BOOLEAN = 0x01;
@@ -32,7 +32,7 @@ final class DerReader {
     /** The tag {@code [0]} of a primitive value. Add n for {@code [n]}. */
     static final int IMPLICIT = 0x80;
 
-    /** The tag {@code [0]} of a value that holds others. Add n for {@code [n]}. */
+    /** The tag {@code [0]} of a constructed value, which holds other values. Add n for {@code [n]}. */
     static final int EXPLICIT = 0xa0;
 
     private static final Pattern TIME =
@@ -76,8 +76,8 @@ final class DerReader {
     }
 
     /**
-     * Checks that the next element, if there is one, has a tag and a sound length, and leaves it unread. Go's general
-     * ASN.1 reader, which reads revocation lists, does so wherever an optional field could stand.
+     * Checks that the next element, if any, has a tag and a valid length, and leaves it unread. Go's general ASN.1
+     * reader, which reads revocation lists, makes this check wherever an optional field could stand.
      */
     DerReader peeked() throws InvalidDataException {
         int start = at;
@@ -89,7 +89,10 @@ final class DerReader {
         return this;
     }
 
-    /** Steps into an optional SEQUENCE inside an explicit tag as that reader does, which ignores the tag's own length. */
+    /**
+     * Steps into an optional SEQUENCE inside an explicit tag. Like Go's general ASN.1 reader, it ignores the tag's
+     * length.
+     */
     DerReader taggedSequence(int tag) throws InvalidDataException {
         if (hasMore()) {
             boolean isThere = octet() == tag;
@@ -131,7 +134,7 @@ final class DerReader {
         return next(SEQUENCE).open();
     }
 
-    /** Steps into the next element if it has that tag. Otherwise the result has no elements. */
+    /** Steps into the next element if it has the given tag. Otherwise, it returns a reader without elements. */
     DerReader optional(int tag) throws InvalidDataException {
         return isNext(tag) ? any().open() : new DerReader(ByteString.EMPTY);
     }
@@ -164,7 +167,7 @@ final class DerReader {
         return value.longValue();
     }
 
-    /** Reads a BIT STRING. The first byte of the result counts the unused bits of its last. */
+    /** Reads a BIT STRING. The first byte of the result is the number of unused bits in its last byte. */
     ByteString bitString(int tag) throws InvalidDataException {
         ByteString value = next(tag).content;
         int unused = value.isEmpty() ? Byte.SIZE : Byte.toUnsignedInt(value.byteAt(0));
@@ -176,7 +179,7 @@ final class DerReader {
         return value;
     }
 
-    /** Reads a BIT STRING that holds a key or a signature. Unused bits shift the others to the right. */
+    /** Reads a BIT STRING that holds a key or a signature. The value is shifted right by the number of unused bits. */
     ByteString bits() throws InvalidDataException {
         ByteString value = bitString(BIT_STRING);
         int unused = value.byteAt(0);

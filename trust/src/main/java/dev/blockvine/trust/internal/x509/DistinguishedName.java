@@ -11,10 +11,10 @@ import java.util.List;
 import java.util.regex.Pattern;
 
 /**
- * A certificate's subject or issuer. Two names are the same only if their bytes are.
+ * A certificate's subject or issuer. Two names are the same only if their bytes are equal.
  *
- * @param commonName the last one that it has; empty if it has none
- * @param units its organisational units, each as often as it names them
+ * @param commonName the name's last common name, or an empty string if it has none
+ * @param units the name's organisational units, including any repeats
  */
 public record DistinguishedName(ByteString encoded, String commonName, List<String> units) {
     private static final int UTF8 = 0x0c;
@@ -24,7 +24,7 @@ public record DistinguishedName(ByteString encoded, String commonName, List<Stri
     private static final int IA5 = 0x16;
     private static final int BMP = 0x1e;
 
-    /** Go also lets a PrintableString hold an asterisk and an ampersand. */
+    /** Matches the text of a PrintableString. Go also allows an asterisk and an ampersand in it. */
     private static final Pattern PRINTABLE_TEXT = Pattern.compile("[A-Za-z0-9 '()+,./:=?*&-]*");
 
     static DistinguishedName read(DerReader input) throws InvalidDataException {

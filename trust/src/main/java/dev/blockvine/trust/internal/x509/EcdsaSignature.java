@@ -7,7 +7,7 @@ import java.math.BigInteger;
 
 /** The two numbers of an ECDSA signature. */
 public record EcdsaSignature(BigInteger r, BigInteger s) {
-    /** Reads a signature as Fabric does, passing over any bytes after the two numbers. */
+    /** Reads a signature as Fabric does, ignoring any bytes after the two numbers. */
     public static EcdsaSignature parse(ByteString der) throws InvalidDataException {
         DerReader parts = new DerReader(der).sequence();
         EcdsaSignature signature =
@@ -18,7 +18,7 @@ public record EcdsaSignature(BigInteger r, BigInteger s) {
         return signature;
     }
 
-    /** The signature in canonical DER. */
+    /** Returns the signature in canonical DER. */
     public ByteString encode() {
         return Der.sequence(Der.integer(r), Der.integer(s));
     }

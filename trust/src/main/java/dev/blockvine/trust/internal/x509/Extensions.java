@@ -8,15 +8,17 @@ import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** What a certificate's extensions say. An extension that Go knows has to be well-formed, even if nothing uses it. */
+/**
+ * The parsed extensions of a certificate. An extension that Go knows has to be well-formed, even if nothing uses it.
+ */
 final class Extensions {
     static final String AUTHORITY_KEY_ID = "2.5.29.35";
     static final String ALT_NAMES = "2.5.29.17";
 
-    /** Stands for a count that an extension does not give. */
+    /** The value of a limit that no extension sets. */
     static final long UNLIMITED = Long.MAX_VALUE;
 
-    /** The nine key usages fill the first byte, and the top bit of the second. */
+    /** The bit for keyCertSign in the first byte. The nine key usages fill that byte and the top bit of the second. */
     private static final int KEY_CERT_SIGN = 0x04;
 
     final Map<String, Extension> byOid = new LinkedHashMap<>();
@@ -44,7 +46,9 @@ final class Extensions {
     @Nullable
     NameConstraints nameConstraints;
 
-    /** The first critical extension that Go does not understand. It spoils every chain that the certificate is in. */
+    /**
+     * The first critical extension that Go does not understand. It invalidates every chain that holds the certificate.
+     */
     @Nullable
     String unhandledCritical;
 
@@ -113,7 +117,7 @@ final class Extensions {
         return true;
     }
 
-    /** The key identifier in the value of an Authority Key Identifier; no bytes if it names its issuer otherwise. */
+    /** Returns the key ID in an Authority Key Identifier, or no bytes if that names the issuer in another way. */
     static ByteString keyIdIn(DerReader value) throws InvalidDataException {
         DerReader parts = value.sequence();
         return parts.isNext(DerReader.IMPLICIT) ? parts.any().content() : ByteString.EMPTY;
@@ -126,7 +130,7 @@ final class Extensions {
         return new DerReader(extension.value);
     }
 
-    /** A key usage with no bit set counts as none at all. */
+    /** Reads the key usage extension. An extension with no bit set is treated as absent. */
     private void readKeyUsage(ByteString bits) {
         keyUsage = bits.substring(1);
         int first = bits.size() > 1 ? bits.byteAt(1) : 0;

@@ -16,7 +16,7 @@ import org.bouncycastle.crypto.signers.ECDSASigner;
 /**
  * An issuer's signature on a certificate or a revocation list.
  *
- * @param signed the bytes that it covers
+ * @param signed the bytes that the signature covers
  */
 record IssuerSignature(AlgorithmId algorithm, ByteString signed, ByteString value) {
     private static final String SHA_1 = "SHA-1";
@@ -45,12 +45,15 @@ record IssuerSignature(AlgorithmId algorithm, ByteString signed, ByteString valu
         return ECDSA_HASHES.containsKey(algorithm.oid());
     }
 
-    /** SHA-1 is good enough for a revocation list, and not for a certificate. */
+    /** Returns true if the signature uses SHA-1, which Go accepts for a revocation list but not for a certificate. */
     boolean usesSha1() {
         return SHA_1.equals(ECDSA_HASHES.get(algorithm.oid())) || SHA_1.equals(RSA_HASHES.get(algorithm.oid()));
     }
 
-    /** False too for an algorithm that Go does not verify, such as any with SHA-224 or MD5. */
+    /**
+     * Returns true if the key made this signature. Algorithms that Go does not verify, such as any with SHA-224 or MD5,
+     * always give false.
+     */
     boolean isBy(SubjectKey key) {
         try {
             return switch (key.type()) {
@@ -92,7 +95,7 @@ record IssuerSignature(AlgorithmId algorithm, ByteString signed, ByteString valu
         return hash != null && verifies(Signature.getInstance(hash.replace("-", "") + "withRSA"), key);
     }
 
-    /** Go takes PSS only with one hash throughout, and a salt as long as that hash. */
+    /** Reads the RSA-PSS parameters. Go accepts PSS only with one hash throughout, and a salt as long as that hash. */
     private PSSParameterSpec pssParameters() throws InvalidDataException {
         DerReader parts = new DerReader(algorithm.parameters()).sequence();
         AlgorithmId hash = AlgorithmId.read(parts.optional(DerReader.EXPLICIT));

@@ -19,7 +19,7 @@ import javax.naming.ldap.Rdn;
 import javax.security.auth.x500.X500Principal;
 import org.jspecify.annotations.Nullable;
 
-/** Presents a certificate that Go takes and the JDK's parser refuses, such as one with an empty subject, to Java code. */
+/** Presents to Java code a certificate that Go accepts and the JDK refuses, such as one with an empty subject. */
 final class JavaCertificate extends X509Certificate {
     private static final long serialVersionUID = 1L;
     private static final int KEY_USAGES = 9;
@@ -49,7 +49,7 @@ final class JavaCertificate extends X509Certificate {
                 return;
             }
         } catch (InvalidDataException unusableKey) {
-            // Such a key has signed nothing.
+            // A key that does not parse cannot have signed the certificate.
         }
         throw new SignatureException("That key has not signed the certificate of " + parsed);
     }
@@ -142,7 +142,7 @@ final class JavaCertificate extends X509Certificate {
         return algorithm.hasNoParameters() ? null : algorithm.parameters().toByteArray();
     }
 
-    /** Go passes over the unique IDs, and so does this view. */
+    /** Returns null, because Go ignores the unique IDs. */
     @Override
     public boolean @Nullable [] getIssuerUniqueID() {
         return null;
@@ -204,7 +204,7 @@ final class JavaCertificate extends X509Certificate {
                 .collect(Collectors.toCollection(LinkedHashSet::new));
     }
 
-    /** A name that the JDK cannot hold is given as its common name alone. */
+    /** Converts a name for the JDK. If the JDK refuses the name, the result has only its common name. */
     private static X500Principal principal(DistinguishedName name) {
         try {
             return new X500Principal(name.encoded().toByteArray());

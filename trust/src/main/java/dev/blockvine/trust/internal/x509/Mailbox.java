@@ -8,8 +8,8 @@ import java.util.regex.Pattern;
 /**
  * An email address, as RFC 2821 writes it.
  *
- * @param local without its quotes and backslashes
- * @param domain in lower case
+ * @param local the part before the at sign, without its quotes and backslashes
+ * @param domain the part after the at sign, in lower case
  */
 record Mailbox(String local, String domain) {
     private static final Pattern ADDRESS = Pattern.compile(

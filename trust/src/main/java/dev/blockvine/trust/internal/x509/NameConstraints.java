@@ -12,20 +12,20 @@ import java.util.Set;
 import org.bouncycastle.util.IPAddress;
 
 /**
- * The names that an authority's descendants may have. Only alternative names are limited, and never the subject.
- * A kind of name for which nothing is permitted is not limited at all.
+ * The names that the certificates below an authority may have. Only alternative names are limited, and never the
+ * subject. If no permitted names of some kind are listed, every name of that kind that is not excluded is allowed.
  */
 record NameConstraints(Subtrees permitted, Subtrees excluded) {
     private static final ByteString IPV4_IN_IPV6 = ByteString.fromHex("00000000000000000000ffff");
 
-    /** The permitted or the excluded names. */
+    /** One of the two lists of names: either the permitted or the excluded ones. */
     static final class Subtrees {
         private final Domains domains = new Domains();
         private final Domains uriDomains = new Domains();
         private final Domains emailDomains = new Domains();
         private final Set<Mailbox> mailboxes = new HashSet<>();
 
-        /** The networks' addresses, without their host bits, by mask. There are at most 162 masks. */
+        /** The addresses of the IP networks, without their host bits, grouped by mask. There are at most 162 masks. */
         private final Map<ByteString, Set<ByteString>> networks = new HashMap<>();
 
         private boolean hasOtherKinds;
@@ -71,7 +71,10 @@ record NameConstraints(Subtrees permitted, Subtrees excluded) {
         }
     }
 
-    /** A base covers its subdomains, and also itself unless it starts with a dot. An empty base covers everything. */
+    /**
+     * A set of base domains. A base covers its subdomains, and also itself unless it starts with a dot. An empty base
+     * covers every domain.
+     */
     private static final class Domains {
         private final Set<String> bases = new HashSet<>();
         private final Set<String> parents = new HashSet<>();
@@ -94,7 +97,7 @@ record NameConstraints(Subtrees permitted, Subtrees excluded) {
             return bases.contains(domain) || bases.contains("");
         }
 
-        /** True for a wildcard that could stand for one of the bases. */
+        /** Returns true if the domain is a wildcard that could stand for one of the bases. */
         boolean isMatchedBy(String domain) {
             return domain.startsWith("*") && !parentOf(domain).isEmpty() && parents.contains(parentOf(domain));
         }
@@ -114,7 +117,7 @@ record NameConstraints(Subtrees permitted, Subtrees excluded) {
         return new NameConstraints(new Subtrees(permitted), new Subtrees(excluded));
     }
 
-    /** False if it limits a kind of name that Go does not check, such as directory names. */
+    /** Returns false if the constraints limit a kind of name that Go does not check, such as directory names. */
     boolean isUnderstood() {
         return !permitted.hasOtherKinds && !excluded.hasOtherKinds;
     }
@@ -158,7 +161,10 @@ record NameConstraints(Subtrees permitted, Subtrees excluded) {
                 && !excluded.isMatchedBy(domain);
     }
 
-    /** The last byte tells an IPv4 address in IPv6 form, which lies only in networks that are written in that form too. */
+    /**
+     * Applies a mask to an address, and appends a byte that marks an IPv4 address in IPv6 form. Such an address lies
+     * only in networks that are written in that form too.
+     */
     private static ByteString masked(ByteString address, ByteString mask) {
         byte[] bits = new byte[mask.size() + 1];
         for (int i = 0; i < mask.size(); i++) {

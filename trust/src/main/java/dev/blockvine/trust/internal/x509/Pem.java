@@ -27,7 +27,7 @@ import org.bouncycastle.asn1.sec.ECPrivateKey;
 import org.bouncycastle.asn1.x509.AlgorithmIdentifier;
 import org.bouncycastle.asn1.x9.X9ObjectIdentifiers;
 
-/** Reads and writes PEM. Text around the blocks, and either kind of line ending, is passed over. */
+/** Reads and writes PEM. Text around the blocks is ignored, and either kind of line ending is accepted. */
 public final class Pem {
     public static final String CERTIFICATE = "CERTIFICATE";
     public static final String PRIVATE_KEY = "PRIVATE KEY";
@@ -37,9 +37,9 @@ public final class Pem {
     private static final int COLUMNS = 64;
 
     /**
-     * One block.
+     * One PEM block.
      *
-     * @param end the offset just after its closing line
+     * @param end the offset just after the block's closing line
      */
     public record Section(String type, ByteString der, int end) {}
 
@@ -79,7 +79,7 @@ public final class Pem {
                 + text.substring(0, blockStart + 1).lines().count() + " " + fault);
     }
 
-    /** As Fabric writes it: 64 columns, LF endings and a final LF. */
+    /** Encodes a block as Fabric does, with 64 columns, LF line endings and a final LF. */
     public static ByteString encode(String type, ByteString der) {
         String body = Base64.getMimeEncoder(COLUMNS, new byte[] {'\n'}).encodeToString(der.toByteArray());
         return ByteString.copyFromUtf8("-----BEGIN " + type + "-----\n" + body + "\n-----END " + type + "-----\n");
@@ -105,7 +105,7 @@ public final class Pem {
         }
     }
 
-    /** Every certificate in the text; at least one. */
+    /** Returns every certificate in the text, which must hold at least one. */
     public static List<X509Certificate> certificates(ByteString pem) throws InvalidDataException {
         List<X509Certificate> certificates = new ArrayList<>();
         for (Section section : sections(pem)) {
@@ -123,7 +123,7 @@ public final class Pem {
         try {
             return (X509Certificate) CertificateFactory.getInstance("X.509").generateCertificate(der.newInput());
         } catch (CertificateException | RuntimeException | StackOverflowError e) {
-            // The JDK's parser recurses on nested BER, and lets some unchecked exceptions out.
+            // The JDK's parser recurses on nested BER, and also throws some unchecked exceptions.
             throw new InvalidDataException("its certificate does not parse");
         }
     }
@@ -137,7 +137,7 @@ public final class Pem {
         }
     }
 
-    /** The first key in the text: PKCS#8, SEC1 or, for TLS, PKCS#1. */
+    /** Returns the first private key in the text. It may be in PKCS#8, SEC1 or, for TLS, PKCS#1. */
     public static PrivateKey privateKey(ByteString pem) throws InvalidDataException {
         for (Section section : sections(pem)) {
             if (section.type().endsWith(PRIVATE_KEY)) {

@@ -9,8 +9,8 @@ import java.util.Optional;
 import java.util.stream.Stream;
 
 /**
- * A PEM block as Go finds it. It has to begin its own line, and a faulty one is passed over like any other text. Fabric
- * reads only the first block of an identity or of an MSP's entry.
+ * A PEM block as Go finds it. The block has to start its own line, and a malformed block is skipped like any other
+ * text. Fabric reads only the first block of an identity or of an MSP's entry.
  *
  * @param end the offset just after the block's closing line
  */
@@ -74,7 +74,7 @@ public record PemBlock(String type, ByteString der, int end) {
         }
     }
 
-    /** The line without its ending, and without the spaces and tabs before that. */
+    /** Returns the line without its ending, and without trailing spaces and tabs. */
     private static String trimmed(String line) {
         int end = line.length() - (line.endsWith("\r\n") ? 2 : line.endsWith("\n") ? 1 : 0);
         while (end > 0 && (line.charAt(end - 1) == ' ' || line.charAt(end - 1) == '\t')) {

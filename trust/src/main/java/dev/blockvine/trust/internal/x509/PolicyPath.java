@@ -16,10 +16,10 @@ import java.util.Set;
 final class PolicyPath {
     private static final ByteString ANY = ByteString.fromHex("551d2000");
 
-    /** For each policy that is valid so far, the policies that continue it in the next certificate. */
+    /** Maps each policy that is valid so far to the policies that continue it in the next certificate. */
     private Map<ByteString, Set<ByteString>> valid = new HashMap<>(Map.of(ANY, Set.of(ANY)));
 
-    /** Set by a certificate without policies, after which mappings are not even read. */
+    /** Whether a certificate without policies has been seen. After such a certificate, mappings are no longer read. */
     private boolean isCut;
 
     // Each of these counts the certificates that may still follow before its rule comes into force.
@@ -29,7 +29,7 @@ final class PolicyPath {
 
     private PolicyPath() {}
 
-    /** @param chain the leaf first. The root's own policies and constraints do not count. */
+    /** @param chain the chain, starting with the leaf. The root's own policies and constraints do not count. */
     static void check(List<Certificate> chain) throws InvalidDataException {
         PolicyPath path = new PolicyPath();
         for (int i = chain.size() - 2; i > 0; i--) {

@@ -4,7 +4,7 @@ import java.util.Set;
 
 /** The extended key usages that a chain can be built for. */
 public enum Purpose {
-    /** Go's default, and so what Fabric demands of every identity whose chain lists usages at all. */
+    /** Server authentication is Go's default, so Fabric requires it of every identity whose chain lists any usages. */
     SERVER_AUTH("1.3.6.1.5.5.7.3.1"),
     CLIENT_AUTH("1.3.6.1.5.5.7.3.2");
 

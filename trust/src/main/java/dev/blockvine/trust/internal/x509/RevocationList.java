@@ -8,7 +8,7 @@ import java.util.Optional;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** A certificate revocation list. Its dates, its issuer's name and its critical extensions decide nothing in Fabric. */
+/** A certificate revocation list. Fabric ignores its dates, its issuer's name and its critical extensions. */
 public final class RevocationList {
     private static final ByteString PEM_START = ByteString.copyFromUtf8("-----BEGIN " + Pem.CRL);
 
@@ -49,7 +49,7 @@ public final class RevocationList {
         authorityKeyExtension = authorityKeyIn(fields.taggedSequence(DerReader.EXPLICIT));
     }
 
-    /** Reads DER, or the first PEM block of a text that starts with it. */
+    /** Reads a list from DER, or from the first PEM block if the text starts with that block. */
     public static RevocationList parse(ByteString bytes) throws InvalidDataException {
         try {
             return new RevocationList(PemBlock.first(bytes.startsWith(PEM_START) ? bytes : ByteString.EMPTY)
@@ -62,7 +62,7 @@ public final class RevocationList {
     }
 
     /**
-     * True if the list names the authority's key, and that key has signed it.
+     * Returns true if the list names the authority's key, and that key has signed it.
      *
      * @throws InvalidDataException as {@link #authorityKeyId} does
      */
@@ -100,7 +100,7 @@ public final class RevocationList {
         return found;
     }
 
-    /** Unlike a certificate's names, a list's issuer may hold values that are no text. */
+    /** Checks the list's issuer. Unlike a name in a certificate, it may hold values that are not text. */
     private static void checkIssuer(DerReader parts) throws InvalidDataException {
         while (parts.hasMore()) {
             for (DerReader set = parts.next(DerReader.SET).open(); set.hasMore(); ) {

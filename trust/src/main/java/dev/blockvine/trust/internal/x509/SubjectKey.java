@@ -24,8 +24,8 @@ import org.jspecify.annotations.Nullable;
  * The public key in a certificate.
  *
  * @param encoded the SubjectPublicKeyInfo as the certificate has it
- * @param point an ECDSA or Ed25519 key; null for an Ed25519 key that is no point of its curve, and for other types
- * @param rsa an RSA key; null for other types
+ * @param point the ECDSA or Ed25519 key. It is null for other types, and for an Ed25519 key that is not on its curve.
+ * @param rsa the RSA key, or null for other types
  */
 public record SubjectKey(
         Type type,
@@ -42,7 +42,7 @@ public record SubjectKey(
         ECDSA,
         ED25519,
         RSA,
-        /** A certificate with such a key parses, but its key verifies nothing. */
+        /** Any other type of key. A certificate with such a key parses, but the key verifies nothing. */
         OTHER
     }
 
@@ -59,7 +59,7 @@ public record SubjectKey(
         };
     }
 
-    /** The key as the JDK's classes take it. */
+    /** Returns the key as a JDK object. */
     PublicKey toJava() throws InvalidDataException {
         try {
             if (rsa != null) {
@@ -72,7 +72,7 @@ public record SubjectKey(
                                         .getEncoded()));
             }
         } catch (GeneralSecurityException | IOException unusable) {
-            // The refusal below covers this key too.
+            // The exception below reports this case too.
         }
         throw new InvalidDataException("its key is no usable ECDSA, Ed25519 or RSA key");
     }

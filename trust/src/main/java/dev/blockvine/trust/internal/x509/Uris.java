@@ -5,7 +5,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.bouncycastle.util.IPAddress;
 
-/** Reads the URIs in a certificate. Go refuses the whole certificate for one that its own URL parser does not take. */
+/** Reads the URIs in a certificate. Go refuses the whole certificate if its URL parser refuses one of them. */
 final class Uris {
     private static final Pattern SCHEME = Pattern.compile("[A-Za-z][A-Za-z0-9+.-]*:");
     private static final Pattern BAD_ESCAPE = Pattern.compile("%(?![0-9A-Fa-f]{2})");
@@ -15,7 +15,7 @@ final class Uris {
 
     private Uris() {}
 
-    /** Returns the host with its port, or no text if the URI has no host. */
+    /** Returns the host with its port, or an empty string if the URI has no host. */
     static String hostOf(String uri) throws InvalidDataException {
         String rest = before(uri, '#');
         require(rest.chars().allMatch(c -> c >= ' ' && c != 0x7f) && isEscaped(uri.substring(rest.length())));
@@ -44,7 +44,7 @@ final class Uris {
         if (bracketed.matches()) {
             return IPAddress.isValidIPv6(bracketed.group(1));
         }
-        // Only HTTP is held to a single colon. Other schemes list several hosts, each with its port.
+        // Only an HTTP host is limited to a single colon. Other schemes may list several hosts, each with its port.
         int colon = uri.matches("(?is)https?:.*") ? host.indexOf(':') : host.lastIndexOf(':');
         return HOST.matcher(host.replace("%25", "")).matches()
                 && (colon < 0 || host.substring(colon + 1).matches("\\d*"));

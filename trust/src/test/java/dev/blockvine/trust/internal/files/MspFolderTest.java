@@ -31,7 +31,10 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** Each way of keeping an MSP folder gives the same signer as {@code cryptogen}'s layout, or names the file at fault. */
+/**
+ * Checks that each layout of an MSP folder gives the same signer as {@code cryptogen}'s layout, or else an error that
+ * names the file at fault.
+ */
 class MspFolderTest {
     private static final String CA = "cacerts/ca-cert.pem";
     private static final String CERTIFICATE = "signcerts/peer0-cert.pem";
@@ -77,7 +80,7 @@ class MspFolderTest {
         return Files.readString(msp.resolve(name));
     }
 
-    /** The identity and the MSP's definition, once the key has proved to be the right one. */
+    /** Returns the identity and the MSP's definition, after checking that the key belongs to the identity. */
     private List<Object> read() throws Exception {
         MspFolder folder = new MspFolder(msp, "peer.mspConfigPath");
         SigningIdentity signer = folder.signer("Org1MSP", msp.resolve("keystore"), trust);

@@ -6,7 +6,10 @@ import java.util.SplittableRandom;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 
-/** The choices of one generated case. Each case has a theme, in which odd choices are common; elsewhere they are rare. */
+/**
+ * Makes the random choices for one generated case. Each case has a theme. Unusual choices are common within that theme,
+ * and rare elsewhere.
+ */
 final class Dice {
     enum Theme {
         KEYS,
@@ -47,7 +50,7 @@ final class Dice {
         return choices.get(random.nextInt(choices.size()));
     }
 
-    /** The first choice, unless this is one of the odd times. */
+    /** Usually returns the first choice, and occasionally one of the others. */
     @SafeVarargs
     final <T> T mostly(Theme about, T... choices) {
         return choices[isOdd(about) ? 1 + random.nextInt(choices.length - 1) : 0];
@@ -57,7 +60,7 @@ final class Dice {
         return Stream.generate(item).limit(1 + random.nextInt(most)).toList();
     }
 
-    /** Now and then, changes one byte. */
+    /** Usually returns the bytes unchanged, and occasionally changes one byte. */
     ByteString damaged(ByteString bytes) {
         if (bytes.isEmpty() || !isOdd(Theme.BYTES) || !oneIn(3)) {
             return bytes;

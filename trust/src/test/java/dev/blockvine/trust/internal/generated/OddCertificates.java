@@ -13,7 +13,7 @@ import dev.blockvine.trust.internal.x509.Pem;
 import java.util.ArrayList;
 import java.util.List;
 
-/** Draws certificates and revocation lists. What it damages, it damages before signing. */
+/** Generates random certificates and revocation lists. Any damage is done before signing. */
 final class OddCertificates {
     private final Dice dice;
     private int count;
@@ -65,7 +65,7 @@ final class OddCertificates {
                 oid(type), text(dice.mostly(Theme.NAMES, 0x0c, 0x13, 0x13, 0x14, 0x16, 0x1e, 0x12, 0x1a), value));
     }
 
-    /** Authorities date from 2020 and others from 2021, so that the usual chain is valid. */
+    /** Issues a certificate. Authorities usually date from 2020 and others from 2021, so that most chains are valid. */
     Made issue(Holder holder, Holder issuer, boolean isAuthority) throws Exception {
         int hash = hash();
         long serial = dice.mostly(Theme.DATES, 100L + count++, 0L, -5L, Long.MAX_VALUE);
@@ -158,7 +158,7 @@ final class OddCertificates {
                 : sequence(signed, key.algorithm(hash), Asn1.bits(signature)).concat(after);
     }
 
-    /** Writes PEM as editors, other tools and mistakes leave it. */
+    /** Writes PEM, sometimes with the variations that editors, other tools and mistakes introduce. */
     ByteString pem(String type, ByteString der, ByteString otherDer) {
         String text = Pem.encode(type, der).toStringUtf8();
         String other = Pem.encode(Pem.CERTIFICATE, otherDer).toStringUtf8();

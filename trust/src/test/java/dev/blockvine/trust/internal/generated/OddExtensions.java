@@ -13,7 +13,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Supplier;
 
-/** Draws the extensions of a certificate. */
+/** Generates random extensions for a certificate. */
 record OddExtensions(Dice dice) {
     private static final List<String> DOMAINS = List.of(
             "example.com",

@@ -13,7 +13,7 @@ import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.hyperledger.fabric.protos.msp.FabricNodeOUs;
 import org.hyperledger.fabric.protos.msp.FabricOUIdentifier;
 
-/** An MSP and an identity, drawn from a seed. Most are ordinary but for a few related things. */
+/** An MSP and an identity, generated from a seed. Most are ordinary apart from a few related oddities. */
 public record OddMsp(ByteString config, ByteString identity) {
     private static final List<String> ROLES = List.of("client", "peer", "admin", "orderer");
 
@@ -67,7 +67,7 @@ public record OddMsp(ByteString config, ByteString identity) {
             return new OddMsp(msp.build().toByteString(), Identity.serialize(msp.getName(), pem(member)));
         }
 
-        /** Adds a root and a line of intermediates below it, and returns the lowest. */
+        /** Adds a root and a chain of intermediates below it, and returns the lowest authority. */
         private Made tree(Consumer<ByteString> roots, Consumer<ByteString> intermediates) throws Exception {
             Made above = null;
             int levels = dice.theme == Theme.POLICIES || dice.theme == Theme.TREE
@@ -82,7 +82,7 @@ public record OddMsp(ByteString config, ByteString identity) {
                 authorities.add(made);
                 (above == null ? roots : intermediates).accept(pem(made));
                 if (dice.isOdd(Theme.TREE)) {
-                    // A copy, a renewal, or a certificate for the same key from another authority.
+                    // The twin is a copy, a renewal, or a certificate for the same key from another authority.
                     Made twin = dice.oneIn(3)
                             ? made
                             : issue(

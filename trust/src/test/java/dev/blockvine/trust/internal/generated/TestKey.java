@@ -35,7 +35,7 @@ import org.bouncycastle.crypto.signers.PSSSigner;
 import org.bouncycastle.crypto.signers.RSADigestSigner;
 import org.bouncycastle.crypto.util.SubjectPublicKeyInfoFactory;
 
-/** A key pair of any type, which signs alike in every run. */
+/** A key pair of any type, which makes the same signatures in every run. */
 record TestKey(String type, AsymmetricCipherKeyPair pair) {
     private static final Map<String, TestKey> MADE = new ConcurrentHashMap<>();
 
@@ -75,7 +75,10 @@ record TestKey(String type, AsymmetricCipherKeyPair pair) {
                 .getEncoded());
     }
 
-    /** @param hash 1, 224, 256, 384 or 512; below 0 for RSA's PSS with that hash, and ignored by Ed25519 */
+    /**
+     * @param hash the SHA variant: 1, 224, 256, 384 or 512. A negative value selects RSA-PSS with that hash. Ed25519
+     *     ignores this parameter.
+     */
     ByteString algorithm(int hash) {
         int index = List.of(256, 384, 512, 224, 1).indexOf(Math.abs(hash));
         if (type.equals("ed25519")) {
@@ -99,7 +102,7 @@ record TestKey(String type, AsymmetricCipherKeyPair pair) {
                         Asn1.element(0xa2, Asn1.integer(2, 32))));
     }
 
-    /** Half of the ECDSA signatures come out with a high s. */
+    /** Signs a message. About half of the ECDSA signatures have a high s. */
     ByteString sign(int hash, ByteString message) throws Exception {
         Digest digest = switch (Math.abs(hash)) {
             case 1 -> new SHA1Digest();
