@@ -82,7 +82,7 @@ class ChannelOwnerTest {
         owner = channels.owner("first").orElseThrow();
     }
 
-    private <T> T fail() {
+    private Object fail() {
         throw planted;
     }
 

@@ -86,7 +86,7 @@ final class SimulateCommand extends Subcommand {
     void run(PrintWriter out) throws IOException, InterruptedException {
         checkRange("--runs", runs, 1, MAX_RUNS);
         checkRange("--seed", seed, 0, Long.MAX_VALUE - MAX_RUNS);
-        ScenarioRun.Body story = story();
+        ScenarioRun.Body body = body();
         IntPredicate enabled = ScenarioRun.parseFaults(faults);
         Logging.forSimulation(verbose);
         List<RunOutcome> failures = new ArrayList<>();
@@ -96,12 +96,12 @@ final class SimulateCommand extends Subcommand {
             Queue<Future<RunOutcome>> pending = new ArrayDeque<>();
             for (int done = 0, begun = 0; done < runs; done++) {
                 for (; begun < Math.min(runs, done + 256); begun++) {
-                    ScenarioRun trial = new ScenarioRun(seed + begun, enabled, false);
-                    pending.add(pool.submit(() -> trial.run(story)));
+                    ScenarioRun run = new ScenarioRun(seed + begun, enabled, false);
+                    pending.add(pool.submit(() -> run.run(body)));
                 }
                 RunOutcome outcome = pending.remove().get();
                 if (outcome.failure() != null) {
-                    outcome = failures.size() < MAX_SHRUNK && !verbose ? ScenarioRun.shrink(story, outcome) : outcome;
+                    outcome = failures.size() < MAX_SHRUNK && !verbose ? ScenarioRun.shrink(body, outcome) : outcome;
                     failures.add(outcome);
                 }
                 print(out, outcome, bar);
@@ -116,14 +116,14 @@ final class SimulateCommand extends Subcommand {
             pool.shutdownNow();
         }
         if (report != null) {
-            ScenarioRun trial = failures.isEmpty()
+            ScenarioRun run = failures.isEmpty()
                     ? new ScenarioRun(seed, enabled, false)
                     : new ScenarioRun(
                             failures.get(0).seed(),
                             ScenarioRun.parseFaults(failures.get(0).faultNumbers()),
                             false);
-            Timeline timeline = trial.record();
-            RunOutcome outcome = trial.run(story);
+            Timeline timeline = run.record();
+            RunOutcome outcome = run.run(body);
             ReportPage.write(report, scenario, replay(outcome), outcome, timeline);
         }
         if (!failures.isEmpty()) {
@@ -134,7 +134,7 @@ final class SimulateCommand extends Subcommand {
         }
     }
 
-    private ScenarioRun.Body story() {
+    private ScenarioRun.Body body() {
         if (RandomScenarios.names().contains(scenario)) {
             int peers = nodes == null ? 6 : nodes;
             checkRange("--nodes", peers, 1, Topology.MAX_PEERS);

@@ -100,12 +100,12 @@ public final class CheckpointJoin {
                         found -> {
                             if (found.isPresent()) {
                                 download(found.get());
-                            } else if (runtime.loop().hasPassed(settings.joinPatience(), searchingSinceNanos)) {
+                            } else if (runtime.loop().hasPassed(settings.joinTimeout(), searchingSinceNanos)) {
                                 log.warn(
                                         "Channel {}: no valid checkpoint of {} was found within {} ({}), so the chain is replayed.",
                                         channel(),
                                         settings.application(),
-                                        Durations.format(settings.joinPatience()),
+                                        Durations.format(settings.joinTimeout()),
                                         sources.lastFault());
                                 onEnd.accept(Optional.empty());
                             } else {

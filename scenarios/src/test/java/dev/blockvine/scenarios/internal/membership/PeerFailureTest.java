@@ -31,7 +31,7 @@ class PeerFailureTest {
         WORKER
     }
 
-    private <T> T fail() {
+    private Object fail() {
         throw planted;
     }
 

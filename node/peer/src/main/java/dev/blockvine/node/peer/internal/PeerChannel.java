@@ -314,7 +314,7 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
                     .setRelay(entry.member().speaksRelay())
                     .setFabric(entry.isFabric());
         }
-        tree.children().forEach(follower -> status.addFollowers(addressOf(follower)));
+        tree.children().forEach(child -> status.addFollowers(addressOf(child)));
         syncStatus.describe(status);
     }
 

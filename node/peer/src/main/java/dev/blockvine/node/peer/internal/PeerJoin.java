@@ -54,7 +54,7 @@ final class PeerJoin {
         });
         Workers io = owner.protocolScope().io();
         Runnable create = () -> io.submit(() -> owner.files().create(block), onOpened, onFailure);
-        if (application == null || application.joinPatience().isZero()) {
+        if (application == null || application.joinTimeout().isZero()) {
             create.run();
             return;
         }
