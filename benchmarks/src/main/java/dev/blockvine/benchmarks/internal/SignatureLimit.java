@@ -30,7 +30,7 @@ final class SignatureLimit {
             long startNanos = System.nanoTime();
             long good = IntStream.range(0, count)
                     .parallel()
-                    .filter(i -> signer.credential().signed(message, signature))
+                    .filter(i -> signer.validatedIdentity().signed(message, signature))
                     .count();
             best = Math.max(best, good * 1e9 / (System.nanoTime() - startNanos));
         }

@@ -37,7 +37,7 @@ class BlockManifestTest {
     }
 
     private static Peer peerOf(SigningIdentity signer) {
-        return new Peer(PkiId.of(signer.identity()), signer.credential());
+        return new Peer(PkiId.of(signer.identity()), signer.validatedIdentity());
     }
 
     @Seeded

@@ -60,7 +60,7 @@ class StripeLayoutTest {
     private static Peer peer(Random random) {
         byte[] id = new byte[32];
         random.nextBytes(id);
-        return new Peer(new PkiId(ByteString.copyFrom(id)), ANYONE.credential());
+        return new Peer(new PkiId(ByteString.copyFrom(id)), ANYONE.validatedIdentity());
     }
 
     private static List<Peer> idealParents(StripeLayout.Place place) {

@@ -75,7 +75,7 @@ public final class Gossip {
         this.runtime = runtime;
         this.signer = signer;
         this.self = new NetworkMember(
-                new Peer(PkiId.of(signer.identity()), signer.credential()), internal, external, software);
+                new Peer(PkiId.of(signer.identity()), signer.validatedIdentity()), internal, external, software);
         this.identities = new Identities(runtime.loop(), trust, signer.msp());
         this.authenticator = new Authenticator(runtime.loop(), identities);
         Handshake handshake = new Handshake(runtime, identities, signer, settings);

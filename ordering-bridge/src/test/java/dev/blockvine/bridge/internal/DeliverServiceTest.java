@@ -339,7 +339,7 @@ class DeliverServiceTest {
                                 .sign(),
                         "NOT_FOUND",
                 request(outsider, all), "FORBIDDEN",
-                request(new SigningIdentity(user.msp(), user.credential(), outsider.key()), all), "FORBIDDEN");
+                request(new SigningIdentity(user.msp(), user.validatedIdentity(), outsider.key()), all), "FORBIDDEN");
         for (Map.Entry<ByteString, String> entry : expected.entrySet()) {
             assertThat(summary(send(Methods.PEER_DELIVER, entry.getKey()))).isEqualTo(entry.getValue());
         }

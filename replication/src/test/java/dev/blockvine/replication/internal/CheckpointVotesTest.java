@@ -46,7 +46,7 @@ class CheckpointVotesTest {
                 .setClaim(claim)
                 .build()
                 .toByteString();
-        return new CheckpointVote(signer.credential(), claim, payload, signer.sign(payload));
+        return new CheckpointVote(signer.validatedIdentity(), claim, payload, signer.sign(payload));
     }
 
     private static SignedClaim signed(SigningIdentity signer) {

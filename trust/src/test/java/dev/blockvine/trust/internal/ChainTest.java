@@ -51,7 +51,7 @@ class ChainTest {
     }
 
     private ValidatedIdentity member(Organisation org, String role) {
-        return org.enrol(role, role, trust).credential();
+        return org.enrol(role, role, trust).validatedIdentity();
     }
 
     private ChainTip verify(ByteString block) throws InvalidDataException {

@@ -47,7 +47,7 @@ record NodeKeys(
                         findings.attempt(setting, () -> msp.signer(id, unused -> UnaryOperator.identity(), trust))));
         Optional<SigningIdentity> signer = keyless.flatMap(own -> {
             Certificates.checkDates(own.identity().certificate(), setting, Severity.ERROR, now, findings);
-            checkAuthorities(own.credential().chain(), setting, now, findings);
+            checkAuthorities(own.validatedIdentity().chain(), setting, now, findings);
             // Loading the signer as the node does would stop at an expired certificate, which has already been
             // reported.
             return findings.attempt(

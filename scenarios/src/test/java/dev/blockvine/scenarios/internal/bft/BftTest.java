@@ -215,7 +215,7 @@ class BftTest {
                 List.of(cluster.sign(
                         new SigningIdentity(
                                 cluster.user().msp(),
-                                cluster.user().credential(),
+                                cluster.user().validatedIdentity(),
                                 cluster.signerOf(1).key()),
                         HeaderType.MESSAGE,
                         ByteString.EMPTY));

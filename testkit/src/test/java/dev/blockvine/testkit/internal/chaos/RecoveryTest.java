@@ -125,7 +125,7 @@ class RecoveryTest {
     }
 
     @ChaosTest(seeds = 1)
-    void aLeaderOfStripesOutlivesOrderingAndAllItsColleagues(Scenario scenario) {
+    void aLeaderOfStripesOutlivesOrderingAndAllOtherPeersOfItsOrganisation(Scenario scenario) {
         Cluster net = scenario.orderers(1).organisations(4).start();
         Node leader = net.leader("org1");
         net.submit(new byte[600_000]);

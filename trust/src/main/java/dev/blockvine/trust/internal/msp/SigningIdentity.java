@@ -5,7 +5,7 @@ import java.util.function.UnaryOperator;
 import org.hyperledger.fabric.protos.common.SignatureHeader;
 
 /** The identity with which a node or user signs, together with its key and the local MSP that it belongs to. */
-public record SigningIdentity(Msp msp, ValidatedIdentity credential, UnaryOperator<ByteString> key) {
+public record SigningIdentity(Msp msp, ValidatedIdentity validatedIdentity, UnaryOperator<ByteString> key) {
     public ByteString sign(ByteString message) {
         return key.apply(message);
     }
@@ -18,7 +18,7 @@ public record SigningIdentity(Msp msp, ValidatedIdentity credential, UnaryOperat
     }
 
     public Identity identity() {
-        return credential.identity();
+        return validatedIdentity.identity();
     }
 
     public String mspId() {

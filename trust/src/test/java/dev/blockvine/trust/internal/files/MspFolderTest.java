@@ -222,7 +222,7 @@ class MspFolderTest {
                 """);
         MspFolder folder = new MspFolder(msp, "the setting");
         assertThat(folder.signer("Org1MSP", msp.resolve("keystore"), trust)
-                        .credential()
+                        .validatedIdentity()
                         .roles())
                 .contains(MSPRoleType.PEER);
         assertThat(folder.warnings()).singleElement().asString().contains("config.yaml line 3", "gone.pem");

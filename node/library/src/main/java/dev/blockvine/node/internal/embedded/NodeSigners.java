@@ -21,7 +21,7 @@ record NodeSigners(Trust trust, SigningIdentity node, SigningIdentity client, Op
                 ? file.signer(trust)
                 : file.signer(trust, certificate -> new SignerAdapter(usersSigner, certificate.getPublicKey()));
         ByteString sample = ByteString.copyFromUtf8("Blockvine checks its key");
-        if (!node.credential().signed(sample, node.sign(sample))) {
+        if (!node.validatedIdentity().signed(sample, node.sign(sample))) {
             throw new BlockvineException("The signer's key does not belong to " + node.identity()
                     + ". Put its certificate into " + file.mspFolder().resolve("signcerts"));
         }

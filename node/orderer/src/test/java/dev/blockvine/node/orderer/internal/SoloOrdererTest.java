@@ -193,7 +193,7 @@ class SoloOrdererTest {
                 transaction(2_000_000), Status.BAD_REQUEST,
                 envelope(notAWriter, HeaderType.MESSAGE, "mychannel", 1), Status.FORBIDDEN,
                 envelope(
-                                new SigningIdentity(user.msp(), user.credential(), notAWriter.key()),
+                                new SigningIdentity(user.msp(), user.validatedIdentity(), notAWriter.key()),
                                 HeaderType.MESSAGE,
                                 "mychannel",
                                 1),
