@@ -31,18 +31,24 @@ public interface ConsensusEngine {
     /** Reports that the timer set with {@link ConsensusContext#setTimer} has expired. */
     void onTimeout();
 
-    /** Reports that {@link ConsensusContext#height} has risen, through this engine's decision or through catch-up. */
+    /**
+     * Reports that {@link ConsensusContext#height} has risen. The new durable blocks were either
+     * decided by this engine or fetched from other orderers.
+     */
     void onCommitted();
 
-    /** Reports that a transaction has waited too long under the current leader. The call repeats while it waits. */
+    /**
+     * Reports that a transaction has waited too long under the current leader. The call repeats for
+     * as long as the transaction waits.
+     */
     void onLeaderTooSlow();
 
     /**
-     * Reports that this node is about to stop, so the engine should let another member lead. The call repeats until the
-     * node stops.
-     *
-     * @return true if the other members can go on without this one. The node then waits, for a few seconds at most,
-     *     until another member leads and the transactions of this node's clients are ordered
+     * Reports that this node is about to stop, so the engine should let another member lead. The
+     * call repeats until the node stops.
+     * @return true if the other members can go on ordering without this member. The node then
+     * waits, for a few seconds at most, until another member leads and the transactions of this
+     * node's clients are ordered
      */
     default boolean handOver() {
         return false;

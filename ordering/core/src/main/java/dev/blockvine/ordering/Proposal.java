@@ -16,7 +16,10 @@ public interface Proposal {
     /** Returns the hash of the block before this one. */
     ByteString parentHash();
 
-    /** Returns true for a config block. It is the engine's last block, and nothing may be proposed after it. */
+    /**
+     * Returns true for a config block. A config block is the last that an engine orders, so the
+     * engine must propose nothing after it.
+     */
     boolean isLast();
 
     /** Returns the encoded proposal, for sending and for the write-ahead log. */

@@ -6,7 +6,7 @@ import java.time.Instant;
 
 /**
  * A transaction that has passed its checks, and may be ordered.
- *
+ * @param key identifies the transaction by a hash of its payload
  * @param envelope the transaction's envelope in its canonical encoding
  * @param digest the SHA-256 of the envelope
  * @param size the bytes that count towards the batch limits

@@ -2,13 +2,17 @@ package dev.blockvine.ordering.internal;
 
 import org.hyperledger.fabric.protos.orderer.BatchSize;
 
-/** A channel's batch size limits, capped at what a block can carry. Only payloads and signatures count as bytes. */
+/**
+ * A channel's batch size limits, capped at what a block can carry. Only a transaction's payload and
+ * signature count towards the byte limits.
+ */
 record BatchLimits(long maxCount, long preferredBytes, long absoluteBytes) {
     /** The most bytes that an envelope's encoding adds to its payload and signature. */
     static final int FRAMING_BYTES = 10;
 
     /**
-     * The caps on bytes and on transactions. Within both, a block with its framing fits {@link LedgerBlock#MAX_BYTES}.
+     * The upper bounds on any channel's batch size, in bytes and (below) in transactions. A block
+     * within both bounds fits {@link LedgerBlock#MAX_BYTES}, framing included.
      */
     private static final long MOST_BYTES = 96 << 20;
 

@@ -33,8 +33,9 @@ final class Batcher {
     private final Queue<List<AdmittedTransaction>> ready = new ArrayDeque<>();
     private @Nullable List<Proposal> request;
     /**
-     * The hash of the last proposal that was built. If the engine asks for a proposal with another parent, it has
-     * dropped that proposal, and the pool has to be cut into batches again.
+     * The hash of the last proposal that was built. If the engine asks for a proposal with a
+     * different parent, the engine has dropped the last proposal, and the pool has to be cut into
+     * batches again.
      */
     private ByteString lastBuiltHash = ByteString.EMPTY;
 

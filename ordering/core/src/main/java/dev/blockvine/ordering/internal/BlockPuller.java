@@ -18,15 +18,19 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Fetches blocks from other orderers by Deliver. A node that is not a consenter always fetches. A consenter fetches
- * only while it is behind and its engine makes no progress. The heights that consenters claim decide only whom to ask,
- * and a block is accepted only with a quorum's signatures. Time is counted in ticks of a quarter of a second.
+ * Fetches blocks from other orderers through their Deliver service. A node that is not a consenter
+ * always fetches. A consenter fetches only while it is behind and its engine makes no progress.
+ *
+ * <p>A <em>claim</em> is the ledger height that another consenter reports. Claims are not verified,
+ * so they decide only when and whom to ask: a block is accepted only with a quorum's signatures.
+ * Time is counted in ticks of a quarter of a second.
  */
 final class BlockPuller {
     private static final int STALL_TICKS = 2;
     /**
-     * How long to wait while the engine's next block is arriving. Fetching the block too would only split the bandwidth
-     * between two copies.
+     * How many ticks a consenter that is behind waits before it fetches, if its engine is still
+     * receiving the transactions of the next block. Fetching that block as well would only split
+     * the bandwidth between two copies.
      */
     private static final int RECEIVING_STALL_TICKS = 40;
 
@@ -40,8 +44,8 @@ final class BlockPuller {
     private final SourceRace race;
     private final HeightProbe probe;
     /**
-     * Detects a source that withholds blocks. It runs only on a node that is not a consenter, since such a node hears
-     * no heights.
+     * Detects a source that withholds blocks. It runs only on a node that is not a consenter, since
+     * consenters do not report their heights to such a node.
      */
     private final CensorshipMonitor censorshipMonitor;
 
@@ -56,7 +60,9 @@ final class BlockPuller {
     private long consentersSinceTick;
     private int stalledTicks;
     /**
-     * The height that the censorship monitor last proved the chain to have, beyond this node's own, and when it did.
+     * The censorship monitor's last finding that blocks are being withheld. It holds a height that
+     * the chain is known to have reached, one above this node's at the time, and the tick of the
+     * finding.
      */
     private Claim accusation = new Claim(0, -ACCUSATION_TICKS);
 
@@ -130,8 +136,9 @@ final class BlockPuller {
     }
 
     /**
-     * Returns the orderer that blocks are being fetched from. A consenter reports none if the only sign that it is
-     * behind is the word of consenters that may all be Byzantine.
+     * Returns the orderer that blocks are being fetched from, if any. On a consenter it is empty
+     * unless a fetched block has arrived recently, or more consenters claim to be ahead than can be
+     * Byzantine. A false claim therefore cannot make this node report that it is behind.
      */
     Optional<String> source() {
         boolean isCredible = !isConsenter()
@@ -159,8 +166,9 @@ final class BlockPuller {
     }
 
     /**
-     * Asks silent consenters for their heights. A silent consenter may have moved on to a configuration that this node
-     * does not know yet, or to one that has removed that consenter.
+     * Asks consenters that have been silent for their ledger heights, if this node is stuck or they
+     * were ahead of it. A consenter may be silent because it has moved on to a configuration that
+     * this node does not know yet, possibly one in which it is no longer a consenter.
      */
     private void probeSilentConsenters() {
         boolean isStuck = ticks - progressAtTick >= PROBE_TICKS;
@@ -173,8 +181,8 @@ final class BlockPuller {
     }
 
     /**
-     * Starts or stops fetching. It also resets the stall count, so a stall counts from when there was something to
-     * fetch.
+     * Starts or stops fetching. It also resets the count of ticks without progress, so that ticks
+     * in which there was nothing to fetch do not count as a stall.
      */
     private void setFetching(boolean now) {
         stalledTicks = 0;

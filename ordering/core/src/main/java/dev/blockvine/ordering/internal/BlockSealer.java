@@ -19,8 +19,8 @@ import java.util.Optional;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
 
 /**
- * Turns a decided proposal and its signatures into a finished block. The block takes the same commit path as a fetched
- * block, so its signatures are verified again.
+ * Turns a decided proposal and its signatures into a finished block. The block then goes to the
+ * {@link BlockIntake}, just as a fetched block does, so its signatures are verified again.
  */
 final class BlockSealer {
     static final BlockIntake.Origin ORIGIN = new BlockIntake.Origin(BlockIntake.Route.ORDERING, "this node's engine");
@@ -47,8 +47,8 @@ final class BlockSealer {
     }
 
     /**
-     * Returns the keys of the block's transactions if this sealer is committing the block, which saves hashing them
-     * again.
+     * Returns the {@link TransactionKey}s of a block that this sealer is handing to the ledger,
+     * which saves hashing its transactions again. Returns empty for any other block.
      */
     Optional<Collection<TransactionKey>> keysOf(LedgerBlock block) {
         return Optional.ofNullable(underWay.get(block.hash())).map(ProposedBlock::keys);

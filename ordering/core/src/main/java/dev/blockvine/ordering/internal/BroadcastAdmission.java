@@ -16,11 +16,14 @@ import org.hyperledger.fabric.protos.common.Status;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Checks the envelopes that clients broadcast, and hands each to its channel. A transaction that the channel already
- * knows succeeds at once.
+ * Checks the envelopes that clients broadcast, and hands each to its channel. A transaction that is
+ * already in the pool, or has recently been ordered, succeeds at once.
  */
 public final class BroadcastAdmission implements BroadcastHandler {
-    /** The largest envelope that is hashed on the event loop. Handing it to a worker would take longer. */
+    /**
+     * The size of the largest envelope that is hashed on the event loop. Up to this size, handing
+     * an envelope to a worker would take longer than hashing it.
+     */
     private static final int HASH_ON_LOOP_BYTES = 16 << 10;
 
     private final NodeRuntime runtime;
@@ -79,8 +82,9 @@ public final class BroadcastAdmission implements BroadcastHandler {
         boolean isUpdate = unchecked.transaction().header().getType() == HeaderType.CONFIG_UPDATE_VALUE;
         Consumer<StatusException> refuse = refusal -> {
             if (isUpdate && channel.has(unchecked.key(), envelope)) {
-                // If another orderer has already had this update ordered, the update no longer applies, but it has
-                // succeeded.
+                // Another orderer may have had this same update ordered during the check. The
+                // update then fails the check because it has already been applied, so the client is
+                // told that it succeeded.
                 onPassed.accept(known);
             } else {
                 onRefused.accept(refusal);

@@ -57,7 +57,10 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
     private final KeyQuery keyQuery;
     private final QuorumGuard guard;
     private final BlockRepairer repairer;
-    /** The blocks that have been verified, and that wait to become durable and for their transaction keys. */
+    /**
+     * The blocks that have been verified but not yet applied to the pool. Each waits until it is
+     * durable and its {@link TransactionKey}s have been computed.
+     */
     private final Queue<Verified> verified = new ArrayDeque<>();
 
     private final Queue<Runnable> waitingForRoom = new ArrayDeque<>();
@@ -67,9 +70,9 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
     private @Nullable JoinPoint joinPoint;
 
     /**
-     * A ledger and its commit path.
-     *
-     * @param verifiedTip supplies the tip of the verified chain, which may be ahead of the durable chain
+     * A ledger, and the intake that verifies blocks and appends them to it.
+     * @param verifiedTip supplies the tip of the verified chain, which may be ahead of the durable
+     * chain
      */
     public record Chain(Ledger ledger, BlockIntake intake, Supplier<ChainTip> verifiedTip) {}
 
@@ -86,7 +89,10 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
         }
     }
 
-    /** @param walBytes the number of bytes by which the write-ahead log grows before it is shortened */
+    /**
+     * Creates an orderer for one channel, which has not started.
+     * @param walBytes how many bytes the write-ahead log may grow by before a snapshot replaces it
+     */
     public ChannelOrderer(
             ChannelOwner<ChannelOrderer> owner,
             SigningIdentity signer,
@@ -149,7 +155,10 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
         onConfig();
     }
 
-    /** Closes the shared log, if any. Its own threads would otherwise keep this node in the log's group. */
+    /**
+     * Closes the shared log, if any. The log has its own threads, which would otherwise keep this
+     * node taking part in Raft or connected to Kafka.
+     */
     @Override
     public Duration onStopping() {
         sharedLog()
@@ -216,7 +225,10 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
         return sequencer instanceof LogSequencer byLog ? Optional.of(byLog.log()) : Optional.empty();
     }
 
-    /** Lets the other orderers take over, as this one is about to stop. */
+    /**
+     * Lets the other orderers take over, because this node is about to stop. Runs {@code onDone}
+     * once the node need not wait any longer.
+     */
     public void handOver(Runnable onDone) {
         if (runtime.isClosed()) {
             onDone.run();
@@ -237,7 +249,10 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
         return guard;
     }
 
-    /** Records that a client has sent a transaction that this orderer already knows. */
+    /**
+     * Records that a client has sent a transaction that this orderer already knows. Unless the pool
+     * holds a client's copy, this counts as a late copy for {@link FetchDelay}.
+     */
     void onRepeat(TransactionKey key) {
         if (!context.pool().isFromClient(key)) {
             context.fetchDelay().onLateCopy();
@@ -264,7 +279,10 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
                         + owner.lifecycle().haltReason().orElse("it has left the channel"));
     }
 
-    /** Returns true if exactly this envelope is in the pool, or if its transaction has recently been ordered. */
+    /**
+     * Returns true if the pool holds exactly this envelope. If the pool has nothing under {@code
+     * key}, returns whether the transaction has recently been ordered.
+     */
     boolean has(TransactionKey key, ByteString envelope) {
         AdmittedTransaction held = context.pool().get(key);
         return held != null

@@ -27,10 +27,16 @@ import org.jspecify.annotations.Nullable;
  * it dialled.
  */
 final class ClusterLinks {
-    /** The version of the consenters' protocol. docs/bft.md says how it works beside version 1. */
+    /**
+     * The version of the protocol between consenters. docs/bft.md says how it works together with
+     * protocol version 1.
+     */
     static final int VERSION = 2;
 
-    /** The most bytes that a message may have besides its one field of content. */
+    /**
+     * The most bytes by which a message may exceed its content field, such as the engine's message
+     * or a list of transactions.
+     */
     private static final int MAX_FRAMING_BYTES = 1 << 10;
 
     private final NodeRuntime runtime;
@@ -43,9 +49,8 @@ final class ClusterLinks {
     interface Receiver {
         /**
          * Takes one message from an authenticated consenter.
-         *
-         * @param isPayload true if the message came on the payload link, where it may have been queued for a long
-         *     time
+         * @param isPayload true if the message came on the link for bulk data, where it may have
+         * been queued for a long time
          */
         void onMessage(int from, ClusterMessage message, boolean isPayload);
     }
@@ -57,8 +62,9 @@ final class ClusterLinks {
     }
 
     /**
-     * Switches to a new set of consenters. It keeps the links to consenters whose entry is unchanged, and closes the
-     * others at once.
+     * Switches to a new set of consenters. It closes at once the links to each consenter that has
+     * been removed or changed, and all links if this node's own ID has changed. It then dials every
+     * consenter that has no links.
      */
     void setConsenters(ConsenterSet next) {
         ConsenterSet before = consenters;
@@ -101,7 +107,10 @@ final class ClusterLinks {
         return links.values().stream().flatMap(ConsenterLinks::warnings).toList();
     }
 
-    /** Verifies on a worker that a hello comes from a consenter, and then calls one of the two callbacks. */
+    /**
+     * Verifies on a worker that a hello, the signed first message of a link, comes from another
+     * consenter of this channel. It then calls one of the two callbacks.
+     */
     void authenticate(
             ParsedEnvelope hello,
             RequestBinding binding,
@@ -155,7 +164,8 @@ final class ClusterLinks {
         String sender = "consenter " + hello.getFrom();
         try {
             ClusterMessage message = Wire.parse(ClusterMessage.parser(), bytes, "it");
-            // Keeping any field of a message keeps all its bytes in memory, so padding would escape every limit.
+            // A parsed field keeps the whole message in memory, but the memory limits count only
+            // the content. Padding would get past those limits, so a padded message is refused.
             if (bytes.size() - contentBytes(message) > MAX_FRAMING_BYTES) {
                 runtime.refusals().add(Refusal.OVERSIZED, "a message", sender, "it is padded");
             } else {

@@ -7,7 +7,10 @@ import dev.blockvine.proto.internal.wire.Forwarded;
 import java.util.List;
 import java.util.function.LongSupplier;
 
-/** Sends the messages of one epoch, and stamps each with the epoch's number and this node's height. */
+/**
+ * Sends the messages of one {@link Epoch} to other consenters, and stamps each with the epoch's
+ * number and this node's ledger height.
+ */
 record ClusterOutbox(ClusterLinks links, long epoch, LongSupplier height) {
 
     void send(int to, ClusterMessage.Builder message) {
@@ -19,7 +22,8 @@ record ClusterOutbox(ClusterLinks links, long epoch, LongSupplier height) {
     }
 
     /**
-     * Sends a message on the payload link. Returns false if the message is dropped because the link is down or full.
+     * Sends a message on the link for bulk data. Returns false if the message is dropped because
+     * the link is down or full.
      */
     boolean sendPayload(int to, int field, ByteString content) {
         return links.to(to)
@@ -27,7 +31,9 @@ record ClusterOutbox(ClusterLinks links, long epoch, LongSupplier height) {
                 .orElse(false);
     }
 
-    /** Sends a {@code Forwarded} message on the payload link, without copying the envelopes. */
+    /**
+     * Sends a {@code Forwarded} message on the link for bulk data, without copying the envelopes.
+     */
     boolean sendEnvelopes(int to, int field, List<ByteString> envelopes) {
         return sendPayload(
                 to,

@@ -42,7 +42,10 @@ public final class ClusterService {
         stream.start(new Inbound(stream));
     }
 
-    /** Ends a call from a SmartBFT orderer, and logs the reason. */
+    /**
+     * Refuses a call from one of Fabric's own BFT orderers, which speak SmartBFT, and logs the
+     * reason.
+     */
     public void refuseSmartBft(MessageStream stream) {
         runtime.refusals()
                 .add(Refusal.FORBIDDEN, "a call", "a SmartBFT orderer at " + stream.remoteAddress(), NO_MIXING);
@@ -96,8 +99,9 @@ public final class ClusterService {
         }
 
         /**
-         * Returns what the hello must be bound to. With TLS, a hello is always bound to its connection, even if other
-         * clients need no certificate.
+         * Returns what the hello (the link's signed first message) must match: the current time
+         * and, with TLS, the caller's TLS certificate. A consenter must show a TLS certificate even
+         * if ordinary clients need none.
          */
         private RequestBinding binding() throws InvalidDataException {
             boolean usesTls = !runtime.network().serverCertificateHash().isEmpty();

@@ -18,14 +18,16 @@ import java.util.stream.Collectors;
 import org.hyperledger.fabric.protos.common.Consenter;
 
 /**
- * Describes how an update changes a channel's consenters, and how many must be up for ordering to go on afterwards.
- *
+ * Describes how an update changes a channel's consenters, and how many must be up for ordering to
+ * go on afterwards.
  * @param staying the consenters that keep their address and keys
  * @param arriving the consenters at an address that no consenter had before
- * @param listedIdentities the signing identity of each arriving consenter under BFT, by its address; none under Raft
- * @param rekeyed the consenters that get a new key. The node at such an address still has the old key, so it cannot
- *     vote until its files are replaced
- * @param needed how many consenters must be able to vote, or zero if the update is accepted whoever is up
+ * @param listedIdentities the signing identity of each arriving consenter under BFT, by its
+ * address; none under Raft
+ * @param rekeyed the consenters that keep their address but get a new public key. The node at such
+ * an address still has the old private key, so it cannot vote until its key files are replaced
+ * @param needed how many consenters must be able to vote, or zero if the update is accepted without
+ * checking which consenters are up
  */
 record ConsenterChange(
         List<Endpoint> staying,
@@ -34,8 +36,8 @@ record ConsenterChange(
         List<Endpoint> rekeyed,
         int needed) {
     /**
-     * The largest group in which every consenter has to vote. In such a group no key can change without a pause in
-     * ordering.
+     * The largest number of consenters for which a quorum needs every one of them. With so few, no
+     * consenter's key can be replaced without a pause in ordering.
      */
     private static final int MOST_WITHOUT_SPARE = 2;
 
@@ -90,12 +92,13 @@ record ConsenterChange(
             List<ConsenterKeySet> before, List<ConsenterKeySet> after, int rekeyed, ChannelConfig next) {
         boolean isRaft = RaftConfig.isTypeOf(next);
         if (before.size() == 1 && after.size() == 1 && after.get(0).hasKeysOf(before.get(0))) {
-            // A sole consenter is recognised by its keys, and no other consenter has to reach it at its new address.
+            // The only consenter keeps its keys, so at most its address changes. It recognises
+            // itself by its keys, and no other consenter has to reach it.
             return 0;
         }
         if (isRaft && before.size() == 1 && after.size() == 2 && after.containsAll(before)) {
-            // Fabric accepts this step, and the first consenter goes on alone until Raft has brought the second up to
-            // date.
+            // Fabric lets a Raft channel grow from one consenter to two. The first goes on ordering
+            // alone until Raft has brought the second up to date.
             return 0;
         }
         if (after.size() <= MOST_WITHOUT_SPARE && after.size() >= before.size()) {
@@ -132,7 +135,9 @@ record ConsenterChange(
         }
     }
 
-    /** How many consenters there are after the update. */
+    /**
+     * Returns how many consenters there are after the update.
+     */
     int size() {
         return staying.size() + arriving.size() + rekeyed.size();
     }

@@ -12,10 +12,10 @@ import java.util.List;
 import org.hyperledger.fabric.protos.common.Consenter;
 
 /**
- * The address and keys that a node must have in order to vote as a consenter. Renewing a certificate for the same key
- * does not change the key set.
- *
- * @param keys the keys of the consenter's two TLS certificates under Raft, or its signing key under BFT
+ * The address and public keys that a node must have in order to vote as a consenter. Renewing a
+ * certificate for the same key does not change the key set.
+ * @param keys the public keys of the consenter's two TLS certificates under Raft, or of its signing
+ * certificate under BFT
  */
 record ConsenterKeySet(Endpoint address, List<ByteString> keys) {
     /** Returns the key set of each consenter. A solo or Kafka channel has none. */

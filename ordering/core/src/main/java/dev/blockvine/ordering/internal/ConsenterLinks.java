@@ -21,13 +21,14 @@ import org.jspecify.annotations.Nullable;
  */
 final class ConsenterLinks {
     /**
-     * The most inbound streams of each kind, control or payload. After the consenter restarts, its old stream may be
-     * dead without having closed.
+     * The most inbound streams of each kind, control or payload. Two are allowed because a
+     * consenter that restarts may leave behind a dead stream that has not closed.
      */
     private static final int MAX_INBOUND = 2;
 
     /**
-     * Payload counts as arriving if this many bytes came in the last {@link #RATE_TICKS} ticks, which make one second.
+     * {@link #isReceiving} is true if at least this number of bytes arrived on the consenter's
+     * payload links in the last {@link #RATE_TICKS} ticks, which make one second.
      */
     private static final int RECEIVING_BYTES = 16 << 10;
 
@@ -91,8 +92,8 @@ final class ConsenterLinks {
     }
 
     /**
-     * Returns true if the consenter spoke protocol version 1 when it was last reached. No voting rule depends on this
-     * claim.
+     * Returns true if the consenter spoke protocol version 1 when it was last reached. The
+     * consenter reports its own version and could lie, so no voting rule depends on it.
      */
     boolean isOfVersionOne() {
         return versionOne;
@@ -105,7 +106,8 @@ final class ConsenterLinks {
     }
 
     /**
-     * Sends a message on the payload link. Returns false if the message is dropped because the link is down or full.
+     * Sends a message on the payload link, or on the only link to a consenter of protocol version
+     * 1. Returns false if the message is dropped because the link is down or full.
      */
     boolean sendPayload(ByteString message) {
         OutboundLink link = versionOne ? control : payload;
@@ -138,7 +140,8 @@ final class ConsenterLinks {
             inbound.remove(ofKind.get(0));
             ofKind.get(0).stream.abort();
         }
-        // The consenter has just come up, so there is no need to wait for the backoff to end.
+        // The consenter has just dialled this node, so it is up. Dial it back now, without waiting
+        // for the backoff to end.
         outbound().forEach(OutboundLink::redialNow);
     }
 

@@ -35,9 +35,10 @@ final class ConsenterSet {
     }
 
     /**
-     * Returns the ID of the consenter that has this node's certificate, or else its key. The same key is enough: a
-     * block names its signers by ID, so peers verify it under the listed certificate, whichever certificate the node
-     * has now.
+     * Returns the ID of the consenter that is listed with this node's certificate or, failing that,
+     * with the same public key. A matching key is enough because a block names its signers by ID.
+     * Peers therefore verify the signature against the listed certificate, whichever certificate
+     * the node has now.
      */
     private Optional<Integer> holderOf(Identity own) {
         return ConsenterKeys.find(

@@ -36,8 +36,9 @@ record ConsenterSignatures(SigningIdentity signer, ConsenterSet consenters, Byte
     }
 
     /**
-     * Returns true if the endorsement is the consenter's valid signature over the block. An endorsement goes into the
-     * block unchanged, so it may have no extra field that could make a peer read it differently.
+     * Returns true if {@code endorsement} is the consenter's valid signature over the block, with
+     * {@code note} as the block's consenter metadata. The signature goes into the block unchanged,
+     * so it must have no extra field, which could make a peer read it differently.
      */
     boolean isEndorsement(int consenter, ProposedBlock proposal, ByteString note, ByteString endorsement) {
         try {

@@ -6,7 +6,10 @@ import java.util.Collection;
 import java.util.List;
 import java.util.stream.IntStream;
 
-/** Joins and splits lists of SHA-256 digests, in the form in which outlines and fetch requests carry them. */
+/**
+ * Joins SHA-256 digests of transactions into one byte string, and splits them again. Fetch requests
+ * carry such a list, and so does an outline (a proposal that names its transactions by digest).
+ */
 final class Digests {
     static final int BYTES = 32;
 
@@ -16,7 +19,10 @@ final class Digests {
         return Wire.detach(ByteString.copyFrom(digests));
     }
 
-    /** Reads at most {@code most} whole digests. */
+    /**
+     * Splits joined digests, and returns no more than {@code most} of them. An incomplete digest at
+     * the end is ignored.
+     */
     static List<ByteString> split(ByteString joined, long most) {
         return IntStream.range(0, (int) Math.min(most, joined.size() / BYTES))
                 .mapToObj(index -> joined.substring(index * BYTES, (index + 1) * BYTES))

@@ -131,7 +131,9 @@ final class EngineSequencer implements Sequencer {
         requireNonNull(epoch).admit(transaction, TransactionPool.CLIENTS);
     }
 
-    /** Does nothing, because consenters send a heartbeat with each tick anyway. */
+    /**
+     * Does nothing, because every consenter sends a heartbeat on each tick without being asked.
+     */
     @Override
     public void ping(Endpoint consenter) {}
 

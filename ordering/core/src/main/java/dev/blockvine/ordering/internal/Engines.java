@@ -35,7 +35,10 @@ public record Engines(List<ConsensusProvider> providers, List<LogProvider> logs)
         return all().map(Engine::type).sorted().toList();
     }
 
-    /** Returns the engine for a channel, after checking that the channel's consenters suit that engine. */
+    /**
+     * Returns the engine for a channel, after checking that the channel lists its consenters in the
+     * way that this engine needs.
+     */
     public Engine forChannel(ChannelConfig config) throws InvalidDataException {
         String type = config.ordering().consensus().getType();
         Engine engine = all().filter(candidate -> candidate.type.equals(type))
@@ -49,8 +52,9 @@ public record Engines(List<ConsensusProvider> providers, List<LogProvider> logs)
         try {
             ConfigRules.checkConsenters(config);
         } catch (InvalidDataException refused) {
-            // A ledger of format version 1 may list a consenter that Fabric's rules refuse. The other consenters go on
-            // ordering, and can replace it.
+            // A ledger that the first release wrote may list a consenter that Fabric's rules
+            // reject. Accept it under the first release's rules, so that the other consenters can
+            // go on ordering and replace it.
             ConfigRules.checkConsenters(config.underVersion1().orElseThrow(() -> refused));
         }
         return engine;

@@ -23,8 +23,9 @@ import java.util.function.Consumer;
 import java.util.function.Supplier;
 
 /**
- * Runs one consensus engine from one config block to the next, which is called an epoch, and is that engine's context.
- * An epoch has the number of its config block. Once closed, it makes no more calls to the engine.
+ * Runs one consensus engine for one epoch, which is the stretch of the chain from one config block
+ * to the next. An epoch is numbered after the config block that starts it. This class is also the
+ * engine's {@link ConsensusContext}, and makes no more calls to the engine once it is closed.
  */
 final class Epoch implements ConsensusContext {
     private final OrderingContext orderingContext;
@@ -129,7 +130,11 @@ final class Epoch implements ConsensusContext {
         return assembler.isReceiving();
     }
 
-    /** Lets the engine give up the leadership. Returns true once the node need not wait any longer before it stops. */
+    /**
+     * Lets the engine give up the leadership. Returns true once the node may stop: either the
+     * engine says that waiting is of no use, or another consenter leads and the transactions of
+     * this node's clients have been ordered.
+     */
     boolean handOver() {
         return !engine.handOver()
                 || (leader.isPresent()
@@ -137,7 +142,10 @@ final class Epoch implements ConsensusContext {
                         && !orderingContext.pool().holdsFrom(TransactionPool.CLIENTS));
     }
 
-    /** Adds a transaction that was checked under this configuration to the pool. */
+    /**
+     * Adds a transaction to the pool, unless it is already known or the epoch is closed. The
+     * transaction must have been checked under this epoch's configuration.
+     */
     void admit(AdmittedTransaction transaction, int source) {
         if (open
                 && !orderingContext.recent().contains(transaction.key())
@@ -314,8 +322,9 @@ final class Epoch implements ConsensusContext {
     }
 
     /**
-     * Adds a transaction from a valid proposal to the pool. It then needs no second check when a client's own copy
-     * arrives, and it is not lost if the leader fails.
+     * Adds a transaction from a valid proposal to the pool, if the leader's share of the pool has
+     * room. The transaction then needs no second check when a client's own copy arrives, and it is
+     * not lost if the leader fails.
      */
     private void keepProposed(AdmittedTransaction transaction) {
         if (leader.isPresent() && orderingContext.pool().hasRoom(leader.getAsInt())) {

@@ -6,8 +6,10 @@ import static java.time.Duration.ofSeconds;
 import java.time.Duration;
 
 /**
- * Decides how long a consenter waits for a client's own copy of a transaction before it asks another consenter for the
- * transaction. The delay grows while clients' copies arrive after such requests, and shrinks while they do not.
+ * Decides how long a consenter waits before it asks another consenter for a missing transaction.
+ * Clients usually send to every orderer, so the transaction may be about to arrive anyway. The
+ * delay grows when a client's copy arrives after a consenter has supplied the transaction, and
+ * shrinks when requests are made and no such late copy arrives.
  */
 final class FetchDelay {
     /** The longest that a request is put off, however steadily clients keep sending. */
@@ -21,11 +23,11 @@ final class FetchDelay {
     private boolean copyWasLate;
 
     /**
-     * Returns the time left until a missing transaction should be requested. Zero or less means now.
-     *
+     * Returns the time left until a missing transaction should be requested. Zero or less means
+     * now.
      * @param missedAtNanos when this consenter found that it lacks the transaction
-     * @param suppliedAtNanos when a client last sent another transaction that was missing in the same way, which
-     *     suggests that more are coming
+     * @param suppliedAtNanos when a client last sent another of the missing transactions, which
+     * suggests that the rest are on their way
      */
     Duration left(long nowNanos, long missedAtNanos, long suppliedAtNanos) {
         long dueNanos = Math.min(missedAtNanos + LIMIT_NANOS, Math.max(missedAtNanos, suppliedAtNanos) + nanos);

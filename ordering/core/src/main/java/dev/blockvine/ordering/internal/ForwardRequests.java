@@ -27,18 +27,23 @@ import java.util.function.Consumer;
 import java.util.function.ObjIntConsumer;
 
 /**
- * The receiving side of {@link Forwarding}. It asks consenters for the transactions that they offer and that no client
- * has sent here, and admits the transactions that they send back. Its state is separate for each consenter, so a
- * Byzantine consenter can fill only its own share.
+ * The receiving side of {@link Forwarding}. It asks consenters for the transactions that they offer
+ * and that no client has sent here, and admits the transactions that they send back. Its state is
+ * separate for each consenter, so a Byzantine consenter can use up only the memory that is set
+ * aside for it.
  */
 final class ForwardRequests {
     private static final int MAX_OFFERS_PER_CONSENTER = 2 * Forwarding.MAX_KEYS;
-    /** A request is given up after this long, unless payload is still arriving from the consenter. */
+    /**
+     * How long to wait for the answer to a request. While bulk data is still arriving from the
+     * consenter, {@link #ANSWER_LIMIT} applies instead.
+     */
     private static final Duration ANSWER_SILENCE = ofSeconds(1);
 
     private static final Duration ANSWER_LIMIT = ofMinutes(1);
     /**
-     * The extra bytes that each envelope and each answer count for in the pool's budget while they are being checked.
+     * The bytes that are added to the size of each answer, and of each envelope in it, when the
+     * answer is charged to its sender's share of the pool during the check.
      */
     private static final int OVERHEAD_BYTES = 1 << 10;
 
@@ -57,14 +62,18 @@ final class ForwardRequests {
     private static final class Offerer {
         /** The transactions that the consenter has offered and this node lacks, oldest first. */
         private final Map<TransactionKey, Offer> offers = new LinkedHashMap<>();
-        /** The keys in the open request to the consenter. Only one request is open at a time. */
+        /**
+         * The transaction keys in the open request to the consenter. Only one request is open at a
+         * time.
+         */
         private final Set<TransactionKey> asked = new LinkedHashSet<>();
 
         private long askedAtNanos;
         private long suppliedAtNanos;
 
         /**
-         * Forgets the open request and its offers. The consenter offers those transactions again if it still has them.
+         * Forgets the open request and the offers that it asked for. The consenter offers those
+         * transactions again if it still has them.
          */
         void giveUpAsked() {
             asked.forEach(offers::remove);
@@ -134,7 +143,9 @@ final class ForwardRequests {
         if (!context.pool().hasRoom(consenter)) {
             return;
         }
-        // While the clients' share of the pool is full, their copies are sure to be waiting, so they count as arriving.
+        // While the clients' share of the pool is full, clients are being held back, and their
+        // copies of these transactions may be among those that wait. Put off the request as if a
+        // client had just supplied one.
         long suppliedAtNanos = context.pool().hasRoom(TransactionPool.CLIENTS) ? offerer.suppliedAtNanos : loop.nanos();
         Iterator<Map.Entry<TransactionKey, Offer>> offers =
                 offerer.offers.entrySet().iterator();
@@ -147,8 +158,9 @@ final class ForwardRequests {
                 askTimer.setIfClear(left);
                 break;
             } else if (offer.getValue().overdue || !isAsked(offer.getKey())) {
-                // An overdue offer is requested even if another consenter has been asked, since that consenter may
-                // never answer.
+                // An offer is overdue if its sender has waited long for the transaction to be
+                // ordered. Ask for it even if another consenter has already been asked, since that
+                // one may never answer.
                 offerer.asked.add(offer.getKey());
             }
         }
@@ -168,8 +180,9 @@ final class ForwardRequests {
     }
 
     /**
-     * Admits the transactions in an answer. An answer is limited to one message, so the rest are requested as soon as
-     * these have been admitted.
+     * Admits the transactions in an answer. An answer is a single message, and may hold only some
+     * of the requested transactions. The missing ones are requested again once this answer has been
+     * admitted.
      */
     void onAnswer(int from, Forwarded answer) {
         admit(from, answer, true, keys -> {
@@ -187,7 +200,8 @@ final class ForwardRequests {
     }
 
     /**
-     * Admits transactions that a former leader was still sending when its view ended, so that a slow transfer need not
+     * Admits transactions that were fetched for a proposal but that no proposal needs any more, for
+     * example because the leader has changed. Keeping them means that a slow transfer need not
      * begin again.
      */
     void takeUnasked(Forwarded transactions, int from) {
@@ -231,7 +245,7 @@ final class ForwardRequests {
                 parsed.add(TransactionChecks.Unchecked.fromConsenter(
                         transaction, TransactionKey.of(transaction.envelope())));
             } catch (InvalidDataException unreadable) {
-                // The caller notices that the list is shorter than the answer.
+                // Skip the envelope. The caller notices that the list is shorter than the answer.
             }
         }
         return parsed;

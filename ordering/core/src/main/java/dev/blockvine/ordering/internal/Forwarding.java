@@ -17,31 +17,39 @@ import java.util.function.Function;
 import java.util.stream.Stream;
 
 /**
- * Gets transactions to the leader. Clients of a BFT channel usually send to every orderer, so a follower only offers
- * the keys of its transactions, and the leader's {@link ForwardRequests} asks for the transactions that it lacks. A
- * transaction that waits too long is offered to every consenter, so that all of them notice if the leader ignores it.
+ * Gets transactions to the leader. Clients of a BFT channel usually send to every orderer, so a
+ * consenter that does not lead sends the leader only an <em>offer</em>, which lists {@link
+ * TransactionKey}s. Then the leader's {@link ForwardRequests} asks for the transactions that it
+ * lacks. An offer is marked <em>overdue</em> once the transaction has had time to reach the leader.
+ * A transaction that waits too long is offered to every consenter, so that all of them notice if
+ * the leader ignores it.
  */
 final class Forwarding {
-    /** The most keys in an offer or a request, and the most envelopes in an answer. */
+    /**
+     * The most transaction keys in an offer or a request, and the most envelopes in an answer.
+     */
     static final int MAX_KEYS = 4096;
 
     private static final Duration OFFER_DELAY = ofMillis(10);
     private static final Duration OFFER_AGAIN = ofSeconds(1);
     /**
-     * How long a transaction waits before it is offered to every consenter. This and {@link #TOO_SLOW}, after which the
-     * engine is told, both count from the end of the batch timeout.
+     * How long a transaction waits before it is offered to every consenter. After {@link
+     * #TOO_SLOW}, the engine is told that the leader is too slow. Both waits are in addition to the
+     * batch timeout and the time to transfer the transaction.
      */
     private static final Duration TELL_ALL = ofSeconds(2);
 
     private static final Duration TOO_SLOW = ofSeconds(4);
     /**
-     * The rate, 8 Mbit/s, at which the first consenter that the leader asks is expected to send a transaction. After
-     * that time the offers become overdue, and the leader asks the other consenters too.
+     * The rate, 8 Mbit/s, at which a consenter is expected to send a transaction that the leader
+     * has asked for. Once a transfer at this rate should have ended, offers are marked overdue, and
+     * the leader asks the other consenters that offer the transaction as well.
      */
     private static final int FIRST_TRY_BYTES_PER_SECOND = 1_000_000;
     /**
-     * The rate that allows for both tries: the first at 8 Mbit/s, and a second at 2 Mbit/s. A transaction is late only
-     * after both.
+     * The rate that gives the time for two transfers of a transaction, one after the other: at 8
+     * Mbit/s from the first consenter that the leader asks, and at 2 Mbit/s from a second. The
+     * leader is blamed only after that time.
      */
     private static final int BOTH_TRIES_BYTES_PER_SECOND = 200_000;
 
@@ -108,16 +116,16 @@ final class Forwarding {
                     .filter(consenter -> !remoteLeader.equals(OptionalInt.of(consenter)))
                     .forEach(consenter -> offer(consenter, late, true));
         }
-        // Expired transactions do not count. A hostile client could time its certificate's expiry so that followers
-        // still accept its transaction and the leader no longer does.
+        // Expired transactions do not count. A hostile client could time its certificate's expiry
+        // so that the other consenters still accept its transaction and the leader no longer does.
         Instant now = context.runtime().loop().now();
         return waiting(clock::unexcused, batchTimeout.plus(TOO_SLOW), BOTH_TRIES_BYTES_PER_SECOND)
                 .anyMatch(transaction -> !transaction.hasExpired(now));
     }
 
     /**
-     * Repeats the offer, which may have been lost. Only transactions that have had time to reach the leader are marked
-     * overdue.
+     * Offers the waiting transactions to the leader again, since the earlier offer may have been
+     * lost. Only those that have had time to reach the leader are marked overdue.
      */
     private void offerAgain(int leader) {
         List<TransactionKey> waiting = keysOf(waiting(context.clock()::age, OFFER_AGAIN, ANY_SIZE));

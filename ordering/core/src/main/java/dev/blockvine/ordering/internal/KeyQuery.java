@@ -22,13 +22,17 @@ import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.common.HeaderType;
 
 /**
- * Asks an orderer to prove which key it signs with, and answers such queries. The proof is a signature on the query,
- * which holds a fresh nonce. An orderer of version 1 refuses the query, and so proves nothing.
+ * Asks an orderer to prove which private key it signs with, and answers such queries. The proof is
+ * a signature on the query, which holds a fresh nonce. An orderer of the first release refuses the
+ * query, and so proves nothing.
  */
 final class KeyQuery {
     private static final String PURPOSE = Methods.CLUSTER + "#key";
 
-    /** No protobuf message starts with a zero, so a proof cannot pass for a signature on a transaction or a block. */
+    /**
+     * The prefix of the bytes that a proof signs. No protobuf message starts with a zero byte, so a
+     * proof cannot be mistaken for a signature on a transaction or a block.
+     */
     private static final ByteString DOMAIN = ByteString.copyFromUtf8("\0blockvine.v1 key proof");
 
     private static final Duration TIMEOUT = Duration.ofSeconds(5);
@@ -45,7 +49,10 @@ final class KeyQuery {
         this.pool = new ConnectionPool(runtime);
     }
 
-    /** Asks one orderer. The callback runs once, with true if the orderer has proved the key of {@code listed}. */
+    /**
+     * Asks one orderer. The callback runs once, with true if the orderer has proved that it holds
+     * the private key of {@code listed}.
+     */
     void ask(OrderingConfig.Address orderer, ValidatedIdentity listed, Consumer<Boolean> onDone) {
         ByteString hello = ClusterHello.newBuilder()
                 .setPurpose(PURPOSE)
@@ -81,7 +88,10 @@ final class KeyQuery {
                 .equals(PURPOSE);
     }
 
-    /** Returns the encoded answer to a query from one of the channel's readers. Any thread may call this. */
+    /**
+     * Returns the encoded answer to a query, or throws unless the query's signer satisfies the
+     * channel's Readers policy. Any thread may call this.
+     */
     ByteString answer(ParsedEnvelope query, RequestBinding binding, ChannelConfig config) throws InvalidDataException {
         binding.check(query.header());
         config.authorise(config.identity(query.creator()), ConfigKeys.CHANNEL_READERS)

@@ -7,16 +7,18 @@ import static java.time.Duration.ofSeconds;
 import java.time.Duration;
 
 /**
- * Measures how long a transaction has waited under the current leader. A leader that is working through a backlog is
- * not at fault, so each commit earns the leader as much time as the slowest acceptable leader would have needed for
- * that block.
+ * Measures how long a transaction has waited under the current leader. A leader that is working
+ * through a backlog is not at fault, so each committed block <em>earns</em> the leader time, which
+ * is subtracted from the wait. A block earns the time that the slowest acceptable leader would have
+ * needed to order it.
  */
 final class LeaderClock {
     private static final Duration PER_BLOCK = ofMillis(20);
     private static final Duration PER_TRANSACTION = ofMillis(2);
     private static final long NANOS_PER_BYTE = 250;
     /**
-     * The most earned time that counts for one transaction, so that a busy leader cannot ignore a transaction for ever.
+     * The most earned time that is subtracted from one transaction's wait, so that a busy leader
+     * cannot ignore a transaction for ever.
      */
     private static final Duration MOST_EARNED = ofSeconds(60);
 
@@ -52,8 +54,9 @@ final class LeaderClock {
     }
 
     /**
-     * Returns the wait since {@code arrival} or since the leader began, whichever is later, less the time that the
-     * leader has earned meanwhile.
+     * Returns how long a transaction has waited, less the time that the leader has earned by
+     * committing blocks meanwhile. The wait counts from {@code arrival}, or from when the leader
+     * took over if that is later.
      */
     Duration unexcused(Reading arrival) {
         long earned = earnedNanos - Math.max(arrival.earnedNanos, leaderSince.earnedNanos);

@@ -25,9 +25,10 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Cuts blocks from a shared log, under one configuration. Each block stores the log position at which the next block
- * begins, and no transaction is pending at that position. So the next blocks depend only on the chain so far and on the
- * records from that position on, and every orderer cuts the same blocks, whichever block it starts from.
+ * Cuts blocks from a shared log, under one configuration. Each block stores the log position at
+ * which the next block begins, and every transaction before that position is already in a block or
+ * has been skipped. So the next blocks depend only on the chain so far and on the records from that
+ * position on, and every orderer cuts the same blocks, whichever block it starts from.
  */
 final class LogCutter {
     private static final int MAX_IN_FLIGHT = 64;
@@ -81,7 +82,10 @@ final class LogCutter {
     /** How a block that has become durable compares with the block that this cutter cut for that number. */
     enum Verdict {
         OWN,
-        /** The block came from another orderer before this cutter had it, so a new cutter has to begin after it. */
+        /**
+         * The block was fetched from another orderer before this cutter had built it, so a new
+         * cutter has to begin after that block.
+         */
         OVERTAKEN,
         DIFFERENT
     }
@@ -190,8 +194,9 @@ final class LogCutter {
     }
 
     /**
-     * Returns true if the transaction is pending or in a recent block. The window of recent transactions is counted
-     * back from this cutter's last block and not from the durable height, which differs between orderers.
+     * Returns true if the transaction is in the batch being filled or in a recent block. What
+     * counts as recent (see {@link RecentTransactions}) is measured back from this cutter's last
+     * block, and not from the durable height, which differs between orderers.
      */
     private boolean isRepeat(TransactionKey key) {
         long laterTransactions = 0;
@@ -214,8 +219,9 @@ final class LogCutter {
      */
     private void cut(List<LogRecords.Item> batch, SharedLog.Entry entry, LogRecords.Judged record, int taken) {
         Invariants.check(!hasCutConfig, "a cutter cuts no block after a config block");
-        // If the block takes the record's last item, the next block starts at the next record. Nothing is pending then,
-        // so this record's time-to-cut could have no effect.
+        // If the block takes the record's last item, the next block starts at the next record. That
+        // skips any request in this record to cut a block, which is harmless because no transaction
+        // is left to cut.
         Cut cut = new Cut(
                 number++,
                 batch,

@@ -15,8 +15,9 @@ public interface LogProvider {
     SharedLog open(Context context);
 
     /**
-     * Returns true if the log cannot tell a new node that the channel already has blocks. Such a node has to ask the
-     * other orderers first.
+     * Returns true if a new node cannot tell from the log alone whether the channel already has
+     * blocks, as with a Kafka topic that may have been recreated. A new node then asks the other
+     * orderers for blocks before it cuts any.
      */
     default boolean isAnonymous() {
         return false;
@@ -24,10 +25,10 @@ public interface LogProvider {
 
     /**
      * What a provider needs to know to open one channel's log.
-     *
      * @param folder the channel's folder
      * @param isFresh true if the ledger has only its genesis block
-     * @param previous the configuration before the current one
+     * @param previous the configuration before the current one, or empty if the channel still has
+     * its first
      */
     record Context(
             NodeRuntime runtime,

@@ -62,7 +62,10 @@ public final class LogReader {
         return Optional.ofNullable(seek);
     }
 
-    /** Returns true if the given seek is the latest, and a read that follows it is waiting for records. */
+    /**
+     * Returns true if {@code after} is the latest seek, and a read made since that seek is waiting
+     * for records.
+     */
     public boolean isWaiting(Seek after) {
         Request open = request;
         return open != null && open.after.equals(after) && after.equals(seek);

@@ -24,19 +24,22 @@ final class LogRecords {
     static final int VERSION = 1;
     static final LogPosition START = position(0, 0, ByteString.EMPTY);
     /**
-     * The version of a record whose config envelope passes Fabric's rules but not those of format version 1. An orderer
-     * of version 1 halts at such a record. Otherwise it would skip the record, and cut different blocks from the other
-     * orderers.
+     * The format version of a record whose config envelope passes Fabric's rules but not the first
+     * release's rules. An orderer of the first release halts when it sees this version. Without it,
+     * that orderer would skip the record, and cut different blocks from the other orderers.
      */
     private static final int FABRIC_RULES_VERSION = 2;
 
-    /** One item of a block: a transaction, or a config envelope with the key of the update that it came from. */
+    /**
+     * One item of a block: a transaction, or a config envelope with the {@link TransactionKey} of
+     * the update that it came from.
+     */
     record Item(TransactionKey key, ByteString envelope, int size, boolean isUpdate) implements Batchable {}
 
     /**
      * The checked contents of one record.
-     *
-     * @param items one element for each envelope, which is empty if the envelope may not be ordered
+     * @param items one element for each envelope in the record. An element is empty if its envelope
+     * must be skipped
      * @param cut the number of the block to cut after these items, or 0 for none
      */
     record Judged(List<Optional<Item>> items, long cut) {
@@ -77,11 +80,11 @@ final class LogRecords {
     }
 
     /**
-     * Checks records in order. It stops after the first record with a config envelope, because the rules may change
-     * there.
-     *
-     * @throws InvalidDataException if the first record has a later format version, which other orderers may
-     *     understand
+     * Checks records in order. It stops after the first record with a config envelope, because the
+     * configuration may change there. It also stops before a record in a format that this release
+     * does not know.
+     * @throws InvalidDataException if the first record has a later format version, which other
+     * orderers may understand
      */
     static List<Judged> judge(List<SharedLog.Entry> entries, ByteString chain, ProposalRules rules)
             throws InvalidDataException {
@@ -112,7 +115,10 @@ final class LogRecords {
         return judged;
     }
 
-    /** Returns the lowest record version under which every cutter accepts the config envelope. */
+    /**
+     * Returns the format version for a record that holds this config envelope: {@link #VERSION} if
+     * the first release's rules accept the envelope, and otherwise {@link #FABRIC_RULES_VERSION}.
+     */
     static int versionFor(ByteString configItem, ProposalRules rules) {
         return config(configItem, rules.underVersion1()).isPresent() ? VERSION : FABRIC_RULES_VERSION;
     }
@@ -132,8 +138,11 @@ final class LogRecords {
     }
 
     /**
-     * Checks a transaction. If it was written under the current configuration, the writer's checks are trusted, and
-     * only faults that would make the block unusable are looked for.
+     * Checks a transaction, and returns empty if it must be skipped. If it was written under the
+     * current configuration, the checks of the orderer that wrote it are trusted, and only faults
+     * that would make the block unusable are looked for. Otherwise it is checked again in full,
+     * under the first release's rules where they can load the configuration, so that orderers of
+     * all releases agree.
      */
     private static Optional<Item> transaction(ByteString envelope, long sequence, ProposalRules rules) {
         ChannelConfig config = rules.config();
@@ -157,8 +166,8 @@ final class LogRecords {
     }
 
     /**
-     * Checks a config envelope. An envelope that was made under an earlier configuration fails the check, and its
-     * writer makes a new one if the update still applies.
+     * Checks a config envelope. An envelope that was made under an earlier configuration fails the
+     * check, and the orderer that wrote it makes a new envelope if the update still applies.
      */
     private static Optional<Item> config(ByteString item, ProposalRules rules) {
         try {

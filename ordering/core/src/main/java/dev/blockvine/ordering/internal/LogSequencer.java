@@ -29,9 +29,10 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Orders a channel with a shared log. Every orderer writes the transactions that it admits to the log, and cuts the
- * same blocks from what all have written. While the log cannot serve this node, the node fetches blocks from the other
- * orderers, and later resumes at the log position in the last of those blocks.
+ * Orders a channel with a shared log. Every orderer writes the transactions that it admits to the
+ * log, and cuts the same blocks from the log's records. While the log cannot serve this node, the
+ * node fetches blocks from the other orderers, and later resumes at the log position that the last
+ * fetched block stores.
  */
 final class LogSequencer implements Sequencer {
     private static final Logger logger = LoggerFactory.getLogger(LogSequencer.class);
@@ -42,7 +43,10 @@ final class LogSequencer implements Sequencer {
     private static final Duration FETCH_TIMEOUT = ofSeconds(2);
 
     private static final Duration REPORT_AFTER = ofSeconds(10);
-    /** A source that sends this many bytes in a tick is in the middle of a block, so the node stays with it. */
+    /**
+     * If the orderer that blocks are fetched from sends at least this number of bytes in a tick, a
+     * block is on its way, so the node does not switch to another orderer.
+     */
     private static final int ARRIVING_BYTES_PER_TICK = 4 << 10;
 
     private final OrderingContext context;
@@ -93,8 +97,8 @@ final class LogSequencer implements Sequencer {
                 intake,
                 OrdererFeed.Settings.DEFAULT.connectTimeout(),
                 () -> orderers);
-        // A node with an empty disk first asks the other orderers in turn for blocks, so that it does not begin a
-        // second chain on a topic that has been recreated.
+        // A node that has only the genesis block first asks the other orderers in turn for blocks,
+        // so that it does not begin a second chain on a Kafka topic that has been recreated.
         this.startDelay = isFresh
                         && provider.isAnonymous()
                         && config.ordering().addresses().size() > 1
@@ -172,7 +176,8 @@ final class LogSequencer implements Sequencer {
                         && (health.state() != SharedLog.State.WAITING || unhealthyFor.compareTo(FETCH_TIMEOUT) >= 0));
         boolean isArriving = feed.takeArrivedBytes() >= ARRIVING_BYTES_PER_TICK;
         withoutBlockFor = fetch && !isArriving ? withoutBlockFor.plus(tick) : Duration.ZERO;
-        // Move on to the next orderer, since this one may be the node itself, or just as far behind.
+        // Stopping the feed makes it move on to the next orderer. The current one may be this node
+        // itself, or no further ahead than this node.
         if (withoutBlockFor.compareTo(asking ? FETCH_TIMEOUT.dividedBy(4) : sourceTimeout(health)) >= 0) {
             withoutBlockFor = Duration.ZERO;
             feed.setRunning(false);
@@ -181,8 +186,10 @@ final class LogSequencer implements Sequencer {
     }
 
     /**
-     * Returns how long to wait for a block from one orderer. Once short waits have brought nothing for a minute, the
-     * timeout grows to suit an orderer that is far away or busy.
+     * Returns how long to wait for a block from one orderer before trying the next. The wait is
+     * short at first. Once this node has been unable to cut blocks for a minute, it is longer, to
+     * suit an orderer that is far away or busy. It stays short while the log merely lacks a leader
+     * or a broker.
      */
     private Duration sourceTimeout(SharedLog.Health health) {
         return health.state() == SharedLog.State.WAITING || unhealthyFor.compareTo(ofMinutes(1)) < 0
@@ -204,8 +211,9 @@ final class LogSequencer implements Sequencer {
     }
 
     /**
-     * Starts a cutter if the node may cut. A node that lacks the keys of a damaged recent block may not, because it
-     * would order repeats that the other orderers skip.
+     * Starts a cutter if there is none and this node may cut blocks. It may not while a recent
+     * block was unreadable at the start: it would not recognise repeats of that block's
+     * transactions, and would order what the other orderers skip.
      */
     private void startCutting() {
         if (cutter == null

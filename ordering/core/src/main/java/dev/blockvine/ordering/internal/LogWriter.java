@@ -20,9 +20,9 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Appends the pool's transactions to a shared log, in order. One record is written at a time, and transactions that
- * arrive meanwhile share the next record. A record is sent again until it is known to be committed, so it may be in the
- * log twice. Cutters skip the repeats.
+ * Appends the pool's transactions to a shared log, in order. One record is written at a time, and
+ * transactions that arrive meanwhile share the next record. A record is sent again until it is
+ * known to be committed to the log, so it may be in the log twice. Cutters skip the repeats.
  */
 final class LogWriter {
     /** The bytes that a record needs besides its envelopes. */
@@ -57,8 +57,9 @@ final class LogWriter {
     }
 
     /**
-     * Queues the whole pool again after a config block. A waiting update needs a new config envelope, and cutters may
-     * have skipped other transactions under an intermediate configuration.
+     * Queues the whole pool again after a config block. A waiting update needs a new config
+     * envelope, and a transaction that the new configuration allows may have been skipped by
+     * cutters under one of the configurations in between.
      */
     void addAll() {
         unsent.clear();

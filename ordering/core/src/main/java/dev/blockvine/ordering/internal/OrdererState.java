@@ -25,8 +25,7 @@ public final class OrdererState implements Closeable {
     final @Nullable LogState log;
 
     /**
-     * Where cutting from a shared log resumes.
-     *
+     * What an orderer needs in order to resume cutting blocks from a shared log.
      * @param chain the hash of block 0, which marks the records that belong to this chain
      */
     record LogState(ByteString chain, LogPosition position, Optional<ChannelConfig> previous) {}

@@ -30,8 +30,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * A stream on which this node sends to one consenter. It redials for ever. A message is dropped if the link is down or
- * its queue is full.
+ * A stream on which this node sends to one consenter. Whenever the stream fails, it dials again,
+ * until the link is closed. A message is dropped if the link is down or its queue is full.
  */
 final class OutboundLink implements MessageStream.Listener {
     private static final Logger log = LoggerFactory.getLogger(OutboundLink.class);

@@ -27,9 +27,10 @@ import java.util.Set;
 import java.util.function.ObjIntConsumer;
 
 /**
- * Rebuilds proposals on a follower from their outlines, which list the digests of their transactions. It takes each
- * transaction from the pool, waits a moment for clients to send the rest, and then fetches from the leader what is
- * still missing.
+ * Rebuilds the leader's proposals on another consenter. The leader sends only an <em>outline</em>
+ * of each proposal, which lists the SHA-256 digests of its transactions. This class takes the
+ * transactions that are in the pool, waits a moment for clients to send the rest, and then fetches
+ * from the leader what is still missing.
  */
 final class ProposalAssembler {
     private static final Duration ASK_AGAIN = ofSeconds(1);
@@ -39,7 +40,10 @@ final class ProposalAssembler {
      */
     private static final long MAX_UNHASHED_BYTES = 64 << 20;
 
-    /** The extra bytes that each envelope and each answer count for towards that limit. */
+    /**
+     * The bytes that are added to the size of each answer, and of each envelope in it, when
+     * counting towards {@link #MAX_UNHASHED_BYTES}.
+     */
     private static final int OVERHEAD_BYTES = 256;
 
     private final OrderingContext context;
@@ -111,7 +115,10 @@ final class ProposalAssembler {
         this.askTimer = new ResettableTimer(loop, this::ask);
     }
 
-    /** Drops every unfinished proposal. The leader is empty if there is none or this node leads. */
+    /**
+     * Records the new leader, and drops every unfinished proposal.
+     * @param next the leader, or empty if there is none or this node leads
+     */
     void setLeader(OptionalInt next) {
         leader = next;
         assemblies.clear();
@@ -166,8 +173,8 @@ final class ProposalAssembler {
         boolean isNeeded = false;
         for (Assembly assembly : assemblies) {
             isNeeded |= assembly.take(transaction.digest(), transaction.envelope());
-            // Clients send in about the order in which the leader proposes, so the transactions of later proposals are
-            // probably coming too.
+            // Clients send transactions in about the order in which the leader proposes them. So
+            // once one proposal is supplied, put off the fetches of all later proposals too.
             assembly.suppliedAtNanos = isNeeded ? loop.nanos() : assembly.suppliedAtNanos;
         }
         if (isNeeded) {

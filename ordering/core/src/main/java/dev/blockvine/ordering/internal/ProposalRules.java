@@ -32,8 +32,8 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
     private static final int MAX_CONFIG_FRAMING_BYTES = 1 << 10;
 
     /**
-     * Returns the rules that an orderer of format version 1 would apply, or the same rules if such an orderer cannot
-     * load the configuration.
+     * Returns the first release's rules for this configuration. If that release cannot load the
+     * configuration, returns rules equal to these.
      */
     ProposalRules underVersion1() {
         return new ProposalRules(config.underVersion1().orElse(config), lastConfig);
@@ -96,7 +96,10 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
                 .build();
     }
 
-    /** Encodes the proposal that has these items, without checking them. */
+    /**
+     * Encodes the proposal that has these items (the envelopes of its transactions), without
+     * checking them.
+     */
     ByteString encode(long number, ByteString parentHash, List<ByteString> items) throws InvalidDataException {
         boolean isConfig = items.size() == 1 && isConfig(items.get(0));
         return BlockDraft.of(number, parentHash, items, isConfig ? number : lastConfig)
@@ -104,8 +107,10 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
     }
 
     /**
-     * Reads a proposal that other consenters have checked. A block's hash covers neither its metadata nor the
-     * boundaries between its items, so this method fixes both. One hash then stands for exactly one proposal.
+     * Reads a proposal that other consenters have checked. A block's hash covers neither its
+     * metadata nor the boundaries between its items (its envelopes). So that one hash stands for
+     * exactly one proposal, this method resets the metadata to a standard value, and refuses items
+     * that could be joined into a config block.
      */
     ProposedBlock decode(ByteString bytes) throws InvalidDataException {
         ProposedBlock proposal = ProposedBlock.parse(bytes);
@@ -114,7 +119,8 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
                 || block.signatures().getSignaturesCount() > 0) {
             throw new InvalidDataException("it names the wrong last config, or has signatures already");
         }
-        // Joined into one item, these items would read as a config block with the same hash.
+        // A normal block must not end with a config envelope. If its items were joined into one,
+        // they would parse as a config block that has the same hash.
         if (!block.isConfig() && isConfig(block.items().get(block.items().size() - 1))) {
             throw new InvalidDataException("it ends with a config envelope, and is no config block");
         }
@@ -149,8 +155,9 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
     }
 
     /**
-     * Checks the single item of a config block, and returns the key of its update. The check is strict because a peer
-     * that finds a fault in the envelope commits the block but ignores its configuration.
+     * Checks the single item of a config block, and returns the {@link TransactionKey} of its
+     * update. The check is strict because a peer that finds a fault in the envelope commits the
+     * block but ignores its configuration.
      */
     TransactionKey checkConfig(ByteString item, Instant now) throws InvalidDataException, StatusException {
         ParsedEnvelope envelope = ParsedEnvelope.parse(item);
@@ -181,9 +188,10 @@ record ProposalRules(ChannelConfig config, long lastConfig) {
     }
 
     /**
-     * Refuses a config envelope that is padded or not canonical. Fabric's peers accept a config block's item in any
-     * encoding. If the item were several envelopes joined together, peers would accept the block both with the item
-     * whole and with it split.
+     * Refuses a config envelope that is padded or not canonical. Fabric's peers accept a config
+     * block's item in any encoding. If the item were several envelopes joined together, peers would
+     * accept two different blocks with the same hash: one with the joined item, and one with the
+     * separate envelopes.
      */
     private static void checkPlain(ByteString item, ParsedEnvelope envelope) throws InvalidDataException {
         if (!TransactionRules.isCanonical(item, envelope)

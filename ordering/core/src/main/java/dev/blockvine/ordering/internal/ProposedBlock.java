@@ -10,7 +10,10 @@ import java.util.List;
 import java.util.Set;
 import org.hyperledger.fabric.protos.common.ConfigEnvelope;
 
-/** A proposal, with the keys of its transactions. Its bytes are a block without signatures. */
+/**
+ * A proposal, with the {@link TransactionKey}s of its transactions. Its bytes are a block without
+ * signatures.
+ */
 record ProposedBlock(LedgerBlock block, Set<TransactionKey> keys) implements Proposal {
 
     /** Parses a proposal, and checks only that its data matches its header and can be read. */

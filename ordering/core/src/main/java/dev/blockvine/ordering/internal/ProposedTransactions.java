@@ -16,13 +16,14 @@ import java.util.List;
 import java.util.Map;
 
 /**
- * Makes the outlines of the leader's proposals, and sends each consenter the transactions that it asks for. {@link
- * ProposalAssembler} is the follower's side.
+ * Makes the outlines of the leader's proposals, and sends each consenter the transactions that it
+ * asks for. An outline lists a proposal's transactions by their SHA-256 digests. {@link
+ * ProposalAssembler} rebuilds the proposal on the other consenters.
  */
 final class ProposedTransactions {
     /**
-     * How long a committed proposal is still served, because a quorum commits without waiting for the slowest
-     * consenters.
+     * How long the transactions of a committed proposal can still be fetched. A quorum commits
+     * without waiting for the slowest consenters, which may still need them.
      */
     private static final Duration KEPT_AFTER_COMMIT = ofSeconds(2);
 
@@ -31,7 +32,9 @@ final class ProposedTransactions {
 
     private final OrderingContext context;
     private final ClusterOutbox outbox;
-    /** The proposals that are served, by hash and oldest first. */
+    /**
+     * The proposals whose transactions other consenters can fetch, by hash and oldest first.
+     */
     private final Map<ByteString, Served> proposals = new LinkedHashMap<>();
 
     private final Map<ByteString, Item> itemsByDigest = new HashMap<>();
@@ -69,8 +72,9 @@ final class ProposedTransactions {
     }
 
     /**
-     * Indexes a proposal's transactions by digest. The digests come from the pool, and are computed here only for a
-     * config envelope or after a restart.
+     * Indexes a proposal's transactions by digest. The digests come from the pool, and are computed
+     * here only for what the pool lacks, such as a config envelope or a proposal recovered after a
+     * restart.
      */
     private Served index(ProposedBlock proposal) {
         List<ByteString> items = proposal.block().items();
@@ -87,7 +91,10 @@ final class ProposedTransactions {
         return served;
     }
 
-    /** Sends the requested transactions. A consenter that asks again and again fills only the queue of its own link. */
+    /**
+     * Sends those of the requested transactions that are still kept, and stops if the link is full.
+     * A consenter that asks repeatedly can therefore fill only the queue of its own link.
+     */
     void onFetch(int from, TransactionDigests wanted) {
         List<ByteString> envelopes = new ArrayList<>();
         long bytes = 0;

@@ -28,9 +28,10 @@ import java.util.stream.Collectors;
 import org.hyperledger.fabric.protos.common.Status;
 
 /**
- * Refuses a client's configuration update if it would leave too few working consenters to order anything, including an
- * update that undoes it. Orderers may disagree on who is up, so the guard applies only at Broadcast, and never to an
- * update that another orderer has admitted.
+ * Refuses a client's configuration update if it would leave too few working consenters to make a
+ * quorum. The channel could then order nothing, not even an update to undo the mistake. Orderers
+ * may disagree on who is up, so the guard applies only when a client submits the update, and never
+ * to an update that another orderer has admitted.
  */
 final class QuorumGuard {
     /** How long consenters have to show that they are up. */
@@ -63,7 +64,8 @@ final class QuorumGuard {
     }
 
     /**
-     * Judges an update that applies to {@code config}. The callback gets the refusal, or empty if the update may go on.
+     * Checks that enough consenters would be up after an update to {@code config}. The callback
+     * gets the refusal, or empty if the update may go on.
      */
     void check(ParsedEnvelope update, ChannelConfig config, Consumer<Optional<StatusException>> onJudged) {
         Instant now = runtime.loop().now();
@@ -91,8 +93,8 @@ final class QuorumGuard {
     }
 
     /**
-     * Counts the consenters that are up, for one update. Only answers from after its start count, because a consenter
-     * may have stopped a moment ago.
+     * Counts the consenters that are up, for one update. Only answers that arrive after this check
+     * has started count, because a consenter may have stopped a moment ago.
      */
     private final class LivenessCheck {
         private final ConsenterChange change;
@@ -101,7 +103,10 @@ final class QuorumGuard {
         private final long startHeight = height.getAsLong();
         private final Set<Endpoint> caughtUp = new HashSet<>();
 
-        /** The new BFT consenters that have yet to prove their listed keys, without which they could not vote. */
+        /**
+         * The new BFT consenters that have not yet proved that they hold the private key for the
+         * certificate that the update lists. Without that key they could not vote.
+         */
         private final Map<Endpoint, ValidatedIdentity> unproven;
 
         private final Set<Endpoint> openKeyQueries = new HashSet<>();

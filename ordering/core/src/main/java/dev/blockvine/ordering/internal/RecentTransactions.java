@@ -16,11 +16,13 @@ import java.util.Map;
 import java.util.Queue;
 
 /**
- * Remembers the transactions of the newest blocks, so that none is ordered twice. Its contents follow from the ledger
- * alone, and so are the same after a restart.
+ * Remembers the transactions of the newest blocks, so that none is ordered twice. Its contents
+ * follow from the ledger alone, and so are the same after a restart.
  *
- * <p>Admission looks back one and a half times as far as a follower's check of a proposal does. Consenters are a few
- * blocks apart, and without that margin a follower could reject a transaction that a correct leader had admitted.
+ * <p>A <em>window</em> is a run of the newest blocks, limited by a number of transactions and of
+ * bytes. A proposal must repeat nothing in the narrow window. Admission to the pool uses the wide
+ * window, which reaches one and a half times as far back. Consenters are a few blocks apart, and
+ * without that margin one of them could reject a transaction that a correct leader had admitted.
  */
 final class RecentTransactions {
     static final long WINDOW_TRANSACTIONS = 100_000;
@@ -32,10 +34,15 @@ final class RecentTransactions {
     private long transactions;
     private long bytes;
     private long newest = -1;
-    /** The number of the newest block whose keys could not be read, or -1 if there is none. */
+    /**
+     * The number of the newest block that was too damaged to read at the start, or -1 if there is
+     * none.
+     */
     private long damaged = -1;
 
-    /** A block, with the running totals up to and including it. */
+    /**
+     * A block, with the running totals of transactions and bytes up to and including it.
+     */
     private record Ordered(long number, Collection<TransactionKey> keys, long transactions, long bytes) {}
 
     private record Read(long number, List<TransactionKey> keys, long bytes) {}
@@ -52,8 +59,8 @@ final class RecentTransactions {
                 count += block.items().size();
                 size += sizeOf(block);
             } catch (DamagedBlockException e) {
-                // The node has to start in order to repair the block. The other consenters still refuse a repeat of its
-                // transactions.
+                // Carry on without the block's transactions, because the node has to start in order
+                // to repair the block. The other consenters still refuse a repeat of them.
                 found.addFirst(new Read(number, List.of(), 0));
             }
         }
@@ -87,18 +94,25 @@ final class RecentTransactions {
         }
     }
 
-    /** Returns true if the transaction is in the wider window, which admission uses. */
+    /**
+     * Returns true if the transaction is in the wide window of recent blocks, so that it must not
+     * be admitted to the pool again.
+     */
     boolean contains(TransactionKey key) {
         return byKey.containsKey(key);
     }
 
-    /** Returns true if the transaction is in the narrower window, so that a proposal may not repeat it. */
+    /**
+     * Returns true if the transaction is in the narrow window of recent blocks, so that a proposal
+     * must not repeat it.
+     */
     boolean forbids(TransactionKey key) {
         return forbids(key, 0, 0);
     }
 
     /**
-     * Returns what {@link #forbids(TransactionKey)} will return once this many more transactions and bytes are ordered.
+     * Returns what {@link #forbids(TransactionKey)} will return after another {@code
+     * moreTransactions} transactions and {@code moreBytes} bytes have been ordered.
      */
     boolean forbids(TransactionKey key, long moreTransactions, long moreBytes) {
         Ordered block = byKey.get(key);
@@ -111,14 +125,18 @@ final class RecentTransactions {
         return isWithin(laterTransactions, laterBytes, 1);
     }
 
-    /** Returns false while the window includes a damaged block, whose keys are unknown. */
+    /**
+     * Returns true if the transactions of every remembered block are known. It returns false while
+     * one of those blocks is a damaged one that could not be read.
+     */
     boolean isComplete() {
         return blocks.isEmpty() || blocks.element().number > damaged;
     }
 
     /**
-     * Returns false if a consenter at this height may hold transactions that were ordered too long ago to be
-     * recognised.
+     * Returns true if the remembered blocks reach back to {@code height}. If they do not, a
+     * consenter at that height may offer transactions that this node has ordered and since
+     * forgotten.
      */
     boolean reachesBackTo(long height) {
         return blocks.isEmpty() || blocks.element().number <= height;

@@ -41,7 +41,10 @@ interface Sequencer {
     /** Adds a new transaction, which was checked under the current configuration, to the pool. */
     void admit(AdmittedTransaction transaction) throws StatusException;
 
-    /** Asks a consenter to show that it is up, unless consenters do so without being asked. */
+    /**
+     * Asks a consenter to show that it is up. It does nothing where consenters send heartbeats
+     * without being asked.
+     */
     void ping(Endpoint consenter);
 
     /**
@@ -50,7 +53,10 @@ interface Sequencer {
      */
     boolean hasAnswered(Endpoint consenter, long sinceNanos);
 
-    /** Lets the other orderers take over, because this node is about to stop. */
+    /**
+     * Lets the other orderers take over, because this node is about to stop. Runs {@code onDone}
+     * once the node need not wait any longer.
+     */
     void handOver(Runnable onDone);
 
     /** Returns the orderers from which this node can fetch blocks. */

@@ -23,21 +23,27 @@ public interface SharedLog {
     boolean isConsenter();
 
     /**
-     * Returns a warning for the operator if the newest configuration lists this node with only some of the node's keys.
+     * Returns a warning for the operator if the newest configuration lists this node with a
+     * certificate for only some of the node's private keys.
      */
     default Optional<String> keyMismatch() {
         return Optional.empty();
     }
 
-    /** Moves reading to the position, and cancels an open read. */
+    /**
+     * Moves reading to the position, and cancels any read that has not been answered.
+     */
     void seek(LogPosition position);
 
-    /** Passes the next committed records to the callback, once there are any. */
+    /**
+     * Passes the next committed records to the callback, once there are any. A record is committed
+     * once Raft or Kafka has fixed its place in the log.
+     */
     void read(Consumer<List<Entry>> onRead);
 
     /**
-     * Appends a record. The callback gets true if the record is committed, and false if that is unknown. Only one
-     * append is open at a time.
+     * Appends a record. The callback gets true if the record is committed to the log, and false if
+     * it may or may not be. The caller waits for the callback before it appends again.
      */
     void append(ByteString record, Consumer<Boolean> onDone);
 
@@ -45,13 +51,17 @@ public interface SharedLog {
     default void release(long offset) {}
 
     /**
-     * Accepts a call that another orderer has made for this channel, and returns the listener for its further messages.
+     * Accepts a call that another orderer has made for this channel, and returns the listener for
+     * the messages after the call's first.
      */
     default MessageStream.Listener accept(MessageStream stream) throws InvalidDataException {
         throw new InvalidDataException("that channel is not ordered by Raft");
     }
 
-    /** Runs {@code onUp} if the consenter, which may be this node, answers and belongs to the log's group. */
+    /**
+     * Runs {@code onUp} if the consenter, which may be this node, answers and belongs to the Raft
+     * group. A log without such a group never runs it.
+     */
     default void ping(Endpoint consenter, Runnable onUp) {}
 
     /** Transfers the log's leadership to another node, if this node leads. */
@@ -69,8 +79,8 @@ public interface SharedLog {
 
     /**
      * A committed record.
-     *
-     * @param mark lets the log check later that it is still the same log, as in {@code LogPosition}
+     * @param mark bytes that the log chooses, and that a block stores in its {@code LogPosition}.
+     * They let the log detect on a later seek that it has been replaced by a different log
      */
     record Entry(long offset, ByteString mark, ByteString record) {}
 
@@ -80,14 +90,16 @@ public interface SharedLog {
         WAITING,
         /** The log has discarded the next records, and their blocks have to come from other orderers. */
         BEHIND,
-        /** This node can cut no further block without an operator's help, or blocks from other orderers. */
+        /**
+         * This node can cut no more blocks until an operator helps, or until it has fetched blocks
+         * from other orderers.
+         */
         BROKEN
     }
 
     /**
      * The log's condition, as status shows it.
-     *
-     * @param why the explanation for an operator, unless the state is {@code READY}
+     * @param why explains to an operator why the state is not {@code READY}
      * @param leader the address of the log's leader, or empty if there is none
      */
     record Health(State state, String why, String leader, boolean leading, int maxRecordBytes, List<String> warnings) {}

@@ -10,8 +10,9 @@ import java.util.List;
 import java.util.OptionalInt;
 
 /**
- * Provides the solo engine, in which one consenter orders alone. It is meant for development and tests. The engine
- * needs no write-ahead log, because a block is served only once it is durable.
+ * Provides the solo engine, in which one consenter orders alone. It is meant for development and
+ * tests. The engine needs no write-ahead log, because nobody sees a block before it is durable, so
+ * a block lost in a crash contradicts nothing.
  */
 public final class SoloProvider implements ConsensusProvider {
     public static final String TYPE = "solo";

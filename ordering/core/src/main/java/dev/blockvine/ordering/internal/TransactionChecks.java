@@ -77,7 +77,8 @@ final class TransactionChecks {
     /** Checks transactions. The callback {@code onDone} may run before this method returns. */
     void check(List<Unchecked> transactions, ChannelConfig config, Instant now, Consumer<Outcome> onDone) {
         Verdict[] verdicts = new Verdict[transactions.size()];
-        // The count starts one too high, which holds the outcome back until every check has been started.
+        // The count of unfinished checks starts one too high, so that onDone cannot run until every
+        // check has been started.
         int[] open = {transactions.size() + 1};
         Runnable countDown = () -> {
             if (--open[0] == 0) {
@@ -114,8 +115,9 @@ final class TransactionChecks {
     }
 
     /**
-     * Reuses an earlier check's verdict if it is a success and the certificate is also valid at this caller's time, and
-     * otherwise checks again. Callers judge expiry by different times.
+     * Reuses the verdict of an earlier check of the same transaction, or checks again. The verdict
+     * is reused only if it is a success and the creator's certificate has not expired at {@code
+     * now}, since different callers pass different times.
      */
     private void adopt(Verdict verdict, Check check, ChannelConfig config, Instant now) {
         if (verdict.admitted != null && !verdict.admitted.hasExpired(now)) {
@@ -139,7 +141,10 @@ final class TransactionChecks {
                 bug -> checks.forEach(check -> finish(check, new Verdict(null, StatusException.of(bug)))));
     }
 
-    /** Ends a check. A refused transaction is forgotten at once, because no limit covers the memory that it takes. */
+    /**
+     * Ends a check. A refused transaction is forgotten at once, because it is not charged to the
+     * pool, so nothing else would limit the memory that such transactions take.
+     */
     private void finish(Check check, Verdict verdict) {
         if (verdict.admitted == null) {
             shared.remove(check.subject.key, check);

@@ -24,8 +24,8 @@ record TransactionKey(long high, long low) {
     }
 
     /**
-     * Returns the keys of a block's transactions. For a config block, it returns the key of the update that the block
-     * came from.
+     * Returns the keys of a block's transactions. For a config block, it returns the transaction
+     * key of the update that the block came from.
      */
     static List<TransactionKey> in(LedgerBlock block) {
         try {
@@ -52,7 +52,10 @@ record TransactionKey(long high, long low) {
         return ByteString.copyFrom(bytes.flip());
     }
 
-    /** Reads at most {@code most} whole keys. */
+    /**
+     * Splits joined transaction keys, and returns no more than {@code most} of them. An incomplete
+     * key at the end is ignored.
+     */
     static List<TransactionKey> split(ByteString joined, int most) {
         ByteBuffer bytes = joined.asReadOnlyByteBuffer();
         return Stream.generate(() -> read(bytes))

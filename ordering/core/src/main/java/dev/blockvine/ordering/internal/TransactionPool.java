@@ -17,8 +17,9 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Holds the transactions that wait to be committed, oldest first. Each transaction has a source, which is this node's
- * clients or another consenter. Each source has its own share of the pool's bytes, so that a flood from one source
+ * Holds the transactions that wait to be ordered into a durable block, oldest first. Each
+ * transaction has a source, which is this node's clients or another consenter. Each source has its
+ * own <em>share</em> of the pool, which is a budget of bytes, so that a flood from one source
  * cannot keep out the transactions of another.
  */
 final class TransactionPool {
@@ -30,8 +31,9 @@ final class TransactionPool {
     private static final long CONSENTER_BYTES = 8 << 20;
     private static final int OVERHEAD_BYTES = 256;
     /**
-     * The extra bytes that a configuration update counts for. It keeps updates few, because each is checked again on
-     * the event loop after every config block.
+     * The bytes that are added to a configuration update's size when it is charged to its source.
+     * The high charge keeps the number of waiting updates small, which matters because each is
+     * checked again on the event loop after every config block.
      */
     private static final int UPDATE_WEIGHT = 1 << 20;
 
@@ -73,8 +75,9 @@ final class TransactionPool {
     }
 
     /**
-     * Returns true if the source is below its share. The last transaction may exceed the share, so that a transaction
-     * of any size gets in eventually.
+     * Returns true if the source has not used up its share of the pool's bytes. The size of the
+     * next transaction is not considered, so that even one that is larger than the share gets in
+     * eventually.
      */
     boolean hasRoom(int source) {
         return bytesBySource.getOrDefault(source, 0L) < (source == CLIENTS ? CLIENTS_BYTES : CONSENTER_BYTES);
@@ -129,8 +132,9 @@ final class TransactionPool {
     }
 
     /**
-     * Drops the transactions whose certificates expired so long ago that followers will soon refuse them. Transactions
-     * wait that long only if ordering has been down.
+     * Drops the transactions whose creators' certificates expired more than half of {@link
+     * TransactionRules#EXPIRY_GRACE} ago, because other consenters will soon refuse them. This
+     * happens only if ordering has been down for minutes.
      */
     void dropExpired(Instant now) {
         Instant limit = now.minus(TransactionRules.EXPIRY_GRACE.dividedBy(2));

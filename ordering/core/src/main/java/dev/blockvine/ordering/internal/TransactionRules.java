@@ -26,12 +26,16 @@ import org.hyperledger.fabric.protos.common.Status;
  */
 final class TransactionRules {
     /**
-     * How long ago the certificate may have expired on a transaction that another consenter has admitted. The
-     * transaction may have waited there, and clocks differ.
+     * How long after its creator's certificate has expired a transaction is still accepted from
+     * another consenter. The transaction may have waited in that consenter's pool, and clocks
+     * differ.
      */
     static final Duration EXPIRY_GRACE = ofMinutes(15);
 
-    /** The time to pass when a verdict must not depend on any clock. No certificate has expired at this time. */
+    /**
+     * The value to pass as the current time when a verdict must not depend on any clock. No
+     * certificate has expired at this time.
+     */
     static final Instant TIMELESS = Instant.EPOCH;
 
     /** The header type of the system channel's transactions, which Fabric has retired. */
@@ -39,7 +43,11 @@ final class TransactionRules {
 
     private TransactionRules() {}
 
-    /** Returns the time by which to judge what another consenter has admitted. {@link #TIMELESS} stays as it is. */
+    /**
+     * Returns the time against which to check certificate expiry in a transaction that another
+     * consenter has admitted. That is {@code now} less {@link #EXPIRY_GRACE}, except that {@link
+     * #TIMELESS} is returned unchanged.
+     */
     static Instant withGrace(Instant now) {
         return now.equals(TIMELESS) ? TIMELESS : now.minus(EXPIRY_GRACE);
     }
@@ -56,7 +64,8 @@ final class TransactionRules {
         }
         boolean isUpdate = type == HeaderType.CONFIG_UPDATE_VALUE;
         Envelope envelope = transaction.envelope();
-        // A record of format version 1 in a shared log skips this check, because it must be read as version 1 read it.
+        // Skip this check only for a shared log's record that is read under the first release's
+        // rules. That release did not make the check, and all orderers must reach the same verdict.
         if (config.trust().rules() == RuleSet.FABRIC || !now.equals(TIMELESS)) {
             checkEncoding(transaction);
         }
@@ -80,10 +89,13 @@ final class TransactionRules {
     }
 
     /**
-     * Checks a transaction that another consenter has forwarded or proposed. That consenter may be of version 1, and
-     * would try for ever to have a refused transaction ordered. So the creator of a normal transaction may also be one
-     * that only version 1 accepts: a Fabric peer marks such a transaction invalid, and goes on. The verdict does not
-     * depend on the sender's version, because all consenters have to agree on it.
+     * Checks a transaction that another consenter has forwarded or proposed. A normal transaction
+     * passes if either Fabric's rules or the first release's rules accept its creator.
+     *
+     * <p>The sender may run the first release, and would try for ever to get a refused transaction
+     * ordered. Ordering it is harmless, since a Fabric peer marks it invalid and goes on. The
+     * sender's actual release is not considered, because all consenters have to reach the same
+     * verdict.
      */
     static AdmittedTransaction admitFromConsenter(
             ParsedEnvelope transaction, TransactionKey key, ChannelConfig config, Instant now) throws StatusException {

@@ -41,8 +41,8 @@ final class WriteAheadLog {
 
     /**
      * Creates the log on files that have been opened and recovered.
-     *
-     * @param growthBytes how much the log may grow before a snapshot replaces it
+     * @param growthBytes how many bytes the log may grow beyond twice the size of its last
+     * snapshot, before a new snapshot replaces it
      */
     WriteAheadLog(NodeRuntime runtime, WriteAheadLogFiles files, long growthBytes) {
         this.runtime = runtime;
@@ -54,8 +54,8 @@ final class WriteAheadLog {
     }
 
     /**
-     * Begins the epoch of a config block. Returns the records that were logged in that epoch earlier, and drops the
-     * records of any other epoch.
+     * Begins an {@link Epoch}, which has the number of its config block. Returns the records that
+     * were logged in that epoch before a restart, and drops the records of any other epoch.
      */
     List<ByteString> begin(long configNumber, Supplier<List<ByteString>> engineSnapshot) {
         snapshot = engineSnapshot;

@@ -147,7 +147,8 @@ final class WriteAheadLogFiles implements Closeable {
         file.write(0, next.encode());
         long newEnd = write(file, next, HEADER_BYTES, 0, records);
         file.sync();
-        // If the old file kept its contents, damage to the new file would bring back an old state unnoticed.
+        // Empty the old file. Otherwise, if the new file were damaged, recovery would silently fall
+        // back on the old file's outdated records.
         current().truncate(0);
         head = next;
         end = newEnd;
