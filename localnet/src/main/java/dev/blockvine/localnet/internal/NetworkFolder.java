@@ -85,16 +85,16 @@ public record NetworkFolder(Path root, List<String> nodes) {
     }
 
     /**
-     * Reads a node's settings from its file alone. Variables in the environment are ignored, since they are meant for
-     * one node and not for a whole network.
+     * Reads a node's settings from its file alone. Environment variables are ignored, since an override such as {@code
+     * CORE_PEER_ADDRESS} would wrongly apply to every node in the folder.
      */
     public NodeFile read(String node) {
         return NodeFiles.read(config(node), Map.of());
     }
 
     /**
-     * Returns a client of the node. It signs as a user of the node's organisation if there is one, and otherwise as the
-     * node.
+     * Returns a client of the node. It signs as a user of the node's organisation if such a user is found, and
+     * otherwise as the node.
      */
     public NodeClient connect(String node) {
         NodeFile file = read(node);

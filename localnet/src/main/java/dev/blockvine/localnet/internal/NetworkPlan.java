@@ -48,8 +48,8 @@ public record NetworkPlan(String channel, Ordering ordering, List<Integer> peers
     }
 
     /**
-     * Returns consecutive free ports. They are below the range that the system uses for outgoing connections, so they
-     * stay free while a node restarts.
+     * Returns consecutive free ports. They are below the range that the system uses for outgoing connections, so no
+     * outgoing connection takes a node's port while the node restarts.
      */
     public static List<Integer> freePorts(int count) throws IOException {
         return new SecureRandom()

@@ -171,7 +171,7 @@ public final class NetworkWriter {
 
     /**
      * Writes one organisation of peers. Its first two peers are both bootstrap and anchor peers, so that a new peer
-     * finds the others even while one of the two is down.
+     * finds the rest of the network even while one of the two is down.
      */
     private void writeOrg(int number, int peers) throws IOException {
         Organisation org = Organisation.create(

@@ -154,7 +154,7 @@ public final class NodeProcesses {
     public void launch(String node) throws IOException {
         String options = System.getenv().getOrDefault("BLOCKVINE_JAVA_OPTS", "") + " " + javaOptions;
         List<String> command = new ArrayList<>();
-        // In a session of its own, a node survives the closing of the terminal.
+        // Run the node in its own Unix session, so that it survives the closing of the terminal.
         if (Files.isExecutable(SETSID)) {
             command.add(SETSID.toString());
         }
@@ -166,13 +166,15 @@ public final class NodeProcesses {
                 "-XX:+IgnoreUnrecognizedVMOptions",
                 "--sun-misc-unsafe-memory-access=allow",
                 "--enable-native-access=ALL-UNNAMED"));
-        // For a small heap of large arrays, the default collector's concurrent work costs more than it saves.
+        // A node's heap is small and holds mostly large arrays. For such a heap, the default garbage collector's
+        // concurrent work costs more than it saves.
         if (!options.contains("GC")) {
             command.add("-XX:+UseSerialGC");
         }
         if (isCrowded(node)) {
-            // With so many JVMs, their optimising compilers would take the processors from the nodes for minutes. The
-            // quick compiler is cheap, so it need not wait until code is hot.
+            // Many JVMs share few cores here, and their optimising JIT compilers would take the processors from the
+            // nodes for minutes. So use only the quick compiler. It is cheap, so let it compile methods much earlier
+            // than usual.
             command.addAll(List.of("-XX:TieredStopAtLevel=1", "-XX:CompileThresholdScaling=0.05"));
         }
         Pattern.compile("\\s+")
@@ -192,7 +194,8 @@ public final class NodeProcesses {
                 .redirectErrorStream(true)
                 .redirectOutput(
                         ProcessBuilder.Redirect.appendTo(network.log(node).toFile()));
-        // Variables that were set for one Fabric node would give all of these nodes the same identity and port.
+        // Remove the environment variables that override settings. They were meant for one node, and would give all of
+        // these nodes the same identity and port.
         builder.environment()
                 .keySet()
                 .removeIf(name ->
@@ -204,8 +207,9 @@ public final class NodeProcesses {
     }
 
     /**
-     * Returns true if the machine has too few cores for such nodes to use the optimising compiler. Peers give it up
-     * sooner than orderers, since their heavy work is in native code.
+     * Returns true if the machine has too few cores for this node to use the JVM's optimising compiler. The threshold
+     * is stricter for peers than for orderers: a peer's heavy work is in native code, so it gains less from that
+     * compiler.
      */
     private boolean isCrowded(String node) {
         int cores = Runtime.getRuntime().availableProcessors();
@@ -236,7 +240,7 @@ public final class NodeProcesses {
         }
     }
 
-    /** Returns the last line of a log, which is where a node that has exited says why. */
+    /** Returns the last line of a log, where a node that has exited gives the reason. */
     public static String lastLine(Path log) throws IOException {
         try (BufferedReader lines = new BufferedReader(new InputStreamReader(Files.newInputStream(log), UTF_8))) {
             return lines.lines()
@@ -247,8 +251,8 @@ public final class NodeProcesses {
     }
 
     /**
-     * Returns the JVM option that marks a process as this node. It is derived from the identity of the node's folder on
-     * its disk, so it stays the same if the folder is renamed.
+     * Returns the JVM option that marks a process as this node. The option is derived from the file system's ID for the
+     * node's folder, and not from the path, so it stays the same if the folder is renamed.
      */
     private String mark(String node) throws IOException {
         Path home = network.home(node).toRealPath();

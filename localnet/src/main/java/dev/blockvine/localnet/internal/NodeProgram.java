@@ -11,7 +11,7 @@ public interface NodeProgram {
     String mainClass();
 
     /**
-     * Finds the program on the class path, for a caller that cannot name it.
+     * Finds the program on the class path, for a caller whose module cannot depend on the program's class.
      *
      * @throws SetupException if no such program is on the class path
      */

@@ -15,8 +15,8 @@ import java.io.IOException;
  */
 public interface Application<S> {
     /**
-     * Returns the state before block 1, which must not be null. Whatever an earlier state has left on disk must not
-     * show in the new one.
+     * Returns the state before block 1, which must not be null. If the state lives on disk, ignore or delete any files
+     * that an earlier state has left there.
      */
     S initialState() throws IOException;
 
@@ -25,8 +25,8 @@ public interface Application<S> {
      * and not on a clock, randomness, hash order or the network. Any writer can submit anything, so return the state
      * unchanged for a transaction that makes no sense.
      *
-     * <p>If this method throws, the node drops the state and builds it again after a wait of up to 30 seconds, and
-     * repeats that until it succeeds. Meanwhile queries fail, and the channel goes on committing blocks.
+     * <p>If this method throws, the node drops the state, waits for up to 30 seconds, and builds the state again. The
+     * node keeps trying until no call throws. Meanwhile queries fail, and the channel goes on committing blocks.
      */
     S apply(S state, Transaction transaction) throws IOException;
 }

@@ -14,8 +14,8 @@ public interface Block {
     boolean isConfig();
 
     /**
-     * Returns the block's transactions in order. A config block has none. An envelope that does not parse, which only a
-     * faulty orderer lets in, is left out.
+     * Returns the block's transactions in order. A config block has none. A transaction that does not parse is left
+     * out. Only a faulty orderer puts such a transaction into a block.
      */
     List<Transaction> transactions();
 

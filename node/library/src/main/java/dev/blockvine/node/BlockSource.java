@@ -10,8 +10,8 @@ import java.io.IOException;
 public interface BlockSource {
     /**
      * Returns an encoded {@code common.Block}, and waits until that block exists. The node asks for one block of a
-     * channel at a time, on a thread that is kept for your code. It interrupts the call when it no longer needs the
-     * block.
+     * channel at a time, on a thread that is kept for your code. The node interrupts the call when the block is no
+     * longer needed.
      *
      * @throws IOException if the block cannot be had now. The node asks again soon. If the source keeps failing, the
      *     node lets another peer of its organisation lead

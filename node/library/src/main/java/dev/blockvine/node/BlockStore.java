@@ -6,7 +6,7 @@ import java.util.List;
 
 /**
  * Stores one channel's blocks, which are numbered without gaps. {@link #append} and {@link #pruneBelow} are called one
- * at a time, while other threads may read. The node trusts what it reads back.
+ * at a time, while other threads may read. The node does not verify the blocks that it reads back.
  *
  * <p>Calls may block, but each takes one of the four threads that do the disk work of all channels, and is never
  * interrupted. So give each call a time limit, and never wait in one for a future of the node.
@@ -26,8 +26,8 @@ public interface BlockStore extends Closeable {
     long height() throws IOException;
 
     /**
-     * Stores the blocks in order, and returns once they are durable. The first block's number is the store's height,
-     * except that an empty store may be given any number to begin at.
+     * Stores the blocks in order, and returns once they are durable. The first block in the list has the number that
+     * {@link #height} returns. An empty store, however, may be given a first block with any number.
      *
      * @throws IOException if the blocks cannot be stored. The node reports that and tries again later, with the blocks
      *     from the store's height on

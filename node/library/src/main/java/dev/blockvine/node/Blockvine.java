@@ -20,8 +20,8 @@ public interface Blockvine extends AutoCloseable {
      * Joins a channel. The future completes once the ledger is open, and does not wait for other nodes. Joining again
      * with the same block gives the same channel.
      *
-     * <p>The future fails if the bytes are not a config block, if the stored ledger belongs to another chain or cannot
-     * be opened, or if the node has already joined that channel with another block.
+     * <p>The future fails if the bytes are not a config block, if the channel's stored ledger belongs to another chain
+     * or cannot be opened, or if the node has already joined that channel with another block.
      *
      * @param configBlock the encoded block 0, or a later config block. All later blocks are verified from this one, so
      *     it must come from a source that you trust
@@ -44,12 +44,12 @@ public interface Blockvine extends AutoCloseable {
     Optional<Channel> channel(String name);
 
     /**
-     * Stops running or joining a channel, and tells the other members. The channel's publishers complete, and its open
-     * futures fail. Nothing is deleted. The returned future completes when the channel's files are closed, or at once
-     * if the node is not on the channel.
+     * Stops running or joining a channel, and tells the channel's other peers. The channel's publishers complete, and
+     * its open futures fail. Nothing is deleted. The returned future completes when the channel's files are closed, or
+     * at once if the node is not on the channel.
      *
-     * <p>A call to your code that is under way may outlast that future. If you join the channel again, no application
-     * is called on it until the earlier call has returned.
+     * <p>A call to your code that is under way may outlast that future. If you join the channel again, the node calls
+     * no application on that channel until the earlier call has returned.
      */
     CompletableFuture<Void> leave(String channel);
 
@@ -64,8 +64,8 @@ public interface Blockvine extends AutoCloseable {
      * Stops the node and waits for its threads, giving disk writes under way up to five seconds. Publishers complete,
      * and open futures fail. A second call does nothing.
      *
-     * <p>If your code is still running half a second later, it is interrupted, unless it is a block store or a signer.
-     * A thread that does not end is named in the log and left behind as a daemon.
+     * <p>If your code is still running half a second later, its thread is interrupted. Calls to a {@link BlockStore} or
+     * a {@link Signer} are not interrupted. A thread that does not end is named in the log and left behind as a daemon.
      */
     @Override
     void close();

@@ -9,11 +9,11 @@ import java.util.function.Predicate;
  *
  * <p>Each subscriber is called by one thread at a time, and gets no more items than it has requested. A subscriber that
  * throws is cancelled, logged, and given the exception by {@code onError}. A subscriber that stalls holds up nothing
- * else, and shows in {@link ChannelStatus#warnings} after 30 seconds. A channel has at most 1,024 subscribers, and a
- * further one gets an error.
+ * else, and shows in {@link ChannelStatus#warnings} after 30 seconds. A channel has at most 1,024 subscribers, and any
+ * subscriber beyond that number gets an error.
  *
- * <p>If a bug in Blockvine {@linkplain ChannelEvent.Halted halts} the channel, its open and later submissions, outgoing
- * messages, calls of {@link #share} and queries fail.
+ * <p>If a bug in Blockvine {@linkplain ChannelEvent.Halted halts} the channel, then submissions, outgoing messages,
+ * calls of {@link #share} and queries all fail. That applies both to those under way and to those made later.
  */
 public interface Channel {
     /** Returns the channel's name, as its config block gives it. */
@@ -32,22 +32,23 @@ public interface Channel {
     Flow.Publisher<Block> blocks(long from);
 
     /**
-     * Calls {@code action} with each of the {@link #blocks}, until it returns false. The future completes then, or when
-     * the channel is left. The future fails with whatever the action throws, or if the channel halts. Cancelling the
-     * future ends the subscription.
+     * Calls {@code action} with each of the {@link #blocks}, until it returns false. The future completes when the
+     * action returns false, or when the channel is left. The future fails with whatever the action throws, or if the
+     * channel halts. Cancelling the future ends the subscription.
      */
     CompletableFuture<Void> forEachBlock(long from, Predicate<? super Block> action);
 
     /**
      * Signs a transaction with this data, and sends it to the orderers. The future completes when the transaction's
-     * block is durable on this node. Transactions that are under way together may be ordered either way round.
+     * block is durable on this node. Transactions that are under way together may end up in the chain in any order.
      *
      * <p>The future fails if the signer may not write, the channel has halted, the orderers refuse the transaction, or
-     * 16,384 transactions or 64 MiB are already waiting. It also fails if the transaction is in no block here two
-     * minutes after the orderers took it. After that timeout, or after a failure because the orderers were out of
-     * reach, the transaction may still be ordered.
+     * 16,384 transactions or 64 MiB are already waiting. It also fails if, two minutes after the orderers accepted the
+     * transaction, no block on this node contains it. After that timeout, or after a failure because the orderers were
+     * out of reach, the transaction may still be ordered.
      *
-     * <p>The data may be any bytes. Fabric peers commit the transaction as invalid, and their services go on past it.
+     * <p>The data may be any bytes. Fabric peers on the channel store the transaction, mark it as invalid, and keep
+     * working normally.
      */
     CompletableFuture<Receipt> submit(byte[] data);
 
@@ -64,9 +65,9 @@ public interface Channel {
     Flow.Publisher<ChannelEvent> events();
 
     /**
-     * Signs a message, and gossips it to the other members. A member gets the message at most once unless it restarts,
-     * and a member that is down or cut off does not get it. The future completes when the message is on its way, and
-     * fails if 16 MiB are already waiting to be sent.
+     * Signs a message, and gossips it to the channel's other peers, its {@linkplain Member members}. A member gets the
+     * message at most once unless it restarts, and a member that is down or cut off does not get it. The future
+     * completes when the message is on its way, and fails if 16 MiB are already waiting to be sent.
      *
      * @param topic 1 to 64 letters, digits and {@code ._/-}, beginning with a letter or digit
      * @param data the content, of at most 128 KiB
@@ -87,9 +88,10 @@ public interface Channel {
     Flow.Publisher<Message> messages(String topic);
 
     /**
-     * Keeps a store's items in step with those of the members that share the same type, until the channel is left. It
-     * uses Fabric's pull protocol of hello, digest, request and update. Unlike a message, an item also reaches a member
-     * that was down. The future fails if this type, or 16 other types, are shared already.
+     * Keeps a store's items in step with the items of every member that has called this method with the same type,
+     * until the channel is left. The node uses Fabric's pull protocol: it asks members for the IDs of their items, and
+     * then requests the items that the store wants. Unlike a message, an item also reaches a member that was down. The
+     * future fails if this node already shares this type on the channel, or already shares 16 types there.
      *
      * @param type the name of the kind of items, which follows the rules for a topic
      */

@@ -48,7 +48,8 @@ public interface ChannelEvent {
     record ApplicationFailed(String reason, Throwable cause) implements ChannelEvent {}
 
     /**
-     * The channel has halted, and commits nothing more until it is joined again. Its stored blocks can still be read.
+     * The channel has halted, and adds no more blocks to its ledger until it is joined again. The stored blocks can
+     * still be read.
      *
      * <p>One cause is an application state that differs from a valid checkpoint. Another is a bug in Blockvine. After a
      * bug, the channel's submissions, outgoing messages and queries fail, including those that are under way.

@@ -22,7 +22,10 @@ public interface ChannelStatus {
     /** Returns true if this node is its organisation's leader, which takes blocks from the orderers. */
     boolean isLeading();
 
-    /** Returns the other members, each with the height that it last claimed. */
+    /**
+     * Returns the channel's other peers, each with the ledger height that it last announced. The heights are the peers'
+     * own claims.
+     */
     Map<Member, Long> members();
 
     /**
@@ -43,8 +46,9 @@ public interface ChannelStatus {
     OptionalLong checkpoint();
 
     /**
-     * Returns why no block is being committed, or empty if all is well. Despite the name, the reason may be a full
-     * disk, from which the channel recovers by itself, as well as a halt, from which it does not.
+     * Returns why the channel cannot add blocks to its ledger, or empty if it can. Despite the method's name, the
+     * reason need not be a halt. It may be a full disk, from which the channel recovers by itself. After a halt, the
+     * channel has to be joined again.
      */
     Optional<String> halted();
 

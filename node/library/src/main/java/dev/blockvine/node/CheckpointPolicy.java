@@ -9,9 +9,10 @@ import java.util.Set;
  * Says whose signatures make a checkpoint valid. A checkpoint is the hash of a snapshot, signed by peers that have
  * reached that state. Each node has its own policy. Immutable.
  *
- * <p>Only peers of the channel's organisations count, and this node is one of them. A policy needs 1 to 128 signers,
- * and the factory methods throw {@code IllegalArgumentException} otherwise. If as many signers as the policy needs lie
- * together, they can halt this node's channel or give it a false state.
+ * <p>Only peers of the channel's organisations count, and this node's own signature counts like any other peer's. A
+ * policy needs 1 to 128 signers, and the factory methods throw {@code IllegalArgumentException} otherwise. If enough
+ * hostile signers to satisfy the policy sign the same false hash, they can halt this node's channel or give the node a
+ * false state.
  */
 public final class CheckpointPolicy {
     private final int needed;
@@ -42,7 +43,8 @@ public final class CheckpointPolicy {
     }
 
     /**
-     * Returns a policy that needs {@code count} of the peers that sign with the keys of these certificates.
+     * Returns a policy that needs signatures from {@code count} of the given peers. A peer is recognised by the public
+     * key in its certificate.
      *
      * @throws IllegalArgumentException if the certificates have fewer than {@code count} different keys
      */

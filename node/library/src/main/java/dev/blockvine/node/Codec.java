@@ -5,8 +5,8 @@ import java.io.InputStream;
 import java.io.OutputStream;
 
 /**
- * Turns an application's state into a snapshot of up to 256 GiB, and back. It is called like the {@link Application},
- * one call at a time. The streams are buffered, and need not be closed.
+ * Turns an application's state into a snapshot of up to 256 GiB, and back. The node makes one call at a time to the
+ * codec and its {@link Application}. The streams are buffered, and need not be closed.
  *
  * @param <S> the type of the state
  */
@@ -16,7 +16,7 @@ public interface Codec<S> {
      * skipped.
      *
      * <p>Equal states must give equal bytes on every node, because checkpoints compare the hash of the bytes. So sort
-     * whatever has no order of its own.
+     * any unordered collection, such as a hash map, before writing it.
      */
     void write(S state, OutputStream out) throws IOException;
 

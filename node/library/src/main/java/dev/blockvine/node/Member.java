@@ -3,7 +3,8 @@ package dev.blockvine.node;
 import java.security.cert.X509Certificate;
 
 /**
- * A node whose identity has been verified. Immutable; two are equal if their IDs are. Only Blockvine implements this.
+ * A peer whose identity has been verified. This API calls the peers on a channel its members. Immutable; two members
+ * are equal if their IDs are. Only Blockvine implements this.
  */
 public interface Member {
     /**

@@ -10,9 +10,9 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Describes a node by a Fabric {@code core.yaml}, by calls, or by both, in which case the calls win. No setting is read
- * from an environment variable or a system property. Files are read and values are checked only by {@link #start}. Not
- * thread-safe.
+ * Collects a node's settings from a Fabric {@code core.yaml}, from this builder's methods, or from both. A value that
+ * is set by a method overrides the file. No setting is read from an environment variable or a system property. Files
+ * are read and values are checked only by {@link #start}. Not thread-safe.
  */
 public final class NodeBuilder {
     private final Map<String, String> values = new LinkedHashMap<>();
@@ -27,8 +27,8 @@ public final class NodeBuilder {
     NodeBuilder() {}
 
     /**
-     * Names a {@code core.yaml}, which {@link #start} reads. A warning is logged for a misspelt key, and for a setting
-     * of security or connectivity that has no effect.
+     * Names a {@code core.yaml}, which {@link #start} reads. A warning is logged for a misspelt setting, and for a
+     * Fabric setting about security or connectivity that Blockvine ignores.
      */
     public NodeBuilder settings(Path coreYaml) {
         file = requireNonNull(coreYaml);
@@ -36,7 +36,7 @@ public final class NodeBuilder {
     }
 
     /**
-     * Sets any key of {@code core.yaml}, such as {@code peer.gossip.bootstrap}. Separate the items of a list with
+     * Sets any setting of {@code core.yaml}, such as {@code peer.gossip.bootstrap}. Separate the items of a list with
      * commas. A relative path starts at the settings file's folder or, without such a file, at the working folder.
      */
     public NodeBuilder set(String key, String value) {
@@ -74,7 +74,7 @@ public final class NodeBuilder {
 
     /**
      * Makes {@link Channel#submit} sign with another identity of the node's organisation. This is often needed, as most
-     * channels let clients write, and not peers.
+     * channels accept transactions from client identities but not from peer identities.
      */
     public NodeBuilder submitAs(Path mspFolder) {
         client = mspFolder.toAbsolutePath();
@@ -82,8 +82,8 @@ public final class NodeBuilder {
     }
 
     /**
-     * Makes the node sign through your signer, instead of with the key in the MSP folder's {@code keystore}. The TLS
-     * key is still read from a file.
+     * Makes the node sign through your signer, instead of with the private key in the MSP folder's {@code keystore}.
+     * The TLS key is still read from a file.
      */
     public NodeBuilder signer(Signer signer) {
         this.signer = requireNonNull(signer);
@@ -91,8 +91,8 @@ public final class NodeBuilder {
     }
 
     /**
-     * Makes the node keep blocks in your stores. Snapshots, and config blocks that are older than a store's first
-     * block, stay in the data folder.
+     * Makes the node keep blocks in your stores. The data folder still holds the snapshots, and any config blocks that
+     * are older than a store's first block.
      */
     public NodeBuilder blockStore(BlockStore.Factory stores) {
         this.stores = requireNonNull(stores);
@@ -118,12 +118,12 @@ public final class NodeBuilder {
     }
 
     /**
-     * Makes {@link #start} add the node's services to your server instead of listening itself, and raise your server's
-     * message limit to 100 MiB.
+     * Makes the node use your gRPC server instead of opening a port of its own. {@link #start} adds the node's services
+     * to your server, and raises the server's message limit to 100 MiB.
      *
-     * <p>You then build the server, start it at the node's address, and later stop it. It must show the node's TLS
-     * certificate, ask clients for theirs, and trust the TLS authorities of every member. Limits on connections are
-     * yours to set.
+     * <p>You then build the server, start it at the node's address, and later stop it. The server must present the
+     * node's TLS certificate, ask clients for their certificates, and trust the TLS authorities of every peer on the
+     * node's channels. Limits on connections are yours to set.
      */
     public NodeBuilder grpcServer(ServerBuilder<?> server) {
         this.server = requireNonNull(server);
@@ -133,8 +133,8 @@ public final class NodeBuilder {
     /**
      * Reads the settings and keys, starts the node, and waits until the node listens.
      *
-     * @throws BlockvineException if a setting, a file or the address is wrong, or the signer does not fit the
-     *     certificate
+     * @throws BlockvineException if a setting, a file or the address is wrong, or the signer's key does not match the
+     *     node's certificate
      */
     public Blockvine start() {
         return dev.blockvine.node.internal.embedded.EmbeddedNode.start(

@@ -11,7 +11,10 @@ public interface NodeStatus {
     /** Returns the status of each channel that the node is on or is joining. */
     List<ChannelStatus> channels();
 
-    /** Returns how many inputs the node has dropped since its start, by kind, such as {@code forged}. */
+    /**
+     * Returns how many incoming messages and other inputs the node has rejected since its start, by the reason, such as
+     * {@code forged}.
+     */
     Map<String, Long> refused();
 
     /** Returns what an operator should look at, apart from the warnings of the channels. */

@@ -14,9 +14,9 @@ public interface Replica<S> {
     Channel channel();
 
     /**
-     * Runs a function on the state between two blocks, once the blocks that the ledger had at the start have been
-     * applied. The function runs on a thread that is kept for your code. It must not change the state, or return a part
-     * of it that {@link Application#apply} changes.
+     * Runs a function on the state between two blocks, once the application has applied the blocks that were already in
+     * the ledger when it started. The function runs on a thread that is kept for your code. The function must not
+     * change the state. Nor may it return an object that {@link Application#apply} will later change.
      *
      * <p>The future fails with whatever the function throws. It also fails if the application has failed, its state has
      * differed from a valid checkpoint, a bug in Blockvine has halted the channel, the channel is left, or 16,384
@@ -26,8 +26,8 @@ public interface Replica<S> {
 
     /**
      * Runs a {@link #query} once the given block has been applied too. With the block of a {@link Receipt}, the query
-     * sees that transaction's effect. There is no time limit, even if the channel has halted below that block, unless
-     * the future fails for one of the reasons that {@link #query} lists.
+     * sees that transaction's effect. The query has no timeout, and fails only for the reasons that {@link #query}
+     * lists. So if the channel halts before that block for any other reason, the query keeps waiting.
      */
     <R> CompletableFuture<R> queryAfter(long blockNumber, Function<? super S, ? extends R> query);
 }

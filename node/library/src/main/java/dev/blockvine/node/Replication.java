@@ -38,9 +38,9 @@ public final class Replication<S> {
      * checkpoints.
      *
      * @param name 1 to 64 of a-z, 0-9, dots and dashes, beginning with a letter. Nodes compare states only under the
-     *     same name. Choose a new name whenever the rules or the codec change: the state is then built again from block
-     *     1, or from a checkpoint on a new node
-     * @throws IllegalArgumentException if the name is not of that form
+     *     same name. Choose a new name whenever the application's logic or the codec changes. The state is then built
+     *     again from block 1, except that a new node may start from a checkpoint
+     * @throws IllegalArgumentException if the name breaks those rules
      */
     public static <S> Replication<S> of(String name, Application<S> application, Codec<S> codec) {
         if (!NAME.matcher(name).matches()) {
@@ -77,8 +77,8 @@ public final class Replication<S> {
     }
 
     /**
-     * Returns a copy that deletes the blocks before the oldest valid checkpoint that the node keeps, other than config
-     * blocks.
+     * Returns a copy with which the node deletes old blocks: those before the oldest valid checkpoint that it keeps.
+     * Config blocks are never deleted.
      *
      * @throws IllegalStateException if {@link #withCheckpoints} has not been called
      */
@@ -92,8 +92,8 @@ public final class Replication<S> {
      * Returns a copy with which a node that has no ledger begins at the newest valid checkpoint that other members
      * offer.
      *
-     * @param patience the timeout for finding a checkpoint, after which the node replays the chain instead. Time during
-     *     which a snapshot is being transferred does not count
+     * @param patience the timeout for finding a checkpoint, after which the node applies every block from block 1
+     *     instead. Time during which a snapshot is being transferred does not count
      * @throws IllegalArgumentException unless the timeout is from a millisecond to a day
      * @throws IllegalStateException if {@link #withCheckpoints} has not been called
      */
@@ -137,8 +137,8 @@ public final class Replication<S> {
     }
 
     /**
-     * Returns the timeout for finding a checkpoint that was given to {@link #withJoinFromCheckpoint}, or empty if a new
-     * node replays the chain.
+     * Returns the timeout set by {@link #withJoinFromCheckpoint}, or empty if that method was not called, so that a new
+     * node applies every block from block 1.
      */
     public Optional<Duration> joinPatience() {
         return Optional.ofNullable(joinPatience);

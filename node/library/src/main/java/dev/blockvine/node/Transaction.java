@@ -2,7 +2,8 @@ package dev.blockvine.node;
 
 /**
  * An ordered transaction. The orderers have checked that its creator may write to the channel. Blockvine checks nothing
- * more, so its data may be nonsense, or a repeat. Immutable. Only Blockvine implements this.
+ * more, so the data may be nonsense, and the same transaction may occur more than once. Immutable. Only Blockvine
+ * implements this.
  */
 public interface Transaction {
     /** Returns Fabric's transaction ID, as computed from the nonce and the creator. */
@@ -19,16 +20,16 @@ public interface Transaction {
 
     /**
      * Returns a copy of the encoded {@code msp.SerializedIdentity} that signed the transaction. On a Fabric-X channel
-     * it may hold a certificate's ID, as field 3.
+     * the message may hold a certificate's ID, in protobuf field 3, instead of the certificate.
      */
     byte[] creator();
 
     /**
-     * Returns a copy of the data as it was submitted. For Fabric's SmartBFT orderers the data has a wrapping in the
-     * {@link #envelope}, which is removed here.
+     * Returns a copy of the data as it was submitted. Fabric's SmartBFT orderers need the data to be wrapped inside the
+     * {@link #envelope}. This method removes that wrapping.
      */
     byte[] data();
 
-    /** Returns a copy of the encoded {@code common.Envelope}. */
+    /** Returns a copy of the whole signed transaction, as an encoded {@code common.Envelope}. */
     byte[] envelope();
 }

@@ -6,7 +6,7 @@ import java.util.HashSet;
 import java.util.Set;
 import java.util.function.BiConsumer;
 
-/** The operations that a peer and an orderer have in common, through which a process runs either. */
+/** The operations that a peer and an orderer have in common, so that the same code can run either kind of node. */
 public interface NodeCore {
     /**
      * Listens and starts working. Called on the loop.
@@ -18,7 +18,10 @@ public interface NodeCore {
     /** Returns the node's status. Called on the loop. */
     NodeStatus status();
 
-    /** Lets other nodes take over what this one leads, before it stops. Called on the loop. */
+    /**
+     * Hands this node's leader roles over to other nodes before it stops, and then runs {@code onDone}. Called on the
+     * loop.
+     */
     void handOver(Runnable onDone);
 
     /** Closes the ledgers, once the runtime has stopped. */

@@ -23,8 +23,8 @@ import java.util.List;
 import java.util.function.Supplier;
 
 /**
- * Serves {@code blockvine status}. The status names internal endpoints, so only members of the node's own organisation
- * get it.
+ * Serves {@code blockvine status}. The status names internal endpoints, so only callers with an identity of the node's
+ * own organisation get it.
  */
 public final class StatusService {
     private final NodeRuntime runtime;
@@ -111,8 +111,8 @@ public final class StatusService {
         Identity.checkIntroduction(bytes);
         ParsedEnvelope request = ParsedEnvelope.parse(bytes);
         binding.check(request.header());
-        // The request must be signed for this very purpose. Otherwise any transaction in a recent block could be
-        // replayed as a request.
+        // The signed data must say that this is a status request. Otherwise anybody could take a signed transaction
+        // from a recent block and replay it as a status request.
         if (!request.channel().isEmpty() || !request.data().toStringUtf8().equals(Methods.STATUS)) {
             throw new InvalidDataException("it was signed for another purpose");
         }

@@ -61,14 +61,14 @@ public final class ApplicationAdapter<S> implements StateMachine {
     }
 
     /**
-     * Makes this adapter's calls wait for those of any other adapter with the same lock. It must be called before the
-     * first call.
+     * Makes this adapter's calls wait for those of any other adapter with the same lock. Call this method before the
+     * adapter first calls the application.
      */
     void shareLock(Object shared) {
         callLock = shared;
     }
 
-    /** Makes every further call to the application fail, even in the middle of a block. Thread-safe. */
+    /** Makes every later call to the application fail, even in the middle of a block. Thread-safe. */
     void retire() {
         retired = true;
     }
@@ -78,8 +78,8 @@ public final class ApplicationAdapter<S> implements StateMachine {
     }
 
     /**
-     * Returns the state. It may be called only while there is a state, and no other call of the application's runner is
-     * under way.
+     * Returns the application's state. Call this method only while a state exists, and while the application's runner
+     * is making no other call to this adapter.
      */
     public S state() {
         return requireNonNull(state);
@@ -87,7 +87,7 @@ public final class ApplicationAdapter<S> implements StateMachine {
 
     @Override
     public void reset() throws IOException {
-        // The old state is dropped first, as two may not fit into memory.
+        // The old state is dropped first, as the old and the new state together may not fit into memory.
         state = null;
         state = requireNonNull(callLocked(replication.application()::initialState), "initialState returned null");
     }

@@ -26,7 +26,7 @@ final class BlockStoreAdapter implements dev.blockvine.ledger.internal.LedgerSto
     private final BlockStore store;
     private final KeptConfigs configs;
     private final Closeable lock;
-    // The store's bounds are cached here, because the loop asks for them and must not call user code.
+    // The store's bounds are cached here, because the event loop asks for the bounds and must not call user code.
     private volatile long first;
     private volatile long height;
 
@@ -100,7 +100,8 @@ final class BlockStoreAdapter implements dev.blockvine.ledger.internal.LedgerSto
     @Override
     public synchronized void append(List<ByteString> encoded) throws IOException {
         long end = height + encoded.size();
-        // An earlier call may have stored some of these blocks, and then failed even to report its height.
+        // An earlier append may have stored some of these blocks before it failed, and reading the store's height may
+        // have failed too. So read the height again, and append only the blocks that are missing.
         refresh();
         try {
             guarded(() -> {

@@ -22,7 +22,8 @@ final class BlockSubscriptionReader implements Subscriptions.Producer {
     private static final int READ_BLOCKS = 64;
     private static final int READ_BYTES = 1 << 20;
     /**
-     * How often a waiting reader looks again, since it is not told when the channel halts or a block has been repaired.
+     * How often a waiting reader checks the ledger again. The reader has to poll, since nothing tells it when the
+     * channel halts or a damaged block has been repaired.
      */
     private static final Duration RECHECK = ofSeconds(1);
 

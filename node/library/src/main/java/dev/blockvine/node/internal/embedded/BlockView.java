@@ -42,7 +42,7 @@ record BlockView(LedgerBlock block) implements Block {
                         dev.blockvine.proto.internal.ParsedEnvelope.parse(
                                 block.items().get(index))));
             } catch (InvalidDataException unreadable) {
-                // The envelope is left out, as it is on every other node.
+                // A transaction that does not parse is left out. Every node leaves out the same ones.
             }
         }
         return Collections.unmodifiableList(readable);

@@ -40,7 +40,7 @@ final class BufferedSubscription<T> implements Flow.Subscription {
 
     /**
      * @param name names the subscriber in logs and warnings
-     * @param onChange runs, on any thread, when the subscription may have new demand or is over
+     * @param onChange runs, on any thread, when the subscription has ended, or its subscriber may want more items
      */
     BufferedSubscription(String name, Flow.Subscriber<? super T> subscriber, Executor userCode, Runnable onChange) {
         this.name = name;
@@ -49,7 +49,7 @@ final class BufferedSubscription<T> implements Flow.Subscription {
         this.onChange = onChange;
     }
 
-    /** Has the subscriber's {@code onSubscribe} called. */
+    /** Arranges for a thread for user code to call the subscriber's {@code onSubscribe}. */
     synchronized void open() {
         drainSoon();
     }
@@ -80,8 +80,8 @@ final class BufferedSubscription<T> implements Flow.Subscription {
     }
 
     /**
-     * Offers an item whose source cannot wait for demand. If the queue would exceed {@code limit} bytes, the subscriber
-     * gets an error instead.
+     * Queues an item even if the subscriber has not requested it yet. This is for sources that cannot wait, such as
+     * events. If the queue would exceed {@code limit} bytes, the subscriber gets an error instead.
      */
     synchronized void push(T item, long bytes, long limit) {
         if (queuedBytes + bytes > limit && !ending && !over) {
@@ -106,7 +106,10 @@ final class BufferedSubscription<T> implements Flow.Subscription {
         }
     }
 
-    /** Returns how many items the subscriber could take at once. That is 0 while any item is queued. */
+    /**
+     * Returns how many items the subscriber has requested and not yet received. Returns 0 while any item is queued, and
+     * once the subscription is ending.
+     */
     synchronized long demand() {
         return ending || over || !queue.isEmpty() ? 0 : demand;
     }

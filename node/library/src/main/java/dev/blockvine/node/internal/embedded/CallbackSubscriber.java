@@ -25,7 +25,7 @@ final class CallbackSubscriber implements Flow.Subscriber<Block> {
     @Override
     public void onSubscribe(Flow.Subscription subscription) {
         Future<?> unused = done.whenComplete((nothing, failure) -> subscription.cancel());
-        // Unlimited demand is safe, as further blocks are read only when the queued ones have been taken.
+        // Unlimited demand is safe, as more blocks are read only when the queued ones have been taken.
         subscription.request(Long.MAX_VALUE);
     }
 

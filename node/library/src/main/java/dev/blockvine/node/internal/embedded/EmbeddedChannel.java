@@ -61,8 +61,8 @@ final class EmbeddedChannel implements Channel {
 
     /** Starts listening to the channel's protocols. Called on the loop. */
     void start() {
-        // When a bug halts the channel, its protocols stop and will never answer, so the futures have to be failed
-        // here.
+        // When a bug halts the channel, its protocols stop and will never answer, so the pending futures have to be
+        // failed here.
         channel.owner()
                 .protocolScope()
                 .onClose(() -> channel.owner()
@@ -79,7 +79,8 @@ final class EmbeddedChannel implements Channel {
         futures.end(why);
         subscriptions.end();
         if (application != null) {
-            // The runner is stopped first, or it would report the retired adapter as a failed application.
+            // The application's runner is stopped first. Otherwise the runner would call the retired adapter, whose
+            // calls all fail, and report that the application has failed.
             channel.applicationRunner().orElseThrow().stop();
             application.retire();
         }

@@ -59,15 +59,17 @@ public final class EmbeddedNode implements Blockvine {
     private final Map<String, Join> joins = new HashMap<>();
 
     /**
-     * The lock for each channel's application. A call to an application can outlast leaving the channel, and the state
-     * after the next join may live in the same file, so the lock is kept. Confined to the loop.
+     * The lock for each channel's application, by the channel's name. A lock is kept after the channel is left, because
+     * a call to the application may still be running. If the channel is joined again, the new application must wait for
+     * that call, since both may keep their state in the same file. Confined to the loop.
      */
     private final Map<String, Object> applicationLocks = new HashMap<>();
 
     private final AtomicBoolean closed = new AtomicBoolean();
 
     /**
-     * A channel that is joined or being joined, with the hash of its join block and the callers that wait for the join.
+     * A channel that is joined or being joined, with the hash of the config block that it was joined with, and the
+     * callers that wait for the join.
      */
     private record Join(ByteString blockHash, List<Waiter<?>> waiters) {}
 
@@ -116,7 +118,8 @@ public final class EmbeddedNode implements Blockvine {
     }
 
     private static void warnOfSettings(PeerFile file) {
-        // The review reads more keys than an embedded node does, so the unused keys are listed before it runs.
+        // List the unused settings before SettingsReview runs. The review reads settings that an embedded node never
+        // uses, and they would then count as used.
         List<String> unused = new ArrayList<>(file.unusedKeys());
         for (SettingWarning warning : SettingsReview.of(file)) {
             log.warn("{}", warning.line());
@@ -183,8 +186,8 @@ public final class EmbeddedNode implements Blockvine {
             byte[] configBlock, @Nullable ApplicationAdapter<?> application, Function<EmbeddedChannel, T> result) {
         LedgerBlock block;
         try {
-            // The block is checked here and not on a worker, so that joins and leaves take effect in the order of their
-            // calls.
+            // The block is checked here and not on a worker, so that joins and leaves take effect in the order in which
+            // the user asked for them.
             block = JoinBlocks.check(ByteString.copyFrom(configBlock), signers.trust());
         } catch (InvalidDataException e) {
             return CompletableFuture.failedFuture(

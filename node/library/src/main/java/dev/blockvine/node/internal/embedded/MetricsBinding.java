@@ -13,8 +13,8 @@ import java.util.Objects;
 import java.util.function.ToLongFunction;
 
 /**
- * Keeps a node's metrics in a user's registry. Thread-safe. It must not be called on the loop, because the registry's
- * listeners are user code.
+ * Keeps a node's metrics in a user's registry. Thread-safe. Its methods must not be called on the loop, because the
+ * registry's listeners are user code.
  */
 final class MetricsBinding {
     private final MetricRegistry registry;
@@ -55,7 +55,8 @@ final class MetricsBinding {
     }
 
     /**
-     * Reads a gauge, or returns 0 if the channel is gone. A reporter may still hold the gauge for a moment after that.
+     * Reads a gauge's value, or returns 0 if the channel has been left or the node closed. A metrics reporter may still
+     * read a gauge for a moment after the gauge was removed.
      */
     private static long read(Channel channel, ToLongFunction<ChannelStatus> value) {
         try {

@@ -11,7 +11,7 @@ import java.util.Optional;
  * The identities that an embedded node signs with.
  *
  * @param client the identity that signs transactions
- * @param own the user's signer, if {@code node} signs through one
+ * @param own the adapter for the user's signer, or empty if {@code node} signs with a key file
  */
 record NodeSigners(Trust trust, SigningIdentity node, SigningIdentity client, Optional<SignerAdapter> own) {
     static NodeSigners read(PeerFile file, BuilderOptions options) {

@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Tracks the futures of a node or a channel that have not completed yet. Each is completed on a thread for user code,
- * since its dependent actions are user code. Thread-safe.
+ * since completing a future runs the callbacks that the user has attached to it. Thread-safe.
  */
 final class PendingFutures {
     private final Executor loop;

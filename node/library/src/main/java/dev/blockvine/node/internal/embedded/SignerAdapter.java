@@ -17,8 +17,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Adapts a user's {@link Signer}. A node can do nothing without its key, so a signature that fails is retried until it
- * succeeds or the node closes. Thread-safe.
+ * Adapts a user's {@link Signer}. A node can do nothing without signing, so once the node has started, a failed call to
+ * the signer is repeated until a call succeeds or the node closes. Thread-safe.
  */
 final class SignerAdapter implements UnaryOperator<ByteString> {
     private static final Logger log = LoggerFactory.getLogger(SignerAdapter.class);

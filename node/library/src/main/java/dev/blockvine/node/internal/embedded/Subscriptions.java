@@ -88,8 +88,8 @@ final class Subscriptions {
         }
 
         void open() {
-            // The producer is attached before the subscriber is told of its subscription, so that the subscriber misses
-            // nothing that it causes from then on.
+            // Attach the producer before calling onSubscribe. If the subscriber does something in onSubscribe that
+            // causes an item, the producer is then already there to see that item.
             if (admit(subscription)) {
                 loop.execute(() -> producer = attach.apply(subscription));
             }

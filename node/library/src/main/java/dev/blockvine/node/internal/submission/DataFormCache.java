@@ -13,13 +13,13 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Caches the {@link DataForm} in which one channel's orderers need a transaction's data. It asks the orderers again
- * from time to time, since they can be replaced.
+ * Caches whether one channel's orderers need a transaction's data to be wrapped (see {@link DataForm}). The cache asks
+ * the orderers again from time to time, since they may be replaced by orderers of another kind.
  */
 final class DataFormCache {
     /**
-     * The age at which the orderers are asked again. The old answer is still used meanwhile, so that a steady writer
-     * never waits.
+     * The age at which a cached answer is refreshed by asking the orderers again. The cached answer stays in use until
+     * {@link #MAX_AGE}, so that a client that submits steadily never has to wait.
      */
     private static final Duration REFRESH_AGE = ofMinutes(1);
 

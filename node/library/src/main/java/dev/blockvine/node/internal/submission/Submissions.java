@@ -35,7 +35,9 @@ import org.hyperledger.fabric.protos.common.ConfigEnvelope;
 import org.hyperledger.fabric.protos.gossip.Envelope;
 import org.jspecify.annotations.Nullable;
 
-/** Sends a node's own transactions to ordering, and watches its blocks for them. */
+/**
+ * Sends a node's own transactions to the orderers, and watches the channel's new blocks until each transaction appears.
+ */
 public final class Submissions {
     private static final int MAX_WAITING = 16_384;
     private static final long MAX_WAITING_BYTES = 64 << 20;
@@ -48,8 +50,8 @@ public final class Submissions {
     private final DataFormCache forms;
     private final Queue<Entry> unsent = new ArrayDeque<>();
     /**
-     * The transactions that have been sent and are in no block yet, by the hash of their payload. The ID in the header
-     * would not do as the key, since anybody can copy it.
+     * The transactions that have been sent and are in no block yet, by the hash of their payload. The transaction ID
+     * would not do as the map's key, since anybody can copy that ID into another transaction.
      */
     private final Map<ByteString, List<Entry>> awaited = new HashMap<>();
 
@@ -58,14 +60,17 @@ public final class Submissions {
     private long waitingBytes;
     private int inFlight;
 
-    /** Is told exactly once how a transaction has fared. */
+    /** A listener that is told exactly once whether a transaction has been ordered or has failed. */
     public interface Outcome {
         void onOrdered(String id, long block, int index);
 
         void onFailed(String why);
     }
 
-    /** Supplies, at once or later, the job that makes the signed envelope on a worker. */
+    /**
+     * Supplies a job that builds and signs the transaction. The job may be supplied at once or later, and runs on a
+     * worker.
+     */
     private interface EnvelopeSource {
         void prepare(Consumer<Callable<ByteString>> signWith);
     }
@@ -167,8 +172,8 @@ public final class Submissions {
     }
 
     /**
-     * Returns the payload hash of each of a block's transactions. For a config block, it returns that of the update
-     * which led to the block.
+     * Returns the payload hash of each of a block's transactions. For a config block, returns the payload hash of the
+     * config update that produced the block.
      */
     private static List<ByteString> keysOf(LedgerBlock block) throws InvalidDataException {
         if (block.isConfig()) {

@@ -69,7 +69,7 @@ public final class OrdererNode implements NodeCore {
 
     private final Map<String, JoinPoint> joinPoints = new TreeMap<>();
 
-    /** A channel whose files have been read, and that has not started. */
+    /** A channel whose files have been read, but that has not started yet. */
     private record Loaded(
             ChannelOwner<ChannelOrderer> owner,
             ChannelFiles.Opened ledger,
@@ -95,8 +95,8 @@ public final class OrdererNode implements NodeCore {
     /**
      * Opens the ledgers and logs, which waits on the disk, and returns an orderer that has not started.
      *
-     * @param joins the checked config blocks of the channels to join. A block that has been joined before changes
-     *     nothing
+     * @param joins the checked config blocks of the channels to join. Passing a block that the orderer has already
+     *     joined with changes nothing
      */
     public static OrdererNode open(
             NodeRuntime runtime,
@@ -115,8 +115,8 @@ public final class OrdererNode implements NodeCore {
 
     private void checkJoin(LedgerBlock block) {
         try {
-            // The block is checked only for a new channel. A joined channel's config, and this orderer's certificate,
-            // may have changed since that block.
+            // Check that this orderer fits the block only if the channel is new. On a channel that is already joined,
+            // the config and this orderer's certificate may both have changed since that block.
             if (!hasLedger(block.channel())) {
                 checkFit(block);
             }
@@ -184,8 +184,9 @@ public final class OrdererNode implements NodeCore {
     }
 
     /**
-     * Returns the channel's engine. Only solo may use the RAM store: consenters that restart at block 0, while their
-     * logs and the other consenters go on, could sign a second chain.
+     * Returns the channel's consensus engine. Only the solo engine may be used with the RAM store. With that store, a
+     * consenter would restart at block 0 while its write-ahead log and the other consenters kept their progress, and so
+     * it could sign a second chain.
      */
     private Engines.Engine engineFor(ChannelConfig config) throws InvalidDataException {
         Engines.Engine engine = engines.forChannel(config);
@@ -297,8 +298,8 @@ public final class OrdererNode implements NodeCore {
     }
 
     /**
-     * Creates the channel's ledger, and starts the channel. The job runs in the readers' scope, which a bug does not
-     * close, so that the admin always gets an answer.
+     * Creates the channel's ledger, and starts the channel. The disk job runs in the channel's reader scope, which
+     * stays open even if a bug halts the channel. So the admin who asked for the join always gets an answer.
      */
     private void create(
             ChannelOwner<ChannelOrderer> owner,

@@ -7,10 +7,10 @@ import java.time.Duration;
 import java.util.List;
 
 /**
- * All of an orderer's settings except its keys.
+ * All of an orderer's settings except its private keys.
  *
  * @param listen the addresses to listen on, each of which serves every method
- * @param walBytes a write-ahead log is shortened each time it has grown by this much
+ * @param walBytes the number of bytes by which a write-ahead log grows before it is shortened again
  * @param noExpirationChecks whether requests are taken from identities whose certificates have expired
  */
 public record OrdererSettings(

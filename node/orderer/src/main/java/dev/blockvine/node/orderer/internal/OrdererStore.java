@@ -15,7 +15,10 @@ import dev.blockvine.runtime.internal.Disk;
 public record OrdererStore(StoreType type, int historySize) {
     public static final int DEFAULT_HISTORY = 1000;
 
-    /** A channel's blocks in the {@code ram} store take at most the heap divided by this number. */
+    /**
+     * The divisor that limits the {@code ram} store: one channel's blocks may take up to the heap size divided by this
+     * number.
+     */
     private static final int HEAP_PARTS = 8;
 
     public static final OrdererStore FILE = new OrdererStore(StoreType.FILE, DEFAULT_HISTORY);

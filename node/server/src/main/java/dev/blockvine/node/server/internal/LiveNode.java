@@ -73,8 +73,8 @@ public final class LiveNode implements AutoCloseable {
             node = file instanceof OrdererFile orderer
                     ? OrdererNode.open(runtime, trust, signer, orderer.settings(), Engines.installed(), blocks)
                     : PeerNode.open(runtime, trust, signer, ((PeerFile) file).settings(), blocks);
-            // The admin port is bound before the node starts, so that the error about a busy port is the only line of
-            // output.
+            // The admin port is bound before the node starts, so that if the port is busy, the error is not buried
+            // among the node's start-up logs.
             admin = adminSettings.isPresent()
                     ? AdminServer.bind(adminSettings.get(), runtime, (OrdererNode) node, trust)
                     : null;
@@ -120,7 +120,7 @@ public final class LiveNode implements AutoCloseable {
         return within(limit, answer -> answer.accept(node.status()));
     }
 
-    /** Lets other nodes take over what this one leads, and waits up to three seconds for that. */
+    /** Hands this node's leader roles over to other nodes, and waits up to three seconds for the handover. */
     public void handOver() {
         this.<Boolean>within(HAND_OVER_LIMIT, answer -> node.handOver(() -> answer.accept(true)));
     }

@@ -7,7 +7,7 @@ import dev.blockvine.trust.internal.files.YamlFile;
 import java.nio.file.Path;
 import java.util.Map;
 
-/** Reads a settings file whose role is not known beforehand. */
+/** Reads a settings file without knowing beforehand whether it is a peer's or an orderer's. */
 public final class NodeFiles {
     private NodeFiles() {}
 

@@ -16,8 +16,9 @@ import java.util.List;
 import java.util.Optional;
 
 /**
- * Presents the parts of a node's settings with the keys that the operator wrote, so that {@code blockvine check} can
- * test each part by itself. A method that reads a wrong file or setting throws a {@code SetupException}.
+ * Gives {@code blockvine check} a node's addresses, folders and certificates one at a time, so that one mistake does
+ * not hide the rest. They come with the names of their settings, for use in findings. A method that reads a wrong file
+ * or setting throws a {@code SetupException}.
  */
 public final class SettingsOutline {
     public static final String CLUSTER_ROOTS = ClusterKeys.ROOTS;
@@ -76,8 +77,8 @@ public final class SettingsOutline {
     }
 
     /**
-     * Returns the settings that name a peer's TLS client pair, or the pair of an orderer's admin endpoint, if that pair
-     * is in use.
+     * Returns the settings that name the node's second TLS certificate and private key, or empty if no such pair is in
+     * use. For a peer, that is the pair that it dials with. For an orderer, it is the pair of the admin endpoint.
      */
     public Optional<TlsPair> secondPair() {
         if (!isPeer()) {
@@ -93,12 +94,18 @@ public final class SettingsOutline {
                                 .isPresent());
     }
 
-    /** Returns the settings that name the TLS pair of an orderer's cluster listener, if that has a pair of its own. */
+    /**
+     * Returns the settings that name the TLS certificate and private key of an orderer's cluster listener, which is a
+     * separate port for other orderers. Returns empty if there is no such listener with its own certificate.
+     */
     public Optional<TlsPair> clusterServerPair() {
         return cluster().flatMap(ClusterKeys::serverPair);
     }
 
-    /** Returns the settings that name the TLS pair that an orderer dials with, if that is not its server pair. */
+    /**
+     * Returns the settings that name the TLS certificate and private key that an orderer dials with. Returns empty
+     * unless the orderer has a separate pair for dialling.
+     */
     public Optional<TlsPair> clusterClientPair() {
         return cluster().flatMap(ClusterKeys::clientPair);
     }
@@ -109,8 +116,9 @@ public final class SettingsOutline {
     }
 
     /**
-     * Returns the TLS time shift that an orderer applies on connections where it shows {@code pair}. Other orderers are
-     * assumed to have the same.
+     * Returns the TLS time shift that an orderer applies on connections where it presents {@code pair}, or zero for a
+     * peer. The time shift is how long after its expiry a certificate is still accepted. Other orderers are assumed to
+     * use the same time shift.
      */
     public Duration timeShift(TlsPair pair) {
         return cluster()
@@ -147,14 +155,14 @@ public final class SettingsOutline {
                 ((OrdererFile) file).settings().listen().get(0));
     }
 
-    /** Returns the address at which a client on this machine reaches the listening socket. */
+    /** Returns the address at which a client on this machine reaches the node's main listener. */
     public Endpoint local() {
         return NodeFile.local(listen().endpoint);
     }
 
     /**
-     * Returns the address at which a client on this machine reaches an orderer's cluster listener, if that has a port
-     * of its own.
+     * Returns the address at which a client on this machine reaches an orderer's cluster listener, or empty if there is
+     * no separate port for other orderers.
      */
     public Optional<Endpoint> localCluster() {
         return file instanceof OrdererFile orderer

@@ -9,7 +9,10 @@ import dev.blockvine.trust.internal.files.KeyFiles;
 import dev.blockvine.trust.internal.msp.Trust;
 import java.nio.file.Path;
 
-/** A config block from a file that the operator has named. It is trusted on the operator's word. */
+/**
+ * A config block from a file that the operator has named. The block is trusted because the operator chose it, so its
+ * signatures are not checked.
+ */
 public record ConfigBlockFile(LedgerBlock block, ChannelConfig config) {
     /** @param verb what the block is read for, such as "join", for use in error messages */
     public static ConfigBlockFile read(Path file, String verb, Trust trust) {

@@ -4,8 +4,8 @@ import java.util.List;
 import java.util.stream.Stream;
 
 /**
- * Lists the keys that Fabric 2.5 and 3.x know, whether or not Blockvine reads them, and a few that older files still
- * have.
+ * Lists the settings that Fabric 2.5 and 3.x know, whether or not Blockvine reads them. It also lists a few settings of
+ * older Fabric releases, which old files still contain.
  *
  * <p>Each line of the tables has a section, a colon, and the names below that section. A {@code *} stands for any
  * names. The keys inside a list's items are written without the item's index.

@@ -9,13 +9,13 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A setting of Fabric's that affects security or connectivity, and that Blockvine ignores. It gets a warning if it is
- * set to other than its default, and the node has not read it.
+ * A setting of Fabric's that affects security or connectivity, and that Blockvine ignores. The operator is warned if
+ * the setting differs from its default and the node has not read it.
  *
  * @param key the setting's key, in which a {@code *} stands for any names
  * @param defaults the values that Fabric's code and sample files give the setting
  * @param instead what Blockvine does instead
- * @param onlyIf the key of a flag without which the setting does nothing in Fabric either, or null
+ * @param onlyIf the key of a flag that must be on for Fabric to use the setting, or null if Fabric always uses it
  */
 public record IgnoredSetting(
         String key,
@@ -109,7 +109,10 @@ public record IgnoredSetting(
         return new IgnoredSetting(key, List.of(defaults), instead, null);
     }
 
-    /** Returns a warning for the first written key that matches this setting and deserves one. */
+    /**
+     * Returns a warning for the first key that the operator has written which matches this setting and meets the
+     * conditions in the class comment. Returns empty if there is no such key.
+     */
     Optional<SettingWarning> check(Settings settings, List<WrittenKey> written) {
         String flag = onlyIf;
         if (flag != null && setting(flag, settings, written).noneMatch(value -> TRUE.contains(lower(value.text())))) {

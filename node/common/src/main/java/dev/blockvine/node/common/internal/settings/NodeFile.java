@@ -24,7 +24,10 @@ import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/** A node's settings file, with the environment variables that override it. It has a subclass for each role. */
+/**
+ * A node's settings file, with the environment variables that override it. There is one subclass for peers and one for
+ * orderers.
+ */
 public abstract class NodeFile {
     /** How long before one of its certificates expires a node begins to warn. */
     public static final Duration EXPIRY_NOTICE = Duration.ofDays(30);
@@ -53,34 +56,47 @@ public abstract class NodeFile {
     /** Returns the address at which a client on this machine reaches the node. */
     public abstract Endpoint address();
 
-    /** Returns the node's general TLS settings, or null if TLS is off. */
+    /**
+     * Returns the node's main TLS settings, or null if TLS is off. An orderer may have separate ones for talking to
+     * other orderers.
+     */
     public abstract @Nullable TlsSettings tls();
 
     /**
      * Returns how the node makes and keeps its connections.
      *
-     * @throws SetupException if an orderer's cluster TLS settings are wrong, and it cannot go on without them
+     * @throws SetupException if an orderer's TLS settings under {@code General.Cluster} are wrong in a way that cannot
+     *     be ignored
      */
     public Transport transport() {
         return clientTransport();
     }
 
-    /** Returns the transport for a client program, which shows the node's general certificate. */
+    /**
+     * Returns the transport for a client program, which presents the node's main TLS certificate and never an orderer's
+     * cluster certificate.
+     */
     public abstract Transport clientTransport();
 
-    /** Returns what the node checks identities and blocks with. */
+    /** Returns the {@link Trust} with which the node verifies identities and blocks. */
     public abstract Trust trust();
 
     /** Returns the operations endpoint's settings, or empty if the file asks for no endpoint. */
     public abstract Optional<OperationsSettings> operations();
 
-    /** Returns a reader for each section that the node reads only when it needs it, by the section's key. */
+    /**
+     * Returns the sections of the file that the node reads only on demand. Each entry has a section's key, and an
+     * action that reads the section so that {@link SettingsReview} can check it.
+     */
     protected abstract List<Map.Entry<String, Runnable>> lazySections();
 
-    /** Returns Fabric's settings for this role that matter and have no effect here. */
+    /**
+     * Returns the Fabric settings for this kind of node that affect security or connectivity, and that Blockvine
+     * ignores.
+     */
     protected abstract List<IgnoredSetting> ignoredSettings();
 
-    /** Returns the values by their keys. */
+    /** Returns the file's settings, whose values can be looked up by key. */
     public Settings values() {
         return settings;
     }

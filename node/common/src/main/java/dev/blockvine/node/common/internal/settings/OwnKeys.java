@@ -13,8 +13,9 @@ import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 
 /**
- * Checks Blockvine's own keys, which are in the section {@code blockvine}. Unknown keys in Fabric's sections are
- * ignored, but a typo in this section is an error, which comes with a suggestion.
+ * Checks the names of the settings in the section {@code blockvine} against {@code known}, the list of Blockvine's own
+ * settings, which the caller supplies. An unknown setting in this section is an error, which suggests what may have
+ * been meant. Unknown settings in Fabric's sections are not checked here.
  */
 record OwnKeys(List<String> known) {
     private static final String SECTION = "blockvine";
@@ -34,7 +35,12 @@ record OwnKeys(List<String> known) {
         }
     }
 
-    /** @param variable returns the name of the environment variable for a key */
+    /**
+     * Throws if an environment variable is named like a setting of the section {@code blockvine}, but matches no known
+     * setting.
+     *
+     * @param variable returns the name of the environment variable for a setting's key
+     */
     void check(Set<String> environment, UnaryOperator<String> variable) {
         for (String name : new TreeSet<>(environment)) {
             if (name.startsWith(variable.apply(SECTION) + "_")
@@ -45,8 +51,9 @@ record OwnKeys(List<String> known) {
     }
 
     /**
-     * Returns true if a key is in Blockvine's section, even if the section's name is misspelt or is indented into
-     * Fabric's section. A section such as {@code x-blockvine} does not count, as it holds YAML anchors.
+     * Returns true if a key is in Blockvine's section, even if the section's name is misspelt or the section is wrongly
+     * indented under {@code peer} or {@code General}. A section such as {@code x-blockvine} does not count, as it holds
+     * YAML anchors.
      */
     private static boolean isMeantForUs(String key) {
         String section = key.replaceFirst("^(peer|general)\\.", "").split("\\.", 2)[0];
@@ -61,8 +68,8 @@ record OwnKeys(List<String> known) {
     }
 
     /**
-     * Returns the known name that is at most a few typos away or, failing that, the only one that ends in the same
-     * word.
+     * Returns the known name that is nearest to {@code written}, if it is at most {@link #MAX_TYPOS} edits away.
+     * Failing that, returns the known name that ends in the same word as {@code written}, if exactly one does.
      */
     private static Optional<String> closest(String written, List<String> names) {
         List<String> misplaced = names.stream()

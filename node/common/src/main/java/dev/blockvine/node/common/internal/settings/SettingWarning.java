@@ -3,8 +3,8 @@ package dev.blockvine.node.common.internal.settings;
 import dev.blockvine.runtime.internal.Text;
 
 /**
- * A warning about a setting that does not do what its author will expect. The text names keys and places, but never a
- * value, which may be a secret.
+ * A warning about a setting that does not do what its author expects. The text names settings and where they were set,
+ * but never a value, which may be a secret.
  *
  * @param setting the key as it was written, or the name of the variable
  */

@@ -46,7 +46,10 @@ public final class Settings {
      */
     private final Set<String> read = new ConcurrentSkipListSet<>();
 
-    /** The values inside those lists of mappings that were given as one piece of YAML text, as in a variable. */
+    /**
+     * The values that were parsed out of a list of mappings which was given as one piece of YAML text. An environment
+     * variable gives such a list in that way.
+     */
     private final Set<Value> inLists = Collections.synchronizedSet(new LinkedHashSet<>());
 
     /** The keys whose values cannot be used, and which the node therefore ignores. */
@@ -55,8 +58,8 @@ public final class Settings {
     private record Flaw(String why, String fix) {}
 
     /**
-     * The keys that an embedding program has set and that nobody has read. It is null unless the settings come from
-     * such a program.
+     * The keys that an embedding program has set and that the node has not read yet. This field is null unless the
+     * settings come from such a program.
      */
     private @Nullable Map<String, String> unread;
 
@@ -91,8 +94,8 @@ public final class Settings {
     }
 
     /**
-     * Returns the keys that have a value: first the variables, and then the file's keys that no variable overrides.
-     * Blockvine's own keys are left out, as {@link OwnKeys} checks them more strictly.
+     * Returns the keys that have a value: first those set by environment variables, and then the file's keys that no
+     * variable overrides. Blockvine's own keys are left out, as {@link OwnKeys} checks them more strictly.
      */
     public List<WrittenKey> written() {
         Map<String, String> variables = new TreeMap<>(environment);
@@ -121,7 +124,11 @@ public final class Settings {
                 known().filter(key -> !key.startsWith("blockvine.")).distinct().toList());
     }
 
-    /** @param key a key, which may end in a {@code *} to mark all keys of a section */
+    /**
+     * Records that the node uses a setting, so that the setting is not reported as ignored.
+     *
+     * @param key the setting's key, which may end in a {@code *} to mark all keys of a section
+     */
     public void markRead(String key) {
         read.add(key);
         read.add(WrittenKey.withoutPositions(key));
@@ -131,14 +138,18 @@ public final class Settings {
         return read.stream().anyMatch(key -> written.sets(prefix, key));
     }
 
-    /** Records that the node ignores a key's value, for a later warning. Neither text may quote the value. */
+    /**
+     * Records that the node ignores a key's value, for a later warning. Neither {@code why} nor {@code fix} may quote
+     * the value, which may be a secret.
+     */
     public void ignore(String key, String why, String fix) {
         ignored.put(key, new Flaw(why, fix));
     }
 
     /**
-     * Reads a key, and returns {@code fallback} with a later warning if its value is wrong. This is for keys that an
-     * earlier release did not read, whose wrong values must not keep a node from starting.
+     * Returns what {@code reader} reads for a key. If the value is wrong, returns {@code fallback} and records a
+     * warning. This is for settings that an earlier release did not read: a file that worked with that release must
+     * still start a node.
      */
     public <T> T orIgnore(String key, Supplier<T> reader, T fallback, String why, String fix) {
         try {
@@ -182,7 +193,8 @@ public final class Settings {
     /**
      * Returns the single value of a key, or empty if the key is not set.
      *
-     * @throws SetupException if the key holds a list or further keys, or a section above it holds a value
+     * @throws SetupException if the key holds a list or nested keys, or if one of its parent sections holds a single
+     *     value
      */
     public Optional<Value> value(String key) {
         Optional<Value> value = scalar(key);
@@ -210,8 +222,9 @@ public final class Settings {
     }
 
     /**
-     * Throws if a section above the key holds a value. Otherwise {@code tls: false}, or {@code enabled:false} without
-     * its space, would look as if the key were not set.
+     * Throws if one of the key's parent sections holds a single value instead of nested keys. That happens with {@code
+     * tls: false}, or with {@code enabled:false} written without its space. Without this check, such a mistake would
+     * look as if the key were not set.
      */
     private void refuseValueAbove(String key) {
         for (int dot = key.indexOf('.'); dot >= 0; dot = key.indexOf('.', dot + 1)) {
@@ -267,8 +280,8 @@ public final class Settings {
     }
 
     /**
-     * Reads each item of a list of mappings. The reader gets the settings that hold the item, and the item's key. In a
-     * variable, the list is written as YAML.
+     * Reads each item of a list of mappings. The reader gets the settings that hold the item, and the item's key. In an
+     * environment variable, the list is written as YAML.
      */
     public <T> List<T> items(String key, BiFunction<Settings, String, T> reader) {
         Settings holder = scalar(key)

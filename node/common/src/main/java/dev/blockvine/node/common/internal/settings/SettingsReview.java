@@ -8,15 +8,15 @@ import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 
 /**
- * Finds the settings of a node that matter and yet have no effect: typos, values that cannot be used, and each
- * {@link IgnoredSetting}. It only warns, and never refuses a file.
+ * Finds the settings of a node that have no effect although the operator probably expects one: typos, values that
+ * cannot be used, and each {@link IgnoredSetting}. It only warns, and never refuses a file.
  */
 public final class SettingsReview {
     private SettingsReview() {}
 
     /**
-     * Returns the warnings for a file. It reads the key and certificate files that the settings name, since that is how
-     * it learns which settings the node reads.
+     * Returns the warnings for a file. To learn which settings the node uses, this method reads them as a starting node
+     * would. It therefore also reads the private keys and certificates that the settings name.
      */
     public static List<SettingWarning> of(NodeFile file) {
         file.lazySections().forEach(section -> read(file, section.getKey(), section.getValue()));
@@ -45,12 +45,13 @@ public final class SettingsReview {
         }
     }
 
-    /** Reads a section that the node itself reads only when it needs it. */
+    /** Runs the reader of a section that the node itself reads only on demand. */
     private static void read(NodeFile file, String section, Runnable reader) {
         try {
             reader.run();
         } catch (SetupException reportedByWhoeverNeedsIt) {
-            // The keys after the wrong one were not reached, so they must not be reported as ignored.
+            // The reader stopped at a wrong value, and never reached the section's remaining settings. Mark them all as
+            // read, so that they are not reported as ignored.
             file.settings.markRead(section + ".*");
         }
     }

@@ -1,4 +1,4 @@
 package dev.blockvine.node.common.internal.settings;
 
-/** The keys of the two settings that name a TLS certificate and its private key. */
+/** The names of the two settings that give the files of a TLS certificate and of its private key. */
 public record TlsPair(String certificate, String key) {}

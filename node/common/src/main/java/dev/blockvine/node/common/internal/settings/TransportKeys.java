@@ -10,7 +10,7 @@ import java.time.Duration;
 
 /** Reads Fabric's settings for how connections are made and kept. */
 public final class TransportKeys {
-    /** The shortest interval between pings. gRPC raises a shorter one to this. */
+    /** The shortest interval between keepalive pings. gRPC uses this interval if it is given a shorter one. */
     private static final Duration LEAST_INTERVAL = ofSeconds(10);
 
     private TransportKeys() {}
@@ -56,8 +56,8 @@ public final class TransportKeys {
     }
 
     /**
-     * Reads the shortest interval at which clients may ping. The setting can only lower the default, because the 60 s
-     * of Fabric's sample files would cut off Fabric's own Gateway.
+     * Reads the shortest interval at which clients may ping. A value above Blockvine's default is ignored. Fabric's
+     * sample files say 60 s, and enforcing that would disconnect Fabric's own Gateway, which pings more often.
      */
     private static Duration permitted(Settings settings, String key) {
         Duration usual = Keepalives.DEFAULT.permitted();

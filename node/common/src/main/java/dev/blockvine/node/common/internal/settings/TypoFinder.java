@@ -14,8 +14,8 @@ import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
 /**
- * Finds the written keys that are unknown and are one typo away from a known key. A typo is a misspelling, or a key at
- * the wrong level. A key's <em>names</em> are the parts between its dots.
+ * Finds the settings that the operator has written whose keys are unknown, but are one typo away from a known key. A
+ * typo is a misspelling, or a key at the wrong level. A key's <em>names</em> are the parts between its dots.
  */
 final class TypoFinder {
     private static final int MAX_WARNINGS = 50;
@@ -32,7 +32,10 @@ final class TypoFinder {
     /** A written key, and the known key that it probably stands for. */
     record Typo(WrittenKey written, String meant) {}
 
-    /** A known key, with its names in lower case, and with its text stripped of separators. */
+    /**
+     * A known key. {@code names} holds the parts between its dots in lower case, and {@code letters} holds the whole
+     * key in lower case without separators.
+     */
     private record KnownKey(String key, List<String> names, String letters) {
         /**
          * Returns true if the key's last name has several words. A name such as {@code clientAuthRequired} says what it
@@ -47,7 +50,7 @@ final class TypoFinder {
 
     /**
      * @param prefix the prefix of the node's environment variables
-     * @param known the known keys. Among those that are equally near a typo, the earliest wins
+     * @param known the known keys. If several are equally near to a written key, the first in this list is suggested
      */
     TypoFinder(String prefix, List<String> known) {
         this.prefix = prefix;
@@ -93,8 +96,9 @@ final class TypoFinder {
     }
 
     /**
-     * Returns a text that typos with the same mistake share: the written and the meant key, without the names in which
-     * both end.
+     * Returns a text by which typos are grouped, so that one misspelt section gives one warning. The text is the
+     * written key and the intended key, without the trailing names that they have in common. If the keys differ in
+     * depth, one of those names is kept. For an environment variable, the text is the variable's name.
      */
     private static String mistake(Typo typo) {
         if (typo.written.isVariable()) {
@@ -137,9 +141,9 @@ final class TypoFinder {
     }
 
     /**
-     * Returns true if the written key is probably the known {@code key} at the wrong level. A top-level section that
-     * Fabric does not have may be another tool's, or hold YAML anchors, so its keys count only if they lack exactly one
-     * section of the known key.
+     * Returns true if the written key is probably the known {@code key} at the wrong level. The test is stricter under
+     * a top-level section that Fabric does not have, since that section may be another tool's or hold YAML anchors.
+     * There, the written key must equal the known key with exactly one section left out.
      */
     private boolean isMisplaced(List<String> written, KnownKey key) {
         if (commonEnd(written, key.names) == 0) {
@@ -168,8 +172,8 @@ final class TypoFinder {
     }
 
     /**
-     * Returns true if the texts differ at most in one letter that is missing, added or changed, or in two neighbours
-     * that are swapped.
+     * Returns true if the texts differ at most in one letter that is missing, added or changed, or in two adjacent
+     * letters that are swapped.
      */
     private static boolean isWithinOneTypo(String a, String b) {
         if (a.length() < b.length()) {

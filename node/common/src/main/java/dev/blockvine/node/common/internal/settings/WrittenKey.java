@@ -4,7 +4,7 @@ import java.util.Locale;
 import java.util.regex.Pattern;
 
 /**
- * A key to which a file, a program or a variable gives a value.
+ * A setting that has been given a value by a file, an embedding program or an environment variable.
  *
  * @param name the dotted key without the indexes of list items, or the whole name of the variable
  * @param place the file and line, or whatever else has set the value
@@ -21,7 +21,10 @@ record WrittenKey(String name, String text, String place, boolean isVariable) {
         return POSITION.matcher(key).replaceAll("");
     }
 
-    /** Returns {@code key} in the form that this key was written in: as a variable's name, or as a dotted key. */
+    /**
+     * Returns {@code key} spelt in the same style as this written key: as an environment variable's name, or as a
+     * dotted key.
+     */
     String spell(String prefix, String key) {
         return isVariable ? variable(prefix, key) : key;
     }

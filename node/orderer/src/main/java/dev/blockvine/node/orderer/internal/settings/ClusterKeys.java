@@ -20,8 +20,8 @@ import java.util.stream.Stream;
 
 /**
  * Reads the TLS settings under {@code General.Cluster}, which an orderer uses towards other orderers. Files that worked
- * with version 1, which did not read these settings, must keep working. So a value that cannot be used is ignored with
- * a warning, wherever that admits nobody more. Thread-safe.
+ * with the first release, which did not read these settings, must keep working. So a value that cannot be used is
+ * ignored with a warning, provided that ignoring it lets no additional caller in. Thread-safe.
  */
 public final class ClusterKeys {
     public static final String ROOTS = "General.Cluster.RootCAs";
@@ -35,8 +35,9 @@ public final class ClusterKeys {
     private final Settings settings;
 
     /**
-     * The key pairs, and below them the roots, that have been read successfully. A later failure to read one is an
-     * error and is not ignored, as its files may be in the middle of a renewal.
+     * The certificate and key pairs that have been read successfully. {@code rootsInUse} does the same for root
+     * certificates. If reading one of these fails later, that is an error and is not ignored, since its files may be in
+     * the middle of a renewal.
      */
     private final Set<TlsPair> pairsInUse = ConcurrentHashMap.newKeySet();
 
@@ -48,7 +49,8 @@ public final class ClusterKeys {
     }
 
     /**
-     * Returns the settings that name the cluster listener's certificate and key, or empty if it has none of its own.
+     * Returns the settings that name the certificate and private key of the cluster listener, which is a separate port
+     * for other orderers. Returns empty if there is no such listener with its own certificate.
      */
     public Optional<TlsPair> serverPair() {
         return Optional.of(SERVER)
@@ -100,12 +102,15 @@ public final class ClusterKeys {
         return List.copyOf(roots);
     }
 
-    /** Returns the key of the setting whose time shift applies between orderers. */
+    /**
+     * Returns the key of the setting that gives the TLS time shift for connections between orderers. The time shift
+     * sets back the clock by which certificates are checked, so that recently expired ones are still accepted.
+     */
     public String timeShiftSetting() {
         return ownListener().isPresent() ? TIME_SHIFT : OrdererFile.TIME_SHIFT;
     }
 
-    /** Returns the cluster's TLS settings, or empty if the orderer has no TLS at all. */
+    /** Returns the TLS settings for connections between orderers, or empty if the orderer has no TLS at all. */
     Optional<Transport.Cluster> read() {
         if (!usesTls()) {
             return Optional.empty();

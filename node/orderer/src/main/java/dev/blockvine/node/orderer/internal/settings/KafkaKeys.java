@@ -19,8 +19,8 @@ import java.util.Properties;
 import java.util.stream.Collectors;
 
 /**
- * Reads the settings with which an orderer reaches Kafka: Fabric's {@code Kafka} section, and two keys of Blockvine's
- * own.
+ * Reads the settings with which an orderer reaches Kafka: Fabric's {@code Kafka} section, and two settings of
+ * Blockvine's own.
  */
 record KafkaKeys(Settings settings) {
     static final String BROKERS = "blockvine.kafka.brokers";
@@ -66,7 +66,7 @@ record KafkaKeys(Settings settings) {
             try {
                 client.put("ssl.keystore.type", "PEM");
                 client.put("ssl.keystore.certificate.chain", certificate.toStringUtf8());
-                // Kafka reads only PKCS#8.
+                // Kafka's client reads a private key only in the PKCS#8 encoding.
                 client.put(
                         "ssl.keystore.key",
                         Pem.encode(
@@ -82,8 +82,8 @@ record KafkaKeys(Settings settings) {
     }
 
     /**
-     * Reads PEM text. As in Fabric, the key holds the text itself, a list of such texts, or a subkey {@code File} with
-     * a path.
+     * Reads PEM text. As in Fabric, the setting holds the text itself, a list of such texts, or a subkey {@code File}
+     * with a path.
      */
     private ByteString pem(String key) {
         Optional<YamlFile.Value> file = settings.scalar(key + ".File");

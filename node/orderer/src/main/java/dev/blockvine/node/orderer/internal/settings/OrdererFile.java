@@ -162,7 +162,10 @@ public final class OrdererFile extends NodeFile {
         return orderer;
     }
 
-    /** Returns a trust that knows only Fabric's block form, as Fabric-X's form is for peers alone. */
+    /**
+     * Returns a {@link Trust} that expects Fabric's block format on every channel. Only peers support Fabric-X's block
+     * format.
+     */
     @Override
     public Trust trust() {
         return new Trust(RealSignatures.fastest(), List.of());

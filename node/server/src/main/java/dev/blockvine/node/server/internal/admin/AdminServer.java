@@ -86,7 +86,8 @@ public final class AdminServer implements AutoCloseable {
         String method = exchange.getRequestMethod();
         boolean isList = path.equals(AdminSettings.CHANNELS);
         if (exchange.getRequestHeaders().containsKey("Origin")) {
-            // Without TLS, any page that a browser on this machine shows could otherwise post a form here.
+            // Without this check, and without TLS, any web page that is open in a browser on this machine could post a
+            // form to this endpoint.
             return Answer.error(HttpURLConnection.HTTP_FORBIDDEN, "requests from web pages are not served");
         }
         if (!isList && !path.startsWith(AdminSettings.CHANNELS + "/")) {

@@ -14,8 +14,8 @@ import java.util.function.ObjLongConsumer;
 import org.hyperledger.fabric.protos.common.Status;
 
 /**
- * Reads the blocks that answer a Deliver request. It checks that each block's data matches its header, and trusts the
- * node for the rest.
+ * Reads the blocks that answer a Deliver request. It checks that each block's data matches its header, but does not
+ * verify signatures or the links between blocks.
  */
 public final class BlockReader implements AutoCloseable {
     private final BlockingCall call;

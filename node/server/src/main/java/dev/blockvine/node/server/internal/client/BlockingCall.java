@@ -56,11 +56,13 @@ final class BlockingCall implements AutoCloseable {
         runtime.loop().execute(() -> stream.send(message));
     }
 
-    /** Lets a Deliver call end by itself after its last block, as Fabric logs a warning for one that is cancelled. */
+    /**
+     * Lets a Deliver call end by itself after its last block, as Fabric logs a warning for a call that is cancelled.
+     */
     void awaitEnd(Duration timeout) {
         runtime.loop().execute(stream::finish);
         try {
-            // At most a status follows the block, and then the end.
+            // After the last block, at most two events remain: a status message, and the end of the stream.
             receive(timeout);
             receive(timeout);
         } catch (IOException ended) {

@@ -97,7 +97,7 @@ public final class NodeClient implements AutoCloseable {
         }
     }
 
-    /** Returns a submitter to the orderers that the channel had as of {@code block}. */
+    /** Returns a {@link Submitter} that sends to the orderers that the channel had as of {@code block}. */
     public Submitter submitter(LedgerBlock block) throws IOException {
         ChannelConfig config = configAt(block);
         ordering.merge(
@@ -113,8 +113,9 @@ public final class NodeClient implements AutoCloseable {
     }
 
     /**
-     * Drafts a transaction that carries {@code data}, for the channel's latest {@link #submitter}. The first call under
-     * each configuration waits until the orderers have shown which {@link DataForm} they need.
+     * Drafts a transaction that carries {@code data}. Call {@link #submitter} for the channel first: the draft suits
+     * the orderers of the latest such call. The first draft under each configuration waits to learn whether the
+     * orderers need the data to be wrapped (see {@link DataForm}).
      *
      * @throws UncheckedIOException if the orderers do not answer
      */
@@ -136,8 +137,8 @@ public final class NodeClient implements AutoCloseable {
                         ConfigUpdates.write(current, wanted, admins, runtime.random()),
                         runtime)
                 .sign();
-        // The update is checked here, because orderers that do not check it before they answer would leave the caller
-        // waiting.
+        // The update is checked here, because some orderers accept an update first and check it later. The caller would
+        // then wait for a config block that never comes.
         ConfigUpdates.apply(current, ParsedEnvelope.parse(envelope));
         return envelope;
     }
@@ -159,7 +160,10 @@ public final class NodeClient implements AutoCloseable {
         runtime.close();
     }
 
-    /** A channel's config, and the data form that its orderers need, which is probed when it is first wanted. */
+    /**
+     * A channel's config, and whether its orderers need a transaction's data to be wrapped. The orderers are asked that
+     * when the answer is first needed.
+     */
     private final class Ordering {
         private final ChannelConfig config;
         private @Nullable DataForm form;

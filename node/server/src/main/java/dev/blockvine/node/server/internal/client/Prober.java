@@ -22,7 +22,10 @@ import org.hyperledger.fabric.protos.common.Status;
 import org.hyperledger.fabric.protos.orderer.SeekInfo;
 import org.jspecify.annotations.Nullable;
 
-/** Dials other nodes as a node would, with its TLS keys, and asks them things that change nothing. Thread-safe. */
+/**
+ * Dials other nodes as a node would, with that node's TLS keys, and sends them only requests that change nothing.
+ * Thread-safe.
+ */
 public final class Prober implements AutoCloseable {
     private final LiveRuntime runtime;
     private final Trust trust;
@@ -36,7 +39,8 @@ public final class Prober implements AutoCloseable {
 
     /**
      * Returns the identity that a peer claims in its handshake. The dialled peer speaks first, and this method does not
-     * answer, because a second link under the identity of a running node could displace that node's own link.
+     * answer, because a second link under the identity of a running node could replace the running node's own link to
+     * that peer.
      */
     public Identity claimedIdentityOf(Address peer) throws IOException {
         try (BlockingCall call = call(peer, Methods.GOSSIP)) {

@@ -24,9 +24,9 @@ import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Broadcasts transactions. On a crash-tolerant channel they go to one orderer, and to the next if that one fails, so a
- * transaction whose answer was lost may be ordered twice. On a BFT channel they go to all orderers, and a quorum must
- * take them.
+ * Broadcasts transactions. On a crash-tolerant channel (any but BFT) they go to one orderer, and to the next if that
+ * orderer fails, so a transaction whose answer was lost may be ordered twice. On a BFT channel they go to all orderers,
+ * and a quorum must take them.
  */
 public final class Submitter implements AutoCloseable {
 
@@ -53,7 +53,7 @@ public final class Submitter implements AutoCloseable {
         this.quorum = quorum;
     }
 
-    /** Returns once ordering has queued all of the signed envelopes. */
+    /** Returns once the ordering service has queued all of the signed envelopes. */
     public void submit(List<ByteString> envelopes) throws IOException {
         if (orderers.isEmpty()) {
             throw new IOException("the channel's configuration lists no orderer");
@@ -85,8 +85,8 @@ public final class Submitter implements AutoCloseable {
     }
 
     /**
-     * Sends the envelopes to every orderer. Once a quorum has taken them, the others get only a second more, so that a
-     * frozen orderer holds nobody up.
+     * Sends the envelopes to every orderer. Once a quorum has taken them, the remaining orderers get only one more
+     * second to answer, so that a frozen orderer does not hold up the caller.
      */
     private void submitToAll(List<ByteString> envelopes) throws IOException {
         Map<Orderer, Deque<ByteString>> waiting = new LinkedHashMap<>();
@@ -156,7 +156,10 @@ public final class Submitter implements AutoCloseable {
             envelopes.forEach(call()::send);
         }
 
-        /** Waits for the answer to the first envelope, and takes that off the queue if it is accepted. */
+        /**
+         * Waits for the answer to the first envelope, and removes that envelope from the queue if the orderer has
+         * accepted it.
+         */
         void takeAnswer(Deque<ByteString> unanswered) throws IOException {
             try {
                 BroadcastResponse answer = BroadcastResponse.parseFrom(call().receive(NodeClient.ANSWER_TIMEOUT));
@@ -168,7 +171,8 @@ public final class Submitter implements AutoCloseable {
                 }
                 unanswered.remove();
                 if (answer.getStatus() != Status.SUCCESS) {
-                    // Any refusal ends the stream, so the rest go on a new one.
+                    // An orderer ends the stream after any refusal, so the unanswered envelopes are sent again on a new
+                    // stream.
                     hangUp();
                     send(unanswered);
                 }

@@ -30,7 +30,7 @@ public final class HttpListener implements AutoCloseable {
      * Binds the port. Requests wait until {@link #start} is called.
      *
      * @param setting the key of the setting that holds the address, for use in error messages
-     * @param tls the TLS settings, or null for plain text. If a client shows a certificate, that has to be trusted
+     * @param tls the TLS settings, or null for plain text. A client that presents an untrusted certificate is refused
      * @throws SetupException if the address is busy
      */
     public HttpListener(Endpoint listen, String setting, @Nullable TlsSettings tls, HttpHandler handler) {
@@ -72,8 +72,8 @@ public final class HttpListener implements AutoCloseable {
     @Override
     public synchronized void close() {
         if (!threads.isShutdown()) {
-            // The JDK's server frees its port only through its dispatcher thread, so it has to be started before it is
-            // stopped.
+            // The JDK's server frees its port only through its dispatcher thread, so a server that was never started
+            // has to be started before it is stopped.
             if (!started) {
                 start();
             }

@@ -15,7 +15,8 @@ import java.util.Map;
 import java.util.TreeMap;
 
 /**
- * The certificates that a node's files hold at one time. Each of the node's own has a matching key.
+ * The certificates that a node's files hold at one time. Each certificate in {@code own} has been found to match its
+ * private key.
  *
  * @param own the node's own certificates by their use, such as {@code signing} or {@code tls_server}
  * @param roots the TLS authorities that the node's settings name
@@ -49,8 +50,8 @@ record CertificateSet(Map<String, X509Certificate> own, List<X509Certificate> ro
     }
 
     /**
-     * Throws if one of the node's certificates is not valid now. A node may start with such a certificate, but must not
-     * give up a good one for it.
+     * Throws if one of the node's certificates has expired or is not valid yet. This check is stricter than the one at
+     * start-up, so that a running node never replaces a good certificate with an invalid one.
      */
     void checkValidNow() {
         own.forEach((use, certificate) -> {

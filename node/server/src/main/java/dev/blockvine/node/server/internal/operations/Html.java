@@ -6,7 +6,10 @@ import java.util.Locale;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
-/** A piece of HTML. Every value that is put into one is escaped, unless it is itself an {@code Html}. */
+/**
+ * A piece of HTML. Every value that is put into a template by {@link #of} is escaped, unless it is itself an {@code
+ * Html}.
+ */
 record Html(String markup) {
     static final Html NONE = new Html("");
 

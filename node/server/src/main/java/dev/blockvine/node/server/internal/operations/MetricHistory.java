@@ -26,10 +26,14 @@ final class MetricHistory {
         COPIES
     }
 
-    /** @param member the member's PKI-ID, or no bytes for the node itself */
+    /**
+     * Identifies one series of samples.
+     *
+     * @param member the PKI-ID of the peer that the series is about, or no bytes for this node
+     */
     record Key(String channel, ByteString member, Figure figure) {}
 
-    /** Adds a sample to each series, and forgets the series of members that have gone. */
+    /** Adds a sample to each series, and forgets the series of peers that are no longer in the status. */
     synchronized void add(NodeStatus status) {
         Map<Key, Double> now = new LinkedHashMap<>();
         for (ChannelStatus channel : status.getChannelsList()) {

@@ -26,8 +26,8 @@ import org.slf4j.LoggerFactory;
 
 /**
  * Runs a node as a long-lived program, with its operations endpoint. When the node's certificates are replaced on disk,
- * the daemon hands over what the node leads and restarts the node, because every link is bound to the old certificates.
- * Thread-safe.
+ * the daemon hands the node's leader roles over to other nodes and restarts the node, because every link is bound to
+ * the old certificates. Thread-safe.
  */
 public final class NodeDaemon implements AutoCloseable {
     public static final Duration INTERVAL = ofSeconds(5);
@@ -134,7 +134,8 @@ public final class NodeDaemon implements AutoCloseable {
         Optional<OperationsSettings> wanted = file.operations();
         if (!wanted.equals(served)) {
             stopServer();
-            // A busy port is not tried again, or this node would take it when its owner next restarts.
+            // Record the settings before binding, so that a busy port is not tried again. Otherwise this node would
+            // take the port as soon as the program that owns it restarts.
             served = wanted;
             server = wanted.map(settings -> OperationsServer.start(settings, routes))
                     .orElse(null);
@@ -157,7 +158,7 @@ public final class NodeDaemon implements AutoCloseable {
         server = null;
     }
 
-    /** Hands over what the node leads, and stops it. */
+    /** Hands the node's leader roles over to other nodes, and stops the node. */
     @Override
     public synchronized void close() {
         timer.shutdown();

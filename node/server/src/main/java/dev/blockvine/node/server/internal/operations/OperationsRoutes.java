@@ -41,7 +41,7 @@ record OperationsRoutes(
 
     /**
      * @param isOperator true if the client is on this machine or has a trusted certificate. Only such a client may
-     *     change things and learn of other nodes
+     *     change the log levels, see the status page, or learn about other nodes
      */
     Answer answer(String method, String path, byte[] body, boolean isOperator) throws IOException {
         boolean isChange = method.equals("PUT") && path.equals("/logspec");

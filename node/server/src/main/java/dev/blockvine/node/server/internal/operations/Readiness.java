@@ -26,7 +26,10 @@ public final class Readiness {
         return node.getChannelsCount() == 0 ? Map.of("channels", "it has joined no channel") : reasons;
     }
 
-    /** Returns by how many blocks the median height of the channel's members is ahead of this node. */
+    /**
+     * Returns by how many blocks the median height of the channel's other nodes is ahead of this node's height, or 0 if
+     * it is not ahead.
+     */
     public static long lag(ChannelStatus channel) {
         return Math.max(0, channel.getKnownHeight() - channel.getHeight());
     }

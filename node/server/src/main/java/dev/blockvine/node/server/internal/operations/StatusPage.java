@@ -126,7 +126,10 @@ record StatusPage(NodeSample sample, MetricHistory history, String version) {
                 figure != MetricHistory.Figure.HEIGHT);
     }
 
-    /** Renders the table of members. If there are too many, it shows those that are furthest behind. */
+    /**
+     * Renders the table of the channel's other nodes. If there are too many, the table shows the nodes that are
+     * furthest behind.
+     */
     private Html members(ChannelStatus channel) {
         if (channel.getMembersCount() == 0) {
             return new Html("<p>No other peer is in sight.</p>");

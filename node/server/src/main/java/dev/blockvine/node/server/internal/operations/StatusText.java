@@ -9,7 +9,10 @@ import java.util.stream.Stream;
 public final class StatusText {
     private StatusText() {}
 
-    /** Returns how many bytes of blocks the node has received for each byte that it has committed, since its start. */
+    /**
+     * Returns how many bytes of blocks the node has received for each byte that it has added to its ledger, since its
+     * start. A value of 1 means that no block arrived twice. Returns a dash until a block has been added.
+     */
     public static String copies(ChannelStatus channel) {
         return channel.getBlockBytesCommitted() == 0
                 ? "-"

@@ -53,7 +53,7 @@ final class SvgCharts {
 
     /**
      * Draws the part of the relay tree that this node knows: the path from the orderers to the node, and the node's
-     * children.
+     * children, which are the peers that it sends blocks to.
      */
     static Html tree(String self, ChannelStatus channel) {
         List<String> way = new ArrayList<>();
