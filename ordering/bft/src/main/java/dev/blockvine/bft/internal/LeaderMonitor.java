@@ -14,12 +14,14 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Decides when to suspect the leader. Time is counted in ticks, so a replica that was itself paused does not blame the
- * leader for the pause.
+ * Decides when to suspect the leader. Time is counted in ticks, so a replica that was itself paused
+ * does not blame the leader for the pause.
  *
- * <p>While a proposal's transactions are on their way to some replica, the progress timeout stands still, for as long
- * as the proposal's size can justify. Such ticks are called excused. They add to the leader's debt, which has a limit
- * and is repaid by committed blocks, so that a leader cannot use the same excuse over and over.
+ * <p>While a proposal's transactions are on their way to some replica, the timeout for committing
+ * the next block is paused. A larger proposal allows a longer pause. The ticks of such a pause are
+ * called <em>excused</em>, and each adds one to the leader's <em>debt</em>. No tick is excused
+ * while the debt is at its limit, so a leader cannot stall for ever by sending slowly. Blocks that
+ * reach the ledger reduce the debt, and so does time.
  */
 final class LeaderMonitor {
     static final Duration TICK = ofMillis(100);
@@ -29,15 +31,26 @@ final class LeaderMonitor {
     private static final int UNREACHABLE_TICKS = 3;
     private static final int SILENCE_TICKS = 30;
     private static final int VIEW_CHANGE_TICKS = 20;
-    /** The most times that the timeouts double. They double after each f + 2 views in a row that commit nothing. */
+    /**
+     * The most times that the timeouts double. They double each time that f + 2 views in a row add
+     * no block to the ledger, where f is the most replicas that may be faulty.
+     */
     private static final int MAX_DOUBLINGS = 4;
-    /** The slowest transfer that a replica waits for, which is 16 KiB a second. */
+    /**
+     * The slowest rate of transfer that a replica tolerates, which is 16 KiB a second.
+     */
     private static final int TRANSFER_BYTES_PER_TICK = (16 << 10) / 10;
 
     private static final int MAX_DEBT_TICKS = 600;
-    /** The bytes of committed blocks that repay one tick of debt. Each 64 KiB repays a second. */
+    /**
+     * How many bytes of blocks must reach the ledger to cancel one tick of the leader's debt. Each
+     * 64 KiB cancels a second.
+     */
     private static final int REPAYING_BYTES_PER_TICK = (64 << 10) / 10;
-    /** Time also repays debt: one tick of debt is forgiven in this many ticks. */
+    /**
+     * Time also reduces the leader's debt, by one tick for every {@code FORGIVING_TICKS} ticks that
+     * are not excused.
+     */
     private static final int FORGIVING_TICKS = 10;
 
     private final ReplicaGroup group;
@@ -50,7 +63,10 @@ final class LeaderMonitor {
     private long progressAtTick;
     /** The tick from which the progress timeout counts: {@link #progressAtTick} plus the ticks excused since then. */
     private long excusedUntilTick;
-    /** The number of ticks that were excused for transfers since the last commit or the start of the view. */
+    /**
+     * The number of ticks that were excused for transfers since a block last reached the ledger, or
+     * since the view started.
+     */
     private int transferTicks;
 
     private long debtTicks;
@@ -106,8 +122,8 @@ final class LeaderMonitor {
     }
 
     /**
-     * Counts one tick, and excuses it if a proposal is being transferred.
-     *
+     * Counts one tick, and excuses it if a proposal is being transferred and the leader is within
+     * its limits.
      * @param view the current view, or null if it has not started yet
      */
     void tick(@Nullable View view) {
@@ -131,11 +147,15 @@ final class LeaderMonitor {
         }
     }
 
-    /** Returns how many ticks may be excused until the next commit, which is zero unless a transfer is under way. */
+    /**
+     * Returns how many ticks in all may be excused before the next block reaches the ledger. It is
+     * zero unless a transfer is under way.
+     */
     private long transferAllowance(View view) {
         int leader = group.leaderOf(view.view());
         if (view.isReceivingBase() || (!context.takesOutlines(leader) && context.isReceivingFrom(leader))) {
-            // The size of a proposal that is sent whole is not announced, so the transfer gets the longest allowance.
+            // The block is being sent whole, with no outline to announce its size, so the transfer
+            // gets the longest allowance.
             return MAX_DEBT_TICKS;
         }
         boolean othersReceive = receivingAtTick.entrySet().stream()
@@ -152,24 +172,29 @@ final class LeaderMonitor {
     }
 
     /**
-     * Returns true if there has been no progress for so long that votes may have been lost. Excused ticks count too,
-     * because a Byzantine replica can make up an excuse.
+     * Returns true if there has been no progress for half a second, so that votes may have been
+     * lost and should be sent again. Excused ticks count as well, because a Byzantine replica can
+     * falsely report that it is receiving a transfer.
      */
     boolean isStalled() {
         return ticks - progressAtTick >= STATUS_TICKS;
     }
 
     /**
-     * Returns false while the view is so young that transactions waiting in the pool cannot be blamed on its leader.
+     * Returns true once the view has lasted long enough for its leader to be blamed for
+     * transactions that still wait in the pool.
      */
     boolean isViewSettled() {
         return hasWaited(viewSinceTick, SILENCE_TICKS);
     }
 
     /**
-     * Returns true if a quorum remains without this replica. Up to f of the replicas that claim to be leaving may be
-     * lying. A view change also needs f other replicas that understand the leaving flag, and replicas of protocol
-     * version 1 do not.
+     * Returns true if the other reachable replicas make a quorum without this one. Replicas that
+     * say that they are stopping are not counted, except that f of them (the most that may be
+     * faulty) are assumed to be lying.
+     *
+     * <p>If a view change is needed, at least f of the other replicas must also understand the
+     * {@code leaving} flag in this replica's status. Replicas of protocol version 1 do not.
      */
     boolean canOthersGoOn(boolean needsViewChange) {
         List<Integer> reachable = group.others().stream()

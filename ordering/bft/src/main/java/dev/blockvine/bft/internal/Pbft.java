@@ -34,7 +34,10 @@ import org.slf4j.LoggerFactory;
  */
 final class Pbft implements ConsensusEngine, ViewChanger.Listener {
     private static final Logger log = LoggerFactory.getLogger(Pbft.class);
-    /** How long a leader that is stopping waits for its blocks in flight to commit. */
+    /**
+     * How many ticks a leader that is stopping waits for the blocks that it has proposed to reach
+     * the ledger.
+     */
     private static final int DRAIN_TICKS = 10;
 
     private static final int MAX_ANSWERS_PER_TICK = 8;
@@ -143,8 +146,9 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
     }
 
     /**
-     * Returns the most bytes that the message may have. Keeping any field of a message keeps the whole message in
-     * memory, so a message may have only a few bytes beyond the content that the memory limits count.
+     * Returns the most bytes that a message of this kind may have. A parsed field keeps the whole
+     * message in memory, but the memory limits count only the proposal or outline. So a message may
+     * exceed that content by only a few bytes. View changes and NewViews have a fixed limit.
      */
     private static int limitOf(PbftMessage message) {
         return switch (message.getKindCase()) {
@@ -226,7 +230,10 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
         }
     }
 
-    /** A leader first finishes its blocks in flight, so that the next view need not vote on them again. */
+    /**
+     * Tells the other replicas that this one is stopping. A leader first waits up to {@link
+     * #DRAIN_TICKS} for its blocks in flight, so that the next view need not vote on them again.
+     */
     @Override
     public boolean handOver() {
         if (stoppingSinceTick < 0) {
@@ -288,8 +295,9 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
         monitor.restart();
         resetBackoff();
         context.setLeader(OptionalInt.of(leader));
-        // Faster replicas may already have sent votes and proposals for this view, which this replica dropped. So it
-        // asks for them again.
+        // Faster replicas may already have sent votes and proposals for this view, which this
+        // replica dropped because it had not started the view. A status that says "stalled" makes
+        // them send their votes again, and the leader is asked for its proposals.
         sendStatus(true);
         if (leader != context.self()) {
             group.send(
@@ -311,7 +319,10 @@ final class Pbft implements ConsensusEngine, ViewChanger.Listener {
                         .setLeaving(leaving)));
     }
 
-    /** Sends a request at growing intervals, because the answer may be large and already on its way. */
+    /**
+     * Runs {@code ask} unless the last request was too recent. The interval between requests
+     * doubles, because the answer may be large and already on its way.
+     */
     private void askWithBackoff(Runnable ask) {
         if (monitor.ticks() >= askAtTick) {
             askAtTick = monitor.ticks() + askIntervalTicks;

@@ -18,15 +18,17 @@ import org.hyperledger.fabric.protos.common.Block;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The state that a replica must keep across a crash: its view, its votes, its lock, and the proposals that it holds.
- * Each change takes effect in memory at once and is appended to the write-ahead log. A message that reveals the change
- * is sent only from the change's {@code onDurable} callback, so a restarted replica never contradicts what it has said.
+ * The state that a replica must keep across a crash: its view, its votes, its lock (see {@link
+ * Proofs}), and the proposals that it holds. Each change takes effect in memory at once and is
+ * appended to the write-ahead log. A message that depends on a change, such as a vote, is sent only
+ * after the change's {@code onDurable} callback has run, so a restarted replica never contradicts
+ * what it has said.
  */
 final class PersistentState {
     private final ConsensusContext context;
     /**
-     * The proposals accepted in any view, by hash. Each is kept until the ledger passes its number, because some
-     * replica's lock may still name it.
+     * The proposals that this replica has accepted or fetched in any view, by hash. Each is kept
+     * until the ledger has a block with its number, because a later view may have to build on it.
      */
     private final Map<ByteString, Proposal> bodies = new LinkedHashMap<>();
     /** The hashes that this replica has voted for in the current view, by block number. */
@@ -56,8 +58,9 @@ final class PersistentState {
                                         .getHeader()
                                         .getNumber()
                                 >= context.height();
-                // Version 1 may have logged a Byzantine replica's copy of a block, with the same bytes split into other
-                // envelopes. Such a copy does not decode, and the proposal is fetched again.
+                // The first release may have logged a copy of a block from a Byzantine replica, in
+                // which the same bytes are split into different envelopes. Such a copy does not
+                // decode, so it is skipped and the proposal is fetched again.
                 apply(record, isNeeded ? context.decode(record.getProposal()).orElse(null) : null);
             } catch (InvalidDataException e) {
                 throw new IllegalStateException("The log holds something that this engine did not write", e);
@@ -95,8 +98,9 @@ final class PersistentState {
     }
 
     /**
-     * Returns true if the number is above all of the replica's votes in the current view. Votes only move up, so that
-     * all of them lie on one chain.
+     * Returns true if the block number is higher than any that the replica has voted for in the
+     * current view. A replica votes for rising numbers only, so that all its votes in a view lie on
+     * one chain.
      */
     boolean mayVoteAt(long number) {
         return votes.ceilingKey(number) == null;
@@ -108,7 +112,10 @@ final class PersistentState {
         record(PbftRecord.newBuilder().setEnteredView(next).build(), null, onDurable);
     }
 
-    /** Starts the view that the replica is waiting in, or a higher one. */
+    /**
+     * Starts the view that {@code proof} is for, which must be the view that the replica is waiting
+     * to start, or a higher one.
+     */
     void install(NewView proof, Runnable onDurable) {
         Invariant.check(proof.getView() >= view, "the view only rises");
         Invariant.check(proof.getView() > view || newView == null, "a view starts only once");
@@ -143,8 +150,9 @@ final class PersistentState {
     }
 
     /**
-     * Drops the proposals and votes below the ledger's height. The lock stays however old it is, because it may be the
-     * only proof of how far the chain had come.
+     * Drops the proposals and votes below the ledger's height. The lock is kept even if its block
+     * is in the ledger, because in a view change it may be the only proof that the chain has
+     * reached that block.
      */
     void forgetCommitted() {
         bodies.values().removeIf(proposal -> proposal.number() < context.height());
@@ -183,7 +191,8 @@ final class PersistentState {
         if (record.hasEnteredView() || record.hasNewView()) {
             view = record.hasNewView() ? record.getNewView().getView() : record.getEnteredView();
             NewView logged = record.getNewView();
-            // Version 1 may have logged the NewView with padding from a Byzantine replica, so it is rebuilt.
+            // The first release may have logged the NewView with padding that a Byzantine replica
+            // added, so rebuild it from its verified fields.
             newView =
                     record.hasNewView() ? Proofs.assemble(view, logged.getChangesList(), logged.getSignature()) : null;
             votes.clear();

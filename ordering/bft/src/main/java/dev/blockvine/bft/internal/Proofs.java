@@ -15,8 +15,10 @@ import java.util.TreeMap;
 import java.util.stream.Stream;
 
 /**
- * Defines the statements that replicas sign, and which signatures prove a lock, a view change or a new view. A lock is
- * a quorum of prepares for one block in one view.
+ * Defines the statements that replicas sign, and which signatures prove a lock, a view change or a
+ * new view. A <em>lock</em> is a quorum of prepare votes for one block in one view. A <em>view
+ * change</em> is a replica's signed report of its highest lock to the next leader. A
+ * <em>NewView</em> is the leader's message that starts a view, and holds a quorum of view changes.
  */
 public final class Proofs {
     /** Ranks locks by view, then by block number. The default lock, whose number is 0, means that there is no lock. */
@@ -50,9 +52,12 @@ public final class Proofs {
     }
 
     /**
-     * Returns the consenter metadata for a block that is decided in this view. Because the metadata names the view, an
-     * endorsement from a replica of protocol version 1 can count as that replica's commit. Anyone can cut the metadata
-     * out of a finished block's signed value, so the metadata in a finished block proves nothing.
+     * Returns the consenter metadata for a block that is decided in this view. Replicas sign the
+     * metadata together with the block. Because it names the view, such a block signature from a
+     * replica of protocol version 1 can count as that replica's commit vote in the view.
+     *
+     * <p>Do not rely on the metadata in a finished block: anyone can remove it from the block's
+     * signed value.
      */
     public static ByteString note(long view) {
         return CommitNote.newBuilder().setView(view).build().toByteString();
@@ -69,7 +74,10 @@ public final class Proofs {
                 .concat(lock.getHash());
     }
 
-    /** Copies a view change, keeping only the fields that {@link #of(ViewChange, ReplicaGroup)} verifies. */
+    /**
+     * Copies a view change, keeping only the fields that {@link #of(ViewChange, ReplicaGroup)}
+     * verifies. The prepare votes of its lock are kept only if {@code withPrepares} is true.
+     */
     private static ViewChange rebuilt(ViewChange change, boolean withPrepares) {
         Lock lock = change.getLock();
         Lock.Builder plain = Lock.newBuilder()
@@ -88,8 +96,9 @@ public final class Proofs {
     }
 
     /**
-     * Builds a NewView from verified view changes, which are given with the highest lock first. Unverified fields are
-     * left out, so the NewView's size depends only on the number of view changes.
+     * Builds a NewView from verified view changes, which are given with the highest lock first.
+     * Unverified fields are left out, so a Byzantine replica cannot make the NewView larger by
+     * padding its view change.
      */
     static NewView assemble(long view, List<ViewChange> changes, ByteString signature) {
         NewView.Builder newView = NewView.newBuilder().setView(view).setSignature(signature);
@@ -97,7 +106,10 @@ public final class Proofs {
         return newView.build();
     }
 
-    /** Returns the view's base, which is the lock of the block that the view builds on. */
+    /**
+     * Returns the view's base, which is the highest lock in its NewView. The view builds on the
+     * block of that lock. If there is none, returns the default lock, whose number is 0.
+     */
     static Lock baseOf(NewView newView) {
         return newView.getChangesCount() == 0
                 ? Lock.getDefaultInstance()
@@ -120,8 +132,9 @@ public final class Proofs {
     }
 
     /**
-     * Returns the signatures that must all verify for the NewView to be valid, or empty if it is malformed. Only the
-     * highest lock needs its prepares, because a false lower lock changes nothing.
+     * Returns the signatures that must all verify for the NewView to be valid, or empty if it is
+     * malformed. Only the highest lock has to come with its prepare votes, because the view builds
+     * on that lock alone.
      */
     static Optional<List<Signed>> of(NewView newView, ReplicaGroup group) {
         List<ViewChange> changes = newView.getChangesList();

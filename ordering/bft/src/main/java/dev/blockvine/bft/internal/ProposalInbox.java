@@ -63,7 +63,10 @@ final class ProposalInbox {
         return offers.values().stream().mapToLong(offer -> offer.bytes).sum();
     }
 
-    /** Returns the total bytes of the proposals from this number up to the first gap. */
+    /**
+     * Returns the total bytes of the proposals with consecutive numbers from {@code number} on. It
+     * stops at the first number that the inbox lacks.
+     */
     long bytesFrom(long number) {
         long bytes = 0;
         for (long next = number; has(next); next++) {

@@ -31,7 +31,10 @@ record ReplicaGroup(ConsensusContext context) {
         context.sendPayload(to, Wire.append(message.build(), PbftMessage.PROPOSAL_FIELD_NUMBER, proposal.bytes()));
     }
 
-    /** Sends the leader's proposal to one replica: as an outline if the replica takes outlines, and otherwise whole. */
+    /**
+     * Sends the leader's proposal to one replica. It sends an outline, which lists only the hashes
+     * of the transactions, unless the replica is too old to read one and needs the whole proposal.
+     */
     void propose(int to, long view, Proposal proposal) {
         PrePrepare.Builder header = PrePrepare.newBuilder().setView(view).setNumber(proposal.number());
         if (context.takesOutlines(to)) {

@@ -24,20 +24,22 @@ import org.jspecify.annotations.Nullable;
  * Orders blocks within one view, with several blocks in flight. Each block goes through these phases:
  *
  * <pre>
- * pre-prepare   the leader sends a proposal's outline
+ * pre-prepare   the leader sends a proposal's outline (the hashes of its transactions)
  * prepare       a replica has checked and logged the proposal, which extends all its earlier votes in this view
  * (lock)        a quorum has prepared the block; the replica logs that proof, which also covers the block's ancestors
- * commit        the replica sends a commit for each block up to its lock; a quorum of commits decides the block
- * endorse       the replica signs a decided block in Fabric's form; a quorum of endorsements is the block's proof
+ * commit        the replica sends a commit vote for each block up to its lock; a quorum of these decides the block
+ * endorse       the replica signs a decided block as Fabric's peers expect; a quorum of endorsements is the block's proof
  * </pre>
  *
- * A view starts from its base, the highest lock in its NewView. Replicas prepare the base itself and nothing below it,
- * so a lock from this view never covers less than the base did.
+ * A view starts from its <em>base</em>, which is the block of the highest lock in its NewView (see
+ * {@link Proofs}). Replicas prepare the base itself and no block below it. So every lock made in
+ * this view is for the base or for a block that extends it.
  */
 final class View {
     /**
-     * The most blocks, and below it the most bytes, that a leader keeps in flight. The other replicas accept twice as
-     * much, because their ledgers may be a little behind.
+     * The most blocks that a leader keeps in flight, that is, proposed but not yet in its ledger.
+     * {@link #DEPTH_BYTES} limits their bytes. The other replicas accept twice as many blocks and
+     * bytes, because their ledgers may be a little behind the leader's.
      */
     private static final int DEPTH = 24;
 
@@ -62,7 +64,10 @@ final class View {
     /** An accepted proposal, and the phases that this replica has completed for it. */
     private static final class Slot {
         private final Proposal proposal;
-        /** True once the proposal is in the write-ahead log, and so may be sent. */
+        /**
+         * True once the proposal is in the write-ahead log, so that the leader may send it and this
+         * replica may send its prepare vote.
+         */
         private boolean durable;
 
         private boolean committed;
@@ -123,12 +128,19 @@ final class View {
         return missingBody != null && baseHolders().anyMatch(context::isReceivingFrom);
     }
 
-    /** Returns the number that follows the last proposal that the leader has sent. */
+    /**
+     * Returns the block number after the last proposal that this replica has logged. On the leader,
+     * every proposal below that number has been sent.
+     */
     long proposed() {
         return context.height() + chain.stream().takeWhile(slot -> slot.durable).count();
     }
 
-    /** Returns the next proposal's number if the leader says that it has sent that proposal, and it has not arrived. */
+    /**
+     * Returns the number of the next proposal that this replica needs, if that proposal has been
+     * lost. The leader says that it has sent every proposal below {@code leaderProposed}, so any of
+     * those that has not arrived is lost.
+     */
     OptionalLong lostProposal(long leaderProposed) {
         return next() < leaderProposed && next() > base.getNumber() && !inbox.has(next()) && state.mayVoteAt(next())
                 ? OptionalLong.of(next())
@@ -166,8 +178,8 @@ final class View {
     }
 
     /**
-     * Takes a proposal that this replica has asked for. It needs no check beyond its hash, which a quorum's prepares
-     * cover.
+     * Takes the base block or an ancestor of it, which this replica has asked for. Only the block's
+     * hash is checked, because the base's quorum of prepare votes vouches for that hash.
      */
     void onBody(ByteString bytes) {
         if (missingBody != null) {
@@ -180,8 +192,8 @@ final class View {
     }
 
     /**
-     * Returns the bytes of the accepted proposals that the ledger has passed. Call it before {@link #onCommitted},
-     * which drops them.
+     * Returns the bytes of the accepted proposals whose numbers are now below the ledger's height.
+     * Call it before {@link #onCommitted}, which drops them.
      */
     long bytesCommitted() {
         return chain.stream()
@@ -202,7 +214,9 @@ final class View {
     }
 
     /**
-     * Asks for the proposal that the base still lacks. A repeated request skips the holders that are already sending.
+     * Asks for the base block, or the ancestor of it, that this replica lacks, if any. It asks
+     * replicas that prepared the base. When the request is repeated, replicas that are already
+     * sending data are not asked again.
      */
     void askForMissingBody() {
         if (missingBody != null) {
@@ -214,7 +228,10 @@ final class View {
         }
     }
 
-    /** Returns up to f + 1 other replicas that prepared the base, so that at least one of them is correct. */
+    /**
+     * Returns up to f + 1 other replicas that prepared the base block. At most f replicas are
+     * faulty, so f + 1 include a correct one.
+     */
     private Stream<Integer> baseHolders() {
         return group.others().stream().filter(base::containsPrepares).limit(group.faulty() + 1L);
     }
@@ -272,8 +289,8 @@ final class View {
             hash = body.parentHash();
         }
         missingBody = null;
-        // If the base does not extend the ledger, a later view has committed other blocks, and the replica will soon
-        // leave this view.
+        // Adopt the base only if it extends the ledger. If it does not, a later view has put
+        // different blocks in the ledger, and the replica will soon leave this view.
         if (hash.equals(context.lastHash())) {
             chain.addAll(slots);
             state.sync(() -> {
@@ -368,8 +385,9 @@ final class View {
     }
 
     /**
-     * Endorses the decided blocks, and commits those that have a quorum of endorsements. Anyone can use an endorsement,
-     * in any view, so a replica endorses only a block that no other block can replace.
+     * Signs (endorses) each decided block, and hands to the ledger each block that has a quorum of
+     * such signatures. A block signature stays valid in every view, and anyone can use it. So a
+     * replica signs only a decided block, which no other block can replace.
      */
     private void endorseDecided() {
         for (Slot slot : chain) {

@@ -17,13 +17,15 @@ import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Moves the replicas to a new view together. A replica that suspects the leader only announces a wish, which is the
- * highest view that it would move to. A wish binds the replica to nothing, so a replica that is alone in its suspicion
- * keeps working.
+ * Moves the replicas to a new view together. A replica that suspects the leader only announces a
+ * wish, which is the highest view that it would move to. A wish binds the replica to nothing, so a
+ * replica that is alone in its suspicion keeps working.
  *
- * <p>A replica joins a wish that f + 1 replicas share, since one of them is correct. It enters a view that a quorum
- * wishes for. Entering is binding: the replica logs the view, and sends its lock to the new leader in a view change.
- * The leader then starts the view with a NewView, which holds a quorum of view changes.
+ * <p>At most f replicas are faulty. So once f + 1 replicas wish for a view, a correct one does, and
+ * this replica raises its own wish to match. It enters a view that a quorum wishes for. Entering is
+ * binding: the replica logs the view, and sends its lock (see {@link Proofs}) to the new leader in
+ * a view change. The leader then starts the view with a NewView, which holds a quorum of view
+ * changes.
  */
 final class ViewChanger {
     private final ReplicaGroup group;
@@ -34,8 +36,8 @@ final class ViewChanger {
     /** The latest verified view change from each replica, for views that this replica is to lead. */
     private final SortedMap<Integer, ViewChange> changes = new TreeMap<>();
     /**
-     * The senders that have a message under verification. Each may have only one, which bounds the work that a
-     * Byzantine replica can cause.
+     * The replicas whose view change or NewView is being verified. Further ones from the same
+     * sender are dropped meanwhile, which bounds the work that a Byzantine replica can cause.
      */
     private final Set<Integer> checking = new HashSet<>();
 
@@ -76,7 +78,10 @@ final class ViewChanger {
         return wishes.getOrDefault(context.self(), 0L);
     }
 
-    /** Wishes for the next view. Returns false if this replica already wishes to leave the current view. */
+    /**
+     * Announces this replica's wish to move to the next view. Returns false, and does nothing, if
+     * it already wishes to leave the current view.
+     */
     boolean suspectLeader() {
         boolean isNew = wish() <= state.view();
         if (isNew) {

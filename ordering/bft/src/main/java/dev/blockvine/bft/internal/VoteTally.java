@@ -72,10 +72,11 @@ final class VoteTally {
     }
 
     /**
-     * Returns the signatures that complete a quorum for {@code hash}. If too few have verified, it starts the checks
-     * that could complete the quorum, and returns empty.
-     *
-     * @param counted the replicas that already count towards the quorum, and whose votes in this tally are skipped
+     * Returns verified signatures for {@code hash}, as many as are needed besides {@code counted}
+     * to make a quorum of {@code size}. If too few have verified, it starts the checks that could
+     * complete the quorum, and returns empty.
+     * @param counted the replicas that already count towards the quorum, and whose votes in this
+     * tally are skipped
      */
     Optional<SortedMap<Integer, ByteString>> quorum(
             ByteString hash, int size, Set<Integer> counted, Check check, Runnable onChecked) {

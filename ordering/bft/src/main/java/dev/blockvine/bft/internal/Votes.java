@@ -16,7 +16,8 @@ import java.util.TreeMap;
 import java.util.function.Consumer;
 
 /**
- * Holds the votes of one view. It signs and sends this replica's votes, and collects and verifies those of the others.
+ * Holds the votes of one view. It signs and sends this replica's votes, and collects and verifies
+ * the votes of the other replicas.
  */
 final class Votes {
     /** The number of blocks, from the ledger's height on, for which votes and proposals are kept. */
@@ -66,7 +67,10 @@ final class Votes {
         return number >= context.height() && number < context.height() + WINDOW;
     }
 
-    /** Adds another replica's vote. Returns false if the vote is outside the window, and so is dropped. */
+    /**
+     * Adds another replica's vote. Returns false, and drops the vote, unless its block is one of
+     * the next {@link #WINDOW} blocks that the ledger lacks.
+     */
     boolean add(int from, Phase phase, Vote vote) {
         boolean isKept = isInWindow(vote.getNumber());
         if (isKept) {
@@ -115,9 +119,11 @@ final class Votes {
     }
 
     /**
-     * Returns true once a quorum has committed the block in this view. An endorsement counts as its signer's commit.
-     * That is safe because a correct replica of protocol version 1 endorses at the point where later versions commit,
-     * and a correct replica of a later version endorses only a block that is already decided.
+     * Returns true once a quorum has sent commit votes for the block in this view. An endorsement
+     * (a signature on the block itself) counts as its signer's commit vote. That is safe for two
+     * reasons. A correct replica of protocol version 1 endorses at the point where later versions
+     * send a commit vote. A correct replica of a later version endorses only a block that is
+     * already decided.
      */
     boolean isDecided(Proposal proposal) {
         Set<Integer> endorsers = tally(Phase.ENDORSEMENT, proposal.number()).signersOf(proposal.hash());

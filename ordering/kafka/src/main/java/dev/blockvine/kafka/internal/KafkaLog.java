@@ -31,7 +31,10 @@ final class KafkaLog implements SharedLog {
     private static final Duration CHECK_INTERVAL = ofSeconds(2);
     private static final Duration RETRY = ofMillis(500);
     private static final Duration CLOSE_WAIT = ofSeconds(10);
-    /** The bytes that Kafka adds to a record. */
+    /**
+     * An allowance for the bytes that Kafka adds to each record, which count towards the topic's
+     * size limit.
+     */
     private static final int OVERHEAD_BYTES = 256;
 
     private final LogProvider.Context context;
@@ -41,7 +44,7 @@ final class KafkaLog implements SharedLog {
     private boolean started;
     private volatile List<String> brokers = List.of();
 
-    // The reading thread sets the following fields.
+    // Only the thread that reads the topic sets this field and those below it.
     private volatile @Nullable KafkaSession ready;
     private volatile Health health = new Health(
             State.WAITING,
@@ -146,7 +149,8 @@ final class KafkaLog implements SharedLog {
     private void follow(KafkaSession session, List<String> chosen) throws InterruptedException, UnusableTopicException {
         takeSeek();
         session.seek(next, mark);
-        // Only a chain that has cut no block yet may create its topic.
+        // Create a missing topic only if no record has been read from it yet, as the empty mark
+        // shows. Otherwise the topic has been lost, and a new one would not continue the chain.
         if (mark.isEmpty() && session.topic().id().isEmpty()) {
             session.topic().create(context.kafka().replicationFactor());
         }

@@ -35,8 +35,9 @@ import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Holds Kafka's admin client, consumer and producer for one topic, until any of them fails. Calls block. Only one
- * thread may use a session, except that any thread may call {@link #send}.
+ * Holds Kafka's admin client, consumer and producer for one topic. If any of them fails, {@link
+ * KafkaLog} replaces the whole session. Calls block. Only one thread may use a session, except that
+ * any thread may call {@link #send}.
  */
 final class KafkaSession implements AutoCloseable {
     private static final int TIMEOUT_MILLIS = 5000;
@@ -126,8 +127,10 @@ final class KafkaSession implements AutoCloseable {
     }
 
     /**
-     * Moves the consumer to an offset. The mark holds the topic's ID and the leader epoch of the last record read. With
-     * that epoch, Kafka's client notices if the log has been truncated since.
+     * Moves the consumer to an offset. {@code mark} is empty if no record has been read yet.
+     * Otherwise it holds the topic's ID and the last record's leader epoch, which is Kafka's count
+     * of the partition's leader changes. The epoch lets Kafka's client notice if the log has been
+     * truncated since that record was read.
      */
     void seek(long offset, ByteString mark) {
         ByteBuffer fields = mark.asReadOnlyByteBuffer();
@@ -184,7 +187,10 @@ final class KafkaSession implements AutoCloseable {
                 .toList();
     }
 
-    /** Fails if the next record has expired. A poll would fail too, but only once it fetches that record. */
+    /**
+     * Throws if Kafka has already deleted the next record under the topic's retention settings. A
+     * poll would fail too, but only once it fetches that record.
+     */
     void checkOffset() throws UnusableTopicException {
         if (firstOffset() > next) {
             throw lost(false);

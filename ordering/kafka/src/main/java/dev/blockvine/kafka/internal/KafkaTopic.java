@@ -24,8 +24,8 @@ import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 /** Creates and inspects a channel's topic. Calls block, and throw {@link KafkaException} if no broker answers. */
 final class KafkaTopic {
     /**
-     * The message size limit for a topic. It is above the largest transaction, and within the brokers' usual limit on a
-     * request.
+     * The message size limit for a topic. It is larger than any transaction, and smaller than the
+     * brokers' usual limit on a request.
      */
     static final int MAX_MESSAGE_BYTES = 97 << 20;
 
@@ -81,7 +81,7 @@ final class KafkaTopic {
                             .configs(settings)))
                     .all());
         } catch (TopicExistsException anotherOrdererWasFirst) {
-            // The other orderer has created the topic with the same settings.
+            // Another orderer has just created the topic, which is all that is needed.
         }
     }
 

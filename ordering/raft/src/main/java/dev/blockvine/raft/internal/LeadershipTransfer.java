@@ -11,7 +11,10 @@ import org.apache.ratis.server.RaftServer;
 import org.apache.ratis.util.function.CheckedFunction;
 import org.jspecify.annotations.Nullable;
 
-/** Decides which follower succeeds a leader that is stopping, and when that successor may start its election. */
+/**
+ * Decides which Raft follower (a consenter that does not lead) succeeds a leader that is stopping,
+ * and when that successor may start its election.
+ */
 final class LeadershipTransfer {
     private LeadershipTransfer() {}
 
@@ -29,9 +32,13 @@ final class LeadershipTransfer {
     }
 
     /**
-     * Returns true if the leader will append nothing after the entry at {@code last}. During a leadership transfer
-     * Ratis accepts no records, but it still appends a metadata entry for each commit after the first. A successor that
-     * started its election without the last such entry would depose the leader and then lose the election.
+     * Returns true if the leader will append nothing after the entry at {@code last}, so that the
+     * successor may start its election.
+     *
+     * <p>During a leadership transfer Ratis accepts no new records. But when entries commit, it
+     * still appends a metadata entry that holds the new commit index. A successor that lacked the
+     * last such entry would depose the leader by starting an election, and then lose that election
+     * because its log is shorter.
      */
     static boolean endsAt(CheckedFunction<Long, @Nullable LogEntryProto, IOException> log, long last)
             throws IOException {

@@ -5,9 +5,10 @@ import java.security.cert.X509Certificate;
 import java.util.Optional;
 
 /**
- * Says which consenter this node is, if any. The other consenters call a node only if its TLS server key is the listed
- * one, and accept its calls only if its TLS client key is the listed one. So a consenter needs both keys.
- *
+ * Says which consenter this node is, if any. The channel lists a TLS server certificate and a TLS
+ * client certificate for each consenter. Other consenters call this node only if it has the key of
+ * the first, and accept its calls only if it has the key of the second. So a consenter needs both
+ * private keys, unless it is the only consenter.
  * @param mismatch a warning for the operator if only one of the node's two keys is listed
  */
 record LocalConsenter(Optional<RaftConfig.RaftConsenter> consenter, Optional<String> mismatch) {

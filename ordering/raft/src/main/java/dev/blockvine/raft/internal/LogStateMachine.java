@@ -25,9 +25,10 @@ import org.apache.ratis.util.MD5FileUtil;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The state machine that Ratis requires. It has no state of its own, because records are read straight from the Raft
- * log, as fast as blocks can be cut. A snapshot holds only a format version, and means that all records up to its index
- * are in blocks. A node that receives a snapshot fetches those blocks by Deliver.
+ * The state machine that Ratis requires. It has no state of its own, because {@link RatisLog} reads
+ * records straight from the Raft log whenever the orderer is ready for more. A snapshot holds only
+ * a format version, and means that all records up to its index are in blocks. A node that receives
+ * a snapshot fetches those blocks from other orderers.
  */
 final class LogStateMachine extends BaseStateMachine {
     private static final int MAGIC = 0x42565253; // BVRS
@@ -47,15 +48,19 @@ final class LogStateMachine extends BaseStateMachine {
         this.onChange = onChange;
     }
 
-    /** Returns the index of the last entry that is known to be committed, or -1 if there is none. */
+    /**
+     * Returns the index of the last entry that is known to be committed by Raft, or -1 if there is
+     * none.
+     */
     long committed() {
         TermIndex last = getLastAppliedTermIndex();
         return last == null ? -1 : last.getIndex();
     }
 
     /**
-     * Returns the index of the latest snapshot, or -1. No entry up to that index may be read, because after a snapshot
-     * from the leader, the entries that remain there may never have been committed.
+     * Returns the index of the latest snapshot, or -1 if there is none. No entry up to that index
+     * may be read. If the snapshot came from the leader, this node's log may still hold old entries
+     * there that Raft never committed.
      */
     long compacted() {
         return compacted;

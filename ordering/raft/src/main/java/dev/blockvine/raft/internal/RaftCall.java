@@ -84,8 +84,8 @@ final class RaftCall implements MessageStream.Listener {
     }
 
     /**
-     * Queues a request. Each caller waits for one answer at a time, which bounds the queue. Requests whose callers have
-     * given up on a stalled link are dropped first.
+     * Queues a request. The queue stays short because each caller waits for one answer at a time,
+     * and because this method first drops the requests whose callers have stopped waiting.
      */
     void call(RaftFrame.Kind kind, ByteString body, CompletableFuture<ByteString> answer) {
         open.values().removeIf(earlier -> earlier.answer.isDone());

@@ -32,16 +32,17 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Holds a channel's streams to and from the other consenters, which it recognises by their TLS keys. It runs on the
- * event loop, except for the methods that are marked thread-safe.
+ * Holds a channel's streams to and from the other consenters, which it recognises by the public
+ * keys in their TLS certificates. It runs on the event loop, except for the methods that are marked
+ * thread-safe.
  */
 final class RaftLinks {
     private static final Logger log = LoggerFactory.getLogger(RaftLinks.class);
     private static final Duration REDIAL = ofMillis(250);
     private static final Duration RECHECK = ofSeconds(1);
     /**
-     * The most inbound streams from one consenter. After the consenter restarts, its old stream may be dead without
-     * having closed.
+     * The most inbound streams from one consenter. Two are allowed because a consenter that
+     * restarts may leave behind a dead stream that has not closed.
      */
     private static final int MAX_INBOUND = 2;
 
@@ -61,7 +62,10 @@ final class RaftLinks {
     interface Handler {
         CompletableFuture<ByteString> handle(RaftFrame.Kind kind, ByteString body);
 
-        /** Returns true if the consenter is still in Raft's own configuration. */
+        /**
+         * Returns true if the consenter is still in the group as Raft itself records it, which may
+         * lag behind the channel's configuration.
+         */
         boolean isInGroup(Endpoint address);
 
         /** Returns true if this node is a consenter. */
@@ -105,8 +109,9 @@ final class RaftLinks {
     }
 
     /**
-     * Returns a warning for each consenter that has recently been unreachable. Older failures are left out, because
-     * only consenters keep calling each other, and on any other node an old failure proves nothing.
+     * Returns a warning for each consenter that a call has failed to reach in the last 15 seconds.
+     * Older failures are left out: a node that is not a consenter does not keep redialling, so it
+     * would never notice that the consenter is back.
      */
     List<String> warnings() {
         return faults.entrySet().stream()
@@ -162,8 +167,8 @@ final class RaftLinks {
     }
 
     /**
-     * Redials an unreachable consenter. A Raft follower calls only its leader, so it would otherwise never learn that
-     * another consenter is back.
+     * Redials an unreachable consenter. A consenter that does not lead normally calls only the
+     * leader, so it would otherwise never learn that another consenter is back.
      */
     private void recheck(String to) {
         rechecks.remove(to);

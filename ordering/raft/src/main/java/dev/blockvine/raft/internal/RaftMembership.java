@@ -9,8 +9,9 @@ import java.util.Optional;
 import java.util.stream.Stream;
 
 /**
- * The consenters in a channel's Raft group. A consenter that the last config block removed is <em>leaving</em>. It
- * still takes part until Raft has committed the removal, because that may need its vote. Immutable.
+ * The consenters in a channel's Raft group. A consenter that the last config block removed is
+ * <em>leaving</em>. It still takes part until Raft has committed the removal, because committing
+ * the removal may need its vote. Immutable.
  */
 record RaftMembership(RaftConfig now, List<RaftConfig.RaftConsenter> leaving, List<X509Certificate> authorities) {
     static RaftMembership of(ChannelConfig config, Optional<ChannelConfig> previous) {
@@ -42,12 +43,18 @@ record RaftMembership(RaftConfig now, List<RaftConfig.RaftConsenter> leaving, Li
                 .findFirst();
     }
 
-    /** Returns the consenter whose TLS server key is in this certificate. */
+    /**
+     * Returns the consenter whose listed TLS server certificate has the same public key as {@code
+     * shown}.
+     */
     Optional<RaftConfig.RaftConsenter> serving(X509Certificate shown) {
         return RaftConfig.holderOf(shown, RaftConfig.RaftConsenter::server, all());
     }
 
-    /** Returns the consenter whose TLS client key is in this certificate. */
+    /**
+     * Returns the consenter whose listed TLS client certificate has the same public key as {@code
+     * shown}.
+     */
     Optional<RaftConfig.RaftConsenter> calling(X509Certificate shown) {
         return RaftConfig.holderOf(shown, RaftConfig.RaftConsenter::client, all());
     }

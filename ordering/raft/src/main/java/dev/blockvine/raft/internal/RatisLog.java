@@ -59,13 +59,13 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     private Optional<ChannelConfig> previous;
     private Optional<String> keyMismatch = Optional.empty();
 
-    // The event loop sets the following fields.
+    // Only the event loop sets this field and the next three.
     private volatile @Nullable RaftMembership consenters;
     private volatile RaftConfig.@Nullable RaftConsenter self;
     private volatile long released;
     private volatile @Nullable PendingAppend pendingAppend;
 
-    // The log's thread sets the following fields.
+    // Only the log's own thread sets this field and those below it.
     private volatile @Nullable RatisServer server;
     private volatile Health health = health(State.WAITING, "Raft is starting", "", false);
     private volatile Set<String> group = Set.of();
@@ -295,7 +295,10 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
         regroup(running, known.now());
     }
 
-    /** Answers the open read, if there is one. Returns true if the next record has been compacted away. */
+    /**
+     * Answers the read that is waiting, if any. Returns true if compaction has removed the next
+     * record that this node needs, so that it must fetch blocks from other orderers.
+     */
     private boolean readMore(RatisServer running) throws IOException {
         LogReader.Seek last = reader.lastSeek().orElse(null);
         if (last == null) {
@@ -327,8 +330,9 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
     }
 
     /**
-     * Changes Raft's group to match the channel's configuration, if this node leads. A new leader first cuts all
-     * committed records into blocks, because it could otherwise undo a change that it has not seen yet.
+     * Changes Raft's group to match the channel's configuration, if this node leads. A new leader
+     * waits until it has cut all committed records into blocks. Those records may hold a newer
+     * configuration, and acting on the older one would undo that change.
      */
     private void regroup(RatisServer running, RaftConfig config) {
 
@@ -343,7 +347,7 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
                 log.info("Channel {}: changing the Raft group to {}", context.channel(), config.addresses());
                 regrouping = running.regroup(config.addresses());
             } catch (IOException anotherChangeIsUnderWay) {
-                // A later step tries again.
+                // The next call of step() that is due tries again.
             }
         }
     }

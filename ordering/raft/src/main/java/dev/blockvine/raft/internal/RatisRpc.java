@@ -46,8 +46,8 @@ final class RatisRpc implements RaftServerRpc {
     static final String PARAMETER = "blockvine.links";
 
     /**
-     * The failure text for an unknown call. The text is part of the protocol: a running server of a release that has no
-     * pings answers a ping with it.
+     * The failure text for an unknown call. Do not change it. A release that has no pings answers a
+     * ping with this text, and the caller takes that as proof that the consenter is up.
      */
     static final String UNKNOWN_CALL = "this release does not know that call";
 
@@ -120,8 +120,9 @@ final class RatisRpc implements RaftServerRpc {
     }
 
     /**
-     * Tells the successor to start its election. A request that comes too early is declined without being sent, and
-     * Ratis asks again once the successor has the next entry.
+     * Tells the successor to start its election. If this leader is still going to append an entry
+     * (see {@link LeadershipTransfer#endsAt}), the request is declined here without being sent.
+     * Ratis asks again once the successor has that entry.
      */
     @Override
     public StartLeaderElectionReplyProto startLeaderElection(StartLeaderElectionRequestProto request)

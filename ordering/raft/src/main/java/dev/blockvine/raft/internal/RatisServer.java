@@ -49,14 +49,18 @@ import org.apache.ratis.util.LifeCycle;
 import org.apache.ratis.util.SizeInBytes;
 import org.apache.ratis.util.TimeDuration;
 
-/** Wraps one run of a Ratis server, which has one Raft group, in Blockvine's types. Calls may block. Thread-safe. */
+/**
+ * Wraps a Ratis server, from its start until it is closed, and offers its one Raft group in
+ * Blockvine's own types. Calls may block. Thread-safe.
+ */
 final class RatisServer implements Closeable {
     static final int MAX_RECORD_BYTES = 16 << 20;
 
     private static final int MAX_ENTRY_BYTES = MAX_RECORD_BYTES + (4 << 10);
     private static final long READ_BYTES = 2 << 20;
     /**
-     * The number of entries that a compaction keeps, so that a follower that is only a little behind needs no snapshot.
+     * The number of entries that a compaction keeps, so that a consenter that is only a little
+     * behind needs no snapshot.
      */
     private static final int ENTRIES_KEPT = 64;
 
@@ -84,8 +88,8 @@ final class RatisServer implements Closeable {
 
     /**
      * Starts a server on a new or existing log.
-     *
-     * @param founders the first group of a new log, or none if the node waits for a leader to add it to the group
+     * @param founders the consenters that a new log starts with. It is empty if the node waits for
+     * a leader to add it to the group
      * @param onChange runs on Ratis's threads when there may be more records to read
      */
     static RatisServer start(
@@ -129,7 +133,8 @@ final class RatisServer implements Closeable {
         RaftServerConfigKeys.Rpc.setTimeoutMin(properties, time(timeout));
         RaftServerConfigKeys.Rpc.setTimeoutMax(
                 properties, time(timeout.multipliedBy(3).dividedBy(2)));
-        // A live leader ignores an early candidate, so the first election need not wait a whole timeout.
+        // Let the first election after a start come sooner than a whole timeout. That is harmless,
+        // because a group that has a live leader ignores the candidate.
         RaftServerConfigKeys.Rpc.setFirstElectionTimeoutMin(properties, time(Durations.min(timeout, ofMillis(500))));
         RaftServerConfigKeys.Rpc.setFirstElectionTimeoutMax(
                 properties, time(Durations.min(timeout, ofMillis(500)).multipliedBy(2)));
@@ -177,7 +182,8 @@ final class RatisServer implements Closeable {
     }
 
     /**
-     * Returns the addresses in Raft's own configuration. During a change, these include both the old and the new group.
+     * Returns the addresses of the group as Raft itself records it, which may lag behind the
+     * channel's configuration. During a change, these include both the old and the new group.
      */
     Set<String> group() {
         return division.getRaftConf().getAllPeers().stream()
@@ -186,8 +192,9 @@ final class RatisServer implements Closeable {
     }
 
     /**
-     * Returns true while the group is changing. The old group and the new group then each need a majority, and a server
-     * that is being added casts no vote until the leader has told it that it has caught up.
+     * Returns true while the group is changing. The old group and the new group then each need a
+     * majority, and a server that is being added casts no vote until the leader has declared it
+     * caught up.
      */
     boolean isRegrouping() {
         return !division.getRaftConf().getPreviousPeers().isEmpty()
@@ -198,7 +205,10 @@ final class RatisServer implements Closeable {
         return RatisRpc.serve(server, kind, body);
     }
 
-    /** Appends a record. The result completes once the record is committed, and fails unless this node leads. */
+    /**
+     * Appends a record. The result completes once Raft has committed the record, and fails unless
+     * this node leads.
+     */
     CompletableFuture<ByteString> propose(ByteString record) throws IOException {
         RaftClientRequest request = RaftClientRequest.newBuilder()
                 .setClientId(client)
@@ -215,7 +225,9 @@ final class RatisServer implements Closeable {
     }
 
     /**
-     * Returns the committed records from an index on, which may be none. Returns empty if the index has been compacted.
+     * Returns the next records that Raft has committed, starting at index {@code from}. The
+     * result's list may be empty. Returns an empty {@code Optional} if compaction has removed that
+     * index.
      */
     Optional<Read> read(long from) throws IOException {
         List<SharedLog.Entry> entries = new ArrayList<>();
@@ -241,7 +253,10 @@ final class RatisServer implements Closeable {
         return index <= stateMachine.compacted();
     }
 
-    /** Asks for a snapshot of the entries below the index, or of all committed entries if those end sooner. */
+    /**
+     * Asks Ratis for a snapshot that covers the entries below {@code index}, so that it can discard
+     * them. The snapshot never goes beyond the last committed entry.
+     */
     Future<?> compactBelow(long index) throws IOException {
         long last = Math.min(index - 1, stateMachine.committed());
         TermIndex entry = isCompacted(last) ? null : division.getRaftLog().getTermIndex(last);
@@ -259,7 +274,10 @@ final class RatisServer implements Closeable {
                 client, server.getId(), groupId(), calls.incrementAndGet(), peersAt(consenters)));
     }
 
-    /** Transfers the leadership to a follower. The result is true if the transfer succeeded. */
+    /**
+     * Transfers the leadership to another consenter. The result is true if the transfer succeeded,
+     * and false if it failed, this node does not lead, or no successor can be reached.
+     */
     CompletableFuture<Boolean> handOver(Set<String> unreachable) {
         Optional<RaftPeerId> successor = LeadershipTransfer.successor(division, unreachable);
         try {
