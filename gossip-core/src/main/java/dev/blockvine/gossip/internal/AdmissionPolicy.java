@@ -16,8 +16,8 @@ import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Decides which nodes this node talks to, from its local MSP and its channels' configurations. A policy is immutable,
- * so workers may use it.
+ * Decides which nodes this node talks to, from its local MSP and its channels' configurations. Such
+ * a node is said to be <i>admitted</i>. A policy is immutable, so workers may use it.
  */
 record AdmissionPolicy(Trust trust, Msp localMsp, SortedMap<String, ChannelConfig> channels) {
 
@@ -37,7 +37,7 @@ record AdmissionPolicy(Trust trust, Msp localMsp, SortedMap<String, ChannelConfi
      * Returns the peer that an encoded identity stands for.
      *
      * @param id the PKI-ID that the identity is claimed to have
-     * @throws InvalidDataException if the claim is false, or the identity is not admitted
+     * @throws InvalidDataException if {@code id} is not the identity's PKI-ID, its certificate is malformed, or the identity is not admitted
      */
     Peer admit(PkiId id, ByteString encoded, Instant now) throws InvalidDataException {
         Identity identity = parse(id, encoded);
@@ -45,8 +45,8 @@ record AdmissionPolicy(Trust trust, Msp localMsp, SortedMap<String, ChannelConfi
     }
 
     /**
-     * Works like {@link #admit}, but returns an empty result for an identity that matches its PKI-ID and is merely not
-     * admitted.
+     * Works like {@link #admit}, but returns empty instead of throwing if the identity is
+     * well-formed and matches {@code id}, and is only not admitted.
      */
     Optional<Peer> tryAdmit(PkiId id, ByteString encoded, Instant now) throws InvalidDataException {
         Identity identity = parse(id, encoded);

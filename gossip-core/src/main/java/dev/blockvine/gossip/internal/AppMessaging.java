@@ -26,20 +26,23 @@ import java.util.regex.Pattern;
  * Sends and receives application messages, which their author signs and addresses to one member or to the whole
  * channel. On the wire such a message is a {@link Letter}.
  *
- * <p>Every relay node floods the messages for the whole channel over the channel's {@link Overlay}, even if no
- * application reads them on that node. A message arrives at most once, and may be lost.
+ * <p>A message for the whole channel is flooded: each node that speaks the relay dialect forwards it to its neighbours in the channel's {@link Overlay}, even if no application on that node reads it. A message arrives at most once, and may be lost.
  */
 public final class AppMessaging {
     public static final int MAX_DATA_BYTES = 128 << 10;
     public static final Pattern TOPIC = Pattern.compile("[A-Za-z0-9][A-Za-z0-9._/-]{0,63}");
     /** The rate at which one author may send on one channel. */
     static final int BYTES_PER_SECOND = 2 << 20;
-    /** A smaller message is charged as this many bytes, because every node has to check its signature. */
+    /**
+     * The minimum charge for a message against the rate limit, since even a tiny one costs every
+     * node a signature check.
+     */
     static final int LEAST_BYTES = 8 << 10;
 
     /**
-     * This much of a received message is not charged. It covers the envelope around the data, which the author does not
-     * count when it paces itself.
+     * The bytes of a received message that are not charged against the rate limit. They allow for
+     * the signature and the other fields around the data, which the author does not count when it
+     * limits its own rate.
      */
     private static final int ENVELOPE_BYTES = 1 << 10;
 

@@ -18,9 +18,7 @@ import java.util.Map;
 import java.util.function.Consumer;
 
 /**
- * Verifies signed gossip messages. The <i>subject</i> of a message is the node that it speaks of and that signed it,
- * which need not be the node that sent it. A message whose subject is unknown waits 10 to 20 seconds for that identity
- * to be pulled.
+ * Verifies signed gossip messages. The <i>subject</i> of a message is the node that signed it and that it describes. Another node may have forwarded it. If the subject's identity is unknown, and the message does not carry it, the message waits up to 20 seconds for that identity to be pulled.
  */
 public final class Authenticator {
     public static final int MAX_SIGNED_BYTES = 256 << 10;

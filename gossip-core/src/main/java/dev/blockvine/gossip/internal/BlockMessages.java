@@ -12,11 +12,14 @@ import org.hyperledger.fabric.protos.gossip.Payload;
 import org.hyperledger.fabric.protos.gossip.PullMsgType;
 import org.hyperledger.fabric.protos.gossip.RemoteStateResponse;
 
-/** Wraps blocks in the messages of classic gossip, without copying the blocks. */
+/** Wraps blocks in the messages of classic gossip, which is Fabric's own protocol, without copying the blocks. */
 public final class BlockMessages {
     private BlockMessages() {}
 
-    /** Returns the encoded envelope of a {@code DataMessage}, the form in which a block is pushed and pulled. */
+    /**
+     * Returns an encoded gossip envelope with a {@code DataMessage}, which is the message that
+     * carries a pushed or pulled block.
+     */
     public static ByteString data(String channel, long number, ByteString block) {
         return SignedMessage.unsigned(Wire.append(
                 withinOrg(channel),

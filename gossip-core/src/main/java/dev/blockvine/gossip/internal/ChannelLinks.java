@@ -16,7 +16,7 @@ import org.hyperledger.fabric.protos.gossip.GossipMessage.ContentCase;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Sends and receives all gossip of one channel. The other node of each message is checked against the channel's newest
+ * Sends and receives all gossip of one channel. The sender of each incoming message, and the recipient of each outgoing one, is checked against the channel's newest
  * configuration, so a config block takes effect on links that are already open.
  */
 public final class ChannelLinks {
@@ -46,8 +46,8 @@ public final class ChannelLinks {
     }
 
     /**
-     * Returns the channel's overlay, which carries StateInfo, leadership messages, checkpoint votes and application
-     * messages.
+     * Returns the channel's {@link Overlay}: the neighbours with which this node exchanges
+     * StateInfo, leadership messages, checkpoint votes and application messages.
      */
     public Overlay overlay() {
         return overlay;
@@ -102,7 +102,10 @@ public final class ChannelLinks {
         return GossipMessage.newBuilder().setChannel(ByteString.copyFromUtf8(channel));
     }
 
-    /** Sends an encoded envelope by classic gossip. Returns false if the envelope was dropped. */
+    /**
+     * Sends an encoded gossip envelope by Fabric's own protocol, and not by the relay. Returns
+     * false if the envelope was dropped.
+     */
     public boolean send(Peer to, ByteString envelope, Lane lane) {
         return admits(to) && gossip.classic().send(to.id(), envelope, lane);
     }
@@ -111,7 +114,10 @@ public final class ChannelLinks {
         return send(to, SignedMessage.unsigned(Tags.tagged(unsigned)), Lane.CONTROL);
     }
 
-    /** Sends a relay message in the control lane, where it overtakes blocks. */
+    /**
+     * Sends a relay message through the queue for small messages, {@link Lane#CONTROL}, so that it
+     * overtakes queued blocks.
+     */
     public void tell(Peer to, RelayMessage.Builder message) {
         sendRelay(to, message, Lane.CONTROL);
     }
@@ -130,16 +136,17 @@ public final class ChannelLinks {
     }
 
     /**
-     * Returns false while the send queue to a peer is too full for that many bytes of blocks, so that reading more
-     * blocks for the peer is pointless.
+     * Returns true if the send queue to a peer has room for {@code bytes} more bytes of blocks. If
+     * it has not, reading more blocks for that peer is pointless.
      */
     public boolean hasRoom(Peer to, boolean byRelay, int bytes) {
         return (byRelay ? relay : gossip.classic()).hasRoom(to.id(), bytes);
     }
 
     /**
-     * Returns {@link Links#bulkBytesFrom} for a peer. All channels of two nodes share the same links, so the count
-     * includes other channels' bytes, which a block of this channel may be waiting behind.
+     * Returns how many bytes of large messages a peer has sent; see {@link Links#bulkBytesFrom}.
+     * The count includes the bytes of other channels, because all channels share the links between
+     * two nodes. A block of this channel may be waiting behind those bytes.
      */
     public long bulkBytesFrom(Peer peer, boolean byRelay) {
         return (byRelay ? relay : gossip.classic()).bulkBytesFrom(peer.id());
@@ -147,7 +154,9 @@ public final class ChannelLinks {
 
     void route(Link from, SignedMessage message) {
         ContentCase kind = message.content().getContentCase();
-        // The orderers' signatures prove a pushed block, so Fabric accepts it from any organisation of the channel.
+        // A message with this tag must stay within its organisation, except for a pushed block. The
+        // orderers' signatures prove a block, so Fabric accepts one from any organisation of the
+        // channel.
         if (message.content().getTag() == GossipMessage.Tag.CHAN_AND_ORG
                 && kind != ContentCase.DATA_MSG
                 && !gossip.isOrgPeer(from.peer())) {
@@ -157,7 +166,7 @@ public final class ChannelLinks {
         }
     }
 
-    /** Routes a relay message. A kind of message from a later version has no handler, and is ignored. */
+    /** Routes a relay message. A kind of message without a handler goes to the overlay, which ignores kinds that only a later release knows. */
     void route(Link from, RelayMessage message) {
         deliver(from, relayHandlers.getOrDefault(message.getKindCase(), overlay::onMessage), message);
     }
@@ -190,7 +199,10 @@ public final class ChannelLinks {
         scope.cpu().submit(() -> SignedMessage.sign(message, gossip.signer()), onSigned);
     }
 
-    /** Checks the signature of a message's subject, and then runs {@code onVerified} as code of this channel. */
+    /**
+     * Checks that {@code subject}, the node that the message describes, has signed it. If so, runs
+     * {@code onVerified} in this channel's scope.
+     */
     public void verify(Link from, SignedMessage message, PkiId subject, Authenticator.Verified onVerified) {
         gossip.authenticator()
                 .verify(

@@ -5,8 +5,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Lists the other members of a channel. A node is a member if it is alive, may read the channel, and has published a
- * StateInfo for the channel.
+ * Lists the other members of a channel. A node is a member if it is alive, may read the channel, and has published a StateInfo, the signed message that gives its height on the channel.
  */
 public interface ChannelView {
     List<Entry> members();
@@ -16,15 +15,15 @@ public interface ChannelView {
     /** Returns the members of this node's organisation. */
     List<Entry> orgPeers();
 
-    /** Returns the members of this node's organisation that it reaches only by classic gossip. */
+    /** Returns the members of this node's organisation that it reaches only by Fabric's own gossip protocol, and not by the relay. */
     List<Entry> classicOrgPeers();
 
     @Nullable
     Entry get(PkiId id);
 
     /**
-     * Returns true if {@code recipient} may learn of {@code subject}. The answer is false unless the subject is this
-     * node, or an alive node that may read the channel.
+     * Returns true if {@code recipient} may be told about the node {@code subject}. That requires
+     * at least that the subject is this node, or an alive node that may read the channel.
      */
     boolean mayTell(Peer recipient, PkiId subject);
 
@@ -41,8 +40,8 @@ public interface ChannelView {
      * @param active false for a Fabric peer that has left the channel, and so neither stands for election nor serves
      *     blocks
      * @param first the number of the oldest block that the member claims to have
-     * @param feedsFabric whether the member takes a share of sending blocks to its organisation's Fabric peers
-     * @param standsBack whether the member is unlikely to win an election, as it never stands or has lately yielded
+     * @param feedsFabric whether the member is one of the nodes that send blocks to its organisation's Fabric peers
+     * @param standsBack whether the member is unlikely to win an election, as it never stands or has lately given up leading
      */
     record Entry(
             NetworkMember member, long height, boolean active, long first, boolean feedsFabric, boolean standsBack) {

@@ -44,12 +44,16 @@ public final class DigestGossip {
     private static final Duration LONGEST_ASK_DELAY = ofMillis(250);
     private static final Duration ANSWER_TIMEOUT = ofMillis(1500);
 
-    /** How long an offer is kept while it cannot be used, as when the identity of its subject does not arrive. */
+    /**
+     * How long this node remembers an offer, which is a neighbour's listing of a newer version,
+     * while it cannot fetch the message. That happens, for example, if the identity of the subject
+     * does not arrive.
+     */
     private static final Duration OFFER_LIFETIME = ofSeconds(20);
 
     /**
-     * The most messages that one holder is asked for at a time. A new node so learns of other neighbours before it has
-     * fetched everything from its first neighbour.
+     * The most messages that are asked of any one neighbour at a time. The limit spreads the load:
+     * a new node learns of other neighbours before it has fetched everything from its first.
      */
     private static final int MAX_ASKED_OF_ONE = 128;
 
@@ -73,11 +77,15 @@ public final class DigestGossip {
     private final ForwardingQuota quota = new ForwardingQuota(BYTES_PER_SECOND, LEAST_BYTES);
 
     /**
-     * Limits the wanted entries whose subjects have no known identity, because any sender can make such subjects up.
+     * Limits how many entries of {@link #wanted} each sender may cause for subjects whose identity
+     * is unknown, because a sender can make such subjects up.
      */
     private final FairShares<Peer> unknownSubjects = new FairShares<>(2L * Identities.MAX_IDENTITIES);
 
-    /** The holders that were asked for a message which they had listed, and did not send it. They are asked last. */
+    /**
+     * The neighbours that listed a message, were asked for it, and did not send it. They are asked
+     * last from then on, until their penalty ends.
+     */
     private final Penalties unreliable;
 
     /** The versions that have yet to be announced, by the {@link PkiId#key} of their subject. */
@@ -123,7 +131,10 @@ public final class DigestGossip {
         private @Nullable Offer asked;
         private long askedAtNanos;
 
-        /** The holder that this entry is charged to in {@code unknownSubjects}, or null if the subject was known. */
+        /**
+         * The neighbour that this entry counts against in {@code unknownSubjects}, or null if the
+         * subject's identity was known when the entry was made.
+         */
         private @Nullable Peer chargedTo;
     }
 

@@ -7,26 +7,38 @@ import java.util.HashMap;
 import java.util.Map;
 
 /**
- * Limits the rate at which each author's signed messages are accepted and forwarded. A message costs the time that its
- * size takes at the allowed rate, and an author may run a few seconds ahead of the clock.
+ * Limits the rate at which each author's signed messages are accepted and forwarded. Each message
+ * is charged the time that sending it would take at the allowed rate. An author's messages are
+ * refused while its charges reach more than {@link #BURST} into the future.
  */
 final class ForwardingQuota {
-    /** How far an author may run ahead, so that messages which were held up on the way may arrive together. */
+    /**
+     * How far into the future an author's charges may reach. This allowance lets messages that were
+     * held up on the way arrive together.
+     */
     private static final Duration BURST = ofSeconds(4);
 
     private final int bytesPerSecond;
     private final int leastBytes;
 
-    /** Maps each author to the time at which its accepted messages are paid for. */
+    /**
+     * Maps each author to the time until which it has used up its allowed rate.
+     */
     private final Map<PkiId, Long> paidUntilNanos = new HashMap<>();
 
-    /** @param leastBytes the size that a smaller message is charged as, because its signature has to be checked too */
+    /**
+     * @param leastBytes the minimum charge for a message, since even a tiny one costs a signature
+     * check
+     */
     ForwardingQuota(int bytesPerSecond, int leastBytes) {
         this.bytesPerSecond = bytesPerSecond;
         this.leastBytes = leastBytes;
     }
 
-    /** Returns how long an author that keeps to the rate waits after a message of that size. */
+    /**
+     * Returns the time that a message of {@code bytes} bytes is charged. An author keeps to the
+     * rate if it waits this time before its next message.
+     */
     Duration costOf(long bytes) {
         return ofSeconds(Math.max(leastBytes, bytes)).dividedBy(bytesPerSecond);
     }

@@ -57,7 +57,7 @@ public final class Gossip {
     private final Map<String, ChannelLinks> channels = new LinkedHashMap<>();
 
     /**
-     * Signs this node's handshake messages, and starts nothing.
+     * Creates the node's gossip and signs its handshake messages. Nothing runs until {@link #start}.
      *
      * @param external the endpoint for other organisations, or null if this node stays within its own
      * @param incarnation the start time of this run, which must be later than that of any earlier run
@@ -131,7 +131,10 @@ public final class Gossip {
         return peer.org().equals(self.org());
     }
 
-    /** Returns true if both this node and the member speak the relay dialect, so that blocks between them go by it. */
+    /**
+     * Returns true if both this node and {@code member} speak the relay dialect, Blockvine's own
+     * protocol, which then carries the blocks between them.
+     */
     public boolean sharesRelayWith(NetworkMember member) {
         return self.speaksRelay() && member.speaksRelay();
     }
@@ -144,7 +147,7 @@ public final class Gossip {
         return authenticator;
     }
 
-    /** Returns the links of the classic dialect. A channel's messages go through {@link ChannelLinks} instead. */
+    /** Returns the links of the classic dialect, which is Fabric's own gossip protocol. A channel's messages go through {@link ChannelLinks} instead. */
     public Links classic() {
         return classic;
     }
@@ -153,7 +156,10 @@ public final class Gossip {
         return relay;
     }
 
-    /** Returns the node's own overlay, which carries identities and alive messages. */
+    /**
+     * Returns the {@link Overlay} that belongs to no channel: the neighbours with which this node
+     * exchanges identities and alive messages.
+     */
     public Overlay overlay() {
         return overlay;
     }
@@ -188,7 +194,10 @@ public final class Gossip {
         return links;
     }
 
-    /** Tags a message and signs it on a worker. {@code onSigned} runs on the loop. */
+    /**
+     * Sets the {@linkplain Tags tag} that says how far a message may travel, and signs the message
+     * on a worker. {@code onSigned} runs on the loop.
+     */
     public void sign(GossipMessage.Builder content, Consumer<SignedMessage> onSigned) {
         runtime.loop().checkOnLoop();
         GossipMessage message = Tags.tagged(content).build();

@@ -40,7 +40,10 @@ public final class Identities {
     private final Listeners<Listener> listeners = new Listeners<>();
     private AdmissionPolicy admission;
 
-    /** No identity expires or counts as unused before this time, so a sweep until then has nothing to do. */
+    /**
+     * The earliest time at which any identity can expire or count as unused. Until then, {@link
+     * #sweep} has nothing to remove.
+     */
     private Instant firstRemoval = Instant.MIN;
 
     /** Is told when identities or channel configurations change. */
@@ -48,7 +51,7 @@ public final class Identities {
         default void onAdmitted(Peer peer) {}
 
         /**
-         * Called when an identity has expired, was revoked, has lost its last channel here, or went unused for an hour.
+         * Called when an identity has expired, was revoked, no longer shares a channel with this node, or went unused for an hour.
          */
         default void onRemoved(Peer peer) {}
 

@@ -1,6 +1,8 @@
 package dev.blockvine.gossip.internal;
 
-/** Names the two send queues of a link. Messages keep their order within a lane. */
+/**
+ * Names the two send queues, or lanes, of a link. Messages in the same lane keep their order.
+ */
 public enum Lane {
     /** The lane for small messages, which are sent first. */
     CONTROL,

@@ -13,7 +13,9 @@ import org.jspecify.annotations.Nullable;
 
 /** Wraps one authenticated stream to another node. */
 public final class Link {
-    /** A link is not read while this many checks of its messages are under way. */
+    /**
+     * Reading from a link pauses while this many of its messages are being checked on workers.
+     */
     private static final int MAX_CHECKS = 64;
 
     private final NodeRuntime runtime;

@@ -26,9 +26,10 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Keeps a node's links of one dialect, classic or relay. There is one link for each peer, which is dialled on demand
- * and used in both directions. When two nodes dial each other at the same moment, both links stay, because each node
- * might otherwise drop the link that the other keeps.
+ * Keeps a node's links of one dialect: either classic (Fabric's own gossip protocol) or relay
+ * (Blockvine's). Normally there is one link for each peer, which is dialled on demand and used in
+ * both directions. When two nodes dial each other at the same moment, both links stay, because each
+ * node might otherwise drop the link that the other keeps.
  */
 public final class Links {
     private static final Logger log = LoggerFactory.getLogger(Links.class);
@@ -36,8 +37,8 @@ public final class Links {
     private static final Duration STABLE_AGE = ofSeconds(1);
 
     /**
-     * A link is closed after this long without a message. A link that ends after being idle for half of this time does
-     * not count as broken.
+     * A link is closed after this long without a message. If the other side ends a link that has
+     * been idle for at least half of this limit, listeners are not told that the link broke.
      */
     static final Duration IDLE_LIMIT = ofSeconds(45);
 
@@ -151,7 +152,10 @@ public final class Links {
         return peerLinks == null || peerLinks.queue.hasRoom(Lane.BULK, bulkBytes);
     }
 
-    /** Learns which node listens at an address, without displacing a link that the node may have to this one. */
+    /**
+     * Finds out which node listens at {@code address}, with a handshake that is marked as a probe.
+     * The mark keeps that node from replacing a link that it already has to this node.
+     */
     public void probe(Endpoint address, Consumer<Peer> onFound, Consumer<String> onFailure) {
         handshake.dial(
                 address,
@@ -178,7 +182,7 @@ public final class Links {
     /**
      * Closes the links that have been idle for {@link #IDLE_LIMIT}.
      *
-     * @param mayClose returns false for a node that would take a closed link for a fault
+     * @param mayClose returns false for a node whose link must stay open, because that node would treat a closed link as a failure
      */
     public void closeIdle(Predicate<PkiId> mayClose) {
         byPeer.values().stream()
@@ -253,7 +257,9 @@ public final class Links {
         }
 
         void install(Link link) {
-            // A peer that dials although it has had a link for some time has lost that link, or has restarted.
+            // If a link to this peer is too old to come from both sides dialling at once, the peer
+            // has lost that link or has restarted, so close it. Also close the oldest link if there
+            // would be more than two.
             while (!links.isEmpty()
                     && (links.size() > 1 || links.getLast().age().compareTo(simultaneousWithin) > 0)) {
                 links.removeLast().close();
@@ -325,8 +331,8 @@ public final class Links {
             if (found.id().equals(self)) {
                 link.close();
             } else {
-                // The node that answered now uses this link to reach us, so the link is kept even if we wanted another
-                // node.
+                // The node that answered will use this link to reach this node. So the link is
+                // kept, even if a different node was meant to be dialled.
                 peerLinks(found.id()).install(link);
             }
         }

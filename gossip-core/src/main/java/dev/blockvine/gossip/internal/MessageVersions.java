@@ -3,14 +3,15 @@ package dev.blockvine.gossip.internal;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Maps the {@link PkiId#key} of each subject to the version of its stored message. Nearly every entry of a received
- * digest names a version that is stored already, so look-ups have to be cheap. This is therefore a hash table in one
- * flat array, with linear probing.
+ * Maps each node that signs messages (a subject) to the version of its stored message. Nodes are
+ * looked up by {@link PkiId#key}. Neighbours keep listing the versions that they have, and nearly
+ * all of those are stored already, so look-ups have to be cheap. This is therefore a hash table in
+ * one flat array, with linear probing.
  */
 final class MessageVersions {
     private static final int WORDS = 3;
 
-    /** Holds three words for each slot: key, incarnation and sequence. At most half of the slots are in use. */
+    /** Holds three longs for each slot: key, incarnation and sequence. At most half of the slots are in use. */
     private long[] words = new long[16 * WORDS];
 
     private @Nullable PkiId[] subjects = new PkiId[16];

@@ -12,9 +12,10 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Describes a node as its alive message does.
- *
- * @param internal the node's endpoint within its organisation, or null if unknown, as it is to other organisations
- * @param external the node's endpoint for other organisations, or null if the node stays within its own
+ * @param internal the node's endpoint within its organisation, or null if it is unknown. It is
+ * always unknown for a node of another organisation
+ * @param external the node's endpoint for other organisations, or null if the node stays within its
+ * own
  */
 public record NetworkMember(
         Peer peer, @Nullable Endpoint internal, @Nullable Endpoint external, Software software) {
@@ -45,7 +46,8 @@ public record NetworkMember(
         }
 
         /**
-         * Returns the ID of the secret envelope that belongs to the metadata's alive message, or zero if it names none.
+         * Returns the ID of the alive message's secret envelope, which is the separately signed
+         * part that holds the node's internal address. Returns zero if the metadata gives no ID.
          */
         public static long secretIdIn(ByteString metadata) {
             NodeInfo info = infoIn(metadata);

@@ -29,19 +29,24 @@ import java.util.function.Supplier;
  * {@link Greeting} makes, keeps or ends such a pair. There is one overlay for the node and one for each channel.
  */
 public final class Overlay {
-    /** The most inbound neighbours that this node accepts from one organisation. */
+    /**
+     * The most nodes of any one organisation that may choose this node as their neighbour.
+     */
     private static final int MAX_INBOUND_PER_ORG = 16;
 
     private static final int MAX_INBOUND = 512;
     private static final Duration KEEP_INTERVAL = ofSeconds(15);
-    /** An inbound neighbour is dropped when it has not renewed its choice for this long. */
+    /**
+     * A node that has chosen this node as its neighbour is dropped if it does not renew that choice
+     * within this time.
+     */
     private static final Duration INBOUND_TIMEOUT = ofSeconds(50);
 
     private static final Duration REDIAL_DELAY = ofMillis(250);
 
     /**
-     * Once in this many keep-alive rounds, this node compares all versions with one neighbour. That repairs whatever
-     * was lost on the way.
+     * Once in this many keep-alive rounds, this node and one neighbour list for each other the
+     * versions of all messages that they have. That repairs any announcement that was lost.
      */
     private static final int KEEPS_PER_COMPARISON = 4;
 
@@ -109,7 +114,10 @@ public final class Overlay {
         choiceTimer.setIfClear(ofMillis(Math.min(8000, 10L * members)));
     }
 
-    /** Lists all versions for {@code peer} if it is a neighbour. Call this when what the peer may see has changed. */
+    /**
+     * If {@code peer} is a neighbour, sends it the versions of all stored messages that it may see.
+     * Call this when what the peer may see has changed.
+     */
     public void compareWith(Peer peer) {
         if (outbound.contains(peer) || inbound.containsKey(peer)) {
             topics.values().forEach(digestGossip -> digestGossip.listAllFor(peer));
@@ -126,7 +134,7 @@ public final class Overlay {
         sender.accept(to, message);
     }
 
-    /** Routes a message of the overlay. A kind of message or a topic from a later version is ignored. */
+    /** Routes a message of the overlay. A kind of message or a topic that only a later release knows is ignored. */
     void onMessage(Link from, RelayMessage message) throws InvalidDataException {
         DigestGossip digestGossip = switch (message.getKindCase()) {
             case DIGEST -> topics.get(message.getDigest().getTopic());
@@ -142,8 +150,9 @@ public final class Overlay {
     }
 
     /**
-     * Handles a change of neighbourhood. A node for which there is no room still gets one full list of versions, and so
-     * learns of other nodes to choose.
+     * Handles a {@link Greeting}, by which another node starts, accepts, renews or ends being a
+     * neighbour. If there is no room for a new neighbour, that node still gets one full list of
+     * message versions, and so learns of other nodes to choose.
      */
     private void onGreeting(Peer from, Greeting.Kind kind) {
         if (kind == Greeting.Kind.LEAVE) {

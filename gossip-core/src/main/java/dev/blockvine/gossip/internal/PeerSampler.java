@@ -12,14 +12,18 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /**
- * Chooses the few relay nodes that this node keeps links to. It ranks the others by a hash with a salt of its own. So
- * the choice is random but seldom changes as members come and go, and every protocol that asks gets much the same
- * nodes.
+ * Chooses the few relay nodes that this node keeps links to. It ranks all candidates by a hash of
+ * their ID and a salt that this node draws at its start. The choice is therefore random, but seldom
+ * changes as members come and go. Every protocol that asks gets mostly the same nodes, and so they
+ * share links.
  */
 public final class PeerSampler {
     private static final int RANDOM_CHOICES = 3;
 
-    /** This many nodes of an organisation keep a link to each other organisation, as its gateways to that one. */
+    /**
+     * The number of nodes in this organisation that keep a link to any one other organisation. They
+     * are called the gateways to that organisation.
+     */
     private static final int GATEWAYS = 2;
 
     private final NetworkMember self;
@@ -48,8 +52,7 @@ public final class PeerSampler {
 
     /**
      * Chooses neighbours in all organisations. Messages about another organisation travel only between nodes with an
-     * external endpoint, and never through a third organisation. So the nodes with an external endpoint form a ring of
-     * their own, and divide the other organisations among themselves.
+     * external endpoint, and never through a third organisation. So within an organisation, each node with an external endpoint also links to the next such node in PKI-ID order. For each other organisation, {@link #GATEWAYS} of these nodes link to one of its members.
      */
     List<Peer> among(Collection<NetworkMember> members) {
         Set<Peer> chosen = new LinkedHashSet<>(orgPeersAmong(members));

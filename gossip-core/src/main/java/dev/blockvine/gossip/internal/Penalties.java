@@ -33,7 +33,7 @@ public final class Penalties {
     }
 
     /**
-     * Returns penalties for sources that another source has outpaced. These last long, because it takes seconds to find
+     * Returns penalties for sources that another source has outpaced. These penalties last minutes, because it takes seconds to find
      * out that a source is slow.
      */
     public static Penalties forSlowness(NodeRuntime runtime) {

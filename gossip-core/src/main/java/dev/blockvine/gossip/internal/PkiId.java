@@ -14,7 +14,8 @@ public final class PkiId implements Comparable<PkiId> {
     private final ByteString bytes;
     private final long key;
 
-    // Maps of members compare IDs all the time, and comparing four longs is much quicker than comparing ByteStrings.
+    // These fields hold the rest of the ID after the first eight bytes. Maps of members compare IDs
+    // all the time, and comparing four longs is much quicker than comparing ByteStrings.
     private final long second;
     private final long third;
     private final long fourth;
@@ -37,12 +38,18 @@ public final class PkiId implements Comparable<PkiId> {
         return bytes;
     }
 
-    /** Returns the first eight bytes, which stand for the whole ID in digests. */
+    /**
+     * Returns the first eight bytes of the ID. The relay's {@code Digest} and {@code Ask} messages
+     * use them as a short name for the node. The value is no cryptographic key.
+     */
     public long key() {
         return key;
     }
 
-    /** Returns this ID's place in an order that is random for each salt, and the same on every node. */
+    /**
+     * Returns a number by which to sort IDs into a pseudo-random order. Each {@code salt} gives a
+     * different order, and the same salt gives the same order on every node.
+     */
     public long rank(long salt) {
         long mixed = (key ^ salt) * 0x9E3779B97F4A7C15L;
         return (mixed ^ (mixed >>> Integer.SIZE)) * 0x9E3779B97F4A7C15L;

@@ -6,9 +6,10 @@ import java.util.stream.LongStream;
 import org.hyperledger.fabric.protos.gossip.PeerTime;
 
 /**
- * Remembers which application messages of one author have arrived, so that each is accepted at most once. Messages may
- * arrive out of order within a window of sequence numbers. A later incarnation of the author starts a new window, and
- * makes all messages of earlier incarnations count as seen.
+ * Remembers which application messages of one author have arrived, so that each is accepted at most
+ * once. A message may arrive out of order, if it is fewer than {@link #WINDOW} sequence numbers
+ * behind the newest. When a message shows that the author has restarted (it has a later
+ * incarnation), all messages from before the restart count as seen.
  */
 final class ReplayWindow {
     /** A message counts as seen when its sequence number is this far behind the newest, or further. */

@@ -5,29 +5,41 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 
-/** The entrance to a channel's commit path, through which every source offers its blocks. No source is trusted. */
+/**
+ * Takes in a channel's blocks from every source, to verify them and append them to the ledger in
+ * order. No source is trusted.
+ */
 public interface BlockIntake {
     /** Returns the number of the next block of the chain. All blocks below it have been verified in order. */
     long next();
 
-    /** Returns true if a verified copy of the block is in the chain or is waiting for its turn. */
+    /**
+     * Returns true if a verified copy of the block has been appended, or is waiting for the blocks
+     * before it.
+     */
     boolean holds(long number);
 
     /** Returns true while memory is short. Sources that can wait should then keep few blocks in flight. */
     boolean isCongested();
 
-    /** Returns true once the channel can commit nothing more, so that fetching is pointless. */
+    /**
+     * Returns true once the channel has halted and will append no more blocks, so that fetching is
+     * pointless.
+     */
     boolean isHalted();
 
     /**
-     * Offers an encoded block for verification and commit.
+     * Offers an encoded block to be verified and appended to the ledger.
      *
      * @param onVerdict runs exactly once, in a later task of the loop, when the block no longer counts against the
      *     memory budget
      */
     void offer(long number, ByteString block, Origin origin, Consumer<Verdict> onVerdict);
 
-    /** Tells {@code listener} of each block as it becomes the next of the chain, which is before it is durable. */
+    /**
+     * Tells {@code listener} of each block when it is appended to the chain. The block is not
+     * durable yet at that point.
+     */
     void addListener(BiConsumer<LedgerBlock, Origin> listener);
 
     /**
@@ -58,7 +70,7 @@ public interface BlockIntake {
         REFUSED,
         /**
          * There was no room for the block, or it does not verify under the configuration known so far. The source
-         * should fetch it again when it is the next block.
+         * should fetch it again once {@link BlockIntake#next} has reached its number.
          */
         DEFERRED;
 

@@ -19,7 +19,7 @@ import java.util.OptionalLong;
 import java.util.concurrent.ConcurrentSkipListMap;
 
 /**
- * Stores blocks in append-only {@linkplain Segment segments}. Memory use and start-up time hardly grow with the ledger.
+ * Stores blocks in append-only {@linkplain Segment segments}, which are files that each hold a run of consecutive blocks. Memory use and start-up time hardly grow with the ledger.
  */
 public final class FileBlockStore implements LedgerStore {
     public static final long DEFAULT_SEGMENT_BYTES = 64 << 20;
@@ -34,8 +34,7 @@ public final class FileBlockStore implements LedgerStore {
     private volatile long height;
 
     /**
-     * Says what opening the store does if its last blocks were once durable and are now damaged. A torn write, which
-     * was never durable, is always dropped.
+     * Says what opening the store does if its last blocks were once durable and are now damaged. A torn write (one that a crash cut short) was never durable, and is always dropped.
      */
     public enum DamagedTail {
         /** Drops the damaged blocks. This suits a node that can fetch them again. */
@@ -86,7 +85,7 @@ public final class FileBlockStore implements LedgerStore {
     }
 
     /**
-     * @param start the number of the first block if the store is empty. Without it, the store must begin at block 0.
+     * @param start the number of the first block if the store is empty. If no number is given, the store must begin at block 0.
      */
     static FileBlockStore open(Disk disk, Path folder, long segmentBytes, DamagedTail damagedTail, OptionalLong start)
             throws IOException {
@@ -164,12 +163,13 @@ public final class FileBlockStore implements LedgerStore {
     }
 
     /**
-     * Returns the block at which the store would begin without its oldest segment. The result is empty unless the store
-     * is larger than {@code bytes} and can spare that segment.
+     * Returns the number of the first block of the second segment, where the store would begin if
+     * its oldest segment were deleted. Returns empty if the store is no larger than {@code bytes},
+     * or has only one or two segments.
      */
     synchronized OptionalLong excessBelow(long bytes) {
-        // Two segments always stay. Damage may take all blocks of the last one, and the chain needs a block to continue
-        // from.
+        // The last two segments always stay. Damage may destroy all blocks of the last segment, and
+        // the chain then needs an earlier block to continue from.
         return sealedBytes + writer.size() > bytes && segments.size() > 2
                 ? OptionalLong.of(requireNonNull(segments.higherKey(first())))
                 : OptionalLong.empty();
@@ -184,7 +184,8 @@ public final class FileBlockStore implements LedgerStore {
         try {
             oldest.delete();
         } catch (IOException e) {
-            // A segment whose file still exists goes back into the map, since deleting later ones would leave a gap.
+            // If the segment's blocks file still exists, the segment goes back into the map.
+            // Otherwise the next pruning would delete a later segment, and leave a gap.
             if (disk.list(folder).contains(String.valueOf(oldest.blocksFile().getFileName()))) {
                 segments.put(oldest.first(), oldest);
                 size = 0;

@@ -27,8 +27,8 @@ import java.util.OptionalLong;
  */
 record JsonBlockFile(Disk disk, Path folder, long number) {
     /**
-     * The largest size of a file, which is about one and a half times the largest block in Base64. If a file would be
-     * larger, the decoded block is left out.
+     * The size limit of a file. It is about one and a half times the size of the largest block in
+     * Base64. If a file would exceed the limit, the readable copy of the block is left out.
      */
     static final int MAX_BYTES = 200 << 20;
 

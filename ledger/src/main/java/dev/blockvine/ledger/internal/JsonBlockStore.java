@@ -11,7 +11,7 @@ import java.util.Objects;
 /**
  * Stores each block in a readable file, for development. The store is durable, but slow and large.
  *
- * <p>Once a block is durable, an empty file is created for the next block. So only the last file can hold a torn write,
+ * <p>Once a block is durable, an empty file is created for the next block. So only the last file can hold a write that a crash cut short,
  * and any earlier file that cannot be read is damaged.
  */
 public final class JsonBlockStore implements LedgerStore {
@@ -19,7 +19,10 @@ public final class JsonBlockStore implements LedgerStore {
     private final Path folder;
     private final Closeable lock;
     private volatile long height;
-    /** True after a failed append, which may already have created the next block's file. */
+    /**
+     * True during an append and after a failed one, when the empty file for the next block may
+     * already exist.
+     */
     private boolean mayHaveMovedOn;
 
     private JsonBlockStore(Disk disk, Path folder, Closeable lock) throws IOException {
@@ -56,7 +59,8 @@ public final class JsonBlockStore implements LedgerStore {
     public synchronized void append(List<ByteString> blocks) throws IOException {
         for (ByteString block : blocks) {
             if (mayHaveMovedOn) {
-                // While the next block's file exists, a torn write of this block would be mistaken for damage.
+                // A failed append may have created the next block's file, so delete that file.
+                // While it exists, a torn write of this block would be mistaken for damage.
                 disk.delete(file(height + 1).path());
                 disk.syncDirectory(folder);
             }

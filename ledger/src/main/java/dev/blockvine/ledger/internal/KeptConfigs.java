@@ -20,8 +20,9 @@ import java.util.concurrent.ConcurrentSkipListMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The config blocks that a ledger keeps from below its first block, in a store of their own. The node needs them to
- * verify its chain, and any pruned block that it fetches again. Thread-safe.
+ * Stores the config blocks that are older than a ledger's first block, apart from the ledger's
+ * other blocks. The node needs them to verify its chain, and to verify any pruned block that it
+ * fetches again. Thread-safe.
  */
 public final class KeptConfigs implements Closeable {
     static final String FOLDER = "configs";
@@ -80,8 +81,9 @@ public final class KeptConfigs implements Closeable {
     }
 
     /**
-     * Adds the config blocks of {@code blocks} that are below {@code end}. Each block names the last config block, so
-     * the search reads few blocks.
+     * Copies the config blocks below block {@code end} from the store {@code blocks}, unless they
+     * are kept already. Each block names the last config block before it, so the search skips from
+     * one config block to the previous and reads few blocks.
      */
     public synchronized void addFrom(LedgerStore blocks, long end) throws IOException {
         long lowest = places.isEmpty() ? blocks.first() : Math.max(blocks.first(), places.lastKey() + 1);
@@ -98,7 +100,8 @@ public final class KeptConfigs implements Closeable {
     }
 
     /**
-     * Deletes all kept blocks. It is for an empty ledger, whose config blocks are left over from an unfinished join.
+     * Deletes all kept config blocks. Call this only if the ledger is empty, in which case they are
+     * left over from an unfinished join.
      */
     public synchronized void clear() throws IOException {
         close();

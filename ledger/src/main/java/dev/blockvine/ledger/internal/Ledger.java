@@ -33,8 +33,7 @@ import org.slf4j.LoggerFactory;
 
 /**
  * Wraps a {@link LedgerStore} for use on the event loop, and runs its calls on workers. Blocks that are appended while
- * a write is under way share the next sync. The newest blocks are also kept in memory, even before they are durable, so
- * that forwarding them never waits for the disk.
+ * a write is under way share the next sync. The newest blocks are also kept in memory, even before they are durable, so that forwarding them to other nodes never waits for the disk.
  */
 public final class Ledger {
     private static final Logger log = LoggerFactory.getLogger(Ledger.class);
@@ -82,7 +81,7 @@ public final class Ledger {
         return height;
     }
 
-    /** Returns the number of the oldest stored block. Pruning runs on a worker, so it may rise at any moment. */
+    /** Returns the number of the oldest stored block. Pruning runs on a worker, so the number may rise at any moment. */
     public long first() {
         return store.first();
     }

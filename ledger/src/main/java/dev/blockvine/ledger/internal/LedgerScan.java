@@ -33,8 +33,8 @@ public final class LedgerScan {
     }
 
     /**
-     * Reads the config blocks that a ledger has kept from below its window. Some of them may still be in the window
-     * too.
+     * Reads the config blocks that a pruned ledger keeps apart, in {@link KeptConfigs}. Some of
+     * them may also still be among the ledger's ordinary blocks.
      */
     public static void scanKeptConfigs(Disk disk, Path folder, Visitor visitor)
             throws IOException, InvalidDataException {

@@ -12,12 +12,14 @@ import java.util.NavigableSet;
  * while others read.
  */
 public interface LedgerStore extends Closeable {
-    /** Returns the number of the oldest block. It rises in a store that keeps only a window of the newest blocks. */
+    /**
+     * Returns the number of the oldest block. The number rises as a store prunes its old blocks.
+     */
     default long first() {
         return 0;
     }
 
-    /** Returns the numbers of the config blocks below {@link #first()} that can still be read, one block per read. */
+    /** Returns the numbers of the config blocks below {@link #first()} that can still be read. A read of such a number returns only that one block. */
     default NavigableSet<Long> keptConfigs() {
         return Collections.emptyNavigableSet();
     }
@@ -33,7 +35,10 @@ public interface LedgerStore extends Closeable {
     /** Deletes the blocks that {@link #keepConfig} added. The store must have no other blocks. */
     default void forgetConfigs() throws IOException {}
 
-    /** Deletes some or all of the blocks below {@code number}, but no config block. Any thread may call this. */
+    /**
+     * Deletes blocks below {@code number}, but keeps the config blocks among them readable. A store
+     * may delete only some of the blocks, and by default deletes none. Any thread may call this.
+     */
     default void pruneBelow(long number) throws IOException {}
 
     /** Returns the number of the next block. Every block below it is durable. */

@@ -43,7 +43,7 @@ public final class MemoryBlockStore implements LedgerStore {
     }
 
     /**
-     * Creates an empty store that keeps as many of the newest blocks as fit both limits. It locks {@code folder}, which
+     * Creates an empty store that keeps as many of the newest blocks as fit both {@code maxBlocks} and {@code maxBytes}. It locks {@code folder}, which
      * holds the channel's other files.
      */
     public static MemoryBlockStore open(Disk disk, Path folder, long maxBlocks, long maxBytes) throws IOException {

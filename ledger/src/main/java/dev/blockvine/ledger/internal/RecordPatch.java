@@ -36,7 +36,10 @@ record RecordPatch(Disk disk, Path folder, long number) {
         disk.syncDirectory(folder);
     }
 
-    /** Returns the patched block, or empty unless there is an intact patch for the record at {@code offset}. */
+    /**
+     * Returns the replacement for the record at {@code offset} of the blocks file. Returns empty if
+     * the patch is missing, is damaged, or belongs to another offset.
+     */
     Optional<Segment.Found> read(long offset) throws IOException {
         try (Disk.OpenFile file = disk.openForReading(path())) {
             if (!SegmentFormat.hasHeader(file, SegmentFormat.PATCH_MAGIC, number, path())) {

@@ -47,8 +47,9 @@ public final class Scrubber {
     }
 
     /**
-     * Starts on the ledger at {@code index}. Blocks that it gains meanwhile wait for the next pass, or a busy channel
-     * would never let the other channels have their turn.
+     * Starts reading the ledger at {@code index}, up to its present height. After the last ledger,
+     * it schedules the next pass instead. Blocks that are appended meanwhile wait for the next
+     * pass, or a busy channel would never let the other channels have their turn.
      */
     private void begin(int index) {
         if (index == ledgers.size()) {

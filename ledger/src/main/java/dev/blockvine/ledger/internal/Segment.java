@@ -41,7 +41,10 @@ record Segment(Disk disk, Path folder, long first) {
         }
     }
 
-    /** Deletes the index first. A segment is found by its blocks file, so a crash in between leaves no stray index. */
+    /**
+     * Deletes the segment's two files, the index first. Segments are found by their blocks files,
+     * so in the opposite order a crash could leave an index that is never deleted.
+     */
     void delete() throws IOException {
         disk.delete(indexFile());
         disk.syncDirectory(folder);
@@ -72,8 +75,7 @@ record Segment(Disk disk, Path folder, long first) {
     }
 
     /**
-     * Returns the record at {@code offset} of the blocks file. If the record is cut short or damaged, the result is its
-     * patch, or empty if it has no patch.
+     * Returns the record at {@code offset} of the blocks file. If the record is cut short or damaged, the result is the replacement from its {@link RecordPatch}, or empty if there is none.
      */
     Optional<Found> recordAt(Disk.OpenFile file, long number, long offset) throws IOException {
         Optional<ByteString> block = SegmentFormat.readRecord(file, number, offset);

@@ -30,10 +30,9 @@ final class SegmentWriter implements Closeable {
     }
 
     /**
-     * Creates the segment or recovers it. Recovery indexes the intact records that the index lacks, and cuts off a torn
-     * record.
+     * Creates the segment or recovers it. Recovery indexes the intact records that the index lacks, and cuts off a last record that is incomplete or damaged.
      *
-     * @param keepBelow the height that the segment must still reach. If it falls short, this throws and changes
+     * @param keepBelow the height that the segment must still reach. If the intact records end below that height, this method throws and changes
      *     nothing.
      */
     static SegmentWriter open(Segment segment, long keepBelow) throws IOException {

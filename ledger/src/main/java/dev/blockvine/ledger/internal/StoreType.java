@@ -25,8 +25,7 @@ public enum StoreType {
     }
 
     /**
-     * Refuses a folder that holds a ledger of another type. A store that overlooked those blocks would begin the chain
-     * again, and reuse their numbers.
+     * Refuses a folder that holds a ledger of another type. A store of this type would not see that ledger's blocks, and so would begin the chain again and reuse their numbers.
      */
     void checkMayUse(Disk disk, Path folder) throws IOException {
         StoreType found = in(disk, folder).orElse(this);

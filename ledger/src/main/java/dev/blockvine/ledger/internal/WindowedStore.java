@@ -15,15 +15,19 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * A file store that keeps a window of the newest blocks, and may begin at any block. It deletes its oldest segments to
- * stay within a size, or when it is told to prune. The config blocks of deleted segments move to {@link KeptConfigs}.
+ * A file store that may keep only the newest blocks, called its window, and that may begin at any
+ * block. It deletes its oldest segments to stay within the window's size in bytes, or when it is
+ * told to prune. The config blocks of deleted segments move to {@link KeptConfigs}.
  */
 public final class WindowedStore implements LedgerStore {
     /** The window size that keeps every block. */
     public static final long UNBOUNDED = Long.MAX_VALUE;
 
     private static final Logger log = LoggerFactory.getLogger(WindowedStore.class);
-    /** A window is split into at least this many segments, so that deleting one removes only a small part of it. */
+    /**
+     * The window of kept blocks is split into at least this many segments, so that deleting a
+     * segment removes only a small part of the window.
+     */
     private static final int MIN_SEGMENTS = 8;
 
     private final Path folder;
@@ -113,7 +117,10 @@ public final class WindowedStore implements LedgerStore {
         dropSegments(0, number);
     }
 
-    /** Deletes segments to fit the window. A failure is only logged, since it is no reason to stop committing. */
+    /**
+     * Deletes the oldest segments until the store fits {@code windowBytes}, or only two are left. A
+     * failure is only logged, since it is no reason to stop appending blocks.
+     */
     private void shrink() {
         try {
             dropSegments(windowBytes, Long.MAX_VALUE);
@@ -129,7 +136,10 @@ public final class WindowedStore implements LedgerStore {
         }
     }
 
-    /** Takes the lock for one segment at a time, so that appends can run in between. */
+    /**
+     * Calls {@link #dropSegment} until it deletes nothing more. The lock is taken for one segment
+     * at a time, so that appends can run in between.
+     */
     private void dropSegments(long aboveBytes, long belowBlock) throws IOException {
         boolean dropped;
         do {

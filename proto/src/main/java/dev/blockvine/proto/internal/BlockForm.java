@@ -7,22 +7,29 @@ import java.util.List;
 import org.hyperledger.fabric.protos.common.BlockHeader;
 
 /**
- * The way in which a channel's orderers hash and sign its blocks. The operator chooses the form. It is never inferred
- * from a block, since the bytes that one form hashes can be passed off as different transactions in the other form.
+ * The way in which a channel's orderers hash and sign its blocks: Fabric's way or Fabric-X's. The
+ * operator chooses this block form for each channel. It is never inferred from a block, since the
+ * bytes that one form hashes can be passed off as different transactions in the other form.
  */
 public enum BlockForm {
     FABRIC,
     FABRIC_X;
 
-    /** The setting that lists those of a peer's channels that use Fabric-X's form. */
+    /**
+     * The name of the peer's setting that lists the channels whose blocks have Fabric-X's form.
+     */
     public static final String SETTING = "blockvine.ledger.fabricXChannels";
 
-    /** The option that gives the same list to a command that reads files. */
+    /**
+     * The command-line option that lists the channels whose blocks have Fabric-X's form, for
+     * commands that read files.
+     */
     public static final String OPTION = "--fabric-x";
 
     /**
-     * Returns the hash of a block's transactions. Fabric's form does not cover the boundaries between them, so {@link
-     * LedgerBlock#checkData} checks those separately.
+     * Returns the hash of a block's transactions. Fabric hashes them concatenated, so its hash does
+     * not show where one ends and the next begins. {@link LedgerBlock#checkData} checks those
+     * boundaries separately.
      */
     public ByteString dataHash(List<ByteString> items) {
         if (this == FABRIC) {
@@ -50,7 +57,8 @@ public enum BlockForm {
     }
 
     /**
-     * Explains why the items do not hash to {@code dataHash}. The other form is tried only to give a better message.
+     * Explains why the transactions in {@code items} do not hash to {@code dataHash}. It also
+     * hashes them in the other block form, but only to tell the operator if the wrong form is set.
      */
     String explainMismatch(List<ByteString> items, ByteString dataHash) {
         if (!(this == FABRIC ? FABRIC_X : FABRIC).dataHash(items).equals(dataHash)) {

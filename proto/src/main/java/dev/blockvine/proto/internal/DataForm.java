@@ -31,8 +31,9 @@ public enum DataForm {
     private static final int DATA_FIELD = 2047;
 
     /**
-     * The channel header's extension that marks a wrapped transaction. It names a chaincode that cannot exist. The mark
-     * is in the header because the data of an unmarked transaction may be any bytes, including bytes that look wrapped.
+     * The value of the channel header's extension field that marks a transaction as {@link
+     * #WRAPPED}. It names a chaincode that cannot exist. The mark is in the header because the data
+     * of an unmarked transaction may be any bytes, including bytes that look wrapped.
      */
     private static final ByteString MARK = ChaincodeHeaderExtension.newBuilder()
             .setChaincodeId(ChaincodeID.newBuilder().setName("blockvine.data"))
@@ -54,8 +55,9 @@ public enum DataForm {
     }
 
     /**
-     * Returns the bytes that the application submitted. Unless the transaction is marked and wrapped exactly as {@link
-     * #encode} wraps it, that is the payload's data unchanged.
+     * Returns the bytes that the application submitted. If the transaction is marked as wrapped,
+     * and is wrapped exactly as {@link #encode} does it, the data is unwrapped. Otherwise {@code
+     * payloadData} is returned unchanged.
      */
     public static ByteString decode(ChannelHeader header, ByteString payloadData) {
         if (header.getType() != HeaderType.ENDORSER_TRANSACTION_VALUE

@@ -15,14 +15,16 @@ import java.util.Optional;
 
 /** Computes hashes, mostly SHA-256, and shows them in hex. */
 public final class Hashes {
-    // Each thread keeps its digests, since looking one up costs more than hashing a transaction.
+    // Each thread keeps its own MessageDigest objects, since creating one costs more than hashing a
+    // transaction.
     private static final ThreadLocal<MessageDigest> PORTABLE =
             ThreadLocal.withInitial(() -> create("SHA-256", Optional.empty()));
     private static final ThreadLocal<MessageDigest> NATIVE =
             ThreadLocal.withInitial(() -> create("SHA-256", NativeCrypto.provider()));
     /**
-     * The input size from which the native digest is worth the cost of its call. The JDK's digest is as quick only
-     * after the optimising compiler has compiled it, which can take minutes on a busy or newly started node.
+     * The smallest input that is hashed by native code, as for less the native call costs more than
+     * it saves. The JDK's SHA-256 matches native speed only after the optimising compiler has
+     * compiled it, which can take minutes on a busy or newly started node.
      */
     private static final int NATIVE_FROM_BYTES = 512;
 

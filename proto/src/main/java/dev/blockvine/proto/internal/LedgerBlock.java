@@ -14,9 +14,10 @@ import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.common.Metadata;
 
 /**
- * A block in the form in which it is stored and forwarded. Its parts are views of those bytes, not copies. Parsing
- * drops everything but the orderers' signatures and what they cover. A block with nothing to drop keeps the exact bytes
- * in which it arrived.
+ * A parsed block, together with the bytes that are stored and forwarded. Its parts are views of
+ * those bytes, not copies. Parsing keeps only the header, the transactions, the orderers'
+ * signatures and the number of the last config block, since a sender could have made up anything
+ * else. A block with nothing to drop keeps the exact bytes in which it arrived.
  */
 public final class LedgerBlock {
     /** The largest size of a block. It leaves room for a message's framing within Fabric's gRPC limit of 100 MiB. */
@@ -127,7 +128,10 @@ public final class LedgerBlock {
         }
     }
 
-    /** Runs {@link #checkData(BlockForm)} for Fabric's form. */
+    /**
+     * Runs {@link #checkData(BlockForm)} for a block that is hashed as in Fabric, and not as in
+     * Fabric-X.
+     */
     public void checkData() throws InvalidDataException {
         checkData(BlockForm.FABRIC);
     }
@@ -174,7 +178,9 @@ public final class LedgerBlock {
     }
 
     /**
-     * Compares only the field's tag and length. Unless the field occurs again, its value is the one that was parsed.
+     * Returns true if {@code bytes} starts with the tag and length that field {@code number} has
+     * when it holds {@code value}. The value itself is not compared. The caller parsed it from
+     * these bytes, and checks that the field does not occur again.
      */
     private static boolean startsWithField(ByteString bytes, int number, ByteString value) {
         ByteString field = Wire.field(number, value);
@@ -227,7 +233,10 @@ public final class LedgerBlock {
         return signatures;
     }
 
-    /** Returns the number of the latest config block. A config block gives its own number. */
+    /**
+     * Returns the number of the latest config block at or before this block. For a config block,
+     * that is its own number.
+     */
     public long lastConfig() {
         return lastConfig;
     }

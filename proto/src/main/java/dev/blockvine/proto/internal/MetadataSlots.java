@@ -6,7 +6,10 @@ import org.hyperledger.fabric.protos.common.LastConfig;
 import org.hyperledger.fabric.protos.common.Metadata;
 import org.hyperledger.fabric.protos.common.OrdererBlockMetadata;
 
-/** Reads and writes the five slots of a block's metadata. Orderers sign only the value in the first slot. */
+/**
+ * Reads and writes a block's metadata, which is a list of five byte strings called slots. Of all
+ * the metadata, orderers sign only the value that the first slot holds beside the signatures.
+ */
 public final class MetadataSlots {
     public static final int SIGNATURES = 0;
     private static final int LEGACY_LAST_CONFIG = 1;
@@ -30,8 +33,8 @@ public final class MetadataSlots {
     }
 
     /**
-     * Returns the number of the latest config block. It comes from the signed value or, in old blocks that have none,
-     * from the second slot.
+     * Returns the number of the latest config block. It comes from the value that the orderers
+     * signed. Old blocks have no such value, and give the number in the second slot.
      */
     static long lastConfig(BlockMetadata slots, Metadata signatures) throws InvalidDataException {
         if (!signatures.getValue().isEmpty()) {
@@ -44,7 +47,11 @@ public final class MetadataSlots {
                 .getIndex();
     }
 
-    /** Returns metadata with the signatures unchanged, and without anything else that a sender could have made up. */
+    /**
+     * Returns the metadata without anything that a sender could have made up. The signatures stay
+     * unchanged. The old slot for the last config block, if it was filled, is rewritten from {@code
+     * lastConfig}. The other slots are emptied.
+     */
     static BlockMetadata trusted(BlockMetadata slots, long lastConfig) {
         boolean hasLegacySlot = !slot(slots, LEGACY_LAST_CONFIG).isEmpty();
         return slots(slot(slots, SIGNATURES), hasLegacySlot ? legacySlot(lastConfig) : ByteString.EMPTY);

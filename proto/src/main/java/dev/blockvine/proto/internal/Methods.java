@@ -13,7 +13,10 @@ public final class Methods {
     public static final String SNAPSHOTS = "blockvine.v1.Snapshots/Fetch";
     public static final String CLUSTER = "blockvine.v1.Cluster/Link";
     public static final String RAFT = "blockvine.v1.Raft/Link";
-    /** Blockvine never serves this method, but recognises a caller of it as a SmartBFT orderer. */
+    /**
+     * The method that Fabric's SmartBFT orderers call on each other. Blockvine takes no part in
+     * that protocol, and uses the name only to recognise such an orderer.
+     */
     public static final String SMARTBFT_CLUSTER = "orderer.ClusterNodeService/Step";
 
     public static final String STATUS = "blockvine.v1.Admin/Status";

@@ -14,8 +14,8 @@ import org.hyperledger.fabric.protos.msp.SerializedIdentity;
 public record ParsedEnvelope(
         Envelope envelope, ChannelHeader header, SignatureHeader signatureHeader, ByteString data) {
 
-    // These parsers discard unknown fields. A writer can fill any part with them, and parsed they would take many times
-    // their size in memory.
+    // These parsers discard unknown fields. A client can fill any part of a transaction with
+    // unknown fields, which would take many times their size in memory once parsed.
     static final Parser<Envelope> ENVELOPE = DiscardUnknownFieldsParser.wrap(Envelope.parser());
     private static final Parser<Payload> PAYLOAD = DiscardUnknownFieldsParser.wrap(Payload.parser());
     private static final Parser<ChannelHeader> CHANNEL_HEADER = DiscardUnknownFieldsParser.wrap(ChannelHeader.parser());
@@ -36,8 +36,8 @@ public record ParsedEnvelope(
     }
 
     /**
-     * Parses the first transaction of a block. Its signature header may be malformed, since Fabric's peers accept such
-     * a block.
+     * Parses the first transaction of a block. A malformed signature header is read as an empty
+     * one, since Fabric's peers accept such a block.
      */
     static ParsedEnvelope parseFirst(ByteString bytes) throws InvalidDataException {
         return parse(bytes, false);
@@ -63,7 +63,8 @@ public record ParsedEnvelope(
     }
 
     /**
-     * Checks that every peer can parse the payload and its headers. An orderer must check this before it orders them.
+     * Checks that every peer can parse the payload, its headers and its creator. An orderer must
+     * check this before it orders the envelope.
      */
     public void checkEncoding() throws InvalidDataException {
         Header parts = Wire.parseStrictly(PAYLOAD, envelope.getPayload(), "the envelope's payload")
@@ -73,7 +74,9 @@ public record ParsedEnvelope(
         Wire.parseStrictly(SerializedIdentity.parser(), creator(), "the creator");
     }
 
-    /** Returns the transaction ID that follows from a nonce and a creator. */
+    /**
+     * Computes a transaction ID, which is the SHA-256 of the nonce and the creator, in hex.
+     */
     public static String idOf(ByteString nonce, ByteString creator) {
         return Hashes.hex(Hashes.sha256(nonce, creator));
     }
@@ -89,7 +92,10 @@ public record ParsedEnvelope(
                 .toByteString();
     }
 
-    /** Returns the transaction ID that follows from the nonce and the creator, whatever ID the header claims. */
+    /**
+     * Computes the transaction ID from the nonce and the creator, and ignores the ID that the
+     * header states.
+     */
     public String computedId() {
         return idOf(signatureHeader.getNonce(), creator());
     }

@@ -47,8 +47,9 @@ public final class Wire {
     }
 
     /**
-     * Parses like {@link #parse}, but accepts only messages that both parsers accept. An orderer orders no other
-     * message, since Fabric's peers have only Go's parser, and Blockvine peers of format version 1 have only Java's.
+     * Parses like {@link #parse}, but accepts only messages that both Java's parser and Go's
+     * accept. An orderer orders only such messages, since Fabric's peers have only Go's parser, and
+     * peers of Blockvine's first release have only Java's.
      */
     public static <T> T parseStrictly(Parser<T> parser, ByteString bytes, String what) throws InvalidDataException {
         checkAsGo(parser, bytes, what);
@@ -108,8 +109,9 @@ public final class Wire {
     }
 
     /**
-     * Returns a part of a message for keeping. The part is copied if it would otherwise keep a message of more than
-     * twice its size in memory.
+     * Prepares {@code part}, a view into a message of {@code messageBytes} bytes, for being kept. A
+     * part that is less than half of the message is copied, so that it does not keep the whole
+     * message in memory. A larger part is returned as it is.
      */
     public static ByteString detachFrom(int messageBytes, ByteString part) {
         return part.size() < messageBytes / 2 ? detach(part) : part;

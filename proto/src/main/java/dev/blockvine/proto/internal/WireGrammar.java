@@ -9,14 +9,14 @@ import java.util.Deque;
 import java.util.List;
 
 /**
- * Reads protobuf's wire format by the rules of Go's parser. Java's parser differs in both directions. It accepts tags,
+ * Reads protobuf's wire format by the rules of Go's parser. Java's parser is more lenient in some ways and stricter in others. It accepts tags,
  * lengths and varints that Go refuses as too large, by dropping their high bits. And it refuses groups that Go skips:
  * those that nest more than 100 deep, and those that contain field numbers of 2^29 or more.
  */
 final class WireGrammar {
     /**
-     * The limit on nested messages. Go allows 10,000, which would overflow a thread's stack here. Only policies can
-     * nest this deep.
+     * The deepest nesting of messages that is accepted. Go allows 10,000 levels, which would
+     * overflow a thread's stack here. Among Fabric's messages, only policies can reach this limit.
      */
     static final int MAX_MESSAGE_DEPTH = 256;
 
@@ -33,8 +33,8 @@ final class WireGrammar {
     }
 
     /**
-     * Checks the framing of a message and of the messages inside it. Strings are left to Java's parser, which judges
-     * them as Go's does.
+     * Checks the tags and lengths of a message and of the messages inside it. Strings are not
+     * checked here, since Java's parser accepts the same strings as Go's.
      */
     static void check(Descriptor type, ByteString bytes) throws InvalidDataException {
         new WireGrammar(bytes).walk(type, 0, false);

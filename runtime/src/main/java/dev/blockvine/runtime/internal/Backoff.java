@@ -6,8 +6,9 @@ import java.time.Duration;
 import java.util.random.RandomGenerator;
 
 /**
- * Gives the delays between retries. They double up to a limit and never run out, and have jitter so that nodes do not
- * retry in step.
+ * Gives the delays between retries, of which there may be any number. Each delay is double the
+ * last, up to a limit. A random part of up to a quarter is taken off, so that nodes do not retry in
+ * step.
  */
 public final class Backoff {
     private final long firstNanos;

@@ -1,8 +1,9 @@
 package dev.blockvine.runtime.internal;
 
 /**
- * Counts the bytes that several holders on one loop keep in memory, against one limit. Each holder decides for itself
- * what to do when the limit is reached.
+ * Counts the bytes that several components, such as queues and caches, keep in memory, against one
+ * limit. They must all run on the same event loop. Each component decides for itself what to do
+ * when the limit is reached.
  */
 public final class ByteBudget {
 
@@ -22,8 +23,9 @@ public final class ByteBudget {
     }
 
     /**
-     * Returns a share: a view of this budget that also counts what was taken through it, so that {@link #dissolve} can
-     * release all of that at once.
+     * Returns a share, which is a view of this budget for one component. A share has no limit of
+     * its own. It remembers how many bytes were taken through it, so that {@link #dissolve} can
+     * release them all at once.
      */
     public ByteBudget share() {
         return new ByteBudget(whole);
@@ -41,7 +43,10 @@ public final class ByteBudget {
         return whole.used + bytes <= limit;
     }
 
-    /** Returns true if at least half of the limit is used. Holders that can wait should then do so. */
+    /**
+     * Returns true if at least half of the limit is used. A component that can put off taking more
+     * bytes should then wait.
+     */
     public boolean isTight() {
         return whole.used >= limit / 2;
     }

@@ -5,8 +5,8 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Counts the jobs that are submitted through it, so that the files which they work on are closed only after the last
- * job.
+ * Wraps workers and counts the unfinished jobs, so that the owner can wait for the last job before
+ * it closes the files that the jobs use.
  */
 public final class CountedWorkers implements Workers {
     private final Workers workers;

@@ -16,8 +16,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /**
- * Parses and formats durations as Go writes them, such as {@code 1m30s}. Fabric's settings and channel configs use that
- * form.
+ * Parses and formats durations as Go writes them, such as {@code 1m30s}. Fabric's settings and channel configs use that notation.
  */
 public final class Durations {
     private static final Pattern PART =
@@ -28,7 +27,9 @@ public final class Durations {
 
     private Durations() {}
 
-    /** Returns the duration that the text gives, or empty unless it is a duration from zero to ten years. */
+    /**
+     * Parses a duration from zero to ten years. Returns empty for any other text.
+     */
     public static Optional<Duration> parse(String text) {
         if (text.equals("0")) {
             return Optional.of(Duration.ZERO);

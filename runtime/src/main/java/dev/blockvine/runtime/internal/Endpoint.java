@@ -11,8 +11,8 @@ public record Endpoint(String host, int port) {
             "(?:(?i:dns|passthrough):(?:///|/)?)?(?:\\[([\\w:.%-]{2,253})]|([\\w.-]{1,253})):\\+?0*(\\d{1,5})");
 
     /**
-     * Strips the brackets from an IPv6 host. Fabric's settings and configs need them wherever Fabric joins the host to
-     * its port with a colon.
+     * Strips the brackets from an IPv6 host. Hosts in Fabric's settings and configs may have
+     * brackets, because Fabric appends a colon and the port to them.
      */
     public Endpoint {
         if (host.startsWith("[") && host.endsWith("]")) {
@@ -21,8 +21,9 @@ public record Endpoint(String host, int port) {
     }
 
     /**
-     * Parses {@code host:port} or {@code [ipv6]:port}, and returns empty for any other text. As in Fabric, the address
-     * may follow gRPC's scheme {@code dns:} or {@code passthrough:}, with no slash, one or three.
+     * Parses {@code host:port} or {@code [ipv6]:port}, and returns empty for any other text. As in
+     * Fabric, the address may be prefixed with one of gRPC's schemes: {@code dns:}, {@code dns:/}
+     * or {@code dns:///}, or the same with {@code passthrough}.
      */
     public static Optional<Endpoint> parse(String text) {
         Matcher form = FORM.matcher(text);

@@ -8,8 +8,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Counts and logs the exceptions that Blockvine's own code has let escape, on the loop or on a worker. Each is a bug.
- * One that belongs to a channel also halts that channel, through its {@link Scope}. Thread-safe.
+ * Counts and logs the exceptions that Blockvine's own code has let escape, on the loop or on a worker. Each is a bug. An exception in a channel's code also halts that channel, through its {@link Scope}. Thread-safe.
  */
 public final class Failures {
     /** The name of the counter in the node's metrics. */

@@ -4,11 +4,12 @@ import java.util.HashMap;
 import java.util.Map;
 
 /**
- * Shares the capacity of a table fairly among the senders that fill it. No sender may hold more than would be left
- * free, so a few cannot take it all.
+ * Divides the capacity of a table fairly among the senders, or owners, that fill it. An owner may
+ * never hold more than the capacity that would then still be free, so a few owners cannot take it
+ * all.
  *
- * <p>Each sender is also guaranteed 1/256 of the capacity whatever the others hold, so the table may exceed its
- * capacity by those parts.
+ * <p>As an exception, each owner may always hold 1/256 of the capacity, however full the table is.
+ * The total may therefore exceed the capacity.
  */
 public final class FairShares<K> {
     private static final int SURE_PART = 256;
@@ -21,7 +22,7 @@ public final class FairShares<K> {
         this.capacity = capacity;
     }
 
-    /** Takes {@code amount} for the owner. Returns false, and takes nothing, if that would exceed the owner's share. */
+    /** Takes {@code amount} for the owner. Returns false, and takes nothing, if that would give the owner more than it may hold. */
     public boolean tryTake(K owner, long amount) {
         long wanted = held.getOrDefault(owner, 0L) + amount;
         if (wanted > Math.max(capacity / SURE_PART, capacity - used - amount)) {

@@ -2,7 +2,7 @@ package dev.blockvine.runtime.internal;
 
 /**
  * Checks what must be true of Blockvine's own state, in production too. A failed check is a bug, and halts the channel
- * on which it happens. So nothing that a peer or a client sends may be able to fail one: such input is refused first.
+ * on which it happens. Bad input from a peer or a client must therefore be refused before it can reach a check.
  */
 public final class Invariants {
     private Invariants() {}
@@ -14,7 +14,10 @@ public final class Invariants {
         }
     }
 
-    /** Checks an invariant between two numbers, which the failure then shows. */
+    /**
+     * Checks an invariant between two numbers. If the check fails, the exception's message shows
+     * both.
+     */
     public static void check(boolean holds, String invariant, long first, long second) {
         if (!holds) {
             throw broken(invariant + " (" + first + ", " + second + ")");

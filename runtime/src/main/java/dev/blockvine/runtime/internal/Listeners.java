@@ -5,8 +5,8 @@ import java.util.List;
 import java.util.function.Consumer;
 
 /**
- * The listeners of something that a node's channels share. Each is called as code of its own {@link Scope}, if it has
- * one.
+ * Holds the listeners of a component that all of a node's channels share. A listener that was added
+ * with a {@link Scope} runs in that scope, so an exception from it affects only its own channel.
  */
 public final class Listeners<T> {
     private final List<Entry<T>> entries = new ArrayList<>();
@@ -19,8 +19,8 @@ public final class Listeners<T> {
     }
 
     /**
-     * Adds a listener until {@code scope} closes. What it throws goes to that scope, and the other listeners still
-     * hear.
+     * Adds a listener until {@code scope} closes. If the listener throws, the exception is reported
+     * to that scope, and the remaining listeners are still called.
      */
     public void add(T listener, Scope scope) {
         scope.register(new Entry<>(listener, scope::run), entries);

@@ -7,9 +7,10 @@ import static java.time.Duration.ofSeconds;
 import java.time.Duration;
 
 /**
- * Estimates how much time this node has lately lost to pauses and overload, from how late its timers run. Silence from
- * other nodes for that long may be this node's own fault, so it waits that much longer before it suspects them. The
- * idea is from the Lifeguard paper.
+ * Estimates how much time this node has lately lost to pauses and overload, from how late its
+ * timers run. Other nodes may seem silent only because this node was not running. So callers add
+ * the lost time to their timeouts before they suspect another node. The idea is from the Lifeguard
+ * paper.
  */
 public final class LocalHealth {
     private static final Duration TICK = ofMillis(500);

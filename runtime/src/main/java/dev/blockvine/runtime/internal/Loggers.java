@@ -3,7 +3,10 @@ package dev.blockvine.runtime.internal;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Names the loggers of classes whose package differs from the documented logger that operators set their level by. */
+/**
+ * Creates loggers under the documented names by which operators set log levels. A class needs this
+ * if its package does not match such a name.
+ */
 public final class Loggers {
     private Loggers() {}
 

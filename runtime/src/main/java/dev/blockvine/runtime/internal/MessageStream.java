@@ -9,15 +9,20 @@ import java.util.Optional;
  * nothing.
  */
 public interface MessageStream {
-    /** The start of the cause that a call is closed with if the server does not have the method. */
+    /**
+     * If the server does not have the method, the cause that is given to {@link Listener#onClosed}
+     * starts with this text.
+     */
     String UNKNOWN_METHOD = "UNIMPLEMENTED";
 
-    /** The cause that a call is closed with if the server has served it and ended it normally. */
+    /**
+     * The cause that is given to {@link Listener#onClosed} if the server has ended the call
+     * normally.
+     */
     String ENDED = "the other side ended the stream";
 
     /**
-     * Sets the listener, and must be called before any other method. No method of the stream calls the listener
-     * directly: it is called in later tasks of the loop.
+     * Sets the listener, and must be called before any other method. The listener is always called in a later task of the loop, never from within a method of the stream.
      */
     void start(Listener listener);
 
@@ -44,9 +49,10 @@ public interface MessageStream {
     void admit();
 
     /**
-     * Prepares a served call whose messages are signed transactions, which may be large or long in coming. A client
-     * whose TLS certificate was checked is admitted, and any other client gets wider limits. It must be called before
-     * the first message.
+     * Tells the serving side that this call carries signed transactions, which may be large and may
+     * come after long pauses. If the client's TLS certificate was checked, the call is {@linkplain
+     * #admit admitted}. Otherwise the call gets a larger size limit and no deadline for
+     * authentication. This must be called before the first message.
      */
     void expectTransactions();
 

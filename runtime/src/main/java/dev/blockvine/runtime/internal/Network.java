@@ -13,9 +13,8 @@ public interface Network {
     int MAX_MESSAGE_BYTES = 100 << 20;
 
     /**
-     * Serves the methods, which are keyed by their full gRPC names. Each handler gets new streams on the loop, and must
-     * start them at once.
-     *
+     * Serves the given methods at {@code address}. The map goes from each method's full gRPC name
+     * to its handler. A handler gets new streams on the loop, and must start them at once.
      * @throws SetupException if the address cannot be bound
      */
     void listen(Endpoint address, Map<String, Consumer<MessageStream>> methods);
@@ -29,8 +28,8 @@ public interface Network {
     Connection connect(Endpoint address, List<X509Certificate> roots);
 
     /**
-     * Sets the TLS authorities that are trusted for clients besides the configured ones, in place of those of the last
-     * call.
+     * Trusts {@code roots} as TLS authorities for clients, in addition to the authorities in the
+     * node's settings. Each call replaces the roots of the previous call.
      */
     void trustClients(List<X509Certificate> roots);
 

@@ -3,7 +3,7 @@ package dev.blockvine.runtime.internal;
 import java.util.random.RandomGenerator;
 
 /**
- * Gives a node its time, randomness, threads, network and disk. Code that takes these from here alone can be replayed
+ * Gives a node its time, randomness, threads, network and disk. Code that gets all of these only through this interface can be replayed
  * from a seed in the simulator.
  */
 public interface NodeRuntime {

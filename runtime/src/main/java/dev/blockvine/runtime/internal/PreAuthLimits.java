@@ -17,20 +17,22 @@ public final class PreAuthLimits {
     public static final Duration TIMEOUT = ofSeconds(30);
 
     /**
-     * The largest message from an unauthenticated caller. It is somewhat above the largest valid handshake or request,
-     * so that the service can say what is wrong with one that is slightly too large.
+     * The size limit for a message from an unauthenticated caller. The limit is somewhat above the
+     * largest valid handshake or request. A request that is only slightly too large therefore
+     * reaches the service, which can say what is wrong with it.
      */
     public static final int MAX_MESSAGE_BYTES = 80 << 10;
 
     /**
-     * The largest transaction from an unauthenticated caller. It is somewhat above the largest that Fabric's sample
-     * channel takes.
+     * The size limit for a transaction from an unauthenticated caller. The limit is somewhat above
+     * the largest transaction that Fabric's sample channel accepts.
      */
     public static final int MAX_TRANSACTION_BYTES = 11 << 20;
 
     /**
-     * The bytes of each message that do not count against the shared limit. Any usual handshake fits, and so gets in
-     * whatever other callers hold.
+     * The first this many bytes of each message do not count against {@link #SHARED_BYTES}, the
+     * limit on all unauthenticated callers together. Any usual handshake is smaller, and so gets in
+     * even when other callers have used up that limit.
      */
     private static final int FREE_BYTES = 8 << 10;
 
@@ -83,8 +85,9 @@ public final class PreAuthLimits {
         }
 
         /**
-         * Records how many bytes of the current message have arrived, or zero once it is whole. Returns the reason to
-         * end the call if a limit is exceeded. Thread-safe.
+         * Records that {@code bytes} of the current message have arrived and are held in memory.
+         * Pass zero once the message is complete. Returns the reason to end the call if a limit is
+         * exceeded. Thread-safe.
          */
         public synchronized Optional<String> hold(long bytes) {
             long held = isPending ? Math.max(0, bytes - FREE_BYTES) : 0;

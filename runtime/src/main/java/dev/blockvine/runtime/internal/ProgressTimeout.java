@@ -4,8 +4,9 @@ import java.time.Duration;
 import java.util.function.LongSupplier;
 
 /**
- * A timeout for a transfer of unknown size. It restarts for as long as bytes keep arriving, so even the slowest link
- * finishes. It therefore never fires for a source that trickles bytes; a {@link Race} detects such a source.
+ * A timeout for a transfer of unknown size. It restarts for as long as bytes keep arriving, so a
+ * transfer finishes even on the slowest link. It therefore never fires for a source that trickles
+ * bytes. {@link Race} detects such a source, by comparing it with another.
  */
 public final class ProgressTimeout {
     private final LongSupplier bytesArrived;
@@ -22,8 +23,10 @@ public final class ProgressTimeout {
     }
 
     /**
-     * Starts or restarts the timeout. Once bytes have begun to arrive, a pause may be twice as long, because giving up
-     * would waste them.
+     * Starts or restarts the timeout, which fires if no byte arrives within {@code timeout}. Once
+     * bytes have arrived, a pause of at least twice {@code timeout} is allowed, since giving up
+     * would waste those bytes. Progress is checked only at that interval, so the timeout then fires
+     * after a pause of two to four times {@code timeout}.
      */
     public void set(Duration timeout) {
         this.timeout = timeout;

@@ -13,13 +13,12 @@ import java.util.Optional;
 
 /**
  * Tells a slow source from a slow link, by trying a second source beside the first. If the link is the limit, the two
- * share it evenly, and the second is dropped. If the first source is the limit, the second brings more than twice as
- * much, and stays. An earlier source is never dropped only because a later one is faster, as the later one's bytes may
+ * share it evenly, and the second is dropped. If the first source is the limit, the second brings more than twice as many bytes as the first, and stays. An earlier source is never dropped only because a later one is faster, as the later one's bytes may
  * yet prove false.
  *
  * <p>A <em>runner</em> is a call to one source. A <em>challenger</em> is a runner that the race has added, and it is
  * <em>on trial</em> until it has been judged. Runners are judged at the end of each <em>period</em>, which normally
- * lasts a second. <em>Rivals</em> are sources outside the race that use the same link.
+ * lasts a second. <em>Rivals</em> are sources outside the race that use the same link. The <em>owner</em> is the code that runs the race and waits for the data. Time is counted in <em>ticks</em> of a quarter of a second.
  *
  * @param <R> the type of the runners
  */
@@ -34,25 +33,33 @@ public final class Race<R extends Race.Runner> {
     private static final long PLENTY_BYTES = 4 << 20;
 
     /**
-     * On a slow link, a period is extended up to threefold until this many bytes have arrived. Fewer bytes would show
-     * only whose packet came first.
+     * On a slow link, a period is extended until this many bytes have arrived from all sources
+     * together, but to at most three times its normal length. Fewer bytes would show only whose
+     * packet came first.
      */
     private static final long ENOUGH_BYTES = 96 << 10;
 
     private static final int LONGEST_PERIOD_TICKS = 3 * PERIOD_TICKS;
 
-    /** After a challenger has lost, the next one waits a tick for each this many bytes that the loser has wasted. */
+    /**
+     * After a runner has lost, the next challenger is delayed by one tick for every so many bytes
+     * that the loser brought in its last period. Those bytes were wasted, so costly trials are made
+     * less often.
+     */
     private static final int BYTES_PER_PAUSE_TICK = 2 << 10;
 
     private static final int LONGEST_PAUSE_TICKS = 20;
 
-    /** The longest that a trial and the pause after it delay the next challenger. */
+    /**
+     * The pause after a lost trial ends at most this many ticks after that trial began.
+     */
     private static final int LONGEST_TURN_TICKS = 32;
 
     /**
-     * The rivals' bytes may be junk. So while the owner makes no progress, a losing runner now and then gets a
-     * reprieve, in which it is not dropped. Each reprieve is twice as long as the last, and is given only when the
-     * owner has waited this many times its length.
+     * A runner may lose to rivals whose bytes are junk. So while the owner makes no progress, a
+     * losing runner now and then gets a reprieve, during which it is not dropped. A reprieve is
+     * given only when the owner has gone without progress for this many times the reprieve's
+     * length. Each reprieve is twice as long as the one before.
      */
     private static final int WAIT_PER_REPRIEVE = 8;
 
@@ -98,7 +105,10 @@ public final class Race<R extends Race.Runner> {
 
     /** The owner of a race, which supplies the challengers and is told of the measurements. */
     public interface Field<R> {
-        /** Starts a call to a further source, or returns empty if there is none. */
+        /**
+         * Starts a call to another source, as a challenger. Returns empty if there is no source to
+         * try.
+         */
         Optional<R> challenge();
 
         /** Returns how many bytes the fastest rival has brought since this method was last called. */
@@ -107,10 +117,10 @@ public final class Race<R extends Race.Runner> {
         }
 
         /**
-         * Called for each runner that has begun, at the end of a period.
-         *
-         * @param isQuickest true if the runner has brought more than twice as much as each rival and each earlier
-         *     runner
+         * Called at the end of a period for each runner that has brought at least one byte since it
+         * started.
+         * @param isQuickest true if, in this period, the runner has brought more than twice as many
+         * bytes as any rival and as any runner that entered before it
          * @return true if the runner is to stay however few bytes it has brought
          */
         default boolean onMeasured(R runner, boolean isQuickest) {
@@ -206,8 +216,10 @@ public final class Race<R extends Race.Runner> {
     }
 
     /**
-     * Returns true while a challenger keeps the next one from starting. A challenger that has brought bytes does so
-     * until it is judged. A silent one does so for a period, or for three if its answer may be queued on a busy link.
+     * Returns true if no new challenger may start yet, because an earlier challenger is still on
+     * trial. A challenger that has brought bytes blocks the next until it is judged. A challenger
+     * that has brought nothing blocks the next for one period, or for three periods if the link is
+     * busy and its answer may be queued.
      */
     private boolean isTrialUnderWay() {
         return runners.values().stream()

@@ -8,7 +8,10 @@ public enum Refusal {
     MALFORMED,
     /** The input exceeds a size limit. */
     OVERSIZED,
-    /** A signature, identity or binding does not verify. */
+    /**
+     * A signature or an identity does not verify, or a message is not bound to the TLS certificate
+     * of its connection.
+     */
     FORGED,
     /** The input is genuine, but its sender has no right to send it or to ask for it. */
     FORBIDDEN,

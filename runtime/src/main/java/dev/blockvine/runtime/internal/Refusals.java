@@ -36,7 +36,7 @@ public final class Refusals {
         Arrays.stream(Refusal.values()).forEach(this::counter);
     }
 
-    /** Counts a refusal, and may log it. All three texts may come from a peer, as they are made safe here. */
+    /** Counts a refusal, and may log it. {@code what}, {@code from} and {@code why} may hold text from a peer, since this method escapes them. */
     public void add(Refusal kind, String what, Object from, String why) {
         counter(kind).inc();
         Long last = loggedAtNanos.get(kind);

@@ -19,8 +19,7 @@ import java.util.random.RandomGenerator;
  * no way of its own to stop.
  *
  * <p>An unchecked exception from one of the scope's tasks, jobs, callbacks or dialled streams goes to the scope's
- * owner. Code that all channels share calls into a scope through {@link #run} or {@link #guard}, so that the same holds
- * there.
+ * owner. Code that all channels share calls into a scope through {@link #run} or {@link #guard}, so that exceptions from those calls go to the owner too.
  */
 public final class Scope implements NodeRuntime {
     private final NodeRuntime node;
@@ -60,7 +59,9 @@ public final class Scope implements NodeRuntime {
         closers.add(closer);
     }
 
-    /** Removes a closer that was given to {@link #onClose}. */
+    /**
+     * Removes an action that was given to {@link #onClose}, so that it will not run.
+     */
     public void cancelOnClose(Runnable closer) {
         loop.checkOnLoop();
         closers.remove(closer);
@@ -76,7 +77,7 @@ public final class Scope implements NodeRuntime {
     }
 
     /**
-     * Closes the scope. This may be repeated, and then only the last {@code whenIdle} is sure to run.
+     * Closes the scope. If this is called more than once, only the last {@code whenIdle} is sure to run.
      *
      * @param whenIdle runs once no job of this scope is left on the disk's workers
      */
@@ -89,7 +90,10 @@ public final class Scope implements NodeRuntime {
         diskJobs.whenIdle(whenIdle);
     }
 
-    /** Runs {@code task} now as code of this scope, unless the scope is closed. */
+    /**
+     * Runs {@code task} now, and reports anything that it throws to this scope's owner. Does
+     * nothing if the scope is closed.
+     */
     public void run(Runnable task) {
         loop.checkOnLoop();
         if (!closed) {
@@ -97,14 +101,17 @@ public final class Scope implements NodeRuntime {
         }
     }
 
-    /** Returns a callback that runs as code of this scope, for handing to something that outlives the scope. */
+    /**
+     * Wraps a callback so that each call goes through {@link #run}. Use it for a callback that is
+     * handed to something which outlives the scope.
+     */
     public <T> Consumer<T> guard(Consumer<T> callback) {
         return value -> run(() -> callback.accept(value));
     }
 
     /**
-     * Returns a listener that runs as code of this scope. Once the scope is closed, the stream's next event ends the
-     * stream.
+     * Wraps a stream's listener so that each event goes through {@link #run}. Once the scope is
+     * closed, the stream's next event aborts the stream.
      */
     public MessageStream.Listener guard(MessageStream stream, MessageStream.Listener listener) {
         return new ScopedStream.ScopedListener(this, stream, listener);
@@ -193,7 +200,9 @@ public final class Scope implements NodeRuntime {
     }
 
     /**
-     * Carries a job's bug to the loop as a checked exception, so that the node's workers do not report it as their own.
+     * Wraps an unchecked exception from a job in a checked one. The node's workers would report an
+     * unchecked exception as a failure outside all channels. Wrapped, it reaches the loop, where
+     * the scope reports it to its owner.
      */
     private static final class JobFailure extends Exception {
         private static final long serialVersionUID = 1L;
@@ -206,7 +215,10 @@ public final class Scope implements NodeRuntime {
     private final class ScopedWorkers implements Workers {
         private final Workers workers;
 
-        /** Whether the jobs are Blockvine's own code. Whatever user code throws is an expected outcome. */
+        /**
+         * True if the jobs are Blockvine's own code, in which an unchecked exception is a bug.
+         * False for user code, which is expected to throw anything.
+         */
         private final boolean runsOwnCode;
 
         ScopedWorkers(Workers workers, boolean runsOwnCode) {

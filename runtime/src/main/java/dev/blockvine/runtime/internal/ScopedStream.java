@@ -75,7 +75,8 @@ final class ScopedStream implements MessageStream {
     }
 
     /**
-     * Hands a stream's events to a listener while the scope is open, and ends the stream at its first event after that.
+     * Hands a stream's events to a listener while the scope is open. Once the scope has closed, the
+     * next event aborts the stream.
      */
     record ScopedListener(Scope scope, MessageStream stream, Listener listener) implements Listener {
         @Override

@@ -24,7 +24,10 @@ public final class Text {
         return text.codePointCount(0, text.length()) > MAX_LENGTH ? safe + "..." : safe.toString();
     }
 
-    /** Describes a failure in words. It also explains the file exceptions whose message is only a path. */
+    /**
+     * Describes a failure in words. Some file exceptions have only a path as their message, and for
+     * those it adds what went wrong.
+     */
     public static String cause(Throwable failure) {
         String message = failure.getMessage();
         if (failure instanceof NoSuchFileException) {

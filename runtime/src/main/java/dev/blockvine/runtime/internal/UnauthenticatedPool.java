@@ -11,16 +11,20 @@ import java.util.Optional;
 import java.util.Set;
 
 /**
- * Holds the callers, which are calls or connections, that are not authenticated yet. When the pool is full, it evicts
- * the oldest caller of the address that has the most, so that a flood from one address shuts no other out.
+ * Holds the callers, which are calls or connections, that are not authenticated yet. When the pool
+ * is full, it finds the address with the most callers, and evicts that address's oldest caller. A
+ * flood from one address therefore cannot shut out other addresses.
  *
- * <p>Each address is also limited to a rate of new callers. A caller that is admitted does not count against that rate.
- * Not thread-safe.
+ * <p>The rate of new callers from each address is limited too. A caller that goes on to
+ * authenticate is taken off that count. Not thread-safe.
  */
 public final class UnauthenticatedPool<T> {
     private static final int MAX_ADDRESSES = 4096;
 
-    /** An address that has been quiet may send this many seconds' worth at once. */
+    /**
+     * An address that has been quiet may open at once as many callers as its rate allows in this
+     * many seconds.
+     */
     private static final int BURST_SECONDS = 10;
 
     private final int capacity;
@@ -28,8 +32,9 @@ public final class UnauthenticatedPool<T> {
     private final Map<String, Set<T>> callers = new LinkedHashMap<>();
 
     /**
-     * The rate limit's state. Each arrival costs its address {@code costNanos}, and this is the time at which each
-     * address will be out of debt.
+     * The state of the rate limit, as one time for each address. Each arrival moves the address's
+     * time {@code costNanos} further into the future. Arrivals are refused while that time is
+     * {@link #BURST_SECONDS} or more ahead of the clock.
      */
     private final Map<String, Long> paidAtNanos = new LinkedHashMap<>();
 

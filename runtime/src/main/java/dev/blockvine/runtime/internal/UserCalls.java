@@ -18,7 +18,10 @@ import org.slf4j.LoggerFactory;
  * status.
  */
 public final class UserCalls {
-    /** A call that takes this long is reported. */
+    /**
+     * A call to user code that has not returned after this time shows as a warning in the channel's
+     * status.
+     */
     public static final Duration STALL = ofSeconds(30);
 
     private static final Logger log = LoggerFactory.getLogger(UserCalls.class);
@@ -52,7 +55,10 @@ public final class UserCalls {
         }
     }
 
-    /** Runs the callback before it starts the next call, so that whatever the callback decides applies to that call. */
+    /**
+     * Ends the current call: runs its callback, and only then starts the next queued call. Whatever
+     * the callback changes is thus in place for the next call.
+     */
     private <T> void finish(Consumer<T> callback, T outcome) {
         try {
             callback.accept(outcome);

@@ -8,9 +8,10 @@ import java.util.function.Supplier;
 /** Runs jobs off the loop, in parallel, so they may finish in any order. Callers bound how many they have under way. */
 public interface Workers {
     /**
-     * Runs {@code job}, which may touch only immutable or thread-safe state, and then one of the callbacks on the loop.
-     * A checked exception is an expected outcome. An unchecked one goes to {@code onFailure} too, and is also reported
-     * as a bug.
+     * Runs {@code job} on a worker, and then one of the callbacks on the loop. The job may touch
+     * only immutable or thread-safe state. Any exception from the job goes to {@code onFailure}. An
+     * unchecked exception is also reported as a bug, except by the workers for {@linkplain
+     * NodeRuntime#userCode user code}.
      */
     <T> void submit(Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure);
 

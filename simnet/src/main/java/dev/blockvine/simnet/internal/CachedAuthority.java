@@ -28,7 +28,9 @@ final class CachedAuthority {
     private final FabricMSPConfig definition;
     private final Map<String, IssuedCertificate> issued = new HashMap<>();
 
-    /** The source of the keys. It is seeded anew for each certificate. */
+    /**
+     * The random generator from which key pairs are made. It is seeded anew for each certificate.
+     */
     private RandomGenerator random;
 
     private CachedAuthority(String name) {
@@ -46,7 +48,10 @@ final class CachedAuthority {
         return definition;
     }
 
-    /** Makes the same certificate authorities again, with a source of keys that nobody else draws from. */
+    /**
+     * Makes the same certificate authorities again, with a random generator of their own. What the
+     * copy issues therefore does not affect the cached certificates.
+     */
     Organisation copy() {
         return create(seededBy(name));
     }

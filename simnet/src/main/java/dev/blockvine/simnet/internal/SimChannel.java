@@ -18,7 +18,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.LongStream;
 
-/** A channel whose blocks are ordered when the test says so. It holds the true chain, which nodes can be compared with. */
+/** A channel whose blocks are ordered when the test says so. It holds the correct chain, so that a test can compare each node's ledger with it. */
 public final class SimChannel {
     private final Simulation simulation;
     private final Trust trust;
@@ -92,7 +92,10 @@ public final class SimChannel {
         listeners.add(listener);
     }
 
-    /** Returns the tip of a node that has the first {@code height} blocks. */
+    /**
+     * Returns the {@link ChainTip} (the height, last hash and configuration) of a node that has the
+     * first {@code height} blocks.
+     */
     public ChainTip tipAt(long height) {
         try {
             ChainTip tip = ChainTip.ofGenesis(block(0), trust);
@@ -106,7 +109,10 @@ public final class SimChannel {
         }
     }
 
-    /** Makes a ledger in memory that has the first {@code height} blocks, and keeps up to {@code cacheBytes} of later ones at hand. */
+    /**
+     * Makes a ledger in memory that has the first {@code height} blocks. Its cache of newly
+     * appended blocks may hold up to {@code cacheBytes}.
+     */
     public Ledger ledgerAt(long height, NodeRuntime runtime, long cacheBytes) {
         MemoryBlockStore store = new MemoryBlockStore();
         store.append(LongStream.range(0, height)

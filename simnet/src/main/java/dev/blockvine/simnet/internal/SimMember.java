@@ -11,7 +11,10 @@ import java.util.List;
  * boots it.
  */
 public record SimMember(SimOrg org, Host host, SigningIdentity signer) {
-    /** Internal addresses have this in their host name, and nothing else has, so a test can search messages for a leak. */
+    /**
+     * The text that marks an internal address. It occurs in the host name of every internal address
+     * and nowhere else, so a test can search messages for a leaked address.
+     */
     public static final String INTERNAL_MARK = ".internal";
 
     public String name() {

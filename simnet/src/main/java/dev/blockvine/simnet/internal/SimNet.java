@@ -28,7 +28,10 @@ public final class SimNet {
     /** The name of the organisation that the orderers belong to. */
     public static final String ORDERING = "ordering";
 
-    /** Networks share this by default, so that each certificate is parsed and validated only once. */
+    /**
+     * The default {@link Trust}, which caches identities. All networks share it, so that each
+     * certificate is parsed and validated only once.
+     */
     private static final Trust SHARED_TRUST = new Trust(new CheapSignatures());
 
     private final Simulation simulation;
@@ -70,7 +73,9 @@ public final class SimNet {
         return orderers();
     }
 
-    /** Adds an orderer on a new host of that name. */
+    /**
+     * Adds an orderer on a new host called {@code name}.
+     */
     public SimMember addOrderer(String name) {
         return ordering.addMember(name, ordering.identity(name, Organisation.ORDERER));
     }
@@ -79,7 +84,9 @@ public final class SimNet {
         return ordering.members();
     }
 
-    /** Adds an organisation with that many peers. Its name is also its MSP ID. */
+    /**
+     * Adds an organisation with {@code peers} peers. {@code name} is also its MSP ID.
+     */
     public SimOrg addOrg(String name, int peers) {
         SimOrg org = new SimOrg(simulation, trust, name);
         for (int i = 0; i < peers; i++) {
@@ -88,7 +95,7 @@ public final class SimNet {
         return org;
     }
 
-    /** Makes an organisation with new certificate authorities. No channel trusts them, even if it has an organisation of that name. */
+    /** Makes an organisation with new certificate authorities. No channel trusts them, not even a channel that has an organisation called {@code name}. */
     public Organisation unknownOrganisation(String name) {
         return Organisation.create(name, name, KeyType.ECDSA_P256, Simulation.EPOCH, simulation.random());
     }
@@ -109,7 +116,10 @@ public final class SimNet {
         return client;
     }
 
-    /** Plans a solo channel of those organisations. It lists the present orderers as endpoints, and each organisation's anchor peers. */
+    /**
+     * Plans a channel of {@code orgs} that uses solo ordering. The plan lists the orderers that
+     * have been added so far, and each organisation's anchor peers.
+     */
     public ChannelPlan plan(String channel, SimOrg... orgs) {
         return plan(channel, "solo", orderers(), List.of(orgs));
     }
@@ -135,7 +145,7 @@ public final class SimNet {
         return plan;
     }
 
-    /** Describes the orderer of that name as a channel's configuration lists it. The orderer need not have been added yet. */
+    /** Describes the orderer called {@code name} as a channel's configuration lists it. The orderer need not have been added yet. */
     public Consenter consenter(int id, String name) {
         return ChannelPlan.consenter(
                 id,
@@ -154,19 +164,24 @@ public final class SimNet {
         }
     }
 
-    /** Adds a channel of those organisations whose blocks the test orders. Add the orderers and the anchor peers first. */
+    /**
+     * Adds a channel of {@code orgs}, whose blocks the test orders. Add the orderers and the anchor
+     * peers first.
+     */
     public SimChannel addChannel(String name, SimOrg... orgs) {
         return addChannel(plan(name, orgs));
     }
 
-    /** Adds a channel whose blocks the test orders. One orderer identity signs them, until the test tells the chain otherwise. */
+    /** Adds a channel whose blocks the test orders. One orderer identity signs them, unless the test sets other signers through {@link SimChannel#chain}. */
     public SimChannel addChannel(ChannelPlan plan) {
         SigningIdentity signer = ordering.identity("orderer", Organisation.ORDERER);
         return new SimChannel(
                 simulation, trust, new SampleChain(plan, signer, trust, Simulation.EPOCH, simulation.random()));
     }
 
-    /** Returns the address at which anyone reaches the member on the host of that name. */
+    /**
+     * Returns the external address of the peer or orderer on the host called {@code hostName}.
+     */
     public static Endpoint addressOf(String hostName) {
         return new Endpoint(hostName, PORT);
     }

@@ -16,8 +16,9 @@ import org.jspecify.annotations.Nullable;
 /** An organisation of a simulated network. Its first two members are its bootstrap peers and its anchor peers. */
 public final class SimOrg {
     /**
-     * The seed picks each peer's key from this many. The order of the peers' identities decides elections and relay trees, so it
-     * has to vary with the seed, while the choice stays small enough to be cached.
+     * The number of key pairs from which the seed picks one for each peer. The order of the peers'
+     * identities decides elections and relay trees, so the keys have to vary with the seed. The
+     * number is small so that all the certificates can be cached.
      */
     private static final int KEYS_PER_PEER = 16;
 
@@ -71,7 +72,7 @@ public final class SimOrg {
     }
 
     /**
-     * Returns the identity of that name, which is the same on every call and for every seed.
+     * Returns the identity called {@code commonName}, which is the same on every call and for every seed.
      *
      * @param role one of the roles in {@link Organisation}
      */
@@ -88,7 +89,7 @@ public final class SimOrg {
         return identity("user", Organisation.CLIENT);
     }
 
-    /** Returns the TLS certificate of the host of that name, which is the same on every call and for every seed. */
+    /** Returns the TLS certificate of the host called {@code hostName}, which is the same on every call and for every seed. */
     public IssuedCertificate tlsCertificate(String hostName) {
         return authority.tlsCertificate(hostName);
     }
@@ -109,7 +110,7 @@ public final class SimOrg {
         return ownCopy;
     }
 
-    /** Changes a channel's plan so that it revokes {@code member}, besides those that were revoked before. */
+    /** Changes a channel's plan so that it revokes {@code member}, and every identity that was passed to this method before. */
     public void revoke(SigningIdentity member, ChannelPlan plan) {
         revoked.add(member.identity().certificate());
         plan.putApplicationOrg(

@@ -6,13 +6,12 @@ import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A priority queue of events, ordered by when they are due and then by when they were added. It is a heap that keeps
- * its keys in an array of their own, because with many nodes a look into each event would miss the CPU's cache.
+ * A priority queue of events, ordered by when they are due and then by when they were added. It is a heap that keeps these two sort keys in an array apart from the events. In a large simulation, reading them from each event object would miss the CPU's cache.
  */
 final class EventQueue<T> {
     private static final int CHILDREN = 4;
 
-    /** Two keys for each place in the heap: when its event is due, and how many events were added before it. */
+    /** Holds two sort keys for each place in the heap: when its event is due, and how many events were added before it. */
     private long[] keys = new long[2 * 64];
 
     private @Nullable Object[] events = new Object[64];

@@ -64,7 +64,10 @@ public final class Host {
         public static final Pace FULL = new Pace(Duration.ZERO, 0);
     }
 
-    /** A meddler that sends at most one message for each. */
+    /**
+     * A simpler kind of {@link Meddler}, which may change or drop a message, but cannot turn it
+     * into several.
+     */
     public interface Censor {
         /** Returns the message that is sent in place of {@code message}, or null to send nothing. */
         @Nullable
@@ -129,14 +132,17 @@ public final class Host {
                 Stream.ofNullable(censor.pass(sent.method(), sent.message())).toList());
     }
 
-    /** Adds a meddler, and returns the action that removes it. */
+    /**
+     * Adds a {@link Meddler}, which may drop, change or multiply this host's messages. Returns the
+     * action that removes it.
+     */
     public Runnable meddle(Meddler meddler) {
         meddlers.add(meddler);
         return () -> meddlers.remove(meddler);
     }
 
     /**
-     * Adds a pacer, and returns the action that removes it. If several pacers would slow a message, the one that was
+     * Adds a {@link Pacer}, which may slow this host's messages. Returns the action that removes it. If several pacers would slow a message, the one that was
      * added last decides.
      */
     public Runnable pace(Pacer pacer) {
@@ -243,11 +249,16 @@ public final class Host {
         return process;
     }
 
-    /** Sends a segment, and returns the simulated time at which its last byte arrives. */
+    /**
+     * Sends one network segment of {@code bytes} bytes to the host {@code to}, and returns the
+     * simulated time at which its last byte arrives.
+     */
     long carry(int bytes, Host to, long delayNanos) {
         long arrivalNanos = up.carry(bytes, simulation.nanos()) + delayNanos;
-        // A slower sender's bytes trickle in and leave room between them, so the receiver's link is not reserved until
-        // the last byte. The same holds for a segment that waits long behind others of its sender.
+        // Normally the receiver's downlink is booked for the time just before the segment arrives.
+        // That would block the downlink for too long if the sender is slower than the receiver, or
+        // if the segment waits long in the sender's queue. In those two cases the downlink is
+        // booked from now instead, which leaves room for other senders.
         boolean waitsLong = arrivalNanos - delayNanos - simulation.nanos() > LONG_WAIT.toNanos();
         return bitsPerSecond < to.bitsPerSecond || waitsLong
                 ? Math.max(arrivalNanos, to.down.carry(bytes, simulation.nanos() + delayNanos))
@@ -270,7 +281,10 @@ public final class Host {
         }
     }
 
-    /** Lets a channel of this host fail with this very exception, which would otherwise fail the scenario. */
+    /**
+     * Declares that the test throws {@code planted} on purpose. A channel of this host may then
+     * fail with that exception without failing the scenario.
+     */
     public void expectFailure(Throwable planted) {
         expectedFailure = planted;
     }

@@ -4,8 +4,9 @@ import java.util.ArrayDeque;
 import java.util.Queue;
 
 /**
- * One direction of a stream. It sends one segment at a time, so the pipes of a host share its uplink in turns, and it
- * stops while the receiver has a window's worth of unread messages.
+ * One direction of a stream. A pipe sends one segment at a time, so the pipes of a host take turns
+ * on its uplink. As under flow control, a pipe stops while the receiver has {@link #WINDOW_BYTES}
+ * or more of unread messages.
  */
 final class Pipe {
     private static final int SEGMENT_BYTES = 16 << 10;
@@ -128,7 +129,9 @@ final class Pipe {
         queuedBytes -= size;
         long delayNanos = simulation.links().delayNanos();
         long arrivalNanos = from.carry(size, to, delayNanos);
-        // As congestion control would, a slow receiver paces the sender, and no queue builds up in front of its link.
+        // The pipe sends its next segment only when the receiver's downlink has taken this one. So,
+        // as with TCP's congestion control, a slow receiver slows the sender, and no queue builds
+        // up at the receiver.
         busyUntilNanos = arrivalNanos - delayNanos;
         lastArrivalNanos =
                 Math.max(lastArrivalNanos, arrivalNanos + simulation.links().extraDelayNanos(from, to));

@@ -24,8 +24,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A disk in memory, on which a crash acts like a power cut. If a file's directory was not synced, a new file may
- * vanish, and a deleted one may come back. Each change since a file's last sync may be kept or lost, and a write may be
- * kept in part, whatever became of the changes before it.
+ * vanish, and a deleted one may come back. Each change since a file's last sync may be kept or lost, and a write may be kept in part. A later change may survive although an earlier one is lost.
  */
 public final class SimulatedDisk implements Disk {
     /** The message of a write that fails for lack of room. */
@@ -64,7 +63,10 @@ public final class SimulatedDisk implements Disk {
         return full;
     }
 
-    /** Flips one bit, as a decaying disk would. Decay takes a long time, so all earlier writes count as synced. */
+    /**
+     * Flips one bit, as a decaying disk would. Real decay happens long after a write, so this first
+     * marks all earlier writes to every file as synced.
+     */
     public void flipBit(Path file, long position) {
         files.values().forEach(SimulatedFile::writeBack);
         requireNonNull(files.get(file)).content.bytes[Math.toIntExact(position)] ^= 1;

@@ -104,7 +104,9 @@ public final class SimulatedLinks {
         observers.add(observer);
     }
 
-    /** Lets others reach {@code host} under a name. */
+    /**
+     * Lets other hosts reach {@code host} under {@code name}.
+     */
     public void attach(String name, Host host) {
         if (hosts.putIfAbsent(name, host) != null) {
             throw new IllegalArgumentException("Two hosts are named " + name);

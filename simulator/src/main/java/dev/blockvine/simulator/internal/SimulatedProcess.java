@@ -187,7 +187,10 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
         }
     }
 
-    /** A scenario may call a node from outside any task, so only a worker's job counts as being off the loop. */
+    /**
+     * Fails only if called from a worker's job. A scenario may call a node from outside any task,
+     * and that counts as being on the loop.
+     */
     @Override
     public void checkOnLoop() {
         Invariants.check(!isInJob, "protocol code runs on the event loop");

@@ -190,8 +190,8 @@ final class SimulatedStream implements MessageStream {
     }
 
     /**
-     * Handles the other end's abort. An end that has finished may still be sending what it had queued, and the abort
-     * stops that too.
+     * Handles an abort by the other end. If this end has already finished, it may still be sending
+     * what it had queued, and that is discarded. Otherwise this end fails with a reset.
      */
     private void onReset() {
         if (ended) {

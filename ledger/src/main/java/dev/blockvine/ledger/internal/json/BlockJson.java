@@ -32,8 +32,7 @@ import org.hyperledger.fabric.protos.peer.Transaction;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Writes a block as JSON, with the messages inside it decoded and named as in Fabric's {@code .proto} files. Any writer
- * can have malformed data ordered, so whatever does not decode is shown as bytes.
+ * Writes a block as JSON, with the messages inside it decoded and named as in Fabric's {@code .proto} files. Any client that may write to the channel can get malformed data into a block, so whatever does not decode is shown as bytes.
  */
 public final class BlockJson {
     /** Messages that are nested deeper than this are shown as bytes. */
@@ -114,7 +113,10 @@ public final class BlockJson {
         }
     }
 
-    /** Leaves out empty fields, but shows zeros, since a zero may be a sequence number, a role or a rule. */
+    /**
+     * Returns true if a field is to be written. Empty and absent fields are left out. Zeros are
+     * shown, since a zero may be a sequence number, a role or a rule.
+     */
     private static boolean isShown(FieldDescriptor field, Message holder) {
         if (field.isRepeated()) {
             return holder.getRepeatedFieldCount(field) > 0;

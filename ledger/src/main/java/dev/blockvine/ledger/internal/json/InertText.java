@@ -31,8 +31,7 @@ final class InertText extends Writer {
     }
 
     /**
-     * Returns true if a character needs escaping here. The JSON writer has already escaped those below DELETE, and any
-     * line end that remains is its own formatting.
+     * Returns true if a character needs escaping here. The JSON writer has already escaped the control characters below DELETE in strings. Any line end that remains belongs to the JSON's layout, and must stay.
      */
     private static boolean isActive(char c) {
         return c >= DELETE

@@ -34,8 +34,8 @@ final class BytesMarshaller implements MethodDescriptor.Marshaller<ByteString> {
     public ByteString parse(InputStream stream) {
         try {
             if (!(stream instanceof KnownLength)) {
-                // An inflated message is joined into one array, since each parser would otherwise copy its pieces
-                // again.
+                // gRPC does not know the length of a decompressed message. Such a message is read
+                // into one array, since each parser would otherwise copy its pieces again.
                 return UnsafeByteOperations.unsafeWrap(stream.readAllBytes());
             }
             byte[] bytes = new byte[stream.available()];

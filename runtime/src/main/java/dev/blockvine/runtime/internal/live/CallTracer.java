@@ -10,8 +10,7 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BiConsumer;
 
 /**
- * Applies the size limits to an incoming call while its messages are still arriving. A tracer is the only thing that
- * gRPC tells of a message that is incomplete or too large.
+ * Applies the size limits to an incoming call while its messages are still arriving. This has to be a stream tracer, because gRPC reports an incomplete or oversized message to nothing else.
  */
 final class CallTracer extends ServerStreamTracer {
     private static final Context.Key<CallTracer> TRACER = Context.key("tracer");
@@ -77,7 +76,8 @@ final class CallTracer extends ServerStreamTracer {
     }
 
     /**
-     * gRPC reports a compressed message piece by piece as it is inflated, so one that grows too large is stopped early.
+     * Counts decompressed bytes against the limits. gRPC reports them piece by piece, so a message
+     * that grows too large is stopped early.
      */
     @Override
     public void inboundUncompressedSize(long bytes) {

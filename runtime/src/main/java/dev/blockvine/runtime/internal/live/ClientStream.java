@@ -125,7 +125,10 @@ final class ClientStream extends GrpcStream {
         return call.getAttributes();
     }
 
-    /** Counts arriving bytes. A tracer is the only thing that gRPC tells of a message that is still incomplete. */
+    /**
+     * Counts arriving bytes. This has to be a stream tracer, because gRPC reports the bytes of an
+     * incomplete message to nothing else.
+     */
     private final class ByteCounter extends ClientStreamTracer.Factory {
         private final DecompressionBudget.Meter meter;
 

@@ -12,8 +12,7 @@ import javax.net.ssl.X509ExtendedTrustManager;
 /**
  * Checks client certificates against roots that change with the channels' configuration. Thread-safe.
  *
- * <p>It is an extended trust manager because the JDK adds a check to a plain one, which under BoringSSL refuses every
- * certificate that an Ed25519 authority has signed.
+ * <p>The class extends {@code X509ExtendedTrustManager} because the JDK wraps a plain trust manager in an extra check. Under BoringSSL, that check refuses every certificate that an Ed25519 authority has signed.
  */
 final class ClientTrust extends X509ExtendedTrustManager {
     private final boolean checksChains;
@@ -21,8 +20,9 @@ final class ClientTrust extends X509ExtendedTrustManager {
     private volatile TlsChainValidator chains;
 
     /**
-     * Creates a trust manager that trusts nobody until it is given roots. If {@code checksChains} is false, it accepts
-     * any certificate.
+     * Creates a trust manager that trusts nobody until it is given roots.
+     * @param checksChains false to accept any certificate, whatever the roots
+     * @param timeShift a chain is also accepted if it was valid this long before now
      */
     ClientTrust(boolean checksChains, Duration timeShift) {
         this.checksChains = checksChains;
@@ -73,8 +73,9 @@ final class ClientTrust extends X509ExtendedTrustManager {
     }
 
     /**
-     * Returns no issuers. A list would be fixed when the server starts, and Go clients hold back a certificate whose
-     * issuer is not on it.
+     * Returns an empty list of issuers. The list that a server sends its clients is fixed when the
+     * server starts, so it would miss later roots. A Go client does not show its certificate if the
+     * server sends a list without that certificate's issuer.
      */
     @Override
     public X509Certificate[] getAcceptedIssuers() {

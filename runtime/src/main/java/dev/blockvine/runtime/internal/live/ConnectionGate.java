@@ -22,7 +22,10 @@ import java.util.concurrent.Future;
 final class ConnectionGate extends ChannelInboundHandlerAdapter {
     static final int MAX_CONNECTIONS = 8192;
 
-    /** The most connections on which no call has been admitted yet. */
+    /**
+     * The limit on unauthenticated connections, which are those on which no call has proved its
+     * identity yet.
+     */
     static final int MAX_UNAUTHENTICATED = 1024;
 
     static final int HANDSHAKES_PER_SECOND = 200;

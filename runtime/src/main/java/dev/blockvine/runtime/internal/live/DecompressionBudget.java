@@ -5,8 +5,7 @@ import io.grpc.Status;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A node's budget for the bytes by which compressed messages grow when they are inflated. That is memory for which
- * their senders have not paid with bandwidth. One message at a time may exceed the budget, so that a message of any
+ * A node's budget for the bytes by which compressed messages grow when they are inflated. Without it, a sender could fill the node's memory by sending only a few bytes. One message at a time may exceed the budget, so that a message of any
  * size can get through. Thread-safe.
  */
 final class DecompressionBudget {
@@ -57,8 +56,8 @@ final class DecompressionBudget {
         }
 
         /**
-         * Releases the charge in a job on the workers, behind any jobs that are queued to check the message. Called on
-         * the loop.
+         * Releases the charge from a job on the CPU workers. That job queues behind any jobs that
+         * check the message, so the message stays charged while they wait. Called on the loop.
          */
         void releaseAfterChecks() {
             cpu.submit(() -> this, Charge::release);

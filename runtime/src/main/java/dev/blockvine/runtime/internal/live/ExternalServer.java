@@ -38,7 +38,7 @@ final class ExternalServer implements ServerInterceptor {
             return new ServerCall.Listener<>() {};
         }
         open.add(call);
-        // The call's context is cancelled however it ends.
+        // gRPC cancels the call's context whenever the call ends, even if it ends normally.
         Context.current().addListener(ended -> forget(call), Runnable::run);
         return next.startCall(call, headers);
     }
@@ -54,7 +54,8 @@ final class ExternalServer implements ServerInterceptor {
             try {
                 call.close(CLOSED, new Metadata());
             } catch (IllegalStateException endedByTheNode) {
-                // The node has already closed this call, so the client gets that status.
+                // The node has already closed this call, so the client gets the status of that
+                // earlier close.
             }
         }
         open.clear();

@@ -22,14 +22,14 @@ import java.util.stream.Stream;
 /** The real disk, through the operating system's files. */
 public final class FileDisk implements Disk {
     /**
-     * The most bytes in one read or write. The JDK copies heap bytes through a native buffer of the size of the call,
-     * and each thread keeps its buffer.
+     * The most bytes that one system call reads or writes. The JDK copies heap bytes through a
+     * native buffer as large as the read or write, and each thread then keeps its buffer.
      */
     private static final int MAX_BYTES_PER_CALL = 256 << 10;
 
     /**
-     * The files that this process has locked. Closing any channel to a file drops the process's lock on it, so these
-     * are not opened again.
+     * The files that this process has locked. They must not be opened a second time, because
+     * closing any {@code FileChannel} of a file drops the process's lock on that file.
      */
     private static final Set<Path> LOCKED_BY_THIS_PROCESS = ConcurrentHashMap.newKeySet();
 
@@ -71,7 +71,7 @@ public final class FileDisk implements Disk {
 
     @Override
     public void syncDirectory(Path directory) throws IOException {
-        // Only POSIX systems can open a directory, and only they need to.
+        // Only POSIX systems can open a directory, and only they need a directory to be synced.
         if (directory.getFileSystem().supportedFileAttributeViews().contains("posix")) {
             try (FileChannel channel = FileChannel.open(directory, StandardOpenOption.READ)) {
                 channel.force(true);

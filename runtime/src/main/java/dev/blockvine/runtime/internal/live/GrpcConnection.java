@@ -23,8 +23,7 @@ import java.util.function.Consumer;
 import javax.net.ssl.SSLHandshakeException;
 
 /**
- * An outgoing connection, which is dialled when its first call is opened. It tries the fastest TLS engine first, and
- * falls back on the JDK's. Confined to the loop.
+ * An outgoing connection, which is dialled when its first call is opened. It tries the fastest TLS implementation first, normally BoringSSL, and falls back on the JDK's. In this class, a channel is a gRPC channel. Confined to the loop.
  */
 final class GrpcConnection implements Network.Connection {
     private final EventLoop loop;
@@ -46,7 +45,9 @@ final class GrpcConnection implements Network.Connection {
         /** @param onHandshake runs whenever a TLS handshake begins, on any thread */
         ManagedChannel dial(String firstMethod, TlsContexts.Engine engine, Runnable onHandshake);
 
-        /** Puts the failure of a channel into words, on any thread. */
+        /**
+         * Puts the failure of a gRPC channel into words. Any thread may call this.
+         */
         String explain(Throwable failure);
 
         void hangUp(ManagedChannel channel);
@@ -121,7 +122,8 @@ final class GrpcConnection implements Network.Connection {
         if (closed) {
             dialler.hangUp(channel);
         } else if (engine == TlsContexts.Engine.JDK) {
-            // Otherwise the refused channel would go on dialling. Its calls still end with the cause of the refusal.
+            // Shut down the gRPC channel whose handshake was refused, or it would go on dialling.
+            // Its calls still end with the cause of the refusal.
             Optional.ofNullable(channels.get(TlsContexts.Engine.FASTEST)).ifPresent(ManagedChannel::shutdown);
         }
         return channel.newCall(BytesMarshaller.method(method), options.withStreamTracerFactory(outcomeWith(engine)));

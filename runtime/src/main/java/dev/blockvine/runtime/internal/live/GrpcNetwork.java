@@ -48,8 +48,9 @@ final class GrpcNetwork implements Network {
     /** The TLS contexts of every listener but an orderer's cluster listener, or null without TLS. */
     private final @Nullable TlsContexts general;
     /**
-     * The TLS contexts with which this node dials, and by whose keys other nodes know it. They are the general ones,
-     * unless an orderer has cluster settings.
+     * The TLS contexts with which this node dials, and by whose certificates other nodes know it.
+     * They are the same as {@link #general}, unless this is an orderer with separate TLS settings
+     * for its cluster. Null without TLS.
      */
     private final @Nullable TlsContexts tls;
 
@@ -93,7 +94,8 @@ final class GrpcNetwork implements Network {
             bind(address, methods);
         } else {
             externalIsUsed = true;
-            // Nothing here shows that the user's server checks its clients' certificates.
+            // Pass false for checksCertificates, since the node cannot tell whether the user's
+            // server checks its clients' certificates.
             register(server.builder(), methods, false, List.of(server));
         }
     }

@@ -37,7 +37,10 @@ abstract class GrpcStream implements MessageStream {
     private final DecompressionBudget.Meter meter;
     /** The charges of the compressed messages that are waiting in {@code events}. */
     private final Queue<DecompressionBudget.Charge> undelivered = new ArrayDeque<>();
-    /** The charges of the compressed messages that the listener has been given. They are released when it reads on. */
+    /**
+     * The charges of the compressed messages that the listener has been given. They are released
+     * once the listener has returned and reading is not paused.
+     */
     private final List<DecompressionBudget.Charge> delivered = new ArrayList<>();
 
     private final Object readAhead = new Object();
@@ -62,8 +65,9 @@ abstract class GrpcStream implements MessageStream {
     abstract Attributes attributes();
 
     /**
-     * Returns true while the caller is unauthenticated. Nothing is read ahead then, so that the message after a
-     * handshake is not held to the limits before the handshake has been checked. Thread-safe.
+     * Returns true while the caller is unauthenticated. No message is read ahead during that time.
+     * Otherwise the message that follows a handshake could arrive before the handshake has been
+     * checked, and be refused under the limits for unauthenticated callers. Thread-safe.
      */
     abstract boolean isUnauthenticated();
 
@@ -182,7 +186,10 @@ abstract class GrpcStream implements MessageStream {
         inOrder(Listener::onEndOfInput);
     }
 
-    /** The other side ended the call in good order, so the messages before the end are still delivered. */
+    /**
+     * Handles a normal end of the call by the other side. The messages that arrived before the end
+     * are still delivered.
+     */
     void completed() {
         inOrder(target -> closeNow(MessageStream.ENDED));
     }
@@ -211,8 +218,9 @@ abstract class GrpcStream implements MessageStream {
     }
 
     /**
-     * Adds to the bytes that wait for the loop. For each message that arrives, one more is requested from gRPC as soon
-     * as there is room.
+     * Adds {@code bytes}, which may be negative, to the count of bytes that wait for the loop. It
+     * also asks gRPC for one more message for each that has arrived, as soon as few enough bytes
+     * are waiting.
      */
     private void account(long bytes) {
         boolean request;

@@ -21,8 +21,7 @@ public final class HostNames {
     private HostNames() {}
 
     /**
-     * Returns true if the certificate names the host. As in Fabric, only the subject alternative names count, and a
-     * star stands for one label.
+     * Returns true if the certificate names the host. As in Fabric, only the subject alternative names count, and a wildcard ({@code *}) matches exactly one label of the host name.
      */
     public static boolean names(X509Certificate certificate, String host) {
         Optional<InetAddress> ip = literal(host);
@@ -46,7 +45,10 @@ public final class HostNames {
                 + (names.isEmpty() ? ", or any other host" : ", only " + String.join(", ", names));
     }
 
-    /** Returns the IP address that {@code host} spells out, without its zone. This looks nothing up. */
+    /**
+     * Parses {@code host} as an IP address, dropping any IPv6 zone. Returns empty for a host name,
+     * as this looks nothing up.
+     */
     static Optional<InetAddress> literal(String host) {
         byte[] bytes = NetUtil.createByteArrayFromIpAddressString(host);
         try {

@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Tells gRPC where to connect for one endpoint: to the host's addresses, or to a proxy. gRPC's own resolver reads the
- * endpoint as a URI, and so throws at names that Fabric dials, such as those with an underscore.
+ * endpoint as a URI, and so rejects some host names that Fabric accepts, such as names with an underscore.
  */
 final class HostResolver extends NameResolver {
     private static final String SCHEME = "blockvine";
@@ -60,8 +60,7 @@ final class HostResolver extends NameResolver {
     }
 
     /**
-     * Returns the target without an IPv6 zone, since gRPC parses the result as a URI's authority, which has no room for
-     * one.
+     * Returns the target without an IPv6 zone, since gRPC parses the result as a URI's authority, which cannot hold a zone. A malformed target gives the text "invalid".
      */
     @Override
     public String getServiceAuthority() {

@@ -10,7 +10,7 @@ import java.io.UncheckedIOException;
 
 /**
  * A message from a client, or the reason why it could not be read. A compressed message turns out to be too large or
- * broken only while it is read. If that threw an exception, gRPC would log it as the server's own fault and hide it
+ * broken only while it is read. If the marshaller threw an exception then, gRPC would log it as the server's own fault and hide it
  * from the client.
  *
  * @param status OK if the message is whole

@@ -31,15 +31,15 @@ public final class JdkTls {
 
     /**
      * Makes the JDK's TLS servers ignore the server name that a client asks for. They would otherwise end the handshake
-     * if the name has an underscore. This holds for the whole JVM and has to precede its first use of TLS, so an
-     * embedded node must not call it.
+     * if the name has an underscore. The change applies to the whole JVM, and works only before the JVM's first use of TLS. So a node that is embedded in a user's program must not call this method.
      */
     public static void ignoreServerNames() {
         System.getProperties().putIfAbsent(DISABLED_EXTENSIONS, "server_name");
     }
 
     /**
-     * Returns false for a name that the JDK's servers refuse, unless they {@linkplain #ignoreServerNames ignore} it.
+     * Returns true if the JDK's TLS servers accept this server name. They refuse any other name,
+     * such as one with an underscore, unless {@link #ignoreServerNames} was called.
      */
     static boolean isUsualServerName(byte[] name) {
         try {
@@ -50,8 +50,9 @@ public final class JdkTls {
     }
 
     /**
-     * Returns true if a new server engine accepts a hello whose server name has an underscore. Only trying it tells
-     * whether the JDK ignores names.
+     * Returns true if {@code server}, an unused TLS engine, accepts a client's first message
+     * (ClientHello) whose server name has an underscore. This runs the start of a handshake in
+     * memory, since there is no other way to tell whether {@link #ignoreServerNames} took effect.
      */
     static boolean takesOddServerNames(SSLEngine server) {
         try {
@@ -77,12 +78,18 @@ public final class JdkTls {
         }
     }
 
-    /** Returns a server's context. A trusted certificate may be a client's own, and need not be an authority's. */
+    /**
+     * Returns a TLS context for a server. Each of the {@code trusted} certificates may be an
+     * authority's, or a client's own.
+     */
     public static SSLContext forServer(TlsSettings.KeyChain own, Collection<X509Certificate> trusted) {
         return forServer(own, trusted, Duration.ZERO);
     }
 
-    /** @param timeShift has the same meaning as in {@link TlsSettings} */
+    /**
+     * Returns a TLS context for a server.
+     * @param timeShift a client's certificate is also accepted if it was valid this long before now
+     */
     public static SSLContext forServer(
             TlsSettings.KeyChain own, Collection<X509Certificate> trusted, Duration timeShift) {
         ClientTrust clients = new ClientTrust(true, timeShift);

@@ -15,7 +15,8 @@ import java.time.Duration;
  */
 public record Keepalives(Ping serving, Ping toPeers, Ping toOrderers, Duration permitted) {
     /**
-     * The default pings. Fabric's servers allow one ping per 60 s, and hang up on a client that is early three times.
+     * The default pings. The interval is above 60 s because Fabric's servers allow one ping per 60
+     * s, and hang up on a client that pings too early three times.
      */
     private static final Ping USUAL = new Ping(ofSeconds(70), ofSeconds(20));
 

@@ -135,10 +135,11 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
     }
 
     /**
-     * Closes the runtime, and runs two steps of the caller's on the way.
-     *
-     * @param afterLoop runs when the loop has stopped, to free workers that wait for something
-     * @param afterWorkers runs when the workers have stopped too, and may still use {@link #userCodeThreads}
+     * Closes the runtime, and runs the two given actions at fixed points of the shutdown.
+     * @param afterLoop runs when the loop has stopped. It should wake any worker that is blocked,
+     * so that the workers can stop
+     * @param afterWorkers runs when the workers have stopped too, and may still use {@link
+     * #userCodeThreads}
      */
     public void close(Runnable afterLoop, Runnable afterWorkers) {
         // Clear any interrupt for now, as it would cut every wait short.
@@ -150,7 +151,8 @@ public final class LiveRuntime implements NodeRuntime, AutoCloseable {
         io.stop(CLOSE_WAIT);
         afterWorkers.run();
         userCode.stop(USER_CODE_GRACE);
-        // If user code is closing the node, the line above has interrupted this very thread.
+        // If user code is closing the node, the line above has interrupted this very thread. Clear
+        // that interrupt, so that the wait below is not cut short.
         Thread.interrupted();
         List<String> left = threads.join(USER_CODE_GRACE);
         if (interrupted) {

@@ -76,8 +76,7 @@ public final class Proxies {
     }
 
     /**
-     * Reads the proxy variables. As in Fabric, a proxy that does not parse is ignored. The warning does not quote it,
-     * as it may hold a password.
+     * Reads the proxy variables. As in Fabric, a proxy that does not parse is ignored. The warning does not quote the variable's value, which may hold a password.
      */
     public static Proxies of(Map<String, String> environment) {
         String url = variable(environment, "HTTPS_PROXY");

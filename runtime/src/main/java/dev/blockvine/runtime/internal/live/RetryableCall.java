@@ -23,8 +23,8 @@ final class RetryableCall extends ClientCall<ByteString, ByteString> {
     private final Predicate<Status> deservesSecond;
     private final Supplier<ClientCall<ByteString, ByteString>> second;
     /**
-     * The operations made on the first call, for replaying on the second. It is null once the first call is connected
-     * or given up.
+     * The operations that were made on the first call, kept for replaying on the second. The list
+     * is null once the first call has connected or been given up.
      */
     private volatile @Nullable List<Consumer<ClientCall<ByteString, ByteString>>> steps = new ArrayList<>();
 
@@ -92,8 +92,9 @@ final class RetryableCall extends ClientCall<ByteString, ByteString> {
     }
 
     /**
-     * Requests messages. Threads other than the loop call this only after a message has arrived, when steps are no
-     * longer recorded.
+     * Asks gRPC for more messages. This is safe off the loop, because other threads call it only
+     * after a message has arrived. By then {@link #steps} is null, so nothing is added to that
+     * list.
      */
     @Override
     public void request(int messages) {

@@ -34,7 +34,10 @@ final class ServerStream extends GrpcStream {
         this.checksCertificates = checksCertificates;
     }
 
-    /** Hands the call to its handler, unless there is no room for it. */
+    /**
+     * Hands the call to its handler, unless the call has already ended or {@link PreAuthLimits}
+     * refuses it.
+     */
     void begin(Consumer<MessageStream> handler) {
         if (!isEnded()
                 && pendingCall.begin(Addresses.host(attributes().get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR)), this::expel)) {

@@ -41,7 +41,8 @@ final class SniClientContext extends SslContext {
         if (isName && engine instanceof ReferenceCountedOpenSslEngine inBoringSsl) {
             SSL.setTlsExtHostName(inBoringSsl.sslPointer(), name);
         } else if (isName && JdkTls.isUsualServerName(name.getBytes(US_ASCII))) {
-            // An unusual name is not sent at all, since a server that runs on the JDK may refuse it.
+            // Only a name that the JDK accepts is sent. Any other, such as one with an underscore,
+            // is left out, since a server that runs on the JDK may refuse it.
             parameters.setServerNames(List.of(new SNIHostName(name)));
         }
         engine.setSSLParameters(parameters);

@@ -50,7 +50,7 @@ final class Threads {
     static void stop(ThreadPoolExecutor pool, Duration wait) {
         pool.shutdown();
         pool.getQueue().clear();
-        // With the queue empty, a second call lets idle threads go.
+        // Now that the queue is empty, calling shutdown() again makes the idle threads exit.
         pool.shutdown();
         await(pool, wait);
     }

@@ -29,7 +29,10 @@ final class TlsChainValidator {
         void by(X509ExtendedTrustManager manager) throws CertificateException;
     }
 
-    /** @param timeShift a chain that was valid this long ago is accepted too */
+    /**
+     * @param timeShift a chain is also accepted if it was valid this long before now, even if it
+     * has since expired
+     */
     TlsChainValidator(Collection<X509Certificate> roots, Duration timeShift) {
         this.roots = new LinkedHashSet<>(roots);
         this.timeShift = timeShift;

@@ -22,7 +22,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import javax.net.ssl.SSLException;
 
-/** Makes and caches Netty's TLS contexts for one set of keys. The client contexts are confined to the loop. */
+/** Makes and caches Netty's TLS contexts for one set of TLS keys and certificates. The client contexts are confined to the loop. */
 final class TlsContexts {
     private static final int MAX_CLIENT_CONTEXTS = 64;
     private static final int LARGEST_NATIVE_CURVE_BITS = 384;
@@ -93,8 +93,9 @@ final class TlsContexts {
     }
 
     /**
-     * Returns the JDK's engine for a P-521 or Ed25519 key. Netty's binding of BoringSSL offers no signatures by such
-     * keys, and has no setting for them.
+     * Returns the engine to use with the node's own key: the JDK's for a P-521 or Ed25519 key, and
+     * otherwise {@code wanted}. Netty's binding of BoringSSL offers no signatures by such keys, and
+     * has no setting for them.
      */
     private static Engine engineFor(TlsSettings.KeyChain own, Engine wanted) {
         PublicKey key = own.certificates().get(0).getPublicKey();

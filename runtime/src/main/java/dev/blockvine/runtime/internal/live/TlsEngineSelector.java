@@ -20,9 +20,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * Chooses a TLS engine for each incoming connection, once its {@link ClientHello} has arrived.
  *
- * <p>BoringSSL is the faster engine, but it does not ask for P-521 or Ed25519 certificates, so a client that has one
- * shows none. A client reveals its key only after the server has asked. So every client that supports such keys is
- * served by the JDK.
+ * <p>BoringSSL is the faster engine, but it does not ask for P-521 or Ed25519 certificates, so a client with such a certificate would show no certificate at all. The engine has to be chosen before the client's key is known. So the JDK serves every client that says it supports such keys, unless the JDK would refuse the server name that the client asks for.
  */
 final class TlsEngineSelector implements InternalProtocolNegotiator.ProtocolNegotiator {
     private static final int MAX_HELLO_BYTES = 32 << 10;
@@ -52,8 +50,9 @@ final class TlsEngineSelector implements InternalProtocolNegotiator.ProtocolNego
     public void close() {}
 
     /**
-     * Returns true if the JDK accepts unusual server names. If it does not, BoringSSL serves a client that sends one,
-     * which works unless the client has a P-521 or Ed25519 key.
+     * Returns true if the JDK accepts unusual server names, such as those with an underscore. If it
+     * does not, BoringSSL serves a client that sends such a name. That works unless the client has
+     * a P-521 or Ed25519 key.
      */
     private synchronized boolean jdkTakesOddNames(ChannelHandlerContext context) {
         if (jdkTakesOddNames == null) {
@@ -89,7 +88,10 @@ final class TlsEngineSelector implements InternalProtocolNegotiator.ProtocolNego
             super.handlerRemoved0(context);
         }
 
-        /** Keeps the event with which gRPC starts its handlers, until those handlers have been added. */
+        /**
+         * Holds back the event that starts gRPC's handlers, because they have not been added yet.
+         * {@link #onLookupComplete} adds them and fires the event.
+         */
         @Override
         public void userEventTriggered(ChannelHandlerContext context, Object event) throws Exception {
             if (event instanceof ProtocolNegotiationEvent) {
@@ -109,7 +111,10 @@ final class TlsEngineSelector implements InternalProtocolNegotiator.ProtocolNego
             return context.executor().newSucceededFuture(needsJdk ? tls.server(TlsContexts.Engine.JDK) : preferred);
         }
 
-        /** Adds the chosen engine's handler. The bytes that have been read go on to it when this handler is removed. */
+        /**
+         * Adds the chosen engine's handler, and removes this one. Netty then forwards the bytes
+         * that were already read to the new handler.
+         */
         @Override
         protected void onLookupComplete(ChannelHandlerContext context, Future<SslContext> chosen) {
             context.pipeline()

@@ -12,7 +12,7 @@ import java.util.List;
  * @param clientRoots the authorities that are trusted if {@code clientAuthRequired} is set. Otherwise a client's
  *     certificate is requested and the client must hold its key, but the chain is not checked; gossip binds the
  *     certificate to a signed identity instead
- * @param timeShift the other side's certificates are also accepted if they were valid this long ago
+ * @param timeShift the other side's certificates are also accepted if they were valid this long before now, even if they have since expired
  */
 public record TlsSettings(
         KeyChain server,
@@ -22,7 +22,10 @@ public record TlsSettings(
         boolean clientAuthRequired,
         Duration timeShift) {
 
-    /** Creates settings without a time shift. */
+    /**
+     * Creates settings with a {@code timeShift} of zero, so that only certificates which are valid
+     * now are accepted.
+     */
     public TlsSettings(
             KeyChain server,
             KeyChain client,

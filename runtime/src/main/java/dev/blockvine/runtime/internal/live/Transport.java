@@ -29,7 +29,7 @@ public record Transport(
     }
 
     /**
-     * The keys by which other orderers know this one. Every connection that the orderer dials uses them.
+     * The TLS keys and certificates by which other orderers know this orderer. Every connection that the orderer dials uses them.
      *
      * @param listen the address that is served with these keys; null if the general listener serves other orderers too
      */

@@ -15,9 +15,10 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Runs user code on as many threads as it needs. No job ever waits for another, because a further thread is being
- * started whenever a job is queued. Only one thread is being started at a time, so a burst of short jobs takes few
- * threads. Thread-safe.
+ * Runs user code on as many threads as it needs, so no job waits for another job to finish.
+ * Whenever jobs are queued, one new thread is starting. Threads start one after another, and a
+ * thread that finishes a job takes the next, so a burst of short jobs uses few threads.
+ * Thread-safe.
  */
 final class UserCodeWorkers implements Workers, Executor {
     private static final long IDLE_SECONDS = 30;
@@ -53,8 +54,9 @@ final class UserCodeWorkers implements Workers, Executor {
     }
 
     /**
-     * Runs the task on one of these threads. Once the node is closed it has none, so the task runs on the calling
-     * thread. That is how a late subscriber is still completed.
+     * Runs the task on a thread for user code. Once the node is closed there are no such threads,
+     * and the task runs on the calling thread. A user who subscribes to a closed node is thus still
+     * told that the subscription has ended.
      */
     @Override
     public void execute(Runnable task) {
@@ -93,8 +95,8 @@ final class UserCodeWorkers implements Workers, Executor {
     }
 
     /**
-     * Gives the queued jobs {@code grace} to start and as long again to finish, and then interrupts those that are
-     * still running.
+     * Waits up to {@code grace} for the queued jobs to start, and up to {@code grace} again for all
+     * jobs to finish. It then interrupts the jobs that are still running.
      */
     void stop(Duration grace) {
         awaitTaken(grace);
