@@ -38,13 +38,13 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Assembles large blocks from their chunks. It checks each manifest and each chunk as it arrives, and offers a block to
- * the commit path once all its chunks are here.
+ * Assembles large blocks from their chunks. It checks each {@link BlockManifest} (the signed list of a block's chunk
+ * hashes) and each chunk as it arrives, and offers a block to the commit path once all its chunks are here.
  */
 final class BlockAssembler {
     /**
-     * The most manifests that are assembled at once for one block number, besides the leader's. Several are allowed so
-     * that a false manifest cannot shut out the true one.
+     * The number of manifests for one block number at which further manifests are ignored, unless the leader signed
+     * them. More than one is allowed so that a false manifest cannot shut out the true one.
      */
     private static final int MAX_PER_NUMBER = 3;
 
@@ -125,8 +125,8 @@ final class BlockAssembler {
     /**
      * Starts to assemble the manifest's block, unless the manifest is already known or cannot be admitted.
      *
-     * @param onVerdict receives the verdict on the block, as from {@link BlockIntake#offer}. It is null unless the
-     *     sender has the whole block.
+     * @param onVerdict receives the verdict on the block, as from {@link BlockIntake#offer}. The caller passes a
+     *     callback only if {@code from} has the whole block, and otherwise null.
      */
     void onManifest(Peer from, BlockManifest manifest, @Nullable Consumer<BlockIntake.Verdict> onVerdict) {
         BlockChunks known = find(manifest.ref());
@@ -178,7 +178,10 @@ final class BlockAssembler {
         }
     }
 
-    /** Applies {@code update} to the block's repair, if the block is being assembled, and schedules a check of it. */
+    /**
+     * Applies {@code update} to the block's {@link StripeRepair}, and schedules an early check for stalled chunks. Does
+     * nothing unless the block is being assembled.
+     */
     void withRepair(BlockRef ref, Consumer<StripeRepair> update) {
         BlockChunks block = find(ref);
         Assembly assembly = block == null ? null : open.get(block);
@@ -196,7 +199,10 @@ final class BlockAssembler {
         open.values().forEach(assembly -> assembly.repair.onReset(id));
     }
 
-    /** Handles a block that has become part of the chain. Other assemblies of its number are no longer needed. */
+    /**
+     * Handles a block that has been appended to the chain. Any unfinished assembly of the same block number is no
+     * longer needed, and is closed.
+     */
     void onVerified(LedgerBlock verified, BlockIntake.Origin origin) {
         for (Assembly assembly : List.copyOf(open.values())) {
             if (assembly.block.manifest.number() != verified.number()) {
@@ -264,8 +270,9 @@ final class BlockAssembler {
     }
 
     /**
-     * Drops a manifest that holds more than the orderers signed. Only its signer could sign a clean version, so the
-     * block has to travel whole.
+     * Drops a manifest whose header or metadata holds anything that the orderers did not sign, and penalises the
+     * manifest's signer. This node cannot strip the extra bytes without breaking the signer's signature, so the block
+     * has to be fetched whole instead of in chunks.
      */
     private void onPadded(Assembly assembly) {
         links.runtime()
@@ -357,7 +364,8 @@ final class BlockAssembler {
             host.budget().release(block.manifest.size());
             intake.offer(number, bytes, origin, verdict -> {
                 if (verdict == BlockIntake.Verdict.REFUSED) {
-                    // Every chunk matched the manifest, so its signer is at fault, and not the nodes that forwarded it.
+                    // Every chunk matched the manifest, so the manifest's signer is at fault, and
+                    // not the nodes that forwarded the chunks.
                     forgers.add(assembly.signer);
                     host.onFalseManifest(assembly.signer, number);
                 }
@@ -367,7 +375,9 @@ final class BlockAssembler {
     }
 
     /**
-     * Repairs or gives up stalled assemblies. Only the lowest block number is judged, as later blocks queue behind it.
+     * Asks other peers for the chunks of a stalled assembly, or gives the assembly up if it has been idle too long.
+     * Only assemblies of the lowest block number are examined, because the chunks of later blocks are queued behind
+     * that block's chunks.
      */
     private void onTick() {
         List<Assembly> incomplete = open.values().stream()

@@ -17,8 +17,9 @@ import java.util.Set;
 import java.util.stream.IntStream;
 
 /**
- * Holds the chunks that this node has of one large block, and tracks to whom it sends them. A chunk's index counts
- * within the block, and its position counts within its stripe.
+ * Holds the chunks that this node has of one large block, and tracks to which peers it sends them. The chunks are dealt
+ * in turn into {@link Stripes stripes}, each of which travels down its own tree. A chunk's index is its number within
+ * the block, and its position is its number within its stripe.
  */
 final class BlockChunks {
     final BlockManifest manifest;
@@ -32,7 +33,10 @@ final class BlockChunks {
      */
     final Map<Peer, int[]> cursors = new LinkedHashMap<>();
 
-    /** The peers that have reported this block late. They are told which stripes this node holds. */
+    /**
+     * The peers that have told this node that their chunks of this block are late. This node keeps telling them which
+     * stripes it holds, so that they can ask for one.
+     */
     final Set<Peer> watchers = new LinkedHashSet<>();
 
     static final int NONE = -1;
@@ -59,7 +63,10 @@ final class BlockChunks {
         return inLedger;
     }
 
-    /** Notes that the ledger has the block, and frees the chunks. From now on they are cut from the ledger's copy. */
+    /**
+     * Notes that the ledger has the block, and frees the chunks. From now on, chunks to send are cut from the ledger's
+     * copy.
+     */
     void setInLedger() {
         proven = true;
         inLedger = true;

@@ -30,18 +30,20 @@ import org.hyperledger.fabric.protos.common.Metadata;
 /**
  * A leader's signed description of how a large block is cut into chunks, with the hash of each chunk. Fabric's data
  * hash covers all of the data at once, so only a manifest lets a node check a single chunk. Only the block's data is
- * cut, because the data is the same from every orderer.
+ * cut, because the data is the same from every orderer, while the signatures in the metadata may differ.
  *
  * @param lastConfig the number of the last config block, according to the block's metadata
- * @param ref the name of the block in relay messages. Any two manifests that cut one block alike have the same name.
+ * @param ref the identifier of the block in relay messages. Two manifests with the same header, data size and chunk
+ *     hashes have the same identifier.
  */
 public record BlockManifest(SignedManifest signed, Manifest fields, BlockHeader header, long lastConfig, BlockRef ref) {
     static final int STRIPES = 8;
     static final int ALL_STRIPES = (1 << STRIPES) - 1;
 
     /**
-     * The usual upper size of a chunk. Each level of a tree adds the time to send one chunk, which favours small
-     * chunks, but each chunk costs a message. So only the deep trees of large networks get chunks of half this size.
+     * The usual upper size of a chunk. Each level of a tree delays a block by the time to send one chunk, which favours
+     * small chunks, but each chunk costs a message. Small chunks pay off only in deep trees, so the size is halved on
+     * channels of at least {@link #HALF_CHUNKS_FROM_NODES} nodes.
      */
     private static final int CHUNK_BYTES = 64 << 10;
 
@@ -155,18 +157,19 @@ public record BlockManifest(SignedManifest signed, Manifest fields, BlockHeader 
     }
 
     /**
-     * Returns true if the block falls under the same configuration as the chain's tip. Chunks are forwarded before
-     * their block is the next of the chain, and must not reach a peer that a config block in between shuts out.
+     * Returns true if no config block lies between the chain's tip and this block. Chunks are forwarded before the
+     * earlier blocks have arrived. A config block among those earlier blocks might remove a peer from the channel, and
+     * that peer must not be sent the chunks.
      */
     boolean isGovernedBy(ChainTip tip) {
         return lastConfig == tip.lastConfig();
     }
 
     /**
-     * Checks the signatures of the manifest's signer and of the orderers, and throws if they do not hold.
+     * Checks the signatures of the manifest's signer and of the orderers, and throws if they are invalid.
      *
-     * @return false if the signer has added anything to what the orderers signed. Only then can {@link #lastConfig} be
-     *     untrue.
+     * @return true if the header and metadata hold only what the orderers signed, in which case {@link #lastConfig} can
+     *     be trusted. Returns false if the manifest's signer has added anything.
      */
     boolean checkSignatures(Peer signer, ChannelConfig config) throws InvalidDataException {
         signer.validatedIdentity().checkSigned(PURPOSE.concat(signed.getManifest()), signed.getSignature());

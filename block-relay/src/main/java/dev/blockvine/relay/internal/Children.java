@@ -27,15 +27,16 @@ import java.util.Map;
 final class Children {
     static final int WINDOW_BYTES = 4 << 20;
     /**
-     * A block above this size is announced before it is sent. A smaller block arrives about as soon as its announcement
-     * would.
+     * A block above this size is announced to the child before it is sent. A smaller block needs no announcement,
+     * because the block itself would arrive almost as soon.
      */
     private static final int PROMISED_FROM_BYTES = 32 << 10;
 
     static final int WINDOW_BLOCKS = 256;
 
     /**
-     * The number of children at which this node turns further ones down, unless they have no other parent to choose.
+     * The soft limit on children. A node that has this many refuses a new child only if the child's request allows a
+     * refusal. A child that has no other parent to choose is still accepted.
      */
     private static final int MAX_CHILDREN = 8;
 
@@ -92,7 +93,10 @@ final class Children {
         private final Peer peer;
         private final Inflights inflights = new Inflights();
         private long next;
-        /** The number of a block that the child wants whole rather than as a manifest, or -1. */
+        /**
+         * The number of a block that the child wants in one piece, rather than as a {@link BlockManifest} and chunks.
+         * It is -1 if there is no such block.
+         */
         private long wantedWhole = -1;
 
         private boolean reading;
@@ -122,7 +126,8 @@ final class Children {
             }
             reading = true;
             long first = next;
-            // If the read fails, the child is dropped. It then receives nothing more, and turns to another neighbour.
+            // If the read fails, the child is dropped. The child then receives nothing more, and
+            // turns to another neighbour.
             ledger.read(
                     first,
                     WINDOW_BLOCKS - inflights.blocks(),

@@ -36,19 +36,22 @@ import java.util.function.IntFunction;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Forwards chunks as they arrive. They go to this node's children in each stripe's tree, within each child's window,
- * and to peers that ask for a stripe because theirs is late.
+ * Forwards the chunks of large blocks as they arrive. The chunks are divided into {@link Stripes stripes}, each with
+ * its own tree. A chunk goes to this node's children in its stripe's tree, up to a limit of bytes beyond each child's
+ * height. It also goes to any peer that has asked for the stripe because its own parent is late.
  */
 final class ChunkServer {
     /**
-     * The most subscriptions that a node accepts, counting one for each child and stripe. With eight stripes, a node
-     * thus sends about 1.6 copies of a block at most. The root has its own limit, of two copies.
+     * The usual limit on subscriptions, where one subscription is one child taking one stripe. A block has eight
+     * stripes, so a node at this limit sends about 1.6 copies of each block. The root of the trees has its own limit,
+     * of about two copies.
      */
     private static final int MAX_LOAD = 13;
 
     /**
-     * The higher limit for children that insist because other parents have turned them down. When a third of the nodes
-     * are hostile, the honest nodes of some arcs have to carry this load.
+     * The limit that replaces {@link #MAX_LOAD} for a child that insists because other parents have turned it down.
+     * When a third of the nodes are hostile, some stripes have so few honest forwarders that each must carry this many
+     * subscriptions.
      */
     private static final int MAX_INSISTED_LOAD = 19;
 
@@ -58,8 +61,8 @@ final class ChunkServer {
     private static final int MAX_WATCHERS = 128;
 
     /**
-     * In each such period, this node sends at most one further copy of a block (eight stripes) to late peers. This
-     * keeps the first node that has a stripe from being swamped.
+     * In each period of this length, this node grants at most eight requests for a stripe from peers whose chunks are
+     * late, which adds up to one copy of a block. This keeps the first node that has a stripe from being swamped.
      */
     private static final Duration REPAIR_PERIOD = ofMillis(200);
 
@@ -135,9 +138,10 @@ final class ChunkServer {
     }
 
     /**
-     * Forwards the chunks that a block has gained.
+     * Forwards the chunks of a block that have newly arrived, provided that its manifest has been verified.
      *
-     * @param isNews true if a stripe has begun or become whole, which the block's watchers are then told
+     * @param isNews true if a stripe has got its first or its last chunk. The peers that have reported the block late
+     *     are then told which stripes this node holds
      */
     void onGrown(BlockChunks block, boolean isNews) {
         if (block.isProven()) {
@@ -152,8 +156,8 @@ final class ChunkServer {
 
     void onLate(Peer from, BlockChunks block, boolean needsManifest) {
         if (needsManifest && block.isProven()) {
-            // The peer lacks the manifest, so it could not record that this node is late. Send the manifest, and report
-            // the block late again.
+            // The peer lacks the manifest, so it could not record this node's report that the block
+            // is late. Send the manifest, and repeat the report.
             links.tell(from, RelayMessage.newBuilder().setManifest(block.manifest.signed()));
             links.tell(
                     from,
@@ -169,7 +173,7 @@ final class ChunkServer {
         }
     }
 
-    /** Handles a late peer's request for one stripe of one block. */
+    /** Handles a request for one stripe of one block, from a peer whose own parent is late with that stripe. */
     void onTake(Peer from, @Nullable BlockChunks block, Take take) {
         int stripe = take.getStripe();
         while (!repairsAtNanos.isEmpty() && loop.hasPassed(REPAIR_PERIOD, repairsAtNanos.element())) {
@@ -205,8 +209,9 @@ final class ChunkServer {
     }
 
     /**
-     * Starts to send the child the blocks within its window, and returns those blocks. A child that is far behind gets
-     * nothing, and is left to catch-up.
+     * Marks the large blocks just beyond the child's height for sending, up to about {@link #WINDOW_BYTES}, and sends
+     * the child their manifests. Returns those blocks, so that the caller can send their chunks. A child that is far
+     * behind gets nothing, and must use catch-up.
      */
     private List<BlockChunks> serve(Peer peer, StripeChild child) {
         List<BlockChunks> started = new ArrayList<>();
@@ -216,7 +221,8 @@ final class ChunkServer {
         }
         for (List<BlockChunks> same : blocks.tailMap(child.height, true).values()) {
             for (BlockChunks block : same) {
-                // A child that lacks the block's last config block could not check the manifest.
+                // Skip a block if the child lacks the config block that governs it, since the child
+                // could not check the manifest.
                 if (bytes < WINDOW_BYTES && block.isProven() && block.manifest.lastConfig() < child.height) {
                     bytes += block.manifest.size();
                     inform(peer, block);
@@ -283,8 +289,9 @@ final class ChunkServer {
                                             .setBlock(block.manifest.ref())
                                             .setIndex(index)),
                             chunks.apply(index))) {
-                        // If the link is merely full, the rest is sent later. After any other failure the peer's
-                        // cursors are dropped, and the peer will ask elsewhere.
+                        // If the link is merely full, the rest is sent later. After any other
+                        // failure this node stops sending the block to the peer, which will ask
+                        // elsewhere.
                         retry.setIfClear(RETRY_DELAY);
                         return links.hasRoom(entry.getKey(), true, block.manifest.size());
                     }

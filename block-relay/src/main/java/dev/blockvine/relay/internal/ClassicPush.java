@@ -16,9 +16,9 @@ import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.Payload;
 
 /**
- * Implements Fabric's push. Each new block goes to a few random peers of the same organisation, chosen among the
- * Blockvine nodes that do not share the relay with this node. Pushed blocks are accepted from any member of the
- * channel.
+ * Implements Fabric's push, in which each new block goes to a few random peers of the same organisation. This class
+ * pushes only to Blockvine nodes, and only where the relay is off at one end or both. Fabric peers are served by
+ * {@link FabricFeeds} instead. Pushed blocks are accepted from any peer of the channel.
  */
 public final class ClassicPush {
     private final ChannelLinks links;
@@ -31,7 +31,8 @@ public final class ClassicPush {
      * How blocks are pushed.
      *
      * @param fanout how many peers each block is pushed to
-     * @param pushesOwnPulls false if this node does not push the blocks that it pulled from ordering itself
+     * @param pushesOwnPulls true if this node also pushes the blocks that it has itself pulled from the ordering
+     *     service
      */
     public record Settings(int fanout, boolean pushesOwnPulls) {
         public static final Settings DEFAULT = new Settings(3, true);

@@ -24,14 +24,18 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Sends blocks to one Fabric peer, in order and never far beyond the peer's height.
+ * Sends blocks to one Fabric peer, in order and within a window, which is a limited number of blocks and bytes beyond
+ * the peer's height.
  *
- * <p>A Fabric peer keeps a block that is 20 or more ahead of its ledger without ever committing it, and drops later
- * copies of that block. It also drops every block that is more than ten below a block that it keeps. Either leaves the
- * peer stuck. A Fabric peer also forwards a pushed block to other peers, however far behind they are. So each block is
- * sent as an unsolicited pull update, which the peer accepts and does not forward.
+ * <p>A block from too far ahead can leave a Fabric peer stuck in two ways. First, the peer keeps a block that is 20 or
+ * more ahead of its ledger without ever committing it, and drops later copies of that block. Second, the peer drops
+ * every block that is more than ten below a block that it keeps.
  *
- * <p>The peer acknowledges no block, so the feed asks for the peer's height when the window runs short.
+ * <p>A Fabric peer also forwards a pushed block to other peers, however far behind they are, which could leave them
+ * stuck. So a block is normally sent as a reply of the pull protocol, though the peer has not asked for it. The peer
+ * accepts such a reply and does not forward it.
+ *
+ * <p>The peer acknowledges no block, so the feed asks for the peer's height when the window is filling up.
  */
 final class FabricFeed {
     /** The largest window in blocks, which is Fabric's {@code state.blockBufferSize}. */
@@ -42,8 +46,8 @@ final class FabricFeed {
     private static final Duration SOONEST_QUERY = ofMillis(5);
 
     /**
-     * The longest pause before the peer is asked for its height. Within this time the peer has usually announced the
-     * height itself.
+     * The longest pause before the peer is asked for its height. A Fabric peer usually announces its height by gossip
+     * sooner than this.
      */
     private static final Duration IDLE_QUERY = ofSeconds(5);
 
@@ -52,7 +56,8 @@ final class FabricFeed {
     private static final Duration WARN_AFTER = ofMinutes(1);
 
     /**
-     * The time per byte that is allowed for sending and committing a block before it is sent again. It equals 2 MB/s.
+     * The time per byte that is allowed for a block to reach the peer and be stored there, before the block is sent
+     * again. It equals 2 MB/s.
      */
     private static final long NANOS_PER_BYTE = 500;
 
@@ -73,8 +78,8 @@ final class FabricFeed {
     private long next;
 
     /**
-     * The number of the last config block that was sent, or -1. Nothing more is sent until the peer has committed that
-     * block, because the peer checks blocks against its committed configuration.
+     * The number of the last config block that was sent, or -1. Nothing more is sent until that block is in the peer's
+     * ledger, because the peer checks each block against the latest configuration in its ledger.
      */
     private long barrier = -1;
 
@@ -128,7 +133,10 @@ final class FabricFeed {
         return height < ownHeight.getAsLong();
     }
 
-    /** Keeps the time in which the peer is up to date from counting as a stall. It is called every second. */
+    /**
+     * Restarts the stall clock while the peer is up to date, so that an idle channel causes no warning about a stuck
+     * peer. It is called every second.
+     */
     void tick() {
         if (!isBehind()) {
             progressAtNanos = loop.nanos();
@@ -164,8 +172,9 @@ final class FabricFeed {
     }
 
     /**
-     * Handles a height that the peer has announced. An announcement is usually older than the peer's last answer to a
-     * query, so it lowers the known height only if it is below the previous announcement.
+     * Handles a height that the peer has announced by gossip. An announcement is usually older than the peer's last
+     * answer to a query, so a low announcement is normally ignored. The known height is lowered only if the peer
+     * announces less than it announced before.
      */
     void onAnnounced(long now) {
         long before = announced;
@@ -219,8 +228,10 @@ final class FabricFeed {
     }
 
     private boolean send(ByteString block) {
-        // The peer accepts a pull update only once it holds this node's StateInfo, but always accepts a push. So a
-        // block is sent again as a push, if that can harm no slower peer.
+        // The peer accepts a pull update only once it holds this node's StateInfo (the announcement
+        // that this node is on the channel), but always accepts a push. So a block that is being
+        // resent goes as a push. The peer forwards pushes, so this is done only if the block is not
+        // too far ahead for the slowest Fabric peer.
         ByteString message = resending && next < commonLimit.getAsLong()
                 ? BlockMessages.data(links.channel(), next, block)
                 : BlockMessages.update(links.channel(), next, block);
@@ -263,7 +274,8 @@ final class FabricFeed {
                 // The blocks are still on their way over a slow link, so it is too early to send them again.
                 resendAtNanos = Math.max(resendAtNanos, loop.nanos() + FIRST_RESEND.toNanos());
             }
-            // If the peer gave no answer, wait longer: it may have committed a block and not yet announced its height.
+            // If the peer gave no answer, wait longer: it may have stored a block and not yet
+            // announced its height.
             if (now == height
                     && inflights.blocks() > 0
                     && loop.nanos() >= resendAtNanos + (answer.isPresent() ? 0 : IDLE_QUERY.toNanos())) {

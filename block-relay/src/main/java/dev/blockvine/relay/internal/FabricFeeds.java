@@ -22,9 +22,9 @@ import java.util.function.Consumer;
 import java.util.stream.Collectors;
 
 /**
- * Sends blocks to the Fabric peers of the organisation. A feeder is a Blockvine node that takes part in this. Each
- * Fabric peer is assigned to one feeder, by a hash of the two IDs, and that feeder sends it every block. The other
- * feeders are fallbacks, which send only when the peer stays behind.
+ * Sends blocks to the Fabric peers of the organisation. A feeder is a Blockvine node of the organisation whose settings
+ * let it do so. Each Fabric peer is assigned to one feeder, by a hash of the two IDs, and that feeder sends it every
+ * block. The other feeders are fallbacks, which send only when the peer stays behind.
  *
  * <p>If the leader is a Fabric peer, Fabric's own gossip should deliver the blocks. Then the assigned feeder too acts
  * only as a fallback.
@@ -40,7 +40,10 @@ public final class FabricFeeds {
     private final Map<PkiId, FabricFeed> feeds = new LinkedHashMap<>();
     private final Map<PkiId, FallbackFeedPolicy> fallbacks = new HashMap<>();
 
-    /** For each Fabric peer, how many feeders rank before this node. The peer is assigned to this node if none does. */
+    /**
+     * For each Fabric peer, this node's place in the order of feeders that the hash of the IDs gives. The feeder at
+     * place 0 is the one assigned to that peer.
+     */
     private final Map<PkiId, Integer> ranks = new HashMap<>();
 
     private int feeders;
@@ -56,7 +59,7 @@ public final class FabricFeeds {
 
         BlockCursor cursor();
 
-        /** Asks a Fabric peer for its height. The answer is empty if the peer does not tell. */
+        /** Asks a Fabric peer for its height. The answer is empty if the peer cannot be asked or does not reply. */
         void askHeight(NetworkMember member, Consumer<OptionalLong> onAnswer);
     }
 
@@ -86,8 +89,10 @@ public final class FabricFeeds {
     }
 
     /**
-     * Returns the first block that must not be offered when {@code peer} pulls. A Fabric peer offers the blocks that it
-     * has pulled to other peers, so the limit of the slowest Fabric peer applies to all of them.
+     * Returns the lowest block number that must not be offered to {@code peer} when it pulls. There is no limit for a
+     * Blockvine node. A Fabric peer can get stuck on a block from too far ahead, and offers the blocks that it has
+     * pulled to other peers. So every Fabric peer gets the limit of the slowest one. A Fabric peer for which this node
+     * has no feed is offered nothing.
      */
     public long offerLimit(Peer peer) {
         ChannelView.Entry entry = view.get(peer.id());

@@ -6,17 +6,18 @@ import dev.blockvine.runtime.internal.EventLoop;
 import java.time.Duration;
 
 /**
- * Decides when this node feeds a Fabric peer that should get its blocks from another source. The decision depends on
- * whether the peer keeps up, and not on single blocks.
+ * Decides when this node sends blocks to a Fabric peer that should be getting them from another source. The decision
+ * depends on whether the peer keeps up over time, and not on single blocks.
  *
- * <p>While the peer is behind, and closes the gap by less than one block a second, the feeders take turns at a trial. A
- * feeder continues for as long as the peer advances more than twice as fast as it did without that feeder. So a peer
- * that is slow by itself gets few second copies.
+ * <p>If the peer stays behind, and closes the gap by less than one block a second, the feeders (see
+ * {@link FabricFeeds}) take turns at sending to it for a trial period. A feeder continues after its trial while the
+ * peer advances more than twice as fast as it did before the trial. So a peer that is simply slow at storing blocks
+ * gets few duplicates.
  */
 final class FallbackFeedPolicy {
     /**
-     * How long each feeder waits after the previous one. It is more than twice the interval at which Fabric announces
-     * heights.
+     * The time between the turns of two successive feeders. It is more than twice the interval at which Fabric
+     * announces heights.
      */
     private static final Duration TURN = ofSeconds(10);
 
@@ -25,7 +26,8 @@ final class FallbackFeedPolicy {
     private final EventLoop loop;
 
     /**
-     * A height that this node has had. The peer counts as behind until it reaches that height, which is then renewed.
+     * The height that this node had when the peer last counted as keeping up. If the peer reaches this height outside a
+     * trial, it counts as keeping up again, and the target moves to this node's current height.
      */
     private long targetHeight;
 
@@ -53,8 +55,8 @@ final class FallbackFeedPolicy {
             hasTried = false;
             mark(peerHeight, ownHeight);
         } else if (isTrying && loop.hasPassed(TRIAL, markedAtNanos)) {
-            // If the peer was making no progress at all, the feed continues, because one block may take longer than a
-            // trial.
+            // If the peer was making no progress at all before the trial, keep sending, because one
+            // block may take longer than a trial.
             isTrying = blocksPerSecondBefore == 0 || rateUpTo(peerHeight) > 2 * blocksPerSecondBefore;
             mark(peerHeight, ownHeight);
         } else if (!isTrying && loop.hasPassed(TURN.multipliedBy(hasTried ? 2L * feeders : rank + 1L), markedAtNanos)) {

@@ -4,7 +4,9 @@ import dev.blockvine.gossip.internal.Peer;
 
 /** Fetches missing blocks that are too old to arrive through the relay tree or by push. Catch-up does this job. */
 public interface GapCloser {
-    /** The size in blocks from which a gap is better fetched from several nodes than streamed from one parent. */
+    /**
+     * The smallest gap, in blocks, that is fetched from several nodes by catch-up rather than streamed from one parent.
+     */
     int FAR = 32;
 
     /**

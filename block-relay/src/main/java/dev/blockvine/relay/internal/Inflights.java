@@ -5,8 +5,8 @@ import java.util.ArrayDeque;
 import java.util.Deque;
 
 /**
- * Tracks the blocks that have been sent to a peer and that the peer is not yet known to hold. They fill the peer's
- * window.
+ * Tracks the blocks that have been sent to a peer and that the peer is not yet known to hold. The sender uses their
+ * count and size to limit how much it sends ahead.
  */
 final class Inflights {
     private final Deque<Sent> sent = new ArrayDeque<>();

@@ -23,9 +23,10 @@ import java.util.function.Supplier;
 import java.util.stream.Stream;
 
 /**
- * Tracks this node's neighbours, which are the peers of the same organisation with which it exchanges heights. They are
- * the next peer in PKI-ID order, which keeps the graph connected; a few random peers, which keep the graph shallow;
- * this node's parent; and all peers that have chosen this node as their neighbour.
+ * Tracks this node's neighbours, which are the peers of the same organisation with which it exchanges heights. This
+ * node chooses the next peer in PKI-ID order, so that all peers are connected, and a few random peers, so that the
+ * paths between peers are short. Its parent in the relay tree is a neighbour too, and so are the peers that have chosen
+ * this node, up to a limit.
  */
 final class Neighbours {
 
@@ -83,7 +84,8 @@ final class Neighbours {
     }
 
     /**
-     * Returns the neighbours that claim to have block {@code number}, in the order in which their heights last rose.
+     * Returns the neighbours that claim to have block {@code number}, sorted by when their heights last rose, earliest
+     * first.
      */
     List<Peer> having(long number) {
         return neighbours.values().stream()
@@ -133,22 +135,26 @@ final class Neighbours {
     }
 
     /**
-     * Tells a child this node's height, and how many bytes it is about to be sent. Only nodes of version 1 use that
-     * size.
+     * Tells a child this node's height, and the size of the block that the child is about to be sent. Only nodes of the
+     * first release use that size.
      */
     void promise(Peer child, long bytes) {
         tell(add(child), Have.newBuilder().setBytesComing(bytes));
     }
 
-    /** Records that a child knows this node to have reached {@code height}, because it was sent the blocks below. */
+    /**
+     * Records that a child already knows that this node has reached {@code height}, because this node has sent it the
+     * blocks below that height.
+     */
     void recordTold(Peer child, long height) {
         Neighbour neighbour = add(child);
         neighbour.toldHeight = Math.max(neighbour.toldHeight, height);
     }
 
     /**
-     * Tells this node's height to each neighbour that has not heard it and may need a block. The other neighbours are
-     * told only when what they last heard is more than {@link #STALE_BLOCKS} blocks old.
+     * Sends this node's height to each neighbour that is behind this node and has not been told that height yet. A
+     * neighbour that is not behind is told only when the height that it last heard is more than {@link #STALE_BLOCKS}
+     * blocks out of date.
      */
     void announce() {
         for (Neighbour neighbour : neighbours.values()) {

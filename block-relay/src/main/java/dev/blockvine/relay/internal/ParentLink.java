@@ -38,15 +38,20 @@ final class ParentLink {
     private static final Duration MIN_TIMEOUT = ofMillis(100);
     private static final Duration MAX_TIMEOUT = ofSeconds(2);
     /**
-     * How long a leader waits for ordering before it takes a parent. Ordering may serve another leader a little sooner.
+     * How long a node that pulls from the ordering service waits for a block that a neighbour already has, before it
+     * takes a parent. When there are several leaders, the orderers may simply serve another leader a little sooner.
      */
     private static final Duration ORDERING_TIMEOUT = ofSeconds(1);
 
-    /** How long the link may bring no bytes after the parent has announced a block. */
+    /**
+     * The timeout for the parent to send any bytes of a block that it has announced. {@link ProgressTimeout} allows a
+     * longer pause once bytes have arrived.
+     */
     private static final Duration TRANSFER_TIMEOUT = ofSeconds(2);
 
     /**
-     * A neighbour that has proved slow becomes the parent only if no other neighbour has had the block for this long.
+     * A neighbour that has proved slow becomes the parent only if no better neighbour has the block once this time has
+     * passed since the block was first announced. A new parent is also given this time before it can be judged slow.
      */
     private static final Duration SLOW_TIMEOUT = ofSeconds(1);
 
@@ -54,7 +59,8 @@ final class ParentLink {
 
     /**
      * A crowded neighbour is one that has turned this node down because it has enough children. If only crowded
-     * neighbours have the next block, this node waits this long for one of their children to announce it.
+     * neighbours have the next block, this node waits for this duration in the hope that one of their children
+     * announces the block. Then it insists on a crowded neighbour as its parent.
      */
     private static final Duration CROWDED_TIMEOUT = ofMillis(600);
 
@@ -80,15 +86,25 @@ final class ParentLink {
 
     private long followedAtNanos;
     private long unacknowledgedBytes;
-    /** When any neighbour was first known to have the next block, or -1 if none is. */
+    /**
+     * The time at which a neighbour was first known to have the next block, or -1 if no neighbour is known to have it.
+     */
     private long announcedAtNanos = -1;
 
-    /** When the parent was first known to have the next block, or -1 if it is not. */
+    /**
+     * The time at which the parent was first known to have the next block, or -1 if the parent is not known to have it.
+     */
     private long promisedAtNanos = -1;
-    /** A running average of how long after a block's first announcement the parent has that block. */
+    /**
+     * A running average of the time from the first announcement of a block, by any neighbour, until the parent has that
+     * block.
+     */
     private long usualLagNanos = MIN_TIMEOUT.toNanos();
 
-    /** The neighbour whose claim to be far ahead made this node hand the gap to catch-up, until a block arrives. */
+    /**
+     * The neighbour whose claim to be far ahead made this node ask catch-up to fetch the gap. It is reset to null when
+     * a block arrives. If no block arrives, the neighbour is penalised.
+     */
     private @Nullable Peer handedOverFor;
 
     /** The number of a block whose chunks did not arrive, and which is therefore requested whole. It is -1 at first. */
@@ -157,13 +173,14 @@ final class ParentLink {
 
     void onVerified(BlockIntake.Origin origin) {
         if (announcedAtNanos < 0 && parent != null) {
-            // The parent delivered the block before any neighbour announced it, so it had no lag.
+            // The parent delivered the block before any neighbour announced it, so count the
+            // parent's lag for this block as zero.
             usualLagNanos -= usualLagNanos / 8;
         }
         announcedAtNanos = -1;
         forgetPromise();
         handedOverFor = null;
-        // Another source is now bringing the blocks, so the parent's blocks would be second copies.
+        // Another source is now bringing the blocks, so the parent's blocks would be duplicates.
         if (origin.route() == BlockIntake.Route.ORDERING || origin.route() == BlockIntake.Route.CATCH_UP) {
             leaveParent();
         }
@@ -208,10 +225,12 @@ final class ParentLink {
             storedHeight = Math.max(storedHeight, number + 1);
             unacknowledgedBytes += bytes;
             if (promisedAtNanos >= 0) {
-                // The parent's window may have been full until now, so its time to send starts again.
+                // The parent may have been unable to send because too many of its blocks were
+                // unacknowledged, so restart its timeout.
                 transfer.set(TRANSFER_TIMEOUT);
             }
-            // Acknowledgements are batched, because the parent needs them only before its window runs short.
+            // Acknowledgements are batched. The parent needs one only before it reaches its limit
+            // of unacknowledged blocks or bytes.
             if (unacknowledgedBytes >= Children.WINDOW_BYTES / 8) {
                 acknowledgement.set(Duration.ZERO);
             }
@@ -222,7 +241,8 @@ final class ParentLink {
     }
 
     /**
-     * Checks which neighbours have the next block. It then changes parent, or sets the timer for when a change is due.
+     * Checks which neighbours have the next block. If the parent is among them, waits for the parent to send it.
+     * Otherwise looks for a new source, or sets the timer for when that is due.
      */
     private void decide() {
         long next = intake.next();
@@ -304,7 +324,8 @@ final class ParentLink {
         Invariants.check(!peer.equals(parent), "a new parent differs from the present one");
         log.debug("Channel {}: following {} from block {}", links.channel(), peer, next);
         if (parent != null) {
-            // Each change of parent risks a second copy of a block, so wait longer before the next change.
+            // Each change of parent risks receiving a block twice, so wait longer before the next
+            // change.
             usualLagNanos = Math.min(usualLagNanos * 2, MAX_TIMEOUT.toNanos());
         }
         leaveParent();
@@ -332,7 +353,10 @@ final class ParentLink {
         transfer.clear();
     }
 
-    /** Returns how long to wait for the present source once another neighbour has announced the next block. */
+    /**
+     * Returns how long to wait for the current parent or orderer once another neighbour has announced the next block.
+     * Returns zero if this node has neither.
+     */
     private Duration sourceTimeout() {
         if (parent != null) {
             return Durations.min(MAX_TIMEOUT, MIN_TIMEOUT.plusNanos(3 * usualLagNanos));

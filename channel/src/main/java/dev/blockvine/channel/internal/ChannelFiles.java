@@ -54,7 +54,8 @@ public final class ChannelFiles {
     }
 
     /**
-     * Opens the ledger as the node starts. An empty ledger gets the first of {@code joins} as its first block.
+     * Opens the ledger as the node starts. An empty ledger gets the first of {@code joins} as its first block. A join
+     * block is the config block that an operator gives the node in order to join a channel.
      *
      * @return the ledger, or empty if it has no block and {@code joins} is empty, as after a crash between creating the
      *     folder and storing the first block
@@ -64,14 +65,18 @@ public final class ChannelFiles {
         return open(joins.isEmpty() ? 0 : joins.get(0).number(), joins, store -> {});
     }
 
-    /** Creates the ledger while the node runs, or opens the one that an earlier join has left. */
+    /**
+     * Creates a ledger that starts with the config block {@code join}, while the node runs. If an earlier join has left
+     * a ledger behind, opens that ledger instead.
+     */
     public Opened create(LedgerBlock join) throws IOException, InvalidDataException {
         return openForJoin(join.number(), join, store -> {});
     }
 
     /**
-     * Opens the store for a join from a checkpoint, and leaves {@code join} as the only config block that it keeps.
-     * Returns empty, and closes the store, if the store already has blocks.
+     * Opens the store for a join that starts at a checkpoint of the application's state. Any config blocks that an
+     * earlier attempt saved are replaced by the join block {@code join}. If the store already has blocks, closes it
+     * unchanged and returns empty.
      */
     public Optional<LedgerStore> openIfBlank(LedgerBlock join) throws IOException {
         LedgerStore store;
@@ -90,8 +95,8 @@ public final class ChannelFiles {
     }
 
     /**
-     * Starts the ledger of an empty store with the verified block {@code first}, or with {@code join} if {@code first}
-     * is empty.
+     * Writes the first block of an empty store, and opens the ledger. That block is {@code first}, which the caller has
+     * verified, or the join block {@code join} if {@code first} is empty.
      */
     public Opened begin(LedgerBlock join, Optional<LedgerBlock> first) throws IOException, InvalidDataException {
         closeStore();
@@ -141,8 +146,8 @@ public final class ChannelFiles {
     }
 
     /**
-     * Converts a setup error to an I/O error. Such an error stops a node that is starting, but in a running node it
-     * should fail only the join.
+     * Converts a setup error to an I/O error. A setup error would stop the whole node, which is right only while the
+     * node starts. In a running node, only the join should fail.
      */
     private static IOException failedJoin(SetupException mistake) {
         return new IOException(mistake.getMessage(), mistake);
@@ -169,8 +174,9 @@ public final class ChannelFiles {
     }
 
     /**
-     * Returns true if the store has the join block. If the stored copy is damaged, it is replaced with the operator's
-     * copy, provided that the next block is chained to the operator's copy.
+     * Returns true if the stored block with the number of {@code join} has the same hash as {@code join}. If the stored
+     * block is damaged, the previous-block hash in the next block is compared instead, and on a match the damaged block
+     * is replaced with {@code join}.
      */
     private static boolean holds(LedgerStore store, LedgerBlock join) throws IOException, InvalidDataException {
         try {
@@ -220,8 +226,9 @@ public final class ChannelFiles {
     }
 
     /**
-     * Checks that the ledger's last block names the config block that the orderers signed for. A node of format version
-     * 1 could be tricked into joining from a block in which that signed value was hidden.
+     * Checks that the ledger's last block points to the same last config block as the orderers' signatures do. A node
+     * of the first release could be tricked into joining from a block that had been altered to point to another config
+     * block.
      */
     private static void checkNoHiddenConfig(LedgerBlock last, ChannelConfig config, Path folder)
             throws InvalidDataException {
@@ -236,8 +243,9 @@ public final class ChannelFiles {
     }
 
     /**
-     * Checks that the block form in the settings is still the one that the channel was joined in. A stored block was
-     * verified in that form, and its data hash fits no other.
+     * Checks that the settings still give this channel the {@linkplain dev.blockvine.proto.internal.BlockForm block
+     * form} (Fabric's or Fabric-X's) that it had when the node joined. The two forms hash a block's data differently,
+     * so a stored block fails this check if the setting has changed.
      */
     private static void checkForm(LedgerBlock stored, ChannelConfig config, Path folder) {
         try {

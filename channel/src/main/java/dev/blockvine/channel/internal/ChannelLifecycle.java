@@ -59,7 +59,10 @@ public final class ChannelLifecycle {
         }
     }
 
-    /** Halts the channel as the other form does, for a reason that names its own remedy. */
+    /**
+     * Halts the channel like {@link #halt(String, String)}, but takes a single text that gives both the cause and the
+     * remedy.
+     */
     public void halt(String whyWithRemedy) {
         if (state.compareTo(ChannelState.HALTED) < 0) {
             log.error("Channel {} has halted: {}.", channel, Text.safe(whyWithRemedy));

@@ -20,12 +20,13 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 
 /**
- * Owns one channel on one node, peer or orderer: its state, scopes, files, ledger, commit path and protocols. Confined
- * to the loop.
+ * Owns everything that one node, peer or orderer, has for one channel: the state, files, ledger, {@link CommitPath} and
+ * protocols. Confined to the loop.
  *
- * <p>A channel has two scopes. The protocols run in one, and readers of stored blocks in the other. An exception in
- * either halts the channel, and closes the protocols' scope, because protocols with a broken state must not go on
- * voting or leading. The readers' scope stays open until the node leaves the channel.
+ * <p>The channel's work runs in two {@link Scope}s, each of which is a group of timers and jobs that can be cancelled
+ * together. The protocols run in one scope, and readers of stored blocks in the other. An exception in either scope
+ * halts the channel and closes the protocols' scope, because protocols with a broken state must not go on voting or
+ * leading. The readers' scope stays open until the node leaves the channel.
  *
  * @param <P> the protocols of the node's role
  */
@@ -45,7 +46,10 @@ public final class ChannelOwner<P extends ChannelProtocols> {
     private @Nullable CommitPath commits;
     private @Nullable P protocols;
 
-    /** True once the protocols have been told to stop. Their scope closes a little later. */
+    /**
+     * This is true once the protocols have been told to stop. Their scope closes after the grace period that they ask
+     * for.
+     */
     private boolean stopping;
 
     private boolean failed;
@@ -99,7 +103,10 @@ public final class ChannelOwner<P extends ChannelProtocols> {
         return Optional.ofNullable(protocols);
     }
 
-    /** Sets what the status says while the channel has no protocols, such as how far a join has come. */
+    /**
+     * Sets the function that fills in the channel's status until the protocols start. It may report, for example, how
+     * far a join has come.
+     */
     public void describeStartWith(Consumer<ChannelStatus.Builder> description) {
         describeStart = description;
     }
@@ -109,7 +116,7 @@ public final class ChannelOwner<P extends ChannelProtocols> {
      *
      * @param onConfig is called with each new configuration, before any listener is told of the config block
      * @param assemble creates the protocols, and may use this owner's ledger and commit path
-     * @param beforeStart is called with the protocols before their first event, so that it can add listeners
+     * @param beforeStart is called with the protocols before their first event, so that the caller can add listeners
      */
     public void start(
             ChannelFiles.Opened opened,
@@ -175,7 +182,8 @@ public final class ChannelOwner<P extends ChannelProtocols> {
     }
 
     /**
-     * Leaves the channel. This method may be called again until the files are closed.
+     * Leaves the channel. It is safe to call this method again while the channel is still closing, and every caller's
+     * callback then runs.
      *
      * @param whenClosed runs once the files are closed and the channel has been removed from the node's channels
      */

@@ -11,9 +11,9 @@ public interface ChannelProtocols {
     void start();
 
     /**
-     * Is called just before the protocols are stopped, because the node leaves the channel or because of a bug.
+     * Warns the protocols that they are about to be stopped, because the node leaves the channel or because of a bug.
      *
-     * @return how much longer the protocols should run, so that they can tell other nodes
+     * @return how much longer the protocols need to run in order to tell other nodes that they are stopping
      */
     Duration onStopping();
 

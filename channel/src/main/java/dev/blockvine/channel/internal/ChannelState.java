@@ -15,7 +15,10 @@ public enum ChannelState {
 
     RUNNING,
 
-    /** The channel commits nothing more until the node restarts. Its stored blocks are still served. */
+    /**
+     * The channel accepts no more blocks until the node restarts. Any blocks that its open ledger holds are still
+     * served.
+     */
     HALTED,
 
     /** The node has left the channel. */

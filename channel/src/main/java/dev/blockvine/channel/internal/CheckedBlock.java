@@ -8,15 +8,17 @@ import dev.blockvine.trust.internal.ChannelConfig;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A block whose content matches its header, with the result of checking its signatures under one configuration. Blocks
- * are checked in parallel and ahead of their turn, so that configuration may not be the one that governs the block.
+ * A block whose content matches its header, with the result of checking its signatures under one channel configuration.
+ * Blocks are checked in parallel, before earlier blocks have been appended. An earlier block may still change the
+ * configuration, and the signatures must then be checked again.
  *
- * @param received the block as it arrived, which is kept because another configuration may count other signatures
- * @param block the block with only the signatures that count under {@code checkedUnder}, or {@code received} if they do
- *     not satisfy it
- * @param unproven why the signatures do not satisfy {@code checkedUnder}, or null if they do
- * @param newConfig the configuration that the block sets, if it is a proven config block that loads, and otherwise null
- * @param unusable why a proven config block does not load, and otherwise null
+ * @param received the block as it arrived, which is kept because another configuration may accept other signatures
+ * @param block the block with only the signatures that count under {@code checkedUnder}, or {@code received} if the
+ *     signatures are not enough
+ * @param unproven why the signatures are not enough under {@code checkedUnder}, or null if they are enough
+ * @param newConfig the configuration that the block sets, or null unless it is a properly signed config block that
+ *     loads
+ * @param unusable why the configuration in a properly signed config block does not load, and otherwise null
  */
 record CheckedBlock(
         LedgerBlock received,
@@ -42,7 +44,8 @@ record CheckedBlock(
     /**
      * Checks the signatures of a block under {@code config}.
      *
-     * @param isPast true if the hash chain will tie the block to a later block that is trusted
+     * @param isPast true if the hash chain will tie the block to a later block that is trusted. Signatures that only
+     *     the first release's rules accept are then allowed too
      */
     static CheckedBlock checkSignatures(LedgerBlock received, ChannelConfig config, boolean isPast) {
         LedgerBlock block;

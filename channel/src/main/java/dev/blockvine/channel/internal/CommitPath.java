@@ -30,18 +30,24 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 
 /**
- * Verifies blocks from any source in parallel, puts them in order and appends them to the ledger.
+ * Verifies blocks from any source in parallel, puts them in order and appends them to the ledger. A block is appended
+ * as soon as its turn comes, and the listeners hear of it then. Its sender gets the verdict {@code COMMITTED} only
+ * later, once the block is durable on disk.
  *
- * <p>A number counts as taken only by a copy that has verified, so a false block never shuts out the true one. A block
- * that verified ahead of its turn is checked again if a config block came before it.
+ * <p>A block number counts as taken only once a copy of that block has been verified, so a false block never shuts out
+ * the true one. A block that was verified ahead of its turn is checked again if a config block is appended while it
+ * waits.
  */
 public final class CommitPath implements BlockIntake {
-    /** How far ahead of the next block an offered block may be. Blocks further ahead are left for catch-up. */
+    /**
+     * The most blocks by which an offered block may be ahead of the next block to append. A block beyond this limit is
+     * deferred, and catch-up fetches it later.
+     */
     public static final int MAX_AHEAD = 2048;
 
     private static final Logger log = Loggers.under("sync", CommitPath.class);
     private static final long MAX_UNCHECKED_BYTES_PER_SENDER = 16 << 20;
-    /** The memory that a waiting block is charged in addition to its own bytes. */
+    /** The number of bytes that each offered block counts against the memory budget in addition to its own size. */
     private static final int OVERHEAD_BYTES = 1 << 10;
 
     private final NodeRuntime runtime;
@@ -90,8 +96,9 @@ public final class CommitPath implements BlockIntake {
     }
 
     /**
-     * Declares that the caller will compare block {@code number} with a copy that it trusts. The blocks up to that
-     * number may then be signed by orderers that only the rules of format version 1 accept.
+     * Declares that the caller will compare block {@code number} with a copy that it trusts. The hash chain then
+     * vouches for the blocks up to that number, so they may be signed by orderers that only the first release's rules
+     * accept.
      */
     public void setTrustedNumber(long number) {
         trustedNumber = number;
@@ -186,9 +193,14 @@ public final class CommitPath implements BlockIntake {
     }
 
     /**
-     * Returns true if the budget admits the offer. A block that is ahead of its turn may wait for long, so it may use
-     * the second half of the budget only if ordering or a relay parent streams it. The next block of an idle channel is
-     * always admitted, so that every channel advances however full the budget is.
+     * Returns true if there is memory for the offered block.
+     *
+     * <p>The next block to append is admitted however full the budget is, provided that its sender has no other block
+     * being checked and no block of this channel waits for the disk. This lets every channel advance.
+     *
+     * <p>Any other offer must fit the budget and the sender's limit of unchecked bytes. A block that is ahead of its
+     * turn may hold its memory for a long time. So once the budget is half used, such a block is admitted only if
+     * {@link #isStreamed} is true of its origin.
      */
     private boolean hasRoomFor(Offer offer) {
         long fromSender = uncheckedBytes.getOrDefault(offer.origin.sender(), 0L);
@@ -202,8 +214,8 @@ public final class CommitPath implements BlockIntake {
     }
 
     /**
-     * Returns true if the origin is ordering or a relay parent, which send block after block without being asked for
-     * each.
+     * Returns true if the block comes from the ordering service or through the relay. Those sources send block after
+     * block without being asked for each.
      */
     public static boolean isStreamed(Origin origin) {
         return origin.route() == Route.ORDERING || origin.route() == Route.RELAY || origin.route() == Route.STRIPES;
@@ -237,7 +249,7 @@ public final class CommitPath implements BlockIntake {
         } else if (checked.unproven() != null
                 && offer.number > next()
                 && checked.block().lastConfig() >= next()) {
-            // A config block that has not been committed yet may add the orderers that signed this
+            // A config block that has not been appended yet may add the orderers that signed this
             // block.
             settle(offer, Verdict.DEFERRED);
         } else if (checked.unproven() != null) {
@@ -306,8 +318,8 @@ public final class CommitPath implements BlockIntake {
     }
 
     /**
-     * Halts the channel because of an unusable config block. The orderers have signed that block into the chain, so no
-     * other copy can be better.
+     * Halts the channel because of an unusable config block. The orderers have signed that block into the chain, so
+     * fetching it from another source would not help.
      */
     private void halt(Offer offer, String why) {
         settle(offer, Verdict.DEFERRED);

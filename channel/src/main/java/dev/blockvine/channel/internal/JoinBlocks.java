@@ -16,12 +16,16 @@ import java.util.SortedMap;
 import java.util.TreeMap;
 
 /**
- * Stores the config blocks, other than genesis blocks, with which an orderer has joined channels. Each is kept as a
- * ledger of one block, so that an orderer which restarts while it fetches the chain still knows which block it has to
- * reach. The methods that save and load wait on the disk.
+ * Stores an orderer's join blocks, which are the config blocks that an operator gave it in order to join channels.
+ * Genesis blocks are not stored here. Each join block is kept as a ledger of one block, so that an orderer which
+ * restarts while it fetches the chain still knows which block it has to reach. The methods that save and load wait on
+ * the disk.
  */
 public final class JoinBlocks {
-    /** The last two names in the path of the join blocks' folder. The ledgers in that folder are not chains. */
+    /**
+     * The last two names in the path of the folder that holds the join blocks. Each ledger in that folder holds one
+     * join block, and is not a channel's chain.
+     */
     public static final Path PLACE = Path.of("blockvine", "joins");
 
     private final Disk disk;

@@ -4,7 +4,7 @@ import com.google.protobuf.ByteString;
 import dev.blockvine.trust.internal.ChannelConfig;
 
 /**
- * The config block with which an operator has joined an orderer to a channel. Until the orderer has reached that block,
- * it does nothing on the channel but fetch blocks.
+ * The number, hash and configuration of the config block that an operator gave an orderer in order to join a channel.
+ * Until the orderer's ledger has reached that block, the orderer only fetches blocks on the channel.
  */
 public record JoinPoint(long number, ByteString hash, ChannelConfig config) {}

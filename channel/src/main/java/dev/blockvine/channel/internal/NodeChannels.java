@@ -27,9 +27,9 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 
 /**
- * Holds the owners of a node's channels by name, and the budgets that the channels share. A channel whose files cannot
- * be opened is halted with the reason, and the others run. Confined to the loop, except where a method says that it
- * waits on the disk.
+ * Holds a {@link ChannelOwner} for each of a node's channels, and the memory budgets that the channels share. If one
+ * channel's files cannot be opened, that channel is halted with the reason, and the other channels still run. Confined
+ * to the loop, except where a method says that it waits on the disk.
  *
  * @param <P> the protocols of the node's role
  */
@@ -50,7 +50,8 @@ public final class NodeChannels<P extends ChannelProtocols> {
     /**
      * Creates an empty set of channels.
      *
-     * @param blockBufferBytes the most bytes of blocks that may wait between their arrival and the disk
+     * @param blockBufferBytes the memory budget, shared by all channels, for blocks that have arrived and are not yet
+     *     on disk
      */
     public NodeChannels(
             NodeRuntime runtime, StorageSettings settings, Trust trust, StoreOpener opener, long blockBufferBytes) {
@@ -63,7 +64,10 @@ public final class NodeChannels<P extends ChannelProtocols> {
         this.scrubber = new Scrubber(runtime.loop());
     }
 
-    /** Creates the data folder, for a node that opens no channel until it is asked to. This waits on the disk. */
+    /**
+     * Creates the data folder. A node that starts without opening its stored channels calls this instead of
+     * {@link #openAll}. This waits on the disk.
+     */
     public void createFolder() {
         try {
             runtime.disk().createDirectories(settings.channels());
@@ -131,8 +135,8 @@ public final class NodeChannels<P extends ChannelProtocols> {
     }
 
     /**
-     * Halts a channel whose files could not be opened before the node starts. {@link #reportUnopened} logs the reason
-     * later.
+     * Marks a channel as halted because its files could not be opened while the node was starting.
+     * {@link #reportUnopened} logs the reason later.
      */
     public void haltUnopened(ChannelOwner<P> owner, Exception why) {
         owner.lifecycle().becomeHalted("its files cannot be opened: " + Text.cause(why));
@@ -141,7 +145,7 @@ public final class NodeChannels<P extends ChannelProtocols> {
     /**
      * Logs the channels that could not be opened.
      *
-     * @throws SetupException if no other channel is left to run
+     * @throws SetupException if the node has channels and none of them could be opened
      */
     public void reportUnopened() {
         String remedy = "Restore its folder under " + settings.channels()
@@ -178,7 +182,10 @@ public final class NodeChannels<P extends ChannelProtocols> {
         }
     }
 
-    /** Returns the channel's owner, from the moment that the channel is asked for until its files are closed. */
+    /**
+     * Returns the channel's owner. An owner exists from the call of {@link #add} until the node has left the channel
+     * and closed its files.
+     */
     public Optional<ChannelOwner<P>> owner(String name) {
         return Optional.ofNullable(owners.get(name));
     }
@@ -208,7 +215,9 @@ public final class NodeChannels<P extends ChannelProtocols> {
         return blockBudget.used();
     }
 
-    /** Tells {@code listener} the name of each channel at the moment that it is closed. */
+    /**
+     * Sets the listener that is told a channel's name when the node leaves that channel, before its files are closed.
+     */
     public void setLeaveListener(Consumer<String> listener) {
         leaveListener = listener;
     }

@@ -9,7 +9,7 @@ import java.nio.file.Path;
  *
  * @param folder the node's data folder, whose subfolder {@code channels} has a folder for each channel
  * @param cacheBytes the size of the cache of newest blocks, which all channels share
- * @param windowBytes how many bytes of each channel's newest blocks a peer keeps
+ * @param windowBytes how many bytes of each channel's newest blocks a peer keeps on disk. Older blocks are pruned
  */
 public record StorageSettings(Path folder, long segmentBytes, long cacheBytes, long windowBytes) {
     public static final long DEFAULT_CACHE_BYTES = 16 << 20;

@@ -12,7 +12,7 @@ public interface StoreOpener {
     /**
      * Opens the store in {@code folder}.
      *
-     * @param start the number of the first block to be appended, if the store is empty
+     * @param start the block number at which an empty store starts. An orderer's store ignores it and starts at 0
      */
     LedgerStore open(Path folder, long start) throws IOException;
 
@@ -22,7 +22,9 @@ public interface StoreOpener {
                 WindowedStore.open(disk, folder, settings.segmentBytes(), settings.windowBytes(), start);
     }
 
-    /** Returns the opener for an orderer. Its stores keep every block, because no other node may have a copy. */
+    /**
+     * Returns the opener for an orderer. Its stores keep every block, because the orderers may hold the only copies.
+     */
     static StoreOpener whole(Disk disk, StorageSettings settings) {
         return (folder, start) ->
                 FileBlockStore.open(disk, folder, settings.segmentBytes(), FileBlockStore.DamagedTail.REFUSE);

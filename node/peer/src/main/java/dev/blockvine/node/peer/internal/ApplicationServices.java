@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Holds the parts of a channel that serve an application. A node that runs no application still forwards other nodes'
- * application messages and checkpoint claims.
+ * application messages, and their signed statements of the application's state at each checkpoint.
  */
 public final class ApplicationServices {
     private final AppMessaging messaging;
@@ -27,7 +27,7 @@ public final class ApplicationServices {
 
     /** Receives the channel's events, on the loop. */
     public interface Listener {
-        /** Is called when the leader may have changed. */
+        /** Is called when the organisation's leader may have changed. */
         default void onElection() {}
 
         default void onCheckpoint(StateClaim claim) {}

@@ -18,14 +18,19 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Decides when this node pulls blocks from ordering: while it leads, and while it is stranded. A node is stranded if
- * the peers that it would get blocks from have pruned its next block, and no other member supplies that block.
+ * Decides when this node pulls blocks from the ordering service: while it is its organisation's leader, and while it is
+ * stranded. A node is stranded if its leader (or, without a leader, a peer of its organisation) has pruned the block
+ * that the node needs next, and no other peer on the channel supplies that block. A node that is configured never to
+ * lead only warns when it is stranded.
  */
 final class FeedSwitch {
     private static final Logger log = LoggerFactory.getLogger(FeedSwitch.class);
     private static final Duration TICK = ofSeconds(1);
 
-    /** How long a member that claims to have the next block is given to supply it. */
+    /**
+     * How long this node waits for its next block, while some peer claims to have that block, before it counts as
+     * stranded.
+     */
     private static final Duration CLAIM_GRACE = ofSeconds(5);
 
     private final ChannelLinks links;
@@ -52,7 +57,7 @@ final class FeedSwitch {
         this.setPulling = setPulling;
     }
 
-    /** @param leader gives the organisation's leader, unless that is this node */
+    /** @param leader supplies the organisation's leader, or empty if this node leads or knows of no leader */
     void start(Supplier<Optional<Peer>> leader) {
         EventLoop loop = links.runtime().loop();
         progressAtNanos = loop.nanos();
@@ -75,8 +80,8 @@ final class FeedSwitch {
 
     private void tick(Optional<Peer> leader) {
         long next = intake.next();
-        // If there is a leader, only its claim counts. Otherwise any peer of the organisation could
-        // send all the others to the orderers.
+        // If there is a leader, only the leader's report of what it has pruned counts. Otherwise
+        // one lying peer could make its whole organisation pull from the orderers.
         boolean belowWindow = leader.map(peer -> Stream.ofNullable(view.get(peer.id())))
                 .orElseGet(() -> view.orgPeers().stream())
                 .anyMatch(entry -> entry.first() > next);

@@ -13,9 +13,12 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Chooses a peer's incarnation, which is the time with which it stamps the messages of one run. Other peers ignore an
- * incarnation that is older than one they know, so it has to rise even if the clock has been set back. The file has two
- * slots, so that a torn write leaves the previous value intact.
+ * Chooses a peer's incarnation, which is the start time that the peer puts in its messages until it next restarts.
+ * Other peers ignore messages with an older incarnation than they have already seen from this peer. So the incarnation
+ * must rise at each start, even if the clock has been set back.
+ *
+ * <p>The last incarnation is kept in a file. The file has two slots that are written in turn, so a crash during a write
+ * leaves the previous value intact.
  */
 final class Incarnation {
     private static final Logger log = LoggerFactory.getLogger(Incarnation.class);
@@ -27,8 +30,8 @@ final class Incarnation {
     private Incarnation() {}
 
     /**
-     * Records and returns an incarnation that is later than the stored one and no earlier than {@code now}. This waits
-     * on the disk.
+     * Records and returns an incarnation that is later than the stored one and no earlier than {@code now}. If the file
+     * cannot be used, logs a warning and carries on, with {@code now} if nothing could be read. This waits on the disk.
      */
     static Instant next(Disk disk, Path folder, Instant now) {
         long millis = now.toEpochMilli();
@@ -56,7 +59,9 @@ final class Incarnation {
                 .flip());
     }
 
-    /** Returns the time in a slot, or zero if the slot is empty or torn. */
+    /**
+     * Returns the time in a slot, in milliseconds since the epoch, or zero if the slot is empty or only partly written.
+     */
     private static long parse(ByteString slot, Path path) throws IOException {
         if (slot.size() < SLOT_BYTES) {
             return 0;

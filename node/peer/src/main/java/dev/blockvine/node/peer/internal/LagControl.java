@@ -29,24 +29,29 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Tells a peer's {@link LagWatch} whose height claims count, and acts on its verdicts by leaving a slow source or
- * deposing a slow leader.
+ * Connects a peer to its {@link LagWatch}, which fetches an overdue block from nodes that claim to have it. This class
+ * tells the watch which nodes to ask and how long to wait first. When such a node beats the peer's usual source, this
+ * class leaves the slow source, and may depose the organisation's leader.
  */
 final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     private static final Duration ORDERING_GRACE = ofSeconds(5);
 
     /**
-     * The grace before ordering is asked for a block while blocks keep arriving. It is longer, because the leader may
-     * itself be catching up.
+     * How long a block may be overdue before an orderer is asked for it, while other blocks keep arriving. This is
+     * longer than {@link #ORDERING_GRACE}, because the leader may itself be catching up.
      */
     private static final Duration ORDERING_GRACE_WHILE_GROWING = ofSeconds(15);
 
-    /** The grace before ordering is asked for a block by a node that started behind and is gaining. */
+    /**
+     * How long a block may be overdue before an orderer is asked for it, while this node has been behind since its
+     * start and is closing the gap.
+     */
     private static final Duration ORDERING_GRACE_WHILE_CATCHING_UP = Duration.ofMinutes(2);
 
     /**
-     * How often an organisation as a whole asks ordering for its height. The peers that are neither leader nor deputy
-     * share these audits.
+     * How often an audit should happen among all the peers that are neither leader nor deputy (next in line to lead).
+     * In an audit, a peer asks an orderer for its height. Each peer multiplies this interval by the number of peers
+     * that it sees on the channel.
      */
     private static final Duration SHARED_AUDIT_INTERVAL = ofSeconds(2);
 
@@ -70,15 +75,15 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     private long grownAtNanos;
 
     /**
-     * How many blocks ordering was ahead at the last audit. The next two fields say whether that deficit is shrinking,
-     * and whether this node has ever been level with ordering.
+     * How many blocks the ordering service was ahead of this node at the last audit. The next two fields say whether
+     * that gap is shrinking, and whether an audit has ever found it to be at most one block.
      */
     private long lastDeficit;
 
     private boolean isGaining;
     private boolean hasCaughtUp;
 
-    /** A member or an orderer that claims to have blocks. */
+    /** A peer of the channel, or an orderer, that claims to have blocks which this node lacks. */
     sealed interface Claimant {}
 
     private record MemberClaimant(Peer peer) implements Claimant {
@@ -95,7 +100,10 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
         }
     }
 
-    /** The protocols that this class controls. They report to it, and are therefore created after it. */
+    /**
+     * The protocols that this class controls. They need this class in their constructors, so they are created later and
+     * passed to {@link #start}.
+     */
     private record Controlled(Election election, RelayTree tree) {}
 
     LagControl(MemberAddresses addresses, CommitPath commits, Ledger ledger, OrdererFeed feed, CatchUp catchUp) {
@@ -139,8 +147,10 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     }
 
     /**
-     * Handles the result of an audit. The leader should supply every block that ordering has, so its height is taken to
-     * be ordering's. It is then asked first, and is not blamed for a slow node between it and this node.
+     * Handles the height that an orderer has reported in an audit. The leader should have every block that the orderers
+     * have, so the same height is recorded as the leader's claim. The leader is then asked for a missing block before
+     * any orderer is. This keeps the leader from being blamed when a peer between the leader and this node is the slow
+     * one.
      */
     void onOrderingHeight(OrderingConfig.Address orderer, long height) {
         election().leader().ifPresent(leader -> onClaim(leader, height));
@@ -152,8 +162,9 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     }
 
     /**
-     * Handles a report that the orderer from which this leader pulls is withholding a block. If bytes are still
-     * arriving from that orderer, the link may just be slow, and only a race can tell.
+     * Handles a report that the orderer from which this node pulls is withholding a block. If that orderer has sent
+     * bytes since the last block or report, the link may just be slow. The lag watch then finds out by fetching the
+     * block from {@code otherOrderer} too. Otherwise the feed changes orderer at once.
      */
     void onWithheld(OrderingConfig.Address otherOrderer, long number, String why) {
         long before = feedBytesAtAccusation;
@@ -166,8 +177,9 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     }
 
     /**
-     * Returns the time between this node's audits of ordering's height, or empty while it leads or is halted. The
-     * leader and both deputies may be Byzantine, so every other peer audits too.
+     * Returns how often this node asks an orderer for its height, to check that the leader keeps up. Returns empty
+     * while this node leads or the channel is halted. The two deputies, which are next in line to lead, ask most often.
+     * They may be Byzantine as well as the leader, so all other peers ask too, but less often.
      */
     Optional<Duration> auditInterval() {
         return election().isLeading() || commits.isHalted()
@@ -201,8 +213,10 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
 
     @Override
     public Duration graceOf(Claimant claimant) {
-        // The relay parent claims each block first and is the least likely to help, so it gets
-        // twice the grace. The leader has to be asked before ordering is.
+        // The relay parent is the first to claim each block, but it is already the source, so
+        // asking it is the least likely to help. Unless it is also the leader, it is therefore
+        // asked only after twice the wait of other peers. An orderer's wait is longer still, so
+        // that the leader is asked before any orderer.
         Duration grace = claimant instanceof MemberClaimant member
                 ? Race.GRACE.multipliedBy(isParentOnly(member.peer) ? 2 : 1)
                 : Durations.max(
@@ -245,15 +259,18 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
     }
 
     /**
-     * Leaves the slow sources, and deposes the leader if it has held blocks back. That is proven if ordering had to
-     * supply a block in its place, or if the leader's Deliver service was faster than its own pushes. A leader that is
-     * working off a backlog is merely slower than ordering, and stays.
+     * Handles the news that {@code by} has supplied a block sooner than this node's usual sources. Leaves those
+     * sources, unless the win may have been chance, and deposes the leader if it has held blocks back.
+     *
+     * <p>The leader counts as holding blocks back if an orderer had to supply the block, or if the leader's Deliver
+     * service was faster than the leader's own pushes. The leader is not deposed while blocks keep arriving and the gap
+     * to the orderers shrinks, since it is then working off a backlog.
      */
     @Override
     public void onOutpaced(Claimant by, Duration overdue, boolean isQuickest) {
         boolean byOrdering = by instanceof OrdererClaimant;
-        // On a busy link a claimant may win a race by chance. So a source that still supplies
-        // blocks is left only for one that is measurably faster.
+        // On a busy link, a peer may beat the usual source by chance. So a source that still
+        // supplies blocks is left only for an orderer, or for a peer that is measurably faster.
         if (!isQuickest && !byOrdering && !loop.hasPassed(Race.GRACE, grownAtNanos)) {
             return;
         }

@@ -17,8 +17,8 @@ import java.util.random.RandomGenerator;
 import java.util.stream.Stream;
 
 /**
- * Finds the addresses at which a channel's members serve Deliver and the other methods besides gossip. They use the
- * gossip port.
+ * Finds the addresses at which the other peers of a channel serve Deliver and their other gRPC methods. A peer serves
+ * these on the same port as gossip.
  */
 record MemberAddresses(
         ChannelLinks links,
@@ -40,8 +40,8 @@ record MemberAddresses(
     }
 
     /**
-     * Returns the sources to ask for an old block: a few members that claim to have it, with peers of the same
-     * organisation first, and then the orderers.
+     * Returns the sources to ask for an old block, in order. First come a few peers that claim to have the block,
+     * preferably of this node's organisation. Then come all the orderers.
      */
     List<PrunedBlockReader.Source> sourcesOf(long number) {
         RandomGenerator random = links.runtime().random();

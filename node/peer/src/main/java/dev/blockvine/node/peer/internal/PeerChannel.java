@@ -57,17 +57,21 @@ import org.jspecify.annotations.Nullable;
 /**
  * The protocols that a peer runs on one channel, wired to the channel's commit path and to each other.
  *
- * <p>The constructor gives each protocol only what has been made before it. Where two protocols need each other, the one that
- * is made first gets the other in {@link #start}.
+ * <p>The constructor creates the protocols one after another, and passes each only objects that already exist. Where
+ * two protocols need each other, the earlier protocol receives the later one in {@link #start}.
  */
 public final class PeerChannel implements ChannelProtocols, ServedChannel, SnapshotService.Channel {
     /**
-     * How long catch-up waits for a block that a source may still bring. A large block takes this long down a tree of slow
-     * links, and fetching it meanwhile would bring a second copy.
+     * How long catch-up holds back while a relay parent or an orderer may still deliver the missing block. A large
+     * block can need this much time to travel down a relay tree of slow links, and fetching it meanwhile would download
+     * it twice.
      */
     private static final Duration SOURCE_GRACE = ofSeconds(3);
 
-    /** How long the protocols run on after the node has said that it leaves, so that other peers hear of it. */
+    /**
+     * How long the protocols keep running after the node has announced that it is leaving the channel, so that the
+     * announcement reaches other peers.
+     */
     private static final Duration FAREWELL = ofMillis(500);
 
     private final ChannelOwner<PeerChannel> owner;
@@ -171,7 +175,9 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
         membership.start(this::ownProperties);
         feed.start();
         censorship.start();
-        // The commit path's listeners hear of a block in the order of these calls, and the tree is the most urgent.
+        // The commit path tells its listeners of a block in the order in which they are started
+        // here. The relay tree comes before push and the Fabric feeds, because its forwarding is
+        // the most urgent.
         if (links.gossip().self().speaksRelay()) {
             tree.start();
         }
@@ -191,7 +197,10 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
         election.start();
     }
 
-    /** Returns what this node says of itself in its StateInfo. */
+    /**
+     * Returns what this node says of itself in its StateInfo, the gossip message in which a peer announces its height
+     * on a channel.
+     */
     private StateInfoProperties ownProperties() {
         return new StateInfoProperties(
                 ledger.height(),

@@ -29,7 +29,10 @@ public final class PeerChannels {
     private final NodeChannels<PeerChannel> channels;
     private final PeerContext node;
 
-    /** The joins that wait until the node has finished leaving the same channel, by that channel's name. */
+    /**
+     * The joins that must wait because the node is still leaving the channel that they join. The map's key is the
+     * channel's name.
+     */
     private final Map<String, Runnable> rejoins = new TreeMap<>();
 
     PeerChannels(NodeRuntime runtime, Trust trust, NodeChannels<PeerChannel> channels, PeerContext node) {
@@ -39,7 +42,7 @@ public final class PeerChannels {
         this.node = node;
     }
 
-    /** Starts the channels that were opened with the node. */
+    /** Starts the channels whose ledgers were opened when the node was created. */
     void start(Map<String, ChannelFiles.Opened> opened) {
         channels.setLeaveListener(node.gossip().identities()::leave);
         node.gossip().identities().addListener(new Identities.Listener() {
@@ -57,8 +60,8 @@ public final class PeerChannels {
     }
 
     /**
-     * Joins a channel that this node is not on, or is leaving. Neither callback runs if the node leaves the channel
-     * first.
+     * Joins a channel. The node must not be on that channel already, unless it is leaving, in which case the join waits
+     * until it has left. Neither callback runs if {@link #leave} is called before the join has finished.
      *
      * @param block a config block that has passed {@link JoinBlocks#check}
      * @param plan the application to run, or null for none

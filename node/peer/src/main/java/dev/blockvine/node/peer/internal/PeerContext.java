@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * Holds the objects that all channels of a peer share.
  *
- * @param source a user's source of new blocks, or null if they come from the orderers
+ * @param source user code that supplies new blocks, or null if blocks come from the orderers
  */
 record PeerContext(
         PeerSettings settings,

@@ -16,8 +16,9 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Creates the ledger of a channel that a running peer joins. The ledger starts at the join block or, if the channel
- * runs an application, may start at a checkpoint.
+ * Creates the ledger of a channel that a running peer joins. The ledger normally starts at the config block that was
+ * given for the join. If the channel runs an application, the ledger may instead start at a later checkpoint, whose
+ * snapshot of the application's state is fetched from other peers.
  */
 final class PeerJoin {
     private final ChannelOwner<PeerChannel> owner;
@@ -46,7 +47,8 @@ final class PeerJoin {
      */
     void start(@Nullable ReplicationSettings application, Consumer<ChannelFiles.Opened> onOpened) {
         showProgress(() -> "opening its ledger");
-        // A bug halts the channel and closes its scope, after which no job below would call back.
+        // A bug would halt the channel and close its scope, and the jobs below would then never
+        // call back. So report a halt during the join as a failed join.
         owner.lifecycle().addHaltListener(why -> {
             if (owner.protocols().isEmpty()) {
                 onFailure.accept(new IOException(why));

@@ -55,7 +55,10 @@ public final class PeerNode implements NodeCore {
     private final PeerSettings settings;
     private final NodeChannels<PeerChannel> owners;
 
-    /** The ledgers that were opened with the node, until {@link #start} hands them to their owners. */
+    /**
+     * The ledgers that were opened when the node was created, by channel name. {@link #start} hands them to their
+     * {@code ChannelOwner}s and empties this map.
+     */
     private final Map<String, ChannelFiles.Opened> opened;
 
     private final Gossip gossip;
@@ -98,7 +101,7 @@ public final class PeerNode implements NodeCore {
     /**
      * Opens the ledgers, which waits on the disk, and returns a peer that has not started.
      *
-     * @param joins the checked config blocks of the channels to join. A block that the peer has already joined with
+     * @param joins the checked config blocks of the channels to join. Passing the same block again on a later start
      *     changes nothing
      */
     public static PeerNode open(
@@ -127,7 +130,7 @@ public final class PeerNode implements NodeCore {
      * Returns a peer that runs only the channels that it is told to {@linkplain PeerChannels#join join}. This waits on
      * the disk.
      *
-     * @param source a user's source of new blocks, or null if they come from the orderers
+     * @param source user code that supplies new blocks, or null if blocks come from the orderers
      */
     public static PeerNode withoutChannels(
             NodeRuntime runtime,
@@ -143,7 +146,8 @@ public final class PeerNode implements NodeCore {
     }
 
     /**
-     * Creates the objects that the channels share. This waits on the disk, where it records the node's new incarnation.
+     * Creates the objects that the channels share. This waits on the disk, because it saves the time of this start (see
+     * {@link Incarnation}).
      */
     private static PeerContext contextOf(
             NodeRuntime runtime,
@@ -225,7 +229,10 @@ public final class PeerNode implements NodeCore {
         return channels.get(name);
     }
 
-    /** Returns the number of gossip connections, classic and relay together. */
+    /**
+     * Returns the number of connections to other peers, counting both those of Fabric's gossip protocol and those of
+     * Blockvine's relay protocol.
+     */
     public int links() {
         return gossip.classic().size() + gossip.relay().size();
     }

@@ -15,10 +15,11 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * All settings of a peer except its keys.
+ * All settings of a peer except its private keys and certificates.
  *
  * @param internal the address at which peers of the same organisation dial this peer
- * @param external the address at which other organisations dial it, or null if it stays within its organisation
+ * @param external the address at which other organisations dial this peer, or null if only its own organisation may
+ *     know of it
  * @param blockBufferBytes the budget, shared by all channels, for blocks that have arrived and are not yet on disk
  * @param timeWindow how far a request's timestamp may be from the node's clock
  */

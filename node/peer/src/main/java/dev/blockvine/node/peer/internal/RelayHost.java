@@ -9,7 +9,10 @@ import dev.blockvine.runtime.internal.ByteBudget;
 import dev.blockvine.trust.internal.ChainTip;
 import java.util.Optional;
 
-/** Answers the relay's questions about its channel, and passes on what the relay learns of other peers. */
+/**
+ * Gives the {@link RelayTree} the channel state that it needs. It also forwards what the relay learns of other peers:
+ * their heights go to {@link LagControl}, and a false block manifest deposes the leader that signed it.
+ */
 record RelayHost(CommitPath commits, BlockFeed feed, Election election, LagControl lag) implements RelayTree.Host {
     @Override
     public ChainTip tip() {

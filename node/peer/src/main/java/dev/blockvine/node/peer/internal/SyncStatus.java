@@ -15,18 +15,28 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.Optional;
 
-/** Tells whether a peer has caught up with a channel, and why not. Confined to the loop. */
+/**
+ * Works out whether a peer has caught up with a channel and, if it has not, the reason to show in its status. Confined
+ * to the loop.
+ */
 final class SyncStatus {
-    /** A source that sends nothing for this long is taken to have no backlog. */
+    /** If the source of blocks sends nothing for this duration, it is taken to have sent all the blocks that it has. */
     private static final Duration PAUSE = ofSeconds(1);
-    /** A block counts as new if its first transaction is no older than this duration plus the batch timeout. */
+    /**
+     * A block counts as new, and so shows that this peer has reached the end of the chain, if its first transaction is
+     * recent. The age limit is the sum of this duration, the batch timeout and an allowance of up to
+     * {@link #MAX_EXTRA_AGE}.
+     */
     private static final Duration FRESH = ofSeconds(2);
     /**
-     * The most extra age that a block may have and still count as new. The allowance grows with the time connected, for
-     * slow clients and clock skew.
+     * The upper limit of an allowance that is added to {@link #FRESH} for slow clients and clock skew. Up to this
+     * limit, the allowance equals the time for which this peer has had a source of blocks.
      */
     private static final Duration MAX_EXTRA_AGE = ofMinutes(1);
-    /** How many blocks the members may be ahead, while blocks keep arriving, before this peer counts as behind. */
+    /**
+     * How many blocks the other peers' median height may be ahead, while blocks keep arriving, before this peer counts
+     * as behind.
+     */
     private static final int SLACK = 10;
 
     private static final Duration STALL = ofSeconds(3);
@@ -76,16 +86,18 @@ final class SyncStatus {
     }
 
     /**
-     * Adds the known height, the latency and any reason for being behind to a status.
+     * Adds to a status the chain's height as far as this peer knows it, the latency of new blocks, and any reason why
+     * this peer is behind.
      *
-     * @param status a status whose leader and source are already set
+     * @param status a status whose height, leader and source are already set
      */
     void describe(ChannelStatus.Builder status) {
         long[] heights = view.members().stream()
                 .mapToLong(ChannelView.Entry::height)
                 .sorted()
                 .toArray();
-        // A height is only a claim, so the median is used.
+        // A peer can lie about its height, so use the median of all peers' heights rather than the
+        // highest.
         long known = Math.max(status.getHeight(), heights.length == 0 ? 0 : heights[heights.length / 2]);
         Optional<String> cutOff = whyCutOff(status);
         if (cutOff.isPresent() == hasSource) {
@@ -106,7 +118,8 @@ final class SyncStatus {
                     + feed.lastFailure().map(cause -> " (" + cause + ")").orElse("")
                     + ". Check that the orderers run, and that this node can reach them");
         }
-        // A static leader sends no declarations, so seeing any peer of the organisation is enough.
+        // A leader that is fixed by configuration never announces itself. So any visible peer of
+        // the organisation might be the leader, and this node is cut off only if it sees none.
         if (status.getLeader().isEmpty() && view.orgPeers().isEmpty()) {
             return Optional.of(
                     "it neither leads nor sees a colleague. If that lasts, check peer.gossip.bootstrap and peer.gossip.useLeaderElection");

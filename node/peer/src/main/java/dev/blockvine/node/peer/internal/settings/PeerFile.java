@@ -119,7 +119,7 @@ public final class PeerFile extends NodeFile {
     /**
      * Reads the settings of a peer that is embedded in a program.
      *
-     * @param values settings by key, which override those in the file if there is one
+     * @param values values by setting name. They override the values in {@code file}, if a file is given
      */
     public static PeerFile ofProgram(@Nullable Path file, Map<String, String> values) {
         return new PeerFile(Settings.ofProgram(file, "CORE", values), System.getenv());
@@ -150,7 +150,7 @@ public final class PeerFile extends NodeFile {
         return IgnoredSetting.PEER;
     }
 
-    /** Returns the keys that a program has set and that nothing has read so far. */
+    /** Returns the names of the settings that the embedding program has set and that nothing has read so far. */
     public List<String> unusedKeys() {
         return settings.unusedKeys();
     }
@@ -262,8 +262,9 @@ public final class PeerFile extends NodeFile {
     }
 
     /**
-     * Returns the address that the node listens on. If that is a wildcard, returns the machine's first IPv4 address
-     * that is not loopback, as Fabric does.
+     * Returns the address to advertise to other peers, which is the host of {@code listen} with {@code port}. If that
+     * host is a wildcard, uses the machine's first IPv4 address that is not loopback, as Fabric does, or 127.0.0.1 if
+     * there is none.
      */
     private static Endpoint detected(Endpoint listen, int port) {
         if (!isWildcard(listen)) {

@@ -12,7 +12,7 @@ import dev.blockvine.sync.internal.SyncSettings;
 import dev.blockvine.trust.internal.files.YamlFile;
 import java.time.Duration;
 
-/** Turns Fabric's keys under {@code peer.gossip} into the settings of Blockvine's protocols. */
+/** Turns Fabric's settings under {@code peer.gossip} into the settings of Blockvine's protocols. */
 final class ProtocolKeys {
     private static final String GOSSIP = "peer.gossip.";
     private static final int MAX_COUNT = 1000;

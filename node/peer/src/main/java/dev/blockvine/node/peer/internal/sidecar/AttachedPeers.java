@@ -22,7 +22,8 @@ import org.slf4j.LoggerFactory;
 
 /**
  * Tracks the attached peers of one channel, which are Fabric peers that take blocks from this node as if it were an
- * orderer. A node that has any is a sidecar, which changes how it treats Fabric peers in gossip and elections.
+ * orderer. This node counts as a sidecar if it has an attached peer, or if routes for one are configured. A sidecar
+ * treats Fabric peers differently in gossip and elections.
  */
 public final class AttachedPeers {
     private static final Logger log = LoggerFactory.getLogger(AttachedPeers.class);
@@ -34,8 +35,9 @@ public final class AttachedPeers {
     private final Set<PkiId> readers = new LinkedHashSet<>();
 
     /**
-     * The orderer endpoints at which the Fabric peer reaches this node instead. If no routes are set, these are the
-     * channel's orderer endpoints at the time when the peer first attached.
+     * The orderer endpoints for which the attached Fabric peer is taken to dial this node instead. They come from the
+     * configured routes. If no routes are configured, they are the orderer endpoints that the channel had when the peer
+     * first attached.
      */
     private final Set<Endpoint> covered;
 
@@ -106,8 +108,9 @@ public final class AttachedPeers {
     }
 
     /**
-     * Marks this node as a sidecar if one of its open-ended Deliver readers gossips as a Fabric peer. Being a reader is
-     * not enough, because a client may read the chain in the same way.
+     * Marks this node as a sidecar if an identity that has requested an endless Deliver stream also shows up in gossip
+     * as a Fabric peer. The request alone proves nothing, because an ordinary client may read the chain in the same
+     * way.
      */
     private void lookForPeer(ChannelView view) {
         if (!isSidecar && readers.stream().map(view::get).anyMatch(entry -> entry != null && entry.isFabric())) {

@@ -25,8 +25,11 @@ import org.slf4j.LoggerFactory;
 
 /**
  * Serves the ports at which a sidecar stands in for individual orderers. A transaction does not name the orderer that
- * it is meant for, so each orderer has its own port. A Fabric peer's address overrides apply to all its channels, so a
- * Deliver request for a channel that this node has not joined is forwarded to the orderer too.
+ * it is meant for, so each orderer has its own port.
+ *
+ * <p>Transactions are forwarded to that orderer. Deliver requests are answered by this node if it has joined the
+ * channel, and are otherwise forwarded too. Requests for other channels do arrive, because a Fabric peer's address
+ * overrides apply to all its channels.
  */
 public final class SidecarRoutes {
     private static final Logger log = LoggerFactory.getLogger(SidecarRoutes.class);
@@ -43,7 +46,7 @@ public final class SidecarRoutes {
      * The peer settings that the routes need.
      *
      * @param host the host to listen on
-     * @param routes maps each orderer's address to the address that stands in for it
+     * @param routes maps each orderer's address to the sidecar's address that the Fabric peer dials instead
      */
     public record Settings(
             String host, Map<Endpoint, Endpoint> routes, Duration timeWindow, OrdererFeed.Settings feed) {}
