@@ -25,11 +25,13 @@ import org.jspecify.annotations.Nullable;
  * that the parent has a block which it lacks. So the parents form a tree, whose root is the node at which blocks enter.
  * If another neighbour has the next block and the parent stays silent, that neighbour becomes the parent.
  *
- * <p>This is Plumtree with the eager links chosen by the receiver. So there is no flood while the tree forms, and other
- * nodes' choices can never make a node take two copies. A link to a child is a cursor into the ledger with a window of
- * bytes, not a queue of blocks, so a slow child costs its parent no memory.
+ * <p>This is the Plumtree broadcast protocol, except that the receiver chooses which link carries the blocks. So there
+ * is no flood while the tree forms, and other nodes' choices can never make a node take two copies. A parent keeps no
+ * queue of blocks for a child. It keeps the child's position in the ledger and sends a limited number of bytes ahead,
+ * so a slow child causes no backlog in memory.
  *
- * <p>For a large block the tree carries only the manifest, and {@link Stripes} carries the chunks.
+ * <p>For a large block the tree carries only the {@link BlockManifest}, which lists the hashes of the block's chunks,
+ * and {@link Stripes} carries the chunks.
  */
 public final class RelayTree {
     private static final Duration LAZY_DELAY = ofMillis(200);
@@ -55,7 +57,10 @@ public final class RelayTree {
 
         Optional<Peer> leader();
 
-        /** Reports that {@code signer} has signed a manifest whose chunks make up a false block. */
+        /**
+         * Reports that {@code signer} has signed a {@link BlockManifest} whose chunks, once put together, are not the
+         * true block.
+         */
         void onFalseManifest(Peer signer, long number);
 
         /** Reports that a peer of the same organisation claims to have every block below {@code height}. */
@@ -96,8 +101,8 @@ public final class RelayTree {
                 neighbours.raiseHeight(sender, block.number() + 1);
             }
             children.pump();
-            // While blocks keep coming from the same source, the tree works and no neighbour depends on the
-            // announcement. It can then be delayed, so that the block goes first.
+            // While blocks keep coming from the same source, the tree works and no neighbour needs to hear this node's
+            // new height at once. So delay announcing the height, and let the block use the links first.
             if (origin.sender().equals(lastSender)) {
                 announcement.setIfClear(LAZY_DELAY);
             } else {
@@ -134,8 +139,7 @@ public final class RelayTree {
     }
 
     /**
-     * Returns the total size of the chunks that were of no use: second copies, false chunks and chunks of no known
-     * block.
+     * Returns the total size of the chunks that were of no use: duplicates, false chunks and chunks of no known block.
      */
     public long wastedBytes() {
         return stripes.wastedBytes();

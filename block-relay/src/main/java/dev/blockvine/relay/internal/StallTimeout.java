@@ -9,8 +9,9 @@ import dev.blockvine.runtime.internal.LocalHealth;
 import java.time.Duration;
 
 /**
- * Estimates how long a stripe may stall before it is fetched from another peer. The timeout grows when such fetches
- * bring second copies, and when links are slow.
+ * Estimates how long a {@linkplain Stripes stripe} of a block may bring no chunk before it is fetched from another
+ * peer. The timeout grows when links are slow. It also grows when chunks arrive twice, which shows that a stripe was
+ * fetched again too soon.
  */
 final class StallTimeout {
     private static final Duration MIN_TIMEOUT = ofMillis(300);
@@ -35,9 +36,10 @@ final class StallTimeout {
     }
 
     /**
-     * Returns the timeout, raised to the time that this node's link needs to bring {@code roundBytes}.
+     * Returns the timeout, or the time that this node's link needs to receive {@code roundBytes} if that is longer. The
+     * result never exceeds {@link #MAX_TIMEOUT}.
      *
-     * @param roundBytes the size of one chunk of each stripe together
+     * @param roundBytes the total size of eight chunks, one from each stripe
      */
     Duration get(long roundBytes) {
         return peakBytesPerNano == 0
@@ -54,7 +56,7 @@ final class StallTimeout {
     void onInflow(long bytes, long nowNanos) {
         long nanosSince = nowNanos - sampledAtNanos;
         if (nanosSince >= SAMPLE.toNanos()) {
-            // A longer time between samples means that the link was idle, which says nothing about its speed.
+            // A gap of four or more sample periods means that the link was idle, which says nothing about its speed.
             if (nanosSince < 4 * SAMPLE.toNanos()) {
                 peakBytesPerNano = Math.max(peakBytesPerNano, (double) (bytes - sampledBytes) / (double) nanosSince);
             }

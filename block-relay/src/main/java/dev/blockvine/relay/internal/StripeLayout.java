@@ -13,22 +13,26 @@ import java.util.Set;
 import java.util.stream.Stream;
 
 /**
- * Works out a node's place in each stripe's tree from the channel view alone, as in SplitStream.
+ * Works out a node's place in each {@linkplain Stripes stripe}'s tree from the list of its organisation's peers alone,
+ * as in SplitStream.
  *
- * <p>The ring is the organisation's nodes other than the root, in PKI-ID order. It is cut into one arc for each stripe,
- * and a node normally forwards only the stripe of its own arc. So each node's uplink carries about one copy of a block.
- * Within an arc the nodes are ranked by a hash and form tiers: one node takes the stripe from the root, and each later
- * tier takes it from the tier above. The nodes outside the arc take the stripe from the arc's last tier.
+ * <p>The root is the node that cuts blocks into chunks. The organisation's other nodes, in PKI-ID order, make up the
+ * <em>ring</em>. The ring is cut into one run of nodes, called an <em>arc</em>, for each stripe. A node normally
+ * forwards only the stripe of its own arc, so it uploads about one copy of each block in all.
+ *
+ * <p>Within an arc the nodes are ranked by a hash and divided into <em>tiers</em>, which are the levels of the tree.
+ * The first tier is one node, which takes the stripe from the root. Each later tier takes the stripe from the tier
+ * above. The nodes outside the arc take it from the arc's last tier, or from any node of a small arc.
  *
  * <p>A node takes a stripe only from a node that ranks before it, so there are no cycles. When a node joins or dies, at
- * most one node crosses each boundary between arcs, and all others stay in their arcs.
+ * most one node crosses each boundary between arcs, and all other nodes stay in their arcs.
  */
 final class StripeLayout {
     private static final int FANOUT = 11;
 
     /**
-     * In an arc of at most this many nodes, every node has room for children from outside the arc, not only the last
-     * tier.
+     * If an arc has at most this many nodes, all of them serve children from outside the arc. In a larger arc, that is
+     * normally left to the last tier.
      */
     private static final int SMALL_ARC = 4;
 
@@ -43,7 +47,8 @@ final class StripeLayout {
      * A node's place in one stripe's tree.
      *
      * @param parents the peers to ask for the stripe, the most preferred first. The root is always last.
-     * @param ideal how many peers at the start of {@code parents} are in the tier above. The others are fallbacks.
+     * @param ideal how many peers at the start of {@code parents} are regular parents, normally those in the tier
+     *     above. The rest of the list are fallbacks.
      * @param depth how many nodes there are between this node and the root
      */
     record Place(List<Peer> parents, int ideal, int depth) {}
@@ -75,8 +80,9 @@ final class StripeLayout {
         int from = rank < 0 && arc.size() <= SMALL_ARC ? 0 : tiers.get(depth - 1);
         int to = tiers.get(depth);
         List<Peer> parents = new ArrayList<>(shuffled(arc.subList(from, to)));
-        // The fallbacks are the higher tiers, and then the earlier nodes of this tier. So if all above fail, the first
-        // node of this tier takes their place, and the others become its children.
+        // The fallbacks are the nodes of the higher tiers, and then the nodes that rank before this node in its own
+        // tier. So if every higher tier fails, the first node of this tier takes the stripe from the root, and the rest
+        // of this tier can take it from that node.
         List<Peer> before = arc.subList(to, Math.max(to, rank));
         parents.addAll(shuffled(arc.subList(0, from)));
         parents.addAll(depth == 1 ? before : shuffled(before));

@@ -28,14 +28,18 @@ import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Chooses and subscribes to this node's parent in each stripe's tree, and records which sources of chunks are trusted.
- * A channel has stripe parents only while it carries large blocks.
+ * Chooses and subscribes to this node's parent in each {@linkplain Stripes stripe}'s tree, and records which sources of
+ * chunks are trusted. A channel has stripe parents only while it carries large blocks.
  */
 final class StripeParents {
     private static final Duration RENEW_INTERVAL = ofSeconds(15);
     private static final Duration ACTIVE_FOR = ofMinutes(10);
 
-    /** When several leaders sign manifests, the present root stays the root as long as it signs at least this often. */
+    /**
+     * The root of the stripe trees is the leader that cuts the blocks and signs their manifests. If several leaders do
+     * so, another signer takes over as root only after the current root has signed nothing for this duration, or has
+     * left.
+     */
     private static final Duration ROOT_MEMORY = ofSeconds(10);
 
     private static final int INSIST_AFTER_REFUSALS = 3;
@@ -75,7 +79,7 @@ final class StripeParents {
         private final Peer peer;
         private final int depth;
 
-        /** For how many blocks in a row this parent's stripe had to be fetched from another peer. */
+        /** The number of consecutive blocks for which this parent's stripe had to be fetched from another peer. */
         private int failures;
 
         Parent(Peer peer, int depth) {
@@ -112,8 +116,8 @@ final class StripeParents {
     }
 
     /**
-     * Notes a genuine manifest, and plans the trees again if their root has changed. Returns false if this is the first
-     * large block in a long time, so that no trees existed for it.
+     * Records that {@code signer} has signed a genuine manifest, and chooses the parents again if the root of the trees
+     * has changed. Returns false if this is the first large block in a long time, so that no trees existed for it.
      */
     boolean onManifest(Peer signer) {
         boolean wasActive = renewal.isSet();
@@ -134,15 +138,18 @@ final class StripeParents {
         return wasActive;
     }
 
-    /** Tells the parents this node's height, which frees their windows. */
+    /**
+     * Tells the parents this node's height. A parent sends only a limited number of bytes beyond that height, so this
+     * lets it send more.
+     */
     void acknowledge() {
         subscribed.forEach(this::subscribe);
     }
 
     /**
      * Records whether a block's stripe came from its parent, and distrusts a parent that fails too often in a row. A
-     * parent that receives nothing itself is not at fault. A parent deeper in the tree is allowed more failures,
-     * because it may receive nothing while the nodes above it find new parents.
+     * parent deeper in the tree is allowed more failures, because it may itself receive nothing while the nodes above
+     * it find new parents. The root is never distrusted here.
      */
     void onOutcome(int stripe, boolean cameFromParent) {
         Parent parent = parents.get(stripe);

@@ -28,12 +28,12 @@ import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Watches the stripes of one block arrive, and repairs those that stall. It asks the neighbours which stripes they
- * hold, and takes a stalled stripe from one of them instead of from its parent. A source that claims to have chunks and
- * sends none is distrusted.
+ * Watches the {@linkplain Stripes stripes} of one block arrive, and fetches a stalled stripe from another peer. It asks
+ * the neighbours which stripes they hold, and takes the stalled stripe from one of those neighbours instead of from the
+ * stripe's parent. A source that claims to have chunks and sends none is distrusted.
  */
 final class StripeRepair {
-    /** How long a neighbour that has turned a request down is not asked again. */
+    /** How long this node waits before it asks a neighbour again, after that neighbour has turned a request down. */
     private static final Duration FULL_PAUSE = ofMillis(100);
 
     private final ChannelLinks links;
@@ -67,8 +67,8 @@ final class StripeRepair {
         private boolean failed;
 
         /**
-         * The running total of bytes from the stripe's source at the last check, or -1 if there has been no check since
-         * the stripe's last chunk.
+         * The total bytes that had arrived from the stripe's source when {@link #check} last ran, or -1 if it has not
+         * run since the stripe's last chunk or change of source.
          */
         private long arrivedBytes = -1;
 
@@ -96,8 +96,9 @@ final class StripeRepair {
     }
 
     /**
-     * Counts a chunk as progress of its stripe, and returns the time since the stripe's previous progress. The chunk
-     * may belong to an earlier block, because this block's chunks queue behind it on the same links.
+     * Counts a chunk as progress of its stripe, and returns the time since the stripe's previous progress. A chunk of
+     * an earlier block counts too, because this block's chunks have to wait behind that block's chunks on the same
+     * links.
      */
     Duration onChunk(int stripe) {
         Duration gap = loop.since(stripes.get(stripe).progressAtNanos);
@@ -108,8 +109,8 @@ final class StripeRepair {
     }
 
     /**
-     * Counts a valid chunk as progress of all stripes from its source. A source sends its stripes one after the other,
-     * so the waiting ones have not stalled.
+     * Counts a valid chunk as progress for every stripe that {@code source} supplies. A source sends its stripes one
+     * after another, so a stripe that is waiting for its turn has not stalled.
      */
     void onValidChunkFrom(Peer source) {
         stripes.stream()
@@ -118,8 +119,8 @@ final class StripeRepair {
     }
 
     /**
-     * Distrusts the sources of all incomplete stripes, because the whole block has arrived by another route, seconds
-     * late. Those sources were sending just fast enough to avoid the timeout.
+     * Distrusts the sources of all incomplete stripes, because the block was seconds overdue and has now been fetched
+     * whole from elsewhere. Those sources may have been sending just fast enough to avoid the timeout.
      */
     void onOutrun() {
         for (Stripe stripe : stripes) {
@@ -168,8 +169,9 @@ final class StripeRepair {
     }
 
     /**
-     * Keeps a stripe of this block with its present source when the stripe's parent changes. The new parent is told to
-     * skip the stripe, because it would otherwise send the stripe from its start.
+     * Handles a change of a stripe's parent while this block is arriving. If the stripe is complete or its present
+     * source still works, the new parent is told to skip that stripe of this block. The new parent would otherwise send
+     * the stripe again from its start.
      */
     void onParentChanged(int number, @Nullable Peer before, Peer now) {
         Stripe stripe = stripes.get(number);
@@ -191,8 +193,8 @@ final class StripeRepair {
     }
 
     /**
-     * Makes the next check report the block late to the neighbours without waiting for a stall, as when no trees exist
-     * yet.
+     * Makes the next {@link #check} tell the neighbours that the block is late, without waiting for a stall. This is
+     * for a block that arrives before the stripe trees have formed.
      */
     void setLate() {
         late = true;
@@ -247,7 +249,7 @@ final class StripeRepair {
     /**
      * Chooses a new source for a stripe, among the peers that claim to hold some of it.
      *
-     * @param isDesperate true to consider also the peers that have already failed or are distrusted
+     * @param isDesperate true to include peers that have already been tried for this stripe or are distrusted
      */
     private Optional<Peer> choose(Stripe stripe, boolean isDesperate) {
         List<Peer> able = holders.entrySet().stream()

@@ -31,16 +31,17 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Spreads large blocks in chunks. A leader cuts such a block into chunks and signs a manifest of their hashes. The
- * chunks are dealt in turn into eight stripes, and each stripe travels down a tree of its own. The trees have different
- * inner nodes, so every node's uplink shares the work. Each node checks a chunk and forwards it as it arrives.
+ * chunks are dealt in turn into eight stripes, and each stripe travels down a tree of its own. Different nodes do the
+ * forwarding in each tree, so the uploading is spread over all nodes. Each node checks a chunk and forwards it as it
+ * arrives.
  *
- * <p>{@link RelayTree} remains responsible for every block arriving. It carries each manifest too, and a child whose
- * chunks do not arrive asks its parent there for the whole block.
+ * <p>{@link RelayTree} still ensures that every block arrives. It carries each manifest too, and a node whose chunks do
+ * not arrive asks its parent in the relay tree for the whole block.
  */
 final class Stripes {
     /**
-     * The smallest block that is cut. Below this size, eight copies of a manifest and a message per chunk cost more
-     * than they save.
+     * The smallest block that is cut into chunks. For a smaller block, sending the manifest down eight trees and one
+     * message per chunk would cost more than chunking saves.
      */
     private static final int FROM_BYTES = 512 << 10;
 
@@ -88,7 +89,8 @@ final class Stripes {
 
     /**
      * @param routes registers the handler for one kind of message from peers of the same organisation
-     * @param onCut runs when this node has finished cutting a block, whether or not a manifest came of it
+     * @param onCut runs when this node has finished cutting a block, whether it succeeded or the block has to travel
+     *     whole
      */
     void start(BiConsumer<KindCase, BiConsumer<Peer, RelayMessage>> routes, Runnable onCut) {
         this.onCut = onCut;
@@ -134,8 +136,8 @@ final class Stripes {
     }
 
     /**
-     * Takes a manifest from a peer that has the whole block. The verdict means the same as in
-     * {@link BlockIntake#offer}.
+     * Starts to assemble block {@code number} from a manifest that was pushed by a peer which has the whole block. The
+     * verdict means the same as in {@link BlockIntake#offer}.
      */
     void offer(Peer from, long number, SignedManifest manifest, Consumer<BlockIntake.Verdict> onVerdict) {
         take(

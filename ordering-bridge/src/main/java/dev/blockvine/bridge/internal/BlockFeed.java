@@ -4,14 +4,15 @@ import java.time.Duration;
 import java.util.Optional;
 
 /**
- * Brings a channel's new blocks to a leader, from the orderers or from a user's source. A running feed never gives up.
+ * Brings a channel's new blocks to an organisation's leader, from the orderers or from a source that user code
+ * supplies. A running feed retries after every failure.
  */
 public interface BlockFeed {
     void start();
 
     void setRunning(boolean run);
 
-    /** Returns how long the feed has been running without being served, or zero while it is served. */
+    /** Returns how long the running feed has been without a working source, or zero if it has one or is not running. */
     Duration failingFor();
 
     /** Returns the cause of the feed's last failure, or empty if it has never failed. */

@@ -37,7 +37,10 @@ import org.slf4j.LoggerFactory;
 public final class BlockRepairer {
     private static final Logger log = LoggerFactory.getLogger(BlockRepairer.class);
 
-    /** The most damaged blocks that are remembered. A block that is forgotten is reported again by its next read. */
+    /**
+     * The most damaged blocks that are remembered. A damaged block beyond this limit is forgotten, and is reported
+     * again the next time it is read.
+     */
     private static final int MAX_DAMAGED = 4096;
 
     private final NodeRuntime runtime;
@@ -52,8 +55,8 @@ public final class BlockRepairer {
     private boolean busy;
 
     /**
-     * Verifies a fetched copy on a worker. It returns the block in the form to store, and throws if the copy does not
-     * belong in the damaged block's place.
+     * Verifies a fetched copy on a worker. It returns the block as it should be stored, and throws if the copy is not
+     * the genuine block with that number.
      */
     private interface Verifier {
         LedgerBlock check(LedgerBlock block) throws InvalidDataException;
@@ -138,15 +141,15 @@ public final class BlockRepairer {
     }
 
     /**
-     * Fetches the block that the node joined with. No earlier configuration is stored, so the copy is verified by its
-     * hash.
+     * Fetches the config block with which the node joined, which is the ledger's first block. No earlier configuration
+     * is stored to check its signatures with, so the copy must have the hash {@code hash}.
      */
     private void fetchByHash(long number, ByteString hash) {
         Trust trust = tip.get().config().trust();
         BlockForm form = tip.get().config().form();
         if (untried.isEmpty()) {
-            // This node may be unable to check the block's signatures. So it reverses the usual order of the sources,
-            // and asks the orderers first.
+            // This node may be unable to check the block's signatures, and the hash does not cover them. So reverse the
+            // usual order of the sources, and ask the orderers before any peer.
             sources.apply(number).forEach(untried::addFirst);
         }
         fetch(number, block -> {

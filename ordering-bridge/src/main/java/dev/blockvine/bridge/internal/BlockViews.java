@@ -23,8 +23,9 @@ import org.hyperledger.fabric.protos.peer.TransactionAction;
 import org.hyperledger.fabric.protos.peer.TxValidationCode;
 
 /**
- * Builds the forms in which Deliver serves a block: without data, with validation codes, or filtered. Blockvine
- * validates no transaction, so every code is {@code NOT_VALIDATED}.
+ * Builds the variants of a block that Deliver serves: without its data, with a validation code for each transaction, or
+ * filtered down to transaction IDs and event names. Blockvine validates no transaction, so every code is
+ * {@code NOT_VALIDATED}.
  */
 final class BlockViews {
     private BlockViews() {}

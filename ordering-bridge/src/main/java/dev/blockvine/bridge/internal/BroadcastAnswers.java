@@ -9,9 +9,15 @@ import java.util.regex.Pattern;
 import org.hyperledger.fabric.protos.common.Status;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 
-/** Interprets an orderer's answer to a transaction, and makes up an answer when the orderer gives none. */
+/**
+ * Interprets an orderer's answer to a transaction, and builds a {@code SERVICE_UNAVAILABLE} answer when the orderer
+ * gives no readable one.
+ */
 public final class BroadcastAnswers {
-    /** Matches the words with which SmartBFT refuses a transaction that another orderer has already forwarded to it. */
+    /**
+     * Matches the error text with which Fabric's SmartBFT orderer refuses a transaction that it already has, for
+     * example because another orderer has forwarded it.
+     */
     private static final Pattern DUPLICATE = Pattern.compile("request already (exists|processed)");
 
     private BroadcastAnswers() {}

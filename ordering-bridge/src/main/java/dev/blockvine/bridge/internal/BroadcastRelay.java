@@ -18,7 +18,8 @@ import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Forwards to the ordering service those transactions that a client did not address to a particular orderer.
+ * Forwards to the ordering service the transactions that clients send to a peer's own Broadcast service.
+ * {@link OrdererProxyCall} handles those that a sidecar receives for one particular orderer.
  *
  * <p>On a crash-tolerant channel the orderers are tried in turn. On a BFT channel every orderer gets the transaction,
  * and the broadcast succeeds once a quorum has it. When orderers refuse, the client gets an orderer's own status and

@@ -12,8 +12,10 @@ import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Serves Broadcast. Each envelope gets one answer, in order. The first refusal ends the stream, and no later envelope
- * of that stream is ordered.
+ * Serves Broadcast, the gRPC method by which clients submit transactions. Orderers use it to take transactions in, and
+ * peers use it too, with a {@link BroadcastRelay} that forwards them to the orderers. Each envelope (signed
+ * transaction) gets one answer, in order. The first refusal ends the stream, and no later envelope of that stream is
+ * ordered.
  */
 public final class BroadcastService {
     private static final int WINDOW_ENVELOPES = 128;
@@ -95,7 +97,10 @@ public final class BroadcastService {
             advance();
         }
 
-        /** Ends the stream. {@code concluding} stays true, so no later envelope is submitted. */
+        /**
+         * Sends the refusal to the client and ends the stream. {@code concluding} stays true, so no later envelope is
+         * submitted.
+         */
         private void refuse(StatusException refusal) {
             refusal.count(runtime.refusals(), "a transaction", stream);
             stream.send(BroadcastResponse.newBuilder()
@@ -117,7 +122,7 @@ public final class BroadcastService {
             advance();
         }
 
-        /** Does nothing, so envelopes that arrived whole are still ordered. */
+        /** Does nothing, so that envelopes which arrived before the stream closed are still ordered. */
         @Override
         public void onClosed(String cause) {}
     }

@@ -20,10 +20,11 @@ import java.util.function.Supplier;
 /**
  * Detects an orderer that stays connected but withholds blocks or sends them very slowly.
  *
- * <p>While this node leads on a BFT channel, the monitor reads the signed headers of every orderer. If a header has
- * arrived and its block is still missing five seconds later, the monitor accuses the current source, and the node
- * changes it. A header counts only if it continues this node's chain and has a quorum's signatures, so a Byzantine
- * orderer cannot drive the node away from a good one.
+ * <p>While this node pulls blocks from the ordering service of a BFT channel, the monitor reads the signed headers of
+ * every orderer. If a header has arrived and its block is still missing five seconds later, the monitor reports the
+ * orderer that the node pulls from to an {@link Accuser}, which may switch to another orderer. A header counts only if
+ * it continues this node's chain and has a quorum's signatures, so a Byzantine orderer cannot drive the node away from
+ * an honest orderer.
  */
 public final class CensorshipMonitor {
     private static final Duration TIMEOUT = ofSeconds(5);
@@ -41,8 +42,8 @@ public final class CensorshipMonitor {
     private boolean running;
     private long changedAtNanos;
     /**
-     * Multiplies the timeout. The factor doubles while changes of source bring no block at all, because this node's own
-     * link may be the slow part.
+     * The factor by which the timeout is multiplied. It doubles with each accusation, up to a limit, and returns to 1
+     * when a block arrives. If changing orderer brings no block, this node's own link may be what is slow.
      */
     private int timeoutFactor = 1;
 
@@ -88,8 +89,9 @@ public final class CensorshipMonitor {
     }
 
     /**
-     * Opens and closes header streams to match the channel's orderers. A crash-tolerant channel gets none: its orderers
-     * do not lie, and Fabric 2.5's would answer with whole blocks.
+     * Opens and closes header streams to match the channel's orderers. A crash-tolerant channel gets no streams,
+     * because its orderers are trusted not to lie, and because a Fabric 2.5 orderer would send whole blocks instead of
+     * headers.
      */
     private void refresh() {
         List<OrderingConfig.Address> wanted =

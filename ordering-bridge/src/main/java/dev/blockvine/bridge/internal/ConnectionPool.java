@@ -20,8 +20,8 @@ import org.jspecify.annotations.Nullable;
 /**
  * Makes short calls to other nodes, and shares one connection to each node among them.
  *
- * <p>If a call ends unanswered, its connection gets no further calls, because gRPC could wait minutes before it dialled
- * again. That connection is closed when its last call ends, and the next call dials a new one.
+ * <p>If a call ends unanswered, its connection is not used for new calls, because gRPC can wait minutes before it
+ * redials a failed connection. That connection is closed when its last call ends, and the next call dials a new one.
  */
 public final class ConnectionPool {
     private static final Duration IDLE_LIMIT = ofMinutes(10);
@@ -29,7 +29,7 @@ public final class ConnectionPool {
     private final NodeRuntime runtime;
     private final Map<OrderingConfig.Address, PooledConnection> connections;
 
-    /** The scope that callbacks run in, or null if they belong to the node. */
+    /** The scope in which the callbacks of {@link #ask} run, or null if they run directly on the node's loop. */
     private final @Nullable Scope scope;
 
     public ConnectionPool(NodeRuntime runtime) {
@@ -43,7 +43,10 @@ public final class ConnectionPool {
         this.scope = scope;
     }
 
-    /** Returns a pool with the same connections, whose answers to {@link #ask} arrive as code of that scope. */
+    /**
+     * Returns a pool that shares this pool's connections, but runs the callbacks of {@link #ask} in {@code scope}. An
+     * exception in a callback then goes to that scope's owner.
+     */
     public ConnectionPool in(Scope scope) {
         return new ConnectionPool(runtime, connections, scope);
     }
@@ -52,7 +55,9 @@ public final class ConnectionPool {
         (scope == null ? callback : scope.guard(callback)).accept(outcome);
     }
 
-    /** Opens a call. The caller must start it, and must close it unless its listener has been told that it ended. */
+    /**
+     * Opens a call. The caller must start it, and must close it unless the listener's {@code onClosed} has already run.
+     */
     Call open(OrderingConfig.Address address, String method) {
         runtime.loop().checkOnLoop();
         return new Call(connections.computeIfAbsent(address, PooledConnection::new), method);

@@ -24,12 +24,13 @@ import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.common.Block;
 
 /**
- * Finds out which {@link DataForm} a channel's orderers need. Only Fabric's SmartBFT needs the wrapped form, and a
- * channel's configuration does not distinguish SmartBFT from Blockvine's BFT engine.
+ * Finds out which {@link DataForm} a channel's orderers need, that is, whether an application's data can be sent plain
+ * or must be wrapped. Only Fabric's SmartBFT needs it wrapped, and a channel's configuration does not distinguish
+ * SmartBFT from Blockvine's BFT engine.
  *
  * <p>The probe recognises a Blockvine orderer by the gRPC methods that it serves. The calls that test for a method
- * carry no request, so no server logs or counts them. On a BFT channel f + 1 orderers must agree, so that a Byzantine
- * orderer cannot choose the form.
+ * carry no request, so no server logs or counts them. On a BFT channel f + 1 orderers must agree, where f is the number
+ * that may be faulty, so that a Byzantine orderer cannot decide the result.
  */
 public final class DataFormProbe {
     private static final Duration TIMEOUT = ofSeconds(10);
@@ -81,7 +82,8 @@ public final class DataFormProbe {
 
         /**
          * Classifies one orderer. A Blockvine orderer serves the status method but not snapshots. A Blockvine peer
-         * serves both, and an address override may put such a peer in front of any kind of orderer.
+         * serves both. Such a peer may answer at an orderer's address because of an address override, and says nothing
+         * about which kind of orderer is behind it.
          */
         void ask(OrderingConfig.Address orderer) {
             probeMethod(
@@ -119,9 +121,9 @@ public final class DataFormProbe {
         }
 
         /**
-         * Classifies an orderer that is not known to be Blockvine's. Fabric can migrate a Raft channel to SmartBFT, and
-         * a node that is catching up still has the Raft configuration. The signatures on the orderer's newest block
-         * reveal the migration.
+         * Classifies an orderer that is not known to be Blockvine's. The configuration decides if it names BFT
+         * consenters. A Raft configuration may be out of date, because Fabric can migrate a channel to SmartBFT while
+         * this node is still catching up. In that case the signatures on the orderer's newest block decide.
          */
         private void onForeign(OrderingConfig.Address orderer) {
             OrderingConfig ordering = config.ordering();
@@ -154,7 +156,8 @@ public final class DataFormProbe {
                 return LedgerBlock.signaturesOf(newest.getMetadata()).getSignaturesList().stream()
                         .anyMatch(signature -> !signature.getIdentifierHeader().isEmpty());
             } catch (InvalidDataException refused) {
-                // A writer may not be allowed to read the channel, and then has to rely on the configuration.
+                // An identity that may write to the channel may still be forbidden to read it. Then assume that the
+                // configuration is current, and that the channel uses Raft.
                 return false;
             }
         }

@@ -7,7 +7,7 @@ import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
 
-/** The three Deliver methods. They differ in who may call them, and in the form in which they send a block. */
+/** The three Deliver methods. They differ in who may call them, and in which parts of a block they send. */
 public enum DeliverKind {
     /** {@code orderer.AtomicBroadcast/Deliver} sends blocks as the orderers made them. */
     ORDERER(Methods.ORDERER_DELIVER),

@@ -12,8 +12,9 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * One response of a Deliver stream, which holds either a status or an encoded block. The orderer's and the peer's
- * response messages use the same numbers for both fields, so this record reads either. The block is not parsed, and is
- * copied only if it is less than half of the message.
+ * response messages use the same numbers for both fields, so this record reads either. The block is not parsed. It
+ * shares the message's memory, unless it is less than half of the message, in which case it is copied so that the
+ * message can be freed.
  */
 public record DeliverReply(@Nullable Status status, ByteString block) {
 
@@ -35,7 +36,7 @@ public record DeliverReply(@Nullable Status status, ByteString block) {
                         ByteString.EMPTY);
     }
 
-    /** Returns the encoded block in a response. It is for callers that expect a block, and so throws on any status. */
+    /** Returns the encoded block in a response. Throws if the response holds a status instead, even {@code SUCCESS}. */
     static ByteString blockIn(ByteString message) throws InvalidDataException {
         DeliverReply reply = parse(message);
         if (reply.status != null) {

@@ -26,8 +26,8 @@ import org.hyperledger.fabric.protos.common.Status;
  */
 final class DeliverSession {
     /**
-     * How often a waiting stream checks whether the channel has halted or the reader's certificate has expired. Neither
-     * event brings a block that would wake the stream.
+     * How often a waiting stream checks whether the channel has halted or the reader's certificate has expired. A
+     * waiting stream is otherwise woken only by a new block, and neither event produces one.
      */
     private static final Duration IDLE_CHECK = ofSeconds(5);
 

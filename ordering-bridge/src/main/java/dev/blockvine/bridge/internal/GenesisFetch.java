@@ -27,7 +27,7 @@ import org.slf4j.LoggerFactory;
 /**
  * Fetches block 0 of a channel for an orderer that joins with a later config block. Nobody signs block 0, so it is
  * accepted once f + 1 orderers have sent the same block, where f is the number that can be faulty. Each orderer is
- * asked again until it has sent one, or the block is accepted.
+ * asked repeatedly, until it has sent a well-formed block 0 or a block has been accepted.
  */
 public final class GenesisFetch {
     private static final Logger log = LoggerFactory.getLogger(GenesisFetch.class);

@@ -52,7 +52,7 @@ final class HeaderStream implements MessageStream.Listener {
     private long next;
     /**
      * The number of the last config block on this stream, or -1. The headers after a config block cannot be verified
-     * until the chain has that block, so the stream pauses there.
+     * until this node's chain has that config block, so the stream pauses there.
      */
     private long configNumber = -1;
 
@@ -138,8 +138,8 @@ final class HeaderStream implements MessageStream.Listener {
     }
 
     /**
-     * Verifies the header of the chain's next block if it has waited for {@code timeout}. If the header is genuine,
-     * {@code onProven} gets its number.
+     * Verifies the header of the chain's next block, if that header arrived at least {@code timeout} ago and the block
+     * is still missing. If the header is genuine, {@code onProven} gets the block's number.
      */
     void proveOverdue(Duration timeout, LongConsumer onProven) {
         ReceivedHeader oldest = ahead.peek();

@@ -16,8 +16,8 @@ import java.util.function.LongConsumer;
 import org.hyperledger.fabric.protos.common.Block;
 
 /**
- * Asks orderers for their heights. It requests the newest header by Deliver, which an orderer serves whether or not it
- * is a consenter.
+ * Asks orderers for their heights. It requests the newest header by Deliver, which an orderer serves even if it only
+ * copies the channel's blocks and takes no part in consensus.
  */
 public final class HeightProbe {
     private static final Duration TIMEOUT = ofSeconds(10);
@@ -36,8 +36,8 @@ public final class HeightProbe {
     }
 
     /**
-     * Asks one orderer, unless an earlier request to it is still open. The height is not verified. It is 0 if the
-     * orderer refuses, and {@code onHeight} does not run if the orderer does not answer.
+     * Asks one orderer, unless an earlier request to it is still open. The height is not verified. {@code onHeight}
+     * gets 0 if the orderer refuses, and {@code onHeight} does not run if the orderer does not answer.
      */
     public void ask(OrderingConfig.Address orderer, LongConsumer onHeight) {
         if (!asked.add(orderer)) {

@@ -22,19 +22,22 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Judges all of a channel's sources of blocks by one test: whether this node keeps up.
+ * Notices when this node falls behind on a channel, whatever its source of blocks, and fetches the overdue blocks from
+ * elsewhere.
  *
  * <p>A <em>claimant</em> is a peer or an orderer that says that it has blocks which this node lacks. If the chain has
  * not reached a claimed height after some seconds, the watch asks the claimant for the blocks by Deliver. That
- * <em>trial</em> runs in a {@link Race} against whatever else is arriving. The watch never asks another protocol
- * whether it is busy or expects a block, so nothing that a source says or sends can suspend the watch.
+ * <em>trial</em> runs in a {@link Race} against the node's usual sources, and is measured over successive
+ * <em>periods</em>. The watch never asks another protocol whether it is busy or expects a block, so nothing that a
+ * source says or sends can suspend the watch.
  *
  * @param <C> the type that identifies a claimant
  */
 public final class LagWatch<C> {
     /**
-     * The most bytes from one fetch that may be on their way to disk. This is less than a child's window in the relay,
-     * so a slow disk gives a fetch no advantage over the parent.
+     * The most bytes from one fetch that may be waiting for verification or the disk. A relay parent may have more
+     * bytes than this in flight to a child. So when this node's disk is the slow part, a fetch cannot appear faster
+     * than the parent.
      */
     private static final int WINDOW_BYTES = 2 << 20;
 
@@ -43,8 +46,9 @@ public final class LagWatch<C> {
     private static final Duration FORGET_AFTER = ofMinutes(5);
 
     /**
-     * Spaces out trials while the node is gaining on every claimant. For each byte that the last trial cost, the chain
-     * has to grow by this many bytes before the next trial.
+     * Limits the cost of trials while this node is closing its gap to every claimant. For each byte that the last trial
+     * downloaded, the chain has to grow by this many bytes before the next trial, unless
+     * {@link #LONGEST_PAUSE_WHILE_GAINING} passes first.
      */
     private static final int BYTES_PER_TRIAL_BYTE = 30;
 
@@ -62,8 +66,8 @@ public final class LagWatch<C> {
     private final Map<C, Claimant> claimants = new LinkedHashMap<>();
 
     /**
-     * The record of each claimant that was asked recently. It outlasts a claim, so that a new claim does not earn a new
-     * turn.
+     * When each recently asked claimant was last tried, and when it may be tried again. An entry is kept after the
+     * claim is gone, so that a claimant cannot jump the queue by making a new claim.
      */
     private final Map<C, Turns> turns = new HashMap<>();
 
@@ -71,8 +75,9 @@ public final class LagWatch<C> {
     private long blocksInPeriod;
 
     /**
-     * The part of {@link Host#blockBytesReceived} that is not new traffic from rivals: the total when the race last
-     * measured, plus the bytes that the watch's own fetches have brought since.
+     * The part of {@link Host#blockBytesReceived} that must not be credited to the node's usual sources at the next
+     * measurement. It is the total at the last measurement, plus the bytes that the watch's own fetches have brought
+     * since.
      */
     private long accountedBytes;
 
@@ -88,14 +93,21 @@ public final class LagWatch<C> {
         Optional<PrunedBlockReader.Source> sourceOf(C claimant, long number);
 
         /**
-         * Returns the claimant's rank. Among claimants that have waited equally long, the lowest rank is asked first.
+         * Returns the claimant's rank. The claimant that was tried least recently is asked first, and ties go to the
+         * lowest rank.
          */
         int rankOf(C claimant);
 
-        /** Returns how long a claim may stay unmet before this claimant is asked for the blocks. */
+        /**
+         * Returns how long the chain may stay below this claimant's claimed height before the claimant is asked for the
+         * blocks.
+         */
         Duration graceOf(C claimant);
 
-        /** Returns the bytes that have arrived since the last call, on the busiest link or from ordering. */
+        /**
+         * Returns the bytes that have arrived since the last call on the busiest single link, whether that link is to a
+         * peer or to an orderer.
+         */
         long takeBusiestBytes();
 
         /** Returns the total size of all blocks that any source has offered to the commit path. */
@@ -105,10 +117,11 @@ public final class LagWatch<C> {
         boolean isHeldUp();
 
         /**
-         * Reports that a claimant was the first to bring most of the blocks of a period.
+         * Reports that a claimant delivered more than two thirds of a period's blocks before any other source did.
          *
          * @param overdue how long the claim that started the fetch has been known
-         * @param isQuickest true if the claimant also sent over twice as much as any link carried
+         * @param isQuickest true if the claimant also sent more than twice as many bytes as the node's usual sources
+         *     did
          */
         void onOutpaced(C by, Duration overdue, boolean isQuickest);
     }
@@ -116,7 +129,10 @@ public final class LagWatch<C> {
     private final class Claimant {
         private final C name;
 
-        /** The oldest claimed height that the chain has not reached. Later claims do not postpone its deadline. */
+        /**
+         * The earliest of this claimant's claimed heights that the chain has not reached. The claimant's waiting time
+         * runs from that claim, and later claims do not restart it.
+         */
         private long owed;
 
         private long owedAtNanos;
@@ -208,8 +224,8 @@ public final class LagWatch<C> {
     }
 
     /**
-     * Returns true if the next trial should wait because the node is catching up well. A node that works off a backlog
-     * is late all the time, and trials at the usual pace would waste a tenth of its bytes.
+     * Returns true if the next trial should wait because the node is catching up well. A node that is working off a
+     * backlog always has overdue blocks, and trials at the usual pace would waste about a tenth of what it downloads.
      */
     private boolean isGainingSinceTrial() {
         return lastTrial != null
@@ -261,7 +277,8 @@ public final class LagWatch<C> {
         }
 
         /**
-         * Keeps a fetch that is first with most blocks however busy the links are, since they may be busy with junk.
+         * Returns true, which keeps the fetch running, if the fetch delivered more than two thirds of the period's
+         * blocks first. It does not matter whether other links carried more bytes, since those bytes may be junk.
          */
         @Override
         public boolean onMeasured(Fetch fetch, boolean isQuickest) {
@@ -283,7 +300,7 @@ public final class LagWatch<C> {
         }
     }
 
-    /** One trial: a Deliver call that takes from one claimant all the blocks that it has. */
+    /** One trial: a Deliver call that asks one claimant for all its blocks from this node's next block on. */
     private final class Fetch implements Race.Runner, RangeCall.Listener {
         private final C name;
         private final Turns turn;
@@ -358,7 +375,10 @@ public final class LagWatch<C> {
             }
         }
 
-        /** Handles the end of the call. A refusal after some blocks is normal: the claimant has no further block. */
+        /**
+         * Handles the end of the call. A refusal after some blocks is normal: the claimant has sent all the blocks that
+         * it has.
+         */
         @Override
         public void onFailure(RangeCall from, String cause) {
             isOver = true;

@@ -31,11 +31,13 @@ import org.hyperledger.fabric.protos.orderer.SeekInfo;
 import org.hyperledger.fabric.protos.orderer.SeekPosition;
 
 /**
- * Learns from the ordering service which blocks exist, so that a leader cannot hide them from its followers.
+ * Learns from the ordering service which blocks exist, so that an organisation's leader cannot hide blocks from the
+ * organisation's other peers.
  *
- * <p>Now and then a follower asks an orderer for one signed header, usually the newest. A <em>deputy</em>, which is one of the
- * followers next in line to lead, asks most often. On an idle channel it asks for the header of the next block instead,
- * which costs nothing until that block exists. {@link LagWatch} acts on the answers.
+ * <p>Now and then, each peer that does not lead asks an orderer for one signed header, usually the newest. A
+ * <em>deputy</em>, which is one of the peers next in line to lead, asks most often. On an idle channel a deputy asks
+ * for the header of the next block instead, which costs nothing until that block exists. {@link LagWatch} acts on the
+ * answers.
  */
 public final class LeaderAudit {
     /** The shortest interval between requests, which is the one that a deputy uses. */
@@ -46,8 +48,8 @@ public final class LeaderAudit {
     private static final Duration LONGEST_CALL = ofDays(1);
 
     /**
-     * Multiplies the interval if the orderer answers with whole blocks, as Fabric 2.5 does. Each such answer is a
-     * second copy of a block.
+     * The factor by which the interval is multiplied if the orderer answers with whole blocks instead of headers, as
+     * Fabric 2.5 does. Each such answer downloads a block that the node also gets by gossip.
      */
     private static final int WHOLE_BLOCK_FACTOR = 120;
 
@@ -63,7 +65,7 @@ public final class LeaderAudit {
 
     /**
      * The fraction of its interval that this node waits before its next request. It is random for the first request, so
-     * that followers do not all ask at once, and 1 afterwards.
+     * that an organisation's peers do not all ask at once, and 1 afterwards.
      */
     private double phase;
 
@@ -72,8 +74,8 @@ public final class LeaderAudit {
     private boolean hasFailed;
 
     /**
-     * True after a header beyond the end of the chain. The next request is then for the newest header, because asking
-     * only for the next block would hide how far a slow leader has fallen behind.
+     * This is true if the last answer was the header of a block that this node lacks. The next request is then for the
+     * newest header, because asking only for the next block would hide how far a slow leader has fallen behind.
      */
     private boolean mayBeFurtherAhead;
 
@@ -126,10 +128,12 @@ public final class LeaderAudit {
         }
         Duration wait = Durations.max(
                 INTERVAL, ofNanos((long) (usual.toNanos() * phase * (getsWholeBlocks ? WHOLE_BLOCK_FACTOR : 1))));
-        // A Byzantine orderer may never answer, so on a BFT channel an open request does not hold up the next.
+        // A Byzantine orderer may never answer, so on a BFT channel an unanswered request does not delay the next
+        // request.
         if ((asked.isEmpty() || isBft()) && loop.hasPassed(wait, askedAtNanos) && loop.nanos() >= restsUntilNanos) {
             // An orderer sends a config block whole even if only its header is asked for. So while the newest block is
-            // a config block, the node waits for the next one.
+            // a config block, ask for the header of the next block instead, which the orderer sends once that block
+            // exists.
             boolean isQuiet = tip.get().lastConfig() == height - 1
                     || (usual.equals(INTERVAL) && loop.hasPassed(INTERVAL, grownAtNanos));
             boolean waitsForNext = hasFailed || (isQuiet && !mayBeFurtherAhead);
@@ -205,8 +209,9 @@ public final class LeaderAudit {
     }
 
     /**
-     * Makes the next request one for the chain's next block. The newest header may have failed because it is signed by
-     * the orderers of a configuration that this node does not have yet.
+     * Handles a failed request, and makes the next request ask for the header of the chain's next block. The newest
+     * header may have been rejected only because it is signed by the orderers of a configuration that this node does
+     * not have yet.
      */
     private void onFailure(OrderingConfig.Address orderer) {
         asked.remove(orderer);

@@ -24,8 +24,9 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Pulls a channel's blocks from one orderer while this node leads. If that orderer fails, refuses, sends a false block
- * or falls behind the other nodes, the feed moves to the next orderer. It never gives up.
+ * Pulls a channel's blocks from one orderer at a time, for example while this node is its organisation's leader. If
+ * that orderer fails, refuses, sends a false block or falls behind the other nodes, the feed moves to the next orderer.
+ * It never gives up.
  */
 public final class OrdererFeed implements BlockFeed {
     private static final Logger log = LoggerFactory.getLogger(OrdererFeed.class);
@@ -57,7 +58,7 @@ public final class OrdererFeed implements BlockFeed {
 
         /**
          * Returns the addresses at which this node dials the channel's orderers. An override that names no TLS
-         * authorities keeps those of the channel's configuration.
+         * authorities uses the TLS authorities that the channel's configuration gives for that orderer.
          */
         public List<OrderingConfig.Address> orderersOf(ChannelConfig config) {
             return config.ordering().addresses().stream().map(this::dialled).toList();
@@ -120,8 +121,8 @@ public final class OrdererFeed implements BlockFeed {
     }
 
     /**
-     * Leaves the current orderer for the next. It does nothing while the orderer's blocks are still in the commit path,
-     * since the delay is then this node's own.
+     * Leaves the current orderer, and moves to the next one. It does nothing while blocks from the current orderer are
+     * still being verified or written, since the delay is then this node's own.
      */
     public void moveOn(String why) {
         if (stream != null && !stream.hasUnsettledBlocks()) {

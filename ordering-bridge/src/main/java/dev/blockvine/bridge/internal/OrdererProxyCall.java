@@ -21,8 +21,8 @@ public final class OrdererProxyCall implements MessageStream.Listener {
     private ConnectionPool.@Nullable Call call;
 
     /**
-     * The client's messages less the orderer's. One Deliver request has many answers, so for Deliver this is positive
-     * only before the first answer.
+     * The number of messages that the client has sent, minus the number that the orderer has sent. One Deliver request
+     * has many answers, so for Deliver this is normally positive only before the first answer.
      */
     private long unanswered;
 
@@ -72,8 +72,8 @@ public final class OrdererProxyCall implements MessageStream.Listener {
             return;
         }
         if (method.equals(Methods.BROADCAST) && unanswered == 0) {
-            // Fabric's Gateway cancels each call once it has its answer. The call to the orderer ends normally instead,
-            // because an orderer logs a cancellation as a fault.
+            // Fabric's Gateway cancels each call once it has its answer. Do not forward that cancellation, which the
+            // orderer would log as a fault. End the call to the orderer normally instead.
             call.stream().finish();
             call.stream().setReading(true);
         } else {

@@ -23,7 +23,8 @@ import org.hyperledger.fabric.protos.orderer.SeekInfo;
 
 /**
  * One Deliver call to one orderer. It first asks for the newest header, since on an idle channel nothing else would
- * show that the orderer is up and lets this node read. Then it asks for every block from the end of the chain on.
+ * show that the orderer is up and that this node may read the channel. Then it asks for every block that follows the
+ * end of this node's chain.
  */
 final class OrdererStream implements MessageStream.Listener {
     private static final int WINDOW_BYTES = 8 << 20;
@@ -31,11 +32,14 @@ final class OrdererStream implements MessageStream.Listener {
     /** How long the orderer may take to send a block that has already reached this node by another route. */
     private static final Duration LAG_LIMIT = ofSeconds(5);
     /**
-     * If the stream is more than this many blocks behind the chain, a new request is cheaper than reading through the
-     * duplicates.
+     * If the stream's next block is more than this many blocks behind this node's chain, the call is ended. A new
+     * request is then cheaper than reading through blocks that the node already has.
      */
     private static final int STALE_BLOCKS = 64;
-    /** An orderer counts as working once it has answered and then sent nothing wrong for this long. */
+    /**
+     * An orderer counts as working once this time has passed without a failure since its first answer, or sooner if it
+     * sends a valid block.
+     */
     private static final Duration PROBATION = ofSeconds(1);
 
     private final NodeRuntime runtime;
@@ -76,8 +80,9 @@ final class OrdererStream implements MessageStream.Listener {
         this.connection = runtime.network().connect(address.endpoint(), address.tlsAuthorities());
         this.stream = connection.open(Methods.ORDERER_DELIVER);
         this.meter = new TransferMeter(stream);
-        // Arriving bytes extend the timeout only before the first answer. Later the timeout runs for a block that the
-        // node already has, which is not worth waiting for however much of it has arrived.
+        // Arriving bytes extend the timeout only before the first answer. After that answer, the timeout runs only
+        // while the orderer owes a block that this node already has from elsewhere. Such a block is not worth waiting
+        // for, even if part of it has arrived.
         this.stallTimeout = new ProgressTimeout(
                 runtime.loop(),
                 () -> isServing() ? 0 : meter.bytes(),

@@ -35,9 +35,9 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Lets readers read all of a channel's blocks although the ledger keeps only a window of the newest. A pruned block,
- * which is one below the window, is fetched from another node by Deliver, verified and handed to the reader. It is not
- * stored again. Every kind of node serves Deliver, so any node can be the source.
+ * Lets readers read all of a channel's blocks although the ledger may keep only the newest ones, which are called its
+ * window. An older block has been pruned. It is fetched from another node by Deliver, verified and handed to the
+ * reader. It is not stored again. Every kind of node serves Deliver, so any node can be the source.
  */
 public final class PrunedBlockReader {
     /** The most clients that may read one channel's pruned blocks at the same time. */
@@ -144,8 +144,9 @@ public final class PrunedBlockReader {
                         "the readers of pruned blocks stay within their limit");
             }
             pending = read;
-            // Verification starts from the nearest config block. If none has been kept from below the window, the
-            // ledger has pruned nothing, and so begins with the config block that it joined with.
+            // Verification starts from the last kept config block at or before the wanted block, or else from the
+            // oldest kept one. If no config block has been kept aside, the ledger has pruned nothing. Its first block
+            // is then the config block that the node joined with, and verification starts there.
             long first = ledger.first();
             NavigableSet<Long> kept = ledger.keptConfigs();
             long number = Objects.requireNonNullElse(kept.floor(read.from), kept.isEmpty() ? first : kept.first());

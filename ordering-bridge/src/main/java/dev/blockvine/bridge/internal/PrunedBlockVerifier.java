@@ -12,19 +12,22 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Verifies pruned blocks, which are those below a ledger's window, one after the other from a given number on.
+ * Verifies pruned blocks, which are older than the oldest block that a ledger keeps. It takes them in order, from a
+ * given number on.
  *
  * <p>If the config block that governs a block is known, the block is verified like a new one. The oldest known config
- * block is the <em>anchor</em>. A block before the anchor is genuine if the anchor's orderers signed it, or if hashes
- * chain it to such a block or to the anchor. Following those hashes forwards is a <em>walk</em>. Walked blocks are
- * fetched twice: once to reach the trusted end of the walk, and once to hand them to the reader.
+ * block is the <em>anchor</em>. A block before the anchor is genuine if the anchor's orderers signed it, or if the hash
+ * chain leads from it to a block that they signed or to the anchor. Fetching later blocks in order to follow that hash
+ * chain is a <em>walk</em>. Walked blocks are fetched twice: once to reach the trusted end of the walk, and once to
+ * hand them to the reader.
  *
  * <p>Only one thread may use a verifier at a time.
  */
 final class PrunedBlockVerifier {
     /**
-     * The most hashes that one walk remembers. A longer chain is walked again each time they are used up, until a
-     * config block has been verified.
+     * The most block hashes that one walk remembers. If a walk is longer, then once the reader has been given the
+     * remembered blocks, the rest is walked again. Walking stops once a config block has been verified, since its
+     * configuration verifies the later blocks.
      */
     static final int MAX_HASHES = 1 << 16;
 

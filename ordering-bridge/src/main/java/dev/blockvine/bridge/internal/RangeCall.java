@@ -38,7 +38,10 @@ final class RangeCall implements MessageStream.Listener, Race.Runner {
         void onFailure(RangeCall call, String cause);
     }
 
-    /** @param failedRounds how often all sources have been tried in vain; each such round lengthens the timeout */
+    /**
+     * @param failedRounds how many times the caller has tried all sources without success. Each such round lengthens
+     *     the timeout
+     */
     RangeCall(
             NodeRuntime runtime,
             PrunedBlockReader.Source source,
@@ -69,8 +72,8 @@ final class RangeCall implements MessageStream.Listener, Race.Runner {
 
     void open(NodeRuntime runtime, SigningIdentity signer, String channel) {
         stream.start(this);
-        // FAIL_IF_NOT_READY also tells a node that prunes to answer from its own disk alone, so requests never go round
-        // in circles.
+        // FAIL_IF_NOT_READY also tells a node that prunes to answer from its own disk alone. Otherwise two nodes that
+        // have both pruned a block could keep asking each other for it.
         SeekInfos.send(
                 runtime,
                 signer,
@@ -84,7 +87,7 @@ final class RangeCall implements MessageStream.Listener, Race.Runner {
         return number == next && next <= last;
     }
 
-    /** Lets the next block in, and starts the timeout for it. */
+    /** Resumes reading the stream so that the next block can arrive, and starts the timeout for that block. */
     void request() {
         waiting = true;
         stallTimeout.set(timeout);
@@ -109,8 +112,8 @@ final class RangeCall implements MessageStream.Listener, Race.Runner {
     }
 
     /**
-     * Reports a failure only if a block was requested. Otherwise the caller makes a new call when it next wants a
-     * block.
+     * Closes the call, and reports a failure only if the caller is waiting for a block after {@link #request}.
+     * Otherwise the caller makes a new call when it next wants a block.
      */
     @Override
     public void onClosed(String cause) {

@@ -28,13 +28,14 @@ final class RangeRace implements Race.Field<RangeCall>, RangeCall.Listener {
     /**
      * The blocks to fetch, with both ends included.
      *
-     * @param failedRounds how often all sources have been tried in vain, which lengthens each call's timeout
+     * @param failedRounds how many times the caller has tried all sources without success, which lengthens each call's
+     *     timeout
      */
     record Wanted(String channel, long first, long last, int failedRounds) {}
 
     /**
-     * @param sources the queue, which must not be empty. The race changes it, so that whenever a callback runs, the
-     *     source that sent the block or failed is at its head.
+     * @param sources the queue of sources, which must not be empty. The race reorders this queue and may remove failed
+     *     sources from it. When a callback runs, the source that sent the block, or that failed last, is at the head.
      */
     RangeRace(
             NodeRuntime runtime,
@@ -61,7 +62,9 @@ final class RangeRace implements Race.Field<RangeCall>, RangeCall.Listener {
         return race.runners().stream().anyMatch(call -> call.bringsNext(number));
     }
 
-    /** Lets the next block in. */
+    /**
+     * Lets every running call deliver the next block, and starts the wait after which another source joins the race.
+     */
     void request() {
         race.runners().forEach(RangeCall::request);
         race.setWaiting(true);

@@ -14,7 +14,10 @@ import org.hyperledger.fabric.protos.orderer.SeekOldest;
 import org.hyperledger.fabric.protos.orderer.SeekPosition;
 import org.hyperledger.fabric.protos.orderer.SeekSpecified;
 
-/** Builds, signs and sends the {@code SeekInfo} of a Deliver request. */
+/**
+ * Builds, signs and sends the {@code SeekInfo} of a Deliver request, which is the message that says which blocks are
+ * wanted.
+ */
 public final class SeekInfos {
     /** The stop position of a request that never ends, which is block 2^64 - 1. */
     public static final SeekPosition NEVER = at(-1);

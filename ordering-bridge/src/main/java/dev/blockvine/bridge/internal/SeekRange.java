@@ -15,8 +15,8 @@ import org.hyperledger.fabric.protos.orderer.SeekPosition;
 record SeekRange(long first, long last, boolean waits, boolean bestEffort, boolean headerOnly) {
 
     /**
-     * Returns true for the request with which a peer follows an orderer: every block from a given number on, however
-     * long the wait.
+     * Returns true if the request is of the kind that a Fabric peer sends to an orderer to keep up with a channel. Such
+     * a request asks for every block from a given number on, and waits for blocks that do not exist yet.
      */
     static boolean follows(SeekInfo seek) {
         return seek.getStart().hasSpecified()
@@ -26,9 +26,10 @@ record SeekRange(long first, long last, boolean waits, boolean bestEffort, boole
     }
 
     /**
-     * Resolves a request, or throws the status with which to refuse it.
+     * Resolves a request's positions to block numbers, or throws the status with which to refuse the request.
      *
-     * @param mayBeAhead true to wait for a start beyond the height, which Fabric refuses
+     * @param mayBeAhead true to accept a start beyond the ledger's height and wait for that block. Fabric refuses such
+     *     a request.
      */
     static SeekRange of(SeekInfo seek, long height, boolean mayBeAhead) throws StatusException {
         long first = switch (seek.getStart().getTypeCase()) {

@@ -13,12 +13,15 @@ public interface ServedChannel {
 
     Ledger ledger();
 
-    /** Returns the runtime that the channel's readers run in, so that a bug in serving them counts against this channel. */
+    /**
+     * Returns the runtime that the channel's readers run in, so that an exception while serving them halts only this
+     * channel.
+     */
     default NodeRuntime readerRuntime(NodeRuntime node) {
         return node;
     }
 
-    /** Returns true once the channel will commit nothing more, so that waiting for a block is pointless. */
+    /** Returns true once the channel will append no more blocks, so that waiting for a block is pointless. */
     boolean isHalted();
 
     /**
@@ -30,9 +33,10 @@ public interface ServedChannel {
     }
 
     /**
-     * Reports a reader that takes this node for an orderer, and wants every block from some number on.
+     * Reports a reader that calls the orderers' Deliver method on this node, and wants every block from some number on.
      *
-     * @return true if that reader may legitimately be ahead of this node, and so should wait and not be refused
+     * @return true if that reader may legitimately be ahead of this node. Its request then waits for the blocks instead
+     *     of being refused.
      */
     default boolean onOpenEndedReader(Identity reader) {
         return false;

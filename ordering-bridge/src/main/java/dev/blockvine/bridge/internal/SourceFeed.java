@@ -18,14 +18,17 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Takes a channel's blocks from a user's source. They are verified like the blocks from an orderer. */
+/**
+ * Takes a channel's blocks from a source that user code supplies, instead of from the orderers. The blocks are verified
+ * like those from an orderer.
+ */
 public final class SourceFeed implements BlockFeed {
     private static final Logger log = LoggerFactory.getLogger(SourceFeed.class);
     private static final String NAME = "the block source";
     private static final int WINDOW_BLOCKS = 64;
     /**
-     * A source that has no block yet simply does not answer. So a source that has failed counts as working again once a
-     * request has been open for this long without a failure.
+     * How long a request must stay open without failing for a failed source to count as working again. Waiting for a
+     * block would not do, because a healthy source that has no new block simply does not answer.
      */
     private static final Duration PROBATION = ofSeconds(1);
 
@@ -47,7 +50,7 @@ public final class SourceFeed implements BlockFeed {
 
     private @Nullable Runnable abandon;
 
-    /** A user's source of blocks. */
+    /** A source of blocks that user code supplies. */
     public interface Source {
         /**
          * Asks for one block, and runs one of the callbacks in a later task of the loop.

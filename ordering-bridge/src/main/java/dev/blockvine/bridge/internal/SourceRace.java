@@ -12,25 +12,27 @@ import java.util.function.Supplier;
  * Pulls blocks from the quickest of several orderers.
  *
  * <p>While the node is behind, the other orderers take turns as the <em>challenger</em>, which runs beside the current
- * source for a short trial. A challenger that is first with the newest block becomes the source. So a source is left
- * only for an orderer that has delivered, and a large block on a slow link is never restarted. Time is counted in ticks
- * of a quarter of a second.
+ * source for a short trial. The challenger becomes the source if it delivered the most recent block before the source
+ * did. So a source that is still sending is left only for an orderer that has proved quicker, and the transfer of a
+ * large block on a slow link is never restarted. A source that stays silent while the node is behind is replaced
+ * without a trial. Time is counted in ticks of a quarter of a second.
  */
 public final class SourceRace {
     /**
-     * The length of the first trial. Each lost trial doubles the next one's length, in case the challengers are far
-     * away.
+     * The length of the first trial, in ticks. Each trial that a challenger loses doubles the length of the next trial,
+     * up to a limit, in case the challengers are far away.
      */
     private static final int SHORTEST_TRIAL_TICKS = 2;
 
     private static final int LONGEST_TRIAL_TICKS = 16;
     /**
-     * How long a challenger that sends over twice as much as the source may continue, so that it can finish a large
-     * block.
+     * The most ticks for which a trial is extended while the challenger sends more than twice as many bytes as the
+     * source. The extension lets the challenger finish a large block.
      */
     private static final int EXTENDED_TRIAL_TICKS = 240;
     /**
-     * The pause after a lost trial is this factor, times the trial's length, times the challenger's share of the bytes.
+     * Sets the pause after a trial that the challenger has lost. The pause is the product of this factor, the trial's
+     * length, and the fraction of the trial's bytes that the challenger sent.
      */
     private static final int PAUSE_FACTOR = 6;
 

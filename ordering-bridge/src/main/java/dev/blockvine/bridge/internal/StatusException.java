@@ -28,7 +28,7 @@ public final class StatusException extends Exception {
         return status;
     }
 
-    /** Counts the request as refused input if the status blames the client. */
+    /** Adds the request to the node's counts of refused input, if the status is one that blames the client. */
     void count(Refusals refusals, String what, MessageStream stream) {
         if (status == Status.BAD_REQUEST || status == Status.FORBIDDEN) {
             refusals.add(

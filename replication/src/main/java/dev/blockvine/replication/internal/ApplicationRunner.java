@@ -34,8 +34,8 @@ import org.slf4j.Logger;
 
 /**
  * Applies a channel's durable blocks to an application. The application's state is always the newest snapshot plus the
- * blocks after it, each applied once. At a start, and after the application has failed to apply a block, the state is
- * discarded and rebuilt in that way.
+ * blocks after it, each applied once. When the runner starts, and after the application has failed to apply a block,
+ * the state is discarded and rebuilt from that snapshot and those blocks.
  */
 public final class ApplicationRunner {
     private static final Logger log = Loggers.under("sync", ApplicationRunner.class);
@@ -57,12 +57,21 @@ public final class ApplicationRunner {
     private final List<Query<?>> queries = new ArrayList<>();
     private final long lastAtStart;
     private int queriesRunning;
-    /** The number of the first block that has not been applied, or 0 while there is no state. */
+    /**
+     * The number of the first block that has not been applied, or 0 while the application's state has yet to be built
+     * or rebuilt.
+     */
     private long next;
 
-    /** The last block that has been applied and whose snapshot, if one was due, has been written or has failed. */
+    /**
+     * The number of the last block that is fully dealt with: it has been applied, and any snapshot that was due after
+     * it has been written or has failed.
+     */
     private long settled;
-    /** The last block of the batch that failed most recently. The fault is over once the state is past that block. */
+    /**
+     * The number of the last block in the most recent batch that the application failed to apply. The application
+     * counts as working again once it has applied that block.
+     */
     private long failedAt;
 
     private ByteString lastHash = ByteString.EMPTY;
@@ -70,8 +79,8 @@ public final class ApplicationRunner {
     private @Nullable String fault;
     private volatile boolean halted;
     /**
-     * A token that is replaced whenever the state can no longer be trusted. A query runs only under the token that it
-     * was submitted with.
+     * A token that is replaced whenever the application's state can no longer be trusted. A query remembers the token
+     * when it is queued, and fails instead of running if the token has changed since.
      */
     private volatile Object epoch = new Object();
 
@@ -79,7 +88,10 @@ public final class ApplicationRunner {
     public interface Host {
         ChannelConfig config();
 
-        /** Reports that this node's state has matched a valid checkpoint. */
+        /**
+         * Reports that this node's state after some block matches a valid {@link Checkpoint}, which is the state that
+         * enough peers have signed for.
+         */
         void onCheckpoint(StateClaim claim);
 
         void onFailed(String why, Exception cause);
@@ -153,7 +165,8 @@ public final class ApplicationRunner {
 
     /**
      * Runs {@code job} on the application between two blocks. The job waits until {@code block} has been applied, and
-     * also all blocks that the ledger held at the start.
+     * so have all blocks that the ledger held when this runner was created. It fails instead if the application has
+     * failed, or if too many queries are waiting.
      */
     public <T> void query(long block, Callable<T> job, Consumer<T> onDone, Consumer<Exception> onFailure) {
         links.runtime().loop().checkOnLoop();
@@ -169,7 +182,10 @@ public final class ApplicationRunner {
         }
     }
 
-    /** Tells that a query cannot be run, as when there is no state. The message gives the reason. */
+    /**
+     * Signals that a query cannot be run, for example because the application has failed and its state is being
+     * rebuilt. The message gives the reason.
+     */
     public static final class UnavailableException extends Exception {
         private static final long serialVersionUID = 1L;
 
@@ -366,7 +382,8 @@ public final class ApplicationRunner {
 
     private <T> void run(Query<T> query) {
         queriesRunning++;
-        // A call that is queued before the query may fail and leave the state half changed. The epoch then differs.
+        // A call to the application that is queued before this query may fail and leave the state half changed. The
+        // epoch token is then replaced, and the query fails instead of reading that state.
         Object asked = epoch;
         calls.submit(
                 () -> asked.equals(epoch)

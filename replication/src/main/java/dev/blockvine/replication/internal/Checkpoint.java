@@ -16,8 +16,9 @@ import java.util.Map;
 import java.util.Optional;
 
 /**
- * A claim that is valid under this node's policy, with the votes that make it valid. Further votes are kept too,
- * because other nodes may have other policies.
+ * A claim about the application's state after one block, together with enough peers' votes for it to satisfy this
+ * node's {@link CheckpointQuorum}. Votes beyond that quorum are kept too, because other nodes may require different
+ * signers.
  */
 final class Checkpoint {
     private static final int MAX_SIGNATURES = 2 * CheckpointQuorum.MAX_NEEDED;
@@ -49,8 +50,8 @@ final class Checkpoint {
     }
 
     /**
-     * Checks a proof from an untrusted source, and throws unless its good signatures meet the quorum. Bad signatures
-     * are ignored.
+     * Checks the signatures that an untrusted source offers as proof of {@code claim}, and returns the checkpoint.
+     * Invalid signatures are ignored. Throws unless the valid signatures meet the quorum.
      */
     static Checkpoint verify(
             StateClaim claim, List<SignedClaim> signatures, ChannelConfig config, CheckpointQuorum quorum, Instant now)
@@ -91,7 +92,10 @@ final class Checkpoint {
         return claim.getNumber();
     }
 
-    /** Keeps a further vote on the same claim, if the proof has room for it. */
+    /**
+     * Adds another vote for this checkpoint's claim, unless the checkpoint already holds the most signatures or bytes
+     * that a proof may have.
+     */
     void add(CheckpointVote vote) {
         if (votes.size() < MAX_SIGNATURES && bytes < MAX_PROOF_BYTES) {
             put(vote);

@@ -25,8 +25,9 @@ import org.hyperledger.fabric.protos.gossip.PeerTime;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Spreads each node's newest signed claim by digest gossip. Every relay node of a channel takes part, whether or not it
- * runs an application.
+ * Spreads each node's newest claim, which is its signed statement of the application's state hash after one block. The
+ * claims travel by {@link DigestGossip}. Every node of the channel that speaks the relay protocol takes part, whether
+ * or not it runs an application.
  */
 public final class CheckpointGossip implements DigestGossip.Items {
     private final ChannelLinks links;
@@ -57,7 +58,7 @@ public final class CheckpointGossip implements DigestGossip.Items {
         this.listener = listener;
     }
 
-    /** Signs a claim of this node, and spreads it. */
+    /** Signs this node's own claim about its application's state, and spreads it to other peers. */
     public void publish(StateClaim claim) {
         links.runtime().loop().checkOnLoop();
         SignedStatements.sign(

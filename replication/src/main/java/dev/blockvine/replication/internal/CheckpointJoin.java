@@ -24,9 +24,9 @@ import java.util.function.Supplier;
 import org.slf4j.Logger;
 
 /**
- * Prepares a new ledger that begins at a valid checkpoint. It finds a checkpoint, stores the config blocks before it,
- * and fetches its snapshot. It gives up only when a search has found no checkpoint within
- * {@link ReplicationSettings#joinPatience}.
+ * Prepares a new ledger that begins at a valid {@link Checkpoint} rather than at the join block. It finds a checkpoint,
+ * stores the config blocks before that checkpoint, and fetches the checkpoint's snapshot. It gives up only when a
+ * search has found no checkpoint within {@link ReplicationSettings#joinTimeout}.
  */
 public final class CheckpointJoin {
     private static final Logger log = Loggers.under("sync", CheckpointJoin.class);
@@ -46,11 +46,11 @@ public final class CheckpointJoin {
     private Supplier<String> progress = () -> "";
 
     /**
-     * @param anchor the chain's tip just after the config block that the user trusts. The store has already kept that
-     *     block.
+     * @param anchor the chain's tip just after the config block that the user trusts. That config block is already
+     *     saved in {@code store}.
      * @param store the new ledger's store, which has no blocks yet
-     * @param onEnd receives the checkpoint's block once everything else is durable, or empty if the chain has to be
-     *     replayed
+     * @param onEnd receives the checkpoint's block once everything else is durable, or empty if no checkpoint was
+     *     found, so that every block has to be fetched and applied
      */
     public CheckpointJoin(
             NodeRuntime runtime,
@@ -115,7 +115,10 @@ public final class CheckpointJoin {
                 .start();
     }
 
-    /** Stores a verified config block, and adopts its configuration, which may name further organisations to ask. */
+    /**
+     * Stores a verified config block and adopts its configuration, unless a config block at least as new is already
+     * stored. The new configuration may add organisations whose peers can be asked for a checkpoint.
+     */
     private void keep(LedgerBlock block, ChannelConfig config, Runnable onDurable, Runnable onFailure) {
         if (block.number() <= newestConfig) {
             onDurable.run();
@@ -135,7 +138,8 @@ public final class CheckpointJoin {
                             onDurable.run();
                         },
                         failure -> {
-                            // A checkpoint may well exist, so a fault of this node's disk restarts the join timeout.
+                            // The fault lies with this node's disk, and a checkpoint may well exist. So restart the
+                            // join timeout rather than let the search give up.
                             searchingSinceNanos = runtime.loop().nanos();
                             log.warn(
                                     "Channel {}: cannot store config block {}: {}. Trying again.",

@@ -14,11 +14,11 @@ import org.hyperledger.fabric.protos.common.MSPRole;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The policy that says whose votes make a checkpoint valid. Each signer votes for a party, such as its organisation or
- * its own key, and each party counts once.
+ * The policy that says whose votes make a checkpoint valid. Each signer votes on behalf of a party, such as its
+ * organisation or its own public key, and each party counts once.
  *
  * @param needed how many different parties have to vote for a claim
- * @param partyOf returns the party that a signer votes for, or null if the signer's vote does not count
+ * @param partyOf returns the party on whose behalf a signer votes, or null if the signer's vote does not count
  */
 public record CheckpointQuorum(int needed, Function<ValidatedIdentity, @Nullable Object> partyOf) {
     public static final int MAX_NEEDED = 128;

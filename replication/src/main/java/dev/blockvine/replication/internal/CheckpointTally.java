@@ -11,8 +11,8 @@ import java.util.LinkedHashMap;
 import java.util.Map;
 
 /**
- * Groups votes by the claim that they are for. Only the last few votes of each signer are kept, so a signer that floods
- * the tally pushes out only its own votes.
+ * Groups {@link CheckpointVote}s by the claim that they support. Only the last few votes of each signer are kept, so a
+ * signer that floods the tally pushes out only its own votes.
  */
 final class CheckpointTally {
     private static final int CLAIMS_PER_SIGNER = 8;

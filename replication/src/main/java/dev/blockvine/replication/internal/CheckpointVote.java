@@ -14,7 +14,7 @@ import dev.blockvine.trust.internal.msp.ValidatedIdentity;
 import dev.blockvine.trust.internal.x509.Pem;
 import java.time.Instant;
 
-/** One peer's verified signature on a claim. */
+/** One peer's verified signature on a claim, which states the hash of the application's state after one block. */
 record CheckpointVote(ValidatedIdentity signer, StateClaim claim, ByteString payload, ByteString signature) {
     private static final int MAX_PAYLOAD_BYTES = 2 << 10;
 
@@ -46,8 +46,8 @@ record CheckpointVote(ValidatedIdentity signer, StateClaim claim, ByteString pay
     }
 
     /**
-     * Encodes the vote for a proof. The identity is encoded afresh, because no signature covers the form in which it
-     * arrived.
+     * Encodes the vote as one of the signatures that prove a checkpoint. The signer's identity is encoded afresh from
+     * its certificate, because the signature does not cover the identity's bytes as they arrived.
      */
     SignedClaim encode() {
         return SignedClaim.newBuilder()

@@ -34,13 +34,17 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Publishes a claim for each of this node's snapshots, counts votes to find valid checkpoints, and compares those with
- * this node's own claims. If a checkpoint differs from the claim for the same block, this node has diverged.
+ * Publishes a signed claim of the state hash of each of this node's snapshots, and counts all peers' votes to find
+ * valid {@link Checkpoint}s. It compares each checkpoint with this node's own claim for the same block. If the two
+ * differ, this node's state has diverged, and the channel halts.
  */
 final class Checkpoints {
     private static final int OWN_CLAIMS_KEPT = 64;
     private static final int AHEAD_KEPT = 4;
-    /** A node that is catching up takes only one in this many of its regular snapshots. */
+    /**
+     * The factor by which the interval between snapshots grows while this node is catching up, that is, while it knows
+     * of a valid checkpoint at a later block.
+     */
     private static final int CATCH_UP_STRIDE = 16;
 
     private static final Duration PROOF_INTERVAL = ofSeconds(5);
@@ -126,8 +130,8 @@ final class Checkpoints {
     }
 
     /**
-     * Verifies a stored proof again, because the policy may have changed and signers may have expired. Returns null if
-     * the snapshot is not a valid checkpoint now.
+     * Verifies a stored proof again, because the checkpoint policy may have changed and signers' certificates may have
+     * expired. Returns null if the snapshot is not a valid checkpoint now.
      */
     private @Nullable Checkpoint recheck(SnapshotFiles.Stored stored, ChannelConfig config, Instant now) {
         CheckpointQuorum quorum = settings.quorum();
@@ -146,7 +150,10 @@ final class Checkpoints {
         return !own.containsKey(number) && (ahead.containsKey(number) || number % interval == 0);
     }
 
-    /** Adopts a snapshot that has become durable, and publishes its claim. */
+    /**
+     * Adopts a snapshot that has become durable, and publishes its claim. If this node's state has diverged, the
+     * snapshot is set aside instead.
+     */
     void onSnapshot(Snapshot snapshot) {
         retention.add(snapshot, null);
         if (diverged) {
@@ -215,8 +222,8 @@ final class Checkpoints {
             ahead.putIfAbsent(number, checkpoint);
             ahead.headMap(applied.getAsLong(), true).clear();
             if (ahead.size() > AHEAD_KEPT) {
-                // Drop the second highest. The nearest checkpoints must stay, or a node that lags would never reach
-                // one.
+                // Drop the checkpoint with the second highest block number. The lowest ones must stay, or a node that
+                // lags would never reach a checkpoint that it still remembers.
                 ahead.remove(ahead.lowerKey(ahead.lastKey()));
             }
         } else if (!mine.equals(checkpoint.claim())) {
@@ -242,8 +249,9 @@ final class Checkpoints {
     }
 
     /**
-     * Asks a random member for its newest proof if this node's snapshots remain unproven. This serves a node that hears
-     * too few votes itself, because it talks only to its own organisation or because the signers are down.
+     * Asks a random peer for the signatures of its newest checkpoint, if this node's latest snapshots have not been
+     * matched by any checkpoint. This helps a node that hears too few votes itself, because it talks only to its own
+     * organisation or because the signers are down.
      */
     private void askForProof() {
         askedForProof = null;

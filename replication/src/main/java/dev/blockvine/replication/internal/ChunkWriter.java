@@ -21,8 +21,8 @@ final class ChunkWriter extends OutputStream {
     private ByteBuffer chunk = ByteBuffer.allocate(1 << 10);
     private long bytes;
     /**
-     * The first failure to write, which every later chunk throws again. An application may catch a failure and
-     * continue, and the result must not count as a snapshot.
+     * The first write failure, or null. Every later attempt to write a chunk throws it again. An application may catch
+     * the failure and continue, and the incomplete result must not count as a snapshot.
      */
     private @Nullable IOException failure;
 

@@ -37,12 +37,13 @@ import java.util.stream.Stream;
  * tries the offers from the highest block down, in a {@link Race}.
  *
  * <p>An offer is good if three things hold: its config blocks lead from the trusted config block to the checkpoint's
- * block, the orderers have signed that block, and the proof is valid under the configuration at that block.
+ * block, the orderers have signed that block, and the peers' signatures on the checkpoint are valid under the
+ * configuration at that block.
  */
 final class OfferRound implements Race.Field<SnapshotCall> {
     private static final int ASKED = 6;
 
-    /** Once the first offer has arrived, the other sources get this long to make a better one. */
+    /** How long to wait, after the first offer has arrived, for the remaining sources to offer a newer checkpoint. */
     private static final Duration CHOICE_WAIT = ofMillis(500);
 
     private static final int TIMEOUTS_PER_PERIOD = 4;
@@ -75,7 +76,10 @@ final class OfferRound implements Race.Field<SnapshotCall> {
 
     record Found(Snapshot snapshot, Checkpoint checkpoint, LedgerBlock block) {}
 
-    /** Stores each config block that has verified, and then runs one of the two callbacks. */
+    /**
+     * Stores a config block that has been verified. It then runs {@code onDurable}, or {@code onFailure} if the block
+     * could not be stored.
+     */
     interface ConfigKeeper {
         void keep(LedgerBlock block, ChannelConfig config, Runnable onDurable, Runnable onFailure);
     }
@@ -134,8 +138,9 @@ final class OfferRound implements Race.Field<SnapshotCall> {
     }
 
     /**
-     * Ends the round if the last period has brought too few bytes. A race cannot replace a slow source that has no
-     * rival, so without this check the join timeout might never take effect. The next round has longer periods.
+     * Ends the round if too few bytes have arrived since the previous check, and makes the next round wait longer
+     * between checks. A {@link Race} replaces a slow source only if there is another source to try. Without this check,
+     * a single slow source could keep the round going far beyond the join timeout.
      */
     private void checkProgress() {
         long before = bytesAtLastCheck;
@@ -218,8 +223,9 @@ final class OfferRound implements Race.Field<SnapshotCall> {
         SnapshotCall call = callTo(offer.source);
         long number = offer.snapshot.number();
         call.ask(SnapshotRequest.newBuilder().setConfigsBefore(number), answer -> {
-            // The list need not be trusted. If it leaves a config block out, the next block fails to verify, because
-            // its sequence number or its signed last config is then wrong.
+            // The list need not be trusted. If it leaves a config block out, the next block that is fetched fails to
+            // verify. Either that block's configuration has the wrong sequence number, or its signed pointer to the
+            // last config block does not match.
             Queue<Long> wanted = answer.getConfigsList().stream()
                     .limit(SnapshotService.MAX_CONFIGS)
                     .filter(config -> config >= anchor.height() && config < number)
@@ -260,8 +266,9 @@ final class OfferRound implements Race.Field<SnapshotCall> {
     }
 
     /**
-     * Verifies an offer's proof. Nodes with other policies have kept other signatures, so the signatures from all
-     * offers of the same claim are counted together.
+     * Verifies that enough peers have signed an offer's checkpoint. A source with a different checkpoint policy may
+     * have kept too few of the signatures that this node needs. So the signatures from all offers of the same
+     * checkpoint are counted together.
      */
     private void prove(Offer offer, SnapshotCall call, ChainTip.Step step) {
         StateClaim claim = offer.snapshot.claim();
@@ -287,7 +294,7 @@ final class OfferRound implements Race.Field<SnapshotCall> {
 
     /**
      * Checks an answer on a worker, and blames the source if the check fails. A good result is used only if the call is
-     * still open, because the round has otherwise moved on.
+     * still open, because a closed call means that this source has been dropped or the round has ended.
      */
     private <T> void check(SnapshotCall call, Refusal kind, String what, Callable<T> job, Consumer<T> onGood) {
         runtime.cpu()

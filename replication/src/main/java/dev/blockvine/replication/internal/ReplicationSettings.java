@@ -6,11 +6,13 @@ import org.jspecify.annotations.Nullable;
 /**
  * How an application is replicated.
  *
- * @param application the application's name. Claims of other applications are forwarded, but not counted.
- * @param interval the distance between snapshots. One is taken after each block whose number is a multiple of it.
- * @param quorum the policy for checkpoints, or null to sign no claim and accept none
+ * @param application the application's name. Checkpoint votes for other applications are forwarded, but not counted.
+ * @param interval the number of blocks between snapshots. A snapshot is normally taken after each block whose number is
+ *     a multiple of the interval, and less often while the node catches up.
+ * @param quorum whose votes make a checkpoint valid, or null if this node neither votes nor accepts checkpoints
  * @param prunes true to prune the blocks below the oldest checkpoint that is kept
- * @param joinTimeout the timeout of a new node's search for a checkpoint, or zero to replay the chain without a search
+ * @param joinTimeout how long a new node searches for a checkpoint to start from, or zero to skip the search and apply
+ *     every block
  */
 public record ReplicationSettings(
         String application, int interval, @Nullable CheckpointQuorum quorum, boolean prunes, Duration joinTimeout) {}

@@ -9,8 +9,8 @@ import dev.blockvine.proto.internal.wire.StateClaim;
 import java.nio.ByteBuffer;
 
 /**
- * Describes an application's state after one block, as a sequence of hashed chunks. The state hash in its claim covers
- * the state's size and the hashes of all chunks.
+ * Describes an application's state after one block, as a sequence of hashed chunks. The state hash that peers sign for
+ * a checkpoint is computed from the state's size and the hashes of all chunks.
  */
 record Snapshot(SnapshotSummary summary) {
     static final int CHUNK_BYTES = 1 << 20;
@@ -30,7 +30,8 @@ record Snapshot(SnapshotSummary summary) {
     }
 
     /**
-     * Checks that an untrusted summary's size and chunk hashes match its claim. The result keeps only the known fields.
+     * Checks that the size and chunk hashes in an untrusted summary produce the state hash that the summary claims. The
+     * result keeps only the known fields.
      */
     static Snapshot check(SnapshotSummary summary, String application) throws InvalidDataException {
         Snapshot snapshot = new Snapshot(summary);

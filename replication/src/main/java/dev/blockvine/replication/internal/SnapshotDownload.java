@@ -40,8 +40,8 @@ final class SnapshotDownload {
     private static final int BUSY_BYTES_PER_SECOND = 8 << 10;
     private static final Duration TICK = ofMillis(250);
     /**
-     * After this long without a new chunk, no further source is called. The sources have probably replaced the snapshot
-     * with a newer one.
+     * If no new chunk has been stored for this duration, the download stops calling new sources. The sources have
+     * probably replaced the snapshot with a newer one.
      */
     private static final Duration PROGRESS_TIMEOUT = ofSeconds(8);
 
@@ -63,7 +63,10 @@ final class SnapshotDownload {
     private long bytesAtChallenge;
     private @Nullable Runnable ending;
 
-    /** @param onGivenUp receives the disk's failure, or empty if the sources have failed */
+    /**
+     * @param onGivenUp runs if the download is abandoned. It receives the exception if this node's disk failed, or
+     *     empty if the sources did not deliver.
+     */
     SnapshotDownload(
             NodeRuntime runtime,
             SnapshotSources sources,
@@ -120,8 +123,9 @@ final class SnapshotDownload {
     }
 
     /**
-     * Reuses the chunks from index {@code from} up to {@code to} that are on disk, and returns the indexes of the rest.
-     * After the last chunk it deletes the other unfinished snapshots.
+     * Reuses the chunks from index {@code from} up to but excluding {@code to} that are already on disk, and returns
+     * the indexes of the chunks that are still missing. When the range includes the last chunk, it also deletes the
+     * unfinished snapshots in {@code others}.
      */
     private List<Integer> salvage(int from, int to, List<Long> others) throws IOException {
         List<Integer> lacking = new ArrayList<>();
@@ -150,8 +154,8 @@ final class SnapshotDownload {
     }
 
     /**
-     * Calls further sources while there is room. After {@link #PROGRESS_TIMEOUT} without progress no more are called,
-     * and the download gives up once the open calls have ended by themselves.
+     * Calls new sources until {@link #MAX_CALLS} fetchers are at work. After {@link #PROGRESS_TIMEOUT} without progress
+     * it calls no new source, and the download gives up once the open calls have ended by themselves.
      */
     private void recruit() {
         boolean mayCallMore = !runtime.loop().hasPassed(PROGRESS_TIMEOUT, progressAtNanos);
@@ -173,9 +177,9 @@ final class SnapshotDownload {
     }
 
     /**
-     * Returns true if a fetcher may try a challenger, which is a second source for the same chunks. The fetchers share
-     * this node's link. While the link is busy, their trials are spaced out, and the fetcher that has waited longest
-     * goes first.
+     * Returns true if a fetcher may try a challenger, which is a second source for the same chunks. All fetchers share
+     * this node's network link. While that link is busy, challengers are tried at most once per
+     * {@link #BETWEEN_TRIALS}, and the fetcher that has waited longest goes first.
      */
     private boolean mayChallenge(Fetcher asking) {
         EventLoop loop = runtime.loop();
@@ -203,8 +207,8 @@ final class SnapshotDownload {
     }
 
     /**
-     * Ends the download, and runs {@code then} once the writes under way are over. They must not land in the files of
-     * the next attempt.
+     * Ends the download, and runs {@code then} once the disk writes in progress have finished. Otherwise a late write
+     * could land in the files of the next attempt.
      */
     private void end(Runnable then) {
         if (ending == null) {
@@ -223,7 +227,10 @@ final class SnapshotDownload {
         }
     }
 
-    /** Fetches a few chunks at a time from one source, and changes to a challenger that proves quicker. */
+    /**
+     * Fetches a few chunks at a time from one source. When that source is slow, it asks a second source, the
+     * challenger, for the same chunks, and keeps whichever answers first.
+     */
     private final class Fetcher implements Race.Field<SnapshotCall> {
         private final Race<SnapshotCall> race = new Race<>(runtime.loop(), Race.GRACE, this);
         private final Set<Integer> asked = new LinkedHashSet<>();
@@ -280,7 +287,8 @@ final class SnapshotDownload {
 
         void fill() {
             if (ending != null) {
-                // A write that completes after the end must not wake the race, which would call a new source.
+                // The download has ended. A disk write that completes later must not restart the race between sources,
+                // which would call a new source.
                 return;
             }
             while (!race.runners().isEmpty() && underWay < CHUNKS_PER_CALL && !unasked.isEmpty()) {

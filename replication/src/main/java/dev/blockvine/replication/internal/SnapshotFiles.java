@@ -22,7 +22,8 @@ import java.util.regex.Pattern;
 
 /**
  * Stores the snapshots of one application on one channel, in the format that docs/storage.md describes. A snapshot has
- * a state file, a summary file and, once it is a checkpoint, a proof file.
+ * a state file, which holds what the application wrote, and a summary file, which holds the hashes of that state. Once
+ * enough peers have signed the snapshot to make it a checkpoint, it also has a proof file with their signatures.
  *
  * <p>A snapshot exists only while its summary does. The summary is written after the state is durable, and deleted
  * before the state is. All calls wait for the disk. Thread-safe.
@@ -48,7 +49,7 @@ final class SnapshotFiles {
      */
     record Stored(Snapshot snapshot, List<SignedClaim> signatures) {}
 
-    /** Tells that the state on disk differs from what its summary describes. */
+    /** Signals that a snapshot's state file does not match the size or hashes in its summary. */
     static final class DamageException extends IOException {
         private static final long serialVersionUID = 1L;
 
@@ -110,8 +111,8 @@ final class SnapshotFiles {
     /**
      * Has the application write its state file. The snapshot does not exist until {@link #commit} is called.
      *
-     * @param stopped aborts the writing when it returns true. Once the channel has been left, its files must be free
-     *     for whoever uses them next.
+     * @param stopped aborts the writing when it returns true. This keeps a node that has left the channel from writing
+     *     to files that a later join may be using.
      */
     Snapshot write(long number, ByteString blockHash, StateMachine machine, BooleanSupplier stopped) throws Exception {
         disk.createDirectories(folder);
@@ -146,8 +147,8 @@ final class SnapshotFiles {
     }
 
     /**
-     * Returns a chunk of {@code snapshot}, if the state file of block {@code number} has that chunk at the right
-     * offset.
+     * Returns chunk {@code index} of {@code snapshot}, if the state file of block {@code number} has the same bytes at
+     * that chunk's offset. The file may belong to another snapshot.
      */
     Optional<ByteString> findChunk(long number, Snapshot snapshot, int index) throws IOException {
         try (Disk.OpenFile file = disk.openForReading(stateFile(number))) {
@@ -195,7 +196,10 @@ final class SnapshotFiles {
         disk.syncDirectory(folder);
     }
 
-    /** Returns the content of a summary or proof file, or no bytes if the file is missing or torn. */
+    /**
+     * Returns the content of a summary or proof file, or no bytes if the file is missing, only partly written or
+     * damaged.
+     */
     private ByteString readRecord(long number, String kind) throws IOException {
         try (Disk.OpenFile file = disk.openForReading(file(number, kind))) {
             ByteString all = file.read(0, (int) Math.min(MAX_RECORD_BYTES, file.size()));

@@ -20,8 +20,8 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 
 /**
- * Decides which snapshots this node keeps, deletes the others, and prunes the ledger below the checkpoints that are
- * kept.
+ * Decides which snapshots this node keeps, deletes the others, and prunes the ledger below the oldest checkpoint that
+ * is kept. A snapshot is <em>proven</em> once it matches a valid {@link Checkpoint}.
  */
 final class SnapshotRetention {
     private static final Logger log = Loggers.under("sync", SnapshotRetention.class);
@@ -112,8 +112,9 @@ final class SnapshotRetention {
     }
 
     /**
-     * Sets the unproven snapshots aside after a divergence, so that the next start returns to a state that other nodes
-     * agree with. Their state files stay until then, for an operator to inspect.
+     * Withdraws the unproven snapshots after this node's state has differed from a valid checkpoint. The next start
+     * then returns to a state that other nodes agree with. The state files of those snapshots stay until that start,
+     * for an operator to inspect.
      */
     void disownUnproven() {
         for (Entry entry : List.copyOf(entries.values())) {
@@ -125,7 +126,9 @@ final class SnapshotRetention {
     }
 
     /**
-     * Deletes all but the newest proven snapshots and the newest unproven ones after them, and then prunes the ledger.
+     * Deletes the snapshots that are no longer needed, and then prunes the ledger. It keeps the newest proven
+     * snapshots, the newest unproven snapshots that are later than those, and a few that joining nodes are still
+     * reading.
      */
     void tidy() {
         int valid = 0;
@@ -142,8 +145,8 @@ final class SnapshotRetention {
     }
 
     /**
-     * Prunes the ledger below the oldest proven snapshot. That snapshot's block and all later blocks stay, for joining
-     * nodes and in case a newer snapshot is damaged.
+     * Prunes the ledger below the oldest proven snapshot, if pruning is turned on. That snapshot's block and all later
+     * blocks stay, for joining nodes and in case a newer snapshot is damaged.
      */
     private void prune() {
         long below = pruneLimit();

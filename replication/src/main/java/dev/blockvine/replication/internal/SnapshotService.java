@@ -32,8 +32,8 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Serves what a node needs to join from a checkpoint: offers, blocks and the chunks of snapshots. Any caller that may
- * read the channel is served, as fast as it reads the answers.
+ * Serves what a node needs to join from a checkpoint: a description of this node's newest checkpoint, blocks, and the
+ * chunks of snapshots. Any caller that may read the channel is served, as fast as it reads the answers.
  */
 public final class SnapshotService {
     static final int MAX_CONFIGS = 1 << 16;
@@ -43,7 +43,8 @@ public final class SnapshotService {
     private static final Duration IDLE_LIMIT = ofMinutes(1);
 
     /**
-     * When {@link #MAX_CALLS} calls are open, a call that was admitted at least this long ago is evicted for a new one.
+     * When {@link #MAX_CALLS} calls are open, a new call evicts the oldest one, provided that the oldest has been
+     * served for at least this duration.
      */
     private static final Duration TURN = Duration.ofSeconds(10);
 
@@ -107,7 +108,8 @@ public final class SnapshotService {
 
         private void authenticate(ParsedEnvelope hello) throws InvalidDataException {
             RequestBinding.of(runtime, stream, timeWindow).check(hello.header());
-            // Without this check, any transaction from a recent block could be replayed as a request.
+            // The signed request must name this method. Otherwise anyone could replay a signed transaction from a
+            // recent block as a request, and be served as its signer.
             if (!hello.data().toStringUtf8().equals(Methods.SNAPSHOTS)) {
                 throw new InvalidDataException("it was signed for another purpose");
             }

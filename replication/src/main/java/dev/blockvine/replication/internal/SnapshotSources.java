@@ -24,7 +24,7 @@ import java.util.stream.Stream;
 
 /**
  * Chooses the nodes that a joining node asks for a snapshot. The joining node is not on the channel yet, so it cannot
- * tell which of the alive members are.
+ * tell which of the alive peers are on that channel, and has to try them.
  */
 final class SnapshotSources {
     private static final Duration MIN_TIMEOUT = ofSeconds(5);
@@ -80,7 +80,9 @@ final class SnapshotSources {
         return call;
     }
 
-    /** Counts a false answer as a refusal, penalises its source, and ends the call as failed. */
+    /**
+     * Records a false answer in the node's counts of refused input, penalises the source, and ends the call as failed.
+     */
     void blame(SnapshotCall call, Refusal kind, String what, Exception why) {
         runtime.refusals().add(kind, what + " of channel " + channel, call.peer(), Text.cause(why));
         hostile.add(call.peer());

@@ -34,15 +34,16 @@ import org.slf4j.LoggerFactory;
 /**
  * Fetches missing blocks in ranges, from several nodes of any organisation at once.
  *
- * <p>Catch-up starts when the relay hands it a gap, or when a member of the channel is known to be ahead and no other
- * source brings blocks. It ends when no member is ahead, or when ordering or a relay parent takes over. A false claim
- * of height costs one empty answer, and delays nothing else.
+ * <p>Catch-up starts when the relay reports a gap too large to stream, or when a peer of the channel is known to be
+ * ahead and no other source brings blocks. It ends when no peer is ahead, or when blocks start to come from the
+ * ordering service or a relay parent. A peer that claims a height which it does not have costs only a wasted request,
+ * and is then penalised.
  */
 public final class CatchUp {
     private static final Logger log = LoggerFactory.getLogger(CatchUp.class);
     /**
-     * How long a gap must last without progress before catch-up starts. A block that other nodes have is normally on
-     * its way.
+     * How long the chain must stand still, while another peer is ahead, before catch-up considers starting. A block
+     * that other peers have is normally already on its way.
      */
     private static final Duration STALL = ofMillis(500);
 
@@ -65,16 +66,16 @@ public final class CatchUp {
     private Duration stalledFor = Duration.ZERO;
     private boolean active;
     /**
-     * True after a fetched block was deferred or refused. Only the range at the ledger's end is then requested, until
-     * the chain advances.
+     * This is true after the commit path has deferred or refused a fetched block. Until the chain advances, only a
+     * range that starts with the next block is then requested.
      */
     private boolean cautious;
 
     private long busyUntilNanos;
 
     /**
-     * No request is made before this time. A faster source is bringing the blocks, so a request would bring second
-     * copies.
+     * No request is made before this time. A faster source is bringing the blocks, so a request would only bring
+     * duplicates.
      */
     private long outpacedUntilNanos;
 
@@ -96,7 +97,10 @@ public final class CatchUp {
         this.stall = new ResettableTimer(loop, this::onStall);
     }
 
-    /** @param isWorthWaiting is given the length of a stall so far, and tells whether another source may still bring the next block */
+    /**
+     * @param isWorthWaiting is given the time for which the chain has stood still, and returns true if another source
+     *     may still bring the next block
+     */
     public void start(Predicate<Duration> isWorthWaiting) {
         worthWaiting = isWorthWaiting;
         links.on(GossipMessage.ContentCase.STATE_RESPONSE, (from, message) -> {
@@ -156,8 +160,8 @@ public final class CatchUp {
     }
 
     /**
-     * Gives up the requests that a faster source has overtaken, and pauses catch-up briefly. Returns the peers that had
-     * been asked, which count as slow from now on.
+     * Gives up the requests that a faster source has overtaken, and pauses catch-up briefly. Returns the peers to which
+     * those requests went. Those peers are marked as slow.
      */
     public List<Peer> onOutpaced() {
         List<Range> overtaken = ranges.values().stream()
@@ -210,7 +214,8 @@ public final class CatchUp {
     }
 
     /**
-     * Requests the lowest blocks that are neither held nor requested, while the window has room and some peer has them.
+     * Requests the lowest blocks that this node neither holds nor has requested. It continues while some peer has those
+     * blocks and the limits on open requests and memory allow.
      */
     private void plan() {
         long first = intake.next();
@@ -218,8 +223,8 @@ public final class CatchUp {
             while (isCovered(first)) {
                 first++;
             }
-            // The next block of the chain is always requested, even if later ranges fill the window, because they all
-            // wait for it.
+            // The chain's next block is requested even if later ranges have used up the limit on open requests, because
+            // none of those ranges can be appended without it.
             boolean urgent = first == intake.next();
             if (!urgent
                     && (ranges.size() >= MAX_RANGES
@@ -319,8 +324,8 @@ public final class CatchUp {
     }
 
     /**
-     * One request, for the blocks from {@code from} up to but excluding {@code to}. It keeps its place in the window of
-     * {@link #MAX_RANGES} requests until its blocks are on disk.
+     * One request, for the blocks from {@code from} up to but excluding {@code to}. It counts against the limit of
+     * {@link #MAX_RANGES} until its blocks are on disk, or one of them is refused or deferred.
      */
     private final class Range {
         private final long id;
@@ -388,7 +393,7 @@ public final class CatchUp {
                 sources.penalise(source.peer());
                 plan();
             } else {
-                // The block was deferred. Asking again at once would only have it deferred again.
+                // The commit path could not take the block yet. Asking again at once would only have it deferred again.
                 stall.setIfClear(STALL);
             }
         }

@@ -20,14 +20,16 @@ final class CatchUpSources {
     private final Penalties penalties;
     private final Penalties slow;
     /**
-     * The heights that were learned from the relay tree or from pushes. They are fresher than the heights in StateInfo.
+     * The heights that were learned from the relay tree or from pushed blocks. They are fresher than the heights that
+     * peers announce periodically in their StateInfo messages.
      */
     private final Map<PkiId, Long> hints = new HashMap<>();
 
     /**
      * A peer and the height that it claims.
      *
-     * @param byRelay true if the peer is asked through the relay protocol, and false if through the classic dialect
+     * @param byRelay true if the peer is asked through Blockvine's relay protocol, and false if through Fabric's gossip
+     *     protocol
      */
     record Source(Peer peer, long height, boolean byRelay, boolean isFabric) {}
 
@@ -72,8 +74,9 @@ final class CatchUpSources {
 
     /**
      * Chooses the peer to ask for block {@code number}. Penalised peers are skipped, and slow peers are asked only if
-     * there are no others. Among the rest it prefers the same organisation, then the relay protocol to the classic
-     * dialect, and then the peer with the fewest open requests.
+     * no quicker peer has the block. If any remaining peer is of this node's organisation, only such peers are
+     * considered. Among the peers with fewer than {@code maxOpen} open requests, it prefers one that speaks the relay
+     * protocol, and then the one with the fewest open requests.
      */
     Optional<Source> choose(long number, ToIntFunction<Peer> openRequests, int maxOpen) {
         List<Source> willing = claiming(number).stream()

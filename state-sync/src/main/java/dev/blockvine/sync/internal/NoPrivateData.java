@@ -25,7 +25,8 @@ public final class NoPrivateData {
     public void start() {
         links.on(GossipMessage.ContentCase.PRIVATE_DATA, (from, message) -> {
             from.refuse(Refusal.FORBIDDEN, "private data", REASON);
-            // The acknowledgement carries an error, because the peer would otherwise count this node as holding a copy.
+            // The acknowledgement carries an error, because the peer would otherwise count this node as holding a copy
+            // of the private data.
             links.send(
                     from.peer(),
                     SignedMessage.unsigned(GossipMessage.newBuilder()

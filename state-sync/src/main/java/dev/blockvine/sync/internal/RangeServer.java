@@ -29,7 +29,7 @@ import org.hyperledger.fabric.protos.gossip.RemoteStateRequest;
 
 /**
  * Answers requests for a range of blocks from any node that may read the channel. A request is either a relay
- * {@code Fetch} or a state request of the classic dialect.
+ * {@code Fetch} or a state request of Fabric's gossip protocol.
  */
 public final class RangeServer {
     static final int MAX_RANGE_BLOCKS = 256;
@@ -76,8 +76,8 @@ public final class RangeServer {
     }
 
     /**
-     * Drops the last block if the blocks together are too large for one message. A read may end in a block of any size,
-     * which then has to be requested again.
+     * Drops the last block if the blocks together are too large for one message. A read can exceed its byte limit by
+     * one block of any size. The peer has to request the dropped block again.
      */
     private static List<ByteString> withinOneMessage(List<ByteString> blocks) {
         return blocks.stream().mapToLong(ByteString::size).sum() > LedgerBlock.MAX_BYTES
@@ -118,7 +118,7 @@ public final class RangeServer {
 
     /**
      * Reads a range of blocks for a peer. The answer is empty if this node lacks the first block or cannot read it, or
-     * if the peer has not yet taken the answers to its earlier requests.
+     * if too many answers to the peer's earlier requests are still being read or sent.
      */
     private void read(
             Link from, boolean byRelay, long first, int count, int maxBytes, Consumer<List<ByteString>> answer) {
@@ -146,9 +146,9 @@ public final class RangeServer {
     }
 
     /**
-     * Reads a range that starts among the pruned blocks, for a classic state request. A Fabric peer does not know that
-     * nodes prune, and may have no other node to ask. The answer holds the blocks that arrive within half of the
-     * response timeout.
+     * Reads a range that starts among the pruned blocks, for a state request of Fabric's gossip protocol. A Fabric peer
+     * does not know that nodes prune, and may have no other node to ask, so this node fetches the pruned blocks for it.
+     * The answer holds the blocks that arrive within half of the response timeout.
      */
     private final class PrunedRange {
         private final long first;

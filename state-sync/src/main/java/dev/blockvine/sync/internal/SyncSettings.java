@@ -5,9 +5,11 @@ import static java.time.Duration.ofSeconds;
 import java.time.Duration;
 
 /**
- * Fabric's settings for state transfer, which apply on classic links.
+ * Fabric's settings for state transfer, which apply when blocks are requested through Fabric's gossip protocol rather
+ * than the relay protocol.
  *
- * @param batchSize the most blocks that a state request spans beyond its first block
+ * @param batchSize the most blocks that this node asks for in one state request. It answers requests for up to one
+ *     block more
  * @param responseTimeout how long a source may send nothing before its request is given up
  */
 public record SyncSettings(int batchSize, Duration responseTimeout) {

@@ -213,10 +213,9 @@ final class LagControl implements LagWatch.Host<LagControl.Claimant> {
 
     @Override
     public Duration graceOf(Claimant claimant) {
-        // The relay parent is the first to claim each block, but it is already the source, so
-        // asking it is the least likely to help. Unless it is also the leader, it is therefore
-        // asked only after twice the wait of other peers. An orderer's wait is longer still, so
-        // that the leader is asked before any orderer.
+        // The relay parent is the first to claim each block, but it is already the source, so asking it is the least
+        // likely to help. Unless it is also the leader, it is asked only after twice the wait of other peers. The wait
+        // for an orderer is longer than the wait for the leader, so that the leader is asked first.
         Duration grace = claimant instanceof MemberClaimant member
                 ? Race.GRACE.multipliedBy(isParentOnly(member.peer) ? 2 : 1)
                 : Durations.max(
