@@ -6,9 +6,9 @@ import java.util.function.Predicate;
 
 /**
  * A rule about who must have signed.
- *
  * @param test judges a list of distinct signers whose signatures have been checked
- * @param canBeMet false if the rule depends on organisations or identities that the channel does not accept
+ * @param canBeMet false if no signers could ever meet the rule, for example because it needs an
+ * organisation or identity that the channel does not accept
  */
 record AccessPolicy(Predicate<List<ValidatedIdentity>> test, boolean canBeMet) {
     /** The policy that no signers meet. It takes the place of a missing policy. */

@@ -16,23 +16,32 @@ import org.hyperledger.fabric.protos.common.MetadataSignature;
 
 /**
  * A block that lacks only its signatures.
- *
+ * @param items the block's transactions, as encoded envelopes
+ * @param lastConfig the number of the latest config block, which may be this block
  * @param consenterMetadata the ordering engine's own data, which is signed together with the header
+ * @param form whether the block is hashed and signed in Fabric's way or in Fabric-X's
  */
 public record BlockDraft(
         BlockHeader header, List<ByteString> items, long lastConfig, ByteString consenterMetadata, BlockForm form) {
 
-    /** Creates a draft in Fabric's block form, which is the default. */
+    /**
+     * Creates a draft that is hashed and signed in Fabric's way ({@link BlockForm#FABRIC}).
+     */
     public BlockDraft(BlockHeader header, List<ByteString> items, long lastConfig, ByteString consenterMetadata) {
         this(header, items, lastConfig, consenterMetadata, BlockForm.FABRIC);
     }
 
-    /** Returns a draft of an existing block, so that the block can be signed again. */
+    /**
+     * Returns a draft of an existing block, so that the block can be signed again. The draft is
+     * always in {@link BlockForm#FABRIC}, even if the block comes from a Fabric-X channel.
+     */
     public static BlockDraft of(LedgerBlock block, ByteString consenterMetadata) {
         return new BlockDraft(block.header(), block.items(), block.lastConfig(), consenterMetadata);
     }
 
-    /** Drafts the block that follows {@code tip}, in its channel's form. */
+    /**
+     * Drafts the block that follows {@code tip}, in the {@link BlockForm} of the tip's channel.
+     */
     public static BlockDraft after(ChainTip tip, List<ByteString> items, boolean isConfig) {
         return of(
                 tip.height(),
@@ -56,7 +65,10 @@ public record BlockDraft(
         return new BlockDraft(header, items, lastConfig, ByteString.EMPTY, form);
     }
 
-    /** Signs the block in the form that solo and Raft use, which holds the signer's identity. */
+    /**
+     * Signs the block as solo, Raft and Kafka orderers do, with a signature header that holds the
+     * signer's whole identity.
+     */
     public MetadataSignature sign(SigningIdentity orderer, ByteString nonce) {
         ByteString signerHeader = orderer.header(nonce).toByteString();
         return MetadataSignature.newBuilder()
@@ -65,7 +77,10 @@ public record BlockDraft(
                 .build();
     }
 
-    /** Signs the block in the BFT form, which names the signer by its ID in the consenter mapping. */
+    /**
+     * Signs the block as BFT orderers do, with a header that names the signer only by its ID in the
+     * channel's list of consenters.
+     */
     public MetadataSignature signAsConsenter(int id, SigningIdentity orderer, ByteString nonce) {
         ByteString signerHeader = IdentifierHeader.newBuilder()
                 .setIdentifier(id)

@@ -16,7 +16,10 @@ import org.hyperledger.fabric.protos.common.Metadata;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
 import org.hyperledger.fabric.protos.common.SignatureHeader;
 
-/** Checks the orderers' signatures on a block, in both the Raft form and the BFT form. */
+/**
+ * Checks the orderers' signatures on a block. A signature either carries its signer's whole
+ * identity, as under Raft, or names the signer by its consenter ID, as under BFT.
+ */
 public final class BlockSignatures {
     /** The consensus types under which Fabric-X names signers by their ID in the consenter mapping. */
     private static final Set<String> FABRIC_X_BFT_TYPES = Set.of("BFT", "arma");
@@ -30,10 +33,10 @@ public final class BlockSignatures {
     private BlockSignatures() {}
 
     /**
-     * Checks that the block belongs to the channel, and that its valid signatures meet the block validation policy of
-     * {@code config}.
-     *
-     * @return the block with only the valid signatures, which is the form that may be stored and forwarded
+     * Checks that the block belongs to the channel, and that its valid signatures meet the block
+     * validation policy of {@code config}.
+     * @return the block with only the valid signatures, which is the only copy that may be stored
+     * and forwarded
      */
     public static LedgerBlock check(LedgerBlock block, ChannelConfig config) throws InvalidDataException {
         if (!block.channel().equals(config.channel())) {
@@ -45,10 +48,11 @@ public final class BlockSignatures {
     }
 
     /**
-     * Does the same as {@link #check(LedgerBlock, ChannelConfig)}, but also accepts an orderer that only the version 1
-     * rules accept. Use it only for a block that is stored already, or that hashes will tie to a trusted block.
-     *
-     * @param onOnlyVersion1 is told why Fabric's rules refuse a block that only the version 1 rules accept
+     * Does the same as {@link #check(LedgerBlock, ChannelConfig)}, but also accepts an orderer that
+     * only the first release's rules accept. Use it only for a block that is already in the ledger,
+     * or that the caller will link to a trusted block through the hash chain.
+     * @param onOnlyVersion1 is told why Fabric's rules refuse a block that only the first release's
+     * rules accept
      */
     public static LedgerBlock checkPast(LedgerBlock block, ChannelConfig config, Consumer<String> onOnlyVersion1)
             throws InvalidDataException {
@@ -66,9 +70,8 @@ public final class BlockSignatures {
     }
 
     /**
-     * Checks the signatures on a header that comes without its block. A header names no channel, so only its place in a
-     * chain ties it to one.
-     *
+     * Checks the signatures on a header that comes without its block. A header does not name its
+     * channel, so the caller has to check that it continues the right chain.
      * @return only the valid signatures, with the value that they cover
      */
     public static Metadata check(BlockHeader block, Metadata signatures, ChannelConfig config)
@@ -77,9 +80,11 @@ public final class BlockSignatures {
     }
 
     /**
-     * Strips padding from a block whose configuration is not available, so that only the hash chain vouches for it. A
-     * genesis block gets the metadata that every genesis block has. Any other block keeps its signatures unchecked, but
-     * loses every field that orderers do not write.
+     * Removes bytes that a sender may have added to a block's signatures. It is for a block whose
+     * signatures cannot be checked because its configuration is not available, so that only the
+     * hash chain vouches for it. A genesis block gets the metadata that every genesis block has.
+     * Any other block keeps its signatures, but loses the unknown protobuf fields in and around
+     * them.
      */
     public static LedgerBlock withoutPadding(LedgerBlock block) throws InvalidDataException {
         if (block.number() == 0) {

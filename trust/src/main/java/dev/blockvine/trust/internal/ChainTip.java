@@ -37,8 +37,9 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
     }
 
     /**
-     * Returns the tip just before a later block. The caller must know that no config block lies in between, and must
-     * otherwise use {@link #leapTo}.
+     * Returns the tip just before {@code block}, skipping the blocks in between without any check.
+     * Returns this tip if there is nothing to skip. Use it only if none of the skipped blocks can
+     * be a config block, and otherwise use {@link #leapTo}.
      */
     public ChainTip skipTo(LedgerBlock block) {
         return block.number() <= height
@@ -46,7 +47,10 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
                 : new ChainTip(block.number(), block.header().getPreviousHash(), lastConfig, config);
     }
 
-    /** A verified block, in the form that may be stored and forwarded, and the tip after that block. */
+    /**
+     * A verified block, and the tip after it. The block keeps only its valid signatures, so it may
+     * be stored and forwarded.
+     */
     public record Step(LedgerBlock block, ChainTip after) {}
 
     /** Fully verifies the next block, and returns the tip after it. */
@@ -54,13 +58,19 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
         return step(block).after;
     }
 
-    /** Does the same as {@link #verify}, and also returns the block in the form that may be stored. */
+    /**
+     * Does the same as {@link #verify}, and also returns the block with only its valid signatures,
+     * which is the copy to store.
+     */
     public Step step(LedgerBlock received) throws InvalidDataException {
         checkContent(received);
         return stepOver(BlockSignatures.check(received, config));
     }
 
-    /** Does the same as {@link #step} for a block from a ledger, using {@link BlockSignatures#checkPast}. */
+    /**
+     * Does the same as {@link #step} for a block from a ledger. It also accepts signers that only
+     * the first release's rules accept, as {@link BlockSignatures#checkPast} does.
+     */
     public Step stepStored(LedgerBlock stored, Consumer<String> onOnlyVersion1) throws InvalidDataException {
         checkContent(stored);
         return stepOver(BlockSignatures.checkPast(stored, config, onOnlyVersion1));
@@ -73,15 +83,20 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
     }
 
     /**
-     * Moves past a block whose signatures have been checked. The last config is read only from this rebuilt block,
-     * because a sender can hide the signed value in the block that it sends.
+     * Returns the step past a block that {@link BlockSignatures} has checked and rebuilt. The
+     * number of the last config block must be read from that rebuilt block. In the block as
+     * received, the sender could have hidden the signed number (see {@link SignatureSlot}).
      */
     private Step stepOver(LedgerBlock block) throws InvalidDataException {
         checkLink(block);
         return new Step(block, after(block, block.isConfig() ? ChannelConfig.of(block, config.trust()) : config));
     }
 
-    /** Verifies a later block and moves past it. Its signed bytes must show that no config block lies in between. */
+    /**
+     * Verifies a block that may be further ahead than the next one, and returns the tip after it.
+     * If any blocks are skipped, the orderers' signatures must cover the number of the last config
+     * block, which proves that no config block was among them.
+     */
     public Step leapTo(LedgerBlock received) throws InvalidDataException {
         Step step = skipTo(received).step(received);
         if (received.number() > height && !step.block.provesLastConfig()) {
@@ -104,9 +119,9 @@ public record ChainTip(long height, ByteString hash, long lastConfig, ChannelCon
 
     /**
      * Returns the tip after a block that has been checked.
-     *
-     * @param next the configuration in the block if it is a config block, and otherwise the current configuration
-     * @throws InvalidDataException if a config block is stale or skips a configuration
+     * @param next the configuration in the block if it is a config block, and otherwise the current
+     * configuration
+     * @throws InvalidDataException if a config block does not have the next sequence number
      */
     public ChainTip after(LedgerBlock block, ChannelConfig next) throws InvalidDataException {
         if (block.isConfig() && next.sequence() != config.sequence() + 1) {

@@ -63,7 +63,11 @@ public final class ChannelConfig {
     /** An anchor peer, which is a peer that other organisations may dial first. */
     public record Anchor(String mspId, Endpoint endpoint) {}
 
-    /** @param knownFaults the faults that Fabric's rules have found, if this configuration is loaded under version 1 */
+    /**
+     * Loads a configuration under the rules of {@code trust}.
+     * @param knownFaults the reasons why Fabric's rules reject parts of this configuration. They
+     * are kept, for warnings, only when loading under the first release's rules
+     */
     private ChannelConfig(Trust trust, String channel, Config message, List<String> knownFaults)
             throws InvalidDataException {
         this.trust = trust;
@@ -107,8 +111,9 @@ public final class ChannelConfig {
     /**
      * Reads the configuration in a config block. It does not check that the block is genuine.
      *
-     * <p>Orderers of format version 1 have ordered configurations that have no usable ordering service under Fabric's
-     * rules. No Fabric node can follow such a channel, so it stays under the version 1 rules until it is repaired.
+     * <p>The first release accepted some configurations whose orderers Fabric's rules reject. No
+     * Fabric node can follow such a channel. It is loaded under the first release's rules ({@link
+     * RuleSet#VERSION_1}) until a config update repairs it.
      */
     public static ChannelConfig of(LedgerBlock block, Trust trust) throws InvalidDataException {
         if (!block.isConfig()) {
@@ -134,12 +139,21 @@ public final class ChannelConfig {
         }
     }
 
-    /** Returns this configuration, or its version 1 form if Fabric's rules leave it without its orderers. */
+    /**
+     * If Fabric's rules reject this channel's orderers, reloads the configuration under the first
+     * release's rules, provided that those accept the orderers. Otherwise returns this.
+     * @throws InvalidDataException if part of the configuration does not load, no block could be
+     * verified without that part, and the first release's rules cannot load the configuration
+     * either
+     */
     private ChannelConfig underUsableRules() throws InvalidDataException {
         return organisations.hasLostOrderers() || !canVerifyBlocks() ? withOrderers() : this;
     }
 
-    /** Returns true if a quorum of the BFT consenters is accepted, or if the channel has no consenter mapping. */
+    /**
+     * Returns true if enough BFT consenters have valid identities to make a quorum, or if the
+     * channel lists no BFT consenters.
+     */
     private boolean acceptsAQuorum() {
         int consenters = ordering.consenters().size();
         return consenters == 0 || consenters - refusedConsenters().size() >= ordering.quorum();
@@ -177,14 +191,19 @@ public final class ChannelConfig {
         return underVersion1().orElse(this);
     }
 
-    /** Loads another configuration of this channel under the same rules. It must have no fault that this one lacks. */
+    /**
+     * Loads another configuration of this channel under the same rules as this one. Throws if
+     * {@code next} has a new fault, which is an MSP or policy that does not load. Faults that this
+     * configuration already has may remain.
+     */
     public ChannelConfig with(Config next) throws InvalidDataException {
         return withoutNewFaults(new ChannelConfig(trust, channel, next, List.of()));
     }
 
     /**
-     * Returns another configuration of this channel under the rules that {@link #of} would choose for it, which may
-     * differ from the present ones. Under Fabric's rules it may have no fault that this configuration lacks.
+     * Loads another configuration of this channel under the rules that {@link #of} would choose for
+     * it, which may differ from this configuration's rules. If Fabric's rules are chosen, it throws
+     * on a new fault, as {@link #with} does.
      */
     public ChannelConfig asLoaded(Config next) throws InvalidDataException {
         ChannelConfig config =
@@ -223,15 +242,18 @@ public final class ChannelConfig {
             try {
                 underVersion1 = new ChannelConfig(trust.under(RuleSet.VERSION_1), channel, message, faults);
             } catch (InvalidDataException refused) {
-                // The configuration does not load under version 1, so no node of that version is on the channel.
+                // The first release cannot load this configuration, so none of its nodes can be on
+                // the channel. The result stays empty.
             }
         }
         return Optional.ofNullable(underVersion1);
     }
 
     /**
-     * Returns the configuration that judges who has sent and signed an update. Under it, an organisation that is shut
-     * out may send and sign the update that repairs its MSP.
+     * Returns the configuration against which to check the sender and the signers of an update.
+     * That is normally this one. If an MSP or policy does not load under Fabric's rules, it is this
+     * configuration under the first release's rules, provided that those load it. An organisation
+     * with a broken MSP can then still send and sign the update that repairs the MSP.
      */
     public ChannelConfig forUpdates() {
         return faults.isEmpty() ? this : underVersion1().orElse(this);
@@ -258,7 +280,10 @@ public final class ChannelConfig {
                 .toList();
     }
 
-    /** Returns false if the block validation policy needs organisations or identities that are not accepted here. */
+    /**
+     * Returns true if the block validation policy can be met at all. It cannot if it needs
+     * organisations or identities that this configuration does not accept.
+     */
     public boolean canVerifyBlocks() {
         return policy(ConfigKeys.BLOCK_VALIDATION).canBeMet();
     }
@@ -344,7 +369,10 @@ public final class ChannelConfig {
                 : path.startsWith("/") ? path : "/Channel/Application/" + path;
     }
 
-    /** Parses a creator or signer. In Fabric-X's form, the bytes may name a certificate that the MSP lists. */
+    /**
+     * Parses the identity of a transaction's creator or of a signer. On a Fabric-X channel, the
+     * bytes may hold just the ID of a certificate that the MSP lists.
+     */
     public Identity identity(ByteString encoded) throws InvalidDataException {
         return organisations.identity(encoded);
     }
@@ -353,7 +381,10 @@ public final class ChannelConfig {
         return organisations.validate(identity);
     }
 
-    /** Returns how Fabric's policies see an identity that is not valid. See {@link Msp#recognise}. */
+    /**
+     * Returns the signer that Fabric's policies would see for an identity that {@link #validate}
+     * has refused, if they would see one. See {@link Msp#recognise}.
+     */
     Optional<ValidatedIdentity> recognise(Identity identity) {
         return organisations.recognise(identity);
     }

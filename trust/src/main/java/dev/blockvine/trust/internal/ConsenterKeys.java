@@ -8,8 +8,9 @@ import java.util.Optional;
 import java.util.function.Predicate;
 
 /**
- * Identifies consenters by the public keys of the certificates that their channel lists. A consenter can therefore
- * renew its certificates without a config update.
+ * Identifies consenters by the public keys of the certificates that their channel lists. A
+ * consenter can therefore renew its certificates without a config update, as long as it keeps its
+ * keys.
  */
 public final class ConsenterKeys {
     private ConsenterKeys() {}
@@ -24,9 +25,10 @@ public final class ConsenterKeys {
     }
 
     /**
-     * Finds the entry of a certificate's holder. A genesis block may list one key for several consenters. Such a
-     * consenter is recognised only by its exact certificate, because a guess could let two nodes vote under one name.
-     *
+     * Finds the consenter entry that belongs to the holder of a certificate. Normally that is the
+     * one entry with the same public key. But a genesis block may list the same key for several
+     * consenters. The certificate must then match exactly, because a guess could let two nodes vote
+     * as the same consenter.
      * @param hasCertificate tests whether an entry lists exactly the holder's certificate
      * @param hasKey tests whether an entry lists any certificate for the holder's key
      */

@@ -8,7 +8,10 @@ import org.hyperledger.fabric.protos.common.ConfigGroup;
 import org.hyperledger.fabric.protos.common.ConfigValue;
 import org.hyperledger.fabric.protos.common.OrdererAddresses;
 
-/** Reads Fabric-X's orderer endpoints, which also name a party and services, as in {@code id=1,deliver,host:7050}. */
+/**
+ * Reads Fabric-X's orderer endpoints. Besides the address, each may give the ID of the party that
+ * runs the orderer and the services that it offers, as in {@code id=1,deliver,host:7050}.
+ */
 final class FabricXEndpoints {
     private FabricXEndpoints() {}
 

@@ -74,8 +74,8 @@ public record OrderingConfig(
     }
 
     /**
-     * Returns the size of a quorum of {@code n} BFT consenters. This is the smallest size at which any two quorums
-     * share a correct consenter. It is 1 if there are no consenters.
+     * Returns the size of a quorum of {@code n} BFT consenters. This is the smallest size at which
+     * any two quorums share a correct consenter. The result is 1 if there are no consenters.
      */
     public static int quorumOf(int n) {
         return (n + faultsOf(n) + 2) / 2;
@@ -86,7 +86,10 @@ public record OrderingConfig(
         return Identity.serialize(consenter.getMspId(), consenter.getIdentity());
     }
 
-    /** Returns the block validation policy for a consenter mapping, which requires a quorum of the consenters. */
+    /**
+     * Returns the block validation policy for a channel with these BFT consenters. The policy
+     * requires signatures from a quorum of them.
+     */
     public static Policy validationPolicy(List<Consenter> consenters) {
         return Policies.outOf(
                 quorumOf(consenters.size()),
@@ -101,7 +104,8 @@ public record OrderingConfig(
 
     /** Returns how many blocks of the largest possible size fit into one message. The result is at least 1. */
     public int blocksPerMessage() {
-        // SmartBFT fills a block up to the absolute maximum size, and then adds the signatures.
+        // Fabric's BFT orderer (SmartBFT) fills a block up to the absolute maximum size and then
+        // adds the signatures, so allow 64 KiB for those.
         long largest = Integer.toUnsignedLong(batchSize.getAbsoluteMaxBytes()) + (64 << 10);
         return (int) Math.max(1, LedgerBlock.MAX_BYTES / largest);
     }
@@ -130,7 +134,10 @@ public record OrderingConfig(
                 : List.copyOf(addresses);
     }
 
-    /** Returns the addresses in a value, and adds to {@code dropped} each entry that is no address. */
+    /**
+     * Returns the addresses in the group's config value named {@code key}, and adds to {@code
+     * dropped} each entry that is not a valid address.
+     */
     private static List<Address> listed(
             ConfigGroup group, String key, List<X509Certificate> authorities, List<String> dropped)
             throws InvalidDataException {

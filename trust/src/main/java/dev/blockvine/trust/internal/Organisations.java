@@ -22,8 +22,10 @@ import org.hyperledger.fabric.protos.common.ConfigGroup;
 import org.hyperledger.fabric.protos.msp.MSPConfig;
 
 /**
- * The MSPs of one channel configuration. An organisation whose MSP does not load is <em>shut out</em>, which means that
- * none of its identities is valid. An Idemix organisation is shut out too, because it has no certificates.
+ * The MSPs of one channel configuration. An organisation whose MSP does not load is <em>shut
+ * out</em>, which means that none of its identities is valid. An organisation that uses Idemix
+ * (Fabric's anonymous credentials) has no valid identities here either, because it has no
+ * certificates, but that does not count as a fault.
  */
 final class Organisations {
     private static final int X509_MSP_TYPE = 0;
@@ -89,7 +91,9 @@ final class Organisations {
         return ordering;
     }
 
-    /** Returns a reason for each organisation that is shut out. */
+    /**
+     * Returns a reason for each organisation whose MSP does not load.
+     */
     List<String> faults() {
         return faults;
     }
@@ -108,12 +112,17 @@ final class Organisations {
         return msp != null && msp.whyNobodyIsValid().isEmpty();
     }
 
-    /** Returns true if an orderer organisation is shut out. */
+    /**
+     * Returns true if the MSP of some orderer organisation does not load.
+     */
     boolean hasLostOrderers() {
         return hasLostOrderers;
     }
 
-    /** Parses a creator or signer. In Fabric-X's form, the bytes may name a certificate that the MSP lists. */
+    /**
+     * Parses the identity of a transaction's creator or of a signer. On a Fabric-X channel, the
+     * bytes may hold just the ID of a certificate that the MSP lists.
+     */
     Identity identity(ByteString encoded) throws InvalidDataException {
         if (trust.formOf(channel) == BlockForm.FABRIC) {
             return trust.identity(encoded);
@@ -143,7 +152,10 @@ final class Organisations {
         return msp.validate(identity);
     }
 
-    /** Returns how Fabric's policies see an identity that is not valid. See {@link Msp#recognise}. */
+    /**
+     * Returns the signer that Fabric's policies would see for an identity that {@link #validate}
+     * has refused, if they would see one. See {@link Msp#recognise}.
+     */
     Optional<ValidatedIdentity> recognise(Identity identity) {
         return Optional.ofNullable(byId.get(identity.mspId())).flatMap(msp -> msp.recognise(identity));
     }

@@ -12,12 +12,13 @@ public final class OwnOrganisation {
     private OwnOrganisation() {}
 
     /**
-     * Checks that an identity belongs to this node's organisation. The local MSP decides, because a channel's copy of
-     * the MSP may be old while this node catches up.
+     * Checks that an identity belongs to this node's organisation. The local MSP decides, because a
+     * channel's copy of the MSP may be old while this node catches up.
      *
-     * <p>The channels matter in two cases. As in Fabric, they can validate an identity from a CA that the local MSP
-     * lacks. They also shut an identity out once every channel of the organisation has revoked it, since a revocation
-     * is never out of date.
+     * <p>The channels matter in two cases. If the identity comes from a CA that the local MSP
+     * lacks, any one channel may validate it, as in Fabric. And an identity is refused once every
+     * channel that includes the organisation has revoked it, since even an old copy of the MSP is
+     * right about a revocation.
      */
     public static ValidatedIdentity validate(Identity identity, Msp local, Collection<ChannelConfig> channels)
             throws InvalidDataException {

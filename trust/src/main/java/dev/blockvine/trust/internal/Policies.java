@@ -54,7 +54,10 @@ public final class Policies {
                 .build();
     }
 
-    /** Returns an implicit policy, which needs any, all or a majority of the child groups' policies of that name. */
+    /**
+     * Returns an implicit policy, which needs any, all or a majority of the child groups' policies
+     * called {@code name} to be met.
+     */
     public static Policy overChildren(ImplicitMetaPolicy.Rule rule, String name) {
         ImplicitMetaPolicy policy =
                 ImplicitMetaPolicy.newBuilder().setRule(rule).setSubPolicy(name).build();

@@ -13,7 +13,10 @@ import org.hyperledger.fabric.protos.common.ImplicitMetaPolicy;
 import org.hyperledger.fabric.protos.common.Policy;
 import org.hyperledger.fabric.protos.common.SignaturePolicyEnvelope;
 
-/** Holds every policy of a channel's configuration, by path. No signers can meet a policy that does not load. */
+/**
+ * Holds every policy of a channel's configuration, by path. A policy that does not load is treated
+ * as one that can never be met.
+ */
 final class PolicyTree {
     private final Map<String, AccessPolicy> byPath = new HashMap<>();
     private final List<String> faults = new ArrayList<>();
@@ -69,7 +72,8 @@ final class PolicyTree {
             if (rules == RuleSet.VERSION_1) {
                 throw new InvalidDataException("it has an unknown rule");
             }
-            // Under an unknown rule, Fabric requires that no child policy is met.
+            // If the rule is not ANY, ALL or MAJORITY, Fabric counts the policy as met only when
+            // none of the child policies is met.
             return new AccessPolicy(signers -> children.stream().noneMatch(child -> child.isMetBy(signers)), true);
         }
         int needed = Math.min(
@@ -89,8 +93,9 @@ final class PolicyTree {
     }
 
     /**
-     * Finds a child group's policy. An absolute name is resolved only inside the child whose path it starts with. Like
-     * Fabric, this skips the character after that path without checking that it is a separator.
+     * Finds the policy called {@code name} in the child group at the path {@code child}. Under
+     * Fabric's rules the name may also be an absolute path that starts with the child's path. Like
+     * Fabric, this method then skips the next character without checking that it is a slash.
      */
     private AccessPolicy subPolicy(String child, String name) {
         boolean isInside = rules == RuleSet.FABRIC && name.startsWith(child) && name.length() > child.length();

@@ -16,7 +16,10 @@ import org.hyperledger.fabric.protos.common.MSPPrincipal;
 import org.hyperledger.fabric.protos.common.MSPRole;
 import org.hyperledger.fabric.protos.common.OrganizationUnit;
 
-/** Reads the principals of a channel's signature policies. */
+/**
+ * Reads the principals of a channel's signature policies. A principal says who may sign: for
+ * example, anyone with a given role in an organisation, or one particular identity.
+ */
 final class Principals {
     private final Organisations organisations;
     private final RuleSet rules;
@@ -49,7 +52,9 @@ final class Principals {
         return switch (principal.getPrincipalClassification()) {
             case ROLE -> {
                 MSPRole role = rules.parse(MSPRole.parser(), bytes, "a role");
-                // Fabric does not validate a listed admin, so the admin role only needs the MSP to exist.
+                // Fabric grants the admin role to a certificate in the MSP's list of admins without
+                // validating it. So that role can be matched whenever the MSP exists, even if it
+                // has no valid members.
                 require(
                         role.getRole() == MSPRole.MSPRoleType.ADMIN
                                 ? organisations.all().containsKey(role.getMspIdentifier())

@@ -27,7 +27,7 @@ import org.hyperledger.fabric.protos.orderer.etcdraft.Options;
 
 /**
  * The consensus metadata of a channel of type {@code etcdraft}.
- *
+ * @param members the consenters
  * @param electionTimeout how long a leader may be silent before an election starts
  * @param snapshotBytes the number of bytes by which the log grows before it is compacted
  */
@@ -38,7 +38,10 @@ public record RaftConfig(List<RaftConsenter> members, Duration electionTimeout, 
     private static final Duration SHORTEST_TIMEOUT = ofMillis(100);
     private static final Duration LONGEST_TIMEOUT = ofMinutes(10);
 
-    /** A Raft consenter. The other consenters recognise it by the keys of its TLS certificates. */
+    /**
+     * A Raft consenter. The other consenters recognise it by the public keys of its TLS
+     * certificates.
+     */
     public record RaftConsenter(Endpoint address, X509Certificate client, X509Certificate server) {
         /** Returns true if the entries are equal, apart from certificates that were renewed for the same keys. */
         public boolean isSameAs(RaftConsenter other) {
@@ -86,7 +89,8 @@ public record RaftConfig(List<RaftConsenter> members, Duration electionTimeout, 
         }
         Options options = metadata.getOptions();
         String interval = options.getTickInterval();
-        // The version 1 reading comes first, because the two can round differently.
+        // Try the first release's parser before the one that follows Go. The two can round
+        // differently, and orderers of all releases must get the same value.
         Duration tickInterval = Durations.parse(interval)
                 .or(() -> Durations.parseAsGo(interval))
                 .orElseThrow(() -> new InvalidDataException(

@@ -12,9 +12,9 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Keeps a signed request from being replayed much later, or from another connection.
- *
- * @param clientCertificateHash the hash of the client's TLS certificate, or null if the server does not require client
- *     certificates
+ * @param window how far the request's timestamp may be from {@code now}, in either direction
+ * @param clientCertificateHash the hash of the client's TLS certificate, or null if the server does
+ * not require client certificates
  */
 public record RequestBinding(
         Instant now, Duration window, @Nullable ByteString clientCertificateHash) {

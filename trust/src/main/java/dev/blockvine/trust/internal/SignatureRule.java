@@ -9,17 +9,30 @@ import java.util.function.Predicate;
 import org.hyperledger.fabric.protos.common.SignaturePolicy;
 import org.hyperledger.fabric.protos.common.SignaturePolicyEnvelope;
 
-/** Loads signature policies. As in Fabric, their rules take signers in order, greedily and without backtracking. */
+/**
+ * Loads signature policies, which are trees of "n out of these" rules. As in Fabric, the rules are
+ * evaluated in order, and each leaf uses up the first unused signer that matches it. No other
+ * assignment of signers is tried, even if one would meet the policy.
+ */
 final class SignatureRule {
-    /** The deepest nesting of a policy that this node can follow. Each level uses two levels of the protobuf parser. */
+    /**
+     * The deepest nesting of a policy that this node can load. Each level of a policy is two nested
+     * protobuf messages, which count towards the parser's nesting limit.
+     */
     static final int MAX_DEPTH = 120;
 
-    /** The deepest nesting of a policy that an orderer accepts, and that a node of format version 1 can load. */
+    /**
+     * The deepest nesting of a policy that an orderer accepts in an update. It is also the deepest
+     * that a node of the first release can load.
+     */
     static final int MAX_ORDERED_DEPTH = 32;
 
     private SignatureRule() {}
 
-    /** One rule of a policy. It marks the signers that it takes in {@code used}, and marks none if it fails. */
+    /**
+     * One rule of a policy. If the rule is met, it marks in {@code used} the signers that it has
+     * used up. If not, it marks none.
+     */
     private interface Step {
         Step NEVER = (signers, used) -> false;
 

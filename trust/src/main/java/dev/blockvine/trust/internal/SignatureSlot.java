@@ -17,9 +17,12 @@ import org.hyperledger.fabric.protos.common.MetadataSignature;
 import org.hyperledger.fabric.protos.common.SignatureHeader;
 
 /**
- * Rebuilds the first slot of a block's metadata from the signatures that have been verified. Fabric signs the value and
- * a signer's header joined without lengths, so a sender can move bytes between the two without breaking the signature.
- * This class moves such bytes back.
+ * Rebuilds the first slot of a block's metadata from the signatures that have been verified. The
+ * slot holds the signatures and a <em>value</em>, which names the last config block.
+ *
+ * <p>Each orderer signs the value followed directly by its own header, with no length in between. A
+ * sender can therefore move bytes from the end of the value into the header, or the other way,
+ * without breaking the signature. This class restores the boundary.
  */
 final class SignatureSlot {
     /** The longest nonce that is kept in a signer's header. Orderers use 24 bytes. */
@@ -30,7 +33,9 @@ final class SignatureSlot {
     private final List<Verified> verified = new ArrayList<>();
 
     /**
-     * @param header the signer's identifier header if {@code isConsenter} is true, and otherwise its signature header
+     * A signature that has been verified.
+     * @param header the signer's identifier header if {@code isConsenter} is true, and otherwise
+     * its signature header
      */
     record Verified(ValidatedIdentity signer, boolean isConsenter, ByteString header, ByteString signature) {
         Verified withHeader(ByteString other) {
@@ -53,10 +58,13 @@ final class SignatureSlot {
     }
 
     /**
-     * Returns the rebuilt slot. Its value is the one that most signers have signed in front of a header without
-     * padding. A signer that has padded its header is kept only if the policy cannot be met without that signer.
-     *
-     * @throws InvalidDataException if the signers that meet the policy have not all signed the same value
+     * Returns the rebuilt slot. Signers with a header as an orderer writes it are grouped by the
+     * value that they signed, and the first group that meets the block validation policy is kept.
+     * If no group does, the largest group's value is used, and signers that signed it with a padded
+     * header are kept too. On a Fabric-X channel, the value and the headers stay as they were
+     * received.
+     * @throws InvalidDataException if the signers that meet the policy have not all signed the same
+     * value
      */
     Metadata rebuild() throws InvalidDataException {
         if (config.form() != BlockForm.FABRIC || verified.isEmpty()) {
@@ -92,8 +100,9 @@ final class SignatureSlot {
     }
 
     /**
-     * Splits a signature's signed bytes again, after the value {@code common}. Returns empty unless they consist of
-     * that value and a header that still names the same signer.
+     * Moves the boundary between the value and the signer's header, so that the value is {@code
+     * common}. Returns empty unless the signed bytes start with {@code common}, and the rest is a
+     * header with the same signer and nonce.
      */
     private Optional<Verified> cutAfter(ByteString common, Verified one) {
         ByteString signed = value.concat(one.header);
@@ -114,7 +123,8 @@ final class SignatureSlot {
     }
 
     /**
-     * Returns the header as an orderer writes it. A header that does not end with these bytes was padded by its signer.
+     * Returns the signature's header as an orderer would write it, with only the signer and the
+     * nonce. If the actual header does not end with these bytes, its signer has padded it.
      */
     private static ByteString plainHeader(Verified signature) throws InvalidDataException {
         if (signature.isConsenter) {

@@ -14,7 +14,10 @@ public final class VerifiedSigners {
     private final ChannelConfig config;
     private final List<ValidatedIdentity> signers = new ArrayList<>();
 
-    /** The valid signers, together with the signers that are not valid members but that Fabric's policies still see. */
+    /**
+     * The valid signers, plus the signers that their MSP refuses but that Fabric would still pass
+     * to a policy, such as a revoked admin. The latter are collected only for a config update.
+     */
     private final List<ValidatedIdentity> seenByFabric = new ArrayList<>();
 
     private final boolean isForUpdate;
@@ -31,19 +34,26 @@ public final class VerifiedSigners {
     }
 
     /**
-     * Returns a collector for the signers of a config update, which Fabric's peers will judge again. A policy takes
-     * signers greedily, so an extra signer can make it fail. The policy therefore has to be met both with and without
-     * the signers that are not valid members.
+     * Returns a collector for the signers of a config update, which Fabric's peers will check
+     * again. Fabric also passes some invalid signers to a policy, and an extra signer can change
+     * which signers its rules use up (see {@link SignatureRule}). So this collector requires the
+     * policy to be met both with and without those invalid signers.
      */
     public static VerifiedSigners ofUpdate(ChannelConfig config) {
         return new VerifiedSigners(config, true);
     }
 
-    /** A signature that counts. It lacks any bytes after an ECDSA signature's two numbers, which Fabric ignores. */
+    /**
+     * A valid signature and its signer. Under Fabric's rules, any bytes after an ECDSA signature's
+     * two numbers have been removed, since Fabric ignores them.
+     */
     public record Counted(ValidatedIdentity signer, ByteString signature) {}
 
     /**
-     * @param creator the signer's encoded identity, or no bytes if the signature names nobody that the channel knows
+     * Adds a signature. Returns empty, and skips it, if the signer is invalid or repeated or the
+     * signature does not verify.
+     * @param creator the signer's encoded identity, or no bytes if the signature names nobody that
+     * the channel knows
      */
     public Optional<Counted> add(ByteString creator, ByteString message, ByteString given) {
         offered++;

@@ -1,7 +1,7 @@
 /**
- * Decides who may do what on a channel, and whether a block is genuine. Start with {@code ChannelConfig} and {@code
- * ChainTip}. Workers may use this package: apart from {@code VerifiedSigners} and {@code SignatureSlot}, which each
- * serve one check, its classes are immutable or thread-safe.
+ * Decides who may do what on a channel, and whether a block is genuine. Start with {@code
+ * ChannelConfig} and {@code ChainTip}. Its classes are immutable or thread-safe, except for {@code
+ * VerifiedSigners} and {@code SignatureSlot}, which are created anew for each check.
  */
 @NullMarked
 package dev.blockvine.trust.internal;

@@ -8,9 +8,12 @@ import java.security.Signature;
 import org.bouncycastle.math.ec.rfc8032.Ed25519;
 
 /**
- * Checks Ed25519 signatures by the same equation as Go. Bouncy Castle multiplies both sides by the cofactor and Go does
- * not, so a signer could make a signature that only one of them accepts. The two agree if the key and the signature's
- * point lie in the subgroup of prime order, as they do for every honest signer. Other signatures are checked by the
+ * Checks Ed25519 signatures with the same result as Go, in which Fabric is written. Bouncy Castle
+ * multiplies both sides of the verification equation by the curve's cofactor and Go does not, so a
+ * signer could craft a signature that only one of them accepts.
+ *
+ * <p>The two agree if the public key and the signature's point lie in the subgroup of prime order,
+ * as they do for every honest signer. Bouncy Castle checks such signatures. All others go to the
  * JDK, which is slow but agrees with Go.
  */
 final class Ed25519Verifier implements SignatureScheme.Verifier {

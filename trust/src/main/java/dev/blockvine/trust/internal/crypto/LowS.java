@@ -18,8 +18,9 @@ import org.bouncycastle.asn1.x509.Certificate;
 import org.bouncycastle.crypto.signers.StandardDSAEncoding;
 
 /**
- * Checks and produces ECDSA signatures in the low-S form. Anyone can turn a signature (r, s) into (r, n - s), so Fabric
- * accepts only the form with the lower s.
+ * Checks and produces ECDSA signatures in the low-S form. Anyone can turn a signature (r, s) into
+ * another valid one, (r, n - s), where n is the order of the curve. So Fabric accepts only the form
+ * with the lower s.
  */
 public final class LowS {
     private static final byte DER_INTEGER = 0x02;
@@ -37,7 +38,8 @@ public final class LowS {
     }
 
     /**
-     * Converts a signature that was made elsewhere, with the private key for {@code key}, to the form Fabric accepts.
+     * Converts a signature that was made elsewhere, with the private key for {@code key}, to the
+     * low-S form that Fabric accepts. A signature that is not ECDSA is returned unchanged.
      */
     public static ByteString fit(PublicKey key, ByteString signature) throws InvalidDataException {
         if (!(key instanceof ECPublicKey ec)) {

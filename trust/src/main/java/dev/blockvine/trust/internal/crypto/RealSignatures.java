@@ -85,7 +85,10 @@ public final class RealSignatures implements SignatureScheme {
         }
     }
 
-    /** @param check tests a digest and a signature, in that order */
+    /**
+     * Verifies ECDSA signatures, and accepts only the {@link LowS} form.
+     * @param check tests a digest and a signature, in that order
+     */
     private record EcdsaVerifier(BigInteger order, BiPredicate<ByteString, ByteString> check) implements Verifier {
         @Override
         public boolean verify(HashFamily hash, ByteString message, ByteString signature) {

@@ -16,7 +16,11 @@ public interface SignatureScheme {
      */
     Verifier verifier(PublicKey key) throws InvalidDataException;
 
-    /** Does the same as {@link #verifier} by the version 1 rules, which multiply Ed25519's equation by the cofactor. */
+    /**
+     * Does the same as {@link #verifier} under the first release's rules. They differ only in
+     * accepting some specially crafted Ed25519 signatures that Fabric refuses (see {@link
+     * Ed25519Verifier}).
+     */
     default Verifier version1Verifier(PublicKey key) throws InvalidDataException {
         return verifier(key);
     }
@@ -29,7 +33,10 @@ public interface SignatureScheme {
         /** Returns true if the signature is valid. Ed25519 signs the message itself, so it ignores {@code hash}. */
         boolean verify(HashFamily hash, ByteString message, ByteString signature);
 
-        /** Removes any bytes that Fabric ignores from a signature. {@link #verify} accepts only the resulting form. */
+        /**
+         * Removes any trailing bytes that Fabric ignores from a signature. {@link #verify} refuses
+         * a signature that still has them.
+         */
         default ByteString withoutPadding(ByteString signature) {
             return signature;
         }

@@ -16,7 +16,11 @@ final class Encodings {
 
     private Encodings() {}
 
-    /** @throws SetupException if the bytes are not valid text. The message names the line of the first bad byte. */
+    /**
+     * Returns the text, without any byte-order mark.
+     * @throws SetupException if the bytes are not valid text. The message names the line of the
+     * first bad byte.
+     */
     static String decode(ByteString bytes, Path file) {
         CharBuffer text = CharBuffer.allocate(bytes.size());
         boolean failed = charsetOf(bytes)

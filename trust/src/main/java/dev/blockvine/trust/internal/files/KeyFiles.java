@@ -17,13 +17,20 @@ import java.security.Signature;
 import java.security.cert.X509Certificate;
 import java.util.List;
 
-/** Reads certificates and keys. Each failure is a {@link SetupException} that names the file and what it is for. */
+/**
+ * Reads certificates and private keys. Each failure is a {@link SetupException} that names the file
+ * and the file's purpose.
+ */
 public final class KeyFiles {
     public static final int MAX_FILE_BYTES = 16 << 20;
 
     private KeyFiles() {}
 
-    /** @param purpose the setting that names the file, or a description of its content, for use in error messages */
+    /**
+     * Reads a whole file of at most {@link #MAX_FILE_BYTES}.
+     * @param purpose the setting that names the file, or a description of its content, for use in
+     * error messages
+     */
     public static ByteString read(Path file, String purpose) {
         try (InputStream in = Files.newInputStream(file)) {
             byte[] bytes = in.readNBytes(MAX_FILE_BYTES + 1);
@@ -52,7 +59,9 @@ public final class KeyFiles {
         }
     }
 
-    /** Reads a key, and checks that it belongs to {@code certificate}. */
+    /**
+     * Reads a private key, and checks that it belongs to {@code certificate}.
+     */
     public static PrivateKey privateKey(Path file, String purpose, X509Certificate certificate) {
         PrivateKey key;
         try {

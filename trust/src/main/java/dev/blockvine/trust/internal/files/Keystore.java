@@ -12,8 +12,8 @@ import java.util.List;
 import java.util.Optional;
 
 /**
- * A folder of private keys, to which every enrolment adds one. File names are ignored: the right key is found by trying
- * each against the certificate.
+ * A folder of private keys. It may hold several, because each enrolment with a CA adds a new key.
+ * File names are ignored: the right key is found by trying each against the certificate.
  */
 record Keystore(Path folder) {
     boolean holdsKeyOf(X509Certificate certificate) {

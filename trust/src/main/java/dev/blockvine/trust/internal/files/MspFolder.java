@@ -34,7 +34,10 @@ import org.hyperledger.fabric.protos.msp.FabricOUIdentifier;
 public final class MspFolder {
     private static final Pattern BACKUP = Pattern.compile("(?i).*(~|\\.(bak|old|orig))");
 
-    /** Matches the keys that config.yaml may have, and their sections, which may be empty. */
+    /**
+     * Matches the names of the settings that config.yaml may have. It also matches the names of
+     * their sections, since a section may be left empty.
+     */
     private static final Pattern KNOWN_KEY = Pattern.compile("(?i)OrganizationalUnitIdentifiers|NodeOUs(\\.Enable)?"
             + "|(OrganizationalUnitIdentifiers\\.\\d+|NodeOUs\\.(Client|Peer|Admin|Orderer)OUIdentifier)"
             + "(\\.Certificate|\\.OrganizationalUnitIdentifier)?");
@@ -49,14 +52,18 @@ public final class MspFolder {
     /** A problem with the folder that does not keep it from being used. */
     public record Warning(String cause, String fix) {}
 
-    /** @param setting the setting that names the folder, for use in error messages */
+    /**
+     * Creates a reader for the folder. Nothing is read yet.
+     * @param setting the setting that names the folder, for use in error messages
+     */
     public MspFolder(Path folder, String setting) {
         this.folder = folder;
         this.setting = setting;
     }
 
     /**
-     * Returns the folder's own identity. Its key is in {@code keystore}, which is normally the subfolder of that name.
+     * Returns the folder's own identity. Its private key is looked for in the folder {@code
+     * keystore}, which is normally the MSP folder's subfolder of that name.
      */
     public SigningIdentity signer(String mspId, Path keystore, Trust trust) {
         Keystore keys = new Keystore(keystore);
@@ -67,7 +74,11 @@ public final class MspFolder {
                 (rules, msp, own) -> rules.signer(msp, own.certificate(), keys.keyOf(own.certificate(), own.file())));
     }
 
-    /** Returns the folder's own identity, with a key that is kept elsewhere. */
+    /**
+     * Returns the folder's own identity, with a private key that is kept outside the folder.
+     * @param key is given the chosen certificate, and returns the function that signs with its
+     * private key
+     */
     public SigningIdentity signer(String mspId, Function<X509Certificate, UnaryOperator<ByteString>> key, Trust trust) {
         return signer(
                 mspId,
@@ -187,8 +198,9 @@ public final class MspFolder {
     }
 
     /**
-     * Warns of unknown keys, which are ignored as in Fabric. A typo matters, because it can leave an organisational
-     * unit without its CA, or leave the node OUs switched off.
+     * Warns of unknown settings in config.yaml, which are ignored as in Fabric. A typo matters: it
+     * can let any CA issue an organisational unit (OU), or switch off the node OUs, which give
+     * members their roles.
      */
     private void warnOfUnknownKeys(YamlFile yaml) {
         yaml.all().stream()
@@ -203,7 +215,11 @@ public final class MspFolder {
                                                 + " and OrdererOUIdentifier, and each unit has Certificate and OrganizationalUnitIdentifier")));
     }
 
-    /** Reads a node OU. As in Fabric, an OU whose certificate cannot be read is not tied to any one CA. */
+    /**
+     * Reads a node OU, which is an organisational unit that gives its members a role such as peer
+     * or admin. As in Fabric, if the unit's CA certificate cannot be read, any CA of the MSP may
+     * issue the unit.
+     */
     private Optional<FabricOUIdentifier> nodeUnit(YamlFile yaml, String key) {
         FabricOUIdentifier named = named(yaml, key);
         if (named.getOrganizationalUnitIdentifier().isEmpty()) {

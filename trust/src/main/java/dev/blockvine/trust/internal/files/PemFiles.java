@@ -13,8 +13,9 @@ final class PemFiles {
     private PemFiles() {}
 
     /**
-     * Returns the folder's files in order of name, or none if the folder does not exist. An editor's swap file is left
-     * out, because it holds pieces of another file.
+     * Returns the folder's files in order of name, or none if the folder does not exist. An
+     * editor's swap file is left out, because it may hold pieces of the PEM file that is being
+     * edited.
      */
     static List<Path> in(Path directory) {
         if (!Files.isDirectory(directory)) {
@@ -32,8 +33,9 @@ final class PemFiles {
     }
 
     /**
-     * Returns the files that hold a PEM block of the given type. A file that cannot be read is an error, because it
-     * might revoke a certificate.
+     * Returns the files that hold a PEM block of the given type. A file that cannot be read is an
+     * error, because it might be a revocation list, and skipping it would let a revoked certificate
+     * in.
      */
     static List<Path> holding(String type, Path directory, String purpose) {
         String begin = "-----BEGIN " + type + "-----";

@@ -48,7 +48,10 @@ public final class YamlFile {
         this.path = path;
     }
 
-    /** @throws SetupException if the file cannot be read or is no YAML mapping */
+    /**
+     * Reads and flattens a YAML file.
+     * @throws SetupException if the file cannot be read or is not a YAML mapping
+     */
     public static YamlFile read(Path path) {
         YamlFile file = new YamlFile(path, null);
         String text = Encodings.decode(KeyFiles.read(path, "the settings"), path);
@@ -78,19 +81,28 @@ public final class YamlFile {
         return file;
     }
 
-    /** Returns a table without keys, whose relative paths start at the working folder. */
+    /**
+     * Returns an empty table, for when there is no file. Relative paths in its overrides are
+     * resolved against the working folder.
+     */
     public static YamlFile none() {
         return new YamlFile(Path.of("core.yaml"), null);
     }
 
-    /** Sets a key's value, and removes the keys above and below that key. */
+    /**
+     * Sets a key's value, and removes the keys that would conflict with it. Setting {@code a.b}
+     * removes {@code a} and {@code a.b.c}, for example.
+     */
     public void override(Value value) {
         String key = value.key().toLowerCase(Locale.ROOT);
         values.keySet().removeIf(other -> other.startsWith(key + ".") || key.startsWith(other + "."));
         values.put(key, value);
     }
 
-    /** Parses a value that is itself a YAML list, as in an environment variable, into a table of only that list. */
+    /**
+     * Parses a value whose text is itself a YAML list, such as an environment variable's. Returns a
+     * new table that holds only the items of that list.
+     */
     public YamlFile withOnly(Value list) {
         YamlFile table = new YamlFile(path, list.origin());
         try {
@@ -126,7 +138,9 @@ public final class YamlFile {
         return List.copyOf(values.values());
     }
 
-    /** Returns every scalar below {@code key}, in the file's order. */
+    /**
+     * Returns every scalar nested under {@code key}, in the file's order.
+     */
     public List<Value> below(String key) {
         String prefix = key.toLowerCase(Locale.ROOT) + ".";
         return values.entrySet().stream()
@@ -144,7 +158,10 @@ public final class YamlFile {
                 .toList();
     }
 
-    /** @throws SetupException if the text is neither true nor false in any of YAML's spellings */
+    /**
+     * Reads a value as a boolean.
+     * @throws SetupException if the text is neither true nor false in any of YAML's spellings
+     */
     public static boolean toBoolean(Value value) {
         return switch (value.text().toLowerCase(Locale.ROOT)) {
             case "true", "yes", "y", "on", "1" -> true;

@@ -18,7 +18,10 @@ import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 
 /** Holds an MSP's certificate authorities and revocation lists, and judges chains as Fabric does. */
 final class Authorities {
-    /** Matches a label of a common name that older versions of Go treated as a host name. */
+    /**
+     * Matches one dot-separated part of a host name. Older versions of Go treated a common name
+     * made of such parts as a host name.
+     */
     private static final Pattern HOST_LABEL = Pattern.compile("[\\w:][\\w:-]*");
 
     private final List<Certificate> roots;
@@ -36,7 +39,10 @@ final class Authorities {
         this.builder = new ChainBuilder(roots, intermediates);
     }
 
-    /** Loads the authorities that issue identities. Each certificate is kept with its signature in the low-S form. */
+    /**
+     * Loads the authorities that issue identities. Each certificate is kept with its signature in
+     * the {@code LowS} form.
+     */
     static Authorities ofIdentities(FabricMSPConfig config, List<RevocationList> revocations)
             throws InvalidDataException {
         if (config.getRootCertsCount() == 0) {
@@ -87,8 +93,10 @@ final class Authorities {
     }
 
     /**
-     * Returns the certificate as Fabric holds it, with any ECDSA signature in the low-S form. That conversion needs the
-     * issuer's curve, so a certificate with an ECDSA signature must have a chain here. Other certificates need none.
+     * Returns the certificate as Fabric holds it, with any ECDSA signature in the {@code LowS}
+     * form. The conversion needs the issuer's curve, so a certificate with an ECDSA signature must
+     * have a chain to a root. A certificate with another kind of signature is returned unchanged,
+     * and its chain is not checked.
      */
     Certificate canonical(Certificate certificate) throws InvalidDataException {
         if (certificate.key().type() == SubjectKey.Type.OTHER) {
@@ -109,7 +117,10 @@ final class Authorities {
         return certificate.withLowS(chain.get(1));
     }
 
-    /** Returns the only chain of an identity's canonical certificate, from that certificate to its root. */
+    /**
+     * Returns the chain from an identity's certificate to its root, and throws unless there is
+     * exactly one. The certificate must already have gone through {@link #canonical(Certificate)}.
+     */
     List<Certificate> chainOf(Certificate leaf) throws InvalidDataException {
         if (leaf.isAuthority()) {
             throw new InvalidDataException("a CA's certificate cannot be an identity");
@@ -121,7 +132,10 @@ final class Authorities {
         return chain;
     }
 
-    /** Returns the chain from an organisational unit's authority to its root. The unit's members need that chain. */
+    /**
+     * Returns the chain from an organisational unit's authority to its root. A certificate belongs
+     * to the unit only if it was issued through exactly that chain.
+     */
     List<Certificate> chainOfUnit(ByteString pem) throws InvalidDataException {
         Certificate named = Certificate.inPem(pem);
         try {
@@ -155,8 +169,9 @@ final class Authorities {
     }
 
     /**
-     * Returns a certificate's only chain. The chain is judged as of one second after the certificate became valid, so
-     * that the answer never changes with time.
+     * Returns a certificate's chain to a root, and throws unless there is exactly one. The chain is
+     * judged as of one second after the certificate became valid, so that the answer never changes
+     * with time.
      */
     private static List<Certificate> onlyChain(ChainBuilder builder, Certificate certificate)
             throws InvalidDataException {

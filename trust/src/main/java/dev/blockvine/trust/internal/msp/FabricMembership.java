@@ -59,8 +59,10 @@ final class FabricMembership implements Membership {
     }
 
     /**
-     * Checks a listed admin certificate. With node OUs from MSP version 1.4.3 on, Fabric requires only a chain and an
-     * OU, so a listed admin may be revoked.
+     * Checks a certificate in the MSP's list of admins. Normally it must be a fully valid member.
+     * But from MSP version 1.4.3 on, if the MSP gives roles by organisational unit (node OUs),
+     * Fabric requires only a chain and the client or admin unit. A revoked admin then does not keep
+     * the MSP from loading.
      */
     private Certificate checkedAdmin(Certificate admin) throws InvalidDataException {
         if (units.usesNodeUnits() && version.isAtLeast(MspVersion.V1_4_3)) {
@@ -126,8 +128,9 @@ final class FabricMembership implements Membership {
     }
 
     /**
-     * Returns the identity's canonical certificate. The PEM is parsed again, because a node's own identity may have
-     * been read under the version 1 rules.
+     * Returns the identity's certificate as Fabric holds it, with any ECDSA signature in the low-S
+     * form. The PEM is parsed again, because a node's own identity may have been read under the
+     * first release's rules.
      */
     private Certificate canonical(Identity identity) throws InvalidDataException {
         Certificate certificate = Certificate.inPem(identity.pem());

@@ -20,7 +20,8 @@ public final class Identity {
     public static final int MAX_BYTES = 32 << 10;
 
     /**
-     * The size limit for a handshake or request that carries its sender's identity. It is twice that of an identity.
+     * The size limit for a handshake or request that carries its sender's identity. It is twice
+     * {@link #MAX_BYTES}, the limit for the identity itself.
      */
     public static final int MAX_INTRODUCTION_BYTES = 2 * MAX_BYTES;
 
@@ -67,7 +68,11 @@ public final class Identity {
         }
     }
 
-    /** Returns the hash of the part that the issuer signed, which is the same for both forms of an ECDSA signature. */
+    /**
+     * Returns the hash of the part of the certificate that the issuer signed. It leaves out the
+     * issuer's signature, because anyone can turn an ECDSA signature into a second valid one (see
+     * {@link LowS}).
+     */
     static ByteString fingerprint(X509Certificate certificate) throws InvalidDataException {
         try {
             return Hashes.sha256(ByteString.copyFrom(certificate.getTBSCertificate()));
@@ -94,7 +99,11 @@ public final class Identity {
         return certificate;
     }
 
-    /** Returns true if nothing follows the PEM block and the issuer's signature is canonical. Gossip requires both. */
+    /**
+     * Returns true if nothing follows the PEM block and the issuer's signature is in canonical DER.
+     * The block must also be labelled as a certificate, or have no label. Gossip accepts only such
+     * identities.
+     */
     public boolean isTidy() {
         return tidy;
     }
@@ -113,7 +122,10 @@ public final class Identity {
         }
     }
 
-    /** Returns a signature of this identity without any bytes after the two ECDSA numbers, which Fabric ignores. */
+    /**
+     * Returns a signature that this identity has made, with any bytes after the two ECDSA numbers
+     * removed. Fabric ignores those bytes.
+     */
     public ByteString withoutPadding(ByteString signature) {
         return verifier.withoutPadding(signature);
     }

@@ -12,7 +12,10 @@ import java.util.Optional;
 import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.jspecify.annotations.Nullable;
 
-/** The certificates that a Fabric-X MSP lists, so that creators can name them by ID. Thread-safe. */
+/**
+ * The certificates that a Fabric-X MSP lists, so that a transaction can name its creator's
+ * certificate by ID instead of carrying it. Thread-safe.
+ */
 final class KnownCertificates {
     private final FabricMSPConfig config;
     private final Membership membership;
@@ -43,7 +46,8 @@ final class KnownCertificates {
                 ByteString der = membership.canonical(pem);
                 index.put(Hashes.hex(Hashes.named(algorithm, der)), Pem.encode(Pem.CERTIFICATE, der));
             } catch (InvalidDataException noMember) {
-                // The certificate is left out, as it would not be accepted if a creator sent it in full either.
+                // Leave the certificate out. It is not valid, so it would also be refused if a
+                // transaction carried it in full.
             }
         }
         return index;

@@ -9,13 +9,16 @@ interface Membership {
     ValidatedIdentity validate(Identity identity) throws InvalidDataException;
 
     /**
-     * Returns how Fabric's policies see an identity that {@link #validate} has refused. They see a signer with no role,
-     * or with the admin role if the MSP lists its certificate. The result is empty if they do not see it at all.
+     * Returns the signer that Fabric's policies would see for an identity that {@link #validate}
+     * has refused. That signer has no role, or only the admin role if the MSP lists its certificate
+     * as an admin. The result is empty if Fabric would drop the identity before it evaluates a
+     * policy.
      */
     Optional<ValidatedIdentity> recognise(Identity identity);
 
     /**
-     * Returns the certificate's DER with its signature in the low-S form, if its chain is valid and it is not revoked.
+     * Returns the certificate's DER with its signature in the low-S form. Throws if its chain is
+     * invalid or it has been revoked.
      */
     ByteString canonical(ByteString pem) throws InvalidDataException;
 

@@ -55,8 +55,8 @@ public final class Msp {
     }
 
     /**
-     * Returns every certificate of a TLS entry, as TLS trusts them all and not only the first. A certificate that the
-     * JDK cannot read is left out.
+     * Returns every certificate in one entry of the MSP's TLS authorities. An entry may hold
+     * several, and TLS trusts them all. A certificate that the JDK cannot read is left out.
      */
     private static List<X509Certificate> tlsCertificates(ByteString entry, RuleSet rules) {
         try {
@@ -119,12 +119,20 @@ public final class Msp {
         return membership.hasIssued(identity);
     }
 
-    /** Returns how Fabric's policies see an identity that {@link #validate} has refused. The result is not a member. */
+    /**
+     * Returns the signer that Fabric's policies would see for an identity that {@link #validate}
+     * has refused, if they would see one. Fabric still lets such a signer match the admin role if
+     * the MSP lists its certificate as an admin. Despite its type, the result is not a valid
+     * member.
+     */
     public Optional<ValidatedIdentity> recognise(Identity identity) {
         return identity.mspId().equals(id) ? membership.recognise(identity) : Optional.empty();
     }
 
-    /** Returns the certificate, in PEM, that a Fabric-X creator names by the given ID. */
+    /**
+     * Returns the certificate, in PEM, that this MSP lists under the given ID. A Fabric-X
+     * transaction may name its creator by such an ID.
+     */
     public ByteString knownCertificate(String certificateId) throws InvalidDataException {
         return known.find(certificateId)
                 .orElseThrow(() -> new InvalidDataException("the certificate ID \"" + Text.safe(certificateId)
@@ -138,12 +146,18 @@ public final class Msp {
         return membership.heeds(Pem.encode(list));
     }
 
-    /** Returns true if this MSP revokes an identity that another definition of the same MSP has validated. */
+    /**
+     * Returns true if this MSP's revocation lists revoke the identity. The identity may have been
+     * validated by another copy of the same MSP, such as the node's local one.
+     */
     public boolean hasRevoked(ValidatedIdentity validated) {
         return membership.hasRevoked(validated);
     }
 
-    /** Returns the certificate in the form that a Fabric peer gives its own certificate. */
+    /**
+     * Returns the certificate in PEM, with any ECDSA signature in the low-S form, which is how a
+     * Fabric peer presents its own certificate.
+     */
     ByteString canonical(X509Certificate certificate) throws InvalidDataException {
         return Pem.encode(Pem.CERTIFICATE, membership.canonical(Pem.encode(certificate)));
     }

@@ -7,13 +7,20 @@ import java.util.function.Predicate;
 public enum MspVersion {
     /** This version has no node OUs, which are the organisational units that give members their roles. */
     V1_0,
-    /** This version adds the client and peer OUs. */
+    /**
+     * This version adds the organisational units for the client and peer roles.
+     */
     V1_1,
     /** This version adds combined and anonymity principals. */
     V1_3,
-    /** This version adds the admin and orderer OUs. */
+    /**
+     * This version adds the organisational units for the admin and orderer roles.
+     */
     V1_4_3,
-    /** This version adds Ed25519 identities. A node's own MSP folder is read under it. */
+    /**
+     * This version adds Ed25519 identities. A node's own MSP folder is always read under this
+     * version.
+     */
     V3_0;
 
     public static MspVersion of(Set<String> channelCapabilities) {

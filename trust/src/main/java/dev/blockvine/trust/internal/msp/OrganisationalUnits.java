@@ -17,18 +17,27 @@ import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.hyperledger.fabric.protos.msp.FabricNodeOUs;
 import org.hyperledger.fabric.protos.msp.FabricOUIdentifier;
 
-/** The organisational units (OUs) that an MSP requires of its members, and the node OUs that give them their roles. */
+/**
+ * An MSP's rules about the organisational units (OUs) in its members' certificates. The MSP may
+ * require every member to have one of certain OUs. It may also have <em>node OUs</em>, each of
+ * which gives the members that have it a role: client, peer, admin or orderer.
+ */
 final class OrganisationalUnits {
     private final List<Unit> required = new ArrayList<>();
 
     /**
-     * The node OU of each role. If two roles have the same OU name, the later entry decides which chain the name needs.
+     * The node OU of each role. If two roles have the same OU name, the later entry decides which
+     * CA chain must have issued a certificate with that name.
      */
     private final Map<MSPRoleType, Unit> byRole = new LinkedHashMap<>();
 
     private final boolean usesNodeUnits;
 
-    /** @param issuers the chain that must have issued the unit's members, or an empty list if any chain will do */
+    /**
+     * One organisational unit.
+     * @param issuers the chain that must have issued the unit's members, or an empty list if any
+     * chain will do
+     */
     private record Unit(String name, List<Certificate> issuers) {}
 
     OrganisationalUnits(FabricMSPConfig config, MspVersion version, Authorities authorities)
@@ -53,7 +62,7 @@ final class OrganisationalUnits {
                         "below the channel capability V1_4_3, NodeOUs need a client and a peer unit");
             }
         }
-        // The certificates are checked even if node OUs are switched off.
+        // The CA certificate of each node OU is checked even if node OUs are switched off.
         for (Map.Entry<MSPRoleType, FabricOUIdentifier> entry : given.entrySet()) {
             ByteString pem = entry.getValue().getCertificate();
             byRole.put(
@@ -91,7 +100,11 @@ final class OrganisationalUnits {
         return roles;
     }
 
-    /** @param chain the member's chain, starting with its own certificate */
+    /**
+     * Checks that a certificate has one of the required OUs, if there are any, and exactly one node
+     * OU, if node OUs are switched on.
+     * @param chain the member's chain, starting with its own certificate
+     */
     void check(List<Certificate> chain) throws InvalidDataException {
         List<String> names = chain.get(0).subject().units();
         List<Certificate> issuers = chain.subList(1, chain.size());

@@ -65,7 +65,9 @@ final class PkixAuthorities {
         return List.copyOf(chains.keySet());
     }
 
-    /** Returns the only chain from the leaf's issuer to a root. */
+    /**
+     * Returns the chain from the leaf's issuer to a root, and throws unless there is exactly one.
+     */
     List<X509Certificate> chainOf(X509Certificate leaf) throws InvalidDataException {
         if (leaf.getBasicConstraints() >= 0) {
             throw new InvalidDataException("a CA's certificate cannot be an identity");

@@ -33,8 +33,9 @@ final class PkixMembership implements Membership {
     private final boolean usesNodeUnits;
 
     /**
-     * An organisational unit, and the fingerprint of the CA that must have issued its members, which is empty for any
-     * CA.
+     * An organisational unit.
+     * @param issuer the fingerprint of the CA that must have issued the unit's members, or no bytes
+     * if any CA will do
      */
     private record Unit(String name, ByteString issuer) {
         static Unit of(FabricOUIdentifier entry) throws InvalidDataException {

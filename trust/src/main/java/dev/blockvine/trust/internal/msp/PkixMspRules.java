@@ -61,7 +61,10 @@ public final class PkixMspRules {
         }
     }
 
-    /** Returns the roots and the intermediates together. */
+    /**
+     * Checks that the roots are self-signed and that each intermediate has a chain to a root.
+     * Returns the roots and the intermediates together.
+     */
     private static List<X509Certificate> tree(List<ByteString> rootPems, List<ByteString> intermediatePems)
             throws InvalidDataException {
         List<X509Certificate> all = new ArrayList<>();

@@ -12,13 +12,18 @@ public enum RuleSet {
     FABRIC,
 
     /**
-     * The rules of format version 1, which follow Java's PKIX. They must never change, for two reasons. Version 1
-     * ledgers hold blocks that pass only these rules, and orderers of every release have to cut the same blocks from
-     * version 1 records of a shared log.
+     * The first release's rules, which follow Java's own certificate validation (PKIX). They must
+     * never change, for two reasons. Ledgers that the first release wrote hold blocks that pass
+     * only these rules. And orderers of every release have to cut the same blocks from a shared
+     * log's records of format version 1.
      */
     VERSION_1;
 
-    /** Parses a message that is disregarded if it does not parse, such as an identity or a policy's principal. */
+    /**
+     * Parses a message, such as an identity or a policy's principal, that is disregarded if it does
+     * not parse. Under Fabric's rules this accepts what Go's protobuf parser accepts, so that both
+     * disregard the same messages.
+     */
     public <T extends Message> T parse(Parser<T> parser, ByteString bytes, String what) throws InvalidDataException {
         return this == FABRIC ? Wire.parseAsGo(parser, bytes, what) : Wire.parseAsJava(parser, bytes, what);
     }

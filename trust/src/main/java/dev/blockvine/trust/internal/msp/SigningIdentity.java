@@ -4,7 +4,10 @@ import com.google.protobuf.ByteString;
 import java.util.function.UnaryOperator;
 import org.hyperledger.fabric.protos.common.SignatureHeader;
 
-/** The identity with which a node or user signs, together with its key and the local MSP that it belongs to. */
+/**
+ * The identity with which a node or user signs, together with the local MSP that it belongs to.
+ * @param key signs a message with the identity's private key
+ */
 public record SigningIdentity(Msp msp, ValidatedIdentity validatedIdentity, UnaryOperator<ByteString> key) {
     public ByteString sign(ByteString message) {
         return key.apply(message);

@@ -17,8 +17,9 @@ import java.util.function.UnaryOperator;
 import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 
 /**
- * Parses and caches identities and MSPs. It also holds the signature scheme, and the block form of each channel.
- * Several nodes may share one instance.
+ * Parses and caches identities and MSPs. It also holds the signature scheme, and knows which
+ * channels have Fabric-X's blocks instead of Fabric's (see {@link BlockForm}). Several nodes may
+ * share one instance.
  */
 public final class Trust {
     private static final int MAX_CACHED_IDENTITIES = 4096;
@@ -31,12 +32,17 @@ public final class Trust {
     private final RuleSet rules;
     private final boolean identitiesExpire;
 
-    /** The instance with the same signature scheme and block forms, but the other rule set. */
+    /**
+     * The instance that is like this one but uses the other {@link RuleSet}: the first release's
+     * rules if this one uses Fabric's, and the reverse.
+     */
     private final Trust counterpart;
 
     private record MspKey(ByteString configHash, MspVersion version) {}
 
-    /** Creates an instance under which every channel has Fabric's block form. */
+    /**
+     * Creates an instance that treats no channel as a Fabric-X channel.
+     */
     public Trust(SignatureScheme signatures) {
         this(signatures, Set.of());
     }
@@ -108,14 +114,18 @@ public final class Trust {
     }
 
     /**
-     * Returns a node's or user's own identity. The certificate is put into the form that a Fabric peer would give it,
-     * so that one certificate has one PKI-ID.
+     * Returns a node's or user's own identity. The certificate is encoded again as a Fabric peer
+     * would encode it. It therefore always gets the same PKI-ID, the hash by which gossip names a
+     * peer.
      */
     public SigningIdentity signer(Msp msp, X509Certificate certificate, PrivateKey key) throws InvalidDataException {
         return signer(msp, certificate, signatures.signer(new KeyPair(certificate.getPublicKey(), key)));
     }
 
-    /** Returns a node's or user's own identity, with a key that is kept elsewhere. */
+    /**
+     * Returns a node's or user's own identity, with a private key that is kept elsewhere.
+     * @param key signs a message with that private key
+     */
     public SigningIdentity signer(Msp msp, X509Certificate certificate, UnaryOperator<ByteString> key)
             throws InvalidDataException {
         msp.validate(identity(Identity.serialize(msp.id(), Pem.encode(certificate))));

@@ -9,12 +9,13 @@ import java.util.Set;
 import org.hyperledger.fabric.protos.common.MSPRole;
 
 /**
- * An identity that its MSP has found valid, with the facts about it that policies need. Validation ignores expiry,
- * because blocks that were signed under a certificate stay valid after it expires.
- *
- * @param certificateHash the certificate's hash, which is the same for both forms of an ECDSA signature
+ * An identity that its MSP has found valid, with the facts about it that policies need. Validation
+ * ignores expiry, because blocks that were signed under a certificate stay valid after it expires.
+ * @param certificateHash the certificate's hash. It stays the same if someone turns the issuer's
+ * ECDSA signature into its other valid form (see {@code LowS})
  * @param chain the authorities, from the certificate's issuer to the root
- * @param chainHash the hash by which an organisational unit in a policy names the chain
+ * @param chainHash the hash of {@code chain}. A policy that requires an organisational unit names
+ * the unit's issuers by this hash
  */
 public record ValidatedIdentity(
         Identity identity,
@@ -44,7 +45,10 @@ public record ValidatedIdentity(
         return certificateHash.equals(other.certificateHash) && mspId().equals(other.mspId());
     }
 
-    /** Returns true if the certificate has this organisational unit and was issued through the chain with this hash. */
+    /**
+     * Returns true if the certificate has this organisational unit and was issued through the chain
+     * of authorities whose hash is {@code issuers}.
+     */
     public boolean isInUnit(String unit, ByteString issuers) {
         return units.contains(unit) && chainHash.equals(issuers);
     }

@@ -83,7 +83,10 @@ public final class ChannelPlan {
         this.orderer = ConfigKeys.group(group, ConfigKeys.ORDERER).toBuilder();
     }
 
-    /** Starts with the solo engine, and batches of 500 transactions, 2 MiB or 2 seconds. */
+    /**
+     * Starts a plan for a new channel with the solo engine. A batch is cut at 500 transactions, at
+     * 2 MiB or after 2 seconds, whichever comes first.
+     */
     public ChannelPlan(String channel) {
         this.channel = channel;
         this.root = parentGroup();
@@ -134,7 +137,10 @@ public final class ChannelPlan {
         application.putGroups(key, org.build());
     }
 
-    /** Adds a revocation list wherever the organisation is defined. */
+    /**
+     * Adds a revocation list to the organisation's MSP, in the Application section, the Orderer
+     * section or both.
+     */
     public void addRevocationList(String mspId, ByteString list) throws InvalidDataException {
         boolean found = false;
         for (ConfigGroup.Builder section : List.of(application, orderer)) {
@@ -221,7 +227,10 @@ public final class ChannelPlan {
         }
     }
 
-    /** Returns false if no organisation lists that endpoint. */
+    /**
+     * Removes the endpoint from every orderer organisation that lists it. Returns false if none
+     * does.
+     */
     private boolean unlist(Endpoint address) throws InvalidDataException {
         boolean found = false;
         for (ConfigGroup org : List.copyOf(orderer.getGroupsMap().values())) {
@@ -299,7 +308,10 @@ public final class ChannelPlan {
         orderer.putGroups(key, org.build());
     }
 
-    /** Returns the names of an organisation's groups in a section. A group's name need not be its MSP ID. */
+    /**
+     * Returns the names of an organisation's groups in a section (Application or Orderer). A
+     * group's name need not be its MSP ID.
+     */
     private static List<String> keysOf(ConfigGroup.Builder section, String mspId) throws InvalidDataException {
         List<String> keys = new ArrayList<>();
         for (Map.Entry<String, ConfigGroup> org : section.getGroupsMap().entrySet()) {
@@ -370,7 +382,10 @@ public final class ChannelPlan {
         put(orderer, ConfigKeys.CONSENSUS_TYPE, type);
     }
 
-    /** Selects the ordering engine of the given type. Each engine uses only the consenters or brokers that it needs. */
+    /**
+     * Selects the ordering engine of the given type. Kafka uses only {@code brokers}, solo uses
+     * neither list, and every other type uses only {@code consenters}.
+     */
     public void orderBy(String type, List<Consenter> consenters, List<Endpoint> brokers) {
         switch (type) {
             case SOLO -> setConsensus(ConsensusType.newBuilder().setType(SOLO).build());
@@ -380,7 +395,10 @@ public final class ChannelPlan {
         }
     }
 
-    /** Selects an ordering engine that has a consenter mapping. */
+    /**
+     * Selects an ordering engine, such as BFT, whose consenters are listed by ID and identity in
+     * the channel's consenter mapping. This also enables the capability V3_0.
+     */
     public void orderBy(String type, List<Consenter> consenters) {
         useV3();
         setConsensus(ConsensusType.newBuilder().setType(type).build());

@@ -21,7 +21,8 @@ import org.hyperledger.fabric.protos.orderer.etcdraft.ConfigMetadata;
  */
 public record ConsenterCertificates(ByteString identity, ByteString serverTls, ByteString clientTls) {
     /**
-     * Returns true if the consenter at an address is listed with different keys for its TLS client and its TLS server.
+     * Returns true if the consenter at an address is listed with different public keys for its TLS
+     * client and its TLS server.
      */
     public static boolean hasOwnClientKey(ChannelConfig current, Endpoint address) throws InvalidDataException {
         if (RaftConfig.isTypeOf(current)) {
@@ -35,8 +36,8 @@ public record ConsenterCertificates(ByteString identity, ByteString serverTls, B
     }
 
     /**
-     * Returns the key in a TLS certificate. A BFT channel may list any bytes, so those without a key are returned as
-     * is.
+     * Returns the public key in a TLS certificate. A BFT channel may list any bytes as a
+     * certificate, and bytes that do not parse are returned unchanged.
      */
     private static ByteString keyIn(ByteString pem) {
         try {
@@ -50,7 +51,9 @@ public record ConsenterCertificates(ByteString identity, ByteString serverTls, B
     }
 
     /**
-     * Lists these certificates for the consenter at an address. The plan must have the consenters of {@code current}.
+     * Changes the plan so that it lists these certificates for the consenter at an address. The
+     * consenters are copied from {@code current}, so any earlier change to them in the plan is
+     * lost.
      */
     public void listIn(ChannelPlan plan, ChannelConfig current, Endpoint address) throws InvalidDataException {
         if (RaftConfig.isTypeOf(current)) {

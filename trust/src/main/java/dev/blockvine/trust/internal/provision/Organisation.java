@@ -10,7 +10,10 @@ import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.hyperledger.fabric.protos.msp.FabricNodeOUs;
 import org.hyperledger.fabric.protos.msp.FabricOUIdentifier;
 
-/** An organisation with a signing CA and a TLS CA. Its members get their roles from node OUs. */
+/**
+ * An organisation with a signing CA and a TLS CA. Its members get their roles from the
+ * organisational unit in their certificates (Fabric's node OUs).
+ */
 public record Organisation(
         String mspId, String domain, CertificateAuthority authority, CertificateAuthority tlsAuthority) {
     public static final String CLIENT = "client";

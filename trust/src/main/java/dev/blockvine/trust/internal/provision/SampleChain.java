@@ -30,7 +30,10 @@ public final class SampleChain {
     private List<SigningIdentity> consenters = List.of();
     private ChainTip tip;
 
-    /** Makes the genesis block from the plan as it stands, in the form that {@code trust} has for the channel. */
+    /**
+     * Makes the genesis block from the plan as it stands, as a Fabric-X block if {@code trust} says
+     * that the channel is a Fabric-X channel.
+     */
     public SampleChain(ChannelPlan plan, SigningIdentity orderer, Trust trust, Instant now, RandomGenerator random) {
         this.plan = plan;
         this.orderer = orderer;
@@ -96,7 +99,10 @@ public final class SampleChain {
         return append(configDraft(tip.config().sequence() + 1));
     }
 
-    /** Drafts a config block that holds the plan under any sequence number, without adding it to the chain. */
+    /**
+     * Drafts a config block that holds the plan under the given sequence number, which need not be
+     * the next one. The block is not added to the chain.
+     */
     public BlockDraft configDraft(long sequence) {
         return draft(List.of(transaction(HeaderType.CONFIG, plan.configEnvelope(sequence), now)), true);
     }

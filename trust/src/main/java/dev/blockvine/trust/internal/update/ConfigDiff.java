@@ -6,11 +6,18 @@ import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.common.ConfigGroup;
 import org.hyperledger.fabric.protos.common.ConfigUpdate;
 
-/** Works out the read set and the write set that turn one configuration into another. */
+/**
+ * Works out the read set and the write set that turn one configuration into another. The write set
+ * holds the elements that change. The read set holds the versions of the elements that the update
+ * relies on.
+ */
 final class ConfigDiff {
     private final ConfigGroup.Builder read;
     private final ConfigGroup.Builder write;
-    /** Whether the group itself changes, either in its mod policy or in the set of its members. */
+    /**
+     * Whether the group itself changes: either it names another mod policy (the policy that guards
+     * changes to it), or it gains or loses a value, policy or subgroup.
+     */
     private final boolean regrouped;
 
     private boolean changed;
@@ -56,7 +63,10 @@ final class ConfigDiff {
         });
     }
 
-    /** Adds a member's change to the read and write sets. Returns false if the member is unchanged. */
+    /**
+     * Adds the change to one of the group's values, policies or subgroups to the read and write
+     * sets. Returns false if that element is unchanged.
+     */
     private <T extends Message> boolean addChange(ConfigElement<T> kind, String key, T held, T wanted) {
         if (held instanceof ConfigGroup before && wanted instanceof ConfigGroup after) {
             ConfigDiff inner = new ConfigDiff(before, after);

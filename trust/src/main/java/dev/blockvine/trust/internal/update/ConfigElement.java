@@ -11,8 +11,9 @@ import org.hyperledger.fabric.protos.common.ConfigValue;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Gives uniform access to the three kinds of element in a configuration: values, policies and groups. Each element has
- * a version and a mod policy, and is a member of a group.
+ * Gives uniform access to the three kinds of element in a configuration: values, policies and
+ * groups. Each element has a version and a <em>mod policy</em>, which names the policy that must be
+ * met to change the element. The elements directly inside a group are called its <em>members</em>.
  */
 record ConfigElement<T extends Message>(
         String name,

@@ -12,8 +12,9 @@ import org.hyperledger.fabric.protos.common.ConfigUpdate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Applies an update's read set and write set. An element of the write set is a change unless the read set has it at the
- * same version. A changed group gets exactly the members that the write set lists.
+ * Applies an update's read set and write set. An element of the write set is a change unless the
+ * read set has it at the same version. A changed group gets exactly the values, policies and
+ * subgroups that the write set lists.
  */
 final class ConfigMerge {
     private static final String ROOT = "/Channel";
@@ -43,7 +44,10 @@ final class ConfigMerge {
         return next;
     }
 
-    /** Gives the mod policy Admins to every element that has none, as Fabric does whenever it applies an update. */
+    /**
+     * Sets the mod policy, which names the policy that guards changes, to Admins on every element
+     * that has none. This is as Fabric does whenever it applies an update.
+     */
     static ConfigGroup withModPolicies(ConfigGroup group) {
         ConfigGroup.Builder filled = group.toBuilder().setModPolicy(orAdmins(group.getModPolicy()));
         group.getValuesMap()
@@ -143,8 +147,10 @@ final class ConfigMerge {
     }
 
     /**
-     * @param scope the group in which a relative mod policy is looked up. For a group, this is the group itself. For a
-     *     value or policy, it is the parent.
+     * Returns false if the update leaves the element unchanged. Otherwise checks the element's new
+     * version and, unless the element is new, that the signers meet its mod policy.
+     * @param scope the group in which a relative mod policy is looked up. For a group, this is the
+     * group itself. For a value or policy, it is the parent.
      */
     private <T extends Message> boolean authoriseIfChanged(
             ConfigElement<T> kind, String path, String scope, @Nullable T current, @Nullable T read, T write)

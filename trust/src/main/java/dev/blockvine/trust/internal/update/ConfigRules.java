@@ -42,9 +42,12 @@ import org.hyperledger.fabric.protos.peer.ACLs;
 import org.hyperledger.fabric.protos.peer.AnchorPeers;
 
 /**
- * The checks that an orderer makes on a configuration before it signs it, under either {@link RuleSet}. They require a
- * layout that Fabric's peers can load, and a workable ordering service. Version 1 records of a shared log are judged by
- * these checks too, so any new check belongs in {@link FabricRules}.
+ * The checks that an orderer makes on a configuration before it signs it, under either {@link
+ * RuleSet}. They require a layout that Fabric's peers can load, and a workable ordering service.
+ *
+ * <p>Add no check here. These checks also judge records that the first release wrote to a shared
+ * log, and orderers of all releases must agree on those. A new check belongs in {@link
+ * FabricRules}.
  */
 public final class ConfigRules {
     public static final int MAX_CONSENTERS = 100;
@@ -143,7 +146,8 @@ public final class ConfigRules {
     }
 
     /**
-     * Refuses values that Fabric accepts but a node of format version 1 cannot load. None of those values is useful.
+     * Refuses values that Fabric accepts but a node of the first release cannot load. None of those
+     * values is useful.
      */
     private static void checkVersion1Values(ConfigGroup root, ConfigGroup orderer) throws InvalidDataException {
         if (!ConfigKeys.value(root, ConfigKeys.HASHING_ALGORITHM, HashingAlgorithm.parser())
@@ -188,7 +192,10 @@ public final class ConfigRules {
         }
     }
 
-    /** Checks the Raft consenters. A consenter that no orderer organisation vouches for could never be dialled. */
+    /**
+     * Checks the Raft consenters. Each one's TLS server certificate must name a TLS CA of an
+     * orderer organisation as its issuer, or nobody could connect to it.
+     */
     private static void checkRaft(ChannelConfig config) throws InvalidDataException {
         List<RaftConfig.RaftConsenter> consenters = RaftConfig.of(config).members();
         if (consenters.isEmpty() || consenters.size() > MAX_CONSENTERS) {
@@ -206,7 +213,11 @@ public final class ConfigRules {
         }
     }
 
-    /** Checks that each consenter can be reached and can sign, and that block validation requires a quorum of them. */
+    /**
+     * Checks the listed consenters, without contacting them. Each needs a valid address of its own,
+     * and certificates from an orderer organisation. Under BFT, the block validation policy must
+     * also require a quorum of them.
+     */
     public static void checkConsenters(ChannelConfig config) throws InvalidDataException {
         List<Consenter> consenters = config.ordering().consenters();
         if (isRaft(config)) {

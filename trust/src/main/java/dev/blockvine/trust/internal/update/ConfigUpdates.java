@@ -29,17 +29,19 @@ public final class ConfigUpdates {
     private ConfigUpdates() {}
 
     /**
-     * Returns the configuration after an update. A Fabric peer replays the update in a config block and panics if that
-     * fails. So this method refuses whatever a peer would: wrong versions, unmet mod policies, and a result that does
-     * not load.
+     * Returns the configuration after an update. A Fabric peer applies the update again when it
+     * gets the config block, and panics if that fails. So this method refuses whatever a peer
+     * would: wrong versions, unmet mod policies, and a result that does not load.
      */
     public static ChannelConfig apply(ChannelConfig current, ParsedEnvelope update) throws InvalidDataException {
         return apply(current, SignedUpdate.parse(update, current));
     }
 
     /**
-     * Checks an update that has not been ordered yet. Besides {@link #apply}, this makes the checks that must not decide
-     * about a record of a shared log, because they depend on the time or because version 1 does not make them.
+     * Checks an update that has not been ordered yet. It makes the checks of {@link #apply}, and
+     * then some that depend on the time or that the first release does not make. Those further
+     * checks must never be applied to a record of a shared log, because orderers could disagree on
+     * the result.
      */
     public static void checkNew(ChannelConfig current, ParsedEnvelope update, Instant now) throws InvalidDataException {
         SignedUpdate signed = SignedUpdate.parse(update, current);
@@ -65,8 +67,10 @@ public final class ConfigUpdates {
     }
 
     /**
-     * Merges the update if its signers may make it. An organisation that is shut out counts as a signer only if the
-     * result has fewer faults. The version 1 rules then decide who has signed, and nothing else.
+     * Applies the update if its signers may make it. If they may not, it tries again with the
+     * signers checked under the first release's rules, so that an organisation whose MSP Fabric's
+     * rules reject can sign a repair. That second try is accepted only if the result has fewer MSPs
+     * and policies that do not load. The result itself is always loaded under the current rules.
      */
     private static ChannelConfig authorisedResult(ChannelConfig current, SignedUpdate update)
             throws InvalidDataException {

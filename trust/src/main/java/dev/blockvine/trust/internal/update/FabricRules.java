@@ -35,9 +35,9 @@ import org.hyperledger.fabric.protos.orderer.ConsensusType;
 import org.hyperledger.fabric.protos.orderer.smartbft.Options;
 
 /**
- * The checks that an orderer makes on an update under {@link RuleSet#FABRIC}, besides those of {@link ConfigRules}.
- * They cover every further reason for which Fabric's orderer refuses an update, or for which a peer of Fabric 2.5 or
- * 3.x panics on its result.
+ * The checks that an orderer makes on an update under {@link RuleSet#FABRIC}, besides those of
+ * {@link ConfigRules}. They cover all the remaining reasons for which Fabric's orderer refuses an
+ * update, or for which a peer of Fabric 2.5 or 3.x panics on its result.
  */
 final class FabricRules {
     /** Matches the form that Fabric 2.5 requires of a Kafka broker's address. */
@@ -115,7 +115,11 @@ final class FabricRules {
         }
     }
 
-    /** Applies {@link #checkMsp} to an update that was merged under the version 1 rules and leaves them. */
+    /**
+     * Applies {@link #checkMsp} to each new or changed MSP, if the update moves the channel from
+     * the first release's rules to Fabric's. Does nothing if the channel stays under the first
+     * release's rules.
+     */
     static void checkChangedMsps(ChannelConfig current, ChannelConfig next) throws InvalidDataException {
         if (next.trust().rules() != RuleSet.FABRIC) {
             return;
@@ -134,7 +138,10 @@ final class FabricRules {
         }
     }
 
-    /** Returns the encoded X.509 MSPs of a section that are new or changed, by the name of their group. */
+    /**
+     * Returns the encoded X.509 MSPs of a section (Application or Orderer) that are new or changed,
+     * by the name of their group.
+     */
     private static Map<String, ByteString> changedMsps(ConfigGroup before, ConfigGroup section)
             throws InvalidDataException {
         Map<String, ByteString> changed = new TreeMap<>();
@@ -169,8 +176,9 @@ final class FabricRules {
     }
 
     /**
-     * Checks the elements of a group and its descendants. Unknown fields are refused, because a peer compares its own
-     * result with the block's, and Java and Go encode such fields differently.
+     * Checks the elements of a group and its descendants. Unknown fields are refused, because Java
+     * and Go encode them differently. A Fabric peer applies the update itself, and its result has
+     * to match the configuration in the block.
      */
     private static void checkElements(String path, ConfigGroup before, ConfigGroup group) throws InvalidDataException {
         checkNoUnknownFields(path, group);
@@ -182,7 +190,8 @@ final class FabricRules {
             Policy policy = entry.getValue().getPolicy();
             checkNoUnknownFields(name, entry.getValue());
             checkNoUnknownFields(name, policy);
-            // A policy that does not load may stay as it is, so that faults can be repaired one at a time.
+            // Skip a policy that Go cannot parse and that this update leaves unchanged, so that
+            // faults can be repaired one at a time.
             if (isReadByGo(policy)
                     || !entry.getValue().equals(before.getPoliciesMap().get(entry.getKey()))) {
                 checkPolicy(name, policy, path, group);
@@ -217,8 +226,9 @@ final class FabricRules {
             return;
         }
         ImplicitMetaPolicy meta = Wire.parseStrictly(ImplicitMetaPolicy.parser(), policy.getValue(), "policy " + name);
-        // Under an unknown rule, Fabric treats the policy as met only when nobody has signed. It crashes on a
-        // sub-policy name that is a child group's own path.
+        // Refuse two things that Fabric mishandles. If the rule is not ANY, ALL or MAJORITY, Fabric
+        // counts the policy as met only when no child policy is met. And it crashes on a sub-policy
+        // name that is a child group's own path.
         if (meta.getRule() == ImplicitMetaPolicy.Rule.UNRECOGNIZED
                 || group.getGroupsMap().keySet().stream()
                         .anyMatch(child -> meta.getSubPolicy().equals(path + "/" + child))) {

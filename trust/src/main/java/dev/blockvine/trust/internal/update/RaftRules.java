@@ -49,9 +49,11 @@ public final class RaftRules {
     }
 
     /**
-     * Checks that each consenter's TLS certificates have a chain to a TLS root of the orderers. A listed certificate that
-     * already fails may stay, so that such certificates can be replaced one at a time. As in Fabric, a consenter that gets
-     * a new client certificate cannot keep an expired server certificate. The verdict depends on the time.
+     * Checks that each consenter's TLS certificates have a chain to a TLS root of an orderer
+     * organisation. A certificate that is already listed, and already fails this check, may stay,
+     * so that such certificates can be replaced one at a time. As in Fabric, a consenter that gets
+     * a new client certificate cannot keep an expired server certificate. The verdict depends on
+     * the time.
      */
     static void checkCertificates(ChannelConfig current, ChannelConfig next, Instant now) throws InvalidDataException {
         if (!RaftConfig.isTypeOf(next) || next.trust().rules() != RuleSet.FABRIC) {
@@ -76,8 +78,9 @@ public final class RaftRules {
     }
 
     /**
-     * Returns a sentence for each Raft consenter with a listed TLS certificate that Fabric's rules refuse. A certificate
-     * that is only out of date is not reported, because its holder may have renewed it for the same key.
+     * Returns a sentence for each Raft consenter with a listed TLS certificate that Fabric's rules
+     * refuse. A certificate that has expired or is not yet valid is not reported, because its
+     * holder may have renewed it for the same key.
      */
     public static List<String> refusedCertificates(ChannelConfig config, Instant now) {
         if (!RaftConfig.isTypeOf(config)) {

@@ -14,7 +14,10 @@ import org.hyperledger.fabric.protos.common.OrdererAddresses;
 import org.hyperledger.fabric.protos.msp.MSPConfig;
 import org.hyperledger.fabric.protos.orderer.etcdraft.ConfigMetadata;
 
-/** Checks a channel's addresses under {@link RuleSet#VERSION_1}, which reads fewer forms than {@link Endpoint} does. */
+/**
+ * Checks a channel's addresses under the first release's rules ({@link RuleSet#VERSION_1}). That
+ * release accepted fewer ways of writing an address than {@link Endpoint} does now.
+ */
 final class Version1Addresses {
     private static final Pattern FORM = Pattern.compile("(?:\\[[0-9A-Za-z:.%]{2,64}]|[A-Za-z0-9._-]{1,253}):\\d{1,5}");
 

@@ -32,7 +32,8 @@ public final class Certificate {
     private final Extensions extensions;
 
     /**
-     * The key that last verified the signature. It is cached because loading an MSP builds each chain several times.
+     * The issuer's public key with which this certificate's signature last verified. It is cached
+     * because loading an MSP builds each chain several times.
      */
     private volatile @Nullable ByteString signedBy;
 
@@ -120,9 +121,9 @@ public final class Certificate {
     }
 
     /**
-     * Returns the certificate with its ECDSA signature in the low-S form, in which Fabric compares certificates.
-     *
-     * @param signer the certificate that {@link #isSignedBy} has accepted
+     * Returns the certificate with its ECDSA signature in the low-S form, in which Fabric compares
+     * certificates.
+     * @param signer the issuer's certificate, for which {@link #isSignedBy} has returned true
      */
     public Certificate withLowS(Certificate signer) throws InvalidDataException {
         if (!signature.isEcdsa() || !(signer.key.point() instanceof ECPublicKeyParameters point)) {
@@ -139,8 +140,9 @@ public final class Certificate {
     }
 
     /**
-     * Checks the optional fields. To change a signature, Fabric parses the certificate again with a second parser,
-     * which looks into fields that the first parser skips.
+     * Checks the certificate's optional fields more strictly. When Fabric converts a signature to
+     * the low-S form, it parses the certificate again with a second parser. That parser reads
+     * fields that the first one skips, and fails if they are malformed.
      */
     private void checkOptionalFields() throws InvalidDataException {
         DerReader fields = new DerReader(signature.signed()).sequence();

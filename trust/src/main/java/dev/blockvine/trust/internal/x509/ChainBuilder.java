@@ -15,8 +15,9 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /**
- * Finds every valid chain from a certificate to a root. Issuers are found by the exact bytes of their names. A root is
- * held to its dates, path length, usages and name constraints like any other authority.
+ * Finds every valid chain from a certificate to a root. Issuers are found by the exact bytes of
+ * their names. A root's dates, path length, usages and name constraints are checked like those of
+ * any other authority.
  */
 public final class ChainBuilder {
     /**
@@ -33,10 +34,10 @@ public final class ChainBuilder {
     }
 
     /**
-     * Returns at least one chain. Each chain starts with the certificate and ends with a root. The chain of a root
-     * holds only that root.
-     *
-     * @param purposes the acceptable purposes, one of which every certificate of the chain must allow
+     * Returns at least one chain. Each chain starts with the certificate and ends with a root. The
+     * chain of a root holds only that root.
+     * @param purposes the acceptable purposes, of which at least one must be allowed by all
+     * certificates of the chain
      */
     public List<List<Certificate>> chains(Certificate certificate, Instant at, Purpose... purposes)
             throws InvalidDataException {
@@ -79,8 +80,9 @@ public final class ChainBuilder {
         }
 
         /**
-         * Returns the path extended by an issuer, if that issuer has signed the path's last certificate and is allowed
-         * to stand above the others.
+         * Returns the path extended by an issuer, if that issuer has signed the path's last
+         * certificate and its own dates, extensions and path length limit allow the chain. Returns
+         * empty otherwise, and also if the search has run out of tries.
          */
         private Optional<List<Certificate>> link(List<Certificate> path, Certificate issuer) {
             if (++issuersTried > MAX_ISSUERS_TRIED
@@ -120,8 +122,9 @@ public final class ChainBuilder {
     }
 
     /**
-     * Returns the possible issuers of a certificate, starting with those whose key it names. The order matters only to
-     * a search that runs out of tries.
+     * Returns the possible issuers of a certificate, starting with those whose key ID matches the
+     * certificate's Authority Key Identifier. The order matters only to a search that runs out of
+     * tries.
      */
     private static List<Certificate> candidates(Map<ByteString, Set<Certificate>> pool, Certificate child) {
         ByteString named = child.extensions().authorityKeyId;

@@ -41,7 +41,10 @@ final class DerReader {
     private final ByteString bytes;
     private int at;
 
-    /** @param encoded the whole element, with its tag and length */
+    /**
+     * One DER element.
+     * @param encoded the whole element, with its tag and length
+     */
     record Element(int tag, ByteString content, ByteString encoded) {
         DerReader open() {
             return new DerReader(content);
@@ -90,8 +93,9 @@ final class DerReader {
     }
 
     /**
-     * Steps into an optional SEQUENCE inside an explicit tag. Like Go's general ASN.1 reader, it ignores the tag's
-     * length.
+     * Returns a reader for an optional SEQUENCE inside an explicit tag, or an empty reader if there
+     * is none. Like Go's general ASN.1 reader, it does not check that the tag's length matches the
+     * SEQUENCE.
      */
     DerReader taggedSequence(int tag) throws InvalidDataException {
         if (hasMore()) {
@@ -129,12 +133,17 @@ final class DerReader {
         return any();
     }
 
-    /** Steps into the next element, which has to be a SEQUENCE. */
+    /**
+     * Returns a reader for the contents of the next element, which has to be a SEQUENCE.
+     */
     DerReader sequence() throws InvalidDataException {
         return next(SEQUENCE).open();
     }
 
-    /** Steps into the next element if it has the given tag. Otherwise, it returns a reader without elements. */
+    /**
+     * Returns a reader for the contents of the next element if that has the given tag. Otherwise it
+     * reads nothing, and returns an empty reader.
+     */
     DerReader optional(int tag) throws InvalidDataException {
         return isNext(tag) ? any().open() : new DerReader(ByteString.EMPTY);
     }

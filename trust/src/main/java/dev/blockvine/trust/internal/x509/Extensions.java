@@ -15,7 +15,9 @@ final class Extensions {
     static final String AUTHORITY_KEY_ID = "2.5.29.35";
     static final String ALT_NAMES = "2.5.29.17";
 
-    /** The value of a limit that no extension sets. */
+    /**
+     * The value that a limit, such as the path length, has when no extension sets it.
+     */
     static final long UNLIMITED = Long.MAX_VALUE;
 
     /** The bit for keyCertSign in the first byte. The nine key usages fill that byte and the top bit of the second. */
@@ -117,7 +119,10 @@ final class Extensions {
         return true;
     }
 
-    /** Returns the key ID in an Authority Key Identifier, or no bytes if that names the issuer in another way. */
+    /**
+     * Returns the key ID in an Authority Key Identifier, or no bytes if the extension identifies
+     * the issuer in another way, such as by name and serial number.
+     */
     static ByteString keyIdIn(DerReader value) throws InvalidDataException {
         DerReader parts = value.sequence();
         return parts.isNext(DerReader.IMPLICIT) ? parts.any().content() : ByteString.EMPTY;

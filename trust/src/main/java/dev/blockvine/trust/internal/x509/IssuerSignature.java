@@ -95,7 +95,10 @@ record IssuerSignature(AlgorithmId algorithm, ByteString signed, ByteString valu
         return hash != null && verifies(Signature.getInstance(hash.replace("-", "") + "withRSA"), key);
     }
 
-    /** Reads the RSA-PSS parameters. Go accepts PSS only with one hash throughout, and a salt as long as that hash. */
+    /**
+     * Reads the RSA-PSS parameters. Go accepts PSS only if the message and the mask use the same
+     * hash function, and the salt is as long as that function's output.
+     */
     private PSSParameterSpec pssParameters() throws InvalidDataException {
         DerReader parts = new DerReader(algorithm.parameters()).sequence();
         AlgorithmId hash = AlgorithmId.read(parts.optional(DerReader.EXPLICIT));

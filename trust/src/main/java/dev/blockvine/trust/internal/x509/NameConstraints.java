@@ -25,7 +25,10 @@ record NameConstraints(Subtrees permitted, Subtrees excluded) {
         private final Domains emailDomains = new Domains();
         private final Set<Mailbox> mailboxes = new HashSet<>();
 
-        /** The addresses of the IP networks, without their host bits, grouped by mask. There are at most 162 masks. */
+        /**
+         * The addresses of the IP networks, without their host bits, grouped by mask. There are at
+         * most 162 masks (33 for IPv4 and 129 for IPv6), which bounds the cost of a lookup.
+         */
         private final Map<ByteString, Set<ByteString>> networks = new HashMap<>();
 
         private boolean hasOtherKinds;
@@ -162,8 +165,9 @@ record NameConstraints(Subtrees permitted, Subtrees excluded) {
     }
 
     /**
-     * Applies a mask to an address, and appends a byte that marks an IPv4 address in IPv6 form. Such an address lies
-     * only in networks that are written in that form too.
+     * Applies a mask to an address, and appends a byte that marks an IPv4 address in IPv6 form. The
+     * extra byte makes such an address match only networks that are also written as IPv4 in IPv6
+     * form.
      */
     private static ByteString masked(ByteString address, ByteString mask) {
         byte[] bits = new byte[mask.size() + 1];

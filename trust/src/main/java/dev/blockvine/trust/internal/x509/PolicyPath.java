@@ -9,9 +9,13 @@ import java.util.Map;
 import java.util.Set;
 
 /**
- * Follows certificate policies down a chain, as section 6.1 of RFC 5280 does for a verifier that accepts any policy.
- * Such a verifier refuses a chain only if a certificate in it requires a policy and none reaches the leaf, so the lowest
- * level of the policy tree is all that has to be kept.
+ * Follows certificate policies down a chain, as section 6.1 of RFC 5280 does for a verifier that
+ * accepts any policy. These are X.509's policy extensions, and have nothing to do with a channel's
+ * policies.
+ *
+ * <p>Such a verifier refuses a chain if some certificate requires an explicit policy and no policy
+ * is valid all the way down to the leaf. So of the RFC's tree of policies, only the lowest level
+ * has to be kept.
  */
 final class PolicyPath {
     private static final ByteString ANY = ByteString.fromHex("551d2000");
@@ -22,14 +26,20 @@ final class PolicyPath {
     /** Whether a certificate without policies has been seen. After such a certificate, mappings are no longer read. */
     private boolean isCut;
 
-    // Each of these counts the certificates that may still follow before its rule comes into force.
+    // This counter and the next two each say how many more certificates may follow before a
+    // constraint takes effect: that a policy is required, that policy mappings are forbidden, and
+    // that anyPolicy no longer counts.
     private long untilPolicyRequired = Extensions.UNLIMITED;
     private long untilMappingInhibited = Extensions.UNLIMITED;
     private long untilAnyInhibited = Extensions.UNLIMITED;
 
     private PolicyPath() {}
 
-    /** @param chain the chain, starting with the leaf. The root's own policies and constraints do not count. */
+    /**
+     * Checks a chain's certificate policies.
+     * @param chain the chain, starting with the leaf. The root's own policies and constraints do
+     * not count.
+     */
     static void check(List<Certificate> chain) throws InvalidDataException {
         PolicyPath path = new PolicyPath();
         for (int i = chain.size() - 2; i > 0; i--) {

@@ -4,7 +4,10 @@ import java.util.Set;
 
 /** The extended key usages that a chain can be built for. */
 public enum Purpose {
-    /** Server authentication is Go's default, so Fabric requires it of every identity whose chain lists any usages. */
+    /**
+     * Server authentication is Go's default, so Fabric requires it even of a signing identity. Each
+     * certificate in the identity's chain must allow it, or list no extended key usages at all.
+     */
     SERVER_AUTH("1.3.6.1.5.5.7.3.1"),
     CLIENT_AUTH("1.3.6.1.5.5.7.3.2");
 

@@ -70,7 +70,11 @@ public final class RevocationList {
         return names(authority) && signature.isBy(authority.key());
     }
 
-    /** @throws InvalidDataException as {@link #authorityKeyId} does */
+    /**
+     * Returns true if {@code issuer} has issued this list, and the list holds the certificate's
+     * serial number.
+     * @throws InvalidDataException as {@link #authorityKeyId} does
+     */
     public boolean revokes(Certificate certificate, Certificate issuer) throws InvalidDataException {
         return names(issuer) && serials.contains(certificate.serial()) && signature.isBy(issuer.key());
     }
@@ -79,7 +83,11 @@ public final class RevocationList {
         return authority.keyId().equals(Optional.of(authorityKeyId()));
     }
 
-    /** @throws InvalidDataException if the list has no Authority Key Identifier. Fabric then refuses every certificate. */
+    /**
+     * Returns the key ID of the authority that the list names as its issuer.
+     * @throws InvalidDataException if the list has no Authority Key Identifier. Fabric then refuses
+     * every certificate of the MSP.
+     */
     public ByteString authorityKeyId() throws InvalidDataException {
         if (authorityKeyExtension == null) {
             throw new InvalidDataException("a revocation list has no Authority Key Identifier, for which Fabric refuses"
