@@ -20,7 +20,7 @@ import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.junit.jupiter.api.Test;
 
-/** Feeds a scripted Fabric peer, which reports whatever height the test gives it. */
+/** Tests sending blocks to a scripted Fabric peer, which reports whatever height the test gives it. */
 class FabricFeedsTest implements FabricFeeds.Host {
     private static final int WINDOW = 10;
 

@@ -97,7 +97,7 @@ class RelayTreeTest {
         return relay;
     }
 
-    /** Orders blocks one by one, gives each to the first of the relays, and waits until all of them have it. */
+    /** Orders blocks one by one, gives each to the first of the relays, and waits until every relay has that block. */
     private void order(List<RelayNode> relays, int blocks, int bytesEach) {
         for (int i = 0; i < blocks; i++) {
             LedgerBlock block = channel.chain().add(bytesEach);
@@ -145,7 +145,8 @@ class RelayTreeTest {
         boot(seed, 6);
         List<RelayNode> relays = nodes.stream().map(this::start).toList();
         net.sim().run(ofSeconds(1));
-        // The first large block sets up the trees.
+        // The first large block only makes the nodes set up their stripe trees, so the second block is the one that is
+        // measured.
         order(relays, 1, blockBytes);
         net.sim().run(ofSeconds(1));
         long sentBefore = nodes.get(0).host().bytesSent();

@@ -27,7 +27,9 @@ class StripeLayoutTest {
     private static final SigningIdentity ANYONE =
             new SimNet(1).addOrg("org1", 0).user();
 
-    /** An organisation. The layout looks only at IDs, so all of its nodes share one certificate. */
+    /**
+     * An organisation's root and its other nodes. The layout looks only at IDs, so all the nodes share one certificate.
+     */
     private record Org(Peer root, List<Peer> nodes) {
         static Org of(int size, Random random) {
             return new Org(
@@ -67,7 +69,10 @@ class StripeLayoutTest {
         return place.parents().subList(0, place.ideal());
     }
 
-    /** Returns organisations with fewer nodes than stripes, with arcs of one node, with small arcs, and with arcs of two and three tiers. */
+    /**
+     * Returns organisations whose sizes cover each case of {@link StripeLayout}: fewer nodes than stripes, arcs of one
+     * node, small arcs, and arcs of two and three tiers. An arc is the group of nodes that forward one stripe.
+     */
     private static List<Org> orgs(long seed) {
         Random random = new Random(seed);
         return IntStream.of(
@@ -93,7 +98,8 @@ class StripeLayoutTest {
                                 .doesNotHaveDuplicates()
                                 .endsWith(org.root));
 
-                // The nodes can be put in an order in which each comes after all of its possible parents.
+                // There is no cycle if the nodes can be put in an order in which each comes after all of its possible
+                // parents.
                 Set<Peer> placed = new HashSet<>(Set.of(org.root));
                 while (!waiting.isEmpty()) {
                     List<Peer> ready = waiting.keySet().stream()

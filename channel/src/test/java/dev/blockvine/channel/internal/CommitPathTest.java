@@ -53,7 +53,7 @@ class CommitPathTest {
         commits.start();
     }
 
-    /** Returns the list that the offer's verdict is added to. */
+    /** Offers a block to the commit path, and returns a list that will receive the verdict on that block. */
     private List<Verdict> offer(long number, ByteString block, Origin origin) {
         List<Verdict> verdicts = new ArrayList<>();
         commits.offer(number, block, origin, verdicts::add);

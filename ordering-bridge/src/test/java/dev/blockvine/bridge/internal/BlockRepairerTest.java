@@ -36,7 +36,10 @@ class BlockRepairerTest {
     private Ledger ledger;
     private BlockRepairer repairer;
 
-    /** Stores blocks 0 to 7. Block 4 is a config block, so the blocks before it need an earlier configuration. */
+    /**
+     * Stores blocks 0 to 7. Block 4 is a config block, so the blocks before it must be verified under the genesis
+     * block's configuration.
+     */
     private void start(long seed) throws IOException {
         net = new BridgeNet(seed, 2);
         net.channel.order(3, 100);

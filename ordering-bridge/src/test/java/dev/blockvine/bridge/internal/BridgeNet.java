@@ -51,7 +51,10 @@ final class BridgeNet {
             return store(UnaryOperator.identity());
         }
 
-        /** Stores the channel's blocks that this server lacks, each with its first transaction doubled. */
+        /**
+         * Stores forged copies of the channel's blocks that this server lacks. Each copy has its first transaction
+         * twice, so its data does not match its header.
+         */
         Server forge() {
             return store(BridgeNet::forged);
         }
@@ -103,7 +106,7 @@ final class BridgeNet {
         runtime = peer.host().boot();
     }
 
-    /** Starts to serve on the host of one orderer, with only the genesis block. */
+    /** Starts a server on the host of the orderer with this index. The server's ledger holds only the genesis block. */
     Server serve(int orderer) {
         return new Server(net.orderers().get(orderer));
     }

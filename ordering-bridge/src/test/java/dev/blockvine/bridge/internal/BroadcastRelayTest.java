@@ -39,7 +39,7 @@ class BroadcastRelayTest {
         return BroadcastResponse.newBuilder().setStatus(status).setInfo(info).build();
     }
 
-    /** Starts one orderer for each answer, which gives that answer to every transaction. */
+    /** Starts one orderer for each of {@code answers}. Each orderer gives its own answer to every transaction. */
     private void start(String engine, BroadcastResponse... answers) {
         List<SimMember> orderers = net.addOrderers(answers.length);
         for (int i = 0; i < answers.length; i++) {

@@ -18,7 +18,9 @@ import org.junit.jupiter.api.Test;
 
 class BroadcastServiceTest {
     private final BridgeNet net = new BridgeNet(1, 1);
-    /** The checks that the handler has been asked for, which a test concludes in any order. */
+    /**
+     * The envelope checks that the service has asked the handler for. A test makes each one pass or fail, in any order.
+     */
     private final List<Check> checks = new ArrayList<>();
 
     private final List<String> submitted = new ArrayList<>();

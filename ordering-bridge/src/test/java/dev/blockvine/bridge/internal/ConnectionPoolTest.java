@@ -23,7 +23,7 @@ import org.junit.jupiter.api.Test;
 class ConnectionPoolTest {
     private static final String ECHO = "test.Server/Echo";
     private static final String SILENT = "test.Server/Silent";
-    /** This method answers twice, and never ends the call. */
+    /** The name of a gRPC method that answers twice, and never ends the call. */
     private static final String CHATTY = "test.Server/Chatty";
 
     private final BridgeNet net = new BridgeNet(1, 2);

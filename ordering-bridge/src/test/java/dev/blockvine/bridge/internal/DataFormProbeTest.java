@@ -23,7 +23,10 @@ import org.hyperledger.fabric.protos.common.MetadataSignature;
 import org.hyperledger.fabric.protos.orderer.DeliverResponse;
 import org.junit.jupiter.api.Test;
 
-/** Fabric's SmartBFT gets wrapped transactions, and all other orderers get plain ones, which every release reads. */
+/**
+ * Tests that the probe chooses wrapped transactions for Fabric's SmartBFT orderers, and plain transactions, which every
+ * Blockvine release can read, for all other orderers.
+ */
 class DataFormProbeTest {
     private final SimNet net = new SimNet(1);
     private final SimOrg org = net.addOrg("org1", 0);
@@ -34,7 +37,10 @@ class DataFormProbeTest {
                 .config();
     }
 
-    /** Puts a server in an orderer's place, which ends each call to one of the methods as soon as the client has. */
+    /**
+     * Starts a fake server at the address of orderer {@code id}, which serves {@code methods}. It answers each request
+     * with a block that carries {@code signature}, and ends a call as soon as the client has finished sending.
+     */
     private void standIn(int id, MetadataSignature.Builder signature, String... methods) {
         Block newest = Block.newBuilder()
                 .setMetadata(BlockMetadata.newBuilder()

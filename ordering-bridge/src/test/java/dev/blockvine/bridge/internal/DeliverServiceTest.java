@@ -88,7 +88,10 @@ class DeliverServiceTest {
             return false;
         }
 
-        /** Answers as a peer does, which keeps a follower waiting that is ahead of it. */
+        /**
+         * Answers as a peer does: a reader that asks for blocks beyond this ledger's height is kept waiting, and is not
+         * refused.
+         */
         @Override
         public boolean onOpenEndedReader(Identity reader) {
             return true;
@@ -185,7 +188,10 @@ class DeliverServiceTest {
         };
     }
 
-    /** After the request, block 5 is ordered. */
+    /**
+     * Each row gives a request's start and stop, whether it waits for new blocks, and the expected replies. The ledger
+     * holds blocks 0 to 4 when the request is sent, and block 5 is ordered afterwards.
+     */
     @ParameterizedTest
     @CsvSource({
         "oldest,newest,true,0 1 2 3 4 SUCCESS",

@@ -24,14 +24,17 @@ final class FakeIntake implements BlockIntake {
         this.net = net;
     }
 
-    /** Commits the channel's remaining blocks as if another protocol had brought them. */
+    /** Appends the channel's remaining blocks as if another protocol had brought them. */
     void receiveByGossip() {
         while (next < net.channel.height()) {
             offer(next, net.channel.block(next).bytes(), new Origin(Route.PUSH, "gossip"), verdict -> {});
         }
     }
 
-    /** While the disk is stalled, blocks join the chain but get no verdict. */
+    /**
+     * Stalls or resumes the simulated disk. While it is stalled, blocks are appended to the chain, but their verdicts
+     * are held back.
+     */
     void setDiskStalled(boolean stalled) {
         isDiskStalled = stalled;
         if (!stalled) {

@@ -22,7 +22,10 @@ class LagWatchTest {
     private LagWatch<Integer> watch;
     private boolean isHeldUp;
 
-    /** Names each claimant by its index among the servers, which is also its rank. */
+    /**
+     * The watch's host in these tests. It identifies each claimant (a server that claims to have blocks) by its index
+     * in the list of servers, and uses that index as the claimant's rank too.
+     */
     private final class Node implements LagWatch.Host<Integer> {
         @Override
         public Optional<PrunedBlockReader.Source> sourceOf(Integer claimant, long number) {

@@ -24,7 +24,10 @@ import java.util.Optional;
 final class ApplicationNode implements ApplicationRunner.Host, SnapshotService.Channel {
     static final Path FOLDER = Path.of("/main");
 
-    /** A snapshot is taken every five blocks, and two peers make it a checkpoint. */
+    /**
+     * With these settings, a snapshot is taken every five blocks, and becomes a checkpoint once two peers have signed
+     * its hash.
+     */
     static final ReplicationSettings SETTINGS =
             new ReplicationSettings("app", 5, CheckpointQuorum.peers(2), false, ofSeconds(10));
 
@@ -64,7 +67,7 @@ final class ApplicationNode implements ApplicationRunner.Host, SnapshotService.C
                 this);
     }
 
-    /** Starts a node on each member of the organisation, and lets the nodes meet. */
+    /** Starts a node for each peer of the organisation, and introduces the nodes to each other. */
     static List<ApplicationNode> startAll(SimNet net, SimOrg org, SimChannel channel, int fillerBytes) {
         List<ApplicationNode> nodes = org.members().stream()
                 .map(member -> new ApplicationNode(net, member, channel, fillerBytes))

@@ -13,7 +13,10 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.LongStream;
 
-/** Runs applications that take a snapshot every five blocks, and compare their claims over gossip. */
+/**
+ * Runs applications that take a snapshot every five blocks, and compare the signed hashes of their snapshots over
+ * gossip.
+ */
 class ApplicationRunnerTest {
     private SimNet net;
     private SimChannel channel;
@@ -33,7 +36,10 @@ class ApplicationRunnerTest {
         channel.orderEvery(ofMillis(300), blocks, 100);
     }
 
-    /** Crashes a node and starts it again. It knows no other node afterwards, so it has only its own disk to go by. */
+    /**
+     * Crashes a node and starts it again. The restarted node knows no other node, so it must rebuild its state from its
+     * own disk.
+     */
     private ApplicationNode restart(ApplicationNode before) {
         before.node.crash();
         ApplicationNode after = new ApplicationNode(net, before.node.member(), channel, 100);
@@ -120,8 +126,8 @@ class ApplicationRunnerTest {
         List<Object> outcomes = new ArrayList<>();
         first.machine.failsOnceAt = 7;
         channel.order(1, 100);
-        // The first query is queued behind the failing block as soon as that is durable, and the second waits for the
-        // block.
+        // The application will fail on block 7. The first query asks for block 6, so it is queued at once, behind the
+        // call that applies block 7. The second query waits for block 7 to be applied. Both must fail.
         net.sim()
                 .runUntil(
                         "block 7 is durable", ofSeconds(1), () -> first.ledger().height() == 8);

@@ -14,10 +14,16 @@ final class RecordingMachine implements StateMachine {
     private final ByteString filler;
     private ByteString state;
 
-    /** The machine throws once at this block, after it has changed its state. */
+    /**
+     * The number of a block at which {@link #apply} throws once, after it has already changed the state, or -1 for
+     * none.
+     */
     long failsOnceAt = -1;
 
-    /** The machine applies this block wrongly. */
+    /**
+     * The number of a block that the machine applies wrongly, so that its state differs from other nodes' states, or -1
+     * for none.
+     */
     long divergesAt = -1;
 
     /** How many blocks this instance has been given to apply. */

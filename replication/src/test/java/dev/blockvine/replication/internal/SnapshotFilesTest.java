@@ -79,7 +79,7 @@ class SnapshotFilesTest {
                     bytesRead++;
                 }
             } catch (IOException ignored) {
-                // It carries on with half a state.
+                // The application ignores the failure, and carries on with only part of its state.
             }
         }
 
@@ -88,7 +88,7 @@ class SnapshotFilesTest {
             try {
                 out.write(new byte[2 * CHUNK]);
             } catch (IOException ignored) {
-                // It claims to have written its state.
+                // The application ignores the failure, and returns as if it had written its whole state.
             }
         }
     }
@@ -111,7 +111,7 @@ class SnapshotFilesTest {
         Map<Long, RecordingMachine> machines = Map.of(5L, new RecordingMachine(100), 10L, new RecordingMachine(3000));
         boolean finished = false;
         for (int changes = 0; !finished; changes++) {
-            // A crash tears files at random, so each point is tried several times.
+            // A crash damages unsynced writes at random, so the power is cut several times at each point.
             for (int attempt = 0; attempt < 20; attempt++) {
                 useNewDisk(random);
                 store(5, machines.get(5L));
@@ -174,7 +174,8 @@ class SnapshotFilesTest {
 
     @Test
     void aWriteThatTheApplicationIgnoredStillFailsTheSnapshot() {
-        // Only the first chunk is aborted, so the last one could be written.
+        // The stop signal is true only for the first chunk, so a later write could succeed. The snapshot must fail all
+        // the same.
         Iterator<Boolean> stopped = List.of(true, false).iterator();
 
         assertThatThrownBy(() -> files.write(5, BLOCK_HASH, new CarelessMachine(), stopped::next))

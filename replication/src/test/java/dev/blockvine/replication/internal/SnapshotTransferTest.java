@@ -78,7 +78,7 @@ class SnapshotTransferTest {
         return ends.get(0);
     }
 
-    /** Starts a download, and returns a list that fills with the ways in which it ends. */
+    /** Starts a download, and returns a list that gets an entry each time the download reports its end. */
     private List<String> download(SnapshotFiles into) {
         List<String> ends = new ArrayList<>();
         new SnapshotDownload(

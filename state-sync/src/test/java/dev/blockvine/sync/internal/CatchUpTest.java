@@ -222,7 +222,7 @@ class CatchUpTest {
     void aSlowLinkIsWaitedForAsLongAsBytesArrive(long seed) {
         start(seed, 2, 400_000);
         GossipNode server = addServer(org1);
-        // One block takes over twice the timeout of a request.
+        // At this bandwidth, sending one block takes more than twice the timeout of a request.
         server.host().setBandwidth(500_000);
         announceWholeChain(server);
 

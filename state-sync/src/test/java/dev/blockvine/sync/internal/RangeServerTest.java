@@ -28,7 +28,10 @@ import org.hyperledger.fabric.protos.gossip.RemoteStateRequest;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
-/** Asks a range server for blocks from a scripted peer. The server's ledger has pruned the blocks below {@link #FIRST_KEPT}. */
+/**
+ * Has a scripted peer ask a range server for blocks. The server's ledger has pruned the blocks below
+ * {@link #FIRST_KEPT}.
+ */
 class RangeServerTest {
     private static final int FIRST_KEPT = 20;
     private static final int HEIGHT = 300;
@@ -41,7 +44,10 @@ class RangeServerTest {
     private List<RelayMessage> ends;
     private List<GossipMessage> responses;
 
-    /** The cursor for pruned blocks never answers a read from this block on. */
+    /**
+     * The block number at which the cursor for pruned blocks stalls. It never answers a read that starts at or after
+     * this number.
+     */
     private long cursorStallsAt = HEIGHT;
 
     @BeforeEach

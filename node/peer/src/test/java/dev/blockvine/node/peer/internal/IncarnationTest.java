@@ -12,7 +12,7 @@ import java.nio.file.Path;
 import java.time.Instant;
 import org.junit.jupiter.api.Test;
 
-/** Tests the file in which a peer records its incarnation. */
+/** Tests the file in which a peer records its {@link Incarnation}, the start time that must rise with every restart. */
 class IncarnationTest {
     private static final Path FOLDER = Path.of("/data");
     private static final Path FILE = FOLDER.resolve("incarnation");
@@ -20,7 +20,10 @@ class IncarnationTest {
     private final Host host = new Simulation(1).addHost("peer");
     private final SimulatedDisk disk = host.disk();
 
-    /** Cuts the power, and returns the incarnation of a new start with the clock at {@code now}. */
+    /**
+     * Simulates a power cut and a restart with the clock at {@code now}, and returns the incarnation that the peer then
+     * chooses.
+     */
     private Instant restart(Instant now) {
         host.crash();
         return Incarnation.next(host.boot().disk(), FOLDER, now);

@@ -21,8 +21,8 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /**
- * Tests that each way of writing a settings file either means the same as the clean file, or is refused with its line
- * number.
+ * Tests variations in how a settings file is written. Each must either give the same settings as the reference file
+ * {@link #CLEAN}, or be refused with the number of the faulty line.
  */
 class YamlFormsTest {
     private static final String CLEAN = """
@@ -62,7 +62,10 @@ class YamlFormsTest {
         return read();
     }
 
-    /** Returns the clean file with one replacement. A semicolon in either argument stands for the end of a line. */
+    /**
+     * Returns the text of {@link #CLEAN} with {@code from} replaced by {@code to}. A semicolon in either argument
+     * stands for the end of a line.
+     */
     private static String edited(String from, String to) {
         assertThat(CLEAN).contains(from.replace(';', '\n'));
         return CLEAN.replace(from.replace(';', '\n'), to.replace(';', '\n'));
