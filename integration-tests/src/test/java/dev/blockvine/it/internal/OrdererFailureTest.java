@@ -137,7 +137,7 @@ class OrdererFailureTest {
         }
         Running victim = awaitLeaderAmong(orderers);
         List<Running> healthy =
-                orderers.stream().filter(orderer -> orderer != victim).toList();
+                orderers.stream().filter(orderer -> !orderer.equals(victim)).toList();
 
         victim.runtime
                 .loop()

@@ -22,7 +22,7 @@ public final class ApplicationServices {
     private final AppMessaging messaging;
     private final ItemPulls items;
     private final CheckpointGossip claims;
-    private final @Nullable ApplicationRunner replica;
+    private final @Nullable ApplicationRunner runner;
     private Listener listener = new Listener() {};
 
     /** Receives the channel's events, on the loop. */
@@ -46,7 +46,7 @@ public final class ApplicationServices {
         this.items = new ItemPulls(links, view, settings.protocols().pull());
         this.claims = new CheckpointGossip(links, view);
 
-        this.replica = plan == null
+        this.runner = plan == null
                 ? null
                 : new ApplicationRunner(
                         links,
@@ -103,7 +103,7 @@ public final class ApplicationServices {
     }
 
     public Optional<ApplicationRunner> applicationRunner() {
-        return Optional.ofNullable(replica);
+        return Optional.ofNullable(runner);
     }
 
     void onElection() {
@@ -112,9 +112,9 @@ public final class ApplicationServices {
 
     void describe(ChannelStatus.Builder status) {
         status.addAllWarnings(items.warnings());
-        if (replica != null) {
-            status.setApplication(replica.status());
-            replica.warning().ifPresent(status::addWarnings);
+        if (runner != null) {
+            status.setApplication(runner.status());
+            runner.warning().ifPresent(status::addWarnings);
         }
     }
 }
