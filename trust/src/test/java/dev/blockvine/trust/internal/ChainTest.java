@@ -69,7 +69,10 @@ class ChainTest {
         chain = new SampleChain(plan, ordering.enrol("orderer0", "orderer", trust), trust, NOW, random);
     }
 
-    /** Fabric wrote blocks without a signed last config before version 1.4.1. */
+    /**
+     * Before Fabric 1.4.1, orderers did not sign the number of the last config block. Such a block
+     * is accepted as the next block, but {@code leapTo} cannot skip ahead to it.
+     */
     @Test
     void aBlockWithoutASignedLastConfigFollowsTheOneBeforeButEndsNoLeap() throws Exception {
         ChainTip genesis = chain.tip();

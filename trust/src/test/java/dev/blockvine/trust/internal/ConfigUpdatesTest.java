@@ -99,7 +99,10 @@ class ConfigUpdatesTest {
         assertThatThrownBy(() -> apply(write(edit, admins))).hasMessageContaining(words);
     }
 
-    /** Edits the update itself, and has every admin sign the result. */
+    /**
+     * Edits the raw {@code ConfigUpdate}, has every admin sign the result, and asserts that it is
+     * refused with a message that contains {@code words}.
+     */
     private void refusedRaw(String words, Consumer<ConfigUpdate.Builder> edit) throws Exception {
         ConfigUpdate.Builder update = ConfigUpdate.parseFrom(ConfigUpdateEnvelope.parseFrom(
                                 write(plan -> plan.setBatch(9, 2 << 20, 10 << 20, ofSeconds(2)), admins))

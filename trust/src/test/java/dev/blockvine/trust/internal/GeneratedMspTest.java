@@ -10,9 +10,9 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 
 /**
- * Checks that a node that follows a channel agrees with Fabric's verdicts on generated MSPs, and on the roles of their
- * identities, under each MSP version. Each line of the recorded verdicts has a seed, the capability that chose the
- * version, the verdict and the roles.
+ * Checks that a node that receives a channel's blocks agrees with Fabric's verdicts on generated
+ * MSPs, and on the roles of their identities, under each MSP version. Each line of the recorded
+ * verdicts has a seed, the capability that chose the version, the verdict and the roles.
  */
 class GeneratedMspTest {
     @Test
@@ -32,7 +32,10 @@ class GeneratedMspTest {
         }
     }
 
-    /** Writes a corpus for Fabric to judge, which {@link MspCorpusTest} then reads. */
+    /**
+     * Writes a corpus (a folder of generated MSPs and identities) for Fabric to judge. {@link
+     * MspCorpusTest} then reads it together with Fabric's verdicts.
+     */
     @Test
     @EnabledIfSystemProperty(named = "blockvine.mspCases", matches = ".+")
     void writeCases() throws Exception {

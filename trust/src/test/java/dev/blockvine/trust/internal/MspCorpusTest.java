@@ -18,7 +18,9 @@ import org.junit.jupiter.params.provider.MethodSource;
 class MspCorpusTest {
     private static final MspVerdicts VERDICTS = new MspVerdicts();
 
-    /** The capability that chooses the MSP version of the verdicts. */
+    /**
+     * The channel capability that selects the MSP version under which Fabric gave the verdicts.
+     */
     private static final String CAPABILITY = System.getProperty("blockvine.mspCapability", "V2_0");
 
     private static Path folder() throws Exception {

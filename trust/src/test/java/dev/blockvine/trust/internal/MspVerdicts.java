@@ -27,7 +27,10 @@ import org.hyperledger.fabric.protos.common.ConfigValue;
 import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.msp.MSPConfig;
 
-/** Gives this project's verdicts on an MSP and an identity, in the words of a corpus's {@code verdicts.tsv}. */
+/**
+ * Gives Blockvine's verdict on an MSP and an identity, in the same words as Fabric's recorded
+ * verdicts in {@code verdicts.tsv}.
+ */
 final class MspVerdicts {
     static final String VALID = "valid";
     static final String IDENTITY_REFUSED = "identity-refused";
@@ -46,10 +49,17 @@ final class MspVerdicts {
 
     private final Map<String, ChainTip> chains = new HashMap<>();
 
-    /** @param roles the numbers of a valid identity's roles, in rising order */
+    /**
+     * One verdict.
+     * @param word the verdict as {@code verdicts.tsv} writes it
+     * @param roles the numbers of a valid identity's roles, in rising order
+     */
     record Verdict(String word, String roles, String reason) {}
 
-    /** Verifies a config block that adds the organisation, and the block after it, and then judges the identity. */
+    /**
+     * Gives the verdict of a node that only receives blocks. It verifies a config block that adds
+     * the organisation, and the block after that, and then validates the identity.
+     */
     Verdict asFollower(ByteString msp, ByteString identity, String capability) throws InvalidDataException {
         ChainTip tip = genesis(capability);
         ByteString content = ConfigEnvelope.newBuilder()
@@ -62,7 +72,10 @@ final class MspVerdicts {
         return isShutOut ? new Verdict(MSP_REFUSED, "", tip.config().warnings().get(0)) : verdict;
     }
 
-    /** Judges an update that adds the organisation, and then the identity under its result. */
+    /**
+     * Gives an orderer's verdict. It applies an update that adds the organisation, and then
+     * validates the identity under the resulting configuration.
+     */
     Verdict asOrderer(ByteString msp, ByteString identity, String capability) throws InvalidDataException {
         ChannelConfig current = genesis(capability).config();
         ParsedEnvelope update = ParsedEnvelope.parse(envelope(

@@ -55,7 +55,10 @@ class SignaturesTest {
                 .concat(signature.substring(4));
     }
 
-    /** The second signature has the point of order 2 added to its R, which only the cofactored equation accepts. */
+    /**
+     * The second signature is crafted by adding the point of order 2 to its R. A verifier that
+     * multiplies by the curve's cofactor accepts it, as Bouncy Castle does, but Go refuses it.
+     */
     @Test
     void anEd25519SignatureIsJudgedByGosEquation() throws Exception {
         PublicKey key = KeyFactory.getInstance("Ed25519")

@@ -31,7 +31,10 @@ import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
-/** Tests how a chain treats MSPs and signers that Fabric refuses, including those that format version 1 accepted. */
+/**
+ * Tests how a chain treats MSPs and signers that Fabric refuses, including those that the first
+ * release accepted.
+ */
 class UnusableMspTest {
     private static final Instant NOW = Instant.parse("2027-01-01T00:00:00Z");
     private static final List<Endpoint> ORDERERS = List.of(new Endpoint("orderer", 1));
@@ -57,8 +60,8 @@ class UnusableMspTest {
     }
 
     /**
-     * Returns an MSP with a revoked TLS authority. Fabric refuses it, but version 1 does not check those for
-     * revocation.
+     * Returns an MSP with a revoked TLS authority. Fabric refuses it, but the first release does
+     * not check TLS authorities for revocation.
      */
     private static FabricMSPConfig onlyForVersion1(Organisation org) {
         IssuedCertificate middle = org.tlsAuthority().intermediate("middle").own();
@@ -133,7 +136,10 @@ class UnusableMspTest {
         assertThat(follow().trust().rules()).isEqualTo(RuleSet.FABRIC);
     }
 
-    /** Returns a list without an Authority Key Identifier, as {@code openssl ca -gencrl} makes by default. */
+    /**
+     * Returns a revocation list without an Authority Key Identifier, as {@code openssl ca -gencrl}
+     * makes by default.
+     */
     private static ByteString listWithoutKeyId() throws Exception {
         return FabricMSPConfig.parseFrom(
                         UnusableMspTest.class.getResourceAsStream("/dev/blockvine/trust/msp/crl-no-aki-admincerts.msp"))
@@ -149,7 +155,8 @@ class UnusableMspTest {
                 .singleElement()
                 .asString()
                 .contains("no member of Org2MSP is valid", "Authority Key Identifier");
-        // Fabric's peers are still on this channel, and would panic on an update that such an admin has signed.
+        // Org2's admin may not even sign an update. Fabric's peers are still on this channel, and
+        // would panic on an update that relied on that signature.
         assertThatThrownBy(() -> config.forUpdates()
                         .validate(org2.enrol("admin", "admin", trust).identity()))
                 .hasMessageContaining("Authority Key Identifier");

@@ -19,12 +19,13 @@ import java.util.function.Predicate;
 import java.util.stream.IntStream;
 
 /**
- * Connects replicas that have the IDs 1 to n, with no node around them. Replica {@code v % n + 1} leads view v. A test
- * starts some of the replicas, and may play the others itself.
+ * Connects replicas that have the IDs 1 to n, with no node around them. Replica {@code v % n + 1}
+ * leads view v. A test starts some of the replicas, and may act as the remaining ones by writing
+ * their messages itself.
  *
- * <p>Each link, disk and ledger runs its own tasks in order, and the seed decides which of them runs next. The cluster
- * fails the test if a started replica votes for two blocks in one slot of a view, or if two blocks are decided for one
- * number.
+ * <p>Each link, disk and ledger runs its own tasks in order, and the seed decides which of them
+ * runs next. The cluster fails the test if a started replica votes for two different blocks with
+ * the same number in one view, or if two blocks are decided for one number.
  */
 final class FakeCluster {
     /** Every message that a started replica has sent, including those that were lost. */
@@ -97,7 +98,9 @@ final class FakeCluster {
         }
     }
 
-    /** Runs a task later, after the earlier tasks with the same key. */
+    /**
+     * Queues a task. It runs after the earlier tasks in the queue that {@code key} names.
+     */
     void enqueue(Object key, Runnable task) {
         queues.computeIfAbsent(key, first -> new ArrayDeque<>()).add(task);
     }

@@ -19,7 +19,10 @@ import java.util.OptionalInt;
 import java.util.function.Consumer;
 import java.util.stream.IntStream;
 
-/** The node of one replica in a {@link FakeCluster}. Only its ledger and its durable records survive a crash. */
+/**
+ * Stands in for the node around one replica in a {@link FakeCluster}. Only the ledger and the
+ * durable records of the write-ahead log survive a crash.
+ */
 final class FakeContext implements ConsensusContext {
     /** The durable records of the write-ahead log. */
     final List<ByteString> wal = new ArrayList<>();
@@ -76,7 +79,9 @@ final class FakeContext implements ConsensusContext {
         return ledger.stream().skip(1).map(FakeProposal::transaction).toList();
     }
 
-    /** Returns the different messages of one kind that this replica has sent. */
+    /**
+     * Returns the messages of one kind that this replica has sent, without repeats.
+     */
     List<PbftMessage> sent(PbftMessage.KindCase kind) {
         return cluster.sent.stream()
                 .filter(sent -> sent.from() == self && sent.message().getKindCase() == kind)
@@ -85,7 +90,10 @@ final class FakeContext implements ConsensusContext {
                 .toList();
     }
 
-    /** Delivers a message from a replica that the test plays, and runs all that follows from it. */
+    /**
+     * Delivers a message from a replica that the test plays, and then runs the cluster until no
+     * task is left.
+     */
     void receive(int from, PbftMessage message) {
         deliver(from, message.toByteString());
         cluster.settle();
@@ -208,7 +216,10 @@ final class FakeContext implements ConsensusContext {
         return false;
     }
 
-    /** Does nothing, because the engine always asks for one tick, and the cluster gives the ticks. */
+    /**
+     * Does nothing. The engine always sets its timer to one tick, and {@link FakeCluster#runFor}
+     * fires it on every tick.
+     */
     @Override
     public void setTimer(Duration delay) {}
 

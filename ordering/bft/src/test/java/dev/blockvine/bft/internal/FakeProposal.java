@@ -7,7 +7,10 @@ import dev.blockvine.proto.internal.Hashes;
 import org.hyperledger.fabric.protos.common.Block;
 import org.hyperledger.fabric.protos.common.BlockHeader;
 
-/** A proposal that holds one named transaction. It is encoded as a block, because the write-ahead log reads its number. */
+/**
+ * A proposal that holds one named transaction. It is encoded as a block, because {@link
+ * PersistentState} reads the block number when it restores a logged proposal.
+ */
 record FakeProposal(long number, ByteString parentHash, String transaction) implements Proposal {
     static final FakeProposal GENESIS = new FakeProposal(0, ByteString.EMPTY, "genesis");
 

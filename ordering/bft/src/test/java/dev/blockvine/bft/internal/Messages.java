@@ -74,7 +74,9 @@ final class Messages {
                 .build();
     }
 
-    /** Returns a NewView whose base is the lock of the first view change. */
+    /**
+     * Returns a NewView that builds on the lock in the first of the view changes.
+     */
     static NewView newView(int signer, long view, ViewChange... changes) {
         return NewView.newBuilder()
                 .setView(view)

@@ -130,13 +130,15 @@ class ViewChangeTest {
     void blocksThatOnlyTheOldLeaderCommittedSurviveInTheNewView(long seed) {
         cluster = new FakeCluster(4, seed);
         cluster.startAll();
-        // The next leader hears nothing, and only the old leader gets the endorsements.
+        // Replica 2, the next leader, receives nothing. Only replica 1, the old leader, receives
+        // the block signatures, so only its ledger gets the blocks.
         cluster.lose(sent -> sent.to() == 2 || (sent.message().hasEndorsement() && sent.to() != 1));
         cluster.submit("a", "b");
         assertCommitted(List.of("a", "b"), 1);
         assertCommitted(List.of(), 2, 3, 4);
 
-        // The locks have to come back from disk, and the new leader has to fetch their blocks.
+        // Replicas 3 and 4 restart, so they must recover their locks from disk. The new leader,
+        // replica 2, must then fetch the locked blocks from them.
         cluster.replica(1).crash();
         cluster.replica(3).restart();
         cluster.replica(4).restart();

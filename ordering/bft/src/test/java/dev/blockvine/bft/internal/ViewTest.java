@@ -136,7 +136,10 @@ class ViewTest {
         assertThat(replica.sent(KindCase.COMMIT)).isEmpty();
     }
 
-    /** A replica of protocol version 1 sends an endorsement where later versions send a commit. */
+    /**
+     * A replica of protocol version 1 sends an endorsement (its signature on the block) where later
+     * versions send a commit vote.
+     */
     @Test
     void anEndorsementCountsAsItsSignersCommitButOnlyOnce() {
         replica.receive(1, prePrepare(0, FIRST));

@@ -26,9 +26,9 @@ import org.hyperledger.fabric.protos.common.Status;
  */
 final class TransactionRules {
     /**
-     * How long after its creator's certificate has expired a transaction is still accepted from
-     * another consenter. The transaction may have waited in that consenter's pool, and clocks
-     * differ.
+     * How long after its creator's certificate has expired a transaction is still accepted in
+     * another consenter's proposal. A forwarded transaction gets half of this time. The transaction
+     * may have waited in that consenter's pool, and clocks differ.
      */
     static final Duration EXPIRY_GRACE = ofMinutes(15);
 

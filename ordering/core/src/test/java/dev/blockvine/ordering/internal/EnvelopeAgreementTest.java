@@ -24,8 +24,9 @@ import org.hyperledger.fabric.protos.common.ChannelHeader;
 import org.junit.jupiter.api.Test;
 
 /**
- * Checks that a following node and an orderer agree with Fabric's verdicts on envelopes with odd encodings at every
- * level.
+ * Checks that Blockvine agrees with Fabric's verdicts on envelopes that have odd encodings at every
+ * level of nesting. It checks both an orderer that admits the envelope, and a "follower", which
+ * here is any node that receives it in a block.
  */
 class EnvelopeAgreementTest {
     private final JudgedChannel channel = new JudgedChannel("etcdraft");
@@ -130,7 +131,10 @@ class EnvelopeAgreementTest {
                 .hasMessageContaining("nests more than 100 deep");
     }
 
-    /** Orderers of format version 1 have ordered such transactions, and their ledgers must still open. */
+    /**
+     * Orderers of the first release have ordered such transactions, and their ledgers must still
+     * open.
+     */
     @Test
     void aVarintThatOnlyJavaReadsIsNotOrderedAndStillFollowed() throws Exception {
         ByteString item = withInHeader("78" + "ff".repeat(9) + "02");

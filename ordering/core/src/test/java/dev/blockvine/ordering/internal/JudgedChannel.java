@@ -30,12 +30,17 @@ import org.hyperledger.fabric.protos.common.ConfigGroup;
 import org.hyperledger.fabric.protos.common.Consenter;
 import org.hyperledger.fabric.protos.common.HeaderType;
 
-/** A channel on which generated transactions are judged. Every run makes the same channel, with the same keys. */
+/**
+ * A channel on which both Fabric and Blockvine judge generated transactions. Every run makes the
+ * same channel, with the same private keys.
+ */
 final class JudgedChannel {
     /** The certificates are valid for ten years from this time, because Fabric judges them by the real clock. */
     static final Instant NOW = Instant.parse("2026-12-01T00:00:00Z");
 
-    /** Signs with the portable provider, whose signatures are the same in every run. */
+    /**
+     * Signs with Bouncy Castle, whose signatures are the same in every run.
+     */
     private static final Trust TRUST = new Trust(RealSignatures.portable());
 
     private static final Trust VERIFYING = new Trust(RealSignatures.fastest());

@@ -9,11 +9,12 @@ import java.nio.file.Path;
 import java.util.List;
 
 /**
- * Fabric's verdicts on a run of generated cases, one line for each seed from {@code first} on. The recorded verdicts
- * are test resources. docs/testing.md says how to have Fabric judge further seeds.
- *
+ * Fabric's verdicts on a series of generated test cases, one line for each seed from {@code first}
+ * on. The recorded verdicts are test resources. docs/testing.md says how to have Fabric judge
+ * further seeds.
  * @param lines the verdicts, which are empty if the cases are only to be written to {@code cases}
- * @param cases the file to which the cases are written for Fabric to judge, or null if they are not written
+ * @param cases the file to which the cases are written for Fabric to judge, or null if they are not
+ * written
  */
 record Judgements(long first, int count, List<String> lines, Path cases) {
     static Judgements on(String kind) throws Exception {

@@ -7,7 +7,10 @@ import java.util.SplittableRandom;
 
 /** Changes the encoding of a protobuf message in ways that parsers may treat differently. */
 record OddBytes(SplittableRandom random) {
-    /** Changes the message's encoding in one of {@code oneIn} calls, and otherwise returns the message unchanged. */
+    /**
+     * Changes the message's encoding with a chance of one in {@code oneIn}, sometimes more than
+     * once. Otherwise returns the message unchanged.
+     */
     ByteString sometimes(int oneIn, ByteString message) {
         ByteString odd = message;
         for (int chance = oneIn; random.nextInt(chance) == 0; chance = 4) {

@@ -197,7 +197,10 @@ record OddConfigs(OddBytes odd) {
                                 .build()));
     }
 
-    /** Empties the mod policy of one element, as old versions of {@code configtxgen} did. */
+    /**
+     * Empties the mod policy (the name of the policy that guards changes) of one group, value or
+     * policy, as old versions of {@code configtxgen} did.
+     */
     ConfigGroup withoutModPolicy(ConfigGroup root) {
         return edit(root, GROUPS.get(odd.random().nextInt(GROUPS.size())), group -> {
             String value = anyKey(group.getValuesMap());
@@ -364,8 +367,9 @@ record OddConfigs(OddBytes odd) {
     }
 
     /**
-     * Issues a TLS certificate. The authority is recreated from the channel's seed each time, because issuing uses up
-     * the authority's random numbers.
+     * Issues a TLS certificate, usually from the channel's own TLS authority. That authority is
+     * recreated from its seed each time, so that the result does not depend on how many
+     * certificates earlier cases have issued.
      */
     private ByteString tls() {
         CertificateAuthority own = JudgedChannel.org("OrdererMSP", KeyType.ECDSA_P256, new SplittableRandom(1))

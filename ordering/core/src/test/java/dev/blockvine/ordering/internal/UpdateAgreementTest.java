@@ -59,7 +59,8 @@ class UpdateAgreementTest {
         JudgedChannel channel = CHANNELS.get(odd.pick(0, 0, 1));
         ConfigGroup current = odd.random().nextInt(5) == 0 ? configs.withoutModPolicy(channel.group) : channel.group;
         if (odd.random().nextInt(5) == 0) {
-            // The update is then judged under an odd policy, if the channel loads at all.
+            // Start from a configuration with an odd policy. The update is then checked against
+            // that policy, if the channel loads at all.
             current = configs.withPolicy(current);
         }
         ConfigGroup wanted = configs.change(current);
@@ -67,7 +68,8 @@ class UpdateAgreementTest {
         try {
             wanted = odd.random().nextInt(5) == 0 ? configs.change(wanted) : wanted;
         } catch (InvalidDataException | IndexOutOfBoundsException | IllegalArgumentException nothingToChange) {
-            // The first change has removed or spoilt what the second would change.
+            // Make only the first change, since it has removed or spoilt what the second would
+            // change.
         }
         try {
             ChannelConfig config = JudgedChannel.load(channel.genesis(current));
@@ -81,8 +83,8 @@ class UpdateAgreementTest {
                     .toByteString();
         }
         if (odd.random().nextInt(6) == 0) {
-            // A repeated field is merged into the first, which lets the case reach every level of the read and write
-            // sets.
+            // Append a second read set or write set. Protobuf merges it into the first, so the case
+            // can alter a version at any level of those sets.
             ConfigGroup extra = OddConfigs.edit(
                     ConfigGroup.getDefaultInstance(),
                     odd.pick("", "Orderer", "Application/Org1MSP"),

@@ -41,8 +41,8 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
 /**
- * Tests updates on which Fabric and format version 1 disagree, both as an orderer admits them and as it reads them from
- * a shared log.
+ * Tests updates on which Fabric and the first release disagree. Each is checked as an orderer
+ * admits it from a client, or as the orderer reads it from a shared log.
  */
 class UpdateRulesTest {
     private static final ByteString CHAIN = ByteString.copyFromUtf8("chain");
@@ -210,7 +210,10 @@ class UpdateRulesTest {
         assertThatThrownBy(() -> JudgedChannel.admit(withMore, config)).hasMessageContaining("may change nothing else");
     }
 
-    /** Returns an MSP that only version 1 loads, because it has revoked one of its own TLS authorities. */
+    /**
+     * Returns an MSP that has revoked one of its own TLS authorities. Fabric's rules refuse such an
+     * MSP, and the first release's rules load it.
+     */
     private static FabricMSPConfig onlyForVersion1(Organisation org) {
         IssuedCertificate middle = org.tlsAuthority().intermediate("middle").own();
         return org.definition().toBuilder()
@@ -225,7 +228,10 @@ class UpdateRulesTest {
         return plan.group();
     }
 
-    /** Makes a configuration the present one, without asking an orderer. */
+    /**
+     * Makes {@code group} the channel's current configuration, without the checks that an orderer
+     * would make.
+     */
     private void startFrom(ConfigGroup group) throws InvalidDataException {
         config = JudgedChannel.load(channel.genesis(group));
     }

@@ -23,7 +23,9 @@ class WriteAheadLogFilesTest {
                 .toList();
     }
 
-    /** The log always holds a run of numbered records, and a rewrite keeps only the last two. */
+    /**
+     * The test writes consecutively numbered records, and a rewrite keeps only the last two.
+     */
     @Test
     void powerCutsAtAnyWriteLoseNothingThatWasDurable() throws IOException {
         for (int seed = 0; seed < 500; seed++) {

@@ -136,7 +136,10 @@ class KafkaTopicTest {
         assertThat(topic.rules().maxMessageBytes()).isEqualTo(KafkaTopic.MAX_MESSAGE_BYTES);
     }
 
-    /** An orderer reports a missing topic as deleted, so it must not mistake an outage for one. */
+    /**
+     * An orderer reports a missing topic as deleted, so it must not mistake an outage of the
+     * brokers for a missing topic.
+     */
     @Test
     void onlyTheBrokersOwnAnswerMeansThatTheTopicIsMissing() throws Exception {
         assertThat(topic.id()).contains(ID);

@@ -11,8 +11,9 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 class LeadershipTransferTest {
     /**
-     * In each log, "r" is a record, a digit is a metadata entry that says that index is committed, and a dot is a
-     * compacted entry.
+     * Each character of a log is one entry, from index 0 on. An "r" is a record, and a dot is an
+     * entry that compaction has removed. A digit is a metadata entry, which says that the entry at
+     * that index is committed.
      */
     @ParameterizedTest
     @CsvSource({

@@ -46,7 +46,7 @@ final class ConfigMerge {
 
     /**
      * Sets the mod policy, which names the policy that guards changes, to Admins on every element
-     * that has none. This is as Fabric does whenever it applies an update.
+     * that has none. Fabric does the same whenever it applies an update.
      */
     static ConfigGroup withModPolicies(ConfigGroup group) {
         ConfigGroup.Builder filled = group.toBuilder().setModPolicy(orAdmins(group.getModPolicy()));

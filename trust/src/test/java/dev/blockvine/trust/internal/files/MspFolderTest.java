@@ -80,7 +80,10 @@ class MspFolderTest {
         return Files.readString(msp.resolve(name));
     }
 
-    /** Returns the identity and the MSP's definition, after checking that the key belongs to the identity. */
+    /**
+     * Returns the identity and the MSP's definition, after checking that the private key belongs to
+     * the identity.
+     */
     private List<Object> read() throws Exception {
         MspFolder folder = new MspFolder(msp, "peer.mspConfigPath");
         SigningIdentity signer = folder.signer("Org1MSP", msp.resolve("keystore"), trust);
@@ -151,7 +154,10 @@ class MspFolderTest {
         assertThat(read()).isEqualTo(clean);
     }
 
-    /** Each file is a link through {@code ..data}, which is a link to the folder of the secret's present version. */
+    /**
+     * Kubernetes makes each file a link into {@code ..data}, which is itself a link to the folder
+     * that holds the secret's current version.
+     */
     @Test
     void asKubernetesMountsOneSecretForEachSubfolder() throws Exception {
         for (String name : List.of(CA, CERTIFICATE, KEY, CRL, "config.yaml")) {

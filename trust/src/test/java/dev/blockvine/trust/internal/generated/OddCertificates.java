@@ -13,7 +13,10 @@ import dev.blockvine.trust.internal.x509.Pem;
 import java.util.ArrayList;
 import java.util.List;
 
-/** Generates random certificates and revocation lists. Any damage is done before signing. */
+/**
+ * Generates random certificates and revocation lists. Bytes are damaged before they are signed, so
+ * that the signature still verifies.
+ */
 final class OddCertificates {
     private final Dice dice;
     private int count;

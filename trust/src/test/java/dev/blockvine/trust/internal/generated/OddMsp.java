@@ -82,7 +82,8 @@ public record OddMsp(ByteString config, ByteString identity) {
                 authorities.add(made);
                 (above == null ? roots : intermediates).accept(pem(made));
                 if (dice.isOdd(Theme.TREE)) {
-                    // The twin is a copy, a renewal, or a certificate for the same key from another authority.
+                    // List a second certificate for this authority: an exact copy, a renewal, or
+                    // one for the same key from another issuer.
                     Made twin = dice.oneIn(3)
                             ? made
                             : issue(

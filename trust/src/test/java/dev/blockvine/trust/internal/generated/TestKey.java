@@ -39,7 +39,10 @@ import org.bouncycastle.crypto.util.SubjectPublicKeyInfoFactory;
 record TestKey(String type, AsymmetricCipherKeyPair pair) {
     private static final Map<String, TestKey> MADE = new ConcurrentHashMap<>();
 
-    /** @param type the name of a curve, {@code ed25519}, or {@code rsa} and a number of bits */
+    /**
+     * Returns the key pair with this type and number, which is the same in every run.
+     * @param type the name of a curve, {@code ed25519}, or {@code rsa} and a number of bits
+     */
     static TestKey of(String type, int number) {
         return MADE.computeIfAbsent(type + number, name -> {
             SecureRandom random = seeded(name);
@@ -76,8 +79,9 @@ record TestKey(String type, AsymmetricCipherKeyPair pair) {
     }
 
     /**
-     * @param hash the SHA variant: 1, 224, 256, 384 or 512. A negative value selects RSA-PSS with that hash. Ed25519
-     *     ignores this parameter.
+     * Returns the DER identifier of the signature algorithm for this key and hash.
+     * @param hash the SHA variant: 1, 224, 256, 384 or 512. A negative value selects RSA-PSS with
+     * that hash. Ed25519 ignores this parameter.
      */
     ByteString algorithm(int hash) {
         int index = List.of(256, 384, 512, 224, 1).indexOf(Math.abs(hash));
@@ -102,7 +106,10 @@ record TestKey(String type, AsymmetricCipherKeyPair pair) {
                         Asn1.element(0xa2, Asn1.integer(2, 32))));
     }
 
-    /** Signs a message. About half of the ECDSA signatures have a high s. */
+    /**
+     * Signs a message. About half of the ECDSA signatures are not in the low-S form that Fabric
+     * requires of identities.
+     */
     ByteString sign(int hash, ByteString message) throws Exception {
         Digest digest = switch (Math.abs(hash)) {
             case 1 -> new SHA1Digest();
