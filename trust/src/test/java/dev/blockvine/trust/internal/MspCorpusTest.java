@@ -55,7 +55,10 @@ class MspCorpusTest {
     void anOrdererAgrees(String name, String fabric) throws Exception {
         MspVerdicts.Verdict ours = VERDICTS.asOrderer(read(name + ".msp"), read(name + ".id"), CAPABILITY);
         if (ours.reason().contains("on which Fabric 2.5 panics")) {
-            // The verdicts are those of Fabric 3, so they hold for such an MSP once the channel has no 2.5 peers.
+            // The orderer refuses this MSP only to protect Fabric 2.5 peers, whereas the recorded
+            // verdicts come from Fabric 3. So check that it accepts the MSP under the capability
+            // V3_0, which excludes those peers, and compare the verdict of a node that only
+            // receives blocks.
             assertThat(VERDICTS.asOrderer(read(name + ".msp"), read(name + ".id"), "V3_0")
                             .word())
                     .isNotEqualTo(MspVerdicts.MSP_REFUSED);
