@@ -7,9 +7,11 @@ import java.util.ArrayDeque;
 import java.util.Queue;
 
 /**
- * Holds the messages that wait to go to one node. An empty lane accepts any message, so neither a large block nor the
- * backlog of other links can stop this link. Further messages have to fit the lane's limit. In the bulk lane, all but
- * the smallest also have to fit the node's budget.
+ * Holds the messages that wait to go to one node, in two queues: one for each {@link Lane}. An
+ * empty queue accepts any message, so neither a large block nor the backlog of other links can stop
+ * this link. A queue that is not empty accepts a message only within its own size limit. In the
+ * bulk queue, a message above {@link #SMALL_BYTES} then also has to fit the memory budget that all
+ * of the node's links share.
  */
 final class SendQueue {
     static final int MAX_CONTROL_BYTES = 2 << 20;

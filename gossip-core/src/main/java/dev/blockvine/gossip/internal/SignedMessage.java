@@ -10,8 +10,9 @@ import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.SecretEnvelope;
 
 /**
- * Pairs a gossip envelope with the message parsed from it. The signature covers the payload's bytes as they were
- * received, so a node forwards the envelope and never encodes the message again.
+ * Pairs a gossip envelope, which holds an encoded message and its signature, with the message
+ * parsed from it. The signature covers the payload's bytes as they were received, so a node
+ * forwards the envelope and never encodes the message again.
  */
 public record SignedMessage(Envelope envelope, GossipMessage content) {
 
@@ -65,7 +66,9 @@ public record SignedMessage(Envelope envelope, GossipMessage content) {
     }
 
     /**
-     * Returns the message without its secret envelope, as other organisations may see it. The signature still holds.
+     * Returns the message without the separately signed part that holds the sender's internal
+     * address, which other organisations must not see. The message's own signature does not cover
+     * that part, and so stays valid.
      */
     public SignedMessage withoutSecret() {
         return envelope.hasSecretEnvelope()
@@ -74,8 +77,7 @@ public record SignedMessage(Envelope envelope, GossipMessage content) {
     }
 
     /**
-     * Returns a copy for storing. The copy has only the signed parts, and does not keep alive the buffer of the larger
-     * message that it arrived in.
+     * Returns a copy for storing. The copy has only the signed parts, and shares no memory with the buffer in which the message arrived, so that buffer can be freed.
      */
     SignedMessage detached() {
         Envelope.Builder parts =
@@ -88,7 +90,10 @@ public record SignedMessage(Envelope envelope, GossipMessage content) {
         return parseAgain(parts.build().toByteString());
     }
 
-    /** Checks the message's signature, and the signature of its secret envelope if it has one. */
+    /**
+     * Checks the message's signature. If the message has a secret envelope, the separately signed
+     * part with the signer's internal address, this checks that part's signature too.
+     */
     public void checkSignedBy(ValidatedIdentity signer) throws InvalidDataException {
         signer.checkSigned(envelope.getPayload(), envelope.getSignature());
         SecretEnvelope secret = envelope.getSecretEnvelope();

@@ -4,9 +4,10 @@ import com.google.protobuf.ByteString;
 import org.hyperledger.fabric.protos.gossip.PeerTime;
 
 /**
- * Holds a verified message in the compact form in which tables of members store it. The parsed message is several times
- * the size of its bytes and is seldom needed again, so only the version is kept parsed.
- *
+ * Holds a verified message as its encoded bytes, to save memory in the tables of members. The
+ * parsed message is several times the size of its bytes and is seldom needed again. Only its
+ * version, the {@linkplain Timestamps timestamp} of {@code incarnation} and {@code sequence}, is
+ * kept parsed.
  * @param bytes the encoded envelope
  */
 public record StoredMessage(ByteString bytes, long incarnation, long sequence) {

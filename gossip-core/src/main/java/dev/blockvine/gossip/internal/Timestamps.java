@@ -5,9 +5,9 @@ import java.time.temporal.ChronoUnit;
 import org.hyperledger.fabric.protos.gossip.PeerTime;
 
 /**
- * Stamps this node's messages, so that each replaces the earlier one of its kind. A timestamp is an <i>incarnation</i>,
+ * Stamps this node's messages, so that receivers can tell which of two messages of the same kind is the newer. A timestamp is an <i>incarnation</i>,
  * which is the time at which the node started, and a sequence number that all channels share. So timestamps also rise
- * across a restart or a return to a channel.
+ * across a restart or when the node leaves a channel and joins it again.
  */
 public final class Timestamps {
     private final long incarnation;

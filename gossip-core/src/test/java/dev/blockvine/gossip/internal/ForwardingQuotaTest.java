@@ -16,7 +16,10 @@ class ForwardingQuotaTest {
     private static final PkiId OTHER = new PkiId(ByteString.copyFromUtf8("other"));
     private final ForwardingQuota quota = new ForwardingQuota(1000, 100);
 
-    /** Offers a hundred messages of that size at once, and returns how many are accepted. */
+    /**
+     * Offers a hundred messages of {@code bytes} bytes each at the time {@code at}, and returns how
+     * many are accepted.
+     */
     private long burst(PkiId author, int bytes, Duration at) {
         return IntStream.range(0, 100)
                 .filter(i -> quota.tryCharge(author, bytes, at.toNanos()))

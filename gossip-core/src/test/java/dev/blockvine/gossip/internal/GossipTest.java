@@ -67,7 +67,10 @@ class GossipTest {
         return node.gossip().self().peer();
     }
 
-    /** Lets {@code node} admit and dial {@code other}. */
+    /**
+     * Makes {@code node} admit the identity of {@code other}, and tells it at which address to dial
+     * {@code other}.
+     */
     private static void introduce(ChannelLinks node, ChannelLinks other) throws InvalidDataException {
         node.gossip().identities().add(peerOf(other));
         node.gossip()
@@ -203,7 +206,10 @@ class GossipTest {
         });
     }
 
-    /** A topic that stores whatever it is sent, and counts the copies. */
+    /**
+     * A store of StateInfo messages for {@link DigestGossip}. It keeps whatever it is sent, and
+     * counts the copies that arrive.
+     */
     private static final class StateInfos implements DigestGossip.Items {
         private final Gossip gossip;
         private final DigestGossip digestGossip;
@@ -254,10 +260,11 @@ class GossipTest {
         }
     }
 
-    /** Starts application messaging on the receiver, and returns a list that fills with the topics that it reads. */
+    /** Starts application messaging on the receiver, and returns a list that fills with the topic of each message that the receiver accepts. */
     private List<String> readApplicationMessages() throws InvalidDataException {
         introduce(sender, receiver);
-        // A node needs its view only to send and to forward, and the receiver has no neighbours.
+        // The channel view can be null. It is needed only to send and to forward, and the receiver
+        // has no neighbours to forward to.
         AppMessaging messaging = new AppMessaging(receiver, null, ofMinutes(15));
         List<String> topics = new ArrayList<>();
         messaging.addReader((author, message) -> topics.add(message.getTopic()));

@@ -29,28 +29,37 @@ import org.slf4j.LoggerFactory;
  * candidate with the lowest PKI-ID wins, and from then on sends regular <i>declarations</i>. A working leader is kept,
  * even if a lower ID joins. {@link Role} shows the states.
  *
- * <p>The only way in which a node shows a preference is by when it stands for election, so Fabric peers can take part.
- * A node that is far behind, or that lately failed to reach ordering, stands later than the others.
+ * <p>A node that is far behind, or that lately failed to reach ordering, makes a poor leader. It therefore waits longer than other nodes before it stands for election, which means sending its proposal. Only the timing differs from Fabric's, and not the messages, so Fabric peers can take part.
  */
 public final class Election {
     private static final Logger log = LoggerFactory.getLogger(Election.class);
 
-    /** A leader answers all proposals and new members within this time with one extra declaration. */
+    /**
+     * When a proposal arrives or the members change, a leader waits this long and then sends an
+     * extra declaration. That one declaration answers everything that happened meanwhile.
+     */
     private static final Duration ANSWER_DELAY = ofMillis(50);
 
-    /** A node that has yielded stands later than the others for this long. */
+    /**
+     * How long a node remembers that it has yielded, which means given up leading because it could
+     * not reach ordering. During this time it waits longer than other nodes before it stands for
+     * election.
+     */
     private static final Duration YIELD_MEMORY = ofMinutes(10);
 
     private static final int MAX_HANDICAP = 4;
     private static final int MAX_RANK = 10;
 
     /**
-     * After this many votes in a row that end without a leader, proposals are ignored. Their sender may be hostile, and
-     * never mean to declare itself.
+     * After this node has stood aside this many times in a row for a candidate that never declared
+     * itself, it ignores proposals. Their sender may be hostile, and never mean to lead.
      */
     private static final int MAX_TIMES_OUTBID = 3;
 
-    /** The number of deputies, which are the followers that are first in line and check on the leader most often. */
+    /**
+     * The number of deputies. Deputies are the peers that are first in line to replace the leader,
+     * and they check on the leader most often.
+     */
     private static final int DEPUTIES = 2;
 
     private final ChannelLinks links;
@@ -65,9 +74,14 @@ public final class Election {
     private final HeightComparison heights;
     private final LeaderMonitor monitor;
     private final Penalties deposed;
-    /** The peers that are owed a declaration, because they have proposed or declared against this leader. */
+    /**
+     * The peers that get this leader's next extra declaration directly, because they have proposed
+     * or declared themselves while this node leads.
+     */
     private final Set<Peer> unanswered = new LinkedHashSet<>();
-    /** Ends the wait of the present role. */
+    /**
+     * The timer that calls {@link #onDeadline} when the wait in the present role is over.
+     */
     private final ResettableTimer deadline;
 
     private final ResettableTimer answerTimer;
@@ -75,14 +89,20 @@ public final class Election {
     private Role role = Role.STARTING;
     private boolean leading;
     private boolean leaderWasInView;
-    /** Whether this node stands without delay after losing a leader, and so is all but sure to win. */
+    /**
+     * True if this node has lost its leader and has no node ahead of it in line. It then proposes
+     * without delay, and is almost sure to win.
+     */
     private boolean isFirstInLine;
 
     private int sampledSize = -1;
     /** Until this time, this node does not propose, because a better candidate has proposed. */
     private long outbidUntilNanos;
 
-    /** Counts how often this node has stood aside for a better candidate since the last declaration. */
+    /**
+     * Counts how often this node has stood aside for a better candidate since it last followed a
+     * leader or won an election.
+     */
     private int timesOutbid;
 
     private long leaderBulkBytes;
@@ -142,7 +162,7 @@ public final class Election {
 
     /**
      * Stops this node's proposals and declarations, because it leaves the channel. A declaration that came after the news of
-     * its leaving would make the others follow it again, until their timeout.
+     * its leaving would make the other peers follow this node again, until they time out on its silence.
      */
     public void withdraw() {
         messages.mute();
@@ -158,15 +178,18 @@ public final class Election {
         return Optional.ofNullable(monitor.leader());
     }
 
-    /** Returns true if other nodes should not count on this node to take over from a leader. */
+    /**
+     * Returns true if other nodes should not count on this node to take over from a leader. That is
+     * so if this node is not set to stand for election, or has lately given up leading because it
+     * could not reach ordering.
+     */
     public boolean standsBack() {
         return settings.mode() != ElectionSettings.Mode.ELECTED
                 || (yields > 0 && !loop.hasPassed(YIELD_MEMORY, yieldedAtNanos));
     }
 
     /**
-     * Returns how long a block has to be overdue before the leader may be deposed for it. Until then the leader may
-     * merely be gone, and about to be replaced.
+     * Returns how long a block has to be overdue before the leader may be {@linkplain #depose deposed} for withholding it. A shorter delay may only mean that the leader has died, and that an election is about to replace it.
      */
     public Duration allowedDelay() {
         return monitor.allowedDelay();
@@ -200,8 +223,10 @@ public final class Election {
     }
 
     /**
-     * Deposes the leader if it has gone on declaring itself while a block was overdue.
-     *
+     * Deposes the leader if it is evidently running, and yet a block is overdue. That is the case
+     * if the block has been overdue for at least {@link #allowedDelay} while the leader went on
+     * declaring itself. It is also the case if the leader's declarations are overdue too, and it
+     * only keeps sending a large message.
      * @param overdue how long the block has been overdue
      * @return whether the leader was deposed
      */
@@ -215,7 +240,7 @@ public final class Election {
     }
 
     /**
-     * Makes this node the leader without a vote. Call this only right after deposing the leader, when this node has had
+     * Makes this node the leader without a vote, if it is set to stand for election. Call this only right after deposing the leader, when this node has had
      * to fetch from ordering the blocks that the leader withheld.
      */
     public void takeOver() {
@@ -273,7 +298,10 @@ public final class Election {
         return leaderBulkBytes > before;
     }
 
-    /** Stands for election once the view has kept its size for one interval, or the startup grace has passed. */
+    /**
+     * Checks whether a starting node has found the other peers. It stands for election once their
+     * number is the same at two checks in a row, or once {@code startupGrace} has passed.
+     */
     private void sample() {
         int size = firstContactPending.getAsBoolean() ? -1 : rivals().size();
         if ((size >= 0 && size == sampledSize) || loop.hasPassed(timers().startupGrace(), startedAtNanos)) {
@@ -284,7 +312,11 @@ public final class Election {
         }
     }
 
-    /** Waits for this node's turn to propose. Lower IDs go first, and a handicap puts a node behind all of them. */
+    /**
+     * Starts the wait for this node's turn to propose. Nodes with lower IDs go first. A node that
+     * is behind in height, or has lately yielded, gets a handicap: an extra wait that puts it after
+     * all nodes without one. A node that is set never to lead becomes a follower instead.
+     */
     private void standInTurn() {
         if (settings.mode() == ElectionSettings.Mode.FOLLOWER) {
             become(Role.FOLLOWER, timers().leaderSilence());
@@ -299,12 +331,13 @@ public final class Election {
                         && rival.peer().id().compareTo(self) < 0
                         && !monitor.givenUp().equals(Optional.of(rival.peer())))
                 .count();
-        // A node that has just started and is fetching blocks over a slow link needs longer to hear of a working
-        // leader.
+        // A node that has just started counts as behind if any other peer is higher at all. It may
+        // be fetching blocks over a slow link, and then needs longer to hear of a working leader.
         boolean isBehind = rivals.stream()
                 .anyMatch(rival -> role == Role.STARTING ? rival.height() > duty.height() : heights.isFarAhead(rival));
         int handicap = rivals.isEmpty() ? 0 : yields + (isBehind ? 1 : 0);
-        // A node that is far down the line hears of a new leader only by digest, so it allows time for that.
+        // A node with MAX_RANK or more nodes ahead of it gets no declarations directly. It hears of
+        // a new leader later, through DigestGossip, so it waits longer.
         Duration wait = timers().turnOf(Math.min(MAX_RANK, rank))
                 .plus(timers().turnOf(MAX_RANK)
                         .plus(timers().voting().multipliedBy(2))
@@ -329,8 +362,9 @@ public final class Election {
     }
 
     /**
-     * Sends a declaration, and schedules the next. A relay node always declares at the quick pace, because other relay
-     * nodes count on that pace whoever else is in the election.
+     * Sends a declaration, and schedules the next. A node that speaks the relay dialect declares at
+     * least as often as {@code Timers.QUICK} says, even if Fabric peers are in the election,
+     * because other relay nodes expect that interval.
      */
     private void declare(boolean isNews) {
         messages.send(true, isNews, List.of());
@@ -378,8 +412,10 @@ public final class Election {
         ChannelView.Entry entry = view.get(from.id());
         boolean byRelay = entry != null && links.gossip().sharesRelayWith(entry.member());
         boolean isNew = !from.equals(monitor.leader());
-        // A direct declaration may be a single answer to a proposal. So only the leader's successors count on the quick
-        // pace.
+        // Choose how often to expect this leader's declarations. A relay leader sends every
+        // declaration directly only to its successors, the few peers next in line. Any other relay
+        // peer expects the slower pace of DigestGossip, even after a direct declaration, which may
+        // be a one-off answer to its proposal.
         LeaderMonitor.Pace pace = !isDirect || (byRelay && !messages.isSuccessorOf(from, standsBack()))
                 ? LeaderMonitor.Pace.BY_DIGEST
                 : LeaderMonitor.Pace.of(byRelay ? ElectionSettings.Timers.QUICK : settings.classic(), byRelay);
@@ -410,14 +446,18 @@ public final class Election {
         if (entry != null) {
             return entry.isFabric() ? fabricVoters.apply(peer) : FabricVoter.EQUAL;
         }
-        // Until a peer's alive message has come, a sidecar cannot rule out that this is the Fabric peer that waits for
-        // its blocks.
+        // The peer is not in the view yet, so its software is unknown. If this node is a sidecar,
+        // the peer may be the Fabric peer that it supplies with blocks, and that peer must be
+        // ignored.
         return fabricVoters.apply(peer) == FabricVoter.IGNORED ? FabricVoter.IGNORED : FabricVoter.EQUAL;
     }
 
     /**
-     * Returns true if this leader stays when {@code other} also declares itself. The lower ID stays, unless it is far
-     * behind: such a leader would starve the others while it catches up. A declarer outside the view never wins.
+     * Returns true if this node stays the leader when {@code other} also declares itself. Normally
+     * the lower ID stays. If that node is far behind in height, the higher ID stays instead, since
+     * the organisation would get no new blocks while its leader catches up. A Fabric peer that is
+     * {@link FabricVoter#DEAF} counts as having the lower ID. A node outside the channel's view
+     * never wins.
      */
     private boolean outranks(Peer other) {
         ChannelView.Entry entry = view.get(other.id());
@@ -438,8 +478,7 @@ public final class Election {
     }
 
     /**
-     * Changes the role, and sets the time at which {@link #onDeadline} acts on the new role. A candidate that is all
-     * but sure to win pulls from ordering while the vote runs, because a second stream costs only bandwidth.
+     * Changes the role, and sets the time at which {@link #onDeadline} acts on the new role. A candidate that is first in line already pulls from ordering while the vote runs. If it loses after all, two nodes have pulled for a moment, which costs only bandwidth.
      */
     private void become(Role next, Duration until) {
         checkTransition(next);

@@ -9,7 +9,7 @@ import java.time.Duration;
 /**
  * Says how a node takes part in elections.
  *
- * @param classic Fabric's timers, which apply while this node or any other node in its election lacks the relay
+ * @param classic Fabric's timers, which apply unless this node and all other nodes in its election speak Blockvine's relay dialect
  */
 public record ElectionSettings(Mode mode, Timers classic) {
 
@@ -19,7 +19,9 @@ public record ElectionSettings(Mode mode, Timers classic) {
         ELECTED,
         /** The node always pulls from ordering, and sends no leadership messages. */
         STATIC_LEADER,
-        /** The node never pulls from ordering. */
+        /**
+         * The node never stands for election, and follows whichever peer leads.
+         */
         FOLLOWER
     }
 
@@ -29,7 +31,7 @@ public record ElectionSettings(Mode mode, Timers classic) {
      * @param startupGrace the longest time that a starting node waits for its view to settle
      * @param sampleInterval how long the view has to keep its size to count as settled
      * @param declareInterval the time between a leader's declarations
-     * @param leaderSilence the time without a declaration after which a follower starts an election
+     * @param leaderSilence the time without a declaration after which a peer that does not lead starts an election
      * @param voting how long a candidate waits for better candidates
      * @param yieldAfter how long a leader may fail to reach ordering before it lets another node try
      */
@@ -45,15 +47,14 @@ public record ElectionSettings(Mode mode, Timers classic) {
                 new Timers(ofSeconds(15), ofSeconds(1), ofSeconds(5), ofSeconds(10), ofSeconds(5), ofSeconds(15));
 
         /**
-         * The timers among relay nodes, which can be short because a second leader costs only bandwidth for a moment.
+         * The timers that apply when all nodes in the election speak the relay dialect. Short
+         * timers may now and then elect two leaders for a moment, but that costs only bandwidth.
          */
         static final Timers QUICK =
                 new Timers(ofSeconds(15), ofMillis(400), ofSeconds(1), ofSeconds(3), ofMillis(400), ofSeconds(5));
 
         /**
-         * Returns how long a node waits before it proposes, if {@code rank} nodes are ahead of it in line. Each
-         * proposal costs its sender up to eight TLS handshakes. So the first node gets enough time to be heard, which
-         * spares the others from proposing at all.
+         * Returns how long a node waits before it proposes, if {@code rank} nodes are ahead of it in line. The first in line does not wait. All later nodes wait long enough to hear its proposal, so that they normally need not propose at all. That matters because a proposal costs its sender up to eight TLS handshakes.
          */
         Duration turnOf(long rank) {
             Duration step = Durations.max(voting.dividedBy(20), ofMillis(100));

@@ -12,8 +12,7 @@ public enum FabricVoter {
     DEAF,
 
     /**
-     * This node ignores the peer's leadership messages. The peer may get its own blocks from this node or from another
-     * sidecar, so following it could leave everyone waiting.
+     * This node ignores the peer's leadership messages. The peer may get its blocks from a sidecar (a Blockvine node that supplies a Fabric peer), possibly this very node. If sidecars followed the peer, each side could wait for the other's blocks.
      */
     IGNORED
 }

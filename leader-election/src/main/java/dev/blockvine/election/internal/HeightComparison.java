@@ -8,8 +8,9 @@ import java.time.Duration;
 import java.util.function.LongSupplier;
 
 /**
- * Compares this node's height with the heights that members have announced. Those are some seconds old, so in doubt the
- * two nodes count as level.
+ * Compares this node's height with the heights that other members have announced. An announced
+ * height is some seconds old. So a node counts as far ahead or far behind only if the gap is at
+ * least {@link #FAR} blocks.
  */
 final class HeightComparison {
     private static final int FAR = 32;
@@ -17,7 +18,11 @@ final class HeightComparison {
 
     private final LongSupplier height;
     private long sampled;
-    /** This node's height one to two intervals ago. Any member that keeps up has announced at least this height. */
+    /**
+     * This node's height one to two sample intervals ago. Members' heights are compared with this
+     * old value because their announcements lag. A member that keeps up has announced at least this
+     * height by now.
+     */
     private long earlier;
 
     HeightComparison(LongSupplier height) {

@@ -18,16 +18,22 @@ final class LeaderMonitor {
     private Pace pace = Pace.of(ElectionSettings.Timers.QUICK, false);
     private long declaredAtNanos;
 
-    /** The last leader that this node left for another while that leader was still declaring itself. */
+    /**
+     * The last leader that this node stopped following in favour of another node, although the old
+     * leader was still declaring itself.
+     */
     private @Nullable Peer superseded;
 
     /**
      * The leader whose silence last caused an election. If that leader declares itself again, the election was a false
-     * alarm, and one of the two nodes was only overloaded.
+     * alarm, and either that leader or this node was only overloaded.
      */
     private @Nullable Peer givenUp;
 
-    /** The factor by which the allowed silence is stretched. Each false alarm doubles it, up to a limit. */
+    /**
+     * The factor by which the leader's allowed silence is multiplied. It doubles, up to a limit,
+     * each time a leader that was given up for its silence declares itself again.
+     */
     private int timeoutFactor = 1;
 
     private long falseAlarmAtNanos;
@@ -37,7 +43,7 @@ final class LeaderMonitor {
      *
      * @param interval the usual time between two declarations
      * @param silence the time without a declaration after which the leader is given up
-     * @param byRelay whether both nodes speak the relay dialect
+     * @param byRelay whether the leader and this node both speak the relay dialect
      */
     record Pace(Duration interval, Duration silence, boolean byRelay) {
         static final Pace BY_DIGEST =
@@ -61,7 +67,7 @@ final class LeaderMonitor {
      * Follows the sender of a declaration, unless the present leader is to be preferred.
      *
      * <p>Two nodes may both go on declaring themselves: a deposed leader and its successor, or a sidecar and a Fabric
-     * peer. This node then follows the one that began later, but a relay node before any other.
+     * peer. If only one of the two shares the relay dialect with this node, this node follows that one. Otherwise it follows the one that began declaring itself later.
      *
      * @return false if the declaration is ignored
      */
@@ -73,7 +79,9 @@ final class LeaderMonitor {
             }
             superseded = isFresh ? leader : superseded;
         } else if (isFresh && now.interval.compareTo(pace.interval) > 0) {
-            // A declaration that came by digest has overtaken its direct copy, so the quicker pace still applies.
+            // This declaration came through DigestGossip, ahead of the copy that the leader sent
+            // directly. Direct declarations are still arriving, so keep expecting them at their
+            // shorter interval.
             now = pace;
         }
         if (from.equals(givenUp)) {
@@ -105,8 +113,9 @@ final class LeaderMonitor {
     }
 
     /**
-     * Returns true if {@code time} is at least {@link #allowedDelay}, and the leader has declared itself within the
-     * last half of that time.
+     * Returns true if the leader has stayed alive through a delay of {@code time}. That means
+     * {@code time} is at least {@link #allowedDelay}, and the leader's last declaration is less
+     * than half of {@code time} old.
      */
     boolean hasOutlasted(Duration time) {
         return time.compareTo(allowedDelay()) >= 0 && !loop.hasPassed(time.dividedBy(2), declaredAtNanos);

@@ -34,13 +34,15 @@ import org.hyperledger.fabric.protos.gossip.PeerTime;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Sends and verifies leadership messages, which are proposals and declarations. They go directly to every classic peer
- * of the organisation, and to the sender's <i>successors</i>: the few relay peers that are next in line to lead. The
- * other relay peers get them by digest, later and less often. So a leader needs only a few links, however large its
+ * Sends and verifies leadership messages, which are proposals and declarations. They go directly to every peer of the organisation that this node reaches only by Fabric's gossip, and to the sender's <i>successors</i>: the few relay peers that are next in line to lead. The
+ * other relay peers get them through {@link DigestGossip}, later and less often. So a leader needs only a few links, however large its
  * organisation is.
  */
 final class LeadershipMessages implements DigestGossip.Items {
-    /** The time between the repeated declarations that also go by digest, and so reach every peer. */
+    /**
+     * How often a leader's repeated declaration is also spread through {@link DigestGossip}, so
+     * that it reaches the relay peers that get no direct copy.
+     */
     static final Duration DIGEST_INTERVAL = ofSeconds(4);
 
     private static final int SUCCESSORS = 8;
@@ -60,7 +62,7 @@ final class LeadershipMessages implements DigestGossip.Items {
 
     /** Receives each leadership message that is genuine and newer than its author's last. */
     interface Listener {
-        /** @param isDirect false if the message came by digest, and so possibly through other nodes */
+        /** @param isDirect false if the message came through {@link DigestGossip}, and so possibly through other nodes */
         void onLeadershipMessage(Peer from, boolean isDeclaration, boolean isDirect);
     }
 
@@ -96,7 +98,10 @@ final class LeadershipMessages implements DigestGossip.Items {
         });
     }
 
-    /** Returns this node's successors, in the order in which they would stand. */
+    /**
+     * Returns this node's successors, which are the few relay peers of its organisation that are
+     * next in line to lead. They are in the order in which they would stand for election.
+     */
     List<Peer> successors() {
         return firstInLine().stream()
                 .limit(SUCCESSORS)
@@ -105,9 +110,11 @@ final class LeadershipMessages implements DigestGossip.Items {
     }
 
     /**
-     * Returns true if this node is among the successors of {@code leader}, provided that both have the same view.
-     *
-     * @param standsBack whether this node stands back, which puts it behind all nodes that do not
+     * Returns true if this node is one of the few peers next in line after {@code leader}, to which
+     * that leader sends its declarations directly. The answer assumes that the leader sees the same
+     * members as this node.
+     * @param standsBack true if this node never stands for election or has lately yielded, which
+     * puts it in line behind all other nodes
      */
     boolean isSuccessorOf(Peer leader, boolean standsBack) {
         PkiId self = links.gossip().self().id();
@@ -136,7 +143,7 @@ final class LeadershipMessages implements DigestGossip.Items {
      * Signs and sends a proposal or a declaration.
      *
      * @param isNews false for a declaration that only repeats the last one
-     * @param also further peers that are to get the message directly
+     * @param also peers that get the message directly, in addition to the usual recipients
      */
     void send(boolean isDeclaration, boolean isNews, Collection<Peer> also) {
         PeerTime time = timestamps.next();

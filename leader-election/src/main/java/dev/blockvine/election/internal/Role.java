@@ -20,8 +20,7 @@ package dev.blockvine.election.internal;
  * any role   FOLLOWER   another node declares itself, unless this node leads and outranks it
  * </pre>
  *
- * <p>A node that has yielded keeps trying to reach ordering until another node takes over. A node that is set never to
- * lead becomes a follower wherever another node would start waiting.
+ * <p>A YIELDING node has stopped declaring itself, but keeps trying to reach ordering until another node takes over. A node that is set never to lead goes to FOLLOWER wherever the table says WAITING.
  */
 enum Role {
     STARTING,

@@ -28,7 +28,10 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
-/** Runs real elections between gossip nodes whose views and duties the test controls. */
+/**
+ * Runs real elections between gossip nodes. The test controls which members each node sees, each
+ * node's height, and whether it can reach ordering.
+ */
 class LeaderElectionTest {
     private SimNet net;
 
@@ -130,7 +133,7 @@ class LeaderElectionTest {
         return voters.subList(rank, voters.size());
     }
 
-    /** Runs until {@code leader} alone leads and pulls, and the rest of {@code among} follow it. */
+    /** Runs until {@code leader} alone leads and pulls from ordering, and the rest of {@code among} follow it. */
     private Duration awaitLeader(Voter leader, List<Voter> among, Duration limit) {
         return net.sim().runUntil(leader + " leads " + among, limit, () -> leadsAlone(leader, among));
     }

@@ -20,9 +20,10 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Dials the <i>entry points</i>, which are the bootstrap peers and the channels' anchor peers, for as long as the node
- * at such an address is not known to be alive. It never gives up, so the sides of a partition meet again even after
- * they have forgotten each other.
+ * Dials the <i>entry points</i>, which are the bootstrap peers and the channels' anchor peers. Each
+ * address is dialled again and again until the node there is known to be alive. The dialler never
+ * gives up, so the two sides of a network partition meet again even after they have forgotten each
+ * other.
  */
 final class BootstrapDialler {
     private static final Logger log = LoggerFactory.getLogger(BootstrapDialler.class);
@@ -75,7 +76,10 @@ final class BootstrapDialler {
         entryPoints.values().forEach(EntryPoint::tryIfDue);
     }
 
-    /** Returns true until each entry point of this organisation is known to be alive or has failed once. */
+    /**
+     * Returns true while any bootstrap or anchor peer of this organisation is neither known to be
+     * alive nor has failed to answer.
+     */
     boolean isFirstContactPending() {
         return entryPoints.values().stream()
                 .anyMatch(entryPoint ->

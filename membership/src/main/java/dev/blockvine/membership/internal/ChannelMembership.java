@@ -21,15 +21,17 @@ import org.hyperledger.fabric.protos.gossip.StateInfo;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Keeps one {@link StateInfoExchange} for each channel of this node, and routes StateInfo messages to it. Such a
- * message names its channel only by a MAC, which is a hash of a node's ID and the channel's name.
+ * Keeps one {@link StateInfoExchange} for each channel of this node, and routes each StateInfo to the right one. A StateInfo is a node's signed announcement that it is on a channel. It names its channel only by a MAC, which is a hash of a node's ID and the channel's name.
  */
 public final class ChannelMembership {
     private final Gossip gossip;
     private final AliveMembers aliveMembers;
     private final MembershipSettings settings;
     private final List<StateInfoExchange> channels = new ArrayList<>();
-    /** Caches, for each admitted node, the MAC that the node would use for each of this node's channels. */
+    /**
+     * Caches, for each admitted node, which of this node's channels each MAC stands for. The MAC is
+     * the hash by which a node's StateInfo names its channel, and differs from node to node.
+     */
     private final Map<PkiId, Map<ByteString, StateInfoExchange>> macs = new HashMap<>();
 
     public ChannelMembership(Gossip gossip, AliveMembers aliveMembers, MembershipSettings settings) {
@@ -40,7 +42,7 @@ public final class ChannelMembership {
 
     /**
      * Starts routing. A message for a channel that this node has not joined is dropped, because this node cannot tell
-     * who may see it.
+     * who may see such a message.
      */
     public void start() {
         gossip.on(ContentCase.STATE_INFO, (from, message) -> {
@@ -65,7 +67,10 @@ public final class ChannelMembership {
         });
     }
 
-    /** Returns this node's part in a channel's membership. Nothing is sent or received until it is started. */
+    /**
+     * Returns this node's part in a channel's membership. Nothing is sent or received until {@link
+     * Participation#start} is called.
+     */
     public Participation on(ChannelLinks links) {
         return new Participation(new StateInfoExchange(links, aliveMembers, settings));
     }
@@ -83,7 +88,7 @@ public final class ChannelMembership {
             return exchange.view();
         }
 
-        /** Starts announcing this node with the given properties, and following who else is on the channel. */
+        /** Starts announcing this node with the given properties, and tracking which other nodes are on the channel. */
         public void start(Supplier<StateInfoProperties> properties) {
             Scope scope = exchange.links().runtime();
             scope.loop().checkOnLoop();
@@ -93,7 +98,11 @@ public final class ChannelMembership {
             exchange.start(properties);
         }
 
-        /** Publishes this node's StateInfo now, without waiting for the next round. */
+        /**
+         * Publishes this node's StateInfo without waiting for the next round. Nothing is sent if
+         * the properties are unchanged. On a node that does not lead, a mere change of height may
+         * also be held back for a later round.
+         */
         public void publish() {
             exchange.publish();
         }

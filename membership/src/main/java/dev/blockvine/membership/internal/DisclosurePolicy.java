@@ -5,13 +5,17 @@ import dev.blockvine.gossip.internal.NetworkMember;
 import dev.blockvine.gossip.internal.Peer;
 import dev.blockvine.gossip.internal.SignedMessage;
 
-/** Decides which nodes may learn of which. The <i>subject</i> is the node that a message speaks of. */
+/**
+ * Decides which nodes may be told about which other nodes. The <i>subject</i> is the node that a
+ * message describes, and the <i>recipient</i> is the node that would get the message.
+ */
 final class DisclosurePolicy {
     private DisclosurePolicy() {}
 
     /**
-     * Returns true if this node may tell the recipient of the subject. Within one organisation that is always so.
-     * Across two organisations, both nodes need an external endpoint, and this node must belong to one of the two.
+     * Returns true if this node may tell the recipient about the subject. That is always allowed if
+     * the subject and the recipient are of the same organisation. Otherwise both need an external
+     * endpoint, and this node must be of the same organisation as one of them.
      */
     static boolean allows(NetworkMember self, NetworkMember subject, NetworkMember recipient) {
         return subject.org().equals(recipient.org())
@@ -21,8 +25,9 @@ final class DisclosurePolicy {
     }
 
     /**
-     * Applies the same rule to a recipient that may not be known to be alive. Such a recipient counts as having no
-     * external endpoint.
+     * Works like {@link #allows(NetworkMember, NetworkMember, NetworkMember)}, but looks the
+     * recipient up in {@code aliveMembers}. A recipient that is not known to be alive may be told
+     * only about its own organisation.
      */
     static boolean allows(NetworkMember self, NetworkMember subject, AliveMembers aliveMembers, Peer recipient) {
         if (subject.org().equals(recipient.org())) {
@@ -32,12 +37,19 @@ final class DisclosurePolicy {
         return known != null && allows(self, subject, known);
     }
 
-    /** Returns true if the subject lets the recipient see it, whichever node does the telling. */
+    /**
+     * Returns true if the subject has an external endpoint, or is of the recipient's organisation.
+     * Unlike {@code allows}, this ignores which node sends the message, and whether the recipient
+     * has an external endpoint.
+     */
     static boolean isVisible(Peer recipient, NetworkMember subject) {
         return subject.external() != null || subject.org().equals(recipient.org());
     }
 
-    /** Returns an alive message as the recipient may have it. The internal endpoint never leaves the organisation. */
+    /**
+     * Prepares an alive message for sending to {@code recipient}. For a recipient of another
+     * organisation, the part that holds the subject's internal endpoint is removed.
+     */
     static SignedMessage trim(NetworkMember self, SignedMessage alive, Peer recipient) {
         return recipient.org().equals(self.org()) ? alive : alive.withoutSecret();
     }

@@ -37,12 +37,10 @@ import org.hyperledger.fabric.protos.gossip.MembershipResponse;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Finds the other nodes, and notices when they die. Each node signs an alive message every few seconds. Relay nodes get
- * the message by digest. Classic nodes get it by flooding, and this node regularly asks a few of them for the newest
- * alive messages that they hold.
+ * Finds the other nodes, and notices when they die. Each node signs an alive message every few seconds. Nodes that speak Blockvine's relay dialect get the message through {@link DigestGossip}. Classic nodes, which speak only Fabric's gossip, get it by flooding. This node also regularly asks a few classic nodes for the newest alive messages that they hold.
  *
  * <p>A member counts as dead when no newer alive message comes in time, or when it cannot be dialled. A newer alive
- * message brings it back.
+ * message makes the member count as alive again.
  */
 public final class Discovery {
     private static final Duration IDLE_SWEEP = ofSeconds(5);
@@ -147,8 +145,8 @@ public final class Discovery {
     }
 
     /**
-     * Returns true while this node has neither heard from its organisation's bootstrap and anchor peers nor found them
-     * unreachable.
+     * Returns true while any bootstrap or anchor peer of this organisation is neither known to be
+     * alive nor has failed to answer.
      */
     public boolean isFirstContactPending() {
         return dialler.isFirstContactPending();
@@ -193,7 +191,9 @@ public final class Discovery {
     }
 
     /**
-     * Handles an alive message. {@code next} runs once the message has been verified, or is known to bring nothing new.
+     * Handles an alive message. {@code next} runs once the message has been verified, or at once if
+     * it brings nothing new. It does not run if the message is forged, or its subject is not
+     * admitted.
      */
     private void onAlive(Link from, SignedMessage message, Arrival arrival, Runnable next) throws InvalidDataException {
         Tags.check(message.content(), ContentCase.ALIVE_MSG);
@@ -222,9 +222,13 @@ public final class Discovery {
     }
 
     /**
-     * Returns true if an alive message brings something new. A copy of the stored version does so in two cases. It may
-     * come from a member that was taken for dead, and so show that the member is alive before its next message is due.
-     * Or it may bring an internal endpoint that was missing.
+     * Returns true if an alive message brings something new, which normally means that it is newer
+     * than the stored one. A message that the sender lists as dead is wanted only if none is
+     * stored.
+     *
+     * <p>A copy of the stored version is wanted in two cases. If the member was taken for dead and
+     * sends the copy itself, that shows it is alive before its next message is due. If the member
+     * is alive, the copy may bring an internal endpoint that was missing.
      */
     private boolean isWanted(Link from, SignedMessage message, PkiId id, Arrival arrival) {
         AliveMessage alive = message.content().getAliveMsg();
@@ -245,13 +249,16 @@ public final class Discovery {
     }
 
     private void accept(Link from, Peer subject, SignedMessage verified, Arrival arrival) throws InvalidDataException {
-        // This node must not keep another organisation's internal endpoint, even if a careless sender left it on.
+        // This node must not keep another organisation's internal endpoint, even if a careless
+        // sender has left it in the message.
         StoredMessage held = table.message(subject.id());
         SignedMessage message =
                 gossip.isOrgPeer(subject) ? SecretEnvelopes.complete(verified, held) : verified.withoutSecret();
         NetworkMember member = describe(subject, message);
-        // The message of a peer of this organisation lacks its secret envelope if it came through another organisation.
-        // Such a message serves only to introduce a peer that is not yet known.
+        // A message from a peer of this organisation may have come through another organisation. It
+        // then lacks the separately signed part with the peer's internal endpoint. Such a partial
+        // message is used only to introduce a peer that is not yet known, and that has an external
+        // endpoint to dial.
         boolean isPartial = gossip.isOrgPeer(subject) && SecretEnvelopes.isMissingFrom(message);
         if (isPartial && (held != null || member.external() == null)) {
             return;
@@ -282,7 +289,8 @@ public final class Discovery {
                 internal,
                 endpoint(membership.getEndpoint()),
                 NetworkMember.Software.of(membership.getMetadata()));
-        // The channels' views hold the earlier object, so reusing it saves a copy.
+        // If nothing has changed, return the earlier object. The channels' views already hold it,
+        // so no second copy stays in memory.
         return before != null && before.equals(now) ? before : now;
     }
 
@@ -310,14 +318,17 @@ public final class Discovery {
     private void respond(Peer to, long nonce) {
         NetworkMember requester = table.known(to.id());
         if (requester == null) {
-            // This node or the requester has no external endpoint, and so the two must stay unknown to each other.
+            // The requester's alive message was not stored. Normally that is because it is of
+            // another organisation, and it or this node has no external endpoint. The two must then
+            // stay unknown to each other.
             gossip.disconnect(to.id());
             return;
         }
         MembershipResponse.Builder response = MembershipResponse.newBuilder()
                 .addAlive(
                         DisclosurePolicy.trim(gossip.self(), own.current(), to).envelope());
-        // A relay node gets the other members' alive messages by digest.
+        // A requester that shares the relay dialect with this node is sent no other members, since
+        // it gets their alive messages through DigestGossip.
         for (MemberTable.Row row : gossip.sharesRelayWith(requester) ? List.<MemberTable.Row>of() : table.rows()) {
             if (!row.member().id().equals(to.id()) && DisclosurePolicy.allows(gossip.self(), row.member(), requester)) {
                 Envelope envelope = DisclosurePolicy.trim(
@@ -348,8 +359,8 @@ public final class Discovery {
 
     private final class LinkWatch implements Links.Listener {
         /**
-         * Redials a member whose link broke. That tells a dead process from a lost connection, long before the member's
-         * alive message expires.
+         * Redials a member whose link broke. If the member's process has died, the dial fails, and
+         * this node knows long before the member's alive message would expire.
          */
         @Override
         public void onReset(PkiId id, boolean broke) {

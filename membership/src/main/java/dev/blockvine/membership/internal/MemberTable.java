@@ -38,10 +38,15 @@ final class MemberTable implements AliveMembers {
 
     private static final Duration LONGEST_ALIVE_INTERVAL = ofMinutes(6);
 
-    /** The most dead members that one sweep has dialled, however many are dead. */
+    /**
+     * The most dead members that are dialled again in one {@link #sweep}, however many are due.
+     */
     private static final int MAX_REDIALS = 3;
 
-    /** The most members that one sweep asks directly because they are about to expire. */
+    /**
+     * The most members that one {@link #sweep} makes suspects. A suspect is a member that has been
+     * silent for most of its allowed time, and is asked directly whether it is alive.
+     */
     private static final int MAX_SUSPECTS = 8;
 
     private final Gossip gossip;
@@ -52,7 +57,10 @@ final class MemberTable implements AliveMembers {
     private final Map<PkiId, NetworkMember> classic = new LinkedHashMap<>();
     private final List<Consumer<PkiId>> listeners = new ArrayList<>();
 
-    /** No alive member becomes a suspect or expires before this time. */
+    /**
+     * The earliest time at which any alive member can have been silent for long enough to be asked
+     * directly, or to be taken for dead.
+     */
     private long firstExpiryNanos;
 
     /** Holds what is known of one node, alive or dead. */
@@ -63,7 +71,10 @@ final class MemberTable implements AliveMembers {
         private long lifetimeNanos;
         private long redialAtNanos;
 
-        /** Whether the member has been asked directly since it was last heard from. */
+        /**
+         * True if the member has been silent for so long that this node has asked it directly, and
+         * no alive message has come since.
+         */
         private boolean isSuspect;
 
         private long bulkBytesSeen;
@@ -157,8 +168,9 @@ final class MemberTable implements AliveMembers {
                         NetworkMember.Software.aliveIntervalIn(
                                 content.getMembership().getMetadata()))
                 : Duration.ZERO;
-        // A member that promises a slower pace gets three of its intervals, which is enough because messages that go by
-        // digest are seldom lost.
+        // A member may announce that it sends alive messages less often than the settings say. It
+        // then counts as alive for at least three of its own intervals. Three are enough, because
+        // DigestGossip seldom loses a message.
         row.lifetimeNanos = Durations.max(settings.aliveExpiration(), promised.multipliedBy(3))
                 .toNanos();
         firstExpiryNanos = Math.min(firstExpiryNanos, suspectAtNanos(row));
@@ -201,7 +213,7 @@ final class MemberTable implements AliveMembers {
 
     /**
      * Marks silent members as dead, and forgets members that have long been dead. Returns the members to ask directly:
-     * those that are about to expire, and the dead ones whose turn it is.
+     * those that are about to expire, and a few dead members that are due to be dialled again.
      */
     List<NetworkMember> sweep() {
         List<Row> due = new ArrayList<>();
@@ -246,8 +258,9 @@ final class MemberTable implements AliveMembers {
     }
 
     /**
-     * Returns when a silent member becomes a suspect, and is asked directly. That is before it expires, because slow
-     * links or other members may be holding up its alive messages.
+     * Returns the time at which a silent member becomes a suspect, and is asked directly whether it
+     * is alive. That is after three quarters of its allowed silence. The member may be well, with
+     * its alive messages held up by slow links or by the nodes that should forward them.
      */
     private static long suspectAtNanos(Row row) {
         return row.heardAtNanos + row.lifetimeNanos / 4 * 3;

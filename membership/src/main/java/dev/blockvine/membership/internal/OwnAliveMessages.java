@@ -47,8 +47,8 @@ final class OwnAliveMessages {
 
     /**
      * Signs a new alive message on a worker.
-     *
-     * @param interval the time until the next message if that is longer than the settings say, and otherwise zero
+     * @param interval the time until this node's next alive message, or zero if that is the
+     * interval in the settings
      */
     void renew(Duration interval, Consumer<SignedMessage> onRenewed) {
         gossip.sign(draft(interval), signed -> {
@@ -64,8 +64,9 @@ final class OwnAliveMessages {
                 .setPkiId(self.id().bytes())
                 .setEndpoint(Objects.toString(self.external(), ""))
                 .setMetadata(self.software().metadata(interval, SecretEnvelopes.idOf(secret)));
-        // The interval is above zero only among relay nodes alone, where identities spread by digest and need not be
-        // included.
+        // For a while after the start, the message carries this node's identity. That is not needed
+        // if the interval is above zero. All alive members then speak the relay dialect, and get
+        // identities through DigestGossip.
         if (interval.isZero() && !gossip.runtime().loop().hasPassed(publishCertPeriod, startedAtNanos)) {
             alive.setIdentity(self.peer().identity().bytes());
         }

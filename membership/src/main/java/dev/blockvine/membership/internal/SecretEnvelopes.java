@@ -12,24 +12,24 @@ import org.hyperledger.fabric.protos.gossip.SecretEnvelope;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Checks the <i>secret envelope</i> of an alive message, which holds the node's internal endpoint. The secret is signed
- * separately. So a node that forwards the message can drop the secret, or replace it with anything else that the
- * subject has signed. To expose that, a Blockvine node puts the ID of its secret into the signed part of the message.
+ * Checks the <i>secret envelope</i> of an alive message, which holds the node's internal endpoint. That part, the secret, has a signature of its own, and the message's signature does not cover it. So a node that forwards the message can drop the secret, or replace it with anything else that the message's author has signed. To let receivers notice that, a Blockvine node puts the ID of its secret into the main, signed part of the message.
  */
 final class SecretEnvelopes {
     private SecretEnvelopes() {}
 
     /**
-     * Returns the ID of a secret, which is a hash of its signature. Other organisations see the ID, and could guess the
-     * endpoint from a hash of the payload.
+     * Returns the ID of a secret envelope, which is a hash of its signature. It is not a hash of
+     * the payload, because other organisations see the ID, and could find the internal endpoint by
+     * hashing guesses.
      */
     static long idOf(SecretEnvelope secret) {
         return Hashes.sha256(secret.getSignature()).asReadOnlyByteBuffer().getLong();
     }
 
     /**
-     * Returns the endpoint in a secret. The payload must be exactly one endpoint, because nothing else that a node
-     * signs has that form.
+     * Returns the internal endpoint in a secret envelope. The payload must encode one endpoint and
+     * nothing more. No other message that a node signs looks like that, so none can be passed off
+     * as its secret.
      */
     static String endpointIn(SecretEnvelope envelope) throws InvalidDataException {
         String endpoint =
@@ -44,7 +44,7 @@ final class SecretEnvelopes {
 
     /**
      * Returns the verified alive message of a peer of this organisation, with its secret if possible. A message that
-     * came without a secret gets the secret of the stored message, if that secret fits.
+     * came without a secret gets the secret of the stored message, unless the new message gives the ID of a different secret.
      *
      * @throws InvalidDataException if the message came with a secret that is not its own
      */
@@ -60,7 +60,10 @@ final class SecretEnvelopes {
         return before.envelope().hasSecretEnvelope() && fits(secret, alive) ? alive.withSecret(secret) : alive;
     }
 
-    /** Returns true if the message names a secret but does not carry one. */
+    /**
+     * Returns true if an alive message gives the ID of a secret envelope but arrived without one,
+     * which means that a node removed it on the way.
+     */
     static boolean isMissingFrom(SignedMessage alive) {
         return !alive.envelope().hasSecretEnvelope() && namedIn(alive) != 0;
     }

@@ -50,19 +50,20 @@ import org.jspecify.annotations.Nullable;
  * Spreads the StateInfo messages of one channel. A <i>StateInfo</i> is a node's signed announcement that it is on the
  * channel, with its height.
  *
- * <p>Relay nodes get these messages by digest, and classic nodes by flooding. This node also asks a few classic nodes
+ * <p>Nodes that speak Blockvine's relay dialect get these messages through {@link DigestGossip}. Classic nodes, which speak only Fabric's gossip, get them by flooding. This node also asks a few classic nodes
  * for a snapshot of all the StateInfo that they hold. It does so in regular rounds, and soon after it meets a node
- * whose StateInfo it lacks. Such requests also find the first relay nodes of the channel.
+ * whose StateInfo it lacks. A node that has just joined also uses such requests to find its first few relay nodes on the channel.
  */
 final class StateInfoExchange implements DigestGossip.Items {
     /**
-     * Once the view has this many members, a relay node finds the other relay nodes by digest and stops asking them.
+     * While the channel's view has fewer members than this, a newly alive relay node may be asked
+     * directly for its StateInfo. From this size on, DigestGossip is left to bring it.
      */
     private static final int FIRST_MEMBERS = 8;
 
     /**
-     * Once in this many rounds a relay node asks one member directly, because all of its neighbours may be withholding
-     * the heights of others.
+     * Once in this many pull rounds, a relay node directly asks one member from which no StateInfo
+     * has lately arrived. The node's neighbours could all be withholding that member's height.
      */
     private static final int ROUNDS_PER_PROBE = 8;
 
@@ -84,7 +85,10 @@ final class StateInfoExchange implements DigestGossip.Items {
     private long searchedAtNanos;
     private long rounds;
 
-    /** How many StateInfo messages this node has drafted, and the number of the newest one that has been signed. */
+    /**
+     * {@code publications} counts the StateInfo messages that this node has handed to workers for
+     * signing. {@code newestSigned} is the highest of those numbers whose signature has come back.
+     */
     private long publications;
 
     private long newestSigned;
@@ -210,8 +214,9 @@ final class StateInfoExchange implements DigestGossip.Items {
         EventLoop loop = links.runtime().loop();
         loop.checkOnLoop();
         StateInfoProperties now = requireNonNull(ownProperties).get();
-        // In a large network only a leader announces its height often. The neighbours of any other node hear its height
-        // with every block.
+        // Publish nothing if nothing has changed. If only the height or the oldest block has
+        // changed, a node that does not lead waits for a longer interval, which grows with the
+        // network. Its neighbours hear its height with every block anyway.
         if (now.equals(published)
                 || (published != null
                         && now.hasRoleOf(published)
@@ -240,15 +245,16 @@ final class StateInfoExchange implements DigestGossip.Items {
     }
 
     /**
-     * Returns the length of a round at this node's pace. Half a round is taken off, so that the regular round nearest
-     * to that time is the one that counts.
+     * Returns {@code round} stretched by {@link AliveMembers#pace}, less half a round. Callers
+     * check the result only once a round, so taking off the half makes them act in the round that
+     * is nearest to the stretched time.
      */
     private Duration slowed(Duration round) {
         return ofNanos((long) (round.toNanos() * (aliveMembers.pace() - 0.5)));
     }
 
     /**
-     * Pushes a StateInfo to a few classic nodes. Members of the view are preferred, because a node that has not joined
+     * Pushes a StateInfo to a few nodes that this node reaches only by Fabric's gossip. Nodes that are known to be on the channel are preferred, because a node that has not joined
      * the channel will not forward the message.
      */
     private void push(NetworkMember subject, SignedMessage message, PkiId cameFrom) {
@@ -270,8 +276,9 @@ final class StateInfoExchange implements DigestGossip.Items {
     }
 
     /**
-     * Asks a few nodes for their StateInfo. If any node is outside the view, one such node is asked too, so that groups
-     * which know nothing of each other merge.
+     * Asks a few nodes for their StateInfo. If any alive node may read the channel but is not known
+     * to be on it, at least one such node is asked. Groups of members that know nothing of each
+     * other thus find each other.
      */
     private void pullRound() {
         if (!links.runtime().loop().hasPassed(slowed(settings.requestStateInfoInterval()), searchedAtNanos)
@@ -316,8 +323,8 @@ final class StateInfoExchange implements DigestGossip.Items {
                     "its sender may not read that channel");
             return;
         }
-        // This node's own StateInfo goes first, because a Fabric peer stops reading at the first element whose subject
-        // it does not know.
+        // This node's own StateInfo goes first, because a Fabric peer stops reading at the first
+        // StateInfo of a node that it does not know.
         StateInfoSnapshot.Builder snapshot = StateInfoSnapshot.newBuilder();
         if (own != null && DisclosurePolicy.isVisible(from.peer(), gossip.self())) {
             snapshot.addElements(own.open().envelope());

@@ -8,12 +8,14 @@ import org.hyperledger.fabric.protos.gossip.Properties;
  * Holds what a node says of itself on a channel, in its StateInfo.
  *
  * @param height the number of blocks that the node has made durable
- * @param fullMember false to tell Fabric peers that the node has left the channel. A Fabric peer may choose any member
- *     of its view to hold private data. A node that has left is outside that view, while blocks still flow both ways.
+ * @param fullMember false to tell Fabric peers that the node has left the channel. They then send it no private data, which they may otherwise send to any member. Blocks still flow both ways.
  * @param more the fields that only Blockvine nodes read
  */
 public record StateInfoProperties(long height, boolean fullMember, ChannelInfo more) {
-    /** Returns true if both have the same Blockvine fields, apart from the oldest block that the node has. */
+    /**
+     * Returns true if this and {@code other} have the same Blockvine fields in {@code more}, such
+     * as whether the node leads. The number of the node's oldest block is not compared.
+     */
     boolean hasRoleOf(StateInfoProperties other) {
         return more.toBuilder()
                 .setFirstBlock(other.more.getFirstBlock())

@@ -151,7 +151,9 @@ final class StateInfoTable implements ChannelView {
             return;
         }
         var properties = message.open().content().getStateInfo().getProperties();
-        // A Blockvine node sets left_channel only for Fabric peers to read: see StateInfoProperties.
+        // A Blockvine node may set left_channel while it is still on the channel, to keep Fabric
+        // peers from sending it private data (see StateInfoProperties). So the flag counts only on
+        // a Fabric peer.
         boolean active = !properties.getLeftChannel() || member.software() != NetworkMember.Software.FABRIC;
         ChannelInfo more = member.software() == NetworkMember.Software.FABRIC
                 ? ChannelInfo.getDefaultInstance()

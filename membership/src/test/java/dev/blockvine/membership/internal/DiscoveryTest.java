@@ -29,7 +29,7 @@ import org.hyperledger.fabric.protos.gossip.Properties;
 import org.hyperledger.fabric.protos.gossip.StateInfo;
 import org.junit.jupiter.api.Test;
 
-/** Runs discovery and channel membership on gossip nodes that start out knowing only their entry points. */
+/** Runs discovery and channel membership on gossip nodes that start out knowing only their bootstrap and anchor peers. */
 class DiscoveryTest {
     private SimNet net;
     private SimOrg org1;
@@ -239,7 +239,9 @@ class DiscoveryTest {
         net.sim().run(ofSeconds(5));
         ScriptedPeer author = new ScriptedPeer(subject.node);
         PkiId to = observer.node.id();
-        // The pause makes them arrive together, so only the check after verification can catch the stale ones.
+        // The pause makes the messages below arrive together, before any of them is stored. The
+        // stale ones therefore pass the check on arrival, and only the second check, after their
+        // signatures are verified, can catch them.
         observer.node.host().pause(ofMillis(100));
         author.sendSigned(to, stateInfo(subject.node, "main", 5, 50));
         IntStream.of(4, 3, 2, 1).forEach(stale -> author.sendSigned(to, stateInfo(subject.node, "main", stale, 40)));

@@ -16,7 +16,10 @@ import org.hyperledger.fabric.protos.gossip.GossipMessage;
 import org.hyperledger.fabric.protos.gossip.PeerTime;
 import org.junit.jupiter.api.Test;
 
-/** Fabric's peers announce whatever their settings hold as their endpoint. */
+/**
+ * Tests that a member is kept even if its endpoint is malformed. Fabric's peers announce whatever
+ * text their settings hold as their endpoint.
+ */
 class OddEndpointTest {
     @Test
     void aMemberIsKeptWhateverItsEndpointIs() {

@@ -25,8 +25,9 @@ import org.hyperledger.fabric.protos.gossip.PullMsgType;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Offers a channel's newest blocks to the peers of this organisation. It also pulls the blocks that a push missed, from
- * those of the peers that this node reaches only by classic gossip.
+ * Offers a channel's newest blocks to the peers of this organisation, by Fabric's pull protocol. It
+ * also pulls blocks that were not pushed to this node. It pulls only from peers of this
+ * organisation that share no relay link with this node, such as Fabric peers.
  */
 public final class BlockPull implements InMemoryItems {
     private static final Pattern BLOCK_NUMBER = Pattern.compile("0|[1-9]\\d{0,17}");
@@ -40,8 +41,8 @@ public final class BlockPull implements InMemoryItems {
     private final BooleanSupplier isCatchingUp;
 
     /**
-     * @param offerLimit gives the number of the first block that a peer must not be offered, because the peer is too
-     *     far behind to use it
+     * @param offerLimit gives, for a peer, the block number from which on nothing is offered to it,
+     * because the peer is too far behind to use those blocks
      */
     public BlockPull(
             ChannelLinks links,

@@ -19,7 +19,10 @@ final class ExpiringKeys<K> {
         this.capacity = capacity;
     }
 
-    /** Adds a key. Returns false if the key is present already, in which case its time does not start again. */
+    /**
+     * Adds a key. Returns false if the key is present already, in which case it keeps its earlier
+     * expiry time.
+     */
     boolean add(K key) {
         expire();
         return addedAtNanos.putIfAbsent(key, loop.nanos()) == null;

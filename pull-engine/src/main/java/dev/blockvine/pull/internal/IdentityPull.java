@@ -34,11 +34,13 @@ import org.hyperledger.fabric.protos.gossip.PullMsgType;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Spreads the nodes' identities, each in a message signed by its owner. Relay nodes get them by digest, and classic
- * nodes in regular pull rounds.
+ * Spreads the nodes' identities, each in a message signed by its owner. Nodes that speak
+ * Blockvine's relay dialect get them through {@link DigestGossip}. Other nodes get them in the
+ * regular rounds of a {@link PullEngine}.
  *
- * <p>This node also pulls at once from a peer in two cases: it lacks the peer's own signed identity and so cannot
- * forward it, or the peer has forwarded a message of a node that is unknown here.
+ * <p>This node also pulls from a peer without waiting for a round, in two cases. One is that it
+ * lacks the peer's signed identity message, which it needs in order to forward that identity. The
+ * other is that the peer has forwarded a message from a node that is unknown here.
  */
 public final class IdentityPull implements InMemoryItems, DigestGossip.Items {
     private static final Duration EXTRA_PULL_DELAY = ofMillis(50);
@@ -50,8 +52,9 @@ public final class IdentityPull implements InMemoryItems, DigestGossip.Items {
     private final PullEngine engine;
     private final Map<PkiId, SignedIdentity> held = new LinkedHashMap<>();
     /**
-     * The keys of the identities that this node does not admit, such as those that a peer of this organisation knows
-     * from its other channels. They are not asked for again for a while.
+     * The identities that this node was sent but does not admit, by {@link PkiId#key}. For example,
+     * a peer of this organisation may know them from channels that this node is not on. They are
+     * not asked for again for a while.
      */
     private final ExpiringKeys<Long> declined;
 
@@ -60,8 +63,9 @@ public final class IdentityPull implements InMemoryItems, DigestGossip.Items {
     private final ExpiringKeys<PkiId> recentlyAsked;
 
     /**
-     * @param payload the signed bytes, or null if they can be rebuilt from the owner's identity, which then need not be
-     *     stored twice
+     * An identity, with its owner's signature on the message that carries it.
+     * @param payload the signed bytes, or null if they can be rebuilt from {@code owner}. That is
+     * the usual case, and saves storing the certificate twice
      */
     private record SignedIdentity(Peer owner, @Nullable ByteString payload, ByteString signature) {
         ByteString envelope() {
@@ -154,7 +158,8 @@ public final class IdentityPull implements InMemoryItems, DigestGossip.Items {
 
     @Override
     public boolean isOnOffer(PkiId subject, Peer to) {
-        // A peer of this organisation may see every identity, so there is nothing more to look up.
+        // A peer of this organisation may see the identity of any alive node, so the rules for
+        // other organisations need not be checked.
         if (gossip.isOrgPeer(to)) {
             return held.containsKey(subject)
                     && (aliveMembers.alive(subject) != null
@@ -201,7 +206,7 @@ public final class IdentityPull implements InMemoryItems, DigestGossip.Items {
 
     /**
      * Returns true if {@code peer} may have the identity of {@code owner}. Only alive members' identities are
-     * forwarded, or nodes would keep handing each other the identities that they had dropped.
+     * forwarded, since otherwise a node that had dropped a dead member's identity would get it back from the others.
      */
     private boolean maySee(Peer peer, Peer owner) {
         NetworkMember member = owner.equals(gossip.self().peer()) ? gossip.self() : aliveMembers.alive(owner.id());

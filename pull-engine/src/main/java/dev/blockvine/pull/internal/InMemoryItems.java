@@ -10,9 +10,12 @@ import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Adapts items that are held in memory, so that the loop can select and load them at once. */
+/**
+ * A {@link PullItems} whose items are in memory, so that they can be selected and loaded on the
+ * loop, without a worker. A digest here is an item's short name, such as a block's number.
+ */
 interface InMemoryItems extends PullItems {
-    /** Returns an item's encoded envelope, or null if the item is gone or {@code peer} may not have it. */
+    /** Returns an item's encoded envelope, or null if the item is gone or {@code peer} is not allowed to get it. */
     @Nullable
     ByteString item(ByteString digest, Peer peer);
 

@@ -50,8 +50,9 @@ final class ItemPuller implements PullItems {
     private static final int MAX_WAITING_BYTES = 16 << 20;
     private static final int BYTES_PER_CALL = 4 << 10;
     /**
-     * This many of the nodes that last answered are candidates in every round, so that a type which few nodes share is
-     * still found. As many random members are candidates too.
+     * The number of nodes that are remembered for having lately offered items of this type. They
+     * are candidates to pull from in every round, so that a type which few nodes share is still
+     * found. The same number of other members, chosen at random, are candidates too.
      */
     private static final int MAX_RESPONDERS = 8;
 
@@ -141,7 +142,8 @@ final class ItemPuller implements PullItems {
         if (lacking.isEmpty()) {
             return;
         }
-        // The order is random, so that items which nobody can send never crowd out the others.
+        // A request names only the first few items. The order is random, so that items which are
+        // offered but never sent cannot always fill the request.
         List<ByteString> shuffled =
                 Randoms.sample(lacking, lacking.size(), links.runtime().random());
         call(
@@ -222,8 +224,9 @@ final class ItemPuller implements PullItems {
     }
 
     /**
-     * Runs a job on the item source, in user code. The job is dropped if too many bytes already wait for the source on
-     * behalf of {@code cause}. The next round makes up for a dropped job.
+     * Runs a job that calls the user's item source, on a thread for user code. The job counts as
+     * about {@code bytes} of memory against the peer {@code cause}, and is dropped if that peer
+     * already has too much waiting. The next pull round makes up for a dropped job.
      */
     private <T> void call(Peer cause, long bytes, Callable<T> job, Consumer<T> onDone) {
         long weight = bytes + BYTES_PER_CALL;
@@ -253,8 +256,8 @@ final class ItemPuller implements PullItems {
 
     @Override
     public void send(Peer to, ByteString envelope, Lane lane) {
-        // Every message takes the bulk lane. Even a digest may be large, and must not hold up the node's control
-        // messages.
+        // Every message goes in the queue for large messages, whatever lane was asked for. Even a
+        // list of item IDs may be large, and must not hold up the node's control messages.
         links.sendRelay(
                 to,
                 RelayMessage.newBuilder()

@@ -11,7 +11,7 @@ import java.util.TreeMap;
 
 /**
  * Keeps an {@link ItemPuller} for each item type that applications share on a channel. Their messages go by the relay,
- * because Fabric's pull messages have no room for more types.
+ * because Fabric's pull messages can name only two types: blocks and identities.
  */
 public final class ItemPulls {
     private static final int MAX_TYPES = 16;
@@ -38,7 +38,7 @@ public final class ItemPulls {
     }
 
     /**
-     * Shares a type of item for as long as the channel runs.
+     * Starts exchanging a type of item with other nodes, for as long as the channel runs.
      *
      * @throws InvalidDataException if the relay is off, the type is shared already, or there are too many types
      */

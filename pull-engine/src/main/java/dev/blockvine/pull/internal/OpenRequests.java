@@ -18,7 +18,7 @@ import java.util.Set;
 import java.util.function.ToLongFunction;
 
 /**
- * Tracks the items that each node has been asked for, so that no two nodes are asked for the same item. A request stays
+ * Tracks the items that each node has been asked for, so that normally no two nodes are asked for the same item at once. A request stays
  * open while its answer may still come, or is arriving.
  */
 final class OpenRequests {
@@ -33,12 +33,15 @@ final class OpenRequests {
     private final ToLongFunction<Peer> bytesFrom;
     private final Map<Peer, Request> open = new LinkedHashMap<>();
 
-    /** Holds each node's last request that has timed out, until it is known whether the node sent any of the items. */
+    /**
+     * Holds each node's last request that has timed out. The request is kept for a while, so that
+     * {@link #onWanted} can penalise the node if all of its items turn out to be still missing.
+     */
     private final Map<Peer, Request> timedOut = new LinkedHashMap<>();
 
     /**
-     * The nodes that have sent none of the items that they were asked for. A request to such a node keeps no other node
-     * from being asked.
+     * The nodes that lately sent none of the items that they were asked for. An item that is
+     * requested from such a node may be requested from another node at the same time.
      */
     private final Penalties unreliable;
 
@@ -52,8 +55,8 @@ final class OpenRequests {
     }
 
     /**
-     * Penalises the nodes that were asked in vain.
-     *
+     * Penalises each node whose request has timed out, or has been open for too long, if all the
+     * items of that request are still missing.
      * @param lacking the items that some node has just offered and that this node still lacks
      */
     void onWanted(Collection<ByteString> lacking) {
@@ -72,7 +75,11 @@ final class OpenRequests {
         });
     }
 
-    /** Returns true if an open request covers the item, so that no other node should be asked for it. */
+    /**
+     * Returns true if the item has been requested, and no other node should be asked for it yet. A
+     * request does not count if it is older than {@link #MAX_EXCLUSIVE_TIME}, or went to an
+     * unreliable node.
+     */
     boolean isAwaited(ByteString digest) {
         return open.entrySet().stream()
                 .anyMatch(entry -> entry.getValue().digests.contains(digest)
@@ -81,8 +88,8 @@ final class OpenRequests {
     }
 
     /**
-     * Returns true while the peer's last answer is still arriving after the timeout. The answer to a further request
-     * would only wait behind it.
+     * Returns true if the last request to the peer is older than the response timeout, and its
+     * answer is still arriving. The answer to another request would only wait behind that answer.
      */
     boolean isSlowToAnswer(Peer peer) {
         Request request = open.get(peer);
@@ -102,8 +109,9 @@ final class OpenRequests {
     }
 
     /**
-     * Restarts the timeout, because a whole update has arrived from the peer. A further update of the same answer
-     * follows at once, or is not waited for.
+     * Restarts the timeout of the request to {@code peer}, because one complete update message has
+     * arrived from it. An answer may consist of several updates. The next update gets only the
+     * plain timeout in which to begin arriving.
      */
     void onUpdate(Peer peer) {
         Request request = open.get(peer);

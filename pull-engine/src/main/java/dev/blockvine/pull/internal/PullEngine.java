@@ -38,7 +38,7 @@ import org.hyperledger.fabric.protos.gossip.PullMsgType;
  * </pre>
  *
  * <p>A Fabric peer collects digests for a second before it sends requests. This engine sends a request as each digest
- * message arrives, and asks no two nodes for the same item at once.
+ * message arrives, and uses {@link OpenRequests} to avoid asking two nodes for the same item at once.
  */
 final class PullEngine {
     private static final int MAX_OPEN_EXCHANGES = 4096;

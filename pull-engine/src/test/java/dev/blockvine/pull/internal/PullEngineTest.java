@@ -56,7 +56,10 @@ class PullEngineTest {
         GossipNode.introduce(nodes);
     }
 
-    /** Starts a node's block pull with every block ordered so far. It offers those below {@code offerLimit}. */
+    /**
+     * Starts a block pull on the node at {@code index}, and gives that node every block ordered so
+     * far. The node offers other peers only the blocks below {@code offerLimit}.
+     */
     private LocalChain startBlockPull(int index, long offerLimit) {
         GossipNode node = nodes.get(index);
         LocalChain chain = LocalChain.start(node, channel, 1);
@@ -83,7 +86,11 @@ class PullEngineTest {
         return ByteString.copyFromUtf8(Long.toString(number));
     }
 
-    /** Has a scripted peer answer every hello with these digests, and returns the requests that it ignores. */
+    /**
+     * Makes the node at {@code index} answer the start of every pull (a hello) by offering the
+     * blocks named in {@code digests}. Returns a list that fills with the requests for them, which
+     * the node never answers.
+     */
     private List<GossipMessage> offer(int index, long nonceOffset, ByteString... digests) {
         ScriptedPeer peer = new ScriptedPeer(nodes.get(index));
         peer.links()
@@ -196,7 +203,7 @@ class PullEngineTest {
         net.sim().runUntil("the hostile peer is asked", ROUND.multipliedBy(2), () -> !requests.isEmpty());
         channel.order(1, 100);
         startBlockPull(2, Long.MAX_VALUE);
-        // The honest peer's digest always comes second.
+        // Delay the honest peer, so that its offer of the block always arrives second.
         net.sim().links().impair(nodes.get(2).host(), nodes.get(0).host(), new Impairment(false, ofMillis(50), 0));
         net.sim().runUntil("the block comes from the honest peer", ROUND.multipliedBy(3), () -> behind.height() == 2);
     }
@@ -217,7 +224,10 @@ class PullEngineTest {
                 .isNull();
     }
 
-    /** Holds items whose true content is their ID, and wants all but the item {@code unwanted}. */
+    /**
+     * An item source in which an item is genuine if its content equals its ID. It wants every item
+     * that it lacks, except the one with the ID "unwanted".
+     */
     private static final class Items implements ItemSource {
         final Map<String, ByteString> contents = new TreeMap<>();
         int falseItems;

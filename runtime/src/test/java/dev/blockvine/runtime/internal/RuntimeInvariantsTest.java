@@ -11,8 +11,8 @@ import java.util.function.Consumer;
 import org.junit.jupiter.api.Test;
 
 /**
- * Tests that the runtime's budgets and counts notice a caller's bug, and that its loop-confined parts notice other
- * threads.
+ * Tests the runtime's invariant checks. Budgets and counts must throw when a caller misuses them,
+ * and code that belongs on the event loop must throw on any other thread.
  */
 class RuntimeInvariantsTest {
     @Test

@@ -25,7 +25,7 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
 /**
- * Tests which TLS engine a connection chooses. The channels here have no TLS, and each only pretends to begin a
+ * Tests which TLS engine a connection chooses. The gRPC channels here have no TLS, and each only pretends to begin a
  * handshake.
  */
 class GrpcConnectionTest {
