@@ -36,7 +36,8 @@ public @interface ChaosTest {
     /**
      * Returns true if every node should run as a real process on loopback, in real time, with its connections going
      * through proxies that apply the network faults. This needs {@code blockvine-cli} on the class path. A seed then
-     * fixes the values of {@link Scenario#random} but not the timing, and a failed run is not shrunk.
+     * fixes the values of {@link Scenario#random} but not the timing. A failed run is therefore not repeated with fewer
+     * faults.
      */
     boolean realProcesses() default false;
 }

@@ -45,8 +45,8 @@ public interface Cluster {
 
     /**
      * Runs the network until exactly one node of the organisation leads, and returns that node. An organisation's
-     * leader is the peer that pulls blocks from the orderers. For {@link #ORDERING}, it is the orderer that proposes
-     * blocks.
+     * leader is the peer that pulls blocks from the orderers. For {@link #ORDERING}, the leader is the orderer that
+     * proposes blocks.
      *
      * @throws AssertionError if that takes more than three minutes
      * @throws IllegalArgumentException if there is no such organisation

@@ -4,7 +4,7 @@ import java.util.function.Supplier;
 
 /**
  * A failure that can be injected into a {@link Cluster} and later ended. {@link Faults} creates the common ones. To
- * combine several of those into one, call their {@link #begin} methods from a fault made with {@link #of}.
+ * combine several faults into one, call their {@link #begin} methods from a fault made with {@link #of}.
  */
 public interface Fault {
     /** Returns a few words that describe the fault in failure reports. */

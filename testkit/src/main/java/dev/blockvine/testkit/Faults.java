@@ -66,8 +66,8 @@ public final class Faults {
     }
 
     /**
-     * Loses a share, from 0 to 0.9, of the TCP segments to and from the node. No message is lost: each lost segment
-     * stalls its connection for 200 ms, as a retransmission would.
+     * Loses the fraction {@code share}, from 0 to 0.9, of the TCP segments to and from the node. No message is lost:
+     * each lost segment stalls its connection for 200 ms, as a retransmission would.
      */
     public static Fault loss(Node node, double share) {
         check("share", share, 0, 0.9);
@@ -169,7 +169,7 @@ public final class Faults {
 
     /**
      * Flips one bit of a random block on the node's disk, once. The last block and config blocks are never chosen.
-     * Nothing happens if the node is down or has no other block.
+     * Nothing happens if the node is down or has no block that may be chosen.
      */
     public static Fault corruptBlock(Node node) {
         return once("corrupt a block on the disk of " + node, () -> BlockCorruption.corruptBlock(NodeHandle.of(node)));
@@ -213,7 +213,7 @@ public final class Faults {
 
     /**
      * Makes the node hostile: on each connection, it sends blocks at only {@code bitsPerSecond}, which must be from 8
-     * to 10^12. Its other traffic is not slowed, unless it waits behind a block.
+     * to 10^12. Other messages are slowed only when they are queued behind a block.
      */
     public static Fault trickle(Node node, long bitsPerSecond) {
         check("rate", (double) bitsPerSecond, 8, 1e12);

@@ -21,8 +21,9 @@ public interface Node {
     boolean isLeading();
 
     /**
-     * Returns the number of the next block that the testkit expects this node to deliver. The number falls if the
-     * peer's {@link PeerApplication} resumes from an earlier block.
+     * Returns the number of the next block that the testkit expects this node to deliver, which is one more than the
+     * last block that the testkit has read from the node. The number falls if the peer's {@link PeerApplication}
+     * resumes from an earlier block.
      */
     long height();
 

@@ -32,9 +32,9 @@ public interface Scenario {
     Scenario application(PeerApplication.Factory factory);
 
     /**
-     * Runs a replicated application inside each peer. All peers share one application object and one codec, so those
-     * must keep no data outside the state. A peer survives an {@code IOException} from them. Any other exception fails
-     * the test, and so does a state that differs from another peer's.
+     * Runs a replicated application inside each peer. All peers share one application object and one codec, so these
+     * two objects must keep no data outside the state. A peer survives an {@code IOException} from either. Any other
+     * exception fails the test, and so does a state that differs from another peer's.
      *
      * @throws UnsupportedOperationException if the test runs real processes
      */
@@ -42,7 +42,7 @@ public interface Scenario {
 
     /**
      * Returns the source for the test's own random choices. For a given seed it yields the same values whatever happens
-     * in the network, so a failure can be replayed and shrunk.
+     * in the network, so a failure can be replayed, also with some of its faults left out.
      */
     RandomGenerator random();
 

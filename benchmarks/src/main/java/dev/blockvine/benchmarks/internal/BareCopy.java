@@ -26,7 +26,8 @@ import java.util.concurrent.FutureTask;
 
 /**
  * Measures the lower bound on the cost of catching up: a file is sent through one TLS socket, hashed, and written with
- * an fsync every 16 MB. The copy runs in its own JVM with the optimising compiler, and the second pass is reported.
+ * an fsync every 16 MB. The copy runs in its own JVM with the optimising compiler, and is made twice. Only the second,
+ * warmed-up copy is timed.
  */
 final class BareCopy {
     private static final int BUFFER_BYTES = 256 << 10;

@@ -25,8 +25,8 @@ import java.util.stream.IntStream;
 
 /**
  * Runs one orderer and the peers of one organisation as processes, with TLS, fsync and one transaction per block. If
- * FABRIC_HOME is set, every contender runs from the same kind of network folder behind Fabric's Raft orderer. Otherwise
- * Blockvine runs behind its solo orderer.
+ * FABRIC_HOME is set, every {@link Contender} runs from the same kind of network folder behind Fabric's Raft orderer.
+ * Otherwise Blockvine runs behind its solo orderer.
  */
 final class BenchmarkNetwork implements AutoCloseable {
     static final String ORDERER = "orderer0";

@@ -40,8 +40,8 @@ import org.hyperledger.fabric.protos.common.HeaderType;
 import org.hyperledger.fabric.protos.peer.DeliverResponse;
 
 /**
- * Produces blocks and times them, in the same way for every contender. It submits one filler transaction for each
- * block, and learns from each peer's filtered Deliver stream when that peer has committed the block.
+ * Produces blocks and times them, in the same way for every {@link Contender}. It submits one filler transaction for
+ * each block, and learns from each peer's filtered Deliver stream when that peer has the block in its ledger.
  */
 final class BlockDriver implements AutoCloseable {
     private static final Duration STALL_LIMIT = ofMinutes(3);
@@ -53,7 +53,10 @@ final class BlockDriver implements AutoCloseable {
     private final Submitter submitter;
     private final Map<String, Long> heights = new HashMap<>();
 
-    /** The time at which the first peer committed each block. The next field has the time for the last peer. */
+    /**
+     * The time at which the first peer committed each block. The field after this one has the time at which the last
+     * peer did.
+     */
     private final Map<Long, Long> firstAtNanos = new HashMap<>();
 
     private final Map<Long, Long> lastAtNanos = new HashMap<>();
@@ -148,8 +151,8 @@ final class BlockDriver implements AutoCloseable {
     }
 
     /**
-     * Submits a filler transaction and returns the time of submission. A Fabric peer marks a transaction of this type
-     * invalid without further work.
+     * Submits a filler transaction and returns the time of submission. The transaction has a type that a Fabric peer
+     * marks invalid at once, so validation costs the peer almost nothing.
      */
     private long submit(ByteString payload) throws IOException {
         ByteString envelope = EnvelopeDraft.of(
@@ -208,7 +211,10 @@ final class BlockDriver implements AutoCloseable {
                     }
                 }
 
-                /** Does nothing. The peer's height stops rising, and the wait for that height reports it. */
+                /**
+                 * Does nothing. If a peer's stream closes, the peer's recorded height stops rising, and whoever waits
+                 * for that peer reports the failure.
+                 */
                 @Override
                 public void onClosed(String cause) {}
             });

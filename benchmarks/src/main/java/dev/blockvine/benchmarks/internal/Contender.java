@@ -1,6 +1,6 @@
 package dev.blockvine.benchmarks.internal;
 
-/** One of the compared ways of getting blocks to peers. */
+/** One of the systems that the benchmarks compare. Each is a way of getting blocks to peers. */
 enum Contender {
     BLOCKVINE("Blockvine"),
     FABRIC_GOSSIP("Fabric gossip"),

@@ -35,8 +35,8 @@ import picocli.CommandLine.Option;
                 "Times a new peer's join from a checkpoint on a short and a long chain, and moves a snapshot that is larger than its heap.")
 final class JoinBenchmark extends Benchmark {
     /**
-     * The number of slots in the state. All have been written by the end of the short chain, so the long chain ends in
-     * the same state.
+     * The number of slots in the {@link SlotFile} state. The benchmark measures joins at a short and at a long chain.
+     * The short chain already writes every slot, so both chains end in the same state.
      */
     private static final int SLOTS = 100;
 

@@ -97,7 +97,10 @@ final class Load implements AutoCloseable {
                 .toList();
     }
 
-    /** Drafts a transaction in the wrapped form. Every system accepts that form, so all get the same load. */
+    /**
+     * Drafts a transaction whose data is wrapped as Fabric's SmartBFT needs (see {@link DataForm}). Every measured
+     * system accepts wrapped data, so all get the same load.
+     */
     private EnvelopeDraft draft(int dataBytes) {
         return EnvelopeDraft.transaction(
                 user, DataForm.WRAPPED, config.channel(), Randoms.bytes(dataBytes, random), runtime);
@@ -204,7 +207,10 @@ final class Load implements AutoCloseable {
             }
         }
 
-        /** Handles a block. The first block to arrive predates this phase, and shows that the stream is open. */
+        /**
+         * Handles a block. The first block to arrive was ordered before this phase of load began, and only shows that
+         * the stream is open.
+         */
         @Override
         public void onMessage(ByteString message) {
             long now = runtime.loop().nanos();

@@ -25,7 +25,10 @@ import java.util.Optional;
 
 /** A running ordering service of one kind, whose orderers are processes. */
 record Orderers(NetworkFolder network, Stop stop) implements AutoCloseable {
-    /** The kinds of ordering service. Each but solo has the fewest orderers that tolerate one fault. */
+    /**
+     * The kinds of ordering service. Every kind except solo runs with the smallest number of orderers that tolerates
+     * one fault.
+     */
     enum Kind {
         FABRIC_BFT(PbftProvider.TYPE, 4),
         BFT(PbftProvider.TYPE, 4),
@@ -59,8 +62,8 @@ record Orderers(NetworkFolder network, Stop stop) implements AutoCloseable {
             throws IOException, InterruptedException {
         Optional<FabricNet> script = FabricNet.find();
         if (script.isPresent() && kind != Kind.KAFKA && kind != Kind.SOLO) {
-            // An engine that Fabric also has starts from the same kind of network folder as
-            // Fabric's.
+            // If Fabric has this engine too, let Fabric's tools write the network's folder, so that both systems run
+            // from the same kind of files.
             FabricNet fabric = script.get();
             NetworkFolder network = NetworkFolder.open(fabric.init(
                     folder,

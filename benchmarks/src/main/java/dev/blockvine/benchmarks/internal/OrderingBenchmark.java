@@ -55,8 +55,8 @@ final class OrderingBenchmark extends Benchmark {
     /**
      * The figures of one engine.
      *
-     * @param shareOfSignatureLimit the share of the machine's capacity to verify signatures that one check per
-     *     transaction and orderer would take
+     * @param shareOfSignatureLimit the signature checks that this throughput needs, at one for each transaction on each
+     *     orderer, as a fraction of the most that the machine can do
      */
     record Figures(
             int orderers,

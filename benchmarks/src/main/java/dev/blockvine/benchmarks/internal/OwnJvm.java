@@ -9,7 +9,8 @@ import java.util.List;
 import java.util.stream.Stream;
 
 /**
- * Runs a part of a benchmark in a separate JVM with the optimising compiler, which is turned off in the client's JVM.
+ * Runs a part of a benchmark in a separate JVM that has the optimising JIT compiler. That compiler is turned off in the
+ * JVM that drives the benchmarks.
  */
 final class OwnJvm {
     private OwnJvm() {}

@@ -18,8 +18,8 @@ final class PeersBenchmark {
     /**
      * The size of a run.
      *
-     * @param scale the factor on each measurement's length: 1 for the lengths that the manual states, and less for a
-     *     trial
+     * @param scale the factor by which each measurement's duration is multiplied: 1 for the durations that the manual
+     *     states, and less for a trial
      */
     record Setup(int peers, double scale) {
         int times(int count) {

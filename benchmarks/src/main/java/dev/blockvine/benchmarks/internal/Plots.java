@@ -17,7 +17,7 @@ import java.util.function.ToDoubleFunction;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
-/** Draws the results of {@code spread} as SVG. */
+/** Draws the results of the {@code spread} benchmark as SVG. */
 final class Plots {
     private static final int WIDTH = 760;
     private static final int LABEL_WIDTH = 170;

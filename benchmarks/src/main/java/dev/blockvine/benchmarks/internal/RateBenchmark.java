@@ -11,8 +11,9 @@ final class RateBenchmark {
     private static final int BYTES = 160_000;
 
     /**
-     * The numbers of blocks in flight that are tried; each contender's best result counts. Fabric's gossip pushes while
-     * few blocks are in flight, and falls back on state transfer with many.
+     * The limits on blocks in flight that the benchmark tries. Each contender's best result counts. Several are tried
+     * because Fabric's gossip pushes blocks while few are in flight, and switches to fetching ranges of blocks (state
+     * transfer) when many are.
      */
     private static final List<Integer> WINDOWS = List.of(8, 64, 512);
 

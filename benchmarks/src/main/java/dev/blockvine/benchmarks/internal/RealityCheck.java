@@ -70,7 +70,7 @@ final class RealityCheck {
                             return towardsTarget ? way(client, network.pid(peer)) : way(network.pid(peer), client);
                         });
                 proxies.add(proxy);
-                // Members dial the address that a peer announces.
+                // Peers dial the address that a peer announces, so make this peer announce its proxy's address.
                 YamlEdit.set(
                         network.network().config(peer),
                         "peer.gossip.endpoint",

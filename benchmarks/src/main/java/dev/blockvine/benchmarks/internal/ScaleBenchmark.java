@@ -38,8 +38,8 @@ final class ScaleBenchmark {
     /**
      * The figures without faults.
      *
-     * @param firstMillis the time for the channel's first large block, which spreads before the stripes' trees are
-     *     built
+     * @param firstMillis the time for the channel's first large block, which is slower because the relay has not yet
+     *     built a tree for each stripe (each part into which large blocks are split)
      */
     record Clean(
             long firstMillis,
@@ -115,8 +115,9 @@ final class ScaleBenchmark {
     }
 
     /**
-     * Measures blocks while a third of the nodes attack the relay. The nodes then behave again, and after withholding
-     * the simulation runs until their penalties have expired.
+     * Measures blocks while a third of the nodes attack the relay. Afterwards the attackers become honest again. If the
+     * attack was to withhold blocks, the simulation then runs until the other nodes have stopped avoiding the
+     * attackers.
      */
     private static Hostile attack(LargeOrgSimulation simulation, RelayAttack attack, double usualMillis) {
         List<TestPeer> hostile = simulation.draw(simulation.honest().size() / 3);

@@ -46,8 +46,8 @@ final class SocketCounters implements AutoCloseable {
                     try {
                         sample();
                     } catch (IOException e) {
-                        // The caller takes the last sample, which will fail in the same way and
-                        // report the error.
+                        // Ignore the failure here. The caller takes the last sample itself, and that sample will fail
+                        // in the same way and report the error.
                     }
                 },
                 2,
@@ -109,7 +109,10 @@ final class SocketCounters implements AutoCloseable {
         }
     }
 
-    /** Returns a counter from a line of {@code ss}, which leaves out counters that are zero. */
+    /**
+     * Returns a counter from a line of {@code ss}'s output, or 0 if the counter is missing, since {@code ss} leaves out
+     * counters that are zero.
+     */
     private static long count(Pattern counter, String line) {
         Matcher found = counter.matcher(line);
         return found.find() ? Long.parseLong(found.group(1)) : 0;

@@ -17,9 +17,15 @@ import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 
-/** The {@code *.block} files of a folder. They are ordered by the numbers in their headers, whatever their names. */
+/**
+ * The {@code *.block} files of a folder. They are sorted by the block numbers in their headers, and not by their file
+ * names.
+ */
 final class BlockFiles {
-    /** The subfolder of config blocks from which the files are verified if they do not begin with block 0. */
+    /**
+     * The name of the subfolder that holds earlier config blocks. If the block files do not begin with block 0, they
+     * are verified starting from those config blocks.
+     */
     static final String CONFIGS = "configs";
 
     private final SortedMap<Long, Path> configs = new TreeMap<>();
@@ -50,7 +56,8 @@ final class BlockFiles {
 
     private static List<Path> list(Path folder) throws IOException {
         try (Stream<Path> entries = Files.list(folder)) {
-            // Hidden files are skipped, because macOS leaves a "._name" beside each file on a foreign disk.
+            // Hidden files are skipped, because macOS leaves a "._name" beside each file on a disk with a non-Apple
+            // file system.
             return entries.filter(file ->
                             file.getFileName().toString().matches("(?is)[^.].*\\.block") && Files.isRegularFile(file))
                     .sorted()
@@ -82,8 +89,9 @@ final class BlockFiles {
     }
 
     /**
-     * Gives every file to {@code check}, including each of several files that hold the same block. A file that does not
-     * parse is reported at the first missing number.
+     * Gives the files to {@code check} in the order of their block numbers, and fails at the first missing number. If
+     * several files hold the same block, each of them is checked. A file that does not parse is reported as the block
+     * after the last good one.
      */
     void feed(ChainCheck check) throws IOException, InvalidDataException {
         if (!configs.isEmpty() && !byNumber.isEmpty()) {

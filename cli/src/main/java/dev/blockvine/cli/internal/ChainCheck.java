@@ -25,8 +25,8 @@ final class ChainCheck {
     private @Nullable String warning;
 
     /**
-     * True after blocks have been skipped, until a later block proves by signed bytes that no config block was among
-     * them.
+     * True while blocks have been skipped and a config block could be hidden among them. It turns false once the signed
+     * metadata of a later block shows that none was.
      */
     private boolean hasUnprovenGap;
 
@@ -34,7 +34,7 @@ final class ChainCheck {
         /**
          * Receives each block once it is verified.
          *
-         * @param oldest the number from which the chain has every block; only config blocks come from below it
+         * @param oldest the number of the first block of the unbroken chain. Any earlier block is a config block
          */
         void onVerified(LedgerBlock block, ChainTip after, long oldest);
     }
@@ -44,7 +44,7 @@ final class ChainCheck {
         this.listener = listener;
     }
 
-    /** Returns the number of the next block, which after a failure is the block that failed. */
+    /** Returns the number of the next block to verify. After a failure, that is the number of the block that failed. */
     long height() {
         return tip == null ? origin : tip.height();
     }
@@ -60,7 +60,10 @@ final class ChainCheck {
         return tip;
     }
 
-    /** Says that the chain has only config blocks below {@code number}. Call this before adding any block. */
+    /**
+     * Declares that the unbroken chain begins at block {@code number}, and that only config blocks come before it. Call
+     * this before adding any block.
+     */
     void beginAt(long number) {
         first = number;
     }
@@ -71,8 +74,8 @@ final class ChainCheck {
     }
 
     /**
-     * Adds a config block from below the chain's beginning. A later config block is ignored, since it comes again in
-     * its turn.
+     * Verifies a config block that precedes the start of the unbroken chain (see {@link #beginAt}). A config block at
+     * or after that start is ignored here, since {@link #add} will get it later.
      */
     void addKeptConfig(ByteString bytes) throws InvalidDataException {
         LedgerBlock block = LedgerBlock.parse(bytes);
@@ -86,19 +89,22 @@ final class ChainCheck {
         moveOn(arrive(bytes));
     }
 
-    /** Checks the next block without moving past it. */
+    /** Verifies a candidate for the next block, but does not add it to the chain. */
     void check(ByteString bytes) throws InvalidDataException {
         step(arrive(bytes));
     }
 
-    /** Checks a whole ledger, which may have only config blocks from below its window. */
+    /**
+     * Verifies a whole ledger. A ledger whose old blocks were pruned, or that was joined late, has only config blocks
+     * from before its first block.
+     */
     void addLedger(Disk disk, Path folder) throws IOException, InvalidDataException {
         beginAt(LedgerScan.first(disk, folder));
         LedgerScan.scanKeptConfigs(disk, folder, this::addKeptConfig);
         LedgerScan.scan(disk, folder, this::add);
     }
 
-    /** Returns a warning about the first block that Fabric's rules refuse but those of format version 1 accept. */
+    /** Returns a warning about the first block that Fabric's rules refuse but the first release's rules accept. */
     Optional<String> warning() {
         return Optional.ofNullable(warning);
     }
@@ -108,7 +114,7 @@ final class ChainCheck {
         return origin;
     }
 
-    /** Returns the number from which the chain has every block. */
+    /** Returns the number of the first block of the unbroken chain. Any earlier block is a config block. */
     long first() {
         return first;
     }

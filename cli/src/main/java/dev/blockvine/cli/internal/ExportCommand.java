@@ -76,7 +76,7 @@ final class ExportCommand extends Subcommand {
         Copy copy = new Copy(out, target == null ? null : new ExportFolder(target, json));
         StoredChain.Span span = chain.span();
         long toRead = Math.max(0, Math.min(span.count() - 1, highest() - span.first()) + 1);
-        // The bar is shown only when writing to a folder, since printed blocks would run into it.
+        // The bar is shown only when writing to a folder, since printed blocks would get mixed up with the bar.
         ProgressBar bar = new ProgressBar(err(), toRead, target != null);
         ChainCheck check = new ChainCheck(forms.trust(), (block, after, oldest) -> {
             bar.show(span.through(block), "blocks");
@@ -133,7 +133,10 @@ final class ExportCommand extends Subcommand {
     private final class Copy implements ChainCheck.Listener {
         private final PrintWriter out;
         private final @Nullable ExportFolder folder;
-        /** The config blocks from before the range. They are written only once the range is known to have a block. */
+        /**
+         * The config blocks from before the range. They are written only when the first block of the range is, so that
+         * an empty range writes nothing.
+         */
         private final List<LedgerBlock> earlierConfigs = new ArrayList<>();
 
         private String channelName = "";
@@ -181,8 +184,8 @@ final class ExportCommand extends Subcommand {
             }
             if (folder != null) {
                 if (count == 0 && start > 0) {
-                    // If there is no earlier config block, the ledger begins with this block, which its node was told
-                    // to trust.
+                    // If no config block came earlier, this block is itself the config block that the node joined with,
+                    // and verification has to start from it.
                     for (LedgerBlock config : earlierConfigs.isEmpty() ? List.of(block) : earlierConfigs) {
                         folder.addConfig(config, form);
                     }

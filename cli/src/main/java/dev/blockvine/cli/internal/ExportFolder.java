@@ -46,7 +46,10 @@ final class ExportFolder {
         write(folder, block, form);
     }
 
-    /** Adds a config block from which the exported blocks can be verified if they do not begin with block 0. */
+    /**
+     * Adds an earlier config block. An export that does not begin with block 0 needs such blocks in order to be
+     * verified.
+     */
     void addConfig(LedgerBlock block, BlockForm form) throws IOException {
         write(folder.resolve(BlockFiles.CONFIGS), block, form);
     }

@@ -7,7 +7,7 @@ import java.util.ArrayList;
 import java.util.List;
 import picocli.CommandLine.Option;
 
-/** The option that says which channels use Fabric-X's block form, for commands that read no node's settings. */
+/** The option that says which channels use Fabric-X's block format, for commands that read no node's settings. */
 final class FormOption {
     @Option(
             names = BlockForm.OPTION,

@@ -13,7 +13,7 @@ import java.util.function.Consumer;
 
 /**
  * Writes log events as lines, plain or JSON. A line that has occurred five times in a minute is left out for the rest
- * of that minute. Its next occurrence says how many were left out.
+ * of that minute. The next time that the line is written, it says how many repeats were left out.
  */
 final class LogLines extends AppenderBase<ILoggingEvent> {
     private static final int REPEATS = 5;
@@ -57,7 +57,8 @@ final class LogLines extends AppenderBase<ILoggingEvent> {
         if (windows.size() > REMEMBERED) {
             windows.remove(windows.keySet().iterator().next());
         }
-        // Only simulated nodes have a name here. Their repeats are all shown, since they simulate hours in a minute.
+        // A log event has a node's name only if the node is simulated. Repeats from simulated nodes are all shown,
+        // since a simulation covers hours in one real minute.
         if (++window.count <= REPEATS || !node.isEmpty()) {
             out.accept(line(event, node, node.isEmpty() ? leftOut : 0));
         }

@@ -27,7 +27,10 @@ final class LogOptions {
     @Option(names = "--verbose", description = "The same as --log-spec debug.")
     private boolean verbose;
 
-    /** Sets up logging. A wrong option stops the node but, as in Fabric, a wrong variable does not. */
+    /**
+     * Sets up logging. A wrong command-line option stops the node from starting. As in Fabric, a wrong environment
+     * variable does not.
+     */
     LogControl apply(Map<String, String> environment) {
         if (format != null && !format.matches("(?i)plain|json")) {
             throw new SetupException("--log-format cannot be " + format, "Write plain or json");

@@ -11,7 +11,8 @@ import java.util.stream.Stream;
 /**
  * A parsed log specification in Fabric's syntax, such as {@code warning:membership,election=debug}.
  *
- * @param levels the level of each named logger, which always includes {@link #OURS}, the parent of Blockvine's loggers
+ * @param levels the level of each named logger. The map always includes {@link #OURS}, the parent of Blockvine's
+ *     loggers
  */
 record LogSpec(String text, Map<String, Level> levels) {
     static final String OURS = "dev.blockvine";
@@ -63,8 +64,8 @@ record LogSpec(String text, Map<String, Level> levels) {
     }
 
     /**
-     * Parses a specification. Loggers that only Fabric has are ignored, since a Fabric node may share the
-     * specification.
+     * Parses a specification. Loggers that only Fabric has are ignored, since the same specification may also be used
+     * for a Fabric node.
      */
     static LogSpec parse(String text) {
         if (text.length() > MAX_CHARACTERS) {

@@ -55,8 +55,8 @@ public final class Main {
     private Main() {}
 
     public static void main(String[] args) {
-        // This silences gRPC, which logs each failed connection with a stack trace. The node reports what matters
-        // itself.
+        // This silences gRPC, which logs each failed connection with a stack trace. The node logs the failures that
+        // matter in its own words.
         java.util.logging.LogManager.getLogManager().reset();
 
         System.exit(run(

@@ -51,7 +51,8 @@ final class NodeOptions {
     /** A node that has answered. */
     record Reached(Choice choice, NodeClient client, NodeStatus status) implements AutoCloseable {
         /**
-         * Returns {@code wanted} if the node is on that channel or, if {@code wanted} is null, the node's only channel.
+         * Returns the channel that a command should use. That is {@code wanted}, which the node must be on. If {@code
+         * wanted} is null, the node must be on exactly one channel, which is returned.
          */
         String channel(@Nullable String wanted) {
             List<String> joined = status.getChannelsList().stream()
@@ -88,8 +89,8 @@ final class NodeOptions {
         NetworkFolder network = NetworkFolder.open(folder);
         return network.select(node == null ? List.of() : List.of(node)).stream()
                 .map(name -> {
-                    // Only the proxy variables apply. The others are meant for one node, and not for every node of a
-                    // folder.
+                    // Pass on only the proxy environment variables. An override such as CORE_PEER_ADDRESS would wrongly
+                    // apply to every node in the folder.
                     NodeFile file = NodeFiles.read(network.config(name), Proxies.variablesIn(System.getenv()));
                     return new Choice(
                             name,

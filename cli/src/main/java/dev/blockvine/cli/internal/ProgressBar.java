@@ -7,8 +7,8 @@ import java.nio.file.Path;
 import java.util.concurrent.TimeUnit;
 
 /**
- * A progress bar that redraws one line, and only on a terminal. Closing it erases the line, after which it may be shown
- * again.
+ * A progress bar that redraws one line, and only on a terminal. Closing it erases the line, and the bar may be shown
+ * again afterwards.
  */
 final class ProgressBar implements AutoCloseable {
     private static final int WIDTH = 30;
@@ -65,8 +65,9 @@ final class ProgressBar implements AutoCloseable {
     }
 
     /**
-     * Returns true if standard error is a terminal. A console shows that only for standard input and output, so
-     * standard error must also be the same file as standard output.
+     * Returns true if standard error is a terminal. Java's console tells only whether standard input and output are
+     * terminals. So this method also checks, where the system allows, that standard error is the same file as standard
+     * output.
      */
     @SuppressWarnings("SystemConsoleNull") // Only Java 22 to 24 have a console without a terminal.
     static boolean isOnTerminal() {

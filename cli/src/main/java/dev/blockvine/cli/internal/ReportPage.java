@@ -29,7 +29,8 @@ final class ReportPage {
                 "changes", timeline.changes(),
                 "arrivals", timeline.arrivals()));
         try (InputStream template = requireNonNull(ReportPage.class.getResourceAsStream("report.html"))) {
-            // In JSON a "<" occurs only inside strings. Escaping it there keeps it from ending the script element.
+            // Escape every "<" in the JSON, so that no text in it can end the page's script element. That is safe,
+            // because in JSON a "<" occurs only inside strings.
             Files.writeString(
                     file, new String(template.readAllBytes(), UTF_8).replace("{{run}}", data.replace("<", "\\u003c")));
         } catch (IOException e) {

@@ -55,7 +55,8 @@ abstract class RunCommand extends Subcommand {
                 .forEach(
                         warning -> LoggerFactory.getLogger(SettingsReview.class).warn("{}", warning.line()));
         NodeDaemon daemon = NodeDaemon.start(file, joins, logs, Main.Version.number(), NodeDaemon.INTERVAL);
-        // A requested stop exits with status 0, where the JVM would report the signal.
+        // Exit with status 0 when a signal asks the node to stop. By default the JVM's exit status would report the
+        // signal.
         Runtime.getRuntime().addShutdownHook(new Thread(() -> {
             daemon.close();
             Runtime.getRuntime().halt(0);
@@ -92,7 +93,8 @@ abstract class RunCommand extends Subcommand {
         @Override
         NodeFile read(Path file) {
             // By default Netty records where some of its buffers were allocated. It also spreads a peer's few
-            // connections over many threads, each of which has to be woken. Both cost time.
+            // connections over many threads, each of which has to be woken. Both cost processor time, so these
+            // properties change the two defaults.
             System.getProperties().putIfAbsent(NETTY + "leakDetection.level", "disabled");
             System.getProperties()
                     .putIfAbsent(

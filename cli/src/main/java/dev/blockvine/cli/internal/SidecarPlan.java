@@ -11,10 +11,12 @@ import java.util.PrimitiveIterator;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The settings that put a node between a Fabric peer and its orderers.
+ * The settings that make a Blockvine node a sidecar, which stands between a Fabric peer and that peer's orderers.
  *
- * @param routes the node's routes, both existing and new
- * @param overrides the peer's address overrides, which differ from the routes where a standby replaces an orderer
+ * @param routes the sidecar's routes, both existing and new. A route pairs an orderer's address with the sidecar's
+ *     address that stands in for it
+ * @param overrides the address overrides for the Fabric peer. They equal the routes, except where a second sidecar, the
+ *     standby, stands in for an orderer
  * @param roots the file with which the peer checks the node's TLS certificate, or null if TLS is off
  */
 record SidecarPlan(
@@ -22,8 +24,8 @@ record SidecarPlan(
         Map<Endpoint, Endpoint> overrides,
         @Nullable String roots) {
     /**
-     * The peer's longest wait between attempts to reconnect. Fabric's default is an hour, with which a peer could stay
-     * idle long after its sidecar is back.
+     * The Fabric peer's longest wait between attempts to reconnect. Fabric's default is an hour, with which a peer
+     * could stay idle long after its sidecar is back.
      */
     private static final String RETRY_LIMIT = "2s";
 

@@ -49,7 +49,10 @@ import picocli.CommandLine.Option;
 final class SimulateCommand extends Subcommand {
     private static final int MAX_RUNS = 1_000_000;
 
-    /** The most failed runs that are shrunk to fewer faults. Shrinking one takes many runs. */
+    /**
+     * The most failed runs that are shrunk, that is, repeated with fewer faults to find the ones that matter. Shrinking
+     * one failed run takes many more runs.
+     */
     private static final int MAX_SHRUNK = 5;
 
     @Option(names = "--seed", description = "The seed of the first run. Default: 1.")

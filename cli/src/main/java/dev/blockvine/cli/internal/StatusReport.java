@@ -159,7 +159,8 @@ record StatusReport(Map<String, NodeStatus> nodes) {
     }
 
     /**
-     * Returns how many blocks a channel is behind the greatest height among the nodes asked and the members it sees.
+     * Returns how many blocks a node is behind on a channel. The node's height is compared with the greatest height of
+     * any node in this report, and of any peer that the node sees on the channel.
      */
     private long lag(ChannelStatus channel) {
         LongStream asked = nodes.values().stream()

@@ -23,7 +23,7 @@ import java.util.List;
 
 /** A chain on disk, which is either a ledger or a set of block files. */
 record StoredChain(Path path, Span span, Feed feed) {
-    /** The depth of a channel's folder below a network's: nodes/NODE/data/blockvine/channels/NAME. */
+    /** The depth of a channel's folder below a network's folder: nodes/NODE/data/blockvine/channels/NAME. */
     private static final int SEARCH_DEPTH = 6;
 
     /** The range of blocks that the chain seems to hold. It is unverified, and used only to show progress. */
@@ -59,7 +59,7 @@ record StoredChain(Path path, Span span, Feed feed) {
             long first = LedgerScan.first(disk, ledger);
             return new Span(first, LedgerPeek.height(disk, ledger) - first);
         } catch (IOException e) {
-            // Reading the blocks will meet the same failure, and can then name the block.
+            // Ignore the failure here. Reading the blocks will meet it again, and can then say which block is at fault.
             return new Span(0, 0);
         }
     }

@@ -94,8 +94,9 @@ abstract class UpdateCommand extends Subcommand {
     }
 
     /**
-     * Returns the admins who sign the update. By default only organisations that are on the channel sign, since the
-     * first signer also submits the update, and so must be allowed to write.
+     * Returns the admins who sign the update. Without {@code --admin}, these are the admins in the network's folder
+     * whose organisations are on the channel. Other organisations are left out because the first signer also submits
+     * the update, and so must be allowed to write.
      */
     private List<SigningIdentity> signers(ChannelConfig current) {
         Map<String, Path> folders = new LinkedHashMap<>(admins);

@@ -45,7 +45,10 @@ public final class CarriedBlocks {
         };
     }
 
-    /** Returns true if {@link #in} finds a block, or if the message is a classic gossip message that carries blocks. */
+    /**
+     * Returns true if {@link #in} finds a block, or if the message is a message of Fabric's own gossip protocol that
+     * carries blocks.
+     */
     public static boolean areIn(Sent sent) {
         if (!sent.method().equals(Methods.GOSSIP)) {
             return in(sent).isPresent();

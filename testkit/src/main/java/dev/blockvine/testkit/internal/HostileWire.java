@@ -21,13 +21,16 @@ import org.hyperledger.fabric.protos.common.Metadata;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 
-/** Changes a hostile node's traffic without breaking any signature: its encoding, its height claims and its pace. */
+/**
+ * Falsifies a hostile node's traffic in ways that aim to keep signatures valid. It changes how messages are encoded,
+ * which height the node announces, and how fast blocks are sent.
+ */
 public final class HostileWire {
     private HostileWire() {}
 
     /**
-     * Changes the bytes of a share of all messages. In half of the changed messages that carry a block, the change is
-     * in the block's signatures.
+     * Changes the bytes of each message with probability {@code share}. If a chosen message carries a block, then half
+     * of the time the change is made in the block's signatures.
      */
     public static Host.Meddler mangle(double share, RandomGenerator random) {
         Mangler mangler = new Mangler();
@@ -49,8 +52,10 @@ public final class HostileWire {
     }
 
     /**
-     * Re-cuts each block: moves all or the end of its signed value into its signature headers, which leaves the signed
-     * bytes the same. It also names an arbitrary earlier block as the last config in the unsigned slot.
+     * Re-cuts each block, which means moving a boundary inside its signed bytes. A block's signature covers the
+     * metadata's value followed by the signature's header, with no lengths. So moving all or the end of the value into
+     * each header leaves the signatures valid. This method also writes an arbitrary earlier block number into the
+     * unsigned metadata that names the last config block.
      */
     public static Host.Meddler recut(RandomGenerator random) {
         return blocks(block -> {
@@ -91,7 +96,10 @@ public final class HostileWire {
                 .orElse(sent.message()));
     }
 
-    /** Replaces the height that a peer announces to its relay neighbours and in its own StateInfo. */
+    /**
+     * Replaces the height that a peer announces to its relay neighbours and in its own StateInfo, the gossip message
+     * that describes a peer's state on a channel.
+     */
     public static Host.Meddler claim(LongSupplier height, SigningIdentity signer) {
         return sent -> List.of(
                 switch (sent.method()) {

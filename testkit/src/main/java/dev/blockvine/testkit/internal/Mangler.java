@@ -13,7 +13,7 @@ import java.util.stream.IntStream;
 
 /**
  * Changes the bytes of any protobuf message, at any depth and with no knowledge of its schema. Most changes leave a
- * message that parses, and often one that reads the same.
+ * message that parses, and often one that parses to the same values.
  */
 public final class Mangler {
     private static final int REMEMBERED = 512;
@@ -22,7 +22,10 @@ public final class Mangler {
     private final List<ByteString> seen = new ArrayList<>();
 
     private enum Change {
-        /** Adds an unknown field: a small one, or one that fills the whole message to just below a power of two. */
+        /**
+         * Adds an unknown field: either a small one, or one that brings the message's size to just below a power of
+         * two.
+         */
         PAD,
         /** Writes a tag or a length with more bytes than it needs. */
         RE_ENCODE,

@@ -17,12 +17,14 @@ import java.util.List;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** The settings of a real peer or orderer on a simulated host. They start as the defaults for simulations. */
+/**
+ * The settings of a real peer or orderer on a simulated host. Each setting starts at a default that suits simulations.
+ */
 public final class SimulatedSettings {
     /** The folder on the host's disk in which a node keeps its data. */
     public static final Path DATA = Path.of("/data");
 
-    /** Segments are small, so that a short simulation fills several. */
+    /** The default size of a ledger's segment files. It is small, so that a short simulation fills several. */
     private static final long SEGMENT_BYTES = 256 << 10;
 
     private final String name;
@@ -52,7 +54,7 @@ public final class SimulatedSettings {
         return this;
     }
 
-    /** Leaves a peer without an external address, so that it stays within its organisation. */
+    /** Leaves a peer without an external address, so that it gossips only with peers of its own organisation. */
     public SimulatedSettings withoutExternalAddress() {
         this.external = null;
         return this;

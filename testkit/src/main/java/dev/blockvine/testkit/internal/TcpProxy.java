@@ -45,7 +45,7 @@ public final class TcpProxy implements AutoCloseable {
 
     /** One direction of a connection. */
     public interface Way {
-        /** Waits until the link can take these bytes, and returns the further delay after which they arrive. */
+        /** Waits until the link can take these bytes, and returns how long the bytes then take to arrive. */
         Duration carry(int bytes) throws InterruptedException;
     }
 
@@ -97,7 +97,7 @@ public final class TcpProxy implements AutoCloseable {
                 Socket client = server.accept();
                 spawn(() -> serve(client));
             } catch (IOException closed) {
-                // The loop ends if the server socket was closed, and otherwise tries again.
+                // If the server socket was closed, the loop ends. After any other failure it accepts again.
             }
         }
     }

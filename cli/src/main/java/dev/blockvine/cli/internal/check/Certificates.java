@@ -32,8 +32,8 @@ final class Certificates {
     }
 
     /**
-     * Checks a TLS certificate's dates. An expiry is only a warning while the node's handshake time shift still accepts
-     * the certificate.
+     * Checks a TLS certificate's dates. A certificate that expired no more than {@code timeShift} ago gives only a
+     * warning, because TLS handshakes still accept it for that long.
      */
     static void checkTlsDates(
             X509Certificate certificate, String setting, Duration timeShift, Instant now, Findings to) {

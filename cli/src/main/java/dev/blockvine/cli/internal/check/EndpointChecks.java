@@ -57,8 +57,8 @@ final class EndpointChecks implements AutoCloseable {
     }
 
     /**
-     * Checks that a running peer answers at an address that it advertises. Silence is only a warning, since many
-     * networks do not let a machine reach its own public address.
+     * Checks that a running peer answers at an address that the peer advertises. Getting no answer is only a warning,
+     * since many networks do not let a machine reach its own public address.
      */
     void ownAddress(SettingsOutline.Address own, Findings findings) {
         handshake(own.setting(), own.endpoint(), Severity.WARNING, findings)
@@ -83,8 +83,8 @@ final class EndpointChecks implements AutoCloseable {
     }
 
     /**
-     * Checks an anchor peer. Every finding is only a warning, since the address is the channel's and not this node's,
-     * and one working anchor peer is enough.
+     * Checks an anchor peer. Every finding is only a warning, since the address comes from the channel's configuration
+     * and not from this node's settings, and one working anchor peer is enough.
      */
     void anchor(ChannelConfig config, ChannelConfig.Anchor anchor, Findings findings) {
         String setting = "anchor peers of " + anchor.mspId() + " in channel " + config.channel();
@@ -131,8 +131,8 @@ final class EndpointChecks implements AutoCloseable {
     }
 
     /**
-     * Infers a wrong clock from a refusal. No node reports its time, but each checks a request's timestamp before
-     * anything else, and answers BAD_REQUEST if that is outside its time window.
+     * Reports a wrong clock if another node has answered BAD_REQUEST. No node tells its time. However, each node checks
+     * a request's timestamp first, and gives that answer if the timestamp is too far from its own clock.
      */
     private void checkClock(Status status, Endpoint endpoint, Findings findings) {
         if (status == Status.BAD_REQUEST) {
@@ -179,8 +179,8 @@ final class EndpointChecks implements AutoCloseable {
     }
 
     /**
-     * Returns the subject by which identities are compared, since a running node may still use its certificate from
-     * before a renewal.
+     * Returns the subject of the identity's certificate. Identities are compared by subject and not by certificate,
+     * since a running node may still use its certificate from before a renewal.
      */
     private static X500Principal subjectOf(Identity identity) {
         return identity.certificate().getSubjectX500Principal();

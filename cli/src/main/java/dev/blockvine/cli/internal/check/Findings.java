@@ -19,7 +19,10 @@ public final class Findings {
     private final Set<String> skipped = new LinkedHashSet<>();
     private final Set<String> thrown = new HashSet<>();
 
-    /** An error is a problem now. A warning may be one, or will become one. */
+    /**
+     * How serious a finding is. An error is a problem now. A warning is something that may be a problem, or will become
+     * one.
+     */
     public enum Severity {
         ERROR,
         WARNING
@@ -28,7 +31,8 @@ public final class Findings {
     /**
      * One problem and its fix.
      *
-     * @param setting the key that is wrong or, if no key is involved, "clock" or the part of a channel's configuration
+     * @param setting the name of the setting that is wrong. If no setting is involved, this is "clock" or names a part
+     *     of a channel's configuration
      */
     public record Finding(Severity severity, String setting, String cause, String fix) {}
 
@@ -69,7 +73,8 @@ public final class Findings {
     }
 
     /**
-     * Runs one step of a node's start. A failure that would stop the node is recorded as an error, only once even if
+     * Runs one of the steps that a node takes when it starts, and returns the step's result. If the step fails in a way
+     * that would stop the node, records an error and returns empty. The same error is recorded only once, even if
      * several steps meet it.
      */
     <T> Optional<T> attempt(String setting, Supplier<T> step) {

@@ -21,8 +21,8 @@ import java.util.Optional;
 import java.util.TreeMap;
 
 /**
- * Finds the newest configuration of each channel, among those in a node's data folder and those that the operator
- * gives.
+ * Finds the newest configuration of each channel, from the ledgers in a node's data folder and from the config blocks
+ * that the operator gives.
  */
 final class KnownChannels {
     private final Disk disk = new FileDisk();

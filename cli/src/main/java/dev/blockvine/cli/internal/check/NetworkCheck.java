@@ -94,8 +94,8 @@ final class NetworkCheck {
     }
 
     /**
-     * Adds the checks of a channel's anchor peers. A peer without an external endpoint dials only those of its own
-     * organisation.
+     * Adds the checks of a channel's anchor peers. A peer without an external endpoint dials only its own
+     * organisation's anchor peers.
      */
     private void addAnchors(ChannelConfig config) {
         if (node.file() instanceof PeerFile peer) {
@@ -108,8 +108,9 @@ final class NetworkCheck {
     }
 
     /**
-     * Returns true if something listens at the node's address. It first checks that the host is this machine's, by
-     * binding a port of the system's choice. The node's own port is left alone, since the node may be about to start.
+     * Returns true if something listens at the node's address. This method first checks that the address belongs to
+     * this machine, by binding any free port on it. The node's own port is never bound, since the node may be about to
+     * start.
      */
     private boolean isRunning(Findings findings) {
         SettingsOutline.Address listen = node.listen();

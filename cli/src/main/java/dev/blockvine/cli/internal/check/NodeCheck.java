@@ -12,8 +12,8 @@ import java.util.List;
 import java.util.Optional;
 
 /**
- * Looks for the usual mistakes in a node's settings. It checks the node's keys, then compares the settings with the
- * node's channels, and then tries the network.
+ * Looks for the usual mistakes in a node's settings. It checks the node's private keys and certificates, then compares
+ * the settings with the node's channels, and then tries the network.
  */
 public final class NodeCheck {
     private NodeCheck() {}

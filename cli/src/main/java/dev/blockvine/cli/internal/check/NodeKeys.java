@@ -19,10 +19,12 @@ import java.util.Optional;
 import java.util.function.UnaryOperator;
 
 /**
- * A node's keys and certificates, as far as they can be read. A certificate is present even if its key is wrong.
+ * A node's private keys and certificates, as far as they can be read. A certificate is present even if its private key
+ * is wrong.
  *
- * @param tlsCertificate the certificate that the general listener shows
- * @param clusterCertificate the certificate that an orderer's cluster listener shows, if it has its own
+ * @param tlsCertificate the certificate that the node's main listener presents
+ * @param clusterCertificate the certificate that an orderer presents on its separate port for other orderers, if that
+ *     port has its own certificate
  * @param tls the TLS settings, or empty if TLS is off or they cannot be read
  * @param ableToDial true if the settings that a dial needs could all be read
  */
@@ -48,8 +50,8 @@ record NodeKeys(
         Optional<SigningIdentity> signer = keyless.flatMap(own -> {
             Certificates.checkDates(own.identity().certificate(), setting, Severity.ERROR, now, findings);
             checkAuthorities(own.validatedIdentity().chain(), setting, now, findings);
-            // Loading the signer as the node does would stop at an expired certificate, which has already been
-            // reported.
+            // The node's own way of loading the signer fails on an expired certificate. That expiry has already been
+            // reported, so in that case load the signer directly, to check its private key too.
             return findings.attempt(
                     setting,
                     () -> now.isAfter(own.identity().expiry())

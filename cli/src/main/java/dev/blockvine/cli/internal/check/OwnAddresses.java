@@ -19,7 +19,10 @@ import java.util.Optional;
 import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.common.Consenter;
 
-/** The addresses at which others dial a node. A peer's come from its settings, and an orderer's from its channels. */
+/**
+ * The addresses at which other nodes dial a node. A peer's addresses come from its settings, and an orderer's come from
+ * its channels' configurations.
+ */
 final class OwnAddresses {
     static final String BOOTSTRAP = "peer.gossip.bootstrap";
 
@@ -43,7 +46,10 @@ final class OwnAddresses {
         }
     }
 
-    /** Returns the text that a finding shows instead of a setting, for an address from a channel's configuration. */
+    /**
+     * Returns the text that a finding shows in place of a setting's name, when the address comes from a channel's
+     * configuration.
+     */
     static String orderersOf(ChannelConfig config) {
         return "orderers of channel " + config.channel();
     }

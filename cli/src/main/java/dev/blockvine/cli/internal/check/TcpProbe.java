@@ -51,7 +51,7 @@ final class TcpProbe {
             tls.setSSLParameters(parameters);
             tls.startHandshake();
         } catch (IOException expected) {
-            // The handshake always fails, since the recorder trusts no certificate.
+            // The handshake always fails, since the trust manager only records the certificates and then rejects them.
         }
         return recorder.shown;
     }

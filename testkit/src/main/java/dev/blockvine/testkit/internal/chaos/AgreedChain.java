@@ -10,7 +10,7 @@ import java.util.function.Consumer;
 
 /**
  * Holds the one chain that every node has to deliver. A block is verified in full when the first node delivers it, and
- * later copies are compared with it.
+ * later copies are compared with that first copy.
  */
 final class AgreedChain {
     private final List<ByteString> hashes = new ArrayList<>();

@@ -17,7 +17,10 @@ import java.util.random.RandomGenerator;
 
 /** Damages stored blocks. */
 public final class BlockCorruption {
-    /** The length of the prefix by which a block is found in a file. It covers the header, so it is unique. */
+    /**
+     * The length of the prefix by which a block is found in a file. The prefix includes the block's header, so no two
+     * blocks have the same.
+     */
     private static final int KEY_BYTES = 64;
 
     private BlockCorruption() {}
@@ -25,8 +28,8 @@ public final class BlockCorruption {
     /** Flips a bit in a random stored block. Does nothing if the ledger has no block that may be damaged. */
     public static void corruptBlock(NodeHandle node) {
         if (!node.isRunning()) {
-            // A power cut may have lost the index, and without the index the damage would look like
-            // a torn write.
+            // Leave a stopped node alone. A power cut may have lost the ledger's index, and without the index the node
+            // would take the damage for a half-written block.
             return;
         }
         List<ByteString> blocks = new ArrayList<>();
@@ -39,7 +42,7 @@ public final class BlockCorruption {
                 }
             });
         } catch (IOException | InvalidDataException damagedBefore) {
-            // The ledger is already damaged, so the choice is among the blocks before the damage.
+            // The ledger is already damaged, so choose among the blocks that were read before the damage.
         }
         if (!blocks.isEmpty()) {
             RandomGenerator random = node.backend().clock().random();

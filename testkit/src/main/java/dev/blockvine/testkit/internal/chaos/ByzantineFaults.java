@@ -122,7 +122,10 @@ public final class ByzantineFaults {
                         .toList());
     }
 
-    /** Changes only the messages to other nodes. The test's client has to see what the node has really stored. */
+    /**
+     * Applies {@code meddler} to the node's messages to other nodes. Messages to the test's client stay unchanged,
+     * because the client has to see what the node has really stored.
+     */
     private Runnable meddle(Host.Meddler meddler) {
         return node.host().meddle(sent -> receiver(sent).isPresent() ? meddler.pass(sent) : List.of(sent.message()));
     }
@@ -153,8 +156,8 @@ public final class ByzantineFaults {
     }
 
     /**
-     * Returns a block with one more transaction, which is valid except for its signer. Returns empty if the bytes are
-     * only a chunk or a header.
+     * Returns a forged block that has the original's number and one more transaction. The forgery is well formed, and
+     * is signed by this node alone. Returns empty if the bytes are not a whole block, such as a chunk or a header.
      */
     private Optional<ByteString> rivalOf(ByteString original) {
         try {

@@ -99,8 +99,9 @@ public final class ChaosExtension implements TestTemplateInvocationContextProvid
                                             .map(argument -> scenario.equals(argument) ? again : argument)
                                             .toArray()),
                             outcome);
-            // An assertion about a fault's effect also fails once shrinking has removed that fault,
-            // so the original failure is reported too.
+            // Shrinking repeats the run with fewer faults. A test that asserts a fault's effect then fails merely
+            // because that fault is gone. So report the original failure too, unless the shrunk run broke an invariant
+            // or failed with the same cause.
             throw new AssertionError(
                     (least.failure() instanceof InvariantViolation
                                             || least.cause().equals(outcome.cause())

@@ -17,7 +17,10 @@ interface ClusterBackend extends AutoCloseable {
     int BATCH_COUNT = 10;
     Duration BATCH_TIMEOUT = ofMillis(100);
 
-    /** Returns the simulation that runs the scenario's timers and checks its invariants. */
+    /**
+     * Returns the simulation that runs the scenario's timers and checks its invariants. A backend with real processes
+     * has one too.
+     */
     Simulation clock();
 
     /** Returns all nodes. The backend does not start them. */
@@ -34,7 +37,7 @@ interface ClusterBackend extends AutoCloseable {
     /** Hands a task from the client's loop to the scenario's thread. */
     void post(Runnable task);
 
-    /** Lets time pass for {@code duration} or until {@code stop} holds, and returns whether it holds. */
+    /** Lets time pass for {@code duration} or until {@code stop} returns true, and returns whether {@code stop} did. */
     boolean advance(Duration duration, BooleanSupplier stop);
 
     @Override

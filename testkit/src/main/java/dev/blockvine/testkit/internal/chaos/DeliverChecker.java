@@ -21,8 +21,8 @@ import org.hyperledger.fabric.protos.common.HeaderType;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Reads one node's blocks by Deliver as any client would, checks them against the agreed chain, and feeds them to the
- * node's application.
+ * Reads one node's blocks through the Deliver service, as any client would, checks them against the agreed chain, and
+ * feeds them to the node's application.
  */
 final class DeliverChecker {
     private static final Duration RETRY = ofSeconds(1);
@@ -54,7 +54,10 @@ final class DeliverChecker {
         return Optional.ofNullable(application);
     }
 
-    /** Starts a new application, if there is one, and a new Deliver call. It is called when the node has started. */
+    /**
+     * Starts a new instance of the node's application, if the node has one, and opens a new Deliver call. This method
+     * is called each time that the node has started.
+     */
     void restart() {
         hangUp();
         PeerApplication.Factory starter = factory;

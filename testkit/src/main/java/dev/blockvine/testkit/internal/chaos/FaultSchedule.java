@@ -32,7 +32,7 @@ public final class FaultSchedule {
     }
 
     /**
-     * Begins a fault, unless this run leaves its number out.
+     * Begins a fault, unless this run skips the fault with that number.
      *
      * @param lasting how long the fault lasts, or null if it lasts until {@link #heal}
      */

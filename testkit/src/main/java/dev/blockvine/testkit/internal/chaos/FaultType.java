@@ -69,8 +69,8 @@ enum FaultType {
     }
 
     /**
-     * The allowed range of a fault's strength, and the usual range from which a random strength is drawn. Times are in
-     * seconds.
+     * The allowed range of a fault's strength, such as a delay or a loss rate, and the usual range from which a random
+     * strength is drawn. Times are in seconds.
      */
     record Amount(boolean isTime, double least, double most, double usualLeast, double usualMost) {
         static final Amount NONE = number(0, 0, 0, 1);

@@ -5,7 +5,10 @@ import dev.blockvine.testkit.Node;
 import java.util.ArrayList;
 import java.util.List;
 
-/** Impairs many links at once. Each such method returns the action that undoes it. */
+/**
+ * Impairs many links at once, for example by cutting or delaying them. Each method that impairs links returns the
+ * action that repairs them.
+ */
 public final class LinkFaults {
     private LinkFaults() {}
 

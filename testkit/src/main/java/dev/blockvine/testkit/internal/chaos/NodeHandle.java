@@ -55,7 +55,10 @@ public abstract class NodeHandle implements Node {
     /** Returns the channel's status as the node reports it, or empty while the node cannot report. */
     abstract Optional<ChannelStatus> status();
 
-    /** Returns the size of the blocks that have arrived and are not yet on disk, as far as the backend can see it. */
+    /**
+     * Returns the size of the blocks that have arrived and are not yet on disk, as far as the backend can measure that
+     * size.
+     */
     abstract long bufferedBytes();
 
     /** Freezes the node, and returns the action that resumes it. */

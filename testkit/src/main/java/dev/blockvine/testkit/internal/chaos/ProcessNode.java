@@ -28,8 +28,8 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A node that runs as a process. It dials all its connections through its own proxy, which therefore knows both ends of
- * each.
+ * A node that runs as a process. The node dials all its connections through a proxy of its own. The proxy therefore
+ * knows which two nodes each connection joins, and can apply their faults.
  */
 public final class ProcessNode extends NodeHandle implements Closeable {
     private static final Duration STATUS_AGE = ofMillis(250);
@@ -78,8 +78,8 @@ public final class ProcessNode extends NodeHandle implements Closeable {
     }
 
     /**
-     * Reads the ledger's height before starting the process, so that the node cannot first fetch again any blocks that
-     * it has lost.
+     * Starts the process, and returns the ledger's height from before the start. Reading the height any later would let
+     * the node hide lost blocks by fetching them again.
      */
     @Override
     OptionalLong boot() {

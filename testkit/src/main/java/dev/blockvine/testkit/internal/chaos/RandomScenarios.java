@@ -25,7 +25,7 @@ public final class RandomScenarios {
     private static final Duration LENGTH = ofSeconds(20);
 
     /**
-     * The length of a long run. It exceeds both the keepalive timeout and the time after which dead members are
+     * The length of a long run. It exceeds both the keepalive timeout and the time after which dead peers are
      * forgotten.
      */
     private static final Duration LONG_LENGTH = ofMinutes(3);
@@ -72,7 +72,7 @@ public final class RandomScenarios {
     }
 
     private ScenarioScript script(List<FaultType> all) {
-        // Each run uses only some fault types, so that those types overlap more often.
+        // Each run uses only some fault types, so that faults of the chosen types are more often in effect together.
         List<FaultType> types = Randoms.sample(all, random.nextInt(2, 12), random);
         Duration length = random.nextInt(40) == 0 ? LONG_LENGTH : LENGTH;
         List<ScenarioScript.Event> events = new ArrayList<>();

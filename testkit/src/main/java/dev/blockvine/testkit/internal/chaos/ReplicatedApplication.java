@@ -28,7 +28,7 @@ final class ReplicatedApplication<S> {
         this.replication = replication;
     }
 
-    /** Returns the application's plan for a new start of the peer. */
+    /** Returns the plan with which the peer runs the application after its next start. */
     ApplicationRunner.Plan begin() {
         replica = null;
         machine = new ApplicationAdapter<>(

@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * The result of one run of a scenario.
  *
- * @param trace in the simulator, a hash of every event and message
+ * @param trace a hash of every event and message of a simulated run, which is equal for identical runs
  */
 public record RunOutcome(
         long seed,
@@ -36,8 +36,8 @@ public record RunOutcome(
     }
 
     /**
-     * Returns a key that is equal for two runs that fail in the same way. It is the broken invariant's name, or else
-     * the exception's class and the place where it was thrown.
+     * Returns a text that is equal for two runs that fail in the same way. The text is the broken invariant's name, or
+     * else the exception's class and the place where it was thrown.
      */
     public String kind() {
         if (failure instanceof InvariantViolation violation) {
@@ -61,7 +61,7 @@ public record RunOutcome(
                 : faults.stream().map(fault -> Integer.toString(fault.number)).collect(Collectors.joining(","));
     }
 
-    /** Returns the report of a failed run, which ends with the command {@code replay}. */
+    /** Returns the report of a failed run, which ends with {@code replay}, the command that repeats the run. */
     public String report(String replay) {
         return "Seed " + seed + " fails after " + Durations.format(ofMillis(millis)) + ": " + cause() + "\n"
                 + (faults.isEmpty() ? "It needs no fault.\n" : "It takes these faults:\n")

@@ -220,7 +220,7 @@ final class RunningCluster implements Cluster {
             probes.add(probe);
             submit(probe);
         } while (!backend.advance(PROBE_INTERVAL, probes::isEmpty) && elapsed().compareTo(end) < 0);
-        // Asking the nodes who leads is expensive, so this is checked only every 100 ms.
+        // Asking the nodes who leads is expensive, so the conditions for settling are checked only every 100 ms.
         for (String lacking = lacking(); !lacking.isEmpty(); lacking = lacking()) {
             if (elapsed().compareTo(end) >= 0) {
                 throw overdue(lacking, TIMEOUT);
@@ -243,8 +243,8 @@ final class RunningCluster implements Cluster {
     }
 
     /**
-     * Returns the name of the first condition for settling that the network does not meet, or an empty string if it
-     * meets all.
+     * Returns the name of the first condition of {@link #settle} that the network does not meet yet, or an empty string
+     * if it meets them all.
      */
     private String lacking() {
         if (!probes.isEmpty()

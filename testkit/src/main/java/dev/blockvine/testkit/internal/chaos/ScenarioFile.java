@@ -17,7 +17,7 @@ import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
-/** Reads a scenario file, version 1. docs/chaos.md describes it. */
+/** Reads a scenario file of format version 1, which docs/chaos.md describes. */
 public final class ScenarioFile {
     private static final Pattern KEY = Pattern.compile(
             "version|orderers|organisations(\\.\\d+)?|load(\\.(persecond|bytes))?|duration|faults(\\.\\d+\\.(at|for|do|amount|nodes(\\.\\d+)?))?");

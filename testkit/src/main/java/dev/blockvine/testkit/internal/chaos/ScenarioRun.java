@@ -66,8 +66,8 @@ public final class ScenarioRun implements Scenario {
     }
 
     /**
-     * Looks for a smaller set of faults with which the run fails in the same way. It leaves out halves of the faults,
-     * then quarters, and so on.
+     * Looks for a smaller set of faults with which the run fails in the same way. This method repeats the run without
+     * each half of the faults, then without each quarter, and so on.
      */
     public static RunOutcome shrink(Body body, RunOutcome failed) {
         RunOutcome least = failed;

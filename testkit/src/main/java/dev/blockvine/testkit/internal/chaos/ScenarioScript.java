@@ -11,8 +11,8 @@ import java.util.function.Consumer;
 record ScenarioScript(Topology topology, double perSecond, int bytes, Duration length, List<Event> events)
         implements ScenarioRun.Body {
     /**
-     * A prefix for an organisation's name. Together they name the node that leads the organisation at the time, or else
-     * its first node.
+     * The prefix with which a scenario names a leader. For example, {@code leader.org1} stands for the node that leads
+     * {@code org1} at that time, or for the first node of {@code org1} if none leads.
      */
     static final String LEADER = "leader.";
 

@@ -14,7 +14,10 @@ import java.util.SplittableRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.random.RandomGenerator;
 
-/** The bandwidth and impairments of a real node's network port, which the proxies enforce. Thread-safe. */
+/**
+ * The bandwidth and impairments of a real node's network interface, such as its delay. The proxies enforce them.
+ * Thread-safe.
+ */
 final class ShapedPort {
     private final Map<ShapedPort, List<Impairment>> impairments = new HashMap<>();
     private final RandomGenerator random = new SplittableRandom();

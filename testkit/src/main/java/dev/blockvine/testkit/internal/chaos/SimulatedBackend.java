@@ -31,22 +31,23 @@ import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Runs a whole network in the simulator. The first peer also shares a second channel with an outsider. The outsider
- * therefore gossips with the other peers, but must never learn anything about their channel.
+ * Runs a whole network in the simulator. There is one extra peer, the outsider, which is not on the scenario's channel.
+ * It shares a second channel with the first peer, and so takes part in gossip. The outsider must never learn anything
+ * about the scenario's channel.
  */
 final class SimulatedBackend implements ClusterBackend {
     private static final String OUTSIDE = "outside";
 
     /**
-     * The budget, segment and cache sizes are small, so that runs often reach every limit, roll segments and read from
-     * disk.
+     * The memory budget for blocks. It is small, as are the segment and cache sizes below, so that runs often reach
+     * every limit, start new segment files and read from disk.
      */
     private static final long BUDGET_BYTES = 1 << 20;
 
     private static final long SEGMENT_BYTES = 64 << 10;
     private static final long CACHE_BYTES = 32 << 10;
 
-    /** The allowance for one link's short control messages, which no budget limits. */
+    /** The bytes that the memory check allows for one link's short control messages, which count against no budget. */
     private static final long CONTROL_BYTES = 256 << 10;
 
     private final SimNet net;
@@ -172,8 +173,8 @@ final class SimulatedBackend implements ClusterBackend {
     }
 
     /**
-     * Checks that every node is within its memory budgets. The check allows for one block of any size on each channel
-     * and each link, which a budget always admits.
+     * Checks that every node is within its memory budgets. A budget always admits one block, however large. So the
+     * check allows one extra block for each channel and each link.
      */
     private void checkMemory() {
         long block = 2 * largestBytes;

@@ -70,8 +70,8 @@ public final class SimulatedNode extends NodeHandle {
     }
 
     /**
-     * Arranges a power cut during one of the next disk changes. Returns the action that cancels it or restarts the
-     * node.
+     * Arranges a power cut during one of the next disk changes. Returns the action that ends the fault: it cancels the
+     * power cut if that has not happened yet, and otherwise restarts the node.
      */
     public Runnable tearWrite() {
         host.disk().cutPowerAfter(backend.clock().random().nextInt(TORN_WITHIN_CHANGES));
@@ -108,7 +108,8 @@ public final class SimulatedNode extends NodeHandle {
     }
 
     /**
-     * Starts the node. If it cannot start because its disk is full, it is tried again later, as a supervisor would do.
+     * Starts the node. If the node cannot start because its disk is full, the start is tried again later, as a process
+     * supervisor would do.
      */
     @Override
     OptionalLong boot() {

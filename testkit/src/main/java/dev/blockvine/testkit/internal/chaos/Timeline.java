@@ -38,7 +38,7 @@ public final class Timeline {
     /**
      * Records that a node delivered a block.
      *
-     * @param from the index of the node's source at that moment, or -1 if it is unknown
+     * @param from the index of the node that was supplying this node's blocks at that moment, or -1 if that is unknown
      */
     public record Arrival(int node, long block, int bytes, double millis, int from) {}
 
@@ -55,7 +55,10 @@ public final class Timeline {
         return changes;
     }
 
-    /** Samples the nodes' states between events. A timer would be an event itself, and would change the run's trace. */
+    /**
+     * Samples the nodes' states between the simulation's events. It uses no timer, because a timer would itself be an
+     * event, and recording would then change the run.
+     */
     void watch(ClusterBackend backend) {
         handles.addAll(backend.nodes());
         backend.clock().always(() -> {
