@@ -56,8 +56,9 @@ import org.hyperledger.fabric.protos.orderer.ConsensusType;
 import org.hyperledger.fabric.protos.orderer.etcdraft.ConfigMetadata;
 
 /**
- * Runs small networks of release d996912, and leaves their folders. It is compiled against that release's jars by {@code write-data}, and
- * not by Maven. A block is cut at two transactions and never by time, so a single transaction stays in the log of Raft or Kafka.
+ * Runs small networks of release d996912, and leaves their folders as test data. It is compiled against that release's
+ * jars by {@code write-data}, and not by Maven. A block is cut at two transactions and never by time, so a single
+ * transaction stays in the log of Raft or Kafka.
  */
 public final class WriteData {
     private static final String PEER = "peer0.org1";
@@ -168,7 +169,7 @@ public final class WriteData {
         Files.write(joinBlock, net.newest().bytes().toByteArray());
         net.order(2, 0);
 
-        // Without a quorum, the next proposal gets as far as the write-ahead logs and no further.
+        // Without a quorum, the next proposal is written to the write-ahead logs, but never becomes a block.
         net.running.remove("orderer2").close();
         try {
             net.submit(List.of("pending-1", "pending-2"));
@@ -178,7 +179,7 @@ public final class WriteData {
         await("the proposal in the write-ahead log", () -> net.holds("orderer0", "pending-2"));
         net.stop();
 
-        // With the others down, this orderer stores its join block and can fetch nothing.
+        // With the other orderers down, this orderer stores the config block that it joins with, and can fetch nothing.
         LiveNode.start(net.network.read("orderer3"), List.of(joinBlock)).close();
         net.finish("orderer0", "orderer1", "orderer2");
     }
@@ -216,7 +217,8 @@ public final class WriteData {
             net.submit(List.of("pending-1"));
             net.finish("orderer0");
 
-            // Blocks name their topic by its ID, so ordering can go on only with this broker's data. A clean stop keeps that small.
+            // Blocks name their topic by its ID, so ordering can go on only with this broker's data. A clean stop keeps
+            // that data small.
             ProcessHandle process = ProcessHandle.current().children().findFirst().orElseThrow();
             process.destroy();
             process.onExit().get();
@@ -283,7 +285,10 @@ public final class WriteData {
         running.clear();
     }
 
-    /** Has blocks ordered whose transactions are {@code tx-1}, {@code tx-2} and so on, each followed by that many spaces. */
+    /**
+     * Has blocks ordered whose transactions are {@code tx-1}, {@code tx-2} and so on, each followed by {@code padding}
+     * spaces.
+     */
     private void order(int blocks, int padding) throws Exception {
         for (int i = 0; i < blocks; i++) {
             submit(List.of("tx-" + ++sent + " ".repeat(padding), "tx-" + ++sent + " ".repeat(padding)));

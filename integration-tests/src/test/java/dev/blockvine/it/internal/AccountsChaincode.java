@@ -62,7 +62,10 @@ final class AccountsChaincode extends ChaincodeBase implements AutoCloseable {
         }
     }
 
-    /** Installs the chaincode on the peers, and has the first peer of each organisation approve and commit it. */
+    /**
+     * Installs the chaincode on the peers, and has the first peer of each organisation approve and commit the
+     * chaincode's definition.
+     */
     void deploy(List<String> peers) throws Exception {
         int port;
         try (ServerSocket free = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
@@ -112,7 +115,7 @@ final class AccountsChaincode extends ChaincodeBase implements AutoCloseable {
     private void lifecycle(String peer, String verb, List<Object> definition, List<Object> more, List<String> peers)
             throws Exception {
         long number = net.newest("orderer0").number() + 1;
-        // The command is told not to wait, because its wait ends after 30 s and the peers may still be electing a
+        // The command is told not to wait, because it would give up after 30 s, when the peers may still be electing a
         // leader.
         net.asAdmin(
                 peer,

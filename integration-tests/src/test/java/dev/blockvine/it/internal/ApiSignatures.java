@@ -27,15 +27,15 @@ import javax.tools.SimpleJavaFileObject;
 import javax.tools.ToolProvider;
 
 /**
- * Writes what users can reach of a package as Java source without bodies, comments or annotations, and compiles such source. The text
- * stands in for a release's jars, and unlike them it is small and can be reviewed.
+ * Writes a package's public API as Java source without bodies, comments or annotations, and compiles such source. The
+ * source stands in for a release's jars. Unlike jars, it is small and can be reviewed.
  */
 final class ApiSignatures {
     private static final int VISIBLE = Modifier.PUBLIC | Modifier.PROTECTED;
 
     private ApiSignatures() {}
 
-    /** Returns the source for those top-level types of one package. */
+    /** Returns the source for the given top-level types of one package. */
     static String write(String packageName, List<Class<?>> types) throws IllegalAccessException {
         StringBuilder source = new StringBuilder();
         for (Class<?> type : visible(types.stream())) {
@@ -188,7 +188,10 @@ final class ApiSignatures {
         return value instanceof String ? "\"" + value + "\"" : value.toString();
     }
 
-    /** Source that holds a whole package. The compiler would otherwise want a file for each public type. */
+    /**
+     * An in-memory source file that holds a whole package. With ordinary files, the compiler would want one for each
+     * public type.
+     */
     private static final class PackageSource extends SimpleJavaFileObject {
         private final String text;
 

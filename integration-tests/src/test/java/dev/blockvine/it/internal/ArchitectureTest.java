@@ -26,9 +26,12 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
-/** The rules of docs/architecture.md. */
+/** Checks that the code follows the rules of docs/architecture.md. */
 class ArchitectureTest {
-    /** The root package of each module, below {@code dev.blockvine}. The library's is {@code node} itself. */
+    /**
+     * The rows of the module table in docs/architecture.md. Each module is given by its root package below {@code
+     * dev.blockvine}. The library's root package is {@code node} itself.
+     */
     private static final List<List<String>> ROWS = List.of(
             List.of("proto", "runtime"),
             List.of("simulator", "trust", "ledger"),
@@ -41,12 +44,15 @@ class ArchitectureTest {
             List.of("testkit"),
             List.of("cli"));
 
-    /** The modules that only tests use. They are not shipped, and have no row. */
+    /** The modules that only tests use. They are not shipped, and are not in {@link #ROWS}. */
     private static final String[] TEST_SUPPORT = {
         "dev.blockvine.fixtures..", "dev.blockvine.scenarios..", "dev.blockvine.benchmarks.."
     };
 
-    /** The packages of protocol code. Reading a settings file is no protocol, and happens before the loop runs. */
+    /**
+     * The packages of protocol code. The packages that read settings files are left out, since they run before the
+     * event loop does.
+     */
     private static final DescribedPredicate<JavaClass> PROTOCOLS = resideInAnyPackage(Stream.of(
                             "channel",
                             "gossip",
@@ -76,7 +82,7 @@ class ArchitectureTest {
         return type.getPackageName().replaceFirst("^dev\\.blockvine\\.", "").replaceFirst("\\.internal(\\..*)?$", "");
     }
 
-    /** Returns -1 for a module that has no row. */
+    /** Returns the index of the module's row in {@link #ROWS}, or -1 if the module is in no row. */
     private static int rowOf(String module) {
         return IntStream.range(0, ROWS.size())
                 .filter(row -> ROWS.get(row).contains(module))
@@ -105,7 +111,10 @@ class ArchitectureTest {
         return user.equals(used) || (rowOf(used) >= 0 && rowOf(used) < rowOf(user));
     }
 
-    /** A public package and the internal one that implements it refer to each other, so only internal ones count. */
+    /**
+     * A public package and the internal one that implements it refer to each other, so only cycles among internal
+     * packages are forbidden.
+     */
     @Test
     void internalPackagesFormNoCycle() {
         slices().matching("dev.blockvine.(**)")

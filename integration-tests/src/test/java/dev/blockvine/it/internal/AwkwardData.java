@@ -34,7 +34,7 @@ final class AwkwardData {
                 copyFromUtf8("hello"),
                 ByteString.EMPTY,
                 Randoms.bytes(100_000, new SplittableRandom(1)),
-                // A peer panics on an action that has a header and no endorsed part.
+                // A Fabric peer panics on an action that has a header and no endorsed part.
                 withAction(ByteString.EMPTY),
                 withAction(copyFromUtf8("hello")),
                 withEvent(copyFromUtf8("hello")),

@@ -111,7 +111,10 @@ class CallsUnderWayTest {
         network.close();
     }
 
-    /** Blocks the first caller until the test releases it. The wait ignores interrupts, as code that computes does. */
+    /**
+     * Blocks the first caller until the test releases it. The wait ignores interrupts, as user code that is busy
+     * computing would.
+     */
     private void holdTheFirstCall() {
         if (entered.complete(null)) {
             released.join();

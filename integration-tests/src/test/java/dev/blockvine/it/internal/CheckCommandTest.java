@@ -135,7 +135,10 @@ class CheckCommandTest {
                 : copy(node, "peer.tls.cert.file", certificate, "peer.tls.key.file", key);
     }
 
-    /** Writes an MSP folder under a CA that no channel knows, with a certificate that stays valid for {@code left}. */
+    /**
+     * Writes an MSP folder under a CA that no channel knows, with a certificate that stays valid for the duration
+     * {@code left}.
+     */
     private static Path msp(Duration left) throws IOException {
         CertificateAuthority authority = authority();
         IssuedCertificate issued = authority.until(Instant.now().plus(left)).issue("node");

@@ -52,9 +52,9 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /**
- * Tests the cluster listener on two Raft orderers, which need each other to make a block. The channel lists their
- * cluster listeners and the certificates that are set under {@code General.Cluster}. Those certificates come from an
- * authority that only the channel names.
+ * Tests the cluster listener, which is an orderer's separate port for other orderers. The test has two Raft orderers,
+ * which need each other to make a block. The channel lists their cluster listeners and the certificates that are set
+ * under {@code General.Cluster}. Those certificates come from an authority that only the channel names.
  */
 class ClusterListenerTest {
     private static final List<String> ORDERERS = List.of("orderer0", "orderer1");
@@ -149,7 +149,7 @@ class ClusterListenerTest {
                         .anyMatch(node -> node.status().getChannels(0).getLeading()));
     }
 
-    /** Checks orderer0 under those environment variables, and returns each finding as "SEVERITY setting: cause". */
+    /** Checks orderer0 with the given environment variables, and returns each finding as "SEVERITY setting: cause". */
     private List<String> check(Map<String, String> variables) throws Exception {
         NodeFile file = NodeFiles.read(network.config("orderer0"), variables);
         return NodeCheck.of(file, List.of(channel()), Clock.systemUTC(), Optional.empty()).all().stream()

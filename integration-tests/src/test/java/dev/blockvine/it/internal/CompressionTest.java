@@ -151,7 +151,8 @@ class CompressionTest {
         }));
         ByteString beyondBudget = text(65 * 1024);
         assertThat(send(port, beyondBudget)).isEqualTo("changed");
-        // The budget stays taken after the sender has gone, because the listener still holds the message.
+        // The message still counts against the server's memory budget after the sender has gone, because the listener
+        // still holds the message.
         await().until(() -> rig.endsAtServer.size() == 1);
         assertThat(send(port, beyondBudget)).startsWith("RESOURCE_EXHAUSTED").contains("send without compression");
         assertThat(send(port, text(1024))).isEqualTo("changed");
@@ -167,7 +168,7 @@ class CompressionTest {
         assertThat(send(port, text(80))).isEqualTo("echoed");
         assertThat(send(port, text(81))).startsWith("RESOURCE_EXHAUSTED").contains("has proved no identity");
         rig.door = MessageStream::expectTransactions;
-        // The refused messages have to give their share of the budget back, or the last message would not fit.
+        // The refused messages have to release the memory budget that they took, or the last message would not fit.
         for (int i = 0; i < 2; i++) {
             assertThat(send(port, text(11 * 1024 + 1))).contains("require client certificates");
         }

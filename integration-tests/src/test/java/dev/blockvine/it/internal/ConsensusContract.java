@@ -15,8 +15,8 @@ import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.junit.jupiter.api.Test;
 
 /**
- * The tests that every consensus engine must pass. Throughout, the rig's audit checks that the nodes agree, that the
- * blocks form a chain, and that no transaction is made up or repeated.
+ * The tests that every consensus engine must pass. Throughout, an audit of every delivered block checks that the nodes
+ * agree, that the blocks form a chain, and that no transaction is made up or repeated.
  */
 abstract class ConsensusContract {
     /** Returns a rig whose nodes are all running. Other tests may have used it before. */
@@ -56,8 +56,8 @@ abstract class ConsensusContract {
             assertThat(answers.stream().flatMap(List::stream)).allMatch(answer -> answer.getStatus() == Status.SUCCESS);
             rig.awaitOrdered(sent, rig.all(), ofSeconds(5));
         }
-        // If a transaction were ordered a second time, that would happen before these are ordered, and the audit would
-        // see it.
+        // Order one more transaction through each node. Any duplicate of an earlier transaction would be ordered before
+        // these, so the audit would see it.
         rig.all().forEach(node -> rig.order(1, 10, node, rig.all()));
     }
 

@@ -239,8 +239,8 @@ class ConsenterCommandsTest {
     }
 
     /**
-     * The call to the orderer that is down fails first, because the other orderer reads the whole transaction before it
-     * refuses.
+     * The running orderer reads the whole transaction before it refuses, so the call to the stopped orderer fails
+     * first. The command must still report the refusal.
      */
     @Test
     void aBftRefusalIsNotHiddenByAnOrdererThatIsDown() throws Exception {

@@ -97,7 +97,8 @@ class DiallingTest {
     }
 
     /**
-     * Every host name resolves to the server, or to a proxy that refuses, so that a junk address gets as far as it can.
+     * Every host name resolves to the server, or to a proxy that refuses, so that a junk address is not stopped by a
+     * failed lookup, and reaches as much of the dialling code as possible.
      */
     @ParameterizedTest
     @CsvSource({"P256, false", "ED25519, false", "P256, true"})
@@ -205,7 +206,7 @@ class DiallingTest {
                 .doesNotContain("secret");
     }
 
-    /** Sends five HTTP/2 pings, each after the answer to the last, and returns how many are answered. */
+    /** Sends five HTTP/2 pings, each after the answer to the previous one, and returns how many are answered. */
     private static int answeredPings(int port) throws IOException {
         try (Socket socket = new Socket(InetAddress.getLoopbackAddress(), port)) {
             socket.setSoTimeout(30_000);

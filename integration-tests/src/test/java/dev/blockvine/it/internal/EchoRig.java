@@ -30,7 +30,7 @@ final class EchoRig implements AutoCloseable {
     static final String METHOD = "test.Echo/Call";
     static final String HELLO = "hello";
 
-    /** This list holds the cause of each served call that has ended. */
+    /** The reason why each call that a server here handled has ended. */
     final List<String> endsAtServer = new CopyOnWriteArrayList<>();
 
     final List<X509Certificate> clientsSeen = new CopyOnWriteArrayList<>();

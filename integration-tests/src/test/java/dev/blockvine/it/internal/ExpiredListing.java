@@ -20,7 +20,10 @@ import java.nio.file.Files;
 import java.time.Instant;
 import java.util.SplittableRandom;
 
-/** Makes a new network look as if its orderers had renewed their certificates, and the ones that its channel lists had expired. */
+/**
+ * Makes a new network look as if its orderers had renewed their certificates, while its channel still lists the old
+ * certificates, which have expired.
+ */
 final class ExpiredListing {
     private ExpiredListing() {}
 

@@ -116,7 +116,10 @@ final class FabricNetwork implements AutoCloseable {
         YamlEdit.set(folder.config(node), key, value);
     }
 
-    /** Writes the genesis block again, with another value under the channel's {@code Orderer}. */
+    /**
+     * Writes the genesis block again, with one value changed in the {@code Orderer} section of the channel's
+     * configuration.
+     */
     void setOrdering(String key, Object value) throws IOException, InterruptedException {
         FabricNet.setOrdering(root, Map.of(key, value));
     }
@@ -240,7 +243,7 @@ final class FabricNetwork implements AutoCloseable {
         try (Submitter submitter = client.submitter(newest)) {
             submitter.submit(List.of(client.update(config, plan.group(), admins(config.trust()))));
         } catch (IOException e) {
-            // A SmartBFT orderer refuses the update if it has applied it already.
+            // A SmartBFT orderer refuses the update if the update has already been applied.
             assertThat(e).hasMessageContaining("error applying config update");
         }
         await().atMost(ofMinutes(1))

@@ -36,7 +36,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Tests how Fabric-X's block form is chosen: in a settings file, in the library and on the command line. */
+/** Tests how Fabric-X's block format is chosen: in a settings file, in the library and on the command line. */
 @Timeout(60)
 class FabricXSettingTest {
     private static final String CHANNEL = NetworkPlan.DEFAULT_CHANNEL;

@@ -62,7 +62,9 @@ final class GatewayClient implements AutoCloseable {
         return gateway.getNetwork("mychannel");
     }
 
-    /** Waits for the peer's verdict on a transaction, which another client may have submitted. */
+    /**
+     * Waits for the peer to report whether a transaction is valid. Another client may have submitted the transaction.
+     */
     Status commitStatus(String transactionId) throws GatewayException {
         CommitStatusRequest request = CommitStatusRequest.newBuilder()
                 .setChannelId("mychannel")

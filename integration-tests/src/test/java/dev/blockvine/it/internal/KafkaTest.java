@@ -30,8 +30,8 @@ import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
 /**
- * Runs the consensus contract on two Kafka orderers and a real broker, and tests what is special to Kafka. In the
- * contract, all three are processes that crash by {@code kill -9}.
+ * Runs the tests of {@link ConsensusContract} on two Kafka orderers and a real broker, and tests what is special to
+ * Kafka. In the inherited tests, the orderers and the broker are processes that crash by {@code kill -9}.
  */
 class KafkaTest extends ConsensusContract {
     private static final String PASSWORD = "a \"quoted\" secret";
@@ -68,7 +68,8 @@ class KafkaTest extends ConsensusContract {
                         "org.apache.kafka.common.security.plain.PlainLoginModule required user_orderer=\""
                                 + PASSWORD.replace("\"", "\\\"") + "\";"),
                 List.of("-XX:TieredStopAtLevel=1"));
-        // Blocks name their topic by its ID, so the broker starts on the data of the broker that release d996912 used.
+        // Blocks name their Kafka topic by its ID, so a new topic would not do. Start the broker on the data that the
+        // first release's broker left.
         released = ReleasedNetwork.unpack("kafka", temp.resolve("released"));
         Folders.delete(temp.resolve("kafka/data"));
         Files.move(released.folder.root().resolve("broker"), temp.resolve("kafka/data"));
@@ -231,7 +232,7 @@ class KafkaTest extends ConsensusContract {
             assertThat(network.assertExportsEveryBlock("orderer0")).isEmpty();
             network.start("orderer0");
             network.assertDeliversEveryBlock("orderer0");
-            // The release appended the first transaction to the topic, and stopped before it had cut a block.
+            // The first release appended the first transaction to the topic, and stopped before it had cut a block.
             network.submit("new-1");
             network.assertOrdered(3, "pending-1", "new-1");
         }

@@ -292,7 +292,7 @@ class LibraryTest {
             assertThat(Inbox.of(channel.blocks(0)).end.join()).isEqualTo("complete");
         }
         assertThat(other.submit(bytes("three")).join().blockNumber()).isGreaterThan(2);
-        // Netty has one thread for the whole JVM, which ends a second after its last task.
+        // Netty keeps one global thread for the whole JVM, and that thread ends only a second after its last task.
         eventually(() -> assertThat(Thread.getAllStackTraces().keySet())
                 .filteredOn(thread -> !before.contains(thread))
                 .extracting(Thread::getName)

@@ -24,8 +24,8 @@ import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
 /**
- * Runs Blockvine nodes and unmodified Fabric peers in one gossip network. Peers 0 and 1 are Fabric's, and the others
- * are ours.
+ * Runs Blockvine nodes and unmodified Fabric peers in one gossip network. Peers 0 and 1 are Fabric's, and the other
+ * peers are Blockvine's.
  */
 class MixedGossipInteropTest {
     private static final List<String> FABRIC = List.of("peer0.org1", "peer1.org1");
@@ -121,8 +121,8 @@ class MixedGossipInteropTest {
     }
 
     /**
-     * Fabric's state transfer is off here, as it is by default. A Fabric follower would then stop for good if it were
-     * sent a block beyond its window.
+     * Fabric's state transfer is off here, as it is by default. A Fabric peer that does not lead would then stop for
+     * good if it were sent a block too far ahead of its height.
      */
     @Test
     void aBlockvineLeaderFeedsFabricFollowersWhoCatchUpFromIt() throws Exception {
@@ -135,8 +135,8 @@ class MixedGossipInteropTest {
             startOurs(net, OURS, Map.of());
             net.startFabric(FABRIC.subList(0, 1));
             net.awaitBlock(FABRIC.subList(0, 1), 501);
-            // The second Fabric peer catches up while the first, which is at the tip, gets a burst of blocks with a
-            // config block in it.
+            // The second Fabric peer catches up while the first, which has every block so far, gets a burst of blocks
+            // with a config block in it.
             net.startFabric(FABRIC.subList(1, 2));
             net.orderAndAwait(100, 1000, List.of());
             net.reconfigure(plan -> plan.setBatch(1, 1 << 20, 10 << 20, ofMillis(100)));
@@ -230,8 +230,8 @@ class MixedGossipInteropTest {
                             .submit();
                 }
             }
-            // A Fabric peer sends private data along with state transfer. Our other nodes are killed, so that peer4 can
-            // catch up in no other way.
+            // A Fabric peer sends private data along with state transfer. The other Blockvine nodes are killed, so that
+            // peer4 can catch up in no other way.
             for (String node : ours) {
                 net.awaitBlock(List.of(node), net.newest("orderer0").number());
                 assertNothingDropped(net, List.of(node));
@@ -269,7 +269,8 @@ class MixedGossipInteropTest {
                 AccountsChaincode chaincode = new AccountsChaincode(net, peers)) {
             net.setOrdering("BatchSize.AbsoluteMaxBytes", "30 MB");
             net.set("peer0.org2", "peer.gossip.useLeaderElection", false);
-            // The Gateway pings every 10 s. Fabric's own nodes hang up on that, unless they are set to allow it.
+            // The Gateway pings every 10 s. Fabric's own nodes close a connection that pings so often, unless they are
+            // set to allow it.
             net.set("orderer0", "General.Keepalive.ServerMinInterval", "5s");
             for (String peer : peers) {
                 net.set(peer, "peer.keepalive.minInterval", "5s");
@@ -279,8 +280,8 @@ class MixedGossipInteropTest {
             startOurs(net, ours, Map.of());
             settledLeader(net, List.of("peer0.org1", "peer1.org1", "peer2.org1"));
             chaincode.deploy(peers);
-            // Fabric 3 warns of that interval once for each node that its Gateway dials. The Gateway dials at its first
-            // use.
+            // Fabric 3 warns about the ping interval once for each node that its Gateway dials. The Gateway dials at
+            // its first use.
             try (GatewayClient client = new GatewayClient(net.folder().read("peer0.org1"))) {
                 awaitEndorsers(client.network().getContract(AccountsChaincode.NAME));
             }

@@ -16,8 +16,8 @@ import java.util.stream.Stream;
 import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 
 /**
- * An ordering service and a client, in the simulator or on sockets. Nodes are numbered from 0. At first, the channel
- * cuts a block at three transactions or after 50 ms.
+ * An ordering service and a client for tests, in the simulator or on sockets. Nodes are numbered from 0. At first, the
+ * channel cuts a block at three transactions or after 50 ms.
  */
 interface OrderingRig {
     /**
@@ -55,7 +55,10 @@ interface OrderingRig {
     /** Returns how many blocks the node has delivered. */
     long height(int node);
 
-    /** Waits until the goal is reached. The limit is in simulated time, and real nodes get much longer. */
+    /**
+     * Waits until the goal is reached. {@code limit} applies in the simulator. A rig of real nodes waits much longer
+     * than {@code limit}.
+     */
     void await(String goal, Duration limit, BooleanSupplier reached);
 
     default List<Integer> all() {

@@ -6,7 +6,10 @@ import dev.blockvine.scenarios.internal.processes.FabricNet;
 import java.nio.file.Files;
 import java.nio.file.Path;
 
-/** Finds what some tests need from outside the project. If that is missing, the calling test is skipped, with the reason. */
+/**
+ * Finds what some tests need from outside the project. If a needed file is missing, the calling test is skipped, with a
+ * message that says why.
+ */
 final class Outside {
     static final Path ROOT = Path.of(System.getProperty("blockvine.root"));
 
@@ -33,7 +36,7 @@ final class Outside {
         return FabricNet.find().orElseThrow(() -> new AssertionError("integration-tests/fabric-net is missing"));
     }
 
-    /** Returns the unpacked archive of the first release, whose formats and protocols have version 1. */
+    /** Returns the unpacked archive of the first release, which has format version 1 and protocol version 1. */
     static Path versionOne() {
         return folderIn("BLOCKVINE_VERSION_1");
     }

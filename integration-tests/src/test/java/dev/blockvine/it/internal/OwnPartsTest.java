@@ -60,7 +60,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Tests a node that runs with its user's own block store, key, block source, metric registry and gRPC server. */
+/** Tests a node that runs with its user's own block store, signer, block source, metric registry and gRPC server. */
 @Timeout(value = 90, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class OwnPartsTest {
     @TempDir
@@ -199,8 +199,8 @@ class OwnPartsTest {
     }
 
     /**
-     * Takes a peer's key out of its MSP folder, and returns a signer that holds it. The signer uses the JDK, whose
-     * signatures have a high S value half of the time.
+     * Takes a peer's private key out of its MSP folder, and returns a signer that holds the key. The signer uses the
+     * JDK, so half of its ECDSA signatures have the high S value that Fabric refuses and the node must convert.
      */
     private Signer hardwareKey(int peer, AtomicBoolean unplugged) throws IOException {
         Path file = crypto(peer).resolve("msp/keystore/priv_sk");

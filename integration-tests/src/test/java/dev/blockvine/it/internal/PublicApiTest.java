@@ -27,8 +27,9 @@ import org.w3c.dom.Element;
 import org.w3c.dom.NodeList;
 
 /**
- * Has japicmp compare the public packages with those of release d996912, so that programs which were written or compiled against that
- * release keep working. The release is on no registry, so its signatures are kept as text, in {@code release-1/api}.
+ * Has japicmp compare the public packages with those of release d996912, so that programs which were written or
+ * compiled against that release keep working. The release is on no registry, so its type and method signatures are kept
+ * as text, in {@code release-1/api}.
  */
 class PublicApiTest {
     /** One class of each public package. */
@@ -53,7 +54,10 @@ class PublicApiTest {
     @TempDir
     Path temp;
 
-    /** One difference that japicmp has found. The member is empty if the difference is in the type itself. */
+    /**
+     * One difference that japicmp has found. {@code member} names a method or field, and is empty if the difference is
+     * in the type itself.
+     */
     private record Change(String type, String member, String kind, boolean isCompatible) {
         boolean breaksUsers() {
             return !isCompatible
@@ -73,7 +77,10 @@ class PublicApiTest {
                 .isEmpty();
     }
 
-    /** The baseline is edited, so that today's code seems to have made each change. */
+    /**
+     * This test edits the stored API of the first release, so that today's code seems to have made each kind of
+     * breaking change.
+     */
     @Test
     void eachKindOfBreakIsFound() throws Exception {
         Map<String, String> edited = baseline();
@@ -101,7 +108,10 @@ class PublicApiTest {
                 .noneMatch(change -> change.startsWith("dev.blockvine.node.Channel."));
     }
 
-    /** This test also makes the baseline: it leaves the release's signatures in {@code target/release-1-api}. */
+    /**
+     * This test also produces the baseline, the stored API of the first release. It leaves the release's signatures in
+     * {@code target/release-1-api}.
+     */
     @Test
     void theBaselineIsWhatTheReleasesJarsHold() throws Exception {
         Path release = Outside.versionOne();
@@ -126,8 +136,8 @@ class PublicApiTest {
             }
         }
         assertThat(baseline()).as("the baseline, compared with %s", written).isEqualTo(signatures);
-        // The text could be faithful to a writer that leaves something out, so japicmp has to find no difference
-        // either.
+        // Equal text is not enough: if ApiSignatures left something out, both texts would lack it. So japicmp must also
+        // find no difference between the compiled text and the release's jars.
         assertThat(compare(compile(signatures), jar("release", jars))).isEmpty();
     }
 
@@ -163,7 +173,7 @@ class PublicApiTest {
         return jar("baseline", classes);
     }
 
-    /** Returns a new jar with the public packages of those jars or folders. */
+    /** Returns a new jar with the public packages of the given jars or folders. */
     private Path jar(String name, List<Path> classPath) throws IOException {
         Path jar = temp.resolve(name + ".jar");
         try (JarOutputStream out = new JarOutputStream(Files.newOutputStream(jar))) {
@@ -232,7 +242,10 @@ class PublicApiTest {
         return changes;
     }
 
-    /** Returns the attribute from the nearest element around this one that has it, or the empty string if none has. */
+    /**
+     * Returns the attribute from the nearest enclosing element that has that attribute, or the empty string if none
+     * has.
+     */
     private static String inherited(Element element, String attribute) {
         if (element.hasAttribute(attribute)) {
             return element.getAttribute(attribute);

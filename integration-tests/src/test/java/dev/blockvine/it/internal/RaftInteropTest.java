@@ -17,7 +17,10 @@ import org.junit.jupiter.api.io.TempDir;
 class RaftInteropTest {
     private static final String PEER = "peer0.org1";
 
-    /** The script can write several orderers only with Fabric 3, so under Fabric 2 the Raft group has one. */
+    /**
+     * The script {@code fabric-net} can write several orderers only with Fabric 3, so under Fabric 2 the Raft group has
+     * a single orderer.
+     */
     @Test
     void aFabricPeerCommitsAThousandBlocksThroughAConfigBlockAndTheLossOfAnOrderer(
             @TempDir(cleanup = CleanupMode.ON_SUCCESS) Path temp) throws Exception {

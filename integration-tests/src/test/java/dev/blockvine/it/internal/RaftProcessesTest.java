@@ -9,7 +9,7 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Runs the consensus contract on three Raft orderers, as processes that crash by {@code kill -9}. */
+/** Runs the tests of {@link ConsensusContract} on three Raft orderers, as processes that crash by {@code kill -9}. */
 class RaftProcessesTest extends ConsensusContract {
     private static LiveRig rig;
 

@@ -150,7 +150,8 @@ class RaftTest {
     }
 
     /**
-     * The channel lists TLS certificates that have expired, so consenters can recognise each other only by their keys.
+     * The channel lists TLS certificates that have expired, so consenters can recognise each other only by their public
+     * keys.
      */
     @Test
     void consentersWhoseListedCertificatesHaveExpiredOrderWithRenewedOnesAndHaveThoseListed() throws IOException {
@@ -202,8 +203,9 @@ class RaftTest {
     }
 
     /**
-     * Returns the file key of the node's first log segment. The key differs for a copy that a leader has sent again,
-     * whereas the name changes whenever Ratis closes the segment.
+     * Returns the file system's ID (such as the inode) of the node's first Raft log segment. The ID changes only if the
+     * file is replaced, as when a leader sends the log again. The file's name would not do, since it changes whenever
+     * Ratis closes the segment.
      */
     private Object firstSegment(int node) throws IOException {
         BasicFileAttributes file = Files.readAttributes(raftFiles(node, "log_").get(0), BasicFileAttributes.class);
@@ -255,7 +257,7 @@ class RaftTest {
         int third = handOver(second);
         rig.order(2, 10, second, List.of(second, third));
 
-        // The former leader is a follower now, so Raft gives it no reason to call the node that comes back.
+        // The former leader is only a Raft follower now, so Raft gives it no reason to call the node that comes back.
         rig.start(List.of(first));
         rig.order(1, 10, first, rig.all());
         Awaitility.await()

@@ -49,7 +49,8 @@ class RaftUpgradeTest {
         rig.order(10, 10, 0, rig.all());
 
         upgrade(0, rig.all());
-        // The quorum of two out of three needs an answer from an old orderer.
+        // Removing orderer 3 leaves three, of which QuorumGuard must find two up. Only orderer 0 is upgraded, so an old
+        // one must answer.
         List<BroadcastResponse> answers =
                 rig.broadcast(0, List.of(rig.update(plan -> plan.removeConsenter(rig.address(3)))));
         await().atMost(ofMinutes(1)).until(() -> !answers.isEmpty());
@@ -74,7 +75,10 @@ class RaftUpgradeTest {
         three.forEach(node -> rig.order(2, 10, node, three));
     }
 
-    /** Replaces one orderer. The others order meanwhile, so nodes of both releases have to form a majority together. */
+    /**
+     * Replaces one orderer. The remaining orderers keep ordering meanwhile, so nodes of both releases have to form a
+     * majority together.
+     */
     private void upgrade(int node, List<Integer> nodes) {
         List<Integer> others = nodes.stream().filter(other -> other != node).toList();
         rig.crash(List.of(node));

@@ -74,7 +74,10 @@ class RealChaosTest {
         net.settle();
     }
 
-    /** One orderer and one peer are never killed, and are watched for leaks while the others come and go. */
+    /**
+     * One orderer and one peer are never killed, and are watched for leaks while the other nodes are killed and
+     * restarted.
+     */
     @ChaosTest(seeds = 1, realProcesses = true)
     @EnabledIfSystemProperty(
             named = Seeds.SOAK,

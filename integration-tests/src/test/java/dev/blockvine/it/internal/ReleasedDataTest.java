@@ -27,8 +27,8 @@ import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
 /**
- * Opens data folders that release d996912 wrote, finds every block whole, and goes on ordering. The Kafka orderer's folder needs a broker,
- * so {@link KafkaTest} opens that one.
+ * Tests that today's nodes open the data folders that the first release (d996912) wrote, find every block intact, and
+ * go on ordering. The Kafka orderer's folder needs a broker, so {@link KafkaTest} opens that one.
  */
 class ReleasedDataTest {
     @TempDir(cleanup = CleanupMode.ON_SUCCESS)
@@ -50,7 +50,8 @@ class ReleasedDataTest {
         try (ReleasedNetwork network = ReleasedNetwork.unpack("solo", temp)) {
             openWhole(network, "orderer0", "peer0.org1", "peer1.org1");
             assertThat(network.status("peer0.org1").getFirstBlock()).isZero();
-            // Block 3 is the newest config block, so this peer has to take its configuration from configs/.
+            // Block 3 is the newest config block, and this peer's ledger begins after it. So the peer has to take its
+            // configuration from the config blocks that it keeps in configs/.
             assertThat(network.status("peer1.org1").getFirstBlock()).isGreaterThan(3);
             network.submit("new-1", "new-2");
             network.assertOrdered(10, "new-1", "new-2");
@@ -76,7 +77,8 @@ class ReleasedDataTest {
                                 .mapToObj(i -> "tx-" + i + " ")
                                 .collect(Collectors.joining()));
                 assertThat(applied).containsExactly(9L, 9L, 10L, 10L);
-                // A checkpoint needs two peers, and the other is down. So this one can only come from the stored proof.
+                // A checkpoint needs the signatures of two peers, and the other peer is down. So the checkpoint that
+                // this peer reports can come only from the signatures that the first release stored.
                 await().atMost(ofMinutes(1))
                         .untilAsserted(
                                 () -> assertThat(replica.channel().status().checkpoint())
@@ -85,7 +87,10 @@ class ReleasedDataTest {
         }
     }
 
-    /** Returns the application that the release ran. It notes the block of each transaction that it applies. */
+    /**
+     * Returns the application that the first release ran. The application records in {@code applied} the block of each
+     * transaction that it applies.
+     */
     private static Replication<String> words(List<Long> applied) {
         Application<String> application = new Application<>() {
             @Override
@@ -140,9 +145,9 @@ class ReleasedDataTest {
     void bftOrdersTheProposalInItsWriteAheadLogAndAnOrdererCatchesUpToItsJoinBlock() throws Exception {
         try (ReleasedNetwork network = ReleasedNetwork.unpack("bft", temp)) {
             openWhole(network, "orderer0", "orderer1", "orderer2");
-            // Nobody submits these again, and only the write-ahead logs hold them.
+            // Nobody submits these two transactions again, and only the write-ahead logs hold them.
             network.assertOrdered(5, "pending-1", "pending-2");
-            // This orderer's folder holds a join block and no chain.
+            // This orderer's folder holds only the config block that it was told to join with, and no ledger.
             network.start("orderer3");
             network.submit("new-1", "new-2");
             network.assertOrdered(6, "new-1", "new-2");

@@ -50,7 +50,10 @@ final class ReleasedNetwork implements AutoCloseable {
         return new ReleasedNetwork(NetworkFolder.open(root));
     }
 
-    /** Waits until the network's ports are free. They are signed into its blocks, so builds that run side by side have to take turns. */
+    /**
+     * Waits until the network's ports are free. The ports are fixed by the network's signed config blocks, so builds
+     * that run side by side have to take turns.
+     */
     private void awaitFreePorts() throws IOException {
         List<Integer> ports = Files.readAllLines(folder.root().resolve("ports.txt")).stream()
                 .map(Integer::valueOf)
@@ -84,7 +87,10 @@ final class ReleasedNetwork implements AutoCloseable {
         return running.get(node).status().getChannels(0);
     }
 
-    /** Asserts that today's code verifies and exports the very blocks that the release did, and returns its warnings. */
+    /**
+     * Asserts that today's code verifies and exports exactly the blocks that the first release exported, and returns
+     * the export's warnings.
+     */
     String assertExportsEveryBlock(String node) throws IOException {
         Path out = folder.home(node).resolve("export");
         Cli export = Cli.run("export", folder.home(node), "--out", out);
@@ -99,7 +105,9 @@ final class ReleasedNetwork implements AutoCloseable {
         return export.err();
     }
 
-    /** Asserts that a running node delivers the very blocks that the release had stored in it. */
+    /**
+     * Asserts that a running node delivers exactly the blocks that the first release had stored in the node's ledger.
+     */
     void assertDeliversEveryBlock(String node) throws IOException {
         try (NodeClient client = folder.connect(node)) {
             for (Map.Entry<String, String> block : releasedBlocks(node).entrySet()) {

@@ -33,7 +33,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Replaces the four BFT orderers of a running channel of the first release one at a time, under load. */
+/** Upgrades a running BFT channel from the first release. Its four orderers are replaced one at a time, under load. */
 class RollingUpgradeTest {
     private static final String CHANNEL = NetworkPlan.DEFAULT_CHANNEL;
     private static final String WARNING = "speaks version 1";
@@ -66,8 +66,8 @@ class RollingUpgradeTest {
         Future<List<ByteString>> load = background.submit(this::submitUntilStopped);
         awaitMoreBlocksAt(network.orderers());
 
-        // The leader is replaced second, so that each release leads the other. Each mixture of releases also has to
-        // order while one orderer is down.
+        // The leader is replaced second, so that an old leader gets to lead a new orderer, and a new leader gets to
+        // lead old ones. Each mixture of releases also has to order while one orderer is down.
         List<String> remaining = new ArrayList<>(List.of("orderer3", "orderer0", "orderer2", "orderer1"));
         while (!remaining.isEmpty()) {
             String orderer = remaining.remove(0);

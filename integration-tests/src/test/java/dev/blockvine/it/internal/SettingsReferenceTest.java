@@ -25,8 +25,8 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /**
- * Checks that docs/settings.md lists the keys that the code reads. Every key can also be set by a variable, so a
- * recording environment sees each key that is read.
+ * Checks that docs/settings.md lists the keys that the code reads. Every key can also be set by an environment
+ * variable, so the test learns which keys are read by recording which variables are looked up.
  */
 class SettingsReferenceTest {
     private static final Pattern CODE = Pattern.compile("`([^`]+)`");
@@ -35,7 +35,8 @@ class SettingsReferenceTest {
     private final Map<String, String> watching = new AbstractMap<>() {
         @Override
         public String get(Object variable) {
-            // The node's prefix is dropped. So are a list's items and Kafka's files, which the page describes in words.
+            // Drop the CORE_ or ORDERER_ prefix. Also drop the suffixes for a list's items and for Kafka's files, which
+            // the page describes in words and does not list.
             read.add(variable.toString()
                     .replaceAll("^(CORE|ORDERER)_|_\\d+_.*", "")
                     .replaceFirst("^(KAFKA_.*)_FILE$", "$1"));

@@ -38,7 +38,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /**
- * Tests a peer's settings and files: each fault gives one line with its cause and remedy, and each harmless variation
+ * Tests a peer's settings and files: each mistake gives one line with its cause and remedy, and each harmless variation
  * works.
  */
 @Timeout(60)

@@ -24,7 +24,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.yaml.snakeyaml.Yaml;
 
-/** Tests what {@code blockvine sidecar} prints, and what a node makes of those settings. */
+/** Tests what {@code blockvine sidecar} prints, and how a node reads the printed settings. */
 @Timeout(60)
 class SidecarCommandTest {
     @TempDir

@@ -34,8 +34,9 @@ class SidecarInteropTest {
     private static final int MEASURED_BLOCKS = 30;
 
     /**
-     * An ordering service, and the bounds that the test holds it to. Raft's are tight. Under BFT the test's own client adds to the direct
-     * traffic: it dials a SmartBFT orderer anew after each duplicate, and those handshakes are counted.
+     * An ordering service, and the test's limits on direct traffic, which is traffic that bypasses the sidecars. The
+     * limits are tight for Raft. Under BFT the test's own client adds to the direct traffic: it dials a SmartBFT
+     * orderer again after each duplicate transaction, and those handshakes are counted.
      */
     private enum Ordering {
         RAFT(MEASURED_BLOCKS, 0.01, BLOCK_BYTES),
@@ -43,15 +44,22 @@ class SidecarInteropTest {
         BLOCKVINE_BFT(5, 0.25, 10 * BLOCK_BYTES);
 
         /**
-         * How many of the measured blocks are ordered before the test waits for the peers. Five fit into a sidecar's window. A peer that
-         * falls below the window makes its sidecar fetch blocks again.
+         * How many of the measured blocks are ordered before the test waits for the peers. A sidecar keeps only its
+         * newest blocks, and has room for five of this size. A peer that needs an older block makes its sidecar fetch
+         * that block again.
          */
         final int blocksPerStep;
 
-        /** The bound on direct traffic while the measured blocks are ordered, in copies of them. A peer that read directly would cause 1. */
+        /**
+         * The limit on direct traffic while the measured blocks are ordered, as a multiple of their total size. One
+         * peer that read from the orderers directly would cause a value of 1.
+         */
         final double directCopies;
 
-        /** The bound on direct traffic from then on, through the faults, until a stopped peer has caught up. */
+        /**
+         * The limit on direct traffic, in bytes, from the end of the measured blocks, through the faults, until a
+         * stopped peer has caught up.
+         */
         final long directBytesUnderFaults;
 
         Ordering(int blocksPerStep, double directCopies, long directBytesUnderFaults) {
@@ -152,7 +160,8 @@ class SidecarInteropTest {
             assertThat(chaincode.balance("peer1.org1", "a")).isEqualTo("80");
             byOrg.get(0).forEach(proxy -> proxy.setCut(false));
 
-            // The stopped peer comes back far below every sidecar's window.
+            // When the stopped peer comes back, it needs blocks that are far older than any that the sidecars still
+            // keep.
             long stoppedAt = net.newest("peer1.org1").number();
             net.stopFabric("peer1.org1");
             net.orderAndAwait(30, BLOCK_BYTES, SIDECARS);
@@ -252,7 +261,8 @@ class SidecarInteropTest {
             if (ordering == Ordering.RAFT) {
                 throw e;
             }
-            // With one transaction to a block, SmartBFT may have ordered it before the Gateway has reached a quorum.
+            // With one transaction to a block, SmartBFT may have ordered the transaction before the Gateway has sent it
+            // to a quorum of orderers.
             assertThat(e.getDetails()).anyMatch(detail -> detail.getMessage().contains("request already processed"));
         }
         net.awaitBlock(PEERS, number);

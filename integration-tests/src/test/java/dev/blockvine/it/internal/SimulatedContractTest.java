@@ -19,8 +19,8 @@ import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /**
- * Runs the consensus contract for every installed engine in the simulator, from seeds, with disk faults that only the
- * simulator can cause.
+ * Runs the tests of {@link ConsensusContract} for every installed engine in the simulator, from seeds, with disk faults
+ * that only the simulator can cause.
  */
 @ParameterizedClass(name = "{0}, seed {1}")
 @MethodSource("runs")

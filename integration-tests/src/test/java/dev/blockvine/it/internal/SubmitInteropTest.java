@@ -160,7 +160,7 @@ class SubmitInteropTest {
 
     /**
      * Checks that the first chaincode event from block 0 on belongs to a real transaction, which is ordered after all
-     * of ours.
+     * the transactions that the command line and the library have submitted.
      */
     private static void checkChaincodeEvents(Network network) throws Exception {
         Contract accounts = network.getContract(AccountsChaincode.NAME);

@@ -95,8 +95,8 @@ final class TlsAuthority {
     }
 
     /**
-     * Returns settings that show that certificate as server and as client, trust this authority, and require a client's
-     * certificate.
+     * Returns settings that present the certificate {@code own} as server and as client, trust this authority, and
+     * require a client's certificate.
      */
     TlsSettings settings(IssuedCertificate own, Duration timeShift) {
         TlsSettings.KeyChain chain = new TlsSettings.KeyChain(own.keys().getPrivate(), List.of(own.certificate()));

@@ -63,8 +63,8 @@ class TlsTest {
     }
 
     /**
-     * Gossip binds the client's certificate to a signed identity, so it needs the certificate even where the chain is
-     * not checked.
+     * Gossip binds the client's certificate to a signed identity, so the server needs that certificate even where TLS
+     * does not verify who issued it.
      */
     @ParameterizedTest
     @EnumSource(names = {"P521", "ED25519"})
@@ -155,7 +155,8 @@ class TlsTest {
             assertThat(call(strict, HOST, stalePort)).contains("NotAfter");
             assertThat(call(stale, HOST, rig.serve(strict))).isNotEqualTo(HELLO);
         }
-        // Two days ago, none of the certificates had been issued.
+        // A time shift of two days must not make TLS refuse current certificates, although none of them had been issued
+        // two days ago.
         LiveRuntime renewed = rig.runtime(authority.settings(valid, ofDays(2)));
         assertThat(call(renewed, HOST, rig.serve(renewed))).isEqualTo(HELLO);
         TlsAuthority foreign = new TlsAuthority(Kind.P256);

@@ -35,7 +35,10 @@ class NetworkFolderTest {
     private static final int FIRST_PORT = 7050;
     private static final NetworkPlan.Ordering SOLO = NetworkPlan.Ordering.solo(10, ofSeconds(1));
 
-    /** Holds a network of four BFT orderers and organisations of three peers and one, which no test changes. */
+    /**
+     * The folder of a network that the tests share and do not change. It has four BFT orderers, one organisation of
+     * three peers, and another of one peer.
+     */
     @TempDir
     static Path shared;
 

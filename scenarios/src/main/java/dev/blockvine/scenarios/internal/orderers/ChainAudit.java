@@ -56,13 +56,19 @@ public final class ChainAudit {
         return ordered.size();
     }
 
-    /** Records an envelope as submitted, so that it may appear in the chain, and returns it. */
+    /**
+     * Records a signed transaction as submitted, so that the audit lets it appear in the chain. Returns the same
+     * transaction.
+     */
     public synchronized ByteString allow(ByteString envelope) {
         submitted.add(envelope);
         return envelope;
     }
 
-    /** Returns the data of an update to the newest configuration, signed by all of {@code admins}. */
+    /**
+     * Returns a config update that applies {@code edit} to the newest configuration, signed by all of {@code admins}.
+     * The caller still has to wrap it in an envelope.
+     */
     public ByteString update(ChannelPlan.Edit edit, List<SigningIdentity> admins, RandomGenerator random) {
         ChannelConfig config = tip().config();
         ChannelPlan plan = new ChannelPlan(config);

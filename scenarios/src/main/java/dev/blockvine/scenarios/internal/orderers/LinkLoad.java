@@ -14,8 +14,8 @@ import java.util.List;
 import java.util.stream.Stream;
 
 /**
- * Measures simulated BFT consenters whose links are the bottleneck. One client sends each transaction to all of them,
- * as Fabric's Gateway does, and keeps a fixed number in flight.
+ * Measures simulated BFT consenters whose links are the bottleneck. One client sends each transaction to every
+ * consenter, as Fabric's Gateway does, and keeps {@code window} transactions in flight.
  */
 public record LinkLoad(int consenters, long bitsPerSecond, Duration latency, int transactionBytes, int window) {
     private static final Duration WARM_UP = ofSeconds(1);
@@ -25,10 +25,10 @@ public record LinkLoad(int consenters, long bitsPerSecond, Duration latency, int
      * The figures of one run. The rate is measured after the warm-up. The other figures cover the whole run, until
      * every transaction is ordered.
      *
-     * @param shareOfLink the rate as a share of the transactions that one link could carry
+     * @param shareOfLink the rate of transactions, as a fraction of the rate that one link could carry
      * @param copiesSentByLeader the bytes that the leader has sent to anyone, per byte of ordered transactions
-     * @param signatureChecks the signature checks per transaction of all consenters together, including those of votes
-     *     and blocks
+     * @param signatureChecks the signature checks per transaction of all consenters together, including the checks of
+     *     votes and blocks
      */
     public record Result(
             double transactionsPerSecond, double shareOfLink, double copiesSentByLeader, double signatureChecks) {}
@@ -64,7 +64,8 @@ public record LinkLoad(int consenters, long bitsPerSecond, Duration latency, int
                         && cluster.replicas().stream()
                                 .allMatch(replica ->
                                         replica.height() == cluster.tip().height()));
-        // The audit of the chain has checked each block's signatures too.
+        // The test's own audit has verified each block's signatures too. Count those checks, so that they are not
+        // charged to the consenters.
         long checksOfAudit =
                 (cluster.tip().height() - 1) * cluster.tip().config().ordering().quorum();
         return new Result(
@@ -74,7 +75,10 @@ public record LinkLoad(int consenters, long bitsPerSecond, Duration latency, int
                 (double) (signatures.checks() - checksOfAudit) / sent);
     }
 
-    /** Keeps the window full for {@code duration}, and returns how many transactions have been sent in all. */
+    /**
+     * Keeps {@code window} transactions in flight for {@code duration}, and returns how many transactions have been
+     * sent in all.
+     */
     private int keepLoaded(RealOrderers cluster, int dataBytes, int sentBefore, Duration duration) {
         int sent = sentBefore;
         for (long step = 0; step < duration.dividedBy(STEP); step++) {

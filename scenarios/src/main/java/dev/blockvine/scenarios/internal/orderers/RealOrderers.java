@@ -43,8 +43,8 @@ public final class RealOrderers {
     private final SimulatedLog log;
 
     /**
-     * Adds the consenters to the network, and starts none. A batch has three transactions or 50 ms, which {@code edit}
-     * may change.
+     * Adds the consenters to the network, without starting them. A block is cut at three transactions or after 50 ms,
+     * unless {@code edit} changes that.
      */
     public RealOrderers(SimNet net, String type, int consenters, Consumer<ChannelPlan> edit) {
         this.net = net;
@@ -62,7 +62,7 @@ public final class RealOrderers {
         this.chain = new ChainAudit(net.genesis(plan).bytes(), net.trust());
     }
 
-    /** Returns the name of the host and of the certificates of consenter {@code id}. */
+    /** Returns the name of consenter {@code id}, which is both its host name and the name in its certificates. */
     public static String nameOf(int id) {
         return "orderer" + id;
     }
@@ -73,7 +73,7 @@ public final class RealOrderers {
 
     /**
      * Adds a node with the identity of consenter {@code id}. If the host name is not that consenter's, the node is a
-     * twin: a second node with the same keys.
+     * twin: a second node with the same private keys.
      */
     public TestReplica addReplica(int id, String hostName) {
         SimMember member = net.ordering().addMember(hostName, signerOf(id));
@@ -145,7 +145,7 @@ public final class RealOrderers {
         return chain;
     }
 
-    /** Returns the simulated log from which a Raft or Kafka channel's blocks are cut. */
+    /** Returns the stand-in for Raft's log or Kafka's topic, from which a Raft or Kafka channel's blocks are cut. */
     public SimulatedLog log() {
         return log;
     }
@@ -189,7 +189,7 @@ public final class RealOrderers {
                 () -> isOrdered(envelope) && nodes.stream().allMatch(node -> node.height() == tip().height()));
     }
 
-    /** Sends a new transaction to one node, and runs until every running node has it in a block. */
+    /** Sends a new transaction to one node, and runs until every running node has that transaction in a block. */
     public Duration order(TestReplica through, Duration limit) {
         ByteString envelope = transaction(10);
         through.broadcast(List.of(envelope));

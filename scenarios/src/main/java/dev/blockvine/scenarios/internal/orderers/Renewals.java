@@ -31,7 +31,7 @@ public final class Renewals {
     private Renewals() {}
 
     /**
-     * Returns a renewal of {@code old} that expires at {@code notAfter}.
+     * Returns a renewed copy of the certificate {@code old}, which expires at {@code notAfter}.
      *
      * @param authority the issuer of {@code old}, which must have an ECDSA key
      */
@@ -91,8 +91,8 @@ public final class Renewals {
     }
 
     /**
-     * Makes a key from the seed, and a certificate for it like the node's TLS certificate. It leaves the node's files
-     * alone.
+     * Makes a new private key from the seed, and certifies it with the names in the node's TLS certificate. The node's
+     * files are not changed.
      */
     public static IssuedCertificate withNewTlsKey(Path msp, long seed) throws IOException {
         X509Certificate old = read(tlsFile(msp));

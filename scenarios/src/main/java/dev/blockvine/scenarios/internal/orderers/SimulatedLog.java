@@ -28,9 +28,9 @@ import java.util.function.Consumer;
 import java.util.stream.LongStream;
 
 /**
- * Stands in for Ratis or Kafka, which cannot run in the simulator. Like them, it never loses a committed record, but
- * misbehaves in every way that they may: it is sometimes slow, commits records whose writers are told that the write
- * failed, and delivers records in batches of any size.
+ * Stands in for Ratis or Kafka, which cannot run in the simulator. Like those systems, this log never loses a record
+ * that it has committed. It also has their quirks. It is sometimes slow, it sometimes commits a record but tells the
+ * writer that the write failed, and it delivers records in batches of any size.
  */
 public final class SimulatedLog implements LogProvider {
     private static final Duration LONGEST_DELAY = ofMillis(4);
@@ -164,7 +164,8 @@ public final class SimulatedLog implements LogProvider {
         }
 
         /**
-         * Sometimes drops old records, as Raft's leader compacts its log as soon as it has stored the blocks itself.
+         * Sometimes drops old records that slower nodes may still need. This models a Raft leader, which compacts its
+         * log as soon as the blocks are in the leader's own ledger.
          */
         @Override
         public void release(long offset) {

@@ -36,8 +36,8 @@ import org.jspecify.annotations.Nullable;
 /** A real ordering node on a simulated host. */
 public final class TestReplica {
     /**
-     * The size of ledger segments and write-ahead log files. It is small, so that scenarios often roll segments and
-     * truncate logs.
+     * The size of ledger segments and write-ahead log files. It is small, so that scenarios often start new segment
+     * files and truncate logs.
      */
     private static final long FILE_BYTES = 32 << 10;
 
@@ -85,7 +85,10 @@ public final class TestReplica {
         start();
     }
 
-    /** Starts the node with a join block. The node stays down if the power fails while it recovers. */
+    /**
+     * Starts the node with the config block that it joins the channel from. If a simulated power cut comes during
+     * start-up, the node stays down.
+     */
     public void start(LedgerBlock joinBlock) {
         runtime = host.boot();
         acknowledged.clear();
@@ -142,7 +145,7 @@ public final class TestReplica {
         checkedHeight = number[0];
     }
 
-    /** Sends the envelopes on a new stream. The list fills with the answers. */
+    /** Sends the envelopes on a new stream. Returns a list that is filled with the answers as they arrive. */
     public List<BroadcastResponse> broadcast(List<ByteString> envelopes) {
         List<BroadcastResponse> answers = new ArrayList<>();
         NodeRuntime life = runtime;
@@ -187,7 +190,7 @@ public final class TestReplica {
         return host;
     }
 
-    /** Hands over the node's duties, which is the first step of a graceful stop. */
+    /** Makes the node hand its leader roles over to other nodes, which is the first step of a graceful stop. */
     public void handOver(Runnable onDone) {
         requireNonNull(node).handOver(onDone);
     }

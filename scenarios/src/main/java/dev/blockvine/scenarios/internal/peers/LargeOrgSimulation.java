@@ -31,10 +31,11 @@ public final class LargeOrgSimulation {
     private final List<TestPeer> honest;
 
     /**
-     * The time and traffic of one block. Traffic is in copies of the block, and includes all other traffic of that
-     * time.
+     * The time and traffic of one block. Traffic is counted in multiples of the block's size, and includes all other
+     * messages that were sent meanwhile.
      *
-     * @param spread the time from the leader's verifying the block until it was on the disk of the last honest node
+     * @param spread the time from when the leader had verified the block until the last honest node had the block on
+     *     disk
      * @param mostReceived the most copies that any honest node received
      */
     public record Trip(Duration spread, double meanReceived, double mostReceived, double sentByLeader) {}
@@ -78,7 +79,7 @@ public final class LargeOrgSimulation {
         return channel.awaitLeader(org, LIMIT);
     }
 
-    /** Removes {@code count} random nodes other than the leader from the honest nodes, and returns them. */
+    /** Picks {@code count} random nodes other than the leader, stops counting them as honest, and returns them. */
     public List<TestPeer> draw(int count) {
         TestPeer leader = leader();
         List<TestPeer> drawn = List.copyOf(Randoms.sample(

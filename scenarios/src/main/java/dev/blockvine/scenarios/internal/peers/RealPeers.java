@@ -23,7 +23,7 @@ public final class RealPeers {
     private final List<ScriptedOrderer> orderers;
     private final List<TestOrg> orgs = new ArrayList<>();
 
-    /** Adds that many scripted orderers to the network. */
+    /** Adds {@code orderers} scripted orderers to the network. */
     public RealPeers(SimNet net, int orderers) {
         this.net = net;
         this.orderers =
@@ -64,7 +64,7 @@ public final class RealPeers {
         return org;
     }
 
-    /** Adds a channel, which the orderers will serve and the organisations' present peers will join. */
+    /** Adds a channel, which the orderers will serve and the peers that the organisations have so far will join. */
     public TestChannel addChannel(String name, TestOrg... members) {
         SimChannel added =
                 net.addChannel(name, Stream.of(members).map(TestOrg::simOrg).toArray(SimOrg[]::new));

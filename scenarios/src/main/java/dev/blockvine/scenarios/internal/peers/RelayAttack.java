@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The attacks of a hostile relay node on the blocks and chunks that it should send. The node otherwise behaves
- * correctly, and so still claims to have them.
+ * correctly, and so still claims to have those blocks and chunks.
  */
 public enum RelayAttack implements Host.Censor {
     /** The node accepts blocks and chunks, and forwards none. */

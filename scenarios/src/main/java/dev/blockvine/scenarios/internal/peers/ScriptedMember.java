@@ -18,8 +18,8 @@ import dev.blockvine.simnet.internal.SimChannel;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 
 /**
- * A {@link ScriptedPeer} that also runs the real membership, so that real peers count it as a member of the channel. It
- * runs no block protocol: the scenario sends and answers for it.
+ * A {@link ScriptedPeer} that also runs the real membership protocol, so that real peers see it as a live peer on the
+ * channel. It runs no block protocol: the scenario sends and answers for it.
  */
 public final class ScriptedMember {
     private final ScriptedPeer script;
@@ -47,12 +47,15 @@ public final class ScriptedMember {
         return script.links();
     }
 
-    /** Sets the height that the member announces in its StateInfo. */
+    /**
+     * Sets the ledger height that this peer announces in its StateInfo, the gossip message that describes a peer's
+     * state on a channel.
+     */
     public void claim(long height) {
         claimedHeight = height;
     }
 
-    /** Sends any bytes on the classic link. */
+    /** Sends any bytes to a peer, on the link that carries Fabric's own gossip protocol. */
     public void send(TestPeer to, ByteString envelope) {
         script.send(to.id(), envelope);
     }

@@ -10,8 +10,8 @@ import java.util.List;
 import java.util.function.Predicate;
 
 /**
- * The real peers of one {@link SimChannel}. A scenario orders blocks here, and waits for what the peers should then
- * reach.
+ * The real peers of one {@link SimChannel}. A scenario orders blocks here, and then waits until the peers have reached
+ * the expected state.
  */
 public final class TestChannel {
     private final RealPeers network;

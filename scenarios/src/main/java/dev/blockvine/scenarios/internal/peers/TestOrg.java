@@ -47,7 +47,7 @@ public final class TestOrg {
         return org.enrol(name, role);
     }
 
-    /** Changes a channel's plan so that it revokes {@code member}. */
+    /** Changes a channel's plan so that the channel's configuration revokes the certificate of {@code member}. */
     public void revoke(SigningIdentity member, ChannelPlan plan) {
         org.revoke(member, plan);
     }

@@ -163,8 +163,8 @@ public final class TestPeer {
     }
 
     /**
-     * Starts a scripted member instead of the real node. It takes part in membership, and otherwise does only what the
-     * scenario tells it.
+     * Starts a {@link ScriptedMember} instead of the real node. The scripted member takes part in the membership
+     * protocol, and otherwise does only what the scenario tells it.
      */
     public ScriptedMember startScriptedMember(TestChannel channel) {
         return startScriptedMember(
@@ -176,7 +176,7 @@ public final class TestPeer {
     }
 
     /**
-     * Starts a scripted member that announces the given software.
+     * Starts a scripted member that tells other peers that it runs the given software.
      *
      * @param methods the gRPC methods that it serves besides gossip
      */

@@ -26,7 +26,7 @@ import java.util.stream.Stream;
 public record FabricNet(Path script) {
 
     /**
-     * Returns the checkout's script, or nothing if FABRIC_HOME is not set or the script is missing. The checkout is the
+     * Returns the checkout's script, or empty if FABRIC_HOME is not set or the script is missing. The checkout is the
      * folder that the system property {@code blockvine.root} names, or else the working folder.
      */
     public static Optional<FabricNet> find() {
@@ -57,7 +57,10 @@ public record FabricNet(Path script) {
         return root;
     }
 
-    /** Writes the genesis block again, with other values under the channel's {@code Orderer}. */
+    /**
+     * Writes the genesis block again, with the given values set in the {@code Orderer} section of the channel's
+     * configuration.
+     */
     public static void setOrdering(Path root, Map<String, ?> values) throws IOException, InterruptedException {
         for (Map.Entry<String, ?> value : values.entrySet()) {
             YamlEdit.set(root.resolve("configtx.yaml"), "Profiles.Channel.Orderer." + value.getKey(), value.getValue());

@@ -20,15 +20,20 @@ import java.util.concurrent.Callable;
 import org.hyperledger.fabric.protos.common.MetadataSignature;
 
 /**
- * Checks what the correct replicas sign and send. A block is provable once a Fabric peer would accept some combination
- * of their signatures and those of f Byzantine replicas, whether or not anyone commits it. The auditor fails on two
- * provable blocks with the same number, a signed block whose data can be split into transactions in two ways, a replica
- * that contradicts itself, and a message that holds bytes which its sender has not verified.
+ * Checks what the correct consenters sign and send.
+ *
+ * <p>A block is <em>provable</em> once enough signatures exist for a Fabric peer to accept it, whether or not any
+ * orderer has stored it. That counts the correct consenters' signatures, and assumes that f Byzantine consenters sign
+ * anything, where f is the number of faults that the channel tolerates.
+ *
+ * <p>The auditor fails the test if two different blocks with the same number are provable, or if a signed block's data
+ * can be split into transactions in two ways. It also fails the test if a correct consenter contradicts itself, or
+ * sends bytes that it has not verified.
  */
 final class Auditor {
     /**
-     * The bytes that a message may have for each consenter. This is more than a view change and a prepare together,
-     * with real signatures.
+     * The bytes that the size limit of a message allows for each consenter of the channel. This is more than one view
+     * change and one prepare take together, even with real signatures.
      */
     private static final int BYTES_PER_MEMBER = 256;
 
@@ -40,13 +45,13 @@ final class Auditor {
     private final Map<Long, ByteString> provable = new HashMap<>();
     private long highestView;
 
-    /** Watches the replicas from their next start on. */
+    /** Watches the correct consenters, beginning when each next starts. */
     Auditor(RealOrderers cluster, List<TestReplica> correct) {
         this.cluster = cluster;
         correct.forEach(replica -> Tap.install(replica, () -> new Watch(replica)));
     }
 
-    /** Returns the highest view that a correct replica has entered, under any configuration. */
+    /** Returns the highest view that a correct consenter has entered, under any configuration. */
     long highestView() {
         return highestView;
     }

@@ -36,8 +36,8 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /**
- * Tests scenarios in which one Byzantine replica, or an ordinary fault, could fork or stall a BFT channel. An
- * {@link Auditor} watches the correct replicas in each.
+ * Tests scenarios in which one Byzantine consenter, or an ordinary fault, could fork or stall a BFT channel. An {@link
+ * Auditor} watches the correct consenters in each.
  */
 class BftAttackTest {
     private RealOrderers cluster;
@@ -48,7 +48,7 @@ class BftAttackTest {
     /**
      * Creates the cluster and its auditor.
      *
-     * @param attacker the ID of the one Byzantine replica, or 0 for none
+     * @param attacker the ID of the one Byzantine consenter, or 0 for none
      */
     private void declare(long seed, int members, int attacker, Consumer<ChannelPlan> edit) {
         cluster = new RealOrderers(new SimNet(seed), "BFT", members, edit);
@@ -70,9 +70,10 @@ class BftAttackTest {
     }
 
     /**
-     * One replica alone locks a block in view 0, another locks a rival block in view 1, and a third locks the first
-     * block again in view 2. View 3 decides the rival. If the first and third replicas had signed the block that they
-     * locked, the Byzantine replica's signature would complete its quorum.
+     * A consenter locks a block when it has seen a quorum of prepares for it. One consenter alone locks a block in view
+     * 0, another locks a rival block in view 1, and a third locks the first block again in view 2. View 3 decides the
+     * rival. If the first and third consenters had signed the block that they locked, the Byzantine consenter's
+     * signature would complete a quorum for that losing block.
      */
     @Seeded
     void crossView(long seed) {
@@ -80,7 +81,8 @@ class BftAttackTest {
         List<Integer> hearsPrepares = List.of(1, 4, 2);
         List<Integer> viewChangeLost = List.of(0, 1, 4, 2);
         ByteString first = cluster.transaction(10);
-        // Posing as version 1 must not bring back that version's signing rule.
+        // A consenter that claims protocol version 1 must not make the others fall back to that version's rule for
+        // signing blocks.
         ByteMangler.poseAsVersionOne(cluster.replica(3));
         for (TestReplica replica : cluster.replicas()) {
             Tap.install(replica, () -> new Tap() {
@@ -114,8 +116,8 @@ class BftAttackTest {
     }
 
     /**
-     * The first leader starts no view and proposes nothing. It sends its view changes early, padded to just below their
-     * limit.
+     * The first leader starts no view and proposes nothing. It sends its view changes early, padded to just below the
+     * size limit for messages.
      */
     @Seeded
     void padded(long seed) {
@@ -151,8 +153,8 @@ class BftAttackTest {
     }
 
     /**
-     * The leader proposes a config block whose only item is a transaction concatenated with the config envelope. When
-     * asked for that block, it sends the same bytes as two items.
+     * The leader proposes a config block whose only data item is a transaction concatenated with the config envelope.
+     * When asked for that block, the leader sends the same bytes as two items, which gives the same data hash.
      */
     @ParameterizedTest
     @ValueSource(ints = {2, 3})
@@ -263,8 +265,8 @@ class BftAttackTest {
         sim.run(ofSeconds(10));
 
         assertThat(auditor.highestView()).isZero();
-        // The bound allows for one transfer from the client and six between consenters, and then
-        // the batch timeout and the votes.
+        // The time limit allows for one transfer from the client and six between consenters, and then the batch timeout
+        // and the votes.
         assertThat(taken).isLessThan(oneTransfer.multipliedBy(7).plusSeconds(1));
         assertThat(cluster.replicas())
                 .allSatisfy(replica -> assertThat(replica.height()).isEqualTo(2))
@@ -272,7 +274,10 @@ class BftAttackTest {
                         replica -> assertThat(replica.host().bytesReceived()).isLessThan(megabytes * 1_200_000L));
     }
 
-    /** Replica 4 comes back 100 blocks behind. One of its three sources would need a minute for them. */
+    /**
+     * Consenter 4 comes back 100 blocks behind. One of the three consenters that it can fetch from is so slow that the
+     * blocks would take a minute.
+     */
     @ParameterizedTest
     @ValueSource(ints = {1, 2, 3})
     void drip(int slow) {
@@ -292,7 +297,10 @@ class BftAttackTest {
         assertThat(taken).isLessThan(ofSeconds(2));
     }
 
-    /** A follower offers half a million keys a second of transactions that nobody has. */
+    /**
+     * A consenter that does not lead floods the other consenters with offers of transactions that do not exist. It
+     * offers half a million transaction keys (short hashes) a second.
+     */
     @Seeded
     void jam(long seed) {
         declare(seed, 4, 4, plan -> {});

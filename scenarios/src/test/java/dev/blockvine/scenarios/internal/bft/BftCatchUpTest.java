@@ -69,7 +69,8 @@ class BftCatchUpTest {
         TestReplica late = leaveOneBehind(1, 4, 2, 3_000_000);
         late.host().setBandwidth(8_000_000);
         cluster.replica(slow).host().setBandwidth(200_000);
-        // The late orderer's own link needs 6 s, and the slow source would need four minutes.
+        // The blocks need 6 s on the late orderer's own link. Fetching them from the slow source would take four
+        // minutes.
         assertThat(catchUp(late)).isLessThan(ofSeconds(9));
     }
 

@@ -24,9 +24,9 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /**
- * Runs four, five or seven replicas, of which f are Byzantine, under partitions, message loss and power cuts. There
- * must never be a fork. Once the network has healed there must be progress, although the Byzantine replicas keep
- * attacking.
+ * Runs four, five or seven consenters, of which as many are Byzantine as BFT tolerates, under partitions, message loss
+ * and power cuts. There must never be a fork. Once the network has healed there must be progress, although the
+ * Byzantine consenters keep attacking.
  */
 final class BftChaos {
     private static final Set<PbftMessage.KindCase> VOTES =
@@ -37,7 +37,7 @@ final class BftChaos {
     private final RandomGenerator random;
     private final List<TestReplica> correct;
     private final ViewSaboteur saboteur;
-    /** One submission in this many is a config update. */
+    /** The odds of a config update: on average, one in {@code updateOdds} submissions is an update. */
     private final int updateOdds;
     /** The kinds of message that are lost at present, by sender and receiver. */
     private final Set<List<Object>> losses = new HashSet<>();
@@ -45,7 +45,7 @@ final class BftChaos {
     /**
      * Creates the run for a seed.
      *
-     * @param bug makes a tap that plants a bug in each correct replica, or is null for no bug
+     * @param bug makes a tap that plants a bug in each correct consenter, or is null for no bug
      */
     BftChaos(long seed, Supplier<Tap> bug) {
         int members = List.of(7, 4, 5).get(Math.floorMod(seed, 3));
@@ -55,14 +55,14 @@ final class BftChaos {
         random = sim.random();
         List<TestReplica> shuffled = new ArrayList<>(Randoms.sample(cluster.replicas(), members, random));
         if (random.nextInt(3) == 0) {
-            // The first consenter leads after every config block.
+            // In these runs, make sure that consenter 1 is Byzantine, since it is the leader after every config block.
             Collections.swap(shuffled, 0, shuffled.indexOf(cluster.replica(1)));
         }
         correct = shuffled.subList(faulty, members);
         saboteur = new ViewSaboteur(random, idsOf(cluster.replicas()), idsOf(correct));
         saboteur.end();
-        // If a Byzantine replica leads after each config block, more runs get frequent updates, so
-        // that it can attack many.
+        // Some runs get frequent config updates. More runs do if the consenter that leads after each config block is
+        // Byzantine, since every update gives it another chance to attack.
         updateOdds = random.nextInt(correct.contains(cluster.replica(1)) ? 8 : 2) == 0 ? 2 : 60;
         ByzantineReplicas byzantine = new ByzantineReplicas(cluster);
         shuffled.subList(0, faulty).forEach(replica -> corrupt(replica, byzantine));
@@ -84,8 +84,8 @@ final class BftChaos {
     }
 
     private void corrupt(TestReplica replica, ByzantineReplicas byzantine) {
-        // A Byzantine replica's engine loses messages like any other, so that it has no lock to
-        // reveal.
+        // The saboteur drops messages to a Byzantine consenter too. Otherwise that consenter's engine would lock blocks
+        // that the correct consenters missed, and reveal those locks in view changes.
         Tap.install(replica, () -> new Tap() {
             @Override
             boolean receive(int from, PbftMessage message) {
@@ -116,8 +116,8 @@ final class BftChaos {
 
     void sufferFaults() {
         cluster.replicas().forEach(TestReplica::start);
-        // The Byzantine replicas first attack a network without faults, where a false message that
-        // one replica accepts reaches all.
+        // The Byzantine consenters first attack a network without faults, where a false message that one consenter
+        // accepts will reach every consenter.
         for (int step = 0; step < 8; step++) {
             submit();
             sim.run(ofMillis(250));
@@ -139,8 +139,8 @@ final class BftChaos {
     }
 
     /**
-     * Lets the saboteur disrupt several views. Transactions keep coming, so that each new leader has a different block
-     * to propose.
+     * Lets the {@link ViewSaboteur} disrupt several views. Transactions keep coming, so that each new leader has a
+     * different block to propose.
      */
     private void sabotageViews() {
         heal();
@@ -184,8 +184,8 @@ final class BftChaos {
             sim.links().cut(sides.get(true), sides.get(false));
         }
         for (PbftMessage.KindCase kind : PbftMessage.KindCase.values()) {
-            // Votes are lost more often, because that leaves replicas with different locks when the
-            // view changes.
+            // Votes are lost more often than other messages, because that leaves consenters locked on different blocks
+            // when the view changes.
             double share = random.nextInt(VOTES.contains(kind) ? 2 : 6) == 0 ? random.nextDouble(1.3) : 0;
             for (TestReplica from : cluster.replicas()) {
                 correct.stream()

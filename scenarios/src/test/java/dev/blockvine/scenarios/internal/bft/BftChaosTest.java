@@ -22,12 +22,12 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
-/** Runs {@link BftChaos} from many seeds, and with planted bugs to show that it can fail. */
+/** Runs {@link BftChaos} from many seeds, and also with planted bugs, to show that the scenario detects bugs. */
 class BftChaosTest {
     private static final int SEEDS = Integer.getInteger("blockvine.seeds", Seeds.size(200, 10_000));
     private static final long FIRST_SEED = Long.getLong("blockvine.firstSeed", 1);
 
-    /** Bugs to plant in the correct replicas, to show that the scenario would find them. */
+    /** Bugs to plant in the correct consenters, to show that the scenario would find such bugs. */
     enum Bug {
         QUORUM_ONE_TOO_SMALL,
         VOTES_BEFORE_THE_LOG_IS_DURABLE,
@@ -151,7 +151,7 @@ class BftChaosTest {
         }
     }
 
-    /** Searches for the expected failure. It runs in the class loader that lacks the defence. */
+    /** Searches for the expected failure. This class is run in a class loader whose code lacks the defence. */
     public static final class Search implements Predicate<String> {
         @Override
         public boolean test(String report) {

@@ -30,7 +30,7 @@ class BftHandoverTest {
         sim.run(ofSeconds(1));
     }
 
-    /** Stops the replicas, each as soon as it has handed over, and returns how long that took. */
+    /** Stops the orderers, each as soon as it has handed over any leadership, and returns how long that took. */
     private Duration stop(List<TestReplica> replicas) {
         replicas.forEach(replica -> replica.handOver(() -> sim.after(Duration.ZERO, replica::crash)));
         return sim.runUntil(

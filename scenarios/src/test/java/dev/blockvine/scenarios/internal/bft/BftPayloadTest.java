@@ -46,7 +46,7 @@ class BftPayloadTest {
     private final TestReplica leader = cluster.replica(1);
     private final List<TestReplica> followers = cluster.replicas().subList(1, 4);
     private final Auditor auditor = new Auditor(cluster, followers);
-    /** Every envelope that one consenter has sent to another. */
+    /** Every transaction that one consenter has sent to another. */
     private final List<ByteString> forwarded = new ArrayList<>();
 
     @BeforeEach
@@ -98,8 +98,8 @@ class BftPayloadTest {
     }
 
     /**
-     * The client is 100 ms further from one consenter than from the others. That consenter learns to wait for its own
-     * copy from the client.
+     * The client's messages take 100 ms longer to reach one consenter than to reach the rest. That consenter must learn
+     * to wait for the client's copy of a transaction, instead of fetching one from another consenter.
      */
     @ParameterizedTest
     @ValueSource(ints = {1, 3})
@@ -134,7 +134,7 @@ class BftPayloadTest {
         cluster.replicas().forEach(replica -> replica.host().setBandwidth(4_000_000));
         start();
         leader.broadcast(transactions(100, 50_000));
-        // The leader's link needs 30 s for three copies.
+        // The leader's link needs 30 s to send the transactions to each of the three other consenters.
         sim.runUntil("all are ordered", ofSeconds(38), () -> cluster.orderedCount() == 100);
         assertThat(auditor.highestView()).isZero();
     }
@@ -157,8 +157,9 @@ class BftPayloadTest {
     }
 
     /**
-     * The leader sends a false outline and pretends to be sending its transactions, which extends the followers'
-     * timeout. It releases the real proposals just before each extension would end.
+     * The leader sends a false outline (a proposal that lists only the hashes of its transactions), and pretends to be
+     * sending those transactions. That makes the other consenters extend their timeout. The leader releases the real
+     * proposals just before each extension would end.
      */
     @ParameterizedTest
     @ValueSource(booleans = {false, true})
@@ -230,7 +231,8 @@ class BftPayloadTest {
     }
 
     /**
-     * A Byzantine replica offers a transaction's key first, never sends the transaction, and asks for the next view.
+     * A Byzantine consenter is the first to offer a transaction to the other consenters. It never sends the
+     * transaction, and asks for the next view.
      */
     @Test
     void aFalseOfferOfALargeTransactionDeposesNobody() throws Exception {

@@ -41,7 +41,10 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Tests single faults of a BFT ordering service against the outcome and the time that the manual promises. */
+/**
+ * Tests that a BFT ordering service handles each single fault with the outcome, and within the time, that the manual
+ * promises.
+ */
 class BftTest {
     private RealOrderers cluster;
     private Simulation sim;
@@ -90,13 +93,13 @@ class BftTest {
         List<ByteString> sent =
                 Stream.generate(() -> cluster.transaction(10)).limit(30).toList();
         cluster.running().forEach(replica -> replica.broadcast(sent));
-        // All ten blocks together take five delays of up to 110 ms: one from the client, and one
-        // for each phase.
+        // All ten blocks together take five network delays of up to 110 ms: one from the client, and one for each of
+        // the four BFT phases.
         assertThat(cluster.awaitOrdered(sent.get(29), cluster.running(), ofSeconds(1)))
                 .isLessThan(ofMillis(650));
         assertThat(cluster.tip().height()).isEqualTo(11);
 
-        // Transactions that only the leader has take one more round trip.
+        // If the client sends transactions only to the leader, ordering them takes one more round trip.
         List<ByteString> toLeader =
                 Stream.generate(() -> cluster.transaction(10)).limit(30).toList();
         leader().broadcast(toLeader);
@@ -151,7 +154,7 @@ class BftTest {
         assertThat(leader()).isSameAs(cluster.replica(1));
     }
 
-    /** Makes the leader propose promptly, but only what {@code keep} leaves of each batch. */
+    /** Makes the leader propose promptly, but with each batch replaced by what {@code keep} returns for it. */
     private void leaderEdits(UnaryOperator<List<ByteString>> keep) {
         Tap.install(cluster.replica(1), () -> new Tap() {
             @Override
@@ -239,14 +242,17 @@ class BftTest {
         assertThat(cluster.tip().height()).isEqualTo(fault.equals("replayed") ? 2 : 1);
     }
 
-    /** Returns the replicas to crash: the first leader and, in the soak, also the next leader and a follower. */
+    /**
+     * Returns the consenters to crash: the first leader and, in a soak run, also the next leader and a consenter that
+     * does not lead.
+     */
     static IntStream victims() {
         return IntStream.rangeClosed(1, Seeds.size(1, 3));
     }
 
     /**
-     * The scenario has blocks in flight, a view change and a config block. Each run cuts one replica's power one write
-     * later than the run before.
+     * The scenario has blocks in flight, a view change and a config block. Each run cuts one consenter's power one
+     * write later than the run before.
      */
     @ParameterizedTest
     @MethodSource("victims")

@@ -24,9 +24,9 @@ import org.hyperledger.fabric.protos.common.BlockData;
 import org.hyperledger.fabric.protos.common.Envelope;
 
 /**
- * A Byzantine replica that attacks the encoding of messages. It mangles what its engine sends, the data of the blocks
+ * A Byzantine consenter that attacks the encoding of messages. It mangles what its engine sends, the data of the blocks
  * that it proposes, and whatever else leaves its host. It also replays anything that it has sent or received, in any
- * view, and may claim to speak version 1.
+ * view, and may claim to speak protocol version 1.
  */
 final class ByteMangler {
     private static final ByteString WELCOME =
@@ -38,9 +38,17 @@ final class ByteMangler {
     private final Mangler mangler = new Mangler();
     private final Mangler dataMangler = new Mangler();
     private final List<PbftMessage> past = new ArrayList<>();
-    /** The block that replaces each proposal. Every replica gets the same substitute, so that it can reach a quorum. */
+    /**
+     * The block that replaces each proposal. Every consenter gets the same substitute, so that the substitute can win a
+     * quorum of votes.
+     */
     private final Map<ByteString, ByteString> substitutes = new HashMap<>();
-    /** The share of messages that are changed. A replica that is mostly honest lets the protocol get further. */
+    /**
+     * The probability that a message of the BFT engine, or the data of a proposed ordinary block, is mangled. On the
+     * wire, {@link #onWire} also mangles half of the Deliver messages, and other messages with a quarter of this
+     * probability, but no answer to Broadcast. The value is usually low, since a mostly honest consenter lets the
+     * protocol reach its later phases.
+     */
     private final double share;
 
     private final boolean claimsVersionOne;
@@ -59,7 +67,7 @@ final class ByteMangler {
         replica.host().meddle(sent -> List.of(attacker.onWire(sent)));
     }
 
-    /** From now on, the replica tells whoever dials it that it speaks version 1. */
+    /** Makes the orderer tell every node that dials it from now on that it speaks protocol version 1. */
     static void poseAsVersionOne(TestReplica replica) {
         replica.host().meddle(sent -> List.of(sent.message().equals(WELCOME) ? ByteString.EMPTY : sent.message()));
     }
@@ -155,7 +163,7 @@ final class ByteMangler {
 
     /**
      * Returns the proposal with mangled data and a header that matches it. A config envelope is signed by the proposer
-     * itself, so it can be signed again after mangling.
+     * itself, so this consenter can sign the envelope again after mangling it.
      */
     private ByteString mangleData(ByteString proposal) {
         LedgerBlock block = ByzantineReplicas.parse(proposal);

@@ -30,7 +30,7 @@ import java.util.function.Function;
 import java.util.random.RandomGenerator;
 import java.util.stream.Stream;
 
-/** The behaviours of Byzantine replicas. They collude: each knows every proposal that any of them has seen. */
+/** The behaviours of Byzantine consenters. They collude: each knows every proposal that any of them has seen. */
 public final class ByzantineReplicas {
     private final RealOrderers cluster;
     private final RandomGenerator random;
@@ -44,8 +44,8 @@ public final class ByzantineReplicas {
     }
 
     /**
-     * Returns a valid block that conflicts with {@code original}. It builds on the rival of the original's parent, if
-     * there is one that has not lost.
+     * Returns a valid block that conflicts with {@code original}. If the original's parent has a rival too, the new
+     * block builds on that rival, unless a different block has already been ordered in the rival's place.
      */
     private LedgerBlock rivalOf(ByteString original) {
         LedgerBlock block = parse(original);
@@ -69,18 +69,19 @@ public final class ByzantineReplicas {
         return block;
     }
 
-    /** Shares a proposal with all Byzantine replicas, if it parses as a block, and returns it. */
+    /** Shares a proposal with all Byzantine consenters, if it parses as a block, and returns it. */
     ByteString remember(ByteString proposal) {
         try {
             bodies.put(LedgerBlock.parse(proposal).hash(), proposal);
         } catch (InvalidDataException noBlock) {
-            // No replica can vote for such a proposal, so none will ask for it.
+            // No consenter can vote for a proposal that does not parse, so none will ask for it.
         }
         return proposal;
     }
 
     /**
-     * Answers a replica's prepare with the Byzantine replica's own prepare, commit and endorsement of the same block.
+     * Answers a consenter's prepare by voting for the same block in every BFT phase. The attacker sends that consenter
+     * a prepare, a commit and an endorsement, which is the signature that goes into the block.
      */
     void back(Tap attacker, int from, PbftMessage message) {
         ConsensusContext context = attacker.context;
@@ -117,8 +118,8 @@ public final class ByzantineReplicas {
     }
 
     /**
-     * As leader, this replica proposes a different chain to a random half of the others. It also supports every replica
-     * in whatever that replica votes for.
+     * As leader, this consenter proposes a different chain to a random half of the other consenters. It also answers
+     * every consenter's prepare with votes for the same block.
      */
     final class Equivocator extends Tap {
         private final int misled = random.nextInt();
@@ -153,8 +154,8 @@ public final class ByzantineReplicas {
     }
 
     /**
-     * This replica always asks for a new view, and hides its lock or claims one that it lacks. As leader, it builds on
-     * such claims.
+     * This consenter always asks for a new view. In its view changes it hides its lock (the block that it has seen a
+     * quorum prepare), or claims a lock that it lacks. As leader, it builds on such false claims.
      */
     final class LockForger extends Tap {
         private ByteString based = ByteString.EMPTY;
@@ -163,7 +164,8 @@ public final class ByzantineReplicas {
         void send(int to, PbftMessage message) {
             PbftMessage.Builder lie = message.toBuilder();
             if (message.hasStatus()) {
-                // The claim for the next view is sent early, so that it is in the first quorum.
+                // Send the false view change early, so that it is among the first quorum of view changes that the next
+                // leader collects.
                 long next = message.getStatus().getView() + 1;
                 lie.getStatusBuilder().setWish(next + random.nextInt(3));
                 if (to == context.members().get((int) (next % context.members().size()))) {
@@ -252,7 +254,7 @@ public final class ByzantineReplicas {
         }
     }
 
-    /** This replica slightly changes one field of a message, at any depth, or replays an old message. */
+    /** This consenter slightly changes one field of a message, at any depth, or replays an old message. */
     final class Mutator extends Tap {
         private final List<PbftMessage> past = new ArrayList<>();
 

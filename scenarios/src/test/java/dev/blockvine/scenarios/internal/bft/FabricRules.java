@@ -19,14 +19,15 @@ final class FabricRules {
     private FabricRules() {}
 
     /**
-     * The bytes that a consenter has signed in front of a block's header: the value and its identifier header,
-     * concatenated without lengths.
+     * The bytes that a consenter has signed in front of a block's header: the value of the block's signature metadata
+     * and the header that names the signer, concatenated without lengths.
      */
     record Signed(int member, ByteString prefix) {}
 
     /**
-     * Returns the most consenters whose signatures verify in one block, over every way to split their signed bytes into
-     * a value and an identifier header.
+     * Returns the greatest number of consenters whose signatures could verify together in one block. Signatures in a
+     * block share one metadata value, so this tries every way to split the signed bytes into a value and a signer's
+     * header.
      */
     static long mostSigners(Set<Signed> signatures) {
         return signatures.stream()

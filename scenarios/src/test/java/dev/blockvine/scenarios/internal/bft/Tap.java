@@ -40,7 +40,7 @@ class Tap {
 
     /**
      * Returns the proposal of a pre-prepare that the engine sends, whether the message carries it whole or as an
-     * outline.
+     * outline, which has hashes in place of the transactions.
      */
     ByteString wholeProposal(PbftMessage prePrepare) {
         return prePrepare.hasPrePrepare()
@@ -83,7 +83,10 @@ class Tap {
         return proceed.call();
     }
 
-    /** Gives each engine of the replica its own tap. A tap that is installed later is further from the engine. */
+    /**
+     * Wraps every engine that the orderer creates (a new one after each config block) in a tap from {@code taps}. If
+     * this method is called several times, outgoing messages pass the earliest tap first.
+     */
     static void install(TestReplica replica, Supplier<Tap> taps) {
         replica.wrapEngines(provider -> new ConsensusProvider() {
             @Override

@@ -11,9 +11,9 @@ import java.util.Set;
 import java.util.random.RandomGenerator;
 
 /**
- * Controls message loss for several views in a row, so that replicas are left with locks on different blocks. In each
- * view only some replicas hear the votes of each phase, and the view changes with the newest locks may not reach the
- * next leader.
+ * Controls message loss for several views in a row, so that consenters are left locked on different blocks. A consenter
+ * locks a block when it has seen a quorum of prepares for it. In each view only some consenters hear the votes of each
+ * phase, and the view changes with the newest locks may not reach the next leader.
  */
 final class ViewSaboteur {
     private final RandomGenerator random;
@@ -22,7 +22,10 @@ final class ViewSaboteur {
     private final int faulty;
     private final Map<Long, Plan> plans = new HashMap<>();
     private int viewsLeft;
-    /** True if only endorsements are lost, so that blocks are decided but nobody can prove them. */
+    /**
+     * True if only endorsements (the signatures that go into a block) are lost. Blocks are then decided, but nobody
+     * collects enough signatures to prove that.
+     */
     private boolean losesOnlyProofs;
 
     /**
@@ -86,7 +89,7 @@ final class ViewSaboteur {
     }
 
     /**
-     * Returns the plan for a view. Only a correct replica's message creates a plan, because a Byzantine replica can
+     * Returns the plan for a view. Only a correct consenter's message creates a plan, because a Byzantine consenter can
      * name any view.
      */
     private Plan planOf(long view, int from) {
@@ -107,8 +110,9 @@ final class ViewSaboteur {
     }
 
     /**
-     * Picks the replicas that hear a phase. Usually these are f correct replicas, whose locks can still be hidden
-     * afterwards, and otherwise all correct replicas.
+     * Picks the consenters that hear the votes of a phase. Three times in four, it picks only as many correct
+     * consenters as there are Byzantine ones, since so few locks can still be hidden from the next leader. Otherwise it
+     * picks all correct consenters.
      */
     private List<Integer> some() {
         return Randoms.sample(correct, random.nextInt(4) > 0 ? faulty : correct.size(), random);

@@ -36,8 +36,8 @@ final class FileTargets {
     private FileTargets() {}
 
     /**
-     * Fuzzes an orderer's files. The input's first byte chooses a file, and the rest replaces its content. No false
-     * block may be read back.
+     * Fuzzes an orderer's files. The input's first byte chooses a file, and the remaining bytes replace that file's
+     * content. Reading the ledger must never return a block that was not written.
      */
     static final class Ledgers implements FuzzTarget {
         private static final Path FOLDER = Path.of("/data/channels", RealOrderers.CHANNEL);

@@ -26,8 +26,9 @@ import org.hyperledger.fabric.protos.gossip.Envelope;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 
 /**
- * Fuzzes a running peer. A member sends it each input, signed if it is a gossip message. At intervals the peer has to
- * show that it still commits a block, and the network is then rebuilt.
+ * Fuzzes a running peer. Another peer of the channel sends it each input, and signs those inputs that are gossip
+ * messages. At intervals the fuzzed peer has to show that it can still add a block to its ledger, and the network is
+ * then rebuilt.
  */
 final class GossipTarget implements FuzzTarget {
     private static final int INPUTS_PER_NETWORK = 2000;
@@ -48,7 +49,7 @@ final class GossipTarget implements FuzzTarget {
 
     /**
      * Starts a network with a late and a hostile node, and orders small and large blocks, to collect every kind of
-     * message as a seed.
+     * message as a starting input for mutation.
      */
     private void start() {
         net = new RealPeers(new SimNet(1), 1);
@@ -93,7 +94,8 @@ final class GossipTarget implements FuzzTarget {
                         message.toByteString());
             }
         } catch (InvalidDataException handshake) {
-            // The message belongs to the other dialect's seeds.
+            // The bytes are not a message of the kind being collected (a handshake, for example), so they are not used
+            // as a starting input.
         }
     }
 

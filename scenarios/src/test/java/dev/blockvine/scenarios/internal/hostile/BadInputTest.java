@@ -131,8 +131,8 @@ class BadInputTest {
         sendBy("push", early.number(), early.bytes());
         assertThat(victim.refused(Refusal.BAD_BLOCK)).isZero();
 
-        // Once a block is next, no earlier config block can still change its signers, so it is
-        // refused.
+        // This block is the next one that the peer needs, so no config block can come before it and change who must
+        // sign. The peer can therefore judge it at once, and refuses it.
         sendBy(
                 "push",
                 1,

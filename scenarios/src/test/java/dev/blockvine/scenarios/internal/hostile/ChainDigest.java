@@ -15,7 +15,7 @@ import java.io.OutputStream;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 
-/** An application whose state is a digest of every block so far. */
+/** An application whose state is a hash of every block so far. */
 final class ChainDigest implements StateMachine {
     static final String NAME = "digest";
     static final int INTERVAL = 10;
@@ -29,7 +29,7 @@ final class ChainDigest implements StateMachine {
                 this, new ReplicationSettings(NAME, INTERVAL, CheckpointQuorum.peers(signers), false, joinTimeout));
     }
 
-    /** Returns true if the state is the one that the ordered chain gives. */
+    /** Returns true if the state equals the state that results from applying the channel's true blocks. */
     boolean isTrueOf(TestChannel channel) {
         ChainDigest model = new ChainDigest();
         for (long number = 1; number <= last; number++) {

@@ -28,13 +28,13 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /**
- * Tests gossip against one member that is slow or re-cuts signed bytes, and on links that are slow with no node at
- * fault.
+ * Tests gossip against one peer that is slow on purpose, or that re-cuts blocks. To re-cut is to move bytes between a
+ * block's signed fields, which keeps its signatures valid. Also tests slow links on which every node is honest.
  */
 class GossipAttackTest extends GossipScenario {
     /**
-     * The nearest source leaves out the config block that revokes a peer, and names the previous config block in the
-     * unsigned slot.
+     * The nearest source of a joining peer leaves out the config block that revokes a peer. To hide the gap, it names
+     * the previous config block in the unsigned metadata that points to the last config.
      */
     @ParameterizedTest(name = "BFT {0}")
     @ValueSource(booleans = {false, true})
@@ -66,8 +66,8 @@ class GossipAttackTest extends GossipScenario {
     }
 
     /**
-     * One member signs a state with its own key and those of two revoked peers, for a block that seems to come before
-     * the revocation.
+     * One peer signs a false checkpoint with its own private key and those of two revoked peers. The checkpoint is for
+     * a block that seems to come before the revocation.
      */
     @Test
     void falseState() {
@@ -101,7 +101,10 @@ class GossipAttackTest extends GossipScenario {
                 .isLessThan(ofSeconds(10));
     }
 
-    /** The leader claims to be far ahead and lets out a block every two seconds, which keeps catch-up busy. */
+    /**
+     * The leader announces a height far beyond the truth, and sends only one block every two seconds. That keeps the
+     * other peers busy catching up from it.
+     */
     @ParameterizedTest(name = "by Deliver too: {0}")
     @ValueSource(booleans = {false, true})
     void dripLeader(boolean everywhere) {
@@ -140,7 +143,9 @@ class GossipAttackTest extends GossipScenario {
         assertThat(late.host().bytesReceived()).isLessThan(300_000);
     }
 
-    /** The author sends 10 MB of application messages a second, of which 2 MiB may be forwarded. */
+    /**
+     * The author sends 10 MB of application messages a second, of which other peers may forward only 2 MiB a second.
+     */
     @Test
     void paddedAppMessages() {
         declare(1, 5);
@@ -232,7 +237,10 @@ class GossipAttackTest extends GossipScenario {
         assertThat(joiner.host().bytesReceived()).isLessThan((long) (1.3 * 4_000_000));
     }
 
-    /** Makes the parent with the most children hostile, and returns the longest that any other node then lags. */
+    /**
+     * Finds the peer with the most children in the relay tree, and makes it hostile with {@code turn}. Returns the
+     * longest time for which any other node is then behind.
+     */
     private Duration worstLagBelow(Consumer<TestPeer> turn) {
         declare(1, 20);
         TestPeer parent = Replicas.without(org.peers(), settle()).stream()

@@ -41,7 +41,10 @@ import java.util.stream.Stream;
 final class GossipChaos {
     private static final long CHAIN_BYTES = 3 << 20;
 
-    /** The largest share of a link's rate that blocks may take. It is low because a parent sends up to eight copies. */
+    /**
+     * The largest fraction of a link's rate at which blocks are ordered. It is low because a relay parent sends a copy
+     * to each child, and normally has up to eight children.
+     */
     private static final double MOST_LOAD = 1 / 16.0;
 
     private final long seed;
@@ -114,7 +117,7 @@ final class GossipChaos {
 
     /**
      * Chooses an organisation's hostile peers. In half of the runs they have the lowest IDs, and so are the leader and
-     * its deputies.
+     * the peers next in line to lead.
      */
     private void chooseAttackers(TestOrg org) {
         List<TestPeer> others = Replicas.without(org.peers(), late);
@@ -124,7 +127,7 @@ final class GossipChaos {
         hostile.addAll(line.subList(0, org.peers().size() / 3));
     }
 
-    /** Runs the whole scenario, and returns its trace. */
+    /** Runs the whole scenario, and returns its trace, which is a hash of every event. */
     long runToEnd() {
         try {
             start();
@@ -199,8 +202,8 @@ final class GossipChaos {
     }
 
     private void use(Attack attack, HostilePeer attacker) {
-        // A hostile peer's own messages may take a tenth of a link. More would be a flood, against
-        // which nothing is promised.
+        // A hostile peer's own messages may take a tenth of a link's rate. More would be a flood, against which nothing
+        // is promised.
         int junkBytes = (int) Math.min(200_000, bitsPerSecond / 8 / 10);
         switch (attack) {
             case HIDE_CONFIGS -> attacker.hideConfigs(random.nextInt(1, 3));
@@ -236,7 +239,10 @@ final class GossipChaos {
         }
     }
 
-    /** Orders blocks for much longer than the lag bounds, so that even a node which keeps half their pace is caught. */
+    /**
+     * Orders blocks for much longer than a peer is allowed to lag. A peer that gets blocks at even half the rate of
+     * ordering then exceeds the allowed lag, and is caught.
+     */
     private void run() {
         long endNanos = sim.nanos()
                 + judge.boundBehindOrdering()
@@ -284,8 +290,8 @@ final class GossipChaos {
     }
 
     /**
-     * Returns true if the peer can know an honest member. A joining peer whose bootstrap peers are all hostile may
-     * never hear of one.
+     * Returns true if the peer has a way to learn of an honest peer. A joining peer whose bootstrap peers are all
+     * hostile may never hear of an honest one.
      */
     private boolean knowsAnHonestMember(TestPeer peer) {
         return !hostile.containsAll(peer.org()

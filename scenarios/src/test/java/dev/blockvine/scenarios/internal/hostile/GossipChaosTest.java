@@ -13,12 +13,15 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
-/** Runs {@link GossipChaos} from many seeds, and without each of three defences to show that it can fail. */
+/**
+ * Runs {@link GossipChaos} from many seeds, and also with each of three defences removed, to show that the scenario
+ * detects their absence.
+ */
 class GossipChaosTest {
     private static final int SEEDS = Integer.getInteger("blockvine.seeds", Seeds.size(40, 10_000));
     private static final long FIRST_SEED = Long.getLong("blockvine.firstSeed", 1);
 
-    /** The defences to remove from the source, each with the failure that the judge must then report. */
+    /** The defences to remove from the source, each with the failure that {@link GossipJudge} must then report. */
     enum Defence {
         ONLY_THE_SIGNED_LAST_CONFIG_COUNTS(
                 new Mutant("trust", "trust/internal/ChainTip", "Step step = skipTo(received).step(received);", """
@@ -53,7 +56,7 @@ class GossipChaosTest {
         }
     }
 
-    /** Searches for the expected failure. It runs in the class loader that lacks the defence. */
+    /** Searches for the expected failure. This class is run in a class loader whose code lacks the defence. */
     public static final class Search implements Predicate<String> {
         @Override
         public boolean test(String report) {
@@ -98,7 +101,8 @@ class GossipChaosTest {
     @EnumSource
     void theAdversaryFindsWhatADefenceRulesOut(Defence defence, @TempDir Path folder) throws Exception {
         if (defence == Defence.ONLY_THE_SIGNED_LAST_CONFIG_COUNTS) {
-            // Opening a ledger has a check of its own, which would stop the join.
+            // Opening a ledger checks for a hidden config block too. Remove that check as well, or it would stop the
+            // join.
             new Mutant("channel", "channel/internal/ChannelFiles", "checkNoHiddenConfig(last, config, folder);", "")
                     .compileInto(folder);
         }

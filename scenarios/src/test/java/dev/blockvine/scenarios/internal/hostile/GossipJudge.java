@@ -31,7 +31,7 @@ final class GossipJudge {
     private static final Duration FEEDER_TURN = ofSeconds(20);
     private static final Duration JOIN = ofSeconds(60);
 
-    /** The largest share of each bound that a lag has reached. */
+    /** For each limit on lag, the longest lag seen so far, as a fraction of that limit. */
     final Map<String, Double> worst = new HashMap<>();
 
     private final RealPeers net;
@@ -44,7 +44,7 @@ final class GossipJudge {
     private final Map<Long, Long> orderedAtNanos = new HashMap<>();
     private final Map<Long, Long> heldAtNanos = new HashMap<>();
 
-    /** The time from which the bounds apply to each peer that joins late. */
+    /** The time from which the limits on lag apply to each peer that joins late. */
     private final Map<TestPeer, Long> dueAtNanos = new LinkedHashMap<>();
 
     /**
@@ -175,8 +175,8 @@ final class GossipJudge {
     }
 
     /**
-     * Checks a stored block as a Fabric peer would. Any set of signatures that meets the policy is accepted, if they
-     * are exactly as the orderers wrote them.
+     * Checks a stored block as a Fabric peer would. Any set of signatures that meets the policy is accepted, provided
+     * that the signatures are exactly as the orderers wrote them.
      */
     private void checkStored(TestPeer peer, LedgerBlock block) {
         LedgerBlock ordered = channel.chain().block(block.number());

@@ -23,7 +23,7 @@ import org.hyperledger.fabric.protos.common.Block;
 import org.hyperledger.fabric.protos.common.Metadata;
 
 /**
- * The base of scenarios about a hostile member. It has one organisation on one channel, and the steps that those
+ * The base of scenarios about a hostile peer. It has one organisation on one channel, and the steps that those
  * scenarios share.
  */
 abstract class GossipScenario {
@@ -67,7 +67,10 @@ abstract class GossipScenario {
         sim.run(ofSeconds(10));
     }
 
-    /** Orders three blocks, a config block that revokes the members, and then enough blocks for two checkpoints. */
+    /**
+     * Orders three blocks, a config block that revokes the given identities, and then enough blocks for two
+     * checkpoints.
+     */
     void revokeAfterThreeBlocks(List<SigningIdentity> members) {
         channel.order(3, 100);
         channel.reconfigure(plan -> members.forEach(member -> org.revoke(member, plan)));
@@ -84,7 +87,7 @@ abstract class GossipScenario {
         return application;
     }
 
-    /** Orders blocks at a steady pace, and returns the longest that any of the peers has been behind. */
+    /** Orders blocks at a steady pace, and returns the longest time for which any of the peers has been behind. */
     Duration worstLag(List<TestPeer> peers, Duration interval, int blocks, int bytes) {
         long worst = 0;
         for (int i = 0; i < blocks; i++) {
@@ -97,8 +100,9 @@ abstract class GossipScenario {
     }
 
     /**
-     * Returns a block that seems to have no signed value and another last config, although its signed bytes are the
-     * same.
+     * Returns a forged copy of a block whose signatures are still valid. The signed metadata value, which names the
+     * last config block, is moved into the signature headers so that it seems absent. The unsigned metadata then names
+     * {@code lastConfig} instead.
      */
     static Block withValueHidden(Block block, long lastConfig) {
         Metadata slot = CarriedBlocks.parse(

@@ -48,8 +48,8 @@ import org.hyperledger.fabric.protos.gossip.StateInfo;
 import org.hyperledger.fabric.protos.orderer.DeliverResponse;
 
 /**
- * Adds attacks to a real peer, using its own keys and those of its accomplices. An attack lasts for the rest of the
- * run.
+ * Adds attacks to a real peer, using the private keys of that peer and of its accomplices. An attack lasts for the rest
+ * of the run.
  */
 final class HostilePeer {
     private static final int JUNK_BYTES = 300_000;
@@ -92,7 +92,7 @@ final class HostilePeer {
                         : List.of(sent.message()));
     }
 
-    /** Answers each Deliver call with one large message that is no block, at that rate. */
+    /** Answers each Deliver call with one large message that is not a block, sent at {@code bitsPerSecond}. */
     void answerWithJunk(long bitsPerSecond) {
         ByteString junk = Wire.field(DeliverResponse.BLOCK_FIELD_NUMBER, ByteString.copyFrom(new byte[JUNK_BYTES]));
         Predicate<Sent> isAnswer = sent -> sent.method().equals(Methods.ORDERER_DELIVER)
@@ -106,7 +106,10 @@ final class HostilePeer {
                         : Host.Pace.FULL);
     }
 
-    /** Claims one block more than the victim has, again and again, so that each claim is met and the next is new. */
+    /**
+     * Makes the peer always announce a height one above the victim's. Whenever the victim gets a block, it seems to
+     * have caught up with the last announcement, and the next announcement is one higher again.
+     */
     void claimJustAheadOf(TestPeer victim) {
         peer.host()
                 .meddle(HostileWire.claim(
@@ -118,7 +121,11 @@ final class HostilePeer {
         peer.host().meddle(HostileWire.claim(() -> Math.max(1, channel.height() + blocks), peer.signer()));
     }
 
-    /** Forwards alive messages with their secret envelope replaced by a copy of the message itself, or removed. */
+    /**
+     * Forwards alive messages with a tampered secret envelope, which is the separately signed part that holds the
+     * sender's internal address. If {@code swaps} is true, that part is replaced by a copy of the message itself.
+     * Otherwise it is removed.
+     */
     void tamperWithSecrets(boolean swaps) {
         UnaryOperator<ByteString> change = bytes -> parse(Envelope.parser(), bytes)
                 .map(envelope -> swaps
@@ -209,8 +216,9 @@ final class HostilePeer {
     }
 
     /**
-     * Sends digests that list subjects which do not exist, and versions of real subjects that never will. It never
-     * supplies either.
+     * Keeps sending false digests, which are the lists by which peers tell each other which signed statements they
+     * hold. The digests list identities of peers that do not exist, and alive messages of real peers with versions that
+     * will never exist. This peer never supplies any of them.
      */
     void listMadeUp(int subjects, Duration interval) {
         Digest.Builder digest = Digest.newBuilder();
@@ -241,8 +249,8 @@ final class HostilePeer {
     }
 
     /**
-     * Sends StateInfo messages of nodes that do not exist. Recipients keep each while they wait for its signer's
-     * identity.
+     * Sends StateInfo messages of nodes that do not exist. A recipient keeps each such message while it waits for the
+     * signer's identity.
      */
     void sendUnknownStateInfo(int bytesEach, Duration interval) {
         every(interval, () -> {
@@ -280,7 +288,10 @@ final class HostilePeer {
                         })));
     }
 
-    /** Takes as many child slots as the peers of its organisation will give it. */
+    /**
+     * Subscribes as a relay child to every stripe (one of the parts into which large blocks are split) at the peers of
+     * its organisation, to use up their room for children.
+     */
     void subscribeToEveryStripe() {
         every(
                 Duration.ofSeconds(10),
@@ -318,7 +329,7 @@ final class HostilePeer {
                         : List.of(sent.message()));
     }
 
-    /** Lists items, and never sends one. */
+    /** Offers application items to other peers, and never sends an item that they ask for. */
     void withholdItems() {
         suppress(message -> parse(Envelope.parser(), message.getItemPull().getEnvelope())
                 .flatMap(envelope -> parse(GossipMessage.parser(), envelope.getPayload()))

@@ -32,7 +32,7 @@ import org.hyperledger.fabric.protos.gossip.Secret;
 import org.hyperledger.fabric.protos.gossip.SecretEnvelope;
 import org.junit.jupiter.api.Test;
 
-/** Tests that one member cannot fill or monopolise the tables that all members share. */
+/** Tests that one peer cannot fill or monopolise the tables in which a node keeps data about all other peers. */
 class SharedTablesTest extends GossipScenario {
     @Test
     void madeUpSubjectsAndUnknownSignersDoNotHideANewcomer() {

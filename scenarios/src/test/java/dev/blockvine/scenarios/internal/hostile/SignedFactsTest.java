@@ -31,15 +31,16 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /**
- * Tests that the paths which skip part of the chain, or take a block outside the commit path, also trust only signed
- * bytes.
+ * Tests that a peer trusts only signed bytes even when it skips part of the chain, or takes a block in some other way
+ * than as the next block of its ledger.
  */
 class SignedFactsTest extends GossipScenario {
     private static final Path FOLDER = Path.of("/data/channels/main");
 
     /**
-     * A node of version 1 would join from a re-cut block. The ledger may open if the re-cutting left the last config
-     * number true.
+     * The first release would join from a re-cut block, in which signed bytes have been moved so that the number of the
+     * last config block can be forged. A ledger that begins with such a block may open only if that number is still
+     * true.
      */
     @ParameterizedTest(name = "hidden {0}")
     @ValueSource(booleans = {true, false})
@@ -111,8 +112,9 @@ class SignedFactsTest extends GossipScenario {
     }
 
     /**
-     * Padding around a manifest is dropped. If the leader has signed the padding, the manifest is not forwarded, and
-     * the block arrives whole.
+     * A manifest is the leader's signed description of a large block's chunks. Unsigned padding is removed before a
+     * manifest is forwarded. If the leader has signed the padding, the manifest is not forwarded at all, and the block
+     * arrives in one piece instead.
      */
     @ParameterizedTest(name = "signed {0}")
     @ValueSource(booleans = {true, false})
@@ -170,7 +172,7 @@ class SignedFactsTest extends GossipScenario {
                 .toByteString());
     }
 
-    /** Returns a list with the block, or with the reason why it cannot be read. */
+    /** Reads a block from the peer. Returns a list that holds either the block or the reason why it cannot be read. */
     private List<Object> read(TestPeer peer, long number) {
         List<Object> read = new ArrayList<>();
         peer.on(channel).cursor(number).read(number, 1, 0, read::addAll, read::add);

@@ -29,7 +29,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /**
- * Tests that every way of fetching blocks and snapshots tolerates a slow link, and leaves a source that is slow on
+ * Tests that every way of fetching blocks and snapshots tolerates a slow link, and gives up on a source that is slow on
  * purpose.
  */
 class SlowSourcesTest extends GossipScenario {
@@ -62,7 +62,9 @@ class SlowSourcesTest extends GossipScenario {
                 () -> !Replicas.without(channel.leaders(org), lowest).isEmpty());
     }
 
-    /** The victim never pulls from ordering, and can learn heights only by asking the members themselves. */
+    /**
+     * The victim never pulls from the orderers, and can learn other peers' heights only by asking those peers directly.
+     */
     @Test
     void aNodeWhoseNeighboursKeepAllHeightsFromItAsksAMember() {
         declare(1, 5);
@@ -83,7 +85,10 @@ class SlowSourcesTest extends GossipScenario {
         assertThat(worstLag(List.of(victim), ofSeconds(1), 120, 100)).isBetween(ofSeconds(10), ofSeconds(45));
     }
 
-    /** The races that a hostile leader has lost must not lengthen the wait before any other source is asked. */
+    /**
+     * For five minutes, a hostile leader answers requests for blocks with slow junk, so that peers ask a second source
+     * in a race with it. Those races must not lengthen the time that a peer later waits before it asks another source.
+     */
     @Test
     void aLeaderThatHasAnsweredRacesWithJunkForLongThenWithholds() {
         declare(1, 4);
@@ -115,7 +120,10 @@ class SlowSourcesTest extends GossipScenario {
                 .isLessThan(ofSeconds(35));
     }
 
-    /** Each block arrives just after it has become overdue, so only ordering's newest header shows the lag. */
+    /**
+     * Each block arrives just after it has become overdue, so a peer can notice that it is behind only from the
+     * orderers' newest block header.
+     */
     @ParameterizedTest
     @ValueSource(ints = {5500, 7000, 9000})
     void aLeaderLetsOutABlockJustAsEachIsOverdue(int millis) {
@@ -138,7 +146,7 @@ class SlowSourcesTest extends GossipScenario {
         assertThat(Replicas.without(channel.leaders(org), leader)).hasSize(1);
     }
 
-    /** The members' links are much slower than those of the orderer and the joining peer. */
+    /** The existing peers' links are much slower than the links of the orderer and the joining peer. */
     @Test
     void aNewcomerWithABacklogLeavesTheLeaderAndOrderingAlone() {
         declare(1, 4);
@@ -182,7 +190,7 @@ class SlowSourcesTest extends GossipScenario {
         assertThat(worstLag(others.subList(3, 8), ofSeconds(1), 10, 600_000)).isLessThan(ofSeconds(6));
     }
 
-    /** A block of 8 MB takes 64 s, which is far longer than a source is normally given to supply one. */
+    /** A block of 8 MB takes 64 s, which is far longer than a source is normally given to supply a block. */
     @Test
     void aBftLeaderOnASlowLinkFetchesABlockOnce() {
         net = new RealPeers(new SimNet(1), 4);
@@ -248,7 +256,10 @@ class SlowSourcesTest extends GossipScenario {
         assertThat(Duration.ofNanos(sim.nanos() - start)).isLessThan(ofSeconds(25));
     }
 
-    /** Either of the two nodes may be assigned to feed the Fabric peer, so each is the slow one in one run. */
+    /**
+     * Either of the two nodes may be assigned to send blocks to the Fabric peer, so the test runs twice, with a
+     * different node as the slow one.
+     */
     @ParameterizedTest
     @ValueSource(ints = {0, 1})
     void aFeederDripsToAFabricPeer(int attacker) {

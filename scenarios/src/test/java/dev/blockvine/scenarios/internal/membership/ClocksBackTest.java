@@ -12,7 +12,7 @@ import dev.blockvine.simnet.internal.SimNet;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Sixteen peers restart, and every other one has its clock set back by ten minutes. All keep their disks. */
+/** Sixteen peers restart, and every second peer has its clock set back by ten minutes. All keep their disks. */
 class ClocksBackTest {
     @ParameterizedTest(name = "{0} ms between restarts")
     @ValueSource(longs = {0, 500})

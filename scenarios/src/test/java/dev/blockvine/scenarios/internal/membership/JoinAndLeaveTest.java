@@ -74,7 +74,7 @@ class JoinAndLeaveTest {
         net.start(peer);
         peer.startEmbedded(null);
         channel.orderEvery(ofSeconds(1), 5, 100);
-        // The calls take effect in order, although none waits for the one before.
+        // The calls take effect in order, although the test does not wait for one to finish before making the next.
         peer.enter(channel, null, joined -> fail("It was left first"));
         peer.node().channels().leave("main", () -> {});
         peer.enter(channel, null, joined -> {});

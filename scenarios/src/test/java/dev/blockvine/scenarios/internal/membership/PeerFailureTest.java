@@ -77,7 +77,7 @@ class PeerFailureTest {
         other.order(5, 100);
         main.awaitTip(healthy, ofSeconds(5));
         other.awaitTip(ofSeconds(5));
-        // A candidate pulls blocks before it has won.
+        // A peer that stands for election already pulls blocks before it has won, so wait for the election to end.
         assertThat(main.awaitLeader(org, ofSeconds(2))).isIn(healthy);
         assertThat(healthy)
                 .allSatisfy(peer -> assertThat(peer.on(main).view().size()).isEqualTo(2));

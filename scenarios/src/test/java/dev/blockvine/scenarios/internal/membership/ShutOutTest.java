@@ -27,7 +27,8 @@ import org.hyperledger.fabric.protos.msp.FabricMSPConfig;
 import org.junit.jupiter.api.Test;
 
 /**
- * Tests which peers talk to each other when a channel's MSPs are unusable, or differ from the peers' own MSP folders.
+ * Tests which peers still talk to each other when a channel's MSPs are unusable, or differ from the peers' own MSP
+ * folders.
  */
 class ShutOutTest {
     private final RealPeers net = new RealPeers(new SimNet(1), 1);

@@ -16,7 +16,10 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** Tests that a client which probes Blockvine's own orderers finds that they take transactions in the plain form. */
+/**
+ * Tests that a client which probes Blockvine's own orderers finds that they take a transaction's data as it is, without
+ * the wrapping that Fabric's SmartBFT needs.
+ */
 class OwnDataFormTest {
     private RealOrderers cluster;
 

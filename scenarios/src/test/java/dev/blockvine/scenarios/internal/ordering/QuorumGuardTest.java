@@ -180,8 +180,8 @@ class QuorumGuardTest {
     }
 
     /**
-     * Consenters 3 and 4 cannot reach each other, so consenter 3 believes that the update would lose the quorum, while
-     * consenter 1 does not.
+     * Consenters 3 and 4 cannot reach each other, so consenter 3 believes that too few consenters would be up after the
+     * update. Consenter 1 reaches both, and accepts the update.
      */
     @Test
     void aConsenterThatWouldRefuseAnUpdateStillVotesForItOnceAnotherHasTakenIt() {

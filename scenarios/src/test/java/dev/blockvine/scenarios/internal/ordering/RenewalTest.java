@@ -42,7 +42,7 @@ class RenewalTest {
     private static final Instant SOON = Simulation.EPOCH.plus(ofMinutes(1));
     private static final Instant LATE = Simulation.EPOCH.plus(ofDays(365));
 
-    /** No channel here lists the orderer with this ID. */
+    /** The ID of an orderer that no channel in this test lists. */
     private static final int OUTSIDER = 8;
 
     private RealOrderers cluster;

@@ -119,7 +119,7 @@ class SharedLogTest {
             List<BroadcastResponse> answers = cluster.replica(2).broadcast(sent);
             cluster.sim().run(ofMillis(500));
             assertThat(answers).hasSize(3).allMatch(answer -> answer.getStatus() == Status.SUCCESS);
-            // The slow disk puts the transactions into the log after the update, before their
+            // Slow this orderer's disk. The transactions then get into the log after the update, but before this
             // orderer has seen the config block.
             cluster.replica(2).host().setDiskDelay(ofSeconds(1));
             up.run();
@@ -197,7 +197,7 @@ class SharedLogTest {
         TestReplica late = cluster.replica(3);
         late.host().setBandwidth(2_000_000);
         late.start();
-        // The link needs 8 s.
+        // The large transaction needs 8 s on this link.
         cluster.awaitOrdered(large, cluster.running(), ofSeconds(15));
         assertThat(late.host().bytesReceived()).isLessThan(2_200_000);
     }

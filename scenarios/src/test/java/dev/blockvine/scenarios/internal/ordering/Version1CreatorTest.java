@@ -26,7 +26,7 @@ import org.hyperledger.fabric.protos.orderer.BroadcastResponse;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
-/** Tests how a BFT consenter judges a transaction that a consenter of version 1 would have admitted. */
+/** Tests how a BFT consenter judges a transaction that a consenter of the first release would have admitted. */
 class Version1CreatorTest {
     private final RealOrderers cluster = new RealOrderers(new SimNet(1), "BFT", 4, plan -> {});
     private ConsensusContext follower;
@@ -50,8 +50,8 @@ class Version1CreatorTest {
     }
 
     /**
-     * Returns a transaction whose creator's certificate has its organisational unit twice, which only Fabric's rules
-     * refuse.
+     * Returns a transaction whose creator's certificate has its organisational unit twice, which Fabric's rules refuse
+     * and the first release's rules accept.
      */
     private ByteString transactionOf(Organisation org) {
         SigningIdentity creator = org.signer(
@@ -77,7 +77,8 @@ class Version1CreatorTest {
         cluster.sim().run(ofSeconds(1));
         assertThat(answers).extracting(BroadcastResponse::getStatus).containsExactly(Status.FORBIDDEN);
 
-        // The follower keeps the transaction of a valid proposal, and forwards it to the leader.
+        // A consenter that does not lead keeps the transaction from a valid proposal, and forwards that transaction to
+        // the leader.
         assertThat(isTakenInAProposal(transaction)).isTrue();
         cluster.awaitOrdered(transaction, cluster.running(), ofSeconds(3));
     }

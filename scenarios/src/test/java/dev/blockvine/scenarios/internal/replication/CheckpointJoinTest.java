@@ -210,8 +210,8 @@ class CheckpointJoinTest {
                 "eight chunks",
                 ofMinutes(1),
                 () -> all.status(newcomer).getSource().matches(".* ([89]|1.) of 13 MiB"));
-        // The files are synced because a killed process, unlike a power cut, loses nothing that it
-        // has written.
+        // This test models a killed process, which loses nothing that it has written. A simulated crash is a power cut,
+        // so sync the files first.
         newcomer.host()
                 .disk()
                 .openForWriting(Replicas.SNAPSHOTS.resolve("0000000000000000020.state"))
@@ -287,7 +287,8 @@ class CheckpointJoinTest {
                 @Override
                 public void onClosed(String cause) {}
             });
-            // The member's envelope is a transaction, which anyone could have copied from a block.
+            // The outsider signs a proper request. The channel's own peer signs only an ordinary transaction, which
+            // anyone could have copied from a block.
             ByteString purpose = ByteString.copyFromUtf8(signer.equals(outsider) ? Methods.SNAPSHOTS : "set a 1");
             stream.send(EnvelopeDraft.of(signer, HeaderType.MESSAGE, "main", purpose, runtime)
                     .sign());

@@ -25,7 +25,7 @@ import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
-/** Tests applications, their snapshots, and how nodes judge each other's checkpoint claims. */
+/** Tests applications, their snapshots, and how nodes judge the state hashes that other nodes sign for checkpoints. */
 class CheckpointTest {
     /** An application that diverges by counting the transactions of one chosen block twice. */
     private static final class DivergingTally extends Tally {
@@ -107,8 +107,8 @@ class CheckpointTest {
         List<TestPeer> attackers = List.of(all.org1.peer(0), all.org1.peer(1));
         TestPeer newcomer = all.org1.peer(3);
         List<TestPeer> honest = without(all.net.peers(), attackers.get(0), attackers.get(1), newcomer);
-        // The hostile peers agree on a false state, treat it as valid, and checkpoint twice as
-        // often as the honest peers.
+        // The hostile peers agree on a false state, treat it as valid, and sign checkpoints twice as often as the
+        // honest peers do.
         Tally lie = new DivergingTally(2);
         all.start(
                 lie.every(

@@ -86,8 +86,8 @@ public final class Replicas {
     }
 
     /**
-     * Runs until the peers have applied every block, and checks their states against one that is computed here without
-     * any node.
+     * Runs until the peers have applied every block, and checks their states against the expected state, which this
+     * method computes without any node.
      */
     public void awaitRightState(List<TestPeer> peers) throws IOException {
         sim.runUntil(
@@ -118,7 +118,7 @@ public final class Replicas {
                     return answer.build().toByteString();
                 }
             } catch (InvalidProtocolBufferException ownRequest) {
-                // Only answers are changed.
+                // The message is not an answer to a joining node, so it stays unchanged.
             }
             return message;
         });

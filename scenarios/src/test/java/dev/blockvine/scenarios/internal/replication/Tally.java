@@ -17,7 +17,7 @@ import java.util.SplittableRandom;
 
 /**
  * An application whose state shows any transaction that is missed, repeated or out of order. Its snapshots are padded
- * to a size.
+ * to a chosen size.
  */
 public class Tally implements Application<Tally.State>, Codec<Tally.State> {
     private final int paddingBytes;
@@ -42,7 +42,10 @@ public class Tally implements Application<Tally.State>, Codec<Tally.State> {
         return new State(state.count + 1, state.digest * 1_000_003 + Arrays.hashCode(transaction.data()));
     }
 
-    /** Writes the padding first. It never changes, just as most of a real state does not change between snapshots. */
+    /**
+     * Writes a snapshot that begins with the padding. The padding never changes, just as most of a real state does not
+     * change between snapshots.
+     */
     @Override
     public void write(State state, OutputStream out) throws IOException {
         DataOutputStream data = new DataOutputStream(out);

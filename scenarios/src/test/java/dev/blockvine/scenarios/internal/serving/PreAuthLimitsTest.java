@@ -26,7 +26,7 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
-/** Tests what an unauthenticated client can do to a node and its members. */
+/** Tests what an unauthenticated client can do to a node and to the peers that the node serves. */
 class PreAuthLimitsTest {
     private final RealPeers net = new RealPeers(new SimNet(1), 1);
     private final TestOrg org = net.addOrg("org1", 2);

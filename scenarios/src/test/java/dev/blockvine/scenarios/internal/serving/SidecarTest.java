@@ -37,7 +37,10 @@ import org.hyperledger.fabric.protos.orderer.SeekInfo;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
-/** Tests a sidecar that stands in for four orderers, both at a separate port for each and at its own port. */
+/**
+ * Tests a sidecar that stands in for four orderers, both at a separate port for each orderer and at the sidecar's main
+ * port.
+ */
 class SidecarTest {
     private final RealPeers net = new RealPeers(new SimNet(1), 4);
     private final TestOrg org = net.addOrg("org1", 1);
@@ -200,9 +203,10 @@ class SidecarTest {
     }
 
     /**
-     * The simulator's orderers always check the TLS binding, so they refuse a request that is bound to the client's
-     * certificate. The second request is bound to the sidecar's, to stand for a request to an orderer that needs no
-     * binding.
+     * A request is bound to a TLS certificate by carrying that certificate's hash. The simulator's orderers always
+     * check the binding. So when the sidecar forwards a request that is bound to the client's certificate, they refuse
+     * it. The second request is bound to the sidecar's certificate and so passes, as any request would at an orderer
+     * that checks no binding.
      */
     @Test
     void aChannelThatTheSidecarHasNotJoinedIsPassedThrough() {

@@ -137,8 +137,8 @@ class WindowTest {
     }
 
     /**
-     * The join block's configuration trusts none of the signers of the first 41 blocks, so only the hash chain can
-     * prove those blocks.
+     * The configuration that the peer joins with trusts none of the signers of the first 41 blocks, so only the hash
+     * chain can prove those blocks.
      */
     @Seeded
     void aPeerThatJoinsLateProvesEveryEarlierBlockAgainstHostileSources(long seed) {

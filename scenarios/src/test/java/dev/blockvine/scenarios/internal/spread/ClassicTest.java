@@ -32,7 +32,10 @@ import org.hyperledger.fabric.protos.gossip.RemoteStateRequest;
 import org.hyperledger.fabric.protos.gossip.RemoteStateResponse;
 import org.junit.jupiter.api.Test;
 
-/** Tests each of classic gossip's ways of spreading a block separately, against a scripted member. */
+/**
+ * Tests each way in which Fabric's own ("classic") gossip protocol spreads a block, one at a time, against a scripted
+ * peer.
+ */
 class ClassicTest {
     private final RealPeers net = new RealPeers(new SimNet(1), 1);
     private final TestOrg org = net.addOrg("org1", 2);

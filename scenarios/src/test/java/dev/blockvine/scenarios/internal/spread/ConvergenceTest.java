@@ -37,7 +37,7 @@ class ConvergenceTest {
                 .flatMap(seed -> Stream.of(Arguments.of(seed, true), Arguments.of(seed, false)));
     }
 
-    /** Runs the scenario for one seed, and returns its trace. */
+    /** Runs the scenario for one seed, and returns its trace, which is a hash of every event. */
     private static long survive(long seed, int peersPerOrg, Predicate<RandomGenerator> relay) {
         RealPeers net = new RealPeers(new SimNet(seed), 3);
         Simulation sim = net.sim();

@@ -56,7 +56,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
-/** Tests every path that blocks take, on a channel in Fabric-X's block form. */
+/** Tests every path that blocks take, on a channel that uses Fabric-X's block format. */
 class FabricXTest {
     private static final String NAME = "main";
 
@@ -157,8 +157,8 @@ class FabricXTest {
     }
 
     /**
-     * The join block's configuration trusts none of the signers of the first blocks, so only the hash chain can prove
-     * those blocks.
+     * The configuration that the peer joins with trusts none of the signers of the first blocks, so only the hash chain
+     * can prove those blocks.
      */
     @Seeded
     void aLateJoinerServesEarlierBlocksAndRepairsItsOwn(long seed) {

@@ -17,7 +17,10 @@ import java.util.stream.IntStream;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** A leader on a BFT channel gets a backlog of 30 MB, while the other orderers' headers say that it is behind. */
+/**
+ * Tests a leading peer on a BFT channel that fetches a backlog of 30 MB from an honest orderer. Meanwhile, the block
+ * headers from the other orderers show that the peer is behind.
+ */
 class HonestSourceTest {
     @ParameterizedTest(name = "{0} bit/s, the first source stalls: {1}")
     @CsvSource({"1000000000, true", "5000000, true", "5000000, false", "20000000, false"})

@@ -134,8 +134,8 @@ class LargeOrganisationTest {
         largeOrg.sim()
                 .always(() -> assertThat(deputy.on(largeOrg.channel()).status().getLeader())
                         .isNotEmpty());
-        // When the deputy resumes, its timers fire before it has read the messages that arrived
-        // during the pause.
+        // The deputy is the peer next in line to lead. When it resumes, its timers fire before it has read the messages
+        // that arrived during the pause.
         deputy.host().pause(ofSeconds(10));
         largeOrg.sim().links().partition(List.of(deputy.host()));
         largeOrg.sim().run(ofSeconds(11));

@@ -167,7 +167,10 @@ class MixedGossipTest {
                 .isEqualTo(first.id().compareTo(org.peer(2).id()) < 0 ? List.of(first) : List.of());
     }
 
-    /** If the sidecar followed its own Fabric peer, each would wait for the other. */
+    /**
+     * A Blockvine node that a Fabric peer reads blocks from is that peer's sidecar. If the sidecar accepted the Fabric
+     * peer as its leader, each would wait for blocks from the other.
+     */
     @Seeded
     void aNodeThatAFabricPeerReadsFromNeitherFollowsNorFeedsIt(long seed) {
         start(seed, peer -> {});
@@ -232,7 +235,9 @@ class MixedGossipTest {
         assertThat(errors).singleElement().asString().contains("holds no private data");
     }
 
-    /** Fabric would put all requested blocks into one message, and close the connection if that exceeds 100 MiB. */
+    /**
+     * Fabric would put all requested blocks into one message, and close the connection if that message exceeds 100 MiB.
+     */
     @Test
     void aFabricPeerIsAskedForNoMoreBlocksThanFitIntoAMessage() {
         start(1, peer -> peer.setMode(ElectionSettings.Mode.STATIC_LEADER));

@@ -53,7 +53,8 @@ class RelayTest {
     void eachNodeGetsOneCopyOnTheWireAndOrderingSendsOne(long seed) {
         declare(seed, 20);
         settle();
-        // For their first ten seconds, alive messages carry certificates.
+        // For the first ten seconds after a peer starts, its alive messages carry its certificate. Wait until that is
+        // over.
         net.sim().run(ofSeconds(15));
         Map<Host, Long> before = new HashMap<>();
         net.peers().forEach(peer -> before.put(peer.host(), peer.host().bytesReceived()));
@@ -66,7 +67,7 @@ class RelayTest {
         assertThat(net.orderers().get(0).host().bytesSent() / ordered).isBetween(1.0, 1.01);
     }
 
-    /** Every peer starts as a neighbour of the bootstrap peers, and the leader is one of them. */
+    /** Every peer starts as a neighbour of the bootstrap peers, and the leader is one of the bootstrap peers. */
     @Seeded
     void aLeaderThatEveryoneKnowsSendsOnlyEightCopies(long seed) {
         declare(seed, 24);
@@ -123,7 +124,10 @@ class RelayTest {
         assertThat(channel.peers()).allSatisfy(peer -> assertThat(copies(peer)).isLessThan(1.1));
     }
 
-    /** Each change of parent lengthens a node's stall timeout, and that increase must wear off. */
+    /**
+     * Each time that a node changes its relay parent, it waits longer before it gives up on the next parent. That extra
+     * wait must shrink again over time.
+     */
     @Seeded
     void theThirdFailoverIsAsQuickAsTheFirst(long seed) {
         declare(seed, 20);

@@ -29,8 +29,8 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 /**
- * Tests large blocks among thirty nodes with links of 100 Mbit/s and 20 ms, where one transfer and one delay take 100
- * ms.
+ * Tests large blocks among thirty nodes with links of 100 Mbit/s and 20 ms, on which sending a whole block to one
+ * neighbour takes 100 ms, delay included.
  */
 class StripesTest {
     private static final int BYTES = 1_000_000;
@@ -39,7 +39,10 @@ class StripesTest {
     private LargeOrgSimulation largeOrg;
     private TestChannel channel;
 
-    /** Starts the nodes, and returns the time that a block takes once the stripes' trees are built. */
+    /**
+     * Starts the nodes, and returns the time that a block takes once the relay has built a tree for each stripe (each
+     * part into which a large block is split).
+     */
     private Duration start(long seed) {
         largeOrg = new LargeOrgSimulation(seed, 30, 100_000_000, ofMillis(20));
         channel = largeOrg.channel();

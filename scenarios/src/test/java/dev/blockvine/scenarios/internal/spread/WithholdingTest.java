@@ -19,8 +19,8 @@ import dev.blockvine.trust.internal.provision.Organisation;
 import java.util.stream.IntStream;
 
 /**
- * Tests a leading peer whose source, one of four BFT orderers, misbehaves. There is no other peer to tell it of new
- * blocks.
+ * Tests a leading peer whose source, one of four BFT orderers, misbehaves. There is no other peer from which the leader
+ * could learn of new blocks.
  */
 class WithholdingTest {
     private RealPeers net;

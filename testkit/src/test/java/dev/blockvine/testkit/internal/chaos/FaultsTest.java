@@ -21,7 +21,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** Tests that each fault has its stated effect, since otherwise surviving it would prove nothing. */
+/** Tests that each fault has its stated effect, since surviving a fault that does nothing would prove nothing. */
 class FaultsTest {
     private final RunningCluster net = new ScenarioRun(1, number -> true, false)
             .topology(new Topology(1, List.of(1), Set.of()))
@@ -99,7 +99,10 @@ class FaultsTest {
         net.settle();
     }
 
-    /** The only orderer of a solo channel can validly sign any block, so its forgery is a fork. */
+    /**
+     * The only orderer of a solo channel can validly sign any block, so a block that it forges is valid, and shows as a
+     * fork of the chain.
+     */
     @Test
     void aForgerySignedByEnoughOrderersIsCaughtAsAFork() {
         net.inject(Faults.forge(orderer));

@@ -65,7 +65,10 @@ class PlantedBugsTest {
         }
     }
 
-    /** Searches for a seed that breaks the invariant. It runs in the class loader that has the bug. */
+    /**
+     * Searches for a seed that breaks the invariant. This class is run in a class loader whose code has the planted
+     * bug.
+     */
     public static final class Search implements Predicate<String> {
         @Override
         public boolean test(String invariant) {

@@ -22,7 +22,7 @@ import java.util.Set;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
-/** Tests on whole networks the recovery from faults that have stalled other systems. */
+/** Tests that whole networks recover from faults that have stalled other systems. */
 class RecoveryTest {
     private static boolean isWhole(NodeHandle handle) {
         try {
@@ -166,8 +166,8 @@ class RecoveryTest {
                     }
                 })
                 .start();
-        // A commit takes about 12 ms after the batch timeout, so these steps pause the leader at
-        // every point of it.
+        // The orderers take about 12 ms after the batch timeout to agree on a block. Each step pauses the leader half a
+        // millisecond later, so the steps cover every stage of that agreement.
         for (int step = 0; step < 32; step++) {
             Node leader = net.leader(Cluster.ORDERING);
             net.submit(new byte[] {(byte) step});

@@ -18,7 +18,9 @@ class BufferedSubscriptionTest {
     private final BufferedSubscription<String> subscription =
             new BufferedSubscription<>("The subscriber", new Recorder(), userCode::add, () -> {});
 
-    /** Records each signal after the subscription, and throws at the poisoned item. */
+    /**
+     * Records each signal after the subscription, and throws when it gets the item that the test has chosen for that.
+     */
     private final class Recorder implements Flow.Subscriber<String> {
         @Override
         public void onSubscribe(Flow.Subscription unused) {}
