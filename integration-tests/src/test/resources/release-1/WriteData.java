@@ -347,7 +347,9 @@ public final class WriteData {
         return false;
     }
 
-    /** Loads the ordering organisation from the keys that were written for it. The release has no public way to do that. */
+    /**
+     * Loads the ordering organisation from the keys that were written for it. The release has no public way to do that.
+     */
     private Organisation orderingOrg() throws Exception {
         List<CertificateAuthority> authorities = new ArrayList<>();
         for (String kind : List.of("ca", "tlsca")) {
@@ -369,7 +371,10 @@ public final class WriteData {
         return new Organisation("OrdererMSP", "example.com", authorities.get(0), authorities.get(1));
     }
 
-    /** Stops the network, and lists in each named node's {@code blocks.sha256} what the release itself exports from its ledger. */
+    /**
+     * Stops the network, and lists in each named node's {@code blocks.sha256} what the release itself exports from its
+     * ledger.
+     */
     private void finish(String... nodes) throws Exception {
         stop();
         for (String node : nodes) {

@@ -166,7 +166,10 @@ public final class ChannelLinks {
         }
     }
 
-    /** Routes a relay message. A kind of message without a handler goes to the overlay, which ignores kinds that only a later release knows. */
+    /**
+     * Routes a relay message. A kind of message without a handler goes to the overlay, which ignores kinds that only a
+     * later release knows.
+     */
     void route(Link from, RelayMessage message) {
         deliver(from, relayHandlers.getOrDefault(message.getKindCase(), overlay::onMessage), message);
     }
@@ -179,7 +182,10 @@ public final class ChannelLinks {
         }
     }
 
-    /** Runs a handler as code of this channel, so that a bug in it halts this channel. A malformed message is dropped and counted. */
+    /**
+     * Runs a handler as code of this channel, so that a bug in it halts this channel. A malformed message is dropped
+     * and counted.
+     */
     public <M> void handle(Link from, MessageHandler<M> handler, M message) {
         scope.run(() -> {
             try {

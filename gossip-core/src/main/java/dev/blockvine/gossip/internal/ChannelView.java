@@ -15,7 +15,10 @@ public interface ChannelView {
     /** Returns the members of this node's organisation. */
     List<Entry> orgPeers();
 
-    /** Returns the members of this node's organisation that it reaches only by Fabric's own gossip protocol, and not by the relay. */
+    /**
+     * Returns the members of this node's organisation that it reaches only by Fabric's own gossip protocol, and not by
+     * the relay.
+     */
     List<Entry> classicOrgPeers();
 
     @Nullable

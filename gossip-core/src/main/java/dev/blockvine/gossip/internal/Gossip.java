@@ -147,7 +147,10 @@ public final class Gossip {
         return authenticator;
     }
 
-    /** Returns the links of the classic dialect, which is Fabric's own gossip protocol. A channel's messages go through {@link ChannelLinks} instead. */
+    /**
+     * Returns the links of the classic dialect, which is Fabric's own gossip protocol. A channel's messages go through
+     * {@link ChannelLinks} instead.
+     */
     public Links classic() {
         return classic;
     }

@@ -260,7 +260,10 @@ class GossipTest {
         }
     }
 
-    /** Starts application messaging on the receiver, and returns a list that fills with the topic of each message that the receiver accepts. */
+    /**
+     * Starts application messaging on the receiver, and returns a list that fills with the topic of each message that
+     * the receiver accepts.
+     */
     private List<String> readApplicationMessages() throws InvalidDataException {
         introduce(sender, receiver);
         // The channel view can be null. It is needed only to send and to forward, and the receiver

@@ -38,7 +38,10 @@ class BftInteropTest {
     @TempDir(cleanup = CleanupMode.ON_SUCCESS)
     Path temp;
 
-    /** Edits the newest configuration as JSON, has configtxlator work out the update, and submits it signed by every admin. */
+    /**
+     * Edits the newest configuration as JSON, has configtxlator work out the update, and submits it signed by every
+     * admin.
+     */
     private void updateWithConfigtxlator(FabricNetwork net, Consumer<JsonObject> edit) throws Exception {
         NodeClient client = net.client("orderer0");
         LedgerBlock newest = net.newest("orderer0");

@@ -15,7 +15,10 @@ final class Outside {
 
     private Outside() {}
 
-    /** Returns the blocks and gossip captured from Fabric: {@code corpus/} in BLOCKVINE_SHARED, which is {@code ../shared} by default. */
+    /**
+     * Returns the blocks and gossip captured from Fabric: {@code corpus/} in BLOCKVINE_SHARED, which is {@code
+     * ../shared} by default.
+     */
     static Path corpus() {
         Path corpus = ROOT.resolve(System.getenv().getOrDefault("BLOCKVINE_SHARED", "../shared"))
                 .resolve("corpus")
@@ -30,7 +33,10 @@ final class Outside {
         return folderIn("FABRIC_HOME");
     }
 
-    /** Returns the script that runs the Fabric release. The script is part of the project, so its absence fails the test. */
+    /**
+     * Returns the script that runs the Fabric release. The script is part of the project, so its absence fails the
+     * test.
+     */
     static FabricNet fabricNet() {
         fabricHome();
         return FabricNet.find().orElseThrow(() -> new AssertionError("integration-tests/fabric-net is missing"));

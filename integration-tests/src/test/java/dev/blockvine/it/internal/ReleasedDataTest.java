@@ -34,7 +34,9 @@ class ReleasedDataTest {
     @TempDir(cleanup = CleanupMode.ON_SUCCESS)
     Path temp;
 
-    /** Checks each node's blocks on its disk, starts the nodes, and checks the blocks again as the nodes deliver them. */
+    /**
+     * Checks each node's blocks on its disk, starts the nodes, and checks the blocks again as the nodes deliver them.
+     */
     private static void openWhole(ReleasedNetwork network, String... nodes) throws IOException {
         for (String node : nodes) {
             assertThat(network.assertExportsEveryBlock(node)).isEmpty();

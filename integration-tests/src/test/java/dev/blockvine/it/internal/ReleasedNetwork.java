@@ -136,7 +136,9 @@ final class ReleasedNetwork implements AutoCloseable {
         return Hashes.hex(Hashes.sha256(bytes));
     }
 
-    /** Submits a transaction for each text. The same envelopes are sent again until the orderers are ready to take them. */
+    /**
+     * Submits a transaction for each text. The same envelopes are sent again until the orderers are ready to take them.
+     */
     void submit(String... texts) throws IOException, InvalidDataException {
         LedgerBlock genesis = LedgerBlock.parse(ByteString.copyFrom(Files.readAllBytes(folder.genesis())));
         try (NodeClient user = folder.connect("peer0.org1");
@@ -152,7 +154,10 @@ final class ReleasedNetwork implements AutoCloseable {
         }
     }
 
-    /** Waits until every running node has the block, and asserts that it is the same everywhere and holds those transactions. */
+    /**
+     * Waits until every running node has the block, and asserts that it is the same everywhere and holds those
+     * transactions.
+     */
     void assertOrdered(long number, String... texts) throws IOException {
         List<ByteString> hashes = new ArrayList<>();
         for (String node : running.keySet()) {

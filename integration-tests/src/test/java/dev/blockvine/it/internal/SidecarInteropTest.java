@@ -189,7 +189,10 @@ class SidecarInteropTest {
         }
     }
 
-    /** Starts the orderers behind their proxies. The one Raft orderer is listed twice, as a standby sidecar needs a second endpoint. */
+    /**
+     * Starts the orderers behind their proxies. The one Raft orderer is listed twice, as a standby sidecar needs a
+     * second endpoint.
+     */
     private void startOrdering(FabricNetwork net, boolean ours) throws Exception {
         List<String> orderers = net.orderers();
         for (int i = 0; i < Math.max(2, orderers.size()); i++) {
@@ -251,7 +254,10 @@ class SidecarInteropTest {
         net.startFabric(List.of(PEERS.get(index)));
     }
 
-    /** Submits a transaction and waits until every peer has it, since every endorser needs the state that the next transaction reads. */
+    /**
+     * Submits a transaction and waits until every peer has it, since every endorser needs the state that the next
+     * transaction reads.
+     */
     private static void submit(FabricNetwork net, Ordering ordering, Contract contract, String name, String... args)
             throws Exception {
         long number = net.newest("orderer0").number() + 1;

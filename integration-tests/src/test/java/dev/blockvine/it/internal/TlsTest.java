@@ -108,8 +108,9 @@ class TlsTest {
     }
 
     /**
-     * This client offers the rare key types, as Fabric's does. The JDK's TLS server would end the handshake because of
-     * the underscore in the server name.
+     * Like Fabric's clients, this client says that it supports P-521 and Ed25519 keys, which normally makes the server
+     * choose the JDK's TLS engine. That engine refuses the underscore in the server name, so the server has to choose
+     * BoringSSL instead.
      */
     @Test
     void aClientThatAsksForAnOddNameIsServed() throws IOException {

@@ -62,7 +62,9 @@ final class LeadershipMessages implements DigestGossip.Items {
 
     /** Receives each leadership message that is genuine and newer than its author's last. */
     interface Listener {
-        /** @param isDirect false if the message came through {@link DigestGossip}, and so possibly through other nodes */
+        /**
+         * @param isDirect false if the message came through {@link DigestGossip}, and so possibly through other nodes
+         */
         void onLeadershipMessage(Peer from, boolean isDeclaration, boolean isDirect);
     }
 

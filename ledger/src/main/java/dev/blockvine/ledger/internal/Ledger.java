@@ -81,7 +81,9 @@ public final class Ledger {
         return height;
     }
 
-    /** Returns the number of the oldest stored block. Pruning runs on a worker, so the number may rise at any moment. */
+    /**
+     * Returns the number of the oldest stored block. Pruning runs on a worker, so the number may rise at any moment.
+     */
     public long first() {
         return store.first();
     }

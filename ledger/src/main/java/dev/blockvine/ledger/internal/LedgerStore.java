@@ -19,7 +19,10 @@ public interface LedgerStore extends Closeable {
         return 0;
     }
 
-    /** Returns the numbers of the config blocks below {@link #first()} that can still be read. A read of such a number returns only that one block. */
+    /**
+     * Returns the numbers of the config blocks below {@link #first()} that can still be read. A read of such a number
+     * returns only that one block.
+     */
     default NavigableSet<Long> keptConfigs() {
         return Collections.emptyNavigableSet();
     }

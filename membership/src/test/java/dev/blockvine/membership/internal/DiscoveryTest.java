@@ -29,7 +29,9 @@ import org.hyperledger.fabric.protos.gossip.Properties;
 import org.hyperledger.fabric.protos.gossip.StateInfo;
 import org.junit.jupiter.api.Test;
 
-/** Runs discovery and channel membership on gossip nodes that start out knowing only their bootstrap and anchor peers. */
+/**
+ * Runs discovery and channel membership on gossip nodes that start out knowing only their bootstrap and anchor peers.
+ */
 class DiscoveryTest {
     private SimNet net;
     private SimOrg org1;

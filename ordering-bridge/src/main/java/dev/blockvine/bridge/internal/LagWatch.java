@@ -204,7 +204,8 @@ public final class LagWatch<C> {
      */
     public void onProof(C name, long height, Duration age) {
         if (height > Math.max(provenHeight, intake.next()) && provenHeight <= intake.next()) {
-            // Earlier claims may have been false. Only now is a block certain to exist, so the wait starts here.
+            // Earlier claims may have been false. Only now is a missing block certain to exist, so the race's count of
+            // time without progress starts again.
             race.restartWait();
         }
         provenHeight = Math.max(provenHeight, height);

@@ -11,7 +11,10 @@ import java.util.List;
 import java.util.function.Consumer;
 import org.hyperledger.fabric.protos.gossip.GossipMessage;
 
-/** Tells a {@link PullEngine} what to exchange, and with whom. Items are encoded gossip envelopes. Each is named by a <i>digest</i>, which is a short name such as a block's number, and need not be a hash. */
+/**
+ * Tells a {@link PullEngine} what to exchange, and with whom. Items are encoded gossip envelopes. Each is named by a
+ * <i>digest</i>, which is a short name such as a block's number, and need not be a hash.
+ */
 interface PullItems {
     /** Returns the nodes that a round may pull from. */
     List<Peer> partners();

@@ -95,8 +95,8 @@ final class SnapshotSources {
     }
 
     /**
-     * Lengthens the timeout. It is called after all sources have failed, because they may all be far away or slow to
-     * read their disks.
+     * Lengthens the timeout, up to a minute. It is called when a download has failed at every source, or a round of
+     * offers has brought too few bytes, because the sources may all be far away or slow to read their disks.
      */
     void waitLonger() {
         timeoutFactor = Math.min(MAX_TIMEOUT_FACTOR, timeoutFactor + 1);

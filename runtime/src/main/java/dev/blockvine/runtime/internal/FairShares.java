@@ -22,7 +22,10 @@ public final class FairShares<K> {
         this.capacity = capacity;
     }
 
-    /** Takes {@code amount} for the owner. Returns false, and takes nothing, if that would give the owner more than it may hold. */
+    /**
+     * Takes {@code amount} for the owner. Returns false, and takes nothing, if that would give the owner more than it
+     * may hold.
+     */
     public boolean tryTake(K owner, long amount) {
         long wanted = held.getOrDefault(owner, 0L) + amount;
         if (wanted > Math.max(capacity / SURE_PART, capacity - used - amount)) {

@@ -25,7 +25,9 @@ public final class Randoms {
         return pool.subList(0, size);
     }
 
-    /** Returns a random duration below {@code limit}. Such a delay keeps apart the timers of nodes that start together. */
+    /**
+     * Returns a random duration below {@code limit}. Such a delay keeps apart the timers of nodes that start together.
+     */
     public static Duration upTo(Duration limit, RandomGenerator random) {
         return ofNanos(random.nextLong(limit.toNanos()));
     }

@@ -36,7 +36,10 @@ public final class Refusals {
         Arrays.stream(Refusal.values()).forEach(this::counter);
     }
 
-    /** Counts a refusal, and may log it. {@code what}, {@code from} and {@code why} may hold text from a peer, since this method escapes them. */
+    /**
+     * Counts a refusal, and may log it. {@code what}, {@code from} and {@code why} may hold text from a peer, since
+     * this method escapes them.
+     */
     public void add(Refusal kind, String what, Object from, String why) {
         counter(kind).inc();
         Long last = loggedAtNanos.get(kind);

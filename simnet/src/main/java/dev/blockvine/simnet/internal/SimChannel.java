@@ -18,7 +18,10 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.LongStream;
 
-/** A channel whose blocks are ordered when the test says so. It holds the correct chain, so that a test can compare each node's ledger with it. */
+/**
+ * A channel whose blocks are ordered when the test says so. It holds the correct chain, so that a test can compare each
+ * node's ledger with it.
+ */
 public final class SimChannel {
     private final Simulation simulation;
     private final Trust trust;

@@ -95,7 +95,10 @@ public final class SimNet {
         return org;
     }
 
-    /** Makes an organisation with new certificate authorities. No channel trusts them, not even a channel that has an organisation called {@code name}. */
+    /**
+     * Makes an organisation with new certificate authorities. No channel trusts them, not even a channel that has an
+     * organisation called {@code name}.
+     */
     public Organisation unknownOrganisation(String name) {
         return Organisation.create(name, name, KeyType.ECDSA_P256, Simulation.EPOCH, simulation.random());
     }
@@ -145,7 +148,10 @@ public final class SimNet {
         return plan;
     }
 
-    /** Describes the orderer called {@code name} as a channel's configuration lists it. The orderer need not have been added yet. */
+    /**
+     * Describes the orderer called {@code name} as a channel's configuration lists it. The orderer need not have been
+     * added yet.
+     */
     public Consenter consenter(int id, String name) {
         return ChannelPlan.consenter(
                 id,
@@ -172,7 +178,10 @@ public final class SimNet {
         return addChannel(plan(name, orgs));
     }
 
-    /** Adds a channel whose blocks the test orders. One orderer identity signs them, unless the test sets other signers through {@link SimChannel#chain}. */
+    /**
+     * Adds a channel whose blocks the test orders. One orderer identity signs them, unless the test sets other signers
+     * through {@link SimChannel#chain}.
+     */
     public SimChannel addChannel(ChannelPlan plan) {
         SigningIdentity signer = ordering.identity("orderer", Organisation.ORDERER);
         return new SimChannel(

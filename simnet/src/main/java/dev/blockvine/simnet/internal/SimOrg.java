@@ -89,7 +89,10 @@ public final class SimOrg {
         return identity("user", Organisation.CLIENT);
     }
 
-    /** Returns the TLS certificate of the host called {@code hostName}, which is the same on every call and for every seed. */
+    /**
+     * Returns the TLS certificate of the host called {@code hostName}, which is the same on every call and for every
+     * seed.
+     */
     public IssuedCertificate tlsCertificate(String hostName) {
         return authority.tlsCertificate(hostName);
     }
@@ -110,7 +113,10 @@ public final class SimOrg {
         return ownCopy;
     }
 
-    /** Changes a channel's plan so that it revokes {@code member}, and every identity that was passed to this method before. */
+    /**
+     * Changes a channel's plan so that it revokes {@code member}, and every identity that was passed to this method
+     * before.
+     */
     public void revoke(SigningIdentity member, ChannelPlan plan) {
         revoked.add(member.identity().certificate());
         plan.putApplicationOrg(

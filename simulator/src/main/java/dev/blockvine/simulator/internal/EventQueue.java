@@ -11,7 +11,9 @@ import org.jspecify.annotations.Nullable;
 final class EventQueue<T> {
     private static final int CHILDREN = 4;
 
-    /** Holds two sort keys for each place in the heap: when its event is due, and how many events were added before it. */
+    /**
+     * Holds two sort keys for each place in the heap: when its event is due, and how many events were added before it.
+     */
     private long[] keys = new long[2 * 64];
 
     private @Nullable Object[] events = new Object[64];

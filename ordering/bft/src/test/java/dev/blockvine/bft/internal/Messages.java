@@ -12,7 +12,9 @@ import dev.blockvine.proto.internal.wire.ViewChange;
 import dev.blockvine.proto.internal.wire.Vote;
 import java.util.List;
 
-/** Builds the messages of replicas that a test plays itself. A signature is a hash of the signer's ID and the statement. */
+/**
+ * Builds the messages of replicas that a test plays itself. A signature is a hash of the signer's ID and the statement.
+ */
 final class Messages {
     private Messages() {}
 

@@ -22,7 +22,10 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import javax.net.ssl.SSLException;
 
-/** Makes and caches Netty's TLS contexts for one set of TLS keys and certificates. The client contexts are confined to the loop. */
+/**
+ * Makes and caches Netty's TLS contexts for one set of TLS keys and certificates. The client contexts are confined to
+ * the loop.
+ */
 final class TlsContexts {
     private static final int MAX_CLIENT_CONTEXTS = 64;
     private static final int LARGEST_NATIVE_CURVE_BITS = 384;

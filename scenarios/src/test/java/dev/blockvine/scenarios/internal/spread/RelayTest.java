@@ -93,7 +93,8 @@ class RelayTest {
         channel.awaitFullViews(ofSeconds(10));
         List<Host> others = RealPeers.hosts(org.peers().subList(1, 12));
         net.sim().links().cut(others, others);
-        // Each peer has to replace the neighbours that it chose, a few at a time.
+        // The followers can now reach only the leader. They get a minute to replace their unreachable neighbours, a
+        // few at a time. After that, a block must reach them all within 50 ms.
         channel.orderEvery(ofSeconds(1), 60, 1000);
         channel.order(1, 1000);
         channel.awaitTip(ofMillis(50));
