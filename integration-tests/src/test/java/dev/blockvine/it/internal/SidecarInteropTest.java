@@ -34,21 +34,20 @@ class SidecarInteropTest {
     private static final int MEASURED_BLOCKS = 30;
 
     /**
+     * How many blocks a sidecar keeps. The measured blocks fit, because a Fabric peer that fell below the window would make its
+     * sidecar fetch blocks a second time, and the count of copies would then depend on that peer's speed.
+     */
+    private static final int WINDOW_BLOCKS = 40;
+
+    /**
      * An ordering service, and the test's limits on direct traffic, which is traffic that bypasses the sidecars. The
      * limits are tight for Raft. Under BFT the test's own client adds to the direct traffic: it dials a SmartBFT
      * orderer again after each duplicate transaction, and those handshakes are counted.
      */
     private enum Ordering {
-        RAFT(MEASURED_BLOCKS, 0.01, BLOCK_BYTES),
-        SMART_BFT(5, 0.25, 10 * BLOCK_BYTES),
-        BLOCKVINE_BFT(5, 0.25, 10 * BLOCK_BYTES);
-
-        /**
-         * How many of the measured blocks are ordered before the test waits for the peers. A sidecar keeps only its
-         * newest blocks, and has room for five of this size. A peer that needs an older block makes its sidecar fetch
-         * that block again.
-         */
-        final int blocksPerStep;
+        RAFT(0.01, BLOCK_BYTES),
+        SMART_BFT(0.25, 10 * BLOCK_BYTES),
+        BLOCKVINE_BFT(0.25, 10 * BLOCK_BYTES);
 
         /**
          * The limit on direct traffic while the measured blocks are ordered, as a multiple of their total size. One
@@ -62,8 +61,8 @@ class SidecarInteropTest {
          */
         final long directBytesUnderFaults;
 
-        Ordering(int blocksPerStep, double directCopies, long directBytesUnderFaults) {
-            this.blocksPerStep = blocksPerStep;
+        Ordering(double directCopies, long directBytesUnderFaults) {
+
             this.directCopies = directCopies;
             this.directBytesUnderFaults = directBytesUnderFaults;
         }
@@ -135,9 +134,7 @@ class SidecarInteropTest {
             String leader = net.awaitLeader(SIDECARS.subList(0, 2));
             net.awaitLeader(SIDECARS.subList(2, 4));
             List<Long> before = bytesServed();
-            for (int ordered = 0; ordered < MEASURED_BLOCKS; ordered += ordering.blocksPerStep) {
-                net.orderAndAwait(ordering.blocksPerStep, BLOCK_BYTES, PEERS);
-            }
+            net.orderAndAwait(MEASURED_BLOCKS, BLOCK_BYTES, PEERS);
             List<Long> after = bytesServed();
             List<Double> copies = IntStream.range(0, 3)
                     .mapToObj(i -> (after.get(i) - before.get(i)) / ((double) MEASURED_BLOCKS * BLOCK_BYTES))
@@ -164,7 +161,7 @@ class SidecarInteropTest {
             // keep.
             long stoppedAt = net.newest("peer1.org1").number();
             net.stopFabric("peer1.org1");
-            net.orderAndAwait(30, BLOCK_BYTES, SIDECARS);
+            net.orderAndAwait(WINDOW_BLOCKS + 25, BLOCK_BYTES, SIDECARS);
             assertThat(net.status("peer3.org1").getFirstBlock()).isGreaterThan(stoppedAt + 10);
             // A SmartBFT orderer that has fallen behind under load catches up through the listed endpoints too.
             long direct = (ordering == Ordering.SMART_BFT ? bytesServed() : after).get(0);
@@ -223,7 +220,7 @@ class SidecarInteropTest {
         Path settings = net.folder().config(sidecar);
         net.set(sidecar, "peer.gossip.orgLeader", false);
         net.set(sidecar, "peer.gossip.useLeaderElection", true);
-        net.set(sidecar, "blockvine.ledger.window", "2 MB");
+        net.set(sidecar, "blockvine.ledger.window", WINDOW_BLOCKS * BLOCK_BYTES);
         net.set(
                 sidecar,
                 "peer.deliveryclient.addressOverrides",
