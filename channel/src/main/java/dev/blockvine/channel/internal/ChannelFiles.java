@@ -122,9 +122,10 @@ public final class ChannelFiles {
     }
 
     private void closeStore() {
-        if (openStore != null) {
-            closeFile(openStore);
-            openStore = null;
+        LedgerStore store = openStore;
+        openStore = null;
+        if (store != null) {
+            closeFile(store);
         }
     }
 

@@ -52,6 +52,7 @@ public final class ChannelOwner<P extends ChannelProtocols> {
      */
     private boolean stopping;
 
+    private boolean started;
     private boolean failed;
 
     ChannelOwner(String name, NodeChannels<P> node, NodeRuntime runtime, ChannelFiles files) {
@@ -135,7 +136,13 @@ public final class ChannelOwner<P extends ChannelProtocols> {
             beforeStart.accept(assembled);
             commits().start();
             assembled.start();
+            started = true;
         });
+    }
+
+    /** Returns true once {@link #start} has run to its end, without an exception. */
+    public boolean hasStarted() {
+        return started;
     }
 
     private void fail(Throwable bug) {
@@ -165,7 +172,7 @@ public final class ChannelOwner<P extends ChannelProtocols> {
             stopping = true;
             try {
                 gracePeriod = protocols.onStopping();
-            } catch (RuntimeException e) {
+            } catch (RuntimeException | Error e) {
                 runtime.failures().addInChannel(name, e);
             }
         }
@@ -218,16 +225,18 @@ public final class ChannelOwner<P extends ChannelProtocols> {
     }
 
     private void closeFiles() {
+        Runnable finish = () -> {
+            node.remove(name);
+            onClosed.forEach(Runnable::run);
+        };
         runtime.io()
                 .submit(
                         () -> {
                             files.close();
                             return name;
                         },
-                        closed -> {
-                            node.remove(closed);
-                            onClosed.forEach(Runnable::run);
-                        });
+                        closed -> finish.run(),
+                        alreadyReported -> finish.run());
     }
 
     public ChannelStatus status() {
@@ -239,6 +248,9 @@ public final class ChannelOwner<P extends ChannelProtocols> {
                     .setLastHash(ledger().lastHash())
                     .setHalted(ledger().fault().orElse(""));
             protocolScope.run(() -> running.describe(status));
+            if (protocolScope.isClosed()) {
+                readerScope.run(() -> running.describeStopped(status));
+            }
         } else if (lifecycle.state() == ChannelState.CLOSED) {
             return status.setRole("joining")
                     .setBehind("it is leaving")

@@ -19,4 +19,7 @@ public interface ChannelProtocols {
 
     /** Adds what only the running protocols know to the channel's status. */
     void describe(ChannelStatus.Builder status);
+
+    /** Adds what is still true after a bug has stopped the protocols, such as the node's role, to the channel's status. */
+    default void describeStopped(ChannelStatus.Builder status) {}
 }

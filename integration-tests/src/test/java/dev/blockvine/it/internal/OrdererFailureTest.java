@@ -169,6 +169,7 @@ class OrdererFailureTest {
                     .extracting(ChannelStatus::getHalted)
                     .containsExactly("it failed with java.lang.IllegalStateException: planted", "");
             assertThat(status.getChannels(0).getHeight()).isEqualTo(1);
+            assertThat(status.getChannels(0).getRole()).isEqualTo("consenter");
             assertThat(status.getFailures()).isEqualTo(1);
             assertThat(client.block(MAIN, SeekInfos.at(0)).number()).isZero();
         }

@@ -161,7 +161,8 @@ public final class Ledger {
     public void close(Runnable whenIdle) {
         closed = true;
         cacheBudget.dissolve();
-        List.copyOf(listeners).forEach(Runnable::run);
+        // Each listener gets a task of its own, so that one that throws cannot keep the ledger from closing.
+        listeners.forEach(runtime.loop()::execute);
         diskJobs.whenIdle(whenIdle);
     }
 

@@ -97,7 +97,7 @@ public final class DeliverService {
                 runtime.cpu()
                         .submit(
                                 () -> authenticate(request, config, now),
-                                reader -> begin(channel, reader, seek),
+                                reader -> channel.serve(stream, () -> begin(channel, reader, seek)),
                                 failure -> end(StatusException.of(failure)));
             } catch (InvalidDataException e) {
                 end(new StatusException(Status.BAD_REQUEST, e.reason()));
@@ -159,7 +159,7 @@ public final class DeliverService {
             if (successor != null) {
                 successor.onWritable();
             } else if (session != null) {
-                session.pump();
+                session.onWritable();
             }
         }
 

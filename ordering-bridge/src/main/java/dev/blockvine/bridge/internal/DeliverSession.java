@@ -78,6 +78,10 @@ final class DeliverSession {
         pump();
     }
 
+    void onWritable() {
+        channel.serve(stream, this::pump);
+    }
+
     void stop() {
         stopped = true;
         cursor.close();

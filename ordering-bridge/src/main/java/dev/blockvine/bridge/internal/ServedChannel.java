@@ -2,6 +2,7 @@ package dev.blockvine.bridge.internal;
 
 import dev.blockvine.ledger.internal.BlockCursor;
 import dev.blockvine.ledger.internal.Ledger;
+import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.msp.Identity;
@@ -40,5 +41,10 @@ public interface ServedChannel {
      */
     default boolean onOpenEndedReader(Identity reader) {
         return false;
+    }
+
+    /** Runs a step of a reader's call, so that a bug in the step counts against this channel and ends the call. */
+    default void serve(MessageStream call, Runnable step) {
+        step.run();
     }
 }

@@ -121,16 +121,16 @@ public final class SourceFeed implements BlockFeed {
         abandon = source.fetch(
                 channel,
                 next,
-                block -> {
+                runtime.guard(block -> {
                     if (request == requests) {
                         offer(block);
                     }
-                },
-                cause -> {
+                }),
+                runtime.guard(cause -> {
                     if (request == requests) {
                         fail(cause);
                     }
-                });
+                }));
         if (failingSinceNanos >= 0) {
             probation.set(PROBATION);
         }

@@ -10,6 +10,9 @@ import java.util.List;
  *
  * <p>All calls to the engine, and all callbacks of its context, come from one thread, and never from within a call to
  * the context. An engine must not block, start threads or read a clock, so that a run can be replayed from a seed.
+ *
+ * <p>An exception that escapes the engine halts the channel on that orderer, because the engine's state may be broken.
+ * So an engine has to drop a malformed or hostile message, and must not throw for one.
  */
 public interface ConsensusEngine {
     /**

@@ -61,6 +61,11 @@ public final class SnapshotService {
         Ledger ledger();
 
         Optional<ApplicationRunner> applicationRunner();
+
+        /** Runs a step of a reader's call, so that a bug in the step counts against this channel and ends the call. */
+        default void serve(MessageStream call, Runnable step) {
+            step.run();
+        }
     }
 
     /** @param timeWindow how far a request's timestamp may be from this node's clock */
@@ -99,7 +104,9 @@ public final class SnapshotService {
                 } else {
                     checkAccess(channel.config(), reader);
                     idle.set(IDLE_LIMIT);
-                    serve(channel, Wire.parse(SnapshotRequest.parser(), message, "it"));
+                    SnapshotRequest request = Wire.parse(SnapshotRequest.parser(), message, "it");
+                    Channel asked = channel;
+                    asked.serve(stream, () -> serve(asked, request));
                 }
             } catch (InvalidDataException e) {
                 forbid(e);

@@ -33,6 +33,22 @@ public final class Failures {
         return Text.safe(failure.toString());
     }
 
+    /**
+     * Wraps the work of a thread that a channel has started for itself, such as the thread of a shared log. Whatever escapes the
+     * work is thrown again on {@code loop}, and so halts the channel, instead of ending the thread in silence.
+     */
+    public static Runnable rethrowingOn(EventLoop loop, Runnable work) {
+        return () -> {
+            try {
+                work.run();
+            } catch (RuntimeException | Error e) {
+                loop.execute(() -> {
+                    throw e;
+                });
+            }
+        };
+    }
+
     public void addInChannel(String channel, Throwable failure) {
         add("A task of channel " + Text.safe(channel), failure);
     }

@@ -117,12 +117,28 @@ public final class Scope implements NodeRuntime {
         return new ScopedStream.ScopedListener(this, stream, listener);
     }
 
+    /**
+     * Runs a step of a call that a client has made, as code of this scope. A bug in the step ends the call. The step also runs
+     * if the scope is closed, so that the client can be told of that.
+     */
+    public void serve(MessageStream call, Runnable step) {
+        reportingFailure(() -> {
+            try {
+                step.run();
+            } catch (RuntimeException | Error e) {
+                call.abort();
+                throw e;
+            }
+        });
+    }
+
     private void reportingFailure(Runnable task) {
         try {
             task.run();
         } catch (ProcessDeath e) {
             throw e;
-        } catch (RuntimeException | Error e) {
+        } catch (Throwable e) {
+            // An engine that is written in another JVM language can throw checked exceptions too.
             onFailure.accept(e);
         }
     }

@@ -85,7 +85,7 @@ final class SimulatedProcess implements NodeRuntime, EventLoop {
         if (failure instanceof Error error) {
             throw error;
         }
-        throw (RuntimeException) failure;
+        throw failure instanceof RuntimeException unchecked ? unchecked : new IllegalStateException(failure);
     }
 
     void kill() {

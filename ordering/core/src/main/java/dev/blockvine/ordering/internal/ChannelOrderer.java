@@ -19,6 +19,7 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.Methods;
 import dev.blockvine.proto.internal.wire.ChannelStatus;
 import dev.blockvine.runtime.internal.Invariants;
+import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.trust.internal.ChainTip;
@@ -183,6 +184,11 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
     }
 
     @Override
+    public void serve(MessageStream call, Runnable step) {
+        owner.readerScope().serve(call, step);
+    }
+
+    @Override
     public NodeRuntime readerRuntime(NodeRuntime node) {
         return owner.readerScope();
     }
@@ -203,7 +209,7 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
 
     @Override
     public void describe(ChannelStatus.Builder status) {
-        status.setRole(isOnboarding() ? ONBOARDING : sequencer.isConsenter() ? CONSENTER : "follower");
+        status.setRole(role());
         sequencer.describe(status);
         if (isOnboarding()
                 || (sequencer.isConsenter()
@@ -233,7 +239,21 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
         if (runtime.isClosed()) {
             onDone.run();
         } else {
-            sequencer.handOver(onDone);
+            // If a bug closes the scope first, nothing is left to hand over.
+            Runnable finish = new Runnable() {
+                private boolean done;
+
+                @Override
+                public void run() {
+                    if (!done) {
+                        done = true;
+                        runtime.cancelOnClose(this);
+                        onDone.run();
+                    }
+                }
+            };
+            runtime.onClose(finish);
+            runtime.run(() -> sequencer.handOver(finish));
         }
     }
 
@@ -388,5 +408,14 @@ public final class ChannelOrderer implements ChannelProtocols, ServedChannel {
         while (!waitingForRoom.isEmpty() && context.pool().hasRoom(TransactionPool.CLIENTS)) {
             waitingForRoom.remove().run();
         }
+    }
+
+    @Override
+    public void describeStopped(ChannelStatus.Builder status) {
+        status.setRole(role());
+    }
+
+    private String role() {
+        return isOnboarding() ? ONBOARDING : sequencer.isConsenter() ? CONSENTER : "follower";
     }
 }

@@ -10,6 +10,7 @@ import dev.blockvine.ordering.internal.LogReader;
 import dev.blockvine.ordering.internal.SharedLog;
 import dev.blockvine.proto.internal.wire.LogPosition;
 import dev.blockvine.runtime.internal.Endpoint;
+import dev.blockvine.runtime.internal.Failures;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
 import java.time.Duration;
@@ -75,7 +76,7 @@ final class KafkaLog implements SharedLog {
                 : own.stream().map(Endpoint::toString).toList();
         if (!started) {
             started = true;
-            threads.execute(this::run);
+            threads.execute(Failures.rethrowingOn(context.runtime().loop(), this::run));
         }
     }
 
@@ -102,7 +103,7 @@ final class KafkaLog implements SharedLog {
         if (session == null) {
             answer.accept(false);
         } else {
-            threads.execute(() -> session.send(record, answer));
+            threads.execute(Failures.rethrowingOn(context.runtime().loop(), () -> session.send(record, answer)));
         }
     }
 

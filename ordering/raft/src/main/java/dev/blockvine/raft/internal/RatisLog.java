@@ -13,6 +13,7 @@ import dev.blockvine.proto.internal.wire.LogPosition;
 import dev.blockvine.proto.internal.wire.RaftFrame;
 import dev.blockvine.runtime.internal.Endpoint;
 import dev.blockvine.runtime.internal.EventLoop;
+import dev.blockvine.runtime.internal.Failures;
 import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.Network;
 import dev.blockvine.runtime.internal.Text;
@@ -109,7 +110,13 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
             List<Endpoint> founders = context.isFresh() && config.sequence() == 0 && isConsenter()
                     ? List.copyOf(now.now().addresses())
                     : List.of();
-            threads.execute(() -> run(founders));
+            threads.execute(Failures.rethrowingOn(context.runtime().loop(), () -> {
+                try {
+                    run(founders);
+                } finally {
+                    stopServer();
+                }
+            }));
         }
     }
 
@@ -248,7 +255,6 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
                 break;
             }
         }
-        stopServer();
     }
 
     private void step(List<Endpoint> founders) throws IOException {

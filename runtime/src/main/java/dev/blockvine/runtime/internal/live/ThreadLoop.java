@@ -122,7 +122,7 @@ final class ThreadLoop implements EventLoop {
     private void guarded(Runnable task) {
         try {
             task.run();
-        } catch (RuntimeException | Error e) {
+        } catch (Throwable e) {
             // Otherwise the executor would keep the exception in a future that nobody reads.
             failures.addOutsideChannels(e);
         }

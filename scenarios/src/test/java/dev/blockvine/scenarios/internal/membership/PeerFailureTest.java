@@ -13,7 +13,9 @@ import dev.blockvine.scenarios.internal.peers.TestOrg;
 import dev.blockvine.scenarios.internal.peers.TestPeer;
 import dev.blockvine.simnet.internal.SimNet;
 import dev.blockvine.trust.internal.ChannelConfig;
+import java.util.ArrayList;
 import java.util.List;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
@@ -89,8 +91,30 @@ class PeerFailureTest {
         assertThat(victim.node().status().getFailures()).isPositive();
         assertThat(victim.node().bufferedBytes()).isZero();
 
+        assertThat(victim.on(main).status().getRole()).isEqualTo("peer");
+        assertThat(victim.on(main).leader()).isEmpty();
+
+        boolean[] left = {false};
+        victim.node().channels().leave("main", () -> left[0] = true);
+        net.sim().runUntil("leaving", ofSeconds(1), () -> left[0]);
         victim.crash();
         victim.start();
         main.awaitTip(ofSeconds(30));
+    }
+
+    @Test
+    void aJoinFailsIfItsChannelDoesNotStart() {
+        RealPeers net = new RealPeers(new SimNet(1), 1);
+        TestOrg org = net.addOrg("org1", 1);
+        TestChannel main = net.addChannel("main", org);
+        TestPeer peer = org.peer(0);
+        peer.skip(main);
+        net.start();
+        peer.host().expectFailure(planted);
+        List<Exception> failures = new ArrayList<>();
+        peer.node().channels().join(main.chain().block(0), null, channel -> fail(), failures::add);
+        net.sim().run(ofSeconds(1));
+        assertThat(failures).extracting(Exception::getMessage).containsExactly(HALTED);
+        assertThat(peer.node().status().getChannelsList()).isEmpty();
     }
 }

@@ -11,6 +11,7 @@ import dev.blockvine.node.BlockStore;
 import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.runtime.internal.Disk;
+import dev.blockvine.runtime.internal.ProcessDeath;
 import java.io.Closeable;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -166,7 +167,9 @@ final class BlockStoreAdapter implements dev.blockvine.ledger.internal.LedgerSto
     private static <T> T guarded(Call<T> call) throws IOException {
         try {
             return call.run();
-        } catch (InvalidDataException | RuntimeException | AssertionError | LinkageError e) {
+        } catch (IOException | ProcessDeath e) {
+            throw e;
+        } catch (Exception | Error e) {
             throw new IOException("the block store threw " + e, e);
         }
     }

@@ -54,7 +54,8 @@ final class EmbeddedChannel implements Channel {
         this.client = client;
         this.application = application;
         this.futures = new PendingFutures(channel.owner().readerScope().loop()::execute, runtime.userCodeThreads());
-        this.subscriptions = new Subscriptions(channel.links().channel(), runtime.loop(), runtime.userCodeThreads());
+        this.subscriptions = new Subscriptions(
+                channel.links().channel(), channel.owner().readerScope().loop(), runtime.userCodeThreads());
         this.events = new EventHub(channel);
         this.submissions = new Submissions(channel, ordering, probe);
     }

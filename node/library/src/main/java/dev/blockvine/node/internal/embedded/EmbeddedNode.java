@@ -232,23 +232,35 @@ public final class EmbeddedNode implements Blockvine {
                                     application);
                             channel.start();
                             channels.put(name, channel);
-                            List<Waiter<?>> waiters = List.copyOf(join.waiters);
-                            join.waiters.clear();
-                            runtime.userCodeThreads().execute(() -> {
-                                try {
-                                    metrics.addChannel(channel);
-                                } finally {
-                                    waiters.forEach(waiter -> tell(waiter, channel));
+                            // The channel starts after this callback, and a start that fails is a failed join.
+                            runtime.loop().execute(() -> {
+                                if (joined.owner().hasStarted()) {
+                                    onStarted(join, channel);
                                 }
                             });
                         },
                         failure -> {
-                            joins.remove(name, join);
+                            if (joins.remove(name, join)) {
+                                Optional.ofNullable(channels.remove(name))
+                                        .ifPresent(channel -> channel.end("This node could not join channel " + name));
+                            }
                             join.waiters.forEach(waiter -> futures.fail(
                                     waiter.future,
                                     new BlockvineException(
                                             "Cannot join " + name + ": " + Text.safe(Text.cause(failure)), failure)));
                         });
+    }
+
+    private void onStarted(Join join, EmbeddedChannel channel) {
+        List<Waiter<?>> waiters = List.copyOf(join.waiters);
+        join.waiters.clear();
+        runtime.userCodeThreads().execute(() -> {
+            try {
+                metrics.addChannel(channel);
+            } finally {
+                waiters.forEach(waiter -> tell(waiter, channel));
+            }
+        });
     }
 
     private <T> void tell(Waiter<T> waiter, EmbeddedChannel channel) {

@@ -61,6 +61,8 @@ final class EventHub implements ApplicationServices.Listener {
     void start() {
         channel.applications().setListener(this);
         channel.owner().lifecycle().addHaltListener(this::onHalted);
+        // Protocols that have stopped neither lead nor follow.
+        channel.owner().protocolScope().onClose(this::onElection);
         channel.view().addMemberListener(this::onMembers);
         channel.applications()
                 .messaging()

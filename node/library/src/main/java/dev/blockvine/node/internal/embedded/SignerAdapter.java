@@ -3,10 +3,9 @@ package dev.blockvine.node.internal.embedded;
 import com.google.protobuf.ByteString;
 import dev.blockvine.node.BlockvineException;
 import dev.blockvine.node.Signer;
-import dev.blockvine.proto.internal.InvalidDataException;
 import dev.blockvine.runtime.internal.Text;
+import dev.blockvine.runtime.internal.Workers;
 import dev.blockvine.trust.internal.crypto.LowS;
-import java.security.GeneralSecurityException;
 import java.security.PublicKey;
 import java.util.Optional;
 import java.util.concurrent.CountDownLatch;
@@ -56,8 +55,8 @@ final class SignerAdapter implements UnaryOperator<ByteString> {
                     ByteString signature = LowS.fit(publicKey, ByteString.copyFrom(signer.sign(message.toByteArray())));
                     fault = null;
                     return signature;
-                } catch (GeneralSecurityException | InvalidDataException | RuntimeException e) {
-                    report(e);
+                } catch (Exception | Error e) {
+                    report(Workers.asException(e));
                 }
             } while (!closed.await(RETRY_MILLIS, TimeUnit.MILLISECONDS));
         } catch (InterruptedException e) {

@@ -14,8 +14,8 @@ import dev.blockvine.proto.internal.LedgerBlock;
 import dev.blockvine.proto.internal.ParsedEnvelope;
 import dev.blockvine.proto.internal.Wire;
 import dev.blockvine.runtime.internal.Durations;
-import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.ResettableTimer;
+import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.runtime.internal.Text;
 import dev.blockvine.trust.internal.ChannelConfig;
 import dev.blockvine.trust.internal.ConfigKeys;
@@ -44,7 +44,7 @@ public final class Submissions {
     private static final int MAX_IN_FLIGHT = 128;
     private static final Duration TIMEOUT = ofMinutes(2);
 
-    private final NodeRuntime runtime;
+    private final Scope runtime;
     private final PeerChannel channel;
     private final BroadcastHandler ordering;
     private final DataFormCache forms;
@@ -221,8 +221,9 @@ public final class Submissions {
                                         .add(this);
                                 ordering.check(
                                         made.envelope,
-                                        submission -> submission.submit(this::onTaken, this::onRefused),
-                                        this::onRefused);
+                                        submission -> submission.submit(
+                                                () -> runtime.run(this::onTaken), runtime.guard(this::onRefused)),
+                                        runtime.guard(this::onRefused));
                             },
                             failure -> {
                                 releaseInFlightSlot();

@@ -37,6 +37,7 @@ import dev.blockvine.relay.internal.FabricFeeds;
 import dev.blockvine.relay.internal.RelayTree;
 import dev.blockvine.replication.internal.ApplicationRunner;
 import dev.blockvine.replication.internal.SnapshotService;
+import dev.blockvine.runtime.internal.MessageStream;
 import dev.blockvine.runtime.internal.NodeRuntime;
 import dev.blockvine.runtime.internal.Scope;
 import dev.blockvine.sync.internal.CatchUp;
@@ -221,6 +222,9 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
 
     @Override
     public Duration onStopping() {
+        if (!owner.hasStarted()) {
+            return Duration.ZERO;
+        }
         leaving = true;
         election.withdraw();
         membership.publish();
@@ -250,12 +254,20 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
 
     /** Returns the organisation's leader, which may be this node. */
     public Optional<Peer> leader() {
+        if (links.runtime().isClosed()) {
+            return Optional.empty();
+        }
         return isLeading() ? Optional.of(links.gossip().self().peer()) : election.leader();
     }
 
     @Override
     public ChannelConfig config() {
         return commits.config();
+    }
+
+    @Override
+    public void serve(MessageStream call, Runnable step) {
+        owner.readerScope().serve(call, step);
     }
 
     @Override
@@ -325,6 +337,12 @@ public final class PeerChannel implements ChannelProtocols, ServedChannel, Snaps
         }
         tree.children().forEach(child -> status.addFollowers(addressOf(child)));
         syncStatus.describe(status);
+    }
+
+    @Override
+    public void describeStopped(ChannelStatus.Builder status) {
+        status.setRole("peer");
+        applications.describe(status);
     }
 
     private String source() {

@@ -50,7 +50,7 @@ final class PeerJoin {
         // A bug would halt the channel and close its scope, and the jobs below would then never
         // call back. So report a halt during the join as a failed join.
         owner.lifecycle().addHaltListener(why -> {
-            if (owner.protocols().isEmpty()) {
+            if (!owner.hasStarted()) {
                 onFailure.accept(new IOException(why));
             }
         });
