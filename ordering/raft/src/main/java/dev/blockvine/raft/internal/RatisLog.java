@@ -243,6 +243,9 @@ final class RatisLog implements SharedLog, RaftLinks.Handler {
             try {
                 step(founders);
             } catch (IOException | RuntimeException e) {
+                if (e instanceof RuntimeException unchecked && RatisFaults.isOwnBug(unchecked)) {
+                    throw unchecked;
+                }
                 String why = "Raft cannot use its files in " + folder() + ": " + Text.safe(Text.rootCause(e));
                 health = health(State.WAITING, why, "", false);
                 stopServer();
