@@ -58,6 +58,7 @@
     <ratis.version>3.3.0</ratis.version>
     <kafka.version>4.4.0</kafka.version>
     <blockvine.soak>false</blockvine.soak>
+    <blockvine.moreSeeds>${blockvine.soak}</blockvine.moreSeeds>
     <!-- Most tests end before the optimising compiler has paid for itself. -->
     <blockvine.compilers>-XX:TieredStopAtLevel=1</blockvine.compilers>
   </properties>
@@ -261,6 +262,7 @@
             <systemPropertyVariables>
               <blockvine.root>${maven.multiModuleProjectDirectory}</blockvine.root>
               <blockvine.soak>${blockvine.soak}</blockvine.soak>
+              <blockvine.moreSeeds>${blockvine.moreSeeds}</blockvine.moreSeeds>
               <slf4j.internal.verbosity>ERROR</slf4j.internal.verbosity>
               <jqwik.database>${project.build.directory}/jqwik-database</jqwik.database>
               <jqwik.reporting.onlyfailures>true</jqwik.reporting.onlyfailures>
@@ -414,6 +416,12 @@
           </plugin>
         </plugins>
       </build>
+    </profile>
+    <profile>
+      <id>seeds</id>
+      <properties>
+        <blockvine.moreSeeds>true</blockvine.moreSeeds>
+      </properties>
     </profile>
     <profile>
       <id>soak</id>

@@ -18,13 +18,14 @@ import java.util.function.Predicate;
 import java.util.function.Supplier;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 /** Runs {@link BftChaos} from many seeds, and also with planted bugs, to show that the scenario detects bugs. */
 class BftChaosTest {
-    private static final int SEEDS = Integer.getInteger("blockvine.seeds", Seeds.size(200, 10_000));
+    private static final int SEEDS = Integer.getInteger("blockvine.seeds", Seeds.size(40, 200, 10_000));
     private static final long FIRST_SEED = Long.getLong("blockvine.firstSeed", 1);
 
     /** Bugs to plant in the correct consenters, to show that the scenario would find such bugs. */
@@ -120,6 +121,7 @@ class BftChaosTest {
     /** Each planted bug has to show as a safety violation. */
     @ParameterizedTest
     @EnumSource
+    @EnabledIfSystemProperty(named = Seeds.MORE, matches = "true", disabledReason = "It needs -Pseeds")
     void aPlantedBugIsCaught(Bug bug) {
         assertThat(search(bug::tap, ".*(Fork|votes (for two|in a view)).*")).isPresent();
     }
@@ -163,6 +165,7 @@ class BftChaosTest {
 
     @ParameterizedTest
     @EnumSource
+    @EnabledIfSystemProperty(named = Seeds.MORE, matches = "true", disabledReason = "It needs -Pseeds")
     void theAdversaryFindsWhatADefenceRulesOut(Defence defence, @TempDir Path folder) throws Exception {
         assertThat(defence.without.run(Search.class, defence.report, folder)).isTrue();
     }

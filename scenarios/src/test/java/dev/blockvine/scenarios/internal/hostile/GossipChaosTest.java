@@ -9,6 +9,7 @@ import java.util.Optional;
 import java.util.function.Predicate;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -18,7 +19,7 @@ import org.junit.jupiter.params.provider.EnumSource;
  * detects their absence.
  */
 class GossipChaosTest {
-    private static final int SEEDS = Integer.getInteger("blockvine.seeds", Seeds.size(40, 10_000));
+    private static final int SEEDS = Integer.getInteger("blockvine.seeds", Seeds.size(10, 40, 10_000));
     private static final long FIRST_SEED = Long.getLong("blockvine.firstSeed", 1);
 
     /** The defences to remove from the source, each with the failure that {@link GossipJudge} must then report. */
@@ -99,6 +100,7 @@ class GossipChaosTest {
 
     @ParameterizedTest
     @EnumSource
+    @EnabledIfSystemProperty(named = Seeds.MORE, matches = "true", disabledReason = "It needs -Pseeds")
     void theAdversaryFindsWhatADefenceRulesOut(Defence defence, @TempDir Path folder) throws Exception {
         if (defence == Defence.ONLY_THE_SIGNED_LAST_CONFIG_COUNTS) {
             // Opening a ledger checks for a hidden config block too. Remove that check as well, or it would stop the

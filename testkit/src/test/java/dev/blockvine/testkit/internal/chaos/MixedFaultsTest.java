@@ -14,7 +14,7 @@ class MixedFaultsTest {
     @Test
     void noSeedBreaksAnInvariant() {
         ScenarioRun.Body body = RandomScenarios.named(RandomScenarios.MIXED, 6);
-        assertThat(LongStream.rangeClosed(1, Seeds.size(200, 10_000))
+        assertThat(LongStream.rangeClosed(1, Seeds.size(40, 200, 10_000))
                         .parallel()
                         .mapToObj(seed -> new ScenarioRun(seed, number -> true, false).run(body))
                         .filter(outcome -> outcome.failure() != null)

@@ -3,9 +3,11 @@ package dev.blockvine.testkit.internal.chaos;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.blockvine.fixtures.internal.Mutant;
+import dev.blockvine.simulator.internal.Seeds;
 import java.nio.file.Path;
 import java.util.function.Predicate;
 import java.util.stream.LongStream;
+import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -83,6 +85,7 @@ class PlantedBugsTest {
 
     @ParameterizedTest
     @EnumSource
+    @EnabledIfSystemProperty(named = Seeds.MORE, matches = "true", disabledReason = "It needs -Pseeds")
     void eachBreaksItsInvariant(Bug bug, @TempDir Path folder) throws Exception {
         assertThat(new Mutant(bug.module, bug.file, bug.right, bug.wrong).run(Search.class, bug.invariant, folder))
                 .isTrue();
